@@ -1,0 +1,1 @@
+"""The paper's model, rival codes, sweeps and figures."""
