@@ -1,0 +1,1 @@
+"""The gRPC service definitions and the stubs generated from them."""

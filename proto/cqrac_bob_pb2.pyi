@@ -1,0 +1,149 @@
+from cqrac.proto import cqrac_types_pb2 as _cqrac_types_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
+from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class AgreeRequest(_message.Message):
+    __slots__ = ("session_id", "agreement")
+    SESSION_ID_FIELD_NUMBER: _ClassVar[int]
+    AGREEMENT_FIELD_NUMBER: _ClassVar[int]
+    session_id: str
+    agreement: _cqrac_types_pb2.Agreement
+    def __init__(self, session_id: _Optional[str] = ..., agreement: _Optional[_Union[_cqrac_types_pb2.Agreement, _Mapping]] = ...) -> None: ...
+
+class QueryRequest(_message.Message):
+    __slots__ = ("session_id", "queries", "trace")
+    SESSION_ID_FIELD_NUMBER: _ClassVar[int]
+    QUERIES_FIELD_NUMBER: _ClassVar[int]
+    TRACE_FIELD_NUMBER: _ClassVar[int]
+    session_id: str
+    queries: _containers.RepeatedScalarFieldContainer[str]
+    trace: bool
+    def __init__(self, session_id: _Optional[str] = ..., queries: _Optional[_Iterable[str]] = ..., trace: _Optional[bool] = ...) -> None: ...
+
+class QueryReply(_message.Message):
+    __slots__ = ("answers", "ledger")
+    ANSWERS_FIELD_NUMBER: _ClassVar[int]
+    LEDGER_FIELD_NUMBER: _ClassVar[int]
+    answers: _containers.RepeatedCompositeFieldContainer[Answer]
+    ledger: _cqrac_types_pb2.Ledger
+    def __init__(self, answers: _Optional[_Iterable[_Union[Answer, _Mapping]]] = ..., ledger: _Optional[_Union[_cqrac_types_pb2.Ledger, _Mapping]] = ...) -> None: ...
+
+class Answer(_message.Message):
+    __slots__ = ("query", "first_bit", "bit_count", "bits", "text", "copies", "steps", "seconds", "margin", "trace")
+    QUERY_FIELD_NUMBER: _ClassVar[int]
+    FIRST_BIT_FIELD_NUMBER: _ClassVar[int]
+    BIT_COUNT_FIELD_NUMBER: _ClassVar[int]
+    BITS_FIELD_NUMBER: _ClassVar[int]
+    TEXT_FIELD_NUMBER: _ClassVar[int]
+    COPIES_FIELD_NUMBER: _ClassVar[int]
+    STEPS_FIELD_NUMBER: _ClassVar[int]
+    SECONDS_FIELD_NUMBER: _ClassVar[int]
+    MARGIN_FIELD_NUMBER: _ClassVar[int]
+    TRACE_FIELD_NUMBER: _ClassVar[int]
+    query: str
+    first_bit: int
+    bit_count: int
+    bits: bytes
+    text: str
+    copies: int
+    steps: int
+    seconds: float
+    margin: int
+    trace: Trace
+    def __init__(self, query: _Optional[str] = ..., first_bit: _Optional[int] = ..., bit_count: _Optional[int] = ..., bits: _Optional[bytes] = ..., text: _Optional[str] = ..., copies: _Optional[int] = ..., steps: _Optional[int] = ..., seconds: _Optional[float] = ..., margin: _Optional[int] = ..., trace: _Optional[_Union[Trace, _Mapping]] = ...) -> None: ...
+
+class Trace(_message.Message):
+    __slots__ = ("bit", "state_count", "observables", "masked")
+    class State(_message.Message):
+        __slots__ = ("number", "outcomes", "vote")
+        NUMBER_FIELD_NUMBER: _ClassVar[int]
+        OUTCOMES_FIELD_NUMBER: _ClassVar[int]
+        VOTE_FIELD_NUMBER: _ClassVar[int]
+        number: int
+        outcomes: str
+        vote: float
+        def __init__(self, number: _Optional[int] = ..., outcomes: _Optional[str] = ..., vote: _Optional[float] = ...) -> None: ...
+    class Observable(_message.Message):
+        __slots__ = ("name", "states", "votes", "parity")
+        NAME_FIELD_NUMBER: _ClassVar[int]
+        STATES_FIELD_NUMBER: _ClassVar[int]
+        VOTES_FIELD_NUMBER: _ClassVar[int]
+        PARITY_FIELD_NUMBER: _ClassVar[int]
+        name: str
+        states: _containers.RepeatedCompositeFieldContainer[Trace.State]
+        votes: float
+        parity: int
+        def __init__(self, name: _Optional[str] = ..., states: _Optional[_Iterable[_Union[Trace.State, _Mapping]]] = ..., votes: _Optional[float] = ..., parity: _Optional[int] = ...) -> None: ...
+    BIT_FIELD_NUMBER: _ClassVar[int]
+    STATE_COUNT_FIELD_NUMBER: _ClassVar[int]
+    OBSERVABLES_FIELD_NUMBER: _ClassVar[int]
+    MASKED_FIELD_NUMBER: _ClassVar[int]
+    bit: int
+    state_count: int
+    observables: _containers.RepeatedCompositeFieldContainer[Trace.Observable]
+    masked: bool
+    def __init__(self, bit: _Optional[int] = ..., state_count: _Optional[int] = ..., observables: _Optional[_Iterable[_Union[Trace.Observable, _Mapping]]] = ..., masked: _Optional[bool] = ...) -> None: ...
+
+class TrialRequest(_message.Message):
+    __slots__ = ("session_id", "number")
+    SESSION_ID_FIELD_NUMBER: _ClassVar[int]
+    NUMBER_FIELD_NUMBER: _ClassVar[int]
+    session_id: str
+    number: int
+    def __init__(self, session_id: _Optional[str] = ..., number: _Optional[int] = ...) -> None: ...
+
+class TrialReply(_message.Message):
+    __slots__ = ("first_bit", "bit_count", "bits", "ledger")
+    FIRST_BIT_FIELD_NUMBER: _ClassVar[int]
+    BIT_COUNT_FIELD_NUMBER: _ClassVar[int]
+    BITS_FIELD_NUMBER: _ClassVar[int]
+    LEDGER_FIELD_NUMBER: _ClassVar[int]
+    first_bit: int
+    bit_count: int
+    bits: bytes
+    ledger: _cqrac_types_pb2.Ledger
+    def __init__(self, first_bit: _Optional[int] = ..., bit_count: _Optional[int] = ..., bits: _Optional[bytes] = ..., ledger: _Optional[_Union[_cqrac_types_pb2.Ledger, _Mapping]] = ...) -> None: ...
+
+class Description(_message.Message):
+    __slots__ = ("session_id", "agreement", "ledger")
+    SESSION_ID_FIELD_NUMBER: _ClassVar[int]
+    AGREEMENT_FIELD_NUMBER: _ClassVar[int]
+    LEDGER_FIELD_NUMBER: _ClassVar[int]
+    session_id: str
+    agreement: _cqrac_types_pb2.Agreement
+    ledger: _cqrac_types_pb2.Ledger
+    def __init__(self, session_id: _Optional[str] = ..., agreement: _Optional[_Union[_cqrac_types_pb2.Agreement, _Mapping]] = ..., ledger: _Optional[_Union[_cqrac_types_pb2.Ledger, _Mapping]] = ...) -> None: ...
+
+class Sessions(_message.Message):
+    __slots__ = ("sessions",)
+    class Session(_message.Message):
+        __slots__ = ("session_id", "qubits", "data_bits", "bits_read", "idle_seconds")
+        SESSION_ID_FIELD_NUMBER: _ClassVar[int]
+        QUBITS_FIELD_NUMBER: _ClassVar[int]
+        DATA_BITS_FIELD_NUMBER: _ClassVar[int]
+        BITS_READ_FIELD_NUMBER: _ClassVar[int]
+        IDLE_SECONDS_FIELD_NUMBER: _ClassVar[int]
+        session_id: str
+        qubits: int
+        data_bits: int
+        bits_read: int
+        idle_seconds: float
+        def __init__(self, session_id: _Optional[str] = ..., qubits: _Optional[int] = ..., data_bits: _Optional[int] = ..., bits_read: _Optional[int] = ..., idle_seconds: _Optional[float] = ...) -> None: ...
+    SESSIONS_FIELD_NUMBER: _ClassVar[int]
+    sessions: _containers.RepeatedCompositeFieldContainer[Sessions.Session]
+    def __init__(self, sessions: _Optional[_Iterable[_Union[Sessions.Session, _Mapping]]] = ...) -> None: ...
+
+class BatchRecord(_message.Message):
+    __slots__ = ("pages", "bits", "margins")
+    PAGES_FIELD_NUMBER: _ClassVar[int]
+    BITS_FIELD_NUMBER: _ClassVar[int]
+    MARGINS_FIELD_NUMBER: _ClassVar[int]
+    pages: bytes
+    bits: bytes
+    margins: bytes
+    def __init__(self, pages: _Optional[bytes] = ..., bits: _Optional[bytes] = ..., margins: _Optional[bytes] = ...) -> None: ...

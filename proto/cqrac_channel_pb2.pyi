@@ -1,0 +1,72 @@
+from cqrac.proto import cqrac_types_pb2 as _cqrac_types_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
+from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class DepositRequest(_message.Message):
+    __slots__ = ("shipment_id", "request_id", "qubits", "copies", "backend", "noise", "seed", "states")
+    SHIPMENT_ID_FIELD_NUMBER: _ClassVar[int]
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    QUBITS_FIELD_NUMBER: _ClassVar[int]
+    COPIES_FIELD_NUMBER: _ClassVar[int]
+    BACKEND_FIELD_NUMBER: _ClassVar[int]
+    NOISE_FIELD_NUMBER: _ClassVar[int]
+    SEED_FIELD_NUMBER: _ClassVar[int]
+    STATES_FIELD_NUMBER: _ClassVar[int]
+    shipment_id: str
+    request_id: str
+    qubits: int
+    copies: int
+    backend: str
+    noise: _cqrac_types_pb2.Noise
+    seed: int
+    states: bytes
+    def __init__(self, shipment_id: _Optional[str] = ..., request_id: _Optional[str] = ..., qubits: _Optional[int] = ..., copies: _Optional[int] = ..., backend: _Optional[str] = ..., noise: _Optional[_Union[_cqrac_types_pb2.Noise, _Mapping]] = ..., seed: _Optional[int] = ..., states: _Optional[bytes] = ...) -> None: ...
+
+class Sets(_message.Message):
+    __slots__ = ("shipment_id", "width", "observables", "first_states", "state_counts")
+    SHIPMENT_ID_FIELD_NUMBER: _ClassVar[int]
+    WIDTH_FIELD_NUMBER: _ClassVar[int]
+    OBSERVABLES_FIELD_NUMBER: _ClassVar[int]
+    FIRST_STATES_FIELD_NUMBER: _ClassVar[int]
+    STATE_COUNTS_FIELD_NUMBER: _ClassVar[int]
+    shipment_id: str
+    width: int
+    observables: _containers.RepeatedScalarFieldContainer[int]
+    first_states: _containers.RepeatedScalarFieldContainer[int]
+    state_counts: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, shipment_id: _Optional[str] = ..., width: _Optional[int] = ..., observables: _Optional[_Iterable[int]] = ..., first_states: _Optional[_Iterable[int]] = ..., state_counts: _Optional[_Iterable[int]] = ...) -> None: ...
+
+class MeasureRequest(_message.Message):
+    __slots__ = ("request_id", "sets", "lanes")
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    SETS_FIELD_NUMBER: _ClassVar[int]
+    LANES_FIELD_NUMBER: _ClassVar[int]
+    request_id: str
+    sets: Sets
+    lanes: bytes
+    def __init__(self, request_id: _Optional[str] = ..., sets: _Optional[_Union[Sets, _Mapping]] = ..., lanes: _Optional[bytes] = ...) -> None: ...
+
+class MeasureReply(_message.Message):
+    __slots__ = ("outcomes", "lost", "more")
+    OUTCOMES_FIELD_NUMBER: _ClassVar[int]
+    LOST_FIELD_NUMBER: _ClassVar[int]
+    MORE_FIELD_NUMBER: _ClassVar[int]
+    outcomes: bytes
+    lost: bytes
+    more: bool
+    def __init__(self, outcomes: _Optional[bytes] = ..., lost: _Optional[bytes] = ..., more: _Optional[bool] = ...) -> None: ...
+
+class MeasureRecord(_message.Message):
+    __slots__ = ("request_digest", "states", "reply")
+    REQUEST_DIGEST_FIELD_NUMBER: _ClassVar[int]
+    STATES_FIELD_NUMBER: _ClassVar[int]
+    REPLY_FIELD_NUMBER: _ClassVar[int]
+    request_digest: bytes
+    states: bytes
+    reply: MeasureReply
+    def __init__(self, request_digest: _Optional[bytes] = ..., states: _Optional[bytes] = ..., reply: _Optional[_Union[MeasureReply, _Mapping]] = ...) -> None: ...

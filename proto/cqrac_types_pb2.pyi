@@ -1,0 +1,178 @@
+from google.protobuf.internal import containers as _containers
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
+from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class Empty(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
+
+class Name(_message.Message):
+    __slots__ = ("id",)
+    ID_FIELD_NUMBER: _ClassVar[int]
+    id: str
+    def __init__(self, id: _Optional[str] = ...) -> None: ...
+
+class Names(_message.Message):
+    __slots__ = ("ids",)
+    IDS_FIELD_NUMBER: _ClassVar[int]
+    ids: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, ids: _Optional[_Iterable[str]] = ...) -> None: ...
+
+class StatusRequest(_message.Message):
+    __slots__ = ("with_links",)
+    WITH_LINKS_FIELD_NUMBER: _ClassVar[int]
+    with_links: bool
+    def __init__(self, with_links: _Optional[bool] = ...) -> None: ...
+
+class StatusReply(_message.Message):
+    __slots__ = ("version", "open", "link_problems")
+    class LinkProblemsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
+    VERSION_FIELD_NUMBER: _ClassVar[int]
+    OPEN_FIELD_NUMBER: _ClassVar[int]
+    LINK_PROBLEMS_FIELD_NUMBER: _ClassVar[int]
+    version: str
+    open: int
+    link_problems: _containers.ScalarMap[str, str]
+    def __init__(self, version: _Optional[str] = ..., open: _Optional[int] = ..., link_problems: _Optional[_Mapping[str, str]] = ...) -> None: ...
+
+class Noise(_message.Message):
+    __slots__ = ("depolarizing", "dephasing", "bit_flip", "amplitude_damping", "loss", "readout", "kraus")
+    DEPOLARIZING_FIELD_NUMBER: _ClassVar[int]
+    DEPHASING_FIELD_NUMBER: _ClassVar[int]
+    BIT_FLIP_FIELD_NUMBER: _ClassVar[int]
+    AMPLITUDE_DAMPING_FIELD_NUMBER: _ClassVar[int]
+    LOSS_FIELD_NUMBER: _ClassVar[int]
+    READOUT_FIELD_NUMBER: _ClassVar[int]
+    KRAUS_FIELD_NUMBER: _ClassVar[int]
+    depolarizing: float
+    dephasing: float
+    bit_flip: float
+    amplitude_damping: float
+    loss: float
+    readout: float
+    kraus: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, depolarizing: _Optional[float] = ..., dephasing: _Optional[float] = ..., bit_flip: _Optional[float] = ..., amplitude_damping: _Optional[float] = ..., loss: _Optional[float] = ..., readout: _Optional[float] = ..., kraus: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class Settings(_message.Message):
+    __slots__ = ("qubits", "states", "steps", "repetitions", "reads", "success", "seed", "effort", "ordering", "ties", "encoder", "paper", "backend", "filter", "resupply", "noise", "couples")
+    QUBITS_FIELD_NUMBER: _ClassVar[int]
+    STATES_FIELD_NUMBER: _ClassVar[int]
+    STEPS_FIELD_NUMBER: _ClassVar[int]
+    REPETITIONS_FIELD_NUMBER: _ClassVar[int]
+    READS_FIELD_NUMBER: _ClassVar[int]
+    SUCCESS_FIELD_NUMBER: _ClassVar[int]
+    SEED_FIELD_NUMBER: _ClassVar[int]
+    EFFORT_FIELD_NUMBER: _ClassVar[int]
+    ORDERING_FIELD_NUMBER: _ClassVar[int]
+    TIES_FIELD_NUMBER: _ClassVar[int]
+    ENCODER_FIELD_NUMBER: _ClassVar[int]
+    PAPER_FIELD_NUMBER: _ClassVar[int]
+    BACKEND_FIELD_NUMBER: _ClassVar[int]
+    FILTER_FIELD_NUMBER: _ClassVar[int]
+    RESUPPLY_FIELD_NUMBER: _ClassVar[int]
+    NOISE_FIELD_NUMBER: _ClassVar[int]
+    COUPLES_FIELD_NUMBER: _ClassVar[int]
+    qubits: int
+    states: int
+    steps: int
+    repetitions: int
+    reads: int
+    success: float
+    seed: int
+    effort: float
+    ordering: str
+    ties: str
+    encoder: str
+    paper: bool
+    backend: str
+    filter: str
+    resupply: bool
+    noise: Noise
+    couples: bytes
+    def __init__(self, qubits: _Optional[int] = ..., states: _Optional[int] = ..., steps: _Optional[int] = ..., repetitions: _Optional[int] = ..., reads: _Optional[int] = ..., success: _Optional[float] = ..., seed: _Optional[int] = ..., effort: _Optional[float] = ..., ordering: _Optional[str] = ..., ties: _Optional[str] = ..., encoder: _Optional[str] = ..., paper: _Optional[bool] = ..., backend: _Optional[str] = ..., filter: _Optional[str] = ..., resupply: _Optional[bool] = ..., noise: _Optional[_Union[Noise, _Mapping]] = ..., couples: _Optional[bytes] = ...) -> None: ...
+
+class Shape(_message.Message):
+    __slots__ = ("data_bits", "record_bytes", "padded_records")
+    DATA_BITS_FIELD_NUMBER: _ClassVar[int]
+    RECORD_BYTES_FIELD_NUMBER: _ClassVar[int]
+    PADDED_RECORDS_FIELD_NUMBER: _ClassVar[int]
+    data_bits: int
+    record_bytes: int
+    padded_records: bool
+    def __init__(self, data_bits: _Optional[int] = ..., record_bytes: _Optional[int] = ..., padded_records: _Optional[bool] = ...) -> None: ...
+
+class Sizes(_message.Message):
+    __slots__ = ("fewest", "extra_bits", "extra")
+    FEWEST_FIELD_NUMBER: _ClassVar[int]
+    EXTRA_BITS_FIELD_NUMBER: _ClassVar[int]
+    EXTRA_FIELD_NUMBER: _ClassVar[int]
+    fewest: int
+    extra_bits: int
+    extra: bytes
+    def __init__(self, fewest: _Optional[int] = ..., extra_bits: _Optional[int] = ..., extra: _Optional[bytes] = ...) -> None: ...
+
+class Agreement(_message.Message):
+    __slots__ = ("qubits", "shape", "ordering", "couples", "seed", "repetitions", "sizes", "ties", "steps", "reads", "filter", "flip_rate", "loss_rate", "resupply")
+    QUBITS_FIELD_NUMBER: _ClassVar[int]
+    SHAPE_FIELD_NUMBER: _ClassVar[int]
+    ORDERING_FIELD_NUMBER: _ClassVar[int]
+    COUPLES_FIELD_NUMBER: _ClassVar[int]
+    SEED_FIELD_NUMBER: _ClassVar[int]
+    REPETITIONS_FIELD_NUMBER: _ClassVar[int]
+    SIZES_FIELD_NUMBER: _ClassVar[int]
+    TIES_FIELD_NUMBER: _ClassVar[int]
+    STEPS_FIELD_NUMBER: _ClassVar[int]
+    READS_FIELD_NUMBER: _ClassVar[int]
+    FILTER_FIELD_NUMBER: _ClassVar[int]
+    FLIP_RATE_FIELD_NUMBER: _ClassVar[int]
+    LOSS_RATE_FIELD_NUMBER: _ClassVar[int]
+    RESUPPLY_FIELD_NUMBER: _ClassVar[int]
+    qubits: int
+    shape: Shape
+    ordering: str
+    couples: bytes
+    seed: int
+    repetitions: int
+    sizes: Sizes
+    ties: str
+    steps: int
+    reads: int
+    filter: str
+    flip_rate: float
+    loss_rate: float
+    resupply: bool
+    def __init__(self, qubits: _Optional[int] = ..., shape: _Optional[_Union[Shape, _Mapping]] = ..., ordering: _Optional[str] = ..., couples: _Optional[bytes] = ..., seed: _Optional[int] = ..., repetitions: _Optional[int] = ..., sizes: _Optional[_Union[Sizes, _Mapping]] = ..., ties: _Optional[str] = ..., steps: _Optional[int] = ..., reads: _Optional[int] = ..., filter: _Optional[str] = ..., flip_rate: _Optional[float] = ..., loss_rate: _Optional[float] = ..., resupply: _Optional[bool] = ...) -> None: ...
+
+class Copies(_message.Message):
+    __slots__ = ("sent", "measured", "lost", "left")
+    SENT_FIELD_NUMBER: _ClassVar[int]
+    MEASURED_FIELD_NUMBER: _ClassVar[int]
+    LOST_FIELD_NUMBER: _ClassVar[int]
+    LEFT_FIELD_NUMBER: _ClassVar[int]
+    sent: int
+    measured: int
+    lost: int
+    left: int
+    def __init__(self, sent: _Optional[int] = ..., measured: _Optional[int] = ..., lost: _Optional[int] = ..., left: _Optional[int] = ...) -> None: ...
+
+class Ledger(_message.Message):
+    __slots__ = ("data_bits", "qubits_sent", "classical_bits", "copies")
+    DATA_BITS_FIELD_NUMBER: _ClassVar[int]
+    QUBITS_SENT_FIELD_NUMBER: _ClassVar[int]
+    CLASSICAL_BITS_FIELD_NUMBER: _ClassVar[int]
+    COPIES_FIELD_NUMBER: _ClassVar[int]
+    data_bits: int
+    qubits_sent: int
+    classical_bits: int
+    copies: Copies
+    def __init__(self, data_bits: _Optional[int] = ..., qubits_sent: _Optional[int] = ..., classical_bits: _Optional[int] = ..., copies: _Optional[_Union[Copies, _Mapping]] = ...) -> None: ...
