@@ -1,0 +1,1 @@
+"""What all parties know: observables, states, orderings, the agreement and its accounts."""

@@ -1,0 +1,36 @@
+"""What Bob asks the channel to measure, and what comes back."""
+
+from dataclasses import dataclass
+
+from cqrac.common.arrays import Flags, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Sets:
+    """Commuting sets of observables, one in each row, each for a run of a shipment's states.
+
+    A *lane* is one set with one of its states. Lanes are numbered set by set.
+    """
+
+    observables: Ints
+    first_states: Ints
+    state_counts: Ints
+
+    @property
+    def width(self) -> int:
+        return int(self.observables.shape[1])
+
+    @property
+    def lanes(self) -> int:
+        return int(self.state_counts.sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """One word for each lane measured: bit j is set where observable j of its set gave −1.
+
+    `lost` marks the copies that never arrived, whose words are 0. It is None if all did.
+    """
+
+    words: Ints
+    lost: Flags | None

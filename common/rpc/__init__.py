@@ -1,0 +1,1 @@
+"""The gRPC plumbing that the three services and their clients share."""

@@ -1,0 +1,168 @@
+"""Putting a service on a port: binding, tokens, status codes, health, reflection and logs."""
+
+import asyncio
+import contextlib
+import errno
+import ipaddress
+import logging
+import socket
+import time
+from collections.abc import AsyncIterator
+from typing import Any
+
+import grpc
+from google.protobuf import message_factory
+from google.protobuf.descriptor import MethodDescriptor
+from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+from grpc_reflection.v1alpha import reflection
+
+from cqrac.common import messages
+from cqrac.common.errors import AccessError, CqracError, InputError, LimitError, shorten
+from cqrac.common.rpc import wire
+from cqrac.common.rpc.service import Service, log
+
+GRACE_SECONDS = 5.0
+_OPTIONS = [
+    ("grpc.so_reuseport", 0),  # Or a second server binds the same port without a word.
+    ("grpc.keepalive_time_ms", 10_000),
+    ("grpc.http2.max_pings_without_data", 0),
+    ("grpc.http2.max_ping_strikes", 0),
+    ("grpc.http2.min_ping_interval_without_data_ms", 500),
+]
+
+
+@contextlib.asynccontextmanager
+async def serving(service: Service, listen: str, insecure: bool = False) -> AsyncIterator[str]:
+    """Serve until the block ends, then let calls finish. Gives the address that was bound."""
+    async with contextlib.AsyncExitStack() as stack:
+        stack.push_async_callback(service.shut)
+        server = grpc.aio.server(options=_OPTIONS)
+        name = service.descriptor.full_name
+        handlers = {method.name: _handler(service, method) for method in service.descriptor.methods}
+        server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler(name, handlers)])
+        checker = health.aio.HealthServicer()
+        health_pb2_grpc.add_HealthServicer_to_server(checker, server)
+        await checker.set(name, health_pb2.HealthCheckResponse.SERVING)
+        listed = [name, health.SERVICE_NAME, reflection.SERVICE_NAME]
+        reflection.enable_server_reflection(listed, server)
+        address = _bind(server, service, listen, insecure)
+        await server.start()
+        stack.push_async_callback(server.stop, GRACE_SECONDS)
+        stack.push_async_callback(checker.enter_graceful_shutdown)
+        stack.callback(asyncio.create_task(service.tend_forever()).cancel)
+        yield address
+
+
+def _bind(server: grpc.aio.Server, service: Service, listen: str, insecure: bool) -> str:
+    host, port = wire.split_address(listen)
+    credentials = service.options.credentials
+    protected = credentials.certificate and credentials.roles
+    try:
+        places = socket.getaddrinfo(host.strip("[]"), port, type=socket.SOCK_STREAM)
+        local = all(ipaddress.ip_address(place[4][0]).is_loopback for place in places)
+        if not (local or protected or insecure):
+            raise InputError(
+                f"{host} can be reached from other machines, so it needs TLS and tokens. Make them "
+                "with cqrac credentials and pass --credentials, or accept the risk with --insecure."
+            )
+        _probe(places)
+        if credentials.certificate:
+            pair = credentials.key.encode(), credentials.certificate.encode()
+            return f"{host}:{server.add_secure_port(listen, grpc.ssl_server_credentials([pair]))}"
+        return f"{host}:{server.add_insecure_port(listen)}"
+    except (OSError, RuntimeError, UnicodeError) as error:
+        if getattr(error, "errno", None) == errno.EADDRINUSE:
+            raise CqracError(
+                f"port {port} on {host} is in use. Stop what listens there, or --listen elsewhere."
+            ) from None
+        cause = getattr(error, "strerror", None) or "the address or the certificate was refused"
+        raise InputError(
+            f"cannot listen on {listen}: {cause}. Give an address of this machine."
+        ) from None
+
+
+def _probe(places: list[Any]) -> None:
+    """gRPC gives no reason when it cannot bind, and is content with one of a name's addresses."""
+    for family, kind, _, _, address in places:
+        try:
+            with socket.socket(family, kind) as probe:
+                probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+                probe.bind(address)
+        except OSError as error:
+            if error.errno == errno.EADDRINUSE or len(places) == 1:
+                raise
+
+
+def _handler(service: Service, method: MethodDescriptor) -> Any:
+    """Requests are parsed here, not by gRPC, so that a malformed one is refused with its cause."""
+    request_type = message_factory.GetMessageClass(method.input_type)
+    behaviour = getattr(service, method.name.lower())
+
+    async def parsed(stream: AsyncIterator[bytes]) -> AsyncIterator[Any]:
+        async for raw in stream:
+            yield messages.parse(request_type, raw)
+
+    async def handle(raw: Any, context: grpc.aio.ServicerContext[bytes, bytes]) -> bytes | None:
+        started, code, failure = time.perf_counter(), grpc.StatusCode.CANCELLED, None
+        try:
+            if refusal := _refusal(service, method.name, dict(context.invocation_metadata() or ())):
+                code, failure = refusal
+                raise failure
+            request = parsed(raw) if method.client_streaming else messages.parse(request_type, raw)
+            result = None
+            if method.server_streaming:
+                async with contextlib.aclosing(behaviour(request)) as replies:
+                    async for reply in replies:
+                        await context.write(reply.SerializeToString())
+            else:
+                result = (await behaviour(request)).SerializeToString()
+            code = grpc.StatusCode.OK
+            return result
+        except grpc.aio.BaseError:  # The caller has gone.
+            raise
+        except Exception as error:
+            if failure is None:
+                failure = _as_own(error, service.party)
+                code = wire.STATUS_CODES[type(failure)]
+            await context.abort(code, str(failure), ((wire.ERROR_KEY, type(failure).__name__),))
+        finally:
+            seconds = round(time.perf_counter() - started, 4)
+            details = {"call": method.name, "status": code.name, "seconds": seconds}
+            level = logging.DEBUG if method.name in ("Keep", "Status") else logging.INFO
+            details |= {"peer": context.peer()} | ({"error": str(failure)} if failure else {})
+            log.log(logging.WARNING if failure else level, "call", extra={"details": details})
+
+    sides = ["stream" if s else "unary" for s in (method.client_streaming, method.server_streaming)]
+    return getattr(grpc, "{}_{}_rpc_method_handler".format(*sides))(handle)
+
+
+def _as_own(error: Exception, party: str) -> CqracError:
+    if isinstance(error, CqracError):
+        return error
+    if isinstance(error, MemoryError):
+        return LimitError(f"{wire.TITLES[party]} ran out of memory. Try a smaller job.")
+    log.exception("internal error")
+    return CqracError(f"a fault in {wire.TITLES[party]}, which is a bug in cqrac: {error!r}")
+
+
+def _refusal(
+    service: Service, call: str, metadata: dict[str, Any]
+) -> tuple[grpc.StatusCode, CqracError] | None:
+    credentials, title = service.options.credentials, wire.TITLES[service.party]
+    if (version := str(metadata.get(wire.PROTOCOL_KEY, wire.PROTOCOL))) != wire.PROTOCOL:
+        return grpc.StatusCode.FAILED_PRECONDITION, InputError(
+            f"the caller speaks protocol {shorten(version)}, but {title} speaks {wire.PROTOCOL}. "
+            "Install the same release of cqrac on both sides."
+        )
+    if not credentials.roles:
+        return None
+    role = credentials.role_of(str(metadata.get("authorization", "")).removeprefix("Bearer "))
+    if role is None:
+        return grpc.StatusCode.UNAUTHENTICATED, AccessError(
+            f"{title} needs a token, and got none that is valid. Pass this lab's --credentials."
+        )
+    if call != "Status" and role != service.callers[call]:
+        return grpc.StatusCode.PERMISSION_DENIED, AccessError(
+            f"the role {role} may not call {call} on {title}; only {service.callers[call]} may."
+        )
+    return None

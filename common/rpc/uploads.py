@@ -1,0 +1,32 @@
+"""Large requests, sent as a stream: the first message has every field, the rest continue one."""
+
+from collections.abc import AsyncIterator
+from typing import Any
+
+from cqrac.common import caps, messages
+from cqrac.common.errors import InputError
+from cqrac.common.messages import AnyMessage
+from cqrac.common.rpc.client import send
+
+_MOST_BYTES = 9 * caps.TOTAL_STATES + caps.DATA_BITS // 8
+
+
+async def upload(call: Any, head: AnyMessage, field: str, content: bytes) -> None:
+    """Each write waits for flow control, so a slow peer holds the sender back."""
+    await send(call, head)
+    for piece in messages.pieces(content):
+        await send(call, type(head)(**{field: piece}))
+    await call.done_writing()
+
+
+async def download(requests: AsyncIterator[AnyMessage], field: str) -> AnyMessage:
+    """The first message, with `field` joined from all of them."""
+    head = await anext(requests, None)
+    if head is None:
+        raise InputError("the stream ended before its first message.")
+    content = bytearray(getattr(head, field))
+    async for request in requests:
+        content += getattr(request, field)
+        caps.check("the upload's size in bytes", len(content), _MOST_BYTES, "Split the data.")
+    setattr(head, field, bytes(content))
+    return head
