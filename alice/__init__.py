@@ -1,0 +1,1 @@
+"""Alice: the encoders, codebook files and her service."""

@@ -1,0 +1,1 @@
+"""The Walsh–Hadamard encoder. Importing its modules loads numba."""
