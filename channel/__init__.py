@@ -1,0 +1,1 @@
+"""The quantum channel: back ends, the store of copies and its service."""
