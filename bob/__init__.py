@@ -1,0 +1,1 @@
+"""Bob: filtering, decoding, query planning and his service."""

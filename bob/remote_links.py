@@ -1,0 +1,90 @@
+"""Bob's calls to Alice and to the channel."""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator
+from typing import Any
+
+from cqrac.bob.links import Step
+from cqrac.common import messages
+from cqrac.common.agreement import Copies
+from cqrac.common.arrays import Flags, pack_bits
+from cqrac.common.measurement import Outcomes, Sets
+from cqrac.common.rpc import client
+from cqrac.common.rpc.client import Peer
+from cqrac.proto.cqrac_alice_pb2 import ShipRequest
+from cqrac.proto.cqrac_channel_pb2 import MeasureRequest
+from cqrac.proto.cqrac_types_pb2 import Name
+
+
+class RemoteLinks:
+    def __init__(self, peers: dict[str, Peer]) -> None:
+        self._peers = peers
+
+    @contextlib.asynccontextmanager
+    async def measuring(self, shipment_id: str, sets: Sets) -> AsyncIterator[Step]:
+        stream = _MeasureStream(self._peers["channel"], shipment_id, sets)
+        try:
+            yield stream.step
+            await stream.finish()
+        finally:
+            stream.abandon()
+
+    async def count(self, shipment_id: str) -> Copies:
+        return messages.read_copies(
+            await self._peers["channel"].call("Count", Name(id=shipment_id))
+        )
+
+    async def discard(self, shipment_id: str) -> None:
+        await self._peers["channel"].call("Discard", Name(id=shipment_id))
+
+    async def resupply(self, session_id: str, number: int) -> None:
+        request = ShipRequest(session_id=session_id, resupply=number)
+        await self._peers["alice"].call("Ship", request, client.LONG)
+
+    async def ship_trial(self, session_id: str, number: int, shipment_id: str) -> None:
+        request = ShipRequest(session_id=session_id, trial=number, trial_shipment_id=shipment_id)
+        await self._peers["alice"].call("Ship", request, client.LONG)
+
+
+class _MeasureStream:
+    """One stream for all steps, since a round trip on it takes half as long as a call.
+
+    If it breaks, the step is sent again on a new one, under the same request id.
+    """
+
+    def __init__(self, channel: Peer, shipment_id: str, sets: Sets) -> None:
+        self._channel, self._sets = channel, messages.write_sets(shipment_id, sets)
+        self._call: Any = None
+
+    async def step(self, request_id: str, lanes: Flags) -> Outcomes:
+        request = MeasureRequest(request_id=request_id, lanes=pack_bits(lanes))
+        return await self._channel.retrying(lambda: self._attempt(request))
+
+    async def _attempt(self, request: MeasureRequest) -> Outcomes:
+        if self._call is None:
+            self._call = self._channel.start("Measure", deadline=client.LONG)
+            request.sets.CopyFrom(self._sets)
+        try:
+            await client.send(self._call, request)
+            replies = [await client.receive(self._call)]
+            while replies[-1].more:
+                replies.append(await client.receive(self._call))
+        except BaseException:
+            self.abandon()
+            raise
+        words = b"".join(reply.outcomes for reply in replies)
+        lost = b"".join(reply.lost for reply in replies)
+        return messages.read_outcomes(words, lost, self._sets.width)
+
+    async def finish(self) -> None:
+        """Every outcome is in, so it no longer matters how the stream ends."""
+        if self._call is not None:
+            with contextlib.suppress(Exception):
+                await self._call.done_writing()
+                await asyncio.wait_for(self._call.code(), client.PATIENCE)
+
+    def abandon(self) -> None:
+        if self._call is not None:
+            self._call.cancel()
+            self._call = None

@@ -1,0 +1,119 @@
+"""Bob over gRPC."""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator
+from typing import ClassVar
+
+from cqrac.bob.receiver import Receiver
+from cqrac.bob.remote_links import RemoteLinks
+from cqrac.common import messages
+from cqrac.common.errors import InputError, UnknownSessionError
+from cqrac.common.rpc.registry import Registry
+from cqrac.common.rpc.service import Options, Service, log
+from cqrac.common.rpc.wire import check_id
+from cqrac.proto import cqrac_bob_pb2 as pb
+from cqrac.proto import cqrac_types_pb2 as types_pb
+
+
+class BobService(Service):
+    party = "bob"
+    descriptor = pb.DESCRIPTOR.services_by_name["Bob"]
+    callers: ClassVar = {
+        "Agree": "alice",
+        **dict.fromkeys(("Query", "Trial", "Describe", "List", "Close"), "user"),
+    }
+    registry: Registry[Receiver]
+
+    def __init__(self, options: Options) -> None:
+        super().__init__(options)
+        self._links = RemoteLinks(self.peers)
+        self.registry = Registry(
+            self.journal,
+            lambda key: Receiver.restore(key, self._links, self.journal),
+            options.max_sessions,
+            'Bob has no protocol session "{}": it was closed or expired, or he restarted without '
+            "--state-dir. See those that are open with: cqrac sessions",
+        )
+
+    async def agree(self, request: pb.AgreeRequest) -> types_pb.Empty:
+        session_id = check_id("a session id", request.session_id)
+        async with self.registry.opening(session_id) as known:
+            if known is None:
+                receiver = Receiver.agree(session_id, request.agreement, self._links, self.journal)
+                self.registry.add(session_id, receiver)
+                await receiver.prepare()
+            elif messages.write_agreement(known.agreement) != request.agreement:
+                raise InputError(f"protocol session {session_id} has another agreement.")
+        return types_pb.Empty()
+
+    async def query(self, request: pb.QueryRequest) -> AsyncIterator[pb.QueryReply]:
+        async with self._using(request.session_id) as receiver:
+            reply, size = pb.QueryReply(), 0
+            for answer in await receiver.query(request.queries, request.trace):
+                if size >= messages.PIECE_BYTES // 8:
+                    yield reply
+                    reply, size = pb.QueryReply(), 0
+                reply.answers.append(answer)
+                size += answer.ByteSize()
+            reply.ledger.CopyFrom(await receiver.ledger())
+            yield reply
+
+    async def trial(self, request: pb.TrialRequest) -> pb.TrialReply:
+        async with self._using(request.session_id) as receiver:
+            return await receiver.trial(request.number)
+
+    async def describe(self, request: types_pb.Name) -> pb.Description:
+        async with self._using(request.id) as receiver:
+            agreement = messages.write_agreement(receiver.agreement)
+            ledger = await receiver.ledger()
+            return pb.Description(session_id=receiver.id, agreement=agreement, ledger=ledger)
+
+    async def list(self, request: types_pb.Empty) -> pb.Sessions:
+        reply = pb.Sessions()
+        for session_id in self.registry.ids():
+            with contextlib.suppress(UnknownSessionError):
+                receiver = await self.registry.get(session_id)
+                reply.sessions.add(
+                    session_id=session_id,
+                    qubits=receiver.agreement.layout.qubits,
+                    data_bits=receiver.agreement.layout.data_bits,
+                    bits_read=receiver.bits_read,
+                    idle_seconds=self.registry.idle_seconds(session_id),
+                )
+        return reply
+
+    async def close(self, request: types_pb.Name) -> types_pb.Empty:
+        async with self._using(request.id) as receiver:
+            await self.release(receiver.id)
+        return types_pb.Empty()
+
+    async def release(self, key: str) -> None:
+        """A party that is down misses the news, and expires its part later."""
+        await super().release(key)
+        await self._tell_others(types_pb.Name(id=key), alice="Forget", channel="Discard")
+
+    async def tend(self) -> None:
+        """The others cannot see queries, so Bob tells them what is open, whether used or not."""
+        await super().tend()
+        if ids := self.registry.ids():
+            await self._tell_others(types_pb.Names(ids=ids), alice="Keep", channel="Keep")
+
+    async def _tell_others(self, request: object, **calls: str) -> None:
+        pending = [self.peers[party].call(call, request) for party, call in calls.items()]
+        for outcome in await asyncio.gather(*pending, return_exceptions=True):
+            if isinstance(outcome, Exception):
+                log.warning("peer not told", extra={"details": {"error": str(outcome)}})
+
+    def _using(self, session_id: str) -> contextlib.AbstractAsyncContextManager[Receiver]:
+        if session_id:
+            return self.registry.using(session_id)
+        ids = self.registry.ids()
+        if not ids:
+            raise UnknownSessionError("no protocol session is open. Open one with: cqrac open DATA")
+        if len(ids) > 1:
+            raise InputError(
+                f"{len(ids)} protocol sessions are open. Name one with --session; "
+                "cqrac sessions lists them."
+            )
+        return self.registry.using(ids[0])
