@@ -1,0 +1,6 @@
+"""python -m cqrac"""
+
+from cqrac.cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,42 @@
+"""The public names."""
+
+import importlib.metadata
+
+from cqrac.alice.codebook import Codebook, State
+from cqrac.common.agreement import Ledger
+from cqrac.common.data import Data
+from cqrac.common.errors import BudgetError, CqracError, InputError, PeerError
+from cqrac.common.noise import Noise
+from cqrac.common.settings import Settings
+from cqrac.session.blocking import Lab, Session
+from cqrac.session.entry import aconnect, alaunch, connect, encode, launch
+from cqrac.session.estimates import Estimate
+from cqrac.session.lab import AsyncLab
+from cqrac.session.results import Answer, Report
+from cqrac.session.session import AsyncSession
+
+__version__ = importlib.metadata.version("cqrac")
+__all__ = [
+    "Answer",
+    "AsyncLab",
+    "AsyncSession",
+    "BudgetError",
+    "Codebook",
+    "CqracError",
+    "Data",
+    "Estimate",
+    "InputError",
+    "Lab",
+    "Ledger",
+    "Noise",
+    "PeerError",
+    "Report",
+    "Session",
+    "Settings",
+    "State",
+    "aconnect",
+    "alaunch",
+    "connect",
+    "encode",
+    "launch",
+]

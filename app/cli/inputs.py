@@ -1,0 +1,69 @@
+"""From flags to settings and data."""
+
+import dataclasses
+import sys
+from pathlib import Path
+
+from cqrac.alice.codebook import Codebook
+from cqrac.cli.options import Given
+from cqrac.common import caps
+from cqrac.common.data import Data
+from cqrac.common.errors import InputError
+from cqrac.common.files import read_bytes
+from cqrac.common.settings import Settings, check_whole, seeded, settings_from
+from cqrac.session.order import Order
+
+SOURCES = ("file", "bits", "text", "random", "code")
+_SETTINGS = [field.name for field in dataclasses.fields(Settings)]
+
+
+def read_settings(given: Given) -> Settings:
+    return settings_from({name: given[name] for name in _SETTINGS if name in given})
+
+
+def has_data(given: Given) -> bool:
+    return any(name in given for name in SOURCES)
+
+
+def read_order(given: Given) -> Order:
+    settings = read_settings(given)
+    sources = ["FILE" if name == "file" else f"--{name}" for name in SOURCES if name in given]
+    if len(sources) != 1:
+        found = " and ".join(sources) + " were given" if sources else "there is no data"
+        raise InputError(f"{found}. Give one of FILE, -, --bits, --text or --random.")
+    if "code" not in given:
+        settings = seeded(settings)
+        return Order(_read_data(given, settings.seed or 0), settings)
+    if "lines" in given or "record_size" in given:
+        raise InputError("a codebook has its records already. Leave out --lines and --record-size.")
+    return Order(Codebook.load(given["code"]), settings)
+
+
+def _read_data(given: Given, seed: int) -> Data:
+    lines = given.get("lines")
+    if lines and ("record_size" in given or "bits" in given or "random" in given):
+        raise InputError("--lines takes its records from text. Give it a FILE or --text, alone.")
+    if "bits" in given:
+        data = Data.from_bits(given["bits"])
+    elif "random" in given:
+        data = Data.random(given["random"], seed)
+    elif "text" in given:
+        text = given["text"]
+        data = (
+            Data.from_lines(text)
+            if lines
+            else Data.from_bytes(text.encode(errors="surrogateescape"))
+        )
+    else:
+        raw, name = _read_file(given["file"])
+        data = Data.from_lines(raw, given.get("encoding"), name) if lines else Data.from_bytes(raw)
+    if "record_size" not in given:
+        return data
+    size = check_whole("the record size", given["record_size"], 1, caps.DATA_BITS // 8)
+    return dataclasses.replace(data, record_bytes=size)
+
+
+def _read_file(path: Path) -> tuple[bytes, str]:
+    if str(path) == "-":
+        return sys.stdin.buffer.read(caps.DATA_BITS // 8 + 1), "standard input"
+    return read_bytes(path, caps.DATA_BITS // 8), str(path)

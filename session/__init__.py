@@ -1,0 +1,1 @@
+"""Launching or connecting to the three parties, and driving a protocol session."""

@@ -1,0 +1,180 @@
+"""The blocking library. Its event loop has a thread of its own, so it works in notebooks too."""
+
+import asyncio
+import contextlib
+import threading
+from collections.abc import Callable, Coroutine, Iterable
+from contextlib import AbstractAsyncContextManager
+from typing import Any, Self, TypeVar
+
+from cqrac.common.agreement import Ledger
+from cqrac.common.errors import InputError
+from cqrac.common.settings import Settings
+from cqrac.session.estimates import Estimate
+from cqrac.session.lab import AsyncLab, Listing, PartyStatus
+from cqrac.session.order import Source
+from cqrac.session.results import Answer, Report, Terms
+from cqrac.session.session import AsyncSession, Progress
+
+Result = TypeVar("Result")
+
+
+class Portal:
+    """Runs coroutines on a background loop, and holds async contexts open until `close`."""
+
+    def __init__(self) -> None:
+        self._loop = asyncio.new_event_loop()
+        self._contexts = contextlib.AsyncExitStack()
+        self._thread = threading.Thread(target=self._loop.run_forever, name="cqrac", daemon=True)
+        self._thread.start()
+
+    @property
+    def closed(self) -> bool:
+        return self._loop.is_closed()
+
+    def call(self, work: Coroutine[Any, Any, Result]) -> Result:
+        if self.closed:
+            work.close()
+            raise InputError("this protocol session or lab is closed. Launch or connect again.")
+        future = asyncio.run_coroutine_threadsafe(work, self._loop)
+        try:
+            return future.result()
+        finally:
+            future.cancel()  # After a Ctrl-C.
+
+    def enter(self, make: Callable[[], AbstractAsyncContextManager[Result]]) -> Result:
+        """Make and enter a context on the loop. If that fails, the portal closes."""
+
+        async def entering() -> Result:
+            return await self._contexts.enter_async_context(make())
+
+        try:
+            return self.call(entering())
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        async def leaving() -> None:
+            others = asyncio.all_tasks() - {asyncio.current_task()}
+            for task in others:
+                task.cancel()
+            await asyncio.gather(*others, return_exceptions=True)
+            await self._contexts.aclose()
+
+        if not self.closed:
+            try:
+                self.call(leaving())
+            finally:
+                self._loop.call_soon_threadsafe(self._loop.stop)
+                self._thread.join()
+                self._loop.close()
+
+
+class Session:
+    """An open protocol session. Get one from `launch` or from a `Lab`, and close it when done."""
+
+    def __init__(self, portal: Portal, inner: AsyncSession, owns_services: bool = False) -> None:
+        self._portal, self._inner, self._owns_services = portal, inner, owns_services
+
+    @property
+    def id(self) -> str:
+        return self._inner.id
+
+    @property
+    def agreement(self) -> Terms:
+        return self._inner.agreement
+
+    @property
+    def ledger(self) -> Ledger:
+        """As of the last query. Trials use shipments of their own, and leave it unchanged."""
+        return self._inner.ledger
+
+    def query(self, queries: str | Iterable[str], *, trace: bool = False) -> list[Answer]:
+        """Answer queries such as "bit 17", "bits 0:40", "bytes 64:96" or "record 3".
+
+        They are planned as one batch. If it passes the read budget, no copy is spent.
+        """
+        return self._portal.call(self._inner.query(queries, trace=trace))
+
+    def read_bit(self, index: int) -> int:
+        return self._portal.call(self._inner.read_bit(index))
+
+    def read_bits(self, start: int, stop: int) -> str:
+        """Bits from `start` up to, but not including, `stop`, as "0110…"."""
+        return self._portal.call(self._inner.read_bits(start, stop))
+
+    def read_bytes(self, start: int, stop: int) -> bytes:
+        """Bytes from `start` up to, but not including, `stop`."""
+        return self._portal.call(self._inner.read_bytes(start, stop))
+
+    def read_record(self, index: int) -> bytes:
+        """One record. A line comes without its padding."""
+        return self._portal.call(self._inner.read_record(index))
+
+    def trials(self, count: int, *, progress: Progress | None = None) -> Estimate:
+        """Measure the success per bit. Each trial reads a random page from a fresh shipment."""
+        return self._portal.call(self._inner.trials(count, progress=progress))
+
+    def report(self) -> Report:
+        """Everything so far. If there were only trials, the ledger is that of the first."""
+        return self._inner.report()
+
+    def close(self) -> None:
+        """End the protocol session, and the three processes if `launch` started them."""
+        if self._owns_services:
+            self._portal.close()
+        elif not self._portal.closed:
+            self._portal.call(self._inner.close())
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+class Lab:
+    """Alice, the channel and Bob, wherever they run. Get one from `connect`.
+
+    Closing it only disconnects: its protocol sessions stay open until closed or expired.
+    """
+
+    def __init__(self, make: Callable[[], AbstractAsyncContextManager[AsyncLab]]) -> None:
+        self._portal = Portal()
+        self._inner = self._portal.enter(make)
+
+    def open(
+        self,
+        data: Source,
+        settings: Settings | None = None,
+        *,
+        progress: Progress | None = None,
+        **named: Any,
+    ) -> Session:
+        """Give Alice data or a codebook. Settings are as for `launch`."""
+        opening = self._inner.open(data, settings, progress=progress, **named)
+        return Session(self._portal, self._portal.call(opening))
+
+    def session(self, session_id: str | None = None) -> Session:
+        """Join a protocol session that is open: the one named, or else the only one."""
+        return Session(self._portal, self._portal.call(self._inner.session(session_id)))
+
+    def sessions(self) -> list[Listing]:
+        return self._portal.call(self._inner.sessions())
+
+    def close_session(self, session_id: str) -> None:
+        """Close a protocol session by its id, even if its shipment is gone."""
+        self._portal.call(self._inner.close_session(session_id))
+
+    def status(self) -> list[PartyStatus]:
+        return self._portal.call(self._inner.status())
+
+    def close(self) -> None:
+        self._portal.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()

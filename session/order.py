@@ -1,0 +1,63 @@
+"""A request to open a protocol session, checked on the user's side before any work starts."""
+
+import dataclasses
+import secrets
+from collections.abc import Iterable
+
+from cqrac.alice import codebook
+from cqrac.alice.codebook import Codebook
+from cqrac.alice.encoding import Encoding, chooses_repetitions
+from cqrac.common import messages
+from cqrac.common.data import Data, as_data
+from cqrac.common.queries import pages_wanted, parse_batch
+from cqrac.common.settings import Choices, Settings, seeded
+from cqrac.proto.cqrac_alice_pb2 import OpenRequest
+
+Source = Data | Codebook | bytes | str
+
+
+class Order:
+    """Data or a codebook, with the settings to ship it under."""
+
+    def __init__(self, source: Source, settings: Settings) -> None:
+        self.codebook = source if isinstance(source, Codebook) else None
+        if isinstance(source, Codebook):
+            self.data, self.settings = source.data, codebook.shipping_settings(source, settings)
+            self.layout = codebook.make_agreement(source, self.settings).layout
+        else:
+            self.data, self.settings = as_data(source), seeded(settings)
+            repetitions = self.settings.repetitions or 1
+            self.layout = codebook.make_layout(self.data, self.settings, repetitions)
+        self.choices = Choices(self.settings)
+        self._request_id = secrets.token_hex(16)
+
+    def check_fits_here(self) -> None:
+        """For an Alice on this machine: refuse now what she would refuse."""
+        if self.codebook is None:
+            Encoding(self.data, self.settings)
+
+    def reads_for(self, queries: Iterable[str]) -> int:
+        """The reads that let Bob answer these queries. Raises if any is not valid."""
+        layout = self.layout
+        pages, _ = pages_wanted(parse_batch(queries, layout), layout)
+        if (
+            layout.reads_per_page > 1
+            and self.codebook is None
+            and chooses_repetitions(self.settings)
+        ):
+            # Which couples commute depends on repetitions that are not chosen yet.
+            return layout.reads_per_page * layout.most_pages_in_a_block(pages)
+        return int(layout.reads_needed(pages).max())
+
+    def ship_reads(self, reads: int) -> None:
+        self.settings = dataclasses.replace(self.settings, reads=reads)
+
+    def request(self) -> tuple[OpenRequest, bytes]:
+        """The head of the request, and its content."""
+        head = OpenRequest(
+            request_id=self._request_id,
+            settings=messages.write_settings(self.settings),
+            shape=messages.write_shape(self.data),
+            is_codebook=self.codebook is not None,
+        )
+        return head, self.data.packed if self.codebook is None else codebook.to_bytes(self.codebook)
