@@ -1,0 +1,67 @@
+"""Codebook files."""
+
+import hashlib
+import os
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from cqrac import Codebook, CqracError, InputError
+from cqrac.alice.codebook import MAGIC, from_bytes, to_bytes
+from helpers import SAMPLES, local
+
+SAMPLE = (SAMPLES / "format1.cqrac").read_bytes()
+
+
+def sealed(content):
+    return content + hashlib.sha256(content).digest()
+
+
+async def test_the_stored_sample_of_format_1_still_reads_whole():
+    session = await local(Codebook.load(SAMPLES / "format1.cqrac"), resupply=True)
+    answers = await session.query(f"record {number}" for number in range(3))
+    assert [answer.text for answer in answers] == ["first", "second", "third"]
+
+
+def test_a_codebook_survives_saving(tmp_path):
+    original = from_bytes(SAMPLE, "sample")
+    original.save(tmp_path / "copy")
+    copy = Codebook.load(tmp_path / "copy")
+    assert (copy.states(), copy.data, copy.settings) == (
+        original.states(),
+        original.data,
+        original.settings,
+    )
+
+
+def test_a_failed_save_leaves_the_old_file_and_no_litter(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "book").write_bytes(b"old")
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(CqracError, match="No space left"):
+        from_bytes(SAMPLE, "sample").save(tmp_path / "book")
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]
+
+
+@given(st.integers(0, len(SAMPLE) - 1), st.integers(1, 255), st.booleans())
+def test_any_damage_is_noticed(place, change, truncate):
+    rest = b"" if truncate else bytes([SAMPLE[place] ^ change]) + SAMPLE[place + 1 :]
+    with pytest.raises(InputError, match=r"damaged|not a codebook"):
+        from_bytes(SAMPLE[:place] + rest, "book")
+
+
+@given(st.integers(len(MAGIC) + 2, len(SAMPLE) - 33), st.binary(min_size=1, max_size=4))
+def test_nonsense_under_a_good_checksum_is_refused_or_is_a_valid_codebook(place, junk):
+    try:
+        book = from_bytes(sealed(SAMPLE[:place] + junk + SAMPLE[place + len(junk) : -32]), "book")
+    except InputError:
+        return
+    assert from_bytes(to_bytes(book), "again").states() == book.states()
+
+
+def test_a_later_format_asks_for_an_upgrade():
+    with pytest.raises(InputError, match=r"format 2.*Upgrade"):
+        from_bytes(sealed(MAGIC + b"\0\2" + SAMPLE[len(MAGIC) + 2 : -32]), "book")
