@@ -16,6 +16,8 @@ from cqrac.proto.cqrac_alice_pb2 import ShipRequest
 from cqrac.proto.cqrac_channel_pb2 import MeasureRequest
 from cqrac.proto.cqrac_types_pb2 import Name
 
+_ending: set[asyncio.Task[None]] = set()  # The loop itself keeps only weak references to tasks.
+
 
 class RemoteLinks:
     def __init__(self, peers: dict[str, Peer]) -> None:
@@ -26,7 +28,7 @@ class RemoteLinks:
         stream = _MeasureStream(self._peers["channel"], shipment_id, sets)
         try:
             yield stream.step
-            await stream.finish()
+            stream.finish()
         finally:
             stream.abandon()
 
@@ -77,14 +79,21 @@ class _MeasureStream:
         lost = b"".join(reply.lost for reply in replies)
         return messages.read_outcomes(words, lost, self._sets.width)
 
-    async def finish(self) -> None:
-        """Every outcome is in, so it no longer matters how the stream ends."""
-        if self._call is not None:
-            with contextlib.suppress(Exception):
-                await self._call.done_writing()
-                await asyncio.wait_for(self._call.code(), client.PATIENCE)
+    def finish(self) -> None:
+        """Every outcome is in, so nobody waits to see how the stream ends."""
+        call, self._call = self._call, None
+        if call is not None:
+            ending = asyncio.create_task(_end(call))
+            _ending.add(ending)
+            ending.add_done_callback(_ending.discard)
 
     def abandon(self) -> None:
         if self._call is not None:
             self._call.cancel()
             self._call = None
+
+
+async def _end(call: Any) -> None:
+    with contextlib.suppress(Exception):
+        await call.done_writing()
+        await call.code()

@@ -17,6 +17,8 @@ from cqrac.common.noise import Matrices, Noise
 from cqrac.common.observables import span
 from cqrac.common.states import parameters
 
+_DRAWS_AT_ONCE = 1024
+
 
 @dataclass(frozen=True)
 class _Products:
@@ -101,10 +103,24 @@ class _Sampler:
     words: Ints
 
     def sample(self, lanes: Ints, key: int, counter: int) -> Ints:
-        # Keeping clear of the ends stops a draw from rounding into a neighbour's interval.
-        draws = random_fractions(key, np.arange(counter, counter + len(lanes))).clip(1e-8, 1 - 1e-8)
+        block, offset = divmod(counter, _DRAWS_AT_ONCE)
+        if offset + len(lanes) <= _DRAWS_AT_ONCE:
+            draws = _block_of_draws(key, block)[offset : offset + len(lanes)]
+        else:
+            draws = _draws(key, counter, len(lanes))
         words: Ints = self.words[self.edges.searchsorted(self.lane_distributions[lanes] + draws)]
         return words
+
+
+def _draws(key: int, first: int, count: int) -> Floats:
+    # Keeping clear of the ends stops a draw from rounding into a neighbour's interval.
+    return random_fractions(key, np.arange(first, first + count)).clip(1e-8, 1 - 1e-8)
+
+
+@functools.lru_cache(maxsize=64)
+def _block_of_draws(key: int, block: int) -> Floats:
+    """A step on a few states would spend most of its time making so few numbers."""
+    return _draws(key, block * _DRAWS_AT_ONCE, _DRAWS_AT_ONCE)
 
 
 @functools.lru_cache(maxsize=16)

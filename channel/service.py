@@ -67,10 +67,11 @@ class ChannelService(Service):
             self.registry.touch([shipment.id])
             step = apparatus, check_id("a request id", request.request_id), request.lanes
             reply = await off_loop(len(apparatus.lane_states), shipment.measure, *step)
-            *earlier, last = messages.pieces(reply.outcomes)
-            for piece in earlier:
-                yield pb.MeasureReply(outcomes=piece, more=True)
-            yield pb.MeasureReply(outcomes=last, lost=reply.lost)
+            if len(reply.outcomes) > messages.PIECE_BYTES:
+                for piece in messages.pieces(reply.outcomes):
+                    yield pb.MeasureReply(outcomes=piece, more=True)
+                reply.ClearField("outcomes")
+            yield reply
 
     async def count(self, request: types_pb.Name) -> types_pb.Copies:
         async with self.registry.using(request.id) as shipment:

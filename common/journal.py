@@ -1,4 +1,4 @@
-"""A party's durable record, in SQLite: named entries, grouped by what they belong to."""
+"""A party's record of what it has done: named entries, grouped by what they belong to."""
 
 import contextlib
 import sqlite3
@@ -12,16 +12,53 @@ FORMAT = 1
 
 
 class Journal:
-    """Each entry is on disk when its call returns. Without a path, the journal lives in memory."""
+    """A journal in memory, for a party without a state folder."""
 
-    def __init__(self, path: Path | None = None) -> None:
+    def __init__(self) -> None:
+        self._owners: dict[str, dict[str, bytes]] = {}
+
+    def start(self, owner: str, name: str, body: bytes) -> None:
+        """Write an owner's first entry."""
+        self._owners[owner] = {name: body}
+
+    def put(self, owner: str, name: str, body: bytes) -> None:
+        """Write a further entry. Work that is still under way cannot revive a dropped owner."""
+        entries = self._owners.get(owner)
+        if entries is None:
+            raise _closed(owner)
+        entries[name] = body
+
+    def get(self, owner: str, name: str) -> bytes | None:
+        return self._owners.get(owner, {}).get(name)
+
+    def entries(self, owner: str) -> Iterator[tuple[str, bytes]]:
+        """(name, body), in the order written."""
+        return iter(list(self._owners.get(owner, {}).items()))
+
+    def owners(self) -> list[str]:
+        return list(self._owners)
+
+    def drop(self, owner: str) -> None:
+        self._owners.pop(owner, None)
+
+    def close(self) -> None:
+        self._owners.clear()
+
+
+def _closed(owner: str) -> UnknownSessionError:
+    return UnknownSessionError(f"{owner} was closed while this call was under way.")
+
+
+class StoredJournal(Journal):
+    """A journal in SQLite. Each entry is on disk when its call returns."""
+
+    def __init__(self, path: Path) -> None:
         self._path, self._lock = path, threading.RLock()
         try:
-            if path:
-                path.parent.mkdir(parents=True, exist_ok=True)
-                path.touch(mode=0o600)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.touch(mode=0o600)
             self._db = sqlite3.connect(
-                path or ":memory:", timeout=1, isolation_level=None, check_same_thread=False
+                path, timeout=1, isolation_level=None, check_same_thread=False
             )
             self._prepare()
         except OSError as error:
@@ -55,19 +92,17 @@ class Journal:
         )
 
     def start(self, owner: str, name: str, body: bytes) -> None:
-        """Write an owner's first entry."""
         with self._explained():
             self._db.execute("INSERT INTO entries VALUES (?, ?, ?)", (owner, name, body))
 
     def put(self, owner: str, name: str, body: bytes) -> None:
-        """Write a further entry. Work that is still under way cannot revive a dropped owner."""
         with self._explained():
             written = self._db.execute(
                 "INSERT INTO entries SELECT owner, ?, ? FROM entries WHERE owner = ? LIMIT 1",
                 (name, body, owner),
             ).rowcount
         if not written:
-            raise UnknownSessionError(f"{owner} was closed while this call was under way.")
+            raise _closed(owner)
 
     def get(self, owner: str, name: str) -> bytes | None:
         with self._explained():
@@ -77,7 +112,6 @@ class Journal:
         return row[0] if row else None
 
     def entries(self, owner: str) -> Iterator[tuple[str, bytes]]:
-        """(name, body), in the order written."""
         with self._explained():
             rows = self._db.execute(
                 "SELECT name, body FROM entries WHERE owner = ? ORDER BY rowid", (owner,)
@@ -113,4 +147,4 @@ class Journal:
             fix = "Restore it from a backup, or choose another --state-dir."
         else:
             fix = "Nothing was changed. Free some space on that disk, then try again."
-        return StorageError(f"cannot use the state in {self._path or 'memory'}: {error}. {fix}")
+        return StorageError(f"cannot use the state in {self._path}: {error}. {fix}")

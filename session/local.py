@@ -23,8 +23,8 @@ _SESSION_ID = "local"
 
 
 class _LocalLinks:
-    def __init__(self, record: AliceRecord, journal: Journal) -> None:
-        self._record, self._journal = record, journal
+    def __init__(self, record: AliceRecord) -> None:
+        self._record, self._journal = record, Journal()
         self._shipments: dict[str, Shipment] = {}
         self._deposit(shipping.session_deposit(record, 0))
 
@@ -60,9 +60,8 @@ class _LocalLinks:
 
 class _LocalBob:
     def __init__(self, record: AliceRecord) -> None:
-        self._journals = Journal(), Journal()
-        links = _LocalLinks(record, self._journals[0])
-        self.receiver = Receiver.agree(_SESSION_ID, record.agreement, links, self._journals[1])
+        self._links = _LocalLinks(record)
+        self.receiver = Receiver.agree(_SESSION_ID, record.agreement, self._links, Journal())
 
     async def query(self, queries: Sequence[str], trace: bool) -> pb.QueryReply:
         answers = await self.receiver.query(queries, trace)
@@ -72,8 +71,7 @@ class _LocalBob:
         return await self.receiver.trial(number)
 
     async def close(self) -> None:
-        for journal in self._journals:
-            journal.close()
+        await self._links.discard(_SESSION_ID)
 
 
 async def open_locally(order: Order) -> AsyncSession:

@@ -17,7 +17,7 @@ from cqrac.common.orderings import Ordering
 
 # States scored for each state chosen, at effort 1. Up to n = 10 that is one scan of all of them
 # or more, and the excess goes into sweeps. Beyond, a wider scan gains more than a sweep does.
-_BUDGET = {
+BUDGET = {
     2: 7e2,
     4: 2.6e5,
     6: 2.8e6,
@@ -74,7 +74,7 @@ def encode_selection(
         advance(0)
 
     # An exact encoding has many more states than the paper's N_s, so each gets a narrower scan.
-    budget = task.effort * _BUDGET[qubits] / (1 if task.states else 4)
+    budget = task.effort * BUDGET[qubits] / (1 if task.states else 4)
     breadth = choose_breadth(qubits, budget)
     sweeps = max(0, int(budget / breadth.states_scored(qubits)) - 1)
     planned = size * (1 + sweeps) if task.states else 1.05 * size

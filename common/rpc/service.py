@@ -11,7 +11,7 @@ from google.protobuf.descriptor import ServiceDescriptor
 
 from cqrac.common import caps
 from cqrac.common.errors import CqracError
-from cqrac.common.journal import Journal
+from cqrac.common.journal import Journal, StoredJournal
 from cqrac.common.rpc.access import CALLEES, Credentials
 from cqrac.common.rpc.client import Peer
 from cqrac.common.rpc.registry import Registry
@@ -41,8 +41,8 @@ class Service:
     registry: Registry[Any]
 
     def __init__(self, options: Options) -> None:
-        self.options = options
-        self.journal = Journal(options.state_dir and options.state_dir / f"{self.party}.sqlite")
+        self.options, folder = options, options.state_dir
+        self.journal = StoredJournal(folder / f"{self.party}.sqlite") if folder else Journal()
         self.peers: dict[str, Peer] = {}
 
     def link(self, addresses: dict[str, str]) -> None:

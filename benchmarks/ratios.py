@@ -1,0 +1,164 @@
+"""Each speed figure beside its peer or baseline, in one run: make bench"""
+
+import asyncio
+import itertools
+import statistics
+import subprocess
+import sys
+import time
+
+import grpc
+import numpy as np
+import qutip
+import stim
+
+import cqrac
+from cqrac.alice.walsh import encoder
+from cqrac.alice.walsh.scores import Scores
+from cqrac.channel import circuits
+from cqrac.channel.qutip_backend import QutipBackend
+from cqrac.common.limits import paper_states
+from cqrac.common.observables import block_bits, observable_name
+from cqrac.common.orderings import built_in
+from cqrac.common.states import parameters
+from plain_scan import best_in_context
+
+RANDOM = np.random.default_rng(1)
+ECHO_SERVER = """
+import asyncio, grpc, sys
+async def echo(requests, context):
+    async for request in requests:
+        await context.write(request)
+async def main():
+    server = grpc.aio.server()
+    handlers = {"Echo": grpc.stream_stream_rpc_method_handler(echo)}
+    server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler("Bare", handlers)])
+    print(server.add_insecure_port("127.0.0.1:0"), flush=True)
+    await server.start()
+    await asyncio.sleep(60)
+asyncio.run(main())
+"""
+
+
+def timed(work):
+    started = time.perf_counter()
+    result = work()
+    return result, time.perf_counter() - started
+
+
+def show(what, ours, peer, theirs, target):
+    print(
+        f"{what}: {ours:.3g}/s; {peer}: {theirs:.3g}/s; ratio {ours / theirs:.1f} (target {target})"
+    )
+
+
+def random_states(qubits, count):
+    betas, alphas = RANDOM.integers(3**qubits, size=count), RANDOM.integers(2 << qubits, size=count)
+    return (betas << 32 | alphas).astype(np.uint64)
+
+
+def search(qubits):
+    """A whole real encoding, bookkeeping included, against the twin's scoring alone."""
+    states, effort = paper_states(qubits), 0.5
+    data = cqrac.Data.random(block_bits(qubits), seed=1)
+    cqrac.encode(b"warm", qubits=10, states=1)
+    _, seconds = timed(lambda: cqrac.encode(data, qubits=qubits, paper=True, effort=effort, seed=1))
+    breadth = encoder.choose_breadth(qubits, effort * encoder.BUDGET[qubits])
+    tuned = states * breadth.states_scored(qubits) / seconds
+
+    kinds = len(Scores("agreed", 6).faults)
+    situations = RANDOM.integers(kinds, size=3**qubits, dtype=np.uint16)
+    odd, even = RANDOM.integers(-9, 10, kinds).astype(np.int16), RANDOM.random(kinds, np.float32)
+    contexts = RANDOM.integers(3**qubits, size=2**27 >> qubits)
+    best_in_context(situations, odd, even, qubits, 0, 0)
+    _, seconds = timed(
+        lambda: [best_in_context(situations, odd, even, qubits, c, 0) for c in contexts]
+    )
+    show(
+        f"states scored, n = {qubits}", tuned, "plain twin", len(contexts) * 2**qubits / seconds, 8
+    )
+
+
+def stim_rate(states, qubits, observables):
+    """One seeded compiled sampler for each state, 16 shots. Writing the circuits is not timed."""
+    products = ("*".join(map("{}{}".format, name, itertools.count())) for name in observables)
+    chain = " ".join(f"{qubit} {qubit + 1}" for qubit in range(qubits - 1))
+    measure, written = "MPP " + " ".join(products), []
+    for alpha, beta in zip(*parameters(states, qubits), strict=True):
+        lines = ["H 0", f"CX {chain}", *["S 0"] * alpha[0], *["Z 0"] * alpha[1]]
+        for gate, where in (("X", np.r_[0, alpha[2:]]), ("C_XYZ", beta == 1), ("C_ZYX", beta == 2)):
+            lines.append(f"{gate} {' '.join(map(str, np.flatnonzero(where)))}")
+        written.append(stim.Circuit("\n".join([*lines, measure])))
+    _, seconds = timed(
+        lambda: [c.compile_sampler(seed=1).sample(16, bit_packed=True) for c in written]
+    )
+    return 16 * len(states) / seconds
+
+
+def retrieval():
+    qubits, repetitions, size = 16, 243, paper_states(16)
+    states = random_states(qubits, repetitions * size)
+    settings = cqrac.Settings(qubits=qubits, paper=True, repetitions=repetitions, reads=5, seed=1)
+    data = cqrac.Data.random(block_bits(qubits), seed=1)
+    book = cqrac.Codebook(data, settings, repetitions, 0.5, 0.5, np.full(repetitions, size), states)
+    with cqrac.launch(book) as session:
+        for page in range(5):
+            session.read_bit(10_000 * page)
+        ours = session.report().copies_per_second
+    # Bob measures a page's 16 generators on each copy. Stim is given just one observable.
+    theirs = stim_rate(states[:20_000], qubits, [observable_name(12345, qubits)])
+    show(f"copies through the services, n = 16, {len(states):,} states", ours, "Stim", theirs, 5)
+
+
+def qutip_backend():
+    qubits, steps, states = 8, 14, random_states(8, 420)
+    observable = built_in("paged", qubits).observables(np.array([[3]]), np.array([1]))
+    backend, lanes = QutipBackend(qubits, cqrac.Noise()), np.arange(len(states))
+    for state in states:  # Neither side is timed while it builds states.
+        backend.state(int(state))
+
+    def measure_all():
+        sampler = backend.sampler(observable, np.zeros(len(states), int), states)
+        return [sampler.sample(lanes, 1, step * len(states)) for step in range(steps)]
+
+    ours = steps * len(states) / timed(measure_all)[1]
+    operator = circuits.observable_operator(observable[0, 0], qubits)
+    projectors = [(qutip.qeye_like(operator) + sign * operator) / 2 for sign in (1, -1)]
+    kets = [circuits.prepare(*map(np.ndarray.tolist, parameters(s, qubits))) for s in states[:60]]
+    _, seconds = timed(lambda: [qutip.measurement.measure(ket, projectors) for ket in kets * steps])
+    show("copies in QuTiP, n = 8", ours, "measurement.measure", steps * len(kets) / seconds, 20)
+
+
+async def bare_round_trip():
+    with subprocess.Popen([sys.executable, "-c", ECHO_SERVER], stdout=subprocess.PIPE) as server:
+        address = f"127.0.0.1:{int(server.stdout.readline())}"
+        async with grpc.aio.insecure_channel(address, [("grpc.enable_http_proxy", 0)]) as channel:
+            call, times = channel.stream_stream("/Bare/Echo")(wait_for_ready=True), []
+            for _ in range(500):
+                started = time.perf_counter()
+                await call.write(b"step")
+                await call.read()
+                times.append(time.perf_counter() - started)
+        server.kill()
+    return statistics.median(times)
+
+
+def latency():
+    bare = 1000 * asyncio.run(bare_round_trip())
+    for settings in ({}, {"paper": True}):
+        with cqrac.launch(cqrac.Data.random(4000, seed=1), reads=10, seed=1, **settings) as session:
+            times = [timed(lambda b=bit: session.read_bit(b))[1] for bit in range(0, 800, 4)]
+            steps = session.agreement.steps
+        ours = 1000 * statistics.median(times)
+        print(
+            f"one bit, n = 4, T = {steps}: {ours:.1f} ms (target 15); {steps} empty gRPC round "
+            f"trips: {steps * bare:.1f} ms; ratio {ours / steps / bare:.1f}"
+        )
+
+
+if __name__ == "__main__":
+    search(14)
+    search(16)
+    retrieval()
+    qutip_backend()
+    latency()
