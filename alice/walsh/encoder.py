@@ -8,6 +8,7 @@ from concurrent.futures import Executor
 import numpy as np
 
 from cqrac.alice.task import Task, Wanted
+from cqrac.alice.walsh.lanes import LANES
 from cqrac.alice.walsh.scores import Scores
 from cqrac.alice.walsh.search import Breadth, Search
 from cqrac.alice.walsh.tally import MAX_REACH, Partners, find_partners, new_tally, want_bits
@@ -30,7 +31,7 @@ BUDGET = {
 }
 # Sweeps at each size of an exact search, at effort 1, and their heat. They stop paying at n = 8.
 _EXACT_SWEEPS = {2: (20, 0.4), 4: (20, 0.4), 6: (3, 0.05)}
-_STUBBORN_SWEEPS = 8_000  # At n ≤ 4, when the given N_s might just be enough to be exact.
+_STUBBORN_SWEEPS = 8_000  # At n = 4, when the given N_s might just be enough to be exact.
 _TABLES_AT_ONCE = 64
 
 
@@ -41,13 +42,18 @@ def choose_breadth(qubits: int, budget: float) -> Breadth:
     if qubits <= 8:
         low, checks = {4: (2, 8), 6: (4, 4), 8: (5, 4)}[qubits]
         return Breadth(low, 3 ** (qubits - low), checks)
-    # Seven low qubits keep the tree within a 1 MB cache.
-    low = min(max(int(math.log(budget / 2 ** (qubits + 2), 3)), 2), 7)
-    draws = 2 * max(1, round(budget / Breadth(low, 2, 1).states_scored(qubits)))
-    checks = 2 if qubits == 10 else 1
-    if draws >= 3 ** (qubits - low):
-        return Breadth(low, 3 ** (qubits - low), checks, shares=4)
-    return Breadth(low, draws, checks, shares=math.gcd(draws, 8))
+
+    def one_share(low: int) -> Breadth:
+        """The fewest draws that fill the vector lanes."""
+        return Breadth(low, max(1, LANES >> qubits - low - 1), checks=2 if qubits == 10 else 1)
+
+    # Seven low qubits keep the tree within a 1 MB cache. Two shares keep two cores busy.
+    fitting = (low for low in range(7, 2, -1) if 2 * one_share(low).states_scored(qubits) <= budget)
+    unit = one_share(next(fitting, 2))
+    units = 2 * max(1, round(budget / unit.states_scored(qubits) / 2))
+    if units * unit.draws >= 3 ** (qubits - unit.low):
+        return Breadth(unit.low, 3 ** (qubits - unit.low), unit.checks, shares=4)
+    return Breadth(unit.low, units * unit.draws, unit.checks, shares=math.gcd(units, 8))
 
 
 def encode_selection(
@@ -84,7 +90,7 @@ def encode_selection(
         _fit_exactly(search, scores, qubits, bits, typical, task.effort)
     elif task.states >= 0.9 * typical:
         _add_states(search, qubits, task.states, scores.cautious, scores.insistent)
-        stubborn = task.effort * _STUBBORN_SWEEPS if qubits <= 4 else sweeps
+        stubborn = task.effort * _STUBBORN_SWEEPS if qubits == 4 else sweeps
         _sweep(search, scores.insistent, stubborn, _EXACT_SWEEPS.get(qubits, (0, 0))[1])
     else:
         _add_states(search, qubits, task.states, scores.expected, scores.expected(0))
