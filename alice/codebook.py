@@ -99,18 +99,7 @@ def state_words(codebook: Codebook) -> Words:
 
 
 def make_agreement(codebook: Codebook, settings: Settings) -> Agreement:
-    """What Bob is told when the codebook is shipped under these settings."""
-    choices, layout = Choices(settings), layout_of(codebook)
-    return Agreement(
-        layout,
-        codebook._sizes,
-        settings.ties,
-        choices.steps(int(codebook._sizes.max())),
-        settings.reads or layout.reads_per_page,
-        choices.filter,
-        choices.conditions,
-        settings.resupply,
-    )
+    return Agreement.under(Choices(settings), layout_of(codebook), codebook._sizes)
 
 
 def shipping_settings(codebook: Codebook, given: Settings) -> Settings:

@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 
 from cqrac.alice.codebook import Codebook, make_layout
+from cqrac.alice.forecast import expected_success
 from cqrac.alice.task import Batch, Task
 from cqrac.alice.workers import Runner, run_locally, worker_bytes
 from cqrac.common import caps
@@ -15,6 +16,7 @@ from cqrac.common.amplification import amplify, deciding, repetitions_for
 from cqrac.common.data import Data
 from cqrac.common.errors import InputError
 from cqrac.common.filters import spoil_chance
+from cqrac.common.layout import Layout
 from cqrac.common.offloading import in_own_thread
 from cqrac.common.settings import Choices, Settings, seeded
 
@@ -30,6 +32,16 @@ def chooses_repetitions(settings: Settings) -> bool:
     return bool(settings.success and Choices(settings).states and not settings.repetitions)
 
 
+def first_repetitions(layout: Layout, settings: Settings) -> int:
+    """r as planned. Where it follows from the success, an encoding that falls short adds more."""
+    choices = Choices(settings)
+    if not (settings.success and choices.states and chooses_repetitions(settings)):
+        return settings.repetitions or 1
+    bits = layout.data_bits / layout.blocks
+    single = expected_success(layout.qubits, settings.ties, choices.states, bits)
+    return repetitions_for(after_filtering(single, choices.states, choices), settings.success)
+
+
 class Encoding:
     """One encoding. Making it checks that it can be done; `run` does it.
 
@@ -41,7 +53,8 @@ class Encoding:
         self._data, self._runner, self._choices = data, runner, Choices(self.settings)
         self._stopped, self._lock = threading.Event(), threading.Lock()
         self._done = 0.0
-        self._task = self._checked_task(self.settings.repetitions or 1)
+        layout = make_layout(data, self.settings, 1)
+        self._task = self._checked_task(first_repetitions(layout, self.settings))
 
     @property
     def progress(self) -> float:
@@ -109,7 +122,7 @@ class Encoding:
         if not (wanted and choices.states and chooses_repetitions(self.settings)):
             return so_far
         perfect = scorecard.single_success
-        filtered = after_filtering(perfect, choices)
+        filtered = after_filtering(perfect, choices.states, choices)
         filter_cost = amplify(perfect, so_far) - amplify(filtered, so_far)
         by_law = repetitions_for(filtered, wanted)
         if by_law <= so_far and scorecard.success - filter_cost >= wanted:
@@ -119,9 +132,8 @@ class Encoding:
         return max(by_law, so_far + 2)
 
 
-def after_filtering(success: float, choices: Choices) -> float:
+def after_filtering(success: float, states: int, choices: Choices) -> float:
     """A cautious value for one repetition's success once the filter's errors are counted."""
-    states = choices.states or 1
     spoiled = spoil_chance(choices.filter, choices.steps(states), states, choices.conditions)
     return 0.5 + (success - 0.5) * max(1 - 2 * spoiled, 0)
 

@@ -8,6 +8,7 @@ from cqrac.common.data import Data
 from cqrac.common.errors import BudgetError, CqracError, InputError, PeerError
 from cqrac.common.noise import Noise
 from cqrac.common.settings import Settings
+from cqrac.session.assertions import assert_success
 from cqrac.session.blocking import Lab, Session
 from cqrac.session.entry import aconnect, alaunch, connect, encode, launch
 from cqrac.session.estimates import Estimate
@@ -36,6 +37,7 @@ __all__ = [
     "State",
     "aconnect",
     "alaunch",
+    "assert_success",
     "connect",
     "encode",
     "launch",

@@ -9,6 +9,7 @@ from cqrac.common.arrays import Ints
 from cqrac.common.filters import Conditions
 from cqrac.common.layout import Layout
 from cqrac.common.limits import Bounds, find_bounds
+from cqrac.common.settings import Choices
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,20 @@ class Agreement:
     filter: str
     conditions: Conditions
     resupply: bool
+
+    @classmethod
+    def under(cls, choices: Choices, layout: Layout, sizes: Ints) -> "Agreement":
+        """What Bob is told when selections of these sizes are shipped under some settings."""
+        return cls(
+            layout,
+            sizes,
+            choices.settings.ties,
+            choices.steps(int(sizes.max())),
+            choices.settings.reads or layout.reads_per_page,
+            choices.filter,
+            choices.conditions,
+            choices.settings.resupply,
+        )
 
     @functools.cached_property
     def first_states(self) -> Ints:

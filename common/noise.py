@@ -103,8 +103,11 @@ NoiseLike = Noise | Mapping[str, float] | Iterable[str] | str | None
 
 def as_noise(given: NoiseLike) -> Noise:
     """Accept {"loss": 0.01}, "loss=0.01" or a list of such strings, wherever `Noise` is wanted."""
-    if isinstance(given, Noise):
-        return given
+    return given if isinstance(given, Noise) else Noise(**noise_levels(given))
+
+
+def noise_levels(given: Mapping[str, float] | Iterable[str] | str | None) -> dict[str, Any]:
+    """By kind, the levels that were named, even those that are 0."""
     pairs: list[tuple[Any, Any]]
     if isinstance(given, Mapping):
         pairs = list(given.items())
@@ -120,7 +123,7 @@ def as_noise(given: NoiseLike) -> Noise:
         if kind in levels:
             raise InputError(f"{kind} noise is given twice. Give each kind once.")
         levels[kind] = value
-    return Noise(**levels)
+    return levels
 
 
 def _split(item: str) -> tuple[str, float]:

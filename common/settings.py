@@ -82,6 +82,10 @@ class Settings:
         for name, (least, most) in _RANGES.items():
             if getattr(self, name) is not None:
                 self._set(name, check_whole(name, getattr(self, name), least, most))
+        for name in (*CHOICES, "ordering"):
+            tidy = str(getattr(self, name)).strip().lower()
+            if tidy in CHOICES.get(name, BUILT_IN):
+                self._set(name, tidy)
         for name, choices in CHOICES.items():
             if (name != "filter" or self.filter is not None) and getattr(self, name) not in choices:
                 raise unknown(name, str(getattr(self, name)), choices)

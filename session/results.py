@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from cqrac.common import messages
 from cqrac.common.agreement import Agreement, Copies, Ledger
 from cqrac.common.limits import Bounds
@@ -98,6 +100,14 @@ class Report:
     copies_per_second: float | None = None
     answers: Sequence[Answer] = ()
 
+    @property
+    def latencies(self) -> dict[str, float] | None:
+        """Percentiles of the answers' `seconds`."""
+        if not self.answers:
+            return None
+        levels = np.percentile([answer.seconds for answer in self.answers], [50, 90, 99])
+        return dict(zip(("p50", "p90", "p99"), levels.tolist(), strict=True))
+
     def to_dict(self) -> dict[str, Any]:
         """The object that --json prints."""
         measured = self.measured
@@ -121,6 +131,7 @@ class Report:
                 "encode_s": self.encode_seconds,
                 "query_s": self.query_seconds,
                 "copies_per_s": self.copies_per_second,
+                "latency_s": self.latencies,
             },
             "answers": [
                 {

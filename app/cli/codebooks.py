@@ -11,23 +11,24 @@ import typer
 from cqrac.alice.codebook import Codebook, make_agreement
 from cqrac.alice.encoding import Encoding
 from cqrac.cli import display, inputs, options, progress
+from cqrac.cli.config import with_config
 from cqrac.cli.options import Given, JsonFlag, with_flags
 from cqrac.common.errors import InputError, unknown
-from cqrac.common.files import check_writable
 from cqrac.session.results import report_unsent
 
 
-@with_flags(options.DATA, options.CODE, options.CHANNEL)
+@with_flags(options.DATA, options.CODE, options.CHANNEL, options.CONFIG)
 def encode(
     given: Given,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The codebook file to write.")],
     as_json: JsonFlag = False,
 ) -> None:
     """Encode data once, into a codebook for cqrac run --code."""
+    given = with_config(given)
+    if "code" in given:
+        raise InputError("the settings name a codebook, which is encoded already. Give data.")
     order = inputs.read_order(given)
-    check_writable(out)
-    if "file" in given and out.exists() and given["file"].exists() and out.samefile(given["file"]):
-        raise InputError(f"{out} is the data file itself. Give --out another name.")
+    inputs.check_output(out, given)
     encoding, started = Encoding(order.data, order.settings), time.perf_counter()
     with progress.showing_encoding() as show:
         codebook = encoding.run_watched(show)

@@ -36,10 +36,10 @@ def show_answers(answers: Iterable[Answer]) -> None:
         if answer.trace:
             print(answer.trace)
         wrong = "   (differs from the data)" if answer.right is False else ""
-        print(f"{answer.query}: {_value(answer)}{wrong}")
+        print(f"{answer.query}: {value_of(answer)}{wrong}")
 
 
-def _value(answer: Answer) -> str:
+def value_of(answer: Answer) -> str:
     if answer.query.startswith("bit") or answer.content is None:
         return answer.bits
     if answer.text is None:
@@ -123,3 +123,14 @@ def _timings(report: Report) -> list[str]:
         verb = "reading" if timings else "Reading took"
         timings.append(f"{verb} {duration(report.query_seconds)}, at {rate}")
     return timings
+
+
+def show_workload(report: Report) -> None:
+    answers, latencies = report.answers, report.latencies or {}
+    rows = [
+        ("latency", ", ".join(f"{name} {duration(value)}" for name, value in latencies.items()))
+    ]
+    if answers[0].right is not None:
+        right = sum(bool(answer.right) for answer in answers)
+        rows.insert(0, ("wholly right", f"{right:,} of {len(answers):,} answers"))
+    show_section("Workload", rows)

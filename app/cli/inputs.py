@@ -5,15 +5,15 @@ import sys
 from pathlib import Path
 
 from cqrac.alice.codebook import Codebook
+from cqrac.cli.config import SOURCES
 from cqrac.cli.options import Given
 from cqrac.common import caps
 from cqrac.common.data import Data
 from cqrac.common.errors import InputError
-from cqrac.common.files import read_bytes
+from cqrac.common.files import check_writable, read_bytes
 from cqrac.common.settings import Settings, check_whole, seeded, settings_from
 from cqrac.session.order import Order
 
-SOURCES = ("file", "bits", "text", "random", "code")
 _SETTINGS = [field.name for field in dataclasses.fields(Settings)]
 
 
@@ -37,6 +37,14 @@ def read_order(given: Given) -> Order:
     if "lines" in given or "record_size" in given:
         raise InputError("a codebook has its records already. Leave out --lines and --record-size.")
     return Order(Codebook.load(given["code"]), settings)
+
+
+def read_data_size(given: Given) -> int | None:
+    """m, if the flags name any data."""
+    if [name for name in SOURCES if name in given] == ["random"]:
+        return check_whole("the number of data bits", given["random"], 1, caps.DATA_BITS)
+    data_flags = {name: value for name, value in given.items() if name not in _SETTINGS}
+    return read_order(data_flags).data.bit_count if has_data(given) else None
 
 
 def _read_data(given: Given, seed: int) -> Data:
@@ -67,3 +75,12 @@ def _read_file(path: Path) -> tuple[bytes, str]:
     if str(path) == "-":
         return sys.stdin.buffer.read(caps.DATA_BITS // 8 + 1), "standard input"
     return read_bytes(path, caps.DATA_BITS // 8), str(path)
+
+
+def check_output(path: Path, given: Given) -> None:
+    """Refuse to write where it cannot be done, or over one of the command's own inputs."""
+    check_writable(path)
+    for name in ("file", "code", "workload", "ordering", "config"):
+        source = Path(given.get(name, ""))
+        if path.exists() and source.is_file() and path.samefile(source):
+            raise InputError(f"{path} is one of this command's inputs. Write to another file.")

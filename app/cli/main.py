@@ -12,7 +12,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import typer
 
-from cqrac.cli import codebooks, run
+from cqrac.cli import codebooks, plan, run
 from cqrac.common.errors import CqracError, InputError
 
 app = typer.Typer(
@@ -23,7 +23,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 _PANELS = {
-    "On this machine": (run.run, codebooks.encode, codebooks.export),
+    "On this machine": (run.run, codebooks.encode, codebooks.export, plan.plan),
 }
 for _panel, _commands in _PANELS.items():
     for _command in _commands:

@@ -33,6 +33,7 @@ def group(title: str, *flags: Flag) -> Group:
 
 
 FILE = Flag("file", Path, "[FILE]", "The data: a file, taken as bytes, or - for standard input.")
+ENCODING = Flag("encoding", str, "NAME", "The code page of text that is not Unicode, like cp1252.")
 DATA = group(
     "Data",
     FILE,
@@ -41,7 +42,7 @@ DATA = group(
     Flag("random", int, "BITS", "The data: this many random bits, from the seed."),
     Flag("record_size", int, "BYTES", "Divide the data into records of this size."),
     Flag("lines", bool, None, "Each line of text is a record, padded to the longest."),
-    Flag("encoding", str, "NAME", "The code page of text files that are not Unicode, like cp1252."),
+    ENCODING,
 )
 CODE = group(
     "Code",
@@ -87,7 +88,21 @@ QUERIES = group(
     ),
     Flag("trials", int, "N", "Measure the success: N fresh shipments, one random page of each."),
 )
-TRACE = group("Queries", Flag("trace", bool, None, "Show the filtering, step by step."))
+WORKLOAD = group(
+    "Queries",
+    Flag(
+        "workload",
+        str,
+        "W",
+        "A list of queries, a CSV with a query column, uniform:N, zipf:N or sequential:N.",
+    ),
+    Flag("results", Path, "FILE", "Save a row for each query, as .csv or .jsonl."),
+    Flag("trace", bool, None, "Show the filtering, step by step."),
+)
+CONFIG = group(
+    "Options", Flag("config", Path, "FILE", "A TOML file with any of these settings. Flags win.")
+)
+RUN = (DATA, STORED, CODE, CHANNEL, QUERIES, WORKLOAD)
 
 
 def with_flags(*groups: Group) -> Callable[[Callable[..., None]], Callable[..., None]]:

@@ -5,7 +5,8 @@ import contextlib
 import importlib
 from pathlib import Path
 
-from cqrac.cli import display, inputs, options, progress
+from cqrac.cli import asking, inputs, options, progress
+from cqrac.cli.config import with_config
 from cqrac.cli.options import Given, JsonFlag, with_flags
 from cqrac.common import caps
 from cqrac.common.errors import BudgetError
@@ -19,40 +20,31 @@ _DEMO_FILE = Path(__file__).with_name("elements.txt")
 _DEMO_QUERY = "record 26"
 
 
-@with_flags(
-    options.DATA, options.STORED, options.CODE, options.CHANNEL, options.QUERIES, options.TRACE
-)
+@with_flags(*options.RUN, options.CONFIG)
 def run(given: Given, as_json: JsonFlag = False) -> None:
     """Start Alice, the channel and Bob, send the data, and answer queries.
 
     Without data it runs the demo, which looks up iron in a table of the elements.
     """
+    given = with_config(given)
     if not inputs.has_data(given):
         given = _demo(given)
     order = inputs.read_order(given)
     order.check_fits_here()
-    queries, trials = given.get("query", []), given.get("trials")
+    items = asking.read_items(given, order.layout, order.settings.seed or 0)
+    queries, trials = [item.query for item in items], given.get("trials")
     if trials is not None:
         check_whole("the number of trials", trials, 1, caps.TRIALS)
-    if given.get("trace") and not queries:
-        queries = ["bit 0"]
     _settle_reads(order, queries, bool(trials))
     report = asyncio.run(_run(order, queries, trials, given.get("trace", False)))
-    if as_json:
-        print(report.to_json())
-        for answer in report.answers:
-            if answer.trace:
-                progress.note(answer.trace)
-        return
-    display.show_answers(report.answers)
-    display.show_report(report)
-    if not (queries or trials):
+    asking.deliver(given, items, report, as_json)
+    if not (queries or trials or as_json):
         progress.note('\nNothing was read. Add --query "bits 0:8", or --trials 100.')
 
 
 def _demo(given: Given) -> Given:
     progress.note("Demo: a table of the first 36 elements, one record each. For more: cqrac run -h")
-    asks = any(name in given for name in ("query", "trials"))
+    asks = any(name in given for name in ("query", "workload", "trials"))
     layout = {} if "record_size" in given else {"lines": True}
     return {"file": _DEMO_FILE, **layout, **({} if asks else {"query": [_DEMO_QUERY]}), **given}
 

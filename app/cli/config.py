@@ -1,0 +1,46 @@
+"""--config FILE: a run's flags, kept in TOML."""
+
+from pathlib import Path
+from typing import Any
+
+from cqrac.cli import options
+from cqrac.cli.options import Flag, Given
+from cqrac.common.errors import InputError
+from cqrac.common.noise import as_noise, noise_levels
+from cqrac.common.toml_files import check_keys, read_toml
+
+SOURCES = ("file", "bits", "text", "random", "code")
+_FLAGS = {flag.name: flag for group in options.RUN for flag in group.flags}
+_WANTED = {int: "a whole number", float: "a number", bool: "true or false"}
+
+
+def with_config(given: Given) -> Given:
+    """The flags given, over those of their file. Noise is overridden kind by kind."""
+    if "config" not in given:
+        return given
+    path: Path = given["config"]
+    table = read_toml(path, given.get("encoding"))
+    check_keys(table, _FLAGS, path)
+    stored = {name: _value(_FLAGS[name], value, path) for name, value in table.items()}
+    for rivals in (SOURCES, ("lines", "record_size")):
+        if any(name in given for name in rivals):
+            stored = {name: value for name, value in stored.items() if name not in rivals}
+    noise = as_noise(stored.get("noise")).levels | noise_levels(given.get("noise"))
+    return stored | given | {"noise": noise}
+
+
+def _value(flag: Flag, value: Any, path: Path) -> Any:
+    if flag.name == "noise":
+        return value
+    if flag.name == "query":
+        return [str(query) for query in (value if isinstance(value, list) else [value])]
+    kinds = {float: (int, float), Path: (str,)}.get(flag.kind, (flag.kind,))
+    if type(value) not in kinds:
+        wanted = _WANTED.get(flag.kind, "text in quotes")
+        raise InputError(f"{path}: {flag.name} is {value!r}. Give {wanted}.")
+    # Paths count from the file's own folder.
+    if flag.kind is Path:
+        return Path(value) if value == "-" else path.parent / value
+    if flag.name in ("ordering", "workload") and (path.parent / value).is_file():
+        return str(path.parent / value)
+    return value

@@ -1,0 +1,77 @@
+"""cqrac plan"""
+
+import dataclasses
+import json
+from typing import Any
+
+from cqrac.cli import display, inputs, options
+from cqrac.cli.config import with_config
+from cqrac.cli.display import count, probability
+from cqrac.cli.options import Given, JsonFlag, with_flags
+from cqrac.cli.progress import duration
+from cqrac.common.observables import block_bits
+from cqrac.common.settings import Choices, Settings
+from cqrac.session.planner import Route, plan_route, plan_routes
+
+
+@with_flags(options.DATA, options.CODE, options.CHANNEL, options.CONFIG)
+def plan(given: Given, as_json: JsonFlag = False) -> None:
+    """Say what a success takes on this much data and this noise, without encoding.
+
+    Give the data, or just its size with --random BITS. The default is one block.
+    """
+    given = with_config(given)
+    settings = inputs.read_settings(given)
+    data_bits = inputs.read_data_size(given) or block_bits(Choices(settings).qubits)
+    taken, routes = plan_route(data_bits, settings), plan_routes(data_bits, settings)
+    if as_json:
+        described = {name: _as_dict(route, given) for name, route in routes.items()}
+        print(json.dumps(taken.report.to_dict() | {"routes": described}, indent=2))
+        return
+    print(f"Forecast for {count(data_bits, 'bit')}, from this encoder's measured runs")
+    for name, route in routes.items():
+        chosen = (name == "repetition") == bool(Choices(settings).states)
+        title = f"{name.capitalize()} route{' (cqrac run takes this one)' * chosen}"
+        display.show_section(
+            title, [("none", route)] if isinstance(route, str) else _rows(route, given)
+        )
+
+
+def _rows(route: Route, given: Given) -> display.Rows:
+    report, terms = route.report, route.report.agreement
+    each = terms.states / terms.blocks / terms.repetitions
+    single = f"; one repetition gives {probability(report.single or 0)}" * (terms.repetitions > 1)
+    return [
+        ("n", str(terms.qubits)),
+        ("states", f"{each:,.5g} in each of {count(terms.blocks, 'block')}"),
+        ("T", f"{terms.steps}, {terms.filter} filter"),
+        ("r", str(terms.repetitions)),
+        ("k/m", f"{report.ledger.ratio:.4g}, with {count(terms.reads, 'read')}"),
+        ("success", f"{probability(route.success)}{single}"),
+        ("time to encode", f"about {duration(max(report.encode_seconds or 0, 1))}"),
+        ("flags", _flags(route.settings, given)),
+    ]
+
+
+def _as_dict(route: Route | str, given: Given) -> dict[str, Any]:
+    if isinstance(route, str):
+        return {"problem": route}
+    report = route.report
+    return dataclasses.asdict(report.agreement) | {
+        "ratio": report.ledger.ratio,
+        "success": route.success,
+        "encode_s": report.encode_seconds,
+        "flags": _flags(route.settings, given),
+    }
+
+
+def _flags(settings: Settings, given: Given) -> str:
+    """The flags that make cqrac run take a route."""
+    choices, default = Choices(settings), Settings()
+    flags = [f"-n {choices.qubits}"]
+    for field in dataclasses.fields(settings):
+        name, value = field.name, getattr(settings, field.name)
+        if name not in ("qubits", "noise") and value != getattr(default, name):
+            shown = given[name] if name == "ordering" else value
+            flags.append(f"--{name}" if value is True else f"--{name} {shown}")
+    return " ".join([*flags, *(f"--noise {k}={p:g}" for k, p in choices.noise.levels.items())])
