@@ -15,6 +15,8 @@ from cqrac.session.estimates import Estimate
 from cqrac.session.lab import AsyncLab
 from cqrac.session.results import Answer, Report
 from cqrac.session.session import AsyncSession
+from cqrac.study.export import state_qobj
+from cqrac.study.sweep_file import load_sweep
 
 __version__ = importlib.metadata.version("cqrac")
 __all__ = [
@@ -41,4 +43,6 @@ __all__ = [
     "connect",
     "encode",
     "launch",
+    "load_sweep",
+    "state_qobj",
 ]

@@ -3,9 +3,9 @@
 import functools
 from collections.abc import Sequence
 
+import numpy as np
 import qutip
 
-from cqrac.common.arrays import Ints
 from cqrac.common.noise import Matrices
 from cqrac.common.observables import digits
 
@@ -39,8 +39,8 @@ def prepare(alpha: Sequence[int], beta: Sequence[int]) -> qutip.Qobj:
     return qutip.tensor(layer) @ _ghz(len(beta))
 
 
-def observable_operator(observable: Ints, qubits: int) -> qutip.Qobj:
-    return qutip.tensor([_LETTERS[letter] for letter in digits(observable, qubits)])
+def observable_operator(observable: int, qubits: int) -> qutip.Qobj:
+    return qutip.tensor([_LETTERS[letter] for letter in digits(np.array(observable), qubits)])
 
 
 def on_each_qubit(operators: Matrices, qubits: int) -> list[list[qutip.Qobj]]:

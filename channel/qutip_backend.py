@@ -128,7 +128,7 @@ def _products(observables: tuple[int, ...], qubits: int) -> _Products:
     members = span(np.array(observables), qubits)
     columns, entries = np.arange(2**qubits)[None], np.ones((1, 2**qubits), complex)
     for position in members.basis:
-        operator = circuits.observable_operator(np.array(observables[position]), qubits)
+        operator = circuits.observable_operator(observables[position], qubits)
         matrix = operator.to("csr").data_as("csr_matrix")
         entries = np.vstack([entries, entries * matrix.data[columns]])
         columns = np.vstack([columns, matrix.indices[columns]])

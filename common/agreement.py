@@ -10,6 +10,7 @@ from cqrac.common.filters import Conditions
 from cqrac.common.layout import Layout
 from cqrac.common.limits import Bounds, find_bounds
 from cqrac.common.settings import Choices
+from cqrac.common.tables import html_table, record_row
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,3 +93,6 @@ class Ledger:
     def ratio(self) -> float:
         """k/m. Below 1, fewer qubits were sent than there are data bits."""
         return self.qubits_sent / self.data_bits
+
+    def _repr_html_(self) -> str:
+        return html_table([record_row(self, "ratio")])

@@ -82,6 +82,16 @@ def check_writable(path: StrPath) -> None:
         raise InputError(f"cannot write {path}: no permission. Choose another place.")
 
 
+def make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"cannot make the folder {path}: {error.strerror}. Choose another."
+        ) from None
+    check_writable(path / "file")
+
+
 def write_atomically(path: StrPath, content: bytes) -> None:
     """Replace a file in one step, so that a crash or a full disk leaves the old one whole."""
     check_writable(path)

@@ -8,6 +8,7 @@ import scipy
 
 from cqrac.common.arrays import Ints
 from cqrac.common.errors import InputError
+from cqrac.common.tables import html_table, record_row
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,9 @@ class Estimate:
         low = scipy.special.betaincinv(right, wrong + 1, tail) if right else 0
         high = scipy.special.betaincinv(right + 1, wrong, 1 - tail) if wrong else 1
         return float(low), float(high)
+
+    def _repr_html_(self) -> str:
+        return html_table([record_row(self, "success", "low", "high")])
 
     def _effective_size(self, tail: float) -> float:
         """As many independent bits as would scatter this much.

@@ -74,7 +74,7 @@ class _LocalBob:
         await self._links.discard(_SESSION_ID)
 
 
-async def open_locally(order: Order) -> AsyncSession:
+async def open_locally(order: Order, first_trial: int = 0) -> AsyncSession:
     """With the same seed, this gives the very outcomes that the three services give."""
     codebook = order.codebook or Encoding(order.data, order.settings).run_watched()
     record = shipping.make_record(_SESSION_ID, codebook, order.settings, 0)
@@ -82,4 +82,5 @@ async def open_locally(order: Order) -> AsyncSession:
     description = pb.Description(
         session_id=_SESSION_ID, agreement=record.agreement, ledger=await bob.receiver.ledger()
     )
-    return AsyncSession(bob, description, Origin(order.data, order.choices.noise, record.opened))
+    origin = Origin(order.data, order.choices.noise, record.opened)
+    return AsyncSession(bob, description, origin, first_trial)

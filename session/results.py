@@ -11,6 +11,7 @@ import numpy as np
 from cqrac.common import messages
 from cqrac.common.agreement import Agreement, Copies, Ledger
 from cqrac.common.limits import Bounds
+from cqrac.common.tables import html_table, record_row
 from cqrac.session.estimates import Estimate
 
 FORMAT = 1
@@ -43,6 +44,13 @@ class Answer:
     seconds: float
     margin: int
     trace: str | None = field(default=None, repr=False)
+
+
+class Answers(list[Answer]):
+    """A list that shows as a table in a notebook."""
+
+    def _repr_html_(self) -> str:
+        return html_table(map(record_row, self))
 
 
 @dataclass(frozen=True)
@@ -85,6 +93,7 @@ class Report:
         encoded: The codebook's success per bit with a perfect filter.
         single: The same for one repetition.
         measured: From the trials if there were any, else from the answers.
+        copies_spent: Over all queries and trials, which took `query_seconds`.
     """
 
     agreement: Terms
@@ -97,8 +106,12 @@ class Report:
     noise: dict[str, float] | None = None
     encode_seconds: float | None = None
     query_seconds: float | None = None
-    copies_per_second: float | None = None
+    copies_spent: int = 0
     answers: Sequence[Answer] = ()
+
+    @property
+    def copies_per_second(self) -> float | None:
+        return self.copies_spent / self.query_seconds if self.query_seconds else None
 
     @property
     def latencies(self) -> dict[str, float] | None:
@@ -146,6 +159,11 @@ class Report:
 
     def to_json(self) -> str:
         return json.dumps(self.to_dict(), indent=2)
+
+    def _repr_html_(self) -> str:
+        whole = self.to_dict()
+        tables = [[whole[part]] for part in ("agreement", "ledger", "success", "bounds")]
+        return "".join(map(html_table, filter(None, [whole["answers"], *tables])))
 
 
 def report_unsent(agreement: Agreement) -> Report:

@@ -21,7 +21,7 @@ from cqrac.proto import cqrac_bob_pb2 as pb
 from cqrac.proto.cqrac_alice_pb2 import Opened
 from cqrac.session.estimates import Estimate
 from cqrac.session.ports import BobPort
-from cqrac.session.results import Answer, Report, Terms, terms_of
+from cqrac.session.results import Answer, Answers, Report, Terms, terms_of
 from cqrac.session.traces import format_trace
 
 Progress = Callable[[float], None]
@@ -40,13 +40,15 @@ class Origin:
 class AsyncSession:
     """An open protocol session. Get one from `alaunch` or from an `AsyncLab`."""
 
-    def __init__(self, bob: BobPort, description: pb.Description, origin: Origin | None) -> None:
+    def __init__(
+        self, bob: BobPort, description: pb.Description, origin: Origin | None, first_trial: int = 0
+    ) -> None:
         self._bob, self._id, self._origin = bob, description.session_id, origin
         self._agreement = messages.read_agreement(description.agreement)
         self._ledger = messages.read_ledger(description.ledger)
         self._trial_ledger: Ledger | None = None
         self._answers: list[Answer] = []
-        self._from_trials, self._trials_begun = Estimate(), 0
+        self._from_trials, self._trials_begun = Estimate(), first_trial
         self._verdicts: Bits | None = None  # By data bit: 0 unread, 1 wrong, 2 right.
         self._seconds, self._copies = 0.0, 0
         self._closed = False
@@ -78,7 +80,7 @@ class AsyncSession:
         answers = [self._answer(*pair) for pair in zip(asked, reply.answers, strict=True)]
         self._copies += sum(answer.copies for answer in answers)
         self._answers += answers
-        return answers
+        return Answers(answers)
 
     async def read_bit(self, index: int) -> int:
         return int((await self.query(f"bit {index}"))[0].bits)
@@ -115,7 +117,7 @@ class AsyncSession:
                 right[number] = (unpack_bits(reply.bits, reply.bit_count) == truth).sum()
                 checked[number] = reply.bit_count
                 self._copies += reply.ledger.copies.measured + reply.ledger.copies.lost
-                if first + number == 0:
+                if number == 0 and self._trial_ledger is None:
                     self._trial_ledger = messages.read_ledger(reply.ledger)
                 if progress:
                     progress(max(number + 1 - _TRIALS_AT_ONCE, 0) / count)
@@ -142,7 +144,7 @@ class AsyncSession:
             self._agreement.bounds(ledger.qubits_sent),
             measured=self._from_trials if self._from_trials.trials else self._from_answers(),
             query_seconds=self._seconds or None,
-            copies_per_second=self._copies / self._seconds if self._seconds else None,
+            copies_spent=self._copies,
             answers=tuple(self._answers),
         )
         if self._origin is None:

@@ -1,5 +1,6 @@
 """cqrac encode and cqrac export"""
 
+import contextlib
 import dataclasses
 import json
 import time
@@ -10,17 +11,25 @@ import typer
 
 from cqrac.alice.codebook import Codebook, make_agreement
 from cqrac.alice.encoding import Encoding
+from cqrac.alice.workers import Runner, run_locally
 from cqrac.cli import display, inputs, options, progress
 from cqrac.cli.config import with_config
-from cqrac.cli.options import Given, JsonFlag, with_flags
+from cqrac.cli.options import Given, JsonFlag, SchedulerFlag, with_flags
 from cqrac.common.errors import InputError, unknown
+from cqrac.common.files import make_folder, write_atomically
+from cqrac.common.settings import check_whole
 from cqrac.session.results import report_unsent
+from cqrac.study.cluster import connect_cluster
+from cqrac.study.export import check_observable, write_program
+
+_FORMATS = ("json", "qasm", "stim")
 
 
 @with_flags(options.DATA, options.CODE, options.CHANNEL, options.CONFIG)
 def encode(
     given: Given,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The codebook file to write.")],
+    scheduler: SchedulerFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Encode data once, into a codebook for cqrac run --code."""
@@ -29,9 +38,13 @@ def encode(
         raise InputError("the settings name a codebook, which is encoded already. Give data.")
     order = inputs.read_order(given)
     inputs.check_output(out, given)
-    encoding, started = Encoding(order.data, order.settings), time.perf_counter()
-    with progress.showing_encoding() as show:
-        codebook = encoding.run_watched(show)
+    started = time.perf_counter()
+    with contextlib.ExitStack() as stack:
+        runner: Runner = run_locally
+        if scheduler:
+            runner = stack.enter_context(connect_cluster(scheduler)).run_batches
+        encoding = Encoding(order.data, order.settings, runner)
+        codebook = encoding.run_watched(stack.enter_context(progress.showing_encoding()))
     seconds = time.perf_counter() - started
     codebook.save(out)
     report = dataclasses.replace(
@@ -49,10 +62,33 @@ def encode(
 
 def export(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A codebook from cqrac encode.")],
-    format: Annotated[str, typer.Option(metavar="NAME", help="json.")] = "json",
+    format: Annotated[str, typer.Option(metavar="NAME", help="json, qasm or stim.")] = "json",
+    observable: Annotated[
+        str | None, typer.Option(metavar="XYZ…", help="Append the circuit that measures this.")
+    ] = None,
+    state: Annotated[int | None, typer.Option(metavar="I", help="Only this state, from 0.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write one circuit file for each state.")
+    ] = None,
 ) -> None:
-    """Print a codebook's states."""
-    if format != "json":
-        raise unknown("format", format, ["json"])
-    rows = (json.dumps(dataclasses.asdict(state)) for state in Codebook.load(file).states())
-    print("[\n" + ",\n".join(rows) + "\n]")
+    """Print a codebook's states, as parameters or as circuits on qubits of their own."""
+    if format not in _FORMATS:
+        raise unknown("format", format, _FORMATS)
+    if format == "json" and (observable or out):
+        raise InputError("--observable and --out are for circuits. Add --format qasm or stim.")
+    states = dict(enumerate(Codebook.load(file).states()))
+    if observable is not None:
+        observable = check_observable(observable, len(states[0].beta))
+    if state is not None:
+        states = {check_whole("--state", state, 0, len(states) - 1): states[state]}
+    if format == "json":
+        rows = (json.dumps(dataclasses.asdict(one)) for one in states.values())
+        print("[\n" + ",\n".join(rows) + "\n]")
+    elif out is None:
+        print(write_program(format, states, observable), end="")
+    else:
+        make_folder(out)
+        for number, one in states.items():
+            program = write_program(format, {number: one}, observable)
+            write_atomically(out / f"state{number}.{format}", program.encode())
+        print(f"Wrote {display.count(len(states), 'circuit')} to {out}")

@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Iterable
 
 from cqrac.cli.progress import duration
+from cqrac.common.limits import Bounds
 from cqrac.session.results import Answer, Report
 
 _LIMIT_NAMES = {"nayak": "Nayak's bound", "codebook": "the codebook limit"}
@@ -28,6 +29,8 @@ def probability(value: float) -> str:
     """With enough digits that a value near 1 or ½ is not rounded onto it."""
     if 0 < 1 - value < 5e-4:
         return f"{value:.{min(len(str(int(1 / (1 - value)))) + 1, 12)}f}"
+    if 0 < value - 0.5 < 5e-5:
+        return f"½ + {value - 0.5:.1e}"
     return f"{value:.5f}" if 0 < abs(value - 0.5) < 0.02 else f"{value:.4f}"
 
 
@@ -83,11 +86,11 @@ def show_report(report: Report) -> None:
     show_section("Success per bit", _success_rows(report))
     if timings := _timings(report):
         print(f"\n{'; '.join(timings)}")
-    show_excess(report)
+    show_excess(report.bounds)
 
 
-def show_excess(report: Report) -> None:
-    if exceeded := report.bounds.paper_model_exceeds:
+def show_excess(bounds: Bounds) -> None:
+    if exceeded := bounds.paper_model_exceeds:
         names = " and ".join(_LIMIT_NAMES[name] for name in exceeded)
         show_paragraph(
             f"The paper's model, which is extrapolated from n = 4, passes {names} here, "

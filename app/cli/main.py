@@ -12,7 +12,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import typer
 
-from cqrac.cli import codebooks, plan, run
+from cqrac.cli import codebooks, plan, run, study
 from cqrac.common.errors import CqracError, InputError
 
 app = typer.Typer(
@@ -24,6 +24,7 @@ app = typer.Typer(
 )
 _PANELS = {
     "On this machine": (run.run, codebooks.encode, codebooks.export, plan.plan),
+    "Studies": (study.sweep, study.report, study.reproduce),
 }
 for _panel, _commands in _PANELS.items():
     for _command in _commands:

@@ -11,6 +11,10 @@ import typer
 
 Given = dict[str, Any]  # By name, the flags that the user gave.
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+SchedulerFlag = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Work on the Dask cluster with this scheduler."),
+]
 
 
 @dataclass(frozen=True)

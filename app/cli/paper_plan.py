@@ -1,0 +1,56 @@
+"""The part of cqrac plan that gives the paper's model."""
+
+from cqrac.cli import display
+from cqrac.cli.display import count, probability
+from cqrac.common.agreement import Ledger
+from cqrac.common.amplification import repetitions_for
+from cqrac.common.limits import PAPER_SUCCESS, paper_states, paper_steps
+from cqrac.common.settings import Settings
+from cqrac.session.results import Report, Terms
+from cqrac.study import model
+from cqrac.study.model import Prediction
+
+
+def predict(qubits: int, settings: Settings) -> Prediction:
+    """The model picks its own r for a success, from its own 0.5983."""
+    for_success = repetitions_for(PAPER_SUCCESS, settings.success) if settings.success else 1
+    return model.predict(qubits, settings.repetitions or for_success)
+
+
+def as_report(prediction: Prediction) -> Report:
+    """In the shape of a run's report, with k from the formulas as they stand, not rounded."""
+    qubits, repetitions = prediction.qubits, prediction.repetitions
+    states, steps = repetitions * paper_states(qubits), paper_steps(qubits)
+    terms = Terms(qubits, states, steps, repetitions, 1, 1, "alphabetical", "coin", None, "strict")
+    copies = round(prediction.ratio * prediction.data_bits / qubits)
+    ledger = Ledger(prediction.data_bits, qubits * copies, 0, copies, 0, 0, copies)
+    return Report(terms, ledger, prediction.bounds)
+
+
+def show(prediction: Prediction) -> None:
+    bounds = prediction.bounds
+    by_formulas = probability(prediction.success_by_formulas)
+    display.show_section(
+        f"The paper's model, for one block at n = {prediction.qubits} "
+        f"with {count(prediction.repetitions, 'repetition')}",
+        [
+            ("m", f"{prediction.data_bits:.6g} bits"),
+            ("states, N_s", f"{prediction.states:.6g}, at ε = {model.PAPER_TOLERANCE}"),
+            ("steps, T", f"{prediction.steps:.2f}, leaving ν = {prediction.retrieval_noise:.4f}"),
+            ("samples, S", f"{prediction.samples:.6g} for one observable"),
+            ("k/m", f"{prediction.ratio:.3g}"),
+            (
+                "success",
+                f"{probability(prediction.success_as_printed)}; its formulas give {by_formulas}",
+            ),
+        ],
+    )
+    display.show_section(
+        "At that k",
+        [
+            ("Nayak's bound", f"{probability(bounds.nayak)} for any quantum code"),
+            ("codebook limit", f"{probability(bounds.codebook)} for this code"),
+            ("classical code", probability(bounds.classical_rac)),
+        ],
+    )
+    display.show_excess(bounds)

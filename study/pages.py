@@ -1,0 +1,57 @@
+"""A self-contained HTML page of figures and tables."""
+
+import base64
+import html
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from cqrac.common.tables import html_table
+from cqrac.study.drawing import render
+
+_CSS = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1b1b1b; background: #fff;
+       max-width: 66rem; margin: 2rem auto; padding: 0 1rem; }
+h2 { margin-top: 2.2rem; }
+img { max-width: 100%; }
+.scroll { overflow-x: auto; }
+table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums; }
+th, td { text-align: left; vertical-align: top; padding: .3rem .7rem; max-width: 34rem;
+         overflow-wrap: break-word; border-bottom: 1px solid #ddd; }
+th { border-bottom: 2px solid #555; }
+"""
+
+
+@dataclass
+class Page:
+    """All text is escaped, and the page loads and runs nothing."""
+
+    title: str
+    _parts: list[str] = field(default_factory=list)
+
+    def heading(self, text: str) -> None:
+        self._parts.append(f"<h2>{html.escape(text)}</h2>")
+
+    def paragraph(self, text: str) -> None:
+        self._parts.append(f"<p>{html.escape(text)}</p>")
+
+    def table(self, rows: Iterable[Mapping[str, Any]]) -> None:
+        self._parts.append(f'<div class="scroll">{html_table(rows)}</div>')
+
+    def figure(self, figure: Figure, caption: str) -> None:
+        image = base64.b64encode(render(figure, "svg")).decode()
+        self._parts.append(
+            f'<img alt="{html.escape(caption)}" src="data:image/svg+xml;base64,{image}">'
+        )
+        self.paragraph(caption)
+
+    def to_bytes(self) -> bytes:
+        title, body = html.escape(self.title), "\n".join(self._parts)
+        return (
+            '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">\n'
+            '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+            f"<title>{title}</title><style>{_CSS}</style></head>\n"
+            f"<body><h1>{title}</h1>\n{body}\n</body></html>\n"
+        ).encode(errors="replace")

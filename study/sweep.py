@@ -1,0 +1,117 @@
+"""Running a sweep's points, in local processes or on a cluster."""
+
+import asyncio
+import concurrent.futures
+import dataclasses
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures.process import BrokenProcessPool
+from pathlib import Path
+from typing import Any
+
+from cqrac.alice.workers import usable_cores
+from cqrac.common.errors import CqracError
+from cqrac.common.settings import Settings
+from cqrac.session.estimates import Estimate
+from cqrac.session.local import open_locally
+from cqrac.session.order import Order
+from cqrac.study import sweep_file
+from cqrac.study.sweep_file import Row
+from cqrac.study.sweep_spec import Point, Stop
+
+RunEach = Callable[[Callable[..., Any], Sequence[tuple[Any, ...]]], Iterator[Any]]
+_TRIALS_BETWEEN_CHECKS = 25
+_WITHOUT_A_COLUMN = ("paper", "success", "effort", "encoder", "backend")
+
+
+def is_done(estimate: Estimate, stop: Stop) -> bool:
+    narrow = stop.width is not None and estimate.high - estimate.low <= stop.width
+    return narrow or estimate.trials >= stop.trials
+
+
+def run_point(point: Point, stop: Stop, earlier: Estimate) -> Row:
+    """The row with the trials that follow the `earlier` ones. It depends on nothing else."""
+    return asyncio.run(_run_point(point, stop, earlier))
+
+
+async def _run_point(point: Point, stop: Stop, earlier: Estimate) -> Row:
+    order = Order(point.data(), point.settings)
+    async with await open_locally(order, first_trial=earlier.trials) as session:
+        new = Estimate()
+        while not is_done(earlier + new, stop):
+            made = earlier.trials + new.trials
+            count = _TRIALS_BETWEEN_CHECKS - made % _TRIALS_BETWEEN_CHECKS
+            new += await session.trials(min(count, stop.trials - made))
+        report = session.report()
+    terms, default = report.agreement, Settings()
+    varied = [
+        f"{name}={getattr(point.settings, name)}"
+        for name in _WITHOUT_A_COLUMN
+        if getattr(point.settings, name) != getattr(default, name)
+    ]
+    return {
+        **dataclasses.asdict(terms),
+        **dataclasses.asdict(report.bounds),
+        **dataclasses.asdict(new),
+        "point": point.id,
+        "states": round(terms.states / terms.blocks / terms.repetitions),
+        "ordering": point.ordering_name,
+        "noise": " ".join(f"{kind}={p:g}" for kind, p in (report.noise or {}).items()) or "none",
+        "data_bits": report.ledger.data_bits,
+        "qubits_sent": report.ledger.qubits_sent,
+        "varied": " ".join(varied + ["exact"] * (order.choices.states is None)),
+        "encoded": report.encoded,
+        "copies_measured": report.copies_spent,
+    }
+
+
+def run_sweep(
+    points: Sequence[Point],
+    stop: Stop,
+    out: Path,
+    run_each: RunEach,
+    progress: Callable[[float], None],
+) -> int:
+    """Append a row as each point finishes. Returns how many were run rather than found done."""
+    with sweep_file.appending(out) as (stored, append):
+        jobs = []
+        for point in points:
+            earlier = sweep_file.estimate_of(stored[point.id]) if point.id in stored else Estimate()
+            if not is_done(earlier, stop):
+                jobs.append((point, stop, earlier))
+        for number, row in enumerate(run_each(run_point, jobs) if jobs else (), 1):
+            append(row)
+            progress(number / len(jobs))
+    return len(jobs)
+
+
+def run_in_processes(work: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]) -> Iterator[Any]:
+    """Results as they finish. Spawned, not forked, since the caller may have gRPC threads."""
+    context, others = multiprocessing.get_context("spawn"), set(multiprocessing.active_children())
+    pool = concurrent.futures.ProcessPoolExecutor(usable_cores(), context, _follow_parent)
+    try:
+        for future in concurrent.futures.as_completed([pool.submit(work, *job) for job in jobs]):
+            yield future.result()
+    except BrokenProcessPool:
+        raise CqracError(
+            "a worker process died, perhaps for lack of memory. Run the sweep again; it resumes."
+        ) from None
+    finally:
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.kill()
+        pool.shutdown()
+
+
+def _follow_parent() -> None:
+    """Leave Ctrl-C to the parent, and exit if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
