@@ -9,6 +9,7 @@ from typing import Any, Self, TypeVar
 
 from cqrac.common.agreement import Ledger
 from cqrac.common.errors import InputError
+from cqrac.common.layout import Layout
 from cqrac.common.settings import Settings
 from cqrac.session.estimates import Estimate
 from cqrac.session.lab import AsyncLab, Listing, PartyStatus
@@ -178,3 +179,8 @@ class Lab:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+
+def layout_of(session: Session) -> Layout:
+    """For the command line, which checks and generates workloads against it."""
+    return session._inner._agreement.layout

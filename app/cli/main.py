@@ -12,7 +12,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import typer
 
-from cqrac.cli import codebooks, plan, run, study
+from cqrac.cli import codebooks, lab, plan, run, serve, study
 from cqrac.common.errors import CqracError, InputError
 
 app = typer.Typer(
@@ -25,6 +25,15 @@ app = typer.Typer(
 _PANELS = {
     "On this machine": (run.run, codebooks.encode, codebooks.export, plan.plan),
     "Studies": (study.sweep, study.report, study.reproduce),
+    "Services that stay up": (
+        serve.serve,
+        lab.open_,
+        lab.query,
+        lab.sessions,
+        lab.close,
+        lab.status,
+        serve.credentials,
+    ),
 }
 for _panel, _commands in _PANELS.items():
     for _command in _commands:

@@ -9,6 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
+from cqrac.common.rpc.wire import DEFAULT_ADDRESSES, TITLES
+
 Given = dict[str, Any]  # By name, the flags that the user gave.
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 SchedulerFlag = Annotated[
@@ -106,7 +108,19 @@ WORKLOAD = group(
 CONFIG = group(
     "Options", Flag("config", Path, "FILE", "A TOML file with any of these settings. Flags win.")
 )
+LAB = group(
+    "Services",
+    *(
+        Flag(party, str, "HOST:PORT", f"Where {TITLES[party]} is. Default: {address}.")
+        for party, address in DEFAULT_ADDRESSES.items()
+    ),
+    Flag("credentials", Path, "FILE", "Your own file from cqrac credentials."),
+)
 RUN = (DATA, STORED, CODE, CHANNEL, QUERIES, WORKLOAD)
+
+
+def addresses(given: Given) -> dict[str, str]:
+    return {party: given.get(party, usual) for party, usual in DEFAULT_ADDRESSES.items()}
 
 
 def with_flags(*groups: Group) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -131,6 +145,8 @@ def with_flags(*groups: Group) -> Callable[[Callable[..., None]], Callable[..., 
 
 def _parameter(flag: Flag, panel: str) -> inspect.Parameter:
     described: dict[str, Any] = {"metavar": flag.metavar, "help": flag.help, "show_default": False}
+    if flag in LAB.flags:
+        described["envvar"] = f"CQRAC_{flag.name.upper()}"
     spellings = flag.spellings or (f"--{flag.name.replace('_', '-')}",)
     info = (
         typer.Argument(**described)

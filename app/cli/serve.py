@@ -1,0 +1,94 @@
+"""cqrac serve and cqrac credentials"""
+
+import asyncio
+import contextlib
+import logging
+import signal
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cqrac.cli import options
+from cqrac.cli.options import Given, with_flags
+from cqrac.common import caps
+from cqrac.common.errors import InputError, unknown
+from cqrac.common.rpc.access import PARTIES, load_credentials
+from cqrac.common.rpc.service import Options, log
+from cqrac.common.settings import check_whole
+from cqrac.session.hosting import log_to_stderr, make_service
+
+
+@with_flags(options.LAB)
+def serve(
+    given: Given,
+    party: Annotated[str, typer.Argument(metavar="PARTY", help="alice, channel or bob.")],
+    listen: Annotated[
+        str | None,
+        typer.Option(metavar="HOST:PORT", help="Default: 127.0.0.1, on this party's usual port."),
+    ] = None,
+    state_dir: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keep the state here, to survive a crash.")
+    ] = None,
+    expire_after: Annotated[
+        float, typer.Option(metavar="SECONDS", help="Close protocol sessions idle for this long.")
+    ] = 86_400,
+    max_sessions: Annotated[
+        int, typer.Option(metavar="N", help="Protocol sessions open at once.")
+    ] = caps.SESSIONS,
+    insecure: Annotated[
+        bool, typer.Option("--insecure", help="Allow other hosts in without TLS and tokens.")
+    ] = False,
+) -> None:
+    """Run one party until it is stopped. The three may start in any order."""
+    if party not in PARTIES:
+        raise unknown("party", party, PARTIES)
+    if not expire_after >= 1:
+        raise InputError(f"--expire-after is {expire_after}. Give at least 1 second, or inf.")
+    check_whole("--max-sessions", max_sessions, 1, 50 * caps.SESSIONS)
+    own = load_credentials(given.get("credentials"), party)
+    addresses = options.addresses(given)
+    chosen = Options(own, state_dir, expire_after, max_sessions)
+    listen = listen or options.addresses({})[party]
+    asyncio.run(_serve(party, chosen, addresses, listen, insecure))
+
+
+async def _serve(
+    party: str, chosen: Options, addresses: dict[str, str], listen: str, insecure: bool
+) -> None:
+    from cqrac.common.rpc.server import serving
+
+    stopping = asyncio.Event()
+    with contextlib.suppress(NotImplementedError):
+        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, stopping.set)
+    service = make_service(party, chosen)
+    service.link(addresses)
+    async with serving(service, listen, insecure) as address:
+        log_to_stderr(party, logging.INFO)
+        details = {
+            "address": address,
+            "tls": bool(chosen.credentials.certificate),
+            "peers": {name: peer.address for name, peer in service.peers.items()},
+            "restored": len(service.registry.ids()),
+        }
+        log.info("listening", extra={"details": details})
+        await stopping.wait()
+        log.info("stopping")
+    log.info("stopped")
+
+
+def credentials(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the four files.")],
+    days: Annotated[int, typer.Option(metavar="N", help="How long the certificates last.")] = 1825,
+) -> None:
+    """Make the TLS certificates and tokens for a lab."""
+    from cqrac.session.certificates import write_credentials
+
+    for path in write_credentials(out, check_whole("--days", days, 1, 36_500)):
+        use = (
+            f"cqrac serve {path.stem}"
+            if path.stem in PARTIES
+            else "open, query, sessions, close, status"
+        )
+        print(f"{path}: for {use}")
+    print("Copy each to its own host only, and pass it with --credentials.")

@@ -1,0 +1,57 @@
+"""Amplification and noise, through the real services: python benchmarks/amplification.py"""
+
+import asyncio
+
+import cqrac
+from cqrac.common.amplification import amplify
+from cqrac.session.launcher import launched_lab
+
+
+def described(estimate):
+    return f"{estimate.success:.5f} ({estimate.low:.5f} to {estimate.high:.5f})"
+
+
+async def binomial_law(lab):
+    for kind, data in (("random", cqrac.Data.random(3280, 1)), ("zeros", bytes(410))):
+        single = None
+        for repetitions in (1, 3, 9, 27):
+            session = await lab.open(data, qubits=8, states=35, repetitions=repetitions, seed=1)
+            estimate = await session.trials(1000 if repetitions == 1 else 200)
+            single = single or estimate
+            law = [amplify(p, repetitions) for p in (single.success, *single.interval())]
+            print(
+                f"{kind}, r = {repetitions}: measured {described(estimate)}; "
+                "law {:.5f} ({:.5f} to {:.5f})".format(*law)
+            )
+
+
+async def filters(lab):
+    book = await asyncio.to_thread(cqrac.encode, cqrac.Data.random(3640, 1), qubits=6, seed=1)
+    for name in ("strict", "threshold", "sequential"):
+        session = await lab.open(book, noise={"depolarizing": 0.01}, success=0.999, filter=name)
+        estimate = await session.trials(500)
+        copies = session.report().copies_spent / estimate.trials
+        print(
+            f"{name}, T = {session.agreement.steps}: {described(estimate)}; {copies:.0f} copies a page"
+        )
+
+
+async def the_papers_repetitions(lab):
+    session = await lab.open(
+        cqrac.Data.random(29524, 1), qubits=10, paper=True, repetitions=243, seed=1
+    )
+    estimate, report = await session.trials(300), session.report()
+    print(
+        f"n = 10, r = 243: measured {described(estimate)}, {estimate}; "
+        f"encoded {report.encoded:.6f} in {report.encode_seconds:.0f} s; k/m {report.ledger.ratio:.1f}"
+    )
+
+
+async def main():
+    async with launched_lab() as lab:
+        for part in (binomial_law, filters, the_papers_repetitions):
+            await part(lab)
+
+
+if __name__ == "__main__":
+    asyncio.run(main())

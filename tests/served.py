@@ -1,0 +1,73 @@
+"""Three `cqrac serve` processes on loopback, which tests and benchmarks can kill and restart."""
+
+import json
+import socket
+import subprocess
+import time
+
+import psutil
+
+from cqrac.common.rpc.access import PARTIES
+from helpers import CQRAC
+
+
+def free_addresses(count):
+    """Below the range of outgoing ports, so that none is taken while its service is down."""
+    found = []
+    for port in range(20_000 + psutil.Process().pid % 9000, 32_000):
+        with socket.socket() as probe:
+            if len(found) == count:
+                return found
+            try:
+                probe.bind(("127.0.0.1", port))
+            except OSError:
+                continue
+            found.append(f"127.0.0.1:{port}")
+    raise RuntimeError("no free ports")
+
+
+class Served:
+    def __init__(self, folder, *flags, env=None):
+        self.folder, self.flags, self.env = folder, flags, env
+        self.addresses = dict(zip(PARTIES, free_addresses(3), strict=True))
+        self.routes = dict(self.addresses)  # The addresses that callers are given.
+        self.processes = {}
+
+    @property
+    def lab_flags(self):
+        return [part for party, address in self.routes.items() for part in (f"--{party}", address)]
+
+    def start(self, *parties):
+        for party in parties:
+            command = [*CQRAC, "serve", party, "--listen", self.addresses[party], *self.lab_flags]
+            with (self.folder / f"{party}.log").open("w") as log:
+                self.processes[party] = psutil.Popen(
+                    [*command, *map(str, self.flags)],
+                    stderr=log,
+                    stdin=subprocess.DEVNULL,
+                    env=self.env,
+                )
+        deadline = time.monotonic() + 60
+        for party in parties:
+            while "listening" not in (text := (self.folder / f"{party}.log").read_text()):
+                assert self.processes[party].poll() is None, text
+                assert time.monotonic() < deadline
+                time.sleep(0.02)
+
+    def kill(self, party):
+        process = self.processes.pop(party)
+        if process.poll() is None:
+            process.kill()
+        process.wait()
+
+    def log(self, party):
+        return [
+            json.loads(line) for line in (self.folder / f"{party}.log").read_text().splitlines()
+        ]
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        for party in list(self.processes):
+            self.kill(party)
