@@ -73,6 +73,6 @@ def expected_exact_states(qubits: int, ties: str, bits: float) -> float:
 def expected_seconds(qubits: int, ties: str, states: float, exact: bool) -> float:
     """To choose this many states in all, on two cores."""
     runs = _runs(ties, True).get(qubits) if exact else None
-    run = (runs or _runs("agreed", False)[qubits])[0]
+    run = (runs or _runs("agreed", False)[qubits])[-1]
     # An exact search scans a quarter as widely for each state.
     return states * run.seconds / run.states / (4 if exact and not runs else 1)

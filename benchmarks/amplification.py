@@ -1,6 +1,7 @@
-"""Amplification and noise, through the real services: python benchmarks/amplification.py"""
+"""Amplification and noise, through the services: python benchmarks/amplification.py [PART…]"""
 
 import asyncio
+import sys
 
 import cqrac
 from cqrac.common.amplification import amplify
@@ -12,11 +13,13 @@ def described(estimate):
 
 
 async def binomial_law(lab):
-    for kind, data in (("random", cqrac.Data.random(3280, 1)), ("zeros", bytes(410))):
+    """A codebook is itself a sample of the law, so eight blocks keep that error small."""
+    bits = 8 * 3280
+    for kind, data in (("random", cqrac.Data.random(bits, 1)), ("zeros", bytes(bits // 8))):
         single = None
         for repetitions in (1, 3, 9, 27):
             session = await lab.open(data, qubits=8, states=35, repetitions=repetitions, seed=1)
-            estimate = await session.trials(1000 if repetitions == 1 else 200)
+            estimate = await session.trials(200 if single else 600)
             single = single or estimate
             law = [amplify(p, repetitions) for p in (single.success, *single.interval())]
             print(
@@ -32,7 +35,7 @@ async def filters(lab):
         estimate = await session.trials(500)
         copies = session.report().copies_spent / estimate.trials
         print(
-            f"{name}, T = {session.agreement.steps}: {described(estimate)}; {copies:.0f} copies a page"
+            f"{name}, T = {session.agreement.steps}: {described(estimate)}; {copies:.0f} copies each"
         )
 
 
@@ -43,14 +46,16 @@ async def the_papers_repetitions(lab):
     estimate, report = await session.trials(300), session.report()
     print(
         f"n = 10, r = 243: measured {described(estimate)}, {estimate}; "
-        f"encoded {report.encoded:.6f} in {report.encode_seconds:.0f} s; k/m {report.ledger.ratio:.1f}"
+        f"encoded {report.encoded:.6f} in {report.encode_seconds:.0f} s; "
+        f"k/m {report.ledger.ratio:.1f}"
     )
 
 
 async def main():
     async with launched_lab() as lab:
-        for part in (binomial_law, filters, the_papers_repetitions):
-            await part(lab)
+        parts = {part.__name__: part for part in (binomial_law, filters, the_papers_repetitions)}
+        for chosen in sys.argv[1:] or parts:
+            await parts[chosen](lab)
 
 
 if __name__ == "__main__":

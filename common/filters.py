@@ -41,7 +41,7 @@ class Rule:
     vote: Floats
 
 
-@functools.lru_cache(maxsize=16)
+@functools.lru_cache(maxsize=8)
 def make_rule(name: str, steps: int, conditions: Conditions) -> Rule:
     """The tables of one of the `FILTERS` for T = `steps`."""
     seen, minus = np.ogrid[: steps + 1, : steps + 1]

@@ -1,6 +1,5 @@
 """What a given success takes: n, states, T, r, k/m and time, without encoding anything."""
 
-import contextlib
 import dataclasses
 import math
 from dataclasses import dataclass
@@ -65,7 +64,7 @@ def plan_route(data_bits: int, settings: Settings) -> Route:
 def plan_routes(data_bits: int, settings: Settings) -> dict[str, Route | str]:
     """The exact route and the repetition route, or for each the reason that there is none.
 
-    Unless n is settled, the repetition route takes the n that sends the fewest qubits.
+    Unless n is settled, the repetition route raises n from 4 for as long as that lowers k.
     """
     routes: dict[str, Route | str] = {}
     try:
@@ -80,14 +79,16 @@ def plan_routes(data_bits: int, settings: Settings) -> dict[str, Route | str]:
         or settings.paper
         or isinstance(settings.ordering, Listed)
     )
-    found = []
-    for qubits in [Choices(settings).qubits] if settled else range(caps.QUBITS, 3, -2):
+    best: Route | None = None
+    for qubits in [Choices(settings).qubits] if settled else range(4, caps.QUBITS + 1, 2):
         try:
-            found.append(plan_route(data_bits, _with_repetitions(settings, qubits, data_bits)))
+            route = plan_route(data_bits, _with_repetitions(settings, qubits, data_bits))
         except InputError as error:
-            routes["repetition"] = str(error)
-    with contextlib.suppress(ValueError):
-        routes["repetition"] = min(found, key=lambda route: route.report.ledger.qubits_sent)
+            routes.setdefault("repetition", str(error))
+            break
+        if best and route.report.ledger.ratio >= best.report.ledger.ratio:
+            break
+        routes["repetition"] = best = route
     return routes
 
 

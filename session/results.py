@@ -45,6 +45,9 @@ class Answer:
     margin: int
     trace: str | None = field(default=None, repr=False)
 
+    def _repr_html_(self) -> str:
+        return html_table([record_row(self)])
+
 
 class Answers(list[Answer]):
     """A list that shows as a table in a notebook."""

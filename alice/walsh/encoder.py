@@ -32,6 +32,7 @@ BUDGET = {
 # Sweeps at each size of an exact search, at effort 1, and their heat. They stop paying at n = 8.
 _EXACT_SWEEPS = {2: (20, 0.4), 4: (20, 0.4), 6: (3, 0.05)}
 _STUBBORN_SWEEPS = 8_000  # At n = 4, when the given N_s might just be enough to be exact.
+_COOLING_STAGES = 6
 _TABLES_AT_ONCE = 64
 
 
@@ -94,8 +95,10 @@ def encode_selection(
         _sweep(search, scores.insistent, stubborn, _EXACT_SWEEPS.get(qubits, (0, 0))[1])
     else:
         _add_states(search, qubits, task.states, scores.expected, scores.expected(0))
-        for left in np.linspace(0, 1, sweeps)[::-1]:
-            _sweep(search, _cached(scores.expected, round(0.05 * left, 2)), 1, 0.4 * left)
+        stages = min(sweeps, _COOLING_STAGES)
+        for left in np.linspace(0, 1, stages)[::-1]:
+            table = _cached(scores.expected, round(0.05 * left, 2))
+            _sweep(search, table, sweeps / stages, 0.4 * left)
     return search.finish(), tally.votes
 
 

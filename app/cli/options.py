@@ -12,7 +12,7 @@ import typer
 from cqrac.common.rpc.wire import DEFAULT_ADDRESSES, TITLES
 
 Given = dict[str, Any]  # By name, the flags that the user gave.
-JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+JsonFlag = Annotated[bool, typer.Option("--json", metavar="", help="Print one JSON object.")]
 SchedulerFlag = Annotated[
     str | None,
     typer.Option(metavar="ADDRESS", help="Work on the Dask cluster with this scheduler."),
@@ -38,7 +38,7 @@ def group(title: str, *flags: Flag) -> Group:
     return Group(title, flags)
 
 
-FILE = Flag("file", Path, "[FILE]", "The data: a file, taken as bytes, or - for standard input.")
+FILE = Flag("file", Path, "FILE", "The data: a file, taken as bytes, or - for standard input.")
 ENCODING = Flag("encoding", str, "NAME", "The code page of text that is not Unicode, like cp1252.")
 DATA = group(
     "Data",
@@ -144,7 +144,11 @@ def with_flags(*groups: Group) -> Callable[[Callable[..., None]], Callable[..., 
 
 
 def _parameter(flag: Flag, panel: str) -> inspect.Parameter:
-    described: dict[str, Any] = {"metavar": flag.metavar, "help": flag.help, "show_default": False}
+    described: dict[str, Any] = {
+        "metavar": flag.metavar or "",
+        "help": flag.help,
+        "show_default": False,
+    }
     if flag in LAB.flags:
         described["envvar"] = f"CQRAC_{flag.name.upper()}"
     spellings = flag.spellings or (f"--{flag.name.replace('_', '-')}",)
