@@ -35,7 +35,7 @@ async def filters(lab):
         estimate = await session.trials(500)
         copies = session.report().copies_spent / estimate.trials
         print(
-            f"{name}, T = {session.agreement.steps}: {described(estimate)}; {copies:.0f} copies each"
+            f"{name}, T = {session.agreement.steps}: {described(estimate)}; {copies:.0f} copies"
         )
 
 

@@ -57,12 +57,13 @@ class Data:
     ) -> "Data":
         """One record per line, in UTF-8, padded with zero bytes to the longest.
 
-        Blank lines count, so record i is line i + 1, except at the end of the text.
+        Record i is line i + 1, so blank lines count. Blank space at the end of a line, and at the
+        end of the text, is dropped.
         """
         if isinstance(text, str):
             text, encoding = text.encode(errors="surrogateescape"), None
-        lines = decode_text(text, source, encoding).split("\n")
-        while lines and not lines[-1].strip():
+        lines = [line.rstrip() for line in decode_text(text, source, encoding).split("\n")]
+        while lines and not lines[-1]:
             lines.pop()
         records = [
             require_decoded(line, f"line {number} of {source}").encode()

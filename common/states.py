@@ -4,8 +4,6 @@ A state is one 64-bit word. The low half is α₀…αₙ as a binary number and
 as a base-3 number, each with its first entry the most significant.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from cqrac.common.arrays import Ints, Words, parity
@@ -22,11 +20,6 @@ def all_states(qubits: int) -> Words:
     """Every circuit setting; the 2ⁿ states of a context are adjacent."""
     alphas, betas = np.arange(2 << qubits), np.arange(3**qubits)
     return (betas[:, None] << 32 | alphas).ravel().astype(np.uint64)
-
-
-def make_state(alpha: Sequence[int], beta: Sequence[int]) -> int:
-    """The word for the parameters (α₀…αₙ) and (β₁…βₙ)."""
-    return int("".join(map(str, beta)), 3) << 32 | int("".join(map(str, alpha)), 2)
 
 
 def parameters(states: Words, qubits: int) -> tuple[Ints, Ints]:

@@ -31,7 +31,7 @@ class LossyRelay:
 
     async def handle(self, from_caller, to_caller):
         writers = [to_caller]
-        with contextlib.suppress(OSError):
+        with contextlib.suppress(OSError, asyncio.CancelledError):
             from_service, to_service = await asyncio.open_connection(*self.target.split(":"))
             writers.append(to_service)
             pumps = [

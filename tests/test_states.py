@@ -7,7 +7,7 @@ import qutip
 import oracles
 from cqrac.channel import circuits
 from cqrac.common.observables import commute, observable_index, observable_name, span
-from cqrac.common.states import all_states, eigenvalues, make_state, parameters
+from cqrac.common.states import all_states, eigenvalues, parameters
 from helpers import random_states
 
 
@@ -70,9 +70,9 @@ def test_the_papers_two_qubit_example_decodes_to_0010():
     assert "".join(str(int(votes[i] != votes[i + 1])) for i in range(0, 8, 2)) == "0010"
 
 
-def test_parameters_round_trip():
+def test_a_state_word_holds_alpha_in_binary_and_beta_in_base_3():
     alpha, beta = [1, 0, 1, 1, 0], [2, 0, 1, 1]
-    assert settings_of(np.array([make_state(alpha, beta)]), 4) == [(alpha, beta)]
+    assert settings_of(np.array([int("2011", 3) << 32 | 0b10110]), 4) == [(alpha, beta)]
 
 
 def test_numeric_order_is_alphabetical():

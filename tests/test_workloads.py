@@ -25,6 +25,7 @@ ENCODINGS = {
     "CRLF": lambda text: text.replace("\n", "\r\n").encode(),
     "CR": lambda text: text.replace("\n", "\r").encode(),
     "no last line end": lambda text: text.rstrip("\n").encode(),
+    "trailing spaces": lambda text: text.replace("\n", " \t\n").encode(),
     "empty rows at the end": lambda text: (text + "\n \n").encode(),
 }
 READERS = {

@@ -50,6 +50,7 @@ _CAUSES = (
     ("wrong_version", "it does not use TLS", "Give --credentials to both sides, or to neither."),
     ("unreachable", "there is no route to it", "Check the address and the network."),
     ("no route", "there is no route to it", "Check the address and the network."),
+    ("shutdown", "it does not answer", "Check the address, the firewall, and that it is running."),
     ("time", "it does not answer", "Check the address, the firewall, and that it is running."),
 )
 _OTHER_CAUSE = (
