@@ -107,6 +107,8 @@ def _fit_exactly(
 ) -> None:
     """Start a little short of the usual need, then sweep and grow in turn until no bit is wrong."""
     sweeps, heat = _EXACT_SWEEPS.get(qubits, (0, 0))
+    if scores.ties == "coin":  # Every observable needs a vote, which takes longer to arrange.
+        sweeps *= 5
     added = start
     while added:
         _add_states(search, qubits, added, scores.cautious, scores.insistent)
