@@ -34,9 +34,7 @@ async def filters(lab):
         session = await lab.open(book, noise={"depolarizing": 0.01}, success=0.999, filter=name)
         estimate = await session.trials(500)
         copies = session.report().copies_spent / estimate.trials
-        print(
-            f"{name}, T = {session.agreement.steps}: {described(estimate)}; {copies:.0f} copies"
-        )
+        print(f"{name}, T = {session.agreement.steps}: {described(estimate)}; {copies:.0f} copies")
 
 
 async def the_papers_repetitions(lab):

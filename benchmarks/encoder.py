@@ -65,7 +65,11 @@ def headline():
 
 
 def effort():
-    for qubits, levels in ((10, (0.01, 0.1, 10)), (12, (0.01, 0.1, 10)), (14, (0.01, 0.1, 4))):
+    for qubits, levels in (
+        (10, (0.01, 0.1, 1, 10)),
+        (12, (0.01, 0.1, 1, 10)),
+        (14, (0.01, 0.1, 1, 4)),
+    ):
         for level in levels:
             found = encode(*at_paper_settings(qubits), "--effort", level)
             print(f"n = {qubits}, effort {level}: {describe(*found)}")

@@ -46,7 +46,7 @@ def success_against_ratio(
     runs: Sequence[Report], by_states: Sequence[Report], random: np.random.Generator
 ) -> Figure:
     figure, (axes,) = drawing.new_figure()
-    ratios = np.geomspace(0.003, 1, 200)
+    ratios = np.geomspace(0.002, 1, 200)
     nayak = [success_limit(ratio) for ratio in ratios]
     axes.fill_between(ratios, nayak, 1, color="0.9", label="impossible for any code (Nayak)")
     predictions = [model.predict(qubits).ratio for qubits in range(10, 19, 2)]
@@ -68,11 +68,11 @@ def success_against_ratio(
     for run in compressed:
         place = run.ledger.ratio, run.encoded or 0.5
         axes.annotate(
-            f"n = {run.agreement.qubits}", place, (-14, 8), textcoords="offset points", size=8
+            f"n = {run.agreement.qubits}", place, (-36, -3), textcoords="offset points", size=8
         )
     x = [run.ledger.ratio for run in by_states]
     _draw_runs(axes, x, by_states, "measured, n = 10, other $N_s$", color=SKY, fmt="s")
-    axes.set(xscale="log", xlim=(0.003, 1), ylim=(0.49, 0.85))
+    axes.set(xscale="log", xlim=(0.002, 1), ylim=(0.49, 0.85))
     axes.set(xlabel="qubits sent per data bit, k/m", ylabel="success per bit")
     axes.legend(loc="upper left", fontsize=9, framealpha=0.95)
     return figure
