@@ -32,7 +32,7 @@ clean:
 	rm -rf $(VENV) build cqrac.egg-info
 
 # The package is a tree of links to the top folders, so it is laid again when a file comes or goes.
-EDITABLE = $(BIN)/pip install --quiet --no-compile --config-settings editable_mode=strict --editable
+EDITABLE = $(BIN)/pip install --quiet --config-settings editable_mode=strict --editable
 
 $(VENV)/installed: pyproject.toml $(VENV)/sources
 	$(EDITABLE) .
