@@ -6,7 +6,7 @@ import numpy as np
 
 from cqrac.common.arrays import Flags, Floats, Ints, parity
 from cqrac.common.filters import Rule
-from cqrac.common.measurement import Sets
+from cqrac.common.measurement import Sets, Watch
 
 
 class Filter(Protocol):
@@ -50,6 +50,12 @@ class TableFilter:
             self._pairs = self._pairs[:, ~stopped]
             self.open_lanes[:] = False
             self.open_lanes[self._pairs[0]] = True
+
+    def watch(self, steps: int) -> Watch:
+        """Under the strict rule, a lane stays open while any one of its open products holds."""
+        lane, coordinates, _, minus = self._pairs
+        firsts = lane.searchsorted(self.open_lanes.nonzero()[0])
+        return Watch(steps, coordinates[firsts], np.minimum(minus[firsts], 1).astype(np.uint8))
 
     def votes(self) -> Floats:
         return (self._totals + self._tally(self._pairs)).reshape(self._shape)

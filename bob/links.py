@@ -6,9 +6,9 @@ from typing import Protocol
 
 from cqrac.common.agreement import Copies
 from cqrac.common.arrays import Flags
-from cqrac.common.measurement import Outcomes, Sets
+from cqrac.common.measurement import Outcomes, Sets, Watch
 
-Step = Callable[[str, Flags], Awaitable[Outcomes]]  # (request id, lanes to measure)
+Step = Callable[[str, Flags, Watch | None], Awaitable[Outcomes]]  # A request id, and the lanes.
 
 
 class Links(Protocol):

@@ -17,9 +17,12 @@ from cqrac.common.arrays import Bits, Flags, Floats, Ints
 from cqrac.common.filters import Rule, make_rule
 from cqrac.common.hashing import derive_key, random_below
 from cqrac.common.layout import Placement
+from cqrac.common.measurement import Watch
 from cqrac.common.observables import observable_name
 from cqrac.common.offloading import off_loop
 from cqrac.proto import cqrac_bob_pb2 as pb
+
+_RUNS_UP_TO = 1024  # Copies.
 
 
 @dataclass
@@ -111,22 +114,31 @@ class _Chunk:
         sieve = await off_loop(work, lambda: self._make_filter(one))
         spent = np.zeros(sets.lanes, np.int64)
         async with self._reader.links.measuring(self._reader.shipment_id, sets) as step:
-            for number in range(self._agreement.steps):
-                lanes = sieve.open_lanes.nonzero()[0]
-                if not len(lanes):
-                    break
-                outcomes = await step(f"{label}/{number}", sieve.open_lanes)
-                spent += sieve.open_lanes
-                if self._traced:
-                    history.append((lanes, outcomes))
-                arrived = slice(None) if outcomes.lost is None else ~outcomes.lost
-                await off_loop(work, sieve.observe, lanes[arrived], outcomes.words[arrived])
+            done = 0
+            while done < self._agreement.steps and len(lanes := sieve.open_lanes.nonzero()[0]):
+                watch = self._watch(sieve, len(lanes), done)
+                run = await step(f"{label}/{done}", sieve.open_lanes, watch)
+                for start in range(0, len(run.words), len(lanes)):
+                    outcomes = run.part(start, start + len(lanes))
+                    spent += sieve.open_lanes
+                    done += 1
+                    if self._traced:
+                        history.append((lanes, outcomes))
+                    arrived = slice(None) if outcomes.lost is None else ~outcomes.lost
+                    await off_loop(work, sieve.observe, lanes[arrived], outcomes.words[arrived])
         votes = await off_loop(work, sieve.votes)
         self.votes[one.readings[:, None], one.members] = np.where(one.signs, -votes, votes)
         first_lanes = np.cumsum(sets.state_counts) - sets.state_counts
         np.add.at(self.copies, one.readings, np.add.reduceat(spent, first_lanes))
         np.maximum.at(self.steps, one.readings, np.maximum.reduceat(spent, first_lanes))
         self._histories.append((one, history))
+
+    def _watch(self, sieve: Filter, lanes: int, done: int) -> Watch | None:
+        """On few lanes, a round trip costs more than a step, so steps go in runs where they can."""
+        left, strict = self._agreement.steps - done, self._agreement.filter == "strict"
+        if strict and done and lanes * left <= _RUNS_UP_TO and isinstance(sieve, TableFilter):
+            return sieve.watch(left)
+        return None
 
     def _make_filter(self, one: passes.Pass) -> Filter:
         if passes.uses_subspaces(self._agreement):

@@ -8,8 +8,8 @@ from typing import Any
 from cqrac.bob.links import Step
 from cqrac.common import messages
 from cqrac.common.agreement import Copies
-from cqrac.common.arrays import Flags, pack_bits
-from cqrac.common.measurement import Outcomes, Sets
+from cqrac.common.arrays import Flags
+from cqrac.common.measurement import Outcomes, Sets, Watch
 from cqrac.common.rpc import client
 from cqrac.common.rpc.client import Peer
 from cqrac.proto.cqrac_alice_pb2 import ShipRequest
@@ -59,8 +59,8 @@ class _MeasureStream:
         self._channel, self._sets = channel, messages.write_sets(shipment_id, sets)
         self._call: Any = None
 
-    async def step(self, request_id: str, lanes: Flags) -> Outcomes:
-        request = MeasureRequest(request_id=request_id, lanes=pack_bits(lanes))
+    async def step(self, request_id: str, lanes: Flags, watch: Watch | None) -> Outcomes:
+        request = messages.write_step(request_id, lanes, watch, self._sets.width)
         return await self._channel.retrying(lambda: self._attempt(request))
 
     async def _attempt(self, request: MeasureRequest) -> Outcomes:

@@ -65,8 +65,9 @@ class ChannelService(Service):
             if shipment is None or apparatus is None:
                 raise InputError("the first request of a stream must name its sets.")
             self.registry.touch([shipment.id])
-            step = apparatus, check_id("a request id", request.request_id), request.lanes
-            reply = await off_loop(len(apparatus.lane_states), shipment.measure, *step)
+            check_id("a request id", request.request_id)
+            work = len(apparatus.lane_states) * max(request.watch.steps, 1)
+            reply = await off_loop(work, shipment.measure, apparatus, request)
             if len(reply.outcomes) > messages.PIECE_BYTES:
                 for piece in messages.pieces(reply.outcomes):
                     yield pb.MeasureReply(outcomes=piece, more=True)

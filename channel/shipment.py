@@ -13,7 +13,7 @@ from cqrac.common.arrays import Ints, expand_ranges, parity, unpack_bits
 from cqrac.common.errors import BudgetError, InputError, unknown
 from cqrac.common.hashing import derive_key, random_fractions
 from cqrac.common.journal import Journal
-from cqrac.common.measurement import Outcomes, Sets
+from cqrac.common.measurement import Outcomes, Sets, Watch
 from cqrac.common.observables import observable_name, pauli_masks
 from cqrac.common.settings import Choices, Settings, check_whole
 from cqrac.common.states import states_from_bytes
@@ -123,11 +123,17 @@ class Shipment:
         digest = hashlib.blake2b(described.astype("<i8").tobytes()).digest()
         return Apparatus(sets.width, lane_states, sampler, digest)
 
-    def measure(self, apparatus: Apparatus, request_id: str, chosen: bytes) -> pb.MeasureReply:
-        """Spend one copy in each chosen lane: in all of them, or if one has run out, in none."""
-        lanes = unpack_bits(chosen, len(apparatus.lane_states), "the choice of lanes").nonzero()[0]
-        states = apparatus.lane_states[lanes]
-        digest = hashlib.blake2b(apparatus.digest + chosen, digest_size=16).digest()
+    def measure(self, apparatus: Apparatus, request: pb.MeasureRequest) -> pb.MeasureReply:
+        """Spend a copy a step in each chosen lane: in all, or if one has run out, in none."""
+        asked, request_id, watch = request.lanes, request.request_id, None
+        chosen = unpack_bits(asked, len(apparatus.lane_states), "the choice of lanes")
+        lanes: Ints = chosen.nonzero()[0]
+        if not len(lanes):
+            raise InputError("no lane is chosen. Choose at least one.")
+        if request.HasField("watch"):
+            watch = messages.read_watch(request.watch, len(lanes), apparatus.width)
+            asked += watch.steps.to_bytes(4) + request.watch.products + request.watch.minus
+        digest = hashlib.blake2b(apparatus.digest + asked, digest_size=16).digest()
         with self._lock:
             if stored := self._journal.get(self.id, _STEP + request_id):
                 record = messages.parse(pb.MeasureRecord, stored)
@@ -136,10 +142,15 @@ class Shipment:
                         "that request id belongs to another measurement. Use a new id."
                     )
                 return record.reply
+            if watch:
+                lanes, outcomes = self._draw_run(apparatus, lanes, watch)
+            else:
+                outcomes = self._draw(apparatus, lanes)
+            states = apparatus.lane_states[lanes]
             np.add.at(self._spent, states, 1)
             try:
                 self._check_supply(states)
-                reply = messages.write_outcomes(self._draw(apparatus, lanes), apparatus.width)
+                reply = messages.write_outcomes(outcomes, apparatus.width)
                 spent = states.astype("<u4").tobytes()
                 record = pb.MeasureRecord(request_digest=digest, states=spent, reply=reply)
                 self._journal.put(self.id, _STEP + request_id, record.SerializeToString())
@@ -150,8 +161,6 @@ class Shipment:
             return reply
 
     def _check_supply(self, states: Ints) -> None:
-        if not len(states):
-            raise InputError("no lane is chosen. Choose at least one.")
         if self._spent[states].max() > self._each:
             raise BudgetError(
                 f"all {self._each} copies of state {states[self._spent[states].argmax()]} are "
@@ -170,7 +179,18 @@ class Shipment:
             words ^= (luck < noise.readout).astype(np.uint32) << member
         lost = random_fractions(self._keys["loss"], numbers) < noise.loss_rate(self._qubits)
         words[lost] = 0
-        return Outcomes(words, lost if lost.any() else None)
+        return Outcomes(words, lost)
+
+    def _draw_run(self, apparatus: Apparatus, lanes: Ints, watch: Watch) -> tuple[Ints, Outcomes]:
+        """The lanes and outcomes of a run: the very ones that its steps would give one by one."""
+        shape, run = (watch.steps, len(lanes)), np.tile(lanes, watch.steps)
+        outcomes = self._draw(apparatus, run)
+        changed = parity(outcomes.words.reshape(shape) & watch.products) != watch.minus
+        if outcomes.lost is not None:
+            changed &= ~outcomes.lost.reshape(shape)
+        changed[-1] = True
+        end = (int(changed.argmax()) // len(lanes) + 1) * len(lanes)
+        return run[:end], outcomes.part(0, end)
 
     def _count(self, spent: int, reply: pb.MeasureReply) -> None:
         self._used += spent

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from cqrac.common.arrays import Flags, Ints
+from cqrac.common.arrays import Bits, Flags, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,11 +26,27 @@ class Sets:
 
 
 @dataclass(frozen=True, eq=False)
+class Watch:
+    """Has a step repeated, up to `steps` times, until some lane's product is not as in `minus`.
+
+    `products` has a word for each lane measured, which marks the observables to multiply.
+    """
+
+    steps: int
+    products: Ints
+    minus: Bits
+
+
+@dataclass(frozen=True, eq=False)
 class Outcomes:
     """One word for each lane measured: bit j is set where observable j of its set gave −1.
 
-    `lost` marks the copies that never arrived, whose words are 0. It is None if all did.
+    `lost` marks the copies that never arrived, whose words are 0. It may be None if all did.
     """
 
     words: Ints
     lost: Flags | None
+
+    def part(self, start: int, stop: int) -> "Outcomes":
+        lost = None if self.lost is None else self.lost[start:stop]
+        return Outcomes(self.words[start:stop], lost)

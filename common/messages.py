@@ -9,12 +9,12 @@ from google.protobuf.message import DecodeError, Message
 
 from cqrac.common import caps
 from cqrac.common.agreement import Agreement, Copies, Ledger
-from cqrac.common.arrays import Ints, outcome_type, pack_bits, unpack_bits
+from cqrac.common.arrays import Flags, Ints, outcome_type, pack_bits, unpack_bits
 from cqrac.common.data import Data
 from cqrac.common.errors import InputError, unknown
 from cqrac.common.filters import FILTERS, Conditions
 from cqrac.common.layout import Layout
-from cqrac.common.measurement import Outcomes, Sets
+from cqrac.common.measurement import Outcomes, Sets, Watch
 from cqrac.common.noise import KINDS, Noise, as_noise
 from cqrac.common.orderings import BUILT_IN, Listed
 from cqrac.common.settings import Choices, Settings, check_even, check_whole
@@ -232,10 +232,30 @@ def read_sets(message: channel_pb.Sets) -> Sets:
     return Sets(observables.reshape(-1, width), firsts, counts)
 
 
+def write_step(
+    request_id: str, lanes: Flags, watch: Watch | None, width: int
+) -> channel_pb.MeasureRequest:
+    request = channel_pb.MeasureRequest(request_id=request_id, lanes=pack_bits(lanes))
+    if watch:
+        request.watch.steps = watch.steps
+        request.watch.products = watch.products.astype(outcome_type(width)).tobytes()
+        request.watch.minus = pack_bits(watch.minus)
+    return request
+
+
+def read_watch(message: channel_pb.Watch, lanes: int, width: int) -> Watch:
+    steps = check_whole("the steps of a watch", message.steps, 1, caps.LANES // lanes)
+    word = outcome_type(width)
+    if len(message.products) != lanes * word.itemsize:
+        raise InputError(f"a watch needs one product for each of the {lanes} lanes measured.")
+    minus = unpack_bits(message.minus, lanes, "a watch's parities")
+    return Watch(steps, np.frombuffer(message.products, word), minus)
+
+
 def write_outcomes(outcomes: Outcomes, width: int) -> channel_pb.MeasureReply:
     return channel_pb.MeasureReply(
         outcomes=outcomes.words.astype(outcome_type(width)).tobytes(),
-        lost=b"" if outcomes.lost is None else pack_bits(outcomes.lost),
+        lost=b"" if outcomes.lost is None or not outcomes.lost.any() else pack_bits(outcomes.lost),
     )
 
 

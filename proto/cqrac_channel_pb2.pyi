@@ -42,14 +42,26 @@ class Sets(_message.Message):
     def __init__(self, shipment_id: _Optional[str] = ..., width: _Optional[int] = ..., observables: _Optional[_Iterable[int]] = ..., first_states: _Optional[_Iterable[int]] = ..., state_counts: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class MeasureRequest(_message.Message):
-    __slots__ = ("request_id", "sets", "lanes")
+    __slots__ = ("request_id", "sets", "lanes", "watch")
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     SETS_FIELD_NUMBER: _ClassVar[int]
     LANES_FIELD_NUMBER: _ClassVar[int]
+    WATCH_FIELD_NUMBER: _ClassVar[int]
     request_id: str
     sets: Sets
     lanes: bytes
-    def __init__(self, request_id: _Optional[str] = ..., sets: _Optional[_Union[Sets, _Mapping]] = ..., lanes: _Optional[bytes] = ...) -> None: ...
+    watch: Watch
+    def __init__(self, request_id: _Optional[str] = ..., sets: _Optional[_Union[Sets, _Mapping]] = ..., lanes: _Optional[bytes] = ..., watch: _Optional[_Union[Watch, _Mapping]] = ...) -> None: ...
+
+class Watch(_message.Message):
+    __slots__ = ("steps", "products", "minus")
+    STEPS_FIELD_NUMBER: _ClassVar[int]
+    PRODUCTS_FIELD_NUMBER: _ClassVar[int]
+    MINUS_FIELD_NUMBER: _ClassVar[int]
+    steps: int
+    products: bytes
+    minus: bytes
+    def __init__(self, steps: _Optional[int] = ..., products: _Optional[bytes] = ..., minus: _Optional[bytes] = ...) -> None: ...
 
 class MeasureReply(_message.Message):
     __slots__ = ("outcomes", "lost", "more")

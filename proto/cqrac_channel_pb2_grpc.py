@@ -82,7 +82,7 @@ class ChannelServicer:
         raise NotImplementedError('Method not implemented!')
 
     def Measure(self, request_iterator, context):
-        """Each request is one filter step. Role: bob.
+        """Each request is one filter step, or with a Watch a run of them. Role: bob.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

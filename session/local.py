@@ -10,9 +10,9 @@ from cqrac.bob.receiver import Receiver
 from cqrac.channel.shipment import Shipment
 from cqrac.common import messages
 from cqrac.common.agreement import Copies
-from cqrac.common.arrays import Flags, pack_bits
+from cqrac.common.arrays import Flags
 from cqrac.common.journal import Journal
-from cqrac.common.measurement import Outcomes, Sets
+from cqrac.common.measurement import Outcomes, Sets, Watch
 from cqrac.proto import cqrac_bob_pb2 as pb
 from cqrac.proto.cqrac_alice_pb2 import AliceRecord
 from cqrac.proto.cqrac_channel_pb2 import DepositRequest
@@ -38,8 +38,9 @@ class _LocalLinks:
         shipment = self._shipments[shipment_id]
         apparatus = shipment.set_up(sets)
 
-        async def step(request_id: str, lanes: Flags) -> Outcomes:
-            reply = shipment.measure(apparatus, request_id, pack_bits(lanes))
+        async def step(request_id: str, lanes: Flags, watch: Watch | None) -> Outcomes:
+            request = messages.write_step(request_id, lanes, watch, sets.width)
+            reply = shipment.measure(apparatus, request)
             return messages.read_outcomes(reply.outcomes, reply.lost, sets.width)
 
         yield step

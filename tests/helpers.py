@@ -12,7 +12,6 @@ import numpy as np
 
 from cqrac.channel.shipment import Shipment
 from cqrac.common import messages
-from cqrac.common.arrays import pack_bits
 from cqrac.common.journal import Journal
 from cqrac.common.measurement import Sets
 from cqrac.common.noise import Noise
@@ -80,9 +79,9 @@ def repeated_sets(observables, states, times=1):
     return Sets(rows, np.zeros(times, int), np.full(times, states))
 
 
-def measure_all(shipment, sets, request_id="1"):
-    everything = pack_bits(np.ones(sets.lanes, bool))
-    reply = shipment.measure(shipment.set_up(sets), request_id, everything)
+def measure_all(shipment, sets, request_id="1", watch=None):
+    request = messages.write_step(request_id, np.ones(sets.lanes, bool), watch, sets.width)
+    reply = shipment.measure(shipment.set_up(sets), request)
     return messages.read_outcomes(reply.outcomes, reply.lost, sets.width)
 
 

@@ -11,6 +11,7 @@ from cqrac.channel import circuits
 from cqrac.channel.qutip_backend import QutipBackend
 from cqrac.common.agreement import Copies
 from cqrac.common.errors import BudgetError, InputError
+from cqrac.common.measurement import Watch
 from cqrac.common.noise import Noise
 from cqrac.common.observables import digits, observable_index, observable_name
 from cqrac.common.orderings import built_in
@@ -174,6 +175,38 @@ def test_a_repeated_request_returns_the_same_outcomes_for_free():
     assert shipment.copies.measured == 400
     with pytest.raises(InputError, match="belongs to another measurement"):
         measure_all(shipment, repeated_sets([1], 200), "a")
+
+
+def test_a_watch_ends_at_the_first_change_and_spends_only_those_copies():
+    states = random_states(4, 40)
+    values = eigenvalues(states, np.array(0), 4)
+    fixed, unbiased = states[values != 0][0], states[values == 0][0]
+    minus = np.array([values[values != 0][0] < 0, 0], np.uint8)
+    shipment = shipment_of([fixed, unbiased], 4, copies=200)
+    steady = measure_all(shipment, repeated_sets([0], 1), "a", Watch(50, np.ones(1), minus[:1]))
+    assert steady.words.tolist() == [minus[0]] * 50
+    spent = 50
+    for name in "bcdefghi":
+        run = measure_all(shipment, repeated_sets([0], 2), name, Watch(50, np.ones(2), minus))
+        assert run.words[1::2].tolist() == [0] * (len(run.words) // 2 - 1) + [1]
+        spent += len(run.words)
+    assert shipment.copies.measured == spent > 50 + 2 * 8
+    with pytest.raises(InputError, match="belongs to another measurement"):
+        measure_all(shipment, repeated_sets([0], 1), "a", Watch(49, np.ones(1), minus[:1]))
+    with pytest.raises(BudgetError):
+        measure_all(shipment, repeated_sets([0], 1), "j", Watch(150, np.ones(1), minus[:1]))
+    assert shipment.copies.measured == spent
+
+
+@pytest.mark.parametrize(
+    ("steps", "products", "parities"), [(0, 2, 2), (2**31, 2, 2), (5, 1, 2), (5, 2, 9)]
+)
+def test_a_malformed_watch_is_refused(steps, products, parities):
+    shipment = shipment_of(random_states(4, 2), 4, copies=9)
+    watch = Watch(steps, np.ones(products), np.zeros(parities, np.uint8))
+    with pytest.raises(InputError, match="watch"):
+        measure_all(shipment, repeated_sets([0], 2), watch=watch)
+    assert shipment.copies.measured == 0
 
 
 def test_concurrent_requests_spend_each_copy_once():

@@ -8,7 +8,6 @@ import pytest
 from cqrac.bob.filtering import TableFilter
 from cqrac.bob.subspace_filter import SubspaceFilter
 from cqrac.common import messages
-from cqrac.common.arrays import pack_bits
 from cqrac.common.errors import InputError
 from cqrac.common.filters import (
     FILTERS,
@@ -32,7 +31,8 @@ def run_filters(shipment, sets, steps, *sieves):
         lanes = np.flatnonzero(sieves[0].open_lanes)
         if not len(lanes):
             return
-        reply = shipment.measure(apparatus, str(step), pack_bits(sieves[0].open_lanes))
+        request = messages.write_step(str(step), sieves[0].open_lanes, None, sets.width)
+        reply = shipment.measure(apparatus, request)
         outcomes = messages.read_outcomes(reply.outcomes, reply.lost, sets.width)
         arrived = slice(None) if outcomes.lost is None else ~outcomes.lost
         for sieve in sieves:

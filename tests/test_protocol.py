@@ -5,6 +5,7 @@ import asyncio
 import pytest
 
 from cqrac import BudgetError, Data, InputError, encode
+from cqrac.bob import reading
 from cqrac.common import messages
 from cqrac.common.arrays import bit_string, unpack_bits
 from cqrac.proto import cqrac_bob_pb2, cqrac_channel_pb2
@@ -126,7 +127,29 @@ async def test_a_batch_takes_at_most_t_round_trips_of_n_measurements(services, m
     widths, read = [], messages.read_outcomes
     monkeypatch.setattr(messages, "read_outcomes", lambda *a: widths.append(a[2]) or read(*a))
     assert await session.read_bytes(50, 70) == bytes(range(50, 70))
-    assert widths == [6] * session.agreement.steps
+    assert set(widths) == {6}
+    assert len(widths) <= session.agreement.steps
+
+
+@pytest.mark.parametrize("backend", ["qutip", "stabilizer"])
+@pytest.mark.parametrize("ordering", ["paged", "alphabetical"])
+@pytest.mark.parametrize("noise", [{}, {"loss": 0.1, "readout": 0.01, "dephasing": 0.01}])
+async def test_runs_of_steps_save_round_trips_and_change_nothing(
+    monkeypatch, backend, ordering, noise
+):
+    trips, read, results = [], messages.read_outcomes, []
+    monkeypatch.setattr(messages, "read_outcomes", lambda *a: trips.append(1) or read(*a))
+    settings = {"backend": backend, "ordering": ordering, "noise": noise, "filter": "strict"}
+    for most in (0, reading._RUNS_UP_TO):
+        monkeypatch.setattr(reading, "_RUNS_UP_TO", most)
+        trips.clear()
+        session = await local(b"runs", steps=25, reads=64, **settings)
+        answers = [(await session.query(f"bit {bit}", trace=True))[0] for bit in range(32)]
+        seen = [(one.bits, one.copies, one.steps, one.margin, one.trace) for one in answers]
+        results.append((len(trips), seen, session.ledger))
+    singly, in_runs = results
+    assert in_runs[1:] == singly[1:]
+    assert in_runs[0] < 0.6 * singly[0]
 
 
 async def test_a_trace_shows_each_state_until_it_changes(lab):

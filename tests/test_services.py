@@ -172,7 +172,7 @@ async def test_shipments_and_outcomes_beyond_4_mib(services):
         repeated_sets([7] * 9, 2_200_000),
     )
     async with links.measuring("shipment", sets) as step:
-        words = (await step("1", np.ones(sets.lanes, bool))).words
+        words = (await step("1", np.ones(sets.lanes, bool), None)).words
     assert len(words) == (await links.count("shipment")).measured == 2_200_000
     assert set(np.unique(words)) == {0, 511}
 
