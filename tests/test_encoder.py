@@ -183,3 +183,16 @@ def test_a_job_too_large_for_memory_is_refused_with_the_estimate(monkeypatch):
     monkeypatch.setattr(caps, "free_memory", lambda: 10**9)
     with pytest.raises(InputError, match=r"needs about 2\.0 GB of memory, but 1\.0 GB is free"):
         encode(b"tiny", qubits=18)
+
+
+@pytest.mark.parametrize("ordering", ["paged", "alphabetical"])
+@pytest.mark.parametrize("ties", ["agreed", "coin"])
+@pytest.mark.parametrize("qubits", [4, 6, 8, 12])
+def test_a_few_bits_take_at_most_one_state_for_each_vote_needed(qubits, ties, ordering):
+    for seed in range(24 if qubits < 12 else 4):
+        bits = (1, 2, 4, 16)[seed % 4]
+        book = encode(
+            Data.random(bits, seed), qubits=qubits, ties=ties, ordering=ordering, seed=seed
+        )
+        assert book.success == 1
+        assert len(book) <= bits * (2 if ties == "coin" else 1)

@@ -109,10 +109,12 @@ def _fit_exactly(
     sweeps, heat = _EXACT_SWEEPS.get(qubits, (0, 0))
     if scores.ties == "coin":  # Every observable needs a vote, which takes longer to arrange.
         sweeps *= 5
-    added = start
+    added, wrong_before = start, math.inf
     while added:
         _add_states(search, qubits, added, scores.cautious, scores.insistent)
-        _sweep(search, scores.insistent, effort * sweeps, heat)
+        stalled = search.wrong_bits >= wrong_before  # Then a sweep pays at any n.
+        _sweep(search, scores.insistent, max(effort * sweeps, stalled), heat)
+        wrong_before = search.wrong_bits
         shortfall = min(0.25, 0.01 + (1 if sweeps else 8) * search.wrong_bits / bits)
         added = math.ceil(search.size * shortfall) if search.wrong_bits else 0
 

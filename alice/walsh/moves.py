@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cqrac.alice.walsh.scan import FLOOR, Gains, Shortlist, Workspace, scan
-from cqrac.alice.walsh.tally import Tally, cast, exact_gain, step_gain
+from cqrac.alice.walsh.tally import Tally, cast, exact_gain, partner_of, step_gain
 from cqrac.common.arrays import Floats, Ints
-from cqrac.common.kernels import inner, kernel, random_fraction, random_word
+from cqrac.common.kernels import inner, kernel, popcount, random_fraction, random_word
 
 EMPTY = -1
 _TYPICAL_VALUE = 2500.0  # Leaves room for 13 standard deviations in 16 bits.
+_REPAIRS = 16
 
 
 class Selection(NamedTuple):
@@ -103,14 +104,47 @@ def _choose_contexts(selection: Selection, high: int, key: int) -> None:
     any_faults = count_faults(selection) > 0
     for entry in range(high_betas.size):
         observable = random_word(key, 2 * entry + 1) % situations.size
-        while any_faults and selection.faults[situations[observable]] == 0:
-            observable = observable + 1 if observable + 1 < situations.size else 0
+        if any_faults:
+            observable = _next_faulty(selection, observable)
         letters = observable // (situations.size // 3**high)
-        y = random_word(key, 2 * entry + 2)
-        high_betas[entry], weight = 0, 1
-        for bit in range(high):
-            high_betas[entry] += (letters // weight + 2 * (y >> bit & 1)) % 3 * weight
-            weight *= 3
+        high_betas[entry] = _betas_reaching(letters, random_word(key, 2 * entry + 2), high)
+
+
+@inner
+def _next_faulty(selection: Selection, observable: int) -> int:
+    situations = selection.tally.situations
+    while selection.faults[situations[observable]] == 0:
+        observable = observable + 1 if observable + 1 < situations.size else 0
+    return observable
+
+
+@inner
+def _betas_reaching(letters: int, y: int, qubits: int) -> int:
+    """The β's that turn X's, and Y's where y marks them, into these letters."""
+    betas, weight = 0, 1
+    for bit in range(qubits):
+        betas += (letters // weight + 2 * (y >> bit & 1)) % 3 * weight
+        weight *= 3
+    return betas
+
+
+@inner
+def _best_repair(selection: Selection, scores: Floats, bar: float, chosen: int) -> int:
+    """The best of `chosen` and some random states that fix a half of one faulty couple.
+
+    The scan adds up a couple's halves, so it rates highest the states that turn both, which leaves
+    the bit wrong. Where few bits are wanted, those can fill the shortlist for ever.
+    """
+    tally, key = selection.tally, random_word(selection.key, -1 - selection.record[1])
+    qubits, observable = tally.qubits, _next_faulty(selection, key % tally.votes.size)
+    for attempt in range(_REPAIRS):
+        observable, luck = partner_of(tally.partners, observable), random_word(key, attempt)
+        y, signs = luck & (1 << qubits) - 1, luck >> 32 & (1 << qubits) - 1
+        state = _betas_reaching(observable, y, qubits) << 32 | (popcount(y) & 1) << qubits | signs
+        gain = exact_gain(tally, state, scores)
+        if gain > bar:
+            bar, chosen = gain, state
+    return chosen
 
 
 @kernel
@@ -118,6 +152,7 @@ def close_move(selection: Selection, place: int, scores: Floats, bar: float, che
     """Check the top of the shortlist exactly, and fill the place."""
     tally, (values, states) = selection.tally, selection.shortlist
     old = chosen = selection.states[place]
+    sparse = 4 * tally.census[-1] > tally.votes.size  # Over a quarter of the block is padding.
     for _ in range(checks):
         top = -1
         for entry in range(states.size):
@@ -125,11 +160,13 @@ def close_move(selection: Selection, place: int, scores: Floats, bar: float, che
                 top = entry
         if top < 0:
             break
-        unopposed = checks == 1 and old == EMPTY
-        gain = 0.0 if unopposed else exact_gain(tally, states[top], scores)
+        unopposed = checks == 1 and old == EMPTY and not sparse
+        gain = np.inf if unopposed else exact_gain(tally, states[top], scores)
         if gain > bar:
             bar, chosen = gain, states[top]
         states[top] = EMPTY
+    if (sparse or (old == EMPTY and bar <= 0)) and count_faults(selection) > 0:
+        chosen = _best_repair(selection, scores, bar, chosen)
     chosen = max(chosen, 0)
     selection.states[place] = chosen
     cast(tally, chosen, 1)

@@ -37,7 +37,7 @@ class _Meter:
         if now < self._next:
             return
         self._next = now + (0.2 if self._live else _LINE_SECONDS)
-        status = self._stalled
+        status = "under way" if share else self._stalled
         if self._first and share > self._first[1]:
             left = (now - self._first[0]) / (share - self._first[1]) * (1 - share)
             status = f"about {duration(max(left, 1))} left"
