@@ -81,14 +81,12 @@ def implementation(
     by_paper: dict[int, Selection], by_walsh: dict[int, Selection]
 ) -> Iterator[Claim]:
     for size, (parities, steps, noise, samples) in TABLE_1.items():
-        theirs, ours = by_paper[size].parities, by_walsh[size].parities
-        found = f"{theirs}/81 by its method, {ours}/81 by ours"
-        yield judged(
-            f"Table 1, N_s = {size}: fᵉ is reached",
-            f"{parities}/81",
-            found,
-            max(theirs, ours) >= parities,
-        )
+        for encoder, found_by in (("its", by_paper), ("our", by_walsh)):
+            name, ours = (
+                f"Table 1, N_s = {size}: {encoder} encoder reaches fᵉ",
+                found_by[size].parities,
+            )
+            yield judged(name, f"{parities}/81", f"{ours}/81", ours >= parities)
         values = model.retrieval_noise(4, size, steps), model.samples(4, size, steps)
         holds = all(map(matches_print, (noise, samples), values))
         found = f"{values[0]:.5f}, {values[1]:.1f}"
@@ -165,10 +163,11 @@ def extrapolation(measured: dict[int, Report]) -> Iterator[Claim]:
         )
         yield _against_limits(claim, model.predict(least, repetitions))
     for name, qubits in (("Google Drive", 44), ("Chess", 100)):
-        claim = judged(
-            f"{name} stored at n = {qubits}", "success 0.999", "0.999 by its model", True
-        )
-        yield _against_limits(claim, model.predict(qubits, 243))
+        prediction = model.predict(qubits, 243)
+        success = prediction.success_as_printed
+        shown = f"{success:.4f} by its model"
+        claim = judged(f"{name} stored at n = {qubits}", "success 0.999", shown, success >= 0.999)
+        yield _against_limits(claim, prediction)
     for qubits, report in measured.items():
         if qubits >= 10 and (found := report.measured):
             shown = f"measured {found.success:.4f} ± {(found.high - found.low) / 2:.4f}"
