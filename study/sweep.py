@@ -7,6 +7,7 @@ import multiprocessing
 import os
 import signal
 import threading
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
@@ -24,6 +25,7 @@ from cqrac.study.sweep_spec import Point, Stop
 
 RunEach = Callable[[Callable[..., Any], Sequence[tuple[Any, ...]]], Iterator[Any]]
 _TRIALS_BETWEEN_CHECKS = 25
+_TRIALS_IN_A_ROW = 5000  # The most that a kill can lose of a point. Each row encodes anew.
 _WITHOUT_A_COLUMN = ("paper", "success", "effort", "encoder", "backend")
 
 
@@ -41,7 +43,7 @@ async def _run_point(point: Point, stop: Stop, earlier: Estimate) -> Row:
     order = Order(point.data(), point.settings)
     async with await open_locally(order, first_trial=earlier.trials) as session:
         new = Estimate()
-        while not is_done(earlier + new, stop):
+        while not is_done(earlier + new, stop) and new.trials < _TRIALS_IN_A_ROW:
             made = earlier.trials + new.trials
             count = _TRIALS_BETWEEN_CHECKS - made % _TRIALS_BETWEEN_CHECKS
             new += await session.trials(min(count, stop.trials - made))
@@ -75,17 +77,21 @@ def run_sweep(
     run_each: RunEach,
     progress: Callable[[float], None],
 ) -> int:
-    """Append a row as each point finishes. Returns how many were run rather than found done."""
+    """Append rows as they finish. Returns how many points were run rather than found done."""
     with sweep_file.appending(out) as (stored, append):
-        jobs = []
-        for point in points:
-            earlier = sweep_file.estimate_of(stored[point.id]) if point.id in stored else Estimate()
-            if not is_done(earlier, stop):
-                jobs.append((point, stop, earlier))
-        for number, row in enumerate(run_each(run_point, jobs) if jobs else (), 1):
-            append(row)
-            progress(number / len(jobs))
-    return len(jobs)
+        counts = defaultdict(
+            Estimate, {key: sweep_file.estimate_of(row) for key, row in stored.items()}
+        )
+        left = {point.id: point for point in points if not is_done(counts[point.id], stop)}
+        total = len(left)
+        while jobs := [(point, stop, counts[key]) for key, point in left.items()]:
+            for row in run_each(run_point, jobs):
+                append(row)
+                counts[row["point"]] += sweep_file.estimate_of(row)
+                if is_done(counts[row["point"]], stop):
+                    del left[row["point"]]
+                progress(1 - len(left) / total)
+    return total
 
 
 def run_in_processes(work: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]) -> Iterator[Any]:

@@ -68,6 +68,15 @@ def test_asking_for_more_trials_continues_each_point(undisturbed, tmp_path):
     assert load_sweep(out) == load_sweep(undisturbed)[:2]
 
 
+def test_a_long_point_is_saved_in_parts_that_add_up(tmp_path, monkeypatch):
+    whole, parts, stop = tmp_path / "whole.csv", tmp_path / "parts.csv", Stop(60, None)
+    sweep(whole, stop, POINTS[:1])
+    monkeypatch.setattr("cqrac.study.sweep._TRIALS_IN_A_ROW", 25)
+    assert sweep(parts, stop, POINTS[:1]) == 1
+    assert (len(rows(whole)), len(rows(parts))) == (1, 3)
+    assert load_sweep(parts) == load_sweep(whole)
+
+
 def test_a_point_stops_once_its_interval_is_narrow(tmp_path):
     sweep(tmp_path / "out.csv", Stop(10_000, 0.15), POINTS[:1])
     (row,) = load_sweep(tmp_path / "out.csv")
