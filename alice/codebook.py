@@ -6,6 +6,7 @@ the SHA-256 of all that.
 
 import dataclasses
 import hashlib
+from collections.abc import Container
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +18,7 @@ from cqrac.common.data import Data
 from cqrac.common.errors import InputError
 from cqrac.common.files import StrPath, read_bytes, write_atomically
 from cqrac.common.layout import Layout
-from cqrac.common.settings import Choices, Settings, check_whole
+from cqrac.common.settings import Choices, Settings, check_whole, seeded
 from cqrac.common.states import parameters, states_from_bytes, states_to_bytes
 from cqrac.proto import cqrac_alice_pb2 as pb
 
@@ -98,17 +99,27 @@ def state_words(codebook: Codebook) -> Words:
     return codebook._words
 
 
+def state_counts(codebook: Codebook) -> Ints:
+    return codebook._sizes
+
+
 def make_agreement(codebook: Codebook, settings: Settings) -> Agreement:
     return Agreement.under(Choices(settings), layout_of(codebook), codebook._sizes)
 
 
-def shipping_settings(codebook: Codebook, given: Settings) -> Settings:
-    """The codebook's settings, overridden by those given. Its encoding cannot be changed."""
+def shipping_settings(codebook: Codebook, given: Settings, named: Container[str]) -> Settings:
+    """The codebook's settings, overridden by those given. Its encoding cannot be changed.
+
+    A setting at its default counts only if it is `named`. The seed is that of the outcomes and the
+    trials, fresh unless given; the orderings keep the codebook's.
+    """
+    given = seeded(given)
     own, default = codebook.settings, Settings()
     changes = {
         field.name: getattr(given, field.name)
         for field in dataclasses.fields(Settings)
         if getattr(given, field.name) != getattr(default, field.name)
+        or (field.name in named and getattr(default, field.name) is not None)
     }
     choices = Choices(own)
     actual = {

@@ -7,16 +7,20 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
-from cqrac.alice.codebook import Codebook, make_layout
-from cqrac.alice.forecast import expected_success
+from cqrac.alice.codebook import Codebook, make_layout, state_counts
+from cqrac.alice.delivery import (
+    after_filtering,
+    chooses_repetitions,
+    delivered,
+    first_repetitions,
+    warn_if_short,
+)
 from cqrac.alice.task import Batch, Task
 from cqrac.alice.workers import Runner, run_locally, worker_bytes
 from cqrac.common import caps
-from cqrac.common.amplification import amplify, deciding, repetitions_for
+from cqrac.common.amplification import deciding, repetitions_for
 from cqrac.common.data import Data
 from cqrac.common.errors import InputError
-from cqrac.common.filters import spoil_chance
-from cqrac.common.layout import Layout
 from cqrac.common.offloading import in_own_thread
 from cqrac.common.settings import Choices, Settings, seeded
 
@@ -25,21 +29,6 @@ _BITS_PER_JOB = 2_000
 
 class Stopped(Exception):
     """The encoding was asked to stop."""
-
-
-def chooses_repetitions(settings: Settings) -> bool:
-    """Whether r follows from the success asked for, and so is known only after encoding."""
-    return bool(settings.success and Choices(settings).states and not settings.repetitions)
-
-
-def first_repetitions(layout: Layout, settings: Settings) -> int:
-    """r as planned. Where it follows from the success, an encoding that falls short adds more."""
-    choices = Choices(settings)
-    if not (settings.success and choices.states and chooses_repetitions(settings)):
-        return settings.repetitions or 1
-    bits = layout.data_bits / layout.blocks
-    single = expected_success(layout.qubits, settings.ties, choices.states, bits)
-    return repetitions_for(after_filtering(single, choices.states, choices), settings.success)
 
 
 class Encoding:
@@ -72,7 +61,10 @@ class Encoding:
                     watch(self.progress)
         finally:
             self.stop()
-        return running.result()
+        book = running.result()
+        largest = int(state_counts(book).max())
+        warn_if_short(book.success, book.single_success, largest, book.repetitions, self.settings)
+        return book
 
     def run(self) -> Codebook:
         scorecard = _Scorecard(self._task)
@@ -121,21 +113,14 @@ class Encoding:
         choices, wanted, so_far = self._choices, self.settings.success, scorecard.repetitions
         if not (wanted and choices.states and chooses_repetitions(self.settings)):
             return so_far
-        perfect = scorecard.single_success
-        filtered = after_filtering(perfect, choices.states, choices)
-        filter_cost = amplify(perfect, so_far) - amplify(filtered, so_far)
-        by_law = repetitions_for(filtered, wanted)
-        if by_law <= so_far and scorecard.success - filter_cost >= wanted:
+        single, states = scorecard.single_success, choices.states
+        by_law = repetitions_for(after_filtering(single, states, choices), wanted)
+        reached = delivered(scorecard.success, single, states, so_far, choices)
+        if by_law <= so_far and reached >= wanted:
             return so_far
         if so_far >= caps.REPETITIONS:
             raise InputError(f"success {wanted} is out of reach. Use more --states or --steps.")
         return max(by_law, so_far + 2)
-
-
-def after_filtering(success: float, states: int, choices: Choices) -> float:
-    """A cautious value for one repetition's success once the filter's errors are counted."""
-    spoiled = spoil_chance(choices.filter, choices.steps(states), states, choices.conditions)
-    return 0.5 + (success - 0.5) * max(1 - 2 * spoiled, 0)
 
 
 class _Scorecard:

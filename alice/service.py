@@ -1,6 +1,7 @@
 """Alice over gRPC."""
 
 import asyncio
+import contextlib
 import hashlib
 import secrets
 import time
@@ -10,7 +11,7 @@ from typing import ClassVar
 from cqrac.alice import codebook, shipping
 from cqrac.alice.encoding import Encoding
 from cqrac.common import messages
-from cqrac.common.errors import BudgetError, InputError
+from cqrac.common.errors import BudgetError, CqracError, InputError
 from cqrac.common.offloading import in_own_thread
 from cqrac.common.rpc import client, uploads
 from cqrac.common.rpc.registry import Registry
@@ -94,6 +95,8 @@ class AliceService(Service):
             await self.peers["bob"].call("Agree", request)
         except InputError:
             await self.release(session_id)
+            with contextlib.suppress(CqracError):  # The channel expires what is left behind.
+                await self.peers["channel"].call("Withdraw", types_pb.Name(id=session_id))
             raise
 
     async def _deposit(self, deposit: DepositRequest) -> None:
@@ -116,7 +119,8 @@ class _Job:
         self._source: codebook.Codebook | Encoding
         if request.is_codebook:
             self._source = codebook.from_bytes(request.content, "the codebook")
-            self._settings = codebook.shipping_settings(self._source, self._settings)
+            named = {field.name for field, _ in request.settings.ListFields()}
+            self._settings = codebook.shipping_settings(self._source, self._settings, named)
         else:
             data = messages.read_data(request.shape, request.content)
             self._source = Encoding(data, self._settings)

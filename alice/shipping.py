@@ -47,4 +47,5 @@ def _deposit(record: pb.AliceRecord, shipment_id: str, number: int, seed: int) -
         noise=record.noise,
         seed=seed,
         states=record.states,
+        top_up=number > 0,
     )

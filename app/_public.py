@@ -5,7 +5,7 @@ import importlib.metadata
 from cqrac.alice.codebook import Codebook, State
 from cqrac.common.agreement import Ledger
 from cqrac.common.data import Data
-from cqrac.common.errors import BudgetError, CqracError, InputError, PeerError
+from cqrac.common.errors import BudgetError, CqracError, InputError, PeerError, UnknownSessionError
 from cqrac.common.noise import Noise
 from cqrac.common.settings import Settings
 from cqrac.session.assertions import assert_success
@@ -37,6 +37,7 @@ __all__ = [
     "Session",
     "Settings",
     "State",
+    "UnknownSessionError",
     "aconnect",
     "alaunch",
     "assert_success",

@@ -31,7 +31,9 @@ async def binomial_law(lab):
 async def filters(lab):
     book = await asyncio.to_thread(cqrac.encode, cqrac.Data.random(3640, 1), qubits=6, seed=1)
     for name in ("strict", "threshold", "sequential"):
-        session = await lab.open(book, noise={"depolarizing": 0.01}, success=0.999, filter=name)
+        session = await lab.open(
+            book, noise={"depolarizing": 0.01}, success=0.999, filter=name, seed=1
+        )
         estimate = await session.trials(500)
         copies = session.report().copies_spent / estimate.trials
         print(f"{name}, T = {session.agreement.steps}: {described(estimate)}; {copies:.0f} copies")

@@ -13,7 +13,7 @@ from cqrac.bob.reading import Pages, Reader
 from cqrac.common import messages
 from cqrac.common.agreement import Agreement
 from cqrac.common.arrays import Ints, pack_bits, unpack_bits
-from cqrac.common.errors import BudgetError, CqracError, InputError, UnknownSessionError
+from cqrac.common.errors import BudgetError, CqracError, InputError, LimitError, UnknownSessionError
 from cqrac.common.hashing import derive_key
 from cqrac.common.journal import Journal
 from cqrac.common.queries import Query, pages_wanted, parse_batch
@@ -26,7 +26,8 @@ _TRACED_QUERIES = 4
 class Receiver:
     """A batch is journalled twice: its pages before any copy is spent, and its bits afterwards.
 
-    A batch with the first entry and not the second was cut off. The next query completes it.
+    A batch with the first entry and not the second was cut off. The next query for a page that is
+    not known completes it.
     """
 
     def __init__(
@@ -42,6 +43,7 @@ class Receiver:
         self._reads_used = np.zeros(layout.selections, np.int64)
         self._batches, self._shipments = 0, 1
         self._cut_off: Ints | None = None
+        self._ledger: types_pb.Ledger | None = None
         self._lock = asyncio.Lock()
 
     @classmethod
@@ -76,8 +78,17 @@ class Receiver:
         padding = -self._layout.data_bits % self._layout.page_bits
         return int(self._known.sum() * self._layout.page_bits - self._known[-1] * padding)
 
-    async def ledger(self, shipment_id: str | None = None) -> types_pb.Ledger:
-        copies = await self._links.count(shipment_id or self.id)
+    async def ledger(self) -> types_pb.Ledger:
+        """The last one stands if the channel has lost the shipment, so Bob can still answer."""
+        try:
+            self._ledger = await self._count(self.id)
+        except UnknownSessionError:
+            if self._ledger is None:
+                raise
+        return self._ledger
+
+    async def _count(self, shipment_id: str) -> types_pb.Ledger:
+        copies = await self._links.count(shipment_id)
         ledger = messages.make_ledger(self.agreement, self._classical_bits, copies)
         return messages.write_ledger(ledger)
 
@@ -86,7 +97,7 @@ class Receiver:
         queries = parse_batch(texts, self._layout)
         pages, askers = pages_wanted(queries, self._layout)
         async with self._lock:
-            if self._cut_off is not None:
+            if self._cut_off is not None and not self._known[pages].all():
                 await self._complete()
             pages, askers = pages[~self._known[pages]], askers[~self._known[pages]]
             if not len(pages):
@@ -106,9 +117,9 @@ class Receiver:
             read = await self._complete(traced.values())
         return self._answers_with_costs(queries, askers, read, traced)
 
-    async def trial(self, number: int) -> pb.TrialReply:
+    async def trial(self, number: int, seed: int) -> pb.TrialReply:
         layout = self._layout
-        page = np.array([derive_key(layout.seed, "trial", number) % layout.data_pages])
+        page = np.array([derive_key(seed, "trial", number) % layout.data_pages])
         if layout.reads_needed(page).max() > self.agreement.reads:
             raise BudgetError(
                 "a trial may draw a couple that anticommutes, which takes two sets of copies, "
@@ -118,7 +129,7 @@ class Receiver:
         try:
             await self._links.ship_trial(self.id, number, shipment_id)
             read = await Reader(self.agreement, self._links, shipment_id, f"t{number}").read(page)
-            ledger = await self.ledger(shipment_id)
+            ledger = await self._count(shipment_id)
         finally:
             with contextlib.suppress(CqracError):  # The channel expires what is left behind.
                 await self._links.discard(shipment_id)
@@ -141,8 +152,8 @@ class Receiver:
         raise BudgetError(
             f"{who} {needed[worst]} more read{'s' * int(needed[worst] > 1)} of block {block}, but "
             f"its copies allow {reads - used} ({used} of {reads} reads used).\n"
-            f"Measuring destroys a copy. Ship more with --reads {total.max()}, "
-            "or allow --resupply; both raise k."
+            f"Measuring destroys a copy. Open the session again with --reads {total.max()}, "
+            "or with --resupply; both raise k."
         )
 
     def _begin(self, pages: Ints) -> None:
@@ -158,8 +169,9 @@ class Receiver:
         try:
             read = await reader.read(self._cut_off, traced_bits)
         except InputError as error:
-            # It would be refused again, and block every later query. Its reads count as spent.
-            if not isinstance(error, UnknownSessionError):
+            # A lack of memory may pass. Any other refusal would block every later query, so its
+            # reads count as spent.
+            if not isinstance(error, UnknownSessionError | LimitError):
                 self._record(pb.BatchRecord())
             raise
         margins = read.margins.astype("<u2").tobytes()

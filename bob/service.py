@@ -61,7 +61,7 @@ class BobService(Service):
 
     async def trial(self, request: pb.TrialRequest) -> pb.TrialReply:
         async with self._using(request.session_id) as receiver:
-            return await receiver.trial(request.number)
+            return await receiver.trial(request.number, request.seed)
 
     async def describe(self, request: types_pb.Name) -> pb.Description:
         async with self._using(request.id) as receiver:

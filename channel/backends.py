@@ -25,16 +25,16 @@ class Backend(Protocol):
         """Lane i is the state lane_states[i], with the commuting set observables[lane_sets[i]]."""
 
 
-_in_use: "weakref.WeakValueDictionary[tuple[str, int, Noise], Backend]" = (
+_in_use: "weakref.WeakValueDictionary[tuple[str, int, Noise, bytes], Backend]" = (
     weakref.WeakValueDictionary()
 )
 _lock = threading.Lock()
 
 
-def open_backend(name: str, qubits: int, noise: Noise) -> Backend:
-    """A back end, shared with other shipments while any uses it, so that states are built once.
+def open_backend(name: str, qubits: int, noise: Noise, states_digest: bytes) -> Backend:
+    """A back end, shared by the shipments of the same states, and freed with the last of them.
 
-    Each is imported on first use, since either takes over a second.
+    So trials build no state again. Each kind is imported on first use, which takes over a second.
     """
     kind: Callable[[int, Noise], Backend]
     if name == "qutip":
@@ -46,5 +46,5 @@ def open_backend(name: str, qubits: int, noise: Noise) -> Backend:
 
         kind = StabilizerBackend
     with _lock:
-        backend = _in_use.get((name, qubits, noise)) or kind(qubits, noise)
-        return _in_use.setdefault((name, qubits, noise), backend)
+        key = name, qubits, noise, states_digest
+        return _in_use.setdefault(key, _in_use.get(key) or kind(qubits, noise))

@@ -24,6 +24,7 @@ class ChannelService(Service):
     descriptor = pb.DESCRIPTOR.services_by_name["Channel"]
     callers: ClassVar = {
         "Deposit": "alice",
+        "Withdraw": "alice",
         "Measure": "bob",
         "Count": "bob",
         "Keep": "bob",
@@ -44,6 +45,8 @@ class ChannelService(Service):
     async def deposit(self, requests: AsyncIterator[pb.DepositRequest]) -> types_pb.Empty:
         request = await uploads.download(requests, "states")
         check_id("a request id", request.request_id)
+        if request.top_up:
+            await self.registry.get(request.shipment_id)
         async with self.registry.opening(check_id("a shipment id", request.shipment_id)) as known:
             if known is not None:
                 known.add(request)
@@ -81,3 +84,5 @@ class ChannelService(Service):
     async def discard(self, request: types_pb.Name) -> types_pb.Empty:
         await self.release(request.id)
         return types_pb.Empty()
+
+    withdraw = discard

@@ -14,6 +14,7 @@ from cqrac.common.errors import BudgetError, InputError, unknown
 from cqrac.common.hashing import derive_key, random_fractions
 from cqrac.common.journal import Journal
 from cqrac.common.measurement import Outcomes, Sets, Watch
+from cqrac.common.noise import Noise
 from cqrac.common.observables import observable_name, pauli_masks
 from cqrac.common.settings import Choices, Settings, check_whole
 from cqrac.common.states import states_from_bytes
@@ -48,10 +49,9 @@ class Shipment:
         Choices(Settings(qubits=self._qubits, backend=deposit.backend, noise=self._noise, steps=1))
         self._states = states_from_bytes(deposit.states, self._qubits)
         check_whole("the number of states", len(self._states), 1, caps.TOTAL_STATES)
-        self._backend_name = deposit.backend
-        self._backend = open_backend(deposit.backend, self._qubits, self._noise)
+        self._backend_name, self._identity = deposit.backend, _identity(deposit)
+        self._backend = open_backend(deposit.backend, self._qubits, self._noise, self._identity[-1])
         self._backend.check_room(self._states)
-        self._identity = _identity(deposit)
         self._keys = {use: derive_key(deposit.seed, use) for use in ("outcome", "loss", "readout")}
         self._spent = np.zeros(len(self._states), np.int64)
         self._each = self._used = self._lost = 0
@@ -197,6 +197,6 @@ class Shipment:
         self._lost += int.from_bytes(reply.lost).bit_count()
 
 
-def _identity(deposit: pb.DepositRequest) -> tuple[object, ...]:
+def _identity(deposit: pb.DepositRequest) -> tuple[int, str, int, Noise, bytes]:
     states = hashlib.blake2b(deposit.states).digest()
     return deposit.qubits, deposit.backend, deposit.seed, messages.read_noise(deposit.noise), states

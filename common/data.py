@@ -1,6 +1,7 @@
 """The data that Alice encodes."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,13 +54,18 @@ class Data:
 
     @classmethod
     def from_lines(
-        cls, text: str | bytes, encoding: str | None = None, source: str = "the data"
+        cls,
+        text: str | bytes | Iterable[str],
+        encoding: str | None = None,
+        source: str = "the data",
     ) -> "Data":
-        """One record per line, in UTF-8, padded with zero bytes to the longest.
+        """One record per line of a text or list, in UTF-8, padded with zero bytes to the longest.
 
         Record i is line i + 1, so blank lines count. Blank space at the end of a line, and at the
         end of the text, is dropped.
         """
+        if not isinstance(text, str | bytes):
+            text = "\n".join(line.rstrip() for line in text)
         if isinstance(text, str):
             text, encoding = text.encode(errors="surrogateescape"), None
         lines = [line.rstrip() for line in decode_text(text, source, encoding).split("\n")]

@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 import secrets
+import tempfile
 from pathlib import Path
 
 from cqrac.common.errors import InputError, LimitError, StorageError, shorten
@@ -42,7 +43,7 @@ def decode_text(raw: bytes, source: str, encoding: str | None = None) -> str:
     a comment or a title; call `require_decoded` on any part whose exact text matters.
     """
     marked = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    chosen = marked or encoding or _unmarked_encoding(raw)
+    chosen = marked or (None if _is_surely_utf8(raw) else encoding) or _unmarked_encoding(raw)
     try:
         text = raw.decode(chosen, "surrogateescape" if chosen == "utf-8" else "strict")
     except LookupError:
@@ -52,6 +53,13 @@ def decode_text(raw: bytes, source: str, encoding: str | None = None) -> str:
     if "\0" in text:
         raise InputError(f"{source} holds zero bytes, so it is not text. Save it as UTF-8.")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _is_surely_utf8(raw: bytes) -> bool:
+    """One `encoding` covers all of a command's files, of which some may need none."""
+    return not (
+        raw.isascii() or 0 in raw or _UNDECODED.search(raw.decode(errors="surrogateescape"))
+    )
 
 
 def _unmarked_encoding(raw: bytes) -> str:
@@ -78,8 +86,17 @@ def check_writable(path: StrPath) -> None:
         raise InputError(f"{path} is a folder. Name a file to write.")
     if not target.parent.is_dir():
         raise InputError(f"cannot write {path}: there is no folder {target.parent}. Create it.")
-    if not os.access(target if _is_device(target) else target.parent, os.W_OK):
-        raise InputError(f"cannot write {path}: no permission. Choose another place.")
+    if not (os.access(target, os.W_OK) if _is_device(target) else _takes_files(target.parent)):
+        raise InputError(f"cannot write {path}: that place is read-only or full. Choose another.")
+
+
+def _takes_files(folder: Path) -> bool:
+    """Permissions alone do not tell, least of all for root."""
+    try:
+        with tempfile.TemporaryFile(dir=folder):
+            return True
+    except OSError:
+        return False
 
 
 def make_folder(path: Path) -> None:

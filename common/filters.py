@@ -70,21 +70,27 @@ def make_rule(name: str, steps: int, conditions: Conditions) -> Rule:
 
 def rule_error(rule: Rule, conditions: Conditions) -> float:
     """The probability that a random state's vote, rounded, is not its eigenvalue."""
-    steps, share = len(rule.stop) - 1, defined_share(conditions.qubits)
+    (missed, admitted), share = rule_errors(rule, conditions), defined_share(conditions.qubits)
+    return share * missed + (1 - share) * admitted
+
+
+def rule_errors(rule: Rule, conditions: Conditions) -> tuple[float, float]:
+    """How often a fixed parity fails to cast its vote, and how often an unbiased one casts any."""
+    steps = len(rule.stop) - 1
     arrivals = _arrivals(steps, conditions.loss)
     reached = np.cumsum(arrivals[::-1])[::-1]
     # Row 0 follows a state fixed to +1, and row 1 an unbiased one.
     minus_rate = np.array([[conditions.flip], [0.5]])
     running = np.zeros((2, steps + 1))
-    running[:, 0] = share, 1 - share
-    error = 0.0
+    running[:, 0] = 1
+    errors = np.zeros(2)
     for seen in range(steps + 1):
         stop, vote = rule.stop[seen], rule.vote[seen]
-        mistaken = running[0] * (vote < 0.5) + running[1] * (np.abs(vote) >= 0.5)
-        error += mistaken @ np.where(stop, reached[seen], arrivals[seen])
+        mistaken = running * [vote < 0.5, np.abs(vote) >= 0.5]
+        errors += mistaken @ np.where(stop, reached[seen], arrivals[seen])
         running *= ~stop
         running = running * (1 - minus_rate) + np.roll(running, 1, axis=1) * minus_rate
-    return float(error)
+    return float(errors[0]), float(errors[1])
 
 
 def spoil_chance(name: str, steps: int, states: int, conditions: Conditions) -> float:

@@ -107,12 +107,15 @@ def as_noise(given: NoiseLike) -> Noise:
 
 
 def noise_levels(given: Mapping[str, float] | Iterable[str] | str | None) -> dict[str, Any]:
-    """By kind, the levels that were named, even those that are 0."""
+    """By kind, the levels that were named, even those that are 0. "none" names them all."""
     pairs: list[tuple[Any, Any]]
     if isinstance(given, Mapping):
         pairs = list(given.items())
     elif isinstance(given, Iterable):
-        pairs = [_split(str(item)) for item in ([given] if isinstance(given, str) else given)]
+        items = [str(item) for item in ([given] if isinstance(given, str) else given)]
+        if [item.strip().lower() for item in items] == ["none"]:
+            return dict.fromkeys(KINDS, 0.0)
+        pairs = [_split(item) for item in items]
     else:
         pairs = [] if given is None else [_split(str(given))]
     levels: dict[str, Any] = {}

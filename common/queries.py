@@ -49,7 +49,7 @@ def parse_query(text: str, layout: Layout) -> Query:
     if not found:
         raise InputError(
             f'cannot read the query "{shorten(str(text))}". '
-            'Write it like "bit 17", "bits 0:40", "bytes 64:96" or "record 3".'
+            'Write it, in quotes, like "bit 17", "bits 0:40", "bytes 64:96" or "record 3".'
         )
     unit, first = found[1].lower(), int(found[2])
     last = first + 1 if found[3] is None else int(found[3])
@@ -64,8 +64,11 @@ def parse_query(text: str, layout: Layout) -> Query:
         raise InputError(f'"{tidy}" is empty. The end is excluded, so it must exceed the start.')
     count = -(-layout.data_bits // size) if unit == "record" else layout.data_bits // size
     if last > count:
+        plural = "s" * (count != 1)
         numbered = f", numbered 0 to {count - 1}" if count else ""
-        raise InputError(f'"{tidy}" is out of range: the data has {count:,} {unit}s{numbered}.')
+        raise InputError(
+            f'"{tidy}" is out of range: the data has {count:,} {unit}{plural}{numbered}.'
+        )
     start, stop = first * size, min(last * size, layout.data_bits)
     caps.check(f'the length of "{tidy}" in bits', stop - start, caps.QUERY_BITS, "Ask in parts.")
     return Query(

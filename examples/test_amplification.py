@@ -16,7 +16,7 @@ def test_repetitions_follow_the_binomial_law(cqrac_lab, kind):
         return session.trials(40).interval(confidence=0.999)
 
     single = measure(1)
-    for repetitions in (3, 9):
+    for repetitions in (3, 9, 27):
         least, most = (binom.sf(repetitions // 2, repetitions, p) for p in single)
         low, high = measure(repetitions)
         assert low < most
@@ -27,4 +27,7 @@ def test_repetitions_follow_the_binomial_law(cqrac_lab, kind):
 def test_success_chooses_enough_repetitions(cqrac_lab):
     session = cqrac_lab.open(DATA["random"], qubits=8, states=35, success=0.97, seed=1)
     assert session.agreement.repetitions > 1
-    cqrac.assert_success(session.trials(40), 0.94, confidence=0.99)
+    estimate = session.trials(100)
+    assert estimate.high >= 0.97
+    # Proof needs room for the sampling error: a true 0.97 could never be shown to reach 0.97.
+    cqrac.assert_success(estimate, 0.955, confidence=0.99)

@@ -90,12 +90,14 @@ class Trace(_message.Message):
     def __init__(self, bit: _Optional[int] = ..., state_count: _Optional[int] = ..., observables: _Optional[_Iterable[_Union[Trace.Observable, _Mapping]]] = ..., masked: _Optional[bool] = ...) -> None: ...
 
 class TrialRequest(_message.Message):
-    __slots__ = ("session_id", "number")
+    __slots__ = ("session_id", "number", "seed")
     SESSION_ID_FIELD_NUMBER: _ClassVar[int]
     NUMBER_FIELD_NUMBER: _ClassVar[int]
+    SEED_FIELD_NUMBER: _ClassVar[int]
     session_id: str
     number: int
-    def __init__(self, session_id: _Optional[str] = ..., number: _Optional[int] = ...) -> None: ...
+    seed: int
+    def __init__(self, session_id: _Optional[str] = ..., number: _Optional[int] = ..., seed: _Optional[int] = ...) -> None: ...
 
 class TrialReply(_message.Message):
     __slots__ = ("first_bit", "bit_count", "bits", "ledger")

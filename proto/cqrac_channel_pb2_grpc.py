@@ -42,6 +42,11 @@ class ChannelStub:
                 request_serializer=cqrac__channel__pb2.DepositRequest.SerializeToString,
                 response_deserializer=cqrac__types__pb2.Empty.FromString,
                 _registered_method=True)
+        self.Withdraw = channel.unary_unary(
+                '/cqrac.v1.Channel/Withdraw',
+                request_serializer=cqrac__types__pb2.Name.SerializeToString,
+                response_deserializer=cqrac__types__pb2.Empty.FromString,
+                _registered_method=True)
         self.Measure = channel.stream_stream(
                 '/cqrac.v1.Channel/Measure',
                 request_serializer=cqrac__channel__pb2.MeasureRequest.SerializeToString,
@@ -76,6 +81,13 @@ class ChannelServicer:
 
     def Deposit(self, request_iterator, context):
         """Creates a shipment, or adds copies to one. Role: alice.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Withdraw(self, request, context):
+        """Destroys a shipment whose agreement Bob refused. Role: alice.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -122,6 +134,11 @@ def add_ChannelServicer_to_server(servicer, server):
             'Deposit': grpc.stream_unary_rpc_method_handler(
                     servicer.Deposit,
                     request_deserializer=cqrac__channel__pb2.DepositRequest.FromString,
+                    response_serializer=cqrac__types__pb2.Empty.SerializeToString,
+            ),
+            'Withdraw': grpc.unary_unary_rpc_method_handler(
+                    servicer.Withdraw,
+                    request_deserializer=cqrac__types__pb2.Name.FromString,
                     response_serializer=cqrac__types__pb2.Empty.SerializeToString,
             ),
             'Measure': grpc.stream_stream_rpc_method_handler(
@@ -178,6 +195,33 @@ class Channel:
             target,
             '/cqrac.v1.Channel/Deposit',
             cqrac__channel__pb2.DepositRequest.SerializeToString,
+            cqrac__types__pb2.Empty.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Withdraw(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/cqrac.v1.Channel/Withdraw',
+            cqrac__types__pb2.Name.SerializeToString,
             cqrac__types__pb2.Empty.FromString,
             options,
             channel_credentials,

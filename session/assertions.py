@@ -14,6 +14,10 @@ def assert_success(estimate: Estimate, at_least: float, *, confidence: float = 0
     >>> assert_success(Estimate.of(np.full(300, 4), np.full(300, 4)), 0.99)
     """
     __tracebackhide__ = True
+    if not isinstance(estimate, Estimate):
+        raise InputError(f"{estimate!r} has no error bar. Pass the result of session.trials(N).")
+    if not 0 <= at_least <= 1:
+        raise InputError(f"the success to reach is {at_least}. Give a probability, like 0.99.")
     if not 0.5 < confidence < 1:
         raise InputError(f"confidence is {confidence}. Give a probability above 0.5 and below 1.")
     low, high = estimate.interval(2 * confidence - 1)

@@ -48,7 +48,7 @@ def alaunch(
     **named: Any,
 ) -> AbstractAsyncContextManager[AsyncSession]:
     """`launch` for asyncio: `async with alaunch(data) as session`."""
-    return launched_session(Order(data, settings_from(named, settings)), progress)
+    return launched_session(Order(data, settings_from(named, settings), named), progress)
 
 
 def encode(

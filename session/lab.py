@@ -4,6 +4,7 @@ import asyncio
 from dataclasses import dataclass
 from typing import Any, Self
 
+from cqrac.alice.delivery import warn_if_short
 from cqrac.common.errors import CqracError
 from cqrac.common.rpc import client, uploads
 from cqrac.common.rpc.access import Credentials
@@ -56,7 +57,7 @@ class AsyncLab:
         **named: Any,
     ) -> AsyncSession:
         """Give Alice data or a codebook. Settings are as for `launch`."""
-        return await open_order(self, Order(data, settings_from(named, settings)), progress)
+        return await open_order(self, Order(data, settings_from(named, settings), named), progress)
 
     async def session(self, session_id: str | None = None) -> AsyncSession:
         """Join a protocol session that is open: the one named, or else the only one."""
@@ -109,7 +110,12 @@ async def open_order(lab: AsyncLab, order: Order, progress: Progress | None) -> 
         return opened
 
     opened = await alice.retrying(attempt)
-    return await lab._join(opened.session_id, Origin(order.data, order.choices.noise, opened))
+    session = await lab._join(opened.session_id, Origin(order.data, order.settings, opened))
+    largest, repetitions = int(session._agreement.sizes.max()), session.agreement.repetitions
+    warn_if_short(
+        opened.encoded_success, opened.single_success, largest, repetitions, order.settings
+    )
+    return session
 
 
 async def _status(peer: Peer) -> PartyStatus:

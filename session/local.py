@@ -68,8 +68,8 @@ class _LocalBob:
         answers = await self.receiver.query(queries, trace)
         return pb.QueryReply(answers=answers, ledger=await self.receiver.ledger())
 
-    async def trial(self, number: int) -> pb.TrialReply:
-        return await self.receiver.trial(number)
+    async def trial(self, number: int, seed: int) -> pb.TrialReply:
+        return await self.receiver.trial(number, seed)
 
     async def close(self) -> None:
         await self._links.discard(_SESSION_ID)
@@ -83,5 +83,5 @@ async def open_locally(order: Order, first_trial: int = 0) -> AsyncSession:
     description = pb.Description(
         session_id=_SESSION_ID, agreement=record.agreement, ledger=await bob.receiver.ledger()
     )
-    origin = Origin(order.data, order.choices.noise, record.opened)
+    origin = Origin(order.data, order.settings, record.opened)
     return AsyncSession(bob, description, origin, first_trial)

@@ -2,27 +2,31 @@
 
 import dataclasses
 import secrets
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 from cqrac.alice import codebook
 from cqrac.alice.codebook import Codebook
-from cqrac.alice.encoding import Encoding, chooses_repetitions
+from cqrac.alice.delivery import chooses_repetitions
+from cqrac.alice.encoding import Encoding
+from cqrac.bob.passes import check_room
 from cqrac.common import messages
 from cqrac.common.data import Data, as_data
 from cqrac.common.queries import pages_wanted, parse_batch
 from cqrac.common.settings import Choices, Settings, seeded
 from cqrac.proto.cqrac_alice_pb2 import OpenRequest
+from cqrac.session.planner import likely_agreement
 
 Source = Data | Codebook | bytes | str
 
 
 class Order:
-    """Data or a codebook, with the settings to ship it under."""
+    """Data or a codebook, with the settings to ship it under, of which some were `named`."""
 
-    def __init__(self, source: Source, settings: Settings) -> None:
+    def __init__(self, source: Source, settings: Settings, named: Container[str] = ()) -> None:
         self.codebook = source if isinstance(source, Codebook) else None
         if isinstance(source, Codebook):
-            self.data, self.settings = source.data, codebook.shipping_settings(source, settings)
+            self.data = source.data
+            self.settings = codebook.shipping_settings(source, settings, named)
             self.layout = codebook.make_agreement(source, self.settings).layout
         else:
             self.data, self.settings = as_data(source), seeded(settings)
@@ -32,9 +36,10 @@ class Order:
         self._request_id = secrets.token_hex(16)
 
     def check_fits_here(self) -> None:
-        """For an Alice on this machine: refuse now what she would refuse."""
+        """For parties on this machine: refuse now what Alice or Bob would refuse."""
         if self.codebook is None:
             Encoding(self.data, self.settings)
+            check_room(likely_agreement(self.data.bit_count, self.settings))
 
     def reads_for(self, queries: Iterable[str]) -> int:
         """The reads that let Bob answer these queries. Raises if any is not valid."""

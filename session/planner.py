@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cqrac.alice import forecast
-from cqrac.alice.encoding import after_filtering, first_repetitions
+from cqrac.alice.delivery import after_filtering, first_repetitions
 from cqrac.alice.workers import usable_cores
 from cqrac.common import caps
 from cqrac.common.agreement import Agreement
@@ -22,15 +22,15 @@ from cqrac.session.results import Report, report_unsent
 
 @dataclass(frozen=True)
 class Route:
-    """`report` has forecasts where a run's has results. `success` counts the filter's errors."""
+    """`report` has forecasts where a run's has results. `success` allows for filter errors."""
 
     settings: Settings
     report: Report
     success: float
 
 
-def plan_route(data_bits: int, settings: Settings) -> Route:
-    """What `cqrac run` would do with these settings."""
+def likely_agreement(data_bits: int, settings: Settings) -> Agreement:
+    """The agreement that an encoding with these settings is expected to lead to."""
     choices = Choices(settings)
     qubits, ties = choices.qubits, settings.ties
     layout = Layout(choices.ordering, data_bits, settings.seed or 0)
@@ -39,14 +39,20 @@ def plan_route(data_bits: int, settings: Settings) -> Route:
     mean = choices.states or forecast.expected_exact_states(qubits, ties, bits)
     total = math.ceil(mean * layout.selections)
     caps.check("the number of states to ship", total, caps.TOTAL_STATES, "Use less data.")
+    sizes = np.diff(np.arange(layout.selections + 1) * total // layout.selections)
+    return Agreement.under(choices, layout, sizes)
+
+
+def plan_route(data_bits: int, settings: Settings) -> Route:
+    """What `cqrac run` would do with these settings."""
+    choices, agreement = Choices(settings), likely_agreement(data_bits, settings)
+    qubits, ties, layout = choices.qubits, settings.ties, agreement.layout
+    bits, largest = data_bits / layout.blocks, int(agreement.sizes.max())
     single = (
         forecast.expected_success(qubits, ties, choices.states, bits) if choices.states else 1.0
     )
-
-    sizes = np.diff(np.arange(layout.selections + 1) * total // layout.selections)
-    largest = int(sizes.max())
-    report = report_unsent(Agreement.under(choices, layout, sizes))
-    seconds = forecast.expected_seconds(qubits, ties, total, exact=not choices.states)
+    report = report_unsent(agreement)
+    seconds = forecast.expected_seconds(qubits, ties, agreement.states, exact=not choices.states)
     report = dataclasses.replace(
         report,
         agreement=dataclasses.replace(report.agreement, seed=settings.seed),

@@ -14,7 +14,7 @@ from cqrac.proto.cqrac_types_pb2 import Name
 class BobPort(Protocol):
     async def query(self, queries: Sequence[str], trace: bool) -> pb.QueryReply: ...
 
-    async def trial(self, number: int) -> pb.TrialReply: ...
+    async def trial(self, number: int, seed: int) -> pb.TrialReply: ...
 
     async def close(self) -> None: ...
 
@@ -37,8 +37,8 @@ class RemoteBob:
 
         return await self._bob.retrying(attempt)
 
-    async def trial(self, number: int) -> pb.TrialReply:
-        request = pb.TrialRequest(session_id=self._id, number=number)
+    async def trial(self, number: int, seed: int) -> pb.TrialReply:
+        request = pb.TrialRequest(session_id=self._id, number=number, seed=seed)
         reply: pb.TrialReply = await self._bob.call("Trial", request, client.LONG)
         return reply
 

@@ -97,6 +97,8 @@ class Report:
         single: The same for one repetition.
         measured: From the trials if there were any, else from the answers.
         copies_spent: Over all queries and trials, which took `query_seconds`.
+        channel_seed: Of the outcomes and trials. It is the agreement's, unless a stored codebook
+            was shipped.
     """
 
     agreement: Terms
@@ -111,6 +113,7 @@ class Report:
     query_seconds: float | None = None
     copies_spent: int = 0
     answers: Sequence[Answer] = ()
+    channel_seed: int | None = None
 
     @property
     def copies_per_second(self) -> float | None:
@@ -132,7 +135,7 @@ class Report:
         return {
             "format": FORMAT,
             "agreement": dataclasses.asdict(self.agreement),
-            "channel": {"backend": self.backend, "noise": self.noise},
+            "channel": {"backend": self.backend, "noise": self.noise, "seed": self.channel_seed},
             "ledger": dataclasses.asdict(self.ledger) | {"ratio": self.ledger.ratio},
             "success": {
                 "encoded": self.encoded,

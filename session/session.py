@@ -14,9 +14,9 @@ from cqrac.common.agreement import Ledger
 from cqrac.common.arrays import Bits, bit_string, unpack_bits
 from cqrac.common.data import Data
 from cqrac.common.errors import InputError
-from cqrac.common.noise import Noise
+from cqrac.common.noise import as_noise
 from cqrac.common.queries import Query, parse_batch
-from cqrac.common.settings import check_whole
+from cqrac.common.settings import Settings, check_whole
 from cqrac.proto import cqrac_bob_pb2 as pb
 from cqrac.proto.cqrac_alice_pb2 import Opened
 from cqrac.session.estimates import Estimate
@@ -33,7 +33,7 @@ class Origin:
     """What the user who opened a protocol session knows, and Bob does not."""
 
     data: Data
-    noise: Noise
+    settings: Settings
     opened: Opened
 
 
@@ -105,14 +105,14 @@ class AsyncSession:
             raise InputError(
                 "trials are checked against the data, so only its opener can run them."
             )
-        data, first = self._origin.data, self._trials_begun
+        data, seed, first = self._origin.data, self._origin.settings.seed or 0, self._trials_begun
         self._trials_begun += count
         numbers = iter(range(count))
         right, checked = np.zeros((2, count), np.int64)
 
         async def run_some() -> None:
             for number in numbers:
-                reply = await self._bob.trial(first + number)
+                reply = await self._bob.trial(first + number, seed)
                 truth = data.take(reply.first_bit + np.arange(reply.bit_count))
                 right[number] = (unpack_bits(reply.bits, reply.bit_count) == truth).sum()
                 checked[number] = reply.bit_count
@@ -155,7 +155,8 @@ class AsyncSession:
             encoded=opened.encoded_success,
             single=opened.single_success,
             backend=opened.backend,
-            noise=self._origin.noise.levels,
+            noise=as_noise(self._origin.settings.noise).levels,
+            channel_seed=self._origin.settings.seed,
             encode_seconds=opened.encode_seconds or None,
         )
 

@@ -60,7 +60,8 @@ def _entries(text: str, name: str) -> list[tuple[int, str, str]]:
     """A list of queries, unless a header with a query column comes before the first of them."""
     lines = [line.partition("#")[0].strip(" \t\xa0,;\"'") for line in text.split("\n")]
     listed = [(number, line, "") for number, line in enumerate(lines, 1) if line]
-    rows = None if listed and looks_like_query(listed[0][1]) else read_table(text, "query", name)
+    is_list = listed and looks_like_query(listed[0][1])
+    rows = None if is_list else read_table(text, "query", name, looks_like_query)
     if rows is None:
         return listed
     entries = []
@@ -82,9 +83,12 @@ def _checked_item(text: str, expect: str, where: str, layout: Layout) -> Item:
         raise InputError(f"{where}: {error}{hint}") from None
     length = query.stop - query.start
     if expect and query.text.startswith("bit") and not re.fullmatch(f"[01]{{{length}}}", expect):
+        fix = "Write each bit as 0 or 1."
+        if expect[0].isdigit():
+            fix += " A spreadsheet drops leading zeros unless the column is formatted as text."
         raise InputError(
-            f'{where}: "{query.text}" gives {length} bits, but "{shorten(expect)}" is expected. '
-            "A spreadsheet drops leading zeros unless the column is formatted as text."
+            f'{where}: "{query.text}" has length {length}, but "{shorten(expect)}" is expected. '
+            + fix
         )
     return Item(query.text, require_decoded(expect, where) or None)
 

@@ -77,7 +77,7 @@ def _run_report(run: dict[str, Any], name: str) -> tuple[Page, Figure]:
     axes.axvline(0.5, color="grey", linestyle=":")
     axes.set_xlabel("success per bit (½ is guessing)")
 
-    page = Page(f"Protocol session: {name}")
+    page = Page(f"{'Forecast' if 'routes' in run else 'Protocol session'}: {name}")
     page.figure(figure, "Success per bit: what was measured, predicted and allowed.")
     if exceeded := run["bounds"]["paper_model_exceeds"]:
         page.paragraph(f"The paper's model passes these limits here: {', '.join(exceeded)}.")

@@ -89,7 +89,7 @@ def _point(named: dict[str, Any], folder: Path) -> Point:
     if (folder / name).is_file():
         named["ordering"] = folder / name
     noise = named.get("noise")
-    named["noise"] = as_noise(None if noise in ("", "none") else noise)
+    named["noise"] = as_noise(None if noise == "" else noise)
     named = {key: value for key, value in named.items() if (key, value) != ("states", "exact")}
     settings = Settings(**{"seed": 0} | named)
     size = block_bits(Choices(settings).qubits) if bits is None else bits

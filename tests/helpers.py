@@ -44,7 +44,7 @@ def cqrac_cli(*arguments, **options):
 
 
 async def local(data, **settings):
-    return await open_locally(Order(data, Settings(**{"seed": 1} | settings)))
+    return await open_locally(Order(data, Settings(**{"seed": 1} | settings), settings))
 
 
 def random_states(qubits, count, seed=0):

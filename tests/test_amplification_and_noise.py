@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from cqrac import Data, Estimate, InputError, Noise, Settings, assert_success, encode
+from cqrac.alice.delivery import after_filtering
 from cqrac.common.amplification import amplify
+from cqrac.common.settings import Choices
 from cqrac.session.planner import plan_route, plan_routes
 from helpers import local, tolerance
 
@@ -84,3 +86,42 @@ def test_the_interval_covers_even_when_a_pages_bits_fail_together():
 def test_the_assertion_fails_without_evidence(right, trials, verdict):
     with pytest.raises(AssertionError, match=verdict):
         assert_success(Estimate.of(np.full(trials, right), np.full(trials, 4)), 0.99)
+
+
+@pytest.mark.parametrize(
+    "reading",
+    [
+        {"steps": 7},
+        {"steps": 13, "noise": "depolarizing=0.01"},
+        {"steps": 20, "noise": "depolarizing=0.003", "filter": "strict"},
+    ],
+)
+@pytest.mark.parametrize(("states", "ties"), [(4, "agreed"), (16, "agreed"), (16, "coin")])
+async def test_the_forecast_after_filtering_is_cautious_and_close(states, ties, reading):
+    book = encode(Data.random(7280, seed=1), qubits=6, states=states, ties=ties, seed=1)
+    session = await local(book, reads=28, **reading)
+    await session.query("bits 0:7280")
+    low, high = session.report().measured.interval(0.999)
+    forecast = after_filtering(
+        book.success, states, Choices(Settings(qubits=6, ties=ties, **reading))
+    )
+    assert 0.5 + 0.8 * (low - 0.5) < forecast < high
+
+
+@pytest.mark.parametrize(
+    ("pinned", "cause"),
+    [
+        ({"steps": 4}, "4 steps of the strict filter"),
+        ({"states": 10, "repetitions": 3}, "with 3 repetitions"),
+        ({"noise": "depolarizing=0.01", "filter": "strict"}, "steps of the strict filter"),
+    ],
+)
+async def test_settings_that_keep_a_success_out_of_reach_warn(lab, pinned, cause):
+    with pytest.warns(UserWarning, match=f"0.999 may not be reached: .*{cause}"):
+        await lab.open(Data.random(364, seed=1), qubits=6, success=0.999, seed=1, **pinned)
+
+
+@pytest.mark.parametrize("wrong", [(0.9, 0.9), (Estimate(), 99), (Estimate(), float("nan"))])
+def test_an_assertion_that_makes_no_sense_is_refused(wrong):
+    with pytest.raises(InputError):
+        assert_success(*wrong)

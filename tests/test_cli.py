@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from cqrac.cli.main import main
+from cqrac.cli.main import run_command
 from helpers import SAMPLES, cqrac_cli
 
 CONTRACT = {
@@ -101,8 +101,15 @@ def test_bad_input_gets_one_message_before_any_process_starts(
     monkeypatch.setattr(sys, "argv", ["cqrac", *arguments.split()])
     monkeypatch.setattr("subprocess.Popen", None)
     with pytest.raises(SystemExit) as stopped:
-        main()
+        run_command()
     printed = capsys.readouterr()
     assert (stopped.value.code, printed.out) == (2, "")
     assert printed.err.startswith("error: ")
     assert advice in printed.err
+
+
+def test_the_model_is_shown_even_where_the_encoder_cannot_follow():
+    done = cqrac_cli("plan", "-n", 18, "--paper", "--success", 0.999, "--json")
+    plan = json.loads(done.stdout)
+    assert plan["paper"]["repetitions"] == 243
+    assert "problem" in plan["routes"]["repetition"]

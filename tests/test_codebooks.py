@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cqrac import Codebook, CqracError, InputError
+from cqrac import Codebook, CqracError, InputError, encode
 from cqrac.alice.codebook import MAGIC, from_bytes, to_bytes
 from helpers import SAMPLES, local
 
@@ -65,3 +65,24 @@ def test_nonsense_under_a_good_checksum_is_refused_or_is_a_valid_codebook(place,
 def test_a_later_format_asks_for_an_upgrade():
     with pytest.raises(InputError, match=r"format 2.*Upgrade"):
         from_bytes(sealed(MAGIC + b"\0\2" + SAMPLE[len(MAGIC) + 2 : -32]), "book")
+
+
+async def test_a_setting_at_its_default_still_overrides_or_is_refused(lab):
+    book = encode(b"noisy", ties="coin", noise="loss=0.2", seed=1)
+    assert (await lab.open(book)).report().noise == {"loss": 0.2}
+    for nothing in ("none", "loss=0", None):
+        session = await lab.open(book, noise=nothing, reads=10)
+        await session.read_bytes(0, 5)
+        assert (session.report().noise, session.ledger.copies_lost) == ({}, 0)
+    with pytest.raises(InputError, match="different --ties"):
+        await lab.open(book, ties="agreed")
+
+
+async def test_each_shipping_of_a_codebook_has_a_seed_that_repeats_it(lab):
+    book = encode(bytes(range(200)), qubits=6, states=8, seed=1)
+    seeds = [(await lab.open(book)).report().channel_seed for _ in range(2)]
+    assert seeds[0] != seeds[1]
+    sessions = [await lab.open(book, seed=seed) for seed in (5, 5, 6)]
+    first, again, other = [await session.trials(20) for session in sessions]
+    assert first == again != other
+    assert (sessions[0].agreement.seed, sessions[0].report().channel_seed) == (1, 5)

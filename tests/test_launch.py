@@ -2,6 +2,7 @@
 
 import signal
 import subprocess
+import sys
 import time
 
 import psutil
@@ -60,6 +61,15 @@ def test_no_process_outlives_an_interrupted_run(how, status):
     while any(map(alive, children)) and time.monotonic() < deadline:
         time.sleep(0.05)
     assert not any(map(alive, children))
+
+
+def test_ctrl_c_while_the_libraries_load_is_quiet():
+    command = [sys.executable, "-v", *CQRAC[1:], "run"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as run:
+        next(line for line in run.stderr if line.startswith("import 'typer"))
+        run.send_signal(signal.SIGINT)
+        assert "KeyboardInterrupt" not in run.stderr.read()
+    assert run.returncode == 130
 
 
 def alive(process):

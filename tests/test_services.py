@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import shutil
 import sqlite3
 
@@ -16,6 +17,8 @@ from hypothesis import strategies as st
 from cqrac import Codebook, CqracError, Data, InputError, PeerError, Settings, encode
 from cqrac.alice.codebook import make_agreement
 from cqrac.bob.remote_links import RemoteLinks
+from cqrac.channel import backends
+from cqrac.channel.shipment import Shipment
 from cqrac.common import messages
 from cqrac.common.errors import AccessError, LimitError, StorageError, UnknownSessionError
 from cqrac.common.journal import StoredJournal
@@ -65,7 +68,11 @@ async def test_each_call_takes_one_roles_token_and_no_other(services):
                 assert (code == grpc.StatusCode.PERMISSION_DENIED) == (holder != role)
     roles = {(party, call): role for party, call, role in calls(services)}
     assert (roles["channel", "Deposit"], roles["alice", "Open"]) == ("alice", "user")
-    assert {call for (_, call), role in roles.items() if role == "alice"} == {"Deposit", "Agree"}
+    assert {call for (_, call), role in roles.items() if role == "alice"} == {
+        "Deposit",
+        "Withdraw",
+        "Agree",
+    }
 
 
 async def test_malformed_messages_are_refused_and_the_services_go_on(services):
@@ -240,13 +247,16 @@ async def test_the_stored_sample_of_service_state_opens_whole(tmp_path):
 async def test_a_full_disk_is_a_clear_error_that_damages_nothing(tmp_path):
     book = await asyncio.to_thread(encode, bytes(range(250)), qubits=6, seed=1)
     async with serve_all(state_dir=tmp_path) as services:
-        session, database = await services.lab.open(book, reads=28), services.channel.journal._db
+        session, database = (
+            await services.lab.open(book, reads=28, seed=1),
+            services.channel.journal._db,
+        )
         database.execute("PRAGMA max_page_count = 1")  # No more than it has now.
         with pytest.raises(StorageError, match=r"disk is full.*Free some space"):
             await session.read_bytes(0, 250)
         database.execute("PRAGMA max_page_count = 1000000")
         assert await session.read_bytes(0, 250) == bytes(range(250))
-        undisturbed = await services.lab.open(book, reads=28)
+        undisturbed = await services.lab.open(book, reads=28, seed=1)
         await undisturbed.read_bytes(0, 250)
         assert session.ledger == undisturbed.ledger
 
@@ -260,3 +270,48 @@ def test_a_state_file_is_refused_if_in_use_or_from_a_later_release(tmp_path):
         database.execute("PRAGMA user_version = 2")
     with pytest.raises(InputError, match="Upgrade cqrac"):
         StoredJournal(tmp_path / "bob.sqlite")
+
+
+@pytest.mark.parametrize("party", ["alice", "channel"])
+async def test_when_a_party_forgets_a_session_bob_keeps_what_he_read_and_k_stands(services, party):
+    session = await services.lab.open(b"forgotten", qubits=6, resupply=True, seed=1)
+    assert await session.read_bytes(0, 1) == b"f"
+    ledger = session.ledger
+    await getattr(services, party).release(session.id)
+    with pytest.raises(UnknownSessionError):
+        await session.read_bytes(4, 5)
+    assert await session.read_bytes(0, 1) == b"f"
+    assert session.ledger == ledger
+
+
+async def test_a_passing_lack_of_memory_costs_no_read(services, monkeypatch):
+    def refuse(*_):
+        raise LimitError("no memory just now")
+
+    session = await services.lab.open(b"again", qubits=6, seed=1)
+    with monkeypatch.context() as patch:
+        patch.setattr(Shipment, "set_up", refuse)
+        with pytest.raises(LimitError):
+            await session.read_bytes(0, 1)
+    assert await session.read_bytes(0, 1) == b"a"
+
+
+async def test_an_agreement_that_bob_refuses_leaves_nothing_behind(services):
+    services.bob.registry._limit = 0
+    with pytest.raises(LimitError):
+        await services.lab.open(BOOK)
+    assert [getattr(services, party).registry.ids() for party in PARTIES] == [[], [], []]
+
+
+async def test_built_states_go_with_their_session_while_another_stays_open(lab):
+    def built():
+        gc.collect()
+        return sum(len(getattr(one, "_built", ())) for one in list(backends._in_use.values()))
+
+    await (await lab.open(b"stays", seed=1)).read_bit(0)
+    before = built()
+    async with await lab.open(b"goes", seed=2) as session:
+        await session.read_bit(0)
+        assert built() > before
+    await asyncio.sleep(0.2)  # The measuring stream ends in the background.
+    assert built() <= before

@@ -3,12 +3,14 @@
 import collections
 import csv
 import json
+import sys
 
 import pytest
 
 from cqrac import Data, InputError
 from cqrac.cli.config import with_config
 from cqrac.common.couples_file import read_couples
+from cqrac.common.files import check_writable
 from cqrac.common.layout import Layout
 from cqrac.common.orderings import built_in
 from cqrac.common.spreadsheets import from_text_cell
@@ -153,3 +155,27 @@ def test_a_failed_expectation_fails_the_run_but_keeps_its_results(tmp_path):
     assert "latency" in done.stdout
     rows = csv.DictReader((tmp_path / "out.csv").read_text().splitlines())
     assert [row["expect_met"] for row in rows] == ["true", "false"]
+
+
+@pytest.mark.parametrize("first", ["id", "#"])
+def test_a_row_with_a_query_is_no_comment(first, tmp_path):
+    content = f"{first},query,expect\n# a note, with a comma\n#1,record 0,#x\n2,record 1,y\n"
+    assert read_as("checks.csv", content, tmp_path) == [
+        Item("record 0", "#x"),
+        Item("record 1", "y"),
+    ]
+
+
+def test_a_code_page_named_for_one_file_leaves_another_in_utf_8_alone():
+    text = example("cities.txt")
+    assert Data.from_lines(text.encode(), encoding="cp1252") == Data.from_lines(text)
+
+
+def test_lines_can_be_a_list():
+    assert Data.from_lines(["one\n", "", "two"]) == Data.from_lines("one\n\ntwo")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a folder that refuses even root")
+def test_a_place_that_takes_no_files_is_refused_before_the_work():
+    with pytest.raises(InputError, match="read-only"):
+        check_writable("/proc/results.csv")

@@ -92,3 +92,6 @@ def export(
             program = write_program(format, {number: one}, observable)
             write_atomically(out / f"state{number}.{format}", program.encode())
         print(f"Wrote {display.count(len(states), 'circuit')} to {out}")
+        others = len(list(out.glob(f"state*.{format}"))) - len(states)
+        if others and state is None:
+            progress.note(f"warning: {out} also holds {others:,} from before. Use an empty folder.")

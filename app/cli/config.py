@@ -25,8 +25,11 @@ def with_config(given: Given) -> Given:
     for rivals in (SOURCES, ("lines", "record_size")):
         if any(name in given for name in rivals):
             stored = {name: value for name, value in stored.items() if name not in rivals}
-    noise = as_noise(stored.get("noise")).levels | noise_levels(given.get("noise"))
-    return stored | given | {"noise": noise}
+    if "noise" in stored:
+        given = given | {
+            "noise": as_noise(stored["noise"]).levels | noise_levels(given.get("noise"))
+        }
+    return stored | given
 
 
 def _value(flag: Flag, value: Any, path: Path) -> Any:

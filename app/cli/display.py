@@ -63,7 +63,8 @@ def show_report(report: Report) -> None:
     ]  # fmt: skip
     if report.backend:
         noise = ", ".join(f"{kind} {level:g}" for kind, level in (report.noise or {}).items())
-        code.append(("channel", f"{report.backend}, {noise or 'no noise'}"))
+        seed = f", seed {report.channel_seed}" * (report.channel_seed not in (None, terms.seed))
+        code.append(("channel", f"{report.backend}, {noise or 'no noise'}{seed}"))
     show_section("Code", code)
 
     verdict = "fewer" if ledger.ratio < 1 else "no fewer"

@@ -4,7 +4,8 @@ import dataclasses
 import sys
 from pathlib import Path
 
-from cqrac.alice.codebook import Codebook
+from cqrac.alice.codebook import MAGIC, Codebook
+from cqrac.cli import progress
 from cqrac.cli.config import SOURCES
 from cqrac.cli.options import Given
 from cqrac.common import caps
@@ -36,7 +37,7 @@ def read_order(given: Given) -> Order:
         return Order(_read_data(given, settings.seed or 0), settings)
     if "lines" in given or "record_size" in given:
         raise InputError("a codebook has its records already. Leave out --lines and --record-size.")
-    return Order(Codebook.load(given["code"]), settings)
+    return Order(Codebook.load(given["code"]), settings, given)
 
 
 def read_data_size(given: Given) -> int | None:
@@ -64,6 +65,10 @@ def _read_data(given: Given, seed: int) -> Data:
         )
     else:
         raw, name = _read_file(given["file"])
+        if raw.startswith(MAGIC):
+            progress.note(
+                f"warning: {name} is a codebook, taken here as data. Ship it with --code."
+            )
         data = Data.from_lines(raw, given.get("encoding"), name) if lines else Data.from_bytes(raw)
     if "record_size" not in given:
         return data

@@ -27,14 +27,15 @@ def open_(given: Given, as_json: JsonFlag = False) -> None:
     order = inputs.read_order(with_config(given))
     source = order.data if order.codebook is None else order.codebook
     with _connect(given) as lab, progress.showing_encoding() as show:
-        session = lab.open(source, order.settings, progress=show)
+        session = lab.open(source, progress=show, **vars(order.settings))
     report = session.report()
     if as_json:
         print(json.dumps({"session": session.id} | report.to_dict(), indent=2))
         return
     print(session.id)
+    bits = display.count(report.ledger.data_bits, "bit")
     progress.note(
-        f"Shipped {report.ledger.qubits_sent:,} qubits for {report.ledger.data_bits:,} bits, "
+        f"Shipped {report.ledger.qubits_sent:,} qubits for {bits}, "
         f"enough for {display.count(report.agreement.reads, 'read')} of each block. "
         f'Next: cqrac query --session {session.id} "bits 0:8"'
     )
@@ -92,10 +93,16 @@ def close(
     ],
 ) -> None:
     """Close protocol sessions, which destroys their copies."""
+    refusals = []
     with _connect(given) as lab:
         for session_id in ids:
-            lab.close_session(session_id)
-            print(f"closed {session_id}")
+            try:
+                lab.close_session(session_id)
+                print(f"closed {session_id}")
+            except InputError as error:
+                refusals.append(str(error))
+    if refusals:
+        raise InputError("\n".join(refusals))
 
 
 @with_flags(options.LAB)

@@ -3,6 +3,7 @@
 import importlib.metadata
 import os
 import sys
+import warnings
 from typing import Annotated
 
 # Both are read as the libraries load. gRPC's own log lines would bury our messages, and BLAS
@@ -55,11 +56,12 @@ def _common(
     pass
 
 
-def main() -> None:
+def run_command() -> None:
     """Exit with 0 when done, 2 for bad input, 1 for any other failure, and 130 after Ctrl-C."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    warnings.formatwarning = lambda message, *_: f"warning: {message}\n"
     try:
         app()
     except CqracError as error:

@@ -78,7 +78,8 @@ CHANNEL = group(
         "noise",
         list[str],
         "KIND=P",
-        "depolarizing, dephasing, bit_flip, amplitude_damping, loss or readout. Repeatable.",
+        "depolarizing, dephasing, bit_flip, amplitude_damping, loss or readout. Repeatable. "
+        "Or none.",
     ),
     Flag("filter", str, "NAME", "strict, threshold or sequential. Default: to suit the noise."),
     Flag("resupply", bool, None, "Let Bob ask for further whole shipments, which add to k."),

@@ -32,16 +32,24 @@ def plan(given: Given, as_json: JsonFlag = False) -> None:
         return
     settings = inputs.read_settings(given)
     data_bits = inputs.read_data_size(given) or block_bits(Choices(settings).qubits)
-    taken, routes = plan_route(data_bits, settings), plan_routes(data_bits, settings)
     prediction = paper_plan.predict(Choices(settings).qubits, settings) if settings.paper else None
+    try:
+        taken = plan_route(data_bits, settings).report
+    except InputError:
+        if prediction is None:
+            raise
+        taken = paper_plan.as_report(prediction)  # The routes say why it cannot be run.
+    routes = plan_routes(data_bits, settings)
     if as_json:
         described = {name: _as_dict(route, given) for name, route in routes.items()}
         paper = prediction and dataclasses.asdict(prediction)
-        print(json.dumps(taken.report.to_dict() | {"routes": described, "paper": paper}, indent=2))
+        print(json.dumps(taken.to_dict() | {"routes": described, "paper": paper}, indent=2))
         return
     print(f"Forecast for {count(data_bits, 'bit')}, from this encoder's measured runs")
     for name, route in routes.items():
-        chosen = (name == "repetition") == bool(Choices(settings).states)
+        chosen = isinstance(route, Route) and (name == "repetition") == bool(
+            Choices(settings).states
+        )
         title = f"{name.capitalize()} route{' (cqrac run takes this one)' * chosen}"
         display.show_section(
             title, [("none", route)] if isinstance(route, str) else _rows(route, given)
@@ -70,14 +78,15 @@ def _plan_by_model_alone(given: Given, as_json: bool) -> None:
 def _rows(route: Route, given: Given) -> display.Rows:
     report, terms = route.report, route.report.agreement
     each = terms.states / terms.blocks / terms.repetitions
+    states = f"about {each:,.1f}" if each % 1 else f"{each:,.0f}"
     single = f"; one repetition gives {probability(report.single or 0)}" * (terms.repetitions > 1)
     return [
         ("n", str(terms.qubits)),
-        ("states", f"{each:,.5g} in each of {count(terms.blocks, 'block')}"),
+        ("states", f"{states} in each of {count(terms.blocks, 'block')}"),
         ("T", f"{terms.steps}, {terms.filter} filter"),
         ("r", str(terms.repetitions)),
         ("k/m", f"{report.ledger.ratio:.4g}, with {count(terms.reads, 'read')}"),
-        ("success", f"{probability(route.success)}{single}"),
+        ("success", f"{probability(route.success)} or a little more{single}"),
         ("time to encode", f"about {duration(max(report.encode_seconds or 0, 1))}"),
         ("flags", _flags(route.settings, given)),
     ]
