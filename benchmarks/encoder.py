@@ -51,25 +51,23 @@ def at_paper_settings(qubits):
 
 
 def headline():
-    for qubits, trials in ((10, 300), (12, 300), (14, 300), (16, 300), (18, 300)):
-        report, peak = cqrac("run", *at_paper_settings(qubits), "--trials", trials)
+    for qubits in (10, 12, 14, 16, 18):
+        report, peak = cqrac("run", *at_paper_settings(qubits), "--trials", 300)
         success = report["success"]
         print(
             f"n = {qubits}: {describe(report, peak)}; measured {success['measured']:.5f} "
             f"({success['low']:.5f} to {success['high']:.5f}); "
             f"k/m {report['ledger']['ratio']:.4f}; {report['bounds']}"
         )
-    for qubits in (10, 12, 14, 16):
+    for qubits in (10, 12, 14, 16, 18):
         found = encode(*at_paper_settings(qubits), "--ordering", "alphabetical")
         print(f"n = {qubits}, alphabetical: {describe(*found)}")
 
 
 def effort():
-    for qubits, levels in (
-        (10, (0.01, 0.1, 1, 10)),
-        (12, (0.01, 0.1, 1, 10)),
-        (14, (0.01, 0.1, 1, 4)),
-    ):
+    """Effort 1 is the headline."""
+    for qubits in (10, 12, 14, 16, 18):
+        levels = (0.01, 0.1, 4, 16) if qubits <= 16 else (0.01, 0.1, 4)
         for level in levels:
             found = encode(*at_paper_settings(qubits), "--effort", level)
             print(f"n = {qubits}, effort {level}: {describe(*found)}")
