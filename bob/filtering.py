@@ -51,11 +51,18 @@ class TableFilter:
             self.open_lanes[:] = False
             self.open_lanes[self._pairs[0]] = True
 
+    @property
+    def open_pairs(self) -> int:
+        return int(self._pairs.shape[1])
+
     def watch(self, steps: int) -> Watch:
-        """Under the strict rule, a lane stays open while any one of its open products holds."""
+        """For the strict rule: a run that ends with the first step to close a lane."""
         lane, coordinates, _, minus = self._pairs
-        firsts = lane.searchsorted(self.open_lanes.nonzero()[0])
-        return Watch(steps, coordinates[firsts], np.minimum(minus[firsts], 1).astype(np.uint8))
+        # A parity that has not been seen yet may stay at either sign.
+        pairs = np.append(np.arange(len(lane)), np.flatnonzero(self._seen[lane] == 0))
+        signs = np.append(minus > 0, np.ones(len(pairs) - len(lane), np.bool_))
+        places = np.cumsum(self.open_lanes) - 1
+        return Watch(steps, places[lane[pairs]], coordinates[pairs], signs)
 
     def votes(self) -> Floats:
         return (self._totals + self._tally(self._pairs)).reshape(self._shape)

@@ -22,7 +22,7 @@ from cqrac.common.observables import observable_name
 from cqrac.common.offloading import off_loop
 from cqrac.proto import cqrac_bob_pb2 as pb
 
-_RUNS_UP_TO = 1024  # Copies.
+_RUNS_UP_TO = 4096  # Open pairs of a lane and a product, times the steps left.
 
 
 @dataclass
@@ -116,7 +116,7 @@ class _Chunk:
         async with self._reader.links.measuring(self._reader.shipment_id, sets) as step:
             done = 0
             while done < self._agreement.steps and len(lanes := sieve.open_lanes.nonzero()[0]):
-                watch = self._watch(sieve, len(lanes), done)
+                watch = self._watch(sieve, self._agreement.steps - done)
                 run = await step(f"{label}/{done}", sieve.open_lanes, watch)
                 for start in range(0, len(run.words), len(lanes)):
                     outcomes = run.part(start, start + len(lanes))
@@ -133,12 +133,11 @@ class _Chunk:
         np.maximum.at(self.steps, one.readings, np.maximum.reduceat(spent, first_lanes))
         self._histories.append((one, history))
 
-    def _watch(self, sieve: Filter, lanes: int, done: int) -> Watch | None:
+    def _watch(self, sieve: Filter, left: int) -> Watch | None:
         """On few lanes, a round trip costs more than a step, so steps go in runs where they can."""
-        left, strict = self._agreement.steps - done, self._agreement.filter == "strict"
-        if strict and done and lanes * left <= _RUNS_UP_TO and isinstance(sieve, TableFilter):
-            return sieve.watch(left)
-        return None
+        if self._agreement.filter != "strict" or not isinstance(sieve, TableFilter):
+            return None
+        return sieve.watch(left) if sieve.open_pairs * left <= _RUNS_UP_TO else None
 
     def _make_filter(self, one: passes.Pass) -> Filter:
         if passes.uses_subspaces(self._agreement):

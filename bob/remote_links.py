@@ -60,7 +60,7 @@ class _MeasureStream:
         self._call: Any = None
 
     async def step(self, request_id: str, lanes: Flags, watch: Watch | None) -> Outcomes:
-        request = messages.write_step(request_id, lanes, watch, self._sets.width)
+        request = messages.write_step(request_id, lanes, watch)
         return await self._channel.retrying(lambda: self._attempt(request))
 
     async def _attempt(self, request: MeasureRequest) -> Outcomes:

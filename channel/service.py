@@ -69,7 +69,8 @@ class ChannelService(Service):
                 raise InputError("the first request of a stream must name its sets.")
             self.registry.touch([shipment.id])
             check_id("a request id", request.request_id)
-            work = len(apparatus.lane_states) * max(request.watch.steps, 1)
+            work = len(apparatus.lane_states) + len(request.watch.lanes)
+            work *= max(request.watch.steps, 1)
             reply = await off_loop(work, shipment.measure, apparatus, request)
             if len(reply.outcomes) > messages.PIECE_BYTES:
                 for piece in messages.pieces(reply.outcomes):

@@ -131,8 +131,9 @@ class Shipment:
         if not len(lanes):
             raise InputError("no lane is chosen. Choose at least one.")
         if request.HasField("watch"):
-            watch = messages.read_watch(request.watch, len(lanes), apparatus.width)
-            asked += watch.steps.to_bytes(4) + request.watch.products + request.watch.minus
+            watch = messages.read_watch(request.watch, len(lanes))
+            listed = np.r_[watch.steps, watch.lanes, watch.products, watch.minus]
+            asked += listed.astype("<u4").tobytes()
         digest = hashlib.blake2b(apparatus.digest + asked, digest_size=16).digest()
         with self._lock:
             if stored := self._journal.get(self.id, _STEP + request_id):
@@ -185,11 +186,14 @@ class Shipment:
         """The lanes and outcomes of a run: the very ones that its steps would give one by one."""
         shape, run = (watch.steps, len(lanes)), np.tile(lanes, watch.steps)
         outcomes = self._draw(apparatus, run)
-        changed = parity(outcomes.words.reshape(shape) & watch.products) != watch.minus
+        words = outcomes.words.reshape(shape)[:, watch.lanes]
+        changed = parity(words & watch.products) != watch.minus
         if outcomes.lost is not None:
-            changed &= ~outcomes.lost.reshape(shape)
+            changed &= ~outcomes.lost.reshape(shape)[:, watch.lanes]
         changed[-1] = True
-        end = (int(changed.argmax()) // len(lanes) + 1) * len(lanes)
+        last_steps = np.zeros(len(lanes), np.int64)
+        np.maximum.at(last_steps, watch.lanes, changed.argmax(axis=0))
+        end = (int(last_steps.min()) + 1) * len(lanes)
         return run[:end], outcomes.part(0, end)
 
     def _count(self, spent: int, reply: pb.MeasureReply) -> None:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from cqrac.common.arrays import Bits, Flags, Ints
+from cqrac.common.arrays import Flags, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,14 +27,16 @@ class Sets:
 
 @dataclass(frozen=True, eq=False)
 class Watch:
-    """Has a step repeated, up to `steps` times, until some lane's product is not as in `minus`.
+    """Has a step repeated, up to `steps` times, while each lane has a parity that stays as given.
 
-    `products` has a word for each lane measured, which marks the observables to multiply.
+    Parity i is in lanes[i], counted among those measured. It is the product of the observables
+    marked in products[i], and is given as −1 if minus[i].
     """
 
     steps: int
+    lanes: Ints
     products: Ints
-    minus: Bits
+    minus: Flags
 
 
 @dataclass(frozen=True, eq=False)

@@ -232,24 +232,25 @@ def read_sets(message: channel_pb.Sets) -> Sets:
     return Sets(observables.reshape(-1, width), firsts, counts)
 
 
-def write_step(
-    request_id: str, lanes: Flags, watch: Watch | None, width: int
-) -> channel_pb.MeasureRequest:
+def write_step(request_id: str, lanes: Flags, watch: Watch | None) -> channel_pb.MeasureRequest:
     request = channel_pb.MeasureRequest(request_id=request_id, lanes=pack_bits(lanes))
     if watch:
         request.watch.steps = watch.steps
-        request.watch.products = watch.products.astype(outcome_type(width)).tobytes()
-        request.watch.minus = pack_bits(watch.minus)
+        request.watch.lanes.extend(watch.lanes.tolist())
+        request.watch.products.extend(watch.products.tolist())
+        request.watch.minus.extend(watch.minus.tolist())
     return request
 
 
-def read_watch(message: channel_pb.Watch, lanes: int, width: int) -> Watch:
-    steps = check_whole("the steps of a watch", message.steps, 1, caps.LANES // lanes)
-    word = outcome_type(width)
-    if len(message.products) != lanes * word.itemsize:
-        raise InputError(f"a watch needs one product for each of the {lanes} lanes measured.")
-    minus = unpack_bits(message.minus, lanes, "a watch's parities")
-    return Watch(steps, np.frombuffer(message.products, word), minus)
+def read_watch(message: channel_pb.Watch, measured: int) -> Watch:
+    lanes, products = (np.array(field, np.int64) for field in (message.lanes, message.products))
+    if not len(lanes) == len(products) == len(message.minus) or (lanes >= measured).any():
+        raise InputError(
+            f"each parity of a watch needs a lane below {measured}, a product and a sign."
+        )
+    most = caps.LANES // max(measured, len(lanes))
+    steps = check_whole("the steps of a watch", message.steps, 1, most)
+    return Watch(steps, lanes, products, np.array(message.minus, np.bool_))
 
 
 def write_outcomes(outcomes: Outcomes, width: int) -> channel_pb.MeasureReply:

@@ -56,14 +56,16 @@ class MeasureRequest(_message.Message):
     def __init__(self, request_id: _Optional[str] = ..., sets: _Optional[_Union[Sets, _Mapping]] = ..., lanes: _Optional[bytes] = ..., watch: _Optional[_Union[Watch, _Mapping]] = ...) -> None: ...
 
 class Watch(_message.Message):
-    __slots__ = ("steps", "products", "minus")
+    __slots__ = ("steps", "lanes", "products", "minus")
     STEPS_FIELD_NUMBER: _ClassVar[int]
+    LANES_FIELD_NUMBER: _ClassVar[int]
     PRODUCTS_FIELD_NUMBER: _ClassVar[int]
     MINUS_FIELD_NUMBER: _ClassVar[int]
     steps: int
-    products: bytes
-    minus: bytes
-    def __init__(self, steps: _Optional[int] = ..., products: _Optional[bytes] = ..., minus: _Optional[bytes] = ...) -> None: ...
+    lanes: _containers.RepeatedScalarFieldContainer[int]
+    products: _containers.RepeatedScalarFieldContainer[int]
+    minus: _containers.RepeatedScalarFieldContainer[bool]
+    def __init__(self, steps: _Optional[int] = ..., lanes: _Optional[_Iterable[int]] = ..., products: _Optional[_Iterable[int]] = ..., minus: _Optional[_Iterable[bool]] = ...) -> None: ...
 
 class MeasureReply(_message.Message):
     __slots__ = ("outcomes", "lost", "more")

@@ -39,7 +39,7 @@ class _LocalLinks:
         apparatus = shipment.set_up(sets)
 
         async def step(request_id: str, lanes: Flags, watch: Watch | None) -> Outcomes:
-            request = messages.write_step(request_id, lanes, watch, sets.width)
+            request = messages.write_step(request_id, lanes, watch)
             reply = shipment.measure(apparatus, request)
             return messages.read_outcomes(reply.outcomes, reply.lost, sets.width)
 

@@ -80,7 +80,7 @@ def repeated_sets(observables, states, times=1):
 
 
 def measure_all(shipment, sets, request_id="1", watch=None):
-    request = messages.write_step(request_id, np.ones(sets.lanes, bool), watch, sets.width)
+    request = messages.write_step(request_id, np.ones(sets.lanes, bool), watch)
     reply = shipment.measure(shipment.set_up(sets), request)
     return messages.read_outcomes(reply.outcomes, reply.lost, sets.width)
 

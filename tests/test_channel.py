@@ -177,33 +177,43 @@ def test_a_repeated_request_returns_the_same_outcomes_for_free():
         measure_all(shipment, repeated_sets([1], 200), "a")
 
 
-def test_a_watch_ends_at_the_first_change_and_spends_only_those_copies():
+def watching(steps, *parities):
+    """Each parity is (lane, product, whether it is −1)."""
+    lanes, products, minus = np.array(parities).T
+    return Watch(steps, lanes, products, minus == 1)
+
+
+def test_a_watch_ends_once_a_lane_has_no_steady_parity_and_spends_only_those_copies():
     states = random_states(4, 40)
     values = eigenvalues(states, np.array(0), 4)
-    fixed, unbiased = states[values != 0][0], states[values == 0][0]
-    minus = np.array([values[values != 0][0] < 0, 0], np.uint8)
-    shipment = shipment_of([fixed, unbiased], 4, copies=200)
-    steady = measure_all(shipment, repeated_sets([0], 1), "a", Watch(50, np.ones(1), minus[:1]))
-    assert steady.words.tolist() == [minus[0]] * 50
+    shipment = shipment_of([states[values < 0][0], states[values == 0][0]], 4, copies=200)
+    one, both = repeated_sets([0], 1), repeated_sets([0], 2)
+    assert measure_all(shipment, one, "a", watching(50, (0, 1, 1))).words.tolist() == [1] * 50
     spent = 50
     for name in "bcdefghi":
-        run = measure_all(shipment, repeated_sets([0], 2), name, Watch(50, np.ones(2), minus))
-        assert run.words[1::2].tolist() == [0] * (len(run.words) // 2 - 1) + [1]
+        run = measure_all(shipment, both, name, watching(50, (0, 1, 1), (1, 1, 0), (1, 1, 1)))
+        *steady, last = run.words[1::2].tolist()
+        assert set(steady) == {1 - last}
         spent += len(run.words)
-    assert shipment.copies.measured == spent > 50 + 2 * 8
+    assert shipment.copies.measured == spent > 50 + 4 * 8
     with pytest.raises(InputError, match="belongs to another measurement"):
-        measure_all(shipment, repeated_sets([0], 1), "a", Watch(49, np.ones(1), minus[:1]))
+        measure_all(shipment, one, "a", watching(49, (0, 1, 1)))
     with pytest.raises(BudgetError):
-        measure_all(shipment, repeated_sets([0], 1), "j", Watch(150, np.ones(1), minus[:1]))
+        measure_all(shipment, one, "j", watching(150, (0, 1, 1)))
     assert shipment.copies.measured == spent
 
 
 @pytest.mark.parametrize(
-    ("steps", "products", "parities"), [(0, 2, 2), (2**31, 2, 2), (5, 1, 2), (5, 2, 9)]
+    "watch",
+    [
+        watching(0, (0, 1, 0)),
+        watching(2**31, (0, 1, 0)),
+        watching(5, (2, 1, 0)),
+        Watch(5, np.arange(2), np.arange(1), np.ones(2, bool)),
+    ],
 )
-def test_a_malformed_watch_is_refused(steps, products, parities):
+def test_a_malformed_watch_is_refused(watch):
     shipment = shipment_of(random_states(4, 2), 4, copies=9)
-    watch = Watch(steps, np.ones(products), np.zeros(parities, np.uint8))
     with pytest.raises(InputError, match="watch"):
         measure_all(shipment, repeated_sets([0], 2), watch=watch)
     assert shipment.copies.measured == 0

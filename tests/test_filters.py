@@ -31,7 +31,7 @@ def run_filters(shipment, sets, steps, *sieves):
         lanes = np.flatnonzero(sieves[0].open_lanes)
         if not len(lanes):
             return
-        request = messages.write_step(str(step), sieves[0].open_lanes, None, sets.width)
+        request = messages.write_step(str(step), sieves[0].open_lanes, None)
         reply = shipment.measure(apparatus, request)
         outcomes = messages.read_outcomes(reply.outcomes, reply.lost, sets.width)
         arrived = slice(None) if outcomes.lost is None else ~outcomes.lost
