@@ -55,7 +55,8 @@ def warn_if_short(
             fix, expected = "Encode with --success and without --repetitions", encoded
         else:
             cause = f"{choices.steps(states)} steps of the {choices.filter} filter leave about"
-            fix = "Raise --steps, or leave it, --paper and --filter out"
+            unsuited = choices.filter == "strict" and choices.conditions.flip > 0
+            fix = "Under noise, use --filter sequential" if unsuited else "Give more --steps"
         warnings.warn(
             f"success {wanted} may not be reached: {cause} {expected:.6g}. {fix}.", stacklevel=1
         )

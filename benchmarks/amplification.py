@@ -2,6 +2,7 @@
 
 import asyncio
 import sys
+import warnings
 
 import cqrac
 from cqrac.common.amplification import amplify
@@ -59,4 +60,5 @@ async def main():
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", UserWarning)  # That strict falls short is the point.
     asyncio.run(main())
