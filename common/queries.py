@@ -47,9 +47,10 @@ def parse_query(text: str, layout: Layout) -> Query:
     """Read a query, counted from 0 with the end excluded, and check it against the data."""
     found = _SYNTAX.fullmatch(" ".join(str(text).split()))
     if not found:
+        hint = " In a shell, put it in quotes." * looks_like_query(f"{text} 0")
         raise InputError(
             f'cannot read the query "{shorten(str(text))}". '
-            'Write it, in quotes, like "bit 17", "bits 0:40", "bytes 64:96" or "record 3".'
+            f'Write it like "bit 17", "bits 0:40", "bytes 64:96" or "record 3".{hint}'
         )
     unit, first = found[1].lower(), int(found[2])
     last = first + 1 if found[3] is None else int(found[3])
