@@ -43,7 +43,9 @@ def decode_text(raw: bytes, source: str, encoding: str | None = None) -> str:
     a comment or a title; call `require_decoded` on any part whose exact text matters.
     """
     marked = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    chosen = marked or (None if _is_surely_utf8(raw) else encoding) or _unmarked_encoding(raw)
+    if encoding and _is_surely_utf8(raw):
+        encoding = None
+    chosen = marked or encoding or _unmarked_encoding(raw)
     try:
         text = raw.decode(chosen, "surrogateescape" if chosen == "utf-8" else "strict")
     except LookupError:
