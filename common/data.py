@@ -64,7 +64,7 @@ class Data:
         Record i is line i + 1, so blank lines count. Blank space at the end of a line, and at the
         end of the text, is dropped.
         """
-        if not isinstance(text, str | bytes):
+        if not isinstance(text, str | bytes | bytearray):
             text = "\n".join(line.rstrip() for line in text)
         if isinstance(text, str):
             text, encoding = text.encode(errors="surrogateescape"), None

@@ -171,7 +171,8 @@ def test_a_code_page_named_for_one_file_leaves_another_in_utf_8_alone():
     assert Data.from_lines(text.encode(), encoding="cp1252") == Data.from_lines(text)
 
 
-def test_lines_can_be_a_list():
+def test_lines_can_be_a_list_or_a_bytearray():
+    assert Data.from_lines(bytearray(b"one\ntwo")) == Data.from_lines("one\ntwo")
     assert Data.from_lines(["one\n", "", "two"]) == Data.from_lines("one\n\ntwo")
 
 
