@@ -3,9 +3,10 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 FOLDERS := app alice bob channel common proto session study
 SOURCES := $(sort $(shell find $(FOLDERS) -type f -not -path '*/__pycache__/*'))
-KERNELS := $(wildcard alice/walsh/*.py) common/kernels.py
+# Stubs demand their generator's version or newer, so it is the oldest that we support, kept apart.
+PROTOC := $(VENV)/protoc/bin/python
 
-.PHONY: demo test check stubs bench install clean FORCE
+.PHONY: demo test test-lowest check stubs bench install clean FORCE
 
 demo: install
 	$(BIN)/cqrac run
@@ -13,20 +14,27 @@ demo: install
 test: $(VENV)/dev install
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
-check: $(VENV)/dev install
+# The tests again, on the lowest version of everything that pyproject.toml gives a floor for.
+test-lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	sed -nE 's/.*"([a-z-]+)(\[[a-z]+\])?>=([0-9.]+)".*/\1==\3/p' pyproject.toml | grep -v ^setuptools > .venv-lowest/floors
+	.venv-lowest/bin/pip install --quiet --constraint .venv-lowest/floors ".[dev]"
+	.venv-lowest/bin/pytest --numprocesses 2 --dist loadfile
+
+check: $(VENV)/dev install $(PROTOC)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p cqrac
 	$(BIN)/lint-imports
-	$(BIN)/python scripts/make_stubs.py --check
+	$(PROTOC) scripts/make_stubs.py --check
 
-stubs: $(VENV)/dev
-	$(BIN)/python scripts/make_stubs.py
+stubs: $(PROTOC)
+	$(PROTOC) scripts/make_stubs.py
 
 bench: $(VENV)/dev install
 	$(BIN)/python benchmarks/ratios.py
 
-install: $(VENV)/installed $(VENV)/kernels
+install: $(VENV)/installed
 
 clean:
 	rm -rf $(VENV) build cqrac.egg-info
@@ -35,6 +43,7 @@ clean:
 EDITABLE = $(BIN)/pip install --quiet --config-settings editable_mode=strict --editable
 
 $(VENV)/installed: pyproject.toml $(VENV)/sources
+	@echo Installing cqrac. The first time, this takes a minute or two.
 	$(EDITABLE) .
 	@touch $@
 
@@ -45,10 +54,9 @@ $(VENV)/dev: pyproject.toml | $(VENV)/sources
 $(VENV)/sources: FORCE | $(BIN)/pip
 	@echo $(SOURCES) | cmp -s - $@ || echo $(SOURCES) > $@
 
-# numba's cache misses a change in a kernel that another file calls.
-$(VENV)/kernels: $(KERNELS) | $(VENV)/installed
-	@find build -name '*.nb[ic]' -delete
-	@touch $@
+$(PROTOC):
+	$(PYTHON) -m venv $(VENV)/protoc
+	$@ -m pip install --quiet grpcio-tools==1.76.0
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

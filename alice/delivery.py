@@ -1,62 +1,68 @@
-"""The success that reaches Bob once his filter errs, and the repetitions that F takes."""
+"""The success that reaches Bob once his reader errs, and the repetitions that F takes."""
 
+import math
 import warnings
 
-from cqrac.alice.forecast import expected_success
-from cqrac.common.amplification import amplify, repetitions_for
-from cqrac.common.filters import make_rule, rule_errors, spoil_chance
-from cqrac.common.layout import Layout
-from cqrac.common.settings import Choices, Settings
+from cqrac.alice.forecast import expected_exact_states, expected_success
+from cqrac.common.code.amplification import amplify, repetitions_for
+from cqrac.common.code.choices import Choices
+from cqrac.common.code.layout import Layout
+from cqrac.common.code.reader_costs import NO_FILTER
+from cqrac.common.wording import counted
 
 
-def chooses_repetitions(settings: Settings) -> bool:
-    """Whether r follows from the success asked for, and so is known only after encoding."""
-    return bool(settings.success and Choices(settings).states and not settings.repetitions)
-
-
-def first_repetitions(layout: Layout, settings: Settings) -> int:
+def first_repetitions(data_bits: int, choices: Choices) -> int:
     """r as planned. Where it follows from the success, an encoding that falls short adds more."""
-    choices = Choices(settings)
-    if not (settings.success and choices.states and chooses_repetitions(settings)):
-        return settings.repetitions or 1
-    bits = layout.data_bits / layout.blocks
-    single = expected_success(layout.qubits, settings.ties, choices.states, bits)
-    return repetitions_for(after_filtering(single, choices.states, choices), settings.success)
+    states, wanted = choices.states, choices.settings.success
+    if not (states and wanted and choices.repetitions_follow_success):
+        return choices.settings.repetitions or 1
+    bits_per_block = data_bits / Layout(choices.ordering, data_bits, choices.seed).blocks
+    single = expected_success(choices.qubits, choices.ties.name, states, bits_per_block)
+    return repetitions_for(after_reading(single, states, choices), wanted)
 
 
-def after_filtering(success: float, states: int, choices: Choices) -> float:
-    """A cautious value for one repetition's success once the filter's errors are counted.
-
-    A bit's lead over ½ needs both of its observables to keep their votes, or with agreed ties often
-    just one, and stray votes dilute it. The exponents and the 2 are the cautious side of runs at
-    n = 2 to 8. Where errors are rare, the union bound is better, and is certain.
-    """
-    steps, conditions = choices.steps(states), choices.conditions
-    missed, admitted = rule_errors(make_rule(choices.filter, steps, conditions), conditions)
-    kept = max(1 - missed, 0) ** (2 if choices.settings.ties == "coin" else 1.5)
-    likely: float = 0.5 + (success - 0.5) * kept / (1 + 2 * states * admitted)
-    return max(likely, success - spoil_chance(choices.filter, steps, states, conditions))
+def after_reading(success: float, states: int, choices: Choices) -> float:
+    """A cautious value for one repetition's success once the reader's errors are counted."""
+    return choices.reader.costs.success_after(success, states, choices.reading_terms(states))
 
 
 def delivered(encoded: float, single: float, states: int, repetitions: int, by: Choices) -> float:
-    """A codebook's success, less what the filter costs it by the binomial law."""
-    filtered = after_filtering(single, states, by)
-    return max(encoded - amplify(single, repetitions) + amplify(filtered, repetitions), 0.5)
+    """A codebook's success, less what the reader's errors cost it by the binomial law."""
+    read = after_reading(single, states, by)
+    return max(encoded - amplify(single, repetitions) + amplify(read, repetitions), 0.5)
 
 
 def warn_if_short(
-    encoded: float, single: float, states: int, repetitions: int, settings: Settings
-) -> None:
-    """Explicit settings win over F, but not silently."""
-    choices, wanted = Choices(settings), settings.success
-    if wanted and (expected := delivered(encoded, single, states, repetitions, choices)) < wanted:
-        if encoded < wanted:
-            cause = f"with {repetitions} repetition{'s' * (repetitions > 1)} the codebook gives"
-            fix, expected = "Encode with --success and without --repetitions", encoded
-        else:
-            cause = f"{choices.steps(states)} steps of the {choices.filter} filter leave about"
-            unsuited = choices.filter == "strict" and choices.conditions.flip > 0
-            fix = "Under noise, use --filter sequential" if unsuited else "Give more --steps"
-        warnings.warn(
-            f"success {wanted} may not be reached: {cause} {expected:.6g}. {fix}.", stacklevel=1
-        )
+    encoded: float, single: float, states: int, repetitions: int, choices: Choices
+) -> bool:
+    """Explicit settings win over F, but not silently. Returns whether it has warned."""
+    wanted = choices.settings.success
+    if wanted is None:
+        return False
+    expected = delivered(encoded, single, states, repetitions, choices)
+    if expected >= wanted:
+        return False
+    if encoded < wanted:
+        cause = f"with {counted(repetitions, 'repetition')} the codebook gives about {encoded:.6g}"
+        fix = "Encode with --success and without --repetitions"
+    else:
+        steps = choices.steps(states)
+        reader = "naming" if choices.filter == NO_FILTER else f"the {choices.filter} filter"
+        cause = f"{steps} steps of {reader} leave about {expected:.6g}"
+        unsuited = choices.filter == "strict" and choices.conditions.flip > 0
+        fix = "Under noise, use --filter sequential" if unsuited else "Give more --steps"
+    warnings.warn(f"success {wanted} may not be reached: {cause}. {fix}.", stacklevel=1)
+    return True
+
+
+def warn_ahead_if_short(data_bits: int, choices: Choices) -> bool:
+    """`warn_if_short` for an encoding that is still to be made, from the forecast."""
+    if choices.settings.success is None or choices.repetitions_follow_success:
+        return False
+    qubits, ties = choices.qubits, choices.ties.name
+    bits_per_block = data_bits / Layout(choices.ordering, data_bits, choices.seed).blocks
+    states = choices.states or math.floor(expected_exact_states(qubits, ties, bits_per_block))
+    is_exact = states >= math.floor(expected_exact_states(qubits, ties, bits_per_block))
+    single = 1.0 if is_exact else expected_success(qubits, ties, states, bits_per_block)
+    repetitions = choices.settings.repetitions or 1
+    return warn_if_short(amplify(single, repetitions), single, states, repetitions, choices)

@@ -4,31 +4,40 @@ import concurrent.futures
 import threading
 from collections.abc import Callable
 
-import numpy as np
-import scipy
-
-from cqrac.alice.codebook import Codebook, make_layout, state_counts
-from cqrac.alice.delivery import (
-    after_filtering,
-    chooses_repetitions,
-    delivered,
-    first_repetitions,
-    warn_if_short,
-)
-from cqrac.alice.task import Batch, Task
+from cqrac.alice.codebook_file import Contents
+from cqrac.alice.delivery import after_reading, delivered, first_repetitions
+from cqrac.alice.encoders.task import Task, typical_exact_states
+from cqrac.alice.scorecard import Scorecard
 from cqrac.alice.workers import Runner, run_locally, worker_bytes
 from cqrac.common import caps
-from cqrac.common.amplification import deciding, repetitions_for
-from cqrac.common.data import Data
+from cqrac.common.code.amplification import deciding, repetitions_for
+from cqrac.common.code.choices import Choices
+from cqrac.common.code.data import Data
+from cqrac.common.code.layout import Layout
 from cqrac.common.errors import InputError
-from cqrac.common.offloading import in_own_thread
-from cqrac.common.settings import Choices, Settings, seeded
+from cqrac.common.rpc.offloading import in_own_thread
 
-_BITS_PER_JOB = 2_000
+_BITS_PER_JOB = 8_000
+_BYTES_PER_DATA_BIT = 5
+_BYTES_PER_STATE = 64
 
 
 class Stopped(Exception):
     """The encoding was asked to stop."""
+
+
+def check_encoding_fits(layout: Layout, choices: Choices) -> None:
+    """Refuse an encoding that would exceed a limit, or would not fit in memory."""
+    each = choices.states or typical_exact_states(choices, layout.bits_in(0))
+    total = layout.selections * each
+    fix = "Use less data, fewer repetitions or a smaller n."
+    caps.check("the number of states to ship", total, caps.TOTAL_STATES, fix)
+    needed = (
+        worker_bytes(layout.qubits)
+        + _BYTES_PER_DATA_BIT * layout.data_bits
+        + _BYTES_PER_STATE * total
+    )
+    caps.check_memory(f"encoding this at n = {layout.qubits}", needed, fix)
 
 
 class Encoding:
@@ -37,13 +46,11 @@ class Encoding:
     Another thread may read `progress`, from 0 to 1, and call `stop`.
     """
 
-    def __init__(self, data: Data, settings: Settings, runner: Runner = run_locally) -> None:
-        self.settings = seeded(settings)
-        self._data, self._runner, self._choices = data, runner, Choices(self.settings)
+    def __init__(self, data: Data, choices: Choices, runner: Runner = run_locally) -> None:
+        self._data, self._choices, self._runner = data, choices, runner
         self._stopped, self._lock = threading.Event(), threading.Lock()
         self._done = 0.0
-        layout = make_layout(data, self.settings, 1)
-        self._task = self._checked_task(first_repetitions(layout, self.settings))
+        self._task = self._checked_task(first_repetitions(data.bit_count, choices))
 
     @property
     def progress(self) -> float:
@@ -52,7 +59,7 @@ class Encoding:
     def stop(self) -> None:
         self._stopped.set()
 
-    def run_watched(self, watch: Callable[[float], None] | None = None) -> Codebook:
+    def run_watched(self, watch: Callable[[float], None] | None = None) -> Contents:
         """Run in a thread, so that this one stays free to show progress and to take a Ctrl-C."""
         running = in_own_thread(self.run)
         try:
@@ -61,43 +68,35 @@ class Encoding:
                     watch(self.progress)
         finally:
             self.stop()
-        book = running.result()
-        largest = int(state_counts(book).max())
-        warn_if_short(book.success, book.single_success, largest, book.repetitions, self.settings)
-        return book
+        return running.result()
 
-    def run(self) -> Codebook:
-        scorecard = _Scorecard(self._task)
+    def run(self) -> Contents:
+        scorecard = Scorecard(self._task)
         while True:
             self._encode_repetitions(scorecard)
             needed = self._repetitions_needed(scorecard)
             if needed == scorecard.repetitions:
-                return scorecard.codebook(self.settings)
+                return scorecard.contents()
             self._task = self._checked_task(needed)
 
     def _checked_task(self, repetitions: int) -> Task:
-        settings, states = self.settings, self._choices.states
-        layout = make_layout(self._data, settings, repetitions)
-        task = Task(self._data, layout, settings.ties, states, settings.encoder, settings.effort)
-        total = layout.selections * (states or task.typical_exact_states(task.bits_in(0)))
-        fix = "Use less data, fewer repetitions or a smaller n."
-        caps.check("the number of states to ship", total, caps.TOTAL_STATES, fix)
-        needed = worker_bytes(layout.qubits) + 5 * layout.data_bits + 64 * total
-        caps.check_memory(f"encoding this at n = {layout.qubits}", needed, fix)
-        return task
+        choices = self._choices
+        layout = Layout.of(self._data, choices.ordering, choices.seed, repetitions)
+        check_encoding_fits(layout, choices)
+        return Task(self._data, layout, choices)
 
-    def _encode_repetitions(self, scorecard: "_Scorecard") -> None:
+    def _encode_repetitions(self, scorecard: Scorecard) -> None:
         layout = self._task.layout
-        run = max(1, _BITS_PER_JOB // (layout.ordering.pages * layout.page_bits))
+        per_job = max(1, _BITS_PER_JOB // (layout.ordering.pages * layout.page_bits))
         jobs = [
-            (repetition, range(start, min(start + run, layout.blocks)))
+            (repetition, range(start, min(start + per_job, layout.blocks)))
             for repetition in range(scorecard.repetitions, layout.repetitions)
-            for start in range(0, layout.blocks, run)
+            for start in range(0, layout.blocks, per_job)
         ]
         batches = self._runner(self._task, jobs, self._advance)
         try:
             for (repetition, _), batch in zip(jobs, batches, strict=True):
-                scorecard.add(batch, counts=repetition < deciding(layout.repetitions))
+                scorecard.add(batch, votes=repetition < deciding(layout.repetitions))
         except BaseException:
             self.stop()
             raise
@@ -108,70 +107,17 @@ class Encoding:
         with self._lock:
             self._done += selections
 
-    def _repetitions_needed(self, scorecard: "_Scorecard") -> int:
+    def _repetitions_needed(self, scorecard: Scorecard) -> int:
         """Enough that the binomial law and this codebook both reach F, filter errors and all."""
-        choices, wanted, so_far = self._choices, self.settings.success, scorecard.repetitions
-        if not (wanted and choices.states and chooses_repetitions(self.settings)):
+        choices, so_far = self._choices, scorecard.repetitions
+        wanted = choices.settings.success
+        if not (wanted and choices.states and choices.repetitions_follow_success):
             return so_far
         single, states = scorecard.single_success, choices.states
-        by_law = repetitions_for(after_filtering(single, states, choices), wanted)
+        by_law = repetitions_for(after_reading(single, states, choices), wanted)
         reached = delivered(scorecard.success, single, states, so_far, choices)
         if by_law <= so_far and reached >= wanted:
             return so_far
         if so_far >= caps.REPETITIONS:
             raise InputError(f"success {wanted} is out of reach. Use more --states or --steps.")
         return max(by_law, so_far + 2)
-
-
-class _Scorecard:
-    """The states so far, and for each bit how the repetitions vote on it."""
-
-    def __init__(self, task: Task) -> None:
-        self._task, self._bits = task, task.layout.data_bits
-        self._batches: list[Batch] = []
-        self._lead = np.zeros(self._bits, np.int16)
-        self._guesses = np.zeros(self._bits, np.int16)
-        self._judged = self._balance = 0
-
-    def add(self, batch: Batch, counts: bool) -> None:
-        """Batches come in order, so verdicts are kept block by block, like theirs."""
-        verdicts, start = batch.verdicts, self._judged % self._bits
-        if counts:
-            self._lead[start : start + len(verdicts)] += verdicts
-            if self._task.ties == "coin":
-                self._guesses[start : start + len(verdicts)] += verdicts == 0
-        self._judged += len(verdicts)
-        self._balance += int(verdicts.sum(dtype=np.int64))
-        self._batches.append(Batch(batch.states, batch.sizes, verdicts[:0].copy()))
-
-    @property
-    def repetitions(self) -> int:
-        return self._judged // self._bits
-
-    @property
-    def single_success(self) -> float:
-        return (self._judged + self._balance) / (2 * self._judged)
-
-    @property
-    def success(self) -> float:
-        if deciding(self.repetitions) == self.repetitions == 1:
-            return self.single_success
-        right = 0.0
-        for start in range(0, self._bits, 2**20):
-            lead, guesses = (row[start : start + 2**20] for row in (self._lead, self._guesses))
-            unsure = np.abs(lead) < guesses
-            # The majority is right if more than (guesses − lead)/2 of the guesses are.
-            lucky = scipy.special.bdtrc((guesses - lead)[unsure] // 2, guesses[unsure], 0.5)
-            right += np.count_nonzero(lead[~unsure] > 0) + lucky.sum()
-        return right / self._bits
-
-    def codebook(self, settings: Settings) -> Codebook:
-        return Codebook(
-            self._task.data,
-            settings,
-            self.repetitions,
-            float(self.success),
-            self.single_success,
-            np.concatenate([batch.sizes for batch in self._batches]),
-            np.concatenate([batch.states for batch in self._batches]),
-        )

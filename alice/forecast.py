@@ -1,4 +1,4 @@
-"""What the Walsh encoder is likely to achieve, from its measured runs in forecast.json.
+"""What the Walsh encoder is likely to achieve, from its measured encodings in forecast.json.
 
 benchmarks/calibrate.py makes that file: random full blocks, `paged`, effort 1, two cores.
 """
@@ -12,15 +12,15 @@ from statistics import NormalDist
 
 import numpy as np
 
-from cqrac.common.limits import codebook_bits, paper_states, success_limit
-from cqrac.common.observables import block_bits, defined_share
+from cqrac.common.code.bounds import codebook_bits, paper_states, success_limit
+from cqrac.common.physics.observables import block_bits, defined_share
 
 MEASUREMENTS = Path(__file__).with_name("forecast.json")
 _NORMAL = NormalDist()
 
 
 @dataclass(frozen=True)
-class Run:
+class Measured:
     """Means over the blocks of one measured encoding."""
 
     qubits: int
@@ -38,23 +38,23 @@ class Run:
 
 
 @functools.cache
-def _runs(ties: str, exact: bool) -> dict[int, list[Run]]:
-    by_qubits: dict[int, list[Run]] = {}
-    for run in (Run(**row) for row in json.loads(MEASUREMENTS.read_text())["runs"]):
-        if (run.ties, run.exact) == (ties, exact):
-            by_qubits.setdefault(run.qubits, []).append(run)
+def _measured(ties: str, exact: bool) -> dict[int, list[Measured]]:
+    by_qubits: dict[int, list[Measured]] = {}
+    for one in (Measured(**row) for row in json.loads(MEASUREMENTS.read_text())["encodings"]):
+        if (one.ties, one.exact) == (ties, exact):
+            by_qubits.setdefault(one.qubits, []).append(one)
     return by_qubits
 
 
 def _efficiency(qubits: int, ties: str, votes: float) -> float:
     """By the mean number of votes on an observable. Large n follow the shape of n = 10."""
     if qubits > 10:
-        large = _runs("agreed", False)[qubits][0]
+        large = _measured("agreed", False)[qubits][0]
         there = _efficiency(10, "agreed", paper_states(qubits) * defined_share(qubits))
         return _efficiency(10, ties, votes) * large.efficiency / there
-    runs = _runs(ties, False)[qubits]
-    measured_votes = [run.states * defined_share(qubits) for run in runs]
-    return float(np.interp(votes, measured_votes, [run.efficiency for run in runs]))
+    encodings = _measured(ties, False)[qubits]
+    measured_votes = [one.states * defined_share(qubits) for one in encodings]
+    return float(np.interp(votes, measured_votes, [one.efficiency for one in encodings]))
 
 
 def expected_success(qubits: int, ties: str, states: int, bits: float) -> float:
@@ -65,14 +65,14 @@ def expected_success(qubits: int, ties: str, states: int, bits: float) -> float:
 
 
 def expected_exact_states(qubits: int, ties: str, bits: float) -> float:
-    runs = _runs(ties, True)
-    nearest = min(qubits, max(runs))
-    return max(1.0, bits * runs[nearest][0].states / block_bits(nearest))
+    encodings = _measured(ties, True)
+    nearest = min(qubits, max(encodings))
+    return max(1.0, bits * encodings[nearest][0].states / block_bits(nearest))
 
 
 def expected_seconds(qubits: int, ties: str, states: float, exact: bool) -> float:
     """To choose this many states in all, on two cores."""
-    runs = _runs(ties, True).get(qubits) if exact else None
-    run = (runs or _runs("agreed", False)[qubits])[-1]
+    encodings = _measured(ties, True).get(qubits) if exact else None
+    one = (encodings or _measured("agreed", False)[qubits])[-1]
     # An exact search scans a quarter as widely for each state.
-    return states * run.seconds / run.states / (4 if exact and not runs else 1)
+    return states * one.seconds / one.states / (4 if exact and not encodings else 1)

@@ -1,51 +1,81 @@
 """What Alice keeps of a protocol session, and the shipments that she makes from it."""
 
-from cqrac.alice.codebook import Codebook, make_agreement, state_words
-from cqrac.common import messages
+import dataclasses
+from dataclasses import dataclass
+
+from cqrac.alice.codebook_file import Contents
+from cqrac.common import caps
+from cqrac.common.arrays import Words
+from cqrac.common.checks import check_whole
+from cqrac.common.code.agreement import Agreement
+from cqrac.common.code.calibration import Calibration
+from cqrac.common.code.choices import Choices
 from cqrac.common.hashing import derive_key
-from cqrac.common.settings import Choices, Settings
-from cqrac.common.states import states_to_bytes
-from cqrac.proto import cqrac_alice_pb2 as pb
-from cqrac.proto.cqrac_channel_pb2 import DepositRequest
+from cqrac.common.physics.measurement import Deposit
+from cqrac.common.physics.noise import Noise
 
 
-def make_record(
-    session_id: str, codebook: Codebook, settings: Settings, encode_seconds: float
-) -> pb.AliceRecord:
-    choices = Choices(settings)
-    return pb.AliceRecord(
-        agreement=messages.write_agreement(make_agreement(codebook, settings)),
-        states=states_to_bytes(state_words(codebook)),
-        noise=messages.write_noise(choices.noise),
-        seed=settings.seed,
-        opened=pb.Opened(
-            session_id=session_id,
-            encoded_success=codebook.success,
-            single_success=codebook.single_success,
-            encode_seconds=encode_seconds,
-            backend=choices.backend,
-        ),
-    )
+@dataclass(frozen=True)
+class Opened:
+    """What Alice tells the user who opened a protocol session."""
+
+    session_id: str
+    encoded_success: float
+    single_success: float
+    encode_seconds: float
+    backend: str
+    calibration: Calibration | None = None
+    first_state: int | None = None
 
 
-def session_deposit(record: pb.AliceRecord, number: int) -> DepositRequest:
-    """Shipment 0 opens a protocol session, and later numbers resupply it."""
-    return _deposit(record, record.opened.session_id, number, derive_key(record.seed, "channel"))
+@dataclass(frozen=True, eq=False)
+class Sender:
+    """Alice's side of one protocol session. `seed` is that of the channel's outcomes."""
 
+    agreement: Agreement
+    states: Words
+    noise: Noise
+    seed: int
+    opened: Opened
+    device: str | None
 
-def trial_deposit(record: pb.AliceRecord, number: int, shipment_id: str) -> DepositRequest:
-    return _deposit(record, shipment_id, 0, derive_key(record.seed, "channel", number))
+    @classmethod
+    def of(cls, session_id: str, book: Contents, choices: Choices, seconds: float) -> "Sender":
+        """For a codebook that took `seconds` to encode, and is shipped under these choices."""
+        opened = Opened(
+            session_id,
+            book.success,
+            book.single_success,
+            seconds,
+            choices.backend,
+            choices.calibration,
+            int(book.words[0]),
+        )
+        agreement = Agreement.under(choices, book.layout, book.sizes)
+        return cls(
+            agreement, book.words, choices.noise, choices.seed, opened, choices.settings.device
+        )
 
+    def session_deposit(self, number: int) -> Deposit:
+        """Shipment 0 opens a protocol session, and later numbers resupply it."""
+        return self._deposit(self.opened.session_id, number, derive_key(self.seed, "channel"))
 
-def _deposit(record: pb.AliceRecord, shipment_id: str, number: int, seed: int) -> DepositRequest:
-    return DepositRequest(
-        shipment_id=shipment_id,
-        request_id=str(number),
-        qubits=record.agreement.qubits,
-        copies=record.agreement.reads * record.agreement.steps,
-        backend=record.opened.backend,
-        noise=record.noise,
-        seed=seed,
-        states=record.states,
-        top_up=number > 0,
-    )
+    def trial_deposit(self, numbers: range, shipment_id: str) -> Deposit:
+        check_whole("the number of trials in a shipment", len(numbers), 1, caps.TRIALS_AT_ONCE)
+        seeds = tuple(derive_key(self.seed, "channel", number) for number in numbers)
+        deposit = self._deposit(shipment_id, 0, seeds[0])
+        return deposit if len(seeds) == 1 else dataclasses.replace(deposit, trial_seeds=seeds)
+
+    def _deposit(self, shipment_id: str, number: int, seed: int) -> Deposit:
+        return Deposit(
+            shipment_id,
+            request_id=str(number),
+            qubits=self.agreement.layout.qubits,
+            states=self.states,
+            copies=self.agreement.copies,
+            backend=self.opened.backend,
+            noise=self.noise,
+            seed=seed,
+            top_up=number > 0,
+            device=self.device,
+        )

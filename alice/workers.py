@@ -1,19 +1,15 @@
 """Running an encoding's batches on this machine's cores."""
 
 import collections
-import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from cqrac.alice.task import Batch, Task, encode_batch
-from cqrac.common import caps
+from cqrac.alice.encoders.batches import Batch, encode_batch
+from cqrac.alice.encoders.task import Task
+from cqrac.common.machine import free_memory, usable_cores
 
 Job = tuple[int, range]  # A repetition, and some of its blocks.
 Runner = Callable[[Task, Sequence[Job], Callable[[float], None]], Iterator[Batch]]
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def worker_bytes(qubits: int) -> int:
@@ -26,7 +22,7 @@ def run_locally(
 ) -> Iterator[Batch]:
     """Yield the jobs' results in order. The kernels free the GIL, so threads use every core."""
     cores = usable_cores()
-    side_by_side = min(cores, caps.free_memory() // (2 * worker_bytes(task.layout.qubits)))
+    side_by_side = min(cores, free_memory() // (2 * worker_bytes(task.layout.qubits)))
     with ThreadPoolExecutor(cores, "cqrac-encoder") as threads:
         if task.layout.qubits >= 10 and min(len(jobs), side_by_side) < cores:
             # Too few selections at once to fill the cores, so they share each move instead.

@@ -1,25 +1,28 @@
 """The public names."""
 
-import importlib.metadata
-
 from cqrac.alice.codebook import Codebook, State
-from cqrac.common.agreement import Ledger
-from cqrac.common.data import Data
+from cqrac.channel.offering import offer_device
+from cqrac.common.code.agreement import Ledger
+from cqrac.common.code.data import Data
+from cqrac.common.code.settings import Settings
 from cqrac.common.errors import BudgetError, CqracError, InputError, PeerError, UnknownSessionError
-from cqrac.common.noise import Noise
-from cqrac.common.settings import Settings
-from cqrac.session.assertions import assert_success
+from cqrac.common.physics.noise import Noise
+from cqrac.common.release import VERSION
 from cqrac.session.blocking import Lab, Session
 from cqrac.session.entry import aconnect, alaunch, connect, encode, launch
-from cqrac.session.estimates import Estimate
 from cqrac.session.lab import AsyncLab
-from cqrac.session.results import Answer, Report
+from cqrac.session.results.answers import Answer
+from cqrac.session.results.estimates import Estimate
+from cqrac.session.results.report import Report
 from cqrac.session.session import AsyncSession
+from cqrac.session.testing.assertions import assert_success
+from cqrac.study.amplification import Amplification, measure_amplification
 from cqrac.study.export import state_qobj
-from cqrac.study.sweep_file import load_sweep
+from cqrac.study.sweeps.sweep_file import load_sweep
 
-__version__ = importlib.metadata.version("cqrac")
+__version__ = VERSION
 __all__ = [
+    "Amplification",
     "Answer",
     "AsyncLab",
     "AsyncSession",
@@ -45,5 +48,7 @@ __all__ = [
     "encode",
     "launch",
     "load_sweep",
+    "measure_amplification",
+    "offer_device",
     "state_qobj",
 ]

@@ -5,8 +5,8 @@ import sys
 import warnings
 
 import cqrac
-from cqrac.common.amplification import amplify
-from cqrac.session.launcher import launched_lab
+from cqrac.common.code.amplification import amplify
+from cqrac.session.processes.launcher import launched_lab
 
 
 def described(estimate):

@@ -9,8 +9,8 @@ import time
 
 import cqrac
 from cqrac.alice.forecast import MEASUREMENTS
-from cqrac.common.limits import paper_states
-from cqrac.common.observables import block_bits
+from cqrac.common.code.bounds import paper_states
+from cqrac.common.physics.observables import block_bits
 
 BLOCKS = {2: 200, 4: 200, 6: 20, 8: 4}
 # Each list stops short of the states that an exact encoding takes.
@@ -42,18 +42,18 @@ def measure(qubits, ties, states):
 
 def main():
     chosen = [int(n) for n in sys.argv[1:]] or list(range(2, 19, 2))
-    stored = json.loads(MEASUREMENTS.read_text())["runs"]
-    runs = [run for run in stored if run["qubits"] not in chosen]
+    stored = json.loads(MEASUREMENTS.read_text())["encodings"]
+    encodings = [one for one in stored if one["qubits"] not in chosen]
     for qubits in (2, 4, 10):  # Load the kernels before anything is timed.
         cqrac.encode(b"warm", qubits=qubits, states=1)
     for qubits in chosen:
         for ties, sizes in STATES.items():
             if qubits in sizes:
-                runs += [measure(qubits, ties, states) for states in [*sizes[qubits], None]]
+                encodings += [measure(qubits, ties, states) for states in [*sizes[qubits], None]]
             elif ties == "agreed":
-                runs.append(measure(qubits, ties, paper_states(qubits)))
-    runs.sort(key=lambda run: (run["qubits"], run["ties"], run["states"]))
-    MEASUREMENTS.write_text('{"runs": [\n' + ",\n".join(map(json.dumps, runs)) + "\n]}\n")
+                encodings.append(measure(qubits, ties, paper_states(qubits)))
+    encodings.sort(key=lambda one: (one["qubits"], one["ties"], one["states"]))
+    MEASUREMENTS.write_text('{"encodings": [\n' + ",\n".join(map(json.dumps, encodings)) + "\n]}\n")
 
 
 if __name__ == "__main__":

@@ -12,8 +12,8 @@ from pathlib import Path
 
 import psutil
 
-from cqrac.common.limits import codebook_bits
-from cqrac.common.observables import block_bits
+from cqrac.common.code.bounds import codebook_bits
+from cqrac.common.physics.observables import block_bits
 
 
 def cqrac(*arguments):

@@ -6,11 +6,13 @@ The benchmark takes it as its baseline, and the tests as their reference.
 import numba
 import numpy as np
 
+from cqrac.common.physics.state_kernels import pack_state
+
 
 @numba.njit(nogil=True)
 def best_in_context(situations, odd, even, qubits, betas, alpha_0):
     """(value, state) of the best of a context's 2ⁿ states, by the same gains as the tuned scan."""
-    size = 1 << qubits - 1
+    size = 1 << (qubits - 1)
     observables, y_counts = np.zeros(size, np.int64), np.zeros(size, np.int64)
     weight = 1
     for bit in range(qubits - 1):
@@ -25,7 +27,7 @@ def best_in_context(situations, odd, even, qubits, betas, alpha_0):
     for y in range(size):
         first_is_y = (y_counts[y] ^ alpha_0) & 1
         situation = situations[observables[y] + (betas // weight + first_is_y) % 3 * weight]
-        values[y] = odd[situation] * (1 - (y_counts[y] + first_is_y & 2))
+        values[y] = odd[situation] * (1 - ((y_counts[y] + first_is_y) & 2))
         constant += even[situation]
 
     gap = 1
@@ -37,5 +39,5 @@ def best_in_context(situations, odd, even, qubits, betas, alpha_0):
         gap *= 2
 
     x = np.abs(values).argmax()
-    alpha = (2 * alpha_0 + (values[x] < 0)) << qubits - 1 | x
-    return abs(values[x]) + constant, betas << 32 | alpha
+    alpha_1 = 1 if values[x] < 0 else 0
+    return abs(values[x]) + constant, pack_state(betas, alpha_0, alpha_1, x, qubits)

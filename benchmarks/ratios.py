@@ -2,10 +2,14 @@
 
 import asyncio
 import itertools
+import json
+import os
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
+from pathlib import Path
 
 import grpc
 import numpy as np
@@ -13,16 +17,21 @@ import qutip
 import stim
 
 import cqrac
-from cqrac.alice.walsh import encoder
-from cqrac.alice.walsh.scores import Scores
-from cqrac.channel import circuits
-from cqrac.channel.qutip_backend import QutipBackend
-from cqrac.common.limits import paper_states
-from cqrac.common.observables import block_bits, observable_name
-from cqrac.common.orderings import built_in
-from cqrac.common.states import parameters
+from cqrac.alice.encoders.walsh import encoder
+from cqrac.alice.encoders.walsh.scores import Scores
+from cqrac.channel.backends import circuits
+from cqrac.channel.backends.qutip_backend import QutipBackend
+from cqrac.channel.luck import Draws
+from cqrac.common.code.bounds import paper_states
+from cqrac.common.code.orderings import built_in
+from cqrac.common.code.ties import TIE_RULES
+from cqrac.common.physics.observables import block_bits, observable_name
+from cqrac.common.physics.states import parameters
 from plain_scan import best_in_context
 
+ROOT = Path(__file__).resolve().parent.parent
+FIRST_RELEASE = "7f6785c"
+TARGETS = {"trials, n = 4": 30, "trials, n = 8, r = 9": 10, "bytes encoded": 3}
 RANDOM = np.random.default_rng(1)
 ECHO_SERVER = """
 import asyncio, grpc, sys
@@ -54,7 +63,7 @@ def show(what, ours, peer, theirs, target):
 
 def random_states(qubits, count):
     betas, alphas = RANDOM.integers(3**qubits, size=count), RANDOM.integers(2 << qubits, size=count)
-    return (betas << 32 | alphas).astype(np.uint64)
+    return ((betas << 32) | alphas).astype(np.uint64)
 
 
 def search(qubits):
@@ -66,7 +75,7 @@ def search(qubits):
     breadth = encoder.choose_breadth(qubits, effort * encoder.BUDGET[qubits])
     tuned = states * breadth.states_scored(qubits) / seconds
 
-    kinds = len(Scores("agreed", 6).faults)
+    kinds = len(Scores(TIE_RULES["agreed"], 6).faults)
     situations = RANDOM.integers(kinds, size=3**qubits, dtype=np.uint16)
     odd, even = RANDOM.integers(-9, 10, kinds).astype(np.int16), RANDOM.random(kinds, np.float32)
     contexts = RANDOM.integers(3**qubits, size=2**27 >> qubits)
@@ -107,19 +116,22 @@ def retrieval():
         ours = session.report().copies_per_second
     # Bob measures a page's 16 generators on each copy. Stim is given just one observable.
     theirs = stim_rate(states[:20_000], qubits, [observable_name(12345, qubits)])
-    show(f"copies through the services, n = 16, {len(states):,} states", ours, "Stim", theirs, 5)
+    show(f"copies through the services, n = 16, {len(states):,} states", ours, "Stim", theirs, 20)
 
 
 def qutip_backend():
     qubits, steps, states = 8, 14, random_states(8, 420)
     observable = built_in("paged", qubits).observables(np.array([[3]]), np.array([1]))
     backend, lanes = QutipBackend(qubits, cqrac.Noise()), np.arange(len(states))
-    for state in states:  # Neither side is timed while it builds states.
-        backend.state(int(state))
+    # Neither side is timed while it builds states.
+    backend.sampler(observable + 1, np.zeros(len(states), int), states)
 
     def measure_all():
         sampler = backend.sampler(observable, np.zeros(len(states), int), states)
-        return [sampler.sample(lanes, 1, step * len(states)) for step in range(steps)]
+        return [
+            sampler.sample(lanes, Draws(np.ones(1, np.uint64), lanes + step * len(states)))
+            for step in range(steps)
+        ]
 
     ours = steps * len(states) / timed(measure_all)[1]
     operator = circuits.observable_operator(observable[0, 0], qubits)
@@ -156,9 +168,37 @@ def latency():
         )
 
 
+def against_the_first_release():
+    """The same program, three times in turn under this release and under the first."""
+    first = ROOT / ".venv" / "first-release"
+    if not first.exists():
+        tree = subprocess.run(["git", "archive", FIRST_RELEASE], capture_output=True, check=True)
+        with tempfile.TemporaryDirectory() as source:
+            subprocess.run(["tar", "-xC", source], input=tree.stdout, check=True)
+            pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps"]
+            subprocess.run([*pip, "--target", first, source], check=True)
+    program = [sys.executable, "-P", ROOT / "benchmarks" / "trials_and_files.py"]
+    rounds = [
+        [
+            json.loads(subprocess.check_output(program, env=os.environ | more))
+            for more in ({}, {"PYTHONPATH": str(first)})
+        ]
+        for _ in range(3)
+    ]
+    for what, target in TARGETS.items():
+        ours, theirs = (statistics.median(one[side][what] for one in rounds) for side in (0, 1))
+        show(what, ours, f"release {FIRST_RELEASE}", theirs, target)
+    print(f"states in a block: {rounds[0][0]['states in a block']:.3f} (target: at most 5.72)")
+
+
+PARTS = {
+    "search": lambda: [search(14), search(16)],
+    "retrieval": retrieval,
+    "qutip": qutip_backend,
+    "latency": latency,
+    "release": against_the_first_release,
+}
+
 if __name__ == "__main__":
-    search(14)
-    search(16)
-    retrieval()
-    qutip_backend()
-    latency()
+    for part in sys.argv[1:] or PARTS:
+        PARTS[part]()

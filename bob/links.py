@@ -4,16 +4,17 @@ from collections.abc import Awaitable, Callable
 from contextlib import AbstractAsyncContextManager
 from typing import Protocol
 
-from cqrac.common.agreement import Copies
-from cqrac.common.arrays import Flags
-from cqrac.common.measurement import Outcomes, Sets, Watch
+from cqrac.common.physics.measurement import Copies, Outcomes, Sets, Step
 
-Step = Callable[[str, Flags, Watch | None], Awaitable[Outcomes]]  # A request id, and the lanes.
+Measure = Callable[[Sets, Step], Awaitable[Outcomes]]
 
 
 class Links(Protocol):
-    def measuring(self, shipment_id: str, sets: Sets) -> AbstractAsyncContextManager[Step]:
-        """Set up a measurement, to be made in steps of one round trip each."""
+    def measuring(self, shipment_id: str) -> AbstractAsyncContextManager[Measure]:
+        """Gives a function that measures in one round trip.
+
+        Sets are sent and set up only when they are not the same object as the last time.
+        """
 
     async def count(self, shipment_id: str) -> Copies: ...
 
@@ -22,5 +23,5 @@ class Links(Protocol):
     async def resupply(self, session_id: str, number: int) -> None:
         """Have Alice add a whole shipment to the session's own."""
 
-    async def ship_trial(self, session_id: str, number: int, shipment_id: str) -> None:
-        """Have Alice send a fresh shipment under this id."""
+    async def ship_trials(self, session_id: str, numbers: range, shipment_id: str) -> None:
+        """Have Alice send one shipment, under this id, with fresh copies for each trial."""

@@ -1,225 +1,167 @@
-"""Bob's side of one protocol session: his memory, his read budget, queries and trials."""
+"""Bob's side of one protocol session: queries, trials, and finishing what a crash cut off."""
 
 import asyncio
-import contextlib
-import secrets
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import AsyncIterator, Collection, Iterable, Iterator, Sequence
 
 import numpy as np
 
-from cqrac.bob import passes
+from cqrac.bob.budget import Budget
+from cqrac.bob.decoding import Pages, read_pages
 from cqrac.bob.links import Links
-from cqrac.bob.reading import Pages, Reader
-from cqrac.common import messages
-from cqrac.common.agreement import Agreement
-from cqrac.common.arrays import Ints, pack_bits, unpack_bits
-from cqrac.common.errors import BudgetError, CqracError, InputError, LimitError, UnknownSessionError
-from cqrac.common.hashing import derive_key
-from cqrac.common.journal import Journal
-from cqrac.common.queries import Query, pages_wanted, parse_batch
-from cqrac.proto import cqrac_bob_pb2 as pb
-from cqrac.proto import cqrac_types_pb2 as types_pb
+from cqrac.bob.memory import Memory
+from cqrac.bob.readers.interface import PageBatch, open_reader
+from cqrac.bob.records import Learnt, SessionLog, StoredBatch
+from cqrac.bob.trials import run_trials
+from cqrac.common.arrays import Ints
+from cqrac.common.code.agreement import Agreement, Ledger
+from cqrac.common.code.queries import Query, pages_wanted, parse_batch
+from cqrac.common.code.replies import Reply, Standing, TrialBatch
+from cqrac.common.errors import InputError, LimitError, UnknownSessionError
+from cqrac.common.rpc.messages import classical_bits
 
+_BITS_TO_CHOOSE_FROM = 4
 _TRACED_QUERIES = 4
 
 
 class Receiver:
-    """A batch is journalled twice: its pages before any copy is spent, and its bits afterwards.
-
-    A batch with the first entry and not the second was cut off. The next query for a page that is
-    not known completes it.
-    """
+    """A batch that was cut off is completed by the next query for a page that is not known."""
 
     def __init__(
-        self, session_id: str, agreement: Agreement, links: Links, journal: Journal
+        self,
+        agreement: Agreement,
+        links: Links,
+        log: SessionLog,
+        stored: Iterable[StoredBatch] = (),
     ) -> None:
-        self.id, self.agreement = session_id, agreement
-        self._links, self._journal = links, journal
-        self._classical_bits = messages.classical_bits(agreement)
-        layout = self._layout = agreement.layout
-        self._known = np.zeros(layout.data_pages, np.bool_)
-        self._bits = np.zeros((layout.data_pages, layout.page_bits), np.uint8)
-        self._margins = np.zeros((layout.data_pages, layout.page_bits), np.uint16)
-        self._reads_used = np.zeros(layout.selections, np.int64)
-        self._batches, self._shipments = 0, 1
-        self._cut_off: Ints | None = None
-        self._ledger: types_pb.Ledger | None = None
+        self.id, self.agreement = log.session_id, agreement
+        self._layout, self._links, self._log = agreement.layout, links, log
+        self._classical_bits = classical_bits(agreement)
+        self._reader = open_reader(agreement)
+        self._memory, self._budget = Memory(agreement.layout), Budget(agreement)
+        self._batches_finished, self._shipments = 0, 1
+        self._unfinished: Ints | None = None  # The pages of a batch that has begun.
+        self._ledger: Ledger | None = None
         self._lock = asyncio.Lock()
+        for batch in stored:
+            self._begin(batch.data_pages)
+            if batch.finished:
+                self._finish(batch.data_pages, batch.learnt)
 
     @classmethod
-    def agree(
-        cls, session_id: str, message: types_pb.Agreement, links: Links, journal: Journal
-    ) -> "Receiver":
-        agreement = messages.read_agreement(message)
-        passes.check_room(agreement)
-        journal.start(session_id, "agreement", message.SerializeToString())
-        return cls(session_id, agreement, links, journal)
+    def agree(cls, agreement: Agreement, links: Links, log: SessionLog) -> "Receiver":
+        open_reader(agreement).check_room()
+        log.store_agreement(agreement)
+        return cls(agreement, links, log)
 
     @classmethod
-    def restore(cls, session_id: str, links: Links, journal: Journal) -> "Receiver":
-        entries = journal.entries(session_id)
-        agreement = messages.read_agreement(messages.parse(types_pb.Agreement, next(entries)[1]))
-        receiver = cls(session_id, agreement, links, journal)
-        for name, body in entries:
-            record = messages.parse(pb.BatchRecord, body)
-            if name.startswith("pages"):
-                receiver._begin(np.frombuffer(record.pages, "<u4").astype(np.int64))
-            else:
-                receiver._finish(record)
-        return receiver
+    def restore(cls, links: Links, log: SessionLog) -> "Receiver":
+        agreement, stored = log.replay()
+        return cls(agreement, links, log, stored)
 
-    async def prepare(self) -> None:
-        """Load the compiled filter if it will be needed, so that no query waits for it."""
-        if passes.uses_subspaces(self.agreement):
-            await asyncio.to_thread(_load_subspace_filter)
+    async def warm_up(self) -> None:
+        await asyncio.to_thread(self._reader.warm_up)
 
     @property
     def bits_read(self) -> int:
-        padding = -self._layout.data_bits % self._layout.page_bits
-        return int(self._known.sum() * self._layout.page_bits - self._known[-1] * padding)
+        return self._memory.bits_read
 
-    async def ledger(self) -> types_pb.Ledger:
-        """The last one stands if the channel has lost the shipment, so Bob can still answer."""
+    async def standing(self) -> Standing:
+        """The last ledger stands if the channel has lost the shipment, so Bob can still answer."""
         try:
-            self._ledger = await self._count(self.id)
+            copies = await self._links.count(self.id)
+            self._ledger = self.agreement.ledger(self._classical_bits, copies)
         except UnknownSessionError:
             if self._ledger is None:
                 raise
-        return self._ledger
+        return Standing(self._ledger, self._reader.naming)
 
-    async def _count(self, shipment_id: str) -> types_pb.Ledger:
-        copies = await self._links.count(shipment_id)
-        ledger = messages.make_ledger(self.agreement, self._classical_bits, copies)
-        return messages.write_ledger(ledger)
-
-    async def query(self, texts: Sequence[str], trace: bool = False) -> Iterator[pb.Answer]:
+    async def query(self, texts: Sequence[str], trace: bool = False) -> Iterator[Reply]:
         """Answer all of the queries, or refuse them all before any copy is spent."""
         queries = parse_batch(texts, self._layout)
         pages, askers = pages_wanted(queries, self._layout)
         async with self._lock:
-            if self._cut_off is not None and not self._known[pages].all():
-                await self._complete()
-            pages, askers = pages[~self._known[pages]], askers[~self._known[pages]]
+            if self._unfinished is not None and not self._memory.known[pages].all():
+                await self._complete(self._unfinished)
+            is_new = ~self._memory.known[pages]
+            pages, askers = pages[is_new], askers[is_new]
             if not len(pages):
-                return (self._answer(query) for query in queries)
-            self._check_budget(queries, pages, askers)
-            # A query's first new bit is the start of the first page that it asks for, or later.
-            owners, firsts = np.unique(askers, return_index=True)
-            traced = {
-                int(owner): max(queries[owner].start, int(page) * self._layout.page_bits)
-                for owner, page in zip(
-                    owners[: _TRACED_QUERIES * trace], pages[firsts], strict=False
-                )
-            }
-            record = pb.BatchRecord(pages=pages.astype("<u4").tobytes())
-            self._journal.put(self.id, f"pages {self._batches}", record.SerializeToString())
+                return map(self._reply_to, queries)
+            asking = [queries[number] for number in np.unique(askers)]
+            self._budget.check(self._reader.reads_needed(pages), asking)
+            traced = self._bits_to_trace(queries, pages, askers) if trace else {}
+            self._log.store_begun(self._batches_finished, pages)
             self._begin(pages)
-            read = await self._complete(traced.values())
-        return self._answers_with_costs(queries, askers, read, traced)
+            read = await self._complete(pages, [bit for bits in traced.values() for bit in bits])
+        return self._replies_with_costs(queries, askers, read, traced)
 
-    async def trial(self, number: int, seed: int) -> pb.TrialReply:
-        layout = self._layout
-        page = np.array([derive_key(seed, "trial", number) % layout.data_pages])
-        if layout.reads_needed(page).max() > self.agreement.reads:
-            raise BudgetError(
-                "a trial may draw a couple that anticommutes, which takes two sets of copies, "
-                "but a shipment has one. Use --reads 2."
-            )
-        shipment_id = f"{self.id}-{secrets.token_hex(8)}"
-        try:
-            await self._links.ship_trial(self.id, number, shipment_id)
-            read = await Reader(self.agreement, self._links, shipment_id, f"t{number}").read(page)
-            ledger = await self._count(shipment_id)
-        finally:
-            with contextlib.suppress(CqracError):  # The channel expires what is left behind.
-                await self._links.discard(shipment_id)
-        first = int(page[0]) * layout.page_bits
-        bits = read.bits[0, : layout.data_bits - first]
-        return pb.TrialReply(
-            first_bit=first, bit_count=len(bits), bits=pack_bits(bits), ledger=ledger
-        )
+    def trials(self, numbers: range, seed: int) -> AsyncIterator[TrialBatch]:
+        return run_trials(self.agreement, self._links, self.id, numbers, seed)
 
-    def _check_budget(self, queries: Sequence[Query], pages: Ints, askers: Ints) -> None:
-        reads, needed = self.agreement.reads, self._layout.reads_needed(pages)
-        total = self._reads_used + needed
-        if self.agreement.resupply or total.max() <= reads:
-            return
-        worst = int(total.argmax())
-        block = worst % self._layout.blocks
-        last = queries[askers[pages % self._layout.blocks == block][-1]]
-        who = f'"{last.text}" needs' if askers[0] == askers[-1] else "these queries need"
-        used = self._reads_used[worst]
-        raise BudgetError(
-            f"{who} {needed[worst]} more read{'s' * int(needed[worst] > 1)} of block {block}, but "
-            f"its copies allow {reads - used} ({used} of {reads} reads used).\n"
-            f"Measuring destroys a copy. Open the session again with --reads {total.max()}, "
-            "or with --resupply; both raise k."
-        )
+    def _bits_to_trace(
+        self, queries: Sequence[Query], pages: Ints, askers: Ints
+    ) -> dict[int, range]:
+        """By query, for the first few that ask for anything new: its first few new bits."""
+        numbers, first_rows = np.unique(askers, return_index=True)
+        traced = {}
+        for number, row in zip(numbers[:_TRACED_QUERIES].tolist(), first_rows, strict=False):
+            page_start = int(pages[row]) * self._layout.page_bits
+            first = max(queries[number].start, page_start)
+            stop = min(queries[number].stop, page_start + self._layout.page_bits)
+            traced[number] = range(first, stop)[:_BITS_TO_CHOOSE_FROM]
+        return traced
 
     def _begin(self, pages: Ints) -> None:
-        self._cut_off = pages
-        self._reads_used += self._layout.reads_needed(pages)
+        self._unfinished = pages
+        self._budget.charge(self._reader.reads_needed(pages))
 
-    async def _complete(self, traced_bits: Collection[int] = ()) -> Pages:
-        assert self._cut_off is not None
-        while self._shipments * self.agreement.reads < self._reads_used.max():
+    async def _complete(self, pages: Ints, traced_bits: Collection[int] = ()) -> Pages:
+        while self._shipments < self._budget.shipments_needed:
             await self._links.resupply(self.id, self._shipments)
             self._shipments += 1
-        reader = Reader(self.agreement, self._links, self.id, f"b{self._batches}")
+        label = f"b{self._batches_finished}"
+        batch = PageBatch(self.agreement, pages, self._links, self.id, label, traced_bits)
         try:
-            read = await reader.read(self._cut_off, traced_bits)
+            read = await read_pages(self._reader, batch)
         except InputError as error:
             # A lack of memory may pass. Any other refusal would block every later query, so its
             # reads count as spent.
             if not isinstance(error, UnknownSessionError | LimitError):
-                self._record(pb.BatchRecord())
+                self._log.store_finished(self._batches_finished, None)
+                self._finish(pages, None)
             raise
-        margins = read.margins.astype("<u2").tobytes()
-        self._record(pb.BatchRecord(bits=pack_bits(read.bits), margins=margins))
+        learnt = Learnt(read.bits, read.margins, read.notes)
+        self._log.store_finished(self._batches_finished, learnt)
+        self._finish(pages, learnt)
         return read
 
-    def _record(self, record: pb.BatchRecord) -> None:
-        self._journal.put(self.id, f"bits {self._batches}", record.SerializeToString())
-        self._finish(record)
+    def _finish(self, pages: Ints, learnt: Learnt | None) -> None:
+        if learnt:
+            self._memory.store(pages, learnt.bits, learnt.margins)
+            self._reader.remember(learnt.notes)
+        self._unfinished = None
+        self._batches_finished += 1
 
-    def _finish(self, record: pb.BatchRecord) -> None:
-        assert self._cut_off is not None
-        if record.bits:
-            pages, shape = self._cut_off, (len(self._cut_off), self._layout.page_bits)
-            self._bits[pages] = unpack_bits(record.bits, shape[0] * shape[1]).reshape(shape)
-            self._margins[pages] = np.frombuffer(record.margins, "<u2").reshape(shape)
-            self._known[pages] = True
-        self._cut_off = None
-        self._batches += 1
+    def _reply_to(self, query: Query) -> Reply:
+        reply = self._memory.reply_to(query)
+        reply.unsettled = self._reader.unsettled_behind(
+            self._layout.pages_of_bits(query.start, query.stop)
+        )
+        return reply
 
-    def _answers_with_costs(
-        self, queries: Sequence[Query], askers: Ints, read: Pages, traced: dict[int, int]
-    ) -> Iterator[pb.Answer]:
+    def _replies_with_costs(
+        self, queries: Sequence[Query], askers: Ints, read: Pages, traced: dict[int, range]
+    ) -> Iterator[Reply]:
         # Pages are in the order of their askers, and are read in that order.
         edges = np.searchsorted(askers, np.arange(len(queries) + 1)).tolist()
         for number, query in enumerate(queries):
-            answer, start, stop = self._answer(query), edges[number], edges[number + 1]
-            answer.seconds = read.seconds[stop - 1] if stop else 0
+            reply, start, stop = self._reply_to(query), edges[number], edges[number + 1]
+            if stop > 0:
+                reply.seconds = float(read.seconds[stop - 1])
             if stop > start:
-                answer.copies = read.copies[start:stop].sum()
-                answer.steps = read.steps[start:stop].max()
+                reply.copies = int(read.copies[start:stop].sum())
+                reply.steps = int(read.steps[start:stop].max())
             if number in traced:
-                answer.trace.CopyFrom(read.traces[traced[number]])
-            yield answer
-
-    def _answer(self, query: Query) -> pb.Answer:
-        packed = pack_bits(self._bits.ravel()[query.start : query.stop])
-        return pb.Answer(
-            query=query.text,
-            first_bit=query.start,
-            bit_count=query.stop - query.start,
-            bits=packed,
-            text=query.as_text(packed),
-            margin=self._margins.ravel()[query.start : query.stop].min(),
-        )
-
-
-def _load_subspace_filter() -> None:
-    from cqrac.bob.subspace_filter import warm_up
-
-    warm_up()
+                # Many parities get no vote at all, which shows little.
+                traces = (read.traces[bit] for bit in traced[number])
+                reply.trace = max(traces, key=lambda one: one.observables_with_a_majority)
+            yield reply

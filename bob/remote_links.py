@@ -5,15 +5,12 @@ import contextlib
 from collections.abc import AsyncIterator
 from typing import Any
 
-from cqrac.bob.links import Step
-from cqrac.common import messages
-from cqrac.common.agreement import Copies
-from cqrac.common.arrays import Flags
-from cqrac.common.measurement import Outcomes, Sets, Watch
-from cqrac.common.rpc import client
+from cqrac.bob.links import Measure
+from cqrac.common.physics.measurement import Copies, Outcomes, Sets, Step
+from cqrac.common.rpc import client, messages
+from cqrac.common.rpc.channel_messages import read_outcomes, write_sets, write_step
 from cqrac.common.rpc.client import Peer
 from cqrac.proto.cqrac_alice_pb2 import ShipRequest
-from cqrac.proto.cqrac_channel_pb2 import MeasureRequest
 from cqrac.proto.cqrac_types_pb2 import Name
 
 _ending: set[asyncio.Task[None]] = set()  # The loop itself keeps only weak references to tasks.
@@ -24,10 +21,10 @@ class RemoteLinks:
         self._peers = peers
 
     @contextlib.asynccontextmanager
-    async def measuring(self, shipment_id: str, sets: Sets) -> AsyncIterator[Step]:
-        stream = _MeasureStream(self._peers["channel"], shipment_id, sets)
+    async def measuring(self, shipment_id: str) -> AsyncIterator[Measure]:
+        stream = _MeasureStream(self._peers["channel"], shipment_id)
         try:
-            yield stream.step
+            yield stream.measure
             stream.finish()
         finally:
             stream.abandon()
@@ -44,8 +41,13 @@ class RemoteLinks:
         request = ShipRequest(session_id=session_id, resupply=number)
         await self._peers["alice"].call("Ship", request, client.LONG)
 
-    async def ship_trial(self, session_id: str, number: int, shipment_id: str) -> None:
-        request = ShipRequest(session_id=session_id, trial=number, trial_shipment_id=shipment_id)
+    async def ship_trials(self, session_id: str, numbers: range, shipment_id: str) -> None:
+        request = ShipRequest(
+            session_id=session_id,
+            trial=numbers.start,
+            further_trials=len(numbers) - 1,
+            trial_shipment_id=shipment_id,
+        )
         await self._peers["alice"].call("Ship", request, client.LONG)
 
 
@@ -55,18 +57,21 @@ class _MeasureStream:
     If it breaks, the step is sent again on a new one, under the same request id.
     """
 
-    def __init__(self, channel: Peer, shipment_id: str, sets: Sets) -> None:
-        self._channel, self._sets = channel, messages.write_sets(shipment_id, sets)
+    def __init__(self, channel: Peer, shipment_id: str) -> None:
+        self._channel, self._shipment_id = channel, shipment_id
         self._call: Any = None
+        self._sets_sent: Sets | None = None  # On this call.
 
-    async def step(self, request_id: str, lanes: Flags, watch: Watch | None) -> Outcomes:
-        request = messages.write_step(request_id, lanes, watch)
-        return await self._channel.retrying(lambda: self._attempt(request))
+    async def measure(self, sets: Sets, step: Step) -> Outcomes:
+        return await self._channel.retrying(lambda: self._attempt(sets, step))
 
-    async def _attempt(self, request: MeasureRequest) -> Outcomes:
+    async def _attempt(self, sets: Sets, step: Step) -> Outcomes:
         if self._call is None:
-            self._call = self._channel.start("Measure", deadline=client.LONG)
-            request.sets.CopyFrom(self._sets)
+            self._call, self._sets_sent = self._channel.start("Measure", deadline=client.LONG), None
+        request = write_step(step)
+        if sets is not self._sets_sent:
+            request.sets.CopyFrom(write_sets(self._shipment_id, sets))
+            self._sets_sent = sets
         try:
             await client.send(self._call, request)
             replies = [await client.receive(self._call)]
@@ -77,7 +82,7 @@ class _MeasureStream:
             raise
         words = b"".join(reply.outcomes for reply in replies)
         lost = b"".join(reply.lost for reply in replies)
-        return messages.read_outcomes(words, lost, self._sets.width)
+        return read_outcomes(words, lost, sets.width)
 
     def finish(self) -> None:
         """Every outcome is in, so nobody waits to see how the stream ends."""

@@ -6,9 +6,13 @@ from collections.abc import AsyncIterator
 from typing import ClassVar
 
 from cqrac.bob.receiver import Receiver
+from cqrac.bob.records import SessionLog
 from cqrac.bob.remote_links import RemoteLinks
-from cqrac.common import messages
+from cqrac.common import caps
+from cqrac.common.checks import check_whole
 from cqrac.common.errors import InputError, UnknownSessionError
+from cqrac.common.rpc import messages
+from cqrac.common.rpc.bob_messages import write_reply, write_standing, write_trial, write_trials
 from cqrac.common.rpc.registry import Registry
 from cqrac.common.rpc.service import Options, Service, log
 from cqrac.common.rpc.wire import check_id
@@ -21,7 +25,7 @@ class BobService(Service):
     descriptor = pb.DESCRIPTOR.services_by_name["Bob"]
     callers: ClassVar = {
         "Agree": "alice",
-        **dict.fromkeys(("Query", "Trial", "Describe", "List", "Close"), "user"),
+        **dict.fromkeys(("Query", "Trial", "Trials", "Describe", "List", "Close"), "user"),
     }
     registry: Registry[Receiver]
 
@@ -30,7 +34,7 @@ class BobService(Service):
         self._links = RemoteLinks(self.peers)
         self.registry = Registry(
             self.journal,
-            lambda key: Receiver.restore(key, self._links, self.journal),
+            lambda key: Receiver.restore(self._links, SessionLog(self.journal, key)),
             options.max_sessions,
             'Bob has no protocol session "{}": it was closed or expired, or he restarted without '
             "--state-dir. See those that are open with: cqrac sessions",
@@ -40,9 +44,12 @@ class BobService(Service):
         session_id = check_id("a session id", request.session_id)
         async with self.registry.opening(session_id) as known:
             if known is None:
-                receiver = Receiver.agree(session_id, request.agreement, self._links, self.journal)
+                agreement = messages.read_agreement(request.agreement)
+                receiver = Receiver.agree(
+                    agreement, self._links, SessionLog(self.journal, session_id)
+                )
                 self.registry.add(session_id, receiver)
-                await receiver.prepare()
+                await receiver.warm_up()
             elif messages.write_agreement(known.agreement) != request.agreement:
                 raise InputError(f"protocol session {session_id} has another agreement.")
         return types_pb.Empty()
@@ -50,24 +57,34 @@ class BobService(Service):
     async def query(self, request: pb.QueryRequest) -> AsyncIterator[pb.QueryReply]:
         async with self._using(request.session_id) as receiver:
             reply, size = pb.QueryReply(), 0
-            for answer in await receiver.query(request.queries, request.trace):
+            for answer in map(write_reply, await receiver.query(request.queries, request.trace)):
                 if size >= messages.PIECE_BYTES // 8:
                     yield reply
                     reply, size = pb.QueryReply(), 0
                 reply.answers.append(answer)
                 size += answer.ByteSize()
-            reply.ledger.CopyFrom(await receiver.ledger())
+            reply.MergeFrom(pb.QueryReply(**write_standing(await receiver.standing())))
             yield reply
 
     async def trial(self, request: pb.TrialRequest) -> pb.TrialReply:
         async with self._using(request.session_id) as receiver:
-            return await receiver.trial(request.number, request.seed)
+            numbers = range(request.number, request.number + 1)
+            (batch,) = [one async for one in receiver.trials(numbers, request.seed)]
+            return write_trial(batch, receiver.agreement.layout)
+
+    async def trials(self, request: pb.TrialsRequest) -> AsyncIterator[pb.TrialsReply]:
+        async with self._using(request.session_id) as receiver:
+            count = check_whole("the number of trials", request.count, 1, caps.TRIALS)
+            async for batch in receiver.trials(
+                range(request.first, request.first + count), request.seed
+            ):
+                yield write_trials(batch)
 
     async def describe(self, request: types_pb.Name) -> pb.Description:
         async with self._using(request.id) as receiver:
             agreement = messages.write_agreement(receiver.agreement)
-            ledger = await receiver.ledger()
-            return pb.Description(session_id=receiver.id, agreement=agreement, ledger=ledger)
+            standing = write_standing(await receiver.standing())
+            return pb.Description(session_id=receiver.id, agreement=agreement, **standing)
 
     async def list(self, request: types_pb.Empty) -> pb.Sessions:
         reply = pb.Sessions()

@@ -1,1 +1,5 @@
-"""The quantum channel: back ends, the store of copies and its service."""
+"""The quantum channel, which alone holds the states.
+
+`backends` simulate measurements. `shipment` counts the copies and spends each once, with its
+`luck`. `service` is the channel over gRPC, and `records` is its stored state.
+"""

@@ -5,13 +5,16 @@ import dataclasses
 from collections.abc import AsyncIterator
 from typing import ClassVar
 
+from cqrac.channel.calibrating import calibrate
+from cqrac.channel.records import ShipmentLog
 from cqrac.channel.shipment import Shipment
-from cqrac.common import messages
 from cqrac.common.errors import InputError
-from cqrac.common.offloading import off_loop
-from cqrac.common.rpc import uploads
+from cqrac.common.rpc import messages
+from cqrac.common.rpc.channel_messages import read_deposit, read_sets, read_step, write_outcomes
+from cqrac.common.rpc.offloading import in_own_thread, off_loop
 from cqrac.common.rpc.registry import Registry
 from cqrac.common.rpc.service import Options, Service
+from cqrac.common.rpc.uploads import download
 from cqrac.common.rpc.wire import check_id
 from cqrac.proto import cqrac_channel_pb2 as pb
 from cqrac.proto import cqrac_types_pb2 as types_pb
@@ -23,6 +26,7 @@ class ChannelService(Service):
     party = "channel"
     descriptor = pb.DESCRIPTOR.services_by_name["Channel"]
     callers: ClassVar = {
+        "Calibrate": "alice",
         "Deposit": "alice",
         "Withdraw": "alice",
         "Measure": "bob",
@@ -30,29 +34,37 @@ class ChannelService(Service):
         "Keep": "bob",
         "Discard": "bob",
     }
+    uploads = ("Deposit",)
     registry: Registry[Shipment]
 
     def __init__(self, options: Options) -> None:
         super().__init__(options)
         self.registry = Registry(
             self.journal,
-            lambda key: Shipment.restore(key, self.journal),
+            lambda key: Shipment.restore(ShipmentLog(self.journal, key)),
             _SHIPMENTS_PER_SESSION * options.max_sessions,
             'the channel has no shipment "{}": it was closed or expired, or the channel restarted '
             "without --state-dir. Open a new protocol session.",
         )
 
+    async def calibrate(self, request: types_pb.Settings) -> types_pb.Calibration:
+        settings = messages.read_settings(request)
+        measuring = in_own_thread(lambda: calibrate(settings))
+        return messages.write_calibration(await asyncio.wrap_future(measuring))
+
     async def deposit(self, requests: AsyncIterator[pb.DepositRequest]) -> types_pb.Empty:
-        request = await uploads.download(requests, "states")
+        request = await download(requests, "states")
         check_id("a request id", request.request_id)
         if request.top_up:
             await self.registry.get(request.shipment_id)
         async with self.registry.opening(check_id("a shipment id", request.shipment_id)) as known:
+            deposit = await off_loop(len(request.states) // 8, read_deposit, request)
             if known is not None:
-                known.add(request)
+                await off_loop(known.least_work, known.add, deposit)
             else:
-                shipment = await asyncio.to_thread(Shipment, request, self.journal)
-                shipment.add(request)
+                log = ShipmentLog(self.journal, deposit.shipment_id)
+                shipment = await asyncio.to_thread(Shipment, deposit, log)
+                shipment.add(deposit)
                 self.registry.add(shipment.id, shipment)
         return types_pb.Empty()
 
@@ -63,15 +75,17 @@ class ChannelService(Service):
         async for request in requests:
             if request.HasField("sets"):
                 shipment = await self.registry.get(request.sets.shipment_id)
-                sets = messages.read_sets(request.sets)
+                sets = read_sets(request.sets)
                 apparatus = await off_loop(shipment.set_up_work(sets), shipment.set_up, sets)
             if shipment is None or apparatus is None:
                 raise InputError("the first request of a stream must name its sets.")
             self.registry.touch([shipment.id])
             check_id("a request id", request.request_id)
-            work = len(apparatus.lane_states) + len(request.watch.lanes)
-            work *= max(request.watch.steps, 1)
-            reply = await off_loop(work, shipment.measure, apparatus, request)
+            lanes = len(apparatus.lane_states)
+            work = (lanes + len(request.watch.lanes)) * max(request.watch.steps, 1)
+            work += shipment.least_work
+            outcomes = await off_loop(work, shipment.measure, apparatus, read_step(request, lanes))
+            reply = write_outcomes(outcomes, apparatus.width)
             if len(reply.outcomes) > messages.PIECE_BYTES:
                 for piece in messages.pieces(reply.outcomes):
                     yield pb.MeasureReply(outcomes=piece, more=True)
@@ -80,7 +94,8 @@ class ChannelService(Service):
 
     async def count(self, request: types_pb.Name) -> types_pb.Copies:
         async with self.registry.using(request.id) as shipment:
-            return types_pb.Copies(**dataclasses.asdict(shipment.copies))
+            copies = await off_loop(shipment.least_work, lambda: shipment.copies)
+            return types_pb.Copies(**dataclasses.asdict(copies))
 
     async def discard(self, request: types_pb.Name) -> types_pb.Empty:
         await self.release(request.id)

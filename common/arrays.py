@@ -11,6 +11,7 @@ Ints = NDArray[np.integer[Any]]
 Bits = NDArray[np.uint8]
 Flags = NDArray[np.bool_]
 Floats = NDArray[np.floating[Any]]
+Matrices = NDArray[np.complex128]
 Words = NDArray[np.uint64]
 
 
@@ -27,9 +28,9 @@ def pack_bits(bits: Bits | Flags) -> bytes:
 
 def unpack_bits(packed: bytes, count: int, what: str = "a packed field") -> Bits:
     """The inverse of `pack_bits`; refuses a length that does not match `count`."""
-    if len(packed) != (count + 7) // 8:
+    if len(packed) != divide_up(count, 8):
         raise InputError(
-            f"{what} has {len(packed)} bytes, but {count} bits take {(count + 7) // 8}."
+            f"{what} has {len(packed)} bytes, but {count} bits take {divide_up(count, 8)}."
         )
     return np.unpackbits(np.frombuffer(packed, np.uint8), count=count)
 
@@ -46,6 +47,26 @@ def outcome_type(width: int) -> np.dtype[Any]:
 
 def expand_ranges(starts: Ints, counts: Ints) -> Ints:
     """The concatenation of range(start, start + count) for each pair."""
-    ends = np.cumsum(counts, dtype=np.int64)
-    values: Ints = np.repeat(starts - (ends - counts), counts) + np.arange(int(counts.sum()))
+    values: Ints = np.repeat(starts - range_starts(counts), counts) + np.arange(int(counts.sum()))
     return values
+
+
+def bits_of(words: Ints, length: int) -> Ints:
+    """Binary digits along a new last axis, the most significant first."""
+    return (np.asarray(words)[..., None] >> np.arange(length - 1, -1, -1)) & 1
+
+
+def bit_weights(length: int) -> Ints:
+    """What each column of `bits_of` is worth, so that `bits @ bit_weights(length)` undoes it."""
+    return 1 << np.arange(length - 1, -1, -1)
+
+
+def range_starts(counts: Ints) -> Ints:
+    """Where each range starts, if ranges of these lengths are laid end to end."""
+    starts: Ints = np.cumsum(counts, dtype=np.int64) - counts
+    return starts
+
+
+def divide_up(numerator: int, denominator: int) -> int:
+    """The quotient, rounded up."""
+    return (numerator + denominator - 1) // denominator

@@ -1,8 +1,8 @@
 """The stated limits on a job's size. They sit well above real use, and are checked before work."""
 
-import psutil
-
+from cqrac.common import machine
 from cqrac.common.errors import LimitError
+from cqrac.common.wording import gigabytes
 
 QUBITS = 18
 LISTED_QUBITS = 12  # A user's list of couples travels whole, in the agreement.
@@ -15,11 +15,13 @@ READS = 1_000_000
 COPIES = 2**40  # Of each state, over all shipments.
 EFFORT = 1_000
 TRIALS = 10_000_000
+TRIALS_AT_ONCE = 2**15  # In one shipment.
 BATCH_QUERIES = 100_000
 QUERY_BITS = 8 * 2**20
 SET_WIDTH = 32  # Observables measured on one copy.
 LANES = 2**23  # (set of observables, state) pairs in one measurement.
 SESSIONS = 1_000
+_NEGLIGIBLE_BYTES = 2**26
 
 
 def check(what: str, value: int, limit: int, fix: str) -> None:
@@ -27,18 +29,10 @@ def check(what: str, value: int, limit: int, fix: str) -> None:
         raise LimitError(f"{what} is {value:,}, but the limit is {limit:,}. {fix}")
 
 
-def free_memory() -> int:
-    return int(psutil.virtual_memory().available)
-
-
 def check_memory(what: str, needed: float, fix: str) -> None:
     """Refuse a job whose estimate, in bytes, exceeds the memory that is free now."""
-    if needed > 2**26 and needed > free_memory():
+    if needed > _NEGLIGIBLE_BYTES and needed > machine.free_memory():
         raise LimitError(
             f"{what} needs about {gigabytes(needed)} of memory, "
-            f"but {gigabytes(free_memory())} is free. {fix}"
+            f"but {gigabytes(machine.free_memory())} is free. {fix}"
         )
-
-
-def gigabytes(size: float) -> str:
-    return f"{size / 1e9:,.1f} GB" if size < 1e15 else f"{size / 1e9:.1e} GB"

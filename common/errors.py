@@ -17,7 +17,7 @@ class BudgetError(InputError):
 
 
 class LimitError(InputError):
-    """A job passes a stated limit, or would not fit in memory."""
+    """A job exceeds a stated limit, or would not fit in memory."""
 
 
 class UnknownSessionError(InputError):

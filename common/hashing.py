@@ -33,7 +33,7 @@ def random_words(key: int | Words, counters: Ints) -> Words:
     return words
 
 
-def random_fractions(key: int, counters: Ints) -> Floats:
+def random_fractions(key: int | Words, counters: Ints) -> Floats:
     """Uniform numbers in [0, 1)."""
     return (random_words(key, counters) >> np.uint64(11)) * 2.0**-53
 

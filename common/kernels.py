@@ -1,13 +1,65 @@
 """Compilation of the numba kernels. Importing this module loads numba, which takes a second."""
 
+import contextlib
+import functools
+import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
+
+from cqrac.common.errors import InputError
+from cqrac.common.release import fingerprint_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+_COMMON = Path(__file__).parent
+_SHARED_SOURCES = (
+    Path(__file__),
+    _COMMON / "physics/states.py",
+    _COMMON / "physics/state_kernels.py",
+)
+
+if numba.config.DISABLE_JIT:
+    raise InputError(
+        "NUMBA_DISABLE_JIT is set, but cqrac's kernels run only when compiled. Unset it, or use "
+        "cqrac.launch or the cqrac command, whose processes leave it out."
+    )
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """numba's cache on disk, with two changes.
+
+    numba notices a change only in a kernel's own file, and an upgrade leaves its cache behind, so
+    the stamp here covers every file that the kernel may call into. And a cache that cannot be read
+    or written costs a compilation, not an error.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        folder = Path(inspect.getfile(function)).parent
+        self._cache_file._source_stamp = _fingerprint_for(folder)  # noqa: SLF001
+
+    def load_overload(self, *signature: Any) -> Any:
+        try:
+            return super().load_overload(*signature)
+        except Exception:
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *compiled: Any) -> None:
+        with contextlib.suppress(Exception):
+            super().save_overload(*compiled)
+
+
+@functools.cache
+def _fingerprint_for(folder: Path) -> str:
+    return fingerprint_of([*folder.glob("*.py"), *_SHARED_SOURCES])
 
 
 def kernel(function: Function) -> Function:
@@ -16,7 +68,10 @@ def kernel(function: Function) -> Function:
     Without numba's runtime there is no reference counting, which would otherwise cost more than
     the small kernels themselves.
     """
-    return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    compiled: Any = numba.njit(nogil=True, **_OPTIONS)(function)
+    with contextlib.suppress(RuntimeError, OSError):  # With nowhere to write, just compile.
+        compiled._cache = _Cache(function)  # noqa: SLF001
+    return cast(Function, compiled)
 
 
 def inner(function: Function) -> Function:
@@ -40,12 +95,32 @@ def popcount(_typing: Any, word: Any) -> Any:
 
 
 @inner
+def lowest_set_bit(word: int) -> int:
+    """The number of the lowest bit that is set, from 0."""
+    zeros_below_it = (word & -word) - 1
+    number: int = popcount(zeros_below_it)
+    return number
+
+
+@inner
+def all_ones(length: int) -> int:
+    """A mask of the lowest `length` bits."""
+    return (1 << length) - 1
+
+
+@inner
+def bit_at(word: int, number: int) -> int:
+    return (word >> number) & 1
+
+
+@inner
 def random_word(key: int, counter: int) -> int:
     """The top 63 bits of `hashing.random_words`, for a key taken as a signed word."""
     word = numba.uint64(key) + numba.uint64(counter + 1) * numba.uint64(0x9E3779B97F4A7C15)
-    word = (word ^ word >> numba.uint64(30)) * numba.uint64(0xBF58476D1CE4E5B9)
-    word = (word ^ word >> numba.uint64(27)) * numba.uint64(0x94D049BB133111EB)
-    top: int = numba.int64((word ^ word >> numba.uint64(31)) >> numba.uint64(1))
+    word = (word ^ (word >> numba.uint64(30))) * numba.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> numba.uint64(27))) * numba.uint64(0x94D049BB133111EB)
+    word = word ^ (word >> numba.uint64(31))
+    top: int = numba.int64(word >> numba.uint64(1))
     return top
 
 

@@ -7,52 +7,62 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class OpenRequest(_message.Message):
-    __slots__ = ("request_id", "settings", "shape", "content", "is_codebook")
+    __slots__ = ("request_id", "settings", "shape", "content", "is_codebook", "upload_bytes")
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     SETTINGS_FIELD_NUMBER: _ClassVar[int]
     SHAPE_FIELD_NUMBER: _ClassVar[int]
     CONTENT_FIELD_NUMBER: _ClassVar[int]
     IS_CODEBOOK_FIELD_NUMBER: _ClassVar[int]
+    UPLOAD_BYTES_FIELD_NUMBER: _ClassVar[int]
     request_id: str
     settings: _cqrac_types_pb2.Settings
     shape: _cqrac_types_pb2.Shape
     content: bytes
     is_codebook: bool
-    def __init__(self, request_id: _Optional[str] = ..., settings: _Optional[_Union[_cqrac_types_pb2.Settings, _Mapping]] = ..., shape: _Optional[_Union[_cqrac_types_pb2.Shape, _Mapping]] = ..., content: _Optional[bytes] = ..., is_codebook: _Optional[bool] = ...) -> None: ...
+    upload_bytes: int
+    def __init__(self, request_id: _Optional[str] = ..., settings: _Optional[_Union[_cqrac_types_pb2.Settings, _Mapping]] = ..., shape: _Optional[_Union[_cqrac_types_pb2.Shape, _Mapping]] = ..., content: _Optional[bytes] = ..., is_codebook: bool = ..., upload_bytes: _Optional[int] = ...) -> None: ...
 
 class OpenReply(_message.Message):
-    __slots__ = ("progress", "opened")
+    __slots__ = ("progress", "opened", "calibration")
     PROGRESS_FIELD_NUMBER: _ClassVar[int]
     OPENED_FIELD_NUMBER: _ClassVar[int]
+    CALIBRATION_FIELD_NUMBER: _ClassVar[int]
     progress: float
     opened: Opened
-    def __init__(self, progress: _Optional[float] = ..., opened: _Optional[_Union[Opened, _Mapping]] = ...) -> None: ...
+    calibration: _cqrac_types_pb2.Calibration
+    def __init__(self, progress: _Optional[float] = ..., opened: _Optional[_Union[Opened, _Mapping]] = ..., calibration: _Optional[_Union[_cqrac_types_pb2.Calibration, _Mapping]] = ...) -> None: ...
 
 class Opened(_message.Message):
-    __slots__ = ("session_id", "encoded_success", "single_success", "encode_seconds", "backend")
+    __slots__ = ("session_id", "encoded_success", "single_success", "encode_seconds", "backend", "calibration", "first_state")
     SESSION_ID_FIELD_NUMBER: _ClassVar[int]
     ENCODED_SUCCESS_FIELD_NUMBER: _ClassVar[int]
     SINGLE_SUCCESS_FIELD_NUMBER: _ClassVar[int]
     ENCODE_SECONDS_FIELD_NUMBER: _ClassVar[int]
     BACKEND_FIELD_NUMBER: _ClassVar[int]
+    CALIBRATION_FIELD_NUMBER: _ClassVar[int]
+    FIRST_STATE_FIELD_NUMBER: _ClassVar[int]
     session_id: str
     encoded_success: float
     single_success: float
     encode_seconds: float
     backend: str
-    def __init__(self, session_id: _Optional[str] = ..., encoded_success: _Optional[float] = ..., single_success: _Optional[float] = ..., encode_seconds: _Optional[float] = ..., backend: _Optional[str] = ...) -> None: ...
+    calibration: _cqrac_types_pb2.Calibration
+    first_state: int
+    def __init__(self, session_id: _Optional[str] = ..., encoded_success: _Optional[float] = ..., single_success: _Optional[float] = ..., encode_seconds: _Optional[float] = ..., backend: _Optional[str] = ..., calibration: _Optional[_Union[_cqrac_types_pb2.Calibration, _Mapping]] = ..., first_state: _Optional[int] = ...) -> None: ...
 
 class ShipRequest(_message.Message):
-    __slots__ = ("session_id", "resupply", "trial", "trial_shipment_id")
+    __slots__ = ("session_id", "resupply", "trial", "trial_shipment_id", "further_trials")
     SESSION_ID_FIELD_NUMBER: _ClassVar[int]
     RESUPPLY_FIELD_NUMBER: _ClassVar[int]
     TRIAL_FIELD_NUMBER: _ClassVar[int]
     TRIAL_SHIPMENT_ID_FIELD_NUMBER: _ClassVar[int]
+    FURTHER_TRIALS_FIELD_NUMBER: _ClassVar[int]
     session_id: str
     resupply: int
     trial: int
     trial_shipment_id: str
-    def __init__(self, session_id: _Optional[str] = ..., resupply: _Optional[int] = ..., trial: _Optional[int] = ..., trial_shipment_id: _Optional[str] = ...) -> None: ...
+    further_trials: int
+    def __init__(self, session_id: _Optional[str] = ..., resupply: _Optional[int] = ..., trial: _Optional[int] = ..., trial_shipment_id: _Optional[str] = ..., further_trials: _Optional[int] = ...) -> None: ...
 
 class Codebook(_message.Message):
     __slots__ = ("settings", "shape", "data", "repetitions", "sizes", "states", "encoded_success", "single_success")
@@ -75,17 +85,19 @@ class Codebook(_message.Message):
     def __init__(self, settings: _Optional[_Union[_cqrac_types_pb2.Settings, _Mapping]] = ..., shape: _Optional[_Union[_cqrac_types_pb2.Shape, _Mapping]] = ..., data: _Optional[bytes] = ..., repetitions: _Optional[int] = ..., sizes: _Optional[_Union[_cqrac_types_pb2.Sizes, _Mapping]] = ..., states: _Optional[bytes] = ..., encoded_success: _Optional[float] = ..., single_success: _Optional[float] = ...) -> None: ...
 
 class AliceRecord(_message.Message):
-    __slots__ = ("agreement", "states", "noise", "seed", "opened", "request_digest")
+    __slots__ = ("agreement", "states", "noise", "seed", "opened", "request_digest", "device")
     AGREEMENT_FIELD_NUMBER: _ClassVar[int]
     STATES_FIELD_NUMBER: _ClassVar[int]
     NOISE_FIELD_NUMBER: _ClassVar[int]
     SEED_FIELD_NUMBER: _ClassVar[int]
     OPENED_FIELD_NUMBER: _ClassVar[int]
     REQUEST_DIGEST_FIELD_NUMBER: _ClassVar[int]
+    DEVICE_FIELD_NUMBER: _ClassVar[int]
     agreement: _cqrac_types_pb2.Agreement
     states: bytes
     noise: _cqrac_types_pb2.Noise
     seed: int
     opened: Opened
     request_digest: bytes
-    def __init__(self, agreement: _Optional[_Union[_cqrac_types_pb2.Agreement, _Mapping]] = ..., states: _Optional[bytes] = ..., noise: _Optional[_Union[_cqrac_types_pb2.Noise, _Mapping]] = ..., seed: _Optional[int] = ..., opened: _Optional[_Union[Opened, _Mapping]] = ..., request_digest: _Optional[bytes] = ...) -> None: ...
+    device: str
+    def __init__(self, agreement: _Optional[_Union[_cqrac_types_pb2.Agreement, _Mapping]] = ..., states: _Optional[bytes] = ..., noise: _Optional[_Union[_cqrac_types_pb2.Noise, _Mapping]] = ..., seed: _Optional[int] = ..., opened: _Optional[_Union[Opened, _Mapping]] = ..., request_digest: _Optional[bytes] = ..., device: _Optional[str] = ...) -> None: ...

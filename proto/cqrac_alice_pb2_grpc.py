@@ -6,7 +6,7 @@ import warnings
 from cqrac.proto import cqrac_alice_pb2 as cqrac__alice__pb2
 from cqrac.proto import cqrac_types_pb2 as cqrac__types__pb2
 
-GRPC_GENERATED_VERSION = '1.86.0'
+GRPC_GENERATED_VERSION = '1.76.0'
 GRPC_VERSION = grpc.__version__
 _version_not_supported = False
 
@@ -26,7 +26,7 @@ if _version_not_supported:
     )
 
 
-class AliceStub:
+class AliceStub(object):
     """Alice holds the data. She encodes it, deposits copies with the channel and sends Bob the
     agreement. No call tells her what Bob reads.
     """
@@ -64,7 +64,7 @@ class AliceStub:
                 _registered_method=True)
 
 
-class AliceServicer:
+class AliceServicer(object):
     """Alice holds the data. She encodes it, deposits copies with the channel and sends Bob the
     agreement. No call tells her what Bob reads.
     """
@@ -140,7 +140,7 @@ def add_AliceServicer_to_server(servicer, server):
 
 
  # This class is part of an EXPERIMENTAL API.
-class Alice:
+class Alice(object):
     """Alice holds the data. She encodes it, deposits copies with the channel and sends Bob the
     agreement. No call tells her what Bob reads.
     """

@@ -23,18 +23,28 @@ class QueryRequest(_message.Message):
     session_id: str
     queries: _containers.RepeatedScalarFieldContainer[str]
     trace: bool
-    def __init__(self, session_id: _Optional[str] = ..., queries: _Optional[_Iterable[str]] = ..., trace: _Optional[bool] = ...) -> None: ...
+    def __init__(self, session_id: _Optional[str] = ..., queries: _Optional[_Iterable[str]] = ..., trace: bool = ...) -> None: ...
 
 class QueryReply(_message.Message):
-    __slots__ = ("answers", "ledger")
+    __slots__ = ("answers", "ledger", "naming")
     ANSWERS_FIELD_NUMBER: _ClassVar[int]
     LEDGER_FIELD_NUMBER: _ClassVar[int]
+    NAMING_FIELD_NUMBER: _ClassVar[int]
     answers: _containers.RepeatedCompositeFieldContainer[Answer]
     ledger: _cqrac_types_pb2.Ledger
-    def __init__(self, answers: _Optional[_Iterable[_Union[Answer, _Mapping]]] = ..., ledger: _Optional[_Union[_cqrac_types_pb2.Ledger, _Mapping]] = ...) -> None: ...
+    naming: Naming
+    def __init__(self, answers: _Optional[_Iterable[_Union[Answer, _Mapping]]] = ..., ledger: _Optional[_Union[_cqrac_types_pb2.Ledger, _Mapping]] = ..., naming: _Optional[_Union[Naming, _Mapping]] = ...) -> None: ...
+
+class Naming(_message.Message):
+    __slots__ = ("named", "unsettled")
+    NAMED_FIELD_NUMBER: _ClassVar[int]
+    UNSETTLED_FIELD_NUMBER: _ClassVar[int]
+    named: int
+    unsettled: int
+    def __init__(self, named: _Optional[int] = ..., unsettled: _Optional[int] = ...) -> None: ...
 
 class Answer(_message.Message):
-    __slots__ = ("query", "first_bit", "bit_count", "bits", "text", "copies", "steps", "seconds", "margin", "trace")
+    __slots__ = ("query", "first_bit", "bit_count", "bits", "text", "copies", "steps", "seconds", "margin", "trace", "unsettled")
     QUERY_FIELD_NUMBER: _ClassVar[int]
     FIRST_BIT_FIELD_NUMBER: _ClassVar[int]
     BIT_COUNT_FIELD_NUMBER: _ClassVar[int]
@@ -45,6 +55,7 @@ class Answer(_message.Message):
     SECONDS_FIELD_NUMBER: _ClassVar[int]
     MARGIN_FIELD_NUMBER: _ClassVar[int]
     TRACE_FIELD_NUMBER: _ClassVar[int]
+    UNSETTLED_FIELD_NUMBER: _ClassVar[int]
     query: str
     first_bit: int
     bit_count: int
@@ -55,19 +66,33 @@ class Answer(_message.Message):
     seconds: float
     margin: int
     trace: Trace
-    def __init__(self, query: _Optional[str] = ..., first_bit: _Optional[int] = ..., bit_count: _Optional[int] = ..., bits: _Optional[bytes] = ..., text: _Optional[str] = ..., copies: _Optional[int] = ..., steps: _Optional[int] = ..., seconds: _Optional[float] = ..., margin: _Optional[int] = ..., trace: _Optional[_Union[Trace, _Mapping]] = ...) -> None: ...
+    unsettled: int
+    def __init__(self, query: _Optional[str] = ..., first_bit: _Optional[int] = ..., bit_count: _Optional[int] = ..., bits: _Optional[bytes] = ..., text: _Optional[str] = ..., copies: _Optional[int] = ..., steps: _Optional[int] = ..., seconds: _Optional[float] = ..., margin: _Optional[int] = ..., trace: _Optional[_Union[Trace, _Mapping]] = ..., unsettled: _Optional[int] = ...) -> None: ...
 
 class Trace(_message.Message):
     __slots__ = ("bit", "state_count", "observables", "masked")
     class State(_message.Message):
-        __slots__ = ("number", "outcomes", "vote")
+        __slots__ = ("number", "outcomes", "vote", "guesses", "name")
         NUMBER_FIELD_NUMBER: _ClassVar[int]
         OUTCOMES_FIELD_NUMBER: _ClassVar[int]
         VOTE_FIELD_NUMBER: _ClassVar[int]
+        GUESSES_FIELD_NUMBER: _ClassVar[int]
+        NAME_FIELD_NUMBER: _ClassVar[int]
         number: int
         outcomes: str
         vote: float
-        def __init__(self, number: _Optional[int] = ..., outcomes: _Optional[str] = ..., vote: _Optional[float] = ...) -> None: ...
+        guesses: _containers.RepeatedCompositeFieldContainer[Trace.Guess]
+        name: int
+        def __init__(self, number: _Optional[int] = ..., outcomes: _Optional[str] = ..., vote: _Optional[float] = ..., guesses: _Optional[_Iterable[_Union[Trace.Guess, _Mapping]]] = ..., name: _Optional[int] = ...) -> None: ...
+    class Guess(_message.Message):
+        __slots__ = ("guess", "outcome", "doubt")
+        GUESS_FIELD_NUMBER: _ClassVar[int]
+        OUTCOME_FIELD_NUMBER: _ClassVar[int]
+        DOUBT_FIELD_NUMBER: _ClassVar[int]
+        guess: int
+        outcome: int
+        doubt: float
+        def __init__(self, guess: _Optional[int] = ..., outcome: _Optional[int] = ..., doubt: _Optional[float] = ...) -> None: ...
     class Observable(_message.Message):
         __slots__ = ("name", "states", "votes", "parity")
         NAME_FIELD_NUMBER: _ClassVar[int]
@@ -87,7 +112,7 @@ class Trace(_message.Message):
     state_count: int
     observables: _containers.RepeatedCompositeFieldContainer[Trace.Observable]
     masked: bool
-    def __init__(self, bit: _Optional[int] = ..., state_count: _Optional[int] = ..., observables: _Optional[_Iterable[_Union[Trace.Observable, _Mapping]]] = ..., masked: _Optional[bool] = ...) -> None: ...
+    def __init__(self, bit: _Optional[int] = ..., state_count: _Optional[int] = ..., observables: _Optional[_Iterable[_Union[Trace.Observable, _Mapping]]] = ..., masked: bool = ...) -> None: ...
 
 class TrialRequest(_message.Message):
     __slots__ = ("session_id", "number", "seed")
@@ -100,26 +125,54 @@ class TrialRequest(_message.Message):
     def __init__(self, session_id: _Optional[str] = ..., number: _Optional[int] = ..., seed: _Optional[int] = ...) -> None: ...
 
 class TrialReply(_message.Message):
-    __slots__ = ("first_bit", "bit_count", "bits", "ledger")
+    __slots__ = ("first_bit", "bit_count", "bits", "ledger", "naming")
     FIRST_BIT_FIELD_NUMBER: _ClassVar[int]
     BIT_COUNT_FIELD_NUMBER: _ClassVar[int]
     BITS_FIELD_NUMBER: _ClassVar[int]
     LEDGER_FIELD_NUMBER: _ClassVar[int]
+    NAMING_FIELD_NUMBER: _ClassVar[int]
     first_bit: int
     bit_count: int
     bits: bytes
     ledger: _cqrac_types_pb2.Ledger
-    def __init__(self, first_bit: _Optional[int] = ..., bit_count: _Optional[int] = ..., bits: _Optional[bytes] = ..., ledger: _Optional[_Union[_cqrac_types_pb2.Ledger, _Mapping]] = ...) -> None: ...
+    naming: Naming
+    def __init__(self, first_bit: _Optional[int] = ..., bit_count: _Optional[int] = ..., bits: _Optional[bytes] = ..., ledger: _Optional[_Union[_cqrac_types_pb2.Ledger, _Mapping]] = ..., naming: _Optional[_Union[Naming, _Mapping]] = ...) -> None: ...
+
+class TrialsRequest(_message.Message):
+    __slots__ = ("session_id", "first", "count", "seed")
+    SESSION_ID_FIELD_NUMBER: _ClassVar[int]
+    FIRST_FIELD_NUMBER: _ClassVar[int]
+    COUNT_FIELD_NUMBER: _ClassVar[int]
+    SEED_FIELD_NUMBER: _ClassVar[int]
+    session_id: str
+    first: int
+    count: int
+    seed: int
+    def __init__(self, session_id: _Optional[str] = ..., first: _Optional[int] = ..., count: _Optional[int] = ..., seed: _Optional[int] = ...) -> None: ...
+
+class TrialsReply(_message.Message):
+    __slots__ = ("pages", "bits", "ledger", "naming")
+    PAGES_FIELD_NUMBER: _ClassVar[int]
+    BITS_FIELD_NUMBER: _ClassVar[int]
+    LEDGER_FIELD_NUMBER: _ClassVar[int]
+    NAMING_FIELD_NUMBER: _ClassVar[int]
+    pages: _containers.RepeatedScalarFieldContainer[int]
+    bits: bytes
+    ledger: _cqrac_types_pb2.Ledger
+    naming: Naming
+    def __init__(self, pages: _Optional[_Iterable[int]] = ..., bits: _Optional[bytes] = ..., ledger: _Optional[_Union[_cqrac_types_pb2.Ledger, _Mapping]] = ..., naming: _Optional[_Union[Naming, _Mapping]] = ...) -> None: ...
 
 class Description(_message.Message):
-    __slots__ = ("session_id", "agreement", "ledger")
+    __slots__ = ("session_id", "agreement", "ledger", "naming")
     SESSION_ID_FIELD_NUMBER: _ClassVar[int]
     AGREEMENT_FIELD_NUMBER: _ClassVar[int]
     LEDGER_FIELD_NUMBER: _ClassVar[int]
+    NAMING_FIELD_NUMBER: _ClassVar[int]
     session_id: str
     agreement: _cqrac_types_pb2.Agreement
     ledger: _cqrac_types_pb2.Ledger
-    def __init__(self, session_id: _Optional[str] = ..., agreement: _Optional[_Union[_cqrac_types_pb2.Agreement, _Mapping]] = ..., ledger: _Optional[_Union[_cqrac_types_pb2.Ledger, _Mapping]] = ...) -> None: ...
+    naming: Naming
+    def __init__(self, session_id: _Optional[str] = ..., agreement: _Optional[_Union[_cqrac_types_pb2.Agreement, _Mapping]] = ..., ledger: _Optional[_Union[_cqrac_types_pb2.Ledger, _Mapping]] = ..., naming: _Optional[_Union[Naming, _Mapping]] = ...) -> None: ...
 
 class Sessions(_message.Message):
     __slots__ = ("sessions",)
@@ -141,11 +194,13 @@ class Sessions(_message.Message):
     def __init__(self, sessions: _Optional[_Iterable[_Union[Sessions.Session, _Mapping]]] = ...) -> None: ...
 
 class BatchRecord(_message.Message):
-    __slots__ = ("pages", "bits", "margins")
+    __slots__ = ("pages", "bits", "margins", "notes")
     PAGES_FIELD_NUMBER: _ClassVar[int]
     BITS_FIELD_NUMBER: _ClassVar[int]
     MARGINS_FIELD_NUMBER: _ClassVar[int]
+    NOTES_FIELD_NUMBER: _ClassVar[int]
     pages: bytes
     bits: bytes
     margins: bytes
-    def __init__(self, pages: _Optional[bytes] = ..., bits: _Optional[bytes] = ..., margins: _Optional[bytes] = ...) -> None: ...
+    notes: bytes
+    def __init__(self, pages: _Optional[bytes] = ..., bits: _Optional[bytes] = ..., margins: _Optional[bytes] = ..., notes: _Optional[bytes] = ...) -> None: ...

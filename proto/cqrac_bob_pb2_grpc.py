@@ -6,7 +6,7 @@ import warnings
 from cqrac.proto import cqrac_bob_pb2 as cqrac__bob__pb2
 from cqrac.proto import cqrac_types_pb2 as cqrac__types__pb2
 
-GRPC_GENERATED_VERSION = '1.86.0'
+GRPC_GENERATED_VERSION = '1.76.0'
 GRPC_VERSION = grpc.__version__
 _version_not_supported = False
 
@@ -26,7 +26,7 @@ if _version_not_supported:
     )
 
 
-class BobStub:
+class BobStub(object):
     """Bob answers queries by measuring copies. Wherever a `session_id` is empty, it means the only
     protocol session that is open.
     """
@@ -52,6 +52,11 @@ class BobStub:
                 request_serializer=cqrac__bob__pb2.TrialRequest.SerializeToString,
                 response_deserializer=cqrac__bob__pb2.TrialReply.FromString,
                 _registered_method=True)
+        self.Trials = channel.unary_stream(
+                '/cqrac.v1.Bob/Trials',
+                request_serializer=cqrac__bob__pb2.TrialsRequest.SerializeToString,
+                response_deserializer=cqrac__bob__pb2.TrialsReply.FromString,
+                _registered_method=True)
         self.Describe = channel.unary_unary(
                 '/cqrac.v1.Bob/Describe',
                 request_serializer=cqrac__types__pb2.Name.SerializeToString,
@@ -74,7 +79,7 @@ class BobStub:
                 _registered_method=True)
 
 
-class BobServicer:
+class BobServicer(object):
     """Bob answers queries by measuring copies. Wherever a `session_id` is empty, it means the only
     protocol session that is open.
     """
@@ -87,7 +92,7 @@ class BobServicer:
         raise NotImplementedError('Method not implemented!')
 
     def Query(self, request, context):
-        """Answers a batch of queries. If it passes the read budget, none is answered and no copy is
+        """Answers a batch of queries. If it exceeds the read budget, none is answered and no copy is
         spent. Repeating a call spends nothing more, since Bob remembers what he has read. Role: user.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
@@ -96,6 +101,13 @@ class BobServicer:
 
     def Trial(self, request, context):
         """Reads one random page from a fresh shipment, apart from the ledger and his memory. Role: user.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Trials(self, request, context):
+        """Many trials, each just as Trial would give it, that share their round trips. Role: user.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -147,6 +159,11 @@ def add_BobServicer_to_server(servicer, server):
                     request_deserializer=cqrac__bob__pb2.TrialRequest.FromString,
                     response_serializer=cqrac__bob__pb2.TrialReply.SerializeToString,
             ),
+            'Trials': grpc.unary_stream_rpc_method_handler(
+                    servicer.Trials,
+                    request_deserializer=cqrac__bob__pb2.TrialsRequest.FromString,
+                    response_serializer=cqrac__bob__pb2.TrialsReply.SerializeToString,
+            ),
             'Describe': grpc.unary_unary_rpc_method_handler(
                     servicer.Describe,
                     request_deserializer=cqrac__types__pb2.Name.FromString,
@@ -175,7 +192,7 @@ def add_BobServicer_to_server(servicer, server):
 
 
  # This class is part of an EXPERIMENTAL API.
-class Bob:
+class Bob(object):
     """Bob answers queries by measuring copies. Wherever a `session_id` is empty, it means the only
     protocol session that is open.
     """
@@ -251,6 +268,33 @@ class Bob:
             '/cqrac.v1.Bob/Trial',
             cqrac__bob__pb2.TrialRequest.SerializeToString,
             cqrac__bob__pb2.TrialReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Trials(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/cqrac.v1.Bob/Trials',
+            cqrac__bob__pb2.TrialsRequest.SerializeToString,
+            cqrac__bob__pb2.TrialsReply.FromString,
             options,
             channel_credentials,
             insecure,

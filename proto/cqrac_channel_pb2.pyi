@@ -8,7 +8,7 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class DepositRequest(_message.Message):
-    __slots__ = ("shipment_id", "request_id", "qubits", "copies", "backend", "noise", "seed", "states", "top_up")
+    __slots__ = ("shipment_id", "request_id", "qubits", "copies", "backend", "noise", "seed", "states", "top_up", "upload_bytes", "trial_seeds", "device")
     SHIPMENT_ID_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     QUBITS_FIELD_NUMBER: _ClassVar[int]
@@ -18,6 +18,9 @@ class DepositRequest(_message.Message):
     SEED_FIELD_NUMBER: _ClassVar[int]
     STATES_FIELD_NUMBER: _ClassVar[int]
     TOP_UP_FIELD_NUMBER: _ClassVar[int]
+    UPLOAD_BYTES_FIELD_NUMBER: _ClassVar[int]
+    TRIAL_SEEDS_FIELD_NUMBER: _ClassVar[int]
+    DEVICE_FIELD_NUMBER: _ClassVar[int]
     shipment_id: str
     request_id: str
     qubits: int
@@ -27,7 +30,10 @@ class DepositRequest(_message.Message):
     seed: int
     states: bytes
     top_up: bool
-    def __init__(self, shipment_id: _Optional[str] = ..., request_id: _Optional[str] = ..., qubits: _Optional[int] = ..., copies: _Optional[int] = ..., backend: _Optional[str] = ..., noise: _Optional[_Union[_cqrac_types_pb2.Noise, _Mapping]] = ..., seed: _Optional[int] = ..., states: _Optional[bytes] = ..., top_up: _Optional[bool] = ...) -> None: ...
+    upload_bytes: int
+    trial_seeds: _containers.RepeatedScalarFieldContainer[int]
+    device: str
+    def __init__(self, shipment_id: _Optional[str] = ..., request_id: _Optional[str] = ..., qubits: _Optional[int] = ..., copies: _Optional[int] = ..., backend: _Optional[str] = ..., noise: _Optional[_Union[_cqrac_types_pb2.Noise, _Mapping]] = ..., seed: _Optional[int] = ..., states: _Optional[bytes] = ..., top_up: bool = ..., upload_bytes: _Optional[int] = ..., trial_seeds: _Optional[_Iterable[int]] = ..., device: _Optional[str] = ...) -> None: ...
 
 class Sets(_message.Message):
     __slots__ = ("shipment_id", "width", "observables", "first_states", "state_counts")
@@ -75,7 +81,7 @@ class MeasureReply(_message.Message):
     outcomes: bytes
     lost: bytes
     more: bool
-    def __init__(self, outcomes: _Optional[bytes] = ..., lost: _Optional[bytes] = ..., more: _Optional[bool] = ...) -> None: ...
+    def __init__(self, outcomes: _Optional[bytes] = ..., lost: _Optional[bytes] = ..., more: bool = ...) -> None: ...
 
 class MeasureRecord(_message.Message):
     __slots__ = ("request_digest", "states", "reply")

@@ -6,7 +6,7 @@ import warnings
 from cqrac.proto import cqrac_channel_pb2 as cqrac__channel__pb2
 from cqrac.proto import cqrac_types_pb2 as cqrac__types__pb2
 
-GRPC_GENERATED_VERSION = '1.86.0'
+GRPC_GENERATED_VERSION = '1.76.0'
 GRPC_VERSION = grpc.__version__
 _version_not_supported = False
 
@@ -26,7 +26,7 @@ if _version_not_supported:
     )
 
 
-class ChannelStub:
+class ChannelStub(object):
     """The channel plays physics. It alone holds the states, and no call returns their parameters,
     amplitudes or probabilities.
     """
@@ -37,6 +37,11 @@ class ChannelStub:
         Args:
             channel: A grpc.Channel.
         """
+        self.Calibrate = channel.unary_unary(
+                '/cqrac.v1.Channel/Calibrate',
+                request_serializer=cqrac__types__pb2.Settings.SerializeToString,
+                response_deserializer=cqrac__types__pb2.Calibration.FromString,
+                _registered_method=True)
         self.Deposit = channel.stream_unary(
                 '/cqrac.v1.Channel/Deposit',
                 request_serializer=cqrac__channel__pb2.DepositRequest.SerializeToString,
@@ -74,10 +79,18 @@ class ChannelStub:
                 _registered_method=True)
 
 
-class ChannelServicer:
+class ChannelServicer(object):
     """The channel plays physics. It alone holds the states, and no call returns their parameters,
     amplitudes or probabilities.
     """
+
+    def Calibrate(self, request, context):
+        """(1.1) Measures the errors of the settings' device, for their n, ordering and reader, on states
+        of the channel's own choice. Role: alice.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
 
     def Deposit(self, request_iterator, context):
         """Creates a shipment, or adds copies to one. Role: alice.
@@ -94,7 +107,7 @@ class ChannelServicer:
         raise NotImplementedError('Method not implemented!')
 
     def Measure(self, request_iterator, context):
-        """Each request is one filter step, or with a Watch a run of them. Role: bob.
+        """Each request is one filter step, or with a Watch a burst of them. Role: bob.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -131,6 +144,11 @@ class ChannelServicer:
 
 def add_ChannelServicer_to_server(servicer, server):
     rpc_method_handlers = {
+            'Calibrate': grpc.unary_unary_rpc_method_handler(
+                    servicer.Calibrate,
+                    request_deserializer=cqrac__types__pb2.Settings.FromString,
+                    response_serializer=cqrac__types__pb2.Calibration.SerializeToString,
+            ),
             'Deposit': grpc.stream_unary_rpc_method_handler(
                     servicer.Deposit,
                     request_deserializer=cqrac__channel__pb2.DepositRequest.FromString,
@@ -174,10 +192,37 @@ def add_ChannelServicer_to_server(servicer, server):
 
 
  # This class is part of an EXPERIMENTAL API.
-class Channel:
+class Channel(object):
     """The channel plays physics. It alone holds the states, and no call returns their parameters,
     amplitudes or probabilities.
     """
+
+    @staticmethod
+    def Calibrate(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/cqrac.v1.Channel/Calibrate',
+            cqrac__types__pb2.Settings.SerializeToString,
+            cqrac__types__pb2.Calibration.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
 
     @staticmethod
     def Deposit(request_iterator,

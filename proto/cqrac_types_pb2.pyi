@@ -26,7 +26,7 @@ class StatusRequest(_message.Message):
     __slots__ = ("with_links",)
     WITH_LINKS_FIELD_NUMBER: _ClassVar[int]
     with_links: bool
-    def __init__(self, with_links: _Optional[bool] = ...) -> None: ...
+    def __init__(self, with_links: bool = ...) -> None: ...
 
 class StatusReply(_message.Message):
     __slots__ = ("version", "open", "link_problems")
@@ -46,7 +46,7 @@ class StatusReply(_message.Message):
     def __init__(self, version: _Optional[str] = ..., open: _Optional[int] = ..., link_problems: _Optional[_Mapping[str, str]] = ...) -> None: ...
 
 class Noise(_message.Message):
-    __slots__ = ("depolarizing", "dephasing", "bit_flip", "amplitude_damping", "loss", "readout", "kraus")
+    __slots__ = ("depolarizing", "dephasing", "bit_flip", "amplitude_damping", "loss", "readout", "kraus", "gate", "fibre_km", "db_per_km", "held", "t1", "t2")
     DEPOLARIZING_FIELD_NUMBER: _ClassVar[int]
     DEPHASING_FIELD_NUMBER: _ClassVar[int]
     BIT_FLIP_FIELD_NUMBER: _ClassVar[int]
@@ -54,6 +54,12 @@ class Noise(_message.Message):
     LOSS_FIELD_NUMBER: _ClassVar[int]
     READOUT_FIELD_NUMBER: _ClassVar[int]
     KRAUS_FIELD_NUMBER: _ClassVar[int]
+    GATE_FIELD_NUMBER: _ClassVar[int]
+    FIBRE_KM_FIELD_NUMBER: _ClassVar[int]
+    DB_PER_KM_FIELD_NUMBER: _ClassVar[int]
+    HELD_FIELD_NUMBER: _ClassVar[int]
+    T1_FIELD_NUMBER: _ClassVar[int]
+    T2_FIELD_NUMBER: _ClassVar[int]
     depolarizing: float
     dephasing: float
     bit_flip: float
@@ -61,10 +67,16 @@ class Noise(_message.Message):
     loss: float
     readout: float
     kraus: _containers.RepeatedScalarFieldContainer[float]
-    def __init__(self, depolarizing: _Optional[float] = ..., dephasing: _Optional[float] = ..., bit_flip: _Optional[float] = ..., amplitude_damping: _Optional[float] = ..., loss: _Optional[float] = ..., readout: _Optional[float] = ..., kraus: _Optional[_Iterable[float]] = ...) -> None: ...
+    gate: float
+    fibre_km: float
+    db_per_km: float
+    held: float
+    t1: float
+    t2: float
+    def __init__(self, depolarizing: _Optional[float] = ..., dephasing: _Optional[float] = ..., bit_flip: _Optional[float] = ..., amplitude_damping: _Optional[float] = ..., loss: _Optional[float] = ..., readout: _Optional[float] = ..., kraus: _Optional[_Iterable[float]] = ..., gate: _Optional[float] = ..., fibre_km: _Optional[float] = ..., db_per_km: _Optional[float] = ..., held: _Optional[float] = ..., t1: _Optional[float] = ..., t2: _Optional[float] = ...) -> None: ...
 
 class Settings(_message.Message):
-    __slots__ = ("qubits", "states", "steps", "repetitions", "reads", "success", "seed", "effort", "ordering", "ties", "encoder", "paper", "backend", "filter", "resupply", "noise", "couples")
+    __slots__ = ("qubits", "states", "steps", "repetitions", "reads", "success", "seed", "effort", "ordering", "ties", "encoder", "paper", "backend", "filter", "resupply", "noise", "couples", "reader", "device")
     QUBITS_FIELD_NUMBER: _ClassVar[int]
     STATES_FIELD_NUMBER: _ClassVar[int]
     STEPS_FIELD_NUMBER: _ClassVar[int]
@@ -82,6 +94,8 @@ class Settings(_message.Message):
     RESUPPLY_FIELD_NUMBER: _ClassVar[int]
     NOISE_FIELD_NUMBER: _ClassVar[int]
     COUPLES_FIELD_NUMBER: _ClassVar[int]
+    READER_FIELD_NUMBER: _ClassVar[int]
+    DEVICE_FIELD_NUMBER: _ClassVar[int]
     qubits: int
     states: int
     steps: int
@@ -99,7 +113,23 @@ class Settings(_message.Message):
     resupply: bool
     noise: Noise
     couples: bytes
-    def __init__(self, qubits: _Optional[int] = ..., states: _Optional[int] = ..., steps: _Optional[int] = ..., repetitions: _Optional[int] = ..., reads: _Optional[int] = ..., success: _Optional[float] = ..., seed: _Optional[int] = ..., effort: _Optional[float] = ..., ordering: _Optional[str] = ..., ties: _Optional[str] = ..., encoder: _Optional[str] = ..., paper: _Optional[bool] = ..., backend: _Optional[str] = ..., filter: _Optional[str] = ..., resupply: _Optional[bool] = ..., noise: _Optional[_Union[Noise, _Mapping]] = ..., couples: _Optional[bytes] = ...) -> None: ...
+    reader: str
+    device: str
+    def __init__(self, qubits: _Optional[int] = ..., states: _Optional[int] = ..., steps: _Optional[int] = ..., repetitions: _Optional[int] = ..., reads: _Optional[int] = ..., success: _Optional[float] = ..., seed: _Optional[int] = ..., effort: _Optional[float] = ..., ordering: _Optional[str] = ..., ties: _Optional[str] = ..., encoder: _Optional[str] = ..., paper: bool = ..., backend: _Optional[str] = ..., filter: _Optional[str] = ..., resupply: bool = ..., noise: _Optional[_Union[Noise, _Mapping]] = ..., couples: _Optional[bytes] = ..., reader: _Optional[str] = ..., device: _Optional[str] = ...) -> None: ...
+
+class Calibration(_message.Message):
+    __slots__ = ("flip", "bias", "copies", "seconds_per_circuit", "seconds_per_copy")
+    FLIP_FIELD_NUMBER: _ClassVar[int]
+    BIAS_FIELD_NUMBER: _ClassVar[int]
+    COPIES_FIELD_NUMBER: _ClassVar[int]
+    SECONDS_PER_CIRCUIT_FIELD_NUMBER: _ClassVar[int]
+    SECONDS_PER_COPY_FIELD_NUMBER: _ClassVar[int]
+    flip: float
+    bias: float
+    copies: int
+    seconds_per_circuit: float
+    seconds_per_copy: float
+    def __init__(self, flip: _Optional[float] = ..., bias: _Optional[float] = ..., copies: _Optional[int] = ..., seconds_per_circuit: _Optional[float] = ..., seconds_per_copy: _Optional[float] = ...) -> None: ...
 
 class Shape(_message.Message):
     __slots__ = ("data_bits", "record_bytes", "padded_records")
@@ -109,7 +139,7 @@ class Shape(_message.Message):
     data_bits: int
     record_bytes: int
     padded_records: bool
-    def __init__(self, data_bits: _Optional[int] = ..., record_bytes: _Optional[int] = ..., padded_records: _Optional[bool] = ...) -> None: ...
+    def __init__(self, data_bits: _Optional[int] = ..., record_bytes: _Optional[int] = ..., padded_records: bool = ...) -> None: ...
 
 class Sizes(_message.Message):
     __slots__ = ("fewest", "extra_bits", "extra")
@@ -122,7 +152,7 @@ class Sizes(_message.Message):
     def __init__(self, fewest: _Optional[int] = ..., extra_bits: _Optional[int] = ..., extra: _Optional[bytes] = ...) -> None: ...
 
 class Agreement(_message.Message):
-    __slots__ = ("qubits", "shape", "ordering", "couples", "seed", "repetitions", "sizes", "ties", "steps", "reads", "filter", "flip_rate", "loss_rate", "resupply")
+    __slots__ = ("qubits", "shape", "ordering", "couples", "seed", "repetitions", "sizes", "ties", "steps", "reads", "filter", "flip_rate", "loss_rate", "resupply", "reader", "doubt_bits", "bias")
     QUBITS_FIELD_NUMBER: _ClassVar[int]
     SHAPE_FIELD_NUMBER: _ClassVar[int]
     ORDERING_FIELD_NUMBER: _ClassVar[int]
@@ -137,6 +167,9 @@ class Agreement(_message.Message):
     FLIP_RATE_FIELD_NUMBER: _ClassVar[int]
     LOSS_RATE_FIELD_NUMBER: _ClassVar[int]
     RESUPPLY_FIELD_NUMBER: _ClassVar[int]
+    READER_FIELD_NUMBER: _ClassVar[int]
+    DOUBT_BITS_FIELD_NUMBER: _ClassVar[int]
+    BIAS_FIELD_NUMBER: _ClassVar[int]
     qubits: int
     shape: Shape
     ordering: str
@@ -151,7 +184,10 @@ class Agreement(_message.Message):
     flip_rate: float
     loss_rate: float
     resupply: bool
-    def __init__(self, qubits: _Optional[int] = ..., shape: _Optional[_Union[Shape, _Mapping]] = ..., ordering: _Optional[str] = ..., couples: _Optional[bytes] = ..., seed: _Optional[int] = ..., repetitions: _Optional[int] = ..., sizes: _Optional[_Union[Sizes, _Mapping]] = ..., ties: _Optional[str] = ..., steps: _Optional[int] = ..., reads: _Optional[int] = ..., filter: _Optional[str] = ..., flip_rate: _Optional[float] = ..., loss_rate: _Optional[float] = ..., resupply: _Optional[bool] = ...) -> None: ...
+    reader: str
+    doubt_bits: int
+    bias: float
+    def __init__(self, qubits: _Optional[int] = ..., shape: _Optional[_Union[Shape, _Mapping]] = ..., ordering: _Optional[str] = ..., couples: _Optional[bytes] = ..., seed: _Optional[int] = ..., repetitions: _Optional[int] = ..., sizes: _Optional[_Union[Sizes, _Mapping]] = ..., ties: _Optional[str] = ..., steps: _Optional[int] = ..., reads: _Optional[int] = ..., filter: _Optional[str] = ..., flip_rate: _Optional[float] = ..., loss_rate: _Optional[float] = ..., resupply: bool = ..., reader: _Optional[str] = ..., doubt_bits: _Optional[int] = ..., bias: _Optional[float] = ...) -> None: ...
 
 class Copies(_message.Message):
     __slots__ = ("sent", "measured", "lost", "left")

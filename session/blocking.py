@@ -1,75 +1,18 @@
-"""The blocking library. Its event loop has a thread of its own, so it works in notebooks too."""
+"""The blocking library: the asyncio one, called through a portal."""
 
-import asyncio
-import contextlib
-import threading
-from collections.abc import Callable, Coroutine, Iterable
+from collections.abc import Callable, Iterable
 from contextlib import AbstractAsyncContextManager
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
-from cqrac.common.agreement import Ledger
-from cqrac.common.errors import InputError
-from cqrac.common.layout import Layout
-from cqrac.common.settings import Settings
-from cqrac.session.estimates import Estimate
+from cqrac.common.code.agreement import Ledger
+from cqrac.common.code.settings import Settings
 from cqrac.session.lab import AsyncLab, Listing, PartyStatus
-from cqrac.session.order import Source
-from cqrac.session.results import Answer, Report, Terms
-from cqrac.session.session import AsyncSession, Progress
-
-Result = TypeVar("Result")
-
-
-class Portal:
-    """Runs coroutines on a background loop, and holds async contexts open until `close`."""
-
-    def __init__(self) -> None:
-        self._loop = asyncio.new_event_loop()
-        self._contexts = contextlib.AsyncExitStack()
-        self._thread = threading.Thread(target=self._loop.run_forever, name="cqrac", daemon=True)
-        self._thread.start()
-
-    @property
-    def closed(self) -> bool:
-        return self._loop.is_closed()
-
-    def call(self, work: Coroutine[Any, Any, Result]) -> Result:
-        if self.closed:
-            work.close()
-            raise InputError("this protocol session or lab is closed. Launch or connect again.")
-        future = asyncio.run_coroutine_threadsafe(work, self._loop)
-        try:
-            return future.result()
-        finally:
-            future.cancel()  # After a Ctrl-C.
-
-    def enter(self, make: Callable[[], AbstractAsyncContextManager[Result]]) -> Result:
-        """Make and enter a context on the loop. If that fails, the portal closes."""
-
-        async def entering() -> Result:
-            return await self._contexts.enter_async_context(make())
-
-        try:
-            return self.call(entering())
-        except BaseException:
-            self.close()
-            raise
-
-    def close(self) -> None:
-        async def leaving() -> None:
-            others = asyncio.all_tasks() - {asyncio.current_task()}
-            for task in others:
-                task.cancel()
-            await asyncio.gather(*others, return_exceptions=True)
-            await self._contexts.aclose()
-
-        if not self.closed:
-            try:
-                self.call(leaving())
-            finally:
-                self._loop.call_soon_threadsafe(self._loop.stop)
-                self._thread.join()
-                self._loop.close()
+from cqrac.session.opening import Progress, Source
+from cqrac.session.portal import Portal
+from cqrac.session.results.answers import Answer
+from cqrac.session.results.estimates import Estimate
+from cqrac.session.results.report import Report, Terms
+from cqrac.session.session import AsyncSession
 
 
 class Session:
@@ -94,7 +37,7 @@ class Session:
     def query(self, queries: str | Iterable[str], *, trace: bool = False) -> list[Answer]:
         """Answer queries such as "bit 17", "bits 0:40", "bytes 64:96" or "record 3".
 
-        They are planned as one batch. If it passes the read budget, no copy is spent.
+        They are planned as one batch. If it exceeds the read budget, no copy is spent.
         """
         return self._portal.call(self._inner.query(queries, trace=trace))
 
@@ -114,7 +57,7 @@ class Session:
         return self._portal.call(self._inner.read_record(index))
 
     def trials(self, count: int, *, progress: Progress | None = None) -> Estimate:
-        """Measure the success per bit. Each trial reads a random page from a fresh shipment."""
+        """Measure the success per bit. Each trial reads a random page from fresh copies."""
         return self._portal.call(self._inner.trials(count, progress=progress))
 
     def report(self) -> Report:
@@ -179,8 +122,3 @@ class Lab:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
-
-
-def layout_of(session: Session) -> Layout:
-    """For the command line, which checks and generates workloads against it."""
-    return session._inner._agreement.layout

@@ -3,18 +3,19 @@
 from contextlib import AbstractAsyncContextManager
 from typing import Any
 
-from cqrac.alice.codebook import Codebook
-from cqrac.alice.encoding import Encoding
-from cqrac.common.data import Data, as_data
-from cqrac.common.files import StrPath
+from cqrac.alice.codebook import Codebook, codebook_of
+from cqrac.common.code.data import Data, as_data
+from cqrac.common.code.settings import Settings, settings_from
+from cqrac.common.files.text import StrPath
 from cqrac.common.rpc.access import load_credentials
 from cqrac.common.rpc.wire import DEFAULT_ADDRESSES
-from cqrac.common.settings import Settings, settings_from
-from cqrac.session.blocking import Lab, Portal, Session
+from cqrac.session.blocking import Lab, Session
 from cqrac.session.lab import AsyncLab
-from cqrac.session.launcher import launched_session
-from cqrac.session.order import Order, Source
-from cqrac.session.session import AsyncSession, Progress
+from cqrac.session.local import local_session
+from cqrac.session.opening import Opening, Progress, Source
+from cqrac.session.portal import Portal
+from cqrac.session.processes.launcher import launched_session
+from cqrac.session.session import AsyncSession
 
 
 def launch(
@@ -22,6 +23,7 @@ def launch(
     settings: Settings | None = None,
     *,
     progress: Progress | None = None,
+    in_process: bool = False,
     **named: Any,
 ) -> Session:
     """Start Alice, the channel and Bob as three processes, and open a protocol session.
@@ -30,12 +32,14 @@ def launch(
         data: Bytes, text, a `Data` with records, or a `Codebook` that is already encoded.
         settings: A `Settings`. Any of its fields can also be given, or overridden, by name.
         progress: Called with the share of the encoding that is done.
+        in_process: Run the three parties in this process instead, with no gRPC. The outcomes are
+            the same. It starts sooner, and works in a forked worker.
 
     >>> with launch(b"random access", qubits=6, seed=1) as session:
     ...     session.read_bytes(0, 1)
     b'r'
     """
-    starting = alaunch(data, settings, progress=progress, **named)
+    starting = alaunch(data, settings, progress=progress, in_process=in_process, **named)
     portal = Portal()
     return Session(portal, portal.enter(lambda: starting), owns_services=True)
 
@@ -45,10 +49,12 @@ def alaunch(
     settings: Settings | None = None,
     *,
     progress: Progress | None = None,
+    in_process: bool = False,
     **named: Any,
 ) -> AbstractAsyncContextManager[AsyncSession]:
     """`launch` for asyncio: `async with alaunch(data) as session`."""
-    return launched_session(Order(data, settings_from(named, settings), named), progress)
+    start = local_session if in_process else launched_session
+    return start(Opening.of(data, settings_from(named, settings), named), progress)
 
 
 def encode(
@@ -63,7 +69,9 @@ def encode(
     >>> encode(Data.from_bits("0010"), qubits=2, ordering="alphabetical").success
     1.0
     """
-    return Encoding(as_data(data), settings_from(named, settings)).run_watched(progress)
+    return codebook_of(
+        Opening.of(as_data(data), settings_from(named, settings)).calibrated_here().encode(progress)
+    )
 
 
 def connect(

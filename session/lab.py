@@ -4,17 +4,21 @@ import asyncio
 from dataclasses import dataclass
 from typing import Any, Self
 
-from cqrac.alice.delivery import warn_if_short
+from cqrac.alice.codebook_file import to_bytes
+from cqrac.alice.records import read_opened
+from cqrac.alice.shipping import Opened
+from cqrac.common.code.settings import Settings, changed_settings, settings_from
 from cqrac.common.errors import CqracError
-from cqrac.common.rpc import client, uploads
+from cqrac.common.rpc import client, messages, uploads
 from cqrac.common.rpc.access import Credentials
+from cqrac.common.rpc.bob_messages import read_standing
 from cqrac.common.rpc.client import Peer
-from cqrac.common.settings import Settings, settings_from
-from cqrac.proto.cqrac_alice_pb2 import Opened
+from cqrac.common.rpc.versions import protocol_for
+from cqrac.proto.cqrac_alice_pb2 import OpenRequest
 from cqrac.proto.cqrac_types_pb2 import Empty, Name
-from cqrac.session.order import Order, Source
+from cqrac.session.opening import Opening, Progress, Source
 from cqrac.session.ports import RemoteBob
-from cqrac.session.session import AsyncSession, Origin, Progress
+from cqrac.session.session import AsyncSession, Origin, agreement_of
 
 
 @dataclass(frozen=True)
@@ -57,7 +61,7 @@ class AsyncLab:
         **named: Any,
     ) -> AsyncSession:
         """Give Alice data or a codebook. Settings are as for `launch`."""
-        return await open_order(self, Order(data, settings_from(named, settings), named), progress)
+        return await self._open(Opening.of(data, settings_from(named, settings), named), progress)
 
     async def session(self, session_id: str | None = None) -> AsyncSession:
         """Join a protocol session that is open: the one named, or else the only one."""
@@ -87,35 +91,58 @@ class AsyncLab:
     async def __aexit__(self, *exception: object) -> None:
         await self.close()
 
+    async def _open(self, opening: Opening, progress: Progress | None) -> AsyncSession:
+        opening, opened = await _give_alice(self._peers["alice"], opening, progress)
+        session = await self._join(opened.session_id, Origin(opening.data, opening.choices, opened))
+        sizes, repetitions = agreement_of(session).sizes, session.agreement.repetitions
+        opening.warn_if_short(opened.encoded_success, opened.single_success, sizes, repetitions)
+        return session
+
     async def _join(self, session_id: str, origin: Origin | None) -> AsyncSession:
         bob = self._peers["bob"]
-        description = await bob.call("Describe", Name(id=session_id))
-        return AsyncSession(RemoteBob(bob, description.session_id), description, origin)
+        description = await bob.call("Describe", Name(id=session_id), client.LONG)
+        agreement = messages.read_agreement(description.agreement)
+        standing = read_standing(description)
+        port = RemoteBob(bob, description.session_id, agreement.layout.page_bits)
+        return AsyncSession(port, agreement, standing, origin)
 
 
-async def open_order(lab: AsyncLab, order: Order, progress: Progress | None) -> AsyncSession:
-    alice, (head, content) = lab._peers["alice"], order.request()
+async def open_in(lab: AsyncLab, opening: Opening, progress: Progress | None) -> AsyncSession:
+    """`AsyncLab.open` for cqrac's own modules, which have checked their opening already."""
+    return await lab._open(opening, progress)  # noqa: SLF001
+
+
+async def _give_alice(
+    alice: Peer, opening: Opening, progress: Progress | None
+) -> tuple[Opening, Opened]:
+    """Returns the opening as well, with the calibration of its device if it has one."""
+    # A setting that is back at its default must be sent, or Alice would take the codebook's.
+    stored = changed_settings(opening.book.settings) if opening.book else {}
+    head = OpenRequest(
+        request_id=opening.request_id,
+        settings=messages.write_settings(opening.settings, always=stored),
+        shape=messages.write_shape(opening.data),
+        is_codebook=opening.book is not None,
+    )
+    content = opening.data.packed if opening.book is None else to_bytes(opening.book)
 
     async def attempt() -> Opened:
-        call = alice.start("Open", deadline=client.ENCODING)
+        nonlocal opening
+        call = alice.start("Open", deadline=client.ENCODING, protocol=protocol_for(head))
         try:
             await uploads.upload(call, head, "content", content)
             while not (reply := await client.receive(call)).HasField("opened"):
-                if progress:
+                if reply.HasField("calibration"):
+                    opening = opening.calibrated(messages.read_calibration(reply.calibration))
+                elif progress:
                     progress(reply.progress)
             await call.code()
         finally:
             call.cancel()
-        opened: Opened = reply.opened
-        return opened
+        return read_opened(reply.opened)
 
     opened = await alice.retrying(attempt)
-    session = await lab._join(opened.session_id, Origin(order.data, order.settings, opened))
-    largest, repetitions = int(session._agreement.sizes.max()), session.agreement.repetitions
-    warn_if_short(
-        opened.encoded_success, opened.single_success, largest, repetitions, order.settings
-    )
-    return session
+    return opening.calibrated(opened.calibration), opened
 
 
 async def _status(peer: Peer) -> PartyStatus:

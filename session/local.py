@@ -1,49 +1,59 @@
-"""The three parties' own logic, joined in one process without gRPC, for sweeps and tests."""
+"""The three parties' own logic, joined in one process without gRPC.
 
+With the same seed it gives the very outcomes that the three services give.
+"""
+
+import asyncio
 import contextlib
+import functools
+import secrets
+import time
 from collections.abc import AsyncIterator, Sequence
 
-from cqrac.alice import shipping
-from cqrac.alice.encoding import Encoding
-from cqrac.bob.links import Step
+from cqrac.alice.shipping import Sender
+from cqrac.bob.links import Measure
 from cqrac.bob.receiver import Receiver
+from cqrac.bob.records import SessionLog
+from cqrac.channel.records import ShipmentLog
 from cqrac.channel.shipment import Shipment
-from cqrac.common import messages
-from cqrac.common.agreement import Copies
-from cqrac.common.arrays import Flags
-from cqrac.common.journal import Journal
-from cqrac.common.measurement import Outcomes, Sets, Watch
-from cqrac.proto import cqrac_bob_pb2 as pb
-from cqrac.proto.cqrac_alice_pb2 import AliceRecord
-from cqrac.proto.cqrac_channel_pb2 import DepositRequest
-from cqrac.session.order import Order
+from cqrac.common.code.replies import Reply, Standing, TrialBatch
+from cqrac.common.errors import InputError, UnknownSessionError
+from cqrac.common.physics.measurement import Copies, Deposit, Outcomes, Sets, Step
+from cqrac.common.release import VERSION
+from cqrac.common.rpc.access import PARTIES, Credentials
+from cqrac.common.rpc.journal import Journal
+from cqrac.common.rpc.offloading import in_own_thread, off_loop, ticks_until_done
+from cqrac.session.lab import AsyncLab, Listing, PartyStatus
+from cqrac.session.opening import Opening, Progress
+from cqrac.session.planner import calibration_here
 from cqrac.session.session import AsyncSession, Origin
-
-_SESSION_ID = "local"
 
 
 class _LocalLinks:
-    def __init__(self, record: AliceRecord) -> None:
-        self._record, self._journal = record, Journal()
-        self._shipments: dict[str, Shipment] = {}
-        self._deposit(shipping.session_deposit(record, 0))
+    """Alice and the channel, as Bob sees them."""
 
-    def _deposit(self, deposit: DepositRequest) -> None:
+    def __init__(self, alice: Sender) -> None:
+        self._alice, self._journal = alice, Journal()
+        self._shipments: dict[str, Shipment] = {}
+
+    async def deposit(self, deposit: Deposit) -> None:
         if deposit.shipment_id not in self._shipments:
-            self._shipments[deposit.shipment_id] = Shipment(deposit, self._journal)
+            log = ShipmentLog(self._journal, deposit.shipment_id)
+            # The first loads the back end, which takes a while.
+            self._shipments[deposit.shipment_id] = await asyncio.to_thread(Shipment, deposit, log)
         self._shipments[deposit.shipment_id].add(deposit)
 
     @contextlib.asynccontextmanager
-    async def measuring(self, shipment_id: str, sets: Sets) -> AsyncIterator[Step]:
+    async def measuring(self, shipment_id: str) -> AsyncIterator[Measure]:
         shipment = self._shipments[shipment_id]
-        apparatus = shipment.set_up(sets)
+        set_up = functools.lru_cache(maxsize=1)(shipment.set_up)
 
-        async def step(request_id: str, lanes: Flags, watch: Watch | None) -> Outcomes:
-            request = messages.write_step(request_id, lanes, watch)
-            reply = shipment.measure(apparatus, request)
-            return messages.read_outcomes(reply.outcomes, reply.lost, sets.width)
+        async def measure(sets: Sets, step: Step) -> Outcomes:
+            await asyncio.sleep(0)  # A chance for other tasks, and to be cancelled.
+            work = shipment.least_work + sets.lane_count * sets.width
+            return await off_loop(work, lambda: shipment.measure(set_up(sets), step))
 
-        yield step
+        yield measure
 
     async def count(self, shipment_id: str) -> Copies:
         return self._shipments[shipment_id].copies
@@ -53,35 +63,113 @@ class _LocalLinks:
         self._journal.drop(shipment_id)
 
     async def resupply(self, session_id: str, number: int) -> None:
-        self._deposit(shipping.session_deposit(self._record, number))
+        await self.deposit(self._alice.session_deposit(number))
 
-    async def ship_trial(self, session_id: str, number: int, shipment_id: str) -> None:
-        self._deposit(shipping.trial_deposit(self._record, number, shipment_id))
+    async def ship_trials(self, session_id: str, numbers: range, shipment_id: str) -> None:
+        await self.deposit(self._alice.trial_deposit(numbers, shipment_id))
 
 
 class _LocalBob:
-    def __init__(self, record: AliceRecord) -> None:
-        self._links = _LocalLinks(record)
-        self.receiver = Receiver.agree(_SESSION_ID, record.agreement, self._links, Journal())
+    def __init__(self, alice: Sender, links: _LocalLinks) -> None:
+        self.session_id, self.closed, self._links = alice.opened.session_id, False, links
+        log = SessionLog(Journal(), self.session_id)
+        self.receiver = Receiver.agree(alice.agreement, links, log)
+        self.last_used = time.monotonic()
 
-    async def query(self, queries: Sequence[str], trace: bool) -> pb.QueryReply:
-        answers = await self.receiver.query(queries, trace)
-        return pb.QueryReply(answers=answers, ledger=await self.receiver.ledger())
+    async def query(self, queries: Sequence[str], trace: bool) -> tuple[list[Reply], Standing]:
+        self.last_used = time.monotonic()
+        return list(await self.receiver.query(queries, trace)), await self.receiver.standing()
 
-    async def trial(self, number: int, seed: int) -> pb.TrialReply:
-        return await self.receiver.trial(number, seed)
+    async def trials(self, numbers: range, seed: int) -> list[TrialBatch]:
+        self.last_used = time.monotonic()
+        return [batch async for batch in self.receiver.trials(numbers, seed)]
 
     async def close(self) -> None:
-        await self._links.discard(_SESSION_ID)
+        await self._links.discard(self.session_id)
+        self.closed = True
 
 
-async def open_locally(order: Order, first_trial: int = 0) -> AsyncSession:
-    """With the same seed, this gives the very outcomes that the three services give."""
-    codebook = order.codebook or Encoding(order.data, order.settings).run_watched()
-    record = shipping.make_record(_SESSION_ID, codebook, order.settings, 0)
-    bob = _LocalBob(record)
-    description = pb.Description(
-        session_id=_SESSION_ID, agreement=record.agreement, ledger=await bob.receiver.ledger()
+class LocalLab(AsyncLab):
+    """A lab whose parties are all in this process. Closing it closes its protocol sessions."""
+
+    def __init__(self) -> None:
+        super().__init__({}, Credentials())
+        self._bobs: dict[str, _LocalBob] = {}
+
+    async def session(self, session_id: str | None = None) -> AsyncSession:
+        bob = self._bob_of(session_id)
+        return AsyncSession(bob, bob.receiver.agreement, await bob.receiver.standing(), None)
+
+    async def sessions(self) -> list[Listing]:
+        return [
+            Listing(
+                bob.session_id,
+                bob.receiver.agreement.layout.qubits,
+                bob.receiver.agreement.layout.data_bits,
+                bob.receiver.bits_read,
+                idle_seconds=time.monotonic() - bob.last_used,
+            )
+            for bob in self._open_bobs().values()
+        ]
+
+    async def close_session(self, session_id: str) -> None:
+        await self._bob_of(session_id).close()
+
+    async def status(self) -> list[PartyStatus]:
+        return [PartyStatus(party, "this process", True, (), VERSION) for party in PARTIES]
+
+    async def close(self) -> None:
+        for bob in self._open_bobs().values():
+            await bob.close()
+
+    async def _open(self, opening: Opening, progress: Progress | None) -> AsyncSession:
+        bob, session = await _start(opening, progress, first_trial=0)
+        self._bobs = self._open_bobs() | {bob.session_id: bob}
+        return session
+
+    def _open_bobs(self) -> dict[str, _LocalBob]:
+        return {name: bob for name, bob in self._bobs.items() if not bob.closed}
+
+    def _bob_of(self, session_id: str | None) -> _LocalBob:
+        bobs = self._open_bobs()
+        if not session_id and len(bobs) > 1:
+            raise InputError(f"{len(bobs)} protocol sessions are open. Name one by its id.")
+        if bob := bobs.get(session_id or next(iter(bobs), "")):
+            return bob
+        raise UnknownSessionError("no such protocol session is open. Open a new one.")
+
+
+async def open_locally(
+    opening: Opening, progress: Progress | None = None, first_trial: int = 0
+) -> AsyncSession:
+    return (await _start(opening, progress, first_trial))[1]
+
+
+async def _start(
+    opening: Opening, progress: Progress | None, first_trial: int
+) -> tuple[_LocalBob, AsyncSession]:
+    if opening.choices.awaits_calibration:
+        calibrating = asyncio.wrap_future(in_own_thread(lambda: calibration_here(opening.choices)))
+        async for _ in ticks_until_done(calibrating):
+            if progress:
+                progress(0)
+        opening = opening.calibrated(calibrating.result())
+    opening.check_fits_here()
+    started = time.perf_counter()
+    book = await opening.encode_async(progress)
+    seconds = 0 if opening.book else time.perf_counter() - started
+    alice = Sender.of(secrets.token_hex(6), book, opening.choices, seconds)
+    links = _LocalLinks(alice)
+    await links.deposit(alice.session_deposit(0))
+    bob = _LocalBob(alice, links)
+    await bob.receiver.warm_up()
+    origin = Origin(opening.data, opening.choices, alice.opened)
+    return bob, AsyncSession(
+        bob, alice.agreement, await bob.receiver.standing(), origin, first_trial
     )
-    origin = Origin(order.data, order.settings, record.opened)
-    return AsyncSession(bob, description, origin, first_trial)
+
+
+@contextlib.asynccontextmanager
+async def local_session(opening: Opening, progress: Progress | None) -> AsyncIterator[AsyncSession]:
+    async with await open_locally(opening, progress) as session:
+        yield session

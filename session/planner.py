@@ -7,45 +7,61 @@ from dataclasses import dataclass
 import numpy as np
 
 from cqrac.alice import forecast
-from cqrac.alice.delivery import after_filtering, first_repetitions
-from cqrac.alice.workers import usable_cores
+from cqrac.alice.delivery import after_reading, first_repetitions
+from cqrac.channel.calibrating import calibrate
 from cqrac.common import caps
-from cqrac.common.agreement import Agreement
-from cqrac.common.amplification import amplify
+from cqrac.common.code.agreement import Agreement
+from cqrac.common.code.amplification import amplify
+from cqrac.common.code.bounds import paper_states
+from cqrac.common.code.calibration import Calibration
+from cqrac.common.code.choices import Choices, calibration_settings, resolve
+from cqrac.common.code.layout import Layout
+from cqrac.common.code.orderings import BUILT_IN
+from cqrac.common.code.parts import READERS
+from cqrac.common.code.settings import DEFAULT_SUCCESS, Settings, ordering_of
 from cqrac.common.errors import InputError
-from cqrac.common.layout import Layout
-from cqrac.common.limits import paper_states
-from cqrac.common.orderings import Listed
-from cqrac.common.settings import DEFAULT_SUCCESS, Choices, Settings
-from cqrac.session.results import Report, report_unsent
+from cqrac.common.machine import usable_cores
+from cqrac.session.results.report import Report, report_unsent
 
 
 @dataclass(frozen=True)
 class Route:
     """`report` has forecasts where a run's has results. `success` allows for filter errors."""
 
-    settings: Settings
+    choices: Choices
     report: Report
     success: float
 
 
-def likely_agreement(data_bits: int, settings: Settings) -> Agreement:
-    """The agreement that an encoding with these settings is expected to lead to."""
-    choices = Choices(settings)
-    qubits, ties = choices.qubits, settings.ties
-    layout = Layout(choices.ordering, data_bits, settings.seed or 0)
-    layout = dataclasses.replace(layout, repetitions=first_repetitions(layout, settings))
-    bits = data_bits / layout.blocks
-    mean = choices.states or forecast.expected_exact_states(qubits, ties, bits)
-    total = math.ceil(mean * layout.selections)
+def calibration_here(choices: Choices) -> Calibration | None:
+    """The calibration that the choices await, if any, made in this process."""
+    return calibrate(calibration_settings(choices)) if choices.awaits_calibration else None
+
+
+def resolve_here(settings: Settings, data_bits: int) -> Choices:
+    """`resolve`, with the errors of the device if there is one."""
+    choices = resolve(settings, data_bits)
+    calibration = calibration_here(choices)
+    return resolve(settings, data_bits, calibration) if calibration else choices
+
+
+def likely_agreement(data_bits: int, choices: Choices) -> Agreement:
+    """The agreement that an encoding with these choices is expected to lead to."""
+    layout = Layout(
+        choices.ordering, data_bits, choices.seed, first_repetitions(data_bits, choices)
+    )
+    mean_states = choices.states or forecast.expected_exact_states(
+        choices.qubits, choices.ties.name, data_bits / layout.blocks
+    )
+    total = math.ceil(mean_states * layout.selections)
     caps.check("the number of states to ship", total, caps.TOTAL_STATES, "Use less data.")
     sizes = np.diff(np.arange(layout.selections + 1) * total // layout.selections)
     return Agreement.under(choices, layout, sizes)
 
 
-def plan_route(data_bits: int, settings: Settings) -> Route:
-    """What `cqrac run` would do with these settings."""
-    choices, agreement = Choices(settings), likely_agreement(data_bits, settings)
+def plan_route(data_bits: int, choices: Choices) -> Route:
+    """What `cqrac run` would do with these choices."""
+    settings, agreement = choices.settings, likely_agreement(data_bits, choices)
     qubits, ties, layout = choices.qubits, settings.ties, agreement.layout
     bits, largest = data_bits / layout.blocks, int(agreement.sizes.max())
     single = (
@@ -60,10 +76,12 @@ def plan_route(data_bits: int, settings: Settings) -> Route:
         single=single,
         backend=choices.backend,
         noise=choices.noise.levels,
+        device=settings.device,
+        calibration=choices.calibration,
         encode_seconds=seconds * settings.effort * 2 / usable_cores(),
     )
     return Route(
-        settings, report, amplify(after_filtering(single, largest, choices), layout.repetitions)
+        choices, report, amplify(after_reading(single, largest, choices), layout.repetitions)
     )
 
 
@@ -75,7 +93,7 @@ def plan_routes(data_bits: int, settings: Settings) -> dict[str, Route | str]:
     routes: dict[str, Route | str] = {}
     try:
         exact = dataclasses.replace(settings, states=None, paper=False, repetitions=None)
-        routes["exact"] = plan_route(data_bits, exact)
+        routes["exact"] = plan_route(data_bits, resolve_here(exact, data_bits))
     except InputError as error:
         routes["exact"] = str(error)
 
@@ -83,12 +101,15 @@ def plan_routes(data_bits: int, settings: Settings) -> dict[str, Route | str]:
         settings.qubits
         or settings.states
         or settings.paper
-        or isinstance(settings.ordering, Listed)
+        or settings.device
+        or settings.ordering not in BUILT_IN
     )
     best: Route | None = None
-    for qubits in [Choices(settings).qubits] if settled else range(4, caps.QUBITS + 1, 2):
+    for qubits in [ordering_of(settings).qubits] if settled else range(4, caps.QUBITS + 1, 2):
         try:
-            route = plan_route(data_bits, _with_repetitions(settings, qubits, data_bits))
+            route = plan_route(
+                data_bits, resolve_here(_with_repetitions(settings, qubits, data_bits), data_bits)
+            )
         except InputError as error:
             routes.setdefault("repetition", str(error))
             break
@@ -103,7 +124,20 @@ def _with_repetitions(settings: Settings, qubits: int, data_bits: int) -> Settin
     if settings.states or settings.paper:
         return settings
     sized = dataclasses.replace(settings, qubits=qubits)
-    blocks = Layout(Choices(sized).ordering, data_bits, 0).blocks
+    blocks = Layout(ordering_of(sized), data_bits, 0).blocks
     exact = forecast.expected_exact_states(qubits, settings.ties, data_bits / blocks)
     states = min(paper_states(qubits), math.ceil(exact / 2))
     return dataclasses.replace(sized, states=states, success=settings.success or DEFAULT_SUCCESS)
+
+
+def plan_readers(data_bits: int, choices: Choices, filter_reads: int) -> dict[str, Route | str]:
+    """By reader: the route that answers queries for which the filter needs so many reads."""
+    routes: dict[str, Route | str] = {}
+    for name in READERS:
+        reads = min(filter_reads, caps.READS)
+        settings = dataclasses.replace(choices.settings, reader=name, reads=reads)
+        try:
+            routes[name] = plan_route(data_bits, resolve_here(settings, data_bits))
+        except InputError as error:
+            routes[name] = str(error)
+    return routes

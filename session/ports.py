@@ -2,46 +2,65 @@
 
 import contextlib
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
+from cqrac.common.code.replies import Reply, Standing, TrialBatch
 from cqrac.common.errors import UnknownSessionError
 from cqrac.common.rpc import client
+from cqrac.common.rpc.bob_messages import read_reply, read_standing, read_trials
 from cqrac.common.rpc.client import Peer
 from cqrac.proto import cqrac_bob_pb2 as pb
 from cqrac.proto.cqrac_types_pb2 import Name
 
 
 class BobPort(Protocol):
-    async def query(self, queries: Sequence[str], trace: bool) -> pb.QueryReply: ...
+    session_id: str
 
-    async def trial(self, number: int, seed: int) -> pb.TrialReply: ...
+    @property
+    def closed(self) -> bool: ...
+
+    async def query(self, queries: Sequence[str], trace: bool) -> tuple[list[Reply], Standing]: ...
+
+    async def trials(self, numbers: range, seed: int) -> list[TrialBatch]: ...
 
     async def close(self) -> None: ...
 
 
 class RemoteBob:
-    def __init__(self, bob: Peer, session_id: str) -> None:
-        self._bob, self._id = bob, session_id
+    def __init__(self, bob: Peer, session_id: str, page_bits: int) -> None:
+        self._bob, self.session_id, self._page_bits = bob, session_id, page_bits
+        self._closed = False
 
-    async def query(self, queries: Sequence[str], trace: bool) -> pb.QueryReply:
-        request = pb.QueryRequest(session_id=self._id, queries=queries, trace=trace)
+    @property
+    def closed(self) -> bool:
+        """A protocol session can no longer be used once its lab is closed, either."""
+        return self._closed or self._bob.closed
 
-        async def attempt() -> pb.QueryReply:
-            whole, call = pb.QueryReply(), self._bob.start("Query", request, deadline=client.LONG)
+    async def query(self, queries: Sequence[str], trace: bool) -> tuple[list[Reply], Standing]:
+        request = pb.QueryRequest(session_id=self.session_id, queries=queries, trace=trace)
+        parts = await self._stream("Query", request)
+        replies = [read_reply(answer) for part in parts for answer in part.answers]
+        return replies, read_standing(parts[-1])
+
+    async def trials(self, numbers: range, seed: int) -> list[TrialBatch]:
+        request = pb.TrialsRequest(
+            session_id=self.session_id, first=numbers.start, count=len(numbers), seed=seed
+        )
+        return [
+            read_trials(part, self._page_bits) for part in await self._stream("Trials", request)
+        ]
+
+    async def _stream(self, method: str, request: Any) -> list[Any]:
+        async def attempt() -> list[Any]:
+            call = self._bob.start(method, request, deadline=client.LONG)
             try:
-                async for reply in call:
-                    whole.MergeFrom(reply)
+                return [part async for part in call]
             finally:
                 call.cancel()
-            return whole
 
         return await self._bob.retrying(attempt)
 
-    async def trial(self, number: int, seed: int) -> pb.TrialReply:
-        request = pb.TrialRequest(session_id=self._id, number=number, seed=seed)
-        reply: pb.TrialReply = await self._bob.call("Trial", request, client.LONG)
-        return reply
-
     async def close(self) -> None:
         with contextlib.suppress(UnknownSessionError):
-            await self._bob.call("Close", Name(id=self._id))
+            await self._bob.call("Close", Name(id=self.session_id))
+        self._closed = True

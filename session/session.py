@@ -1,31 +1,31 @@
 """An open protocol session, as its user sees it."""
 
-import asyncio
 import dataclasses
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from cqrac.common import caps, messages
-from cqrac.common.agreement import Ledger
-from cqrac.common.arrays import Bits, bit_string, unpack_bits
-from cqrac.common.data import Data
+from cqrac.alice.shipping import Opened
+from cqrac.common import caps
+from cqrac.common.checks import check_whole
+from cqrac.common.code.agreement import Agreement, Ledger
+from cqrac.common.code.choices import Choices
+from cqrac.common.code.data import Data
+from cqrac.common.code.queries import parse_batch
+from cqrac.common.code.replies import Standing
 from cqrac.common.errors import InputError
-from cqrac.common.noise import as_noise
-from cqrac.common.queries import Query, parse_batch
-from cqrac.common.settings import Settings, check_whole
-from cqrac.proto import cqrac_bob_pb2 as pb
-from cqrac.proto.cqrac_alice_pb2 import Opened
-from cqrac.session.estimates import Estimate
+from cqrac.common.physics.states import parameters
+from cqrac.session.device_time import seconds_for_queries, seconds_for_trials, warn_if_long
+from cqrac.session.explaining.page import Details
+from cqrac.session.opening import Progress
 from cqrac.session.ports import BobPort
-from cqrac.session.results import Answer, Answers, Report, Terms, terms_of
-from cqrac.session.traces import format_trace
-
-Progress = Callable[[float], None]
-_TRIALS_AT_ONCE = 4
+from cqrac.session.results.answers import Answer, Answers, Marker
+from cqrac.session.results.estimates import Estimate
+from cqrac.session.results.report import Report, Terms, terms_of
+from cqrac.session.trials import TrialRunner, TrialTotals
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Origin:
     """What the user who opened a protocol session knows, and Bob does not."""
 
     data: Data
-    settings: Settings
+    choices: Choices
     opened: Opened
 
 
@@ -41,21 +41,26 @@ class AsyncSession:
     """An open protocol session. Get one from `alaunch` or from an `AsyncLab`."""
 
     def __init__(
-        self, bob: BobPort, description: pb.Description, origin: Origin | None, first_trial: int = 0
+        self,
+        bob: BobPort,
+        agreement: Agreement,
+        standing: Standing,
+        origin: Origin | None,
+        first_trial: int = 0,
     ) -> None:
-        self._bob, self._id, self._origin = bob, description.session_id, origin
-        self._agreement = messages.read_agreement(description.agreement)
-        self._ledger = messages.read_ledger(description.ledger)
-        self._trial_ledger: Ledger | None = None
+        self._bob, self._agreement, self._standing, self._origin = bob, agreement, standing, origin
+        self._marker = Marker(agreement.layout, origin.data if origin else None)
         self._answers: list[Answer] = []
-        self._from_trials, self._trials_begun = Estimate(), first_trial
-        self._verdicts: Bits | None = None  # By data bit: 0 unread, 1 wrong, 2 right.
-        self._seconds, self._copies = 0.0, 0
-        self._closed = False
+        self._details = Details(_first_state(origin))
+        self._trials: TrialRunner | None = None
+        if origin:
+            self._trials = TrialRunner(bob, agreement, origin.data, origin.choices, first_trial)
+        self._calibration = origin.choices.calibration if origin else None
+        self._seconds, self._copies, self._lost = 0.0, 0, 0
 
     @property
     def id(self) -> str:
-        return self._id
+        return self._bob.session_id
 
     @property
     def agreement(self) -> Terms:
@@ -64,22 +69,29 @@ class AsyncSession:
     @property
     def ledger(self) -> Ledger:
         """As of the last query. Trials use shipments of their own, and leave it unchanged."""
-        return self._ledger
+        return self._standing.ledger
 
     async def query(self, queries: str | Iterable[str], *, trace: bool = False) -> list[Answer]:
         """Answer queries such as "bit 17", "bits 0:40", "bytes 64:96" or "record 3".
 
-        They are planned as one batch. If it passes the read budget, no copy is spent.
+        They are planned as one batch. If it exceeds the read budget, no copy is spent.
         """
         self._check_open()
         asked = parse_batch(queries, self._agreement.layout)
+        if self._calibration:
+            warn_if_long(seconds_for_queries(self._agreement, self._calibration, asked))
         started = time.perf_counter()
-        reply = await self._bob.query([query.text for query in asked], trace)
+        replies, standing = await self._bob.query([query.text for query in asked], trace)
         self._seconds += time.perf_counter() - started
-        self._ledger = messages.read_ledger(reply.ledger)
-        answers = [self._answer(*pair) for pair in zip(asked, reply.answers, strict=True)]
+        self._lost += max(standing.ledger.copies_lost - self.ledger.copies_lost, 0)
+        self._standing = standing
+        answers = [self._marker.answer(*pair) for pair in zip(asked, replies, strict=True)]
         self._copies += sum(answer.copies for answer in answers)
         self._answers += answers
+        for reply, answer in zip(replies, answers, strict=True):
+            if reply.trace and not self._details.traced:
+                traced = reply.trace, int(answer.bits[reply.trace.bit - reply.first_bit])
+                self._details = dataclasses.replace(self._details, traced=traced)
         return Answers(answers)
 
     async def read_bit(self, index: int) -> int:
@@ -98,54 +110,38 @@ class AsyncSession:
         return (await self.query(f"record {index}"))[0].content or b""
 
     async def trials(self, count: int, *, progress: Progress | None = None) -> Estimate:
-        """Measure the success per bit. Each trial reads a random page from a fresh shipment."""
+        """Measure the success per bit. Each trial reads a random page from fresh copies."""
         self._check_open()
-        check_whole("the number of trials", count, 1, caps.TRIALS)
-        if self._origin is None:
+        count = check_whole("the number of trials", count, 1, caps.TRIALS)
+        if self._trials is None:
             raise InputError(
                 "trials are checked against the data, so only its opener can run them."
             )
-        data, seed, first = self._origin.data, self._origin.settings.seed or 0, self._trials_begun
-        self._trials_begun += count
-        numbers = iter(range(count))
-        right, checked = np.zeros((2, count), np.int64)
-
-        async def run_some() -> None:
-            for number in numbers:
-                reply = await self._bob.trial(first + number, seed)
-                truth = data.take(reply.first_bit + np.arange(reply.bit_count))
-                right[number] = (unpack_bits(reply.bits, reply.bit_count) == truth).sum()
-                checked[number] = reply.bit_count
-                self._copies += reply.ledger.copies.measured + reply.ledger.copies.lost
-                if number == 0 and self._trial_ledger is None:
-                    self._trial_ledger = messages.read_ledger(reply.ledger)
-                if progress:
-                    progress(max(number + 1 - _TRIALS_AT_ONCE, 0) / count)
-
+        if self._calibration:
+            warn_if_long(seconds_for_trials(self._agreement, self._calibration, count))
         started = time.perf_counter()
-        runners = [asyncio.create_task(run_some()) for _ in range(_TRIALS_AT_ONCE)]
-        try:
-            await asyncio.gather(*runners)
-        finally:
-            for runner in runners:
-                runner.cancel()
-            await asyncio.gather(*runners, return_exceptions=True)
+        estimate = await self._trials.run(count, progress)
         self._seconds += time.perf_counter() - started
-        estimate = Estimate.of(right, checked)
-        self._from_trials += estimate
         return estimate
 
     def report(self) -> Report:
         """Everything so far. If there were only trials, the ledger is that of the first."""
-        ledger = self._ledger if self._answers else self._trial_ledger or self._ledger
+        trials = self._trials.totals if self._trials else TrialTotals(0)
+        ledger = self.ledger if self._answers else trials.first_ledger or self.ledger
+        naming = self._standing.naming + trials.naming
         report = Report(
             self.agreement,
             ledger,
             self._agreement.bounds(ledger.qubits_sent),
-            measured=self._from_trials if self._from_trials.trials else self._from_answers(),
+            measured=trials.estimate if trials.estimate.trials else self._marker.estimate(),
             query_seconds=self._seconds or None,
-            copies_spent=self._copies,
+            copies_spent=self._copies + trials.copies_spent,
             answers=tuple(self._answers),
+            copies_lost=self._lost + trials.copies_lost,
+            states_named=naming.named,
+            states_unsettled=naming.unsettled,
+            trials=trials.estimate.trials,
+            _details=self._details,
         )
         if self._origin is None:
             return report
@@ -155,16 +151,17 @@ class AsyncSession:
             encoded=opened.encoded_success,
             single=opened.single_success,
             backend=opened.backend,
-            noise=as_noise(self._origin.settings.noise).levels,
-            channel_seed=self._origin.settings.seed,
+            device=self._origin.choices.settings.device,
+            calibration=self._calibration,
+            noise=self._origin.choices.noise.levels,
+            channel_seed=self._origin.choices.seed,
             encode_seconds=opened.encode_seconds or None,
         )
 
     async def close(self) -> None:
         """End the protocol session, which destroys the copies that are left."""
-        if not self._closed:
+        if not self._bob.closed:
             await self._bob.close()
-            self._closed = True
 
     async def __aenter__(self) -> Self:
         return self
@@ -173,35 +170,17 @@ class AsyncSession:
         await self.close()
 
     def _check_open(self) -> None:
-        if self._closed:
+        if self._bob.closed:
             raise InputError("this protocol session is closed. Launch or open a new one.")
 
-    def _answer(self, query: Query, message: pb.Answer) -> Answer:
-        bits, right = unpack_bits(message.bits, message.bit_count), None
-        if self._origin:
-            if self._verdicts is None:
-                layout = self._agreement.layout
-                self._verdicts = np.zeros(layout.data_pages * layout.page_bits, np.uint8)
-            matches = bits == self._origin.data.take(np.arange(query.start, query.stop))
-            self._verdicts[query.start : query.stop] = 1 + matches
-            right = bool(matches.all())
-        return Answer(
-            query.text,
-            bit_string(bits),
-            query.content(message.bits),
-            message.text if message.HasField("text") else None,
-            right,
-            message.copies,
-            message.steps,
-            message.seconds,
-            message.margin,
-            format_trace(message.trace) if message.HasField("trace") else None,
-        )
 
-    def _from_answers(self) -> Estimate | None:
-        """A bit counts once however often it was asked for, and each page is one trial."""
-        if self._verdicts is None:
-            return None
-        pages = self._verdicts.reshape(-1, self._agreement.layout.page_bits)
-        pages = pages[pages.any(axis=1)]
-        return Estimate.of((pages == 2).sum(axis=1), (pages > 0).sum(axis=1))
+def _first_state(origin: Origin | None) -> tuple[list[int], list[int]] | None:
+    if origin is None or origin.opened.first_state is None:
+        return None
+    alpha, beta = parameters(np.array(origin.opened.first_state), origin.choices.qubits)
+    return alpha.tolist(), beta.tolist()
+
+
+def agreement_of(session: AsyncSession) -> Agreement:
+    """The whole agreement, for cqrac's own modules. Users get its `Terms`."""
+    return session._agreement  # noqa: SLF001

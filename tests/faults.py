@@ -1,6 +1,6 @@
 """The fault test: kill services and drop replies under a workload, then audit every copy.
 
-In full: python tests/faults.py 100
+In full: python tests/faults.py 100 [READER]
 """
 
 import asyncio
@@ -14,13 +14,18 @@ from pathlib import Path
 import numpy as np
 
 import cqrac
-from cqrac.common.journal import StoredJournal
 from cqrac.common.rpc.access import PARTIES
+from cqrac.common.rpc.stored_journal import StoredJournal
 from cqrac.proto.cqrac_channel_pb2 import MeasureRecord
 from helpers import local
 from served import Served
 
 SESSIONS = 3
+# At n = 4 the data has many blocks, so most queries have states to name.
+SETTINGS = {
+    "filter": {"qubits": 6, "resupply": True},
+    "identify": {"qubits": 4, "reader": "identify", "backend": "stabilizer"},
+}
 
 
 class LossyRelay:
@@ -61,18 +66,13 @@ async def insist(attempt):
     raise AssertionError("the services never came back")
 
 
-async def work(lab, number, seed, stop):
+async def work(lab, number, seed, stop, reader):
     """Open protocol sessions and read them byte by byte, until told to stop."""
     histories = []
     while not stop.is_set():
         luck = random.Random(f"{seed}/{number}/{len(histories)}")
         data = luck.randbytes(60)
-        settings = {
-            "qubits": 6,
-            "resupply": True,
-            "seed": luck.randrange(10**6),
-            "success": 1 - 1e-9,
-        }
+        settings = {"seed": luck.randrange(10**6), "success": 1 - 1e-9} | SETTINGS[reader]
         session = await insist(lambda d=data, s=settings: lab.open(d, **s))
         queries = []
         for start in luck.sample(range(len(data)), 12):
@@ -83,7 +83,7 @@ async def work(lab, number, seed, stop):
     return histories
 
 
-async def run(folder, kills, seed=1):
+async def run(folder, kills, reader="filter", seed=1):
     luck, stop = random.Random(seed), asyncio.Event()
     async with contextlib.AsyncExitStack() as stack:
         served = stack.enter_context(Served(folder, "--state-dir", folder / "state"))
@@ -97,8 +97,10 @@ async def run(folder, kills, seed=1):
             served.routes[party] = f"127.0.0.1:{server.sockets[0].getsockname()[1]}"
         await asyncio.to_thread(served.start, *PARTIES)
         lab = await stack.enter_async_context(cqrac.aconnect(**served.routes))
-        await insist(lambda: lab.open(b"warm", qubits=6))
-        workers = asyncio.gather(*(work(lab, number, seed, stop) for number in range(SESSIONS)))
+        await insist(lambda: lab.open(b"warm", **SETTINGS[reader]))
+        workers = asyncio.gather(
+            *(work(lab, number, seed, stop, reader) for number in range(SESSIONS))
+        )
         victims = [PARTIES[turn % 3] for turn in range(kills)]
         luck.shuffle(victims)
         for party in victims:
@@ -143,4 +145,4 @@ async def audit(state, histories):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        print(asyncio.run(run(Path(scratch), kills=int(sys.argv[1]))))
+        print(asyncio.run(run(Path(scratch), int(sys.argv[1]), *sys.argv[2:])))

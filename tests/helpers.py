@@ -10,22 +10,22 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from cqrac.channel.records import ShipmentLog
 from cqrac.channel.shipment import Shipment
-from cqrac.common import messages
-from cqrac.common.journal import Journal
-from cqrac.common.measurement import Sets
-from cqrac.common.noise import Noise
+from cqrac.common.code.choices import resolve
+from cqrac.common.code.settings import Settings
+from cqrac.common.physics.measurement import Deposit, Sets, Step
+from cqrac.common.physics.noise import Noise
+from cqrac.common.physics.states import eigenvalues
 from cqrac.common.rpc.access import PARTIES, fresh_tokens
 from cqrac.common.rpc.client import Peer
+from cqrac.common.rpc.journal import Journal
 from cqrac.common.rpc.server import serving
 from cqrac.common.rpc.service import Options
-from cqrac.common.settings import Settings
-from cqrac.common.states import states_to_bytes
-from cqrac.proto.cqrac_channel_pb2 import DepositRequest
-from cqrac.session.hosting import make_service
 from cqrac.session.lab import AsyncLab
 from cqrac.session.local import open_locally
-from cqrac.session.order import Order
+from cqrac.session.opening import Opening
+from cqrac.session.processes.hosting import make_service
 
 ROOT = Path(__file__).resolve().parent.parent
 SAMPLES = ROOT / "tests" / "samples"
@@ -44,31 +44,23 @@ def cqrac_cli(*arguments, **options):
 
 
 async def local(data, **settings):
-    return await open_locally(Order(data, Settings(**{"seed": 1} | settings), settings))
+    return await open_locally(Opening.of(data, Settings(**{"seed": 1} | settings), settings))
 
 
 def random_states(qubits, count, seed=0):
     random = np.random.default_rng(seed)
     betas, alphas = random.integers(3**qubits, size=count), random.integers(2 << qubits, size=count)
-    return (betas << 32 | alphas).astype(np.uint64)
+    return ((betas << 32) | alphas).astype(np.uint64)
 
 
 def deposit_of(states, qubits, copies, backend="stabilizer", noise=None, name="shipment"):
-    return DepositRequest(
-        shipment_id=name,
-        request_id="0",
-        qubits=qubits,
-        copies=copies,
-        backend=backend,
-        noise=messages.write_noise(noise or Noise()),
-        seed=7,
-        states=states_to_bytes(np.asarray(states, np.uint64)),
-    )
+    words = np.asarray(states, np.uint64)
+    return Deposit(name, "0", qubits, words, copies, backend, noise or Noise(), seed=7)
 
 
 def shipment_of(*arguments, journal=None, **named):
     deposit = deposit_of(*arguments, **named)
-    shipment = Shipment(deposit, journal or Journal())
+    shipment = Shipment(deposit, ShipmentLog(journal or Journal(), deposit.shipment_id))
     shipment.add(deposit)
     return shipment
 
@@ -80,9 +72,9 @@ def repeated_sets(observables, states, times=1):
 
 
 def measure_all(shipment, sets, request_id="1", watch=None):
-    request = messages.write_step(request_id, np.ones(sets.lanes, bool), watch)
-    reply = shipment.measure(shipment.set_up(sets), request)
-    return messages.read_outcomes(reply.outcomes, reply.lost, sets.width)
+    return shipment.measure(
+        shipment.set_up(sets), Step(request_id, np.ones(sets.lane_count, bool), watch)
+    )
 
 
 @contextlib.asynccontextmanager
@@ -109,3 +101,31 @@ async def serve_all(credentials=None, **options):
         yield SimpleNamespace(
             lab=lab, addresses=addresses, credentials=credentials, peer=peer, **services
         )
+
+
+def name_random_states(qubits, count, all_steps, noise=None, backend="stabilizer"):
+    """By number of steps: which states Bob has wrong, and his doubts. None is stopped early."""
+    from cqrac.bob.readers.identifying.naming import Naming
+
+    choices = resolve(
+        Settings(qubits=qubits, noise=noise, reader="identify", steps=1, backend=backend)
+    )
+    states = random_states(qubits, count, seed=qubits)
+    shipment = shipment_of(states, qubits, max(all_steps), backend, choices.noise)
+    naming, by_steps = Naming(choices.conditions, np.arange(count), enough=-1), {}
+    for step in range(1, max(all_steps) + 1):
+        sets, chosen = naming.next_step()
+        naming.observe(shipment.measure(shipment.set_up(sets), Step(str(step), chosen)))
+        if step in all_steps:
+            by_steps[step] = (
+                ~same_states(naming.names.states, states, qubits),
+                naming.names.doubts.copy(),
+            )
+    return SimpleNamespace(by_steps=by_steps, conditions=choices.conditions)
+
+
+def same_states(first, second, qubits):
+    if qubits > 2:
+        return first == second
+    values = [eigenvalues(states[:, None], np.arange(9), 2) for states in (first, second)]
+    return (values[0] == values[1]).all(axis=1)

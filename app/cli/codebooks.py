@@ -9,18 +9,20 @@ from typing import Annotated
 
 import typer
 
-from cqrac.alice.codebook import Codebook, make_agreement
-from cqrac.alice.encoding import Encoding
+from cqrac.alice.codebook import Codebook, codebook_of
 from cqrac.alice.workers import Runner, run_locally
 from cqrac.cli import display, inputs, options, progress
 from cqrac.cli.config import with_config
 from cqrac.cli.options import Given, JsonFlag, SchedulerFlag, with_flags
+from cqrac.common.checks import check_whole
+from cqrac.common.code.agreement import Agreement
 from cqrac.common.errors import InputError, unknown
-from cqrac.common.files import make_folder, write_atomically
-from cqrac.common.settings import check_whole
-from cqrac.session.results import report_unsent
-from cqrac.study.cluster import connect_cluster
-from cqrac.study.export import check_observable, write_program
+from cqrac.common.files.writing import make_folder, write_atomically
+from cqrac.common.physics.noise import as_noise
+from cqrac.common.wording import counted
+from cqrac.session.results.report import report_unsent
+from cqrac.study.export import check_noise, check_observable, write_program
+from cqrac.study.sweeps.cluster import connect_cluster
 
 _FORMATS = ("json", "qasm", "stim")
 
@@ -36,21 +38,21 @@ def encode(
     given = with_config(given)
     if "code" in given:
         raise InputError("the settings name a codebook, which is encoded already. Give data.")
-    order = inputs.read_order(given)
+    opening = inputs.read_opening(given)
     inputs.check_output(out, given)
+    opening = opening.calibrated_here()
     started = time.perf_counter()
     with contextlib.ExitStack() as stack:
         runner: Runner = run_locally
         if scheduler:
             runner = stack.enter_context(connect_cluster(scheduler)).run_batches
-        encoding = Encoding(order.data, order.settings, runner)
-        codebook = encoding.run_watched(stack.enter_context(progress.showing_encoding()))
+        book = opening.encode(stack.enter_context(progress.showing_encoding()), runner)
     seconds = time.perf_counter() - started
-    codebook.save(out)
+    codebook_of(book).save(out)
     report = dataclasses.replace(
-        report_unsent(make_agreement(codebook, codebook.settings)),
-        encoded=codebook.success,
-        single=codebook.single_success,
+        report_unsent(Agreement.under(opening.choices, book.layout, book.sizes)),
+        encoded=book.success,
+        single=book.single_success,
         encode_seconds=seconds,
     )
     if as_json:
@@ -70,12 +72,17 @@ def export(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write one circuit file for each state.")
     ] = None,
+    noise: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KIND=P", help="Pauli noise for a Stim circuit to carry. Repeatable."),
+    ] = None,
 ) -> None:
     """Print a codebook's states, as parameters or as circuits on qubits of their own."""
     if format not in _FORMATS:
         raise unknown("format", format, _FORMATS)
     if format == "json" and (observable or out):
         raise InputError("--observable and --out are for circuits. Add --format qasm or stim.")
+    carried = check_noise(as_noise(noise), format)
     states = dict(enumerate(Codebook.load(file).states()))
     if observable is not None:
         observable = check_observable(observable, len(states[0].beta))
@@ -85,13 +92,13 @@ def export(
         rows = (json.dumps(dataclasses.asdict(one)) for one in states.values())
         print("[\n" + ",\n".join(rows) + "\n]")
     elif out is None:
-        print(write_program(format, states, observable), end="")
+        print(write_program(format, states, observable, carried), end="")
     else:
         make_folder(out)
         for number, one in states.items():
-            program = write_program(format, {number: one}, observable)
+            program = write_program(format, {number: one}, observable, carried)
             write_atomically(out / f"state{number}.{format}", program.encode())
-        print(f"Wrote {display.count(len(states), 'circuit')} to {out}")
+        print(f"Wrote {counted(len(states), 'circuit')} to {out}")
         others = len(list(out.glob(f"state*.{format}"))) - len(states)
         if others and state is None:
             progress.note(f"warning: {out} also holds {others:,} from before. Use an empty folder.")

@@ -6,8 +6,8 @@ from typing import Any
 from cqrac.cli import options
 from cqrac.cli.options import Flag, Given
 from cqrac.common.errors import InputError
-from cqrac.common.noise import as_noise, noise_levels
-from cqrac.common.toml_files import check_keys, read_toml
+from cqrac.common.files.toml_files import check_keys, read_toml
+from cqrac.common.physics.noise import as_noise, noise_levels
 
 SOURCES = ("file", "bits", "text", "random", "code")
 _FLAGS = {flag.name: flag for group in options.RUN for flag in group.flags}
@@ -20,6 +20,8 @@ def with_config(given: Given) -> Given:
         return given
     path: Path = given["config"]
     table = read_toml(path, given.get("encoding"))
+    if not table and not any(name in given for name in SOURCES):
+        raise InputError(f'{path} is empty. Give it settings and data, like file = "notes.txt".')
     check_keys(table, _FLAGS, path)
     stored = {name: _value(_FLAGS[name], value, path) for name, value in table.items()}
     for rivals in (SOURCES, ("lines", "record_size")):
@@ -44,6 +46,6 @@ def _value(flag: Flag, value: Any, path: Path) -> Any:
     # Paths count from the file's own folder.
     if flag.kind is Path:
         return Path(value) if value == "-" else path.parent / value
-    if flag.name in ("ordering", "workload") and (path.parent / value).is_file():
+    if flag.may_be_a_path and (path.parent / value).is_file():
         return str(path.parent / value)
     return value

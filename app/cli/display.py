@@ -3,11 +3,13 @@
 import textwrap
 from collections.abc import Iterable
 
-from cqrac.cli.progress import duration
-from cqrac.common.limits import Bounds
-from cqrac.session.results import Answer, Report
+from cqrac.common.code.bounds import LIMIT_NAMES, Bounds
+from cqrac.common.code.reader_costs import NO_FILTER
+from cqrac.common.wording import counted, duration, probability
+from cqrac.session.results.answers import Answer
+from cqrac.session.results.report import Report, Terms
 
-_LIMIT_NAMES = {"nayak": "Nayak's bound", "codebook": "the codebook limit"}
+_FOR_UNIFORM_DATA = "Those are for uniformly random data. Data with a pattern can do better."
 Rows = list[tuple[str, str]]
 
 
@@ -21,25 +23,17 @@ def show_paragraph(text: str) -> None:
     print("\n" + textwrap.fill(text, 88))
 
 
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
-def probability(value: float) -> str:
-    """With enough digits that a value near 1 or ½ is not rounded onto it."""
-    if 0 < 1 - value < 5e-4:
-        return f"{value:.{min(len(str(int(1 / (1 - value)))) + 1, 12)}f}"
-    if 0 < value - 0.5 < 5e-5:
-        return f"½ + {value - 0.5:.1e}"
-    return f"{value:.5f}" if 0 < abs(value - 0.5) < 0.02 else f"{value:.4f}"
-
-
 def show_answers(answers: Iterable[Answer]) -> None:
     for answer in answers:
         if answer.trace:
             print(answer.trace)
         wrong = "   (differs from the data)" if answer.right is False else ""
-        print(f"{answer.query}: {value_of(answer)}{wrong}")
+        unsure = (
+            f"   (rests on {counted(answer.unsettled, 'unsettled state')})"
+            if answer.unsettled
+            else ""
+        )
+        print(f"{answer.query}: {value_of(answer)}{wrong}{unsure}")
 
 
 def value_of(answer: Answer) -> str:
@@ -51,20 +45,34 @@ def value_of(answer: Answer) -> str:
     return "".join(c if c.isprintable() or c == "\t" else repr(c)[1:-1] for c in answer.text)
 
 
+def copies_of_each(terms: Terms) -> str:
+    if terms.filter == NO_FILTER:
+        return f"{terms.steps:,}, from which Bob names the state"
+    return f"{counted(terms.reads, 'read')} × {counted(terms.steps, 'step')}, {terms.filter} filter"
+
+
 def show_report(report: Report) -> None:
     terms, ledger = report.agreement, report.ledger
     code = [
         ("states", f"{terms.states:,} of n = {terms.qubits} qubits, in "
-         f"{count(terms.blocks, 'block')} × {count(terms.repetitions, 'repetition')}"),
-        ("copies of each", f"{count(terms.reads, 'read')} × {count(terms.steps, 'step')}, "
-         f"{terms.filter} filter"),
+         f"{counted(terms.blocks, 'block')} × {counted(terms.repetitions, 'repetition')}"),
+        ("copies of each", copies_of_each(terms)),
         ("ordering", f"{terms.ordering}, {terms.ties} ties"
          + (f", seed {terms.seed}" if terms.seed is not None else "")),
     ]  # fmt: skip
     if report.backend:
         noise = ", ".join(f"{kind} {level:g}" for kind, level in (report.noise or {}).items())
-        seed = f", seed {report.channel_seed}" * (report.channel_seed not in (None, terms.seed))
+        has_own_seed = report.channel_seed not in (None, terms.seed)
+        seed = f", seed {report.channel_seed}" if has_own_seed else ""
+        noise = ", ".join(filter(None, [report.device, noise]))
         code.append(("channel", f"{report.backend}, {noise or 'no noise'}{seed}"))
+    if measured := report.calibration:
+        errors = f"a parity reads wrong up to {measured.flip:.1%}, bias up to {measured.bias:.2f}"
+        code.append(("calibration", f"{errors}; {measured.copies:,} copies, not in k"))
+    if report.states_named:
+        named = f"{counted(report.states_named, 'state')}, {report.states_unsettled:,} unsettled"
+        advice = " (doubt above 1 %; more --steps would help)" if report.states_unsettled else ""
+        code.append(("named", named + advice))
     show_section("Code", code)
 
     verdict = "fewer" if ledger.ratio < 1 else "no fewer"
@@ -75,16 +83,17 @@ def show_report(report: Report) -> None:
     show_section(
         "Ledger",
         [
-            ("data, m", count(ledger.data_bits, "bit")),
+            ("data, m", counted(ledger.data_bits, "bit")),
             (
                 "sent, k",
-                f"{ledger.qubits_sent:,} qubits, and {ledger.classical_bits:,} agreed bits",
+                f"{ledger.qubits_sent:,} qubits, and {ledger.classical_bits:,} classical bits",
             ),
             ("k/m", f"{ledger.ratio:.4g}: {verdict} qubits than data bits"),
             ("copies", copies),
         ],
     )
-    show_section("Success per bit", _success_rows(report))
+    if rows := _success_rows(report):
+        show_section("Success per bit", rows)
     if timings := _timings(report):
         print(f"\n{'; '.join(timings)}")
     show_excess(report.bounds)
@@ -92,30 +101,41 @@ def show_report(report: Report) -> None:
 
 def show_excess(bounds: Bounds) -> None:
     if exceeded := bounds.paper_model_exceeds:
-        names = " and ".join(_LIMIT_NAMES[name] for name in exceeded)
+        names = " and ".join(LIMIT_NAMES[name] for name in exceeded)
         show_paragraph(
-            f"The paper's model, which is extrapolated from n = 4, passes {names} here, "
+            f"The paper's model, which is extrapolated from n = 4, exceeds {names} here, "
             "so no encoder can reach it."
         )
 
 
 def _success_rows(report: Report) -> Rows:
     rows, measured, bounds = [], report.measured, report.bounds
-    if measured:
+    is_exact = report.encoded == 1
+    if measured and measured.success == 1 and is_exact and not report.trials:
+        rows.append(("read", f"{counted(measured.bits_checked, 'bit')}, with no mistake"))
+    elif measured:
         interval = f"95 %: {probability(measured.low)} to {probability(measured.high)}"
-        checked = f"{measured.bits_checked:,} bits on {count(measured.trials, 'page')}"
+        checked = f"{counted(measured.bits_checked, 'bit')} on {counted(measured.trials, 'page')}"
         rows.append(("measured", f"{probability(measured.success)}  ({interval}; {checked})"))
-    if report.encoded is not None and report.single is not None:
-        alone = f"; one repetition gives {probability(report.single)}"
-        detail = f"with a perfect filter{alone * (report.agreement.repetitions > 1)}"
+    if is_exact and report.agreement.repetitions == 1:
+        rows.append(("encoded", "exactly, so only a mistake in reading can change a bit"))
+    elif report.encoded is not None and report.single is not None:
+        detail = "if Bob reads without error"
+        if report.agreement.repetitions > 1:
+            detail += f"; one repetition gives {probability(report.single)}"
         rows.append(("encoded", f"{probability(report.encoded)}  ({detail})"))
     if bounds.paper_model is not None:
         rows.append(("paper's model", probability(bounds.paper_model)))
-    limits = (
-        f"{probability(bounds.codebook)} for this code, {probability(bounds.nayak)} for any (Nayak)"
-    )
-    classical = f"{probability(bounds.classical_rac)}  (sending k bits)"
-    return [*rows, ("limits", limits), ("classical code", classical)]
+    limits = [
+        f"{probability(limit)} {scope}"
+        for limit, scope in ((bounds.codebook, "for this code"), (bounds.nayak, "for any (Nayak)"))
+        if limit < 1
+    ]
+    if limits:
+        rows += [("limits", ", ".join(limits)), ("", _FOR_UNIFORM_DATA)]
+    if bounds.classical_rac < 1:
+        rows.append(("classical code", f"{probability(bounds.classical_rac)}  (sending k bits)"))
+    return rows
 
 
 def _timings(report: Report) -> list[str]:

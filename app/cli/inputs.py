@@ -4,29 +4,30 @@ import dataclasses
 import sys
 from pathlib import Path
 
-from cqrac.alice.codebook import MAGIC, Codebook
+from cqrac.alice.codebook import Codebook
+from cqrac.alice.codebook_file import MAGIC
 from cqrac.cli import progress
 from cqrac.cli.config import SOURCES
 from cqrac.cli.options import Given
 from cqrac.common import caps
-from cqrac.common.data import Data
+from cqrac.common.checks import check_whole
+from cqrac.common.code.data import Data
+from cqrac.common.code.settings import DECLARED, Settings, seeded, settings_from
 from cqrac.common.errors import InputError
-from cqrac.common.files import check_writable, read_bytes
-from cqrac.common.settings import Settings, check_whole, seeded, settings_from
-from cqrac.session.order import Order
-
-_SETTINGS = [field.name for field in dataclasses.fields(Settings)]
+from cqrac.common.files.text import read_bytes
+from cqrac.common.files.writing import check_writable
+from cqrac.session.opening import Opening
 
 
 def read_settings(given: Given) -> Settings:
-    return settings_from({name: given[name] for name in _SETTINGS if name in given})
+    return settings_from({name: given[name] for name in DECLARED if name in given})
 
 
 def has_data(given: Given) -> bool:
     return any(name in given for name in SOURCES)
 
 
-def read_order(given: Given) -> Order:
+def read_opening(given: Given) -> Opening:
     settings = read_settings(given)
     sources = ["FILE" if name == "file" else f"--{name}" for name in SOURCES if name in given]
     if len(sources) != 1:
@@ -34,18 +35,21 @@ def read_order(given: Given) -> Order:
         raise InputError(f"{found}. Give one of FILE, -, --bits, --text or --random.")
     if "code" not in given:
         settings = seeded(settings)
-        return Order(_read_data(given, settings.seed or 0), settings)
+        return Opening.of(_read_data(given, settings.seed or 0), settings)
     if "lines" in given or "record_size" in given:
         raise InputError("a codebook has its records already. Leave out --lines and --record-size.")
-    return Order(Codebook.load(given["code"]), settings, given)
+    return Opening.of(Codebook.load(given["code"]), settings, given)
 
 
 def read_data_size(given: Given) -> int | None:
     """m, if the flags name any data."""
     if [name for name in SOURCES if name in given] == ["random"]:
         return check_whole("the number of data bits", given["random"], 1, caps.DATA_BITS)
-    data_flags = {name: value for name, value in given.items() if name not in _SETTINGS}
-    return read_order(data_flags).data.bit_count if has_data(given) else None
+    return read_data_alone(given).bit_count if has_data(given) else None
+
+
+def read_data_alone(given: Given) -> Data:
+    return read_opening({name: value for name, value in given.items() if name not in DECLARED}).data
 
 
 def _read_data(given: Given, seed: int) -> Data:

@@ -1,22 +1,36 @@
 """The commands for services that are already running: open, query, sessions, close and status."""
 
+import asyncio
 import dataclasses
 import json
-from typing import Annotated
+from collections.abc import Awaitable, Callable
+from typing import Annotated, TypeVar
 
 import typer
 
-from cqrac.cli import asking, display, inputs, options, progress
+from cqrac.cli import asking, inputs, options, progress
 from cqrac.cli.config import with_config
 from cqrac.cli.options import Given, JsonFlag, with_flags
 from cqrac.common.errors import InputError, PeerError
 from cqrac.common.rpc.wire import TITLES
-from cqrac.session.blocking import Lab, layout_of
-from cqrac.session.entry import connect
+from cqrac.common.wording import counted, duration
+from cqrac.session.entry import aconnect
+from cqrac.session.lab import AsyncLab, open_in
+from cqrac.session.results.report import Report
+from cqrac.session.session import AsyncSession, agreement_of
+from cqrac.session.workloads.loading import Item
+
+Result = TypeVar("Result")
 
 
-def _connect(given: Given) -> Lab:
-    return connect(**options.addresses(given), credentials=given.get("credentials"))
+def _in_lab(given: Given, work: Callable[[AsyncLab], Awaitable[Result]]) -> Result:
+    async def connected() -> Result:
+        async with aconnect(
+            **options.addresses(given), credentials=given.get("credentials")
+        ) as lab:
+            return await work(lab)
+
+    return asyncio.run(connected())
 
 
 @with_flags(
@@ -24,24 +38,30 @@ def _connect(given: Given) -> Lab:
 )
 def open_(given: Given, as_json: JsonFlag = False) -> None:
     """Give Alice data, and print the id of the new protocol session."""
-    order = inputs.read_order(with_config(given))
-    source = order.data if order.codebook is None else order.codebook
-    with _connect(given) as lab, progress.showing_encoding() as show:
-        session = lab.open(source, progress=show, **vars(order.settings))
+    opening = inputs.read_opening(with_config(given))
+
+    async def give_alice(lab: AsyncLab) -> AsyncSession:
+        with progress.showing_encoding(opening.settings.device) as show:
+            return await open_in(lab, opening, show)
+
+    session = _in_lab(given, give_alice)
     report = session.report()
     if as_json:
         print(json.dumps({"session": session.id} | report.to_dict(), indent=2))
         return
     print(session.id)
-    bits = display.count(report.ledger.data_bits, "bit")
+    bits = counted(report.ledger.data_bits, "bit")
+    enough_for = "every query"
+    if opening.choices.reader.costs.pays_by_the_page:
+        enough_for = f"{counted(report.agreement.reads, 'read')} of each block"
     progress.note(
         f"Shipped {report.ledger.qubits_sent:,} qubits for {bits}, "
-        f"enough for {display.count(report.agreement.reads, 'read')} of each block. "
+        f"enough for {enough_for}. "
         f'Next: cqrac query --session {session.id} "bits 0:8"'
     )
 
 
-@with_flags(options.WORKLOAD, options.group("Queries", options.ENCODING), options.LAB)
+@with_flags(options.ANSWERS, options.group("Queries", options.ENCODING), options.LAB)
 def query(
     given: Given,
     queries: Annotated[
@@ -59,19 +79,22 @@ def query(
         raise InputError(
             'nothing is asked. Give a query in quotes, like "bit 17", or a --workload.'
         )
-    with _connect(given) as lab:
-        joined = lab.session(session)
-        layout = layout_of(joined)
+
+    async def ask(lab: AsyncLab) -> tuple[list[Item], Report]:
+        joined = await lab.session(session)
+        layout = agreement_of(joined).layout
         items = asking.read_items(given, layout, layout.seed)
-        joined.query([item.query for item in items], trace=given.get("trace", False))
-    asking.deliver(given, items, joined.report(), as_json)
+        await joined.query([item.query for item in items], trace=asking.is_traced(given))
+        return items, joined.report()
+
+    items, report = _in_lab(given, ask)
+    asking.deliver(given, items, report, as_json)
 
 
 @with_flags(options.LAB)
 def sessions(given: Given, as_json: JsonFlag = False) -> None:
     """List the protocol sessions that are open."""
-    with _connect(given) as lab:
-        listings = lab.sessions()
+    listings = _in_lab(given, AsyncLab.sessions)
     if as_json:
         print(
             json.dumps({"format": 1, "sessions": list(map(dataclasses.asdict, listings))}, indent=2)
@@ -81,7 +104,7 @@ def sessions(given: Given, as_json: JsonFlag = False) -> None:
     else:
         print(f"{'id':<14}{'n':>3}{'data bits':>14}{'bits read':>14}  idle for")
         for one in listings:
-            idle = progress.duration(one.idle_seconds)
+            idle = duration(one.idle_seconds)
             print(f"{one.id:<14}{one.qubits:>3}{one.data_bits:>14,}{one.bits_read:>14,}  {idle}")
 
 
@@ -94,13 +117,16 @@ def close(
 ) -> None:
     """Close protocol sessions, which destroys their copies."""
     refusals = []
-    with _connect(given) as lab:
+
+    async def close_each(lab: AsyncLab) -> None:
         for session_id in ids:
             try:
-                lab.close_session(session_id)
+                await lab.close_session(session_id)
                 print(f"closed {session_id}")
             except InputError as error:
                 refusals.append(str(error))
+
+    _in_lab(given, close_each)
     if refusals:
         raise InputError("\n".join(refusals))
 
@@ -108,8 +134,7 @@ def close(
 @with_flags(options.LAB)
 def status(given: Given, as_json: JsonFlag = False) -> None:
     """Say which party can be reached, from here and from the others, and if not, why."""
-    with _connect(given) as lab:
-        parties = lab.status()
+    parties = _in_lab(given, AsyncLab.status)
     if as_json:
         print(
             json.dumps({"format": 1, "parties": list(map(dataclasses.asdict, parties))}, indent=2)
@@ -119,6 +144,7 @@ def status(given: Given, as_json: JsonFlag = False) -> None:
             state = f"up, version {one.version}" if one.reachable else "DOWN"
             print(f"{one.party:<8} {one.address:<22} {state}")
             for problem in one.problems:
-                print(f"         {f'{TITLES[one.party]} ' * one.reachable}{problem}")
+                whose = f"{TITLES[one.party]} " if one.reachable else ""
+                print(f"         {whose}{problem}")
     if troubled := [one.party for one in parties if one.problems]:
         raise PeerError(f"not all is well: see {', '.join(troubled)}.")

@@ -1,22 +1,41 @@
 """The `cqrac` command: its subcommands, and how errors become exit statuses."""
 
-import importlib.metadata
 import os
 import sys
 import warnings
-from typing import Annotated
+from typing import Annotated, Any
 
-# Both are read as the libraries load. gRPC's own log lines would bury our messages, and BLAS
-# threads only slow our small matrices down.
-os.environ.setdefault("GRPC_VERBOSITY", "NONE")
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+from cqrac.common.environment import suit_environment
+
+suit_environment(os.environ)  # The libraries read it as they load.
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from cqrac.cli import codebooks, lab, plan, run, serve, study
 from cqrac.common.errors import CqracError, InputError
+from cqrac.common.release import VERSION
+
+
+class _PlainHelpFlag:
+    """typer would show `<bool>` after --help, as though it took a value."""
+
+    def get_help_option(self, context: Any) -> Any:
+        option = super().get_help_option(context)  # type: ignore[misc]
+        option.metavar = ""
+        return option
+
+
+class _Command(_PlainHelpFlag, TyperCommand):
+    pass
+
+
+class _Group(_PlainHelpFlag, TyperGroup):
+    pass
+
 
 app = typer.Typer(
+    cls=_Group,
     help="The contextual quantum random access code, run for real. Start with: cqrac run",
     no_args_is_help=True,
     add_completion=False,
@@ -38,19 +57,22 @@ _PANELS = {
 }
 for _panel, _commands in _PANELS.items():
     for _command in _commands:
-        app.command(_command.__name__.rstrip("_"), rich_help_panel=_panel)(_command)
+        app.command(_command.__name__.rstrip("_"), cls=_Command, rich_help_panel=_panel)(_command)
 
 
 def _show_version(asked: bool) -> None:
     if asked:
-        print(f"cqrac {importlib.metadata.version('cqrac')}")
+        print(f"cqrac {VERSION}")
         raise typer.Exit
 
 
 @app.callback()
 def _common(
     version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+        bool,
+        typer.Option(
+            "--version", metavar="", callback=_show_version, help="Show the version and exit."
+        ),
     ] = False,
 ) -> None:
     pass
@@ -63,7 +85,7 @@ def run_command() -> None:
             stream.reconfigure(errors="backslashreplace")
     warnings.formatwarning = lambda message, *_: f"warning: {message}\n"
     try:
-        app()
+        app(windows_expand_args=False)  # Or $HOME and * would be expanded inside --text.
     except CqracError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

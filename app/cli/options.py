@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
+from cqrac.common.code.settings import DECLARED
 from cqrac.common.rpc.wire import DEFAULT_ADDRESSES, TITLES
 
 Given = dict[str, Any]  # By name, the flags that the user gave.
@@ -25,7 +26,8 @@ class Flag:
     kind: Any
     metavar: str | None
     help: str
-    spellings: tuple[str, ...] = ()
+    short_flag: str | None = None
+    may_be_a_path: bool = False
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,15 @@ class Group:
 
 def group(title: str, *flags: Flag) -> Group:
     return Group(title, flags)
+
+
+def _settings_group(panel: str) -> Group:
+    flags = [
+        Flag(name, one.values.type, one.metavar, one.help, one.short_flag, one.values.may_be_a_path)
+        for name, one in DECLARED.items()
+        if one.panel == panel
+    ]
+    return group(panel, *flags)
 
 
 FILE = Flag("file", Path, "FILE", "The data: a file, taken as bytes, or - for standard input.")
@@ -50,61 +61,33 @@ DATA = group(
     Flag("lines", bool, None, "Each line of text is a record, padded to the longest."),
     ENCODING,
 )
-CODE = group(
-    "Code",
-    Flag("qubits", int, "N", "Qubits per state: even, 2 to 18. Default: 4.", ("-n", "--qubits")),
-    Flag("states", int, "N", "States per block and repetition. Default: enough to be exact."),
-    Flag("steps", int, "T", "Filter steps. Default: enough for --success."),
-    Flag("repetitions", int, "R", "Independent encodings, decided by majority. Default: 1."),
-    Flag("reads", int, "N", "Sets of T copies to ship. Default: what the queries need."),
-    Flag(
-        "success",
-        float,
-        "F",
-        "Success per bit to deliver. Sets T, and with --states or --paper also r. "
-        "Default: 0.999999, for T only.",
-    ),
-    Flag("seed", int, "N", "Makes the result repeatable. Default: fresh, and shown."),
-    Flag("effort", float, "X", "Multiplies the encoder's search and its time. Default: 1."),
-    Flag("ordering", str, "NAME|FILE", "paged (default), alphabetical, or a file of couples."),
-    Flag("ties", str, "RULE", "agreed (default): no majority reads +1. coin: it is guessed."),
-    Flag("encoder", str, "NAME", "walsh (default), or paper: the paper's method, for n ≤ 4."),
-    Flag("paper", bool, None, "Take the states and steps from the paper's formulas."),
-)
-CHANNEL = group(
-    "Channel",
-    Flag("backend", str, "NAME", "auto (default), qutip or stabilizer."),
-    Flag(
-        "noise",
-        list[str],
-        "KIND=P",
-        "depolarizing, dephasing, bit_flip, amplitude_damping, loss or readout. Repeatable. "
-        "Or none.",
-    ),
-    Flag("filter", str, "NAME", "strict, threshold or sequential. Default: to suit the noise."),
-    Flag("resupply", bool, None, "Let Bob ask for further whole shipments, which add to k."),
-)
+CODE = _settings_group("Code")
+CHANNEL = _settings_group("Channel")
 STORED = group("Data", Flag("code", Path, "FILE", "Ship a codebook made by cqrac encode."))
+QUERY = Flag(
+    "query",
+    list[str],
+    "Q",
+    'Like "bit 17", "bits 0:40", "bytes 64:96" or "record 3", counted from 0. Repeatable.',
+)
+WORKLOAD = Flag(
+    "workload",
+    str,
+    "W",
+    "A list of queries, a CSV with a query column, uniform:N, zipf:N or sequential:N.",
+    may_be_a_path=True,
+)
 QUERIES = group(
     "Queries",
-    Flag(
-        "query",
-        list[str],
-        "Q",
-        'Like "bit 17", "bits 0:40", "bytes 64:96" or "record 3", counted from 0. Repeatable.',
-    ),
+    QUERY,
     Flag("trials", int, "N", "Measure the success: N fresh shipments, one random page of each."),
 )
-WORKLOAD = group(
+ANSWERS = group(
     "Queries",
-    Flag(
-        "workload",
-        str,
-        "W",
-        "A list of queries, a CSV with a query column, uniform:N, zipf:N or sequential:N.",
-    ),
+    WORKLOAD,
     Flag("results", Path, "FILE", "Save a row for each query, as .csv or .jsonl."),
-    Flag("trace", bool, None, "Show the filtering, step by step."),
+    Flag("report", Path, "FILE.html", "Write a page that explains the run, step by step."),
+    Flag("trace", bool, None, "Show how a bit is read, step by step."),
 )
 CONFIG = group(
     "Options", Flag("config", Path, "FILE", "A TOML file with any of these settings. Flags win.")
@@ -117,7 +100,11 @@ LAB = group(
     ),
     Flag("credentials", Path, "FILE", "Your own file from cqrac credentials."),
 )
-RUN = (DATA, STORED, CODE, CHANNEL, QUERIES, WORKLOAD)
+PLACE = group(
+    "Options",
+    Flag("in_process", bool, None, "Run the three parties in this process, with no gRPC."),
+)
+RUN = (DATA, STORED, CODE, CHANNEL, QUERIES, ANSWERS, PLACE)
 
 
 def addresses(given: Given) -> dict[str, str]:
@@ -152,7 +139,9 @@ def _parameter(flag: Flag, panel: str) -> inspect.Parameter:
     }
     if flag in LAB.flags:
         described["envvar"] = f"CQRAC_{flag.name.upper()}"
-    spellings = flag.spellings or (f"--{flag.name.replace('_', '-')}",)
+    spellings = [f"--{flag.name.replace('_', '-')}"]
+    if flag.short_flag:
+        spellings.insert(0, flag.short_flag)
     info = (
         typer.Argument(**described)
         if flag is FILE

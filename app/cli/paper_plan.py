@@ -1,14 +1,14 @@
 """The part of cqrac plan that gives the paper's model."""
 
 from cqrac.cli import display
-from cqrac.cli.display import count, probability
-from cqrac.common.agreement import Ledger
-from cqrac.common.amplification import repetitions_for
-from cqrac.common.limits import PAPER_SUCCESS, paper_states, paper_steps
-from cqrac.common.settings import Settings
-from cqrac.session.results import Report, Terms
-from cqrac.study import model
-from cqrac.study.model import Prediction
+from cqrac.common.code.agreement import Ledger
+from cqrac.common.code.amplification import repetitions_for
+from cqrac.common.code.bounds import PAPER_SUCCESS, paper_states, paper_steps
+from cqrac.common.code.settings import Settings
+from cqrac.common.wording import counted, probability
+from cqrac.session.results.report import Report, Terms
+from cqrac.study.paper import model
+from cqrac.study.paper.model import Prediction
 
 
 def predict(qubits: int, settings: Settings) -> Prediction:
@@ -32,7 +32,7 @@ def show(prediction: Prediction) -> None:
     by_formulas = probability(prediction.success_by_formulas)
     display.show_section(
         f"The paper's model, for one block at n = {prediction.qubits} "
-        f"with {count(prediction.repetitions, 'repetition')}",
+        f"with {counted(prediction.repetitions, 'repetition')}",
         [
             ("m", f"{prediction.data_bits:.6g} bits"),
             ("states, N_s", f"{prediction.states:.6g}, at ε = {model.PAPER_TOLERANCE}"),
@@ -46,7 +46,7 @@ def show(prediction: Prediction) -> None:
         ],
     )
     display.show_section(
-        "At that k",
+        "At that k, for uniformly random data",
         [
             ("Nayak's bound", f"{probability(bounds.nayak)} for any quantum code"),
             ("codebook limit", f"{probability(bounds.codebook)} for this code"),

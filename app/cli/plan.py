@@ -4,58 +4,105 @@ import dataclasses
 import json
 from typing import Any
 
-from cqrac.cli import display, inputs, options, paper_plan
+from cqrac.cli import asking, display, inputs, options, paper_plan
 from cqrac.cli.config import with_config
-from cqrac.cli.display import count, probability
 from cqrac.cli.options import Given, JsonFlag, with_flags
-from cqrac.cli.progress import duration
 from cqrac.common import caps
+from cqrac.common.arrays import divide_up
+from cqrac.common.checks import check_even
+from cqrac.common.code.choices import Choices
+from cqrac.common.code.data import Data
+from cqrac.common.code.layout import Layout
+from cqrac.common.code.settings import DECLARED, changed_settings, ordering_of
 from cqrac.common.errors import InputError
-from cqrac.common.observables import block_bits
-from cqrac.common.settings import Choices, Settings, check_even
-from cqrac.session.planner import Route, plan_route, plan_routes
-from cqrac.study.model import MOST_QUBITS
+from cqrac.common.physics.observables import block_bits
+from cqrac.common.wording import counted, duration, probability
+from cqrac.session.opening import Opening
+from cqrac.session.planner import Route, plan_readers, plan_route, plan_routes, resolve_here
+from cqrac.study.paper.model import MOST_QUBITS
 
 _MODEL_FLAGS = ("qubits", "paper", "repetitions", "success", "seed", "config")
 
 
-@with_flags(options.DATA, options.CODE, options.CHANNEL, options.CONFIG)
+@with_flags(
+    options.DATA,
+    options.CODE,
+    options.CHANNEL,
+    options.group("Queries", options.QUERY, options.WORKLOAD),
+    options.CONFIG,
+)
 def plan(given: Given, as_json: JsonFlag = False) -> None:
     """Say what a success takes on this much data and this noise, without encoding.
 
-    Give the data, or just its size with --random BITS. The default is one block. With --paper it
-    adds the paper's model, for any even n up to 300.
+    Give the data, or just its size with --random BITS. The default is one block. It also says what
+    each reader would ship for your queries, or if you give none, to read everything. With --paper
+    it adds the paper's model, for any even n up to 300.
     """
     given = with_config(given)
     if given.get("paper") and given.get("qubits", 0) > caps.QUBITS:
         _plan_by_model_alone(given, as_json)
         return
     settings = inputs.read_settings(given)
-    data_bits = inputs.read_data_size(given) or block_bits(Choices(settings).qubits)
-    prediction = paper_plan.predict(Choices(settings).qubits, settings) if settings.paper else None
+    data_bits = inputs.read_data_size(given) or block_bits(ordering_of(settings).qubits)
+    choices = resolve_here(settings, data_bits)
+    prediction = paper_plan.predict(choices.qubits, settings) if settings.paper else None
     try:
-        taken = plan_route(data_bits, settings).report
+        taken = plan_route(data_bits, choices).report
     except InputError:
         if prediction is None:
             raise
         taken = paper_plan.as_report(prediction)  # The routes say why it cannot be run.
     routes = plan_routes(data_bits, settings)
+    asked, filter_reads = _reads_for_queries(given, choices, data_bits)
+    readers = plan_readers(data_bits, choices, filter_reads)
     if as_json:
+        by_reader = {name: _as_dict(route, given) for name, route in readers.items()}
         described = {name: _as_dict(route, given) for name, route in routes.items()}
         paper = prediction and dataclasses.asdict(prediction)
-        print(json.dumps(taken.to_dict() | {"routes": described, "paper": paper}, indent=2))
-        return
-    print(f"Forecast for {count(data_bits, 'bit')}, from this encoder's measured runs")
-    for name, route in routes.items():
-        chosen = isinstance(route, Route) and (name == "repetition") == bool(
-            Choices(settings).states
+        print(
+            json.dumps(
+                taken.to_dict() | {"routes": described, "readers": by_reader, "paper": paper},
+                indent=2,
+            )
         )
-        title = f"{name.capitalize()} route{' (cqrac run takes this one)' * chosen}"
+        return
+    print(f"Forecast for {counted(data_bits, 'bit')}, from this encoder's measurements")
+    name_taken = "repetition" if choices.states else "exact"
+    for name, route in routes.items():
+        title = f"{name.capitalize()} route"
+        if name == name_taken and isinstance(route, Route):
+            title += " (cqrac run takes this one)"
         display.show_section(
             title, [("none", route)] if isinstance(route, str) else _rows(route, given)
         )
+    display.show_section(
+        f"To read {asked}", [(name, _cost(route)) for name, route in readers.items()]
+    )
     if prediction:
         paper_plan.show(prediction)
+
+
+def _reads_for_queries(given: Given, choices: Choices, data_bits: int) -> tuple[str, int]:
+    """What is to be read, in words, and the reads that the filter needs for it."""
+    if not ("query" in given or "workload" in given):
+        layout = Layout(choices.ordering, data_bits, choices.seed)
+        pages = divide_up(layout.data_pages, layout.blocks)
+        return "everything", pages * choices.ordering.reads_per_page
+    data = inputs.read_data_alone(given) if inputs.has_data(given) else Data.random(data_bits, 0)
+    opening = Opening.of_data(data, choices)
+    asking_flags: Given = {
+        name: given[name] for name in ("query", "workload", "encoding") if name in given
+    }
+    queries = [item.query for item in asking.read_items(asking_flags, opening.layout, choices.seed)]
+    asked = counted(len(queries), "query", "queries")
+    return asked, opening.reads_for(queries)
+
+
+def _cost(route: Route | str) -> str:
+    if isinstance(route, str):
+        return route
+    each = display.copies_of_each(route.report.agreement)
+    return f"k/m {route.report.ledger.ratio:.4g}; copies of each state: {each}"
 
 
 def _plan_by_model_alone(given: Given, as_json: bool) -> None:
@@ -68,7 +115,7 @@ def _plan_by_model_alone(given: Given, as_json: bool) -> None:
         )
     prediction = paper_plan.predict(qubits, inputs.read_settings(given | {"qubits": None}))
     if as_json:
-        extras = {"routes": None, "paper": dataclasses.asdict(prediction)}
+        extras = {"routes": None, "readers": None, "paper": dataclasses.asdict(prediction)}
         print(json.dumps(paper_plan.as_report(prediction).to_dict() | extras, indent=2))
     else:
         print(f"cqrac runs up to n = {caps.QUBITS}, so this is the paper's model alone.")
@@ -79,16 +126,18 @@ def _rows(route: Route, given: Given) -> display.Rows:
     report, terms = route.report, route.report.agreement
     each = terms.states / terms.blocks / terms.repetitions
     states = f"about {each:,.1f}" if each % 1 else f"{each:,.0f}"
-    single = f"; one repetition gives {probability(report.single or 0)}" * (terms.repetitions > 1)
+    single = ""
+    if terms.repetitions > 1:
+        single = f"; one repetition gives {probability(report.single or 0)}"
     return [
         ("n", str(terms.qubits)),
-        ("states", f"{states} in each of {count(terms.blocks, 'block')}"),
-        ("T", f"{terms.steps}, {terms.filter} filter"),
+        ("states", f"{states} in each of {counted(terms.blocks, 'block')}"),
+        ("copies of each", display.copies_of_each(terms)),
         ("r", str(terms.repetitions)),
-        ("k/m", f"{report.ledger.ratio:.4g}, with {count(terms.reads, 'read')}"),
+        ("k/m", f"{report.ledger.ratio:.4g} for those copies"),
         ("success", f"{probability(route.success)} or a little more{single}"),
         ("time to encode", f"about {duration(max(report.encode_seconds or 0, 1))}"),
-        ("flags", _flags(route.settings, given)),
+        ("flags", _flags(route.choices, given)),
     ]
 
 
@@ -100,17 +149,16 @@ def _as_dict(route: Route | str, given: Given) -> dict[str, Any]:
         "ratio": report.ledger.ratio,
         "success": route.success,
         "encode_s": report.encode_seconds,
-        "flags": _flags(route.settings, given),
+        "flags": _flags(route.choices, given),
     }
 
 
-def _flags(settings: Settings, given: Given) -> str:
+def _flags(choices: Choices, given: Given) -> str:
     """The flags that make cqrac run take a route."""
-    choices, default = Choices(settings), Settings()
     flags = [f"-n {choices.qubits}"]
-    for field in dataclasses.fields(settings):
-        name, value = field.name, getattr(settings, field.name)
-        if name not in ("qubits", "noise") and value != getattr(default, name):
-            shown = given[name] if name == "ordering" else value
+    for name, value in changed_settings(choices.settings).items():
+        if name not in ("qubits", "noise", *choices.reader.unused):
+            shown = given[name] if DECLARED[name].values.may_be_a_path else value
             flags.append(f"--{name}" if value is True else f"--{name} {shown}")
-    return " ".join([*flags, *(f"--noise {k}={p:g}" for k, p in choices.noise.levels.items())])
+    flags += [f"--noise {kind}={level:g}" for kind, level in choices.noise.levels.items()]
+    return " ".join(flags)

@@ -1,58 +1,71 @@
 """Progress on stderr: a bar on a terminal, and otherwise a line now and then."""
 
+import asyncio
 import contextlib
 import sys
 import time
 from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any
 
-_QUIET_SECONDS = 1.5  # Work that is done by then shows nothing.
-_LINE_SECONDS = 10
-_BAR_WIDTH = 24
+from cqrac.common.rpc.offloading import ticks_until_done
+from cqrac.common.wording import duration
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+_QUIET_SECONDS = 1.5  # Work that is done by then shows nothing, and does not wait for rich to load.
+_QUIET_SECONDS_IN_A_LOG = 4.5
+_SECONDS_BETWEEN_LINES = 10
 
 
 def note(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
-def duration(seconds: float) -> str:
-    for limit, unit, size in ((1, "ms", 1e-3), (100, "s", 1), (6e3, "min", 60), (2e5, "h", 3600)):
-        if seconds < limit:
-            count = seconds / size
-            return f"{count:.1f} {unit}" if count < 10 else f"{count:.0f} {unit}"
-    return f"{seconds / 86400:,.0f} days"
-
-
 class _Meter:
     def __init__(self, label: str, stalled: str) -> None:
-        self._label, self._stalled, self._live = label, stalled, sys.stderr.isatty()
-        self._next = time.monotonic() + _QUIET_SECONDS * (1 if self._live else 3)
-        self._first: tuple[float, float] | None = None  # When it began to move, and from where.
-        self._share, self._drawn = 0.0, False
+        self._label, self._stalled, self._on_terminal = label, stalled, sys.stderr.isatty()
+        quiet = _QUIET_SECONDS if self._on_terminal else _QUIET_SECONDS_IN_A_LOG
+        self._next_showing = time.monotonic() + quiet
+        self._share = 0.0
+        self._start: tuple[float, float] | None = None  # When it began to move, and from where.
+        self._bar: Progress | None = None
 
     def show(self, share: float) -> None:
         now = time.monotonic()
-        if share > 0 and (self._first is None or share < self._share):
-            self._first = now, share
+        if share > 0 and (self._start is None or share < self._share):
+            self._start = now, share
         self._share = share
-        if now < self._next:
+        if now < self._next_showing:
             return
-        self._next = now + (0.2 if self._live else _LINE_SECONDS)
-        status = "under way" if share else self._stalled
-        if self._first and share > self._first[1]:
-            left = (now - self._first[0]) / (share - self._first[1]) * (1 - share)
-            status = f"about {duration(max(left, 1))} left"
-        filled = round(share * _BAR_WIDTH)
-        if self._live:
-            bar = "█" * filled + "░" * (_BAR_WIDTH - filled)
-            print(f"\r{self._label} {bar} {share:4.0%} {status}\x1b[K", end="", file=sys.stderr)
-            sys.stderr.flush()
-            self._drawn = True
+        if self._on_terminal:
+            self._bar = self._bar or _start_bar(self._label)
+            self._bar.update(self._bar.task_ids[0], completed=share, status=self._status(now))
         else:
-            note(f"{self._label}: {share:.0%}, {status}")
+            self._next_showing = now + _SECONDS_BETWEEN_LINES
+            note(f"{self._label}: {share:.0%}, {self._status(now)}")
 
     def clear(self) -> None:
-        if self._drawn:
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+        if self._bar:
+            self._bar.stop()
+
+    def _status(self, now: float) -> str:
+        if self._start is None or self._share <= self._start[1]:
+            return "under way" if self._share else self._stalled
+        started, share_then = self._start
+        seconds_left = (now - started) / (self._share - share_then) * (1 - self._share)
+        return f"about {duration(max(seconds_left, 1))} left"
+
+
+def _start_bar(label: str) -> "Progress":
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn
+
+    columns = label, BarColumn(24), TaskProgressColumn(), "{task.fields[status]}"
+    bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+    bar.add_task(label, total=1, status="")
+    bar.start()
+    return bar
 
 
 @contextlib.contextmanager
@@ -65,5 +78,17 @@ def showing(label: str, stalled: str = "starting") -> Iterator[Callable[[float],
         meter.clear()
 
 
-def showing_encoding() -> contextlib.AbstractContextManager[Callable[[float], None]]:
-    return showing("encoding", "preparing (a first run compiles for 20 s)")
+def showing_encoding(
+    device: str | None = None,
+) -> contextlib.AbstractContextManager[Callable[[float], None]]:
+    first = f"calibrating {device}" if device else "preparing (a first run compiles for 20 s)"
+    return showing("encoding", first)
+
+
+async def follow(work: asyncio.Future[Any], label: str, expected_seconds: float) -> None:
+    """Show the progress of work that reports none, by the clock against a forecast."""
+    started = time.monotonic()
+    with showing(label) as show:
+        async for _ in ticks_until_done(work):
+            elapsed = time.monotonic() - started
+            show(elapsed / max(expected_seconds, 1.1 * elapsed))

@@ -2,22 +2,36 @@
 
 import asyncio
 import contextlib
+import dataclasses
 import importlib
 from pathlib import Path
 
-from cqrac.cli import asking, inputs, options, progress
+from cqrac.cli import asking, display, inputs, options, progress
 from cqrac.cli.config import with_config
 from cqrac.cli.options import Given, JsonFlag, with_flags
 from cqrac.common import caps
-from cqrac.common.errors import BudgetError
-from cqrac.common.offloading import in_own_thread
-from cqrac.common.settings import check_whole
-from cqrac.session.launcher import launched_session
-from cqrac.session.order import Order
-from cqrac.session.results import Report
+from cqrac.common.arrays import divide_up
+from cqrac.common.checks import check_whole
+from cqrac.common.code.choices import Choices, resolve
+from cqrac.common.code.queries import parse_batch
+from cqrac.common.errors import BudgetError, InputError
+from cqrac.common.rpc.offloading import in_own_thread
+from cqrac.session.device_time import seconds_for_queries
+from cqrac.session.local import local_session
+from cqrac.session.opening import Opening
+from cqrac.session.processes.launcher import launched_session
+from cqrac.session.results.report import Report
+from cqrac.session.session import agreement_of
 
 _DEMO_FILE = Path(__file__).with_name("elements.txt")
 _DEMO_QUERY = "record 26"
+_NEXT_STEPS = (
+    ("--report run.html", "a page that shows it, step by step"),
+    ("--reader identify --workload zipf:40", "many queries from one shipment"),
+    ("--noise depolarizing=0.01", "a noisy channel"),
+    ("--help", "your own data, and all the flags"),
+)
+_MUCH_CHEAPER = 2  # Times fewer qubits.
 
 
 @with_flags(*options.RUN, options.CONFIG)
@@ -27,51 +41,95 @@ def run(given: Given, as_json: JsonFlag = False) -> None:
     Without data it runs the demo, which looks up iron in a table of the elements.
     """
     given = with_config(given)
-    if not inputs.has_data(given):
+    is_demo = not inputs.has_data(given)
+    if is_demo:
         given = _demo(given)
-    order = inputs.read_order(given)
-    order.check_fits_here()
-    items = asking.read_items(given, order.layout, order.settings.seed or 0)
+    opening = inputs.read_opening(given)
+    opening.check_fits_here()
+    items = asking.read_items(given, opening.layout, opening.settings.seed or 0)
     queries, trials = [item.query for item in items], given.get("trials")
     if trials is not None:
         check_whole("the number of trials", trials, 1, caps.TRIALS)
-    _settle_reads(order, queries, bool(trials))
-    report = asyncio.run(_run(order, queries, trials, given.get("trace", False)))
+    opening = _settle_reads(opening, queries, bool(trials))
+    report = asyncio.run(_run(opening, queries, given))
     asking.deliver(given, items, report, as_json)
+    _mention_a_cheaper_reader(opening.choices, report)
+    if is_demo and queries == [_DEMO_QUERY] and not as_json:
+        _explain_demo(report)
     if not (queries or trials or as_json):
         progress.note('\nNothing was read. Add --query "bits 0:8", or --trials 100.')
 
 
 def _demo(given: Given) -> Given:
-    progress.note("Demo: a table of the first 36 elements, one record each. For more: cqrac run -h")
     asks = any(name in given for name in ("query", "workload", "trials"))
+    looking = "" if asks else ", and Bob looks up number 26"
+    progress.note(f"Demo: Alice stores a table of 36 elements, one record each{looking}.")
     layout = {} if "record_size" in given else {"lines": True}
     return {"file": _DEMO_FILE, **layout, **({} if asks else {"query": [_DEMO_QUERY]}), **given}
 
 
-def _settle_reads(order: Order, queries: list[str], with_trials: bool) -> None:
+def _explain_demo(report: Report) -> None:
+    ledger, terms = report.ledger, report.agreement
+    display.show_paragraph(
+        f"What just happened: Alice encoded the table in {terms.states:,} states of {terms.qubits} "
+        f"qubits, and shipped {ledger.copies_sent // terms.states:,} copies of each, without "
+        f"knowing what Bob would ask. Bob then chose one line, and read it by measuring "
+        f"{ledger.copies_measured:,} copies, which destroyed them. That took "
+        f"{ledger.ratio:.0f} qubits for each bit stored. docs/concepts.md explains the words above."
+    )
+    print("\nTry next:")
+    for flags, purpose in _NEXT_STEPS:
+        print(f"  cqrac run {flags:<38}{purpose}")
+
+
+def _settle_reads(opening: Opening, queries: list[str], with_trials: bool) -> Opening:
     """Ship what the queries need, or refuse now a budget that Bob would refuse after encoding."""
-    for_queries, settings = order.reads_for(queries), order.settings
-    for_trials = order.layout.reads_per_page if with_trials or not queries else 1
+    for_queries, settings = opening.reads_for(queries), opening.settings
+    if not opening.choices.reader.costs.pays_by_the_page:
+        return opening
+    for_trials = opening.layout.ordering.reads_per_page if with_trials or not queries else 1
     needed = max(for_trials, 1 if settings.resupply else for_queries)
     if settings.reads is None:
-        order.ship_reads(needed)
-    elif settings.reads < needed and (queries or with_trials):
+        return opening.with_reads(needed)
+    if settings.reads < needed and (queries or with_trials):
+        resupply = ", or allow --resupply; both raise k" if for_trials <= settings.reads else ""
         raise BudgetError(
             f"this run needs {needed} reads of a block, but --reads is {settings.reads}. Measuring "
-            f"destroys a copy.\nShip more with --reads {needed}"
-            f"{', or allow --resupply; both raise k' if for_trials <= settings.reads else ''}."
+            "destroys a copy.\nUse --reader identify, which answers every query from one shipment. "
+            f"Or ship more with --reads {needed}{resupply}."
         )
+    return opening
 
 
-async def _run(order: Order, queries: list[str], trials: int | None, trace: bool) -> Report:
+def _mention_a_cheaper_reader(choices: Choices, report: Report) -> None:
+    terms = report.agreement
+    copies_of_each = report.ledger.copies_sent / terms.states
+    if terms.reader == "identify" or report.device or copies_of_each < _MUCH_CHEAPER * terms.steps:
+        return
+    # Whatever T the filter was given, compare with one that is enough for the success.
+    settings = dataclasses.replace(choices.settings, reader="identify", steps=None)
+    with contextlib.suppress(InputError):
+        steps = resolve(settings).steps(divide_up(terms.states, terms.blocks * terms.repetitions))
+        if copies_of_each >= _MUCH_CHEAPER * steps:
+            ratio = report.ledger.ratio * steps / copies_of_each
+            progress.note(f"\n--reader identify would answer every query for k/m ≈ {ratio:.3g}.")
+
+
+async def _run(opening: Opening, queries: list[str], given: Given) -> Report:
+    start = local_session if given.get("in_process") else launched_session
     in_own_thread(lambda: importlib.import_module("scipy.special"))  # For the error bar, later.
     async with contextlib.AsyncExitStack() as stack:
-        with progress.showing_encoding() as show:
-            session = await stack.enter_async_context(launched_session(order, show))
+        with progress.showing_encoding(opening.settings.device) as show:
+            session = await stack.enter_async_context(start(opening, show))
         if queries:
-            await session.query(queries, trace=trace)
-        if trials:
+            reading = asyncio.ensure_future(session.query(queries, trace=asking.is_traced(given)))
+            if calibration := session.report().calibration:
+                agreement = agreement_of(session)
+                asked = parse_batch(queries, agreement.layout)
+                seconds = seconds_for_queries(agreement, calibration, asked)
+                await progress.follow(reading, f"reading on {opening.settings.device}", seconds)
+            await reading
+        if trials := given.get("trials"):
             with progress.showing("trials") as show:
                 await session.trials(trials, progress=show)
         return session.report()

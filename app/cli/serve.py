@@ -2,21 +2,24 @@
 
 import asyncio
 import contextlib
+import json
 import logging
+import pkgutil
 import signal
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from cqrac.cli import options
+from cqrac.cli import options, progress
 from cqrac.cli.options import Given, with_flags
 from cqrac.common import caps
+from cqrac.common.checks import check_whole
 from cqrac.common.errors import InputError, unknown
 from cqrac.common.rpc.access import PARTIES, load_credentials
 from cqrac.common.rpc.service import Options, log
-from cqrac.common.settings import check_whole
-from cqrac.session.hosting import log_to_stderr, make_service
+from cqrac.session.processes.hosting import log_to_stderr, make_service
 
 
 @with_flags(options.LAB)
@@ -37,8 +40,17 @@ def serve(
         int, typer.Option(metavar="N", help="Protocol sessions open at once.")
     ] = caps.SESSIONS,
     insecure: Annotated[
-        bool, typer.Option("--insecure", help="Allow other hosts in without TLS and tokens.")
+        bool,
+        typer.Option("--insecure", metavar="", help="Allow other hosts in without TLS and tokens."),
     ] = False,
+    device: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="MODULE:NAME",
+            help="For the channel: offer this Qiskit BackendV2, or what this function returns: a "
+            "back end, or a back end and its sampler. Repeatable.",
+        ),
+    ] = None,
 ) -> None:
     """Run one party until it is stopped. The three may start in any order."""
     if party not in PARTIES:
@@ -46,11 +58,30 @@ def serve(
     if not expire_after >= 1:
         raise InputError(f"--expire-after is {expire_after}. Give at least 1 second, or inf.")
     check_whole("--max-sessions", max_sessions, 1, 50 * caps.SESSIONS)
+    if device and party != "channel":
+        raise InputError("only the channel has devices. Give --device to cqrac serve channel.")
+    for place in device or ():
+        _offer(place)
     own = load_credentials(given.get("credentials"), party)
     addresses = options.addresses(given)
     chosen = Options(own, state_dir, expire_after, max_sessions)
     listen = listen or options.addresses({})[party]
     asyncio.run(_serve(party, chosen, addresses, listen, insecure))
+
+
+def _offer(place: str) -> None:
+    from cqrac.channel.offering import offer_device
+
+    sys.path.append(str(Path.cwd()))
+    try:
+        found = pkgutil.resolve_name(place)
+        made = found() if callable(found) else found
+    except Exception as error:
+        raise InputError(
+            f"cannot load the device {place}: {error}. Give MODULE:NAME, like my_lab:backend."
+        ) from None
+    name = offer_device(*(made if isinstance(made, tuple) else (made,)))
+    progress.note(json.dumps({"party": "channel", "event": "offering", "device": name}))
 
 
 async def _serve(
@@ -82,7 +113,7 @@ def credentials(
     days: Annotated[int, typer.Option(metavar="N", help="How long the certificates last.")] = 1825,
 ) -> None:
     """Make the TLS certificates and tokens for a lab."""
-    from cqrac.session.certificates import write_credentials
+    from cqrac.session.processes.certificates import write_credentials
 
     for path in write_credentials(out, check_whole("--days", days, 1, 36_500)):
         use = (

@@ -8,11 +8,11 @@ from typing import Annotated
 import typer
 
 from cqrac.cli import progress
-from cqrac.cli.display import count
 from cqrac.cli.options import SchedulerFlag
+from cqrac.common.code.settings import check_setting
 from cqrac.common.errors import InputError
-from cqrac.common.files import check_writable, make_folder, write_atomically
-from cqrac.common.settings import check_whole
+from cqrac.common.files.writing import check_writable, make_folder, write_atomically
+from cqrac.common.wording import counted
 
 
 def sweep(
@@ -21,9 +21,9 @@ def sweep(
     scheduler: SchedulerFlag = None,
 ) -> None:
     """Measure the success over a grid of settings. Run it again to resume."""
-    from cqrac.study.cluster import connect_cluster
-    from cqrac.study.sweep import RunEach, run_in_processes, run_sweep
-    from cqrac.study.sweep_spec import read_spec
+    from cqrac.study.sweeps.cluster import connect_cluster
+    from cqrac.study.sweeps.running import RunEach, run_in_processes, run_sweep
+    from cqrac.study.sweeps.sweep_spec import read_spec
 
     points, stop = read_spec(spec)
     with contextlib.ExitStack() as stack:
@@ -31,7 +31,9 @@ def sweep(
         if scheduler:
             run_each = stack.enter_context(connect_cluster(scheduler)).run_each
         ran = run_sweep(points, stop, out, run_each, stack.enter_context(progress.showing("sweep")))
-    print(f"{out} has all {count(len(points), 'point')}; {len(points) - ran:,} were there already.")
+    print(
+        f"{out} has all {counted(len(points), 'point')}; {len(points) - ran:,} were there already."
+    )
     progress.note(f"See them with: cqrac report {out} --out {out.with_suffix('.html')}")
 
 
@@ -48,18 +50,21 @@ def report(
             help="A sweep's x axis: qubits, states, steps, repetitions, noise or ratio.",
         ),
     ] = None,
+    show: Annotated[
+        str, typer.Option(metavar="NAME", help="A sweep's y axis: success, or ratio, which is k/m.")
+    ] = "success",
 ) -> None:
     """Turn results into one self-contained page, or into a figure."""
-    from cqrac.study.drawing import FIGURE_FORMATS, save_figure
-    from cqrac.study.reports import make_report
+    from cqrac.study.pages.drawing import FIGURE_FORMATS, save_figure
+    from cqrac.study.pages.reports import make_report
 
     kind = out.suffix[1:].lower()
     if kind not in ("html", *FIGURE_FORMATS):
         raise InputError(f"cannot tell the format of {out}. End it with .html, .svg, .pdf or .png.")
     check_writable(out)
-    page, figure = make_report(file, axis)
+    page, figure = make_report(file, axis, show)
     if kind == "html":
-        write_atomically(out, page.to_bytes())
+        write_atomically(out, page)
     else:
         save_figure(figure, out)
     print(f"Wrote {out}")
@@ -67,7 +72,9 @@ def report(
 
 def reproduce(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the page and figures.")],
-    full: Annotated[bool, typer.Option("--full", help="Also measure n = 16 and 18.")] = False,
+    full: Annotated[
+        bool, typer.Option("--full", metavar="", help="Also measure n = 16 and 18.")
+    ] = False,
     seed: Annotated[int, typer.Option(metavar="N", help="For all that is random.")] = 1,
 ) -> None:
     """Compute the paper's numbers afresh, and judge its claims. It takes a few minutes."""
@@ -75,16 +82,16 @@ def reproduce(
     from rich.table import Table
     from rich.text import Text
 
-    from cqrac.study import reproduce as study
+    from cqrac.study.paper import reproduce as study
 
-    check_whole("seed", seed, 0, 2**63 - 1)
+    check_setting("seed", seed)
     make_folder(out)
     claims = study.reproduce(out, 18 if full else 14, seed, lambda step: progress.note(f"… {step}"))
     table = Table("claim", "the paper", "we get", "verdict", box=None)
     for claim in claims:
-        table.add_row(*map(Text, (claim.claim, claim.paper, claim.ours, claim.verdict)))
+        table.add_row(*map(Text, (claim.claim, claim.paper, claim.ours, claim.verdict_in_words)))
     console = Console()
     Console(width=None if console.is_terminal else 160).print(table)
-    totals = collections.Counter(claim.verdict for claim in claims)
+    totals = collections.Counter(claim.verdict_in_words for claim in claims)
     print("\n" + "; ".join(f"{verdict}: {number}" for verdict, number in totals.items()))
     print(f"The figures and all the tables are in {out / 'report.html'}")

@@ -7,7 +7,7 @@ import secrets
 from dataclasses import dataclass, field
 
 from cqrac.common.errors import InputError
-from cqrac.common.files import StrPath, read_text
+from cqrac.common.files.text import StrPath, read_text
 
 FORMAT = 1
 PARTIES = ("alice", "channel", "bob")
@@ -62,7 +62,7 @@ def parse_credentials(text: str, source: str, holder: str) -> Credentials:
         texts = [credentials.authority, credentials.certificate, credentials.key]
         if not "".join([*texts, *credentials.tokens.values(), *credentials.roles]).isascii():
             raise problem
-    except (json.JSONDecodeError, KeyError, TypeError, AttributeError):
+    except (json.JSONDecodeError, KeyError, TypeError, AttributeError, RecursionError):
         raise problem from None
     if credentials.holder != holder:
         raise InputError(f"{source} is for {credentials.holder}. Use {holder}.json here.")

@@ -1,25 +1,34 @@
-"""Calling a party: deadlines, retries, and errors that name who failed and why."""
+"""Calling a party: deadlines, retries, and noticing one that has hung."""
 
 import asyncio
+import contextlib
 import time
 from collections.abc import Awaitable, Callable
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import grpc
 
-from cqrac.common.errors import CqracError, LimitError, PeerError
+from cqrac.common.errors import InputError, PeerError
 from cqrac.common.rpc import wire
 from cqrac.common.rpc.access import Credentials, tls_name
+from cqrac.common.rpc.failures import explain_failure, is_transport_failure, was_connected
+from cqrac.common.rpc.forking import check_not_forked, note_closed
+from cqrac.common.rpc.versions import protocol_for
 from cqrac.proto import cqrac_alice_pb2_grpc, cqrac_bob_pb2_grpc, cqrac_channel_pb2_grpc
 from cqrac.proto import cqrac_types_pb2 as pb
 
 Result = TypeVar("Result")
 
-# Deadlines, in seconds. Pings notice a dead peer within seconds, so these only bound real work.
+# Deadlines, in seconds. A peer that hangs is noticed much sooner, so these only bound real work.
 QUICK = 60.0
 LONG = 24 * 3600.0
 ENCODING = 30 * 24 * 3600.0
 PATIENCE = 4.0  # How long an unreachable peer is retried, which also rides out a restart.
+_MOST_BREAKS = 20  # Of a working connection, in one call. Each renews the patience.
+_SECONDS_BETWEEN_PROBES = 3.0
+_PROBE_SECONDS = 7.0
+_CLEAR_LINK_SECONDS = 0.3  # A bare TCP connection that takes longer shows a congested link,
+_DEAD_LINK_SECONDS = 20.0  # and one that takes longer than this a dead one.
 
 _STUBS: dict[str, Callable[[grpc.aio.Channel], object]] = {
     "alice": cqrac_alice_pb2_grpc.AliceStub,
@@ -30,59 +39,39 @@ _OPTIONS: list[tuple[str, int | str]] = [
     ("grpc.enable_http_proxy", 0),  # Or http_proxy diverts even 127.0.0.1.
     ("grpc.enable_retries", 0),
     ("grpc.use_local_subchannel_pool", 1),
-    ("grpc.keepalive_time_ms", 1500),
-    ("grpc.keepalive_timeout_ms", 4000),
-    ("grpc.http2.ping_timeout_ms", 4000),
-    ("grpc.http2.max_pings_without_data", 0),
+    *wire.KEEPALIVE,
     ("grpc.initial_reconnect_backoff_ms", 100),
     ("grpc.max_reconnect_backoff_ms", 300),
     ("grpc.min_reconnect_backoff_ms", 3000),  # Despite its name, the time allowed to connect.
     ("grpc.dns_min_time_between_resolutions_ms", 1000),
 ]
-_ERRORS = {kind.__name__: kind for kind in wire.STATUS_CODES}
-# Text in gRPC's description of a failure, what it means, and the fix.
-_CAUSES = (
-    ("refused", "nothing listens there", "Start it with: cqrac serve {party}"),
-    ("resolv", "the host name is unknown", "Check its spelling."),
-    ("peer name", "another party answers there", "Check the address."),
-    ("hostname verification", "another party answers there", "Check the address."),
-    ("certificate", "its certificate is not this lab's", "Use credentials made together."),
-    ("wrong_version", "it does not use TLS", "Give --credentials to both sides, or to neither."),
-    ("unreachable", "there is no route to it", "Check the address and the network."),
-    ("no route", "there is no route to it", "Check the address and the network."),
-    ("shutdown", "it does not answer", "Check the address, the firewall, and that it is running."),
-    ("time", "it does not answer", "Check the address, the firewall, and that it is running."),
-)
-_OTHER_CAUSE = (
-    "the connection broke",
-    "Check that it runs, and if it uses TLS give --credentials.",
-)
 
 
 class Peer:
-    """A connection to one party. It belongs to the event loop that makes it."""
+    """A connection to one party. It belongs to the event loop that first uses it."""
 
     def __init__(self, party: str, address: str, credentials: Credentials) -> None:
         wire.split_address(address)
-        self.party, self.address = party, address
-        self._metadata = [(wire.PROTOCOL_KEY, wire.PROTOCOL)]
-        if token := credentials.tokens.get(party):
-            self._metadata.append(("authorization", f"Bearer {token}"))
-        target = f"dns:///{address}"
-        if credentials.authority:
-            trust = grpc.ssl_channel_credentials(credentials.authority.encode())
-            named = [*_OPTIONS, ("grpc.ssl_target_name_override", tls_name(party))]
-            self._channel = grpc.aio.secure_channel(target, trust, named)
-        else:
-            self._channel = grpc.aio.insecure_channel(target, _OPTIONS)
-        self._stub = _STUBS[party](self._channel)
+        self.party, self.address, self.closed = party, address, False
+        self._authority = credentials.authority
+        token = credentials.tokens.get(party)
+        self._metadata = [("authorization", f"Bearer {token}")] if token else []
+        self._connection: _Connection | None = None
+        self._waiting: dict[asyncio.Timeout, float] = {}  # Attempts under way, and since when.
+        self._watcher: asyncio.Task[None] | None = None
 
-    def start(self, method: str, *request: Any, deadline: float = QUICK) -> Any:
+    def start(
+        self, method: str, *request: Any, deadline: float = QUICK, protocol: str = "1"
+    ) -> Any:
         """Begin a call. Use it inside `retrying`, which explains its errors."""
-        return getattr(self._stub, method)(*request, timeout=deadline, metadata=self._metadata)
+        metadata = [(wire.PROTOCOL_KEY, protocol), *self._metadata]
+        return getattr(self._connect().stub, method)(*request, timeout=deadline, metadata=metadata)
 
     async def call(self, method: str, request: Any, deadline: float = QUICK) -> Any:
-        return await self.retrying(lambda: self.start(method, request, deadline=deadline))
+        protocol = protocol_for(request)
+        return await self.retrying(
+            lambda: self.start(method, request, deadline=deadline, protocol=protocol)
+        )
 
     async def status(self, with_links: bool = False, patience: float = 0.4) -> pb.StatusReply:
         request = pb.StatusRequest(with_links=with_links)
@@ -96,38 +85,104 @@ class Peer:
         self, attempt: Callable[[], Awaitable[Result]], patience: float = PATIENCE
     ) -> Result:
         """Repeat an attempt while the peer is unreachable. Every call is safe to repeat."""
-        give_up = None
+        give_up, breaks = None, 0
         while True:
             try:
-                return await attempt()
+                return await self._watched(attempt)
             except grpc.aio.AioRpcError as error:
+                if was_connected(error) and breaks < _MOST_BREAKS:
+                    give_up, breaks = None, breaks + 1
                 give_up = give_up or time.monotonic() + patience
-                if not _is_transport_failure(error) or time.monotonic() > give_up:
-                    raise self._explain(error) from None
+                if not is_transport_failure(error) or time.monotonic() > give_up:
+                    failure = explain_failure(error, self.party, self.address, self._authority)
+                    break
             await asyncio.sleep(0.05)
+        raise failure  # Out here it holds no gRPC object, which would keep a fork from working.
 
     async def close(self) -> None:
-        await self._channel.close()
+        """This lets go of every gRPC object, so that the process may fork again."""
+        if self._connection and not self._connection.loop.is_closed():
+            channel = self._connect().channel
+            if self._watcher:
+                self._watcher.cancel()
+                await asyncio.wait([self._watcher])
+            await channel.close()
+            note_closed()
+        self.closed, self._connection, self._watcher = True, None, None
 
-    def _explain(self, error: grpc.aio.AioRpcError) -> CqracError:
-        details, who = error.details() or "", f"{wire.TITLES[self.party]} at {self.address}"
-        if kind := _own_kind(error):
-            return kind(details)
-        match error.code():
-            case grpc.StatusCode.UNIMPLEMENTED:
-                return PeerError(
-                    f"what answers at {self.address} is not {wire.TITLES[self.party]}, or does not "
-                    f"speak protocol {wire.PROTOCOL}. Check the address, and both sides' versions."
-                )
-            case grpc.StatusCode.DEADLINE_EXCEEDED:
-                return PeerError(f"{who} did not answer in time. Check that it is running.")
-            case grpc.StatusCode.RESOURCE_EXHAUSTED:
-                return LimitError(f"{who} refused a message: {details}. Send less at once.")
-        if not _is_transport_failure(error):
-            return CqracError(f"{who} failed: {details}")
-        text = details.lower()
-        cause, fix = next((rest for sign, *rest in _CAUSES if sign in text), _OTHER_CAUSE)
-        return PeerError(f"cannot reach {who}: {cause}. {fix.format(party=self.party)}")
+    def _connect(self) -> "_Connection":
+        check_not_forked()
+        if self.closed:
+            raise InputError("this protocol session or lab is closed. Launch or connect again.")
+        loop = asyncio.get_running_loop()
+        if self._connection is None:
+            channel = self._new_channel()
+            self._connection = _Connection(channel, _STUBS[self.party](channel), loop)
+        elif self._connection.loop is not loop:
+            raise InputError(
+                "this protocol session or lab was first used on another event loop, to which it "
+                "belongs. Use it within one asyncio.run, or use cqrac.launch or cqrac.connect, "
+                "which work from anywhere."
+            )
+        return self._connection
+
+    def _new_channel(self) -> grpc.aio.Channel:
+        target = f"dns:///{self.address}"
+        if not self._authority:
+            return grpc.aio.insecure_channel(target, _OPTIONS)
+        trust = grpc.ssl_channel_credentials(self._authority.encode())
+        named = [*_OPTIONS, ("grpc.ssl_target_name_override", tls_name(self.party))]
+        return grpc.aio.secure_channel(target, trust, named)
+
+    async def _watched(self, attempt: Callable[[], Awaitable[Result]]) -> Result:
+        self._connect()
+        try:
+            async with asyncio.timeout(None) as timeout:
+                self._waiting[timeout] = time.monotonic()
+                self._watcher = self._watcher or asyncio.create_task(self._watch())
+                return await attempt()
+        except TimeoutError:
+            raise PeerError(
+                f"cannot reach {wire.TITLES[self.party]} at {self.address}: it has stopped "
+                "answering. Check the network, and that it is running."
+            ) from None
+        finally:
+            del self._waiting[timeout]
+
+    async def _watch(self) -> None:
+        """End the attempts that have waited long, if a fresh connection gets no answer either."""
+        while self._waiting:
+            await asyncio.sleep(_SECONDS_BETWEEN_PROBES)
+            cutoff = time.monotonic() - _SECONDS_BETWEEN_PROBES / 2
+            slow = [timeout for timeout, since in self._waiting.items() if since < cutoff]
+            if slow and not await self._answers_a_probe():
+                for timeout in slow:
+                    if timeout in self._waiting and not timeout.expired():
+                        timeout.reschedule(0)
+        self._watcher = None
+
+    async def _answers_a_probe(self) -> bool:
+        async with self._new_channel() as channel:
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(channel.channel_ready(), _PROBE_SECONDS)
+                return True
+        # The host's system accepts a connection even for a process that hangs. If that is slow too,
+        # it is the link that held the probe up.
+        host, port = wire.split_address(self.address)
+        started = time.monotonic()
+        try:
+            connecting = asyncio.open_connection(host.strip("[]"), port)
+            _, writer = await asyncio.wait_for(connecting, _DEAD_LINK_SECONDS)
+        except OSError:
+            return False
+        writer.transport.abort()
+        return time.monotonic() - started > _CLEAR_LINK_SECONDS
+
+
+class _Connection(NamedTuple):
+    channel: grpc.aio.Channel
+    stub: object
+    loop: asyncio.AbstractEventLoop
 
 
 async def send(call: Any, message: Any) -> None:
@@ -151,15 +206,3 @@ async def _failure(call: Any) -> grpc.aio.AioRpcError:
     if code == grpc.StatusCode.OK:
         code = grpc.StatusCode.UNAVAILABLE
     return grpc.aio.AioRpcError(code, grpc.aio.Metadata(), await call.trailing_metadata(), details)
-
-
-def _own_kind(error: grpc.aio.AioRpcError) -> type[CqracError] | None:
-    trailing = dict(tuple(error.trailing_metadata() or ()))
-    name = trailing.get(wire.ERROR_KEY)
-    return None if name is None else _ERRORS.get(str(name), CqracError)
-
-
-def _is_transport_failure(error: grpc.aio.AioRpcError) -> bool:
-    # A write to a connection that has just broken is reported as INTERNAL.
-    broken = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED, grpc.StatusCode.INTERNAL)
-    return error.code() in broken and _own_kind(error) is None

@@ -8,7 +8,7 @@ from collections.abc import AsyncIterator, Callable, Iterable
 from typing import Generic, TypeVar
 
 from cqrac.common.errors import LimitError, UnknownSessionError, shorten
-from cqrac.common.journal import Journal
+from cqrac.common.rpc.journal import Journal
 
 Item = TypeVar("Item")
 

@@ -14,18 +14,16 @@ import grpc
 from google.protobuf import message_factory
 from google.protobuf.descriptor import MethodDescriptor
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
-from grpc_reflection.v1alpha import reflection
 
-from cqrac.common import messages
 from cqrac.common.errors import AccessError, CqracError, InputError, LimitError, shorten
-from cqrac.common.rpc import wire
+from cqrac.common.rpc import messages, wire
+from cqrac.common.rpc.reflection import enable_reflection
 from cqrac.common.rpc.service import Service, log
 
 GRACE_SECONDS = 5.0
 _OPTIONS = [
     ("grpc.so_reuseport", 0),  # Or a second server binds the same port without a word.
-    ("grpc.keepalive_time_ms", 10_000),
-    ("grpc.http2.max_pings_without_data", 0),
+    *wire.KEEPALIVE,
     ("grpc.http2.max_ping_strikes", 0),
     ("grpc.http2.min_ping_interval_without_data_ms", 500),
 ]
@@ -43,8 +41,7 @@ async def serving(service: Service, listen: str, insecure: bool = False) -> Asyn
         checker = health.aio.HealthServicer()
         health_pb2_grpc.add_HealthServicer_to_server(checker, server)
         await checker.set(name, health_pb2.HealthCheckResponse.SERVING)
-        listed = [name, health.SERVICE_NAME, reflection.SERVICE_NAME]
-        reflection.enable_server_reflection(listed, server)
+        enable_reflection(server, [name, health.SERVICE_NAME])
         address = _bind(server, service, listen, insecure)
         await server.start()
         stack.push_async_callback(server.stop, GRACE_SECONDS)
@@ -98,9 +95,12 @@ def _handler(service: Service, method: MethodDescriptor) -> Any:
     request_type = message_factory.GetMessageClass(method.input_type)
     behaviour = getattr(service, method.name.lower())
 
-    async def parsed(stream: AsyncIterator[bytes]) -> AsyncIterator[Any]:
+    async def parsed(stream: AsyncIterator[bytes], context: Any) -> AsyncIterator[Any]:
         async for raw in stream:
             yield messages.parse(request_type, raw)
+        if method.name in service.uploads:
+            # A stream that was cut off ends just like a whole one, but cannot be answered.
+            await context.send_initial_metadata(())
 
     async def handle(raw: Any, context: grpc.aio.ServicerContext[bytes, bytes]) -> bytes | None:
         started, code, failure = time.perf_counter(), grpc.StatusCode.CANCELLED, None
@@ -108,7 +108,11 @@ def _handler(service: Service, method: MethodDescriptor) -> Any:
             if refusal := _refusal(service, method.name, dict(context.invocation_metadata() or ())):
                 code, failure = refusal
                 raise failure
-            request = parsed(raw) if method.client_streaming else messages.parse(request_type, raw)
+            request = (
+                parsed(raw, context)
+                if method.client_streaming
+                else messages.parse(request_type, raw)
+            )
             result = None
             if method.server_streaming:
                 async with contextlib.aclosing(behaviour(request)) as replies:
@@ -129,11 +133,14 @@ def _handler(service: Service, method: MethodDescriptor) -> Any:
             seconds = round(time.perf_counter() - started, 4)
             details = {"call": method.name, "status": code.name, "seconds": seconds}
             level = logging.DEBUG if method.name in ("Keep", "Status") else logging.INFO
-            details |= {"peer": context.peer()} | ({"error": str(failure)} if failure else {})
-            log.log(logging.WARNING if failure else level, "call", extra={"details": details})
+            details["peer"] = context.peer()
+            if failure:
+                level, details["error"] = logging.WARNING, str(failure)
+            log.log(level, "call", extra={"details": details})
 
-    sides = ["stream" if s else "unary" for s in (method.client_streaming, method.server_streaming)]
-    return getattr(grpc, "{}_{}_rpc_method_handler".format(*sides))(handle)
+    takes = "stream" if method.client_streaming else "unary"
+    gives = "stream" if method.server_streaming else "unary"
+    return getattr(grpc, f"{takes}_{gives}_rpc_method_handler")(handle)
 
 
 def _as_own(error: Exception, party: str) -> CqracError:
@@ -149,10 +156,10 @@ def _refusal(
     service: Service, call: str, metadata: dict[str, Any]
 ) -> tuple[grpc.StatusCode, CqracError] | None:
     credentials, title = service.options.credentials, wire.TITLES[service.party]
-    if (version := str(metadata.get(wire.PROTOCOL_KEY, wire.PROTOCOL))) != wire.PROTOCOL:
+    if (version := str(metadata.get(wire.PROTOCOL_KEY, "1"))) not in wire.PROTOCOLS:
         return grpc.StatusCode.FAILED_PRECONDITION, InputError(
-            f"the caller speaks protocol {shorten(version)}, but {title} speaks {wire.PROTOCOL}. "
-            "Install the same release of cqrac on both sides."
+            f"the caller speaks protocol {shorten(version)}, but {title} speaks "
+            f"{' and '.join(wire.PROTOCOLS)}. Install the same release of cqrac on both sides."
         )
     if not credentials.roles:
         return None

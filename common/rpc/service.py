@@ -1,7 +1,6 @@
 """What the three services have in common: their options, links, status and expiry."""
 
 import asyncio
-import importlib.metadata
 import logging
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,10 +10,12 @@ from google.protobuf.descriptor import ServiceDescriptor
 
 from cqrac.common import caps
 from cqrac.common.errors import CqracError
-from cqrac.common.journal import Journal, StoredJournal
+from cqrac.common.release import VERSION
 from cqrac.common.rpc.access import CALLEES, Credentials
 from cqrac.common.rpc.client import Peer
+from cqrac.common.rpc.journal import Journal
 from cqrac.common.rpc.registry import Registry
+from cqrac.common.rpc.stored_journal import StoredJournal
 from cqrac.proto import cqrac_types_pb2 as pb
 
 log = logging.getLogger("cqrac")
@@ -38,6 +39,7 @@ class Service:
     party: ClassVar[str]
     descriptor: ClassVar[ServiceDescriptor]
     callers: ClassVar[dict[str, str]]  # By call: the role that may make it. Any may ask for Status.
+    uploads: ClassVar[tuple[str, ...]] = ()  # The calls that act only on a whole stream.
     registry: Registry[Any]
 
     def __init__(self, options: Options) -> None:
@@ -51,9 +53,7 @@ class Service:
             self.peers[party] = Peer(party, addresses[party], self.options.credentials)
 
     async def status(self, request: pb.StatusRequest) -> pb.StatusReply:
-        reply = pb.StatusReply(
-            version=importlib.metadata.version("cqrac"), open=len(self.registry.ids())
-        )
+        reply = pb.StatusReply(version=VERSION, open=len(self.registry.ids()))
 
         async def try_link(peer: Peer) -> None:
             try:

@@ -3,16 +3,18 @@
 from collections.abc import AsyncIterator
 from typing import Any
 
-from cqrac.common import caps, messages
+from cqrac.common import caps
 from cqrac.common.errors import InputError
-from cqrac.common.messages import AnyMessage
+from cqrac.common.rpc import messages
 from cqrac.common.rpc.client import send
+from cqrac.common.rpc.messages import AnyMessage
 
 _MOST_BYTES = 9 * caps.TOTAL_STATES + caps.DATA_BITS // 8
 
 
 async def upload(call: Any, head: AnyMessage, field: str, content: bytes) -> None:
     """Each write waits for flow control, so a slow peer holds the sender back."""
+    head.upload_bytes = len(content)  # type: ignore[attr-defined]
     await send(call, head)
     for piece in messages.pieces(content):
         await send(call, type(head)(**{field: piece}))
@@ -28,5 +30,9 @@ async def download(requests: AsyncIterator[AnyMessage], field: str) -> AnyMessag
     async for request in requests:
         content += getattr(request, field)
         caps.check("the upload's size in bytes", len(content), _MOST_BYTES, "Split the data.")
+    promised = head.upload_bytes  # type: ignore[attr-defined]
+    if promised not in (0, len(content)):
+        raise InputError(f"the upload has {len(content):,} of {promised:,} bytes. Send it again.")
+    head.ClearField("upload_bytes")
     setattr(head, field, bytes(content))
     return head

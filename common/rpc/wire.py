@@ -7,9 +7,17 @@ from grpc import StatusCode
 from cqrac.common import errors
 from cqrac.common.errors import InputError, shorten
 
-PROTOCOL = "1"
+PROTOCOLS = ("1", "1.1")  # See `versions`.
 PROTOCOL_KEY = "cqrac-protocol"
 ERROR_KEY = "cqrac-error"  # Trailing metadata. It tells our errors from those of the transport.
+# A ping waits behind the data on its connection, which on a slow link can take minutes. So pings
+# only keep a connection open and clear a dead one away, and a client probes for a peer that hangs.
+KEEPALIVE: list[tuple[str, int | str]] = [
+    ("grpc.keepalive_time_ms", 10_000),
+    ("grpc.keepalive_timeout_ms", 300_000),
+    ("grpc.http2.ping_timeout_ms", 300_000),
+    ("grpc.http2.max_pings_without_data", 0),
+]
 DEFAULT_ADDRESSES = {
     "alice": "127.0.0.1:7411",
     "channel": "127.0.0.1:7412",

@@ -1,0 +1,229 @@
+"""The schedule of the search: how wide, how long and by which score, for one selection."""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from cqrac.alice.encoders.task import Assignment, typical_exact_states
+from cqrac.alice.encoders.walsh.scan import new_workspace
+from cqrac.alice.encoders.walsh.scores import Scores
+from cqrac.alice.encoders.walsh.search import Breadth, Search, new_selection
+from cqrac.alice.encoders.walsh.small_blocks import MOST_STATES, Schedule, fit_blocks, states_to_add
+from cqrac.alice.encoders.walsh.tally import (
+    MAX_REACH,
+    Partners,
+    find_partners,
+    new_tally,
+    want_bits,
+)
+from cqrac.alice.encoders.walsh.vectors import ELEMENTS
+from cqrac.common.arrays import Floats, Ints, Words
+from cqrac.common.code.choices import Choices
+from cqrac.common.code.orderings import Ordering
+from cqrac.common.code.ties import TieRule
+from cqrac.common.physics.observables import defined_share
+
+# States scored for each state chosen, at effort 1. Up to n = 10 that is one scan of all of them
+# or more, and the excess goes into revisions. Beyond, a wider scan gains more than a revision does.
+BUDGET = {
+    2: 7e2,
+    4: 2.6e5,
+    6: 2.8e6,
+    8: 1.4e7,
+    10: 1.3e8,
+    12: 4.5e8,
+    14: 6e8,
+    16: 1.2e9,
+    18: 2.3e9,
+}
+# Revisions at each size of an exact search, at effort 1, and their heat. They stop paying at n = 8.
+_EXACT_REVISIONS = {2: (20, 0.4), 4: (23, 0.4), 6: (3, 0.05)}
+_STUBBORN_REVISIONS = 8_000  # At n = 4, when the given N_s might just be enough to be exact.
+_MOST_QUBITS_OF_SMALL_BLOCKS = 4
+# At n = 4 with agreed ties, which is the default: see `Schedule.patience` and `Selection.leeway`.
+# They save a third of the time, for 0.3 % more states.
+_SHORT_CUTS = {(4, "agreed"): (34.0, 1.0)}
+_SMALL_BLOCKS_AT_ONCE = 100  # Between looks at the stop signal, at effort 1.
+_COOLING_STAGES = 6
+_TABLES_AT_ONCE = 64
+_MOVES_AT_ONCE = 2**16
+
+
+def choose_breadth(qubits: int, budget: float) -> Breadth:
+    """The widest move that scores about `budget` states."""
+    if qubits == 2:
+        return Breadth(low=2, draws=1, checks=72)
+    if qubits <= 8:
+        low, checks = {4: (2, 8), 6: (4, 4), 8: (5, 4)}[qubits]
+        return Breadth(low, 3 ** (qubits - low), checks)
+
+    def one_share(low: int) -> Breadth:
+        """The fewest draws that give a root to every element of a vector."""
+        roots_per_draw = 2 ** (qubits - low - 1)
+        return Breadth(low, max(1, ELEMENTS // roots_per_draw), checks=2 if qubits == 10 else 1)
+
+    # Seven low qubits keep the tree within a 1 MB cache. Two shares keep two cores busy.
+    fitting = (low for low in range(7, 2, -1) if 2 * one_share(low).states_scored(qubits) <= budget)
+    unit = one_share(next(fitting, 2))
+    units = 2 * max(1, round(budget / unit.states_scored(qubits) / 2))
+    if units * unit.draws >= 3 ** (qubits - unit.low):
+        return Breadth(unit.low, 3 ** (qubits - unit.low), unit.checks, shares=4)
+    return Breadth(unit.low, units * unit.draws, unit.checks, shares=math.gcd(units, 8))
+
+
+def encode_selections(
+    choices: Choices, assignments: Sequence[Assignment]
+) -> Iterator[tuple[Words, Ints]]:
+    """An `Encoder`."""
+    if choices.states is None and choices.qubits <= _MOST_QUBITS_OF_SMALL_BLOCKS:
+        for _, alike in itertools.groupby(assignments, key=lambda one: one.bits):
+            yield from _fit_small_blocks(choices, list(alike))
+    else:
+        yield from (_encode_selection(choices, assignment) for assignment in assignments)
+
+
+def _fit_small_blocks(
+    choices: Choices, assignments: list[Assignment]
+) -> Iterator[tuple[Words, Ints]]:
+    """Exact encodings of blocks of one size, each quicker to make than Python is to start it."""
+    qubits, effort = choices.qubits, choices.settings.effort
+    start = typical_exact_states(choices, assignments[0].bits)
+    scores = _scores_for(choices, start)
+    breadth = choose_breadth(qubits, 0)
+    tally = new_tally(qubits, scores.reach, _partners(choices.ordering))
+    revisions, heat = _exact_revisions(qubits, scores)
+    patience, leeway = _SHORT_CUTS.get((qubits, choices.ties.name), (math.inf, None))
+    schedule = Schedule(
+        start,
+        _adding_tables(scores, qubits),
+        scores.insistent,
+        float(effort * revisions),
+        heat,
+        breadth.checks,
+        effort * patience,
+    )
+    at_once = max(1, int(_SMALL_BLOCKS_AT_ONCE / max(effort, 1)))
+    for first in range(0, len(assignments), at_once):
+        some = assignments[first : first + at_once]
+        some[0].advance(0)
+        selection = new_selection(tally, scores.faults, 0, breadth)
+        selection = selection._replace(leeway=leeway or selection.leeway)
+        wanted = [part for assignment in some for part in assignment.wanted()]
+        keys = [assignment.key for assignment in some]
+        yield from fit_blocks(selection, new_workspace(qubits, breadth.low), schedule, wanted, keys)
+
+
+@functools.lru_cache(maxsize=16)
+def _adding_tables(scores: Scores, qubits: int) -> Floats:
+    left = np.arange(MOST_STATES)
+    return _tables_by_states_left(left, qubits, scores.cautious, scores.insistent)
+
+
+def _scores_for(choices: Choices, states: int) -> Scores:
+    spread_of_votes = math.sqrt(states * defined_share(choices.qubits))
+    return _scores(choices.ties, reach=min(int(4 + 3 * spread_of_votes), MAX_REACH))
+
+
+def _exact_revisions(qubits: int, scores: Scores) -> tuple[int, float]:
+    revisions, heat = _EXACT_REVISIONS.get(qubits, (0, 0))
+    # With guesses every observable needs a vote, which takes longer to arrange.
+    return (5 * revisions if scores.ties.guesses else revisions), heat
+
+
+def _encode_selection(choices: Choices, assignment: Assignment) -> tuple[Words, Ints]:
+    qubits, states, effort = choices.qubits, choices.states, choices.settings.effort
+    typical = typical_exact_states(choices, assignment.bits)
+    size = states or typical
+    scores = _scores_for(choices, size)
+    tally = new_tally(qubits, scores.reach, _partners(choices.ordering))
+    for part in assignment.wanted():
+        want_bits(tally, *part)
+        assignment.advance(0)
+
+    # An exact encoding has many more states than the paper's N_s, so each gets a narrower scan.
+    budget = effort * BUDGET[qubits] / (1 if states else 4)
+    breadth = choose_breadth(qubits, budget)
+    revisions = max(0, int(budget / breadth.states_scored(qubits)) - 1)
+    planned_moves = size * (1 + revisions) if states else 1.05 * size
+    search = Search(
+        tally,
+        scores.faults,
+        assignment.key,
+        breadth,
+        lambda moves: assignment.advance(moves / planned_moves),
+        assignment.threads,
+    )
+
+    if states is None:
+        _fit_exactly(search, scores, qubits, assignment.bits, typical, effort)
+    elif states >= 0.9 * typical:  # So many might just be enough to be exact.
+        _add_states(search, qubits, states, scores.cautious, scores.insistent)
+        _, heat = _EXACT_REVISIONS.get(qubits, (0, 0))
+        stubborn = effort * _STUBBORN_REVISIONS if qubits == 4 else revisions
+        _revise(search, scores.insistent, stubborn, heat)
+    else:
+        _add_states(search, qubits, states, scores.expected, scores.expected(0))
+        stages = min(revisions, _COOLING_STAGES)
+        for warmth in np.linspace(0, 1, stages)[::-1]:
+            table = _cached(scores.expected, round(0.05 * warmth, 2))
+            _revise(search, table, revisions / stages, heat=0.4 * warmth)
+    return search.finish(), tally.votes
+
+
+def _fit_exactly(
+    search: Search, scores: Scores, qubits: int, bits: int, start: int, effort: float
+) -> None:
+    """Start a little short of the usual need, then revise and grow until no bit is wrong."""
+    revisions, heat = _exact_revisions(qubits, scores)
+    added, wrong_before = start, math.inf
+    while added:
+        _add_states(search, qubits, added, scores.cautious, scores.insistent)
+        stalled = search.wrong_bits >= wrong_before  # Then a revision pays at any n.
+        _revise(search, scores.insistent, max(effort * revisions, 1 if stalled else 0), heat)
+        wrong_before = search.wrong_bits
+        added = states_to_add(search.size, search.wrong_bits, bits, revises=revisions > 0)
+
+
+def _add_states(
+    search: Search, qubits: int, count: int, score: Callable[[float], Floats], last: Floats
+) -> None:
+    """Choose states greedily, each scored with an eye on the votes of those still to come."""
+    places = search.grow(count)
+    for start in range(0, count, _TABLES_AT_ONCE):
+        part = places[start : start + _TABLES_AT_ONCE]
+        tables = _tables_by_states_left(places[-1] - part, qubits, score, last)
+        search.move(part, tables, np.zeros(len(part)))
+
+
+def _tables_by_states_left(
+    left: Ints, qubits: int, score: Callable[[float], Floats], last: Floats
+) -> Floats:
+    # Two significant digits let the many states of a large selection share tables.
+    to_come = [float(f"{states * defined_share(qubits):.2g}") for states in left]
+    return np.array([_cached(score, votes) if votes else last for votes in to_come])
+
+
+def _revise(search: Search, table: Floats, revisions: float, heat: float) -> None:
+    """Take each state out in turn and put the best back, accepting some losses while hot."""
+    moves = int(revisions * search.size) if search.wrong_bits else 0
+    for start in range(0, moves, _MOVES_AT_ONCE):
+        places = np.arange(start, min(moves, start + _MOVES_AT_ONCE)) % search.size
+        search.move(places, table[None], np.full(len(places), float(heat)))
+
+
+@functools.lru_cache(maxsize=256)
+def _cached(score: Callable[[float], Floats], votes_to_come: float) -> Floats:
+    return score(votes_to_come)
+
+
+@functools.lru_cache(maxsize=16)
+def _scores(ties: TieRule, reach: int) -> Scores:
+    return Scores(ties, reach)
+
+
+@functools.lru_cache(maxsize=4)
+def _partners(ordering: Ordering) -> Partners:
+    return find_partners(ordering)

@@ -1,0 +1,162 @@
+"""The running vote of a selection on every observable, and the kernels that change it.
+
+Besides its vote, each observable has a *situation*: a flat index into a table by [the bit that its
+couple should carry][its own vote][its partner's vote], with votes clipped to ±reach. Any score is
+such a table, so the scan reads one small number per observable and never looks a partner up. The
+index just past the table stands for padding, and for the observable without a partner.
+
+A clipped vote is stored as a *level*, vote + reach, which runs from 0 to side − 1.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cqrac.common.arrays import Floats, Ints
+from cqrac.common.code.orderings import Ordering
+from cqrac.common.kernels import inner, kernel
+from cqrac.common.physics.state_kernels import (
+    context_size,
+    eigenvalue_of,
+    list_context,
+    observable_of,
+)
+
+MAX_REACH = 90  # Keeps a situation within 16 bits.
+_LOW_QUBITS = 8
+_LOW_PART = 3**_LOW_QUBITS  # A constant, so that dividing by it compiles to a multiplication.
+
+
+class Partners(NamedTuple):
+    """An ordering's `partner_tables`."""
+
+    high: NDArray[np.int32]
+    low: NDArray[np.int32]
+
+
+class Tally(NamedTuple):
+    qubits: int
+    reach: int
+    partners: Partners
+    votes: NDArray[np.int16]
+    situations: NDArray[np.uint16]
+    census: NDArray[np.int64]  # How many observables are in each situation.
+    context: NDArray[np.int64]  # Scratch, for `list_context`.
+
+
+def find_partners(ordering: Ordering) -> Partners:
+    high, low = ordering.partner_tables(_LOW_QUBITS)
+    return Partners(high.astype(np.int32), low.astype(np.int32))
+
+
+def new_tally(qubits: int, reach: int, partners: Partners) -> Tally:
+    """A tally with no votes and no bits wanted yet."""
+    side = 2 * reach + 1
+    no_bit = 2 * side**2
+    census = np.zeros(no_bit + 1, np.int64)
+    census[no_bit] = 3**qubits
+    return Tally(
+        qubits,
+        reach,
+        partners,
+        votes=np.zeros(3**qubits, np.int16),
+        situations=np.full(3**qubits, no_bit, np.uint16),
+        census=census,
+        context=np.zeros(context_size(qubits), np.int64),
+    )
+
+
+def want_bits(tally: Tally, first: Ints, second: Ints, bits: Ints) -> None:
+    """Ask these couples to carry these bits. No state may have been cast yet."""
+    side = 2 * tally.reach + 1
+    no_votes = tally.reach * side + tally.reach
+    situations = bits.astype(np.uint16) * side**2 + no_votes
+    tally.situations[first] = tally.situations[second] = situations
+    tally.census[:] += 2 * np.bincount(situations, minlength=len(tally.census))
+    tally.census[-1] -= 2 * len(situations)
+
+
+@inner
+def partner_of(partners: Partners, observable: int) -> int:
+    if partners.low.size == 0:
+        return observable ^ 1
+    if partners.high.size == 0:
+        return partners.low[0, observable]  # type: ignore[no-any-return]
+    high, low = observable // _LOW_PART, observable % _LOW_PART
+    partner: int = partners.high[0, high] * _LOW_PART + partners.low[0, low]
+    if partner == observable:
+        partner = partners.high[1, high] * _LOW_PART + partners.low[1, low]
+    return partner
+
+
+@inner
+def _level(vote: int, reach: int) -> int:
+    return min(max(vote, -reach), reach) + reach
+
+
+@inner
+def _table_of_bit(situation: int, side: int) -> int:
+    """Where the half of the table that holds this situation starts."""
+    return side * side if situation >= side * side else 0
+
+
+@kernel
+def cast(tally: Tally, state: int, weight: int) -> None:
+    """Add a state's eigenvalues to the votes (`weight` 1) or withdraw them (−1)."""
+    list_context(state, tally.qubits, tally.context)
+    votes, situations, census, reach = tally.votes, tally.situations, tally.census, tally.reach
+    side = 2 * reach + 1
+    no_bit = 2 * side * side
+    for entry in tally.context:
+        observable = observable_of(entry)
+        old_level = _level(votes[observable], reach)
+        votes[observable] += weight * eigenvalue_of(entry)
+        old_situation = int(situations[observable])
+        if old_situation < no_bit:
+            start = _table_of_bit(old_situation, side)
+            new_level = _level(votes[observable], reach)
+            partners_level = old_situation - start - old_level * side
+            new_situation = start + new_level * side + partners_level
+            # The partner's situation is the same, with the two levels swapped.
+            partners_old_situation = start + partners_level * side + old_level
+            partners_new_situation = start + partners_level * side + new_level
+            census[old_situation] -= 1
+            census[partners_old_situation] -= 1
+            census[new_situation] += 1
+            census[partners_new_situation] += 1
+            situations[observable] = new_situation
+            situations[partner_of(tally.partners, observable)] = partners_new_situation
+
+
+@inner
+def gain_of_vote(scores: Floats, reach: int, middle: int, vote: int, change: int) -> float:
+    """The change of score as a vote moves by ±1; `middle` is the situation with that vote at 0.
+
+    Past ±reach the last slope goes on, so that a couple deep in the wrong is still pulled back.
+    """
+    side = 2 * reach + 1
+    lower_vote = min(vote, vote + change)
+    lower = middle + min(max(lower_vote, -reach), reach - 1) * side
+    gain: float = change * (scores[lower + side] - scores[lower])
+    return gain
+
+
+@kernel
+def exact_gain(tally: Tally, state: int, scores: Floats) -> float:
+    """The change of score if the state were cast, also where it fixes both halves of a couple."""
+    list_context(state, tally.qubits, tally.context)
+    votes, situations, reach = tally.votes, tally.situations, tally.reach
+    side = 2 * reach + 1
+    no_bit = 2 * side * side
+    gain = 0.0
+    for entry in tally.context:
+        observable, change = observable_of(entry), eigenvalue_of(entry)
+        if situations[observable] < no_bit:
+            partners_level = _level(votes[partner_of(tally.partners, observable)], reach)
+            middle = _table_of_bit(situations[observable], side) + reach * side + partners_level
+            gain += gain_of_vote(scores, reach, middle, votes[observable], change)
+        votes[observable] += change  # So that a partner later in the list sees it.
+    for entry in tally.context:
+        votes[observable_of(entry)] -= eigenvalue_of(entry)
+    return gain

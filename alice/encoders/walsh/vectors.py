@@ -1,0 +1,109 @@
+"""A vector of 32 saturating 16-bit integers, for use inside kernels.
+
+numba widens small integers to 64 bits, and LLVM does not reliably narrow them again. Naming the
+vector type outright gives one instruction per operation, on whatever vector unit the machine has.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import models, register_model
+from numpy.typing import NDArray
+
+from cqrac.common.kernels import instruction
+
+ELEMENTS = 32
+_VECTOR = ir.VectorType(ir.IntType(16), ELEMENTS)
+
+
+class _VectorType(types.Type):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__(name="Vector")
+
+
+_NUMBA_VECTOR = _VectorType()
+register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+
+
+def aligned_zeros(vectors: int) -> NDArray[np.int16]:
+    """A flat buffer of whole vectors that starts on a cache line."""
+    raw = np.zeros((vectors + 1) * ELEMENTS, np.int16)
+    bytes_to_boundary = -raw.ctypes.data % (ELEMENTS * raw.itemsize)
+    skip = bytes_to_boundary // raw.itemsize
+    return raw[skip : skip + vectors * ELEMENTS]
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [arguments[1]])
+
+
+def _call(builder: Any, name: str, arguments: Any) -> Any:
+    kind = ir.FunctionType(_VECTOR, [argument.type for argument in arguments])
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{ELEMENTS}i16")
+    return builder.call(function, arguments)
+
+
+@instruction
+def load(_typing: Any, buffer: Any, index: Any) -> Any:
+    """Vector number `index` of a flat buffer."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=2)
+
+    return _NUMBA_VECTOR(buffer, types.intp), emit
+
+
+@instruction
+def store(_typing: Any, buffer: Any, index: Any, vector: Any) -> Any:
+    """Overwrite vector number `index` of a flat buffer."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=2)
+
+    return types.void(buffer, types.intp, _NUMBA_VECTOR), emit
+
+
+def _element_by_element(name: str) -> Callable[..., Any]:
+    def operation(_typing: Any, first: Any, second: Any) -> Any:
+        return _NUMBA_VECTOR(_NUMBA_VECTOR, _NUMBA_VECTOR), lambda _, builder, __, pair: _call(
+            builder, name, pair
+        )
+
+    return instruction(operation)
+
+
+add = _element_by_element("sadd.sat")
+subtract = _element_by_element("ssub.sat")
+larger = _element_by_element("smax")
+
+
+@instruction
+def magnitude(_typing: Any, vector: Any) -> Any:
+    """Absolute values."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return _call(builder, "abs", [arguments[0], ir.Constant(ir.IntType(1), 0)])
+
+    return _NUMBA_VECTOR(_NUMBA_VECTOR), emit
+
+
+@instruction
+def elements_above(_typing: Any, vector: Any, bar: Any) -> Any:
+    """A bit mask of the elements that exceed `bar`, with element 0 the lowest bit."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        index = ir.IntType(32)
+        narrow = builder.trunc(arguments[1], ir.IntType(16))
+        first = builder.insert_element(ir.Constant(_VECTOR, None), narrow, index(0))
+        bars = builder.shuffle_vector(
+            first, first, ir.Constant(ir.VectorType(index, ELEMENTS), None)
+        )
+        above = builder.bitcast(builder.icmp_signed(">", arguments[0], bars), ir.IntType(ELEMENTS))
+        return builder.zext(above, ir.IntType(64))
+
+    return types.int64(_NUMBA_VECTOR, types.int64), emit

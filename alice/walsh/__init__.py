@@ -1,1 +1,0 @@
-"""The Walsh–Hadamard encoder. Importing its modules loads numba."""

@@ -1,0 +1,114 @@
+"""From votes to bits: the majority over a selection's states, and then over the repetitions."""
+
+import time
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cqrac.bob.readers.interface import PageBatch, Reader, Votes
+from cqrac.common.arrays import Bits, Flags, Floats, Ints
+from cqrac.common.code.agreement import Agreement
+from cqrac.common.code.amplification import deciding
+from cqrac.common.code.replies import ObservableTrace, Trace
+from cqrac.common.code.ties import GUESS
+from cqrac.common.hashing import derive_key, random_below
+from cqrac.common.physics.observables import observable_name
+from cqrac.common.rpc.offloading import off_loop
+
+
+@dataclass
+class Pages:
+    """Data pages that were read, a row each, and what each cost.
+
+    A bit's margin is the lead behind it: among the repetitions, or with r = 1 the smaller of its
+    two observables' leads among the states.
+    """
+
+    bits: Bits
+    margins: NDArray[np.uint16]
+    copies: Ints
+    steps: Ints
+    seconds: Floats
+    traces: dict[int, Trace] = field(default_factory=dict)  # By data bit.
+    notes: bytes = b""
+
+
+async def read_pages(reader: Reader, batch: PageBatch) -> Pages:
+    agreement = batch.agreement
+    layout, count = agreement.layout, len(batch.data_pages)
+    started, shape = time.perf_counter(), (count, layout.page_bits)
+    pages = Pages(
+        bits=np.zeros(shape, np.uint8),
+        margins=np.zeros(shape, np.uint16),
+        copies=np.zeros(count, np.int64),
+        steps=np.zeros(count, np.int64),
+        seconds=np.zeros(count),
+    )
+    lead_of_1 = np.zeros(shape, np.int16)  # Over 0, among the repetitions.
+
+    def take(votes: Votes) -> None:
+        readings, rows = votes.readings, votes.readings.rows
+        is_minus = _minus_parities(batch, votes)
+        first, second = layout.ordering.slot_members(np.arange(layout.page_bits))
+        slots = readings.placement.slots
+        differ = np.take_along_axis(is_minus[:, first] ^ is_minus[:, second], slots, axis=1)
+        bits = differ ^ readings.placement.mask
+
+        counts = readings.repetitions < deciding(layout.repetitions)
+        for_1 = (2 * bits.astype(np.int16) - 1) * counts[:, None]
+        page_starts = np.flatnonzero(np.diff(rows, prepend=-1))  # A page's readings are adjacent.
+        lead_of_1[rows[page_starts]] += np.add.reduceat(for_1, page_starts)
+        if layout.repetitions == 1:
+            leads = np.abs(votes.totals)
+            narrower = np.minimum(leads[:, first], leads[:, second])
+            pages.margins[rows] = np.rint(np.take_along_axis(narrower, slots, axis=1))
+        np.add.at(pages.copies, rows, votes.copies)
+        np.maximum.at(pages.steps, rows, votes.steps)
+        pages.notes += votes.notes
+        pages.seconds[rows] = time.perf_counter() - started
+        for bit, reading in readings.traced.items():
+            pages.traces[bit] = _trace(agreement, votes, is_minus, bit, reading)
+
+    async for votes in reader.count_votes(batch):
+        await off_loop(votes.totals.size, take, votes)
+    pages.bits[:] = lead_of_1 > 0
+    if layout.repetitions > 1:
+        pages.margins[:] = np.abs(lead_of_1)
+    return pages
+
+
+def _minus_parities(batch: PageBatch, votes: Votes) -> Flags:
+    """By [reading, member]: whether the parity is −1, with Bob's coin settling any guess."""
+    ties, seed = batch.agreement.ties, batch.agreement.layout.seed
+    parities = ties.parities(votes.totals)
+    is_minus: Flags = parities < 0
+    if ties.guesses:
+        # Each trial has a coin of its own, so that its batch makes no difference to it.
+        labels = [f"t{number}" for number in batch.trials] if batch.trials else [batch.label]
+        start = votes.readings.start
+        coins = np.array(
+            [derive_key(seed, "coin", f"{label}/{start}") for label in labels], np.uint64
+        )
+        guessed = np.flatnonzero(parities == GUESS)
+        coin_numbers, tosses = np.divmod(guessed, parities.size // len(coins))
+        is_minus.flat[guessed] = random_below(coins[coin_numbers], tosses, 2) == 1
+    return is_minus
+
+
+def _trace(agreement: Agreement, votes: Votes, is_minus: Flags, bit: int, reading: int) -> Trace:
+    layout, placement = agreement.layout, votes.readings.placement
+    column = bit % layout.page_bits
+    observables = []
+    for member in layout.ordering.slot_members(placement.slots[reading, column]):
+        observable = layout.ordering.observables(placement.pages[reading], member)
+        observables.append(
+            ObservableTrace(
+                observable_name(int(observable), layout.qubits),
+                votes.explain(reading, int(member)),
+                votes=float(votes.totals[reading, member]),
+                parity=-1 if is_minus[reading, member] else 1,
+            )
+        )
+    state_count = int(agreement.sizes[votes.readings.selections[reading]])
+    return Trace(bit, state_count, observables, masked=bool(placement.mask[reading, column]))

@@ -1,0 +1,32 @@
+"""The pages that Bob has read, so that none is paid for twice."""
+
+import numpy as np
+
+from cqrac.common.arrays import Bits, Ints, pack_bits
+from cqrac.common.code.layout import Layout
+from cqrac.common.code.queries import Query
+from cqrac.common.code.replies import Reply
+
+
+class Memory:
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self.known = np.zeros(layout.data_pages, np.bool_)  # By data page.
+        self._bits = np.zeros((layout.data_pages, layout.page_bits), np.uint8)
+        self._margins = np.zeros((layout.data_pages, layout.page_bits), np.uint16)
+
+    @property
+    def bits_read(self) -> int:
+        padding = self._layout.padding_bits if self.known[-1] else 0
+        return int(self.known.sum()) * self._layout.page_bits - padding
+
+    def store(self, data_pages: Ints, bits: Bits, margins: Ints) -> None:
+        self._bits[data_pages], self._margins[data_pages] = bits, margins
+        self.known[data_pages] = True
+
+    def reply_to(self, query: Query) -> Reply:
+        """All of the query's pages must be known."""
+        packed = pack_bits(self._bits.ravel()[query.start : query.stop])
+        margin = int(self._margins.ravel()[query.start : query.stop].min())
+        bit_count = query.stop - query.start
+        return Reply(query.text, query.start, bit_count, packed, query.as_text(packed), margin)

@@ -1,0 +1,102 @@
+"""Adaptive filtering: T steps, in which a state is measured only while its verdict is open.
+
+Each copy gives one outcome for each observable of a commuting set. What Bob wants are *products* of
+those outcomes, each named by its *coordinates*: a mask with bit j set if observable j is a factor.
+So he follows one *parity* for each lane and product, until the rule has decided it.
+"""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from cqrac.common.arrays import Flags, Floats, Ints, parity
+from cqrac.common.code.filters import Rule
+from cqrac.common.physics.measurement import Sets, Watch
+
+# Stored batches are replayed in the same bursts, so this must never change.
+_MOST_OUTCOMES_IN_A_BURST = 4096
+
+
+class Filter(Protocol):
+    open_lanes: Flags  # Those with a parity that is undecided, which are to be measured again.
+
+    def observe(self, lanes: Ints, words: Ints) -> None:
+        """Take one more outcome in each of these lanes. A lane whose copy was lost is left out."""
+
+    def watch(self, steps_left: int) -> Watch | None:
+        """A burst that gives just what the next steps would, if it is worth asking for."""
+
+    def votes(self) -> Floats:
+        """By [set, product]: the sum of the states' votes."""
+
+
+class _Parities(NamedTuple):
+    """Parities that are being followed. Each field has one entry for each of them."""
+
+    lanes: Ints
+    coordinates: Ints
+    cells: Ints  # Where its vote goes in the flattened table of `votes`.
+    minus_counts: Ints  # How often it has come out as −1.
+
+    def where(self, chosen: Flags) -> "_Parities":
+        places = chosen.nonzero()[0]
+        return _Parities(*[column[places] for column in self])
+
+
+class TableFilter:
+    """Any rule, by counting the −1's of each parity and looking the count up in the rule."""
+
+    def __init__(self, sets: Sets, coordinates: Ints, rule: Rule, bursts: bool = False) -> None:
+        """`bursts` is only for the strict rule, which drops a parity at its first change."""
+        set_count, products = len(sets.observables), len(coordinates)
+        self._rule, self._bursts = rule, bursts
+        self.open_lanes = np.ones(sets.lane_count, np.bool_)
+        self._seen = np.zeros(sets.lane_count, np.intp)  # By lane: the copies that have arrived.
+        self._decided_votes = np.zeros((set_count, products))
+        cells = np.arange(set_count * products, dtype=np.int32).reshape(set_count, products)
+        self._undecided = _Parities(
+            lanes=np.repeat(np.arange(sets.lane_count, dtype=np.int32), products),
+            coordinates=np.tile(coordinates.astype(np.uint32), sets.lane_count),
+            cells=np.repeat(cells, sets.state_counts, axis=0).ravel(),
+            minus_counts=np.zeros(sets.lane_count * products, np.int32),
+        )
+
+    def observe(self, lanes: Ints, words: Ints) -> None:
+        self._seen[lanes] += 1
+        words_by_lane = np.zeros(len(self._seen), np.uint32)  # A word of 0 adds no −1.
+        words_by_lane[lanes] = words
+
+        parities = self._undecided
+        # A set bit is an outcome of −1, so a product is −1 if an odd number of its bits are set.
+        factors = words_by_lane[parities.lanes] & parities.coordinates
+        parities.minus_counts[:] += parity(factors)
+        decided = self._rule.stop[self._seen[parities.lanes], parities.minus_counts]
+        if decided.any():
+            self._decided_votes += self._votes_of(parities.where(decided))
+            self._undecided = parities.where(~decided)
+            self.open_lanes[:] = False
+            self.open_lanes[self._undecided.lanes] = True
+
+    def watch(self, steps_left: int) -> Watch | None:
+        """On few lanes a round trip costs more than a step. A burst lasts until a lane closes."""
+        parities = self._undecided
+        if not self._bursts or len(parities.lanes) * steps_left > _MOST_OUTCOMES_IN_A_BURST:
+            return None
+        # A parity that has not been seen yet may stay at either sign, so it is listed with both.
+        unseen = parities.where(self._seen[parities.lanes] == 0)
+        place_among_measured = np.cumsum(self.open_lanes) - 1
+        return Watch(
+            steps_left,
+            positions=place_among_measured[np.append(parities.lanes, unseen.lanes)],
+            coordinates=np.append(parities.coordinates, unseen.coordinates),
+            minus=np.append(parities.minus_counts > 0, np.ones(len(unseen.lanes), np.bool_)),
+        )
+
+    def votes(self) -> Floats:
+        return self._decided_votes + self._votes_of(self._undecided)
+
+    def _votes_of(self, parities: _Parities) -> Floats:
+        """By [set, product]: what these parities vote, if their records end here."""
+        votes = self._rule.vote[self._seen[parities.lanes], parities.minus_counts]
+        totals = np.bincount(parities.cells, votes, minlength=self._decided_votes.size)
+        return totals.astype(float).reshape(self._decided_votes.shape)

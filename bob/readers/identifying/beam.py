@@ -1,0 +1,157 @@
+"""A beam search for likely states, where there are too many to try them all.
+
+An outcome shows the flips of the shared qubits only up to one *common flip* of them all. Given a
+*history* of those common flips, one for each outcome, the qubits are independent, and each has just
+six *options*: three β's with two flips each. So the search goes through the record and keeps the
+likeliest histories, each scored by the best option of every qubit. It leaves the phases aside.
+
+A beam that is carried from step to step may drop the true history, and then stays wrong for ever.
+So this one starts afresh each time, from the whole record.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cqrac.bob.readers.identifying.likelihood import Likelihood, Record
+from cqrac.bob.readers.identifying.masks import join, split
+from cqrac.common.kernels import bit_at, inner
+
+WIDTH = 128
+OPTIONS = 6  # Numbered 2β + flip.
+
+
+class Beam(NamedTuple):
+    """Scratch. The histories alternate between the two halves of `options`."""
+
+    options: NDArray[np.int32]  # By [half, history, qubit, option]: the score so far.
+    children: NDArray[np.int64]  # By 2·history + the next common flip: the score.
+    found: NDArray[np.int64]  # The result: each history's best state, as masks.
+
+
+def new_beam(qubits: int) -> Beam:
+    options = np.zeros((2, WIDTH, qubits, OPTIONS), np.int32)
+    return Beam(options, np.zeros(2 * WIDTH, np.int64), np.zeros(WIDTH, np.int64))
+
+
+@inner
+def search_beam(likelihood: Likelihood, record: Record, beam: Beam) -> int:
+    """Fill the start of `beam.found`, and return how many states it holds."""
+    parents, children = beam.options[0], beam.options[1]
+    parents[0, :, :] = 0
+    size = 1
+    # The latest outcomes share the most qubits with the true state, so they go first.
+    for entry in range(record.outcomes.size - 1, -1, -1):
+        outcome, count = record.outcomes[entry], record.counts[entry]
+        right, wrong = count * likelihood.flip_right, count * likelihood.flip_wrong
+        for parent in range(size):
+            plain, flipped = _score_children(parents[parent], outcome, right, wrong)
+            beam.children[2 * parent], beam.children[2 * parent + 1] = plain, flipped
+        # Complementing a whole history changes nothing, so the first common flip is 0.
+        child_count = 1 if entry == record.outcomes.size - 1 else 2 * size
+        bar, places_at_bar = _bar(beam.children[:child_count])
+        size = 0
+        for child in range(child_count):
+            if beam.children[child] == bar:
+                places_at_bar -= 1
+            if beam.children[child] > bar or (beam.children[child] == bar and places_at_bar >= 0):
+                _extend(parents[child >> 1], children[size], outcome, child & 1, right, wrong)
+                size += 1
+        parents, children = children, parents
+    for history in range(size):
+        beam.found[history] = _best_options(parents[history])
+    return size
+
+
+@inner
+def _option_seen(outcome: int, qubit: int) -> int:
+    ones, twos, flips, _ = split(outcome)
+    beta = bit_at(ones, qubit) + 2 * bit_at(twos, qubit)
+    return 2 * beta + bit_at(flips, qubit)
+
+
+@inner
+def _score_children(
+    options: NDArray[np.int32], outcome: int, right: int, wrong: int
+) -> tuple[int, int]:
+    """A history's score after one more outcome, if its common flip is 0 and if it is 1."""
+    plain = flipped = 0
+    for qubit in range(options.shape[0]):
+        seen = _option_seen(outcome, qubit)
+        second, third = (seen + 2) % OPTIONS, (seen + 4) % OPTIONS
+        other_betas = max(
+            options[qubit, second],
+            options[qubit, second ^ 1],
+            options[qubit, third],
+            options[qubit, third ^ 1],
+        )
+        as_seen, opposite = options[qubit, seen], options[qubit, seen ^ 1]
+        plain += max(other_betas, as_seen + right, opposite + wrong)
+        flipped += max(other_betas, as_seen + wrong, opposite + right)
+    return plain, flipped
+
+
+@inner
+def _bar(scores: NDArray[np.int64]) -> tuple[int, int]:
+    """The lowest of the `WIDTH` best scores, and how many of those that equal it have a place."""
+    low = high = scores[0]
+    for score in scores:
+        low, high = min(low, score), max(high, score)
+    while low < high:
+        middle = (low + high + 1) >> 1
+        if _count_from(scores, middle) >= WIDTH:
+            low = middle
+        else:
+            high = middle - 1
+    return low, WIDTH - _count_from(scores, low + 1)
+
+
+@inner
+def _count_from(scores: NDArray[np.int64], least: int) -> int:
+    count = 0
+    for place in range(scores.size):
+        count += scores[place] >= least
+    return count
+
+
+@inner
+def _extend(
+    parent: NDArray[np.int32],
+    child: NDArray[np.int32],
+    outcome: int,
+    common_flip: int,
+    right: int,
+    wrong: int,
+) -> None:
+    for qubit in range(parent.shape[0]):
+        for option in range(OPTIONS):
+            child[qubit, option] = parent[qubit, option]
+        seen = _option_seen(outcome, qubit) ^ common_flip
+        child[qubit, seen] += right
+        child[qubit, seen ^ 1] += wrong
+
+
+@inner
+def _best_options(options: NDArray[np.int32]) -> int:
+    state = 0
+    for qubit in range(options.shape[0]):
+        best = 0
+        for option in range(1, OPTIONS):
+            if options[qubit, option] > options[qubit, best]:
+                best = option
+        state = with_option(state, qubit, best)
+    return state
+
+
+@inner
+def with_option(state: int, qubit: int, option: int) -> int:
+    """The state with another β and flip on one qubit."""
+    ones, twos, flips, phase = split(state)
+    others, beta = ~(1 << qubit), option >> 1
+    return join(
+        (ones & others) | ((beta & 1) << qubit),
+        (twos & others) | ((beta >> 1) << qubit),
+        (flips & others) | ((option & 1) << qubit),
+        phase,
+    )

@@ -1,0 +1,162 @@
+"""The chance of an outcome given the true state, in closed form.
+
+The squared overlap of two stabilizer states is 2⁻ⁿ times a sum of signs, one for each Pauli string
+that both fix. Call a qubit *shared* if the two states have the same β there.
+
+- Both fix Z on any even number of shared qubits. So the flips there must all agree or all differ,
+  and each shared qubit after the first then doubles the chance.
+- They may also both fix an X/Y string. Their *phase match* is then +1 or −1, which doubles the
+  chance or makes it 0. Otherwise it is 0.
+- With no shared qubit, each one's generator may be an X/Y string of the other, and the phase match
+  is a sum of three such signs.
+
+Noise is allowed for by the worst that the agreement declares: a phase match is wrong at its flip
+rate, and each qubit's flip so often that n of them would make up that rate. What agrees is
+discounted, and what disagrees forgiven, by as much as an unbiased parity may be biased.
+
+A *score* is log₂ of 2ⁿ times a chance, in whole `UNITS` of a bit.
+"""
+
+import decimal
+import functools
+from decimal import Decimal
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cqrac.bob.readers.identifying.masks import (
+    ahead,
+    cosine,
+    generator_value,
+    join,
+    split,
+    string_turns,
+    string_value,
+)
+from cqrac.common.code.filters import Conditions
+from cqrac.common.kernels import all_ones, inner, popcount
+
+UNITS = 64
+MOST_BITS = 256  # Chances below 2⁻²⁵⁶ count as 0.
+_LEAST_FLIP_RATE = Decimal(2) ** -64  # So that an impossible outcome still has a score.
+_MATCHES = range(-1, 4)
+
+
+class Likelihood(NamedTuple):
+    """Tables for one n and one level of noise."""
+
+    qubits: int
+    scores: NDArray[np.int32]  # By [shared flips that agree, those that differ, phase match + 1].
+    flip_right: int  # The score of one shared qubit whose flip is as expected,
+    flip_wrong: int  # and of one whose flip is not.
+    parity_right: int  # The same for a parity that the state fixes.
+    parity_wrong: int
+    weights: NDArray[np.float64]  # By a score's distance below the best: its relative chance.
+
+
+@functools.lru_cache(maxsize=8)
+def make_likelihood(conditions: Conditions) -> Likelihood:
+    qubits = conditions.qubits
+    with decimal.localcontext(decimal.Context(prec=40)):
+        parity_error = max(Decimal(conditions.flip), _LEAST_FLIP_RATE)
+        flip_error = (1 - (1 - 2 * parity_error) ** (Decimal(1) / qubits)) / 2
+        bias = Decimal(conditions.bias_allowed_for)
+        right, wrong = 2 * (1 - flip_error) / (1 + bias), 2 * flip_error / (1 - bias)
+        by_match = {
+            match: (1 + match * (1 - 2 * parity_error)) / (1 + match * bias) for match in _MATCHES
+        }
+        match_scores = np.array([_score(by_match[match]) for match in _MATCHES])
+
+        scores = np.zeros((qubits + 1, qubits + 1, len(_MATCHES)), np.int32)
+        for agree in range(qubits + 1):
+            for differ in range(qubits + 1 - agree):
+                either_way = (right**agree * wrong**differ + wrong**agree * right**differ) / 2
+                scores[agree, differ] = _score(either_way) + match_scores
+        within_a_bit = [float(Decimal(2) ** (Decimal(-part) / UNITS)) for part in range(UNITS)]
+        pairs = _score(right), _score(wrong), _score(by_match[+1]), _score(by_match[-1])
+    weights = np.ldexp(within_a_bit, -np.arange(MOST_BITS, dtype=np.int32)[:, None]).ravel()
+    return Likelihood(qubits, scores, *pairs, weights)
+
+
+def _score(ratio: Decimal) -> int:
+    return round(UNITS * ratio.ln() / Decimal(2).ln())
+
+
+@inner
+def score_by_phase(likelihood: Likelihood, state: int, outcome: int) -> tuple[int, int, int, int]:
+    """The outcome's score if the state had the phase 0, 1, 2 or 3. Both are given as masks."""
+    ones, twos, flips, _ = split(state)
+    outcome_ones, outcome_twos, outcome_flips, outcome_phase = split(outcome)
+    state_ahead = ahead(ones, twos, outcome_ones, outcome_twos)
+    outcome_ahead = ahead(outcome_ones, outcome_twos, ones, twos)
+    shared = all_ones(likelihood.qubits) & ~(state_ahead | outcome_ahead)
+    differ = popcount((flips ^ outcome_flips) & shared)
+    agree = popcount(shared) - differ
+
+    # Where the β's differ, an X/Y string of both is an X for the one that is ahead, and a Y for the
+    # other. What is left of each phase on those qubits must then match on the shared ones.
+    turns = string_turns(flips, outcome_ahead)
+    outcome_left = outcome_phase - string_turns(outcome_flips, state_ahead)
+    constant = with_cosine = with_sine = 0  # The match is a + b·cos(phase) + c·sin(phase).
+    if shared == 0:
+        constant = generator_value(flips) * string_value(
+            outcome_flips, outcome_phase, outcome_ahead
+        )
+        generator_turns = string_turns(flips, state_ahead)
+        sign, own = generator_value(outcome_flips), cosine(outcome_left)
+        with_cosine = own * cosine(turns) + sign * cosine(generator_turns)
+        with_sine = own * cosine(turns - 1) + sign * cosine(generator_turns - 1)
+    elif differ == 0 or agree == 0:
+        matching_phase = turns + (outcome_left if differ == 0 else -outcome_left)
+        with_cosine, with_sine = cosine(matching_phase), cosine(matching_phase - 1)
+
+    scores, middle = likelihood.scores, constant + 1
+    return (
+        scores[agree, differ, middle + with_cosine],
+        scores[agree, differ, middle + with_sine],
+        scores[agree, differ, middle - with_cosine],
+        scores[agree, differ, middle - with_sine],
+    )
+
+
+class Record(NamedTuple):
+    """The different outcomes of one state, as masks, and how often each came out."""
+
+    outcomes: NDArray[np.int64]
+    counts: NDArray[np.int16]
+
+
+@inner
+def total_by_phase(likelihood: Likelihood, state: int, record: Record) -> tuple[int, int, int, int]:
+    """`score_by_phase`, summed over a record."""
+    total_0 = total_1 = total_2 = total_3 = 0
+    for entry in range(record.outcomes.size):
+        scores, count = (
+            score_by_phase(likelihood, state, record.outcomes[entry]),
+            record.counts[entry],
+        )
+        total_0 += count * scores[0]
+        total_1 += count * scores[1]
+        total_2 += count * scores[2]
+        total_3 += count * scores[3]
+    return total_0, total_1, total_2, total_3
+
+
+@inner
+def with_best_phase(likelihood: Likelihood, state: int, record: Record) -> tuple[int, int]:
+    """The state with the phase that suits the record best, and its total score."""
+    totals = total_by_phase(likelihood, state, record)
+    ones, twos, flips, best = split(state)
+    for phase in range(4):
+        if totals[phase] > totals[best]:
+            best = phase
+    return join(ones, twos, flips, best), totals[best]
+
+
+@inner
+def weight_of(likelihood: Likelihood, distance: int) -> float:
+    """The chance of a state that scores this much less than another, relative to that one's."""
+    if distance >= likelihood.weights.size:
+        return 0.0
+    return likelihood.weights[max(distance, 0)]  # type: ignore[no-any-return]

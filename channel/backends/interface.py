@@ -1,0 +1,79 @@
+"""The interface of a back end, and opening one by its name."""
+
+import functools
+import os
+import threading
+import weakref
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Protocol
+
+from cqrac.channel.luck import Draws
+from cqrac.common.arrays import Ints, Words
+from cqrac.common.code.parts import BACKENDS, Part, check_backend
+from cqrac.common.errors import InputError
+from cqrac.common.physics.measurement import Deposit
+from cqrac.common.physics.noise import Noise
+
+Circuit = tuple[int, tuple[int, ...]]  # A state, and the commuting set that is measured on it.
+
+
+class Sampler(Protocol):
+    def sample(self, lanes: Ints, draws: Draws) -> Ints:
+        """Measure one fresh copy in each lane: a word each, with bit j set if observable j is −1.
+
+        A simulator takes each copy's randomness from its key and number in `draws` alone.
+        """
+
+
+class Backend(Protocol):
+    def __init__(self, qubits: int, noise: Noise) -> None:
+        """`noise` has only kinds that the back end's entry in `BACKENDS` lists.
+
+        One that runs circuits is given the name of its device, or None, in place of the noise.
+        """
+
+    def work_per_lane(self, width: int) -> int:
+        """Roughly the array elements that `sampler` goes through, for sets of this width."""
+
+    def check_room(self, states: Words) -> None:
+        """Refuse states that would not fit in memory."""
+
+    def sampler(self, observables: Ints, lane_sets: Ints, lane_states: Words) -> Sampler:
+        """Lane i is the state lane_states[i], with the commuting set observables[lane_sets[i]]."""
+
+
+_in_use: "weakref.WeakValueDictionary[tuple[str, int, Noise, bytes], Backend]" = (
+    weakref.WeakValueDictionary()
+)
+_lock = threading.Lock()
+
+
+def open_backend(deposit: Deposit, states_digest: bytes) -> Backend:
+    """A simulator is shared by the shipments of the same states, so trials build no state again."""
+    name, qubits, noise = deposit.backend, deposit.qubits, deposit.noise
+    check_backend(name, qubits, noise, deposit.device)
+    if BACKENDS[name].runs_circuits:
+        own: Backend = load_with_extra(BACKENDS[name], name)(qubits, deposit.device)
+        return own
+    key = name, qubits, noise, states_digest
+    if (backend := _in_use.get(key)) is not None:
+        return backend
+    kind: type[Backend] = BACKENDS[name].load()
+    with _lock:
+        return _in_use.setdefault(key, _in_use.get(key) or kind(qubits, noise))
+
+
+def load_with_extra(part: Part, extra: str) -> Any:
+    try:
+        return _lasting_thread(os.getpid()).submit(part.load).result()
+    except ModuleNotFoundError as error:
+        raise InputError(
+            f"the {extra} back end needs {error.name}, which is not installed. Install the extra "
+            f'cqrac[{extra}] for the channel: in a clone, pip install ".[{extra}]"'
+        ) from None
+
+
+@functools.cache
+def _lasting_thread(_process: int) -> ThreadPoolExecutor:
+    """Qiskit can crash the process once the thread that first imported it has ended."""
+    return ThreadPoolExecutor(1, "cqrac-imports")

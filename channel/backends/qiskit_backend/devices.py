@@ -1,0 +1,175 @@
+"""The devices that a request may name, and running circuits on them."""
+
+import functools
+import threading
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.primitives import BackendSamplerV2
+from qiskit.providers import BackendV2
+from qiskit.transpiler import Target, TranspilerError, generate_preset_pass_manager
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel
+from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_readout_errors
+
+from cqrac.channel.backends.interface import Circuit
+from cqrac.channel.backends.qiskit_backend.basis_changes import find_basis_change
+from cqrac.common.arrays import Ints
+from cqrac.common.errors import CqracError, InputError, unknown
+from cqrac.common.hashing import derive_key
+from cqrac.common.physics.gates import preparation
+from cqrac.common.physics.states import parameters
+from cqrac.common.wording import counted
+
+_MOST_CIRCUITS_IN_A_JOB = 300
+_offered: dict[str, tuple[BackendV2, Any]] = {}  # By name: the operator's back end and sampler.
+
+
+class Device:
+    """n qubits of a device. They are chosen once, so that a calibration holds for every circuit."""
+
+    def __init__(
+        self,
+        qubits: int,
+        transpile: Callable[[QuantumCircuit], QuantumCircuit],
+        sampler_for: Callable[[int], Any],
+        is_simulated: bool,
+    ) -> None:
+        """`sampler_for` gives a Qiskit sampler for a seed."""
+        self._qubits, self._transpile, self._sampler_for = qubits, transpile, sampler_for
+        self.is_simulated = is_simulated
+        self._built = functools.lru_cache(maxsize=4096)(self._build)
+        self._lock = threading.Lock()  # A pass manager serves one thread at a time.
+
+    def run(self, circuits: Sequence[Circuit], shots: int, seed: int) -> list[Ints]:
+        """For each circuit, a word for each shot, with bit j set if observable j gave −1."""
+        results = []
+        for job, start in enumerate(range(0, len(circuits), _MOST_CIRCUITS_IN_A_JOB)):
+            with self._lock:
+                built = list(map(self._built, circuits[start : start + _MOST_CIRCUITS_IN_A_JOB]))
+            try:
+                sampler = self._sampler_for(derive_key(seed, job) >> 16)
+                results += list(sampler.run(built, shots=shots).result())
+            except Exception as error:
+                raise CqracError(f"the device failed a job: {error}. Ask again.") from None
+        return [
+            find_basis_change(observables, self._qubits).words(_readings(result.data.meas.array))
+            for (_, observables), result in zip(circuits, results, strict=True)
+        ]
+
+    def _build(self, circuit: Circuit) -> QuantumCircuit:
+        state, observables = circuit
+        built = _prepared(state, self._qubits)
+        built.barrier()  # Or the transpiler would cancel Bob's gates against Alice's.
+        built.compose(find_basis_change(observables, self._qubits).circuit, inplace=True)
+        built.measure_all()
+        return self._transpile(built)
+
+
+def offer(backend: Any, sampler: Any = None) -> str:
+    if not isinstance(backend, BackendV2):
+        raise InputError(f"a device must be a Qiskit BackendV2, not a {type(backend).__name__}.")
+    name = str(backend.name).strip().lower()
+    _offered[name] = backend, sampler or BackendSamplerV2(backend=backend)
+    open_device.cache_clear()
+    return name
+
+
+@functools.lru_cache(maxsize=16)
+def open_device(name: str | None, qubits: int) -> Device:
+    """With no name, a simulator without noise."""
+    if name is None:
+        return Device(qubits, lambda circuit: circuit, _aer_sampler(None), is_simulated=True)
+    backend, sampler = _offered.get(name) or (_snapshot(name), None)
+    if backend.num_qubits < qubits:
+        raise InputError(
+            f"{name} has only {counted(backend.num_qubits, 'qubit')}, and n is {qubits}. "
+            "Use a smaller n, or a larger device."
+        )
+    target, (layout, touched) = backend.target, _choose_qubits(backend.target, qubits, name)
+    if sampler is None:  # Aer goes through its whole noise model for each job, so keep that small.
+        target, layout = _part_of(target, touched), [touched.index(qubit) for qubit in layout]
+    manager = generate_preset_pass_manager(
+        1, target=target, initial_layout=layout, seed_transpiler=1
+    )
+    if sampler is None:
+        return Device(qubits, manager.run, _aer_sampler(_noise_of(target)), is_simulated=True)
+    return Device(qubits, manager.run, lambda _seed: sampler, is_simulated=False)
+
+
+def _snapshot(name: str) -> BackendV2:
+    """A device with its published calibration."""
+    from qiskit_ibm_runtime import fake_provider
+
+    kinds = {
+        kind.backend_name: kind
+        for kind in vars(fake_provider).values()
+        if getattr(kind, "backend_name", None)
+    }
+    if name not in kinds:
+        raise unknown("device", name, [*_offered, *sorted(kinds)])
+    with warnings.catch_warnings(action="ignore"):
+        return kinds[name]()
+
+
+def _prepared(state: int, qubits: int) -> QuantumCircuit:
+    circuit = QuantumCircuit(qubits)
+    alpha, beta = parameters(np.array(state, np.uint64), qubits)
+    for name, targets in preparation(alpha.tolist(), beta.tolist()):
+        getattr(circuit, name)(*targets)
+    return circuit
+
+
+def _choose_qubits(target: Target, qubits: int, name: str) -> tuple[list[int], list[int]]:
+    """The transpiler's best qubits for a GHZ state, and all those that its circuit touches."""
+    ghz = _prepared(0, qubits)
+    ghz.measure_all()
+    try:
+        placed = generate_preset_pass_manager(2, target=target, seed_transpiler=1).run(ghz)
+    except TranspilerError as error:
+        raise InputError(f"{name} cannot run the circuit: {error}. Use another device.") from None
+    layout = list(range(qubits))
+    if placed.layout:
+        layout = placed.layout.initial_index_layout(filter_ancillas=True)
+    used = {placed.find_bit(qubit).index for gate in placed.data for qubit in gate.qubits}
+    return layout, sorted(used | set(layout))
+
+
+def _part_of(target: Target, kept: list[int]) -> Target:
+    """Just these qubits, numbered from 0, with their gates and error rates."""
+    properties = target.qubit_properties and [target.qubit_properties[qubit] for qubit in kept]
+    part = Target(num_qubits=len(kept), dt=target.dt, qubit_properties=properties)
+    for name in target.operation_names:
+        where = {
+            tuple(map(kept.index, operands)): measured
+            for operands, measured in target[name].items()
+            if operands and set(operands) <= set(kept)
+        }
+        if where:
+            part.add_instruction(target.operation_from_name(name), where, name=name)
+    return part
+
+
+def _noise_of(target: Target) -> NoiseModel:
+    """As `NoiseModel.from_backend` makes it: gate errors, relaxation during gates, and readout."""
+    model = NoiseModel(basis_gates=list(target.operation_names))
+    for operands, error in basic_device_readout_errors(target=target):
+        model.add_readout_error(error, operands)
+    for name, operands, error in basic_device_gate_errors(target=target):
+        model.add_quantum_error(error, name, operands)
+    return model
+
+
+def _aer_sampler(noise: NoiseModel | None) -> Callable[[int], Any]:
+    method = "density_matrix" if noise else "statevector"
+    simulator = AerSimulator(noise_model=noise, method=method, max_parallel_threads=1)
+    return lambda seed: BackendSamplerV2(backend=simulator, options={"seed_simulator": seed})
+
+
+def _readings(packed: Any) -> Ints:
+    """One number for each row of big-endian bytes."""
+    numbers: Ints = packed.astype(np.int64) @ (256 ** np.arange(packed.shape[1]))[::-1]
+    return numbers

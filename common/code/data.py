@@ -1,0 +1,180 @@
+"""The data that Alice encodes."""
+
+import contextlib
+import numbers
+import re
+import secrets
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cqrac.common import caps
+from cqrac.common.arrays import Bits, Ints, divide_up, pack_bits
+from cqrac.common.checks import check_whole
+from cqrac.common.errors import InputError, shorten
+from cqrac.common.files.text import decode_text, require_decoded
+from cqrac.common.hashing import derive_key, random_words
+
+
+@dataclass(frozen=True, repr=False)
+class Data:
+    """m bits, packed with each byte's high bit first, and how they divide into records.
+
+    >>> Data.from_lines("H\\nHe\\n").packed
+    b'H\\x00He'
+    """
+
+    packed: bytes
+    bit_count: int
+    record_bytes: int = 0
+    padded_records: bool = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "bit_count", _checked_size(self.bit_count))
+        record_bytes = check_whole("the record size", self.record_bytes, 0, caps.DATA_BITS)
+        object.__setattr__(self, "record_bytes", record_bytes)
+        if len(self.packed) != divide_up(self.bit_count, 8):
+            raise InputError(f"{len(self.packed)} bytes cannot hold exactly {self.bit_count} bits.")
+        if 8 * self.record_bytes > self.bit_count:
+            raise InputError(
+                f"a record of {self.record_bytes} bytes does not fit data of "
+                f"{self.bit_count // 8} bytes. Give a --record-size from 1 up to that."
+            )
+
+    def __repr__(self) -> str:
+        return f"Data({self.bit_count} bits, record_bytes={self.record_bytes})"
+
+    @classmethod
+    def from_bytes(cls, content: bytes, record_size: int = 0) -> "Data":
+        """Bytes as they are, in records of `record_size` bytes if that is given.
+
+        An array of single bytes is taken row by row.
+        """
+        packed = _as_bytes(content)
+        return cls(packed, 8 * len(packed), record_size)
+
+    @classmethod
+    def from_bits(cls, bits: str | Iterable[int]) -> "Data":
+        """A string of 0 and 1, in which spaces and underscores are ignored, or a list or array."""
+        if isinstance(bits, str):
+            compact = re.sub(r"[\s_]", "", bits)
+            if stray := re.search("[^01]", compact):
+                raise InputError(f'bits are 0 or 1, but "{shorten(stray[0])}" is among them.')
+            values = np.frombuffer(compact.encode(), np.uint8) - ord("0")
+        elif isinstance(bits, np.ndarray):
+            values = bits.ravel()
+        else:
+            values = np.fromiter(_listed(bits, 'bits must be text like "0110", or a list'), object)
+        is_bit = (values == 0) | (values == 1)
+        if not is_bit.all():
+            raise InputError(
+                f"bits are 0 or 1, but {values[~is_bit][:1].tolist()[0]!r} is among them."
+            )
+        return cls(pack_bits(values == 1), len(values))
+
+    @classmethod
+    def from_lines(
+        cls,
+        text: str | bytes | Iterable[str],
+        encoding: str | None = None,
+        source: str = "the data",
+    ) -> "Data":
+        """One record per line of a text or list, in UTF-8, padded with zero bytes to the longest.
+
+        Record i is line i + 1, so blank lines count. Blank space at the end of a line, and at the
+        end of the text, is dropped. An item of a list is one record, even if it has a line break.
+        """
+
+        def decoded(part: object) -> str:
+            if isinstance(part, str):
+                return decode_text(part.encode(errors="surrogateescape"), source)
+            if isinstance(part, bytes | bytearray):
+                return decode_text(bytes(part), source, encoding)
+            raise InputError(f"a line must be text, but {part!r} is among them.")
+
+        if isinstance(text, str | bytes | bytearray):
+            lines = decoded(text).split("\n")
+        else:
+            lines = [decoded(line) for line in _listed(text, "lines must be text, or a list")]
+        lines = [line.rstrip() for line in lines]
+        while lines and not lines[-1]:
+            lines.pop()
+        records = [
+            require_decoded(line, f"line {number} of {source}").encode()
+            for number, line in enumerate(lines, 1)
+        ]
+        width = max(map(len, records), default=0)
+        _checked_size(8 * width * len(records))
+        packed = b"".join(record.ljust(width, b"\0") for record in records)
+        return cls(packed, 8 * len(packed), width, padded_records=True)
+
+    @classmethod
+    def random(cls, bit_count: int, seed: "int | np.random.Generator | None") -> "Data":
+        """Uniform bits, the same for one whole-number seed in every release.
+
+        A numpy `Generator` is asked for a seed, and None takes a fresh one.
+        """
+        bit_count = _checked_size(bit_count)
+        if seed is None:
+            seed = secrets.randbits(63)
+        elif not isinstance(seed, numbers.Real | str):
+            if not isinstance(seed, np.random.Generator):
+                raise InputError(
+                    f"seed is {seed!r}. Give a whole number, a numpy Generator or None."
+                )
+            seed = int(seed.integers(2**63))
+        words = random_words(derive_key(str(seed), "data"), np.arange(divide_up(bit_count, 64)))
+        packed = bytearray(words.astype("<u8").tobytes()[: divide_up(bit_count, 8)])
+        spare_bits = 8 * len(packed) - bit_count
+        packed[-1] = (packed[-1] >> spare_bits) << spare_bits
+        return cls(bytes(packed), bit_count)
+
+    def take(self, positions: Ints) -> Bits:
+        """The bits at these positions, which must lie within the data."""
+        holding_bytes = np.frombuffer(self.packed, np.uint8)[positions >> 3]
+        places_from_the_right = (7 - (positions & 7)).astype(np.uint8)
+        bits: Bits = (holding_bytes >> places_from_the_right) & np.uint8(1)
+        return bits
+
+
+def as_data(data: Data | bytes | str) -> Data:
+    """Accept bytes, or text as UTF-8, wherever `Data` is wanted."""
+    if isinstance(data, Data):
+        return data
+    if isinstance(data, str):
+        return Data.from_bytes(data.encode(errors="surrogateescape"))
+    if isinstance(data, bytes | bytearray | memoryview):
+        return Data.from_bytes(bytes(data))
+    raise InputError(
+        f"data must be bytes, text or a cqrac.Data, not {type(data).__name__}. "
+        "For a file, pass its bytes."
+    )
+
+
+def _checked_size(bit_count: Any) -> int:
+    if isinstance(bit_count, bool) or not isinstance(bit_count, numbers.Integral):
+        raise InputError(f"the number of data bits is {bit_count!r}. Give a whole number.")
+    if int(bit_count) < 1:
+        raise InputError("the data is empty. Give at least one bit to encode.")
+    caps.check("the number of data bits", int(bit_count), caps.DATA_BITS, "Split the data.")
+    return int(bit_count)
+
+
+def _listed(items: Any, wanted: str) -> list[Any]:
+    if not isinstance(items, Iterable):
+        raise InputError(f"{wanted}, not {type(items).__name__}.")
+    return list(items)
+
+
+def _as_bytes(content: Any) -> bytes:
+    if getattr(content, "itemsize", 1) != 1:
+        raise InputError(
+            f"each item of this array takes {content.itemsize} bytes. Pass its .tobytes() for all "
+            'of them, or .astype("uint8") for one byte each.'
+        )
+    if not isinstance(content, numbers.Integral):  # bytes(3) would be three zeros.
+        with contextlib.suppress(TypeError, ValueError):
+            return bytes(content)
+    raise InputError(f"{shorten(repr(content))} is not bytes. For text, pass text.encode().")

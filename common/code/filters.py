@@ -1,0 +1,245 @@
+"""The rules by which Bob tells fixed parities from unbiased ones, and how often they err.
+
+A rule is two tables, indexed by [outcomes seen, how many of them were −1].
+"""
+
+import bisect
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from cqrac.common import caps
+from cqrac.common.arrays import Flags, Floats, Ints
+from cqrac.common.errors import InputError, unknown
+from cqrac.common.physics.observables import defined_share
+
+# Stopping early always costs a little. `sequential` may err this much more than `threshold`.
+_EARLY_STOP_ALLOWANCE = 1.1
+Cost = Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What a reader is up against: the agreement's n, and the noise that it declares.
+
+    Attributes:
+        flip: How often a fixed parity reads wrong, at worst.
+        loss: How often a copy is lost.
+        bias: How far the mean of an unbiased parity may be from 0.
+    """
+
+    qubits: int
+    flip: float = 0.0
+    loss: float = 0.0
+    bias: float = 0.0
+
+    @property
+    def noisy(self) -> bool:
+        return self.flip > 0 or self.loss > 0 or self.bias > 0
+
+    @property
+    def bias_allowed_for(self) -> float:
+        """A test that assumed as much bias as a fixed parity has signal could tell nothing."""
+        return min(self.bias, 0.99 * (1 - 2 * self.flip))
+
+
+@dataclass(frozen=True)
+class Rule:
+    """`stop`: this parity is decided. `vote`: the state's vote on it, if its record ends here."""
+
+    stop: Flags
+    vote: Floats
+
+
+def _records(steps: int) -> tuple[Ints, Ints, Floats]:
+    """By [seen, how many were −1]: the outcomes seen, the minority's size, the majority's sign."""
+    seen, minus = np.ogrid[: steps + 1, : steps + 1]
+    plus = seen - minus
+    return seen, np.minimum(minus, plus), np.sign(plus - minus).astype(np.float32)
+
+
+def _strict(steps: int, conditions: Conditions) -> Rule:
+    """The paper's rule: a state is dropped at its first change."""
+    _, minority, sign = _records(steps)
+    return Rule(stop=minority > 0, vote=sign * (minority == 0))
+
+
+def _threshold(steps: int, conditions: Conditions) -> Rule:
+    """A state is dropped once it has more dissent than a fixed parity would likely give."""
+    _, minority, sign = _records(steps)
+    allowed = _allowed_minority(steps, conditions)
+    return Rule(stop=minority > allowed[-1], vote=sign * (minority <= allowed[:, None]))
+
+
+def _sequential(steps: int, conditions: Conditions) -> Rule:
+    """Wald's sequential probability ratio test, cut off at T, with votes weighted by belief."""
+    seen, minority, sign = _records(steps)
+    hopeless = _threshold(steps, conditions).stop
+    log_odds = _log_odds(seen, np.maximum(minority, 0), conditions)
+    belief = scipy.special.expit(log_odds).astype(np.float32)
+
+    def stopping_at(certainty: float) -> Rule:
+        stop = hopeless | ((np.abs(log_odds) > certainty) & (seen > 0))
+        dropped = stop & (log_odds < 0)
+        return Rule(stop, sign * belief * ~dropped)
+
+    # Take the least certainty, as log-odds, at which the errors stay within the allowance.
+    budget = _EARLY_STOP_ALLOWANCE * _threshold_error(steps, conditions)
+    levels = np.append(np.arange(1, 60, 0.125), np.inf)
+    enough = bisect.bisect(
+        levels[:-1],
+        False,
+        key=lambda level: rule_error(stopping_at(level), conditions, _miscounted) <= budget,
+    )
+    return stopping_at(levels[enough])
+
+
+FILTERS = {"strict": _strict, "threshold": _threshold, "sequential": _sequential}
+
+
+@functools.lru_cache(maxsize=8)
+def make_rule(name: str, steps: int, conditions: Conditions) -> Rule:
+    """The tables of one of the `FILTERS` for T = `steps`."""
+    if name not in FILTERS:
+        raise unknown("filter", name, FILTERS)
+    return FILTERS[name](steps, conditions)
+
+
+def _miscounted(vote_errors: Floats) -> Floats:
+    """1 where a vote that is this far from the eigenvalue rounds to another one."""
+    return (vote_errors >= 0.5).astype(float)
+
+
+def _harm(vote_errors: Floats) -> Floats:
+    """What votes that are this far from the eigenvalue add to the chance that a parity changes.
+
+    Bob sums weighted votes unrounded, so errors change a parity only if they add up to ½. By
+    Markov's inequality, that happens no more often than the mean of this, summed over the states.
+    """
+    return np.minimum(2 * vote_errors, 1)
+
+
+def rule_error(rule: Rule, conditions: Conditions, cost: Cost = _harm) -> float:
+    """The mean cost of a random state's vote. For whole votes, it is how often that is wrong."""
+    missed, admitted = rule_errors(rule, conditions, cost)
+    share = defined_share(conditions.qubits)
+    return share * missed + (1 - share) * admitted
+
+
+def rule_errors(rule: Rule, conditions: Conditions, cost: Cost = _harm) -> tuple[float, float]:
+    """The mean cost of the vote on a fixed parity, and on an unbiased one at its most biased."""
+    steps = len(rule.stop) - 1
+    arrivals = arrival_chances(steps, conditions.loss)
+    reached = np.cumsum(arrivals[::-1])[::-1]  # The chance that at least so many arrive.
+    # Follow the chance of each count of −1's, in row 0 for a state fixed to +1, and in row 1 for an
+    # unbiased one.
+    minus_rate = np.array([[conditions.flip], [(1 - conditions.bias) / 2]])
+    running = np.zeros((2, steps + 1))
+    running[:, 0] = 1
+    errors = np.zeros(2)
+    for seen in range(steps + 1):
+        stop, vote = rule.stop[seen], rule.vote[seen]
+        mistaken = running * cost(np.abs(vote - np.array([[1.0], [0.0]])))
+        errors += mistaken @ np.where(stop, reached[seen], arrivals[seen])
+        running *= ~stop
+        running = running * (1 - minus_rate) + np.roll(running, 1, axis=1) * minus_rate
+    return float(errors[0]), float(errors[1])
+
+
+def spoil_chance(name: str, steps: int, states: float, conditions: Conditions) -> float:
+    """An upper bound on the chance that filtering changes a bit, through any of 2·N_s votes."""
+    return min(1.0, 2 * states * _error_of(name, steps, conditions))
+
+
+@functools.lru_cache(maxsize=256)
+def _error_of(name: str, steps: int, conditions: Conditions) -> float:
+    return rule_error(make_rule(name, steps, conditions), conditions)
+
+
+def choose_steps(states: float, success: float, conditions: Conditions, name: str) -> int:
+    """A small T at which the filter that suits the noise spoils a bit less often than 1 − F.
+
+    Under noise it is the same whichever filter is named, so that they can be compared at one T.
+    """
+    weighs_votes = conditions.noisy or name == "sequential"
+
+    def closed_form_suffices(steps: int) -> bool:
+        usual_excess = 2 if weighs_votes else 1  # Of `sequential` over `threshold`.
+        return 2 * states * usual_excess * _threshold_error(steps, conditions) < 1 - success
+
+    steps = least_steps(closed_form_suffices, success, conditions)
+    while weighs_votes and spoil_chance("sequential", steps, states, conditions) >= 1 - success:
+        if steps == caps.STEPS:
+            raise _out_of_reach(success, conditions)
+        steps = min(steps + 1 + steps // 30, caps.STEPS)
+    return steps
+
+
+def least_steps(suffices: Callable[[int], bool], success: float, conditions: Conditions) -> int:
+    """A small T that `suffices` for this success, by bisection."""
+    most = 64 if suffices(64) else caps.STEPS
+    if not suffices(most):
+        raise _out_of_reach(success, conditions)
+    return bisect.bisect(range(most), False, lo=2, key=suffices)
+
+
+def _out_of_reach(success: float, conditions: Conditions) -> InputError:
+    causes = [f"a fixed parity reads wrong {conditions.flip:.1%} of the time"]
+    if conditions.bias:
+        causes.append(f"an unbiased one reads alike up to {(1 + conditions.bias) / 2:.1%} of it")
+    if conditions.loss:
+        causes.append(f"{conditions.loss:.1%} of copies are lost")
+    return InputError(
+        f"no T up to {caps.STEPS:,} reads well enough for success {success}: "
+        f"{', and '.join(causes)}. Lower the noise, n or --success, or set --steps yourself."
+    )
+
+
+def _log_odds(seen: Ints, minority: Ints, conditions: Conditions) -> Floats:
+    """Of a fixed parity against an unbiased one, given a record and the share of fixed ones."""
+    flip, share = max(conditions.flip, 1e-300), defined_share(conditions.qubits)
+    majority, wrong, right = seen - minority, np.log(2 * flip), np.log(2 - 2 * flip)
+    either = np.logaddexp(minority * wrong + majority * right, majority * wrong + minority * right)
+    odds: Floats = either + np.log(share / (1 - share) / 2)
+    if conditions.bias_allowed_for:
+        # Give the unbiased parity whichever bias suits the record best, up to the declared one.
+        bias = np.clip((majority - minority) / np.maximum(seen, 1), 0, conditions.bias_allowed_for)
+        odds = odds - majority * np.log1p(bias) - minority * np.log1p(-bias)
+    return odds
+
+
+def _allowed_minority(steps: int, conditions: Conditions) -> Ints:
+    """By outcomes seen: the most dissenting ones at which a fixed parity is still the likelier."""
+    seen, minority = np.ogrid[: steps + 1, : steps // 2 + 1]
+    likelier = (_log_odds(seen, minority, conditions) > 0) & (2 * minority < seen)
+    allowed: Ints = likelier.sum(axis=1) - 1
+    allowed[-1] = max(allowed[-1], 0)  # However small T is, a perfect record counts.
+    return allowed
+
+
+def _threshold_error(steps: int, conditions: Conditions) -> float:
+    """`rule_error` of the threshold rule, in closed form."""
+    if not conditions.noisy:  # The common case, which spares loading scipy.special.
+        return float((1 - defined_share(conditions.qubits)) * 2.0 ** (1 - steps))
+    allowed, seen = _allowed_minority(steps, conditions), np.arange(steps + 1)
+    accepts, most = allowed >= 0, np.maximum(allowed, 0)
+    missed = np.where(accepts, scipy.special.bdtrc(most, seen, conditions.flip), 1)
+    rates = (1 - conditions.bias) / 2, (1 + conditions.bias) / 2
+    admitted = np.where(accepts, sum(scipy.special.bdtr(most, seen, rate) for rate in rates), 0)
+    share = defined_share(conditions.qubits)
+    return float(
+        arrival_chances(steps, conditions.loss) @ (share * missed + (1 - share) * admitted)
+    )
+
+
+def arrival_chances(steps: int, loss: float) -> Floats:
+    """The distribution of how many of T copies arrive."""
+    if loss == 0:
+        certain: Floats = np.append(np.zeros(steps), 1.0)
+        return certain
+    at_most = scipy.special.bdtr(np.arange(steps + 1), steps, 1 - loss)
+    chances: Floats = np.diff(at_most, prepend=0)
+    return chances

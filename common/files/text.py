@@ -1,0 +1,97 @@
+"""Reading users' text, however it was saved."""
+
+import codecs
+import os
+import re
+import warnings
+from pathlib import Path
+
+from cqrac.common.errors import InputError, LimitError, shorten
+
+StrPath = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_UNDECODED = re.compile("[\udc80-\udcff]")
+
+
+def read_bytes(path: StrPath, most: int = 2**30) -> bytes:
+    try:
+        with Path(path).open("rb") as file:
+            content = file.read(most + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from None
+    if len(content) > most:
+        raise LimitError(f"{path} is larger than the limit of {most:,} bytes. Split it.")
+    return content
+
+
+def read_text(path: StrPath, encoding: str | None = None) -> str:
+    return decode_text(read_bytes(path), str(path), encoding)
+
+
+def decode_text(raw: bytes, source: str, encoding: str | None = None) -> str:
+    """Text with plain line ends, from UTF-8, UTF-16 or UTF-32, or else from `encoding`.
+
+    A legacy code page cannot be recognised. Its bytes are kept as surrogates, which do no harm in
+    a comment or a title; call `require_decoded` on any part whose exact text matters.
+    """
+    marked = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    chosen = marked or encoding or _unmarked_encoding(raw)
+    try:
+        if encoding and not marked:
+            chosen = _named_or_utf8(raw, source, encoding)
+        text = raw.decode(chosen, "surrogateescape" if chosen == "utf-8" else "strict")
+    except LookupError:
+        raise InputError(f'unknown encoding "{shorten(chosen)}". Try one like cp1252.') from None
+    except UnicodeError:
+        raise InputError(f"{source} is not valid {chosen} text. Save it as UTF-8.") from None
+    if "\0" in text:
+        raise InputError(f"{source} holds zero bytes, so it is not text. Save it as UTF-8.")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _named_or_utf8(raw: bytes, source: str, encoding: str) -> str:
+    """One `encoding` covers all of a command's files, of which some may be in UTF-8.
+
+    Text in a Latin code page is hardly ever valid UTF-8 as well, but text in others often is.
+    """
+    as_utf8 = raw.decode(errors="surrogateescape")
+    if raw.isascii() or 0 in raw or _UNDECODED.search(as_utf8):
+        return encoding
+    try:
+        if raw.decode(encoding) == as_utf8:
+            return encoding
+    except UnicodeError:
+        return "utf-8"
+    is_latin = len("é".encode(encoding, "ignore")) == 1
+    chosen = "utf-8" if is_latin else encoding
+    warnings.warn(
+        f"{source} is valid both as UTF-8 and as {encoding}, and is read as {chosen}. To leave no "
+        "doubt, save it as UTF-8 with a byte-order mark.",
+        stacklevel=1,
+    )
+    return chosen
+
+
+def _unmarked_encoding(raw: bytes) -> str:
+    """Latin text in UTF-16 has a zero in every other byte."""
+    even_zeros, odd_zeros = raw[0::2].count(0), raw[1::2].count(0)
+    fewer, more = sorted((even_zeros, odd_zeros))
+    if more > len(raw) / 8 and more > 8 * fewer:
+        return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
+    return "utf-8"
+
+
+def require_decoded(text: str, where: str) -> str:
+    if found := _UNDECODED.search(text):
+        raise InputError(
+            f"{where} is not UTF-8: byte 0x{ord(found[0]) & 0xFF:02X} is a different letter in "
+            "each legacy code page. Name it, as in --encoding cp1252, or save it as UTF-8."
+        )
+    return text

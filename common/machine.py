@@ -1,0 +1,61 @@
+"""The cores and memory that this process may use, which a container's control group may limit."""
+
+import math
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+_GROUPS = Path("/sys/fs/cgroup")
+_OWN_GROUPS = Path("/proc/self/cgroup")
+# For control groups of version 2 and 1: the limit, what is used, and the cache that can be freed.
+_MEMORY_FILES = (
+    ("memory.max", "memory.current", "inactive_file"),
+    ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+)
+
+
+def usable_cores() -> int:
+    cores = (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
+    for group in _own_groups("cpu"):
+        quota = _words(group / "cpu.max") or [
+            *_words(group / "cpu.cfs_quota_us"),
+            *_words(group / "cpu.cfs_period_us"),
+        ]
+        if len(quota) == 2 and all(map(str.isdecimal, quota)):  # Else it is "max", or −1.
+            cores = min(cores, math.ceil(int(quota[0]) / int(quota[1])))
+    return max(cores, 1)
+
+
+def free_memory() -> int:
+    import psutil  # Small jobs never ask.
+
+    free = int(psutil.virtual_memory().available)
+    for group in _own_groups("memory"):
+        statistics = _words(group / "memory.stat")
+        for limit_file, used_file, cache_name in _MEMORY_FILES:
+            limit, used = ("".join(_words(group / name)) for name in (limit_file, used_file))
+            if limit.isdecimal() and used.isdecimal():
+                cache = dict(zip(statistics[::2], statistics[1::2], strict=False)).get(
+                    cache_name, 0
+                )
+                free = min(free, max(int(limit) - int(used) + int(cache), 0))
+    return free
+
+
+def _own_groups(controller: str) -> Iterator[Path]:
+    """This process's control group and all those above it, any of which may set a limit."""
+    for line in _words(_OWN_GROUPS):
+        _, _, rest = line.partition(":")
+        controllers, _, path = rest.partition(":")
+        if controllers == "" or controller in controllers.split(","):
+            own = Path(path.lstrip("/"))
+            yield from (_GROUPS / controllers / group for group in (own, *own.parents))
+
+
+def _words(file: Path) -> list[str]:
+    try:
+        return file.read_text().split()
+    except OSError:
+        return []

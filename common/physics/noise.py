@@ -1,0 +1,236 @@
+"""Noise on the channel."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cqrac.common.arrays import Floats, Matrices
+from cqrac.common.checks import is_number
+from cqrac.common.errors import InputError, shorten, unknown
+from cqrac.common.physics.observables import PAULIS
+from cqrac.common.physics.parity_errors import bound_parity_errors
+
+
+@dataclass(frozen=True)
+class Noise:
+    """What befalls each copy, in this order, and then each outcome.
+
+    - `gate`: after each CNOT of the preparation, one of the 15 two-qubit Pauli errors, each with
+      probability p/15
+
+    Then on each qubit:
+
+    - `depolarizing`: ρ → (1 − p)ρ + (p/3)(XρX + YρY + ZρZ)
+    - `dephasing`: ρ → (1 − p)ρ + p·ZρZ
+    - `bit_flip`: ρ → (1 − p)ρ + p·XρX
+    - `amplitude_damping`: ρ → K₀ρK₀† + K₁ρK₁†, K₀ = |0⟩⟨0| + √(1 − p)|1⟩⟨1|, K₁ = √p|0⟩⟨1|
+    - `kraus`: ρ → Σ KρK†, for any 2 × 2 matrices or `Qobj`s with Σ K†K = 1
+    - `held`, `t1`, `t2`: Bob holds a copy for the time `held`, in which its |1⟩ population falls by
+      exp(−held/t1) and its coherence by exp(−held/t2). Without `t2` it is 2·t1
+    - `fibre_km`, `db_per_km`: a qubit arrives with probability 10^(−km·dB/10)
+    - `loss`: a qubit is lost with probability p, so a copy is with 1 − (1 − p)ⁿ; Bob is told
+    - `readout`: a measured parity is reported flipped with probability p
+
+    >>> round(Noise(depolarizing=0.01).flip_rate(qubits=6), 4)
+    0.0387
+    """
+
+    depolarizing: float = 0.0
+    dephasing: float = 0.0
+    bit_flip: float = 0.0
+    amplitude_damping: float = 0.0
+    loss: float = 0.0
+    readout: float = 0.0
+    kraus: Sequence[Any] = ()
+    gate: float = 0.0
+    fibre_km: float = 0.0
+    db_per_km: float = 0.2
+    held: float = 0.0
+    t1: float = math.inf
+    t2: float = math.inf
+
+    def __post_init__(self) -> None:
+        for kind in KINDS:
+            _check_level(kind, getattr(self, kind))
+        if 2 * self.t1 < self.t2 < math.inf:
+            raise InputError(
+                f"t2 is {self.t2:g} and t1 is {self.t1:g}, but no memory has T2 above 2·T1. "
+                "Give both in the same unit of time."
+            )
+        if self.held and self.t1 == self.t2 == math.inf:
+            raise InputError("held is given, but nothing decays. Add t1 or t2, in the same unit.")
+        object.__setattr__(self, "kraus", _checked_kraus(self.kraus))
+
+    @property
+    def levels(self) -> dict[str, float]:
+        """The named kinds that are switched on."""
+        given = {kind: float(getattr(self, kind)) for kind in KINDS}
+        return {kind: level for kind, level in given.items() if level != _USUAL_LEVELS[kind]}
+
+    @property
+    def is_pauli(self) -> bool:
+        """Whether it does no more to a state than apply X, Y and Z at random."""
+        return not (self.amplitude_damping or self.kraus or self._memory_damping)
+
+    def kinds_beyond(self, handled: Collection[str]) -> list[str]:
+        """The kinds that are switched on but not `handled`, so that none is dropped silently."""
+        switched_on = [*self.levels, "kraus"] if self.kraus else self.levels
+        return [kind for kind in switched_on if kind not in handled]
+
+    @functools.cached_property
+    def pauli_errors(self) -> Floats:
+        """The probabilities of I, X, Y and Z on a qubit, from all the Pauli kinds together."""
+        return _pauli_chances(self.depolarizing, self.dephasing, self.bit_flip, self._memory_phase)
+
+    @property
+    def _memory_damping(self) -> float:
+        """The chance that |1⟩ decays while it is held."""
+        return -math.expm1(-self.held / self.t1)
+
+    @property
+    def _memory_phase(self) -> float:
+        """The coherence that holding leaves, apart from what the decay itself takes."""
+        return math.exp(-self.held * max(1 / self.t2 - 1 / (2 * self.t1), 0))
+
+    def operators(self) -> Matrices:
+        """Kraus operators of everything that acts on a single qubit's state."""
+        on_the_way = _pauli_chances(self.depolarizing, self.dephasing, self.bit_flip)
+        later_stages = (
+            _damping(self.amplitude_damping),
+            np.array(self.kraus or [np.eye(2)]),
+            _damping(self._memory_damping),
+            np.sqrt(_pauli_chances(0, 0, 0, self._memory_phase))[:, None, None] * PAULIS,
+        )
+        combined = np.sqrt(on_the_way)[:, None, None] * PAULIS
+        for stage in later_stages:
+            combined = (stage[:, None] @ combined).reshape(-1, 2, 2)
+            combined = combined[np.abs(combined).max(axis=(1, 2)) > 1e-12]
+        if len(combined) > 4:  # Four always suffice, and the singular vectors are such a set.
+            _, weights, vectors = np.linalg.svd(combined.reshape(-1, 4), full_matrices=False)
+            combined = (weights[:, None] * vectors)[weights > 1e-12].reshape(-1, 2, 2)
+        kept: Matrices = combined
+        return kept
+
+    @property
+    def mixes_states(self) -> bool:
+        """Whether a pure state arrives as a mixed one."""
+        return self.gate > 0 or len(self.operators()) > 1
+
+    def flip_rate(self, qubits: int, factors: int = 1) -> float:
+        """At worst, how often a fixed parity reads wrong, as a product of `factors` outcomes."""
+        signal = bound_parity_errors(self.operators(), qubits).signal
+        by_gates = gate_signal(self.gate, qubits)
+        if self.is_pauli:
+            signal *= by_gates
+        else:  # A parity that a gate has flipped may be the one that the rest of the noise spares.
+            flipped = (1 - by_gates) / 2
+            signal = max((1 - flipped) * signal - flipped, 0)
+        signal *= max(1 - 2 * self.readout, 0) ** factors
+        return round((1 - signal) / 2, 12)
+
+    def loss_rate(self, qubits: int) -> float:
+        """The probability that a copy is lost."""
+        through_fibre: float = 10 ** (-self.fibre_km * self.db_per_km / 10)
+        return 1 - ((1 - self.loss) * through_fibre) ** qubits
+
+
+# The kinds that are given as a number.
+_USUAL_LEVELS: dict[str, Any] = {
+    field.name: field.default for field in dataclasses.fields(Noise) if field.name != "kraus"
+}
+KINDS = tuple(_USUAL_LEVELS)
+_AMOUNTS, _LIFETIMES = ("fibre_km", "db_per_km", "held"), ("t1", "t2")  # The rest are chances.
+NoiseLike = Noise | Mapping[str, float] | Iterable[str] | str | None
+
+
+def as_noise(given: NoiseLike) -> Noise:
+    """Accept {"loss": 0.01}, "loss=0.01" or a list of such strings, wherever `Noise` is wanted."""
+    return given if isinstance(given, Noise) else Noise(**noise_levels(given))
+
+
+def noise_levels(given: Mapping[str, float] | Iterable[str] | str | None) -> dict[str, Any]:
+    """By kind, the levels that were named, even those that are 0. "none" names them all."""
+    pairs: list[tuple[Any, Any]]
+    if isinstance(given, Mapping):
+        pairs = list(given.items())
+    elif isinstance(given, Iterable):
+        items = [str(item) for item in ([given] if isinstance(given, str) else given)]
+        if [item.strip().lower() for item in items] == ["none"]:
+            return dict(_USUAL_LEVELS)
+        pairs = [_split(item) for item in items]
+    else:
+        pairs = [] if given is None else [_split(str(given))]
+    levels: dict[str, Any] = {}
+    for name, value in pairs:
+        kind = str(name).strip().lower().replace("-", "_")
+        if kind not in KINDS:
+            raise unknown("kind of noise", str(name), KINDS)
+        if kind in levels:
+            raise InputError(f"{kind} noise is given twice. Give each kind once.")
+        levels[kind] = value
+    return levels
+
+
+def gate_signal(gate: float, qubits: int) -> float:
+    """What gate noise leaves of a parity's mean. Of the 15 errors at each CNOT, 8 flip it."""
+    return max(1 - 16 * gate / 15, 0) ** (qubits - 1)
+
+
+def _pauli_chances(
+    depolarizing: float, dephasing: float, bit_flip: float, coherence: float = 1.0
+) -> Floats:
+    # Each kind shrinks the Bloch vector's components, and the factors multiply.
+    by_depolarizing = 1 - 4 * depolarizing / 3
+    by_dephasing, by_bit_flips = (1 - 2 * dephasing) * coherence, 1 - 2 * bit_flip
+    x_kept = by_depolarizing * by_dephasing
+    y_kept = by_depolarizing * by_dephasing * by_bit_flips
+    z_kept = by_depolarizing * by_bit_flips
+    commutes = np.array([[1, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]])
+    chances: Floats = np.maximum(commutes @ np.array([1, x_kept, y_kept, z_kept]) / 4, 0)
+    return chances
+
+
+def _damping(chance: float) -> Matrices:
+    return np.array([[[1, 0], [0, math.sqrt(1 - chance)]], [[0, math.sqrt(chance)], [0, 0]]])
+
+
+def _check_level(kind: str, value: Any) -> None:
+    if kind in _LIFETIMES:
+        is_valid, wanted = is_number(value) and value > 0, "a time above 0"
+    elif kind in _AMOUNTS:
+        is_valid, wanted = is_number(value) and 0 <= value < math.inf, "a number from 0 up"
+    else:
+        is_valid, wanted = is_number(value) and 0 <= value <= 1, "a probability from 0 to 1"
+    if not is_valid:
+        raise InputError(f"{kind} noise is {value!r}. Give {wanted}.")
+
+
+def _split(item: str) -> tuple[str, float]:
+    kind, _, value = item.partition("=")
+    try:
+        return kind, float(value)
+    except ValueError:
+        raise InputError(
+            f'cannot read the noise "{shorten(item)}". Write it as KIND=P, like depolarizing=0.01.'
+        ) from None
+
+
+def _checked_kraus(operators: Sequence[Any]) -> tuple[Any, ...]:
+    """The operators as nested tuples, so that a `Noise` can be compared and hashed."""
+    problem = InputError("Kraus operators must be at most 64 matrices of 2 × 2 with Σ K†K = 1.")
+    try:
+        stack = np.array([k.full() if hasattr(k, "full") else k for k in operators], complex)
+    except (TypeError, ValueError):
+        raise problem from None
+    if len(stack) == 0:
+        return ()
+    if stack.shape[1:] != (2, 2) or len(stack) > 64 or not (np.abs(stack) <= 1.001).all():
+        raise problem
+    if not np.allclose(np.einsum("kji,kjl->il", stack.conj(), stack), np.eye(2), atol=1e-9):
+        raise problem
+    return tuple(tuple(map(tuple, matrix.tolist())) for matrix in stack)

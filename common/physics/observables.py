@@ -1,0 +1,130 @@
+"""The n-body Pauli observables.
+
+An observable is an integer: X, Y, Z are the base-3 digits 0, 1, 2 with qubit 1 the most
+significant, so numeric order is alphabetical order. In bit masks qubit 1 is the highest bit.
+"""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from cqrac.common.arrays import Bits, Flags, Ints, bit_weights, parity
+
+LETTERS = "XYZ"
+X, Y, Z = range(3)
+PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+_MOST_LETTERS_IN_A_TABLE = 8
+
+
+def block_bits(qubits: int) -> int:
+    """The bits that one block holds, m = (3ⁿ − 1)/2."""
+    return (int(3**qubits) - 1) // 2
+
+
+def defined_share(qubits: int) -> float:
+    """The share of all observables that one state fixes, the paper's 𝒫_O."""
+    return float((2 ** (qubits - 1) + 1) / 3**qubits)
+
+
+def observable_index(name: str) -> int:
+    """The number of a Pauli string.
+
+    >>> observable_index("YZ")
+    5
+    """
+    return int(name.translate(str.maketrans(LETTERS, "012")), 3)
+
+
+def observable_name(index: int, qubits: int) -> str:
+    """The Pauli string of a number.
+
+    >>> observable_name(5, qubits=4)
+    'XXYZ'
+    """
+    return np.base_repr(index, 3).zfill(qubits).translate(str.maketrans("012", LETTERS))
+
+
+def digit_weights(length: int) -> Ints:
+    """What each column of `digits` is worth."""
+    weights: Ints = 3 ** np.arange(length - 1, -1, -1)
+    return weights
+
+
+def digits(numbers: Ints, length: int) -> Ints:
+    """Base-3 digits along a new last axis, the most significant first."""
+    return (np.asarray(numbers, np.int64)[..., None] // digit_weights(length)) % 3
+
+
+def pauli_masks(observables: Ints, qubits: int) -> tuple[Ints, Ints]:
+    """The symplectic form (x, z): X sets x, Z sets z, and Y sets both."""
+    if qubits <= _MOST_LETTERS_IN_A_TABLE:
+        x, z = _mask_table(qubits)
+        return x[observables], z[observables]
+    high, low = np.divmod(observables, 3**_MOST_LETTERS_IN_A_TABLE)
+    high_x, high_z = pauli_masks(high, qubits - _MOST_LETTERS_IN_A_TABLE)
+    low_x, low_z = pauli_masks(low, _MOST_LETTERS_IN_A_TABLE)
+    shift = _MOST_LETTERS_IN_A_TABLE
+    return (high_x << shift) | low_x, (high_z << shift) | low_z
+
+
+@functools.cache
+def _mask_table(qubits: int) -> tuple[Ints, Ints]:
+    letters, weights = digits(np.arange(3**qubits), qubits), bit_weights(qubits)
+    return (letters != Z) @ weights, (letters != X) @ weights
+
+
+def anticommute(x1: Ints, z1: Ints, x2: Ints, z2: Ints) -> Bits:
+    """1 where two Pauli strings in symplectic form anticommute."""
+    return parity((x1 & z2) ^ (z1 & x2))
+
+
+def commute(first: Ints, second: Ints, qubits: int) -> Flags:
+    """Whether observables commute, element by element."""
+    commuting: Flags = anticommute(*pauli_masks(first, qubits), *pauli_masks(second, qubits)) == 0
+    return commuting
+
+
+@dataclass(frozen=True)
+class Span:
+    """Commuting observables, written as signed products of a few of them.
+
+    Observable i is (−1)^signs[i] times the product of those `basis` members whose bits are set
+    in coordinates[i]. `basis` holds positions in the list, and has at most n entries.
+    """
+
+    basis: Ints
+    coordinates: Ints
+    signs: Bits
+
+
+def span(observables: Ints, qubits: int) -> Span:
+    """Choose independent members of a commuting list, and express every member in them.
+
+    This is Gaussian elimination over the bits of the symplectic form. A member's `residue` is what
+    is left of it once the basis members in its coordinates are multiplied out.
+    """
+    x, z = pauli_masks(observables, qubits)
+    residue = (x << qubits) | z
+    coordinates = np.zeros_like(residue)
+    basis: list[int] = []
+    while residue.any():
+        chosen = int(np.flatnonzero(residue)[0])
+        row = int(residue[chosen])
+        combination = int(coordinates[chosen]) | (1 << len(basis))
+        pivot = row & -row  # Its lowest set bit.
+        holds_pivot = (residue & pivot) != 0
+        residue[holds_pivot] ^= row
+        coordinates[holds_pivot] ^= combination
+        basis.append(chosen)
+
+    # A Pauli string is i^|x∧z| · X^x Z^z. Count the powers of i while multiplying out.
+    quarter_turns = -np.bitwise_count(x & z).astype(np.int64)
+    z_so_far = np.zeros_like(z)
+    for bit, member in enumerate(basis):
+        used = (coordinates >> bit) & 1
+        own_turns = int(x[member] & z[member]).bit_count()
+        quarter_turns += used * (own_turns + 2 * parity(z_so_far & x[member]))
+        z_so_far ^= used * z[member]
+    signs = ((quarter_turns // 2) % 2).astype(np.uint8)
+    return Span(np.array(basis), coordinates.astype(np.uint32), signs)

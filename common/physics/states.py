@@ -1,0 +1,116 @@
+"""The GHZ-type states of the paper's preparation circuit, and their eigenvalues.
+
+The circuit has the parameters α₀…αₙ, each 0 or 1, and β₁…βₙ, each 0, 1 or 2. It makes
+
+    (|x⟩ + i^α₀·(−1)^α₁·|x̄⟩)/√2,  where x = (0, α₂…αₙ) are the *flips* and x̄ is their complement,
+
+and then applies Γ(βⱼ) to qubit j, which moves each letter βⱼ places along X → Y → Z → X.
+
+A state is held as one 64-bit word. Qubit 1 is the most significant digit of both halves:
+
+    | β₁…βₙ as a base-3 number: 32 bits | zeros | α₀ | α₁ | α₂…αₙ: n − 1 bits |
+"""
+
+from typing import TypeVar
+
+import numpy as np
+
+from cqrac.common.arrays import Ints, Words, bit_weights, bits_of, parity
+from cqrac.common.errors import InputError
+from cqrac.common.physics.observables import Y, Z, digits
+
+Numbers = TypeVar("Numbers", int, Ints)
+_HALF_WORD = 32
+
+
+def pack_state(
+    betas: Numbers, alpha_0: Numbers, alpha_1: Numbers, flips: Numbers, qubits: int
+) -> Numbers:
+    """A state's word. This and `unpack_state` serve numbers, arrays and kernels alike."""
+    return (betas << _HALF_WORD) | (alpha_0 << qubits) | (alpha_1 << (qubits - 1)) | flips
+
+
+def unpack_state(word: Numbers, qubits: int) -> tuple[Numbers, Numbers, Numbers, Numbers]:
+    """(betas, alpha_0, alpha_1, flips), as `pack_state` takes them."""
+    betas = word >> _HALF_WORD
+    alpha_0 = (word >> qubits) & 1
+    alpha_1 = (word >> (qubits - 1)) & 1
+    flips = word & ((1 << (qubits - 1)) - 1)
+    return betas, alpha_0, alpha_1, flips
+
+
+def state_count(qubits: int) -> int:
+    """The number of circuit settings, 2·6ⁿ. From n = 4 on they are all different states."""
+    return 2 * int(6**qubits)
+
+
+def all_states(qubits: int) -> Words:
+    """Every circuit setting; the 2ⁿ states of a context are adjacent."""
+    betas, alpha_0, alpha_1, flips = np.indices((3**qubits, 2, 2, 2 ** (qubits - 1)))
+    words: Ints = pack_state(betas, alpha_0, alpha_1, flips, qubits)
+    return words.ravel().astype(np.uint64)
+
+
+def parameters(states: Words, qubits: int) -> tuple[Ints, Ints]:
+    """(α₀…αₙ) and (β₁…βₙ) of each state, along a new last axis."""
+    words: Ints = np.asarray(states).astype(np.int64)
+    betas = unpack_state(words, qubits)[0]
+    return bits_of(words, qubits + 1), digits(betas, qubits)
+
+
+def states_from_bytes(raw: bytes, qubits: int) -> Words:
+    """Read little-endian state words, refusing any that is no setting of the circuit."""
+    if len(raw) % 8:
+        raise InputError(f"states take 8 bytes each, but {len(raw)} bytes were given.")
+    words: Ints = np.frombuffer(raw, "<u8").astype(np.uint64)
+    betas, alpha_0, alpha_1, flips = unpack_state(words, qubits)
+    has_stray_bits = pack_state(betas, alpha_0, alpha_1, flips, qubits) != words
+    invalid = has_stray_bits | (betas >= 3**qubits)
+    if invalid.any():
+        raise InputError(f"state {invalid.argmax()} has parameters out of range for n = {qubits}.")
+    return words.astype(np.uint64, copy=False)
+
+
+def states_to_bytes(states: Words) -> bytes:
+    """State words, little-endian."""
+    return states.astype("<u8").tobytes()
+
+
+def eigenvalues(states: Words, observables: Ints, qubits: int) -> Ints:
+    """±1 where a state is an eigenstate of an observable, and 0 where both outcomes are as likely.
+
+    Observables are base-3 numbers, with X, Y, Z as 0, 1, 2. The arguments broadcast.
+
+    Undo the Γ gates by moving letter j back βⱼ places. Let y be the bit mask of the Y's, and let
+    |·| count set bits. The state before those gates is an eigenstate of
+
+    - the *generator* ZZ…Z, with the value (−1)^|x|;
+    - each string of X and Y with |y| ≡ α₀ (mod 2), with the value (−1)^(α₁ + x·y + ⌊|y|/2⌋).
+
+    We say that it *fixes* these 2ⁿ⁻¹ + 1 observables. They are its *context*, which depends only on
+    β and α₀.
+
+    State 0 at n = 2 is (|00⟩ + |11⟩)/√2. Here it is on XX, XY, XZ, YX, YY, YZ, ZX, ZY and ZZ:
+
+    >>> eigenvalues(np.array(0), np.arange(9), qubits=2).tolist()
+    [1, 0, 0, 0, -1, 0, 0, 0, 1]
+    """
+    words: Ints = np.asarray(states).astype(np.int64)
+    betas, alpha_0, alpha_1, flips = unpack_state(words, qubits)
+    letters = (digits(observables, qubits) - digits(betas, qubits)) % 3
+    y = (letters == Y) @ bit_weights(qubits)
+    y_count = np.bitwise_count(y).astype(np.int64)
+    z_count = (letters == Z).sum(axis=-1)
+
+    is_generator = z_count == qubits
+    generator_value = _minus_one_to_the(parity(flips))
+
+    is_fixed_string = (z_count == 0) & (y_count % 2 == alpha_0)
+    string_value = _minus_one_to_the(alpha_1 + parity(flips & y) + y_count // 2)
+
+    values: Ints = (is_generator * generator_value) + (is_fixed_string * string_value)
+    return values
+
+
+def _minus_one_to_the(exponents: Ints) -> Ints:
+    return np.where(exponents % 2 == 1, -1, 1)

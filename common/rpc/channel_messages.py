@@ -1,0 +1,106 @@
+"""Deposits, measurements and outcomes to and from protobuf."""
+
+import numpy as np
+
+from cqrac.common import caps
+from cqrac.common.arrays import outcome_type, pack_bits, unpack_bits
+from cqrac.common.checks import check_whole
+from cqrac.common.code.settings import check_setting
+from cqrac.common.errors import InputError
+from cqrac.common.physics.measurement import Deposit, Outcomes, Sets, Step, Watch
+from cqrac.common.physics.states import states_from_bytes, states_to_bytes
+from cqrac.common.rpc.messages import read_noise, refuse_unknown_fields, write_noise
+from cqrac.proto import cqrac_channel_pb2 as pb
+
+
+def write_deposit(deposit: Deposit) -> pb.DepositRequest:
+    return pb.DepositRequest(
+        shipment_id=deposit.shipment_id,
+        request_id=deposit.request_id,
+        qubits=deposit.qubits,
+        states=states_to_bytes(deposit.states),
+        copies=deposit.copies,
+        backend=deposit.backend,
+        noise=write_noise(deposit.noise),
+        seed=deposit.seed,
+        top_up=deposit.top_up,
+        trial_seeds=deposit.trial_seeds,
+        device=deposit.device,
+    )
+
+
+def read_deposit(message: pb.DepositRequest) -> Deposit:
+    refuse_unknown_fields(message)
+    qubits = check_setting("qubits", message.qubits)
+    return Deposit(
+        message.shipment_id,
+        message.request_id,
+        qubits,
+        states_from_bytes(message.states, qubits),
+        message.copies,
+        message.backend,
+        read_noise(message.noise),
+        message.seed,
+        message.top_up,
+        tuple(message.trial_seeds),
+        check_setting("device", message.device) if message.device else None,
+    )
+
+
+def write_sets(shipment_id: str, sets: Sets) -> pb.Sets:
+    return pb.Sets(
+        shipment_id=shipment_id,
+        width=sets.width,
+        observables=sets.observables.ravel().tolist(),
+        first_states=sets.first_states.tolist(),
+        state_counts=sets.state_counts.tolist(),
+    )
+
+
+def read_sets(message: pb.Sets) -> Sets:
+    refuse_unknown_fields(message)
+    width = check_whole("the width of a set", message.width, 1, caps.SET_WIDTH)
+    observables, firsts, counts = (
+        np.array(field, np.int64)
+        for field in (message.observables, message.first_states, message.state_counts)
+    )
+    lengths_match = len(firsts) == len(counts) and len(observables) == width * len(firsts)
+    if len(firsts) == 0 or not lengths_match:
+        raise InputError("each set needs `width` observables, a first state and a state count.")
+    return Sets(observables.reshape(-1, width), firsts, counts)
+
+
+def write_step(step: Step) -> pb.MeasureRequest:
+    request = pb.MeasureRequest(request_id=step.request_id, lanes=pack_bits(step.chosen))
+    if watch := step.watch:
+        request.watch.steps = watch.steps
+        request.watch.lanes.extend(watch.positions.tolist())
+        request.watch.products.extend(watch.coordinates.tolist())
+        request.watch.minus.extend(watch.minus.tolist())
+    return request
+
+
+def read_step(message: pb.MeasureRequest, lane_count: int) -> Step:
+    refuse_unknown_fields(message)
+    lanes = unpack_bits(message.lanes, lane_count, "the choice of lanes").view(np.bool_)
+    if not message.HasField("watch"):
+        return Step(message.request_id, lanes)
+    watch = Watch(
+        message.watch.steps,
+        np.array(message.watch.lanes, np.int64),
+        np.array(message.watch.products, np.int64),
+        np.array(message.watch.minus, np.bool_),
+    )
+    return Step(message.request_id, lanes, watch)
+
+
+def write_outcomes(outcomes: Outcomes, width: int) -> pb.MeasureReply:
+    words = outcomes.words.astype(outcome_type(width), copy=False).tobytes()
+    if outcomes.lost is None or not outcomes.lost.any():
+        return pb.MeasureReply(outcomes=words)
+    return pb.MeasureReply(outcomes=words, lost=pack_bits(outcomes.lost))
+
+
+def read_outcomes(words: bytes, lost: bytes, width: int) -> Outcomes:
+    unpacked = np.frombuffer(words, outcome_type(width)).astype(np.uint32)
+    return Outcomes(unpacked, unpack_bits(lost, len(unpacked)).view(np.bool_) if lost else None)

@@ -1,0 +1,89 @@
+"""What a failed call means, in words that name who failed, why, and the fix."""
+
+import datetime
+import re
+
+import grpc
+
+from cqrac.common.errors import CqracError, LimitError, PeerError
+from cqrac.common.rpc import wire
+
+_ERRORS = {kind.__name__: kind for kind in wire.STATUS_CODES}
+# Text in gRPC's description of a failure, what it means, and the fix.
+_CAUSES = (
+    ("refused", "nothing listens there", "Start it with: cqrac serve {party}"),
+    ("resolv", "the host name is unknown", "Check its spelling."),
+    ("peer name", "another party answers there", "Check the address."),
+    ("hostname verification", "another party answers there", "Check the address."),
+    ("certificate", "its certificate is not this lab's", "Use credentials made together."),
+    ("wrong_version", "it does not use TLS", "Give --credentials to both sides, or to neither."),
+    ("unreachable", "there is no route to it", "Check the address and the network."),
+    ("no route", "there is no route to it", "Check the address and the network."),
+    ("shutdown", "it does not answer", "Check the address, the firewall, and that it is running."),
+    ("time", "it does not answer", "Check the address, the firewall, and that it is running."),
+)
+_OTHER_CAUSE = (
+    "the connection broke",
+    "Check that it runs, and if it uses TLS give --credentials.",
+)
+
+
+def explain_failure(
+    error: grpc.aio.AioRpcError, party: str, address: str, authority: str
+) -> CqracError:
+    details, who = error.details() or "", f"{wire.TITLES[party]} at {address}"
+    if kind := _own_kind(error):
+        return kind(details)
+    match error.code():
+        case grpc.StatusCode.UNIMPLEMENTED:
+            return PeerError(
+                f"what answers at {address} is not {wire.TITLES[party]}, or is of "
+                "an older release. Check the address, and both sides' versions."
+            )
+        case grpc.StatusCode.DEADLINE_EXCEEDED:
+            return PeerError(f"{who} did not answer in time. Check that it is running.")
+        case grpc.StatusCode.RESOURCE_EXHAUSTED:
+            return LimitError(f"{who} refused a message: {details}. Send less at once.")
+    if not is_transport_failure(error):
+        return CqracError(f"{who} failed: {details}")
+    text = details.lower()
+    if "certificate" in text and (problem := _date_problem(authority)):
+        return PeerError(f"cannot reach {who}: {problem}")
+    cause, fix = next((rest for sign, *rest in _CAUSES if sign in text), _OTHER_CAUSE)
+    return PeerError(f"cannot reach {who}: {cause}. {fix.format(party=party)}")
+
+
+def _date_problem(authority: str) -> str | None:
+    """A lab's certificates all have the dates of its authority."""
+    from cryptography import x509  # Only a failure needs it.
+
+    try:
+        certificate = x509.load_pem_x509_certificate(authority.encode())
+    except ValueError:
+        return None
+    now = datetime.datetime.now(datetime.UTC)
+    if now > certificate.not_valid_after_utc:
+        return (
+            f"this lab's certificates expired on {certificate.not_valid_after_utc:%Y-%m-%d}. Make "
+            "a new set with cqrac credentials, and restart the services with it."
+        )
+    if now < certificate.not_valid_before_utc:
+        return "this lab's certificates are not valid yet. Check this machine's clock."
+    return None
+
+
+def was_connected(error: grpc.aio.AioRpcError) -> bool:
+    """Whether a transport failure broke a working connection, rather than failed to make one."""
+    return not re.search("failed to connect|resolv|resolution", (error.details() or "").lower())
+
+
+def _own_kind(error: grpc.aio.AioRpcError) -> type[CqracError] | None:
+    trailing = dict(tuple(error.trailing_metadata() or ()))
+    name = trailing.get(wire.ERROR_KEY)
+    return None if name is None else _ERRORS.get(str(name), CqracError)
+
+
+def is_transport_failure(error: grpc.aio.AioRpcError) -> bool:
+    # A write to a connection that has just broken is reported as INTERNAL.
+    broken = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED, grpc.StatusCode.INTERNAL)
+    return error.code() in broken and _own_kind(error) is None

@@ -1,0 +1,261 @@
+"""Settings and agreements to and from protobuf. Reading checks everything, since peers may err."""
+
+import dataclasses
+from collections.abc import Container, Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+from google.protobuf.message import DecodeError, Message
+from google.protobuf.unknown_fields import UnknownFieldSet
+
+from cqrac.common import caps
+from cqrac.common.arrays import (
+    Ints,
+    bit_weights,
+    bits_of,
+    pack_bits,
+    unpack_bits,
+)
+from cqrac.common.checks import check_even, check_whole
+from cqrac.common.code.agreement import Agreement, Ledger
+from cqrac.common.code.calibration import Calibration
+from cqrac.common.code.data import Data
+from cqrac.common.code.filters import Conditions
+from cqrac.common.code.layout import Layout
+from cqrac.common.code.misnaming import MOST_DOUBT_BITS
+from cqrac.common.code.orderings import BUILT_IN, Listed, built_in
+from cqrac.common.code.parts import READERS
+from cqrac.common.code.reader_costs import NO_FILTER
+from cqrac.common.code.settings import (
+    DECLARED,
+    DEFAULTS,
+    Settings,
+    changed_settings,
+    check_setting,
+    ordering_of,
+)
+from cqrac.common.code.ties import TIE_RULES
+from cqrac.common.errors import InputError, unknown
+from cqrac.common.physics.measurement import Copies
+from cqrac.common.physics.noise import KINDS, Noise, as_noise
+from cqrac.common.physics.observables import block_bits
+from cqrac.common.release import VERSION
+from cqrac.common.rpc.versions import is_later_field
+from cqrac.proto import cqrac_types_pb2 as pb
+
+PIECE_BYTES = 2**20  # Well under gRPC's limit of 4 MiB a message.
+AnyMessage = TypeVar("AnyMessage", bound=Message)
+_PLAIN_SETTINGS = [name for name in DECLARED if name not in ("ordering", "noise")]
+_MOST_EXTRA_BITS = 25
+
+
+def parse(kind: type[AnyMessage], raw: bytes) -> AnyMessage:
+    try:
+        return kind.FromString(raw)
+    except (DecodeError, UnicodeDecodeError):
+        raise InputError(
+            f"malformed message: it does not parse as {kind.DESCRIPTOR.full_name}."
+        ) from None
+
+
+def refuse_unknown_fields(message: Message) -> None:
+    """A field from a later release may change the meaning of the rest, so it is never dropped."""
+    if unknown_fields := UnknownFieldSet(message):
+        raise InputError(
+            f"{message.DESCRIPTOR.name} has a field {unknown_fields[0].field_number}, which cqrac "
+            f"{VERSION} does not know. Upgrade cqrac to the release that wrote it."
+        )
+
+
+def pieces(content: bytes) -> Iterator[bytes]:
+    """At least one piece, each small enough for a message."""
+    for start in range(0, max(len(content), 1), PIECE_BYTES):
+        yield content[start : start + PIECE_BYTES]
+
+
+def write_noise(noise: Noise) -> pb.Noise:
+    message = pb.Noise(kraus=np.array(noise.kraus, complex).ravel().view(float))
+    for kind, level in noise.levels.items():
+        setattr(message, kind, level)
+    return message
+
+
+def read_noise(message: pb.Noise) -> Noise:
+    refuse_unknown_fields(message)
+    if len(message.kraus) % 8:
+        raise InputError("each Kraus operator takes 8 numbers.")
+    kraus = np.array(message.kraus, float).view(complex).reshape(-1, 2, 2)
+    levels = {field.name: value for field, value in message.ListFields() if field.name in KINDS}
+    return Noise(**levels, kraus=list(kraus))
+
+
+def write_calibration(calibration: Calibration) -> pb.Calibration:
+    return pb.Calibration(**dataclasses.asdict(calibration))
+
+
+def read_calibration(message: pb.Calibration) -> Calibration:
+    refuse_unknown_fields(message)
+    if not (0 <= message.flip <= 0.5 and 0 <= message.bias <= 1):
+        raise InputError("a calibration's flip rate must be 0 to ½, and its bias 0 to 1.")
+    return Calibration(*(getattr(message, field.name) for field in dataclasses.fields(Calibration)))
+
+
+def write_settings(settings: Settings, always: Container[str] = ()) -> pb.Settings:
+    """Settings that the first release lacks are left out at their defaults, unless in `always`."""
+    ordering, changed = ordering_of(settings), changed_settings(settings)
+    fields = pb.Settings.DESCRIPTOR.fields_by_name
+    plain = {
+        name: getattr(settings, name)
+        for name in _PLAIN_SETTINGS
+        if name in changed or name in always or not is_later_field(fields[name])
+    }
+    return pb.Settings(
+        **plain,
+        ordering=ordering.name,
+        couples=ordering.listed_couples,
+        noise=write_noise(as_noise(settings.noise)),
+    )
+
+
+def read_settings(message: pb.Settings) -> Settings:
+    refuse_unknown_fields(message)
+    fields = {field.name: value for field, value in message.ListFields()}
+    given = {name: fields[name] for name in _PLAIN_SETTINGS if name in fields}
+    ordering = _read_ordering(message.ordering or "paged", message.couples)
+    return Settings(**given, ordering=ordering, noise=read_noise(message.noise))
+
+
+def _read_ordering(name: str, couples: bytes) -> str | Listed:
+    """A name from a peer is never taken for a path."""
+    if name in BUILT_IN:
+        return name
+    if name != Listed.name:
+        raise unknown("ordering", name, [*BUILT_IN, Listed.name])
+    for qubits in range(2, caps.LISTED_QUBITS + 1, 2):
+        if len(couples) == 8 * block_bits(qubits):
+            return Listed(qubits, np.frombuffer(couples, "<u4").reshape(-1, 2))
+    raise InputError(f"{len(couples)} bytes are not a list of couples for any n.")
+
+
+def write_shape(data: Data) -> pb.Shape:
+    return pb.Shape(
+        data_bits=data.bit_count, record_bytes=data.record_bytes, padded_records=data.padded_records
+    )
+
+
+def read_data(shape: pb.Shape, packed: bytes) -> Data:
+    refuse_unknown_fields(shape)
+    return Data(
+        packed, shape.data_bits or 8 * len(packed), shape.record_bytes, shape.padded_records
+    )
+
+
+def write_sizes(sizes: Ints) -> pb.Sizes:
+    fewest = int(sizes.min())
+    width = int(sizes.max() - fewest).bit_length()
+    bits = bits_of(sizes - fewest, width)
+    return pb.Sizes(fewest=fewest, extra_bits=width, extra=pack_bits(bits.astype(np.uint8)))
+
+
+def read_sizes(message: pb.Sizes, selections: int) -> Ints:
+    check_whole("the number of states in a selection", message.fewest, 1, caps.TOTAL_STATES)
+    check_whole("the number of states", selections * message.fewest, 1, caps.TOTAL_STATES)
+    width = check_whole("extra_bits", message.extra_bits, 0, _MOST_EXTRA_BITS)
+    bits = unpack_bits(message.extra, selections * width, "the list of sizes")
+    sizes: Ints = message.fewest + bits.reshape(selections, width) @ bit_weights(width)
+    check_whole("the number of states", sizes.sum(), 1, caps.TOTAL_STATES)
+    return sizes
+
+
+def write_agreement(agreement: Agreement) -> pb.Agreement:
+    layout = agreement.layout
+    return pb.Agreement(
+        qubits=layout.qubits,
+        shape=pb.Shape(
+            data_bits=layout.data_bits,
+            record_bytes=layout.record_bytes,
+            padded_records=layout.padded_records,
+        ),
+        ordering=layout.ordering.name,
+        couples=layout.ordering.listed_couples,
+        seed=layout.seed,
+        repetitions=layout.repetitions,
+        sizes=write_sizes(agreement.sizes),
+        ties=agreement.ties.name,
+        steps=agreement.steps,
+        reads=agreement.reads,
+        filter="" if agreement.filter == NO_FILTER else agreement.filter,
+        reader="" if agreement.reader == DEFAULTS.reader else agreement.reader,
+        doubt_bits=agreement.doubt_bits,
+        flip_rate=agreement.conditions.flip,
+        bias=agreement.conditions.bias,
+        loss_rate=agreement.conditions.loss,
+        resupply=agreement.resupply,
+    )
+
+
+def read_agreement(message: pb.Agreement) -> Agreement:
+    def checked(name: str) -> Any:
+        return check_setting(name, getattr(message, name))
+
+    for part in (message, message.shape, message.sizes):
+        refuse_unknown_fields(part)
+    qubits = check_even(message.qubits, caps.QUBITS)
+    given = _read_ordering(message.ordering, message.couples)
+    ordering = built_in(given, qubits) if isinstance(given, str) else given
+    if ordering.qubits != qubits:
+        raise InputError(f"the agreement's couples are not for its n = {qubits}.")
+    if not (
+        0 <= message.flip_rate <= 0.5 and 0 <= message.loss_rate <= 1 and 0 <= message.bias <= 1
+    ):
+        raise InputError("the agreement's flip rate must be 0 to ½, its loss and bias 0 to 1.")
+    reader = check_setting("reader", message.reader or DEFAULTS.reader)
+    shape = message.shape
+    layout = Layout(
+        ordering,
+        check_whole("the number of data bits", shape.data_bits, 1, caps.DATA_BITS),
+        checked("seed"),
+        checked("repetitions"),
+        shape.record_bytes,
+        shape.padded_records,
+    )
+    return Agreement(
+        layout,
+        read_sizes(message.sizes, layout.selections),
+        TIE_RULES[checked("ties")],
+        checked("steps"),
+        checked("reads"),
+        NO_FILTER if "filter" in READERS[reader].unused else checked("filter"),
+        Conditions(qubits, message.flip_rate, message.loss_rate, message.bias),
+        message.resupply,
+        reader,
+        check_whole("doubt_bits", message.doubt_bits, 0, MOST_DOUBT_BITS),
+    )
+
+
+def classical_bits(agreement: Agreement) -> int:
+    """The size of the agreement as it goes to Bob."""
+    return 8 * write_agreement(agreement).ByteSize()
+
+
+def write_ledger(ledger: Ledger) -> pb.Ledger:
+    return pb.Ledger(
+        data_bits=ledger.data_bits,
+        qubits_sent=ledger.qubits_sent,
+        classical_bits=ledger.classical_bits,
+        copies=pb.Copies(
+            sent=ledger.copies_sent,
+            measured=ledger.copies_measured,
+            lost=ledger.copies_lost,
+            left=ledger.copies_left,
+        ),
+    )
+
+
+def read_ledger(message: pb.Ledger) -> Ledger:
+    counts = dataclasses.astuple(read_copies(message.copies))
+    return Ledger(message.data_bits, message.qubits_sent, message.classical_bits, *counts)
+
+
+def read_copies(message: pb.Copies) -> Copies:
+    return Copies(message.sent, message.measured, message.lost, message.left)

@@ -1,0 +1,37 @@
+"""Numbers as people read them."""
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    """A number with its noun.
+
+    >>> counted(1, "bit"), counted(1000, "bit"), counted(2, "query", "queries")
+    ('1 bit', '1,000 bits', '2 queries')
+    """
+    return f"1 {noun}" if number == 1 else f"{number:,} {plural or noun + 's'}"
+
+
+def gigabytes(size: float) -> str:
+    return f"{size / 1e9:,.1f} GB" if size < 1e15 else f"{size / 1e9:.1e} GB"
+
+
+def duration(seconds: float) -> str:
+    units = ((1, "ms", 1e-3), (100, "s", 1), (6e3, "min", 60), (2e5, "h", 3600))
+    for used_below, unit, size in units:
+        if seconds < used_below:
+            count = seconds / size
+            return f"{count:.1f} {unit}" if count < 10 else f"{count:.0f} {unit}"
+    return f"{seconds / 86400:,.0f} days"
+
+
+def probability(value: float) -> str:
+    """With enough digits that a value near 1 or ½ is not rounded onto it.
+
+    >>> probability(0.75), probability(0.999999), probability(0.5091)
+    ('0.7500', '0.9999990', '0.50910')
+    """
+    if 0 < 1 - value < 5e-4:
+        nines = len(str(int(1 / (1 - value))))
+        return f"{value:.{min(nines + 1, 12)}f}"
+    if 0 < value - 0.5 < 5e-5:
+        return f"½ + {value - 0.5:.1e}"
+    return f"{value:.5f}" if 0 < abs(value - 0.5) < 0.02 else f"{value:.4f}"

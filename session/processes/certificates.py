@@ -1,0 +1,89 @@
+"""Making a lab's credentials: an authority, a certificate for each party, and tokens."""
+
+import dataclasses
+import datetime
+import os
+from pathlib import Path
+
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.x509.oid import ExtendedKeyUsageOID
+
+from cqrac.common.errors import InputError
+from cqrac.common.files.writing import make_folder
+from cqrac.common.rpc.access import PARTIES, Credentials, fresh_tokens, tls_name
+
+_PEM = serialization.Encoding.PEM
+
+
+def make_credentials(days: int) -> dict[str, Credentials]:
+    """By holder. The authority's key is thrown away, so nothing more can ever be signed with it."""
+    authority_key, holders = ec.generate_private_key(ec.SECP256R1()), fresh_tokens()
+    issuer, now = f"cqrac lab {os.urandom(4).hex()}", datetime.datetime.now(datetime.UTC)
+    issuer_identifier = x509.AuthorityKeyIdentifier.from_issuer_public_key(
+        authority_key.public_key()
+    )
+
+    def certify(name: str, key: ec.EllipticCurvePrivateKey) -> str:
+        is_authority = key is authority_key
+        draft = (
+            x509.CertificateBuilder()
+            .subject_name(x509.Name.from_rfc4514_string(f"CN={name}"))
+            .issuer_name(x509.Name.from_rfc4514_string(f"CN={issuer}"))
+            .public_key(key.public_key())
+            .serial_number(x509.random_serial_number())
+            .not_valid_before(now - datetime.timedelta(days=1))  # Hosts' clocks differ.
+            .not_valid_after(now + datetime.timedelta(days=days))
+            .add_extension(x509.BasicConstraints(is_authority, None), critical=True)
+            .add_extension(_key_usage(is_authority), critical=True)
+            # Strict verifiers, such as Python's own from 3.13, insist on both identifiers.
+            .add_extension(x509.SubjectKeyIdentifier.from_public_key(key.public_key()), False)
+            .add_extension(issuer_identifier, critical=False)
+        )
+        if not is_authority:
+            draft = draft.add_extension(x509.SubjectAlternativeName([x509.DNSName(name)]), False)
+            draft = draft.add_extension(
+                x509.ExtendedKeyUsage([ExtendedKeyUsageOID.SERVER_AUTH]), False
+            )
+        return draft.sign(authority_key, hashes.SHA256()).public_bytes(_PEM).decode()
+
+    authority = certify(issuer, authority_key)
+    holders = {name: dataclasses.replace(own, authority=authority) for name, own in holders.items()}
+    for party in PARTIES:
+        key = ec.generate_private_key(ec.SECP256R1())
+        secret = key.private_bytes(
+            _PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
+        )
+        holders[party] = dataclasses.replace(
+            holders[party], certificate=certify(tls_name(party), key), key=secret.decode()
+        )
+    return holders
+
+
+def _key_usage(is_authority: bool) -> x509.KeyUsage:
+    return x509.KeyUsage(
+        digital_signature=not is_authority,
+        key_cert_sign=is_authority,
+        crl_sign=False,
+        content_commitment=False,
+        key_encipherment=False,
+        data_encipherment=False,
+        key_agreement=False,
+        encipher_only=False,
+        decipher_only=False,
+    )
+
+
+def write_credentials(folder: Path, days: int) -> list[Path]:
+    """One file for each holder, readable by its owner alone."""
+    make_folder(folder)
+    files = {folder / f"{name}.json": own for name, own in make_credentials(days).items()}
+    if taken := [path for path in files if path.exists()]:
+        raise InputError(
+            f"{taken[0]} exists, and a running lab may depend on it. Use a new folder."
+        )
+    for path, credentials in files.items():
+        path.touch(mode=0o600, exist_ok=False)
+        path.write_text(credentials.to_json())
+    return list(files)

@@ -1,0 +1,148 @@
+"""Starting the three parties as processes on free loopback ports, and ending them."""
+
+import asyncio
+import contextlib
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import AsyncIterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from cqrac.common.code.parts import BACKENDS
+from cqrac.common.environment import suit_environment
+from cqrac.common.errors import PeerError
+from cqrac.common.rpc.access import PARTIES, Credentials, fresh_tokens
+from cqrac.common.rpc.forking import check_not_forked
+from cqrac.common.rpc.offloading import in_own_thread
+from cqrac.common.rpc.wire import TITLES
+from cqrac.session.lab import AsyncLab, open_in
+from cqrac.session.opening import Opening, Progress
+from cqrac.session.processes.hosting import REPLY_MARK
+from cqrac.session.session import AsyncSession
+
+_START_SECONDS = 120
+# Run with -P, so that nothing is imported from the user's folder before the path is set.
+_BOOTSTRAP = (
+    "import json, runpy, sys; sys.path[:] = json.loads(sys.argv.pop(1)); "
+    "runpy.run_module(sys.argv.pop(1), run_name='__main__')"
+)
+
+
+def _search_path() -> list[str]:
+    """This process's own, less the user's folder, which may hold a grpc.py or a random.py."""
+    home_of_cqrac = Path(__file__).parents[3]
+    users_folders = {Path.cwd(), Path(sys.argv[0] if sys.argv else "").resolve().parent}
+    folders = [Path(entry).resolve() for entry in sys.path]
+    return [
+        str(one) for one in folders if one not in users_folders or one == home_of_cqrac.resolve()
+    ]
+
+
+class _Child:
+    def __init__(self, party: str, preload: list[str]) -> None:
+        self._party = party
+        self._errors = tempfile.TemporaryFile()  # noqa: SIM115
+        environment = dict(os.environ)
+        suit_environment(environment)
+        program = json.dumps(_search_path()), "cqrac.session.processes.child", party, *preload
+        # In a session of its own, the child does not get the terminal's Ctrl-C, and is ended by the
+        # launcher instead.
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _BOOTSTRAP, *program],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self._errors,
+            env=environment,
+            start_new_session=True,
+            bufsize=0,
+        )
+
+    async def exchange(self, message: str) -> str:
+        """Send one line and wait for one."""
+        assert self._process.stdin
+        with contextlib.suppress(BrokenPipeError, TimeoutError):
+            self._process.stdin.write(message.replace("\n", "").encode() + b"\n")
+            reading = asyncio.wrap_future(in_own_thread(self._next_reply))
+            if line := await asyncio.wait_for(reading, _START_SECONDS):
+                return line
+        raise PeerError(f"{TITLES[self._party]} did not start: {self.last_words() or 'no answer'}")
+
+    def _next_reply(self) -> str:
+        """Anything else that the child's Python prints, as a sitecustomize may, is passed over."""
+        assert self._process.stdout
+        for line in self._process.stdout:
+            _, is_reply, reply = line.decode(errors="replace").partition(REPLY_MARK)
+            if is_reply:
+                return reply.strip()
+        return ""
+
+    def obituary(self) -> str | None:
+        """Why the process has ended, if it has."""
+        status = self._process.poll()
+        if status is None:
+            return None
+        killed = "it was killed, perhaps for lack of memory" if status == -9 else ""
+        cause = killed or self.last_words() or f"exit status {status}"
+        return f"the process of {TITLES[self._party]} has ended: {cause}. Run it again."
+
+    def last_words(self) -> str:
+        self._errors.seek(0)
+        return self._errors.read().decode(errors="replace").strip().rpartition("\n")[2]
+
+    def end(self) -> None:
+        """It keeps nothing on disk, so there is nothing to stop gently."""
+        with self._process, self._errors:
+            self._process.kill()
+
+
+@dataclass(frozen=True)
+class Parties:
+    """Three running processes, and the user's credentials for them."""
+
+    addresses: dict[str, str]
+    credentials: Credentials
+
+    def lab(self) -> AsyncLab:
+        return AsyncLab(self.addresses, self.credentials)
+
+
+@contextlib.asynccontextmanager
+async def launched_parties(backend: str | None = None) -> AsyncIterator[Parties]:
+    """Three fresh processes with fresh tokens. `backend` is loaded ahead of need."""
+    check_not_forked()
+    credentials, children = fresh_tokens(), {}
+    with contextlib.ExitStack() as stack:
+        for party in PARTIES:
+            part = BACKENDS[backend] if party == "channel" and backend else None
+            preload = [part.location] if part and not part.runs_circuits else []
+            children[party] = _Child(party, preload)
+            stack.callback(children[party].end)
+        addresses = {
+            party: await child.exchange(credentials[party].to_json())
+            for party, child in children.items()
+        }
+        for child in children.values():
+            await child.exchange(json.dumps(addresses))
+        try:
+            yield Parties(addresses, credentials["user"])
+        except PeerError as error:
+            deaths = [text for child in children.values() if (text := child.obituary())]
+            raise (PeerError(deaths[0]) if deaths else error) from None
+
+
+@contextlib.asynccontextmanager
+async def launched_lab(backend: str | None = None) -> AsyncIterator[AsyncLab]:
+    async with launched_parties(backend) as parties, parties.lab() as lab:
+        yield lab
+
+
+@contextlib.asynccontextmanager
+async def launched_session(
+    opening: Opening, progress: Progress | None
+) -> AsyncIterator[AsyncSession]:
+    opening.check_fits_here()
+    async with launched_lab(opening.choices.backend) as lab:
+        yield await open_in(lab, opening, progress)

@@ -1,0 +1,100 @@
+"""Bob's answers, marked against the data where the user has it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from cqrac.common.arrays import Bits, bit_string, unpack_bits
+from cqrac.common.code.data import Data
+from cqrac.common.code.layout import Layout
+from cqrac.common.code.queries import Query
+from cqrac.common.code.replies import Reply
+from cqrac.common.tables import html_table, record_row
+from cqrac.session.explaining.traces import format_trace
+from cqrac.session.results.estimates import Estimate
+
+
+@dataclass(frozen=True)
+class Answer:
+    """Bob's answer to one query.
+
+    Attributes:
+        bits: As "0110…".
+        content: As bytes, less a line's padding. None unless the query covers whole bytes.
+        text: The content, if it is UTF-8.
+        right: Whether every bit matches the data. None where only Alice has the data.
+        copies: Spent on the pages that this query was the first to need.
+        steps: The steps that those pages took.
+        seconds: From the start of its batch until Bob had its pages.
+        margin: The narrowest lead behind any of its bits: among repetitions, or with r = 1 among
+            the states.
+        trace: How one of its bits was read, step by step, if that was asked for.
+        unsettled: With the `identify` reader, the states of its blocks that Bob could not settle.
+            Any of them may have changed its bits.
+    """
+
+    query: str
+    bits: str
+    content: bytes | None
+    text: str | None
+    right: bool | None
+    copies: int
+    steps: int
+    seconds: float
+    margin: int
+    trace: str | None = field(default=None, repr=False)
+    unsettled: int = 0
+
+    def _repr_html_(self) -> str:
+        return html_table([record_row(self)])
+
+
+class Answers(list[Answer]):
+    """A list that shows as a table in a notebook."""
+
+    def _repr_html_(self) -> str:
+        return html_table(map(record_row, self))
+
+
+_UNREAD, _WRONG, _RIGHT = range(3)
+
+
+class Marker:
+    """Turns Bob's replies into answers, and keeps the score. `data` is None if it is not known."""
+
+    def __init__(self, layout: Layout, data: Data | None) -> None:
+        self._layout, self._data = layout, data
+        self._marks: Bits | None = None  # By data bit.
+
+    def answer(self, query: Query, reply: Reply) -> Answer:
+        bits = unpack_bits(reply.packed, reply.bit_count)
+        return Answer(
+            query.text,
+            bit_string(bits),
+            query.content(reply.packed),
+            reply.text,
+            self._mark(query, bits),
+            reply.copies,
+            reply.steps,
+            reply.seconds,
+            reply.margin,
+            format_trace(reply.trace) if reply.trace else None,
+            reply.unsettled,
+        )
+
+    def estimate(self) -> Estimate | None:
+        """A bit counts once however often it was asked for, and each page is one trial."""
+        if self._marks is None:
+            return None
+        pages = self._marks.reshape(-1, self._layout.page_bits)
+        pages = pages[pages.any(axis=1)]
+        return Estimate.of((pages == _RIGHT).sum(axis=1), (pages != _UNREAD).sum(axis=1))
+
+    def _mark(self, query: Query, bits: Bits) -> bool | None:
+        if self._data is None:
+            return None
+        if self._marks is None:
+            self._marks = np.zeros(self._layout.data_pages * self._layout.page_bits, np.uint8)
+        matches = bits == self._data.take(np.arange(query.start, query.stop))
+        self._marks[query.start : query.stop] = np.where(matches, _RIGHT, _WRONG)
+        return bool(matches.all())

@@ -1,0 +1,113 @@
+"""A measured success, with an error bar taken across trials."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from cqrac.common.arrays import Ints
+from cqrac.common.errors import InputError
+from cqrac.common.tables import html_table, record_row
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Counts that add up: `a + b` is the estimate from both sets of trials.
+
+    A trial reads one page. Its bits are correlated, so the error bar is taken across trials, for
+    which the last three fields sum, over trials, right², right·checked and checked².
+
+    >>> estimate = Estimate.of(np.array([3, 4, 4, 2]), np.array([4, 4, 4, 4]))
+    >>> estimate.success, estimate.low < 0.5 < estimate.high
+    (0.8125, True)
+    """
+
+    trials: int = 0
+    bits_checked: int = 0
+    bits_right: int = 0
+    right_squares: int = dataclasses.field(default=0, repr=False)
+    cross_products: int = dataclasses.field(default=0, repr=False)
+    checked_squares: int = dataclasses.field(default=0, repr=False)
+
+    @classmethod
+    def of(cls, right: Ints, checked: Ints) -> "Estimate":
+        """From the bits right and the bits checked in each trial."""
+        right, checked = np.asarray(right, np.int64), np.asarray(checked, np.int64)
+        sums = checked, right, right**2, right * checked, checked**2
+        return cls(len(right), *(int(terms.sum()) for terms in sums))
+
+    def __add__(self, other: "Estimate") -> "Estimate":
+        pairs = zip(dataclasses.astuple(self), dataclasses.astuple(other), strict=True)
+        return Estimate(*map(sum, pairs))
+
+    @property
+    def success(self) -> float:
+        return self.bits_right / self.bits_checked if self.bits_checked else float("nan")
+
+    @property
+    def low(self) -> float:
+        """The lower end of the 95 % interval."""
+        return self.interval()[0]
+
+    @property
+    def high(self) -> float:
+        """The upper end of the 95 % interval."""
+        return self.interval()[1]
+
+    def interval(self, confidence: float = 0.95) -> tuple[float, float]:
+        """A two-sided interval that holds however a page's errors cluster.
+
+        It is Gaffke's interval for a bounded mean, which allows for one more trial that failed, or
+        succeeded, wholly. Only sums are kept, so it is taken on the most lopsided trials that have
+        those sums. For single bits it is the Clopper–Pearson interval.
+        """
+        if not 0 < confidence < 1:
+            raise InputError(f"confidence is {confidence}. Give a probability, like 0.95.")
+        if not self.bits_checked:
+            return 0.0, 1.0
+        checked, right, tail = self.bits_checked, self.bits_right, (1 - confidence) / 2
+        trials = checked**2 / self.checked_squares  # Fewer count if they differ in size (Kish).
+        # checked² · Σ(right − success·checked)² over the trials, in whole numbers.
+        scatter = (
+            self.right_squares * checked**2
+            - 2 * self.cross_products * right * checked
+            + self.checked_squares * right**2
+        )
+        variance = max(scatter, 0) / (checked**2 * self.checked_squares)
+        low = _least_mean(right / checked, variance, trials, tail)
+        high = 1 - _least_mean((checked - right) / checked, variance, trials, tail)
+        return low, high
+
+    def _repr_html_(self) -> str:
+        return html_table([record_row(self, "success", "low", "high")])
+
+
+def _least_mean(mean: float, variance: float, trials: float, tail: float) -> float:
+    """A lower confidence bound on the mean of a quantity that cannot be negative.
+
+    The trials that give the lowest bound are each either 0 or one other value, as in Bennett's
+    inequality. How many take that value is binomial, so Clopper and Pearson's bound applies.
+    """
+    if mean == 0:
+        return 0.0
+    value = mean + variance / mean
+    hits = trials * mean / value
+    return value * float(scipy.special.betaincinv(hits, trials - hits + 1, tail))
+
+
+def across_seeds(estimates: Sequence[Estimate]) -> tuple[float, float, float]:
+    """The mean success over seeds, with its 95 % interval, as (mean, low, high).
+
+    Each seed has its own data and codebook, so seeds scatter by more than their trials do. The
+    interval is Student's on the seeds' successes, widened to take in that of all trials together.
+    """
+    pooled = sum(estimates, Estimate())
+    low, high = pooled.interval()
+    if len(estimates) == 1:
+        return pooled.success, low, high
+    successes = np.array([estimate.success for estimate in estimates])
+    mean, standard_error = successes.mean(), successes.std(ddof=1) / np.sqrt(len(successes))
+    reach = scipy.special.stdtrit(len(successes) - 1, 0.975) * standard_error
+    return float(mean), max(min(low, mean - reach), 0), min(max(high, mean + reach), 1)

@@ -1,0 +1,171 @@
+"""The report that sums up a protocol session, and its JSON."""
+
+import dataclasses
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from cqrac.common.code.agreement import Agreement, Ledger
+from cqrac.common.code.bounds import Bounds
+from cqrac.common.code.calibration import Calibration
+from cqrac.common.physics.measurement import Copies
+from cqrac.common.rpc.messages import classical_bits
+from cqrac.session.explaining.page import Details, as_fragment, as_page
+from cqrac.session.results.answers import Answer
+from cqrac.session.results.estimates import Estimate
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The agreement in brief. `states` counts those of all blocks and repetitions."""
+
+    qubits: int
+    states: int
+    steps: int
+    repetitions: int
+    blocks: int
+    reads: int
+    ordering: str
+    ties: str
+    seed: int | None
+    filter: str
+    reader: str = "filter"
+
+
+def terms_of(agreement: Agreement) -> Terms:
+    layout = agreement.layout
+    return Terms(
+        layout.qubits,
+        agreement.states,
+        agreement.steps,
+        layout.repetitions,
+        layout.blocks,
+        agreement.reads,
+        layout.ordering.name,
+        agreement.ties.name,
+        layout.seed,
+        agreement.filter,
+        agreement.reader,
+    )
+
+
+@dataclass(frozen=True)
+class Report:
+    """A protocol session summed up. A value that does not apply is None.
+
+    In a notebook it shows as a page that explains the run.
+
+    Attributes:
+        encoded: The codebook's success per bit with a perfect filter.
+        single: The same for one repetition.
+        measured: From the trials if there were any, else from the answers.
+        copies_spent: Over all queries and trials, which took `query_seconds`.
+        copies_lost: Those of them that never arrived.
+        channel_seed: Of the outcomes and trials. It is the agreement's, unless a stored codebook
+            was shipped.
+        states_named: By the `identify` reader, over all queries and trials.
+        states_unsettled: Those of them in which Bob's doubt stayed above 1 %.
+        calibration: What was measured of the `device`. Its copies are no part of the ledger.
+    """
+
+    agreement: Terms
+    ledger: Ledger
+    bounds: Bounds
+    encoded: float | None = None
+    single: float | None = None
+    measured: Estimate | None = None
+    backend: str | None = None
+    noise: dict[str, float] | None = None
+    encode_seconds: float | None = None
+    query_seconds: float | None = None
+    copies_spent: int = 0
+    answers: Sequence[Answer] = ()
+    channel_seed: int | None = None
+    states_named: int = 0
+    states_unsettled: int = 0
+    copies_lost: int = 0
+    device: str | None = None
+    calibration: Calibration | None = None
+    trials: int = 0
+    _details: Details = field(default=Details(), repr=False, compare=False)
+
+    @property
+    def copies_per_second(self) -> float | None:
+        return self.copies_spent / self.query_seconds if self.query_seconds else None
+
+    @property
+    def latencies(self) -> dict[str, float] | None:
+        """Percentiles of the answers' `seconds`."""
+        if not self.answers:
+            return None
+        levels = np.percentile([answer.seconds for answer in self.answers], [50, 90, 99])
+        return dict(zip(("p50", "p90", "p99"), levels.tolist(), strict=True))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that --json prints."""
+        measured = self.measured
+        low, high = measured.interval() if measured else (None, None)
+        exceeded = list(self.bounds.paper_model_exceeds)
+        return {
+            "format": FORMAT,
+            "agreement": dataclasses.asdict(self.agreement),
+            "channel": {
+                "backend": self.backend,
+                "noise": self.noise,
+                "seed": self.channel_seed,
+                "device": self.device,
+                "calibration": self.calibration and dataclasses.asdict(self.calibration),
+            },
+            "ledger": dataclasses.asdict(self.ledger) | {"ratio": self.ledger.ratio},
+            "success": {
+                "encoded": self.encoded,
+                "single": self.single,
+                "measured": measured and measured.success,
+                "low": low,
+                "high": high,
+                "bits_checked": measured and measured.bits_checked,
+                "trials": self.trials,
+            },
+            "bounds": dataclasses.asdict(self.bounds) | {"paper_model_exceeds": exceeded},
+            "naming": {"named": self.states_named, "unsettled": self.states_unsettled},
+            "timing": {
+                "encode_s": self.encode_seconds,
+                "query_s": self.query_seconds,
+                "copies_per_s": self.copies_per_second,
+                "latency_s": self.latencies,
+            },
+            "copies_by_answer": [answer.copies for answer in self.answers],
+            "answers": [
+                {
+                    "query": answer.query,
+                    "bits": answer.bits,
+                    "text": answer.text,
+                    "right": answer.right,
+                    "unsettled": answer.unsettled,
+                }
+                for answer in self.answers
+            ],
+        }
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), indent=2)
+
+    def to_html(self) -> str:
+        """The page that --report writes. It shows a bit being read if a query had `trace=True`."""
+        return as_page(self.to_dict(), self._details).decode()
+
+    def _repr_html_(self) -> str:
+        return as_fragment(self.to_dict(), self._details)
+
+
+def report_unsent(agreement: Agreement) -> Report:
+    """The accounts of one shipment that has not been sent."""
+    sent = agreement.states * agreement.copies
+    copies = Copies(sent, measured=0, lost=0, left=sent)
+    ledger = agreement.ledger(classical_bits(agreement), copies)
+    return Report(terms_of(agreement), ledger, agreement.bounds(ledger.qubits_sent))

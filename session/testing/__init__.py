@@ -1,0 +1,1 @@
+"""For users' own tests: `assertions`, and the `pytest_plugin` with its fixtures."""

@@ -1,0 +1,89 @@
+"""Running trials in batches, and marking them against the data."""
+
+import asyncio
+import math
+import time
+from dataclasses import dataclass, field
+
+from cqrac.bob.trials import trials_at_once
+from cqrac.common.arrays import divide_up
+from cqrac.common.code.agreement import Agreement, Ledger
+from cqrac.common.code.choices import Choices
+from cqrac.common.code.data import Data
+from cqrac.common.code.parts import BACKENDS
+from cqrac.common.code.replies import NamingCount, TrialBatch
+from cqrac.session.opening import Progress
+from cqrac.session.ports import BobPort
+from cqrac.session.results.estimates import Estimate
+
+_BATCHES_AT_ONCE = 2  # So that Bob works on one while the channel works on the other.
+_SECONDS_FOR_A_BATCH = 0.5  # Batches grow until they take this long.
+_STATES_IN_A_FIRST_BATCH = 2**13
+
+
+@dataclass
+class TrialTotals:
+    """All the trials of one protocol session. `first_ledger` is that of the very first."""
+
+    next_number: int
+    estimate: Estimate = field(default_factory=Estimate)
+    copies_spent: int = 0
+    copies_lost: int = 0
+    naming: NamingCount = field(default_factory=NamingCount)
+    first_ledger: Ledger | None = None
+
+
+class TrialRunner:
+    def __init__(
+        self, bob: BobPort, agreement: Agreement, data: Data, choices: Choices, first_number: int
+    ) -> None:
+        self._bob, self._layout, self._data, self._seed = bob, agreement.layout, data, choices.seed
+        self._most = trials_at_once(agreement)
+        states_per_trial = agreement.states / agreement.layout.blocks
+        self._size = min(math.ceil(_STATES_IN_A_FIRST_BATCH / states_per_trial), self._most)
+        if BACKENDS[choices.backend].runs_circuits:
+            # A job's shots are shared out among its trials, so for one seed to give one result, the
+            # batches must not depend on the clock.
+            self._most = self._size
+        self.totals = TrialTotals(first_number)
+
+    async def run(self, count: int, progress: Progress | None) -> Estimate:
+        left = range(self.totals.next_number, self.totals.next_number + count)
+        self.totals.next_number += count
+        found = Estimate()
+
+        async def run_batches() -> None:
+            nonlocal left, found
+            while left:
+                # The very first trial goes alone, for its ledger.
+                is_first = len(left) == count and self.totals.first_ledger is None
+                size = 1 if is_first else min(self._size, divide_up(count, _BATCHES_AT_ONCE))
+                numbers, left = left[:size], left[size:]
+                started = time.perf_counter()
+                for batch in await self._bob.trials(numbers, self._seed):
+                    found += self._mark(batch)
+                    if is_first:
+                        self.totals.first_ledger = batch.standing.ledger
+                if size == self._size and time.perf_counter() - started < _SECONDS_FOR_A_BATCH:
+                    self._size = min(2 * size, self._most)
+                if progress:
+                    progress(found.trials / count)
+
+        runners = [asyncio.create_task(run_batches()) for _ in range(_BATCHES_AT_ONCE)]
+        try:
+            await asyncio.gather(*runners)
+        finally:
+            for runner in runners:
+                runner.cancel()
+            await asyncio.gather(*runners, return_exceptions=True)
+        self.totals.estimate += found
+        return found
+
+    def _mark(self, batch: TrialBatch) -> Estimate:
+        ledger, positions = batch.standing.ledger, self._layout.positions(batch.pages)
+        self.totals.copies_spent += ledger.copies_measured + ledger.copies_lost
+        self.totals.copies_lost += ledger.copies_lost
+        self.totals.naming += batch.standing.naming
+        is_data = positions < self._layout.data_bits
+        is_right = (batch.bits == self._data.take(positions * is_data)) & is_data
+        return Estimate.of(is_right.sum(axis=1), is_data.sum(axis=1))

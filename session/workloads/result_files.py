@@ -1,0 +1,58 @@
+"""A workload's results, one row for each query, as CSV or JSON Lines."""
+
+import csv
+import io
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from cqrac.common.errors import InputError
+from cqrac.common.files.spreadsheets import as_text_cell
+from cqrac.common.files.writing import check_writable, write_atomically
+from cqrac.session.results.answers import Answer
+from cqrac.session.workloads.loading import Item
+
+FORMAT = 1
+
+
+def check_results_path(path: Path) -> None:
+    if path.suffix.lower() not in (".csv", ".jsonl"):
+        raise InputError(f"cannot tell the format of {path}. End its name with .csv or .jsonl.")
+    check_writable(path)
+
+
+def save_results(path: Path, items: Sequence[Item], answers: Sequence[Answer]) -> None:
+    rows = [_row(item, answer) for item, answer in zip(items, answers, strict=True)]
+    if path.suffix.lower() == ".jsonl":
+        text = "".join(json.dumps(row) + "\n" for row in rows)
+    else:
+        buffer = io.StringIO()
+        writer = csv.writer(buffer, quoting=csv.QUOTE_NONNUMERIC)
+        writer.writerow(rows[0])
+        writer.writerows([_cell(value) for value in row.values()] for row in rows)
+        text = buffer.getvalue()
+    write_atomically(path, text.encode())
+
+
+def _row(item: Item, answer: Answer) -> dict[str, Any]:
+    return {
+        "query": answer.query,
+        "bits": answer.bits,
+        "text": answer.text,
+        "right": answer.right,
+        "expect": item.expect,
+        "expect_met": item.is_met_by(answer),
+        "copies": answer.copies,
+        "steps": answer.steps,
+        "latency_s": round(answer.seconds, 6),
+        "margin": answer.margin,
+        "format": FORMAT,
+        "unsettled": answer.unsettled,
+    }
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return as_text_cell(value) if isinstance(value, str) else value

@@ -1,0 +1,206 @@
+"""A page and a figure for a run's JSON or a sweep's CSV."""
+
+import json
+import statistics
+from pathlib import Path
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from cqrac.common.code.amplification import amplify, single_success_behind
+from cqrac.common.code.settings import DECLARED
+from cqrac.common.errors import InputError, unknown
+from cqrac.common.files.text import read_text
+from cqrac.common.physics.noise import KINDS, as_noise
+from cqrac.common.tables import Table
+from cqrac.session.explaining.page import Details, as_page
+from cqrac.session.results.estimates import across_seeds
+from cqrac.session.results.report import FORMAT
+from cqrac.study.pages import drawing
+from cqrac.study.pages.document import Document
+from cqrac.study.sweeps.sweep_file import Row, estimate_of, load_sweep
+
+_AXIS_LABELS = {
+    "repetitions": "repetitions, r",
+    "qubits": "qubits per state, n",
+    "states": "states per selection, $N_s$",
+    "steps": "filter steps, T",
+    "noise": "noise",
+    "ratio": "qubits sent per data bit, k/m",
+}
+_SERIES = (
+    "qubits",
+    "ordering",
+    "ties",
+    "noise",
+    "varied",
+    "filter",
+    "repetitions",
+    "states",
+    "steps",
+)
+_SHOWN = (*_SERIES, "seed", "ratio", "encoded", "measured", "low", "high", "trials", "codebook")
+_RUN_ROWS = {
+    "encoded": ("success", "encoded, with a perfect filter", drawing.SKY, "s"),
+    "paper_model": ("bounds", "the paper's model", drawing.VERMILION, "X"),
+    "classical_rac": ("bounds", "classical code, same k", drawing.GREEN, "^"),
+    "codebook": ("bounds", "codebook limit", drawing.BLACK, "|"),
+    "nayak": ("bounds", "Nayak's bound", drawing.BLACK, "|"),
+}
+_NOISE_LABELS = {
+    "fibre_km": "length of the fibre, km",
+    "db_per_km": "loss of the fibre, dB/km",
+    "gate": "probability of an error at each CNOT",
+    "held": "time held",
+    "t1": "T1",
+    "t2": "T2",
+}
+_CAPTIONS = {
+    "success": "Measured success per bit, with 95 % intervals. With several seeds, a point is "
+    "their mean and its interval is across them. With one, it is for that seed's codebook alone.",
+    "ratio": "Qubits sent for each data bit, in one shipment. With several seeds it is their mean.",
+}
+
+
+def make_report(path: Path, axis: str | None = None, show: str = "success") -> tuple[bytes, Figure]:
+    """The page, and its main figure."""
+    text = read_text(path)
+    if not text.lstrip().startswith(("{", "[")):
+        return _sweep_report(load_sweep(path), path.name, axis, show)
+    try:
+        run = json.loads(text)
+        if run["format"] != FORMAT:
+            raise InputError(f"{path} has format {run['format']}, not {FORMAT}. Upgrade cqrac.")
+        return as_page(run, Details()), _run_figure(run)
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError, ArithmeticError, RecursionError):
+        raise InputError(
+            f"{path} is not a run's JSON, or is damaged. Make one with: cqrac run --json > FILE"
+        ) from None
+
+
+def _run_figure(run: dict[str, Any]) -> Figure:
+    figure, (axes,) = drawing.new_figure()
+    success = run["success"]
+    for key, (section, label, colour, marker) in reversed(_RUN_ROWS.items()):
+        if run[section][key] is not None:
+            axes.plot(float(run[section][key]), label, marker, color=colour, markersize=10, mew=2)
+    if success["measured"] is not None:
+        value, low, high = (float(success[key]) for key in ("measured", "low", "high"))
+        spread = [[max(value - low, 0)], [max(high - value, 0)]]
+        axes.errorbar(value, "measured (95 %)", xerr=spread, fmt="o", color=drawing.BLUE, capsize=4)
+    axes.axvline(0.5, color="grey", linestyle=":")
+    axes.set_xlabel("success per bit (½ is guessing)")
+    return figure
+
+
+def _sweep_report(table: Table, name: str, axis: str | None, show: str) -> tuple[bytes, Figure]:
+    if not table:
+        raise InputError(f"{name} has no finished point yet. Let the sweep run, then report.")
+    if show not in ("success", "ratio"):
+        raise unknown("quantity", show, ["success", "ratio"])
+    if axis is not None and axis not in _AXIS_LABELS:
+        raise unknown("axis", axis, _AXIS_LABELS)
+    # N_s and T often just follow from the other settings, and are then no axis of the grid.
+    # So does the filter, unless it differs between points that are otherwise alike.
+    varied: list[str] = []
+    for column in _SERIES:
+        if _distinct(table, [*varied, column], "seed") > _distinct(table, varied, "seed"):
+            varied.append(column)
+    numeric = [column for column in _AXIS_LABELS if column in varied] or ["ratio"]
+    axis = axis or max(numeric, key=lambda column: _distinct(table, [column]))
+    along = max(numeric, key=lambda column: _distinct(table, [column])) if axis == "ratio" else axis
+    others = [column for column in varied if column != along]
+    figure = _sweep_figure(table, axis, along, others, show)
+
+    document = Document(f"Sweep: {name}")
+    document.figure(figure, _CAPTIONS[show])
+    document.heading("Points")
+    ordered = sorted(table, key=lambda row: [row[column] for column in (*_SERIES, "seed")])
+    document.table({column: row[column] for column in _SHOWN} for row in ordered)
+    return document.to_bytes(), figure
+
+
+def _distinct(table: Table, columns: list[str], *more: str) -> int:
+    return len({tuple(row[column] for column in (*columns, *more)) for row in table})
+
+
+def _sweep_figure(table: Table, axis: str, along: str, others: list[str], show: str) -> Figure:
+    """Against noise, each kind that varies gets a panel, if no row has two of them."""
+    used = [as_noise(row["noise"].split()).levels for row in table]
+    kinds = [kind for kind in KINDS if len({one.get(kind) for one in used}) > 1]
+    if axis != "noise" or not kinds or any(len(one.keys() & kinds) > 1 for one in used):
+        figure, (axes,) = drawing.new_figure()
+        placed = [
+            (row[axis] if axis != "noise" else drawing.literal(row[axis]), row) for row in table
+        ]
+        _draw_series(axes, placed, axis, along, others, show)
+        axes.set_xlabel(_AXIS_LABELS[axis])
+    else:
+        figure, panels = drawing.new_figure(len(kinds))
+        for kind, axes in zip(kinds, panels, strict=True):
+            placed = [
+                (getattr(as_noise(one), kind), row)
+                for one, row in zip(used, table, strict=True)
+                if one.keys() & kinds <= {kind}
+            ]
+            _draw_series(axes, placed, axis, along, others, show)
+            axes.set_xlabel(_NOISE_LABELS.get(kind, f"{kind} probability"))
+    if others or (axis, show) == ("repetitions", "success"):
+        handles, labels = axes.get_legend_handles_labels()
+        columns = min(len(labels), 1 + len(figure.axes))
+        figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
+    return figure
+
+
+def _draw_series(
+    axes: Axes, placed: list[tuple[Any, Row]], axis: str, along: str, others: list[str], show: str
+) -> None:
+    """`placed` has each row with its place on the x axis."""
+    series: dict[tuple[Any, ...], dict[Any, list[tuple[Any, Row]]]] = {}
+    for place, row in sorted(placed, key=lambda pair: pair[0]):
+        line = series.setdefault(tuple(_label(row, column, placed) for column in others), {})
+        line.setdefault(row[along], []).append((place, row))
+    with_law = (axis, show) == ("repetitions", "success")
+    for (key, line), style in zip(sorted(series.items()), drawing.styles(), strict=False):
+        label = drawing.literal(", ".join(text for _, text in key))
+        x = [seeds[0][0] for seeds in line.values()]
+        groups = [[row for _, row in seeds] for seeds in line.values()]
+        if show == "ratio":
+            ratios = [statistics.fmean(row["ratio"] for row in rows) for rows in groups]
+            axes.plot(x, ratios, label=label, mfc="none", **style)
+            continue
+        points = [across_seeds(list(map(estimate_of, rows))) for rows in groups]
+        drawing.draw_measured(axes, x, points, label, mfc="none", **style)
+        if with_law:
+            single = single_success_behind(points[0][0], x[0])
+            law = [amplify(single, count) for count in x]
+            axes.plot(x, law, "--", color=style["color"], linewidth=1)
+    if with_law:
+        axes.plot([], [], "--", color="0.4", linewidth=1, label="binomial law, from the fewest r")
+    if show == "ratio":
+        axes.set(ylabel=_AXIS_LABELS["ratio"], yscale="log")
+    else:
+        axes.set_ylabel("success per bit")
+    values = sorted({place for place, _ in placed})
+    if axis != "noise" and values[-1] >= 20 * values[0]:
+        axes.set_xscale("log")
+    if axis not in ("noise", "ratio") and len(values) <= 12:
+        axes.set_xticks(values, list(map(str, values)))
+        axes.minorticks_off()
+
+
+def _label(row: Row, column: str, placed: list[tuple[Any, Row]]) -> tuple[Any, str]:
+    """What to sort a series by, and what to call it."""
+    if column != "varied":
+        return row[column], f"{column} {row[column]}"
+    # This column lists the settings that have no column, where they differ from their defaults.
+    listings = [set(other["varied"].split()) for _, other in placed]
+    differing = set.union(*listings) - set.intersection(*listings)
+    own = [word for word in row["varied"].split() if word in differing]
+    at_default = {word.partition("=")[0] for word in differing} - {w.partition("=")[0] for w in own}
+    own += [f"{name}={DECLARED[name].default}" for name in sorted(at_default) if name in DECLARED]
+    label = ", ".join(own).replace("=", " ")
+    return label, label or "lossy"

@@ -1,0 +1,124 @@
+"""The figures of `cqrac reproduce`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from cqrac.common.code.bounds import PAPER_SUCCESS, classical_success, success_limit
+from cqrac.session.results.report import Report
+from cqrac.study.pages import drawing
+from cqrac.study.pages.drawing import BLACK, BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION
+from cqrac.study.paper import model, rivals
+from cqrac.study.paper.contextuality import ENSEMBLE, Clusters
+
+
+def _draw_runs(
+    axes: Axes, x: Sequence[float], runs: Sequence[Report], label: str, **style: str
+) -> None:
+    points = [(run.measured.success, *run.measured.interval()) for run in runs if run.measured]
+    drawing.draw_measured(axes, x, points, label, zorder=3, **style)
+
+
+def success_against_n(runs: Sequence[Report], as_in_the_paper: Sequence[Report]) -> Figure:
+    figure, (axes,) = drawing.new_figure()
+    sizes = list(range(8, 19, 2))
+    predictions = [model.predict(qubits) for qubits in sizes]
+    nayak, codebook, classical = (
+        [getattr(one.bounds, name) for one in predictions]
+        for name in ("nayak", "codebook", "classical_rac")
+    )
+    quantum = [min(rivals.shared_randomness_bounds(one.ratio)[0], 1) for one in predictions]
+    axes.fill_between(sizes, nayak, 1, color="0.9", label="impossible for any code (Nayak)")
+    axes.plot(sizes, codebook, color=BLACK, label="limit of this code")
+    axes.plot(sizes, [PAPER_SUCCESS] * len(sizes), "--", color=VERMILION, label="the paper's model")
+    axes.plot(sizes, quantum, "-.", color=PURPLE, label="one-qubit codes, same k")
+    axes.plot(sizes, classical, ":", color=GREEN, linewidth=2, label="classical code, same k")
+    shown = [run for run in runs if run.agreement.qubits in sizes]
+    x = [run.agreement.qubits for run in shown]
+    _draw_runs(axes, x, shown, "measured, agreed ties and paged (95 %)", color=BLUE, fmt="o")
+    x = [run.agreement.qubits for run in as_in_the_paper]
+    _draw_runs(axes, x, as_in_the_paper, "measured, as in the paper (95 %)", color=ORANGE, fmt="s")
+    axes.set(xlabel="qubits per state, n", ylabel="success per bit", xticks=sizes, ylim=(0.5, 0.8))
+    axes.legend(loc="upper right", framealpha=0.95)
+    return figure
+
+
+def success_against_ratio(
+    runs: Sequence[Report], by_states: Sequence[Report], random: np.random.Generator
+) -> Figure:
+    figure, (axes,) = drawing.new_figure()
+    ratios = np.geomspace(0.002, 1, 200)
+    nayak = [success_limit(ratio) for ratio in ratios]
+    axes.fill_between(ratios, nayak, 1, color="0.9", label="impossible for any code (Nayak)")
+    predictions = [model.predict(qubits).ratio for qubits in range(10, 19, 2)]
+    axes.plot(predictions, [PAPER_SUCCESS] * 5, "X--", color=VERMILION, label="the paper's model")
+    classical = [classical_success(10**6, round(10**6 * ratio)) for ratio in ratios]
+    axes.plot(ratios, classical, ":", color=GREEN, linewidth=2, label="classical code")
+    groups = [3, 5, 9, 25, 81, 243]
+    quantum = [rivals.run_shared_randomness_qrac(bits, random, 4000) for bits in groups]
+    axes.plot(
+        1 / np.array(groups), quantum, "v-.", color=PURPLE, label="one-qubit codes, random axes"
+    )
+    levels = np.array([2, 4, 8])
+    mub = [rivals.bit_success(rivals.run_mub_qrac(d, random, 4000), d) for d in levels.tolist()]
+    axes.plot(1 / (levels + 1), mub, "D", color=ORANGE, label="unbiased bases, d = 2, 4, 8")
+
+    compressed = [run for run in runs if run.ledger.ratio < 1]
+    x = [run.ledger.ratio for run in compressed]
+    _draw_runs(axes, x, compressed, "measured, paper's $N_s$ (95 %)", color=BLUE, fmt="o")
+    for run in compressed:
+        place = run.ledger.ratio, run.encoded or 0.5
+        axes.annotate(
+            f"n = {run.agreement.qubits}", place, (-36, -3), textcoords="offset points", size=8
+        )
+    x = [run.ledger.ratio for run in by_states]
+    _draw_runs(axes, x, by_states, "measured, n = 10, other $N_s$", color=SKY, fmt="s")
+    axes.set(xscale="log", xlim=(0.002, 1), ylim=(0.49, 0.85))
+    axes.set(xlabel="qubits sent per data bit, k/m", ylabel="success per bit")
+    axes.legend(loc="upper left", fontsize=9, framealpha=0.95)
+    return figure
+
+
+def cost_against_queries(counts: Sequence[int], ratios: dict[str, list[float]]) -> Figure:
+    figure, (axes,) = drawing.new_figure()
+    for (reader, values), style in zip(ratios.items(), drawing.styles(), strict=False):
+        axes.plot(counts, values, label=f"--reader {reader}", **style)
+    axes.set(xscale="log", xlabel="random bits asked for")
+    axes.set(yscale="log", ylabel="qubits sent per data bit, k/m")
+    axes.legend()
+    return figure
+
+
+def model_against_tolerance() -> Figure:
+    figure, (left, right) = drawing.new_figure(columns=2)
+    tolerances = np.linspace(0.002, 0.45, 180).tolist()
+    for qubits, colour, dashes in ((4, SKY, ":"), (8, VERMILION, "--"), (12, BLACK, "-")):
+        successes = [model.expected_success(qubits, tolerance) for tolerance in tolerances]
+        left.plot(tolerances, successes, dashes, color=colour, label=f"n = {qubits}")
+        sizes = np.array([model.states(qubits, tolerance) for tolerance in tolerances])
+        samples = [model.samples(qubits, s, model.steps_for_noise(qubits, s, 2**-6)) for s in sizes]
+        right.plot(tolerances, samples, dashes, color=colour, label=f"S, n = {qubits}")
+        right.plot(tolerances, 3 * sizes, color=colour, linewidth=0.6)
+    left.set(xlabel="mismatch tolerance, ε", ylabel="success per bit, by the paper's model")
+    right.set(
+        xlabel="mismatch tolerance, ε", ylabel="samples, S (thin lines: $3N_s$)", yscale="log"
+    )
+    left.legend()
+    right.legend()
+    return figure
+
+
+def parity_clusters(clusters: Clusters) -> Figure:
+    figure, (axes,) = drawing.new_figure()
+    labels = np.array(clusters.labels)
+    for label, style in zip(sorted(set(clusters.labels)), drawing.styles(), strict=False):
+        chosen = labels == label
+        named = f"{label} ({chosen.sum()} configurations)"
+        x, y = clusters.occurrences[chosen], clusters.least_samples[chosen]
+        axes.scatter(x, y, s=14, alpha=0.7, label=named, **style)
+    axes.set_xlabel(f"occurrences among {clusters.occurrences.sum():,} {ENSEMBLE} states")
+    axes.set_ylabel(r"least $\langle S_\mathrm{mix}\rangle$ at f = 0.95")
+    axes.legend(title="restrictions met")
+    return figure

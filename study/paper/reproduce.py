@@ -1,0 +1,140 @@
+"""The whole paper, computed afresh, into a folder."""
+
+import dataclasses
+import json
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from cqrac.common.files.writing import write_atomically
+from cqrac.session.results.report import Report
+from cqrac.study.pages.document import Document
+from cqrac.study.pages.drawing import FIGURE_FORMATS, save_figure
+from cqrac.study.paper import claims, contextuality, experiments, figures
+from cqrac.study.paper.claims import Claim
+
+FORMAT = 1
+PAPER = (
+    "“Random access codes via quantum contextual redundancy”, by Giancarlo Gatti, Daniel Huerga, "
+    "Enrique Solano and Mikel Sanz"
+)
+_OTHER_STATES = (5, 10, 20, 40, 160)
+_TRIALS = 2000
+_TRIALS_OF_ONE_BIT = 40_000  # The paper's ordering has one bit on a page.
+_AS_IN_THE_PAPER = {"ordering": "alphabetical", "ties": "coin"}
+_QUERY_COUNTS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
+
+
+def reproduce(out: Path, largest: int, seed: int, announce: Callable[[str], None]) -> list[Claim]:
+    """Write report.html, results.json and the figures, with measurements up to n = `largest`."""
+    random = np.random.default_rng(seed)
+    announce("contexts, and a million two-qubit states")
+    clusters = contextuality.parity_clusters(random)
+    found = list(claims.groundwork(clusters))
+    announce("Table 1, by both encoders")
+    by_paper, by_walsh = (
+        {size: experiments.encode_pi_over_4(size, encoder, seed) for size in claims.TABLE_1}
+        for encoder in ("paper", "walsh")
+    )
+    found += claims.implementation(by_paper, by_walsh)
+    announce("the rival codes, Table 2 and the paper's model")
+    found += [*claims.rival_codes(random), *claims.formulas()]
+
+    runs, as_in_the_paper = {}, {}
+    for qubits in range(4, largest + 1, 2):
+        announce(f"encoding and reading a block at n = {qubits}")
+        runs[qubits] = experiments.measure(qubits, _TRIALS, seed)
+        if qubits >= 10:
+            as_in_the_paper[qubits] = experiments.measure(
+                qubits, _TRIALS_OF_ONE_BIT, seed, **_AS_IN_THE_PAPER
+            )
+    announce("n = 10 with other numbers of states, and with the paper's tie rule")
+    by_states = [experiments.measure(10, _TRIALS, seed, states=states) for states in _OTHER_STATES]
+    with_coin = experiments.measure(10, _TRIALS, seed, ties="coin")
+    found += claims.extrapolation()
+    found += claims.measured_successes(as_in_the_paper)
+    found += claims.measured_successes(runs, ", with our agreed ties and paged ordering")
+
+    announce("how much of the data each reader can read")
+    found += claims.the_catch(
+        *(experiments.read_all_that_can_be_read(10, name, seed) for name in ("filter", "identify"))
+    )
+    costs = experiments.cost_of_queries(_QUERY_COUNTS, seed)
+
+    announce("figures")
+    drawn = {
+        "success_against_n": (
+            figures.success_against_n(list(runs.values()), list(as_in_the_paper.values())),
+            "Success per bit at the paper's N_s and T, with no repetitions: "
+            "as the paper has it, and with our own agreed ties and paged ordering.",
+        ),
+        "success_against_ratio": (
+            figures.success_against_ratio(list(runs.values()), by_states, random),
+            "Success per bit against k/m, beside rival codes that were run.",
+        ),
+        "cost_against_queries": (
+            figures.cost_against_queries(_QUERY_COUNTS, costs),
+            "What each reader has cost as queries add up, for an exact block at n = 8.",
+        ),
+        "model_against_tolerance": (
+            figures.model_against_tolerance(),
+            "The paper's model: success and samples against ε, at ν = 2⁻⁶.",
+        ),
+        "parity_clusters": (
+            figures.parity_clusters(clusters),
+            "The 512 parity configurations. The paper's circuit for its random states is missing "
+            f"from its source, so these are drawn from the {contextuality.ENSEMBLE} measure. "
+            "A star marks those that meet all rows or all columns of the magic square.",
+        ),
+    }
+    measurements = [
+        _measurement_row(run)
+        for run in (*runs.values(), *by_states, with_coin, *as_in_the_paper.values())
+    ]
+    table_1 = [
+        {"N_s": size, "paper: fᵉ of 81": printed[0]}
+        | {
+            f"{name}: {what}": value
+            for name, selections in (("its method", by_paper), ("ours", by_walsh))
+            for what, value in zip(
+                ("fᵉ", "bits right"), dataclasses.astuple(selections[size]), strict=True
+            )
+        }
+        for size, printed in claims.TABLE_1.items()
+    ]
+    claim_rows = [dataclasses.asdict(claim) for claim in found]
+
+    document = Document("The paper, reproduced")
+    document.paragraph(
+        f"{PAPER}. Everything here was computed by cqrac reproduce, with seed {seed}."
+    )
+    for name, (figure, caption) in drawn.items():
+        document.figure(figure, caption)
+        for file_format in FIGURE_FORMATS:
+            save_figure(figure, out / f"{name}.{file_format}")
+    tables = {"Measurements": measurements, "Table 1": table_1, "Claims": claim_rows}
+    in_words = [dataclasses.asdict(one) | {"verdict": one.verdict_in_words} for one in found]
+    for title, rows in (tables | {"Claims": in_words}).items():
+        document.heading(title)
+        document.table(rows)
+    write_atomically(out / "report.html", document.to_bytes())
+    named = {title.lower().replace(" ", "_"): rows for title, rows in tables.items()}
+    results = json.dumps({"format": FORMAT, "seed": seed, **named}, indent=2, ensure_ascii=False)
+    write_atomically(out / "results.json", results.encode())
+    return found
+
+
+def _measurement_row(run: Report) -> dict[str, object]:
+    success = run.to_dict()["success"]
+    return {
+        "n": run.agreement.qubits,
+        "N_s": run.agreement.states,
+        "ties": run.agreement.ties,
+        "ordering": run.agreement.ordering,
+        "k/m": run.ledger.ratio,
+        **{name: success[name] for name in ("encoded", "measured", "low", "high")},
+        "codebook limit": run.bounds.codebook,
+        "Nayak": run.bounds.nayak,
+        "classical": run.bounds.classical_rac,
+    }

@@ -1,0 +1,136 @@
+"""Running work on a Dask cluster, which is an optional extra."""
+
+import collections
+import contextlib
+import functools
+import pickle
+import time
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from cqrac.alice.encoders.batches import Batch, encode_batch
+from cqrac.alice.encoders.task import Task
+from cqrac.alice.workers import Job
+from cqrac.common.errors import CqracError, InputError, PeerError
+from cqrac.common.release import fingerprint
+from cqrac.common.rpc.offloading import in_own_thread
+
+_WAIT_FOR_WORKERS = 60
+_CONNECT_SECONDS = 8
+
+
+class Cluster:
+    def __init__(self, client: Any) -> None:
+        self._client, self._release = client, fingerprint()
+        self._last_staffed = time.monotonic()
+
+    def run_batches(
+        self, task: Task, jobs: Sequence[Job], advance: Callable[[float], None]
+    ) -> Iterator[Batch]:
+        """An encoding's `Runner`."""
+        with warnings.catch_warnings():
+            # Scattered data dies with its worker, whereas a task can be run again.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            shared = self._client.submit(pickle.loads, pickle.dumps(task), pure=False)
+        waiting = collections.deque(jobs)
+        pending: collections.deque[tuple[Any, int]] = collections.deque()
+        while waiting or pending:
+            room = 4 + 4 * self._threads()
+            while waiting and len(pending) < room:
+                repetition, blocks = waiting.popleft()
+                future = self._client.submit(
+                    _run_on, self._release, encode_batch, shared, repetition, blocks, pure=False
+                )
+                pending.append((future, len(blocks)))
+            future, selections = pending.popleft()
+            while not self._finished([future]):
+                advance(0)
+            advance(selections)
+            yield _result(future)
+
+    def run_each(self, work: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]) -> Iterator[Any]:
+        """Results as they finish."""
+        pending = {
+            self._client.submit(_run_on, self._release, work, *job, pure=False) for job in jobs
+        }
+        while pending:
+            for future in self._finished(list(pending)):
+                pending.remove(future)
+                yield _result(future)
+
+    def _finished(self, futures: list[Any]) -> list[Any]:
+        if not (done := [future for future in futures if future.done()]):
+            self._threads()
+            time.sleep(0.05)
+        return done
+
+    def _threads(self) -> int:
+        try:
+            threads: int = sum(self._client.nthreads().values())
+        except Exception as error:
+            raise PeerError(f"lost the Dask scheduler: {error}. Start it and run again.") from None
+        if threads:
+            self._last_staffed = time.monotonic()
+        elif time.monotonic() - self._last_staffed > _WAIT_FOR_WORKERS:
+            raise PeerError(
+                "the Dask scheduler has no workers. Start some with: dask worker ADDRESS"
+            )
+        return threads
+
+
+def _run_on(release: str, work: Callable[..., Any], *arguments: Any) -> Any:
+    """On a worker. Another release may choose other states, so the result would depend on luck."""
+    if _own_release() != release:
+        raise InputError(
+            f"a Dask worker has cqrac {_own_release()}, but this is {release}. "
+            "Install the same release on every worker."
+        )
+    return work(*arguments)
+
+
+_own_release = functools.cache(fingerprint)
+
+
+def _result(future: Any) -> Any:
+    try:
+        return future.result()
+    except CqracError:
+        raise
+    except Exception as error:
+        raise CqracError(
+            f"a Dask task failed: {error!r}. Each worker needs this release of cqrac, and the "
+            "memory for one selection on each of its threads."
+        ) from None
+
+
+@contextlib.contextmanager
+def connect_cluster(address: str) -> Iterator[Cluster]:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            '--scheduler needs Dask. In a clone of cqrac, run: pip install ".[dask]"'
+        ) from None
+    # Dask's own timeout does not cover a port that accepts and then says nothing.
+    connecting = in_own_thread(
+        lambda: distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    )
+    try:
+        client = connecting.result(_CONNECT_SECONDS + 3)
+    except ValueError as error:
+        raise InputError(f"cannot read the scheduler's address: {error}. Give HOST:PORT.") from None
+    except OSError:
+        raise PeerError(
+            f"no Dask scheduler answers at {address}. Start one with: dask scheduler. Its own port "
+            "is usually 8786, and 8787 is only its dashboard."
+        ) from None
+    with client:
+        try:
+            client.run_on_scheduler(fingerprint)
+        except Exception as error:
+            raise InputError(
+                f"the Dask scheduler cannot load this release of cqrac: {error!r}. It unpacks the "
+                "tasks, so install cqrac there too."
+            ) from None
+        yield Cluster(client)

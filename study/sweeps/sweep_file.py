@@ -1,0 +1,153 @@
+"""A sweep's CSV file. Rows are only appended, and those of one point add up."""
+
+import contextlib
+import csv
+import dataclasses
+import io
+import os
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from cqrac.common.errors import InputError, StorageError
+from cqrac.common.files.spreadsheets import as_text_cell, from_text_cell, read_table
+from cqrac.common.files.text import StrPath, decode_text, read_text
+from cqrac.common.files.writing import check_writable
+from cqrac.common.tables import Table
+from cqrac.session.results.estimates import Estimate
+
+FORMAT = 1
+COUNTS = tuple(field.name for field in dataclasses.fields(Estimate))
+COLUMNS: dict[str, type] = {
+    "point": str,
+    **dict.fromkeys(("qubits", "states", "steps", "repetitions"), int),
+    **dict.fromkeys(("ordering", "ties", "noise", "filter"), str),
+    **dict.fromkeys(("seed", "data_bits", "qubits_sent"), int),
+    "varied": str,
+    **dict.fromkeys(("encoded", "codebook", "nayak", "classical_rac"), float),
+    **dict.fromkeys((*COUNTS, "copies_measured"), int),
+    "format": int,  # Last, so that a row that was cut short lacks it.
+}
+_HEADER = (",".join(COLUMNS) + "\n").encode()
+Row = dict[str, Any]
+
+
+def estimate_of(row: Row) -> Estimate:
+    return Estimate(*(row[name] for name in COUNTS))
+
+
+def load_sweep(path: StrPath) -> Table:
+    """A sweep's results, a row for each point, with `measured`, `low`, `high` and `ratio`."""
+    table = Table(_merged(read_text(path), str(path)).values())
+    for row in table:
+        estimate = estimate_of(row)
+        row |= {"measured": estimate.success, "low": estimate.low, "high": estimate.high}
+        row["ratio"] = row["qubits_sent"] / row["data_bits"]
+    return table
+
+
+def _merged(text: str, source: str) -> dict[str, Row]:
+    whole, _, last = text.rpartition("\n")
+    has_open_quote = last.count('"') % 2 == 1
+    lacks_cells = max(map(last.count, ",;\t")) < len(COLUMNS) - 1 or last.endswith(",")
+    rows = read_table(whole if has_open_quote or lacks_cells else text, "point", source)
+    if rows is None:
+        raise InputError(f"{source} is not the result of a sweep. Make one with: cqrac sweep")
+    points: dict[str, Row] = {}
+    for line, cells in rows:
+        row = _parsed(cells, f"{source}, line {line}")
+        if earlier := points.get(row["point"]):
+            row |= {name: row[name] + earlier[name] for name in (*COUNTS, "copies_measured")}
+        points[row["point"]] = row
+    return points
+
+
+def _parsed(cells: dict[str, str], where: str) -> Row:
+    if cells.get("format", "").isdecimal() and int(cells["format"]) != FORMAT:
+        raise InputError(
+            f"{where} has sweep format {cells['format']}, not {FORMAT}. Upgrade cqrac."
+        )
+    row = {}
+    for name, kind in COLUMNS.items():
+        try:
+            text = from_text_cell(cells[name])
+            row[name] = kind(text.replace(",", ".") if kind is float else text)
+        except (KeyError, ValueError):
+            raise InputError(f"{where} has no valid {name}. Mend the row, or delete it.") from None
+    has_trials = min(row["data_bits"], row["trials"], row["bits_checked"]) > 0
+    if not (has_trials and 0 <= row["bits_right"] <= row["bits_checked"]):
+        raise InputError(f"{where} has counts that cannot be. Mend the row, or delete it.")
+    return row
+
+
+@contextlib.contextmanager
+def appending(path: Path) -> Iterator[tuple[dict[str, Row], Callable[[Row], None]]]:
+    """Gives the points so far, and a function that appends a row for good.
+
+    A last row that a kill left half written is dropped. Any other file is left untouched.
+    """
+    check_writable(path)
+    with _sole_writer(path), path.open("a+b", buffering=0) as file:
+        file.seek(0)
+        content = file.read() or b""
+        if not (content.startswith(_HEADER) or _HEADER.startswith(content)):
+            raise InputError(
+                f"{path} exists, but is not a sweep's file as cqrac writes it. Give another --out."
+            )
+        kept = content[: content.rfind(b"\n") + 1]
+        points = _merged(decode_text(kept or _HEADER, str(path)), str(path))
+
+        def write(line: bytes) -> None:
+            try:
+                while line:
+                    line = line[file.write(line) :]
+                os.fsync(file.fileno())
+            except OSError as error:
+                raise StorageError(
+                    f"cannot write {path}: {error.strerror}. Free some space and run the sweep "
+                    "again; it resumes."
+                ) from None
+
+        file.truncate(len(kept))
+        write(b"" if kept else _HEADER)
+        yield points, lambda row: write(_line(row))
+
+
+def _line(row: Row) -> bytes:
+    values = ((row | {"format": FORMAT})[name] for name in COLUMNS)
+    cells = [as_text_cell(" ".join(v.split())) if isinstance(v, str) else v for v in values]
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerow(cells)
+    return buffer.getvalue().encode()
+
+
+@contextlib.contextmanager
+def _sole_writer(path: Path) -> Iterator[None]:
+    target = path.resolve()
+    with contextlib.ExitStack() as stack:
+        if not _lock(stack, target.with_name(f".{target.name}.lock")):
+            # A file that nobody else knows tells a lock that is held from one that cannot be had.
+            with (
+                tempfile.TemporaryDirectory(dir=target.parent) as folder,
+                contextlib.ExitStack() as own,
+            ):
+                if _lock(own, Path(folder) / "lock"):
+                    raise InputError(
+                        f"another sweep is writing {path}. Wait, or give another --out."
+                    )
+            warnings.warn(
+                f"{path} cannot be locked there, so run one sweep at a time on it.", stacklevel=1
+            )
+        yield
+
+
+def _lock(stack: contextlib.ExitStack, path: Path) -> bool:
+    from filelock import FileLock  # Only a running sweep needs it.
+
+    try:
+        stack.enter_context(FileLock(path, timeout=0))
+    except (OSError, NotImplementedError):
+        return False
+    return True

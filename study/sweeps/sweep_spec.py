@@ -1,0 +1,104 @@
+"""A sweep's specification: a grid of settings, and when to stop at each point."""
+
+import hashlib
+import itertools
+import json
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cqrac.alice.delivery import first_repetitions
+from cqrac.alice.encoding import check_encoding_fits
+from cqrac.common import caps
+from cqrac.common.checks import check_whole, is_number
+from cqrac.common.code.choices import Choices, resolve
+from cqrac.common.code.data import Data
+from cqrac.common.code.layout import Layout
+from cqrac.common.code.orderings import BUILT_IN
+from cqrac.common.code.settings import DECLARED, DEFAULTS, Settings, changed_settings, ordering_of
+from cqrac.common.errors import InputError
+from cqrac.common.files.toml_files import check_keys, read_toml
+from cqrac.common.physics.observables import block_bits
+from cqrac.session.opening import Opening
+
+SWEPT_SETTINGS = [name for name, declaration in DECLARED.items() if declaration.in_sweeps]
+_ALIASES = {"t": "steps", "r": "repetitions", "seeds": "seed"}
+_MOST_POINTS = 100_000
+
+
+@dataclass(frozen=True)
+class Stop:
+    """A point is done at `trials`, or sooner once its 95 % interval is no wider than `width`."""
+
+    trials: int
+    width: float | None
+
+
+@dataclass(frozen=True)
+class Point:
+    """Random data of `bits` bits, made from the seed, under some choices."""
+
+    choices: Choices
+    bits: int
+    ordering_name: str
+
+    @property
+    def id(self) -> str:
+        """Stored sweeps resume by it, so it names only what differs from the defaults."""
+        choices, named = self.choices, changed_settings(self.choices.settings)
+        named |= {"bits": self.bits, "qubits": choices.qubits, "noise": choices.noise.levels}
+        if "effort" in named:
+            named["effort"] = float(named["effort"])
+        if couples := choices.ordering.listed_couples:
+            named["ordering"] = np.frombuffer(couples, "<u4").reshape(-1, 2).tolist()
+        return "p" + hashlib.sha256(json.dumps(named, sort_keys=True).encode()).hexdigest()[:15]
+
+    def opening(self) -> Opening:
+        return Opening.of_data(Data.random(self.bits, self.choices.seed), self.choices)
+
+
+def read_spec(path: Path) -> tuple[list[Point], Stop]:
+    """Check every point now, so that none fails hours into the sweep."""
+    table = {_ALIASES.get(key, key): value for key, value in read_toml(path).items()}
+    if not table:
+        raise InputError(f"{path} is empty. Give at least one setting, like qubits = [4, 6].")
+    check_keys(table, (*SWEPT_SETTINGS, "bits", "trials", "width"), path)
+    width = table.pop("width", None)
+    if width is not None and not (is_number(width) and 0 < width < 1):
+        raise InputError(f"{path}: width is {width!r}. Give a number between 0 and 1, like 0.02.")
+    trials = check_whole("trials", table.pop("trials", 100_000 if width else 200), 1, caps.TRIALS)
+
+    axes = {name: value if isinstance(value, list) else [value] for name, value in table.items()}
+    size = math.prod(map(len, axes.values()))
+    check_whole(f"the number of points in {path}", size, 1, _MOST_POINTS)
+    points: dict[str, Point] = {}
+    for values in itertools.product(*axes.values()):
+        named = dict(zip(axes, values, strict=True))
+        try:
+            point = _point(dict(named), path.parent)
+        except InputError as error:
+            where = ", ".join(f"{name} = {value!r}" for name, value in named.items())
+            raise InputError(f"{path}, at {where}: {error}") from None
+        points.setdefault(point.id, point)
+    return list(points.values()), Stop(trials, width)
+
+
+def _point(named: dict[str, Any], folder: Path) -> Point:
+    bits, ordering_name = named.pop("bits", None), str(named.get("ordering", DEFAULTS.ordering))
+    if (folder / ordering_name).is_file():
+        named["ordering"] = folder / ordering_name
+    for name, means_default in (("noise", ""), ("states", "exact")):
+        if named.get(name) == means_default:
+            del named[name]
+    settings = Settings(**({"seed": 0} | named))
+    size = block_bits(ordering_of(settings).qubits) if bits is None else bits
+    bits = check_whole("bits", size, 1, caps.DATA_BITS)
+    choices = resolve(settings, bits)
+    if choices.ordering.name in BUILT_IN:
+        ordering_name = choices.ordering.name
+    repetitions = first_repetitions(bits, choices)
+    check_encoding_fits(Layout(choices.ordering, bits, choices.seed, repetitions), choices)
+    return Point(choices, bits, ordering_name)

@@ -1,0 +1,96 @@
+"""The manual's examples run, its links lead somewhere, and it covers the public names.
+
+Blocks marked `python` and `sh` are run. One marked `py` or `bash` is not, since it is a fragment,
+or installs software, needs other machines or takes minutes.
+"""
+
+import os
+import re
+import shutil
+import socket
+import subprocess
+import sys
+
+import pytest
+
+import cqrac
+from cqrac.common.rpc.access import PARTIES
+from helpers import ROOT
+
+PAGES = {
+    path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+}
+# Services that an example starts take free ports, and end with it.
+PRELUDE = """
+set -e
+trap 'kill $(jobs -p) 2>/dev/null || true' EXIT
+cqrac() {
+    if [ "$1" != serve ]; then "$PYTHON" -P -m cqrac "$@"; return; fi
+    address=CQRAC_${2^^}
+    exec "$PYTHON" -P -m cqrac "$@" --listen "${!address}"
+}
+python() { "$PYTHON" "$@"; }
+"""
+
+
+def examples(language):
+    return [
+        pytest.param(program, id=f"{path.name} {number}")
+        for path, text in sorted(PAGES.items())
+        for number, program in enumerate(re.findall(f"```{language}\n(.*?)```", text, re.S), 1)
+    ]
+
+
+def free_address():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return f"127.0.0.1:{probe.getsockname()[1]}"
+
+
+@pytest.mark.parametrize("script", examples("sh"))
+def test_shell_examples_run(script, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    addresses = {f"CQRAC_{party.upper()}": free_address() for party in PARTIES}
+    done = subprocess.run(
+        ["bash", "-c", PRELUDE + script],
+        cwd=tmp_path,
+        env=os.environ | addresses | {"PYTHON": sys.executable},
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+    assert done.returncode == 0, done.stderr
+    assert "warning" not in done.stderr.partition("{")[0]
+
+
+@pytest.mark.parametrize("program", examples("python"))
+def test_python_examples_run(program, tmp_path):
+    done = subprocess.run(
+        [sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_links_lead_to_files():
+    targets = [
+        path.parent / link
+        for path, text in PAGES.items()
+        for link in re.findall(r"\]\(([^#)]+)", text)
+    ]
+    assert targets
+    assert [target for target in targets if not target.exists()] == []
+
+
+def test_links_lead_to_headings():
+    for path, text in PAGES.items():
+        for page, anchor in re.findall(r"\]\(([^#)]*)#([^)]+)\)", text):
+            headings = re.findall(r"^#+ (.*)", PAGES[(path.parent / page) if page else path], re.M)
+            assert anchor in [
+                re.sub(r"[^\w-]", "", one.lower().replace(" ", "-")) for one in headings
+            ]
+
+
+def test_every_public_name_is_in_the_manual_and_has_a_docstring():
+    for name in cqrac.__all__:
+        assert f"`{name}`" in PAGES[ROOT / "docs" / "library.md"]
+        assert getattr(cqrac, name).__doc__

@@ -1,0 +1,84 @@
+"""Every example runs, by the command that it gives. pytest itself collects the test among them."""
+
+import os
+import pty
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+import cqrac
+from helpers import ROOT, cqrac_cli
+
+EXAMPLES = ROOT / "examples"
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("queries.txt", "record 2: São Paulo\n"),
+        ("noisy.toml", "record 3: Zürich\n"),
+        ("couples.txt", "bits 0:4: 0010\n"),
+    ],
+)
+def test_a_sample_files_own_command(name, expected):
+    command = re.search(r"#   cqrac (.*)", (EXAMPLES / name).read_text())[1]
+    done = cqrac_cli(*shlex.split(command), cwd=EXAMPLES)
+    assert done.returncode == 0, done.stderr
+    assert expected in done.stdout
+
+
+def test_the_lookup_script():
+    printed = subprocess.check_output([sys.executable, EXAMPLES / "lookup.py"], text=True)
+    assert "record 4: Bilbao" in printed
+
+
+def test_with_an_exact_encoding_bob_never_loses_at_tic_tac_toe_whatever_is_played():
+    game = SimpleNamespace(**runpy.run_path(EXAMPLES / "tic_tac_toe.py"))
+
+    def endings(board, bob, mark):
+        if game.is_over(board):
+            return {game.winner(board)}
+        squares = [bob(board)] if game.to_move(board) == mark else game.free_squares(board)
+        return set().union(*(endings(game.after(board, one), bob, mark) for one in squares))
+
+    with cqrac.launch(
+        game.perfect_strategy(), reader="identify", seed=1, in_process=True
+    ) as session:
+        bob = game.Bob(session)
+        assert [endings(game.EMPTY_BOARD, bob, mark) for mark in "XO"] == [{"X", None}, {"O", None}]
+    assert bob.impossible_moves == 0
+
+
+def test_tic_tac_toe_plays_by_itself_and_a_lossy_encoding_costs_games():
+    command = [sys.executable, EXAMPLES / "tic_tac_toe.py", "--lossy"]
+    printed = subprocess.check_output(command, stdin=subprocess.DEVNULL, text=True)
+    assert int(re.search(r"lost (\d+)", printed)[1]) > 0
+    assert "k/m" in printed
+
+
+def test_a_person_can_play_tic_tac_toe():
+    terminal, its_end = pty.openpty()
+    os.write(terminal, b"no\n" + b"1\n2\n3\n4\n5\n6\n7\n8\n9\n")
+    command = [sys.executable, EXAMPLES / "tic_tac_toe.py"]
+    printed = subprocess.check_output(command, stdin=its_end, text=True, timeout=120)
+    os.close(terminal)
+    os.close(its_end)
+    assert "Type one of" in printed
+    assert "Bob won 1, drew 0 and lost 0." in printed
+
+
+def test_the_tutorial_runs_and_is_stored_with_its_pictures(tmp_path):
+    notebook = nbformat.read(EXAMPLES / "tutorial.ipynb", as_version=4)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert sum("image/png" in output.get("data", {}) for output in outputs) >= 3
+    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    printed = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert [output.text for output in printed if output.get("name") == "stderr"] == []
+    assert any("Bob reads 0010" in output.get("text", "") for output in printed)

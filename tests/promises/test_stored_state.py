@@ -1,0 +1,45 @@
+"""Promise 2 for service state: what a release stored opens whole, even in the middle of a batch.
+
+Each format's sample was made by the release that brought it in, which for format 1 is 7f6785c. In
+each protocol session it answered one query, and Bob was cut off just after the channel had answered
+a step of the second. undisturbed.json has what that release gave for the same seeds with no cut.
+"""
+
+import dataclasses
+import json
+import shutil
+
+import pytest
+
+from helpers import SAMPLES, serve_all
+
+CUT_OFF = [
+    pytest.param(listing.parent, expected, id=case)
+    for listing in sorted(SAMPLES.glob("state-format*-cut-off/undisturbed.json"))
+    for case, expected in json.loads(listing.read_text()).items()
+]
+
+
+@pytest.mark.parametrize(("sample", "expected"), CUT_OFF)
+async def test_a_batch_that_was_cut_off_is_completed_without_spending_a_copy_twice(
+    sample, expected, tmp_path
+):
+    shutil.copytree(sample, tmp_path / "state")
+    async with serve_all(state_dir=tmp_path / "state") as services:
+        session = await services.lab.session(expected["session"])
+        assert session.ledger.copies_measured == expected["measured_at_the_cut"]
+        answers = await session.query(expected["answers"])
+    assert {one.query: [one.bits, one.margin] for one in answers} == expected["answers"]
+    assert dataclasses.asdict(session.ledger) == expected["ledger"]
+    assert session.ledger.copies_measured > expected["measured_at_the_cut"]
+
+
+async def test_a_session_with_resupply_opens_whole(tmp_path):
+    """It was stored after "record 0" was read, and in the middle of reading "record 1"."""
+    shutil.copytree(SAMPLES / "state-format1", tmp_path / "state")
+    async with serve_all(state_dir=tmp_path / "state") as services:
+        session = await services.lab.session()
+        assert session.ledger.copies_measured > 0
+        first, second, third = await session.query(f"record {number}" for number in range(3))
+    assert [answer.text for answer in (first, second, third)] == ["first", "second", "third"]
+    assert first.copies == second.copies == 0 < third.copies

@@ -1,0 +1,121 @@
+"""Trials in batches, the parties in one process, and the assertions that rest on both."""
+
+import dataclasses
+import multiprocessing
+
+import numpy as np
+import pytest
+
+import cqrac
+from cqrac.common.code.amplification import amplify
+from cqrac.session.results.estimates import Estimate
+from cqrac.session.testing import assertions
+from cqrac.session.testing.assertions import assert_success
+from helpers import cqrac_cli, local, tolerance
+
+DATA = cqrac.Data.random(120, seed=3)
+CASES = [
+    {"states": 2, "steps": 5},
+    {"states": 3, "steps": 9, "repetitions": 3, "noise": {"depolarizing": 0.02, "loss": 0.05}},
+    {"states": 2, "steps": 7, "reader": "identify", "noise": {"readout": 0.02}},
+    {"qubits": 6, "states": 5, "steps": 6, "ordering": "alphabetical", "ties": "coin"},
+]
+
+
+def accounts(session):
+    report = session.report()
+    return report.measured, report.ledger, report.copies_spent, report.copies_lost
+
+
+@pytest.mark.parametrize("settings", CASES)
+async def test_one_seed_gives_one_result_however_trials_are_batched(lab, settings):
+    together, singly = [await lab.open(DATA, seed=1, **settings) for _ in range(2)]
+    here = await local(DATA, **settings)
+    await together.trials(40)
+    await here.trials(40)
+    for _ in range(40):
+        await singly.trials(1)
+    assert 0.5 < together.report().measured.success < 1
+    assert accounts(together) == accounts(singly) == accounts(here)
+
+
+@pytest.mark.parametrize("reader", ["filter", "identify"])
+async def test_batched_and_single_trials_of_different_seeds_agree_in_law(reader):
+    book = cqrac.encode(cqrac.Data.random(4, seed=1), qubits=2, seed=1)
+    batched, single = [await local(book, steps=3, reader=reader, seed=seed) for seed in (2, 3)]
+    many = await batched.trials(20_000)
+    few = sum([await single.trials(1) for _ in range(600)], Estimate())
+    assert many.success < 0.97
+    assert few.success == pytest.approx(many.success, abs=tolerance(many.success, 580))
+
+
+def read_in_process(seed):
+    with cqrac.launch(b"forked", seed=seed, reader="identify", in_process=True) as session:
+        return session.read_bytes(0, 6)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_in_process_works_in_a_forked_worker_while_services_are_open():
+    with cqrac.launch(b"parent", seed=1), multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.map_async(read_in_process, [1, 2]).get(200) == [b"forked"] * 2
+
+
+def test_the_command_gives_the_same_outcomes_in_process():
+    flags = "--random", 90, "--states", 2, "--steps", 4, "--seed", 5, "--query", "bits 0:90"
+    served, here = (cqrac_cli("run", *flags, *more).stdout for more in ([], ["--in-process"]))
+    assert "differs from the data" in here
+    assert served.partition("Encoding took")[0] == here.partition("Encoding took")[0]
+
+
+def test_the_plugin_has_a_lab_without_processes(cqrac_local_lab):
+    with cqrac_local_lab.open(b"ok", reader="identify", seed=1) as session:
+        assert session.read_bytes(0, 2) == b"ok"
+        assert [listing.id for listing in cqrac_local_lab.sessions()] == [session.id]
+    assert {status.address for status in cqrac_local_lab.status()} == {"this process"}
+
+
+def test_an_assertion_runs_the_trials_that_its_claim_needs():
+    with cqrac.launch(DATA, seed=1, in_process=True) as session:
+        assert 3000 < assert_success(session, 0.999).trials < 10_000
+        with pytest.raises(AssertionError, match="only unproven"):
+            assert_success(session, 0.999, max_trials=100)
+    with (
+        cqrac.launch(DATA, states=2, seed=1, in_process=True) as session,
+        pytest.raises(AssertionError, match="the claim is false"),
+    ):
+        assert_success(session, 0.99)
+
+
+async def test_an_assertion_on_an_async_session_is_awaited():
+    assert (await assert_success(await local(DATA), 0.9)).success == 1
+
+
+def test_stopping_adaptively_passes_a_false_claim_no_more_often_than_allowed():
+    random, runs, confidence, passed = np.random.default_rng(1), 1500, 0.8, 0
+    looks = assertions.plan_looks(0.9, confidence, max_trials=5000)
+    assert sum(look.risk for look in looks) == pytest.approx(1 - confidence)
+    for _ in range(runs):
+        rights = np.cumsum(random.random(5000) < 0.8999)
+        for look in looks:
+            count, right = look.trials, int(rights[look.trials - 1])
+            found = Estimate(count, count, right, right, right, count)
+            try:
+                if assertions._is_shown(found, 0.9, confidence, look):
+                    passed += 1
+                    break
+            except AssertionError:
+                break
+    assert 0 < passed / runs <= 1 - confidence
+
+
+def test_amplification_follows_the_law_and_a_departure_is_caught():
+    data = cqrac.Data.random(364, seed=1)
+    found = cqrac.measure_amplification(data, [9, 1, 3], qubits=6, states=8, seed=1, trials=600)
+    found.assert_follows_law()
+    assert [point.repetitions for point in found.points] == [1, 3, 9]
+    assert all(point.law == amplify(point.single, point.repetitions) for point in found.points)
+    assert "binomial law" in found._repr_html_()
+
+    unamplified = dataclasses.replace(found.points[2], measured=found.points[0].measured)
+    with pytest.raises(AssertionError, match="with 9 repetitions"):
+        dataclasses.replace(found, points=(unamplified,)).assert_follows_law()
