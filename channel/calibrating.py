@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cqrac.channel.backends.interface import Circuit, load_with_extra
+from cqrac.channel.backends.interface import Backend, Circuit, load_with_extra
 from cqrac.channel.luck import Draws
 from cqrac.common.arrays import Floats, Ints, Words, parity
 from cqrac.common.code.calibration import Calibration
@@ -23,7 +23,9 @@ _CIRCUITS = 64
 _SHOTS = (96, 8000)  # Of each circuit, in two jobs, whose times tell circuits and shots apart.
 _STANDARD_ERRORS = 3.1  # The worst parity is worse than that in one calibration of a thousand.
 _IDEAL_SHOTS = 64  # A parity that comes out the same so often without noise is fixed.
-_CANDIDATES = 20_000
+_CANDIDATES = 20_000  # Known states, among which to look for one that fixes a given parity.
+_ONE_UNSUITED_IN = 4  # So many page circuits have one whose state is not chosen to suit its page.
+_MOST_WRONG_BETAS = 2  # In the guess of a context circuit.
 _OPEN_DEVICE = Part("cqrac.channel.backends.qiskit_backend.devices:open_device")
 
 
@@ -48,15 +50,20 @@ def _measure(device: Any, qubits: int, circuits: tuple[Circuit, ...]) -> Calibra
         jobs.append(device.run(circuits, shots, derive_key("calibration", shots)))
         seconds.append(time.perf_counter() - started)
 
+    noiseless: Backend = BACKENDS["stabilizer"].load()(qubits, Noise())
     shots, flips, biases = sum(_SHOTS), [0.0], [0.0]
     for circuit, *words in zip(circuits, *jobs, strict=True):
         width = len(circuit[1])
-        ideal, seen = _means(_ideal_words(circuit, qubits), width), _means(np.hstack(words), width)
+        ideal = _means(_ideal_words(noiseless, circuit), width)
+        seen = _means(np.hstack(words), width)
         is_fixed = np.abs(ideal) == 1
         flips += ((1 - ideal * seen)[is_fixed] / 2).tolist()
         biases += np.abs(seen[~is_fixed]).tolist()
-    flip = max(flips) + _STANDARD_ERRORS**2 / shots  # This term counts where errors are few.
-    flip += _STANDARD_ERRORS * np.sqrt(max(flips) * (1 - max(flips)) / shots)
+
+    worst_flip = max(flips)
+    flip_error = np.sqrt(worst_flip * (1 - worst_flip) / shots)
+    for_few_errors = _STANDARD_ERRORS**2 / shots  # Seeing none does not show that there are none.
+    flip = worst_flip + for_few_errors + _STANDARD_ERRORS * flip_error
     bias = max(biases) + _STANDARD_ERRORS / np.sqrt(shots)
     return Calibration(
         flip=round(min(float(flip), 0.5), 4),
@@ -78,10 +85,10 @@ def _means(words: Ints, width: int) -> Floats:
     return means
 
 
-def _ideal_words(circuit: Circuit, qubits: int) -> Ints:
+def _ideal_words(noiseless: Backend, circuit: Circuit) -> Ints:
     state, observables = circuit
-    lanes, ideal = np.zeros(_IDEAL_SHOTS, np.int64), BACKENDS["stabilizer"].load()(qubits, Noise())
-    sampler = ideal.sampler(np.array([observables]), lanes[:1], np.array([state], np.uint64))
+    lanes = np.zeros(_IDEAL_SHOTS, np.int64)
+    sampler = noiseless.sampler(np.array([observables]), lanes[:1], np.array([state], np.uint64))
     words: Ints = sampler.sample(lanes, Draws(np.ones(1, np.uint64), np.arange(_IDEAL_SHOTS)))
     return words
 
@@ -95,14 +102,14 @@ def _known_states(qubits: int, count: int) -> Words:
 
 
 def _page_circuits(ordering: Ordering) -> tuple[Circuit, ...]:
-    """Pages from all over the block. Three in four get a state that fixes one of their parities."""
+    """Pages from all over the block. Most get a state that fixes one of their parities."""
     qubits = ordering.qubits
     pages = np.linspace(0, ordering.pages - 1, _CIRCUITS).round().astype(np.int64)
     sets = [row for some in ordering.commuting_sets(pages) for row in some.observables]
     candidates, circuits = _known_states(qubits, _CANDIDATES), []
     for number, observables in enumerate(sets):
         suits = np.arange(_CANDIDATES)
-        if number % 4:
+        if number % _ONE_UNSUITED_IN:
             one = observables[number % len(observables)]
             suits = np.flatnonzero(eigenvalues(candidates, np.array(one), qubits))
         circuits.append((int(candidates[suits[number % len(suits)]]), tuple(observables.tolist())))
@@ -116,12 +123,13 @@ def _context_circuits(qubits: int) -> tuple[Circuit, ...]:
     for number, (state, alpha, beta) in enumerate(
         zip(states, *parameters(states, qubits), strict=True)
     ):
-        guessed = beta.copy()
-        for wrong in range(number % 3):
-            guessed[(number // 3 + wrong) % qubits] += 1 + number % 2
-        # The Y's of each X/Y string: none or one, and then two more or fewer.
+        first_wrong, wrong_count = divmod(number, _MOST_WRONG_BETAS + 1)
+        guessed, turns = beta.copy(), 1 + (number % 2)
+        guessed[(first_wrong + np.arange(wrong_count)) % qubits] += turns
+        # Row j marks the Y's of one X/Y string: qubit j, and qubit 1 as the parity α₀ demands.
         y = np.eye(qubits, dtype=np.int64)
-        y[:, 0] ^= 1 ^ alpha[0]
+        if alpha[0] == 0:
+            y[:, 0] ^= 1
         observables = ((guessed + y) % 3) @ digit_weights(qubits)
         circuits.append((int(state), tuple(observables.tolist())))
     return tuple(circuits)

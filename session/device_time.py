@@ -7,13 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from cqrac.common.code.agreement import Agreement
-from cqrac.common.code.calibration import Calibration
+from cqrac.common.code.calibration import STEPS_AHEAD, Calibration
 from cqrac.common.code.parts import READERS
 from cqrac.common.code.queries import Query, pages_wanted
 from cqrac.common.wording import duration
 
 _CONTEXTS_PER_QUBIT = 3  # About how many guesses it takes to name a state under noise.
-_LEAST_SHOTS = 256  # Of a circuit in one job.
 _LONG_SECONDS = 15 * 60
 
 
@@ -47,9 +46,9 @@ def _seconds(
     states_per_block = agreement.states / layout.blocks
     if READERS[agreement.reader].costs.pays_by_the_page:
         circuits = pages * states_per_block * layout.ordering.reads_per_page
-        copies = circuits * max(copies_of_each, _LEAST_SHOTS)
+        copies = circuits * max(copies_of_each, STEPS_AHEAD)
     else:
         contexts = _CONTEXTS_PER_QUBIT * layout.qubits * math.sqrt(trials_of_each)
         circuits = blocks * states_per_block * contexts
-        copies = circuits * max(copies_of_each / contexts, _LEAST_SHOTS)
+        copies = circuits * max(copies_of_each / contexts, STEPS_AHEAD)
     return calibration.seconds_for(circuits, copies)

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+# A job costs far more than a shot, so a circuit's shots are drawn this many steps ahead.
+STEPS_AHEAD = 256
+
 
 @dataclass(frozen=True)
 class Calibration:

@@ -1,4 +1,7 @@
-"""One shipment's shots. Each is handed out once, as one copy."""
+"""One shipment's shots. Each is handed out once, as one copy.
+
+They are drawn ahead of the steps that spend them. Those that no step asks for are shown to nobody.
+"""
 
 import numpy as np
 
@@ -6,11 +9,9 @@ from cqrac.channel.backends.interface import Circuit
 from cqrac.channel.backends.qiskit_backend.devices import open_device
 from cqrac.channel.luck import Draws
 from cqrac.common.arrays import Ints, Words
+from cqrac.common.code.calibration import STEPS_AHEAD
 from cqrac.common.hashing import derive_key
 
-# A job costs far more than a shot, so a circuit's shots are drawn ahead of the steps that spend
-# them. Those that no step asks for are never shown to anyone.
-_STEPS_AHEAD = 256
 _MOST_SHOTS = 4096
 _NO_SHOTS = np.zeros(0, np.uint32)
 
@@ -36,7 +37,7 @@ class QiskitBackend:
         """So many fresh shots of each circuit. All that run short are run in one job."""
         unspent, job = self._unspent, 0
         while short := [one for one, count in wanted.items() if len(unspent.get(one, ())) < count]:
-            shots = min(_STEPS_AHEAD * max(wanted[one] for one in short), _MOST_SHOTS)
+            shots = min(STEPS_AHEAD * max(wanted[one] for one in short), _MOST_SHOTS)
             drawn, job = self._device.run(short, shots, derive_key(seed, job)), job + 1
             for circuit, words in zip(short, drawn, strict=True):
                 unspent[circuit] = np.concatenate([unspent.get(circuit, _NO_SHOTS), words])
