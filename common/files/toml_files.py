@@ -1,7 +1,7 @@
 """Reading settings from TOML, however the file was saved."""
 
 import tomllib
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from cqrac.common.errors import InputError, unknown
@@ -10,10 +10,14 @@ from cqrac.common.files.text import StrPath, read_text, require_decoded
 _ALIASES = {"n": "qubits"}
 
 
-def read_toml(path: StrPath, encoding: str | None = None) -> dict[str, Any]:
-    """Keys come back in lower case, with _ for -."""
+def read_toml(
+    path: StrPath, encoding: str | None = None, aliases: Mapping[str, str] | None = None
+) -> dict[str, Any]:
+    """Keys come back in lower case, with _ for -, and an alias as the name that it stands for."""
     try:
-        return _tidy(tomllib.loads(read_text(path, encoding)), str(path))  # type: ignore[no-any-return]
+        parsed = tomllib.loads(read_text(path, encoding))
+        table: dict[str, Any] = _tidy(parsed, str(path), {**_ALIASES, **(aliases or {})})
+        return table
     except RecursionError:
         raise InputError(
             f"{path} nests too deeply. Settings take at most a list of tables."
@@ -31,18 +35,18 @@ def check_keys(table: dict[str, Any], known: Collection[str], path: StrPath) -> 
             raise InputError(f"{path}: {unknown('key', key, known)}")
 
 
-def _tidy(value: Any, where: str) -> Any:
+def _tidy(value: Any, where: str, aliases: Mapping[str, str]) -> Any:
     if isinstance(value, str):
         return require_decoded(value, where)
     if isinstance(value, list):
-        return [_tidy(item, where) for item in value]
+        return [_tidy(item, where, aliases) for item in value]
     if not isinstance(value, dict):
         return value
     table = {}
     for key, item in value.items():
         name = key.strip().lower().replace("-", "_")
-        name = _ALIASES.get(name, name)
+        name = aliases.get(name, name)
         if name in table:
             raise InputError(f"{where} gives {name} twice. Keep one.")
-        table[name] = _tidy(item, f"{name} in {where}")
+        table[name] = _tidy(item, f"{name} in {where}", aliases)
     return table

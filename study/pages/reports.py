@@ -26,12 +26,14 @@ _AXIS_LABELS = {
     "qubits": "qubits per state, n",
     "states": "states per selection, $N_s$",
     "steps": "filter steps, T",
+    "data_bits": "data bits, m",
     "noise": "noise",
     "ratio": "qubits sent per data bit, k/m",
 }
 _SERIES = (
     "qubits",
     "ordering",
+    "data_bits",
     "ties",
     "noise",
     "varied",
@@ -144,7 +146,7 @@ def _sweep_figure(table: Table, axis: str, along: str, others: list[str], show: 
             placed = [
                 (getattr(as_noise(one), kind), row)
                 for one, row in zip(used, table, strict=True)
-                if one.keys() & kinds <= {kind}
+                if (one.keys() & kinds) <= {kind}
             ]
             _draw_series(axes, placed, axis, along, others, show)
             axes.set_xlabel(_NOISE_LABELS.get(kind, f"{kind} probability"))
@@ -195,7 +197,7 @@ def _draw_series(
 def _label(row: Row, column: str, placed: list[tuple[Any, Row]]) -> tuple[Any, str]:
     """What to sort a series by, and what to call it."""
     if column != "varied":
-        return row[column], f"{column} {row[column]}"
+        return row[column], f"{column.replace('_', ' ')} {row[column]}"
     # This column lists the settings that have no column, where they differ from their defaults.
     listings = [set(other["varied"].split()) for _, other in placed]
     differing = set.union(*listings) - set.intersection(*listings)

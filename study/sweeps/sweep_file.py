@@ -77,7 +77,9 @@ def _parsed(cells: dict[str, str], where: str) -> Row:
         except (KeyError, ValueError):
             raise InputError(f"{where} has no valid {name}. Mend the row, or delete it.") from None
     has_trials = min(row["data_bits"], row["trials"], row["bits_checked"]) > 0
-    if not (has_trials and 0 <= row["bits_right"] <= row["bits_checked"]):
+    counts_fit = 0 <= row["bits_right"] <= row["bits_checked"] <= row["checked_squares"]
+    sums_fit = 0 <= row["right_squares"] <= row["cross_products"] <= row["checked_squares"]
+    if not (has_trials and counts_fit and sums_fit):
         raise InputError(f"{where} has counts that cannot be. Mend the row, or delete it.")
     return row
 

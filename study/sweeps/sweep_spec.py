@@ -62,7 +62,7 @@ class Point:
 
 def read_spec(path: Path) -> tuple[list[Point], Stop]:
     """Check every point now, so that none fails hours into the sweep."""
-    table = {_ALIASES.get(key, key): value for key, value in read_toml(path).items()}
+    table = read_toml(path, aliases=_ALIASES)
     if not table:
         raise InputError(f"{path} is empty. Give at least one setting, like qubits = [4, 6].")
     check_keys(table, (*SWEPT_SETTINGS, "bits", "trials", "width"), path)
@@ -93,7 +93,8 @@ def _point(named: dict[str, Any], folder: Path) -> Point:
     for name, means_default in (("noise", ""), ("states", "exact")):
         if named.get(name) == means_default:
             del named[name]
-    settings = Settings(**({"seed": 0} | named))
+    named.setdefault("seed", 0)
+    settings = Settings(**named)
     size = block_bits(ordering_of(settings).qubits) if bits is None else bits
     bits = check_whole("bits", size, 1, caps.DATA_BITS)
     choices = resolve(settings, bits)

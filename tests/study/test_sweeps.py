@@ -243,3 +243,28 @@ def test_a_figure_against_repetitions_shows_the_binomial_law(tmp_path):
     axes = make_report(out)[1].axes[0]
     law = next(line for line in axes.lines if line.get_linestyle() == "--").get_ydata()
     assert list(law) == pytest.approx([amplify(law[0], count) for count in (1, 3, 9)])
+
+
+@pytest.mark.parametrize("spec", ["steps = [9, 20]\nT = 5", "seeds = [1, 2]\nseed = 0"])
+def test_an_axis_that_is_given_under_two_names_is_refused(spec, tmp_path):
+    (path := tmp_path / "spec.toml").write_text(spec)
+    with pytest.raises(InputError, match="twice"):
+        read_spec(path)
+
+
+def test_a_figure_keeps_data_of_different_sizes_apart(tmp_path):
+    spec, out = tmp_path / "spec.toml", tmp_path / "out.csv"
+    spec.write_text("states = 2\nbits = [4, 40]\nrepetitions = [1, 3]")
+    sweep(out, Stop(20, None), read_spec(spec)[0])
+    labels = make_report(out, "repetitions")[1].axes[0].get_legend_handles_labels()[1]
+    assert {"data bits 4", "data bits 40"} <= set(labels)
+
+
+@pytest.mark.parametrize("column", ["right_squares", "cross_products", "checked_squares"])
+def test_a_row_with_sums_that_cannot_be_is_refused(column, tmp_path):
+    header, row = (SAMPLES / "sweep-format1.csv").read_text().splitlines()[:2]
+    cells = row.split(",")
+    cells[header.split(",").index(column)] = "-1"
+    (out := tmp_path / "out.csv").write_text(f"{header}\n{','.join(cells)}\n")
+    with pytest.raises(InputError, match="line 2 has counts that cannot be"):
+        load_sweep(out)
