@@ -24,21 +24,25 @@ from cqrac.session.processes.hosting import REPLY_MARK
 from cqrac.session.session import AsyncSession
 
 _START_SECONDS = 120
-# Run with -P, so that nothing is imported from the user's folder before the path is set.
-_BOOTSTRAP = (
-    "import json, runpy, sys; sys.path[:] = json.loads(sys.argv.pop(1)); "
-    "runpy.run_module(sys.argv.pop(1), run_name='__main__')"
-)
+# A child takes this process's search path, less the user's folders, which may hold a grpc.py or a
+# random.py. Run with -P, it starts with just those of its installation, and it keeps all of them:
+# in a notebook, the program's own folder is site-packages.
+_BOOTSTRAP = """
+import json, os, runpy, sys
+folders, users_folders = json.loads(sys.argv.pop(1))
+unwanted = set(users_folders) - set(map(os.path.realpath, sys.path))
+sys.path[:] = [folder for folder in folders if folder not in unwanted]
+runpy.run_module(sys.argv.pop(1), run_name="__main__")
+"""
 
 
-def _search_path() -> list[str]:
-    """This process's own, less the user's folder, which may hold a grpc.py or a random.py."""
-    home_of_cqrac = Path(__file__).parents[3]
-    users_folders = {Path.cwd(), Path(sys.argv[0] if sys.argv else "").resolve().parent}
+def _search_path() -> str:
+    """For `_BOOTSTRAP`: this process's search path, and the user's folders."""
+    programs_folder = Path(sys.argv[0] if sys.argv else "").resolve().parent
+    home_of_cqrac = Path(__file__).parents[3].resolve()
+    users_folders = {Path.cwd(), programs_folder} - {home_of_cqrac}
     folders = [Path(entry).resolve() for entry in sys.path]
-    return [
-        str(one) for one in folders if one not in users_folders or one == home_of_cqrac.resolve()
-    ]
+    return json.dumps([folders, list(users_folders)], default=str)
 
 
 class _Child:
@@ -47,7 +51,7 @@ class _Child:
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115
         environment = dict(os.environ)
         suit_environment(environment)
-        program = json.dumps(_search_path()), "cqrac.session.processes.child", party, *preload
+        program = _search_path(), "cqrac.session.processes.child", party, *preload
         # In a session of its own, the child does not get the terminal's Ctrl-C, and is ended by the
         # launcher instead.
         self._process = subprocess.Popen(

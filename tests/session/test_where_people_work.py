@@ -1,6 +1,7 @@
 """cqrac in forked pools, notebooks, odd installs and containers."""
 
 import asyncio
+import importlib.util
 import os
 import subprocess
 import sys
@@ -92,6 +93,13 @@ def test_a_launch_survives_an_inserted_path_a_noisy_site_and_a_notebooks_variabl
     )
     assert printed[0].endswith("0110")
     assert "NUMBA_DISABLE_JIT is set" in printed[1]
+
+
+@pytest.mark.parametrize("runner", ["ipykernel_launcher", "doctest"])
+def test_a_launch_works_under_a_program_that_is_itself_installed(runner, monkeypatch):
+    monkeypatch.setattr(sys, "argv", [importlib.util.find_spec(runner).origin])
+    with cqrac.launch(b"installed", qubits=6) as session:
+        assert session.read_bytes(0, 1) == b"i"
 
 
 def test_a_report_is_drawn_under_a_notebooks_backend(tmp_path):
