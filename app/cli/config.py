@@ -7,7 +7,7 @@ from cqrac.cli import options
 from cqrac.cli.options import Flag, Given
 from cqrac.common.errors import InputError
 from cqrac.common.files.toml_files import check_keys, read_toml
-from cqrac.common.physics.noise import as_noise, noise_levels
+from cqrac.common.physics.noise import noise_levels
 
 SOURCES = ("file", "bits", "text", "random", "code")
 _FLAGS = {flag.name: flag for group in options.RUN for flag in group.flags}
@@ -28,9 +28,7 @@ def with_config(given: Given) -> Given:
         if any(name in given for name in rivals):
             stored = {name: value for name, value in stored.items() if name not in rivals}
     if "noise" in stored:
-        given = given | {
-            "noise": as_noise(stored["noise"]).levels | noise_levels(given.get("noise"))
-        }
+        given = given | {"noise": noise_levels(stored["noise"]) | noise_levels(given.get("noise"))}
     return stored | given
 
 

@@ -36,8 +36,7 @@ def read_table(
     for number, line in enumerate(lines):
         if column not in line.lower():
             continue
-        delimiter = max(_DELIMITERS, key=line.count)
-        headings = [cell.strip(" \t\xa0\"'").lower() for cell in line.split(delimiter)]
+        delimiter, headings = _as_header(line)
         if column in headings and (headings[0] == "#" or not line.lstrip().startswith("#")):
             if repeated := [name for name in headings if name and headings.count(name) > 1]:
                 raise InputError(f"{source} has two columns named {repeated[0]}. Keep one.")
@@ -50,6 +49,17 @@ def read_table(
                 lambda row: is_entry(row.get(column, "")),
             )
     return None
+
+
+def _as_header(line: str) -> tuple[str, list[str]]:
+    """The delimiter and the headings, if this line is the header. A heading may be in quotes."""
+    outside_quotes = re.sub(r'"[^"]*"', "", line)
+    delimiter = max(_DELIMITERS, key=outside_quotes.count)
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        cells = []
+    return delimiter, [cell.strip(" \t\xa0\"'").lower() for cell in cells]
 
 
 def _rows(

@@ -1,7 +1,9 @@
 """Writing files, so that a failure comes early and loses nothing."""
 
+import contextlib
 import os
 import secrets
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -49,6 +51,8 @@ def write_atomically(path: StrPath, content: bytes) -> None:
             Path(path).write_bytes(content)
             return
         with draft.open("xb") as file:
+            with contextlib.suppress(OSError):  # There may be no old file, or no modes here.
+                shutil.copymode(target, draft)
             file.write(content)
             file.flush()
             os.fsync(file.fileno())

@@ -14,7 +14,7 @@ from cqrac.common.code.couples_file import read_couples
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.orderings import built_in
 from cqrac.common.files.spreadsheets import from_text_cell
-from cqrac.common.files.writing import check_writable
+from cqrac.common.files.writing import check_writable, write_atomically
 from cqrac.session.workloads.loading import Item, load_workload
 from cqrac.session.workloads.result_files import save_results
 from helpers import CQRAC, ROOT, cqrac_cli, local, tolerance
@@ -202,3 +202,21 @@ def test_results_are_saved_even_if_nobody_reads_the_output(tmp_path):
         run.stdout.close()
         assert b"rror" not in run.stderr.read()
     assert len((tmp_path / "out.csv").read_text().splitlines()) == 401
+
+
+@pytest.mark.parametrize("heading", ['"notes, if any"', '"a; b; c; d"', '"say ""x"", or not"'])
+def test_a_heading_in_quotes_may_hold_a_delimiter(heading, tmp_path):
+    (path := tmp_path / "w.csv").write_text(f"query,{heading},expect\nbytes 0:2,first,he\n")
+    (item,) = load_workload(str(path), LAYOUT, 1, None)
+    assert (item.query, item.expect) == ("bytes 0:2", "he")
+
+
+def test_a_file_that_is_replaced_stays_private(tmp_path):
+    (path := tmp_path / "book").touch(0o600)
+    write_atomically(path, b"new")
+    assert (path.read_bytes(), path.stat().st_mode & 0o777) == (b"new", 0o600)
+
+
+def test_a_flag_may_complete_the_noise_of_a_settings_file(tmp_path):
+    (path := tmp_path / "lab.toml").write_text("[noise]\nheld = 1\n")
+    assert with_config({"config": path, "noise": ["t1=100"]})["noise"] == {"held": 1, "t1": 100}
