@@ -66,7 +66,10 @@ class Data:
         elif isinstance(bits, np.ndarray):
             values = bits.ravel()
         else:
-            values = np.fromiter(_listed(bits, 'bits must be text like "0110", or a list'), object)
+            items = _listed(bits, 'bits must be text like "0110", or a list')
+            if any(isinstance(item, np.ndarray) and item.ndim > 0 for item in items):
+                raise InputError("this list holds arrays, not bits. Join them with np.concatenate.")
+            values = np.fromiter(items, object)
         is_bit = (values == 0) | (values == 1)
         if not is_bit.all():
             raise InputError(
@@ -84,12 +87,13 @@ class Data:
         """One record per line of a text or list, in UTF-8, padded with zero bytes to the longest.
 
         Record i is line i + 1, so blank lines count. Blank space at the end of a line, and at the
-        end of the text, is dropped. An item of a list is one record, even if it has a line break.
+        end of the text or list, is dropped. An item of a list stays one record, even if it has a
+        line break.
         """
 
         def decoded(part: object) -> str:
             if isinstance(part, str):
-                return decode_text(part.encode(errors="surrogateescape"), source)
+                return decode_text(part.encode(errors="surrogateescape"), source, "utf-8")
             if isinstance(part, bytes | bytearray):
                 return decode_text(bytes(part), source, encoding)
             raise InputError(f"a line must be text, but {part!r} is among them.")
@@ -174,7 +178,8 @@ def _as_bytes(content: Any) -> bytes:
             f"each item of this array takes {content.itemsize} bytes. Pass its .tobytes() for all "
             'of them, or .astype("uint8") for one byte each.'
         )
-    if not isinstance(content, numbers.Integral):  # bytes(3) would be three zeros.
+    is_number = isinstance(content, numbers.Integral) or getattr(content, "ndim", None) == 0
+    if not is_number:  # bytes(3) would be three zeros.
         with contextlib.suppress(TypeError, ValueError):
             return bytes(content)
     raise InputError(f"{shorten(repr(content))} is not bytes. For text, pass text.encode().")

@@ -60,3 +60,16 @@ def test_a_named_code_page_wins_where_its_text_is_valid_utf_8_too(text, encoding
 def test_numpys_numbers_serve_as_settings():
     given = Settings(paper=np.True_, success=np.float32(0.75), qubits=np.int8(6))
     assert repr(given) == repr(Settings(paper=True, success=0.75, qubits=6))
+
+
+@pytest.mark.parametrize(
+    ("make", "given", "complaint"),
+    [
+        (Data.from_bytes, np.array(3, np.uint8), "is not bytes"),
+        (Data.from_lines, "a\0b\0", "zero bytes"),
+        (Data.from_bits, [np.array([0, 1])], "holds arrays"),
+    ],
+)
+def test_what_only_looks_like_data_is_refused(make, given, complaint):
+    with pytest.raises(InputError, match=complaint):
+        make(given)
