@@ -51,7 +51,7 @@ def likely_agreement(data_bits: int, choices: Choices) -> Agreement:
         choices.ordering, data_bits, choices.seed, first_repetitions(data_bits, choices)
     )
     mean_states = choices.states or forecast.expected_exact_states(
-        choices.qubits, choices.ties.name, data_bits / layout.blocks
+        choices.qubits, choices.ties.name, layout.bits_per_block
     )
     total = math.ceil(mean_states * layout.selections)
     caps.check("the number of states to ship", total, caps.TOTAL_STATES, "Use less data.")
@@ -63,7 +63,7 @@ def plan_route(data_bits: int, choices: Choices) -> Route:
     """What `cqrac run` would do with these choices."""
     settings, agreement = choices.settings, likely_agreement(data_bits, choices)
     qubits, ties, layout = choices.qubits, settings.ties, agreement.layout
-    bits, largest = data_bits / layout.blocks, int(agreement.sizes.max())
+    bits, largest = layout.bits_per_block, int(agreement.sizes.max())
     single = (
         forecast.expected_success(qubits, ties, choices.states, bits) if choices.states else 1.0
     )
@@ -124,8 +124,8 @@ def _with_repetitions(settings: Settings, qubits: int, data_bits: int) -> Settin
     if settings.states or settings.paper:
         return settings
     sized = dataclasses.replace(settings, qubits=qubits)
-    blocks = Layout(ordering_of(sized), data_bits, 0).blocks
-    exact = forecast.expected_exact_states(qubits, settings.ties, data_bits / blocks)
+    bits = Layout(ordering_of(sized), data_bits, seed=0).bits_per_block
+    exact = forecast.expected_exact_states(qubits, settings.ties, bits)
     states = min(paper_states(qubits), math.ceil(exact / 2))
     return dataclasses.replace(sized, states=states, success=settings.success or DEFAULT_SUCCESS)
 

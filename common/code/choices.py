@@ -20,6 +20,7 @@ from cqrac.common.code.settings import (
 from cqrac.common.code.ties import TIE_RULES, TieRule
 from cqrac.common.errors import InputError
 from cqrac.common.physics.noise import Noise, as_noise, gate_signal
+from cqrac.common.physics.observables import context_size
 from cqrac.common.physics.parity_errors import bound_parity_errors
 
 
@@ -143,18 +144,19 @@ def _conditions(
     # The parities that Bob wants are products of measured ones, so readout errors add up in them.
     flip = noise.flip_rate(qubits, costs.readout_factors(ordering) if noise.readout else 1)
     bias = bound_parity_errors(noise.operators(), qubits).bias
-    further_signal = gate_signal(noise.gate, qubits) ** (weight - 1)
+    signal = 1 - 2 * flip  # A fixed parity's mean. Independent errors multiply it.
     if calibration:  # A device takes no other noise that could bias a parity.
-        further_signal, bias = (1 - 2 * calibration.flip) ** weight, calibration.bias
-    flip = round((1 - (1 - 2 * flip) * further_signal) / 2, 12)
+        signal, bias = signal * (1 - 2 * calibration.flip) ** weight, calibration.bias
+    else:  # `flip` has counted the gates once already.
+        signal *= gate_signal(noise.gate, qubits) ** (weight - 1)
+    flip = round((1 - signal) / 2, 12)
     return Conditions(qubits, flip, noise.loss_rate(qubits), bias)
 
 
 def _crowding(ordering: Ordering, data_bits: int) -> float:
     """The encoder may aim a state's whole context at the observables that are in use."""
-    in_use = 2 * data_bits / Layout(ordering, data_bits, seed=0).blocks + 1
-    everything, context = 3**ordering.qubits, 2 ** (ordering.qubits - 1) + 1
-    return float(everything / max(in_use, context))
+    in_use = 2 * Layout(ordering, data_bits, seed=0).bits_per_block + 1
+    return float(3**ordering.qubits / max(in_use, context_size(ordering.qubits)))
 
 
 def warn_if_unused(given: Settings, choices: Choices) -> None:

@@ -187,9 +187,12 @@ def least_steps(suffices: Callable[[int], bool], success: float, conditions: Con
 
 
 def _out_of_reach(success: float, conditions: Conditions) -> InputError:
-    causes = [f"a fixed parity reads wrong {conditions.flip:.1%} of the time"]
+    causes = []
+    if conditions.flip:
+        causes.append(f"a fixed parity is taken to read wrong {conditions.flip:.1%} of the time")
     if conditions.bias:
-        causes.append(f"an unbiased one reads alike up to {(1 + conditions.bias) / 2:.1%} of it")
+        alike = (1 + conditions.bias) / 2
+        causes.append(f"an unbiased parity reads alike up to {alike:.1%} of the time")
     if conditions.loss:
         causes.append(f"{conditions.loss:.1%} of copies are lost")
     return InputError(

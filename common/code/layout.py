@@ -71,6 +71,11 @@ class Layout:
         return divide_up(self.data_pages, self.ordering.pages)
 
     @property
+    def bits_per_block(self) -> float:
+        """On average."""
+        return self.data_bits / self.blocks
+
+    @property
     def selections(self) -> int:
         return self.blocks * self.repetitions
 

@@ -22,9 +22,14 @@ def block_bits(qubits: int) -> int:
     return (int(3**qubits) - 1) // 2
 
 
+def context_size(qubits: int) -> int:
+    """How many observables one state fixes."""
+    return int(2 ** (qubits - 1)) + 1
+
+
 def defined_share(qubits: int) -> float:
     """The share of all observables that one state fixes, the paper's 𝒫_O."""
-    return float((2 ** (qubits - 1) + 1) / 3**qubits)
+    return float(context_size(qubits) / 3**qubits)
 
 
 def observable_index(name: str) -> int:

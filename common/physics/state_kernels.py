@@ -18,11 +18,6 @@ _PHASE_BITS = _PHASES - 1
 _MINUS = 2
 
 
-def context_size(qubits: int) -> int:
-    """How many observables one state fixes."""
-    return int(2 ** (qubits - 1)) + 1
-
-
 @inner
 def observable_of(entry: int) -> int:
     return entry >> 2

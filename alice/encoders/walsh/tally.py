@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from cqrac.common.arrays import Floats, Ints
 from cqrac.common.code.orderings import Ordering
 from cqrac.common.kernels import inner, kernel
+from cqrac.common.physics.observables import context_size
 from cqrac.common.physics.state_kernels import (
-    context_size,
     eigenvalue_of,
     list_context,
     observable_of,

@@ -18,8 +18,8 @@ from cqrac.bob.readers.identifying.masks import (
 )
 from cqrac.common.arrays import Floats, Ints, Words, range_starts
 from cqrac.common.kernels import all_ones, inner, kernel
+from cqrac.common.physics.observables import context_size
 from cqrac.common.physics.state_kernels import (
-    context_size,
     digit_masks,
     eigenvalue_of,
     list_context,

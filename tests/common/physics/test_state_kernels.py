@@ -4,8 +4,8 @@ import numba
 import numpy as np
 import pytest
 
+from cqrac.common.physics.observables import context_size
 from cqrac.common.physics.state_kernels import (
-    context_size,
     eigenvalue_of,
     list_context,
     observable_of,
