@@ -21,6 +21,7 @@ from cqrac.common.code.parts import READERS
 from cqrac.common.code.settings import DEFAULT_SUCCESS, Settings, ordering_of
 from cqrac.common.errors import InputError
 from cqrac.common.machine import usable_cores
+from cqrac.common.physics.noise import summary_of
 from cqrac.session.results.report import Report, report_unsent
 
 
@@ -75,7 +76,7 @@ def plan_route(data_bits: int, choices: Choices) -> Route:
         encoded=amplify(single, layout.repetitions),
         single=single,
         backend=choices.backend,
-        noise=choices.noise.levels,
+        noise=summary_of(choices.noise),
         device=settings.device,
         calibration=choices.calibration,
         encode_seconds=seconds * settings.effort * 2 / usable_cores(),

@@ -17,6 +17,7 @@ from cqrac.common.code.data import Data
 from cqrac.common.code.queries import parse_batch
 from cqrac.common.code.replies import Standing
 from cqrac.common.errors import InputError
+from cqrac.common.physics.noise import summary_of
 from cqrac.common.physics.states import parameters
 from cqrac.session.device_time import seconds_for_queries, seconds_for_trials, warn_if_long
 from cqrac.session.explaining.page import Details
@@ -153,7 +154,7 @@ class AsyncSession:
             backend=opened.backend,
             device=self._origin.choices.settings.device,
             calibration=self._calibration,
-            noise=self._origin.choices.noise.levels,
+            noise=summary_of(self._origin.choices.noise),
             channel_seed=self._origin.choices.seed,
             encode_seconds=opened.encode_seconds or None,
         )

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from cqrac.common.code.bounds import LIMIT_NAMES, Bounds
 from cqrac.common.code.reader_costs import NO_FILTER
+from cqrac.common.physics.noise import in_words
 from cqrac.common.wording import counted, duration, probability
 from cqrac.session.results.answers import Answer
 from cqrac.session.results.report import Report, Terms
@@ -61,10 +62,9 @@ def show_report(report: Report) -> None:
          + (f", seed {terms.seed}" if terms.seed is not None else "")),
     ]  # fmt: skip
     if report.backend:
-        noise = ", ".join(f"{kind} {level:g}" for kind, level in (report.noise or {}).items())
         has_own_seed = report.channel_seed not in (None, terms.seed)
         seed = f", seed {report.channel_seed}" if has_own_seed else ""
-        noise = ", ".join(filter(None, [report.device, noise]))
+        noise = ", ".join(filter(None, [report.device, in_words(report.noise or {})]))
         code.append(("channel", f"{report.backend}, {noise or 'no noise'}{seed}"))
     if measured := report.calibration:
         errors = f"a parity reads wrong up to {measured.flip:.1%}, bias up to {measured.bias:.2f}"

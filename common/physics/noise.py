@@ -14,6 +14,7 @@ from cqrac.common.checks import is_number
 from cqrac.common.errors import InputError, shorten, unknown
 from cqrac.common.physics.observables import PAULIS
 from cqrac.common.physics.parity_errors import bound_parity_errors
+from cqrac.common.wording import counted
 
 
 @dataclass(frozen=True)
@@ -79,8 +80,7 @@ class Noise:
 
     def kinds_beyond(self, handled: Collection[str]) -> list[str]:
         """The kinds that are switched on but not `handled`, so that none is dropped silently."""
-        switched_on = [*self.levels, "kraus"] if self.kraus else self.levels
-        return [kind for kind in switched_on if kind not in handled]
+        return [kind for kind in summary_of(self) if kind not in handled]
 
     @functools.cached_property
     def pauli_errors(self) -> Floats:
@@ -174,6 +174,23 @@ def noise_levels(given: Mapping[str, float] | Iterable[str] | str | None) -> dic
             raise InputError(f"{kind} noise is given twice. Give each kind once.")
         levels[kind] = value
     return levels
+
+
+def summary_of(noise: Noise) -> dict[str, float]:
+    """Every kind that is switched on, with its level, or for `kraus` the number of operators."""
+    return noise.levels | ({"kraus": len(noise.kraus)} if noise.kraus else {})
+
+
+def in_words(summary: Mapping[str, float]) -> str:
+    """A `summary_of` some noise, for people to read.
+
+    >>> in_words({"bit_flip": 0.01, "kraus": 2})
+    'bit flip 0.01, 2 Kraus operators'
+    """
+    return ", ".join(
+        counted(int(level), "Kraus operator") if kind == "kraus" else f"{kind.replace('_', ' ')} {level:g}"
+        for kind, level in summary.items()
+    )
 
 
 def gate_signal(gate: float, qubits: int) -> float:

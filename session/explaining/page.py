@@ -10,6 +10,7 @@ from typing import Any
 from cqrac.common.code.bounds import LIMIT_NAMES
 from cqrac.common.code.replies import Trace
 from cqrac.common.physics.gates import preparation
+from cqrac.common.physics.noise import in_words
 from cqrac.common.tables import html_table
 from cqrac.common.wording import counted, probability
 from cqrac.session.explaining import pictures
@@ -134,11 +135,8 @@ def _messages(run: Run) -> Iterator[str]:
     )
     yield pictures.parties()
     yield "<ol>" + "".join(f"<li>{escape(item)}</li>" for item in items) + "</ol>"
-    noise = [
-        f"{kind.replace('_', ' ')} {level:g}" for kind, level in (channel["noise"] or {}).items()
-    ]
-    if noise:
-        yield paragraph(f"The channel was noisy: {', '.join(noise)}.")
+    if channel["noise"]:
+        yield paragraph(f"The channel was noisy: {in_words(channel['noise'])}.")
     if measured := channel.get("calibration"):
         yield paragraph(
             f"The circuits ran on {channel['device']}, where a parity read wrong up to "

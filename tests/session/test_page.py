@@ -106,3 +106,9 @@ def test_the_demo_explains_itself_and_leaves_out_what_says_nothing():
     assert "1.0000" not in printed
     assert "1 bit, with" in cqrac_cli("run", "--query", "bit 3", "--in-process").stdout
     assert "bool" not in "".join(cqrac_cli(*one, "-h").stdout for one in ([], ["serve"], ["run"]))
+
+
+async def test_kraus_noise_shows_in_the_report():
+    session = await local(b"hello", noise=cqrac.Noise(kraus=[[[1, 0], [0, 1j**0.01]]]))
+    assert session.report().to_dict()["channel"]["noise"] == {"kraus": 1}
+    assert "The channel was noisy: 1 Kraus operator." in session.report().to_html()
