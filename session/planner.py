@@ -134,8 +134,11 @@ def _with_repetitions(settings: Settings, qubits: int, data_bits: int) -> Settin
 def plan_readers(data_bits: int, choices: Choices, filter_reads: int) -> dict[str, Route | str]:
     """By reader: the route that answers queries for which the filter needs so many reads."""
     routes: dict[str, Route | str] = {}
-    for name in READERS:
-        reads = min(filter_reads, caps.READS)
+    for name, reader in READERS.items():
+        reads = filter_reads if reader.costs.pays_by_the_page else 1
+        if reads > caps.READS:
+            routes[name] = f"it takes up to {reads:,} reads, and a shipment holds {caps.READS:,}."
+            continue
         settings = dataclasses.replace(choices.settings, reader=name, reads=reads)
         try:
             routes[name] = plan_route(data_bits, resolve_here(settings, data_bits))

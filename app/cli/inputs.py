@@ -41,17 +41,6 @@ def read_opening(given: Given) -> Opening:
     return Opening.of(Codebook.load(given["code"]), settings, given)
 
 
-def read_data_size(given: Given) -> int | None:
-    """m, if the flags name any data."""
-    if [name for name in SOURCES if name in given] == ["random"]:
-        return check_whole("the number of data bits", given["random"], 1, caps.DATA_BITS)
-    return read_data_alone(given).bit_count if has_data(given) else None
-
-
-def read_data_alone(given: Given) -> Data:
-    return read_opening({name: value for name, value in given.items() if name not in DECLARED}).data
-
-
 def _read_data(given: Given, seed: int) -> Data:
     lines = given.get("lines")
     if lines and ("record_size" in given or "bits" in given or "random" in given):

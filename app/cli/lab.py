@@ -57,7 +57,7 @@ def open_(given: Given, as_json: JsonFlag = False) -> None:
     progress.note(
         f"Shipped {report.ledger.qubits_sent:,} qubits for {bits}, "
         f"enough for {enough_for}. "
-        f'Next: cqrac query --session {session.id} "bits 0:8"'
+        f'Next: cqrac query --session {session.id} "bit 0"'
     )
 
 

@@ -4,12 +4,13 @@ import dataclasses
 import json
 from typing import Any
 
-from cqrac.cli import asking, display, inputs, options, paper_plan
-from cqrac.cli.config import with_config
+import numpy as np
+
+from cqrac.cli import asking, display, inputs, options, paper_plan, progress
+from cqrac.cli.config import SOURCES, with_config
 from cqrac.cli.options import Given, JsonFlag, with_flags
 from cqrac.common import caps
-from cqrac.common.arrays import divide_up
-from cqrac.common.checks import check_even
+from cqrac.common.checks import check_even, check_whole
 from cqrac.common.code.choices import Choices
 from cqrac.common.code.data import Data
 from cqrac.common.code.layout import Layout
@@ -43,7 +44,7 @@ def plan(given: Given, as_json: JsonFlag = False) -> None:
         _plan_by_model_alone(given, as_json)
         return
     settings = inputs.read_settings(given)
-    data_bits = inputs.read_data_size(given) or block_bits(ordering_of(settings).qubits)
+    data, data_bits = _read_data_or_size(given, ordering_of(settings).qubits)
     choices = resolve_here(settings, data_bits)
     prediction = paper_plan.predict(choices.qubits, settings) if settings.paper else None
     try:
@@ -53,7 +54,10 @@ def plan(given: Given, as_json: JsonFlag = False) -> None:
             raise
         taken = paper_plan.as_report(prediction)  # The routes say why it cannot be run.
     routes = plan_routes(data_bits, settings)
-    asked, filter_reads = _reads_for_queries(given, choices, data_bits)
+    if "query" in given or "workload" in given:
+        asked, filter_reads = _reads_for_queries(given, choices, data or Data.random(data_bits, 0))
+    else:
+        asked, filter_reads = "everything", _reads_for_everything(choices, data_bits)
     readers = plan_readers(data_bits, choices, filter_reads)
     if as_json:
         by_reader = {name: _as_dict(route, given) for name, route in readers.items()}
@@ -70,7 +74,8 @@ def plan(given: Given, as_json: JsonFlag = False) -> None:
     name_taken = "repetition" if choices.states else "exact"
     for name, route in routes.items():
         title = f"{name.capitalize()} route"
-        if name == name_taken and isinstance(route, Route):
+        is_as_given = isinstance(route, Route) and route.report.agreement == taken.agreement
+        if name == name_taken and is_as_given:
             title += " (cqrac run takes this one)"
         display.show_section(
             title, [("none", route)] if isinstance(route, str) else _rows(route, given)
@@ -82,13 +87,32 @@ def plan(given: Given, as_json: JsonFlag = False) -> None:
         paper_plan.show(prediction)
 
 
-def _reads_for_queries(given: Given, choices: Choices, data_bits: int) -> tuple[str, int]:
+def _read_data_or_size(given: Given, qubits: int) -> tuple[Data | None, int]:
+    """The data, unless it is random and so need not be made, and m."""
+    sources = [name for name in SOURCES if name in given]
+    if not sources:
+        return None, block_bits(qubits)
+    if sources == ["random"] and "record_size" not in given:
+        return None, check_whole("the number of data bits", given["random"], 1, caps.DATA_BITS)
+    if "code" in given:
+        progress.note("warning: this plans a new encoding of the codebook's data, under your flags.")
+    without_settings = {name: value for name, value in given.items() if name not in DECLARED}
+    data = inputs.read_opening(without_settings).data
+    return data, data.bit_count
+
+
+def _reads_for_everything(choices: Choices, data_bits: int) -> int:
+    """The reads that the filter needs. Where counting them is not possible, the most that it may."""
+    layout = Layout(choices.ordering, data_bits, choices.seed, choices.settings.repetitions or 1)
+    fullest_block = range(0, layout.data_pages, layout.blocks)
+    too_many = len(fullest_block) * layout.repetitions > caps.READS
+    if too_many or choices.repetitions_follow_success:
+        return len(fullest_block) * choices.ordering.reads_per_page
+    return int(layout.reads_needed(np.array(fullest_block)).max())
+
+
+def _reads_for_queries(given: Given, choices: Choices, data: Data) -> tuple[str, int]:
     """What is to be read, in words, and the reads that the filter needs for it."""
-    if not ("query" in given or "workload" in given):
-        layout = Layout(choices.ordering, data_bits, choices.seed)
-        pages = divide_up(layout.data_pages, layout.blocks)
-        return "everything", pages * choices.ordering.reads_per_page
-    data = inputs.read_data_alone(given) if inputs.has_data(given) else Data.random(data_bits, 0)
     opening = Opening.of_data(data, choices)
     asking_flags: Given = {
         name: given[name] for name in ("query", "workload", "encoding") if name in given

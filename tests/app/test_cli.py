@@ -113,3 +113,22 @@ def test_the_model_is_shown_even_where_the_encoder_cannot_follow():
     plan = json.loads(done.stdout)
     assert plan["paper"]["repetitions"] == 243
     assert "problem" in plan["routes"]["repetition"]
+
+
+def test_a_plan_for_everything_counts_the_reads_that_its_queries_would():
+    flags = "plan", "--ordering", "alphabetical"
+    everything, listed = contract_json(*flags), contract_json(*flags, "--query", "bits 0:40")
+    assert everything["readers"] == listed["readers"]
+    too_many = contract_json(*flags, "-n", "14", "--paper")["readers"]
+    assert "4,782,968 reads" in too_many["filter"]["problem"]
+    assert too_many["identify"]["ratio"] < 1
+
+
+def test_a_plan_takes_queries_on_data_from_standard_input():
+    plan = contract_json("plan", "-", "--query", "bytes 0:5", input="hello")
+    assert plan["readers"]["filter"]["reads"] == 10
+
+
+def test_a_plan_marks_a_route_only_if_run_would_take_it():
+    assert "run takes this one" in cqrac_cli("plan").stdout
+    assert "run takes this one" not in cqrac_cli("plan", "--repetitions", "3").stdout
