@@ -1,9 +1,11 @@
 """The blocking library: the asyncio one, called through a portal."""
 
-from collections.abc import Callable, Iterable
+import itertools
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractAsyncContextManager
 from typing import Any, Self
 
+from cqrac.common import caps
 from cqrac.common.code.agreement import Ledger
 from cqrac.common.code.settings import Settings
 from cqrac.session.lab import AsyncLab, Listing, PartyStatus
@@ -39,6 +41,8 @@ class Session:
 
         They are planned as one batch. If it exceeds the read budget, no copy is spent.
         """
+        if isinstance(queries, Iterator):  # Draw it here, since it may itself call this session.
+            queries = list(itertools.islice(queries, caps.QUERIES + 1))
         return self._portal.call(self._inner.query(queries, trace=trace))
 
     def read_bit(self, index: int) -> int:

@@ -20,7 +20,7 @@ from cqrac.common.code.data import Data, as_data
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.queries import pages_wanted, parse_batch
 from cqrac.common.code.settings import Settings, seeded
-from cqrac.common.rpc.offloading import in_own_thread
+from cqrac.common.rpc.offloading import in_own_thread, ticks_until_done
 from cqrac.session.planner import calibration_here, likely_agreement
 
 Source = Data | Codebook | bytes | str
@@ -104,20 +104,25 @@ class Opening:
 
     async def encode_async(self, progress: Progress | None) -> Contents:
         """`encode`, with the event loop left free, and stopped if this is cancelled."""
-        loop, cancelled = asyncio.get_running_loop(), threading.Event()
-
-        def watch(share: float) -> None:
-            if cancelled.is_set():
-                raise Stopped
-            if progress:
-                loop.call_soon_threadsafe(progress, share)
-
         if self.book:
             return self.book
+        cancelled, share_done = threading.Event(), 0.0
+
+        def watch(share: float) -> None:
+            nonlocal share_done
+            share_done = share
+            if cancelled.is_set():
+                raise Stopped
+
+        encoding = asyncio.wrap_future(in_own_thread(lambda: self.encode(watch)))
         try:
-            return await asyncio.wrap_future(in_own_thread(lambda: self.encode(watch)))
+            async for _ in ticks_until_done(encoding):
+                if progress:
+                    progress(share_done)
+            return encoding.result()
         finally:
             cancelled.set()
+            encoding.cancel()
 
     def warn_if_short(self, encoded: float, single: float, sizes: Ints, repetitions: int) -> None:
         """For a real codebook that falls short although its forecast did not."""

@@ -9,7 +9,7 @@ from concurrent.futures import Future
 from contextlib import AbstractAsyncContextManager
 from typing import Any, TypeVar
 
-from cqrac.common.errors import InputError
+from cqrac.common.errors import InputError, UnknownSessionError
 from cqrac.common.rpc.offloading import in_own_thread
 
 Result = TypeVar("Result")
@@ -43,7 +43,7 @@ class Portal:
                     "this protocol session or lab belongs to the process that this one was forked "
                     "from. Launch or connect inside the worker instead."
                 )
-            raise InputError("this protocol session or lab is closed. Launch or connect again.")
+            raise UnknownSessionError("this protocol session or lab is closed. Launch or connect again.")
         future: Future[Result] = self._portal.start_task_soon(lambda: work)
         try:
             return future.result()

@@ -16,7 +16,7 @@ from cqrac.common.code.choices import Choices
 from cqrac.common.code.data import Data
 from cqrac.common.code.queries import parse_batch
 from cqrac.common.code.replies import Standing
-from cqrac.common.errors import InputError
+from cqrac.common.errors import InputError, UnknownSessionError
 from cqrac.common.physics.noise import summary_of
 from cqrac.common.physics.states import parameters
 from cqrac.session.device_time import seconds_for_queries, seconds_for_trials, warn_if_long
@@ -50,7 +50,7 @@ class AsyncSession:
         first_trial: int = 0,
     ) -> None:
         self._bob, self._agreement, self._standing, self._origin = bob, agreement, standing, origin
-        self._marker = Marker(agreement.layout, origin.data if origin else None)
+        self._marker = Marker(agreement, origin.data if origin else None)
         self._answers: list[Answer] = []
         self._details = Details(_first_state(origin))
         self._trials: TrialRunner | None = None
@@ -121,9 +121,10 @@ class AsyncSession:
         if self._calibration:
             warn_if_long(seconds_for_trials(self._agreement, self._calibration, count))
         started = time.perf_counter()
-        estimate = await self._trials.run(count, progress)
-        self._seconds += time.perf_counter() - started
-        return estimate
+        try:
+            return await self._trials.run(count, progress)
+        finally:
+            self._seconds += time.perf_counter() - started
 
     def report(self) -> Report:
         """Everything so far. If there were only trials, the ledger is that of the first."""
@@ -172,7 +173,7 @@ class AsyncSession:
 
     def _check_open(self) -> None:
         if self._bob.closed:
-            raise InputError("this protocol session is closed. Launch or open a new one.")
+            raise UnknownSessionError("this protocol session is closed. Launch or open a new one.")
 
 
 def _first_state(origin: Origin | None) -> tuple[list[int], list[int]] | None:

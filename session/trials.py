@@ -48,27 +48,28 @@ class TrialRunner:
         self.totals = TrialTotals(first_number)
 
     async def run(self, count: int, progress: Progress | None) -> Estimate:
+        """If it is cut off, the batches that have finished still count in `totals`."""
         left = range(self.totals.next_number, self.totals.next_number + count)
         self.totals.next_number += count
         found = Estimate()
 
-        async def run_batches() -> None:
+        async def run_batch(size: int) -> None:
             nonlocal left, found
+            numbers, left = left[:size], left[size:]
+            for batch in await self._bob.trials(numbers, self._seed):
+                found += self._mark(batch)
+            if progress:
+                progress(found.trials / count)
+
+        async def run_batches() -> None:
             while left:
-                # The very first trial goes alone, for its ledger.
-                is_first = len(left) == count and self.totals.first_ledger is None
-                size = 1 if is_first else min(self._size, divide_up(count, _BATCHES_AT_ONCE))
-                numbers, left = left[:size], left[size:]
-                started = time.perf_counter()
-                for batch in await self._bob.trials(numbers, self._seed):
-                    found += self._mark(batch)
-                    if is_first:
-                        self.totals.first_ledger = batch.standing.ledger
+                size, started = min(self._size, divide_up(count, _BATCHES_AT_ONCE)), time.perf_counter()
+                await run_batch(size)
                 if size == self._size and time.perf_counter() - started < _SECONDS_FOR_A_BATCH:
                     self._size = min(2 * size, self._most)
-                if progress:
-                    progress(found.trials / count)
 
+        if self.totals.first_ledger is None:
+            await run_batch(1)  # The very first trial goes alone, for its ledger.
         runners = [asyncio.create_task(run_batches()) for _ in range(_BATCHES_AT_ONCE)]
         try:
             await asyncio.gather(*runners)
@@ -76,14 +77,16 @@ class TrialRunner:
             for runner in runners:
                 runner.cancel()
             await asyncio.gather(*runners, return_exceptions=True)
-        self.totals.estimate += found
         return found
 
     def _mark(self, batch: TrialBatch) -> Estimate:
         ledger, positions = batch.standing.ledger, self._layout.positions(batch.pages)
+        self.totals.first_ledger = self.totals.first_ledger or ledger
         self.totals.copies_spent += ledger.copies_measured + ledger.copies_lost
         self.totals.copies_lost += ledger.copies_lost
         self.totals.naming += batch.standing.naming
         is_data = positions < self._layout.data_bits
         is_right = (batch.bits == self._data.take(positions * is_data)) & is_data
-        return Estimate.of(is_right.sum(axis=1), is_data.sum(axis=1))
+        estimate = Estimate.of(is_right.sum(axis=1), is_data.sum(axis=1))
+        self.totals.estimate += estimate
+        return estimate

@@ -13,7 +13,7 @@ from cqrac.common.tables import html_table
 from cqrac.common.wording import counted, probability
 from cqrac.session.blocking import Lab
 from cqrac.session.local import LocalLab
-from cqrac.session.results.estimates import Estimate
+from cqrac.session.results.estimates import Estimate, check_one_sided_confidence, of_single_bits
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -51,10 +51,7 @@ class Amplification:
         themselves a sample of the law.
         """
         __tracebackhide__ = True
-        if not 0.5 < confidence < 1:
-            raise InputError(
-                f"confidence is {confidence}. Give a probability above 0.5 and below 1."
-            )
+        check_one_sided_confidence(confidence)
         each = 1 - (1 - confidence) / (3 * len(self.points))
         for point in self.points:
             (low, high), (least, most) = point.measured.interval(each), self._law_range(point, each)
@@ -89,8 +86,7 @@ class Amplification:
         ends = []
         for single, side in zip(self._one_repetition.interval(confidence), (0, 1), strict=True):
             law = amplify(min(max(single + shift, 0), 1), point.repetitions)
-            right = round(law * bits)
-            codebook = Estimate(bits, bits, right, right, right, bits)  # Each bit is a trial.
+            codebook = of_single_bits(round(law * bits), bits)
             ends.append(codebook.interval(confidence)[side])
         return ends[0], ends[1]
 

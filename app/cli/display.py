@@ -115,7 +115,9 @@ def _success_rows(report: Report) -> Rows:
         rows.append(("read", f"{counted(measured.bits_checked, 'bit')}, with no mistake"))
     elif measured:
         interval = f"95 %: {probability(measured.low)} to {probability(measured.high)}"
-        checked = f"{counted(measured.bits_checked, 'bit')} on {counted(measured.trials, 'page')}"
+        is_by_block = report.agreement.filter == NO_FILTER and not report.trials
+        units = counted(measured.trials, "block" if is_by_block else "page")
+        checked = f"{counted(measured.bits_checked, 'bit')} on {units}"
         rows.append(("measured", f"{probability(measured.success)}  ({interval}; {checked})"))
     if is_exact and report.agreement.repetitions == 1:
         rows.append(("encoded", "exactly, so only a mistake in reading can change a bit"))

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cqrac.common.arrays import Bits, bit_string, unpack_bits
+from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.data import Data
-from cqrac.common.code.layout import Layout
+from cqrac.common.code.parts import READERS
 from cqrac.common.code.queries import Query
 from cqrac.common.code.replies import Reply
 from cqrac.common.tables import html_table, record_row
@@ -28,7 +29,8 @@ class Answer:
         seconds: From the start of its batch until Bob had its pages.
         margin: The narrowest lead behind any of its bits: among repetitions, or with r = 1 among
             the states.
-        trace: How one of its bits was read, step by step, if that was asked for.
+        trace: How one of its bits was read, step by step, if that was asked for. Bob measures
+            nothing for bits that he knows already, so those have none.
         unsettled: With the `identify` reader, the states of its blocks that Bob could not settle.
             Any of them may have changed its bits.
     """
@@ -62,8 +64,9 @@ _UNREAD, _WRONG, _RIGHT = range(3)
 class Marker:
     """Turns Bob's replies into answers, and keeps the score. `data` is None if it is not known."""
 
-    def __init__(self, layout: Layout, data: Data | None) -> None:
-        self._layout, self._data = layout, data
+    def __init__(self, agreement: Agreement, data: Data | None) -> None:
+        self._layout, self._data = agreement.layout, data
+        self._pages_are_independent = READERS[agreement.reader].costs.pays_by_the_page
         self._marks: Bits | None = None  # By data bit.
 
     def answer(self, query: Query, reply: Reply) -> Answer:
@@ -83,12 +86,19 @@ class Marker:
         )
 
     def estimate(self) -> Estimate | None:
-        """A bit counts once however often it was asked for, and each page is one trial."""
+        """A bit counts once however often it was asked for.
+
+        Each page is one trial, if it was read from copies of its own. Pages that rest on the same
+        copies can fail together, so then each block is one.
+        """
         if self._marks is None:
             return None
         pages = self._marks.reshape(-1, self._layout.page_bits)
-        pages = pages[pages.any(axis=1)]
-        return Estimate.of((pages == _RIGHT).sum(axis=1), (pages != _UNREAD).sum(axis=1))
+        right, checked = (pages == _RIGHT).sum(axis=1), (pages != _UNREAD).sum(axis=1)
+        if not self._pages_are_independent:
+            blocks = np.arange(len(pages)) % self._layout.blocks
+            right, checked = (np.bincount(blocks, bits).astype(int) for bits in (right, checked))
+        return Estimate.of(right[checked > 0], checked[checked > 0])
 
     def _mark(self, query: Query, bits: Bits) -> bool | None:
         if self._data is None:

@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 
 from cqrac.common.arrays import Ints
+from cqrac.common.checks import is_number
 from cqrac.common.errors import InputError
 from cqrac.common.tables import html_table, record_row
 
@@ -15,6 +16,9 @@ from cqrac.common.tables import html_table, record_row
 @dataclass(frozen=True)
 class Estimate:
     """Counts that add up: `a + b` is the estimate from both sets of trials.
+
+    Add only trials that differ: those of one protocol session, or of one codebook under different
+    seeds. Two protocol sessions with one seed run the same trials.
 
     A trial reads one page. Its bits are correlated, so the error bar is taken across trials, for
     which the last three fields sum, over trials, right², right·checked and checked².
@@ -63,8 +67,8 @@ class Estimate:
         succeeded, wholly. Only sums are kept, so it is taken on the most lopsided trials that have
         those sums. For single bits it is the Clopper–Pearson interval.
         """
-        if not 0 < confidence < 1:
-            raise InputError(f"confidence is {confidence}. Give a probability, like 0.95.")
+        if not (is_number(confidence) and 0 < confidence < 1):
+            raise InputError(f"confidence is {confidence!r}. Give a probability, like 0.95.")
         if not self.bits_checked:
             return 0.0, 1.0
         checked, right, tail = self.bits_checked, self.bits_right, (1 - confidence) / 2
@@ -82,6 +86,16 @@ class Estimate:
 
     def _repr_html_(self) -> str:
         return html_table([record_row(self, "success", "low", "high")])
+
+
+def of_single_bits(right: int, bits: int) -> Estimate:
+    """The estimate from trials of one bit each, whose squares are just their counts."""
+    return Estimate(bits, bits, right, right, right, bits)
+
+
+def check_one_sided_confidence(confidence: float) -> None:
+    if not (is_number(confidence) and 0.5 < confidence < 1):
+        raise InputError(f"confidence is {confidence!r}. Give a probability above 0.5 and below 1.")
 
 
 def _least_mean(mean: float, variance: float, trials: float, tail: float) -> float:

@@ -5,14 +5,16 @@ from collections.abc import Awaitable
 from typing import NamedTuple, overload
 
 from cqrac.common import caps
-from cqrac.common.checks import check_whole
+from cqrac.common.checks import check_whole, is_number
 from cqrac.common.errors import InputError
 from cqrac.common.wording import counted, probability
 from cqrac.session.blocking import Session
-from cqrac.session.results.estimates import Estimate
+from cqrac.session.results.estimates import Estimate, check_one_sided_confidence
 from cqrac.session.session import AsyncSession
 
 _USUAL_CAP = 100_000
+_GLANCES = (1_000, 10_000, 100_000, 1_000_000)  # Trials, too few to show a claim near 1.
+_RISK_SHARE_OF_A_GLANCE = 1e-6
 
 
 @overload
@@ -55,10 +57,9 @@ def assert_success(
         raise InputError(
             f"{estimate!r} has no error bar. Pass a protocol session, or the result of its trials."
         )
-    if not 0 <= at_least <= 1:
-        raise InputError(f"the success to reach is {at_least}. Give a probability, like 0.99.")
-    if not 0.5 < confidence < 1:
-        raise InputError(f"confidence is {confidence}. Give a probability above 0.5 and below 1.")
+    if not (is_number(at_least) and 0 <= at_least <= 1):
+        raise InputError(f"the success to reach is {at_least!r}. Give a probability, like 0.99.")
+    check_one_sided_confidence(confidence)
     if isinstance(estimate, Estimate):
         _is_shown(
             estimate, at_least, confidence, _Look(estimate.trials, 1 - confidence, is_last=True)
@@ -87,7 +88,8 @@ def plan_looks(at_least: float, confidence: float, max_trials: int | None) -> li
     """Looks after ever twice as many trials, whose risks add up to 1 − `confidence`.
 
     This is alpha spending with Bonferroni's bound, so the confidence holds wherever they stop. Look
-    j gets 1/(j·(j + 1)) of the risk, and the last gets all that is left.
+    j gets 1/(j·(j + 1)) of the risk, and the last gets all that is left. Before the first look that
+    could show the claim come a few *glances*, with next to no risk, which end a plainly false one.
     """
     if at_least == 1:
         raise InputError("no number of trials can show a success of 1. Give one like 0.999999.")
@@ -96,11 +98,21 @@ def plan_looks(at_least: float, confidence: float, max_trials: int | None) -> li
     without_errors = math.ceil(1.1 * math.log(risk / 2) / math.log(max(at_least, 0.5)))
     usual_cap = min(max(_USUAL_CAP, 8 * without_errors), caps.TRIALS)
     cap = usual_cap if max_trials is None else check_whole("max_trials", max_trials, 1, caps.TRIALS)
-    looks, trials, number = [], without_errors, 1
+    if max_trials is None and at_least**cap > risk:
+        raise InputError(
+            f"even with no error, {cap:,} trials cannot show a success of {at_least}. Claim less, "
+            "or add up the results of several calls of trials() and pass their sum."
+        )
+    looks = [
+        _Look(trials, risk * _RISK_SHARE_OF_A_GLANCE, is_last=False)
+        for trials in _GLANCES
+        if trials < min(without_errors, cap)
+    ]
+    trials, number = without_errors, 1
     while trials < cap:
         looks.append(_Look(trials, risk / (number * (number + 1)), is_last=False))
         trials, number = 2 * trials, number + 1
-    return [*looks, _Look(cap, risk / number, is_last=True)]
+    return [*looks, _Look(cap, risk - sum(look.risk for look in looks), is_last=True)]
 
 
 async def _assert_async(

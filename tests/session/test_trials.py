@@ -8,7 +8,7 @@ import pytest
 
 import cqrac
 from cqrac.common.code.amplification import amplify
-from cqrac.session.results.estimates import Estimate
+from cqrac.session.results.estimates import Estimate, of_single_bits
 from cqrac.session.testing import assertions
 from cqrac.session.testing.assertions import assert_success
 from helpers import cqrac_cli, local, tolerance
@@ -97,8 +97,7 @@ def test_stopping_adaptively_passes_a_false_claim_no_more_often_than_allowed():
     for _ in range(runs):
         rights = np.cumsum(random.random(5000) < 0.8999)
         for look in looks:
-            count, right = look.trials, int(rights[look.trials - 1])
-            found = Estimate(count, count, right, right, right, count)
+            found = of_single_bits(int(rights[look.trials - 1]), look.trials)
             try:
                 if assertions._is_shown(found, 0.9, confidence, look):
                     passed += 1
@@ -119,3 +118,50 @@ def test_amplification_follows_the_law_and_a_departure_is_caught():
     unamplified = dataclasses.replace(found.points[2], measured=found.points[0].measured)
     with pytest.raises(AssertionError, match="with 9 repetitions"):
         dataclasses.replace(found, points=(unamplified,)).assert_follows_law()
+
+
+def test_a_claim_near_1_ends_early_if_it_is_plainly_false_or_cannot_be_shown(cqrac_local_lab):
+    session = cqrac_local_lab.open(DATA, states=2, seed=1)
+    with pytest.raises(AssertionError, match=r"1,000 trials.*the claim is false"):
+        assert_success(session, 0.999999)
+    with pytest.raises(cqrac.InputError, match="even with no error"):
+        assert_success(session, 0.9999999)
+    with pytest.raises(cqrac.InputError, match="Give a probability"):
+        assert_success(session, "0.9")
+    assert session.report().trials == 1000
+    assert sum(look.risk for look in assertions.plan_looks(0.999999, 0.95, None)) <= 0.05 + 1e-12
+
+
+async def test_trials_that_are_cut_off_keep_the_batches_that_finished():
+    def stop_after_a_few(share):
+        if share > 1e-3:
+            raise InterruptedError
+
+    session = await local(DATA, states=2, steps=5)
+    with pytest.raises(InterruptedError):
+        await session.trials(1_000_000, progress=stop_after_a_few)
+    report = session.report()
+    assert 1000 < report.trials <= report.copies_spent / 2 <= 5 * report.trials
+    assert report.query_seconds > 0
+
+
+def test_an_error_in_a_progress_callback_stops_a_launch_in_process():
+    with pytest.raises(ZeroDivisionError):
+        cqrac.launch(bytes(range(256)) * 400, in_process=True, progress=lambda _: 1 / 0)
+
+
+def test_a_generator_of_queries_may_call_its_session_and_a_closed_one_says_so():
+    with cqrac.launch(b"\x40", in_process=True) as session:
+        (answer,) = session.query(f"bit {session.read_bit(index)}" for index in [1])
+    assert (answer.query, answer.bits) == ("bit 1", "1")
+    with pytest.raises(cqrac.UnknownSessionError):
+        session.read_bit(0)
+
+
+@pytest.mark.parametrize(("reader", "trials"), [("filter", 30), ("identify", 3)])
+async def test_answers_that_rest_on_the_same_copies_count_as_one_trial(reader, trials):
+    session = await local(DATA, reader=reader, **({"reads": 10} if reader == "filter" else {}))
+    await session.query("bits 0:120")
+    measured = session.report().measured
+    assert (measured.trials, measured.bits_right) == (trials, 120)
+    assert measured.low == pytest.approx(0.025 ** (1 / trials))
