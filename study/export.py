@@ -20,8 +20,12 @@ def state_qobj(alpha: Sequence[int], beta: Sequence[int]) -> Any:
     >>> state_qobj([0, 0, 0], [0, 0]).full().real.round(3).ravel().tolist()
     [0.707, 0.0, 0.0, 0.707]
     """
-    fits = len(alpha) == len(beta) + 1 and 2 <= len(beta) <= caps.QUBITS
-    if not (fits and set(alpha) <= {0, 1} and set(beta) <= {0, 1, 2}):
+    try:
+        fits = len(alpha) == len(beta) + 1 and 2 <= len(beta) <= caps.QUBITS
+        is_valid = fits and set(alpha) <= {0, 1} and set(beta) <= {0, 1, 2}
+    except TypeError:
+        is_valid = False
+    if not is_valid:
         raise InputError("a state takes n + 1 alphas of 0 or 1, and n betas of 0, 1 or 2.")
     from cqrac.channel.backends.circuits import prepare
 
@@ -36,13 +40,15 @@ def check_observable(text: str, qubits: int) -> str:
     return text.upper()
 
 
-def check_noise(noise: Noise, language: str) -> Noise:
+def check_noise(noise: Noise, language: str, is_measured: bool) -> Noise:
     if noise.levels and language != "stim":
         raise InputError("only a Stim circuit can carry noise. Add --format stim.")
     if beyond := noise.kinds_beyond(_STIM_NOISE):
         raise InputError(
             f"a Stim circuit cannot carry {beyond[0]} noise. Choose from: {', '.join(_STIM_NOISE)}."
         )
+    if noise.readout and not is_measured:
+        raise InputError("readout noise needs a measurement. Add --observable.")
     return noise
 
 

@@ -82,7 +82,7 @@ def export(
         raise unknown("format", format, _FORMATS)
     if format == "json" and (observable or out):
         raise InputError("--observable and --out are for circuits. Add --format qasm or stim.")
-    carried = check_noise(as_noise(noise), format)
+    carried = check_noise(as_noise(noise), format, is_measured=observable is not None)
     states = dict(enumerate(Codebook.load(file).states()))
     if observable is not None:
         observable = check_observable(observable, len(states[0].beta))

@@ -68,7 +68,7 @@ def _summary(run: Run) -> Iterator[str]:
     what = (
         f"Alice {'would store' if is_forecast else 'stored'} {counted(ledger['data_bits'], 'bit')} "
         f"in {counted(terms['states'], 'quantum state')} of {terms['qubits']:,} qubits each, and "
-        f"{'send' if is_forecast else 'sent'} Bob {ledger['qubits_sent']:,} qubits in all"
+        f"{'send' if is_forecast else 'sent'} Bob {ledger['qubits_sent']:,} qubits"
     )
     marks = [answer["right"] for answer in answers]
     if answers:
@@ -76,7 +76,7 @@ def _summary(run: Run) -> Iterator[str]:
         if None not in marks:
             what += " without a mistake" if all(marks) else f", and got {sum(marks):,} wholly right"
     elif run["success"]["measured"] is not None:
-        what += f"; in trials he read {run['success']['measured']:.2%} of the bits right"
+        what += f" for each trial; he read {run['success']['measured']:.2%} of the bits right"
     yield f"<h1>{_TITLE}</h1>"
     yield paragraph(what + ".", "lead")
     yield paragraph(
@@ -114,7 +114,7 @@ def _messages(run: Run) -> Iterator[str]:
     is_wide = terms["ordering"] == "paged" or terms.get("reader") == "identify"
     width = f"{terms['qubits']:,}" if is_wide else "1 or 2"
     answered = sum(len(answer["bits"]) for answer in run["answers"])
-    items = (
+    items = [
         f"Alice to the channel: {counted(shipments, 'shipment')}, with "
         f"{ledger['copies_sent']:,} copies of her states, or {ledger['qubits_sent']:,} qubits.",
         f"Alice to Bob: 1 agreement, of {ledger['classical_bits']:,} ordinary bits. It says how "
@@ -127,13 +127,20 @@ def _messages(run: Run) -> Iterator[str]:
             if ledger["copies_lost"]
             else "."
         ),
-        f"Bob to you: {counted(len(run['answers']), 'answer')}, with {counted(answered, 'bit')}.",
-    )
+    ]
+    if run["answers"]:
+        answers = counted(len(run["answers"]), "answer")
+        items.append(f"Bob to you: {answers}, with {counted(answered, 'bit')}.")
     yield "<h2>Who sent what</h2>"
     yield paragraph(
         "The channel plays the part of physics: it holds the copies until Bob measures them."
     )
     yield pictures.parties()
+    if not run["answers"] and run["success"]["measured"] is not None:
+        yield paragraph(
+            "A trial reads a few bits from a shipment of its own. The counts here, and those of "
+            "the cost below, are for the first trial."
+        )
     yield "<ol>" + "".join(f"<li>{escape(item)}</li>" for item in items) + "</ol>"
     if channel["noise"]:
         yield paragraph(f"The channel was noisy: {in_words(channel['noise'])}.")
@@ -165,7 +172,7 @@ def _reading(run: Run, details: Details) -> Iterator[str]:
     elif run["answers"]:
         yield paragraph(
             "To see one bit being read step by step, use cqrac run --report FILE.html, or in "
-            "Python, query with trace=True."
+            "Python, ask with trace=True for a bit that Bob has not yet read."
         )
 
 

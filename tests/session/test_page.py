@@ -112,3 +112,12 @@ async def test_kraus_noise_shows_in_the_report():
     session = await local(b"hello", noise=cqrac.Noise(kraus=[[[1, 0], [0, 1j**0.01]]]))
     assert session.report().to_dict()["channel"]["noise"] == {"kraus": 1}
     assert "The channel was noisy: 1 Kraus operator." in session.report().to_html()
+
+
+async def test_the_page_of_trials_says_that_its_counts_are_for_one():
+    session = await local(b"hello")
+    await session.trials(5)
+    page = session.report().to_html()
+    assert "qubits for each trial" in page
+    assert "are for the first trial" in page
+    assert "0 answers" not in page

@@ -97,3 +97,15 @@ def test_a_ket_of_18_qubits_takes_no_more_than_its_own_size():
     simulator.do(expected)
     overlap = np.vdot(simulator.state_vector(endian="big"), state_qobj(alpha, beta).full())
     assert abs(overlap) == pytest.approx(1, abs=1e-4)
+
+
+def test_readout_noise_without_a_measurement_is_refused():
+    flags = "--format", "stim", "--noise", "readout=0.1"
+    done = cqrac_cli("export", SAMPLES / "format1.cqrac", *flags)
+    assert (done.returncode, "Add --observable" in done.stderr) == (2, True)
+
+
+@pytest.mark.parametrize(("alpha", "beta"), [(1, 2), ([[0], [0], [0]], [0, 0])])
+def test_a_state_that_is_not_two_lists_of_numbers_is_refused(alpha, beta):
+    with pytest.raises(InputError, match="a state takes"):
+        state_qobj(alpha, beta)
