@@ -97,6 +97,7 @@ def shipping_settings(book: Contents, given: Settings, named: Container[str]) ->
     changed = changed_settings(given)
     changes = {}
     for name, declaration in DECLARED.items():
+        # A default of None means that the setting is left open, which overrides nothing.
         is_reset = name in named and getattr(DEFAULTS, name) is not None
         if not (name in changed or is_reset):
             continue

@@ -35,23 +35,29 @@ def bound_parity_errors(kraus_operators: Matrices, qubits: int) -> ParityErrors:
     from_other = np.abs(letters[rows, (rows + np.array([1, 2])) % 3])
     from_third = from_other[:, ::-1]
 
-    # A letter that is the frame's Z:
+    # A letter that is the frame's Z has diagonal entries of at most `z_diagonal`, and off-diagonal
+    # ones of at most `z_leak`.
     z_diagonal = float((np.abs(own) + offsets).max())
     z_leak = float(np.hypot(*from_other.T).max())
-    # A letter that is the frame's X or Y, where the other letter is the frame's Z:
+    # A letter that is the frame's X or Y, where the other letter is the frame's Z, has diagonal
+    # entries of at most `xy_leak`. Its off-diagonal ones have one of `xy_sizes`, and all n of them
+    # together are turned by at most `xy_turn`.
     xy_sizes = np.hypot(own[:, None], from_third)
     xy_turn = min(qubits * float(np.arctan2(from_third, own[:, None]).max()), math.pi / 2)
     xy_leak = float((offsets[:, None] + from_other).max())
 
-    # The mean of the generator's two products is at least their geometric mean.
-    squares = np.maximum(own - offsets, 0) * (np.abs(own) + offsets)
-    generator_signal = float(squares.min()) ** (qubits / 2) - z_leak**qubits
+    # The generator is all Z's. The mean of its two diagonal products is at least their geometric
+    # mean, and its off-diagonal product may work against that.
+    diagonal_pairs = np.maximum(own - offsets, 0) * (np.abs(own) + offsets)
+    generator_signal = float(diagonal_pairs.min()) ** (qubits / 2) - z_leak**qubits
+    # A fixed X/Y string lives on its off-diagonal product, and the diagonal ones work against it.
     string_signal = float(xy_sizes.min()) ** qubits * math.cos(xy_turn) - xy_leak**qubits
 
+    # An unbiased X/Y string is a quarter turn away, so only the turn and the leak move its mean.
     largest = float(xy_sizes.max())
     is_turned = bool(from_other.max() > 1e-12)
-    # An X/Y string of the other context is a quarter turn away. Any other has some Z's, but not n.
     other_string = (largest**qubits * math.sin(xy_turn) if is_turned else 0) + xy_leak**qubits
+    # Any other has some Z's, but not n, so a leak enters both the diagonal and the other product.
     with_some_z = max(
         z_diagonal**count * xy_leak ** (qubits - count)
         + z_leak**count * largest ** (qubits - count)

@@ -14,7 +14,7 @@ from cqrac.common.physics.noise import in_words
 from cqrac.common.tables import html_table
 from cqrac.common.wording import counted, probability
 from cqrac.session.explaining import pictures
-from cqrac.session.explaining.pictures import BLACK, BLUE, GREEN, GREY, ORANGE, bars, paragraph
+from cqrac.session.explaining.pictures import BLACK, BLUE, GREEN, GREY, VERMILION, bars, paragraph
 from cqrac.session.explaining.stepping import reading
 
 Run = Mapping[str, Any]
@@ -183,7 +183,7 @@ def _cost(run: Run) -> Iterator[str]:
     yield paragraph(f"Where the {sent:,} copies went:")
     fates = (
         ("measured", "measured", BLUE),
-        ("lost", "lost on the way", ORANGE),
+        ("lost", "lost on the way", VERMILION),
         ("left", "left over", GREY),
     )
     counts = [(ledger[f"copies_{key}"], words, colour) for key, words, colour in fates]
@@ -242,7 +242,7 @@ def _success(run: Run) -> Iterator[str]:
                 )
             )
     if bounds["paper_model"] is not None:
-        rows.append(("predicted by the paper's model", bounds["paper_model"], ORANGE))
+        rows.append(("predicted by the paper's model", bounds["paper_model"], VERMILION))
     limits = [
         (words, bounds[key], colour)
         for key, words, colour in (

@@ -17,7 +17,7 @@ _TIES = {
     "agreed": "Alice and Bob have agreed that a parity with no majority counts as +1.",
     "coin": "Where a parity has no majority, Bob has to guess it.",
 }
-_COLOURS = (pictures.BLUE, pictures.ORANGE, pictures.GREEN, "#cc79a7", "#e69f00", pictures.BLACK)
+_COLOURS = (pictures.BLUE, pictures.VERMILION, pictures.GREEN, "#cc79a7", "#e69f00", pictures.BLACK)
 
 
 def reading(trace: Trace, answered: int, repetitions: int, ties: str) -> str:

@@ -53,7 +53,7 @@ def all_contexts(qubits: int) -> list[frozenset[int]]:
     friends = [set(np.flatnonzero(row).tolist()) for row in commuting]
 
     def extend(chosen: frozenset[int], open_: set[int], done: set[int]) -> Iterator[frozenset[int]]:
-        if not open_ | done:
+        if not (open_ | done):
             yield chosen
             return
         pivot = max(open_ | done, key=lambda one: len(open_ & friends[one]))
