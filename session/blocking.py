@@ -42,7 +42,7 @@ class Session:
         They are planned as one batch. If it exceeds the read budget, no copy is spent.
         """
         if isinstance(queries, Iterator):  # Draw it here, since it may itself call this session.
-            queries = list(itertools.islice(queries, caps.QUERIES + 1))
+            queries = list(itertools.islice(queries, caps.BATCH_QUERIES + 1))
         return self._portal.call(self._inner.query(queries, trace=trace))
 
     def read_bit(self, index: int) -> int:

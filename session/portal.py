@@ -43,7 +43,9 @@ class Portal:
                     "this protocol session or lab belongs to the process that this one was forked "
                     "from. Launch or connect inside the worker instead."
                 )
-            raise UnknownSessionError("this protocol session or lab is closed. Launch or connect again.")
+            raise UnknownSessionError(
+                "this protocol session or lab is closed. Launch or connect again."
+            )
         future: Future[Result] = self._portal.start_task_soon(lambda: work)
         try:
             return future.result()

@@ -63,7 +63,8 @@ class TrialRunner:
 
         async def run_batches() -> None:
             while left:
-                size, started = min(self._size, divide_up(count, _BATCHES_AT_ONCE)), time.perf_counter()
+                size = min(self._size, divide_up(count, _BATCHES_AT_ONCE))
+                started = time.perf_counter()
                 await run_batch(size)
                 if size == self._size and time.perf_counter() - started < _SECONDS_FOR_A_BATCH:
                     self._size = min(2 * size, self._most)

@@ -95,14 +95,14 @@ def _read_data_or_size(given: Given, qubits: int) -> tuple[Data | None, int]:
     if sources == ["random"] and "record_size" not in given:
         return None, check_whole("the number of data bits", given["random"], 1, caps.DATA_BITS)
     if "code" in given:
-        progress.note("warning: this plans a new encoding of the codebook's data, under your flags.")
+        progress.note("warning: this plans to encode the codebook's data anew, under your flags.")
     without_settings = {name: value for name, value in given.items() if name not in DECLARED}
     data = inputs.read_opening(without_settings).data
     return data, data.bit_count
 
 
 def _reads_for_everything(choices: Choices, data_bits: int) -> int:
-    """The reads that the filter needs. Where counting them is not possible, the most that it may."""
+    """The reads that the filter needs, or where they cannot be counted, the most that it may."""
     layout = Layout(choices.ordering, data_bits, choices.seed, choices.settings.repetitions or 1)
     fullest_block = range(0, layout.data_pages, layout.blocks)
     too_many = len(fullest_block) * layout.repetitions > caps.READS

@@ -187,10 +187,10 @@ def in_words(summary: Mapping[str, float]) -> str:
     >>> in_words({"bit_flip": 0.01, "kraus": 2})
     'bit flip 0.01, 2 Kraus operators'
     """
-    return ", ".join(
-        counted(int(level), "Kraus operator") if kind == "kraus" else f"{kind.replace('_', ' ')} {level:g}"
-        for kind, level in summary.items()
-    )
+    words = [f"{kind.replace('_', ' ')} {summary[kind]:g}" for kind in summary if kind != "kraus"]
+    if "kraus" in summary:
+        words.append(counted(int(summary["kraus"]), "Kraus operator"))
+    return ", ".join(words)
 
 
 def gate_signal(gate: float, qubits: int) -> float:

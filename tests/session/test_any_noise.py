@@ -111,15 +111,15 @@ async def test_a_few_bits_in_a_large_block_get_their_success_under_noise():
 
 def test_a_filter_that_cannot_keep_the_default_success_is_pointed_out():
     with pytest.warns(UserWarning, match="0.999999 may not be reached.*--filter sequential"):
-        cqrac.encode(b"hello", noise={"depolarizing": 0.01}, filter="strict")
+        encode(b"hello", noise={"depolarizing": 0.01}, filter="strict")
 
 
 def test_a_shortfall_near_1_is_not_rounded_onto_it():
     with pytest.warns(UserWarning, match=r"leave about 0\.999999\d"):
-        cqrac.encode(b"hello", success=0.9999999, steps=26)
+        encode(b"hello", success=0.9999999, steps=26)
 
 
 def test_noise_that_beats_a_whole_exact_block_is_refused_before_encoding(monkeypatch):
     monkeypatch.delattr("cqrac.alice.encoding.Encoding.run")
-    with pytest.raises(cqrac.InputError, match=r"0.999999: 98.0% of copies are lost"):
-        cqrac.encode(cqrac.Data.random(3280, 1), qubits=8, noise="loss=0.385", reader="identify")
+    with pytest.raises(InputError, match=r"0.999999: 98.0% of copies are lost"):
+        encode(Data.random(3280, 1), qubits=8, noise="loss=0.385", reader="identify")
