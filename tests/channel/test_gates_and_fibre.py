@@ -86,7 +86,7 @@ def test_the_exported_stim_circuit_carries_the_pauli_noise():
     wrong = stim.Circuit(program).compile_sampler(seed=1).sample(SHOTS).mean()
     assert wrong == pytest.approx(noise.flip_rate(4), abs=tolerance(wrong, SHOTS))
     with pytest.raises(cqrac.InputError, match="cannot carry t1"):
-        check_noise(cqrac.Noise(held=1, t1=2), "stim")
+        check_noise(cqrac.Noise(held=1, t1=2), "stim", is_measured=True)
 
 
 @pytest.mark.parametrize(("t1", "t2"), [(50, 30), (50, math.inf), (math.inf, 30), (50, 100)])

@@ -92,7 +92,7 @@ async def test_a_rotation_that_biases_parities_gives_no_wrong_bit(reader):
 @pytest.mark.parametrize("reader", ["filter", "identify"])
 def test_a_rotation_that_hides_the_fixed_parities_is_refused_before_encoding(reader, monkeypatch):
     monkeypatch.setattr(Encoding, "run", None)
-    with pytest.raises(InputError, match="an unbiased one reads alike"):
+    with pytest.raises(InputError, match="an unbiased parity reads alike"):
         encode(b"x", noise=Noise(kraus=[rotation(np.array([0, 0, 1]), 0.2)]), reader=reader)
 
 

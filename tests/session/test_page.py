@@ -92,7 +92,7 @@ def test_the_command_writes_the_page_and_report_makes_what_it_can_from_the_json(
     stored.write_text(done.stdout)
     assert cqrac_cli("report", stored, "--out", tmp_path / "again.html").returncode == 0
     whole, again = page.read_text("utf-8"), (tmp_path / "again.html").read_text("utf-8")
-    sent = f"{json.loads(done.stdout)['ledger']['qubits_sent']:,} qubits in all"
+    sent = f"{json.loads(done.stdout)['ledger']['qubits_sent']:,} qubits; he answered"
     for words in (sent, "Who sent what", "queries answered"):
         assert words in whole
         assert words in again
