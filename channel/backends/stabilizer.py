@@ -54,10 +54,8 @@ class _Scratch(NamedTuple):
 
     x: Masks  # By member of the set: its string, with Γ undone.
     z: Masks
-    # Products of members that are unbiased and independent. Each row has the product's syndrome in
-    # its low bits, with a bit `pivots` that later rows lack, and above that its factors.
+    # A product of the member and earlier ones: its syndrome in the low bits, then its factors.
     rows: Masks
-    pivots: Masks
 
 
 class StabilizerBackend:
@@ -89,7 +87,7 @@ class StabilizerBackend:
         )
 
         def find_some(start: int, stop: int) -> None:
-            _find_references(lanes, start, stop, _Scratch(*np.empty((4, x.shape[1]), np.int64)))
+            _find_references(lanes, start, stop, _Scratch(*np.empty((3, x.shape[1]), np.int64)))
 
         in_shares(len(lane_sets), _LEAST_LANES_FOR_A_THREAD, find_some)
         return _Sampler(lanes)
@@ -145,20 +143,21 @@ def _find_references(lanes: _Lanes, start: int, stop: int, scratch: _Scratch) ->
         once, twice = digit_masks(betas, qubits)
         lanes.turned_once[lane], lanes.turned_twice[lane] = once, twice
 
-        own_set = lanes.sets[lane]
-        reference = free_count = 0
+        own_set, rows = lanes.sets[lane], scratch.rows
         for member in range(width):
             string = lanes.strings[own_set, member]
             # Three turns are none, so two undo one, and one undoes two.
             x, z = _turn(string >> _HALF, string & all_ones(_HALF), twice, once)
             scratch.x[member], scratch.z[member] = x, z
-            row = _syndrome(x, z, alpha_0, qubits) | (1 << (_SYNDROME_BITS + member))
-            for earlier in range(free_count):
-                # Negating a bit gives all ones or none. An `if` would stall the processor.
-                row ^= scratch.rows[earlier] & -bit_at(row, scratch.pivots[earlier])
+            rows[member] = _syndrome(x, z, alpha_0, qubits) | (1 << (_SYNDROME_BITS + member))
+
+        reference = 0
+        for member in range(width):
+            row = rows[member]
             if row & all_ones(_SYNDROME_BITS):
-                scratch.rows[free_count], scratch.pivots[free_count] = row, lowest_set_bit(row)
-                free_count += 1
+                pivot, later_rows = row & -row, rows[member + 1 :]  # Its lowest set bit.
+                for later in range(later_rows.size):
+                    later_rows[later] ^= row if later_rows[later] & pivot else 0
             else:
                 reference |= _is_minus(scratch, row >> _SYNDROME_BITS, alpha_1, flips) << member
         lanes.references[lane] = reference

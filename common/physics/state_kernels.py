@@ -63,9 +63,9 @@ def list_context(state: int, qubits: int, entries: NDArray[np.int64]) -> None:
 def digit_masks(number: int, qubits: int) -> tuple[int, int]:
     """The qubits whose base-3 digit is 1, and those whose digit is 2."""
     ones = twos = 0
+    left, three = np.uint32(number), np.uint32(3)  # Unsigned division takes half the time.
     for bit in range(qubits):
-        digit = number % 3
+        left, digit = np.uint32(left // three), int(left % three)
         ones |= (digit & 1) << bit
         twos |= (digit >> 1) << bit
-        number //= 3
     return ones, twos

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
+from cqrac.bob.readers.filtering import subspace_filter
 from cqrac.bob.readers.filtering.subspace_filter import SubspaceFilter
 from cqrac.bob.readers.filtering.table_filter import TableFilter
 from cqrac.common.code.filters import (
@@ -109,15 +110,17 @@ def test_noise_that_no_t_can_beat_is_refused():
         choose_steps(45, 0.999, Conditions(6, flip=0.49), "sequential")
 
 
-@pytest.mark.parametrize(("qubits", "loss"), [(4, 0), (8, 0), (8, 0.05)])
-def test_the_subspace_filter_equals_its_plain_twin(qubits, loss):
-    ordering, steps = built_in("paged", qubits), 9
+@pytest.mark.parametrize(("qubits", "loss"), [(2, 0), (4, 0), (8, 0), (8, 0.05), (12, 0.2)])
+def test_the_subspace_filter_equals_its_plain_twin(qubits, loss, monkeypatch):
+    """On enough lanes for two threads with two tiles each."""
+    monkeypatch.setattr(subspace_filter, "_LEAST_LANES_FOR_A_THREAD", 100)
+    ordering, steps = built_in("paged", qubits), 14
     members = ordering.spans[0]
-    observables = ordering.observables(np.array([[2], [7]]), members.basis)
-    sets = Sets(observables, np.array([0, 100]), np.array([300, 200]))
+    observables = ordering.observables(np.array([[1], [2]]), members.basis)
+    sets = Sets(observables, np.array([0, 100]), np.array([1300, 1200]))
     plain = TableFilter(sets, members.coordinates, make_rule("strict", steps, Conditions(qubits)))
     tuned = SubspaceFilter(sets, members.coordinates)
-    shipment = shipment_of(random_states(qubits, 300), qubits, 2 * steps, noise=Noise(loss=loss))
+    shipment = shipment_of(random_states(qubits, 1300), qubits, 2 * steps, noise=Noise(loss=loss))
     run_filters(shipment, sets, steps, plain, tuned)
     assert plain.votes().any()
     np.testing.assert_array_equal(tuned.votes(), plain.votes())

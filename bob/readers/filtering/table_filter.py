@@ -21,7 +21,7 @@ class Filter(Protocol):
     open_lanes: Flags  # Those with a parity that is undecided, which are to be measured again.
 
     def observe(self, lanes: Ints, words: Ints) -> None:
-        """Take one more outcome in each of these lanes. A lane whose copy was lost is left out."""
+        """Take one more outcome in each of these ascending lanes. Lost copies are left out."""
 
     def watch(self, steps_left: int) -> Watch | None:
         """A burst that gives just what the next steps would, if it is worth asking for."""
