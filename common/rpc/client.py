@@ -164,15 +164,16 @@ class Peer:
     async def _answers_a_probe(self) -> bool:
         async with self._new_channel() as channel:
             with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(channel.channel_ready(), _PROBE_SECONDS)
+                async with asyncio.timeout(_PROBE_SECONDS):
+                    await channel.channel_ready()
                 return True
         # The host's system accepts a connection even for a process that hangs. If that is slow too,
         # it is the link that held the probe up.
         host, port = wire.split_address(self.address)
         started = time.monotonic()
         try:
-            connecting = asyncio.open_connection(host.strip("[]"), port)
-            _, writer = await asyncio.wait_for(connecting, _DEAD_LINK_SECONDS)
+            async with asyncio.timeout(_DEAD_LINK_SECONDS):
+                _, writer = await asyncio.open_connection(host.strip("[]"), port)
         except OSError:
             return False
         writer.transport.abort()

@@ -69,8 +69,9 @@ class _Child:
         assert self._process.stdin
         with contextlib.suppress(BrokenPipeError, TimeoutError):
             self._process.stdin.write(message.replace("\n", "").encode() + b"\n")
-            reading = asyncio.wrap_future(in_own_thread(self._next_reply))
-            if line := await asyncio.wait_for(reading, _START_SECONDS):
+            async with asyncio.timeout(_START_SECONDS):
+                line = await asyncio.wrap_future(in_own_thread(self._next_reply))
+            if line:
                 return line
         raise PeerError(f"{TITLES[self._party]} did not start: {self.last_words() or 'no answer'}")
 

@@ -1,5 +1,6 @@
 """The library's launcher, and the processes that it starts."""
 
+import asyncio
 import signal
 import subprocess
 import sys
@@ -9,6 +10,7 @@ import psutil
 import pytest
 
 import cqrac
+from cqrac.session.processes import launcher
 from helpers import CQRAC
 
 
@@ -61,6 +63,21 @@ def test_no_process_outlives_an_interrupted_run(how, status):
     while any(map(alive, children)) and time.monotonic() < deadline:
         time.sleep(0.05)
     assert not any(map(alive, children))
+
+
+async def test_a_cancellation_that_comes_with_a_partys_reply_is_not_lost(monkeypatch):
+    reply = asyncio.get_running_loop().create_future()
+    monkeypatch.setattr(launcher, "in_own_thread", lambda _: reply)
+    child = launcher._Child("bob", [])
+    try:
+        exchange = asyncio.create_task(child.exchange("{}"))
+        await asyncio.sleep(0)
+        reply.set_result("ready")
+        exchange.cancel()
+        await asyncio.wait([exchange])
+    finally:
+        child.end()
+    assert exchange.cancelled()
 
 
 def test_ctrl_c_while_the_libraries_load_is_quiet():
