@@ -20,7 +20,7 @@ async def binomial_law(lab):
         single = None
         for repetitions in (1, 3, 9, 27):
             session = await lab.open(data, qubits=8, states=35, repetitions=repetitions, seed=1)
-            estimate = await session.trials(200 if single else 600)
+            estimate = await session.trials(5000)
             single = single or estimate
             law = [amplify(p, repetitions) for p in (single.success, *single.interval())]
             print(
@@ -35,7 +35,7 @@ async def filters(lab):
         session = await lab.open(
             book, noise={"depolarizing": 0.01}, success=0.999, filter=name, seed=1
         )
-        estimate = await session.trials(500)
+        estimate = await session.trials(50_000)
         copies = session.report().copies_spent / estimate.trials
         print(f"{name}, T = {session.agreement.steps}: {described(estimate)}; {copies:.0f} copies")
 
