@@ -105,17 +105,21 @@ def stim_rate(states, qubits, observables):
 
 
 def retrieval():
+    """Each side is timed for under a second, so they take turns, and the medians are compared."""
     qubits, repetitions, size = 16, 243, paper_states(16)
     states = random_states(qubits, repetitions * size)
     settings = cqrac.Settings(qubits=qubits, paper=True, repetitions=repetitions, reads=5, seed=1)
     data = cqrac.Data.random(block_bits(qubits), seed=1)
     book = cqrac.Codebook(data, settings, repetitions, 0.5, 0.5, np.full(repetitions, size), states)
-    with cqrac.launch(book) as session:
-        for page in range(5):
-            session.read_bit(10_000 * page)
-        ours = session.report().copies_per_second
-    # Bob measures a page's 16 generators on each copy. Stim is given just one observable.
-    theirs = stim_rate(states[:20_000], qubits, [observable_name(12345, qubits)])
+    turns = []
+    for _ in range(9):
+        with cqrac.launch(book) as session:
+            for page in range(5):
+                session.read_bit(10_000 * page)
+            rate = session.report().copies_per_second
+        # Bob measures a page's 16 generators on each copy. Stim is given just one observable.
+        turns.append((rate, stim_rate(states[:20_000], qubits, [observable_name(12345, qubits)])))
+    ours, theirs = np.median(turns, axis=0)
     show(f"copies through the services, n = 16, {len(states):,} states", ours, "Stim", theirs, 20)
 
 
