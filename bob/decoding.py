@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,7 +53,7 @@ async def read_pages(reader: Reader, batch: PageBatch) -> Pages:
         is_minus = _minus_parities(batch, votes)
         first, second = layout.ordering.slot_members(np.arange(layout.page_bits))
         slots = readings.placement.slots
-        differ = np.take_along_axis(is_minus[:, first] ^ is_minus[:, second], slots, axis=1)
+        differ = _in_data_order(is_minus.take(first, axis=1) ^ is_minus.take(second, axis=1), slots)
         bits = differ ^ readings.placement.mask
 
         counts = readings.repetitions < deciding(layout.repetitions)
@@ -62,7 +63,7 @@ async def read_pages(reader: Reader, batch: PageBatch) -> Pages:
         if layout.repetitions == 1:
             leads = np.abs(votes.totals)
             narrower = np.minimum(leads[:, first], leads[:, second])
-            pages.margins[rows] = np.rint(np.take_along_axis(narrower, slots, axis=1))
+            pages.margins[rows] = np.rint(_in_data_order(narrower, slots))
         np.add.at(pages.copies, rows, votes.copies)
         np.maximum.at(pages.steps, rows, votes.steps)
         pages.notes += votes.notes
@@ -76,6 +77,13 @@ async def read_pages(reader: Reader, batch: PageBatch) -> Pages:
     if layout.repetitions > 1:
         pages.margins[:] = np.abs(lead_of_1)
     return pages
+
+
+def _in_data_order(by_slot: NDArray[Any], slots: Ints) -> NDArray[Any]:
+    """As np.take_along_axis on each row, but several times faster."""
+    row_starts = by_slot.shape[1] * np.arange(len(by_slot))
+    ordered: NDArray[Any] = by_slot.ravel().take(slots + row_starts[:, None])
+    return ordered
 
 
 def _minus_parities(batch: PageBatch, votes: Votes) -> Flags:

@@ -48,11 +48,9 @@ class ShipmentLog:
     def store_step(
         self, request_id: str, digest: bytes, states: Ints, outcomes: Outcomes, width: int
     ) -> None:
-        record = pb.MeasureRecord(
-            request_digest=digest,
-            states=states.astype("<u4").tobytes(),
-            reply=write_outcomes(outcomes, width),
-        )
+        record = pb.MeasureRecord(request_digest=digest, reply=write_outcomes(outcomes, width))
+        if self._journal.outlasts_the_process:  # Only `replay` needs them, and they take most room.
+            record.states = states.astype("<u4").tobytes()
         self._journal.put(self._id, _STEP + request_id, record)
 
     def stored_outcomes(self, request_id: str, digest: bytes, width: int) -> Outcomes | None:

@@ -10,6 +10,8 @@ from cqrac.common.errors import UnknownSessionError
 class Journal:
     """A journal in memory, for a party without a state folder."""
 
+    outlasts_the_process = False
+
     def __init__(self) -> None:
         self._owners: dict[str, dict[str, bytes]] = {}
 

@@ -27,6 +27,8 @@ _PAGES_FREED_AT_ONCE = 256
 
 
 class StoredJournal(Journal):
+    outlasts_the_process = True
+
     def __init__(self, path: Path) -> None:
         self._path, self._lock = path, threading.RLock()
         self._reserve = path.with_suffix(".reserve")
