@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import warnings
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,9 +11,11 @@ from qiskit.providers.fake_provider import GenericBackendV2
 
 import cqrac
 from cqrac.channel import calibrating
+from cqrac.channel.backends.qiskit_backend import devices
 from cqrac.channel.backends.qiskit_backend.basis_changes import find_basis_change
 from cqrac.channel.backends.qutip_backend import QutipBackend
 from cqrac.common.code.calibration import Calibration
+from cqrac.common.code.choices import resolve
 from cqrac.common.code.orderings import built_in
 from helpers import (
     PI_OVER_4,
@@ -121,6 +124,48 @@ async def test_the_operators_own_back_end_is_calibrated_and_used(lab, quick_cali
     assert by_readout_alone < session.report().calibration.flip < by_readout_alone + 0.06
     assert await session.read_bits(0, 4) == PI_OVER_4[:4]
     assert bench.shots_run >= session.report().calibration.copies + session.ledger.copies_measured
+
+
+def test_a_snapshot_has_the_noise_that_qiskit_itself_gives_that_back_end(monkeypatch):
+    bench, shots = Bench("twin", readout_error=0.03), 4000
+    for measured in bench.target["cx"].values():
+        measured.error = 0.04
+    monkeypatch.setattr(devices, "_snapshot", lambda name: bench)
+    circuit = calibrating._context_circuits(4)[0]  # A state with its own context.
+    (ideal,) = devices.open_device(None, 4).run([circuit], 1, seed=1)[0]
+    ours, qiskits = (
+        np.mean(devices.open_device(name, 4).run([circuit], shots, seed=1)[0] != ideal)
+        for name in ("snapshot of twin", cqrac.offer_device(bench))
+    )
+    assert ours == pytest.approx(qiskits, abs=2**0.5 * tolerance(qiskits, shots))
+
+
+def test_the_transpiler_does_not_cancel_bobs_gates_against_alices():
+    xx_and_zz = (0, 8)  # Bob's change of basis for these undoes the preparation of state 0.
+    built = devices.open_device("fake_manila", 2)._build((0, xx_and_zz))
+    assert built.count_ops()["cx"] == 2
+
+
+@pytest.mark.parametrize(("flip", "bias"), [(0.0, 0.0), (0.001, 0.05), (0.1, 0.2)])
+def test_a_calibration_covers_the_worst_circuit_and_is_not_far_above_it(flip, bias):
+    """State 0 fixes XX and leaves XY unbiased. Only the last circuit of each kind errs."""
+    random, shots = np.random.default_rng(1), sum(calibrating._SHOTS)
+    circuits = ((0, (0,)),) * 2 + ((0, (1,)),) * 2
+    chances_of_minus = np.array([[0], [flip], [0.5], [(1 - bias) / 2]])
+    device = SimpleNamespace(
+        run=lambda _, count, seed: list((random.random((4, count)) < chances_of_minus).astype(int))
+    )
+    for _ in range(20):
+        found = calibrating._measure(device, 2, circuits)
+        assert flip < found.flip < flip + 0.002 + 2 * tolerance(flip, shots)
+        assert bias < found.bias < bias + 4 * tolerance(0.5, shots)
+
+
+@pytest.mark.parametrize(("reader", "declared"), [("filter", 0.05), ("identify", 0.095)])
+def test_a_calibration_is_declared_to_bob_and_counts_twice_for_identify(reader, declared):
+    measured = Calibration(0.05, 0.07, copies=1, seconds_per_circuit=0, seconds_per_copy=0)
+    told = resolve(cqrac.Settings(device="any", reader=reader), calibration=measured).conditions
+    assert (told.flip, told.bias) == (declared, 0.07)
 
 
 async def test_a_success_out_of_reach_is_said_before_encoding(lab, quick_calibration):

@@ -1,5 +1,6 @@
 """The page that explains a run, in a real browser."""
 
+import html
 import json
 import re
 import shutil
@@ -121,3 +122,28 @@ async def test_the_page_of_trials_says_that_its_counts_are_for_one():
     assert "qubits for each trial" in page
     assert "are for the first trial" in page
     assert "0 answers" not in page
+
+
+async def test_the_page_of_a_lossy_run_gives_its_own_counts_mistakes_and_limits():
+    session = await local(cqrac.Data.random(265_720, 1), qubits=12, paper=True, effort=0.01)
+    answers = await session.query([f"bit {index}" for index in range(40)])
+    report, right = session.report(), sum(answer.right for answer in answers)
+    page, ledger = html.unescape(report.to_html()), report.ledger
+    for words in (
+        f"he answered 40 queries, and got {right} wholly right.",
+        f"with {ledger.copies_sent:,} copies of her states, or {ledger.qubits_sent:,} qubits",
+        f"{ledger.copies_measured:,} outcomes of 12 bits each",
+        "It took fewer qubits than there are bits.",
+        f"{report.bounds.codebook:.4f} at most, for this code",
+        f"{report.bounds.nayak:.4f} at most, for any code",
+        "The paper's model exceeds the codebook limit here",
+    ):
+        assert words in page
+
+
+async def test_the_page_warns_of_states_that_bob_could_not_settle():
+    session = await local(b"hello", reader="identify", steps=3)
+    await session.query("bytes 0:5")
+    report = session.report()
+    assert f"which state he held in {report.states_unsettled} cases" in report.to_html()
+    assert "It took at least as many qubits as there are bits." in report.to_html()

@@ -7,11 +7,14 @@ import subprocess
 
 import pytest
 
+from cqrac import BudgetError
+from cqrac.channel.records import ShipmentLog
+from cqrac.channel.shipment import Shipment
 from cqrac.common.errors import StorageError
 from cqrac.common.rpc import stored_journal
 from cqrac.common.rpc.stored_journal import StoredJournal
 from cqrac.proto.cqrac_bob_pb2 import BatchRecord
-from helpers import SAMPLES
+from helpers import SAMPLES, deposit_of, measure_all, repeated_sets
 
 
 def entry(size):
@@ -95,3 +98,16 @@ def test_on_a_full_disk_a_session_can_be_closed_to_make_room(small_disk, size):
     journal.drop("large")
     fill(journal, "next", 10, 200_000)
     assert [len(list(journal.entries(owner))) for owner in journal.owners()] == [4, 11]
+
+
+def test_a_shipment_is_restored_with_what_each_state_has_spent(tmp_path):
+    journal, deposit = StoredJournal(tmp_path / "channel.sqlite"), deposit_of([0, 1], 2, copies=3)
+    log = ShipmentLog(journal, deposit.shipment_id)
+    shipment = Shipment(deposit, log)
+    shipment.add(deposit)
+    measure_all(shipment, repeated_sets([1], 1, 3))  # All the copies of state 0.
+    restored = Shipment.restore(log)
+    assert (restored.copies.measured, restored.copies.left) == (3, 3)
+    with pytest.raises(BudgetError, match="copies of state 0"):
+        measure_all(restored, repeated_sets([1], 1, 1), "one more")
+    journal.close()
