@@ -10,7 +10,7 @@ from cqrac.bob.readers.identifying import masks
 from cqrac.bob.readers.identifying.likelihood import UNITS, make_likelihood, score_by_phase
 from cqrac.bob.readers.identifying.voting import count_votes_of_names, new_vote_counter
 from cqrac.common.code.filters import Conditions
-from cqrac.common.code.misnaming import least_misnaming_rate, misnaming_rate
+from cqrac.common.code.misnaming import doubt_bits, least_misnaming_rate, misnaming_rate
 from cqrac.common.physics.observables import observable_name
 from cqrac.common.physics.states import all_states, eigenvalues, parameters
 from helpers import name_random_states, random_states, tolerance
@@ -90,6 +90,7 @@ def test_names_are_rarely_wrong_at_t_14_and_there_is_no_floor(qubits, count, mos
     by_steps = name_random_states(qubits, count, (14, 30)).by_steps
     floor = least_misnaming_rate(qubits, 14)
     assert floor - tolerance(floor, count) < by_steps[14][0].mean() <= most
+    assert by_steps[14][0].mean() <= misnaming_rate(14, Conditions(qubits))
     assert not by_steps[30][0].any()
     assert by_steps[30][1].mean() < 1e-6
 
@@ -129,3 +130,8 @@ def test_the_votes_of_names_are_their_eigenvalues(qubits, pages):
         expected = eigenvalues(own[:, None, None], observables[selection::2], qubits).sum(axis=0)
         np.testing.assert_array_equal(totals[selection::2], expected)
     assert totals.any()
+
+
+def test_bob_stops_at_a_smaller_doubt_when_he_has_more_copies_than_the_success_needs():
+    bits = [doubt_bits(6, 0.99, steps, Conditions(4)) for steps in (20, 60, 100)]
+    assert bits[0] < bits[1] < bits[2]

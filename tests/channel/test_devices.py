@@ -141,9 +141,11 @@ def test_a_snapshot_has_the_noise_that_qiskit_itself_gives_that_back_end(monkeyp
 
 
 def test_the_transpiler_does_not_cancel_bobs_gates_against_alices():
-    xx_and_zz = (0, 8)  # Bob's change of basis for these undoes the preparation of state 0.
-    built = devices.open_device("fake_manila", 2)._build((0, xx_and_zz))
-    assert built.count_ops()["cx"] == 2
+    device = devices.open_device("fake_manila", 2)
+    for state, observables in calibrating._context_circuits(2)[:12]:
+        parts = devices._prepared(state, 2), find_basis_change(observables, 2).circuit
+        apart = sum(device._transpile(part).size() for part in parts)
+        assert device._build((state, observables)).size() == apart + 2  # And two measurements.
 
 
 @pytest.mark.parametrize(("flip", "bias"), [(0.0, 0.0), (0.001, 0.05), (0.1, 0.2)])

@@ -33,9 +33,10 @@ def random_channel(seed, strength):
 
 
 @pytest.mark.parametrize("qubits", [2, 4])
-@pytest.mark.parametrize("seed", range(9))
-def test_the_declared_flip_rate_and_bias_bound_what_qutip_finds(qubits, seed):
-    noise = random_channel(seed, strength=0.3)
+@pytest.mark.parametrize(
+    "noise", [*(random_channel(seed, 0.3) for seed in range(9)), Noise(amplitude_damping=0.2)]
+)
+def test_the_declared_flip_rate_and_bias_bound_what_qutip_finds(qubits, noise):
     conditions = resolve(Settings(qubits=qubits, noise=noise, steps=1)).conditions
     states = all_states(2) if qubits == 2 else random_states(4, 40)
     transmit, names = circuits.transmission(noise, qubits), oracles.names(qubits)
@@ -123,3 +124,13 @@ def test_noise_that_beats_a_whole_exact_block_is_refused_before_encoding(monkeyp
     monkeypatch.delattr("cqrac.alice.encoding.Encoding.run")
     with pytest.raises(InputError, match=r"0.999999: 98.0% of copies are lost"):
         encode(Data.random(3280, 1), qubits=8, noise="loss=0.385", reader="identify")
+
+
+def test_readout_errors_add_up_over_all_the_outcomes_of_a_context():
+    settings = Settings(reader="identify", ordering="alphabetical", noise={"readout": 0.01})
+    assert resolve(settings).conditions.flip == pytest.approx((1 - 0.98**4) / 2)
+
+
+def test_too_few_steps_for_naming_are_pointed_out():
+    with pytest.warns(UserWarning, match="16 steps of naming leave about 0.99"):
+        encode(b"hello", reader="identify", steps=16, success=0.9999)

@@ -112,3 +112,8 @@ def test_with_many_errors_the_interval_is_the_usual_one_for_a_ratio_of_sums():
     estimate = Estimate.of(right, checked)
     standard_error = np.linalg.norm(right - estimate.success * checked) / checked.sum()
     assert (estimate.high - estimate.low) / 2 == pytest.approx(1.96 * standard_error, rel=0.05)
+
+
+def test_one_large_trial_among_tiny_ones_counts_as_little_more_than_one():
+    sizes = np.array([100_000] + [1] * 99)
+    assert Estimate.of(sizes, sizes).low == pytest.approx(0.025, abs=0.001)

@@ -171,3 +171,19 @@ def test_it_is_a_key_of_a_sweep(tmp_path):
     assert cqrac_cli("sweep", "spec.toml", "--out", "out.csv", cwd=tmp_path).returncode == 0
     rows = {row["varied"]: row["measured"] for row in load_sweep(tmp_path / "out.csv")}
     assert rows == {"exact": 1, "reader=identify exact": 1}
+
+
+async def test_a_naming_is_paid_for_once_however_the_pages_are_grouped(monkeypatch):
+    monkeypatch.setattr("cqrac.bob.readers.identifying.reader._MOST_VOTES", 20)
+    session = await local(TEXT, reader="identify")
+    (answer,) = await session.query(f"bytes 0:{len(TEXT)}")
+    assert answer.copies == session.ledger.copies_measured
+
+
+async def test_an_unsettled_state_shows_only_in_the_answers_of_its_own_block():
+    session = await local(Data.random(800, 1), reader="identify", steps=10)
+    for block in range(20):
+        before = session.report().states_unsettled
+        (answer,) = await session.query(f"bit {4 * block}")
+        assert answer.unsettled == session.report().states_unsettled - before
+    assert session.report().states_unsettled > 1

@@ -165,3 +165,14 @@ async def test_answers_that_rest_on_the_same_copies_count_as_one_trial(reader, t
     measured = session.report().measured
     assert (measured.trials, measured.bits_right) == (trials, 120)
     assert measured.low == pytest.approx(0.025 ** (1 / trials))
+
+
+@pytest.mark.parametrize("bits", ["0", "1"])
+async def test_the_padding_of_a_short_page_is_not_marked(bits):
+    found = await (await local(cqrac.Data.from_bits(bits))).trials(20)
+    assert (found.bits_right, found.bits_checked) == (20, 20)
+
+
+def test_the_law_rests_on_what_bob_reads_and_not_on_the_codebook_alone():
+    found = cqrac.measure_amplification(DATA, [1], states=4, steps=3, seed=1, trials=300)
+    assert found.points[0].law == pytest.approx(found.points[0].measured.success)
