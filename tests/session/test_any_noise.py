@@ -50,6 +50,13 @@ def test_the_declared_flip_rate_and_bias_bound_what_qutip_finds(qubits, noise):
         assert np.abs(means[ideal == 0]).max() <= conditions.bias + 1e-9
 
 
+def test_damping_is_bounded_exactly_by_a_state_with_as_many_ones_as_zeros():
+    noise = Noise(amplitude_damping=0.2)
+    arriving = circuits.transmission(noise, 4)([0, 0, 0, 1, 1], [0, 0, 0, 0])
+    mean = np.real(qutip.expect(oracles.operator("ZZZZ"), arriving))
+    assert noise.flip_rate(4) == pytest.approx((1 - mean) / 2)
+
+
 def test_a_small_rotation_is_bounded_exactly():
     conditions = resolve(
         Settings(noise=Noise(kraus=[rotation(np.array([0, 0, 1]), 0.15)]), steps=1)
