@@ -119,6 +119,8 @@ def _success_rows(report: Report) -> Rows:
         units = counted(measured.trials, "block" if is_by_block else "page")
         checked = f"{counted(measured.bits_checked, 'bit')} on {units}"
         rows.append(("measured", f"{probability(measured.success)}  ({interval}; {checked})"))
+        if is_by_block:
+            rows.append(("", "a block counts as one trial here; --trials narrows the interval"))
     if is_exact and report.agreement.repetitions == 1:
         rows.append(("encoded", "exactly, so only a mistake in reading can change a bit"))
     elif report.encoded is not None and report.single is not None:
