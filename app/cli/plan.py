@@ -54,7 +54,7 @@ def plan(given: Given, as_json: JsonFlag = False) -> None:
             raise
         taken = paper_plan.as_report(prediction)  # The routes say why it cannot be run.
     routes = plan_routes(data_bits, settings)
-    if "query" in given or "workload" in given:
+    if _has_queries(given):
         asked, filter_reads = _reads_for_queries(given, choices, data or Data.random(data_bits, 0))
     else:
         asked, filter_reads = "everything", _reads_for_everything(choices, data_bits)
@@ -87,12 +87,16 @@ def plan(given: Given, as_json: JsonFlag = False) -> None:
         paper_plan.show(prediction)
 
 
+def _has_queries(given: Given) -> bool:
+    return "query" in given or "workload" in given
+
+
 def _read_data_or_size(given: Given, qubits: int) -> tuple[Data | None, int]:
-    """The data, unless it is random and so need not be made, and m."""
+    """The data, or None where its size is enough, and m."""
     sources = [name for name in SOURCES if name in given]
     if not sources:
         return None, block_bits(qubits)
-    if sources == ["random"] and "record_size" not in given:
+    if sources == ["random"] and not _has_queries(given):
         return None, check_whole("the number of data bits", given["random"], 1, caps.DATA_BITS)
     if "code" in given:
         progress.note("warning: this plans to encode the codebook's data anew, under your flags.")
