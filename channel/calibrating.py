@@ -24,7 +24,7 @@ _SHOTS = (96, 8000)  # Of each circuit, in two jobs, whose times tell circuits a
 _STANDARD_ERRORS = 3.1  # The worst parity is worse than that in one calibration of a thousand.
 _IDEAL_SHOTS = 64  # A parity that comes out the same so often without noise is fixed.
 _CANDIDATES = 20_000  # Known states, among which to look for one that fixes a given parity.
-_ONE_UNSUITED_IN = 4  # So many page circuits have one whose state is not chosen to suit its page.
+_ONE_UNSUITED_IN = 4  # One page circuit in so many gets any state, to show unbiased parities.
 _MOST_WRONG_BETAS = 2  # In the guess of a context circuit.
 _OPEN_DEVICE = Part("cqrac.channel.backends.qiskit_backend.devices:open_device")
 

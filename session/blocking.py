@@ -1,12 +1,11 @@
 """The blocking library: the asyncio one, called through a portal."""
 
-import itertools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from contextlib import AbstractAsyncContextManager
 from typing import Any, Self
 
-from cqrac.common import caps
 from cqrac.common.code.agreement import Ledger
+from cqrac.common.code.queries import list_batch
 from cqrac.common.code.settings import Settings
 from cqrac.session.lab import AsyncLab, Listing, PartyStatus
 from cqrac.session.opening import Progress, Source
@@ -41,9 +40,8 @@ class Session:
 
         They are planned as one batch. If it exceeds the read budget, no copy is spent.
         """
-        if isinstance(queries, Iterator):  # Draw it here, since it may itself call this session.
-            queries = list(itertools.islice(queries, caps.BATCH_QUERIES + 1))
-        return self._portal.call(self._inner.query(queries, trace=trace))
+        listed = list_batch(queries)  # In the caller's thread, since it may call this session.
+        return self._portal.call(self._inner.query(listed, trace=trace))
 
     def read_bit(self, index: int) -> int:
         return self._portal.call(self._inner.read_bit(index))

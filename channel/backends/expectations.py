@@ -1,8 +1,7 @@
 """The expectation values of every product of a commuting set, in states that QuTiP has built.
 
 Those values give the set's joint distribution. Each state is built once, and then held in one of
-two
-ways: `Tabulated` at small n, where many different sets can then be looked up at once, and `Whole`.
+two ways: `Tabulated` at small n, where many different sets can be looked up at once, or `Whole`.
 """
 
 import functools

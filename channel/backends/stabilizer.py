@@ -155,7 +155,8 @@ def _find_references(lanes: _Lanes, start: int, stop: int, scratch: _Scratch) ->
         for member in range(width):
             row = rows[member]
             if row & all_ones(_SYNDROME_BITS):
-                pivot, later_rows = row & -row, rows[member + 1 :]  # Its lowest set bit.
+                pivot = row & -row  # Its lowest set bit.
+                later_rows = rows[member + 1 :]
                 for later in range(later_rows.size):
                     later_rows[later] ^= row if later_rows[later] & pivot else 0
             else:

@@ -5,6 +5,7 @@
   encoders, readers and back ends.
 - Where a bit lives: `orderings` and `layout`.
 - How it is read: `filters`, `ties`, and `amplification` over repetitions.
+- What reading takes: `reader_costs`, with `misnaming` for `identify`, and a device's `calibration`.
 - What Bob is told, and what he tells: `agreement`, with the ledger, and `replies`.
 - What information theory allows: `bounds`.
 """

@@ -146,7 +146,8 @@ def _conditions(
     bias = bound_parity_errors(noise.operators(), qubits).bias
     signal = 1 - 2 * flip  # A fixed parity's mean. Independent errors multiply it.
     if calibration:  # A device takes no other noise that could bias a parity.
-        signal, bias = signal * (1 - 2 * calibration.flip) ** weight, calibration.bias
+        signal *= (1 - 2 * calibration.flip) ** weight
+        bias = calibration.bias
     else:  # `flip` has counted the gates once already.
         signal *= gate_signal(noise.gate, qubits) ** (weight - 1)
     flip = round((1 - signal) / 2, 12)

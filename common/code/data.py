@@ -178,8 +178,8 @@ def _as_bytes(content: Any) -> bytes:
             f"each item of this array takes {content.itemsize} bytes. Pass its .tobytes() for all "
             'of them, or .astype("uint8") for one byte each.'
         )
-    is_number = isinstance(content, numbers.Integral) or getattr(content, "ndim", None) == 0
-    if not is_number:  # bytes(3) would be three zeros.
+    is_scalar = isinstance(content, numbers.Integral) or getattr(content, "ndim", None) == 0
+    if not is_scalar:  # bytes(3) would be three zeros.
         with contextlib.suppress(TypeError, ValueError):
             return bytes(content)
     raise InputError(f"{shorten(repr(content))} is not bytes. For text, pass text.encode().")

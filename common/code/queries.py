@@ -77,14 +77,18 @@ def parse_query(text: str, layout: Layout) -> Query:
     return Query(tidy, start, stop, padded=is_one_line)
 
 
-def parse_batch(texts: str | Iterable[str], layout: Layout) -> list[Query]:
-    """Read a batch. Even an endless iterable is refused as soon as it exceeds the limit."""
-    listed = (
-        [texts] if isinstance(texts, str) else [*itertools.islice(texts, caps.BATCH_QUERIES + 1)]
-    )
+def list_batch(texts: str | Iterable[str]) -> list[str]:
+    """Even an endless iterable is refused, as soon as it exceeds the limit."""
+    if isinstance(texts, str):
+        return [texts]
+    listed = list(itertools.islice(texts, caps.BATCH_QUERIES + 1))
     if len(listed) > caps.BATCH_QUERIES:
         raise LimitError(f"a batch takes at most {caps.BATCH_QUERIES:,} queries. Send several.")
-    return [parse_query(text, layout) for text in listed]
+    return listed
+
+
+def parse_batch(texts: str | Iterable[str], layout: Layout) -> list[Query]:
+    return [parse_query(text, layout) for text in list_batch(texts)]
 
 
 def pages_wanted(queries: Sequence[Query], layout: Layout) -> tuple[Ints, Ints]:

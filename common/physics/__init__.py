@@ -3,5 +3,5 @@
 `observables` and `states` define what is measured and on what, `noise` what befalls a copy,
 `parity_errors` what that does to a parity, and `measurement` what the channel is given, is asked
 and answers. `state_kernels` has the states' closed forms for use in kernels, and importing it loads
-numba.
+numba. `gates` lists the circuits.
 """

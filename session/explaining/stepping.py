@@ -8,7 +8,7 @@ from cqrac.common.code.replies import ObservableTrace, StateTrace, Trace
 from cqrac.common.wording import counted
 from cqrac.session.explaining import pictures
 from cqrac.session.explaining.pictures import paragraph
-from cqrac.session.explaining.traces import is_by_names, state_label
+from cqrac.session.explaining.traces import LEAST_VOTE_SHOWN, is_by_names, state_label
 
 _MOST_STEPS = 200  # Shown one by one. Any later ones appear together, at the end.
 _LEAST_DOUBT = 1e-30
@@ -71,7 +71,7 @@ def _grid(observable: ObservableTrace, state_count: int, steps: int) -> str:
         )
         if len(state.outcomes) > steps:
             cells += f'<td data-step="{steps + 1}">… {len(state.outcomes):,} in all</td>'
-        votes = abs(state.vote) >= 0.005
+        votes = abs(state.vote) >= LEAST_VOTE_SHOWN
         decided = steps + 1 if votes or len(state.outcomes) > steps else len(state.outcomes)
         fate = f"votes {_signed(state.vote)}" if votes else "out"
         rows.append(

@@ -10,6 +10,7 @@ from cqrac.common.wording import counted
 
 _LONGEST_RECORD = 64
 _MOST_GUESSES = 40
+LEAST_VOTE_SHOWN = 0.005  # A smaller one rounds to 0, so its state is shown as filtered out.
 
 
 def is_by_names(trace: Trace) -> bool:
@@ -49,7 +50,8 @@ def _filtered_states(observable: ObservableTrace) -> Iterator[str]:
     records = [_record(state.outcomes) for state in observable.states]
     width = max(map(len, records))
     for state, record in zip(observable.states, records, strict=True):
-        verdict = f"votes {state.vote:+.3g}" if abs(state.vote) >= 0.005 else "filtered out"
+        votes = abs(state.vote) >= LEAST_VOTE_SHOWN
+        verdict = f"votes {state.vote:+.3g}" if votes else "filtered out"
         yield f"    state {state.number:<4} {record:<{width}}  {verdict}"
 
 

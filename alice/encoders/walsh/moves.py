@@ -24,6 +24,7 @@ from cqrac.common.kernels import (
 from cqrac.common.physics.state_kernels import pack_state
 
 EMPTY = -1
+FAULTS_PER_WRONG_BIT = 4  # Each of its two observables counts 2.
 _TYPICAL_VALUE = 2500.0  # Leaves room for 13 standard deviations in 16 bits.
 _REPAIRS = 16
 _SMALLEST_GAIN = 1e-9  # Keeps the scale finite when nothing can be gained.

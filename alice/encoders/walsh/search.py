@@ -78,7 +78,7 @@ class Search:
     @property
     def wrong_bits(self) -> float:
         """Of the best full selection so far; a guess counts as half."""
-        return float(self._selection.fewest_faults[0]) / 4
+        return float(self._selection.fewest_faults[0]) / moves.FAULTS_PER_WRONG_BIT
 
     def grow(self, count: int) -> Ints:
         """Add empty places, and return their numbers."""

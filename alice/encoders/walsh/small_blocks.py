@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cqrac.alice.encoders.task import Wanted
-from cqrac.alice.encoders.walsh.moves import EMPTY, Selection, make_move
+from cqrac.alice.encoders.walsh.moves import EMPTY, FAULTS_PER_WRONG_BIT, Selection, make_move
 from cqrac.alice.encoders.walsh.scan import Workspace
 from cqrac.alice.encoders.walsh.search import NO_FULL_SELECTION_YET
 from cqrac.alice.encoders.walsh.tally import Tally
@@ -115,15 +115,15 @@ def _fit_each(
             for left in range(added - 1, -1, -1):
                 table = schedule.adding_tables[left]
                 make_move(selection, work, size - 1 - left, table, 0.0, schedule.checks)
-            stalled = selection.fewest_faults[0] / 4 >= wrong_before
+            stalled = selection.fewest_faults[0] / FAULTS_PER_WRONG_BIT >= wrong_before
             for move in range(int(max(schedule.revisions, 1 if stalled else 0) * size)):
-                wrong = selection.fewest_faults[0] / 4
+                wrong = selection.fewest_faults[0] / FAULTS_PER_WRONG_BIT
                 is_hopeless = wrong > 1 and move * wrong > schedule.patience
                 if wrong == 0 or (is_hopeless and size == schedule.start):
                     break
                 table = schedule.revising_table
                 make_move(selection, work, move % size, table, schedule.heat, schedule.checks)
-            wrong_before = selection.fewest_faults[0] / 4
+            wrong_before = selection.fewest_faults[0] / FAULTS_PER_WRONG_BIT
             added = _states_to_add(size, wrong_before, bits, True)
         # The search stops at the move that leaves no bit wrong, so its states are the best ones.
         blocks.sizes[row] = 0 if added else size

@@ -2,7 +2,9 @@
 
 A product of the n measured observables has not changed exactly if its coordinates are orthogonal
 to every difference between outcomes. So the unchanged products of a state form a subspace, which
-halves at each surprise, and Bob keeps a basis of it: n words in place of 3^(n/2) counts.
+halves at each surprise, and Bob keeps a basis of it: n words in place of 3^(n/2) counts. A lane
+stays open while its subspace holds a product that he wants, so he keeps one such as its *witness*.
+
 `TableFilter` with the strict rule is the plain twin. Importing this module loads numba.
 """
 
@@ -135,11 +137,11 @@ def _drop_changed_products(bases: Vectors, start: int, stop: int, tile: _Tile) -
         any_in_use = np.uint32(0)
         # Everything is read and written in each lane, so that the compiler can do many at once.
         for lane in range(vectors.size):
-            vector, left, old = vectors[lane], leaving[lane], above[lane]
+            vector, leaver, staying = vectors[lane], leaving[lane], above[lane]
             has_changed = popcount(vector & differences[lane]) & 1
-            moved = np.uint32(vector ^ left) if has_changed else vector
-            above[lane] = moved if left else old
-            leaving[lane] = vector if has_changed & (left == 0) else left
+            moved = np.uint32(vector ^ leaver) if has_changed else vector
+            above[lane] = moved if leaver else staying
+            leaving[lane] = vector if has_changed & (leaver == 0) else leaver
             any_in_use = np.uint32(any_in_use | vector)
         if not any_in_use:
             break
