@@ -13,12 +13,14 @@ import json
 import subprocess
 import sys
 import tempfile
+import typing
 from pathlib import Path
 
 import typer
 
 import cqrac
 from cqrac.cli.main import app
+from cqrac.session.testing import pytest_plugin
 
 MADE_BY_USERS = ("Data", "Settings", "Noise")
 PROTOCOL_METHODS = ("__len__", "__add__", "__enter__", "__aenter__", "_repr_html_")
@@ -65,6 +67,32 @@ def library():
     for name in cqrac.__all__:
         value = getattr(cqrac, name)
         yield from members(name, value) if inspect.isclass(value) else arguments(name, value)
+
+
+def returned_classes():
+    """Classes that have no public name, but whose attributes users read from what calls return."""
+    holders = {
+        "Report": (cqrac.Report, ("agreement", "bounds", "calibration")),
+        "Amplification": (cqrac.Amplification, ("points",)),
+        "Lab.sessions()": (cqrac.Lab.sessions, ("return",)),
+        "Lab.status()": (cqrac.Lab.status, ("return",)),
+    }
+    for holder_name, (holder, names) in holders.items():
+        for name in names:
+            hint = typing.get_type_hints(holder)[name]
+            kind, *_ = typing.get_args(hint) or (hint,)
+            yield from members(f"{holder_name}.{name}", kind)
+
+
+def field_orders():
+    """`dataclasses.asdict` and `pandas.DataFrame` turn these fields into keys and columns."""
+    for kind in (cqrac.Answer, cqrac.Estimate, cqrac.Ledger, cqrac.State):
+        for place, field in enumerate(dataclasses.fields(kind)):
+            yield f"{kind.__name__} has the field {field.name} at {place}"
+
+
+def fixtures():
+    yield from (f"fixture {name}" for name in vars(pytest_plugin) if name.startswith("cqrac_"))
 
 
 def commands():
@@ -126,7 +154,8 @@ def outputs(folder):
 
 def whole_surface():
     with tempfile.TemporaryDirectory() as folder:
-        return [*library(), *commands(), *routes(), *outputs(Path(folder))]
+        in_python = [*library(), *returned_classes(), *field_orders(), *fixtures()]
+        return [*in_python, *commands(), *routes(), *outputs(Path(folder))]
 
 
 if __name__ == "__main__":
