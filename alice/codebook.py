@@ -9,8 +9,8 @@ import numpy as np
 from cqrac.alice.codebook_file import Contents, from_bytes, to_bytes
 from cqrac.common.arrays import Ints, Words
 from cqrac.common.code.data import Data
-from cqrac.common.code.parts import BACKENDS
-from cqrac.common.code.settings import (
+from cqrac.common.configuration.registry import BACKENDS
+from cqrac.common.configuration.settings import (
     DECLARED,
     DEFAULTS,
     Settings,

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from cqrac.common.arrays import Ints, Words
 from cqrac.common.code.data import Data
 from cqrac.common.code.layout import Layout
-from cqrac.common.code.settings import Settings, check_setting, ordering_of
+from cqrac.common.configuration.settings import Settings, check_setting, ordering_of
 from cqrac.common.errors import InputError
 from cqrac.common.physics.states import states_from_bytes, states_to_bytes
 from cqrac.common.rpc import messages

@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 
 from cqrac.alice.codebook_file import Contents
-from cqrac.alice.encoders.batches import Batch
+from cqrac.alice.encoders.block_groups import Batch
 from cqrac.alice.encoders.task import Task
 from cqrac.common.arrays import Ints, Words
 

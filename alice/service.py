@@ -10,19 +10,19 @@ from typing import Any, ClassVar
 
 from cqrac.alice.codebook import shipping_settings
 from cqrac.alice.codebook_file import Contents, from_bytes
-from cqrac.alice.encoding import Encoding
-from cqrac.alice.records import Record, load_record, store_record, write_opened
+from cqrac.alice.encode_data import Encoding
 from cqrac.alice.shipping import Sender
-from cqrac.common.code.calibration import Calibration
-from cqrac.common.code.choices import Choices, calibration_settings, resolve
-from cqrac.common.code.settings import seeded
+from cqrac.alice.stored_state import Record, load_record, store_record, write_opened
+from cqrac.common.background import in_own_thread, ticks_until_done
+from cqrac.common.configuration.choices import Choices, calibration_settings, resolve
+from cqrac.common.configuration.settings import seeded
 from cqrac.common.errors import BudgetError, CqracError, InputError
 from cqrac.common.physics.measurement import Deposit
+from cqrac.common.reading.calibration import Calibration
 from cqrac.common.rpc import client, messages
+from cqrac.common.rpc.base_service import Options, Service
 from cqrac.common.rpc.channel_messages import write_deposit
-from cqrac.common.rpc.offloading import in_own_thread, ticks_until_done
-from cqrac.common.rpc.registry import Registry
-from cqrac.common.rpc.service import Options, Service
+from cqrac.common.rpc.session_table import SessionTable
 from cqrac.common.rpc.uploads import download, upload
 from cqrac.common.rpc.versions import protocol_for
 from cqrac.proto import cqrac_alice_pb2 as pb
@@ -35,11 +35,11 @@ class AliceService(Service):
     descriptor = pb.DESCRIPTOR.services_by_name["Alice"]
     callers: ClassVar = {"Open": "user", "Ship": "bob", "Keep": "bob", "Forget": "bob"}
     uploads = ("Open",)
-    registry: Registry[Record]
+    table: SessionTable[Record]
 
     def __init__(self, options: Options) -> None:
         super().__init__(options)
-        self.registry = Registry(
+        self.table = SessionTable(
             self.journal,
             lambda key: load_record(self.journal, key),
             options.max_sessions,
@@ -52,7 +52,7 @@ class AliceService(Service):
         digest = hashlib.sha256(request.SerializeToString(deterministic=True)).digest()
         named = request.request_id or secrets.token_hex(16)
         session_id = hashlib.sha256(named.encode()).hexdigest()[:12]
-        async with self.registry.opening(session_id) as record:
+        async with self.table.opening(session_id) as record:
             if record is None:
                 job = await asyncio.to_thread(_Job, session_id, request)
                 for peer in self.peers.values():  # Better to learn of a bad link before encoding.
@@ -76,14 +76,14 @@ class AliceService(Service):
                     running.cancel()
                 record = Record(running.result(), digest)
                 store_record(self.journal, record)
-                self.registry.add(session_id, record)
+                self.table.add(session_id, record)
             elif record.request_digest != digest:
                 raise InputError("that request id belongs to other data or settings. Use a new id.")
             await self._announce(record.sender)
         yield pb.OpenReply(opened=write_opened(record.sender.opened))
 
     async def ship(self, request: pb.ShipRequest) -> types_pb.Empty:
-        async with self.registry.using(request.session_id) as record:
+        async with self.table.using(request.session_id) as record:
             if request.WhichOneof("purpose") == "trial":
                 if not request.trial_shipment_id.startswith(f"{request.session_id}-"):
                     raise InputError(

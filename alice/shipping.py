@@ -8,11 +8,11 @@ from cqrac.common import caps
 from cqrac.common.arrays import Words
 from cqrac.common.checks import check_whole
 from cqrac.common.code.agreement import Agreement
-from cqrac.common.code.calibration import Calibration
-from cqrac.common.code.choices import Choices
-from cqrac.common.hashing import derive_key
+from cqrac.common.configuration.choices import Choices
 from cqrac.common.physics.measurement import Deposit
 from cqrac.common.physics.noise import Noise
+from cqrac.common.reading.calibration import Calibration
+from cqrac.common.seeded_random import derive_key
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import collections
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from cqrac.alice.encoders.batches import Batch, encode_batch
+from cqrac.alice.encoders.block_groups import Batch, encode_blocks
 from cqrac.alice.encoders.task import Task
 from cqrac.common.machine import free_memory, usable_cores
 
@@ -26,12 +26,12 @@ def run_locally(
     with ThreadPoolExecutor(cores, "cqrac-encoder") as threads:
         if task.layout.qubits >= 10 and min(len(jobs), side_by_side) < cores:
             # Too few selections at once to fill the cores, so they share each move instead.
-            yield from (encode_batch(task, *job, advance, threads) for job in jobs)
+            yield from (encode_blocks(task, *job, advance, threads) for job in jobs)
             return
         pending: collections.deque[Future[Batch]] = collections.deque()
         try:
             for job in jobs:
-                pending.append(threads.submit(encode_batch, task, *job, advance))
+                pending.append(threads.submit(encode_blocks, task, *job, advance))
                 if len(pending) > 2 * cores:
                     yield pending.popleft().result()
             while pending:

@@ -1,17 +1,17 @@
 """The public names."""
 
 from cqrac.alice.codebook import Codebook, State
-from cqrac.channel.offering import offer_device
+from cqrac.channel.own_hardware import offer_device
 from cqrac.common.code.agreement import Ledger
 from cqrac.common.code.data import Data
-from cqrac.common.code.settings import Settings
+from cqrac.common.configuration.settings import Settings
 from cqrac.common.errors import BudgetError, CqracError, InputError, PeerError, UnknownSessionError
 from cqrac.common.physics.noise import Noise
 from cqrac.common.release import VERSION
 from cqrac.session.blocking import Lab, Session
-from cqrac.session.entry import aconnect, alaunch, connect, encode, launch
+from cqrac.session.entry_points import aconnect, alaunch, connect, encode, launch
 from cqrac.session.lab import AsyncLab
-from cqrac.session.results.answers import Answer
+from cqrac.session.results.checking import Answer
 from cqrac.session.results.estimates import Estimate
 from cqrac.session.results.report import Report
 from cqrac.session.session import AsyncSession

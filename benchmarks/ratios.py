@@ -21,7 +21,7 @@ from cqrac.alice.encoders.walsh import encoder
 from cqrac.alice.encoders.walsh.scores import Scores
 from cqrac.channel.backends import circuits
 from cqrac.channel.backends.qutip_backend import QutipBackend
-from cqrac.channel.luck import Draws
+from cqrac.channel.random_streams import Draws
 from cqrac.common.code.bounds import paper_states
 from cqrac.common.code.orderings import built_in
 from cqrac.common.code.ties import TIE_RULES

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cqrac.bob.readers.interface import PageBatch, Reader, Votes
 from cqrac.common.arrays import Bits, Flags, Floats, Ints
+from cqrac.common.background import off_loop
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.amplification import deciding
-from cqrac.common.code.replies import ObservableTrace, Trace
 from cqrac.common.code.ties import GUESS
-from cqrac.common.hashing import derive_key, random_below
 from cqrac.common.physics.observables import observable_name
-from cqrac.common.rpc.offloading import off_loop
+from cqrac.common.reading.answers import ObservableTrace, Trace
+from cqrac.common.reading.reader import PageBatch, Reader, Votes
+from cqrac.common.seeded_random import derive_key, random_below
 
 
 @dataclass

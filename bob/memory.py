@@ -5,7 +5,7 @@ import numpy as np
 from cqrac.common.arrays import Bits, Ints, pack_bits
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.queries import Query
-from cqrac.common.code.replies import Reply
+from cqrac.common.reading.answers import Reply
 
 
 class Memory:

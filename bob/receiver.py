@@ -9,14 +9,14 @@ from cqrac.bob.budget import Budget
 from cqrac.bob.decoding import Pages, read_pages
 from cqrac.bob.links import Links
 from cqrac.bob.memory import Memory
-from cqrac.bob.readers.interface import PageBatch, open_reader
-from cqrac.bob.records import Learnt, SessionLog, StoredBatch
+from cqrac.bob.stored_state import BatchResult, SessionLog, StoredBatch
 from cqrac.bob.trials import run_trials
 from cqrac.common.arrays import Ints
 from cqrac.common.code.agreement import Agreement, Ledger
 from cqrac.common.code.queries import Query, pages_wanted, parse_batch
-from cqrac.common.code.replies import Reply, Standing, TrialBatch
 from cqrac.common.errors import InputError, LimitError, UnknownSessionError
+from cqrac.common.reading.answers import Reply, ShipmentStatus, TrialBatch
+from cqrac.common.reading.reader import PageBatch, open_reader
 from cqrac.common.rpc.messages import classical_bits
 
 _BITS_TO_CHOOSE_FROM = 4
@@ -65,7 +65,7 @@ class Receiver:
     def bits_read(self) -> int:
         return self._memory.bits_read
 
-    async def standing(self) -> Standing:
+    async def standing(self) -> ShipmentStatus:
         """The last ledger stands if the channel has lost the shipment, so Bob can still answer."""
         try:
             copies = await self._links.count(self.id)
@@ -73,7 +73,7 @@ class Receiver:
         except UnknownSessionError:
             if self._ledger is None:
                 raise
-        return Standing(self._ledger, self._reader.naming)
+        return ShipmentStatus(self._ledger, self._reader.naming)
 
     async def query(self, texts: Sequence[str], trace: bool = False) -> Iterator[Reply]:
         """Answer all of the queries, or refuse them all before any copy is spent."""
@@ -129,12 +129,12 @@ class Receiver:
                 self._log.store_finished(self._batches_finished, None)
                 self._finish(pages, None)
             raise
-        learnt = Learnt(read.bits, read.margins, read.notes)
+        learnt = BatchResult(read.bits, read.margins, read.notes)
         self._log.store_finished(self._batches_finished, learnt)
         self._finish(pages, learnt)
         return read
 
-    def _finish(self, pages: Ints, learnt: Learnt | None) -> None:
+    def _finish(self, pages: Ints, learnt: BatchResult | None) -> None:
         if learnt:
             self._memory.store(pages, learnt.bits, learnt.margins)
             self._reader.remember(learnt.notes)

@@ -6,15 +6,15 @@ from collections.abc import AsyncIterator
 from typing import ClassVar
 
 from cqrac.bob.receiver import Receiver
-from cqrac.bob.records import SessionLog
 from cqrac.bob.remote_links import RemoteLinks
+from cqrac.bob.stored_state import SessionLog
 from cqrac.common import caps
 from cqrac.common.checks import check_whole
 from cqrac.common.errors import InputError, UnknownSessionError
 from cqrac.common.rpc import messages
-from cqrac.common.rpc.bob_messages import write_reply, write_standing, write_trial, write_trials
-from cqrac.common.rpc.registry import Registry
-from cqrac.common.rpc.service import Options, Service, log
+from cqrac.common.rpc.base_service import Options, Service, log
+from cqrac.common.rpc.bob_messages import write_reply, write_status, write_trial, write_trials
+from cqrac.common.rpc.session_table import SessionTable
 from cqrac.common.rpc.wire import check_id
 from cqrac.proto import cqrac_bob_pb2 as pb
 from cqrac.proto import cqrac_types_pb2 as types_pb
@@ -27,12 +27,12 @@ class BobService(Service):
         "Agree": "alice",
         **dict.fromkeys(("Query", "Trial", "Trials", "Describe", "List", "Close"), "user"),
     }
-    registry: Registry[Receiver]
+    table: SessionTable[Receiver]
 
     def __init__(self, options: Options) -> None:
         super().__init__(options)
         self._links = RemoteLinks(self.peers)
-        self.registry = Registry(
+        self.table = SessionTable(
             self.journal,
             lambda key: Receiver.restore(self._links, SessionLog(self.journal, key)),
             options.max_sessions,
@@ -42,13 +42,13 @@ class BobService(Service):
 
     async def agree(self, request: pb.AgreeRequest) -> types_pb.Empty:
         session_id = check_id("a session id", request.session_id)
-        async with self.registry.opening(session_id) as known:
+        async with self.table.opening(session_id) as known:
             if known is None:
                 agreement = messages.read_agreement(request.agreement)
                 receiver = Receiver.agree(
                     agreement, self._links, SessionLog(self.journal, session_id)
                 )
-                self.registry.add(session_id, receiver)
+                self.table.add(session_id, receiver)
                 await receiver.warm_up()
             elif messages.write_agreement(known.agreement) != request.agreement:
                 raise InputError(f"protocol session {session_id} has another agreement.")
@@ -63,7 +63,7 @@ class BobService(Service):
                     reply, size = pb.QueryReply(), 0
                 reply.answers.append(answer)
                 size += answer.ByteSize()
-            reply.MergeFrom(pb.QueryReply(**write_standing(await receiver.standing())))
+            reply.MergeFrom(pb.QueryReply(**write_status(await receiver.standing())))
             yield reply
 
     async def trial(self, request: pb.TrialRequest) -> pb.TrialReply:
@@ -83,20 +83,20 @@ class BobService(Service):
     async def describe(self, request: types_pb.Name) -> pb.Description:
         async with self._using(request.id) as receiver:
             agreement = messages.write_agreement(receiver.agreement)
-            standing = write_standing(await receiver.standing())
+            standing = write_status(await receiver.standing())
             return pb.Description(session_id=receiver.id, agreement=agreement, **standing)
 
     async def list(self, request: types_pb.Empty) -> pb.Sessions:
         reply = pb.Sessions()
-        for session_id in self.registry.ids():
+        for session_id in self.table.ids():
             with contextlib.suppress(UnknownSessionError):
-                receiver = await self.registry.get(session_id)
+                receiver = await self.table.get(session_id)
                 reply.sessions.add(
                     session_id=session_id,
                     qubits=receiver.agreement.layout.qubits,
                     data_bits=receiver.agreement.layout.data_bits,
                     bits_read=receiver.bits_read,
-                    idle_seconds=self.registry.idle_seconds(session_id),
+                    idle_seconds=self.table.idle_seconds(session_id),
                 )
         return reply
 
@@ -113,7 +113,7 @@ class BobService(Service):
     async def tend(self) -> None:
         """The others cannot see queries, so Bob tells them what is open, whether used or not."""
         await super().tend()
-        if ids := self.registry.ids():
+        if ids := self.table.ids():
             await self._tell_others(types_pb.Names(ids=ids), alice="Keep", channel="Keep")
 
     async def _tell_others(self, request: object, **calls: str) -> None:
@@ -124,8 +124,8 @@ class BobService(Service):
 
     def _using(self, session_id: str) -> contextlib.AbstractAsyncContextManager[Receiver]:
         if session_id:
-            return self.registry.using(session_id)
-        ids = self.registry.ids()
+            return self.table.using(session_id)
+        ids = self.table.ids()
         if not ids:
             raise UnknownSessionError("no protocol session is open. Open one with: cqrac open DATA")
         if len(ids) > 1:
@@ -133,4 +133,4 @@ class BobService(Service):
                 f"{len(ids)} protocol sessions are open. Name one with --session; "
                 "cqrac sessions lists them."
             )
-        return self.registry.using(ids[0])
+        return self.table.using(ids[0])

@@ -12,14 +12,14 @@ import numpy as np
 
 from cqrac.bob.decoding import read_pages
 from cqrac.bob.links import Links
-from cqrac.bob.readers.interface import PageBatch, open_reader
 from cqrac.common import caps
 from cqrac.common.checks import check_whole
 from cqrac.common.code.agreement import Agreement
-from cqrac.common.code.replies import Standing, TrialBatch
 from cqrac.common.errors import BudgetError, CqracError
-from cqrac.common.hashing import derive_key
+from cqrac.common.reading.answers import ShipmentStatus, TrialBatch
+from cqrac.common.reading.reader import PageBatch, open_reader
 from cqrac.common.rpc.messages import classical_bits
+from cqrac.common.seeded_random import derive_key
 
 _MOST_BITS_IN_A_BATCH = 2**23  # So that its reply fits in one message.
 
@@ -63,4 +63,4 @@ async def _run_batch(
         with contextlib.suppress(CqracError):  # The channel expires what is left behind.
             await links.discard(shipment_id)
     ledger = agreement.ledger(classical_bits(agreement), copies)
-    return TrialBatch(pages, read.bits, Standing(ledger, reader.naming))
+    return TrialBatch(pages, read.bits, ShipmentStatus(ledger, reader.naming))

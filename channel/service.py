@@ -5,15 +5,15 @@ import dataclasses
 from collections.abc import AsyncIterator
 from typing import ClassVar
 
-from cqrac.channel.calibrating import calibrate
-from cqrac.channel.records import ShipmentLog
+from cqrac.channel.device_calibration import calibrate
 from cqrac.channel.shipment import Shipment
+from cqrac.channel.stored_state import ShipmentLog
+from cqrac.common.background import in_own_thread, off_loop
 from cqrac.common.errors import InputError
 from cqrac.common.rpc import messages
+from cqrac.common.rpc.base_service import Options, Service
 from cqrac.common.rpc.channel_messages import read_deposit, read_sets, read_step, write_outcomes
-from cqrac.common.rpc.offloading import in_own_thread, off_loop
-from cqrac.common.rpc.registry import Registry
-from cqrac.common.rpc.service import Options, Service
+from cqrac.common.rpc.session_table import SessionTable
 from cqrac.common.rpc.uploads import download
 from cqrac.common.rpc.wire import check_id
 from cqrac.proto import cqrac_channel_pb2 as pb
@@ -35,11 +35,11 @@ class ChannelService(Service):
         "Discard": "bob",
     }
     uploads = ("Deposit",)
-    registry: Registry[Shipment]
+    table: SessionTable[Shipment]
 
     def __init__(self, options: Options) -> None:
         super().__init__(options)
-        self.registry = Registry(
+        self.table = SessionTable(
             self.journal,
             lambda key: Shipment.restore(ShipmentLog(self.journal, key)),
             _SHIPMENTS_PER_SESSION * options.max_sessions,
@@ -56,8 +56,8 @@ class ChannelService(Service):
         request = await download(requests, "states")
         check_id("a request id", request.request_id)
         if request.top_up:
-            await self.registry.get(request.shipment_id)
-        async with self.registry.opening(check_id("a shipment id", request.shipment_id)) as known:
+            await self.table.get(request.shipment_id)
+        async with self.table.opening(check_id("a shipment id", request.shipment_id)) as known:
             deposit = await off_loop(len(request.states) // 8, read_deposit, request)
             if known is not None:
                 await off_loop(known.least_work, known.add, deposit)
@@ -65,7 +65,7 @@ class ChannelService(Service):
                 log = ShipmentLog(self.journal, deposit.shipment_id)
                 shipment = await asyncio.to_thread(Shipment, deposit, log)
                 shipment.add(deposit)
-                self.registry.add(shipment.id, shipment)
+                self.table.add(shipment.id, shipment)
         return types_pb.Empty()
 
     async def measure(
@@ -74,12 +74,12 @@ class ChannelService(Service):
         shipment = apparatus = None
         async for request in requests:
             if request.HasField("sets"):
-                shipment = await self.registry.get(request.sets.shipment_id)
+                shipment = await self.table.get(request.sets.shipment_id)
                 sets = read_sets(request.sets)
                 apparatus = await off_loop(shipment.set_up_work(sets), shipment.set_up, sets)
             if shipment is None or apparatus is None:
                 raise InputError("the first request of a stream must name its sets.")
-            self.registry.touch([shipment.id])
+            self.table.touch([shipment.id])
             check_id("a request id", request.request_id)
             lanes = len(apparatus.lane_states)
             work = (lanes + len(request.watch.lanes)) * max(request.watch.steps, 1)
@@ -93,7 +93,7 @@ class ChannelService(Service):
             yield reply
 
     async def count(self, request: types_pb.Name) -> types_pb.Copies:
-        async with self.registry.using(request.id) as shipment:
+        async with self.table.using(request.id) as shipment:
             copies = await off_loop(shipment.least_work, lambda: shipment.copies)
             return types_pb.Copies(**dataclasses.asdict(copies))
 

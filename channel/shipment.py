@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cqrac.channel.backends.interface import Sampler, open_backend
-from cqrac.channel.luck import Draws, Luck
-from cqrac.channel.records import ShipmentLog, Spending
+from cqrac.channel.random_streams import Draws, RandomStreams
+from cqrac.channel.stored_state import ShipmentLog, Spending
 from cqrac.common import caps
 from cqrac.common.arrays import Ints, expand_ranges, pack_bits, parity
 from cqrac.common.checks import check_whole
-from cqrac.common.code.parts import BACKENDS
+from cqrac.common.configuration.registry import BACKENDS
 from cqrac.common.errors import BudgetError, InputError
 from cqrac.common.physics.measurement import Copies, Deposit, Outcomes, Sets, Step, Watch
 from cqrac.common.physics.noise import Noise
@@ -52,7 +52,7 @@ class Shipment:
         # A device takes long over any step, and holds the lock meanwhile.
         self.least_work = _LONG_WORK if BACKENDS[deposit.backend].runs_circuits else 0
         self._backend.check_room(self._states)
-        self._luck = Luck(seeds, len(self._states))
+        self._random_streams = RandomStreams(seeds, len(self._states))
         self._spent_by_state = np.zeros(self._state_count, np.int64)
         self._copies_of_each = self._spent = self._lost = 0
         self._lock = threading.Lock()
@@ -68,7 +68,7 @@ class Shipment:
         self._copies_of_each = copies_of_each
         for spending in spendings:
             np.add.at(self._spent_by_state, spending.states, 1)
-            self._luck.spend(spending.states)
+            self._random_streams.spend(spending.states)
             self._spent += len(spending.states)
             self._lost += spending.lost
 
@@ -138,7 +138,7 @@ class Shipment:
             except BaseException:
                 np.subtract.at(self._spent_by_state, states, 1)
                 raise
-            self._luck.spend(states)
+            self._random_streams.spend(states)
             self._spent += len(states)
             self._lost += outcomes.lost_count
             return outcomes
@@ -153,7 +153,7 @@ class Shipment:
 
     def _draw(self, apparatus: Apparatus, lanes: Ints) -> tuple[Ints, Outcomes]:
         """The states of these lanes, and the outcomes of their next copies. It spends nothing."""
-        states, luck, noise = apparatus.lane_states[lanes], self._luck, self._noise
+        states, luck, noise = apparatus.lane_states[lanes], self._random_streams, self._noise
         numbers = luck.numbers(states)
         words = apparatus.sampler.sample(lanes, Draws(luck.keys("outcome", states), numbers))
         if noise.readout:

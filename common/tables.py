@@ -39,7 +39,7 @@ def cell(value: Any) -> str:
     return "–" if value is None else str(value)
 
 
-def record_row(record: Any, *properties: str) -> dict[str, Any]:
+def fields_as_row(record: Any, *properties: str) -> dict[str, Any]:
     """The fields that a dataclass shows in its repr, and some of its properties."""
     names = [field.name for field in dataclasses.fields(record) if field.repr]
     return {name: getattr(record, name) for name in (*names, *properties)}

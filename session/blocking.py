@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable
 from contextlib import AbstractAsyncContextManager
 from typing import Any, Self
 
+from cqrac.alice.session_request import Progress, Source
 from cqrac.common.code.agreement import Ledger
 from cqrac.common.code.queries import list_batch
-from cqrac.common.code.settings import Settings
+from cqrac.common.configuration.settings import Settings
+from cqrac.session.event_loop_thread import Portal
 from cqrac.session.lab import AsyncLab, Listing, PartyStatus
-from cqrac.session.opening import Progress, Source
-from cqrac.session.portal import Portal
-from cqrac.session.results.answers import Answer
+from cqrac.session.results.checking import Answer
 from cqrac.session.results.estimates import Estimate
 from cqrac.session.results.report import Report, Terms
 from cqrac.session.session import AsyncSession

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from cqrac.common.code.agreement import Agreement
-from cqrac.common.code.calibration import STEPS_AHEAD, Calibration
-from cqrac.common.code.parts import READERS
 from cqrac.common.code.queries import Query, pages_wanted
+from cqrac.common.configuration.registry import READERS
+from cqrac.common.reading.calibration import STEPS_AHEAD, Calibration
 from cqrac.common.wording import duration
 
 _CONTEXTS_PER_QUBIT = 3  # About how many guesses it takes to name a state under noise.

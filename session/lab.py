@@ -5,20 +5,20 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from cqrac.alice.codebook_file import to_bytes
-from cqrac.alice.records import read_opened
+from cqrac.alice.session_request import Progress, SessionRequest, Source
 from cqrac.alice.shipping import Opened
-from cqrac.common.code.settings import Settings, changed_settings, settings_from
+from cqrac.alice.stored_state import read_opened
+from cqrac.common.configuration.settings import Settings, changed_settings, settings_from
 from cqrac.common.errors import CqracError
 from cqrac.common.rpc import client, messages, uploads
 from cqrac.common.rpc.access import Credentials
-from cqrac.common.rpc.bob_messages import read_standing
+from cqrac.common.rpc.bob_messages import read_status
 from cqrac.common.rpc.client import Peer
 from cqrac.common.rpc.versions import protocol_for
 from cqrac.proto.cqrac_alice_pb2 import OpenRequest
 from cqrac.proto.cqrac_types_pb2 import Empty, Name
-from cqrac.session.opening import Opening, Progress, Source
-from cqrac.session.ports import RemoteBob
 from cqrac.session.session import AsyncSession, Origin, agreement_of
+from cqrac.session.transports.remote import RemoteBob
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,9 @@ class AsyncLab:
         **named: Any,
     ) -> AsyncSession:
         """Give Alice data or a codebook. Settings are as for `launch`."""
-        return await self._open(Opening.of(data, settings_from(named, settings), named), progress)
+        return await self._open(
+            SessionRequest.of(data, settings_from(named, settings), named), progress
+        )
 
     async def session(self, session_id: str | None = None) -> AsyncSession:
         """Join a protocol session that is open: the one named, or else the only one."""
@@ -91,7 +93,7 @@ class AsyncLab:
     async def __aexit__(self, *exception: object) -> None:
         await self.close()
 
-    async def _open(self, opening: Opening, progress: Progress | None) -> AsyncSession:
+    async def _open(self, opening: SessionRequest, progress: Progress | None) -> AsyncSession:
         opening, opened = await _give_alice(self._peers["alice"], opening, progress)
         session = await self._join(opened.session_id, Origin(opening.data, opening.choices, opened))
         sizes, repetitions = agreement_of(session).sizes, session.agreement.repetitions
@@ -102,19 +104,21 @@ class AsyncLab:
         bob = self._peers["bob"]
         description = await bob.call("Describe", Name(id=session_id), client.LONG)
         agreement = messages.read_agreement(description.agreement)
-        standing = read_standing(description)
+        standing = read_status(description)
         port = RemoteBob(bob, description.session_id, agreement.layout.page_bits)
         return AsyncSession(port, agreement, standing, origin)
 
 
-async def open_in(lab: AsyncLab, opening: Opening, progress: Progress | None) -> AsyncSession:
+async def open_in(
+    lab: AsyncLab, opening: SessionRequest, progress: Progress | None
+) -> AsyncSession:
     """`AsyncLab.open` for cqrac's own modules, which have checked their opening already."""
     return await lab._open(opening, progress)  # noqa: SLF001
 
 
 async def _give_alice(
-    alice: Peer, opening: Opening, progress: Progress | None
-) -> tuple[Opening, Opened]:
+    alice: Peer, opening: SessionRequest, progress: Progress | None
+) -> tuple[SessionRequest, Opened]:
     """Returns the opening as well, with the calibration of its device if it has one."""
     # A setting that is back at its default must be sent, or Alice would take the codebook's.
     stored = changed_settings(opening.book.settings) if opening.book else {}

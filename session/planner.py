@@ -7,21 +7,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from cqrac.alice import forecast
-from cqrac.alice.delivery import after_reading, first_repetitions
-from cqrac.channel.calibrating import calibrate
+from cqrac.alice.promised_success import after_reading, first_repetitions
+from cqrac.channel.device_calibration import calibrate
 from cqrac.common import caps
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.amplification import amplify
 from cqrac.common.code.bounds import paper_states
-from cqrac.common.code.calibration import Calibration
-from cqrac.common.code.choices import Choices, calibration_settings, resolve
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.orderings import BUILT_IN
-from cqrac.common.code.parts import READERS
-from cqrac.common.code.settings import DEFAULT_SUCCESS, Settings, ordering_of
+from cqrac.common.configuration.choices import Choices, calibration_settings, resolve
+from cqrac.common.configuration.registry import READERS
+from cqrac.common.configuration.settings import DEFAULT_SUCCESS, Settings, ordering_of
 from cqrac.common.errors import InputError
 from cqrac.common.machine import usable_cores
 from cqrac.common.physics.noise import summary_of
+from cqrac.common.reading.calibration import Calibration
 from cqrac.session.results.report import Report, report_unsent
 
 

@@ -8,24 +8,24 @@ from typing import Self
 
 import numpy as np
 
+from cqrac.alice.session_request import Progress
 from cqrac.alice.shipping import Opened
 from cqrac.common import caps
 from cqrac.common.checks import check_whole
 from cqrac.common.code.agreement import Agreement, Ledger
-from cqrac.common.code.choices import Choices
 from cqrac.common.code.data import Data
 from cqrac.common.code.queries import parse_batch
-from cqrac.common.code.replies import Standing
+from cqrac.common.configuration.choices import Choices
 from cqrac.common.errors import InputError, UnknownSessionError
 from cqrac.common.physics.noise import summary_of
 from cqrac.common.physics.states import parameters
+from cqrac.common.reading.answers import ShipmentStatus
 from cqrac.session.device_time import seconds_for_queries, seconds_for_trials, warn_if_long
 from cqrac.session.explaining.page import Details
-from cqrac.session.opening import Progress
-from cqrac.session.ports import BobPort
-from cqrac.session.results.answers import Answer, Answers, Marker
+from cqrac.session.results.checking import Answer, AnswerChecker, Answers
 from cqrac.session.results.estimates import Estimate
 from cqrac.session.results.report import Report, Terms, terms_of
+from cqrac.session.transports.remote import BobPort
 from cqrac.session.trials import TrialRunner, TrialTotals
 
 
@@ -45,12 +45,12 @@ class AsyncSession:
         self,
         bob: BobPort,
         agreement: Agreement,
-        standing: Standing,
+        standing: ShipmentStatus,
         origin: Origin | None,
         first_trial: int = 0,
     ) -> None:
         self._bob, self._agreement, self._standing, self._origin = bob, agreement, standing, origin
-        self._marker = Marker(agreement, origin.data if origin else None)
+        self._checker = AnswerChecker(agreement, origin.data if origin else None)
         self._answers: list[Answer] = []
         self._details = Details(_first_state(origin))
         self._trials: TrialRunner | None = None
@@ -86,7 +86,7 @@ class AsyncSession:
         self._seconds += time.perf_counter() - started
         self._lost += max(standing.ledger.copies_lost - self.ledger.copies_lost, 0)
         self._standing = standing
-        answers = [self._marker.answer(*pair) for pair in zip(asked, replies, strict=True)]
+        answers = [self._checker.answer(*pair) for pair in zip(asked, replies, strict=True)]
         self._copies += sum(answer.copies for answer in answers)
         self._answers += answers
         for reply, answer in zip(replies, answers, strict=True):
@@ -135,7 +135,7 @@ class AsyncSession:
             self.agreement,
             ledger,
             self._agreement.bounds(ledger.qubits_sent),
-            measured=trials.estimate if trials.estimate.trials else self._marker.estimate(),
+            measured=trials.estimate if trials.estimate.trials else self._checker.estimate(),
             query_seconds=self._seconds or None,
             copies_spent=self._copies + trials.copies_spent,
             answers=tuple(self._answers),

@@ -5,16 +5,16 @@ import math
 import time
 from dataclasses import dataclass, field
 
+from cqrac.alice.session_request import Progress
 from cqrac.bob.trials import trials_at_once
 from cqrac.common.arrays import divide_up
 from cqrac.common.code.agreement import Agreement, Ledger
-from cqrac.common.code.choices import Choices
 from cqrac.common.code.data import Data
-from cqrac.common.code.parts import BACKENDS
-from cqrac.common.code.replies import NamingCount, TrialBatch
-from cqrac.session.opening import Progress
-from cqrac.session.ports import BobPort
+from cqrac.common.configuration.choices import Choices
+from cqrac.common.configuration.registry import BACKENDS
+from cqrac.common.reading.answers import IdentifiedCount, TrialBatch
 from cqrac.session.results.estimates import Estimate
+from cqrac.session.transports.remote import BobPort
 
 _BATCHES_AT_ONCE = 2  # So that Bob works on one while the channel works on the other.
 _SECONDS_FOR_A_BATCH = 0.5  # Batches grow until they take this long.
@@ -29,7 +29,7 @@ class TrialTotals:
     estimate: Estimate = field(default_factory=Estimate)
     copies_spent: int = 0
     copies_lost: int = 0
-    naming: NamingCount = field(default_factory=NamingCount)
+    naming: IdentifiedCount = field(default_factory=IdentifiedCount)
     first_ledger: Ledger | None = None
 
 

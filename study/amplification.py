@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 from cqrac.common.code.amplification import amplify
 from cqrac.common.code.data import Data, as_data
-from cqrac.common.code.settings import Settings, check_setting, seeded, settings_from
+from cqrac.common.configuration.settings import Settings, check_setting, seeded, settings_from
 from cqrac.common.errors import InputError
 from cqrac.common.tables import html_table
 from cqrac.common.wording import counted, probability
 from cqrac.session.blocking import Lab
-from cqrac.session.local import LocalLab
 from cqrac.session.results.estimates import Estimate, check_one_sided_confidence, of_single_bits
+from cqrac.session.transports.in_process import LocalLab
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -10,22 +10,22 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from cqrac.channel.records import ShipmentLog
+from cqrac.alice.session_request import SessionRequest
 from cqrac.channel.shipment import Shipment
-from cqrac.common.code.choices import resolve
-from cqrac.common.code.settings import Settings
+from cqrac.channel.stored_state import ShipmentLog
+from cqrac.common.configuration.choices import resolve
+from cqrac.common.configuration.settings import Settings
 from cqrac.common.physics.measurement import Deposit, Sets, Step
 from cqrac.common.physics.noise import Noise
 from cqrac.common.physics.states import eigenvalues
 from cqrac.common.rpc.access import PARTIES, fresh_tokens
+from cqrac.common.rpc.base_service import Options
 from cqrac.common.rpc.client import Peer
 from cqrac.common.rpc.journal import Journal
 from cqrac.common.rpc.server import serving
-from cqrac.common.rpc.service import Options
 from cqrac.session.lab import AsyncLab
-from cqrac.session.local import open_locally
-from cqrac.session.opening import Opening
 from cqrac.session.processes.hosting import make_service
+from cqrac.session.transports.in_process import open_locally
 
 ROOT = Path(__file__).resolve().parent.parent
 SAMPLES = ROOT / "tests" / "samples"
@@ -44,7 +44,7 @@ def cqrac_cli(*arguments, **options):
 
 
 async def local(data, **settings):
-    return await open_locally(Opening.of(data, Settings(**{"seed": 1} | settings), settings))
+    return await open_locally(SessionRequest.of(data, Settings(**{"seed": 1} | settings), settings))
 
 
 def random_states(qubits, count, seed=0):
@@ -103,9 +103,9 @@ async def serve_all(credentials=None, **options):
         )
 
 
-def name_random_states(qubits, count, all_steps, noise=None, backend="stabilizer"):
-    """By number of steps: which states Bob has wrong, and his doubts. None is stopped early."""
-    from cqrac.bob.readers.identifying.naming import Naming
+def identify_random_states(qubits, count, all_steps, noise=None, backend="stabilizer"):
+    """By number of steps: which states are wrong, and their posterior errors. None stops early."""
+    from cqrac.bob.readers.identifying.adaptive_steps import Naming
 
     choices = resolve(
         Settings(qubits=qubits, noise=noise, reader="identify", steps=1, backend=backend)
@@ -119,7 +119,7 @@ def name_random_states(qubits, count, all_steps, noise=None, backend="stabilizer
         if step in all_steps:
             by_steps[step] = (
                 ~same_states(naming.names.states, states, qubits),
-                naming.names.doubts.copy(),
+                naming.names.posterior_errors.copy(),
             )
     return SimpleNamespace(by_steps=by_steps, conditions=choices.conditions)
 

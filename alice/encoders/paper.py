@@ -12,7 +12,7 @@ import numpy as np
 
 from cqrac.alice.encoders.task import Assignment, Wanted, judge
 from cqrac.common.arrays import Floats, Ints, Words
-from cqrac.common.code.choices import Choices
+from cqrac.common.configuration.choices import Choices
 from cqrac.common.errors import CqracError
 from cqrac.common.physics.states import all_states, eigenvalues
 

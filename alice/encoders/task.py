@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cqrac.common.arrays import Bits, Ints, Words
-from cqrac.common.code.choices import Choices
 from cqrac.common.code.data import Data
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.ties import TieRule
+from cqrac.common.configuration.choices import Choices
 
 Verdicts = NDArray[np.int8]  # By bit: 1 reads right, −1 reads wrong, 0 is a guess.
 

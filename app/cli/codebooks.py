@@ -11,7 +11,7 @@ import typer
 
 from cqrac.alice.codebook import Codebook, codebook_of
 from cqrac.alice.workers import Runner, run_locally
-from cqrac.cli import display, inputs, options, progress
+from cqrac.cli import inputs, options, progress, terminal
 from cqrac.cli.config import with_config
 from cqrac.cli.options import Given, JsonFlag, SchedulerFlag, with_flags
 from cqrac.common.checks import check_whole
@@ -59,7 +59,7 @@ def encode(
         print(report.to_json())
     else:
         print(f"Wrote {out}. Ship it with: cqrac run --code {out} --query Q")
-        display.show_report(report)
+        terminal.show_report(report)
 
 
 def export(

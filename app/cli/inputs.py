@@ -6,17 +6,17 @@ from pathlib import Path
 
 from cqrac.alice.codebook import Codebook
 from cqrac.alice.codebook_file import MAGIC
+from cqrac.alice.session_request import SessionRequest
 from cqrac.cli import progress
 from cqrac.cli.config import SOURCES
 from cqrac.cli.options import Given
 from cqrac.common import caps
 from cqrac.common.checks import check_whole
 from cqrac.common.code.data import Data
-from cqrac.common.code.settings import DECLARED, Settings, seeded, settings_from
+from cqrac.common.configuration.settings import DECLARED, Settings, seeded, settings_from
 from cqrac.common.errors import InputError
 from cqrac.common.files.text import read_bytes
 from cqrac.common.files.writing import check_writable
-from cqrac.session.opening import Opening
 
 
 def read_settings(given: Given) -> Settings:
@@ -27,7 +27,7 @@ def has_data(given: Given) -> bool:
     return any(name in given for name in SOURCES)
 
 
-def read_opening(given: Given) -> Opening:
+def read_opening(given: Given) -> SessionRequest:
     settings = read_settings(given)
     sources = ["FILE" if name == "file" else f"--{name}" for name in SOURCES if name in given]
     if len(sources) != 1:
@@ -35,10 +35,10 @@ def read_opening(given: Given) -> Opening:
         raise InputError(f"{found}. Give one of FILE, -, --bits, --text or --random.")
     if "code" not in given:
         settings = seeded(settings)
-        return Opening.of(_read_data(given, settings.seed or 0), settings)
+        return SessionRequest.of(_read_data(given, settings.seed or 0), settings)
     if "lines" in given or "record_size" in given:
         raise InputError("a codebook has its records already. Leave out --lines and --record-size.")
-    return Opening.of(Codebook.load(given["code"]), settings, given)
+    return SessionRequest.of(Codebook.load(given["code"]), settings, given)
 
 
 def _read_data(given: Given, seed: int) -> Data:

@@ -8,13 +8,13 @@ from typing import Annotated, TypeVar
 
 import typer
 
-from cqrac.cli import asking, inputs, options, progress
+from cqrac.cli import inputs, options, progress, query_flags
 from cqrac.cli.config import with_config
 from cqrac.cli.options import Given, JsonFlag, with_flags
 from cqrac.common.errors import InputError, PeerError
 from cqrac.common.rpc.wire import TITLES
 from cqrac.common.wording import counted, duration
-from cqrac.session.entry import aconnect
+from cqrac.session.entry_points import aconnect
 from cqrac.session.lab import AsyncLab, open_in
 from cqrac.session.results.report import Report
 from cqrac.session.session import AsyncSession, agreement_of
@@ -83,12 +83,12 @@ def query(
     async def ask(lab: AsyncLab) -> tuple[list[Item], Report]:
         joined = await lab.session(session)
         layout = agreement_of(joined).layout
-        items = asking.read_items(given, layout, layout.seed)
-        await joined.query([item.query for item in items], trace=asking.is_traced(given))
+        items = query_flags.read_items(given, layout, layout.seed)
+        await joined.query([item.query for item in items], trace=query_flags.is_traced(given))
         return items, joined.report()
 
     items, report = _in_lab(given, ask)
-    asking.deliver(given, items, report, as_json)
+    query_flags.deliver(given, items, report, as_json)
 
 
 @with_flags(options.LAB)

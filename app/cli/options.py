@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from cqrac.common.code.settings import DECLARED
+from cqrac.common.configuration.settings import DECLARED
 from cqrac.common.rpc.wire import DEFAULT_ADDRESSES, TITLES
 
 Given = dict[str, Any]  # By name, the flags that the user gave.

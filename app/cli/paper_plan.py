@@ -1,10 +1,10 @@
 """The part of cqrac plan that gives the paper's model."""
 
-from cqrac.cli import display
+from cqrac.cli import terminal
 from cqrac.common.code.agreement import Ledger
 from cqrac.common.code.amplification import repetitions_for
 from cqrac.common.code.bounds import PAPER_SUCCESS, paper_states, paper_steps
-from cqrac.common.code.settings import Settings
+from cqrac.common.configuration.settings import Settings
 from cqrac.common.wording import counted, probability
 from cqrac.session.results.report import Report, Terms
 from cqrac.study.paper import model
@@ -30,7 +30,7 @@ def as_report(prediction: Prediction) -> Report:
 def show(prediction: Prediction) -> None:
     bounds = prediction.bounds
     by_formulas = probability(prediction.success_by_formulas)
-    display.show_section(
+    terminal.show_section(
         f"The paper's model, for one block at n = {prediction.qubits} "
         f"with {counted(prediction.repetitions, 'repetition')}",
         [
@@ -45,7 +45,7 @@ def show(prediction: Prediction) -> None:
             ),
         ],
     )
-    display.show_section(
+    terminal.show_section(
         "At that k, for uniformly random data",
         [
             ("Nayak's bound", f"{probability(bounds.nayak)} for any quantum code"),
@@ -53,4 +53,4 @@ def show(prediction: Prediction) -> None:
             ("classical code", probability(bounds.classical_rac)),
         ],
     )
-    display.show_excess(bounds)
+    terminal.show_excess(bounds)

@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from cqrac.cli import asking, display, inputs, options, paper_plan, progress
+from cqrac.alice.session_request import SessionRequest
+from cqrac.cli import inputs, options, paper_plan, progress, query_flags, terminal
 from cqrac.cli.config import SOURCES, with_config
 from cqrac.cli.options import Given, JsonFlag, with_flags
 from cqrac.common import caps
 from cqrac.common.checks import check_even, check_whole
-from cqrac.common.code.choices import Choices
 from cqrac.common.code.data import Data
 from cqrac.common.code.layout import Layout
-from cqrac.common.code.settings import DECLARED, changed_settings, ordering_of
+from cqrac.common.configuration.choices import Choices
+from cqrac.common.configuration.settings import DECLARED, changed_settings, ordering_of
 from cqrac.common.errors import InputError
 from cqrac.common.physics.observables import block_bits
 from cqrac.common.wording import counted, duration, probability
-from cqrac.session.opening import Opening
 from cqrac.session.planner import Route, plan_readers, plan_route, plan_routes, resolve_here
 from cqrac.study.paper.model import MOST_QUBITS
 
@@ -77,10 +77,10 @@ def plan(given: Given, as_json: JsonFlag = False) -> None:
         is_as_given = isinstance(route, Route) and route.report.agreement == taken.agreement
         if name == name_taken and is_as_given:
             title += " (cqrac run takes this one)"
-        display.show_section(
+        terminal.show_section(
             title, [("none", route)] if isinstance(route, str) else _rows(route, given)
         )
-    display.show_section(
+    terminal.show_section(
         f"To read {asked}", [(name, _cost(route)) for name, route in readers.items()]
     )
     if prediction:
@@ -117,11 +117,13 @@ def _reads_for_everything(choices: Choices, data_bits: int) -> int:
 
 def _reads_for_queries(given: Given, choices: Choices, data: Data) -> tuple[str, int]:
     """What is to be read, in words, and the reads that the filter needs for it."""
-    opening = Opening.of_data(data, choices)
+    opening = SessionRequest.of_data(data, choices)
     asking_flags: Given = {
         name: given[name] for name in ("query", "workload", "encoding") if name in given
     }
-    queries = [item.query for item in asking.read_items(asking_flags, opening.layout, choices.seed)]
+    queries = [
+        item.query for item in query_flags.read_items(asking_flags, opening.layout, choices.seed)
+    ]
     asked = counted(len(queries), "query", "queries")
     return asked, opening.reads_for(queries)
 
@@ -129,7 +131,7 @@ def _reads_for_queries(given: Given, choices: Choices, data: Data) -> tuple[str,
 def _cost(route: Route | str) -> str:
     if isinstance(route, str):
         return route
-    each = display.copies_of_each(route.report.agreement)
+    each = terminal.copies_of_each(route.report.agreement)
     return f"k/m {route.report.ledger.ratio:.4g}; copies of each state: {each}"
 
 
@@ -150,7 +152,7 @@ def _plan_by_model_alone(given: Given, as_json: bool) -> None:
         paper_plan.show(prediction)
 
 
-def _rows(route: Route, given: Given) -> display.Rows:
+def _rows(route: Route, given: Given) -> terminal.Rows:
     report, terms = route.report, route.report.agreement
     each = terms.states / terms.blocks / terms.repetitions
     states = f"about {each:,.1f}" if each % 1 else f"{each:,.0f}"
@@ -160,7 +162,7 @@ def _rows(route: Route, given: Given) -> display.Rows:
     return [
         ("n", str(terms.qubits)),
         ("states", f"{states} in each of {counted(terms.blocks, 'block')}"),
-        ("copies of each", display.copies_of_each(terms)),
+        ("copies of each", terminal.copies_of_each(terms)),
         ("r", str(terms.repetitions)),
         ("k/m", f"{report.ledger.ratio:.4g} for those copies"),
         ("success", f"{probability(route.success)} or a little more{single}"),

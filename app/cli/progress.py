@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
-from cqrac.common.rpc.offloading import ticks_until_done
+from cqrac.common.background import ticks_until_done
 from cqrac.common.wording import duration
 
 if TYPE_CHECKING:

@@ -6,22 +6,22 @@ import dataclasses
 import importlib
 from pathlib import Path
 
-from cqrac.cli import asking, display, inputs, options, progress
+from cqrac.alice.session_request import SessionRequest
+from cqrac.cli import inputs, options, progress, query_flags, terminal
 from cqrac.cli.config import with_config
 from cqrac.cli.options import Given, JsonFlag, with_flags
 from cqrac.common import caps
 from cqrac.common.arrays import divide_up
+from cqrac.common.background import in_own_thread
 from cqrac.common.checks import check_whole
-from cqrac.common.code.choices import Choices, resolve
 from cqrac.common.code.queries import parse_batch
+from cqrac.common.configuration.choices import Choices, resolve
 from cqrac.common.errors import BudgetError, InputError
-from cqrac.common.rpc.offloading import in_own_thread
 from cqrac.session.device_time import seconds_for_queries
-from cqrac.session.local import local_session
-from cqrac.session.opening import Opening
 from cqrac.session.processes.launcher import launched_session
 from cqrac.session.results.report import Report
 from cqrac.session.session import agreement_of
+from cqrac.session.transports.in_process import local_session
 
 _DEMO_FILE = Path(__file__).with_name("elements.txt")
 _DEMO_QUERY = "record 26"
@@ -46,13 +46,13 @@ def run(given: Given, as_json: JsonFlag = False) -> None:
         given = _demo(given)
     opening = inputs.read_opening(given)
     opening.check_fits_here()
-    items = asking.read_items(given, opening.layout, opening.settings.seed or 0)
+    items = query_flags.read_items(given, opening.layout, opening.settings.seed or 0)
     queries, trials = [item.query for item in items], given.get("trials")
     if trials is not None:
         check_whole("the number of trials", trials, 1, caps.TRIALS)
     opening = _settle_reads(opening, queries, bool(trials))
     report = asyncio.run(_run(opening, queries, given))
-    asking.deliver(given, items, report, as_json)
+    query_flags.deliver(given, items, report, as_json)
     _mention_a_cheaper_reader(opening.choices, report)
     if is_demo and queries == [_DEMO_QUERY] and not as_json:
         _explain_demo(report)
@@ -70,7 +70,7 @@ def _demo(given: Given) -> Given:
 
 def _explain_demo(report: Report) -> None:
     ledger, terms = report.ledger, report.agreement
-    display.show_paragraph(
+    terminal.show_paragraph(
         f"What just happened: Alice encoded the table in {terms.states:,} states of {terms.qubits} "
         f"qubits, and shipped {ledger.copies_sent // terms.states:,} copies of each, without "
         f"knowing what Bob would ask. Bob then chose one line, and read it by measuring "
@@ -82,7 +82,7 @@ def _explain_demo(report: Report) -> None:
         print(f"  cqrac run {flags:<38}{purpose}")
 
 
-def _settle_reads(opening: Opening, queries: list[str], with_trials: bool) -> Opening:
+def _settle_reads(opening: SessionRequest, queries: list[str], with_trials: bool) -> SessionRequest:
     """Ship what the queries need, or refuse now a budget that Bob would refuse after encoding."""
     for_queries, settings = opening.reads_for(queries), opening.settings
     if not opening.choices.reader.costs.pays_by_the_page:
@@ -115,14 +115,16 @@ def _mention_a_cheaper_reader(choices: Choices, report: Report) -> None:
             progress.note(f"\n--reader identify would answer every query for k/m ≈ {ratio:.3g}.")
 
 
-async def _run(opening: Opening, queries: list[str], given: Given) -> Report:
+async def _run(opening: SessionRequest, queries: list[str], given: Given) -> Report:
     start = local_session if given.get("in_process") else launched_session
     in_own_thread(lambda: importlib.import_module("scipy.special"))  # For the error bar, later.
     async with contextlib.AsyncExitStack() as stack:
         with progress.showing_encoding(opening.settings.device) as show:
             session = await stack.enter_async_context(start(opening, show))
         if queries:
-            reading = asyncio.ensure_future(session.query(queries, trace=asking.is_traced(given)))
+            reading = asyncio.ensure_future(
+                session.query(queries, trace=query_flags.is_traced(given))
+            )
             if calibration := session.report().calibration:
                 agreement = agreement_of(session)
                 asked = parse_batch(queries, agreement.layout)

@@ -18,7 +18,7 @@ from cqrac.common import caps
 from cqrac.common.checks import check_whole
 from cqrac.common.errors import InputError, unknown
 from cqrac.common.rpc.access import PARTIES, load_credentials
-from cqrac.common.rpc.service import Options, log
+from cqrac.common.rpc.base_service import Options, log
 from cqrac.session.processes.hosting import log_to_stderr, make_service
 
 
@@ -70,7 +70,7 @@ def serve(
 
 
 def _offer(place: str) -> None:
-    from cqrac.channel.offering import offer_device
+    from cqrac.channel.own_hardware import offer_device
 
     sys.path.append(str(Path.cwd()))
     try:
@@ -100,7 +100,7 @@ async def _serve(
             "address": address,
             "tls": bool(chosen.credentials.certificate),
             "peers": {name: peer.address for name, peer in service.peers.items()},
-            "restored": len(service.registry.ids()),
+            "restored": len(service.table.ids()),
         }
         log.info("listening", extra={"details": details})
         await stopping.wait()

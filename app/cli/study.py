@@ -9,7 +9,7 @@ import typer
 
 from cqrac.cli import progress
 from cqrac.cli.options import SchedulerFlag
-from cqrac.common.code.settings import check_setting
+from cqrac.common.configuration.settings import check_setting
 from cqrac.common.errors import InputError
 from cqrac.common.files.writing import check_writable, make_folder, write_atomically
 from cqrac.common.wording import counted
@@ -22,7 +22,7 @@ def sweep(
 ) -> None:
     """Measure the success over a grid of settings. Run it again to resume."""
     from cqrac.study.sweeps.cluster import connect_cluster
-    from cqrac.study.sweeps.running import RunEach, run_in_processes, run_sweep
+    from cqrac.study.sweeps.run_points import RunEach, run_in_processes, run_sweep
     from cqrac.study.sweeps.sweep_spec import read_spec
 
     points, stop = read_spec(spec)

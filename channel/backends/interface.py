@@ -7,9 +7,9 @@ import weakref
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Protocol
 
-from cqrac.channel.luck import Draws
+from cqrac.channel.random_streams import Draws
 from cqrac.common.arrays import Ints, Words
-from cqrac.common.code.parts import BACKENDS, Part, check_backend
+from cqrac.common.configuration.registry import BACKENDS, Entry, check_backend
 from cqrac.common.errors import InputError
 from cqrac.common.physics.measurement import Deposit
 from cqrac.common.physics.noise import Noise
@@ -63,7 +63,7 @@ def open_backend(deposit: Deposit, states_digest: bytes) -> Backend:
         return _in_use.setdefault(key, _in_use.get(key) or kind(qubits, noise))
 
 
-def load_with_extra(part: Part, extra: str) -> Any:
+def load_with_extra(part: Entry, extra: str) -> Any:
     try:
         return _lasting_thread(os.getpid()).submit(part.load).result()
     except ModuleNotFoundError as error:

@@ -11,7 +11,7 @@ import numpy as np
 
 from cqrac.channel.backends import circuits
 from cqrac.channel.backends.expectations import Tabulated, Whole, hadamard
-from cqrac.channel.luck import Draws
+from cqrac.channel.random_streams import Draws
 from cqrac.common import caps
 from cqrac.common.arrays import Floats, Ints, Matrices, Words
 from cqrac.common.physics.noise import Noise

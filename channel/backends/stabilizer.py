@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cqrac.channel.luck import Draws
+from cqrac.channel.random_streams import Draws
 from cqrac.common.arrays import Floats, Ints, Words
 from cqrac.common.kernels import (
     all_ones,

@@ -1,11 +1,8 @@
 """The code that Alice and Bob agree on.
 
-- What the user gives: `data`, `settings` (with the `declarations` that check them), `queries`, and
-  a `couples_file`. `choices` works out what the settings leave open, and `parts` names the
-  encoders, readers and back ends.
+- What is stored and asked for: `data` and `queries`.
 - Where a bit lives: `orderings` and `layout`.
-- How it is read: `filters`, `ties`, and `amplification` over repetitions.
-- What reading takes: `reader_costs`, with `misnaming` for `identify`, and a device's `calibration`.
-- What Bob is told, and what he tells: `agreement`, with the ledger, and `replies`.
+- How votes become a bit: `ties`, and `amplification` over repetitions.
+- What Bob is told: the `agreement`, with the ledger, and the `conditions` of noise that it states.
 - What information theory allows: `bounds`.
 """

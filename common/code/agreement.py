@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cqrac.bob.readers.filtering.rules import Conditions
 from cqrac.common.arrays import Ints, range_starts
 from cqrac.common.code.bounds import Bounds, find_bounds
-from cqrac.common.code.choices import Choices
-from cqrac.common.code.filters import Conditions
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.ties import TieRule
+from cqrac.common.configuration.choices import Choices
 from cqrac.common.physics.measurement import Copies
-from cqrac.common.tables import html_table, record_row
+from cqrac.common.tables import fields_as_row, html_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,4 +100,4 @@ class Ledger:
         return self.qubits_sent / self.data_bits
 
     def _repr_html_(self) -> str:
-        return html_table([record_row(self, "ratio")])
+        return html_table([fields_as_row(self, "ratio")])

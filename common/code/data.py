@@ -15,7 +15,7 @@ from cqrac.common.arrays import Bits, Ints, divide_up, pack_bits
 from cqrac.common.checks import check_whole
 from cqrac.common.errors import InputError, shorten
 from cqrac.common.files.text import decode_text, require_decoded
-from cqrac.common.hashing import derive_key, random_words
+from cqrac.common.seeded_random import derive_key, random_words
 
 
 @dataclass(frozen=True, repr=False)

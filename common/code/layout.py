@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from cqrac.common.arrays import Bits, Ints, divide_up
 from cqrac.common.code.data import Data
 from cqrac.common.code.orderings import Ordering
-from cqrac.common.hashing import derive_key, random_below, random_words
+from cqrac.common.seeded_random import derive_key, random_below, random_words
 
 # How one repetition permutes and masks the data.
 _VARIANT = np.dtype(

@@ -2,8 +2,18 @@
 
 from typing import NamedTuple, Protocol
 
-from cqrac.common.code.filters import Conditions, choose_steps, make_rule, rule_errors, spoil_chance
-from cqrac.common.code.misnaming import doubt_bits, misnaming_rate, steps_to_name
+from cqrac.bob.readers.filtering.rules import (
+    Conditions,
+    choose_steps,
+    make_rule,
+    rule_errors,
+    spoil_chance,
+)
+from cqrac.bob.readers.identifying.misidentification import (
+    doubt_bits,
+    misidentification_rate,
+    steps_to_identify,
+)
 from cqrac.common.code.orderings import Ordering
 from cqrac.common.code.ties import TieRule
 from cqrac.common.physics.observables import defined_share
@@ -93,7 +103,7 @@ class IdentifyCosts:
     def steps(
         self, states: int, success: float, conditions: Conditions, filter: str, crowding: float
     ) -> int:
-        return steps_to_name(states, success, conditions)
+        return steps_to_identify(states, success, conditions)
 
     def doubt_bits(self, states: int, success: float, steps: int, conditions: Conditions) -> int:
         return doubt_bits(states, success, steps, conditions)
@@ -104,7 +114,9 @@ class IdentifyCosts:
         With v votes on an observable, a share e of misnamed states disturbs it about 2·v·e of the
         time. A large majority shrugs most of that off, so the bound on a small one is cautious.
         """
-        misnamed = min(misnaming_rate(terms.steps, terms.conditions) + 2.0**-terms.doubt_bits, 1)
+        misnamed = min(
+            misidentification_rate(terms.steps, terms.conditions) + 2.0**-terms.doubt_bits, 1
+        )
         votes = states * defined_share(terms.conditions.qubits)
         kept = (1 - misnamed) ** (2 + 4 * votes)
         likely: float = 0.5 + (encoded - 0.5) * kept

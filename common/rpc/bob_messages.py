@@ -7,12 +7,12 @@ import numpy as np
 
 from cqrac.common.arrays import pack_bits, unpack_bits
 from cqrac.common.code.layout import Layout
-from cqrac.common.code.replies import (
+from cqrac.common.reading.answers import (
     Guess,
-    NamingCount,
+    IdentifiedCount,
     ObservableTrace,
     Reply,
-    Standing,
+    ShipmentStatus,
     StateTrace,
     Trace,
     TrialBatch,
@@ -74,15 +74,15 @@ def _read_state(message: pb.Trace.State) -> StateTrace:
     return StateTrace(message.number, message.outcomes, message.vote, guesses, message.name)
 
 
-def write_standing(standing: Standing) -> dict[str, Any]:
+def write_status(standing: ShipmentStatus) -> dict[str, Any]:
     """The two fields, for any message that has them."""
     naming = pb.Naming(named=standing.naming.named, unsettled=standing.naming.unsettled)
     return {"ledger": write_ledger(standing.ledger), "naming": naming}
 
 
-def read_standing(message: pb.QueryReply | pb.TrialsReply | pb.Description) -> Standing:
-    naming = NamingCount(message.naming.named, message.naming.unsettled)
-    return Standing(read_ledger(message.ledger), naming)
+def read_status(message: pb.QueryReply | pb.TrialsReply | pb.Description) -> ShipmentStatus:
+    naming = IdentifiedCount(message.naming.named, message.naming.unsettled)
+    return ShipmentStatus(read_ledger(message.ledger), naming)
 
 
 def write_trial(batch: TrialBatch, layout: Layout) -> pb.TrialReply:
@@ -93,15 +93,15 @@ def write_trial(batch: TrialBatch, layout: Layout) -> pb.TrialReply:
         first_bit=first_bit,
         bit_count=len(bits),
         bits=pack_bits(bits),
-        **write_standing(batch.standing),
+        **write_status(batch.standing),
     )
 
 
 def write_trials(batch: TrialBatch) -> pb.TrialsReply:
-    standing = write_standing(batch.standing)
+    standing = write_status(batch.standing)
     return pb.TrialsReply(pages=batch.pages.tolist(), bits=pack_bits(batch.bits), **standing)
 
 
 def read_trials(message: pb.TrialsReply, page_bits: int) -> TrialBatch:
     bits = unpack_bits(message.bits, len(message.pages) * page_bits).reshape(-1, page_bits)
-    return TrialBatch(np.array(message.pages, np.int64), bits, read_standing(message))
+    return TrialBatch(np.array(message.pages, np.int64), bits, read_status(message))

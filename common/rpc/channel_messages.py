@@ -5,7 +5,7 @@ import numpy as np
 from cqrac.common import caps
 from cqrac.common.arrays import outcome_type, pack_bits, unpack_bits
 from cqrac.common.checks import check_whole
-from cqrac.common.code.settings import check_setting
+from cqrac.common.configuration.settings import check_setting
 from cqrac.common.errors import InputError
 from cqrac.common.physics.measurement import Deposit, Outcomes, Sets, Step, Watch
 from cqrac.common.physics.states import states_from_bytes, states_to_bytes

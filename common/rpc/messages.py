@@ -8,6 +8,8 @@ import numpy as np
 from google.protobuf.message import DecodeError, Message
 from google.protobuf.unknown_fields import UnknownFieldSet
 
+from cqrac.bob.readers.filtering.rules import Conditions
+from cqrac.bob.readers.identifying.misidentification import MOST_STOPPING_BITS
 from cqrac.common import caps
 from cqrac.common.arrays import (
     Ints,
@@ -18,15 +20,13 @@ from cqrac.common.arrays import (
 )
 from cqrac.common.checks import check_even, check_whole
 from cqrac.common.code.agreement import Agreement, Ledger
-from cqrac.common.code.calibration import Calibration
 from cqrac.common.code.data import Data
-from cqrac.common.code.filters import Conditions
 from cqrac.common.code.layout import Layout
-from cqrac.common.code.misnaming import MOST_DOUBT_BITS
 from cqrac.common.code.orderings import BUILT_IN, Listed, built_in
-from cqrac.common.code.parts import READERS
 from cqrac.common.code.reader_costs import NO_FILTER
-from cqrac.common.code.settings import (
+from cqrac.common.code.ties import TIE_RULES
+from cqrac.common.configuration.registry import READERS
+from cqrac.common.configuration.settings import (
     DECLARED,
     DEFAULTS,
     Settings,
@@ -34,11 +34,11 @@ from cqrac.common.code.settings import (
     check_setting,
     ordering_of,
 )
-from cqrac.common.code.ties import TIE_RULES
 from cqrac.common.errors import InputError, unknown
 from cqrac.common.physics.measurement import Copies
 from cqrac.common.physics.noise import KINDS, Noise, as_noise
 from cqrac.common.physics.observables import block_bits
+from cqrac.common.reading.calibration import Calibration
 from cqrac.common.release import VERSION
 from cqrac.common.rpc.versions import is_later_field
 from cqrac.proto import cqrac_types_pb2 as pb
@@ -229,7 +229,7 @@ def read_agreement(message: pb.Agreement) -> Agreement:
         Conditions(qubits, message.flip_rate, message.loss_rate, message.bias),
         message.resupply,
         reader,
-        check_whole("doubt_bits", message.doubt_bits, 0, MOST_DOUBT_BITS),
+        check_whole("doubt_bits", message.doubt_bits, 0, MOST_STOPPING_BITS),
     )
 
 

@@ -17,8 +17,8 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 
 from cqrac.common.errors import AccessError, CqracError, InputError, LimitError, shorten
 from cqrac.common.rpc import messages, wire
+from cqrac.common.rpc.base_service import Service, log
 from cqrac.common.rpc.reflection import enable_reflection
-from cqrac.common.rpc.service import Service, log
 
 GRACE_SECONDS = 5.0
 _OPTIONS = [

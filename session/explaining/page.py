@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from cqrac.common.code.bounds import LIMIT_NAMES
-from cqrac.common.code.replies import Trace
 from cqrac.common.physics.gates import preparation
 from cqrac.common.physics.noise import in_words
+from cqrac.common.reading.answers import Trace
 from cqrac.common.tables import html_table
+from cqrac.common.web import pictures
+from cqrac.common.web.pictures import BLACK, BLUE, GREEN, GREY, VERMILION, bars, paragraph
 from cqrac.common.wording import counted, probability
-from cqrac.session.explaining import pictures
-from cqrac.session.explaining.pictures import BLACK, BLUE, GREEN, GREY, VERMILION, bars, paragraph
-from cqrac.session.explaining.stepping import reading
+from cqrac.session.explaining.trace_html import reading
 
 Run = Mapping[str, Any]
 _TITLE = "A quantum random access code at work"
@@ -48,7 +48,8 @@ def as_fragment(run: Run, details: Details) -> str:
         _cost(run),
         _success(run),
     )
-    style, script = (Path(__file__).with_suffix(kind).read_text() for kind in (".css", ".js"))
+    script = Path(__file__).with_suffix(".js").read_text()
+    style = Path(pictures.__file__).with_name("style.css").read_text()
     body = "\n".join(itertools.chain(*sections))
     return f'<div class="cqrac"><style>{style}</style>\n{body}\n<script>{script}</script></div>'
 

@@ -14,10 +14,10 @@ import pkgutil
 import sys
 import warnings
 
+from cqrac.common.background import in_own_thread
 from cqrac.common.rpc.access import parse_credentials
-from cqrac.common.rpc.offloading import in_own_thread
+from cqrac.common.rpc.base_service import Options
 from cqrac.common.rpc.server import serving
-from cqrac.common.rpc.service import Options
 from cqrac.session.processes.hosting import REPLY_MARK, log_to_stderr, make_service
 
 

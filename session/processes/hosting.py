@@ -5,7 +5,7 @@ import json
 import logging
 import sys
 
-from cqrac.common.rpc.service import Options, Service, log
+from cqrac.common.rpc.base_service import Options, Service, log
 
 REPLY_MARK = "cqrac replies: "  # Starts what a launched party tells its launcher.
 

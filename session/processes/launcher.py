@@ -11,15 +11,15 @@ from collections.abc import AsyncIterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from cqrac.common.code.parts import BACKENDS
+from cqrac.alice.session_request import Progress, SessionRequest
+from cqrac.common.background import in_own_thread
+from cqrac.common.configuration.registry import BACKENDS
 from cqrac.common.environment import suit_environment
 from cqrac.common.errors import PeerError
 from cqrac.common.rpc.access import PARTIES, Credentials, fresh_tokens
 from cqrac.common.rpc.forking import check_not_forked
-from cqrac.common.rpc.offloading import in_own_thread
 from cqrac.common.rpc.wire import TITLES
 from cqrac.session.lab import AsyncLab, open_in
-from cqrac.session.opening import Opening, Progress
 from cqrac.session.processes.hosting import REPLY_MARK
 from cqrac.session.session import AsyncSession
 
@@ -73,7 +73,9 @@ class _Child:
                 line = await asyncio.wrap_future(in_own_thread(self._next_reply))
             if line:
                 return line
-        raise PeerError(f"{TITLES[self._party]} did not start: {self.last_words() or 'no answer'}")
+        raise PeerError(
+            f"{TITLES[self._party]} did not start: {self.last_error_line() or 'no answer'}"
+        )
 
     def _next_reply(self) -> str:
         """Anything else that the child's Python prints, as a sitecustomize may, is passed over."""
@@ -84,16 +86,16 @@ class _Child:
                 return reply.strip()
         return ""
 
-    def obituary(self) -> str | None:
+    def exit_reason(self) -> str | None:
         """Why the process has ended, if it has."""
         status = self._process.poll()
         if status is None:
             return None
         killed = "it was killed, perhaps for lack of memory" if status == -9 else ""
-        cause = killed or self.last_words() or f"exit status {status}"
+        cause = killed or self.last_error_line() or f"exit status {status}"
         return f"the process of {TITLES[self._party]} has ended: {cause}. Run it again."
 
-    def last_words(self) -> str:
+    def last_error_line(self) -> str:
         self._errors.seek(0)
         return self._errors.read().decode(errors="replace").strip().rpartition("\n")[2]
 
@@ -134,7 +136,7 @@ async def launched_parties(backend: str | None = None) -> AsyncIterator[Parties]
         try:
             yield Parties(addresses, credentials["user"])
         except PeerError as error:
-            deaths = [text for child in children.values() if (text := child.obituary())]
+            deaths = [text for child in children.values() if (text := child.exit_reason())]
             raise (PeerError(deaths[0]) if deaths else error) from None
 
 
@@ -146,7 +148,7 @@ async def launched_lab(backend: str | None = None) -> AsyncIterator[AsyncLab]:
 
 @contextlib.asynccontextmanager
 async def launched_session(
-    opening: Opening, progress: Progress | None
+    opening: SessionRequest, progress: Progress | None
 ) -> AsyncIterator[AsyncSession]:
     opening.check_fits_here()
     async with launched_lab(opening.choices.backend) as lab:

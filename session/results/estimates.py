@@ -10,7 +10,7 @@ import scipy
 from cqrac.common.arrays import Ints
 from cqrac.common.checks import is_number
 from cqrac.common.errors import InputError
-from cqrac.common.tables import html_table, record_row
+from cqrac.common.tables import fields_as_row, html_table
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ class Estimate:
         return low, high
 
     def _repr_html_(self) -> str:
-        return html_table([record_row(self, "success", "low", "high")])
+        return html_table([fields_as_row(self, "success", "low", "high")])
 
 
 def of_single_bits(right: int, bits: int) -> Estimate:

@@ -10,11 +10,11 @@ import numpy as np
 
 from cqrac.common.code.agreement import Agreement, Ledger
 from cqrac.common.code.bounds import Bounds
-from cqrac.common.code.calibration import Calibration
 from cqrac.common.physics.measurement import Copies
+from cqrac.common.reading.calibration import Calibration
 from cqrac.common.rpc.messages import classical_bits
 from cqrac.session.explaining.page import Details, as_fragment, as_page
-from cqrac.session.results.answers import Answer
+from cqrac.session.results.checking import Answer
 from cqrac.session.results.estimates import Estimate
 
 FORMAT = 1

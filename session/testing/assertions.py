@@ -13,8 +13,8 @@ from cqrac.session.results.estimates import Estimate, check_one_sided_confidence
 from cqrac.session.session import AsyncSession
 
 _USUAL_CAP = 100_000
-_GLANCES = (1_000, 10_000, 100_000, 1_000_000)  # Trials, too few to show a claim near 1.
-_RISK_SHARE_OF_A_GLANCE = 1e-6
+_FUTILITY_CHECKS = (1_000, 10_000, 100_000, 1_000_000)  # Trials, too few to show a claim near 1.
+_RISK_SHARE_OF_A_FUTILITY_CHECK = 1e-6
 
 
 @overload
@@ -62,10 +62,13 @@ def assert_success(
     check_one_sided_confidence(confidence)
     if isinstance(estimate, Estimate):
         _is_shown(
-            estimate, at_least, confidence, _Look(estimate.trials, 1 - confidence, is_last=True)
+            estimate,
+            at_least,
+            confidence,
+            _InterimTest(estimate.trials, 1 - confidence, is_last=True),
         )
         return None
-    looks = plan_looks(at_least, confidence, max_trials)
+    looks = plan_interim_tests(at_least, confidence, max_trials)
     if isinstance(estimate, AsyncSession):
         return _assert_async(estimate, at_least, confidence, looks)
     found = Estimate()
@@ -76,7 +79,7 @@ def assert_success(
     return found
 
 
-class _Look(NamedTuple):
+class _InterimTest(NamedTuple):
     """A look at the first so many `trials`. It passes a false claim with probability `risk`."""
 
     trials: int
@@ -84,8 +87,10 @@ class _Look(NamedTuple):
     is_last: bool
 
 
-def plan_looks(at_least: float, confidence: float, max_trials: int | None) -> list[_Look]:
-    """Looks after ever twice as many trials, whose risks add up to 1 − `confidence`.
+def plan_interim_tests(
+    at_least: float, confidence: float, max_trials: int | None
+) -> list[_InterimTest]:
+    """Looks after ever twice as many trials, whose p_values add up to 1 − `confidence`.
 
     This is alpha spending with Bonferroni's bound, so the confidence holds wherever they stop. Look
     j gets 1/(j·(j + 1)) of the risk, and the last gets all that is left. Before the first look that
@@ -104,19 +109,19 @@ def plan_looks(at_least: float, confidence: float, max_trials: int | None) -> li
             "or add up the results of several calls of trials() and pass their sum."
         )
     looks = [
-        _Look(trials, risk * _RISK_SHARE_OF_A_GLANCE, is_last=False)
-        for trials in _GLANCES
+        _InterimTest(trials, risk * _RISK_SHARE_OF_A_FUTILITY_CHECK, is_last=False)
+        for trials in _FUTILITY_CHECKS
         if trials < min(without_errors, cap)
     ]
     trials, number = without_errors, 1
     while trials < cap:
-        looks.append(_Look(trials, risk / (number * (number + 1)), is_last=False))
+        looks.append(_InterimTest(trials, risk / (number * (number + 1)), is_last=False))
         trials, number = 2 * trials, number + 1
-    return [*looks, _Look(cap, risk - sum(look.risk for look in looks), is_last=True)]
+    return [*looks, _InterimTest(cap, risk - sum(look.risk for look in looks), is_last=True)]
 
 
 async def _assert_async(
-    session: AsyncSession, at_least: float, confidence: float, looks: list[_Look]
+    session: AsyncSession, at_least: float, confidence: float, looks: list[_InterimTest]
 ) -> Estimate:
     __tracebackhide__ = True
     found = Estimate()
@@ -127,7 +132,7 @@ async def _assert_async(
     return found
 
 
-def _is_shown(found: Estimate, at_least: float, confidence: float, look: _Look) -> bool:
+def _is_shown(found: Estimate, at_least: float, confidence: float, look: _InterimTest) -> bool:
     """Raises if the claim is false, or if it is unproven at the last look."""
     __tracebackhide__ = True
     low, high = found.interval(1 - 2 * look.risk)

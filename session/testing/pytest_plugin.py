@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 @pytest.fixture(scope="session")
 def _cqrac_processes() -> Iterator["Parties"]:
-    from cqrac.session.portal import Portal
+    from cqrac.session.event_loop_thread import Portal
     from cqrac.session.processes.launcher import launched_parties
 
     portal = Portal()
@@ -43,7 +43,7 @@ def cqrac_local_lab() -> Iterator["Lab"]:
     It gives the same outcomes as `cqrac_lab`, and each test has its own.
     """
     from cqrac.session.blocking import Lab
-    from cqrac.session.local import LocalLab
+    from cqrac.session.transports.in_process import LocalLab
 
     with Lab(LocalLab) as lab:
         yield lab

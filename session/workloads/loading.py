@@ -12,7 +12,7 @@ from cqrac.common.code.queries import looks_like_query, parse_query
 from cqrac.common.errors import InputError, shorten
 from cqrac.common.files.spreadsheets import from_text_cell, read_table
 from cqrac.common.files.text import read_text, require_decoded
-from cqrac.session.results.answers import Answer
+from cqrac.session.results.checking import Answer
 from cqrac.session.workloads.generators import generate
 
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cqrac.common.code.amplification import amplify, single_success_behind
-from cqrac.common.code.settings import DECLARED
+from cqrac.common.configuration.settings import DECLARED
 from cqrac.common.errors import InputError, unknown
 from cqrac.common.files.text import read_text
 from cqrac.common.physics.noise import KINDS, as_noise

@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 
 from cqrac.alice.codebook import codebook_of, contents_of
-from cqrac.alice.encoding import Encoding
+from cqrac.alice.encode_data import Encoding
+from cqrac.alice.session_request import SessionRequest
 from cqrac.common.arrays import unpack_bits
-from cqrac.common.code.choices import resolve
 from cqrac.common.code.data import Data
-from cqrac.common.code.settings import Settings
+from cqrac.common.configuration.choices import resolve
+from cqrac.common.configuration.settings import Settings
 from cqrac.common.errors import BudgetError
 from cqrac.common.physics.observables import block_bits
 from cqrac.common.physics.states import eigenvalues
-from cqrac.session.local import open_locally
-from cqrac.session.opening import Opening
 from cqrac.session.results.report import Report
+from cqrac.session.transports.in_process import open_locally
 from cqrac.session.workloads.generators import generate
 
 PI_OVER_4_BITS = 40
@@ -58,7 +58,7 @@ def measure(qubits: int, trials: int, seed: int, **changes: Any) -> Report:
 
     async def run() -> Report:
         settings = Settings(qubits=qubits, paper=True, seed=seed, **changes)
-        opening = Opening.of(Data.random(block_bits(qubits), seed), settings)
+        opening = SessionRequest.of(Data.random(block_bits(qubits), seed), settings)
         async with await open_locally(opening) as session:
             await session.trials(trials)
             return session.report()
@@ -77,7 +77,7 @@ class Reach:
 def read_all_that_can_be_read(qubits: int, reader: str, seed: int) -> Reach:
     async def run() -> Reach:
         settings = Settings(qubits=qubits, paper=True, reader=reader, seed=seed)
-        opening = Opening.of(Data.random(block_bits(qubits), seed), settings)
+        opening = SessionRequest.of(Data.random(block_bits(qubits), seed), settings)
         bits_read, size = 0, opening.layout.page_bits
         async with await open_locally(opening) as session:
             with contextlib.suppress(BudgetError):
@@ -99,7 +99,7 @@ def cost_of_queries(counts: Sequence[int], seed: int) -> dict[str, list[float]]:
 
     async def ratios(settings: Settings) -> list[float]:
         found = []
-        async with await open_locally(Opening.of(book, settings)) as session:
+        async with await open_locally(SessionRequest.of(book, settings)) as session:
             for start, stop in itertools.pairwise([0, *counts]):
                 await session.query(queries[start:stop])
                 found.append(session.ledger.ratio)

@@ -9,12 +9,12 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from cqrac.alice.encoders.batches import Batch, encode_batch
+from cqrac.alice.encoders.block_groups import Batch, encode_blocks
 from cqrac.alice.encoders.task import Task
 from cqrac.alice.workers import Job
+from cqrac.common.background import in_own_thread
 from cqrac.common.errors import CqracError, InputError, PeerError
 from cqrac.common.release import fingerprint
-from cqrac.common.rpc.offloading import in_own_thread
 
 _WAIT_FOR_WORKERS = 60
 _CONNECT_SECONDS = 8
@@ -40,7 +40,7 @@ class Cluster:
             while waiting and len(pending) < room:
                 repetition, blocks = waiting.popleft()
                 future = self._client.submit(
-                    _run_on, self._release, encode_batch, shared, repetition, blocks, pure=False
+                    _run_on, self._release, encode_blocks, shared, repetition, blocks, pure=False
                 )
                 pending.append((future, len(blocks)))
             future, selections = pending.popleft()

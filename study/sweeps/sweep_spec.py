@@ -10,19 +10,25 @@ from typing import Any
 
 import numpy as np
 
-from cqrac.alice.delivery import first_repetitions
-from cqrac.alice.encoding import check_encoding_fits
+from cqrac.alice.encode_data import check_encoding_fits
+from cqrac.alice.promised_success import first_repetitions
+from cqrac.alice.session_request import SessionRequest
 from cqrac.common import caps
 from cqrac.common.checks import check_whole, is_number
-from cqrac.common.code.choices import Choices, resolve
 from cqrac.common.code.data import Data
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.orderings import BUILT_IN
-from cqrac.common.code.settings import DECLARED, DEFAULTS, Settings, changed_settings, ordering_of
+from cqrac.common.configuration.choices import Choices, resolve
+from cqrac.common.configuration.settings import (
+    DECLARED,
+    DEFAULTS,
+    Settings,
+    changed_settings,
+    ordering_of,
+)
 from cqrac.common.errors import InputError
 from cqrac.common.files.toml_files import check_keys, read_toml
 from cqrac.common.physics.observables import block_bits
-from cqrac.session.opening import Opening
 
 SWEPT_SETTINGS = [name for name, declaration in DECLARED.items() if declaration.in_sweeps]
 _ALIASES = {"t": "steps", "r": "repetitions", "seeds": "seed"}
@@ -56,8 +62,8 @@ class Point:
             named["ordering"] = np.frombuffer(couples, "<u4").reshape(-1, 2).tolist()
         return "p" + hashlib.sha256(json.dumps(named, sort_keys=True).encode()).hexdigest()[:15]
 
-    def opening(self) -> Opening:
-        return Opening.of_data(Data.random(self.bits, self.choices.seed), self.choices)
+    def opening(self) -> SessionRequest:
+        return SessionRequest.of_data(Data.random(self.bits, self.choices.seed), self.choices)
 
 
 def read_spec(path: Path) -> tuple[list[Point], Stop]:

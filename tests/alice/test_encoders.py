@@ -11,15 +11,15 @@ import oracles
 from cqrac import Data, InputError, Settings, encode
 from cqrac.alice import workers
 from cqrac.alice.codebook import contents_of
+from cqrac.alice.encode_data import Encoding, Stopped
 from cqrac.alice.encoders import paper
 from cqrac.alice.encoders.walsh import encoder, scan, tally
 from cqrac.alice.encoders.walsh.scores import Scores
-from cqrac.alice.encoding import Encoding, Stopped
 from cqrac.common import machine
 from cqrac.common.code.bounds import codebook_bits, success_limit
-from cqrac.common.code.choices import resolve
 from cqrac.common.code.orderings import built_in
 from cqrac.common.code.ties import TIE_RULES
+from cqrac.common.configuration.choices import resolve
 from cqrac.common.physics.observables import block_bits, observable_name
 from cqrac.common.physics.states import eigenvalues
 from helpers import PI_OVER_4, random_states

@@ -6,9 +6,7 @@ import numpy as np
 import pytest
 
 from cqrac.bob.readers.filtering import subspace_filter
-from cqrac.bob.readers.filtering.subspace_filter import SubspaceFilter
-from cqrac.bob.readers.filtering.table_filter import TableFilter
-from cqrac.common.code.filters import (
+from cqrac.bob.readers.filtering.rules import (
     FILTERS,
     Conditions,
     choose_steps,
@@ -16,6 +14,8 @@ from cqrac.common.code.filters import (
     rule_error,
     spoil_chance,
 )
+from cqrac.bob.readers.filtering.subspace_filter import SubspaceFilter
+from cqrac.bob.readers.filtering.table_filter import TableFilter
 from cqrac.common.code.orderings import built_in
 from cqrac.common.errors import InputError
 from cqrac.common.physics.measurement import Sets, Step

@@ -6,30 +6,34 @@ import pytest
 
 import oracles
 from cqrac import state_qobj
-from cqrac.bob.readers.identifying import masks
+from cqrac.bob.readers.filtering.rules import Conditions
+from cqrac.bob.readers.identifying import state_masks
 from cqrac.bob.readers.identifying.likelihood import UNITS, make_likelihood, score_by_phase
-from cqrac.bob.readers.identifying.voting import count_votes_of_names, new_vote_counter
-from cqrac.common.code.filters import Conditions
-from cqrac.common.code.misnaming import doubt_bits, least_misnaming_rate, misnaming_rate
+from cqrac.bob.readers.identifying.misidentification import (
+    doubt_bits,
+    least_misidentification_rate,
+    misidentification_rate,
+)
+from cqrac.bob.readers.identifying.voting import count_votes_of_states, new_vote_counter
 from cqrac.common.physics.observables import observable_name
 from cqrac.common.physics.states import all_states, eigenvalues, parameters
-from helpers import name_random_states, random_states, tolerance
+from helpers import identify_random_states, random_states, tolerance
 
 
 @numba.njit
 def score(likelihood, state, outcome):
     state, outcome = (
-        masks.masks_of(state, likelihood.qubits),
-        masks.masks_of(outcome, likelihood.qubits),
+        state_masks.masks_of(state, likelihood.qubits),
+        state_masks.masks_of(outcome, likelihood.qubits),
     )
-    return score_by_phase(likelihood, state, outcome)[masks.split(state)[3]]
+    return score_by_phase(likelihood, state, outcome)[state_masks.split(state)[3]]
 
 
 @numba.njit
 def context_and_outcome(guess, word, qubits, observables):
-    guess = masks.masks_of(guess, qubits)
-    masks.list_observables(guess, qubits, observables)
-    return masks.state_of(masks.outcome_state(guess, word, qubits), qubits)
+    guess = state_masks.masks_of(guess, qubits)
+    state_masks.list_observables(guess, qubits, observables)
+    return state_masks.state_of(state_masks.outcome_state(guess, word, qubits), qubits)
 
 
 def ket(word, qubits):
@@ -79,18 +83,22 @@ def test_an_outcome_is_the_state_that_stim_finds_to_give_that_word(qubits):
 
 @pytest.mark.parametrize(("qubits", "count"), [(2, 20_000), (4, 20_000)])
 def test_the_exact_posteriors_doubt_is_the_rate_of_wrong_names(qubits, count):
-    for wrong, doubts in name_random_states(qubits, count, (6, 9, 12)).by_steps.values():
-        assert abs(wrong.mean() - doubts.mean()) < tolerance(doubts.mean(), count)
+    for wrong, posterior_errors in identify_random_states(
+        qubits, count, (6, 9, 12)
+    ).by_steps.values():
+        assert abs(wrong.mean() - posterior_errors.mean()) < tolerance(
+            posterior_errors.mean(), count
+        )
 
 
 @pytest.mark.parametrize(
     ("qubits", "count", "most"), [(4, 20_000, 0.003), (8, 2000, 0.015), (16, 1500, 0.015)]
 )
 def test_names_are_rarely_wrong_at_t_14_and_there_is_no_floor(qubits, count, most):
-    by_steps = name_random_states(qubits, count, (14, 30)).by_steps
-    floor = least_misnaming_rate(qubits, 14)
+    by_steps = identify_random_states(qubits, count, (14, 30)).by_steps
+    floor = least_misidentification_rate(qubits, 14)
     assert floor - tolerance(floor, count) < by_steps[14][0].mean() <= most
-    assert by_steps[14][0].mean() <= misnaming_rate(14, Conditions(qubits))
+    assert by_steps[14][0].mean() <= misidentification_rate(14, Conditions(qubits))
     assert not by_steps[30][0].any()
     assert by_steps[30][1].mean() < 1e-6
 
@@ -108,11 +116,11 @@ def test_names_are_rarely_wrong_at_t_14_and_there_is_no_floor(qubits, count, mos
 )
 def test_under_noise_the_planned_rate_is_cautious_and_errors_keep_falling(qubits, noise):
     count = 2000 if qubits <= 4 else 600
-    found = name_random_states(qubits, count, (12, 24, 100), noise)
+    found = identify_random_states(qubits, count, (12, 24, 100), noise)
     rates = [wrong.mean() for wrong, _ in found.by_steps.values()]
     assert rates[0] > rates[1] >= rates[2] == 0
     for steps, rate in zip(found.by_steps, rates, strict=True):
-        planned = misnaming_rate(steps, found.conditions)
+        planned = misidentification_rate(steps, found.conditions)
         assert rate <= planned + tolerance(planned, count)
 
 
@@ -125,7 +133,7 @@ def test_the_votes_of_names_are_their_eigenvalues(qubits, pages):
     counter = new_vote_counter(qubits, names, np.array([40, 50]))
     selections = np.arange(2 * pages) % 2
     observables = random.integers(3**qubits, size=(2 * pages, 9))
-    totals = count_votes_of_names(counter, selections, observables)
+    totals = count_votes_of_states(counter, selections, observables)
     for selection, own in enumerate((names[:40], names[40:])):
         expected = eigenvalues(own[:, None, None], observables[selection::2], qubits).sum(axis=0)
         np.testing.assert_array_equal(totals[selection::2], expected)

@@ -10,13 +10,13 @@ import pytest
 from qiskit.providers.fake_provider import GenericBackendV2
 
 import cqrac
-from cqrac.channel import calibrating
+from cqrac.channel import device_calibration
 from cqrac.channel.backends.qiskit_backend import devices
 from cqrac.channel.backends.qiskit_backend.basis_changes import find_basis_change
 from cqrac.channel.backends.qutip_backend import QutipBackend
-from cqrac.common.code.calibration import Calibration
-from cqrac.common.code.choices import resolve
 from cqrac.common.code.orderings import built_in
+from cqrac.common.configuration.choices import resolve
+from cqrac.common.reading.calibration import Calibration
 from helpers import (
     PI_OVER_4,
     cqrac_cli,
@@ -48,10 +48,10 @@ class Bench(GenericBackendV2):
 
 @pytest.fixture
 def quick_calibration(monkeypatch):
-    monkeypatch.setattr(calibrating, "_SHOTS", (100, 900))
-    monkeypatch.setattr(calibrating, "_CIRCUITS", 16)
+    monkeypatch.setattr(device_calibration, "_SHOTS", (100, 900))
+    monkeypatch.setattr(device_calibration, "_CIRCUITS", 16)
     yield
-    calibrating._remembered.cache_clear()
+    device_calibration._remembered.cache_clear()
 
 
 def sets_to_try(qubits):
@@ -59,7 +59,9 @@ def sets_to_try(qubits):
         ordering = built_in(name, qubits)
         for some in ordering.commuting_sets(np.array([0, 2, 3, ordering.pages - 1])):
             yield from some.observables[:4]
-    yield from (np.array(members) for _, members in calibrating._context_circuits(qubits)[:4])
+    yield from (
+        np.array(members) for _, members in device_calibration._context_circuits(qubits)[:4]
+    )
 
 
 @pytest.mark.parametrize("qubits", [2, 4])
@@ -84,7 +86,7 @@ def test_a_page_takes_a_cnot_for_each_pair_and_a_context_one_for_each_neighbour(
     ordering = built_in("paged", qubits)
     pages = next(ordering.commuting_sets(np.arange(ordering.pages))).observables
     assert {cnots(page.tolist()) for page in pages} == {qubits // 2}
-    contexts = calibrating._context_circuits(qubits)[:8]
+    contexts = device_calibration._context_circuits(qubits)[:8]
     assert {cnots(members) for _, members in contexts} == {qubits - 1}
 
 
@@ -131,7 +133,7 @@ def test_a_snapshot_has_the_noise_that_qiskit_itself_gives_that_back_end(monkeyp
     for measured in bench.target["cx"].values():
         measured.error = 0.04
     monkeypatch.setattr(devices, "_snapshot", lambda name: bench)
-    circuit = calibrating._context_circuits(4)[0]  # A state with its own context.
+    circuit = device_calibration._context_circuits(4)[0]  # A state with its own context.
     (ideal,) = devices.open_device(None, 4).run([circuit], 1, seed=1)[0]
     ours, qiskits = (
         np.mean(devices.open_device(name, 4).run([circuit], shots, seed=1)[0] != ideal)
@@ -142,7 +144,7 @@ def test_a_snapshot_has_the_noise_that_qiskit_itself_gives_that_back_end(monkeyp
 
 def test_the_transpiler_does_not_cancel_bobs_gates_against_alices():
     device = devices.open_device("fake_manila", 2)
-    for state, observables in calibrating._context_circuits(2)[:12]:
+    for state, observables in device_calibration._context_circuits(2)[:12]:
         parts = devices._prepared(state, 2), find_basis_change(observables, 2).circuit
         apart = sum(device._transpile(part).size() for part in parts)
         assert device._build((state, observables)).size() == apart + 2  # And two measurements.
@@ -151,14 +153,14 @@ def test_the_transpiler_does_not_cancel_bobs_gates_against_alices():
 @pytest.mark.parametrize(("flip", "bias"), [(0.0, 0.0), (0.001, 0.05), (0.1, 0.2)])
 def test_a_calibration_covers_the_worst_circuit_and_is_not_far_above_it(flip, bias):
     """State 0 fixes XX and leaves XY unbiased. Only the last circuit of each kind errs."""
-    random, shots = np.random.default_rng(1), sum(calibrating._SHOTS)
+    random, shots = np.random.default_rng(1), sum(device_calibration._SHOTS)
     circuits = ((0, (0,)),) * 2 + ((0, (1,)),) * 2
     chances_of_minus = np.array([[0], [flip], [0.5], [(1 - bias) / 2]])
     device = SimpleNamespace(
         run=lambda _, count, seed: list((random.random((4, count)) < chances_of_minus).astype(int))
     )
     for _ in range(20):
-        found = calibrating._measure(device, 2, circuits)
+        found = device_calibration._measure(device, 2, circuits)
         assert flip < found.flip < flip + 0.002 + 2 * tolerance(flip, shots)
         assert bias < found.bias < bias + 4 * tolerance(0.5, shots)
 
@@ -196,7 +198,8 @@ async def test_a_device_that_will_not_do_gets_one_clear_message(lab, settings, c
 
 
 async def test_a_job_that_would_take_hours_says_so_first(monkeypatch):
-    from cqrac.session import local as local_module
+
+    from cqrac.session.transports import in_process as local_module
 
     slow = Calibration(0.01, 0.01, 1, seconds_per_circuit=3600, seconds_per_copy=0)
     monkeypatch.setattr(local_module, "calibration_here", lambda choices: slow)

@@ -9,15 +9,15 @@ import stim
 
 import cqrac
 from cqrac.alice.codebook import State
+from cqrac.bob.readers.identifying.misidentification import misidentification_rate
 from cqrac.channel.backends.qutip_backend import QutipBackend
-from cqrac.common.code.misnaming import misnaming_rate
 from cqrac.common.physics.observables import observable_name
 from cqrac.common.physics.states import eigenvalues, parameters
 from cqrac.common.rpc import messages
 from cqrac.study.export import check_noise, write_program
 from helpers import (
+    identify_random_states,
     measure_all,
-    name_random_states,
     random_states,
     repeated_sets,
     shipment_of,
@@ -73,10 +73,10 @@ def test_the_declared_flip_rate_covers_gate_noise(more):
 
 @pytest.mark.parametrize(("qubits", "count"), [(4, 20_000), (8, 2000)])
 def test_naming_under_gate_noise_errs_no_more_than_planned(qubits, count):
-    named = name_random_states(qubits, count, [20, 40], cqrac.Noise(gate=0.02))
+    named = identify_random_states(qubits, count, [20, 40], cqrac.Noise(gate=0.02))
     rates = [named.by_steps[steps][0].mean() for steps in (20, 40)]
     assert rates[1] < rates[0] / 4
-    assert rates[1] <= misnaming_rate(40, named.conditions)
+    assert rates[1] <= misidentification_rate(40, named.conditions)
 
 
 def test_the_exported_stim_circuit_carries_the_pauli_noise():

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from cqrac import Data, InputError, Noise, Settings, encode
-from cqrac.alice.delivery import after_reading
+from cqrac.alice.promised_success import after_reading
 from cqrac.common.arrays import parity
 from cqrac.common.code.amplification import amplify
-from cqrac.common.code.choices import resolve
 from cqrac.common.code.orderings import built_in
+from cqrac.common.configuration.choices import resolve
 from cqrac.session.planner import plan_route, plan_routes
 from helpers import local, measure_all, repeated_sets, shipment_of, tolerance
 

@@ -7,10 +7,10 @@ from scipy.linalg import expm
 
 import oracles
 from cqrac import Data, InputError, Noise, encode
-from cqrac.alice.encoding import Encoding
+from cqrac.alice.encode_data import Encoding
 from cqrac.channel.backends import circuits
-from cqrac.common.code.choices import resolve
-from cqrac.common.code.settings import Settings
+from cqrac.common.configuration.choices import resolve
+from cqrac.common.configuration.settings import Settings
 from cqrac.common.physics.observables import PAULIS
 from cqrac.common.physics.states import all_states, eigenvalues, parameters
 from helpers import local, random_states, tolerance
@@ -128,7 +128,7 @@ def test_a_shortfall_near_1_is_not_rounded_onto_it():
 
 
 def test_noise_that_beats_a_whole_exact_block_is_refused_before_encoding(monkeypatch):
-    monkeypatch.delattr("cqrac.alice.encoding.Encoding.run")
+    monkeypatch.delattr("cqrac.alice.encode_data.Encoding.run")
     with pytest.raises(InputError, match=r"0.999999: 98.0% of copies are lost"):
         encode(Data.random(3280, 1), qubits=8, noise="loss=0.385", reader="identify")
 

@@ -10,7 +10,7 @@ from cqrac import BudgetError, Codebook, Data, encode, load_sweep
 from cqrac.alice.codebook import contents_of
 from cqrac.alice.codebook_file import MAGIC
 from cqrac.bob import remote_links
-from cqrac.bob.readers.identifying import naming
+from cqrac.bob.readers.identifying import adaptive_steps
 from cqrac.common import threads
 from cqrac.common.arrays import bit_string, unpack_bits
 from helpers import ROOT, SAMPLES, cqrac_cli, local, tolerance
@@ -53,7 +53,7 @@ async def test_bobs_names_are_alices_states(services, qubits):
     book = await asyncio.to_thread(encode, TEXT, qubits=qubits, seed=1)
     session = await services.lab.open(book, reader="identify", seed=1)
     assert await session.read_bytes(0, len(TEXT)) == TEXT
-    names = (await services.bob.registry.get(session.id))._reader._names
+    names = (await services.bob.table.get(session.id))._reader._names
     np.testing.assert_array_equal(names, contents_of(book).words)
 
 
@@ -107,7 +107,7 @@ async def test_trials_measure_the_codebooks_success_and_match_in_one_process(lab
 
 async def test_the_requests_do_not_depend_on_the_number_of_cores(monkeypatch):
     ledgers = []
-    monkeypatch.setattr(naming, "_LEAST_INQUIRIES_FOR_A_THREAD", 2)
+    monkeypatch.setattr(adaptive_steps, "_LEAST_POSTERIORS_FOR_A_THREAD", 2)
     for cores in (1, 3):
         monkeypatch.setattr(threads, "_cores", lambda cores=cores: cores)
         session = await local(TEXT, qubits=6, reader="identify", noise="depolarizing=0.02")

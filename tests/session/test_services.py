@@ -15,23 +15,23 @@ from hypothesis import strategies as st
 
 from cqrac import Codebook, CqracError, Data, InputError, PeerError, Settings, encode
 from cqrac.alice.codebook import contents_of
+from cqrac.alice.session_request import SessionRequest
 from cqrac.bob.remote_links import RemoteLinks
 from cqrac.channel.backends import interface
 from cqrac.channel.shipment import Shipment
 from cqrac.common.code.agreement import Agreement
-from cqrac.common.code.choices import resolve
+from cqrac.common.configuration.choices import resolve
 from cqrac.common.errors import AccessError, LimitError, StorageError, UnknownSessionError
 from cqrac.common.physics.measurement import Step
 from cqrac.common.rpc import messages, uploads
 from cqrac.common.rpc.access import CALLEES, PARTIES, Credentials, load_credentials
+from cqrac.common.rpc.base_service import Options
 from cqrac.common.rpc.channel_messages import read_sets, write_deposit, write_sets
 from cqrac.common.rpc.client import Peer
 from cqrac.common.rpc.server import serving
-from cqrac.common.rpc.service import Options
 from cqrac.common.rpc.stored_journal import StoredJournal
 from cqrac.proto.cqrac_alice_pb2 import ShipRequest
 from cqrac.session.lab import open_in
-from cqrac.session.opening import Opening
 from cqrac.session.processes.certificates import make_credentials
 from cqrac.session.processes.hosting import make_service
 from helpers import SAMPLES, deposit_of, random_states, repeated_sets, serve_all
@@ -212,11 +212,11 @@ async def test_many_sessions_at_once_are_isolated_and_a_long_encoding_blocks_non
     assert await asyncio.gather(*map(one, range(12))) == [bytes([n]) for n in range(12)]
     assert not long.done()
     long.cancel()
-    assert [getattr(services, party).registry.ids() for party in PARTIES] == [[], [], []]
+    assert [getattr(services, party).table.ids() for party in PARTIES] == [[], [], []]
 
 
 async def test_repeating_an_open_or_a_resupply_ships_nothing_more(services):
-    opening = Opening.of(b"twice", Settings(qubits=6, resupply=True))
+    opening = SessionRequest.of(b"twice", Settings(qubits=6, resupply=True))
     first, again = [await open_in(services.lab, opening, None) for _ in range(2)]
     assert (first.id, first.ledger) == (again.id, again.ledger)
     for _ in range(2):
@@ -243,7 +243,7 @@ async def test_an_abandoned_session_expires_everywhere_and_a_used_one_nowhere():
         for _ in range(300):
             await used.read_bit(0)
             await asyncio.sleep(0.1)
-            if all(getattr(services, party).registry.ids() == [used.id] for party in PARTIES):
+            if all(getattr(services, party).table.ids() == [used.id] for party in PARTIES):
                 break
         assert await used.read_record(2) == b"third"
         with pytest.raises(UnknownSessionError, match="expired"):
@@ -303,10 +303,10 @@ async def test_a_passing_lack_of_memory_costs_no_read(services, monkeypatch):
 
 
 async def test_an_agreement_that_bob_refuses_leaves_nothing_behind(services):
-    services.bob.registry._limit = 0
+    services.bob.table._limit = 0
     with pytest.raises(LimitError):
         await services.lab.open(BOOK)
-    assert [getattr(services, party).registry.ids() for party in PARTIES] == [[], [], []]
+    assert [getattr(services, party).table.ids() for party in PARTIES] == [[], [], []]
 
 
 async def test_built_states_go_with_their_session_while_another_stays_open(lab):

@@ -92,7 +92,7 @@ async def test_an_assertion_on_an_async_session_is_awaited():
 
 def test_stopping_adaptively_passes_a_false_claim_no_more_often_than_allowed():
     random, runs, confidence, passed = np.random.default_rng(1), 1500, 0.8, 0
-    looks = assertions.plan_looks(0.9, confidence, max_trials=5000)
+    looks = assertions.plan_interim_tests(0.9, confidence, max_trials=5000)
     assert sum(look.risk for look in looks) == pytest.approx(1 - confidence)
     for _ in range(runs):
         rights = np.cumsum(random.random(5000) < 0.8999)
@@ -129,7 +129,10 @@ def test_a_claim_near_1_ends_early_if_it_is_plainly_false_or_cannot_be_shown(cqr
     with pytest.raises(cqrac.InputError, match="Give a probability"):
         assert_success(session, "0.9")
     assert session.report().trials == 1000
-    assert sum(look.risk for look in assertions.plan_looks(0.999999, 0.95, None)) <= 0.05 + 1e-12
+    assert (
+        sum(look.risk for look in assertions.plan_interim_tests(0.999999, 0.95, None))
+        <= 0.05 + 1e-12
+    )
 
 
 async def test_trials_that_are_cut_off_keep_the_batches_that_finished():

@@ -10,9 +10,9 @@ import pytest
 
 from cqrac import Data, InputError
 from cqrac.cli.config import with_config
-from cqrac.common.code.couples_file import read_couples
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.orderings import built_in
+from cqrac.common.configuration.couples_file import read_couples
 from cqrac.common.files.spreadsheets import from_text_cell
 from cqrac.common.files.writing import check_writable, write_atomically
 from cqrac.session.workloads.loading import Item, load_workload

@@ -12,15 +12,15 @@ import pytest
 
 from cqrac import Data, InputError, Settings, encode, load_sweep
 from cqrac.alice.codebook import codebook_of
-from cqrac.alice.encoding import Encoding
+from cqrac.alice.encode_data import Encoding
 from cqrac.common.code.amplification import amplify
-from cqrac.common.code.choices import resolve
+from cqrac.common.configuration.choices import resolve
 from cqrac.study.pages.drawing import render
 from cqrac.study.pages.reports import make_report
 from cqrac.study.sweeps import cluster as cluster_module
 from cqrac.study.sweeps import sweep_file
 from cqrac.study.sweeps.cluster import connect_cluster
-from cqrac.study.sweeps.running import run_sweep
+from cqrac.study.sweeps.run_points import run_sweep
 from cqrac.study.sweeps.sweep_spec import Stop, read_spec
 from helpers import CQRAC, ROOT, SAMPLES, cqrac_cli, local
 
@@ -78,7 +78,7 @@ def test_asking_for_more_trials_continues_each_point(undisturbed, tmp_path):
 def test_a_long_point_is_saved_in_parts_that_add_up(tmp_path, monkeypatch):
     whole, parts, stop = tmp_path / "whole.csv", tmp_path / "parts.csv", Stop(60, None)
     sweep(whole, stop, POINTS[:1])
-    monkeypatch.setattr("cqrac.study.sweeps.running._TRIALS_IN_A_ROW", 25)
+    monkeypatch.setattr("cqrac.study.sweeps.run_points._TRIALS_IN_A_ROW", 25)
     assert sweep(parts, stop, POINTS[:1]) == 1
     assert (len(rows(whole)), len(rows(parts))) == (1, 3)
     assert load_sweep(parts) == load_sweep(whole)

@@ -21,9 +21,9 @@ from cqrac.alice.encoders.walsh.tally import (
 )
 from cqrac.alice.encoders.walsh.vectors import ELEMENTS
 from cqrac.common.arrays import Floats, Ints, Words
-from cqrac.common.code.choices import Choices
 from cqrac.common.code.orderings import Ordering
 from cqrac.common.code.ties import TieRule
+from cqrac.common.configuration.choices import Choices
 from cqrac.common.physics.observables import defined_share
 
 # States scored for each state chosen, at effort 1. Up to n = 10 that is one scan of all of them

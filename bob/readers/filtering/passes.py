@@ -7,11 +7,11 @@ repetitions share the same T round trips.
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from cqrac.bob.readers.interface import Readings
 from cqrac.common import caps
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.orderings import PageSets
 from cqrac.common.physics.measurement import Sets
+from cqrac.common.reading.reader import Readings
 
 # These keep a step's request under 4 MiB, and a pass within a few hundred megabytes.
 _MOST_OBSERVABLES = 2**18

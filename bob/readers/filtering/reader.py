@@ -8,15 +8,15 @@ import numpy as np
 from cqrac.bob.links import Measure
 from cqrac.bob.readers.filtering import passes
 from cqrac.bob.readers.filtering.passes import Pass
+from cqrac.bob.readers.filtering.rules import Rule, make_rule
 from cqrac.bob.readers.filtering.table_filter import Filter, TableFilter
 from cqrac.bob.readers.filtering.tracing import History, trace_observable
-from cqrac.bob.readers.interface import PageBatch, Readings, Votes
 from cqrac.common.arrays import Floats, Ints, range_starts
+from cqrac.common.background import off_loop
 from cqrac.common.code.agreement import Agreement
-from cqrac.common.code.filters import Rule, make_rule
-from cqrac.common.code.replies import NamingCount
 from cqrac.common.physics.measurement import Step
-from cqrac.common.rpc.offloading import off_loop
+from cqrac.common.reading.answers import IdentifiedCount
+from cqrac.common.reading.reader import PageBatch, Readings, Votes
 
 
 class FilteringReader:
@@ -51,8 +51,8 @@ class FilteringReader:
         """It makes no notes."""
 
     @property
-    def naming(self) -> NamingCount:
-        return NamingCount()
+    def naming(self) -> IdentifiedCount:
+        return IdentifiedCount()
 
     def unsettled_behind(self, data_pages: range) -> int:
         return 0

@@ -3,10 +3,10 @@
 import numpy as np
 
 from cqrac.bob.readers.filtering.passes import Pass
+from cqrac.bob.readers.filtering.rules import Rule
 from cqrac.common.arrays import Ints, parity
-from cqrac.common.code.filters import Rule
-from cqrac.common.code.replies import StateTrace
 from cqrac.common.physics.measurement import Outcomes
+from cqrac.common.reading.answers import StateTrace
 
 History = list[tuple[Ints, Outcomes]]  # For each step, the lanes measured and what they gave.
 _STATES_SHOWN = 12

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cqrac.bob.readers.identifying.likelihood import Likelihood, Record
-from cqrac.bob.readers.identifying.masks import join, split
+from cqrac.bob.readers.identifying.state_masks import join, split
 from cqrac.common.kernels import bit_at, inner
 
 WIDTH = 128

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cqrac.bob.readers.filtering.rules import Conditions
 from cqrac.bob.readers.identifying.likelihood import (
     UNITS,
     Likelihood,
@@ -14,10 +15,9 @@ from cqrac.bob.readers.identifying.likelihood import (
     score_by_phase,
     weight_of,
 )
-from cqrac.bob.readers.identifying.masks import masks_of, split
+from cqrac.bob.readers.identifying.misidentification import MOST_QUBITS_TO_TRY_ALL
+from cqrac.bob.readers.identifying.state_masks import masks_of, split
 from cqrac.common.arrays import Ints, divide_up
-from cqrac.common.code.filters import Conditions
-from cqrac.common.code.misnaming import MOST_QUBITS_TO_TRY_ALL
 from cqrac.common.kernels import inner, kernel, lowest_set_bit
 from cqrac.common.physics.states import all_states, eigenvalues
 

@@ -25,7 +25,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cqrac.bob.readers.identifying.masks import (
+from cqrac.bob.readers.filtering.rules import Conditions
+from cqrac.bob.readers.identifying.state_masks import (
     ahead,
     cosine,
     generator_value,
@@ -34,7 +35,6 @@ from cqrac.bob.readers.identifying.masks import (
     string_turns,
     string_value,
 )
-from cqrac.common.code.filters import Conditions
 from cqrac.common.kernels import all_ones, inner, popcount
 
 UNITS = 64

@@ -6,15 +6,15 @@ from collections.abc import AsyncIterator
 import numpy as np
 from numpy.typing import NDArray
 
-from cqrac.bob.readers.interface import PageBatch, Readings, Votes
+from cqrac.bob.readers.identifying.misidentification import UNSETTLED_POSTERIOR_ERROR
 from cqrac.common import caps
 from cqrac.common.arrays import Ints, divide_up, expand_ranges, range_starts
+from cqrac.common.background import off_loop
 from cqrac.common.code.agreement import Agreement
-from cqrac.common.code.misnaming import UNSETTLED_DOUBT
-from cqrac.common.code.replies import Guess, NamingCount, StateTrace
 from cqrac.common.physics.measurement import Step
 from cqrac.common.physics.states import eigenvalues
-from cqrac.common.rpc.offloading import off_loop
+from cqrac.common.reading.answers import Guess, IdentifiedCount, StateTrace
+from cqrac.common.reading.reader import PageBatch, Readings, Votes
 
 _MOST_REQUEST_BYTES = 3_500_000  # Under gRPC's limit of 4 MiB.
 _MOST_RECORD_ENTRIES = 2**25
@@ -32,19 +32,19 @@ class IdentifyingReader:
         self._names = np.zeros(agreement.states, np.uint64)
         self._is_named = np.zeros(layout.selections, np.bool_)
         self._unsettled_by_block = np.zeros(layout.blocks, np.int64)
-        self.naming = NamingCount()
+        self.naming = IdentifiedCount()
 
     def check_room(self) -> None:
         qubits = self._agreement.layout.qubits
         caps.check_memory(f"counting votes at n = {qubits}", 2 * 3**qubits, "Use a smaller n.")
 
     def warm_up(self) -> None:
-        from cqrac.bob.readers.identifying.naming import Naming
-        from cqrac.bob.readers.identifying.voting import count_votes_of_names, new_vote_counter
+        from cqrac.bob.readers.identifying.adaptive_steps import Naming
+        from cqrac.bob.readers.identifying.voting import count_votes_of_states, new_vote_counter
 
         nothing = np.zeros(0, np.int64)
         Naming(self._agreement.conditions, nothing, enough=0)
-        count_votes_of_names(
+        count_votes_of_states(
             new_vote_counter(2, self._names, np.ones(1, np.int64)), nothing, nothing[:, None]
         )
 
@@ -63,7 +63,7 @@ class IdentifyingReader:
 
     async def _count_for_trials(self, batch: PageBatch) -> AsyncIterator[Votes]:
         """Each reading has copies of its own, so its states are named for it alone."""
-        from cqrac.bob.readers.identifying.voting import count_votes_of_names, new_vote_counter
+        from cqrac.bob.readers.identifying.voting import count_votes_of_states, new_vote_counter
 
         qubits = self._agreement.layout.qubits
         for readings in batch.readings(self.readings_at_once()):
@@ -71,12 +71,12 @@ class IdentifyingReader:
             numbers = expand_ranges(readings.first_states, sizes)
             label = f"{batch.label}/{readings.start}"
             notes, copies, _ = await self._name(dataclasses.replace(batch, label=label), numbers)
-            self.naming += NamingCount(len(notes), int(notes["unsettled"].sum()))
+            self.naming += IdentifiedCount(len(notes), int(notes["unsettled"].sum()))
             counter = new_vote_counter(qubits, notes["name"].copy(), sizes)
             members, starts = self._members_of(readings), range_starts(sizes)
             totals = await off_loop(
                 members.size * int(sizes[0]),
-                count_votes_of_names,
+                count_votes_of_states,
                 counter,
                 np.arange(len(sizes)),
                 members,
@@ -89,7 +89,7 @@ class IdentifyingReader:
         return ordering.observables(readings.placement.pages[:, None], np.arange(ordering.members))
 
     async def _count_for_queries(self, batch: PageBatch) -> AsyncIterator[Votes]:
-        from cqrac.bob.readers.identifying.voting import count_votes_of_names, new_vote_counter
+        from cqrac.bob.readers.identifying.voting import count_votes_of_states, new_vote_counter
 
         agreement, ordering = self._agreement, self._agreement.layout.ordering
         selections = np.flatnonzero(self.reads_needed(batch.data_pages))
@@ -118,7 +118,7 @@ class IdentifyingReader:
                 selection = readings.selections[reading]
                 return self._explain(selection, observables[reading, member], guesses)
 
-            totals = count_votes_of_names(counter, readings.selections, observables)
+            totals = count_votes_of_states(counter, readings.selections, observables)
             new_notes = notes.tobytes() if readings.start == 0 else b""
             return Votes(readings, totals, paid_copies, paid_steps, explain, new_notes)
 
@@ -133,7 +133,7 @@ class IdentifyingReader:
         self._is_named[selections] = True
         unsettled = selections[named["unsettled"] == 1]
         np.add.at(self._unsettled_by_block, unsettled % self._agreement.layout.blocks, 1)
-        self.naming += NamingCount(len(named), len(unsettled))
+        self.naming += IdentifiedCount(len(named), len(unsettled))
 
     def unsettled_behind(self, data_pages: range) -> int:
         if not self.naming.unsettled:
@@ -145,7 +145,7 @@ class IdentifyingReader:
         self, batch: PageBatch, numbers: Ints, traced: Ints | None = None
     ) -> tuple[NDArray[np.void], Ints, dict[int, list[Guess]]]:
         """Name these states. Gives their notes, the copies spent on each, and the traced steps."""
-        from cqrac.bob.readers.identifying.naming import Naming
+        from cqrac.bob.readers.identifying.adaptive_steps import Naming
 
         agreement, at_once = self._agreement, self._states_at_once()
         notes, copies = np.zeros(len(numbers), _NOTE), np.zeros(len(numbers), np.int64)
@@ -161,7 +161,7 @@ class IdentifyingReader:
                     request = Step(f"{batch.label}/{start}/{step}", chosen)
                     await off_loop(naming.work, naming.observe, await measure(sets, request))
             notes["name"][part] = naming.names.states
-            notes["unsettled"][part] = naming.names.doubts > UNSETTLED_DOUBT
+            notes["unsettled"][part] = naming.names.posterior_errors > UNSETTLED_POSTERIOR_ERROR
             copies[part] = naming.names.copies
             guesses |= naming.traces
         notes["number"] = numbers

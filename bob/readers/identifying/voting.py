@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cqrac.bob.readers.identifying.masks import (
+from cqrac.bob.readers.identifying.state_masks import (
     ahead,
     generator_value,
     masks_of,
@@ -55,7 +55,7 @@ def new_vote_counter(qubits: int, names: Words, sizes: Ints) -> VoteCounter:
     )
 
 
-def count_votes_of_names(counter: VoteCounter, selections: Ints, observables: Ints) -> Floats:
+def count_votes_of_states(counter: VoteCounter, selections: Ints, observables: Ints) -> Floats:
     """By [reading, member]: the sum of the votes of that reading's selection on that observable."""
     totals = np.zeros(observables.shape, np.float32)
     by_selection = np.argsort(selections, kind="stable")

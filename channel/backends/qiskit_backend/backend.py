@@ -7,10 +7,10 @@ import numpy as np
 
 from cqrac.channel.backends.interface import Circuit
 from cqrac.channel.backends.qiskit_backend.devices import open_device
-from cqrac.channel.luck import Draws
+from cqrac.channel.random_streams import Draws
 from cqrac.common.arrays import Ints, Words
-from cqrac.common.code.calibration import STEPS_AHEAD
-from cqrac.common.hashing import derive_key
+from cqrac.common.reading.calibration import STEPS_AHEAD
+from cqrac.common.seeded_random import derive_key
 
 _MOST_SHOTS = 4096
 _NO_SHOTS = np.zeros(0, np.uint32)

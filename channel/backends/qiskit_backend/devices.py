@@ -19,9 +19,9 @@ from cqrac.channel.backends.interface import Circuit
 from cqrac.channel.backends.qiskit_backend.basis_changes import find_basis_change
 from cqrac.common.arrays import Ints
 from cqrac.common.errors import CqracError, InputError, unknown
-from cqrac.common.hashing import derive_key
 from cqrac.common.physics.gates import preparation
 from cqrac.common.physics.states import parameters
+from cqrac.common.seeded_random import derive_key
 from cqrac.common.wording import counted
 
 _MOST_CIRCUITS_IN_A_JOB = 300

@@ -6,9 +6,9 @@ import pytest
 
 from cqrac import InputError, Noise, Settings
 from cqrac.cli import options
-from cqrac.common.code import parts
-from cqrac.common.code.choices import resolve
-from cqrac.common.code.settings import DECLARED
+from cqrac.common.configuration import registry
+from cqrac.common.configuration.choices import resolve
+from cqrac.common.configuration.settings import DECLARED
 from cqrac.common.physics.noise import KINDS
 from cqrac.proto import cqrac_types_pb2 as pb
 from helpers import shipment_of
@@ -25,16 +25,16 @@ def test_every_kind_of_noise_is_a_field_of_the_message():
     assert {*KINDS, "kraus"} == set(pb.Noise.DESCRIPTOR.fields_by_name)
 
 
-@pytest.mark.parametrize("table", [parts.ENCODERS, parts.READERS, parts.BACKENDS])
+@pytest.mark.parametrize("table", [registry.ENCODERS, registry.READERS, registry.BACKENDS])
 def test_every_part_can_be_loaded(table):
     assert all(callable(part.load()) for part in table.values())
 
 
 @pytest.mark.parametrize("name", ["qutip", "stabilizer"])
 def test_a_kind_of_noise_that_a_back_end_does_not_list_is_refused(name, monkeypatch):
-    part = parts.BACKENDS[name]
+    part = registry.BACKENDS[name]
     without = dataclasses.replace(part, noise=tuple(set(part.noise) - {"dephasing"}))
-    monkeypatch.setitem(parts.BACKENDS, name, without)
+    monkeypatch.setitem(registry.BACKENDS, name, without)
     with pytest.raises(InputError, match="cannot simulate dephasing"):
         resolve(Settings(backend=name, noise="dephasing=0.01"))
     with pytest.raises(InputError, match="cannot simulate dephasing"):

@@ -9,7 +9,7 @@ import pytest
 
 import oracles
 from cqrac import Noise, Settings
-from cqrac.common.code.choices import resolve
+from cqrac.common.configuration.choices import resolve
 
 PAULIS = np.array([np.eye(2), [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 ROUNDING = 1e-9

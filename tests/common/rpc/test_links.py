@@ -65,7 +65,7 @@ async def test_a_slow_upload_outlasts_the_probes_for_a_peer_that_hangs(services,
         await channel.retrying(attempt)
         await channel.close()
     assert len(attempts) == 1
-    assert (await services.channel.registry.get("shipment")).copies.sent == 30_000
+    assert (await services.channel.table.get("shipment")).copies.sent == 30_000
 
 
 async def test_each_break_of_a_working_connection_renews_the_patience(services):
@@ -98,7 +98,7 @@ async def test_an_upload_that_is_cut_off_is_never_kept(services, declares_length
         await asyncio.sleep(attempt % 4 * 0.002)
         call.cancel()
     await asyncio.sleep(0.3)
-    assert services.channel.registry.ids() == []
+    assert services.channel.table.ids() == []
 
 
 async def test_an_upload_that_is_shorter_than_declared_is_refused(services):

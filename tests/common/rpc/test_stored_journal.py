@@ -8,8 +8,8 @@ import subprocess
 import pytest
 
 from cqrac import BudgetError
-from cqrac.channel.records import ShipmentLog
 from cqrac.channel.shipment import Shipment
+from cqrac.channel.stored_state import ShipmentLog
 from cqrac.common.errors import StorageError
 from cqrac.common.rpc import stored_journal
 from cqrac.common.rpc.stored_journal import StoredJournal

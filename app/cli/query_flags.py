@@ -1,0 +1,87 @@
+"""The queries of a command, and what becomes of their answers."""
+
+import dataclasses
+from collections.abc import Sequence
+
+from cqrac.cli import inputs, progress, terminal
+from cqrac.cli.options import Given
+from cqrac.common.code.layout import Layout
+from cqrac.common.errors import CqracError, InputError, shorten
+from cqrac.common.files.writing import write_atomically
+from cqrac.session.results.report import Report
+from cqrac.session.workloads.loading import Item, load_workload
+from cqrac.session.workloads.result_files import check_results_path, save_results
+
+_WORKLOAD_ANSWERS_SHOWN = 20
+_FAILURES_SHOWN = 5
+
+
+def read_items(given: Given, layout: Layout, seed: int) -> list[Item]:
+    items = [Item(query) for query in given.get("query", [])]
+    if "workload" in given:
+        items += load_workload(given["workload"], layout, seed, given.get("encoding"))
+    if is_traced(given) and not items:
+        items = [Item("bit 0")]
+    if "results" in given:
+        check_results_path(given["results"])
+        inputs.check_output(given["results"], given)
+        if not items:
+            raise InputError("--results saves answers, but nothing is asked. Add a --workload.")
+    if "report" in given:
+        if given["report"].suffix.lower() not in (".html", ".htm"):
+            raise InputError(f"--report writes a web page, so end {given['report']} with .html.")
+        inputs.check_output(given["report"], given)
+    return items
+
+
+def is_traced(given: Given) -> bool:
+    return bool(given.get("trace")) or "report" in given
+
+
+def deliver(given: Given, items: Sequence[Item], report: Report, as_json: bool) -> None:
+    """Save the results and print the report. Then fail if an expectation was not met."""
+    try:
+        if "results" in given:  # First, since whatever reads the output may stop at any line.
+            save_results(given["results"], items, report.answers)
+        if "report" in given:
+            write_atomically(given["report"], report.to_html().encode())
+    finally:
+        _print(given, items, report if given.get("trace") else _without_traces(report), as_json)
+    if "report" in given:
+        progress.note(f"\nWrote {given['report']}. Open it in a browser.")
+    _check_expectations(items, report)
+
+
+def _without_traces(report: Report) -> Report:
+    answers = [dataclasses.replace(one, trace=None) if one.trace else one for one in report.answers]
+    return dataclasses.replace(report, answers=answers)
+
+
+def _print(given: Given, items: Sequence[Item], report: Report, as_json: bool) -> None:
+    if as_json:
+        print(report.to_json())
+        for answer in report.answers:
+            if answer.trace:
+                progress.note(answer.trace)
+    else:
+        shown = len(given.get("query", [])) + _WORKLOAD_ANSWERS_SHOWN
+        terminal.show_answers(report.answers[:shown])
+        if len(items) > shown:
+            place = f"in {given['results']}" if "results" in given else "(save them with --results)"
+            print(f"… and {len(items) - shown:,} more {place}")
+        if "workload" in given:
+            terminal.show_workload(report)
+        terminal.show_report(report)
+
+
+def _check_expectations(items: Sequence[Item], report: Report) -> None:
+    failures = [
+        f'\n  {item.query}: expected "{shorten(item.expect or "")}", '
+        f'got "{shorten(terminal.value_of(answer))}"'
+        for item, answer in zip(items, report.answers, strict=True)
+        if item.is_met_by(answer) is False
+    ]
+    if failures:
+        expected = sum(item.expect is not None for item in items)
+        listed = "".join(failures[:_FAILURES_SHOWN])
+        raise CqracError(f"{len(failures):,} of {expected:,} expectations failed:{listed}")

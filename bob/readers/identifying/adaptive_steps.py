@@ -1,0 +1,118 @@
+"""The steps that name some states: guess, measure the guess's context, and guess again."""
+
+import collections
+from dataclasses import dataclass
+
+import numpy as np
+
+from cqrac.bob.readers.filtering.rules import Conditions
+from cqrac.bob.readers.identifying.posterior import LOST, new_guesser, new_posteriors, take_outcomes
+from cqrac.common.arrays import Flags, Floats, Ints, Words
+from cqrac.common.physics.measurement import Outcomes, Sets
+from cqrac.common.reading.answers import Guess
+from cqrac.common.threads import in_shares
+
+_WORK_PER_STATE = 500
+_LEAST_POSTERIORS_FOR_A_THREAD = 200
+
+
+@dataclass(frozen=True)
+class Names:
+    """For each of some states: Bob's last guess, his doubt in it, and the copies that he spent."""
+
+    states: Words
+    posterior_errors: Floats
+    copies: Ints
+
+
+class Naming:
+    """The search for the names of some of a shipment's states, which share their round trips.
+
+    States with the same outcomes so far have the same guess, so they share one *inquiry*. At small
+    n that makes the steps a decision tree, each branch of which is worked out once.
+    """
+
+    def __init__(
+        self, conditions: Conditions, state_numbers: Ints, enough: float, traced: Ints | None = None
+    ) -> None:
+        """A state is measured no further once its doubt and its risk are down to `enough`.
+
+        The steps of the `traced` states are kept in `traces`.
+        """
+        self._conditions, self._qubits = conditions, conditions.qubits
+        self._numbers, self._enough = state_numbers, enough
+        count = len(state_numbers)
+        self.names = Names(np.zeros(count, np.uint64), np.ones(count), np.zeros(count, np.int64))
+        self.traces: dict[int, list[Guess]] = collections.defaultdict(list)
+        self._is_traced = np.isin(state_numbers, [] if traced is None else traced)
+        self._open = np.arange(count)
+        self._sets: Sets | None = None
+        self._chosen = np.ones(count, np.bool_)  # The lanes of `_sets` whose states are open.
+        # Every state starts with an empty record, and so with state 0 as its guess.
+        self._posteriors = new_posteriors(1, 0, self._qubits)
+        self._row_of = np.zeros(count, np.int64)  # By open state.
+        self._advance(np.zeros(1, np.int64), np.full(1, LOST))
+
+    @property
+    def is_done(self) -> bool:
+        return len(self._open) == 0
+
+    @property
+    def work(self) -> int:
+        """Roughly the array elements that the next step goes through."""
+        return _WORK_PER_STATE * len(self._open)
+
+    def next_step(self) -> tuple[Sets, Flags]:
+        """The sets to measure, and which of their lanes.
+
+        Once no guess changes its context any more, the sets stay the same object, so the channel
+        need not set them up again.
+        """
+        observables = self._posteriors.observables[self._row_of]
+        if self._sets is None or not np.array_equal(
+            self._sets.observables[self._chosen], observables
+        ):
+            ones = np.ones(len(self._open), np.int64)
+            self._sets, self._chosen = Sets(observables, self._numbers[self._open], ones), ones == 1
+        return self._sets, self._chosen
+
+    def observe(self, outcomes: Outcomes) -> None:
+        """Take the outcomes of `next_step`."""
+        places, guesses = self._open, self._posteriors.guessed_states[self._row_of]
+        words = outcomes.words.astype(np.int64)
+        if outcomes.lost is not None:
+            words[outcomes.lost] = LOST
+        possible_words = 2**self._qubits + 1
+        branches, row_of = np.unique(
+            self._row_of * possible_words + (words - LOST), return_inverse=True
+        )
+        self._advance(branches // possible_words, branches % possible_words + LOST)
+
+        posterior_errors = self._posteriors.posterior_errors[row_of]
+        self.names.states[places] = self._posteriors.guessed_states[row_of]
+        self.names.posterior_errors[places] = posterior_errors
+        self.names.copies[places] += 1
+        is_uncertain = (
+            np.maximum(posterior_errors, self._posteriors.p_values[row_of]) > self._enough
+        )
+        self._open, self._row_of = places[is_uncertain], row_of[is_uncertain]
+        self._chosen = self._chosen.copy()
+        self._chosen[self._chosen] = is_uncertain
+        for lane in np.flatnonzero(self._is_traced[places]):
+            outcome = int(self._posteriors.last_outcomes[row_of[lane]])
+            step = Guess(
+                int(guesses[lane]),
+                None if outcome == LOST else outcome,
+                float(posterior_errors[lane]),
+            )
+            self.traces[int(self._numbers[places[lane]])].append(step)
+
+    def _advance(self, parents: Ints, words: Ints) -> None:
+        before = self._posteriors
+        self._posteriors = new_posteriors(len(parents), int(before.lengths.max()) + 1, self._qubits)
+
+        def take_some(start: int, stop: int) -> None:
+            guesser, rows = new_guesser(self._conditions), np.arange(start, stop)
+            take_outcomes(guesser, before, parents, words, rows, self._posteriors)
+
+        in_shares(len(parents), _LEAST_POSTERIORS_FOR_A_THREAD, take_some)

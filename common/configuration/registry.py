@@ -1,0 +1,132 @@
+"""The tables that name the encoders, readers and back ends, and say what each can do.
+
+They stand here because settings are checked against them before any party runs. An entry gives
+only the place of its code, which the party that needs it loads, since numba and QuTiP each take
+over a second to import.
+"""
+
+import pkgutil
+from dataclasses import dataclass
+from typing import Any
+
+from cqrac.common import caps
+from cqrac.common.code.reader_costs import FilterCosts, IdentifyCosts, ReaderCosts
+from cqrac.common.errors import InputError, LimitError, unknown
+from cqrac.common.physics.noise import Noise
+
+
+@dataclass(frozen=True)
+class Entry:
+    location: str  # As "module:name".
+
+    def load(self) -> Any:
+        return pkgutil.resolve_name(self.location)
+
+
+@dataclass(frozen=True)
+class EncoderEntry(Entry):
+    most_qubits: int = caps.QUBITS
+
+
+@dataclass(frozen=True)
+class ReaderEntry(Entry):
+    """`costs` is what the reader needs and delivers. `unused` lists settings that it ignores."""
+
+    costs: ReaderCosts
+    unused: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class BackendEntry(Entry):
+    """`noise` lists the kinds that it simulates. Any other is refused.
+
+    One that `runs_circuits` is slow, takes a device, and needs the package's extra of its name.
+    """
+
+    noise: tuple[str, ...]
+    most_qubits: int = caps.QUBITS
+    most_qubits_if_mixed: int = caps.QUBITS
+    runs_circuits: bool = False
+
+
+# The shipment applies these, whatever the back end.
+_AFTER_MEASURING = ("loss", "fibre_km", "db_per_km", "readout")
+_PAULI = ("gate", "depolarizing", "dephasing", "bit_flip", "held", "t2")
+
+ENCODERS = {
+    "walsh": EncoderEntry("cqrac.alice.encoders.walsh.encoder:encode_selections"),
+    "paper": EncoderEntry("cqrac.alice.encoders.paper:encode_selections", most_qubits=4),
+}
+READERS = {
+    "filter": ReaderEntry("cqrac.bob.readers.filtering.reader:FilteringReader", FilterCosts()),
+    "identify": ReaderEntry(
+        "cqrac.bob.readers.identifying.reader:IdentifyingReader",
+        IdentifyCosts(),
+        unused=("reads", "resupply", "filter"),
+    ),
+}
+BACKENDS = {
+    "qutip": BackendEntry(
+        "cqrac.channel.backends.qutip_backend:QutipBackend",
+        noise=(*_PAULI, "amplitude_damping", "kraus", "t1", *_AFTER_MEASURING),
+        most_qubits=10,
+        most_qubits_if_mixed=8,
+    ),
+    "stabilizer": BackendEntry(
+        "cqrac.channel.backends.stabilizer:StabilizerBackend", noise=(*_PAULI, *_AFTER_MEASURING)
+    ),
+    "qiskit": BackendEntry(
+        "cqrac.channel.backends.qiskit_backend.backend:QiskitBackend",
+        noise=_AFTER_MEASURING,
+        most_qubits=10,
+        most_qubits_if_mixed=10,
+        runs_circuits=True,
+    ),
+}
+
+
+def check_encoder(name: str, qubits: int) -> None:
+    most = ENCODERS[name].most_qubits
+    if qubits > most:
+        raise InputError(
+            f"the {name} encoder goes up to n = {most}, and n is {qubits}. Use --encoder walsh."
+        )
+
+
+def usual_backend(qubits: int, noise: Noise, device: str | None) -> str:
+    """Real vectors where they are cheap, or where the noise needs them."""
+    if device:
+        return "qiskit"
+    needs_vectors = noise.kinds_beyond(BACKENDS["stabilizer"].noise)
+    return "qutip" if qubits <= 4 or needs_vectors else "stabilizer"
+
+
+def check_backend(name: str, qubits: int, noise: Noise, device: str | None = None) -> None:
+    if name not in BACKENDS:
+        raise unknown("back end", name, BACKENDS)
+    backend = BACKENDS[name]
+    if device and not backend.runs_circuits:
+        raise InputError(
+            f"the {name} back end has no devices. Use --backend qiskit, or no --device."
+        )
+    others = [
+        other
+        for other in ("stabilizer", "qutip")
+        if other != name and not device and not noise.kinds_beyond(BACKENDS[other].noise)
+    ]
+    if beyond := noise.kinds_beyond(backend.noise):
+        fix = f"Use --backend {others[0]}" if others else "Leave that kind out"
+        raise InputError(f"the {name} back end cannot simulate {beyond[0]} noise. {fix}.")
+    if qubits <= backend.most_qubits_if_mixed:
+        return
+    most = backend.most_qubits_if_mixed if noise.mixes_states else backend.most_qubits
+    if qubits > most:
+        if device:
+            raise LimitError(f"devices go up to n = {most}, and n is {qubits}. Use a smaller n.")
+        needed = "" if others else ", which this noise needs,"
+        condition = " with noise" if noise.mixes_states else ""
+        fix = f"Use --backend {others[0]}" if others else "Use Pauli noise"
+        raise LimitError(
+            f"the {name} back end{needed} goes up to n = {most}{condition}, and n is {qubits}. "
+            f"{fix} or a smaller n."
+        )

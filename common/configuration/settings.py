@@ -1,0 +1,265 @@
+"""The settings of a protocol session, each declared once.
+
+Flags, settings files, sweep keys, codebooks and `help(Settings)` all follow from `DECLARED`.
+"""
+
+import dataclasses
+import math
+import os
+import secrets
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from cqrac.bob.readers.filtering.rules import FILTERS
+from cqrac.common import caps
+from cqrac.common.checks import check_even
+from cqrac.common.code.bounds import paper_states
+from cqrac.common.code.orderings import BUILT_IN, Listed, Ordering, built_in
+from cqrac.common.code.ties import TIE_RULES
+from cqrac.common.configuration.couples_file import read_couples
+from cqrac.common.configuration.declarations import (
+    Declaration,
+    Values,
+    one_of,
+    real,
+    setting,
+    switch,
+    whole,
+)
+from cqrac.common.configuration.registry import BACKENDS, ENCODERS, READERS
+from cqrac.common.errors import InputError, LimitError, shorten, unknown
+from cqrac.common.files.text import StrPath
+from cqrac.common.physics.noise import KINDS, NoiseLike, as_noise
+from cqrac.common.wording import gigabytes
+
+DEFAULT_QUBITS = 4
+DEFAULT_SUCCESS = 0.999999
+_MOST_QUBITS_WITH_AN_ESTIMATE = 600  # Not far beyond, 3ⁿ leaves the range of a float.
+
+
+def _check_qubits(_name: str, qubits: Any) -> int:
+    if isinstance(qubits, int) and caps.QUBITS < qubits <= _MOST_QUBITS_WITH_AN_ESTIMATE:
+        raise LimitError(
+            f"n is {qubits}, and the encoder would need about "
+            f"{gigabytes(5 * math.pow(3, qubits))} of memory for its 3ⁿ observables. Use an "
+            f"even n up to {caps.QUBITS}, or see the paper's model with: cqrac plan --paper -n N"
+        )
+    return check_even(qubits, caps.QUBITS)
+
+
+def _load_ordering(_name: str, given: Any) -> str | Listed:
+    if isinstance(given, Listed):
+        return given
+    if (tidy := str(given).strip().lower()) in BUILT_IN:
+        return tidy
+    if isinstance(given, str | os.PathLike) and os.path.exists(given):  # noqa: PTH110
+        return read_couples(Path(given))
+    raise unknown("ordering or file", str(given), [*BUILT_IN, "the path of a file of couples"])
+
+
+def _check_device(_name: str, given: Any) -> str:
+    """It is only ever looked up among the channel's devices."""
+    if not (isinstance(given, str) and given.strip() and given.isprintable() and len(given) <= 100):
+        raise InputError(f'device is "{shorten(str(given))}". Give a name, like fake_sherbrooke.')
+    return given.strip().lower()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Everything that shapes a protocol session. None leaves the choice to cqrac.
+
+    Each is also a flag of the command line, with the same name. `noise` takes a `Noise` too, or a
+    mapping such as {"depolarizing": 0.01}.
+    """
+
+    qubits: int | None = setting(
+        None,
+        Values(int, _check_qubits),
+        "N",
+        f"Qubits per state, n: even, 2 to {caps.QUBITS}. "
+        f"Default: {DEFAULT_QUBITS}, or that of a file of couples.",
+        shapes_encoding=True,
+        short_flag="-n",
+    )
+    states: int | None = setting(
+        None,
+        whole(1, caps.STATES),
+        "N",
+        "States per block and repetition, N_s. Default: enough to be exact.",
+        shapes_encoding=True,
+    )
+    steps: int | None = setting(
+        None,
+        whole(1, caps.STEPS),
+        "T",
+        "The most copies of a state that one read measures. Default: enough for --success.",
+    )
+    repetitions: int | None = setting(
+        None,
+        whole(1, caps.REPETITIONS),
+        "R",
+        "Independent encodings, decided by majority. Default: 1, or what --success needs.",
+        shapes_encoding=True,
+    )
+    reads: int | None = setting(
+        None,
+        whole(1, caps.READS),
+        "N",
+        "Sets of T copies to ship. Default: what a run's queries need, or else one page.",
+        in_sweeps=False,
+    )
+    success: float | None = setting(
+        None,
+        real(lambda value: 0.5 < value < 1, "a probability above 0.5 and below 1"),
+        "F",
+        "Success per bit to deliver. Sets T, and with --states or --paper also r. "
+        f"Default: {DEFAULT_SUCCESS}, for T only.",
+    )
+    seed: int | None = setting(
+        None,
+        whole(0, 2**63 - 1),
+        "N",
+        "Fixes the orderings, the search and the outcomes. Default: fresh, and shown.",
+    )
+    effort: float = setting(
+        1.0,
+        real(
+            lambda value: 0 < value <= caps.EFFORT, f"a number above 0 and at most {caps.EFFORT:,}"
+        ),
+        "X",
+        "Multiplies the encoder's search, and roughly its time. Default: 1.",
+        shapes_encoding=True,
+    )
+    ordering: StrPath | Listed = setting(
+        "paged",
+        Values(str, _load_ordering, may_be_a_path=True),
+        "NAME|FILE",
+        "paged (default), alphabetical, or a file of couples.",
+        shapes_encoding=True,
+    )
+    ties: str = setting(
+        "agreed",
+        one_of(TIE_RULES),
+        "RULE",
+        "agreed (default): no majority reads +1. coin: it is guessed.",
+        shapes_encoding=True,
+    )
+    encoder: str = setting(
+        "walsh",
+        one_of(ENCODERS),
+        "NAME",
+        "walsh (default), or paper: the paper's method, for n ≤ 4.",
+        shapes_encoding=True,
+    )
+    paper: bool = setting(
+        False, switch(), "", "Take the states and steps from the paper's formulas, unless given."
+    )
+    backend: str = setting(
+        "auto",
+        one_of(["auto", *BACKENDS]),
+        "NAME",
+        f"auto (default), {', '.join(BACKENDS)}.",
+        panel="Channel",
+    )
+    noise: NoiseLike = setting(
+        None,
+        Values(list[str], lambda _name, given: as_noise(given)),
+        "KIND=P",
+        f"{', '.join(KINDS)}. Repeatable. Or none.",
+        panel="Channel",
+    )
+    filter: str | None = setting(
+        None,
+        one_of(FILTERS),
+        "NAME",
+        f"{', '.join(FILTERS)}. Default: to suit the noise.",
+        panel="Channel",
+    )
+    resupply: bool = setting(
+        False,
+        switch(),
+        "",
+        "Let Bob ask for further whole shipments, which add to k.",
+        panel="Channel",
+        in_sweeps=False,
+    )
+    reader: str = setting(
+        "filter",
+        one_of(READERS),
+        "NAME",
+        "filter (default): the paper's, which pays for each page. identify: Bob works out which "
+        "states he holds, so one shipment answers every query.",
+        panel="Channel",
+    )
+    device: str | None = setting(
+        None,
+        Values(str, _check_device),
+        "NAME",
+        "For the qiskit back end: a device whose published calibration is simulated, like "
+        "fake_sherbrooke, or one that the channel's operator offers. Default: no noise.",
+        panel="Channel",
+    )
+
+    def __post_init__(self) -> None:
+        for name, declaration in DECLARED.items():
+            value = getattr(self, name)
+            is_left_open = value is None and declaration.default is None
+            if not is_left_open:
+                object.__setattr__(self, name, declaration.values.check(name, value))
+        object.__setattr__(self, "noise", as_noise(self.noise))
+        if isinstance(self.ordering, Listed) and self.qubits not in (None, self.ordering.qubits):
+            raise InputError(
+                f"n is {self.qubits}, but the couples have {self.ordering.qubits} letters. "
+                "Leave n out, or give a list that matches it."
+            )
+
+
+DECLARED: dict[str, Declaration] = {
+    field.name: field.metadata["declaration"] for field in dataclasses.fields(Settings)
+}
+DEFAULTS = Settings()
+Settings.__doc__ = f"{Settings.__doc__}\n    Attributes:\n" + "".join(
+    f"        {name}: {declaration.help}\n" for name, declaration in DECLARED.items()
+)
+
+
+def check_setting(name: str, value: Any) -> Any:
+    """One setting's value, checked as `Settings` would check it."""
+    return DECLARED[name].values.check(name, value)
+
+
+def settings_from(values: dict[str, Any], base: Settings | None = None) -> Settings:
+    """Settings by name, where an unknown name is an error that suggests the nearest one."""
+    for name in values:
+        if name not in DECLARED:
+            raise unknown("setting", name, DECLARED)
+    return dataclasses.replace(base or DEFAULTS, **values)
+
+
+def changed_settings(settings: Settings) -> dict[str, Any]:
+    """By name, the settings that differ from their defaults."""
+    return {
+        name: value for name, value in vars(settings).items() if value != getattr(DEFAULTS, name)
+    }
+
+
+def seeded(settings: Settings) -> Settings:
+    """The settings with a seed: a fresh one, short enough to type again, if they had none."""
+    if settings.seed is not None:
+        return settings
+    return dataclasses.replace(settings, seed=secrets.randbits(32))
+
+
+def ordering_of(settings: Settings) -> Ordering:
+    """The ordering, which also settles n."""
+    if isinstance(settings.ordering, Listed):
+        return settings.ordering
+    return built_in(str(settings.ordering), settings.qubits or DEFAULT_QUBITS)
+
+
+def states_of(settings: Settings) -> int | None:
+    """N_s, or None for an exact encoding."""
+    if settings.states is None and settings.paper:
+        return paper_states(ordering_of(settings).qubits)
+    return settings.states
