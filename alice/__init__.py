@@ -1,9 +1,12 @@
 """Alice, who holds the data.
 
-- `encoders` choose the states for one block. `encoding` does so for all the data, on `workers`,
+- `session_request` is what a user asks of her, and `sender` carries that out: it opens the
+  protocol session, and makes its shipments.
+- `encoders` choose the states for one block. `encode_data` does so for all the data, on `workers`,
   and keeps a `scorecard`.
 - `codebook` holds the result, and `codebook_file` stores it.
-- `forecast` says what an encoding is likely to achieve, and `delivery` how much of it reaches Bob.
-- `shipping` makes the deposits for the channel. `service` is Alice over gRPC, and `records` is her
-  stored state.
+- `forecast` says what an encoding is likely to achieve, and `promised_success` whether that keeps
+  the success that was asked for.
+- `service` is Alice over gRPC, `remote_links` has her calls to the others, and `stored_state` is
+  what she keeps on disk.
 """

@@ -1,15 +1,16 @@
 """A codebook: the states that encode some data, ready to be shipped any number of times."""
 
 import dataclasses
+import functools
 from collections.abc import Container
 from dataclasses import dataclass
 
 import numpy as np
 
-from cqrac.alice.codebook_file import Contents, from_bytes, to_bytes
 from cqrac.common.arrays import Ints, Words
 from cqrac.common.code.data import Data
-from cqrac.common.configuration.registry import BACKENDS
+from cqrac.common.code.layout import Layout
+from cqrac.common.configuration.registry import BACKENDS, Entry
 from cqrac.common.configuration.settings import (
     DECLARED,
     DEFAULTS,
@@ -23,6 +24,9 @@ from cqrac.common.errors import InputError
 from cqrac.common.files.text import StrPath, read_bytes
 from cqrac.common.files.writing import write_atomically
 from cqrac.common.physics.states import parameters
+
+# The file format is protobuf, which Alice's logic does without. So it is loaded only for a file.
+_FILE_FORMAT = Entry("cqrac.alice.codebook_file")
 
 
 @dataclass(frozen=True)
@@ -49,8 +53,14 @@ class Codebook:
     repetitions: int
     success: float
     single_success: float
-    _sizes: Ints
-    _words: Words
+    # These are for cqrac's own modules, and are no part of the public library.
+    _sizes: Ints  # N_s of each selection.
+    _words: Words  # The states as 64-bit words, one selection after another.
+
+    @functools.cached_property
+    def _layout(self) -> Layout:
+        settings = self.settings
+        return Layout.of(self.data, ordering_of(settings), settings.seed or 0, self.repetitions)
 
     def __len__(self) -> int:
         return len(self._words)
@@ -62,7 +72,7 @@ class Codebook:
 
     def states(self) -> list[State]:
         """Every state, repetition by repetition and block by block."""
-        layout = contents_of(self).layout
+        layout = self._layout
         selections = np.repeat(np.arange(layout.selections), self._sizes).tolist()
         alphas, betas = (rows.tolist() for rows in parameters(self._words, layout.qubits))
         return [
@@ -71,23 +81,17 @@ class Codebook:
         ]
 
     def save(self, path: StrPath) -> None:
-        write_atomically(path, to_bytes(contents_of(self)))
+        """Write it to a file, which is replaced in one step."""
+        write_atomically(path, _FILE_FORMAT.load().to_bytes(self))
 
     @staticmethod
     def load(path: StrPath) -> "Codebook":
-        return codebook_of(from_bytes(read_bytes(path), str(path)))
+        """Read a file that `save` or `cqrac encode` wrote, in this or any earlier release."""
+        book: Codebook = _FILE_FORMAT.load().from_bytes(read_bytes(path), str(path))
+        return book
 
 
-def contents_of(codebook: Codebook) -> Contents:
-    """A public codebook, as cqrac's own modules use it. The two have the same fields."""
-    return Contents(*(getattr(codebook, field.name) for field in dataclasses.fields(Codebook)))
-
-
-def codebook_of(contents: Contents) -> Codebook:
-    return Codebook(*(getattr(contents, field.name) for field in dataclasses.fields(Contents)))
-
-
-def shipping_settings(book: Contents, given: Settings, named: Container[str]) -> Settings:
+def shipping_settings(book: Codebook, given: Settings, named: Container[str]) -> Settings:
     """The codebook's settings, overridden by those given. Its encoding cannot be changed.
 
     A setting at its default counts only if it is `named`. The seed is that of the outcomes and the
@@ -113,8 +117,8 @@ def shipping_settings(book: Contents, given: Settings, named: Container[str]) ->
     return dataclasses.replace(book.settings, **changes)
 
 
-def _was_encoded_with(book: Contents, name: str, given: Settings) -> bool:
-    own = book.layout.ordering
+def _was_encoded_with(book: Codebook, name: str, given: Settings) -> bool:
+    own = book._layout.ordering
     if name == "ordering":
         asked = ordering_of(given)
         return (asked.name, asked.listed_couples) == (own.name, own.listed_couples)

@@ -1,17 +1,14 @@
-"""What a codebook holds, and the file that stores it.
+"""The file that stores a codebook.
 
 A file is `MAGIC`, the format number in two big-endian bytes, a `Codebook` protobuf message, and
 the SHA-256 of all that.
 """
 
-import functools
 import hashlib
-from dataclasses import dataclass
 
-from cqrac.common.arrays import Ints, Words
-from cqrac.common.code.data import Data
+from cqrac.alice.codebook import Codebook
 from cqrac.common.code.layout import Layout
-from cqrac.common.configuration.settings import Settings, check_setting, ordering_of
+from cqrac.common.configuration.settings import check_setting, ordering_of
 from cqrac.common.errors import InputError
 from cqrac.common.physics.states import states_from_bytes, states_to_bytes
 from cqrac.common.rpc import messages
@@ -23,38 +20,14 @@ FORMATS = (1, 2)  # They are alike, but 2 has settings that a reader of 1 would 
 _CHECKSUM_BYTES = 32
 
 
-@dataclass(frozen=True, eq=False)
-class Contents:
-    """The inside of the public `Codebook`.
-
-    `sizes` is N_s of each selection, and `words` has their states, one selection after another.
-    """
-
-    data: Data
-    settings: Settings
-    repetitions: int
-    success: float
-    single_success: float
-    sizes: Ints
-    words: Words
-
-    @functools.cached_property
-    def layout(self) -> Layout:
-        return _layout(self.data, self.settings, self.repetitions)
-
-
-def _layout(data: Data, settings: Settings, repetitions: int) -> Layout:
-    return Layout.of(data, ordering_of(settings), settings.seed or 0, repetitions)
-
-
-def to_bytes(book: Contents) -> bytes:
+def to_bytes(book: Codebook) -> bytes:
     body = pb.Codebook(
         settings=messages.write_settings(book.settings),
         shape=messages.write_shape(book.data),
         data=book.data.packed,
         repetitions=book.repetitions,
-        sizes=messages.write_sizes(book.sizes),
-        states=states_to_bytes(book.words),
+        sizes=messages.write_sizes(book._sizes),
+        states=states_to_bytes(book._words),
         encoded_success=book.success,
         single_success=book.single_success,
     )
@@ -62,7 +35,7 @@ def to_bytes(book: Contents) -> bytes:
     return content + hashlib.sha256(content).digest()
 
 
-def from_bytes(raw: bytes, source: str) -> Contents:
+def from_bytes(raw: bytes, source: str) -> Codebook:
     if not raw.startswith(MAGIC):
         raise InputError(f"{source} is not a codebook. Make one with: cqrac encode DATA --out FILE")
     content, checksum = raw[:-_CHECKSUM_BYTES], raw[-_CHECKSUM_BYTES:]
@@ -81,17 +54,17 @@ def from_bytes(raw: bytes, source: str) -> Contents:
         raise InputError(damaged.format(error)) from None
 
 
-def _read_body(body: pb.Codebook) -> Contents:
+def _read_body(body: pb.Codebook) -> Codebook:
     settings = messages.read_settings(body.settings)
     data = messages.read_data(body.shape, body.data)
     repetitions = check_setting("repetitions", body.repetitions)
-    layout = _layout(data, settings, repetitions)
+    layout = Layout.of(data, ordering_of(settings), settings.seed or 0, repetitions)
     sizes = messages.read_sizes(body.sizes, layout.selections)
     words = states_from_bytes(body.states, layout.qubits)
     if len(words) != sizes.sum():
         raise InputError(f"it lists {sizes.sum()} states but holds {len(words)}.")
     if not (0 <= body.encoded_success <= 1 and 0 <= body.single_success <= 1):
         raise InputError("its success is not a probability.")
-    return Contents(
+    return Codebook(
         data, settings, repetitions, body.encoded_success, body.single_success, sizes, words
     )

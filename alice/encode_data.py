@@ -4,7 +4,7 @@ import concurrent.futures
 import threading
 from collections.abc import Callable
 
-from cqrac.alice.codebook_file import Contents
+from cqrac.alice.codebook import Codebook
 from cqrac.alice.encoders.task import Task, typical_exact_states
 from cqrac.alice.promised_success import after_reading, delivered, first_repetitions
 from cqrac.alice.scorecard import Scorecard
@@ -17,7 +17,7 @@ from cqrac.common.code.layout import Layout
 from cqrac.common.configuration.choices import Choices
 from cqrac.common.errors import InputError
 
-_BITS_PER_JOB = 8_000
+_BITS_PER_GROUP = 8_000
 _BYTES_PER_DATA_BIT = 5
 _BYTES_PER_STATE = 64
 
@@ -26,8 +26,12 @@ class Stopped(Exception):
     """The encoding was asked to stop."""
 
 
-def check_encoding_fits(layout: Layout, choices: Choices) -> None:
-    """Refuse an encoding that would exceed a limit, or would not fit in memory."""
+def check_encoding_fits(data_bits: int, choices: Choices, repetitions: int | None = None) -> None:
+    """Refuse an encoding that would exceed a limit, or would not fit in memory.
+
+    By default it has the repetitions that are planned for it.
+    """
+    layout = choices.layout(data_bits, repetitions or first_repetitions(data_bits, choices))
     each = choices.states or typical_exact_states(choices, layout.bits_in(0))
     total = layout.selections * each
     fix = "Use less data, fewer repetitions or a smaller n."
@@ -59,7 +63,7 @@ class Encoding:
     def stop(self) -> None:
         self._stopped.set()
 
-    def run_watched(self, watch: Callable[[float], None] | None = None) -> Contents:
+    def run_watched(self, watch: Callable[[float], None] | None = None) -> Codebook:
         """Run in a thread, so that this one stays free to show progress and to take a Ctrl-C."""
         running = in_own_thread(self.run)
         try:
@@ -70,33 +74,33 @@ class Encoding:
             self.stop()
         return running.result()
 
-    def run(self) -> Contents:
+    def run(self) -> Codebook:
         scorecard = Scorecard(self._task)
         while True:
             self._encode_repetitions(scorecard)
             needed = self._repetitions_needed(scorecard)
             if needed == scorecard.repetitions:
-                return scorecard.contents()
+                return scorecard.codebook()
             self._task = self._checked_task(needed)
 
     def _checked_task(self, repetitions: int) -> Task:
         choices = self._choices
         layout = Layout.of(self._data, choices.ordering, choices.seed, repetitions)
-        check_encoding_fits(layout, choices)
+        check_encoding_fits(layout.data_bits, choices, repetitions)
         return Task(self._data, layout, choices)
 
     def _encode_repetitions(self, scorecard: Scorecard) -> None:
         layout = self._task.layout
-        per_job = max(1, _BITS_PER_JOB // (layout.ordering.pages * layout.page_bits))
-        jobs = [
-            (repetition, range(start, min(start + per_job, layout.blocks)))
+        per_group = max(1, _BITS_PER_GROUP // (layout.ordering.pages * layout.page_bits))
+        groups = [
+            (repetition, range(start, min(start + per_group, layout.blocks)))
             for repetition in range(scorecard.repetitions, layout.repetitions)
-            for start in range(0, layout.blocks, per_job)
+            for start in range(0, layout.blocks, per_group)
         ]
-        batches = self._runner(self._task, jobs, self._advance)
+        results = self._runner(self._task, groups, self._advance)
         try:
-            for (repetition, _), batch in zip(jobs, batches, strict=True):
-                scorecard.add(batch, votes=repetition < deciding(layout.repetitions))
+            for (repetition, _), encoded in zip(groups, results, strict=True):
+                scorecard.add(encoded, votes=repetition < deciding(layout.repetitions))
         except BaseException:
             self.stop()
             raise

@@ -3,8 +3,8 @@
 import numpy as np
 import scipy
 
-from cqrac.alice.codebook_file import Contents
-from cqrac.alice.encoders.block_groups import Batch
+from cqrac.alice.codebook import Codebook
+from cqrac.alice.encoders.block_groups import EncodedBlocks
 from cqrac.alice.encoders.task import Task
 from cqrac.common.arrays import Ints, Words
 
@@ -12,7 +12,7 @@ _BITS_AT_ONCE = 2**20
 
 
 class Scorecard:
-    """Takes batches in order: repetition by repetition, and block by block.
+    """Takes encoded blocks in order: repetition by repetition, and block by block.
 
     For each bit it counts the lead of the repetitions that read it right over those that read it
     wrong, and the repetitions in which it is a guess.
@@ -26,17 +26,17 @@ class Scorecard:
         self._guesses = np.zeros(self._bits, np.int16)
         self._judged = self._total_lead = 0
 
-    def add(self, batch: Batch, votes: bool) -> None:
+    def add(self, encoded: EncodedBlocks, votes: bool) -> None:
         """`votes` is false for the repetition that abstains when r is even."""
-        verdicts, start = batch.verdicts, self._judged % self._bits
+        verdicts, start = encoded.verdicts, self._judged % self._bits
         if votes:
             self._leads[start : start + len(verdicts)] += verdicts
             if self._task.choices.ties.guesses:
                 self._guesses[start : start + len(verdicts)] += verdicts == 0
         self._judged += len(verdicts)
         self._total_lead += int(verdicts.sum(dtype=np.int64))
-        self._states.append(batch.states)
-        self._sizes.append(batch.sizes)
+        self._states.append(encoded.states)
+        self._sizes.append(encoded.sizes)
 
     @property
     def repetitions(self) -> int:
@@ -60,13 +60,14 @@ class Scorecard:
             right += np.count_nonzero(leads[~unsure] > 0) + lucky.sum()
         return float(right / self._bits)
 
-    def contents(self) -> Contents:
-        return Contents(
+    def codebook(self) -> Codebook:
+        """The codebook of all the states so far."""
+        return Codebook(
             self._task.data,
             self._task.choices.settings,
             self.repetitions,
             self.success,
             self.single_success,
-            sizes=np.concatenate(self._sizes),
-            words=np.concatenate(self._states),
+            _sizes=np.concatenate(self._sizes),
+            _words=np.concatenate(self._states),
         )

@@ -3,30 +3,37 @@
 import dataclasses
 from dataclasses import dataclass
 
-from cqrac.alice.shipping import Opened, Sender
+from cqrac.alice.sender import Receipt, Sender
 from cqrac.common.physics.states import states_from_bytes, states_to_bytes
 from cqrac.common.rpc import messages
 from cqrac.common.rpc.journal import Journal
 from cqrac.proto import cqrac_alice_pb2 as pb
 
-_ENTRY = "record"
+_ENTRY = "record"  # The name of a protocol session's only entry in the journal.
 
 
 @dataclass(frozen=True)
-class Record:
-    """`request_digest` tells a repeated request from another one with the same id."""
+class KeptSession:
+    """What Alice's service keeps of a protocol session.
+
+    Attributes:
+        request_digest: A hash of the request that opened it. It tells a repeat of that request from
+            another request with the same id.
+    """
 
     sender: Sender
     request_digest: bytes
 
 
-def write_opened(opened: Opened) -> pb.Opened:
-    return pb.Opened(**dataclasses.asdict(opened))
+def write_receipt(receipt: Receipt) -> pb.Opened:
+    """The message for Alice's receipt."""
+    return pb.Opened(**dataclasses.asdict(receipt))
 
 
-def read_opened(message: pb.Opened) -> Opened:
+def read_receipt(message: pb.Opened) -> Receipt:
+    """Alice's receipt, from its message."""
     is_calibrated = message.HasField("calibration")
-    return Opened(
+    return Receipt(
         message.session_id,
         message.encoded_success,
         message.single_success,
@@ -37,21 +44,23 @@ def read_opened(message: pb.Opened) -> Opened:
     )
 
 
-def store_record(journal: Journal, record: Record) -> None:
-    sender = record.sender
+def store_session(journal: Journal, kept: KeptSession) -> None:
+    """Write a protocol session to the journal."""
+    sender = kept.sender
     message = pb.AliceRecord(
         agreement=messages.write_agreement(sender.agreement),
         states=states_to_bytes(sender.states),
         noise=messages.write_noise(sender.noise),
         seed=sender.seed,
-        opened=write_opened(sender.opened),
-        request_digest=record.request_digest,
+        opened=write_receipt(sender.receipt),
+        request_digest=kept.request_digest,
         device=sender.device,
     )
-    journal.start(sender.opened.session_id, _ENTRY, message)
+    journal.start(sender.receipt.session_id, _ENTRY, message)
 
 
-def load_record(journal: Journal, session_id: str) -> Record:
+def restore_session(journal: Journal, session_id: str) -> KeptSession:
+    """Read a protocol session back from the journal."""
     message = messages.parse(pb.AliceRecord, journal.get(session_id, _ENTRY) or b"")
     agreement = messages.read_agreement(message.agreement)
     sender = Sender(
@@ -59,7 +68,7 @@ def load_record(journal: Journal, session_id: str) -> Record:
         states_from_bytes(message.states, agreement.layout.qubits),
         messages.read_noise(message.noise),
         message.seed,
-        read_opened(message.opened),
+        read_receipt(message.opened),
         message.device or None,
     )
-    return Record(sender, message.request_digest)
+    return KeptSession(sender, message.request_digest)

@@ -1,15 +1,15 @@
-"""Running an encoding's batches on this machine's cores."""
+"""Running an encoding's groups of blocks on this machine's cores."""
 
 import collections
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from cqrac.alice.encoders.block_groups import Batch, encode_blocks
+from cqrac.alice.encoders.block_groups import EncodedBlocks, encode_blocks
 from cqrac.alice.encoders.task import Task
 from cqrac.common.machine import free_memory, usable_cores
 
-Job = tuple[int, range]  # A repetition, and some of its blocks.
-Runner = Callable[[Task, Sequence[Job], Callable[[float], None]], Iterator[Batch]]
+BlockGroup = tuple[int, range]  # A repetition, and some of its blocks.
+Runner = Callable[[Task, Sequence[BlockGroup], Callable[[float], None]], Iterator[EncodedBlocks]]
 
 
 def worker_bytes(qubits: int) -> int:
@@ -18,20 +18,20 @@ def worker_bytes(qubits: int) -> int:
 
 
 def run_locally(
-    task: Task, jobs: Sequence[Job], advance: Callable[[float], None]
-) -> Iterator[Batch]:
-    """Yield the jobs' results in order. The kernels free the GIL, so threads use every core."""
+    task: Task, groups: Sequence[BlockGroup], advance: Callable[[float], None]
+) -> Iterator[EncodedBlocks]:
+    """Yield the groups' results in order. The kernels free the GIL, so threads use every core."""
     cores = usable_cores()
     side_by_side = min(cores, free_memory() // (2 * worker_bytes(task.layout.qubits)))
     with ThreadPoolExecutor(cores, "cqrac-encoder") as threads:
-        if task.layout.qubits >= 10 and min(len(jobs), side_by_side) < cores:
+        if task.layout.qubits >= 10 and min(len(groups), side_by_side) < cores:
             # Too few selections at once to fill the cores, so they share each move instead.
-            yield from (encode_blocks(task, *job, advance, threads) for job in jobs)
+            yield from (encode_blocks(task, *group, advance, threads) for group in groups)
             return
-        pending: collections.deque[Future[Batch]] = collections.deque()
+        pending: collections.deque[Future[EncodedBlocks]] = collections.deque()
         try:
-            for job in jobs:
-                pending.append(threads.submit(encode_blocks, task, *job, advance))
+            for group in groups:
+                pending.append(threads.submit(encode_blocks, task, *group, advance))
                 if len(pending) > 2 * cores:
                     yield pending.popleft().result()
             while pending:

@@ -7,11 +7,11 @@ from cqrac.common.code.data import Data
 from cqrac.common.configuration.settings import Settings
 from cqrac.common.errors import BudgetError, CqracError, InputError, PeerError, UnknownSessionError
 from cqrac.common.physics.noise import Noise
+from cqrac.common.reading.answers import Answer
 from cqrac.common.release import VERSION
 from cqrac.session.blocking import Lab, Session
 from cqrac.session.entry_points import aconnect, alaunch, connect, encode, launch
 from cqrac.session.lab import AsyncLab
-from cqrac.session.results.checking import Answer
 from cqrac.session.results.estimates import Estimate
 from cqrac.session.results.report import Report
 from cqrac.session.session import AsyncSession

@@ -6,7 +6,8 @@ import warnings
 
 import cqrac
 from cqrac.common.code.amplification import amplify
-from cqrac.session.processes.launcher import launched_lab
+from cqrac.session.lab import AsyncLab
+from cqrac.session.processes.launcher import launched_parties
 
 
 def described(estimate):
@@ -53,7 +54,7 @@ async def the_papers_repetitions(lab):
 
 
 async def main():
-    async with launched_lab() as lab:
+    async with launched_parties() as connect, AsyncLab(connect()) as lab:
         parts = {part.__name__: part for part in (binomial_law, filters, the_papers_repetitions)}
         for chosen in sys.argv[1:] or parts:
             await parts[chosen](lab)

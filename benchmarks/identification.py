@@ -13,12 +13,10 @@ import psutil
 sys.path.append(str(Path(__file__).resolve().parent.parent / "tests"))
 
 import cqrac
-from cqrac.bob.readers.identifying.misidentification import (
-    least_misidentification_rate,
-    misidentification_rate,
-)
+from cqrac.bob.readers.identifying.misidentification import misidentification_rate
 from cqrac.common.physics.observables import block_bits
 from helpers import identify_random_states
+from oracles import least_misidentification_rate
 
 
 def read_everything(book, **settings):

@@ -133,7 +133,7 @@ def qutip_backend():
     def measure_all():
         sampler = backend.sampler(observable, np.zeros(len(states), int), states)
         return [
-            sampler.sample(lanes, Draws(np.ones(1, np.uint64), lanes + step * len(states)))
+            sampler(lanes, Draws(np.ones(1, np.uint64), lanes + step * len(states)))
             for step in range(steps)
         ]
 

@@ -7,41 +7,43 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cqrac.common.arrays import Bits, Flags, Floats, Ints
+from cqrac.bob.batch_log import BatchResult
+from cqrac.common.arrays import Flags, Floats, Ints
 from cqrac.common.background import off_loop
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.amplification import deciding
 from cqrac.common.code.ties import GUESS
 from cqrac.common.physics.observables import observable_name
-from cqrac.common.reading.answers import ObservableTrace, Trace
-from cqrac.common.reading.reader import PageBatch, Reader, Votes
+from cqrac.common.reading.page_batch import PageBatch, Votes
+from cqrac.common.reading.reader import Reader
+from cqrac.common.reading.traces import ObservableTrace, Trace
 from cqrac.common.seeded_random import derive_key, random_below
 
 
 @dataclass
-class Pages:
-    """Data pages that were read, a row each, and what each cost.
+class PagesRead(BatchResult):
+    """The result of a batch, with what each page cost. Every array has a row for each page.
 
-    A bit's margin is the lead behind it: among the repetitions, or with r = 1 the smaller of its
-    two observables' leads among the states.
+    Attributes:
+        steps: The most copies that were spent of any one state.
+        seconds: From the start of the batch until the page was read.
+        traces: By data bit, for those that were traced.
     """
 
-    bits: Bits
-    margins: NDArray[np.uint16]
     copies: Ints
     steps: Ints
     seconds: Floats
-    traces: dict[int, Trace] = field(default_factory=dict)  # By data bit.
-    notes: bytes = b""
+    traces: dict[int, Trace] = field(default_factory=dict)
 
 
-async def read_pages(reader: Reader, batch: PageBatch) -> Pages:
+async def read_pages(reader: Reader, batch: PageBatch) -> PagesRead:
     agreement = batch.agreement
     layout, count = agreement.layout, len(batch.data_pages)
     started, shape = time.perf_counter(), (count, layout.page_bits)
-    pages = Pages(
+    pages = PagesRead(
         bits=np.zeros(shape, np.uint8),
         margins=np.zeros(shape, np.uint16),
+        notes=b"",
         copies=np.zeros(count, np.int64),
         steps=np.zeros(count, np.int64),
         seconds=np.zeros(count),

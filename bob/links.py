@@ -1,12 +1,9 @@
 """What Bob needs from the other two parties, whether over gRPC or in the same process."""
 
-from collections.abc import Awaitable, Callable
 from contextlib import AbstractAsyncContextManager
 from typing import Protocol
 
-from cqrac.common.physics.measurement import Copies, Outcomes, Sets, Step
-
-Measure = Callable[[Sets, Step], Awaitable[Outcomes]]
+from cqrac.common.physics.measurement import Copies, Measure
 
 
 class Links(Protocol):

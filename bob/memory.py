@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from cqrac.common.arrays import Bits, Ints, pack_bits
+from cqrac.common.arrays import Bits, Ints
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.queries import Query
-from cqrac.common.reading.answers import Reply
 
 
 class Memory:
@@ -24,9 +23,7 @@ class Memory:
         self._bits[data_pages], self._margins[data_pages] = bits, margins
         self.known[data_pages] = True
 
-    def reply_to(self, query: Query) -> Reply:
-        """All of the query's pages must be known."""
-        packed = pack_bits(self._bits.ravel()[query.start : query.stop])
-        margin = int(self._margins.ravel()[query.start : query.stop].min())
-        bit_count = query.stop - query.start
-        return Reply(query.text, query.start, bit_count, packed, query.as_text(packed), margin)
+    def recall(self, query: Query) -> tuple[Bits, int]:
+        """A query's bits, and the narrowest margin among them. All its pages must be known."""
+        asked = slice(query.start, query.stop)
+        return self._bits.ravel()[asked], int(self._margins.ravel()[asked].min())

@@ -1,101 +1,99 @@
 """Bob's side of one protocol session: queries, trials, and finishing what a crash cut off."""
 
 import asyncio
+import functools
 from collections.abc import AsyncIterator, Collection, Iterable, Iterator, Sequence
 
 import numpy as np
 
+from cqrac.bob.batch_log import BatchLog, BatchResult, LoggedBatch
 from cqrac.bob.budget import Budget
-from cqrac.bob.decoding import Pages, read_pages
+from cqrac.bob.decoding import PagesRead, read_pages
 from cqrac.bob.links import Links
 from cqrac.bob.memory import Memory
-from cqrac.bob.stored_state import BatchResult, SessionLog, StoredBatch
 from cqrac.bob.trials import run_trials
 from cqrac.common.arrays import Ints
 from cqrac.common.code.agreement import Agreement, Ledger
-from cqrac.common.code.queries import Query, pages_wanted, parse_batch
+from cqrac.common.code.queries import Query, pages_wanted
+from cqrac.common.configuration.registry import open_reader
 from cqrac.common.errors import InputError, LimitError, UnknownSessionError
-from cqrac.common.reading.answers import Reply, ShipmentStatus, TrialBatch
-from cqrac.common.reading.reader import PageBatch, open_reader
-from cqrac.common.rpc.messages import classical_bits
+from cqrac.common.reading.answers import Answer, ShipmentStatus, TracedAnswer, TrialBatch, answer_to
+from cqrac.common.reading.page_batch import PageBatch
 
 _BITS_TO_CHOOSE_FROM = 4
 _TRACED_QUERIES = 4
 
 
 class Receiver:
-    """A batch that was cut off is completed by the next query for a page that is not known."""
+    """Bob's side of one protocol session. It answers queries by measuring, and remembers its pages.
+
+    If a batch is cut off, by a crash or otherwise, the next query for an unknown page completes it.
+    """
 
     def __init__(
         self,
+        session_id: str,
         agreement: Agreement,
+        classical_bits: int,
         links: Links,
-        log: SessionLog,
-        stored: Iterable[StoredBatch] = (),
+        log: BatchLog,
+        earlier: Iterable[LoggedBatch] | None = None,
     ) -> None:
-        self.id, self.agreement = log.session_id, agreement
+        """Begin a protocol session, or with the `earlier` batches, take it up after a restart.
+
+        `classical_bits` is the size of the agreement as it came to Bob, for the ledger.
+        """
+        self.id, self.agreement, self._classical_bits = session_id, agreement, classical_bits
         self._layout, self._links, self._log = agreement.layout, links, log
-        self._classical_bits = classical_bits(agreement)
         self._reader = open_reader(agreement)
-        self._memory, self._budget = Memory(agreement.layout), Budget(agreement)
+        if earlier is None:
+            self._reader.check_room()
+        self.memory, self._budget = Memory(agreement.layout), Budget(agreement)
         self._batches_finished, self._shipments = 0, 1
         self._unfinished: Ints | None = None  # The pages of a batch that has begun.
         self._ledger: Ledger | None = None
         self._lock = asyncio.Lock()
-        for batch in stored:
+        for batch in earlier or ():
             self._begin(batch.data_pages)
             if batch.finished:
-                self._finish(batch.data_pages, batch.learnt)
-
-    @classmethod
-    def agree(cls, agreement: Agreement, links: Links, log: SessionLog) -> "Receiver":
-        open_reader(agreement).check_room()
-        log.store_agreement(agreement)
-        return cls(agreement, links, log)
-
-    @classmethod
-    def restore(cls, links: Links, log: SessionLog) -> "Receiver":
-        agreement, stored = log.replay()
-        return cls(agreement, links, log, stored)
+                self._finish(batch.data_pages, batch.result)
 
     async def warm_up(self) -> None:
         await asyncio.to_thread(self._reader.warm_up)
 
-    @property
-    def bits_read(self) -> int:
-        return self._memory.bits_read
+    async def status(self) -> ShipmentStatus:
+        """The ledger, and the states identified so far.
 
-    async def standing(self) -> ShipmentStatus:
-        """The last ledger stands if the channel has lost the shipment, so Bob can still answer."""
+        If the channel has lost the shipment, the last ledger stands, so that Bob can still answer.
+        """
         try:
             copies = await self._links.count(self.id)
             self._ledger = self.agreement.ledger(self._classical_bits, copies)
         except UnknownSessionError:
             if self._ledger is None:
                 raise
-        return ShipmentStatus(self._ledger, self._reader.naming)
+        return ShipmentStatus(self._ledger, self._reader.identified)
 
-    async def query(self, texts: Sequence[str], trace: bool = False) -> Iterator[Reply]:
+    async def query(self, queries: Sequence[Query], trace: bool) -> Iterator[TracedAnswer]:
         """Answer all of the queries, or refuse them all before any copy is spent."""
-        queries = parse_batch(texts, self._layout)
         pages, askers = pages_wanted(queries, self._layout)
         async with self._lock:
-            if self._unfinished is not None and not self._memory.known[pages].all():
+            if self._unfinished is not None and not self.memory.known[pages].all():
                 await self._complete(self._unfinished)
-            is_new = ~self._memory.known[pages]
+            is_new = ~self.memory.known[pages]
             pages, askers = pages[is_new], askers[is_new]
             if not len(pages):
-                return map(self._reply_to, queries)
+                return ((self._answer(query), None) for query in queries)
             asking = [queries[number] for number in np.unique(askers)]
             self._budget.check(self._reader.reads_needed(pages), asking)
             traced = self._bits_to_trace(queries, pages, askers) if trace else {}
             self._log.store_begun(self._batches_finished, pages)
             self._begin(pages)
             read = await self._complete(pages, [bit for bits in traced.values() for bit in bits])
-        return self._replies_with_costs(queries, askers, read, traced)
+        return self._answers_with_costs(queries, askers, read, traced)
 
     def trials(self, numbers: range, seed: int) -> AsyncIterator[TrialBatch]:
-        return run_trials(self.agreement, self._links, self.id, numbers, seed)
+        return run_trials(self.agreement, self._classical_bits, self._links, self.id, numbers, seed)
 
     def _bits_to_trace(
         self, queries: Sequence[Query], pages: Ints, askers: Ints
@@ -114,12 +112,13 @@ class Receiver:
         self._unfinished = pages
         self._budget.charge(self._reader.reads_needed(pages))
 
-    async def _complete(self, pages: Ints, traced_bits: Collection[int] = ()) -> Pages:
+    async def _complete(self, pages: Ints, traced_bits: Collection[int] = ()) -> PagesRead:
         while self._shipments < self._budget.shipments_needed:
             await self._links.resupply(self.id, self._shipments)
             self._shipments += 1
         label = f"b{self._batches_finished}"
-        batch = PageBatch(self.agreement, pages, self._links, self.id, label, traced_bits)
+        measuring = functools.partial(self._links.measuring, self.id)
+        batch = PageBatch(self.agreement, pages, measuring, label, traced_bits)
         try:
             read = await read_pages(self._reader, batch)
         except InputError as error:
@@ -129,39 +128,39 @@ class Receiver:
                 self._log.store_finished(self._batches_finished, None)
                 self._finish(pages, None)
             raise
-        learnt = BatchResult(read.bits, read.margins, read.notes)
-        self._log.store_finished(self._batches_finished, learnt)
-        self._finish(pages, learnt)
+        self._log.store_finished(self._batches_finished, read)
+        self._finish(pages, read)
         return read
 
-    def _finish(self, pages: Ints, learnt: BatchResult | None) -> None:
-        if learnt:
-            self._memory.store(pages, learnt.bits, learnt.margins)
-            self._reader.remember(learnt.notes)
+    def _finish(self, pages: Ints, result: BatchResult | None) -> None:
+        if result:
+            self.memory.store(pages, result.bits, result.margins)
+            self._reader.remember(result.notes)
         self._unfinished = None
         self._batches_finished += 1
 
-    def _reply_to(self, query: Query) -> Reply:
-        reply = self._memory.reply_to(query)
-        reply.unsettled = self._reader.unsettled_behind(
-            self._layout.pages_of_bits(query.start, query.stop)
+    def _answer(self, query: Query, copies: int = 0, steps: int = 0, seconds: float = 0) -> Answer:
+        """The answer to a query whose pages are all known, with what it cost to read them."""
+        bits, margin = self.memory.recall(query)
+        pages = self._layout.pages_of_bits(query.start, query.stop)
+        return answer_to(
+            query, bits, margin, self._reader.unsettled_behind(pages), copies, steps, float(seconds)
         )
-        return reply
 
-    def _replies_with_costs(
-        self, queries: Sequence[Query], askers: Ints, read: Pages, traced: dict[int, range]
-    ) -> Iterator[Reply]:
+    def _answers_with_costs(
+        self, queries: Sequence[Query], askers: Ints, read: PagesRead, traced: dict[int, range]
+    ) -> Iterator[TracedAnswer]:
+        """Each query's answer, charged with the pages that it was the first to ask for."""
         # Pages are in the order of their askers, and are read in that order.
         edges = np.searchsorted(askers, np.arange(len(queries) + 1)).tolist()
         for number, query in enumerate(queries):
-            reply, start, stop = self._reply_to(query), edges[number], edges[number + 1]
-            if stop > 0:
-                reply.seconds = float(read.seconds[stop - 1])
-            if stop > start:
-                reply.copies = int(read.copies[start:stop].sum())
-                reply.steps = int(read.steps[start:stop].max())
-            if number in traced:
-                # Many parities get no vote at all, which shows little.
-                traces = (read.traces[bit] for bit in traced[number])
-                reply.trace = max(traces, key=lambda one: one.observables_with_a_majority)
-            yield reply
+            start, stop = edges[number], edges[number + 1]
+            copies, steps = (
+                int(read.copies[start:stop].sum()),
+                int(read.steps[start:stop].max(initial=0)),
+            )
+            seconds = read.seconds[stop - 1] if stop else 0
+            # Many parities get no vote at all, which shows little, so take a bit that had votes.
+            traces = (read.traces[bit] for bit in traced.get(number, ()))
+            trace = max(traces, key=lambda one: one.observables_with_a_majority, default=None)
+            yield self._answer(query, copies, steps, seconds), trace

@@ -5,10 +5,9 @@ import contextlib
 from collections.abc import AsyncIterator
 from typing import Any
 
-from cqrac.bob.links import Measure
-from cqrac.common.physics.measurement import Copies, Outcomes, Sets, Step
+from cqrac.common.physics.measurement import Copies, Measure, Outcomes, Sets, Step, unpack_outcomes
 from cqrac.common.rpc import client, messages
-from cqrac.common.rpc.channel_messages import read_outcomes, write_sets, write_step
+from cqrac.common.rpc.channel_messages import write_sets, write_step
 from cqrac.common.rpc.client import Peer
 from cqrac.proto.cqrac_alice_pb2 import ShipRequest
 from cqrac.proto.cqrac_types_pb2 import Name
@@ -82,7 +81,7 @@ class _MeasureStream:
             raise
         words = b"".join(reply.outcomes for reply in replies)
         lost = b"".join(reply.lost for reply in replies)
-        return read_outcomes(words, lost, sets.width)
+        return unpack_outcomes(words, lost, sets.width)
 
     def finish(self) -> None:
         """Every outcome is in, so nobody waits to see how the stream ends."""

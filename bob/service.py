@@ -2,18 +2,19 @@
 
 import asyncio
 import contextlib
+import functools
 from collections.abc import AsyncIterator
 from typing import ClassVar
 
 from cqrac.bob.receiver import Receiver
 from cqrac.bob.remote_links import RemoteLinks
-from cqrac.bob.stored_state import SessionLog
+from cqrac.bob.stored_state import new_receiver, restore_receiver
 from cqrac.common import caps
-from cqrac.common.checks import check_whole
+from cqrac.common.code.queries import parse_batch
 from cqrac.common.errors import InputError, UnknownSessionError
 from cqrac.common.rpc import messages
 from cqrac.common.rpc.base_service import Options, Service, log
-from cqrac.common.rpc.bob_messages import write_reply, write_status, write_trial, write_trials
+from cqrac.common.rpc.bob_messages import write_answer, write_status, write_trial, write_trials
 from cqrac.common.rpc.session_table import SessionTable
 from cqrac.common.rpc.wire import check_id
 from cqrac.proto import cqrac_bob_pb2 as pb
@@ -34,7 +35,7 @@ class BobService(Service):
         self._links = RemoteLinks(self.peers)
         self.table = SessionTable(
             self.journal,
-            lambda key: Receiver.restore(self._links, SessionLog(self.journal, key)),
+            functools.partial(restore_receiver, links=self._links),
             options.max_sessions,
             'Bob has no protocol session "{}": it was closed or expired, or he restarted without '
             "--state-dir. See those that are open with: cqrac sessions",
@@ -45,9 +46,7 @@ class BobService(Service):
         async with self.table.opening(session_id) as known:
             if known is None:
                 agreement = messages.read_agreement(request.agreement)
-                receiver = Receiver.agree(
-                    agreement, self._links, SessionLog(self.journal, session_id)
-                )
+                receiver = new_receiver(self.journal, session_id, agreement, self._links)
                 self.table.add(session_id, receiver)
                 await receiver.warm_up()
             elif messages.write_agreement(known.agreement) != request.agreement:
@@ -57,13 +56,17 @@ class BobService(Service):
     async def query(self, request: pb.QueryRequest) -> AsyncIterator[pb.QueryReply]:
         async with self._using(request.session_id) as receiver:
             reply, size = pb.QueryReply(), 0
-            for answer in map(write_reply, await receiver.query(request.queries, request.trace)):
+            queries = parse_batch(request.queries, receiver.agreement.layout)
+            for query, answered in zip(
+                queries, await receiver.query(queries, request.trace), strict=True
+            ):
+                answer = write_answer(query, *answered)
                 if size >= messages.PIECE_BYTES // 8:
                     yield reply
                     reply, size = pb.QueryReply(), 0
                 reply.answers.append(answer)
                 size += answer.ByteSize()
-            reply.MergeFrom(pb.QueryReply(**write_status(await receiver.standing())))
+            reply.MergeFrom(pb.QueryReply(**write_status(await receiver.status())))
             yield reply
 
     async def trial(self, request: pb.TrialRequest) -> pb.TrialReply:
@@ -74,7 +77,7 @@ class BobService(Service):
 
     async def trials(self, request: pb.TrialsRequest) -> AsyncIterator[pb.TrialsReply]:
         async with self._using(request.session_id) as receiver:
-            count = check_whole("the number of trials", request.count, 1, caps.TRIALS)
+            count = caps.check_whole("the number of trials", request.count, 1, caps.TRIALS)
             async for batch in receiver.trials(
                 range(request.first, request.first + count), request.seed
             ):
@@ -83,8 +86,8 @@ class BobService(Service):
     async def describe(self, request: types_pb.Name) -> pb.Description:
         async with self._using(request.id) as receiver:
             agreement = messages.write_agreement(receiver.agreement)
-            standing = write_status(await receiver.standing())
-            return pb.Description(session_id=receiver.id, agreement=agreement, **standing)
+            status = write_status(await receiver.status())
+            return pb.Description(session_id=receiver.id, agreement=agreement, **status)
 
     async def list(self, request: types_pb.Empty) -> pb.Sessions:
         reply = pb.Sessions()
@@ -95,7 +98,7 @@ class BobService(Service):
                     session_id=session_id,
                     qubits=receiver.agreement.layout.qubits,
                     data_bits=receiver.agreement.layout.data_bits,
-                    bits_read=receiver.bits_read,
+                    bits_read=receiver.memory.bits_read,
                     idle_seconds=self.table.idle_seconds(session_id),
                 )
         return reply

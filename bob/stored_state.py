@@ -1,13 +1,14 @@
 """Bob's stored state: for each protocol session, the agreement and every batch of pages.
 
-A batch is stored twice: its pages before any copy is spent, and their bits afterwards.
+A batch has two entries: its pages before any copy is spent, and their bits afterwards.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 
-from cqrac.common.arrays import Bits, Ints, pack_bits, unpack_bits
+from cqrac.bob.batch_log import BatchLog, BatchResult, LoggedBatch
+from cqrac.bob.links import Links
+from cqrac.bob.receiver import Receiver
+from cqrac.common.arrays import Ints, pack_bits, unpack_bits
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.rpc import messages
 from cqrac.common.rpc.journal import Journal
@@ -15,67 +16,59 @@ from cqrac.proto import cqrac_bob_pb2 as pb
 from cqrac.proto import cqrac_types_pb2 as types_pb
 
 
-@dataclass(frozen=True)
-class BatchResult:
-    """What a batch gave, with a row for each of its pages, and the reader's notes."""
-
-    bits: Bits
-    margins: Ints
-    notes: bytes
-
-
-@dataclass(frozen=True)
-class StoredBatch:
-    """One that is not `finished` was cut off. One that is, but has learnt nothing, was refused."""
-
-    data_pages: Ints
-    finished: bool = False
-    learnt: BatchResult | None = None
-
-
-class SessionLog:
-    """One protocol session's part of the journal."""
+class StoredBatchLog(BatchLog):
+    """One protocol session's batches, kept in the journal so that they survive a crash."""
 
     def __init__(self, journal: Journal, session_id: str) -> None:
-        self._journal, self.session_id = journal, session_id
-
-    def store_agreement(self, agreement: Agreement) -> None:
-        message = messages.write_agreement(agreement)
-        self._journal.start(self.session_id, "agreement", message)
+        self._journal, self._id = journal, session_id
 
     def store_begun(self, number: int, data_pages: Ints) -> None:
-        record = pb.BatchRecord(pages=data_pages.astype("<u4").tobytes())
-        self._journal.put(self.session_id, f"pages {number}", record)
+        """Store the pages of a batch, before any copy is spent on them."""
+        entry = pb.BatchRecord(pages=data_pages.astype("<u4").tobytes())
+        self._journal.put(self._id, f"pages {number}", entry)
 
-    def store_finished(self, number: int, learnt: BatchResult | None) -> None:
-        record = pb.BatchRecord()
-        if learnt:
-            record.bits = pack_bits(learnt.bits)
-            record.margins = learnt.margins.astype("<u2").tobytes()
-            record.notes = learnt.notes
-        self._journal.put(self.session_id, f"bits {number}", record)
-
-    def replay(self) -> tuple[Agreement, list[StoredBatch]]:
-        entries = self._journal.entries(self.session_id)
-        _, first_body = next(entries)
-        agreement = messages.read_agreement(messages.parse(types_pb.Agreement, first_body))
-        batches = []
-        for name, body in entries:
-            record = messages.parse(pb.BatchRecord, body)
-            if name.startswith("pages"):
-                batches.append(StoredBatch(np.frombuffer(record.pages, "<u4").astype(np.int64)))
-            else:
-                pages = batches[-1].data_pages
-                learnt = _read_learnt(record, len(pages), agreement.layout.page_bits)
-                batches[-1] = StoredBatch(pages, finished=True, learnt=learnt)
-        return agreement, batches
+    def store_finished(self, number: int, result: BatchResult | None) -> None:
+        """Store what a batch gave, or an empty entry if the channel refused it."""
+        entry = pb.BatchRecord()
+        if result:
+            entry.bits, entry.notes = pack_bits(result.bits), result.notes
+            entry.margins = result.margins.astype("<u2").tobytes()
+        self._journal.put(self._id, f"bits {number}", entry)
 
 
-def _read_learnt(record: pb.BatchRecord, pages: int, page_bits: int) -> BatchResult | None:
-    if not record.bits:
-        return None
+def new_receiver(
+    journal: Journal | None, session_id: str, agreement: Agreement, links: Links
+) -> Receiver:
+    """Bob's side of a new protocol session. With a journal, the agreement is stored in it."""
+    log = StoredBatchLog(journal, session_id) if journal else BatchLog()
+    receiver = Receiver(session_id, agreement, messages.classical_bits(agreement), links, log)
+    if journal:
+        journal.start(session_id, "agreement", messages.write_agreement(agreement))
+    return receiver
+
+
+def restore_receiver(journal: Journal, session_id: str, links: Links) -> Receiver:
+    """Bob's side of a protocol session as the journal has it, with all that he has read."""
+    (_, first_body), *later_entries = journal.entries(session_id)
+    agreement = messages.read_agreement(messages.parse(types_pb.Agreement, first_body))
+    batches = []
+    for name, body in later_entries:
+        entry = messages.parse(pb.BatchRecord, body)
+        if name.startswith("pages"):
+            batches.append(LoggedBatch(np.frombuffer(entry.pages, "<u4").astype(np.int64)))
+        else:
+            pages = batches[-1].data_pages
+            result = (
+                _read_result(entry, len(pages), agreement.layout.page_bits) if entry.bits else None
+            )
+            batches[-1] = LoggedBatch(pages, finished=True, result=result)
+    log = StoredBatchLog(journal, session_id)
+    return Receiver(session_id, agreement, messages.classical_bits(agreement), links, log, batches)
+
+
+def _read_result(entry: pb.BatchRecord, pages: int, page_bits: int) -> BatchResult:
     return BatchResult(
-        unpack_bits(record.bits, pages * page_bits).reshape(pages, page_bits),
-        np.frombuffer(record.margins, "<u2").reshape(pages, page_bits),
-        record.notes,
+        unpack_bits(entry.bits, pages * page_bits).reshape(pages, page_bits),
+        np.frombuffer(entry.margins, "<u2").reshape(pages, page_bits),
+        entry.notes,
     )

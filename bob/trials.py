@@ -1,10 +1,11 @@
-"""Trials. Each reads one random page from fresh copies, apart from the ledger and Bob's memory.
+"""Trials. Each reads one random page from fresh copies, and leaves Bob's memory and ledger alone.
 
-A batch of trials shares one shipment and its round trips, but no copy and no luck. So a trial's
-result depends on its number and the seeds alone.
+The trials of a batch travel in one shipment. Each has its own copies and its own random stream, so
+they are independent, and a trial's result depends only on its number and the seeds.
 """
 
 import contextlib
+import functools
 import secrets
 from collections.abc import AsyncIterator
 
@@ -13,54 +14,64 @@ import numpy as np
 from cqrac.bob.decoding import read_pages
 from cqrac.bob.links import Links
 from cqrac.common import caps
-from cqrac.common.checks import check_whole
+from cqrac.common.arrays import Ints, pack_bits
 from cqrac.common.code.agreement import Agreement
+from cqrac.common.configuration.registry import open_reader
 from cqrac.common.errors import BudgetError, CqracError
 from cqrac.common.reading.answers import ShipmentStatus, TrialBatch
-from cqrac.common.reading.reader import PageBatch, open_reader
-from cqrac.common.rpc.messages import classical_bits
+from cqrac.common.reading.page_batch import PageBatch
+from cqrac.common.reading.reader import Reader
 from cqrac.common.seeded_random import derive_key
 
 _MOST_BITS_IN_A_BATCH = 2**23  # So that its reply fits in one message.
 
 
 async def run_trials(
-    agreement: Agreement, links: Links, session_id: str, numbers: range, seed: int
+    agreement: Agreement,
+    classical_bits: int,
+    links: Links,
+    session_id: str,
+    numbers: range,
+    seed: int,
 ) -> AsyncIterator[TrialBatch]:
-    check_whole("the number of trials", len(numbers), 1, caps.TRIALS)
+    """Run the trials with these numbers, batch by batch. `classical_bits` is for their ledgers."""
+    caps.check_whole("the number of trials", len(numbers), 1, caps.TRIALS)
     size = trials_at_once(agreement)
     for start in range(0, len(numbers), size):
-        yield await _run_batch(agreement, links, session_id, numbers[start : start + size], seed)
+        trials, reader = numbers[start : start + size], open_reader(agreement)
+        pages, shipment_id = (
+            _draw_pages(reader, trials, seed),
+            f"{session_id}-{secrets.token_hex(8)}",
+        )
+        measuring = functools.partial(links.measuring, shipment_id)
+        try:
+            await links.ship_trials(session_id, trials, shipment_id)
+            read = await read_pages(
+                reader, PageBatch(agreement, pages, measuring, "trials", trials=trials)
+            )
+            ledger = agreement.ledger(classical_bits, await links.count(shipment_id))
+        finally:
+            with contextlib.suppress(CqracError):  # The channel expires what is left behind.
+                await links.discard(shipment_id)
+        yield TrialBatch(pages, pack_bits(read.bits), ShipmentStatus(ledger, reader.identified))
 
 
 def trials_at_once(agreement: Agreement) -> int:
     layout = agreement.layout
-    by_reader = open_reader(agreement).readings_at_once() // layout.repetitions
+    by_reader = open_reader(agreement).readings_at_once(for_trials=True) // layout.repetitions
     by_shipment = min(caps.TRIALS_AT_ONCE, caps.TOTAL_STATES // agreement.states)
     return max(1, min(by_reader, by_shipment, _MOST_BITS_IN_A_BATCH // layout.page_bits))
 
 
-async def _run_batch(
-    agreement: Agreement, links: Links, session_id: str, numbers: range, seed: int
-) -> TrialBatch:
-    layout, reader = agreement.layout, open_reader(agreement)
-    pages = np.array([derive_key(seed, "trial", number) % layout.data_pages for number in numbers])
-    needs_more = agreement.reads < layout.ordering.reads_per_page and any(
-        reader.reads_needed(page[None]).max() > agreement.reads for page in np.unique(pages)
-    )
-    if needs_more:
+def _draw_pages(reader: Reader, trials: range, seed: int) -> Ints:
+    """A random data page for each trial. It refuses any that one shipment is too small to read."""
+    layout, reads = reader.agreement.layout, reader.agreement.reads
+    pages = np.array([derive_key(seed, "trial", number) % layout.data_pages for number in trials])
+    if reads < layout.ordering.reads_per_page and any(
+        reader.reads_needed(page[None]).max() > reads for page in np.unique(pages)
+    ):
         raise BudgetError(
             "a trial may draw a couple that anticommutes, which takes two sets of copies, "
             "but a shipment has one. Use --reader identify, or --reads 2."
         )
-    shipment_id = f"{session_id}-{secrets.token_hex(8)}"
-    try:
-        await links.ship_trials(session_id, numbers, shipment_id)
-        batch = PageBatch(agreement, pages, links, shipment_id, "trials", trials=numbers)
-        read = await read_pages(reader, batch)
-        copies = await links.count(shipment_id)
-    finally:
-        with contextlib.suppress(CqracError):  # The channel expires what is left behind.
-            await links.discard(shipment_id)
-    ledger = agreement.ledger(classical_bits(agreement), copies)
-    return TrialBatch(pages, read.bits, ShipmentStatus(ledger, reader.naming))
+    return pages

@@ -7,12 +7,14 @@ from typing import ClassVar
 
 from cqrac.channel.device_calibration import calibrate
 from cqrac.channel.shipment import Shipment
-from cqrac.channel.stored_state import ShipmentLog
+from cqrac.channel.shipment_log import ShipmentLog
+from cqrac.channel.stored_state import StoredShipmentLog, restore_shipment
 from cqrac.common.background import in_own_thread, off_loop
 from cqrac.common.errors import InputError
+from cqrac.common.physics.measurement import pack_outcomes
 from cqrac.common.rpc import messages
 from cqrac.common.rpc.base_service import Options, Service
-from cqrac.common.rpc.channel_messages import read_deposit, read_sets, read_step, write_outcomes
+from cqrac.common.rpc.channel_messages import read_deposit, read_sets, read_step
 from cqrac.common.rpc.session_table import SessionTable
 from cqrac.common.rpc.uploads import download
 from cqrac.common.rpc.wire import check_id
@@ -41,7 +43,7 @@ class ChannelService(Service):
         super().__init__(options)
         self.table = SessionTable(
             self.journal,
-            lambda key: Shipment.restore(ShipmentLog(self.journal, key)),
+            restore_shipment,
             _SHIPMENTS_PER_SESSION * options.max_sessions,
             'the channel has no shipment "{}": it was closed or expired, or the channel restarted '
             "without --state-dir. Open a new protocol session.",
@@ -62,7 +64,8 @@ class ChannelService(Service):
             if known is not None:
                 await off_loop(known.least_work, known.add, deposit)
             else:
-                log = ShipmentLog(self.journal, deposit.shipment_id)
+                journal = self.journal
+                log = StoredShipmentLog(journal, deposit.shipment_id) if journal else ShipmentLog()
                 shipment = await asyncio.to_thread(Shipment, deposit, log)
                 shipment.add(deposit)
                 self.table.add(shipment.id, shipment)
@@ -80,17 +83,18 @@ class ChannelService(Service):
             if shipment is None or apparatus is None:
                 raise InputError("the first request of a stream must name its sets.")
             self.table.touch([shipment.id])
+            await self.table.get(shipment.id)  # This fails if it has been discarded meanwhile.
             check_id("a request id", request.request_id)
             lanes = len(apparatus.lane_states)
             work = (lanes + len(request.watch.lanes)) * max(request.watch.steps, 1)
             work += shipment.least_work
             outcomes = await off_loop(work, shipment.measure, apparatus, read_step(request, lanes))
-            reply = write_outcomes(outcomes, apparatus.width)
-            if len(reply.outcomes) > messages.PIECE_BYTES:
-                for piece in messages.pieces(reply.outcomes):
+            words, lost = pack_outcomes(outcomes, apparatus.width)
+            if len(words) > messages.PIECE_BYTES:
+                for piece in messages.pieces(words):
                     yield pb.MeasureReply(outcomes=piece, more=True)
-                reply.ClearField("outcomes")
-            yield reply
+                words = b""
+            yield pb.MeasureReply(outcomes=words, lost=lost)
 
     async def count(self, request: types_pb.Name) -> types_pb.Copies:
         async with self.table.using(request.id) as shipment:

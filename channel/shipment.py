@@ -2,23 +2,29 @@
 
 import hashlib
 import threading
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from cqrac.channel.backends.interface import Sampler, open_backend
 from cqrac.channel.random_streams import Draws, RandomStreams
-from cqrac.channel.stored_state import ShipmentLog, Spending
+from cqrac.channel.shipment_log import LoggedStep, ShipmentLog
 from cqrac.common import caps
 from cqrac.common.arrays import Ints, expand_ranges, pack_bits, parity
-from cqrac.common.checks import check_whole
 from cqrac.common.configuration.registry import BACKENDS
 from cqrac.common.errors import BudgetError, InputError
-from cqrac.common.physics.measurement import Copies, Deposit, Outcomes, Sets, Step, Watch
-from cqrac.common.physics.noise import Noise
+from cqrac.common.physics.measurement import (
+    Copies,
+    Deposit,
+    Outcomes,
+    Sets,
+    Step,
+    Watch,
+    pack_outcomes,
+    unpack_outcomes,
+)
 from cqrac.common.physics.observables import anticommute, observable_name, pauli_masks
-from cqrac.common.physics.states import states_to_bytes
 
 _LONG_WORK = 2**30  # In array elements, as `set_up_work` counts.
 
@@ -46,9 +52,9 @@ class Shipment:
         self._qubits, self._noise, self._states = deposit.qubits, deposit.noise, deposit.states
         seeds = deposit.trial_seeds or (deposit.seed,)
         self._state_count = len(seeds) * len(self._states)
-        check_whole("the number of states", self._state_count, 1, caps.TOTAL_STATES)
-        self._identity = _Identity.of(deposit)
-        self._backend = open_backend(deposit, self._identity.states_digest)
+        caps.check_whole("the number of states", self._state_count, 1, caps.TOTAL_STATES)
+        self._identity = _identity(deposit)
+        self._backend = open_backend(deposit)
         # A device takes long over any step, and holds the lock meanwhile.
         self.least_work = _LONG_WORK if BACKENDS[deposit.backend].runs_circuits else 0
         self._backend.check_room(self._states)
@@ -57,20 +63,12 @@ class Shipment:
         self._copies_of_each = self._spent = self._lost = 0
         self._lock = threading.Lock()
 
-    @classmethod
-    def restore(cls, log: ShipmentLog) -> "Shipment":
-        deposit, spendings = log.replay()
-        shipment = cls(deposit, log)
-        shipment._take_up(deposit.copies, spendings)
-        return shipment
-
-    def _take_up(self, copies_of_each: int, spendings: list[Spending]) -> None:
+    def restore(self, copies_of_each: int, steps: Iterable[tuple[Ints, int]]) -> None:
+        """Take up stored accounts. Each step is the states that it spent, and its lost copies."""
         self._copies_of_each = copies_of_each
-        for spending in spendings:
-            np.add.at(self._spent_by_state, spending.states, 1)
-            self._random_streams.spend(spending.states)
-            self._spent += len(spending.states)
-            self._lost += spending.lost
+        for states, lost in steps:
+            np.add.at(self._spent_by_state, states, 1)
+            self._count_as_spent(states, lost)
 
     @property
     def copies(self) -> Copies:
@@ -81,16 +79,13 @@ class Shipment:
     def add(self, deposit: Deposit) -> None:
         """Add copies of the same states, unless this request has been seen before."""
         with self._lock:
-            if _Identity.of(deposit) != self._identity:
+            if _identity(deposit) != self._identity:
                 raise InputError(f"shipment {self.id} holds other states. Use a new shipment id.")
             if self._log.has_deposit(deposit.request_id):
                 return
             room = caps.COPIES - self._copies_of_each
-            check_whole("the number of copies", deposit.copies, 1, room)
-            if self._copies_of_each:
-                self._log.store_top_up(deposit)
-            else:
-                self._log.store_first_deposit(deposit)
+            caps.check_whole("the number of copies", deposit.copies, 1, room)
+            self._log.store_deposit(deposit, is_first=not self._copies_of_each)
             self._copies_of_each += deposit.copies
 
     def set_up_work(self, sets: Sets) -> int:
@@ -100,7 +95,7 @@ class Shipment:
     def set_up(self, sets: Sets) -> Apparatus:
         """Refuse sets that do not commute or do not fit this shipment."""
         observables = sets.observables
-        check_whole("the number of lanes", sets.lane_count, 1, caps.LANES)
+        caps.check_whole("the number of lanes", sets.lane_count, 1, caps.LANES)
         if (sets.first_states + sets.state_counts).max() > self._state_count:
             raise InputError(f"a set runs past the shipment's {self._state_count} states.")
         _check_commuting(observables, self._qubits)
@@ -125,8 +120,12 @@ class Shipment:
             _check_watch(step.watch, len(lanes))
         digest = _digest(apparatus, step)
         with self._lock:
-            if outcomes := self._log.stored_outcomes(step.request_id, digest, apparatus.width):
-                return outcomes
+            if earlier := self._log.find_step(step.request_id):
+                if earlier.digest != digest:
+                    raise InputError(
+                        "that request id belongs to another measurement. Use a new id."
+                    )
+                return unpack_outcomes(earlier.words, earlier.lost, apparatus.width)
             if step.watch:
                 states, outcomes = self._draw_burst(apparatus, lanes, step.watch)
             else:
@@ -134,14 +133,18 @@ class Shipment:
             np.add.at(self._spent_by_state, states, 1)
             try:
                 self._check_supply(states)
-                self._log.store_step(step.request_id, digest, states, outcomes, apparatus.width)
+                logged = LoggedStep(digest, *pack_outcomes(outcomes, apparatus.width))
+                self._log.store_step(step.request_id, logged, states)
             except BaseException:
                 np.subtract.at(self._spent_by_state, states, 1)
                 raise
-            self._random_streams.spend(states)
-            self._spent += len(states)
-            self._lost += outcomes.lost_count
+            self._count_as_spent(states, outcomes.lost_count)
             return outcomes
+
+    def _count_as_spent(self, states: Ints, lost: int) -> None:
+        self._random_streams.spend(states)
+        self._spent += len(states)
+        self._lost += lost
 
     def _check_supply(self, states: Ints) -> None:
         spent = self._spent_by_state[states]
@@ -153,18 +156,18 @@ class Shipment:
 
     def _draw(self, apparatus: Apparatus, lanes: Ints) -> tuple[Ints, Outcomes]:
         """The states of these lanes, and the outcomes of their next copies. It spends nothing."""
-        states, luck, noise = apparatus.lane_states[lanes], self._random_streams, self._noise
-        numbers = luck.numbers(states)
-        words = apparatus.sampler.sample(lanes, Draws(luck.keys("outcome", states), numbers))
+        states, streams, noise = apparatus.lane_states[lanes], self._random_streams, self._noise
+        numbers = streams.numbers(states)
+        words = apparatus.sampler(lanes, Draws(streams.keys("outcome", states), numbers))
         if noise.readout:
-            keys = luck.keys("readout", states)
+            keys = streams.keys("readout", states)
             for member in range(apparatus.width):
                 misread = Draws(keys, numbers * caps.SET_WIDTH + member).fractions() < noise.readout
                 words ^= misread.astype(np.uint32) << member
         loss_rate = noise.loss_rate(self._qubits)
         if not loss_rate:
             return states, Outcomes(words, None)
-        lost = Draws(luck.keys("loss", states), numbers).fractions() < loss_rate
+        lost = Draws(streams.keys("loss", states), numbers).fractions() < loss_rate
         words[lost] = 0
         return states, Outcomes(words, lost)
 
@@ -188,27 +191,10 @@ class Shipment:
         return states[:end], outcomes.part(0, end)
 
 
-class _Identity(NamedTuple):
-    """What all deposits to one shipment must share."""
-
-    qubits: int
-    backend: str
-    device: str | None
-    seeds: tuple[int, ...]
-    noise: Noise
-    states_digest: bytes
-
-    @classmethod
-    def of(cls, deposit: Deposit) -> "_Identity":
-        digest = hashlib.blake2b(states_to_bytes(deposit.states)).digest()
-        return cls(
-            deposit.qubits,
-            deposit.backend,
-            deposit.device,
-            (deposit.seed, *deposit.trial_seeds),
-            deposit.noise,
-            digest,
-        )
+def _identity(deposit: Deposit) -> tuple[object, ...]:
+    """What all the deposits to one shipment must have in common."""
+    channel = deposit.backend, deposit.device, deposit.noise
+    return deposit.qubits, deposit.states_digest, deposit.seed, deposit.trial_seeds, channel
 
 
 def _check_commuting(observables: Ints, qubits: int) -> None:
@@ -233,7 +219,7 @@ def _check_watch(watch: Watch, measured_lanes: int) -> None:
             f"each parity of a watch needs a lane below {measured_lanes}, a product and a sign."
         )
     most = caps.LANES // max(measured_lanes, len(watch.positions))
-    check_whole("the steps of a watch", watch.steps, 1, most)
+    caps.check_whole("the steps of a watch", watch.steps, 1, most)
 
 
 def _digest(apparatus: Apparatus, step: Step) -> bytes:

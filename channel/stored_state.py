@@ -1,78 +1,65 @@
 """The channel's stored state: for each shipment, its deposits and every step that was measured."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from cqrac.channel.shipment import Shipment
+from cqrac.channel.shipment_log import LoggedStep, ShipmentLog
 from cqrac.common.arrays import Ints
-from cqrac.common.errors import InputError
-from cqrac.common.physics.measurement import Deposit, Outcomes
+from cqrac.common.physics.measurement import Deposit
 from cqrac.common.rpc import messages
-from cqrac.common.rpc.channel_messages import (
-    read_deposit,
-    read_outcomes,
-    write_deposit,
-    write_outcomes,
-)
+from cqrac.common.rpc.channel_messages import read_deposit, write_deposit
 from cqrac.common.rpc.journal import Journal
 from cqrac.proto import cqrac_channel_pb2 as pb
 
-_DEPOSIT, _STEP = "deposit ", "step "
+_DEPOSIT, _STEP = "deposit ", "step "  # An entry's name is one of these, and then its request id.
 
 
-@dataclass(frozen=True)
-class Spending:
-    """What one stored step cost: a copy of each of `states`, of which `lost` never arrived."""
-
-    states: Ints
-    lost: int
-
-
-class ShipmentLog:
-    """One shipment's part of the journal."""
+class StoredShipmentLog(ShipmentLog):
+    """One shipment's deposits and steps, kept in the journal so that they survive a crash."""
 
     def __init__(self, journal: Journal, shipment_id: str) -> None:
         self._journal, self._id = journal, shipment_id
 
     def has_deposit(self, request_id: str) -> bool:
+        """Whether a deposit has been made under this request id."""
         return self._journal.get(self._id, _DEPOSIT + request_id) is not None
 
-    def store_first_deposit(self, deposit: Deposit) -> None:
-        message = write_deposit(deposit)
-        self._journal.start(self._id, _DEPOSIT + deposit.request_id, message)
+    def store_deposit(self, deposit: Deposit, is_first: bool) -> None:
+        """Store a deposit: the first one whole, and of a later one only its number of copies."""
+        name = _DEPOSIT + deposit.request_id
+        if is_first:
+            self._journal.start(self._id, name, write_deposit(deposit))
+        else:
+            self._journal.put(self._id, name, pb.DepositRequest(copies=deposit.copies))
 
-    def store_top_up(self, deposit: Deposit) -> None:
-        message = pb.DepositRequest(copies=deposit.copies)
-        self._journal.put(self._id, _DEPOSIT + deposit.request_id, message)
-
-    def store_step(
-        self, request_id: str, digest: bytes, states: Ints, outcomes: Outcomes, width: int
-    ) -> None:
-        record = pb.MeasureRecord(request_digest=digest, reply=write_outcomes(outcomes, width))
-        if self._journal.outlasts_the_process:  # Only `replay` needs them, and they take most room.
-            record.states = states.astype("<u4").tobytes()
-        self._journal.put(self._id, _STEP + request_id, record)
-
-    def stored_outcomes(self, request_id: str, digest: bytes, width: int) -> Outcomes | None:
-        """The first answer to a request that is being repeated. `digest` sums up what it asks."""
-        body = self._journal.get(self._id, _STEP + request_id)
-        if body is None:
+    def find_step(self, request_id: str) -> LoggedStep | None:
+        """The step that was measured under this request id, if there is one."""
+        if (body := self._journal.get(self._id, _STEP + request_id)) is None:
             return None
-        record = messages.parse(pb.MeasureRecord, body)
-        if record.request_digest != digest:
-            raise InputError("that request id belongs to another measurement. Use a new id.")
-        return read_outcomes(record.reply.outcomes, record.reply.lost, width)
+        entry = messages.parse(pb.MeasureRecord, body)
+        return LoggedStep(entry.request_digest, entry.reply.outcomes, entry.reply.lost)
 
-    def replay(self) -> tuple[Deposit, list[Spending]]:
-        """The first deposit, with the copies of all of them, and what the steps spent."""
-        entries = self._journal.entries(self._id)
-        _, first_body = next(entries)
-        deposit, spendings = messages.parse(pb.DepositRequest, first_body), []
-        for name, body in entries:
-            if name.startswith(_DEPOSIT):
-                deposit.copies += messages.parse(pb.DepositRequest, body).copies
-            else:
-                record = messages.parse(pb.MeasureRecord, body)
-                lost = int.from_bytes(record.reply.lost).bit_count()
-                spendings.append(Spending(np.frombuffer(record.states, "<u4"), lost))
-        return read_deposit(deposit), spendings
+    def store_step(self, request_id: str, step: LoggedStep, states: Ints) -> None:
+        """Store a step, which spent one copy for each entry of `states`."""
+        entry = pb.MeasureRecord(
+            request_digest=step.digest,
+            reply=pb.MeasureReply(outcomes=step.words, lost=step.lost),
+            states=states.astype("<u4").tobytes(),
+        )
+        self._journal.put(self._id, _STEP + request_id, entry)
+
+
+def restore_shipment(journal: Journal, shipment_id: str) -> Shipment:
+    """A shipment as the journal has it, with all that its steps have spent."""
+    (_, first_body), *later_entries = journal.entries(shipment_id)
+    deposit, spent = messages.parse(pb.DepositRequest, first_body), []
+    for name, body in later_entries:
+        if name.startswith(_DEPOSIT):
+            deposit.copies += messages.parse(pb.DepositRequest, body).copies
+        else:
+            entry = messages.parse(pb.MeasureRecord, body)
+            lost = int.from_bytes(entry.reply.lost).bit_count()
+            spent.append((np.frombuffer(entry.states, "<u4"), lost))
+    shipment = Shipment(read_deposit(deposit), StoredShipmentLog(journal, shipment_id))
+    shipment.restore(deposit.copies, spent)
+    return shipment

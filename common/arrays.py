@@ -40,6 +40,11 @@ def bit_string(bits: Bits) -> str:
     return (bits + np.uint8(ord("0"))).tobytes().decode()
 
 
+def bits_from_string(text: str) -> Bits:
+    """The inverse of `bit_string`."""
+    return np.frombuffer(text.encode(), np.uint8) - np.uint8(ord("0"))
+
+
 def outcome_type(width: int) -> np.dtype[Any]:
     """The little-endian word that carries `width` outcomes of one copy."""
     return np.dtype("<u1" if width <= 8 else "<u2" if width <= 16 else "<u4")

@@ -32,6 +32,6 @@ def in_own_thread(work: Callable[[], Result]) -> Future[Result]:
 
 
 async def ticks_until_done(work: asyncio.Future[Any]) -> AsyncIterator[None]:
-    """A few ticks a second, at which to report progress."""
+    """Yield a few times a second until the work is done, so that the caller can report progress."""
     while not (await asyncio.wait([work], timeout=_SECONDS_BETWEEN_TICKS))[0]:
         yield

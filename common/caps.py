@@ -1,7 +1,13 @@
-"""The stated limits on a job's size. They sit well above real use, and are checked before work."""
+"""The caps on what a user may ask for, and the checks that refuse a value with its cause and fix.
+
+The caps sit well above real use, and are checked before any work starts.
+"""
+
+import numbers
+from typing import Any
 
 from cqrac.common import machine
-from cqrac.common.errors import LimitError
+from cqrac.common.errors import InputError, LimitError
 from cqrac.common.wording import gigabytes
 
 QUBITS = 18
@@ -11,6 +17,7 @@ STATES = 32_767  # Asked for per selection; the encoder counts votes in 16 bits.
 TOTAL_STATES = 2**25
 REPETITIONS = 10_001
 STEPS = 2_000
+STOPPING_BITS = 200  # No reader aims for a posterior error below 2⁻²⁰⁰.
 READS = 1_000_000
 COPIES = 2**40  # Of each state, over all shipments.
 EFFORT = 1_000
@@ -36,3 +43,26 @@ def check_memory(what: str, needed: float, fix: str) -> None:
             f"{what} needs about {gigabytes(needed)} of memory, "
             f"but {gigabytes(machine.free_memory())} is free. {fix}"
         )
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def check_whole(name: str, value: Any, least: int, most: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise InputError(f"{name} is {value!r}. Give a whole number from {least} to {most:,}.")
+    if not least <= int(value) <= most:
+        kind = LimitError if int(value) > most else InputError
+        raise kind(f"{name} is {value}. Give a whole number from {least} to {most:,}.")
+    return int(value)
+
+
+def check_even(qubits: Any, most: int) -> int:
+    count = check_whole("n", qubits, 2, most)
+    if count % 2:
+        raise InputError(
+            f"n is {count}, but the code's contexts exist for even n only. "
+            f"Use {count - 1} or {count + 1}."
+        )
+    return count

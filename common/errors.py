@@ -44,7 +44,13 @@ def unknown(what: str, given: str, known: Iterable[str]) -> InputError:
     return InputError(f'unknown {what} "{shorten(given)}".{hint} Choose from: {", ".join(names)}.')
 
 
-def shorten(text: str) -> str:
+def shorten(text: str, longest: int = 60) -> str:
     """A user's text, made fit to quote in a message."""
-    printable = "".join(char if char.isprintable() else repr(char)[1:-1] for char in text[:60])
-    return printable + ("…" if len(text) > 60 else "")
+    return escape_controls(text[:longest], keep="") + ("…" if len(text) > longest else "")
+
+
+def escape_controls(text: str, keep: str = "\t") -> str:
+    """Text in which each unprintable character, but for those to `keep`, is written as in Python."""
+    return "".join(
+        char if char.isprintable() or char in keep else repr(char)[1:-1] for char in text
+    )

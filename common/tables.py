@@ -3,14 +3,19 @@
 import dataclasses
 import html
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, TypeVar
+
+Item = TypeVar("Item")
 
 
-class Table(list[dict[str, Any]]):
-    """A list of rows, each a dict. `pandas.DataFrame(table)` takes it as it is."""
+class Table(list[Item]):
+    """A list that shows as a table in a notebook. `pandas.DataFrame(table)` takes it as it is.
+
+    Its items are the rows: either dicts, or dataclasses.
+    """
 
     def _repr_html_(self) -> str:
-        return html_table(self)
+        return html_table(row if isinstance(row, dict) else fields_as_row(row) for row in self)
 
 
 def html_table(rows: Iterable[Mapping[str, Any]]) -> str:

@@ -1,4 +1,7 @@
-"""Numbers as people read them."""
+"""Numbers, and the names of the parties, as people read them."""
+
+TITLES = {"alice": "Alice", "channel": "the channel", "bob": "Bob"}  # By party.
+PARTIES = tuple(TITLES)
 
 
 def counted(number: int, noun: str, plural: str = "") -> str:
@@ -35,3 +38,13 @@ def probability(value: float) -> str:
     if 0 < value - 0.5 < 5e-5:
         return f"½ + {value - 0.5:.1e}"
     return f"{value:.5f}" if 0 < abs(value - 0.5) < 0.02 else f"{value:.4f}"
+
+
+def signed(value: float) -> str:
+    """A vote or a parity, to two decimals and with its sign.
+
+    >>> signed(1), signed(-0.987), signed(-0.001)
+    ('+1', '−0.99', '0')
+    """
+    rounded = round(value, 2)
+    return f"{rounded:+g}".replace("-", "−") if rounded else "0"

@@ -1,25 +1,28 @@
 """The blocking library: the asyncio one, called through a portal."""
 
-from collections.abc import Callable, Iterable
-from contextlib import AbstractAsyncContextManager
-from typing import Any, Self
+import contextlib
+from collections.abc import Iterable
+from typing import Any
 
 from cqrac.alice.session_request import Progress, Source
-from cqrac.common.code.agreement import Ledger
+from cqrac.common.code.agreement import Ledger, Terms
 from cqrac.common.code.queries import list_batch
 from cqrac.common.configuration.settings import Settings
+from cqrac.common.reading.answers import Answer
 from cqrac.session.event_loop_thread import Portal
-from cqrac.session.lab import AsyncLab, Listing, PartyStatus
-from cqrac.session.results.checking import Answer
+from cqrac.session.lab import AsyncLab
 from cqrac.session.results.estimates import Estimate
-from cqrac.session.results.report import Report, Terms
+from cqrac.session.results.report import Report
 from cqrac.session.session import AsyncSession
+from cqrac.session.transports.interface import Listing, PartyStatus
 
 
-class Session:
+class Session(contextlib.AbstractContextManager["Session"]):
     """An open protocol session. Get one from `launch` or from a `Lab`, and close it when done."""
 
-    def __init__(self, portal: Portal, inner: AsyncSession, owns_services: bool = False) -> None:
+    def __init__(
+        self, portal: Portal[Any], inner: AsyncSession, owns_services: bool = False
+    ) -> None:
         self._portal, self._inner, self._owns_services = portal, inner, owns_services
 
     @property
@@ -73,22 +76,18 @@ class Session:
         elif not self._portal.closed:
             self._portal.call(self._inner.close())
 
-    def __enter__(self) -> Self:
-        return self
-
     def __exit__(self, *exception: object) -> None:
         self.close()
 
 
-class Lab:
+class Lab(contextlib.AbstractContextManager["Lab"]):
     """Alice, the channel and Bob, wherever they run. Get one from `connect`.
 
     Closing it only disconnects: its protocol sessions stay open until closed or expired.
     """
 
-    def __init__(self, make: Callable[[], AbstractAsyncContextManager[AsyncLab]]) -> None:
-        self._portal = Portal()
-        self._inner = self._portal.enter(make)
+    def __init__(self, inner: AsyncLab) -> None:
+        self._portal, self._inner = Portal(inner), inner
 
     def open(
         self,
@@ -118,9 +117,6 @@ class Lab:
 
     def close(self) -> None:
         self._portal.close()
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *exception: object) -> None:
         self.close()

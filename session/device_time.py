@@ -1,6 +1,5 @@
 """How long a device will take, judged by how long its calibration took."""
 
-import math
 import warnings
 from collections.abc import Sequence
 
@@ -8,27 +7,26 @@ import numpy as np
 
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.queries import Query, pages_wanted
-from cqrac.common.configuration.registry import READERS
+from cqrac.common.configuration.registry import reader_class
 from cqrac.common.reading.calibration import STEPS_AHEAD, Calibration
 from cqrac.common.wording import duration
 
-_CONTEXTS_PER_QUBIT = 3  # About how many guesses it takes to name a state under noise.
 _LONG_SECONDS = 15 * 60
 
 
 def seconds_for_queries(
     agreement: Agreement, calibration: Calibration, queries: Sequence[Query]
 ) -> float:
+    """About how long a device will take to answer these queries."""
     pages, _ = pages_wanted(queries, agreement.layout)
-    blocks = len(np.unique(pages % agreement.layout.blocks))
-    return _seconds(agreement, calibration, len(pages), blocks, trials_of_each=1)
+    units = pages % reader_class(agreement.reader).count_units(agreement.layout)
+    return _seconds(agreement, calibration, len(np.unique(units)), times=1)
 
 
 def seconds_for_trials(agreement: Agreement, calibration: Calibration, trials: int) -> float:
-    pages = min(trials, agreement.layout.data_pages)
-    blocks = min(trials, agreement.layout.blocks)
-    by_page = READERS[agreement.reader].costs.pays_by_the_page
-    return _seconds(agreement, calibration, pages, blocks, trials / (pages if by_page else blocks))
+    """About how long a device will take to run so many trials."""
+    units = min(trials, reader_class(agreement.reader).count_units(agreement.layout))
+    return _seconds(agreement, calibration, units, times=trials / units)
 
 
 def warn_if_long(seconds: float) -> None:
@@ -39,16 +37,8 @@ def warn_if_long(seconds: float) -> None:
         )
 
 
-def _seconds(
-    agreement: Agreement, calibration: Calibration, pages: int, blocks: int, trials_of_each: float
-) -> float:
-    layout, copies_of_each = agreement.layout, agreement.steps * trials_of_each
-    states_per_block = agreement.states / layout.blocks
-    if READERS[agreement.reader].costs.pays_by_the_page:
-        circuits = pages * states_per_block * layout.ordering.reads_per_page
-        copies = circuits * max(copies_of_each, STEPS_AHEAD)
-    else:
-        contexts = _CONTEXTS_PER_QUBIT * layout.qubits * math.sqrt(trials_of_each)
-        circuits = blocks * states_per_block * contexts
-        copies = circuits * max(copies_of_each / contexts, STEPS_AHEAD)
-    return calibration.seconds_for(circuits, copies)
+def _seconds(agreement: Agreement, calibration: Calibration, units: int, times: float) -> float:
+    """The time to read so many of the reader's pages or blocks, each so many times."""
+    per_state, shots = reader_class(agreement.reader).circuits_per_state(agreement, times)
+    circuits = units * agreement.states / agreement.layout.blocks * per_state
+    return calibration.seconds_for(circuits, circuits * max(shots, STEPS_AHEAD))

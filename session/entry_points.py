@@ -1,21 +1,27 @@
-"""The library's ways in."""
+"""The ways into the library: launch parties of one's own, connect to running ones, or just encode."""
 
+import contextlib
+from collections.abc import AsyncIterator
 from contextlib import AbstractAsyncContextManager
 from typing import Any
 
-from cqrac.alice.codebook import Codebook, codebook_of
+from cqrac.alice.codebook import Codebook
 from cqrac.alice.session_request import Progress, SessionRequest, Source
 from cqrac.common.code.data import Data, as_data
 from cqrac.common.configuration.settings import Settings, settings_from
 from cqrac.common.files.text import StrPath
 from cqrac.common.rpc.access import load_credentials
+from cqrac.common.rpc.messages import classical_bits
 from cqrac.common.rpc.wire import DEFAULT_ADDRESSES
 from cqrac.session.blocking import Lab, Session
 from cqrac.session.event_loop_thread import Portal
-from cqrac.session.lab import AsyncLab
-from cqrac.session.processes.launcher import launched_session
+from cqrac.session.lab import AsyncLab, open_session
+from cqrac.session.planner import calibrated_here
+from cqrac.session.processes.launcher import launched_parties
 from cqrac.session.session import AsyncSession
-from cqrac.session.transports.in_process import local_session
+from cqrac.session.transports.in_process import InProcess
+from cqrac.session.transports.interface import Transport
+from cqrac.session.transports.remote import Remote
 
 
 def launch(
@@ -39,9 +45,8 @@ def launch(
     ...     session.read_bytes(0, 1)
     b'r'
     """
-    starting = alaunch(data, settings, progress=progress, in_process=in_process, **named)
-    portal = Portal()
-    return Session(portal, portal.enter(lambda: starting), owns_services=True)
+    portal = Portal(alaunch(data, settings, progress=progress, in_process=in_process, **named))
+    return Session(portal, portal.held, owns_services=True)
 
 
 def alaunch(
@@ -53,8 +58,8 @@ def alaunch(
     **named: Any,
 ) -> AbstractAsyncContextManager[AsyncSession]:
     """`launch` for asyncio: `async with alaunch(data) as session`."""
-    start = local_session if in_process else launched_session
-    return start(SessionRequest.of(data, settings_from(named, settings), named), progress)
+    request = SessionRequest.of(data, settings_from(named, settings), named)
+    return own_session(request, progress, in_process=in_process)
 
 
 def encode(
@@ -69,11 +74,8 @@ def encode(
     >>> encode(Data.from_bits("0010"), qubits=2, ordering="alphabetical").success
     1.0
     """
-    return codebook_of(
-        SessionRequest.of(as_data(data), settings_from(named, settings))
-        .calibrated_here()
-        .encode(progress)
-    )
+    request = SessionRequest.of(as_data(data), settings_from(named, settings))
+    return calibrated_here(request).encode(progress)
 
 
 def connect(
@@ -88,7 +90,7 @@ def connect(
     SessionRequest takes Alice and Bob, and querying takes Bob. Only `status` calls the channel.
     `credentials` is the path of the lab's user.json.
     """
-    return Lab(lambda: aconnect(alice=alice, channel=channel, bob=bob, credentials=credentials))
+    return Lab(aconnect(alice=alice, channel=channel, bob=bob, credentials=credentials))
 
 
 def aconnect(
@@ -100,4 +102,30 @@ def aconnect(
 ) -> AsyncLab:
     """`connect` for asyncio: `async with aconnect() as lab`."""
     addresses = {"alice": alice, "channel": channel, "bob": bob}
-    return AsyncLab(addresses, load_credentials(credentials, "user"))
+    return AsyncLab(Remote(addresses, load_credentials(credentials, "user")))
+
+
+def local_lab() -> AsyncLab:
+    """A lab whose parties all run in this process. Closing it closes its protocol sessions."""
+    return AsyncLab(InProcess(classical_bits))
+
+
+@contextlib.asynccontextmanager
+async def own_session(
+    request: SessionRequest,
+    progress: Progress | None = None,
+    *,
+    in_process: bool,
+    first_trial: int = 0,
+) -> AsyncIterator[AsyncSession]:
+    """Start the three parties for one protocol session, open it, and afterwards end them."""
+    async with contextlib.AsyncExitStack() as stack:
+        transport: Transport = InProcess(classical_bits)
+        if not in_process:
+            request.check_fits_here()
+            connect_to_them = await stack.enter_async_context(
+                launched_parties(request.choices.backend)
+            )
+            transport = connect_to_them()
+        stack.push_async_callback(transport.close)
+        yield await open_session(transport, request, progress, first_trial)

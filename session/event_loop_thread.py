@@ -4,24 +4,28 @@ import contextlib
 import os
 import threading
 import weakref
-from collections.abc import Callable, Coroutine
+from collections.abc import Coroutine
 from concurrent.futures import Future
 from contextlib import AbstractAsyncContextManager
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from cqrac.common.background import in_own_thread
 from cqrac.common.errors import InputError, UnknownSessionError
 
 Result = TypeVar("Result")
+Held = TypeVar("Held")
 
 
-class Portal:
-    """Runs coroutines on that loop, and holds async contexts open there until it is closed.
+class Portal(Generic[Held]):
+    """An event loop in its own thread, which holds one async context open until it is closed.
 
     It also closes when nothing refers to it any more, and when Python exits.
+
+    Attributes:
+        held: What the context gave when it was entered.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, context: AbstractAsyncContextManager[Held]) -> None:
         from anyio.from_thread import start_blocking_portal  # The commands never need it.
 
         self._stack, self._process = contextlib.ExitStack(), os.getpid()
@@ -29,6 +33,13 @@ class Portal:
         self._stack.callback(self._portal.call, self._portal.stop, True)  # Cancels what is left.
         thread = self._portal.call(threading.get_ident)
         self._closer = weakref.finalize(self, _close, self._stack, self._process, thread)
+        entered = contextlib.AsyncExitStack()
+        self._stack.callback(self._portal.call, entered.aclose)
+        try:
+            self.held = self.call(entered.enter_async_context(context))
+        except BaseException:
+            self.close()
+            raise
 
     @property
     def closed(self) -> bool:
@@ -51,20 +62,6 @@ class Portal:
             return future.result()
         finally:
             future.cancel()  # After a Ctrl-C.
-
-    def enter(self, make: Callable[[], AbstractAsyncContextManager[Result]]) -> Result:
-        """Make and enter a context on the loop. If that fails, the portal closes."""
-        contexts = contextlib.AsyncExitStack()
-        self._stack.callback(self._portal.call, contexts.aclose)
-
-        async def entering() -> Result:
-            return await contexts.enter_async_context(make())
-
-        try:
-            return self.call(entering())
-        except BaseException:
-            self.close()
-            raise
 
     def close(self) -> None:
         self._closer()

@@ -1,56 +1,24 @@
-"""Running services, as their user sees them."""
+"""A lab: Alice, the channel and Bob, as their user sees them."""
 
-import asyncio
-from dataclasses import dataclass
-from typing import Any, Self
+import contextlib
+from typing import Any
 
-from cqrac.alice.codebook_file import to_bytes
+from cqrac.alice.sender import News
 from cqrac.alice.session_request import Progress, SessionRequest, Source
-from cqrac.alice.shipping import Opened
-from cqrac.alice.stored_state import read_opened
-from cqrac.common.configuration.settings import Settings, changed_settings, settings_from
-from cqrac.common.errors import CqracError
-from cqrac.common.rpc import client, messages, uploads
-from cqrac.common.rpc.access import Credentials
-from cqrac.common.rpc.bob_messages import read_status
-from cqrac.common.rpc.client import Peer
-from cqrac.common.rpc.versions import protocol_for
-from cqrac.proto.cqrac_alice_pb2 import OpenRequest
-from cqrac.proto.cqrac_types_pb2 import Empty, Name
-from cqrac.session.session import AsyncSession, Origin, agreement_of
-from cqrac.session.transports.remote import RemoteBob
+from cqrac.common.configuration.settings import Settings, settings_from
+from cqrac.common.reading.calibration import Calibration
+from cqrac.session.session import AsyncSession
+from cqrac.session.transports.interface import Listing, PartyStatus, Transport
 
 
-@dataclass(frozen=True)
-class Listing:
-    """One open protocol session, as Bob sees it."""
-
-    id: str
-    qubits: int
-    data_bits: int
-    bits_read: int
-    idle_seconds: float
-
-
-@dataclass(frozen=True)
-class PartyStatus:
-    """`problems` is empty if the party answers and can itself reach those that it calls."""
-
-    party: str
-    address: str
-    reachable: bool
-    problems: tuple[str, ...]
-    version: str | None = None
-
-
-class AsyncLab:
+class AsyncLab(contextlib.AbstractAsyncContextManager["AsyncLab"]):
     """Alice, the channel and Bob, wherever they run. Get one from `aconnect`.
 
     Closing it only disconnects: its protocol sessions stay open until closed or expired.
     """
 
-    def __init__(self, addresses: dict[str, str], credentials: Credentials) -> None:
-        self._peers = {party: Peer(party, place, credentials) for party, place in addresses.items()}
+    def __init__(self, transport: Transport) -> None:
+        self._transport = transport
 
     async def open(
         self,
@@ -60,99 +28,59 @@ class AsyncLab:
         progress: Progress | None = None,
         **named: Any,
     ) -> AsyncSession:
-        """Give Alice data or a codebook. Settings are as for `launch`."""
-        return await self._open(
-            SessionRequest.of(data, settings_from(named, settings), named), progress
-        )
+        """Open a protocol session on data or a codebook. Settings are as for `launch`."""
+        request = SessionRequest.of(data, settings_from(named, settings), named)
+        return await open_session(self._transport, request, progress)
 
     async def session(self, session_id: str | None = None) -> AsyncSession:
         """Join a protocol session that is open: the one named, or else the only one."""
-        return await self._join(session_id or "", None)
+        return AsyncSession(self._transport, *await self._transport.describe(session_id or ""))
 
     async def sessions(self) -> list[Listing]:
-        reply = await self._peers["bob"].call("List", Empty())
-        return [
-            Listing(one.session_id, one.qubits, one.data_bits, one.bits_read, one.idle_seconds)
-            for one in reply.sessions
-        ]
+        """List the protocol sessions that are open."""
+        return await self._transport.sessions()
 
     async def close_session(self, session_id: str) -> None:
         """Close a protocol session by its id, even if its shipment is gone."""
-        await self._peers["bob"].call("Close", Name(id=session_id))
+        await self._transport.close_session(session_id)
 
     async def status(self) -> list[PartyStatus]:
-        return list(await asyncio.gather(*map(_status, self._peers.values())))
+        """Say of each party whether it answers, and whether it can reach those that it calls."""
+        return await self._transport.status()
 
     async def close(self) -> None:
-        for peer in self._peers.values():
-            await peer.close()
-
-    async def __aenter__(self) -> Self:
-        return self
+        """Disconnect from the parties."""
+        await self._transport.close()
 
     async def __aexit__(self, *exception: object) -> None:
         await self.close()
 
-    async def _open(self, opening: SessionRequest, progress: Progress | None) -> AsyncSession:
-        opening, opened = await _give_alice(self._peers["alice"], opening, progress)
-        session = await self._join(opened.session_id, Origin(opening.data, opening.choices, opened))
-        sizes, repetitions = agreement_of(session).sizes, session.agreement.repetitions
-        opening.warn_if_short(opened.encoded_success, opened.single_success, sizes, repetitions)
-        return session
 
-    async def _join(self, session_id: str, origin: Origin | None) -> AsyncSession:
-        bob = self._peers["bob"]
-        description = await bob.call("Describe", Name(id=session_id), client.LONG)
-        agreement = messages.read_agreement(description.agreement)
-        standing = read_status(description)
-        port = RemoteBob(bob, description.session_id, agreement.layout.page_bits)
-        return AsyncSession(port, agreement, standing, origin)
-
-
-async def open_in(
-    lab: AsyncLab, opening: SessionRequest, progress: Progress | None
+async def open_session(
+    transport: Transport,
+    request: SessionRequest,
+    progress: Progress | None = None,
+    first_trial: int = 0,
 ) -> AsyncSession:
-    """`AsyncLab.open` for cqrac's own modules, which have checked their opening already."""
-    return await lab._open(opening, progress)  # noqa: SLF001
+    """Have Alice open a protocol session, and join it as the user who knows its data.
 
+    Its trials are numbered from `first_trial`, so that a sweep can go on where it stopped.
+    """
 
-async def _give_alice(
-    alice: Peer, opening: SessionRequest, progress: Progress | None
-) -> tuple[SessionRequest, Opened]:
-    """Returns the opening as well, with the calibration of its device if it has one."""
-    # A setting that is back at its default must be sent, or Alice would take the codebook's.
-    stored = changed_settings(opening.book.settings) if opening.book else {}
-    head = OpenRequest(
-        request_id=opening.request_id,
-        settings=messages.write_settings(opening.settings, always=stored),
-        shape=messages.write_shape(opening.data),
-        is_codebook=opening.book is not None,
+    def hear(news: News | None) -> None:
+        nonlocal request
+        if isinstance(news, Calibration) and request.choices.awaits_calibration:
+            request = request.calibrated(news).with_warning()
+        elif isinstance(news, float) and progress:
+            progress(news)
+
+    receipt = await transport.open(request, hear)
+    hear(receipt.calibration)  # After a broken connection, Alice may have sent no news of it.
+    session_id, agreement, status = await transport.describe(receipt.session_id)
+    request.warn_after_encoding(
+        receipt.encoded_success,
+        receipt.single_success,
+        agreement.sizes,
+        agreement.layout.repetitions,
     )
-    content = opening.data.packed if opening.book is None else to_bytes(opening.book)
-
-    async def attempt() -> Opened:
-        nonlocal opening
-        call = alice.start("Open", deadline=client.ENCODING, protocol=protocol_for(head))
-        try:
-            await uploads.upload(call, head, "content", content)
-            while not (reply := await client.receive(call)).HasField("opened"):
-                if reply.HasField("calibration"):
-                    opening = opening.calibrated(messages.read_calibration(reply.calibration))
-                elif progress:
-                    progress(reply.progress)
-            await call.code()
-        finally:
-            call.cancel()
-        return read_opened(reply.opened)
-
-    opened = await alice.retrying(attempt)
-    return opening.calibrated(opened.calibration), opened
-
-
-async def _status(peer: Peer) -> PartyStatus:
-    try:
-        reply = await peer.status(with_links=True)
-    except CqracError as error:
-        return PartyStatus(peer.party, peer.address, False, (str(error),))
-    problems = tuple(problem for _, problem in sorted(reply.link_problems.items()))
-    return PartyStatus(peer.party, peer.address, True, problems, reply.version)
+    return AsyncSession(transport, session_id, agreement, status, request, receipt, first_trial)

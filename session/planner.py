@@ -4,10 +4,8 @@ import dataclasses
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from cqrac.alice import forecast
-from cqrac.alice.promised_success import after_reading, first_repetitions
+from cqrac.alice.session_request import SessionRequest, likely_agreement
 from cqrac.channel.device_calibration import calibrate
 from cqrac.common import caps
 from cqrac.common.code.agreement import Agreement
@@ -16,48 +14,50 @@ from cqrac.common.code.bounds import paper_states
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.orderings import BUILT_IN
 from cqrac.common.configuration.choices import Choices, calibration_settings, resolve
-from cqrac.common.configuration.registry import READERS
+from cqrac.common.configuration.registry import READERS, reader_class
 from cqrac.common.configuration.settings import DEFAULT_SUCCESS, Settings, ordering_of
 from cqrac.common.errors import InputError
 from cqrac.common.machine import usable_cores
-from cqrac.common.physics.noise import summary_of
-from cqrac.common.reading.calibration import Calibration
-from cqrac.session.results.report import Report, report_unsent
+from cqrac.common.physics.measurement import Copies
+from cqrac.common.rpc.messages import classical_bits
+from cqrac.session.results.report import Report, with_channel
 
 
 @dataclass(frozen=True)
 class Route:
-    """`report` has forecasts where a run's has results. `success` allows for filter errors."""
+    """One way to store the data, and what it is forecast to take.
+
+    Attributes:
+        report: Has forecasts where a run's report has results.
+        success: Per bit, after the reader's errors. None if the reader cannot forecast them.
+    """
 
     choices: Choices
     report: Report
-    success: float
+    success: float | None
 
 
-def calibration_here(choices: Choices) -> Calibration | None:
-    """The calibration that the choices await, if any, made in this process."""
-    return calibrate(calibration_settings(choices)) if choices.awaits_calibration else None
+def calibrated_here(request: SessionRequest) -> SessionRequest:
+    """A request with the errors of its device, if it has one, measured in this process."""
+    if not request.choices.awaits_calibration:
+        return request
+    return request.calibrated(calibrate(calibration_settings(request.choices))).with_warning()
 
 
 def resolve_here(settings: Settings, data_bits: int) -> Choices:
-    """`resolve`, with the errors of the device if there is one."""
+    """The choices for some settings, with the errors of their device measured in this process."""
     choices = resolve(settings, data_bits)
-    calibration = calibration_here(choices)
-    return resolve(settings, data_bits, calibration) if calibration else choices
+    if not choices.awaits_calibration:
+        return choices
+    return resolve(settings, data_bits, calibrate(calibration_settings(choices)))
 
 
-def likely_agreement(data_bits: int, choices: Choices) -> Agreement:
-    """The agreement that an encoding with these choices is expected to lead to."""
-    layout = Layout(
-        choices.ordering, data_bits, choices.seed, first_repetitions(data_bits, choices)
-    )
-    mean_states = choices.states or forecast.expected_exact_states(
-        choices.qubits, choices.ties.name, layout.bits_per_block
-    )
-    total = math.ceil(mean_states * layout.selections)
-    caps.check("the number of states to ship", total, caps.TOTAL_STATES, "Use less data.")
-    sizes = np.diff(np.arange(layout.selections + 1) * total // layout.selections)
-    return Agreement.under(choices, layout, sizes)
+def report_unsent(agreement: Agreement) -> Report:
+    """A report with just the accounts of one shipment, before it is sent."""
+    sent = agreement.states * agreement.copies
+    copies = Copies(sent, measured=0, lost=0, left=sent)
+    ledger = agreement.ledger(classical_bits(agreement), copies)
+    return Report(agreement.terms, ledger, agreement.bounds(ledger.qubits_sent))
 
 
 def plan_route(data_bits: int, choices: Choices) -> Route:
@@ -71,19 +71,14 @@ def plan_route(data_bits: int, choices: Choices) -> Route:
     report = report_unsent(agreement)
     seconds = forecast.expected_seconds(qubits, ties, agreement.states, exact=not choices.states)
     report = dataclasses.replace(
-        report,
+        with_channel(report, choices),
         agreement=dataclasses.replace(report.agreement, seed=settings.seed),
         encoded=amplify(single, layout.repetitions),
         single=single,
-        backend=choices.backend,
-        noise=summary_of(choices.noise),
-        device=settings.device,
-        calibration=choices.calibration,
         encode_seconds=seconds * settings.effort * 2 / usable_cores(),
     )
-    return Route(
-        choices, report, amplify(after_reading(single, largest, choices), layout.repetitions)
-    )
+    read = choices.success_after_reading(single, largest)
+    return Route(choices, report, read and amplify(read, layout.repetitions))
 
 
 def plan_routes(data_bits: int, settings: Settings) -> dict[str, Route | str]:
@@ -131,11 +126,14 @@ def _with_repetitions(settings: Settings, qubits: int, data_bits: int) -> Settin
     return dataclasses.replace(sized, states=states, success=settings.success or DEFAULT_SUCCESS)
 
 
-def plan_readers(data_bits: int, choices: Choices, filter_reads: int) -> dict[str, Route | str]:
-    """By reader: the route that answers queries for which the filter needs so many reads."""
+def plan_readers(data_bits: int, choices: Choices, page_reads: int) -> dict[str, Route | str]:
+    """By reader: the route that answers some queries, or the reason that there is none.
+
+    `page_reads` is how many reads those queries take if they are read page by page.
+    """
     routes: dict[str, Route | str] = {}
-    for name, reader in READERS.items():
-        reads = filter_reads if reader.costs.pays_by_the_page else 1
+    for name in READERS:
+        reads = 1 if "reads" in reader_class(name).unused_settings else page_reads
         if reads > caps.READS:
             routes[name] = f"it takes up to {reads:,} reads, and a shipment holds {caps.READS:,}."
             continue

@@ -1,76 +1,68 @@
 """An open protocol session, as its user sees it."""
 
+import contextlib
 import dataclasses
+import functools
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Self
 
-import numpy as np
-
-from cqrac.alice.session_request import Progress
-from cqrac.alice.shipping import Opened
+from cqrac.alice.sender import Receipt
+from cqrac.alice.session_request import Progress, SessionRequest
 from cqrac.common import caps
-from cqrac.common.checks import check_whole
-from cqrac.common.code.agreement import Agreement, Ledger
-from cqrac.common.code.data import Data
-from cqrac.common.code.queries import parse_batch
-from cqrac.common.configuration.choices import Choices
+from cqrac.common.code.agreement import Agreement, Ledger, Terms
+from cqrac.common.code.queries import Query, parse_batch
+from cqrac.common.configuration.registry import reader_class
 from cqrac.common.errors import InputError, UnknownSessionError
-from cqrac.common.physics.noise import summary_of
-from cqrac.common.physics.states import parameters
-from cqrac.common.reading.answers import ShipmentStatus
+from cqrac.common.reading.answers import Answer, ShipmentStatus
+from cqrac.common.reading.traces import Trace
+from cqrac.common.tables import Table
 from cqrac.session.device_time import seconds_for_queries, seconds_for_trials, warn_if_long
 from cqrac.session.explaining.page import Details
-from cqrac.session.results.checking import Answer, AnswerChecker, Answers
+from cqrac.session.explaining.trace_text import format_trace
+from cqrac.session.results.checking import AnswerChecker
 from cqrac.session.results.estimates import Estimate
-from cqrac.session.results.report import Report, Terms, terms_of
-from cqrac.session.transports.remote import BobPort
+from cqrac.session.results.report import Report, with_channel
+from cqrac.session.transports.interface import Transport
 from cqrac.session.trials import TrialRunner, TrialTotals
 
 
-@dataclass(frozen=True)
-class Origin:
-    """What the user who opened a protocol session knows, and Bob does not."""
-
-    data: Data
-    choices: Choices
-    opened: Opened
-
-
-class AsyncSession:
+class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
     """An open protocol session. Get one from `alaunch` or from an `AsyncLab`."""
 
     def __init__(
         self,
-        bob: BobPort,
+        transport: Transport,
+        session_id: str,
         agreement: Agreement,
-        standing: ShipmentStatus,
-        origin: Origin | None,
+        status: ShipmentStatus,
+        request: SessionRequest | None = None,
+        receipt: Receipt | None = None,
         first_trial: int = 0,
     ) -> None:
-        self._bob, self._agreement, self._standing, self._origin = bob, agreement, standing, origin
-        self._checker = AnswerChecker(agreement, origin.data if origin else None)
+        """Only the user who opened the protocol session has its `request` and Alice's `receipt`."""
+        self._transport, self._id, self._is_closed = transport, session_id, False
+        self._agreement, self._status = agreement, status
+        self._request, self._receipt = request, receipt
+        self._calibration = request.choices.calibration if request else None
+        self._checker = AnswerChecker(agreement, request.data) if request else None
+        run_trials = functools.partial(transport.trials, session_id)
+        self._trials = TrialRunner(run_trials, agreement, request, first_trial) if request else None
         self._answers: list[Answer] = []
-        self._details = Details(_first_state(origin))
-        self._trials: TrialRunner | None = None
-        if origin:
-            self._trials = TrialRunner(bob, agreement, origin.data, origin.choices, first_trial)
-        self._calibration = origin.choices.calibration if origin else None
-        self._seconds, self._copies, self._lost = 0.0, 0, 0
+        self._details = Details(receipt.first_state if receipt else None)
+        self._seconds, self._copies_lost = 0.0, 0
 
     @property
     def id(self) -> str:
-        return self._bob.session_id
+        return self._id
 
     @property
     def agreement(self) -> Terms:
-        return terms_of(self._agreement)
+        return self._agreement.terms
 
     @property
     def ledger(self) -> Ledger:
         """As of the last query. Trials use shipments of their own, and leave it unchanged."""
-        return self._standing.ledger
+        return self._status.ledger
 
     async def query(self, queries: str | Iterable[str], *, trace: bool = False) -> list[Answer]:
         """Answer queries such as "bit 17", "bits 0:40", "bytes 64:96" or "record 3".
@@ -82,18 +74,13 @@ class AsyncSession:
         if self._calibration:
             warn_if_long(seconds_for_queries(self._agreement, self._calibration, asked))
         started = time.perf_counter()
-        replies, standing = await self._bob.query([query.text for query in asked], trace)
+        answered, status = await self._transport.query(self._id, asked, trace)
         self._seconds += time.perf_counter() - started
-        self._lost += max(standing.ledger.copies_lost - self.ledger.copies_lost, 0)
-        self._standing = standing
-        answers = [self._checker.answer(*pair) for pair in zip(asked, replies, strict=True)]
-        self._copies += sum(answer.copies for answer in answers)
+        self._copies_lost += max(status.ledger.copies_lost - self.ledger.copies_lost, 0)
+        self._status = status
+        answers = [self._completed(query, *one) for query, one in zip(asked, answered, strict=True)]
         self._answers += answers
-        for reply, answer in zip(replies, answers, strict=True):
-            if reply.trace and not self._details.traced:
-                traced = reply.trace, int(answer.bits[reply.trace.bit - reply.first_bit])
-                self._details = dataclasses.replace(self._details, traced=traced)
-        return Answers(answers)
+        return Table(answers)
 
     async def read_bit(self, index: int) -> int:
         return int((await self.query(f"bit {index}"))[0].bits)
@@ -113,7 +100,7 @@ class AsyncSession:
     async def trials(self, count: int, *, progress: Progress | None = None) -> Estimate:
         """Measure the success per bit. Each trial reads a random page from fresh copies."""
         self._check_open()
-        count = check_whole("the number of trials", count, 1, caps.TRIALS)
+        count = caps.check_whole("the number of trials", count, 1, caps.TRIALS)
         if self._trials is None:
             raise InputError(
                 "trials are checked against the data, so only its opener can run them."
@@ -127,62 +114,56 @@ class AsyncSession:
             self._seconds += time.perf_counter() - started
 
     def report(self) -> Report:
-        """Everything so far. If there were only trials, the ledger is that of the first."""
+        """A report of everything so far. If there were only trials, its ledger is the first one's."""
         trials = self._trials.totals if self._trials else TrialTotals(0)
         ledger = self.ledger if self._answers else trials.first_ledger or self.ledger
-        naming = self._standing.naming + trials.naming
+        identified = self._status.identified + trials.identified
+        by_answers = self._checker.estimate() if self._checker else None
         report = Report(
             self.agreement,
             ledger,
             self._agreement.bounds(ledger.qubits_sent),
-            measured=trials.estimate if trials.estimate.trials else self._checker.estimate(),
+            measured=trials.estimate if trials.estimate.trials else by_answers,
             query_seconds=self._seconds or None,
-            copies_spent=self._copies + trials.copies_spent,
+            copies_spent=sum(answer.copies for answer in self._answers) + trials.copies_spent,
             answers=tuple(self._answers),
-            copies_lost=self._lost + trials.copies_lost,
-            states_named=naming.named,
-            states_unsettled=naming.unsettled,
+            copies_lost=self._copies_lost + trials.copies_lost,
+            states_named=identified.states,
+            states_unsettled=identified.unsettled,
             trials=trials.estimate.trials,
             _details=self._details,
         )
-        if self._origin is None:
+        if not (self._request and self._receipt):
             return report
-        opened = self._origin.opened
         return dataclasses.replace(
-            report,
-            encoded=opened.encoded_success,
-            single=opened.single_success,
-            backend=opened.backend,
-            device=self._origin.choices.settings.device,
-            calibration=self._calibration,
-            noise=summary_of(self._origin.choices.noise),
-            channel_seed=self._origin.choices.seed,
-            encode_seconds=opened.encode_seconds or None,
+            with_channel(report, self._request.choices),
+            encoded=self._receipt.encoded_success,
+            single=self._receipt.single_success,
+            backend=self._receipt.backend,
+            channel_seed=self._request.choices.seed,
+            encode_seconds=self._receipt.encode_seconds or None,
         )
 
     async def close(self) -> None:
         """End the protocol session, which destroys the copies that are left."""
-        if not self._bob.closed:
-            await self._bob.close()
-
-    async def __aenter__(self) -> Self:
-        return self
+        if not (self._is_closed or self._transport.closed):
+            with contextlib.suppress(UnknownSessionError):
+                await self._transport.close_session(self._id)
+            self._is_closed = True
 
     async def __aexit__(self, *exception: object) -> None:
         await self.close()
 
     def _check_open(self) -> None:
-        if self._bob.closed:
+        if self._is_closed or self._transport.closed:
             raise UnknownSessionError("this protocol session is closed. Launch or open a new one.")
 
-
-def _first_state(origin: Origin | None) -> tuple[list[int], list[int]] | None:
-    if origin is None or origin.opened.first_state is None:
-        return None
-    alpha, beta = parameters(np.array(origin.opened.first_state), origin.choices.qubits)
-    return alpha.tolist(), beta.tolist()
-
-
-def agreement_of(session: AsyncSession) -> Agreement:
-    """The whole agreement, for cqrac's own modules. Users get its `Terms`."""
-    return session._agreement  # noqa: SLF001
+    def _completed(self, query: Query, answer: Answer, trace: Trace | None) -> Answer:
+        """Bob's answer with what this side adds: whether it is right, and its trace as text."""
+        right, text = self._checker.is_right(query, answer) if self._checker else None, None
+        if trace:
+            text = format_trace(trace, reader_class(self._agreement.reader).trace_view)
+            if not self._details.traced:  # The first trace is the one that the run's page shows.
+                answered_bit = int(answer.bits[trace.bit - query.start])
+                self._details = dataclasses.replace(self._details, traced=(trace, answered_bit))
+        return dataclasses.replace(answer, right=right, trace=text)

@@ -3,18 +3,16 @@
 import asyncio
 import math
 import time
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 
-from cqrac.alice.session_request import Progress
+from cqrac.alice.session_request import Progress, SessionRequest
 from cqrac.bob.trials import trials_at_once
 from cqrac.common.arrays import divide_up
 from cqrac.common.code.agreement import Agreement, Ledger
-from cqrac.common.code.data import Data
-from cqrac.common.configuration.choices import Choices
 from cqrac.common.configuration.registry import BACKENDS
 from cqrac.common.reading.answers import IdentifiedCount, TrialBatch
 from cqrac.session.results.estimates import Estimate
-from cqrac.session.transports.remote import BobPort
 
 _BATCHES_AT_ONCE = 2  # So that Bob works on one while the channel works on the other.
 _SECONDS_FOR_A_BATCH = 0.5  # Batches grow until they take this long.
@@ -29,19 +27,25 @@ class TrialTotals:
     estimate: Estimate = field(default_factory=Estimate)
     copies_spent: int = 0
     copies_lost: int = 0
-    naming: IdentifiedCount = field(default_factory=IdentifiedCount)
+    identified: IdentifiedCount = field(default_factory=IdentifiedCount)
     first_ledger: Ledger | None = None
 
 
 class TrialRunner:
     def __init__(
-        self, bob: BobPort, agreement: Agreement, data: Data, choices: Choices, first_number: int
+        self,
+        ask_bob: Callable[[range, int], Awaitable[list[TrialBatch]]],
+        agreement: Agreement,
+        request: SessionRequest,
+        first_number: int,
     ) -> None:
-        self._bob, self._layout, self._data, self._seed = bob, agreement.layout, data, choices.seed
+        """`ask_bob` runs the trials with some numbers, under a seed."""
+        self._ask_bob, self._layout = ask_bob, agreement.layout
+        self._data, self._seed = request.data, request.choices.seed
         self._most = trials_at_once(agreement)
         states_per_trial = agreement.states / agreement.layout.blocks
         self._size = min(math.ceil(_STATES_IN_A_FIRST_BATCH / states_per_trial), self._most)
-        if BACKENDS[choices.backend].runs_circuits:
+        if BACKENDS[request.choices.backend].runs_circuits:
             # A job's shots are shared out among its trials, so for one seed to give one result, the
             # batches must not depend on the clock.
             self._most = self._size
@@ -56,7 +60,7 @@ class TrialRunner:
         async def run_batch(size: int) -> None:
             nonlocal left, found
             numbers, left = left[:size], left[size:]
-            for batch in await self._bob.trials(numbers, self._seed):
+            for batch in await self._ask_bob(numbers, self._seed):
                 found += self._mark(batch)
             if progress:
                 progress(found.trials / count)
@@ -81,13 +85,15 @@ class TrialRunner:
         return found
 
     def _mark(self, batch: TrialBatch) -> Estimate:
-        ledger, positions = batch.standing.ledger, self._layout.positions(batch.pages)
+        ledger, positions = batch.status.ledger, self._layout.positions(batch.pages)
         self.totals.first_ledger = self.totals.first_ledger or ledger
         self.totals.copies_spent += ledger.copies_measured + ledger.copies_lost
         self.totals.copies_lost += ledger.copies_lost
-        self.totals.naming += batch.standing.naming
+        self.totals.identified += batch.status.identified
         is_data = positions < self._layout.data_bits
-        is_right = (batch.bits == self._data.take(positions * is_data)) & is_data
+        is_right = (
+            batch.bits(self._layout.page_bits) == self._data.take(positions * is_data)
+        ) & is_data
         estimate = Estimate.of(is_right.sum(axis=1), is_data.sum(axis=1))
         self.totals.estimate += estimate
         return estimate

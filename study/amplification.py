@@ -10,10 +10,11 @@ from cqrac.common.code.data import Data, as_data
 from cqrac.common.configuration.settings import Settings, check_setting, seeded, settings_from
 from cqrac.common.errors import InputError
 from cqrac.common.tables import html_table
+from cqrac.common.web.palette import BLUE
 from cqrac.common.wording import counted, probability
 from cqrac.session.blocking import Lab
+from cqrac.session.entry_points import local_lab
 from cqrac.session.results.estimates import Estimate, check_one_sided_confidence, of_single_bits
-from cqrac.session.transports.in_process import LocalLab
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -72,9 +73,7 @@ class Amplification:
             counts, [point.law for point in self.points], "--", color="0.4", label="binomial law"
         )
         measured = [(point.measured.success, *point.measured.interval()) for point in self.points]
-        drawing.draw_measured(
-            axes, counts, measured, "measured (95 %)", color=drawing.BLUE, fmt="o"
-        )
+        drawing.draw_measured(axes, counts, measured, "measured (95 %)", color=BLUE, fmt="o")
         axes.set(xscale="log", xlabel="repetitions, r", ylabel="success per bit")
         axes.set_xticks(counts, list(map(str, counts)))
         axes.minorticks_off()
@@ -134,7 +133,7 @@ def measure_amplification(
         raise InputError("repetitions is empty. Give a list, like [1, 3, 9].")
     checked, chosen = as_data(data), seeded(settings_from(named, settings))
     reports = {}
-    with contextlib.nullcontext(lab) if lab else Lab(LocalLab) as used:
+    with contextlib.nullcontext(lab) if lab else Lab(local_lab()) as used:
         for count in sorted({1, *counts}):
             with used.open(checked, chosen, repetitions=count) as session:
                 reports[count] = session.trials(trials), session.report().single or 0

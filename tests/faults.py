@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 
 import cqrac
-from cqrac.common.rpc.access import PARTIES
-from cqrac.common.rpc.stored_journal import StoredJournal
+from cqrac.common.rpc.journal import Journal
+from cqrac.common.wording import PARTIES
 from cqrac.proto.cqrac_channel_pb2 import MeasureRecord
 from helpers import local
 from served import Served
@@ -123,7 +123,7 @@ async def run(folder, kills, reader="filter", seed=1):
 
 async def audit(state, histories):
     """Each ledger equals that of an undisturbed run, and the channel's journal adds up to it."""
-    journal, total = StoredJournal(state / "channel.sqlite"), 0
+    journal, total = Journal(state / "channel.sqlite"), 0
     for session_id, data, settings, queries, ledger in histories:
         undisturbed = await local(data, **settings)
         for query in queries:

@@ -10,22 +10,22 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from cqrac.alice.session_request import SessionRequest
 from cqrac.channel.shipment import Shipment
-from cqrac.channel.stored_state import ShipmentLog
+from cqrac.channel.shipment_log import ShipmentLog
 from cqrac.common.configuration.choices import resolve
 from cqrac.common.configuration.settings import Settings
 from cqrac.common.physics.measurement import Deposit, Sets, Step
 from cqrac.common.physics.noise import Noise
 from cqrac.common.physics.states import eigenvalues
-from cqrac.common.rpc.access import PARTIES, fresh_tokens
+from cqrac.common.rpc.access import fresh_tokens
 from cqrac.common.rpc.base_service import Options
 from cqrac.common.rpc.client import Peer
-from cqrac.common.rpc.journal import Journal
 from cqrac.common.rpc.server import serving
+from cqrac.common.wording import PARTIES
+from cqrac.session.entry_points import local_lab
 from cqrac.session.lab import AsyncLab
 from cqrac.session.processes.hosting import make_service
-from cqrac.session.transports.in_process import open_locally
+from cqrac.session.transports.remote import Remote
 
 ROOT = Path(__file__).resolve().parent.parent
 SAMPLES = ROOT / "tests" / "samples"
@@ -44,7 +44,7 @@ def cqrac_cli(*arguments, **options):
 
 
 async def local(data, **settings):
-    return await open_locally(SessionRequest.of(data, Settings(**{"seed": 1} | settings), settings))
+    return await local_lab().open(data, **{"seed": 1} | settings)
 
 
 def random_states(qubits, count, seed=0):
@@ -58,9 +58,9 @@ def deposit_of(states, qubits, copies, backend="stabilizer", noise=None, name="s
     return Deposit(name, "0", qubits, words, copies, backend, noise or Noise(), seed=7)
 
 
-def shipment_of(*arguments, journal=None, **named):
+def shipment_of(*arguments, **named):
     deposit = deposit_of(*arguments, **named)
-    shipment = Shipment(deposit, ShipmentLog(journal or Journal(), deposit.shipment_id))
+    shipment = Shipment(deposit, ShipmentLog())
     shipment.add(deposit)
     return shipment
 
@@ -97,7 +97,7 @@ async def serve_all(credentials=None, **options):
             stack.push_async_callback(made.close)
             return made
 
-        lab = await stack.enter_async_context(AsyncLab(addresses, credentials["user"]))
+        lab = await stack.enter_async_context(AsyncLab(Remote(addresses, credentials["user"])))
         yield SimpleNamespace(
             lab=lab, addresses=addresses, credentials=credentials, peer=peer, **services
         )
@@ -105,21 +105,22 @@ async def serve_all(credentials=None, **options):
 
 def identify_random_states(qubits, count, all_steps, noise=None, backend="stabilizer"):
     """By number of steps: which states are wrong, and their posterior errors. None stops early."""
-    from cqrac.bob.readers.identifying.adaptive_steps import Naming
+
+    from cqrac.bob.readers.identifying.adaptive_steps import Identification
 
     choices = resolve(
         Settings(qubits=qubits, noise=noise, reader="identify", steps=1, backend=backend)
     )
     states = random_states(qubits, count, seed=qubits)
     shipment = shipment_of(states, qubits, max(all_steps), backend, choices.noise)
-    naming, by_steps = Naming(choices.conditions, np.arange(count), enough=-1), {}
+    search, by_steps = Identification(choices.conditions, np.arange(count), enough=-1), {}
     for step in range(1, max(all_steps) + 1):
-        sets, chosen = naming.next_step()
-        naming.observe(shipment.measure(shipment.set_up(sets), Step(str(step), chosen)))
+        sets, chosen = search.next_step()
+        search.observe(shipment.measure(shipment.set_up(sets), Step(str(step), chosen)))
         if step in all_steps:
             by_steps[step] = (
-                ~same_states(naming.names.states, states, qubits),
-                naming.names.posterior_errors.copy(),
+                ~same_states(search.states, states, qubits),
+                search.posterior_errors.copy(),
             )
     return SimpleNamespace(by_steps=by_steps, conditions=choices.conditions)
 

@@ -70,3 +70,11 @@ def votes_of(states):
     for state in states:
         votes.update(fixed_parities(state["alpha"], state["beta"]))
     return votes
+
+
+def least_misidentification_rate(qubits, steps):
+    """The floor for any measurement of T copies, from the neighbours alone.
+
+    Helstrom's bound leaves two states of squared overlap ½ an error of 2⁻ᵀ/4.
+    """
+    return (4 * qubits + 2) / 4 * 2.0**-steps

@@ -7,7 +7,7 @@ import time
 
 import psutil
 
-from cqrac.common.rpc.access import PARTIES
+from cqrac.common.wording import PARTIES
 from helpers import CQRAC
 
 

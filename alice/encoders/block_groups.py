@@ -25,7 +25,7 @@ _MOST_QUBITS_JUDGED_TOGETHER = 4
 
 
 @dataclass(frozen=True)
-class Batch:
+class EncodedBlocks:
     """The states of some blocks, how many each has, and its verdicts, all block by block."""
 
     states: Words
@@ -51,7 +51,7 @@ def encode_blocks(
     blocks: range,
     advance: Callable[[float], None] = lambda _share: None,
     threads: Executor | None = None,
-) -> Batch:
+) -> EncodedBlocks:
     """Encode some blocks of one repetition. `advance` hears progress, in selections."""
     encoder: Encoder = ENCODERS[task.choices.settings.encoder].load()
     assignments = [
@@ -69,7 +69,7 @@ def encode_blocks(
     judge_all = _judge_together if is_small else _judge_in_turn
     selections, verdicts = judge_all(assignments, results, task.choices.ties)
     sizes = np.array([len(states) for states in selections])
-    return Batch(np.concatenate(selections), sizes, verdicts)
+    return EncodedBlocks(np.concatenate(selections), sizes, verdicts)
 
 
 def _judge_in_turn(

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -54,14 +54,10 @@ class Assignment:
     threads: Executor | None
 
 
-class Encoder(Protocol):
-    def __call__(
-        self, choices: Choices, assignments: Sequence[Assignment]
-    ) -> Iterator[tuple[Words, Ints]]:
-        """For each, choose `choices.states` states, or if that is None enough for every bit.
-
-        Gives them, and the sum of their votes on each of the 3ⁿ observables.
-        """
+# An encoder is a function that carries out assignments. For each it chooses `choices.states` states,
+# or if that is None enough for every bit. It yields those states, and the sum of their votes on each
+# of the 3ⁿ observables.
+Encoder = Callable[[Choices, Sequence[Assignment]], Iterator[tuple[Words, Ints]]]
 
 
 def typical_exact_states(choices: Choices, bits: int) -> int:

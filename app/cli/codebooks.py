@@ -9,18 +9,18 @@ from typing import Annotated
 
 import typer
 
-from cqrac.alice.codebook import Codebook, codebook_of
+from cqrac.alice.codebook import Codebook
 from cqrac.alice.workers import Runner, run_locally
 from cqrac.cli import inputs, options, progress, terminal
 from cqrac.cli.config import with_config
 from cqrac.cli.options import Given, JsonFlag, SchedulerFlag, with_flags
-from cqrac.common.checks import check_whole
-from cqrac.common.code.agreement import Agreement
+from cqrac.common import caps
 from cqrac.common.errors import InputError, unknown
 from cqrac.common.files.writing import make_folder, write_atomically
 from cqrac.common.physics.noise import as_noise
 from cqrac.common.wording import counted
-from cqrac.session.results.report import report_unsent
+from cqrac.session.planner import calibrated_here, report_unsent
+from cqrac.session.results.report import summarise
 from cqrac.study.export import check_noise, check_observable, write_program
 from cqrac.study.sweeps.cluster import connect_cluster
 
@@ -38,19 +38,19 @@ def encode(
     given = with_config(given)
     if "code" in given:
         raise InputError("the settings name a codebook, which is encoded already. Give data.")
-    opening = inputs.read_opening(given)
+    request = inputs.read_request(given)
     inputs.check_output(out, given)
-    opening = opening.calibrated_here()
+    request = calibrated_here(request)
     started = time.perf_counter()
     with contextlib.ExitStack() as stack:
         runner: Runner = run_locally
         if scheduler:
-            runner = stack.enter_context(connect_cluster(scheduler)).run_batches
-        book = opening.encode(stack.enter_context(progress.showing_encoding()), runner)
+            runner = stack.enter_context(connect_cluster(scheduler)).encode_groups
+        book = request.encode(stack.enter_context(progress.showing_encoding()), runner)
     seconds = time.perf_counter() - started
-    codebook_of(book).save(out)
+    book.save(out)
     report = dataclasses.replace(
-        report_unsent(Agreement.under(opening.choices, book.layout, book.sizes)),
+        report_unsent(request.choices.agreement(book._layout, book._sizes)),
         encoded=book.success,
         single=book.single_success,
         encode_seconds=seconds,
@@ -59,7 +59,7 @@ def encode(
         print(report.to_json())
     else:
         print(f"Wrote {out}. Ship it with: cqrac run --code {out} --query Q")
-        terminal.show_report(report)
+        terminal.show_report(summarise(report))
 
 
 def export(
@@ -87,7 +87,7 @@ def export(
     if observable is not None:
         observable = check_observable(observable, len(states[0].beta))
     if state is not None:
-        states = {check_whole("--state", state, 0, len(states) - 1): states[state]}
+        states = {caps.check_whole("--state", state, 0, len(states) - 1): states[state]}
     if format == "json":
         rows = (json.dumps(dataclasses.asdict(one)) for one in states.values())
         print("[\n" + ",\n".join(rows) + "\n]")

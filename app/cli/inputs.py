@@ -11,7 +11,6 @@ from cqrac.cli import progress
 from cqrac.cli.config import SOURCES
 from cqrac.cli.options import Given
 from cqrac.common import caps
-from cqrac.common.checks import check_whole
 from cqrac.common.code.data import Data
 from cqrac.common.configuration.settings import DECLARED, Settings, seeded, settings_from
 from cqrac.common.errors import InputError
@@ -27,7 +26,7 @@ def has_data(given: Given) -> bool:
     return any(name in given for name in SOURCES)
 
 
-def read_opening(given: Given) -> SessionRequest:
+def read_request(given: Given) -> SessionRequest:
     settings = read_settings(given)
     sources = ["FILE" if name == "file" else f"--{name}" for name in SOURCES if name in given]
     if len(sources) != 1:
@@ -65,7 +64,7 @@ def _read_data(given: Given, seed: int) -> Data:
         data = Data.from_lines(raw, given.get("encoding"), name) if lines else Data.from_bytes(raw)
     if "record_size" not in given:
         return data
-    size = check_whole("the record size", given["record_size"], 1, caps.DATA_BITS // 8)
+    size = caps.check_whole("the record size", given["record_size"], 1, caps.DATA_BITS // 8)
     return dataclasses.replace(data, record_bytes=size)
 
 

@@ -12,23 +12,26 @@ from cqrac.cli import inputs, options, progress, query_flags
 from cqrac.cli.config import with_config
 from cqrac.cli.options import Given, JsonFlag, with_flags
 from cqrac.common.errors import InputError, PeerError
-from cqrac.common.rpc.wire import TITLES
-from cqrac.common.wording import counted, duration
-from cqrac.session.entry_points import aconnect
-from cqrac.session.lab import AsyncLab, open_in
+from cqrac.common.rpc.access import load_credentials
+from cqrac.common.wording import TITLES, counted, duration
+from cqrac.session.lab import AsyncLab, open_session
 from cqrac.session.results.report import Report
-from cqrac.session.session import AsyncSession, agreement_of
+from cqrac.session.session import AsyncSession
+from cqrac.session.transports.remote import Remote
 from cqrac.session.workloads.loading import Item
 
 Result = TypeVar("Result")
 
 
-def _in_lab(given: Given, work: Callable[[AsyncLab], Awaitable[Result]]) -> Result:
+def _with_services(given: Given, work: Callable[[Remote], Awaitable[Result]]) -> Result:
+    """Connect to the services that the flags name, do some work with them, and disconnect."""
+
     async def connected() -> Result:
-        async with aconnect(
-            **options.addresses(given), credentials=given.get("credentials")
-        ) as lab:
-            return await work(lab)
+        services = Remote(
+            options.addresses(given), load_credentials(given.get("credentials"), "user")
+        )
+        async with AsyncLab(services):  # Leaving it disconnects.
+            return await work(services)
 
     return asyncio.run(connected())
 
@@ -38,13 +41,13 @@ def _in_lab(given: Given, work: Callable[[AsyncLab], Awaitable[Result]]) -> Resu
 )
 def open_(given: Given, as_json: JsonFlag = False) -> None:
     """Give Alice data, and print the id of the new protocol session."""
-    opening = inputs.read_opening(with_config(given))
+    request = inputs.read_request(with_config(given))
 
-    async def give_alice(lab: AsyncLab) -> AsyncSession:
-        with progress.showing_encoding(opening.settings.device) as show:
-            return await open_in(lab, opening, show)
+    async def give_alice(services: Remote) -> AsyncSession:
+        with progress.showing_encoding(request.settings.device) as show:
+            return await open_session(services, request, show)
 
-    session = _in_lab(given, give_alice)
+    session = _with_services(given, give_alice)
     report = session.report()
     if as_json:
         print(json.dumps({"session": session.id} | report.to_dict(), indent=2))
@@ -52,7 +55,7 @@ def open_(given: Given, as_json: JsonFlag = False) -> None:
     print(session.id)
     bits = counted(report.ledger.data_bits, "bit")
     enough_for = "every query"
-    if opening.choices.reader.costs.pays_by_the_page:
+    if request.choices.uses("reads"):
         enough_for = f"{counted(report.agreement.reads, 'read')} of each block"
     progress.note(
         f"Shipped {report.ledger.qubits_sent:,} qubits for {bits}, "
@@ -61,7 +64,7 @@ def open_(given: Given, as_json: JsonFlag = False) -> None:
     )
 
 
-@with_flags(options.ANSWERS, options.group("Queries", options.ENCODING), options.LAB)
+@with_flags(options.ANSWERS, options.Group("Queries", options.ENCODING), options.LAB)
 def query(
     given: Given,
     queries: Annotated[
@@ -80,21 +83,21 @@ def query(
             'nothing is asked. Give a query in quotes, like "bit 17", or a --workload.'
         )
 
-    async def ask(lab: AsyncLab) -> tuple[list[Item], Report]:
-        joined = await lab.session(session)
-        layout = agreement_of(joined).layout
-        items = query_flags.read_items(given, layout, layout.seed)
+    async def ask(services: Remote) -> tuple[list[Item], Report]:
+        joined = await AsyncLab(services).session(session)
+        layout = joined._agreement.layout
+        items = query_flags.read_queries(given, layout, layout.seed)
         await joined.query([item.query for item in items], trace=query_flags.is_traced(given))
         return items, joined.report()
 
-    items, report = _in_lab(given, ask)
-    query_flags.deliver(given, items, report, as_json)
+    items, report = _with_services(given, ask)
+    query_flags.output_results(given, items, report, as_json)
 
 
 @with_flags(options.LAB)
 def sessions(given: Given, as_json: JsonFlag = False) -> None:
     """List the protocol sessions that are open."""
-    listings = _in_lab(given, AsyncLab.sessions)
+    listings = _with_services(given, Remote.sessions)
     if as_json:
         print(
             json.dumps({"format": 1, "sessions": list(map(dataclasses.asdict, listings))}, indent=2)
@@ -118,15 +121,15 @@ def close(
     """Close protocol sessions, which destroys their copies."""
     refusals = []
 
-    async def close_each(lab: AsyncLab) -> None:
+    async def close_each(services: Remote) -> None:
         for session_id in ids:
             try:
-                await lab.close_session(session_id)
+                await services.close_session(session_id)
                 print(f"closed {session_id}")
             except InputError as error:
                 refusals.append(str(error))
 
-    _in_lab(given, close_each)
+    _with_services(given, close_each)
     if refusals:
         raise InputError("\n".join(refusals))
 
@@ -134,7 +137,7 @@ def close(
 @with_flags(options.LAB)
 def status(given: Given, as_json: JsonFlag = False) -> None:
     """Say which party can be reached, from here and from the others, and if not, why."""
-    parties = _in_lab(given, AsyncLab.status)
+    parties = _with_services(given, Remote.status)
     if as_json:
         print(
             json.dumps({"format": 1, "parties": list(map(dataclasses.asdict, parties))}, indent=2)

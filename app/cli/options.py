@@ -10,7 +10,8 @@ from typing import Annotated, Any
 import typer
 
 from cqrac.common.configuration.settings import DECLARED
-from cqrac.common.rpc.wire import DEFAULT_ADDRESSES, TITLES
+from cqrac.common.rpc.wire import DEFAULT_ADDRESSES
+from cqrac.common.wording import TITLES
 
 Given = dict[str, Any]  # By name, the flags that the user gave.
 JsonFlag = Annotated[bool, typer.Option("--json", metavar="", help="Print one JSON object.")]
@@ -30,14 +31,11 @@ class Flag:
     may_be_a_path: bool = False
 
 
-@dataclass(frozen=True)
 class Group:
-    title: str
-    flags: tuple[Flag, ...]
+    """Flags that are listed together in a command's help, under a title."""
 
-
-def group(title: str, *flags: Flag) -> Group:
-    return Group(title, flags)
+    def __init__(self, title: str, *flags: Flag) -> None:
+        self.title, self.flags = title, flags
 
 
 def _settings_group(panel: str) -> Group:
@@ -46,12 +44,12 @@ def _settings_group(panel: str) -> Group:
         for name, one in DECLARED.items()
         if one.panel == panel
     ]
-    return group(panel, *flags)
+    return Group(panel, *flags)
 
 
 FILE = Flag("file", Path, "FILE", "The data: a file, taken as bytes, or - for standard input.")
 ENCODING = Flag("encoding", str, "NAME", "The code page of text that is not Unicode, like cp1252.")
-DATA = group(
+DATA = Group(
     "Data",
     FILE,
     Flag("bits", str, "0110", "The data, as bits."),
@@ -63,7 +61,7 @@ DATA = group(
 )
 CODE = _settings_group("Code")
 CHANNEL = _settings_group("Channel")
-STORED = group("Data", Flag("code", Path, "FILE", "Ship a codebook made by cqrac encode."))
+STORED = Group("Data", Flag("code", Path, "FILE", "Ship a codebook made by cqrac encode."))
 QUERY = Flag(
     "query",
     list[str],
@@ -77,22 +75,22 @@ WORKLOAD = Flag(
     "A list of queries, a CSV with a query column, uniform:N, zipf:N or sequential:N.",
     may_be_a_path=True,
 )
-QUERIES = group(
+QUERIES = Group(
     "Queries",
     QUERY,
     Flag("trials", int, "N", "Measure the success: N fresh shipments, one random page of each."),
 )
-ANSWERS = group(
+ANSWERS = Group(
     "Queries",
     WORKLOAD,
     Flag("results", Path, "FILE", "Save a row for each query, as .csv or .jsonl."),
     Flag("report", Path, "FILE.html", "Write a page that explains the run, step by step."),
     Flag("trace", bool, None, "Show how a bit is read, step by step."),
 )
-CONFIG = group(
+CONFIG = Group(
     "Options", Flag("config", Path, "FILE", "A TOML file with any of these settings. Flags win.")
 )
-LAB = group(
+LAB = Group(
     "Services",
     *(
         Flag(party, str, "HOST:PORT", f"Where {TITLES[party]} is. Default: {address}.")
@@ -100,7 +98,7 @@ LAB = group(
     ),
     Flag("credentials", Path, "FILE", "Your own file from cqrac credentials."),
 )
-PLACE = group(
+PLACE = Group(
     "Options",
     Flag("in_process", bool, None, "Run the three parties in this process, with no gRPC."),
 )

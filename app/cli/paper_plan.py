@@ -1,12 +1,13 @@
 """The part of cqrac plan that gives the paper's model."""
 
 from cqrac.cli import terminal
-from cqrac.common.code.agreement import Ledger
+from cqrac.common.code.agreement import Ledger, Terms
 from cqrac.common.code.amplification import repetitions_for
 from cqrac.common.code.bounds import PAPER_SUCCESS, paper_states, paper_steps
 from cqrac.common.configuration.settings import Settings
 from cqrac.common.wording import counted, probability
-from cqrac.session.results.report import Report, Terms
+from cqrac.session.explaining.summary import excess_warning
+from cqrac.session.results.report import Report
 from cqrac.study.paper import model
 from cqrac.study.paper.model import Prediction
 
@@ -53,4 +54,4 @@ def show(prediction: Prediction) -> None:
             ("classical code", probability(bounds.classical_rac)),
         ],
     )
-    terminal.show_excess(bounds)
+    terminal.show_paragraph(excess_warning(bounds))

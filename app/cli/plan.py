@@ -11,9 +11,7 @@ from cqrac.cli import inputs, options, paper_plan, progress, query_flags, termin
 from cqrac.cli.config import SOURCES, with_config
 from cqrac.cli.options import Given, JsonFlag, with_flags
 from cqrac.common import caps
-from cqrac.common.checks import check_even, check_whole
 from cqrac.common.code.data import Data
-from cqrac.common.code.layout import Layout
 from cqrac.common.configuration.choices import Choices
 from cqrac.common.configuration.settings import DECLARED, changed_settings, ordering_of
 from cqrac.common.errors import InputError
@@ -29,7 +27,7 @@ _MODEL_FLAGS = ("qubits", "paper", "repetitions", "success", "seed", "config")
     options.DATA,
     options.CODE,
     options.CHANNEL,
-    options.group("Queries", options.QUERY, options.WORKLOAD),
+    options.Group("Queries", options.QUERY, options.WORKLOAD),
     options.CONFIG,
 )
 def plan(given: Given, as_json: JsonFlag = False) -> None:
@@ -55,10 +53,10 @@ def plan(given: Given, as_json: JsonFlag = False) -> None:
         taken = paper_plan.as_report(prediction)  # The routes say why it cannot be run.
     routes = plan_routes(data_bits, settings)
     if _has_queries(given):
-        asked, filter_reads = _reads_for_queries(given, choices, data or Data.random(data_bits, 0))
+        asked, page_reads = _reads_for_queries(given, choices, data or Data.random(data_bits, 0))
     else:
-        asked, filter_reads = "everything", _reads_for_everything(choices, data_bits)
-    readers = plan_readers(data_bits, choices, filter_reads)
+        asked, page_reads = "everything", _reads_for_everything(choices, data_bits)
+    readers = plan_readers(data_bits, choices, page_reads)
     if as_json:
         by_reader = {name: _as_dict(route, given) for name, route in readers.items()}
         described = {name: _as_dict(route, given) for name, route in routes.items()}
@@ -97,17 +95,17 @@ def _read_data_or_size(given: Given, qubits: int) -> tuple[Data | None, int]:
     if not sources:
         return None, block_bits(qubits)
     if sources == ["random"] and not _has_queries(given):
-        return None, check_whole("the number of data bits", given["random"], 1, caps.DATA_BITS)
+        return None, caps.check_whole("the number of data bits", given["random"], 1, caps.DATA_BITS)
     if "code" in given:
         progress.note("warning: this plans to encode the codebook's data anew, under your flags.")
     without_settings = {name: value for name, value in given.items() if name not in DECLARED}
-    data = inputs.read_opening(without_settings).data
+    data = inputs.read_request(without_settings).data
     return data, data.bit_count
 
 
 def _reads_for_everything(choices: Choices, data_bits: int) -> int:
     """The reads that the filter needs, or where they cannot be counted, the most that it may."""
-    layout = Layout(choices.ordering, data_bits, choices.seed, choices.settings.repetitions or 1)
+    layout = choices.layout(data_bits)
     fullest_block = range(0, layout.data_pages, layout.blocks)
     too_many = len(fullest_block) * layout.repetitions > caps.READS
     if too_many or choices.repetitions_follow_success:
@@ -117,15 +115,15 @@ def _reads_for_everything(choices: Choices, data_bits: int) -> int:
 
 def _reads_for_queries(given: Given, choices: Choices, data: Data) -> tuple[str, int]:
     """What is to be read, in words, and the reads that the filter needs for it."""
-    opening = SessionRequest.of_data(data, choices)
+    request = SessionRequest(data, None, choices).with_warning()
     asking_flags: Given = {
         name: given[name] for name in ("query", "workload", "encoding") if name in given
     }
     queries = [
-        item.query for item in query_flags.read_items(asking_flags, opening.layout, choices.seed)
+        item.query for item in query_flags.read_queries(asking_flags, request.layout, choices.seed)
     ]
     asked = counted(len(queries), "query", "queries")
-    return asked, opening.reads_for(queries)
+    return asked, request.reads_for(queries)
 
 
 def _cost(route: Route | str) -> str:
@@ -137,7 +135,7 @@ def _cost(route: Route | str) -> str:
 
 def _plan_by_model_alone(given: Given, as_json: bool) -> None:
     """Past n = 18 nothing can be run, but the paper's formulas and the limits still apply."""
-    qubits = check_even(given["qubits"], MOST_QUBITS)
+    qubits = caps.check_even(given["qubits"], MOST_QUBITS)
     if others := [name for name in given if name not in _MODEL_FLAGS and given[name]]:
         raise InputError(
             f"past n = {caps.QUBITS} there is only the paper's model, which has no {others[0]} "
@@ -159,13 +157,14 @@ def _rows(route: Route, given: Given) -> terminal.Rows:
     single = ""
     if terms.repetitions > 1:
         single = f"; one repetition gives {probability(report.single or 0)}"
+    success = f"{probability(route.success)} or a little more" if route.success else "not forecast"
     return [
         ("n", str(terms.qubits)),
         ("states", f"{states} in each of {counted(terms.blocks, 'block')}"),
         ("copies of each", terminal.copies_of_each(terms)),
         ("r", str(terms.repetitions)),
         ("k/m", f"{report.ledger.ratio:.4g} for those copies"),
-        ("success", f"{probability(route.success)} or a little more{single}"),
+        ("success", success + single),
         ("time to encode", f"about {duration(max(report.encode_seconds or 0, 1))}"),
         ("flags", _flags(route.choices, given)),
     ]
@@ -187,7 +186,7 @@ def _flags(choices: Choices, given: Given) -> str:
     """The flags that make cqrac run take a route."""
     flags = [f"-n {choices.qubits}"]
     for name, value in changed_settings(choices.settings).items():
-        if name not in ("qubits", "noise", *choices.reader.unused):
+        if name not in ("qubits", "noise", *choices.reader.unused_settings):
             shown = given[name] if DECLARED[name].values.may_be_a_path else value
             flags.append(f"--{name}" if value is True else f"--{name} {shown}")
     flags += [f"--noise {kind}={level:g}" for kind, level in choices.noise.levels.items()]

@@ -8,7 +8,7 @@ from cqrac.cli.options import Given
 from cqrac.common.code.layout import Layout
 from cqrac.common.errors import CqracError, InputError, shorten
 from cqrac.common.files.writing import write_atomically
-from cqrac.session.results.report import Report
+from cqrac.session.results.report import Report, summarise
 from cqrac.session.workloads.loading import Item, load_workload
 from cqrac.session.workloads.result_files import check_results_path, save_results
 
@@ -16,7 +16,7 @@ _WORKLOAD_ANSWERS_SHOWN = 20
 _FAILURES_SHOWN = 5
 
 
-def read_items(given: Given, layout: Layout, seed: int) -> list[Item]:
+def read_queries(given: Given, layout: Layout, seed: int) -> list[Item]:
     items = [Item(query) for query in given.get("query", [])]
     if "workload" in given:
         items += load_workload(given["workload"], layout, seed, given.get("encoding"))
@@ -38,7 +38,7 @@ def is_traced(given: Given) -> bool:
     return bool(given.get("trace")) or "report" in given
 
 
-def deliver(given: Given, items: Sequence[Item], report: Report, as_json: bool) -> None:
+def output_results(given: Given, items: Sequence[Item], report: Report, as_json: bool) -> None:
     """Save the results and print the report. Then fail if an expectation was not met."""
     try:
         if "results" in given:  # First, since whatever reads the output may stop at any line.
@@ -69,9 +69,10 @@ def _print(given: Given, items: Sequence[Item], report: Report, as_json: bool) -
         if len(items) > shown:
             place = f"in {given['results']}" if "results" in given else "(save them with --results)"
             print(f"… and {len(items) - shown:,} more {place}")
+        summary = summarise(report)
         if "workload" in given:
-            terminal.show_workload(report)
-        terminal.show_report(report)
+            terminal.show_workload(summary)
+        terminal.show_report(summary)
 
 
 def _check_expectations(items: Sequence[Item], report: Report) -> None:

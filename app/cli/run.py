@@ -13,15 +13,12 @@ from cqrac.cli.options import Given, JsonFlag, with_flags
 from cqrac.common import caps
 from cqrac.common.arrays import divide_up
 from cqrac.common.background import in_own_thread
-from cqrac.common.checks import check_whole
 from cqrac.common.code.queries import parse_batch
 from cqrac.common.configuration.choices import Choices, resolve
 from cqrac.common.errors import BudgetError, InputError
 from cqrac.session.device_time import seconds_for_queries
-from cqrac.session.processes.launcher import launched_session
+from cqrac.session.entry_points import own_session
 from cqrac.session.results.report import Report
-from cqrac.session.session import agreement_of
-from cqrac.session.transports.in_process import local_session
 
 _DEMO_FILE = Path(__file__).with_name("elements.txt")
 _DEMO_QUERY = "record 26"
@@ -44,16 +41,16 @@ def run(given: Given, as_json: JsonFlag = False) -> None:
     is_demo = not inputs.has_data(given)
     if is_demo:
         given = _demo(given)
-    opening = inputs.read_opening(given)
-    opening.check_fits_here()
-    items = query_flags.read_items(given, opening.layout, opening.settings.seed or 0)
+    request = inputs.read_request(given)
+    request.check_fits_here()
+    items = query_flags.read_queries(given, request.layout, request.settings.seed or 0)
     queries, trials = [item.query for item in items], given.get("trials")
     if trials is not None:
-        check_whole("the number of trials", trials, 1, caps.TRIALS)
-    opening = _settle_reads(opening, queries, bool(trials))
-    report = asyncio.run(_run(opening, queries, given))
-    query_flags.deliver(given, items, report, as_json)
-    _mention_a_cheaper_reader(opening.choices, report)
+        caps.check_whole("the number of trials", trials, 1, caps.TRIALS)
+    request = _settle_reads(request, queries, bool(trials))
+    report = asyncio.run(_run(request, queries, given))
+    query_flags.output_results(given, items, report, as_json)
+    _mention_a_cheaper_reader(request.choices, report)
     if is_demo and queries == [_DEMO_QUERY] and not as_json:
         _explain_demo(report)
     if not (queries or trials or as_json):
@@ -82,15 +79,15 @@ def _explain_demo(report: Report) -> None:
         print(f"  cqrac run {flags:<38}{purpose}")
 
 
-def _settle_reads(opening: SessionRequest, queries: list[str], with_trials: bool) -> SessionRequest:
+def _settle_reads(request: SessionRequest, queries: list[str], with_trials: bool) -> SessionRequest:
     """Ship what the queries need, or refuse now a budget that Bob would refuse after encoding."""
-    for_queries, settings = opening.reads_for(queries), opening.settings
-    if not opening.choices.reader.costs.pays_by_the_page:
-        return opening
-    for_trials = opening.layout.ordering.reads_per_page if with_trials or not queries else 1
+    for_queries, settings = request.reads_for(queries), request.settings
+    if not request.choices.uses("reads"):
+        return request
+    for_trials = request.layout.ordering.reads_per_page if with_trials or not queries else 1
     needed = max(for_trials, 1 if settings.resupply else for_queries)
     if settings.reads is None:
-        return opening.with_reads(needed)
+        return request.with_reads(needed)
     if settings.reads < needed and (queries or with_trials):
         resupply = ", or allow --resupply; both raise k" if for_trials <= settings.reads else ""
         raise BudgetError(
@@ -98,13 +95,13 @@ def _settle_reads(opening: SessionRequest, queries: list[str], with_trials: bool
             "destroys a copy.\nUse --reader identify, which answers every query from one shipment. "
             f"Or ship more with --reads {needed}{resupply}."
         )
-    return opening
+    return request
 
 
 def _mention_a_cheaper_reader(choices: Choices, report: Report) -> None:
     terms = report.agreement
     copies_of_each = report.ledger.copies_sent / terms.states
-    if terms.reader == "identify" or report.device or copies_of_each < _MUCH_CHEAPER * terms.steps:
+    if not choices.uses("reads") or report.device or copies_of_each < _MUCH_CHEAPER * terms.steps:
         return
     # Whatever T the filter was given, compare with one that is enough for the success.
     settings = dataclasses.replace(choices.settings, reader="identify", steps=None)
@@ -115,21 +112,22 @@ def _mention_a_cheaper_reader(choices: Choices, report: Report) -> None:
             progress.note(f"\n--reader identify would answer every query for k/m ≈ {ratio:.3g}.")
 
 
-async def _run(opening: SessionRequest, queries: list[str], given: Given) -> Report:
-    start = local_session if given.get("in_process") else launched_session
+async def _run(request: SessionRequest, queries: list[str], given: Given) -> Report:
     in_own_thread(lambda: importlib.import_module("scipy.special"))  # For the error bar, later.
     async with contextlib.AsyncExitStack() as stack:
-        with progress.showing_encoding(opening.settings.device) as show:
-            session = await stack.enter_async_context(start(opening, show))
+        with progress.showing_encoding(request.settings.device) as show:
+            session = await stack.enter_async_context(
+                own_session(request, show, in_process=bool(given.get("in_process")))
+            )
         if queries:
             reading = asyncio.ensure_future(
                 session.query(queries, trace=query_flags.is_traced(given))
             )
             if calibration := session.report().calibration:
-                agreement = agreement_of(session)
+                agreement = session._agreement
                 asked = parse_batch(queries, agreement.layout)
                 seconds = seconds_for_queries(agreement, calibration, asked)
-                await progress.follow(reading, f"reading on {opening.settings.device}", seconds)
+                await progress.follow(reading, f"reading on {request.settings.device}", seconds)
             await reading
         if trials := given.get("trials"):
             with progress.showing("trials") as show:

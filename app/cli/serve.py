@@ -15,10 +15,10 @@ import typer
 from cqrac.cli import options, progress
 from cqrac.cli.options import Given, with_flags
 from cqrac.common import caps
-from cqrac.common.checks import check_whole
 from cqrac.common.errors import InputError, unknown
-from cqrac.common.rpc.access import PARTIES, load_credentials
+from cqrac.common.rpc.access import load_credentials
 from cqrac.common.rpc.base_service import Options, log
+from cqrac.common.wording import PARTIES
 from cqrac.session.processes.hosting import log_to_stderr, make_service
 
 
@@ -57,7 +57,7 @@ def serve(
         raise unknown("party", party, PARTIES)
     if not expire_after >= 1:
         raise InputError(f"--expire-after is {expire_after}. Give at least 1 second, or inf.")
-    check_whole("--max-sessions", max_sessions, 1, 50 * caps.SESSIONS)
+    caps.check_whole("--max-sessions", max_sessions, 1, 50 * caps.SESSIONS)
     if device and party != "channel":
         raise InputError("only the channel has devices. Give --device to cqrac serve channel.")
     for place in device or ():
@@ -115,7 +115,7 @@ def credentials(
     """Make the TLS certificates and tokens for a lab."""
     from cqrac.session.processes.certificates import write_credentials
 
-    for path in write_credentials(out, check_whole("--days", days, 1, 36_500)):
+    for path in write_credentials(out, caps.check_whole("--days", days, 1, 36_500)):
         use = (
             f"cqrac serve {path.stem}"
             if path.stem in PARTIES

@@ -1,5 +1,6 @@
 """The ways in which Bob learns how the states vote.
 
-`interface` has `Reader`, and `common.code.parts.READERS` names its implementations. `filtering` is
-the paper's, and `identifying` works out which states Bob holds.
+`filtering` is the paper's reader, and `identifying` works out which states Bob holds. Each is a
+subclass of `common.reading.reader.Reader`, and has a line in the registry's `READERS`.
+`page_reader` does most of the work for any reader that, like the paper's, reads page by page.
 """

@@ -5,12 +5,12 @@ worked out once for each state, by the Born rule, and each copy is a draw from i
 """
 
 import functools
-from dataclasses import dataclass
 
 import numpy as np
 
 from cqrac.channel.backends import circuits
 from cqrac.channel.backends.expectations import Tabulated, Whole, hadamard
+from cqrac.channel.backends.interface import Backend, Sampler
 from cqrac.channel.random_streams import Draws
 from cqrac.common import caps
 from cqrac.common.arrays import Floats, Ints, Matrices, Words
@@ -20,7 +20,7 @@ from cqrac.common.physics.states import parameters
 _MOST_QUBITS_TABULATED = 4
 
 
-class QutipBackend:
+class QutipBackend(Backend):
     def __init__(self, qubits: int, noise: Noise) -> None:
         self._qubits, self._mixed = qubits, noise.mixes_states
         self._build = functools.partial(_build, circuits.transmission(noise, qubits), qubits)
@@ -50,7 +50,7 @@ class QutipBackend:
         chances = np.einsum("ip,po->io", means, hadamard(means.shape[1])) / means.shape[1]
         return np.where(chances > 1e-12, chances, 0), words[set_numbers]
 
-    def sampler(self, observables: Ints, lane_sets: Ints, lane_states: Words) -> "_Sampler":
+    def sampler(self, observables: Ints, lane_sets: Ints, lane_states: Words) -> Sampler:
         """Lanes with equal sets and equal states share one distribution."""
         sets, set_numbers = _distinct_rows(observables, 3**self._qubits)
         states, state_numbers = np.unique(lane_states, return_inverse=True)
@@ -64,8 +64,17 @@ class QutipBackend:
         pair_sets, pair_states = np.divmod(distinct, len(states))
         chances, words = self.distributions(states[pair_states], sets, pair_sets)
         cumulative, possible = chances.cumsum(axis=1), chances > 0
-        edges = np.arange(len(distinct))[:, None] + cumulative / cumulative[:, -1:]
-        return _Sampler(lane_distributions, edges[possible], words[possible])
+        # All the cumulative distributions go on one axis, where number d runs from d to d + 1.
+        edges = (np.arange(len(distinct))[:, None] + cumulative / cumulative[:, -1:])[possible]
+        outcomes = words[possible]
+
+        def sample(lanes: Ints, draws: Draws) -> Ints:
+            # Keeping clear of the ends stops a draw from rounding into a neighbour's interval.
+            fractions = draws.fractions().clip(1e-8, 1 - 1e-8)
+            drawn: Ints = outcomes[edges.searchsorted(lane_distributions[lanes] + fractions)]
+            return drawn
+
+        return sample
 
 
 def _build(transmit: circuits.Transmission, qubits: int, word: int) -> Matrices:
@@ -73,23 +82,6 @@ def _build(transmit: circuits.Transmission, qubits: int, word: int) -> Matrices:
     alpha, beta = parameters(np.array(word), qubits)
     matrix: Matrices = transmit(alpha.tolist(), beta.tolist()).full()
     return matrix
-
-
-@dataclass(frozen=True)
-class _Sampler:
-    """All the cumulative distributions on one axis: number d fills the interval from d to d + 1."""
-
-    lane_distributions: Ints
-    edges: Floats
-    words: Ints
-
-    def sample(self, lanes: Ints, draws: Draws) -> Ints:
-        # Keeping clear of the ends stops a draw from rounding into a neighbour's interval.
-        fractions = draws.fractions().clip(1e-8, 1 - 1e-8)
-        words: Ints = self.words[
-            self.edges.searchsorted(self.lane_distributions[lanes] + fractions)
-        ]
-        return words
 
 
 def _distinct_rows(rows: Ints, base: int) -> tuple[Ints, Ints]:

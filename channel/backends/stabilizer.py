@@ -7,11 +7,13 @@ one more Pauli string multiplied into that element. This is the frame sampling o
 A Pauli string is two masks, x and z, as in `observables.pauli_masks`.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cqrac.channel.backends.interface import Backend, Sampler
 from cqrac.channel.random_streams import Draws
 from cqrac.common.arrays import Floats, Ints, Words
 from cqrac.common.kernels import (
@@ -58,23 +60,16 @@ class _Scratch(NamedTuple):
     rows: Masks
 
 
-class StabilizerBackend:
+class StabilizerBackend(Backend):
     def __init__(self, qubits: int, noise: Noise) -> None:
         self._qubits, self._error_edges = qubits, np.cumsum(noise.pauli_errors[1:])
         self._gate_error = float(noise.gate)
         # Load the kernels now, so that the first query need not wait for them.
         one = np.zeros(1, np.int64)
-        self.sampler(one[None], one, one.astype(np.uint64)).sample(
-            one, Draws(one.astype(np.uint64), one)
-        )
+        sample = self.sampler(one[None], one, one.astype(np.uint64))
+        sample(one, Draws(one.astype(np.uint64), one))
 
-    def work_per_lane(self, width: int) -> int:
-        return width
-
-    def check_room(self, states: Words) -> None:
-        """A state is its own 8 bytes, which have already arrived."""
-
-    def sampler(self, observables: Ints, lane_sets: Ints, lane_states: Words) -> "_Sampler":
+    def sampler(self, observables: Ints, lane_sets: Ints, lane_states: Words) -> Sampler:
         x, z = (mask.astype(np.int64) for mask in pauli_masks(observables, self._qubits))
         lanes = _Lanes(
             self._qubits,
@@ -90,24 +85,21 @@ class StabilizerBackend:
             _find_references(lanes, start, stop, _Scratch(*np.empty((3, x.shape[1]), np.int64)))
 
         in_shares(len(lane_sets), _LEAST_LANES_FOR_A_THREAD, find_some)
-        return _Sampler(lanes)
+        return functools.partial(_sample_in_threads, lanes)
 
 
-class _Sampler:
-    def __init__(self, lanes: _Lanes) -> None:
-        self._lanes = lanes
+def _sample_in_threads(lanes: _Lanes, chosen: Ints, draws: Draws) -> Ints:
+    """Measure one copy in each chosen lane. With the lanes bound, this is a `Sampler`."""
+    numbers, words = chosen.astype(np.int64, copy=False), np.empty(len(chosen), np.uint32)
+    keys = (draws.keys >> np.uint64(1)).view(np.int64)  # Kernels take signed words.
 
-    def sample(self, lanes: Ints, draws: Draws) -> Ints:
-        chosen, words = lanes.astype(np.int64, copy=False), np.empty(len(lanes), np.uint32)
-        keys = (draws.keys >> np.uint64(1)).view(np.int64)  # Kernels take signed words.
+    def sample_some(start: int, stop: int) -> None:
+        part = slice(start, stop)
+        own_keys = keys if len(keys) == 1 else keys[part]
+        _sample(lanes, numbers[part], own_keys, draws.numbers[part], words[part])
 
-        def sample_some(start: int, stop: int) -> None:
-            part = slice(start, stop)
-            own_keys = keys if len(keys) == 1 else keys[part]
-            _sample(self._lanes, chosen[part], own_keys, draws.numbers[part], words[part])
-
-        in_shares(len(lanes), _LEAST_LANES_FOR_A_THREAD, sample_some)
-        return words
+    in_shares(len(chosen), _LEAST_LANES_FOR_A_THREAD, sample_some)
+    return words
 
 
 @inner
@@ -187,9 +179,9 @@ def _ladder_error(draw: int, chance: float, alpha_0: int, qubits: int) -> tuple[
     for target in range(qubits - 2, -1, -1):  # Qubit 1 is the highest bit.
         # A CNOT copies an X on its control to its target. No Z is on the target yet, to go back.
         x ^= bit_at(x, target + 1) << target
-        luck = random_fraction(draw, qubits + target)
-        if luck < chance:
-            error = 1 + int(15 * luck / chance)  # Two bits of x, and two of z.
+        fraction = random_fraction(draw, qubits + target)
+        if fraction < chance:
+            error = 1 + int(15 * fraction / chance)  # Two bits of x, and two of z.
             x, z = x ^ ((error >> 2) << target), z ^ ((error & 3) << target)
     return x, z ^ (x & (alpha_0 << (qubits - 1)))  # S turns an X on qubit 1 into a Y.
 
@@ -214,9 +206,9 @@ def _sample(
         x, z = _turn(x, z, lanes.turned_once[lane], lanes.turned_twice[lane])
         if z_edge > 0:
             for bit in range(qubits):
-                luck = random_fraction(draw, bit)
-                x ^= (luck < y_edge) << bit  # An error X or Y,
-                z ^= (x_edge <= luck < z_edge) << bit  # and an error Y or Z.
+                fraction = random_fraction(draw, bit)
+                x ^= (fraction < y_edge) << bit  # An error X or Y,
+                z ^= (x_edge <= fraction < z_edge) << bit  # and an error Y or Z.
         # Two strings anticommute if one's x meets the other's z an odd number of times in all.
         strings, swapped, flips = lanes.strings[lanes.sets[lane]], (z << _HALF) | x, 0
         for member in range(strings.size):

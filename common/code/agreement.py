@@ -5,21 +5,28 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cqrac.bob.readers.filtering.rules import Conditions
 from cqrac.common.arrays import Ints, range_starts
 from cqrac.common.code.bounds import Bounds, find_bounds
+from cqrac.common.code.conditions import Conditions
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.ties import TieRule
-from cqrac.common.configuration.choices import Choices
 from cqrac.common.physics.measurement import Copies
 from cqrac.common.tables import fields_as_row, html_table
 
 
 @dataclass(frozen=True, eq=False)
 class Agreement:
-    """`sizes` is N_s of each selection. In an exact encoding it varies a little with the data.
+    """All that Alice tells Bob in ordinary bits: how the code is laid out, and how to read it.
 
-    The `identify` reader stops measuring a state once its doubt is down to 2^−`doubt_bits`.
+    Attributes:
+        sizes: N_s of each selection. In an exact encoding it varies a little with the data.
+        steps: T.
+        reads: The sets of T copies of each state in one shipment.
+        filter: The name of the filter rule, or "none".
+        resupply: Whether Bob may ask for further shipments.
+        reader: The name of the reader.
+        stopping_bits: A reader that tracks its posterior error stops measuring a state once that is
+            down to 2^−stopping_bits. It is 0 for other readers.
     """
 
     layout: Layout
@@ -31,24 +38,7 @@ class Agreement:
     conditions: Conditions
     resupply: bool
     reader: str
-    doubt_bits: int
-
-    @classmethod
-    def under(cls, choices: Choices, layout: Layout, sizes: Ints) -> "Agreement":
-        """What Bob is told when selections of these sizes are shipped under some settings."""
-        terms = choices.reading_terms(int(sizes.max()))
-        return cls(
-            layout,
-            sizes,
-            choices.ties,
-            terms.steps,
-            choices.reads,
-            choices.filter,
-            choices.conditions,
-            choices.resupply,
-            choices.settings.reader,
-            terms.doubt_bits,
-        )
+    stopping_bits: int
 
     @functools.cached_property
     def first_states(self) -> Ints:
@@ -63,6 +53,24 @@ class Agreement:
     def copies(self) -> int:
         """Of each state, in one shipment."""
         return self.reads * self.steps
+
+    @property
+    def terms(self) -> "Terms":
+        """The agreement in brief."""
+        layout = self.layout
+        return Terms(
+            layout.qubits,
+            self.states,
+            self.steps,
+            layout.repetitions,
+            layout.blocks,
+            self.reads,
+            layout.ordering.name,
+            self.ties.name,
+            layout.seed,
+            self.filter,
+            self.reader,
+        )
 
     def ledger(self, classical_bits: int, copies: Copies) -> "Ledger":
         """The account of one shipment under this agreement."""
@@ -101,3 +109,20 @@ class Ledger:
 
     def _repr_html_(self) -> str:
         return html_table([fields_as_row(self, "ratio")])
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The agreement in brief, as users see it. `states` counts all blocks and repetitions."""
+
+    qubits: int
+    states: int
+    steps: int
+    repetitions: int
+    blocks: int
+    reads: int
+    ordering: str
+    ties: str
+    seed: int | None
+    filter: str
+    reader: str = "filter"

@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 
 from cqrac.common import caps
-from cqrac.common.arrays import Bits, Ints, divide_up, pack_bits
-from cqrac.common.checks import check_whole
+from cqrac.common.arrays import Bits, Ints, bits_from_string, divide_up, pack_bits
 from cqrac.common.errors import InputError, shorten
 from cqrac.common.files.text import decode_text, require_decoded
 from cqrac.common.seeded_random import derive_key, random_words
@@ -33,7 +32,7 @@ class Data:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "bit_count", _checked_size(self.bit_count))
-        record_bytes = check_whole("the record size", self.record_bytes, 0, caps.DATA_BITS)
+        record_bytes = caps.check_whole("the record size", self.record_bytes, 0, caps.DATA_BITS)
         object.__setattr__(self, "record_bytes", record_bytes)
         if len(self.packed) != divide_up(self.bit_count, 8):
             raise InputError(f"{len(self.packed)} bytes cannot hold exactly {self.bit_count} bits.")
@@ -62,7 +61,7 @@ class Data:
             compact = re.sub(r"[\s_]", "", bits)
             if stray := re.search("[^01]", compact):
                 raise InputError(f'bits are 0 or 1, but "{shorten(stray[0])}" is among them.')
-            values = np.frombuffer(compact.encode(), np.uint8) - ord("0")
+            values = bits_from_string(compact)
         elif isinstance(bits, np.ndarray):
             values = bits.ravel()
         else:

@@ -32,14 +32,6 @@ class Query:
             return None
         return packed.rstrip(b"\0") if self.padded else packed
 
-    def as_text(self, packed: bytes) -> str | None:
-        """The answer as text, where it is whole bytes of UTF-8."""
-        content = self.content(packed)
-        try:
-            return None if content is None else content.decode()
-        except UnicodeDecodeError:
-            return None
-
 
 def looks_like_query(text: str) -> bool:
     return _SYNTAX.fullmatch(" ".join(text.split())) is not None

@@ -3,17 +3,18 @@
 import warnings
 from dataclasses import dataclass
 
-from cqrac.bob.readers.filtering.rules import Conditions
+from cqrac.common.arrays import Ints
+from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.bounds import paper_steps
+from cqrac.common.code.conditions import Conditions
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.orderings import Ordering
-from cqrac.common.code.reader_costs import ReaderCosts, ReadingTerms
 from cqrac.common.code.ties import TIE_RULES, TieRule
 from cqrac.common.configuration.registry import (
     READERS,
-    ReaderEntry,
     check_backend,
     check_encoder,
+    reader_class,
     usual_backend,
 )
 from cqrac.common.configuration.settings import (
@@ -28,6 +29,7 @@ from cqrac.common.physics.noise import Noise, as_noise, gate_signal
 from cqrac.common.physics.observables import context_size
 from cqrac.common.physics.parity_errors import bound_parity_errors
 from cqrac.common.reading.calibration import Calibration
+from cqrac.common.reading.reader import NO_FILTER, Reader, ReadingTask
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,7 @@ class Choices:
     noise: Noise
     backend: str
     conditions: Conditions
+    reader: type[Reader]
     filter: str
     crowding: float
     calibration: Calibration | None = None
@@ -70,42 +73,49 @@ class Choices:
     def awaits_calibration(self) -> bool:
         return self.settings.device is not None and self.calibration is None
 
-    @property
-    def reader(self) -> ReaderEntry:
-        return READERS[self.settings.reader]
+    def uses(self, setting: str) -> bool:
+        """Whether a setting has any effect with the chosen reader."""
+        return setting not in self.reader.unused_settings
+
+    def layout(self, data_bits: int, repetitions: int | None = None) -> Layout:
+        """Where so many bits would live, by default in the repetitions that were given, or in 1."""
+        return Layout(
+            self.ordering, data_bits, self.seed, repetitions or self.settings.repetitions or 1
+        )
+
+    def reading_task(self, states: int) -> ReadingTask:
+        """What the reader will face, with selections of at most this many states."""
+        success = self.settings.success or DEFAULT_SUCCESS
+        return ReadingTask(states, success, self.conditions, self.filter, self.ties, self.crowding)
 
     def steps(self, states: int) -> int:
-        """T, for selections of at most this many states."""
+        """T, for selections of at most this many states. It refuses noise that no T can beat."""
         if self.settings.steps:
             return self.settings.steps
         if self.settings.paper:
             return paper_steps(self.qubits)
-        return self.reader.costs.steps(
-            states, self._success, self.conditions, self.filter, self.crowding
+        return self.reader.choose_steps(self.reading_task(states))
+
+    def success_after_reading(self, encoded: float, states: int) -> float | None:
+        """What the reader's errors leave of one repetition's success, or None if it cannot say."""
+        return self.reader.success_after(encoded, self.reading_task(states), self.steps(states))
+
+    def agreement(self, layout: Layout, sizes: Ints) -> Agreement:
+        """What Bob is told when selections with these numbers of states are shipped."""
+        largest, settings = int(sizes.max()), self.settings
+        steps = self.steps(largest)
+        return Agreement(
+            layout,
+            sizes,
+            self.ties,
+            steps,
+            reads=(settings.reads or self.ordering.reads_per_page) if self.uses("reads") else 1,
+            filter=self.filter,
+            conditions=self.conditions,
+            resupply=settings.resupply and self.uses("resupply"),
+            reader=settings.reader,
+            stopping_bits=self.reader.stopping_bits(self.reading_task(largest), steps),
         )
-
-    def reading_terms(self, states: int) -> ReadingTerms:
-        """How selections of at most this many states will be read."""
-        steps = self.steps(states)
-        doubt_bits = self.reader.costs.doubt_bits(states, self._success, steps, self.conditions)
-        return ReadingTerms(
-            steps, self.filter, self.conditions, self.ties, doubt_bits, self.crowding
-        )
-
-    @property
-    def reads(self) -> int:
-        """The sets of T copies in one shipment."""
-        if not self.reader.costs.pays_by_the_page:
-            return 1
-        return self.settings.reads or self.ordering.reads_per_page
-
-    @property
-    def resupply(self) -> bool:
-        return self.settings.resupply and self.reader.costs.pays_by_the_page
-
-    @property
-    def _success(self) -> float:
-        return self.settings.success or DEFAULT_SUCCESS
 
 
 def resolve(
@@ -122,8 +132,9 @@ def resolve(
     if backend == "auto":
         backend = usual_backend(qubits, noise, settings.device)
     check_backend(backend, qubits, noise, settings.device)
-    costs = READERS[settings.reader].costs
-    conditions = _conditions(ordering, noise, costs, calibration)
+    reader = reader_class(settings.reader)
+    conditions = _conditions(ordering, noise, reader, calibration)
+    filter = settings.filter or ("sequential" if conditions.noisy else "strict")
     choices = Choices(
         settings,
         ordering,
@@ -132,7 +143,8 @@ def resolve(
         noise,
         backend,
         conditions,
-        filter=costs.filter_for(settings.filter, conditions),
+        reader,
+        filter=NO_FILTER if "filter" in reader.unused_settings else filter,
         crowding=_crowding(ordering, data_bits) if data_bits and conditions.noisy else 1,
         calibration=calibration,
     )
@@ -144,11 +156,11 @@ def resolve(
 
 
 def _conditions(
-    ordering: Ordering, noise: Noise, costs: ReaderCosts, calibration: Calibration | None
+    ordering: Ordering, noise: Noise, reader: type[Reader], calibration: Calibration | None
 ) -> Conditions:
-    qubits, weight = ordering.qubits, costs.weight_of_shared_errors
+    qubits, weight = ordering.qubits, reader.shared_error_weight
     # The parities that Bob wants are products of measured ones, so readout errors add up in them.
-    flip = noise.flip_rate(qubits, costs.readout_factors(ordering) if noise.readout else 1)
+    flip = noise.flip_rate(qubits, reader.readout_factors(ordering) if noise.readout else 1)
     bias = bound_parity_errors(noise.operators(), qubits).bias
     signal = 1 - 2 * flip  # A fixed parity's mean. Independent errors multiply it.
     if calibration:  # A device takes no other noise that could bias a parity.
@@ -172,12 +184,14 @@ def warn_if_unused(given: Settings, choices: Choices) -> None:
     for kind, needed in (("t1", "held"), ("t2", "held"), ("db_per_km", "fibre_km")):
         if kind in levels and needed not in levels:
             warnings.warn(f"{kind} has no effect without --noise {needed}=….", stacklevel=1)
-    unused = [f"--{name}" for name in choices.reader.unused if name in changed_settings(given)]
+    unused = [
+        f"--{name}" for name in choices.reader.unused_settings if name in changed_settings(given)
+    ]
     if unused:
         verb = "has" if len(unused) == 1 else "have"
         warnings.warn(
             f"{' and '.join(unused)} {verb} no effect with --reader {choices.settings.reader}, "
-            "which names the states from one set of T copies and then answers every query.",
+            f"which {READERS[choices.settings.reader].summary}.",
             stacklevel=1,
         )
 

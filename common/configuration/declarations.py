@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cqrac.common.checks import check_whole, is_number
+from cqrac.common import caps
 from cqrac.common.errors import InputError, unknown
 
 
@@ -25,12 +25,12 @@ class Values:
 
 
 def whole(least: int, most: int) -> Values:
-    return Values(int, lambda name, value: check_whole(name, value, least, most))
+    return Values(int, lambda name, value: caps.check_whole(name, value, least, most))
 
 
 def real(allows: Callable[[float], bool], wanted: str) -> Values:
     def check(name: str, value: Any) -> Any:
-        if not (is_number(value) and allows(value)):
+        if not (caps.is_number(value) and allows(value)):
             raise InputError(f"{name} is {value!r}. Give {wanted}.")
         return value if type(value) in (int, float) else float(value)
 

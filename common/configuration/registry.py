@@ -10,9 +10,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from cqrac.common import caps
-from cqrac.common.code.reader_costs import FilterCosts, IdentifyCosts, ReaderCosts
+from cqrac.common.code.agreement import Agreement
 from cqrac.common.errors import InputError, LimitError, unknown
 from cqrac.common.physics.noise import Noise
+from cqrac.common.reading.reader import Reader
 
 
 @dataclass(frozen=True)
@@ -30,10 +31,9 @@ class EncoderEntry(Entry):
 
 @dataclass(frozen=True)
 class ReaderEntry(Entry):
-    """`costs` is what the reader needs and delivers. `unused` lists settings that it ignores."""
+    """A subclass of `Reader`. `summary` says what it does, to follow "the reader …" in messages."""
 
-    costs: ReaderCosts
-    unused: tuple[str, ...] = ()
+    summary: str
 
 
 @dataclass(frozen=True)
@@ -58,12 +58,18 @@ ENCODERS = {
     "paper": EncoderEntry("cqrac.alice.encoders.paper:encode_selections", most_qubits=4),
 }
 READERS = {
-    "filter": ReaderEntry("cqrac.bob.readers.filtering.reader:FilteringReader", FilterCosts()),
+    "filter": ReaderEntry(
+        "cqrac.bob.readers.filtering.reader:FilteringReader",
+        "follows the paper, and pays for each page",
+    ),
     "identify": ReaderEntry(
         "cqrac.bob.readers.identifying.reader:IdentifyingReader",
-        IdentifyCosts(),
-        unused=("reads", "resupply", "filter"),
+        "works out which states Bob holds, so that one shipment answers every query",
     ),
+}
+FILTERS = {
+    name: Entry(f"cqrac.bob.readers.filtering.rules:{name}")
+    for name in ("strict", "threshold", "sequential")
 }
 BACKENDS = {
     "qutip": BackendEntry(
@@ -83,6 +89,17 @@ BACKENDS = {
         runs_circuits=True,
     ),
 }
+
+
+def reader_class(name: str) -> type[Reader]:
+    """The class of one of the `READERS`."""
+    kind: type[Reader] = READERS[name].load()
+    return kind
+
+
+def open_reader(agreement: Agreement) -> Reader:
+    """A new reader of the kind that the agreement names."""
+    return reader_class(agreement.reader)(agreement)
 
 
 def check_encoder(name: str, qubits: int) -> None:

@@ -11,9 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from cqrac.bob.readers.filtering.rules import FILTERS
 from cqrac.common import caps
-from cqrac.common.checks import check_even
 from cqrac.common.code.bounds import paper_states
 from cqrac.common.code.orderings import BUILT_IN, Listed, Ordering, built_in
 from cqrac.common.code.ties import TIE_RULES
@@ -27,7 +25,7 @@ from cqrac.common.configuration.declarations import (
     switch,
     whole,
 )
-from cqrac.common.configuration.registry import BACKENDS, ENCODERS, READERS
+from cqrac.common.configuration.registry import BACKENDS, ENCODERS, FILTERS, READERS
 from cqrac.common.errors import InputError, LimitError, shorten, unknown
 from cqrac.common.files.text import StrPath
 from cqrac.common.physics.noise import KINDS, NoiseLike, as_noise
@@ -45,7 +43,7 @@ def _check_qubits(_name: str, qubits: Any) -> int:
             f"{gigabytes(5 * math.pow(3, qubits))} of memory for its 3ⁿ observables. Use an "
             f"even n up to {caps.QUBITS}, or see the paper's model with: cqrac plan --paper -n N"
         )
-    return check_even(qubits, caps.QUBITS)
+    return caps.check_even(qubits, caps.QUBITS)
 
 
 def _load_ordering(_name: str, given: Any) -> str | Listed:
@@ -188,8 +186,8 @@ class Settings:
         "filter",
         one_of(READERS),
         "NAME",
-        "filter (default): the paper's, which pays for each page. identify: Bob works out which "
-        "states he holds, so one shipment answers every query.",
+        " ".join(f"{name} {entry.summary}." for name, entry in READERS.items())
+        + " Default: filter.",
         panel="Channel",
     )
     device: str | None = setting(

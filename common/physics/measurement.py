@@ -1,11 +1,15 @@
 """What Alice gives the channel, what Bob asks it to measure, and what comes back."""
 
+import functools
+import hashlib
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from cqrac.common.arrays import Flags, Ints, Words
+from cqrac.common.arrays import Flags, Ints, Words, outcome_type, pack_bits, unpack_bits
 from cqrac.common.physics.noise import Noise
+from cqrac.common.physics.states import states_to_bytes
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +31,11 @@ class Deposit:
     top_up: bool = False
     trial_seeds: tuple[int, ...] = ()
     device: str | None = None
+
+    @functools.cached_property
+    def states_digest(self) -> bytes:
+        """A hash of the states, by which two deposits can be compared."""
+        return hashlib.blake2b(states_to_bytes(self.states)).digest()
 
 
 @dataclass(frozen=True)
@@ -107,3 +116,21 @@ class Outcomes:
     def part(self, start: int, stop: int) -> "Outcomes":
         lost = None if self.lost is None else self.lost[start:stop]
         return Outcomes(self.words[start:stop], lost)
+
+
+Measure = Callable[[Sets, Step], Awaitable[Outcomes]]  # One round trip from Bob to the channel.
+Circuit = tuple[int, tuple[int, ...]]  # A state, and the commuting set that is measured on it.
+
+
+def pack_outcomes(outcomes: Outcomes, width: int) -> tuple[bytes, bytes]:
+    """The words and the losses as bytes, for sets of this width. With no loss, the second is empty."""
+    words = outcomes.words.astype(outcome_type(width), copy=False).tobytes()
+    return words, b"" if outcomes.lost is None or not outcomes.lost.any() else pack_bits(
+        outcomes.lost
+    )
+
+
+def unpack_outcomes(words: bytes, lost: bytes, width: int) -> Outcomes:
+    """The inverse of `pack_outcomes`."""
+    unpacked = np.frombuffer(words, outcome_type(width)).astype(np.uint32)
+    return Outcomes(unpacked, unpack_bits(lost, len(unpacked)).view(np.bool_) if lost else None)

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from cqrac.common import caps
 from cqrac.common.arrays import Floats, Matrices
-from cqrac.common.checks import is_number
 from cqrac.common.errors import InputError, shorten, unknown
 from cqrac.common.physics.observables import PAULIS
 from cqrac.common.physics.parity_errors import bound_parity_errors
@@ -218,11 +218,11 @@ def _damping(chance: float) -> Matrices:
 
 def _check_level(kind: str, value: Any) -> None:
     if kind in _LIFETIMES:
-        is_valid, wanted = is_number(value) and value > 0, "a time above 0"
+        is_valid, wanted = caps.is_number(value) and value > 0, "a time above 0"
     elif kind in _AMOUNTS:
-        is_valid, wanted = is_number(value) and 0 <= value < math.inf, "a number from 0 up"
+        is_valid, wanted = caps.is_number(value) and 0 <= value < math.inf, "a number from 0 up"
     else:
-        is_valid, wanted = is_number(value) and 0 <= value <= 1, "a probability from 0 to 1"
+        is_valid, wanted = caps.is_number(value) and 0 <= value <= 1, "a probability from 0 to 1"
     if not is_valid:
         raise InputError(f"{kind} noise is {value!r}. Give {wanted}.")
 

@@ -1,104 +1,93 @@
-"""The interface of a reader, and opening one by its name."""
+"""The base class of all readers: the ways in which Bob can use his copies to count the votes.
 
-from collections.abc import AsyncIterator, Callable, Collection, Iterator
+A reader owns all that is particular to it. Bob makes one to read with. Alice, the channel and the
+planner ask only its class, which they find in the registry, what it will need.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import AsyncIterator
 from dataclasses import dataclass
-from typing import Protocol
+from typing import ClassVar, Literal
 
-import numpy as np
+from cqrac.common.arrays import Ints
+from cqrac.common.code.agreement import Agreement, Terms
+from cqrac.common.code.conditions import Conditions
+from cqrac.common.code.layout import Layout
+from cqrac.common.code.orderings import Ordering
+from cqrac.common.code.ties import TieRule
+from cqrac.common.errors import InputError
+from cqrac.common.physics.measurement import Circuit
+from cqrac.common.reading.answers import IdentifiedCount
+from cqrac.common.reading.calibration import page_circuits
+from cqrac.common.reading.page_batch import PageBatch, Votes
+from cqrac.common.reading.trace_view import TraceView
 
-from cqrac.bob.links import Links
-from cqrac.common.arrays import Floats, Ints
-from cqrac.common.code.agreement import Agreement
-from cqrac.common.code.layout import Placement
-from cqrac.common.configuration.registry import READERS
-from cqrac.common.reading.answers import IdentifiedCount, StateTrace
-
-
-@dataclass(frozen=True, eq=False)
-class Readings:
-    """Some consecutive *readings* of a batch. A reading is one data page in one repetition.
-
-    `start` is the number of the first, and `rows` says which of the batch's pages each one is of.
-    `traced` has the readings, counted from the first here, whose votes will have to be explained.
-    """
-
-    start: int
-    rows: Ints
-    repetitions: Ints
-    selections: Ints
-    first_states: Ints  # Where the selection starts in the shipment.
-    placement: Placement
-    traced: dict[int, int]  # By data bit.
+_MOST_VOTES = 2**23
+NO_FILTER = "none"  # Stands in for the name of a filter rule, with a reader that uses none.
 
 
-@dataclass(frozen=True, eq=False)
-class PageBatch:
-    """Data pages to be read together from one shipment, each in every repetition.
-
-    A batch must be a function of its `label` and the outcomes. Read again after a crash, it then
-    makes the same requests, and the channel answers those that it has seen without spending a copy.
-
-    If it is a batch of `trials`, each page is for one of them, and is read from that trial's
-    copies.
-    """
-
-    agreement: Agreement
-    data_pages: Ints
-    links: Links
-    shipment_id: str
-    label: str  # Starts each request id.
-    traced_bits: Collection[int] = ()
-    trials: range | None = None
-
-    def readings(self, at_once: int) -> Iterator[Readings]:
-        """All of its readings, page by page, in groups of at most `at_once`."""
-        agreement, layout = self.agreement, self.agreement.layout
-        total = len(self.data_pages) * layout.repetitions
-        if self.trials and len(self.trials) > 1:  # It was made small enough to be read at once.
-            at_once = total
-        for start in range(0, total, at_once):
-            numbers = np.arange(start, min(start + at_once, total))
-            rows, repetitions = np.divmod(numbers, layout.repetitions)
-            pages = self.data_pages[rows]
-            traced = {
-                bit: int(reading)
-                for bit in self.traced_bits
-                for reading in np.flatnonzero(
-                    (pages == bit // layout.page_bits) & (repetitions == 0)
-                )
-            }
-            selections = layout.selections_of(repetitions, pages)
-            first_states = agreement.first_states[selections]
-            if self.trials:
-                first_states = first_states + rows * agreement.states
-            placement = layout.place(repetitions, pages)
-            yield Readings(start, rows, repetitions, selections, first_states, placement, traced)
-
-
-@dataclass(frozen=True, eq=False)
-class Votes:
-    """What a reader found for some readings.
+@dataclass(frozen=True)
+class ReadingTask:
+    """What a reader will face, as far as it is known before anything is shipped.
 
     Attributes:
-        totals: By [reading, member of its page]: the sum of the states' votes.
-        copies: By reading: the copies spent on it.
-        steps: By reading: the most that were spent of any one state.
-        explain: Given a traced reading and a member, shows how some of the states voted.
-        notes: What the reader has found out besides, to be stored and given back to `remember`.
+        states: N_s of the largest selection.
+        success: F, the success per bit to aim for.
+        filter: The name of the filter rule, or `NO_FILTER`.
+        crowding: How many times more states may vote on one bit than would in a full block.
     """
 
-    readings: Readings
-    totals: Floats
-    copies: Ints
-    steps: Ints
-    explain: Callable[[int, int], list[StateTrace]]
-    notes: bytes = b""
+    states: int
+    success: float
+    conditions: Conditions
+    filter: str
+    ties: TieRule
+    crowding: float
 
 
-class Reader(Protocol):
-    """One way to read, for one protocol session or one trial."""
+class Reader(ABC):
+    """One way for Bob to use his copies. Each protocol session or batch of trials has its own.
 
-    def __init__(self, agreement: Agreement) -> None: ...
+    A subclass must supply `count_votes`, and all else has a default. One that reads each page from
+    fresh copies is shorter still as a subclass of `bob.readers.page_reader.PageReader`.
+
+    Attributes:
+        unused_settings: The settings that have no effect on it. Without `reads`, a shipment has one
+            set of T copies of each state.
+        sampling_unit: The part of the data that is read from copies of its own, so that its errors
+            are independent of those elsewhere. Error bars are taken across these units.
+        shared_error_weight: How many times over it must count an error that strikes several qubits
+            at once, as those of gates and devices do.
+        trace_view: How its traces are shown.
+        identified: How many states it has identified so far.
+    """
+
+    unused_settings: ClassVar[tuple[str, ...]] = ("filter",)
+    sampling_unit: ClassVar[Literal["page", "block"]] = "page"
+    shared_error_weight: ClassVar[int] = 1
+    trace_view: ClassVar[TraceView] = TraceView()
+    identified: IdentifiedCount = IdentifiedCount()
+
+    def __init__(self, agreement: Agreement) -> None:
+        self.agreement = agreement
+
+    # While Bob reads.
+
+    @abstractmethod
+    def count_votes(self, batch: PageBatch) -> AsyncIterator[Votes]:
+        """Measure copies, and give the votes for all of the batch's readings, in order."""
+
+    def reads_needed(self, data_pages: Ints) -> Ints:
+        """By selection: the sets of T copies that it takes to read these distinct pages."""
+        return self.agreement.layout.reads_needed(data_pages)
+
+    def readings_at_once(self, for_trials: bool) -> int:
+        """How many readings it can take side by side, so that they share their round trips.
+
+        By default it is as many as have their votes fit in memory. Stored state is replayed in
+        groups of this size, so a reader that has been released must never change it.
+        """
+        return max(1, _MOST_VOTES // self.agreement.layout.ordering.members)
 
     def check_room(self) -> None:
         """Refuse an agreement under which even one reading would not fit in memory."""
@@ -106,26 +95,67 @@ class Reader(Protocol):
     def warm_up(self) -> None:
         """Load any kernels that will be needed, so that no query waits for them."""
 
-    def reads_needed(self, data_pages: Ints) -> Ints:
-        """The sets of T copies that reading these distinct pages takes from each selection."""
-
-    def readings_at_once(self) -> int:
-        """How many readings of trials can share their round trips."""
-
-    def count_votes(self, batch: PageBatch) -> AsyncIterator[Votes]:
-        """Measure, and give the votes for all of the batch's readings, in order."""
-
     def remember(self, notes: bytes) -> None:
-        """Take the joined notes of a batch, once they are stored or when they are read back."""
-
-    @property
-    def naming(self) -> IdentifiedCount:
-        """So far. It is nothing for a reader that names no states."""
+        """Take back the `Votes.notes` of a batch, once Bob has stored them or has restarted."""
 
     def unsettled_behind(self, data_pages: range) -> int:
         """How many unsettled states there are in the blocks of these pages."""
+        return 0
+
+    # Before anything is shipped.
+
+    @classmethod
+    def choose_steps(cls, task: ReadingTask) -> int:
+        """A small T at which reading spoils a bit less often than 1 − F."""
+        raise InputError("this reader cannot work out its own T. Give it --steps.")
+
+    @classmethod
+    def success_after(cls, encoded: float, task: ReadingTask, steps: int) -> float | None:
+        """A cautious value for what its errors leave of one repetition's `encoded` success.
+
+        It is None for a reader that cannot forecast its errors, and so promises no success.
+        """
+        return None
+
+    @classmethod
+    def stopping_bits(cls, task: ReadingTask, steps: int) -> int:
+        """The value for `Agreement.stopping_bits`."""
+        return 0
+
+    @classmethod
+    def readout_factors(cls, ordering: Ordering) -> int:
+        """The most outcomes that it multiplies together, each of which may be misread."""
+        return ordering.most_factors
+
+    @classmethod
+    def set_widths(cls, terms: Terms) -> tuple[int, ...]:
+        """How many observables it may measure on one copy."""
+        return (terms.qubits,) if terms.ordering == "paged" else (1, 2)
+
+    @classmethod
+    def calibration_circuits(cls, ordering: Ordering, count: int) -> tuple[Circuit, ...]:
+        """About `count` circuits like those that it will run, on which to calibrate a device."""
+        return page_circuits(ordering, count)
+
+    @classmethod
+    def circuits_per_state(cls, agreement: Agreement, times: float) -> tuple[float, float]:
+        """A device's work on one state when a sampling unit is read so many times.
+
+        Returns:
+            The number of different circuits, and the shots of each.
+        """
+        return agreement.layout.ordering.reads_per_page, agreement.steps * times
+
+    @classmethod
+    def count_units(cls, layout: Layout) -> int:
+        """How many sampling units the data has. Data page i is in unit i modulo that number."""
+        return layout.blocks if cls.sampling_unit == "block" else layout.data_pages
 
 
-def open_reader(agreement: Agreement) -> Reader:
-    kind: type[Reader] = READERS[agreement.reader].load()
-    return kind(agreement)
+def reading_method(reader: str, filter: str) -> str:
+    """The name by which reports call a way of reading.
+
+    >>> reading_method("filter", "strict"), reading_method("identify", NO_FILTER)
+    ('strict filter', 'identify reader')
+    """
+    return f"{reader} reader" if filter == NO_FILTER else f"{filter} filter"

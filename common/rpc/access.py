@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 
 from cqrac.common.errors import InputError
 from cqrac.common.files.text import StrPath, read_text
+from cqrac.common.wording import PARTIES
 
 FORMAT = 1
-PARTIES = ("alice", "channel", "bob")
 CALLEES = {"user": PARTIES, "alice": ("channel", "bob"), "channel": (), "bob": ("alice", "channel")}
 
 

@@ -15,7 +15,6 @@ from cqrac.common.rpc.access import CALLEES, Credentials
 from cqrac.common.rpc.client import Peer
 from cqrac.common.rpc.journal import Journal
 from cqrac.common.rpc.session_table import SessionTable
-from cqrac.common.rpc.stored_journal import StoredJournal
 from cqrac.proto import cqrac_types_pb2 as pb
 
 log = logging.getLogger("cqrac")
@@ -44,7 +43,7 @@ class Service:
 
     def __init__(self, options: Options) -> None:
         self.options, folder = options, options.state_dir
-        self.journal = StoredJournal(folder / f"{self.party}.sqlite") if folder else Journal()
+        self.journal = Journal(folder / f"{self.party}.sqlite") if folder else None
         self.peers: dict[str, Peer] = {}
 
     def link(self, addresses: dict[str, str]) -> None:
@@ -90,4 +89,5 @@ class Service:
     async def shut(self) -> None:
         for peer in self.peers.values():
             await peer.close()
-        self.journal.close()
+        if self.journal:
+            self.journal.close()

@@ -1,69 +1,81 @@
-"""Bob's replies to and from protobuf."""
+"""Bob's answers, traces and accounts, to and from protobuf."""
 
-import dataclasses
 from typing import Any
 
 import numpy as np
 
-from cqrac.common.arrays import pack_bits, unpack_bits
+from cqrac.common.arrays import bits_from_string, pack_bits, unpack_bits
 from cqrac.common.code.layout import Layout
+from cqrac.common.code.queries import Query
 from cqrac.common.reading.answers import (
-    Guess,
+    Answer,
     IdentifiedCount,
-    ObservableTrace,
-    Reply,
     ShipmentStatus,
-    StateTrace,
-    Trace,
+    TracedAnswer,
     TrialBatch,
+    answer_to,
 )
+from cqrac.common.reading.traces import Guess, ObservableTrace, StateTrace, Trace
 from cqrac.common.rpc.messages import read_ledger, write_ledger
 from cqrac.proto import cqrac_bob_pb2 as pb
 
 
-def write_reply(reply: Reply) -> pb.Answer:
+def write_answer(query: Query, answer: Answer, trace: Trace | None) -> pb.Answer:
+    """The message for Bob's answer to a query."""
     return pb.Answer(
-        query=reply.query,
-        first_bit=reply.first_bit,
-        bit_count=reply.bit_count,
-        bits=reply.packed,
-        text=reply.text,
-        margin=reply.margin,
-        copies=reply.copies,
-        steps=reply.steps,
-        seconds=reply.seconds,
-        trace=pb.Trace(**dataclasses.asdict(reply.trace)) if reply.trace else None,
-        unsettled=reply.unsettled,
+        query=answer.query,
+        first_bit=query.start,
+        bit_count=len(answer.bits),
+        bits=pack_bits(bits_from_string(answer.bits)),
+        text=answer.text,
+        margin=answer.margin,
+        copies=answer.copies,
+        steps=answer.steps,
+        seconds=answer.seconds,
+        trace=_write_trace(trace) if trace else None,
+        unsettled=answer.unsettled,
     )
 
 
-def read_reply(message: pb.Answer) -> Reply:
-    return Reply(
-        message.query,
-        message.first_bit,
-        message.bit_count,
-        message.bits,
-        message.text if message.HasField("text") else None,
-        message.margin,
-        message.copies,
-        message.steps,
-        message.seconds,
-        _read_trace(message.trace) if message.HasField("trace") else None,
-        message.unsettled,
+def read_answer(query: Query, message: pb.Answer) -> TracedAnswer:
+    """The answer to a query, and its trace if it has one, from Bob's message."""
+    bits = unpack_bits(message.bits, message.bit_count)
+    costs = message.copies, message.steps, message.seconds
+    answer = answer_to(query, bits, message.margin, message.unsettled, *costs)
+    return answer, _read_trace(message.trace) if message.HasField("trace") else None
+
+
+def _write_trace(trace: Trace) -> pb.Trace:
+    observables = [
+        pb.Trace.Observable(
+            name=one.name, states=map(_write_state, one.states), votes=one.votes, parity=one.parity
+        )
+        for one in trace.observables
+    ]
+    return pb.Trace(
+        bit=trace.bit, state_count=trace.state_count, observables=observables, masked=trace.masked
     )
 
 
 def _read_trace(message: pb.Trace) -> Trace:
     observables = [
-        ObservableTrace(
-            observable.name,
-            [_read_state(state) for state in observable.states],
-            observable.votes,
-            observable.parity,
-        )
-        for observable in message.observables
+        ObservableTrace(one.name, list(map(_read_state, one.states)), one.votes, one.parity)
+        for one in message.observables
     ]
     return Trace(message.bit, message.state_count, observables, message.masked)
+
+
+def _write_state(state: StateTrace) -> pb.Trace.State:
+    return pb.Trace.State(
+        number=state.number,
+        outcomes=state.outcomes,
+        vote=state.vote,
+        guesses=[
+            pb.Trace.Guess(guess=step.guess, outcome=step.outcome, doubt=step.posterior_error)
+            for step in state.guesses
+        ],
+        name=state.identified_as,
+    )
 
 
 def _read_state(message: pb.Trace.State) -> StateTrace:
@@ -74,34 +86,34 @@ def _read_state(message: pb.Trace.State) -> StateTrace:
     return StateTrace(message.number, message.outcomes, message.vote, guesses, message.name)
 
 
-def write_status(standing: ShipmentStatus) -> dict[str, Any]:
-    """The two fields, for any message that has them."""
-    naming = pb.Naming(named=standing.naming.named, unsettled=standing.naming.unsettled)
-    return {"ledger": write_ledger(standing.ledger), "naming": naming}
+def write_status(status: ShipmentStatus) -> dict[str, Any]:
+    """The fields `ledger` and `naming`, for any message that has them."""
+    identified = pb.Naming(named=status.identified.states, unsettled=status.identified.unsettled)
+    return {"ledger": write_ledger(status.ledger), "naming": identified}
 
 
 def read_status(message: pb.QueryReply | pb.TrialsReply | pb.Description) -> ShipmentStatus:
-    naming = IdentifiedCount(message.naming.named, message.naming.unsettled)
-    return ShipmentStatus(read_ledger(message.ledger), naming)
+    """A shipment's ledger and its identified states, from any message that has them."""
+    identified = IdentifiedCount(message.naming.named, message.naming.unsettled)
+    return ShipmentStatus(read_ledger(message.ledger), identified)
 
 
 def write_trial(batch: TrialBatch, layout: Layout) -> pb.TrialReply:
-    """For a batch of one."""
+    """The reply to the call `Trial`, from a batch of just one trial."""
     first_bit = int(batch.pages[0]) * layout.page_bits
-    bits = batch.bits[0, : layout.data_bits - first_bit]
+    bits = batch.bits(layout.page_bits)[0, : layout.data_bits - first_bit]
     return pb.TrialReply(
-        first_bit=first_bit,
-        bit_count=len(bits),
-        bits=pack_bits(bits),
-        **write_status(batch.standing),
+        first_bit=first_bit, bit_count=len(bits), bits=pack_bits(bits), **write_status(batch.status)
     )
 
 
 def write_trials(batch: TrialBatch) -> pb.TrialsReply:
-    standing = write_status(batch.standing)
-    return pb.TrialsReply(pages=batch.pages.tolist(), bits=pack_bits(batch.bits), **standing)
+    """The message for a batch of trials."""
+    return pb.TrialsReply(
+        pages=batch.pages.tolist(), bits=batch.packed_bits, **write_status(batch.status)
+    )
 
 
-def read_trials(message: pb.TrialsReply, page_bits: int) -> TrialBatch:
-    bits = unpack_bits(message.bits, len(message.pages) * page_bits).reshape(-1, page_bits)
-    return TrialBatch(np.array(message.pages, np.int64), bits, read_status(message))
+def read_trials(message: pb.TrialsReply) -> TrialBatch:
+    """A batch of trials, from its message."""
+    return TrialBatch(np.array(message.pages, np.int64), message.bits, read_status(message))

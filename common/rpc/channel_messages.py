@@ -3,11 +3,10 @@
 import numpy as np
 
 from cqrac.common import caps
-from cqrac.common.arrays import outcome_type, pack_bits, unpack_bits
-from cqrac.common.checks import check_whole
+from cqrac.common.arrays import pack_bits, unpack_bits
 from cqrac.common.configuration.settings import check_setting
 from cqrac.common.errors import InputError
-from cqrac.common.physics.measurement import Deposit, Outcomes, Sets, Step, Watch
+from cqrac.common.physics.measurement import Deposit, Sets, Step, Watch
 from cqrac.common.physics.states import states_from_bytes, states_to_bytes
 from cqrac.common.rpc.messages import read_noise, refuse_unknown_fields, write_noise
 from cqrac.proto import cqrac_channel_pb2 as pb
@@ -59,7 +58,7 @@ def write_sets(shipment_id: str, sets: Sets) -> pb.Sets:
 
 def read_sets(message: pb.Sets) -> Sets:
     refuse_unknown_fields(message)
-    width = check_whole("the width of a set", message.width, 1, caps.SET_WIDTH)
+    width = caps.check_whole("the width of a set", message.width, 1, caps.SET_WIDTH)
     observables, firsts, counts = (
         np.array(field, np.int64)
         for field in (message.observables, message.first_states, message.state_counts)
@@ -92,15 +91,3 @@ def read_step(message: pb.MeasureRequest, lane_count: int) -> Step:
         np.array(message.watch.minus, np.bool_),
     )
     return Step(message.request_id, lanes, watch)
-
-
-def write_outcomes(outcomes: Outcomes, width: int) -> pb.MeasureReply:
-    words = outcomes.words.astype(outcome_type(width), copy=False).tobytes()
-    if outcomes.lost is None or not outcomes.lost.any():
-        return pb.MeasureReply(outcomes=words)
-    return pb.MeasureReply(outcomes=words, lost=pack_bits(outcomes.lost))
-
-
-def read_outcomes(words: bytes, lost: bytes, width: int) -> Outcomes:
-    unpacked = np.frombuffer(words, outcome_type(width)).astype(np.uint32)
-    return Outcomes(unpacked, unpack_bits(lost, len(unpacked)).view(np.bool_) if lost else None)

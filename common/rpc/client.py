@@ -14,6 +14,7 @@ from cqrac.common.rpc.access import Credentials, tls_name
 from cqrac.common.rpc.failures import explain_failure, is_transport_failure, was_connected
 from cqrac.common.rpc.forking import check_not_forked, note_closed
 from cqrac.common.rpc.versions import protocol_for
+from cqrac.common.wording import TITLES
 from cqrac.proto import cqrac_alice_pb2_grpc, cqrac_bob_pb2_grpc, cqrac_channel_pb2_grpc
 from cqrac.proto import cqrac_types_pb2 as pb
 
@@ -143,7 +144,7 @@ class Peer:
                 return await attempt()
         except TimeoutError:
             raise PeerError(
-                f"cannot reach {wire.TITLES[self.party]} at {self.address}: it has stopped "
+                f"cannot reach {TITLES[self.party]} at {self.address}: it has stopped "
                 "answering. Check the network, and that it is running."
             ) from None
         finally:

@@ -7,6 +7,7 @@ import grpc
 
 from cqrac.common.errors import CqracError, LimitError, PeerError
 from cqrac.common.rpc import wire
+from cqrac.common.wording import TITLES
 
 _ERRORS = {kind.__name__: kind for kind in wire.STATUS_CODES}
 # Text in gRPC's description of a failure, what it means, and the fix.
@@ -31,13 +32,13 @@ _OTHER_CAUSE = (
 def explain_failure(
     error: grpc.aio.AioRpcError, party: str, address: str, authority: str
 ) -> CqracError:
-    details, who = error.details() or "", f"{wire.TITLES[party]} at {address}"
+    details, who = error.details() or "", f"{TITLES[party]} at {address}"
     if kind := _own_kind(error):
         return kind(details)
     match error.code():
         case grpc.StatusCode.UNIMPLEMENTED:
             return PeerError(
-                f"what answers at {address} is not {wire.TITLES[party]}, or is of "
+                f"what answers at {address} is not {TITLES[party]}, or is of "
                 "an older release. Check the address, and both sides' versions."
             )
         case grpc.StatusCode.DEADLINE_EXCEEDED:

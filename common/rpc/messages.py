@@ -8,8 +8,6 @@ import numpy as np
 from google.protobuf.message import DecodeError, Message
 from google.protobuf.unknown_fields import UnknownFieldSet
 
-from cqrac.bob.readers.filtering.rules import Conditions
-from cqrac.bob.readers.identifying.misidentification import MOST_STOPPING_BITS
 from cqrac.common import caps
 from cqrac.common.arrays import (
     Ints,
@@ -18,14 +16,13 @@ from cqrac.common.arrays import (
     pack_bits,
     unpack_bits,
 )
-from cqrac.common.checks import check_even, check_whole
 from cqrac.common.code.agreement import Agreement, Ledger
+from cqrac.common.code.conditions import Conditions
 from cqrac.common.code.data import Data
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.orderings import BUILT_IN, Listed, built_in
-from cqrac.common.code.reader_costs import NO_FILTER
 from cqrac.common.code.ties import TIE_RULES
-from cqrac.common.configuration.registry import READERS
+from cqrac.common.configuration.registry import reader_class
 from cqrac.common.configuration.settings import (
     DECLARED,
     DEFAULTS,
@@ -39,6 +36,7 @@ from cqrac.common.physics.measurement import Copies
 from cqrac.common.physics.noise import KINDS, Noise, as_noise
 from cqrac.common.physics.observables import block_bits
 from cqrac.common.reading.calibration import Calibration
+from cqrac.common.reading.reader import NO_FILTER
 from cqrac.common.release import VERSION
 from cqrac.common.rpc.versions import is_later_field
 from cqrac.proto import cqrac_types_pb2 as pb
@@ -158,12 +156,12 @@ def write_sizes(sizes: Ints) -> pb.Sizes:
 
 
 def read_sizes(message: pb.Sizes, selections: int) -> Ints:
-    check_whole("the number of states in a selection", message.fewest, 1, caps.TOTAL_STATES)
-    check_whole("the number of states", selections * message.fewest, 1, caps.TOTAL_STATES)
-    width = check_whole("extra_bits", message.extra_bits, 0, _MOST_EXTRA_BITS)
+    caps.check_whole("the number of states in a selection", message.fewest, 1, caps.TOTAL_STATES)
+    caps.check_whole("the number of states", selections * message.fewest, 1, caps.TOTAL_STATES)
+    width = caps.check_whole("extra_bits", message.extra_bits, 0, _MOST_EXTRA_BITS)
     bits = unpack_bits(message.extra, selections * width, "the list of sizes")
     sizes: Ints = message.fewest + bits.reshape(selections, width) @ bit_weights(width)
-    check_whole("the number of states", sizes.sum(), 1, caps.TOTAL_STATES)
+    caps.check_whole("the number of states", sizes.sum(), 1, caps.TOTAL_STATES)
     return sizes
 
 
@@ -186,7 +184,7 @@ def write_agreement(agreement: Agreement) -> pb.Agreement:
         reads=agreement.reads,
         filter="" if agreement.filter == NO_FILTER else agreement.filter,
         reader="" if agreement.reader == DEFAULTS.reader else agreement.reader,
-        doubt_bits=agreement.doubt_bits,
+        doubt_bits=agreement.stopping_bits,
         flip_rate=agreement.conditions.flip,
         bias=agreement.conditions.bias,
         loss_rate=agreement.conditions.loss,
@@ -200,7 +198,7 @@ def read_agreement(message: pb.Agreement) -> Agreement:
 
     for part in (message, message.shape, message.sizes):
         refuse_unknown_fields(part)
-    qubits = check_even(message.qubits, caps.QUBITS)
+    qubits = caps.check_even(message.qubits, caps.QUBITS)
     given = _read_ordering(message.ordering, message.couples)
     ordering = built_in(given, qubits) if isinstance(given, str) else given
     if ordering.qubits != qubits:
@@ -213,7 +211,7 @@ def read_agreement(message: pb.Agreement) -> Agreement:
     shape = message.shape
     layout = Layout(
         ordering,
-        check_whole("the number of data bits", shape.data_bits, 1, caps.DATA_BITS),
+        caps.check_whole("the number of data bits", shape.data_bits, 1, caps.DATA_BITS),
         checked("seed"),
         checked("repetitions"),
         shape.record_bytes,
@@ -225,11 +223,11 @@ def read_agreement(message: pb.Agreement) -> Agreement:
         TIE_RULES[checked("ties")],
         checked("steps"),
         checked("reads"),
-        NO_FILTER if "filter" in READERS[reader].unused else checked("filter"),
+        NO_FILTER if "filter" in reader_class(reader).unused_settings else checked("filter"),
         Conditions(qubits, message.flip_rate, message.loss_rate, message.bias),
         message.resupply,
         reader,
-        check_whole("doubt_bits", message.doubt_bits, 0, MOST_STOPPING_BITS),
+        caps.check_whole("doubt_bits", message.doubt_bits, 0, caps.STOPPING_BITS),
     )
 
 

@@ -19,6 +19,7 @@ from cqrac.common.errors import AccessError, CqracError, InputError, LimitError,
 from cqrac.common.rpc import messages, wire
 from cqrac.common.rpc.base_service import Service, log
 from cqrac.common.rpc.reflection import enable_reflection
+from cqrac.common.wording import TITLES
 
 GRACE_SECONDS = 5.0
 _OPTIONS = [
@@ -147,15 +148,15 @@ def _as_own(error: Exception, party: str) -> CqracError:
     if isinstance(error, CqracError):
         return error
     if isinstance(error, MemoryError):
-        return LimitError(f"{wire.TITLES[party]} ran out of memory. Try a smaller job.")
+        return LimitError(f"{TITLES[party]} ran out of memory. Try a smaller job.")
     log.exception("internal error")
-    return CqracError(f"a fault in {wire.TITLES[party]}, which is a bug in cqrac: {error!r}")
+    return CqracError(f"a fault in {TITLES[party]}, which is a bug in cqrac: {error!r}")
 
 
 def _refusal(
     service: Service, call: str, metadata: dict[str, Any]
 ) -> tuple[grpc.StatusCode, CqracError] | None:
-    credentials, title = service.options.credentials, wire.TITLES[service.party]
+    credentials, title = service.options.credentials, TITLES[service.party]
     if (version := str(metadata.get(wire.PROTOCOL_KEY, "1"))) not in wire.PROTOCOLS:
         return grpc.StatusCode.FAILED_PRECONDITION, InputError(
             f"the caller speaks protocol {shorten(version)}, but {title} speaks "

@@ -17,10 +17,14 @@ class SessionTable(Generic[Item]):
     """`missing` is the error text for an unknown id, with {} for the id."""
 
     def __init__(
-        self, journal: Journal, load: Callable[[str], Item], limit: int, missing: str
+        self,
+        journal: Journal | None,
+        load: Callable[[Journal, str], Item],
+        limit: int,
+        missing: str,
     ) -> None:
         self._journal, self._load, self._limit, self._missing = journal, load, limit, missing
-        self._last_used = dict.fromkeys(journal.owners(), time.monotonic())
+        self._last_used = dict.fromkeys(journal.owners() if journal else (), time.monotonic())
         self._loaded: dict[str, Item] = {}
         self._users: collections.Counter[str] = collections.Counter()
         self._turns: dict[str, asyncio.Lock] = {}
@@ -38,8 +42,8 @@ class SessionTable(Generic[Item]):
         self._last_used.update((key, time.monotonic()) for key in keys if key in self)
 
     async def get(self, key: str) -> Item:
-        if key in self and key not in self._loaded:
-            item = await asyncio.to_thread(self._load, key)
+        if self._journal and key in self and key not in self._loaded:
+            item = await asyncio.to_thread(self._load, self._journal, key)
             if key in self:
                 self._loaded.setdefault(key, item)
         if key not in self:
@@ -67,7 +71,8 @@ class SessionTable(Generic[Item]):
         self._loaded[key], self._last_used[key] = item, time.monotonic()
 
     def remove(self, key: str) -> None:
-        self._journal.drop(key)
+        if self._journal:
+            self._journal.drop(key)
         self._loaded.pop(key, None)
         self._last_used.pop(key, None)
 

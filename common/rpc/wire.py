@@ -23,7 +23,6 @@ DEFAULT_ADDRESSES = {
     "channel": "127.0.0.1:7412",
     "bob": "127.0.0.1:7413",
 }
-TITLES = {"alice": "Alice", "channel": "the channel", "bob": "Bob"}
 STATUS_CODES: dict[type[errors.CqracError], StatusCode] = {
     errors.CqracError: StatusCode.INTERNAL,
     errors.InputError: StatusCode.INVALID_ARGUMENT,

@@ -5,7 +5,6 @@ from html import escape
 
 from cqrac.common.physics.gates import Gate
 
-BLUE, VERMILION, GREEN, GREY, BLACK = "#0072b2", "#d55e00", "#009e73", "#999999", "#1b1b1b"
 Bar = tuple[str, float, str]  # Its label, the share of the track that it fills, and its colour.
 Ticks = Sequence[tuple[float, str]]  # Each as a share of the axis, with its label.
 _LEFT, _TOP, _WIDTH, _HEIGHT = 58, 26, 280, 150  # Of a chart's frame.

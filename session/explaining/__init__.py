@@ -1,6 +1,5 @@
-"""The page that explains one run to someone who has not read the paper.
+"""Showing a run to a person.
 
-`page` tells the story, from a run's JSON. `pictures` draws its bars, curves and circuit, and
-`stepping` one bit being read. All of it is plain HTML and SVG, so it needs no library or network.
-`traces` tells the same reading as text.
+`summary` is the model of a run's report. `page` renders it as a web page, in plain HTML and SVG
+that need no library or network. `trace_html` and `trace_text` show one bit being read.
 """

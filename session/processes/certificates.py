@@ -12,7 +12,8 @@ from cryptography.x509.oid import ExtendedKeyUsageOID
 
 from cqrac.common.errors import InputError
 from cqrac.common.files.writing import make_folder
-from cqrac.common.rpc.access import PARTIES, Credentials, fresh_tokens, tls_name
+from cqrac.common.rpc.access import Credentials, fresh_tokens, tls_name
+from cqrac.common.wording import PARTIES
 
 _PEM = serialization.Encoding.PEM
 

@@ -5,24 +5,16 @@ import json
 import logging
 import sys
 
+from cqrac.common.configuration.registry import Entry
 from cqrac.common.rpc.base_service import Options, Service, log
 
 REPLY_MARK = "cqrac replies: "  # Starts what a launched party tells its launcher.
 
 
 def make_service(party: str, options: Options) -> Service:
-    """Import only that party's code."""
-    if party == "alice":
-        from cqrac.alice.service import AliceService
-
-        return AliceService(options)
-    if party == "channel":
-        from cqrac.channel.service import ChannelService
-
-        return ChannelService(options)
-    from cqrac.bob.service import BobService
-
-    return BobService(options)
+    """The service of one party. Only that party's code is imported."""
+    service: Service = Entry(f"cqrac.{party}.service:{party.capitalize()}Service").load()(options)
+    return service
 
 
 class _JsonLines(logging.Formatter):

@@ -7,21 +7,18 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import AsyncIterator
-from dataclasses import dataclass
+from collections.abc import AsyncIterator, Callable
 from pathlib import Path
 
-from cqrac.alice.session_request import Progress, SessionRequest
 from cqrac.common.background import in_own_thread
 from cqrac.common.configuration.registry import BACKENDS
 from cqrac.common.environment import suit_environment
 from cqrac.common.errors import PeerError
-from cqrac.common.rpc.access import PARTIES, Credentials, fresh_tokens
+from cqrac.common.rpc.access import fresh_tokens
 from cqrac.common.rpc.forking import check_not_forked
-from cqrac.common.rpc.wire import TITLES
-from cqrac.session.lab import AsyncLab, open_in
+from cqrac.common.wording import PARTIES, TITLES
 from cqrac.session.processes.hosting import REPLY_MARK
-from cqrac.session.session import AsyncSession
+from cqrac.session.transports.remote import Remote
 
 _START_SECONDS = 120
 # A child takes this process's search path, less the user's folders, which may hold a grpc.py or a
@@ -105,20 +102,12 @@ class _Child:
             self._process.kill()
 
 
-@dataclass(frozen=True)
-class Parties:
-    """Three running processes, and the user's credentials for them."""
-
-    addresses: dict[str, str]
-    credentials: Credentials
-
-    def lab(self) -> AsyncLab:
-        return AsyncLab(self.addresses, self.credentials)
-
-
 @contextlib.asynccontextmanager
-async def launched_parties(backend: str | None = None) -> AsyncIterator[Parties]:
-    """Three fresh processes with fresh tokens. `backend` is loaded ahead of need."""
+async def launched_parties(backend: str | None = None) -> AsyncIterator[Callable[[], Remote]]:
+    """Run three fresh processes with fresh tokens. It gives a function that connects to them.
+
+    The channel loads `backend` ahead of need.
+    """
     check_not_forked()
     credentials, children = fresh_tokens(), {}
     with contextlib.ExitStack() as stack:
@@ -134,22 +123,7 @@ async def launched_parties(backend: str | None = None) -> AsyncIterator[Parties]
         for child in children.values():
             await child.exchange(json.dumps(addresses))
         try:
-            yield Parties(addresses, credentials["user"])
+            yield lambda: Remote(addresses, credentials["user"])
         except PeerError as error:
             deaths = [text for child in children.values() if (text := child.exit_reason())]
             raise (PeerError(deaths[0]) if deaths else error) from None
-
-
-@contextlib.asynccontextmanager
-async def launched_lab(backend: str | None = None) -> AsyncIterator[AsyncLab]:
-    async with launched_parties(backend) as parties, parties.lab() as lab:
-        yield lab
-
-
-@contextlib.asynccontextmanager
-async def launched_session(
-    opening: SessionRequest, progress: Progress | None
-) -> AsyncIterator[AsyncSession]:
-    opening.check_fits_here()
-    async with launched_lab(opening.choices.backend) as lab:
-        yield await open_in(lab, opening, progress)

@@ -1,5 +1,5 @@
 """What a protocol session hands back.
 
-`answers`, with their `traces` as text; `estimates` of the success; and the `report` that sums it
-all up.
+`checking` compares Bob's answers with the data, `estimates` puts an error bar on a success, and the
+`report` sums it all up.
 """

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
+from cqrac.common import caps
 from cqrac.common.arrays import Ints
-from cqrac.common.checks import is_number
 from cqrac.common.errors import InputError
 from cqrac.common.tables import fields_as_row, html_table
 
@@ -67,7 +67,7 @@ class Estimate:
         succeeded, wholly. Only sums are kept, so it is taken on the most lopsided trials that have
         those sums. For single bits it is the Clopper–Pearson interval.
         """
-        if not (is_number(confidence) and 0 < confidence < 1):
+        if not (caps.is_number(confidence) and 0 < confidence < 1):
             raise InputError(f"confidence is {confidence!r}. Give a probability, like 0.95.")
         if not self.bits_checked:
             return 0.0, 1.0
@@ -94,7 +94,7 @@ def of_single_bits(right: int, bits: int) -> Estimate:
 
 
 def check_one_sided_confidence(confidence: float) -> None:
-    if not (is_number(confidence) and 0.5 < confidence < 1):
+    if not (caps.is_number(confidence) and 0.5 < confidence < 1):
         raise InputError(f"confidence is {confidence!r}. Give a probability above 0.5 and below 1.")
 
 

@@ -8,50 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from cqrac.common.code.agreement import Agreement, Ledger
+from cqrac.common.code.agreement import Ledger, Terms
 from cqrac.common.code.bounds import Bounds
-from cqrac.common.physics.measurement import Copies
+from cqrac.common.configuration.choices import Choices
+from cqrac.common.physics.noise import summary_of
+from cqrac.common.reading.answers import Answer
 from cqrac.common.reading.calibration import Calibration
-from cqrac.common.rpc.messages import classical_bits
 from cqrac.session.explaining.page import Details, as_fragment, as_page
-from cqrac.session.results.checking import Answer
+from cqrac.session.explaining.summary import RunSummary
 from cqrac.session.results.estimates import Estimate
 
 FORMAT = 1
-
-
-@dataclass(frozen=True)
-class Terms:
-    """The agreement in brief. `states` counts those of all blocks and repetitions."""
-
-    qubits: int
-    states: int
-    steps: int
-    repetitions: int
-    blocks: int
-    reads: int
-    ordering: str
-    ties: str
-    seed: int | None
-    filter: str
-    reader: str = "filter"
-
-
-def terms_of(agreement: Agreement) -> Terms:
-    layout = agreement.layout
-    return Terms(
-        layout.qubits,
-        agreement.states,
-        agreement.steps,
-        layout.repetitions,
-        layout.blocks,
-        agreement.reads,
-        layout.ordering.name,
-        agreement.ties.name,
-        layout.seed,
-        agreement.filter,
-        agreement.reader,
-    )
 
 
 @dataclass(frozen=True)
@@ -157,15 +124,23 @@ class Report:
 
     def to_html(self) -> str:
         """The page that --report writes. It shows a bit being read if a query had `trace=True`."""
-        return as_page(self.to_dict(), self._details).decode()
+        return as_page(summarise(self), self._details).decode()
 
     def _repr_html_(self) -> str:
-        return as_fragment(self.to_dict(), self._details)
+        return as_fragment(summarise(self), self._details)
 
 
-def report_unsent(agreement: Agreement) -> Report:
-    """The accounts of one shipment that has not been sent."""
-    sent = agreement.states * agreement.copies
-    copies = Copies(sent, measured=0, lost=0, left=sent)
-    ledger = agreement.ledger(classical_bits(agreement), copies)
-    return Report(terms_of(agreement), ledger, agreement.bounds(ledger.qubits_sent))
+def with_channel(report: Report, choices: Choices) -> Report:
+    """A report with the back end, the noise and the device of these choices filled in."""
+    return dataclasses.replace(
+        report,
+        backend=choices.backend,
+        noise=summary_of(choices.noise),
+        device=choices.settings.device,
+        calibration=choices.calibration,
+    )
+
+
+def summarise(report: Report) -> RunSummary:
+    """What the terminal and the web page show of a report."""
+    return RunSummary(report.to_dict(), report.measured.trials if report.measured else None)

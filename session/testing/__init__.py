@@ -1,1 +1,1 @@
-"""For users' own tests: `assertions`, and the `pytest_plugin` with its fixtures."""
+"""For users' own tests: `assertions`, on a `sequential_test`, and the `pytest_plugin`."""

@@ -1,37 +1,37 @@
-"""The pytest plugin. It loads nothing else of cqrac until a test asks for its fixture."""
+"""The pytest plugin. It loads nothing else of cqrac until a test asks for one of its fixtures."""
 
-from collections.abc import Iterator
+import contextlib
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 import pytest
 
 if TYPE_CHECKING:
     from cqrac.session.blocking import Lab
-    from cqrac.session.processes.launcher import Parties
 
 
 @pytest.fixture(scope="session")
-def _cqrac_processes() -> Iterator["Parties"]:
+def _cqrac_processes() -> Iterator[Callable[[], "Lab"]]:
+    """Starts the three parties, and gives a function that connects to them."""
+    from cqrac.session.blocking import Lab
     from cqrac.session.event_loop_thread import Portal
+    from cqrac.session.lab import AsyncLab
     from cqrac.session.processes.launcher import launched_parties
 
-    portal = Portal()
-    yield portal.enter(launched_parties)
-    portal.close()
+    with contextlib.closing(Portal(launched_parties())) as portal:
+        yield lambda: Lab(AsyncLab(portal.held()))
 
 
 @pytest.fixture
-def cqrac_lab(_cqrac_processes: "Parties") -> Iterator["Lab"]:
+def cqrac_lab(_cqrac_processes: Callable[[], "Lab"]) -> Iterator["Lab"]:
     """A `cqrac.Lab`: Alice, the channel and Bob as three processes, started once for all tests.
 
     Each test has a connection of its own, and the protocol sessions that it opens are closed after
     it.
     """
-    from cqrac.session.blocking import Lab
-
-    with Lab(_cqrac_processes.lab) as lab:
+    with _cqrac_processes() as lab:
         yield lab
-    with Lab(_cqrac_processes.lab) as lab:
+    with _cqrac_processes() as lab:
         for listing in lab.sessions():
             lab.close_session(listing.id)
 
@@ -43,7 +43,7 @@ def cqrac_local_lab() -> Iterator["Lab"]:
     It gives the same outcomes as `cqrac_lab`, and each test has its own.
     """
     from cqrac.session.blocking import Lab
-    from cqrac.session.transports.in_process import LocalLab
+    from cqrac.session.entry_points import local_lab
 
-    with Lab(LocalLab) as lab:
+    with Lab(local_lab()) as lab:
         yield lab

@@ -1,70 +1,129 @@
-"""The user's side of Bob, for one protocol session."""
+"""Reaching Alice and Bob as gRPC services."""
 
-import contextlib
-from collections.abc import Sequence
-from typing import Any, Protocol
+import asyncio
+from collections.abc import Callable, Sequence
+from typing import Any
 
-from cqrac.common.errors import UnknownSessionError
-from cqrac.common.reading.answers import Reply, ShipmentStatus, TrialBatch
-from cqrac.common.rpc import client
-from cqrac.common.rpc.bob_messages import read_reply, read_status, read_trials
+from cqrac.alice.codebook_file import to_bytes
+from cqrac.alice.sender import News, Receipt
+from cqrac.alice.session_request import SessionRequest
+from cqrac.alice.stored_state import read_receipt
+from cqrac.common.code.agreement import Agreement
+from cqrac.common.code.queries import Query
+from cqrac.common.configuration.settings import changed_settings
+from cqrac.common.errors import CqracError
+from cqrac.common.reading.answers import ShipmentStatus, TracedAnswer, TrialBatch
+from cqrac.common.rpc import client, messages, uploads
+from cqrac.common.rpc.access import Credentials
+from cqrac.common.rpc.bob_messages import read_answer, read_status, read_trials
 from cqrac.common.rpc.client import Peer
+from cqrac.common.rpc.versions import protocol_for
 from cqrac.proto import cqrac_bob_pb2 as pb
-from cqrac.proto.cqrac_types_pb2 import Name
+from cqrac.proto.cqrac_alice_pb2 import OpenRequest
+from cqrac.proto.cqrac_types_pb2 import Empty, Name
+from cqrac.session.transports.interface import Listing, PartyStatus
 
 
-class BobPort(Protocol):
-    session_id: str
+class Remote:
+    """A `Transport` to the services at these addresses, by party. It connects on first use."""
 
-    @property
-    def closed(self) -> bool: ...
+    def __init__(self, addresses: dict[str, str], credentials: Credentials) -> None:
+        self._peers = {party: Peer(party, place, credentials) for party, place in addresses.items()}
+        self._alice, self._bob, self.closed = self._peers["alice"], self._peers["bob"], False
 
-    async def query(
-        self, queries: Sequence[str], trace: bool
-    ) -> tuple[list[Reply], ShipmentStatus]: ...
-
-    async def trials(self, numbers: range, seed: int) -> list[TrialBatch]: ...
-
-    async def close(self) -> None: ...
-
-
-class RemoteBob:
-    def __init__(self, bob: Peer, session_id: str, page_bits: int) -> None:
-        self._bob, self.session_id, self._page_bits = bob, session_id, page_bits
-        self._closed = False
-
-    @property
-    def closed(self) -> bool:
-        """A protocol session can no longer be used once its lab is closed, either."""
-        return self._closed or self._bob.closed
-
-    async def query(
-        self, queries: Sequence[str], trace: bool
-    ) -> tuple[list[Reply], ShipmentStatus]:
-        request = pb.QueryRequest(session_id=self.session_id, queries=queries, trace=trace)
-        parts = await self._stream("Query", request)
-        replies = [read_reply(answer) for part in parts for answer in part.answers]
-        return replies, read_status(parts[-1])
-
-    async def trials(self, numbers: range, seed: int) -> list[TrialBatch]:
-        request = pb.TrialsRequest(
-            session_id=self.session_id, first=numbers.start, count=len(numbers), seed=seed
+    async def open(self, request: SessionRequest, hear: Callable[[News], None]) -> Receipt:
+        """Upload the data or the codebook to Alice, and pass on her news until she is done."""
+        book = request.codebook
+        # A setting that is back at its default must be sent, or Alice would take the codebook's.
+        stored = changed_settings(book.settings) if book else {}
+        head = OpenRequest(
+            request_id=request.id,
+            settings=messages.write_settings(request.settings, always=stored),
+            shape=messages.write_shape(request.data),
+            is_codebook=book is not None,
         )
+        content = to_bytes(book) if book else request.data.packed
+
+        async def attempt() -> Receipt:
+            call = self._alice.start("Open", deadline=client.ENCODING, protocol=protocol_for(head))
+            try:
+                await uploads.upload(call, head, "content", content)
+                while not (reply := await client.receive(call)).HasField("opened"):
+                    is_calibration = reply.HasField("calibration")
+                    hear(
+                        messages.read_calibration(reply.calibration)
+                        if is_calibration
+                        else reply.progress
+                    )
+                await call.code()
+            finally:
+                call.cancel()
+            return read_receipt(reply.opened)
+
+        return await self._alice.retrying(attempt)
+
+    async def describe(self, session_id: str) -> tuple[str, Agreement, ShipmentStatus]:
+        """A protocol session's id, agreement and status. An empty id means the only open one."""
+        reply = await self._bob.call("Describe", Name(id=session_id), client.LONG)
+        return reply.session_id, messages.read_agreement(reply.agreement), read_status(reply)
+
+    async def query(
+        self, session_id: str, queries: Sequence[Query], trace: bool
+    ) -> tuple[list[TracedAnswer], ShipmentStatus]:
+        """Bob's answers to a batch of queries, and his shipment's status after them."""
+        texts = [query.text for query in queries]
+        request = pb.QueryRequest(session_id=session_id, queries=texts, trace=trace)
+        replies = await self._all_replies("Query", request)
+        answers = [answer for reply in replies for answer in reply.answers]
+        return [read_answer(*pair) for pair in zip(queries, answers, strict=True)], read_status(
+            replies[-1]
+        )
+
+    async def trials(self, session_id: str, numbers: range, seed: int) -> list[TrialBatch]:
+        """The results of the trials with these numbers."""
+        request = pb.TrialsRequest(
+            session_id=session_id, first=numbers.start, count=len(numbers), seed=seed
+        )
+        return list(map(read_trials, await self._all_replies("Trials", request)))
+
+    async def sessions(self) -> list[Listing]:
+        """The protocol sessions that Bob has open."""
         return [
-            read_trials(part, self._page_bits) for part in await self._stream("Trials", request)
+            Listing(one.session_id, one.qubits, one.data_bits, one.bits_read, one.idle_seconds)
+            for one in (await self._bob.call("List", Empty())).sessions
         ]
 
-    async def _stream(self, method: str, request: Any) -> list[Any]:
+    async def close_session(self, session_id: str) -> None:
+        """Have Bob end a protocol session, and tell the other two."""
+        await self._bob.call("Close", Name(id=session_id))
+
+    async def status(self) -> list[PartyStatus]:
+        """The health of each party, and of its links to those that it calls."""
+        return list(await asyncio.gather(*map(_status, self._peers.values())))
+
+    async def close(self) -> None:
+        """Disconnect. The protocol sessions stay open."""
+        for peer in self._peers.values():
+            await peer.close()
+        self.closed = True
+
+    async def _all_replies(self, method: str, request: Any) -> list[Any]:
+        """Call one of Bob's methods that reply with a stream."""
+
         async def attempt() -> list[Any]:
             call = self._bob.start(method, request, deadline=client.LONG)
             try:
-                return [part async for part in call]
+                return [reply async for reply in call]
             finally:
                 call.cancel()
 
         return await self._bob.retrying(attempt)
 
-    async def close(self) -> None:
-        with contextlib.suppress(UnknownSessionError):
-            await self._bob.call("Close", Name(id=self.session_id))
-        self._closed = True
+
+async def _status(peer: Peer) -> PartyStatus:
+    try:
+        reply = await peer.status(with_links=True)
+    except CqracError as error:
+        return PartyStatus(peer.party, peer.address, False, (str(error),))
+    problems = tuple(problem for _, problem in sorted(reply.link_problems.items()))
+    return PartyStatus(peer.party, peer.address, True, problems, reply.version)

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from unicodedata import normalize
 
 from cqrac.common import caps
-from cqrac.common.checks import check_whole
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.queries import looks_like_query, parse_query
 from cqrac.common.errors import InputError, shorten
 from cqrac.common.files.spreadsheets import from_text_cell, read_table
 from cqrac.common.files.text import read_text, require_decoded
-from cqrac.session.results.checking import Answer
+from cqrac.common.reading.answers import Answer
 from cqrac.session.workloads.generators import generate
 
 
@@ -39,7 +38,7 @@ def load_workload(name: str, layout: Layout, seed: int, encoding: str | None = N
     if found := re.fullmatch(r"([A-Za-z]{2,}):([^/\\]*)", name):
         kind, count = found[1].lower(), found[2].strip()
         size = int(count) if re.fullmatch(r"-?[0-9]{1,18}", count) else count
-        checked = check_whole(f"N in {kind}:N", size, 1, caps.BATCH_QUERIES)
+        checked = caps.check_whole(f"N in {kind}:N", size, 1, caps.BATCH_QUERIES)
         return [Item(query) for query in generate(kind, checked, layout, seed)]
     text = read_text(name, encoding)
     items = [

@@ -10,7 +10,7 @@ from typing import Any
 from cqrac.common.errors import InputError
 from cqrac.common.files.spreadsheets import as_text_cell
 from cqrac.common.files.writing import check_writable, write_atomically
-from cqrac.session.results.checking import Answer
+from cqrac.common.reading.answers import Answer
 from cqrac.session.workloads.loading import Item
 
 FORMAT = 1

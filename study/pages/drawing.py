@@ -13,18 +13,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cqrac.common.files.writing import write_atomically
+from cqrac.common.web.palette import COLOURS
 
 FIGURE_FORMATS = ("svg", "pdf", "png")
-# Okabe and Ito's palette, which colour-blind readers can tell apart. Markers differ as well.
-BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK = COLOURS = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#E69F00",
-    "#CC79A7",
-    "#56B4E9",
-    "#000000",
-)
 _STYLE: Any = {"svg.hashsalt": "cqrac", "pdf.fonttype": 42}
 
 

@@ -14,7 +14,9 @@ from cqrac.common.errors import InputError, unknown
 from cqrac.common.files.text import read_text
 from cqrac.common.physics.noise import KINDS, as_noise
 from cqrac.common.tables import Table
+from cqrac.common.web.palette import BLACK, BLUE, GREEN, SKY, VERMILION
 from cqrac.session.explaining.page import Details, as_page
+from cqrac.session.explaining.summary import RunSummary
 from cqrac.session.results.estimates import across_seeds
 from cqrac.session.results.report import FORMAT
 from cqrac.study.pages import drawing
@@ -44,11 +46,11 @@ _SERIES = (
 )
 _SHOWN = (*_SERIES, "seed", "ratio", "encoded", "measured", "low", "high", "trials", "codebook")
 _RUN_ROWS = {
-    "encoded": ("success", "encoded, with a perfect filter", drawing.SKY, "s"),
-    "paper_model": ("bounds", "the paper's model", drawing.VERMILION, "X"),
-    "classical_rac": ("bounds", "classical code, same k", drawing.GREEN, "^"),
-    "codebook": ("bounds", "codebook limit", drawing.BLACK, "|"),
-    "nayak": ("bounds", "Nayak's bound", drawing.BLACK, "|"),
+    "encoded": ("success", "encoded, with a perfect filter", SKY, "s"),
+    "paper_model": ("bounds", "the paper's model", VERMILION, "X"),
+    "classical_rac": ("bounds", "classical code, same k", GREEN, "^"),
+    "codebook": ("bounds", "codebook limit", BLACK, "|"),
+    "nayak": ("bounds", "Nayak's bound", BLACK, "|"),
 }
 _NOISE_LABELS = {
     "fibre_km": "length of the fibre, km",
@@ -74,7 +76,7 @@ def make_report(path: Path, axis: str | None = None, show: str = "success") -> t
         run = json.loads(text)
         if run["format"] != FORMAT:
             raise InputError(f"{path} has format {run['format']}, not {FORMAT}. Upgrade cqrac.")
-        return as_page(run, Details()), _run_figure(run)
+        return as_page(RunSummary(run), Details()), _run_figure(run)
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, AttributeError, ArithmeticError, RecursionError):
@@ -92,13 +94,15 @@ def _run_figure(run: dict[str, Any]) -> Figure:
     if success["measured"] is not None:
         value, low, high = (float(success[key]) for key in ("measured", "low", "high"))
         spread = [[max(value - low, 0)], [max(high - value, 0)]]
-        axes.errorbar(value, "measured (95 %)", xerr=spread, fmt="o", color=drawing.BLUE, capsize=4)
+        axes.errorbar(value, "measured (95 %)", xerr=spread, fmt="o", color=BLUE, capsize=4)
     axes.axvline(0.5, color="grey", linestyle=":")
     axes.set_xlabel("success per bit (½ is guessing)")
     return figure
 
 
-def _sweep_report(table: Table, name: str, axis: str | None, show: str) -> tuple[bytes, Figure]:
+def _sweep_report(
+    table: Table[Row], name: str, axis: str | None, show: str
+) -> tuple[bytes, Figure]:
     if not table:
         raise InputError(f"{name} has no finished point yet. Let the sweep run, then report.")
     if show not in ("success", "ratio"):
@@ -119,17 +123,16 @@ def _sweep_report(table: Table, name: str, axis: str | None, show: str) -> tuple
 
     document = Document(f"Sweep: {name}")
     document.figure(figure, _CAPTIONS[show])
-    document.heading("Points")
     ordered = sorted(table, key=lambda row: [row[column] for column in (*_SERIES, "seed")])
-    document.table({column: row[column] for column in _SHOWN} for row in ordered)
+    document.table("Points", ({column: row[column] for column in _SHOWN} for row in ordered))
     return document.to_bytes(), figure
 
 
-def _distinct(table: Table, columns: list[str], *more: str) -> int:
+def _distinct(table: Table[Row], columns: list[str], *more: str) -> int:
     return len({tuple(row[column] for column in (*columns, *more)) for row in table})
 
 
-def _sweep_figure(table: Table, axis: str, along: str, others: list[str], show: str) -> Figure:
+def _sweep_figure(table: Table[Row], axis: str, along: str, others: list[str], show: str) -> Figure:
     """Against noise, each kind that varies gets a panel, if no row has two of them."""
     used = [as_noise(row["noise"].split()).levels for row in table]
     kinds = [kind for kind in KINDS if len({one.get(kind) for one in used}) > 1]

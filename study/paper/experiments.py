@@ -1,6 +1,5 @@
 """The real encodings and readings that `cqrac reproduce` sets beside the paper's numbers."""
 
-import asyncio
 import contextlib
 import itertools
 from collections.abc import Sequence
@@ -9,18 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from cqrac.alice.codebook import codebook_of, contents_of
-from cqrac.alice.encode_data import Encoding
-from cqrac.alice.session_request import SessionRequest
 from cqrac.common.arrays import unpack_bits
 from cqrac.common.code.data import Data
-from cqrac.common.configuration.choices import resolve
-from cqrac.common.configuration.settings import Settings
+from cqrac.common.code.orderings import Paged
 from cqrac.common.errors import BudgetError
 from cqrac.common.physics.observables import block_bits
 from cqrac.common.physics.states import eigenvalues
+from cqrac.session.blocking import Session
+from cqrac.session.entry_points import encode, launch
 from cqrac.session.results.report import Report
-from cqrac.session.transports.in_process import open_locally
 from cqrac.session.workloads.generators import generate
 
 PI_OVER_4_BITS = 40
@@ -42,11 +38,10 @@ class Selection:
 def encode_pi_over_4(states: int, encoder: str, seed: int) -> Selection:
     """As in the paper: n = 4, alphabetical order, and no help from agreed ties."""
     data = pi_over_4()
-    settings = Settings(
-        states=states, ordering="alphabetical", ties="coin", encoder=encoder, seed=seed
+    book = encode(
+        data, states=states, ordering="alphabetical", ties="coin", encoder=encoder, seed=seed
     )
-    book = Encoding(data, resolve(settings)).run_watched()
-    votes = eigenvalues(book.words[:, None], np.arange(80), 4).sum(axis=0)
+    votes = eigenvalues(book._words[:, None], np.arange(80), 4).sum(axis=0)
     first, second = np.sign(votes[::2]), np.sign(votes[1::2])
     relation = 1 - 2 * unpack_bits(data.packed, PI_OVER_4_BITS).astype(int)
     matches = [(first == sign).astype(int) + (second == sign * relation) for sign in (1, -1)]
@@ -54,16 +49,10 @@ def encode_pi_over_4(states: int, encoder: str, seed: int) -> Selection:
 
 
 def measure(qubits: int, trials: int, seed: int, **changes: Any) -> Report:
-    """One block of random data at the paper's N_s and T, encoded, shipped and read."""
-
-    async def run() -> Report:
-        settings = Settings(qubits=qubits, paper=True, seed=seed, **changes)
-        opening = SessionRequest.of(Data.random(block_bits(qubits), seed), settings)
-        async with await open_locally(opening) as session:
-            await session.trials(trials)
-            return session.report()
-
-    return asyncio.run(run())
+    """The report on trials of one random block at the paper's N_s and T, with any changed settings."""
+    with _launch_as_in_the_paper(qubits, seed, **changes) as session:
+        session.trials(trials)
+        return session.report()
 
 
 @dataclass(frozen=True)
@@ -75,17 +64,13 @@ class Reach:
 
 
 def read_all_that_can_be_read(qubits: int, reader: str, seed: int) -> Reach:
-    async def run() -> Reach:
-        settings = Settings(qubits=qubits, paper=True, reader=reader, seed=seed)
-        opening = SessionRequest.of(Data.random(block_bits(qubits), seed), settings)
-        bits_read, size = 0, opening.layout.page_bits
-        async with await open_locally(opening) as session:
-            with contextlib.suppress(BudgetError):
-                for start in range(0, opening.layout.data_bits, size):
-                    bits_read += len(await session.read_bits(start, start + size))
-            return Reach(bits_read, session.report())
-
-    return asyncio.run(run())
+    """Read a random block at the paper's k, page after page, until the copies run out."""
+    bits_read, page_bits = 0, Paged(qubits).page_bits
+    with _launch_as_in_the_paper(qubits, seed, reader=reader) as session:
+        with contextlib.suppress(BudgetError):
+            for start in range(0, block_bits(qubits), page_bits):
+                bits_read += len(session.read_bits(start, start + page_bits))
+        return Reach(bits_read, session.report())
 
 
 def cost_of_queries(counts: Sequence[int], seed: int) -> dict[str, list[float]]:
@@ -93,19 +78,18 @@ def cost_of_queries(counts: Sequence[int], seed: int) -> dict[str, list[float]]:
 
     The filter orders another shipment whenever it needs one.
     """
-    data = Data.random(block_bits(8), seed)
-    book = codebook_of(Encoding(data, resolve(Settings(qubits=8, seed=seed))).run_watched())
-    queries = generate("uniform", counts[-1], contents_of(book).layout, seed)
-
-    async def ratios(settings: Settings) -> list[float]:
-        found = []
-        async with await open_locally(SessionRequest.of(book, settings)) as session:
+    book = encode(Data.random(block_bits(8), seed), qubits=8, seed=seed)
+    queries = generate("uniform", counts[-1], book._layout, seed)
+    ratios: dict[str, list[float]] = {"filter": [], "identify": []}
+    for reader, found in ratios.items():
+        resupply = reader == "filter"
+        with launch(book, reader=reader, resupply=resupply, seed=seed, in_process=True) as session:
             for start, stop in itertools.pairwise([0, *counts]):
-                await session.query(queries[start:stop])
+                session.query(queries[start:stop])
                 found.append(session.ledger.ratio)
-        return found
+    return ratios
 
-    return {
-        "filter": asyncio.run(ratios(Settings(resupply=True, seed=seed))),
-        "identify": asyncio.run(ratios(Settings(reader="identify", seed=seed))),
-    }
+
+def _launch_as_in_the_paper(qubits: int, seed: int, **changes: Any) -> Session:
+    data = Data.random(block_bits(qubits), seed)
+    return launch(data, qubits=qubits, paper=True, seed=seed, in_process=True, **changes)

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cqrac.common.code.bounds import PAPER_SUCCESS, classical_success, success_limit
+from cqrac.common.web.palette import BLACK, BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION
 from cqrac.session.results.report import Report
 from cqrac.study.pages import drawing
-from cqrac.study.pages.drawing import BLACK, BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION
 from cqrac.study.paper import model, rivals
 from cqrac.study.paper.contextuality import ENSEMBLE, Clusters
 

@@ -116,8 +116,7 @@ def reproduce(out: Path, largest: int, seed: int, announce: Callable[[str], None
     tables = {"Measurements": measurements, "Table 1": table_1, "Claims": claim_rows}
     in_words = [dataclasses.asdict(one) | {"verdict": one.verdict_in_words} for one in found]
     for title, rows in (tables | {"Claims": in_words}).items():
-        document.heading(title)
-        document.table(rows)
+        document.table(title, rows)
     write_atomically(out / "report.html", document.to_bytes())
     named = {title.lower().replace(" ", "_"): rows for title, rows in tables.items()}
     results = json.dumps({"format": FORMAT, "seed": seed, **named}, indent=2, ensure_ascii=False)

@@ -9,9 +9,9 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from cqrac.alice.encoders.block_groups import Batch, encode_blocks
+from cqrac.alice.encoders.block_groups import EncodedBlocks, encode_blocks
 from cqrac.alice.encoders.task import Task
-from cqrac.alice.workers import Job
+from cqrac.alice.workers import BlockGroup
 from cqrac.common.background import in_own_thread
 from cqrac.common.errors import CqracError, InputError, PeerError
 from cqrac.common.release import fingerprint
@@ -25,15 +25,15 @@ class Cluster:
         self._client, self._release = client, fingerprint()
         self._last_staffed = time.monotonic()
 
-    def run_batches(
-        self, task: Task, jobs: Sequence[Job], advance: Callable[[float], None]
-    ) -> Iterator[Batch]:
+    def encode_groups(
+        self, task: Task, groups: Sequence[BlockGroup], advance: Callable[[float], None]
+    ) -> Iterator[EncodedBlocks]:
         """An encoding's `Runner`."""
         with warnings.catch_warnings():
             # Scattered data dies with its worker, whereas a task can be run again.
             warnings.filterwarnings("ignore", "Sending large graph")
             shared = self._client.submit(pickle.loads, pickle.dumps(task), pure=False)
-        waiting = collections.deque(jobs)
+        waiting = collections.deque(groups)
         pending: collections.deque[tuple[Any, int]] = collections.deque()
         while waiting or pending:
             room = 4 + 4 * self._threads()

@@ -17,8 +17,8 @@ from cqrac.common.configuration.choices import Choices
 from cqrac.common.configuration.settings import changed_settings
 from cqrac.common.errors import CqracError
 from cqrac.common.machine import usable_cores
+from cqrac.session.entry_points import own_session
 from cqrac.session.results.estimates import Estimate
-from cqrac.session.transports.in_process import open_locally
 from cqrac.study.sweeps import sweep_file
 from cqrac.study.sweeps.sweep_file import Row
 from cqrac.study.sweeps.sweep_spec import Point, Stop
@@ -47,7 +47,7 @@ def run_point(point: Point, stop: Stop, earlier: Estimate) -> Row:
 
 
 async def _run_point(point: Point, stop: Stop, earlier: Estimate) -> Row:
-    async with await open_locally(point.opening(), first_trial=earlier.trials) as session:
+    async with own_session(point.request(), in_process=True, first_trial=earlier.trials) as session:
         new = Estimate()
         while not is_done(earlier + new, stop) and new.trials < _TRIALS_IN_A_ROW:
             made = earlier.trials + new.trials

@@ -38,7 +38,7 @@ def estimate_of(row: Row) -> Estimate:
     return Estimate(*(row[name] for name in COUNTS))
 
 
-def load_sweep(path: StrPath) -> Table:
+def load_sweep(path: StrPath) -> Table[Row]:
     """A sweep's results, a row for each point, with `measured`, `low`, `high` and `ratio`."""
     table = Table(_merged(read_text(path), str(path)).values())
     for row in table:

@@ -11,12 +11,9 @@ from typing import Any
 import numpy as np
 
 from cqrac.alice.encode_data import check_encoding_fits
-from cqrac.alice.promised_success import first_repetitions
 from cqrac.alice.session_request import SessionRequest
 from cqrac.common import caps
-from cqrac.common.checks import check_whole, is_number
 from cqrac.common.code.data import Data
-from cqrac.common.code.layout import Layout
 from cqrac.common.code.orderings import BUILT_IN
 from cqrac.common.configuration.choices import Choices, resolve
 from cqrac.common.configuration.settings import (
@@ -62,8 +59,10 @@ class Point:
             named["ordering"] = np.frombuffer(couples, "<u4").reshape(-1, 2).tolist()
         return "p" + hashlib.sha256(json.dumps(named, sort_keys=True).encode()).hexdigest()[:15]
 
-    def opening(self) -> SessionRequest:
-        return SessionRequest.of_data(Data.random(self.bits, self.choices.seed), self.choices)
+    def request(self) -> SessionRequest:
+        """The request that opens a protocol session for this point."""
+        data = Data.random(self.bits, self.choices.seed)
+        return SessionRequest(data, None, self.choices).with_warning()
 
 
 def read_spec(path: Path) -> tuple[list[Point], Stop]:
@@ -73,13 +72,15 @@ def read_spec(path: Path) -> tuple[list[Point], Stop]:
         raise InputError(f"{path} is empty. Give at least one setting, like qubits = [4, 6].")
     check_keys(table, (*SWEPT_SETTINGS, "bits", "trials", "width"), path)
     width = table.pop("width", None)
-    if width is not None and not (is_number(width) and 0 < width < 1):
+    if width is not None and not (caps.is_number(width) and 0 < width < 1):
         raise InputError(f"{path}: width is {width!r}. Give a number between 0 and 1, like 0.02.")
-    trials = check_whole("trials", table.pop("trials", 100_000 if width else 200), 1, caps.TRIALS)
+    trials = caps.check_whole(
+        "trials", table.pop("trials", 100_000 if width else 200), 1, caps.TRIALS
+    )
 
     axes = {name: value if isinstance(value, list) else [value] for name, value in table.items()}
     size = math.prod(map(len, axes.values()))
-    check_whole(f"the number of points in {path}", size, 1, _MOST_POINTS)
+    caps.check_whole(f"the number of points in {path}", size, 1, _MOST_POINTS)
     points: dict[str, Point] = {}
     for values in itertools.product(*axes.values()):
         named = dict(zip(axes, values, strict=True))
@@ -102,10 +103,9 @@ def _point(named: dict[str, Any], folder: Path) -> Point:
     named.setdefault("seed", 0)
     settings = Settings(**named)
     size = block_bits(ordering_of(settings).qubits) if bits is None else bits
-    bits = check_whole("bits", size, 1, caps.DATA_BITS)
+    bits = caps.check_whole("bits", size, 1, caps.DATA_BITS)
     choices = resolve(settings, bits)
     if choices.ordering.name in BUILT_IN:
         ordering_name = choices.ordering.name
-    repetitions = first_repetitions(bits, choices)
-    check_encoding_fits(Layout(choices.ordering, bits, choices.seed, repetitions), choices)
+    check_encoding_fits(bits, choices)
     return Point(choices, bits, ordering_name)

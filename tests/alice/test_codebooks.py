@@ -8,7 +8,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cqrac import Codebook, CqracError, InputError, encode
-from cqrac.alice.codebook import codebook_of
 from cqrac.alice.codebook_file import MAGIC, from_bytes, to_bytes
 from helpers import SAMPLES, local
 
@@ -60,7 +59,7 @@ def test_nonsense_under_a_good_checksum_is_refused_or_is_a_valid_codebook(place,
         book = from_bytes(sealed(SAMPLE[:place] + junk + SAMPLE[place + len(junk) : -32]), "book")
     except InputError:
         return
-    assert codebook_of(from_bytes(to_bytes(book), "again")).states() == codebook_of(book).states()
+    assert from_bytes(to_bytes(book), "again").states() == book.states()
 
 
 def test_a_later_format_asks_for_an_upgrade():

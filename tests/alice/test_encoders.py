@@ -10,7 +10,6 @@ import cqrac
 import oracles
 from cqrac import Data, InputError, Settings, encode
 from cqrac.alice import workers
-from cqrac.alice.codebook import contents_of
 from cqrac.alice.encode_data import Encoding, Stopped
 from cqrac.alice.encoders import paper
 from cqrac.alice.encoders.walsh import encoder, scan, tally
@@ -80,7 +79,7 @@ def test_casting_and_exact_gains_equal_a_plain_recount(qubits, name):
 
 def decoded_by_stim(codebook):
     """Per repetition and bit, the chance of reading right, from the exported parameters alone."""
-    layout, ties = contents_of(codebook).layout, codebook.settings.ties
+    layout, ties = codebook._layout, codebook.settings.ties
     chances = np.zeros((layout.repetitions, layout.data_bits))
     states = [dataclasses.asdict(state) for state in codebook.states()]
     for repetition, block in np.ndindex(layout.repetitions, layout.blocks):

@@ -6,17 +6,12 @@ import numpy as np
 import pytest
 
 from cqrac.bob.readers.filtering import subspace_filter
-from cqrac.bob.readers.filtering.rules import (
-    FILTERS,
-    Conditions,
-    choose_steps,
-    make_rule,
-    rule_error,
-    spoil_chance,
-)
+from cqrac.bob.readers.filtering.rules import choose_steps, make_rule, rule_error, spoil_chance
 from cqrac.bob.readers.filtering.subspace_filter import SubspaceFilter
 from cqrac.bob.readers.filtering.table_filter import TableFilter
+from cqrac.common.code.conditions import Conditions
 from cqrac.common.code.orderings import built_in
+from cqrac.common.configuration.registry import FILTERS
 from cqrac.common.errors import InputError
 from cqrac.common.physics.measurement import Sets, Step
 from cqrac.common.physics.noise import Noise

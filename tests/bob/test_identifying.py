@@ -6,18 +6,15 @@ import pytest
 
 import oracles
 from cqrac import state_qobj
-from cqrac.bob.readers.filtering.rules import Conditions
 from cqrac.bob.readers.identifying import state_masks
 from cqrac.bob.readers.identifying.likelihood import UNITS, make_likelihood, score_by_phase
-from cqrac.bob.readers.identifying.misidentification import (
-    doubt_bits,
-    least_misidentification_rate,
-    misidentification_rate,
-)
+from cqrac.bob.readers.identifying.misidentification import misidentification_rate, stopping_bits
 from cqrac.bob.readers.identifying.voting import count_votes_of_states, new_vote_counter
+from cqrac.common.code.conditions import Conditions
 from cqrac.common.physics.observables import observable_name
 from cqrac.common.physics.states import all_states, eigenvalues, parameters
 from helpers import identify_random_states, random_states, tolerance
+from oracles import least_misidentification_rate
 
 
 @numba.njit
@@ -140,6 +137,6 @@ def test_the_votes_of_names_are_their_eigenvalues(qubits, pages):
     assert totals.any()
 
 
-def test_bob_stops_at_a_smaller_doubt_when_he_has_more_copies_than_the_success_needs():
-    bits = [doubt_bits(6, 0.99, steps, Conditions(4)) for steps in (20, 60, 100)]
+def test_bob_stops_at_a_smaller_posterior_error_when_he_has_more_copies_than_the_success_needs():
+    bits = [stopping_bits(6, 0.99, steps, Conditions(4)) for steps in (20, 60, 100)]
     assert bits[0] < bits[1] < bits[2]

@@ -10,6 +10,7 @@ import pytest
 from qiskit.providers.fake_provider import GenericBackendV2
 
 import cqrac
+from cqrac.bob.readers.identifying.calibration_circuits import context_circuits
 from cqrac.channel import device_calibration
 from cqrac.channel.backends.qiskit_backend import devices
 from cqrac.channel.backends.qiskit_backend.basis_changes import find_basis_change
@@ -59,9 +60,7 @@ def sets_to_try(qubits):
         ordering = built_in(name, qubits)
         for some in ordering.commuting_sets(np.array([0, 2, 3, ordering.pages - 1])):
             yield from some.observables[:4]
-    yield from (
-        np.array(members) for _, members in device_calibration._context_circuits(qubits)[:4]
-    )
+    yield from (np.array(members) for _, members in context_circuits(qubits, 64)[:4])
 
 
 @pytest.mark.parametrize("qubits", [2, 4])
@@ -86,7 +85,7 @@ def test_a_page_takes_a_cnot_for_each_pair_and_a_context_one_for_each_neighbour(
     ordering = built_in("paged", qubits)
     pages = next(ordering.commuting_sets(np.arange(ordering.pages))).observables
     assert {cnots(page.tolist()) for page in pages} == {qubits // 2}
-    contexts = device_calibration._context_circuits(qubits)[:8]
+    contexts = context_circuits(qubits, 64)[:8]
     assert {cnots(members) for _, members in contexts} == {qubits - 1}
 
 
@@ -133,7 +132,7 @@ def test_a_snapshot_has_the_noise_that_qiskit_itself_gives_that_back_end(monkeyp
     for measured in bench.target["cx"].values():
         measured.error = 0.04
     monkeypatch.setattr(devices, "_snapshot", lambda name: bench)
-    circuit = device_calibration._context_circuits(4)[0]  # A state with its own context.
+    circuit = context_circuits(4, 64)[0]  # A state with its own context.
     (ideal,) = devices.open_device(None, 4).run([circuit], 1, seed=1)[0]
     ours, qiskits = (
         np.mean(devices.open_device(name, 4).run([circuit], shots, seed=1)[0] != ideal)
@@ -144,7 +143,7 @@ def test_a_snapshot_has_the_noise_that_qiskit_itself_gives_that_back_end(monkeyp
 
 def test_the_transpiler_does_not_cancel_bobs_gates_against_alices():
     device = devices.open_device("fake_manila", 2)
-    for state, observables in device_calibration._context_circuits(2)[:12]:
+    for state, observables in context_circuits(2, 64)[:12]:
         parts = devices._prepared(state, 2), find_basis_change(observables, 2).circuit
         apart = sum(device._transpile(part).size() for part in parts)
         assert device._build((state, observables)).size() == apart + 2  # And two measurements.
@@ -202,7 +201,7 @@ async def test_a_job_that_would_take_hours_says_so_first(monkeypatch):
     from cqrac.session.transports import in_process as local_module
 
     slow = Calibration(0.01, 0.01, 1, seconds_per_circuit=3600, seconds_per_copy=0)
-    monkeypatch.setattr(local_module, "calibration_here", lambda choices: slow)
+    monkeypatch.setattr(local_module, "calibrate", lambda settings: slow)
     session = await local(PI, device="fake_manila")
     with warnings.catch_warnings(action="error"), pytest.raises(UserWarning, match="may take"):
         await session.read_bit(0)

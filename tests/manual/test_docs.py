@@ -14,7 +14,7 @@ import sys
 import pytest
 
 import cqrac
-from cqrac.common.rpc.access import PARTIES
+from cqrac.common.wording import PARTIES
 from helpers import ROOT
 
 PAGES = {

@@ -138,6 +138,6 @@ def test_readout_errors_add_up_over_all_the_outcomes_of_a_context():
     assert resolve(settings).conditions.flip == pytest.approx((1 - 0.98**4) / 2)
 
 
-def test_too_few_steps_for_naming_are_pointed_out():
-    with pytest.warns(UserWarning, match="16 steps of naming leave about 0.99"):
+def test_too_few_steps_to_identify_states_are_pointed_out():
+    with pytest.warns(UserWarning, match="16 steps of the identify reader leave about 0.99"):
         encode(b"hello", reader="identify", steps=16, success=0.9999)

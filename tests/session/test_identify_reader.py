@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from cqrac import BudgetError, Codebook, Data, encode, load_sweep
-from cqrac.alice.codebook import contents_of
 from cqrac.alice.codebook_file import MAGIC
 from cqrac.bob import remote_links
 from cqrac.bob.readers.identifying import adaptive_steps
@@ -53,13 +52,13 @@ async def test_bobs_names_are_alices_states(services, qubits):
     book = await asyncio.to_thread(encode, TEXT, qubits=qubits, seed=1)
     session = await services.lab.open(book, reader="identify", seed=1)
     assert await session.read_bytes(0, len(TEXT)) == TEXT
-    names = (await services.bob.table.get(session.id))._reader._names
-    np.testing.assert_array_equal(names, contents_of(book).words)
+    names = (await services.bob.table.get(session.id))._reader._states
+    np.testing.assert_array_equal(names, book._words)
 
 
 async def test_a_block_is_named_once_when_first_needed_and_nothing_is_refused(lab, monkeypatch):
-    trips, read = [], remote_links.read_outcomes
-    monkeypatch.setattr(remote_links, "read_outcomes", lambda *a: trips.append(1) or read(*a))
+    trips, read = [], remote_links.unpack_outcomes
+    monkeypatch.setattr(remote_links, "unpack_outcomes", lambda *a: trips.append(1) or read(*a))
     session = await lab.open(TEXT, reader="identify", seed=1)
     (first,) = await session.query("bit 0")
     assert 0 < session.report().states_named < session.agreement.states
@@ -174,7 +173,7 @@ def test_it_is_a_key_of_a_sweep(tmp_path):
 
 
 async def test_a_naming_is_paid_for_once_however_the_pages_are_grouped(monkeypatch):
-    monkeypatch.setattr("cqrac.bob.readers.identifying.reader._MOST_VOTES", 20)
+    monkeypatch.setattr("cqrac.common.reading.reader._MOST_VOTES", 20)
     session = await local(TEXT, reader="identify")
     (answer,) = await session.query(f"bytes 0:{len(TEXT)}")
     assert answer.copies == session.ledger.copies_measured

@@ -10,7 +10,7 @@ from cqrac.bob.readers.filtering import table_filter
 from cqrac.channel.shipment import Shipment
 from cqrac.common.arrays import bit_string, unpack_bits
 from cqrac.proto import cqrac_bob_pb2, cqrac_channel_pb2
-from helpers import PI_OVER_4, local
+from helpers import PI_OVER_4, local, serve_all
 
 TEXT = "Hydrogen\nHélium\n\nLithium\n"
 
@@ -125,8 +125,8 @@ async def test_concurrent_queries_for_one_page_share_its_copies(lab):
 
 async def test_a_batch_takes_at_most_t_round_trips_of_n_measurements(services, monkeypatch):
     session = await services.lab.open(bytes(range(200)), qubits=6, repetitions=3, reads=4, seed=1)
-    widths, read = [], remote_links.read_outcomes
-    monkeypatch.setattr(remote_links, "read_outcomes", lambda *a: widths.append(a[2]) or read(*a))
+    widths, read = [], remote_links.unpack_outcomes
+    monkeypatch.setattr(remote_links, "unpack_outcomes", lambda *a: widths.append(a[2]) or read(*a))
     assert await session.read_bytes(50, 70) == bytes(range(50, 70))
     assert set(widths) == {6}
     assert len(widths) <= session.agreement.steps
@@ -168,12 +168,13 @@ async def test_a_trace_shows_each_state_until_it_changes(lab):
         assert (verdict == "votes") == (len(set(record)) == 1)
 
 
-async def test_only_the_counted_agreement_reaches_bob(services):
+async def test_only_the_counted_agreement_reaches_bob(tmp_path):
     """For a given N_s it does not depend on the data at all."""
     stored = []
     for data in (bytes(20), bytes(range(20))):
-        session = await services.lab.open(data, qubits=6, states=20, seed=1)
-        ((_, agreement),) = services.bob.journal.entries(session.id)
+        async with serve_all(state_dir=tmp_path) as services:
+            session = await services.lab.open(data, qubits=6, states=20, seed=1)
+            ((_, agreement),) = services.bob.journal.entries(session.id)
         assert 8 * len(agreement) == session.ledger.classical_bits
         stored.append(agreement)
     assert stored[0] == stored[1]

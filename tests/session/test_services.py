@@ -14,24 +14,23 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cqrac import Codebook, CqracError, Data, InputError, PeerError, Settings, encode
-from cqrac.alice.codebook import contents_of
 from cqrac.alice.session_request import SessionRequest
 from cqrac.bob.remote_links import RemoteLinks
 from cqrac.channel.backends import interface
 from cqrac.channel.shipment import Shipment
-from cqrac.common.code.agreement import Agreement
 from cqrac.common.configuration.choices import resolve
 from cqrac.common.errors import AccessError, LimitError, StorageError, UnknownSessionError
 from cqrac.common.physics.measurement import Step
 from cqrac.common.rpc import messages, uploads
-from cqrac.common.rpc.access import CALLEES, PARTIES, Credentials, load_credentials
+from cqrac.common.rpc.access import CALLEES, Credentials, load_credentials
 from cqrac.common.rpc.base_service import Options
 from cqrac.common.rpc.channel_messages import read_sets, write_deposit, write_sets
 from cqrac.common.rpc.client import Peer
+from cqrac.common.rpc.journal import Journal
 from cqrac.common.rpc.server import serving
-from cqrac.common.rpc.stored_journal import StoredJournal
+from cqrac.common.wording import PARTIES
 from cqrac.proto.cqrac_alice_pb2 import ShipRequest
-from cqrac.session.lab import open_in
+from cqrac.session.lab import open_session
 from cqrac.session.processes.certificates import make_credentials
 from cqrac.session.processes.hosting import make_service
 from helpers import SAMPLES, deposit_of, random_states, repeated_sets, serve_all
@@ -101,9 +100,7 @@ SOUND_MESSAGES = [
     (write(value), read, write)
     for value, read, write in [
         (
-            Agreement.under(
-                resolve(BOOK.settings), contents_of(BOOK).layout, contents_of(BOOK).sizes
-            ),
+            resolve(BOOK.settings).agreement(BOOK._layout, BOOK._sizes),
             messages.read_agreement,
             messages.write_agreement,
         ),
@@ -216,8 +213,8 @@ async def test_many_sessions_at_once_are_isolated_and_a_long_encoding_blocks_non
 
 
 async def test_repeating_an_open_or_a_resupply_ships_nothing_more(services):
-    opening = SessionRequest.of(b"twice", Settings(qubits=6, resupply=True))
-    first, again = [await open_in(services.lab, opening, None) for _ in range(2)]
+    request = SessionRequest.of(b"twice", Settings(qubits=6, resupply=True))
+    first, again = [await open_session(services.lab._transport, request) for _ in range(2)]
     assert (first.id, first.ledger) == (again.id, again.ledger)
     for _ in range(2):
         await services.peer("alice", "bob").call(
@@ -268,14 +265,14 @@ async def test_a_full_disk_is_a_clear_error_that_damages_nothing(tmp_path):
 
 
 def test_a_state_file_is_refused_if_in_use_or_from_a_later_release(tmp_path):
-    journal = StoredJournal(tmp_path / "bob.sqlite")
+    journal = Journal(tmp_path / "bob.sqlite")
     with pytest.raises(StorageError, match="Another service is using it"):
-        StoredJournal(tmp_path / "bob.sqlite")
+        Journal(tmp_path / "bob.sqlite")
     journal.close()
     with contextlib.closing(sqlite3.connect(tmp_path / "bob.sqlite")) as database:
         database.execute("PRAGMA user_version = 3")
     with pytest.raises(InputError, match="Upgrade cqrac"):
-        StoredJournal(tmp_path / "bob.sqlite")
+        Journal(tmp_path / "bob.sqlite")
 
 
 @pytest.mark.parametrize("party", ["alice", "channel"])

@@ -1,5 +1,6 @@
 """Trials in batches, the parties in one process, and the assertions that rest on both."""
 
+import contextlib
 import dataclasses
 import multiprocessing
 
@@ -11,6 +12,7 @@ from cqrac.common.code.amplification import amplify
 from cqrac.session.results.estimates import Estimate, of_single_bits
 from cqrac.session.testing import assertions
 from cqrac.session.testing.assertions import assert_success
+from cqrac.session.testing.sequential_test import SequentialTest, plan_interim_tests
 from helpers import cqrac_cli, local, tolerance
 
 DATA = cqrac.Data.random(120, seed=3)
@@ -92,18 +94,14 @@ async def test_an_assertion_on_an_async_session_is_awaited():
 
 def test_stopping_adaptively_passes_a_false_claim_no_more_often_than_allowed():
     random, runs, confidence, passed = np.random.default_rng(1), 1500, 0.8, 0
-    looks = assertions.plan_interim_tests(0.9, confidence, max_trials=5000)
-    assert sum(look.risk for look in looks) == pytest.approx(1 - confidence)
+    planned = plan_interim_tests(0.9, confidence, max_trials=5000)
+    assert sum(test.risk for test in planned) == pytest.approx(1 - confidence)
     for _ in range(runs):
-        rights = np.cumsum(random.random(5000) < 0.8999)
-        for look in looks:
-            found = of_single_bits(int(rights[look.trials - 1]), look.trials)
-            try:
-                if assertions._is_shown(found, 0.9, confidence, look):
-                    passed += 1
-                    break
-            except AssertionError:
-                break
+        test = SequentialTest(0.9, confidence, list(planned))
+        with contextlib.suppress(AssertionError):
+            while count := test.trials_wanted:
+                test.add(of_single_bits(int(random.binomial(count, 0.8999)), count))
+            passed += 1
     assert 0 < passed / runs <= 1 - confidence
 
 

@@ -14,8 +14,6 @@ import cqrac
 from cqrac import InputError
 from cqrac.cli import main
 from cqrac.common import machine
-from cqrac.session.blocking import Lab
-from cqrac.session.processes.launcher import launched_lab
 from helpers import SAMPLES, cqrac_cli
 
 PACKAGE = Path(cqrac.__file__).parent
@@ -135,12 +133,11 @@ def test_a_kernel_is_compiled_again_if_its_cache_is_stale_damaged_or_cannot_be_h
     assert with_number(3, before=read_only) == "3 0"
 
 
-def test_a_lab_on_another_event_loop_says_so():
-    with Lab(launched_lab) as blocking:
-        blocking.sessions()
-        with pytest.raises(InputError, match="another event loop"):
-            asyncio.run(blocking._inner.sessions())
-        assert blocking.sessions() == []
+def test_a_lab_on_another_event_loop_says_so(cqrac_lab):
+    cqrac_lab.sessions()
+    with pytest.raises(InputError, match="another event loop"):
+        asyncio.run(cqrac_lab._inner.sessions())
+    assert cqrac_lab.sessions() == []
 
 
 @pytest.mark.parametrize("turn", [1, 2])

@@ -11,7 +11,6 @@ import psutil
 import pytest
 
 from cqrac import Data, InputError, Settings, encode, load_sweep
-from cqrac.alice.codebook import codebook_of
 from cqrac.alice.encode_data import Encoding
 from cqrac.common.code.amplification import amplify
 from cqrac.common.configuration.choices import resolve
@@ -114,7 +113,7 @@ def test_dask_gives_the_same_results_even_if_a_worker_is_killed(undisturbed, tmp
             Data.random(5000, seed=1),
             Settings(qubits=6, states=5, repetitions=2, seed=1),
         )
-        on_dask = codebook_of(Encoding(data, resolve(settings), cluster.run_batches).run())
+        on_dask = Encoding(data, resolve(settings), cluster.encode_groups).run()
     assert killed[0] < 0.5
     assert rows(out) == rows(undisturbed)
     assert on_dask.states() == encode(data, settings).states()

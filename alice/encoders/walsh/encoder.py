@@ -14,15 +14,12 @@ from cqrac.alice.encoders.walsh.search import Breadth, Search, new_selection
 from cqrac.alice.encoders.walsh.small_blocks import MOST_STATES, Schedule, fit_blocks, states_to_add
 from cqrac.alice.encoders.walsh.tally import (
     MAX_REACH,
-    Partners,
     find_partners,
     new_tally,
     want_bits,
 )
 from cqrac.alice.encoders.walsh.vectors import ELEMENTS
 from cqrac.common.arrays import Floats, Ints, Words
-from cqrac.common.code.orderings import Ordering
-from cqrac.common.code.ties import TieRule
 from cqrac.common.configuration.choices import Choices
 from cqrac.common.physics.observables import defined_share
 
@@ -219,11 +216,5 @@ def _cached(score: Callable[[float], Floats], votes_to_come: float) -> Floats:
     return score(votes_to_come)
 
 
-@functools.lru_cache(maxsize=16)
-def _scores(ties: TieRule, reach: int) -> Scores:
-    return Scores(ties, reach)
-
-
-@functools.lru_cache(maxsize=4)
-def _partners(ordering: Ordering) -> Partners:
-    return find_partners(ordering)
+_scores = functools.lru_cache(maxsize=16)(Scores)
+_partners = functools.lru_cache(maxsize=4)(find_partners)

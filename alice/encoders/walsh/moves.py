@@ -155,8 +155,8 @@ def _best_repair(selection: Selection, scores: Floats, bar: float, chosen: int) 
     tally, key = selection.tally, random_word(selection.key, -1 - selection.moves_made[0])
     qubits, observable = tally.qubits, _next_faulty(selection, key % tally.votes.size)
     for attempt in range(_REPAIRS):
-        observable, luck = partner_of(tally.partners, observable), random_word(key, attempt)
-        y, signs = luck & all_ones(qubits), luck >> 32
+        observable, drawn = partner_of(tally.partners, observable), random_word(key, attempt)
+        y, signs = drawn & all_ones(qubits), drawn >> 32
         alpha_1, flips = bit_at(signs, qubits - 1), signs & all_ones(qubits - 1)
         betas, alpha_0 = _betas_reaching(observable, y, qubits), popcount(y) & 1
         state = pack_state(betas, alpha_0, alpha_1, flips, qubits)

@@ -1,124 +1,126 @@
-"""The paper's reader, which takes the filter's steps for each pass of a batch."""
-
-import functools
-from collections.abc import AsyncIterator
+"""The paper's reader, which measures a page on copy after copy and lets the steady states vote."""
 
 import numpy as np
 
-from cqrac.bob.links import Measure
-from cqrac.bob.readers.filtering import passes
-from cqrac.bob.readers.filtering.passes import Pass
-from cqrac.bob.readers.filtering.rules import Rule, make_rule
+from cqrac.bob.readers.filtering import rules
 from cqrac.bob.readers.filtering.table_filter import Filter, TableFilter
-from cqrac.bob.readers.filtering.tracing import History, trace_observable
-from cqrac.common.arrays import Floats, Ints, range_starts
+from cqrac.bob.readers.page_reader import STATES_TRACED, Marks, PageReader, Pass
+from cqrac.common import caps
+from cqrac.common.arrays import Floats
 from cqrac.common.background import off_loop
-from cqrac.common.code.agreement import Agreement
-from cqrac.common.physics.measurement import Step
-from cqrac.common.reading.answers import IdentifiedCount
-from cqrac.common.reading.reader import PageBatch, Readings, Votes
+from cqrac.common.reading.reader import ReadingTask
+from cqrac.common.reading.trace_view import TraceView
+from cqrac.common.reading.traces import StateTrace
+
+_BYTES_PER_PARITY = 48  # That a `TableFilter` takes.
+_MOST_LANES_WITH_SUBSPACES = 2**21
+# Below this many (state, observable) pairs, a table is done before numba would have loaded.
+_SUBSPACES_FROM = 2**17
+_SUBSPACES_FOR_TRIALS_FROM = 2**20
 
 
-class FilteringReader:
-    """A `Reader`. It learns one page for each set of T copies, and remembers nothing else."""
+class FilteringReader(PageReader):
+    """Tells each state's fixed parities from its unbiased ones, by the agreed filter rule."""
 
-    def __init__(self, agreement: Agreement) -> None:
-        self._agreement = agreement
-        self._uses_subspaces = passes.uses_subspaces(agreement)
+    unused_settings = ()
+    trace_view = TraceView(
+        in_brief="one copy a step, until a state is decided",
+        in_full="At each step Bob measures one copy of each state. A state whose outcomes keep "
+        "changing is filtered out, and one whose outcomes hold steady votes.",
+        without_vote="filtered out",
+    )
+
+    async def vote(self, one_pass: Pass) -> Floats:
+        """Measure each lane until the rule has decided all its parities, or T steps are taken."""
+        by_subspaces = self._uses_subspaces(one_pass.trials)
+        work = one_pass.sets.lane_count * (1 if by_subspaces else len(one_pass.plan.coordinates))
+        filter = await off_loop(work, self._make_filter, one_pass, by_subspaces)
+        while (
+            steps_left := self.agreement.steps - one_pass.steps_taken
+        ) and filter.open_lanes.any():
+            lanes = filter.open_lanes.nonzero()[0]
+            for outcomes in await one_pass.measure(filter.open_lanes, filter.watch(steps_left)):
+                arrived = outcomes.arrived
+                await off_loop(work, filter.observe, lanes[arrived], outcomes.words[arrived])
+        return await off_loop(work, filter.votes)
+
+    def trace_states(self, marks: Marks) -> list[StateTrace]:
+        """A few states, the voters first, each with its outcomes up to where the rule decided."""
+        is_minus, has_arrived = marks == "-", np.isin(marks, ["+", "-"])
+        stops = self._rule.stop[has_arrived.cumsum(axis=1), is_minus.cumsum(axis=1)]
+        counts = stops.cumsum(axis=1) == stops  # True up to and including the first stop.
+        votes = self._rule.vote[(has_arrived & counts).sum(axis=1), (is_minus & counts).sum(axis=1)]
+        voters_first = np.argsort(np.abs(votes) < 0.5, kind="stable")
+        return [
+            StateTrace(state, "".join(marks[state, counts[state]]), float(votes[state]))
+            for state in np.sort(voters_first[:STATES_TRACED]).tolist()
+        ]
+
+    def most_lanes(self, for_trials: bool) -> int:
+        """The most lanes in a pass, which is far more if no parity needs a count of its own."""
+        with_subspaces = self._can_use_subspaces if for_trials else self._uses_subspaces()
+        return _MOST_LANES_WITH_SUBSPACES if with_subspaces else super().most_lanes(for_trials)
 
     def check_room(self) -> None:
-        passes.check_filter_fits(self._agreement)
+        """Refuse an agreement under which the table of one page would not fit in memory."""
+        members, states = self.agreement.layout.ordering.members, int(self.agreement.sizes.max())
+        if not self._uses_subspaces():
+            caps.check_memory(
+                f"filtering {members:,} observables on {states:,} states under noise",
+                _BYTES_PER_PARITY * states * members,
+                "Use --filter strict, --ordering alphabetical or a smaller n.",
+            )
 
     def warm_up(self) -> None:
-        if self._uses_subspaces:
+        """Load the kernels of the subspace filter, if it will be used."""
+        if self._uses_subspaces():
             from cqrac.bob.readers.filtering.subspace_filter import load_kernels
 
             load_kernels()
 
-    def reads_needed(self, data_pages: Ints) -> Ints:
-        return self._agreement.layout.reads_needed(data_pages)
+    @classmethod
+    def choose_steps(cls, task: ReadingTask) -> int:
+        """A small T at which filtering spoils a bit less often than 1 − F."""
+        voters = task.states * task.crowding
+        return rules.choose_steps(voters, task.success, task.conditions, task.filter)
 
-    def readings_at_once(self) -> int:
-        return passes.readings_at_once(self._agreement, passes.can_use_subspaces(self._agreement))
+    @classmethod
+    def success_after(cls, encoded: float, task: ReadingTask, steps: int) -> float:
+        """A cautious value for what the filter's errors leave of an `encoded` success.
 
-    async def count_votes(self, batch: PageBatch) -> AsyncIterator[Votes]:
-        for readings in batch.readings(
-            passes.readings_at_once(self._agreement, self._uses_subspaces)
-        ):
-            yield await self._filter_readings(batch, readings)
-
-    def remember(self, notes: bytes) -> None:
-        """It makes no notes."""
+        Stray votes dilute a bit's lead over ½, and missed ones can end it. The lead needs both of
+        its observables to keep their votes, or with agreed ties often just one. The exponents and
+        the 2 are the cautious side of measurements at n = 2 to 8. Where errors are rare, the union
+        bound is better, and is certain.
+        """
+        name, conditions = task.filter, task.conditions
+        missed, admitted = rules.rule_errors(rules.make_rule(name, steps, conditions), conditions)
+        kept = max(1 - missed, 0) ** (2 if task.ties.guesses else 1.5)
+        likely: float = 0.5 + (encoded - 0.5) * kept / (1 + 2 * task.states * admitted)
+        spoilt = rules.spoil_chance(name, steps, task.states * task.crowding, conditions)
+        return max(likely, encoded - spoilt)
 
     @property
-    def naming(self) -> IdentifiedCount:
-        return IdentifiedCount()
-
-    def unsettled_behind(self, data_pages: range) -> int:
-        return 0
-
-    @property
-    def _rule(self) -> Rule:
-        agreement = self._agreement
-        return make_rule(agreement.filter, agreement.steps, agreement.conditions)
-
-    async def _filter_readings(self, batch: PageBatch, readings: Readings) -> Votes:
-        count = len(readings.rows)
-        totals = np.zeros((count, self._agreement.layout.ordering.members), np.float32)
-        copies, steps = np.zeros((2, count), np.int64)
-        by_subspaces = passes.uses_subspaces(
-            self._agreement, len(batch.trials) if batch.trials else 1
+    def _rule(self) -> rules.Rule:
+        return rules.make_rule(
+            self.agreement.filter, self.agreement.steps, self.agreement.conditions
         )
-        histories: list[tuple[Pass, History]] = []
-        for number, one in enumerate(passes.plan_passes(self._agreement, readings)):
-            history: History = []
-            label = f"{batch.label}/{readings.start}/{number}"
-            async with batch.links.measuring(batch.shipment_id) as measure:
-                votes, spent = await self._take_steps(
-                    measure, one, by_subspaces, label, history if readings.traced else None
-                )
-            plan, first_lanes = one.plan, range_starts(one.sets.state_counts)
-            votes *= 1 - 2 * plan.signs.astype(np.int8)
-            if votes.shape[1] == totals.shape[1]:  # Each set gives a whole page.
-                totals[plan.owners] = votes
-            else:
-                totals[plan.owners[:, None], plan.members] = votes
-            np.add.at(copies, plan.owners, np.add.reduceat(spent, first_lanes, dtype=np.int64))
-            np.maximum.at(steps, plan.owners, np.maximum.reduceat(spent, first_lanes))
-            histories.append((one, history))
-        explain = functools.partial(trace_observable, histories, self._rule)
-        return Votes(readings, totals, copies, steps, explain)
 
-    async def _take_steps(
-        self, measure: Measure, one: Pass, by_subspaces: bool, label: str, history: History | None
-    ) -> tuple[Floats, Ints]:
-        """Filter one pass. Returns the votes by [set, product], and the copies spent by lane."""
-        parities_per_lane = 1 if by_subspaces else len(one.plan.coordinates)
-        work = one.sets.lane_count * parities_per_lane
-        sieve = await off_loop(work, self._make_filter, one, by_subspaces)
-        spent = np.zeros(one.sets.lane_count, np.int16)
-        steps_taken = 0
-        while steps_taken < self._agreement.steps and sieve.open_lanes.any():
-            lanes = sieve.open_lanes.nonzero()[0]
-            watch = sieve.watch(self._agreement.steps - steps_taken)
-            answer = await measure(
-                one.sets, Step(f"{label}/{steps_taken}", sieve.open_lanes, watch)
-            )
-            # The answer holds one step, or with a watch several, all on the same lanes.
-            for start in range(0, len(answer.words), len(lanes)):
-                outcomes = answer.part(start, start + len(lanes))
-                spent += sieve.open_lanes  # Still `lanes`, since a burst ends when one closes.
-                steps_taken += 1
-                if history is not None:
-                    history.append((lanes, outcomes))
-                arrived = outcomes.arrived
-                await off_loop(work, sieve.observe, lanes[arrived], outcomes.words[arrived])
-        return await off_loop(work, sieve.votes), spent
+    @property
+    def _can_use_subspaces(self) -> bool:
+        return self.agreement.layout.page_bits > 1 and self.agreement.filter == "strict"
 
-    def _make_filter(self, one: Pass, by_subspaces: bool) -> Filter:
+    def _uses_subspaces(self, trials: int = 1) -> bool:
+        """Whether a page, over so many trials, is large enough for the compiled filter to pay."""
+        layout = self.agreement.layout
+        parities = self.agreement.states // layout.blocks * layout.ordering.members
+        is_large = parities >= _SUBSPACES_FROM or parities * trials >= _SUBSPACES_FOR_TRIALS_FROM
+        return is_large and self._can_use_subspaces
+
+    def _make_filter(self, one_pass: Pass, by_subspaces: bool) -> Filter:
         if by_subspaces:
             from cqrac.bob.readers.filtering.subspace_filter import SubspaceFilter
 
-            return SubspaceFilter(one.sets, one.plan.coordinates)
-        is_strict = self._agreement.filter == "strict"
-        return TableFilter(one.sets, one.plan.coordinates, self._rule, bursts=is_strict)
+            return SubspaceFilter(one_pass.sets, one_pass.plan.coordinates)
+        is_strict = self.agreement.filter == "strict"
+        return TableFilter(one_pass.sets, one_pass.plan.coordinates, self._rule, bursts=is_strict)

@@ -13,37 +13,14 @@ import scipy
 
 from cqrac.common import caps
 from cqrac.common.arrays import Flags, Floats, Ints
-from cqrac.common.errors import InputError, unknown
+from cqrac.common.code.conditions import Conditions, arrival_chances, least_steps, out_of_reach
+from cqrac.common.configuration.registry import FILTERS
+from cqrac.common.errors import unknown
 from cqrac.common.physics.observables import defined_share
 
 # Stopping early always costs a little. `sequential` may err this much more than `threshold`.
 _EARLY_STOP_ALLOWANCE = 1.1
 Cost = Callable[[Floats], Floats]
-
-
-@dataclass(frozen=True)
-class Conditions:
-    """What a reader is up against: the agreement's n, and the noise that it declares.
-
-    Attributes:
-        flip: How often a fixed parity reads wrong, at worst.
-        loss: How often a copy is lost.
-        bias: How far the mean of an unbiased parity may be from 0.
-    """
-
-    qubits: int
-    flip: float = 0.0
-    loss: float = 0.0
-    bias: float = 0.0
-
-    @property
-    def noisy(self) -> bool:
-        return self.flip > 0 or self.loss > 0 or self.bias > 0
-
-    @property
-    def bias_allowed_for(self) -> float:
-        """A test that assumed as much bias as a fixed parity has signal could tell nothing."""
-        return min(self.bias, 0.99 * (1 - 2 * self.flip))
 
 
 @dataclass(frozen=True)
@@ -54,30 +31,30 @@ class Rule:
     vote: Floats
 
 
-def _records(steps: int) -> tuple[Ints, Ints, Floats]:
+def _outcome_counts(steps: int) -> tuple[Ints, Ints, Floats]:
     """By [seen, how many were −1]: the outcomes seen, the minority's size, the majority's sign."""
     seen, minus = np.ogrid[: steps + 1, : steps + 1]
     plus = seen - minus
     return seen, np.minimum(minus, plus), np.sign(plus - minus).astype(np.float32)
 
 
-def _strict(steps: int, conditions: Conditions) -> Rule:
+def strict(steps: int, conditions: Conditions) -> Rule:
     """The paper's rule: a state is dropped at its first change."""
-    _, minority, sign = _records(steps)
+    _, minority, sign = _outcome_counts(steps)
     return Rule(stop=minority > 0, vote=sign * (minority == 0))
 
 
-def _threshold(steps: int, conditions: Conditions) -> Rule:
+def threshold(steps: int, conditions: Conditions) -> Rule:
     """A state is dropped once it has more dissent than a fixed parity would likely give."""
-    _, minority, sign = _records(steps)
+    _, minority, sign = _outcome_counts(steps)
     allowed = _allowed_minority(steps, conditions)
     return Rule(stop=minority > allowed[-1], vote=sign * (minority <= allowed[:, None]))
 
 
-def _sequential(steps: int, conditions: Conditions) -> Rule:
+def sequential(steps: int, conditions: Conditions) -> Rule:
     """Wald's sequential probability ratio test, cut off at T, with votes weighted by belief."""
-    seen, minority, sign = _records(steps)
-    hopeless = _threshold(steps, conditions).stop
+    seen, minority, sign = _outcome_counts(steps)
+    hopeless = threshold(steps, conditions).stop
     log_odds = _log_odds(seen, np.maximum(minority, 0), conditions)
     belief = scipy.special.expit(log_odds).astype(np.float32)
 
@@ -97,15 +74,13 @@ def _sequential(steps: int, conditions: Conditions) -> Rule:
     return stopping_at(levels[enough])
 
 
-FILTERS = {"strict": _strict, "threshold": _threshold, "sequential": _sequential}
-
-
 @functools.lru_cache(maxsize=8)
 def make_rule(name: str, steps: int, conditions: Conditions) -> Rule:
     """The tables of one of the `FILTERS` for T = `steps`."""
     if name not in FILTERS:
         raise unknown("filter", name, FILTERS)
-    return FILTERS[name](steps, conditions)
+    rule: Rule = FILTERS[name].load()(steps, conditions)
+    return rule
 
 
 def _miscounted(vote_errors: Floats) -> Floats:
@@ -173,32 +148,9 @@ def choose_steps(states: float, success: float, conditions: Conditions, name: st
     steps = least_steps(closed_form_suffices, success, conditions)
     while weighs_votes and spoil_chance("sequential", steps, states, conditions) >= 1 - success:
         if steps == caps.STEPS:
-            raise _out_of_reach(success, conditions)
+            raise out_of_reach(success, conditions)
         steps = min(steps + 1 + steps // 30, caps.STEPS)
     return steps
-
-
-def least_steps(suffices: Callable[[int], bool], success: float, conditions: Conditions) -> int:
-    """A small T that `suffices` for this success, by bisection."""
-    most = 64 if suffices(64) else caps.STEPS
-    if not suffices(most):
-        raise _out_of_reach(success, conditions)
-    return bisect.bisect(range(most), False, lo=2, key=suffices)
-
-
-def _out_of_reach(success: float, conditions: Conditions) -> InputError:
-    causes = []
-    if conditions.flip:
-        causes.append(f"a fixed parity is taken to read wrong {conditions.flip:.1%} of the time")
-    if conditions.bias:
-        alike = (1 + conditions.bias) / 2
-        causes.append(f"an unbiased parity reads alike up to {alike:.1%} of the time")
-    if conditions.loss:
-        causes.append(f"{conditions.loss:.1%} of copies are lost")
-    return InputError(
-        f"no T up to {caps.STEPS:,} reads well enough for success {success}: "
-        f"{', and '.join(causes)}. Lower the noise, n or --success, or set --steps yourself."
-    )
 
 
 def _log_odds(seen: Ints, minority: Ints, conditions: Conditions) -> Floats:
@@ -236,13 +188,3 @@ def _threshold_error(steps: int, conditions: Conditions) -> float:
     return float(
         arrival_chances(steps, conditions.loss) @ (share * missed + (1 - share) * admitted)
     )
-
-
-def arrival_chances(steps: int, loss: float) -> Floats:
-    """The distribution of how many of T copies arrive."""
-    if loss == 0:
-        certain: Floats = np.append(np.zeros(steps), 1.0)
-        return certain
-    at_most = scipy.special.bdtr(np.arange(steps + 1), steps, 1 - loss)
-    chances: Floats = np.diff(at_most, prepend=0)
-    return chances

@@ -1,35 +1,31 @@
 """The steps that name some states: guess, measure the guess's context, and guess again."""
 
 import collections
-from dataclasses import dataclass
 
 import numpy as np
 
-from cqrac.bob.readers.filtering.rules import Conditions
 from cqrac.bob.readers.identifying.posterior import LOST, new_guesser, new_posteriors, take_outcomes
-from cqrac.common.arrays import Flags, Floats, Ints, Words
+from cqrac.common.arrays import Flags, Ints
+from cqrac.common.code.conditions import Conditions
 from cqrac.common.physics.measurement import Outcomes, Sets
-from cqrac.common.reading.answers import Guess
+from cqrac.common.reading.traces import Guess
 from cqrac.common.threads import in_shares
 
 _WORK_PER_STATE = 500
 _LEAST_POSTERIORS_FOR_A_THREAD = 200
 
 
-@dataclass(frozen=True)
-class Names:
-    """For each of some states: Bob's last guess, his doubt in it, and the copies that he spent."""
+class Identification:
+    """The identification of some of a shipment's states, which share their round trips.
 
-    states: Words
-    posterior_errors: Floats
-    copies: Ints
+    States with the same outcomes so far have the same posterior, so they share one row of
+    `Posteriors`. At small n that makes the steps a decision tree, each branch of which is worked
+    out once.
 
-
-class Naming:
-    """The search for the names of some of a shipment's states, which share their round trips.
-
-    States with the same outcomes so far have the same guess, so they share one *inquiry*. At small
-    n that makes the steps a decision tree, each branch of which is worked out once.
+    Attributes:
+        states: By state: Bob's best guess so far, as a state word.
+        posterior_errors: By state: the probability that this guess is wrong.
+        copies: By state: the copies spent on it.
     """
 
     def __init__(
@@ -42,7 +38,8 @@ class Naming:
         self._conditions, self._qubits = conditions, conditions.qubits
         self._numbers, self._enough = state_numbers, enough
         count = len(state_numbers)
-        self.names = Names(np.zeros(count, np.uint64), np.ones(count), np.zeros(count, np.int64))
+        self.states, self.copies = np.zeros(count, np.uint64), np.zeros(count, np.int64)
+        self.posterior_errors = np.ones(count)
         self.traces: dict[int, list[Guess]] = collections.defaultdict(list)
         self._is_traced = np.isin(state_numbers, [] if traced is None else traced)
         self._open = np.arange(count)
@@ -89,9 +86,9 @@ class Naming:
         self._advance(branches // possible_words, branches % possible_words + LOST)
 
         posterior_errors = self._posteriors.posterior_errors[row_of]
-        self.names.states[places] = self._posteriors.guessed_states[row_of]
-        self.names.posterior_errors[places] = posterior_errors
-        self.names.copies[places] += 1
+        self.states[places] = self._posteriors.guessed_states[row_of]
+        self.posterior_errors[places] = posterior_errors
+        self.copies[places] += 1
         is_uncertain = (
             np.maximum(posterior_errors, self._posteriors.p_values[row_of]) > self._enough
         )

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cqrac.bob.readers.identifying.likelihood import Likelihood, Record
+from cqrac.bob.readers.identifying.likelihood import Likelihood, Observations
 from cqrac.bob.readers.identifying.state_masks import join, split
 from cqrac.common.kernels import bit_at, inner
 
@@ -36,20 +36,20 @@ def new_beam(qubits: int) -> Beam:
 
 
 @inner
-def search_beam(likelihood: Likelihood, record: Record, beam: Beam) -> int:
+def search_beam(likelihood: Likelihood, observations: Observations, beam: Beam) -> int:
     """Fill the start of `beam.found`, and return how many states it holds."""
     parents, children = beam.options[0], beam.options[1]
     parents[0, :, :] = 0
     size = 1
     # The latest outcomes share the most qubits with the true state, so they go first.
-    for entry in range(record.outcomes.size - 1, -1, -1):
-        outcome, count = record.outcomes[entry], record.counts[entry]
+    for entry in range(observations.outcomes.size - 1, -1, -1):
+        outcome, count = observations.outcomes[entry], observations.counts[entry]
         right, wrong = count * likelihood.flip_right, count * likelihood.flip_wrong
         for parent in range(size):
             plain, flipped = _score_children(parents[parent], outcome, right, wrong)
             beam.children[2 * parent], beam.children[2 * parent + 1] = plain, flipped
         # Complementing a whole history changes nothing, so the first common flip is 0.
-        child_count = 1 if entry == record.outcomes.size - 1 else 2 * size
+        child_count = 1 if entry == observations.outcomes.size - 1 else 2 * size
         bar, places_at_bar = _bar(beam.children[:child_count])
         size = 0
         for child in range(child_count):

@@ -6,11 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cqrac.bob.readers.filtering.rules import Conditions
 from cqrac.bob.readers.identifying.likelihood import (
     UNITS,
     Likelihood,
-    Record,
+    Observations,
     make_likelihood,
     score_by_phase,
     weight_of,
@@ -18,6 +17,7 @@ from cqrac.bob.readers.identifying.likelihood import (
 from cqrac.bob.readers.identifying.misidentification import MOST_QUBITS_TO_TRY_ALL
 from cqrac.bob.readers.identifying.state_masks import masks_of, split
 from cqrac.common.arrays import Ints, divide_up
+from cqrac.common.code.conditions import Conditions
 from cqrac.common.kernels import inner, kernel, lowest_set_bit
 from cqrac.common.physics.states import all_states, eigenvalues
 
@@ -95,12 +95,14 @@ def _fill_tables(
 
 @inner
 def try_all(
-    likelihood: Likelihood, everything: AllStates, record: Record, tried: Tried
+    likelihood: Likelihood, everything: AllStates, observations: Observations, tried: Tried
 ) -> tuple[int, float]:
     """The likeliest state, and the summed weight of all the others."""
-    for entry in range(record.outcomes.size):
-        tried.rows[entry] = everything.numbers[_compact(record.outcomes[entry])]
-    count = _try_the_possible(everything, record, tried) or _try_each(everything, record, tried)
+    for entry in range(observations.outcomes.size):
+        tried.rows[entry] = everything.numbers[_compact(observations.outcomes[entry])]
+    count = _try_the_possible(everything, observations, tried) or _try_each(
+        everything, observations, tried
+    )
     totals = tried.totals[:count]
     top, best = _largest(totals), 0
     while totals[best] != top:
@@ -114,10 +116,10 @@ def try_all(
 
 
 @inner
-def _try_the_possible(everything: AllStates, record: Record, tried: Tried) -> int:
+def _try_the_possible(everything: AllStates, observations: Observations, tried: Tried) -> int:
     """Without noise, few states can give all of a record. Score just those, and count them."""
     tried.possible[:] = -1
-    for entry in range(record.outcomes.size):
+    for entry in range(observations.outcomes.size):
         possible = everything.possible[tried.rows[entry]]
         for word in range(possible.size):
             tried.possible[word] &= possible[word]
@@ -126,20 +128,20 @@ def _try_the_possible(everything: AllStates, record: Record, tried: Tried) -> in
         left = tried.possible[word]
         while left:
             state, total = _WORD * word + lowest_set_bit(left), 0
-            for entry in range(record.outcomes.size):
-                total += record.counts[entry] * everything.scores[tried.rows[entry], state]
+            for entry in range(observations.outcomes.size):
+                total += observations.counts[entry] * everything.scores[tried.rows[entry], state]
             tried.states[count], tried.totals[count] = state, total
             count, left = count + 1, left & (left - 1)
     return count
 
 
 @inner
-def _try_each(everything: AllStates, record: Record, tried: Tried) -> int:
+def _try_each(everything: AllStates, observations: Observations, tried: Tried) -> int:
     totals = tried.totals
     for state in range(totals.size):
         tried.states[state], totals[state] = state, 0
-    for entry in range(record.outcomes.size):
-        scores, count = everything.scores[tried.rows[entry]], np.int32(record.counts[entry])
+    for entry in range(observations.outcomes.size):
+        scores, count = everything.scores[tried.rows[entry]], np.int32(observations.counts[entry])
         for state in range(totals.size):
             totals[state] += count * np.int32(scores[state])
     return totals.size

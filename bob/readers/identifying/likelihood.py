@@ -25,7 +25,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cqrac.bob.readers.filtering.rules import Conditions
 from cqrac.bob.readers.identifying.state_masks import (
     ahead,
     cosine,
@@ -35,6 +34,7 @@ from cqrac.bob.readers.identifying.state_masks import (
     string_turns,
     string_value,
 )
+from cqrac.common.code.conditions import Conditions
 from cqrac.common.kernels import all_ones, inner, popcount
 
 UNITS = 64
@@ -120,7 +120,7 @@ def score_by_phase(likelihood: Likelihood, state: int, outcome: int) -> tuple[in
     )
 
 
-class Record(NamedTuple):
+class Observations(NamedTuple):
     """The different outcomes of one state, as masks, and how often each came out."""
 
     outcomes: NDArray[np.int64]
@@ -128,13 +128,15 @@ class Record(NamedTuple):
 
 
 @inner
-def total_by_phase(likelihood: Likelihood, state: int, record: Record) -> tuple[int, int, int, int]:
+def total_by_phase(
+    likelihood: Likelihood, state: int, observations: Observations
+) -> tuple[int, int, int, int]:
     """`score_by_phase`, summed over a record."""
     total_0 = total_1 = total_2 = total_3 = 0
-    for entry in range(record.outcomes.size):
+    for entry in range(observations.outcomes.size):
         scores, count = (
-            score_by_phase(likelihood, state, record.outcomes[entry]),
-            record.counts[entry],
+            score_by_phase(likelihood, state, observations.outcomes[entry]),
+            observations.counts[entry],
         )
         total_0 += count * scores[0]
         total_1 += count * scores[1]
@@ -144,9 +146,11 @@ def total_by_phase(likelihood: Likelihood, state: int, record: Record) -> tuple[
 
 
 @inner
-def with_best_phase(likelihood: Likelihood, state: int, record: Record) -> tuple[int, int]:
+def with_best_phase(
+    likelihood: Likelihood, state: int, observations: Observations
+) -> tuple[int, int]:
     """The state with the phase that suits the record best, and its total score."""
-    totals = total_by_phase(likelihood, state, record)
+    totals = total_by_phase(likelihood, state, observations)
     ones, twos, flips, best = split(state)
     for phase in range(4):
         if totals[phase] > totals[best]:

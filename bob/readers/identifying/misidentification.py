@@ -12,22 +12,14 @@ import math
 import numpy as np
 import scipy
 
-from cqrac.bob.readers.filtering.rules import Conditions, arrival_chances, least_steps
+from cqrac.common import caps
+from cqrac.common.code.conditions import Conditions, arrival_chances, least_steps
 
 UNSETTLED_POSTERIOR_ERROR = 0.01  # A name with more doubt than this is reported as unsettled.
-MOST_STOPPING_BITS = 200
 MOST_QUBITS_TO_TRY_ALL = 4  # Beyond, Bob searches, and a margin allows for what he misses.
 _MARGIN_FOR_SEARCHING = 2
 _SHARE_FOR_STOPPING_EARLY = 0.25  # Of the errors that are allowed.
 _SEARCH_FACTOR, _SEARCH_EXPONENT = 80, 1.25
-
-
-def least_misidentification_rate(qubits: int, steps: int) -> float:
-    """The floor for any measurement of T copies, from the neighbours alone.
-
-    Helstrom's bound leaves two states of squared overlap ½ an error of 2⁻ᵀ/4.
-    """
-    return (4 * qubits + 2) / 4 * 2.0**-steps
 
 
 def misidentification_rate(steps: int, conditions: Conditions) -> float:
@@ -53,7 +45,7 @@ def steps_to_identify(states: int, success: float, conditions: Conditions) -> in
     )
 
 
-def doubt_bits(states: int, success: float, steps: int, conditions: Conditions) -> int:
+def stopping_bits(states: int, success: float, steps: int, conditions: Conditions) -> int:
     """Bob stops measuring a state once his doubt is below 2 to the minus this.
 
     That is enough for F, and it also falls as T grows, so that more copies always mean fewer
@@ -61,7 +53,7 @@ def doubt_bits(states: int, success: float, steps: int, conditions: Conditions) 
     """
     for_success = _SHARE_FOR_STOPPING_EARLY * (1 - success) / states
     for_steps = math.sqrt(misidentification_rate(steps, conditions))
-    enough = max(min(for_success, for_steps), 2.0**-MOST_STOPPING_BITS)
+    enough = max(min(for_success, for_steps), 2.0**-caps.STOPPING_BITS)
     return math.ceil(-math.log2(enough))
 
 

@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cqrac.bob.readers.filtering.rules import Conditions
 from cqrac.bob.readers.identifying.beam import (
     OPTIONS,
     WIDTH,
@@ -32,7 +31,7 @@ from cqrac.bob.readers.identifying.exhaustive import (
 from cqrac.bob.readers.identifying.likelihood import (
     UNITS,
     Likelihood,
-    Record,
+    Observations,
     make_likelihood,
     total_by_phase,
     weight_of,
@@ -46,6 +45,7 @@ from cqrac.bob.readers.identifying.state_masks import (
     state_of,
 )
 from cqrac.common.arrays import Ints
+from cqrac.common.code.conditions import Conditions
 from cqrac.common.kernels import bit_at, inner, kernel
 
 LOST = -1  # In place of a copy's outcome.
@@ -118,7 +118,7 @@ def take_outcomes(
     qubits = guesser.likelihood.qubits
     for row in rows:
         parent = parents[row]
-        length, guess, doubt = (
+        length, guess, posterior_error = (
             before.lengths[parent],
             before.guesses[parent],
             before.posterior_errors[parent],
@@ -137,17 +137,25 @@ def take_outcomes(
             outcomes[entry], after.last_outcomes[row] = outcome, state_of(outcome, qubits)
             counts[entry] += 1
             length = max(length, entry + 1)
-            record = Record(outcomes[:length], counts[:length])
-            guess, doubt = _guess(guesser, record, guess, doubt, outcome == guess)
-        after.p_values[row] = _p_value(guesser, guess, Record(outcomes[:length], counts[:length]))
-        after.lengths[row], after.guesses[row], after.posterior_errors[row] = length, guess, doubt
+            observations = Observations(outcomes[:length], counts[:length])
+            guess, posterior_error = _guess(
+                guesser, observations, guess, posterior_error, outcome == guess
+            )
+        after.p_values[row] = _p_value(
+            guesser, guess, Observations(outcomes[:length], counts[:length])
+        )
+        after.lengths[row], after.guesses[row], after.posterior_errors[row] = (
+            length,
+            guess,
+            posterior_error,
+        )
         after.guessed_states[row] = state_of(guess, qubits)
         list_observables(guess, qubits, after.observables[row])
 
 
 @inner
 def _guess(
-    guesser: Guesser, record: Record, old_guess: int, old_error: float, confirmed: bool
+    guesser: Guesser, observations: Observations, old_guess: int, old_error: float, confirmed: bool
 ) -> tuple[int, float]:
     """The new guess and its doubt. `confirmed` says that the last outcome was the old guess."""
     likelihood = guesser.likelihood
@@ -155,23 +163,27 @@ def _guess(
         # By now only the closest rivals count, and each of them has lost at least this much.
         return old_guess, old_error * weight_of(likelihood, likelihood.parity_right)
     if guesser.all_states.masks.size:
-        guess, rivals = try_all(likelihood, guesser.all_states, record, guesser.tried)
+        guess, rivals = try_all(likelihood, guesser.all_states, observations, guesser.tried)
     else:
-        guess, rivals = _improve(likelihood, old_guess, record)
-        was_only_noise = guess == old_guess and _p_value(guesser, guess, record) < _SMALL_ERROR
+        guess, rivals = _improve(likelihood, old_guess, observations)
+        was_only_noise = (
+            guess == old_guess and _p_value(guesser, guess, observations) < _SMALL_ERROR
+        )
         if not (confirmed or was_only_noise):
-            guess, rivals = _improve(likelihood, _best_proposal(guesser, record, guess), record)
+            guess, rivals = _improve(
+                likelihood, _best_proposal(guesser, observations, guess), observations
+            )
     return standard(guess, likelihood.qubits), rivals / (1 + rivals)
 
 
 @inner
-def _best_proposal(guesser: Guesser, record: Record, incumbent: int) -> int:
+def _best_proposal(guesser: Guesser, observations: Observations, incumbent: int) -> int:
     """The best of the incumbent and the beam's best few states, each after `_improve`."""
     likelihood, found, scores = guesser.likelihood, guesser.beam.found, guesser.proposal_scores
-    count = search_beam(likelihood, record, guesser.beam)
+    count = search_beam(likelihood, observations, guesser.beam)
     for place in range(count):
-        found[place], scores[place] = with_best_phase(likelihood, found[place], record)
-    best, best_score = with_best_phase(likelihood, incumbent, record)
+        found[place], scores[place] = with_best_phase(likelihood, found[place], observations)
+    best, best_score = with_best_phase(likelihood, incumbent, observations)
     for _ in range(_PROPOSALS_IMPROVED):
         top = 0
         for place in range(count):
@@ -182,19 +194,19 @@ def _best_proposal(guesser: Guesser, record: Record, incumbent: int) -> int:
         for place in range(count):
             if found[place] == found[top]:
                 scores[place] = _NO_SCORE
-        improved, _ = _improve(likelihood, found[top], record)
-        score = with_best_phase(likelihood, improved, record)[1]
+        improved, _ = _improve(likelihood, found[top], observations)
+        score = with_best_phase(likelihood, improved, observations)[1]
         if score > best_score:
             best, best_score = improved, score
     return best
 
 
 @inner
-def _improve(likelihood: Likelihood, state: int, record: Record) -> tuple[int, float]:
+def _improve(likelihood: Likelihood, state: int, observations: Observations) -> tuple[int, float]:
     """Move to the best neighbour until none is better. Also returns their summed weight."""
     while True:
-        state, score = with_best_phase(likelihood, state, record)
-        own_totals, rivals = total_by_phase(likelihood, state, record), 0.0
+        state, score = with_best_phase(likelihood, state, observations)
+        own_totals, rivals = total_by_phase(likelihood, state, observations), 0.0
         for phase in range(4):
             if phase != split(state)[3]:
                 rivals += weight_of(likelihood, score - own_totals[phase])
@@ -203,7 +215,7 @@ def _improve(likelihood: Likelihood, state: int, record: Record) -> tuple[int, f
             for option in range(OPTIONS):
                 neighbour = with_option(state, qubit, option)
                 if neighbour != state:
-                    for total in total_by_phase(likelihood, neighbour, record):
+                    for total in total_by_phase(likelihood, neighbour, observations):
                         rivals += weight_of(likelihood, score - total)
                         if total > best_score:
                             best, best_score = neighbour, total
@@ -213,7 +225,7 @@ def _improve(likelihood: Likelihood, state: int, record: Record) -> tuple[int, f
 
 
 @inner
-def _p_value(guesser: Guesser, guess: int, record: Record) -> float:
+def _p_value(guesser: Guesser, guess: int, observations: Observations) -> float:
     """How often a wrong guess would do this well on the copies measured in its own context.
 
     If the guess is wrong, one of those n observables is not fixed as it says. For each, take the
@@ -226,16 +238,16 @@ def _p_value(guesser: Guesser, guess: int, record: Record) -> float:
     weakest = likelihood.weights.size
     for member in range(likelihood.qubits):
         evidence = 0
-        for entry in range(record.outcomes.size):
-            seen_ones, seen_twos, seen_flips, seen_phase = split(record.outcomes[entry])
+        for entry in range(observations.outcomes.size):
+            seen_ones, seen_twos, seen_flips, seen_phase = split(observations.outcomes[entry])
             phase_change = seen_phase ^ phase
             if seen_ones == ones and seen_twos == twos and phase_change % 2 == 0:
                 is_wrong = (phase_change >> 1) ^ bit_at(seen_flips ^ flips, member)
                 score = likelihood.parity_wrong if is_wrong else likelihood.parity_right
-                evidence += record.counts[entry] * score
+                evidence += observations.counts[entry] * score
         weakest = min(weakest, evidence)
-    risk = weight_of(
+    p_value = weight_of(
         likelihood, weakest - UNITS
     )  # One bit less, since either sign would have done.
     # Without noise the doubt is right about the neighbours, and the rest fade twice as fast.
-    return risk if guesser.is_noisy else risk * risk
+    return p_value if guesser.is_noisy else p_value * p_value

@@ -1,114 +1,190 @@
-"""The reader that names a block's states when a query first needs them, and then remembers them."""
+"""The reader that identifies a block's states when a query first needs them, and remembers them.
 
-import dataclasses
+Alice and the planner load this module too, so those that load numba are imported only on first use.
+"""
+
+import math
 from collections.abc import AsyncIterator
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cqrac.bob.readers.identifying import misidentification
+from cqrac.bob.readers.identifying.calibration_circuits import context_circuits
 from cqrac.bob.readers.identifying.misidentification import UNSETTLED_POSTERIOR_ERROR
+from cqrac.bob.readers.identifying.trace_view import GuessesView
 from cqrac.common import caps
 from cqrac.common.arrays import Ints, divide_up, expand_ranges, range_starts
 from cqrac.common.background import off_loop
-from cqrac.common.code.agreement import Agreement
-from cqrac.common.physics.measurement import Step
+from cqrac.common.code.agreement import Agreement, Terms
+from cqrac.common.code.orderings import Ordering
+from cqrac.common.physics.measurement import Circuit, Step
+from cqrac.common.physics.observables import defined_share
 from cqrac.common.physics.states import eigenvalues
-from cqrac.common.reading.answers import Guess, IdentifiedCount, StateTrace
-from cqrac.common.reading.reader import PageBatch, Readings, Votes
+from cqrac.common.reading.answers import IdentifiedCount
+from cqrac.common.reading.page_batch import PageBatch, Readings, Votes
+from cqrac.common.reading.reader import Reader, ReadingTask
+from cqrac.common.reading.traces import Guess, StateTrace
 
 _MOST_REQUEST_BYTES = 3_500_000  # Under gRPC's limit of 4 MiB.
-_MOST_RECORD_ENTRIES = 2**25
-_MOST_VOTES = 2**23
+_MOST_OUTCOMES_HELD = 2**25
 _STATES_TRACED = 3
-# The reader's notes are an array of these, one for each state that a batch has named.
-_NOTE = np.dtype([("number", "<u4"), ("name", "<u8"), ("unsettled", "u1")])
+_CONTEXTS_PER_QUBIT = 3  # About how many guesses it takes to identify a state under noise.
+# The reader's notes are an array of these, one for each state that it has identified: its place in
+# the shipment, the state that Bob takes it for, and 1 if he is too unsure of that to settle it.
+_NOTE = np.dtype([("number", "<u4"), ("state", "<u8"), ("unsettled", "u1")])
 
 
-class IdentifyingReader:
-    """A `Reader`. It spends one set of T copies on a selection, whatever is read from it."""
+class IdentifyingReader(Reader):
+    """Works out which state each one is, and then computes its vote on any observable.
+
+    So it spends one set of T copies on a selection, whatever is read from it.
+    """
+
+    unused_settings = ("reads", "resupply", "filter")
+    sampling_unit = "block"
+    shared_error_weight = 2  # Its likelihood shares the flip rate evenly among the qubits.
+    trace_view = GuessesView()
 
     def __init__(self, agreement: Agreement) -> None:
-        self._agreement, layout = agreement, agreement.layout
-        self._names = np.zeros(agreement.states, np.uint64)
-        self._is_named = np.zeros(layout.selections, np.bool_)
-        self._unsettled_by_block = np.zeros(layout.blocks, np.int64)
-        self.naming = IdentifiedCount()
+        super().__init__(agreement)
+        self._states = np.zeros(agreement.states, np.uint64)  # What Bob takes each state to be.
+        self._is_identified = np.zeros(agreement.layout.selections, np.bool_)
+        self._unsettled_by_block = np.zeros(agreement.layout.blocks, np.int64)
+
+    def count_votes(self, batch: PageBatch) -> AsyncIterator[Votes]:
+        """Identify the states that the batch needs, and give the votes of its readings in order."""
+        return self._count_for_trials(batch) if batch.trials else self._count_for_queries(batch)
+
+    def reads_needed(self, data_pages: Ints) -> Ints:
+        """By selection: 1 if these pages need its states and they are not identified yet, else 0."""
+        layout = self.agreement.layout
+        is_wanted = np.zeros(layout.blocks, np.bool_)
+        is_wanted[data_pages % layout.blocks] = True
+        return (np.tile(is_wanted, layout.repetitions) & ~self._is_identified).astype(np.int64)
+
+    def readings_at_once(self, for_trials: bool) -> int:
+        """How many readings to count together. Those of trials also identify states together."""
+        by_votes = super().readings_at_once(for_trials)
+        by_states = self._states_at_once() // int(self.agreement.sizes.max())
+        return max(1, min(by_states, by_votes) if for_trials else by_votes)
 
     def check_room(self) -> None:
-        qubits = self._agreement.layout.qubits
+        """Refuse an n at which a table of the votes on all 3ⁿ observables would not fit."""
+        qubits = self.agreement.layout.qubits
         caps.check_memory(f"counting votes at n = {qubits}", 2 * 3**qubits, "Use a smaller n.")
 
     def warm_up(self) -> None:
-        from cqrac.bob.readers.identifying.adaptive_steps import Naming
+        """Load the kernels, by running them on nothing."""
+        from cqrac.bob.readers.identifying.adaptive_steps import Identification
         from cqrac.bob.readers.identifying.voting import count_votes_of_states, new_vote_counter
 
         nothing = np.zeros(0, np.int64)
-        Naming(self._agreement.conditions, nothing, enough=0)
-        count_votes_of_states(
-            new_vote_counter(2, self._names, np.ones(1, np.int64)), nothing, nothing[:, None]
-        )
+        Identification(self.agreement.conditions, nothing, enough=0)
+        counter = new_vote_counter(2, self._states, np.ones(1, np.int64))
+        count_votes_of_states(counter, nothing, nothing[:, None])
 
-    def reads_needed(self, data_pages: Ints) -> Ints:
-        layout = self._agreement.layout
-        is_wanted = np.zeros(layout.blocks, np.bool_)
-        is_wanted[data_pages % layout.blocks] = True
-        return (np.tile(is_wanted, layout.repetitions) & ~self._is_named).astype(np.int64)
+    def remember(self, notes: bytes) -> None:
+        """Take the states in these notes as identified, so that none is measured again."""
+        found = np.frombuffer(notes, _NOTE)
+        self._states[found["number"]] = found["state"]
+        selections = np.searchsorted(self.agreement.first_states, found["number"], "right") - 1
+        self._is_identified[selections] = True
+        unsettled = selections[found["unsettled"] == 1]
+        np.add.at(self._unsettled_by_block, unsettled % self.agreement.layout.blocks, 1)
+        self.identified += IdentifiedCount(len(found), len(unsettled))
 
-    def readings_at_once(self) -> int:
-        most_by_states = self._states_at_once() // int(self._agreement.sizes.max())
-        return max(1, min(most_by_states, _MOST_VOTES // self._agreement.layout.ordering.members))
+    def unsettled_behind(self, data_pages: range) -> int:
+        """How many unsettled states there are in the blocks of these pages."""
+        if not self.identified.unsettled:
+            return 0
+        blocks = self.agreement.layout.blocks
+        return int(self._unsettled_by_block[np.array(data_pages[:blocks]) % blocks].sum())
 
-    def count_votes(self, batch: PageBatch) -> AsyncIterator[Votes]:
-        return self._count_for_trials(batch) if batch.trials else self._count_for_queries(batch)
+    @classmethod
+    def choose_steps(cls, task: ReadingTask) -> int:
+        """A small T at which any state of a selection is misidentified less often than 1 − F."""
+        return misidentification.steps_to_identify(task.states, task.success, task.conditions)
+
+    @classmethod
+    def stopping_bits(cls, task: ReadingTask, steps: int) -> int:
+        """Bob stops measuring a state once its posterior error is below 2 to the minus this."""
+        return misidentification.stopping_bits(task.states, task.success, steps, task.conditions)
+
+    @classmethod
+    def success_after(cls, encoded: float, task: ReadingTask, steps: int) -> float:
+        """A cautious value for what misidentified states leave of an `encoded` success.
+
+        Such a state takes its votes from a bit's two observables, and casts others. With v votes on
+        an observable, a share e of misidentified states disturbs it about 2·v·e of the time. A
+        large majority shrugs most of that off, so the bound on a small one is cautious.
+        """
+        after_all_steps = misidentification.misidentification_rate(steps, task.conditions)
+        misidentified = min(after_all_steps + 2.0 ** -cls.stopping_bits(task, steps), 1)
+        votes = task.states * defined_share(task.conditions.qubits)
+        likely: float = 0.5 + (encoded - 0.5) * (1 - misidentified) ** (2 + 4 * votes)
+        return max(likely, encoded - task.states * misidentified)
+
+    @classmethod
+    def readout_factors(cls, ordering: Ordering) -> int:
+        """n, since a state's identity rests on all the outcomes of a copy."""
+        return ordering.qubits
+
+    @classmethod
+    def set_widths(cls, terms: Terms) -> tuple[int, ...]:
+        """How many observables it measures on one copy: the n that generate a context."""
+        return (terms.qubits,)
+
+    @classmethod
+    def calibration_circuits(cls, ordering: Ordering, count: int) -> tuple[Circuit, ...]:
+        """Circuits that measure whole contexts, as its own steps do."""
+        return context_circuits(ordering.qubits, count)
+
+    @classmethod
+    def circuits_per_state(cls, agreement: Agreement, times: float) -> tuple[float, float]:
+        """The contexts tried on a state that is identified so many times, and each one's shots."""
+        contexts = _CONTEXTS_PER_QUBIT * agreement.layout.qubits * math.sqrt(times)
+        return contexts, agreement.steps * times / contexts
 
     async def _count_for_trials(self, batch: PageBatch) -> AsyncIterator[Votes]:
-        """Each reading has copies of its own, so its states are named for it alone."""
+        """Count votes where each reading has copies of its own, and so is identified by itself."""
         from cqrac.bob.readers.identifying.voting import count_votes_of_states, new_vote_counter
 
-        qubits = self._agreement.layout.qubits
-        for readings in batch.readings(self.readings_at_once()):
-            sizes = self._agreement.sizes[readings.selections]
+        for readings in batch.readings(self.readings_at_once(for_trials=True)):
+            sizes = self.agreement.sizes[readings.selections]
             numbers = expand_ranges(readings.first_states, sizes)
-            label = f"{batch.label}/{readings.start}"
-            notes, copies, _ = await self._name(dataclasses.replace(batch, label=label), numbers)
-            self.naming += IdentifiedCount(len(notes), int(notes["unsettled"].sum()))
-            counter = new_vote_counter(qubits, notes["name"].copy(), sizes)
-            members, starts = self._members_of(readings), range_starts(sizes)
-            totals = await off_loop(
-                members.size * int(sizes[0]),
-                count_votes_of_states,
-                counter,
-                np.arange(len(sizes)),
-                members,
+            notes, copies, _ = await self._identify(
+                batch, f"{batch.label}/{readings.start}", numbers
             )
+            self.identified += IdentifiedCount(len(notes), int(notes["unsettled"].sum()))
+            counter = new_vote_counter(self.agreement.layout.qubits, notes["state"].copy(), sizes)
+            observables, starts = self._observables_of(readings), range_starts(sizes)
+            work, selections = observables.size * int(sizes[0]), np.arange(len(sizes))
+            totals = await off_loop(work, count_votes_of_states, counter, selections, observables)
             spent, steps = np.add.reduceat(copies, starts), np.maximum.reduceat(copies, starts)
-            yield Votes(readings, totals, spent, steps, explain=lambda _reading, _member: [])
-
-    def _members_of(self, readings: Readings) -> Ints:
-        ordering = self._agreement.layout.ordering
-        return ordering.observables(readings.placement.pages[:, None], np.arange(ordering.members))
+            yield Votes(readings, totals, spent, steps)
 
     async def _count_for_queries(self, batch: PageBatch) -> AsyncIterator[Votes]:
+        """Count votes from the states known already, after identifying those that are not."""
         from cqrac.bob.readers.identifying.voting import count_votes_of_states, new_vote_counter
 
-        agreement, ordering = self._agreement, self._agreement.layout.ordering
+        agreement, layout = self.agreement, self.agreement.layout
         selections = np.flatnonzero(self.reads_needed(batch.data_pages))
         sizes = agreement.sizes[selections]
         numbers = expand_ranges(agreement.first_states[selections], sizes)
-        traced = self._states_to_trace(batch)
-        notes, copies, guesses = await self._name(batch, numbers, traced)
-        # These names are not relied on again until `remember` marks their selections as named.
-        self._names[numbers] = notes["name"]
+        notes, copies, guesses = await self._identify(batch, batch.label, numbers)
+        # Later batches do not rely on these until `remember` marks their selections as identified.
+        self._states[numbers] = notes["state"]
 
-        unpaid_copies, unpaid_steps = np.zeros((2, agreement.layout.selections), np.int64)
+        unpaid_copies, unpaid_steps = np.zeros((2, layout.selections), np.int64)
         if len(selections):
             unpaid_copies[selections] = np.add.reduceat(copies, range_starts(sizes))
             unpaid_steps[selections] = np.maximum.reduceat(copies, range_starts(sizes))
-        counter = new_vote_counter(agreement.layout.qubits, self._names, agreement.sizes)
+        counter = new_vote_counter(layout.qubits, self._states, agreement.sizes)
 
         def votes_for(readings: Readings) -> Votes:
-            observables = self._members_of(readings)
-            # The first reading of a selection pays for naming it.
+            observables = self._observables_of(readings)
+            # The first reading of a selection is charged with the copies that identified it.
             own, payers = np.unique(readings.selections, return_index=True)
             paid_copies, paid_steps = np.zeros((2, len(readings.rows)), np.int64)
             paid_copies[payers], paid_steps[payers] = unpaid_copies[own], unpaid_steps[own]
@@ -122,79 +198,70 @@ class IdentifyingReader:
             new_notes = notes.tobytes() if readings.start == 0 else b""
             return Votes(readings, totals, paid_copies, paid_steps, explain, new_notes)
 
-        for readings in batch.readings(max(1, _MOST_VOTES // ordering.members)):
-            work = len(readings.rows) * ordering.members * int(agreement.sizes[0])
+        for readings in batch.readings(self.readings_at_once(for_trials=False)):
+            work = len(readings.rows) * layout.ordering.members * int(agreement.sizes[0])
             yield await off_loop(work, votes_for, readings)
 
-    def remember(self, notes: bytes) -> None:
-        named = np.frombuffer(notes, _NOTE)
-        self._names[named["number"]] = named["name"]
-        selections = np.searchsorted(self._agreement.first_states, named["number"], "right") - 1
-        self._is_named[selections] = True
-        unsettled = selections[named["unsettled"] == 1]
-        np.add.at(self._unsettled_by_block, unsettled % self._agreement.layout.blocks, 1)
-        self.naming += IdentifiedCount(len(named), len(unsettled))
-
-    def unsettled_behind(self, data_pages: range) -> int:
-        if not self.naming.unsettled:
-            return 0
-        blocks = self._agreement.layout.blocks
-        return int(self._unsettled_by_block[np.array(data_pages[:blocks]) % blocks].sum())
-
-    async def _name(
-        self, batch: PageBatch, numbers: Ints, traced: Ints | None = None
+    async def _identify(
+        self, batch: PageBatch, label: str, numbers: Ints
     ) -> tuple[NDArray[np.void], Ints, dict[int, list[Guess]]]:
-        """Name these states. Gives their notes, the copies spent on each, and the traced steps."""
-        from cqrac.bob.readers.identifying.adaptive_steps import Naming
+        """Identify the states at these places in the shipment. `label` starts each request id.
 
-        agreement, at_once = self._agreement, self._states_at_once()
+        Returns:
+            Their notes, the copies spent on each, and by state the guesses of those to be traced.
+        """
+        from cqrac.bob.readers.identifying.adaptive_steps import Identification
+
+        agreement, at_once = self.agreement, self._states_at_once()
+        enough, traced = 2.0**-agreement.stopping_bits, self._states_to_trace(batch)
         notes, copies = np.zeros(len(numbers), _NOTE), np.zeros(len(numbers), np.int64)
         guesses: dict[int, list[Guess]] = {}
         for start in range(0, len(numbers), at_once):
             part = slice(start, start + at_once)
-            naming = Naming(agreement.conditions, numbers[part], 2.0**-agreement.doubt_bits, traced)
-            async with batch.links.measuring(batch.shipment_id) as measure:
+            search = Identification(agreement.conditions, numbers[part], enough, traced)
+            async with batch.measuring() as measure:
                 for step in range(agreement.steps):
-                    if naming.is_done:
+                    if search.is_done:
                         break
-                    sets, chosen = naming.next_step()
-                    request = Step(f"{batch.label}/{start}/{step}", chosen)
-                    await off_loop(naming.work, naming.observe, await measure(sets, request))
-            notes["name"][part] = naming.names.states
-            notes["unsettled"][part] = naming.names.posterior_errors > UNSETTLED_POSTERIOR_ERROR
-            copies[part] = naming.names.copies
-            guesses |= naming.traces
+                    sets, chosen = search.next_step()
+                    outcomes = await measure(sets, Step(f"{label}/{start}/{step}", chosen))
+                    await off_loop(search.work, search.observe, outcomes)
+            notes["state"][part], copies[part] = search.states, search.copies
+            notes["unsettled"][part] = search.posterior_errors > UNSETTLED_POSTERIOR_ERROR
+            guesses |= search.traces
         notes["number"] = numbers
         return notes, copies, guesses
 
+    def _observables_of(self, readings: Readings) -> Ints:
+        """By [reading, member]: the observables of each reading's page."""
+        ordering = self.agreement.layout.ordering
+        return ordering.observables(readings.placement.pages[:, None], np.arange(ordering.members))
+
     def _states_at_once(self) -> int:
-        """Stored batches are replayed in groups of this size, so it must never change."""
-        qubits = self._agreement.layout.qubits
+        """How many states to identify together. Stored state is replayed so: never change it."""
+        qubits = self.agreement.layout.qubits
         # protobuf takes a byte for each 7 bits of a number. A state's number and count take 6.
         request_bytes = qubits * divide_up(int(3**qubits).bit_length(), 7) + 6
         return min(
-            _MOST_REQUEST_BYTES // request_bytes, _MOST_RECORD_ENTRIES // self._agreement.steps
+            _MOST_REQUEST_BYTES // request_bytes, _MOST_OUTCOMES_HELD // self.agreement.steps
         )
 
     def _states_to_trace(self, batch: PageBatch) -> Ints:
         """All the states of the first repetition of each traced bit's block."""
-        agreement, layout = self._agreement, self._agreement.layout
-        blocks = np.array(
-            [(bit // layout.page_bits) % layout.blocks for bit in batch.traced_bits], int
-        )
+        agreement, layout = self.agreement, self.agreement.layout
+        blocks = np.array(list(batch.traced_bits), int) // layout.page_bits % layout.blocks
         return expand_ranges(agreement.first_states[blocks], agreement.sizes[blocks])
 
     def _explain(
         self, selection: int, observable: Ints, guesses: dict[int, list[Guess]]
     ) -> list[StateTrace]:
-        """A few states that vote on the observable, or else the first state."""
-        first = int(self._agreement.first_states[selection])
-        names = self._names[first : first + self._agreement.sizes[selection]]
-        votes = eigenvalues(names, observable, self._agreement.layout.qubits)
-        shown = np.flatnonzero(votes)[:_STATES_TRACED].tolist() or [0]
+        """Trace a few states that vote on the observable, or the first state if none does."""
+        first = int(self.agreement.first_states[selection])
+        states = self._states[first : first + self.agreement.sizes[selection]]
+        votes = eigenvalues(states, observable, self.agreement.layout.qubits)
         return [
             StateTrace(
-                state, "", float(votes[state]), guesses.get(first + state, ()), int(names[state])
+                place, "", float(votes[place]), guesses.get(first + place, ()), int(states[place])
             )
-            for state in shown
+            for place in np.flatnonzero(votes)[:_STATES_TRACED].tolist() or [0]
         ]

@@ -32,7 +32,7 @@ _COST_OF_A_TABLE_ENTRY = 4  # In trials of one state on one member.
 
 class VoteCounter(NamedTuple):
     qubits: int
-    names: NDArray[np.int64]
+    states: NDArray[np.int64]
     first_states: Ints  # By selection.
     sizes: NDArray[np.int64]
     table: NDArray[np.int16]
@@ -41,11 +41,11 @@ class VoteCounter(NamedTuple):
     masks: NDArray[np.int64]  # Scratch.
 
 
-def new_vote_counter(qubits: int, names: Words, sizes: Ints) -> VoteCounter:
-    """`names` are those of some selections with these `sizes`, one after another."""
+def new_vote_counter(qubits: int, states: Words, sizes: Ints) -> VoteCounter:
+    """`states` are those of some selections with these `sizes`, one after another."""
     return VoteCounter(
         qubits,
-        names.view(np.int64),
+        states.view(np.int64),
         range_starts(sizes),
         sizes.astype(np.int64, copy=False),
         np.zeros(3**qubits, np.int16),  # It takes memory only once it is written to.
@@ -97,7 +97,7 @@ def _fill_table(counter: VoteCounter, selection: int) -> None:
 @inner
 def _add_to_table(counter: VoteCounter, selection: int, weight: int) -> None:
     first = counter.first_states[selection]
-    for state in counter.names[first : first + counter.sizes[selection]]:
+    for state in counter.states[first : first + counter.sizes[selection]]:
         list_context(state, counter.qubits, counter.context)
         for entry in counter.context:
             counter.table[observable_of(entry)] += weight * eigenvalue_of(entry)
@@ -108,13 +108,13 @@ def _try_each_state(
     counter: VoteCounter, selection: int, observables: Ints, totals: Floats
 ) -> None:
     qubits, first = counter.qubits, counter.first_states[selection]
-    names = counter.names[first : first + counter.sizes[selection]]
-    for state in range(names.size):
-        counter.masks[state] = masks_of(names[state], qubits)
+    states = counter.states[first : first + counter.sizes[selection]]
+    for state in range(states.size):
+        counter.masks[state] = masks_of(states[state], qubits)
     for member in range(observables.size):
         letter_ones, letter_twos = digit_masks(observables[member], qubits)
         total = 0
-        for masks in counter.masks[: names.size]:
+        for masks in counter.masks[: states.size]:
             ones, twos, flips, phase = split(masks)
             # With the state's Γ gates undone, these qubits have the letter Z.
             z = ahead(ones, twos, letter_ones, letter_twos)

@@ -5,10 +5,11 @@ They are drawn ahead of the steps that spend them. Those that no step asks for a
 
 import numpy as np
 
-from cqrac.channel.backends.interface import Circuit
+from cqrac.channel.backends.interface import Backend, Sampler
 from cqrac.channel.backends.qiskit_backend.devices import open_device
 from cqrac.channel.random_streams import Draws
 from cqrac.common.arrays import Ints, Words
+from cqrac.common.physics.measurement import Circuit
 from cqrac.common.reading.calibration import STEPS_AHEAD
 from cqrac.common.seeded_random import derive_key
 
@@ -16,24 +17,28 @@ _MOST_SHOTS = 4096
 _NO_SHOTS = np.zeros(0, np.uint32)
 
 
-class QiskitBackend:
+class QiskitBackend(Backend):
     def __init__(self, qubits: int, device: str | None) -> None:
         self._device = open_device(device, qubits)
         self._unspent: dict[Circuit, Ints] = {}
 
-    def work_per_lane(self, width: int) -> int:
-        return width
-
-    def check_room(self, states: Words) -> None:
-        """A state takes no room until it is measured."""
-
-    def sampler(self, observables: Ints, lane_sets: Ints, lane_states: Words) -> "_Sampler":
+    def sampler(self, observables: Ints, lane_sets: Ints, lane_states: Words) -> Sampler:
         lanes = np.column_stack([lane_states.view(np.int64), observables[lane_sets]])
         distinct, lane_circuits = np.unique(lanes, axis=0, return_inverse=True)
         circuits = [(row[0], tuple(row[1:])) for row in distinct.tolist()]
-        return _Sampler(self, circuits, lane_circuits.ravel())
 
-    def take(self, wanted: dict[Circuit, int], seed: int) -> list[Ints]:
+        def sample(chosen: Ints, draws: Draws) -> Ints:
+            own_circuits = lane_circuits.ravel()[chosen]
+            numbers, counts = np.unique(own_circuits, return_counts=True)
+            wanted = {circuits[i]: int(count) for i, count in zip(numbers, counts, strict=True)}
+            shots = self._take(wanted, derive_key(int(draws.keys[0]), int(draws.numbers[0])))
+            words = np.empty(len(chosen), np.uint32)
+            words[np.argsort(own_circuits, kind="stable")] = np.concatenate(shots)
+            return words
+
+        return sample
+
+    def _take(self, wanted: dict[Circuit, int], seed: int) -> list[Ints]:
         """So many fresh shots of each circuit. All that run short are run in one job."""
         unspent, job = self._unspent, 0
         while short := [one for one, count in wanted.items() if len(unspent.get(one, ())) < count]:
@@ -44,18 +49,3 @@ class QiskitBackend:
         taken = [unspent[circuit][:count] for circuit, count in wanted.items()]
         unspent |= {circuit: unspent[circuit][count:] for circuit, count in wanted.items()}
         return taken
-
-
-class _Sampler:
-    def __init__(
-        self, backend: QiskitBackend, circuits: list[Circuit], lane_circuits: Ints
-    ) -> None:
-        self._backend, self._circuits, self._lane_circuits = backend, circuits, lane_circuits
-
-    def sample(self, lanes: Ints, draws: Draws) -> Ints:
-        numbers, counts = np.unique(self._lane_circuits[lanes], return_counts=True)
-        wanted = {self._circuits[i]: int(count) for i, count in zip(numbers, counts, strict=True)}
-        shots = self._backend.take(wanted, derive_key(int(draws.keys[0]), int(draws.numbers[0])))
-        words = np.empty(len(lanes), np.uint32)
-        words[np.argsort(self._lane_circuits[lanes], kind="stable")] = np.concatenate(shots)
-        return words

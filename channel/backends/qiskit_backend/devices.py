@@ -15,11 +15,11 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_readout_errors
 
-from cqrac.channel.backends.interface import Circuit
 from cqrac.channel.backends.qiskit_backend.basis_changes import find_basis_change
 from cqrac.common.arrays import Ints
 from cqrac.common.errors import CqracError, InputError, unknown
 from cqrac.common.physics.gates import preparation
+from cqrac.common.physics.measurement import Circuit
 from cqrac.common.physics.states import parameters
 from cqrac.common.seeded_random import derive_key
 from cqrac.common.wording import counted

@@ -9,10 +9,10 @@ import pytest
 
 from cqrac import BudgetError
 from cqrac.channel.shipment import Shipment
-from cqrac.channel.stored_state import ShipmentLog
+from cqrac.channel.stored_state import StoredShipmentLog, restore_shipment
 from cqrac.common.errors import StorageError
-from cqrac.common.rpc import stored_journal
-from cqrac.common.rpc.stored_journal import StoredJournal
+from cqrac.common.rpc import journal as journal_module
+from cqrac.common.rpc.journal import Journal
 from cqrac.proto.cqrac_bob_pb2 import BatchRecord
 from helpers import SAMPLES, deposit_of, measure_all, repeated_sets
 
@@ -35,7 +35,7 @@ def size_of(folder):
 def test_the_file_shrinks_when_a_session_is_closed(tmp_path, from_the_first_release):
     if from_the_first_release:
         shutil.copy(SAMPLES / "state-format1" / "bob.sqlite", tmp_path)
-    journal = StoredJournal(tmp_path / "bob.sqlite")
+    journal = Journal(tmp_path / "bob.sqlite")
     fill(journal, "large", 20, 500_000)
     assert size_of(tmp_path) > 10**7
     for owner in journal.owners():
@@ -44,9 +44,9 @@ def test_the_file_shrinks_when_a_session_is_closed(tmp_path, from_the_first_rele
 
 
 def test_an_entry_beyond_sqlites_limit_is_split_and_raises_the_format(tmp_path, monkeypatch):
-    monkeypatch.setattr(stored_journal, "_MOST_ROW_BYTES", 1000)
+    monkeypatch.setattr(journal_module, "_MOST_ROW_BYTES", 1000)
     journal, entries = (
-        StoredJournal(tmp_path / "bob.sqlite"),
+        Journal(tmp_path / "bob.sqlite"),
         {"a": entry(9), "b": entry(2997), "c": entry(5)},
     )
     journal._db.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, 1100)
@@ -61,7 +61,7 @@ def test_an_entry_beyond_sqlites_limit_is_split_and_raises_the_format(tmp_path, 
 
 
 def test_a_large_entry_needs_no_temporary_file(tmp_path):
-    journal, statements = StoredJournal(tmp_path / "bob.sqlite"), []
+    journal, statements = Journal(tmp_path / "bob.sqlite"), []
     journal._db.set_trace_callback(statements.append)
     fill(journal, "own", 1, 10)
     journal._db.set_trace_callback(None)
@@ -72,12 +72,12 @@ def test_a_large_entry_needs_no_temporary_file(tmp_path):
 
 
 def test_a_close_that_a_crash_cut_off_is_finished_at_the_next_start(tmp_path):
-    journal = StoredJournal(tmp_path / "bob.sqlite")
+    journal = Journal(tmp_path / "bob.sqlite")
     for owner in ("closing", "stays"):
         fill(journal, owner, 40, 10)
-    journal.put("closing", stored_journal._CLOSING, BatchRecord())
+    journal.put("closing", journal_module._CLOSING, BatchRecord())
     journal.close()
-    assert StoredJournal(tmp_path / "bob.sqlite").owners() == ["stays"]
+    assert Journal(tmp_path / "bob.sqlite").owners() == ["stays"]
 
 
 @pytest.fixture
@@ -91,7 +91,7 @@ def small_disk(tmp_path):
 
 @pytest.mark.parametrize("size", [300, 200_000])
 def test_on_a_full_disk_a_session_can_be_closed_to_make_room(small_disk, size):
-    journal = StoredJournal(small_disk / "bob.sqlite")
+    journal = Journal(small_disk / "bob.sqlite")
     fill(journal, "stays", 3, 100)
     with pytest.raises(StorageError, match="disk is full"):
         fill(journal, "large", 10**6, size)
@@ -101,12 +101,12 @@ def test_on_a_full_disk_a_session_can_be_closed_to_make_room(small_disk, size):
 
 
 def test_a_shipment_is_restored_with_what_each_state_has_spent(tmp_path):
-    journal, deposit = StoredJournal(tmp_path / "channel.sqlite"), deposit_of([0, 1], 2, copies=3)
-    log = ShipmentLog(journal, deposit.shipment_id)
+    journal, deposit = Journal(tmp_path / "channel.sqlite"), deposit_of([0, 1], 2, copies=3)
+    log = StoredShipmentLog(journal, deposit.shipment_id)
     shipment = Shipment(deposit, log)
     shipment.add(deposit)
     measure_all(shipment, repeated_sets([1], 1, 3))  # All the copies of state 0.
-    restored = Shipment.restore(log)
+    restored = restore_shipment(journal, deposit.shipment_id)
     assert (restored.copies.measured, restored.copies.left) == (3, 3)
     with pytest.raises(BudgetError, match="copies of state 0"):
         measure_all(restored, repeated_sets([1], 1, 1), "one more")

@@ -1,0 +1,46 @@
+"""Alice's calls to the channel and to Bob, over gRPC."""
+
+from dataclasses import dataclass
+
+from cqrac.common.code.agreement import Agreement
+from cqrac.common.configuration.settings import Settings
+from cqrac.common.physics.measurement import Deposit
+from cqrac.common.reading.calibration import Calibration
+from cqrac.common.rpc import client, messages
+from cqrac.common.rpc.channel_messages import write_deposit
+from cqrac.common.rpc.client import Peer
+from cqrac.common.rpc.uploads import upload
+from cqrac.common.rpc.versions import protocol_for
+from cqrac.proto.cqrac_bob_pb2 import AgreeRequest
+
+
+@dataclass(frozen=True)
+class RemoteAliceLinks:
+    """`AliceLinks` over gRPC. `peers` has her connections, by party."""
+
+    peers: dict[str, Peer]
+
+    async def calibrate(self, settings: Settings) -> Calibration:
+        """Have the channel measure the errors of the device that the settings name."""
+        request = messages.write_settings(settings)
+        return messages.read_calibration(
+            await self.peers["channel"].call("Calibrate", request, client.LONG)
+        )
+
+    async def deposit(self, deposit: Deposit) -> None:
+        """Give the channel copies of some states, which are uploaded in pieces."""
+        channel, head = self.peers["channel"], write_deposit(deposit)
+        states = head.states
+        head.ClearField("states")
+
+        async def attempt() -> None:
+            call = channel.start("Deposit", deadline=client.LONG, protocol=protocol_for(head))
+            await upload(call, head, "states", states)
+            await call
+
+        await channel.retrying(attempt)
+
+    async def agree(self, session_id: str, agreement: Agreement) -> None:
+        """Give Bob the agreement."""
+        request = AgreeRequest(session_id=session_id, agreement=messages.write_agreement(agreement))
+        await self.peers["bob"].call("Agree", request, client.LONG)  # He may have to compile.

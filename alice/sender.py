@@ -1,0 +1,155 @@
+"""Alice's side of one protocol session: opening it, and making its shipments.
+
+There is one way to open a protocol session: `prepare_sender`, and then `ship_first`. Alice's service
+and the parties in one process both take it, and differ only in their links to the others.
+"""
+
+import asyncio
+import dataclasses
+import time
+from collections.abc import AsyncGenerator
+from dataclasses import dataclass
+from typing import Protocol
+
+from cqrac.alice.encode_data import Encoding, check_encoding_fits
+from cqrac.alice.session_request import SessionRequest
+from cqrac.common import caps
+from cqrac.common.arrays import Words
+from cqrac.common.background import in_own_thread, ticks_until_done
+from cqrac.common.code.agreement import Agreement
+from cqrac.common.configuration.choices import calibration_settings
+from cqrac.common.configuration.settings import Settings
+from cqrac.common.physics.measurement import Deposit
+from cqrac.common.physics.noise import Noise
+from cqrac.common.reading.calibration import Calibration
+from cqrac.common.seeded_random import derive_key
+
+News = float | Calibration  # The share of the encoding that is done, or what a device measured.
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """What Alice tells the user who opened a protocol session. Bob is told none of it.
+
+    Attributes:
+        encoded_success: The success per bit if Bob reads without error, over all repetitions.
+        single_success: The same for one repetition.
+        first_state: As a 64-bit word, for the user to draw its circuit.
+    """
+
+    session_id: str
+    encoded_success: float
+    single_success: float
+    encode_seconds: float
+    backend: str
+    calibration: Calibration | None = None
+    first_state: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Sender:
+    """What Alice keeps of one protocol session, from which she can make any of its shipments.
+
+    Attributes:
+        states: Those of the codebook, as 64-bit words.
+        seed: That of the channel's outcomes.
+    """
+
+    agreement: Agreement
+    states: Words
+    noise: Noise
+    seed: int
+    receipt: Receipt
+    device: str | None
+
+    def session_deposit(self, number: int) -> Deposit:
+        """The deposit for shipment 0, which opens the protocol session, or for a later resupply."""
+        return Deposit(
+            self.receipt.session_id,
+            request_id=str(number),
+            qubits=self.agreement.layout.qubits,
+            states=self.states,
+            copies=self.agreement.copies,
+            backend=self.receipt.backend,
+            noise=self.noise,
+            seed=derive_key(self.seed, "channel"),
+            top_up=number > 0,
+            device=self.device,
+        )
+
+    def trial_deposit(self, numbers: range, shipment_id: str) -> Deposit:
+        """The deposit for a new shipment, with fresh copies for each of these trials."""
+        caps.check_whole("the number of trials in a shipment", len(numbers), 1, caps.TRIALS_AT_ONCE)
+        seeds = tuple(derive_key(self.seed, "channel", number) for number in numbers)
+        return dataclasses.replace(
+            self.session_deposit(0),
+            shipment_id=shipment_id,
+            seed=seeds[0],
+            trial_seeds=seeds if len(seeds) > 1 else (),
+        )
+
+
+class AliceLinks(Protocol):
+    """What Alice needs from the channel and Bob, whether over gRPC or in the same process."""
+
+    async def calibrate(self, settings: Settings) -> Calibration:
+        """Have the channel measure the errors of the device that the settings name."""
+
+    async def deposit(self, deposit: Deposit) -> None:
+        """Give the channel copies of some states."""
+
+    async def agree(self, session_id: str, agreement: Agreement) -> None:
+        """Give Bob the agreement."""
+
+
+async def prepare_sender(
+    session_id: str, request: SessionRequest, links: AliceLinks
+) -> AsyncGenerator[News | Sender]:
+    """Calibrate and encode as the request needs. It yields news meanwhile, and last the `Sender`.
+
+    Closing it early stops the work.
+    """
+    if request.choices.awaits_calibration:
+        if request.codebook is None:  # Refuse what is too large before the device is paid for.
+            await asyncio.to_thread(check_encoding_fits, request.data.bit_count, request.choices)
+        calibrating = asyncio.create_task(links.calibrate(calibration_settings(request.choices)))
+        try:
+            async for _ in ticks_until_done(calibrating):
+                yield 0.0
+        finally:
+            calibrating.cancel()
+        request = await asyncio.to_thread(request.calibrated, calibrating.result())
+        yield calibrating.result()
+
+    codebook, seconds = request.codebook, 0.0
+    if codebook is None:
+        encoding = await asyncio.to_thread(Encoding, request.data, request.choices)
+        started, running = time.perf_counter(), asyncio.wrap_future(in_own_thread(encoding.run))
+        try:
+            async for _ in ticks_until_done(running):
+                yield encoding.progress
+        finally:
+            encoding.stop()
+            running.cancel()
+        codebook, seconds = running.result(), time.perf_counter() - started
+
+    choices = request.choices
+    agreement = await asyncio.to_thread(choices.agreement, codebook._layout, codebook._sizes)
+    receipt = Receipt(
+        session_id,
+        codebook.success,
+        codebook.single_success,
+        seconds,
+        choices.backend,
+        choices.calibration,
+        first_state=int(codebook._words[0]),
+    )
+    yield Sender(
+        agreement, codebook._words, choices.noise, choices.seed, receipt, choices.settings.device
+    )
+
+
+async def ship_first(sender: Sender, links: AliceLinks) -> None:
+    """Give the channel the first shipment, and Bob the agreement. It is safe to repeat."""
+    await links.deposit(sender.session_deposit(0))
+    await links.agree(sender.receipt.session_id, sender.agreement)

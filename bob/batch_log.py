@@ -1,0 +1,47 @@
+"""What Bob notes of each batch of pages, so that he can complete one that a crash cut off."""
+
+from dataclasses import dataclass
+
+from cqrac.common.arrays import Bits, Ints
+
+
+@dataclass
+class BatchResult:
+    """What Bob learnt from a batch of pages.
+
+    Attributes:
+        bits: A row for each page.
+        margins: For each bit, the lead behind it: among the repetitions, or with r = 1 the smaller
+            of its two observables' leads among the states.
+        notes: Whatever else the reader found out, in its own format.
+    """
+
+    bits: Bits
+    margins: Ints
+    notes: bytes
+
+
+@dataclass(frozen=True)
+class LoggedBatch:
+    """A batch of pages that Bob began before he restarted.
+
+    A batch that is not `finished` was cut off. A batch that is finished but has no result was
+    refused by the channel.
+    """
+
+    data_pages: Ints
+    finished: bool = False
+    result: BatchResult | None = None
+
+
+class BatchLog:
+    """The log of a Bob with no state folder, which keeps nothing, since he cannot be restarted.
+
+    A Bob with a state folder uses the subclass in `stored_state`.
+    """
+
+    def store_begun(self, number: int, data_pages: Ints) -> None:
+        """Log the pages of a batch, before any copy is spent on them."""
+
+    def store_finished(self, number: int, result: BatchResult | None) -> None:
+        """Log what a batch gave, or None if the channel refused it."""

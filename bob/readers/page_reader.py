@@ -1,0 +1,143 @@
+"""The base class of readers that read each page from fresh copies, by measuring its observables.
+
+A *pass* measures one commuting set for each of many readings side by side, so that all their pages,
+blocks and repetitions share the same T round trips. A page takes one pass, or two if its couple
+anticommutes. A subclass says only how to get from the outcomes of a pass to its votes.
+"""
+
+import functools
+from abc import abstractmethod
+from collections.abc import AsyncIterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cqrac.common.arrays import Flags, Floats, Ints, parity, range_starts
+from cqrac.common.code.orderings import PageSets
+from cqrac.common.physics.measurement import Measure, Outcomes, Sets, Step, Watch
+from cqrac.common.reading.page_batch import PageBatch, Readings, Votes
+from cqrac.common.reading.reader import Reader
+from cqrac.common.reading.traces import StateTrace
+
+# These keep a step's request under 4 MiB, and a pass within a few hundred megabytes.
+_MOST_OBSERVABLES = 2**18
+_MOST_PARITIES = 2**22
+STATES_TRACED = 12
+Marks = NDArray[np.str_]  # By [state, step]: "+", "-", "?" for a lost copy, or "" if not measured.
+
+
+@dataclass(eq=False)
+class Pass:
+    """Commuting sets that are being measured side by side, each on all the states of a selection.
+
+    Attributes:
+        sets: The sets and their states, as the channel takes them.
+        plan: Which products of each set's outcomes are the observables of its page.
+        trials: How many trials share the pass. It is 1 for queries.
+        history: For each step, the lanes measured and their outcomes. None unless a bit is traced.
+        spent: By lane: the copies spent so far.
+    """
+
+    sets: Sets
+    plan: PageSets
+    trials: int
+    history: list[tuple[Ints, Outcomes]] | None
+    spent: Ints
+    _measure: Measure
+    _label: str
+    steps_taken: int = 0
+
+    async def measure(self, chosen: Flags, watch: Watch | None = None) -> list[Outcomes]:
+        """Spend one copy in each chosen lane, and give a list with the outcomes of that step.
+
+        With a `watch`, the channel takes a burst of steps, and the list has the outcomes of each.
+        """
+        request = Step(f"{self._label}/{self.steps_taken}", chosen, watch)
+        answer, width = await self._measure(self.sets, request), int(np.count_nonzero(chosen))
+        steps = [answer.part(start, start + width) for start in range(0, len(answer.words), width)]
+        for outcomes in steps:
+            self.spent += chosen
+            self.steps_taken += 1
+            if self.history is not None:
+                self.history.append((chosen.nonzero()[0], outcomes))
+        return steps
+
+    def marks(self, row: int, product: int) -> Marks:
+        """What one product of set number `row` gave, on each of its states at each step."""
+        first_lane, count = self.sets.state_counts[:row].sum(), self.sets.state_counts[row]
+        coordinates, sign = self.plan.coordinates[product], self.plan.signs[row, product]
+        marks = np.full((count, self.steps_taken), "")
+        for step, (lanes, outcomes) in enumerate(self.history or ()):
+            is_own = (lanes >= first_lane) & (lanes < first_lane + count)
+            is_minus = parity(outcomes.words[is_own] & coordinates) != sign
+            is_lost = False if outcomes.lost is None else outcomes.lost[is_own]
+            seen = np.where(is_lost, "?", np.where(is_minus, "-", "+"))
+            marks[lanes[is_own] - first_lane, step] = seen
+        return marks
+
+
+class PageReader(Reader):
+    """A reader that spends up to T fresh copies of each state on each pass, and keeps nothing."""
+
+    @abstractmethod
+    async def vote(self, one_pass: Pass) -> Floats:
+        """Take up to T steps of a pass. Returns the sum of the states' votes, by [set, product]."""
+
+    def trace_states(self, marks: Marks) -> list[StateTrace]:
+        """The states that a trace shows, given what all of them gave. By default, the first few."""
+        return [StateTrace(state, "".join(row)) for state, row in enumerate(marks[:STATES_TRACED])]
+
+    def most_lanes(self, for_trials: bool) -> int:
+        """The most lanes in a pass. By default it leaves room for a count of each parity."""
+        return _MOST_PARITIES // self.agreement.layout.ordering.members
+
+    def readings_at_once(self, for_trials: bool) -> int:
+        """How many readings share a pass. This must never change, since stored state relies on it."""
+        layout, states = self.agreement.layout, int(self.agreement.sizes.max())
+        by_lanes = self.most_lanes(for_trials) // states
+        by_request = _MOST_OBSERVABLES // layout.qubits
+        return max(1, min(by_lanes, by_request, super().readings_at_once(for_trials)))
+
+    async def count_votes(self, batch: PageBatch) -> AsyncIterator[Votes]:
+        """Take the passes of all the batch's readings, and give their votes in order."""
+        for readings in batch.readings(self.readings_at_once(for_trials=False)):
+            yield await self._take_passes(batch, readings)
+
+    async def _take_passes(self, batch: PageBatch, readings: Readings) -> Votes:
+        ordering, count = self.agreement.layout.ordering, len(readings.rows)
+        totals = np.zeros((count, ordering.members), np.float32)
+        copies, steps = np.zeros((2, count), np.int64)
+        passes: list[Pass] = []
+        for number, plan in enumerate(ordering.commuting_sets(readings.placement.pages)):
+            state_counts = self.agreement.sizes[readings.selections[plan.owners]]
+            sets = Sets(plan.observables, readings.first_states[plan.owners], state_counts)
+            spent, label = (
+                np.zeros(sets.lane_count, np.int16),
+                f"{batch.label}/{readings.start}/{number}",
+            )
+            trials = len(batch.trials) if batch.trials else 1
+            async with batch.measuring() as measure:
+                passes.append(
+                    Pass(sets, plan, trials, [] if readings.traced else None, spent, measure, label)
+                )
+                votes = await self.vote(passes[-1]) * (1 - 2 * plan.signs.astype(np.int8))
+            if votes.shape[1] == totals.shape[1]:  # Each set gives a whole page.
+                totals[plan.owners] = votes
+            else:
+                totals[plan.owners[:, None], plan.members] = votes
+            first_lanes = range_starts(state_counts)
+            np.add.at(copies, plan.owners, np.add.reduceat(spent, first_lanes, dtype=np.int64))
+            np.maximum.at(steps, plan.owners, np.maximum.reduceat(spent, first_lanes))
+        return Votes(readings, totals, copies, steps, functools.partial(self._explain, passes))
+
+    def _explain(self, passes: list[Pass], reading: int, member: int) -> list[StateTrace]:
+        """Trace one observable of a reading, from the one pass that measured it."""
+        (marks,) = (
+            one.marks(row, product)
+            for one in passes
+            for row, product in np.argwhere(
+                (one.plan.owners[:, None] == reading) & (one.plan.members == member)
+            )
+        )
+        return self.trace_states(marks)

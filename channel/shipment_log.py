@@ -1,0 +1,41 @@
+"""What a shipment has been asked so far, so that a repeated request adds and spends nothing."""
+
+from typing import NamedTuple
+
+from cqrac.common.arrays import Ints
+from cqrac.common.physics.measurement import Deposit
+
+
+class LoggedStep(NamedTuple):
+    """A step that was measured: a hash of what it asked, and its packed outcomes and losses."""
+
+    digest: bytes
+    words: bytes
+    lost: bytes
+
+
+class ShipmentLog:
+    """One shipment's deposits and steps, by request id, kept in memory.
+
+    A channel with a state folder uses the subclass in `stored_state`, which keeps them on disk.
+    """
+
+    def __init__(self) -> None:
+        self._deposits: set[str] = set()
+        self._steps: dict[str, LoggedStep] = {}
+
+    def has_deposit(self, request_id: str) -> bool:
+        """Whether a deposit has been made under this request id."""
+        return request_id in self._deposits
+
+    def store_deposit(self, deposit: Deposit, is_first: bool) -> None:
+        """Log a deposit: the one that makes the shipment, or one that adds copies to it."""
+        self._deposits.add(deposit.request_id)
+
+    def find_step(self, request_id: str) -> LoggedStep | None:
+        """The step that was measured under this request id, if there is one."""
+        return self._steps.get(request_id)
+
+    def store_step(self, request_id: str, step: LoggedStep, states: Ints) -> None:
+        """Log a step, which spent one copy for each entry of `states`."""
+        self._steps[request_id] = step

@@ -1,0 +1,84 @@
+"""How a trace shows the states of an observable, as text and as HTML.
+
+This is the part of a trace that depends on the reader. `session.explaining` adds the rest, from the
+sum of the votes to the bit. On a web page, an element with `data-step` appears at that step.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+from cqrac.common.errors import shorten
+from cqrac.common.reading.traces import ObservableTrace, StateTrace
+from cqrac.common.web import pictures
+from cqrac.common.wording import signed
+
+_LONGEST_TEXT = 64  # Outcomes of one state, in a trace as text.
+_LEAST_VOTE_SHOWN = 0.005  # A smaller vote rounds to 0, so it is shown as none.
+_MARKS = {"+": ("plus", "+"), "-": ("minus", "−"), "?": ("lost", "·")}  # CSS class, and symbol.
+
+
+@dataclass(frozen=True)
+class TraceView:
+    """Shows each state as its row of + and − outcomes, as the paper's figure of the retrieval does.
+
+    A reader can put this in its own words, or subclass it to show something else.
+
+    Attributes:
+        in_brief: How Bob measures, as a phrase for the first line of a trace as text.
+        in_full: The same in whole sentences, for a web page.
+        without_vote: What to say of a state that casts no vote.
+    """
+
+    in_brief: str = "one copy a step"
+    in_full: str = "Bob measures copies of each state, and from the outcomes he counts the votes."
+    without_vote: str = "does not vote"
+
+    def states_as_text(self, observable: ObservableTrace) -> Iterator[str]:
+        """The lines that show an observable's states."""
+        rows = [shorten(state.outcomes, _LONGEST_TEXT) for state in observable.states]
+        for state, row in zip(observable.states, rows, strict=True):
+            padded = row.ljust(max(map(len, rows)))
+            yield f"state {state.number:<4} {padded}  {self.verdict(state, '{:+.3g}'.format)}"
+
+    def introduction_as_html(self, states: Sequence[StateTrace], steps: int) -> str:
+        """What stands before both observables, given all the states that will be shown."""
+        has_losses = any("?" in state.outcomes for state in states)
+        return pictures.paragraph(self.in_full + (" A dot is a lost copy." if has_losses else ""))
+
+    def states_as_html(self, observable: ObservableTrace, state_count: int, steps: int) -> str:
+        """A table of an observable's states, of which the selection has `state_count` in all.
+
+        The first `steps` outcomes appear one by one, and everything else at the step after those.
+        """
+        longest = max((len(state.outcomes) for state in observable.states), default=0)
+        numbers = range(1, min(longest, steps) + 1)
+        head = "".join(f'<th scope="col">{step}</th>' for step in numbers)
+        rows = "".join(self._row(state, steps) for state in observable.states)
+        table = (
+            f'<table class="grid"><tr><th scope="row">step</th><th></th>{head}</tr>{rows}</table>'
+        )
+        some = f", {len(observable.states)} of {state_count:,} states"
+        title = observable.name + (some if state_count > len(observable.states) else "")
+        return f"<h3>{title}</h3>" + pictures.scrolling(table, f"Outcomes of {title}")
+
+    def verdict(self, state: StateTrace, write_vote: Callable[[float], str] = signed) -> str:
+        """A state's vote in words, or nothing if the reader keeps only the sum of the votes."""
+        if abs(state.vote) < _LEAST_VOTE_SHOWN:
+            return self.without_vote
+        return "" if math.isnan(state.vote) else f"votes {write_vote(state.vote)}"
+
+    def _row(self, state: StateTrace, steps: int) -> str:
+        taken = len(state.outcomes)
+        cells = "".join(
+            f'<td class="{_MARKS[mark][0]}" data-step="{step}">{_MARKS[mark][1]}</td>'
+            for step, mark in enumerate(state.outcomes[:steps], 1)
+        )
+        if taken > steps:
+            cells += f'<td data-step="{steps + 1}">… {taken:,} in all</td>'
+        # A state without a vote is shown to be so at its last step, and a vote only at the end.
+        shown_at = min(taken, steps + 1) if abs(state.vote) < _LEAST_VOTE_SHOWN else steps + 1
+        return (
+            f'<tr><th scope="row">state {state.number}</th>'
+            f'<td class="vote" data-step="{shown_at}">{self.verdict(state)}</td>{cells}</tr>'
+        )

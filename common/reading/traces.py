@@ -1,0 +1,88 @@
+"""A trace: what Bob saw, step by step, while he read one bit."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Guess:
+    """One step of a reader that guesses which state it holds. States are given as 64-bit words.
+
+    Attributes:
+        guess: The state whose context Bob measured.
+        outcome: The state of that context which came out, or None if the copy was lost.
+        posterior_error: The probability, after this step, that his best guess is wrong.
+    """
+
+    guess: int
+    outcome: int | None
+    posterior_error: float
+
+
+@dataclass(frozen=True)
+class StateTrace:
+    """How one state came to its vote on one observable.
+
+    Attributes:
+        number: The state's place in its selection.
+        outcomes: A character for each step that measured the observable: "+", "-", or "?" for a
+            lost copy.
+        vote: Its vote, or NaN if the reader keeps only the sum over the states.
+        guesses: In place of `outcomes`, the steps of a reader that identifies states.
+        identified_as: That reader's last guess.
+    """
+
+    number: int
+    outcomes: str
+    vote: float = math.nan
+    guesses: Sequence[Guess] = ()
+    identified_as: int = 0
+
+
+@dataclass(frozen=True)
+class ObservableTrace:
+    """How one observable came to its parity.
+
+    Attributes:
+        name: Its Pauli string.
+        states: A few of the selection's states.
+        votes: The sum of the votes of all the states, shown or not.
+    """
+
+    name: str
+    states: list[StateTrace]
+    votes: float
+    parity: int
+
+
+@dataclass(frozen=True)
+class Trace:
+    """How one data bit was read from its couple of observables, in the first repetition.
+
+    Attributes:
+        bit: The bit's position in the data.
+        state_count: How many states its selection has.
+        masked: Whether the mask has this bit stored inverted.
+    """
+
+    bit: int
+    state_count: int
+    observables: list[ObservableTrace]
+    masked: bool
+
+    @property
+    def observables_with_a_majority(self) -> int:
+        """How many of the two parities were decided by votes, rather than by the tie rule."""
+        return sum(abs(observable.votes) > 0.5 for observable in self.observables)
+
+    @property
+    def stored_bit(self) -> int:
+        """The bit that the couple carries: 0 if its parities are equal, and 1 if they differ."""
+        first, second = self.observables
+        return int(first.parity != second.parity)
+
+    @property
+    def data_bit(self) -> int:
+        """The bit that the couple carries, with the mask undone."""
+        return self.stored_bit ^ self.masked

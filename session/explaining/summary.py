@@ -1,0 +1,118 @@
+"""The model of a run's report: what there is to tell, and what is worth telling.
+
+`page` renders it as HTML, and `cli.terminal` as text. They choose only the words and the layout.
+"""
+
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+from cqrac.common.code.agreement import Ledger, Terms
+from cqrac.common.code.bounds import LIMIT_NAMES, Bounds
+from cqrac.common.configuration.registry import READERS, reader_class
+from cqrac.common.errors import escape_controls
+from cqrac.common.physics.noise import in_words
+from cqrac.common.reading.answers import IdentifiedCount
+from cqrac.common.reading.calibration import Calibration
+from cqrac.common.reading.reader import Reader
+from cqrac.common.wording import counted, probability
+
+Kind = TypeVar("Kind")
+FOR_UNIFORM_DATA = "The limits are for uniformly random data. Data with a pattern can do better."
+LIMITS = ("codebook", "nayak")
+
+
+class RunSummary:
+    """One run, read from its JSON object, so that a stored run is shown just as a fresh one is.
+
+    Keys that release 0.1 did not write are taken as empty.
+
+    Attributes:
+        reader: The class of its reader, or the base class if that reader is not installed here.
+        is_forecast: Whether it comes from `cqrac plan`, so that nothing was really sent.
+        answers: Each as in the JSON.
+        wholly_right: How many answers have no wrong bit, or None if they could not be checked.
+        noise: The channel's noise in words, or nothing.
+        success: The JSON's counts and interval behind the measured success.
+        sampling_units: How many pages, blocks or trials that interval is taken across, if known.
+        is_flawless: Whether queries on an exact encoding were all read right. That is said in
+            words, since an interval from a few pages would suggest an uncertainty that is not there.
+        is_exact: Whether a single repetition encodes every bit. That too is said in words.
+        successes: The successes per bit that are worth showing, by their keys in the JSON, in the
+            order in which to show them. A limit of 1 says nothing, and is left out.
+    """
+
+    def __init__(self, run: Mapping[str, Any], sampling_units: int | None = None) -> None:
+        channel, success, naming = run["channel"], run["success"], run.get("naming", {})
+        self.terms, self.ledger = _read(Terms, run["agreement"]), _read(Ledger, run["ledger"])
+        self.bounds, self.timing = _read(Bounds, run["bounds"]), run["timing"]
+        self.identified = IdentifiedCount(naming.get("named", 0), naming.get("unsettled", 0))
+        self.reader = reader_class(self.terms.reader) if self.terms.reader in READERS else Reader
+        self.is_forecast = "routes" in run
+
+        self.backend, self.device = channel["backend"], channel.get("device")
+        self.noise, self.channel_seed = in_words(channel["noise"] or {}), channel.get("seed")
+        calibration = channel.get("calibration")
+        self.calibration = _read(Calibration, calibration) if calibration else None
+
+        self.answers, self.copies_by_answer = run["answers"], run.get("copies_by_answer", [])
+        marks = [answer["right"] for answer in self.answers]
+        self.wholly_right: int | None = None if None in marks else sum(marks)
+
+        self.success, self.sampling_units = success, sampling_units
+        self.is_from_trials = bool(success.get("trials")) or not self.answers
+        self.is_flawless = (
+            success["measured"] == success["encoded"] == 1 and not self.is_from_trials
+        )
+        self.is_exact = success["encoded"] == 1 and self.terms.repetitions == 1
+        candidates = {
+            "measured": None if self.is_flawless else success["measured"],
+            "encoded": None if self.is_exact else success["encoded"],
+            "single": success["single"] if self.terms.repetitions > 1 else None,
+            "paper_model": self.bounds.paper_model,
+            **{
+                key: run["bounds"][key]
+                for key in (*LIMITS, "classical_rac")
+                if run["bounds"][key] < 1
+            },
+        }
+        self.successes = {key: value for key, value in candidates.items() if value is not None}
+
+    @property
+    def interval(self) -> str:
+        """The 95 % interval of the measured success, in words."""
+        return f"{probability(self.success['low'])} to {probability(self.success['high'])}"
+
+    @property
+    def bits_checked(self) -> str:
+        """How many bits the measured success rests on, in words."""
+        return counted(self.success["bits_checked"], "bit")
+
+    @property
+    def compresses(self) -> bool:
+        """Whether fewer qubits were sent than there are data bits."""
+        return self.ledger.ratio < 1
+
+
+def shown_value(query: str, bits: str, text: str | None, content: bytes | None = None) -> str:
+    """An answer as a person would want it: as bits if bits were asked for, and else as text.
+
+    Bytes that are not text are given in hex if their `content` is at hand. Control characters are
+    escaped, so that data cannot act on a terminal.
+    """
+    if query.startswith("bit"):
+        return bits
+    if text is None:
+        return bits if content is None else f"(hex) {content.hex(' ')}"
+    return escape_controls(text)
+
+
+def excess_warning(bounds: Bounds) -> str | None:
+    """The sentence that says which limits the paper's model exceeds, if it exceeds any."""
+    names = " and ".join(LIMIT_NAMES[name] for name in bounds.paper_model_exceeds)
+    verdict = "so no encoder can reach it. It is extrapolated from n = 4"
+    return f"The paper's model exceeds {names} here, {verdict}." if names else None
+
+
+def _read(kind: type[Kind], values: Mapping[str, Any]) -> Kind:
+    """A dataclass from those of the JSON's keys that are its fields."""
+    return kind(**{key: values[key] for key in values if key in kind.__annotations__})

@@ -1,0 +1,109 @@
+"""Testing a claimed success on trials as they come in, stopping as soon as the claim is settled."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from cqrac.common import caps
+from cqrac.common.errors import InputError
+from cqrac.common.wording import counted, probability
+from cqrac.session.results.estimates import Estimate
+
+_USUAL_CAP = 100_000
+# Numbers of trials at which to give up early on a claim that is plainly false.
+_FUTILITY_CHECKS = (1_000, 10_000, 100_000, 1_000_000)
+_RISK_SHARE_OF_A_FUTILITY_CHECK = 1e-6
+
+
+class InterimTest(NamedTuple):
+    """A test of the first so many `trials`, which passes a false claim with probability `risk`."""
+
+    trials: int
+    risk: float
+
+
+@dataclass
+class SequentialTest:
+    """The claim that the success is `at_least` some value, tested after each batch of trials.
+
+    Attributes:
+        confidence: One-sided, for all the interim tests together.
+        remaining: The interim tests that are still to come. It is empty once the claim is shown.
+        found: All the trials so far.
+    """
+
+    at_least: float
+    confidence: float
+    remaining: list[InterimTest]
+    found: Estimate = field(default_factory=Estimate)
+
+    @property
+    def trials_wanted(self) -> int:
+        """How many more trials the next interim test needs. It is 0 once the claim is shown."""
+        return self.remaining[0].trials - self.found.trials if self.remaining else 0
+
+    def add(self, trials: Estimate) -> None:
+        """Take the trials that were wanted, and make the next interim test.
+
+        Raises:
+            AssertionError: If the claim is false, or is still unproven at the last test.
+        """
+        __tracebackhide__ = True
+        self.found += trials
+        low, high = self.found.interval(1 - 2 * self.remaining.pop(0).risk)
+        if low >= self.at_least:
+            self.remaining.clear()
+            return
+        if high < self.at_least:
+            verdict = (
+                f"It falls short: the claim is false, with an upper bound of {probability(high)}."
+            )
+        elif self.remaining:
+            return
+        else:
+            verdict = (
+                f"The claim is only unproven, with a lower bound of {probability(low)}. "
+                "More trials may settle it."
+            )
+        raise AssertionError(
+            f"success {self.at_least} is not shown at {self.confidence:.1%} confidence: "
+            f"{counted(self.found.trials, 'trial')} measured {probability(self.found.success)}. "
+            + verdict
+        )
+
+
+def plan_interim_tests(
+    at_least: float, confidence: float, max_trials: int | None
+) -> list[InterimTest]:
+    """Interim tests after ever twice as many trials, whose risks add up to 1 − `confidence`.
+
+    This is alpha spending with Bonferroni's bound, so the confidence holds wherever they stop. Test
+    j gets 1/(j·(j + 1)) of the risk, and the last gets all that is left. Before the first test that
+    could show the claim come a few futility checks, which take next to none of the risk.
+    """
+    if at_least == 1:
+        raise InputError("no number of trials can show a success of 1. Give one like 0.999999.")
+    risk = 1 - confidence
+    # The tenth more allows for the data's last page, which may be short.
+    without_errors = math.ceil(1.1 * math.log(risk / 2) / math.log(max(at_least, 0.5)))
+    usual_cap = min(max(_USUAL_CAP, 8 * without_errors), caps.TRIALS)
+    cap = (
+        usual_cap
+        if max_trials is None
+        else caps.check_whole("max_trials", max_trials, 1, caps.TRIALS)
+    )
+    if max_trials is None and at_least**cap > risk:
+        raise InputError(
+            f"even with no error, {cap:,} trials cannot show a success of {at_least}. Claim less, "
+            "or add up the results of several calls of trials() and pass their sum."
+        )
+    tests = [
+        InterimTest(trials, risk * _RISK_SHARE_OF_A_FUTILITY_CHECK)
+        for trials in _FUTILITY_CHECKS
+        if trials < min(without_errors, cap)
+    ]
+    trials, number = without_errors, 1
+    while trials < cap:
+        tests.append(InterimTest(trials, risk / (number * (number + 1))))
+        trials, number = 2 * trials, number + 1
+    return [*tests, InterimTest(cap, risk - sum(test.risk for test in tests))]
