@@ -1,13 +1,20 @@
-"""What all three parties share. Imports run down this list.
+"""The code that Alice, the channel and Bob all share.
+
+No item of this list imports from an item above it.
 
 - `rpc`: the gRPC plumbing, the protobuf messages, and the journal of a party's state.
-- `configuration`: the settings, and the registry of what they can choose.
+- `configuration`: the settings, and the registry of the components that they can choose.
 - `reading`: the base class of Bob's readers, and his answers and traces.
 - `code`: the agreed code, from the data to the place of each bit.
-- `web`: the frame, the look and the pictures of web pages.
-- `physics` and `files`, side by side: states, observables and noise; users' files.
-- The modules here: `errors` and `wording` for messages, `caps` for limits on input,
-  `arrays`, `seeded_random`, `kernels` and `threads` for speed, `background` for work beside an event
-  loop, `tables` for notebooks, and what `machine` and `release` this is, with the `environment` that
-  suits it.
+- `web`: the frame, the style and the pictures of web pages.
+- `physics` (states, observables and noise) and `files` (reading and writing users' files).
+- The modules directly in this folder:
+  - `errors` and `wording`: the exceptions, and the formatting of numbers in messages.
+  - `caps`: the largest allowed sizes of a job, and checks on input.
+  - `arrays` and `seeded_random`: array types, bit packing and reproducible random numbers.
+  - `kernels` and `threads`: compiling fast loops, and running them on several cores.
+  - `background`: running long computations without blocking an event loop.
+  - `tables`: HTML tables, for notebooks and web pages.
+  - `machine`, `release` and `environment`: the available cores and memory, cqrac's version, and the
+    environment variables of its processes.
 """

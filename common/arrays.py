@@ -1,4 +1,4 @@
-"""Array types, and the packing of small words into bytes."""
+"""Names for numpy array types, and small functions on arrays of bits and of index ranges."""
 
 from typing import Any
 
@@ -16,18 +16,21 @@ Words = NDArray[np.uint64]
 
 
 def parity(words: Ints) -> Bits:
-    """1 where a word has an odd number of set bits."""
+    """For each integer, 1 if it has an odd number of set bits, and otherwise 0."""
     odd: Bits = np.bitwise_count(words) & np.uint8(1)
     return odd
 
 
 def pack_bits(bits: Bits | Flags) -> bytes:
-    """Eight bits a byte, the high bit first."""
+    """Pack bits into bytes, eight to a byte, with the high bit first."""
     return np.packbits(bits).tobytes()
 
 
 def unpack_bits(packed: bytes, count: int, what: str = "a packed field") -> Bits:
-    """The inverse of `pack_bits`; refuses a length that does not match `count`."""
+    """Unpack `count` bits from bytes, as the inverse of `pack_bits`.
+
+    The wrong number of bytes raises an `InputError`, whose message calls the bytes `what`.
+    """
     if len(packed) != divide_up(count, 8):
         raise InputError(
             f"{what} has {len(packed)} bytes, but {count} bits take {divide_up(count, 8)}."
@@ -36,33 +39,33 @@ def unpack_bits(packed: bytes, count: int, what: str = "a packed field") -> Bits
 
 
 def bit_string(bits: Bits) -> str:
-    """Bits as "0110…"."""
+    """Write an array of bits as a string such as "0110"."""
     return (bits + np.uint8(ord("0"))).tobytes().decode()
 
 
 def bits_from_string(text: str) -> Bits:
-    """The inverse of `bit_string`."""
+    """Turn a string such as "0110" into an array of bits. The characters are not checked."""
     return np.frombuffer(text.encode(), np.uint8) - np.uint8(ord("0"))
 
 
 def outcome_type(width: int) -> np.dtype[Any]:
-    """The little-endian word that carries `width` outcomes of one copy."""
+    """The smallest little-endian integer type that holds `width` outcomes of one copy, as bits."""
     return np.dtype("<u1" if width <= 8 else "<u2" if width <= 16 else "<u4")
 
 
 def expand_ranges(starts: Ints, counts: Ints) -> Ints:
-    """The concatenation of range(start, start + count) for each pair."""
+    """Concatenate range(start, start + count) for each start and its count."""
     values: Ints = np.repeat(starts - range_starts(counts), counts) + np.arange(int(counts.sum()))
     return values
 
 
 def bits_of(words: Ints, length: int) -> Ints:
-    """Binary digits along a new last axis, the most significant first."""
+    """The lowest `length` bits of each integer, along a new last axis, most significant first."""
     return (np.asarray(words)[..., None] >> np.arange(length - 1, -1, -1)) & 1
 
 
 def bit_weights(length: int) -> Ints:
-    """What each column of `bits_of` is worth, so that `bits @ bit_weights(length)` undoes it."""
+    """The place values of `length` bits, so that `bits @ bit_weights(length)` undoes `bits_of`."""
     return 1 << np.arange(length - 1, -1, -1)
 
 

@@ -1,4 +1,4 @@
-"""Keeping the event loop free while a service computes."""
+"""Running long computations in threads, so that an asyncio event loop stays responsive."""
 
 import asyncio
 import threading
@@ -8,16 +8,28 @@ from typing import Any, TypeVar
 
 Result = TypeVar("Result")
 _SECONDS_BETWEEN_TICKS = 0.2
-_THREAD_FROM = 2**16  # Elements. Less work than this is done before a thread would have woken.
+# In array elements. Smaller work is finished in less time than a thread takes to wake.
+_LEAST_SIZE_FOR_THREAD = 2**16
 
 
 async def off_loop(size: int, work: Callable[..., Result], *arguments: object) -> Result:
-    """Do work on about `size` elements: here if it is small, else in a pooled thread."""
-    return work(*arguments) if size < _THREAD_FROM else await asyncio.to_thread(work, *arguments)
+    """Call `work(*arguments)`, in a pooled thread if it is large enough to stall the event loop.
+
+    `size` is roughly the number of array elements that the work handles. Small work is done
+    directly, on the event loop.
+    """
+    return (
+        work(*arguments)
+        if size < _LEAST_SIZE_FOR_THREAD
+        else await asyncio.to_thread(work, *arguments)
+    )
 
 
 def in_own_thread(work: Callable[[], Result]) -> Future[Result]:
-    """For work so long that it must not hold up a pool, nor the program's exit."""
+    """Start `work` in a new daemon thread, and return a future for its result.
+
+    This is for work so long that it must neither occupy a thread pool nor delay the program's exit.
+    """
     future: Future[Result] = Future()
     future.set_running_or_notify_cancel()
 

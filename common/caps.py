@@ -1,6 +1,7 @@
-"""The caps on what a user may ask for, and the checks that refuse a value with its cause and fix.
+"""The caps on the size of a job, and checks that refuse a bad value with its cause and a fix.
 
-The caps sit well above real use, and are checked before any work starts.
+Each constant is the largest allowed value of the quantity that it names. The caps are well above
+real use, and are checked before any work starts.
 """
 
 import numbers
@@ -11,10 +12,10 @@ from cqrac.common.errors import InputError, LimitError
 from cqrac.common.wording import gigabytes
 
 QUBITS = 18
-LISTED_QUBITS = 12  # A user's list of couples travels whole, in the agreement.
+LISTED_QUBITS = 12  # n with a user's own list of couples, all of which goes into the agreement.
 DATA_BITS = 8 * 64 * 2**20
-STATES = 32_767  # Asked for per selection; the encoder counts votes in 16 bits.
-TOTAL_STATES = 2**25
+STATES = 32_767  # The N_s that a user may ask for. The encoder counts votes in 16 bits.
+TOTAL_STATES = 2**25  # In one shipment, over all its selections.
 REPETITIONS = 10_001
 STEPS = 2_000
 STOPPING_BITS = 200  # No reader aims for a posterior error below 2⁻²⁰⁰.
@@ -23,21 +24,29 @@ COPIES = 2**40  # Of each state, over all shipments.
 EFFORT = 1_000
 TRIALS = 10_000_000
 TRIALS_AT_ONCE = 2**15  # In one shipment.
-BATCH_QUERIES = 100_000
-QUERY_BITS = 8 * 2**20
+BATCH_QUERIES = 100_000  # Queries in one batch.
+QUERY_BITS = 8 * 2**20  # Bits in one query.
 SET_WIDTH = 32  # Observables measured on one copy.
 LANES = 2**23  # (set of observables, state) pairs in one measurement.
-SESSIONS = 1_000
-_NEGLIGIBLE_BYTES = 2**26
+SESSIONS = 1_000  # Protocol sessions that one service holds open, unless its operator allows more.
+_NEGLIGIBLE_BYTES = 2**26  # A job that needs no more than this skips the check on memory.
 
 
 def check(what: str, value: int, limit: int, fix: str) -> None:
+    """Raise a `LimitError` if `value` exceeds `limit`.
+
+    The message calls the value `what`, and ends with the advice in `fix`.
+    """
     if value > limit:
         raise LimitError(f"{what} is {value:,}, but the limit is {limit:,}. {fix}")
 
 
 def check_memory(what: str, needed: float, fix: str) -> None:
-    """Refuse a job whose estimate, in bytes, exceeds the memory that is free now."""
+    """Raise a `LimitError` if a job needs more memory than is free now.
+
+    `needed` is the job's estimate in bytes. The message calls the job `what`, and ends with the
+    advice in `fix`.
+    """
     if needed > _NEGLIGIBLE_BYTES and needed > machine.free_memory():
         raise LimitError(
             f"{what} needs about {gigabytes(needed)} of memory, "
@@ -46,10 +55,16 @@ def check_memory(what: str, needed: float, fix: str) -> None:
 
 
 def is_number(value: object) -> bool:
+    """Whether a value is a real number. True and False do not count as numbers."""
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
 def check_whole(name: str, value: Any, least: int, most: int) -> int:
+    """Return `value` as an int, or refuse it unless it is an integer from `least` to `most`.
+
+    Too large an integer raises a `LimitError`, and any other bad value an `InputError`. The message
+    calls the value `name`.
+    """
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise InputError(f"{name} is {value!r}. Give a whole number from {least} to {most:,}.")
     if not least <= int(value) <= most:
@@ -59,6 +74,7 @@ def check_whole(name: str, value: Any, least: int, most: int) -> int:
 
 
 def check_even(qubits: Any, most: int) -> int:
+    """Return the number of qubits n as an int, or refuse it unless it is even, from 2 to `most`."""
     count = check_whole("n", qubits, 2, most)
     if count % 2:
         raise InputError(

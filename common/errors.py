@@ -1,11 +1,14 @@
-"""The errors that users see. Each message gives the cause and the fix."""
+"""The exceptions that users see, and functions that help to word their messages.
+
+Each message gives the cause and the fix.
+"""
 
 import difflib
 from collections.abc import Iterable
 
 
 class CqracError(Exception):
-    """Any failure that cqrac can explain."""
+    """The base class of every failure that cqrac can explain to its user."""
 
 
 class InputError(CqracError, ValueError):
@@ -13,15 +16,15 @@ class InputError(CqracError, ValueError):
 
 
 class BudgetError(InputError):
-    """A query needs more copies than are left. None was spent on it."""
+    """A query needs more copies than are left. No copy was spent on that query."""
 
 
 class LimitError(InputError):
-    """A job exceeds a stated limit, or would not fit in memory."""
+    """A job exceeds one of the caps on its size, or would not fit in memory."""
 
 
 class UnknownSessionError(InputError):
-    """No open protocol session has that id."""
+    """No open protocol session has the id that was given."""
 
 
 class PeerError(CqracError):
@@ -29,7 +32,7 @@ class PeerError(CqracError):
 
 
 class AccessError(CqracError):
-    """A token is missing, or its role may not make that call."""
+    """A call to a party lacks an access token, or the token's role may not make that call."""
 
 
 class StorageError(CqracError):
@@ -37,7 +40,10 @@ class StorageError(CqracError):
 
 
 def unknown(what: str, given: str, known: Iterable[str]) -> InputError:
-    """The error for a name that is not among `known`, suggesting the nearest one."""
+    """Build the error for a name that is not among `known`, with the nearest name as a suggestion.
+
+    `what` is the kind of thing that was asked for, such as "setting".
+    """
     names = list(known)
     nearest = difflib.get_close_matches(given.lower(), names, n=1)
     hint = f' Did you mean "{nearest[0]}"?' if nearest else ""
@@ -45,12 +51,12 @@ def unknown(what: str, given: str, known: Iterable[str]) -> InputError:
 
 
 def shorten(text: str, longest: int = 60) -> str:
-    """A user's text, made fit to quote in a message."""
+    """Make a user's text fit to quote in a message: cut it short, and escape control characters."""
     return escape_controls(text[:longest], keep="") + ("…" if len(text) > longest else "")
 
 
 def escape_controls(text: str, keep: str = "\t") -> str:
-    """Text in which each unprintable character, but for those to `keep`, is written as in Python."""
+    """Replace each unprintable character by its Python escape, except for those in `keep`."""
     return "".join(
         char if char.isprintable() or char in keep else repr(char)[1:-1] for char in text
     )

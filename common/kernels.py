@@ -1,4 +1,7 @@
-"""Compilation of the numba kernels. Importing this module loads numba, which takes a second."""
+"""The decorators that compile kernels with numba, and bit operations for kernels to use.
+
+Importing this module loads numba, which takes a second.
+"""
 
 import contextlib
 import functools
@@ -18,6 +21,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 _COMMON = Path(__file__).parent
+# The files that a kernel in any folder may call into.
 _SHARED_SOURCES = (
     Path(__file__),
     _COMMON / "physics/states.py",
@@ -32,11 +36,11 @@ if numba.config.DISABLE_JIT:
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]
-    """numba's cache on disk, with two changes.
+    """numba's on-disk cache of a compiled kernel, made safe against stale and unusable files.
 
-    numba notices a change only in a kernel's own file, and an upgrade leaves its cache behind, so
-    the stamp here covers every file that the kernel may call into. And a cache that cannot be read
-    or written costs a compilation, not an error.
+    numba itself notices a change only in the kernel's own file, and upgrading cqrac leaves the old
+    cache behind. So the stamp that validates this cache covers every file that the kernel may call
+    into. Also, a cache that cannot be read or written causes a new compilation instead of an error.
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
@@ -45,6 +49,7 @@ class _Cache(FunctionCache):  # type: ignore[misc]
         self._cache_file._source_stamp = _fingerprint_for(folder)  # noqa: SLF001
 
     def load_overload(self, *signature: Any) -> Any:
+        """Load a compiled kernel. If that fails, clear the cache and return None."""
         try:
             return super().load_overload(*signature)
         except Exception:
@@ -53,20 +58,22 @@ class _Cache(FunctionCache):  # type: ignore[misc]
             return None
 
     def save_overload(self, *compiled: Any) -> None:
+        """Save a compiled kernel, ignoring any failure to do so."""
         with contextlib.suppress(Exception):
             super().save_overload(*compiled)
 
 
 @functools.cache
 def _fingerprint_for(folder: Path) -> str:
+    """A hash of all the source files that the kernels in `folder` may call into."""
     return fingerprint_of([*folder.glob("*.py"), *_SHARED_SOURCES])
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that allocates nothing, cached on disk and free of the GIL.
+    """Decorator that compiles a function to a kernel, which is cached on disk and frees the GIL.
 
-    Without numba's runtime there is no reference counting, which would otherwise cost more than
-    the small kernels themselves.
+    The function must not allocate arrays, because it is compiled without numba's runtime. That
+    avoids reference counting, which would cost more than the small kernels themselves.
     """
     compiled: Any = numba.njit(nogil=True, **_OPTIONS)(function)
     with contextlib.suppress(RuntimeError, OSError):  # With nowhere to write, just compile.
@@ -75,12 +82,19 @@ def kernel(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """A kernel that only other kernels may call. With no entry from Python, it compiles faster."""
+    """Decorator for a kernel that only other kernels may call.
+
+    Such a kernel needs no entry point from Python, so it compiles faster.
+    """
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def instruction(typer: Callable[..., Any]) -> Callable[..., Any]:
-    """Define an operation for kernels by the LLVM code that it emits."""
+    """Decorator that defines an operation for kernels directly in LLVM code: a numba intrinsic.
+
+    `typer` is given numba's typing context and the types of the arguments. It returns the
+    operation's signature, and a function that emits its code.
+    """
     return cast(Callable[..., Any], intrinsic(typer))
 
 
@@ -96,7 +110,7 @@ def popcount(_typing: Any, word: Any) -> Any:
 
 @inner
 def lowest_set_bit(word: int) -> int:
-    """The number of the lowest bit that is set, from 0."""
+    """The position of an integer's lowest set bit, where the least significant bit is 0."""
     zeros_below_it = (word & -word) - 1
     number: int = popcount(zeros_below_it)
     return number
@@ -104,18 +118,23 @@ def lowest_set_bit(word: int) -> int:
 
 @inner
 def all_ones(length: int) -> int:
-    """A mask of the lowest `length` bits."""
+    """A bit mask with the lowest `length` bits set."""
     return (1 << length) - 1
 
 
 @inner
 def bit_at(word: int, number: int) -> int:
+    """Bit `number` of an integer, where the least significant bit is number 0."""
     return (word >> number) & 1
 
 
 @inner
 def random_word(key: int, counter: int) -> int:
-    """The top 63 bits of `hashing.random_words`, for a key taken as a signed word."""
+    """Output number `counter` of the random stream `key`, as a non-negative 63-bit integer.
+
+    It is the top 63 bits of what `seeded_random.random_words` gives (the SplitMix64 generator).
+    Here the key's 64 bits are passed as a signed integer.
+    """
     word = numba.uint64(key) + numba.uint64(counter + 1) * numba.uint64(0x9E3779B97F4A7C15)
     word = (word ^ (word >> numba.uint64(30))) * numba.uint64(0xBF58476D1CE4E5B9)
     word = (word ^ (word >> numba.uint64(27))) * numba.uint64(0x94D049BB133111EB)
@@ -126,5 +145,5 @@ def random_word(key: int, counter: int) -> int:
 
 @inner
 def random_fraction(key: int, counter: int) -> float:
-    """A uniform number in [0, 1)."""
+    """Output number `counter` of the random stream `key`, as a uniform number in [0, 1)."""
     return (random_word(key, counter) >> 10) * 2.0**-53

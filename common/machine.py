@@ -1,4 +1,8 @@
-"""The cores and memory that this process may use, which a container's control group may limit."""
+"""The cores and memory that this process may use.
+
+On Linux these may be fewer than the machine has, because a container limits them through a *control
+group* (cgroup), whose limits are read from files.
+"""
 
 import math
 import os
@@ -7,7 +11,8 @@ from pathlib import Path
 
 _GROUPS = Path("/sys/fs/cgroup")
 _OWN_GROUPS = Path("/proc/self/cgroup")
-# For control groups of version 2 and 1: the limit, what is used, and the cache that can be freed.
+# A row for control groups of version 2, and one for version 1. Each gives the file with the limit,
+# the file with the memory in use, and the key in memory.stat of the cache that can be freed.
 _MEMORY_FILES = (
     ("memory.max", "memory.current", "inactive_file"),
     ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
@@ -15,6 +20,7 @@ _MEMORY_FILES = (
 
 
 def usable_cores() -> int:
+    """How many cores this process may use, given its CPU affinity and any control group's quota."""
     cores = (
         len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     )
@@ -23,13 +29,15 @@ def usable_cores() -> int:
             *_words(group / "cpu.cfs_quota_us"),
             *_words(group / "cpu.cfs_period_us"),
         ]
-        if len(quota) == 2 and all(map(str.isdecimal, quota)):  # Else it is "max", or −1.
+        # A quota is the CPU time allowed, and its period. "max" or −1 means that there is no limit.
+        if len(quota) == 2 and all(map(str.isdecimal, quota)):
             cores = min(cores, math.ceil(int(quota[0]) / int(quota[1])))
     return max(cores, 1)
 
 
 def free_memory() -> int:
-    import psutil  # Small jobs never ask.
+    """How many more bytes of memory this process may use, within any control group's limit."""
+    import psutil  # Imported here, because small jobs never call this function.
 
     free = int(psutil.virtual_memory().available)
     for group in _own_groups("memory"):
@@ -45,7 +53,10 @@ def free_memory() -> int:
 
 
 def _own_groups(controller: str) -> Iterator[Path]:
-    """This process's control group and all those above it, any of which may set a limit."""
+    """The folders of this process's control group and its ancestors, any of which may set a limit.
+
+    `controller` is the resource of interest: "cpu" or "memory".
+    """
     for line in _words(_OWN_GROUPS):
         _, _, rest = line.partition(":")
         controllers, _, path = rest.partition(":")
@@ -55,6 +66,7 @@ def _own_groups(controller: str) -> Iterator[Path]:
 
 
 def _words(file: Path) -> list[str]:
+    """A file's text split at white space, or an empty list if the file cannot be read."""
     try:
         return file.read_text().split()
     except OSError:

@@ -1,4 +1,4 @@
-"""Which release this is."""
+"""cqrac's version number, and fingerprints (short hashes) of its source code."""
 
 import hashlib
 from collections.abc import Iterable
@@ -8,7 +8,7 @@ VERSION = "0.3.0"
 
 
 def fingerprint_of(files: Iterable[Path]) -> str:
-    """Sums up source files, whatever line ends they were checked out with."""
+    """A short hash of the contents of source files, the same for Windows and Unix line ends."""
     digest = hashlib.blake2b(digest_size=8)
     for file in sorted(files):
         digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
@@ -16,6 +16,9 @@ def fingerprint_of(files: Iterable[Path]) -> str:
 
 
 def fingerprint() -> str:
-    """Differs between any two installs whose code differs, even under one version number."""
+    """The version number followed by a hash of all of cqrac's source.
+
+    It tells apart two installations whose code differs, even if they have the same version number.
+    """
     package = Path(__file__).parent.parent
     return f"{VERSION}+{fingerprint_of(package.rglob('*.py'))}"

@@ -1,4 +1,4 @@
-"""Tables that show as HTML, on a page or in a notebook."""
+"""Tables that are shown as HTML, on a web page or in a notebook."""
 
 import dataclasses
 import html
@@ -9,9 +9,9 @@ Item = TypeVar("Item")
 
 
 class Table(list[Item]):
-    """A list that shows as a table in a notebook. `pandas.DataFrame(table)` takes it as it is.
+    """A list of rows that is shown as a table in a notebook.
 
-    Its items are the rows: either dicts, or dataclasses.
+    The rows are either dicts or dataclasses. `pandas.DataFrame(table)` accepts the list as it is.
     """
 
     def _repr_html_(self) -> str:
@@ -19,7 +19,7 @@ class Table(list[Item]):
 
 
 def html_table(rows: Iterable[Mapping[str, Any]]) -> str:
-    """Every heading and value is escaped."""
+    """An HTML table of these rows, with a column for each key. Headings and values are escaped."""
     listed = list(rows)
     columns = list(dict.fromkeys(name for row in listed for name in row))
     head = "".join(f"<th>{html.escape(str(name))}</th>" for name in columns)
@@ -33,6 +33,7 @@ def html_table(rows: Iterable[Mapping[str, Any]]) -> str:
 
 
 def cell(value: Any) -> str:
+    """A value as the plain text of a table cell. None or an empty collection is shown as a dash."""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
@@ -44,7 +45,7 @@ def cell(value: Any) -> str:
     return "–" if value is None else str(value)
 
 
-def fields_as_row(record: Any, *properties: str) -> dict[str, Any]:
-    """The fields that a dataclass shows in its repr, and some of its properties."""
-    names = [field.name for field in dataclasses.fields(record) if field.repr]
-    return {name: getattr(record, name) for name in (*names, *properties)}
+def fields_as_row(instance: Any, *properties: str) -> dict[str, Any]:
+    """A dataclass as a table row: the fields that its repr shows, and then the named properties."""
+    names = [field.name for field in dataclasses.fields(instance) if field.repr]
+    return {name: getattr(instance, name) for name in (*names, *properties)}

@@ -1,4 +1,4 @@
-"""Sharing a kernel's work among the cores. Kernels free the GIL, so threads will do."""
+"""Sharing a kernel's work among the cores. Kernels free the GIL, so threads run in parallel."""
 
 import functools
 import itertools
@@ -10,9 +10,10 @@ from cqrac.common.machine import usable_cores
 
 
 def in_shares(count: int, least: int, work: Callable[[int, int], None]) -> None:
-    """Call work(start, stop) on parts of range(count), each with at least `least` items.
+    """Split range(count) into shares, and call work(start, stop) on all of them in parallel.
 
-    The parts run side by side, so the result must not depend on how the range is cut.
+    There is at most one share for each core, and the range is split only if every share gets at
+    least `least` items. The result of the work must not depend on where the range is split.
     """
     shares = 1 if count < 2 * least else min(_cores(), count // least)
     edges = [count * share // shares for share in range(shares + 1)]
@@ -32,5 +33,8 @@ _cores = functools.cache(usable_cores)
 
 @functools.cache
 def _pool(_process: int) -> ThreadPoolExecutor:
-    """One for each process, since a fork leaves the threads behind."""
+    """The thread pool of the process with this id.
+
+    A forked process does not inherit its parent's threads, so it needs a pool of its own.
+    """
     return ThreadPoolExecutor(_cores(), "cqrac")

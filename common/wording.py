@@ -1,11 +1,11 @@
-"""Numbers, and the names of the parties, as people read them."""
+"""How numbers and the names of the parties are written in messages and reports."""
 
-TITLES = {"alice": "Alice", "channel": "the channel", "bob": "Bob"}  # By party.
+TITLES = {"alice": "Alice", "channel": "the channel", "bob": "Bob"}  # As written in a sentence.
 PARTIES = tuple(TITLES)
 
 
 def counted(number: int, noun: str, plural: str = "") -> str:
-    """A number with its noun.
+    """A number followed by its noun, in the singular or the plural.
 
     >>> counted(1, "bit"), counted(1000, "bit"), counted(2, "query", "queries")
     ('1 bit', '1,000 bits', '2 queries')
@@ -14,10 +14,12 @@ def counted(number: int, noun: str, plural: str = "") -> str:
 
 
 def gigabytes(size: float) -> str:
+    """A size in bytes, written in gigabytes, such as "1.5 GB"."""
     return f"{size / 1e9:,.1f} GB" if size < 1e15 else f"{size / 1e9:.1e} GB"
 
 
 def duration(seconds: float) -> str:
+    """A time in seconds, written in a unit that suits it, from milliseconds to days."""
     units = ((1, "ms", 1e-3), (100, "s", 1), (6e3, "min", 60), (2e5, "h", 3600))
     for used_below, unit, size in units:
         if seconds < used_below:
@@ -27,7 +29,7 @@ def duration(seconds: float) -> str:
 
 
 def probability(value: float) -> str:
-    """With enough digits that a value near 1 or ½ is not rounded onto it.
+    """A probability as text, with enough digits that it is not rounded to 1 or to ½.
 
     >>> probability(0.75), probability(0.999999), probability(0.5091)
     ('0.7500', '0.9999990', '0.50910')
@@ -41,7 +43,7 @@ def probability(value: float) -> str:
 
 
 def signed(value: float) -> str:
-    """A vote or a parity, to two decimals and with its sign.
+    """A vote or a parity as text, with its sign and at most two decimals.
 
     >>> signed(1), signed(-0.987), signed(-0.001)
     ('+1', '−0.99', '0')

@@ -1,8 +1,9 @@
-"""The code that Alice and Bob agree on.
+"""The random access code that Alice and Bob agree on.
 
-- What is stored and asked for: `data` and `queries`.
-- Where a bit lives: `orderings` and `layout`.
-- How votes become a bit: `ties`, and `amplification` over repetitions.
-- What Bob is told: the `agreement`, with the ledger, and the `conditions` of noise that it states.
-- What information theory allows: `bounds`.
+- `data` is what Alice stores, and `queries` are Bob's requests for parts of it.
+- `orderings` says which observables are coupled, and `layout` which couple carries each data bit.
+- `ties` turns votes into parities, and `amplification` gives the success of repeated encodings.
+- `agreement` is what Alice tells Bob, with the ledger of what she sends. `conditions` is the noise
+  that the agreement declares.
+- `bounds` has the limits that information theory sets on the success.
 """

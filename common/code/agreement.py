@@ -1,4 +1,4 @@
-"""The agreement, which is all that Alice tells Bob, and the ledger of what a session costs."""
+"""The agreement, which is all that Alice tells Bob, and the ledger of a protocol session's cost."""
 
 import functools
 from dataclasses import dataclass
@@ -20,13 +20,14 @@ class Agreement:
 
     Attributes:
         sizes: N_s of each selection. In an exact encoding it varies a little with the data.
-        steps: T.
-        reads: The sets of T copies of each state in one shipment.
+        steps: T, the most steps that Bob may take.
+        reads: How many reads one shipment holds, each of T copies of every state.
         filter: The name of the filter rule, or "none".
+        conditions: n, and the noise that Bob should expect.
         resupply: Whether Bob may ask for further shipments.
         reader: The name of the reader.
-        stopping_bits: A reader that tracks its posterior error stops measuring a state once that is
-            down to 2^−stopping_bits. It is 0 for other readers.
+        stopping_bits: A reader that identifies states stops measuring a state once its posterior
+            error is down to 2^−stopping_bits. The value is 0 for other readers.
     """
 
     layout: Layout
@@ -42,21 +43,22 @@ class Agreement:
 
     @functools.cached_property
     def first_states(self) -> Ints:
-        """Where each selection starts in a shipment."""
+        """By selection: the number of its first state, among all the states of a shipment."""
         return range_starts(self.sizes)
 
     @functools.cached_property
     def states(self) -> int:
+        """The total number of states, over all selections."""
         return int(self.sizes.sum())
 
     @property
     def copies(self) -> int:
-        """Of each state, in one shipment."""
+        """How many copies of each state one shipment holds."""
         return self.reads * self.steps
 
     @property
     def terms(self) -> "Terms":
-        """The agreement in brief."""
+        """The summary of the agreement that users see."""
         layout = self.layout
         return Terms(
             layout.qubits,
@@ -73,12 +75,13 @@ class Agreement:
         )
 
     def ledger(self, classical_bits: int, copies: Copies) -> "Ledger":
-        """The account of one shipment under this agreement."""
+        """Build the ledger from the channel's counts of copies and the agreement's size in bits."""
         qubits_sent = self.layout.qubits * copies.sent
         counts = copies.sent, copies.measured, copies.lost, copies.left
         return Ledger(self.layout.data_bits, qubits_sent, classical_bits, *counts)
 
     def bounds(self, qubits_sent: int) -> Bounds:
+        """The limits on this code's success at k = `qubits_sent`, and values to compare it to."""
         sizes, counts = np.unique(self.sizes, return_counts=True)
         layout, in_use = self.layout, zip(sizes.tolist(), counts.tolist(), strict=True)
         return find_bounds(layout.qubits, layout.data_bits, qubits_sent, in_use, layout.repetitions)
@@ -86,7 +89,9 @@ class Agreement:
 
 @dataclass(frozen=True)
 class Ledger:
-    """What was sent against what is stored. Always, copies sent = measured + lost + left.
+    """The account of the bits that Alice stores, the qubits that she sends, and every copy.
+
+    It always holds that copies sent = measured + lost + left.
 
     Attributes:
         data_bits: m.
@@ -113,7 +118,15 @@ class Ledger:
 
 @dataclass(frozen=True)
 class Terms:
-    """The agreement in brief, as users see it. `states` counts all blocks and repetitions."""
+    """A summary of the agreement for users, in plain numbers and names.
+
+    Attributes:
+        states: The total number of states, over all blocks and repetitions.
+        steps: T.
+        reads: How many reads one shipment holds, each of T copies of every state.
+        seed: The layout's seed, or None if the terms only describe the paper's model.
+        filter: The name of the filter rule, or "none".
+    """
 
     qubits: int
     states: int

@@ -1,4 +1,7 @@
-"""The binomial law of majority voting over repetitions."""
+"""Amplification: the success of a majority vote over r independent repetitions.
+
+The number of repetitions that get a bit right follows the binomial distribution.
+"""
 
 import bisect
 
@@ -9,12 +12,12 @@ from cqrac.common.errors import InputError
 
 
 def deciding(repetitions: int) -> int:
-    """How many repetitions settle a bit: with an even r the last abstains, so there is no tie."""
+    """How many repetitions vote on a bit. With an even r the last abstains, to avoid ties."""
     return repetitions if repetitions % 2 == 1 else repetitions - 1
 
 
 def amplify(success: float, repetitions: int) -> float:
-    """The success 𝓕 of a majority over r independent repetitions.
+    """The success 𝓕 of a majority over r independent repetitions that each have this `success`.
 
     >>> round(amplify(0.5983, 243), 4)
     0.999
@@ -24,7 +27,10 @@ def amplify(success: float, repetitions: int) -> float:
 
 
 def repetitions_for(success: float, wanted: float) -> int:
-    """The least odd r that lifts `success` to `wanted`."""
+    """The least odd r that amplifies one repetition's `success` to at least `wanted`.
+
+    It raises an `InputError` if that r would exceed the cap on repetitions.
+    """
     odd = range(1, caps.REPETITIONS + 1, 2)
     place = bisect.bisect_left(odd, True, key=lambda count: amplify(success, count) >= wanted)
     if place == len(odd):
@@ -36,6 +42,11 @@ def repetitions_for(success: float, wanted: float) -> int:
 
 
 def single_success_behind(amplified: float, repetitions: int) -> float:
-    """The inverse of `amplify`."""
+    """The success that one repetition must have for r of them to reach the success `amplified`.
+
+    This is the inverse of `amplify`. With an odd number v of voters that are each right with
+    probability p, the majority is right with probability I_p((v + 1)/2, (v + 1)/2), where I is the
+    regularized incomplete beta function.
+    """
     voters = deciding(repetitions)
     return float(scipy.special.betaincinv((voters + 1) / 2, (voters + 1) / 2, amplified))

@@ -1,6 +1,9 @@
-"""What information theory allows, what a classical code achieves, and what the paper predicts.
+"""The success that information theory allows, a classical code achieves, and the paper predicts.
 
-Each is a success per bit on uniform data.
+Each is a success per bit on uniformly random data. There are two limits, both from the inequality
+m·(1 − H(p)) ≤ C, where H is the binary entropy, p the success, and C the most bits that the message
+can hold. *Nayak's bound* takes C = k, and holds for any quantum random access code. The *codebook
+limit* takes C = log₂ of the number of different ways to choose the states.
 """
 
 import bisect
@@ -11,31 +14,36 @@ from dataclasses import dataclass
 from cqrac.common.code.amplification import amplify
 from cqrac.common.physics.states import state_count
 
-PAPER_SUCCESS = 0.5983
+PAPER_SUCCESS = 0.5983  # The success that the paper claims for one repetition.
 PAPER_STATES_FACTOR = 1.385
 
 LIMIT_NAMES = {"nayak": "Nayak's bound", "codebook": "the codebook limit"}
 
 
 def paper_states(qubits: int) -> int:
-    """N_s = 1.385·1.5ⁿ, rounded."""
+    """The paper's number of states in a selection, N_s = 1.385·1.5ⁿ, rounded."""
     return round(PAPER_STATES_FACTOR * 1.5**qubits)
 
 
 def paper_steps(qubits: int) -> int:
-    """T = n·log₂1.5 + 9, rounded up."""
+    """The paper's number of steps, T = n·log₂1.5 + 9, rounded up."""
     return math.ceil(qubits * math.log2(1.5) + 9)
 
 
 def information(edge: float) -> float:
-    """1 − H(½ + edge) in bits, in a form that stays accurate for a tiny edge."""
+    """The information, in bits, in a guess at one bit that is right with probability ½ + edge.
+
+    That is 1 − H(½ + edge), written in a form that stays accurate for a tiny edge.
+    """
     if edge >= 0.5:
         return 1.0
     return (2 * edge * math.atanh(2 * edge) + math.log1p(-4 * edge**2) / 2) / math.log(2)
 
 
 def success_limit(rate: float) -> float:
-    """The largest p with 1 − H(p) ≤ rate. At rate k/m this is Nayak's bound.
+    """The highest success that is possible if the message holds `rate` bits for each data bit.
+
+    It is the largest p with 1 − H(p) ≤ rate. At a rate of k/m, this is Nayak's bound.
 
     >>> round(success_limit(0.402), 3)
     0.855
@@ -47,9 +55,15 @@ def success_limit(rate: float) -> float:
 
 
 def codebook_bits(qubits: int, states: int) -> float:
-    """log₂ of the number of selections of N_s states, C(2·6ⁿ + N_s − 1, N_s)."""
-    kinds = 24 if qubits == 2 else state_count(qubits)  # At n = 2, three settings give one state.
-    # Two log-gammas of nearly equal, huge arguments would cancel to noise.
+    """The most bits that a selection of N_s = `states` states can hold.
+
+    That is log₂ of the number of different selections. There are 2·6ⁿ states, which may repeat and
+    whose order does not matter, so the number is C(2·6ⁿ + N_s − 1, N_s).
+    """
+    # At n = 2 only 24 states are distinct, since three choices of the parameters give each one.
+    kinds = 24 if qubits == 2 else state_count(qubits)
+    # This is the log of kinds·(kinds + 1)·…·(kinds + N_s − 1). If `kinds` is huge, the difference
+    # of two log-gammas is lost in rounding, so every factor is replaced by the middle one.
     rising = (
         states * math.log(kinds + (states - 1) / 2)
         if kinds > 1000 * states
@@ -59,14 +73,20 @@ def codebook_bits(qubits: int, states: int) -> float:
 
 
 def majority_success(group: int) -> float:
-    """The classical group → 1 code, which sends the most common bit."""
+    """The success of the classical code that sends only the most common of g = `group` bits.
+
+    It is ½ + C(g − 1, ⌊(g − 1)/2⌋)/2^g. For a large g, Stirling's formula gives ½ + 1/√(2πg).
+    """
     if group > 1000:
         return 0.5 + 1 / math.sqrt(2 * math.pi * group)
     return 0.5 + math.comb(group - 1, (group - 1) // 2) / int(2**group)
 
 
 def classical_success(data_bits: int, sent_bits: int) -> float:
-    """The classical m → k code: k groups as equal as can be, each sent as its majority."""
+    """The success of the classical code that stores m = `data_bits` in k = `sent_bits` bits.
+
+    That code splits the data into k groups, as equal as can be, and sends the majority of each.
+    """
     if sent_bits >= data_bits:
         return 1.0
     size, larger = divmod(data_bits, sent_bits)
@@ -76,10 +96,14 @@ def classical_success(data_bits: int, sent_bits: int) -> float:
 
 @dataclass(frozen=True)
 class Bounds:
-    """The limits at one k and m, the classical code at the same k, and the paper's prediction.
+    """The successes to compare a code with, at its k and m.
 
-    `paper_model` is None unless the code uses the paper's N_s. `paper_model_exceeds` names the
-    limits that it exceeds.
+    Attributes:
+        nayak: Nayak's bound, which no quantum random access code can exceed.
+        codebook: The codebook limit, which no encoder can exceed with selections of these sizes.
+        classical_rac: The success of the classical random access code that sends k bits.
+        paper_model: The success that the paper predicts, or None unless the code uses its N_s.
+        paper_model_exceeds: Which limits that prediction exceeds, as keys of `LIMIT_NAMES`.
     """
 
     nayak: float
@@ -96,7 +120,10 @@ def find_bounds(
     sizes: Iterable[tuple[int, int]],
     repetitions: int,
 ) -> Bounds:
-    """`sizes` pairs each N_s in use with the number of selections that have it."""
+    """Work out the `Bounds` of a code that stores m = `data_bits` in k = `qubits_sent` qubits.
+
+    `sizes` pairs each N_s in use with the number of selections that have that many states.
+    """
     sizes = list(sizes)
     capacity = sum(codebook_bits(qubits, states) * count for states, count in sizes)
     limits = {

@@ -36,13 +36,14 @@ class Conditions:
     def bias_allowed_for(self) -> float:
         """The bias that Bob's statistical tests assume.
 
-        It is kept below a fixed parity's mean, or no test could tell the two kinds of parity apart.
+        It is the declared bias, kept just below the mean of a fixed parity, 1 − 2·flip. Otherwise
+        no test could tell a fixed parity from an unbiased one.
         """
         return min(self.bias, 0.99 * (1 - 2 * self.flip))
 
 
 def arrival_chances(steps: int, loss: float) -> Floats:
-    """The distribution of how many of T copies arrive."""
+    """The probabilities that 0, 1, …, T of T copies arrive, if each is lost with chance `loss`."""
     if loss == 0:
         certain: Floats = np.append(np.zeros(steps), 1.0)
         return certain
@@ -52,7 +53,11 @@ def arrival_chances(steps: int, loss: float) -> Floats:
 
 
 def least_steps(suffices: Callable[[int], bool], success: float, conditions: Conditions) -> int:
-    """A small T that `suffices` for this success, by bisection."""
+    """Find by bisection a small number of steps T, at least 2, for which `suffices(T)` is true.
+
+    If even the cap on T does not suffice, this raises the error of `out_of_reach`. `success` and
+    `conditions` serve only to word that error.
+    """
     most = 64 if suffices(64) else caps.STEPS
     if not suffices(most):
         raise out_of_reach(success, conditions)
@@ -60,7 +65,7 @@ def least_steps(suffices: Callable[[int], bool], success: float, conditions: Con
 
 
 def out_of_reach(success: float, conditions: Conditions) -> InputError:
-    """The error that says that no T reaches this success, and which noise is to blame."""
+    """Build the error which says that no T reaches this success, and which noise is to blame."""
     causes = []
     if conditions.flip:
         causes.append(f"a fixed parity is taken to read wrong {conditions.flip:.1%} of the time")

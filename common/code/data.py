@@ -1,4 +1,4 @@
-"""The data that Alice encodes."""
+"""The data that Alice encodes, and the ways to make it from bytes, bits, lines or a seed."""
 
 import contextlib
 import numbers
@@ -19,7 +19,13 @@ from cqrac.common.seeded_random import derive_key, random_words
 
 @dataclass(frozen=True, repr=False)
 class Data:
-    """m bits, packed with each byte's high bit first, and how they divide into records.
+    """The m bits that Alice stores, and how they divide into records.
+
+    Attributes:
+        packed: The bits, eight to a byte, with the high bit first.
+        bit_count: m.
+        record_bytes: The length of a record in bytes, or 0 if the data has no records.
+        padded_records: Whether the records are lines, padded with zero bytes to that length.
 
     >>> Data.from_lines("H\\nHe\\n").packed
     b'H\\x00He'
@@ -47,16 +53,19 @@ class Data:
 
     @classmethod
     def from_bytes(cls, content: bytes, record_size: int = 0) -> "Data":
-        """Bytes as they are, in records of `record_size` bytes if that is given.
+        """Make data from bytes, divided into records of `record_size` bytes if that is given.
 
-        An array of single bytes is taken row by row.
+        An array whose items are single bytes is taken row by row.
         """
         packed = _as_bytes(content)
         return cls(packed, 8 * len(packed), record_size)
 
     @classmethod
     def from_bits(cls, bits: str | Iterable[int]) -> "Data":
-        """A string of 0 and 1, in which spaces and underscores are ignored, or a list or array."""
+        """Make data from a string, list or array of 0 and 1.
+
+        In a string, spaces and underscores are ignored.
+        """
         if isinstance(bits, str):
             compact = re.sub(r"[\s_]", "", bits)
             if stray := re.search("[^01]", compact):
@@ -83,11 +92,16 @@ class Data:
         encoding: str | None = None,
         source: str = "the data",
     ) -> "Data":
-        """One record per line of a text or list, in UTF-8, padded with zero bytes to the longest.
+        """Make data with one record for each line of a text, or each item of a list.
 
+        The records are stored in UTF-8, and padded with zero bytes to the length of the longest.
         Record i is line i + 1, so blank lines count. Blank space at the end of a line, and at the
         end of the text or list, is dropped. An item of a list stays one record, even if it has a
         line break.
+
+        Args:
+            encoding: The character encoding of any lines that are given as bytes.
+            source: What error messages call the text, such as the name of its file.
         """
 
         def decoded(part: object) -> str:
@@ -115,9 +129,10 @@ class Data:
 
     @classmethod
     def random(cls, bit_count: int, seed: "int | np.random.Generator | None") -> "Data":
-        """Uniform bits, the same for one whole-number seed in every release.
+        """Make uniformly random data, which for an integer seed is the same in every release.
 
-        A numpy `Generator` is asked for a seed, and None takes a fresh one.
+        If `seed` is a numpy `Generator`, a seed is drawn from it. If it is None, a fresh seed is
+        used.
         """
         bit_count = _checked_size(bit_count)
         if seed is None:
@@ -143,7 +158,7 @@ class Data:
 
 
 def as_data(data: Data | bytes | str) -> Data:
-    """Accept bytes, or text as UTF-8, wherever `Data` is wanted."""
+    """Convert bytes, or text as UTF-8, to `Data`. A value that is already `Data` is returned."""
     if isinstance(data, Data):
         return data
     if isinstance(data, str):
@@ -157,6 +172,7 @@ def as_data(data: Data | bytes | str) -> Data:
 
 
 def _checked_size(bit_count: Any) -> int:
+    """Return a number of data bits as an int, or refuse it unless it is from 1 up to the cap."""
     if isinstance(bit_count, bool) or not isinstance(bit_count, numbers.Integral):
         raise InputError(f"the number of data bits is {bit_count!r}. Give a whole number.")
     if int(bit_count) < 1:
@@ -166,12 +182,14 @@ def _checked_size(bit_count: Any) -> int:
 
 
 def _listed(items: Any, wanted: str) -> list[Any]:
+    """Make a list of an iterable, or refuse the value with a message that starts with `wanted`."""
     if not isinstance(items, Iterable):
         raise InputError(f"{wanted}, not {type(items).__name__}.")
     return list(items)
 
 
 def _as_bytes(content: Any) -> bytes:
+    """Convert a value to bytes, refusing text, single numbers and arrays of multi-byte items."""
     if getattr(content, "itemsize", 1) != 1:
         raise InputError(
             f"each item of this array takes {content.itemsize} bytes. Pass its .tobytes() for all "

@@ -1,4 +1,8 @@
-"""Where each data bit lives: blocks, striping, and the variant of 𝒢 in each repetition."""
+"""The layout: which block, page and slot store each data bit, in each repetition.
+
+Each repetition has its own *variant* of the ordering, which is a permutation of the pages and slots
+together with a mask. Alice and Bob both derive the variants from the agreed seed.
+"""
 
 import functools
 import math
@@ -12,7 +16,8 @@ from cqrac.common.code.data import Data
 from cqrac.common.code.orderings import Ordering
 from cqrac.common.seeded_random import derive_key, random_below, random_words
 
-# How one repetition permutes and masks the data.
+# One repetition's variant: the steps and the shift of the affine maps in `Layout.place`, and the
+# keys of the random streams that give each data page its slot shift and its mask.
 _VARIANT = np.dtype(
     [
         ("page_step", np.int64),
@@ -22,12 +27,18 @@ _VARIANT = np.dtype(
         ("mask_key", np.uint64),
     ]
 )
-_UNCHANGED = (1, 0, 1, 0, 0)
+_UNCHANGED = (1, 0, 1, 0, 0)  # The variant that leaves every page where the ordering has it.
 
 
 @dataclass(frozen=True)
 class Placement:
-    """Data pages as one repetition stores them. `slots` and `mask` have a column per bit."""
+    """Where some data pages are stored within their blocks, each in one repetition.
+
+    Attributes:
+        pages: For each data page, the page of its block that stores it.
+        slots: By [data page, bit of that page]: the slot that stores the bit.
+        mask: By [data page, bit of that page]: 1 if the bit is stored inverted.
+    """
 
     pages: Ints
     slots: Ints
@@ -36,10 +47,17 @@ class Placement:
 
 @dataclass(frozen=True)
 class Layout:
-    """The map from data bits to couples. It depends on the data's length alone.
+    """The map from data bits to the couples that carry them.
 
-    The data is cut into pages, and page i goes to block i mod B. Each block of each
-    repetition has its own *selection* of states, with the number repetition·B + block.
+    It depends on the length of the data, but not on its content. The data is cut into data pages,
+    and with B blocks, data page i goes to block i mod B. Each block has its own selection of states
+    in each repetition, and that selection has the number repetition·B + block.
+
+    Attributes:
+        data_bits: m.
+        seed: The seed from which each repetition's variant is derived.
+        record_bytes: The length of a record in bytes, or 0 if the data has no records.
+        padded_records: Whether the records are lines, padded with zero bytes to that length.
     """
 
     ordering: Ordering
@@ -51,59 +69,72 @@ class Layout:
 
     @classmethod
     def of(cls, data: Data, ordering: Ordering, seed: int, repetitions: int) -> "Layout":
+        """The layout for data of this length and with these records."""
         records = data.record_bytes, data.padded_records
         return cls(ordering, data.bit_count, seed, repetitions, *records)
 
     @property
     def qubits(self) -> int:
+        """The number of qubits in one state, n."""
         return self.ordering.qubits
 
     @property
     def page_bits(self) -> int:
+        """How many bits one page holds."""
         return self.ordering.page_bits
 
     @functools.cached_property
     def data_pages(self) -> int:
+        """How many pages the data fills, counting a last one that is only partly used."""
         return divide_up(self.data_bits, self.page_bits)
 
     @functools.cached_property
     def blocks(self) -> int:
+        """How many blocks one repetition of the data takes."""
         return divide_up(self.data_pages, self.ordering.pages)
 
     @property
     def bits_per_block(self) -> float:
-        """On average."""
+        """The mean number of data bits in a block."""
         return self.data_bits / self.blocks
 
     @property
     def selections(self) -> int:
+        """The number of selections: one for each block in each repetition."""
         return self.blocks * self.repetitions
 
     @functools.cached_property
     def padding_bits(self) -> int:
-        """The unused end of the last page."""
+        """How many bits at the end of the last data page are unused."""
         return self.data_pages * self.page_bits - self.data_bits
 
     def bits_in(self, block: int) -> int:
+        """How many data bits this block holds, not counting padding."""
         bits = len(range(block, self.data_pages, self.blocks)) * self.page_bits
         holds_last_page = (self.data_pages - 1) % self.blocks == block
         return bits - self.padding_bits if holds_last_page else bits
 
     def most_pages_in_a_block(self, data_pages: Ints) -> int:
+        """The largest number of these data pages that lie in any one block."""
         return int(np.bincount(data_pages % self.blocks, minlength=1).max())
 
     def pages_of_bits(self, start: int, stop: int) -> range:
+        """The data pages that hold the bits from `start` up to, but not including, `stop`."""
         return range(start // self.page_bits, (stop - 1) // self.page_bits + 1)
 
     def positions(self, data_pages: Ints) -> Ints:
-        """The data bits of each page, as rows. The last page's may run past the data."""
+        """The positions in the data of each data page's bits, with a row for each page.
+
+        The row of the data's last page may run past the end of the data.
+        """
         return data_pages[:, None] * self.page_bits + np.arange(self.page_bits)
 
     def place(self, repetitions: Ints, data_pages: Ints) -> Placement:
-        """Locate data pages, each in the repetition beside it.
+        """Find where data_pages[i] is stored in repetition repetitions[i], for each i.
 
-        Pages and slots are permuted by affine maps, which Bob can evaluate at one point without
-        building a table, and the bits are masked, which keeps repetitions independent on any data.
+        Pages and slots are permuted by affine maps, x → step·x + shift modulo their number, which
+        Bob can evaluate at one point without building a table. The bits are also masked, which
+        keeps the repetitions independent whatever the data is.
         """
         variant, size = self._variants[repetitions], self.page_bits
         slot_shifts = random_below(variant["slot_key"], data_pages, size)
@@ -115,17 +146,22 @@ class Layout:
         return Placement(self._pages_in_block(repetitions, data_pages), slots, mask)
 
     def in_every_repetition(self, data_pages: Ints) -> tuple[Ints, Ints]:
-        """(repetition, data page) for each of the pages in turn."""
+        """Pair each of these data pages with every repetition.
+
+        Returns:
+            The repetition of each pair, and its data page. The pairs of one page are adjacent.
+        """
         return (
             np.tile(np.arange(self.repetitions), len(data_pages)),
             np.repeat(data_pages, self.repetitions),
         )
 
     def selections_of(self, repetitions: Ints, data_pages: Ints) -> Ints:
+        """The number of the selection that stores data_pages[i] in repetitions[i], for each i."""
         return repetitions * self.blocks + data_pages % self.blocks
 
     def reads_needed(self, data_pages: Ints) -> Ints:
-        """The sets of T copies that filtering these distinct pages takes from each selection."""
+        """By selection: how many reads the filter needs for these distinct data pages."""
         if self.ordering.reads_per_page == 1:  # Then every repetition needs the same.
             per_block = np.bincount(data_pages % self.blocks, minlength=self.blocks)
             return np.tile(per_block, self.repetitions)
@@ -135,15 +171,19 @@ class Layout:
         return np.bincount(selections, reads, minlength=self.selections).astype(np.int64)
 
     def _pages_in_block(self, repetitions: Ints, data_pages: Ints) -> Ints:
+        """The page of its block that stores data_pages[i] in repetitions[i], for each i."""
         variant, unpermuted = self._variants[repetitions], data_pages // self.blocks
         permuted: Ints = unpermuted * variant["page_step"] + variant["page_shift"]
         return permuted % self.ordering.pages
 
     @functools.cached_property
     def _variants(self) -> NDArray[np.void]:
+        """The variants of all the repetitions, as an array with the fields of `_VARIANT`."""
         return np.array([self._variant(number) for number in range(self.repetitions)], _VARIANT)
 
     def _variant(self, repetition: int) -> tuple[int, int, int, int, int]:
+        """Derive one repetition's variant from the seed, as values for the fields of `_VARIANT`."""
+
         def key(purpose: str) -> int:
             return derive_key(self.seed, purpose, repetition)
 
@@ -160,6 +200,7 @@ class Layout:
 
 
 def _coprime(key: int, modulus: int) -> int:
+    """Turn a key into a step that is coprime to `modulus`, so that x → step·x is a permutation."""
     step = key % modulus
     while math.gcd(step, modulus) != 1:
         step += 1

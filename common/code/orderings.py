@@ -1,7 +1,8 @@
-"""The orderings 𝒢: which two observables carry each bit of a block.
+"""The orderings (the paper's 𝒢), which say which two observables carry each bit of a block.
 
 A block is a table of couples, with a row for each *page* and a column for each *slot*. A page's
-observables are its *members*. Orderings other than `paged` have one couple on each page.
+observables are its *members*. Orderings other than `paged` have one couple on each page. An
+observable is held as an integer, whose base-3 digits 0, 1 and 2 are its letters X, Y and Z.
 """
 
 import functools
@@ -25,11 +26,16 @@ from cqrac.common.physics.observables import (
 
 @dataclass(frozen=True)
 class PageSets:
-    """Commuting sets of one width, which together give the members of some pages.
+    """Sets of commuting observables, all of one width, that Bob measures to read some pages.
 
-    Set i is the row observables[i], and serves page number owners[i] of those asked for. Its
-    *product* j multiplies the observables marked in coordinates[j], and equals that page's member
-    members[i, j], with a minus sign if signs[i, j].
+    He gets each member of a page as a product of the observables in a set, up to a sign.
+
+    Attributes:
+        observables: The sets, with one in each row.
+        owners: By set: the page that it serves, as an index into the pages that were asked for.
+        coordinates: By product: a bit mask of the observables of a set that it multiplies.
+        members: By [set, product]: the member of the page that the product equals.
+        signs: By [set, product]: 1 if the product equals minus that member, and otherwise 0.
     """
 
     observables: Ints
@@ -40,19 +46,30 @@ class PageSets:
 
 
 class Ordering(ABC):
-    """Wherever a method takes two arrays, they broadcast."""
+    """The base class of orderings, which arrange the 3ⁿ observables into couples and pages.
+
+    Wherever a method takes two arrays, they broadcast against each other.
+
+    Attributes:
+        pages: The number of pages in a block.
+        page_bits: The number of couples, and so of bits, on a page.
+        members: The number of observables on a page.
+        reads_per_page: The most commuting sets that a page needs. Each set takes its own read.
+        scrambles_first_repetition: Whether the layout permutes and masks the first repetition, as
+            it does the others. If not, that repetition has the bits just where 𝒢 lists them.
+    """
 
     name: str
     qubits: int
     pages: int
     page_bits: int
-    members: int  # Of each page.
-    reads_per_page: int  # The most commuting sets, and so sets of copies, that a page takes.
-    scrambles_first_repetition: bool  # Else that repetition has the bits just where 𝒢 lists them.
+    members: int
+    reads_per_page: int
+    scrambles_first_repetition: bool
 
     @abstractmethod
     def observables(self, pages: Ints, members: Ints) -> Ints:
-        """The observables at these places."""
+        """The observable that is member members[i] of page pages[i], for each i."""
 
     @abstractmethod
     def slot_members(self, slots: Ints) -> tuple[Ints, Ints]:
@@ -60,33 +77,40 @@ class Ordering(ABC):
 
     @abstractmethod
     def commuting_sets(self, pages: Ints) -> Iterator[PageSets]:
-        """What to measure to read these pages."""
+        """The sets of observables to measure in order to read these pages, grouped by width."""
 
     @abstractmethod
     def reads_of(self, pages: Ints) -> Ints:
-        """How many commuting sets each page takes."""
+        """How many commuting sets, and so how many reads, each of these pages needs."""
 
     @property
     def most_factors(self) -> int:
-        """The most measured outcomes that multiply to give one member."""
+        """The most measured outcomes that must be multiplied to give the parity of one member."""
         return 1
 
     @property
     def listed_couples(self) -> bytes:
-        """What a peer needs besides the name and n, as little-endian 32-bit words."""
+        """A user's own couples as little-endian 32-bit integers, or empty for a built-in ordering.
+
+        With the name and n, this is all that another party needs to rebuild the ordering.
+        """
         return b""
 
     def couples(self, pages: Ints, slots: Ints) -> tuple[Ints, Ints]:
-        """The two observables of each slot."""
+        """The first and second observables of the couples on these pages and in these slots."""
         first, second = self.slot_members(slots)
         return self.observables(pages, first), self.observables(pages, second)
 
     def partner_tables(self, low_qubits: int) -> tuple[Ints, Ints]:
-        """Each observable's partner, as (high, low) tables in which the encoder can look it up.
+        """Two tables, (high, low), in which the encoder looks up each observable's partner.
 
-        Split an observable into its last `low_qubits` letters and the rest. Its partner's letters
-        are high[0, rest] and low[0, last], or if that gives the observable itself, the same in
-        row 1. An ordering whose rule does not split so gives one whole row as `low`, and no `high`.
+        An observable's *partner* is the other observable of its couple. To find it, split the
+        observable into `last`, its last `low_qubits` letters, and `rest`. The partner's letters are
+        high[0, rest] followed by low[0, last]. If that gives the observable itself, use row 1 of
+        both tables instead.
+
+        An ordering whose rule does not split in this way gives an empty `high`, and a `low` with a
+        single row of all 3ⁿ partners. That is the default.
         """
         first, second = self.couples(np.arange(self.pages)[:, None], np.arange(self.page_bits))
         partners = np.arange(3**self.qubits)
@@ -95,12 +119,16 @@ class Ordering(ABC):
 
 
 class Paged(Ordering):
-    """Couples that commute, grouped into pages that one set of copies can read whole.
+    """The default ordering, in which a page's observables all commute, so one read gives them all.
 
-    A qubit pair with letters (a, b) has row ρ = b − a and offset u = a − ρ (mod 3). The q = 3^(n/2)
-    observables with the same rows commute. They are page ρ, numbered as members by u, and member u
-    is coupled with member −u. The members u = 0 of all those pages make up page q, where they are
-    numbered, and coupled in the same way, by ρ.
+    Take the qubits in pairs. A pair with the letters (a, b) has a *row* ρ = b − a and an *offset* u
+    = a − ρ (mod 3). The rows of all n/2 pairs are the base-3 digits of an observable's ρ, and their
+    offsets are the digits of its u.
+
+    The q = 3^(n/2) observables with the same ρ commute. They form page ρ, on which u numbers the
+    members, and member u is coupled with member −u (each digit negated mod 3). That leaves member 0
+    of each page without a partner. Those q observables make up one more page, page q, on which they
+    are numbered by ρ and coupled in the same way.
     """
 
     name = "paged"
@@ -113,13 +141,14 @@ class Paged(Ordering):
         self.members = int(3**pairs)
         self.pages = self.members + 1
         self.page_bits = self.members // 2
-        # Two half-size tables stand in for one with 3ⁿ entries.
+        # Two tables, each for about half of the qubit pairs, stand in for one with 3ⁿ entries.
         self._low, self._high = _pair_table(pairs // 2), _pair_table(pairs - pairs // 2)
         numbers, partners = np.arange(self.members), _negated(pairs)
         comes_first = numbers < partners
         self._first_members, self._second_members = numbers[comes_first], partners[comes_first]
 
     def observables(self, pages: Ints, members: Ints) -> Ints:
+        """The observable that is member members[i] of page pages[i], for each i."""
         on_last_page = pages == self.members
         rows, offsets = np.where(on_last_page, members, pages), np.where(on_last_page, 0, members)
         size = len(self._low)
@@ -129,9 +158,11 @@ class Paged(Ordering):
         return found
 
     def slot_members(self, slots: Ints) -> tuple[Ints, Ints]:
+        """The members u and −u that make up the couple in each slot."""
         return self._first_members[slots], self._second_members[slots]
 
     def commuting_sets(self, pages: Ints) -> Iterator[PageSets]:
+        """One set of n observables for each page, whose products give all the page's members."""
         regular, last = self.spans
         yield PageSets(
             self.observables(pages[:, None], regular.basis),
@@ -142,17 +173,20 @@ class Paged(Ordering):
         )
 
     def reads_of(self, pages: Ints) -> Ints:
+        """How many reads each of these pages needs, which is always one."""
         return np.ones(len(pages), np.int64)
 
     @property
     def most_factors(self) -> int:
+        """The most measured outcomes that must be multiplied to give the parity of one member."""
         return int(np.bitwise_count(self.spans[0].coordinates).max())
 
     @functools.cached_property
     def spans(self) -> tuple[Span, Span]:
-        """How a page's members follow from n of them: on pages 0 to q − 1, and on page q.
+        """How to write every member of a page as a signed product of n of its members.
 
-        All pages multiply alike, so the two differ in their signs alone.
+        The first `Span` holds for pages 0 to q − 1, and the second for page q. The same products
+        serve on every page, so the two differ only in their signs.
         """
         members = np.arange(self.members)
         regular, last = (
@@ -162,13 +196,14 @@ class Paged(Ordering):
         return regular, last
 
     def partner_tables(self, low_qubits: int) -> tuple[Ints, Ints]:
+        """The tables of `Ordering.partner_tables`, split into high and low only for a large n."""
         if self.qubits <= low_qubits + 2:  # One whole table is small, and faster.
             return super().partner_tables(low_qubits)
         return _pair_partners((self.qubits - low_qubits) // 2), _pair_partners(low_qubits // 2)
 
 
 def _pair_table(pairs: int) -> Ints:
-    """[row, offset] → the observable on that many qubit pairs."""
+    """By [row ρ, offset u]: the observable on this many qubit pairs. `Paged` defines ρ and u."""
     place = digits(np.arange(3**pairs), pairs)
     row, offset = place[:, None], place[None, :]
     a, b = (offset + row) % 3, (offset + 2 * row) % 3
@@ -177,13 +212,17 @@ def _pair_table(pairs: int) -> Ints:
 
 
 def _negated(pairs: int) -> Ints:
-    """The pairing of `paged`: for each u, the number whose base-3 digits are those of −u."""
+    """For each number u of `pairs` base-3 digits, the number −u, with each digit negated mod 3."""
     partners: Ints = (-digits(np.arange(3**pairs), pairs) % 3) @ digit_weights(pairs)
     return partners
 
 
 def _pair_partners(pairs: int) -> Ints:
-    """By observable on that many qubit pairs: with its offsets negated, and with its rows too."""
+    """One of the partner tables of `Paged`, for the observables on this many qubit pairs.
+
+    Entry [0, observable] is that observable with u negated. Entry [1, observable] has both u and ρ
+    negated, which gives the partner on the last page, where u = 0.
+    """
     table, negated = _pair_table(pairs), _negated(pairs)
     partners = np.empty((2, table.size), np.int64)
     partners[0, table] = table[:, negated]
@@ -192,16 +231,19 @@ def _pair_partners(pairs: int) -> Ints:
 
 
 class _OneCouplePerPage(Ordering):
+    """The base class of orderings in which each page is a single couple, which need not commute."""
+
     page_bits = 1
     members = 2
     reads_per_page = 2
     scrambles_first_repetition = False
 
     def slot_members(self, slots: Ints) -> tuple[Ints, Ints]:
+        """Members 0 and 1, which make up a page's only couple."""
         return np.zeros_like(slots), np.ones_like(slots)
 
     def commuting_sets(self, pages: Ints) -> Iterator[PageSets]:
-        """First the couples that commute, as sets of two, and then the others, as sets of one."""
+        """The sets to measure: one for each couple that commutes, then two for each of the rest."""
         couples = self.observables(pages[:, None], np.arange(2))
         reads = self.reads_of(pages)
         for sets_per_page, width in ((1, 2), (2, 1)):
@@ -217,12 +259,16 @@ class _OneCouplePerPage(Ordering):
                 )
 
     def reads_of(self, pages: Ints) -> Ints:
+        """How many reads each page needs: one if its couple commutes, and otherwise two."""
         first, second = self.couples(pages, np.zeros_like(pages))
         return np.where(commute(first, second, self.qubits), 1, 2)
 
 
 class Alphabetical(_OneCouplePerPage):
-    """The paper's ordering: XX…X with XX…Y, and so on. ZZ…Z is left over."""
+    """The paper's ordering, which couples neighbours in the alphabetical list of observables.
+
+    XX…X is coupled with XX…Y, and so on. ZZ…Z is left over.
+    """
 
     name = "alphabetical"
 
@@ -231,15 +277,16 @@ class Alphabetical(_OneCouplePerPage):
         self.pages = block_bits(qubits)
 
     def observables(self, pages: Ints, members: Ints) -> Ints:
+        """The observables at these places: page p has the observables 2p and 2p + 1."""
         return 2 * pages + members
 
     def partner_tables(self, low_qubits: int) -> tuple[Ints, Ints]:
-        """No table is needed, since partners differ in the lowest bit of their numbers."""
+        """Two empty tables, since an observable's partner is found by flipping its lowest bit."""
         return np.zeros((0, 0), np.int64), np.zeros((0, 0), np.int64)
 
 
 class Listed(_OneCouplePerPage):
-    """A user's own couples, as an m × 2 table of observables."""
+    """A user's own ordering, given as a table with the two observables of a couple in each row."""
 
     name = "listed"
 
@@ -253,10 +300,12 @@ class Listed(_OneCouplePerPage):
             )
 
     def observables(self, pages: Ints, members: Ints) -> Ints:
+        """The observables at these places, looked up in the user's table."""
         return self.table[pages, members].astype(np.int64)
 
     @property
     def listed_couples(self) -> bytes:
+        """The user's table, row by row, as little-endian 32-bit integers."""
         return self.table.astype("<u4").tobytes()
 
 
@@ -268,5 +317,5 @@ BUILT_IN: dict[str, type[Paged] | type[Alphabetical]] = {
 
 @functools.cache
 def built_in(name: str, qubits: int) -> Ordering:
-    """The ordering with one of the `BUILT_IN` names."""
+    """The built-in ordering with this name, a key of `BUILT_IN`, for n = `qubits`."""
     return BUILT_IN[name](qubits)

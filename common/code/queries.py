@@ -1,4 +1,8 @@
-"""Queries: "bit 17", "bits 0:40", "bytes 64:96" and "record 3"."""
+"""Parsing queries, and finding the data pages that they need.
+
+A query is a text such as "bit 17", "bits 0:40", "bytes 64:96" or "record 3". As in Python,
+positions count from 0, and the end of a range is excluded.
+"""
 
 import itertools
 import re
@@ -19,7 +23,14 @@ _PAGES_AT_ONCE = 2**22
 
 @dataclass(frozen=True)
 class Query:
-    """A range of data bits, with the text that asked for it. `padded` marks a line's record."""
+    """A parsed query: the range of data bits that it asks for.
+
+    Attributes:
+        text: The query in its standard spelling.
+        start: The position of its first bit.
+        stop: The position just after its last bit.
+        padded: Whether it asks for one record that is a line, padded with zero bytes.
+    """
 
     text: str
     start: int
@@ -27,18 +38,22 @@ class Query:
     padded: bool = False
 
     def content(self, packed: bytes) -> bytes | None:
-        """The answer as bytes, less a line's padding; None unless it is whole bytes."""
+        """Turn the packed bits that were read for this query into the bytes of its answer.
+
+        A line's padding is removed. The result is None unless the query covers whole bytes.
+        """
         if self.start % 8 or self.stop % 8:
             return None
         return packed.rstrip(b"\0") if self.padded else packed
 
 
 def looks_like_query(text: str) -> bool:
+    """Whether a text has the syntax of a query, whether or not the data has such bits."""
     return _SYNTAX.fullmatch(" ".join(text.split())) is not None
 
 
 def parse_query(text: str, layout: Layout) -> Query:
-    """Read a query, counted from 0 with the end excluded, and check it against the data."""
+    """Parse a query's text, and refuse it unless it asks for bits that the data has."""
     found = _SYNTAX.fullmatch(" ".join(str(text).split()))
     if not found:
         hint = " In a shell, put it in quotes." if looks_like_query(f"{text} 0") else ""
@@ -70,7 +85,10 @@ def parse_query(text: str, layout: Layout) -> Query:
 
 
 def list_batch(texts: str | Iterable[str]) -> list[str]:
-    """Even an endless iterable is refused, as soon as it exceeds the limit."""
+    """Collect one query text, or an iterable of them, into a list, and refuse too long a batch.
+
+    The iterable is read only until it exceeds the cap, so even an endless one is refused.
+    """
     if isinstance(texts, str):
         return [texts]
     listed = list(itertools.islice(texts, caps.BATCH_QUERIES + 1))
@@ -80,16 +98,22 @@ def list_batch(texts: str | Iterable[str]) -> list[str]:
 
 
 def parse_batch(texts: str | Iterable[str], layout: Layout) -> list[Query]:
+    """Parse and check one query text, or each of a batch of them."""
     return [parse_query(text, layout) for text in list_batch(texts)]
 
 
 def pages_wanted(queries: Sequence[Query], layout: Layout) -> tuple[Ints, Ints]:
-    """The distinct data pages that queries touch, in order of need, and who first needs each."""
+    """Find the data pages that must be read to answer these queries.
+
+    Returns:
+        The distinct data pages, in the order in which they are first needed, and for each page the
+        index of the first query that needs it.
+    """
     spans = [layout.pages_of_bits(query.start, query.stop) for query in queries]
     seen = np.zeros(layout.data_pages, np.bool_)
     pages: list[Ints] = [np.zeros(0, np.int64)]
     askers = pages.copy()
-    # Groups of queries keep the list of pages, repeats and all, to a bounded length.
+    # Taking the queries in groups bounds the length of `touched`, in which pages may repeat.
     group = max(1, _PAGES_AT_ONCE // max(map(len, spans), default=1))
     for offset in range(0, len(spans), group):
         starts, counts = np.array([(s.start, len(s)) for s in spans[offset : offset + group]]).T

@@ -1,4 +1,4 @@
-"""From the states' votes to an observable's parity, and what a tie means."""
+"""The tie rules, which turn a sum of votes into a parity even when there is no majority."""
 
 from dataclasses import dataclass
 
@@ -7,27 +7,36 @@ from numpy.typing import NDArray
 
 from cqrac.common.arrays import Floats, Ints
 
-GUESS = 0
+GUESS = 0  # Stands in for a parity that Bob must settle by tossing a coin.
 
 
 @dataclass(frozen=True)
 class TieRule:
-    """`tied_parity` is what an observable with no majority reads: +1, or `GUESS`."""
+    """A rule for the parity of an observable whose votes have no majority.
+
+    Attributes:
+        name: "agreed" or "coin".
+        tied_parity: The parity that such an observable gets: +1, or `GUESS` for a coin toss.
+    """
 
     name: str
     tied_parity: int
 
     @property
     def guesses(self) -> bool:
+        """Whether Bob settles a tie by tossing a coin."""
         return self.tied_parity == GUESS
 
     @property
     def head_start(self) -> float:
-        """The rule, seen as a part of a vote that +1 has before any state votes."""
+        """The rule as a lead that +1 has before any state votes: ½ a vote, or 0 with a coin."""
         return self.tied_parity / 2
 
     def parities(self, votes: Ints | Floats) -> NDArray[np.int8]:
-        """+1, −1 or `GUESS` for each sum of votes. Weighted votes need a lead of over ½."""
+        """The parity for each sum of votes: +1, −1, or `GUESS` if a coin must decide.
+
+        Votes may be fractions, when a reader weights them, so a sum from −½ to ½ counts as a tie.
+        """
         plus, minus = (votes > 0.5).view(np.int8), (votes < -0.5).view(np.int8)
         tied = 1 - plus - minus
         parities: NDArray[np.int8] = plus - minus + self.tied_parity * tied

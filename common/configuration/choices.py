@@ -1,4 +1,7 @@
-"""The values that settings leave open, worked out once and then passed on."""
+"""Working out whatever the user's settings leave open, such as the back end, the filter and T.
+
+`resolve` does this once, and the resulting `Choices` are passed to the code that needs them.
+"""
 
 import warnings
 from dataclasses import dataclass
@@ -34,13 +37,18 @@ from cqrac.common.reading.reader import NO_FILTER, Reader, ReadingTask
 
 @dataclass(frozen=True)
 class Choices:
-    """Settings that fit together, with nothing left open that can be known before encoding.
+    """The settings, checked against each other, with all that can be decided before encoding.
 
     Attributes:
+        settings: The settings as they were given.
         states: N_s, or None for an exact encoding.
-        crowding: How many times more of a block's states may vote on one of its bits than if the
-            block were full. Under noise, each of those votes can be missed.
-        calibration: Of the device, once it is measured. Until then `conditions` leave it out.
+        backend: The name of the back end, never "auto".
+        conditions: n, and the noise as the agreement will declare it to Bob.
+        filter: The name of the filter rule, or `NO_FILTER`.
+        crowding: How many times more states may vote on one bit than would in a full block. It
+            matters under noise, where each of those votes can be missed, and is 1 without noise.
+        calibration: The device's measured errors, or None. Until the device is calibrated,
+            `conditions` does not include its errors.
     """
 
     settings: Settings
@@ -57,10 +65,12 @@ class Choices:
 
     @property
     def qubits(self) -> int:
+        """The number of qubits in one state, n."""
         return self.ordering.qubits
 
     @property
     def seed(self) -> int:
+        """The seed of the settings, or 0 if they have none."""
         return self.settings.seed or 0
 
     @property
@@ -71,6 +81,7 @@ class Choices:
 
     @property
     def awaits_calibration(self) -> bool:
+        """Whether a device was chosen whose errors have not been measured yet."""
         return self.settings.device is not None and self.calibration is None
 
     def uses(self, setting: str) -> bool:
@@ -78,18 +89,25 @@ class Choices:
         return setting not in self.reader.unused_settings
 
     def layout(self, data_bits: int, repetitions: int | None = None) -> Layout:
-        """Where so many bits would live, by default in the repetitions that were given, or in 1."""
+        """The layout of data with this many bits.
+
+        `repetitions` defaults to the setting of that name, or to 1 if the setting is left open.
+        """
         return Layout(
             self.ordering, data_bits, self.seed, repetitions or self.settings.repetitions or 1
         )
 
     def reading_task(self, states: int) -> ReadingTask:
-        """What the reader will face, with selections of at most this many states."""
+        """What the reader needs to know to plan for selections of at most this many states."""
         success = self.settings.success or DEFAULT_SUCCESS
         return ReadingTask(states, success, self.conditions, self.filter, self.ties, self.crowding)
 
     def steps(self, states: int) -> int:
-        """T, for selections of at most this many states. It refuses noise that no T can beat."""
+        """The number of steps T, for selections of at most this many states.
+
+        Unless the settings give T or ask for the paper's, the reader chooses it. The reader raises
+        an `InputError` if no T can overcome the noise.
+        """
         if self.settings.steps:
             return self.settings.steps
         if self.settings.paper:
@@ -97,11 +115,15 @@ class Choices:
         return self.reader.choose_steps(self.reading_task(states))
 
     def success_after_reading(self, encoded: float, states: int) -> float | None:
-        """What the reader's errors leave of one repetition's success, or None if it cannot say."""
+        """One repetition's success with Bob's reading errors included, given its encoded success.
+
+        `states` is N_s of the largest selection. The result is None if the reader cannot forecast
+        its errors.
+        """
         return self.reader.success_after(encoded, self.reading_task(states), self.steps(states))
 
     def agreement(self, layout: Layout, sizes: Ints) -> Agreement:
-        """What Bob is told when selections with these numbers of states are shipped."""
+        """Build the agreement for an encoding whose selections have `sizes` states each."""
         largest, settings = int(sizes.max()), self.settings
         steps = self.steps(largest)
         return Agreement(
@@ -121,9 +143,11 @@ class Choices:
 def resolve(
     settings: Settings, data_bits: int | None = None, calibration: Calibration | None = None
 ) -> Choices:
-    """Work out what the settings leave open, and refuse any that do not fit together.
+    """Work out what the settings leave open, and refuse settings that do not fit together.
 
-    Without `data_bits`, the blocks are taken to be full.
+    Args:
+        data_bits: m. Without it, the blocks are taken to be full.
+        calibration: The device's measured errors, if there is a device and they are known.
     """
     ordering, noise = ordering_of(settings), as_noise(settings.noise)
     qubits = ordering.qubits
@@ -149,7 +173,7 @@ def resolve(
         calibration=calibration,
     )
     try:
-        choices.steps(choices.states or 1)  # This refuses noise that no T can beat.
+        choices.steps(choices.states or 1)  # This raises if no T can overcome the noise.
     except InputError as error:
         raise (InputError(f"on {settings.device}, {error}") if calibration else error) from None
     return choices
@@ -158,28 +182,38 @@ def resolve(
 def _conditions(
     ordering: Ordering, noise: Noise, reader: type[Reader], calibration: Calibration | None
 ) -> Conditions:
+    """Work out the flip rate, loss and bias to declare to Bob, from the noise and any calibration.
+
+    An error of a gate or a device can strike several qubits at once, so it is counted
+    `reader.shared_error_weight` times.
+    """
     qubits, weight = ordering.qubits, reader.shared_error_weight
     # The parities that Bob wants are products of measured ones, so readout errors add up in them.
     flip = noise.flip_rate(qubits, reader.readout_factors(ordering) if noise.readout else 1)
     bias = bound_parity_errors(noise.operators(), qubits).bias
     signal = 1 - 2 * flip  # A fixed parity's mean. Independent errors multiply it.
-    if calibration:  # A device takes no other noise that could bias a parity.
+    if calibration:  # No noise that could bias a parity can be added to a device's own.
         signal *= (1 - 2 * calibration.flip) ** weight
         bias = calibration.bias
-    else:  # `flip` has counted the gates once already.
+    else:  # `flip` already includes the gate errors once, hence weight − 1.
         signal *= gate_signal(noise.gate, qubits) ** (weight - 1)
     flip = round((1 - signal) / 2, 12)
     return Conditions(qubits, flip, noise.loss_rate(qubits), bias)
 
 
 def _crowding(ordering: Ordering, data_bits: int) -> float:
-    """The encoder may aim a state's whole context at the observables that are in use."""
+    """How many times more states may vote on one bit than would in a full block.
+
+    A state fixes c observables, its context. In a full block it votes on a given observable with
+    probability c/3ⁿ. If only u observables are in use, the encoder may aim the whole context at
+    those, which raises the probability to min(1, c/u). The ratio of the two is 3ⁿ/max(u, c).
+    """
     in_use = 2 * Layout(ordering, data_bits, seed=0).bits_per_block + 1
     return float(3**ordering.qubits / max(in_use, context_size(ordering.qubits)))
 
 
 def warn_if_unused(given: Settings, choices: Choices) -> None:
-    """Say which of the settings that the user gave can have no effect."""
+    """Warn about each setting that the user gave but that can have no effect."""
     levels = choices.noise.levels
     for kind, needed in (("t1", "held"), ("t2", "held"), ("db_per_km", "fibre_km")):
         if kind in levels and needed not in levels:
@@ -197,7 +231,7 @@ def warn_if_unused(given: Settings, choices: Choices) -> None:
 
 
 def calibration_settings(choices: Choices) -> Settings:
-    """Just the settings that decide which circuits a device is calibrated on."""
+    """A copy of only those settings that decide which circuits a device is calibrated on."""
     given = choices.settings
     return Settings(
         qubits=choices.qubits, ordering=given.ordering, reader=given.reader, device=given.device

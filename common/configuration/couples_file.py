@@ -14,7 +14,11 @@ _PAULI = re.compile("[XYZ]{2,}")
 
 
 def read_couples(path: StrPath) -> Listed:
-    """Comments (#), empty rows, and a title or header above the first couple are passed over."""
+    """Read a file of couples as an ordering, and refuse it with a line number if it is faulty.
+
+    The file must use all but one of the 3ⁿ observables, each once. Comments (#), empty rows, and a
+    title or header above the first couple are skipped.
+    """
     first_seen: dict[str, int] = {}
     qubits = last_line = 0
     for number, line in enumerate(read_text(path).split("\n"), 1):
@@ -59,6 +63,7 @@ def read_couples(path: StrPath) -> Listed:
 
 
 def _checked_length(name: str, where: str) -> int:
+    """Take n from the length of a Pauli string, and refuse an n that is odd or above the cap."""
     if len(name) % 2 or len(name) > caps.LISTED_QUBITS:
         raise InputError(
             f"{where}: {shorten(name)} has {len(name)} letters. "

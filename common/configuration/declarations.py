@@ -1,4 +1,7 @@
-"""How a setting is declared: the values that it takes, its help, and where it applies."""
+"""The means to declare a setting: the values that it takes, its help, and where it applies.
+
+The module `settings` uses these to declare each field of `Settings`.
+"""
 
 import dataclasses
 from collections.abc import Callable, Collection
@@ -13,10 +16,13 @@ from cqrac.common.errors import InputError, unknown
 
 @dataclass(frozen=True)
 class Values:
-    """The values that a setting takes.
+    """The values that a setting accepts: their type, and a function that checks one.
 
-    `check` is given the setting's name and a value. It returns the value in its usual form, or
-    raises an `InputError`. `type` is the value's type on the command line and in a settings file.
+    Attributes:
+        type: The value's type on the command line and in a settings file.
+        check: Given the setting's name and a value, it returns the value in its standard form, or
+            raises an `InputError`.
+        may_be_a_path: Whether the value may be the path of a file.
     """
 
     type: Any
@@ -25,10 +31,16 @@ class Values:
 
 
 def whole(least: int, most: int) -> Values:
+    """The `Values` of a setting that is an integer from `least` to `most`, both included."""
     return Values(int, lambda name, value: caps.check_whole(name, value, least, most))
 
 
 def real(allows: Callable[[float], bool], wanted: str) -> Values:
+    """The `Values` of a setting that is a real number for which `allows` is true.
+
+    `wanted` describes such numbers in the error message, after the word "Give".
+    """
+
     def check(name: str, value: Any) -> Any:
         if not (caps.is_number(value) and allows(value)):
             raise InputError(f"{name} is {value!r}. Give {wanted}.")
@@ -38,6 +50,8 @@ def real(allows: Callable[[float], bool], wanted: str) -> Values:
 
 
 def one_of(names: Collection[str]) -> Values:
+    """The `Values` of a setting that is one of these names, in upper or lower case."""
+
     def check(name: str, value: Any) -> str:
         tidy = str(value).strip().lower()
         if tidy not in names:
@@ -48,6 +62,8 @@ def one_of(names: Collection[str]) -> Values:
 
 
 def switch() -> Values:
+    """The `Values` of a setting that is true or false."""
+
     def check(name: str, value: Any) -> bool:
         if not isinstance(value, bool | np.bool_):
             raise InputError(f"{name} is {value!r}. Give true or false.")
@@ -58,14 +74,16 @@ def switch() -> Values:
 
 @dataclass(frozen=True)
 class Declaration:
-    """All that is known of one setting.
+    """The description of one setting: its default, its values, its help, and where it applies.
 
     Attributes:
-        metavar: What stands for the value in the command line's help.
-        panel: The part of that help which lists it.
-        shapes_encoding: A codebook has it built in, so it cannot change when that is shipped.
-        in_sweeps: It can change what a trial measures, so a sweep takes it as a key.
-        short_flag: Another spelling on the command line.
+        metavar: The placeholder for the value in the command line's help.
+        panel: The section of that help which lists the setting.
+        shapes_encoding: Whether the setting is built into a codebook, so that it cannot be changed
+            when the codebook is shipped.
+        in_sweeps: Whether a sweep may vary the setting, because it can change what a trial
+            measures.
+        short_flag: A shorter spelling of its flag on the command line, such as "-n".
     """
 
     default: Any
@@ -79,6 +97,6 @@ class Declaration:
 
 
 def setting(default: Any, values: Values, metavar: str, help: str, **options: Any) -> Any:
-    """A field of `Settings`. The arguments are those of a `Declaration`."""
+    """Make a dataclass field of `Settings` that carries a `Declaration` with these arguments."""
     declaration = Declaration(default, values, metavar, help, **options)
     return dataclasses.field(default=default, metadata={"declaration": declaration})

@@ -1,8 +1,8 @@
-"""The tables that name the encoders, readers and back ends, and say what each can do.
+"""The registry: tables of the encoders, readers, filter rules and back ends that can be chosen.
 
-They stand here because settings are checked against them before any party runs. An entry gives
-only the place of its code, which the party that needs it loads, since numba and QuTiP each take
-over a second to import.
+The tables are in `common` because settings are checked against them before any party runs. An entry
+says what its component can do and where its code is, but does not import that code, since numba and
+QuTiP each take over a second to import. The party that needs the code loads it.
 """
 
 import pkgutil
@@ -18,29 +18,43 @@ from cqrac.common.reading.reader import Reader
 
 @dataclass(frozen=True)
 class Entry:
+    """An entry of the registry: the location of a class or function that is imported on demand."""
+
     location: str  # As "module:name".
 
     def load(self) -> Any:
+        """Import and return the class or function."""
         return pkgutil.resolve_name(self.location)
 
 
 @dataclass(frozen=True)
 class EncoderEntry(Entry):
+    """The entry of an encoder's function, with the largest n that it can encode."""
+
     most_qubits: int = caps.QUBITS
 
 
 @dataclass(frozen=True)
 class ReaderEntry(Entry):
-    """A subclass of `Reader`. `summary` says what it does, to follow "the reader …" in messages."""
+    """The entry of a subclass of `Reader`.
+
+    Attributes:
+        summary: What the reader does, worded to follow "the reader …" in messages and help.
+    """
 
     summary: str
 
 
 @dataclass(frozen=True)
 class BackendEntry(Entry):
-    """`noise` lists the kinds that it simulates. Any other is refused.
+    """The entry of a back end's class, with what it can simulate.
 
-    One that `runs_circuits` is slow, takes a device, and needs the package's extra of its name.
+    Attributes:
+        noise: The kinds of noise that it accepts. Any other kind is refused.
+        most_qubits: The largest n that it can simulate.
+        most_qubits_if_mixed: The largest n if the noise turns pure states into mixed ones.
+        runs_circuits: Whether it runs quantum circuits. Such a back end is slow, accepts a device,
+            and needs the optional dependencies (the package's extra) that bear its name.
     """
 
     noise: tuple[str, ...]
@@ -49,7 +63,7 @@ class BackendEntry(Entry):
     runs_circuits: bool = False
 
 
-# The shipment applies these, whatever the back end.
+# The kinds of noise that the channel applies itself, whatever the back end.
 _AFTER_MEASURING = ("loss", "fibre_km", "db_per_km", "readout")
 _PAULI = ("gate", "depolarizing", "dephasing", "bit_flip", "held", "t2")
 
@@ -92,7 +106,7 @@ BACKENDS = {
 
 
 def reader_class(name: str) -> type[Reader]:
-    """The class of one of the `READERS`."""
+    """Import and return the class of the reader with this name, a key of `READERS`."""
     kind: type[Reader] = READERS[name].load()
     return kind
 
@@ -103,6 +117,7 @@ def open_reader(agreement: Agreement) -> Reader:
 
 
 def check_encoder(name: str, qubits: int) -> None:
+    """Raise an `InputError` if the encoder with this name does not go up to n = `qubits`."""
     most = ENCODERS[name].most_qubits
     if qubits > most:
         raise InputError(
@@ -111,7 +126,11 @@ def check_encoder(name: str, qubits: int) -> None:
 
 
 def usual_backend(qubits: int, noise: Noise, device: str | None) -> str:
-    """Real vectors where they are cheap, or where the noise needs them."""
+    """The name of the back end to use when the setting is "auto".
+
+    A device needs Qiskit. Otherwise it is QuTiP, where state vectors are cheap (n ≤ 4) or the noise
+    needs them, and the stabilizer back end in all other cases.
+    """
     if device:
         return "qiskit"
     needs_vectors = noise.kinds_beyond(BACKENDS["stabilizer"].noise)
@@ -119,6 +138,10 @@ def usual_backend(qubits: int, noise: Noise, device: str | None) -> str:
 
 
 def check_backend(name: str, qubits: int, noise: Noise, device: str | None = None) -> None:
+    """Refuse a back end that is unknown, or that cannot handle this n, noise or device.
+
+    Where another back end accepts the noise, the message suggests it.
+    """
     if name not in BACKENDS:
         raise unknown("back end", name, BACKENDS)
     backend = BACKENDS[name]

@@ -1,6 +1,7 @@
-"""The settings of a protocol session, each declared once.
+"""The settings of a protocol session, each declared once, as a field of `Settings`.
 
-Flags, settings files, sweep keys, codebooks and `help(Settings)` all follow from `DECLARED`.
+`DECLARED` maps each setting's name to its declaration: its default, its allowed values and its
+help. Flags, settings files, sweep keys, codebooks and `help(Settings)` are all derived from that.
 """
 
 import dataclasses
@@ -37,6 +38,7 @@ _MOST_QUBITS_WITH_AN_ESTIMATE = 600  # Not far beyond, 3ⁿ leaves the range of 
 
 
 def _check_qubits(_name: str, qubits: Any) -> int:
+    """Check n. If it is above the cap, the error says how much memory the encoder would need."""
     if isinstance(qubits, int) and caps.QUBITS < qubits <= _MOST_QUBITS_WITH_AN_ESTIMATE:
         raise LimitError(
             f"n is {qubits}, and the encoder would need about "
@@ -47,6 +49,10 @@ def _check_qubits(_name: str, qubits: Any) -> int:
 
 
 def _load_ordering(_name: str, given: Any) -> str | Listed:
+    """Check the ordering setting, and return a built-in ordering's name or the user's couples.
+
+    A path is read as a file of couples.
+    """
     if isinstance(given, Listed):
         return given
     if (tidy := str(given).strip().lower()) in BUILT_IN:
@@ -57,7 +63,10 @@ def _load_ordering(_name: str, given: Any) -> str | Listed:
 
 
 def _check_device(_name: str, given: Any) -> str:
-    """It is only ever looked up among the channel's devices."""
+    """Check that a device's name is short printable text, and put it in lower case.
+
+    No more is needed, because the name is only ever looked up among the channel's devices.
+    """
     if not (isinstance(given, str) and given.strip() and given.isprintable() and len(given) <= 100):
         raise InputError(f'device is "{shorten(str(given))}". Give a name, like fake_sherbrooke.')
     return given.strip().lower()
@@ -65,10 +74,10 @@ def _check_device(_name: str, given: Any) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """Everything that shapes a protocol session. None leaves the choice to cqrac.
+    """All that a user can set for a protocol session. A value of None leaves the choice to cqrac.
 
-    Each is also a flag of the command line, with the same name. `noise` takes a `Noise` too, or a
-    mapping such as {"depolarizing": 0.01}.
+    Each setting is also a flag of the command line, with the same name. In Python, `noise` also
+    accepts a `Noise`, or a mapping such as {"depolarizing": 0.01}.
     """
 
     qubits: int | None = setting(
@@ -223,12 +232,15 @@ Settings.__doc__ = f"{Settings.__doc__}\n    Attributes:\n" + "".join(
 
 
 def check_setting(name: str, value: Any) -> Any:
-    """One setting's value, checked as `Settings` would check it."""
+    """Check one setting's value as `Settings` would, and return it in its standard form."""
     return DECLARED[name].values.check(name, value)
 
 
 def settings_from(values: dict[str, Any], base: Settings | None = None) -> Settings:
-    """Settings by name, where an unknown name is an error that suggests the nearest one."""
+    """Build `Settings` from a dict of values by name, taking the rest from `base` or the defaults.
+
+    An unknown name raises an error that suggests the nearest known one.
+    """
     for name in values:
         if name not in DECLARED:
             raise unknown("setting", name, DECLARED)
@@ -236,28 +248,31 @@ def settings_from(values: dict[str, Any], base: Settings | None = None) -> Setti
 
 
 def changed_settings(settings: Settings) -> dict[str, Any]:
-    """By name, the settings that differ from their defaults."""
+    """The values, by name, of the settings that differ from their defaults."""
     return {
         name: value for name, value in vars(settings).items() if value != getattr(DEFAULTS, name)
     }
 
 
 def seeded(settings: Settings) -> Settings:
-    """The settings with a seed: a fresh one, short enough to type again, if they had none."""
+    """Return the settings with a seed, adding a fresh one if they have none.
+
+    A fresh seed has only 32 bits, so that it is short enough to type again.
+    """
     if settings.seed is not None:
         return settings
     return dataclasses.replace(settings, seed=secrets.randbits(32))
 
 
 def ordering_of(settings: Settings) -> Ordering:
-    """The ordering, which also settles n."""
+    """The `Ordering` that the settings choose, which also fixes n if that was left open."""
     if isinstance(settings.ordering, Listed):
         return settings.ordering
     return built_in(str(settings.ordering), settings.qubits or DEFAULT_QUBITS)
 
 
 def states_of(settings: Settings) -> int | None:
-    """N_s, or None for an exact encoding."""
+    """The N_s that the settings ask for, directly or by `paper`, or None for an exact encoding."""
     if settings.states is None and settings.paper:
         return paper_states(ordering_of(settings).qubits)
     return settings.states

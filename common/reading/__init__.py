@@ -1,7 +1,8 @@
-"""What Bob's readers have in common, and what comes of reading. The readers are in `bob.readers`.
+"""What Bob's readers have in common, and the results of reading. The readers are in `bob.readers`.
 
-- `reader` is the base class of a reader, and `page_batch` is what it is given and gives back.
-- `calibration` is what has been measured of a device, on the circuits that a reader will use.
-- `answers` is what Bob tells his user. `traces` follow one bit through its reading, and a
-  `trace_view` shows them.
+- `reader` has the base class of a reader.
+- `page_batch` has what a reader is asked to read, and the votes that it gives back.
+- `calibration` has a device's measured errors, and the circuits on which they are measured.
+- `answers` has what Bob tells his user.
+- `traces` follows one bit through its reading, and `trace_view` shows that as text or HTML.
 """

@@ -1,4 +1,4 @@
-"""What Bob tells his user: answers to queries, the results of trials, and his accounts."""
+"""What Bob tells his user: answers to queries, the results of trials, and a shipment's status."""
 
 from dataclasses import dataclass, field
 
@@ -11,9 +11,10 @@ from cqrac.common.tables import fields_as_row, html_table
 
 @dataclass(frozen=True)
 class IdentifiedCount:
-    """How many states Bob has identified, and how many of those he is too unsure of to settle.
+    """How many states Bob has identified, and how many of those are unsettled.
 
-    Both are zero for a reader that does not identify states.
+    A state is unsettled if its posterior error stayed above 1 %. Both counts are zero for a reader
+    that does not identify states.
     """
 
     states: int = 0
@@ -36,19 +37,21 @@ class Answer:
     """Bob's answer to one query.
 
     Attributes:
-        bits: As "0110…".
-        content: As bytes, less a line's padding. None unless the query covers whole bytes.
-        text: The content, if it is UTF-8.
-        right: Whether every bit matches the data. None where only Alice has the data.
-        copies: Spent on the pages that this query was the first to need.
+        query: The text of the query.
+        bits: The bits that he read, as a string such as "0110".
+        content: The same bits as bytes, without a line's padding. It is None unless the query
+            covers whole bytes.
+        text: The content as text, or None if it is not UTF-8.
+        right: Whether every bit matches the data. It is None where only Alice has the data.
+        copies: The copies spent on the pages that this query was the first to need.
         steps: The steps that those pages took.
-        seconds: From the start of its batch until Bob had its pages.
-        margin: The narrowest lead behind any of its bits: among repetitions, or with r = 1 among
-            the states.
+        seconds: The time from the start of the batch until Bob had read this query's pages.
+        margin: The narrowest lead by which any of its bits was decided. It is counted in
+            repetitions, or with r = 1 in the states' votes.
         trace: How one of its bits was read, step by step, if that was asked for. Bob measures
-            nothing for bits that he knows already, so those have none.
-        unsettled: With the `identify` reader, the states of its blocks that Bob could not settle.
-            Any of them may have changed its bits.
+            nothing for bits that he knows already, so those have no trace.
+        unsettled: With the `identify` reader, how many states of the query's blocks are unsettled.
+            Any of those states may have made its bits wrong.
     """
 
     query: str
@@ -76,7 +79,11 @@ def answer_to(
     steps: int = 0,
     seconds: float = 0.0,
 ) -> Answer:
-    """The answer that has these bits, as Bob gives it: he cannot say whether it is right."""
+    """Build Bob's `Answer` to a query from the bits that he read.
+
+    `right` is left as None, since Bob does not have the data. The other arguments are the fields of
+    `Answer` with the same names.
+    """
     content = query.content(pack_bits(bits))
     return Answer(
         query.text,
@@ -99,16 +106,18 @@ def _as_text(content: bytes | None) -> str | None:
         return None
 
 
-TracedAnswer = tuple[Answer, Trace | None]  # With how one of its bits was read, if that was asked.
+# An answer, and the trace of one of its bits if a trace was asked for.
+TracedAnswer = tuple[Answer, Trace | None]
 
 
 @dataclass(frozen=True)
 class TrialBatch:
-    """The result of some trials that travelled in one shipment.
+    """The result of a batch of trials, which travelled in one shipment.
 
     Attributes:
         pages: The data page that each trial read.
-        packed_bits: What they read, page after page.
+        packed_bits: The bits that the trials read, page after page, eight to a byte.
+        status: The shipment's ledger and identified states, after the trials.
     """
 
     pages: Ints
@@ -116,5 +125,5 @@ class TrialBatch:
     status: ShipmentStatus
 
     def bits(self, page_bits: int) -> Bits:
-        """What the trials read, with a row for each."""
+        """The bits that the trials read, with a row of `page_bits` bits for each trial."""
         return unpack_bits(self.packed_bits, len(self.pages) * page_bits).reshape(-1, page_bits)

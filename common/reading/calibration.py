@@ -1,4 +1,9 @@
-"""What the channel has measured of a device, on known states that do not depend on the data."""
+"""A device's measured errors, and the circuits on which the channel measures them.
+
+A *circuit* prepares one state and measures a set of commuting observables on it. A *shot* is one
+run of a circuit, and so uses one copy. Calibration uses known states, which do not depend on the
+data.
+"""
 
 from dataclasses import dataclass
 
@@ -10,19 +15,25 @@ from cqrac.common.physics.measurement import Circuit
 from cqrac.common.physics.states import eigenvalues, pack_state
 from cqrac.common.seeded_random import derive_key, random_below
 
-# A job costs far more than a shot, so a circuit's shots are drawn this many steps ahead.
+# Submitting a job to a device costs far more than a shot, so each job takes enough shots of a
+# circuit for this many of Bob's steps.
 STEPS_AHEAD = 256
-_CANDIDATES = 20_000  # Known states, among which to look for one that fixes a given parity.
-_ONE_UNSUITED_IN = 4  # One page circuit in so many gets any state, to show unbiased parities.
+_CANDIDATES = 20_000  # How many known states to search for one that fixes a given parity.
+# One page circuit in this many gets an arbitrary state, so that unbiased parities are measured too.
+_ARBITRARY_STATE_EVERY = 4
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """`flip` and `bias` are as in `Conditions`: the worst seen, plus its uncertainty.
+    """The error rates and the speed of a device, as the channel has measured them.
 
     Attributes:
-        copies: Spent on the calibration. They carry no data, and are no part of k.
-        seconds_per_circuit: With `seconds_per_copy`, how long the device took.
+        flip: How often a fixed parity reads wrong: the worst rate seen, plus its uncertainty.
+        bias: How far the mean of an unbiased parity is from 0: the worst seen, plus its
+            uncertainty.
+        copies: The copies spent on the calibration. They carry no data, and are no part of k.
+        seconds_per_circuit: Roughly, the device's fixed time for each circuit.
+        seconds_per_copy: Roughly, its time for each shot.
     """
 
     flip: float
@@ -37,7 +48,7 @@ class Calibration:
 
 
 def known_states(qubits: int, count: int) -> Words:
-    """So many pseudo-random states, which are always the same and so say nothing of the data."""
+    """`count` pseudo-random states, which are always the same and so reveal nothing of the data."""
 
     def draw(part: str, stop: int) -> Ints:
         return random_below(derive_key("calibration", part), np.arange(count), stop)
@@ -47,18 +58,21 @@ def known_states(qubits: int, count: int) -> Words:
 
 
 def page_circuits(ordering: Ordering, count: int) -> tuple[Circuit, ...]:
-    """Circuits that measure `count` pages from all over the block, each on one known state.
+    """Calibration circuits that measure `count` pages from all over a block, on known states.
 
-    Most get a state that fixes one of their parities, since a random state seldom does.
+    There is a circuit for each commuting set of those pages. Three in four are given a state that
+    fixes one of their parities, since a random state seldom does.
     """
     qubits = ordering.qubits
     pages = np.linspace(0, ordering.pages - 1, count).round().astype(np.int64)
     sets = [row for some in ordering.commuting_sets(pages) for row in some.observables]
     candidates, circuits = known_states(qubits, _CANDIDATES), []
     for number, observables in enumerate(sets):
-        suits = np.arange(_CANDIDATES)
-        if number % _ONE_UNSUITED_IN:
-            one = observables[number % len(observables)]
-            suits = np.flatnonzero(eigenvalues(candidates, np.array(one), qubits))
-        circuits.append((int(candidates[suits[number % len(suits)]]), tuple(observables.tolist())))
+        eligible = np.arange(_CANDIDATES)
+        if number % _ARBITRARY_STATE_EVERY:
+            to_fix = observables[number % len(observables)]
+            eligible = np.flatnonzero(eigenvalues(candidates, np.array(to_fix), qubits))
+        circuits.append(
+            (int(candidates[eligible[number % len(eligible)]]), tuple(observables.tolist()))
+        )
     return tuple(circuits)

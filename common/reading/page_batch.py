@@ -1,4 +1,4 @@
-"""What a reader is asked to read, and the votes that it gives back."""
+"""The batch of pages that a reader is asked to read, and the votes that it gives back."""
 
 from collections.abc import Callable, Collection, Iterator
 from contextlib import AbstractAsyncContextManager
@@ -15,16 +15,18 @@ from cqrac.common.reading.traces import StateTrace
 
 @dataclass(frozen=True, eq=False)
 class Readings:
-    """Some consecutive *readings* of a `PageBatch`. A reading is one data page in one repetition.
+    """A group of consecutive readings of a `PageBatch`, and where each of them is stored.
+
+    A *reading* is one data page in one repetition.
 
     Attributes:
-        start: The number of the first of them, among all the readings of the batch.
-        rows: By reading: which of the batch's pages it reads.
+        start: The number of the group's first reading, among all the readings of the batch.
+        rows: By reading: the index of its page in the batch's `data_pages`.
         repetitions: By reading: its repetition.
         selections: By reading: the number of the selection that stores it.
-        first_states: By reading: where that selection starts in the shipment.
-        placement: By reading: the page and the slots of the block that store it.
-        traced: For each data bit whose votes must be explained, its reading, counted from `start`.
+        first_states: By reading: the number of that selection's first state in the shipment.
+        placement: By reading: the page and the slots of the block that store it, and its mask.
+        traced: Maps each data bit that needs a trace to the index of its reading in this group.
     """
 
     start: int
@@ -40,14 +42,17 @@ class Readings:
 class PageBatch:
     """Data pages to be read together from one shipment, each in every repetition.
 
-    A reader's requests must depend only on this and on the outcomes. After a crash it then makes
-    the same requests again, and the channel answers those that it has seen without spending a copy.
+    A reader's requests to the channel must depend only on this batch and on the outcomes. After a
+    crash the reader then makes the same requests again, and the channel answers those that it has
+    already seen without spending a copy.
 
     Attributes:
-        measuring: Opens a line to the channel, as a function that measures the shipment's copies.
-        label: The start of the id of each request to the channel.
+        measuring: Returns an async context manager that connects to the channel, and gives the
+            function with which to measure the shipment's copies.
+        label: The prefix of the id of each request to the channel.
         traced_bits: The data bits for which a trace is wanted.
-        trials: The trials' numbers, if each page is for one trial and is read from its own copies.
+        trials: For a batch of trials, the trials' numbers, and otherwise None. Each data page then
+            belongs to one trial, and is read from that trial's own copies.
     """
 
     agreement: Agreement
@@ -58,10 +63,13 @@ class PageBatch:
     trials: range | None = None
 
     def readings(self, at_once: int) -> Iterator[Readings]:
-        """All of its readings, page by page, in groups of at most `at_once`."""
+        """Yield all of the batch's readings, page by page, in groups of at most `at_once`.
+
+        A batch of several trials is always yielded as one group.
+        """
         agreement, layout = self.agreement, self.agreement.layout
         total = len(self.data_pages) * layout.repetitions
-        if self.trials and len(self.trials) > 1:  # It was made small enough to be read at once.
+        if self.trials and len(self.trials) > 1:  # Batches of trials are sized to fit in one group.
             at_once = total
         for start in range(0, total, at_once):
             numbers = np.arange(start, min(start + at_once, total))
@@ -84,14 +92,15 @@ class PageBatch:
 
 @dataclass(frozen=True, eq=False)
 class Votes:
-    """What a reader found for some readings.
+    """The votes that a reader has counted for a group of readings, and what they cost.
 
     Attributes:
         totals: By [reading, member of its page]: the sum of the states' votes.
         copies: By reading: the copies spent on it.
-        steps: By reading: the most that were spent of any one state.
-        explain: Given a traced reading and a member, shows how some of the states voted.
-        notes: What the reader has found out besides, to be stored and given back to `remember`.
+        steps: By reading: the most copies that were spent of any one state.
+        explain: Given a traced reading and a member, it returns how some of the states voted.
+        notes: Anything else that the reader has learnt, such as which states it identified. Bob
+            stores these bytes, and hands them back through `Reader.remember`.
     """
 
     readings: Readings

@@ -1,7 +1,8 @@
 """The base class of all readers: the ways in which Bob can use his copies to count the votes.
 
-A reader owns all that is particular to it. Bob makes one to read with. Alice, the channel and the
-planner ask only its class, which they find in the registry, what it will need.
+Everything that is particular to one way of reading belongs in its subclass. Bob makes an instance
+to read with. Alice, the channel and the planner find the class in the registry, and call only its
+class methods, to learn what the reader will need.
 """
 
 from abc import ABC, abstractmethod
@@ -22,7 +23,7 @@ from cqrac.common.reading.calibration import page_circuits
 from cqrac.common.reading.page_batch import PageBatch, Votes
 from cqrac.common.reading.trace_view import TraceView
 
-_MOST_VOTES = 2**23
+_MOST_VOTES = 2**23  # By default, the most sums of votes that a reader holds at once.
 NO_FILTER = "none"  # Stands in for the name of a filter rule, with a reader that uses none.
 
 
@@ -46,14 +47,15 @@ class ReadingTask:
 
 
 class Reader(ABC):
-    """One way for Bob to use his copies. Each protocol session or batch of trials has its own.
+    """One way for Bob to use his copies to count the states' votes.
 
-    A subclass must supply `count_votes`, and all else has a default. One that reads each page from
-    fresh copies is shorter still as a subclass of `bob.readers.page_reader.PageReader`.
+    Each protocol session or batch of trials has its own instance. A subclass must supply
+    `count_votes`, and all else has a default. A reader that reads each page from fresh copies is
+    simpler to write as a subclass of `bob.readers.page_reader.PageReader`.
 
     Attributes:
-        unused_settings: The settings that have no effect on it. Without `reads`, a shipment has one
-            set of T copies of each state.
+        unused_settings: The settings that have no effect on it. If "reads" is among them, a
+            shipment has just T copies of each state.
         sampling_unit: The part of the data that is read from copies of its own, so that its errors
             are independent of those elsewhere. Error bars are taken across these units.
         shared_error_weight: How many times over it must count an error that strikes several qubits
@@ -84,8 +86,8 @@ class Reader(ABC):
     def readings_at_once(self, for_trials: bool) -> int:
         """How many readings it can take side by side, so that they share their round trips.
 
-        By default it is as many as have their votes fit in memory. Stored state is replayed in
-        groups of this size, so a reader that has been released must never change it.
+        The default is as many as will let their votes fit in memory. Stored state is replayed in
+        groups of this size, so the number must never change once a reader has been released.
         """
         return max(1, _MOST_VOTES // self.agreement.layout.ordering.members)
 
@@ -111,15 +113,19 @@ class Reader(ABC):
 
     @classmethod
     def success_after(cls, encoded: float, task: ReadingTask, steps: int) -> float | None:
-        """A cautious value for what its errors leave of one repetition's `encoded` success.
+        """A cautious forecast of one repetition's success, once reading errors are included.
 
-        It is None for a reader that cannot forecast its errors, and so promises no success.
+        `encoded` is the success without such errors. The result is None for a reader that cannot
+        forecast its errors, and so promises no success.
         """
         return None
 
     @classmethod
     def stopping_bits(cls, task: ReadingTask, steps: int) -> int:
-        """The value for `Agreement.stopping_bits`."""
+        """−log₂ of the posterior error at which it stops measuring a state, for the agreement.
+
+        It is 0 for a reader that does not identify states.
+        """
         return 0
 
     @classmethod

@@ -1,7 +1,8 @@
-"""How a trace shows the states of an observable, as text and as HTML.
+"""How a trace shows the states that voted on an observable, as text and as HTML.
 
 This is the part of a trace that depends on the reader. `session.explaining` adds the rest, from the
-sum of the votes to the bit. On a web page, an element with `data-step` appears at that step.
+sum of the votes to the bit. On a web page the user steps through the trace, and an element with the
+attribute `data-step` appears at that step.
 """
 
 import math
@@ -13,20 +14,21 @@ from cqrac.common.reading.traces import ObservableTrace, StateTrace
 from cqrac.common.web import pictures
 from cqrac.common.wording import signed
 
-_LONGEST_TEXT = 64  # Outcomes of one state, in a trace as text.
+_LONGEST_TEXT = 64  # The most outcomes of one state that a trace shows as text.
 _LEAST_VOTE_SHOWN = 0.005  # A smaller vote rounds to 0, so it is shown as none.
 _MARKS = {"+": ("plus", "+"), "-": ("minus", "−"), "?": ("lost", "·")}  # CSS class, and symbol.
 
 
 @dataclass(frozen=True)
 class TraceView:
-    """Shows each state as its row of + and − outcomes, as the paper's figure of the retrieval does.
+    """The default display of a trace, in which each state is a row of its + and − outcomes.
 
-    A reader can put this in its own words, or subclass it to show something else.
+    The paper's figure of the retrieval has the same form. A reader can give its own wording for the
+    fields, or use a subclass to show something else.
 
     Attributes:
         in_brief: How Bob measures, as a phrase for the first line of a trace as text.
-        in_full: The same in whole sentences, for a web page.
+        in_full: How Bob measures, in whole sentences for a web page.
         without_vote: What to say of a state that casts no vote.
     """
 
@@ -35,21 +37,26 @@ class TraceView:
     without_vote: str = "does not vote"
 
     def states_as_text(self, observable: ObservableTrace) -> Iterator[str]:
-        """The lines that show an observable's states."""
+        """A line of text for each traced state of an observable, with its outcomes and its vote."""
         rows = [shorten(state.outcomes, _LONGEST_TEXT) for state in observable.states]
         for state, row in zip(observable.states, rows, strict=True):
             padded = row.ljust(max(map(len, rows)))
             yield f"state {state.number:<4} {padded}  {self.verdict(state, '{:+.3g}'.format)}"
 
     def introduction_as_html(self, states: Sequence[StateTrace], steps: int) -> str:
-        """What stands before both observables, given all the states that will be shown."""
+        """The HTML that introduces the couple's two observables, and explains how Bob measures.
+
+        `states` are all the states that will be shown, and `steps` is as in `states_as_html`.
+        """
         has_losses = any("?" in state.outcomes for state in states)
         return pictures.paragraph(self.in_full + (" A dot is a lost copy." if has_losses else ""))
 
     def states_as_html(self, observable: ObservableTrace, state_count: int, steps: int) -> str:
-        """A table of an observable's states, of which the selection has `state_count` in all.
+        """An HTML table of the outcomes and the vote of each traced state of an observable.
 
-        The first `steps` outcomes appear one by one, and everything else at the step after those.
+        Args:
+            state_count: How many states the selection has in all, whether shown or not.
+            steps: How many outcomes appear one by one. All the rest appears at the next step.
         """
         longest = max((len(state.outcomes) for state in observable.states), default=0)
         numbers = range(1, min(longest, steps) + 1)
@@ -63,12 +70,13 @@ class TraceView:
         return f"<h3>{title}</h3>" + pictures.scrolling(table, f"Outcomes of {title}")
 
     def verdict(self, state: StateTrace, write_vote: Callable[[float], str] = signed) -> str:
-        """A state's vote in words, or nothing if the reader keeps only the sum of the votes."""
+        """A state's vote in words, or "" if the reader keeps only the sum of the votes."""
         if abs(state.vote) < _LEAST_VOTE_SHOWN:
             return self.without_vote
         return "" if math.isnan(state.vote) else f"votes {write_vote(state.vote)}"
 
     def _row(self, state: StateTrace, steps: int) -> str:
+        """One state's row of the HTML table: its number, its vote, and a cell for each outcome."""
         taken = len(state.outcomes)
         cells = "".join(
             f'<td class="{_MARKS[mark][0]}" data-step="{step}">{_MARKS[mark][1]}</td>'
@@ -76,7 +84,7 @@ class TraceView:
         )
         if taken > steps:
             cells += f'<td data-step="{steps + 1}">… {taken:,} in all</td>'
-        # A state without a vote is shown to be so at its last step, and a vote only at the end.
+        # A vote appears only at the end, but the lack of a vote appears at the state's last step.
         shown_at = min(taken, steps + 1) if abs(state.vote) < _LEAST_VOTE_SHOWN else steps + 1
         return (
             f'<tr><th scope="row">state {state.number}</th>'

@@ -1,5 +1,6 @@
 """What all of cqrac's web pages share.
 
-`shell` wraps a page's body, with the look of `style.css`. `pictures` draws bars, charts and
-circuits in HTML and SVG, and `palette` has the colours of those and of matplotlib's figures.
+- `shell` wraps the body of a web page in its frame, and adds the style sheet `style.css`.
+- `pictures` draws bars, charts and circuits in HTML and SVG.
+- `palette` has the colours of those pictures and of matplotlib's figures.
 """

@@ -1,4 +1,7 @@
-"""The colours of all figures and pages: Okabe and Ito's, which the colour-blind can tell apart."""
+"""The colours of all figures and web pages.
+
+They are Okabe and Ito's palette, which colour-blind readers can tell apart.
+"""
 
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK = COLOURS = (
     "#0072B2",

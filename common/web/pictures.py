@@ -1,26 +1,34 @@
-"""Small pictures in HTML and SVG. Every text that is passed in is escaped."""
+"""Small pictures for web pages, as strings of HTML and SVG: bars, charts and circuits.
+
+Texts, labels and titles are escaped. Arguments that are already markup, such as `content`, are not.
+"""
 
 from collections.abc import Sequence
 from html import escape
 
 from cqrac.common.physics.gates import Gate
 
-Bar = tuple[str, float, str]  # Its label, the share of the track that it fills, and its colour.
-Ticks = Sequence[tuple[float, str]]  # Each as a share of the axis, with its label.
-_LEFT, _TOP, _WIDTH, _HEIGHT = 58, 26, 280, 150  # Of a chart's frame.
+Bar = tuple[str, float, str]  # A bar's label, its length as a fraction of the most, and its colour.
+Ticks = Sequence[tuple[float, str]]  # Each tick's place as a fraction of the axis, and its label.
+_LEFT, _TOP, _WIDTH, _HEIGHT = 58, 26, 280, 150  # A chart's plotting area, in SVG units.
 
 
 def paragraph(text: str, kind: str = "") -> str:
+    """An HTML paragraph of this text, with the CSS class `kind`."""
     return f'<p class="{kind}">{escape(text)}</p>'
 
 
 def scrolling(content: str, description: str) -> str:
-    """For what may be wider than the screen. The keyboard can scroll it too."""
+    """Wrap HTML that may be wider than the screen in a box that scrolls, also by keyboard.
+
+    `description` labels the box for screen readers.
+    """
     label = escape(description)
     return f'<div class="scroll" tabindex="0" role="group" aria-label="{label}">{content}</div>'
 
 
 def bars(rows: Sequence[Bar]) -> str:
+    """A horizontal bar chart in HTML, with a labelled bar for each row."""
     return "".join(
         f'<div class="bar">{escape(label)}<div class="track"><div style="background: {colour}; '
         f'width: {100 * min(max(share, 0), 1):.2f}%"></div></div></div>'
@@ -29,7 +37,11 @@ def bars(rows: Sequence[Bar]) -> str:
 
 
 def parties() -> str:
-    """Alice, the channel and Bob, with the five kinds of message numbered."""
+    """A diagram of Alice, the channel and Bob, with numbered arrows for the five kinds of message.
+
+    They go (1) from Alice to the channel, (2) from Alice to Bob, (3) from Bob to the channel, (4)
+    from the channel to Bob, and (5) from Bob to the user.
+    """
     parts = [
         _arrow(80, 62, 136, 62, "1"),
         '<path d="M42 45V22H318" fill="none" stroke="#555"/>' + _arrow(318, 22, 318, 43, ""),
@@ -45,6 +57,7 @@ def parties() -> str:
 
 
 def circuit(gates: Sequence[Gate], qubits: int) -> str:
+    """A diagram of the circuit that prepares a state, with each gate as far left as it can go."""
     free, parts = [0] * qubits, []  # By qubit: its first free column.
     for name, targets in gates:
         column = max(free[qubit] for qubit in targets)
@@ -70,7 +83,7 @@ def circuit(gates: Sequence[Gate], qubits: int) -> str:
 
 
 def chart(content: str, x_title: str, x_ticks: Ticks, y_title: str, y_ticks: Ticks) -> str:
-    """`content` is made of `line`s."""
+    """An SVG chart with titled axes and tick labels, around `content` that is drawn by `line`."""
     bottom = _TOP + _HEIGHT
     parts = [
         f'<path d="M{_LEFT} {_TOP}V{bottom}h{_WIDTH}" fill="none" stroke="#555"/>',
@@ -84,7 +97,10 @@ def chart(content: str, x_title: str, x_ticks: Ticks, y_title: str, y_ticks: Tic
 
 
 def line(points: Sequence[tuple[float, float]], colour: str, attributes: str = "") -> str:
-    """Through points that are given as shares of a chart's axes."""
+    """A line for a `chart`, through points (x, y) that are fractions of the axes, from 0 to 1.
+
+    `attributes` is further markup for the SVG element.
+    """
     places = " ".join(f"{_LEFT + x * _WIDTH:.1f},{_TOP + (1 - y) * _HEIGHT:.1f}" for x, y in points)
     return (
         f'<polyline points="{places}" fill="none" stroke="{colour}" stroke-width="2" {attributes}/>'
@@ -92,6 +108,7 @@ def line(points: Sequence[tuple[float, float]], colour: str, attributes: str = "
 
 
 def _svg(width: int, height: int, description: str, parts: list[str], fits: bool = False) -> str:
+    """Wrap SVG elements in one image, which scales to the available width if `fits` is true."""
     size = 'class="fits"' if fits else f'width="{width}" height="{height}"'
     label = f'role="img" aria-label="{escape(description)}"'
     return f'<svg {size} viewBox="0 0 {width} {height}" {label}>{"".join(parts)}</svg>'
@@ -102,7 +119,7 @@ def _text(x: float, y: float, text: str, anchor: str = "middle") -> str:
 
 
 def _arrow(x: int, y: int, to_x: int, to_y: int, label: str) -> str:
-    """Level, or straight down."""
+    """An arrow from (x, y) to (to_x, to_y), which must be horizontal or point straight down."""
     head = "l-4 -8h8z" if x == to_x else f"l{-8 if to_x > x else 8} -4v8z"
     shaft = f'<path d="M{x} {y}L{to_x} {to_y}" stroke="#555"/>'
     return f'{shaft}<path d="M{to_x} {to_y}{head}" fill="#555"/>' + _text(

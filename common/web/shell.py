@@ -1,18 +1,24 @@
-"""The frame of every web page that cqrac writes. A page is one file, and loads nothing."""
+"""The HTML frame around every web page that cqrac writes.
+
+A web page is a single file that contains its own style and script, so it loads nothing else.
+"""
 
 from html import escape
 from pathlib import Path
 
 
 def fragment(body: str, script: str = "", is_wide: bool = False) -> str:
-    """Some HTML with its style and script, to show in a notebook or to put in a `whole_page`."""
+    """Bundle some HTML with cqrac's style sheet and a script, for a notebook or a `whole_page`.
+
+    `is_wide` allows the content a greater width than usual.
+    """
     style = Path(__file__).with_name("style.css").read_text()
     classes, ending = "cqrac wide" if is_wide else "cqrac", script and f"<script>{script}</script>"
     return f'<div class="{classes}"><style>{style}</style>\n{body}\n{ending}</div>'
 
 
 def whole_page(title: str, content: str) -> bytes:
-    """The file of a web page whose content is a `fragment`."""
+    """A complete HTML file, in UTF-8, around `content` that was made by `fragment`."""
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
