@@ -1,10 +1,11 @@
-"""A protocol session, as its user sees it.
+"""The library through which a user opens a protocol session, queries it and sees the results.
 
-- `entry_points` has `launch`, `connect` and `encode`.
-- `lab` and `session` are the asyncio library. `blocking` wraps them, on an `event_loop_thread`.
-- `transports` reach the parties, over gRPC or in this process, and `processes` runs the services.
-- `trials` runs trials in batches. `planner` forecasts what a success takes, and `device_time` how
-  long a device will take.
-- `results` has what comes back, and `explaining` shows it to a person.
+- `entry_points` has `launch`, `connect` and `encode`, with which a user starts.
+- `lab` and `session` are the asyncio library. `blocking` wraps them for ordinary code, by running
+  them on the event loop of `event_loop_thread`.
+- `transports` reaches the parties, over gRPC or in this process. `processes` runs them as services.
+- `trials` runs trials and checks them against the data.
+- `planner` forecasts the cost of reaching a success, and `device_time` how long a device will take.
+- `results` has the estimates and reports that come back, and `explaining` shows them to a person.
 - `workloads` has lists of queries, and `testing` is for users' own tests.
 """

@@ -1,4 +1,8 @@
-"""The blocking library: the asyncio one, called through a portal."""
+"""`Session` and `Lab`: the library for ordinary code, which does not use asyncio.
+
+Each wraps its asyncio twin, `AsyncSession` or `AsyncLab`. It runs the twin's methods through a
+`Portal`, which is an event loop in a thread of its own, and waits for their results.
+"""
 
 import contextlib
 from collections.abc import Iterable
@@ -23,19 +27,25 @@ class Session(contextlib.AbstractContextManager["Session"]):
     def __init__(
         self, portal: Portal[Any], inner: AsyncSession, owns_services: bool = False
     ) -> None:
+        """Wrap `inner`. With `owns_services`, closing this session also ends the parties."""
         self._portal, self._inner, self._owns_services = portal, inner, owns_services
 
     @property
     def id(self) -> str:
+        """The protocol session's id, by which `Lab.session` can join it."""
         return self._inner.id
 
     @property
     def agreement(self) -> Terms:
+        """The terms that Alice and Bob have agreed, such as n, T and the ordering."""
         return self._inner.agreement
 
     @property
     def ledger(self) -> Ledger:
-        """As of the last query. Trials use shipments of their own, and leave it unchanged."""
+        """The account of m, k and every copy, as of the last query.
+
+        Trials use shipments of their own, and leave it unchanged.
+        """
         return self._inner.ledger
 
     def query(self, queries: str | Iterable[str], *, trace: bool = False) -> list[Answer]:
@@ -43,30 +53,39 @@ class Session(contextlib.AbstractContextManager["Session"]):
 
         They are planned as one batch. If it exceeds the read budget, no copy is spent.
         """
-        listed = list_batch(queries)  # In the caller's thread, since it may call this session.
+        # The queries are listed in the caller's thread, since a generator may call this session.
+        listed = list_batch(queries)
         return self._portal.call(self._inner.query(listed, trace=trace))
 
     def read_bit(self, index: int) -> int:
+        """Read one bit of the data, as 0 or 1."""
         return self._portal.call(self._inner.read_bit(index))
 
     def read_bits(self, start: int, stop: int) -> str:
-        """Bits from `start` up to, but not including, `stop`, as "0110…"."""
+        """Read the bits from `start` up to, but not including, `stop`, as "0110…"."""
         return self._portal.call(self._inner.read_bits(start, stop))
 
     def read_bytes(self, start: int, stop: int) -> bytes:
-        """Bytes from `start` up to, but not including, `stop`."""
+        """Read the bytes from `start` up to, but not including, `stop`."""
         return self._portal.call(self._inner.read_bytes(start, stop))
 
     def read_record(self, index: int) -> bytes:
-        """One record. A line comes without its padding."""
+        """Read one record of the data. A line comes without its padding."""
         return self._portal.call(self._inner.read_record(index))
 
     def trials(self, count: int, *, progress: Progress | None = None) -> Estimate:
-        """Measure the success per bit. Each trial reads a random page from fresh copies."""
+        """Measure the success per bit in `count` trials.
+
+        Each trial reads a random page from fresh copies. `progress` is called with the share of the
+        trials that is done.
+        """
         return self._portal.call(self._inner.trials(count, progress=progress))
 
     def report(self) -> Report:
-        """Everything so far. If there were only trials, the ledger is that of the first."""
+        """Sum up the queries and trials so far.
+
+        If there were only trials, the report's ledger is that of the first trial.
+        """
         return self._inner.report()
 
     def close(self) -> None:
@@ -97,7 +116,7 @@ class Lab(contextlib.AbstractContextManager["Lab"]):
         progress: Progress | None = None,
         **named: Any,
     ) -> Session:
-        """Give Alice data or a codebook. Settings are as for `launch`."""
+        """Open a protocol session on data or a codebook. Settings are as for `launch`."""
         opening = self._inner.open(data, settings, progress=progress, **named)
         return Session(self._portal, self._portal.call(opening))
 
@@ -106,6 +125,7 @@ class Lab(contextlib.AbstractContextManager["Lab"]):
         return Session(self._portal, self._portal.call(self._inner.session(session_id)))
 
     def sessions(self) -> list[Listing]:
+        """List the protocol sessions that are open."""
         return self._portal.call(self._inner.sessions())
 
     def close_session(self, session_id: str) -> None:
@@ -113,9 +133,11 @@ class Lab(contextlib.AbstractContextManager["Lab"]):
         self._portal.call(self._inner.close_session(session_id))
 
     def status(self) -> list[PartyStatus]:
+        """Say of each party whether it answers, and whether it can reach those that it calls."""
         return self._portal.call(self._inner.status())
 
     def close(self) -> None:
+        """Disconnect from the parties."""
         self._portal.close()
 
     def __exit__(self, *exception: object) -> None:

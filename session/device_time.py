@@ -1,4 +1,8 @@
-"""How long a device will take, judged by how long its calibration took."""
+"""Forecasting how long a device will take, from how long its calibration took.
+
+The work is counted in sampling units. A sampling unit is the part of the data that the reader reads
+from copies of its own: a page for the filter, and a block for identification.
+"""
 
 import warnings
 from collections.abc import Sequence
@@ -30,6 +34,7 @@ def seconds_for_trials(agreement: Agreement, calibration: Calibration, trials: i
 
 
 def warn_if_long(seconds: float) -> None:
+    """Warn the user if a device is forecast to take more than a quarter of an hour."""
     if seconds > _LONG_SECONDS:
         warnings.warn(
             f"this may take about {duration(seconds)} on the device. Ask for less to be quicker.",
@@ -38,7 +43,8 @@ def warn_if_long(seconds: float) -> None:
 
 
 def _seconds(agreement: Agreement, calibration: Calibration, units: int, times: float) -> float:
-    """The time to read so many of the reader's pages or blocks, each so many times."""
+    """The time to read so many sampling units, each of them so many `times`."""
     per_state, shots = reader_class(agreement.reader).circuits_per_state(agreement, times)
     circuits = units * agreement.states / agreement.layout.blocks * per_state
+    # A circuit's shots are drawn `STEPS_AHEAD` steps ahead, so it takes at least that many.
     return calibration.seconds_for(circuits, circuits * max(shots, STEPS_AHEAD))

@@ -1,4 +1,8 @@
-"""The ways into the library: launch parties of one's own, connect to running ones, or just encode."""
+"""The functions with which a user of the library starts.
+
+`launch` starts three parties for one protocol session, `connect` reaches parties that are already
+running, and `encode` only makes a codebook. `alaunch` and `aconnect` are for asyncio.
+"""
 
 import contextlib
 from collections.abc import AsyncIterator
@@ -57,7 +61,10 @@ def alaunch(
     in_process: bool = False,
     **named: Any,
 ) -> AbstractAsyncContextManager[AsyncSession]:
-    """`launch` for asyncio: `async with alaunch(data) as session`."""
+    """Start the parties and open a protocol session, as `launch` does, but for asyncio.
+
+    Use it as `async with alaunch(data) as session`.
+    """
     request = SessionRequest.of(data, settings_from(named, settings), named)
     return own_session(request, progress, in_process=in_process)
 
@@ -85,10 +92,10 @@ def connect(
     bob: str = DEFAULT_ADDRESSES["bob"],
     credentials: StrPath | None = None,
 ) -> Lab:
-    """Reach services that `cqrac serve` started, each at HOST:PORT.
+    """Connect to the services that `cqrac serve` started, each at HOST:PORT.
 
-    SessionRequest takes Alice and Bob, and querying takes Bob. Only `status` calls the channel.
-    `credentials` is the path of the lab's user.json.
+    Opening a protocol session calls Alice and Bob, and querying calls only Bob. The channel is
+    called only by `status`. `credentials` is the path of the lab's user.json.
     """
     return Lab(aconnect(alice=alice, channel=channel, bob=bob, credentials=credentials))
 
@@ -100,7 +107,10 @@ def aconnect(
     bob: str = DEFAULT_ADDRESSES["bob"],
     credentials: StrPath | None = None,
 ) -> AsyncLab:
-    """`connect` for asyncio: `async with aconnect() as lab`."""
+    """Connect to running services, as `connect` does, but for asyncio.
+
+    Use it as `async with aconnect() as lab`.
+    """
     addresses = {"alice": alice, "channel": channel, "bob": bob}
     return AsyncLab(Remote(addresses, load_credentials(credentials, "user")))
 
@@ -118,7 +128,14 @@ async def own_session(
     in_process: bool,
     first_trial: int = 0,
 ) -> AsyncIterator[AsyncSession]:
-    """Start the three parties for one protocol session, open it, and afterwards end them."""
+    """Start three parties and open one protocol session, for the length of an `async with` block.
+
+    Args:
+        request: The data or codebook, and the settings.
+        progress: Called with the share of the encoding that is done.
+        in_process: Run the parties in this process, rather than as three processes.
+        first_trial: The number of its first trial, so that a sweep can go on where it stopped.
+    """
     async with contextlib.AsyncExitStack() as stack:
         transport: Transport = InProcess(classical_bits)
         if not in_process:

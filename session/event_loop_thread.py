@@ -1,4 +1,8 @@
-"""An event loop in a thread of its own, so that the blocking library works in notebooks too."""
+"""An event loop in a thread of its own, on which ordinary code can run asyncio code.
+
+`Session` and `Lab` use it. With its own thread it works even in a notebook, whose main thread
+already runs an event loop.
+"""
 
 import contextlib
 import os
@@ -17,20 +21,22 @@ Held = TypeVar("Held")
 
 
 class Portal(Generic[Held]):
-    """An event loop in its own thread, which holds one async context open until it is closed.
+    """An event loop in its own thread, which runs coroutines for callers that wait for them.
 
-    It also closes when nothing refers to it any more, and when Python exits.
+    It enters one async context manager, such as a lab, and keeps that open until the portal is
+    closed. The portal also closes when nothing refers to it any more, and when Python exits.
 
     Attributes:
-        held: What the context gave when it was entered.
+        held: What the context manager gave when it was entered.
     """
 
     def __init__(self, context: AbstractAsyncContextManager[Held]) -> None:
-        from anyio.from_thread import start_blocking_portal  # The commands never need it.
+        # Imported late, since the command line never needs it.
+        from anyio.from_thread import start_blocking_portal
 
         self._stack, self._process = contextlib.ExitStack(), os.getpid()
         self._portal = self._stack.enter_context(start_blocking_portal())
-        self._stack.callback(self._portal.call, self._portal.stop, True)  # Cancels what is left.
+        self._stack.callback(self._portal.call, self._portal.stop, True)  # Cancels any tasks.
         thread = self._portal.call(threading.get_ident)
         self._closer = weakref.finalize(self, _close, self._stack, self._process, thread)
         entered = contextlib.AsyncExitStack()
@@ -43,10 +49,11 @@ class Portal(Generic[Held]):
 
     @property
     def closed(self) -> bool:
-        """In a forked process it always is, since its thread stayed behind."""
+        """Whether the portal is closed. It always is in a forked child, which lacks its thread."""
         return not self._closer.alive or os.getpid() != self._process
 
     def call(self, work: Coroutine[Any, Any, Result]) -> Result:
+        """Run a coroutine on the event loop, wait for it, and return its result."""
         if self.closed:
             work.close()
             if os.getpid() != self._process:
@@ -61,16 +68,19 @@ class Portal(Generic[Held]):
         try:
             return future.result()
         finally:
-            future.cancel()  # After a Ctrl-C.
+            future.cancel()  # This stops the work if a Ctrl-C ended the wait.
 
     def close(self) -> None:
+        """Leave the context manager, and stop the event loop. It is safe to repeat."""
         self._closer()
 
 
 def _close(stack: contextlib.ExitStack, process: int, loop_thread: int) -> None:
+    """Close a portal's `stack`, unless this is a fork of the `process` that made the portal."""
     if os.getpid() != process:
         return
-    if threading.get_ident() == loop_thread:  # The collector can run there, and must not wait.
+    # The garbage collector may call this on the loop's own thread, which cannot wait for itself.
+    if threading.get_ident() == loop_thread:
         in_own_thread(stack.close)
     else:
         stack.close()

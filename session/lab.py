@@ -1,4 +1,4 @@
-"""A lab: Alice, the channel and Bob, as their user sees them."""
+"""`AsyncLab`, through which asyncio code opens, joins and lists protocol sessions."""
 
 import contextlib
 from typing import Any
@@ -64,10 +64,12 @@ async def open_session(
 ) -> AsyncSession:
     """Have Alice open a protocol session, and join it as the user who knows its data.
 
-    Its trials are numbered from `first_trial`, so that a sweep can go on where it stopped.
+    `progress` is called with the share of the encoding that is done. Trials are numbered from
+    `first_trial`, so that a sweep can go on where it stopped.
     """
 
     def hear(news: News | None) -> None:
+        """Take in what Alice reports while she works: a device's calibration, or her progress."""
         nonlocal request
         if isinstance(news, Calibration) and request.choices.awaits_calibration:
             request = request.calibrated(news).with_warning()

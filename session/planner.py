@@ -1,4 +1,9 @@
-"""What a given success takes: n, states, T, r, k/m and time, without encoding anything."""
+"""Forecasting what it takes to reach a success: n, states, T, r, k/m and time.
+
+Nothing is encoded. It serves `cqrac plan`, which compares routes, meaning ways to store the data.
+The exact route uses enough states to encode every bit. The repetition route uses fewer states, and
+makes up for the wrong bits by a majority over repetitions.
+"""
 
 import dataclasses
 import math
@@ -28,8 +33,9 @@ class Route:
     """One way to store the data, and what it is forecast to take.
 
     Attributes:
-        report: Has forecasts where a run's report has results.
-        success: Per bit, after the reader's errors. None if the reader cannot forecast them.
+        report: A report like that of a run, but with forecasts in place of results.
+        success: The success per bit, allowing for the reader's errors. It is None if the reader
+            cannot forecast those.
     """
 
     choices: Choices
@@ -38,14 +44,14 @@ class Route:
 
 
 def calibrated_here(request: SessionRequest) -> SessionRequest:
-    """A request with the errors of its device, if it has one, measured in this process."""
+    """The request, with its device calibrated in this process if it awaits a calibration."""
     if not request.choices.awaits_calibration:
         return request
     return request.calibrated(calibrate(calibration_settings(request.choices))).with_warning()
 
 
 def resolve_here(settings: Settings, data_bits: int) -> Choices:
-    """The choices for some settings, with the errors of their device measured in this process."""
+    """Work out the choices for some settings, calibrating any device in this process."""
     choices = resolve(settings, data_bits)
     if not choices.awaits_calibration:
         return choices
@@ -53,7 +59,7 @@ def resolve_here(settings: Settings, data_bits: int) -> Choices:
 
 
 def report_unsent(agreement: Agreement) -> Report:
-    """A report with just the accounts of one shipment, before it is sent."""
+    """A report with only the terms, ledger and bounds of one shipment that is still unmeasured."""
     sent = agreement.states * agreement.copies
     copies = Copies(sent, measured=0, lost=0, left=sent)
     ledger = agreement.ledger(classical_bits(agreement), copies)
@@ -61,7 +67,7 @@ def report_unsent(agreement: Agreement) -> Report:
 
 
 def plan_route(data_bits: int, choices: Choices) -> Route:
-    """What `cqrac run` would do with these choices."""
+    """Forecast what `cqrac run` would do with these choices, on data of this length."""
     settings, agreement = choices.settings, likely_agreement(data_bits, choices)
     qubits, ties, layout = choices.qubits, settings.ties, agreement.layout
     bits, largest = layout.bits_per_block, int(agreement.sizes.max())
@@ -70,6 +76,7 @@ def plan_route(data_bits: int, choices: Choices) -> Route:
     )
     report = report_unsent(agreement)
     seconds = forecast.expected_seconds(qubits, ties, agreement.states, exact=not choices.states)
+    # Those seconds are for two cores at an effort of 1, so they are scaled below.
     report = dataclasses.replace(
         with_channel(report, choices),
         agreement=dataclasses.replace(report.agreement, seed=settings.seed),
@@ -82,9 +89,10 @@ def plan_route(data_bits: int, choices: Choices) -> Route:
 
 
 def plan_routes(data_bits: int, settings: Settings) -> dict[str, Route | str]:
-    """The exact route and the repetition route, or for each the reason that there is none.
+    """Forecast the routes "exact" and "repetition", or give for each the reason it is impossible.
 
-    Unless n is settled, the repetition route raises n from 4 for as long as that lowers k.
+    Unless the settings determine n, the repetition route raises n from 4 for as long as that lowers
+    k.
     """
     routes: dict[str, Route | str] = {}
     try:
@@ -93,7 +101,7 @@ def plan_routes(data_bits: int, settings: Settings) -> dict[str, Route | str]:
     except InputError as error:
         routes["exact"] = str(error)
 
-    settled = (
+    qubits_are_fixed = (
         settings.qubits
         or settings.states
         or settings.paper
@@ -101,7 +109,9 @@ def plan_routes(data_bits: int, settings: Settings) -> dict[str, Route | str]:
         or settings.ordering not in BUILT_IN
     )
     best: Route | None = None
-    for qubits in [ordering_of(settings).qubits] if settled else range(4, caps.QUBITS + 1, 2):
+    for qubits in (
+        [ordering_of(settings).qubits] if qubits_are_fixed else range(4, caps.QUBITS + 1, 2)
+    ):
         try:
             route = plan_route(
                 data_bits, resolve_here(_with_repetitions(settings, qubits, data_bits), data_bits)
@@ -116,7 +126,11 @@ def plan_routes(data_bits: int, settings: Settings) -> dict[str, Route | str]:
 
 
 def _with_repetitions(settings: Settings, qubits: int, data_bits: int) -> Settings:
-    """N_s is the paper's unless given, and at most half of what an exact encoding takes."""
+    """The settings for the repetition route at this n.
+
+    Unless the settings determine N_s, it is the paper's value, but at most half of what an exact
+    encoding takes.
+    """
     if settings.states or settings.paper:
         return settings
     sized = dataclasses.replace(settings, qubits=qubits)
@@ -127,9 +141,10 @@ def _with_repetitions(settings: Settings, qubits: int, data_bits: int) -> Settin
 
 
 def plan_readers(data_bits: int, choices: Choices, page_reads: int) -> dict[str, Route | str]:
-    """By reader: the route that answers some queries, or the reason that there is none.
+    """Forecast, for each reader, the route that answers some queries, or say why there is none.
 
-    `page_reads` is how many reads those queries take if they are read page by page.
+    Args:
+        page_reads: How many reads those queries take if they are read page by page.
     """
     routes: dict[str, Route | str] = {}
     for name in READERS:

@@ -1,4 +1,7 @@
-"""An open protocol session, as its user sees it."""
+"""`AsyncSession`, through which asyncio code queries an open protocol session and runs trials.
+
+It passes the queries on to Bob. If the user has the data, it also checks his answers against it.
+"""
 
 import contextlib
 import dataclasses
@@ -39,7 +42,12 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         receipt: Receipt | None = None,
         first_trial: int = 0,
     ) -> None:
-        """Only the user who opened the protocol session has its `request` and Alice's `receipt`."""
+        """Join a protocol session that is already open.
+
+        Only the user who opened it has its `request`, which holds the data and the settings, and
+        Alice's `receipt`, which says how well she encoded the data. Without those, answers are not
+        checked and trials cannot be run. Trials are numbered from `first_trial`.
+        """
         self._transport, self._id, self._is_closed = transport, session_id, False
         self._agreement, self._status = agreement, status
         self._request, self._receipt = request, receipt
@@ -53,15 +61,20 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
 
     @property
     def id(self) -> str:
+        """The protocol session's id, by which `AsyncLab.session` can join it."""
         return self._id
 
     @property
     def agreement(self) -> Terms:
+        """The terms that Alice and Bob have agreed, such as n, T and the ordering."""
         return self._agreement.terms
 
     @property
     def ledger(self) -> Ledger:
-        """As of the last query. Trials use shipments of their own, and leave it unchanged."""
+        """The account of m, k and every copy, as of the last query.
+
+        Trials use shipments of their own, and leave it unchanged.
+        """
         return self._status.ledger
 
     async def query(self, queries: str | Iterable[str], *, trace: bool = False) -> list[Answer]:
@@ -83,22 +96,27 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         return Table(answers)
 
     async def read_bit(self, index: int) -> int:
+        """Read one bit of the data, as 0 or 1."""
         return int((await self.query(f"bit {index}"))[0].bits)
 
     async def read_bits(self, start: int, stop: int) -> str:
-        """Bits from `start` up to, but not including, `stop`, as "0110…"."""
+        """Read the bits from `start` up to, but not including, `stop`, as "0110…"."""
         return (await self.query(f"bits {start}:{stop}"))[0].bits
 
     async def read_bytes(self, start: int, stop: int) -> bytes:
-        """Bytes from `start` up to, but not including, `stop`."""
+        """Read the bytes from `start` up to, but not including, `stop`."""
         return (await self.query(f"bytes {start}:{stop}"))[0].content or b""
 
     async def read_record(self, index: int) -> bytes:
-        """One record. A line comes without its padding."""
+        """Read one record of the data. A line comes without its padding."""
         return (await self.query(f"record {index}"))[0].content or b""
 
     async def trials(self, count: int, *, progress: Progress | None = None) -> Estimate:
-        """Measure the success per bit. Each trial reads a random page from fresh copies."""
+        """Measure the success per bit in `count` trials.
+
+        Each trial reads a random page from fresh copies. `progress` is called with the share of the
+        trials that is done.
+        """
         self._check_open()
         count = caps.check_whole("the number of trials", count, 1, caps.TRIALS)
         if self._trials is None:
@@ -114,7 +132,10 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
             self._seconds += time.perf_counter() - started
 
     def report(self) -> Report:
-        """A report of everything so far. If there were only trials, its ledger is the first one's."""
+        """Sum up the queries and trials so far.
+
+        If there were only trials, the report's ledger is that of the first trial.
+        """
         trials = self._trials.totals if self._trials else TrialTotals(0)
         ledger = self.ledger if self._answers else trials.first_ledger or self.ledger
         identified = self._status.identified + trials.identified
@@ -163,7 +184,7 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         right, text = self._checker.is_right(query, answer) if self._checker else None, None
         if trace:
             text = format_trace(trace, reader_class(self._agreement.reader).trace_view)
-            if not self._details.traced:  # The first trace is the one that the run's page shows.
+            if not self._details.traced:  # The report's web page shows only the first trace.
                 answered_bit = int(answer.bits[trace.bit - query.start])
                 self._details = dataclasses.replace(self._details, traced=(trace, answered_bit))
         return dataclasses.replace(answer, right=right, trace=text)

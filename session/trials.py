@@ -1,4 +1,8 @@
-"""Running trials in batches, and marking them against the data."""
+"""Having Bob run trials, and checking the bits that he reads against the data.
+
+Trials are numbered, and a trial's number and the seed decide which page it reads. They are sent to
+Bob in batches of trials, which share a shipment and its round trips.
+"""
 
 import asyncio
 import math
@@ -14,14 +18,22 @@ from cqrac.common.configuration.registry import BACKENDS
 from cqrac.common.reading.answers import IdentifiedCount, TrialBatch
 from cqrac.session.results.estimates import Estimate
 
-_BATCHES_AT_ONCE = 2  # So that Bob works on one while the channel works on the other.
-_SECONDS_FOR_A_BATCH = 0.5  # Batches grow until they take this long.
+_BATCHES_AT_ONCE = 2  # So that Bob works on one batch of trials, and the channel on the other.
+_SECONDS_FOR_A_BATCH = 0.5  # Batches of trials double in size until one takes this long.
 _STATES_IN_A_FIRST_BATCH = 2**13
 
 
 @dataclass
 class TrialTotals:
-    """All the trials of one protocol session. `first_ledger` is that of the very first."""
+    """Running totals over all the trials of one protocol session.
+
+    Attributes:
+        next_number: The number that the next trial will get.
+        estimate: The success measured so far.
+        copies_spent: The copies that were measured or lost.
+        identified: How many states Bob has identified in the trials.
+        first_ledger: The ledger of the very first trial, which reports show as the cost of one.
+    """
 
     next_number: int
     estimate: Estimate = field(default_factory=Estimate)
@@ -32,6 +44,14 @@ class TrialTotals:
 
 
 class TrialRunner:
+    """Runs the trials of one protocol session, and keeps their `totals`.
+
+    Args:
+        ask_bob: Given a range of trial numbers and a seed, it has Bob run those trials.
+        request: What the protocol session was opened with. It has the data and the seed.
+        first_number: The number of the first trial.
+    """
+
     def __init__(
         self,
         ask_bob: Callable[[range, int], Awaitable[list[TrialBatch]]],
@@ -39,20 +59,22 @@ class TrialRunner:
         request: SessionRequest,
         first_number: int,
     ) -> None:
-        """`ask_bob` runs the trials with some numbers, under a seed."""
         self._ask_bob, self._layout = ask_bob, agreement.layout
         self._data, self._seed = request.data, request.choices.seed
-        self._most = trials_at_once(agreement)
+        self._largest_size = trials_at_once(agreement)
         states_per_trial = agreement.states / agreement.layout.blocks
-        self._size = min(math.ceil(_STATES_IN_A_FIRST_BATCH / states_per_trial), self._most)
+        self._size = min(math.ceil(_STATES_IN_A_FIRST_BATCH / states_per_trial), self._largest_size)
         if BACKENDS[request.choices.backend].runs_circuits:
-            # A job's shots are shared out among its trials, so for one seed to give one result, the
-            # batches must not depend on the clock.
-            self._most = self._size
+            # Such a back end shares out a job's shots among the trials of a batch. So for one seed
+            # to give one result, the sizes of the batches must not depend on the clock.
+            self._largest_size = self._size
         self.totals = TrialTotals(first_number)
 
     async def run(self, count: int, progress: Progress | None) -> Estimate:
-        """If it is cut off, the batches that have finished still count in `totals`."""
+        """Run `count` more trials, and return the estimate from those trials alone.
+
+        If the run is cut off, the batches of trials that have finished still count in `totals`.
+        """
         left = range(self.totals.next_number, self.totals.next_number + count)
         self.totals.next_number += count
         found = Estimate()
@@ -61,7 +83,7 @@ class TrialRunner:
             nonlocal left, found
             numbers, left = left[:size], left[size:]
             for batch in await self._ask_bob(numbers, self._seed):
-                found += self._mark(batch)
+                found += self._check_batch(batch)
             if progress:
                 progress(found.trials / count)
 
@@ -71,10 +93,10 @@ class TrialRunner:
                 started = time.perf_counter()
                 await run_batch(size)
                 if size == self._size and time.perf_counter() - started < _SECONDS_FOR_A_BATCH:
-                    self._size = min(2 * size, self._most)
+                    self._size = min(2 * size, self._largest_size)
 
         if self.totals.first_ledger is None:
-            await run_batch(1)  # The very first trial goes alone, for its ledger.
+            await run_batch(1)  # The very first trial goes alone, to get the ledger of one trial.
         runners = [asyncio.create_task(run_batches()) for _ in range(_BATCHES_AT_ONCE)]
         try:
             await asyncio.gather(*runners)
@@ -84,13 +106,14 @@ class TrialRunner:
             await asyncio.gather(*runners, return_exceptions=True)
         return found
 
-    def _mark(self, batch: TrialBatch) -> Estimate:
+    def _check_batch(self, batch: TrialBatch) -> Estimate:
+        """Compare a batch of trials with the data, add it to `totals`, and return its estimate."""
         ledger, positions = batch.status.ledger, self._layout.positions(batch.pages)
         self.totals.first_ledger = self.totals.first_ledger or ledger
         self.totals.copies_spent += ledger.copies_measured + ledger.copies_lost
         self.totals.copies_lost += ledger.copies_lost
         self.totals.identified += batch.status.identified
-        is_data = positions < self._layout.data_bits
+        is_data = positions < self._layout.data_bits  # The last page may reach past the data's end.
         is_right = (
             batch.bits(self._layout.page_bits) == self._data.take(positions * is_data)
         ) & is_data

@@ -1,8 +1,14 @@
-"""The gRPC plumbing that the three services and their clients share.
+"""The gRPC code that the three services and their clients share.
 
-- Plain objects to and from protobuf: `messages`, `channel_messages` and `bob_messages`.
-  `versions` keeps an older release from misreading them.
-- Calling: `client`, what its `failures` mean, `uploads`, `forking`, and the `wire`'s conventions.
-- Serving: `server`, `reflection`, the `base_service`, its `session_table`, and `access` by role.
-- A party's stored state: `journal`.
+A service is one party (Alice, the channel or Bob) running as a gRPC server.
+
+- Messages: `messages`, `channel_messages` and `bob_messages` convert plain objects to and from
+  protobuf. `versions` keeps an older release from misreading them.
+- Calling: `client` makes the calls, `failures` explains those that fail, and `forking` guards
+  against using gRPC after a fork.
+- Serving: `base_service` is the services' base class, and `session_table` holds what a service has
+  open. `server` puts a service on a port, and `reflection` describes it to gRPC tools.
+- Both sides: `wire` has the conventions that they share, `uploads` splits a large request into
+  pieces, and `access` says who may call whom.
+- Storage: `journal` keeps a party's state on disk.
 """

@@ -1,4 +1,9 @@
-"""Who may call whom: tokens, their roles, and the credentials file that holds them."""
+"""Who may call whom: tokens, their roles, and the credentials file that holds them.
+
+There are four holders of credentials: the user, Alice, the channel and Bob. A token is a random
+secret that a caller sends with each call. From it the party that is called (the callee) learns the
+caller's role, which is the name of one of those four.
+"""
 
 import dataclasses
 import hashlib
@@ -10,39 +15,56 @@ from cqrac.common.errors import InputError
 from cqrac.common.files.text import StrPath, read_text
 from cqrac.common.wording import PARTIES
 
-FORMAT = 1
+FORMAT = 1  # The version of the credentials file's format.
+# By caller: the parties that it may call.
 CALLEES = {"user": PARTIES, "alice": ("channel", "bob"), "channel": (), "bob": ("alice", "channel")}
 
 
 @dataclass(frozen=True, repr=False)
 class Credentials:
-    """One holder's secrets. With none, calls are plain and any caller has every role.
+    """The tokens and TLS certificates of the user or of one party.
 
-    Each token is good between one caller and one callee, and the callee keeps only its hash. So
+    With empty credentials, calls are not encrypted and any caller has every role.
+
+    Each token is valid between one caller and one callee, and the callee keeps only its hash. So
     Bob, who sees the token that Alice shows him, cannot pose as her to the channel.
+
+    Attributes:
+        holder: Whose they are: "user", "alice", "channel" or "bob".
+        tokens: By callee, the token that the holder shows to it.
+        roles: By the hash of a token, the role of the caller who shows that token to the holder.
+        authority: The certificate of the lab's certificate authority. Like `certificate` and `key`,
+            it is PEM text, and is empty without TLS.
+        certificate: The holder's own TLS certificate. The user has none.
+        key: The private key of that certificate.
     """
 
     holder: str = ""
-    tokens: dict[str, str] = field(default_factory=dict)  # By callee.
-    roles: dict[str, str] = field(default_factory=dict)  # By a caller's token's hash.
-    authority: str = ""  # This and the next two are PEM text, and empty without TLS.
+    tokens: dict[str, str] = field(default_factory=dict)
+    roles: dict[str, str] = field(default_factory=dict)
+    authority: str = ""
     certificate: str = ""
     key: str = ""
 
     def role_of(self, token: str) -> str | None:
+        """The role of the caller who shows this token, or None if the token is not valid."""
         return self.roles.get(_hashed(token))
 
     def to_json(self) -> str:
+        """The text of the holder's credentials file."""
         return json.dumps({"format": FORMAT, **dataclasses.asdict(self)}, indent=2) + "\n"
 
 
 def tls_name(party: str) -> str:
-    """Certificates name the party, not its host, so that it can move or have any address."""
+    """The host name that a party's TLS certificate is made out to.
+
+    It is not the name of a real host, so that the party can move or have any address.
+    """
     return f"{party}.cqrac"
 
 
 def fresh_tokens() -> dict[str, Credentials]:
-    """New credentials for the user and for each party."""
+    """New credentials for the user and each party, by holder, with tokens but no certificates."""
     holders = {holder: Credentials(holder) for holder in CALLEES}
     for caller, callees in CALLEES.items():
         for callee in callees:
@@ -52,6 +74,11 @@ def fresh_tokens() -> dict[str, Credentials]:
 
 
 def parse_credentials(text: str, source: str, holder: str) -> Credentials:
+    """Read the text of a credentials file, and check that it belongs to `holder`.
+
+    Args:
+        source: Where the text came from, for error messages.
+    """
     problem = InputError(f"{source} is not a credentials file. Make them with: cqrac credentials")
     try:
         fields = json.loads(text)
@@ -70,6 +97,7 @@ def parse_credentials(text: str, source: str, holder: str) -> Credentials:
 
 
 def load_credentials(path: StrPath | None, holder: str) -> Credentials:
+    """Read `holder`'s credentials from a file. With no path, the credentials are empty."""
     return Credentials() if path is None else parse_credentials(read_text(path), str(path), holder)
 
 

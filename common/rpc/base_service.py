@@ -1,4 +1,8 @@
-"""What the three services have in common: their options, links, status and expiry."""
+"""The base class of the gRPC services of Alice, the channel and Bob.
+
+It has what the three share: their options, their connections to one another, the calls `Status` and
+`Keep`, and the expiry of protocol sessions and shipments that have been abandoned.
+"""
 
 import asyncio
 import logging
@@ -23,6 +27,14 @@ log.addHandler(logging.NullHandler())
 
 @dataclass(frozen=True)
 class Options:
+    """How a service is run, as set by the flags of `cqrac serve`.
+
+    Attributes:
+        state_dir: The folder of its journal. With None, nothing survives a restart.
+        expire_after: The seconds after which an unused protocol session or shipment is released.
+        max_sessions: The most protocol sessions, or at the channel shipments, open at once.
+    """
+
     credentials: Credentials = field(default_factory=Credentials)
     state_dir: Path | None = None
     expire_after: float = float("inf")
@@ -30,15 +42,25 @@ class Options:
 
 
 class Service:
-    """A subclass has one method for each call of its `descriptor`, named in lower case.
+    """One party's gRPC service, which `server.serving` puts on a port.
 
-    A method takes the request, or an async iterator of them, and returns or yields replies.
+    A subclass has one method for each call of its `descriptor`, named in lower case. Such a method
+    takes the request, or an async iterator of requests, and returns or yields replies.
+
+    Attributes:
+        party: "alice", "channel" or "bob".
+        descriptor: Protobuf's description of the service and its calls.
+        callers: By call, who may make it: the user or a party. Anyone may call `Status`.
+        uploads: The calls that must act only once their whole stream of requests has arrived.
+        table: The protocol sessions, or at the channel the shipments, that are open.
+        journal: Its stored state, or None if it has no state folder.
+        peers: By party, the connections to the parties that it calls.
     """
 
     party: ClassVar[str]
     descriptor: ClassVar[ServiceDescriptor]
-    callers: ClassVar[dict[str, str]]  # By call: the role that may make it. Any may ask for Status.
-    uploads: ClassVar[tuple[str, ...]] = ()  # The calls that act only on a whole stream.
+    callers: ClassVar[dict[str, str]]
+    uploads: ClassVar[tuple[str, ...]] = ()
     table: SessionTable[Any]
 
     def __init__(self, options: Options) -> None:
@@ -47,11 +69,15 @@ class Service:
         self.peers: dict[str, Peer] = {}
 
     def link(self, addresses: dict[str, str]) -> None:
-        """Learn where the others are. They need not be running yet."""
+        """Learn the addresses of the parties that this one calls. They need not be running yet."""
         for party in CALLEES[self.party]:
             self.peers[party] = Peer(party, addresses[party], self.options.credentials)
 
     async def status(self, request: pb.StatusRequest) -> pb.StatusReply:
+        """Answer the call `Status`, with cqrac's version and the number of items open.
+
+        If the request is `with_links`, it also tries each peer, and reports those that fail.
+        """
         reply = pb.StatusReply(version=VERSION, open=len(self.table.ids()))
 
         async def try_link(peer: Peer) -> None:
@@ -65,20 +91,23 @@ class Service:
         return reply
 
     async def keep(self, request: pb.Names) -> pb.Empty:
+        """Answer the call `Keep`, which restarts the expiry clocks of the items with these ids."""
         self.table.touch(request.ids)
         return pb.Empty()
 
     async def release(self, key: str) -> None:
+        """Forget the protocol session or shipment whose id is `key`."""
         self.table.remove(key)
 
     async def tend(self) -> None:
-        """Expire what has been abandoned."""
+        """Do one round of upkeep: release whatever has been unused for too long."""
         for key in self.table.ids():
             if key in self.table and self.table.idle_seconds(key) > self.options.expire_after:
                 log.info("expired", extra={"details": {"id": key}})
                 await self.release(key)
 
     async def tend_forever(self) -> None:
+        """Call `tend` at intervals until cancelled. A round that fails is only logged."""
         while True:
             await asyncio.sleep(min(self.options.expire_after / 4, 15))
             try:
@@ -87,6 +116,7 @@ class Service:
                 log.warning("upkeep failed", extra={"details": {"error": str(error)}})
 
     async def shut(self) -> None:
+        """Close the connections to the other parties, and the journal."""
         for peer in self.peers.values():
             await peer.close()
         if self.journal:

@@ -1,4 +1,7 @@
-"""Bob's answers, traces and accounts, to and from protobuf."""
+"""Bob's answers, traces, ledgers and trial results, converted to and from protobuf.
+
+Each `write_…` function makes a message, and the matching `read_…` function reads it back.
+"""
 
 from typing import Any
 
@@ -87,13 +90,16 @@ def _read_state(message: pb.Trace.State) -> StateTrace:
 
 
 def write_status(status: ShipmentStatus) -> dict[str, Any]:
-    """The fields `ledger` and `naming`, for any message that has them."""
+    """A shipment's ledger and count of identified states, as keyword arguments for a message.
+
+    The keys are `ledger` and `naming`, which are fields of several of Bob's replies.
+    """
     identified = pb.Naming(named=status.identified.states, unsettled=status.identified.unsettled)
     return {"ledger": write_ledger(status.ledger), "naming": identified}
 
 
 def read_status(message: pb.QueryReply | pb.TrialsReply | pb.Description) -> ShipmentStatus:
-    """A shipment's ledger and its identified states, from any message that has them."""
+    """A shipment's ledger and count of identified states, from any reply that has them."""
     identified = IdentifiedCount(message.naming.named, message.naming.unsettled)
     return ShipmentStatus(read_ledger(message.ledger), identified)
 

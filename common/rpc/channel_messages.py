@@ -1,4 +1,8 @@
-"""Deposits, measurements and outcomes to and from protobuf."""
+"""The requests that Alice and Bob make of the channel, converted to and from protobuf.
+
+Alice sends deposits. Bob first sends the sets of observables that he will measure, and then one
+request for each step or burst. `common.physics.measurement` defines the plain objects.
+"""
 
 import numpy as np
 
@@ -13,6 +17,7 @@ from cqrac.proto import cqrac_channel_pb2 as pb
 
 
 def write_deposit(deposit: Deposit) -> pb.DepositRequest:
+    """The message with which Alice hands copies of her states to the channel."""
     return pb.DepositRequest(
         shipment_id=deposit.shipment_id,
         request_id=deposit.request_id,
@@ -29,6 +34,7 @@ def write_deposit(deposit: Deposit) -> pb.DepositRequest:
 
 
 def read_deposit(message: pb.DepositRequest) -> Deposit:
+    """Alice's deposit, from its message. It refuses an invalid n, state, noise or device."""
     refuse_unknown_fields(message)
     qubits = check_setting("qubits", message.qubits)
     return Deposit(
@@ -47,6 +53,7 @@ def read_deposit(message: pb.DepositRequest) -> Deposit:
 
 
 def write_sets(shipment_id: str, sets: Sets) -> pb.Sets:
+    """The message that tells the channel which sets Bob will measure, and on which states."""
     return pb.Sets(
         shipment_id=shipment_id,
         width=sets.width,
@@ -57,6 +64,7 @@ def write_sets(shipment_id: str, sets: Sets) -> pb.Sets:
 
 
 def read_sets(message: pb.Sets) -> Sets:
+    """The sets that Bob will measure, from their message, whose lengths must be consistent."""
     refuse_unknown_fields(message)
     width = caps.check_whole("the width of a set", message.width, 1, caps.SET_WIDTH)
     observables, firsts, counts = (
@@ -70,6 +78,7 @@ def read_sets(message: pb.Sets) -> Sets:
 
 
 def write_step(step: Step) -> pb.MeasureRequest:
+    """The message that asks for one step in the chosen lanes, or with a watch for a burst."""
     request = pb.MeasureRequest(request_id=step.request_id, lanes=pack_bits(step.chosen))
     if watch := step.watch:
         request.watch.steps = watch.steps
@@ -80,6 +89,7 @@ def write_step(step: Step) -> pb.MeasureRequest:
 
 
 def read_step(message: pb.MeasureRequest, lane_count: int) -> Step:
+    """A step, from its message. `lane_count` is the number of lanes that it chooses among."""
     refuse_unknown_fields(message)
     lanes = unpack_bits(message.lanes, lane_count, "the choice of lanes").view(np.bool_)
     if not message.HasField("watch"):

@@ -1,4 +1,8 @@
-"""Calling a party: deadlines, retries, and noticing one that has hung."""
+"""Calling a party over gRPC, with deadlines, retries, and a way to notice that it has hung.
+
+Real work can take days, so a deadline cannot tell a busy party from one that hangs. Instead, while
+a call waits, the client probes the party: it checks that a fresh connection is still answered.
+"""
 
 import asyncio
 import contextlib
@@ -20,12 +24,13 @@ from cqrac.proto import cqrac_types_pb2 as pb
 
 Result = TypeVar("Result")
 
-# Deadlines, in seconds. A peer that hangs is noticed much sooner, so these only bound real work.
+# Deadlines, in seconds. A peer that hangs is noticed much sooner, so these only limit real work.
 QUICK = 60.0
 LONG = 24 * 3600.0
 ENCODING = 30 * 24 * 3600.0
-PATIENCE = 4.0  # How long an unreachable peer is retried, which also rides out a restart.
-_MOST_BREAKS = 20  # Of a working connection, in one call. Each renews the patience.
+PATIENCE = 4.0  # The seconds for which an unreachable peer is retried, so that it can restart.
+# Those seconds start afresh when a working connection breaks, at most this many times in one call.
+_MOST_BREAKS = 20
 _SECONDS_BETWEEN_PROBES = 3.0
 _PROBE_SECONDS = 7.0
 _CLEAR_LINK_SECONDS = 0.3  # A bare TCP connection that takes longer shows a congested link,
@@ -37,7 +42,7 @@ _STUBS: dict[str, Callable[[grpc.aio.Channel], object]] = {
     "bob": cqrac_bob_pb2_grpc.BobStub,
 }
 _OPTIONS: list[tuple[str, int | str]] = [
-    ("grpc.enable_http_proxy", 0),  # Or http_proxy diverts even 127.0.0.1.
+    ("grpc.enable_http_proxy", 0),  # Otherwise $http_proxy diverts even calls to 127.0.0.1.
     ("grpc.enable_retries", 0),
     ("grpc.use_local_subchannel_pool", 1),
     *wire.KEEPALIVE,
@@ -49,7 +54,10 @@ _OPTIONS: list[tuple[str, int | str]] = [
 
 
 class Peer:
-    """A connection to one party. It belongs to the event loop that first uses it."""
+    """A gRPC connection to one party, through which calls to that party are made.
+
+    It connects on first use, and from then on belongs to the event loop that used it.
+    """
 
     def __init__(self, party: str, address: str, credentials: Credentials) -> None:
         wire.split_address(address)
@@ -58,23 +66,33 @@ class Peer:
         token = credentials.tokens.get(party)
         self._metadata = [("authorization", f"Bearer {token}")] if token else []
         self._connection: _Connection | None = None
-        self._waiting: dict[asyncio.Timeout, float] = {}  # Attempts under way, and since when.
+        self._waiting: dict[asyncio.Timeout, float] = {}  # When each current attempt began.
         self._watcher: asyncio.Task[None] | None = None
 
     def start(
         self, method: str, *request: Any, deadline: float = QUICK, protocol: str = "1"
     ) -> Any:
-        """Begin a call. Use it inside `retrying`, which explains its errors."""
+        """Begin a call, and return gRPC's object for it, through which streams are used.
+
+        Use it inside `retrying`, which turns gRPC's errors into cqrac's.
+
+        Args:
+            request: The request, or nothing for a call that takes a stream of requests.
+            deadline: The seconds that the call may take.
+            protocol: The version of the wire protocol that the request needs. See `versions`.
+        """
         metadata = [(wire.PROTOCOL_KEY, protocol), *self._metadata]
         return getattr(self._connect().stub, method)(*request, timeout=deadline, metadata=metadata)
 
     async def call(self, method: str, request: Any, deadline: float = QUICK) -> Any:
+        """Send one request and return its one reply, retrying while the peer is unreachable."""
         protocol = protocol_for(request)
         return await self.retrying(
             lambda: self.start(method, request, deadline=deadline, protocol=protocol)
         )
 
     async def status(self, with_links: bool = False, patience: float = 0.4) -> pb.StatusReply:
+        """Ask the party for its status, and if `with_links` whether it can reach its own peers."""
         request = pb.StatusRequest(with_links=with_links)
         deadline = 15 if with_links else 6
         reply: pb.StatusReply = await self.retrying(
@@ -85,7 +103,10 @@ class Peer:
     async def retrying(
         self, attempt: Callable[[], Awaitable[Result]], patience: float = PATIENCE
     ) -> Result:
-        """Repeat an attempt while the peer is unreachable. Every call is safe to repeat."""
+        """Run `attempt`, and repeat it while the peer is unreachable, for `patience` seconds.
+
+        Every call of the three services is safe to repeat. A failure is raised as a `CqracError`.
+        """
         give_up, breaks = None, 0
         while True:
             try:
@@ -98,10 +119,11 @@ class Peer:
                     failure = explain_failure(error, self.party, self.address, self._authority)
                     break
             await asyncio.sleep(0.05)
-        raise failure  # Out here it holds no gRPC object, which would keep a fork from working.
+        # Raised inside `except`, the error would keep a gRPC object alive, and so spoil a fork.
+        raise failure
 
     async def close(self) -> None:
-        """This lets go of every gRPC object, so that the process may fork again."""
+        """Disconnect, and let go of every gRPC object, so that the process may fork again."""
         if self._connection and not self._connection.loop.is_closed():
             channel = self._connect().channel
             if self._watcher:
@@ -112,6 +134,7 @@ class Peer:
         self.closed, self._connection, self._watcher = True, None, None
 
     def _connect(self) -> "_Connection":
+        """The connection, made on first use. It refuses use after `close` or on another loop."""
         check_not_forked()
         if self.closed:
             raise InputError("this protocol session or lab is closed. Launch or connect again.")
@@ -128,6 +151,7 @@ class Peer:
         return self._connection
 
     def _new_channel(self) -> grpc.aio.Channel:
+        """A new gRPC channel (not the quantum one), with TLS if the credentials provide for it."""
         target = f"dns:///{self.address}"
         if not self._authority:
             return grpc.aio.insecure_channel(target, _OPTIONS)
@@ -136,6 +160,7 @@ class Peer:
         return grpc.aio.secure_channel(target, trust, named)
 
     async def _watched(self, attempt: Callable[[], Awaitable[Result]]) -> Result:
+        """Run one attempt, which `_watch` cuts short if the peer stops answering."""
         self._connect()
         try:
             async with asyncio.timeout(None) as timeout:
@@ -151,7 +176,7 @@ class Peer:
             del self._waiting[timeout]
 
     async def _watch(self) -> None:
-        """End the attempts that have waited long, if a fresh connection gets no answer either."""
+        """Probe the peer while attempts are slow, and end those attempts if the probe fails."""
         while self._waiting:
             await asyncio.sleep(_SECONDS_BETWEEN_PROBES)
             cutoff = time.monotonic() - _SECONDS_BETWEEN_PROBES / 2
@@ -163,13 +188,14 @@ class Peer:
         self._watcher = None
 
     async def _answers_a_probe(self) -> bool:
+        """Whether the peer seems alive: it answers a fresh connection, or the link is just slow."""
         async with self._new_channel() as channel:
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(_PROBE_SECONDS):
                     await channel.channel_ready()
                 return True
-        # The host's system accepts a connection even for a process that hangs. If that is slow too,
-        # it is the link that held the probe up.
+        # The host's operating system accepts a bare TCP connection even for a process that hangs.
+        # So if that is quick, the process has hung, and if it is slow, the link delayed the probe.
         host, port = wire.split_address(self.address)
         started = time.monotonic()
         try:
@@ -182,13 +208,15 @@ class Peer:
 
 
 class _Connection(NamedTuple):
+    """A gRPC channel, the stub that makes calls on it, and the event loop that owns both."""
+
     channel: grpc.aio.Channel
     stub: object
     loop: asyncio.AbstractEventLoop
 
 
 async def send(call: Any, message: Any) -> None:
-    """Write to a stream. If it has ended, raise the reason rather than that fact."""
+    """Write a message to a call's stream. If the call has ended, raise the error that ended it."""
     try:
         await call.write(message)
     except (asyncio.InvalidStateError, grpc.aio.AioRpcError):
@@ -196,7 +224,7 @@ async def send(call: Any, message: Any) -> None:
 
 
 async def receive(call: Any) -> Any:
-    """The next message of a stream that is not meant to end yet."""
+    """Read the next message of a call's stream. It is an error if the stream has ended."""
     message = await call.read()
     if message is grpc.aio.EOF:
         raise await _failure(call)
@@ -204,6 +232,7 @@ async def receive(call: Any) -> Any:
 
 
 async def _failure(call: Any) -> grpc.aio.AioRpcError:
+    """The error for a call that ended early. An early end with status OK counts as UNAVAILABLE."""
     code, details = await call.code(), await call.details()
     if code == grpc.StatusCode.OK:
         code = grpc.StatusCode.UNAVAILABLE

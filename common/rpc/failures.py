@@ -1,4 +1,8 @@
-"""What a failed call means, in words that name who failed, why, and the fix."""
+"""Turning a failed gRPC call into a cqrac error that says who failed, why, and what to do.
+
+Either the party that was called raised one of cqrac's own errors, or gRPC itself failed the call. A
+transport failure is one of the latter, in which the connection broke or could not be made.
+"""
 
 import datetime
 import re
@@ -10,7 +14,7 @@ from cqrac.common.rpc import wire
 from cqrac.common.wording import TITLES
 
 _ERRORS = {kind.__name__: kind for kind in wire.STATUS_CODES}
-# Text in gRPC's description of a failure, what it means, and the fix.
+# Each row has some text to look for in gRPC's description of a failure, what it means, and the fix.
 _CAUSES = (
     ("refused", "nothing listens there", "Start it with: cqrac serve {party}"),
     ("resolv", "the host name is unknown", "Check its spelling."),
@@ -32,8 +36,14 @@ _OTHER_CAUSE = (
 def explain_failure(
     error: grpc.aio.AioRpcError, party: str, address: str, authority: str
 ) -> CqracError:
+    """The cqrac error to raise for a failed call to `party` at `address`.
+
+    Args:
+        authority: The certificate of the lab's authority as PEM text, or "" without TLS. Its dates
+            show whether the lab's certificates have expired.
+    """
     details, who = error.details() or "", f"{TITLES[party]} at {address}"
-    if kind := _own_kind(error):
+    if kind := _cqrac_error_class(error):
         return kind(details)
     match error.code():
         case grpc.StatusCode.UNIMPLEMENTED:
@@ -55,8 +65,11 @@ def explain_failure(
 
 
 def _date_problem(authority: str) -> str | None:
-    """A lab's certificates all have the dates of its authority."""
-    from cryptography import x509  # Only a failure needs it.
+    """A sentence saying that the lab's certificates are expired or not yet valid, if they are.
+
+    It is enough to check the authority's certificate, since all the others have the same dates.
+    """
+    from cryptography import x509  # Imported late, since only a failure needs it.
 
     try:
         certificate = x509.load_pem_x509_certificate(authority.encode())
@@ -78,13 +91,15 @@ def was_connected(error: grpc.aio.AioRpcError) -> bool:
     return not re.search("failed to connect|resolv|resolution", (error.details() or "").lower())
 
 
-def _own_kind(error: grpc.aio.AioRpcError) -> type[CqracError] | None:
+def _cqrac_error_class(error: grpc.aio.AioRpcError) -> type[CqracError] | None:
+    """The class of the error that the party itself raised, or None if gRPC failed the call."""
     trailing = dict(tuple(error.trailing_metadata() or ()))
     name = trailing.get(wire.ERROR_KEY)
     return None if name is None else _ERRORS.get(str(name), CqracError)
 
 
 def is_transport_failure(error: grpc.aio.AioRpcError) -> bool:
+    """Whether a call failed because its connection broke or could not be made."""
     # A write to a connection that has just broken is reported as INTERNAL.
     broken = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED, grpc.StatusCode.INTERNAL)
-    return error.code() in broken and _own_kind(error) is None
+    return error.code() in broken and _cqrac_error_class(error) is None

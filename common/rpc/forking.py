@@ -1,8 +1,9 @@
-"""Forking a process that has used gRPC.
+"""Making it safe to fork a process that has used gRPC, as `multiprocessing` does.
 
-gRPC keeps threads for as long as any of its objects lives, and a child that is forked meanwhile
-hangs or crashes on its first call. So what is closed is collected before a fork, and a child that
-was forked while those threads still ran is told so.
+gRPC keeps threads running for as long as any of its objects lives, and a child that is forked
+meanwhile hangs or crashes on its first call. So importing this module registers hooks around every
+fork. Before the fork, closed connections are garbage-collected, which ends those threads. If the
+threads still run, the child gets a clear error when it tries to use gRPC.
 """
 
 import gc
@@ -17,11 +18,13 @@ _is_in_use = _was_forked_in_use = _is_winding_down = False
 
 
 def note_closed() -> None:
+    """Note that a connection has closed, so that the next fork waits for gRPC's threads to end."""
     global _is_winding_down
     _is_winding_down = True
 
 
 def check_not_forked() -> None:
+    """Raise an error if this process was forked from one in which gRPC was in use."""
     if _was_forked_in_use:
         raise InputError(
             "this process was forked while a protocol session or lab was open, and gRPC cannot be "
@@ -31,10 +34,12 @@ def check_not_forked() -> None:
 
 
 def _grpc_is_polling() -> bool:
+    """Whether gRPC's polling thread runs, which shows that one of its objects still lives."""
     return any("_poll_wrapper" in thread.name for thread in threading.enumerate())
 
 
 def _before_fork() -> None:
+    """Give gRPC the chance to stop, and note for the child whether it is still in use."""
     global _is_in_use, _is_winding_down
     if _grpc_is_polling():
         gc.collect()
@@ -45,6 +50,7 @@ def _before_fork() -> None:
 
 
 def _in_child() -> None:
+    """Just after a fork, note whether gRPC was in use in the parent or in an earlier ancestor."""
     global _was_forked_in_use
     _was_forked_in_use = _was_forked_in_use or _is_in_use
 

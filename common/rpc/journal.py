@@ -1,7 +1,12 @@
-"""A journal in SQLite. Each entry is on disk when its call returns.
+"""The journal: an SQLite file in which a party stores its state, so that it survives a restart.
 
-An entry is a row of (owner, name, body). A very long body goes on in further rows, whose names end
-in `_CONTINUED` and a number.
+An entry is a row of (owner, name, body). The owner is the id of a protocol session or shipment, and
+the body is a serialised protobuf message. A very long body continues in further rows, whose names
+end in `_CONTINUED` and a number. Each entry is on disk by the time that its write returns.
+
+In SQLite even deleting takes disk space. So a reserve file beside the journal takes up some space,
+and is given up when entries must be deleted from a full disk. "Page" here means a page of SQLite's
+file, and "log" means its write-ahead log.
 """
 
 import contextlib
@@ -16,17 +21,21 @@ from google.protobuf.message import Message
 from cqrac.common.errors import InputError, StorageError, UnknownSessionError
 from cqrac.common.rpc.versions import format_for
 
-FORMAT = 2  # A file stays at 1 until it holds something that a reader of 1 would misread.
-_MOST_ROW_BYTES = 2**29  # SQLite takes at most 10⁹.
+# The newest file format. A file stays at format 1 until it holds what release 0.1 would misread.
+FORMAT = 2
+_MOST_ROW_BYTES = 2**29  # SQLite takes at most 10⁹ bytes in a row.
 _CONTINUED = "\ncontinued "
-_CLOSING = "\nclosing"  # An empty entry that marks an owner as dropped, while its rows go.
+_CLOSING = "\nclosing"  # The name of an empty entry that marks an owner as being deleted.
 _RESERVE_BYTES = 2**21
 _ROWS_DROPPED_AT_ONCE = 32  # On a full disk. Their changes must fit in the reserve.
 _PAGES_FREED_AT_ONCE = 256
 
 
 class Journal:
-    """A party's stored state: named entries, grouped by the session or shipment that owns them."""
+    """A party's stored state: named entries, grouped by their protocol session or shipment.
+
+    It may be used from several threads, but only one process can have the file open.
+    """
 
     def __init__(self, path: Path) -> None:
         self._path, self._lock = path, threading.RLock()
@@ -47,7 +56,8 @@ class Journal:
         self._set_space_aside()
 
     def _prepare(self) -> None:
-        # The lock keeps a second service out, and the system drops it if this one is killed.
+        """Lock the file, check its format, set it up, and finish any deletion that was cut off."""
+        # The lock keeps a second service out, and is released even if this process is killed.
         self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
         version = self._number("PRAGMA user_version")
         if version > FORMAT:
@@ -73,23 +83,27 @@ class Journal:
         )
         closing = self._db.execute("SELECT owner FROM entries WHERE name = ?", (_CLOSING,))
         for (owner,) in closing.fetchall():
-            self._drop_bit_by_bit(owner)
+            self._drop_in_small_steps(owner)
 
     def start(self, owner: str, name: str, message: Message) -> None:
         """Write an owner's first entry."""
-        with self._explained():
+        with self._locked_access():
             self._insert(owner, name, message)
 
     def put(self, owner: str, name: str, message: Message) -> None:
-        """Write a further entry. Work that is still under way cannot revive a dropped owner."""
-        with self._explained():
+        """Write a further entry for an owner that already has one.
+
+        Any other owner is refused, so that a call still under way cannot revive a dropped owner.
+        """
+        with self._locked_access():
             if not self._number("SELECT EXISTS (SELECT 1 FROM entries WHERE owner = ?)", owner):
                 raise UnknownSessionError(f"{owner} was closed while this call was under way.")
             self._insert(owner, name, message)
 
     def get(self, owner: str, name: str) -> bytes | None:
+        """The body of one entry, or None if there is no such entry."""
         parts: list[bytes] = []
-        with self._explained():
+        with self._locked_access():
             while not parts or len(parts[-1]) == _MOST_ROW_BYTES:
                 row = self._db.execute(
                     "SELECT body FROM entries WHERE owner = ? AND name = ?",
@@ -103,7 +117,7 @@ class Journal:
     def entries(self, owner: str) -> Iterator[tuple[str, bytes]]:
         """The name and body of each of an owner's entries, in the order written."""
         parts: dict[str, list[bytes]] = {}
-        with self._explained():
+        with self._locked_access():
             for name, body in self._db.execute(
                 "SELECT name, body FROM entries WHERE owner = ? ORDER BY rowid", (owner,)
             ):
@@ -111,27 +125,30 @@ class Journal:
         return ((name, b"".join(bodies)) for name, bodies in parts.items())
 
     def owners(self) -> list[str]:
-        with self._explained():
+        """The ids of all the owners that have entries, oldest first."""
+        with self._locked_access():
             rows = self._db.execute("SELECT owner FROM entries GROUP BY owner ORDER BY min(rowid)")
             return [owner for (owner,) in rows]
 
     def drop(self, owner: str) -> None:
-        """Deleting takes room too, so on a full disk it uses the space that was set aside."""
-        with self._explained():
+        """Delete all of an owner's entries. It works even on a full disk, by using the reserve."""
+        with self._locked_access():
             try:
                 self._db.execute("DELETE FROM entries WHERE owner = ?", (owner,))
             except sqlite3.OperationalError:
-                self._drop_bit_by_bit(owner)
+                self._drop_in_small_steps(owner)
             with contextlib.suppress(sqlite3.OperationalError):  # The entries are gone either way.
                 self._shrink()
         self._set_space_aside()
 
     def close(self) -> None:
-        with self._explained():
+        """Close the file, and delete the reserve."""
+        with self._locked_access():
             self._db.close()
         self._give_up_the_reserve()
 
     def _insert(self, owner: str, name: str, message: Message) -> None:
+        """Write an entry in one transaction, and raise the file's format if the entry needs it."""
         body = memoryview(message.SerializeToString())
         starts = range(0, max(len(body), 1), _MOST_ROW_BYTES)
         rows = [
@@ -144,19 +161,24 @@ class Journal:
                 self._db.execute(f"PRAGMA user_version = {FORMAT}")
             self._db.executemany("INSERT INTO entries VALUES (?, ?, ?)", rows)
 
-    def _drop_bit_by_bit(self, owner: str) -> None:
-        """The mark goes in first and out last, so that a crash leaves no session half there."""
-        self._make_room_for("INSERT OR IGNORE INTO entries VALUES (?, ?, x'')", owner, _CLOSING)
+    def _drop_in_small_steps(self, owner: str) -> None:
+        """Delete an owner's entries a few rows at a time, which needs little disk space.
+
+        The entry `_CLOSING` is written first and deleted last. After a crash, `_prepare` finds it
+        and finishes the job, so that no protocol session is left half deleted.
+        """
+        self._run_making_room("INSERT OR IGNORE INTO entries VALUES (?, ?, x'')", owner, _CLOSING)
         others = "SELECT rowid FROM entries WHERE owner = ? AND name != ?"
         while self._number(f"SELECT EXISTS ({others})", owner, _CLOSING):
             some = f"DELETE FROM entries WHERE rowid IN ({others} LIMIT {_ROWS_DROPPED_AT_ONCE})"
-            self._make_room_for(some, owner, _CLOSING)
-        self._make_room_for("DELETE FROM entries WHERE owner = ?", owner)
+            self._run_making_room(some, owner, _CLOSING)
+        self._run_making_room("DELETE FROM entries WHERE owner = ?", owner)
 
-    def _make_room_for(self, statement: str, *values: str) -> None:
-        """Make a small change, even on a full disk.
+    def _run_making_room(self, statement: str, *values: str) -> None:
+        """Run an SQL statement that makes a small change, freeing disk space if it fails.
 
-        Emptying SQLite's log into the file comes last, since it may take more room than it frees.
+        It first gives up the reserve. Emptying SQLite's log into the file is the last resort, since
+        that may take more room than it frees.
         """
         for make_room in (self._give_up_the_reserve, self._empty_the_log):
             try:
@@ -173,14 +195,14 @@ class Journal:
             self._db.executescript(statement)
 
     def _shrink(self) -> None:
-        """Give the disk back its room, once there is enough of it to be worth the writing."""
+        """Return the file's free pages to the disk, if there are enough to be worth the writing."""
         if self._number("PRAGMA freelist_count") < _PAGES_FREED_AT_ONCE:
             return
         if self._number("PRAGMA auto_vacuum"):
             while self._number("PRAGMA freelist_count"):
-                self._make_room_for(f"PRAGMA incremental_vacuum({_PAGES_FREED_AT_ONCE})")
+                self._run_making_room(f"PRAGMA incremental_vacuum({_PAGES_FREED_AT_ONCE})")
         elif not self._number("SELECT EXISTS (SELECT 1 FROM entries)"):
-            # A file from the first release can shrink only by being rewritten, best when empty.
+            # A file from release 0.1 shrinks only by being rewritten, which is cheapest when empty.
             self._db.executescript("PRAGMA auto_vacuum = INCREMENTAL; VACUUM")
         self._empty_the_log()
 
@@ -192,15 +214,19 @@ class Journal:
         self._reserve.unlink(missing_ok=True)
 
     def _set_space_aside(self) -> None:
+        """Create the reserve file, if the disk has room for it."""
         with contextlib.suppress(OSError):  # The next drop tries again.
             if not self._reserve.exists() or self._reserve.stat().st_size < _RESERVE_BYTES:
-                self._reserve.write_bytes(os.urandom(_RESERVE_BYTES))  # Zeros may take no room.
+                # The bytes are random, since a file system may store zeros in no space at all.
+                self._reserve.write_bytes(os.urandom(_RESERVE_BYTES))
 
     def _number(self, query: str, *values: str) -> int:
+        """The result of an SQL query that gives a single integer."""
         return int(self._db.execute(query, values).fetchone()[0])
 
     @contextlib.contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _locked_access(self) -> Iterator[None]:
+        """Hold the lock on the database, and turn any SQLite error into a `StorageError`."""
         try:
             with self._lock:
                 yield
@@ -208,6 +234,7 @@ class Journal:
             raise self._explain(error) from None
 
     def _explain(self, error: sqlite3.Error) -> StorageError:
+        """The error to raise for one of SQLite's, with advice on what to do."""
         name = getattr(error, "sqlite_errorname", "")
         if name.startswith("SQLITE_BUSY"):
             fix = "Another service is using it. Stop that one, or choose another --state-dir."
@@ -222,4 +249,5 @@ class Journal:
 
 
 def _row_name(name: str, part: int) -> str:
+    """The name of the row that holds one part of an entry. Part 0 has the entry's own name."""
     return f"{name}{_CONTINUED}{part}" if part else name

@@ -1,4 +1,9 @@
-"""Settings and agreements to and from protobuf. Reading checks everything, since peers may err."""
+"""The objects that all three services exchange, converted to and from protobuf.
+
+They are settings, noise, calibrations, the data's shape, agreements and ledgers. Each `write_…`
+function makes a message, and the matching `read_…` function reads it back. Reading checks the
+values that the parties act on, since a peer may send wrong ones.
+"""
 
 import dataclasses
 from collections.abc import Container, Iterator
@@ -43,11 +48,13 @@ from cqrac.proto import cqrac_types_pb2 as pb
 
 PIECE_BYTES = 2**20  # Well under gRPC's limit of 4 MiB a message.
 AnyMessage = TypeVar("AnyMessage", bound=Message)
+# The settings that go into a protobuf field of the same name without any conversion.
 _PLAIN_SETTINGS = [name for name in DECLARED if name not in ("ordering", "noise")]
-_MOST_EXTRA_BITS = 25
+_MOST_EXTRA_BITS = 25  # The most bits that `write_sizes` may use for each selection.
 
 
 def parse(kind: type[AnyMessage], raw: bytes) -> AnyMessage:
+    """Parse bytes as a message of the class `kind`. Malformed bytes raise an `InputError`."""
     try:
         return kind.FromString(raw)
     except (DecodeError, UnicodeDecodeError):
@@ -57,7 +64,10 @@ def parse(kind: type[AnyMessage], raw: bytes) -> AnyMessage:
 
 
 def refuse_unknown_fields(message: Message) -> None:
-    """A field from a later release may change the meaning of the rest, so it is never dropped."""
+    """Raise an `InputError` if a message has a field that this release does not know.
+
+    A field from a later release may change the meaning of the rest, so it must not be ignored.
+    """
     if unknown_fields := UnknownFieldSet(message):
         raise InputError(
             f"{message.DESCRIPTOR.name} has a field {unknown_fields[0].field_number}, which cqrac "
@@ -66,12 +76,13 @@ def refuse_unknown_fields(message: Message) -> None:
 
 
 def pieces(content: bytes) -> Iterator[bytes]:
-    """At least one piece, each small enough for a message."""
+    """Split bytes into pieces that each fit in a message. Empty content gives one empty piece."""
     for start in range(0, max(len(content), 1), PIECE_BYTES):
         yield content[start : start + PIECE_BYTES]
 
 
 def write_noise(noise: Noise) -> pb.Noise:
+    """The message for a noise model: the level of each kind, and any Kraus operators."""
     message = pb.Noise(kraus=np.array(noise.kraus, complex).ravel().view(float))
     for kind, level in noise.levels.items():
         setattr(message, kind, level)
@@ -79,6 +90,7 @@ def write_noise(noise: Noise) -> pb.Noise:
 
 
 def read_noise(message: pb.Noise) -> Noise:
+    """A noise model, from its message. Each Kraus operator is 4 complex numbers, or 8 reals."""
     refuse_unknown_fields(message)
     if len(message.kraus) % 8:
         raise InputError("each Kraus operator takes 8 numbers.")
@@ -88,10 +100,12 @@ def read_noise(message: pb.Noise) -> Noise:
 
 
 def write_calibration(calibration: Calibration) -> pb.Calibration:
+    """The message for what was measured of a device's errors and speed."""
     return pb.Calibration(**dataclasses.asdict(calibration))
 
 
 def read_calibration(message: pb.Calibration) -> Calibration:
+    """A device's calibration, from its message. The flip rate and bias must be in range."""
     refuse_unknown_fields(message)
     if not (0 <= message.flip <= 0.5 and 0 <= message.bias <= 1):
         raise InputError("a calibration's flip rate must be 0 to ½, and its bias 0 to 1.")
@@ -99,7 +113,11 @@ def read_calibration(message: pb.Calibration) -> Calibration:
 
 
 def write_settings(settings: Settings, always: Container[str] = ()) -> pb.Settings:
-    """Settings that the first release lacks are left out at their defaults, unless in `always`."""
+    """The message for a protocol session's settings.
+
+    A setting that release 0.1 lacks is left out if it has its default value, so that the message
+    stays readable by that release. The settings named in `always` are sent in any case.
+    """
     ordering, changed = ordering_of(settings), changed_settings(settings)
     fields = pb.Settings.DESCRIPTOR.fields_by_name
     plain = {
@@ -116,6 +134,7 @@ def write_settings(settings: Settings, always: Container[str] = ()) -> pb.Settin
 
 
 def read_settings(message: pb.Settings) -> Settings:
+    """The settings in a message. Those that it leaves out take their defaults."""
     refuse_unknown_fields(message)
     fields = {field.name: value for field, value in message.ListFields()}
     given = {name: fields[name] for name in _PLAIN_SETTINGS if name in fields}
@@ -124,24 +143,29 @@ def read_settings(message: pb.Settings) -> Settings:
 
 
 def _read_ordering(name: str, couples: bytes) -> str | Listed:
-    """A name from a peer is never taken for a path."""
+    """The name of a built-in ordering, or else the ordering that `couples` lists.
+
+    Unlike the user's own setting, a name from a peer is never taken for the path of a file.
+    """
     if name in BUILT_IN:
         return name
     if name != Listed.name:
         raise unknown("ordering", name, [*BUILT_IN, Listed.name])
     for qubits in range(2, caps.LISTED_QUBITS + 1, 2):
-        if len(couples) == 8 * block_bits(qubits):
+        if len(couples) == 8 * block_bits(qubits):  # A couple is two 4-byte observables.
             return Listed(qubits, np.frombuffer(couples, "<u4").reshape(-1, 2))
     raise InputError(f"{len(couples)} bytes are not a list of couples for any n.")
 
 
 def write_shape(data: Data) -> pb.Shape:
+    """The message for the data's shape: its length, and how it divides into records."""
     return pb.Shape(
         data_bits=data.bit_count, record_bytes=data.record_bytes, padded_records=data.padded_records
     )
 
 
 def read_data(shape: pb.Shape, packed: bytes) -> Data:
+    """The data, from its shape and its packed bits. A length of 0 means all of those bits."""
     refuse_unknown_fields(shape)
     return Data(
         packed, shape.data_bits or 8 * len(packed), shape.record_bytes, shape.padded_records
@@ -149,6 +173,11 @@ def read_data(shape: pb.Shape, packed: bytes) -> Data:
 
 
 def write_sizes(sizes: Ints) -> pb.Sizes:
+    """The message for N_s of every selection.
+
+    To be short, it holds the smallest N_s, and each selection's excess over that in as few bits as
+    the largest excess needs.
+    """
     fewest = int(sizes.min())
     width = int(sizes.max() - fewest).bit_length()
     bits = bits_of(sizes - fewest, width)
@@ -156,6 +185,7 @@ def write_sizes(sizes: Ints) -> pb.Sizes:
 
 
 def read_sizes(message: pb.Sizes, selections: int) -> Ints:
+    """N_s of each of so many selections, from the message that `write_sizes` made."""
     caps.check_whole("the number of states in a selection", message.fewest, 1, caps.TOTAL_STATES)
     caps.check_whole("the number of states", selections * message.fewest, 1, caps.TOTAL_STATES)
     width = caps.check_whole("extra_bits", message.extra_bits, 0, _MOST_EXTRA_BITS)
@@ -166,6 +196,7 @@ def read_sizes(message: pb.Sizes, selections: int) -> Ints:
 
 
 def write_agreement(agreement: Agreement) -> pb.Agreement:
+    """The message in which Alice sends Bob the agreement."""
     layout = agreement.layout
     return pb.Agreement(
         qubits=layout.qubits,
@@ -193,6 +224,8 @@ def write_agreement(agreement: Agreement) -> pb.Agreement:
 
 
 def read_agreement(message: pb.Agreement) -> Agreement:
+    """The agreement, from its message, with every value checked."""
+
     def checked(name: str) -> Any:
         return check_setting(name, getattr(message, name))
 
@@ -232,11 +265,12 @@ def read_agreement(message: pb.Agreement) -> Agreement:
 
 
 def classical_bits(agreement: Agreement) -> int:
-    """The size of the agreement as it goes to Bob."""
+    """The size in bits of the message that carries the agreement to Bob."""
     return 8 * write_agreement(agreement).ByteSize()
 
 
 def write_ledger(ledger: Ledger) -> pb.Ledger:
+    """The message for a ledger."""
     return pb.Ledger(
         data_bits=ledger.data_bits,
         qubits_sent=ledger.qubits_sent,
@@ -251,9 +285,11 @@ def write_ledger(ledger: Ledger) -> pb.Ledger:
 
 
 def read_ledger(message: pb.Ledger) -> Ledger:
+    """A ledger, from its message."""
     counts = dataclasses.astuple(read_copies(message.copies))
     return Ledger(message.data_bits, message.qubits_sent, message.classical_bits, *counts)
 
 
 def read_copies(message: pb.Copies) -> Copies:
+    """The numbers of copies sent, measured, lost and left, from their message."""
     return Copies(message.sent, message.measured, message.lost, message.left)

@@ -1,4 +1,8 @@
-"""Server reflection, as v1 and as v1alpha. They differ only in name; grpcio has the latter."""
+"""gRPC server reflection, by which tools such as grpcurl can ask a server what calls it has.
+
+The reflection service has two versions, v1 and v1alpha, which differ only in name. The package
+grpcio-reflection supplies only v1alpha, so this module offers the same service under both names.
+"""
 
 from typing import Any
 
@@ -10,6 +14,7 @@ _V1 = "grpc.reflection.v1.ServerReflection"
 
 
 def enable_reflection(server: grpc.aio.Server, service_names: list[str]) -> None:
+    """Add both versions of reflection to a server, so that they describe the named services."""
     names = [*service_names, reflection.SERVICE_NAME, _V1]
     _describe_v1()
     reflection.enable_server_reflection(names, server)
@@ -23,7 +28,10 @@ def enable_reflection(server: grpc.aio.Server, service_names: list[str]) -> None
 
 
 def _describe_v1() -> None:
-    """Tools ask for a description of every service that is listed."""
+    """Register a protobuf description of v1, made by renaming that of v1alpha.
+
+    It is needed because tools ask for a description of every service that a server lists.
+    """
     pool = descriptor_pool.Default()
     try:
         pool.FindServiceByName(_V1)

@@ -1,4 +1,8 @@
-"""Putting a service on a port: binding, tokens, status codes, health, reflection and logs."""
+"""Running a party's service as a gRPC server on a port.
+
+The server checks each caller's token and protocol version, turns errors into gRPC status codes, and
+logs every call. It also offers gRPC's standard health check and reflection.
+"""
 
 import asyncio
 import contextlib
@@ -21,9 +25,9 @@ from cqrac.common.rpc.base_service import Service, log
 from cqrac.common.rpc.reflection import enable_reflection
 from cqrac.common.wording import TITLES
 
-GRACE_SECONDS = 5.0
+GRACE_SECONDS = 5.0  # How long the calls under way may take to finish when the server stops.
 _OPTIONS = [
-    ("grpc.so_reuseport", 0),  # Or a second server binds the same port without a word.
+    ("grpc.so_reuseport", 0),  # Otherwise a second server could silently bind the same port.
     *wire.KEEPALIVE,
     ("grpc.http2.max_ping_strikes", 0),
     ("grpc.http2.min_ping_interval_without_data_ms", 500),
@@ -32,7 +36,14 @@ _OPTIONS = [
 
 @contextlib.asynccontextmanager
 async def serving(service: Service, listen: str, insecure: bool = False) -> AsyncIterator[str]:
-    """Serve until the block ends, then let calls finish. Gives the address that was bound."""
+    """Run a service during an `async with` block, which is given the address that was bound.
+
+    When the block ends, the calls under way get `GRACE_SECONDS` to finish.
+
+    Args:
+        listen: HOST:PORT. Port 0 picks a free port.
+        insecure: Allow an address that other machines can reach, even without TLS and tokens.
+    """
     async with contextlib.AsyncExitStack() as stack:
         stack.push_async_callback(service.shut)
         server = grpc.aio.server(options=_OPTIONS)
@@ -52,6 +63,7 @@ async def serving(service: Service, listen: str, insecure: bool = False) -> Asyn
 
 
 def _bind(server: grpc.aio.Server, service: Service, listen: str, insecure: bool) -> str:
+    """Bind the server to `listen`, with TLS if it has a certificate, and return HOST:PORT."""
     host, port = wire.split_address(listen)
     credentials = service.options.credentials
     protected = credentials.certificate and credentials.roles
@@ -63,7 +75,7 @@ def _bind(server: grpc.aio.Server, service: Service, listen: str, insecure: bool
                 f"{host} can be reached from other machines, so it needs TLS and tokens. Make them "
                 "with cqrac credentials and pass --credentials, or accept the risk with --insecure."
             )
-        _probe(places)
+        _check_bindable(places)
         if credentials.certificate:
             pair = credentials.key.encode(), credentials.certificate.encode()
             return f"{host}:{server.add_secure_port(listen, grpc.ssl_server_credentials([pair]))}"
@@ -79,8 +91,11 @@ def _bind(server: grpc.aio.Server, service: Service, listen: str, insecure: bool
         ) from None
 
 
-def _probe(places: list[Any]) -> None:
-    """gRPC gives no reason when it cannot bind, and is content with one of a name's addresses."""
+def _check_bindable(places: list[Any]) -> None:
+    """Try binding each of a host's addresses, and raise the `OSError` if the port is unusable.
+
+    gRPC itself gives no reason when it cannot bind, and is content if just one address binds.
+    """
     for family, kind, _, _, address in places:
         try:
             with socket.socket(family, kind) as probe:
@@ -92,7 +107,10 @@ def _probe(places: list[Any]) -> None:
 
 
 def _handler(service: Service, method: MethodDescriptor) -> Any:
-    """Requests are parsed here, not by gRPC, so that a malformed one is refused with its cause."""
+    """The gRPC handler for one call of a service: it checks the caller, runs the call and logs it.
+
+    Requests are parsed here, not by gRPC, so that a malformed one is refused with its cause.
+    """
     request_type = message_factory.GetMessageClass(method.input_type)
     behaviour = getattr(service, method.name.lower())
 
@@ -100,7 +118,8 @@ def _handler(service: Service, method: MethodDescriptor) -> Any:
         async for raw in stream:
             yield messages.parse(request_type, raw)
         if method.name in service.uploads:
-            # A stream that was cut off ends just like a whole one, but cannot be answered.
+            # A stream that was cut off ends just like a whole one. But replying to it fails, so
+            # this keeps the service from acting on part of an upload.
             await context.send_initial_metadata(())
 
     async def handle(raw: Any, context: grpc.aio.ServicerContext[bytes, bytes]) -> bytes | None:
@@ -127,7 +146,7 @@ def _handler(service: Service, method: MethodDescriptor) -> Any:
             raise
         except Exception as error:
             if failure is None:
-                failure = _as_own(error, service.party)
+                failure = _as_cqrac_error(error, service.party)
                 code = wire.STATUS_CODES[type(failure)]
             await context.abort(code, str(failure), ((wire.ERROR_KEY, type(failure).__name__),))
         finally:
@@ -144,7 +163,8 @@ def _handler(service: Service, method: MethodDescriptor) -> Any:
     return getattr(grpc, f"{takes}_{gives}_rpc_method_handler")(handle)
 
 
-def _as_own(error: Exception, party: str) -> CqracError:
+def _as_cqrac_error(error: Exception, party: str) -> CqracError:
+    """The error to send to the caller for any exception. An unexpected one is logged as a bug."""
     if isinstance(error, CqracError):
         return error
     if isinstance(error, MemoryError):
@@ -156,6 +176,11 @@ def _as_own(error: Exception, party: str) -> CqracError:
 def _refusal(
     service: Service, call: str, metadata: dict[str, Any]
 ) -> tuple[grpc.StatusCode, CqracError] | None:
+    """The status code and error with which to refuse a call, or None if it may go ahead.
+
+    A call is refused for an unknown protocol version, an invalid token, or a caller whose role (the
+    user, or one of the parties) may not make it.
+    """
     credentials, title = service.options.credentials, TITLES[service.party]
     if (version := str(metadata.get(wire.PROTOCOL_KEY, "1"))) not in wire.PROTOCOLS:
         return grpc.StatusCode.FAILED_PRECONDITION, InputError(

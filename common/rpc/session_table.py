@@ -1,4 +1,4 @@
-"""What a service holds open: loaded from its journal on demand, counted, and timed for expiry."""
+"""The table of the protocol sessions, or at the channel the shipments, that a service has open."""
 
 import asyncio
 import collections
@@ -14,7 +14,17 @@ Item = TypeVar("Item")
 
 
 class SessionTable(Generic[Item]):
-    """`missing` is the error text for an unknown id, with {} for the id."""
+    """A service's open items (protocol sessions or shipments), each under its id, or `key`.
+
+    It limits their number, and notes when each was last used, so that the service can expire it.
+    After a restart, each item is loaded from the journal when it is first needed.
+
+    Args:
+        journal: The service's stored state, or None if it stores nothing.
+        load: Rebuilds the item with some id from the journal.
+        limit: The most items that may be open at once.
+        missing: The error text for an unknown id, with {} in place of the id.
+    """
 
     def __init__(
         self,
@@ -26,22 +36,26 @@ class SessionTable(Generic[Item]):
         self._journal, self._load, self._limit, self._missing = journal, load, limit, missing
         self._last_used = dict.fromkeys(journal.owners() if journal else (), time.monotonic())
         self._loaded: dict[str, Item] = {}
-        self._users: collections.Counter[str] = collections.Counter()
-        self._turns: dict[str, asyncio.Lock] = {}
+        self._users: collections.Counter[str] = collections.Counter()  # Calls that use each item.
+        self._opening_locks: dict[str, asyncio.Lock] = {}
 
     def __contains__(self, key: str) -> bool:
         return key in self._last_used
 
     def ids(self) -> list[str]:
+        """The ids of all open items, including those not yet loaded from the journal."""
         return list(self._last_used)
 
     def idle_seconds(self, key: str) -> float:
+        """How long ago an item was last used. It is 0 while the item is in use."""
         return 0 if key in self._users else time.monotonic() - self._last_used[key]
 
     def touch(self, keys: Iterable[str]) -> None:
+        """Note these items as used just now. Unknown ids are ignored."""
         self._last_used.update((key, time.monotonic()) for key in keys if key in self)
 
     async def get(self, key: str) -> Item:
+        """The item with this id, loaded if need be. An unknown id raises `UnknownSessionError`."""
         if self._journal and key in self and key not in self._loaded:
             item = await asyncio.to_thread(self._load, self._journal, key)
             if key in self:
@@ -52,32 +66,42 @@ class SessionTable(Generic[Item]):
 
     @contextlib.asynccontextmanager
     async def using(self, key: str) -> AsyncIterator[Item]:
-        """An item, which does not expire while it is in use."""
-        async with self._held(key):
+        """Give an item to an `async with` block, during which the item does not expire."""
+        async with self._in_use(key):
             yield await self.get(key)
 
     @contextlib.asynccontextmanager
     async def opening(self, key: str) -> AsyncIterator[Item | None]:
-        """Reserve a place for `add`, one caller at a time. Gives the item if it exists already."""
-        if key not in self and len(self._last_used.keys() | self._turns.keys()) >= self._limit:
+        """Reserve room for a new item, which the `async with` block then passes to `add`.
+
+        Callers with the same id take turns. The block is given the item if it exists already, as
+        when a call is repeated, and otherwise None.
+        """
+        if (
+            key not in self
+            and len(self._last_used.keys() | self._opening_locks.keys()) >= self._limit
+        ):
             raise LimitError(
                 f"the limit of {self._limit:,} open at once is reached. "
                 "Close some with cqrac close, or serve with a higher --max-sessions."
             )
-        async with self._held(key), self._turns.setdefault(key, asyncio.Lock()):
+        async with self._in_use(key), self._opening_locks.setdefault(key, asyncio.Lock()):
             yield await self.get(key) if key in self else None
 
     def add(self, key: str, item: Item) -> None:
+        """Enter a new item, inside `opening`. Writing it to the journal is left to the caller."""
         self._loaded[key], self._last_used[key] = item, time.monotonic()
 
     def remove(self, key: str) -> None:
+        """Forget an item, and delete its entries from the journal."""
         if self._journal:
             self._journal.drop(key)
         self._loaded.pop(key, None)
         self._last_used.pop(key, None)
 
     @contextlib.asynccontextmanager
-    async def _held(self, key: str) -> AsyncIterator[None]:
+    async def _in_use(self, key: str) -> AsyncIterator[None]:
+        """Count an item as in use during the block, and restart its idle time afterwards."""
         self._users[key] += 1
         try:
             yield
@@ -85,5 +109,5 @@ class SessionTable(Generic[Item]):
             self._users[key] -= 1
             if not self._users[key]:
                 del self._users[key]
-                self._turns.pop(key, None)
+                self._opening_locks.pop(key, None)
             self.touch([key])

@@ -1,4 +1,8 @@
-"""Large requests, sent as a stream: the first message has every field, the rest continue one."""
+"""Sending and receiving a request that is too large for one gRPC message.
+
+Such a request travels as a stream. The first message, the head, has all the ordinary fields. The
+later messages each carry a piece of the one large field of bytes.
+"""
 
 from collections.abc import AsyncIterator
 from typing import Any
@@ -13,7 +17,10 @@ _MOST_BYTES = 9 * caps.TOTAL_STATES + caps.DATA_BITS // 8
 
 
 async def upload(call: Any, head: AnyMessage, field: str, content: bytes) -> None:
-    """Each write waits for flow control, so a slow peer holds the sender back."""
+    """Send `head` on a streaming call, and then `content` in pieces, in the field named `field`.
+
+    Each write waits for gRPC's flow control, so a slow peer holds the sender back.
+    """
     head.upload_bytes = len(content)  # type: ignore[attr-defined]
     await send(call, head)
     for piece in messages.pieces(content):
@@ -22,7 +29,10 @@ async def upload(call: Any, head: AnyMessage, field: str, content: bytes) -> Non
 
 
 async def download(requests: AsyncIterator[AnyMessage], field: str) -> AnyMessage:
-    """The first message, with `field` joined from all of them."""
+    """Receive an upload, and return its head with all the pieces of `field` joined into it.
+
+    It refuses an upload that is too large, or whose size is not the one that the head announced.
+    """
     head = await anext(requests, None)
     if head is None:
         raise InputError("the stream ended before its first message.")

@@ -1,4 +1,4 @@
-"""Conventions of the wire: addresses, the protocol version, and errors as status codes."""
+"""What gRPC clients and servers agree on: addresses, ids, protocol versions and status codes."""
 
 import re
 
@@ -7,11 +7,14 @@ from grpc import StatusCode
 from cqrac.common import errors
 from cqrac.common.errors import InputError, shorten
 
-PROTOCOLS = ("1", "1.1")  # See `versions`.
-PROTOCOL_KEY = "cqrac-protocol"
-ERROR_KEY = "cqrac-error"  # Trailing metadata. It tells our errors from those of the transport.
+PROTOCOLS = ("1", "1.1")  # The versions of the wire protocol. `versions` picks one for a message.
+PROTOCOL_KEY = "cqrac-protocol"  # The key in a call's metadata under which it states its version.
+# The key in a failed call's trailing metadata under which the server names its error's class. Its
+# presence tells cqrac's own errors from those of gRPC.
+ERROR_KEY = "cqrac-error"
 # A ping waits behind the data on its connection, which on a slow link can take minutes. So pings
-# only keep a connection open and clear a dead one away, and a client probes for a peer that hangs.
+# serve only to keep a connection open and to clear a dead one away. To notice a peer that hangs,
+# `client` tries a fresh connection instead.
 KEEPALIVE: list[tuple[str, int | str]] = [
     ("grpc.keepalive_time_ms", 10_000),
     ("grpc.keepalive_timeout_ms", 300_000),
@@ -23,6 +26,7 @@ DEFAULT_ADDRESSES = {
     "channel": "127.0.0.1:7412",
     "bob": "127.0.0.1:7413",
 }
+# The gRPC status code with which a server reports each of cqrac's errors.
 STATUS_CODES: dict[type[errors.CqracError], StatusCode] = {
     errors.CqracError: StatusCode.INTERNAL,
     errors.InputError: StatusCode.INVALID_ARGUMENT,
@@ -36,6 +40,7 @@ STATUS_CODES: dict[type[errors.CqracError], StatusCode] = {
 
 
 def split_address(address: str) -> tuple[str, int]:
+    """Split HOST:PORT into the host and the port. An IPv6 host keeps its square brackets."""
     found = re.fullmatch(r"(\[[0-9A-Fa-f:.]+\]|[A-Za-z0-9_.-]+):([0-9]{1,5})", address)
     if not found or int(found[2]) > 65535:
         raise InputError(
@@ -46,6 +51,7 @@ def split_address(address: str) -> tuple[str, int]:
 
 
 def check_id(what: str, text: str) -> str:
+    """Return `text` if it is a valid id, and otherwise raise an error that calls it `what`."""
     if not re.fullmatch(r"[!-~]{1,100}", text):
         raise InputError(f"{what} must be 1 to 100 visible ASCII characters.")
     return text

@@ -1,4 +1,8 @@
-"""A run's report as a web page, which tells its story to someone who has not read the paper."""
+"""A run's report as a web page, which tells its story to someone who has not read the paper.
+
+The facts come from a `RunSummary`. Each private function yields the HTML of one part of the web
+page, or nothing if that part does not apply to the run.
+"""
 
 import itertools
 from collections.abc import Iterator
@@ -29,9 +33,9 @@ from cqrac.session.explaining.trace_html import trace_as_html
 
 _TITLE = "A quantum random access code at work"
 _MOST_ANSWERS = 100
-_LONGEST_ANSWER = 300
-_MOST_POINTS = 200
-# By its key in `RunSummary.successes`: the caption and the colour of a success's bar.
+_LONGEST_ANSWER = 300  # In characters.
+_MOST_POINTS = 200  # On the chart of the running cost.
+# The caption and the colour of the bar for each key of `RunSummary.successes`.
 _SUCCESS_BARS = {
     "measured": ("measured on {run.bits_checked} ({run.interval}, with 95 % confidence)", BLUE),
     "encoded": ("if Bob read without error", BLUE),
@@ -45,11 +49,11 @@ _SUCCESS_BARS = {
 
 @dataclass(frozen=True)
 class Details:
-    """What a page can show that the JSON does not hold.
+    """What the web page can show of a run beyond what the run's JSON holds.
 
     Attributes:
-        first_state: Alice's first state, as a 64-bit word.
-        traced: How one bit was read, and Bob's answer for it.
+        first_state: Alice's first state, as a 64-bit word, from which its circuit is drawn.
+        traced: The trace of how one bit was read, and Bob's answer for that bit.
     """
 
     first_state: int | None = None
@@ -72,11 +76,12 @@ def as_fragment(run: RunSummary, details: Details) -> str:
 
 
 def as_page(run: RunSummary, details: Details) -> bytes:
-    """The file of the web page that explains a run."""
+    """The whole web page that explains a run, as the bytes of an HTML file."""
     return whole_page(_TITLE, as_fragment(run, details))
 
 
 def _opening_words(run: RunSummary) -> Iterator[str]:
+    """The title, the run in one sentence, and a warning if any states were unsettled."""
     terms, ledger, right = run.terms, run.ledger, run.wholly_right
     stored, sent = ("would store", "send") if run.is_forecast else ("stored", "sent")
     what = (
@@ -103,6 +108,7 @@ def _opening_words(run: RunSummary) -> Iterator[str]:
 
 
 def _answers(run: RunSummary) -> Iterator[str]:
+    """The table of Bob's answers, which is folded away if it is long."""
     if not (answers := run.answers):
         return
     yield "<h2>What Bob answered</h2>"
@@ -121,6 +127,7 @@ def _answers(run: RunSummary) -> Iterator[str]:
 
 
 def _messages(run: RunSummary) -> Iterator[str]:
+    """The section on what each party sent to the others, and on any noise or device."""
     terms, ledger = run.terms, run.ledger
     shipments = round(ledger.copies_sent / (terms.states * terms.reads * terms.steps))
     spent = ledger.copies_measured + ledger.copies_lost
@@ -161,6 +168,7 @@ def _messages(run: RunSummary) -> Iterator[str]:
 
 
 def _circuit(run: RunSummary, details: Details) -> Iterator[str]:
+    """The section that draws the circuit of Alice's first state."""
     if details.first_state is None:
         return
     alpha, beta = parameters(np.array(details.first_state), run.terms.qubits)
@@ -174,6 +182,7 @@ def _circuit(run: RunSummary, details: Details) -> Iterator[str]:
 
 
 def _reading(run: RunSummary, details: Details) -> Iterator[str]:
+    """The section that steps through the reading of one bit, or a hint on how to get it."""
     if details.traced:
         yield "<h2>Reading one bit</h2>"
         yield trace_as_html(*details.traced, run.reader.trace_view, run.terms)
@@ -185,6 +194,7 @@ def _reading(run: RunSummary, details: Details) -> Iterator[str]:
 
 
 def _cost(run: RunSummary) -> Iterator[str]:
+    """The section on where the copies went, and on k against m."""
     ledger = run.ledger
     sent, qubits, bits = ledger.copies_sent, ledger.qubits_sent, ledger.data_bits
     yield "<h2>What it cost</h2>"
@@ -215,6 +225,10 @@ def _cost(run: RunSummary) -> Iterator[str]:
 
 
 def _running_cost(costs: list[float]) -> Iterator[str]:
+    """A chart of the cost so far against the queries answered.
+
+    `costs` has, for each query, the qubits that it used up divided by m.
+    """
     totals, count = [0.0, *itertools.accumulate(costs)], len(costs)
     shown = sorted({round(point * count / _MOST_POINTS) for point in range(_MOST_POINTS + 1)})
     curve = pictures.line([(done / count, totals[done] / totals[-1]) for done in shown], BLUE)
@@ -226,6 +240,7 @@ def _running_cost(costs: list[float]) -> Iterator[str]:
 
 
 def _success(run: RunSummary) -> Iterator[str]:
+    """The section with a bar for each success: measured, encoded, predicted, and the limits."""
     yield "<h2>How often a bit comes out right</h2>"
     if run.is_flawless:
         yield paragraph(f"Bob read {run.bits_checked}, with no mistake.")

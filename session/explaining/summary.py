@@ -1,4 +1,4 @@
-"""The model of a run's report: what there is to tell, and what is worth telling.
+"""What a run's report should show, worked out once for both the web page and the terminal.
 
 `page` renders it as HTML, and `cli.terminal` as text. They choose only the words and the layout.
 """
@@ -18,25 +18,29 @@ from cqrac.common.wording import counted, probability
 
 Kind = TypeVar("Kind")
 FOR_UNIFORM_DATA = "The limits are for uniformly random data. Data with a pattern can do better."
+# The JSON's keys for the two limits: that of this code, and Nayak's bound for any code.
 LIMITS = ("codebook", "nayak")
 
 
 class RunSummary:
-    """One run, read from its JSON object, so that a stored run is shown just as a fresh one is.
+    """The facts about one run that its report shows.
 
+    They are read from the run's JSON object, so that a stored run is shown just as a fresh one is.
     Keys that release 0.1 did not write are taken as empty.
 
     Attributes:
-        reader: The class of its reader, or the base class if that reader is not installed here.
-        is_forecast: Whether it comes from `cqrac plan`, so that nothing was really sent.
-        answers: Each as in the JSON.
+        reader: The class of the run's reader, or the base class if that one is not installed here.
+        is_forecast: Whether the run comes from `cqrac plan`, so that nothing was really sent.
+        answers: Bob's answers, each a dictionary as in the JSON.
         wholly_right: How many answers have no wrong bit, or None if they could not be checked.
-        noise: The channel's noise in words, or nothing.
+        noise: The channel's noise in words, which is empty without noise.
         success: The JSON's counts and interval behind the measured success.
         sampling_units: How many pages, blocks or trials that interval is taken across, if known.
-        is_flawless: Whether queries on an exact encoding were all read right. That is said in
-            words, since an interval from a few pages would suggest an uncertainty that is not there.
-        is_exact: Whether a single repetition encodes every bit. That too is said in words.
+        is_from_trials: Whether any measured success comes from trials rather than from answers.
+        is_flawless: Whether queries on an exact encoding were all read right. Reports say so in
+            words, since an interval from a few pages would suggest an uncertainty that is not
+            there.
+        is_exact: Whether a single repetition encodes every bit. Reports say that in words too.
         successes: The successes per bit that are worth showing, by their keys in the JSON, in the
             order in which to show them. A limit of 1 says nothing, and is left out.
     """
@@ -94,7 +98,7 @@ class RunSummary:
 
 
 def shown_value(query: str, bits: str, text: str | None, content: bytes | None = None) -> str:
-    """An answer as a person would want it: as bits if bits were asked for, and else as text.
+    """An answer's value for display: as bits if bits were asked for, and otherwise as text.
 
     Bytes that are not text are given in hex if their `content` is at hand. Control characters are
     escaped, so that data cannot act on a terminal.
@@ -114,5 +118,5 @@ def excess_warning(bounds: Bounds) -> str | None:
 
 
 def _read(kind: type[Kind], values: Mapping[str, Any]) -> Kind:
-    """A dataclass from those of the JSON's keys that are its fields."""
+    """Build the dataclass `kind` from a JSON object, ignoring keys that are not its fields."""
     return kind(**{key: values[key] for key in values if key in kind.__annotations__})

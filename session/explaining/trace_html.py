@@ -1,6 +1,6 @@
 """A trace as part of a web page, on which the user can step through the reading of one bit.
 
-An element with `data-step` appears at that step, which `page.js` sees to.
+The script `page.js` reveals each element when the user reaches the step in its `data-step`.
 """
 
 from html import escape
@@ -11,7 +11,7 @@ from cqrac.common.reading.traces import ObservableTrace, Trace
 from cqrac.common.web.pictures import paragraph
 from cqrac.common.wording import counted, signed
 
-_MOST_STEPS = 200  # Shown one by one. Any later ones appear together, at the end.
+_MOST_STEPS = 200  # The steps shown one by one. Any later ones appear together, at the end.
 _TIES = {
     "agreed": "Alice and Bob have agreed that a parity with no majority counts as +1.",
     "coin": "Where a parity has no majority, Bob has to guess it.",
@@ -19,7 +19,7 @@ _TIES = {
 
 
 def trace_as_html(trace: Trace, answered: int, view: TraceView, terms: Terms) -> str:
-    """The reading of one bit, with buttons to step through it.
+    """The HTML that shows the reading of one bit, with buttons to step through it.
 
     Args:
         answered: The bit that Bob gave in the end, after the majority over the repetitions.
@@ -41,11 +41,15 @@ def trace_as_html(trace: Trace, answered: int, view: TraceView, terms: Terms) ->
         )
     if trace.observables_with_a_majority < 2:
         body += f'<p data-step="{steps + 1}">{_TIES[terms.ties]}</p>'
-    body += f'<p data-step="{steps + 1}"><b>{escape(_verdict(trace, answered, terms.repetitions))}</b></p>'
+    body += (
+        f'<p data-step="{steps + 1}">'
+        f"<b>{escape(_verdict(trace, answered, terms.repetitions))}</b></p>"
+    )
     return f'{introduction}<div class="stepper">{_controls(steps + 1)}{body}</div>'
 
 
 def _controls(last: int) -> str:
+    """The buttons and the slider that move between step 1 and step `last`."""
     moves = (("Back", -1), ("Next step", 1), ("To the end", last), ("Start again", -last))
     buttons = "".join(f'<button type="button" value="{by}">{label}</button>' for label, by in moves)
     slider = f'<input type="range" min="1" max="{last}" aria-label="Step">'
@@ -55,6 +59,7 @@ def _controls(last: int) -> str:
 
 
 def _total(observable: ObservableTrace, steps: int) -> str:
+    """The paragraph, shown after the last step, with an observable's sum of votes and parity."""
     return (
         f'<p data-step="{steps + 1}">All the votes on {observable.name} add up to '
         f"{signed(observable.votes)}. Its parity is {signed(observable.parity)}.</p>"
@@ -62,6 +67,7 @@ def _total(observable: ObservableTrace, steps: int) -> str:
 
 
 def _verdict(trace: Trace, answered: int, repetitions: int) -> str:
+    """The sentences that lead from the two parities to the bit that Bob answered."""
     relation = "differ" if trace.stored_bit else "are equal"
     words = f"The parities {relation}, which means {trace.stored_bit}."
     if trace.masked:

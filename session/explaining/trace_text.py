@@ -6,7 +6,10 @@ from cqrac.common.wording import counted
 
 
 def format_trace(trace: Trace, view: TraceView) -> str:
-    """The reading of one bit, step by step. The reader's `view` shows the states."""
+    """Describe the reading of one bit, step by step, in lines of text.
+
+    `view` is the reader's own way of showing what happened to each state.
+    """
     lines = [f"bit {trace.bit}, first repetition: {view.in_brief}"]
     for observable in trace.observables:
         lines.append(f"  {observable.name}")

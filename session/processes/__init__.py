@@ -1,5 +1,6 @@
-"""The parties as processes.
+"""Running Alice, the channel and Bob as separate processes.
 
-`launcher` starts three, each running `child`. `hosting` serves one party, for those children and
-for `cqrac serve`. `certificates` makes a lab's credentials.
+`launcher` starts the three processes, and `child` is the program that each of them runs. `hosting`
+sets up one party's service, for those children and for `cqrac serve`. `certificates` makes a lab's
+credentials.
 """

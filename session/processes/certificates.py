@@ -1,4 +1,9 @@
-"""Making a lab's credentials: an authority, a certificate for each party, and tokens."""
+"""Making the credentials with which a lab's parties trust one another across a network.
+
+They are a certificate authority of the lab's own, a TLS certificate for each party, and the tokens
+by which callers prove who they are (see `common.rpc.access`). There are four holders of
+credentials: the user and the three parties.
+"""
 
 import dataclasses
 import datetime
@@ -19,7 +24,10 @@ _PEM = serialization.Encoding.PEM
 
 
 def make_credentials(days: int) -> dict[str, Credentials]:
-    """By holder. The authority's key is thrown away, so nothing more can ever be signed with it."""
+    """Make a new lab's credentials, by holder, with certificates that last so many `days`.
+
+    The authority's private key is thrown away, so nothing more can ever be signed with it.
+    """
     authority_key, holders = ec.generate_private_key(ec.SECP256R1()), fresh_tokens()
     issuer, now = f"cqrac lab {os.urandom(4).hex()}", datetime.datetime.now(datetime.UTC)
     issuer_identifier = x509.AuthorityKeyIdentifier.from_issuer_public_key(
@@ -27,6 +35,7 @@ def make_credentials(days: int) -> dict[str, Credentials]:
     )
 
     def certify(name: str, key: ec.EllipticCurvePrivateKey) -> str:
+        """A certificate for this name and key, signed by the authority, as PEM text."""
         is_authority = key is authority_key
         draft = (
             x509.CertificateBuilder()
@@ -63,6 +72,7 @@ def make_credentials(days: int) -> dict[str, Credentials]:
 
 
 def _key_usage(is_authority: bool) -> x509.KeyUsage:
+    """What a key may do: the authority's only signs certificates, and a party's only handshakes."""
     return x509.KeyUsage(
         digital_signature=not is_authority,
         key_cert_sign=is_authority,
@@ -77,7 +87,10 @@ def _key_usage(is_authority: bool) -> x509.KeyUsage:
 
 
 def write_credentials(folder: Path, days: int) -> list[Path]:
-    """One file for each holder, readable by its owner alone."""
+    """Make a new lab's credentials, write them to a folder, and return the files' paths.
+
+    Each holder gets one file, which only the file's owner can read. No file is overwritten.
+    """
     make_folder(folder)
     files = {folder / f"{name}.json": own for name, own in make_credentials(days).items()}
     if taken := [path for path in files if path.exists()]:

@@ -1,8 +1,11 @@
-"""A party as the launcher's child process, with the arguments PARTY [PRELOAD].
+"""The program that runs one party as a child process of `launcher`.
 
-The launcher talks over pipes, which keeps tokens out of the process list. It sends credentials,
-hears the address, sends the others' addresses, and hears that all is ready. When its end of the
-pipe closes, however it came to die, the child exits.
+Its arguments are PARTY [PRELOAD], where PRELOAD names a back end's class to import ahead of need.
+
+The launcher talks to the child over stdin and stdout, which keeps tokens out of the process list.
+It sends the credentials, and the child replies with its address. It then sends all the parties'
+addresses, and the child replies that it is ready. The child exits when its stdin closes, so it
+never outlives the launcher, however the launcher ends.
 """
 
 import asyncio
@@ -21,12 +24,13 @@ from cqrac.common.rpc.server import serving
 from cqrac.session.processes.hosting import REPLY_MARK, log_to_stderr, make_service
 
 
-def _hear() -> str:
+def _read_line_or_exit() -> str:
+    """Wait for the launcher's next line. If the launcher has gone, exit at once."""
     return sys.stdin.readline() or os._exit(0)
 
 
 def _load_ahead(locations: list[str]) -> None:
-    """While Alice encodes, the channel loads its back end."""
+    """Import the back ends at these locations, so that the channel loads while Alice encodes."""
     # QuTiP loads matplotlib if it can, which takes most of a second, and nothing is drawn here.
     sys.modules["matplotlib"] = None  # type: ignore[assignment]
     warnings.filterwarnings("ignore", "matplotlib not found")
@@ -35,15 +39,16 @@ def _load_ahead(locations: list[str]) -> None:
 
 
 async def _serve(party: str, preload: list[str]) -> None:
-    credentials = parse_credentials(_hear(), "the launcher's message", party)
+    """Serve one party on a free loopback port, until the launcher closes the pipe."""
+    credentials = parse_credentials(_read_line_or_exit(), "the launcher's message", party)
     service = make_service(party, Options(credentials))
     async with serving(service, "127.0.0.1:0") as address:
         print(REPLY_MARK + address, flush=True)
-        service.link(json.loads(_hear()))
+        service.link(json.loads(_read_line_or_exit()))
         print(REPLY_MARK + "ready", flush=True)
         os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # Nobody reads that pipe any more.
         in_own_thread(lambda: _load_ahead(preload))
-        await asyncio.wrap_future(in_own_thread(_hear))
+        await asyncio.wrap_future(in_own_thread(_read_line_or_exit))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,7 @@
-"""Running one party in this process, for `cqrac serve` and for the launcher's children."""
+"""Setting up one party's gRPC service and its logging, in the process that will run it.
+
+Both `cqrac serve` and the child processes of `launcher` use it.
+"""
 
 import datetime
 import json
@@ -8,21 +11,24 @@ import sys
 from cqrac.common.configuration.registry import Entry
 from cqrac.common.rpc.base_service import Options, Service, log
 
-REPLY_MARK = "cqrac replies: "  # Starts what a launched party tells its launcher.
+REPLY_MARK = "cqrac replies: "  # The prefix of each line that a child writes for its launcher.
 
 
 def make_service(party: str, options: Options) -> Service:
-    """The service of one party. Only that party's code is imported."""
+    """Create the service of "alice", "channel" or "bob". Only that party's code is imported."""
     service: Service = Entry(f"cqrac.{party}.service:{party.capitalize()}Service").load()(options)
     return service
 
 
 class _JsonLines(logging.Formatter):
+    """A log formatter that writes each event as one line of JSON, labelled with the party."""
+
     def __init__(self, party: str) -> None:
         super().__init__()
         self._party = party
 
     def format(self, record: logging.LogRecord) -> str:
+        """The line for one event, with any `details` that were logged with it."""
         moment = datetime.datetime.fromtimestamp(record.created, datetime.UTC)
         entry = {
             "time": moment.isoformat(timespec="milliseconds"),
@@ -37,7 +43,7 @@ class _JsonLines(logging.Formatter):
 
 
 def log_to_stderr(party: str, level: int) -> None:
-    """One JSON object a line."""
+    """Send this process's log to stderr, as one JSON object a line, from this `level` up."""
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_JsonLines(party))
     logging.getLogger().addHandler(handler)

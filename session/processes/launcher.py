@@ -1,4 +1,7 @@
-"""Starting the three parties as processes on free loopback ports, and ending them."""
+"""Starting the three parties as child processes on free loopback ports, and ending them.
+
+Each process runs the module `child`, which describes the lines that it exchanges with the launcher.
+"""
 
 import asyncio
 import contextlib
@@ -21,9 +24,10 @@ from cqrac.session.processes.hosting import REPLY_MARK
 from cqrac.session.transports.remote import Remote
 
 _START_SECONDS = 120
-# A child takes this process's search path, less the user's folders, which may hold a grpc.py or a
-# random.py. Run with -P, it starts with just those of its installation, and it keeps all of them:
-# in a notebook, the program's own folder is site-packages.
+# The code that a child runs first. It gives the child this process's module search path, less the
+# user's folders (the working folder and the program's), where a grpc.py or a random.py could hide
+# the real module. Python's -P starts the child with only the folders of its installation. Those are
+# kept even if they count as the user's, since in a notebook the program's folder is site-packages.
 _BOOTSTRAP = """
 import json, os, runpy, sys
 folders, users_folders = json.loads(sys.argv.pop(1))
@@ -34,7 +38,7 @@ runpy.run_module(sys.argv.pop(1), run_name="__main__")
 
 
 def _search_path() -> str:
-    """For `_BOOTSTRAP`: this process's search path, and the user's folders."""
+    """The argument of `_BOOTSTRAP`: this process's search path and the user's folders, as JSON."""
     programs_folder = Path(sys.argv[0] if sys.argv else "").resolve().parent
     home_of_cqrac = Path(__file__).parents[3].resolve()
     users_folders = {Path.cwd(), programs_folder} - {home_of_cqrac}
@@ -43,14 +47,19 @@ def _search_path() -> str:
 
 
 class _Child:
+    """The process of one party, which is started when this object is made.
+
+    `preload` names any back ends that the process should import ahead of need.
+    """
+
     def __init__(self, party: str, preload: list[str]) -> None:
         self._party = party
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115
         environment = dict(os.environ)
         suit_environment(environment)
         program = _search_path(), "cqrac.session.processes.child", party, *preload
-        # In a session of its own, the child does not get the terminal's Ctrl-C, and is ended by the
-        # launcher instead.
+        # In a POSIX session of its own, the child does not get the terminal's Ctrl-C, and is ended
+        # by the launcher instead.
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", _BOOTSTRAP, *program],
             stdin=subprocess.PIPE,
@@ -62,7 +71,7 @@ class _Child:
         )
 
     async def exchange(self, message: str) -> str:
-        """Send one line and wait for one."""
+        """Send the child one line, and return its reply. With no reply, raise `PeerError`."""
         assert self._process.stdin
         with contextlib.suppress(BrokenPipeError, TimeoutError):
             self._process.stdin.write(message.replace("\n", "").encode() + b"\n")
@@ -75,7 +84,10 @@ class _Child:
         )
 
     def _next_reply(self) -> str:
-        """Anything else that the child's Python prints, as a sitecustomize may, is passed over."""
+        """Wait for the child's next reply, or return "" if its output ends.
+
+        Lines without `REPLY_MARK`, such as a sitecustomize module may print, are skipped.
+        """
         assert self._process.stdout
         for line in self._process.stdout:
             _, is_reply, reply = line.decode(errors="replace").partition(REPLY_MARK)
@@ -93,27 +105,32 @@ class _Child:
         return f"the process of {TITLES[self._party]} has ended: {cause}. Run it again."
 
     def last_error_line(self) -> str:
+        """The last line that the child wrote to stderr, or "" if it wrote none."""
         self._errors.seek(0)
         return self._errors.read().decode(errors="replace").strip().rpartition("\n")[2]
 
     def end(self) -> None:
-        """It keeps nothing on disk, so there is nothing to stop gently."""
+        """Kill the process. It keeps nothing on disk, so it need not be stopped gently."""
         with self._process, self._errors:
             self._process.kill()
 
 
 @contextlib.asynccontextmanager
 async def launched_parties(backend: str | None = None) -> AsyncIterator[Callable[[], Remote]]:
-    """Run three fresh processes with fresh tokens. It gives a function that connects to them.
+    """Run the three parties as new processes, with new tokens, during an `async with` block.
 
-    The channel loads `backend` ahead of need.
+    The block is given a function that makes a connection to them. If a call fails because one of
+    the processes has died, the error is replaced by one that says why it died.
+
+    Args:
+        backend: The name of the back end that the channel should load ahead of need.
     """
     check_not_forked()
     credentials, children = fresh_tokens(), {}
     with contextlib.ExitStack() as stack:
         for party in PARTIES:
-            part = BACKENDS[backend] if party == "channel" and backend else None
-            preload = [part.location] if part and not part.runs_circuits else []
+            entry = BACKENDS[backend] if party == "channel" and backend else None
+            preload = [entry.location] if entry and not entry.runs_circuits else []
             children[party] = _Child(party, preload)
             stack.callback(children[party].end)
         addresses = {

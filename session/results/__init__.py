@@ -1,5 +1,5 @@
-"""What a protocol session hands back.
+"""The results that a protocol session hands back to its user.
 
-`checking` compares Bob's answers with the data, `estimates` puts an error bar on a success, and the
-`report` sums it all up.
+`checking` compares Bob's answers with the data, `estimates` puts an error bar on a success, and
+`report` sums up the whole run.
 """

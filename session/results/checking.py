@@ -19,7 +19,8 @@ class AnswerChecker:
     def __init__(self, agreement: Agreement, data: Data) -> None:
         self._layout, self._data = agreement.layout, data
         self._unit_count = reader_class(agreement.reader).count_units(agreement.layout)
-        self._marks: Bits | None = None  # By data bit. It is made when the first answer comes.
+        # `_UNREAD`, `_WRONG` or `_RIGHT` for each data bit. It is made when the first answer comes.
+        self._marks: Bits | None = None
 
     def is_right(self, query: Query, answer: Answer) -> bool:
         """Whether every bit of an answer matches the data. Each bit is noted for `estimate`."""
@@ -32,10 +33,11 @@ class AnswerChecker:
         return bool(matches.all())
 
     def estimate(self) -> Estimate | None:
-        """The success of the bits answered so far, each counted once however often it was asked.
+        """Estimate the success per bit from the answers so far, or give None if there are none.
 
-        Bits that rest on the same copies can fail together. So the error bar is taken across the
-        pages or blocks that the reader reads from separate copies, each as one trial.
+        Each bit counts once, however often it was asked for. Bits that are read from the same
+        copies can fail together. So each page or block that the reader reads from copies of its own
+        counts as one trial, and the error bar is taken across those.
         """
         if self._marks is None:
             return None

@@ -1,4 +1,4 @@
-"""A measured success, with an error bar taken across trials."""
+"""`Estimate`: a success per bit that was measured in trials, with its confidence interval."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -15,13 +15,19 @@ from cqrac.common.tables import fields_as_row, html_table
 
 @dataclass(frozen=True)
 class Estimate:
-    """Counts that add up: `a + b` is the estimate from both sets of trials.
+    """A measured success per bit, kept as counts from which its confidence interval follows.
 
-    Add only trials that differ: those of one protocol session, or of one codebook under different
-    seeds. Two protocol sessions with one seed run the same trials.
+    The counts add up: `a + b` is the estimate from both sets of trials. Add only trials that
+    differ: those of one protocol session, or of one codebook under different seeds. Two protocol
+    sessions with one seed run the same trials.
 
-    A trial reads one page. Its bits are correlated, so the error bar is taken across trials, for
-    which the last three fields sum, over trials, right², right·checked and checked².
+    A trial reads one page, whose bits are correlated. So the error bar is taken across trials, not
+    across bits, which needs three more sums over the trials.
+
+    Attributes:
+        right_squares: The sum of (bits right)².
+        cross_products: The sum of (bits right)·(bits checked).
+        checked_squares: The sum of (bits checked)².
 
     >>> estimate = Estimate.of(np.array([3, 4, 4, 2]), np.array([4, 4, 4, 4]))
     >>> estimate.success, estimate.low < 0.5 < estimate.high
@@ -37,7 +43,7 @@ class Estimate:
 
     @classmethod
     def of(cls, right: Ints, checked: Ints) -> "Estimate":
-        """From the bits right and the bits checked in each trial."""
+        """Make an estimate from the number of bits right, and of bits checked, in each trial."""
         right, checked = np.asarray(right, np.int64), np.asarray(checked, np.int64)
         sums = checked, right, right**2, right * checked, checked**2
         return cls(len(right), *(int(terms.sum()) for terms in sums))
@@ -48,6 +54,7 @@ class Estimate:
 
     @property
     def success(self) -> float:
+        """The share of the checked bits that were right, or NaN if none were checked."""
         return self.bits_right / self.bits_checked if self.bits_checked else float("nan")
 
     @property
@@ -61,18 +68,20 @@ class Estimate:
         return self.interval()[1]
 
     def interval(self, confidence: float = 0.95) -> tuple[float, float]:
-        """A two-sided interval that holds however a page's errors cluster.
+        """The two-sided confidence interval (low, high) for the success per bit.
 
-        It is Gaffke's interval for a bounded mean, which allows for one more trial that failed, or
-        succeeded, wholly. Only sums are kept, so it is taken on the most lopsided trials that have
-        those sums. For single bits it is the Clopper–Pearson interval.
+        It holds however a page's errors cluster. It is Gaffke's interval for a bounded mean, which
+        allows for one more trial that wholly failed, or wholly succeeded. Since only sums are kept,
+        it is worked out for the most lopsided trials that have those sums. For trials of single
+        bits it is the Clopper–Pearson interval.
         """
         if not (caps.is_number(confidence) and 0 < confidence < 1):
             raise InputError(f"confidence is {confidence!r}. Give a probability, like 0.95.")
         if not self.bits_checked:
             return 0.0, 1.0
         checked, right, tail = self.bits_checked, self.bits_right, (1 - confidence) / 2
-        trials = checked**2 / self.checked_squares  # Fewer count if they differ in size (Kish).
+        # Kish's effective number of trials, which is below the true number if they differ in size.
+        trials = checked**2 / self.checked_squares
         # checked² · Σ(right − success·checked)² over the trials, in whole numbers.
         scatter = (
             self.right_squares * checked**2
@@ -80,8 +89,8 @@ class Estimate:
             + self.checked_squares * right**2
         )
         variance = max(scatter, 0) / (checked**2 * self.checked_squares)
-        low = _least_mean(right / checked, variance, trials, tail)
-        high = 1 - _least_mean((checked - right) / checked, variance, trials, tail)
+        low = _lower_bound_on_mean(right / checked, variance, trials, tail)
+        high = 1 - _lower_bound_on_mean((checked - right) / checked, variance, trials, tail)
         return low, high
 
     def _repr_html_(self) -> str:
@@ -89,20 +98,28 @@ class Estimate:
 
 
 def of_single_bits(right: int, bits: int) -> Estimate:
-    """The estimate from trials of one bit each, whose squares are just their counts."""
+    """The estimate from `bits` trials of one bit each, of which `right` came out right.
+
+    Each trial's counts are 0 or 1, so the sums of their squares equal the sums of the counts.
+    """
     return Estimate(bits, bits, right, right, right, bits)
 
 
 def check_one_sided_confidence(confidence: float) -> None:
+    """Refuse a confidence level unless it is a number above ½ and below 1."""
     if not (caps.is_number(confidence) and 0.5 < confidence < 1):
         raise InputError(f"confidence is {confidence!r}. Give a probability above 0.5 and below 1.")
 
 
-def _least_mean(mean: float, variance: float, trials: float, tail: float) -> float:
+def _lower_bound_on_mean(mean: float, variance: float, trials: float, tail: float) -> float:
     """A lower confidence bound on the mean of a quantity that cannot be negative.
 
-    The trials that give the lowest bound are each either 0 or one other value, as in Bennett's
-    inequality. How many take that value is binomial, so Clopper and Pearson's bound applies.
+    Of all trials with this `mean` and `variance`, those that give the lowest bound are each either
+    0 or one other value, as in Bennett's inequality. That value must be mean + variance/mean. The
+    number of trials that take it is binomial, so Clopper and Pearson's bound applies.
+
+    Args:
+        tail: The probability with which the bound may be too high.
     """
     if mean == 0:
         return 0.0
@@ -115,7 +132,8 @@ def across_seeds(estimates: Sequence[Estimate]) -> tuple[float, float, float]:
     """The mean success over seeds, with its 95 % interval, as (mean, low, high).
 
     Each seed has its own data and codebook, so seeds scatter by more than their trials do. The
-    interval is Student's on the seeds' successes, widened to take in that of all trials together.
+    interval is Student's t interval on the seeds' successes, widened if need be to contain the
+    interval of all the trials pooled.
     """
     pooled = sum(estimates, Estimate())
     low, high = pooled.interval()

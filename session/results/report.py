@@ -18,26 +18,29 @@ from cqrac.session.explaining.page import Details, as_fragment, as_page
 from cqrac.session.explaining.summary import RunSummary
 from cqrac.session.results.estimates import Estimate
 
-FORMAT = 1
+FORMAT = 1  # The version of the JSON's format.
 
 
 @dataclass(frozen=True)
 class Report:
-    """A protocol session summed up. A value that does not apply is None.
+    """The summary of a protocol session: its terms, its cost, its success and its answers.
 
-    In a notebook it shows as a page that explains the run.
+    A value that does not apply is None. In a notebook it shows as a web page that explains the run.
 
     Attributes:
-        encoded: The codebook's success per bit with a perfect filter.
+        bounds: The limits on the success, and the successes to compare it with.
+        encoded: The success per bit if Bob reads without error, over all repetitions.
         single: The same for one repetition.
-        measured: From the trials if there were any, else from the answers.
-        copies_spent: Over all queries and trials, which took `query_seconds`.
-        copies_lost: Those of them that never arrived.
-        channel_seed: Of the outcomes and trials. It is the agreement's, unless a stored codebook
-            was shipped.
-        states_named: By the `identify` reader, over all queries and trials.
-        states_unsettled: Those of them in which Bob's doubt stayed above 1 %.
+        measured: The success in the trials if there were any, and otherwise in the answers.
+        query_seconds: The time that all queries and trials took.
+        copies_spent: The copies that all queries and trials used up.
+        copies_lost: How many of the spent copies never arrived.
+        channel_seed: The seed of the outcomes and trials. It is the agreement's seed, unless a
+            stored codebook was shipped.
+        states_named: How many states the `identify` reader identified, over all queries and trials.
+        states_unsettled: How many of those states kept a posterior error above 1 %.
         calibration: What was measured of the `device`. Its copies are no part of the ledger.
+        trials: How many trials were run.
     """
 
     agreement: Terms
@@ -63,18 +66,19 @@ class Report:
 
     @property
     def copies_per_second(self) -> float | None:
+        """The rate at which queries and trials spent copies, or None if there were none."""
         return self.copies_spent / self.query_seconds if self.query_seconds else None
 
     @property
     def latencies(self) -> dict[str, float] | None:
-        """Percentiles of the answers' `seconds`."""
+        """The 50th, 90th and 99th percentiles of the seconds that the answers took."""
         if not self.answers:
             return None
         levels = np.percentile([answer.seconds for answer in self.answers], [50, 90, 99])
         return dict(zip(("p50", "p90", "p99"), levels.tolist(), strict=True))
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that --json prints."""
+        """The report as a dictionary of plain values, which is the object that --json prints."""
         measured = self.measured
         low, high = measured.interval() if measured else (None, None)
         exceeded = list(self.bounds.paper_model_exceeds)
@@ -120,10 +124,14 @@ class Report:
         }
 
     def to_json(self) -> str:
+        """The report as JSON text."""
         return json.dumps(self.to_dict(), indent=2)
 
     def to_html(self) -> str:
-        """The page that --report writes. It shows a bit being read if a query had `trace=True`."""
+        """The report as the web page that --report writes.
+
+        It shows one bit being read if a query had `trace=True`.
+        """
         return as_page(summarise(self), self._details).decode()
 
     def _repr_html_(self) -> str:
@@ -131,7 +139,7 @@ class Report:
 
 
 def with_channel(report: Report, choices: Choices) -> Report:
-    """A report with the back end, the noise and the device of these choices filled in."""
+    """A copy of a report, with the back end, noise, device and calibration of these choices."""
     return dataclasses.replace(
         report,
         backend=choices.backend,
@@ -142,5 +150,5 @@ def with_channel(report: Report, choices: Choices) -> Report:
 
 
 def summarise(report: Report) -> RunSummary:
-    """What the terminal and the web page show of a report."""
+    """Pick out the facts of a report that the terminal and the web page show."""
     return RunSummary(report.to_dict(), report.measured.trials if report.measured else None)

@@ -1,1 +1,5 @@
-"""For users' own tests: `assertions`, on a `sequential_test`, and the `pytest_plugin`."""
+"""Tools for users who test their own code against cqrac.
+
+`assertions` has `assert_success`, whose statistics are in `sequential_test`. `pytest_plugin` has
+fixtures that supply a lab.
+"""

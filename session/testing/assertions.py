@@ -1,4 +1,4 @@
-"""An assertion for users' tests."""
+"""`assert_success`, with which a user's test checks statistically that a success is reached."""
 
 from collections.abc import Awaitable
 from typing import overload
@@ -32,16 +32,16 @@ def assert_success(
     confidence: float = 0.95,
     max_trials: int | None = None,
 ) -> Estimate | Awaitable[Estimate] | None:
-    """Fail unless trials show, at this one-sided confidence, a success of `at_least`.
+    """Fail unless trials show, at this one-sided confidence, a success per bit of `at_least`.
 
-    The failure says whether the claim is false, or only unproven. Even with no error it takes about
-    3/(1 − F) trials to show F at 95 %.
+    The failure says whether the claim is false, or only unproven. Even with no wrong bit it takes
+    about 3/(1 − F) trials to show F at 95 %, since F to that power is about e⁻³, or 5 %.
 
     Args:
         estimate: The result of some trials. Or a protocol session, on which as many are run as the
             claim needs; their `Estimate` is returned. With an `AsyncSession`, await the call.
-        max_trials: For a protocol session. By default 100,000, or eight times what the claim takes
-            with no error if that is more.
+        max_trials: The most trials to run on a protocol session. By default it is the larger of
+            100,000 and eight times the number that would show the claim with no wrong bit.
 
     >>> import numpy as np
     >>> assert_success(Estimate.of(np.full(300, 4), np.full(300, 4)), 0.99)
@@ -69,6 +69,7 @@ def assert_success(
 
 
 async def _run_async(test: SequentialTest, session: AsyncSession) -> Estimate:
+    """Run trials on an asyncio protocol session until the test passes or fails."""
     __tracebackhide__ = True
     while test.trials_wanted:
         test.add(await session.trials(test.trials_wanted))

@@ -1,4 +1,7 @@
-"""The pytest plugin. It loads nothing else of cqrac until a test asks for one of its fixtures."""
+"""The pytest plugin, whose fixtures `cqrac_lab` and `cqrac_local_lab` give a user's tests a lab.
+
+It loads nothing else of cqrac until a test asks for one of those fixtures.
+"""
 
 import contextlib
 from collections.abc import Callable, Iterator
@@ -12,7 +15,7 @@ if TYPE_CHECKING:
 
 @pytest.fixture(scope="session")
 def _cqrac_processes() -> Iterator[Callable[[], "Lab"]]:
-    """Starts the three parties, and gives a function that connects to them."""
+    """Start the three parties once for all tests, and give a function that connects to them."""
     from cqrac.session.blocking import Lab
     from cqrac.session.event_loop_thread import Portal
     from cqrac.session.lab import AsyncLab

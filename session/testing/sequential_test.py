@@ -1,4 +1,8 @@
-"""Testing a claimed success on trials as they come in, stopping as soon as the claim is settled."""
+"""Testing a claimed success on trials as they come in, stopping as soon as the claim is settled.
+
+The risk of an interim test bounds the probability that it passes a false claim. A futility
+check is an early interim test with next to no risk, which is there to reject a plainly false claim.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -9,14 +13,19 @@ from cqrac.common.errors import InputError
 from cqrac.common.wording import counted, probability
 from cqrac.session.results.estimates import Estimate
 
-_USUAL_CAP = 100_000
+_USUAL_CAP = 100_000  # The default for the most trials, unless the claim needs more.
 # Numbers of trials at which to give up early on a claim that is plainly false.
 _FUTILITY_CHECKS = (1_000, 10_000, 100_000, 1_000_000)
 _RISK_SHARE_OF_A_FUTILITY_CHECK = 1e-6
 
 
 class InterimTest(NamedTuple):
-    """A test of the first so many `trials`, which passes a false claim with probability `risk`."""
+    """One planned test of the claim, made on all the trials up to some number.
+
+    Attributes:
+        trials: How many trials must have been run in all.
+        risk: An upper bound on the probability that this test passes a false claim.
+    """
 
     trials: int
     risk: float
@@ -24,12 +33,14 @@ class InterimTest(NamedTuple):
 
 @dataclass
 class SequentialTest:
-    """The claim that the success is `at_least` some value, tested after each batch of trials.
+    """A test, made in stages, of the claim that the success per bit is `at_least` some value.
+
+    The caller runs `trials_wanted` more trials and passes them to `add`, until none are wanted.
 
     Attributes:
-        confidence: One-sided, for all the interim tests together.
+        confidence: The one-sided confidence of all the interim tests together.
         remaining: The interim tests that are still to come. It is empty once the claim is shown.
-        found: All the trials so far.
+        found: The estimate from all the trials so far.
     """
 
     at_least: float
@@ -75,16 +86,19 @@ class SequentialTest:
 def plan_interim_tests(
     at_least: float, confidence: float, max_trials: int | None
 ) -> list[InterimTest]:
-    """Interim tests after ever twice as many trials, whose risks add up to 1 − `confidence`.
+    """Plan the interim tests of a claim: after how many trials each is made, and at what risk.
 
-    This is alpha spending with Bonferroni's bound, so the confidence holds wherever they stop. Test
-    j gets 1/(j·(j + 1)) of the risk, and the last gets all that is left. Before the first test that
-    could show the claim come a few futility checks, which take next to none of the risk.
+    Each test comes after twice as many trials as the one before, up to `max_trials`. Their risks
+    add up to 1 − `confidence`, so the confidence holds at whichever test the trials stop. This is
+    alpha spending with Bonferroni's bound. Test j gets the share 1/(j·(j + 1)) of the risk, since
+    those shares sum to 1, and the last test gets all that is left. Before the first test that could
+    show the claim come a few futility checks, which take next to none of the risk.
     """
     if at_least == 1:
         raise InputError("no number of trials can show a success of 1. Give one like 0.999999.")
     risk = 1 - confidence
-    # The tenth more allows for the data's last page, which may be short.
+    # N trials with no wrong bit show a success F once F^N is below the first test's risk, which is
+    # risk/2. The factor 1.1 allows for the data's last page, which may be short.
     without_errors = math.ceil(1.1 * math.log(risk / 2) / math.log(max(at_least, 0.5)))
     usual_cap = min(max(_USUAL_CAP, 8 * without_errors), caps.TRIALS)
     cap = (

@@ -1,6 +1,7 @@
-"""The three parties' own logic, joined in one process without gRPC.
+"""The transport that runs Alice, the channel and Bob in the user's own process, without gRPC.
 
-With the same seed it gives the very outcomes that the three services give.
+It uses the same code for each party as the three services do, so with the same seed it gives
+exactly the same outcomes.
 """
 
 import asyncio
@@ -34,7 +35,14 @@ Item = TypeVar("Item")
 
 
 class _Parties:
-    """The state of the three parties, and their links: it is both `AliceLinks` and Bob's `Links`."""
+    """The state of all three parties, and the calls that they make to one another.
+
+    It serves both as Alice's links (`AliceLinks`) and as Bob's (`Links`).
+
+    Attributes:
+        senders: Alice's side of each protocol session, by its id.
+        receivers: Bob's side of each protocol session, by its id.
+    """
 
     def __init__(self, classical_bits: Callable[[Agreement], int]) -> None:
         self._classical_bits = classical_bits
@@ -43,27 +51,31 @@ class _Parties:
         self._shipments: dict[str, Shipment] = {}
 
     async def calibrate(self, settings: Settings) -> Calibration:
+        """Have the channel measure the errors of the device that the settings name."""
         return await asyncio.wrap_future(in_own_thread(lambda: calibrate(settings)))
 
     async def deposit(self, deposit: Deposit) -> None:
+        """Give the channel Alice's copies, as a new shipment or to top up an existing one."""
         if deposit.shipment_id not in self._shipments:
-            # The first loads the back end, which takes a while.
+            # The first shipment loads the back end, which is slow, so it is made in a thread.
             shipment = await asyncio.to_thread(Shipment, deposit, ShipmentLog())
             self._shipments[deposit.shipment_id] = shipment
         self._shipments[deposit.shipment_id].add(deposit)
 
     async def agree(self, session_id: str, agreement: Agreement) -> None:
+        """Give Bob the agreement, with which he opens his side of the protocol session."""
         size = self._classical_bits(agreement)
         self.receivers[session_id] = Receiver(session_id, agreement, size, self, BatchLog())
         await self.receivers[session_id].warm_up()
 
     @contextlib.asynccontextmanager
     async def measuring(self, shipment_id: str) -> AsyncIterator[Measure]:
+        """Give Bob a function that measures a shipment's copies, one step or burst at a call."""
         shipment = _find(self._shipments, shipment_id)
         set_up = functools.lru_cache(maxsize=1)(shipment.set_up)
 
         async def measure(sets: Sets, step: Step) -> Outcomes:
-            await asyncio.sleep(0)  # A chance for other tasks, and to be cancelled.
+            await asyncio.sleep(0)  # Let other tasks run, and let this one be cancelled.
             _find(self._shipments, shipment_id)  # This fails if it has been discarded meanwhile.
             work = shipment.least_work + sets.lane_count * sets.width
             return await off_loop(work, lambda: shipment.measure(set_up(sets), step))
@@ -71,17 +83,20 @@ class _Parties:
         yield measure
 
     async def count(self, shipment_id: str) -> Copies:
+        """How many of a shipment's copies were sent, measured and lost, and how many are left."""
         return _find(self._shipments, shipment_id).copies
 
     async def discard(self, shipment_id: str) -> None:
-        """Forget a shipment, and if it is a protocol session's own, that protocol session too."""
+        """Forget a shipment. If its id is that of a protocol session, forget the session too."""
         for held in (self._shipments, self.senders, self.receivers):
             held.pop(shipment_id, None)
 
     async def resupply(self, session_id: str, number: int) -> None:
+        """Have Alice send a protocol session's further shipment with this number."""
         await self.deposit(_find(self.senders, session_id).session_deposit(number))
 
     async def ship_trials(self, session_id: str, numbers: range, shipment_id: str) -> None:
+        """Have Alice send a new shipment, with fresh copies for the trials with these numbers."""
         await self.deposit(_find(self.senders, session_id).trial_deposit(numbers, shipment_id))
 
 
@@ -93,10 +108,10 @@ class InProcess:
 
     def __init__(self, classical_bits: Callable[[Agreement], int]) -> None:
         self._parties, self.closed = _Parties(classical_bits), False
-        self._last_used: dict[str, float] = {}  # By open protocol session.
+        self._last_used: dict[str, float] = {}  # When each open protocol session was last used.
 
     async def open(self, request: SessionRequest, hear: Callable[[News], None]) -> Receipt:
-        """Open a protocol session as Alice's service would."""
+        """Open a protocol session as Alice's service would, passing her progress to `hear`."""
         request.check_fits_here()
         session_id, parties = secrets.token_hex(6), self._parties
         async with contextlib.aclosing(prepare_sender(session_id, request, parties)) as events:
@@ -123,7 +138,7 @@ class InProcess:
         return list(await receiver.query(queries, trace)), await receiver.status()
 
     async def trials(self, session_id: str, numbers: range, seed: int) -> list[TrialBatch]:
-        """The results of the trials with these numbers."""
+        """Have Bob run the trials with these numbers, and return what he read."""
         return [batch async for batch in self._use(session_id).trials(numbers, seed)]
 
     async def sessions(self) -> list[Listing]:
@@ -154,7 +169,10 @@ class InProcess:
         self.closed = True
 
     def _use(self, session_id: str) -> Receiver:
-        """Bob's side of a protocol session, which is noted as used now."""
+        """Find Bob's side of a protocol session, and note it as used now.
+
+        An empty id means the only open protocol session.
+        """
         if not session_id and len(self._last_used) > 1:
             raise InputError(
                 f"{len(self._last_used)} protocol sessions are open. Name one by its id."
@@ -165,6 +183,7 @@ class InProcess:
 
 
 def _find(held: dict[str, Item], key: str) -> Item:
+    """`held[key]`, where a missing key is reported as a protocol session that is not open."""
     if key not in held:
         raise UnknownSessionError("no such protocol session is open. Open a new one.")
     return held[key]

@@ -1,4 +1,4 @@
-"""What the library needs of Alice and Bob, however it reaches them."""
+"""`Transport`: what the library needs of the parties, whether over gRPC or in this process."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -13,7 +13,12 @@ from cqrac.common.reading.answers import ShipmentStatus, TracedAnswer, TrialBatc
 
 @dataclass(frozen=True)
 class Listing:
-    """One open protocol session, as Bob sees it."""
+    """One row in the list of open protocol sessions, as Bob reports it.
+
+    Attributes:
+        bits_read: How many of the data's bits Bob has read so far.
+        idle_seconds: The time since the protocol session was last used.
+    """
 
     id: str
     qubits: int
@@ -24,7 +29,13 @@ class Listing:
 
 @dataclass(frozen=True)
 class PartyStatus:
-    """The health of one party. It has no `problems` if it answers, and can reach those it calls."""
+    """The health of one party.
+
+    Attributes:
+        problems: Why it does not answer, or why it cannot reach the parties that it calls. It is
+            empty if all is well.
+        version: The release of cqrac that it runs, or None if it does not answer.
+    """
 
     party: str
     address: str
@@ -39,7 +50,11 @@ class Transport(Protocol):
     closed: bool
 
     async def open(self, request: SessionRequest, hear: Callable[[News], None]) -> Receipt:
-        """Have Alice open a protocol session. `hear` gets her news, and may raise to stop her."""
+        """Have Alice open a protocol session, and return her receipt for it.
+
+        Meanwhile `hear` is called with her news: the share of the encoding that is done, or a
+        device's calibration. It may raise an exception to stop her.
+        """
 
     async def describe(self, session_id: str) -> tuple[str, Agreement, ShipmentStatus]:
         """A protocol session's id, agreement and status. An empty id means the only open one."""
@@ -50,7 +65,10 @@ class Transport(Protocol):
         """Bob's answers to a batch of queries, and his shipment's status after them."""
 
     async def trials(self, session_id: str, numbers: range, seed: int) -> list[TrialBatch]:
-        """The results of the trials with these numbers. With the seed, a number picks a page."""
+        """Have Bob run the trials with these numbers, and return what he read.
+
+        A trial's number and the seed decide which page it reads.
+        """
 
     async def sessions(self) -> list[Listing]:
         """The protocol sessions that are open."""
@@ -62,4 +80,4 @@ class Transport(Protocol):
         """The health of each party."""
 
     async def close(self) -> None:
-        """Let go of the parties."""
+        """Disconnect from the parties. In this process, that ends their protocol sessions."""

@@ -1,4 +1,4 @@
-"""Reaching Alice and Bob as gRPC services."""
+"""The transport that reaches Alice, the channel and Bob as gRPC services."""
 
 import asyncio
 from collections.abc import Callable, Sequence
@@ -25,14 +25,23 @@ from cqrac.session.transports.interface import Listing, PartyStatus
 
 
 class Remote:
-    """A `Transport` to the services at these addresses, by party. It connects on first use."""
+    """A `Transport` that calls the three services over gRPC. It connects on first use.
+
+    Args:
+        addresses: HOST:PORT, by party.
+        credentials: The user's tokens, and the certificate by which to trust the services.
+    """
 
     def __init__(self, addresses: dict[str, str], credentials: Credentials) -> None:
         self._peers = {party: Peer(party, place, credentials) for party, place in addresses.items()}
         self._alice, self._bob, self.closed = self._peers["alice"], self._peers["bob"], False
 
     async def open(self, request: SessionRequest, hear: Callable[[News], None]) -> Receipt:
-        """Upload the data or the codebook to Alice, and pass on her news until she is done."""
+        """Have Alice open a protocol session, and return her receipt for it.
+
+        It uploads the data or the codebook. Until Alice is done, `hear` is called with her news:
+        the share of the encoding that is done, or a device's calibration.
+        """
         book = request.codebook
         # A setting that is back at its default must be sent, or Alice would take the codebook's.
         stored = changed_settings(book.settings) if book else {}
@@ -80,7 +89,7 @@ class Remote:
         )
 
     async def trials(self, session_id: str, numbers: range, seed: int) -> list[TrialBatch]:
-        """The results of the trials with these numbers."""
+        """Have Bob run the trials with these numbers, and return what he read."""
         request = pb.TrialsRequest(
             session_id=session_id, first=numbers.start, count=len(numbers), seed=seed
         )
@@ -94,7 +103,7 @@ class Remote:
         ]
 
     async def close_session(self, session_id: str) -> None:
-        """Have Bob end a protocol session, and tell the other two."""
+        """Have Bob end a protocol session. He tells Alice and the channel."""
         await self._bob.call("Close", Name(id=session_id))
 
     async def status(self) -> list[PartyStatus]:
@@ -108,7 +117,7 @@ class Remote:
         self.closed = True
 
     async def _all_replies(self, method: str, request: Any) -> list[Any]:
-        """Call one of Bob's methods that reply with a stream."""
+        """Call one of Bob's methods that reply with a stream, and collect all the replies."""
 
         async def attempt() -> list[Any]:
             call = self._bob.start(method, request, deadline=client.LONG)
@@ -121,6 +130,7 @@ class Remote:
 
 
 async def _status(peer: Peer) -> PartyStatus:
+    """Ask one party for its health. A failure to answer is reported, not raised."""
     try:
         reply = await peer.status(with_links=True)
     except CqracError as error:

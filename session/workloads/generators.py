@@ -1,4 +1,4 @@
-"""Made-up workloads."""
+"""Generating workloads, whose queries are uniformly random, Zipf-distributed or sequential."""
 
 import numpy as np
 import scipy
@@ -12,7 +12,13 @@ GENERATORS = ("uniform", "zipf", "sequential")
 
 
 def generate(kind: str, count: int, layout: Layout, seed: int) -> list[str]:
-    """Records, if the data has them, and otherwise bits."""
+    """Make `count` queries, each for one record, or for one bit if the data has no records.
+
+    Args:
+        kind: How the records or bits are picked. "uniform" makes all equally likely, "zipf" picks
+            number i with probability ∝ 1/(i + 1), and "sequential" takes them in order, wrapping
+            round at the end.
+    """
     unit, size = ("record", 8 * layout.record_bytes) if layout.record_bytes else ("bit", 1)
     choices, numbers = divide_up(layout.data_bits, size), np.arange(count)
     draws = random_fractions(derive_key(seed, "workload"), numbers)
@@ -28,7 +34,11 @@ def generate(kind: str, count: int, layout: Layout, seed: int) -> list[str]:
 
 
 def _zipf(draws: Floats, choices: int) -> Ints:
-    """Item i with probability ∝ 1/(i + 1), by bisection on the harmonic numbers."""
+    """Turn uniform draws from [0, 1) into picks i < `choices`, with probability ∝ 1/(i + 1).
+
+    The weights of the picks below i add up to the harmonic number H(i) = ψ(i + 1) + γ. So a draw u
+    picks the largest i with H(i) ≤ u·H(choices), which is found by bisection.
+    """
 
     def harmonic(count: Ints | int) -> Floats:
         sums: Floats = scipy.special.digamma(np.add(count, 1.0)) + np.euler_gamma

@@ -1,4 +1,8 @@
-"""Workloads: queries from a file or a generator, with what their answers should be."""
+"""Loading a workload from a file or a generator, with any answers that the file expects.
+
+A file is either a plain list with one query on each line, or a table (CSV) with a column "query"
+and optionally a column "expect".
+"""
 
 import difflib
 import re
@@ -17,13 +21,20 @@ from cqrac.session.workloads.generators import generate
 
 @dataclass(frozen=True)
 class Item:
-    """A query. `expect` is its answer as bits, or for bytes and records also as text."""
+    """One query of a workload, with the answer that is expected of it, if any.
+
+    Attributes:
+        expect: The expected answer as bits. For bytes and records it may also be text.
+    """
 
     query: str
     expect: str | None = None
 
     def is_met_by(self, answer: Answer) -> bool | None:
-        """None if nothing was expected. Outer spaces do not count, nor how accents are typed."""
+        """Whether an answer is the expected one, or None if nothing was expected.
+
+        Text is compared without the answer's outer spaces, and however its accents are encoded.
+        """
         if self.expect is None:
             return None
         if self.expect == answer.bits:
@@ -34,7 +45,13 @@ class Item:
 
 
 def load_workload(name: str, layout: Layout, seed: int, encoding: str | None = None) -> list[Item]:
-    """`name` is uniform:N, zipf:N, sequential:N, or the path of a file."""
+    """Generate or read a workload, whose queries must fit the data that `layout` describes.
+
+    Args:
+        name: uniform:N, zipf:N or sequential:N for N generated queries, or the path of a file.
+        seed: The seed for generated queries.
+        encoding: The text encoding of the file.
+    """
     if found := re.fullmatch(r"([A-Za-z]{2,}):([^/\\]*)", name):
         kind, count = found[1].lower(), found[2].strip()
         size = int(count) if re.fullmatch(r"-?[0-9]{1,18}", count) else count
@@ -51,7 +68,10 @@ def load_workload(name: str, layout: Layout, seed: int, encoding: str | None = N
 
 
 def _entries(text: str, name: str) -> list[tuple[int, str, str]]:
-    """A list of queries, unless a header with a query column comes before the first of them."""
+    """The (line number, query, expected answer) of each query in the text of the file `name`.
+
+    The text is read as a plain list, unless a header with a query column comes before any query.
+    """
     lines = [line.partition("#")[0].strip(" \t\xa0,;\"'") for line in text.split("\n")]
     listed = [(number, line, "") for number, line in enumerate(lines, 1) if line]
     is_list = listed and looks_like_query(listed[0][1])
@@ -68,6 +88,10 @@ def _entries(text: str, name: str) -> list[tuple[int, str, str]]:
 
 
 def _checked_item(text: str, expect: str, where: str, layout: Layout) -> Item:
+    """The item for one query of a file, once the query and its expected answer are checked.
+
+    `where` names the file and the line, for error messages.
+    """
     try:
         query = parse_query(text, layout)
     except InputError as error:

@@ -1,4 +1,4 @@
-"""A workload's results, one row for each query, as CSV or JSON Lines."""
+"""Saving a workload's results, with one row for each query, as CSV or JSON Lines."""
 
 import csv
 import io
@@ -13,16 +13,18 @@ from cqrac.common.files.writing import check_writable, write_atomically
 from cqrac.common.reading.answers import Answer
 from cqrac.session.workloads.loading import Item
 
-FORMAT = 1
+FORMAT = 1  # The version of the rows' format, which each row states.
 
 
 def check_results_path(path: Path) -> None:
+    """Refuse a path for results unless it ends in .csv or .jsonl, and can be written."""
     if path.suffix.lower() not in (".csv", ".jsonl"):
         raise InputError(f"cannot tell the format of {path}. End its name with .csv or .jsonl.")
     check_writable(path)
 
 
 def save_results(path: Path, items: Sequence[Item], answers: Sequence[Answer]) -> None:
+    """Write a row for each query and its answer, in the format that the path's suffix names."""
     rows = [_row(item, answer) for item, answer in zip(items, answers, strict=True)]
     if path.suffix.lower() == ".jsonl":
         text = "".join(json.dumps(row) + "\n" for row in rows)
@@ -53,6 +55,7 @@ def _row(item: Item, answer: Answer) -> dict[str, Any]:
 
 
 def _cell(value: Any) -> Any:
+    """A value as a CSV cell: booleans in lower case, and text made safe for a spreadsheet."""
     if isinstance(value, bool):
         return str(value).lower()
     return as_text_cell(value) if isinstance(value, str) else value
