@@ -1,8 +1,10 @@
-"""The quantum channel, which alone holds the states.
+"""The quantum channel: the third party, which holds the copies and gives Bob his outcomes.
 
-- `shipment` counts the copies and spends each one once. It draws outcomes from `random_streams`,
-  and notes each request in a `shipment_log`.
+- `shipment` counts the copies of one shipment, and makes sure that each is measured only once.
+- `random_streams` supplies the random numbers behind the outcomes.
+- `shipment_log` remembers each request, so that a repeated one has no further effect.
 - `backends` simulate the measurements, or run them on a device.
-- `device_calibration` measures a device's errors, and `own_hardware` takes the operator's devices.
-- `service` is the channel over gRPC, and `stored_state` is what it keeps on disk.
+- `device_calibration` measures a device's errors.
+- `own_hardware` lets the channel's operator add a device of their own.
+- `service` is the channel as a gRPC service, and `stored_state` is what it keeps on disk.
 """

@@ -1,4 +1,9 @@
-"""Measuring a device's errors, on known states and on the kinds of set that a reader will use."""
+"""Calibration: measuring a device's flip rate and bias, which Alice then declares to Bob.
+
+The device runs circuits like those that the reader will need, on known states that do not depend on
+the data. Here a `Circuit` is a state with the commuting set that is measured on it, and a *shot* is
+one run of a circuit. The mean of each parity is compared with its value without noise.
+"""
 
 import functools
 import time
@@ -23,17 +28,21 @@ from cqrac.common.reading.calibration import Calibration
 from cqrac.common.seeded_random import derive_key
 
 _CIRCUITS = 64
-_SHOTS = (96, 8000)  # Of each circuit, in two jobs, whose times tell circuits and shots apart.
-_STANDARD_ERRORS = 3.1  # The worst parity is worse than that in one calibration of a thousand.
-_IDEAL_SHOTS = 64  # A parity that comes out the same so often without noise is fixed.
+# The shots of each circuit, in each of two jobs. The time of the short job gives the cost of a
+# circuit, and the time of the long job gives the cost of a shot.
+_SHOTS = (96, 8000)
+# An estimate falls short of the truth by more standard errors than this once in a thousand times.
+_STANDARD_ERRORS = 3.1
+# A parity counts as fixed if it comes out the same in this many shots without noise.
+_IDEAL_SHOTS = 64
 _OPEN_DEVICE = Entry("cqrac.channel.backends.qiskit_backend.devices:open_device")
 
 
 def calibrate(settings: Settings) -> Calibration:
     """Measure the errors of the device that the settings name, on their reader's circuits.
 
-    A simulated device gives the same result each time, so that is cached. Real hardware drifts, so
-    it is measured afresh.
+    A simulated device gives the same result each time, so its result is cached. Real hardware
+    drifts, so it is measured afresh.
     """
     if settings.device is None:
         raise InputError("there is nothing to calibrate. Name a device.")
@@ -45,6 +54,12 @@ def calibrate(settings: Settings) -> Calibration:
 
 
 def _measure(device: Any, qubits: int, circuits: tuple[Circuit, ...]) -> Calibration:
+    """Run the circuits on a `Device`, and return cautious bounds on its errors, and its speed.
+
+    Every product of a circuit's observables is compared with its noiseless mean. A fixed product
+    gives a flip rate, (1 − ideal·seen)/2, and an unbiased one gives a bias, |seen|. The worst of
+    each is raised by `_STANDARD_ERRORS` standard errors, to allow for the finite number of shots.
+    """
     jobs, seconds = [], []
     for shots in _SHOTS:
         started = time.perf_counter()
@@ -55,15 +70,16 @@ def _measure(device: Any, qubits: int, circuits: tuple[Circuit, ...]) -> Calibra
     shots, flips, biases = sum(_SHOTS), [0.0], [0.0]
     for circuit, *words in zip(circuits, *jobs, strict=True):
         width = len(circuit[1])
-        ideal = _means(_ideal_words(noiseless, circuit), width)
-        seen = _means(np.hstack(words), width)
+        ideal = _product_means(_ideal_words(noiseless, circuit), width)
+        seen = _product_means(np.hstack(words), width)
         is_fixed = np.abs(ideal) == 1
         flips += ((1 - ideal * seen)[is_fixed] / 2).tolist()
         biases += np.abs(seen[~is_fixed]).tolist()
 
     worst_flip = max(flips)
     flip_error = np.sqrt(worst_flip * (1 - worst_flip) / shots)
-    for_few_errors = _STANDARD_ERRORS**2 / shots  # Seeing none does not show that there are none.
+    # If no flip was seen, the standard error is 0, but the true flip rate need not be.
+    for_few_errors = _STANDARD_ERRORS**2 / shots
     flip = worst_flip + for_few_errors + _STANDARD_ERRORS * flip_error
     bias = max(biases) + _STANDARD_ERRORS / np.sqrt(shots)
     return Calibration(
@@ -75,11 +91,11 @@ def _measure(device: Any, qubits: int, circuits: tuple[Circuit, ...]) -> Calibra
     )
 
 
-_remembered = functools.lru_cache(maxsize=64)(_measure)
+_remembered = functools.lru_cache(maxsize=64)(_measure)  # `_measure`, with its results cached.
 
 
-def _means(words: Ints, width: int) -> Floats:
-    """Of every product of the set's observables."""
+def _product_means(words: Ints, width: int) -> Floats:
+    """The mean over these outcome words of each product of a set's members, but the empty one."""
     outcomes, counts = np.unique(words, return_counts=True)
     signs = 1 - 2 * parity(np.arange(1, 2**width)[:, None] & outcomes).astype(np.int64)
     means: Floats = signs @ counts / len(words)
@@ -87,6 +103,7 @@ def _means(words: Ints, width: int) -> Floats:
 
 
 def _ideal_words(noiseless: Backend, circuit: Circuit) -> Ints:
+    """The outcome words of `_IDEAL_SHOTS` shots of a circuit, simulated without noise."""
     state, observables = circuit
     lanes = np.zeros(_IDEAL_SHOTS, np.int64)
     sampler = noiseless.sampler(np.array([observables]), lanes[:1], np.array([state], np.uint64))

@@ -1,4 +1,7 @@
-"""How the channel's operator hands it hardware of their own. No request can do this."""
+"""Lets the operator of the channel run measurements on quantum hardware of their own.
+
+Only code in the channel's own process can add a device. A request from another party cannot.
+"""
 
 from typing import Any
 
@@ -11,10 +14,11 @@ _OFFER = Entry("cqrac.channel.backends.qiskit_backend.devices:offer")
 def offer_device(backend: Any, sampler: Any = None) -> str:
     """Let a channel in this process use a Qiskit `BackendV2`, and return its name for `device`.
 
-    It serves protocol sessions with `in_process=True`. For a service, see cqrac serve --device.
+    The device is then available to protocol sessions with `in_process=True`. To give a device to a
+    channel that runs as a service, see `cqrac serve --device`.
 
     Args:
-        sampler: A Qiskit sampler (V2) for it. By default, `BackendSamplerV2`.
+        sampler: The Qiskit sampler (V2) that runs circuits on it. By default, `BackendSamplerV2`.
     """
     name: str = load_with_extra(_OFFER, "qiskit")(backend, sampler)
     return name

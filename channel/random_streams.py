@@ -1,7 +1,8 @@
-"""The chance in a shipment's outcomes.
+"""The random numbers that decide a shipment's outcomes, readout errors and losses.
 
-Copies are numbered as they are spent, and a copy's luck comes from its number and a seed alone. So
-one seed gives one result, however the requests are timed or repeated.
+Copies are numbered in the order in which they are spent. A copy's random numbers are computed from
+its number and a key alone, and the key comes from the seed. So one seed gives one result, however
+the requests are timed or repeated.
 """
 
 from collections.abc import Sequence
@@ -14,7 +15,12 @@ from cqrac.common.seeded_random import derive_key, random_fractions
 
 
 class Draws(NamedTuple):
-    """For each of some copies, a key and its number. There may be one key for them all."""
+    """The source of randomness for some copies: for each, a random stream and a place in it.
+
+    Attributes:
+        keys: The key of each copy's random stream, or a single key for all the copies.
+        numbers: Each copy's number, which is its place in that stream.
+    """
 
     keys: Words
     numbers: Ints
@@ -25,10 +31,14 @@ class Draws(NamedTuple):
 
 
 class RandomStreams:
-    """A shipment has one seed, or if it holds a batch of trials, one for each.
+    """The random streams of one shipment, and how far the spent copies have advanced them.
 
-    Each trial has the same `states_each` states again, and numbers its own copies, so it gives the
-    very outcomes that it would as a shipment of its own.
+    An ordinary shipment has one seed. A batch of trials has one seed for each trial, and holds all
+    `states_each` states once for each, so that state number s belongs to trial s // states_each.
+    Each trial numbers its own copies, so it gives the same outcomes as it would in a shipment of
+    its own.
+
+    In every method, `states` has one entry for each copy: the number of its state in the shipment.
     """
 
     def __init__(self, seeds: Sequence[int], states_each: int) -> None:
@@ -37,7 +47,7 @@ class RandomStreams:
         self._keys: dict[str, Words] = {}
 
     def numbers(self, states: Ints) -> Ints:
-        """The numbers that the next copies will get, if they are of these states."""
+        """The numbers that these copies will get if they are spent next. Nothing is advanced."""
         if len(self._seeds) == 1:
             return np.arange(self._spent[0], self._spent[0] + len(states))
         trials = states // self._states_each
@@ -48,7 +58,10 @@ class RandomStreams:
         return numbers
 
     def keys(self, use: str, states: Ints) -> Words:
-        """The keys of copies of these states, for one `use` of their luck."""
+        """The key of each copy's random stream, or a single key if the shipment has one seed.
+
+        Each `use`, such as "outcome", "readout" or "loss", has independent streams of its own.
+        """
         if use not in self._keys:
             self._keys[use] = np.array([derive_key(seed, use) for seed in self._seeds], np.uint64)
         if len(self._seeds) == 1:
@@ -56,6 +69,7 @@ class RandomStreams:
         return self._keys[use][states // self._states_each]
 
     def spend(self, states: Ints) -> None:
+        """Advance the streams past these copies, so that later copies get fresh random numbers."""
         if len(self._seeds) == 1:
             self._spent += len(states)
         else:

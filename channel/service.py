@@ -1,4 +1,10 @@
-"""The channel over gRPC."""
+"""The channel as a gRPC service, to which Alice hands copies and Bob sends his measurements.
+
+Each method serves the call of the same name in `proto/cqrac_channel.proto`. It decodes the request,
+and leaves the physics and the accounts to a `Shipment`. The first argument of `off_loop` is an
+estimate of the work, in array elements: large work goes to a thread, so that the event loop stays
+free.
+"""
 
 import asyncio
 import dataclasses
@@ -21,10 +27,13 @@ from cqrac.common.rpc.wire import check_id
 from cqrac.proto import cqrac_channel_pb2 as pb
 from cqrac.proto import cqrac_types_pb2 as types_pb
 
-_SHIPMENTS_PER_SESSION = 8  # Its own, and those of trials under way.
+# The table has room for each protocol session's own shipment, and for those of its running trials.
+_SHIPMENTS_PER_SESSION = 8
 
 
 class ChannelService(Service):
+    """The channel's gRPC service, which holds every open shipment in `table`, by shipment id."""
+
     party = "channel"
     descriptor = pb.DESCRIPTOR.services_by_name["Channel"]
     callers: ClassVar = {
@@ -50,11 +59,13 @@ class ChannelService(Service):
         )
 
     async def calibrate(self, request: types_pb.Settings) -> types_pb.Calibration:
+        """Measure the errors of the device that the settings name."""
         settings = messages.read_settings(request)
         measuring = in_own_thread(lambda: calibrate(settings))
         return messages.write_calibration(await asyncio.wrap_future(measuring))
 
     async def deposit(self, requests: AsyncIterator[pb.DepositRequest]) -> types_pb.Empty:
+        """Receive Alice's copies, and make a new shipment of them or add them to an open one."""
         request = await download(requests, "states")
         check_id("a request id", request.request_id)
         if request.top_up:
@@ -74,6 +85,12 @@ class ChannelService(Service):
     async def measure(
         self, requests: AsyncIterator[pb.MeasureRequest]
     ) -> AsyncIterator[pb.MeasureReply]:
+        """Measure each step that Bob sends on a stream, and reply with its outcomes.
+
+        The first request names the shipment and the sets, which hold until a later request replaces
+        them. Large outcomes are sent in several replies, all but the last of which are marked
+        `more`.
+        """
         shipment = apparatus = None
         async for request in requests:
             if request.HasField("sets"):
@@ -83,7 +100,7 @@ class ChannelService(Service):
             if shipment is None or apparatus is None:
                 raise InputError("the first request of a stream must name its sets.")
             self.table.touch([shipment.id])
-            await self.table.get(shipment.id)  # This fails if it has been discarded meanwhile.
+            await self.table.get(shipment.id)  # This fails if the shipment was discarded meanwhile.
             check_id("a request id", request.request_id)
             lanes = len(apparatus.lane_states)
             work = (lanes + len(request.watch.lanes)) * max(request.watch.steps, 1)
@@ -97,12 +114,14 @@ class ChannelService(Service):
             yield pb.MeasureReply(outcomes=words, lost=lost)
 
     async def count(self, request: types_pb.Name) -> types_pb.Copies:
+        """Report how many of a shipment's copies were sent, measured and lost, and are left."""
         async with self.table.using(request.id) as shipment:
             copies = await off_loop(shipment.least_work, lambda: shipment.copies)
             return types_pb.Copies(**dataclasses.asdict(copies))
 
     async def discard(self, request: types_pb.Name) -> types_pb.Empty:
+        """Destroy a shipment, with all the copies that it has left."""
         await self.release(request.id)
         return types_pb.Empty()
 
-    withdraw = discard
+    withdraw = discard  # Alice's call for the same thing, if Bob refuses her agreement.

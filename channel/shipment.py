@@ -1,4 +1,10 @@
-"""The store of copies. Each copy is measured once, or lost, or still left."""
+"""A shipment as the channel holds it: the copies of Alice's states, and their measurement.
+
+The shipment enforces the physics that limits Bob: only commuting observables are measured on one
+copy, and each copy is measured at most once. A back end works out the outcomes, and the shipment
+then adds readout errors and loss. The requests (`Deposit`, `Sets`, `Step`, `Watch`) and their
+`Outcomes` are defined in `common.physics.measurement`.
+"""
 
 import hashlib
 import threading
@@ -26,12 +32,19 @@ from cqrac.common.physics.measurement import (
 )
 from cqrac.common.physics.observables import anticommute, observable_name, pauli_masks
 
-_LONG_WORK = 2**30  # In array elements, as `set_up_work` counts.
+_LONG_WORK = 2**30  # So many array elements that callers always do the work in a thread.
 
 
 @dataclass(frozen=True)
 class Apparatus:
-    """Sets that were checked against a shipment and made ready for any number of steps."""
+    """Sets of observables that a shipment has checked and made ready for any number of steps.
+
+    Attributes:
+        width: The number of observables in each set.
+        lane_states: For each lane, the number of its state within the shipment.
+        sampler: The back end's function that draws outcomes for these lanes.
+        digest: A hash of the sets and their ranges of states, to recognise a repeated request.
+    """
 
     width: int
     lane_states: Ints
@@ -40,22 +53,28 @@ class Apparatus:
 
 
 class Shipment:
-    """Copies of some states. Untouched copies are only a count.
+    """The copies of one shipment, which Bob spends by measuring them.
 
-    Every change is written to the log before it takes effect, so a change that was acknowledged
-    survives a crash, and a repeated request finds its first answer there.
+    A copy that has not been measured is not simulated: it is only counted. Every change is written
+    to the log before it takes effect. So a repeated request finds its first answer there, and if
+    the log is on disk, a change that was acknowledged survives a crash.
+
+    Attributes:
+        id: The shipment id.
+        least_work: What callers add to their estimate of the work of any call, in array elements.
+            It is huge for a device, so that they always make the call in a thread, and else 0.
     """
 
     def __init__(self, deposit: Deposit, log: ShipmentLog) -> None:
-        """Check a deposit and prepare for its states. It has no copies until `add` or `restore`."""
+        """Check the first deposit and open its back end. Copies come with `add` or `restore`."""
         self.id, self._log = deposit.shipment_id, log
         self._qubits, self._noise, self._states = deposit.qubits, deposit.noise, deposit.states
         seeds = deposit.trial_seeds or (deposit.seed,)
         self._state_count = len(seeds) * len(self._states)
         caps.check_whole("the number of states", self._state_count, 1, caps.TOTAL_STATES)
-        self._identity = _identity(deposit)
+        self._shared_fields = _shared_fields(deposit)
         self._backend = open_backend(deposit)
-        # A device takes long over any step, and holds the lock meanwhile.
+        # A device is slow over any step and holds the lock meanwhile, so any call may have to wait.
         self.least_work = _LONG_WORK if BACKENDS[deposit.backend].runs_circuits else 0
         self._backend.check_room(self._states)
         self._random_streams = RandomStreams(seeds, len(self._states))
@@ -64,7 +83,12 @@ class Shipment:
         self._lock = threading.Lock()
 
     def restore(self, copies_of_each: int, steps: Iterable[tuple[Ints, int]]) -> None:
-        """Take up stored accounts. Each step is the states that it spent, and its lost copies."""
+        """Set the counts of copies to those that were stored before a restart.
+
+        Args:
+            copies_of_each: How many copies of each state were deposited in all.
+            steps: For each step, the state number of every copy spent, and how many were lost.
+        """
         self._copies_of_each = copies_of_each
         for states, lost in steps:
             np.add.at(self._spent_by_state, states, 1)
@@ -72,14 +96,15 @@ class Shipment:
 
     @property
     def copies(self) -> Copies:
+        """How many copies were sent, measured and lost, and how many are left."""
         with self._lock:
             sent = self._copies_of_each * self._state_count
             return Copies(sent, self._spent - self._lost, self._lost, left=sent - self._spent)
 
     def add(self, deposit: Deposit) -> None:
-        """Add copies of the same states, unless this request has been seen before."""
+        """Add a deposit's copies of the shipment's states. A repeated request adds nothing."""
         with self._lock:
-            if _identity(deposit) != self._identity:
+            if _shared_fields(deposit) != self._shared_fields:
                 raise InputError(f"shipment {self.id} holds other states. Use a new shipment id.")
             if self._log.has_deposit(deposit.request_id):
                 return
@@ -89,11 +114,15 @@ class Shipment:
             self._copies_of_each += deposit.copies
 
     def set_up_work(self, sets: Sets) -> int:
-        """Roughly the array elements that `set_up` goes through."""
+        """Estimate the work of `set_up` for these sets, as a number of array elements."""
         return sets.lane_count * self._backend.work_per_lane(sets.width)
 
     def set_up(self, sets: Sets) -> Apparatus:
-        """Refuse sets that do not commute or do not fit this shipment."""
+        """Prepare to measure these sets, and return the `Apparatus` that `measure` needs.
+
+        Sets are refused if their observables do not commute, or if they ask for observables or
+        states that the shipment does not have.
+        """
         observables = sets.observables
         caps.check_whole("the number of lanes", sets.lane_count, 1, caps.LANES)
         if (sets.first_states + sets.state_counts).max() > self._state_count:
@@ -109,9 +138,11 @@ class Shipment:
         return Apparatus(sets.width, lane_states, sampler, digest)
 
     def measure(self, apparatus: Apparatus, step: Step) -> Outcomes:
-        """Measure one copy in each chosen lane, or with a watch one for each step of the burst.
+        """Take one step: measure one copy in each chosen lane, and return the outcomes.
 
-        If any state has too few left, nothing is spent. A repeated request gets its stored answer.
+        If the step has a watch, it is repeated as a burst, and the outcomes are listed step after
+        step. If any state has too few copies left, `BudgetError` is raised and nothing is spent. A
+        repeated request gets its stored answer.
         """
         lanes: Ints = step.chosen.nonzero()[0]
         if not len(lanes):
@@ -142,11 +173,13 @@ class Shipment:
             return outcomes
 
     def _count_as_spent(self, states: Ints, lost: int) -> None:
+        """Add a step's copies to the totals, and advance the random streams past them."""
         self._random_streams.spend(states)
         self._spent += len(states)
         self._lost += lost
 
     def _check_supply(self, states: Ints) -> None:
+        """Refuse a step that has taken the spent count of any of these states past the supply."""
         spent = self._spent_by_state[states]
         if spent.max() > self._copies_of_each:
             raise BudgetError(
@@ -155,7 +188,10 @@ class Shipment:
             )
 
     def _draw(self, apparatus: Apparatus, lanes: Ints) -> tuple[Ints, Outcomes]:
-        """The states of these lanes, and the outcomes of their next copies. It spends nothing."""
+        """Draw the outcomes of the next copy in each of these lanes, without spending it.
+
+        It returns each copy's state number, and the outcomes after readout errors and loss.
+        """
         states, streams, noise = apparatus.lane_states[lanes], self._random_streams, self._noise
         numbers = streams.numbers(states)
         words = apparatus.sampler(lanes, Draws(streams.keys("outcome", states), numbers))
@@ -172,10 +208,11 @@ class Shipment:
         return states, Outcomes(words, lost)
 
     def _draw_burst(self, apparatus: Apparatus, lanes: Ints, watch: Watch) -> tuple[Ints, Outcomes]:
-        """The states and outcomes of a burst: the very ones that its steps would give one by one.
+        """Draw the outcomes of a burst, which are the same as its steps would give one by one.
 
-        It draws the longest burst allowed, and keeps the steps up to the first at which all of some
-        lane's parities have changed. The rest is never shown to anyone, so it spends nothing.
+        It draws the longest burst allowed, and keeps the steps up to and including the first by
+        which all the watched parities of some lane have changed. The later steps are never shown to
+        anyone, so they spend no copies. The result has the same form as that of `_draw`.
         """
         by_step = watch.steps, len(lanes)
         states, outcomes = self._draw(apparatus, np.tile(lanes, watch.steps))
@@ -183,7 +220,7 @@ class Shipment:
         changed = parity(words & watch.coordinates) != watch.minus  # By [step, parity].
         if outcomes.lost is not None:
             changed &= ~outcomes.lost.reshape(by_step)[:, watch.positions]
-        changed[-1] = True  # One that never changes counts as changing at the last step.
+        changed[-1] = True  # A parity that never changes counts as changing at the last step.
         first_changes = changed.argmax(axis=0)
         closing_steps = np.zeros(len(lanes), np.int64)  # When each lane's last parity changes.
         np.maximum.at(closing_steps, watch.positions, first_changes)
@@ -191,13 +228,14 @@ class Shipment:
         return states[:end], outcomes.part(0, end)
 
 
-def _identity(deposit: Deposit) -> tuple[object, ...]:
-    """What all the deposits to one shipment must have in common."""
+def _shared_fields(deposit: Deposit) -> tuple[object, ...]:
+    """The fields that all the deposits to one shipment must have in common."""
     channel = deposit.backend, deposit.device, deposit.noise
     return deposit.qubits, deposit.states_digest, deposit.seed, deposit.trial_seeds, channel
 
 
 def _check_commuting(observables: Ints, qubits: int) -> None:
+    """Refuse any set, given as one row, with an unknown observable or two that anticommute."""
     if observables.max() >= 3**qubits:
         raise InputError(f"observable {observables.max()} does not exist at n = {qubits}.")
     x, z = pauli_masks(np.ascontiguousarray(observables.T), qubits)
@@ -213,6 +251,7 @@ def _check_commuting(observables: Ints, qubits: int) -> None:
 
 
 def _check_watch(watch: Watch, measured_lanes: int) -> None:
+    """Refuse a watch whose lists do not match the measured lanes, or whose burst is too long."""
     lengths = {len(watch.positions), len(watch.coordinates), len(watch.minus)}
     if len(lengths) > 1 or (watch.positions >= measured_lanes).any():
         raise InputError(
@@ -223,7 +262,10 @@ def _check_watch(watch: Watch, measured_lanes: int) -> None:
 
 
 def _digest(apparatus: Apparatus, step: Step) -> bytes:
-    """Sums up what a step asks. Stored state holds these digests, so it must never change."""
+    """A hash of what a step asks for: its sets, its chosen lanes and its watch.
+
+    Journals on disk hold these hashes, so the way in which they are computed must never change.
+    """
     asked = apparatus.digest + pack_bits(step.chosen)
     if watch := step.watch:
         listed = np.r_[watch.steps, watch.positions, watch.coordinates, watch.minus]

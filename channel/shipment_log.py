@@ -1,4 +1,8 @@
-"""What a shipment has been asked so far, so that a repeated request adds and spends nothing."""
+"""The log of the requests that one shipment has served, which makes them safe to repeat.
+
+Every deposit and every step carries a *request id*, chosen by its sender. If a reply is lost and
+the request is sent again, the shipment finds the id here, and adds or spends no further copies.
+"""
 
 from typing import NamedTuple
 
@@ -7,7 +11,13 @@ from cqrac.common.physics.measurement import Deposit
 
 
 class LoggedStep(NamedTuple):
-    """A step that was measured: a hash of what it asked, and its packed outcomes and losses."""
+    """A step that was measured, as the log keeps it.
+
+    Attributes:
+        digest: A hash of the request, to tell a true repeat from another step with the same id.
+        words: The outcomes, as `measurement.pack_outcomes` packs them.
+        lost: A bit for each copy, set if the copy was lost. It is empty if none was.
+    """
 
     digest: bytes
     words: bytes

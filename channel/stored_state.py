@@ -1,4 +1,8 @@
-"""The channel's stored state: for each shipment, its deposits and every step that was measured."""
+"""What the channel keeps on disk, so that its shipments survive a crash or a restart.
+
+Each shipment has one journal entry for each deposit, and one for each step that was measured.
+`StoredShipmentLog` writes these entries, and `restore_shipment` rebuilds a shipment from them.
+"""
 
 import numpy as np
 
@@ -25,7 +29,11 @@ class StoredShipmentLog(ShipmentLog):
         return self._journal.get(self._id, _DEPOSIT + request_id) is not None
 
     def store_deposit(self, deposit: Deposit, is_first: bool) -> None:
-        """Store a deposit: the first one whole, and of a later one only its number of copies."""
+        """Write a deposit to the journal.
+
+        The first deposit is stored whole. A later one has the same states, so only its number of
+        copies is stored.
+        """
         name = _DEPOSIT + deposit.request_id
         if is_first:
             self._journal.start(self._id, name, write_deposit(deposit))
@@ -50,7 +58,7 @@ class StoredShipmentLog(ShipmentLog):
 
 
 def restore_shipment(journal: Journal, shipment_id: str) -> Shipment:
-    """A shipment as the journal has it, with all that its steps have spent."""
+    """Rebuild a shipment from the journal, with the copies that were measured already spent."""
     (_, first_body), *later_entries = journal.entries(shipment_id)
     deposit, spent = messages.parse(pb.DepositRequest, first_body), []
     for name, body in later_entries:

@@ -1,6 +1,9 @@
-"""The simulators.
+"""The back ends, which work out the outcomes of the channel's measurements.
 
-`interface` has `Backend`, and `common.code.parts.BACKENDS` names its implementations: `stabilizer`
-on bit masks, and `qutip_backend` on the vectors and density matrices that `circuits` builds, by way
-of their `expectations`. `qiskit_backend` runs the real circuits.
+`interface` defines `Backend`, and `common.configuration.registry.BACKENDS` lists the three kinds:
+
+- `stabilizer` simulates Pauli strings as bit masks, which is fast at any n.
+- `qutip_backend` applies the Born rule to state vectors and density matrices. `circuits` builds
+  those states in QuTiP, and `expectations` computes their expectation values.
+- `qiskit_backend` runs the real circuits, on a simulator or on hardware.
 """

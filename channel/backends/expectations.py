@@ -1,7 +1,14 @@
 """The expectation values of every product of a commuting set, in states that QuTiP has built.
 
-Those values give the set's joint distribution. Each state is built once, and then held in one of
-two ways: `Tabulated` at small n, where many different sets can be looked up at once, or `Whole`.
+`qutip_backend` turns these values into the joint distribution of the set's outcomes. Each state is
+built once, and then held in one of two ways. At small n, `Tabulated` keeps its expectation value on
+every Pauli string, so that many different sets can be looked up at once. At larger n, `Whole` keeps
+its whole vector or density matrix.
+
+Only the products of min(width, n) *factors* are needed, since a commuting set has at most n
+independent members. Bit j of a product's number says whether it includes factor j, and bit j of a
+*joint outcome* says whether factor j gave −1. Each joint outcome determines the *outcome word* of
+the whole set, in which bit j is set if member j gave −1.
 """
 
 import functools
@@ -20,10 +27,11 @@ Build = Callable[[int], Matrices]  # From a state's word to its column vector or
 
 
 class _Products(NamedTuple):
-    """Every product of a set's independent members, as signed permutations, and its outcomes.
+    """Every product of one set's factors as a sparse matrix, with the set's outcome words.
 
-    Product c has the entry entries[c, i] at (i, columns[c, i]). Joint outcome o of the independent
-    members gives the word words[o] for the whole set.
+    A product of Pauli strings has one nonzero entry in each row. In row i of product c, that entry
+    is entries[c, i], and it stands in the column columns[c, i]. The joint outcome o of the factors
+    gives the outcome word words[o].
     """
 
     columns: Ints
@@ -32,14 +40,24 @@ class _Products(NamedTuple):
 
 
 class Whole:
-    """States as vectors or density matrices."""
+    """Expectation values computed on demand, from each state's whole vector or density matrix.
+
+    Attributes:
+        built: The vectors or density matrices that have been built so far, by state word.
+    """
 
     def __init__(self, qubits: int, build: Build) -> None:
         self._qubits, self._build = qubits, build
         self.built: dict[int, Matrices] = {}
 
     def expectations(self, states: Words, sets: Ints, set_numbers: Ints) -> tuple[Floats, Ints]:
-        """By [i, product of sets[set_numbers[i]]]: its value in states[i]. And the sets' words."""
+        """Compute the expectation value of every product of a set, for pairs of state and set.
+
+        Pair i is states[i] with the set sets[set_numbers[i]]. `set_numbers` must ascend.
+
+        Returns:
+            The values by [pair, product], and the outcome words by [set, joint outcome].
+        """
         means, words = [], []
         starts = np.searchsorted(set_numbers, np.arange(len(sets) + 1))
         for number, row in enumerate(sets.tolist()):
@@ -50,6 +68,7 @@ class Whole:
         return np.array(means), np.array(words)
 
     def _means(self, word: int, products: _Products) -> Floats:
+        """The expectation value of each product in one state, which is built on first use."""
         if word not in self.built:
             self.built[word] = self._build(word)
         state = self.built[word]
@@ -62,20 +81,27 @@ class Whole:
 
 
 class Tabulated:
-    """States as their expectation values on all 4ⁿ Pauli strings."""
+    """Expectation values looked up in a table, by state and by each of the 4ⁿ Pauli strings.
+
+    A state's row is filled in when it is first needed.
+    """
 
     def __init__(self, qubits: int, build: Build) -> None:
         self._qubits, self._build, self._lock = qubits, build, threading.Lock()
-        self._words = all_states(qubits)  # They ascend.
-        self._table = np.zeros((len(self._words), 4**qubits))  # Rows take memory once written.
+        self._words = all_states(qubits)  # In ascending order, as `searchsorted` needs.
+        self._table = np.zeros((len(self._words), 4**qubits))  # Unwritten rows take no memory.
         self._is_built = np.zeros(len(self._words), np.bool_)
 
     @property
     def built(self) -> Words:
+        """The words of the states whose rows have been filled in so far."""
         return self._words[self._is_built]
 
     def expectations(self, states: Words, sets: Ints, set_numbers: Ints) -> tuple[Floats, Ints]:
-        """As for `Whole`."""
+        """Look up the expectation value of every product of a set, for pairs of state and set.
+
+        The arguments and the result are those of `Whole.expectations`.
+        """
         rows = np.searchsorted(self._words, states)
         with self._lock:
             self._fill(np.unique(rows[~self._is_built[rows]]))
@@ -84,6 +110,7 @@ class Tabulated:
         return self._table[rows[:, None], strings[set_numbers]] * signs[set_numbers], words
 
     def _fill(self, rows: Ints) -> None:
+        """Build the states of these rows, and write their expectation values to the table."""
         if len(rows):
             states = np.array([self._build(word) for word in self._words[rows].tolist()])
             rho = states * states.conj().transpose(0, 2, 1) if states.shape[2] == 1 else states
@@ -93,7 +120,11 @@ class Tabulated:
 
 @functools.lru_cache(maxsize=16)
 def _multiply_out(observables: tuple[int, ...], qubits: int) -> _Products:
-    """Identities make up for members that are not independent, so that all sets have one size."""
+    """Form every product of a set's independent members.
+
+    Identities are added as further factors, so that every set of one width has the same number of
+    products, 2^min(width, n).
+    """
     members = span(np.array(observables), qubits)
     columns, entries = np.arange(2**qubits)[None], np.ones((1, 2**qubits), complex)
     for position in members.basis:
@@ -109,13 +140,16 @@ def _multiply_out(observables: tuple[int, ...], qubits: int) -> _Products:
 
 @functools.lru_cache(maxsize=1024)
 def _sparse_matrix(observable: int, qubits: int) -> Any:
+    """An observable's matrix, in SciPy's compressed sparse row format."""
     return circuits.observable_operator(observable, qubits).to("csr").data_as("csr_matrix")
 
 
 def _independent_members(sets: Ints, qubits: int) -> tuple[Ints, Ints]:
-    """At most n members of each set that give the rest, as Pauli strings, and each set's words.
+    """Choose each set's factors: at most n members, of which all its members are products.
 
-    A Pauli string is a base-4 number, with I, X, Y, Z as 0 to 3.
+    It returns the factors by [set, factor], and the outcome words by [set, joint outcome]. A factor
+    is a Pauli string written as a base-4 number, with I, X, Y, Z as 0 to 3. A set of at most n
+    members keeps them all, and a wider one keeps independent members, padded with identities.
     """
     strings = (digits(sets, qubits) + 1) @ 4 ** np.arange(qubits - 1, -1, -1)
     width = sets.shape[1]
@@ -129,7 +163,7 @@ def _independent_members(sets: Ints, qubits: int) -> tuple[Ints, Ints]:
 
 
 def _all_products(factors: Ints, qubits: int) -> tuple[Ints, Floats]:
-    """By [set, product]: which Pauli string it is, and with what sign."""
+    """Multiply out each set's factors, and return Pauli strings and signs by [set, product]."""
     strings, phases = np.zeros((len(factors), 1), np.int64), np.ones((len(factors), 1), complex)
     for factor in factors.T[:, :, None]:
         phases = np.hstack([phases, phases * _phases_of_products(qubits)[strings, factor]])
@@ -139,7 +173,7 @@ def _all_products(factors: Ints, qubits: int) -> tuple[Ints, Floats]:
 
 @functools.cache
 def _phases_of_products(qubits: int) -> Matrices:
-    """By [a, b]: the phase c in P_a·P_b = c·P_(a XOR b)."""
+    """The multiplication table of Pauli strings. By [a, b]: the c in P_a·P_b = c·P_(a XOR b)."""
     a, b = np.indices((4, 4))
     on_one_qubit = np.einsum("abij,abjk,abki->ab", PAULIS[a], PAULIS[b], PAULIS[a ^ b]) / 2
     phases: Matrices = on_one_qubit
@@ -149,19 +183,25 @@ def _phases_of_products(qubits: int) -> Matrices:
 
 
 def _traces_with_paulis(hermitian: Matrices, qubits: int) -> Floats:
-    """By [matrix, Pauli string]: the trace of their product."""
+    """The trace of each Hermitian matrix times each Pauli string, by [matrix, Pauli string]."""
     traces: Floats = _as_real_rows(hermitian) @ _pauli_rows(qubits).T
     return traces
 
 
 def _as_real_rows(hermitian: Matrices) -> Floats:
-    """The real part is symmetric and the imaginary antisymmetric, so their sum keeps traces."""
+    """Flatten Hermitian matrices to real rows, so that the dot product of two rows is tr(AB).
+
+    A row is Re A + Im A. For Hermitian matrices, tr(AB) = Re A · Re B + Im A · Im B, summed entry
+    by entry. The cross terms of the dot product vanish, because a real part is symmetric and an
+    imaginary part is antisymmetric.
+    """
     rows: Floats = (hermitian.real + hermitian.imag).reshape(len(hermitian), -1)
     return rows
 
 
 @functools.cache
 def _pauli_rows(qubits: int) -> Floats:
+    """The matrices of all 4ⁿ Pauli strings, each flattened by `_as_real_rows`."""
     strings = PAULIS
     for _ in range(qubits - 1):
         size = 2 * strings.shape[1]
@@ -171,4 +211,5 @@ def _pauli_rows(qubits: int) -> Floats:
 
 @functools.cache
 def hadamard(size: int) -> Floats:
+    """The Walsh–Hadamard matrix: entry [a, b] is −1 if a & b has an odd number of bits, else +1."""
     return 1.0 - 2.0 * parity(np.arange(size)[:, None] & np.arange(size))

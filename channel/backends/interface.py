@@ -1,4 +1,4 @@
-"""The interface of a back end, and opening one by its name."""
+"""The interface that every back end implements, and the opening of the one that a deposit names."""
 
 import functools
 import os
@@ -16,33 +16,36 @@ from cqrac.common.errors import InputError
 from cqrac.common.physics.measurement import Deposit
 from cqrac.common.physics.noise import Noise
 
-# Measures one fresh copy in each of the lanes that it is given. It returns a word for each, with bit
-# j set if observable j gave −1. A simulator takes a copy's randomness from the `Draws` alone.
+# A sampler takes an array of lane numbers, and measures one fresh copy for each. It returns a word
+# for each copy, with bit j set if observable j gave −1. A simulator takes all of a copy's
+# randomness from the `Draws`, which give each copy its place in a random stream.
 Sampler = Callable[[Ints, Draws], Ints]
 
 
 class Backend(ABC):
-    """A way to work out the outcomes of measurements.
+    """A way to work out the outcomes of measurements: a simulator, or circuits run on a device.
 
-    A simulator is made from n and the `Noise`, which has only kinds that its entry in `BACKENDS`
-    lists. A back end that runs circuits is given the name of its device, or None, in place of that.
+    A simulator's constructor takes n and the `Noise`, which has only the kinds that the simulator's
+    entry in the registry `BACKENDS` lists. The constructor of a back end that runs circuits takes n
+    and the name of its device, which may be None.
     """
 
     @abstractmethod
     def sampler(self, observables: Ints, lane_sets: Ints, lane_states: Words) -> Sampler:
-        """Prepare to measure some lanes.
+        """Prepare to measure some lanes, and return the `Sampler` that draws their outcomes.
 
         Lane i is the state lane_states[i], with the commuting set observables[lane_sets[i]].
         """
 
     def work_per_lane(self, width: int) -> int:
-        """Roughly the array elements that `sampler` goes through, for sets of this width."""
+        """Estimate the work of `sampler` for one lane of this width, in array elements."""
         return width
 
     def check_room(self, states: Words) -> None:  # noqa: B027
         """Refuse states that would not fit in memory. By default a state takes no room."""
 
 
+# The simulators that some shipment still uses, by (name, n, noise, hash of the states).
 _in_use: "weakref.WeakValueDictionary[tuple[str, int, Noise, bytes], Backend]" = (
     weakref.WeakValueDictionary()
 )
@@ -50,7 +53,11 @@ _lock = threading.Lock()
 
 
 def open_backend(deposit: Deposit) -> Backend:
-    """A simulator is shared by the shipments of the same states, so trials build no state again."""
+    """Return the back end that a deposit names, after checking that it suits n and the noise.
+
+    Shipments with the same states and noise share one simulator, so that trials need not build the
+    states again. A back end that runs circuits is never shared.
+    """
     name, qubits, noise = deposit.backend, deposit.qubits, deposit.noise
     check_backend(name, qubits, noise, deposit.device)
     if BACKENDS[name].runs_circuits:
@@ -64,9 +71,13 @@ def open_backend(deposit: Deposit) -> Backend:
         return _in_use.setdefault(key, _in_use.get(key) or kind(qubits, noise))
 
 
-def load_with_extra(part: Entry, extra: str) -> Any:
+def load_with_extra(entry: Entry, extra: str) -> Any:
+    """Import the object that a registry entry points to, when it needs an optional dependency.
+
+    If the dependency is missing, the error tells the user to install `cqrac[extra]`.
+    """
     try:
-        return _lasting_thread(os.getpid()).submit(part.load).result()
+        return _lasting_thread(os.getpid()).submit(entry.load).result()
     except ModuleNotFoundError as error:
         raise InputError(
             f"the {extra} back end needs {error.name}, which is not installed. Install the extra "
@@ -76,5 +87,9 @@ def load_with_extra(part: Entry, extra: str) -> Any:
 
 @functools.cache
 def _lasting_thread(_process: int) -> ThreadPoolExecutor:
-    """Qiskit can crash the process once the thread that first imported it has ended."""
+    """A thread for imports, which lives as long as the process.
+
+    Qiskit can crash the process once the thread that first imported it has ended. The argument is
+    the process id, so that a forked child gets a thread of its own.
+    """
     return ThreadPoolExecutor(1, "cqrac-imports")

@@ -1,7 +1,8 @@
-"""The back end that holds real vectors and density matrices, built by QuTiP from the circuits.
+"""The back end that holds state vectors and density matrices, which QuTiP builds gate by gate.
 
-Copies of a state are identical and independent, so the joint distribution of a commuting set is
-worked out once for each state, by the Born rule, and each copy is a draw from it.
+Copies of a state are identical and independent. So the joint distribution of a commuting set is
+worked out once for each state, by the Born rule, and each copy is one draw from that distribution.
+`circuits` builds the states, and `expectations` computes the expectation values that are needed.
 """
 
 import functools
@@ -21,6 +22,12 @@ _MOST_QUBITS_TABULATED = 4
 
 
 class QutipBackend(Backend):
+    """A back end that samples outcomes by the Born rule, for any kind of noise but only small n.
+
+    Attributes:
+        held: The states that have been built so far, which give expectation values on request.
+    """
+
     def __init__(self, qubits: int, noise: Noise) -> None:
         self._qubits, self._mixed = qubits, noise.mixes_states
         self._build = functools.partial(_build, circuits.transmission(noise, qubits), qubits)
@@ -29,9 +36,11 @@ class QutipBackend(Backend):
         self._build(0)  # The first use loads parts of QuTiP, which a query should not wait for.
 
     def work_per_lane(self, width: int) -> int:
+        """Estimate the work of `sampler` for one lane, as the 4ⁿ entries of a density matrix."""
         return int(4**self._qubits)
 
     def check_room(self, states: Words) -> None:
+        """Refuse states whose vectors or density matrices would not fit in memory."""
         entries = 4**self._qubits if self._mixed else 2**self._qubits
         caps.check_memory(
             f"holding these states in QuTiP at n = {self._qubits}",
@@ -40,18 +49,26 @@ class QutipBackend(Backend):
         )
 
     def distributions(self, states: Words, sets: Ints, set_numbers: Ints) -> tuple[Floats, Ints]:
-        """By [i, joint outcome]: its chance and its word, for states[i] with sets[set_numbers[i]].
+        """Compute the joint distribution of a set's outcomes, for pairs of state and set.
 
-        `set_numbers` must ascend.
+        Pair i is states[i] with the set sets[set_numbers[i]]. `set_numbers` must ascend.
+
+        Returns:
+            Two arrays by [pair, joint outcome]: the outcome's probability, and its word, in which
+            bit j is set if member j of the set gave −1.
         """
         means, words = self.held.expectations(states, sets, set_numbers)
-        # The projector on an outcome is ∏(1 ± O)/2, a signed mean of all the products.
+        # The projector on an outcome is ∏(1 ± O)/2, over the observables O. Multiplied out, it is
+        # the mean of all their products, each with its sign from the Hadamard matrix.
         # einsum stays clear of BLAS, whose threads can slow small products many times over.
         chances = np.einsum("ip,po->io", means, hadamard(means.shape[1])) / means.shape[1]
         return np.where(chances > 1e-12, chances, 0), words[set_numbers]
 
     def sampler(self, observables: Ints, lane_sets: Ints, lane_states: Words) -> Sampler:
-        """Lanes with equal sets and equal states share one distribution."""
+        """Work out each lane's distribution, and return a `Sampler` that draws from them.
+
+        Lanes with equal sets and equal states share one distribution.
+        """
         sets, set_numbers = _distinct_rows(observables, 3**self._qubits)
         states, state_numbers = np.unique(lane_states, return_inverse=True)
         pairs = set_numbers[lane_sets] * len(states) + state_numbers
@@ -64,7 +81,8 @@ class QutipBackend(Backend):
         pair_sets, pair_states = np.divmod(distinct, len(states))
         chances, words = self.distributions(states[pair_states], sets, pair_sets)
         cumulative, possible = chances.cumsum(axis=1), chances > 0
-        # All the cumulative distributions go on one axis, where number d runs from d to d + 1.
+        # Cumulative distribution d is shifted to run from d to d + 1. All of them then lie on one
+        # ascending axis, so that a single search serves every lane.
         edges = (np.arange(len(distinct))[:, None] + cumulative / cumulative[:, -1:])[possible]
         outcomes = words[possible]
 
@@ -78,14 +96,14 @@ class QutipBackend(Backend):
 
 
 def _build(transmit: circuits.Transmission, qubits: int, word: int) -> Matrices:
-    """A state as it reaches Bob: a column vector, or a density matrix."""
+    """Build the state with this word as it reaches Bob: a column vector, or a density matrix."""
     alpha, beta = parameters(np.array(word), qubits)
     matrix: Matrices = transmit(alpha.tolist(), beta.tolist()).full()
     return matrix
 
 
 def _distinct_rows(rows: Ints, base: int) -> tuple[Ints, Ints]:
-    """The different rows of numbers below `base`, and which of them each row is."""
+    """Return the distinct rows, and each row's index among them. Entries must be below `base`."""
     if base ** rows.shape[1] >= 2**63:
         distinct, numbers = np.unique(rows, axis=0, return_inverse=True)
         return distinct, numbers.ravel()

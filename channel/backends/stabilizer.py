@@ -31,36 +31,61 @@ from cqrac.common.physics.observables import pauli_masks
 from cqrac.common.physics.state_kernels import digit_masks, unpack_state
 from cqrac.common.threads import in_shares
 
-Masks = NDArray[np.int64]
-_HALF = 32
-_SYNDROME_BITS = 20
+Masks = NDArray[np.int64]  # Bit masks and other integers, in the signed type that kernels take.
+_HALF_WORD = 32
+_SYNDROME_BITS = 20  # Room for a syndrome, which takes n + 1 bits.
 _LEAST_LANES_FOR_A_THREAD = 2**14
-_X_DRAW_BIT = 32  # A copy's random word gives the Z's in its low bits, and in this bit the X's.
+# One random word picks a copy's stabilizer. Its low bits say where the Z's are, and this bit says
+# whether there is an X on every qubit.
+_X_DRAW_BIT = 32
 
 
 class _Lanes(NamedTuple):
+    """Everything that the kernels need to sample some lanes: the noise, the sets and the states.
+
+    Attributes:
+        strings: By [set, member]: the Pauli string, with x in a word's high half and z in the low.
+        error_edges: The cumulative probabilities of the errors X, Y and Z on one qubit.
+        gate_error: The probability of an error after a CNOT.
+        sets: By lane: its row of `strings`.
+        states: By lane: its state's word.
+        turned_once: By lane: the bit mask of the qubits with β = 1.
+        turned_twice: By lane: the bit mask of the qubits with β = 2.
+        references: By lane: its reference outcome, with bit j set if member j gives −1.
+    """
+
     qubits: int
-    strings: Masks  # By [set, observable]: x in the high half of a word, and z in the low one.
-    error_edges: Floats  # Cumulative chances of X, Y and Z on a qubit.
-    gate_error: float  # The chance of an error after a CNOT.
-    # The rest are by lane.
+    strings: Masks
+    error_edges: Floats
+    gate_error: float
     sets: Masks
     states: Masks
-    turned_once: NDArray[np.int32]  # The qubits with β = 1,
-    turned_twice: NDArray[np.int32]  # and those with β = 2.
+    turned_once: NDArray[np.int32]
+    turned_twice: NDArray[np.int32]
     references: NDArray[np.int32]
 
 
 class _Scratch(NamedTuple):
-    """For one lane at a time."""
+    """Working arrays for `_find_references`, which reuses them for one lane after another.
 
-    x: Masks  # By member of the set: its string, with Γ undone.
+    Attributes:
+        x, z: By member of the set: its Pauli string, with the state's Γ gates undone.
+        rows: By member: its row in the Gaussian elimination, which stands for a product of this
+            member and earlier ones. The low `_SYNDROME_BITS` bits hold the product's `_syndrome`,
+            and the bits above them mark its factors.
+    """
+
+    x: Masks
     z: Masks
-    # A product of the member and earlier ones: its syndrome in the low bits, then its factors.
     rows: Masks
 
 
 class StabilizerBackend(Backend):
+    """A back end that samples outcomes by the stabilizer formalism, with no state vector.
+
+    The states and their Γ gates are described in `common.physics.states`.
+    """
+
     def __init__(self, qubits: int, noise: Noise) -> None:
         self._qubits, self._error_edges = qubits, np.cumsum(noise.pauli_errors[1:])
         self._gate_error = float(noise.gate)
@@ -70,10 +95,11 @@ class StabilizerBackend(Backend):
         sample(one, Draws(one.astype(np.uint64), one))
 
     def sampler(self, observables: Ints, lane_sets: Ints, lane_states: Words) -> Sampler:
+        """Find each lane's reference outcome, and return a `Sampler` for these lanes."""
         x, z = (mask.astype(np.int64) for mask in pauli_masks(observables, self._qubits))
         lanes = _Lanes(
             self._qubits,
-            (x << _HALF) | z,
+            (x << _HALF_WORD) | z,
             self._error_edges,
             self._gate_error,
             lane_sets.astype(np.int64, copy=False),
@@ -104,7 +130,10 @@ def _sample_in_threads(lanes: _Lanes, chosen: Ints, draws: Draws) -> Ints:
 
 @inner
 def _turn(x: int, z: int, once: int, twice: int) -> tuple[int, int]:
-    """Move a Pauli string's letters along X → Y → Z → X, once or twice on the marked qubits."""
+    """Move a Pauli string's letters along X → Y → Z → X, as the Γ gates do, and return (x, z).
+
+    `once` and `twice` are the bit masks of the qubits whose letters move by one and by two places.
+    """
     new_x = x ^ (once & z) ^ (twice & (x ^ z))
     new_z = z ^ (once & (x ^ z)) ^ (twice & x)
     return new_x, new_z
@@ -112,10 +141,10 @@ def _turn(x: int, z: int, once: int, twice: int) -> tuple[int, int]:
 
 @inner
 def _syndrome(x: int, z: int, alpha_0: int, qubits: int) -> int:
-    """Which generators of a GHZ state's group a string anticommutes with.
+    """The bit mask of a GHZ state's stabilizer generators with which a Pauli string anticommutes.
 
-    The low bits are for ZZ on each pair of neighbours. Bit n is for X on every qubit, with the
-    last one a Y if α₀ is 1.
+    The low n − 1 bits are for ZZ on each pair of neighbours. Bit n is for X on every qubit, with a
+    Y in place of the last X if α₀ is 1.
     """
     with_zz = (x ^ (x >> 1)) & all_ones(qubits - 1)
     with_x: int = (popcount(z) ^ (x & alpha_0)) & 1
@@ -124,10 +153,12 @@ def _syndrome(x: int, z: int, alpha_0: int, qubits: int) -> int:
 
 @kernel
 def _find_references(lanes: _Lanes, start: int, stop: int, scratch: _Scratch) -> None:
-    """Find each lane's outcome in which every observable that is free to be +1 is +1.
+    """Fill in the reference outcome and the two Γ bit masks of the lanes from `start` to `stop`.
 
-    Undo Γ, so that the state is a GHZ state, and eliminate on each observable's syndrome. Where
-    that cancels, the observable times some earlier, free ones is a stabilizer, which has a sign.
+    The reference is the outcome in which every observable that is free to be +1 is +1. To find it,
+    undo Γ, so that the state is a GHZ state, and run Gaussian elimination on the observables'
+    syndromes. If an observable's syndrome cancels, its product with some earlier, free observables
+    is a stabilizer up to a sign, and that sign is the observable's outcome.
     """
     qubits, width = lanes.qubits, lanes.strings.shape[1]
     for lane in range(start, stop):
@@ -138,8 +169,8 @@ def _find_references(lanes: _Lanes, start: int, stop: int, scratch: _Scratch) ->
         own_set, rows = lanes.sets[lane], scratch.rows
         for member in range(width):
             string = lanes.strings[own_set, member]
-            # Three turns are none, so two undo one, and one undoes two.
-            x, z = _turn(string >> _HALF, string & all_ones(_HALF), twice, once)
+            # Three turns restore a letter, so swapping `once` and `twice` undoes Γ.
+            x, z = _turn(string >> _HALF_WORD, string & all_ones(_HALF_WORD), twice, once)
             scratch.x[member], scratch.z[member] = x, z
             rows[member] = _syndrome(x, z, alpha_0, qubits) | (1 << (_SYNDROME_BITS + member))
 
@@ -158,7 +189,11 @@ def _find_references(lanes: _Lanes, start: int, stop: int, scratch: _Scratch) ->
 
 @inner
 def _is_minus(scratch: _Scratch, factors: int, alpha_1: int, flips: int) -> int:
-    """1 if the product of these members, which is a stabilizer, has the eigenvalue −1."""
+    """1 if a product of members has the eigenvalue −1 on the state, and 0 if it has +1.
+
+    `factors` is the bit mask of those members, whose product must be a stabilizer up to a sign.
+    `alpha_1` and `flips` are the state's parameters, as `unpack_state` gives them.
+    """
     x = z = quarter_turns = 0  # The product so far is i^quarter_turns · X^x Z^z.
     while factors:
         member = lowest_set_bit(factors)
@@ -174,14 +209,19 @@ def _is_minus(scratch: _Scratch, factors: int, alpha_1: int, flips: int) -> int:
 
 @inner
 def _ladder_error(draw: int, chance: float, alpha_0: int, qubits: int) -> tuple[int, int]:
-    """The Pauli string that gate errors leave at the end of the CNOT ladder and the S gate."""
+    """Draw the gate errors of one copy's preparation, and return them as one Pauli string (x, z).
+
+    Each CNOT in the ladder that prepares the GHZ state fails with the probability `chance`. The
+    errors are carried through the later CNOTs and the S gate. `draw` is the copy's random word.
+    """
     x = z = 0
     for target in range(qubits - 2, -1, -1):  # Qubit 1 is the highest bit.
-        # A CNOT copies an X on its control to its target. No Z is on the target yet, to go back.
+        # A CNOT copies an X from its control to its target. It would also copy a Z from its target
+        # to its control, but no error has reached the target yet.
         x ^= bit_at(x, target + 1) << target
         fraction = random_fraction(draw, qubits + target)
         if fraction < chance:
-            error = 1 + int(15 * fraction / chance)  # Two bits of x, and two of z.
+            error = 1 + int(15 * fraction / chance)  # From 1 to 15: two bits of x, and two of z.
             x, z = x ^ ((error >> 2) << target), z ^ ((error & 3) << target)
     return x, z ^ (x & (alpha_0 << (qubits - 1)))  # S turns an X on qubit 1 into a Y.
 
@@ -190,13 +230,20 @@ def _ladder_error(draw: int, chance: float, alpha_0: int, qubits: int) -> tuple[
 def _sample(
     lanes: _Lanes, chosen: Masks, keys: Masks, numbers: Ints, words: NDArray[np.uint32]
 ) -> None:
+    """Measure one copy in each chosen lane, and write its outcomes to `words`.
+
+    For each copy it draws a random stabilizer, multiplies in the noise, and flips the reference
+    outcome of every member that anticommutes with the result. `keys` and `numbers` are the fields
+    of a `Draws`.
+    """
     qubits, everywhere = lanes.qubits, all_ones(lanes.qubits)
     x_edge, y_edge, z_edge = lanes.error_edges[0], lanes.error_edges[1], lanes.error_edges[2]
     for copy in range(chosen.size):
         lane = chosen[copy]
         draw = random_word(keys[copy if keys.size > 1 else 0], numbers[copy])
-        # The GHZ group: Z's on an even set of qubits, or X everywhere with |z| ≡ α₀. The last
-        # qubit's z puts that parity right.
+        # Draw a stabilizer of the GHZ state. It has either Z's on an even number of qubits, or an X
+        # or Y on every qubit, where the number of Y's is α₀ modulo 2. The last qubit's z bit is
+        # flipped if that count comes out wrong.
         alpha_0 = unpack_state(lanes.states[lane], qubits)[1]
         x, z = everywhere * bit_at(draw, _X_DRAW_BIT), draw & everywhere
         z ^= (popcount(z) ^ (x & alpha_0)) & 1
@@ -207,10 +254,10 @@ def _sample(
         if z_edge > 0:
             for bit in range(qubits):
                 fraction = random_fraction(draw, bit)
-                x ^= (fraction < y_edge) << bit  # An error X or Y,
-                z ^= (x_edge <= fraction < z_edge) << bit  # and an error Y or Z.
+                x ^= (fraction < y_edge) << bit  # The error is X or Y.
+                z ^= (x_edge <= fraction < z_edge) << bit  # The error is Y or Z.
         # Two strings anticommute if one's x meets the other's z an odd number of times in all.
-        strings, swapped, flips = lanes.strings[lanes.sets[lane]], (z << _HALF) | x, 0
+        strings, swapped, flips = lanes.strings[lanes.sets[lane]], (z << _HALF_WORD) | x, 0
         for member in range(strings.size):
             flips |= (popcount(strings[member] & swapped) & 1) << member
         words[copy] = lanes.references[lane] ^ flips

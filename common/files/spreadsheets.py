@@ -1,4 +1,8 @@
-"""CSV as spreadsheets read and write it."""
+"""Reading CSV files that spreadsheet programs saved, and escaping text that they will open.
+
+Such files vary: the delimiter may be a comma, a semicolon, a tab or a bar, and there may be titles
+above the header and comments among the rows.
+"""
 
 import csv
 import io
@@ -8,29 +12,45 @@ from collections.abc import Callable, Iterator
 from cqrac.common.errors import InputError
 
 _DELIMITERS = ",;\t|"
-_RISKY = re.compile(r"'*(\s*[=+\-@＝＋－＠]|[\t\r\n])")
+# The start of a cell that a spreadsheet might run as a formula. It matches after apostrophes too,
+# so that text which already looks escaped is escaped again, and comes back unchanged.
+_FORMULA_LIKE = re.compile(r"'*(\s*[=+\-@＝＋－＠]|[\t\r\n])")
 
 
 def as_text_cell(text: str) -> str:
-    """A leading apostrophe keeps a spreadsheet from running a user's text as a formula."""
-    return f"'{text}" if _RISKY.match(text) else text
+    """Escape text for a CSV cell, so that a spreadsheet does not run it as a formula.
+
+    Text that looks like a formula gets a leading apostrophe. Any other text is unchanged.
+    """
+    return f"'{text}" if _FORMULA_LIKE.match(text) else text
 
 
 def from_text_cell(cell: str) -> str:
-    """The inverse of `as_text_cell`. It also unwraps ="0110", which keeps leading zeros."""
+    """Recover the text of a CSV cell, by undoing the escape that `as_text_cell` adds.
+
+    It also unwraps ="0110", the form that makes a spreadsheet keep leading zeros.
+    """
     if wrapped := re.fullmatch(r'="([^"]*)"', cell):
         return wrapped[1]
-    return cell[1:] if cell.startswith("'") and _RISKY.match(cell) else cell
+    return cell[1:] if cell.startswith("'") and _FORMULA_LIKE.match(cell) else cell
 
 
 def read_table(
     text: str, column: str, source: str, is_entry: Callable[[str], bool] = lambda _: False
 ) -> Iterator[tuple[int, dict[str, str]]] | None:
-    """(line number, cells by heading) for each row under the header that has `column`.
+    """Find the header of a table in CSV text, and return an iterator over the rows below it.
 
-    Whatever stands above the header is passed over, as are empty rows and comments: rows that
-    start with #, unless their cell in `column` `is_entry`. Headings are in lower case.
-    None if there is no such header.
+    Lines above the header are skipped. So are empty rows, and comments, which are rows that start
+    with #.
+
+    Args:
+        column: A heading, in lower case. The header is the first line that has it.
+        source: The name of the file, for error messages.
+        is_entry: A test of a row's cell in `column`. A row that passes is kept, even if it starts
+            with #.
+
+    Returns:
+        (line number, cells by lower-case heading) for each row, or None if there is no header.
     """
     lines = text.split("\n")
     for number, line in enumerate(lines):
@@ -52,7 +72,10 @@ def read_table(
 
 
 def _as_header(line: str) -> tuple[str, list[str]]:
-    """The delimiter and the headings, if this line is the header. A heading may be in quotes."""
+    """Split a line as if it were the header, and return its delimiter and lower-case headings.
+
+    The delimiter is the candidate that occurs most often outside double quotes.
+    """
     outside_quotes = re.sub(r'"[^"]*"', "", line)
     delimiter = max(_DELIMITERS, key=outside_quotes.count)
     try:
@@ -70,6 +93,10 @@ def _rows(
     source: str,
     has_entry: Callable[[dict[str, str]], bool],
 ) -> Iterator[tuple[int, dict[str, str]]]:
+    """Yield (line number, cells by heading) for each row of `body`, the text below the header.
+
+    Empty rows and comments are skipped, unless `has_entry` accepts them.
+    """
     reader = csv.reader(io.StringIO(body), delimiter=delimiter, skipinitialspace=True)
     line = header_line + 1
     try:

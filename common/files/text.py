@@ -1,4 +1,4 @@
-"""Reading users' text, however it was saved."""
+"""Reading the user's text files, whatever encoding and line ends they were saved with."""
 
 import codecs
 import os
@@ -10,17 +10,19 @@ from cqrac.common.errors import InputError, LimitError, shorten
 
 StrPath = str | os.PathLike[str]
 
-_MARKS = (
+# UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_UNDECODED = re.compile("[\udc80-\udcff]")
+_UNDECODED = re.compile("[\udc80-\udcff]")  # What "surrogateescape" makes of invalid bytes.
 
 
 def read_bytes(path: StrPath, most: int = 2**30) -> bytes:
+    """Read a whole file, and refuse one that cannot be read or has more than `most` bytes."""
     try:
         with Path(path).open("rb") as file:
             content = file.read(most + 1)
@@ -32,16 +34,22 @@ def read_bytes(path: StrPath, most: int = 2**30) -> bytes:
 
 
 def read_text(path: StrPath, encoding: str | None = None) -> str:
+    """Read a text file, and decode it as `decode_text` does."""
     return decode_text(read_bytes(path), str(path), encoding)
 
 
 def decode_text(raw: bytes, source: str, encoding: str | None = None) -> str:
-    """Text with plain line ends, from UTF-8, UTF-16 or UTF-32, or else from `encoding`.
+    """Decode a file's bytes to text, and turn every kind of line end into a newline.
 
-    A legacy code page cannot be recognised. Its bytes are kept as surrogates, which do no harm in
-    a comment or a title; call `require_decoded` on any part whose exact text matters.
+    A byte-order mark decides the encoding, if there is one. Otherwise the user's `encoding` is
+    used, unless the bytes are evidently UTF-8. With neither, they are read as UTF-16 if they look
+    like it, and else as UTF-8. `source` is the name of the file, for messages.
+
+    A legacy code page, such as cp1252, cannot be recognised from the bytes. Bytes that are not
+    valid UTF-8 are kept as surrogate characters, which do no harm in a comment or a title. Call
+    `require_decoded` on any part whose exact text matters.
     """
-    marked = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), None)
     chosen = marked or encoding or _unmarked_encoding(raw)
     try:
         if encoding and not marked:
@@ -57,9 +65,12 @@ def decode_text(raw: bytes, source: str, encoding: str | None = None) -> str:
 
 
 def _named_or_utf8(raw: bytes, source: str, encoding: str) -> str:
-    """One `encoding` covers all of a command's files, of which some may be in UTF-8.
+    """Choose between the `encoding` that the user named and UTF-8, for one file.
 
-    Text in a Latin code page is hardly ever valid UTF-8 as well, but text in others often is.
+    One `encoding` covers all of a command's files, of which some may be in UTF-8. If the bytes are
+    valid in both but read differently, the user is warned. UTF-8 is then preferred to a Latin code
+    page, whose text is hardly ever valid UTF-8 by accident. Any other code page is preferred to
+    UTF-8, since such accidents are common there.
     """
     as_utf8 = raw.decode(errors="surrogateescape")
     if raw.isascii() or 0 in raw or _UNDECODED.search(as_utf8):
@@ -80,7 +91,11 @@ def _named_or_utf8(raw: bytes, source: str, encoding: str) -> str:
 
 
 def _unmarked_encoding(raw: bytes) -> str:
-    """Latin text in UTF-16 has a zero in every other byte."""
+    """Guess the encoding of bytes that have no byte-order mark: UTF-16, or else UTF-8.
+
+    Latin text in UTF-16 has a zero in every other byte, and the place of the zeros gives the byte
+    order.
+    """
     even_zeros, odd_zeros = raw[0::2].count(0), raw[1::2].count(0)
     fewer, more = sorted((even_zeros, odd_zeros))
     if more > len(raw) / 8 and more > 8 * fewer:
@@ -89,6 +104,10 @@ def _unmarked_encoding(raw: bytes) -> str:
 
 
 def require_decoded(text: str, where: str) -> str:
+    """Return the text, or refuse it if it holds a byte that `decode_text` could not decode.
+
+    `where` says where the text came from, for the error message.
+    """
     if found := _UNDECODED.search(text):
         raise InputError(
             f"{where} is not UTF-8: byte 0x{ord(found[0]) & 0xFF:02X} is a different letter in "

@@ -1,4 +1,4 @@
-"""Reading settings from TOML, however the file was saved."""
+"""Reading settings from a TOML file, in any text encoding and with lenient spelling of the keys."""
 
 import tomllib
 from collections.abc import Collection, Mapping
@@ -13,10 +13,18 @@ _ALIASES = {"n": "qubits"}
 def read_toml(
     path: StrPath, encoding: str | None = None, aliases: Mapping[str, str] | None = None
 ) -> dict[str, Any]:
-    """Keys come back in lower case, with _ for -, and an alias as the name that it stands for."""
+    """Read a TOML file, and return its table with the keys in their standard spelling.
+
+    At every depth, keys are put in lower case, hyphens become underscores, and an alias is replaced
+    by the name that it stands for.
+
+    Args:
+        encoding: The file's code page, if the user named one.
+        aliases: The name that each alias stands for. The alias "n" for "qubits" is built in.
+    """
     try:
         parsed = tomllib.loads(read_text(path, encoding))
-        table: dict[str, Any] = _tidy(parsed, str(path), {**_ALIASES, **(aliases or {})})
+        table: dict[str, Any] = _standardised(parsed, str(path), {**_ALIASES, **(aliases or {})})
         return table
     except RecursionError:
         raise InputError(
@@ -30,16 +38,21 @@ def read_toml(
 
 
 def check_keys(table: dict[str, Any], known: Collection[str], path: StrPath) -> None:
+    """Refuse a table that has a key which is not `known`. The error names the file at `path`."""
     for key in table:
         if key not in known:
             raise InputError(f"{path}: {unknown('key', key, known)}")
 
 
-def _tidy(value: Any, where: str, aliases: Mapping[str, str]) -> Any:
+def _standardised(value: Any, where: str, aliases: Mapping[str, str]) -> Any:
+    """Standardise the keys throughout a parsed value, and refuse text that was not decoded.
+
+    `where` says where the value stands in the file, for error messages.
+    """
     if isinstance(value, str):
         return require_decoded(value, where)
     if isinstance(value, list):
-        return [_tidy(item, where, aliases) for item in value]
+        return [_standardised(item, where, aliases) for item in value]
     if not isinstance(value, dict):
         return value
     table = {}
@@ -48,5 +61,5 @@ def _tidy(value: Any, where: str, aliases: Mapping[str, str]) -> Any:
         name = aliases.get(name, name)
         if name in table:
             raise InputError(f"{where} gives {name} twice. Keep one.")
-        table[name] = _tidy(item, f"{name} in {where}", aliases)
+        table[name] = _standardised(item, f"{name} in {where}", aliases)
     return table

@@ -1,4 +1,4 @@
-"""Writing files, so that a failure comes early and loses nothing."""
+"""Writing the user's files safely: checking the place early, and never leaving half a file."""
 
 import contextlib
 import os
@@ -12,18 +12,28 @@ from cqrac.common.files.text import StrPath
 
 
 def check_writable(path: StrPath) -> None:
-    """Fail now, rather than after the work whose result is to go there."""
+    """Refuse a path at which no file can be written.
+
+    Call it before long work, so that a bad path is found before there is a result to lose.
+    """
     target = Path(path)
     if target.is_dir():
         raise InputError(f"{path} is a folder. Name a file to write.")
     if not target.parent.is_dir():
         raise InputError(f"cannot write {path}: there is no folder {target.parent}. Create it.")
-    if not (os.access(target, os.W_OK) if _is_device(target) else _takes_files(target.parent)):
+    if not (
+        os.access(target, os.W_OK)
+        if _is_special_file(target)
+        else _can_create_files_in(target.parent)
+    ):
         raise InputError(f"cannot write {path}: that place is read-only or full. Choose another.")
 
 
-def _takes_files(folder: Path) -> bool:
-    """Permissions alone do not tell, least of all for root."""
+def _can_create_files_in(folder: Path) -> bool:
+    """Whether a file can be created in the folder, found by making a temporary one.
+
+    The folder's permissions alone do not tell, least of all for the root user.
+    """
     try:
         with tempfile.TemporaryFile(dir=folder):
             return True
@@ -32,6 +42,7 @@ def _takes_files(folder: Path) -> bool:
 
 
 def make_folder(path: Path) -> None:
+    """Create a folder and its parents if they are missing, and check that it can be written to."""
     try:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -42,16 +53,20 @@ def make_folder(path: Path) -> None:
 
 
 def write_atomically(path: StrPath, content: bytes) -> None:
-    """Replace a file in one step, so that a crash or a full disk leaves the old one whole."""
+    """Write a file in one step, so that a crash or a full disk leaves any old file whole.
+
+    The content goes to a temporary file in the same folder, which is then renamed. A special file,
+    such as a terminal or a pipe, is written to directly instead.
+    """
     check_writable(path)
     target = Path(path).resolve()
     draft = target.with_name(f".{secrets.token_hex(8)}.part")
     try:
-        if _is_device(Path(path)):
+        if _is_special_file(Path(path)):
             Path(path).write_bytes(content)
             return
         with draft.open("xb") as file:
-            with contextlib.suppress(OSError):  # There may be no old file, or no modes here.
+            with contextlib.suppress(OSError):  # There may be no old file, or no permission bits.
                 shutil.copymode(target, draft)
             file.write(content)
             file.flush()
@@ -66,5 +81,6 @@ def write_atomically(path: StrPath, content: bytes) -> None:
             draft.unlink()
 
 
-def _is_device(path: Path) -> bool:
+def _is_special_file(path: Path) -> bool:
+    """Whether the path exists but is not a regular file, as with a terminal or a pipe."""
     return path.exists() and not path.is_file()

@@ -1,13 +1,18 @@
-"""The paper's circuits, as lists of gates with OpenQASM's names. Its qubit 1 is qubit 0 here."""
+"""The paper's circuits for preparing and measuring a state, as lists of gates.
+
+Gates have their OpenQASM names, and the paper's qubit 1 is qubit 0 here. The parameters α and β are
+described in `states`. The gate Γ(β) moves a Pauli letter β places along X → Y → Z → X.
+"""
 
 from collections.abc import Sequence
 
-Gate = tuple[str, tuple[int, ...]]  # "m" measures.
+Gate = tuple[str, tuple[int, ...]]  # A name and the qubits it acts on. "m" is a measurement.
 _GAMMA = ((), ("s", "z", "h"), ("h", "s"))  # Γ(1) = H·Z·S and Γ(2) = S·H, in the order applied.
 _INVERSES = {"s": "sdg", "z": "z", "h": "h"}
 
 
 def preparation(alpha: Sequence[int], beta: Sequence[int]) -> list[Gate]:
+    """The gates that prepare the state with the parameters (α₀…αₙ) and (β₁…βₙ) from |0…0⟩."""
     qubits = len(beta)
     gates: list[Gate] = [("h", (0,)), *(("cx", (qubit, qubit + 1)) for qubit in range(qubits - 1))]
     if alpha[0]:
@@ -15,19 +20,22 @@ def preparation(alpha: Sequence[int], beta: Sequence[int]) -> list[Gate]:
     if alpha[1]:
         gates.append(("z", (0,)))
     gates += [("x", (qubit,)) for qubit in range(1, qubits) if alpha[qubit + 1]]
-    return gates + _turns(beta)
+    return gates + _gamma_gates(beta)
 
 
 def ancilla_measurement(observable: str) -> list[Gate]:
-    """The paper's circuit, in which β = 1 measures Y and β = 2 measures X. Qubit n is the ancilla.
+    """The gates that measure the parity of one observable, such as "XYZ", by way of an ancilla.
 
-    Γ is undone afterwards, so that a commuting observable can follow on the same copy.
+    This is the paper's circuit. Γ gates turn each letter into Z: Γ(1) for a Y, and Γ(2) for an X.
+    CNOTs then collect the parity on the ancilla, which is qubit n. The Γ gates are undone
+    afterwards, so that a commuting observable can follow on the same copy.
     """
-    turns, ancilla = _turns(["ZYX".index(letter) for letter in observable]), len(observable)
+    gammas, ancilla = _gamma_gates(["ZYX".index(letter) for letter in observable]), len(observable)
     parity: list[Gate] = [("cx", (qubit, ancilla)) for qubit in range(ancilla)]
-    undo = [(_INVERSES[name], targets) for name, targets in reversed(turns)]
-    return [*turns, *parity, ("m", (ancilla,)), *undo]
+    undo = [(_INVERSES[name], targets) for name, targets in reversed(gammas)]
+    return [*gammas, *parity, ("m", (ancilla,)), *undo]
 
 
-def _turns(betas: Sequence[int]) -> list[Gate]:
+def _gamma_gates(betas: Sequence[int]) -> list[Gate]:
+    """The gates that apply Γ(β) to each qubit, for that qubit's β."""
     return [(name, (qubit,)) for qubit, beta in enumerate(betas) for name in _GAMMA[beta]]

@@ -1,4 +1,9 @@
-"""What Alice gives the channel, what Bob asks it to measure, and what comes back."""
+"""The dataclasses that Alice and Bob exchange with the channel.
+
+Alice hands over a `Deposit` of copies. Bob says which `Sets` of observables he wants to measure,
+and then asks for one `Step` after another, each of which may carry a `Watch`. The channel answers
+each step with `Outcomes`, and gives its account of a shipment as `Copies`.
+"""
 
 import functools
 import hashlib
@@ -14,10 +19,18 @@ from cqrac.common.physics.states import states_to_bytes
 
 @dataclass(frozen=True, eq=False)
 class Deposit:
-    """`copies` of each state, for a new shipment or, if `top_up`, for one that exists.
+    """The copies that Alice hands to the channel, for a new shipment or an existing one.
 
-    With `trial_seeds`, the shipment holds a batch of trials. It has all the states once for each,
-    one trial after another, and each trial's outcomes come from its own seed.
+    Attributes:
+        request_id: Makes the deposit safe to repeat: a second one with this id adds no copies.
+        states: The states, as 64-bit words.
+        copies: How many copies there are of each state.
+        backend: The name of the back end that is to work out the outcomes.
+        seed: The seed of the shipment's random streams.
+        top_up: Whether the shipment must exist already, as it does for a resupply.
+        trial_seeds: For a batch of trials, each trial's seed, in place of `seed`. The shipment then
+            holds all the states once for each trial, one trial after another.
+        device: The name of the device, for a back end that runs circuits.
     """
 
     shipment_id: str
@@ -40,7 +53,7 @@ class Deposit:
 
 @dataclass(frozen=True)
 class Copies:
-    """A shipment's account, as the channel keeps it."""
+    """The channel's count of a shipment's copies, in which sent = measured + lost + left."""
 
     sent: int
     measured: int
@@ -50,9 +63,14 @@ class Copies:
 
 @dataclass(frozen=True, eq=False)
 class Sets:
-    """Commuting sets of observables, one in each row, each for a range of a shipment's states.
+    """The commuting sets that Bob wants to measure, each on a range of a shipment's states.
 
     A *lane* is one set with one of its states. Lanes are numbered set by set.
+
+    Attributes:
+        observables: By [set, member]: the observable's number.
+        first_states: By set: the number, within the shipment, of the first state in its range.
+        state_counts: By set: how many consecutive states its range has.
     """
 
     observables: Ints
@@ -61,22 +79,27 @@ class Sets:
 
     @property
     def width(self) -> int:
+        """The number of observables in each set."""
         return int(self.observables.shape[1])
 
     @property
     def lane_count(self) -> int:
+        """The number of lanes in all the sets together."""
         return int(self.state_counts.sum())
 
 
 @dataclass(frozen=True, eq=False)
 class Watch:
-    """Asks the channel to repeat a step without waiting for Bob, which makes a *burst* of steps.
+    """Bob's request that the channel repeat a step without waiting for him, which makes a burst.
 
     Bob lists some parities, each with the sign that it has had so far. The burst ends as soon as
-    every listed parity of some lane has changed, or else after `steps` steps.
+    every listed parity of some lane has changed.
 
-    Parity i is in lane positions[i], counted among those chosen. It is the product of the
-    observables marked in coordinates[i], and its sign is −1 if minus[i].
+    Attributes:
+        steps: The most steps that the burst may take.
+        positions: By parity: its lane, counted among the lanes that the step has chosen.
+        coordinates: By parity: the bit mask of the members of that lane's set whose product it is.
+        minus: By parity: whether its sign so far is −1.
     """
 
     steps: int
@@ -87,18 +110,30 @@ class Watch:
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """Spend one copy in each chosen lane. A repeated `request_id` spends nothing more."""
+    """Bob's request that the channel measure one copy in each of the lanes that he has chosen.
+
+    Attributes:
+        request_id: Makes the step safe to repeat: the same id gets the same outcomes again, and
+            spends no more copies.
+        chosen: By lane of the `Sets`: whether to measure it.
+        watch: If given, the step is repeated as a burst.
+    """
 
     request_id: str
-    chosen: Flags  # By lane.
+    chosen: Flags
     watch: Watch | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Outcomes:
-    """One word for each lane measured: bit j is set where observable j of its set gave −1.
+    """The channel's answer to a step: the result of each copy that was spent.
 
-    `lost` marks the copies that never arrived, whose words are 0. It may be None if all did.
+    The copies are in the order of the chosen lanes, and for a burst, step after step.
+
+    Attributes:
+        words: By copy: a word with bit j set if observable j of the lane's set gave −1.
+        lost: By copy: whether it never arrived, in which case its word is 0. This may be None if
+            every copy arrived.
     """
 
     words: Ints
@@ -111,19 +146,24 @@ class Outcomes:
 
     @property
     def lost_count(self) -> int:
+        """How many of the copies were lost."""
         return 0 if self.lost is None else int(np.count_nonzero(self.lost))
 
     def part(self, start: int, stop: int) -> "Outcomes":
+        """The outcomes of the copies from `start` up to, but not including, `stop`."""
         lost = None if self.lost is None else self.lost[start:stop]
         return Outcomes(self.words[start:stop], lost)
 
 
 Measure = Callable[[Sets, Step], Awaitable[Outcomes]]  # One round trip from Bob to the channel.
-Circuit = tuple[int, tuple[int, ...]]  # A state, and the commuting set that is measured on it.
+Circuit = tuple[int, tuple[int, ...]]  # A state's word, and the commuting set measured on it.
 
 
 def pack_outcomes(outcomes: Outcomes, width: int) -> tuple[bytes, bytes]:
-    """The words and the losses as bytes, for sets of this width. With no loss, the second is empty."""
+    """Pack the outcomes of sets of this width into bytes, as (words, losses).
+
+    The losses take one bit for each copy, and are empty if no copy was lost.
+    """
     words = outcomes.words.astype(outcome_type(width), copy=False).tobytes()
     return words, b"" if outcomes.lost is None or not outcomes.lost.any() else pack_bits(
         outcomes.lost
@@ -131,6 +171,6 @@ def pack_outcomes(outcomes: Outcomes, width: int) -> tuple[bytes, bytes]:
 
 
 def unpack_outcomes(words: bytes, lost: bytes, width: int) -> Outcomes:
-    """The inverse of `pack_outcomes`."""
+    """Rebuild the outcomes from the two byte strings that `pack_outcomes` made."""
     unpacked = np.frombuffer(words, outcome_type(width)).astype(np.uint32)
     return Outcomes(unpacked, unpack_bits(lost, len(unpacked)).view(np.bool_) if lost else None)

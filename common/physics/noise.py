@@ -1,4 +1,9 @@
-"""Noise on the channel."""
+"""The channel's noise: its kinds, how users give them, and the errors that they cause.
+
+A *kind* of noise is a field of `Noise`, such as `depolarizing`, and its *level* is that field's
+number. A fixed parity's *signal* is its mean, counting the right sign as positive. The signal is 1
+without noise, and the flip rate is (1 − signal)/2.
+"""
 
 import dataclasses
 import functools
@@ -19,7 +24,9 @@ from cqrac.common.wording import counted
 
 @dataclass(frozen=True)
 class Noise:
-    """What befalls each copy, in this order, and then each outcome.
+    """The noise that acts on each copy on its way to Bob, and on each outcome that he reads.
+
+    The kinds act in the order of this list, where p is the field's value. First, on two qubits:
 
     - `gate`: after each CNOT of the preparation, one of the 15 two-qubit Pauli errors, each with
       probability p/15
@@ -32,9 +39,13 @@ class Noise:
     - `amplitude_damping`: ρ → K₀ρK₀† + K₁ρK₁†, K₀ = |0⟩⟨0| + √(1 − p)|1⟩⟨1|, K₁ = √p|0⟩⟨1|
     - `kraus`: ρ → Σ KρK†, for any 2 × 2 matrices or `Qobj`s with Σ K†K = 1
     - `held`, `t1`, `t2`: Bob holds a copy for the time `held`, in which its |1⟩ population falls by
-      exp(−held/t1) and its coherence by exp(−held/t2). Without `t2` it is 2·t1
+      exp(−held/t1) and its coherence by exp(−held/t2). By default, t2 is 2·t1
     - `fibre_km`, `db_per_km`: a qubit arrives with probability 10^(−km·dB/10)
-    - `loss`: a qubit is lost with probability p, so a copy is with 1 − (1 − p)ⁿ; Bob is told
+    - `loss`: a qubit is lost with probability p, and so a copy with probability 1 − (1 − p)ⁿ.
+      Bob is told which copies were lost
+
+    And last, on each outcome:
+
     - `readout`: a measured parity is reported flipped with probability p
 
     >>> round(Noise(depolarizing=0.01).flip_rate(qubits=6), 4)
@@ -69,17 +80,20 @@ class Noise:
 
     @property
     def levels(self) -> dict[str, float]:
-        """The named kinds that are switched on."""
+        """The level of each kind that differs from its default. `kraus` is left out."""
         given = {kind: float(getattr(self, kind)) for kind in KINDS}
-        return {kind: level for kind, level in given.items() if level != _USUAL_LEVELS[kind]}
+        return {kind: level for kind, level in given.items() if level != _DEFAULT_LEVELS[kind]}
 
     @property
     def is_pauli(self) -> bool:
-        """Whether it does no more to a state than apply X, Y and Z at random."""
+        """Whether the noise does no more to a state than apply X, Y and Z at random."""
         return not (self.amplitude_damping or self.kraus or self._memory_damping)
 
     def kinds_beyond(self, handled: Collection[str]) -> list[str]:
-        """The kinds that are switched on but not `handled`, so that none is dropped silently."""
+        """The kinds that are switched on, but are not among those `handled`.
+
+        Callers use this to refuse noise that they would otherwise ignore silently.
+        """
         return [kind for kind in summary_of(self) if kind not in handled]
 
     @functools.cached_property
@@ -89,16 +103,23 @@ class Noise:
 
     @property
     def _memory_damping(self) -> float:
-        """The chance that |1⟩ decays while it is held."""
+        """The probability that |1⟩ decays while Bob holds a copy, 1 − exp(−held/t1)."""
         return -math.expm1(-self.held / self.t1)
 
     @property
     def _memory_phase(self) -> float:
-        """The coherence that holding leaves, apart from what the decay itself takes."""
+        """The factor by which pure dephasing shrinks a qubit's coherence while Bob holds it.
+
+        Coherence falls at the rate 1/t2 in all. The decay of |1⟩ accounts for 1/(2·t1) of that
+        rate, and this factor for the rest.
+        """
         return math.exp(-self.held * max(1 / self.t2 - 1 / (2 * self.t1), 0))
 
     def operators(self) -> Matrices:
-        """Kraus operators of everything that acts on a single qubit's state."""
+        """The Kraus operators, at most four, of all the noise on a single qubit's state.
+
+        Gate errors, loss and readout errors are not included.
+        """
         on_the_way = _pauli_chances(self.depolarizing, self.dephasing, self.bit_flip)
         later_stages = (
             _damping(self.amplitude_damping),
@@ -122,12 +143,19 @@ class Noise:
         return self.gate > 0 or len(self.operators()) > 1
 
     def flip_rate(self, qubits: int, factors: int = 1) -> float:
-        """At worst, how often a fixed parity reads wrong, as a product of `factors` outcomes."""
+        """The probability that a fixed parity reads wrong, for the worst state and observable.
+
+        Args:
+            factors: How many measured outcomes are multiplied to give the parity. Each of them
+                can suffer a readout error.
+        """
         signal = bound_parity_errors(self.operators(), qubits).signal
         by_gates = gate_signal(self.gate, qubits)
         if self.is_pauli:
             signal *= by_gates
-        else:  # A parity that a gate has flipped may be the one that the rest of the noise spares.
+        else:
+            # The factors need not multiply here. At worst, the other noise spares the copies whose
+            # parity a gate has flipped, so that their mean is −1.
             flipped = (1 - by_gates) / 2
             signal = max((1 - flipped) * signal - flipped, 0)
         signal *= max(1 - 2 * self.readout, 0) ** factors
@@ -139,29 +167,37 @@ class Noise:
         return 1 - ((1 - self.loss) * through_fibre) ** qubits
 
 
-# The kinds that are given as a number.
-_USUAL_LEVELS: dict[str, Any] = {
+# The default level of each kind that is given as a number, which is every kind but `kraus`.
+_DEFAULT_LEVELS: dict[str, Any] = {
     field.name: field.default for field in dataclasses.fields(Noise) if field.name != "kraus"
 }
-KINDS = tuple(_USUAL_LEVELS)
-_AMOUNTS, _LIFETIMES = ("fibre_km", "db_per_km", "held"), ("t1", "t2")  # The rest are chances.
+KINDS = tuple(_DEFAULT_LEVELS)
+# The kinds whose levels are not probabilities.
+_AMOUNTS, _LIFETIMES = ("fibre_km", "db_per_km", "held"), ("t1", "t2")
 NoiseLike = Noise | Mapping[str, float] | Iterable[str] | str | None
 
 
 def as_noise(given: NoiseLike) -> Noise:
-    """Accept {"loss": 0.01}, "loss=0.01" or a list of such strings, wherever `Noise` is wanted."""
+    """Make a `Noise` from {"loss": 0.01}, "loss=0.01", a list of such strings, or None.
+
+    A `Noise` is returned as it is.
+    """
     return given if isinstance(given, Noise) else Noise(**noise_levels(given))
 
 
 def noise_levels(given: Mapping[str, float] | Iterable[str] | str | None) -> dict[str, Any]:
-    """By kind, the levels that were named, even those that are 0. "none" names them all."""
+    """Parse the noise that a user gave, and return the level of each kind that it mentions.
+
+    Levels of 0 are kept, so that they can override a level that was set elsewhere. The word "none"
+    gives every kind at its default level.
+    """
     pairs: list[tuple[Any, Any]]
     if isinstance(given, Mapping):
         pairs = list(given.items())
     elif isinstance(given, Iterable):
         items = [str(item) for item in ([given] if isinstance(given, str) else given)]
         if [item.strip().lower() for item in items] == ["none"]:
-            return dict(_USUAL_LEVELS)
+            return dict(_DEFAULT_LEVELS)
         pairs = [_split(item) for item in items]
     else:
         pairs = [] if given is None else [_split(str(given))]
@@ -182,7 +218,7 @@ def summary_of(noise: Noise) -> dict[str, float]:
 
 
 def in_words(summary: Mapping[str, float]) -> str:
-    """A `summary_of` some noise, for people to read.
+    """Describe noise for people to read, given the summary that `summary_of` returns.
 
     >>> in_words({"bit_flip": 0.01, "kraus": 2})
     'bit flip 0.01, 2 Kraus operators'
@@ -194,13 +230,21 @@ def in_words(summary: Mapping[str, float]) -> str:
 
 
 def gate_signal(gate: float, qubits: int) -> float:
-    """What gate noise leaves of a parity's mean. Of the 15 errors at each CNOT, 8 flip it."""
+    """The factor by which gate noise at the level `gate` shrinks a parity's mean, at worst.
+
+    At most 8 of the 15 errors that can follow a CNOT flip the parity, so each of the n − 1 CNOTs
+    multiplies the mean by 1 − 2·(8/15)·gate at worst.
+    """
     return max(1 - 16 * gate / 15, 0) ** (qubits - 1)
 
 
 def _pauli_chances(
     depolarizing: float, dephasing: float, bit_flip: float, coherence: float = 1.0
 ) -> Floats:
+    """The probabilities of I, X, Y and Z on a qubit that suffers all these kinds of noise.
+
+    `coherence` is a further factor by which dephasing shrinks the Bloch vector's x and y.
+    """
     # Each kind shrinks the Bloch vector's components, and the factors multiply.
     by_depolarizing = 1 - 4 * depolarizing / 3
     by_dephasing, by_bit_flips = (1 - 2 * dephasing) * coherence, 1 - 2 * bit_flip
@@ -213,10 +257,12 @@ def _pauli_chances(
 
 
 def _damping(chance: float) -> Matrices:
+    """The two Kraus operators of amplitude damping, in which |1⟩ decays with this probability."""
     return np.array([[[1, 0], [0, math.sqrt(1 - chance)]], [[0, math.sqrt(chance)], [0, 0]]])
 
 
 def _check_level(kind: str, value: Any) -> None:
+    """Refuse a level that is not a number in the range of its kind."""
     if kind in _LIFETIMES:
         is_valid, wanted = caps.is_number(value) and value > 0, "a time above 0"
     elif kind in _AMOUNTS:
@@ -228,6 +274,7 @@ def _check_level(kind: str, value: Any) -> None:
 
 
 def _split(item: str) -> tuple[str, float]:
+    """Parse "KIND=P" into the kind and its level."""
     kind, _, value = item.partition("=")
     try:
         return kind, float(value)
@@ -238,7 +285,7 @@ def _split(item: str) -> tuple[str, float]:
 
 
 def _checked_kraus(operators: Sequence[Any]) -> tuple[Any, ...]:
-    """The operators as nested tuples, so that a `Noise` can be compared and hashed."""
+    """Check Kraus operators, and return them as nested tuples, so that a `Noise` can be hashed."""
     problem = InputError("Kraus operators must be at most 64 matrices of 2 × 2 with Σ K†K = 1.")
     try:
         stack = np.array([k.full() if hasattr(k, "full") else k for k in operators], complex)

@@ -1,7 +1,8 @@
-"""The n-body Pauli observables.
+"""The n-qubit Pauli observables: how they are numbered, and their commutation and products.
 
-An observable is an integer: X, Y, Z are the base-3 digits 0, 1, 2 with qubit 1 the most
-significant, so numeric order is alphabetical order. In bit masks qubit 1 is the highest bit.
+An observable is an integer. X, Y and Z are the base-3 digits 0, 1 and 2, with qubit 1 the most
+significant, so numeric order is alphabetical order. For algebra it is converted to its *symplectic
+form*, which is two bit masks, x and z. In bit masks, qubit 1 is the highest bit.
 """
 
 import functools
@@ -13,17 +14,18 @@ from cqrac.common.arrays import Bits, Flags, Ints, bit_weights, parity
 
 LETTERS = "XYZ"
 X, Y, Z = range(3)
+# The matrices of I, X, Y and Z.
 PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 _MOST_LETTERS_IN_A_TABLE = 8
 
 
 def block_bits(qubits: int) -> int:
-    """The bits that one block holds, m = (3ⁿ − 1)/2."""
+    """The number of data bits that one block holds, m = (3ⁿ − 1)/2."""
     return (int(3**qubits) - 1) // 2
 
 
 def context_size(qubits: int) -> int:
-    """How many observables one state fixes."""
+    """How many observables one state fixes, 2ⁿ⁻¹ + 1."""
     return int(2 ** (qubits - 1)) + 1
 
 
@@ -51,18 +53,21 @@ def observable_name(index: int, qubits: int) -> str:
 
 
 def digit_weights(length: int) -> Ints:
-    """What each column of `digits` is worth."""
+    """The place values of `length` base-3 digits, from 3^(length − 1) down to 1."""
     weights: Ints = 3 ** np.arange(length - 1, -1, -1)
     return weights
 
 
 def digits(numbers: Ints, length: int) -> Ints:
-    """Base-3 digits along a new last axis, the most significant first."""
+    """The base-3 digits of each number, along a new last axis, the most significant first."""
     return (np.asarray(numbers, np.int64)[..., None] // digit_weights(length)) % 3
 
 
 def pauli_masks(observables: Ints, qubits: int) -> tuple[Ints, Ints]:
-    """The symplectic form (x, z): X sets x, Z sets z, and Y sets both."""
+    """Convert observables to their symplectic form, the bit masks (x, z).
+
+    On each qubit, X sets the bit of x, Z sets the bit of z, and Y sets both.
+    """
     if qubits <= _MOST_LETTERS_IN_A_TABLE:
         x, z = _mask_table(qubits)
         return x[observables], z[observables]
@@ -75,12 +80,13 @@ def pauli_masks(observables: Ints, qubits: int) -> tuple[Ints, Ints]:
 
 @functools.cache
 def _mask_table(qubits: int) -> tuple[Ints, Ints]:
+    """The bit masks (x, z) of all 3ⁿ observables, as two lookup tables."""
     letters, weights = digits(np.arange(3**qubits), qubits), bit_weights(qubits)
     return (letters != Z) @ weights, (letters != X) @ weights
 
 
 def anticommute(x1: Ints, z1: Ints, x2: Ints, z2: Ints) -> Bits:
-    """1 where two Pauli strings in symplectic form anticommute."""
+    """Test Pauli strings in symplectic form, pair by pair: 1 if they anticommute, and else 0."""
     return parity((x1 & z2) ^ (z1 & x2))
 
 
@@ -92,10 +98,14 @@ def commute(first: Ints, second: Ints, qubits: int) -> Flags:
 
 @dataclass(frozen=True)
 class Span:
-    """Commuting observables, written as signed products of a few of them.
+    """A list of commuting observables, written as signed products of a few independent ones.
 
-    Observable i is (−1)^signs[i] times the product of those `basis` members whose bits are set
-    in coordinates[i]. `basis` holds positions in the list, and has at most n entries.
+    Observable i is (−1)^signs[i] times the product of the basis members that coordinates[i] marks.
+
+    Attributes:
+        basis: The positions in the list of the independent members. There are at most n.
+        coordinates: For each observable, a bit mask in which bit j stands for member basis[j].
+        signs: For each observable, 1 if it is minus that product, and 0 if it equals the product.
     """
 
     basis: Ints

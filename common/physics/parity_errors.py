@@ -20,17 +20,35 @@ from cqrac.common.physics.observables import PAULIS
 
 
 class ParityErrors(NamedTuple):
-    signal: float  # A fixed parity's mean is at least this, with the right sign.
-    bias: float  # An unbiased parity's mean is at most this far from 0.
+    """Worst-case bounds on the mean of a parity under noise, over all states and observables.
+
+    Attributes:
+        signal: The least that a fixed parity's mean can be, counting the right sign as positive.
+            The parity then reads wrong with a probability of at most (1 − signal)/2.
+        bias: The furthest that an unbiased parity's mean can be from 0.
+    """
+
+    signal: float
+    bias: float
 
 
 def bound_parity_errors(kraus_operators: Matrices, qubits: int) -> ParityErrors:
-    # transfer[a, b] is how much of Pauli b there is in the matrix that stands in for Pauli a.
+    """Bound the parities' errors when the channel with these Kraus operators acts on every qubit.
+
+    A qubit's *frame* is the relabelling of X, Y and Z that undoing its Γ gate brings about (see
+    `states`). In those frames, a state fixes the *generator* ZZ…Z and half of the strings of X and
+    Y. The *diagonal products* are the first two in the module's formula, and the *off-diagonal
+    product* is the last.
+    """
+    # The channel turns Pauli a into the matrix Σ K†·P_a·K, whose coefficient of Pauli b is
+    # transfer[a, b]. For X, Y and Z, `offsets` is the size of the identity's coefficient, and `own`
+    # is the coefficient of the letter itself.
     adjoints = kraus_operators.conj()
     transfer = np.einsum("aij,kjl,blm,kim->ab", PAULIS, kraus_operators, PAULIS, adjoints).real / 2
     offsets, letters = np.abs(transfer[1:, 0]), transfer[1:, 1:]
     own = np.diagonal(letters)
-    # By [letter, which of the two others]: what leaks in from that one, and from the third.
+    # By [letter, one of the two other letters]: how much of that other letter leaks in, and how
+    # much of the remaining, third letter.
     rows = np.arange(3)[:, None]
     from_other = np.abs(letters[rows, (rows + np.array([1, 2])) % 3])
     from_third = from_other[:, ::-1]
@@ -50,14 +68,17 @@ def bound_parity_errors(kraus_operators: Matrices, qubits: int) -> ParityErrors:
     # mean, and its off-diagonal product may work against that.
     diagonal_pairs = np.maximum(own - offsets, 0) * (np.abs(own) + offsets)
     generator_signal = float(diagonal_pairs.min()) ** (qubits / 2) - z_leak**qubits
-    # A fixed X/Y string lives on its off-diagonal product, and the diagonal ones work against it.
+    # A fixed X/Y string gets its mean from the off-diagonal product, and the diagonal products may
+    # work against that.
     string_signal = float(xy_sizes.min()) ** qubits * math.cos(xy_turn) - xy_leak**qubits
 
-    # An unbiased X/Y string is a quarter turn away, so only the turn and the leak move its mean.
+    # For an unbiased X/Y string, the off-diagonal term is imaginary without noise. So only the turn
+    # and the leak move the string's mean from 0.
     largest = float(xy_sizes.max())
     is_turned = bool(from_other.max() > 1e-12)
     other_string = (largest**qubits * math.sin(xy_turn) if is_turned else 0) + xy_leak**qubits
-    # Any other has some Z's, but not n, so a leak enters both the diagonal and the other product.
+    # Every other unbiased observable has from 1 to n − 1 Z's. Its X's and Y's must then leak into
+    # the diagonal products, and its Z's into the off-diagonal product.
     with_some_z = max(
         z_diagonal**count * xy_leak ** (qubits - count)
         + z_leak**count * largest ** (qubits - count)

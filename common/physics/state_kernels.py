@@ -1,6 +1,11 @@
-"""The states' closed forms, for use inside kernels. Importing this module loads numba.
+"""The closed forms of `states`, compiled for use inside kernels. Importing this loads numba.
 
-`list_context` is the fast twin of `states.eigenvalues`, and a test compares the two.
+`states` defines the parameters α and β, the flips x, the bit mask y of a string's Y's, and the
+*generator*, which is the fixed observable that is ZZ…Z before the Γ gates.
+
+`list_context` lists the observables that a state fixes. Each *entry* of its list is one integer,
+4·observable + q, where the eigenvalue is i^q. It is the fast twin of `states.eigenvalues`, and a
+test compares the two.
 """
 
 import numpy as np
@@ -12,7 +17,7 @@ from cqrac.common.physics import states
 pack_state = inner(states.pack_state)
 unpack_state = inner(states.unpack_state)
 
-# An entry of a context is 4·observable + q, where the eigenvalue is i^q.
+# An entry's q takes four values, in its two lowest bits. Adding 2 to q negates the eigenvalue.
 _PHASES = 4
 _PHASE_BITS = _PHASES - 1
 _MINUS = 2
@@ -20,20 +25,23 @@ _MINUS = 2
 
 @inner
 def observable_of(entry: int) -> int:
+    """The observable in an entry of `list_context`."""
     return entry >> 2
 
 
 @inner
 def eigenvalue_of(entry: int) -> int:
+    """The eigenvalue, +1 or −1, in an entry of `list_context`."""
     return 1 - (entry & _MINUS)
 
 
 @inner
 def list_context(state: int, qubits: int, entries: NDArray[np.int64]) -> None:
-    """Fill `entries` with the observables that a state fixes, each with its eigenvalue.
+    """Fill `entries` with the 2ⁿ⁻¹ + 1 observables that a state fixes, each with its eigenvalue.
 
-    The list of X/Y strings doubles with each qubit, from the last to the second: one half takes X
-    there, and the other Y. Meanwhile q holds |y| + 2·x·y, modulo 4.
+    The X/Y strings come first, and the generator last. The list of strings doubles with each qubit,
+    from the last qubit to the second: one half takes X on that qubit, and the other half takes Y.
+    While the list grows, each entry's q holds |y| + 2·x·y, modulo 4.
     """
     betas, alpha_0, alpha_1, flips = unpack_state(state, qubits)
     weight, filled = _PHASES, 1
@@ -49,7 +57,7 @@ def list_context(state: int, qubits: int, entries: NDArray[np.int64]) -> None:
         generator = (generator + as_z) ^ (_MINUS * flip)
         betas, weight, filled = betas // 3, 3 * weight, 2 * filled
 
-    # Qubit 1 takes the letter that gives |y| the parity α₀.
+    # Qubit 1 takes X or Y, whichever makes |y| equal to α₀ modulo 2.
     as_x, as_y, as_z = betas * weight, ((betas + 1) % 3) * weight, ((betas + 2) % 3) * weight
     for place in range(filled):
         entry = entries[place]
@@ -61,7 +69,7 @@ def list_context(state: int, qubits: int, entries: NDArray[np.int64]) -> None:
 
 @inner
 def digit_masks(number: int, qubits: int) -> tuple[int, int]:
-    """The qubits whose base-3 digit is 1, and those whose digit is 2."""
+    """Two bit masks for a base-3 number: the qubits whose digit is 1, and those where it is 2."""
     ones = twos = 0
     left, three = np.uint32(number), np.uint32(3)  # Unsigned division takes half the time.
     for bit in range(qubits):

@@ -26,12 +26,16 @@ _HALF_WORD = 32
 def pack_state(
     betas: Numbers, alpha_0: Numbers, alpha_1: Numbers, flips: Numbers, qubits: int
 ) -> Numbers:
-    """A state's word. This and `unpack_state` serve numbers, arrays and kernels alike."""
+    """Pack a state's parameters into its word.
+
+    `betas` is β₁…βₙ as a base-3 number, and `flips` is α₂…αₙ as a bit mask. This function and
+    `unpack_state` work on plain integers, on arrays, and inside kernels.
+    """
     return (betas << _HALF_WORD) | (alpha_0 << qubits) | (alpha_1 << (qubits - 1)) | flips
 
 
 def unpack_state(word: Numbers, qubits: int) -> tuple[Numbers, Numbers, Numbers, Numbers]:
-    """(betas, alpha_0, alpha_1, flips), as `pack_state` takes them."""
+    """Split a state's word into (betas, alpha_0, alpha_1, flips), as `pack_state` takes them."""
     betas = word >> _HALF_WORD
     alpha_0 = (word >> qubits) & 1
     alpha_1 = (word >> (qubits - 1)) & 1
@@ -45,14 +49,14 @@ def state_count(qubits: int) -> int:
 
 
 def all_states(qubits: int) -> Words:
-    """Every circuit setting; the 2ⁿ states of a context are adjacent."""
+    """The words of all 2·6ⁿ circuit settings, ascending. A context's 2ⁿ states are adjacent."""
     betas, alpha_0, alpha_1, flips = np.indices((3**qubits, 2, 2, 2 ** (qubits - 1)))
     words: Ints = pack_state(betas, alpha_0, alpha_1, flips, qubits)
     return words.ravel().astype(np.uint64)
 
 
 def parameters(states: Words, qubits: int) -> tuple[Ints, Ints]:
-    """(α₀…αₙ) and (β₁…βₙ) of each state, along a new last axis."""
+    """The circuit parameters (α₀…αₙ) and (β₁…βₙ) of each state, each along a new last axis."""
     words: Ints = np.asarray(states).astype(np.int64)
     betas = unpack_state(words, qubits)[0]
     return bits_of(words, qubits + 1), digits(betas, qubits)
@@ -72,12 +76,14 @@ def states_from_bytes(raw: bytes, qubits: int) -> Words:
 
 
 def states_to_bytes(states: Words) -> bytes:
-    """State words, little-endian."""
+    """Write state words as 8 little-endian bytes each, for `states_from_bytes` to read."""
     return states.astype("<u8").tobytes()
 
 
 def eigenvalues(states: Words, observables: Ints, qubits: int) -> Ints:
-    """±1 where a state is an eigenstate of an observable, and 0 where both outcomes are as likely.
+    """The eigenvalue ±1 of each state on each observable, or 0 if it is not an eigenstate.
+
+    Where the value is 0, both outcomes are equally likely.
 
     Observables are base-3 numbers, with X, Y, Z as 0, 1, 2. The arguments broadcast.
 
@@ -87,8 +93,8 @@ def eigenvalues(states: Words, observables: Ints, qubits: int) -> Ints:
     - the *generator* ZZ…Z, with the value (−1)^|x|;
     - each string of X and Y with |y| ≡ α₀ (mod 2), with the value (−1)^(α₁ + x·y + ⌊|y|/2⌋).
 
-    We say that it *fixes* these 2ⁿ⁻¹ + 1 observables. They are its *context*, which depends only on
-    β and α₀.
+    We say that the state *fixes* these 2ⁿ⁻¹ + 1 observables. They are its *context*, which depends
+    only on β and α₀.
 
     State 0 at n = 2 is (|00⟩ + |11⟩)/√2. Here it is on XX, XY, XZ, YX, YY, YZ, ZX, ZY and ZZ:
 

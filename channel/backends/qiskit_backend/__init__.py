@@ -1,5 +1,6 @@
-"""The back end that runs real circuits through Qiskit, on Aer or on the operator's hardware.
+"""The back end that runs real circuits through Qiskit, on its Aer simulator or on hardware.
 
-`basis_changes` finds the circuit that measures a commuting set, `devices` transpiles and runs
-circuits, and `backend` hands out their shots. Nothing outside this package imports Qiskit.
+`basis_changes` finds the circuit that measures a commuting set, and `devices` transpiles and runs
+circuits. `backend` hands out the resulting shots, one for each copy that Bob measures. Nothing
+outside this package imports Qiskit.
 """

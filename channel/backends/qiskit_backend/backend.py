@@ -1,6 +1,8 @@
-"""One shipment's shots. Each is handed out once, as one copy.
+"""The Qiskit back end, in which each copy that Bob measures is one shot of a real circuit.
 
-They are drawn ahead of the steps that spend them. Those that no step asks for are shown to nobody.
+A `Circuit` is a state with the commuting set that is measured on it, and a *shot* is one run of it.
+Submitting a job to a device costs far more than a shot, so shots are run ahead of the steps that
+need them. Each is handed out once, and those that no step asks for are shown to nobody.
 """
 
 import numpy as np
@@ -18,11 +20,20 @@ _NO_SHOTS = np.zeros(0, np.uint32)
 
 
 class QiskitBackend(Backend):
+    """A back end that runs one shipment's circuits on a device, and keeps a stock of their shots.
+
+    If `device` is None, the circuits run on a simulator without noise.
+    """
+
     def __init__(self, qubits: int, device: str | None) -> None:
         self._device = open_device(device, qubits)
         self._unspent: dict[Circuit, Ints] = {}
 
     def sampler(self, observables: Ints, lane_sets: Ints, lane_states: Words) -> Sampler:
+        """Return a `Sampler` that hands out one unspent shot of its circuit for each chosen lane.
+
+        Lanes with equal sets and equal states share one circuit.
+        """
         lanes = np.column_stack([lane_states.view(np.int64), observables[lane_sets]])
         distinct, lane_circuits = np.unique(lanes, axis=0, return_inverse=True)
         circuits = [(row[0], tuple(row[1:])) for row in distinct.tolist()]
@@ -39,7 +50,11 @@ class QiskitBackend(Backend):
         return sample
 
     def _take(self, wanted: dict[Circuit, int], seed: int) -> list[Ints]:
-        """So many fresh shots of each circuit. All that run short are run in one job."""
+        """Take the wanted number of shots of each circuit from the stock, as outcome words.
+
+        All the circuits whose stock is too small are first run together, with enough shots for
+        `STEPS_AHEAD` such steps, but at most `_MOST_SHOTS` at a time.
+        """
         unspent, job = self._unspent, 0
         while short := [one for one, count in wanted.items() if len(unspent.get(one, ())) < count]:
             shots = min(STEPS_AHEAD * max(wanted[one] for one in short), _MOST_SHOTS)

@@ -1,8 +1,12 @@
-"""Measuring a commuting set by a change of basis, after which each member is a product of Z's.
+"""Finding the circuit that lets a device measure a whole commuting set on one copy.
 
-Each round finds a short Pauli string that commutes with the whole set, and folds it with CNOTs into
-a Z on one qubit. That qubit is then done. A page takes one CNOT for each pair of qubits, and a
-context n − 1, all between neighbours.
+A device measures each qubit in the Z basis. So the circuit is a change of basis, after which every
+member of the set is a product of Z's, up to a sign.
+
+The circuit is built in rounds. Each round finds a short Pauli string that commutes with the whole
+set, and *folds* it: one-qubit gates and CNOTs turn the string into a Z on one qubit. Every member
+then has I or Z on that qubit, so later rounds leave the qubit alone. Measuring a page takes one
+CNOT for each pair of qubits. Measuring a context takes n − 1 CNOTs, all between neighbours.
 """
 
 import functools
@@ -17,25 +21,33 @@ from qiskit.quantum_info import Pauli, PauliList
 from cqrac.common.arrays import Ints, parity
 from cqrac.common.physics.observables import observable_name
 
-Letters = dict[int, str]  # By qubit, where it is not the identity.
+Letters = dict[int, str]  # A Pauli string, as the letter of each qubit that has X, Y or Z.
 
 
 class BasisChange(NamedTuple):
-    """After `circuit`, observable j is the parity of the qubits masks[j], negated if minus[j]."""
+    """A circuit that turns a commuting set into products of Z's, and how to read the results.
+
+    After `circuit`, observable j is the parity of the qubits in the bit mask masks[j], negated if
+    minus[j] is 1.
+    """
 
     circuit: QuantumCircuit
     masks: Ints
     minus: Ints
 
-    def words(self, readings: Ints) -> Ints:
-        """The set's outcomes, from readings whose bit q is that of qubit q."""
-        outcomes = parity(readings[:, None] & self.masks) ^ self.minus
+    def words(self, measured_bits: Ints) -> Ints:
+        """Convert each shot's measured bits to a word, with bit j set if observable j gave −1.
+
+        In `measured_bits`, each shot is one integer, whose bit q is the result of qubit q.
+        """
+        outcomes = parity(measured_bits[:, None] & self.masks) ^ self.minus
         words: Ints = outcomes @ (1 << np.arange(len(self.masks)))
         return words.astype(np.uint32)
 
 
 @functools.lru_cache(maxsize=4096)
 def find_basis_change(observables: tuple[int, ...], qubits: int) -> BasisChange:
+    """Find the change of basis that turns these commuting observables into products of Z's."""
     # In Qiskit's labels, qubit 0 comes last.
     members = PauliList([observable_name(one, qubits)[::-1] for one in observables])
     circuit, left = QuantumCircuit(qubits), list(range(qubits))
@@ -53,7 +65,11 @@ def find_basis_change(observables: tuple[int, ...], qubits: int) -> BasisChange:
 
 
 def _candidates(members: PauliList, left: list[int]) -> Iterator[Letters]:
-    """Strings on the qubits that are left, cheapest first. Any member's own will do in the end."""
+    """Yield Pauli strings to try folding, on the qubits that are `left`, with the cheapest first.
+
+    Strings on one qubit come first, and then strings on two, nearest neighbours first. Last come
+    the members themselves, cut down to those qubits, which always commute with the whole set.
+    """
     for qubit, letter in itertools.product(left, "ZXY"):
         yield {qubit: letter}
     for pair in sorted(itertools.combinations(left, 2), key=lambda pair: pair[1] - pair[0]):
@@ -70,7 +86,7 @@ def _as_pauli(letters: Letters, qubits: int) -> Pauli:
 
 
 def _fold(letters: Letters, qubits: int) -> QuantumCircuit:
-    """The gates that turn a string into a Z on its first qubit."""
+    """The gates that turn a Pauli string into a Z on its lowest-numbered qubit."""
     circuit = QuantumCircuit(qubits)
     for qubit, letter in letters.items():
         if letter == "Y":

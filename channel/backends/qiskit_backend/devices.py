@@ -1,4 +1,9 @@
-"""The devices that a request may name, and running circuits on them."""
+"""The devices on which the Qiskit back end runs circuits: opening them by name, and running jobs.
+
+A device is one of three things: a Qiskit `BackendV2` that the channel's operator has *offered*; a
+*snapshot* of an IBM machine's published error rates, simulated by Qiskit Aer; or Aer without noise.
+A `Circuit` is a state with the commuting set that is measured on it, and a *shot* is one run of it.
+"""
 
 import functools
 import threading
@@ -29,7 +34,10 @@ _offered: dict[str, tuple[BackendV2, Any]] = {}  # By name: the operator's back 
 
 
 class Device:
-    """n qubits of a device. They are chosen once, so that a calibration holds for every circuit."""
+    """A fixed choice of n qubits of a device, on which circuits can be run.
+
+    The qubits are chosen once, so that a calibration holds for every circuit.
+    """
 
     def __init__(
         self,
@@ -38,14 +46,23 @@ class Device:
         sampler_for: Callable[[int], Any],
         is_simulated: bool,
     ) -> None:
-        """`sampler_for` gives a Qiskit sampler for a seed."""
+        """Set up a device from the functions that compile and run its circuits.
+
+        Args:
+            transpile: Compiles a circuit for the chosen qubits and the device's own gates.
+            sampler_for: Makes a Qiskit sampler from a seed, which real hardware ignores.
+            is_simulated: Whether cqrac simulates the device, so that a seed fixes the results.
+        """
         self._qubits, self._transpile, self._sampler_for = qubits, transpile, sampler_for
         self.is_simulated = is_simulated
         self._built = functools.lru_cache(maxsize=4096)(self._build)
         self._lock = threading.Lock()  # A pass manager serves one thread at a time.
 
     def run(self, circuits: Sequence[Circuit], shots: int, seed: int) -> list[Ints]:
-        """For each circuit, a word for each shot, with bit j set if observable j gave −1."""
+        """Run each circuit `shots` times, and return an array of outcome words for each circuit.
+
+        There is one word for each shot, with bit j set if observable j gave −1.
+        """
         results = []
         for job, start in enumerate(range(0, len(circuits), _MOST_CIRCUITS_IN_A_JOB)):
             with self._lock:
@@ -56,20 +73,27 @@ class Device:
             except Exception as error:
                 raise CqracError(f"the device failed a job: {error}. Ask again.") from None
         return [
-            find_basis_change(observables, self._qubits).words(_readings(result.data.meas.array))
+            find_basis_change(observables, self._qubits).words(
+                _measured_bits(result.data.meas.array)
+            )
             for (_, observables), result in zip(circuits, results, strict=True)
         ]
 
     def _build(self, circuit: Circuit) -> QuantumCircuit:
+        """Build and transpile Alice's preparation, followed by Bob's measurement of the set."""
         state, observables = circuit
         built = _prepared(state, self._qubits)
-        built.barrier()  # Or the transpiler would cancel Bob's gates against Alice's.
+        built.barrier()  # Without it, the transpiler would cancel Bob's gates against Alice's.
         built.compose(find_basis_change(observables, self._qubits).circuit, inplace=True)
         built.measure_all()
         return self._transpile(built)
 
 
 def offer(backend: Any, sampler: Any = None) -> str:
+    """Register the operator's `BackendV2` as a device, and return the name that selects it.
+
+    Users call this through `cqrac.offer_device`, which describes the arguments.
+    """
     if not isinstance(backend, BackendV2):
         raise InputError(f"a device must be a Qiskit BackendV2, not a {type(backend).__name__}.")
     name = str(backend.name).strip().lower()
@@ -80,7 +104,11 @@ def offer(backend: Any, sampler: Any = None) -> str:
 
 @functools.lru_cache(maxsize=16)
 def open_device(name: str | None, qubits: int) -> Device:
-    """With no name, a simulator without noise."""
+    """Open the named device, and choose n of its qubits.
+
+    The name is looked up among the offered devices first, and then among IBM's snapshots. With no
+    name, the device is a simulator without noise.
+    """
     if name is None:
         return Device(qubits, lambda circuit: circuit, _aer_sampler(None), is_simulated=True)
     backend, sampler = _offered.get(name) or (_snapshot(name), None)
@@ -91,7 +119,10 @@ def open_device(name: str | None, qubits: int) -> Device:
         )
     target, (layout, touched) = backend.target, _choose_qubits(backend.target, qubits, name)
     if sampler is None:  # Aer goes through its whole noise model for each job, so keep that small.
-        target, layout = _part_of(target, touched), [touched.index(qubit) for qubit in layout]
+        target, layout = (
+            _restrict_target(target, touched),
+            [touched.index(qubit) for qubit in layout],
+        )
     manager = generate_preset_pass_manager(
         1, target=target, initial_layout=layout, seed_transpiler=1
     )
@@ -101,7 +132,7 @@ def open_device(name: str | None, qubits: int) -> Device:
 
 
 def _snapshot(name: str) -> BackendV2:
-    """A device with its published calibration."""
+    """Load the model of an IBM device that Qiskit ships, with its published error rates."""
     from qiskit_ibm_runtime import fake_provider
 
     kinds = {
@@ -116,6 +147,7 @@ def _snapshot(name: str) -> BackendV2:
 
 
 def _prepared(state: int, qubits: int) -> QuantumCircuit:
+    """The circuit that prepares the state with this word. State 0 is the plain GHZ state."""
     circuit = QuantumCircuit(qubits)
     alpha, beta = parameters(np.array(state, np.uint64), qubits)
     for name, targets in preparation(alpha.tolist(), beta.tolist()):
@@ -124,7 +156,11 @@ def _prepared(state: int, qubits: int) -> QuantumCircuit:
 
 
 def _choose_qubits(target: Target, qubits: int, name: str) -> tuple[list[int], list[int]]:
-    """The transpiler's best qubits for a GHZ state, and all those that its circuit touches."""
+    """Let the transpiler choose the device's best qubits for preparing a GHZ state.
+
+    It returns the device's qubit for each of the n qubits, and a sorted list of all the device's
+    qubits that the transpiled circuit touches, which may be more.
+    """
     ghz = _prepared(0, qubits)
     ghz.measure_all()
     try:
@@ -138,8 +174,8 @@ def _choose_qubits(target: Target, qubits: int, name: str) -> tuple[list[int], l
     return layout, sorted(used | set(layout))
 
 
-def _part_of(target: Target, kept: list[int]) -> Target:
-    """Just these qubits, numbered from 0, with their gates and error rates."""
+def _restrict_target(target: Target, kept: list[int]) -> Target:
+    """Cut a device down to the `kept` qubits, renumbered from 0, with their gates and errors."""
     properties = target.qubit_properties and [target.qubit_properties[qubit] for qubit in kept]
     part = Target(num_qubits=len(kept), dt=target.dt, qubit_properties=properties)
     for name in target.operation_names:
@@ -154,7 +190,10 @@ def _part_of(target: Target, kept: list[int]) -> Target:
 
 
 def _noise_of(target: Target) -> NoiseModel:
-    """As `NoiseModel.from_backend` makes it: gate errors, relaxation during gates, and readout."""
+    """Build Aer's noise model of a device: gate errors, relaxation during gates, and readout.
+
+    These are the errors that `NoiseModel.from_backend` would give it.
+    """
     model = NoiseModel(basis_gates=list(target.operation_names))
     for operands, error in basic_device_readout_errors(target=target):
         model.add_readout_error(error, operands)
@@ -164,12 +203,13 @@ def _noise_of(target: Target) -> NoiseModel:
 
 
 def _aer_sampler(noise: NoiseModel | None) -> Callable[[int], Any]:
+    """Return a function that makes, from a seed, a sampler that runs on Aer with this noise."""
     method = "density_matrix" if noise else "statevector"
     simulator = AerSimulator(noise_model=noise, method=method, max_parallel_threads=1)
     return lambda seed: BackendSamplerV2(backend=simulator, options={"seed_simulator": seed})
 
 
-def _readings(packed: Any) -> Ints:
-    """One number for each row of big-endian bytes."""
+def _measured_bits(packed: Any) -> Ints:
+    """Convert each shot's measured bits from Qiskit's row of big-endian bytes to one integer."""
     numbers: Ints = packed.astype(np.int64) @ (256 ** np.arange(packed.shape[1]))[::-1]
     return numbers
