@@ -1,7 +1,7 @@
-"""The contextual quantum random access code.
+"""The cqrac library, a simulator of the contextual quantum random access code.
 
-The names listed here are the public library. Other modules are internal and may change, except
-for `cqrac.proto`.
+The public library is the names in `__all__`, which are gathered in `_public.py` and loaded on first
+use. Other modules are internal and may change, except for `cqrac.proto`.
 """
 
 import importlib
@@ -12,7 +12,8 @@ if TYPE_CHECKING:
 
 
 def __getattr__(name: str) -> Any:
-    # Loaded on first use, so that the services and the pytest plugin import only what they need.
+    """Look up a public name, such as `cqrac.launch`, importing the library on first use."""
+    # The import waits, so that the services and the pytest plugin load only what they need.
     if not name.startswith("_") or name in ("__all__", "__version__"):
         public = importlib.import_module("cqrac._public")
         if hasattr(public, name):
@@ -21,4 +22,5 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
+    """List the public names for `dir(cqrac)`."""
     return list(__getattr__("__all__"))

@@ -1,4 +1,4 @@
-"""The entry to the cqrac command, and to python -m cqrac."""
+"""The entry point of the `cqrac` command and of `python -m cqrac`."""
 
 import gc
 import os
@@ -6,14 +6,16 @@ import signal
 
 
 def main() -> None:
-    # The libraries take a second to load, and there is nothing to clean up after a Ctrl-C yet.
-    usual = signal.signal(signal.SIGINT, lambda *_: os._exit(130))
-    gc.disable()  # Imports make many objects that last, and little garbage.
+    """Import the command line, which is in `cli/main.py`, and run the command that was typed."""
+    # The libraries take a second to load. Until then there is nothing to clean up, so Ctrl-C
+    # exits at once, with the usual status of 128 + SIGINT.
+    usual_handler = signal.signal(signal.SIGINT, lambda *_: os._exit(130))
+    gc.disable()  # Imports make many lasting objects and little garbage to collect.
     from cqrac.cli.main import run_command
 
     gc.freeze()
     gc.enable()
-    signal.signal(signal.SIGINT, usual)
+    signal.signal(signal.SIGINT, usual_handler)
     run_command()
 
 

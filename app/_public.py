@@ -1,4 +1,4 @@
-"""The public names."""
+"""The public names of the library, which `cqrac/__init__.py` loads from here on first use."""
 
 from cqrac.alice.codebook import Codebook, State
 from cqrac.channel.own_hardware import offer_device

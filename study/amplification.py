@@ -1,4 +1,8 @@
-"""Measuring how repetitions amplify the success, beside the binomial law."""
+"""Measuring how repetitions amplify the success, and comparing the result with the binomial law.
+
+The *binomial law*, or just "the law", gives the probability that a majority of r repetitions is
+right, if each is right independently with the same single success. It is computed by `amplify`.
+"""
 
 import contextlib
 from collections.abc import Iterable
@@ -22,12 +26,13 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class AmplificationPoint:
-    """The success with one number of repetitions.
+    """The measured and the predicted success at one number of repetitions.
 
     Attributes:
-        measured: From the trials.
-        single: The success of one of its repetitions, as Bob reads it.
-        law: The binomial law's success for a majority of so many of those.
+        measured: The success that the trials found, with its confidence interval.
+        single: The success of one repetition of this point's codebook, including Bob's errors in
+            reading.
+        law: The success that the binomial law predicts from `single` and `repetitions`.
     """
 
     repetitions: int
@@ -38,21 +43,25 @@ class AmplificationPoint:
 
 @dataclass(frozen=True)
 class Amplification:
-    """A point for each number of repetitions. It shows as a table and a plot in a notebook."""
+    """The result of `measure_amplification`: a point for each number of repetitions.
+
+    A notebook shows it as a table and a plot.
+    """
 
     points: tuple[AmplificationPoint, ...]
-    _one_repetition: Estimate = field(repr=False)
+    _one_repetition: Estimate = field(repr=False)  # The trials at r = 1, on which the law rests.
     _data_bits: int = field(repr=False)
 
     def assert_follows_law(self, confidence: float = 0.999) -> None:
-        """Fail if a measured success is too far from the law for chance to explain it.
+        """Fail if a measured success is too far from the binomial law for chance to explain it.
 
-        Where the law holds, this passes with at least the given probability. It allows for the
-        trials of each point, for those behind the law, and for the codebook, whose bits are
-        themselves a sample of the law.
+        Where the law holds, the check passes with a probability of at least `confidence`. It allows
+        for three sources of chance: the trials at each point, the trials at r = 1 from which the
+        law is computed, and the codebook, whose bits are a finite sample of the law.
         """
         __tracebackhide__ = True
         check_one_sided_confidence(confidence)
+        # The allowed risk is split equally among the three intervals of every point (Bonferroni).
         each = 1 - (1 - confidence) / (3 * len(self.points))
         for point in self.points:
             (low, high), (least, most) = point.measured.interval(each), self._law_range(point, each)
@@ -81,6 +90,11 @@ class Amplification:
         return figure
 
     def _law_range(self, point: AmplificationPoint, confidence: float) -> tuple[float, float]:
+        """The lowest and highest success that the binomial law allows for a point's codebook.
+
+        Each end of the interval on the single success is amplified by the law, and is then widened
+        for the finite number of bits in the codebook.
+        """
         shift, bits = point.single - self._one_repetition.success, self._data_bits
         ends = []
         for single, side in zip(self._one_repetition.interval(confidence), (0, 1), strict=True):
@@ -117,9 +131,12 @@ def measure_amplification(
     """Encode the data with each number of repetitions, and measure its success.
 
     Args:
+        repetitions: The numbers of repetitions to try, such as [1, 3, 9].
         settings: As for `launch`. Give `states` or `paper`, or every success will be about 1.
-        trials: At each number of repetitions, and at 1, on which the law rests.
-        lab: Where to run them. By default the parties run in this process.
+        trials: How many trials to run at each number of repetitions. As many are always run with
+            one repetition, since the law is computed from that success.
+        lab: Where to run the trials. By default the parties run in this process.
+        **named: Single settings by name, as for `launch`.
 
     >>> found = measure_amplification(Data.random(364, 1), [1, 9], qubits=6, states=8, seed=1)
     >>> found.assert_follows_law()
@@ -138,7 +155,8 @@ def measure_amplification(
             with used.open(checked, chosen, repetitions=count) as session:
                 reports[count] = session.trials(trials), session.report().single or 0
 
-    # Each codebook has its own single success, less what reading cost with one repetition.
+    # Each codebook has its own encoded single success. Subtract from it the loss to Bob's errors
+    # in reading, which is the encoded success minus the measured success at r = 1.
     one_repetition, encoded = reports[1]
     points = []
     for count in counts:

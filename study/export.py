@@ -1,4 +1,8 @@
-"""The circuits in other tools' languages: OpenQASM 3, Stim, and QuTiP."""
+"""Exporting the code's states to other tools: as OpenQASM 3 or Stim circuits, or as QuTiP kets.
+
+A `language` is "qasm" or "stim". A `Gate` is a gate's name with the qubits that it acts on, and the
+name "m" means a measurement.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -10,7 +14,8 @@ from cqrac.common.errors import InputError, shorten
 from cqrac.common.physics.gates import Gate, ancilla_measurement, preparation
 from cqrac.common.physics.noise import Noise
 
-_STIM_NAMES = {"sdg": "S_DAG"}
+_STIM_NAMES = {"sdg": "S_DAG"}  # Stim's name for any other gate is ours in upper case.
+# The kinds of noise that a Stim circuit can carry.
 _STIM_NOISE = ("gate", "depolarizing", "dephasing", "bit_flip", "held", "t2", "readout")
 
 
@@ -33,6 +38,7 @@ def state_qobj(alpha: Sequence[int], beta: Sequence[int]) -> Any:
 
 
 def check_observable(text: str, qubits: int) -> str:
+    """Check that the text is an observable on this many qubits, and return it in upper case."""
     if not re.fullmatch(f"[XYZ]{{{qubits}}}", text.upper()):
         raise InputError(
             f'the observable "{shorten(text)}" must be {qubits} letters of X, Y and Z.'
@@ -41,6 +47,10 @@ def check_observable(text: str, qubits: int) -> str:
 
 
 def check_noise(noise: Noise, language: str, is_measured: bool) -> Noise:
+    """Check that an exported circuit can carry this noise, and return the noise unchanged.
+
+    `is_measured` says whether the circuit ends with a measurement, which readout noise needs.
+    """
     if noise.levels and language != "stim":
         raise InputError("only a Stim circuit can carry noise. Add --format stim.")
     if beyond := noise.kinds_beyond(_STIM_NOISE):
@@ -55,7 +65,14 @@ def check_noise(noise: Noise, language: str, is_measured: bool) -> Noise:
 def write_program(
     language: str, states: dict[int, State], observable: str | None, noise: Noise | None = None
 ) -> str:
-    """One program, with each of the numbered states on qubits of its own. Outcome 1 means −1."""
+    """The text of one program that prepares each of the states on qubits of its own.
+
+    Args:
+        states: The states, by their numbers in the codebook.
+        observable: An observable to measure on each state through one ancilla qubit, or None. An
+            outcome of 1 means the parity −1.
+        noise: The noise to include, which only a Stim program can carry.
+    """
     lines = ["OPENQASM 3.0;", 'include "stdgates.inc";'] if language == "qasm" else []
     measuring = ancilla_measurement(observable) if observable else []
     for place, (number, state) in enumerate(states.items()):
@@ -81,7 +98,11 @@ def write_program(
 def _with_noise(
     preparing: list[Gate], measuring: list[Gate], qubits: int, noise: Noise
 ) -> Iterator[Gate]:
-    """The gates, and between them Stim's instructions for the noise."""
+    """Yield the preparing and measuring gates, with Stim's instructions for the noise among them.
+
+    Gate noise follows each CNOT of the preparation. Then one Pauli channel acts on each of the
+    state's qubits, and readout noise is attached to the measurement.
+    """
     for name, targets in preparing:
         yield name, targets
         if name == "cx" and noise.gate:

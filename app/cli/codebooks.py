@@ -1,4 +1,8 @@
-"""cqrac encode and cqrac export"""
+"""The commands for codebook files: `cqrac encode` writes one, `cqrac export` prints its states.
+
+`with_flags` adds shared flags to a command, and passes the ones that the user gave as the dict
+`given`. The commands' docstrings are their help texts.
+"""
 
 import contextlib
 import dataclasses

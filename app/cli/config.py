@@ -1,4 +1,7 @@
-"""--config FILE: a run's flags, kept in TOML."""
+"""Reading the TOML file of `--config FILE`, which holds values for the flags of `cqrac run`.
+
+Flags are passed around as a `Given` (from `options`): a dict from flag name to value.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -9,13 +12,19 @@ from cqrac.common.errors import InputError
 from cqrac.common.files.toml_files import check_keys, read_toml
 from cqrac.common.physics.noise import noise_levels
 
+# The flags that supply the data. A command takes only one of them.
 SOURCES = ("file", "bits", "text", "random", "code")
 _FLAGS = {flag.name: flag for group in options.RUN for flag in group.flags}
-_WANTED = {int: "a whole number", float: "a number", bool: "true or false"}
+_TYPE_IN_WORDS = {int: "a whole number", float: "a number", bool: "true or false"}
 
 
 def with_config(given: Given) -> Given:
-    """The flags given, over those of their file. Noise is overridden kind by kind."""
+    """Add the flags in the --config file, if there is one, to those from the command line.
+
+    The command line wins. A flag given there also displaces its alternatives in the file: any other
+    source of data, or the other of --lines and --record-size. Noise is overridden kind by kind, so
+    the file's other kinds of noise still apply.
+    """
     if "config" not in given:
         return given
     path: Path = given["config"]
@@ -24,24 +33,25 @@ def with_config(given: Given) -> Given:
         raise InputError(f'{path} is empty. Give it settings and data, like file = "notes.txt".')
     check_keys(table, _FLAGS, path)
     stored = {name: _value(_FLAGS[name], value, path) for name, value in table.items()}
-    for rivals in (SOURCES, ("lines", "record_size")):
-        if any(name in given for name in rivals):
-            stored = {name: value for name, value in stored.items() if name not in rivals}
+    for alternatives in (SOURCES, ("lines", "record_size")):
+        if any(name in given for name in alternatives):
+            stored = {name: value for name, value in stored.items() if name not in alternatives}
     if "noise" in stored:
         given = given | {"noise": noise_levels(stored["noise"]) | noise_levels(given.get("noise"))}
     return stored | given
 
 
 def _value(flag: Flag, value: Any, path: Path) -> Any:
+    """Check the type of a value from the TOML file at `path`, and convert it for its flag."""
     if flag.name == "noise":
         return value
     if flag.name == "query":
         return [str(query) for query in (value if isinstance(value, list) else [value])]
     kinds = {float: (int, float), Path: (str,)}.get(flag.kind, (flag.kind,))
     if type(value) not in kinds:
-        wanted = _WANTED.get(flag.kind, "text in quotes")
+        wanted = _TYPE_IN_WORDS.get(flag.kind, "text in quotes")
         raise InputError(f"{path}: {flag.name} is {value!r}. Give {wanted}.")
-    # Paths count from the file's own folder.
+    # A relative path starts from the folder of the TOML file. "-" means standard input.
     if flag.kind is Path:
         return Path(value) if value == "-" else path.parent / value
     if flag.may_be_a_path and (path.parent / value).is_file():

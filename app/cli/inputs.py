@@ -1,4 +1,7 @@
-"""From flags to settings and data."""
+"""Turning a command's flags into settings, data, and the request that opens a protocol session.
+
+`given` is always a dict from flag name to value, of the flags that the user gave.
+"""
 
 import dataclasses
 import sys
@@ -19,14 +22,20 @@ from cqrac.common.files.writing import check_writable
 
 
 def read_settings(given: Given) -> Settings:
+    """The settings that the flags ask for, with defaults for the rest."""
     return settings_from({name: given[name] for name in DECLARED if name in given})
 
 
 def has_data(given: Given) -> bool:
+    """Whether any flag supplies data, or a codebook that holds data."""
     return any(name in given for name in SOURCES)
 
 
 def read_request(given: Given) -> SessionRequest:
+    """Load the data or codebook that the flags name, and make the request to send it.
+
+    Exactly one source of data must be given.
+    """
     settings = read_settings(given)
     sources = ["FILE" if name == "file" else f"--{name}" for name in SOURCES if name in given]
     if len(sources) != 1:
@@ -41,6 +50,10 @@ def read_request(given: Given) -> SessionRequest:
 
 
 def _read_data(given: Given, seed: int) -> Data:
+    """Load the data from --bits, --random, --text or FILE, divided into records if asked.
+
+    `seed` is used only to generate the bits of --random.
+    """
     lines = given.get("lines")
     if lines and ("record_size" in given or "bits" in given or "random" in given):
         raise InputError("--lines takes its records from text. Give it a FILE or --text, alone.")
@@ -69,13 +82,14 @@ def _read_data(given: Given, seed: int) -> Data:
 
 
 def _read_file(path: Path) -> tuple[bytes, str]:
+    """Read a file, or standard input for "-", and return its bytes and its name for messages."""
     if str(path) == "-":
         return sys.stdin.buffer.read(caps.DATA_BITS // 8 + 1), "standard input"
     return read_bytes(path, caps.DATA_BITS // 8), str(path)
 
 
 def check_output(path: Path, given: Given) -> None:
-    """Refuse to write where it cannot be done, or over one of the command's own inputs."""
+    """Refuse an output path that cannot be written, or that is one of the command's inputs."""
     check_writable(path)
     for name in ("file", "code", "workload", "ordering", "config"):
         source = Path(given.get(name, ""))

@@ -1,4 +1,9 @@
-"""The commands for services that are already running: open, query, sessions, close and status."""
+"""The commands for services that are already running: open, query, sessions, close and status.
+
+The services are Alice, the channel and Bob, each started by `cqrac serve` and reached over gRPC
+through a `Remote`. `with_flags` adds shared flags to a command, and passes the ones that the user
+gave as the dict `given`. The commands' docstrings are their help texts.
+"""
 
 import asyncio
 import dataclasses
@@ -30,7 +35,7 @@ def _with_services(given: Given, work: Callable[[Remote], Awaitable[Result]]) ->
         services = Remote(
             options.addresses(given), load_credentials(given.get("credentials"), "user")
         )
-        async with AsyncLab(services):  # Leaving it disconnects.
+        async with AsyncLab(services):  # The lab is used only to disconnect when the block ends.
             return await work(services)
 
     return asyncio.run(connected())

@@ -1,4 +1,8 @@
-"""The `cqrac` command: its subcommands, and how errors become exit statuses."""
+"""The `cqrac` command: its subcommands, and how errors become exit statuses.
+
+The command line is built with the typer library. Each subcommand is a function in a sibling module,
+and that function's docstring is its help text.
+"""
 
 import os
 import sys
@@ -7,7 +11,7 @@ from typing import Annotated, Any
 
 from cqrac.common.environment import suit_environment
 
-suit_environment(os.environ)  # The libraries read it as they load.
+suit_environment(os.environ)  # This comes first: libraries read the environment as they load.
 
 import typer
 from typer.core import TyperCommand, TyperGroup
@@ -18,19 +22,27 @@ from cqrac.common.release import VERSION
 
 
 class _PlainHelpFlag:
-    """typer would show `<bool>` after --help, as though it took a value."""
+    """A mixin that lists --help as a plain flag.
+
+    Without it, typer would show `<bool>` after --help, as though the flag took a value.
+    """
 
     def get_help_option(self, context: Any) -> Any:
+        """The usual --help option, with no placeholder for a value."""
         option = super().get_help_option(context)  # type: ignore[misc]
         option.metavar = ""
         return option
 
 
 class _Command(_PlainHelpFlag, TyperCommand):
+    """A subcommand, such as `cqrac run`, whose --help is listed as a plain flag."""
+
     pass
 
 
 class _Group(_PlainHelpFlag, TyperGroup):
+    """The top-level `cqrac` command, whose --help is listed as a plain flag."""
+
     pass
 
 
@@ -42,6 +54,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+# The subcommands, under the headings that list them in `cqrac --help`.
 _PANELS = {
     "On this machine": (run.run, codebooks.encode, codebooks.export, plan.plan),
     "Studies": (study.sweep, study.report, study.reproduce),
@@ -61,13 +74,15 @@ for _panel, _commands in _PANELS.items():
 
 
 def _show_version(asked: bool) -> None:
+    """Print the version and exit, if --version was given."""
     if asked:
         print(f"cqrac {VERSION}")
         raise typer.Exit
 
 
+# This function exists only to declare the flags that come before any subcommand.
 @app.callback()
-def _common(
+def _top_level_flags(
     version: Annotated[
         bool,
         typer.Option(
@@ -79,13 +94,17 @@ def _common(
 
 
 def run_command() -> None:
-    """Exit with 0 when done, 2 for bad input, 1 for any other failure, and 130 after Ctrl-C."""
+    """Run the subcommand named on the command line, and turn its errors into messages.
+
+    The exit status is 0 for success, 2 for bad input, 1 for any other failure, and 130 after
+    Ctrl-C.
+    """
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     warnings.formatwarning = lambda message, *_: f"warning: {message}\n"
     try:
-        app(windows_expand_args=False)  # Or $HOME and * would be expanded inside --text.
+        app(windows_expand_args=False)  # Otherwise Windows would expand $HOME and * inside --text.
     except CqracError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

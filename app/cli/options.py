@@ -1,4 +1,9 @@
-"""The groups of flags that several commands share."""
+"""The groups of flags that several commands share, and the decorator that adds them to a command.
+
+The typer library builds a command's flags from its function's signature. So that no command has to
+repeat dozens of parameters, `with_flags` adds them to the signature, and hands their values to the
+command as one dict.
+"""
 
 import functools
 import inspect
@@ -13,7 +18,7 @@ from cqrac.common.configuration.settings import DECLARED
 from cqrac.common.rpc.wire import DEFAULT_ADDRESSES
 from cqrac.common.wording import TITLES
 
-Given = dict[str, Any]  # By name, the flags that the user gave.
+Given = dict[str, Any]  # The value of each flag that the user gave, by the flag's name.
 JsonFlag = Annotated[bool, typer.Option("--json", metavar="", help="Print one JSON object.")]
 SchedulerFlag = Annotated[
     str | None,
@@ -23,6 +28,16 @@ SchedulerFlag = Annotated[
 
 @dataclass(frozen=True)
 class Flag:
+    """The declaration of one command-line flag.
+
+    Attributes:
+        name: The flag's key in `Given` and in a --config file: `record_size` for --record-size.
+        kind: The Python type of the value.
+        metavar: The placeholder for the value in the help, or None if the flag takes no value.
+        short_flag: A second, short spelling, such as "-n".
+        may_be_a_path: Whether the value is text that can be either a name or the path of a file.
+    """
+
     name: str
     kind: Any
     metavar: str | None
@@ -39,6 +54,7 @@ class Group:
 
 
 def _settings_group(panel: str) -> Group:
+    """A group with one flag for each setting that is declared under this heading of the help."""
     flags = [
         Flag(name, one.values.type, one.metavar, one.help, one.short_flag, one.values.may_be_a_path)
         for name, one in DECLARED.items()
@@ -102,15 +118,21 @@ PLACE = Group(
     "Options",
     Flag("in_process", bool, None, "Run the three parties in this process, with no gRPC."),
 )
+# The flags of `cqrac run`, apart from --config. A --config file may hold any of them.
 RUN = (DATA, STORED, CODE, CHANNEL, QUERIES, ANSWERS, PLACE)
 
 
 def addresses(given: Given) -> dict[str, str]:
+    """The HOST:PORT of each party, from the flags or else the default."""
     return {party: given.get(party, usual) for party, usual in DEFAULT_ADDRESSES.items()}
 
 
 def with_flags(*groups: Group) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Add groups of flags to a command. Its first parameter receives those that were given."""
+    """A decorator that adds groups of flags to a command.
+
+    The command's first parameter receives a `Given`, with those of the added flags that the user
+    gave. The command's other parameters stay ordinary typer arguments and options.
+    """
     added = [_parameter(flag, one.title) for one in groups for flag in one.flags]
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
@@ -130,6 +152,10 @@ def with_flags(*groups: Group) -> Callable[[Callable[..., None]], Callable[..., 
 
 
 def _parameter(flag: Flag, panel: str) -> inspect.Parameter:
+    """The function parameter from which typer builds a flag, listed under the heading `panel`.
+
+    Its default is None, which marks a flag that the user did not give.
+    """
     described: dict[str, Any] = {
         "metavar": flag.metavar or "",
         "help": flag.help,

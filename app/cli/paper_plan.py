@@ -1,4 +1,9 @@
-"""The part of cqrac plan that gives the paper's model."""
+"""The part of `cqrac plan --paper` that shows what the paper's statistical model predicts.
+
+The model and its `Prediction` are in `study/paper/model.py`. Of the paper's symbols, ε is the share
+of a state's fixed parities that may be wrong, ν is how many unbiased states, on average, slip past
+the filter, and S is the number of copies measured to read one observable.
+"""
 
 from cqrac.cli import terminal
 from cqrac.common.code.agreement import Ledger, Terms
@@ -13,13 +18,20 @@ from cqrac.study.paper.model import Prediction
 
 
 def predict(qubits: int, settings: Settings) -> Prediction:
-    """The model picks its own r for a success, from its own 0.5983."""
+    """The prediction of the paper's model for one block of n = `qubits`.
+
+    If the settings give a success but no repetitions, r is the least that amplifies the paper's
+    single success of 0.5983 to the success asked for.
+    """
     for_success = repetitions_for(PAPER_SUCCESS, settings.success) if settings.success else 1
     return model.predict(qubits, settings.repetitions or for_success)
 
 
 def as_report(prediction: Prediction) -> Report:
-    """In the shape of a run's report, with k from the formulas as they stand, not rounded."""
+    """A prediction in the form of a run's report, for when no real run can be planned.
+
+    k comes from the paper's formulas for N_s and T without rounding either of them.
+    """
     qubits, repetitions = prediction.qubits, prediction.repetitions
     states, steps = repetitions * paper_states(qubits), paper_steps(qubits)
     terms = Terms(qubits, states, steps, repetitions, 1, 1, "alphabetical", "coin", None, "strict")
@@ -29,6 +41,7 @@ def as_report(prediction: Prediction) -> Report:
 
 
 def show(prediction: Prediction) -> None:
+    """Print a prediction, and then the limits and the classical code's success at the same k."""
     bounds = prediction.bounds
     by_formulas = probability(prediction.success_by_formulas)
     terminal.show_section(

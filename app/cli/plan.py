@@ -1,4 +1,12 @@
-"""cqrac plan"""
+"""The `cqrac plan` command, which forecasts what storing some data takes, without encoding it.
+
+A *route* (`Route`, from `session/planner.py`) is one way to store the data, with its forecast. The
+*exact route* uses enough states to get every bit right. The *repetition route* uses fewer states,
+and amplifies the success with repetitions. Where a route is impossible, a string that gives the
+reason stands in its place.
+
+`given` is always a dict from flag name to value, of the flags that the user gave.
+"""
 
 import dataclasses
 import json
@@ -20,6 +28,7 @@ from cqrac.common.wording import counted, duration, probability
 from cqrac.session.planner import Route, plan_readers, plan_route, plan_routes, resolve_here
 from cqrac.study.paper.model import MOST_QUBITS
 
+# The only flags allowed when n is too large to run, so that just the paper's model applies.
 _MODEL_FLAGS = ("qubits", "paper", "repetitions", "success", "seed", "config")
 
 
@@ -50,7 +59,7 @@ def plan(given: Given, as_json: JsonFlag = False) -> None:
     except InputError:
         if prediction is None:
             raise
-        taken = paper_plan.as_report(prediction)  # The routes say why it cannot be run.
+        taken = paper_plan.as_report(prediction)  # The routes below say why no run is possible.
     routes = plan_routes(data_bits, settings)
     if _has_queries(given):
         asked, page_reads = _reads_for_queries(given, choices, data or Data.random(data_bits, 0))
@@ -90,7 +99,10 @@ def _has_queries(given: Given) -> bool:
 
 
 def _read_data_or_size(given: Given, qubits: int) -> tuple[Data | None, int]:
-    """The data, or None where its size is enough, and m."""
+    """Return the data and its number of bits m. The data is None where only its size matters.
+
+    With no data given, the size is that of one block.
+    """
     sources = [name for name in SOURCES if name in given]
     if not sources:
         return None, block_bits(qubits)
@@ -104,8 +116,13 @@ def _read_data_or_size(given: Given, qubits: int) -> tuple[Data | None, int]:
 
 
 def _reads_for_everything(choices: Choices, data_bits: int) -> int:
-    """The reads that the filter needs, or where they cannot be counted, the most that it may."""
+    """The reads of each selection that the filter needs in order to read all of the data.
+
+    The result is an upper bound if there are too many pages to count, or if the number of
+    repetitions is not known yet.
+    """
     layout = choices.layout(data_bits)
+    # Data pages are dealt to the blocks in turn, so no block has more of them than block 0.
     fullest_block = range(0, layout.data_pages, layout.blocks)
     too_many = len(fullest_block) * layout.repetitions > caps.READS
     if too_many or choices.repetitions_follow_success:
@@ -114,19 +131,21 @@ def _reads_for_everything(choices: Choices, data_bits: int) -> int:
 
 
 def _reads_for_queries(given: Given, choices: Choices, data: Data) -> tuple[str, int]:
-    """What is to be read, in words, and the reads that the filter needs for it."""
+    """Return a phrase such as "3 queries", and the reads that the filter needs to answer them."""
     request = SessionRequest(data, None, choices).with_warning()
-    asking_flags: Given = {
+    flags_for_queries: Given = {
         name: given[name] for name in ("query", "workload", "encoding") if name in given
     }
     queries = [
-        item.query for item in query_flags.read_queries(asking_flags, request.layout, choices.seed)
+        item.query
+        for item in query_flags.read_queries(flags_for_queries, request.layout, choices.seed)
     ]
     asked = counted(len(queries), "query", "queries")
     return asked, request.reads_for(queries)
 
 
 def _cost(route: Route | str) -> str:
+    """One line with a route's k/m and its copies of each state, or the reason there is no route."""
     if isinstance(route, str):
         return route
     each = terminal.copies_of_each(route.report.agreement)
@@ -134,7 +153,10 @@ def _cost(route: Route | str) -> str:
 
 
 def _plan_by_model_alone(given: Given, as_json: bool) -> None:
-    """Past n = 18 nothing can be run, but the paper's formulas and the limits still apply."""
+    """Print the plan for an n above 18, from the paper's formulas and the limits alone.
+
+    Nothing can be run at such an n, so there are no routes.
+    """
     qubits = caps.check_even(given["qubits"], MOST_QUBITS)
     if others := [name for name in given if name not in _MODEL_FLAGS and given[name]]:
         raise InputError(
@@ -151,6 +173,7 @@ def _plan_by_model_alone(given: Given, as_json: bool) -> None:
 
 
 def _rows(route: Route, given: Given) -> terminal.Rows:
+    """A route's forecast, as (label, text) rows for the terminal."""
     report, terms = route.report, route.report.agreement
     each = terms.states / terms.blocks / terms.repetitions
     states = f"about {each:,.1f}" if each % 1 else f"{each:,.0f}"
@@ -171,6 +194,7 @@ def _rows(route: Route, given: Given) -> terminal.Rows:
 
 
 def _as_dict(route: Route | str, given: Given) -> dict[str, Any]:
+    """A route's forecast for --json, or the reason that there is no route."""
     if isinstance(route, str):
         return {"problem": route}
     report = route.report

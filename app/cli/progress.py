@@ -1,4 +1,8 @@
-"""Progress on stderr: a bar on a terminal, and otherwise a line now and then."""
+"""Showing the progress of long work on stderr.
+
+A terminal gets a progress bar, drawn by the rich library. A log gets a line now and then. Progress
+is given as a *share*: the fraction of the work that is done, from 0 to 1.
+"""
 
 import asyncio
 import contextlib
@@ -13,25 +17,36 @@ from cqrac.common.wording import duration
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-_QUIET_SECONDS = 1.5  # Work that is done by then shows nothing, and does not wait for rich to load.
+# Work that ends within the quiet time shows no progress, and so does not wait for rich to load.
+_QUIET_SECONDS = 1.5
 _QUIET_SECONDS_IN_A_LOG = 4.5
 _SECONDS_BETWEEN_LINES = 10
 
 
 def note(text: str) -> None:
+    """Print a line for the user on stderr, where it does not mix with the results."""
     print(text, file=sys.stderr, flush=True)
 
 
 class _Meter:
+    """The progress display of one piece of work, with an estimate of the time left.
+
+    Args:
+        label: What the work is called, such as "encoding".
+        stalled: The status to show while the share that is done is still 0.
+    """
+
     def __init__(self, label: str, stalled: str) -> None:
         self._label, self._stalled, self._on_terminal = label, stalled, sys.stderr.isatty()
         quiet = _QUIET_SECONDS if self._on_terminal else _QUIET_SECONDS_IN_A_LOG
         self._next_showing = time.monotonic() + quiet
         self._share = 0.0
-        self._start: tuple[float, float] | None = None  # When it began to move, and from where.
+        # The time and the share at which progress began, or last went backwards.
+        self._start: tuple[float, float] | None = None
         self._bar: Progress | None = None
 
     def show(self, share: float) -> None:
+        """Take note of the share that is done, and update the display if an update is due."""
         now = time.monotonic()
         if share > 0 and (self._start is None or share < self._share):
             self._start = now, share
@@ -46,10 +61,12 @@ class _Meter:
             note(f"{self._label}: {share:.0%}, {self._status(now)}")
 
     def clear(self) -> None:
+        """Remove the progress bar from the terminal, if one was drawn."""
         if self._bar:
             self._bar.stop()
 
     def _status(self, now: float) -> str:
+        """The time left at the average rate so far, in words, or a stand-in if there is no rate."""
         if self._start is None or self._share <= self._start[1]:
             return "under way" if self._share else self._stalled
         started, share_then = self._start
@@ -58,6 +75,7 @@ class _Meter:
 
 
 def _start_bar(label: str) -> "Progress":
+    """Start drawing a progress bar on stderr, which vanishes when it is stopped."""
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn
 
@@ -70,7 +88,12 @@ def _start_bar(label: str) -> "Progress":
 
 @contextlib.contextmanager
 def showing(label: str, stalled: str = "starting") -> Iterator[Callable[[float], None]]:
-    """Gives a function to call with the share that is done. `stalled` is shown until it moves."""
+    """Show progress during a `with` block, which gets a function to call with the share done.
+
+    Args:
+        label: What the work is called, such as "encoding".
+        stalled: The status to show while the share that is done is still 0.
+    """
     meter = _Meter(label, stalled)
     try:
         yield meter.show
@@ -81,12 +104,20 @@ def showing(label: str, stalled: str = "starting") -> Iterator[Callable[[float],
 def showing_encoding(
     device: str | None = None,
 ) -> contextlib.AbstractContextManager[Callable[[float], None]]:
+    """Show the progress of an encoding during a `with` block, as `showing` does.
+
+    Args:
+        device: The name of the device that is calibrated before the encoding starts, if any.
+    """
     first = f"calibrating {device}" if device else "preparing (a first run compiles for 20 s)"
     return showing("encoding", first)
 
 
 async def follow(work: asyncio.Future[Any], label: str, expected_seconds: float) -> None:
-    """Show the progress of work that reports none, by the clock against a forecast."""
+    """Wait for work that reports no progress, and show the time taken against the time expected.
+
+    If the work overruns, the share shown stays at 1/1.1, about 91 %, until the work ends.
+    """
     started = time.monotonic()
     with showing(label) as show:
         async for _ in ticks_until_done(work):

@@ -1,4 +1,8 @@
-"""The queries of a command, and what becomes of their answers."""
+"""The flags that ask queries and that output the answers, for `cqrac run` and `cqrac query`.
+
+`given` is always a dict from flag name to value, of the flags that the user gave. An `Item` is one
+query, with the answer that a workload file *expects* for it, if the file states one.
+"""
 
 import dataclasses
 from collections.abc import Sequence
@@ -17,6 +21,11 @@ _FAILURES_SHOWN = 5
 
 
 def read_queries(given: Given, layout: Layout, seed: int) -> list[Item]:
+    """The queries that --query and --workload ask for, or "bit 0" if only a trace is asked for.
+
+    The output paths of --results and --report are checked here too, before any work is done. `seed`
+    is used by workloads that are generated at random.
+    """
     items = [Item(query) for query in given.get("query", [])]
     if "workload" in given:
         items += load_workload(given["workload"], layout, seed, given.get("encoding"))
@@ -35,13 +44,19 @@ def read_queries(given: Given, layout: Layout, seed: int) -> list[Item]:
 
 
 def is_traced(given: Given) -> bool:
+    """Whether Bob must trace his reading, which both --trace and --report need."""
     return bool(given.get("trace")) or "report" in given
 
 
 def output_results(given: Given, items: Sequence[Item], report: Report, as_json: bool) -> None:
-    """Save the results and print the report. Then fail if an expectation was not met."""
+    """Write any --results and --report files, and print the answers and the report.
+
+    Raises:
+        CqracError: After all the output, if an answer is not the one that the workload expects.
+    """
     try:
-        if "results" in given:  # First, since whatever reads the output may stop at any line.
+        # Save before printing, since the program that reads stdout may close it at any line.
+        if "results" in given:
             save_results(given["results"], items, report.answers)
         if "report" in given:
             write_atomically(given["report"], report.to_html().encode())
@@ -58,6 +73,7 @@ def _without_traces(report: Report) -> Report:
 
 
 def _print(given: Given, items: Sequence[Item], report: Report, as_json: bool) -> None:
+    """Print the answers and the report, as text or as JSON. With JSON, traces go to stderr."""
     if as_json:
         print(report.to_json())
         for answer in report.answers:
@@ -76,6 +92,7 @@ def _print(given: Given, items: Sequence[Item], report: Report, as_json: bool) -
 
 
 def _check_expectations(items: Sequence[Item], report: Report) -> None:
+    """Fail if any answer differs from the expected one, and list the first few that do."""
     failures = [
         f'\n  {item.query}: expected "{shorten(item.expect or "")}", '
         f'got "{shorten(terminal.value_of(answer))}"'

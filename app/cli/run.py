@@ -1,4 +1,8 @@
-"""cqrac run"""
+"""The `cqrac run` command, which runs one whole protocol session on this machine.
+
+`given` is always a dict from flag name to value, of the flags that the user gave. A
+`SessionRequest` holds the data and the settings with which Alice is asked to open the session.
+"""
 
 import asyncio
 import contextlib
@@ -22,13 +26,14 @@ from cqrac.session.results.report import Report
 
 _DEMO_FILE = Path(__file__).with_name("elements.txt")
 _DEMO_QUERY = "record 26"
+# What the demo suggests trying next, as (flags, what they give).
 _NEXT_STEPS = (
     ("--report run.html", "a page that shows it, step by step"),
     ("--reader identify --workload zipf:40", "many queries from one shipment"),
     ("--noise depolarizing=0.01", "a noisy channel"),
     ("--help", "your own data, and all the flags"),
 )
-_MUCH_CHEAPER = 2  # Times fewer qubits.
+_MUCH_CHEAPER = 2  # Suggest the `identify` reader if it would divide k by at least this factor.
 
 
 @with_flags(*options.RUN, options.CONFIG)
@@ -47,7 +52,7 @@ def run(given: Given, as_json: JsonFlag = False) -> None:
     queries, trials = [item.query for item in items], given.get("trials")
     if trials is not None:
         caps.check_whole("the number of trials", trials, 1, caps.TRIALS)
-    request = _settle_reads(request, queries, bool(trials))
+    request = _with_enough_reads(request, queries, bool(trials))
     report = asyncio.run(_run(request, queries, given))
     query_flags.output_results(given, items, report, as_json)
     _mention_a_cheaper_reader(request.choices, report)
@@ -58,6 +63,7 @@ def run(given: Given, as_json: JsonFlag = False) -> None:
 
 
 def _demo(given: Given) -> Given:
+    """Announce the demo, and return the user's flags with the demo's data and query filled in."""
     asks = any(name in given for name in ("query", "workload", "trials"))
     looking = "" if asks else ", and Bob looks up number 26"
     progress.note(f"Demo: Alice stores a table of 36 elements, one record each{looking}.")
@@ -66,6 +72,7 @@ def _demo(given: Given) -> Given:
 
 
 def _explain_demo(report: Report) -> None:
+    """Print what happened in the demo, and some commands to try next."""
     ledger, terms = report.ledger, report.agreement
     terminal.show_paragraph(
         f"What just happened: Alice encoded the table in {terms.states:,} states of {terms.qubits} "
@@ -79,8 +86,14 @@ def _explain_demo(report: Report) -> None:
         print(f"  cqrac run {flags:<38}{purpose}")
 
 
-def _settle_reads(request: SessionRequest, queries: list[str], with_trials: bool) -> SessionRequest:
-    """Ship what the queries need, or refuse now a budget that Bob would refuse after encoding."""
+def _with_enough_reads(
+    request: SessionRequest, queries: list[str], with_trials: bool
+) -> SessionRequest:
+    """The request, with enough reads in its shipment for the queries and the trials.
+
+    If the user gave --reads and it is too few, the run is refused now, since Bob would refuse it
+    anyway after the encoding. The request is unchanged for a reader that does not use --reads.
+    """
     for_queries, settings = request.reads_for(queries), request.settings
     if not request.choices.uses("reads"):
         return request
@@ -99,11 +112,12 @@ def _settle_reads(request: SessionRequest, queries: list[str], with_trials: bool
 
 
 def _mention_a_cheaper_reader(choices: Choices, report: Report) -> None:
+    """Tell the user if `--reader identify` would have needed far fewer qubits than the filter."""
     terms = report.agreement
     copies_of_each = report.ledger.copies_sent / terms.states
     if not choices.uses("reads") or report.device or copies_of_each < _MUCH_CHEAPER * terms.steps:
         return
-    # Whatever T the filter was given, compare with one that is enough for the success.
+    # Ignore any T that the filter was given, and let `identify` choose a T that meets the success.
     settings = dataclasses.replace(choices.settings, reader="identify", steps=None)
     with contextlib.suppress(InputError):
         steps = resolve(settings).steps(divide_up(terms.states, terms.blocks * terms.repetitions))
@@ -113,7 +127,9 @@ def _mention_a_cheaper_reader(choices: Choices, report: Report) -> None:
 
 
 async def _run(request: SessionRequest, queries: list[str], given: Given) -> Report:
-    in_own_thread(lambda: importlib.import_module("scipy.special"))  # For the error bar, later.
+    """Open the protocol session, answer the queries, run any trials, and return the report."""
+    # The report's error bar needs scipy.special, so load it in the background meanwhile.
+    in_own_thread(lambda: importlib.import_module("scipy.special"))
     async with contextlib.AsyncExitStack() as stack:
         with progress.showing_encoding(request.settings.device) as show:
             session = await stack.enter_async_context(

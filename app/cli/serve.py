@@ -1,4 +1,8 @@
-"""cqrac serve and cqrac credentials"""
+"""The commands that set up a lasting lab: `cqrac serve` and `cqrac credentials`.
+
+`serve` runs one party as a gRPC service, and `credentials` makes the files with which the parties
+and the user authenticate one another. The commands' docstrings are their help texts.
+"""
 
 import asyncio
 import contextlib
@@ -60,8 +64,8 @@ def serve(
     caps.check_whole("--max-sessions", max_sessions, 1, 50 * caps.SESSIONS)
     if device and party != "channel":
         raise InputError("only the channel has devices. Give --device to cqrac serve channel.")
-    for place in device or ():
-        _offer(place)
+    for import_path in device or ():
+        _load_and_offer_device(import_path)
     own = load_credentials(given.get("credentials"), party)
     addresses = options.addresses(given)
     chosen = Options(own, state_dir, expire_after, max_sessions)
@@ -69,16 +73,21 @@ def serve(
     asyncio.run(_serve(party, chosen, addresses, listen, insecure))
 
 
-def _offer(place: str) -> None:
+def _load_and_offer_device(import_path: str) -> None:
+    """Import the user's Qiskit device from "MODULE:NAME", and let the channel run on it.
+
+    NAME is either a Qiskit back end, or a function that returns a back end or a (back end, sampler)
+    pair. MODULE may be in the current folder.
+    """
     from cqrac.channel.own_hardware import offer_device
 
     sys.path.append(str(Path.cwd()))
     try:
-        found = pkgutil.resolve_name(place)
+        found = pkgutil.resolve_name(import_path)
         made = found() if callable(found) else found
     except Exception as error:
         raise InputError(
-            f"cannot load the device {place}: {error}. Give MODULE:NAME, like my_lab:backend."
+            f"cannot load the device {import_path}: {error}. Give MODULE:NAME, like my_lab:backend."
         ) from None
     name = offer_device(*(made if isinstance(made, tuple) else (made,)))
     progress.note(json.dumps({"party": "channel", "event": "offering", "device": name}))
@@ -87,6 +96,14 @@ def _offer(place: str) -> None:
 async def _serve(
     party: str, chosen: Options, addresses: dict[str, str], listen: str, insecure: bool
 ) -> None:
+    """Run one party's service until SIGTERM or Ctrl-C, and log its start and stop on stderr.
+
+    Args:
+        chosen: The service's credentials, state folder, and caps on its protocol sessions.
+        addresses: Where to reach each party.
+        listen: The HOST:PORT on which to serve.
+        insecure: Whether other hosts may connect without TLS and tokens.
+    """
     from cqrac.common.rpc.server import serving
 
     stopping = asyncio.Event()

@@ -1,4 +1,8 @@
-"""cqrac sweep, cqrac report and cqrac reproduce. They load matplotlib only when they draw."""
+"""The research commands: `cqrac sweep`, `cqrac report` and `cqrac reproduce`.
+
+The work is done in the `cqrac.study` package. Each command imports what it needs when it runs, so
+that matplotlib is loaded only for drawing. The commands' docstrings are their help texts.
+"""
 
 import collections
 import contextlib

@@ -1,4 +1,8 @@
-"""Answers and a run's report, as text for the terminal."""
+"""Printing Bob's answers and a run's report as text in the terminal.
+
+The numbers come from a `RunSummary` (`session/explaining/summary.py`), the view of a run's report
+that the terminal shares with the web page.
+"""
 
 import textwrap
 from collections.abc import Iterable
@@ -14,7 +18,7 @@ from cqrac.session.explaining.summary import (
     shown_value,
 )
 
-Rows = list[tuple[str, str]]  # Each is a label and its text.
+Rows = list[tuple[str, str]]  # The rows of a printed section, as (label, text).
 
 
 def show_section(title: str, rows: Iterable[tuple[str, str]]) -> None:
@@ -25,13 +29,13 @@ def show_section(title: str, rows: Iterable[tuple[str, str]]) -> None:
 
 
 def show_paragraph(text: str | None) -> None:
-    """Print a paragraph, wrapped, if there is one."""
+    """Print text as a wrapped paragraph, or print nothing if there is no text."""
     if text:
         print("\n" + textwrap.fill(text, 88))
 
 
 def show_answers(answers: Iterable[Answer]) -> None:
-    """Print a line for each answer, after its trace if it has one."""
+    """Print a line for each answer, preceded by the answer's trace if it has one."""
     for answer in answers:
         if answer.trace:
             print(answer.trace)
@@ -41,18 +45,18 @@ def show_answers(answers: Iterable[Answer]) -> None:
 
 
 def value_of(answer: Answer) -> str:
-    """An answer's bits, text or bytes, in the form in which they are printed."""
+    """An answer's value as it is printed: as bits, text or bytes."""
     return shown_value(answer.query, answer.bits, answer.text, answer.content)
 
 
 def copies_of_each(terms: Terms) -> str:
-    """How many copies of each state a shipment has, and how they are read, in words."""
+    """A phrase that says how many copies of each state are shipped, and how Bob reads them."""
     method = reading_method(terms.reader, terms.filter)
     return f"{counted(terms.reads, 'read')} × {counted(terms.steps, 'step')}, {method}"
 
 
 def show_report(run: RunSummary) -> None:
-    """Print the code, the ledger, the success per bit and the times of a run."""
+    """Print a run's report: its code, its ledger, its success per bit and its timings."""
     show_section("Code", _code_rows(run))
     show_section("Ledger", _ledger_rows(run))
     if rows := _success_rows(run):
@@ -72,6 +76,7 @@ def show_workload(run: RunSummary) -> None:
 
 
 def _code_rows(run: RunSummary) -> Rows:
+    """The rows of the "Code" section: what was shipped, the channel, and the states identified."""
     terms = run.terms
     selections = f"{counted(terms.blocks, 'block')} × {counted(terms.repetitions, 'repetition')}"
     seed = "" if terms.seed is None else f", seed {terms.seed}"
@@ -95,6 +100,7 @@ def _code_rows(run: RunSummary) -> Rows:
 
 
 def _ledger_rows(run: RunSummary) -> Rows:
+    """The rows of the "Ledger" section: m, k, k/m and what became of the copies."""
     ledger, verdict = run.ledger, "fewer" if run.compresses else "no fewer"
     return [
         ("data, m", counted(ledger.data_bits, "bit")),
@@ -109,6 +115,10 @@ def _ledger_rows(run: RunSummary) -> Rows:
 
 
 def _success_rows(run: RunSummary) -> Rows:
+    """The rows of the "Success per bit" section: what was measured, encoded and is possible.
+
+    A row appears only if the run has a value for it.
+    """
     rows, shown = [], {key: probability(value) for key, value in run.successes.items()}
     if run.is_flawless:
         rows.append(("read", f"{run.bits_checked}, with no mistake"))
@@ -134,6 +144,7 @@ def _success_rows(run: RunSummary) -> Rows:
 
 
 def _timings(run: RunSummary) -> list[str]:
+    """Clauses that say how long encoding and reading took, to be joined into one sentence."""
     encoding, reading, rate = (run.timing[key] for key in ("encode_s", "query_s", "copies_per_s"))
     timings = [f"Encoding took {duration(encoding)}"] if encoding else []
     if reading and rate:

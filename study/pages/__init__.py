@@ -1,5 +1,5 @@
 """Figures and self-contained web pages.
 
-`drawing` has the figures' look, `document` builds a web page, and `reports` makes one from a run
-or a sweep.
+`drawing` has the style and the helpers that all figures share. `document` builds a web page of
+figures and tables. `reports` makes the web page and the figure for a saved run or sweep.
 """

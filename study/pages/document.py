@@ -15,10 +15,13 @@ from cqrac.study.pages.drawing import as_image
 
 @dataclass
 class Document:
-    """A web page that is built up from top to bottom. All text is escaped, and it runs no script."""
+    """A web page that is built up from top to bottom.
+
+    All of its text is escaped, and it runs no script.
+    """
 
     title: str
-    _parts: list[str] = field(default_factory=list)
+    _parts: list[str] = field(default_factory=list)  # The HTML that has been added so far.
 
     def paragraph(self, text: str) -> None:
         """Add a paragraph."""
@@ -36,6 +39,6 @@ class Document:
         self._parts += [as_image(figure, caption), pictures.paragraph(caption)]
 
     def to_bytes(self) -> bytes:
-        """The page's file."""
+        """The whole web page, as the contents of an HTML file."""
         body = "\n".join([f"<h1>{escape(self.title)}</h1>", *self._parts])
         return whole_page(self.title, fragment(body, is_wide=True))

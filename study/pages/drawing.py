@@ -1,4 +1,4 @@
-"""The look that all figures share, and saving them."""
+"""Helpers for matplotlib figures: the style that they all share, and saving or embedding them."""
 
 import base64
 import html
@@ -16,10 +16,12 @@ from cqrac.common.files.writing import write_atomically
 from cqrac.common.web.palette import COLOURS
 
 FIGURE_FORMATS = ("svg", "pdf", "png")
+# A fixed salt gives an SVG the same ids every time. Font type 42 embeds TrueType fonts in a PDF.
 _STYLE: Any = {"svg.hashsalt": "cqrac", "pdf.fonttype": 42}
 
 
 def new_figure(columns: int = 1) -> tuple[Figure, list[Axes]]:
+    """Make an empty figure with `columns` panels side by side, and return it with their axes."""
     figure = Figure(figsize=(1.6 + 4.8 * columns, 4.4), layout="constrained")
     panels = list(figure.subplots(1, columns, squeeze=False)[0])
     for axes in panels:
@@ -29,19 +31,25 @@ def new_figure(columns: int = 1) -> tuple[Figure, list[Axes]]:
 
 
 def styles() -> Iterator[dict[str, Any]]:
+    """Yield a colour and a marker for each series of a plot, without end, as keyword arguments."""
     for colour, marker in zip(itertools.cycle(COLOURS), itertools.cycle("os^Dv"), strict=False):
         yield {"color": colour, "marker": marker}
 
 
 def literal(text: object) -> str:
-    """A user's text as a label, where $ would start a formula."""
+    """Escape a user's text for use as a label, so that matplotlib does not take $ for a formula."""
     return str(text).replace("$", r"\$")
 
 
 def draw_measured(
     axes: Axes, x: Sequence[Any], points: Sequence[Sequence[float]], label: str, **style: Any
 ) -> None:
-    """`points` are (value, low, high)."""
+    """Plot measured values with error bars.
+
+    Args:
+        points: For each x, the value and the two ends of its interval, as (value, low, high).
+        **style: Passed on to matplotlib's `errorbar`.
+    """
     below = [max(value - low, 0) for value, low, _ in points]
     above = [max(high - value, 0) for value, _, high in points]
     values = [value for value, _, _ in points]
@@ -49,6 +57,10 @@ def draw_measured(
 
 
 def render(figure: Figure, file_format: str) -> bytes:
+    """A figure as the contents of an SVG, PDF or PNG file.
+
+    The date is left out, so that the same figure always gives the same bytes.
+    """
     buffer = io.BytesIO()
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(file_format)
     with matplotlib.rc_context(_STYLE):
@@ -57,11 +69,12 @@ def render(figure: Figure, file_format: str) -> bytes:
 
 
 def save_figure(figure: Figure, path: Path) -> None:
+    """Write a figure to a file, in the format that the file's extension names."""
     write_atomically(path, render(figure, path.suffix[1:].lower()))
 
 
 def as_image(figure: Figure, description: str) -> str:
-    """An HTML element that holds the figure itself."""
+    """An HTML <img> element with the figure embedded as SVG, and `description` as its alt text."""
     image = base64.b64encode(render(figure, "svg")).decode()
     source = f"data:image/svg+xml;base64,{image}"
     return f'<img alt="{html.escape(description)}" style="max-width: 100%" src="{source}">'

@@ -1,4 +1,16 @@
-"""A page and a figure for a run's JSON or a sweep's CSV."""
+"""The work of `cqrac report`: a web page and a figure for a run's JSON or a sweep's CSV.
+
+A sweep is a table with one row for each point, whose columns `sweeps/sweep_file.py` describes. Its
+figure has one *series*, or curve, for each combination of the settings that vary but are not on the
+x axis. Rows that differ only in their seed are averaged. The functions that draw a sweep share
+these arguments:
+
+    axis: The column on the x axis.
+    along: The column that changes along a series. It is the same as `axis`, except that k/m is not
+        a setting, so for that axis it is the setting with the most values.
+    others: The other columns that vary, whose values tell the series apart.
+    show: The quantity on the y axis, "success" or "ratio" (k/m).
+"""
 
 import json
 import statistics
@@ -32,7 +44,8 @@ _AXIS_LABELS = {
     "noise": "noise",
     "ratio": "qubits sent per data bit, k/m",
 }
-_SERIES = (
+# The columns that can tell series apart. Those that may just follow from the others come last.
+_SETTING_COLUMNS = (
     "qubits",
     "ordering",
     "data_bits",
@@ -44,7 +57,18 @@ _SERIES = (
     "states",
     "steps",
 )
-_SHOWN = (*_SERIES, "seed", "ratio", "encoded", "measured", "low", "high", "trials", "codebook")
+_TABLE_COLUMNS = (
+    *_SETTING_COLUMNS,
+    "seed",
+    "ratio",
+    "encoded",
+    "measured",
+    "low",
+    "high",
+    "trials",
+    "codebook",
+)
+# The rows of a run's figure: key in the JSON → (section of the JSON, label, colour, marker).
 _RUN_ROWS = {
     "encoded": ("success", "encoded, with a perfect filter", SKY, "s"),
     "paper_model": ("bounds", "the paper's model", VERMILION, "X"),
@@ -68,7 +92,13 @@ _CAPTIONS = {
 
 
 def make_report(path: Path, axis: str | None = None, show: str = "success") -> tuple[bytes, Figure]:
-    """The page, and its main figure."""
+    """Read a run's JSON or a sweep's CSV, and return its web page and its main figure.
+
+    Args:
+        axis: For a sweep, the column on the x axis. By default it is the setting with the most
+            values.
+        show: For a sweep, the quantity on the y axis: "success", or "ratio" for k/m.
+    """
     text = read_text(path)
     if not text.lstrip().startswith(("{", "[")):
         return _sweep_report(load_sweep(path), path.name, axis, show)
@@ -86,6 +116,7 @@ def make_report(path: Path, axis: str | None = None, show: str = "success") -> t
 
 
 def _run_figure(run: dict[str, Any]) -> Figure:
+    """A figure of one run's success beside the limits, the classical code and the paper's model."""
     figure, (axes,) = drawing.new_figure()
     success = run["success"]
     for key, (section, label, colour, marker) in reversed(_RUN_ROWS.items()):
@@ -103,16 +134,17 @@ def _run_figure(run: dict[str, Any]) -> Figure:
 def _sweep_report(
     table: Table[Row], name: str, axis: str | None, show: str
 ) -> tuple[bytes, Figure]:
+    """Choose a sweep's x axis and its series, and return its web page and its figure."""
     if not table:
         raise InputError(f"{name} has no finished point yet. Let the sweep run, then report.")
     if show not in ("success", "ratio"):
         raise unknown("quantity", show, ["success", "ratio"])
     if axis is not None and axis not in _AXIS_LABELS:
         raise unknown("axis", axis, _AXIS_LABELS)
-    # N_s and T often just follow from the other settings, and are then no axis of the grid.
-    # So does the filter, unless it differs between points that are otherwise alike.
+    # A column counts as varied only if it tells apart rows that the seed and the earlier columns
+    # do not. That leaves out N_s, T and the filter's rule where they follow from other settings.
     varied: list[str] = []
-    for column in _SERIES:
+    for column in _SETTING_COLUMNS:
         if _distinct(table, [*varied, column], "seed") > _distinct(table, varied, "seed"):
             varied.append(column)
     numeric = [column for column in _AXIS_LABELS if column in varied] or ["ratio"]
@@ -123,17 +155,24 @@ def _sweep_report(
 
     document = Document(f"Sweep: {name}")
     document.figure(figure, _CAPTIONS[show])
-    ordered = sorted(table, key=lambda row: [row[column] for column in (*_SERIES, "seed")])
-    document.table("Points", ({column: row[column] for column in _SHOWN} for row in ordered))
+    ordered = sorted(table, key=lambda row: [row[column] for column in (*_SETTING_COLUMNS, "seed")])
+    document.table(
+        "Points", ({column: row[column] for column in _TABLE_COLUMNS} for row in ordered)
+    )
     return document.to_bytes(), figure
 
 
 def _distinct(table: Table[Row], columns: list[str], *more: str) -> int:
+    """How many different combinations of values the table has in these columns."""
     return len({tuple(row[column] for column in (*columns, *more)) for row in table})
 
 
 def _sweep_figure(table: Table[Row], axis: str, along: str, others: list[str], show: str) -> Figure:
-    """Against noise, each kind that varies gets a panel, if no row has two of them."""
+    """Draw a sweep's figure, with its legend.
+
+    There is usually one panel. With noise on the x axis, each kind of noise that varies gets a
+    panel of its own, provided that no row has two of those kinds at once.
+    """
     used = [as_noise(row["noise"].split()).levels for row in table]
     kinds = [kind for kind in KINDS if len({one.get(kind) for one in used}) > 1]
     if axis != "noise" or not kinds or any(len(one.keys() & kinds) > 1 for one in used):
@@ -163,7 +202,14 @@ def _sweep_figure(table: Table[Row], axis: str, along: str, others: list[str], s
 def _draw_series(
     axes: Axes, placed: list[tuple[Any, Row]], axis: str, along: str, others: list[str], show: str
 ) -> None:
-    """`placed` has each row with its place on the x axis."""
+    """Draw all the series of one panel, and set its scales and ticks.
+
+    A plot of the success against repetitions also gets the binomial law of majority voting,
+    extrapolated from each series' point with the fewest repetitions.
+
+    Args:
+        placed: The panel's rows, each as (position on the x axis, row).
+    """
     series: dict[tuple[Any, ...], dict[Any, list[tuple[Any, Row]]]] = {}
     for place, row in sorted(placed, key=lambda pair: pair[0]):
         line = series.setdefault(tuple(_label(row, column, placed) for column in others), {})
@@ -198,10 +244,11 @@ def _draw_series(
 
 
 def _label(row: Row, column: str, placed: list[tuple[Any, Row]]) -> tuple[Any, str]:
-    """What to sort a series by, and what to call it."""
+    """One column's part of the label of a row's series, as (sort key, text for the legend)."""
     if column != "varied":
         return row[column], f"{column.replace('_', ' ')} {row[column]}"
-    # This column lists the settings that have no column, where they differ from their defaults.
+    # The column "varied" lists the settings that have no column of their own and are not at their
+    # defaults. The label names only the settings that differ among the rows of this panel.
     listings = [set(other["varied"].split()) for _, other in placed]
     differing = set.union(*listings) - set.intersection(*listings)
     own = [word for word in row["varied"].split() if word in differing]

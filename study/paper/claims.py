@@ -1,4 +1,21 @@
-"""The paper's claims, each beside what we get. Every verdict is computed from the two."""
+"""The paper's claims, each set beside our own result, with a verdict computed from the two.
+
+Each generator here yields the `Claim`s of one part of the paper. The claims use these symbols,
+besides n, m, k and r of the glossary:
+
+    N_s, T: the states in a selection, and the most copies of each that Bob measures.
+    fᵉ: the share of observables whose parity comes out as Alice intended.
+    ε: the share of a selected state's fixed parities that may differ from the intended ones.
+    ν: how many unbiased states, on average, slip past Bob's filter.
+    S: the copies that Bob measures to read one observable.
+    d: the number of values of a *dit*, the digit that the rival code of Table 2 stores.
+    f_dit, f_bit: that code's success per dit, and the paper's conversion of it to one per bit.
+    1R, 3R, 5R: groups of two-qubit parity configurations, by how many of the magic square's six
+        restrictions they meet. A star means all three rows or all three columns.
+
+Two limits apply to a success: Nayak's bound holds for any quantum code with the same k/m, and the
+codebook limit holds for this code with the same N_s.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -14,9 +31,9 @@ from cqrac.session.results.report import Report
 from cqrac.study.paper import contextuality, model, rivals
 from cqrac.study.paper.experiments import Reach, Selection
 
-# These are the values in results.json. People are shown `Claim.verdict_in_words`.
+# The verdicts, as results.json spells them. People are shown `Claim.verdict_in_words`.
 REPRODUCED, DIFFERS, EXCEEDS_LIMIT = "reproduced", "differs", "passes a limit"
-# As printed. Table 1: N_s → (fᵉ out of 81, T, ν, S). Table 2: d → (f_dit, f_bit).
+# The paper's Table 1, on storing 40 bits of π/4 at n = 4: N_s → (fᵉ out of 81, T, ν, S).
 TABLE_1 = {
     9: (75, 11, "0.0078", "35"),
     11: (76, 12, "0.0048", "44"),
@@ -24,6 +41,7 @@ TABLE_1 = {
     13: (80, 14, "0.0014", "55"),
     14: (81, 14, "0.0015", "59"),
 }
+# The paper's Table 2, on the rival code with mutually unbiased bases: d → (f_dit, f_bit).
 TABLE_2 = {
     2: (0.789, 0.789),
     3: (0.637, 0.7524),
@@ -32,13 +50,23 @@ TABLE_2 = {
     7: (0.3720, 0.7031),
     8: (0.3372, 0.6960),
 }
-_INFERRED_RANKING = "3R* > 5R* > 3R > 1R"
-_SMALL_PART = 0.1
-_SAMPLING_ERROR = 0.001  # Over three standard errors of the rival codes' runs.
+_INFERRED_RANKING = "3R* > 5R* > 3R > 1R"  # Most common first. The paper does not state this.
+_SMALL_PART = 0.1  # A share of the data below this counts as "much less than m".
+_SAMPLING_ERROR = 0.001  # This is more than three standard errors of the rival codes' simulations.
 
 
 @dataclass(frozen=True)
 class Claim:
+    """One claim of the paper, with our result and the verdict on it.
+
+    Attributes:
+        claim: A short description of what is claimed.
+        paper: The paper's value, as text.
+        ours: Our value, as text.
+        verdict: `REPRODUCED`, `DIFFERS`, or `EXCEEDS_LIMIT` if the paper's success is higher than
+            information theory allows.
+    """
+
     claim: str
     paper: str
     ours: str
@@ -46,27 +74,41 @@ class Claim:
 
     @property
     def verdict_in_words(self) -> str:
+        """The verdict as it is worded in the terminal and on the web page."""
         return "exceeds a limit" if self.verdict == EXCEEDS_LIMIT else self.verdict
 
 
 def judged(claim: str, paper: object, ours: object, holds: bool | None = None) -> Claim:
+    """Make a claim whose verdict is "reproduced" if it `holds`, and "differs" if not.
+
+    By default the claim holds if the paper's value and ours are the same as text.
+    """
     agrees = str(paper) == str(ours) if holds is None else holds
     return Claim(claim, str(paper), str(ours), REPRODUCED if agrees else DIFFERS)
 
 
 def matches_print(printed: str, value: float) -> bool:
-    """Whether a value rounds, or truncates, to the digits printed."""
+    """Whether a value rounds, or truncates, to a number as the paper prints it, like "5.75e-8"."""
     mantissa, _, exponent = printed.partition("e")
     unit = 10.0 ** (int(exponent or 0) - len(mantissa.partition(".")[2]))
     return -0.5 <= (value - float(printed)) / unit < 1 - 1e-9
 
 
 def number(claim: str, printed: str, value: float) -> Claim:
+    """Make a claim about one number, which holds if our value matches the paper's printed digits.
+
+    Our value is shown with one more significant digit than the paper's.
+    """
     digits = len(printed.partition("e")[0].replace(".", "").lstrip("0")) + 1
     return judged(claim, printed, f"{value:.{digits}g}", matches_print(printed, value))
 
 
 def groundwork(clusters: contextuality.Clusters) -> Iterator[Claim]:
+    """Judge the claims about the magic square, the number of contexts, and two-qubit parities.
+
+    Args:
+        clusters: How often each two-qubit parity configuration occurred among random states.
+    """
     rows, columns = contextuality.square_products()
     yield judged("Magic square: row and column products", ([-1] * 3, [1] * 3), (rows, columns))
     yield judged("Two-qubit example decodes to", "0010", contextuality.decode_two_qubit_example())
@@ -90,6 +132,13 @@ def groundwork(clusters: contextuality.Clusters) -> Iterator[Claim]:
 def implementation(
     by_paper: dict[int, Selection], by_walsh: dict[int, Selection]
 ) -> Iterator[Claim]:
+    """Judge Table 1, in which the paper stores 40 bits of π/4 in four-qubit states.
+
+    Args:
+        by_paper: For each N_s of the table, the score of the selection that the paper's encoder
+            found.
+        by_walsh: The same for our Walsh encoder.
+    """
     for size, (parities, steps, noise, samples) in TABLE_1.items():
         for encoder, found_by in (("its", by_paper), ("our", by_walsh)):
             name, ours = (
@@ -104,6 +153,7 @@ def implementation(
 
 
 def rival_codes(random: np.random.Generator) -> Iterator[Claim]:
+    """Judge the successes that the paper quotes for other codes, by simulating those codes."""
     classical = rivals.run_classical(3, 1, random)
     close = abs(classical - 0.75) < _SAMPLING_ERROR
     yield judged("Classical 3 → 1 code", 0.75, f"{classical:.4f}", close)
@@ -121,7 +171,8 @@ def rival_codes(random: np.random.Generator) -> Iterator[Claim]:
         close = bool(np.allclose(values, printed, rtol=0, atol=_SAMPLING_ERROR))
         shown = ["{:.4f}, {:.4f}".format(*pair) for pair in (printed, values)]
         yield judged(f"Table 2, d = {levels}: f_dit, f_bit", shown[0], shown[1], close)
-    # The paper converts the largest d's success per dit to one per bit, and sets it beside others.
+    # The paper compares f_bit = f_dit^(1/log₂d) with other codes' successes per bit. Check whether
+    # f_bit really is one, at the largest d, whose values the loop above has left in its variables.
     nayak, converted = success_limit(1 / (levels + 1)), printed[1]
     actual = rivals.bit_success(dit, levels)
     name, found_text = f"Table 2, d = {levels}: f_bit as a success per bit", f"{actual:.4f}"
@@ -134,6 +185,7 @@ def rival_codes(random: np.random.Generator) -> Iterator[Claim]:
 
 
 def formulas() -> Iterator[Claim]:
+    """Judge the numbers that the paper derives from its own formulas, by evaluating them again."""
     best = model.best_tolerance(16)
     saving = 1 - model.amplified_cost(16, best) / model.amplified_cost(16, model.PAPER_TOLERANCE)
     found = f"{best:.4f}, which saves {saving:.1%}"
@@ -154,7 +206,12 @@ def formulas() -> Iterator[Claim]:
 
 
 def extrapolation() -> Iterator[Claim]:
-    """The thresholds follow from the model. Where it exceeds a limit, no code can deliver them."""
+    """Judge the claims about large n: where the code starts to win, and what it could store.
+
+    Each threshold is recomputed from the paper's model. Where the model's success exceeds a limit,
+    no encoder can deliver it, and the verdict says so.
+    """
+    # Each entry is (the claim, the paper's least n, r, the test that a prediction must pass).
     thresholds: list[tuple[str, int, int, Callable[[model.Prediction], bool]]] = [
         ("Fewer qubits than bits", 10, 1, lambda p: p.ratio < 1),
         ("Beats the classical code", 14, 1, lambda p: _classical(p) < PAPER_SUCCESS),
@@ -181,7 +238,13 @@ def extrapolation() -> Iterator[Claim]:
 
 
 def measured_successes(measured: dict[int, Report], how: str = "") -> Iterator[Claim]:
-    """`how` names any departure from the paper's own ordering and tie rule."""
+    """Judge the paper's success of 0.5983 against our measurements, at each n from 10 up.
+
+    Args:
+        measured: For each n, the report on trials at the paper's N_s and T.
+        how: Words to add to each claim's description, if the trials did not use the paper's own
+            ordering and tie rule.
+    """
     for qubits, report in measured.items():
         if qubits >= 10 and (found := report.measured):
             shown = f"measured {found.success:.4f} ({found.low:.4f} to {found.high:.4f})"
@@ -190,9 +253,14 @@ def measured_successes(measured: dict[int, Report], how: str = "") -> Iterator[C
             yield _against_limits(claim, model.predict(qubits))
 
 
-def the_catch(by_filter: Reach, by_names: Reach) -> Iterator[Claim]:
-    """The paper says that what Bob reads must be much smaller than the data."""
-    for how, reach in (("by its filter", by_filter), ("by any measurement", by_names)):
+def the_catch(by_filter: Reach, by_identifying: Reach) -> Iterator[Claim]:
+    """Judge the paper's caveat that Bob can read only a small part of the data.
+
+    Args:
+        by_filter: How much of one block the paper's filter read before the copies ran out.
+        by_identifying: The same for the reader that identifies the states.
+    """
+    for how, reach in (("by its filter", by_filter), ("by any measurement", by_identifying)):
         report = reach.report
         data_bits, success = report.ledger.data_bits, (report.measured or Estimate()).success
         yield judged(
@@ -205,10 +273,15 @@ def the_catch(by_filter: Reach, by_names: Reach) -> Iterator[Claim]:
 
 
 def _classical(prediction: model.Prediction) -> float:
+    """The success of the classical code at the same m and k as a prediction."""
     return classical_success(prediction.data_bits, round(prediction.ratio * prediction.data_bits))
 
 
 def _against_limits(claim: Claim, prediction: model.Prediction) -> Claim:
+    """The claim, changed to `EXCEEDS_LIMIT` if the model's success is above a limit.
+
+    The limits that are exceeded are added to the text of our result.
+    """
     bounds, names = prediction.bounds, {"nayak": "Nayak", "codebook": "codebook limit"}
     passed = [f"{names[name]} {getattr(bounds, name):.4f}" for name in bounds.paper_model_exceeds]
     if not passed:

@@ -1,4 +1,15 @@
-"""The paper's groundwork: the magic square, counting contexts, and two-qubit parity clusters."""
+"""The paper's results on contextuality: the magic square, context counts, and parity clusters.
+
+The Mermin–Peres *magic square* arranges the nine two-qubit observables so that each row and each
+column commutes. It imposes six *restrictions*: the parities in each row multiply to −1, and those
+in each column to +1. No choice of nine parities meets all six.
+
+A *parity configuration* is one of the 2⁹ = 512 ways to give each of the nine observables a parity.
+A mixed state has the configuration that is made of its likelier parities. Configurations fall into
+*clusters* by how many restrictions they meet, and by whether they meet all rows or all columns.
+
+Observables are given by their numbers in alphabetical order: at n = 2, XX is 0 and ZZ is 8.
+"""
 
 import functools
 import operator
@@ -17,11 +28,14 @@ from cqrac.study.paper.model import mixed_samples
 SQUARE = np.array(
     [list(map(observable_index, row.split())) for row in ("XX YY ZZ", "YZ ZX XY", "ZY XZ YX")]
 )
-ENSEMBLE = "Hilbert–Schmidt"
+ENSEMBLE = "Hilbert–Schmidt"  # The measure from which `parity_clusters` draws its mixed states.
 
 
 def square_products() -> tuple[list[int], list[int]]:
-    """The sign of the operator product along each row, and along each column."""
+    """Multiply the magic square's operators, and return the signs of its rows and of its columns.
+
+    The product along each row or column is plus or minus the identity.
+    """
 
     def sign(line: Ints) -> int:
         product = functools.reduce(operator.matmul, (observable_operator(one, 2) for one in line))
@@ -31,7 +45,10 @@ def square_products() -> tuple[list[int], list[int]]:
 
 
 def decode_two_qubit_example() -> str:
-    """The data in the paper's three states, in alphabetical order."""
+    """Decode the four bits that the three two-qubit states of the paper's worked example store.
+
+    The observables are coupled in alphabetical order: XX with XY, XZ with YX, and so on.
+    """
     zero, one = qutip.basis(2, 0), qutip.basis(2, 1)
     left, right = zero + 1j * one, zero - 1j * one
     kets = [
@@ -47,33 +64,52 @@ def decode_two_qubit_example() -> str:
 
 
 def all_contexts(qubits: int) -> list[frozenset[int]]:
-    """Every set of commuting observables that no other can join (Bron–Kerbosch)."""
+    """Find every set of commuting observables to which no further observable can be added.
+
+    These are the maximal cliques of the graph that joins commuting observables, and are found by
+    the Bron–Kerbosch algorithm with pivoting.
+    """
     numbers = np.arange(3**qubits)
     commuting = commute(numbers[:, None], numbers, qubits) & (numbers[:, None] != numbers)
-    friends = [set(np.flatnonzero(row).tolist()) for row in commuting]
+    neighbours = [set(np.flatnonzero(row).tolist()) for row in commuting]
 
-    def extend(chosen: frozenset[int], open_: set[int], done: set[int]) -> Iterator[frozenset[int]]:
-        if not (open_ | done):
+    def extend(
+        chosen: frozenset[int], candidates: set[int], excluded: set[int]
+    ) -> Iterator[frozenset[int]]:
+        """Yield the maximal sets that extend `chosen` by `candidates` and omit `excluded`."""
+        if not (candidates | excluded):
             yield chosen
             return
-        pivot = max(open_ | done, key=lambda one: len(open_ & friends[one]))
-        for one in open_ - friends[pivot]:
-            yield from extend(chosen | {one}, open_ & friends[one], done & friends[one])
-            open_, done = open_ - {one}, done | {one}
+        pivot = max(candidates | excluded, key=lambda one: len(candidates & neighbours[one]))
+        for one in candidates - neighbours[pivot]:
+            yield from extend(
+                chosen | {one}, candidates & neighbours[one], excluded & neighbours[one]
+            )
+            candidates, excluded = candidates - {one}, excluded | {one}
 
     return list(extend(frozenset(), set(numbers.tolist()), set()))
 
 
 def circuit_contexts(qubits: int) -> set[frozenset[int]]:
+    """The distinct contexts of all the states that the paper's circuit can prepare."""
     table = eigenvalues(all_states(qubits)[:, None], np.arange(3**qubits), qubits)
     return {frozenset(np.flatnonzero(row).tolist()) for row in table}
 
 
 @dataclass(frozen=True)
 class Clusters:
-    """For each of the 512 parity configurations: its label, its count, and its least ⟨S_mix⟩.
+    """Statistics of the 512 parity configurations among random two-qubit mixed states.
 
-    A label counts the magic square's restrictions met, with a star if all rows or all columns are.
+    Each field is indexed by a configuration's bit mask, in which bit i is set if observable i has
+    the parity −1.
+
+    Attributes:
+        labels: The configuration's cluster, such as "3R" for three restrictions met. A star is
+            added if all three rows or all three columns are met.
+        occurrences: How many of the random states had the configuration.
+        least_samples: The lowest ⟨S_mix⟩ among those states. S_mix is the number of samples whose
+            majority shows an observable's likelier parity with probability above 0.95, and ⟨S_mix⟩
+            is its mean over the nine observables.
     """
 
     labels: list[str]
@@ -81,6 +117,7 @@ class Clusters:
     least_samples: Floats
 
     def median(self, values: Ints | Floats) -> dict[str, float]:
+        """Each cluster's median of `values`, which has one value for each configuration."""
         labels = np.array(self.labels)
         return {
             label: float(np.median(values[labels == label])) for label in sorted(set(self.labels))
@@ -88,7 +125,12 @@ class Clusters:
 
 
 def parity_clusters(random: np.random.Generator, count: int = 1_000_000) -> Clusters:
-    """The paper's circuit for its states is missing from its source, so these are ρ ∝ G·G†."""
+    """Draw `count` random two-qubit mixed states, and tally them by parity configuration.
+
+    The circuit with which the paper draws its states is missing from the paper's source. So these
+    density matrices are ρ ∝ G·G†, for a matrix G of complex Gaussian entries, which gives the
+    Hilbert–Schmidt measure.
+    """
     paulis = np.array([observable_operator(index, 2).full() for index in range(9)])
     occurrences, least = np.zeros(512, np.int64), np.full(512, np.inf)
     for start in range(0, count, 100_000):
@@ -101,6 +143,7 @@ def parity_clusters(random: np.random.Generator, count: int = 1_000_000) -> Clus
         needed = mixed_samples((1 + np.abs(means)) / 2, 0.95).mean(axis=1)
         np.minimum.at(least, configurations, needed)
 
+    # Lay each configuration's parities out on the square, and count the rows and columns it meets.
     grids = (1 - 2 * ((np.arange(512)[:, None] >> np.arange(9)) & 1))[:, SQUARE]
     rows, columns = (grids.prod(axis=2) == -1).sum(axis=1), (grids.prod(axis=1) == 1).sum(axis=1)
     labels = [

@@ -1,4 +1,9 @@
-"""The real encodings and readings that `cqrac reproduce` sets beside the paper's numbers."""
+"""The encodings and readings that `cqrac reproduce` really runs, to compare with the paper.
+
+"The paper's N_s and T" are the number of states in a selection, 1.385·1.5ⁿ, and the number of
+copies of each, n·log₂1.5 + 9, both made whole numbers. "The paper's k" is the n·N_s·T qubits that
+those copies come to.
+"""
 
 import contextlib
 import itertools
@@ -23,33 +28,50 @@ PI_OVER_4_BITS = 40
 
 
 def pi_over_4() -> Data:
-    """The first 40 binary digits. A float holds 53 of them."""
+    """The first 40 binary digits of π/4, which are the data of the paper's four-qubit example.
+
+    A float holds 53 binary digits, so these 40 are exact.
+    """
     return Data.from_bits(f"{int(np.pi / 4 * 2**PI_OVER_4_BITS):b}")
 
 
 @dataclass(frozen=True)
 class Selection:
-    """A selection for π/4. `parities` is the paper's fᵉ, out of 81, against the nearest target."""
+    """The score of a selection of states that encodes the 40 bits of π/4.
+
+    Attributes:
+        parities: How many of the 81 observables get their target parity, which is 81 times the
+            paper's fᵉ. Many sets of targets spell the same data, and the nearest set is used.
+        bit_success: The encoded success per bit.
+    """
 
     parities: int
     bit_success: float
 
 
 def encode_pi_over_4(states: int, encoder: str, seed: int) -> Selection:
-    """As in the paper: n = 4, alphabetical order, and no help from agreed ties."""
+    """Encode the 40 bits of π/4 in N_s = `states` states with the named encoder, and score them.
+
+    The settings are the paper's: n = 4, the alphabetical ordering, and no help from agreed ties.
+    """
     data = pi_over_4()
     book = encode(
         data, states=states, ordering="alphabetical", ties="coin", encoder=encoder, seed=seed
     )
     votes = eigenvalues(book._words[:, None], np.arange(80), 4).sum(axis=0)
     first, second = np.sign(votes[::2]), np.sign(votes[1::2])
+    # A couple's targets are (s, s) for a 0 and (s, −s) for a 1, with whichever sign s matches more
+    # parities. The 81st observable is in no couple, so it always counts as a match.
     relation = 1 - 2 * unpack_bits(data.packed, PI_OVER_4_BITS).astype(int)
     matches = [(first == sign).astype(int) + (second == sign * relation) for sign in (1, -1)]
     return Selection(int(np.maximum(*matches).sum()) + 1, book.success)
 
 
 def measure(qubits: int, trials: int, seed: int, **changes: Any) -> Report:
-    """The report on trials of one random block at the paper's N_s and T, with any changed settings."""
+    """Run trials on one block of random data at the paper's N_s and T, and return the report.
+
+    `changes` are further settings by name, such as `ties="coin"` or another number of `states`.
+    """
     with _launch_as_in_the_paper(qubits, seed, **changes) as session:
         session.trials(trials)
         return session.report()
@@ -57,7 +79,12 @@ def measure(qubits: int, trials: int, seed: int, **changes: Any) -> Report:
 
 @dataclass(frozen=True)
 class Reach:
-    """One block at the paper's k, read by one reader until it can read no more."""
+    """How much of one block a reader could read from a shipment of the paper's k qubits.
+
+    Attributes:
+        bits_read: The bits that were read before the copies ran out, or the block ended.
+        report: The report on that protocol session.
+    """
 
     bits_read: int
     report: Report
@@ -74,9 +101,16 @@ def read_all_that_can_be_read(qubits: int, reader: str, seed: int) -> Reach:
 
 
 def cost_of_queries(counts: Sequence[int], seed: int) -> dict[str, list[float]]:
-    """By reader: k/m once so many random bits of an exact code at n = 8 have been asked for.
+    """Measure how each reader's k/m grows as Bob is asked for more and more random bits.
 
-    The filter orders another shipment whenever it needs one.
+    The data is one block at n = 8, encoded exactly. The filter orders a resupply whenever it needs
+    one.
+
+    Args:
+        counts: The total numbers of queries, in rising order, after which to note k/m.
+
+    Returns:
+        For each reader's name, k/m at each of the counts.
     """
     book = encode(Data.random(block_bits(8), seed), qubits=8, seed=seed)
     queries = generate("uniform", counts[-1], book._layout, seed)
@@ -91,5 +125,6 @@ def cost_of_queries(counts: Sequence[int], seed: int) -> dict[str, list[float]]:
 
 
 def _launch_as_in_the_paper(qubits: int, seed: int, **changes: Any) -> Session:
+    """Open a protocol session on one block of random data, at the paper's N_s and T."""
     data = Data.random(block_bits(qubits), seed)
     return launch(data, qubits=qubits, paper=True, seed=seed, in_process=True, **changes)

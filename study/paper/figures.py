@@ -1,4 +1,10 @@
-"""The figures of `cqrac reproduce`."""
+"""The figures of `cqrac reproduce`.
+
+A *run* here is the report on trials of one block, from `experiments.measure`. N_s is the number of
+states in its selection, and k/m is the qubits sent for each data bit. Nayak's bound is the limit on
+the success of any quantum code at a given k/m. "The paper's model" is in `model`, and the codes
+that are drawn for comparison are in `rivals`.
+"""
 
 from collections.abc import Sequence
 
@@ -17,11 +23,18 @@ from cqrac.study.paper.contextuality import ENSEMBLE, Clusters
 def _draw_runs(
     axes: Axes, x: Sequence[float], runs: Sequence[Report], label: str, **style: str
 ) -> None:
+    """Plot each run's measured success, with its 95 % interval, at the matching position in `x`."""
     points = [(run.measured.success, *run.measured.interval()) for run in runs if run.measured]
     drawing.draw_measured(axes, x, points, label, zorder=3, **style)
 
 
 def success_against_n(runs: Sequence[Report], as_in_the_paper: Sequence[Report]) -> Figure:
+    """Draw the success per bit against n, beside the paper's model, the limits and rival codes.
+
+    Args:
+        runs: Runs at the paper's N_s, with our agreed ties and paged ordering.
+        as_in_the_paper: Runs at the paper's N_s, with the paper's own tie rule and ordering.
+    """
     figure, (axes,) = drawing.new_figure()
     sizes = list(range(8, 19, 2))
     predictions = [model.predict(qubits) for qubits in sizes]
@@ -48,6 +61,13 @@ def success_against_n(runs: Sequence[Report], as_in_the_paper: Sequence[Report])
 def success_against_ratio(
     runs: Sequence[Report], by_states: Sequence[Report], random: np.random.Generator
 ) -> Figure:
+    """Draw the success per bit against k/m, beside the model, Nayak's bound and rival codes.
+
+    Args:
+        runs: Runs at the paper's N_s, for several n. Only those with k/m below 1 are drawn.
+        by_states: Runs at n = 10, with other values of N_s.
+        random: The random stream with which the rival codes are simulated.
+    """
     figure, (axes,) = drawing.new_figure()
     ratios = np.geomspace(0.002, 1, 200)
     nayak = [success_limit(ratio) for ratio in ratios]
@@ -82,6 +102,12 @@ def success_against_ratio(
 
 
 def cost_against_queries(counts: Sequence[int], ratios: dict[str, list[float]]) -> Figure:
+    """Draw each reader's k/m against the number of bits that Bob has been asked for.
+
+    Args:
+        counts: The numbers of one-bit queries.
+        ratios: For each reader's name, k/m after each of those numbers of queries.
+    """
     figure, (axes,) = drawing.new_figure()
     for (reader, values), style in zip(ratios.items(), drawing.styles(), strict=False):
         axes.plot(counts, values, label=f"--reader {reader}", **style)
@@ -92,6 +118,12 @@ def cost_against_queries(counts: Sequence[int], ratios: dict[str, list[float]]) 
 
 
 def model_against_tolerance() -> Figure:
+    """Draw the success and the samples S of the paper's model against the tolerance ε.
+
+    ε is the share of a state's fixed parities that may differ from those that Alice intends. S is
+    the number of copies measured to read one observable, when the filter takes enough steps to let
+    through only ν = 2⁻⁶ unbiased states on average.
+    """
     figure, (left, right) = drawing.new_figure(columns=2)
     tolerances = np.linspace(0.002, 0.45, 180).tolist()
     for qubits, colour, dashes in ((4, SKY, ":"), (8, VERMILION, "--"), (12, BLACK, "-")):
@@ -111,6 +143,12 @@ def model_against_tolerance() -> Figure:
 
 
 def parity_clusters(clusters: Clusters) -> Figure:
+    """Draw how many samples each two-qubit parity configuration needs, against how often it occurs.
+
+    A configuration gives a parity to each of the nine observables, and is coloured by how many of
+    the magic square's restrictions it meets (see `contextuality`). ⟨S_mix⟩ is the mean number of
+    samples of a mixed state that show an observable's likelier parity with probability f.
+    """
     figure, (axes,) = drawing.new_figure()
     labels = np.array(clusters.labels)
     for label, style in zip(sorted(set(clusters.labels)), drawing.styles(), strict=False):

@@ -1,4 +1,19 @@
-"""The paper's statistical model, as printed. Nothing here is tuned to match its numbers."""
+"""The paper's statistical model, which predicts the code's cost and success at any n.
+
+The formulas are coded as the paper prints them, and nothing is tuned to match its numbers. The
+model has Alice pick a *target* parity for every observable, such that the targets spell her data,
+and then select states that nearly agree with the targets. Its symbols, with their names here:
+
+    n (`qubits`): the qubits in one state.
+    ε (`tolerance`): the share of a selected state's fixed parities that may miss their targets.
+    N_s (`size`): the number of states in the selection.
+    T (`step_count`): the most copies of each state that Bob measures.
+    𝒫_O (`defined_share`): the probability that a state fixes a given observable O.
+    N_O: how many states of the selection fix O, and so vote on it. Its mean is N_s·𝒫_O.
+    ν (`retrieval_noise`): how many unbiased states, on average, slip past Bob's filter.
+    S (`samples`): the copies that Bob measures to read one observable.
+    r (`repetitions`): the independent encodings among which the majority decides.
+"""
 
 import math
 from dataclasses import dataclass
@@ -18,13 +33,15 @@ from cqrac.common.code.bounds import (
 )
 from cqrac.common.physics.observables import block_bits, defined_share
 
-MOST_QUBITS = 300  # Not far beyond, 6ⁿ leaves the range of a float.
-PAPER_TOLERANCE = 0.048
+MOST_QUBITS = 300  # The largest n allowed. Not far beyond it, 6ⁿ overflows a float.
+PAPER_TOLERANCE = 0.048  # ε⋆, the tolerance that the paper reports as the cheapest.
 _EXACT_SAMPLES_UP_TO = 20_001
 
 
 def g(tolerance: float) -> float:
-    """g(ε), which is 1 − H(ε).
+    """The paper's g(ε) = 1 − H(ε), the factor by which the tolerance ε enters N_s.
+
+    H is the binary entropy, in bits.
 
     >>> round(1 / g(0.048), 4)
     1.3847
@@ -33,54 +50,83 @@ def g(tolerance: float) -> float:
 
 
 def states(qubits: int, tolerance: float) -> float:
-    """N_s(n, ε) = 1.5ⁿ/g(ε)."""
+    """The number of states in a selection, N_s = 1.5ⁿ/g(ε), not rounded."""
     return 1.5**qubits / g(tolerance)
 
 
 def steps(qubits: int) -> float:
-    """T(n) = n·log₂1.5 + 9, not rounded."""
+    """The number of steps that the paper gives the filter, T = n·log₂1.5 + 9, not rounded."""
     return qubits * math.log2(1.5) + 9
 
 
 def steps_for_noise(qubits: int, size: float, retrieval_noise: float) -> float:
-    """The T at which N_s = `size` states leave ν = `retrieval_noise`."""
+    """The steps T after which ν unbiased states are expected to be left, out of N_s = `size`.
+
+    This is the inverse of the function `retrieval_noise`.
+    """
     return math.log2(size * (1 - defined_share(qubits)) / retrieval_noise) + 1
 
 
 def retrieval_noise(qubits: int, size: float, step_count: float) -> float:
-    """ν: the expected number of unbiased states that pass the filter."""
+    """The expected number ν of unbiased states that pass the filter.
+
+    Of the N_s states, N_s·(1 − 𝒫_O) are unbiased. Each passes if its T random outcomes are all
+    alike, which has probability 1/2^(T − 1).
+    """
     return size * (1 - defined_share(qubits)) / math.pow(2, step_count - 1)
 
 
 def samples(qubits: int, size: float, step_count: float) -> float:
-    """S: the copies measured to read one observable."""
+    """The expected number S of copies that the filter measures to read one observable.
+
+    Each of the N_O states that fix the observable is measured T times. An unbiased state is
+    measured about 3 times: once, and then on average twice more until its outcome changes.
+    """
     defined = size * defined_share(qubits)
     return 3 * (size - defined) + step_count * defined
 
 
 def mixed_samples_normal(bias: Floats, confidence: float) -> Floats:
-    """S_mix in the normal approximation; `bias` is p_O, the likelier outcome's probability."""
+    """The samples S_mix that `mixed_samples` counts, but in the normal approximation.
+
+    With p = `bias` and f = `confidence`, it is 2·erfinv(2f − 1)²·p(1 − p)/(p − ½)².
+    """
     factor = 2 * scipy.special.erfinv(2 * confidence - 1) ** 2
     needed: Floats = factor * bias * (1 - bias) / np.maximum(bias - 0.5, 1e-150) ** 2
     return needed
 
 
 def mixed_samples(bias: Floats, confidence: float) -> Floats:
-    """S_mix: the fewest samples whose majority is right with probability above `confidence`.
+    """The fewest samples S_mix of a mixed state whose majority gives the likelier parity.
 
-    An even number is never the fewest. Past 20,001 the normal approximation stands in.
+    An even number is never the fewest, so only odd ones are tried. Past 20,001 samples the normal
+    approximation is used.
+
+    Args:
+        bias: The paper's p_O, the probability of the likelier parity, from ½ to 1. It is not the
+            bias of the glossary.
+        confidence: The paper's f. The majority must be right with a probability above it.
     """
     odd = np.arange(1, _EXACT_SAMPLES_UP_TO + 1, 2)
+    # The majority of s samples, for odd s, is right with probability I_p((s + 1)/2, (s + 1)/2),
+    # the regularised incomplete beta function. Its inverse gives the p that s samples need.
     least_bias = scipy.special.betaincinv((odd + 1) / 2, (odd + 1) / 2, confidence)
     place = np.searchsorted(-least_bias, -np.asarray(bias), side="right")
     return np.where(place < len(odd), 2 * place + 1, mixed_samples_normal(bias, confidence))
 
 
 def expected_success(qubits: int, tolerance: float) -> float:
-    """⟨f̄ᵉ⟩: both parities right or both wrong, each a majority of N_O ~ B(N_s, 𝒫_O) votes."""
+    """The model's encoded success per bit in one repetition, which the paper writes ⟨f̄ᵉ⟩.
+
+    A parity is decided by the majority of N_O votes, where N_O is binomial with N_s tries of
+    probability 𝒫_O. Each vote is right with probability 1 − ε, and a tie is a coin toss. A bit is
+    right if the two parities of its couple are both right or both wrong.
+    """
     size, share = float(round(states(qubits, tolerance))), defined_share(qubits)
+    # The values of N_O to sum over. Larger ones are too unlikely to matter.
     votes = np.arange(int(min(size, 60 + 3 * size * share)) + 1)
-    # The binomial law by its ratios, since N_s can be far too large for a factorial.
+    # Build the binomial probabilities from the ratio of each to the one before, since N_s can be
+    # far too large for a factorial.
     ratios = np.log((size - votes[:-1]) / votes[1:] * share / (1 - share))
     chances = np.exp(size * math.log1p(-share) + np.append(0, np.cumsum(ratios)))
     majorities = [amplify(1 - tolerance, int(count)) if count else 0.5 for count in votes]
@@ -89,19 +135,36 @@ def expected_success(qubits: int, tolerance: float) -> float:
 
 
 def amplified_cost(qubits: int, tolerance: float) -> float:
-    """Proportional to N_s·r at any fixed final success, with r in the normal approximation."""
+    """The cost N_s·r of amplifying to a fixed final success, up to a constant factor.
+
+    In the normal approximation, r is proportional to p(1 − p)/(p − ½)² for a single success p.
+    """
     success = expected_success(qubits, tolerance)
     return states(qubits, tolerance) * success * (1 - success) / (success - 0.5) ** 2
 
 
 def best_tolerance(qubits: int) -> float:
-    """ε⋆, where amplifying costs the fewest samples."""
+    """The tolerance ε⋆ with the lowest `amplified_cost`, searched in steps of 0.0005 below 0.3."""
     return min((step / 2000 for step in range(1, 600)), key=lambda e: amplified_cost(qubits, e))
 
 
 @dataclass(frozen=True)
 class Prediction:
-    """The model at ε⋆ for one block, with N_s and T not rounded, beside the limits at its k."""
+    """What the model predicts for one block at the paper's tolerance ε⋆ = 0.048.
+
+    Attributes:
+        data_bits: m, the bits in the block.
+        states: N_s for one repetition, not rounded.
+        steps: T, not rounded.
+        samples: S, the copies measured to read one observable in one repetition.
+        retrieval_noise: ν, how many unbiased states, on average, slip past the filter.
+        ratio: k/m, where k = r·n·N_s·T is the number of qubits sent.
+        success_as_printed: The single success that the paper states, 0.5983, amplified by r
+            repetitions.
+        success_by_formulas: The single success that `expected_success` computes, amplified
+            likewise.
+        bounds: The limits on the success, and the classical code's success, at this k and m.
+    """
 
     qubits: int
     repetitions: int
@@ -117,6 +180,7 @@ class Prediction:
 
 
 def predict(qubits: int, repetitions: int = 1) -> Prediction:
+    """Evaluate the paper's model for one block of n = `qubits`, with r = `repetitions`."""
     size, step_count, bits = PAPER_STATES_FACTOR * 1.5**qubits, steps(qubits), block_bits(qubits)
     sent = repetitions * qubits * size * step_count
     selections = [(paper_states(qubits), repetitions)]

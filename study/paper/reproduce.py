@@ -1,4 +1,11 @@
-"""The whole paper, computed afresh, into a folder."""
+"""The work of `cqrac reproduce`: recompute the paper's results, and write them into a folder.
+
+`experiments` takes the measurements, `claims` judges the paper by them, and `figures` draws them.
+In the captions and tables, N_s is the number of states in a selection, and T is the most copies of
+each that Bob measures. fᵉ is the share of observables whose parity comes out as Alice intended. ε
+is the share of a state's fixed parities that may differ from the intended ones, and ν is how
+many unbiased states, on average, slip past Bob's filter.
+"""
 
 import dataclasses
 import json
@@ -14,20 +21,26 @@ from cqrac.study.pages.drawing import FIGURE_FORMATS, save_figure
 from cqrac.study.paper import claims, contextuality, experiments, figures
 from cqrac.study.paper.claims import Claim
 
-FORMAT = 1
+FORMAT = 1  # The version of the layout of results.json.
 PAPER = (
     "“Random access codes via quantum contextual redundancy”, by Giancarlo Gatti, Daniel Huerga, "
     "Enrique Solano and Mikel Sanz"
 )
-_OTHER_STATES = (5, 10, 20, 40, 160)
+_OTHER_STATES = (5, 10, 20, 40, 160)  # The values of N_s to try at n = 10, besides the paper's.
 _TRIALS = 2000
-_TRIALS_OF_ONE_BIT = 40_000  # The paper's ordering has one bit on a page.
+_TRIALS_OF_ONE_BIT = 40_000  # With the paper's ordering, a trial checks only one bit.
 _AS_IN_THE_PAPER = {"ordering": "alphabetical", "ties": "coin"}
 _QUERY_COUNTS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 
 
 def reproduce(out: Path, largest: int, seed: int, announce: Callable[[str], None]) -> list[Claim]:
-    """Write report.html, results.json and the figures, with measurements up to n = `largest`."""
+    """Recompute the paper's results, and return its claims with our verdicts.
+
+    Args:
+        out: The folder in which to write report.html, results.json and the figures.
+        largest: The largest n at which to encode and read a block.
+        announce: Called with a few words on each stage of the work, as the stage begins.
+    """
     random = np.random.default_rng(seed)
     announce("contexts, and a million two-qubit states")
     clusters = contextuality.parity_clusters(random)
@@ -125,6 +138,7 @@ def reproduce(out: Path, largest: int, seed: int, announce: Callable[[str], None
 
 
 def _measurement_row(run: Report) -> dict[str, object]:
+    """One run's row in the "Measurements" table: its settings, its success, and the limits."""
     success = run.to_dict()["success"]
     return {
         "n": run.agreement.qubits,

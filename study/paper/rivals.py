@@ -1,4 +1,9 @@
-"""Rival random access codes, run rather than quoted."""
+"""Simulations of the other random access codes with which the paper compares its own.
+
+Their successes are computed here, not quoted from the literature. An "m → k code" stores m data
+bits in k bits or qubits, and QRAC stands for quantum random access code. A *dit* is a digit with d
+values, and a *qudit* is a quantum system with d levels. In the code, d is `levels`.
+"""
 
 import itertools
 import math
@@ -12,9 +17,10 @@ Random = np.random.Generator
 
 
 def majority_code(data: Bits, sent_bits: int) -> Bits:
-    """The classical m → k code: what Bob decodes, for each row of data.
+    """Run the classical m → k code on each row of data, and return the bits that Bob decodes.
 
-    Alice cuts a row into k groups and sends the most common bit of each.
+    Alice cuts a row into k = `sent_bits` groups and sends the most common bit of each. Bob takes
+    that bit as his answer for every bit of its group.
     """
     groups = np.arange(data.shape[1]) * sent_bits // data.shape[1]
     starts, sizes = np.unique(groups, return_index=True, return_counts=True)[1:]
@@ -23,13 +29,17 @@ def majority_code(data: Bits, sent_bits: int) -> Bits:
 
 
 def run_classical(data_bits: int, sent_bits: int, random: Random, bits: int = 2_000_000) -> float:
-    """The majority code's success on about this many random bits."""
+    """Measure the success per bit of `majority_code`, on about `bits` random bits in all."""
     data = random.integers(2, size=(max(1, bits // data_bits), data_bits), dtype=np.uint8)
     return float((majority_code(data, sent_bits) == data).mean())
 
 
 def _one_qubit_success(axes: list[qutip.Qobj], data: tuple[int, ...]) -> float:
-    """Alice sends the state that best satisfies all of Bob's measurements together."""
+    """The success per bit when one qubit stores `data`, and Bob reads bit i by measuring `axes[i]`.
+
+    Alice sends the best state for this data, which is the top eigenvector of the sum of the
+    projectors onto the outcomes that she wants.
+    """
     wanted = [
         (qutip.qeye(2) + (-1) ** bit * axis) / 2 for bit, axis in zip(data, axes, strict=True)
     ]
@@ -38,7 +48,7 @@ def _one_qubit_success(axes: list[qutip.Qobj], data: tuple[int, ...]) -> float:
 
 
 def run_qrac(data_bits: int) -> float:
-    """The 2 → 1 or 3 → 1 code, over all data.
+    """The success per bit of the 2 → 1 or 3 → 1 quantum code, averaged over all possible data.
 
     >>> round(run_qrac(2), 3), round(run_qrac(3), 3)
     (0.854, 0.789)
@@ -49,9 +59,10 @@ def run_qrac(data_bits: int) -> float:
 
 
 def run_shared_randomness_qrac(data_bits: int, random: Random, rounds: int = 20_000) -> float:
-    """The m → 1 code in which shared randomness gives each bit its own axis on the Bloch sphere.
+    """Measure the success per bit of the m → 1 quantum code that uses shared randomness.
 
-    Alice's qubit points along the sum of the axes, signed by the bits. Bob measures one axis.
+    In each round, Alice and Bob share a random axis of the Bloch sphere for each bit. Alice's qubit
+    points along the sum of the axes, signed by the bits. Bob measures along one bit's axis.
     """
     axes = random.normal(size=(rounds, data_bits, 3))
     axes /= np.linalg.norm(axes, axis=2, keepdims=True)
@@ -62,26 +73,38 @@ def run_shared_randomness_qrac(data_bits: int, random: Random, rounds: int = 20_
 
 
 def shared_randomness_bounds(ratio: float) -> tuple[float, float]:
-    """The paper's lower and upper bound for m/k → 1 codes, at k/m = `ratio`."""
+    """The lower and upper bound that the paper quotes for the success of one-qubit codes.
+
+    Each qubit stores m/k bits, with shared randomness, and `ratio` is k/m.
+    """
     return 0.5 + math.sqrt(ratio / (1.5 * math.pi)), 0.5 + math.sqrt(ratio) / 2
 
 
 def unbiased_bases(levels: int) -> Matrices:
-    """d + 1 mutually unbiased bases, as [basis, vector, amplitude], for d prime or 4 or 8."""
+    """Build d + 1 mutually unbiased bases of a qudit, for d = `levels` a prime, 4 or 8.
+
+    Two bases are mutually unbiased if |⟨a|b⟩|² = 1/d for every vector a of one and b of the other.
+    The result is indexed by [basis, vector, amplitude].
+    """
     index = np.arange(levels)
     if levels % 2:
         turns = (index[:, None, None] * index**2 + index[:, None] * index) / levels
     else:
-        # Two symmetric matrices give unbiased graph states if their difference is invertible.
+        # Each symmetric binary matrix defines a basis of graph states. Two such bases are
+        # mutually unbiased if the difference of their matrices is invertible modulo 2.
         bits = (index[:, None] >> np.arange(levels.bit_length() - 1)) & 1
-        quadratic = np.einsum("xi,aij,xj->ax", bits, _spread(bits.shape[1], []), bits)
+        quadratic = np.einsum("xi,aij,xj->ax", bits, _symmetric_matrices(bits.shape[1], []), bits)
         turns = quadratic[:, None] / 4 + bits @ bits.T / 2
     bases: Matrices = np.concatenate([[np.eye(levels)], np.exp(2j * np.pi * turns) / levels**0.5])
     return bases
 
 
-def _spread(size: int, chosen: list[Bits]) -> list[Bits]:
-    """2^size symmetric binary matrices with invertible differences, found by backtracking."""
+def _symmetric_matrices(size: int, chosen: list[Bits]) -> list[Bits]:
+    """Find 2^size symmetric binary matrices, any two of which differ by an invertible matrix.
+
+    The matrices are size × size, and arithmetic is modulo 2. The search extends `chosen` by
+    backtracking, and returns an empty list if `chosen` cannot be completed.
+    """
     if len(chosen) == 2**size:
         return chosen
     upper = np.triu_indices(size)
@@ -89,16 +112,17 @@ def _spread(size: int, chosen: list[Bits]) -> list[Bits]:
         matrix = np.zeros((size, size), np.uint8)
         matrix[upper] = matrix.T[upper] = entries
         fits = all(round(np.linalg.det(matrix ^ other)) % 2 for other in chosen)
-        if fits and (complete := _spread(size, [*chosen, matrix])):
+        if fits and (complete := _symmetric_matrices(size, [*chosen, matrix])):
             return complete
     return []
 
 
 def run_mub_qrac(levels: int, random: Random, rounds: int = 40_000) -> float:
-    """The (d + 1) dits → 1 qudit code: success per dit, on random data.
+    """Measure the success per dit of the code that stores d + 1 random dits in one qudit.
 
-    Each dit names a vector of its own basis, and Alice sends the top eigenvector of the sum of
-    their projectors. Its eigenvalue is the sum of Bob's d + 1 chances.
+    Each dit has its own one of the mutually unbiased bases (MUBs), and its value picks a vector of
+    that basis. Alice sends the top eigenvector of the sum of the projectors onto those vectors. The
+    top eigenvalue is then the sum of Bob's probabilities of reading each of the d + 1 dits right.
     """
     dits = random.integers(levels, size=(rounds, levels + 1))
     vectors = unbiased_bases(levels)[np.arange(levels + 1), dits]
@@ -107,5 +131,9 @@ def run_mub_qrac(levels: int, random: Random, rounds: int = 40_000) -> float:
 
 
 def bit_success(dit_success: float, levels: int) -> float:
-    """For d a power of 2, with dits labelled at random: a wrong dit still has some bits right."""
+    """Convert a success per dit to a success per bit, for d a power of 2.
+
+    The dit's values are labelled with bit strings at random. A wrong dit still has some bits right:
+    of the d − 1 wrong labels, d/2 − 1 agree with the true label on any given bit.
+    """
     return dit_success + (1 - dit_success) * (levels / 2 - 1) / (levels - 1)

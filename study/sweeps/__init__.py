@@ -1,5 +1,5 @@
 """Sweeps: the success measured over a grid of settings.
 
-`sweep_spec` reads the grid, `running` measures its points here or on a Dask `cluster`, and
-`sweep_file` stores them.
+`sweep_spec` reads the grid, `run_points` measures its points, and `sweep_file` stores the results.
+`cluster` runs points, or an encoding, on a Dask cluster instead of this machine.
 """

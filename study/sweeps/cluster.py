@@ -1,4 +1,8 @@
-"""Running work on a Dask cluster, which is an optional extra."""
+"""Running a sweep's points, or an encoding, on a Dask cluster. Dask is an optional extra.
+
+A *release* here is a fingerprint of cqrac's version and source code. Every worker must have the
+same release as the process that submits the work.
+"""
 
 import collections
 import contextlib
@@ -16,21 +20,35 @@ from cqrac.common.background import in_own_thread
 from cqrac.common.errors import CqracError, InputError, PeerError
 from cqrac.common.release import fingerprint
 
-_WAIT_FOR_WORKERS = 60
+_SECONDS_TO_WAIT_FOR_WORKERS = 60
 _CONNECT_SECONDS = 8
 
 
 class Cluster:
+    """A connection to a Dask cluster, which runs encodings and sweeps on the cluster's workers.
+
+    `connect_cluster` makes one, from a `distributed.Client`.
+    """
+
     def __init__(self, client: Any) -> None:
         self._client, self._release = client, fingerprint()
-        self._last_staffed = time.monotonic()
+        self._last_had_workers = time.monotonic()
 
     def encode_groups(
         self, task: Task, groups: Sequence[BlockGroup], advance: Callable[[float], None]
     ) -> Iterator[EncodedBlocks]:
-        """An encoding's `Runner`."""
+        """Encode groups of blocks on the workers, and yield the results in the groups' order.
+
+        This is the cluster's counterpart of `run_locally` in `alice/workers.py`.
+
+        Args:
+            task: The description of the encoding, which all the groups share.
+            groups: The pieces of work, each a repetition and a range of its blocks.
+            advance: Called with the number of selections just finished, or with 0 while waiting.
+        """
         with warnings.catch_warnings():
-            # Scattered data dies with its worker, whereas a task can be run again.
+            # Send the shared data as a Dask task, not with `scatter`. Scattered data is lost if
+            # its worker dies, whereas Dask can run a task again.
             warnings.filterwarnings("ignore", "Sending large graph")
             shared = self._client.submit(pickle.loads, pickle.dumps(task), pure=False)
         waiting = collections.deque(groups)
@@ -40,7 +58,13 @@ class Cluster:
             while waiting and len(pending) < room:
                 repetition, blocks = waiting.popleft()
                 future = self._client.submit(
-                    _run_on, self._release, encode_blocks, shared, repetition, blocks, pure=False
+                    _run_if_same_release,
+                    self._release,
+                    encode_blocks,
+                    shared,
+                    repetition,
+                    blocks,
+                    pure=False,
                 )
                 pending.append((future, len(blocks)))
             future, selections = pending.popleft()
@@ -50,9 +74,10 @@ class Cluster:
             yield _result(future)
 
     def run_each(self, work: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]) -> Iterator[Any]:
-        """Results as they finish."""
+        """Call `work(*job)` on the workers for each job, and yield the results as they finish."""
         pending = {
-            self._client.submit(_run_on, self._release, work, *job, pure=False) for job in jobs
+            self._client.submit(_run_if_same_release, self._release, work, *job, pure=False)
+            for job in jobs
         }
         while pending:
             for future in self._finished(list(pending)):
@@ -60,27 +85,32 @@ class Cluster:
                 yield _result(future)
 
     def _finished(self, futures: list[Any]) -> list[Any]:
+        """The futures that are done. If none is, check for workers and pause briefly."""
         if not (done := [future for future in futures if future.done()]):
             self._threads()
             time.sleep(0.05)
         return done
 
     def _threads(self) -> int:
+        """Count the workers' threads. Fail if the scheduler is lost, or has long had no workers."""
         try:
             threads: int = sum(self._client.nthreads().values())
         except Exception as error:
             raise PeerError(f"lost the Dask scheduler: {error}. Start it and run again.") from None
         if threads:
-            self._last_staffed = time.monotonic()
-        elif time.monotonic() - self._last_staffed > _WAIT_FOR_WORKERS:
+            self._last_had_workers = time.monotonic()
+        elif time.monotonic() - self._last_had_workers > _SECONDS_TO_WAIT_FOR_WORKERS:
             raise PeerError(
                 "the Dask scheduler has no workers. Start some with: dask worker ADDRESS"
             )
         return threads
 
 
-def _run_on(release: str, work: Callable[..., Any], *arguments: Any) -> Any:
-    """On a worker. Another release may choose other states, so the result would depend on luck."""
+def _run_if_same_release(release: str, work: Callable[..., Any], *arguments: Any) -> Any:
+    """Call `work` on a worker, after checking that the worker has the submitter's release.
+
+    Another release may choose other states, so the result would depend on which worker ran it.
+    """
     if _own_release() != release:
         raise InputError(
             f"a Dask worker has cqrac {_own_release()}, but this is {release}. "
@@ -93,6 +123,7 @@ _own_release = functools.cache(fingerprint)
 
 
 def _result(future: Any) -> Any:
+    """A finished future's result. A failure that is not a `CqracError` is turned into one."""
     try:
         return future.result()
     except CqracError:
@@ -106,13 +137,19 @@ def _result(future: Any) -> Any:
 
 @contextlib.contextmanager
 def connect_cluster(address: str) -> Iterator[Cluster]:
+    """Connect to the Dask scheduler at HOST:PORT, for the length of a `with` block.
+
+    It fails with advice if Dask is not installed, if no scheduler answers, or if the scheduler
+    cannot import cqrac.
+    """
     try:
         import distributed
     except ImportError:
         raise InputError(
             '--scheduler needs Dask. In a clone of cqrac, run: pip install ".[dask]"'
         ) from None
-    # Dask's own timeout does not cover a port that accepts and then says nothing.
+    # Connect in a thread with a deadline of our own, since Dask's timeout does not cover a port
+    # that accepts the connection and then never replies.
     connecting = in_own_thread(
         lambda: distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     )

@@ -1,4 +1,9 @@
-"""Running a sweep's points, in local processes or on a cluster."""
+"""Running the trials at a sweep's points, in local processes or on a cluster.
+
+A `Stop` (from `sweep_spec`) says when a point has had enough trials. An `Estimate` holds the counts
+from some trials, and estimates add up. A `Row` is one line of the sweep's CSV file (`sweep_file`),
+with the counts from some or all of the trials at one point.
+"""
 
 import asyncio
 import concurrent.futures
@@ -23,18 +28,27 @@ from cqrac.study.sweeps import sweep_file
 from cqrac.study.sweeps.sweep_file import Row
 from cqrac.study.sweeps.sweep_spec import Point, Stop
 
+# Calls a function on each tuple of arguments, and yields the results in any order.
+# `run_in_processes` and `Cluster.run_each` are the two of these.
 RunEach = Callable[[Callable[..., Any], Sequence[tuple[Any, ...]]], Iterator[Any]]
 _TRIALS_BETWEEN_CHECKS = 25
-_TRIALS_IN_A_ROW = 5000  # The most that a kill can lose of a point. Each row encodes anew.
+# The most trials in one row of the file, and so the most that a point loses if the sweep is
+# killed. Smaller rows would cost more, since the data is encoded again for each row.
+_TRIALS_IN_A_ROW = 5000
 
 
 def is_done(estimate: Estimate, stop: Stop) -> bool:
+    """Whether a point has had all its trials, or has an interval that is narrow enough."""
     narrow = stop.width is not None and estimate.high - estimate.low <= stop.width
     return narrow or estimate.trials >= stop.trials
 
 
 def _next_check(trials: int) -> int:
-    """After how many trials the width is next checked, however a point is resumed."""
+    """The total number of trials, above `trials`, at which the interval's width is next checked.
+
+    The schedule is fixed, so a point stops at the same check whether or not it was resumed. Checks
+    come every 25 trials at first, and later each time the total has grown by about a tenth.
+    """
     check = 0
     while check <= trials:
         check += _TRIALS_BETWEEN_CHECKS * (1 + check // (10 * _TRIALS_BETWEEN_CHECKS))
@@ -42,17 +56,21 @@ def _next_check(trials: int) -> int:
 
 
 def run_point(point: Point, stop: Stop, earlier: Estimate) -> Row:
-    """The row with the trials that follow the `earlier` ones. It depends on nothing else."""
+    """Run a point's next trials, after the `earlier` ones, and return the row that counts them.
+
+    The row depends only on the arguments, so it does not matter where or when it is computed.
+    """
     return asyncio.run(_run_point(point, stop, earlier))
 
 
 async def _run_point(point: Point, stop: Stop, earlier: Estimate) -> Row:
+    """Do the work of `run_point`, in a protocol session whose parties all run in this process."""
     async with own_session(point.request(), in_process=True, first_trial=earlier.trials) as session:
         new = Estimate()
         while not is_done(earlier + new, stop) and new.trials < _TRIALS_IN_A_ROW:
             made = earlier.trials + new.trials
             count = _next_check(made) - made
-            if stop.width is None:  # There is nothing to check on the way.
+            if stop.width is None:  # With no width to check, run the whole row at once.
                 count = _TRIALS_IN_A_ROW - new.trials
             new += await session.trials(min(count, stop.trials - made))
         report = session.report()
@@ -74,11 +92,16 @@ async def _run_point(point: Point, stop: Stop, earlier: Estimate) -> Row:
 
 
 def _settings_without_a_column(choices: Choices) -> str:
+    """The text of a row's "varied" column: the changed settings that have no column of their own.
+
+    Each appears as name=value, and the word "exact" is added for an exact encoding.
+    """
     changed = changed_settings(choices.settings)
     listed = [
         f"{name}={value}" for name, value in changed.items() if name not in sweep_file.COLUMNS
     ]
-    listed.sort(key=lambda text: not text.startswith("paper="))  # Stored sweeps have it first.
+    # "paper=" goes first, to match the sweep files that are already stored.
+    listed.sort(key=lambda text: not text.startswith("paper="))
     if choices.states is None:
         listed.append("exact")
     return " ".join(listed)
@@ -91,7 +114,15 @@ def run_sweep(
     run_each: RunEach,
     progress: Callable[[float], None],
 ) -> int:
-    """Append rows as they finish. Returns how many points were run rather than found done."""
+    """Run every point that the file `out` does not have in full, and append rows as they finish.
+
+    Args:
+        run_each: What runs the points, in local processes or on a cluster.
+        progress: Called with the share of the points to be run that are now done.
+
+    Returns:
+        How many points were run, not counting those that the file already had in full.
+    """
     with sweep_file.appending(out) as (stored, append):
         counts = defaultdict(
             Estimate, {key: sweep_file.estimate_of(row) for key, row in stored.items()}
@@ -109,7 +140,10 @@ def run_sweep(
 
 
 def run_in_processes(work: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]) -> Iterator[Any]:
-    """Results as they finish. Spawned, not forked, since the caller may have gRPC threads."""
+    """Call `work(*job)` for each job in a pool of processes, and yield the results as they finish.
+
+    The processes are spawned rather than forked, since the caller may have gRPC threads.
+    """
     context, others = multiprocessing.get_context("spawn"), set(multiprocessing.active_children())
     pool = concurrent.futures.ProcessPoolExecutor(usable_cores(), context, _follow_parent)
     try:
@@ -126,7 +160,7 @@ def run_in_processes(work: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]) 
 
 
 def _follow_parent() -> None:
-    """Leave Ctrl-C to the parent, and exit if it is killed."""
+    """Set up a worker process to ignore Ctrl-C, and to exit if its parent process dies."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:

@@ -1,4 +1,13 @@
-"""A sweep's CSV file. Rows are only appended, and those of one point add up."""
+"""Reading and appending to the CSV file that holds a sweep's results.
+
+Each row has a point's id and settings, and the counts from some trials at that point. Rows are only
+ever appended. A point may have several rows, whose counts are added up on reading.
+
+Most columns are named after a setting or a field of `Estimate`. Of the rest, `varied` lists the
+changed settings that have no column of their own, and `encoded` is the encoded success. `codebook`
+and `nayak` are the limits for this code and for any quantum code, and `classical_rac` is the
+success of the classical code at the same k.
+"""
 
 import contextlib
 import csv
@@ -19,6 +28,7 @@ from cqrac.common.tables import Table
 from cqrac.session.results.estimates import Estimate
 
 FORMAT = 1
+# The columns that hold the counts of an `Estimate`.
 COUNTS = tuple(field.name for field in dataclasses.fields(Estimate))
 COLUMNS: dict[str, type] = {
     "point": str,
@@ -28,18 +38,23 @@ COLUMNS: dict[str, type] = {
     "varied": str,
     **dict.fromkeys(("encoded", "codebook", "nayak", "classical_rac"), float),
     **dict.fromkeys((*COUNTS, "copies_measured"), int),
-    "format": int,  # Last, so that a row that was cut short lacks it.
+    "format": int,  # This column is last, so that a row that was cut short has no format.
 }
 _HEADER = (",".join(COLUMNS) + "\n").encode()
-Row = dict[str, Any]
+Row = dict[str, Any]  # A row's values, by column name.
 
 
 def estimate_of(row: Row) -> Estimate:
+    """The estimate of the success that a row's counts give."""
     return Estimate(*(row[name] for name in COUNTS))
 
 
 def load_sweep(path: StrPath) -> Table[Row]:
-    """A sweep's results, a row for each point, with `measured`, `low`, `high` and `ratio`."""
+    """Load a sweep's CSV file as a table with one row for each point.
+
+    Besides the file's columns, each row has the `measured` success, the `low` and `high` ends of
+    its 95 % interval, and the `ratio` k/m.
+    """
     table = Table(_merged(read_text(path), str(path)).values())
     for row in table:
         estimate = estimate_of(row)
@@ -49,6 +64,10 @@ def load_sweep(path: StrPath) -> Table[Row]:
 
 
 def _merged(text: str, source: str) -> dict[str, Row]:
+    """Parse a sweep file's text into one row for each point id, adding up each point's counts.
+
+    A last line that was cut short is ignored. `source` names the file in error messages.
+    """
     whole, _, last = text.rpartition("\n")
     has_open_quote = last.count('"') % 2 == 1
     lacks_cells = max(map(last.count, ",;\t")) < len(COLUMNS) - 1 or last.endswith(",")
@@ -65,6 +84,10 @@ def _merged(text: str, source: str) -> dict[str, Row]:
 
 
 def _parsed(cells: dict[str, str], where: str) -> Row:
+    """Convert one row's cells to their types, and check its format and that its counts can be true.
+
+    `where` names the file and the line in error messages.
+    """
     if cells.get("format", "").isdecimal() and int(cells["format"]) != FORMAT:
         raise InputError(
             f"{where} has sweep format {cells['format']}, not {FORMAT}. Upgrade cqrac."
@@ -86,9 +109,14 @@ def _parsed(cells: dict[str, str], where: str) -> Row:
 
 @contextlib.contextmanager
 def appending(path: Path) -> Iterator[tuple[dict[str, Row], Callable[[Row], None]]]:
-    """Gives the points so far, and a function that appends a row for good.
+    """Open or create a sweep's file for appending, and lock it for the length of a `with` block.
 
-    A last row that a kill left half written is dropped. Any other file is left untouched.
+    A last row that was left half written by a killed sweep is dropped. A file that is not a sweep's
+    is refused and left untouched.
+
+    Yields:
+        The rows stored so far, merged by point id, and a function that appends a row and flushes it
+            to the disk.
     """
     check_writable(path)
     with _sole_writer(path), path.open("a+b", buffering=0) as file:
@@ -118,6 +146,7 @@ def appending(path: Path) -> Iterator[tuple[dict[str, Row], Callable[[Row], None
 
 
 def _line(row: Row) -> bytes:
+    """A row as one line of CSV, with text cells escaped for spreadsheets."""
     values = ((row | {"format": FORMAT})[name] for name in COLUMNS)
     cells = [as_text_cell(" ".join(v.split())) if isinstance(v, str) else v for v in values]
     buffer = io.StringIO()
@@ -127,10 +156,15 @@ def _line(row: Row) -> bytes:
 
 @contextlib.contextmanager
 def _sole_writer(path: Path) -> Iterator[None]:
+    """Hold a lock that keeps other sweeps from writing to this file, or fail if another holds it.
+
+    On a file system that has no locks, it only warns.
+    """
     target = path.resolve()
     with contextlib.ExitStack() as stack:
         if not _lock(stack, target.with_name(f".{target.name}.lock")):
-            # A file that nobody else knows tells a lock that is held from one that cannot be had.
+            # Either another sweep holds the lock, or this file system has no locks. To find out
+            # which, try to lock a new file that no other process knows about.
             with (
                 tempfile.TemporaryDirectory(dir=target.parent) as folder,
                 contextlib.ExitStack() as own,
@@ -146,7 +180,8 @@ def _sole_writer(path: Path) -> Iterator[None]:
 
 
 def _lock(stack: contextlib.ExitStack, path: Path) -> bool:
-    from filelock import FileLock  # Only a running sweep needs it.
+    """Try once to lock a file until `stack` closes, and return whether that worked."""
+    from filelock import FileLock  # Imported here, since only a running sweep needs it.
 
     try:
         stack.enter_context(FileLock(path, timeout=0))

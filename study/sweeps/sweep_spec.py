@@ -1,4 +1,8 @@
-"""A sweep's specification: a grid of settings, and when to stop at each point."""
+"""Reading a sweep's specification: a TOML file with a grid of settings, and when to stop trials.
+
+Each setting in the file has one value or a list of values, and every combination is a point. The
+file may also give `bits`, the size of the data, and the `trials` and `width` of `Stop`.
+"""
 
 import hashlib
 import itertools
@@ -34,7 +38,13 @@ _MOST_POINTS = 100_000
 
 @dataclass(frozen=True)
 class Stop:
-    """A point is done at `trials`, or sooner once its 95 % interval is no wider than `width`."""
+    """The rule for when a point of a sweep has had enough trials.
+
+    Attributes:
+        trials: The most trials to run at a point.
+        width: If given, a point stops sooner, once the 95 % interval on its success is no wider
+            than this.
+    """
 
     trials: int
     width: float | None
@@ -42,7 +52,13 @@ class Stop:
 
 @dataclass(frozen=True)
 class Point:
-    """Random data of `bits` bits, made from the seed, under some choices."""
+    """One point of a sweep: a combination of settings, to be tried on random data.
+
+    Attributes:
+        choices: The point's settings, including the seed from which the data is made.
+        bits: The size of the data, m.
+        ordering_name: How the results name the ordering: by its built-in name, or by its file.
+    """
 
     choices: Choices
     bits: int
@@ -50,7 +66,11 @@ class Point:
 
     @property
     def id(self) -> str:
-        """Stored sweeps resume by it, so it names only what differs from the defaults."""
+        """A hash of the point's settings, which identifies its rows in the sweep's file.
+
+        Stored sweeps resume by this id, so it must stay the same. It therefore covers only the size
+        of the data, n, the noise, and the settings that differ from their defaults.
+        """
         choices, named = self.choices, changed_settings(self.choices.settings)
         named |= {"bits": self.bits, "qubits": choices.qubits, "noise": choices.noise.levels}
         if "effort" in named:
@@ -66,7 +86,10 @@ class Point:
 
 
 def read_spec(path: Path) -> tuple[list[Point], Stop]:
-    """Check every point now, so that none fails hours into the sweep."""
+    """Read a specification file, and return its distinct points and the rule for stopping.
+
+    Every point is checked now, so that bad settings do not fail hours into the sweep.
+    """
     table = read_toml(path, aliases=_ALIASES)
     if not table:
         raise InputError(f"{path} is empty. Give at least one setting, like qubits = [4, 6].")
@@ -94,6 +117,11 @@ def read_spec(path: Path) -> tuple[list[Point], Stop]:
 
 
 def _point(named: dict[str, Any], folder: Path) -> Point:
+    """Make and check the point for one combination of the file's values, which `named` holds.
+
+    An ordering's file is looked for in `folder`. By default the data is one block and the seed is
+    0.
+    """
     bits, ordering_name = named.pop("bits", None), str(named.get("ordering", DEFAULTS.ordering))
     if (folder / ordering_name).is_file():
         named["ordering"] = folder / ordering_name
