@@ -1,12 +1,12 @@
-"""Alice, who holds the data.
+"""Alice, the party who holds the data, encodes it in states, and ships copies of those states.
 
-- `session_request` is what a user asks of her, and `sender` carries that out: it opens the
+- `session_request` holds what a user asks of her. `sender` carries the request out: it opens the
   protocol session, and makes its shipments.
-- `encoders` choose the states for one block. `encode_data` does so for all the data, on `workers`,
-  and keeps a `scorecard`.
-- `codebook` holds the result, and `codebook_file` stores it.
-- `forecast` says what an encoding is likely to achieve, and `promised_success` whether that keeps
-  the success that was asked for.
-- `service` is Alice over gRPC, `remote_links` has her calls to the others, and `stored_state` is
-  what she keeps on disk.
+- `encoders` choose the states for one block. `encode_data` has them encode every block, on the
+  threads of `workers`, and counts in a `scorecard` how many bits will read right.
+- `codebook` holds the chosen states, and `codebook_file` is the format in which they are saved.
+- `forecast` says what an encoding is likely to achieve. `promised_success` works out whether that
+  reaches the success that the user asked for.
+- `service` is Alice as a gRPC service, `remote_links` has her calls to the channel and to Bob, and
+  `stored_state` is what the service keeps on disk.
 """

@@ -1,4 +1,7 @@
-"""A codebook: the states that encode some data, ready to be shipped any number of times."""
+"""A codebook: the states that encode some data, ready to be shipped any number of times.
+
+`shipping_settings` decides which settings apply when a codebook that was made earlier is shipped.
+"""
 
 import dataclasses
 import functools
@@ -25,7 +28,8 @@ from cqrac.common.files.text import StrPath, read_bytes
 from cqrac.common.files.writing import write_atomically
 from cqrac.common.physics.states import parameters
 
-# The file format is protobuf, which Alice's logic does without. So it is loaded only for a file.
+# `codebook_file` imports protobuf, which the rest of Alice's logic does not need. So that module is
+# imported only when a codebook is saved or loaded.
 _FILE_FORMAT = Entry("cqrac.alice.codebook_file")
 
 
@@ -44,8 +48,10 @@ class Codebook:
     """Encoded data, ready to be shipped any number of times. It includes the data itself.
 
     Attributes:
-        success: The share of bits that read right with a perfect filter, over all repetitions.
-        single_success: The same for one repetition, on average.
+        settings: The settings with which the data was encoded.
+        success: The share of bits that come out right if Bob reads without error, and takes the
+            majority over the repetitions.
+        single_success: The same share for one repetition, on average.
     """
 
     data: Data
@@ -59,6 +65,7 @@ class Codebook:
 
     @functools.cached_property
     def _layout(self) -> Layout:
+        """The map from each data bit to its block, page and slot, as it was when encoding."""
         settings = self.settings
         return Layout.of(self.data, ordering_of(settings), settings.seed or 0, self.repetitions)
 
@@ -71,7 +78,7 @@ class Codebook:
         )
 
     def states(self) -> list[State]:
-        """Every state, repetition by repetition and block by block."""
+        """List every state, repetition by repetition and block by block."""
         layout = self._layout
         selections = np.repeat(np.arange(layout.selections), self._sizes).tolist()
         alphas, betas = (rows.tolist() for rows in parameters(self._words, layout.qubits))
@@ -81,7 +88,7 @@ class Codebook:
         ]
 
     def save(self, path: StrPath) -> None:
-        """Write it to a file, which is replaced in one step."""
+        """Write the codebook to a file. Any existing file is replaced in one step."""
         write_atomically(path, _FILE_FORMAT.load().to_bytes(self))
 
     @staticmethod
@@ -92,10 +99,17 @@ class Codebook:
 
 
 def shipping_settings(book: Codebook, given: Settings, named: Container[str]) -> Settings:
-    """The codebook's settings, overridden by those given. Its encoding cannot be changed.
+    """The settings under which to ship a codebook: its own, overridden by the user's.
 
-    A setting at its default counts only if it is `named`. The seed is that of the outcomes and the
-    trials, fresh unless given; the orderings keep the codebook's.
+    A setting that shaped the encoding cannot be overridden, so a different value is refused. The
+    seed of the result drives the outcomes and the trials, and is fresh unless the user gave one.
+    The layout still follows the codebook's own seed.
+
+    Args:
+        book: The codebook to ship.
+        given: The user's settings.
+        named: The names of the settings that the user gave explicitly. A setting that is at its
+            default overrides the codebook's only if it is among these.
     """
     given = seeded(given)
     changed = changed_settings(given)
@@ -118,6 +132,7 @@ def shipping_settings(book: Codebook, given: Settings, named: Container[str]) ->
 
 
 def _was_encoded_with(book: Codebook, name: str, given: Settings) -> bool:
+    """Whether the codebook was encoded with the value that `given` has for the setting `name`."""
     own = book._layout.ordering
     if name == "ordering":
         asked = ordering_of(given)

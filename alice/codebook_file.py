@@ -1,7 +1,7 @@
-"""The file that stores a codebook.
+"""The file format in which a codebook is saved.
 
-A file is `MAGIC`, the format number in two big-endian bytes, a `Codebook` protobuf message, and
-the SHA-256 of all that.
+A file holds, in order: the bytes `MAGIC`, the format number in two big-endian bytes, a `Codebook`
+protobuf message, and the SHA-256 checksum of those three.
 """
 
 import hashlib
@@ -16,11 +16,14 @@ from cqrac.common.rpc.versions import format_for
 from cqrac.proto import cqrac_alice_pb2 as pb
 
 MAGIC = b"cqrac codebook\n"
-FORMATS = (1, 2)  # They are alike, but 2 has settings that a reader of 1 would ignore.
+# The formats are laid out alike. A file is marked as format 2 if it has newer settings, which a
+# release that knows only format 1 would silently ignore.
+FORMATS = (1, 2)
 _CHECKSUM_BYTES = 32
 
 
 def to_bytes(book: Codebook) -> bytes:
+    """The content of the file that stores a codebook."""
     body = pb.Codebook(
         settings=messages.write_settings(book.settings),
         shape=messages.write_shape(book.data),
@@ -36,6 +39,10 @@ def to_bytes(book: Codebook) -> bytes:
 
 
 def from_bytes(raw: bytes, source: str) -> Codebook:
+    """Read a codebook from the content of its file, and refuse one that is damaged or too new.
+
+    `source` is what error messages call the file, such as its path.
+    """
     if not raw.startswith(MAGIC):
         raise InputError(f"{source} is not a codebook. Make one with: cqrac encode DATA --out FILE")
     content, checksum = raw[:-_CHECKSUM_BYTES], raw[-_CHECKSUM_BYTES:]
@@ -55,6 +62,7 @@ def from_bytes(raw: bytes, source: str) -> Codebook:
 
 
 def _read_body(body: pb.Codebook) -> Codebook:
+    """Convert the file's protobuf message to a codebook, checking that its fields agree."""
     settings = messages.read_settings(body.settings)
     data = messages.read_data(body.shape, body.data)
     repetitions = check_setting("repetitions", body.repetitions)

@@ -1,4 +1,10 @@
-"""From data and settings to a codebook: all blocks, all repetitions, and the success they give."""
+"""Encoding all of the data: from the data and the settings to a codebook.
+
+The blocks of each repetition are cut into groups, which a *runner* (see `workers`) encodes. A
+`Scorecard` collects the states and works out the success that they give. If the number of
+repetitions r is to follow from the success F that the user asked for, repetitions are added until F
+is reached.
+"""
 
 import concurrent.futures
 import threading
@@ -17,23 +23,24 @@ from cqrac.common.code.layout import Layout
 from cqrac.common.configuration.choices import Choices
 from cqrac.common.errors import InputError
 
-_BITS_PER_GROUP = 8_000
+_BITS_PER_GROUP = 8_000  # Small blocks go to a worker in groups of about this many bits.
+# The memory that an encoding is estimated to take, besides that of its worker.
 _BYTES_PER_DATA_BIT = 5
 _BYTES_PER_STATE = 64
 
 
 class Stopped(Exception):
-    """The encoding was asked to stop."""
+    """Raised within an encoding to end it, after `Encoding.stop` has been called."""
 
 
 def check_encoding_fits(data_bits: int, choices: Choices, repetitions: int | None = None) -> None:
-    """Refuse an encoding that would exceed a limit, or would not fit in memory.
+    """Refuse an encoding that would exceed the cap on states, or would not fit in memory.
 
-    By default it has the repetitions that are planned for it.
+    Without `repetitions`, it checks the number of repetitions that the encoding would start with.
     """
     layout = choices.layout(data_bits, repetitions or first_repetitions(data_bits, choices))
-    each = choices.states or typical_exact_states(choices, layout.bits_in(0))
-    total = layout.selections * each
+    states_per_selection = choices.states or typical_exact_states(choices, layout.bits_in(0))
+    total = layout.selections * states_per_selection
     fix = "Use less data, fewer repetitions or a smaller n."
     caps.check("the number of states to ship", total, caps.TOTAL_STATES, fix)
     needed = (
@@ -45,26 +52,32 @@ def check_encoding_fits(data_bits: int, choices: Choices, repetitions: int | Non
 
 
 class Encoding:
-    """One encoding. Making it checks that it can be done; `run` does it.
+    """The job of encoding some data into a codebook, which can be watched and stopped.
 
-    Another thread may read `progress`, from 0 to 1, and call `stop`.
+    The constructor checks that the job is not too large, and `run` does the work. Meanwhile another
+    thread may read `progress` and call `stop`.
     """
 
     def __init__(self, data: Data, choices: Choices, runner: Runner = run_locally) -> None:
         self._data, self._choices, self._runner = data, choices, runner
         self._stopped, self._lock = threading.Event(), threading.Lock()
-        self._done = 0.0
+        self._selections_done = 0.0  # Selections chosen so far, with fractions for those under way.
         self._task = self._checked_task(first_repetitions(data.bit_count, choices))
 
     @property
     def progress(self) -> float:
-        return min(self._done / self._task.layout.selections, 1.0)
+        """The share of the planned work that is done, from 0 to 1."""
+        return min(self._selections_done / self._task.layout.selections, 1.0)
 
     def stop(self) -> None:
+        """Ask the encoding to stop. `run` raises `Stopped` when a worker next reports progress."""
         self._stopped.set()
 
     def run_watched(self, watch: Callable[[float], None] | None = None) -> Codebook:
-        """Run in a thread, so that this one stays free to show progress and to take a Ctrl-C."""
+        """Encode in another thread, while this one passes the progress to `watch`.
+
+        The calling thread stays free to take a Ctrl-C, which stops the encoding.
+        """
         running = in_own_thread(self.run)
         try:
             while not concurrent.futures.wait([running], timeout=0.1).done:
@@ -75,6 +88,7 @@ class Encoding:
         return running.result()
 
     def run(self) -> Codebook:
+        """Encode the data and return its codebook, adding repetitions if the success needs them."""
         scorecard = Scorecard(self._task)
         while True:
             self._encode_repetitions(scorecard)
@@ -84,12 +98,14 @@ class Encoding:
             self._task = self._checked_task(needed)
 
     def _checked_task(self, repetitions: int) -> Task:
+        """The task of encoding with this many repetitions. It is refused if it is too large."""
         choices = self._choices
         layout = Layout.of(self._data, choices.ordering, choices.seed, repetitions)
         check_encoding_fits(layout.data_bits, choices, repetitions)
         return Task(self._data, layout, choices)
 
     def _encode_repetitions(self, scorecard: Scorecard) -> None:
+        """Encode the repetitions that the scorecard does not have yet, and add them to it."""
         layout = self._task.layout
         per_group = max(1, _BITS_PER_GROUP // (layout.ordering.pages * layout.page_bits))
         groups = [
@@ -106,13 +122,19 @@ class Encoding:
             raise
 
     def _advance(self, selections: float) -> None:
+        """Count the work that a worker reports, in selections, or raise if asked to stop."""
         if self._stopped.is_set():
             raise Stopped
         with self._lock:
-            self._done += selections
+            self._selections_done += selections
 
     def _repetitions_needed(self, scorecard: Scorecard) -> int:
-        """Enough that the binomial law and this codebook both reach F, filter errors and all."""
+        """How many repetitions the codebook should have, judging by those encoded so far.
+
+        If r follows from the success F, there are enough once F is reached in two ways: by the
+        binomial law for a majority of independent repetitions, and by this very codebook. Both
+        allow for the reader's errors. Otherwise r is fixed, and no more are needed.
+        """
         choices, so_far = self._choices, scorecard.repetitions
         wanted = choices.settings.success
         if not (wanted and choices.states and choices.repetitions_follow_success):

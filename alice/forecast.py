@@ -1,6 +1,14 @@
-"""What the Walsh encoder is likely to achieve, from its measured encodings in forecast.json.
+"""Forecasts of the success, the states and the time of an encoding, made before it is run.
 
-benchmarks/calibrate.py makes that file: random full blocks, `paged`, effort 1, two cores.
+They are scaled from measurements of the default (Walsh) encoder, which forecast.json holds.
+benchmarks/calibrate.py makes that file, by encoding full blocks of random data with the `paged`
+ordering, at effort 1, on two cores.
+
+The success p of a lossy encoding is modelled as p = Φ(efficiency·√rate). Φ is the normal
+distribution function. The *rate* is the information that a selection can hold, log₂ of the number
+of possible selections, per data bit. The *efficiency* is taken from the measurements.
+
+Throughout, `ties` is the name of the tie rule.
 """
 
 import functools
@@ -21,7 +29,14 @@ _NORMAL = NormalDist()
 
 @dataclass(frozen=True)
 class Measured:
-    """Means over the blocks of one measured encoding."""
+    """One measured encoding, a row of forecast.json.
+
+    Attributes:
+        exact: Whether the encoder was asked for an exact encoding, rather than for a given N_s.
+        states: The mean number of states in a block.
+        success: The encoded success of one repetition.
+        seconds: The mean time taken to encode a block.
+    """
 
     qubits: int
     ties: str
@@ -32,13 +47,18 @@ class Measured:
 
     @property
     def efficiency(self) -> float:
-        """Φ⁻¹(p)/√rate. It varies slowly, so it carries over to other sizes and fills."""
+        """The efficiency of this encoding, Φ⁻¹(success)/√rate.
+
+        It varies slowly, so it also serves for other numbers of states and for partly filled
+        blocks.
+        """
         rate = codebook_bits(self.qubits, round(self.states)) / block_bits(self.qubits)
         return _NORMAL.inv_cdf(self.success) / math.sqrt(rate)
 
 
 @functools.cache
 def _measured(ties: str, exact: bool) -> dict[int, list[Measured]]:
+    """The measured encodings of one kind, by n, in order of increasing number of states."""
     by_qubits: dict[int, list[Measured]] = {}
     for one in (Measured(**row) for row in json.loads(MEASUREMENTS.read_text())["encodings"]):
         if (one.ties, one.exact) == (ties, exact):
@@ -47,32 +67,41 @@ def _measured(ties: str, exact: bool) -> dict[int, list[Measured]]:
 
 
 def _efficiency(qubits: int, ties: str, votes: float) -> float:
-    """By the mean number of votes on an observable. Large n follow the shape of n = 10."""
+    """The efficiency to expect when an observable gets this mean number of votes.
+
+    Up to n = 10 it is interpolated between measurements. Each larger n has just one measurement, at
+    the paper's N_s with agreed ties, so the curve of n = 10 is scaled to match that.
+    """
     if qubits > 10:
         large = _measured("agreed", False)[qubits][0]
-        there = _efficiency(10, "agreed", paper_states(qubits) * defined_share(qubits))
-        return _efficiency(10, ties, votes) * large.efficiency / there
+        at_ten_qubits = _efficiency(10, "agreed", paper_states(qubits) * defined_share(qubits))
+        return _efficiency(10, ties, votes) * large.efficiency / at_ten_qubits
     encodings = _measured(ties, False)[qubits]
     measured_votes = [one.states * defined_share(qubits) for one in encodings]
     return float(np.interp(votes, measured_votes, [one.efficiency for one in encodings]))
 
 
 def expected_success(qubits: int, ties: str, states: int, bits: float) -> float:
-    """One repetition's success per bit, with `states` states for the `bits` of a block."""
+    """Forecast one repetition's encoded success, with `states` states for a block of `bits`."""
     rate = codebook_bits(qubits, states) / bits
     efficiency = _efficiency(qubits, ties, states * defined_share(qubits))
     return min(_NORMAL.cdf(efficiency * math.sqrt(rate)), success_limit(rate))
 
 
 def expected_exact_states(qubits: int, ties: str, bits: float) -> float:
+    """Forecast how many states an exact encoding takes for a block that holds `bits` bits.
+
+    It assumes the states per bit that were measured at this n, or else at the largest measured n.
+    """
     encodings = _measured(ties, True)
     nearest = min(qubits, max(encodings))
     return max(1.0, bits * encodings[nearest][0].states / block_bits(nearest))
 
 
 def expected_seconds(qubits: int, ties: str, states: float, exact: bool) -> float:
-    """To choose this many states in all, on two cores."""
+    """Forecast the time that it takes to choose `states` states in all, on two cores."""
     encodings = _measured(ties, True).get(qubits) if exact else None
     one = (encodings or _measured("agreed", False)[qubits])[-1]
-    # An exact search scans a quarter as widely for each state.
+    # Where only a lossy encoding was timed: an exact one scores a quarter as many candidates for
+    # each state that it chooses.
     return states * one.seconds / one.states / (4 if exact and not encodings else 1)

@@ -1,6 +1,8 @@
-"""Keeping the promise of a success F: the repetitions that it takes, and a warning if it is at risk.
+"""Reaching the success F that the user asked for, or warning that it may be missed.
 
-The success that reaches Bob is that of the encoding, less what his reader's errors cost.
+The success that Bob gets is the encoded success, less what his reader's errors cost. This module
+plans the number of repetitions r from that, and words the warning. The *binomial law* is the
+success of a majority among r independent repetitions (`common.code.amplification.amplify`).
 """
 
 import math
@@ -14,7 +16,11 @@ from cqrac.common.wording import counted, probability
 
 
 def first_repetitions(data_bits: int, choices: Choices) -> int:
-    """r as planned. Where it follows from the success, an encoding that falls short adds more."""
+    """The number of repetitions r that an encoding starts with.
+
+    If r follows from the success F, this is the fewest that are forecast to reach F, and an
+    encoding that falls short adds more later. Otherwise it is the user's setting, or 1.
+    """
     states, wanted = choices.states, choices.settings.success
     if not (states and wanted and choices.repetitions_follow_success):
         return choices.settings.repetitions or 1
@@ -24,9 +30,10 @@ def first_repetitions(data_bits: int, choices: Choices) -> int:
 
 
 def after_reading(encoded: float, states: int, choices: Choices) -> float:
-    """One repetition's success to plan with, once the reader's errors are counted.
+    """The success of one repetition once the reader's errors are counted.
 
-    A reader that cannot forecast its errors is taken to make none. `shortfall` tells the user so.
+    `encoded` is its success without those errors, and `states` is N_s. A reader that cannot
+    forecast its errors is assumed to make none, and `shortfall` warns the user of that.
     """
     return choices.success_after_reading(encoded, states) or encoded
 
@@ -34,16 +41,26 @@ def after_reading(encoded: float, states: int, choices: Choices) -> float:
 def delivered(
     encoded: float, single: float, states: int, repetitions: int, choices: Choices
 ) -> float:
-    """A codebook's `encoded` success, less what the reader's errors cost it by the binomial law.
+    """The success that Bob can expect from a codebook, once his reader's errors are counted.
 
-    `single` is the encoded success of one repetition, and `states` is the largest N_s.
+    It is the encoded success less the cost of the reader's errors, and at least ½. That cost is the
+    difference between the binomial law's success without those errors and with them.
+
+    Args:
+        encoded: The codebook's encoded success, over all its repetitions.
+        single: The encoded success of one repetition.
+        states: The largest N_s of any selection.
     """
     read = after_reading(single, states, choices)
     return max(encoded - amplify(single, repetitions) + amplify(read, repetitions), 0.5)
 
 
 def _promised_success(choices: Choices, encoded: float) -> float | None:
-    """F as given. Without it, an exact encoding whose T is left open is promised the default."""
+    """The success that the user may count on, or None if none is promised.
+
+    It is F if the user gave one. Otherwise an exact encoding is promised the default success,
+    unless T is fixed by --steps or --paper.
+    """
     settings = choices.settings
     takes_the_default = encoded == 1 and not (settings.steps or settings.paper)
     return settings.success or (DEFAULT_SUCCESS if takes_the_default else None)
@@ -54,8 +71,8 @@ def shortfall(
 ) -> str | None:
     """The warning to give if a codebook may not reach the promised success, or else None.
 
-    Settings that the user gave win over F, so this is how they learn that F is at risk. The
-    arguments are as for `delivered`.
+    A setting that the user gave, such as T or r, is obeyed even if it puts F out of reach. The
+    warning tells the user the cause and the fix. The arguments are as for `delivered`.
     """
     wanted = _promised_success(choices, encoded)
     if wanted is None:
@@ -78,9 +95,10 @@ def shortfall(
 
 
 def expected_shortfall(data_bits: int, choices: Choices) -> str | None:
-    """The `shortfall` of an encoding that is still to be made, going by the forecast.
+    """The warning of `shortfall` for an encoding that is not made yet, going by its forecast.
 
-    It also refuses noise that no T can beat with as many states as are forecast.
+    It raises `InputError` if, with as many states as are forecast, the noise is too strong for any
+    number of steps T.
     """
     if choices.repetitions_follow_success:
         return None

@@ -16,7 +16,13 @@ from cqrac.proto.cqrac_bob_pb2 import AgreeRequest
 
 @dataclass(frozen=True)
 class RemoteAliceLinks:
-    """`AliceLinks` over gRPC. `peers` has her connections, by party."""
+    """Alice's links to the channel and to Bob when they are gRPC services.
+
+    It implements `sender.AliceLinks`.
+
+    Attributes:
+        peers: Her connections, by the name of the party.
+    """
 
     peers: dict[str, Peer]
 
@@ -43,4 +49,5 @@ class RemoteAliceLinks:
     async def agree(self, session_id: str, agreement: Agreement) -> None:
         """Give Bob the agreement."""
         request = AgreeRequest(session_id=session_id, agreement=messages.write_agreement(agreement))
-        await self.peers["bob"].call("Agree", request, client.LONG)  # He may have to compile.
+        # The deadline is long because Bob may have to compile his kernels before he replies.
+        await self.peers["bob"].call("Agree", request, client.LONG)

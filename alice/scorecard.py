@@ -1,4 +1,9 @@
-"""An encoding's states so far, and how well they carry the data."""
+"""Collecting the states of an encoding as they are chosen, and working out their success.
+
+Each bit comes with a *verdict* in each repetition: 1 if Bob would read it right, −1 if he would
+read it wrong, and 0 if a tie leaves it to the toss of a coin. A bit with the verdict 0 is a
+*guess*.
+"""
 
 import numpy as np
 import scipy
@@ -12,10 +17,11 @@ _BITS_AT_ONCE = 2**20
 
 
 class Scorecard:
-    """Takes encoded blocks in order: repetition by repetition, and block by block.
+    """The states of an encoding so far, and the encoded success that they give.
 
-    For each bit it counts the lead of the repetitions that read it right over those that read it
-    wrong, and the repetitions in which it is a guess.
+    Blocks must be added in order: repetition by repetition, and block by block. For each bit the
+    scorecard keeps the *lead*, which is the number of repetitions that read it right less the
+    number that read it wrong, and also the number of repetitions in which the bit is a guess.
     """
 
     def __init__(self, task: Task) -> None:
@@ -24,30 +30,37 @@ class Scorecard:
         self._sizes: list[Ints] = []
         self._leads = np.zeros(self._bits, np.int16)
         self._guesses = np.zeros(self._bits, np.int16)
-        self._judged = self._total_lead = 0
+        self._verdict_count = self._verdict_sum = 0
 
     def add(self, encoded: EncodedBlocks, votes: bool) -> None:
-        """`votes` is false for the repetition that abstains when r is even."""
-        verdicts, start = encoded.verdicts, self._judged % self._bits
+        """Add the next blocks, with their states and their verdicts.
+
+        `votes` says whether their repetition takes part in the majority. When the number of
+        repetitions is even, the last one does not.
+        """
+        verdicts, start = encoded.verdicts, self._verdict_count % self._bits
         if votes:
             self._leads[start : start + len(verdicts)] += verdicts
             if self._task.choices.ties.guesses:
                 self._guesses[start : start + len(verdicts)] += verdicts == 0
-        self._judged += len(verdicts)
-        self._total_lead += int(verdicts.sum(dtype=np.int64))
+        self._verdict_count += len(verdicts)
+        self._verdict_sum += int(verdicts.sum(dtype=np.int64))
         self._states.append(encoded.states)
         self._sizes.append(encoded.sizes)
 
     @property
     def repetitions(self) -> int:
-        return self._judged // self._bits
+        """How many repetitions have been added in full."""
+        return self._verdict_count // self._bits
 
     @property
     def single_success(self) -> float:
-        return (self._judged + self._total_lead) / (2 * self._judged)
+        """The share of bits that one repetition gets right, on average. A guess counts as half."""
+        return (self._verdict_count + self._verdict_sum) / (2 * self._verdict_count)
 
     @property
     def success(self) -> float:
+        """The expected share of bits that the majority over the repetitions gets right."""
         if self.repetitions == 1:
             return self.single_success
         right = 0.0
@@ -55,9 +68,12 @@ class Scorecard:
             part = slice(start, start + _BITS_AT_ONCE)
             leads, guesses = self._leads[part], self._guesses[part]
             unsure = np.abs(leads) < guesses
-            # The majority is right if more than (guesses − lead)/2 of the guesses are.
-            lucky = scipy.special.bdtrc((guesses - leads)[unsure] // 2, guesses[unsure], 0.5)
-            right += np.count_nonzero(leads[~unsure] > 0) + lucky.sum()
+            # If c of the guesses come out right, the final lead is lead + c − (guesses − c). So the
+            # majority is right if c > (guesses − lead)/2, which is the tail of a binomial law.
+            right_by_chance = scipy.special.bdtrc(
+                (guesses - leads)[unsure] // 2, guesses[unsure], 0.5
+            )
+            right += np.count_nonzero(leads[~unsure] > 0) + right_by_chance.sum()
         return float(right / self._bits)
 
     def codebook(self) -> Codebook:

@@ -1,7 +1,8 @@
 """Alice's side of one protocol session: opening it, and making its shipments.
 
-There is one way to open a protocol session: `prepare_sender`, and then `ship_first`. Alice's service
-and the parties in one process both take it, and differ only in their links to the others.
+There is one way to open a protocol session: `prepare_sender`, and then `ship_first`. It is the same
+whether Alice is a gRPC service or shares a process with the other parties. Only her links to those
+parties differ.
 """
 
 import asyncio
@@ -34,7 +35,7 @@ class Receipt:
     Attributes:
         encoded_success: The success per bit if Bob reads without error, over all repetitions.
         single_success: The same for one repetition.
-        first_state: As a 64-bit word, for the user to draw its circuit.
+        first_state: The codebook's first state as a word, so that the user can draw its circuit.
     """
 
     session_id: str
@@ -51,8 +52,8 @@ class Sender:
     """What Alice keeps of one protocol session, from which she can make any of its shipments.
 
     Attributes:
-        states: Those of the codebook, as 64-bit words.
-        seed: That of the channel's outcomes.
+        states: The codebook's states, as 64-bit words.
+        seed: The seed from which the random streams of the channel's outcomes are derived.
     """
 
     agreement: Agreement
@@ -105,9 +106,10 @@ class AliceLinks(Protocol):
 async def prepare_sender(
     session_id: str, request: SessionRequest, links: AliceLinks
 ) -> AsyncGenerator[News | Sender]:
-    """Calibrate and encode as the request needs. It yields news meanwhile, and last the `Sender`.
+    """Make the `Sender` for a request, first calibrating and encoding if it needs that.
 
-    Closing it early stops the work.
+    The generator yields `News` while it works, and the `Sender` last. Closing the generator early
+    stops the work.
     """
     if request.choices.awaits_calibration:
         if request.codebook is None:  # Refuse what is too large before the device is paid for.

@@ -1,4 +1,8 @@
-"""Alice over gRPC."""
+"""Alice as a gRPC service, with the calls that proto/cqrac_alice.proto defines.
+
+This module converts messages and keeps the open protocol sessions. The protocol itself is in
+`sender`.
+"""
 
 import asyncio
 import contextlib
@@ -23,6 +27,12 @@ from cqrac.proto import cqrac_types_pb2 as types_pb
 
 
 class AliceService(Service):
+    """Alice's gRPC service, which opens protocol sessions for users and resupplies Bob.
+
+    Each public method handles the call of the same name. `Service` explains the class attributes,
+    and handles the calls Keep and Status.
+    """
+
     party = "alice"
     descriptor = pb.DESCRIPTOR.services_by_name["Alice"]
     callers: ClassVar = {"Open": "user", "Ship": "bob", "Keep": "bob", "Forget": "bob"}
@@ -41,7 +51,12 @@ class AliceService(Service):
         )
 
     async def open(self, requests: AsyncIterator[pb.OpenRequest]) -> AsyncIterator[pb.OpenReply]:
-        """Open a protocol session. A repeated request gets the same one, with no new encoding."""
+        """Open a protocol session: encode the data, make the first shipment, and tell Bob.
+
+        The request arrives in pieces. The replies report progress and any calibration, and the last
+        one is Alice's receipt. A repeated request gets the same protocol session, with no new
+        encoding.
+        """
         message = await download(requests, "content")
         digest = hashlib.sha256(message.SerializeToString(deterministic=True)).digest()
         request_id = message.request_id or secrets.token_hex(16)
@@ -66,6 +81,7 @@ class AliceService(Service):
         yield pb.OpenReply(opened=write_receipt(kept.sender.receipt))
 
     async def ship(self, request: pb.ShipRequest) -> types_pb.Empty:
+        """Give the channel a further shipment that Bob asks for: a resupply, or one for trials."""
         async with self.table.using(request.session_id) as kept:
             if request.WhichOneof("purpose") == "trial":
                 if not request.trial_shipment_id.startswith(f"{request.session_id}-"):
@@ -82,13 +98,14 @@ class AliceService(Service):
         return types_pb.Empty()
 
     async def forget(self, request: types_pb.Name) -> types_pb.Empty:
+        """Drop all that Alice keeps of a protocol session."""
         await self.release(request.id)
         return types_pb.Empty()
 
     async def _ship_or_forget(self, sender: Sender) -> None:
         """Make the first shipment, and forget the protocol session if a peer refuses it.
 
-        If a peer is only unreachable, it is kept, so that a retry need not encode again.
+        If a peer is only unreachable, the session is kept, so that a retry need not encode again.
         """
         try:
             await ship_first(sender, self._links)
@@ -101,6 +118,7 @@ class AliceService(Service):
 
 
 def _read_request(message: pb.OpenRequest) -> SessionRequest:
+    """Convert the message of an Open call, which carries data or a codebook, to a request."""
     messages.refuse_unknown_fields(message)
     settings = messages.read_settings(message.settings)
     named = {field.name for field, _ in message.settings.ListFields()}
@@ -113,6 +131,7 @@ def _read_request(message: pb.OpenRequest) -> SessionRequest:
 
 
 def _write_news(news: News) -> pb.OpenReply:
+    """The reply that reports a device's calibration, or the progress of the encoding."""
     if isinstance(news, Calibration):
         return pb.OpenReply(calibration=messages.write_calibration(news))
     return pb.OpenReply(progress=news)

@@ -1,7 +1,7 @@
-"""A request to open a protocol session: the data or its codebook, and the settings to ship it under.
+"""A request to open a protocol session: the data or its codebook, and the settings.
 
-The user's side makes one first, so that it can refuse or warn before any work starts. Alice's
-service makes the same one again from the message that it gets.
+The user's process builds the request first, so that it can refuse or warn before any work starts.
+Alice's service builds the same request again from the message that it receives.
 """
 
 import dataclasses
@@ -32,15 +32,18 @@ from cqrac.common.configuration.settings import Settings, seeded
 from cqrac.common.reading.calibration import Calibration
 
 Source = Data | Codebook | bytes | str  # What a user may give Alice.
-Progress = Callable[[float], None]  # Is told the share of some work that is done.
+Progress = Callable[[float], None]  # Called with the share of the work that is done, from 0 to 1.
 
 
 @dataclass(frozen=True, eq=False)
 class SessionRequest:
-    """Data, with the codebook that encodes it if there is one yet, and the choices to ship it under.
+    """What a user asks of Alice: to ship this data under these settings.
 
     Attributes:
-        id: Lets Alice recognise a request that is sent again after a broken connection.
+        codebook: The codebook that encodes the data, or None if the data is still to be encoded.
+        choices: The settings, with everything that they left open worked out.
+        id: A random id, by which Alice recognises a request that is sent again after a broken
+            connection.
     """
 
     data: Data
@@ -50,9 +53,10 @@ class SessionRequest:
 
     @classmethod
     def of(cls, source: Source, settings: Settings, named: Container[str] = ()) -> "SessionRequest":
-        """The request for a user's data and settings, with any warnings that the user should get.
+        """Build the request for a user's data or codebook, and issue any warnings about it.
 
-        Settings that were `named` override a codebook's even when they are at their defaults.
+        `named` has the names of the settings that the user gave explicitly. Those override a
+        codebook's settings even when they are at their defaults.
         """
         request = cls.silently_of(source, settings, named).with_warning()
         warn_if_unused(settings, request.choices)
@@ -62,7 +66,7 @@ class SessionRequest:
     def silently_of(
         cls, source: Source, settings: Settings, named: Container[str]
     ) -> "SessionRequest":
-        """As `of`, but with no warnings, for Alice's service."""
+        """Build the request as `of` does, but issue no warnings. Alice's service uses this."""
         if isinstance(source, Codebook):
             settings = shipping_settings(source, settings, named)
             return cls(source.data, source, resolve(settings, source.data.bit_count))
@@ -71,32 +75,39 @@ class SessionRequest:
 
     @property
     def settings(self) -> Settings:
-        """The settings, with a seed, and with those of the codebook where none was given."""
+        """The settings in force: the user's, with a seed, on top of those of any codebook."""
         return self.choices.settings
 
     @functools.cached_property
     def layout(self) -> Layout:
-        """Where each bit will live. Where r is still to follow from the success, it is 1 here."""
+        """The map from each data bit to its block, page and slot.
+
+        If the number of repetitions is still to be worked out from the success, this layout has
+        just one repetition.
+        """
         if self.codebook:
             return self.codebook._layout
         choices = self.choices
         return Layout.of(self.data, choices.ordering, choices.seed, self.settings.repetitions or 1)
 
     def calibrated(self, calibration: Calibration) -> "SessionRequest":
-        """The same request once the errors of its device have been measured."""
+        """A copy of the request whose choices allow for the measured errors of its device."""
         return dataclasses.replace(
             self, choices=resolve(self.settings, self.data.bit_count, calibration)
         )
 
     def with_reads(self, reads: int) -> "SessionRequest":
-        """The same request, for a shipment with so many sets of T copies."""
+        """A copy of the request that ships this many reads, each of T copies of every state."""
         settings = dataclasses.replace(self.settings, reads=reads)
         return dataclasses.replace(
             self, choices=dataclasses.replace(self.choices, settings=settings)
         )
 
     def with_warning(self) -> Self:
-        """This request, after warning if F may not be reached. It refuses noise that no T beats."""
+        """Warn if the success F may not be reached, and return this same request.
+
+        It raises `InputError` if the noise is too strong for any number of steps T.
+        """
         if self._expected_shortfall:
             warnings.warn(self._expected_shortfall, stacklevel=1)
         return self
@@ -104,26 +115,38 @@ class SessionRequest:
     def warn_after_encoding(
         self, encoded: float, single: float, sizes: Ints, repetitions: int
     ) -> None:
-        """Warn if the real codebook may not reach F, unless its forecast has said so already."""
+        """Warn if the finished codebook may not reach F, unless the forecast has warned already.
+
+        Args:
+            encoded: The codebook's encoded success, over all its repetitions.
+            single: The encoded success of one repetition.
+            sizes: N_s of each selection.
+        """
         if not self._expected_shortfall and (
             warning := shortfall(encoded, single, int(sizes.max()), repetitions, self.choices)
         ):
             warnings.warn(warning, stacklevel=1)
 
     def check_fits_here(self) -> None:
-        """Refuse now what Alice or Bob would refuse as too large, if they run on this machine."""
+        """Refuse a request that would be too large for Alice or Bob to run on this machine.
+
+        A request that already has a codebook is not checked.
+        """
         if self.codebook is None:
             check_encoding_fits(self.data.bit_count, self.choices)
             open_reader(likely_agreement(self.data.bit_count, self.choices)).check_room()
 
     def encode(self, progress: Progress | None = None, runner: Runner = run_locally) -> Codebook:
-        """Encode the data in this process, and ship nothing."""
+        """Encode the data into a codebook, without opening a protocol session or shipping."""
         book = Encoding(self.data, self.choices, runner).run_watched(progress)
         self.warn_after_encoding(book.success, book.single_success, book._sizes, book.repetitions)
         return book
 
     def reads_for(self, queries: Iterable[str]) -> int:
-        """The reads that it takes to answer these queries page by page. It refuses invalid ones."""
+        """How many reads a shipment needs for Bob to answer these queries page by page.
+
+        Invalid queries are refused.
+        """
         pages, _ = pages_wanted(parse_batch(queries, self.layout), self.layout)
         if self.codebook is None and self.choices.repetitions_follow_success:
             # Which couples commute depends on repetitions that are not chosen yet.
@@ -132,10 +155,11 @@ class SessionRequest:
 
     @functools.cached_property
     def _expected_shortfall(self) -> str | None:
+        """The warning that F may be missed, going by the codebook or else the forecast, or None."""
         if (book := self.codebook) is None:
             return expected_shortfall(self.data.bit_count, self.choices)
         largest = int(book._sizes.max())
-        self.choices.steps(largest)  # This refuses noise that no T can beat.
+        self.choices.steps(largest)  # This raises if the noise is too strong for any T.
         return shortfall(book.success, book.single_success, largest, book.repetitions, self.choices)
 
 

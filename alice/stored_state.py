@@ -1,4 +1,8 @@
-"""Alice's stored state: one `AliceRecord` message for each protocol session."""
+"""What Alice's service keeps on disk, so that its protocol sessions survive a restart.
+
+Each protocol session has one entry in her journal, an `AliceRecord` protobuf message. The
+conversions between her `Receipt` and its message, `Opened`, are here too.
+"""
 
 import dataclasses
 from dataclasses import dataclass
@@ -17,8 +21,9 @@ class KeptSession:
     """What Alice's service keeps of a protocol session.
 
     Attributes:
-        request_digest: A hash of the request that opened it. It tells a repeat of that request from
-            another request with the same id.
+        sender: All that she needs to make the session's shipments.
+        request_digest: A hash of the request that opened the session. With it she can tell a repeat
+            of that request from a different request that has the same id.
     """
 
     sender: Sender
@@ -26,12 +31,12 @@ class KeptSession:
 
 
 def write_receipt(receipt: Receipt) -> pb.Opened:
-    """The message for Alice's receipt."""
+    """Convert Alice's receipt to its protobuf message."""
     return pb.Opened(**dataclasses.asdict(receipt))
 
 
 def read_receipt(message: pb.Opened) -> Receipt:
-    """Alice's receipt, from its message."""
+    """Convert a protobuf message back to Alice's receipt."""
     is_calibrated = message.HasField("calibration")
     return Receipt(
         message.session_id,

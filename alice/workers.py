@@ -1,4 +1,8 @@
-"""Running an encoding's groups of blocks on this machine's cores."""
+"""Running an encoding on this machine's cores, one group of blocks to each thread.
+
+A *runner* is a function that gets the groups of an encoding encoded. `run_locally` is the usual
+one, and `study.sweeps.cluster` has one for a cluster.
+"""
 
 import collections
 from collections.abc import Callable, Iterator, Sequence
@@ -9,23 +13,34 @@ from cqrac.alice.encoders.task import Task
 from cqrac.common.machine import free_memory, usable_cores
 
 BlockGroup = tuple[int, range]  # A repetition, and some of its blocks.
+# A runner takes the task, its groups, and a function to call with each amount of work that is done,
+# counted in selections. It yields the groups' results in order.
 Runner = Callable[[Task, Sequence[BlockGroup], Callable[[float], None]], Iterator[EncodedBlocks]]
 
 
 def worker_bytes(qubits: int) -> int:
-    """Two 16-bit numbers for each observable, a verdict for each bit, and scanning buffers."""
+    """An estimate of the memory that it takes to encode one block, in bytes.
+
+    It covers two 16-bit numbers for each of the 3ⁿ observables, one byte for each bit to say
+    whether it reads right, and the buffers with which the encoder scores states.
+    """
     return int(5 * 3**qubits + 350 * 2**qubits + 2**22)
 
 
 def run_locally(
     task: Task, groups: Sequence[BlockGroup], advance: Callable[[float], None]
 ) -> Iterator[EncodedBlocks]:
-    """Yield the groups' results in order. The kernels free the GIL, so threads use every core."""
+    """Encode the groups of blocks on this machine's threads, and yield the results in order.
+
+    The kernels release the GIL, so the threads use every core. `advance` is called with each amount
+    of work that is done, counted in selections.
+    """
     cores = usable_cores()
     side_by_side = min(cores, free_memory() // (2 * worker_bytes(task.layout.qubits)))
     with ThreadPoolExecutor(cores, "cqrac-encoder") as threads:
         if task.layout.qubits >= 10 and min(len(groups), side_by_side) < cores:
-            # Too few selections at once to fill the cores, so they share each move instead.
+            # There are too few groups, or there is too little memory, to give each core a group.
+            # So the groups take turns, and the threads share the search for each state.
             yield from (encode_blocks(task, *group, advance, threads) for group in groups)
             return
         pending: collections.deque[Future[EncodedBlocks]] = collections.deque()

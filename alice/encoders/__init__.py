@@ -1,5 +1,7 @@
-"""Choosing the states that encode a block.
+"""The encoders, which choose the states that encode a block.
 
-`task` says what is wanted, and has the `Encoder` interface. `walsh` and `paper` implement it, and
-`common.configuration.registry.ENCODERS` names them. `block_groups` calls the chosen one for some blocks.
+- `task` describes what an encoder is asked to do, and defines the `Encoder` interface.
+- `walsh` is the default encoder, and `paper` is the paper's own. Both are listed in
+  `common.configuration.registry.ENCODERS`.
+- `block_groups` runs the chosen encoder on a group of blocks, and checks which bits read right.
 """

@@ -1,4 +1,9 @@
-"""The part of an encoding that one worker does: some blocks of one repetition."""
+"""Encoding a group of blocks of one repetition, which is the job of one worker.
+
+Each block becomes an `Assignment` for the encoder that the settings name. The states that come back
+are then *judged*: each bit gets a *verdict*, which is 1 if Bob would read it right, −1 if he would
+read it wrong, and 0 if a tie leaves it to a coin. `task` defines these types.
+"""
 
 import functools
 from collections.abc import Callable, Iterable, Iterator
@@ -26,7 +31,13 @@ _MOST_QUBITS_JUDGED_TOGETHER = 4
 
 @dataclass(frozen=True)
 class EncodedBlocks:
-    """The states of some blocks, how many each has, and its verdicts, all block by block."""
+    """The result of encoding a group of blocks. Each array lists one block after another.
+
+    Attributes:
+        states: The chosen states, as 64-bit words.
+        sizes: N_s of each block.
+        verdicts: For each data bit, whether it reads right (1), wrong (−1) or by chance (0).
+    """
 
     states: Words
     sizes: Ints
@@ -34,12 +45,13 @@ class EncodedBlocks:
 
 
 class _Progress:
-    """Passes on an encoder's estimates of its progress, so that they add up to one selection."""
+    """The progress on one selection, capped so that the encoder's estimates never total over 1."""
 
     def __init__(self, advance: Callable[[float], None]) -> None:
         self._advance, self._left = advance, 1.0
 
     def advance(self, share: float) -> None:
+        """Report a further share of the work, but no more than is left."""
         share = min(share, self._left)
         self._left -= share
         self._advance(share)
@@ -52,7 +64,13 @@ def encode_blocks(
     advance: Callable[[float], None] = lambda _share: None,
     threads: Executor | None = None,
 ) -> EncodedBlocks:
-    """Encode some blocks of one repetition. `advance` hears progress, in selections."""
+    """Choose the states for some blocks of one repetition, and judge which bits they get right.
+
+    Args:
+        advance: Called with each amount of work that is done, counted in selections. It may raise
+            to stop the work.
+        threads: Threads that the encoder may use within one selection, if any are free.
+    """
     encoder: Encoder = ENCODERS[task.choices.settings.encoder].load()
     assignments = [
         Assignment(
@@ -62,7 +80,7 @@ def encode_blocks(
             _Progress(advance).advance,
             threads,
         )
-        for block, wanted in zip(blocks, _listers(task, repetition, blocks), strict=True)
+        for block, wanted in zip(blocks, _couple_listers(task, repetition, blocks), strict=True)
     ]
     results = encoder(task.choices, assignments)
     is_small = task.layout.qubits <= _MOST_QUBITS_JUDGED_TOGETHER
@@ -75,22 +93,26 @@ def encode_blocks(
 def _judge_in_turn(
     assignments: list[Assignment], results: Iterator[tuple[Words, Ints]], ties: TieRule
 ) -> tuple[list[Words], Verdicts]:
+    """Take the encoder's results one block at a time, and return the selections and verdicts.
+
+    Only one block's votes are held in memory at once.
+    """
     selections, verdicts = [], []
     for assignment in assignments:
         states, votes = next(results)
         for part in assignment.wanted():
             verdicts.append(judge(part, votes, ties))
-            assignment.advance(0)  # A chance to stop.
+            assignment.advance(0)  # This raises if the encoding has been asked to stop.
         selections.append(states)
         assignment.advance(1)
-        del votes  # At n = 18 they take most of a gigabyte.
+        del votes  # At n = 18 the votes take most of a gigabyte.
     return selections, np.concatenate(verdicts)
 
 
 def _judge_together(
     assignments: list[Assignment], results: Iterator[tuple[Words, Ints]], ties: TieRule
 ) -> tuple[list[Words], Verdicts]:
-    """The same for small blocks, whose votes are laid end to end and judged as one."""
+    """Do as `_judge_in_turn` for small blocks, whose votes are joined and judged in one call."""
     selections, all_votes = [], []
     for assignment, (states, votes) in zip(assignments, results, strict=True):
         selections.append(states)
@@ -104,8 +126,13 @@ def _judge_together(
     return selections, judge(together, np.concatenate(all_votes), ties)
 
 
-def _listers(task: Task, repetition: int, blocks: range) -> list[Callable[[], Iterable[Wanted]]]:
-    """A large block's couples are listed afresh each time, rather than kept."""
+def _couple_listers(
+    task: Task, repetition: int, blocks: range
+) -> list[Callable[[], Iterable[Wanted]]]:
+    """For each block, a function that lists its couples and the bits that they should carry.
+
+    A large block's couples are worked out afresh at each call, rather than kept in memory.
+    """
     if task.layout.bits_in(0) > BITS_AT_ONCE:
         return [functools.partial(task.wanted, repetition, block) for block in blocks]
     return [functools.partial(iter, [wanted]) for wanted in task.wanted_whole(repetition, blocks)]

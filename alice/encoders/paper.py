@@ -1,8 +1,16 @@
 """The paper's own two-stage encoder, for n ≤ 4. It is the baseline for the Walsh encoder.
 
-Stage 1 picks one of the two parity pairs that carry each bit, to maximise a weighted Hamming
-score. Stage 2 picks states from the best of each context, to minimise N_s·⟨S′_mix⟩. Both are
-random local searches on several lines at once. The paper leaves their lengths open, and u.
+1. Two pairs of parities can carry each bit: ++ or −− for a 0, and +− or −+ for a 1. `choose_target`
+   picks one pair for each couple, so that many states match the picked parities closely. Those
+   parities are the *target*.
+2. The state of each context that matches the target best goes into a *pool*. `select_states` picks
+   the selection from the pool, to minimise N_s·⟨S′_mix⟩. S′_mix is the paper's *sampling
+   requirement*, a measure of how many samples of the mixed selection it takes to learn an
+   observable's parity, and ⟨⟩ is the mean over the observables.
+
+Both stages are random local searches. Each runs several independent searches, called *lines*, side
+by side. The paper does not say how long the searches are, nor what the ceiling u on S′_mix is, so
+both are chosen here.
 """
 
 import functools
@@ -16,16 +24,21 @@ from cqrac.common.configuration.choices import Choices
 from cqrac.common.errors import CqracError
 from cqrac.common.physics.states import all_states, eigenvalues
 
-HAMMING_WEIGHTS = np.array([100, 10, 1] + [0] * 7)  # w₀, w₁, w₂; further states score nothing.
+# w₀, w₁, w₂: the score of a state that contradicts the target on 0, 1 or 2 observables. A state
+# that contradicts it on more scores nothing.
+HAMMING_WEIGHTS = np.array([100, 10, 1] + [0] * 7)
 CEILING = 1e4  # u: the sampling requirement of a parity that is undecided or wrong.
-TOLERANCES = 7  # The i of ℒ_i runs from 0 to 6.
-_LINES = 56
-_SKIPPED_TESTS = 0.002  # How often a step is taken whatever it costs, to leave a local minimum.
+TOLERANCES = 7  # A line's *tolerance* is how many observables its cost leaves out, from 0 to 6.
+_LINES = 56  # In stage 2. Stage 1 runs a quarter as many.
+# How often stage 2 accepts a change whatever it costs, in order to leave a local minimum. Stage 1
+# does so ten times as often.
+_FORCED_STEP_CHANCE = 0.002
 _ATTEMPTS = 20
 
 
 @functools.cache
 def _state_table(qubits: int) -> tuple[Words, Ints]:
+    """Every state as a word, and their eigenvalues by [state, observable], with 0 if unbiased."""
     states = all_states(qubits)
     return states, eigenvalues(states[:, None], np.arange(3**qubits), qubits).astype(np.int8)
 
@@ -33,19 +46,25 @@ def _state_table(qubits: int) -> tuple[Words, Ints]:
 def encode_selections(
     choices: Choices, assignments: Sequence[Assignment]
 ) -> Iterator[tuple[Words, Ints]]:
-    """An `Encoder`."""
+    """Choose each assignment's states by the paper's method, and yield them with their votes.
+
+    This function is the `task.Encoder` that `--encoder paper` selects.
+    """
     return (_encode_selection(choices, assignment) for assignment in assignments)
 
 
 def _encode_selection(choices: Choices, assignment: Assignment) -> tuple[Words, Ints]:
-    """If an exact encoding is wanted, it tries again with longer searches."""
+    """Run both stages for one selection, and return its states and their summed votes.
+
+    If an exact encoding is wanted and some bit is not right, it tries again with longer searches.
+    """
     (couples,) = assignment.wanted()
     qubits, ties, advance = choices.qubits, choices.ties, assignment.advance
     random = np.random.default_rng(assignment.key)
     states, table = _state_table(qubits)
 
     def merit(rows: Ints) -> tuple[int, int]:
-        """The bits that read right count first, and then the fewest states."""
+        """Rank a selection: first by how many bits read right, then by how few states it has."""
         return judge(couples, table[rows].sum(axis=0), ties).sum(), -len(rows)
 
     for attempt in range(1, _ATTEMPTS + 1):
@@ -71,10 +90,25 @@ def choose_target(
     random: np.random.Generator,
     advance: Callable[[float], None],
 ) -> Ints:
-    """Stage 1: ±1 for each coupled observable, maximising ℒ = Σ w_i·M_i."""
+    """Stage 1: choose the parity that each observable should have, given the couples' bits.
+
+    The search maximises the weighted Hamming score ℒ = Σ w_i·M_i, where M_i is the number of states
+    that contradict the target on exactly i observables. Each step of a line tries inverting both
+    parities of one couple, which leaves the couple's bit as it is.
+
+    Args:
+        table: The eigenvalues, by [state, observable].
+        steps: The length of the search.
+        advance: Called with each share of the selection's work that is done.
+
+    Returns:
+        The target, by observable: ±1, or 0 for an observable that carries no bit.
+    """
     first, second, bits = couples
     relation = (1 - 2 * bits.astype(np.int8)).astype(np.int8)
-    support = (table[:, first] + relation * table[:, second]).T  # By couple, if its first is +1.
+    # By [couple, state]: the state's votes for the target less its votes against, if the target of
+    # the couple's first observable is +1.
+    support = (table[:, first] + relation * table[:, second]).T
     covered = np.abs(table[:, np.concatenate([first, second])]).sum(axis=1)
     signs = random.choice(np.array([-1, 1], np.int8), (_LINES // 4, len(bits)))
     mismatches = ((covered - signs.astype(int) @ support) // 2).astype(np.int8)
@@ -84,7 +118,7 @@ def choose_target(
         flipped = random.integers(len(bits), size=len(lines))
         changed = mismatches + signs[lines, flipped, None] * support[flipped]
         new_scores = HAMMING_WEIGHTS[changed].sum(axis=1)
-        taken = (new_scores >= scores) | (random.random(len(lines)) < 10 * _SKIPPED_TESTS)
+        taken = (new_scores >= scores) | (random.random(len(lines)) < 10 * _FORCED_STEP_CHANCE)
         mismatches[taken], scores[taken] = changed[taken], new_scores[taken]
         signs[lines[taken], flipped[taken]] *= -1
         if scores.max() > best_score:
@@ -96,9 +130,15 @@ def choose_target(
 
 
 def selection_cost(leads: Floats, sizes: Ints, tolerances: Ints) -> Floats:
-    """ℒ_i = N_s·⟨S′_mix⟩ for each line, leaving out its i worst observables.
+    """The cost that stage 2 minimises, ℒ_i = N_s·⟨S′_mix⟩, for each line's selection.
 
-    With a lead V for the target parity, p = ½ + V/2N_s, so p(1 − p)/(p − ½)² = (N_s/V)² − 1.
+    If the target parity of an observable leads by V votes, a random state of the selection gives
+    that parity with probability p = ½ + V/2N_s. So S′_mix = p(1 − p)/(p − ½)² = (N_s/V)² − 1.
+
+    Args:
+        leads: V, by [line, observable].
+        sizes: N_s, by line.
+        tolerances: By line, the number i of worst observables that the mean leaves out.
     """
     ratio = sizes[:, None] / np.maximum(leads, 1e-9)
     samples = np.sort(np.clip(ratio**2 - 1, 0, CEILING), axis=1)
@@ -115,10 +155,22 @@ def select_states(
     random: np.random.Generator,
     advance: Callable[[float], None],
 ) -> list[Ints]:
-    """Stage 2: each line's cheapest selection, as rows of `support`.
+    """Stage 2: search the pool for the selections with the lowest `selection_cost`.
 
-    With a given `size`, lines try every tolerance. Without, the size is free and nothing is
-    tolerated. `slack` is the half vote that agreed ties lend to +1.
+    Each step of a line tries replacing one of its states.
+
+    Args:
+        support: By [state of the pool, observable]: 1 if the state votes for the target, −1 if it
+            votes against, and 0 if it does not vote.
+        slack: By observable, the target's lead before any state votes. Agreed ties count as half a
+            vote for +1.
+        size: N_s, in which case the lines try every tolerance between them. If it is None, the
+            search also varies N_s, and every tolerance is 0.
+        steps: The length of the search.
+        advance: Called with each share of the selection's work that is done.
+
+    Returns:
+        The cheapest selection that each line found, as row numbers of `support`.
     """
     pool, lines = len(support), np.arange(_LINES)
     support = np.vstack([support, np.zeros(support.shape[1])])  # The last row is an empty place.
@@ -136,7 +188,7 @@ def select_states(
         new_leads = leads + support[new] - support[old]
         new_sizes = sizes + (old == pool) - (new == pool)
         new_costs = selection_cost(new_leads, new_sizes, tolerances)
-        taken = (new_costs <= costs) | (random.random(_LINES) < _SKIPPED_TESTS)
+        taken = (new_costs <= costs) | (random.random(_LINES) < _FORCED_STEP_CHANCE)
         members[lines[taken], place[taken]] = new[taken]
         leads[taken] = new_leads[taken]
         sizes[taken] = new_sizes[taken]

@@ -1,4 +1,9 @@
-"""What an encoder is asked to do, and the interface through which it is asked."""
+"""What an encoder is asked to do, and the interface through which it is asked.
+
+A `Task` is the encoding of all the data. It is cut into one `Assignment` for each selection, which
+lists the `Wanted` bits of that selection's couples. An `Encoder` chooses states for assignments,
+and `judge` says which bits those states get right.
+"""
 
 import itertools
 import math
@@ -16,16 +21,17 @@ from cqrac.common.code.layout import Layout
 from cqrac.common.code.ties import TieRule
 from cqrac.common.configuration.choices import Choices
 
-Verdicts = NDArray[np.int8]  # By bit: 1 reads right, −1 reads wrong, 0 is a guess.
+# By bit: 1 if Bob would read it right, −1 if wrong, and 0 if a tie leaves it to a coin.
+Verdicts = NDArray[np.int8]
 
-BITS_AT_ONCE = 2**19
-# Where an exact search starts, in data bits per state. Under `coin` every observable needs a vote
-# of its own, which costs most at small n.
+BITS_AT_ONCE = 2**19  # A larger block's couples are listed in pieces of about this many.
+# The data bits per state with which the search for an exact encoding starts, by tie rule and n.
+# Under `coin` every observable needs a vote of its own, which costs most at small n.
 _BITS_PER_STATE = {
     "agreed": {2: 4.0, 4: 8.0, 6: 8.6, 8: 8.7},
     "coin": {2: 1.4, 4: 3.4, 6: 4.8, 8: 6.7},
 }
-_BITS_PER_STATE_BEYOND = {"agreed": 9.0, "coin": 8.0}
+_BITS_PER_STATE_BEYOND = {"agreed": 9.0, "coin": 8.0}  # For n above 8.
 
 
 class Wanted(NamedTuple):
@@ -38,13 +44,15 @@ class Wanted(NamedTuple):
 
 @dataclass(frozen=True)
 class Assignment:
-    """One selection to choose.
+    """An encoder's job of choosing one selection: the states for one block in one repetition.
 
     Attributes:
-        wanted: Lists its `bits` couples, in pieces.
-        key: Seeds the search.
-        advance: Hears each share of the work as it is done, and may raise to stop it.
-        threads: For work within the selection, if any are free.
+        wanted: A function that lists the block's couples and their bits, in one or more pieces.
+        bits: How many bits the block holds.
+        key: The seed of the search's random stream.
+        advance: A function for the encoder to call with each share of this job that it has done. It
+            may raise to stop the search.
+        threads: Threads that the encoder may use within this selection, if any are free.
     """
 
     wanted: Callable[[], Iterable[Wanted]]
@@ -54,20 +62,27 @@ class Assignment:
     threads: Executor | None
 
 
-# An encoder is a function that carries out assignments. For each it chooses `choices.states` states,
-# or if that is None enough for every bit. It yields those states, and the sum of their votes on each
-# of the 3ⁿ observables.
+# An encoder is a function that carries out assignments. For each one it chooses `choices.states`
+# states or, if that is None, enough states to get every bit right. It yields those states, and the
+# sum of their votes on each of the 3ⁿ observables.
 Encoder = Callable[[Choices, Sequence[Assignment]], Iterator[tuple[Words, Ints]]]
 
 
 def typical_exact_states(choices: Choices, bits: int) -> int:
+    """Roughly how many states an exact encoding of a block with this many bits takes.
+
+    The search starts from this number, which is a little below the usual need.
+    """
     ties = choices.ties.name
     bits_per_state = _BITS_PER_STATE[ties].get(choices.qubits, _BITS_PER_STATE_BEYOND[ties])
     return math.ceil(bits / bits_per_state)
 
 
 def judge(wanted: Wanted, votes: Ints, ties: TieRule) -> Verdicts:
-    """How couples read if Bob counts these votes without error."""
+    """Say of each wanted bit whether Bob would read it right, if he made no errors of his own.
+
+    `votes` has the sum of the selection's votes on each observable.
+    """
     product = ties.parities(votes[wanted.first]) * ties.parities(votes[wanted.second])
     verdicts: Verdicts = product * (1 - 2 * wanted.bits.astype(np.int8))
     return verdicts
@@ -75,14 +90,14 @@ def judge(wanted: Wanted, votes: Ints, ties: TieRule) -> Verdicts:
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """All that decides the states of a whole encoding."""
+    """The whole of an encoding job: the data, its layout and the choices that decide the states."""
 
     data: Data
     layout: Layout
     choices: Choices
 
     def wanted(self, repetition: int, block: int) -> Iterator[Wanted]:
-        """What a selection should encode, in pieces."""
+        """Yield the couples of one block in one repetition, with their bits, in pieces."""
         layout = self.layout
         stride = layout.blocks * max(1, BITS_AT_ONCE // layout.page_bits)
         for start in range(block, layout.data_pages, stride):
@@ -90,7 +105,7 @@ class Task:
             yield self._wanted_on(repetition, pages)
 
     def wanted_whole(self, repetition: int, blocks: range) -> list[Wanted]:
-        """The same for each of some small blocks, all worked out at once."""
+        """List the couples and bits of several small blocks, with one `Wanted` for each block."""
         layout = self.layout
         pages = np.array(blocks)[:, None] + layout.blocks * np.arange(layout.ordering.pages)
         first, second, bits = self._wanted_on(repetition, pages[pages < layout.data_pages])
@@ -98,6 +113,7 @@ class Task:
         return [Wanted(first[a:b], second[a:b], bits[a:b]) for a, b in itertools.pairwise(edges)]
 
     def _wanted_on(self, repetition: int, data_pages: Ints) -> Wanted:
+        """The couples that store these data pages in one repetition, with their masked bits."""
         layout = self.layout
         positions = layout.positions(data_pages)
         is_data = positions < layout.data_bits  # The last page may end in padding.

@@ -1,4 +1,15 @@
-"""The schedule of the search: how wide, how long and by which score, for one selection."""
+"""The Walsh encoder's entry point, and the schedule of its search for each selection.
+
+The search adds states one at a time, each the best that it can find, and then revises them. This
+module decides how many states to add, how many revisions to make, and with what:
+
+- *score*: the quantity that a move maximises, given as a table (see `scores`);
+- *breadth*: how many candidate states a move scores in its *scan* (see `search.Breadth`);
+- *heat*: how large a loss of score a move may accept, as in simulated annealing.
+
+The *effort* is the user's setting that scales the amount of search. A *tally* holds the votes of
+the states chosen so far (see `tally`).
+"""
 
 import functools
 import itertools
@@ -23,8 +34,9 @@ from cqrac.common.arrays import Floats, Ints, Words
 from cqrac.common.configuration.choices import Choices
 from cqrac.common.physics.observables import defined_share
 
-# States scored for each state chosen, at effort 1. Up to n = 10 that is one scan of all of them
-# or more, and the excess goes into revisions. Beyond, a wider scan gains more than a revision does.
+# By n: how many candidates are scored for each state that is chosen, at effort 1. Up to n = 10 that
+# is enough to scan all 2·6ⁿ states at least once, and the excess goes into revisions. At larger n,
+# a wider scan gains more than a revision does.
 BUDGET = {
     2: 7e2,
     4: 2.6e5,
@@ -36,35 +48,46 @@ BUDGET = {
     16: 1.2e9,
     18: 2.3e9,
 }
-# Revisions at each size of an exact search, at effort 1, and their heat. They stop paying at n = 8.
+# By n: how many revisions the search for an exact encoding makes at each N_s that it tries, at
+# effort 1, and their heat. From n = 8 on, revisions are not worth their time.
 _EXACT_REVISIONS = {2: (20, 0.4), 4: (23, 0.4), 6: (3, 0.05)}
-_STUBBORN_REVISIONS = 8_000  # At n = 4, when the given N_s might just be enough to be exact.
+_NEARLY_EXACT_REVISIONS = 8_000  # At n = 4, when the given N_s might just be enough to be exact.
 _MOST_QUBITS_OF_SMALL_BLOCKS = 4
-# At n = 4 with agreed ties, which is the default: see `Schedule.patience` and `Selection.leeway`.
-# They save a third of the time, for 0.3 % more states.
+# `Schedule.patience` and `Selection.leeway` for the default case, n = 4 with agreed ties. These
+# values cut the search short, which saves a third of the time and costs 0.3 % more states.
 _SHORT_CUTS = {(4, "agreed"): (34.0, 1.0)}
-_SMALL_BLOCKS_AT_ONCE = 100  # Between looks at the stop signal, at effort 1.
-_COOLING_STAGES = 6
+_SMALL_BLOCKS_AT_ONCE = 100  # Between checks for a request to stop, at effort 1.
+_COOLING_STAGES = 6  # A lossy encoding lowers its heat to 0 in at most this many stages.
 _TABLES_AT_ONCE = 64
 _MOVES_AT_ONCE = 2**16
 
 
 def choose_breadth(qubits: int, budget: float) -> Breadth:
-    """The widest move that scores about `budget` states."""
+    """Choose how widely each move scans, so that it scores about `budget` states.
+
+    Up to n = 8 a move always scans every state, whatever the budget. `search.Breadth` explains low
+    qubits, draws, checks and shares.
+    """
     if qubits == 2:
         return Breadth(low=2, draws=1, checks=72)
     if qubits <= 8:
         low, checks = {4: (2, 8), 6: (4, 4), 8: (5, 4)}[qubits]
         return Breadth(low, 3 ** (qubits - low), checks)
 
-    def one_share(low: int) -> Breadth:
-        """The fewest draws that give a root to every element of a vector."""
+    def smallest_share(low: int) -> Breadth:
+        """The breadth with the fewest draws that keep every element of the scan's vectors busy.
+
+        Each element works on one *root*, which is one choice of the high qubits' β's and flips.
+        """
         roots_per_draw = 2 ** (qubits - low - 1)
         return Breadth(low, max(1, ELEMENTS // roots_per_draw), checks=2 if qubits == 10 else 1)
 
-    # Seven low qubits keep the tree within a 1 MB cache. Two shares keep two cores busy.
-    fitting = (low for low in range(7, 2, -1) if 2 * one_share(low).states_scored(qubits) <= budget)
-    unit = one_share(next(fitting, 2))
+    # Take as many low qubits as leave room in the budget for two shares, which keep two cores busy.
+    # The most is seven, which keeps the scan's tree of partial sums within a 1 MB cache.
+    fitting = (
+        low for low in range(7, 2, -1) if 2 * smallest_share(low).states_scored(qubits) <= budget
+    )
+    unit = smallest_share(next(fitting, 2))
     units = 2 * max(1, round(budget / unit.states_scored(qubits) / 2))
     if units * unit.draws >= 3 ** (qubits - unit.low):
         return Breadth(unit.low, 3 ** (qubits - unit.low), unit.checks, shares=4)
@@ -74,7 +97,10 @@ def choose_breadth(qubits: int, budget: float) -> Breadth:
 def encode_selections(
     choices: Choices, assignments: Sequence[Assignment]
 ) -> Iterator[tuple[Words, Ints]]:
-    """An `Encoder`."""
+    """Choose each assignment's states by the Walsh search, and yield them with their votes.
+
+    This function is the `task.Encoder` that `--encoder walsh`, the default, selects.
+    """
     if choices.states is None and choices.qubits <= _MOST_QUBITS_OF_SMALL_BLOCKS:
         for _, alike in itertools.groupby(assignments, key=lambda one: one.bits):
             yield from _fit_small_blocks(choices, list(alike))
@@ -85,7 +111,11 @@ def encode_selections(
 def _fit_small_blocks(
     choices: Choices, assignments: list[Assignment]
 ) -> Iterator[tuple[Words, Ints]]:
-    """Exact encodings of blocks of one size, each quicker to make than Python is to start it."""
+    """Yield the states and votes of exact encodings of small blocks that hold equally many bits.
+
+    Setting up such a search in Python takes longer than running it, so one call of a kernel encodes
+    many blocks.
+    """
     qubits, effort = choices.qubits, choices.settings.effort
     start = typical_exact_states(choices, assignments[0].bits)
     scores = _scores_for(choices, start)
@@ -115,22 +145,34 @@ def _fit_small_blocks(
 
 @functools.lru_cache(maxsize=16)
 def _adding_tables(scores: Scores, qubits: int) -> Floats:
+    """The score tables for adding states to a small block, by how many are still to be added."""
     left = np.arange(MOST_STATES)
     return _tables_by_states_left(left, qubits, scores.cautious, scores.insistent)
 
 
 def _scores_for(choices: Choices, states: int) -> Scores:
+    """The score tables for a selection of this many states.
+
+    An observable's votes are a sum of random ±1's, whose standard deviation is the square root of
+    their mean number. The tables reach 4 votes beyond three standard deviations, if that fits.
+    """
     spread_of_votes = math.sqrt(states * defined_share(choices.qubits))
     return _scores(choices.ties, reach=min(int(4 + 3 * spread_of_votes), MAX_REACH))
 
 
 def _exact_revisions(qubits: int, scores: Scores) -> tuple[int, float]:
+    """How many revisions an exact search makes at each N_s, at effort 1, and their heat."""
     revisions, heat = _EXACT_REVISIONS.get(qubits, (0, 0))
-    # With guesses every observable needs a vote, which takes longer to arrange.
+    # With coin ties every observable needs a vote, which takes longer to arrange.
     return (5 * revisions if scores.ties.guesses else revisions), heat
 
 
 def _encode_selection(choices: Choices, assignment: Assignment) -> tuple[Words, Ints]:
+    """Search for one selection, and return its states and their summed votes on each observable.
+
+    There are three schedules: for an exact encoding, for a given N_s that might be enough to be
+    exact, and for a smaller N_s, which is revised at a falling heat.
+    """
     qubits, states, effort = choices.qubits, choices.states, choices.settings.effort
     typical = typical_exact_states(choices, assignment.bits)
     size = states or typical
@@ -159,13 +201,13 @@ def _encode_selection(choices: Choices, assignment: Assignment) -> tuple[Words, 
     elif states >= 0.9 * typical:  # So many might just be enough to be exact.
         _add_states(search, qubits, states, scores.cautious, scores.insistent)
         _, heat = _EXACT_REVISIONS.get(qubits, (0, 0))
-        stubborn = effort * _STUBBORN_REVISIONS if qubits == 4 else revisions
-        _revise(search, scores.insistent, stubborn, heat)
+        nearly_exact_revisions = effort * _NEARLY_EXACT_REVISIONS if qubits == 4 else revisions
+        _revise(search, scores.insistent, nearly_exact_revisions, heat)
     else:
         _add_states(search, qubits, states, scores.expected, scores.expected(0))
         stages = min(revisions, _COOLING_STAGES)
         for warmth in np.linspace(0, 1, stages)[::-1]:
-            table = _cached(scores.expected, round(0.05 * warmth, 2))
+            table = _cached_table(scores.expected, round(0.05 * warmth, 2))
             _revise(search, table, revisions / stages, heat=0.4 * warmth)
     return search.finish(), tally.votes
 
@@ -173,12 +215,15 @@ def _encode_selection(choices: Choices, assignment: Assignment) -> tuple[Words, 
 def _fit_exactly(
     search: Search, scores: Scores, qubits: int, bits: int, start: int, effort: float
 ) -> None:
-    """Start a little short of the usual need, then revise and grow until no bit is wrong."""
+    """Add states and revise them, in rounds, until no bit is wrong.
+
+    The first round adds `start` states, a little fewer than a block of `bits` bits usually needs.
+    """
     revisions, heat = _exact_revisions(qubits, scores)
     added, wrong_before = start, math.inf
     while added:
         _add_states(search, qubits, added, scores.cautious, scores.insistent)
-        stalled = search.wrong_bits >= wrong_before  # Then a revision pays at any n.
+        stalled = search.wrong_bits >= wrong_before  # If so, a revision is worth it at any n.
         _revise(search, scores.insistent, max(effort * revisions, 1 if stalled else 0), heat)
         wrong_before = search.wrong_bits
         added = states_to_add(search.size, search.wrong_bits, bits, revises=revisions > 0)
@@ -187,7 +232,11 @@ def _fit_exactly(
 def _add_states(
     search: Search, qubits: int, count: int, score: Callable[[float], Floats], last: Floats
 ) -> None:
-    """Choose states greedily, each scored with an eye on the votes of those still to come."""
+    """Add `count` states one at a time, allowing for the votes of the states still to come.
+
+    `score` makes the score table for a mean number of votes still to come on an observable. `last`
+    is the table for the last state, after which no votes come.
+    """
     places = search.grow(count)
     for start in range(0, count, _TABLES_AT_ONCE):
         part = places[start : start + _TABLES_AT_ONCE]
@@ -198,13 +247,17 @@ def _add_states(
 def _tables_by_states_left(
     left: Ints, qubits: int, score: Callable[[float], Floats], last: Floats
 ) -> Floats:
+    """One score table for each number in `left`, which counts the states still to be added."""
     # Two significant digits let the many states of a large selection share tables.
     to_come = [float(f"{states * defined_share(qubits):.2g}") for states in left]
-    return np.array([_cached(score, votes) if votes else last for votes in to_come])
+    return np.array([_cached_table(score, votes) if votes else last for votes in to_come])
 
 
 def _revise(search: Search, table: Floats, revisions: float, heat: float) -> None:
-    """Take each state out in turn and put the best back, accepting some losses while hot."""
+    """Replace each state in turn by the best one found, `revisions` times over.
+
+    A heat above 0 lets some replacements lower the score. The revising stops once no bit is wrong.
+    """
     moves = int(revisions * search.size) if search.wrong_bits else 0
     for start in range(0, moves, _MOVES_AT_ONCE):
         places = np.arange(start, min(moves, start + _MOVES_AT_ONCE)) % search.size
@@ -212,7 +265,8 @@ def _revise(search: Search, table: Floats, revisions: float, heat: float) -> Non
 
 
 @functools.lru_cache(maxsize=256)
-def _cached(score: Callable[[float], Floats], votes_to_come: float) -> Floats:
+def _cached_table(score: Callable[[float], Floats], votes_to_come: float) -> Floats:
+    """The table `score(votes_to_come)`, computed once and then remembered."""
     return score(votes_to_come)
 
 

@@ -1,7 +1,16 @@
-"""One move of the search: fill a place in the selection with the best state that can be found.
+"""One move of the Walsh encoder's search: fill a place with the best state that can be found.
 
-A move is `open_move`, a `scan` of the chosen contexts, and `close_move`. `make_moves` strings them
-together for small n, where a move takes microseconds.
+A move has three parts. `open_move` empties the place. `scan.scan` scores many candidate states
+approximately, and keeps a *shortlist* of the best. `close_move` scores those exactly, and fills the
+place. `make_moves` runs whole moves inside one kernel, since at small n a move takes microseconds.
+
+- `scores` is the table, by situation, of the score that the search maximises (see `scores.py`).
+- A state's *gain* is the rise in the score if its votes are added to the *tally*, which holds the
+  votes so far (see `tally`). The *bar* is the gain that a candidate has to beat.
+- *Faults* count the bits that do not read right: 4 for a wrong bit, and 2 for a *guess*, which is a
+  bit that a tie leaves to a coin. The *halves* of a couple are its two observables.
+- The *high* qubits are the first few. A scan covers some choices of their β's, each with every
+  choice of all the other parameters.
 """
 
 from typing import NamedTuple
@@ -23,33 +32,52 @@ from cqrac.common.kernels import (
 )
 from cqrac.common.physics.state_kernels import pack_state
 
-EMPTY = -1
+EMPTY = -1  # In place of a state's word: there is no state here.
 FAULTS_PER_WRONG_BIT = 4  # Each of its two observables counts 2.
-_TYPICAL_VALUE = 2500.0  # Leaves room for 13 standard deviations in 16 bits.
-_REPAIRS = 16
+# The scan's gains are scaled so that their standard deviation over the states is at most this.
+# That leaves room for 13 standard deviations in a 16-bit integer.
+_TYPICAL_VALUE = 2500.0
+_REPAIRS = 16  # How many random states `_best_repair` tries.
 _SMALLEST_GAIN = 1e-9  # Keeps the scale finite when nothing can be gained.
 
 
 class Selection(NamedTuple):
-    """The states chosen so far, and what a move needs to change one of them."""
+    """A selection during its search: the states so far, and what a move needs to change one.
+
+    Kernels cannot assign to a field, so `fewest_faults` and `moves_made` are arrays of one number.
+
+    Attributes:
+        tally: The votes of `states`.
+        key: The seed of the search's random stream.
+        states: The state at each place, as a word, or EMPTY.
+        best_states: The states that had the fewest faults so far, with every place filled.
+        faults: By situation: 2 if the bit reads wrong, 1 if it is a guess, and otherwise 0.
+        fewest_faults: The faults of `best_states`.
+        moves_made: A count that gives each move its own random numbers.
+        gains: The gain of one vote in each situation, scaled for this move's scan.
+        high_betas: The choices of the high qubits' β's that this move scans, as base-3 numbers.
+        shortlist: The scan's best candidates. If the scan is cut into shares for threads, each
+            share has its own run of entries.
+        leeway: How far below the bar a candidate's approximate gain may be, and still get on the
+            shortlist. `open_move` sets its unit.
+    """
 
     tally: Tally
     key: int
-    states: NDArray[np.int64]  # By place; EMPTY until filled.
-    best_states: NDArray[np.int64]  # The full selection with the fewest faults so far.
-    faults: NDArray[np.int64]  # By situation: 2 if the bit reads wrong, 1 if it is a guess.
-    # Kernels cannot assign to a field, so each of these two counts is an array of one.
-    fewest_faults: NDArray[np.int64]  # Those of `best_states`.
+    states: NDArray[np.int64]
+    best_states: NDArray[np.int64]
+    faults: NDArray[np.int64]
+    fewest_faults: NDArray[np.int64]
     moves_made: NDArray[np.int64]
     gains: Gains
     high_betas: NDArray[np.int64]
-    shortlist: Shortlist  # One run of entries for each share of the scan.
-    leeway: float  # How far below the bar a state's approximate value may be, to get on it.
+    shortlist: Shortlist
+    leeway: float
 
 
 @inner
 def count_faults(selection: Selection) -> int:
-    """Four for each wrong bit and two for each guess, since both halves of a couple count."""
+    """Count the faults of the current states: 4 for each wrong bit, and 2 for each guess."""
     total = 0
     for situation in range(selection.faults.size):
         total += selection.faults[situation] * selection.tally.census[situation]
@@ -58,9 +86,14 @@ def count_faults(selection: Selection) -> int:
 
 @kernel
 def open_move(selection: Selection, place: int, scores: Floats, heat: float, high: int) -> float:
-    """Empty a place and prepare the scan. Returns the gain that a newcomer has to beat.
+    """Begin a move: empty a place, prepare the scan, and return the bar for a new state.
 
-    `heat` is the mean loss that is accepted, in standard deviations of a random state's gain.
+    The bar is the gain of the state that was removed, less a random loss that the move will accept.
+    It is −∞ if the place was empty already.
+
+    Args:
+        heat: The mean of the accepted loss, in standard deviations of a random state's gain.
+        high: The number of high qubits.
     """
     tally, old = selection.tally, selection.states[place]
     selection.moves_made[0] += 1
@@ -73,9 +106,10 @@ def open_move(selection: Selection, place: int, scores: Floats, heat: float, hig
     if old == EMPTY:
         selection.shortlist.values[:] = FLOOR
         return -np.inf
-    accepted_loss = -heat * spread * float(np.log1p(-random_fraction(key, 0)))  # Exponential.
+    # The loss is exponentially distributed, as in the Metropolis rule.
+    accepted_loss = -heat * spread * float(np.log1p(-random_fraction(key, 0)))
     bar = exact_gain(tally, old, scores) - accepted_loss
-    # The scan's values are approximate, more so at small n, so its own bar is lower.
+    # The scan's values are approximate, more so at small n, so the shortlist gets a lower bar.
     margin = spread * selection.leeway / np.sqrt(np.sqrt(tally.context.size))
     selection.shortlist.values[:] = int(min(max((bar - margin - mean) * scale, FLOOR), -FLOOR))
     return bar
@@ -83,7 +117,15 @@ def open_move(selection: Selection, place: int, scores: Floats, heat: float, hig
 
 @inner
 def _scale_gains(tally: Tally, scores: Floats, gains: Gains) -> tuple[float, float, float]:
-    """Fill `gains`. Returns the mean and spread of a random state's gain, and the scale."""
+    """Fill `gains` with the gain of one vote in each situation, scaled for the 16-bit scan.
+
+    If votes of +1 and −1 gain `up` and `down`, a vote s gains even + s·odd, where even and odd are
+    half their sum and half their difference.
+
+    Returns:
+        The mean and the standard deviation of a random state's gain, and the factor by which the
+            gains were scaled.
+    """
     reach, side = tally.reach, 2 * tally.reach + 1
     even_sum = square_sum = 0.0
     largest = _SMALLEST_GAIN
@@ -113,7 +155,11 @@ def _scale_gains(tally: Tally, scores: Floats, gains: Gains) -> tuple[float, flo
 
 @inner
 def _choose_contexts(selection: Selection, high: int, key: int) -> None:
-    """Unless all are scanned, draw each β of the high qubits so that it reaches a faulty couple."""
+    """Draw the choices of the high qubits' β's that this move scans, unless it scans them all.
+
+    Each choice is drawn so that some of its states fix one random observable. While any couple has
+    a fault, that observable belongs to such a couple.
+    """
     situations, high_betas = selection.tally.situations, selection.high_betas
     if high_betas.size == 3**high:
         return
@@ -128,6 +174,10 @@ def _choose_contexts(selection: Selection, high: int, key: int) -> None:
 
 @inner
 def _next_faulty(selection: Selection, observable: int) -> int:
+    """The first observable from this one on, wrapping round, whose couple has a fault.
+
+    There must be such a couple, or the loop never ends.
+    """
     situations = selection.tally.situations
     while selection.faults[situations[observable]] == 0:
         observable = observable + 1 if observable + 1 < situations.size else 0
@@ -136,7 +186,10 @@ def _next_faulty(selection: Selection, observable: int) -> int:
 
 @inner
 def _betas_reaching(letters: int, y: int, qubits: int) -> int:
-    """The β's that turn X's, and Y's where y marks them, into these letters."""
+    """The β's that turn a string of X's and Y's into the Pauli string `letters`.
+
+    The bit mask `y` marks the Y's. `letters` and the result are base-3 numbers of `qubits` digits.
+    """
     betas, weight = 0, 1
     for bit in range(qubits):
         # β is the letter less y, modulo 3.
@@ -147,10 +200,13 @@ def _betas_reaching(letters: int, y: int, qubits: int) -> int:
 
 @inner
 def _best_repair(selection: Selection, scores: Floats, bar: float, chosen: int) -> int:
-    """The best of `chosen` and some random states that fix a half of one faulty couple.
+    """Try random states that fix a half of one faulty couple, and return the best above the bar.
 
-    The scan adds up a couple's halves, so it rates highest the states that turn both, which leaves
-    the bit wrong. Where few bits are wanted, those can fill the shortlist for ever.
+    If none beats the bar, the result is `chosen`.
+
+    The scan alone can miss such states. It scores the halves of a couple separately and adds them,
+    so it rates highest the states that invert both parities, although that leaves the bit wrong. In
+    a block that holds few bits, those states can fill the shortlist at every move.
     """
     tally, key = selection.tally, random_word(selection.key, -1 - selection.moves_made[0])
     qubits, observable = tally.qubits, _next_faulty(selection, key % tally.votes.size)
@@ -168,7 +224,11 @@ def _best_repair(selection: Selection, scores: Floats, bar: float, chosen: int) 
 
 @kernel
 def close_move(selection: Selection, place: int, scores: Floats, bar: float, checks: int) -> None:
-    """Check the top of the shortlist exactly, and fill the place."""
+    """Finish a move: score the top `checks` states of the shortlist exactly, and fill the place.
+
+    The best candidate whose gain beats `bar` takes the place. If there is none, the old state
+    returns. The selection is saved as `best_states` if it is full and has the fewest faults yet.
+    """
     tally, (values, states) = selection.tally, selection.shortlist
     old = chosen = selection.states[place]
     sparse = 4 * tally.census[-1] > tally.votes.size  # Over a quarter of the block is padding.
@@ -179,6 +239,7 @@ def close_move(selection: Selection, place: int, scores: Floats, bar: float, che
                 top = entry
         if top < 0:
             break
+        # The only candidate for an empty place needs no exact score.
         unopposed = checks == 1 and old == EMPTY and not sparse
         gain = np.inf if unopposed else exact_gain(tally, states[top], scores)
         if gain > bar:
@@ -209,7 +270,11 @@ def make_moves(
     heats: Floats,
     checks: int,
 ) -> None:
-    """Make moves in turn, until the full selection has no fault. `scores` repeats by rows."""
+    """Make a move at each of `places` in turn, until a full selection has no fault.
+
+    Move i has the heat `heats[i]`, and the score table in row i of `scores`, whose rows repeat if
+    there are fewer of them than moves.
+    """
     for move in range(places.size):
         if selection.fewest_faults[0] == 0:
             return
@@ -221,11 +286,12 @@ def make_moves(
 def make_move(
     selection: Selection, work: Workspace, place: int, scores: Floats, heat: float, checks: int
 ) -> None:
+    """Make one whole move at a place: open it, scan for candidates, and close it."""
     shortlist = selection.shortlist
     bar = open_move(selection, place, scores, heat, work.high)
     if work.high:
         scan(selection.tally.situations, selection.gains, selection.high_betas, work, shortlist)
-    else:  # At n = 2 there is nothing to share, and all 72 states are checked.
+    else:  # At n = 2 there are no high qubits and no scan: all 72 states go on the shortlist.
         for entry in range(shortlist.states.size):
             betas, alphas = entry // 8, entry % 8
             shortlist.states[entry] = pack_state(

@@ -32,6 +32,11 @@ States that agree on the qubits summed out so far share that work.
 
 Scores are rounded to 16 bits and leave out the generator. Where a state votes on both halves of a
 couple, each is scored as if the other had not changed. So the result is a shortlist, to be checked.
+
+**Other terms.** The *score* is what the Walsh encoder maximises (see `scores`). The *generator* is
+the one fixed observable that the sum over y does not cover: its letter on qubit j is βⱼ + 2. The
+*halves* of a couple are its two observables. A *vector* is 32 integers that the processor treats as
+one (see `vectors`).
 """
 
 from typing import Any, NamedTuple
@@ -59,41 +64,65 @@ Buffer = NDArray[np.int16]
 
 _PARTS = 2  # A complex value takes two rows or vectors: its real part, then its imaginary part.
 _BRANCHES = 6  # Of a node of the tree: three β's, each with two x's.
-_TWIG_LEVEL = 2
-_TWIG_START = 3**_TWIG_LEVEL - 1
+_TWIG_LEVEL = 2  # A *twig* is a node of the tree that has just two qubits left to sum out.
+_TWIG_START = 3**_TWIG_LEVEL - 1  # The number of the twig's first vector in `Workspace.tree`.
 _TWIG_THIRD = 3 * _PARTS  # The vectors of a twig that share the letter of its first qubit.
 
 
 class Gains(NamedTuple):
-    """By situation: the odd gain, and the even gain less its mean, in the same scaled units."""
+    """What one more vote on an observable would add to the score, by the observable's situation.
+
+    Attributes:
+        odd: The odd gain, scaled and rounded to 16 bits.
+        even: The even gain less its mean over all observables, on the same scale.
+        unscaled_odd: A scratch buffer, which holds the odd gain while the scale is being found.
+    """
 
     odd: NDArray[np.int16]
     even: NDArray[np.float32]
-    unscaled_odd: NDArray[np.float32]  # Scratch, while the scale is being found.
+    unscaled_odd: NDArray[np.float32]
 
 
 class Shortlist(NamedTuple):
-    """The best states seen, in descending order. The last value is the bar to get in."""
+    """The best states that a scan has seen, with their approximate scores, best first.
+
+    The last of the `values` is the *bar*, which a state must beat to get on the list.
+    """
 
     values: NDArray[np.int64]
     states: NDArray[np.int64]
 
 
 class Workspace(NamedTuple):
-    """One thread's buffers. Within them, qubit 1 is the most significant digit of any index."""
+    """The buffers in which one thread scans. Qubit 1 is the most significant digit of any index.
 
-    high: int  # How many qubits are high, and how many low.
+    Attributes:
+        high: The number of high qubits.
+        low: The number of low qubits.
+        rows: The odd gains, by [y of the high qubits after the first, real or imaginary part, low
+            letters]. `_transform_rows` turns the index y into x.
+        even_sums: Sums of the even gains, by [parity of |y|, low letters]. `_transform_even_sums`
+            turns those indices into [α₀, low β's].
+        tree: One node of each level of the tree, as vectors: see `_walk_tree`.
+        even_vectors: The even sums of the roots, as vectors, by [low β's, α₀].
+        root_betas: For each element of a vector, the high β's of its root.
+        root_flips: For each element of a vector, the high x of its root.
+        path: For each level of the tree, the branch that is being followed, as 2β + x.
+    """
+
+    high: int
     low: int
-    rows: Buffer  # [y, later x, of high qubits 2…][real, imaginary][low letters]
-    even_sums: NDArray[np.float32]  # [parity of |y|, later α₀][low letters, later low β's]
-    tree: Buffer  # One node of each level, as vectors: see `_walk_tree`.
-    even_vectors: Buffer  # [low β's][α₀], as vectors
-    root_betas: NDArray[np.int64]  # By element: the high β's of its root,
-    root_flips: NDArray[np.int64]  # and its high x.
-    path: NDArray[np.int64]  # By level: the branch being followed, as 2β + x.
+    rows: Buffer
+    even_sums: NDArray[np.float32]
+    tree: Buffer
+    even_vectors: Buffer
+    root_betas: NDArray[np.int64]
+    root_flips: NDArray[np.int64]
+    path: NDArray[np.int64]
 
 
 def new_workspace(qubits: int, low: int) -> Workspace:
+    """Allocate one thread's buffers, for scans in which the last `low` qubits are the low ones."""
     high, low_strings = qubits - low, 3**low
     return Workspace(
         high,
@@ -112,7 +141,11 @@ def new_workspace(qubits: int, low: int) -> Workspace:
 def scan(
     situations: NDArray[np.uint16], gains: Gains, high_betas: Ints, work: Workspace, best: Shortlist
 ) -> None:
-    """Offer `best` all 2ⁿ⁺¹·3^low states of each choice of the high qubits' β's."""
+    """Score many states approximately, and put the best of them on the shortlist `best`.
+
+    Each of `high_betas` is one choice of the high qubits' β's, as a base-3 number. All 2ⁿ⁺¹·3^low
+    states of each choice are scored. `situations` has the situation of each observable.
+    """
     low_strings = work.even_sums.shape[1]
     row_length = work.rows.size >> work.high
     roots = work.tree[(low_strings - 1) * ELEMENTS :]
@@ -222,9 +255,10 @@ def _walk_tree(work: Workspace, root_count: int, best: Shortlist) -> None:
                   ┌──┬──┼──┬──┬──┐
         level 2   ○  ●  ○  ○  ○  ○                             9 values: a *twig*
 
-    Only the nodes on the current path (●) exist. Level k's starts at vector 3ᵏ − 1 of `work.tree`,
-    and `work.path[k]` is the branch taken from it. A twig is not expanded, since the best of its
-    states can be had more cheaply, and only rarely is that good enough to look closer.
+    Only the nodes on the current path (●) exist. The node of level k starts at vector 3ᵏ − 1 of
+    `work.tree`, and `work.path[k]` is the branch taken from it. A twig is not expanded, since
+    `_best_of_twig` finds the best score among its states more cheaply. Only if that score beats the
+    shortlist's bar, which is rare, are the twig's states scored one by one.
     """
     tree, path = work.tree, work.path
     level, size = work.low, work.even_sums.shape[1]  # A node of this level has `size` values.
@@ -267,7 +301,10 @@ def _walk_tree(work: Workspace, root_count: int, best: Shortlist) -> None:
 
 @inner
 def _sum_out(tree: Buffer, a_at: int, b_at: int, x: int) -> tuple[Any, Any]:
-    """a + ib for x = 0, and a − ib for x = 1, from the complex vectors at those two places."""
+    """Sum out one qubit: the real and imaginary parts of a + ib if x = 0, or of a − ib if x = 1.
+
+    The complex vectors a and b start at the vectors `a_at` and `b_at` of the tree.
+    """
     a_real, a_imaginary = load(tree, a_at), load(tree, a_at + 1)
     b_real, b_imaginary = load(tree, b_at), load(tree, b_at + 1)
     if x:
@@ -277,7 +314,7 @@ def _sum_out(tree: Buffer, a_at: int, b_at: int, x: int) -> tuple[Any, Any]:
 
 @inner
 def _magnitudes(tree: Buffer, a_at: int, b_at: int) -> tuple[Any, Any, Any, Any]:
-    """|Re| and |Im| of a + ib, and then of a − ib."""
+    """Sum out one qubit for both x, and return |Re| and |Im| of a + ib, and then of a − ib."""
     plus_real, plus_imaginary = _sum_out(tree, a_at, b_at, 0)
     minus_real, minus_imaginary = _sum_out(tree, a_at, b_at, 1)
     return (
@@ -306,9 +343,10 @@ def _best_of_last_qubit(a: Any, b: Any, even_vectors: Buffer, betas: int) -> Any
 
 @inner
 def _best_of_twig(tree: Buffer, even_vectors: Buffer, beta: int, betas: int) -> Any:
-    """By element, the best score of the twig's 48 states whose last qubit but one has this `beta`.
+    """For each element, the best score among a third of the twig's states.
 
-    `betas` has all the low β's up to that one.
+    Those are the 48 states whose last qubit but one has β = `beta`. `betas` is the base-3 number of
+    all the low β's up to and including that one.
     """
     a_at = _TWIG_START + _TWIG_THIRD * beta
     b_at = _TWIG_START + _TWIG_THIRD * ((beta + 1) % 3)
@@ -327,7 +365,10 @@ def _best_of_twig(tree: Buffer, even_vectors: Buffer, beta: int, betas: int) -> 
 
 @inner
 def _twig_value(twig: Buffer, beta: int, x: int, last_letter: int) -> tuple[int, int]:
-    """`_sum_out` for one element: the twig's value at a last letter, its other qubit summed out."""
+    """Sum out the twig's first qubit, as `_sum_out` does, but for a single element.
+
+    The result is the real and imaginary part of the value at one letter of the last qubit.
+    """
     a = (_TWIG_THIRD * beta + _PARTS * last_letter) * ELEMENTS
     b = (_TWIG_THIRD * ((beta + 1) % 3) + _PARTS * last_letter) * ELEMENTS
     sign = 1 - 2 * x
@@ -336,7 +377,11 @@ def _twig_value(twig: Buffer, beta: int, x: int, last_letter: int) -> tuple[int,
 
 @inner
 def _search_twig(work: Workspace, element: int, betas: int, flips: int, best: Shortlist) -> None:
-    """The rare path: score the states of `_best_of_twig` one by one, for one element."""
+    """Score the 48 states of `_best_of_twig` one by one, and shortlist those that beat the bar.
+
+    It does so for the root in one element. `betas` and `flips` are those of the low qubits that are
+    chosen so far.
+    """
     twig = work.tree[_TWIG_START * ELEMENTS + element :]
     even_sums = work.even_vectors[element:]
     for last_beta in range(3):
@@ -357,12 +402,12 @@ def _search_twig(work: Workspace, element: int, betas: int, flips: int, best: Sh
                         all_flips = (work.root_flips[element] << work.low) | low_flips
                         qubits = work.high + work.low
                         state = pack_state(all_betas, alpha_0, alpha_1, all_flips, qubits)
-                        _enter(best, min(abs(odd) + even, -FLOOR), state)
+                        _add_to_shortlist(best, min(abs(odd) + even, -FLOOR), state)
 
 
 @inner
-def _enter(best: Shortlist, value: int, state: int) -> None:
-    """Put a state in its place on the shortlist, and drop the last."""
+def _add_to_shortlist(best: Shortlist, value: int, state: int) -> None:
+    """Insert a state into the shortlist in order of value, and drop the last entry."""
     place = best.values.size - 1
     while place and best.values[place - 1] < value:
         best.values[place], best.states[place] = best.values[place - 1], best.states[place - 1]

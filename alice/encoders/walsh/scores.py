@@ -1,4 +1,13 @@
-"""What the search maximises, as tables by situation (see `tally`)."""
+"""The scores that the Walsh encoder's search maximises, as tables by situation.
+
+A selection's score is a sum over its couples. A couple's term depends only on its situation: the
+bit that it should carry, and the summed votes on its two observables. So a score is a table by
+[bit, one observable's vote, the other's vote], flattened as `tally` describes.
+
+A couple's *agreement* is +1 if it reads as its bit, −1 if it reads as the opposite, and 0 if it is
+a *guess*, which means that a tie leaves it to a coin. `votes_to_come` is the mean number of votes
+that an observable will still get from states that are not chosen yet.
+"""
 
 import functools
 import math
@@ -13,21 +22,26 @@ from cqrac.common.code.ties import TieRule
 
 @dataclass(frozen=True)
 class Scores:
-    """Score tables for one tie rule and one reach."""
+    """The score tables for one tie rule.
+
+    Attributes:
+        reach: The tables cover summed votes from −reach to +reach.
+    """
 
     ties: TieRule
     reach: int
 
     @functools.cached_property
     def faults(self) -> Ints:
-        """2 where the bit reads wrong, 1 where it is a guess, else 0."""
+        """The table that counts errors: 2 where the bit reads wrong, 1 for a guess, and else 0."""
         return _flat(1 - self._agreement(self._reading(self._votes))).astype(np.int64)
 
     def expected(self, votes_to_come: float) -> Floats:
-        """The expected agreement of each couple with its bit, once more votes arrive at random.
+        """The score for lossy encodings: a couple's expected agreement after the votes to come.
 
-        With this exact look-ahead, a greedy search collects nearly all that information theory
-        allows, because each state's choice is judged by its true effect on the final score.
+        Those votes are taken to be random. With this exact look-ahead, a greedy search collects
+        nearly all that information theory allows, because each state's choice is judged by its true
+        effect on the final score.
         """
         spread = int(6 + 6 * math.sqrt(votes_to_come))
         shifts = np.arange(-spread, spread + 1)
@@ -35,8 +49,13 @@ class Scores:
         return _flat(self._agreement(self._reading(self._votes[:, None] + shifts) @ chances))
 
     def cautious(self, votes_to_come: float) -> Floats:
-        """For exact encodings: a concave score, which cares most for the couples most at risk."""
-        blur = 0.5 if self.ties.guesses else 0.2  # A variance, even when no votes are to come.
+        """The score for adding states to an exact encoding: log(1.1 + expected agreement).
+
+        The logarithm is concave, so the couples that are most at risk count most. The sum of the
+        votes to come is approximated by a normal distribution.
+        """
+        # This extra variance keeps the score smooth even when no votes are to come.
+        blur = 0.5 if self.ties.guesses else 0.2
         width = math.sqrt(2 * (votes_to_come + blur))
         leads = self._votes + self.ties.head_start
         reading = np.array([math.erf(lead / width) for lead in leads])
@@ -44,7 +63,11 @@ class Scores:
 
     @functools.cached_property
     def insistent(self) -> Floats:
-        """`cautious` with no votes to come, less the votes that a wrong couple still lacks."""
+        """The score for mending the last wrong bits of an exact encoding.
+
+        It is `cautious` with no votes to come, less the number of votes that a couple still lacks
+        to read right. So each vote towards mending a couple gains, however wrong the couple is.
+        """
         least_for_plus = 1 if self.ties.guesses else 0
         rise = np.maximum(least_for_plus - self._votes, 0)  # The votes lacking to read +1,
         fall = np.maximum(self._votes + 1, 0)  # and to read −1.
@@ -54,23 +77,31 @@ class Scores:
 
     @property
     def _votes(self) -> Ints:
+        """The summed votes that the tables cover, in order."""
         return np.arange(-self.reach, self.reach + 1)
 
     def _reading(self, votes: Ints) -> Floats:
+        """The parity that Bob reads for each sum of votes: +1, −1, or 0 if a coin decides."""
         return self.ties.parities(votes).astype(float)
 
     @staticmethod
     def _agreement(reading: Floats) -> Floats:
+        """The agreement by [bit, one vote, the other vote], from the mean parity for each vote."""
         product = np.outer(reading, reading)
         return np.array([product, -product])
 
 
 def _flat(table: Floats) -> Floats:
-    """By situation, with 0 for the last one, in which no bit is wanted."""
+    """Flatten a table to be indexed by situation, and add a 0 for observables that carry no bit."""
     return np.append(table.ravel(), 0.0)
 
 
 def _skellam(mean_count: float, shifts: Ints) -> Floats:
-    """The distribution of a sum of Poisson-many fair ±1 votes."""
+    """The probability that the votes to come add up to each of `shifts`.
+
+    Their number is Poisson with the mean λ = `mean_count`, and each is ±1 with equal chances. The
+    sum s then has the Skellam distribution, exp(−λ)·I_|s|(λ), where I is the modified Bessel
+    function.
+    """
     chances: Floats = scipy.special.ive(np.abs(shifts), mean_count)
     return chances

@@ -1,4 +1,12 @@
-"""A selection of states under search, with the buffers and threads that its moves use."""
+"""The Walsh encoder's search for one selection, with the buffers and threads that it uses.
+
+`Search` is the Python interface to the kernels in `moves`. In each move, a *scan* (see `scan`)
+scores many candidate states approximately, and the best few are then scored exactly. `Breadth` says
+how many. `encoder` decides which moves to make.
+
+A *tally* holds the votes of the states chosen so far (see `tally`). `faults` is a table by
+situation, which is 2 where the bit reads wrong, 1 where a tie leaves it to a coin, and otherwise 0.
+"""
 
 from collections.abc import Callable
 from concurrent.futures import Executor
@@ -11,18 +19,25 @@ from cqrac.alice.encoders.walsh.scan import Gains, Shortlist, new_workspace, sca
 from cqrac.alice.encoders.walsh.tally import Tally, cast
 from cqrac.common.arrays import Floats, Ints, Words
 
-_LEEWAY = 4.0
-NO_FULL_SELECTION_YET = np.iinfo(np.int64).max
-_STATES_PER_CALL = 200_000_000  # Between looks at the stop signal: some 20 ms of scanning.
+_LEEWAY = 4.0  # The usual value of `moves.Selection.leeway`.
+NO_FULL_SELECTION_YET = np.iinfo(np.int64).max  # `fewest_faults` until every place is filled.
+_STATES_PER_CALL = 200_000_000  # Between checks for a request to stop: some 20 ms of scanning.
 
 
 @dataclass(frozen=True)
 class Breadth:
-    """How widely one move looks.
+    """How many candidate states one move considers.
 
-    It scans `draws` settings of the high qubits' β (all of them, if there are no more), each with
-    every β of the `low` qubits, and checks the best `checks` states exactly. The scan is cut into
-    `shares` whether or not there are threads to run them, so that threads cannot change the result.
+    The scan splits the qubits into the first few, called *high*, and the *low* rest. It covers some
+    choices of the high qubits' β's, each with every β of the low qubits and every α.
+
+    Attributes:
+        low: The number of low qubits.
+        draws: How many choices of the high qubits' β's are scanned. They are drawn at random,
+            unless this number covers them all.
+        checks: How many of the best candidates are then scored exactly.
+        shares: Into how many parts the scan is cut, for threads to run. It is cut in the same way
+            when there are no threads, so that threads cannot change the result.
     """
 
     low: int
@@ -31,11 +46,12 @@ class Breadth:
     shares: int = 1
 
     def states_scored(self, qubits: int) -> int:
+        """How many states the scan of one move scores."""
         return int(self.draws * 2 ** (qubits + 1) * 3**self.low)
 
 
 def new_selection(tally: Tally, faults: Ints, key: int, breadth: Breadth) -> moves.Selection:
-    """With no places yet."""
+    """Make a selection that has no places yet, with buffers for moves of this breadth."""
     entries = breadth.shares * breadth.checks
     return moves.Selection(
         tally,
@@ -53,7 +69,14 @@ def new_selection(tally: Tally, faults: Ints, key: int, breadth: Breadth) -> mov
 
 
 class Search:
-    """The moves on one selection. `tick` is told how many were made, and may raise to stop."""
+    """The search for one selection: it adds places, makes moves, and keeps the best states seen.
+
+    Args:
+        key: The seed of the search's random stream.
+        tick: Called from time to time with the number of moves made since its last call. It may
+            raise to stop the search.
+        threads: Threads to run the shares of each scan, if any are free.
+    """
 
     def __init__(
         self,
@@ -73,11 +96,15 @@ class Search:
 
     @property
     def size(self) -> int:
+        """The number of places, which is N_s once they are all filled."""
         return len(self._selection.states)
 
     @property
     def wrong_bits(self) -> float:
-        """Of the best full selection so far; a guess counts as half."""
+        """How many bits the best full selection so far gets wrong.
+
+        A bit that is left to a coin counts as half. The number is huge while a place is empty.
+        """
         return float(self._selection.fewest_faults[0]) / moves.FAULTS_PER_WRONG_BIT
 
     def grow(self, count: int) -> Ints:
@@ -88,9 +115,12 @@ class Search:
         return np.arange(self.size - count, self.size)
 
     def move(self, places: Ints, scores: Floats, heats: Floats) -> None:
-        """Refill these places in turn, stopping early once no bit is wrong.
+        """Make a move at each of these places in turn, and stop early once no bit is wrong.
 
-        `scores` has one row, or one for each move.
+        Args:
+            scores: The tables of the score to maximise, as rows: one for all moves, or one for
+                each.
+            heats: For each move, the mean loss of score that it accepts (see `moves.open_move`).
         """
         breadth = self._breadth
         if breadth.shares > 1:
@@ -111,7 +141,7 @@ class Search:
             self._tick(len(places[part]))
 
     def finish(self) -> Words:
-        """Return to the best selection seen, so that the tally's votes are its votes."""
+        """Restore the best selection seen, with its votes in the tally, and return its states."""
         selection = self._selection
         for place in np.flatnonzero(selection.states != selection.best_states):
             cast(selection.tally, selection.states[place], -1)
@@ -120,6 +150,7 @@ class Search:
         return selection.states.astype(np.uint64)
 
     def _shared_move(self, place: int, scores: Floats, heat: float) -> None:
+        """Make one move whose scan is cut into shares, which run on threads if there are any."""
         selection, breadth = self._selection, self._breadth
         bar = moves.open_move(selection, place, scores, heat, self._workspaces[0].high)
 

@@ -1,8 +1,13 @@
-"""Exact encodings of many small blocks, in one call of a kernel.
+"""The Walsh encoder's search for exact encodings of many small blocks, in one kernel.
 
-At n = 4 a block takes under a millisecond, most of which would be Python's. `encoder._fit_exactly`
-is the plain twin, which serves larger n, and a test holds that the two choose the same states
-when this one takes no short cuts.
+At n = 4 a block takes under a millisecond, and a search driven from Python would spend most of its
+time in Python. `encoder._fit_exactly` is the same search written plainly, and serves larger n. A
+test checks that the two choose the same states when this one takes no short cuts.
+
+The search goes in rounds. Each round adds some states and then revises the selection, until no bit
+is wrong. A move maximises a score, which is given as a table by situation (see `scores`). `moves`
+defines a `Selection` and its *faults*, which count the bits that do not read right, and `tally`
+defines the `Tally` of its votes.
 """
 
 import math
@@ -25,19 +30,41 @@ MOST_STATES = 128  # A block at n = 4 takes about 6, and with coin ties 13.
 
 
 class Schedule(NamedTuple):
-    start: int  # The states to begin with.
-    adding_tables: Floats  # By the states that are still to be added.
+    """The plan of the search, which is the same for every block.
+
+    Attributes:
+        start: How many states the first round adds.
+        adding_tables: The score tables for adding a state, by how many are still to be added after
+            it.
+        revising_table: The score table for revisions.
+        revisions: How many revisions each round makes.
+        heat: The mean loss of score that a revising move accepts (see `moves.open_move`).
+        checks: How many of its best candidates a move scores exactly.
+        patience: The first round stops revising once its number of moves, times the number of bits
+            that are still wrong, exceeds this. It keeps trying if just one bit is wrong.
+    """
+
+    start: int
+    adding_tables: Floats
     revising_table: Floats
     revisions: float
     heat: float
     checks: int
-    # At the first size, the search moves on once its moves, times the bits that are still wrong,
-    # exceed this. It keeps trying if just one is wrong.
     patience: float
 
 
 class _Blocks(NamedTuple):
-    """A row for each block. The first four are given, and the rest are filled in."""
+    """The kernel's inputs and outputs, as arrays with one row for each block.
+
+    Attributes:
+        keys: Input: the seed of the block's random stream.
+        firsts: Input: the first observable of each couple.
+        seconds: Input: the second observable of each couple.
+        bits: Input: the bit that each couple should carry.
+        states: Output: the chosen states, at the start of the row.
+        sizes: Output: how many states were chosen, or 0 if the search failed.
+        votes: Output: the sum of the states' votes on each observable.
+    """
 
     keys: NDArray[np.int64]
     firsts: NDArray[np.int64]
@@ -49,7 +76,12 @@ class _Blocks(NamedTuple):
 
 
 def states_to_add(size: int, wrong_bits: float, bits: int, revises: bool) -> int:
-    """How far an exact search grows next. Without revisions, it must make up more by growing."""
+    """How many states the next round of an exact search adds, or 0 if no bit is wrong.
+
+    The selection of `size` states grows by 1 %, plus the share of its `bits` that are wrong, and by
+    at most 25 %. A search that makes no revisions can mend bits only by growing, so it counts the
+    wrong bits eight times over.
+    """
     if wrong_bits == 0:
         return 0
     shortfall = min(0.25, 0.01 + (1 if revises else 8) * wrong_bits / bits)
@@ -62,7 +94,14 @@ _states_to_add = inner(states_to_add)
 def fit_blocks(
     selection: Selection, work: Workspace, schedule: Schedule, wanted: list[Wanted], keys: list[int]
 ) -> Iterator[tuple[Words, Ints]]:
-    """The states and votes of each block. All must have the same number of bits."""
+    """Encode each block exactly, and return an iterator over the blocks' states and votes.
+
+    Args:
+        selection: An empty selection, whose tally and buffers are reused for every block.
+        work: The buffers of the scan, which scores candidate states.
+        wanted: The couples and bits of each block. All blocks must have the same number of bits.
+        keys: The seed of each block's random stream.
+    """
     firsts, seconds, bits = (np.array(column, np.int64) for column in zip(*wanted, strict=True))
     blocks = _Blocks(
         np.array([key >> 1 for key in keys]),
@@ -90,6 +129,10 @@ def _fit_each(
     blocks: _Blocks,
     best_states: NDArray[np.int64],
 ) -> None:
+    """Run the search on each row of `blocks`, and fill in that row's outputs.
+
+    A kernel cannot allocate, so `template` and `best_states` supply the buffers.
+    """
     tally, bits = template.tally, blocks.bits.shape[1]
     for row in range(blocks.keys.size):
         _start_afresh(tally, blocks.firsts[row], blocks.seconds[row], blocks.bits[row])
@@ -133,7 +176,10 @@ def _fit_each(
 
 @inner
 def _start_afresh(tally: Tally, firsts: Ints, seconds: Ints, bits: Ints) -> None:
-    """`new_tally` and `want_bits`, in place."""
+    """Reset the tally for a new block: no votes yet, and these couples to carry these bits.
+
+    It does in place what `tally.new_tally` and `tally.want_bits` do.
+    """
     side = 2 * tally.reach + 1
     tally.votes[:] = 0
     tally.situations[:] = 2 * side * side

@@ -1,11 +1,16 @@
-"""The running vote of a selection on every observable, and the kernels that change it.
+"""The Walsh encoder's tally: the summed votes of a selection's states on every observable.
 
-Besides its vote, each observable has a *situation*: a flat index into a table by [the bit that its
-couple should carry][its own vote][its partner's vote], with votes clipped to ±reach. Any score is
-such a table, so the scan reads one small number per observable and never looks a partner up. The
-index just past the table stands for padding, and for the observable without a partner.
+The kernels here add or withdraw a state's votes, and work out how much a state would raise the
+*score*, the quantity that the search maximises (see `scores`).
 
-A clipped vote is stored as a *level*, vote + reach, which runs from 0 to side − 1.
+Besides its vote, each observable has a *situation*. That is a flat index into a table by [the bit
+that its couple should carry, its own vote, its partner's vote], where its *partner* is the other
+observable of the couple. Every score is such a table, so scoring a state (see `scan`) reads one
+small number per observable, and never looks a partner up. The index just past the table stands for
+an observable that carries no bit: one in the unused part of a block, or the one without a partner.
+
+In a situation, votes are clipped to ±*reach*. A clipped vote is stored as a *level*, vote + reach.
+There are *side* = 2·reach + 1 levels, so situation = bit·side² + own level·side + partner's level.
 """
 
 from typing import NamedTuple
@@ -23,29 +28,46 @@ from cqrac.common.physics.state_kernels import (
     observable_of,
 )
 
-MAX_REACH = 90  # Keeps a situation within 16 bits.
-_LOW_QUBITS = 8
+MAX_REACH = 90  # The largest situation is then 2·181² = 65,522, which fits in 16 bits.
+_LOW_QUBITS = 8  # How many of an observable's last letters index `Partners.low`.
 _LOW_PART = 3**_LOW_QUBITS  # A constant, so that dividing by it compiles to a multiplication.
 
 
 class Partners(NamedTuple):
-    """An ordering's `partner_tables`."""
+    """The tables in which `partner_of` looks up the other observable of a couple.
+
+    They come from `Ordering.partner_tables`. `low` maps an observable's last letters to those of
+    its partner, and `high` maps the remaining letters. Row 1 of each applies where row 0 would give
+    the observable itself. If `high` is empty, `low` maps whole observables. If both are empty,
+    partners differ only in the lowest bit of their numbers.
+    """
 
     high: NDArray[np.int32]
     low: NDArray[np.int32]
 
 
 class Tally(NamedTuple):
+    """The votes that a selection's states have cast so far, and each observable's situation.
+
+    Attributes:
+        reach: The size at which votes are clipped in a situation.
+        votes: By observable, the sum of the votes, not clipped.
+        situations: By observable, its situation.
+        census: By situation, how many observables are in it.
+        context: A scratch buffer, in which `list_context` lists the observables that a state fixes.
+    """
+
     qubits: int
     reach: int
     partners: Partners
     votes: NDArray[np.int16]
     situations: NDArray[np.uint16]
-    census: NDArray[np.int64]  # How many observables are in each situation.
-    context: NDArray[np.int64]  # Scratch, for `list_context`.
+    census: NDArray[np.int64]
+    context: NDArray[np.int64]
 
 
 def find_partners(ordering: Ordering) -> Partners:
+    """Build the tables of each observable's partner under this ordering."""
     high, low = ordering.partner_tables(_LOW_QUBITS)
     return Partners(high.astype(np.int32), low.astype(np.int32))
 
@@ -68,7 +90,10 @@ def new_tally(qubits: int, reach: int, partners: Partners) -> Tally:
 
 
 def want_bits(tally: Tally, first: Ints, second: Ints, bits: Ints) -> None:
-    """Ask these couples to carry these bits. No state may have been cast yet."""
+    """Set the bits that these couples should carry. Call it before any state's votes are cast.
+
+    `first` and `second` are the two observables of each couple.
+    """
     side = 2 * tally.reach + 1
     no_votes = tally.reach * side + tally.reach
     situations = bits.astype(np.uint16) * side**2 + no_votes
@@ -79,6 +104,7 @@ def want_bits(tally: Tally, first: Ints, second: Ints, bits: Ints) -> None:
 
 @inner
 def partner_of(partners: Partners, observable: int) -> int:
+    """The other observable of this observable's couple."""
     if partners.low.size == 0:
         return observable ^ 1
     if partners.high.size == 0:
@@ -92,18 +118,19 @@ def partner_of(partners: Partners, observable: int) -> int:
 
 @inner
 def _level(vote: int, reach: int) -> int:
+    """A vote clipped to ±reach, and shifted to run from 0 to 2·reach."""
     return min(max(vote, -reach), reach) + reach
 
 
 @inner
 def _table_of_bit(situation: int, side: int) -> int:
-    """Where the half of the table that holds this situation starts."""
+    """The first situation that has the same bit as this one: 0 for a 0, and side² for a 1."""
     return side * side if situation >= side * side else 0
 
 
 @kernel
 def cast(tally: Tally, state: int, weight: int) -> None:
-    """Add a state's eigenvalues to the votes (`weight` 1) or withdraw them (−1)."""
+    """Add a state's votes to the tally (`weight` 1), or withdraw them (`weight` −1)."""
     list_context(state, tally.qubits, tally.context)
     votes, situations, census, reach = tally.votes, tally.situations, tally.census, tally.reach
     side = 2 * reach + 1
@@ -131,9 +158,11 @@ def cast(tally: Tally, state: int, weight: int) -> None:
 
 @inner
 def gain_of_vote(scores: Floats, reach: int, middle: int, vote: int, change: int) -> float:
-    """The change of score as a vote moves by ±1; `middle` is the situation with that vote at 0.
+    """The change in the score when an observable's `vote` moves by `change`, which is ±1.
 
-    Past ±reach the last slope goes on, so that a couple deep in the wrong is still pulled back.
+    `middle` is the situation that the observable would be in if its own vote were 0. Beyond ±reach
+    the score keeps the slope that it has at the edge of the table, so that the search still pulls
+    back a couple that is wrong by many votes.
     """
     side = 2 * reach + 1
     lower_vote = min(vote, vote + change)
@@ -144,7 +173,10 @@ def gain_of_vote(scores: Floats, reach: int, middle: int, vote: int, change: int
 
 @kernel
 def exact_gain(tally: Tally, state: int, scores: Floats) -> float:
-    """The change of score if the state were cast, also where it fixes both halves of a couple."""
+    """The change in the score if this state's votes were added. The tally is left as it was.
+
+    Unlike the scan's estimate, it is right even if the state fixes both observables of a couple.
+    """
     list_context(state, tally.qubits, tally.context)
     votes, situations, reach = tally.votes, tally.situations, tally.reach
     side = 2 * reach + 1

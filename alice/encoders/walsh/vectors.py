@@ -1,7 +1,11 @@
-"""A vector of 32 saturating 16-bit integers, for use inside kernels.
+"""SIMD operations on vectors of 32 signed 16-bit integers, for use inside the scan's kernels.
 
 numba widens small integers to 64 bits, and LLVM does not reliably narrow them again. Naming the
 vector type outright gives one instruction per operation, on whatever vector unit the machine has.
+
+A function marked `@instruction` is a numba intrinsic. It returns its type signature and a function
+that emits its LLVM code. A kernel calls it without the first parameter, as in `load(buffer, 3)`,
+and its docstring describes that call.
 """
 
 from collections.abc import Callable
@@ -21,6 +25,8 @@ _VECTOR = ir.VectorType(ir.IntType(16), ELEMENTS)
 
 
 class _VectorType(types.Type):  # type: ignore[misc]
+    """The type by which numba knows a vector. It is held as an LLVM vector of 16-bit integers."""
+
     def __init__(self) -> None:
         super().__init__(name="Vector")
 
@@ -30,7 +36,7 @@ register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager,
 
 
 def aligned_zeros(vectors: int) -> NDArray[np.int16]:
-    """A flat buffer of whole vectors that starts on a cache line."""
+    """Allocate a flat buffer of zeros that holds this many vectors and starts on a cache line."""
     raw = np.zeros((vectors + 1) * ELEMENTS, np.int16)
     bytes_to_boundary = -raw.ctypes.data % (ELEMENTS * raw.itemsize)
     skip = bytes_to_boundary // raw.itemsize
@@ -38,11 +44,13 @@ def aligned_zeros(vectors: int) -> NDArray[np.int16]:
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """Emit the address of a vector, for a call whose first arguments are a buffer and an index."""
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
     return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [arguments[1]])
 
 
 def _call(builder: Any, name: str, arguments: Any) -> Any:
+    """Emit a call of the LLVM intrinsic of this name that returns a vector."""
     kind = ir.FunctionType(_VECTOR, [argument.type for argument in arguments])
     function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{ELEMENTS}i16")
     return builder.call(function, arguments)
@@ -50,7 +58,7 @@ def _call(builder: Any, name: str, arguments: Any) -> Any:
 
 @instruction
 def load(_typing: Any, buffer: Any, index: Any) -> Any:
-    """Vector number `index` of a flat buffer."""
+    """Read vector number `index` of a flat buffer."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=2)
@@ -69,6 +77,8 @@ def store(_typing: Any, buffer: Any, index: Any, vector: Any) -> Any:
 
 
 def _element_by_element(name: str) -> Callable[..., Any]:
+    """Make an operation on two vectors from the LLVM intrinsic of this name."""
+
     def operation(_typing: Any, first: Any, second: Any) -> Any:
         return _NUMBA_VECTOR(_NUMBA_VECTOR, _NUMBA_VECTOR), lambda _, builder, __, pair: _call(
             builder, name, pair
@@ -77,6 +87,7 @@ def _element_by_element(name: str) -> Callable[..., Any]:
     return instruction(operation)
 
 
+# Sums and differences saturate: they stop at the ends of the 16-bit range, and do not wrap round.
 add = _element_by_element("sadd.sat")
 subtract = _element_by_element("ssub.sat")
 larger = _element_by_element("smax")
@@ -84,7 +95,7 @@ larger = _element_by_element("smax")
 
 @instruction
 def magnitude(_typing: Any, vector: Any) -> Any:
-    """Absolute values."""
+    """The absolute value of each element of a vector."""
 
     def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return _call(builder, "abs", [arguments[0], ir.Constant(ir.IntType(1), 0)])
