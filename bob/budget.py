@@ -1,4 +1,4 @@
-"""Bob's count of his reads, so that he refuses a batch before it spends any copy."""
+"""Bob's count of his reads, by which he can refuse a batch before it spends any copy."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,10 @@ from cqrac.common.wording import counted
 
 
 class Budget:
-    """A *read* is one set of T copies of a selection. A shipment has `agreement.reads` of them."""
+    """The count of the reads that Bob has used of each selection, against those that he has.
+
+    A *read* is T copies of each state of a selection. One shipment has `agreement.reads` of them.
+    """
 
     def __init__(self, agreement: Agreement) -> None:
         self._agreement = agreement
@@ -20,14 +23,20 @@ class Budget:
 
     @property
     def shipments_needed(self) -> int:
-        """For all the reads that have been charged."""
+        """How many shipments it takes to cover all the reads that have been charged."""
         return divide_up(int(self._used.max()), self._agreement.reads)
 
     def charge(self, reads: Ints) -> None:
+        """Count some more reads as used. `reads` has their number for each selection."""
         self._used += reads
 
     def check(self, needed: Ints, askers: Sequence[Query]) -> None:
-        """Refuse the reads that some queries need of each selection, if they exceed the budget."""
+        """Raise `BudgetError` if some further reads would exceed the budget, with no resupply.
+
+        Args:
+            needed: By selection: the further reads.
+            askers: The queries that need those reads, for the error message.
+        """
         allowed, blocks = self._agreement.reads, self._agreement.layout.blocks
         total = self._used + needed
         if self._agreement.resupply or total.max() <= allowed:

@@ -25,9 +25,10 @@ class PagesRead(BatchResult):
     """The result of a batch, with what each page cost. Every array has a row for each page.
 
     Attributes:
+        copies: The copies that were spent on the page.
         steps: The most copies that were spent of any one state.
-        seconds: From the start of the batch until the page was read.
-        traces: By data bit, for those that were traced.
+        seconds: The time from the start of the batch until the page was read.
+        traces: The trace of each traced bit, keyed by its position in the data.
     """
 
     copies: Ints
@@ -37,6 +38,11 @@ class PagesRead(BatchResult):
 
 
 async def read_pages(reader: Reader, batch: PageBatch) -> PagesRead:
+    """Read a batch of pages: have the reader count the votes, and decode them into data bits.
+
+    The votes decide each observable's parity, and a couple's two parities give one stored bit. The
+    mask is then undone, and the majority of the repetitions decides the data bit.
+    """
     agreement = batch.agreement
     layout, count = agreement.layout, len(batch.data_pages)
     started, shape = time.perf_counter(), (count, layout.page_bits)
@@ -48,9 +54,10 @@ async def read_pages(reader: Reader, batch: PageBatch) -> PagesRead:
         steps=np.zeros(count, np.int64),
         seconds=np.zeros(count),
     )
-    lead_of_1 = np.zeros(shape, np.int16)  # Over 0, among the repetitions.
+    lead_of_1 = np.zeros(shape, np.int16)  # The repetitions that read 1, less those that read 0.
 
     def take(votes: Votes) -> None:
+        """Decode the votes of some readings, and add their bits and costs to the totals."""
         readings, rows = votes.readings, votes.readings.rows
         is_minus = _minus_parities(batch, votes)
         first, second = layout.ordering.slot_members(np.arange(layout.page_bits))
@@ -82,19 +89,22 @@ async def read_pages(reader: Reader, batch: PageBatch) -> PagesRead:
 
 
 def _in_data_order(by_slot: NDArray[Any], slots: Ints) -> NDArray[Any]:
-    """As np.take_along_axis on each row, but several times faster."""
+    """Reorder each row from the order of a page's slots to the order of its data bits.
+
+    This is `np.take_along_axis(by_slot, slots, axis=1)`, but several times faster.
+    """
     row_starts = by_slot.shape[1] * np.arange(len(by_slot))
     ordered: NDArray[Any] = by_slot.ravel().take(slots + row_starts[:, None])
     return ordered
 
 
 def _minus_parities(batch: PageBatch, votes: Votes) -> Flags:
-    """By [reading, member]: whether the parity is −1, with Bob's coin settling any guess."""
+    """By [reading, member]: whether the parity is −1, with ties settled by the tie rule."""
     ties, seed = batch.agreement.ties, batch.agreement.layout.seed
     parities = ties.parities(votes.totals)
     is_minus: Flags = parities < 0
     if ties.guesses:
-        # Each trial has a coin of its own, so that its batch makes no difference to it.
+        # Each trial has a coin of its own, so its result does not depend on its batch of trials.
         labels = [f"t{number}" for number in batch.trials] if batch.trials else [batch.label]
         start = votes.readings.start
         coins = np.array(
@@ -107,6 +117,7 @@ def _minus_parities(batch: PageBatch, votes: Votes) -> Flags:
 
 
 def _trace(agreement: Agreement, votes: Votes, is_minus: Flags, bit: int, reading: int) -> Trace:
+    """Build the trace of one data bit, from the votes of the reading that holds it."""
     layout, placement = agreement.layout, votes.readings.placement
     column = bit % layout.page_bits
     observables = []

@@ -7,18 +7,26 @@ from cqrac.common.physics.measurement import Copies, Measure
 
 
 class Links(Protocol):
-    def measuring(self, shipment_id: str) -> AbstractAsyncContextManager[Measure]:
-        """Gives a function that measures in one round trip.
+    """The calls that Bob makes to Alice and to the channel.
 
-        Sets are sent and set up only when they are not the same object as the last time.
+    A protocol session's own shipment has the same id as the session.
+    """
+
+    def measuring(self, shipment_id: str) -> AbstractAsyncContextManager[Measure]:
+        """Open a line to the channel, as a function that measures a shipment's copies.
+
+        Each call of the function is one round trip. Its sets are sent and set up only if they are
+        not the same object as in the call before.
         """
 
-    async def count(self, shipment_id: str) -> Copies: ...
+    async def count(self, shipment_id: str) -> Copies:
+        """Ask the channel how many of a shipment's copies were sent, measured, lost and left."""
 
-    async def discard(self, shipment_id: str) -> None: ...
+    async def discard(self, shipment_id: str) -> None:
+        """Have the channel drop a shipment."""
 
     async def resupply(self, session_id: str, number: int) -> None:
-        """Have Alice add a whole shipment to the session's own."""
+        """Have Alice send resupply `number`, which adds a whole shipment's copies to Bob's."""
 
     async def ship_trials(self, session_id: str, numbers: range, shipment_id: str) -> None:
         """Have Alice send one shipment, under this id, with fresh copies for each trial."""

@@ -20,14 +20,15 @@ from cqrac.common.errors import InputError, LimitError, UnknownSessionError
 from cqrac.common.reading.answers import Answer, ShipmentStatus, TracedAnswer, TrialBatch, answer_to
 from cqrac.common.reading.page_batch import PageBatch
 
-_BITS_TO_CHOOSE_FROM = 4
-_TRACED_QUERIES = 4
+_BITS_TO_CHOOSE_FROM = 4  # So many bits of a query are traced, and one of the traces is shown.
+_TRACED_QUERIES = 4  # The most queries of a batch that get a trace.
 
 
 class Receiver:
-    """Bob's side of one protocol session. It answers queries by measuring, and remembers its pages.
+    """Bob's side of one protocol session, which answers queries by measuring copies.
 
-    If a batch is cut off, by a crash or otherwise, the next query for an unknown page completes it.
+    It remembers the pages that it has read. If a batch is cut off, by a crash or otherwise, the
+    next query for an unknown page completes that batch first.
     """
 
     def __init__(
@@ -39,9 +40,11 @@ class Receiver:
         log: BatchLog,
         earlier: Iterable[LoggedBatch] | None = None,
     ) -> None:
-        """Begin a protocol session, or with the `earlier` batches, take it up after a restart.
+        """Begin a protocol session, or resume one after a restart.
 
-        `classical_bits` is the size of the agreement as it came to Bob, for the ledger.
+        Args:
+            classical_bits: The size of the agreement as it came to Bob, for the ledger.
+            earlier: The batches that were logged before the restart, or None for a new session.
         """
         self.id, self.agreement, self._classical_bits = session_id, agreement, classical_bits
         self._layout, self._links, self._log = agreement.layout, links, log
@@ -59,6 +62,7 @@ class Receiver:
                 self._finish(batch.data_pages, batch.result)
 
     async def warm_up(self) -> None:
+        """Load the reader's kernels in a thread, so that no query has to wait for them."""
         await asyncio.to_thread(self._reader.warm_up)
 
     async def status(self) -> ShipmentStatus:
@@ -75,7 +79,12 @@ class Receiver:
         return ShipmentStatus(self._ledger, self._reader.identified)
 
     async def query(self, queries: Sequence[Query], trace: bool) -> Iterator[TracedAnswer]:
-        """Answer all of the queries, or refuse them all before any copy is spent."""
+        """Answer a batch of queries, or refuse them all before any copy is spent.
+
+        Each answer is paired with a trace or None. With `trace`, the first few queries that need a
+        new page get one.
+        """
+        # For each page, `askers` has the number of the first query that needs it.
         pages, askers = pages_wanted(queries, self._layout)
         async with self._lock:
             if self._unfinished is not None and not self.memory.known[pages].all():
@@ -93,12 +102,16 @@ class Receiver:
         return self._answers_with_costs(queries, askers, read, traced)
 
     def trials(self, numbers: range, seed: int) -> AsyncIterator[TrialBatch]:
+        """Run the trials with these numbers, in batches of trials. `seed` picks their pages."""
         return run_trials(self.agreement, self._classical_bits, self._links, self.id, numbers, seed)
 
     def _bits_to_trace(
         self, queries: Sequence[Query], pages: Ints, askers: Ints
     ) -> dict[int, range]:
-        """By query, for the first few that ask for anything new: its first few new bits."""
+        """The data bits to trace, keyed by the number of their query.
+
+        They are the first few new bits of each of the first few queries that need a new page.
+        """
         numbers, first_rows = np.unique(askers, return_index=True)
         traced = {}
         for number, row in zip(numbers[:_TRACED_QUERIES].tolist(), first_rows, strict=False):
@@ -109,10 +122,12 @@ class Receiver:
         return traced
 
     def _begin(self, pages: Ints) -> None:
+        """Mark a batch of pages as begun, and charge its reads to the budget."""
         self._unfinished = pages
         self._budget.charge(self._reader.reads_needed(pages))
 
     async def _complete(self, pages: Ints, traced_bits: Collection[int] = ()) -> PagesRead:
+        """Read the batch that has begun, after any resupply that it needs, and log the result."""
         while self._shipments < self._budget.shipments_needed:
             await self._links.resupply(self.id, self._shipments)
             self._shipments += 1
@@ -122,8 +137,9 @@ class Receiver:
         try:
             read = await read_pages(self._reader, batch)
         except InputError as error:
-            # A lack of memory may pass. Any other refusal would block every later query, so its
-            # reads count as spent.
+            # After a lack of memory, which may pass, or an unknown session, the batch stays
+            # unfinished. Retrying any other refusal would block every later query, so the batch
+            # is finished with no result, and its reads count as spent.
             if not isinstance(error, UnknownSessionError | LimitError):
                 self._log.store_finished(self._batches_finished, None)
                 self._finish(pages, None)
@@ -133,6 +149,7 @@ class Receiver:
         return read
 
     def _finish(self, pages: Ints, result: BatchResult | None) -> None:
+        """Mark the current batch as finished, and remember its result unless it was refused."""
         if result:
             self.memory.store(pages, result.bits, result.margins)
             self._reader.remember(result.notes)
@@ -160,7 +177,8 @@ class Receiver:
                 int(read.steps[start:stop].max(initial=0)),
             )
             seconds = read.seconds[stop - 1] if stop else 0
-            # Many parities get no vote at all, which shows little, so take a bit that had votes.
+            # Many parities get no vote at all, and their traces show little, so prefer a bit whose
+            # parities were decided by votes.
             traces = (read.traces[bit] for bit in traced.get(number, ()))
             trace = max(traces, key=lambda one: one.observables_with_a_majority, default=None)
             yield self._answer(query, copies, steps, seconds), trace

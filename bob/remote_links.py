@@ -1,4 +1,4 @@
-"""Bob's calls to Alice and to the channel."""
+"""Bob's calls to Alice and to the channel, over gRPC."""
 
 import asyncio
 import contextlib
@@ -12,15 +12,19 @@ from cqrac.common.rpc.client import Peer
 from cqrac.proto.cqrac_alice_pb2 import ShipRequest
 from cqrac.proto.cqrac_types_pb2 import Name
 
-_ending: set[asyncio.Task[None]] = set()  # The loop itself keeps only weak references to tasks.
+# The tasks that are closing streams. The event loop itself keeps only weak references to tasks.
+_ending: set[asyncio.Task[None]] = set()
 
 
 class RemoteLinks:
+    """Bob's `links.Links` for when Alice and the channel are gRPC services."""
+
     def __init__(self, peers: dict[str, Peer]) -> None:
         self._peers = peers
 
     @contextlib.asynccontextmanager
     async def measuring(self, shipment_id: str) -> AsyncIterator[Measure]:
+        """Give a function that measures a shipment's copies, over one stream to the channel."""
         stream = _MeasureStream(self._peers["channel"], shipment_id)
         try:
             yield stream.measure
@@ -29,18 +33,22 @@ class RemoteLinks:
             stream.abandon()
 
     async def count(self, shipment_id: str) -> Copies:
+        """Ask the channel how many of a shipment's copies were sent, measured, lost and left."""
         return messages.read_copies(
             await self._peers["channel"].call("Count", Name(id=shipment_id))
         )
 
     async def discard(self, shipment_id: str) -> None:
+        """Have the channel drop a shipment."""
         await self._peers["channel"].call("Discard", Name(id=shipment_id))
 
     async def resupply(self, session_id: str, number: int) -> None:
+        """Have Alice send resupply `number`, which adds a whole shipment's copies to Bob's."""
         request = ShipRequest(session_id=session_id, resupply=number)
         await self._peers["alice"].call("Ship", request, client.LONG)
 
     async def ship_trials(self, session_id: str, numbers: range, shipment_id: str) -> None:
+        """Have Alice send one shipment, under this id, with fresh copies for each trial."""
         request = ShipRequest(
             session_id=session_id,
             trial=numbers.start,
@@ -51,20 +59,23 @@ class RemoteLinks:
 
 
 class _MeasureStream:
-    """One stream for all steps, since a round trip on it takes half as long as a call.
+    """A gRPC stream to the channel, which carries one measuring step after another.
 
-    If it breaks, the step is sent again on a new one, under the same request id.
+    A round trip on a stream takes half as long as a separate call. If the stream breaks, the step
+    is sent again on a new one under the same request id, so no copy is spent twice.
     """
 
     def __init__(self, channel: Peer, shipment_id: str) -> None:
         self._channel, self._shipment_id = channel, shipment_id
         self._call: Any = None
-        self._sets_sent: Sets | None = None  # On this call.
+        self._sets_sent: Sets | None = None  # The last sets sent on the current stream.
 
     async def measure(self, sets: Sets, step: Step) -> Outcomes:
+        """Have the channel take a step, and return its outcomes. Retry if the stream breaks."""
         return await self._channel.retrying(lambda: self._attempt(sets, step))
 
     async def _attempt(self, sets: Sets, step: Step) -> Outcomes:
+        """Send a step once, on a new stream if there is none, and gather its outcomes."""
         if self._call is None:
             self._call, self._sets_sent = self._channel.start("Measure", deadline=client.LONG), None
         request = write_step(step)
@@ -84,7 +95,7 @@ class _MeasureStream:
         return unpack_outcomes(words, lost, sets.width)
 
     def finish(self) -> None:
-        """Every outcome is in, so nobody waits to see how the stream ends."""
+        """Close the stream in the background. Every outcome is in, so nobody need wait for that."""
         call, self._call = self._call, None
         if call is not None:
             ending = asyncio.create_task(_end(call))
@@ -92,12 +103,14 @@ class _MeasureStream:
             ending.add_done_callback(_ending.discard)
 
     def abandon(self) -> None:
+        """Cancel the stream, if one is open."""
         if self._call is not None:
             self._call.cancel()
             self._call = None
 
 
 async def _end(call: Any) -> None:
+    """Close a stream in good order, and ignore any failure."""
     with contextlib.suppress(Exception):
         await call.done_writing()
         await call.code()

@@ -1,4 +1,4 @@
-"""Bob over gRPC."""
+"""Bob as a gRPC service, which unpacks each request and hands it to a `Receiver`."""
 
 import asyncio
 import contextlib
@@ -22,6 +22,13 @@ from cqrac.proto import cqrac_types_pb2 as types_pb
 
 
 class BobService(Service):
+    """The service that holds Bob's protocol sessions, with a method for each of his gRPC calls.
+
+    Attributes:
+        callers: For each call, the role that may make it.
+        table: The `Receiver` of each open protocol session.
+    """
+
     party = "bob"
     descriptor = pb.DESCRIPTOR.services_by_name["Bob"]
     callers: ClassVar = {
@@ -42,6 +49,7 @@ class BobService(Service):
         )
 
     async def agree(self, request: pb.AgreeRequest) -> types_pb.Empty:
+        """Open Bob's side of a protocol session from Alice's agreement. A repeat does nothing."""
         session_id = check_id("a session id", request.session_id)
         async with self.table.opening(session_id) as known:
             if known is None:
@@ -54,6 +62,7 @@ class BobService(Service):
         return types_pb.Empty()
 
     async def query(self, request: pb.QueryRequest) -> AsyncIterator[pb.QueryReply]:
+        """Answer a batch of queries, in one or more replies. The last reply has the ledger."""
         async with self._using(request.session_id) as receiver:
             reply, size = pb.QueryReply(), 0
             queries = parse_batch(request.queries, receiver.agreement.layout)
@@ -70,12 +79,14 @@ class BobService(Service):
             yield reply
 
     async def trial(self, request: pb.TrialRequest) -> pb.TrialReply:
+        """Run one trial, which reads a random page from a fresh shipment."""
         async with self._using(request.session_id) as receiver:
             numbers = range(request.number, request.number + 1)
             (batch,) = [one async for one in receiver.trials(numbers, request.seed)]
             return write_trial(batch, receiver.agreement.layout)
 
     async def trials(self, request: pb.TrialsRequest) -> AsyncIterator[pb.TrialsReply]:
+        """Run many trials, with one reply for each batch of trials."""
         async with self._using(request.session_id) as receiver:
             count = caps.check_whole("the number of trials", request.count, 1, caps.TRIALS)
             async for batch in receiver.trials(
@@ -84,12 +95,14 @@ class BobService(Service):
                 yield write_trials(batch)
 
     async def describe(self, request: types_pb.Name) -> pb.Description:
+        """Give a protocol session's agreement, its ledger, and how many states are identified."""
         async with self._using(request.id) as receiver:
             agreement = messages.write_agreement(receiver.agreement)
             status = write_status(await receiver.status())
             return pb.Description(session_id=receiver.id, agreement=agreement, **status)
 
     async def list(self, request: types_pb.Empty) -> pb.Sessions:
+        """List the open protocol sessions."""
         reply = pb.Sessions()
         for session_id in self.table.ids():
             with contextlib.suppress(UnknownSessionError):
@@ -104,28 +117,37 @@ class BobService(Service):
         return reply
 
     async def close(self, request: types_pb.Name) -> types_pb.Empty:
+        """Close a protocol session at all three parties."""
         async with self._using(request.id) as receiver:
             await self.release(receiver.id)
         return types_pb.Empty()
 
     async def release(self, key: str) -> None:
-        """A party that is down misses the news, and expires its part later."""
+        """Drop the protocol session with this id, and tell Alice and the channel to drop it too.
+
+        A party that is down misses the message, and lets its part of the session expire later.
+        """
         await super().release(key)
         await self._tell_others(types_pb.Name(id=key), alice="Forget", channel="Discard")
 
     async def tend(self) -> None:
-        """The others cannot see queries, so Bob tells them what is open, whether used or not."""
+        """Expire idle protocol sessions, and tell Alice and the channel to keep all the others.
+
+        Those two cannot see the queries, so Bob lists every open session, whether in use or not.
+        """
         await super().tend()
         if ids := self.table.ids():
             await self._tell_others(types_pb.Names(ids=ids), alice="Keep", channel="Keep")
 
     async def _tell_others(self, request: object, **calls: str) -> None:
+        """Send a request to each party by the call named for it. A failure is only logged."""
         pending = [self.peers[party].call(call, request) for party, call in calls.items()]
         for outcome in await asyncio.gather(*pending, return_exceptions=True):
             if isinstance(outcome, Exception):
                 log.warning("peer not told", extra={"details": {"error": str(outcome)}})
 
     def _using(self, session_id: str) -> contextlib.AbstractAsyncContextManager[Receiver]:
+        """Hold the protocol session with this id, or the only open one if the id is empty."""
         if session_id:
             return self.table.using(session_id)
         ids = self.table.ids()

@@ -1,6 +1,7 @@
-"""Bob's stored state: for each protocol session, the agreement and every batch of pages.
+"""What Bob keeps on disk: for each protocol session, the agreement and every batch of pages.
 
-A batch has two entries: its pages before any copy is spent, and their bits afterwards.
+A batch has two entries in the journal. The first lists its pages, and is written before any copy is
+spent. The second has the bits that Bob read from them.
 """
 
 import numpy as np
@@ -39,7 +40,7 @@ class StoredBatchLog(BatchLog):
 def new_receiver(
     journal: Journal | None, session_id: str, agreement: Agreement, links: Links
 ) -> Receiver:
-    """Bob's side of a new protocol session. With a journal, the agreement is stored in it."""
+    """Make Bob's side of a new protocol session, and store its agreement in any journal."""
     log = StoredBatchLog(journal, session_id) if journal else BatchLog()
     receiver = Receiver(session_id, agreement, messages.classical_bits(agreement), links, log)
     if journal:
@@ -48,7 +49,7 @@ def new_receiver(
 
 
 def restore_receiver(journal: Journal, session_id: str, links: Links) -> Receiver:
-    """Bob's side of a protocol session as the journal has it, with all that he has read."""
+    """Rebuild Bob's side of a protocol session from the journal, with all that he has read."""
     (_, first_body), *later_entries = journal.entries(session_id)
     agreement = messages.read_agreement(messages.parse(types_pb.Agreement, first_body))
     batches = []
@@ -67,6 +68,7 @@ def restore_receiver(journal: Journal, session_id: str, links: Links) -> Receive
 
 
 def _read_result(entry: pb.BatchRecord, pages: int, page_bits: int) -> BatchResult:
+    """Unpack the result of a batch of so many `pages` from its journal entry."""
     return BatchResult(
         unpack_bits(entry.bits, pages * page_bits).reshape(pages, page_bits),
         np.frombuffer(entry.margins, "<u2").reshape(pages, page_bits),

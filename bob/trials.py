@@ -1,7 +1,8 @@
-"""Trials. Each reads one random page from fresh copies, and leaves Bob's memory and ledger alone.
+"""Bob's side of trials, each of which tests the success by reading one random page.
 
-The trials of a batch travel in one shipment. Each has its own copies and its own random stream, so
-they are independent, and a trial's result depends only on its number and the seeds.
+A trial uses fresh copies, and leaves Bob's memory and the protocol session's ledger alone. A batch
+of trials travels in one shipment. Each trial has its own copies and its own random stream, so the
+trials are independent, and a trial's result depends only on its number and the seeds.
 """
 
 import contextlib
@@ -34,7 +35,10 @@ async def run_trials(
     numbers: range,
     seed: int,
 ) -> AsyncIterator[TrialBatch]:
-    """Run the trials with these numbers, batch by batch. `classical_bits` is for their ledgers."""
+    """Run the trials with these numbers, and yield the results of each batch of trials.
+
+    `seed` picks the pages. `classical_bits` is the size of the agreement, for the trials' ledgers.
+    """
     caps.check_whole("the number of trials", len(numbers), 1, caps.TRIALS)
     size = trials_at_once(agreement)
     for start in range(0, len(numbers), size):
@@ -57,6 +61,7 @@ async def run_trials(
 
 
 def trials_at_once(agreement: Agreement) -> int:
+    """How many trials make a batch: the most that the reader, a shipment and a reply can hold."""
     layout = agreement.layout
     by_reader = open_reader(agreement).readings_at_once(for_trials=True) // layout.repetitions
     by_shipment = min(caps.TRIALS_AT_ONCE, caps.TOTAL_STATES // agreement.states)
@@ -64,7 +69,7 @@ def trials_at_once(agreement: Agreement) -> int:
 
 
 def _draw_pages(reader: Reader, trials: range, seed: int) -> Ints:
-    """A random data page for each trial. It refuses any that one shipment is too small to read."""
+    """Draw a random data page for each trial, and refuse any that one shipment cannot read."""
     layout, reads = reader.agreement.layout, reader.agreement.reads
     pages = np.array([derive_key(seed, "trial", number) % layout.data_pages for number in trials])
     if reads < layout.ordering.reads_per_page and any(

@@ -23,8 +23,10 @@ from cqrac.common.reading.traces import StateTrace
 # These keep a step's request under 4 MiB, and a pass within a few hundred megabytes.
 _MOST_OBSERVABLES = 2**18
 _MOST_PARITIES = 2**22
-STATES_TRACED = 12
-Marks = NDArray[np.str_]  # By [state, step]: "+", "-", "?" for a lost copy, or "" if not measured.
+STATES_TRACED = 12  # The most states that a trace shows for one observable.
+# The outcomes of one observable as a trace shows them, by [state, step]: "+", "-", "?" for a lost
+# copy, or "" if the state was not measured.
+Marks = NDArray[np.str_]
 
 
 @dataclass(eq=False)
@@ -37,6 +39,8 @@ class Pass:
         trials: How many trials share the pass. It is 1 for queries.
         history: For each step, the lanes measured and their outcomes. None unless a bit is traced.
         spent: By lane: the copies spent so far.
+        _measure: The function that sends one request to the channel.
+        _label: The start of the id of each such request.
     """
 
     sets: Sets
@@ -64,7 +68,7 @@ class Pass:
         return steps
 
     def marks(self, row: int, product: int) -> Marks:
-        """What one product of set number `row` gave, on each of its states at each step."""
+        """The outcomes of one product of set number `row`, on each of its states at each step."""
         first_lane, count = self.sets.state_counts[:row].sum(), self.sets.state_counts[row]
         coordinates, sign = self.plan.coordinates[product], self.plan.signs[row, product]
         marks = np.full((count, self.steps_taken), "")
@@ -82,10 +86,13 @@ class PageReader(Reader):
 
     @abstractmethod
     async def vote(self, one_pass: Pass) -> Floats:
-        """Take up to T steps of a pass. Returns the sum of the states' votes, by [set, product]."""
+        """Take up to T steps of a pass, and return the sums of the votes, by [set, product]."""
 
     def trace_states(self, marks: Marks) -> list[StateTrace]:
-        """The states that a trace shows, given what all of them gave. By default, the first few."""
+        """Choose the states that a trace shows, given the outcomes of all the states.
+
+        By default they are the first `STATES_TRACED`.
+        """
         return [StateTrace(state, "".join(row)) for state, row in enumerate(marks[:STATES_TRACED])]
 
     def most_lanes(self, for_trials: bool) -> int:
@@ -93,7 +100,10 @@ class PageReader(Reader):
         return _MOST_PARITIES // self.agreement.layout.ordering.members
 
     def readings_at_once(self, for_trials: bool) -> int:
-        """How many readings share a pass. This must never change, since stored state relies on it."""
+        """How many readings share a pass.
+
+        This must never change, because a batch that was cut off is replayed in the same groups.
+        """
         layout, states = self.agreement.layout, int(self.agreement.sizes.max())
         by_lanes = self.most_lanes(for_trials) // states
         by_request = _MOST_OBSERVABLES // layout.qubits
@@ -105,6 +115,7 @@ class PageReader(Reader):
             yield await self._take_passes(batch, readings)
 
     async def _take_passes(self, batch: PageBatch, readings: Readings) -> Votes:
+        """Take the one or two passes that these readings need, and gather their votes and costs."""
         ordering, count = self.agreement.layout.ordering, len(readings.rows)
         totals = np.zeros((count, ordering.members), np.float32)
         copies, steps = np.zeros((2, count), np.int64)

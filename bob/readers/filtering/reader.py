@@ -1,4 +1,9 @@
-"""The paper's reader, which measures a page on copy after copy and lets the steady states vote."""
+"""The paper's reader, which measures a page on copy after copy and lets the steady states vote.
+
+It hands the outcomes to one of two filters, which agree in their results. The *table* filter
+(`table_filter`) keeps a count for each state and observable, and follows any rule. The *subspace*
+filter (`subspace_filter`) is compiled, and is faster for the strict rule on large pages.
+"""
 
 import numpy as np
 
@@ -12,15 +17,16 @@ from cqrac.common.reading.reader import ReadingTask
 from cqrac.common.reading.trace_view import TraceView
 from cqrac.common.reading.traces import StateTrace
 
-_BYTES_PER_PARITY = 48  # That a `TableFilter` takes.
+_BYTES_PER_PARITY = 48  # The memory that a `TableFilter` takes for each state and observable.
 _MOST_LANES_WITH_SUBSPACES = 2**21
-# Below this many (state, observable) pairs, a table is done before numba would have loaded.
+# Below this many (state, observable) pairs, the table filter finishes before numba would have
+# loaded. The second number is for the pairs of a whole batch of trials.
 _SUBSPACES_FROM = 2**17
 _SUBSPACES_FOR_TRIALS_FROM = 2**20
 
 
 class FilteringReader(PageReader):
-    """Tells each state's fixed parities from its unbiased ones, by the agreed filter rule."""
+    """The `filter` reader, which tells fixed parities from unbiased ones by the agreed rule."""
 
     unused_settings = ()
     trace_view = TraceView(
@@ -31,7 +37,10 @@ class FilteringReader(PageReader):
     )
 
     async def vote(self, one_pass: Pass) -> Floats:
-        """Measure each lane until the rule has decided all its parities, or T steps are taken."""
+        """Take the steps of a pass, and return the sums of the votes, by [set, product].
+
+        Each lane is measured until the rule has decided all its parities, or T steps are taken.
+        """
         by_subspaces = self._uses_subspaces(one_pass.trials)
         work = one_pass.sets.lane_count * (1 if by_subspaces else len(one_pass.plan.coordinates))
         filter = await off_loop(work, self._make_filter, one_pass, by_subspaces)
@@ -45,7 +54,7 @@ class FilteringReader(PageReader):
         return await off_loop(work, filter.votes)
 
     def trace_states(self, marks: Marks) -> list[StateTrace]:
-        """A few states, the voters first, each with its outcomes up to where the rule decided."""
+        """Choose a few states to trace, preferring voters, with their outcomes until decided."""
         is_minus, has_arrived = marks == "-", np.isin(marks, ["+", "-"])
         stops = self._rule.stop[has_arrived.cumsum(axis=1), is_minus.cumsum(axis=1)]
         counts = stops.cumsum(axis=1) == stops  # True up to and including the first stop.
@@ -57,7 +66,7 @@ class FilteringReader(PageReader):
         ]
 
     def most_lanes(self, for_trials: bool) -> int:
-        """The most lanes in a pass, which is far more if no parity needs a count of its own."""
+        """The most lanes in a pass, which is far more with the subspace filter."""
         with_subspaces = self._can_use_subspaces if for_trials else self._uses_subspaces()
         return _MOST_LANES_WITH_SUBSPACES if with_subspaces else super().most_lanes(for_trials)
 
@@ -88,10 +97,14 @@ class FilteringReader(PageReader):
     def success_after(cls, encoded: float, task: ReadingTask, steps: int) -> float:
         """A cautious value for what the filter's errors leave of an `encoded` success.
 
-        Stray votes dilute a bit's lead over ½, and missed ones can end it. The lead needs both of
-        its observables to keep their votes, or with agreed ties often just one. The exponents and
-        the 2 are the cautious side of measurements at n = 2 to 8. Where errors are rare, the union
-        bound is better, and is certain.
+        The filter may *miss* the vote of a fixed parity, or *admit* a stray vote from an unbiased
+        one. Stray votes dilute the success's lead over ½, which is divided by 1 + 2·N_s·admitted. A
+        missed vote can end the lead, which needs both of a bit's observables to keep their votes,
+        or with agreed ties often just one. So the lead is also multiplied by (1 − missed)², or by
+        the power 1.5 with agreed ties. The exponents and the factor 2 are not derived: they are on
+        the cautious side of measurements at n = 2 to 8.
+
+        Where errors are rare, the union bound gives a higher success, and that bound is rigorous.
         """
         name, conditions = task.filter, task.conditions
         missed, admitted = rules.rule_errors(rules.make_rule(name, steps, conditions), conditions)
@@ -108,10 +121,11 @@ class FilteringReader(PageReader):
 
     @property
     def _can_use_subspaces(self) -> bool:
+        """Whether the subspace filter applies: the rule is strict, and a page has several bits."""
         return self.agreement.layout.page_bits > 1 and self.agreement.filter == "strict"
 
     def _uses_subspaces(self, trials: int = 1) -> bool:
-        """Whether a page, over so many trials, is large enough for the compiled filter to pay."""
+        """Whether the subspace filter applies, and a page over so many trials is worth using it."""
         layout = self.agreement.layout
         parities = self.agreement.states // layout.blocks * layout.ordering.members
         is_large = parities >= _SUBSPACES_FROM or parities * trials >= _SUBSPACES_FOR_TRIALS_FROM

@@ -1,6 +1,8 @@
-"""The rules by which Bob tells fixed parities from unbiased ones, and how often they err.
+"""The filter rules, by which Bob tells fixed parities from unbiased ones, and how often they err.
 
-A rule is two tables, indexed by [outcomes seen, how many of them were −1].
+A rule is a pair of tables, indexed by [outcomes seen, how many of them were −1]. The *minority*, or
+*dissent*, is the outcomes of the rarer sign. A rule can err in two ways: it *misses* the vote of a
+fixed parity, or it *admits* a vote from an unbiased one. Throughout, `steps` is T.
 """
 
 import bisect
@@ -18,41 +20,50 @@ from cqrac.common.configuration.registry import FILTERS
 from cqrac.common.errors import unknown
 from cqrac.common.physics.observables import defined_share
 
-# Stopping early always costs a little. `sequential` may err this much more than `threshold`.
+# Stopping early always costs a little. `sequential` may err this many times as often as
+# `threshold`.
 _EARLY_STOP_ALLOWANCE = 1.1
-Cost = Callable[[Floats], Floats]
+Cost = Callable[[Floats], Floats]  # From each vote's distance from the true one, to its cost.
 
 
 @dataclass(frozen=True)
 class Rule:
-    """`stop`: this parity is decided. `vote`: the state's vote on it, if its record ends here."""
+    """A filter rule for one state's parity, as tables by [outcomes seen, how many were −1].
+
+    Attributes:
+        stop: Whether the parity is decided, so that it needs no more outcomes.
+        vote: The state's vote if no more outcomes come, from −1 to +1. It is 0 for a dropped state.
+    """
 
     stop: Flags
     vote: Floats
 
 
 def _outcome_counts(steps: int) -> tuple[Ints, Ints, Floats]:
-    """By [seen, how many were −1]: the outcomes seen, the minority's size, the majority's sign."""
+    """Three tables by [seen, how many were −1]: seen, the minority's size, the majority's sign."""
     seen, minus = np.ogrid[: steps + 1, : steps + 1]
     plus = seen - minus
     return seen, np.minimum(minus, plus), np.sign(plus - minus).astype(np.float32)
 
 
 def strict(steps: int, conditions: Conditions) -> Rule:
-    """The paper's rule: a state is dropped at its first change."""
+    """The paper's rule, which drops a state as soon as its outcome changes."""
     _, minority, sign = _outcome_counts(steps)
     return Rule(stop=minority > 0, vote=sign * (minority == 0))
 
 
 def threshold(steps: int, conditions: Conditions) -> Rule:
-    """A state is dropped once it has more dissent than a fixed parity would likely give."""
+    """The rule that drops a state once it has more dissent than a fixed parity likely would."""
     _, minority, sign = _outcome_counts(steps)
     allowed = _allowed_minority(steps, conditions)
     return Rule(stop=minority > allowed[-1], vote=sign * (minority <= allowed[:, None]))
 
 
 def sequential(steps: int, conditions: Conditions) -> Rule:
-    """Wald's sequential probability ratio test, cut off at T, with votes weighted by belief."""
+    """The rule that stops as soon as it is sure either way, by Wald's sequential test.
+
+    The test is cut off at T. Each vote is weighted by the probability that its parity is fixed.
+    """
     seen, minority, sign = _outcome_counts(steps)
     hopeless = threshold(steps, conditions).stop
     log_odds = _log_odds(seen, np.maximum(minority, 0), conditions)
@@ -76,7 +87,7 @@ def sequential(steps: int, conditions: Conditions) -> Rule:
 
 @functools.lru_cache(maxsize=8)
 def make_rule(name: str, steps: int, conditions: Conditions) -> Rule:
-    """The tables of one of the `FILTERS` for T = `steps`."""
+    """Build the tables of the rule that has this name in the registry's `FILTERS`."""
     if name not in FILTERS:
         raise unknown("filter", name, FILTERS)
     rule: Rule = FILTERS[name].load()(steps, conditions)
@@ -84,28 +95,36 @@ def make_rule(name: str, steps: int, conditions: Conditions) -> Rule:
 
 
 def _miscounted(vote_errors: Floats) -> Floats:
-    """1 where a vote that is this far from the eigenvalue rounds to another one."""
+    """A `Cost` that is 1 for a vote that is off by ½ or more, and so rounds wrongly, else 0."""
     return (vote_errors >= 0.5).astype(float)
 
 
 def _harm(vote_errors: Floats) -> Floats:
-    """What votes that are this far from the eigenvalue add to the chance that a parity changes.
+    """A `Cost` that bounds what a vote's error adds to the chance that a parity comes out wrong.
 
-    Bob sums weighted votes unrounded, so errors change a parity only if they add up to ½. By
-    Markov's inequality, that happens no more often than the mean of this, summed over the states.
+    Bob sums weighted votes unrounded, so their errors e change a parity only if they add up to ½.
+    In that case Σ min(2e, 1) ≥ 1, where the sum is over the states. By Markov's inequality, the
+    probability of that is at most the mean of the sum.
     """
     return np.minimum(2 * vote_errors, 1)
 
 
 def rule_error(rule: Rule, conditions: Conditions, cost: Cost = _harm) -> float:
-    """The mean cost of a random state's vote. For whole votes, it is how often that is wrong."""
+    """The mean cost of a random state's vote on one observable.
+
+    For a rule whose votes are whole numbers, that is the probability that the vote is wrong.
+    """
     missed, admitted = rule_errors(rule, conditions, cost)
     share = defined_share(conditions.qubits)
     return share * missed + (1 - share) * admitted
 
 
 def rule_errors(rule: Rule, conditions: Conditions, cost: Cost = _harm) -> tuple[float, float]:
-    """The mean cost of the vote on a fixed parity, and on an unbiased one at its most biased."""
+    """The mean costs of a rule's two kinds of error, as (missed, admitted).
+
+    The first is for the vote on a fixed parity. The second is for the vote on an unbiased parity
+    that has the largest declared bias.
+    """
     steps = len(rule.stop) - 1
     arrivals = arrival_chances(steps, conditions.loss)
     reached = np.cumsum(arrivals[::-1])[::-1]  # The chance that at least so many arrive.
@@ -125,24 +144,31 @@ def rule_errors(rule: Rule, conditions: Conditions, cost: Cost = _harm) -> tuple
 
 
 def spoil_chance(name: str, steps: int, states: float, conditions: Conditions) -> float:
-    """An upper bound on the chance that filtering changes a bit, through any of 2·N_s votes."""
+    """An upper bound on the probability that the named filter changes a bit.
+
+    It is the union bound over the 2·N_s votes on the bit's two observables, with N_s = `states`.
+    """
     return min(1.0, 2 * states * _error_of(name, steps, conditions))
 
 
 @functools.lru_cache(maxsize=256)
 def _error_of(name: str, steps: int, conditions: Conditions) -> float:
+    """The `rule_error` of the named rule, cached."""
     return rule_error(make_rule(name, steps, conditions), conditions)
 
 
 def choose_steps(states: float, success: float, conditions: Conditions, name: str) -> int:
-    """A small T at which the filter that suits the noise spoils a bit less often than 1 − F.
+    """A small T at which filtering spoils a bit less often than 1 − F.
 
-    Under noise it is the same whichever filter is named, so that they can be compared at one T.
+    `states` is how many may vote on an observable, `success` is F, and `name` is the filter rule.
+    Under noise, T is chosen for `sequential` whichever rule is named, so that the rules can be
+    compared at one T.
     """
     weighs_votes = conditions.noisy or name == "sequential"
 
     def closed_form_suffices(steps: int) -> bool:
-        usual_excess = 2 if weighs_votes else 1  # Of `sequential` over `threshold`.
+        # The usual ratio of the error of `sequential` to that of `threshold`.
+        usual_excess = 2 if weighs_votes else 1
         return 2 * states * usual_excess * _threshold_error(steps, conditions) < 1 - success
 
     steps = least_steps(closed_form_suffices, success, conditions)
@@ -154,13 +180,16 @@ def choose_steps(states: float, success: float, conditions: Conditions, name: st
 
 
 def _log_odds(seen: Ints, minority: Ints, conditions: Conditions) -> Floats:
-    """Of a fixed parity against an unbiased one, given a record and the share of fixed ones."""
+    """The posterior log-odds that a parity is fixed rather than unbiased, given its outcomes.
+
+    The prior is the share of all observables that a state fixes, with either sign equally likely.
+    """
     flip, share = max(conditions.flip, 1e-300), defined_share(conditions.qubits)
     majority, wrong, right = seen - minority, np.log(2 * flip), np.log(2 - 2 * flip)
     either = np.logaddexp(minority * wrong + majority * right, majority * wrong + minority * right)
     odds: Floats = either + np.log(share / (1 - share) / 2)
     if conditions.bias_allowed_for:
-        # Give the unbiased parity whichever bias suits the record best, up to the declared one.
+        # Give the unbiased parity whichever bias fits the outcomes best, up to the declared one.
         bias = np.clip((majority - minority) / np.maximum(seen, 1), 0, conditions.bias_allowed_for)
         odds = odds - majority * np.log1p(bias) - minority * np.log1p(-bias)
     return odds
@@ -171,7 +200,7 @@ def _allowed_minority(steps: int, conditions: Conditions) -> Ints:
     seen, minority = np.ogrid[: steps + 1, : steps // 2 + 1]
     likelier = (_log_odds(seen, minority, conditions) > 0) & (2 * minority < seen)
     allowed: Ints = likelier.sum(axis=1) - 1
-    allowed[-1] = max(allowed[-1], 0)  # However small T is, a perfect record counts.
+    allowed[-1] = max(allowed[-1], 0)  # However small T is, outcomes that all agree get a vote.
     return allowed
 
 

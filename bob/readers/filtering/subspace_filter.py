@@ -1,11 +1,16 @@
-"""The strict rule for whole pages, at a cost that does not grow with the page.
+"""The strict filter rule for whole pages, at a cost that does not grow with the page.
 
-A product of the n measured observables has not changed exactly if its coordinates are orthogonal
-to every difference between outcomes. So the unchanged products of a state form a subspace, which
-halves at each surprise, and Bob keeps a basis of it: n words in place of 3^(n/2) counts. A lane
-stays open while its subspace holds a product that he wants, so he keeps one such as its *witness*.
+Bob measures n observables on each copy, and the page's observables are products of those: the
+*wanted* products. A product has kept its sign exactly if its coordinates are orthogonal, modulo 2,
+to every difference (XOR) between outcome words. So the unchanged products of a state form a
+subspace, which halves whenever one of them changes. Bob keeps a basis of that subspace: n words in
+place of 3^(n/2) counts.
 
-`TableFilter` with the strict rule is the plain twin. Importing this module loads numba.
+A lane stays *open*, to be measured again, while its subspace holds a wanted product. Bob keeps one
+such product as the lane's *witness*, and searches for another only when the witness changes sign.
+
+`TableFilter` with the strict rule gives the same results in plain numpy. Importing this module
+loads numba.
 """
 
 from typing import NamedTuple
@@ -18,7 +23,7 @@ from cqrac.common.kernels import inner, kernel, lowest_set_bit, popcount
 from cqrac.common.physics.measurement import Sets
 from cqrac.common.threads import in_shares
 
-Vectors = NDArray[np.uint32]
+Vectors = NDArray[np.uint32]  # Each is a vector of n bits, such as a product's coordinates.
 _UNSEEN = -1
 _UNWANTED = -1
 _LEAST_LANES_FOR_A_THREAD = 2**14
@@ -26,25 +31,46 @@ _TILE = 1024  # Lanes that are worked on together, few enough to stay in the pro
 
 
 class _Subspaces(NamedTuple):
-    """By lane, except for the last two."""
+    """Each lane's subspace of unchanged products, and tables of which products are wanted.
 
-    bases: Vectors  # By [entry, lane]. A lane's basis comes first, and then at least one 0.
-    witnesses: Vectors  # A wanted product that is in the subspace.
-    first_words: NDArray[np.int32]  # The first outcome, from which the others may differ.
+    Attributes:
+        bases: By [entry, lane]. A lane's basis vectors come first, and then at least one 0.
+        witnesses: By lane: a wanted product that is in the subspace.
+        first_words: By lane: the first outcome, with which later ones are compared, or `_UNSEEN`.
+        open_lanes: By lane: whether the subspace still holds a wanted product.
+        product_at: By coordinates: the number of that wanted product, or `_UNWANTED`.
+        is_wanted: By coordinates: whether the product is wanted. This table is smaller than
+            `product_at`, and so faster.
+    """
+
+    bases: Vectors
+    witnesses: Vectors
+    first_words: NDArray[np.int32]
     open_lanes: Flags
-    product_at: NDArray[np.int16]  # By coordinates: the product's number, or `_UNWANTED`.
-    is_wanted: Flags  # By coordinates too. It is smaller, and so faster.
+    product_at: NDArray[np.int16]
+    is_wanted: Flags
 
 
 class _Tile(NamedTuple):
-    """One thread's scratch, with room for each lane of a tile."""
+    """One thread's working space for a *tile*, a run of up to `_TILE` consecutive lanes.
 
-    differences: Vectors  # Between a lane's outcome and its first, or 0 if it has none.
-    leaving: Vectors  # The basis vector that leaves, or 0.
-    seekers: Vectors  # The lanes that need a new witness.
+    Attributes:
+        differences: By lane: its new outcome XOR its first, or 0 if it has no new outcome.
+        leaving: By lane: the vector that leaves its basis at this step, or 0.
+        seekers: A list of the lanes that need a new witness.
+    """
+
+    differences: Vectors
+    leaving: Vectors
+    seekers: Vectors
 
 
 class SubspaceFilter:
+    """A `table_filter.Filter` that applies the strict rule by keeping a subspace for each lane.
+
+    It is made from the sets that are being measured, and the coordinates of the wanted products.
+    """
+
     def __init__(self, sets: Sets, coordinates: Ints) -> None:
         self._sets, self._products = sets, len(coordinates)
         self.open_lanes = np.ones(sets.lane_count, np.bool_)
@@ -62,6 +88,7 @@ class SubspaceFilter:
         )
 
     def observe(self, lanes: Ints, words: Ints) -> None:
+        """Take one more outcome word in each of these ascending lanes."""
         numbers, outcomes = lanes.astype(np.int64, copy=False), words.astype(np.uint32, copy=False)
 
         def narrow_some(start: int, stop: int) -> None:
@@ -71,9 +98,10 @@ class SubspaceFilter:
         in_shares(len(lanes), _LEAST_LANES_FOR_A_THREAD, narrow_some)
 
     def watch(self, steps_left: int) -> None:
-        """With so many lanes, a step costs more than a round trip."""
+        """Ask for no burst, since with so many lanes a step costs more than its round trip."""
 
     def votes(self) -> Floats:
+        """The sums of the states' votes, by [set, product]."""
         counts = self._sets.state_counts.astype(np.int64, copy=False)
         totals, first_lanes = (
             np.zeros((len(counts), self._products), np.float32),
@@ -90,7 +118,7 @@ class SubspaceFilter:
 
 
 def load_kernels() -> None:
-    """Load, or compile, the kernels."""
+    """Load or compile this module's kernels, by filtering a single lane."""
     one = np.ones(1, np.int64)
     sieve = SubspaceFilter(Sets(one[None], one, one), one)
     sieve.observe(one - 1, one)
@@ -99,9 +127,9 @@ def load_kernels() -> None:
 
 @kernel
 def _narrow(spaces: _Subspaces, lanes: NDArray[np.int64], words: Vectors, tile: _Tile) -> None:
-    """Take an outcome in each of these ascending lanes, a tile at a time.
+    """Narrow the subspace of each of these ascending lanes by one outcome, a tile at a time.
 
-    Indices are made unsigned, which spares numba's test for one that counts from the end.
+    Indices are made unsigned, which spares numba's test for a negative index.
     """
     number = 0
     while number < lanes.size:
@@ -115,7 +143,7 @@ def _narrow(spaces: _Subspaces, lanes: NDArray[np.int64], words: Vectors, tile: 
                 spaces.first_words[lane] = word
             difference = word ^ spaces.first_words[lane]
             tile.differences[lane - np.uint64(start)] = difference
-            # The lane is always listed, but stays so only if its witness has changed.
+            # The lane is always written to the list, but counts only if its witness has changed.
             tile.seekers[np.uint64(seeker_count)] = lane
             seeker_count += popcount(spaces.witnesses[lane] & difference) & 1
             number += 1
@@ -125,9 +153,11 @@ def _narrow(spaces: _Subspaces, lanes: NDArray[np.int64], words: Vectors, tile: 
 
 @inner
 def _drop_changed_products(bases: Vectors, start: int, stop: int, tile: _Tile) -> None:
-    """In each lane, the first basis vector whose product has changed sign leaves.
+    """Reduce the bases of lanes `start` to `stop`, so that they span only unchanged products.
 
-    Those after it move up one entry, and it cancels the change in any that have changed too.
+    In each lane, the first basis vector whose product has changed sign leaves the basis. The later
+    vectors move up one entry. Any of them that has changed too is multiplied by the one that left,
+    since two changes of sign cancel.
     """
     leaving, differences, first = tile.leaving, tile.differences, bases[0, start:stop]
     for lane in range(first.size):
@@ -151,10 +181,10 @@ def _drop_changed_products(bases: Vectors, start: int, stop: int, tile: _Tile) -
 def _find_witnesses(spaces: _Subspaces, seekers: Vectors, start: int, tile: _Tile) -> None:
     """Search each of these lanes' subspaces for a wanted product, and close those that have none.
 
-    The old witness times the vector that left has not changed, and is often wanted too. From there
-    the search goes in Gray-code order, in which each element is the last plus one basis vector. The
-    lanes take each move together, and those that are done drop out of the list. With an `if` for
-    each lane, the processor would stall.
+    The first candidate is the old witness times the vector that left the basis. That product has
+    not changed, and is often wanted too. From there the search goes in Gray-code order, in which
+    each element is the one before plus one basis vector. All the lanes advance together, and those
+    that are done drop out of the list. An `if` for each lane would stall the processor.
     """
     still_seeking = count = 0
     for place in range(seekers.size):
@@ -177,6 +207,10 @@ def _find_witnesses(spaces: _Subspaces, seekers: Vectors, start: int, tile: _Til
 
 @kernel
 def _add_votes(spaces: _Subspaces, first_lanes: Ints, counts: Ints, totals: Floats) -> None:
+    """Add the votes of some sets' lanes to `totals`, which is by [set, product].
+
+    An open lane votes on each wanted product in its subspace, with the sign of its first outcome.
+    """
     for row in range(first_lanes.size):
         for lane in range(first_lanes[row], first_lanes[row] + counts[row]):
             if spaces.open_lanes[lane] and spaces.first_words[lane] != _UNSEEN:

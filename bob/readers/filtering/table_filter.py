@@ -1,8 +1,9 @@
-"""Adaptive filtering: T steps, in which a state is measured only while its verdict is open.
+"""The interface of a filter, and the plain filter that follows any rule by keeping counts.
 
 Each copy gives one outcome for each observable of a commuting set. What Bob wants are *products* of
-those outcomes, each named by its *coordinates*: a mask with bit j set if observable j is a factor.
-So he follows one *parity* for each lane and product, until the rule has decided it.
+those outcomes, each given by its *coordinates*: a bit mask with bit j set if observable j is a
+factor. So he follows one parity for each lane and product, until the rule has decided it. A lane is
+*open*, and is measured again, while any of its parities is undecided.
 """
 
 from typing import NamedTuple, Protocol
@@ -18,36 +19,50 @@ _MOST_OUTCOMES_IN_A_BURST = 4096
 
 
 class Filter(Protocol):
-    open_lanes: Flags  # Those with a parity that is undecided, which are to be measured again.
+    """What applies a filter rule during one pass: it takes outcomes, and gives the votes.
+
+    Attributes:
+        open_lanes: By lane: whether it has an undecided parity, and so is to be measured again.
+    """
+
+    open_lanes: Flags
 
     def observe(self, lanes: Ints, words: Ints) -> None:
         """Take one more outcome in each of these ascending lanes. Lost copies are left out."""
 
     def watch(self, steps_left: int) -> Watch | None:
-        """A burst that gives just what the next steps would, if it is worth asking for."""
+        """The request for a burst of steps, or None if a burst is not worth asking for.
+
+        The burst must give exactly the outcomes that single steps would.
+        """
 
     def votes(self) -> Floats:
         """By [set, product]: the sum of the states' votes."""
 
 
 class _Parities(NamedTuple):
-    """Parities that are being followed. Each field has one entry for each of them."""
+    """A list of parities that are being followed, as arrays with one entry for each parity."""
 
     lanes: Ints
     coordinates: Ints
-    cells: Ints  # Where its vote goes in the flattened table of `votes`.
-    minus_counts: Ints  # How often it has come out as −1.
+    cells: Ints  # Where the parity's vote goes in the flattened table of `votes`.
+    minus_counts: Ints  # How often the parity has come out as −1.
 
     def where(self, chosen: Flags) -> "_Parities":
+        """The list of just the chosen parities."""
         places = chosen.nonzero()[0]
         return _Parities(*[column[places] for column in self])
 
 
 class TableFilter:
-    """Any rule, by counting the −1's of each parity and looking the count up in the rule."""
+    """A `Filter` for any rule. It counts each parity's −1's, and looks that up in the rule."""
 
     def __init__(self, sets: Sets, coordinates: Ints, rule: Rule, bursts: bool = False) -> None:
-        """`bursts` is only for the strict rule, which drops a parity at its first change."""
+        """Begin to follow the products with these `coordinates`, in every lane of `sets`.
+
+        `bursts` lets `watch` ask for bursts. That is valid only for the strict rule, because a
+        burst watches for each parity's first change.
+        """
         set_count, products = len(sets.observables), len(coordinates)
         self._rule, self._bursts = rule, bursts
         self.open_lanes = np.ones(sets.lane_count, np.bool_)
@@ -62,6 +77,7 @@ class TableFilter:
         )
 
     def observe(self, lanes: Ints, words: Ints) -> None:
+        """Take one more outcome word in each of these lanes, and set aside decided parities."""
         self._seen[lanes] += 1
         words_by_lane = np.zeros(len(self._seen), np.uint32)  # A word of 0 adds no −1.
         words_by_lane[lanes] = words
@@ -78,7 +94,10 @@ class TableFilter:
             self.open_lanes[self._undecided.lanes] = True
 
     def watch(self, steps_left: int) -> Watch | None:
-        """On few lanes a round trip costs more than a step. A burst lasts until a lane closes."""
+        """The request for a burst that lasts until some lane closes, or None for a single step.
+
+        A burst is asked for only on few lanes, where a round trip costs more than a step.
+        """
         parities = self._undecided
         if not self._bursts or len(parities.lanes) * steps_left > _MOST_OUTCOMES_IN_A_BURST:
             return None
@@ -93,10 +112,11 @@ class TableFilter:
         )
 
     def votes(self) -> Floats:
+        """The sums of the states' votes, by [set, product], with undecided parities included."""
         return self._decided_votes + self._votes_of(self._undecided)
 
     def _votes_of(self, parities: _Parities) -> Floats:
-        """By [set, product]: what these parities vote, if their records end here."""
+        """By [set, product]: the sums of these parities' votes, if no more outcomes come."""
         votes = self._rule.vote[self._seen[parities.lanes], parities.minus_counts]
         totals = np.bincount(parities.cells, votes, minlength=self._decided_votes.size)
         return totals.astype(float).reshape(self._decided_votes.shape)

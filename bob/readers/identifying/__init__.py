@@ -1,22 +1,30 @@
-"""The reader that works out which state each one is, and then computes every vote itself.
+"""The `identify` reader, which works out which states Bob holds and then computes their votes.
 
-There are only 2·6ⁿ states. At each step Bob measures the whole context of his best *guess*. The
-*outcome* is one of that context's states, with a probability that is its squared overlap with the
-true one. His *record* of a state is the outcomes so far, and his guess is the state that makes them
-likeliest. His *doubt* is the chance that the guess is wrong. The last guess is the state's *name*.
+There are only 2·6ⁿ states. At each step Bob measures, on one copy, the whole context of his best
+*guess*. The *outcome* is one of that context's 2ⁿ states, with a probability that is its squared
+overlap with the true state. His *observations* of a state are its outcomes so far, and his next
+guess is the state that makes them likeliest. The *posterior error* is the probability that this
+guess is wrong. He identifies the state as his last guess.
 
-Each module uses only those below it, and all but `reader` load numba.
+Each module uses only those below it.
 
-    reader       names the states that a batch needs, remembers them, and counts their votes
-    naming       the steps: guess, measure, guess again
-    voting       how named states vote on a page
-    guessing     the likeliest state given a record, and the doubt
-    exhaustive   tries every state, up to n = 4
-    beam         finds likely states where there are too many to try them all
-    likelihood   the chance of an outcome given a state, in closed form
-    masks        a state as bit masks, its context's observables, and their outcome as a state
+    reader                identifies the states that a batch needs, and remembers them
+    trace_view            how a trace shows the guesses
+    calibration_circuits  the circuits on which a device is calibrated for this reader
+    adaptive_steps        the steps: guess, measure, guess again
+    voting                how identified states vote on a page
+    posterior             the likeliest state given the observations, and its posterior error
+    exhaustive            tries every state, up to n = 4
+    beam                  finds likely states where there are too many to try them all
+    likelihood            the probability of an outcome given a state, in closed form
+    state_masks           a state as bit masks, and the observables that generate its context
+    misidentification     how often a state is misidentified, and the T that a success takes
 
-After a crash Bob must make the very same requests, perhaps on another machine. So likelihoods are
-whole numbers from tables made in decimal arithmetic, and ties go to the first found. The doubt
-takes only sums and one quotient of floats, which IEEE 754 rounds alike everywhere.
+The modules from `adaptive_steps` to `state_masks` load numba, so `reader` imports them only on
+first use.
+
+After a crash Bob must make the very same requests, perhaps on another machine. So log-likelihoods
+are whole numbers, from tables made in decimal arithmetic, and a tie goes to the state found first.
+The posterior error takes only sums, products and quotients of floats, which IEEE 754 rounds alike
+everywhere.
 """

@@ -1,4 +1,9 @@
-"""The steps that name some states: guess, measure the guess's context, and guess again."""
+"""The steps that identify some states: guess, measure the guess's context, and guess again.
+
+This module keeps track of what to measure next, and of which states are still *open*, meaning that
+Bob is not yet sure of them. The inference is in `posterior`. For each guess it gives a posterior
+error, and a *p-value*, which is how often a wrong guess would fit the outcomes so well.
+"""
 
 import collections
 
@@ -11,12 +16,15 @@ from cqrac.common.physics.measurement import Outcomes, Sets
 from cqrac.common.reading.traces import Guess
 from cqrac.common.threads import in_shares
 
-_WORK_PER_STATE = 500
+_WORK_PER_STATE = 500  # Roughly the array elements that one step goes through for each state.
 _LEAST_POSTERIORS_FOR_A_THREAD = 200
 
 
 class Identification:
     """The identification of some of a shipment's states, which share their round trips.
+
+    The caller measures what `next_step` asks for and gives the outcomes to `observe`, until
+    `is_done` or until it has taken T steps.
 
     States with the same outcomes so far have the same posterior, so they share one row of
     `Posteriors`. At small n that makes the steps a decision tree, each branch of which is worked
@@ -26,14 +34,19 @@ class Identification:
         states: By state: Bob's best guess so far, as a state word.
         posterior_errors: By state: the probability that this guess is wrong.
         copies: By state: the copies spent on it.
+        traces: The steps of each traced state, keyed by its place in the shipment.
     """
 
     def __init__(
         self, conditions: Conditions, state_numbers: Ints, enough: float, traced: Ints | None = None
     ) -> None:
-        """A state is measured no further once its doubt and its risk are down to `enough`.
+        """Begin with no outcomes.
 
-        The steps of the `traced` states are kept in `traces`.
+        Args:
+            state_numbers: The places in the shipment of the states to identify.
+            enough: A state is measured no further once both its posterior error and its p-value are
+                down to this.
+            traced: The places of the states whose steps are to be kept in `traces`.
         """
         self._conditions, self._qubits = conditions, conditions.qubits
         self._numbers, self._enough = state_numbers, enough
@@ -45,24 +58,25 @@ class Identification:
         self._open = np.arange(count)
         self._sets: Sets | None = None
         self._chosen = np.ones(count, np.bool_)  # The lanes of `_sets` whose states are open.
-        # Every state starts with an empty record, and so with state 0 as its guess.
+        # Every state starts with no observations, and so with state 0 as its guess.
         self._posteriors = new_posteriors(1, 0, self._qubits)
-        self._row_of = np.zeros(count, np.int64)  # By open state.
+        self._row_of = np.zeros(count, np.int64)  # By open state: its row of `_posteriors`.
         self._advance(np.zeros(1, np.int64), np.full(1, LOST))
 
     @property
     def is_done(self) -> bool:
+        """Whether Bob is sure enough of every state."""
         return len(self._open) == 0
 
     @property
     def work(self) -> int:
-        """Roughly the array elements that the next step goes through."""
+        """Roughly how many array elements the next step goes through."""
         return _WORK_PER_STATE * len(self._open)
 
     def next_step(self) -> tuple[Sets, Flags]:
-        """The sets to measure, and which of their lanes.
+        """What to measure next: a set for the context of each guess, and which lanes are open.
 
-        Once no guess changes its context any more, the sets stay the same object, so the channel
+        For as long as no guess changes its context, the sets stay the same object, so the channel
         need not set them up again.
         """
         observables = self._posteriors.observables[self._row_of]
@@ -74,7 +88,7 @@ class Identification:
         return self._sets, self._chosen
 
     def observe(self, outcomes: Outcomes) -> None:
-        """Take the outcomes of `next_step`."""
+        """Update the guesses with the outcomes of `next_step`, and close the states now known."""
         places, guesses = self._open, self._posteriors.guessed_states[self._row_of]
         words = outcomes.words.astype(np.int64)
         if outcomes.lost is not None:
@@ -105,6 +119,7 @@ class Identification:
             self.traces[int(self._numbers[places[lane]])].append(step)
 
     def _advance(self, parents: Ints, words: Ints) -> None:
+        """Replace the posteriors, so that row i is the old row parents[i] plus outcome words[i]."""
         before = self._posteriors
         self._posteriors = new_posteriors(len(parents), int(before.lengths.max()) + 1, self._qubits)
 

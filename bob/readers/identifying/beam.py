@@ -1,12 +1,16 @@
-"""A beam search for likely states, where there are too many to try them all.
+"""A beam search for the states that best explain Bob's outcomes, where he cannot try them all.
 
-An outcome shows the flips of the shared qubits only up to one *common flip* of them all. Given a
-*history* of those common flips, one for each outcome, the qubits are independent, and each has just
-six *options*: three β's with two flips each. So the search goes through the record and keeps the
-likeliest histories, each scored by the best option of every qubit. It leaves the phases aside.
+A state has a β and a *flip* (a bit of x) on each qubit, packed with its phase into *masks* (see
+`state_masks`). An outcome is a state too. It shows the true flips of the qubits on which its β is
+right, but only up to one *common flip* of them all. A *history* is a choice of that common flip for
+each outcome. Given a history, the qubits are independent, and each has just six *options*: three
+β's with two flips each.
+
+So the search goes through the outcomes and keeps the `WIDTH` likeliest histories. A history's
+*score* is the sum, over the qubits, of the log-likelihood of the best option. Phases are ignored.
 
 A beam that is carried from step to step may drop the true history, and then stays wrong for ever.
-So this one starts afresh each time, from the whole record.
+So this search starts afresh each time, from all the outcomes so far.
 """
 
 from typing import NamedTuple
@@ -18,26 +22,34 @@ from cqrac.bob.readers.identifying.likelihood import Likelihood, Observations
 from cqrac.bob.readers.identifying.state_masks import join, split
 from cqrac.common.kernels import bit_at, inner
 
-WIDTH = 128
+WIDTH = 128  # How many histories are kept.
 OPTIONS = 6  # Numbered 2β + flip.
 
 
 class Beam(NamedTuple):
-    """Scratch. The histories alternate between the two halves of `options`."""
+    """Working space for one thread's beam search, which also holds the result.
 
-    options: NDArray[np.int32]  # By [half, history, qubit, option]: the score so far.
-    children: NDArray[np.int64]  # By 2·history + the next common flip: the score.
-    found: NDArray[np.int64]  # The result: each history's best state, as masks.
+    Attributes:
+        options: By [half, history, qubit, option]: the score so far. At each outcome, the histories
+            in one half are extended into the other.
+        children: By 2·history + the next common flip: the score of that longer history.
+        found: The result, which is each surviving history's best state, as masks.
+    """
+
+    options: NDArray[np.int32]
+    children: NDArray[np.int64]
+    found: NDArray[np.int64]
 
 
 def new_beam(qubits: int) -> Beam:
+    """Make one thread's working space for `search_beam`."""
     options = np.zeros((2, WIDTH, qubits, OPTIONS), np.int32)
     return Beam(options, np.zeros(2 * WIDTH, np.int64), np.zeros(WIDTH, np.int64))
 
 
 @inner
 def search_beam(likelihood: Likelihood, observations: Observations, beam: Beam) -> int:
-    """Fill the start of `beam.found`, and return how many states it holds."""
+    """Search for likely states, put them at the start of `beam.found`, and return their number."""
     parents, children = beam.options[0], beam.options[1]
     parents[0, :, :] = 0
     size = 1
@@ -50,12 +62,14 @@ def search_beam(likelihood: Likelihood, observations: Observations, beam: Beam) 
             beam.children[2 * parent], beam.children[2 * parent + 1] = plain, flipped
         # Complementing a whole history changes nothing, so the first common flip is 0.
         child_count = 1 if entry == observations.outcomes.size - 1 else 2 * size
-        bar, places_at_bar = _bar(beam.children[:child_count])
+        cutoff, places_at_cutoff = _cutoff(beam.children[:child_count])
         size = 0
         for child in range(child_count):
-            if beam.children[child] == bar:
-                places_at_bar -= 1
-            if beam.children[child] > bar or (beam.children[child] == bar and places_at_bar >= 0):
+            if beam.children[child] == cutoff:
+                places_at_cutoff -= 1
+            if beam.children[child] > cutoff or (
+                beam.children[child] == cutoff and places_at_cutoff >= 0
+            ):
                 _extend(parents[child >> 1], children[size], outcome, child & 1, right, wrong)
                 size += 1
         parents, children = children, parents
@@ -66,6 +80,7 @@ def search_beam(likelihood: Likelihood, observations: Observations, beam: Beam) 
 
 @inner
 def _option_seen(outcome: int, qubit: int) -> int:
+    """The option, 2β + flip, that an outcome has on one qubit."""
     ones, twos, flips, _ = split(outcome)
     beta = bit_at(ones, qubit) + 2 * bit_at(twos, qubit)
     return 2 * beta + bit_at(flips, qubit)
@@ -75,7 +90,11 @@ def _option_seen(outcome: int, qubit: int) -> int:
 def _score_children(
     options: NDArray[np.int32], outcome: int, right: int, wrong: int
 ) -> tuple[int, int]:
-    """A history's score after one more outcome, if its common flip is 0 and if it is 1."""
+    """A history's two scores after one more outcome: with a common flip of 0, and of 1.
+
+    `options` is the history's scores, by [qubit, option]. An option with the outcome's β gains
+    `right` if its flip matches, and `wrong` if not. The other options gain nothing.
+    """
     plain = flipped = 0
     for qubit in range(options.shape[0]):
         seen = _option_seen(outcome, qubit)
@@ -93,22 +112,22 @@ def _score_children(
 
 
 @inner
-def _bar(scores: NDArray[np.int64]) -> tuple[int, int]:
-    """The lowest of the `WIDTH` best scores, and how many of those that equal it have a place."""
+def _cutoff(scores: NDArray[np.int64]) -> tuple[int, int]:
+    """The lowest of the `WIDTH` best scores, and how many scores equal to it fit in the beam."""
     low = high = scores[0]
     for score in scores:
         low, high = min(low, score), max(high, score)
     while low < high:
         middle = (low + high + 1) >> 1
-        if _count_from(scores, middle) >= WIDTH:
+        if _count_at_least(scores, middle) >= WIDTH:
             low = middle
         else:
             high = middle - 1
-    return low, WIDTH - _count_from(scores, low + 1)
+    return low, WIDTH - _count_at_least(scores, low + 1)
 
 
 @inner
-def _count_from(scores: NDArray[np.int64], least: int) -> int:
+def _count_at_least(scores: NDArray[np.int64], least: int) -> int:
     count = 0
     for place in range(scores.size):
         count += scores[place] >= least
@@ -124,6 +143,7 @@ def _extend(
     right: int,
     wrong: int,
 ) -> None:
+    """Fill `child` with the scores of `parent`'s history, extended by one outcome."""
     for qubit in range(parent.shape[0]):
         for option in range(OPTIONS):
             child[qubit, option] = parent[qubit, option]
@@ -134,6 +154,7 @@ def _extend(
 
 @inner
 def _best_options(options: NDArray[np.int32]) -> int:
+    """The masks of the state that takes a history's best option on every qubit, with phase 0."""
     state = 0
     for qubit in range(options.shape[0]):
         best = 0
@@ -146,7 +167,7 @@ def _best_options(options: NDArray[np.int32]) -> int:
 
 @inner
 def with_option(state: int, qubit: int, option: int) -> int:
-    """The state with another β and flip on one qubit."""
+    """A state's masks, with one qubit's β and flip replaced by those of `option`."""
     ones, twos, flips, phase = split(state)
     others, beta = ~(1 << qubit), option >> 1
     return join(

@@ -1,4 +1,8 @@
-"""The circuits on which a device is calibrated for this reader, which measures whole contexts."""
+"""The circuits on which a device is calibrated for the `identify` reader.
+
+That reader measures the whole context of its guess at a state, so these circuits do the same. A
+context depends only on a state's parameters α₀ and β (see `common.physics.states`).
+"""
 
 import numpy as np
 
@@ -7,11 +11,15 @@ from cqrac.common.physics.observables import digit_weights
 from cqrac.common.physics.states import parameters
 from cqrac.common.reading.calibration import known_states
 
-_MOST_WRONG_BETAS = 2  # In the guess whose context a circuit measures.
+_MOST_WRONG_BETAS = 2  # How many β's of a guess may differ from those of the state measured.
 
 
 def context_circuits(qubits: int, count: int) -> tuple[Circuit, ...]:
-    """Known states, each with its own context or that of a guess that is one or two β's off."""
+    """Make `count` circuits, each of which measures a context on a known state.
+
+    The context is by turns the state's own, that of a guess with one wrong β, and that of a guess
+    with two. A circuit is given as the state and n observables that generate the context.
+    """
     states = known_states(qubits, count)
     circuits = []
     for number, (state, alpha, beta) in enumerate(
@@ -20,7 +28,8 @@ def context_circuits(qubits: int, count: int) -> tuple[Circuit, ...]:
         first_wrong, wrong_count = divmod(number, _MOST_WRONG_BETAS + 1)
         guessed, turns = beta.copy(), 1 + (number % 2)
         guessed[(first_wrong + np.arange(wrong_count)) % qubits] += turns
-        # Row j marks the Y's of one X/Y string: qubit j, and qubit 1 as the parity α₀ demands.
+        # Row j marks the Y's of one string of X's and Y's. It starts with a Y on qubit j alone.
+        # The number of Y's must equal α₀ modulo 2, so if α₀ is 0, qubit 1's letter is swapped.
         y = np.eye(qubits, dtype=np.int64)
         if alpha[0] == 0:
             y[:, 0] ^= 1

@@ -1,4 +1,9 @@
-"""The exact posterior, by trying every state. That is done up to n = 4, where there are 2,592."""
+"""The exact posterior over which state Bob holds, found by trying every state.
+
+That is done up to n = 4, where there are 2,592 states. An outcome is itself a state, so one square
+table has the *score* (the log-likelihood, see `likelihood`) of every outcome given every state.
+States are held as *masks*, the packed bit masks of `state_masks`.
+"""
 
 import functools
 from typing import Any, NamedTuple
@@ -21,30 +26,49 @@ from cqrac.common.code.conditions import Conditions
 from cqrac.common.kernels import inner, kernel, lowest_set_bit
 from cqrac.common.physics.states import all_states, eigenvalues
 
-_NEGLIGIBLE = 16 * UNITS  # A rival this far behind the closest one adds nothing to the doubt.
-_IMPOSSIBLE = -32 * UNITS
-_WORD = 64
+# A state that is 2¹⁶ times less likely than the runner-up is left out of the posterior error.
+_NEGLIGIBLE = 16 * UNITS
+_IMPOSSIBLE = -32 * UNITS  # Without noise, only an outcome that cannot occur scores this low.
+_WORD = 64  # The bits in each integer of a bit set.
 
 
 class AllStates(NamedTuple):
-    """Every different state, or none if n is too large. They are numbered by ascending masks."""
+    """Tables of every distinct state, and of how likely each is to give each outcome.
+
+    States and outcomes are numbered alike, by ascending masks. Beyond n = 4 there are none.
+
+    Attributes:
+        masks: By number: the state.
+        numbers: By a state's `_compact` masks: its number.
+        scores: By [outcome, true state]: the score.
+        possible: By outcome: a bit set of the states that can give it. Under noise every state can,
+            and the rows are empty.
+    """
 
     masks: NDArray[np.int64]
-    numbers: NDArray[np.int16]  # By `_compact` masks.
-    scores: NDArray[np.int16]  # By [outcome, true state].
-    possible: NDArray[np.int64]  # Without noise, by outcome: a bit for each state that can give it.
+    numbers: NDArray[np.int16]
+    scores: NDArray[np.int16]
+    possible: NDArray[np.int64]
 
 
 class Tried(NamedTuple):
-    """Scratch: the states that were tried on a record, and their total scores."""
+    """Working space for `try_all`: the states that it has tried, and their total scores.
 
-    rows: NDArray[np.int64]  # The number of each of the record's outcomes.
+    Attributes:
+        rows: For each distinct outcome observed: its row in the tables of `AllStates`.
+        possible: A bit set of the states that can give all of those outcomes.
+        states: The numbers of the states that were tried.
+        totals: The total score of each of those states.
+    """
+
+    rows: NDArray[np.int64]
     possible: NDArray[np.int64]
     states: NDArray[np.int64]
     totals: NDArray[np.int32]
 
 
 def new_tried(everything: AllStates) -> Tried:
+    """Make one thread's working space for `try_all`."""
     count = len(everything.masks)
     return Tried(
         np.zeros(count, np.int64),
@@ -56,6 +80,7 @@ def new_tried(everything: AllStates) -> Tried:
 
 @functools.lru_cache(maxsize=2)
 def tabulate_states(conditions: Conditions) -> AllStates:
+    """Work out the tables of all states for these conditions. Beyond n = 4 they hold no states."""
     qubits = conditions.qubits
     states = all_states(qubits) if qubits <= MOST_QUBITS_TO_TRY_ALL else np.zeros(0, np.uint64)
     if qubits == 2:  # Three settings give each state. Keep the first.
@@ -78,6 +103,7 @@ def tabulate_states(conditions: Conditions) -> AllStates:
 
 @kernel
 def _to_masks(states: NDArray[np.int64], qubits: int) -> None:
+    """Convert state words to masks, in place."""
     for number in range(states.size):
         states[number] = masks_of(states[number], qubits)
 
@@ -86,6 +112,7 @@ def _to_masks(states: NDArray[np.int64], qubits: int) -> None:
 def _fill_tables(
     likelihood: Likelihood, masks: Ints, numbers: NDArray[np.int16], scores: NDArray[np.int16]
 ) -> None:
+    """Fill in `numbers` and `scores`, as `AllStates` describes them."""
     for outcome in range(masks.size):
         numbers[_compact(masks[outcome])] = outcome
         for state in range(outcome + 1):  # The scores are symmetric.
@@ -97,7 +124,11 @@ def _fill_tables(
 def try_all(
     likelihood: Likelihood, everything: AllStates, observations: Observations, tried: Tried
 ) -> tuple[int, float]:
-    """The likeliest state, and the summed weight of all the others."""
+    """Find the state that makes the observations likeliest, by trying every state.
+
+    Returns:
+        That state's masks, and the summed likelihood of all the others relative to its own.
+    """
     for entry in range(observations.outcomes.size):
         tried.rows[entry] = everything.numbers[_compact(observations.outcomes[entry])]
     count = _try_the_possible(everything, observations, tried) or _try_each(
@@ -117,7 +148,10 @@ def try_all(
 
 @inner
 def _try_the_possible(everything: AllStates, observations: Observations, tried: Tried) -> int:
-    """Without noise, few states can give all of a record. Score just those, and count them."""
+    """Score only the states that can give every observed outcome, and return how many there are.
+
+    Without noise they are few. Under noise nothing is scored, and the result is 0.
+    """
     tried.possible[:] = -1
     for entry in range(observations.outcomes.size):
         possible = everything.possible[tried.rows[entry]]
@@ -137,6 +171,7 @@ def _try_the_possible(everything: AllStates, observations: Observations, tried: 
 
 @inner
 def _try_each(everything: AllStates, observations: Observations, tried: Tried) -> int:
+    """Score every state on the observations, and return how many states there are."""
     totals = tried.totals
     for state in range(totals.size):
         tried.states[state], totals[state] = state, 0

@@ -1,20 +1,27 @@
-"""The chance of an outcome given the true state, in closed form.
+"""The likelihood: the probability of an outcome given the true state, in closed form.
+
+The outcome of measuring a whole context is itself a state, and its probability is its squared
+overlap with the true state. Both are given as *masks*: a β and a *flip* (a bit of x) for each
+qubit, and a *phase* from 0 to 3, packed as `state_masks` describes.
 
 The squared overlap of two stabilizer states is 2⁻ⁿ times a sum of signs, one for each Pauli string
 that both fix. Call a qubit *shared* if the two states have the same β there.
 
-- Both fix Z on any even number of shared qubits. So the flips there must all agree or all differ,
-  and each shared qubit after the first then doubles the chance.
-- They may also both fix an X/Y string. Their *phase match* is then +1 or −1, which doubles the
-  chance or makes it 0. Otherwise it is 0.
-- With no shared qubit, each one's generator may be an X/Y string of the other, and the phase match
-  is a sum of three such signs.
+- Both states fix Z on any even number of shared qubits. So their flips on the shared qubits must
+  all agree or all differ, and each shared qubit after the first then doubles the probability.
+- The states may also both fix a string of X's and Y's. Their *phase match* is then +1 if they give
+  it the same sign, which doubles the probability, or −1 if not, which makes the probability 0. With
+  no such string, the phase match is 0.
+- With no shared qubit, each state's *generator* (its Z⊗ⁿ, turned by its Γ gates) may be an X/Y
+  string of the other state, and the phase match is a sum of three such signs.
 
-Noise is allowed for by the worst that the agreement declares: a phase match is wrong at its flip
-rate, and each qubit's flip so often that n of them would make up that rate. What agrees is
-discounted, and what disagrees forgiven, by as much as an unbiased parity may be biased.
+Noise is modelled by the worst that the agreement declares. A phase match reads wrong at the flip
+rate f. Each qubit's flip reads wrong at the rate e for which n such errors make up f, so that
+(1 − 2e)ⁿ = 1 − 2f. With a bias b, the likelihood of a result that agrees with the state is divided
+by 1 + b, and that of a result that disagrees by 1 − b.
 
-A *score* is log₂ of 2ⁿ times a chance, in whole `UNITS` of a bit.
+A *score* is log₂ of 2ⁿ times a probability, as a whole number of 1/`UNITS` of a bit. The scores of
+independent outcomes add up.
 """
 
 import decimal
@@ -37,26 +44,37 @@ from cqrac.bob.readers.identifying.state_masks import (
 from cqrac.common.code.conditions import Conditions
 from cqrac.common.kernels import all_ones, inner, popcount
 
-UNITS = 64
-MOST_BITS = 256  # Chances below 2⁻²⁵⁶ count as 0.
+UNITS = 64  # The score of a factor of 2.
+MOST_BITS = 256  # Relative likelihoods below 2⁻²⁵⁶ count as 0.
 _LEAST_FLIP_RATE = Decimal(2) ** -64  # So that an impossible outcome still has a score.
-_MATCHES = range(-1, 4)
+_MATCHES = range(-1, 4)  # The values that a phase match can take.
 
 
 class Likelihood(NamedTuple):
-    """Tables for one n and one level of noise."""
+    """The tables from which scores are looked up, for one n and one level of noise.
+
+    Attributes:
+        scores: The score of an outcome, by [shared qubits whose flips agree, shared qubits whose
+            flips differ, phase match + 1].
+        flip_right: The score of one shared qubit whose flip is as the state predicts.
+        flip_wrong: The score of one shared qubit whose flip is not.
+        parity_right: The score of a fixed parity that reads as the state predicts.
+        parity_wrong: The score of a fixed parity that does not.
+        weights: By the difference d between two scores: their likelihood ratio, 2^(−d/`UNITS`).
+    """
 
     qubits: int
-    scores: NDArray[np.int32]  # By [shared flips that agree, those that differ, phase match + 1].
-    flip_right: int  # The score of one shared qubit whose flip is as expected,
-    flip_wrong: int  # and of one whose flip is not.
-    parity_right: int  # The same for a parity that the state fixes.
+    scores: NDArray[np.int32]
+    flip_right: int
+    flip_wrong: int
+    parity_right: int
     parity_wrong: int
-    weights: NDArray[np.float64]  # By a score's distance below the best: its relative chance.
+    weights: NDArray[np.float64]
 
 
 @functools.lru_cache(maxsize=8)
 def make_likelihood(conditions: Conditions) -> Likelihood:
+    """Work out the tables, in decimal arithmetic so that they are the same on every machine."""
     qubits = conditions.qubits
     with decimal.localcontext(decimal.Context(prec=40)):
         parity_error = max(Decimal(conditions.flip), _LEAST_FLIP_RATE)
@@ -80,12 +98,13 @@ def make_likelihood(conditions: Conditions) -> Likelihood:
 
 
 def _score(ratio: Decimal) -> int:
+    """The score of a factor in the likelihood: its log₂, rounded to whole units."""
     return round(UNITS * ratio.ln() / Decimal(2).ln())
 
 
 @inner
 def score_by_phase(likelihood: Likelihood, state: int, outcome: int) -> tuple[int, int, int, int]:
-    """The outcome's score if the state had the phase 0, 1, 2 or 3. Both are given as masks."""
+    """The four scores of an outcome if the state's phase were 0, 1, 2 or 3. Both are masks."""
     ones, twos, flips, _ = split(state)
     outcome_ones, outcome_twos, outcome_flips, outcome_phase = split(outcome)
     state_ahead = ahead(ones, twos, outcome_ones, outcome_twos)
@@ -94,8 +113,9 @@ def score_by_phase(likelihood: Likelihood, state: int, outcome: int) -> tuple[in
     differ = popcount((flips ^ outcome_flips) & shared)
     agree = popcount(shared) - differ
 
-    # Where the β's differ, an X/Y string of both is an X for the one that is ahead, and a Y for the
-    # other. What is left of each phase on those qubits must then match on the shared ones.
+    # Where the β's differ, a string that is X/Y for both states has an X for the state whose β is
+    # ahead by 1, and a Y for the other. Take those qubits' quarter turns out of each state's phase.
+    # The two phases that are left must then match on the shared qubits.
     turns = string_turns(flips, outcome_ahead)
     outcome_left = outcome_phase - string_turns(outcome_flips, state_ahead)
     constant = with_cosine = with_sine = 0  # The match is a + b·cos(phase) + c·sin(phase).
@@ -121,7 +141,7 @@ def score_by_phase(likelihood: Likelihood, state: int, outcome: int) -> tuple[in
 
 
 class Observations(NamedTuple):
-    """The different outcomes of one state, as masks, and how often each came out."""
+    """All that Bob has seen of one state: its distinct outcomes, as masks, and their counts."""
 
     outcomes: NDArray[np.int64]
     counts: NDArray[np.int16]
@@ -131,7 +151,7 @@ class Observations(NamedTuple):
 def total_by_phase(
     likelihood: Likelihood, state: int, observations: Observations
 ) -> tuple[int, int, int, int]:
-    """`score_by_phase`, summed over a record."""
+    """The four scores of `score_by_phase`, each summed over all the observations."""
     total_0 = total_1 = total_2 = total_3 = 0
     for entry in range(observations.outcomes.size):
         scores, count = (
@@ -149,7 +169,7 @@ def total_by_phase(
 def with_best_phase(
     likelihood: Likelihood, state: int, observations: Observations
 ) -> tuple[int, int]:
-    """The state with the phase that suits the record best, and its total score."""
+    """The state with whichever phase best fits the observations, and its total score."""
     totals = total_by_phase(likelihood, state, observations)
     ones, twos, flips, best = split(state)
     for phase in range(4):
@@ -160,7 +180,7 @@ def with_best_phase(
 
 @inner
 def weight_of(likelihood: Likelihood, distance: int) -> float:
-    """The chance of a state that scores this much less than another, relative to that one's."""
+    """The likelihood of a state relative to one that scores `distance` more. It is at most 1."""
     if distance >= likelihood.weights.size:
         return 0.0
     return likelihood.weights[max(distance, 0)]  # type: ignore[no-any-return]

@@ -1,10 +1,13 @@
-"""How often the `identify` reader names a state wrongly, and the T that a success takes.
+"""How often the `identify` reader misidentifies a state, and the T that a success takes.
 
-A state has 4n + 2 neighbours at squared overlap ½. Each is ruled out by one parity, which the true
-state fixes and the neighbour leaves unbiased. For 4n of them that is one qubit's flip, and for two
-it is the phase, which suffers the noise of all n qubits. The rate is the sum of the errors of those
-tests, plus a term for the steps that go into finding the state at all. That term is fitted to stay
-above every rate that benchmarks/identification.py measures.
+A state is most easily mistaken for one of the 4n + 2 others whose squared overlap with it is ½.
+Each of those is ruled out by testing one parity, which the true state fixes and the other leaves
+unbiased. For 4n of them that parity shows one qubit's *flip* (its bit of x in |x⟩ + i^phase·|x̄⟩).
+For two it shows the *phase*, which suffers the noise of all n qubits.
+
+The misidentification rate is the sum of the errors of those tests, plus a term for the steps that
+go into finding the state at all. That term is not derived: it is fitted so that the sum stays above
+every rate that benchmarks/identification.py measures.
 """
 
 import math
@@ -15,15 +18,15 @@ import scipy
 from cqrac.common import caps
 from cqrac.common.code.conditions import Conditions, arrival_chances, least_steps
 
-UNSETTLED_POSTERIOR_ERROR = 0.01  # A name with more doubt than this is reported as unsettled.
-MOST_QUBITS_TO_TRY_ALL = 4  # Beyond, Bob searches, and a margin allows for what he misses.
-_MARGIN_FOR_SEARCHING = 2
-_SHARE_FOR_STOPPING_EARLY = 0.25  # Of the errors that are allowed.
-_SEARCH_FACTOR, _SEARCH_EXPONENT = 80, 1.25
+UNSETTLED_POSTERIOR_ERROR = 0.01  # A state whose posterior error stays above this is unsettled.
+MOST_QUBITS_TO_TRY_ALL = 4  # Up to this n Bob tries every state. Beyond it he searches.
+_MARGIN_FOR_SEARCHING = 2  # A factor on the rate, which allows for states that the search misses.
+_SHARE_FOR_STOPPING_EARLY = 0.25  # The share of the allowed error, 1 − F, kept for stopping early.
+_SEARCH_FACTOR, _SEARCH_EXPONENT = 80, 1.25  # The constants of the fitted term.
 
 
 def misidentification_rate(steps: int, conditions: Conditions) -> float:
-    """A cautious value for the share of states that are named wrongly after T copies.
+    """A cautious value for the share of states that are misidentified after T copies.
 
     >>> f"{misidentification_rate(14, Conditions(qubits=4)):.4f}"
     '0.0028'
@@ -38,7 +41,10 @@ def misidentification_rate(steps: int, conditions: Conditions) -> float:
 
 
 def steps_to_identify(states: int, success: float, conditions: Conditions) -> int:
-    """A small T at which any of a selection's states is misnamed less often than 1 − F."""
+    """A small T at which a selection has a misidentified state less often than 1 − F.
+
+    `states` is the size of the selection, N_s, and `success` is F.
+    """
     allowed = (1 - _SHARE_FOR_STOPPING_EARLY) * (1 - success) / states
     return least_steps(
         lambda steps: misidentification_rate(steps, conditions) < allowed, success, conditions
@@ -46,10 +52,11 @@ def steps_to_identify(states: int, success: float, conditions: Conditions) -> in
 
 
 def stopping_bits(states: int, success: float, steps: int, conditions: Conditions) -> int:
-    """Bob stops measuring a state once his doubt is below 2 to the minus this.
+    """The b for which Bob stops measuring a state once its posterior error is down to 2⁻ᵇ.
 
-    That is enough for F, and it also falls as T grows, so that more copies always mean fewer
-    errors.
+    That threshold is small enough for the success F with N_s = `states`. It is also no more than
+    the square root of the misidentification rate after T steps, so it falls as T grows, and more
+    copies always mean fewer errors. Only `caps.STOPPING_BITS` overrides these two demands.
     """
     for_success = _SHARE_FOR_STOPPING_EARLY * (1 - success) / states
     for_steps = math.sqrt(misidentification_rate(steps, conditions))
@@ -58,14 +65,19 @@ def stopping_bits(states: int, success: float, steps: int, conditions: Condition
 
 
 def _test_error(steps: int, error_rate: float, conditions: Conditions) -> float:
-    """Both errors together of the best test between a fixed parity and an unbiased one."""
+    """The sum of the two error rates of the best test between a fixed parity and an unbiased one.
+
+    The test has T = `steps` copies, less any that are lost. The fixed parity reads wrong at
+    `error_rate`.
+    """
     if not conditions.noisy:  # The common case, which spares loading scipy.special.
         return 2.0**-steps
     unbiased_rate = (1 - conditions.bias) / 2
     if error_rate >= unbiased_rate:
         return 1.0
     seen = np.arange(steps + 1)
-    # The share of dissenting outcomes at which the two are equally likely.
+    # An outcome that agrees adds `for_fixed` to the log-likelihood ratio, and one that dissents
+    # takes away `against`. So `allowed` is the most dissent at which "fixed" is still as likely.
     for_fixed = math.log((1 - error_rate) / (1 - unbiased_rate))
     against = math.log(unbiased_rate / max(error_rate, 1e-300))
     allowed = np.floor(seen * for_fixed / (for_fixed + against))

@@ -1,11 +1,17 @@
-"""The likeliest state given a record, and the doubt that it is the true one.
+"""Bob's inference about one state: the likeliest state given the outcomes, and how sure that is.
 
-Up to n = 4 every state is tried, so the guess and the doubt are those of the exact posterior.
-Beyond that, the beam proposes states, the best few are improved qubit by qubit, and the doubt
-counts the guess's *neighbours*, which differ from it in the phase and at most one qubit.
+Up to n = 4 every state is tried (`exhaustive`), so the guess and its posterior error are those of
+the exact posterior. Beyond that, a beam search (`beam`) proposes states, and the best few are
+improved qubit by qubit. The posterior error then counts only the guess's *neighbours*, which differ
+from it in the phase and in at most one qubit.
 
-That leaves out distant rivals, and noise that is unlike the likelihood's. So before Bob stops
-measuring, a guess must also pass a test that relies on neither: see `_p_value`.
+That posterior error overlooks distant states, and any noise that is unlike the likelihood's model.
+So before Bob stops measuring, a guess must also have a small *p-value*, from a test that needs
+neither a list of rival states nor independent errors on the qubits: see `_p_value`.
+
+States are held here as *masks*, the packed bit masks of `state_masks`. A *score* is a
+log-likelihood in whole units, and a *weight* is a likelihood relative to the guess's (see
+`likelihood`).
 """
 
 from typing import NamedTuple
@@ -49,13 +55,21 @@ from cqrac.common.code.conditions import Conditions
 from cqrac.common.kernels import bit_at, inner, kernel
 
 LOST = -1  # In place of a copy's outcome.
-_PROPOSALS_IMPROVED = 4
-_SMALL_ERROR = 2.0**-10
-_NO_SCORE = -(2**62)
+_PROPOSALS_IMPROVED = 4  # How many of the beam's best states go through `_improve`.
+_SMALL_ERROR = 2.0**-10  # Below this posterior error or p-value, `_guess` may skip its search.
+_NO_SCORE = -(2**62)  # Marks a proposal that has been taken already.
 
 
 class Guesser(NamedTuple):
-    """The tables, and one thread's scratch."""
+    """All that one thread needs to make guesses: the shared tables, and working space of its own.
+
+    Attributes:
+        is_noisy: Whether the declared flip rate is above 0.
+        all_states: The tables for trying every state. They are empty beyond n = 4.
+        tried: Working space for trying every state.
+        beam: Working space for the beam search.
+        proposal_scores: Working space for the score of each state that the beam search proposes.
+    """
 
     likelihood: Likelihood
     is_noisy: bool
@@ -66,20 +80,34 @@ class Guesser(NamedTuple):
 
 
 class Posteriors(NamedTuple):
-    """Records, each with what follows from it. The first `lengths` entries of a row are in use."""
+    """A table in which each row has the observations of a state, and what Bob infers from them.
+
+    Attributes:
+        outcomes: By [row, entry]: the distinct outcomes so far, as masks.
+        counts: By [row, entry]: how often each of those outcomes came out.
+        lengths: How many entries of each row are in use.
+        guesses: The likeliest state, as masks.
+        guessed_states: The same state, as a state word.
+        last_outcomes: The latest outcome as a state word, or `LOST`.
+        observables: By [row, member]: the n observables that generate the guess's context, which
+            are the next to be measured.
+        posterior_errors: The probability that the guess is wrong.
+        p_values: The guess's result in the test of `_p_value`.
+    """
 
     outcomes: NDArray[np.int64]
     counts: NDArray[np.int16]
     lengths: NDArray[np.int64]
-    guesses: NDArray[np.int64]  # As masks,
-    guessed_states: NDArray[np.int64]  # and as state words.
-    last_outcomes: NDArray[np.int64]  # As state words, or `LOST`.
-    observables: NDArray[np.int64]  # The guess's context.
+    guesses: NDArray[np.int64]
+    guessed_states: NDArray[np.int64]
+    last_outcomes: NDArray[np.int64]
+    observables: NDArray[np.int64]
     posterior_errors: NDArray[np.float64]
     p_values: NDArray[np.float64]
 
 
 def new_guesser(conditions: Conditions) -> Guesser:
+    """Make a `Guesser` for one thread. Its tables are cached, and its working space is new."""
     everything = tabulate_states(conditions)
     return Guesser(
         make_likelihood(conditions),
@@ -92,6 +120,7 @@ def new_guesser(conditions: Conditions) -> Guesser:
 
 
 def new_posteriors(count: int, longest: int, qubits: int) -> Posteriors:
+    """Make `count` rows with no observations, each with room for `longest` distinct outcomes."""
     return Posteriors(
         outcomes=np.zeros((count, longest), np.int64),
         counts=np.zeros((count, longest), np.int16),
@@ -114,7 +143,14 @@ def take_outcomes(
     rows: Ints,
     after: Posteriors,
 ) -> None:
-    """For each i of `rows`, `after`'s row i is `before`'s parents[i] with the outcome words[i]."""
+    """Fill some rows of `after`, each by adding one new outcome to a row of `before`.
+
+    Args:
+        parents: By row of `after`: the row of `before` that it continues.
+        words: By row of `after`: the outcome word from measuring the context of the parent's guess,
+            or `LOST`.
+        rows: The rows of `after` to fill.
+    """
     qubits = guesser.likelihood.qubits
     for row in rows:
         parent = parents[row]
@@ -157,10 +193,14 @@ def take_outcomes(
 def _guess(
     guesser: Guesser, observations: Observations, old_guess: int, old_error: float, confirmed: bool
 ) -> tuple[int, float]:
-    """The new guess and its doubt. `confirmed` says that the last outcome was the old guess."""
+    """The new guess and its posterior error, once the latest outcome is in `observations`.
+
+    `confirmed` says that the latest outcome was the old guess itself.
+    """
     likelihood = guesser.likelihood
     if confirmed and old_error < _SMALL_ERROR:
-        # By now only the closest rivals count, and each of them has lost at least this much.
+        # By now only the closest rival states matter. Each leaves unbiased a parity that the guess
+        # fixes, so this outcome cuts its weight by at least this factor, which is ½ without noise.
         return old_guess, old_error * weight_of(likelihood, likelihood.parity_right)
     if guesser.all_states.masks.size:
         guess, rivals = try_all(likelihood, guesser.all_states, observations, guesser.tried)
@@ -178,7 +218,7 @@ def _guess(
 
 @inner
 def _best_proposal(guesser: Guesser, observations: Observations, incumbent: int) -> int:
-    """The best of the incumbent and the beam's best few states, each after `_improve`."""
+    """The likeliest of the `incumbent` guess and the beam's best few states after `_improve`."""
     likelihood, found, scores = guesser.likelihood, guesser.beam.found, guesser.proposal_scores
     count = search_beam(likelihood, observations, guesser.beam)
     for place in range(count):
@@ -203,7 +243,11 @@ def _best_proposal(guesser: Guesser, observations: Observations, incumbent: int)
 
 @inner
 def _improve(likelihood: Likelihood, state: int, observations: Observations) -> tuple[int, float]:
-    """Move to the best neighbour until none is better. Also returns their summed weight."""
+    """Climb from a state to its likeliest neighbour, again and again, until none is likelier.
+
+    Returns:
+        The state reached, and the summed weight of its neighbours relative to it.
+    """
     while True:
         state, score = with_best_phase(likelihood, state, observations)
         own_totals, rivals = total_by_phase(likelihood, state, observations), 0.0
@@ -226,15 +270,34 @@ def _improve(likelihood: Likelihood, state: int, observations: Observations) -> 
 
 @inner
 def _p_value(guesser: Guesser, guess: int, observations: Observations) -> float:
-    """How often a wrong guess would do this well on the copies measured in its own context.
+    """The p-value of a guess: how often a wrong one would do this well in its own context.
 
-    If the guess is wrong, one of those n observables is not fixed as it says. For each, take the
-    likelihood ratio of "unbiased" to "fixed", as in Wald's sequential test. By Ville's inequality a
-    wrong guess gets that ratio below d with probability at most d, however the errors are related.
+    Only the copies that were measured in the guess's context count. If the guess is wrong, then at
+    least one of the context's n observables is not fixed as the guess says. For each observable,
+    take the likelihood ratio of "unbiased" to "fixed", as in Wald's sequential test. By Ville's
+    inequality, a wrong guess gets the largest of those ratios below d with probability at most d,
+    however the errors of the n outcomes are related. The p-value p is twice that ratio, capped
+    at 1. The factor 2 allows for the guess's sign having been chosen to fit the outcomes.
+
+    Without noise, k outcomes that all equal the guess give p = 2^(1−k), and this returns p². The
+    posterior error already covers the guess's neighbours, so this test need only cover *distant*
+    states. Two distant states have a squared overlap q of at most ¼, because by the closed form in
+    `likelihood` a larger overlap needs the same β and matching flips on n − 1 qubits. So the
+    probability that k copies all give one outcome that is distant from the true state is
+
+        Σ qᵏ ≤ (¼)^(k−1)·Σ q ≤ 4^(1−k) = p²,
+
+    where the sums run over the context's distant states, whose q's add up to at most 1.
+
+    Both bounds hold for one context. Bob tries several and makes no allowance for that, so as a
+    bound on the error of stopping early the result is a heuristic. No test checks it directly: the
+    misidentification rates in tests/bob/test_identifying.py and docs/performance.md are measured
+    without early stopping. It is checked only by whole protocol sessions that must find Alice's
+    states or data, as in tests/session/test_identify_reader.py.
     """
     likelihood, (ones, twos, flips, phase) = guesser.likelihood, split(guess)
     if guesser.all_states.masks.size and not guesser.is_noisy:
-        return 0.0  # The doubt is exact.
+        return 0.0  # The posterior error is exact, so no further test is needed.
     weakest = likelihood.weights.size
     for member in range(likelihood.qubits):
         evidence = 0
@@ -246,8 +309,5 @@ def _p_value(guesser: Guesser, guess: int, observations: Observations) -> float:
                 score = likelihood.parity_wrong if is_wrong else likelihood.parity_right
                 evidence += observations.counts[entry] * score
         weakest = min(weakest, evidence)
-    p_value = weight_of(
-        likelihood, weakest - UNITS
-    )  # One bit less, since either sign would have done.
-    # Without noise the doubt is right about the neighbours, and the rest fade twice as fast.
+    p_value = weight_of(likelihood, weakest - UNITS)  # One bit less evidence is the factor of 2.
     return p_value if guesser.is_noisy else p_value * p_value

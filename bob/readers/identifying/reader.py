@@ -1,6 +1,10 @@
 """The reader that identifies a block's states when a query first needs them, and remembers them.
 
-Alice and the planner load this module too, so those that load numba are imported only on first use.
+Its *notes* say which state Bob takes each shipped state to be. He stores them with each batch, so
+that after a restart he need not measure those states again.
+
+Alice and the planner load this module too, so the sibling modules that load numba are imported only
+on first use.
 """
 
 import math
@@ -27,18 +31,18 @@ from cqrac.common.reading.reader import Reader, ReadingTask
 from cqrac.common.reading.traces import Guess, StateTrace
 
 _MOST_REQUEST_BYTES = 3_500_000  # Under gRPC's limit of 4 MiB.
-_MOST_OUTCOMES_HELD = 2**25
+_MOST_OUTCOMES_HELD = 2**25  # In memory at once: the states being identified, times T.
 _STATES_TRACED = 3
 _CONTEXTS_PER_QUBIT = 3  # About how many guesses it takes to identify a state under noise.
 # The reader's notes are an array of these, one for each state that it has identified: its place in
-# the shipment, the state that Bob takes it for, and 1 if he is too unsure of that to settle it.
+# the shipment, the state that Bob takes it for, and 1 if the state is unsettled.
 _NOTE = np.dtype([("number", "<u4"), ("state", "<u8"), ("unsettled", "u1")])
 
 
 class IdentifyingReader(Reader):
-    """Works out which state each one is, and then computes its vote on any observable.
+    """The `identify` reader, which works out each state and then computes its votes.
 
-    So it spends one set of T copies on a selection, whatever is read from it.
+    It spends at most T copies of each state, however much is read from the state's selection.
     """
 
     unused_settings = ("reads", "resupply", "filter")
@@ -57,14 +61,14 @@ class IdentifyingReader(Reader):
         return self._count_for_trials(batch) if batch.trials else self._count_for_queries(batch)
 
     def reads_needed(self, data_pages: Ints) -> Ints:
-        """By selection: 1 if these pages need its states and they are not identified yet, else 0."""
+        """By selection: 1 if these pages need its states and those are not yet known, else 0."""
         layout = self.agreement.layout
         is_wanted = np.zeros(layout.blocks, np.bool_)
         is_wanted[data_pages % layout.blocks] = True
         return (np.tile(is_wanted, layout.repetitions) & ~self._is_identified).astype(np.int64)
 
     def readings_at_once(self, for_trials: bool) -> int:
-        """How many readings to count together. Those of trials also identify states together."""
+        """How many readings to count together. For trials, their states must also fit together."""
         by_votes = super().readings_at_once(for_trials)
         by_states = self._states_at_once() // int(self.agreement.sizes.max())
         return max(1, min(by_states, by_votes) if for_trials else by_votes)
@@ -75,7 +79,7 @@ class IdentifyingReader(Reader):
         caps.check_memory(f"counting votes at n = {qubits}", 2 * 3**qubits, "Use a smaller n.")
 
     def warm_up(self) -> None:
-        """Load the kernels, by running them on nothing."""
+        """Load the kernels, by running them on empty input."""
         from cqrac.bob.readers.identifying.adaptive_steps import Identification
         from cqrac.bob.readers.identifying.voting import count_votes_of_states, new_vote_counter
 
@@ -103,21 +107,23 @@ class IdentifyingReader(Reader):
 
     @classmethod
     def choose_steps(cls, task: ReadingTask) -> int:
-        """A small T at which any state of a selection is misidentified less often than 1 − F."""
+        """A small T at which a selection has a misidentified state less often than 1 − F."""
         return misidentification.steps_to_identify(task.states, task.success, task.conditions)
 
     @classmethod
     def stopping_bits(cls, task: ReadingTask, steps: int) -> int:
-        """Bob stops measuring a state once its posterior error is below 2 to the minus this."""
+        """The b for which Bob stops measuring a state once its posterior error is down to 2⁻ᵇ."""
         return misidentification.stopping_bits(task.states, task.success, steps, task.conditions)
 
     @classmethod
     def success_after(cls, encoded: float, task: ReadingTask, steps: int) -> float:
         """A cautious value for what misidentified states leave of an `encoded` success.
 
-        Such a state takes its votes from a bit's two observables, and casts others. With v votes on
-        an observable, a share e of misidentified states disturbs it about 2·v·e of the time. A
-        large majority shrugs most of that off, so the bound on a small one is cautious.
+        A misidentified state loses its true votes and casts false ones. If a share e of the states
+        is misidentified, an observable with v votes is therefore disturbed about 2·v·e of the time,
+        and a bit has two observables. The forecast shrinks the success's lead over ½ by the factor
+        (1 − e)^(2 + 4v). That is cautious, since a large majority survives most disturbances. Where
+        the union bound, `encoded` − N_s·e, is higher, that is the result.
         """
         after_all_steps = misidentification.misidentification_rate(steps, task.conditions)
         misidentified = min(after_all_steps + 2.0 ** -cls.stopping_bits(task, steps), 1)
@@ -127,7 +133,7 @@ class IdentifyingReader(Reader):
 
     @classmethod
     def readout_factors(cls, ordering: Ordering) -> int:
-        """n, since a state's identity rests on all the outcomes of a copy."""
+        """The most outcomes that it combines: n, since it uses all the outcomes of a copy."""
         return ordering.qubits
 
     @classmethod
@@ -142,12 +148,16 @@ class IdentifyingReader(Reader):
 
     @classmethod
     def circuits_per_state(cls, agreement: Agreement, times: float) -> tuple[float, float]:
-        """The contexts tried on a state that is identified so many times, and each one's shots."""
+        """Estimate a device's work on one state that is identified so many `times`.
+
+        Returns:
+            The number of different contexts that are measured, and the shots of each.
+        """
         contexts = _CONTEXTS_PER_QUBIT * agreement.layout.qubits * math.sqrt(times)
         return contexts, agreement.steps * times / contexts
 
     async def _count_for_trials(self, batch: PageBatch) -> AsyncIterator[Votes]:
-        """Count votes where each reading has copies of its own, and so is identified by itself."""
+        """Count the votes for trials, in which each reading identifies its own states afresh."""
         from cqrac.bob.readers.identifying.voting import count_votes_of_states, new_vote_counter
 
         for readings in batch.readings(self.readings_at_once(for_trials=True)):
@@ -208,7 +218,8 @@ class IdentifyingReader(Reader):
         """Identify the states at these places in the shipment. `label` starts each request id.
 
         Returns:
-            Their notes, the copies spent on each, and by state the guesses of those to be traced.
+            A note for each state, the copies spent on each, and the guesses of the traced states,
+            keyed by their places in the shipment.
         """
         from cqrac.bob.readers.identifying.adaptive_steps import Identification
 
@@ -238,7 +249,10 @@ class IdentifyingReader(Reader):
         return ordering.observables(readings.placement.pages[:, None], np.arange(ordering.members))
 
     def _states_at_once(self) -> int:
-        """How many states to identify together. Stored state is replayed so: never change it."""
+        """How many states to identify together.
+
+        This must never change, because a batch that was cut off is replayed in the same groups.
+        """
         qubits = self.agreement.layout.qubits
         # protobuf takes a byte for each 7 bits of a number. A state's number and count take 6.
         request_bytes = qubits * divide_up(int(3**qubits).bit_length(), 7) + 6

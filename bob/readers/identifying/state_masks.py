@@ -1,9 +1,15 @@
 """A state as bit masks, the form in which overlaps take a few machine instructions.
 
-`ones` and `twos` mark the qubits with β = 1 and β = 2, `flips` is x, and `phase` is α₀ + 2·α₁, so
-that the state is Γ(β)·(|x⟩ + i^phase·|x̄⟩). Here qubit 1 may be flipped too: complementing x and
-negating the phase gives the same state. The four are joined in one word, called the state's
-*masks*.
+A state is Γ(β)·(|x⟩ + i^phase·|x̄⟩), up to its norm (see `common.physics.states`). Four fields,
+joined in one integer, make up its *masks*. In the first three, qubit 1 is the highest of n bits.
+
+- `ones` and `twos` mark the qubits with β = 1 and with β = 2.
+- `flips` is x. Unlike in the paper's circuit, qubit 1 may be flipped too: complementing x and
+  negating the phase gives the same state.
+- `phase` is α₀ + 2·α₁, a number of quarter turns.
+
+A state's *frame* is the view with its Γ gates undone. There it fixes Z⊗ⁿ, which is called its
+*generator*, and half of the *X/Y strings*, the observables with an X or a Y on every qubit.
 """
 
 import numpy as np
@@ -12,17 +18,18 @@ from numpy.typing import NDArray
 from cqrac.common.kernels import all_ones, bit_at, inner, popcount
 from cqrac.common.physics.state_kernels import digit_masks, pack_state, unpack_state
 
-_FIELD = 20  # Bits, which is room for every n.
+_FIELD = 20  # The bits in each field, which is enough for the largest n.
 
 
 @inner
 def join(ones: int, twos: int, flips: int, phase: int) -> int:
+    """Pack the four fields into a state's masks."""
     return ones | (twos << _FIELD) | (flips << (2 * _FIELD)) | (phase << (3 * _FIELD))
 
 
 @inner
 def split(masks: int) -> tuple[int, int, int, int]:
-    """(ones, twos, flips, phase)"""
+    """Unpack a state's masks into its four fields: (ones, twos, flips, phase)."""
     field = all_ones(_FIELD)
     ones, twos = masks & field, (masks >> _FIELD) & field
     return ones, twos, (masks >> (2 * _FIELD)) & field, masks >> (3 * _FIELD)
@@ -30,7 +37,7 @@ def split(masks: int) -> tuple[int, int, int, int]:
 
 @inner
 def standard(masks: int, qubits: int) -> int:
-    """The same state with qubit 1 not flipped, as the circuit makes it."""
+    """The masks of the same state with qubit 1 not flipped, as the paper's circuit makes it."""
     ones, twos, flips, phase = split(masks)
     if bit_at(flips, qubits - 1):
         return join(ones, twos, flips ^ all_ones(qubits), -phase & 3)
@@ -39,6 +46,7 @@ def standard(masks: int, qubits: int) -> int:
 
 @inner
 def masks_of(state: int, qubits: int) -> int:
+    """Convert a state's word to its masks."""
     betas, alpha_0, alpha_1, flips = unpack_state(state, qubits)
     ones, twos = digit_masks(betas, qubits)
     return join(ones, twos, flips, alpha_0 + 2 * alpha_1)
@@ -46,6 +54,7 @@ def masks_of(state: int, qubits: int) -> int:
 
 @inner
 def state_of(masks: int, qubits: int) -> int:
+    """Convert a state's masks to its word."""
     ones, twos, flips, phase = split(standard(masks, qubits))
     betas = 0
     for bit in range(qubits - 1, -1, -1):
@@ -55,40 +64,51 @@ def state_of(masks: int, qubits: int) -> int:
 
 @inner
 def ahead(ones: int, twos: int, other_ones: int, other_twos: int) -> int:
-    """The qubits whose base-3 digit is the other's plus 1, modulo 3."""
+    """A bit mask of the qubits at which one base-3 digit is the other's plus 1, modulo 3.
+
+    Each string of digits, whether a state's β's or an observable's letters, is given by the bit
+    masks of its 1's and of its 2's.
+    """
     zeros, other_zeros = ~(ones | twos), ~(other_ones | other_twos)
     return (ones & other_zeros) | (twos & other_ones) | (zeros & other_twos)
 
 
 @inner
 def string_value(flips: int, phase: int, y: int) -> int:
-    """A state's eigenvalue, or 0, on the X/Y string of its own frame whose Y's are marked by y."""
+    """A state's eigenvalue on an X/Y string of its frame, or 0 if it does not fix that string.
+
+    The bit mask `y` marks the string's Y's.
+    """
     return cosine(phase - string_turns(flips, y))
 
 
 @inner
 def string_turns(flips: int, y: int) -> int:
+    """The t for which the X/Y string whose Y's are marked by `y` takes |x⟩ to iᵗ·|x̄⟩."""
     turns: int = popcount(y) + 2 * popcount(flips & y)
     return turns
 
 
 @inner
 def generator_value(flips: int) -> int:
+    """A state's eigenvalue on its generator: −1 if it has an odd number of flips, else +1."""
     value: int = 1 - 2 * (popcount(flips) & 1)
     return value
 
 
 @inner
 def cosine(quarter_turns: int) -> int:
+    """The cosine of a whole number of quarter turns: 1, 0, −1 or 0."""
     return (1 - (quarter_turns & 1)) * (1 - (quarter_turns & 2))
 
 
 @inner
 def list_observables(masks: int, qubits: int, observables: NDArray[np.int64]) -> None:
-    """The n observables that make up a state's context, for the channel to measure.
+    """Fill `observables` with n that generate a state's context, for the channel to measure.
 
-    In the state's frame, the last is X on every qubit, with a Y on qubit 1 if α₀ is 1. Observable j
-    is the last times Z on qubit 1 and on the qubit of bit j, which swaps X and Y on both.
+    In the state's frame, the last observable has X on every qubit, except for a Y on qubit 1 if α₀
+    is 1. Observable j is the last one with X and Y swapped on two qubits: qubit 1, and the qubit of
+    bit j.
     """
     ones, twos, _, phase = split(masks)
     first_qubit = 1 << (qubits - 1)
@@ -105,10 +125,13 @@ def list_observables(masks: int, qubits: int, observables: NDArray[np.int64]) ->
 
 @inner
 def outcome_state(guess: int, word: int, qubits: int) -> int:
-    """The state of the guess's context that gives this word on `list_observables`."""
+    """The outcome of measuring a guess's context, as the masks of one of that context's states.
+
+    Bit j of `word` is set if observable j of `list_observables` gave −1. `guess` is masks too.
+    """
     ones, twos, _, phase = split(guess)
     alpha_0, alpha_1 = phase & 1, bit_at(word, qubits - 1)
-    # Observable j is (−1)^(α₁ + xⱼ), with one more sign if α₀ is 0, since it then has two Y's.
+    # Observable j gives (−1)^(α₁ + xⱼ), with one more sign if α₀ is 0, since it then has two Y's.
     common_sign = alpha_1 ^ alpha_0 ^ 1
     flips = (word ^ -common_sign) & all_ones(qubits - 1)
     return join(ones, twos, flips, alpha_0 + 2 * alpha_1)

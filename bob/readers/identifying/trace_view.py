@@ -1,4 +1,4 @@
-"""How a trace shows the identification of states: each guess, its outcome and the error left."""
+"""How a trace shows the identification of states: each guess, outcome and posterior error."""
 
 import itertools
 import math
@@ -20,7 +20,11 @@ _LEAST_ERROR_DRAWN = 1e-30
 
 @dataclass(frozen=True)
 class GuessesView(TraceView):
-    """Shows each state as Bob's guesses, and on a web page as the fall of his posterior error."""
+    """The `identify` reader's way of showing a trace.
+
+    As text it lists Bob's guesses at each state. On a web page it charts the fall of each state's
+    posterior error. `in_brief` and `in_full` describe the method to the user.
+    """
 
     in_brief: str = "one copy a step, until Bob is sure which state it is"
     in_full: str = (
@@ -74,6 +78,7 @@ def state_label(word: int, qubits: int) -> str:
 
 
 def _step_as_text(step: Guess, qubits: int) -> str:
+    """One step as a line of text: the guess, the outcome, and the posterior error afterwards."""
     guess = state_label(step.guess, qubits)
     if step.outcome is None:
         outcome = "lost"
@@ -84,7 +89,7 @@ def _step_as_text(step: Guess, qubits: int) -> str:
 
 
 def _chart_errors(guesses_by_state: list[Sequence[Guess]], steps: int) -> str:
-    """A line for each state, on a logarithmic axis that runs from 1 down to the least error."""
+    """Chart each state's posterior error against the step, on a logarithmic axis from 1 down."""
     powers_by_state = [
         [math.log10(max(step.posterior_error, _LEAST_ERROR_DRAWN)) for step in guesses]
         for guesses in guesses_by_state

@@ -1,7 +1,8 @@
-"""How named states vote on the members of some pages.
+"""The sums of the votes that identified states cast on the observables of some pages.
 
-For a few pages, each state is tried on each member. For many, it is quicker to add each state's
-context into a table of all 3ⁿ observables, and look the members up.
+Once Bob knows the states, he computes their votes without measuring. For a few pages, each state is
+tried on each observable. For many pages, it is quicker to add each state's whole context into a
+table of all 3ⁿ observables, and to look the pages' observables up there.
 """
 
 from typing import NamedTuple
@@ -27,22 +28,34 @@ from cqrac.common.physics.state_kernels import (
 )
 
 _NONE = -1
-_COST_OF_A_TABLE_ENTRY = 4  # In trials of one state on one member.
+_COST_OF_A_TABLE_ENTRY = 4  # In units of the time to try one state on one observable.
 
 
 class VoteCounter(NamedTuple):
+    """The identified states of some selections, with working space for counting their votes.
+
+    Attributes:
+        states: The words of all the states, one selection after another.
+        first_states: By selection: where it starts in `states`.
+        sizes: By selection: how many states it has.
+        table: By observable: the sum of the votes of one selection.
+        selection_in_table: One number, which is that selection, or `_NONE` for an empty table.
+        context: Working space for the observables that one state fixes, with their eigenvalues.
+        masks: Working space for one selection's states, in the form of `state_masks`.
+    """
+
     qubits: int
     states: NDArray[np.int64]
-    first_states: Ints  # By selection.
+    first_states: Ints
     sizes: NDArray[np.int64]
     table: NDArray[np.int16]
-    selection_in_table: NDArray[np.int64]  # One number, or `_NONE`.
-    context: NDArray[np.int64]  # Scratch.
-    masks: NDArray[np.int64]  # Scratch.
+    selection_in_table: NDArray[np.int64]
+    context: NDArray[np.int64]
+    masks: NDArray[np.int64]
 
 
 def new_vote_counter(qubits: int, states: Words, sizes: Ints) -> VoteCounter:
-    """`states` are those of some selections with these `sizes`, one after another."""
+    """Make a counter for selections of these `sizes`, whose `states` come one after another."""
     return VoteCounter(
         qubits,
         states.view(np.int64),
@@ -56,7 +69,10 @@ def new_vote_counter(qubits: int, states: Words, sizes: Ints) -> VoteCounter:
 
 
 def count_votes_of_states(counter: VoteCounter, selections: Ints, observables: Ints) -> Floats:
-    """By [reading, member]: the sum of the votes of that reading's selection on that observable."""
+    """Sum the votes of each reading's selection on each of that reading's observables.
+
+    `selections` is by reading. `observables` and the result are by [reading, member].
+    """
     totals = np.zeros(observables.shape, np.float32)
     by_selection = np.argsort(selections, kind="stable")
     _count(counter, selections, by_selection, np.ascontiguousarray(observables), totals)
@@ -67,6 +83,10 @@ def count_votes_of_states(counter: VoteCounter, selections: Ints, observables: I
 def _count(
     counter: VoteCounter, selections: Ints, by_selection: Ints, observables: Ints, totals: Floats
 ) -> None:
+    """Fill `totals`, one selection at a time, by whichever of the two methods is quicker.
+
+    `by_selection` lists the readings, sorted by their selections.
+    """
     start = 0
     while start < by_selection.size:
         selection, stop = selections[by_selection[start]], start
@@ -86,6 +106,7 @@ def _count(
 
 @inner
 def _fill_table(counter: VoteCounter, selection: int) -> None:
+    """Make the table hold this selection's votes, by first subtracting any that it holds now."""
     old = counter.selection_in_table[0]
     if old != selection:
         if old != _NONE:
@@ -96,6 +117,7 @@ def _fill_table(counter: VoteCounter, selection: int) -> None:
 
 @inner
 def _add_to_table(counter: VoteCounter, selection: int, weight: int) -> None:
+    """Add `weight` times each vote of a selection's states to the table."""
     first = counter.first_states[selection]
     for state in counter.states[first : first + counter.sizes[selection]]:
         list_context(state, counter.qubits, counter.context)
@@ -107,6 +129,7 @@ def _add_to_table(counter: VoteCounter, selection: int, weight: int) -> None:
 def _try_each_state(
     counter: VoteCounter, selection: int, observables: Ints, totals: Floats
 ) -> None:
+    """Set `totals` to a selection's votes on these observables, computed state by state."""
     qubits, first = counter.qubits, counter.first_states[selection]
     states = counter.states[first : first + counter.sizes[selection]]
     for state in range(states.size):
