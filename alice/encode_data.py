@@ -12,12 +12,12 @@ from collections.abc import Callable
 
 from cqrac.alice.codebook import Codebook
 from cqrac.alice.encoders.task import Task, typical_exact_states
-from cqrac.alice.promised_success import after_reading, delivered, first_repetitions
+from cqrac.alice.promised_success import after_reading, delivered_success, first_repetitions
 from cqrac.alice.scorecard import Scorecard
 from cqrac.alice.workers import Runner, run_locally, worker_bytes
 from cqrac.common import caps
 from cqrac.common.background import in_own_thread
-from cqrac.common.code.amplification import deciding, repetitions_for
+from cqrac.common.code.amplification import repetitions_for, voting_repetitions
 from cqrac.common.code.data import Data
 from cqrac.common.code.layout import Layout
 from cqrac.common.configuration.choices import Choices
@@ -116,7 +116,9 @@ class Encoding:
         results = self._runner(self._task, groups, self._advance)
         try:
             for (repetition, _), encoded in zip(groups, results, strict=True):
-                scorecard.add(encoded, votes=repetition < deciding(layout.repetitions))
+                scorecard.add(
+                    encoded, in_majority=repetition < voting_repetitions(layout.repetitions)
+                )
         except BaseException:
             self.stop()
             raise
@@ -141,7 +143,7 @@ class Encoding:
             return so_far
         single, states = scorecard.single_success, choices.states
         by_law = repetitions_for(after_reading(single, states, choices), wanted)
-        reached = delivered(scorecard.success, single, states, so_far, choices)
+        reached = delivered_success(scorecard.success, single, states, so_far, choices)
         if by_law <= so_far and reached >= wanted:
             return so_far
         if so_far >= caps.REPETITIONS:

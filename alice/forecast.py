@@ -21,7 +21,7 @@ from statistics import NormalDist
 import numpy as np
 
 from cqrac.common.code.bounds import codebook_bits, paper_states, success_limit
-from cqrac.common.physics.observables import block_bits, defined_share
+from cqrac.common.physics.observables import block_bits, fixed_share
 
 MEASUREMENTS = Path(__file__).with_name("forecast.json")
 _NORMAL = NormalDist()
@@ -74,17 +74,17 @@ def _efficiency(qubits: int, ties: str, votes: float) -> float:
     """
     if qubits > 10:
         large = _measured("agreed", False)[qubits][0]
-        at_ten_qubits = _efficiency(10, "agreed", paper_states(qubits) * defined_share(qubits))
+        at_ten_qubits = _efficiency(10, "agreed", paper_states(qubits) * fixed_share(qubits))
         return _efficiency(10, ties, votes) * large.efficiency / at_ten_qubits
     encodings = _measured(ties, False)[qubits]
-    measured_votes = [one.states * defined_share(qubits) for one in encodings]
+    measured_votes = [one.states * fixed_share(qubits) for one in encodings]
     return float(np.interp(votes, measured_votes, [one.efficiency for one in encodings]))
 
 
 def expected_success(qubits: int, ties: str, states: int, bits: float) -> float:
     """Forecast one repetition's encoded success, with `states` states for a block of `bits`."""
     rate = codebook_bits(qubits, states) / bits
-    efficiency = _efficiency(qubits, ties, states * defined_share(qubits))
+    efficiency = _efficiency(qubits, ties, states * fixed_share(qubits))
     return min(_NORMAL.cdf(efficiency * math.sqrt(rate)), success_limit(rate))
 
 

@@ -33,12 +33,12 @@ def after_reading(encoded: float, states: int, choices: Choices) -> float:
     """The success of one repetition once the reader's errors are counted.
 
     `encoded` is its success without those errors, and `states` is N_s. A reader that cannot
-    forecast its errors is assumed to make none, and `shortfall` warns the user of that.
+    forecast its errors is assumed to make none, and `shortfall_warning` warns the user of that.
     """
     return choices.success_after_reading(encoded, states) or encoded
 
 
-def delivered(
+def delivered_success(
     encoded: float, single: float, states: int, repetitions: int, choices: Choices
 ) -> float:
     """The success that Bob can expect from a codebook, once his reader's errors are counted.
@@ -66,18 +66,18 @@ def _promised_success(choices: Choices, encoded: float) -> float | None:
     return settings.success or (DEFAULT_SUCCESS if takes_the_default else None)
 
 
-def shortfall(
+def shortfall_warning(
     encoded: float, single: float, states: int, repetitions: int, choices: Choices
 ) -> str | None:
     """The warning to give if a codebook may not reach the promised success, or else None.
 
     A setting that the user gave, such as T or r, is obeyed even if it puts F out of reach. The
-    warning tells the user the cause and the fix. The arguments are as for `delivered`.
+    warning tells the user the cause and the fix. The arguments are as for `delivered_success`.
     """
     wanted = _promised_success(choices, encoded)
     if wanted is None:
         return None
-    expected = delivered(encoded, single, states, repetitions, choices)
+    expected = delivered_success(encoded, single, states, repetitions, choices)
     method = reading_method(choices.settings.reader, choices.filter)
     if expected >= wanted:
         if choices.success_after_reading(single, states) is not None:
@@ -94,8 +94,8 @@ def shortfall(
     return f"success {wanted} may not be reached: {cause}. {fix}."
 
 
-def expected_shortfall(data_bits: int, choices: Choices) -> str | None:
-    """The warning of `shortfall` for an encoding that is not made yet, going by its forecast.
+def expected_shortfall_warning(data_bits: int, choices: Choices) -> str | None:
+    """The `shortfall_warning` for an encoding that is not made yet, going by its forecast.
 
     It raises `InputError` if, with as many states as are forecast, the noise is too strong for any
     number of steps T.
@@ -109,4 +109,4 @@ def expected_shortfall(data_bits: int, choices: Choices) -> str | None:
     is_exact = states >= exact_states
     single = 1.0 if is_exact else expected_success(qubits, ties, states, bits_per_block)
     repetitions = choices.settings.repetitions or 1
-    return shortfall(amplify(single, repetitions), single, states, repetitions, choices)
+    return shortfall_warning(amplify(single, repetitions), single, states, repetitions, choices)

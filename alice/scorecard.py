@@ -2,7 +2,7 @@
 
 Each bit comes with a *verdict* in each repetition: 1 if Bob would read it right, −1 if he would
 read it wrong, and 0 if a tie leaves it to the toss of a coin. A bit with the verdict 0 is a
-*guess*.
+*coin toss*.
 """
 
 import numpy as np
@@ -21,7 +21,7 @@ class Scorecard:
 
     Blocks must be added in order: repetition by repetition, and block by block. For each bit the
     scorecard keeps the *lead*, which is the number of repetitions that read it right less the
-    number that read it wrong, and also the number of repetitions in which the bit is a guess.
+    number that read it wrong, and also the number of repetitions in which the bit is a coin toss.
     """
 
     def __init__(self, task: Task) -> None:
@@ -29,20 +29,20 @@ class Scorecard:
         self._states: list[Words] = []
         self._sizes: list[Ints] = []
         self._leads = np.zeros(self._bits, np.int16)
-        self._guesses = np.zeros(self._bits, np.int16)
+        self._tosses = np.zeros(self._bits, np.int16)
         self._verdict_count = self._verdict_sum = 0
 
-    def add(self, encoded: EncodedBlocks, votes: bool) -> None:
+    def add(self, encoded: EncodedBlocks, in_majority: bool) -> None:
         """Add the next blocks, with their states and their verdicts.
 
-        `votes` says whether their repetition takes part in the majority. When the number of
+        `in_majority` says whether their repetition takes part in the majority. When the number of
         repetitions is even, the last one does not.
         """
         verdicts, start = encoded.verdicts, self._verdict_count % self._bits
-        if votes:
+        if in_majority:
             self._leads[start : start + len(verdicts)] += verdicts
-            if self._task.choices.ties.guesses:
-                self._guesses[start : start + len(verdicts)] += verdicts == 0
+            if self._task.choices.ties.tosses_coin:
+                self._tosses[start : start + len(verdicts)] += verdicts == 0
         self._verdict_count += len(verdicts)
         self._verdict_sum += int(verdicts.sum(dtype=np.int64))
         self._states.append(encoded.states)
@@ -55,7 +55,7 @@ class Scorecard:
 
     @property
     def single_success(self) -> float:
-        """The share of bits that one repetition gets right, on average. A guess counts as half."""
+        """The share of bits that one repetition gets right, on average. A coin toss counts ½."""
         return (self._verdict_count + self._verdict_sum) / (2 * self._verdict_count)
 
     @property
@@ -66,12 +66,12 @@ class Scorecard:
         right = 0.0
         for start in range(0, self._bits, _BITS_AT_ONCE):
             part = slice(start, start + _BITS_AT_ONCE)
-            leads, guesses = self._leads[part], self._guesses[part]
-            unsure = np.abs(leads) < guesses
-            # If c of the guesses come out right, the final lead is lead + c − (guesses − c). So the
-            # majority is right if c > (guesses − lead)/2, which is the tail of a binomial law.
+            leads, tosses = self._leads[part], self._tosses[part]
+            unsure = np.abs(leads) < tosses
+            # If c of the tosses come out right, the final lead is lead + c − (tosses − c). So the
+            # majority is right if c > (tosses − lead)/2, which is the tail of a binomial law.
             right_by_chance = scipy.special.bdtrc(
-                (guesses - leads)[unsure] // 2, guesses[unsure], 0.5
+                (tosses - leads)[unsure] // 2, tosses[unsure], 0.5
             )
             right += np.count_nonzero(leads[~unsure] > 0) + right_by_chance.sum()
         return float(right / self._bits)

@@ -21,7 +21,7 @@ from cqrac.common.reading.calibration import Calibration
 from cqrac.common.rpc import client, messages
 from cqrac.common.rpc.base_service import Options, Service
 from cqrac.common.rpc.session_table import SessionTable
-from cqrac.common.rpc.uploads import download
+from cqrac.common.rpc.uploads import receive_upload
 from cqrac.proto import cqrac_alice_pb2 as pb
 from cqrac.proto import cqrac_types_pb2 as types_pb
 
@@ -57,7 +57,7 @@ class AliceService(Service):
         one is Alice's receipt. A repeated request gets the same protocol session, with no new
         encoding.
         """
-        message = await download(requests, "content")
+        message = await receive_upload(requests, "content")
         digest = hashlib.sha256(message.SerializeToString(deterministic=True)).digest()
         request_id = message.request_id or secrets.token_hex(16)
         session_id = hashlib.sha256(request_id.encode()).hexdigest()[:12]
@@ -127,7 +127,7 @@ def _read_request(message: pb.OpenRequest) -> SessionRequest:
         if message.is_codebook
         else messages.read_data(message.shape, message.content)
     )
-    return SessionRequest.silently_of(source, settings, named)
+    return SessionRequest.without_warnings(source, settings, named)
 
 
 def _write_news(news: News) -> pb.OpenReply:

@@ -18,7 +18,11 @@ import numpy as np
 from cqrac.alice.codebook import Codebook, shipping_settings
 from cqrac.alice.encode_data import Encoding, check_encoding_fits
 from cqrac.alice.forecast import expected_exact_states
-from cqrac.alice.promised_success import expected_shortfall, first_repetitions, shortfall
+from cqrac.alice.promised_success import (
+    expected_shortfall_warning,
+    first_repetitions,
+    shortfall_warning,
+)
 from cqrac.alice.workers import Runner, run_locally
 from cqrac.common import caps
 from cqrac.common.arrays import Ints
@@ -58,12 +62,12 @@ class SessionRequest:
         `named` has the names of the settings that the user gave explicitly. Those override a
         codebook's settings even when they are at their defaults.
         """
-        request = cls.silently_of(source, settings, named).with_warning()
+        request = cls.without_warnings(source, settings, named).with_warning()
         warn_if_unused(settings, request.choices)
         return request
 
     @classmethod
-    def silently_of(
+    def without_warnings(
         cls, source: Source, settings: Settings, named: Container[str]
     ) -> "SessionRequest":
         """Build the request as `of` does, but issue no warnings. Alice's service uses this."""
@@ -123,7 +127,9 @@ class SessionRequest:
             sizes: N_s of each selection.
         """
         if not self._expected_shortfall and (
-            warning := shortfall(encoded, single, int(sizes.max()), repetitions, self.choices)
+            warning := shortfall_warning(
+                encoded, single, int(sizes.max()), repetitions, self.choices
+            )
         ):
             warnings.warn(warning, stacklevel=1)
 
@@ -157,10 +163,12 @@ class SessionRequest:
     def _expected_shortfall(self) -> str | None:
         """The warning that F may be missed, going by the codebook or else the forecast, or None."""
         if (book := self.codebook) is None:
-            return expected_shortfall(self.data.bit_count, self.choices)
+            return expected_shortfall_warning(self.data.bit_count, self.choices)
         largest = int(book._sizes.max())
         self.choices.steps(largest)  # This raises if the noise is too strong for any T.
-        return shortfall(book.success, book.single_success, largest, book.repetitions, self.choices)
+        return shortfall_warning(
+            book.success, book.single_success, largest, book.repetitions, self.choices
+        )
 
 
 def likely_agreement(data_bits: int, choices: Choices) -> Agreement:

@@ -77,7 +77,7 @@ def show_rates(qubits, count, all_steps, noise=None):
     for steps, (wrong, posterior_errors) in found.by_steps.items():
         print(
             f"n = {qubits}, {noise or 'no noise'}, T = {steps}: {np.sum(wrong)} of {count} wrong, "
-            f"{np.mean(wrong):.2g}; mean doubt {np.mean(posterior_errors):.2g}; "
+            f"{np.mean(wrong):.2g}; mean posterior error {np.mean(posterior_errors):.2g}; "
             f"planned for {misidentification_rate(steps, found.conditions):.2g}; "
             f"floor {least_misidentification_rate(qubits, steps):.2g}"
         )

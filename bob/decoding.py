@@ -11,8 +11,8 @@ from cqrac.bob.batch_log import BatchResult
 from cqrac.common.arrays import Flags, Floats, Ints
 from cqrac.common.background import off_loop
 from cqrac.common.code.agreement import Agreement
-from cqrac.common.code.amplification import deciding
-from cqrac.common.code.ties import GUESS
+from cqrac.common.code.amplification import voting_repetitions
+from cqrac.common.code.ties import COIN_TOSS
 from cqrac.common.physics.observables import observable_name
 from cqrac.common.reading.page_batch import PageBatch, Votes
 from cqrac.common.reading.reader import Reader
@@ -65,7 +65,7 @@ async def read_pages(reader: Reader, batch: PageBatch) -> PagesRead:
         differ = _in_data_order(is_minus.take(first, axis=1) ^ is_minus.take(second, axis=1), slots)
         bits = differ ^ readings.placement.mask
 
-        counts = readings.repetitions < deciding(layout.repetitions)
+        counts = readings.repetitions < voting_repetitions(layout.repetitions)
         for_1 = (2 * bits.astype(np.int16) - 1) * counts[:, None]
         page_starts = np.flatnonzero(np.diff(rows, prepend=-1))  # A page's readings are adjacent.
         lead_of_1[rows[page_starts]] += np.add.reduceat(for_1, page_starts)
@@ -103,16 +103,16 @@ def _minus_parities(batch: PageBatch, votes: Votes) -> Flags:
     ties, seed = batch.agreement.ties, batch.agreement.layout.seed
     parities = ties.parities(votes.totals)
     is_minus: Flags = parities < 0
-    if ties.guesses:
+    if ties.tosses_coin:
         # Each trial has a coin of its own, so its result does not depend on its batch of trials.
         labels = [f"t{number}" for number in batch.trials] if batch.trials else [batch.label]
         start = votes.readings.start
         coins = np.array(
             [derive_key(seed, "coin", f"{label}/{start}") for label in labels], np.uint64
         )
-        guessed = np.flatnonzero(parities == GUESS)
-        coin_numbers, tosses = np.divmod(guessed, parities.size // len(coins))
-        is_minus.flat[guessed] = random_below(coins[coin_numbers], tosses, 2) == 1
+        tied = np.flatnonzero(parities == COIN_TOSS)
+        coin_numbers, tosses = np.divmod(tied, parities.size // len(coins))
+        is_minus.flat[tied] = random_below(coins[coin_numbers], tosses, 2) == 1
     return is_minus
 
 

@@ -161,7 +161,13 @@ class Receiver:
         bits, margin = self.memory.recall(query)
         pages = self._layout.pages_of_bits(query.start, query.stop)
         return answer_to(
-            query, bits, margin, self._reader.unsettled_behind(pages), copies, steps, float(seconds)
+            query,
+            bits,
+            margin,
+            self._reader.unsettled_in_blocks_of(pages),
+            copies,
+            steps,
+            float(seconds),
         )
 
     def _answers_with_costs(

@@ -130,12 +130,12 @@ class BobService(Service):
         await super().release(key)
         await self._tell_others(types_pb.Name(id=key), alice="Forget", channel="Discard")
 
-    async def tend(self) -> None:
+    async def upkeep(self) -> None:
         """Expire idle protocol sessions, and tell Alice and the channel to keep all the others.
 
         Those two cannot see the queries, so Bob lists every open session, whether in use or not.
         """
-        await super().tend()
+        await super().upkeep()
         if ids := self.table.ids():
             await self._tell_others(types_pb.Names(ids=ids), alice="Keep", channel="Keep")
 

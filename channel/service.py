@@ -22,7 +22,7 @@ from cqrac.common.rpc import messages
 from cqrac.common.rpc.base_service import Options, Service
 from cqrac.common.rpc.channel_messages import read_deposit, read_sets, read_step
 from cqrac.common.rpc.session_table import SessionTable
-from cqrac.common.rpc.uploads import download
+from cqrac.common.rpc.uploads import receive_upload
 from cqrac.common.rpc.wire import check_id
 from cqrac.proto import cqrac_channel_pb2 as pb
 from cqrac.proto import cqrac_types_pb2 as types_pb
@@ -66,14 +66,14 @@ class ChannelService(Service):
 
     async def deposit(self, requests: AsyncIterator[pb.DepositRequest]) -> types_pb.Empty:
         """Receive Alice's copies, and make a new shipment of them or add them to an open one."""
-        request = await download(requests, "states")
+        request = await receive_upload(requests, "states")
         check_id("a request id", request.request_id)
         if request.top_up:
             await self.table.get(request.shipment_id)
         async with self.table.opening(check_id("a shipment id", request.shipment_id)) as known:
             deposit = await off_loop(len(request.states) // 8, read_deposit, request)
             if known is not None:
-                await off_loop(known.least_work, known.add, deposit)
+                await off_loop(known.extra_work, known.add, deposit)
             else:
                 journal = self.journal
                 log = StoredShipmentLog(journal, deposit.shipment_id) if journal else ShipmentLog()
@@ -104,7 +104,7 @@ class ChannelService(Service):
             check_id("a request id", request.request_id)
             lanes = len(apparatus.lane_states)
             work = (lanes + len(request.watch.lanes)) * max(request.watch.steps, 1)
-            work += shipment.least_work
+            work += shipment.extra_work
             outcomes = await off_loop(work, shipment.measure, apparatus, read_step(request, lanes))
             words, lost = pack_outcomes(outcomes, apparatus.width)
             if len(words) > messages.PIECE_BYTES:
@@ -116,7 +116,7 @@ class ChannelService(Service):
     async def count(self, request: types_pb.Name) -> types_pb.Copies:
         """Report how many of a shipment's copies were sent, measured and lost, and are left."""
         async with self.table.using(request.id) as shipment:
-            copies = await off_loop(shipment.least_work, lambda: shipment.copies)
+            copies = await off_loop(shipment.extra_work, lambda: shipment.copies)
             return types_pb.Copies(**dataclasses.asdict(copies))
 
     async def discard(self, request: types_pb.Name) -> types_pb.Empty:

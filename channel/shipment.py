@@ -61,7 +61,7 @@ class Shipment:
 
     Attributes:
         id: The shipment id.
-        least_work: What callers add to their estimate of the work of any call, in array elements.
+        extra_work: What callers add to their estimate of the work of any call, in array elements.
             It is huge for a device, so that they always make the call in a thread, and else 0.
     """
 
@@ -75,7 +75,7 @@ class Shipment:
         self._shared_fields = _shared_fields(deposit)
         self._backend = open_backend(deposit)
         # A device is slow over any step and holds the lock meanwhile, so any call may have to wait.
-        self.least_work = _LONG_WORK if BACKENDS[deposit.backend].runs_circuits else 0
+        self.extra_work = _LONG_WORK if BACKENDS[deposit.backend].runs_circuits else 0
         self._backend.check_room(self._states)
         self._random_streams = RandomStreams(seeds, len(self._states))
         self._spent_by_state = np.zeros(self._state_count, np.int64)

@@ -3,7 +3,7 @@
 from collections.abc import MutableMapping
 
 
-def suit_environment(variables: MutableMapping[str, str]) -> None:
+def configure_environment(variables: MutableMapping[str, str]) -> None:
     """Adjust a process's environment variables, in place, to suit cqrac.
 
     This silences gRPC's log and keeps BLAS to one thread, unless the user has set those variables.

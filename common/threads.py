@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from cqrac.common.machine import usable_cores
 
 
-def in_shares(count: int, least: int, work: Callable[[int, int], None]) -> None:
+def split_across_cores(count: int, least: int, work: Callable[[int, int], None]) -> None:
     """Split range(count) into shares, and call work(start, stop) on all of them in parallel.
 
     There is at most one share for each core, and the range is split only if every share gets at

@@ -20,7 +20,7 @@ from cqrac.common.reading.answers import Answer, ShipmentStatus
 from cqrac.common.reading.traces import Trace
 from cqrac.common.tables import Table
 from cqrac.session.device_time import seconds_for_queries, seconds_for_trials, warn_if_long
-from cqrac.session.explaining.page import Details
+from cqrac.session.explaining.page import WebPageDetails
 from cqrac.session.explaining.trace_text import format_trace
 from cqrac.session.results.checking import AnswerChecker
 from cqrac.session.results.estimates import Estimate
@@ -56,7 +56,7 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         run_trials = functools.partial(transport.trials, session_id)
         self._trials = TrialRunner(run_trials, agreement, request, first_trial) if request else None
         self._answers: list[Answer] = []
-        self._details = Details(receipt.first_state if receipt else None)
+        self._details = WebPageDetails(receipt.first_state if receipt else None)
         self._seconds, self._copies_lost = 0.0, 0
 
     @property

@@ -31,8 +31,8 @@ SETTINGS = {
 class LossyRelay:
     """Passes bytes to a service, and now and then cuts the line in place of passing a reply."""
 
-    def __init__(self, target, luck):
-        self.target, self.luck, self.rate, self.dropped = target, luck, 0.004, 0
+    def __init__(self, target, stream):
+        self.target, self.stream, self.rate, self.dropped = target, stream, 0.004, 0
 
     async def handle(self, from_caller, to_caller):
         writers = [to_caller]
@@ -51,7 +51,7 @@ class LossyRelay:
     async def pump(self, reader, writer, lossy):
         with contextlib.suppress(OSError):
             while chunk := await reader.read(65536):
-                if lossy and self.luck.random() < self.rate:
+                if lossy and self.stream.random() < self.rate:
                     self.dropped += 1
                     return
                 writer.write(chunk)
@@ -70,12 +70,12 @@ async def work(lab, number, seed, stop, reader):
     """Open protocol sessions and read them byte by byte, until told to stop."""
     histories = []
     while not stop.is_set():
-        luck = random.Random(f"{seed}/{number}/{len(histories)}")
-        data = luck.randbytes(60)
-        settings = {"seed": luck.randrange(10**6), "success": 1 - 1e-9} | SETTINGS[reader]
+        stream = random.Random(f"{seed}/{number}/{len(histories)}")
+        data = stream.randbytes(60)
+        settings = {"seed": stream.randrange(10**6), "success": 1 - 1e-9} | SETTINGS[reader]
         session = await insist(lambda d=data, s=settings: lab.open(d, **s))
         queries = []
-        for start in luck.sample(range(len(data)), 12):
+        for start in stream.sample(range(len(data)), 12):
             queries.append(f"bytes {start}:{start + 1}")
             (answer,) = await insist(lambda s=session, q=queries[-1]: s.query(q))
             assert answer.content == data[start : start + 1]
@@ -84,7 +84,7 @@ async def work(lab, number, seed, stop, reader):
 
 
 async def run(folder, kills, reader="filter", seed=1):
-    luck, stop = random.Random(seed), asyncio.Event()
+    stream, stop = random.Random(seed), asyncio.Event()
     async with contextlib.AsyncExitStack() as stack:
         served = stack.enter_context(Served(folder, "--state-dir", folder / "state"))
         relays = [
@@ -102,11 +102,11 @@ async def run(folder, kills, reader="filter", seed=1):
             *(work(lab, number, seed, stop, reader) for number in range(SESSIONS))
         )
         victims = [PARTIES[turn % 3] for turn in range(kills)]
-        luck.shuffle(victims)
+        stream.shuffle(victims)
         for party in victims:
             # A restarted service takes a second to load its kernels, so some kills land in that
             # time and the others in the middle of queries.
-            await asyncio.wait([workers], timeout=luck.uniform(0.2, 2.5))
+            await asyncio.wait([workers], timeout=stream.uniform(0.2, 2.5))
             served.kill(party)
             await asyncio.to_thread(served.start, party)
         stop.set()

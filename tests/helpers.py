@@ -113,7 +113,7 @@ def identify_random_states(qubits, count, all_steps, noise=None, backend="stabil
     )
     states = random_states(qubits, count, seed=qubits)
     shipment = shipment_of(states, qubits, max(all_steps), backend, choices.noise)
-    search, by_steps = Identification(choices.conditions, np.arange(count), enough=-1), {}
+    search, by_steps = Identification(choices.conditions, np.arange(count), stopping_error=-1), {}
     for step in range(1, max(all_steps) + 1):
         sets, chosen = search.next_step()
         search.observe(shipment.measure(shipment.set_up(sets), Step(str(step), chosen)))

@@ -135,4 +135,6 @@ def _couple_listers(
     """
     if task.layout.bits_in(0) > BITS_AT_ONCE:
         return [functools.partial(task.wanted, repetition, block) for block in blocks]
-    return [functools.partial(iter, [wanted]) for wanted in task.wanted_whole(repetition, blocks)]
+    return [
+        functools.partial(iter, [wanted]) for wanted in task.wanted_by_block(repetition, blocks)
+    ]

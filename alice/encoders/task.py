@@ -104,7 +104,7 @@ class Task:
             pages = np.arange(start, min(start + stride, layout.data_pages), layout.blocks)
             yield self._wanted_on(repetition, pages)
 
-    def wanted_whole(self, repetition: int, blocks: range) -> list[Wanted]:
+    def wanted_by_block(self, repetition: int, blocks: range) -> list[Wanted]:
         """List the couples and bits of several small blocks, with one `Wanted` for each block."""
         layout = self.layout
         pages = np.array(blocks)[:, None] + layout.blocks * np.arange(layout.ordering.pages)

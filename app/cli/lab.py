@@ -23,7 +23,7 @@ from cqrac.session.lab import AsyncLab, open_session
 from cqrac.session.results.report import Report
 from cqrac.session.session import AsyncSession
 from cqrac.session.transports.remote import Remote
-from cqrac.session.workloads.loading import Item
+from cqrac.session.workloads.loading import WorkloadQuery
 
 Result = TypeVar("Result")
 
@@ -88,7 +88,7 @@ def query(
             'nothing is asked. Give a query in quotes, like "bit 17", or a --workload.'
         )
 
-    async def ask(services: Remote) -> tuple[list[Item], Report]:
+    async def ask(services: Remote) -> tuple[list[WorkloadQuery], Report]:
         joined = await AsyncLab(services).session(session)
         layout = joined._agreement.layout
         items = query_flags.read_queries(given, layout, layout.seed)

@@ -9,9 +9,9 @@ import sys
 import warnings
 from typing import Annotated, Any
 
-from cqrac.common.environment import suit_environment
+from cqrac.common.environment import configure_environment
 
-suit_environment(os.environ)  # This comes first: libraries read the environment as they load.
+configure_environment(os.environ)  # This comes first: libraries read the environment as they load.
 
 import typer
 from typer.core import TyperCommand, TyperGroup

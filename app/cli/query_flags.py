@@ -1,7 +1,7 @@
 """The flags that ask queries and that output the answers, for `cqrac run` and `cqrac query`.
 
-`given` is always a dict from flag name to value, of the flags that the user gave. An `Item` is one
-query, with the answer that a workload file *expects* for it, if the file states one.
+`given` is always a dict from flag name to value, of the flags that the user gave. A `WorkloadQuery`
+is one query, with the answer that a workload file *expects* for it, if the file states one.
 """
 
 import dataclasses
@@ -13,24 +13,24 @@ from cqrac.common.code.layout import Layout
 from cqrac.common.errors import CqracError, InputError, shorten
 from cqrac.common.files.writing import write_atomically
 from cqrac.session.results.report import Report, summarise
-from cqrac.session.workloads.loading import Item, load_workload
+from cqrac.session.workloads.loading import WorkloadQuery, load_workload
 from cqrac.session.workloads.result_files import check_results_path, save_results
 
 _WORKLOAD_ANSWERS_SHOWN = 20
 _FAILURES_SHOWN = 5
 
 
-def read_queries(given: Given, layout: Layout, seed: int) -> list[Item]:
+def read_queries(given: Given, layout: Layout, seed: int) -> list[WorkloadQuery]:
     """The queries that --query and --workload ask for, or "bit 0" if only a trace is asked for.
 
     The output paths of --results and --report are checked here too, before any work is done. `seed`
     is used by workloads that are generated at random.
     """
-    items = [Item(query) for query in given.get("query", [])]
+    items = [WorkloadQuery(query) for query in given.get("query", [])]
     if "workload" in given:
         items += load_workload(given["workload"], layout, seed, given.get("encoding"))
     if is_traced(given) and not items:
-        items = [Item("bit 0")]
+        items = [WorkloadQuery("bit 0")]
     if "results" in given:
         check_results_path(given["results"])
         inputs.check_output(given["results"], given)
@@ -48,7 +48,9 @@ def is_traced(given: Given) -> bool:
     return bool(given.get("trace")) or "report" in given
 
 
-def output_results(given: Given, items: Sequence[Item], report: Report, as_json: bool) -> None:
+def output_results(
+    given: Given, items: Sequence[WorkloadQuery], report: Report, as_json: bool
+) -> None:
     """Write any --results and --report files, and print the answers and the report.
 
     Raises:
@@ -72,7 +74,7 @@ def _without_traces(report: Report) -> Report:
     return dataclasses.replace(report, answers=answers)
 
 
-def _print(given: Given, items: Sequence[Item], report: Report, as_json: bool) -> None:
+def _print(given: Given, items: Sequence[WorkloadQuery], report: Report, as_json: bool) -> None:
     """Print the answers and the report, as text or as JSON. With JSON, traces go to stderr."""
     if as_json:
         print(report.to_json())
@@ -91,7 +93,7 @@ def _print(given: Given, items: Sequence[Item], report: Report, as_json: bool) -
         terminal.show_report(summary)
 
 
-def _check_expectations(items: Sequence[Item], report: Report) -> None:
+def _check_expectations(items: Sequence[WorkloadQuery], report: Report) -> None:
     """Fail if any answer differs from the expected one, and list the first few that do."""
     failures = [
         f'\n  {item.query}: expected "{shorten(item.expect or "")}", '

@@ -1,9 +1,9 @@
 """The expectation values of every product of a commuting set, in states that QuTiP has built.
 
 `qutip_backend` turns these values into the joint distribution of the set's outcomes. Each state is
-built once, and then held in one of two ways. At small n, `Tabulated` keeps its expectation value on
-every Pauli string, so that many different sets can be looked up at once. At larger n, `Whole` keeps
-its whole vector or density matrix.
+built once, and then held in one of two ways. At small n, `PauliTable` keeps its expectation value
+on every Pauli string, so that many different sets can be looked up at once. At larger n,
+`WholeStates` keeps its whole vector or density matrix.
 
 Only the products of min(width, n) *factors* are needed, since a commuting set has at most n
 independent members. Bit j of a product's number says whether it includes factor j, and bit j of a
@@ -39,7 +39,7 @@ class _Products(NamedTuple):
     words: Ints
 
 
-class Whole:
+class WholeStates:
     """Expectation values computed on demand, from each state's whole vector or density matrix.
 
     Attributes:
@@ -80,7 +80,7 @@ class Whole:
         return means
 
 
-class Tabulated:
+class PauliTable:
     """Expectation values looked up in a table, by state and by each of the 4ⁿ Pauli strings.
 
     A state's row is filled in when it is first needed.
@@ -100,7 +100,7 @@ class Tabulated:
     def expectations(self, states: Words, sets: Ints, set_numbers: Ints) -> tuple[Floats, Ints]:
         """Look up the expectation value of every product of a set, for pairs of state and set.
 
-        The arguments and the result are those of `Whole.expectations`.
+        The arguments and the result are those of `WholeStates.expectations`.
         """
         rows = np.searchsorted(self._words, states)
         with self._lock:

@@ -10,7 +10,7 @@ import functools
 import numpy as np
 
 from cqrac.channel.backends import circuits
-from cqrac.channel.backends.expectations import Tabulated, Whole, hadamard
+from cqrac.channel.backends.expectations import PauliTable, WholeStates, hadamard
 from cqrac.channel.backends.interface import Backend, Sampler
 from cqrac.channel.random_streams import Draws
 from cqrac.common import caps
@@ -32,7 +32,9 @@ class QutipBackend(Backend):
         self._qubits, self._mixed = qubits, noise.mixes_states
         self._build = functools.partial(_build, circuits.transmission(noise, qubits), qubits)
         is_small = qubits <= _MOST_QUBITS_TABULATED
-        self.held = Tabulated(qubits, self._build) if is_small else Whole(qubits, self._build)
+        self.held = (
+            PauliTable(qubits, self._build) if is_small else WholeStates(qubits, self._build)
+        )
         self._build(0)  # The first use loads parts of QuTiP, which a query should not wait for.
 
     def work_per_lane(self, width: int) -> int:

@@ -29,7 +29,7 @@ from cqrac.common.kernels import (
 from cqrac.common.physics.noise import Noise
 from cqrac.common.physics.observables import pauli_masks
 from cqrac.common.physics.state_kernels import digit_masks, unpack_state
-from cqrac.common.threads import in_shares
+from cqrac.common.threads import split_across_cores
 
 Masks = NDArray[np.int64]  # Bit masks and other integers, in the signed type that kernels take.
 _HALF_WORD = 32
@@ -110,7 +110,7 @@ class StabilizerBackend(Backend):
         def find_some(start: int, stop: int) -> None:
             _find_references(lanes, start, stop, _Scratch(*np.empty((3, x.shape[1]), np.int64)))
 
-        in_shares(len(lane_sets), _LEAST_LANES_FOR_A_THREAD, find_some)
+        split_across_cores(len(lane_sets), _LEAST_LANES_FOR_A_THREAD, find_some)
         return functools.partial(_sample_in_threads, lanes)
 
 
@@ -124,7 +124,7 @@ def _sample_in_threads(lanes: _Lanes, chosen: Ints, draws: Draws) -> Ints:
         own_keys = keys if len(keys) == 1 else keys[part]
         _sample(lanes, numbers[part], own_keys, draws.numbers[part], words[part])
 
-    in_shares(len(chosen), _LEAST_LANES_FOR_A_THREAD, sample_some)
+    split_across_cores(len(chosen), _LEAST_LANES_FOR_A_THREAD, sample_some)
     return words
 
 

@@ -11,7 +11,7 @@ from cqrac.common import caps
 from cqrac.common.errors import InputError
 
 
-def deciding(repetitions: int) -> int:
+def voting_repetitions(repetitions: int) -> int:
     """How many repetitions vote on a bit. With an even r the last abstains, to avoid ties."""
     return repetitions if repetitions % 2 == 1 else repetitions - 1
 
@@ -22,7 +22,7 @@ def amplify(success: float, repetitions: int) -> float:
     >>> round(amplify(0.5983, 243), 4)
     0.999
     """
-    voters = deciding(repetitions)
+    voters = voting_repetitions(repetitions)
     return success if voters == 1 else float(scipy.special.bdtrc(voters // 2, voters, success))
 
 
@@ -41,12 +41,12 @@ def repetitions_for(success: float, wanted: float) -> int:
     return odd[place]
 
 
-def single_success_behind(amplified: float, repetitions: int) -> float:
+def single_success_for(amplified: float, repetitions: int) -> float:
     """The success that one repetition must have for r of them to reach the success `amplified`.
 
     This is the inverse of `amplify`. With an odd number v of voters that are each right with
     probability p, the majority is right with probability I_p((v + 1)/2, (v + 1)/2), where I is the
     regularized incomplete beta function.
     """
-    voters = deciding(repetitions)
+    voters = voting_repetitions(repetitions)
     return float(scipy.special.betaincinv((voters + 1) / 2, (voters + 1) / 2, amplified))

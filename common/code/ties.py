@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from cqrac.common.arrays import Floats, Ints
 
-GUESS = 0  # Stands in for a parity that Bob must settle by tossing a coin.
+COIN_TOSS = 0  # Stands in for a parity that Bob must settle by tossing a coin.
 
 
 @dataclass(frozen=True)
@@ -16,16 +16,16 @@ class TieRule:
 
     Attributes:
         name: "agreed" or "coin".
-        tied_parity: The parity that such an observable gets: +1, or `GUESS` for a coin toss.
+        tied_parity: The parity that such an observable gets: +1, or `COIN_TOSS` for a coin toss.
     """
 
     name: str
     tied_parity: int
 
     @property
-    def guesses(self) -> bool:
+    def tosses_coin(self) -> bool:
         """Whether Bob settles a tie by tossing a coin."""
-        return self.tied_parity == GUESS
+        return self.tied_parity == COIN_TOSS
 
     @property
     def head_start(self) -> float:
@@ -33,7 +33,7 @@ class TieRule:
         return self.tied_parity / 2
 
     def parities(self, votes: Ints | Floats) -> NDArray[np.int8]:
-        """The parity for each sum of votes: +1, −1, or `GUESS` if a coin must decide.
+        """The parity for each sum of votes: +1, −1, or `COIN_TOSS` if a coin must decide.
 
         Votes may be fractions, when a reader weights them, so a sum from −½ to ½ counts as a tie.
         """
@@ -43,4 +43,4 @@ class TieRule:
         return parities
 
 
-TIE_RULES = {rule.name: rule for rule in (TieRule("agreed", +1), TieRule("coin", GUESS))}
+TIE_RULES = {rule.name: rule for rule in (TieRule("agreed", +1), TieRule("coin", COIN_TOSS))}

@@ -17,8 +17,8 @@ from cqrac.common.configuration.registry import (
     READERS,
     check_backend,
     check_encoder,
+    default_backend,
     reader_class,
-    usual_backend,
 )
 from cqrac.common.configuration.settings import (
     DEFAULT_SUCCESS,
@@ -154,7 +154,7 @@ def resolve(
     check_encoder(settings.encoder, qubits)
     backend = settings.backend
     if backend == "auto":
-        backend = usual_backend(qubits, noise, settings.device)
+        backend = default_backend(qubits, noise, settings.device)
     check_backend(backend, qubits, noise, settings.device)
     reader = reader_class(settings.reader)
     conditions = _conditions(ordering, noise, reader, calibration)

@@ -125,7 +125,7 @@ def check_encoder(name: str, qubits: int) -> None:
         )
 
 
-def usual_backend(qubits: int, noise: Noise, device: str | None) -> str:
+def default_backend(qubits: int, noise: Noise, device: str | None) -> str:
     """The name of the back end to use when the setting is "auto".
 
     A device needs Qiskit. Otherwise it is QuTiP, where state vectors are cheap (n ≤ 4) or the noise

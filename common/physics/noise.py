@@ -94,7 +94,7 @@ class Noise:
 
         Callers use this to refuse noise that they would otherwise ignore silently.
         """
-        return [kind for kind in summary_of(self) if kind not in handled]
+        return [kind for kind in noise_summary(self) if kind not in handled]
 
     @functools.cached_property
     def pauli_errors(self) -> Floats:
@@ -212,13 +212,13 @@ def noise_levels(given: Mapping[str, float] | Iterable[str] | str | None) -> dic
     return levels
 
 
-def summary_of(noise: Noise) -> dict[str, float]:
+def noise_summary(noise: Noise) -> dict[str, float]:
     """Every kind that is switched on, with its level, or for `kraus` the number of operators."""
     return noise.levels | ({"kraus": len(noise.kraus)} if noise.kraus else {})
 
 
 def in_words(summary: Mapping[str, float]) -> str:
-    """Describe noise for people to read, given the summary that `summary_of` returns.
+    """Describe noise for people to read, given the summary that `noise_summary` returns.
 
     >>> in_words({"bit_flip": 0.01, "kraus": 2})
     'bit flip 0.01, 2 Kraus operators'

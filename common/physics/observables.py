@@ -29,7 +29,7 @@ def context_size(qubits: int) -> int:
     return int(2 ** (qubits - 1)) + 1
 
 
-def defined_share(qubits: int) -> float:
+def fixed_share(qubits: int) -> float:
     """The share of all observables that one state fixes, the paper's 𝒫_O."""
     return float(context_size(qubits) / 3**qubits)
 

@@ -100,7 +100,7 @@ class Reader(ABC):
     def remember(self, notes: bytes) -> None:
         """Take back the `Votes.notes` of a batch, once Bob has stored them or has restarted."""
 
-    def unsettled_behind(self, data_pages: range) -> int:
+    def unsettled_in_blocks_of(self, data_pages: range) -> int:
         """How many unsettled states there are in the blocks of these pages."""
         return 0
 

@@ -99,23 +99,23 @@ class Service:
         """Forget the protocol session or shipment whose id is `key`."""
         self.table.remove(key)
 
-    async def tend(self) -> None:
+    async def upkeep(self) -> None:
         """Do one round of upkeep: release whatever has been unused for too long."""
         for key in self.table.ids():
             if key in self.table and self.table.idle_seconds(key) > self.options.expire_after:
                 log.info("expired", extra={"details": {"id": key}})
                 await self.release(key)
 
-    async def tend_forever(self) -> None:
-        """Call `tend` at intervals until cancelled. A round that fails is only logged."""
+    async def upkeep_forever(self) -> None:
+        """Call `upkeep` at intervals until cancelled. A round that fails is only logged."""
         while True:
             await asyncio.sleep(min(self.options.expire_after / 4, 15))
             try:
-                await self.tend()
+                await self.upkeep()
             except CqracError as error:
                 log.warning("upkeep failed", extra={"details": {"error": str(error)}})
 
-    async def shut(self) -> None:
+    async def shut_down(self) -> None:
         """Close the connections to the other parties, and the journal."""
         for peer in self.peers.values():
             await peer.close()

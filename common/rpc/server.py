@@ -45,7 +45,7 @@ async def serving(service: Service, listen: str, insecure: bool = False) -> Asyn
         insecure: Allow an address that other machines can reach, even without TLS and tokens.
     """
     async with contextlib.AsyncExitStack() as stack:
-        stack.push_async_callback(service.shut)
+        stack.push_async_callback(service.shut_down)
         server = grpc.aio.server(options=_OPTIONS)
         name = service.descriptor.full_name
         handlers = {method.name: _handler(service, method) for method in service.descriptor.methods}
@@ -58,7 +58,7 @@ async def serving(service: Service, listen: str, insecure: bool = False) -> Asyn
         await server.start()
         stack.push_async_callback(server.stop, GRACE_SECONDS)
         stack.push_async_callback(checker.enter_graceful_shutdown)
-        stack.callback(asyncio.create_task(service.tend_forever()).cancel)
+        stack.callback(asyncio.create_task(service.upkeep_forever()).cancel)
         yield address
 
 

@@ -28,7 +28,7 @@ async def upload(call: Any, head: AnyMessage, field: str, content: bytes) -> Non
     await call.done_writing()
 
 
-async def download(requests: AsyncIterator[AnyMessage], field: str) -> AnyMessage:
+async def receive_upload(requests: AsyncIterator[AnyMessage], field: str) -> AnyMessage:
     """Receive an upload, and return its head with all the pieces of `field` joined into it.
 
     It refuses an upload that is too large, or whose size is not the one that the head announced.

@@ -48,7 +48,7 @@ _SUCCESS_BARS = {
 
 
 @dataclass(frozen=True)
-class Details:
+class WebPageDetails:
     """What the web page can show of a run beyond what the run's JSON holds.
 
     Attributes:
@@ -60,7 +60,7 @@ class Details:
     traced: tuple[Trace, int] | None = None
 
 
-def as_fragment(run: RunSummary, details: Details) -> str:
+def as_fragment(run: RunSummary, details: WebPageDetails) -> str:
     """The HTML that explains a run, to show in a notebook."""
     sections = (
         _opening_words(run),
@@ -75,7 +75,7 @@ def as_fragment(run: RunSummary, details: Details) -> str:
     return fragment("\n".join(itertools.chain(*sections)), script)
 
 
-def as_page(run: RunSummary, details: Details) -> bytes:
+def as_page(run: RunSummary, details: WebPageDetails) -> bytes:
     """The whole web page that explains a run, as the bytes of an HTML file."""
     return whole_page(_TITLE, as_fragment(run, details))
 
@@ -167,7 +167,7 @@ def _messages(run: RunSummary) -> Iterator[str]:
         )
 
 
-def _circuit(run: RunSummary, details: Details) -> Iterator[str]:
+def _circuit(run: RunSummary, details: WebPageDetails) -> Iterator[str]:
     """The section that draws the circuit of Alice's first state."""
     if details.first_state is None:
         return
@@ -181,7 +181,7 @@ def _circuit(run: RunSummary, details: Details) -> Iterator[str]:
     yield pictures.circuit(preparation(alpha.tolist(), beta.tolist()), len(beta))
 
 
-def _reading(run: RunSummary, details: Details) -> Iterator[str]:
+def _reading(run: RunSummary, details: WebPageDetails) -> Iterator[str]:
     """The section that steps through the reading of one bit, or a hint on how to get it."""
     if details.traced:
         yield "<h2>Reading one bit</h2>"

@@ -15,7 +15,7 @@ from pathlib import Path
 
 from cqrac.common.background import in_own_thread
 from cqrac.common.configuration.registry import BACKENDS
-from cqrac.common.environment import suit_environment
+from cqrac.common.environment import configure_environment
 from cqrac.common.errors import PeerError
 from cqrac.common.rpc.access import fresh_tokens
 from cqrac.common.rpc.forking import check_not_forked
@@ -56,7 +56,7 @@ class _Child:
         self._party = party
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115
         environment = dict(os.environ)
-        suit_environment(environment)
+        configure_environment(environment)
         program = _search_path(), "cqrac.session.processes.child", party, *preload
         # In a POSIX session of its own, the child does not get the terminal's Ctrl-C, and is ended
         # by the launcher instead.

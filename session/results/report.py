@@ -11,10 +11,10 @@ import numpy as np
 from cqrac.common.code.agreement import Ledger, Terms
 from cqrac.common.code.bounds import Bounds
 from cqrac.common.configuration.choices import Choices
-from cqrac.common.physics.noise import summary_of
+from cqrac.common.physics.noise import noise_summary
 from cqrac.common.reading.answers import Answer
 from cqrac.common.reading.calibration import Calibration
-from cqrac.session.explaining.page import Details, as_fragment, as_page
+from cqrac.session.explaining.page import WebPageDetails, as_fragment, as_page
 from cqrac.session.explaining.summary import RunSummary
 from cqrac.session.results.estimates import Estimate
 
@@ -62,7 +62,7 @@ class Report:
     device: str | None = None
     calibration: Calibration | None = None
     trials: int = 0
-    _details: Details = field(default=Details(), repr=False, compare=False)
+    _details: WebPageDetails = field(default=WebPageDetails(), repr=False, compare=False)
 
     @property
     def copies_per_second(self) -> float | None:
@@ -143,7 +143,7 @@ def with_channel(report: Report, choices: Choices) -> Report:
     return dataclasses.replace(
         report,
         backend=choices.backend,
-        noise=summary_of(choices.noise),
+        noise=noise_summary(choices.noise),
         device=choices.settings.device,
         calibration=choices.calibration,
     )

@@ -77,7 +77,7 @@ class _Parties:
         async def measure(sets: Sets, step: Step) -> Outcomes:
             await asyncio.sleep(0)  # Let other tasks run, and let this one be cancelled.
             _find(self._shipments, shipment_id)  # This fails if it has been discarded meanwhile.
-            work = shipment.least_work + sets.lane_count * sets.width
+            work = shipment.extra_work + sets.lane_count * sets.width
             return await off_loop(work, lambda: shipment.measure(set_up(sets), step))
 
         yield measure

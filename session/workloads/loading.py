@@ -20,7 +20,7 @@ from cqrac.session.workloads.generators import generate
 
 
 @dataclass(frozen=True)
-class Item:
+class WorkloadQuery:
     """One query of a workload, with the answer that is expected of it, if any.
 
     Attributes:
@@ -44,7 +44,9 @@ class Item:
         return normalize("NFC", self.expect) == normalize("NFC", answer.text.strip())
 
 
-def load_workload(name: str, layout: Layout, seed: int, encoding: str | None = None) -> list[Item]:
+def load_workload(
+    name: str, layout: Layout, seed: int, encoding: str | None = None
+) -> list[WorkloadQuery]:
     """Generate or read a workload, whose queries must fit the data that `layout` describes.
 
     Args:
@@ -56,7 +58,7 @@ def load_workload(name: str, layout: Layout, seed: int, encoding: str | None = N
         kind, count = found[1].lower(), found[2].strip()
         size = int(count) if re.fullmatch(r"-?[0-9]{1,18}", count) else count
         checked = caps.check_whole(f"N in {kind}:N", size, 1, caps.BATCH_QUERIES)
-        return [Item(query) for query in generate(kind, checked, layout, seed)]
+        return [WorkloadQuery(query) for query in generate(kind, checked, layout, seed)]
     text = read_text(name, encoding)
     items = [
         _checked_item(query, expect, f"{name}, line {line}", layout)
@@ -87,7 +89,7 @@ def _entries(text: str, name: str) -> list[tuple[int, str, str]]:
     return entries
 
 
-def _checked_item(text: str, expect: str, where: str, layout: Layout) -> Item:
+def _checked_item(text: str, expect: str, where: str, layout: Layout) -> WorkloadQuery:
     """The item for one query of a file, once the query and its expected answer are checked.
 
     `where` names the file and the line, for error messages.
@@ -108,4 +110,4 @@ def _checked_item(text: str, expect: str, where: str, layout: Layout) -> Item:
             f'{where}: "{query.text}" has length {length}, but "{shorten(expect)}" is expected. '
             + fix
         )
-    return Item(query.text, require_decoded(expect, where) or None)
+    return WorkloadQuery(query.text, require_decoded(expect, where) or None)

@@ -11,7 +11,7 @@ from cqrac.common.errors import InputError
 from cqrac.common.files.spreadsheets import as_text_cell
 from cqrac.common.files.writing import check_writable, write_atomically
 from cqrac.common.reading.answers import Answer
-from cqrac.session.workloads.loading import Item
+from cqrac.session.workloads.loading import WorkloadQuery
 
 FORMAT = 1  # The version of the rows' format, which each row states.
 
@@ -23,7 +23,7 @@ def check_results_path(path: Path) -> None:
     check_writable(path)
 
 
-def save_results(path: Path, items: Sequence[Item], answers: Sequence[Answer]) -> None:
+def save_results(path: Path, items: Sequence[WorkloadQuery], answers: Sequence[Answer]) -> None:
     """Write a row for each query and its answer, in the format that the path's suffix names."""
     rows = [_row(item, answer) for item, answer in zip(items, answers, strict=True)]
     if path.suffix.lower() == ".jsonl":
@@ -37,7 +37,7 @@ def save_results(path: Path, items: Sequence[Item], answers: Sequence[Answer]) -
     write_atomically(path, text.encode())
 
 
-def _row(item: Item, answer: Answer) -> dict[str, Any]:
+def _row(item: WorkloadQuery, answer: Answer) -> dict[str, Any]:
     return {
         "query": answer.query,
         "bits": answer.bits,

@@ -20,14 +20,14 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from cqrac.common.code.amplification import amplify, single_success_behind
+from cqrac.common.code.amplification import amplify, single_success_for
 from cqrac.common.configuration.settings import DECLARED
 from cqrac.common.errors import InputError, unknown
 from cqrac.common.files.text import read_text
 from cqrac.common.physics.noise import KINDS, as_noise
 from cqrac.common.tables import Table
 from cqrac.common.web.palette import BLACK, BLUE, GREEN, SKY, VERMILION
-from cqrac.session.explaining.page import Details, as_page
+from cqrac.session.explaining.page import WebPageDetails, as_page
 from cqrac.session.explaining.summary import RunSummary
 from cqrac.session.results.estimates import across_seeds
 from cqrac.session.results.report import FORMAT
@@ -39,7 +39,7 @@ _AXIS_LABELS = {
     "repetitions": "repetitions, r",
     "qubits": "qubits per state, n",
     "states": "states per selection, $N_s$",
-    "steps": "filter steps, T",
+    "steps": "steps, T",
     "data_bits": "data bits, m",
     "noise": "noise",
     "ratio": "qubits sent per data bit, k/m",
@@ -70,7 +70,7 @@ _TABLE_COLUMNS = (
 )
 # The rows of a run's figure: key in the JSON → (section of the JSON, label, colour, marker).
 _RUN_ROWS = {
-    "encoded": ("success", "encoded, with a perfect filter", SKY, "s"),
+    "encoded": ("success", "encoded, if Bob reads without error", SKY, "s"),
     "paper_model": ("bounds", "the paper's model", VERMILION, "X"),
     "classical_rac": ("bounds", "classical code, same k", GREEN, "^"),
     "codebook": ("bounds", "codebook limit", BLACK, "|"),
@@ -106,7 +106,7 @@ def make_report(path: Path, axis: str | None = None, show: str = "success") -> t
         run = json.loads(text)
         if run["format"] != FORMAT:
             raise InputError(f"{path} has format {run['format']}, not {FORMAT}. Upgrade cqrac.")
-        return as_page(RunSummary(run), Details()), _run_figure(run)
+        return as_page(RunSummary(run), WebPageDetails()), _run_figure(run)
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, AttributeError, ArithmeticError, RecursionError):
@@ -226,7 +226,7 @@ def _draw_series(
         points = [across_seeds(list(map(estimate_of, rows))) for rows in groups]
         drawing.draw_measured(axes, x, points, label, mfc="none", **style)
         if with_law:
-            single = single_success_behind(points[0][0], x[0])
+            single = single_success_for(points[0][0], x[0])
             law = [amplify(single, count) for count in x]
             axes.plot(x, law, "--", color=style["color"], linewidth=1)
     if with_law:

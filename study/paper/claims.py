@@ -29,7 +29,7 @@ from cqrac.common.physics.observables import block_bits
 from cqrac.session.results.estimates import Estimate
 from cqrac.session.results.report import Report
 from cqrac.study.paper import contextuality, model, rivals
-from cqrac.study.paper.experiments import Reach, Selection
+from cqrac.study.paper.experiments import Reach, SelectionScore
 
 # The verdicts, as results.json spells them. People are shown `Claim.verdict_in_words`.
 REPRODUCED, DIFFERS, EXCEEDS_LIMIT = "reproduced", "differs", "passes a limit"
@@ -130,7 +130,7 @@ def groundwork(clusters: contextuality.Clusters) -> Iterator[Claim]:
 
 
 def implementation(
-    by_paper: dict[int, Selection], by_walsh: dict[int, Selection]
+    by_paper: dict[int, SelectionScore], by_walsh: dict[int, SelectionScore]
 ) -> Iterator[Claim]:
     """Judge Table 1, in which the paper stores 40 bits of π/4 in four-qubit states.
 
@@ -253,7 +253,7 @@ def measured_successes(measured: dict[int, Report], how: str = "") -> Iterator[C
             yield _against_limits(claim, model.predict(qubits))
 
 
-def the_catch(by_filter: Reach, by_identifying: Reach) -> Iterator[Claim]:
+def readable_share(by_filter: Reach, by_identifying: Reach) -> Iterator[Claim]:
     """Judge the paper's caveat that Bob can read only a small part of the data.
 
     Args:

@@ -36,7 +36,7 @@ def pi_over_4() -> Data:
 
 
 @dataclass(frozen=True)
-class Selection:
+class SelectionScore:
     """The score of a selection of states that encodes the 40 bits of π/4.
 
     Attributes:
@@ -49,7 +49,7 @@ class Selection:
     bit_success: float
 
 
-def encode_pi_over_4(states: int, encoder: str, seed: int) -> Selection:
+def encode_pi_over_4(states: int, encoder: str, seed: int) -> SelectionScore:
     """Encode the 40 bits of π/4 in N_s = `states` states with the named encoder, and score them.
 
     The settings are the paper's: n = 4, the alphabetical ordering, and no help from agreed ties.
@@ -64,7 +64,7 @@ def encode_pi_over_4(states: int, encoder: str, seed: int) -> Selection:
     # parities. The 81st observable is in no couple, so it always counts as a match.
     relation = 1 - 2 * unpack_bits(data.packed, PI_OVER_4_BITS).astype(int)
     matches = [(first == sign).astype(int) + (second == sign * relation) for sign in (1, -1)]
-    return Selection(int(np.maximum(*matches).sum()) + 1, book.success)
+    return SelectionScore(int(np.maximum(*matches).sum()) + 1, book.success)
 
 
 def measure(qubits: int, trials: int, seed: int, **changes: Any) -> Report:

@@ -8,7 +8,7 @@ and then select states that nearly agree with the targets. Its symbols, with the
     ε (`tolerance`): the share of a selected state's fixed parities that may miss their targets.
     N_s (`size`): the number of states in the selection.
     T (`step_count`): the most copies of each state that Bob measures.
-    𝒫_O (`defined_share`): the probability that a state fixes a given observable O.
+    𝒫_O (`fixed_share`): the probability that a state fixes a given observable O.
     N_O: how many states of the selection fix O, and so vote on it. Its mean is N_s·𝒫_O.
     ν (`retrieval_noise`): how many unbiased states, on average, slip past Bob's filter.
     S (`samples`): the copies that Bob measures to read one observable.
@@ -31,7 +31,7 @@ from cqrac.common.code.bounds import (
     information,
     paper_states,
 )
-from cqrac.common.physics.observables import block_bits, defined_share
+from cqrac.common.physics.observables import block_bits, fixed_share
 
 MOST_QUBITS = 300  # The largest n allowed. Not far beyond it, 6ⁿ overflows a float.
 PAPER_TOLERANCE = 0.048  # ε⋆, the tolerance that the paper reports as the cheapest.
@@ -64,7 +64,7 @@ def steps_for_noise(qubits: int, size: float, retrieval_noise: float) -> float:
 
     This is the inverse of the function `retrieval_noise`.
     """
-    return math.log2(size * (1 - defined_share(qubits)) / retrieval_noise) + 1
+    return math.log2(size * (1 - fixed_share(qubits)) / retrieval_noise) + 1
 
 
 def retrieval_noise(qubits: int, size: float, step_count: float) -> float:
@@ -73,7 +73,7 @@ def retrieval_noise(qubits: int, size: float, step_count: float) -> float:
     Of the N_s states, N_s·(1 − 𝒫_O) are unbiased. Each passes if its T random outcomes are all
     alike, which has probability 1/2^(T − 1).
     """
-    return size * (1 - defined_share(qubits)) / math.pow(2, step_count - 1)
+    return size * (1 - fixed_share(qubits)) / math.pow(2, step_count - 1)
 
 
 def samples(qubits: int, size: float, step_count: float) -> float:
@@ -82,37 +82,36 @@ def samples(qubits: int, size: float, step_count: float) -> float:
     Each of the N_O states that fix the observable is measured T times. An unbiased state is
     measured about 3 times: once, and then on average twice more until its outcome changes.
     """
-    defined = size * defined_share(qubits)
+    defined = size * fixed_share(qubits)
     return 3 * (size - defined) + step_count * defined
 
 
-def mixed_samples_normal(bias: Floats, confidence: float) -> Floats:
+def mixed_samples_normal(likelier: Floats, confidence: float) -> Floats:
     """The samples S_mix that `mixed_samples` counts, but in the normal approximation.
 
-    With p = `bias` and f = `confidence`, it is 2·erfinv(2f − 1)²·p(1 − p)/(p − ½)².
+    With p = `likelier` and f = `confidence`, it is 2·erfinv(2f − 1)²·p(1 − p)/(p − ½)².
     """
     factor = 2 * scipy.special.erfinv(2 * confidence - 1) ** 2
-    needed: Floats = factor * bias * (1 - bias) / np.maximum(bias - 0.5, 1e-150) ** 2
+    needed: Floats = factor * likelier * (1 - likelier) / np.maximum(likelier - 0.5, 1e-150) ** 2
     return needed
 
 
-def mixed_samples(bias: Floats, confidence: float) -> Floats:
+def mixed_samples(likelier: Floats, confidence: float) -> Floats:
     """The fewest samples S_mix of a mixed state whose majority gives the likelier parity.
 
     An even number is never the fewest, so only odd ones are tried. Past 20,001 samples the normal
     approximation is used.
 
     Args:
-        bias: The paper's p_O, the probability of the likelier parity, from ½ to 1. It is not the
-            bias of the glossary.
+        likelier: The paper's p_O, the probability of the likelier parity, from ½ to 1.
         confidence: The paper's f. The majority must be right with a probability above it.
     """
     odd = np.arange(1, _EXACT_SAMPLES_UP_TO + 1, 2)
     # The majority of s samples, for odd s, is right with probability I_p((s + 1)/2, (s + 1)/2),
     # the regularised incomplete beta function. Its inverse gives the p that s samples need.
-    least_bias = scipy.special.betaincinv((odd + 1) / 2, (odd + 1) / 2, confidence)
-    place = np.searchsorted(-least_bias, -np.asarray(bias), side="right")
-    return np.where(place < len(odd), 2 * place + 1, mixed_samples_normal(bias, confidence))
+    least_likelier = scipy.special.betaincinv((odd + 1) / 2, (odd + 1) / 2, confidence)
+    place = np.searchsorted(-least_likelier, -np.asarray(likelier), side="right")
+    return np.where(place < len(odd), 2 * place + 1, mixed_samples_normal(likelier, confidence))
 
 
 def expected_success(qubits: int, tolerance: float) -> float:
@@ -122,7 +121,7 @@ def expected_success(qubits: int, tolerance: float) -> float:
     probability 𝒫_O. Each vote is right with probability 1 − ε, and a tie is a coin toss. A bit is
     right if the two parities of its couple are both right or both wrong.
     """
-    size, share = float(round(states(qubits, tolerance))), defined_share(qubits)
+    size, share = float(round(states(qubits, tolerance))), fixed_share(qubits)
     # The values of N_O to sum over. Larger ones are too unlikely to matter.
     votes = np.arange(int(min(size, 60 + 3 * size * share)) + 1)
     # Build the binomial probabilities from the ratio of each to the one before, since N_s can be

@@ -70,7 +70,7 @@ def reproduce(out: Path, largest: int, seed: int, announce: Callable[[str], None
     found += claims.measured_successes(runs, ", with our agreed ties and paged ordering")
 
     announce("how much of the data each reader can read")
-    found += claims.the_catch(
+    found += claims.readable_share(
         *(experiments.read_all_that_can_be_read(10, name, seed) for name in ("filter", "identify"))
     )
     costs = experiments.cost_of_queries(_QUERY_COUNTS, seed)

@@ -1,8 +1,8 @@
 """Running the trials at a sweep's points, in local processes or on a cluster.
 
-A `Stop` (from `sweep_spec`) says when a point has had enough trials. An `Estimate` holds the counts
-from some trials, and estimates add up. A `Row` is one line of the sweep's CSV file (`sweep_file`),
-with the counts from some or all of the trials at one point.
+A `StoppingRule` (from `sweep_spec`) says when a point has had enough trials. An `Estimate` holds
+the counts from some trials, and estimates add up. A `Row` is one line of the sweep's CSV file
+(`sweep_file`), with the counts from some or all of the trials at one point.
 """
 
 import asyncio
@@ -26,7 +26,7 @@ from cqrac.session.entry_points import own_session
 from cqrac.session.results.estimates import Estimate
 from cqrac.study.sweeps import sweep_file
 from cqrac.study.sweeps.sweep_file import Row
-from cqrac.study.sweeps.sweep_spec import Point, Stop
+from cqrac.study.sweeps.sweep_spec import Point, StoppingRule
 
 # Calls a function on each tuple of arguments, and yields the results in any order.
 # `run_in_processes` and `Cluster.run_each` are the two of these.
@@ -34,10 +34,10 @@ RunEach = Callable[[Callable[..., Any], Sequence[tuple[Any, ...]]], Iterator[Any
 _TRIALS_BETWEEN_CHECKS = 25
 # The most trials in one row of the file, and so the most that a point loses if the sweep is
 # killed. Smaller rows would cost more, since the data is encoded again for each row.
-_TRIALS_IN_A_ROW = 5000
+_MOST_TRIALS_PER_ROW = 5000
 
 
-def is_done(estimate: Estimate, stop: Stop) -> bool:
+def is_done(estimate: Estimate, stop: StoppingRule) -> bool:
     """Whether a point has had all its trials, or has an interval that is narrow enough."""
     narrow = stop.width is not None and estimate.high - estimate.low <= stop.width
     return narrow or estimate.trials >= stop.trials
@@ -55,7 +55,7 @@ def _next_check(trials: int) -> int:
     return check
 
 
-def run_point(point: Point, stop: Stop, earlier: Estimate) -> Row:
+def run_point(point: Point, stop: StoppingRule, earlier: Estimate) -> Row:
     """Run a point's next trials, after the `earlier` ones, and return the row that counts them.
 
     The row depends only on the arguments, so it does not matter where or when it is computed.
@@ -63,15 +63,15 @@ def run_point(point: Point, stop: Stop, earlier: Estimate) -> Row:
     return asyncio.run(_run_point(point, stop, earlier))
 
 
-async def _run_point(point: Point, stop: Stop, earlier: Estimate) -> Row:
+async def _run_point(point: Point, stop: StoppingRule, earlier: Estimate) -> Row:
     """Do the work of `run_point`, in a protocol session whose parties all run in this process."""
     async with own_session(point.request(), in_process=True, first_trial=earlier.trials) as session:
         new = Estimate()
-        while not is_done(earlier + new, stop) and new.trials < _TRIALS_IN_A_ROW:
+        while not is_done(earlier + new, stop) and new.trials < _MOST_TRIALS_PER_ROW:
             made = earlier.trials + new.trials
             count = _next_check(made) - made
             if stop.width is None:  # With no width to check, run the whole row at once.
-                count = _TRIALS_IN_A_ROW - new.trials
+                count = _MOST_TRIALS_PER_ROW - new.trials
             new += await session.trials(min(count, stop.trials - made))
         report = session.report()
     terms = report.agreement
@@ -109,7 +109,7 @@ def _settings_without_a_column(choices: Choices) -> str:
 
 def run_sweep(
     points: Sequence[Point],
-    stop: Stop,
+    stop: StoppingRule,
     out: Path,
     run_each: RunEach,
     progress: Callable[[float], None],

@@ -1,7 +1,7 @@
 """Reading a sweep's specification: a TOML file with a grid of settings, and when to stop trials.
 
 Each setting in the file has one value or a list of values, and every combination is a point. The
-file may also give `bits`, the size of the data, and the `trials` and `width` of `Stop`.
+file may also give `bits`, the size of the data, and the `trials` and `width` of `StoppingRule`.
 """
 
 import hashlib
@@ -37,7 +37,7 @@ _MOST_POINTS = 100_000
 
 
 @dataclass(frozen=True)
-class Stop:
+class StoppingRule:
     """The rule for when a point of a sweep has had enough trials.
 
     Attributes:
@@ -85,7 +85,7 @@ class Point:
         return SessionRequest(data, None, self.choices).with_warning()
 
 
-def read_spec(path: Path) -> tuple[list[Point], Stop]:
+def read_spec(path: Path) -> tuple[list[Point], StoppingRule]:
     """Read a specification file, and return its distinct points and the rule for stopping.
 
     Every point is checked now, so that bad settings do not fail hours into the sweep.
@@ -113,7 +113,7 @@ def read_spec(path: Path) -> tuple[list[Point], Stop]:
             where = ", ".join(f"{name} = {value!r}" for name, value in named.items())
             raise InputError(f"{path}, at {where}: {error}") from None
         points.setdefault(point.id, point)
-    return list(points.values()), Stop(trials, width)
+    return list(points.values()), StoppingRule(trials, width)
 
 
 def _point(named: dict[str, Any], folder: Path) -> Point:

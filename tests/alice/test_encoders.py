@@ -74,7 +74,7 @@ def test_casting_and_exact_gains_equal_a_plain_recount(qubits, name):
     np.testing.assert_array_equal(counted.votes, votes)
     np.testing.assert_array_equal(counted.situations[first], situations(first, second))
     np.testing.assert_array_equal(counted.situations[second], situations(second, first))
-    np.testing.assert_array_equal(counted.census, np.bincount(counted.situations))
+    np.testing.assert_array_equal(counted.situation_counts, np.bincount(counted.situations))
 
 
 def decoded_by_stim(codebook):

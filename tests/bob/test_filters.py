@@ -15,7 +15,7 @@ from cqrac.common.configuration.registry import FILTERS
 from cqrac.common.errors import InputError
 from cqrac.common.physics.measurement import Sets, Step
 from cqrac.common.physics.noise import Noise
-from cqrac.common.physics.observables import defined_share
+from cqrac.common.physics.observables import fixed_share
 from cqrac.common.physics.states import eigenvalues
 from helpers import SIGMAS, random_states, shipment_of, tolerance
 
@@ -76,7 +76,7 @@ def test_the_predicted_error_is_the_measured_one(name):
 @pytest.mark.parametrize("name", FILTERS)
 def test_the_predicted_error_by_brute_force(name):
     steps, conditions = 7, Conditions(2, flip=0.03, loss=0.1, bias=0.2)
-    rule, share, error = make_rule(name, steps, conditions), defined_share(2), 0
+    rule, share, error = make_rule(name, steps, conditions), fixed_share(2), 0
     for value, weight, minus_rate in ((1, share, 0.03), (0, 1 - share, 0.4)):
         chances = {"?": 0.1, "-": 0.9 * minus_rate, "+": 0.9 * (1 - minus_rate)}
         for record in itertools.product(chances, repeat=steps):

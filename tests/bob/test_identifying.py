@@ -1,4 +1,4 @@
-"""The identify reader's parts: its likelihood against QuTiP, and its names against the states."""
+"""The identify reader's parts: its likelihood against QuTiP, and its guesses against the states."""
 
 import numba
 import numpy as np
@@ -79,7 +79,7 @@ def test_an_outcome_is_the_state_that_stim_finds_to_give_that_word(qubits):
 
 
 @pytest.mark.parametrize(("qubits", "count"), [(2, 20_000), (4, 20_000)])
-def test_the_exact_posteriors_doubt_is_the_rate_of_wrong_names(qubits, count):
+def test_the_exact_posterior_error_is_the_rate_of_misidentification(qubits, count):
     for wrong, posterior_errors in identify_random_states(
         qubits, count, (6, 9, 12)
     ).by_steps.values():

@@ -1,7 +1,7 @@
 """What the channel runs on a device to calibrate it, what it finds, and how long it says jobs take.
 
 The device is a mock that works out each circuit with Stim, and gives every possible reading equally
-often. So a calibration has no luck in it, and can be worked out by hand.
+often. So a calibration leaves nothing to chance, and can be worked out by hand.
 """
 
 import collections

@@ -72,11 +72,11 @@ def test_the_declared_flip_rate_covers_gate_noise(more):
 
 
 @pytest.mark.parametrize(("qubits", "count"), [(4, 20_000), (8, 2000)])
-def test_naming_under_gate_noise_errs_no_more_than_planned(qubits, count):
-    named = identify_random_states(qubits, count, [20, 40], cqrac.Noise(gate=0.02))
-    rates = [named.by_steps[steps][0].mean() for steps in (20, 40)]
+def test_identification_under_gate_noise_errs_no_more_than_planned(qubits, count):
+    identified = identify_random_states(qubits, count, [20, 40], cqrac.Noise(gate=0.02))
+    rates = [identified.by_steps[steps][0].mean() for steps in (20, 40)]
     assert rates[1] < rates[0] / 4
-    assert rates[1] <= misidentification_rate(40, named.conditions)
+    assert rates[1] <= misidentification_rate(40, identified.conditions)
 
 
 def test_the_exported_stim_circuit_carries_the_pauli_noise():

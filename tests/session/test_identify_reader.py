@@ -52,8 +52,8 @@ async def test_bobs_names_are_alices_states(services, qubits):
     book = await asyncio.to_thread(encode, TEXT, qubits=qubits, seed=1)
     session = await services.lab.open(book, reader="identify", seed=1)
     assert await session.read_bytes(0, len(TEXT)) == TEXT
-    names = (await services.bob.table.get(session.id))._reader._states
-    np.testing.assert_array_equal(names, book._words)
+    identified = (await services.bob.table.get(session.id))._reader._states
+    np.testing.assert_array_equal(identified, book._words)
 
 
 async def test_a_block_is_named_once_when_first_needed_and_nothing_is_refused(lab, monkeypatch):
@@ -115,7 +115,7 @@ async def test_the_requests_do_not_depend_on_the_number_of_cores(monkeypatch):
     assert ledgers[0] == ledgers[1]
 
 
-async def test_a_trace_shows_each_guess_outcome_and_doubt(lab):
+async def test_a_trace_shows_each_guess_outcome_and_posterior_error(lab):
     session = await lab.open(b"t", reader="identify", noise="loss=0.1", seed=1)
     (answer,) = await session.query("bit 0", trace=True)
     steps = [line for line in answer.trace.splitlines() if line.lstrip().startswith("step")]
@@ -172,7 +172,7 @@ def test_it_is_a_key_of_a_sweep(tmp_path):
     assert rows == {"exact": 1, "reader=identify exact": 1}
 
 
-async def test_a_naming_is_paid_for_once_however_the_pages_are_grouped(monkeypatch):
+async def test_an_identification_is_paid_for_once_however_the_pages_are_grouped(monkeypatch):
     monkeypatch.setattr("cqrac.common.reading.reader._MOST_VOTES", 20)
     session = await local(TEXT, reader="identify")
     (answer,) = await session.query(f"bytes 0:{len(TEXT)}")

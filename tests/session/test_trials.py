@@ -10,7 +10,6 @@ import pytest
 import cqrac
 from cqrac.common.code.amplification import amplify
 from cqrac.session.results.estimates import Estimate, of_single_bits
-from cqrac.session.testing import assertions
 from cqrac.session.testing.assertions import assert_success
 from cqrac.session.testing.sequential_test import SequentialTest, plan_interim_tests
 from helpers import cqrac_cli, local, tolerance
@@ -127,10 +126,7 @@ def test_a_claim_near_1_ends_early_if_it_is_plainly_false_or_cannot_be_shown(cqr
     with pytest.raises(cqrac.InputError, match="Give a probability"):
         assert_success(session, "0.9")
     assert session.report().trials == 1000
-    assert (
-        sum(look.risk for look in assertions.plan_interim_tests(0.999999, 0.95, None))
-        <= 0.05 + 1e-12
-    )
+    assert sum(test.risk for test in plan_interim_tests(0.999999, 0.95, None)) <= 0.05 + 1e-12
 
 
 async def test_trials_that_are_cut_off_keep_the_batches_that_finished():

@@ -190,3 +190,21 @@ def test_on_windows_arguments_reach_the_command_as_typed(monkeypatch):
     monkeypatch.setattr(main, "app", lambda **named: options.update(named))
     main.run_command()
     assert options == {"windows_expand_args": False}
+
+
+def test_the_parties_logic_runs_where_grpc_and_protobuf_cannot_be_imported():
+    program = """
+import asyncio, sys
+sys.modules["grpc"] = sys.modules["google"] = None
+from cqrac.session.lab import AsyncLab
+from cqrac.session.transports.in_process import InProcess
+
+async def main():
+    for reader in ("filter", "identify"):
+        session = await AsyncLab(InProcess(lambda _: 0)).open(b"h", reader=reader, seed=1)
+        print(await session.read_bits(0, 4), (await session.trials(3)).success)
+
+asyncio.run(main())
+"""
+    printed = subprocess.check_output([sys.executable, "-P", "-c", program], text=True)
+    assert printed == "0110 1.0\n" * 2

@@ -15,7 +15,7 @@ from cqrac.common.code.orderings import built_in
 from cqrac.common.configuration.couples_file import read_couples
 from cqrac.common.files.spreadsheets import from_text_cell
 from cqrac.common.files.writing import check_writable, write_atomically
-from cqrac.session.workloads.loading import Item, load_workload
+from cqrac.session.workloads.loading import WorkloadQuery, load_workload
 from cqrac.session.workloads.result_files import save_results
 from helpers import CQRAC, ROOT, cqrac_cli, local, tolerance
 
@@ -135,7 +135,7 @@ def test_sequential_queries_wrap_around():
 async def test_saved_text_is_never_a_formula(tmp_path):
     lines = ["=1+1", "@cmd", "-2", " +3", "'=4", 'a,"b"']
     session = await local(Data.from_lines("\n".join(lines)), resupply=True)
-    items = [Item(f"record {number}", line.strip()) for number, line in enumerate(lines)]
+    items = [WorkloadQuery(f"record {number}", line.strip()) for number, line in enumerate(lines)]
     answers = await session.query(item.query for item in items)
     for name in ("out.csv", "out.jsonl"):
         save_results(tmp_path / name, items, answers)
@@ -164,8 +164,8 @@ def test_a_failed_expectation_fails_the_run_but_keeps_its_results(tmp_path):
 def test_a_row_with_a_query_is_no_comment(first, tmp_path):
     content = f"{first},query,expect\n# a note, with a comma\n#1,record 0,#x\n2,record 1,y\n"
     assert read_as("checks.csv", content, tmp_path) == [
-        Item("record 0", "#x"),
-        Item("record 1", "y"),
+        WorkloadQuery("record 0", "#x"),
+        WorkloadQuery("record 1", "y"),
     ]
 
 
@@ -189,7 +189,10 @@ def test_a_place_that_takes_no_files_is_refused_before_the_work():
 async def test_an_expectation_is_met_however_its_accent_is_typed():
     for stored, expected in (("Zu\u0308rich", "Z\u00fcrich"), ("Z\u00fcrich", "Zu\u0308rich")):
         (answer,) = await (await local(Data.from_lines(stored), resupply=True)).query("record 0")
-        assert (Item("", expected).is_met_by(answer), Item("", "Zurich").is_met_by(answer)) == (
+        assert (
+            WorkloadQuery("", expected).is_met_by(answer),
+            WorkloadQuery("", "Zurich").is_met_by(answer),
+        ) == (
             True,
             False,
         )

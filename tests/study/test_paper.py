@@ -92,7 +92,7 @@ def test_verdicts_follow_from_the_numbers():
 def test_table_1_is_judged_by_what_the_encoders_reach():
     def verdicts(shortfall):
         found = {
-            size: experiments.Selection(row[0] - shortfall, 1)
+            size: experiments.SelectionScore(row[0] - shortfall, 1)
             for size, row in claims.TABLE_1.items()
         }
         return {one.verdict for one in claims.implementation(found, found) if "fᵉ" in one.claim}

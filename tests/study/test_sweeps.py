@@ -20,7 +20,7 @@ from cqrac.study.sweeps import cluster as cluster_module
 from cqrac.study.sweeps import sweep_file
 from cqrac.study.sweeps.cluster import connect_cluster
 from cqrac.study.sweeps.run_points import run_sweep
-from cqrac.study.sweeps.sweep_spec import Stop, read_spec
+from cqrac.study.sweeps.sweep_spec import StoppingRule, read_spec
 from helpers import CQRAC, ROOT, SAMPLES, cqrac_cli, local
 
 SPEC = SAMPLES / "sweep.toml"
@@ -68,23 +68,23 @@ def test_a_half_written_last_row_is_run_again(undisturbed, cut, tmp_path):
 
 def test_asking_for_more_trials_continues_each_point(undisturbed, tmp_path):
     out = tmp_path / "out.csv"
-    sweep(out, Stop(10, None), POINTS[:2])
+    sweep(out, StoppingRule(10, None), POINTS[:2])
     sweep(out, STOP, POINTS[:2])
     assert len(rows(out)) == 4
     assert load_sweep(out) == load_sweep(undisturbed)[:2]
 
 
 def test_a_long_point_is_saved_in_parts_that_add_up(tmp_path, monkeypatch):
-    whole, parts, stop = tmp_path / "whole.csv", tmp_path / "parts.csv", Stop(60, None)
+    whole, parts, stop = tmp_path / "whole.csv", tmp_path / "parts.csv", StoppingRule(60, None)
     sweep(whole, stop, POINTS[:1])
-    monkeypatch.setattr("cqrac.study.sweeps.run_points._TRIALS_IN_A_ROW", 25)
+    monkeypatch.setattr("cqrac.study.sweeps.run_points._MOST_TRIALS_PER_ROW", 25)
     assert sweep(parts, stop, POINTS[:1]) == 1
     assert (len(rows(whole)), len(rows(parts))) == (1, 3)
     assert load_sweep(parts) == load_sweep(whole)
 
 
 def test_a_point_stops_once_its_interval_is_narrow(tmp_path):
-    sweep(tmp_path / "out.csv", Stop(10_000, 0.15), POINTS[:1])
+    sweep(tmp_path / "out.csv", StoppingRule(10_000, 0.15), POINTS[:1])
     (row,) = load_sweep(tmp_path / "out.csv")
     assert row["high"] - row["low"] <= 0.15
     assert row["trials"] < 200
@@ -254,7 +254,7 @@ def test_an_axis_that_is_given_under_two_names_is_refused(spec, tmp_path):
 def test_a_figure_keeps_data_of_different_sizes_apart(tmp_path):
     spec, out = tmp_path / "spec.toml", tmp_path / "out.csv"
     spec.write_text("states = 2\nbits = [4, 40]\nrepetitions = [1, 3]")
-    sweep(out, Stop(20, None), read_spec(spec)[0])
+    sweep(out, StoppingRule(20, None), read_spec(spec)[0])
     labels = make_report(out, "repetitions")[1].axes[0].get_legend_handles_labels()[1]
     assert {"data bits 4", "data bits 40"} <= set(labels)
 

@@ -32,7 +32,7 @@ from cqrac.alice.encoders.walsh.tally import (
 from cqrac.alice.encoders.walsh.vectors import ELEMENTS
 from cqrac.common.arrays import Floats, Ints, Words
 from cqrac.common.configuration.choices import Choices
-from cqrac.common.physics.observables import defined_share
+from cqrac.common.physics.observables import fixed_share
 
 # By n: how many candidates are scored for each state that is chosen, at effort 1. Up to n = 10 that
 # is enough to scan all 2·6ⁿ states at least once, and the excess goes into revisions. At larger n,
@@ -53,7 +53,7 @@ BUDGET = {
 _EXACT_REVISIONS = {2: (20, 0.4), 4: (23, 0.4), 6: (3, 0.05)}
 _NEARLY_EXACT_REVISIONS = 8_000  # At n = 4, when the given N_s might just be enough to be exact.
 _MOST_QUBITS_OF_SMALL_BLOCKS = 4
-# `Schedule.patience` and `Selection.leeway` for the default case, n = 4 with agreed ties. These
+# `Schedule.patience` and `SearchState.leeway` for the default case, n = 4 with agreed ties. These
 # values cut the search short, which saves a third of the time and costs 0.3 % more states.
 _SHORT_CUTS = {(4, "agreed"): (34.0, 1.0)}
 _SMALL_BLOCKS_AT_ONCE = 100  # Between checks for a request to stop, at effort 1.
@@ -156,7 +156,7 @@ def _scores_for(choices: Choices, states: int) -> Scores:
     An observable's votes are a sum of random ±1's, whose standard deviation is the square root of
     their mean number. The tables reach 4 votes beyond three standard deviations, if that fits.
     """
-    spread_of_votes = math.sqrt(states * defined_share(choices.qubits))
+    spread_of_votes = math.sqrt(states * fixed_share(choices.qubits))
     return _scores(choices.ties, reach=min(int(4 + 3 * spread_of_votes), MAX_REACH))
 
 
@@ -164,7 +164,7 @@ def _exact_revisions(qubits: int, scores: Scores) -> tuple[int, float]:
     """How many revisions an exact search makes at each N_s, at effort 1, and their heat."""
     revisions, heat = _EXACT_REVISIONS.get(qubits, (0, 0))
     # With coin ties every observable needs a vote, which takes longer to arrange.
-    return (5 * revisions if scores.ties.guesses else revisions), heat
+    return (5 * revisions if scores.ties.tosses_coin else revisions), heat
 
 
 def _encode_selection(choices: Choices, assignment: Assignment) -> tuple[Words, Ints]:
@@ -249,7 +249,7 @@ def _tables_by_states_left(
 ) -> Floats:
     """One score table for each number in `left`, which counts the states still to be added."""
     # Two significant digits let the many states of a large selection share tables.
-    to_come = [float(f"{states * defined_share(qubits):.2g}") for states in left]
+    to_come = [float(f"{states * fixed_share(qubits):.2g}") for states in left]
     return np.array([_cached_table(score, votes) if votes else last for votes in to_come])
 
 

@@ -7,8 +7,8 @@ place. `make_moves` runs whole moves inside one kernel, since at small n a move 
 - `scores` is the table, by situation, of the score that the search maximises (see `scores.py`).
 - A state's *gain* is the rise in the score if its votes are added to the *tally*, which holds the
   votes so far (see `tally`). The *bar* is the gain that a candidate has to beat.
-- *Faults* count the bits that do not read right: 4 for a wrong bit, and 2 for a *guess*, which is a
-  bit that a tie leaves to a coin. The *halves* of a couple are its two observables.
+- *Faults* count the bits that do not read right: 4 for a wrong bit, and 2 for a *coin toss*, which
+  is a bit that a tie leaves to a coin. The *halves* of a couple are its two observables.
 - The *high* qubits are the first few. A scan covers some choices of their β's, each with every
   choice of all the other parameters.
 """
@@ -41,7 +41,7 @@ _REPAIRS = 16  # How many random states `_best_repair` tries.
 _SMALLEST_GAIN = 1e-9  # Keeps the scale finite when nothing can be gained.
 
 
-class Selection(NamedTuple):
+class SearchState(NamedTuple):
     """A selection during its search: the states so far, and what a move needs to change one.
 
     Kernels cannot assign to a field, so `fewest_faults` and `moves_made` are arrays of one number.
@@ -51,7 +51,7 @@ class Selection(NamedTuple):
         key: The seed of the search's random stream.
         states: The state at each place, as a word, or EMPTY.
         best_states: The states that had the fewest faults so far, with every place filled.
-        faults: By situation: 2 if the bit reads wrong, 1 if it is a guess, and otherwise 0.
+        faults: By situation: 2 if the bit reads wrong, 1 if it is a coin toss, and otherwise 0.
         fewest_faults: The faults of `best_states`.
         moves_made: A count that gives each move its own random numbers.
         gains: The gain of one vote in each situation, scaled for this move's scan.
@@ -76,16 +76,16 @@ class Selection(NamedTuple):
 
 
 @inner
-def count_faults(selection: Selection) -> int:
-    """Count the faults of the current states: 4 for each wrong bit, and 2 for each guess."""
+def count_faults(selection: SearchState) -> int:
+    """Count the faults of the current states: 4 for each wrong bit, and 2 for each coin toss."""
     total = 0
     for situation in range(selection.faults.size):
-        total += selection.faults[situation] * selection.tally.census[situation]
+        total += selection.faults[situation] * selection.tally.situation_counts[situation]
     return total
 
 
 @kernel
-def open_move(selection: Selection, place: int, scores: Floats, heat: float, high: int) -> float:
+def open_move(selection: SearchState, place: int, scores: Floats, heat: float, high: int) -> float:
     """Begin a move: empty a place, prepare the scan, and return the bar for a new state.
 
     The bar is the gain of the state that was removed, less a random loss that the move will accept.
@@ -132,7 +132,7 @@ def _scale_gains(tally: Tally, scores: Floats, gains: Gains) -> tuple[float, flo
     for row in range(2 * side):
         own_vote = (row if row < side else row - side) - reach
         for situation in range(row * side, (row + 1) * side):
-            count = tally.census[situation]
+            count = tally.situation_counts[situation]
             if count:
                 middle = situation - own_vote * side
                 up = gain_of_vote(scores, reach, middle, own_vote, 1)
@@ -146,15 +146,15 @@ def _scale_gains(tally: Tally, scores: Floats, gains: Gains) -> tuple[float, flo
     spread = np.sqrt(size * max(square_sum / tally.votes.size - even_mean * even_mean, 0.0))
     scale = _TYPICAL_VALUE / max(spread, largest)
     gains.even[-1] = 0
-    for situation in range(tally.census.size):
-        if tally.census[situation]:
+    for situation in range(tally.situation_counts.size):
+        if tally.situation_counts[situation]:
             gains.odd[situation] = round(gains.unscaled_odd[situation] * scale)
             gains.even[situation] = (gains.even[situation] - even_mean) * scale
     return size * even_mean, spread, scale
 
 
 @inner
-def _choose_contexts(selection: Selection, high: int, key: int) -> None:
+def _choose_contexts(selection: SearchState, high: int, key: int) -> None:
     """Draw the choices of the high qubits' β's that this move scans, unless it scans them all.
 
     Each choice is drawn so that some of its states fix one random observable. While any couple has
@@ -173,7 +173,7 @@ def _choose_contexts(selection: Selection, high: int, key: int) -> None:
 
 
 @inner
-def _next_faulty(selection: Selection, observable: int) -> int:
+def _next_faulty(selection: SearchState, observable: int) -> int:
     """The first observable from this one on, wrapping round, whose couple has a fault.
 
     There must be such a couple, or the loop never ends.
@@ -199,7 +199,7 @@ def _betas_reaching(letters: int, y: int, qubits: int) -> int:
 
 
 @inner
-def _best_repair(selection: Selection, scores: Floats, bar: float, chosen: int) -> int:
+def _best_repair(selection: SearchState, scores: Floats, bar: float, chosen: int) -> int:
     """Try random states that fix a half of one faulty couple, and return the best above the bar.
 
     If none beats the bar, the result is `chosen`.
@@ -223,7 +223,7 @@ def _best_repair(selection: Selection, scores: Floats, bar: float, chosen: int) 
 
 
 @kernel
-def close_move(selection: Selection, place: int, scores: Floats, bar: float, checks: int) -> None:
+def close_move(selection: SearchState, place: int, scores: Floats, bar: float, checks: int) -> None:
     """Finish a move: score the top `checks` states of the shortlist exactly, and fill the place.
 
     The best candidate whose gain beats `bar` takes the place. If there is none, the old state
@@ -231,7 +231,9 @@ def close_move(selection: Selection, place: int, scores: Floats, bar: float, che
     """
     tally, (values, states) = selection.tally, selection.shortlist
     old = chosen = selection.states[place]
-    sparse = 4 * tally.census[-1] > tally.votes.size  # Over a quarter of the block is padding.
+    sparse = (
+        4 * tally.situation_counts[-1] > tally.votes.size
+    )  # Over a quarter of the block is padding.
     for _ in range(checks):
         top = -1
         for entry in range(states.size):
@@ -263,7 +265,7 @@ def close_move(selection: Selection, place: int, scores: Floats, bar: float, che
 
 @kernel
 def make_moves(
-    selection: Selection,
+    selection: SearchState,
     work: Workspace,
     places: Ints,
     scores: Floats,
@@ -284,7 +286,7 @@ def make_moves(
 
 @inner
 def make_move(
-    selection: Selection, work: Workspace, place: int, scores: Floats, heat: float, checks: int
+    selection: SearchState, work: Workspace, place: int, scores: Floats, heat: float, checks: int
 ) -> None:
     """Make one whole move at a place: open it, scan for candidates, and close it."""
     shortlist = selection.shortlist

@@ -5,8 +5,8 @@ bit that it should carry, and the summed votes on its two observables. So a scor
 [bit, one observable's vote, the other's vote], flattened as `tally` describes.
 
 A couple's *agreement* is +1 if it reads as its bit, −1 if it reads as the opposite, and 0 if it is
-a *guess*, which means that a tie leaves it to a coin. `votes_to_come` is the mean number of votes
-that an observable will still get from states that are not chosen yet.
+a *coin toss*, which means that a tie leaves it to a coin. `votes_to_come` is the mean number of
+votes that an observable will still get from states that are not chosen yet.
 """
 
 import functools
@@ -33,7 +33,7 @@ class Scores:
 
     @functools.cached_property
     def faults(self) -> Ints:
-        """The table that counts errors: 2 where the bit reads wrong, 1 for a guess, and else 0."""
+        """The table of errors: 2 where the bit reads wrong, 1 for a coin toss, and else 0."""
         return _flat(1 - self._agreement(self._reading(self._votes))).astype(np.int64)
 
     def expected(self, votes_to_come: float) -> Floats:
@@ -55,7 +55,7 @@ class Scores:
         votes to come is approximated by a normal distribution.
         """
         # This extra variance keeps the score smooth even when no votes are to come.
-        blur = 0.5 if self.ties.guesses else 0.2
+        blur = 0.5 if self.ties.tosses_coin else 0.2
         width = math.sqrt(2 * (votes_to_come + blur))
         leads = self._votes + self.ties.head_start
         reading = np.array([math.erf(lead / width) for lead in leads])
@@ -68,7 +68,7 @@ class Scores:
         It is `cautious` with no votes to come, less the number of votes that a couple still lacks
         to read right. So each vote towards mending a couple gains, however wrong the couple is.
         """
-        least_for_plus = 1 if self.ties.guesses else 0
+        least_for_plus = 1 if self.ties.tosses_coin else 0
         rise = np.maximum(least_for_plus - self._votes, 0)  # The votes lacking to read +1,
         fall = np.maximum(self._votes + 1, 0)  # and to read −1.
         equal = np.minimum(rise[:, None] + rise, fall[:, None] + fall)

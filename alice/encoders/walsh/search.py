@@ -19,7 +19,7 @@ from cqrac.alice.encoders.walsh.scan import Gains, Shortlist, new_workspace, sca
 from cqrac.alice.encoders.walsh.tally import Tally, cast
 from cqrac.common.arrays import Floats, Ints, Words
 
-_LEEWAY = 4.0  # The usual value of `moves.Selection.leeway`.
+_LEEWAY = 4.0  # The usual value of `moves.SearchState.leeway`.
 NO_FULL_SELECTION_YET = np.iinfo(np.int64).max  # `fewest_faults` until every place is filled.
 _STATES_PER_CALL = 200_000_000  # Between checks for a request to stop: some 20 ms of scanning.
 
@@ -50,10 +50,10 @@ class Breadth:
         return int(self.draws * 2 ** (qubits + 1) * 3**self.low)
 
 
-def new_selection(tally: Tally, faults: Ints, key: int, breadth: Breadth) -> moves.Selection:
+def new_selection(tally: Tally, faults: Ints, key: int, breadth: Breadth) -> moves.SearchState:
     """Make a selection that has no places yet, with buffers for moves of this breadth."""
     entries = breadth.shares * breadth.checks
-    return moves.Selection(
+    return moves.SearchState(
         tally,
         key >> 1,  # Kernels take signed words.
         states=np.zeros(0, np.int64),

@@ -6,7 +6,7 @@ test checks that the two choose the same states when this one takes no short cut
 
 The search goes in rounds. Each round adds some states and then revises the selection, until no bit
 is wrong. A move maximises a score, which is given as a table by situation (see `scores`). `moves`
-defines a `Selection` and its *faults*, which count the bits that do not read right, and `tally`
+defines a `SearchState` and its *faults*, which count the bits that do not read right, and `tally`
 defines the `Tally` of its votes.
 """
 
@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cqrac.alice.encoders.task import Wanted
-from cqrac.alice.encoders.walsh.moves import EMPTY, FAULTS_PER_WRONG_BIT, Selection, make_move
+from cqrac.alice.encoders.walsh.moves import EMPTY, FAULTS_PER_WRONG_BIT, SearchState, make_move
 from cqrac.alice.encoders.walsh.scan import Workspace
 from cqrac.alice.encoders.walsh.search import NO_FULL_SELECTION_YET
 from cqrac.alice.encoders.walsh.tally import Tally
@@ -92,7 +92,11 @@ _states_to_add = inner(states_to_add)
 
 
 def fit_blocks(
-    selection: Selection, work: Workspace, schedule: Schedule, wanted: list[Wanted], keys: list[int]
+    selection: SearchState,
+    work: Workspace,
+    schedule: Schedule,
+    wanted: list[Wanted],
+    keys: list[int],
 ) -> Iterator[tuple[Words, Ints]]:
     """Encode each block exactly, and return an iterator over the blocks' states and votes.
 
@@ -123,7 +127,7 @@ def fit_blocks(
 
 @kernel
 def _fit_each(
-    template: Selection,
+    template: SearchState,
     work: Workspace,
     schedule: Schedule,
     blocks: _Blocks,
@@ -141,7 +145,7 @@ def _fit_each(
         while added and size + added <= MOST_STATES:
             blocks.states[row, size : size + added] = EMPTY
             size += added
-            selection = Selection(
+            selection = SearchState(
                 tally,
                 blocks.keys[row],
                 blocks.states[row, :size],
@@ -183,9 +187,9 @@ def _start_afresh(tally: Tally, firsts: Ints, seconds: Ints, bits: Ints) -> None
     side = 2 * tally.reach + 1
     tally.votes[:] = 0
     tally.situations[:] = 2 * side * side
-    tally.census[:] = 0
-    tally.census[-1] = tally.votes.size - 2 * bits.size
+    tally.situation_counts[:] = 0
+    tally.situation_counts[-1] = tally.votes.size - 2 * bits.size
     for couple in range(bits.size):
         situation = bits[couple] * side * side + tally.reach * side + tally.reach
         tally.situations[firsts[couple]] = tally.situations[seconds[couple]] = situation
-        tally.census[situation] += 2
+        tally.situation_counts[situation] += 2

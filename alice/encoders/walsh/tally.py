@@ -53,7 +53,7 @@ class Tally(NamedTuple):
         reach: The size at which votes are clipped in a situation.
         votes: By observable, the sum of the votes, not clipped.
         situations: By observable, its situation.
-        census: By situation, how many observables are in it.
+        situation_counts: By situation, how many observables are in it.
         context: A scratch buffer, in which `list_context` lists the observables that a state fixes.
     """
 
@@ -62,7 +62,7 @@ class Tally(NamedTuple):
     partners: Partners
     votes: NDArray[np.int16]
     situations: NDArray[np.uint16]
-    census: NDArray[np.int64]
+    situation_counts: NDArray[np.int64]
     context: NDArray[np.int64]
 
 
@@ -76,15 +76,15 @@ def new_tally(qubits: int, reach: int, partners: Partners) -> Tally:
     """A tally with no votes and no bits wanted yet."""
     side = 2 * reach + 1
     no_bit = 2 * side**2
-    census = np.zeros(no_bit + 1, np.int64)
-    census[no_bit] = 3**qubits
+    situation_counts = np.zeros(no_bit + 1, np.int64)
+    situation_counts[no_bit] = 3**qubits
     return Tally(
         qubits,
         reach,
         partners,
         votes=np.zeros(3**qubits, np.int16),
         situations=np.full(3**qubits, no_bit, np.uint16),
-        census=census,
+        situation_counts=situation_counts,
         context=np.zeros(context_size(qubits), np.int64),
     )
 
@@ -98,8 +98,8 @@ def want_bits(tally: Tally, first: Ints, second: Ints, bits: Ints) -> None:
     no_votes = tally.reach * side + tally.reach
     situations = bits.astype(np.uint16) * side**2 + no_votes
     tally.situations[first] = tally.situations[second] = situations
-    tally.census[:] += 2 * np.bincount(situations, minlength=len(tally.census))
-    tally.census[-1] -= 2 * len(situations)
+    tally.situation_counts[:] += 2 * np.bincount(situations, minlength=len(tally.situation_counts))
+    tally.situation_counts[-1] -= 2 * len(situations)
 
 
 @inner
@@ -132,7 +132,12 @@ def _table_of_bit(situation: int, side: int) -> int:
 def cast(tally: Tally, state: int, weight: int) -> None:
     """Add a state's votes to the tally (`weight` 1), or withdraw them (`weight` −1)."""
     list_context(state, tally.qubits, tally.context)
-    votes, situations, census, reach = tally.votes, tally.situations, tally.census, tally.reach
+    votes, situations, situation_counts, reach = (
+        tally.votes,
+        tally.situations,
+        tally.situation_counts,
+        tally.reach,
+    )
     side = 2 * reach + 1
     no_bit = 2 * side * side
     for entry in tally.context:
@@ -148,10 +153,10 @@ def cast(tally: Tally, state: int, weight: int) -> None:
             # The partner's situation is the same, with the two levels swapped.
             partners_old_situation = start + partners_level * side + old_level
             partners_new_situation = start + partners_level * side + new_level
-            census[old_situation] -= 1
-            census[partners_old_situation] -= 1
-            census[new_situation] += 1
-            census[partners_new_situation] += 1
+            situation_counts[old_situation] -= 1
+            situation_counts[partners_old_situation] -= 1
+            situation_counts[new_situation] += 1
+            situation_counts[partners_new_situation] += 1
             situations[observable] = new_situation
             situations[partner_of(tally.partners, observable)] = partners_new_situation
 

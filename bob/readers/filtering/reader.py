@@ -108,7 +108,7 @@ class FilteringReader(PageReader):
         """
         name, conditions = task.filter, task.conditions
         missed, admitted = rules.rule_errors(rules.make_rule(name, steps, conditions), conditions)
-        kept = max(1 - missed, 0) ** (2 if task.ties.guesses else 1.5)
+        kept = max(1 - missed, 0) ** (2 if task.ties.tosses_coin else 1.5)
         likely: float = 0.5 + (encoded - 0.5) * kept / (1 + 2 * task.states * admitted)
         spoilt = rules.spoil_chance(name, steps, task.states * task.crowding, conditions)
         return max(likely, encoded - spoilt)

@@ -18,7 +18,7 @@ from cqrac.common.arrays import Flags, Floats, Ints
 from cqrac.common.code.conditions import Conditions, arrival_chances, least_steps, out_of_reach
 from cqrac.common.configuration.registry import FILTERS
 from cqrac.common.errors import unknown
-from cqrac.common.physics.observables import defined_share
+from cqrac.common.physics.observables import fixed_share
 
 # Stopping early always costs a little. `sequential` may err this many times as often as
 # `threshold`.
@@ -115,7 +115,7 @@ def rule_error(rule: Rule, conditions: Conditions, cost: Cost = _harm) -> float:
     For a rule whose votes are whole numbers, that is the probability that the vote is wrong.
     """
     missed, admitted = rule_errors(rule, conditions, cost)
-    share = defined_share(conditions.qubits)
+    share = fixed_share(conditions.qubits)
     return share * missed + (1 - share) * admitted
 
 
@@ -184,7 +184,7 @@ def _log_odds(seen: Ints, minority: Ints, conditions: Conditions) -> Floats:
 
     The prior is the share of all observables that a state fixes, with either sign equally likely.
     """
-    flip, share = max(conditions.flip, 1e-300), defined_share(conditions.qubits)
+    flip, share = max(conditions.flip, 1e-300), fixed_share(conditions.qubits)
     majority, wrong, right = seen - minority, np.log(2 * flip), np.log(2 - 2 * flip)
     either = np.logaddexp(minority * wrong + majority * right, majority * wrong + minority * right)
     odds: Floats = either + np.log(share / (1 - share) / 2)
@@ -207,13 +207,13 @@ def _allowed_minority(steps: int, conditions: Conditions) -> Ints:
 def _threshold_error(steps: int, conditions: Conditions) -> float:
     """`rule_error` of the threshold rule, in closed form."""
     if not conditions.noisy:  # The common case, which spares loading scipy.special.
-        return float((1 - defined_share(conditions.qubits)) * 2.0 ** (1 - steps))
+        return float((1 - fixed_share(conditions.qubits)) * 2.0 ** (1 - steps))
     allowed, seen = _allowed_minority(steps, conditions), np.arange(steps + 1)
     accepts, most = allowed >= 0, np.maximum(allowed, 0)
     missed = np.where(accepts, scipy.special.bdtrc(most, seen, conditions.flip), 1)
     rates = (1 - conditions.bias) / 2, (1 + conditions.bias) / 2
     admitted = np.where(accepts, sum(scipy.special.bdtr(most, seen, rate) for rate in rates), 0)
-    share = defined_share(conditions.qubits)
+    share = fixed_share(conditions.qubits)
     return float(
         arrival_chances(steps, conditions.loss) @ (share * missed + (1 - share) * admitted)
     )

@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 from cqrac.common.arrays import Flags, Floats, Ints, divide_up, range_starts
 from cqrac.common.kernels import inner, kernel, lowest_set_bit, popcount
 from cqrac.common.physics.measurement import Sets
-from cqrac.common.threads import in_shares
+from cqrac.common.threads import split_across_cores
 
 Vectors = NDArray[np.uint32]  # Each is a vector of n bits, such as a product's coordinates.
 _UNSEEN = -1
@@ -95,7 +95,7 @@ class SubspaceFilter:
             tile = _Tile(*np.empty((3, _TILE), np.uint32))
             _narrow(self._subspaces, numbers[start:stop], outcomes[start:stop], tile)
 
-        in_shares(len(lanes), _LEAST_LANES_FOR_A_THREAD, narrow_some)
+        split_across_cores(len(lanes), _LEAST_LANES_FOR_A_THREAD, narrow_some)
 
     def watch(self, steps_left: int) -> None:
         """Ask for no burst, since with so many lanes a step costs more than its round trip."""
@@ -113,7 +113,9 @@ class SubspaceFilter:
                 self._subspaces, first_lanes[start:stop], counts[start:stop], totals[start:stop]
             )
 
-        in_shares(len(counts), divide_up(_LEAST_LANES_FOR_A_THREAD, int(counts[0])), add_some)
+        split_across_cores(
+            len(counts), divide_up(_LEAST_LANES_FOR_A_THREAD, int(counts[0])), add_some
+        )
         return totals
 
 

@@ -14,7 +14,7 @@ from cqrac.common.arrays import Flags, Ints
 from cqrac.common.code.conditions import Conditions
 from cqrac.common.physics.measurement import Outcomes, Sets
 from cqrac.common.reading.traces import Guess
-from cqrac.common.threads import in_shares
+from cqrac.common.threads import split_across_cores
 
 _WORK_PER_STATE = 500  # Roughly the array elements that one step goes through for each state.
 _LEAST_POSTERIORS_FOR_A_THREAD = 200
@@ -38,18 +38,22 @@ class Identification:
     """
 
     def __init__(
-        self, conditions: Conditions, state_numbers: Ints, enough: float, traced: Ints | None = None
+        self,
+        conditions: Conditions,
+        state_numbers: Ints,
+        stopping_error: float,
+        traced: Ints | None = None,
     ) -> None:
         """Begin with no outcomes.
 
         Args:
             state_numbers: The places in the shipment of the states to identify.
-            enough: A state is measured no further once both its posterior error and its p-value are
-                down to this.
+            stopping_error: A state is measured no further once both its posterior error and its
+                p-value are down to this.
             traced: The places of the states whose steps are to be kept in `traces`.
         """
         self._conditions, self._qubits = conditions, conditions.qubits
-        self._numbers, self._enough = state_numbers, enough
+        self._numbers, self._stopping_error = state_numbers, stopping_error
         count = len(state_numbers)
         self.states, self.copies = np.zeros(count, np.uint64), np.zeros(count, np.int64)
         self.posterior_errors = np.ones(count)
@@ -104,7 +108,7 @@ class Identification:
         self.posterior_errors[places] = posterior_errors
         self.copies[places] += 1
         is_uncertain = (
-            np.maximum(posterior_errors, self._posteriors.p_values[row_of]) > self._enough
+            np.maximum(posterior_errors, self._posteriors.p_values[row_of]) > self._stopping_error
         )
         self._open, self._row_of = places[is_uncertain], row_of[is_uncertain]
         self._chosen = self._chosen.copy()
@@ -127,4 +131,4 @@ class Identification:
             guesser, rows = new_guesser(self._conditions), np.arange(start, stop)
             take_outcomes(guesser, before, parents, words, rows, self._posteriors)
 
-        in_shares(len(parents), _LEAST_POSTERIORS_FOR_A_THREAD, take_some)
+        split_across_cores(len(parents), _LEAST_POSTERIORS_FOR_A_THREAD, take_some)

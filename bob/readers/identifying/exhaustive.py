@@ -51,7 +51,7 @@ class AllStates(NamedTuple):
     possible: NDArray[np.int64]
 
 
-class Tried(NamedTuple):
+class ExhaustiveWorkspace(NamedTuple):
     """Working space for `try_all`: the states that it has tried, and their total scores.
 
     Attributes:
@@ -67,10 +67,10 @@ class Tried(NamedTuple):
     totals: NDArray[np.int32]
 
 
-def new_tried(everything: AllStates) -> Tried:
+def new_tried(everything: AllStates) -> ExhaustiveWorkspace:
     """Make one thread's working space for `try_all`."""
     count = len(everything.masks)
-    return Tried(
+    return ExhaustiveWorkspace(
         np.zeros(count, np.int64),
         np.zeros(everything.possible.shape[1], np.int64),
         np.zeros(count, np.int64),
@@ -122,7 +122,10 @@ def _fill_tables(
 
 @inner
 def try_all(
-    likelihood: Likelihood, everything: AllStates, observations: Observations, tried: Tried
+    likelihood: Likelihood,
+    everything: AllStates,
+    observations: Observations,
+    tried: ExhaustiveWorkspace,
 ) -> tuple[int, float]:
     """Find the state that makes the observations likeliest, by trying every state.
 
@@ -147,7 +150,9 @@ def try_all(
 
 
 @inner
-def _try_the_possible(everything: AllStates, observations: Observations, tried: Tried) -> int:
+def _try_the_possible(
+    everything: AllStates, observations: Observations, tried: ExhaustiveWorkspace
+) -> int:
     """Score only the states that can give every observed outcome, and return how many there are.
 
     Without noise they are few. Under noise nothing is scored, and the result is 0.
@@ -170,7 +175,7 @@ def _try_the_possible(everything: AllStates, observations: Observations, tried: 
 
 
 @inner
-def _try_each(everything: AllStates, observations: Observations, tried: Tried) -> int:
+def _try_each(everything: AllStates, observations: Observations, tried: ExhaustiveWorkspace) -> int:
     """Score every state on the observations, and return how many states there are."""
     totals = tried.totals
     for state in range(totals.size):

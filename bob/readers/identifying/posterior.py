@@ -29,7 +29,7 @@ from cqrac.bob.readers.identifying.beam import (
 )
 from cqrac.bob.readers.identifying.exhaustive import (
     AllStates,
-    Tried,
+    ExhaustiveWorkspace,
     new_tried,
     tabulate_states,
     try_all,
@@ -74,7 +74,7 @@ class Guesser(NamedTuple):
     likelihood: Likelihood
     is_noisy: bool
     all_states: AllStates
-    tried: Tried
+    tried: ExhaustiveWorkspace
     beam: Beam
     proposal_scores: NDArray[np.int64]
 

@@ -23,7 +23,7 @@ from cqrac.common.background import off_loop
 from cqrac.common.code.agreement import Agreement, Terms
 from cqrac.common.code.orderings import Ordering
 from cqrac.common.physics.measurement import Circuit, Step
-from cqrac.common.physics.observables import defined_share
+from cqrac.common.physics.observables import fixed_share
 from cqrac.common.physics.states import eigenvalues
 from cqrac.common.reading.answers import IdentifiedCount
 from cqrac.common.reading.page_batch import PageBatch, Readings, Votes
@@ -84,7 +84,7 @@ class IdentifyingReader(Reader):
         from cqrac.bob.readers.identifying.voting import count_votes_of_states, new_vote_counter
 
         nothing = np.zeros(0, np.int64)
-        Identification(self.agreement.conditions, nothing, enough=0)
+        Identification(self.agreement.conditions, nothing, stopping_error=0)
         counter = new_vote_counter(2, self._states, np.ones(1, np.int64))
         count_votes_of_states(counter, nothing, nothing[:, None])
 
@@ -98,7 +98,7 @@ class IdentifyingReader(Reader):
         np.add.at(self._unsettled_by_block, unsettled % self.agreement.layout.blocks, 1)
         self.identified += IdentifiedCount(len(found), len(unsettled))
 
-    def unsettled_behind(self, data_pages: range) -> int:
+    def unsettled_in_blocks_of(self, data_pages: range) -> int:
         """How many unsettled states there are in the blocks of these pages."""
         if not self.identified.unsettled:
             return 0
@@ -127,7 +127,7 @@ class IdentifyingReader(Reader):
         """
         after_all_steps = misidentification.misidentification_rate(steps, task.conditions)
         misidentified = min(after_all_steps + 2.0 ** -cls.stopping_bits(task, steps), 1)
-        votes = task.states * defined_share(task.conditions.qubits)
+        votes = task.states * fixed_share(task.conditions.qubits)
         likely: float = 0.5 + (encoded - 0.5) * (1 - misidentified) ** (2 + 4 * votes)
         return max(likely, encoded - task.states * misidentified)
 
@@ -224,12 +224,12 @@ class IdentifyingReader(Reader):
         from cqrac.bob.readers.identifying.adaptive_steps import Identification
 
         agreement, at_once = self.agreement, self._states_at_once()
-        enough, traced = 2.0**-agreement.stopping_bits, self._states_to_trace(batch)
+        stopping_error, traced = 2.0**-agreement.stopping_bits, self._states_to_trace(batch)
         notes, copies = np.zeros(len(numbers), _NOTE), np.zeros(len(numbers), np.int64)
         guesses: dict[int, list[Guess]] = {}
         for start in range(0, len(numbers), at_once):
             part = slice(start, start + at_once)
-            search = Identification(agreement.conditions, numbers[part], enough, traced)
+            search = Identification(agreement.conditions, numbers[part], stopping_error, traced)
             async with batch.measuring() as measure:
                 for step in range(agreement.steps):
                     if search.is_done:

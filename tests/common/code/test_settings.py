@@ -1,4 +1,4 @@
-"""One declaration of each setting, and the tables of parts."""
+"""One declaration of each setting, and the registry."""
 
 import dataclasses
 
