@@ -13,7 +13,7 @@ def main() -> None:
     gc.disable()  # Imports make many lasting objects and little garbage to collect.
     from cqrac.cli.main import run_command
 
-    gc.freeze()
+    gc.freeze()  # Later collections will skip the objects that exist now.
     gc.enable()
     signal.signal(signal.SIGINT, usual_handler)
     run_command()

@@ -2,6 +2,9 @@
 
 The *binomial law*, or just "the law", gives the probability that a majority of r repetitions is
 right, if each is right independently with the same single success. It is computed by `amplify`.
+
+As in a sweep, a *point* is one setting that is tried, here one value of r. An `Estimate` is a
+measured success, kept as counts from which its confidence interval follows.
 """
 
 import contextlib
@@ -50,7 +53,7 @@ class Amplification:
 
     points: tuple[AmplificationPoint, ...]
     _one_repetition: Estimate = field(repr=False)  # The trials at r = 1, on which the law rests.
-    _data_bits: int = field(repr=False)
+    _data_bits: int = field(repr=False)  # m, the number of bits in each point's codebook.
 
     def assert_follows_law(self, confidence: float = 0.999) -> None:
         """Fail if a measured success is too far from the binomial law for chance to explain it.
@@ -59,7 +62,7 @@ class Amplification:
         for three sources of chance: the trials at each point, the trials at r = 1 from which the
         law is computed, and the codebook, whose bits are a finite sample of the law.
         """
-        __tracebackhide__ = True
+        __tracebackhide__ = True  # pytest then shows a failure at the caller's line.
         check_one_sided_confidence(confidence)
         # The allowed risk is split equally among the three intervals of every point (Bonferroni).
         each = 1 - (1 - confidence) / (3 * len(self.points))
@@ -95,15 +98,19 @@ class Amplification:
         Each end of the interval on the single success is amplified by the law, and is then widened
         for the finite number of bits in the codebook.
         """
+        # The interval was measured on the codebook for r = 1. `shift` moves it to this point's own
+        # codebook.
         shift, bits = point.single - self._one_repetition.success, self._data_bits
         ends = []
         for single, side in zip(self._one_repetition.interval(confidence), (0, 1), strict=True):
             law = amplify(min(max(single + shift, 0), 1), point.repetitions)
+            # Treat each bit of the codebook as one trial that succeeds with probability `law`.
             codebook = of_single_bits(round(law * bits), bits)
             ends.append(codebook.interval(confidence)[side])
         return ends[0], ends[1]
 
     def _repr_html_(self) -> str:
+        """The table and the plot that a notebook shows."""
         from cqrac.study.pages.drawing import as_image
 
         rows = [
@@ -149,7 +156,7 @@ def measure_amplification(
     if not counts:
         raise InputError("repetitions is empty. Give a list, like [1, 3, 9].")
     checked, chosen = as_data(data), seeded(settings_from(named, settings))
-    reports = {}
+    reports = {}  # For each r: the trials' estimate, and the encoded single success.
     with contextlib.nullcontext(lab) if lab else Lab(local_lab()) as used:
         for count in sorted({1, *counts}):
             with used.open(checked, chosen, repetitions=count) as session:

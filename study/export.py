@@ -1,7 +1,7 @@
 """Exporting the code's states to other tools: as OpenQASM 3 or Stim circuits, or as QuTiP kets.
 
 A `language` is "qasm" or "stim". A `Gate` is a gate's name with the qubits that it acts on, and the
-name "m" means a measurement.
+name "m" means a measurement. A `State` has one state's α's and β's, and its block and repetition.
 """
 
 import re
@@ -75,12 +75,12 @@ def write_program(
     """
     lines = ["OPENQASM 3.0;", 'include "stdgates.inc";'] if language == "qasm" else []
     measuring = ancilla_measurement(observable) if observable else []
-    for place, (number, state) in enumerate(states.items()):
+    for position, (number, state) in enumerate(states.items()):
         preparing = preparation(state.alpha, state.beta)
-        width = len(state.beta) + (1 if observable else 0)
+        qubits_each = len(state.beta) + (1 if observable else 0)
         title = f"state {number}: block {state.block}, repetition {state.repetition}"
         if language == "qasm":
-            lines += [f"// {title}", f"qubit[{width}] q{number};"]
+            lines += [f"// {title}", f"qubit[{qubits_each}] q{number};"]
             for name, targets in preparing + measuring:
                 operands = ", ".join(f"q{number}[{target}]" for target in targets)
                 measured = [f"bit[1] c{number};", f"c{number}[0] = measure {operands};"]
@@ -90,7 +90,7 @@ def write_program(
             for name, targets in _with_noise(
                 preparing, measuring, len(state.beta), noise or Noise()
             ):
-                operands = " ".join(str(place * width + target) for target in targets)
+                operands = " ".join(str(position * qubits_each + target) for target in targets)
                 lines.append(f"{_STIM_NAMES.get(name, name.upper())} {operands}")
     return "\n".join(lines) + "\n"
 
@@ -107,7 +107,7 @@ def _with_noise(
         yield name, targets
         if name == "cx" and noise.gate:
             yield f"DEPOLARIZE2({noise.gate})", targets
-    if noise.pauli_errors[1:].any():
+    if noise.pauli_errors[1:].any():  # These are the probabilities of X, Y and Z.
         chances = ", ".join(f"{chance:.12g}" for chance in noise.pauli_errors[1:])
         yield f"PAULI_CHANNEL_1({chances})", tuple(range(qubits))
     for name, targets in measuring:

@@ -44,7 +44,7 @@ def encode(
         raise InputError("the settings name a codebook, which is encoded already. Give data.")
     request = inputs.read_request(given)
     inputs.check_output(out, given)
-    request = calibrated_here(request)
+    request = calibrated_here(request)  # If the request names a device, measure its errors first.
     started = time.perf_counter()
     with contextlib.ExitStack() as stack:
         runner: Runner = run_locally
@@ -53,6 +53,7 @@ def encode(
         book = request.encode(stack.enter_context(progress.showing_encoding()), runner)
     seconds = time.perf_counter() - started
     book.save(out)
+    # Nothing is shipped yet, so the report gives the cost of one shipment, and the encoded success.
     report = dataclasses.replace(
         report_unsent(request.choices.agreement(book._layout, book._sizes)),
         encoded=book.success,
@@ -86,7 +87,7 @@ def export(
         raise unknown("format", format, _FORMATS)
     if format == "json" and (observable or out):
         raise InputError("--observable and --out are for circuits. Add --format qasm or stim.")
-    carried = check_noise(as_noise(noise), format, is_measured=observable is not None)
+    circuit_noise = check_noise(as_noise(noise), format, is_measured=observable is not None)
     states = dict(enumerate(Codebook.load(file).states()))
     if observable is not None:
         observable = check_observable(observable, len(states[0].beta))
@@ -96,13 +97,14 @@ def export(
         rows = (json.dumps(dataclasses.asdict(one)) for one in states.values())
         print("[\n" + ",\n".join(rows) + "\n]")
     elif out is None:
-        print(write_program(format, states, observable, carried), end="")
+        print(write_program(format, states, observable, circuit_noise), end="")
     else:
         make_folder(out)
         for number, one in states.items():
-            program = write_program(format, {number: one}, observable, carried)
+            program = write_program(format, {number: one}, observable, circuit_noise)
             write_atomically(out / f"state{number}.{format}", program.encode())
         print(f"Wrote {counted(len(states), 'circuit')} to {out}")
+        # Count the circuit files that an earlier export left in the folder.
         others = len(list(out.glob(f"state*.{format}"))) - len(states)
         if others and state is None:
             progress.note(f"warning: {out} also holds {others:,} from before. Use an empty folder.")

@@ -14,6 +14,7 @@ from cqrac.common.physics.noise import noise_levels
 
 # The flags that supply the data. A command takes only one of them.
 SOURCES = ("file", "bits", "text", "random", "code")
+# The flags that the file may hold, by name.
 _FLAGS = {flag.name: flag for group in options.RUN for flag in group.flags}
 _TYPE_IN_WORDS = {int: "a whole number", float: "a number", bool: "true or false"}
 
@@ -42,7 +43,10 @@ def with_config(given: Given) -> Given:
 
 
 def _value(flag: Flag, value: Any, path: Path) -> Any:
-    """Check the type of a value from the TOML file at `path`, and convert it for its flag."""
+    """Check the type of a value from the TOML file at `path`, and convert it for its flag.
+
+    The values of noise and of queries can take several forms, and are checked later, when parsed.
+    """
     if flag.name == "noise":
         return value
     if flag.name == "query":

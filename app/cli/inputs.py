@@ -1,6 +1,7 @@
 """Turning a command's flags into settings, data, and the request that opens a protocol session.
 
 `given` is always a dict from flag name to value, of the flags that the user gave.
+`DECLARED` has the names of all the settings, and `SOURCES` those of the flags that supply data.
 """
 
 import dataclasses
@@ -42,10 +43,11 @@ def read_request(given: Given) -> SessionRequest:
         found = " and ".join(sources) + " were given" if sources else "there is no data"
         raise InputError(f"{found}. Give one of FILE, -, --bits, --text or --random.")
     if "code" not in given:
-        settings = seeded(settings)
+        settings = seeded(settings)  # Pick a seed now if none was given, since --random needs it.
         return SessionRequest.of(_read_data(given, settings.seed or 0), settings)
     if "lines" in given or "record_size" in given:
         raise InputError("a codebook has its records already. Leave out --lines and --record-size.")
+    # The settings that are named in `given` override those stored in the codebook.
     return SessionRequest.of(Codebook.load(given["code"]), settings, given)
 
 
@@ -70,7 +72,7 @@ def _read_data(given: Given, seed: int) -> Data:
         )
     else:
         raw, name = _read_file(given["file"])
-        if raw.startswith(MAGIC):
+        if raw.startswith(MAGIC):  # Every codebook file starts with these bytes.
             progress.note(
                 f"warning: {name} is a codebook, taken here as data. Ship it with --code."
             )
@@ -84,6 +86,7 @@ def _read_data(given: Given, seed: int) -> Data:
 def _read_file(path: Path) -> tuple[bytes, str]:
     """Read a file, or standard input for "-", and return its bytes and its name for messages."""
     if str(path) == "-":
+        # One byte past the cap on data is enough to show that the input is too long.
         return sys.stdin.buffer.read(caps.DATA_BITS // 8 + 1), "standard input"
     return read_bytes(path, caps.DATA_BITS // 8), str(path)
 

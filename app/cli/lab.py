@@ -1,8 +1,8 @@
 """The commands for services that are already running: open, query, sessions, close and status.
 
-The services are Alice, the channel and Bob, each started by `cqrac serve` and reached over gRPC
-through a `Remote`. `with_flags` adds shared flags to a command, and passes the ones that the user
-gave as the dict `given`. The commands' docstrings are their help texts.
+The services are Alice, the channel and Bob, each started by `cqrac serve`. A `Remote` is the
+transport that reaches all three over gRPC. `with_flags` adds shared flags to a command, and passes
+the ones that the user gave as the dict `given`. The commands' docstrings are their help texts.
 """
 
 import asyncio
@@ -32,6 +32,7 @@ def _with_services(given: Given, work: Callable[[Remote], Awaitable[Result]]) ->
     """Connect to the services that the flags name, do some work with them, and disconnect."""
 
     async def connected() -> Result:
+        """Run `work` while the connections are open."""
         services = Remote(
             options.addresses(given), load_credentials(given.get("credentials"), "user")
         )
@@ -49,6 +50,7 @@ def open_(given: Given, as_json: JsonFlag = False) -> None:
     request = inputs.read_request(with_config(given))
 
     async def give_alice(services: Remote) -> AsyncSession:
+        """Send Alice the request, and show progress while she encodes."""
         with progress.showing_encoding(request.settings.device) as show:
             return await open_session(services, request, show)
 
@@ -60,7 +62,7 @@ def open_(given: Given, as_json: JsonFlag = False) -> None:
     print(session.id)
     bits = counted(report.ledger.data_bits, "bit")
     enough_for = "every query"
-    if request.choices.uses("reads"):
+    if request.choices.uses("reads"):  # The filter spends reads, but `identify` does not.
         enough_for = f"{counted(report.agreement.reads, 'read')} of each block"
     progress.note(
         f"Shipped {report.ledger.qubits_sent:,} qubits for {bits}, "
@@ -89,6 +91,7 @@ def query(
         )
 
     async def ask(services: Remote) -> tuple[list[WorkloadQuery], Report]:
+        """Join the protocol session and ask Bob. Return the queries, and the report of answers."""
         joined = await AsyncLab(services).session(session)
         layout = joined._agreement.layout
         items = query_flags.read_queries(given, layout, layout.seed)
@@ -127,6 +130,7 @@ def close(
     refusals = []
 
     async def close_each(services: Remote) -> None:
+        """Try every id, and keep any refusals to be reported together at the end."""
         for session_id in ids:
             try:
                 await services.close_session(session_id)

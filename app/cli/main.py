@@ -70,6 +70,7 @@ _PANELS = {
 }
 for _panel, _commands in _PANELS.items():
     for _command in _commands:
+        # A subcommand is named after its function. `open_` loses its underscore.
         app.command(_command.__name__.rstrip("_"), cls=_Command, rich_help_panel=_panel)(_command)
 
 
@@ -99,6 +100,7 @@ def run_command() -> None:
     The exit status is 0 for success, 2 for bad input, 1 for any other failure, and 130 after
     Ctrl-C.
     """
+    # Print an escape, rather than fail, where the terminal lacks a character such as ε.
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

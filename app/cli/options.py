@@ -54,7 +54,10 @@ class Group:
 
 
 def _settings_group(panel: str) -> Group:
-    """A group with one flag for each setting that is declared under this heading of the help."""
+    """A group with one flag for each setting that is declared under this heading of the help.
+
+    `DECLARED` has, for each field of `Settings`, its type, its help text and its heading (`panel`).
+    """
     flags = [
         Flag(name, one.values.type, one.metavar, one.help, one.short_flag, one.values.may_be_a_path)
         for name, one in DECLARED.items()
@@ -136,11 +139,13 @@ def with_flags(*groups: Group) -> Callable[[Callable[..., None]], Callable[..., 
     added = [_parameter(flag, one.title) for one in groups for flag in one.flags]
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        """Wrap a command in a function whose signature has the added flags, for typer to read."""
         _, *own = inspect.signature(command).parameters.values()
         parameters = [*added, *(one.replace(kind=one.KEYWORD_ONLY) for one in own)]
 
         @functools.wraps(command)
         def wrapper(**values: Any) -> None:
+            """Gather the added flags that the user gave into one dict, and call the command."""
             taken = {one.name: values.pop(one.name) for one in added}
             command({name: v for name, v in taken.items() if v not in (None, [])}, **values)
 
@@ -154,7 +159,8 @@ def with_flags(*groups: Group) -> Callable[[Callable[..., None]], Callable[..., 
 def _parameter(flag: Flag, panel: str) -> inspect.Parameter:
     """The function parameter from which typer builds a flag, listed under the heading `panel`.
 
-    Its default is None, which marks a flag that the user did not give.
+    Its default is None, which marks a flag that the user did not give. A flag of `LAB` can also be
+    given by an environment variable, such as CQRAC_ALICE.
     """
     described: dict[str, Any] = {
         "metavar": flag.metavar or "",

@@ -1,8 +1,9 @@
 """The part of `cqrac plan --paper` that shows what the paper's statistical model predicts.
 
-The model and its `Prediction` are in `study/paper/model.py`. Of the paper's symbols, ε is the share
-of a state's fixed parities that may be wrong, ν is how many unbiased states, on average, slip past
-the filter, and S is the number of copies measured to read one observable.
+A `Prediction` (from `study/paper/model.py`) holds the model's N_s, T, k/m and success for one
+block, with the limits at that k. Of the paper's symbols, ε is the share of a state's fixed parities
+that may be wrong, ν is how many unbiased states, on average, slip past the filter, and S is the
+number of copies measured to read one observable.
 """
 
 from cqrac.cli import terminal
@@ -21,27 +22,54 @@ def predict(qubits: int, settings: Settings) -> Prediction:
     """The prediction of the paper's model for one block of n = `qubits`.
 
     If the settings give a success but no repetitions, r is the least that amplifies the paper's
-    single success of 0.5983 to the success asked for.
+    single success of 0.5983 to the success asked for. If they give neither, r is 1.
     """
     for_success = repetitions_for(PAPER_SUCCESS, settings.success) if settings.success else 1
     return model.predict(qubits, settings.repetitions or for_success)
 
 
 def as_report(prediction: Prediction) -> Report:
-    """A prediction in the form of a run's report, for when no real run can be planned.
+    """A prediction in the form of a run's report, with every copy sent and none yet measured.
 
-    k comes from the paper's formulas for N_s and T without rounding either of them.
+    `cqrac plan` uses it in place of its own forecast when n is above 18, or when a run with these
+    settings would be refused.
+
+    The terms show N_s and T as whole numbers. But k is the prediction's k/m times m, which is
+    r·n·N_s·T with neither N_s nor T rounded. So k differs a little from the product of the terms.
     """
     qubits, repetitions = prediction.qubits, prediction.repetitions
     states, steps = repetitions * paper_states(qubits), paper_steps(qubits)
-    terms = Terms(qubits, states, steps, repetitions, 1, 1, "alphabetical", "coin", None, "strict")
+    terms = Terms(
+        qubits,
+        states,
+        steps,
+        repetitions,
+        blocks=1,
+        reads=1,
+        ordering="alphabetical",
+        ties="coin",
+        seed=None,
+        filter="strict",
+    )
     copies = round(prediction.ratio * prediction.data_bits / qubits)
-    ledger = Ledger(prediction.data_bits, qubits * copies, 0, copies, 0, 0, copies)
+    ledger = Ledger(
+        data_bits=prediction.data_bits,
+        qubits_sent=qubits * copies,
+        classical_bits=0,
+        copies_sent=copies,
+        copies_measured=0,
+        copies_lost=0,
+        copies_left=copies,
+    )
     return Report(terms, ledger, prediction.bounds)
 
 
 def show(prediction: Prediction) -> None:
-    """Print a prediction, and then the limits and the classical code's success at the same k."""
+    """Print a prediction, and then the limits and the classical code's success at the same k.
+
+    The success is given twice: from the single success that the paper prints, and from the one that
+    its formulas give. If the first is above a limit, a warning says that no encoder can reach it.
+    """
     bounds = prediction.bounds
     by_formulas = probability(prediction.success_by_formulas)
     terminal.show_section(

@@ -3,7 +3,8 @@
 A *route* (`Route`, from `session/planner.py`) is one way to store the data, with its forecast. The
 *exact route* uses enough states to get every bit right. The *repetition route* uses fewer states,
 and amplifies the success with repetitions. Where a route is impossible, a string that gives the
-reason stands in its place.
+reason stands in its place. With --paper the plan also has a *prediction*, which is what the paper's
+model gives for one block.
 
 `given` is always a dict from flag name to value, of the flags that the user gave.
 """
@@ -55,6 +56,7 @@ def plan(given: Given, as_json: JsonFlag = False) -> None:
     choices = resolve_here(settings, data_bits)
     prediction = paper_plan.predict(choices.qubits, settings) if settings.paper else None
     try:
+        # `taken` is the forecast for the flags exactly as given, which `cqrac run` would follow.
         taken = plan_route(data_bits, choices).report
     except InputError:
         if prediction is None:
@@ -78,6 +80,7 @@ def plan(given: Given, as_json: JsonFlag = False) -> None:
         )
         return
     print(f"Forecast for {counted(data_bits, 'bit')}, from this encoder's measurements")
+    # A given number of states means a lossy encoding. Without one, the encoding is exact.
     name_taken = "repetition" if choices.states else "exact"
     for name, route in routes.items():
         title = f"{name.capitalize()} route"
@@ -95,6 +98,7 @@ def plan(given: Given, as_json: JsonFlag = False) -> None:
 
 
 def _has_queries(given: Given) -> bool:
+    """Whether --query or --workload was given."""
     return "query" in given or "workload" in given
 
 
@@ -110,6 +114,7 @@ def _read_data_or_size(given: Given, qubits: int) -> tuple[Data | None, int]:
         return None, caps.check_whole("the number of data bits", given["random"], 1, caps.DATA_BITS)
     if "code" in given:
         progress.note("warning: this plans to encode the codebook's data anew, under your flags.")
+    # Only the data is wanted here, so drop the flags that are settings, which `DECLARED` names.
     without_settings = {name: value for name, value in given.items() if name not in DECLARED}
     data = inputs.read_request(without_settings).data
     return data, data.bit_count
@@ -132,7 +137,8 @@ def _reads_for_everything(choices: Choices, data_bits: int) -> int:
 
 def _reads_for_queries(given: Given, choices: Choices, data: Data) -> tuple[str, int]:
     """Return a phrase such as "3 queries", and the reads that the filter needs to answer them."""
-    request = SessionRequest(data, None, choices).with_warning()
+    # `with_warning` warns if the success that was asked for may not be reached.
+    request = SessionRequest(data, codebook=None, choices=choices).with_warning()
     flags_for_queries: Given = {
         name: given[name] for name in ("query", "workload", "encoding") if name in given
     }
@@ -163,6 +169,7 @@ def _plan_by_model_alone(given: Given, as_json: bool) -> None:
             f"past n = {caps.QUBITS} there is only the paper's model, which has no {others[0]} "
             "setting. Give just -n, --paper, and --repetitions or --success."
         )
+    # n is left out of the settings, which would refuse one this large.
     prediction = paper_plan.predict(qubits, inputs.read_settings(given | {"qubits": None}))
     if as_json:
         extras = {"routes": None, "readers": None, "paper": dataclasses.asdict(prediction)}
@@ -175,8 +182,8 @@ def _plan_by_model_alone(given: Given, as_json: bool) -> None:
 def _rows(route: Route, given: Given) -> terminal.Rows:
     """A route's forecast, as (label, text) rows for the terminal."""
     report, terms = route.report, route.report.agreement
-    each = terms.states / terms.blocks / terms.repetitions
-    states = f"about {each:,.1f}" if each % 1 else f"{each:,.0f}"
+    per_selection = terms.states / terms.blocks / terms.repetitions
+    states = f"about {per_selection:,.1f}" if per_selection % 1 else f"{per_selection:,.0f}"
     single = ""
     if terms.repetitions > 1:
         single = f"; one repetition gives {probability(report.single or 0)}"
@@ -207,7 +214,11 @@ def _as_dict(route: Route | str, given: Given) -> dict[str, Any]:
 
 
 def _flags(choices: Choices, given: Given) -> str:
-    """The flags that make cqrac run take a route."""
+    """The flags that make `cqrac run` take a route, given the route's choices.
+
+    They are n, the noise, and every other setting that is not at its default and that the reader
+    uses. A setting that may name a file is shown as the user typed it.
+    """
     flags = [f"-n {choices.qubits}"]
     for name, value in changed_settings(choices.settings).items():
         if name not in ("qubits", "noise", *choices.reader.unused_settings):

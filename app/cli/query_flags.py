@@ -70,6 +70,7 @@ def output_results(
 
 
 def _without_traces(report: Report) -> Report:
+    """The report without its answers' traces, which --report needs but only --trace prints."""
     answers = [dataclasses.replace(one, trace=None) if one.trace else one for one in report.answers]
     return dataclasses.replace(report, answers=answers)
 
@@ -85,8 +86,8 @@ def _print(given: Given, items: Sequence[WorkloadQuery], report: Report, as_json
         shown = len(given.get("query", [])) + _WORKLOAD_ANSWERS_SHOWN
         terminal.show_answers(report.answers[:shown])
         if len(items) > shown:
-            place = f"in {given['results']}" if "results" in given else "(save them with --results)"
-            print(f"… and {len(items) - shown:,} more {place}")
+            where = f"in {given['results']}" if "results" in given else "(save them with --results)"
+            print(f"… and {len(items) - shown:,} more {where}")
         summary = summarise(report)
         if "workload" in given:
             terminal.show_workload(summary)
@@ -99,7 +100,7 @@ def _check_expectations(items: Sequence[WorkloadQuery], report: Report) -> None:
         f'\n  {item.query}: expected "{shorten(item.expect or "")}", '
         f'got "{shorten(terminal.value_of(answer))}"'
         for item, answer in zip(items, report.answers, strict=True)
-        if item.is_met_by(answer) is False
+        if item.is_met_by(answer) is False  # It is None for a query that expects nothing.
     ]
     if failures:
         expected = sum(item.expect is not None for item in items)

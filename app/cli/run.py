@@ -27,7 +27,7 @@ from cqrac.session.results.report import Report
 _DEMO_FILE = Path(__file__).with_name("elements.txt")
 _DEMO_QUERY = "record 26"
 # What the demo suggests trying next, as (flags, what they give).
-_NEXT_STEPS = (
+_SUGGESTIONS = (
     ("--report run.html", "a page that shows it, step by step"),
     ("--reader identify --workload zipf:40", "many queries from one shipment"),
     ("--noise depolarizing=0.01", "a noisy channel"),
@@ -47,7 +47,7 @@ def run(given: Given, as_json: JsonFlag = False) -> None:
     if is_demo:
         given = _demo(given)
     request = inputs.read_request(given)
-    request.check_fits_here()
+    request.check_fits_here()  # Refuse a run that is too large for this machine.
     items = query_flags.read_queries(given, request.layout, request.settings.seed or 0)
     queries, trials = [item.query for item in items], given.get("trials")
     if trials is not None:
@@ -67,8 +67,8 @@ def _demo(given: Given) -> Given:
     asks = any(name in given for name in ("query", "workload", "trials"))
     looking = "" if asks else ", and Bob looks up number 26"
     progress.note(f"Demo: Alice stores a table of 36 elements, one record each{looking}.")
-    layout = {} if "record_size" in given else {"lines": True}
-    return {"file": _DEMO_FILE, **layout, **({} if asks else {"query": [_DEMO_QUERY]}), **given}
+    records = {} if "record_size" in given else {"lines": True}
+    return {"file": _DEMO_FILE, **records, **({} if asks else {"query": [_DEMO_QUERY]}), **given}
 
 
 def _explain_demo(report: Report) -> None:
@@ -82,7 +82,7 @@ def _explain_demo(report: Report) -> None:
         f"{ledger.ratio:.0f} qubits for each bit stored. docs/concepts.md explains the words above."
     )
     print("\nTry next:")
-    for flags, purpose in _NEXT_STEPS:
+    for flags, purpose in _SUGGESTIONS:
         print(f"  cqrac run {flags:<38}{purpose}")
 
 
@@ -97,7 +97,9 @@ def _with_enough_reads(
     for_queries, settings = request.reads_for(queries), request.settings
     if not request.choices.uses("reads"):
         return request
+    # A trial reads one page. A run that asks nothing also ships enough for one page.
     for_trials = request.layout.ordering.reads_per_page if with_trials or not queries else 1
+    # With --resupply, the reads that the queries lack are shipped when Bob needs them.
     needed = max(for_trials, 1 if settings.resupply else for_queries)
     if settings.reads is None:
         return request.with_reads(needed)
@@ -112,7 +114,10 @@ def _with_enough_reads(
 
 
 def _mention_a_cheaper_reader(choices: Choices, report: Report) -> None:
-    """Tell the user if `--reader identify` would have needed far fewer qubits than the filter."""
+    """Tell the user if `--reader identify` would have needed far fewer qubits than the filter.
+
+    Nothing is said after a run on a device, or if `identify` cannot work with these settings.
+    """
     terms = report.agreement
     copies_of_each = report.ledger.copies_sent / terms.states
     if not choices.uses("reads") or report.device or copies_of_each < _MUCH_CHEAPER * terms.steps:
@@ -132,19 +137,21 @@ async def _run(request: SessionRequest, queries: list[str], given: Given) -> Rep
     in_own_thread(lambda: importlib.import_module("scipy.special"))
     async with contextlib.AsyncExitStack() as stack:
         with progress.showing_encoding(request.settings.device) as show:
+            # Start the three parties, which stop with `stack`, and have Alice encode and ship.
             session = await stack.enter_async_context(
                 own_session(request, show, in_process=bool(given.get("in_process")))
             )
         if queries:
-            reading = asyncio.ensure_future(
+            answering = asyncio.ensure_future(
                 session.query(queries, trace=query_flags.is_traced(given))
             )
+            # Only a device has a calibration. It can be slow, so show the time that is expected.
             if calibration := session.report().calibration:
                 agreement = session._agreement
                 asked = parse_batch(queries, agreement.layout)
                 seconds = seconds_for_queries(agreement, calibration, asked)
-                await progress.follow(reading, f"reading on {request.settings.device}", seconds)
-            await reading
+                await progress.follow(answering, f"reading on {request.settings.device}", seconds)
+            await answering
         if trials := given.get("trials"):
             with progress.showing("trials") as show:
                 await session.trials(trials, progress=show)

@@ -69,7 +69,7 @@ def serve(
     own = load_credentials(given.get("credentials"), party)
     addresses = options.addresses(given)
     chosen = Options(own, state_dir, expire_after, max_sessions)
-    listen = listen or options.addresses({})[party]
+    listen = listen or options.addresses({})[party]  # With no flags, these are the defaults.
     asyncio.run(_serve(party, chosen, addresses, listen, insecure))
 
 
@@ -107,17 +107,17 @@ async def _serve(
     from cqrac.common.rpc.server import serving
 
     stopping = asyncio.Event()
-    with contextlib.suppress(NotImplementedError):
+    with contextlib.suppress(NotImplementedError):  # On Windows, asyncio cannot handle signals.
         asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, stopping.set)
     service = make_service(party, chosen)
-    service.link(addresses)
+    service.link(addresses)  # Tell it where the other parties are. They need not be up yet.
     async with serving(service, listen, insecure) as address:
         log_to_stderr(party, logging.INFO)
         details = {
             "address": address,
             "tls": bool(chosen.credentials.certificate),
             "peers": {name: peer.address for name, peer in service.peers.items()},
-            "restored": len(service.table.ids()),
+            "restored": len(service.table.ids()),  # Protocol sessions or shipments still open.
         }
         log.info("listening", extra={"details": details})
         await stopping.wait()

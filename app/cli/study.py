@@ -29,8 +29,9 @@ def sweep(
     from cqrac.study.sweeps.run_points import RunEach, run_in_processes, run_sweep
     from cqrac.study.sweeps.sweep_spec import read_spec
 
-    points, stop = read_spec(spec)
+    points, stop = read_spec(spec)  # `stop` is the rule for when a point has had enough trials.
     with contextlib.ExitStack() as stack:
+        # The points run in local processes, or on the Dask cluster if one is given.
         run_each: RunEach = run_in_processes
         if scheduler:
             run_each = stack.enter_context(connect_cluster(scheduler)).run_each
@@ -66,9 +67,9 @@ def report(
     if kind not in ("html", *FIGURE_FORMATS):
         raise InputError(f"cannot tell the format of {out}. End it with .html, .svg, .pdf or .png.")
     check_writable(out)
-    page, figure = make_report(file, axis, show)
+    web_page, figure = make_report(file, axis, show)
     if kind == "html":
-        write_atomically(out, page)
+        write_atomically(out, web_page)
     else:
         save_figure(figure, out)
     print(f"Wrote {out}")
@@ -90,7 +91,12 @@ def reproduce(
 
     check_setting("seed", seed)
     make_folder(out)
-    claims = study.reproduce(out, 18 if full else 14, seed, lambda step: progress.note(f"… {step}"))
+    claims = study.reproduce(
+        out,
+        largest=18 if full else 14,
+        seed=seed,
+        announce=lambda stage: progress.note(f"… {stage}"),
+    )
     table = Table("claim", "the paper", "we get", "verdict", box=None)
     for claim in claims:
         table.add_row(*map(Text, (claim.claim, claim.paper, claim.ours, claim.verdict_in_words)))

@@ -1,7 +1,8 @@
 """Printing Bob's answers and a run's report as text in the terminal.
 
 The numbers come from a `RunSummary` (`session/explaining/summary.py`), the view of a run's report
-that the terminal shares with the web page.
+that the terminal shares with the web page. Its `successes` are those worth showing, by their keys
+in the run's JSON.
 """
 
 import textwrap
@@ -56,7 +57,10 @@ def copies_of_each(terms: Terms) -> str:
 
 
 def show_report(run: RunSummary) -> None:
-    """Print a run's report: its code, its ledger, its success per bit and its timings."""
+    """Print a run's report: its code, its ledger, its success per bit and its timings.
+
+    A warning follows if the paper's model forecasts a success that is above a limit.
+    """
     show_section("Code", _code_rows(run))
     show_section("Ledger", _ledger_rows(run))
     if rows := _success_rows(run):
@@ -67,7 +71,7 @@ def show_report(run: RunSummary) -> None:
 
 
 def show_workload(run: RunSummary) -> None:
-    """Print how many of a workload's answers were right, and how long they took."""
+    """Print how long a workload's answers took, and how many were right, if that is known."""
     latencies = run.timing["latency_s"].items()
     rows = [("latency", ", ".join(f"{name} {duration(value)}" for name, value in latencies))]
     if run.wholly_right is not None:
@@ -101,11 +105,11 @@ def _code_rows(run: RunSummary) -> Rows:
 
 def _ledger_rows(run: RunSummary) -> Rows:
     """The rows of the "Ledger" section: m, k, k/m and what became of the copies."""
-    ledger, verdict = run.ledger, "fewer" if run.compresses else "no fewer"
+    ledger, comparison = run.ledger, "fewer" if run.compresses else "no fewer"
     return [
         ("data, m", counted(ledger.data_bits, "bit")),
         ("sent, k", f"{ledger.qubits_sent:,} qubits, and {ledger.classical_bits:,} classical bits"),
-        ("k/m", f"{ledger.ratio:.4g}: {verdict} qubits than data bits"),
+        ("k/m", f"{ledger.ratio:.4g}: {comparison} qubits than data bits"),
         (
             "copies",
             f"{ledger.copies_sent:,} sent = {ledger.copies_measured:,} measured + "

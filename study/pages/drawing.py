@@ -16,7 +16,9 @@ from cqrac.common.files.writing import write_atomically
 from cqrac.common.web.palette import COLOURS
 
 FIGURE_FORMATS = ("svg", "pdf", "png")
-# A fixed salt gives an SVG the same ids every time. Font type 42 embeds TrueType fonts in a PDF.
+# matplotlib's settings while a figure is saved. It names an SVG's elements by hashes that include a
+# random string, the "salt", so fixing that string makes the file the same every time. Font type 42
+# is its code for embedding TrueType fonts in a PDF, whose text can then be edited.
 _STYLE: Any = {"svg.hashsalt": "cqrac", "pdf.fonttype": 42}
 
 
@@ -31,7 +33,10 @@ def new_figure(columns: int = 1) -> tuple[Figure, list[Axes]]:
 
 
 def styles() -> Iterator[dict[str, Any]]:
-    """Yield a colour and a marker for each series of a plot, without end, as keyword arguments."""
+    """Yield a colour and a marker for each curve of a plot, as keyword arguments for matplotlib.
+
+    The colours and markers repeat for ever, so zip this with the curves to be drawn.
+    """
     for colour, marker in zip(itertools.cycle(COLOURS), itertools.cycle("os^Dv"), strict=False):
         yield {"color": colour, "marker": marker}
 
@@ -42,17 +47,17 @@ def literal(text: object) -> str:
 
 
 def draw_measured(
-    axes: Axes, x: Sequence[Any], points: Sequence[Sequence[float]], label: str, **style: Any
+    axes: Axes, x: Sequence[Any], measurements: Sequence[Sequence[float]], label: str, **style: Any
 ) -> None:
     """Plot measured values with error bars.
 
     Args:
-        points: For each x, the value and the two ends of its interval, as (value, low, high).
+        measurements: For each x, a value and the ends of its error bar, as (value, low, high).
         **style: Passed on to matplotlib's `errorbar`.
     """
-    below = [max(value - low, 0) for value, low, _ in points]
-    above = [max(high - value, 0) for value, _, high in points]
-    values = [value for value, _, _ in points]
+    below = [max(value - low, 0) for value, low, _ in measurements]
+    above = [max(high - value, 0) for value, _, high in measurements]
+    values = [value for value, _, _ in measurements]
     axes.errorbar(x, values, [below, above], capsize=3, markersize=5, label=label, **style)
 
 

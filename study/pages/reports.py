@@ -1,9 +1,10 @@
 """The work of `cqrac report`: a web page and a figure for a run's JSON or a sweep's CSV.
 
-A sweep is a table with one row for each point, whose columns `sweeps/sweep_file.py` describes. Its
-figure has one *series*, or curve, for each combination of the settings that vary but are not on the
-x axis. Rows that differ only in their seed are averaged. The functions that draw a sweep share
-these arguments:
+A sweep is a table with one row for each point, which has the point's settings and its measured
+success. The column "varied" lists, as name=value, the changed settings that have no column of their
+own, and "exact" for an exact encoding. The sweep's figure has one *series*, or curve, for each
+combination of the settings that vary but are not on the x axis. Rows that differ only in their seed
+are averaged. The functions that draw a sweep share these arguments:
 
     axis: The column on the x axis.
     along: The column that changes along a series. It is the same as `axis`, except that k/m is not
@@ -35,6 +36,7 @@ from cqrac.study.pages import drawing
 from cqrac.study.pages.document import Document
 from cqrac.study.sweeps.sweep_file import Row, estimate_of, load_sweep
 
+# The columns that can be on the x axis, with their labels.
 _AXIS_LABELS = {
     "repetitions": "repetitions, r",
     "qubits": "qubits per state, n",
@@ -57,6 +59,7 @@ _SETTING_COLUMNS = (
     "states",
     "steps",
 )
+# The columns that the web page's table shows.
 _TABLE_COLUMNS = (
     *_SETTING_COLUMNS,
     "seed",
@@ -76,6 +79,7 @@ _RUN_ROWS = {
     "codebook": ("bounds", "codebook limit", BLACK, "|"),
     "nayak": ("bounds", "Nayak's bound", BLACK, "|"),
 }
+# The x axis's label for each kind of noise that is not just labelled as "KIND probability".
 _NOISE_LABELS = {
     "fibre_km": "length of the fibre, km",
     "db_per_km": "loss of the fibre, dB/km",
@@ -84,6 +88,7 @@ _NOISE_LABELS = {
     "t1": "T1",
     "t2": "T2",
 }
+# The caption of a sweep's figure, by the quantity on its y axis.
 _CAPTIONS = {
     "success": "Measured success per bit, with 95 % intervals. With several seeds, a point is "
     "their mean and its interval is across them. With one, it is for that seed's codebook alone.",
@@ -141,16 +146,16 @@ def _sweep_report(
         raise unknown("quantity", show, ["success", "ratio"])
     if axis is not None and axis not in _AXIS_LABELS:
         raise unknown("axis", axis, _AXIS_LABELS)
-    # A column counts as varied only if it tells apart rows that the seed and the earlier columns
+    # A column counts as varying only if it tells apart rows that the seed and the earlier columns
     # do not. That leaves out N_s, T and the filter's rule where they follow from other settings.
-    varied: list[str] = []
+    varying: list[str] = []
     for column in _SETTING_COLUMNS:
-        if _distinct(table, [*varied, column], "seed") > _distinct(table, varied, "seed"):
-            varied.append(column)
-    numeric = [column for column in _AXIS_LABELS if column in varied] or ["ratio"]
+        if _distinct(table, [*varying, column], "seed") > _distinct(table, varying, "seed"):
+            varying.append(column)
+    numeric = [column for column in _AXIS_LABELS if column in varying] or ["ratio"]
     axis = axis or max(numeric, key=lambda column: _distinct(table, [column]))
     along = max(numeric, key=lambda column: _distinct(table, [column])) if axis == "ratio" else axis
-    others = [column for column in varied if column != along]
+    others = [column for column in varying if column != along]
     figure = _sweep_figure(table, axis, along, others, show)
 
     document = Document(f"Sweep: {name}")
@@ -173,6 +178,7 @@ def _sweep_figure(table: Table[Row], axis: str, along: str, others: list[str], s
     There is usually one panel. With noise on the x axis, each kind of noise that varies gets a
     panel of its own, provided that no row has two of those kinds at once.
     """
+    # Each row's noise, as the level of each kind, and then the kinds whose level varies.
     used = [as_noise(row["noise"].split()).levels for row in table]
     kinds = [kind for kind in KINDS if len({one.get(kind) for one in used}) > 1]
     if axis != "noise" or not kinds or any(len(one.keys() & kinds) > 1 for one in used):
@@ -210,10 +216,12 @@ def _draw_series(
     Args:
         placed: The panel's rows, each as (position on the x axis, row).
     """
+    # The rows by their series' label, and then by their value of `along`. Those that share both
+    # differ only in their seed.
     series: dict[tuple[Any, ...], dict[Any, list[tuple[Any, Row]]]] = {}
-    for place, row in sorted(placed, key=lambda pair: pair[0]):
+    for x_value, row in sorted(placed, key=lambda pair: pair[0]):
         line = series.setdefault(tuple(_label(row, column, placed) for column in others), {})
-        line.setdefault(row[along], []).append((place, row))
+        line.setdefault(row[along], []).append((x_value, row))
     with_law = (axis, show) == ("repetitions", "success")
     for (key, line), style in zip(sorted(series.items()), drawing.styles(), strict=False):
         label = drawing.literal(", ".join(text for _, text in key))
@@ -223,19 +231,21 @@ def _draw_series(
             ratios = [statistics.fmean(row["ratio"] for row in rows) for rows in groups]
             axes.plot(x, ratios, label=label, mfc="none", **style)
             continue
-        points = [across_seeds(list(map(estimate_of, rows))) for rows in groups]
-        drawing.draw_measured(axes, x, points, label, mfc="none", **style)
+        measurements = [across_seeds(list(map(estimate_of, rows))) for rows in groups]
+        drawing.draw_measured(axes, x, measurements, label, mfc="none", **style)
         if with_law:
-            single = single_success_for(points[0][0], x[0])
+            single = single_success_for(measurements[0][0], x[0])
             law = [amplify(single, count) for count in x]
             axes.plot(x, law, "--", color=style["color"], linewidth=1)
     if with_law:
+        # This draws nothing, but gives the dashed lines one entry in the legend.
         axes.plot([], [], "--", color="0.4", linewidth=1, label="binomial law, from the fewest r")
     if show == "ratio":
         axes.set(ylabel=_AXIS_LABELS["ratio"], yscale="log")
     else:
         axes.set_ylabel("success per bit")
-    values = sorted({place for place, _ in placed})
+    values = sorted({x_value for x_value, _ in placed})
+    # Values that span a factor of 20 get a log scale, and up to 12 values get a tick each.
     if axis != "noise" and values[-1] >= 20 * values[0]:
         axes.set_xscale("log")
     if axis not in ("noise", "ratio") and len(values) <= 12:
@@ -251,8 +261,8 @@ def _label(row: Row, column: str, placed: list[tuple[Any, Row]]) -> tuple[Any, s
     # defaults. The label names only the settings that differ among the rows of this panel.
     listings = [set(other["varied"].split()) for _, other in placed]
     differing = set.union(*listings) - set.intersection(*listings)
-    own = [word for word in row["varied"].split() if word in differing]
-    at_default = {word.partition("=")[0] for word in differing} - {w.partition("=")[0] for w in own}
+    own = [entry for entry in row["varied"].split() if entry in differing]
+    at_default = {e.partition("=")[0] for e in differing} - {e.partition("=")[0] for e in own}
     own += [f"{name}={DECLARED[name].default}" for name in sorted(at_default) if name in DECLARED]
     label = ", ".join(own).replace("=", " ")
-    return label, label or "lossy"
+    return label, label or "lossy"  # With nothing to list, it stands in contrast to "exact".

@@ -14,7 +14,8 @@ besides n, m, k and r of the glossary:
         restrictions they meet. A star means all three rows or all three columns.
 
 Two limits apply to a success: Nayak's bound holds for any quantum code with the same k/m, and the
-codebook limit holds for this code with the same N_s.
+codebook limit holds for this code with the same N_s. A `model.Prediction` is what the paper's model
+gives for one block: its k/m and its success, with those limits.
 """
 
 import math
@@ -135,11 +136,11 @@ def implementation(
     """Judge Table 1, in which the paper stores 40 bits of π/4 in four-qubit states.
 
     Args:
-        by_paper: For each N_s of the table, the score of the selection that the paper's encoder
-            found.
+        by_paper: For each N_s of the table, the result of the paper's encoder. Its `parities` is
+            how many of the 81 observables come out as Alice intended.
         by_walsh: The same for our Walsh encoder.
     """
-    for size, (parities, steps, noise, samples) in TABLE_1.items():
+    for size, (parities, steps, retrieval_noise, samples) in TABLE_1.items():
         for encoder, found_by in (("its", by_paper), ("our", by_walsh)):
             name, ours = (
                 f"Table 1, N_s = {size}: {encoder} encoder reaches fᵉ",
@@ -147,14 +148,14 @@ def implementation(
             )
             yield judged(name, f"{parities}/81", f"{ours}/81", ours >= parities)
         values = model.retrieval_noise(4, size, steps), model.samples(4, size, steps)
-        holds = all(map(matches_print, (noise, samples), values))
+        holds = all(map(matches_print, (retrieval_noise, samples), values))
         found = f"{values[0]:.5f}, {values[1]:.1f}"
-        yield judged(f"Table 1, N_s = {size}: ν, S", f"{noise}, {samples}", found, holds)
+        yield judged(f"Table 1, N_s = {size}: ν, S", f"{retrieval_noise}, {samples}", found, holds)
 
 
 def rival_codes(random: np.random.Generator) -> Iterator[Claim]:
     """Judge the successes that the paper quotes for other codes, by simulating those codes."""
-    classical = rivals.run_classical(3, 1, random)
+    classical = rivals.run_classical(data_bits=3, sent_bits=1, random=random)
     close = abs(classical - 0.75) < _SAMPLING_ERROR
     yield judged("Classical 3 → 1 code", 0.75, f"{classical:.4f}", close)
     yield number("2 → 1 quantum code (from the literature)", "0.854", rivals.run_qrac(2))
@@ -173,6 +174,7 @@ def rival_codes(random: np.random.Generator) -> Iterator[Claim]:
         yield judged(f"Table 2, d = {levels}: f_dit, f_bit", shown[0], shown[1], close)
     # The paper compares f_bit = f_dit^(1/log₂d) with other codes' successes per bit. Check whether
     # f_bit really is one, at the largest d, whose values the loop above has left in its variables.
+    # That code stores d + 1 dits in one qudit, so its k/m is 1/(d + 1).
     nayak, converted = success_limit(1 / (levels + 1)), printed[1]
     actual = rivals.bit_success(dit, levels)
     name, found_text = f"Table 2, d = {levels}: f_bit as a success per bit", f"{actual:.4f}"
@@ -198,6 +200,8 @@ def formulas() -> Iterator[Claim]:
     yield number(
         "k/m at n = 100, r = 243, by its formulas", "3.52e-24", model.predict(100, 243).ratio
     )
+    # The bits in the paper's two examples: 10⁹ users of Google Drive with 100 GB each, and one of
+    # about 35 moves for each of 2¹⁵⁵ positions in chess.
     drive, chess = 1e9 * 800e9, 2**155 * math.log2(35)
     yield number("Bits in a strategy for chess", "2.34e47", chess)
     for name, bits, printed in (("Google Drive", drive, 44), ("chess", chess, 100)):
@@ -211,7 +215,7 @@ def extrapolation() -> Iterator[Claim]:
     Each threshold is recomputed from the paper's model. Where the model's success exceeds a limit,
     no encoder can deliver it, and the verdict says so.
     """
-    # Each entry is (the claim, the paper's least n, r, the test that a prediction must pass).
+    # Each entry is (the claim, the paper's least n, r, the condition that a prediction must meet).
     thresholds: list[tuple[str, int, int, Callable[[model.Prediction], bool]]] = [
         ("Fewer qubits than bits", 10, 1, lambda p: p.ratio < 1),
         ("Beats the classical code", 14, 1, lambda p: _classical(p) < PAPER_SUCCESS),
@@ -240,6 +244,8 @@ def extrapolation() -> Iterator[Claim]:
 def measured_successes(measured: dict[int, Report], how: str = "") -> Iterator[Claim]:
     """Judge the paper's success of 0.5983 against our measurements, at each n from 10 up.
 
+    It counts as reproduced if the top of our 95 % interval reaches it, unless it exceeds a limit.
+
     Args:
         measured: For each n, the report on trials at the paper's N_s and T.
         how: Words to add to each claim's description, if the trials did not use the paper's own
@@ -257,7 +263,8 @@ def readable_share(by_filter: Reach, by_identifying: Reach) -> Iterator[Claim]:
     """Judge the paper's caveat that Bob can read only a small part of the data.
 
     Args:
-        by_filter: How much of one block the paper's filter read before the copies ran out.
+        by_filter: How many bits of one block the paper's filter read before the copies ran out,
+            with the report on that run.
         by_identifying: The same for the reader that identifies the states.
     """
     for how, reach in (("by its filter", by_filter), ("by any measurement", by_identifying)):
@@ -283,7 +290,9 @@ def _against_limits(claim: Claim, prediction: model.Prediction) -> Claim:
     The limits that are exceeded are added to the text of our result.
     """
     bounds, names = prediction.bounds, {"nayak": "Nayak", "codebook": "codebook limit"}
-    passed = [f"{names[name]} {getattr(bounds, name):.4f}" for name in bounds.paper_model_exceeds]
-    if not passed:
+    limits_exceeded = [
+        f"{names[name]} {getattr(bounds, name):.4f}" for name in bounds.paper_model_exceeds
+    ]
+    if not limits_exceeded:
         return claim
-    return Claim(claim.claim, claim.paper, "; ".join([claim.ours, *passed]), EXCEEDS_LIMIT)
+    return Claim(claim.claim, claim.paper, "; ".join([claim.ours, *limits_exceeded]), EXCEEDS_LIMIT)

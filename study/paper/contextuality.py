@@ -25,6 +25,7 @@ from cqrac.common.physics.observables import commute, observable_index
 from cqrac.common.physics.states import all_states, eigenvalues
 from cqrac.study.paper.model import mixed_samples
 
+# The magic square, as the number of the observable at each [row, column].
 SQUARE = np.array(
     [list(map(observable_index, row.split())) for row in ("XX YY ZZ", "YZ ZX XY", "ZY XZ YX")]
 )
@@ -38,6 +39,7 @@ def square_products() -> tuple[list[int], list[int]]:
     """
 
     def sign(line: Ints) -> int:
+        """The sign of the product of one row or column: its trace divided by 4."""
         product = functools.reduce(operator.matmul, (observable_operator(one, 2) for one in line))
         return round(float(product.tr().real) / 4)
 
@@ -66,8 +68,9 @@ def decode_two_qubit_example() -> str:
 def all_contexts(qubits: int) -> list[frozenset[int]]:
     """Find every set of commuting observables to which no further observable can be added.
 
-    These are the maximal cliques of the graph that joins commuting observables, and are found by
-    the Bron–Kerbosch algorithm with pivoting.
+    The paper calls all of these contexts, whether or not its circuit prepares a state that fixes
+    one. They are the maximal cliques of the graph that joins commuting observables, and are found
+    by the Bron–Kerbosch algorithm with pivoting.
     """
     numbers = np.arange(3**qubits)
     commuting = commute(numbers[:, None], numbers, qubits) & (numbers[:, None] != numbers)
@@ -92,6 +95,7 @@ def all_contexts(qubits: int) -> list[frozenset[int]]:
 
 def circuit_contexts(qubits: int) -> set[frozenset[int]]:
     """The distinct contexts of all the states that the paper's circuit can prepare."""
+    # By [state, observable]: ±1 where the state fixes the observable, and 0 elsewhere.
     table = eigenvalues(all_states(qubits)[:, None], np.arange(3**qubits), qubits)
     return {frozenset(np.flatnonzero(row).tolist()) for row in table}
 
@@ -109,7 +113,7 @@ class Clusters:
         occurrences: How many of the random states had the configuration.
         least_samples: The lowest ⟨S_mix⟩ among those states. S_mix is the number of samples whose
             majority shows an observable's likelier parity with probability above 0.95, and ⟨S_mix⟩
-            is its mean over the nine observables.
+            is its mean over the nine observables. It is infinite if no state had the configuration.
     """
 
     labels: list[str]
@@ -125,7 +129,7 @@ class Clusters:
 
 
 def parity_clusters(random: np.random.Generator, count: int = 1_000_000) -> Clusters:
-    """Draw `count` random two-qubit mixed states, and tally them by parity configuration.
+    """Draw `count` random two-qubit mixed states, and sort them by parity configuration.
 
     The circuit with which the paper draws its states is missing from the paper's source. So these
     density matrices are ρ ∝ G·G†, for a matrix G of complex Gaussian entries, which gives the
@@ -133,10 +137,12 @@ def parity_clusters(random: np.random.Generator, count: int = 1_000_000) -> Clus
     """
     paulis = np.array([observable_operator(index, 2).full() for index in range(9)])
     occurrences, least = np.zeros(512, np.int64), np.full(512, np.inf)
+    # Draw 100,000 states at a time, to bound the memory.
     for start in range(0, count, 100_000):
         size = min(100_000, count - start)
         ginibre = random.normal(size=(size, 4, 4)) + 1j * random.normal(size=(size, 4, 4))
         rho = ginibre @ ginibre.conj().transpose(0, 2, 1)
+        # By [state, observable], the expectation value tr(ρ·O)/tr(ρ).
         means = np.einsum("rij,pji->rp", rho, paulis).real / np.einsum("rii->r", rho).real[:, None]
         configurations = (means < 0) @ (1 << np.arange(9))
         occurrences += np.bincount(configurations, minlength=512)

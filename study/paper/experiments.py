@@ -37,11 +37,12 @@ def pi_over_4() -> Data:
 
 @dataclass(frozen=True)
 class SelectionScore:
-    """The score of a selection of states that encodes the 40 bits of π/4.
+    """How well a selection of states encodes the 40 bits of π/4.
 
     Attributes:
-        parities: How many of the 81 observables get their target parity, which is 81 times the
-            paper's fᵉ. Many sets of targets spell the same data, and the nearest set is used.
+        parities: How many of the 81 observables get their *target*, the parity that Alice intends
+            for them. This is 81 times the paper's fᵉ. Many choices of targets spell the same data,
+            and the one that the selection comes nearest to is used.
         bit_success: The encoded success per bit.
     """
 
@@ -50,7 +51,7 @@ class SelectionScore:
 
 
 def encode_pi_over_4(states: int, encoder: str, seed: int) -> SelectionScore:
-    """Encode the 40 bits of π/4 in N_s = `states` states with the named encoder, and score them.
+    """Encode the 40 bits of π/4 in N_s = `states` states with the named encoder, and rate them.
 
     The settings are the paper's: n = 4, the alphabetical ordering, and no help from agreed ties.
     """
@@ -58,6 +59,7 @@ def encode_pi_over_4(states: int, encoder: str, seed: int) -> SelectionScore:
     book = encode(
         data, states=states, ordering="alphabetical", ties="coin", encoder=encoder, seed=seed
     )
+    # The sum of the states' votes on each of the 80 observables that are in couples.
     votes = eigenvalues(book._words[:, None], np.arange(80), 4).sum(axis=0)
     first, second = np.sign(votes[::2]), np.sign(votes[1::2])
     # A couple's targets are (s, s) for a 0 and (s, −s) for a 1, with whichever sign s matches more
@@ -91,7 +93,7 @@ class Reach:
 
 
 def read_all_that_can_be_read(qubits: int, reader: str, seed: int) -> Reach:
-    """Read a random block at the paper's k, page after page, until the copies run out."""
+    """Read a random block at the paper's k, page after page, until no page or no copy is left."""
     bits_read, page_bits = 0, Paged(qubits).page_bits
     with _launch_as_in_the_paper(qubits, seed, reader=reader) as session:
         with contextlib.suppress(BudgetError):

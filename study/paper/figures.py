@@ -2,8 +2,11 @@
 
 A *run* here is the report on trials of one block, from `experiments.measure`. N_s is the number of
 states in its selection, and k/m is the qubits sent for each data bit. Nayak's bound is the limit on
-the success of any quantum code at a given k/m. "The paper's model" is in `model`, and the codes
-that are drawn for comparison are in `rivals`.
+the success of any quantum code at a given k/m. The paper's model is in `model`.
+
+The *rival codes* are in `rivals`. Besides the classical code, they are *one-qubit codes*, which
+store m/k bits in each qubit, and a code that stores d + 1 digits in the mutually unbiased bases of
+one system with d levels.
 """
 
 from collections.abc import Sequence
@@ -24,8 +27,10 @@ def _draw_runs(
     axes: Axes, x: Sequence[float], runs: Sequence[Report], label: str, **style: str
 ) -> None:
     """Plot each run's measured success, with its 95 % interval, at the matching position in `x`."""
-    points = [(run.measured.success, *run.measured.interval()) for run in runs if run.measured]
-    drawing.draw_measured(axes, x, points, label, zorder=3, **style)
+    measurements = [
+        (run.measured.success, *run.measured.interval()) for run in runs if run.measured
+    ]
+    drawing.draw_measured(axes, x, measurements, label, zorder=3, **style)
 
 
 def success_against_n(runs: Sequence[Report], as_in_the_paper: Sequence[Report]) -> Figure:
@@ -36,24 +41,35 @@ def success_against_n(runs: Sequence[Report], as_in_the_paper: Sequence[Report])
         as_in_the_paper: Runs at the paper's N_s, with the paper's own tie rule and ordering.
     """
     figure, (axes,) = drawing.new_figure()
-    sizes = list(range(8, 19, 2))
-    predictions = [model.predict(qubits) for qubits in sizes]
+    qubit_counts = list(range(8, 19, 2))
+    predictions = [model.predict(qubits) for qubits in qubit_counts]
     nayak, codebook, classical = (
         [getattr(one.bounds, name) for one in predictions]
         for name in ("nayak", "codebook", "classical_rac")
     )
+    # The lower of the two bounds that the paper quotes for one-qubit codes.
     quantum = [min(rivals.shared_randomness_bounds(one.ratio)[0], 1) for one in predictions]
-    axes.fill_between(sizes, nayak, 1, color="0.9", label="impossible for any code (Nayak)")
-    axes.plot(sizes, codebook, color=BLACK, label="limit of this code")
-    axes.plot(sizes, [PAPER_SUCCESS] * len(sizes), "--", color=VERMILION, label="the paper's model")
-    axes.plot(sizes, quantum, "-.", color=PURPLE, label="one-qubit codes, same k")
-    axes.plot(sizes, classical, ":", color=GREEN, linewidth=2, label="classical code, same k")
-    shown = [run for run in runs if run.agreement.qubits in sizes]
+    axes.fill_between(qubit_counts, nayak, 1, color="0.9", label="impossible for any code (Nayak)")
+    axes.plot(qubit_counts, codebook, color=BLACK, label="limit of this code")
+    axes.plot(
+        qubit_counts,
+        [PAPER_SUCCESS] * len(qubit_counts),
+        "--",
+        color=VERMILION,
+        label="the paper's model",
+    )
+    axes.plot(qubit_counts, quantum, "-.", color=PURPLE, label="one-qubit codes, same k")
+    axes.plot(
+        qubit_counts, classical, ":", color=GREEN, linewidth=2, label="classical code, same k"
+    )
+    shown = [run for run in runs if run.agreement.qubits in qubit_counts]
     x = [run.agreement.qubits for run in shown]
     _draw_runs(axes, x, shown, "measured, agreed ties and paged (95 %)", color=BLUE, fmt="o")
     x = [run.agreement.qubits for run in as_in_the_paper]
     _draw_runs(axes, x, as_in_the_paper, "measured, as in the paper (95 %)", color=ORANGE, fmt="s")
-    axes.set(xlabel="qubits per state, n", ylabel="success per bit", xticks=sizes, ylim=(0.5, 0.8))
+    axes.set(
+        xlabel="qubits per state, n", ylabel="success per bit", xticks=qubit_counts, ylim=(0.5, 0.8)
+    )
     axes.legend(loc="upper right", framealpha=0.95)
     return figure
 
@@ -72,26 +88,34 @@ def success_against_ratio(
     ratios = np.geomspace(0.002, 1, 200)
     nayak = [success_limit(ratio) for ratio in ratios]
     axes.fill_between(ratios, nayak, 1, color="0.9", label="impossible for any code (Nayak)")
-    predictions = [model.predict(qubits).ratio for qubits in range(10, 19, 2)]
-    axes.plot(predictions, [PAPER_SUCCESS] * 5, "X--", color=VERMILION, label="the paper's model")
+    model_ratios = [model.predict(qubits).ratio for qubits in range(10, 19, 2)]
+    axes.plot(model_ratios, [PAPER_SUCCESS] * 5, "X--", color=VERMILION, label="the paper's model")
     classical = [classical_success(10**6, round(10**6 * ratio)) for ratio in ratios]
     axes.plot(ratios, classical, ":", color=GREEN, linewidth=2, label="classical code")
-    groups = [3, 5, 9, 25, 81, 243]
-    quantum = [rivals.run_shared_randomness_qrac(bits, random, 4000) for bits in groups]
+    bits_per_qubit = [3, 5, 9, 25, 81, 243]
+    quantum = [
+        rivals.run_shared_randomness_qrac(bits, random, rounds=4000) for bits in bits_per_qubit
+    ]
     axes.plot(
-        1 / np.array(groups), quantum, "v-.", color=PURPLE, label="one-qubit codes, random axes"
+        1 / np.array(bits_per_qubit),
+        quantum,
+        "v-.",
+        color=PURPLE,
+        label="one-qubit codes, random axes",
     )
     levels = np.array([2, 4, 8])
-    mub = [rivals.bit_success(rivals.run_mub_qrac(d, random, 4000), d) for d in levels.tolist()]
+    mub = [
+        rivals.bit_success(rivals.run_mub_qrac(d, random, rounds=4000), d) for d in levels.tolist()
+    ]
     axes.plot(1 / (levels + 1), mub, "D", color=ORANGE, label="unbiased bases, d = 2, 4, 8")
 
     compressed = [run for run in runs if run.ledger.ratio < 1]
     x = [run.ledger.ratio for run in compressed]
     _draw_runs(axes, x, compressed, "measured, paper's $N_s$ (95 %)", color=BLUE, fmt="o")
     for run in compressed:
-        place = run.ledger.ratio, run.encoded or 0.5
+        marker_at = run.ledger.ratio, run.encoded or 0.5
         axes.annotate(
-            f"n = {run.agreement.qubits}", place, (-36, -3), textcoords="offset points", size=8
+            f"n = {run.agreement.qubits}", marker_at, (-36, -3), textcoords="offset points", size=8
         )
     x = [run.ledger.ratio for run in by_states]
     _draw_runs(axes, x, by_states, "measured, n = 10, other $N_s$", color=SKY, fmt="s")
@@ -145,9 +169,14 @@ def model_against_tolerance() -> Figure:
 def parity_clusters(clusters: Clusters) -> Figure:
     """Draw how many samples each two-qubit parity configuration needs, against how often it occurs.
 
-    A configuration gives a parity to each of the nine observables, and is coloured by how many of
-    the magic square's restrictions it meets (see `contextuality`). ⟨S_mix⟩ is the mean number of
-    samples of a mixed state that show an observable's likelier parity with probability f.
+    A configuration gives a parity to each of the nine observables. It is coloured by how many of
+    the Mermin–Peres magic square's six restrictions it meets, one on the product of each row and
+    column. ⟨S_mix⟩ is the mean number of samples of a mixed state that show an observable's
+    likelier parity with probability f.
+
+    Args:
+        clusters: For each configuration, how many random mixed states had it as their likelier
+            parities, and the least ⟨S_mix⟩ among those states.
     """
     figure, (axes,) = drawing.new_figure()
     labels = np.array(clusters.labels)

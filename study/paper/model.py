@@ -13,6 +13,8 @@ and then select states that nearly agree with the targets. Its symbols, with the
     ν (`retrieval_noise`): how many unbiased states, on average, slip past Bob's filter.
     S (`samples`): the copies that Bob measures to read one observable.
     r (`repetitions`): the independent encodings among which the majority decides.
+    S_mix (`mixed_samples`): the copies of a mixed state that must be measured to tell which parity
+        of an observable is the likelier. It is used only for the paper's two-qubit study.
 """
 
 import math
@@ -35,7 +37,7 @@ from cqrac.common.physics.observables import block_bits, fixed_share
 
 MOST_QUBITS = 300  # The largest n allowed. Not far beyond it, 6ⁿ overflows a float.
 PAPER_TOLERANCE = 0.048  # ε⋆, the tolerance that the paper reports as the cheapest.
-_EXACT_SAMPLES_UP_TO = 20_001
+_EXACT_SAMPLES_UP_TO = 20_001  # Above this, `mixed_samples` uses the normal approximation.
 
 
 def g(tolerance: float) -> float:
@@ -82,8 +84,8 @@ def samples(qubits: int, size: float, step_count: float) -> float:
     Each of the N_O states that fix the observable is measured T times. An unbiased state is
     measured about 3 times: once, and then on average twice more until its outcome changes.
     """
-    defined = size * fixed_share(qubits)
-    return 3 * (size - defined) + step_count * defined
+    fixing = size * fixed_share(qubits)
+    return 3 * (size - fixing) + step_count * fixing
 
 
 def mixed_samples_normal(likelier: Floats, confidence: float) -> Floats:
@@ -110,8 +112,8 @@ def mixed_samples(likelier: Floats, confidence: float) -> Floats:
     # The majority of s samples, for odd s, is right with probability I_p((s + 1)/2, (s + 1)/2),
     # the regularised incomplete beta function. Its inverse gives the p that s samples need.
     least_likelier = scipy.special.betaincinv((odd + 1) / 2, (odd + 1) / 2, confidence)
-    place = np.searchsorted(-least_likelier, -np.asarray(likelier), side="right")
-    return np.where(place < len(odd), 2 * place + 1, mixed_samples_normal(likelier, confidence))
+    index = np.searchsorted(-least_likelier, -np.asarray(likelier), side="right")
+    return np.where(index < len(odd), 2 * index + 1, mixed_samples_normal(likelier, confidence))
 
 
 def expected_success(qubits: int, tolerance: float) -> float:
@@ -143,8 +145,8 @@ def amplified_cost(qubits: int, tolerance: float) -> float:
 
 
 def best_tolerance(qubits: int) -> float:
-    """The tolerance ε⋆ with the lowest `amplified_cost`, searched in steps of 0.0005 below 0.3."""
-    return min((step / 2000 for step in range(1, 600)), key=lambda e: amplified_cost(qubits, e))
+    """The tolerance ε⋆ with the lowest `amplified_cost`, among multiples of 0.0005 below 0.3."""
+    return min((i / 2000 for i in range(1, 600)), key=lambda e: amplified_cost(qubits, e))
 
 
 @dataclass(frozen=True)
@@ -182,17 +184,17 @@ def predict(qubits: int, repetitions: int = 1) -> Prediction:
     """Evaluate the paper's model for one block of n = `qubits`, with r = `repetitions`."""
     size, step_count, bits = PAPER_STATES_FACTOR * 1.5**qubits, steps(qubits), block_bits(qubits)
     sent = repetitions * qubits * size * step_count
-    selections = [(paper_states(qubits), repetitions)]
+    selections = [(paper_states(qubits), repetitions)]  # r selections, each of the rounded N_s.
     return Prediction(
-        qubits,
-        repetitions,
-        bits,
-        size,
-        step_count,
-        samples(qubits, size, step_count),
-        retrieval_noise(qubits, size, step_count),
-        sent / bits,
-        amplify(PAPER_SUCCESS, repetitions),
-        amplify(expected_success(qubits, PAPER_TOLERANCE), repetitions),
-        find_bounds(qubits, bits, round(sent), selections, repetitions),
+        qubits=qubits,
+        repetitions=repetitions,
+        data_bits=bits,
+        states=size,
+        steps=step_count,
+        samples=samples(qubits, size, step_count),
+        retrieval_noise=retrieval_noise(qubits, size, step_count),
+        ratio=sent / bits,
+        success_as_printed=amplify(PAPER_SUCCESS, repetitions),
+        success_by_formulas=amplify(expected_success(qubits, PAPER_TOLERANCE), repetitions),
+        bounds=find_bounds(qubits, bits, round(sent), selections, repetitions),
     )

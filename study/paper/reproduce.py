@@ -21,15 +21,16 @@ from cqrac.study.pages.drawing import FIGURE_FORMATS, save_figure
 from cqrac.study.paper import claims, contextuality, experiments, figures
 from cqrac.study.paper.claims import Claim
 
-FORMAT = 1  # The version of the layout of results.json.
+FORMAT = 1  # The version of the format of results.json.
 PAPER = (
     "“Random access codes via quantum contextual redundancy”, by Giancarlo Gatti, Daniel Huerga, "
     "Enrique Solano and Mikel Sanz"
 )
 _OTHER_STATES = (5, 10, 20, 40, 160)  # The values of N_s to try at n = 10, besides the paper's.
-_TRIALS = 2000
+_TRIALS = 2000  # For each measurement of the success with the paged ordering.
 _TRIALS_OF_ONE_BIT = 40_000  # With the paper's ordering, a trial checks only one bit.
 _AS_IN_THE_PAPER = {"ordering": "alphabetical", "ties": "coin"}
+# The numbers of queries after which the two readers' costs are compared.
 _QUERY_COUNTS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 
 
@@ -54,6 +55,8 @@ def reproduce(out: Path, largest: int, seed: int, announce: Callable[[str], None
     announce("the rival codes, Table 2 and the paper's model")
     found += [*claims.rival_codes(random), *claims.formulas()]
 
+    # Reports by n, at the paper's N_s and T. `runs` has our agreed ties and paged ordering, and
+    # `as_in_the_paper` has the paper's own tie rule and ordering.
     runs, as_in_the_paper = {}, {}
     for qubits in range(4, largest + 1, 2):
         announce(f"encoding and reading a block at n = {qubits}")
@@ -63,8 +66,11 @@ def reproduce(out: Path, largest: int, seed: int, announce: Callable[[str], None
                 qubits, _TRIALS_OF_ONE_BIT, seed, **_AS_IN_THE_PAPER
             )
     announce("n = 10 with other numbers of states, and with the paper's tie rule")
-    by_states = [experiments.measure(10, _TRIALS, seed, states=states) for states in _OTHER_STATES]
-    with_coin = experiments.measure(10, _TRIALS, seed, ties="coin")
+    by_states = [
+        experiments.measure(qubits=10, trials=_TRIALS, seed=seed, states=states)
+        for states in _OTHER_STATES
+    ]
+    with_coin = experiments.measure(qubits=10, trials=_TRIALS, seed=seed, ties="coin")
     found += claims.extrapolation()
     found += claims.measured_successes(as_in_the_paper)
     found += claims.measured_successes(runs, ", with our agreed ties and paged ordering")
@@ -76,6 +82,7 @@ def reproduce(out: Path, largest: int, seed: int, announce: Callable[[str], None
     costs = experiments.cost_of_queries(_QUERY_COUNTS, seed)
 
     announce("figures")
+    # Each figure and its caption, by the name of its files.
     drawn = {
         "success_against_n": (
             figures.success_against_n(list(runs.values()), list(as_in_the_paper.values())),
@@ -105,6 +112,7 @@ def reproduce(out: Path, largest: int, seed: int, announce: Callable[[str], None
         _measurement_row(run)
         for run in (*runs.values(), *by_states, with_coin, *as_in_the_paper.values())
     ]
+    # For each N_s, the paper's fᵉ beside the fᵉ and the success that each encoder reached.
     table_1 = [
         {"N_s": size, "paper: fᵉ of 81": printed[0]}
         | {

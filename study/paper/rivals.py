@@ -88,6 +88,8 @@ def unbiased_bases(levels: int) -> Matrices:
     """
     index = np.arange(levels)
     if levels % 2:
+        # For an odd prime d, amplitude x of vector v in basis a has the phase (a·x² + v·x)/d, in
+        # whole turns.
         turns = (index[:, None, None] * index**2 + index[:, None] * index) / levels
     else:
         # Each symmetric binary matrix defines a basis of graph states. Two such bases are

@@ -1,7 +1,8 @@
 """Running a sweep's points, or an encoding, on a Dask cluster. Dask is an optional extra.
 
 A *release* here is a fingerprint of cqrac's version and source code. Every worker must have the
-same release as the process that submits the work.
+same release as the process that submits the work. A *Dask task* is one function call that Dask
+runs, and is not the `Task` that describes an encoding.
 """
 
 import collections
@@ -44,7 +45,8 @@ class Cluster:
         Args:
             task: The description of the encoding, which all the groups share.
             groups: The pieces of work, each a repetition and a range of its blocks.
-            advance: Called with the number of selections just finished, or with 0 while waiting.
+            advance: Called with the number of selections just finished, or with 0 while waiting. It
+                raises if the encoding has been told to stop.
         """
         with warnings.catch_warnings():
             # Send the shared data as a Dask task, not with `scatter`. Scattered data is lost if
@@ -54,6 +56,7 @@ class Cluster:
         waiting = collections.deque(groups)
         pending: collections.deque[tuple[Any, int]] = collections.deque()
         while waiting or pending:
+            # Submit a few groups ahead for each thread, so that no worker runs out.
             room = 4 + 4 * self._threads()
             while waiting and len(pending) < room:
                 repetition, blocks = waiting.popleft()
@@ -69,15 +72,15 @@ class Cluster:
                 pending.append((future, len(blocks)))
             future, selections = pending.popleft()
             while not self._finished([future]):
-                advance(0)
+                advance(0)  # This adds no progress, but lets a stopped encoding end the wait.
             advance(selections)
             yield _result(future)
 
-    def run_each(self, work: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]) -> Iterator[Any]:
-        """Call `work(*job)` on the workers for each job, and yield the results as they finish."""
+    def run_each(self, work: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> Iterator[Any]:
+        """Run `work(*call)` on the workers for each call, and yield the results as they finish."""
         pending = {
-            self._client.submit(_run_if_same_release, self._release, work, *job, pure=False)
-            for job in jobs
+            self._client.submit(_run_if_same_release, self._release, work, *call, pure=False)
+            for call in calls
         }
         while pending:
             for future in self._finished(list(pending)):
@@ -87,7 +90,7 @@ class Cluster:
     def _finished(self, futures: list[Any]) -> list[Any]:
         """The futures that are done. If none is, check for workers and pause briefly."""
         if not (done := [future for future in futures if future.done()]):
-            self._threads()
+            self._threads()  # Called only for its failure if the cluster is gone.
             time.sleep(0.05)
         return done
 
@@ -119,7 +122,7 @@ def _run_if_same_release(release: str, work: Callable[..., Any], *arguments: Any
     return work(*arguments)
 
 
-_own_release = functools.cache(fingerprint)
+_own_release = functools.cache(fingerprint)  # This process's release, worked out only once.
 
 
 def _result(future: Any) -> Any:
@@ -164,7 +167,7 @@ def connect_cluster(address: str) -> Iterator[Cluster]:
         ) from None
     with client:
         try:
-            client.run_on_scheduler(fingerprint)
+            client.run_on_scheduler(fingerprint)  # This only tests that it can import cqrac.
         except Exception as error:
             raise InputError(
                 f"the Dask scheduler cannot load this release of cqrac: {error!r}. It unpacks the "

@@ -38,7 +38,7 @@ _MOST_TRIALS_PER_ROW = 5000
 
 
 def is_done(estimate: Estimate, stop: StoppingRule) -> bool:
-    """Whether a point has had all its trials, or has an interval that is narrow enough."""
+    """Whether a point has had all its trials, or has a 95 % interval that is narrow enough."""
     narrow = stop.width is not None and estimate.high - estimate.low <= stop.width
     return narrow or estimate.trials >= stop.trials
 
@@ -75,11 +75,13 @@ async def _run_point(point: Point, stop: StoppingRule, earlier: Estimate) -> Row
             new += await session.trials(min(count, stop.trials - made))
         report = session.report()
     terms = report.agreement
+    # Only the keys that are columns of the file are written.
     return {
         **dataclasses.asdict(terms),
         **dataclasses.asdict(report.bounds),
         **dataclasses.asdict(new),
         "point": point.id,
+        # N_s, as the mean over the selections.
         "states": round(terms.states / terms.blocks / terms.repetitions),
         "ordering": point.ordering_name,
         "noise": " ".join(f"{kind}={p:g}" for kind, p in (report.noise or {}).items()) or "none",
@@ -129,8 +131,9 @@ def run_sweep(
         )
         left = {point.id: point for point in points if not is_done(counts[point.id], stop)}
         total = len(left)
-        while jobs := [(point, stop, counts[key]) for key, point in left.items()]:
-            for row in run_each(run_point, jobs):
+        # A point may need several rows, so go round again with those that are not done.
+        while calls := [(point, stop, counts[key]) for key, point in left.items()]:
+            for row in run_each(run_point, calls):
                 append(row)
                 counts[row["point"]] += sweep_file.estimate_of(row)
                 if is_done(counts[row["point"]], stop):
@@ -139,15 +142,16 @@ def run_sweep(
     return total
 
 
-def run_in_processes(work: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]) -> Iterator[Any]:
-    """Call `work(*job)` for each job in a pool of processes, and yield the results as they finish.
+def run_in_processes(work: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> Iterator[Any]:
+    """Run `work(*call)` for each call in a pool of processes, and yield results as they finish.
 
     The processes are spawned rather than forked, since the caller may have gRPC threads.
     """
+    # `others` are the child processes from before the pool, which must not be killed with it.
     context, others = multiprocessing.get_context("spawn"), set(multiprocessing.active_children())
     pool = concurrent.futures.ProcessPoolExecutor(usable_cores(), context, _follow_parent)
     try:
-        for future in concurrent.futures.as_completed([pool.submit(work, *job) for job in jobs]):
+        for future in concurrent.futures.as_completed([pool.submit(work, *call) for call in calls]):
             yield future.result()
     except BrokenProcessPool:
         raise CqracError(
@@ -163,9 +167,10 @@ def _follow_parent() -> None:
     """Set up a worker process to ignore Ctrl-C, and to exit if its parent process dies."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
-    def watch() -> None:
+    def exit_with_parent() -> None:
+        """Wait until the parent process ends, and then end this one."""
         if parent := multiprocessing.parent_process():
             parent.join()
             os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=exit_with_parent, daemon=True).start()

@@ -3,10 +3,11 @@
 Each row has a point's id and settings, and the counts from some trials at that point. Rows are only
 ever appended. A point may have several rows, whose counts are added up on reading.
 
-Most columns are named after a setting or a field of `Estimate`. Of the rest, `varied` lists the
-changed settings that have no column of their own, and `encoded` is the encoded success. `codebook`
-and `nayak` are the limits for this code and for any quantum code, and `classical_rac` is the
-success of the classical code at the same k.
+Most columns are named after a setting or a field of `Estimate`, which holds a measured success as
+counts: the trials, the bits checked, the bits right, and three sums for the error bar. Of the rest,
+`varied` lists the changed settings that have no column of their own, and `encoded` is the encoded
+success. `codebook` and `nayak` are the limits for this code and for any quantum code, and
+`classical_rac` is the success of the classical code at the same k.
 """
 
 import contextlib
@@ -27,9 +28,10 @@ from cqrac.common.files.writing import check_writable
 from cqrac.common.tables import Table
 from cqrac.session.results.estimates import Estimate
 
-FORMAT = 1
+FORMAT = 1  # The version of the file's format, which every row states.
 # The columns that hold the counts of an `Estimate`.
 COUNTS = tuple(field.name for field in dataclasses.fields(Estimate))
+# The file's columns in order, each with the type of its values.
 COLUMNS: dict[str, type] = {
     "point": str,
     **dict.fromkeys(("qubits", "states", "steps", "repetitions"), int),
@@ -70,6 +72,7 @@ def _merged(text: str, source: str) -> dict[str, Row]:
     """
     whole, _, last = text.rpartition("\n")
     has_open_quote = last.count('"') % 2 == 1
+    # A spreadsheet may have saved the file with semicolons or tabs between the cells.
     lacks_cells = max(map(last.count, ",;\t")) < len(COLUMNS) - 1 or last.endswith(",")
     rows = read_table(whole if has_open_quote or lacks_cells else text, "point", source)
     if rows is None:
@@ -100,6 +103,8 @@ def _parsed(cells: dict[str, str], where: str) -> Row:
         except (KeyError, ValueError):
             raise InputError(f"{where} has no valid {name}. Mend the row, or delete it.") from None
     has_trials = min(row["data_bits"], row["trials"], row["bits_checked"]) > 0
+    # Over the trials, `right_squares` sums (bits right)², `checked_squares` sums (bits checked)²,
+    # and `cross_products` sums the product of the two counts.
     counts_fit = 0 <= row["bits_right"] <= row["bits_checked"] <= row["checked_squares"]
     sums_fit = 0 <= row["right_squares"] <= row["cross_products"] <= row["checked_squares"]
     if not (has_trials and counts_fit and sums_fit):
@@ -130,6 +135,7 @@ def appending(path: Path) -> Iterator[tuple[dict[str, Row], Callable[[Row], None
         points = _merged(decode_text(kept or _HEADER, str(path)), str(path))
 
         def write(line: bytes) -> None:
+            """Append all of these bytes, in several writes if need be, and flush to the disk."""
             try:
                 while line:
                     line = line[file.write(line) :]
@@ -141,7 +147,7 @@ def appending(path: Path) -> Iterator[tuple[dict[str, Row], Callable[[Row], None
                 ) from None
 
         file.truncate(len(kept))
-        write(b"" if kept else _HEADER)
+        write(b"" if kept else _HEADER)  # Writing nothing still flushes the truncation.
         yield points, lambda row: write(_line(row))
 
 

@@ -31,8 +31,9 @@ from cqrac.common.errors import InputError
 from cqrac.common.files.toml_files import check_keys, read_toml
 from cqrac.common.physics.observables import block_bits
 
+# The names of the settings that a specification may give.
 SWEPT_SETTINGS = [name for name, declaration in DECLARED.items() if declaration.in_sweeps]
-_ALIASES = {"t": "steps", "r": "repetitions", "seeds": "seed"}
+_ALIASES = {"t": "steps", "r": "repetitions", "seeds": "seed"}  # Other names for keys.
 _MOST_POINTS = 100_000
 
 
@@ -74,15 +75,19 @@ class Point:
         choices, named = self.choices, changed_settings(self.choices.settings)
         named |= {"bits": self.bits, "qubits": choices.qubits, "noise": choices.noise.levels}
         if "effort" in named:
-            named["effort"] = float(named["effort"])
+            named["effort"] = float(named["effort"])  # So that 2 and 2.0 give the same id.
+        # A user's own ordering is identified by its couples, not by the name of its file.
         if couples := choices.ordering.listed_couples:
             named["ordering"] = np.frombuffer(couples, "<u4").reshape(-1, 2).tolist()
         return "p" + hashlib.sha256(json.dumps(named, sort_keys=True).encode()).hexdigest()[:15]
 
     def request(self) -> SessionRequest:
-        """The request that opens a protocol session for this point."""
+        """The request that opens a protocol session for this point.
+
+        It warns if the success that the settings ask for may not be reached.
+        """
         data = Data.random(self.bits, self.choices.seed)
-        return SessionRequest(data, None, self.choices).with_warning()
+        return SessionRequest(data, codebook=None, choices=self.choices).with_warning()
 
 
 def read_spec(path: Path) -> tuple[list[Point], StoppingRule]:
@@ -125,6 +130,7 @@ def _point(named: dict[str, Any], folder: Path) -> Point:
     bits, ordering_name = named.pop("bits", None), str(named.get("ordering", DEFAULTS.ordering))
     if (folder / ordering_name).is_file():
         named["ordering"] = folder / ordering_name
+    # TOML has no None, so a list asks for no noise with "", and for an exact encoding with "exact".
     for name, means_default in (("noise", ""), ("states", "exact")):
         if named.get(name) == means_default:
             del named[name]
@@ -135,5 +141,5 @@ def _point(named: dict[str, Any], folder: Path) -> Point:
     choices = resolve(settings, bits)
     if choices.ordering.name in BUILT_IN:
         ordering_name = choices.ordering.name
-    check_encoding_fits(bits, choices)
+    check_encoding_fits(bits, choices)  # Refuse an encoding that is too large to run.
     return Point(choices, bits, ordering_name)
