@@ -12,30 +12,30 @@ _SECONDS_BETWEEN_TICKS = 0.2
 _LEAST_SIZE_FOR_THREAD = 2**16
 
 
-async def off_loop(size: int, work: Callable[..., Result], *arguments: object) -> Result:
-    """Call `work(*arguments)`, in a pooled thread if it is large enough to stall the event loop.
+async def off_loop(work: int, function: Callable[..., Result], *arguments: object) -> Result:
+    """Call `function(*arguments)`, in a pooled thread if it would stall the event loop.
 
-    `size` is roughly the number of array elements that the work handles. Small work is done
-    directly, on the event loop.
+    `work` is roughly the number of array elements that the call handles. If that is small, the call
+    is made directly, on the event loop.
     """
     return (
-        work(*arguments)
-        if size < _LEAST_SIZE_FOR_THREAD
-        else await asyncio.to_thread(work, *arguments)
+        function(*arguments)
+        if work < _LEAST_SIZE_FOR_THREAD
+        else await asyncio.to_thread(function, *arguments)
     )
 
 
-def in_own_thread(work: Callable[[], Result]) -> Future[Result]:
-    """Start `work` in a new daemon thread, and return a future for its result.
+def in_own_thread(function: Callable[[], Result]) -> Future[Result]:
+    """Start `function` in a new daemon thread, and return a future for its result.
 
-    This is for work so long that it must neither occupy a thread pool nor delay the program's exit.
+    This is for a call so long that it must neither occupy a thread pool nor delay the exit.
     """
     future: Future[Result] = Future()
     future.set_running_or_notify_cancel()
 
     def run() -> None:
         try:
-            future.set_result(work())
+            future.set_result(function())
         except BaseException as error:
             future.set_exception(error)
 
@@ -43,7 +43,7 @@ def in_own_thread(work: Callable[[], Result]) -> Future[Result]:
     return future
 
 
-async def ticks_until_done(work: asyncio.Future[Any]) -> AsyncIterator[None]:
-    """Yield a few times a second until the work is done, so that the caller can report progress."""
-    while not (await asyncio.wait([work], timeout=_SECONDS_BETWEEN_TICKS))[0]:
+async def ticks_until_done(future: asyncio.Future[Any]) -> AsyncIterator[None]:
+    """Yield a few times a second until `future` is done, so that the caller can report progress."""
+    while not (await asyncio.wait([future], timeout=_SECONDS_BETWEEN_TICKS))[0]:
         yield

@@ -32,13 +32,13 @@ SESSIONS = 1_000  # Protocol sessions that one service holds open, unless its op
 _NEGLIGIBLE_BYTES = 2**26  # A job that needs no more than this skips the check on memory.
 
 
-def check(what: str, value: int, limit: int, fix: str) -> None:
-    """Raise a `LimitError` if `value` exceeds `limit`.
+def check(what: str, value: int, cap: int, fix: str) -> None:
+    """Raise a `LimitError` if `value` exceeds `cap`.
 
     The message calls the value `what`, and ends with the advice in `fix`.
     """
-    if value > limit:
-        raise LimitError(f"{what} is {value:,}, but the limit is {limit:,}. {fix}")
+    if value > cap:
+        raise LimitError(f"{what} is {value:,}, but the limit is {cap:,}. {fix}")
 
 
 def check_memory(what: str, needed: float, fix: str) -> None:

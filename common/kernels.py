@@ -18,6 +18,8 @@ from cqrac.common.errors import InputError
 from cqrac.common.release import fingerprint_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+# For speed, kernels have no checks for division by zero, no reference counting (numba's runtime,
+# "nrt"), and no entry point for C callers.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 _COMMON = Path(__file__).parent
@@ -103,6 +105,7 @@ def popcount(_typing: Any, word: Any) -> Any:
     """The number of set bits of an integer."""
 
     def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        """Emit LLVM's instruction for counting the ones in an integer."""
         return builder.ctpop(arguments[0])
 
     return numba.int64(numba.int64), emit

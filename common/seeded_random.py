@@ -52,6 +52,6 @@ def random_fractions(key: int | Words, counters: Ints) -> Floats:
 def random_below(key: int | Words, counters: Ints, stop: int) -> Ints:
     """The outputs of `random_words` as uniform integers in [0, stop).
 
-    Each is a remainder modulo `stop`, so its bias is negligible only if `stop` is far below 2⁶⁴.
+    Each is a remainder modulo `stop`, so they are near uniform only if `stop` is far below 2⁶⁴.
     """
     return (random_words(key, counters) % np.uint64(stop)).astype(np.int64)

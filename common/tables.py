@@ -15,6 +15,7 @@ class Table(list[Item]):
     """
 
     def _repr_html_(self) -> str:
+        """The HTML table that a notebook shows for this object."""
         return html_table(row if isinstance(row, dict) else fields_as_row(row) for row in self)
 
 

@@ -1,4 +1,4 @@
-"""Sharing a kernel's work among the cores. Kernels free the GIL, so threads run in parallel."""
+"""Sharing a kernel's loop among the cores. Kernels free the GIL, so threads run in parallel."""
 
 import functools
 import itertools
@@ -9,23 +9,23 @@ from concurrent.futures import ThreadPoolExecutor
 from cqrac.common.machine import usable_cores
 
 
-def split_across_cores(count: int, least: int, work: Callable[[int, int], None]) -> None:
-    """Split range(count) into shares, and call work(start, stop) on all of them in parallel.
+def split_across_cores(count: int, least: int, function: Callable[[int, int], None]) -> None:
+    """Split range(count) into shares, and call function(start, stop) on all of them in parallel.
 
     There is at most one share for each core, and the range is split only if every share gets at
-    least `least` items. The result of the work must not depend on where the range is split.
+    least `least` items. The result must not depend on where the range is split.
     """
     shares = 1 if count < 2 * least else min(_cores(), count // least)
     edges = [count * share // shares for share in range(shares + 1)]
     others = [
-        _pool(os.getpid()).submit(work, start, stop)
+        _pool(os.getpid()).submit(function, start, stop)
         for start, stop in itertools.pairwise(edges[1:])
     ]
     try:
-        work(0, edges[1])
+        function(0, edges[1])
     finally:
         for other in others:
-            other.result()
+            other.result()  # Wait for that share, and raise its error if it had one.
 
 
 _cores = functools.cache(usable_cores)

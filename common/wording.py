@@ -20,6 +20,7 @@ def gigabytes(size: float) -> str:
 
 def duration(seconds: float) -> str:
     """A time in seconds, written in a unit that suits it, from milliseconds to days."""
+    # Each unit has the time below which it is used, its symbol, and its length, in seconds.
     units = ((1, "ms", 1e-3), (100, "s", 1), (6e3, "min", 60), (2e5, "h", 3600))
     for used_below, unit, size in units:
         if seconds < used_below:
@@ -29,7 +30,7 @@ def duration(seconds: float) -> str:
 
 
 def probability(value: float) -> str:
-    """A probability as text, with enough digits that it is not rounded to 1 or to ½.
+    """A probability as text, with extra digits if it is just below 1 or near ½.
 
     >>> probability(0.75), probability(0.999999), probability(0.5091)
     ('0.7500', '0.9999990', '0.50910')

@@ -22,7 +22,7 @@ class Agreement:
         sizes: N_s of each selection. In an exact encoding it varies a little with the data.
         steps: T, the most steps that Bob may take.
         reads: How many reads one shipment holds, each of T copies of every state.
-        filter: The name of the filter rule, or "none".
+        filter: The name of the filter rule, or "none" if the reader is not the filter.
         conditions: n, and the noise that Bob should expect.
         resupply: Whether Bob may ask for further shipments.
         reader: The name of the reader.
@@ -81,7 +81,10 @@ class Agreement:
         return Ledger(self.layout.data_bits, qubits_sent, classical_bits, *counts)
 
     def bounds(self, qubits_sent: int) -> Bounds:
-        """The limits on this code's success at k = `qubits_sent`, and values to compare it to."""
+        """The successes to compare this code with, at k = `qubits_sent`.
+
+        They are the two limits, the success of the classical code, and that of the paper's model.
+        """
         sizes, counts = np.unique(self.sizes, return_counts=True)
         layout, in_use = self.layout, zip(sizes.tolist(), counts.tolist(), strict=True)
         return find_bounds(layout.qubits, layout.data_bits, qubits_sent, in_use, layout.repetitions)
@@ -113,6 +116,7 @@ class Ledger:
         return self.qubits_sent / self.data_bits
 
     def _repr_html_(self) -> str:
+        """The HTML table that a notebook shows for this object."""
         return html_table([fields_as_row(self, "ratio")])
 
 
@@ -125,7 +129,7 @@ class Terms:
         steps: T.
         reads: How many reads one shipment holds, each of T copies of every state.
         seed: The layout's seed, or None if the terms only describe the paper's model.
-        filter: The name of the filter rule, or "none".
+        filter: The name of the filter rule, or "none" if the reader is not the filter.
     """
 
     qubits: int

@@ -15,7 +15,7 @@ from cqrac.common.code.amplification import amplify
 from cqrac.common.physics.states import state_count
 
 PAPER_SUCCESS = 0.5983  # The success that the paper claims for one repetition.
-PAPER_STATES_FACTOR = 1.385
+PAPER_STATES_FACTOR = 1.385  # The factor in the paper's formula for N_s.
 
 LIMIT_NAMES = {"nayak": "Nayak's bound", "codebook": "the codebook limit"}
 
@@ -31,7 +31,7 @@ def paper_steps(qubits: int) -> int:
 
 
 def information(edge: float) -> float:
-    """The information, in bits, in a guess at one bit that is right with probability ½ + edge.
+    """The information, in bits, in an estimate of one bit that is right with probability ½ + edge.
 
     That is 1 − H(½ + edge), written in a form that stays accurate for a tiny edge.
     """
@@ -89,7 +89,7 @@ def classical_success(data_bits: int, sent_bits: int) -> float:
     """
     if sent_bits >= data_bits:
         return 1.0
-    size, larger = divmod(data_bits, sent_bits)
+    size, larger = divmod(data_bits, sent_bits)  # `larger` of the groups have size + 1 bits.
     in_larger = larger * (size + 1) / data_bits
     return in_larger * majority_success(size + 1) + (1 - in_larger) * majority_success(size)
 

@@ -58,7 +58,7 @@ def least_steps(suffices: Callable[[int], bool], success: float, conditions: Con
     If even the cap on T does not suffice, this raises the error of `out_of_reach`. `success` and
     `conditions` serve only to word that error.
     """
-    most = 64 if suffices(64) else caps.STEPS
+    most = 64 if suffices(64) else caps.STEPS  # Search a short range if the answer lies in it.
     if not suffices(most):
         raise out_of_reach(success, conditions)
     return bisect.bisect(range(most), False, lo=2, key=suffices)

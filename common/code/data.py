@@ -37,6 +37,7 @@ class Data:
     padded_records: bool = False
 
     def __post_init__(self) -> None:
+        """Refuse sizes that are out of range or do not fit together, and store them as ints."""
         object.__setattr__(self, "bit_count", _checked_size(self.bit_count))
         record_bytes = caps.check_whole("the record size", self.record_bytes, 0, caps.DATA_BITS)
         object.__setattr__(self, "record_bytes", record_bytes)
@@ -105,6 +106,7 @@ class Data:
         """
 
         def decoded(part: object) -> str:
+            """The whole text, or one item of the list, as a string with newlines for line ends."""
             if isinstance(part, str):
                 return decode_text(part.encode(errors="surrogateescape"), source, "utf-8")
             if isinstance(part, bytes | bytearray):
@@ -123,7 +125,7 @@ class Data:
             for number, line in enumerate(lines, 1)
         ]
         width = max(map(len, records), default=0)
-        _checked_size(8 * width * len(records))
+        _checked_size(8 * width * len(records))  # Refuse too much data before padding it.
         packed = b"".join(record.ljust(width, b"\0") for record in records)
         return cls(packed, 8 * len(packed), width, padded_records=True)
 
@@ -146,7 +148,7 @@ class Data:
         words = random_words(derive_key(str(seed), "data"), np.arange(divide_up(bit_count, 64)))
         packed = bytearray(words.astype("<u8").tobytes()[: divide_up(bit_count, 8)])
         spare_bits = 8 * len(packed) - bit_count
-        packed[-1] = (packed[-1] >> spare_bits) << spare_bits
+        packed[-1] = (packed[-1] >> spare_bits) << spare_bits  # Clear the bits past the end.
         return cls(bytes(packed), bit_count)
 
     def take(self, positions: Ints) -> Bits:

@@ -1,7 +1,8 @@
 """The layout: which block, page and slot store each data bit, in each repetition.
 
 Each repetition has its own *variant* of the ordering, which is a permutation of the pages and slots
-together with a mask. Alice and Bob both derive the variants from the agreed seed.
+together with a mask. Alice and Bob both derive the variants from the agreed seed. With an ordering
+other than `paged`, the first repetition is an exception: it is neither permuted nor masked.
 """
 
 import functools
@@ -16,18 +17,20 @@ from cqrac.common.code.data import Data
 from cqrac.common.code.orderings import Ordering
 from cqrac.common.seeded_random import derive_key, random_below, random_words
 
-# One repetition's variant: the steps and the shift of the affine maps in `Layout.place`, and the
-# keys of the random streams that give each data page its slot shift and its mask.
+# One repetition's variant: the multipliers and the page shift of the affine maps in `Layout.place`,
+# and the keys of the random streams that give each data page its slot shift and its mask.
 _VARIANT = np.dtype(
     [
-        ("page_step", np.int64),
+        ("page_multiplier", np.int64),
         ("page_shift", np.int64),
-        ("slot_step", np.int64),
+        ("slot_multiplier", np.int64),
         ("slot_key", np.uint64),
         ("mask_key", np.uint64),
     ]
 )
-_UNCHANGED = (1, 0, 1, 0, 0)  # The variant that leaves every page where the ordering has it.
+# The variant of a first repetition that is not permuted: multipliers of 1, and no page shift. Its
+# two keys have no effect, since such an ordering has one slot a page, and `place` clears the mask.
+_UNCHANGED = (1, 0, 1, 0, 0)
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,7 @@ class Layout:
     Attributes:
         data_bits: m.
         seed: The seed from which each repetition's variant is derived.
+        repetitions: r, the number of repetitions.
         record_bytes: The length of a record in bytes, or 0 if the data has no records.
         padded_records: Whether the records are lines, padded with zero bytes to that length.
     """
@@ -114,66 +118,69 @@ class Layout:
         holds_last_page = (self.data_pages - 1) % self.blocks == block
         return bits - self.padding_bits if holds_last_page else bits
 
-    def most_pages_in_a_block(self, data_pages: Ints) -> int:
+    def most_pages_in_a_block(self, data_page_numbers: Ints) -> int:
         """The largest number of these data pages that lie in any one block."""
-        return int(np.bincount(data_pages % self.blocks, minlength=1).max())
+        return int(np.bincount(data_page_numbers % self.blocks, minlength=1).max())
 
     def pages_of_bits(self, start: int, stop: int) -> range:
         """The data pages that hold the bits from `start` up to, but not including, `stop`."""
         return range(start // self.page_bits, (stop - 1) // self.page_bits + 1)
 
-    def positions(self, data_pages: Ints) -> Ints:
+    def positions(self, data_page_numbers: Ints) -> Ints:
         """The positions in the data of each data page's bits, with a row for each page.
 
         The row of the data's last page may run past the end of the data.
         """
-        return data_pages[:, None] * self.page_bits + np.arange(self.page_bits)
+        return data_page_numbers[:, None] * self.page_bits + np.arange(self.page_bits)
 
-    def place(self, repetitions: Ints, data_pages: Ints) -> Placement:
-        """Find where data_pages[i] is stored in repetition repetitions[i], for each i.
+    def place(self, repetition_numbers: Ints, data_page_numbers: Ints) -> Placement:
+        """Find where each data page is stored, in the repetition at the same index.
 
-        Pages and slots are permuted by affine maps, x → step·x + shift modulo their number, which
-        Bob can evaluate at one point without building a table. The bits are also masked, which
-        keeps the repetitions independent whatever the data is.
+        Pages and slots are permuted by affine maps, x → multiplier·x + shift modulo their number,
+        which Bob can evaluate for one x without building a table. The bits are also masked, which
+        keeps the repetitions independent whatever the data is. The mask is all 0 in the first
+        repetition of an ordering other than `paged`.
         """
-        variant, size = self._variants[repetitions], self.page_bits
-        slot_shifts = random_below(variant["slot_key"], data_pages, size)
-        slots = (np.arange(size) * variant["slot_step"][:, None] + slot_shifts[:, None]) % size
-        mask_words = random_words(variant["mask_key"][:, None], self.positions(data_pages))
+        variant, size = self._variants[repetition_numbers], self.page_bits
+        slot_shifts = random_below(variant["slot_key"], data_page_numbers, size)
+        slots = (
+            np.arange(size) * variant["slot_multiplier"][:, None] + slot_shifts[:, None]
+        ) % size
+        mask_words = random_words(variant["mask_key"][:, None], self.positions(data_page_numbers))
         mask = (mask_words >> 63).astype(np.uint8)
         if not self.ordering.scrambles_first_repetition:
-            mask[repetitions == 0] = 0
-        return Placement(self._pages_in_block(repetitions, data_pages), slots, mask)
+            mask[repetition_numbers == 0] = 0
+        return Placement(self._pages_in_block(repetition_numbers, data_page_numbers), slots, mask)
 
-    def in_every_repetition(self, data_pages: Ints) -> tuple[Ints, Ints]:
+    def in_every_repetition(self, data_page_numbers: Ints) -> tuple[Ints, Ints]:
         """Pair each of these data pages with every repetition.
 
         Returns:
             The repetition of each pair, and its data page. The pairs of one page are adjacent.
         """
         return (
-            np.tile(np.arange(self.repetitions), len(data_pages)),
-            np.repeat(data_pages, self.repetitions),
+            np.tile(np.arange(self.repetitions), len(data_page_numbers)),
+            np.repeat(data_page_numbers, self.repetitions),
         )
 
-    def selections_of(self, repetitions: Ints, data_pages: Ints) -> Ints:
-        """The number of the selection that stores data_pages[i] in repetitions[i], for each i."""
-        return repetitions * self.blocks + data_pages % self.blocks
+    def selections_of(self, repetition_numbers: Ints, data_page_numbers: Ints) -> Ints:
+        """The selection that stores each data page, in the repetition at the same index."""
+        return repetition_numbers * self.blocks + data_page_numbers % self.blocks
 
-    def reads_needed(self, data_pages: Ints) -> Ints:
+    def reads_needed(self, data_page_numbers: Ints) -> Ints:
         """By selection: how many reads the filter needs for these distinct data pages."""
         if self.ordering.reads_per_page == 1:  # Then every repetition needs the same.
-            per_block = np.bincount(data_pages % self.blocks, minlength=self.blocks)
+            per_block = np.bincount(data_page_numbers % self.blocks, minlength=self.blocks)
             return np.tile(per_block, self.repetitions)
-        repetitions, pages = self.in_every_repetition(data_pages)
-        reads = self.ordering.reads_of(self._pages_in_block(repetitions, pages))
-        selections = self.selections_of(repetitions, pages)
+        repetition_numbers, pages = self.in_every_repetition(data_page_numbers)
+        reads = self.ordering.reads_of(self._pages_in_block(repetition_numbers, pages))
+        selections = self.selections_of(repetition_numbers, pages)
         return np.bincount(selections, reads, minlength=self.selections).astype(np.int64)
 
-    def _pages_in_block(self, repetitions: Ints, data_pages: Ints) -> Ints:
-        """The page of its block that stores data_pages[i] in repetitions[i], for each i."""
-        variant, unpermuted = self._variants[repetitions], data_pages // self.blocks
-        permuted: Ints = unpermuted * variant["page_step"] + variant["page_shift"]
+    def _pages_in_block(self, repetition_numbers: Ints, data_page_numbers: Ints) -> Ints:
+        """The page of its block that stores each data page, in the repetition at the same index."""
+        variant, unpermuted = self._variants[repetition_numbers], data_page_numbers // self.blocks
+        permuted: Ints = unpermuted * variant["page_multiplier"] + variant["page_shift"]
         return permuted % self.ordering.pages
 
     @functools.cached_property
@@ -185,11 +192,13 @@ class Layout:
         """Derive one repetition's variant from the seed, as values for the fields of `_VARIANT`."""
 
         def key(purpose: str) -> int:
+            """This repetition's key for one part of its variant."""
             return derive_key(self.seed, purpose, repetition)
 
         if repetition == 0 and not self.ordering.scrambles_first_repetition:
             return _UNCHANGED
         pages = self.ordering.pages
+        # The labels are part of the agreed code, so they keep the word "step" for a multiplier.
         return (
             _coprime(key("page step"), pages),
             key("page shift") % pages,
@@ -200,8 +209,8 @@ class Layout:
 
 
 def _coprime(key: int, modulus: int) -> int:
-    """Turn a key into a step that is coprime to `modulus`, so that x → step·x is a permutation."""
-    step = key % modulus
-    while math.gcd(step, modulus) != 1:
-        step += 1
-    return step
+    """Turn a key into a multiplier coprime to `modulus`, so that multiplying by it permutes."""
+    multiplier = key % modulus
+    while math.gcd(multiplier, modulus) != 1:
+        multiplier += 1
+    return multiplier

@@ -185,8 +185,9 @@ class Paged(Ordering):
     def spans(self) -> tuple[Span, Span]:
         """How to write every member of a page as a signed product of n of its members.
 
-        The first `Span` holds for pages 0 to q − 1, and the second for page q. The same products
-        serve on every page, so the two differ only in their signs.
+        A `Span` lists those n members (`basis`), and gives each member's `coordinates` in them and
+        its sign. The first holds for pages 0 to q − 1, and the second for the last page, q. The
+        same products serve on every page, so the two differ only in their signs.
         """
         members = np.arange(self.members)
         regular, last = (

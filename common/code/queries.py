@@ -18,7 +18,7 @@ from cqrac.common.errors import InputError, LimitError, shorten
 from cqrac.common.wording import counted
 
 _SYNTAX = re.compile(r"(bit|byte|record)s?\s*([0-9]{1,18})(?:\s*:\s*([0-9]{1,18}))?", re.I | re.A)
-_PAGES_AT_ONCE = 2**22
+_PAGES_AT_ONCE = 2**22  # About the most page numbers that `pages_wanted` lists in one array.
 
 
 @dataclass(frozen=True)
@@ -112,12 +112,13 @@ def pages_wanted(queries: Sequence[Query], layout: Layout) -> tuple[Ints, Ints]:
     spans = [layout.pages_of_bits(query.start, query.stop) for query in queries]
     seen = np.zeros(layout.data_pages, np.bool_)
     pages: list[Ints] = [np.zeros(0, np.int64)]
-    askers = pages.copy()
+    askers = pages.copy()  # For each page, the first query that needs it.
     # Taking the queries in groups bounds the length of `touched`, in which pages may repeat.
     group = max(1, _PAGES_AT_ONCE // max(map(len, spans), default=1))
     for offset in range(0, len(spans), group):
         starts, counts = np.array([(s.start, len(s)) for s in spans[offset : offset + group]]).T
         touched = expand_ranges(starts, counts)
+        # The places in `touched` where a page first appears, unless an earlier group had it.
         firsts = np.sort(np.unique(touched, return_index=True)[1])
         firsts = firsts[~seen[touched[firsts]]]
         seen[touched[firsts]] = True

@@ -44,7 +44,8 @@ class Choices:
         states: N_s, or None for an exact encoding.
         backend: The name of the back end, never "auto".
         conditions: n, and the noise as the agreement will declare it to Bob.
-        filter: The name of the filter rule, or `NO_FILTER`.
+        reader: The reader's class. Its class methods say what the reader will need, such as T.
+        filter: The name of the filter rule, or `NO_FILTER` if the reader is not the filter.
         crowding: How many times more states may vote on one bit than would in a full block. It
             matters under noise, where each of those votes can be missed, and is 1 without noise.
         calibration: The device's measured errors, or None. Until the device is calibrated,
@@ -184,8 +185,9 @@ def _conditions(
 ) -> Conditions:
     """Work out the flip rate, loss and bias to declare to Bob, from the noise and any calibration.
 
-    An error of a gate or a device can strike several qubits at once, so it is counted
-    `reader.shared_error_weight` times.
+    An error of a gate or a device can strike several qubits at once. A reader that expects errors
+    on single qubits must allow for that, so each reader says how many times over such an error is
+    to be counted: its `shared_error_weight`.
     """
     qubits, weight = ordering.qubits, reader.shared_error_weight
     # The parities that Bob wants are products of measured ones, so readout errors add up in them.
@@ -213,7 +215,7 @@ def _crowding(ordering: Ordering, data_bits: int) -> float:
 
 
 def warn_if_unused(given: Settings, choices: Choices) -> None:
-    """Warn about each setting that the user gave but that can have no effect."""
+    """Warn about settings that the reader ignores, and kinds of noise that need another to act."""
     levels = choices.noise.levels
     for kind, needed in (("t1", "held"), ("t2", "held"), ("db_per_km", "fibre_km")):
         if kind in levels and needed not in levels:
@@ -231,7 +233,7 @@ def warn_if_unused(given: Settings, choices: Choices) -> None:
 
 
 def calibration_settings(choices: Choices) -> Settings:
-    """A copy of only those settings that decide which circuits a device is calibrated on."""
+    """New settings with only those values that decide which circuits a device is calibrated on."""
     given = choices.settings
     return Settings(
         qubits=choices.qubits, ordering=given.ordering, reader=given.reader, device=given.device

@@ -36,7 +36,7 @@ class EncoderEntry(Entry):
 
 @dataclass(frozen=True)
 class ReaderEntry(Entry):
-    """The entry of a subclass of `Reader`.
+    """The entry of a reader's class.
 
     Attributes:
         summary: What the reader does, worded to follow "the reader …" in messages and help.
@@ -50,7 +50,7 @@ class BackendEntry(Entry):
     """The entry of a back end's class, with what it can simulate.
 
     Attributes:
-        noise: The kinds of noise that it accepts. Any other kind is refused.
+        noise: The kinds of noise that it accepts, which are fields of `Noise`. Others are refused.
         most_qubits: The largest n that it can simulate.
         most_qubits_if_mixed: The largest n if the noise turns pure states into mixed ones.
         runs_circuits: Whether it runs quantum circuits. Such a back end is slow, accepts a device,
@@ -65,6 +65,7 @@ class BackendEntry(Entry):
 
 # The kinds of noise that the channel applies itself, whatever the back end.
 _AFTER_MEASURING = ("loss", "fibre_km", "db_per_km", "readout")
+# The kinds of noise that only apply X, Y and Z at random. `held` does so if no t1 is given.
 _PAULI = ("gate", "depolarizing", "dephasing", "bit_flip", "held", "t2")
 
 ENCODERS = {
@@ -149,6 +150,7 @@ def check_backend(name: str, qubits: int, noise: Noise, device: str | None = Non
         raise InputError(
             f"the {name} back end has no devices. Use --backend qiskit, or no --device."
         )
+    # The back ends that an error message can suggest instead.
     others = [
         other
         for other in ("stabilizer", "qutip")
@@ -157,7 +159,7 @@ def check_backend(name: str, qubits: int, noise: Noise, device: str | None = Non
     if beyond := noise.kinds_beyond(backend.noise):
         fix = f"Use --backend {others[0]}" if others else "Leave that kind out"
         raise InputError(f"the {name} back end cannot simulate {beyond[0]} noise. {fix}.")
-    if qubits <= backend.most_qubits_if_mixed:
+    if qubits <= backend.most_qubits_if_mixed:  # Then n is small enough, whatever the noise.
         return
     most = backend.most_qubits_if_mixed if noise.mixes_states else backend.most_qubits
     if qubits > most:

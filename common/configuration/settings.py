@@ -51,7 +51,7 @@ def _check_qubits(_name: str, qubits: Any) -> int:
 def _load_ordering(_name: str, given: Any) -> str | Listed:
     """Check the ordering setting, and return a built-in ordering's name or the user's couples.
 
-    A path is read as a file of couples.
+    A path is read as a file of couples, which gives a `Listed` ordering.
     """
     if isinstance(given, Listed):
         return given
@@ -80,6 +80,9 @@ class Settings:
     accepts a `Noise`, or a mapping such as {"depolarizing": 0.01}.
     """
 
+    # `setting` takes the default, the values that are allowed, the placeholder for the value in the
+    # command line's help, and the help. `shapes_encoding` marks a setting that is built into a
+    # codebook, `panel` is its section of the help, and `in_sweeps` says if a sweep may vary it.
     qubits: int | None = setting(
         None,
         Values(int, _check_qubits),
@@ -209,6 +212,7 @@ class Settings:
     )
 
     def __post_init__(self) -> None:
+        """Check each setting, store it in its standard form, and check n against any couples."""
         for name, declaration in DECLARED.items():
             value = getattr(self, name)
             is_left_open = value is None and declaration.default is None
@@ -226,6 +230,7 @@ DECLARED: dict[str, Declaration] = {
     field.name: field.metadata["declaration"] for field in dataclasses.fields(Settings)
 }
 DEFAULTS = Settings()
+# List every setting with its help in the docstring, for `help(Settings)`.
 Settings.__doc__ = f"{Settings.__doc__}\n    Attributes:\n" + "".join(
     f"        {name}: {declaration.help}\n" for name, declaration in DECLARED.items()
 )

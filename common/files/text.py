@@ -42,12 +42,13 @@ def decode_text(raw: bytes, source: str, encoding: str | None = None) -> str:
     """Decode a file's bytes to text, and turn every kind of line end into a newline.
 
     A byte-order mark decides the encoding, if there is one. Otherwise the user's `encoding` is
-    used, unless the bytes are evidently UTF-8. With neither, they are read as UTF-16 if they look
-    like it, and else as UTF-8. `source` is the name of the file, for messages.
+    used, unless the bytes are evidently UTF-8. If there is no mark and no `encoding`, the bytes are
+    read as UTF-16 if they look like it, and else as UTF-8. `source` names the file in messages.
 
-    A legacy code page, such as cp1252, cannot be recognised from the bytes. Bytes that are not
-    valid UTF-8 are kept as surrogate characters, which do no harm in a comment or a title. Call
-    `require_decoded` on any part whose exact text matters.
+    A legacy code page, such as cp1252, cannot be recognised from the bytes. So when a file without
+    a mark is read as UTF-8, invalid bytes are kept as surrogate characters, which do no harm in a
+    comment or a title. Call `require_decoded` on any part whose exact text matters. In a file with
+    a mark, or in any other encoding, invalid bytes raise an `InputError`.
     """
     marked = next((name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), None)
     chosen = marked or encoding or _unmarked_encoding(raw)
@@ -61,6 +62,7 @@ def decode_text(raw: bytes, source: str, encoding: str | None = None) -> str:
         raise InputError(f"{source} is not valid {chosen} text. Save it as UTF-8.") from None
     if "\0" in text:
         raise InputError(f"{source} holds zero bytes, so it is not text. Save it as UTF-8.")
+    # Drop any byte-order mark that is left at the start, and DOS's end-of-file mark, \x1a.
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -70,7 +72,7 @@ def _named_or_utf8(raw: bytes, source: str, encoding: str) -> str:
     One `encoding` covers all of a command's files, of which some may be in UTF-8. If the bytes are
     valid in both but read differently, the user is warned. UTF-8 is then preferred to a Latin code
     page, whose text is hardly ever valid UTF-8 by accident. Any other code page is preferred to
-    UTF-8, since such accidents are common there.
+    UTF-8, since such accidents are common there. A code page counts as Latin if "é" is one byte.
     """
     as_utf8 = raw.decode(errors="surrogateescape")
     if raw.isascii() or 0 in raw or _UNDECODED.search(as_utf8):
@@ -91,7 +93,7 @@ def _named_or_utf8(raw: bytes, source: str, encoding: str) -> str:
 
 
 def _unmarked_encoding(raw: bytes) -> str:
-    """Guess the encoding of bytes that have no byte-order mark: UTF-16, or else UTF-8.
+    """Infer the encoding of bytes that have no byte-order mark: UTF-16, or else UTF-8.
 
     Latin text in UTF-16 has a zero in every other byte, and the place of the zeros gives the byte
     order.

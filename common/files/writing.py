@@ -49,11 +49,11 @@ def make_folder(path: Path) -> None:
         raise InputError(
             f"cannot make the folder {path}: {error.strerror}. Choose another."
         ) from None
-    check_writable(path / "file")
+    check_writable(path / "file")  # Any name serves, since that file is not created.
 
 
 def write_atomically(path: StrPath, content: bytes) -> None:
-    """Write a file in one step, so that a crash or a full disk leaves any old file whole.
+    """Write a file all at once, so that a crash or a full disk leaves any old file whole.
 
     The content goes to a temporary file in the same folder, which is then renamed. A special file,
     such as a terminal or a pipe, is written to directly instead.

@@ -67,6 +67,7 @@ class Noise:
     t2: float = math.inf
 
     def __post_init__(self) -> None:
+        """Refuse levels that are out of range or do not fit together, and bad Kraus operators."""
         for kind in KINDS:
             _check_level(kind, getattr(self, kind))
         if 2 * self.t1 < self.t2 < math.inf:
@@ -125,7 +126,8 @@ class Noise:
             _damping(self.amplitude_damping),
             np.array(self.kraus or [np.eye(2)]),
             _damping(self._memory_damping),
-            np.sqrt(_pauli_chances(0, 0, 0, self._memory_phase))[:, None, None] * PAULIS,
+            # Pure dephasing while Bob holds the copy, with none of the three Pauli kinds.
+            np.sqrt(_pauli_chances(0, 0, 0, coherence=self._memory_phase))[:, None, None] * PAULIS,
         )
         combined = np.sqrt(on_the_way)[:, None, None] * PAULIS
         for stage in later_stages:
@@ -174,7 +176,7 @@ _DEFAULT_LEVELS: dict[str, Any] = {
 KINDS = tuple(_DEFAULT_LEVELS)
 # The kinds whose levels are not probabilities.
 _AMOUNTS, _LIFETIMES = ("fibre_km", "db_per_km", "held"), ("t1", "t2")
-NoiseLike = Noise | Mapping[str, float] | Iterable[str] | str | None
+NoiseLike = Noise | Mapping[str, float] | Iterable[str] | str | None  # What `as_noise` accepts.
 
 
 def as_noise(given: NoiseLike) -> Noise:
@@ -189,7 +191,7 @@ def noise_levels(given: Mapping[str, float] | Iterable[str] | str | None) -> dic
     """Parse the noise that a user gave, and return the level of each kind that it mentions.
 
     Levels of 0 are kept, so that they can override a level that was set elsewhere. The word "none"
-    gives every kind at its default level.
+    gives every kind but `kraus` at its default level.
     """
     pairs: list[tuple[Any, Any]]
     if isinstance(given, Mapping):
@@ -223,10 +225,10 @@ def in_words(summary: Mapping[str, float]) -> str:
     >>> in_words({"bit_flip": 0.01, "kraus": 2})
     'bit flip 0.01, 2 Kraus operators'
     """
-    words = [f"{kind.replace('_', ' ')} {summary[kind]:g}" for kind in summary if kind != "kraus"]
+    phrases = [f"{kind.replace('_', ' ')} {summary[kind]:g}" for kind in summary if kind != "kraus"]
     if "kraus" in summary:
-        words.append(counted(int(summary["kraus"]), "Kraus operator"))
-    return ", ".join(words)
+        phrases.append(counted(int(summary["kraus"]), "Kraus operator"))
+    return ", ".join(phrases)
 
 
 def gate_signal(gate: float, qubits: int) -> float:
@@ -251,6 +253,7 @@ def _pauli_chances(
     x_kept = by_depolarizing * by_dephasing
     y_kept = by_depolarizing * by_dephasing * by_bit_flips
     z_kept = by_depolarizing * by_bit_flips
+    # By [Pauli, Pauli], in the order I, X, Y, Z: +1 if the two commute, and −1 if not.
     commutes = np.array([[1, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]])
     chances: Floats = np.maximum(commutes @ np.array([1, x_kept, y_kept, z_kept]) / 4, 0)
     return chances

@@ -16,7 +16,7 @@ LETTERS = "XYZ"
 X, Y, Z = range(3)
 # The matrices of I, X, Y and Z.
 PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
-_MOST_LETTERS_IN_A_TABLE = 8
+_MOST_LETTERS_IN_A_TABLE = 8  # `pauli_masks` converts a longer observable in parts of this length.
 
 
 def block_bits(qubits: int) -> int:

@@ -1,7 +1,8 @@
 """The closed forms of `states`, compiled for use inside kernels. Importing this loads numba.
 
-`states` defines the parameters α and β, the flips x, the bit mask y of a string's Y's, and the
-*generator*, which is the fixed observable that is ZZ…Z before the Γ gates.
+Before its Γ gates, a state is (|x⟩ + i^α₀·(−1)^α₁·|x̄⟩)/√2, where the bit mask x = (0, α₂…αₙ) is its
+*flips* and x̄ is their complement. It fixes its generator ZZ…Z, and half of the strings of X and Y.
+Such a string's Y's are the bit mask y, and |y| is their number. `states` gives the eigenvalues.
 
 `list_context` lists the observables that a state fixes. Each *entry* of its list is one integer,
 4·observable + q, where the eigenvalue is i^q. It is the fast twin of `states.eigenvalues`, and a
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 from cqrac.common.kernels import bit_at, inner
 from cqrac.common.physics import states
 
+# The conversions between a state's word and its parameters, compiled for kernels to call.
 pack_state = inner(states.pack_state)
 unpack_state = inner(states.unpack_state)
 

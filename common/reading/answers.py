@@ -67,6 +67,7 @@ class Answer:
     unsettled: int = 0
 
     def _repr_html_(self) -> str:
+        """The HTML table that a notebook shows for this object."""
         return html_table([fields_as_row(self)])
 
 
@@ -100,6 +101,7 @@ def answer_to(
 
 
 def _as_text(content: bytes | None) -> str | None:
+    """The content decoded as UTF-8, or None if there is no content or it is not UTF-8."""
     try:
         return None if content is None else content.decode()
     except UnicodeDecodeError:

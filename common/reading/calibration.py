@@ -50,10 +50,16 @@ class Calibration:
 def known_states(qubits: int, count: int) -> Words:
     """`count` pseudo-random states, which are always the same and so reveal nothing of the data."""
 
-    def draw(part: str, stop: int) -> Ints:
+    def random_values(part: str, stop: int) -> Ints:
+        """For each state, a value below `stop` for the part of its parameters with this label."""
         return random_below(derive_key("calibration", part), np.arange(count), stop)
 
-    parts = draw("β", 3**qubits), draw("α₀", 2), draw("α₁", 2), draw("x", 2 ** (qubits - 1))
+    parts = (
+        random_values("β", 3**qubits),
+        random_values("α₀", 2),
+        random_values("α₁", 2),
+        random_values("x", 2 ** (qubits - 1)),  # α₂…αₙ, which say which qubits are flipped.
+    )
     return pack_state(*parts, qubits).astype(np.uint64)
 
 
@@ -61,7 +67,8 @@ def page_circuits(ordering: Ordering, count: int) -> tuple[Circuit, ...]:
     """Calibration circuits that measure `count` pages from all over a block, on known states.
 
     There is a circuit for each commuting set of those pages. Three in four are given a state that
-    fixes one of their parities, since a random state seldom does.
+    fixes one of their parities, since a random state seldom does. Each circuit is given as its
+    state's word and the observables of its set.
     """
     qubits = ordering.qubits
     pages = np.linspace(0, ordering.pages - 1, count).round().astype(np.int64)

@@ -27,6 +27,7 @@ class Readings:
         first_states: By reading: the number of that selection's first state in the shipment.
         placement: By reading: the page and the slots of the block that store it, and its mask.
         traced: Maps each data bit that needs a trace to the index of its reading in this group.
+            Only the first repetition is traced.
     """
 
     start: int
@@ -84,7 +85,7 @@ class PageBatch:
             }
             selections = layout.selections_of(repetitions, pages)
             first_states = agreement.first_states[selections]
-            if self.trials:
+            if self.trials:  # The shipment holds all the states once for each trial.
                 first_states = first_states + rows * agreement.states
             placement = layout.place(repetitions, pages)
             yield Readings(start, rows, repetitions, selections, first_states, placement, traced)
@@ -98,9 +99,10 @@ class Votes:
         totals: By [reading, member of its page]: the sum of the states' votes.
         copies: By reading: the copies spent on it.
         steps: By reading: the most copies that were spent of any one state.
-        explain: Given a traced reading and a member, it returns how some of the states voted.
+        explain: Given the index of a traced reading and a member of its page, it returns how some
+            of the states voted on that member. The default returns no states.
         notes: Anything else that the reader has learnt, such as which states it identified. Bob
-            stores these bytes, and hands them back through `Reader.remember`.
+            stores these bytes, and hands them back to the reader through its method `remember`.
     """
 
     readings: Readings

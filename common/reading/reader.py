@@ -34,7 +34,7 @@ class ReadingTask:
     Attributes:
         states: N_s of the largest selection.
         success: F, the success per bit to aim for.
-        filter: The name of the filter rule, or `NO_FILTER`.
+        filter: The name of the filter rule, or `NO_FILTER` if the reader is not the filter.
         crowding: How many times more states may vote on one bit than would in a full block.
     """
 
@@ -80,7 +80,7 @@ class Reader(ABC):
         """Measure copies, and give the votes for all of the batch's readings, in order."""
 
     def reads_needed(self, data_pages: Ints) -> Ints:
-        """By selection: the sets of T copies that it takes to read these distinct pages."""
+        """By selection: how many reads (T copies of each state) these distinct data pages take."""
         return self.agreement.layout.reads_needed(data_pages)
 
     def readings_at_once(self, for_trials: bool) -> int:
@@ -88,17 +88,21 @@ class Reader(ABC):
 
         The default is as many as will let their votes fit in memory. Stored state is replayed in
         groups of this size, so the number must never change once a reader has been released.
+        `for_trials` says whether the readings are those of a batch of trials.
         """
         return max(1, _MOST_VOTES // self.agreement.layout.ordering.members)
 
     def check_room(self) -> None:
-        """Refuse an agreement under which even one reading would not fit in memory."""
+        """Refuse an agreement under which even one reading would not fit in memory.
+
+        By default this does nothing, and neither do `warm_up` and `remember`.
+        """
 
     def warm_up(self) -> None:
         """Load any kernels that will be needed, so that no query waits for them."""
 
     def remember(self, notes: bytes) -> None:
-        """Take back the `Votes.notes` of a batch, once Bob has stored them or has restarted."""
+        """Take back its notes on a batch, once Bob has stored them or has restarted."""
 
     def unsettled_in_blocks_of(self, data_pages: range) -> int:
         """How many unsettled states there are in the blocks of these pages."""
@@ -108,7 +112,10 @@ class Reader(ABC):
 
     @classmethod
     def choose_steps(cls, task: ReadingTask) -> int:
-        """A small T at which reading spoils a bit less often than 1 − F."""
+        """A small T at which reading errors make a bit wrong with a probability below 1 − F.
+
+        The default raises an `InputError`, so that the user must give T.
+        """
         raise InputError("this reader cannot work out its own T. Give it --steps.")
 
     @classmethod
@@ -135,7 +142,7 @@ class Reader(ABC):
 
     @classmethod
     def set_widths(cls, terms: Terms) -> tuple[int, ...]:
-        """How many observables it may measure on one copy."""
+        """The widths that its sets may have: how many observables it measures on one copy."""
         return (terms.qubits,) if terms.ordering == "paged" else (1, 2)
 
     @classmethod

@@ -1,8 +1,11 @@
 """How a trace shows the states that voted on an observable, as text and as HTML.
 
 This is the part of a trace that depends on the reader. `session.explaining` adds the rest, from the
-sum of the votes to the bit. On a web page the user steps through the trace, and an element with the
-attribute `data-step` appears at that step.
+sum of the votes to the bit. An `ObservableTrace` holds a few of the selection's states, each as a
+`StateTrace`: its vote, and its outcomes as a string of "+", "-" and, for a lost copy, "?".
+
+On a web page the user plays the trace back, one of Bob's steps at a time. An element with the HTML
+attribute `data-step="j"` appears at step j.
 """
 
 import math
@@ -16,7 +19,8 @@ from cqrac.common.wording import signed
 
 _LONGEST_TEXT = 64  # The most outcomes of one state that a trace shows as text.
 _LEAST_VOTE_SHOWN = 0.005  # A smaller vote rounds to 0, so it is shown as none.
-_MARKS = {"+": ("plus", "+"), "-": ("minus", "−"), "?": ("lost", "·")}  # CSS class, and symbol.
+# By outcome: the CSS class of its table cell, and the symbol that the cell shows.
+_MARKS = {"+": ("plus", "+"), "-": ("minus", "−"), "?": ("lost", "·")}
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,10 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Guess:
-    """One step of a reader that guesses which state it holds. States are given as 64-bit words.
+    """One step of a reader that identifies states: its guess, and what it then measured.
+
+    Bob measures the whole context of his guess on one copy. The 2ⁿ states of that context form a
+    basis, so the outcome is itself one of those states. States are given as 64-bit words.
 
     Attributes:
         guess: The state whose context Bob measured.
@@ -30,7 +33,7 @@ class StateTrace:
             lost copy.
         vote: Its vote, or NaN if the reader keeps only the sum over the states.
         guesses: In place of `outcomes`, the steps of a reader that identifies states.
-        identified_as: That reader's last guess.
+        identified_as: That reader's last guess, as a state's word.
     """
 
     number: int

@@ -1,7 +1,8 @@
 """The base class of the gRPC services of Alice, the channel and Bob.
 
-It has what the three share: their options, their connections to one another, the calls `Status` and
-`Keep`, and the expiry of protocol sessions and shipments that have been abandoned.
+It has what the three share: their options, their connections to one another, the call `Status`, and
+the expiry of abandoned *items*. An item is a protocol session, or at the channel a shipment. The
+call `Keep` tells a service that some items are still wanted, so that they do not expire.
 """
 
 import asyncio
@@ -22,7 +23,7 @@ from cqrac.common.rpc.session_table import SessionTable
 from cqrac.proto import cqrac_types_pb2 as pb
 
 log = logging.getLogger("cqrac")
-log.addHandler(logging.NullHandler())
+log.addHandler(logging.NullHandler())  # Print nothing unless the program has set up logging.
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Options:
 
 
 class Service:
-    """One party's gRPC service, which `server.serving` puts on a port.
+    """One party's gRPC service, which the module `server` puts on a port.
 
     A subclass has one method for each call of its `descriptor`, named in lower case. Such a method
     takes the request, or an async iterator of requests, and returns or yields replies.
@@ -81,6 +82,7 @@ class Service:
         reply = pb.StatusReply(version=VERSION, open=len(self.table.ids()))
 
         async def try_link(peer: Peer) -> None:
+            """Call one peer, and enter the error in the reply if that fails."""
             try:
                 await peer.status()
             except CqracError as error:
@@ -107,7 +109,7 @@ class Service:
                 await self.release(key)
 
     async def upkeep_forever(self) -> None:
-        """Call `upkeep` at intervals until cancelled. A round that fails is only logged."""
+        """Call `upkeep` at intervals until cancelled. A `CqracError` in it is only logged."""
         while True:
             await asyncio.sleep(min(self.options.expire_after / 4, 15))
             try:

@@ -49,6 +49,7 @@ def read_answer(query: Query, message: pb.Answer) -> TracedAnswer:
 
 
 def _write_trace(trace: Trace) -> pb.Trace:
+    """The message for the trace of one bit."""
     observables = [
         pb.Trace.Observable(
             name=one.name, states=map(_write_state, one.states), votes=one.votes, parity=one.parity
@@ -61,6 +62,7 @@ def _write_trace(trace: Trace) -> pb.Trace:
 
 
 def _read_trace(message: pb.Trace) -> Trace:
+    """The trace of one bit, from its message."""
     observables = [
         ObservableTrace(one.name, list(map(_read_state, one.states)), one.votes, one.parity)
         for one in message.observables
@@ -69,6 +71,7 @@ def _read_trace(message: pb.Trace) -> Trace:
 
 
 def _write_state(state: StateTrace) -> pb.Trace.State:
+    """The message for one state's part in a trace: its outcomes or Bob's guesses, and its vote."""
     return pb.Trace.State(
         number=state.number,
         outcomes=state.outcomes,
@@ -82,6 +85,7 @@ def _write_state(state: StateTrace) -> pb.Trace.State:
 
 
 def _read_state(message: pb.Trace.State) -> StateTrace:
+    """One state's part in a trace, from its message."""
     guesses = [
         Guess(step.guess, step.outcome if step.HasField("outcome") else None, step.doubt)
         for step in message.guesses
@@ -105,7 +109,10 @@ def read_status(message: pb.QueryReply | pb.TrialsReply | pb.Description) -> Shi
 
 
 def write_trial(batch: TrialBatch, layout: Layout) -> pb.TrialReply:
-    """The reply to the call `Trial`, from a batch of just one trial."""
+    """The reply to the call `Trial`, which runs a single trial, from a batch of just that one.
+
+    It has the bits of the data page that was read, without any padding past the end of the data.
+    """
     first_bit = int(batch.pages[0]) * layout.page_bits
     bits = batch.bits(layout.page_bits)[0, : layout.data_bits - first_bit]
     return pb.TrialReply(

@@ -78,7 +78,11 @@ def read_sets(message: pb.Sets) -> Sets:
 
 
 def write_step(step: Step) -> pb.MeasureRequest:
-    """The message that asks for one step in the chosen lanes, or with a watch for a burst."""
+    """The message that asks for one step in the chosen lanes, or with a watch for a burst.
+
+    For each parity in the watch, the message gives its lane, its coordinates (as `products`), and
+    whether its sign so far is minus.
+    """
     request = pb.MeasureRequest(request_id=step.request_id, lanes=pack_bits(step.chosen))
     if watch := step.watch:
         request.watch.steps = watch.steps

@@ -24,7 +24,7 @@ from cqrac.proto import cqrac_types_pb2 as pb
 
 Result = TypeVar("Result")
 
-# Deadlines, in seconds. A peer that hangs is noticed much sooner, so these only limit real work.
+# Deadlines, in seconds. A peer that hangs is noticed much sooner, so these only cap real work.
 QUICK = 60.0
 LONG = 24 * 3600.0
 ENCODING = 30 * 24 * 3600.0
@@ -33,9 +33,10 @@ PATIENCE = 4.0  # The seconds for which an unreachable peer is retried, so that 
 _MOST_BREAKS = 20
 _SECONDS_BETWEEN_PROBES = 3.0
 _PROBE_SECONDS = 7.0
-_CLEAR_LINK_SECONDS = 0.3  # A bare TCP connection that takes longer shows a congested link,
+_CLEAR_LINK_SECONDS = 0.3  # A bare TCP connection that takes longer shows a congested network,
 _DEAD_LINK_SECONDS = 20.0  # and one that takes longer than this a dead one.
 
+# By party: the generated class that has a method for each call of that party's service.
 _STUBS: dict[str, Callable[[grpc.aio.Channel], object]] = {
     "alice": cqrac_alice_pb2_grpc.AliceStub,
     "channel": cqrac_channel_pb2_grpc.ChannelStub,
@@ -43,8 +44,8 @@ _STUBS: dict[str, Callable[[grpc.aio.Channel], object]] = {
 }
 _OPTIONS: list[tuple[str, int | str]] = [
     ("grpc.enable_http_proxy", 0),  # Otherwise $http_proxy diverts even calls to 127.0.0.1.
-    ("grpc.enable_retries", 0),
-    ("grpc.use_local_subchannel_pool", 1),
+    ("grpc.enable_retries", 0),  # `Peer.retrying` does the retrying.
+    ("grpc.use_local_subchannel_pool", 1),  # Share no connection, so that a probe's is fresh.
     *wire.KEEPALIVE,
     ("grpc.initial_reconnect_backoff_ms", 100),
     ("grpc.max_reconnect_backoff_ms", 300),
@@ -60,14 +61,15 @@ class Peer:
     """
 
     def __init__(self, party: str, address: str, credentials: Credentials) -> None:
-        wire.split_address(address)
+        wire.split_address(address)  # Refuse a malformed address now, not at the first call.
         self.party, self.address, self.closed = party, address, False
         self._authority = credentials.authority
         token = credentials.tokens.get(party)
         self._metadata = [("authorization", f"Bearer {token}")] if token else []
         self._connection: _Connection | None = None
-        self._waiting: dict[asyncio.Timeout, float] = {}  # When each current attempt began.
-        self._watcher: asyncio.Task[None] | None = None
+        # For each attempt under way: the timeout by which it can be cut short, and when it began.
+        self._waiting: dict[asyncio.Timeout, float] = {}
+        self._monitor_task: asyncio.Task[None] | None = None
 
     def start(
         self, method: str, *request: Any, deadline: float = QUICK, protocol: str = "1"
@@ -79,7 +81,8 @@ class Peer:
         Args:
             request: The request, or nothing for a call that takes a stream of requests.
             deadline: The seconds that the call may take.
-            protocol: The version of the wire protocol that the request needs. See `versions`.
+            protocol: The version of the wire protocol that the request needs: "1", or "1.1" if it
+                has a field that cqrac's first release would miss. `protocol_for` works that out.
         """
         metadata = [(wire.PROTOCOL_KEY, protocol), *self._metadata]
         return getattr(self._connect().stub, method)(*request, timeout=deadline, metadata=metadata)
@@ -92,7 +95,10 @@ class Peer:
         )
 
     async def status(self, with_links: bool = False, patience: float = 0.4) -> pb.StatusReply:
-        """Ask the party for its status, and if `with_links` whether it can reach its own peers."""
+        """Ask the party for its status, and if `with_links` whether it can reach its own peers.
+
+        `patience` is the seconds for which the party is retried while it is unreachable.
+        """
         request = pb.StatusRequest(with_links=with_links)
         deadline = 15 if with_links else 6
         reply: pb.StatusReply = await self.retrying(
@@ -110,7 +116,7 @@ class Peer:
         give_up, breaks = None, 0
         while True:
             try:
-                return await self._watched(attempt)
+                return await self._monitored(attempt)
             except grpc.aio.AioRpcError as error:
                 if was_connected(error) and breaks < _MOST_BREAKS:
                     give_up, breaks = None, breaks + 1
@@ -126,12 +132,12 @@ class Peer:
         """Disconnect, and let go of every gRPC object, so that the process may fork again."""
         if self._connection and not self._connection.loop.is_closed():
             channel = self._connect().channel
-            if self._watcher:
-                self._watcher.cancel()
-                await asyncio.wait([self._watcher])
+            if self._monitor_task:
+                self._monitor_task.cancel()
+                await asyncio.wait([self._monitor_task])
             await channel.close()
             note_closed()
-        self.closed, self._connection, self._watcher = True, None, None
+        self.closed, self._connection, self._monitor_task = True, None, None
 
     def _connect(self) -> "_Connection":
         """The connection, made on first use. It refuses use after `close` or on another loop."""
@@ -159,13 +165,13 @@ class Peer:
         named = [*_OPTIONS, ("grpc.ssl_target_name_override", tls_name(self.party))]
         return grpc.aio.secure_channel(target, trust, named)
 
-    async def _watched(self, attempt: Callable[[], Awaitable[Result]]) -> Result:
-        """Run one attempt, which `_watch` cuts short if the peer stops answering."""
-        self._connect()
+    async def _monitored(self, attempt: Callable[[], Awaitable[Result]]) -> Result:
+        """Run one attempt, which `_monitor` cuts short if the peer stops answering."""
+        self._connect()  # This raises if the connection may not be used.
         try:
             async with asyncio.timeout(None) as timeout:
                 self._waiting[timeout] = time.monotonic()
-                self._watcher = self._watcher or asyncio.create_task(self._watch())
+                self._monitor_task = self._monitor_task or asyncio.create_task(self._monitor())
                 return await attempt()
         except TimeoutError:
             raise PeerError(
@@ -175,7 +181,7 @@ class Peer:
         finally:
             del self._waiting[timeout]
 
-    async def _watch(self) -> None:
+    async def _monitor(self) -> None:
         """Probe the peer while attempts are slow, and end those attempts if the probe fails."""
         while self._waiting:
             await asyncio.sleep(_SECONDS_BETWEEN_PROBES)
@@ -184,18 +190,18 @@ class Peer:
             if slow and not await self._answers_a_probe():
                 for timeout in slow:
                     if timeout in self._waiting and not timeout.expired():
-                        timeout.reschedule(0)
-        self._watcher = None
+                        timeout.reschedule(0)  # A time in the past, so it expires at once.
+        self._monitor_task = None
 
     async def _answers_a_probe(self) -> bool:
-        """Whether the peer seems alive: it answers a fresh connection, or the link is just slow."""
+        """Whether the peer seems alive: it answers a fresh connection, or the network is slow."""
         async with self._new_channel() as channel:
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(_PROBE_SECONDS):
                     await channel.channel_ready()
                 return True
         # The host's operating system accepts a bare TCP connection even for a process that hangs.
-        # So if that is quick, the process has hung, and if it is slow, the link delayed the probe.
+        # If that is quick, the process has hung. If it is slow, the network delayed the probe.
         host, port = wire.split_address(self.address)
         started = time.monotonic()
         try:

@@ -1,7 +1,8 @@
 """Turning a failed gRPC call into a cqrac error that says who failed, why, and what to do.
 
-Either the party that was called raised one of cqrac's own errors, or gRPC itself failed the call. A
-transport failure is one of the latter, in which the connection broke or could not be made.
+A call can fail in two ways. The party that was called may raise one of cqrac's own errors, and then
+it sends back the name of the error's class. Or gRPC itself may fail the call. A *transport failure*
+is a call that gRPC failed because the network connection broke or could not be made.
 """
 
 import datetime
@@ -13,8 +14,10 @@ from cqrac.common.errors import CqracError, LimitError, PeerError
 from cqrac.common.rpc import wire
 from cqrac.common.wording import TITLES
 
+# cqrac's error classes by name, so that the caller can raise the same class as the party did.
 _ERRORS = {kind.__name__: kind for kind in wire.STATUS_CODES}
 # Each row has some text to look for in gRPC's description of a failure, what it means, and the fix.
+# The first row that matches is used, and `_OTHER_CAUSE` if none does.
 _CAUSES = (
     ("refused", "nothing listens there", "Start it with: cqrac serve {party}"),
     ("resolv", "the host name is unknown", "Check its spelling."),
@@ -39,8 +42,8 @@ def explain_failure(
     """The cqrac error to raise for a failed call to `party` at `address`.
 
     Args:
-        authority: The certificate of the lab's authority as PEM text, or "" without TLS. Its dates
-            show whether the lab's certificates have expired.
+        authority: The certificate, as PEM text, of the certificate authority that signed all the
+            parties' TLS certificates, or "" without TLS. Its dates show whether those have expired.
     """
     details, who = error.details() or "", f"{TITLES[party]} at {address}"
     if kind := _cqrac_error_class(error):
@@ -67,7 +70,8 @@ def explain_failure(
 def _date_problem(authority: str) -> str | None:
     """A sentence saying that the lab's certificates are expired or not yet valid, if they are.
 
-    It is enough to check the authority's certificate, since all the others have the same dates.
+    It is enough to check `authority`, the certificate that signed the others, since they all have
+    the same dates. The result is None if the dates are in order, or `authority` cannot be parsed.
     """
     from cryptography import x509  # Imported late, since only a failure needs it.
 

@@ -21,14 +21,15 @@ from google.protobuf.message import Message
 from cqrac.common.errors import InputError, StorageError, UnknownSessionError
 from cqrac.common.rpc.versions import format_for
 
-# The newest file format. A file stays at format 1 until it holds what release 0.1 would misread.
+# The newest format number, which a file stores as SQLite's `user_version`. A file stays at format 1
+# until it holds something that cqrac's first release, 0.1, would misread.
 FORMAT = 2
 _MOST_ROW_BYTES = 2**29  # SQLite takes at most 10⁹ bytes in a row.
-_CONTINUED = "\ncontinued "
+_CONTINUED = "\ncontinued "  # In a row's name, it follows the name of the entry that it continues.
 _CLOSING = "\nclosing"  # The name of an empty entry that marks an owner as being deleted.
 _RESERVE_BYTES = 2**21
 _ROWS_DROPPED_AT_ONCE = 32  # On a full disk. Their changes must fit in the reserve.
-_PAGES_FREED_AT_ONCE = 256
+_PAGES_FREED_AT_ONCE = 256  # Also the fewest unused pages for which the file is shrunk.
 
 
 class Journal:
@@ -83,7 +84,7 @@ class Journal:
         )
         closing = self._db.execute("SELECT owner FROM entries WHERE name = ?", (_CLOSING,))
         for (owner,) in closing.fetchall():
-            self._drop_in_small_steps(owner)
+            self._drop_gradually(owner)
 
     def start(self, owner: str, name: str, message: Message) -> None:
         """Write an owner's first entry."""
@@ -136,7 +137,7 @@ class Journal:
             try:
                 self._db.execute("DELETE FROM entries WHERE owner = ?", (owner,))
             except sqlite3.OperationalError:
-                self._drop_in_small_steps(owner)
+                self._drop_gradually(owner)
             with contextlib.suppress(sqlite3.OperationalError):  # The entries are gone either way.
                 self._shrink()
         self._set_space_aside()
@@ -148,7 +149,11 @@ class Journal:
         self._give_up_the_reserve()
 
     def _insert(self, owner: str, name: str, message: Message) -> None:
-        """Write an entry in one transaction, and raise the file's format if the entry needs it."""
+        """Write an entry in one transaction.
+
+        If release 0.1 would misread the entry, because it takes several rows or uses a newer
+        protobuf field, this also marks the file as format 2, which that release refuses to open.
+        """
         body = memoryview(message.SerializeToString())
         starts = range(0, max(len(body), 1), _MOST_ROW_BYTES)
         rows = [
@@ -161,7 +166,7 @@ class Journal:
                 self._db.execute(f"PRAGMA user_version = {FORMAT}")
             self._db.executemany("INSERT INTO entries VALUES (?, ?, ?)", rows)
 
-    def _drop_in_small_steps(self, owner: str) -> None:
+    def _drop_gradually(self, owner: str) -> None:
         """Delete an owner's entries a few rows at a time, which needs little disk space.
 
         The entry `_CLOSING` is written first and deleted last. After a crash, `_prepare` finds it
@@ -189,6 +194,7 @@ class Journal:
         self._run(statement, values)
 
     def _run(self, statement: str, values: tuple[str, ...]) -> None:
+        """Run one SQL statement to its end, with `values` in place of any question marks."""
         if values:
             self._db.execute(statement, values)
         else:  # `execute` stops a vacuum after its first page.
@@ -207,10 +213,12 @@ class Journal:
         self._empty_the_log()
 
     def _empty_the_log(self) -> None:
+        """Move the log's changes into the file, and free the log's disk space, if possible."""
         with contextlib.suppress(sqlite3.OperationalError):
             self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchall()
 
     def _give_up_the_reserve(self) -> None:
+        """Delete the reserve file, to free its disk space."""
         self._reserve.unlink(missing_ok=True)
 
     def _set_space_aside(self) -> None:

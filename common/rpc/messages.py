@@ -46,7 +46,7 @@ from cqrac.common.release import VERSION
 from cqrac.common.rpc.versions import is_later_field
 from cqrac.proto import cqrac_types_pb2 as pb
 
-PIECE_BYTES = 2**20  # Well under gRPC's limit of 4 MiB a message.
+PIECE_BYTES = 2**20  # Well under gRPC's maximum of 4 MiB a message.
 AnyMessage = TypeVar("AnyMessage", bound=Message)
 # The settings that go into a protobuf field of the same name without any conversion.
 _PLAIN_SETTINGS = [name for name in DECLARED if name not in ("ordering", "noise")]
@@ -115,8 +115,9 @@ def read_calibration(message: pb.Calibration) -> Calibration:
 def write_settings(settings: Settings, always: Container[str] = ()) -> pb.Settings:
     """The message for a protocol session's settings.
 
-    A setting that release 0.1 lacks is left out if it has its default value, so that the message
-    stays readable by that release. The settings named in `always` are sent in any case.
+    A setting that cqrac's first release, 0.1, lacks is left out if it has its default value, so
+    that the message stays readable by that release. The settings named in `always` are sent even
+    then, as they must be to override a value that a codebook has stored.
     """
     ordering, changed = ordering_of(settings), changed_settings(settings)
     fields = pb.Settings.DESCRIPTOR.fields_by_name
@@ -143,7 +144,7 @@ def read_settings(message: pb.Settings) -> Settings:
 
 
 def _read_ordering(name: str, couples: bytes) -> str | Listed:
-    """The name of a built-in ordering, or else the ordering that `couples` lists.
+    """The name of a built-in ordering, or else the user's own ordering, which `couples` lists.
 
     Unlike the user's own setting, a name from a peer is never taken for the path of a file.
     """
@@ -165,7 +166,7 @@ def write_shape(data: Data) -> pb.Shape:
 
 
 def read_data(shape: pb.Shape, packed: bytes) -> Data:
-    """The data, from its shape and its packed bits. A length of 0 means all of those bits."""
+    """The data, from its shape and its packed bits. A `data_bits` of 0 means all the bits."""
     refuse_unknown_fields(shape)
     return Data(
         packed, shape.data_bits or 8 * len(packed), shape.record_bytes, shape.padded_records
@@ -196,7 +197,10 @@ def read_sizes(message: pb.Sizes, selections: int) -> Ints:
 
 
 def write_agreement(agreement: Agreement) -> pb.Agreement:
-    """The message in which Alice sends Bob the agreement."""
+    """The message in which Alice sends Bob the agreement.
+
+    The field `reader` is left empty for the default reader, and `filter` for a reader without one.
+    """
     layout = agreement.layout
     return pb.Agreement(
         qubits=layout.qubits,
@@ -227,6 +231,7 @@ def read_agreement(message: pb.Agreement) -> Agreement:
     """The agreement, from its message, with every value checked."""
 
     def checked(name: str) -> Any:
+        """The message's field of this name, checked as the setting of the same name would be."""
         return check_setting(name, getattr(message, name))
 
     for part in (message, message.shape, message.sizes):

@@ -29,6 +29,7 @@ GRACE_SECONDS = 5.0  # How long the calls under way may take to finish when the 
 _OPTIONS = [
     ("grpc.so_reuseport", 0),  # Otherwise a second server could silently bind the same port.
     *wire.KEEPALIVE,
+    # Accept the pings by which clients keep their connections open, however many they send.
     ("grpc.http2.max_ping_strikes", 0),
     ("grpc.http2.min_ping_interval_without_data_ms", 500),
 ]
@@ -56,6 +57,8 @@ async def serving(service: Service, listen: str, insecure: bool = False) -> Asyn
         enable_reflection(server, [name, health.SERVICE_NAME])
         address = _bind(server, service, listen, insecure)
         await server.start()
+        # On leaving, in reverse order: end the upkeep, which expires unused protocol sessions and
+        # shipments, fail the health check, and stop the server.
         stack.push_async_callback(server.stop, GRACE_SECONDS)
         stack.push_async_callback(checker.enter_graceful_shutdown)
         stack.callback(asyncio.create_task(service.upkeep_forever()).cancel)
@@ -63,7 +66,10 @@ async def serving(service: Service, listen: str, insecure: bool = False) -> Asyn
 
 
 def _bind(server: grpc.aio.Server, service: Service, listen: str, insecure: bool) -> str:
-    """Bind the server to `listen`, with TLS if it has a certificate, and return HOST:PORT."""
+    """Bind the server to `listen`, with TLS if it has a certificate, and return HOST:PORT.
+
+    An address that other machines can reach is refused without TLS and tokens, unless `insecure`.
+    """
     host, port = wire.split_address(listen)
     credentials = service.options.credentials
     protected = credentials.certificate and credentials.roles
@@ -92,8 +98,9 @@ def _bind(server: grpc.aio.Server, service: Service, listen: str, insecure: bool
 
 
 def _check_bindable(places: list[Any]) -> None:
-    """Try binding each of a host's addresses, and raise the `OSError` if the port is unusable.
+    """Try binding each of a host's addresses, to find out why a port cannot be used.
 
+    The `OSError` is raised if the port is in use at any address, or if the host's only one fails.
     gRPC itself gives no reason when it cannot bind, and is content if just one address binds.
     """
     for family, kind, _, _, address in places:
@@ -115,14 +122,16 @@ def _handler(service: Service, method: MethodDescriptor) -> Any:
     behaviour = getattr(service, method.name.lower())
 
     async def parsed(stream: AsyncIterator[bytes], context: Any) -> AsyncIterator[Any]:
+        """Yield each request of a stream as a parsed message."""
         async for raw in stream:
             yield messages.parse(request_type, raw)
         if method.name in service.uploads:
-            # A stream that was cut off ends just like a whole one. But replying to it fails, so
-            # this keeps the service from acting on part of an upload.
+            # This call must act only on a whole stream, and one that was cut off ends just like a
+            # whole one. But replying to it fails, so starting the reply here tells the two apart.
             await context.send_initial_metadata(())
 
     async def handle(raw: Any, context: grpc.aio.ServicerContext[bytes, bytes]) -> bytes | None:
+        """Serve one call. Return its serialised reply, or None if the replies were streamed."""
         started, code, failure = time.perf_counter(), grpc.StatusCode.CANCELLED, None
         try:
             if refusal := _refusal(service, method.name, dict(context.invocation_metadata() or ())):

@@ -16,7 +16,7 @@ Item = TypeVar("Item")
 class SessionTable(Generic[Item]):
     """A service's open items (protocol sessions or shipments), each under its id, or `key`.
 
-    It limits their number, and notes when each was last used, so that the service can expire it.
+    It caps their number, and notes when each was last used, so that the service can expire it.
     After a restart, each item is loaded from the journal when it is first needed.
 
     Args:

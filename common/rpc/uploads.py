@@ -13,6 +13,7 @@ from cqrac.common.rpc import messages
 from cqrac.common.rpc.client import send
 from cqrac.common.rpc.messages import AnyMessage
 
+# Sized for the largest upload, a codebook, which holds the data and 8 bytes for each state.
 _MOST_BYTES = 9 * caps.TOTAL_STATES + caps.DATA_BITS // 8
 
 
@@ -31,7 +32,7 @@ async def upload(call: Any, head: AnyMessage, field: str, content: bytes) -> Non
 async def receive_upload(requests: AsyncIterator[AnyMessage], field: str) -> AnyMessage:
     """Receive an upload, and return its head with all the pieces of `field` joined into it.
 
-    It refuses an upload that is too large, or whose size is not the one that the head announced.
+    It refuses an upload that is too large, or whose size differs from any that the head announced.
     """
     head = await anext(requests, None)
     if head is None:

@@ -10,7 +10,7 @@ from typing import Any
 from google.protobuf.message import Message
 
 # By message: the last field number that the first release knows, or can do without. These numbers
-# never change.
+# never change. A message that is not listed has no later fields.
 _LAST_FIELD = {
     "Settings": 17,
     "Noise": 7,
@@ -29,7 +29,10 @@ def is_later_field(field: Any) -> bool:
 
 
 def has_later_fields(message: Message) -> bool:
-    """Whether a message, or one nested in it, sets a field that release 0.1 would miss."""
+    """Whether a message, or one nested in it, sets a field that release 0.1 would miss.
+
+    Messages inside a repeated field are not searched.
+    """
     return any(
         is_later_field(field) or (isinstance(value, Message) and has_later_fields(value))
         for field, value in message.ListFields()

@@ -8,7 +8,7 @@ from html import escape
 
 from cqrac.common.physics.gates import Gate
 
-Bar = tuple[str, float, str]  # A bar's label, its length as a fraction of the most, and its colour.
+Bar = tuple[str, float, str]  # A bar's label, its length (1 is the full width), and its colour.
 Ticks = Sequence[tuple[float, str]]  # Each tick's place as a fraction of the axis, and its label.
 _LEFT, _TOP, _WIDTH, _HEIGHT = 58, 26, 280, 150  # A chart's plotting area, in SVG units.
 
@@ -39,16 +39,16 @@ def bars(rows: Sequence[Bar]) -> str:
 def parties() -> str:
     """A diagram of Alice, the channel and Bob, with numbered arrows for the five kinds of message.
 
-    They go (1) from Alice to the channel, (2) from Alice to Bob, (3) from Bob to the channel, (4)
-    from the channel to Bob, and (5) from Bob to the user.
+    They are (1) Alice's copies, to the channel, (2) her agreement, to Bob, (3) Bob's requests to
+    measure, to the channel, (4) the channel's outcomes, to Bob, and (5) Bob's answers, to the user.
     """
     parts = [
-        _arrow(80, 62, 136, 62, "1"),
-        '<path d="M42 45V22H318" fill="none" stroke="#555"/>' + _arrow(318, 22, 318, 43, ""),
+        _arrow(80, 62, 136, 62, label="1"),
+        '<path d="M42 45V22H318" fill="none" stroke="#555"/>' + _arrow(318, 22, 318, 43, label=""),
         _text(180, 16, "2"),
-        _arrow(280, 56, 224, 56, "3"),
-        _arrow(222, 72, 278, 72, "") + _text(251, 88, "4"),
-        _arrow(318, 84, 318, 112, "") + _text(328, 102, "5") + _text(318, 127, "you"),
+        _arrow(280, 56, 224, 56, label="3"),
+        _arrow(222, 72, 278, 72, label="") + _text(251, 88, "4"),
+        _arrow(318, 84, 318, 112, label="") + _text(328, 102, "5") + _text(318, 127, "you"),
     ]
     for x, name in ((4, "Alice"), (142, "channel"), (280, "Bob")):
         parts.append(f'<rect x="{x}" y="45" width="76" height="38" rx="6" fill="#cfe6f5"/>')
@@ -57,7 +57,10 @@ def parties() -> str:
 
 
 def circuit(gates: Sequence[Gate], qubits: int) -> str:
-    """A diagram of the circuit that prepares a state, with each gate as far left as it can go."""
+    """A diagram of the circuit that prepares a state, with each gate as far left as it can go.
+
+    A gate is its OpenQASM name, such as "h" or "cx" (a CNOT), and the qubits that it acts on.
+    """
     free, parts = [0] * qubits, []  # By qubit: its first free column.
     for name, targets in gates:
         column = max(free[qubit] for qubit in targets)
@@ -75,7 +78,7 @@ def circuit(gates: Sequence[Gate], qubits: int) -> str:
     width = 90 + 34 * max(free)
     wires = [
         f'<path d="M66 {18 + 32 * qubit}H{width}" stroke="#555"/>'
-        + _text(0, 23 + 32 * qubit, f"qubit {qubit + 1}", "start")
+        + _text(0, 23 + 32 * qubit, f"qubit {qubit + 1}", anchor="start")
         for qubit in range(qubits)
     ]
     description = "The circuit that prepares the first state"
@@ -88,20 +91,22 @@ def chart(content: str, x_title: str, x_ticks: Ticks, y_title: str, y_ticks: Tic
     parts = [
         f'<path d="M{_LEFT} {_TOP}V{bottom}h{_WIDTH}" fill="none" stroke="#555"/>',
         *(_text(_LEFT + x * _WIDTH, bottom + 16, label) for x, label in x_ticks),
-        *(_text(_LEFT - 5, bottom - y * _HEIGHT + 4, label, "end") for y, label in y_ticks),
+        *(_text(_LEFT - 5, bottom - y * _HEIGHT + 4, label, anchor="end") for y, label in y_ticks),
         _text(_LEFT + _WIDTH / 2, bottom + 34, x_title),
-        _text(0, 13, y_title, "start"),
+        _text(0, 13, y_title, anchor="start"),
         content,
     ]
     return _svg(360, bottom + 40, f"{y_title}, against {x_title}", parts, fits=True)
 
 
-def line(points: Sequence[tuple[float, float]], colour: str, attributes: str = "") -> str:
-    """A line for a `chart`, through points (x, y) that are fractions of the axes, from 0 to 1.
+def line(vertices: Sequence[tuple[float, float]], colour: str, attributes: str = "") -> str:
+    """A line for a `chart`, through vertices (x, y) that are fractions of the axes, from 0 to 1.
 
     `attributes` is further markup for the SVG element.
     """
-    places = " ".join(f"{_LEFT + x * _WIDTH:.1f},{_TOP + (1 - y) * _HEIGHT:.1f}" for x, y in points)
+    places = " ".join(
+        f"{_LEFT + x * _WIDTH:.1f},{_TOP + (1 - y) * _HEIGHT:.1f}" for x, y in vertices
+    )
     return (
         f'<polyline points="{places}" fill="none" stroke="{colour}" stroke-width="2" {attributes}/>'
     )
@@ -115,11 +120,15 @@ def _svg(width: int, height: int, description: str, parts: list[str], fits: bool
 
 
 def _text(x: float, y: float, text: str, anchor: str = "middle") -> str:
+    """An SVG label with its baseline at y, and its "start", "middle" or "end" (`anchor`) at x."""
     return f'<text x="{x:.0f}" y="{y:.0f}" text-anchor="{anchor}">{escape(text)}</text>'
 
 
 def _arrow(x: int, y: int, to_x: int, to_y: int, label: str) -> str:
-    """An arrow from (x, y) to (to_x, to_y), which must be horizontal or point straight down."""
+    """An arrow from (x, y) to (to_x, to_y), which must be horizontal or go straight down.
+
+    `label`, which may be empty, is written just above its middle.
+    """
     head = "l-4 -8h8z" if x == to_x else f"l{-8 if to_x > x else 8} -4v8z"
     shaft = f'<path d="M{x} {y}L{to_x} {to_y}" stroke="#555"/>'
     return f'{shaft}<path d="M{to_x} {to_y}{head}" fill="#555"/>' + _text(
