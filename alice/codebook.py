@@ -49,9 +49,9 @@ class Codebook:
 
     Attributes:
         settings: The settings with which the data was encoded.
-        success: The share of bits that come out right if Bob reads without error, and takes the
+        success: The fraction of bits that come out right if Bob reads without error, and takes the
             majority over the repetitions.
-        single_success: The same share for one repetition, on average.
+        single_success: The same fraction for one repetition, on average.
     """
 
     data: Data
@@ -88,7 +88,7 @@ class Codebook:
         ]
 
     def save(self, path: StrPath) -> None:
-        """Write the codebook to a file. Any existing file is replaced in one step."""
+        """Write the codebook to a file. Any existing file is replaced atomically."""
         write_atomically(path, _FILE_FORMAT.load().to_bytes(self))
 
     @staticmethod
@@ -112,7 +112,7 @@ def shipping_settings(book: Codebook, given: Settings, named: Container[str]) ->
             default overrides the codebook's only if it is among these.
     """
     given = seeded(given)
-    changed = changed_settings(given)
+    changed = changed_settings(given)  # The settings that are not at their defaults.
     changes = {}
     for name, declaration in DECLARED.items():
         # A default of None means that the setting is left open, which overrides nothing.
@@ -127,7 +127,7 @@ def shipping_settings(book: Codebook, given: Settings, named: Container[str]) ->
                 "Leave that setting out, or encode the data again with it."
             )
     if changes.get("backend") in BACKENDS and not BACKENDS[changes["backend"]].runs_circuits:
-        changes.setdefault("device", None)
+        changes.setdefault("device", None)  # The new back end cannot use the codebook's device.
     return dataclasses.replace(book.settings, **changes)
 
 

@@ -1,9 +1,9 @@
 """Encoding all of the data: from the data and the settings to a codebook.
 
 The blocks of each repetition are cut into groups, which a *runner* (see `workers`) encodes. A
-`Scorecard` collects the states and works out the success that they give. If the number of
-repetitions r is to follow from the success F that the user asked for, repetitions are added until F
-is reached.
+`Scorecard` collects the states and works out the success that they give. If the user asked for a
+lossy encoding with a success F, and left the number of repetitions r open, then r *follows from* F:
+repetitions are added until F is reached.
 """
 
 import concurrent.futures
@@ -66,7 +66,7 @@ class Encoding:
 
     @property
     def progress(self) -> float:
-        """The share of the planned work that is done, from 0 to 1."""
+        """The fraction of the planned work that is done, from 0 to 1."""
         return min(self._selections_done / self._task.layout.selections, 1.0)
 
     def stop(self) -> None:
@@ -116,15 +116,16 @@ class Encoding:
         results = self._runner(self._task, groups, self._advance)
         try:
             for (repetition, _), encoded in zip(groups, results, strict=True):
+                # If r is even, the last repetition is left out of the majority, to avoid ties.
                 scorecard.add(
                     encoded, in_majority=repetition < voting_repetitions(layout.repetitions)
                 )
         except BaseException:
-            self.stop()
+            self.stop()  # This ends the workers that are still running.
             raise
 
     def _advance(self, selections: float) -> None:
-        """Count the work that a worker reports, in selections, or raise if asked to stop."""
+        """Count a worker's progress, as a number of selections, or raise if asked to stop."""
         if self._stopped.is_set():
             raise Stopped
         with self._lock:
@@ -133,12 +134,14 @@ class Encoding:
     def _repetitions_needed(self, scorecard: Scorecard) -> int:
         """How many repetitions the codebook should have, judging by those encoded so far.
 
-        If r follows from the success F, there are enough once F is reached in two ways: by the
-        binomial law for a majority of independent repetitions, and by this very codebook. Both
-        allow for the reader's errors. Otherwise r is fixed, and no more are needed.
+        If r follows from the success F, there are enough only when two figures both reach F: the
+        binomial law's success for a majority of independent repetitions, and the success of this
+        very codebook. Both allow for the reader's errors. Otherwise r is fixed, and no more are
+        needed.
         """
         choices, so_far = self._choices, scorecard.repetitions
         wanted = choices.settings.success
+        # `choices.states` is N_s, or None for an exact encoding, which needs no amplification.
         if not (wanted and choices.states and choices.repetitions_follow_success):
             return so_far
         single, states = scorecard.single_success, choices.states
@@ -148,4 +151,4 @@ class Encoding:
             return so_far
         if so_far >= caps.REPETITIONS:
             raise InputError(f"success {wanted} is out of reach. Use more --states or --steps.")
-        return max(by_law, so_far + 2)
+        return max(by_law, so_far + 2)  # Add at least two, since r has to stay odd.

@@ -8,7 +8,8 @@ The success p of a lossy encoding is modelled as p = Φ(efficiency·√rate). Φ
 distribution function. The *rate* is the information that a selection can hold, log₂ of the number
 of possible selections, per data bit. The *efficiency* is taken from the measurements.
 
-Throughout, `ties` is the name of the tie rule.
+Throughout, `ties` is the name of the tie rule. `fixed_share` is the fraction of all observables
+that one state fixes, so N_s times that is the mean number of votes on an observable.
 """
 
 import functools
@@ -73,16 +74,19 @@ def _efficiency(qubits: int, ties: str, votes: float) -> float:
     the paper's N_s with agreed ties, so the curve of n = 10 is scaled to match that.
     """
     if qubits > 10:
-        large = _measured("agreed", False)[qubits][0]
+        large = _measured("agreed", exact=False)[qubits][0]
         at_ten_qubits = _efficiency(10, "agreed", paper_states(qubits) * fixed_share(qubits))
         return _efficiency(10, ties, votes) * large.efficiency / at_ten_qubits
-    encodings = _measured(ties, False)[qubits]
+    encodings = _measured(ties, exact=False)[qubits]
     measured_votes = [one.states * fixed_share(qubits) for one in encodings]
     return float(np.interp(votes, measured_votes, [one.efficiency for one in encodings]))
 
 
 def expected_success(qubits: int, ties: str, states: int, bits: float) -> float:
-    """Forecast one repetition's encoded success, with `states` states for a block of `bits`."""
+    """Forecast one repetition's encoded success, with `states` states for a block of `bits`.
+
+    It is the model's success, or the codebook limit if that is lower.
+    """
     rate = codebook_bits(qubits, states) / bits
     efficiency = _efficiency(qubits, ties, states * fixed_share(qubits))
     return min(_NORMAL.cdf(efficiency * math.sqrt(rate)), success_limit(rate))
@@ -93,15 +97,18 @@ def expected_exact_states(qubits: int, ties: str, bits: float) -> float:
 
     It assumes the states per bit that were measured at this n, or else at the largest measured n.
     """
-    encodings = _measured(ties, True)
+    encodings = _measured(ties, exact=True)
     nearest = min(qubits, max(encodings))
     return max(1.0, bits * encodings[nearest][0].states / block_bits(nearest))
 
 
 def expected_seconds(qubits: int, ties: str, states: float, exact: bool) -> float:
-    """Forecast the time that it takes to choose `states` states in all, on two cores."""
-    encodings = _measured(ties, True).get(qubits) if exact else None
-    one = (encodings or _measured("agreed", False)[qubits])[-1]
+    """Forecast the time that it takes to choose `states` states in all, on two cores.
+
+    `exact` says whether they are for an exact encoding or a lossy one.
+    """
+    encodings = _measured(ties, exact=True).get(qubits) if exact else None
+    timed = (encodings or _measured("agreed", exact=False)[qubits])[-1]
     # Where only a lossy encoding was timed: an exact one scores a quarter as many candidates for
     # each state that it chooses.
-    return states * one.seconds / one.states / (4 if exact and not encodings else 1)
+    return states * timed.seconds / timed.states / (4 if exact and not encodings else 1)

@@ -1,8 +1,11 @@
 """Reaching the success F that the user asked for, or warning that it may be missed.
 
 The success that Bob gets is the encoded success, less what his reader's errors cost. This module
-plans the number of repetitions r from that, and words the warning. The *binomial law* is the
-success of a majority among r independent repetitions (`common.code.amplification.amplify`).
+plans the number of repetitions r from that, and writes the warning. The *binomial law*, `amplify`,
+is the success of a majority among r independent repetitions.
+
+If the user asked for a lossy encoding with a success F, and left r open, then r *follows from* F.
+`choices.states` is N_s, or None for an exact encoding.
 """
 
 import math
@@ -29,13 +32,13 @@ def first_repetitions(data_bits: int, choices: Choices) -> int:
     return repetitions_for(after_reading(single, states, choices), wanted)
 
 
-def after_reading(encoded: float, states: int, choices: Choices) -> float:
+def after_reading(single: float, states: int, choices: Choices) -> float:
     """The success of one repetition once the reader's errors are counted.
 
-    `encoded` is its success without those errors, and `states` is N_s. A reader that cannot
+    `single` is its success without those errors, and `states` is N_s. A reader that cannot
     forecast its errors is assumed to make none, and `shortfall_warning` warns the user of that.
     """
-    return choices.success_after_reading(encoded, states) or encoded
+    return choices.success_after_reading(single, states) or single
 
 
 def delivered_success(
@@ -51,15 +54,16 @@ def delivered_success(
         single: The encoded success of one repetition.
         states: The largest N_s of any selection.
     """
-    read = after_reading(single, states, choices)
-    return max(encoded - amplify(single, repetitions) + amplify(read, repetitions), 0.5)
+    with_errors = after_reading(single, states, choices)
+    return max(encoded - amplify(single, repetitions) + amplify(with_errors, repetitions), 0.5)
 
 
 def _promised_success(choices: Choices, encoded: float) -> float | None:
     """The success that the user may count on, or None if none is promised.
 
-    It is F if the user gave one. Otherwise an exact encoding is promised the default success,
-    unless T is fixed by --steps or --paper.
+    It is F if the user gave one. Otherwise an exact encoding, whose `encoded` success is 1, is
+    promised `DEFAULT_SUCCESS`, for which the reader chooses T when there is no F. That promise
+    lapses if the user has fixed T, by --steps, or by --paper, which takes the paper's formula.
     """
     settings = choices.settings
     takes_the_default = encoded == 1 and not (settings.steps or settings.paper)
@@ -97,8 +101,9 @@ def shortfall_warning(
 def expected_shortfall_warning(data_bits: int, choices: Choices) -> str | None:
     """The `shortfall_warning` for an encoding that is not made yet, going by its forecast.
 
-    It raises `InputError` if, with as many states as are forecast, the noise is too strong for any
-    number of steps T.
+    It is always None if r follows from F, since the encoding then adds repetitions until it reaches
+    F. Otherwise, if a success is promised, it raises `InputError` when the noise is too strong for
+    any number of steps T with as many states as are forecast.
     """
     if choices.repetitions_follow_success:
         return None

@@ -18,7 +18,8 @@ from cqrac.proto.cqrac_bob_pb2 import AgreeRequest
 class RemoteAliceLinks:
     """Alice's links to the channel and to Bob when they are gRPC services.
 
-    It implements `sender.AliceLinks`.
+    It implements `sender.AliceLinks`, the interface through which she opens protocol sessions and
+    ships. `client.LONG` is the deadline of a call that may be slow.
 
     Attributes:
         peers: Her connections, by the name of the party.
@@ -36,10 +37,12 @@ class RemoteAliceLinks:
     async def deposit(self, deposit: Deposit) -> None:
         """Give the channel copies of some states, which are uploaded in pieces."""
         channel, head = self.peers["channel"], write_deposit(deposit)
+        # The first message, the head, has every field but the states, which follow it in pieces.
         states = head.states
         head.ClearField("states")
 
         async def attempt() -> None:
+            """Upload the whole deposit once, and wait for the channel to accept it."""
             call = channel.start("Deposit", deadline=client.LONG, protocol=protocol_for(head))
             await upload(call, head, "states", states)
             await call

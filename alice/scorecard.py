@@ -55,19 +55,19 @@ class Scorecard:
 
     @property
     def single_success(self) -> float:
-        """The share of bits that one repetition gets right, on average. A coin toss counts ½."""
+        """The mean fraction of bits that one repetition gets right. A coin toss counts ½."""
         return (self._verdict_count + self._verdict_sum) / (2 * self._verdict_count)
 
     @property
     def success(self) -> float:
-        """The expected share of bits that the majority over the repetitions gets right."""
+        """The expected fraction of bits that the majority over the repetitions gets right."""
         if self.repetitions == 1:
             return self.single_success
         right = 0.0
         for start in range(0, self._bits, _BITS_AT_ONCE):
             part = slice(start, start + _BITS_AT_ONCE)
             leads, tosses = self._leads[part], self._tosses[part]
-            unsure = np.abs(leads) < tosses
+            unsure = np.abs(leads) < tosses  # The bits whose majority the coins can change.
             # If c of the tosses come out right, the final lead is lead + c − (tosses − c). So the
             # majority is right if c > (tosses − lead)/2, which is the tail of a binomial law.
             right_by_chance = scipy.special.bdtrc(

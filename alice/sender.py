@@ -25,7 +25,7 @@ from cqrac.common.physics.noise import Noise
 from cqrac.common.reading.calibration import Calibration
 from cqrac.common.seeded_random import derive_key
 
-News = float | Calibration  # The share of the encoding that is done, or what a device measured.
+News = float | Calibration  # The fraction of the encoding done, or a device's measured errors.
 
 
 @dataclass(frozen=True)
@@ -117,7 +117,7 @@ async def prepare_sender(
         calibrating = asyncio.create_task(links.calibrate(calibration_settings(request.choices)))
         try:
             async for _ in ticks_until_done(calibrating):
-                yield 0.0
+                yield 0.0  # No encoding is done yet, but the caller hears that work goes on.
         finally:
             calibrating.cancel()
         request = await asyncio.to_thread(request.calibrated, calibrating.result())

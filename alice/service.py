@@ -29,8 +29,13 @@ from cqrac.proto import cqrac_types_pb2 as types_pb
 class AliceService(Service):
     """Alice's gRPC service, which opens protocol sessions for users and resupplies Bob.
 
-    Each public method handles the call of the same name. `Service` explains the class attributes,
-    and handles the calls Keep and Status.
+    Each public method handles the call of the same name. The base class handles the calls Status
+    and Keep, by which Bob stops a protocol session from expiring.
+
+    Attributes:
+        callers: By call, who is allowed to make it.
+        uploads: The calls that must act only once their whole stream of requests has arrived.
+        table: The open protocol sessions, by id.
     """
 
     party = "alice"
@@ -62,10 +67,12 @@ class AliceService(Service):
         request_id = message.request_id or secrets.token_hex(16)
         session_id = hashlib.sha256(request_id.encode()).hexdigest()[:12]
         async with self.table.opening(session_id) as kept:
-            if kept is None:
+            if kept is None:  # The request is new, and not a repeat.
                 request = await asyncio.to_thread(_read_request, message)
                 for peer in self.peers.values():  # Better to learn of a bad link before encoding.
                     await peer.status(patience=client.PATIENCE)
+                # `prepare_sender` encodes. It yields news as it goes, and last the `Sender`, which
+                # holds all that Alice needs to make this protocol session's shipments.
                 async with contextlib.aclosing(
                     prepare_sender(session_id, request, self._links)
                 ) as events:
@@ -121,6 +128,7 @@ def _read_request(message: pb.OpenRequest) -> SessionRequest:
     """Convert the message of an Open call, which carries data or a codebook, to a request."""
     messages.refuse_unknown_fields(message)
     settings = messages.read_settings(message.settings)
+    # The names of the settings that the user gave explicitly.
     named = {field.name for field, _ in message.settings.ListFields()}
     source = (
         from_bytes(message.content, "the codebook")

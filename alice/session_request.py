@@ -36,7 +36,7 @@ from cqrac.common.configuration.settings import Settings, seeded
 from cqrac.common.reading.calibration import Calibration
 
 Source = Data | Codebook | bytes | str  # What a user may give Alice.
-Progress = Callable[[float], None]  # Called with the share of the work that is done, from 0 to 1.
+Progress = Callable[[float], None]  # Called with the fraction of the work done, from 0 to 1.
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,6 +140,7 @@ class SessionRequest:
         """
         if self.codebook is None:
             check_encoding_fits(self.data.bit_count, self.choices)
+            # Bob's reader is built only to ask whether it would fit in memory.
             open_reader(likely_agreement(self.data.bit_count, self.choices)).check_room()
 
     def encode(self, progress: Progress | None = None, runner: Runner = run_locally) -> Codebook:
@@ -155,7 +156,8 @@ class SessionRequest:
         """
         pages, _ = pages_wanted(parse_batch(queries, self.layout), self.layout)
         if self.codebook is None and self.choices.repetitions_follow_success:
-            # Which couples commute depends on repetitions that are not chosen yet.
+            # Which couples commute depends on repetitions that are not chosen yet, so allow for
+            # the most reads that a page can need.
             return self.layout.ordering.reads_per_page * self.layout.most_pages_in_a_block(pages)
         return int(self.layout.reads_needed(pages).max())
 
@@ -179,5 +181,6 @@ def likely_agreement(data_bits: int, choices: Choices) -> Agreement:
     )
     total = math.ceil(mean_states * layout.selections)
     caps.check("the number of states to ship", total, caps.TOTAL_STATES, "Use less data.")
+    # N_s of each selection: the total, spread over them as evenly as whole numbers allow.
     sizes = np.diff(np.arange(layout.selections + 1) * total // layout.selections)
     return choices.agreement(layout, sizes)

@@ -13,8 +13,9 @@ from cqrac.alice.encoders.task import Task
 from cqrac.common.machine import free_memory, usable_cores
 
 BlockGroup = tuple[int, range]  # A repetition, and some of its blocks.
-# A runner takes the task, its groups, and a function to call with each amount of work that is done,
-# counted in selections. It yields the groups' results in order.
+# A runner takes the task, its groups, and a function to call with each further amount of progress,
+# as a number of selections, which may be a fraction. It yields each group's states and verdicts, in
+# order.
 Runner = Callable[[Task, Sequence[BlockGroup], Callable[[float], None]], Iterator[EncodedBlocks]]
 
 
@@ -32,10 +33,11 @@ def run_locally(
 ) -> Iterator[EncodedBlocks]:
     """Encode the groups of blocks on this machine's threads, and yield the results in order.
 
-    The kernels release the GIL, so the threads use every core. `advance` is called with each amount
-    of work that is done, counted in selections.
+    The kernels release the GIL, so the threads use every core. `advance` is called with each
+    further amount of progress, as a number of selections.
     """
     cores = usable_cores()
+    # How many groups can be encoded at once, in half of the free memory.
     side_by_side = min(cores, free_memory() // (2 * worker_bytes(task.layout.qubits)))
     with ThreadPoolExecutor(cores, "cqrac-encoder") as threads:
         if task.layout.qubits >= 10 and min(len(groups), side_by_side) < cores:
@@ -47,7 +49,7 @@ def run_locally(
         try:
             for group in groups:
                 pending.append(threads.submit(encode_blocks, task, *group, advance))
-                if len(pending) > 2 * cores:
+                if len(pending) > 2 * cores:  # Keep only a few results in memory.
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()

@@ -35,6 +35,7 @@ _SHOTS = (96, 8000)
 _STANDARD_ERRORS = 3.1
 # A parity counts as fixed if it comes out the same in this many shots without noise.
 _IDEAL_SHOTS = 64
+# The function that opens a device by name. It needs Qiskit, so it is imported only on first use.
 _OPEN_DEVICE = Entry("cqrac.channel.backends.qiskit_backend.devices:open_device")
 
 
@@ -54,7 +55,7 @@ def calibrate(settings: Settings) -> Calibration:
 
 
 def _measure(device: Any, qubits: int, circuits: tuple[Circuit, ...]) -> Calibration:
-    """Run the circuits on a `Device`, and return cautious bounds on its errors, and its speed.
+    """Run the circuits on a device, and return cautious bounds on its errors, and its speed.
 
     Every product of a circuit's observables is compared with its noiseless mean. A fixed product
     gives a flip rate, (1 − ideal·seen)/2, and an unbiased one gives a bias, |seen|. The worst of
@@ -67,16 +68,16 @@ def _measure(device: Any, qubits: int, circuits: tuple[Circuit, ...]) -> Calibra
         seconds.append(time.perf_counter() - started)
 
     noiseless: Backend = BACKENDS["stabilizer"].load()(qubits, Noise())
-    shots, flips, biases = sum(_SHOTS), [0.0], [0.0]
+    shots, flip_rates, biases = sum(_SHOTS), [0.0], [0.0]
     for circuit, *words in zip(circuits, *jobs, strict=True):
         width = len(circuit[1])
         ideal = _product_means(_ideal_words(noiseless, circuit), width)
         seen = _product_means(np.hstack(words), width)
         is_fixed = np.abs(ideal) == 1
-        flips += ((1 - ideal * seen)[is_fixed] / 2).tolist()
+        flip_rates += ((1 - ideal * seen)[is_fixed] / 2).tolist()
         biases += np.abs(seen[~is_fixed]).tolist()
 
-    worst_flip = max(flips)
+    worst_flip = max(flip_rates)
     flip_error = np.sqrt(worst_flip * (1 - worst_flip) / shots)
     # If no flip was seen, the standard error is 0, but the true flip rate need not be.
     for_few_errors = _STANDARD_ERRORS**2 / shots
@@ -105,6 +106,6 @@ def _product_means(words: Ints, width: int) -> Floats:
 def _ideal_words(noiseless: Backend, circuit: Circuit) -> Ints:
     """The outcome words of `_IDEAL_SHOTS` shots of a circuit, simulated without noise."""
     state, observables = circuit
-    lanes = np.zeros(_IDEAL_SHOTS, np.int64)
+    lanes = np.zeros(_IDEAL_SHOTS, np.int64)  # Every shot is a copy in the one lane, number 0.
     sampler = noiseless.sampler(np.array([observables]), lanes[:1], np.array([state], np.uint64))
-    return sampler(lanes, Draws(np.ones(1, np.uint64), np.arange(_IDEAL_SHOTS)))
+    return sampler(lanes, Draws(keys=np.ones(1, np.uint64), numbers=np.arange(_IDEAL_SHOTS)))

@@ -8,6 +8,7 @@ from typing import Any
 from cqrac.channel.backends.interface import load_with_extra
 from cqrac.common.configuration.registry import Entry
 
+# The function that registers a device. It needs Qiskit, so it is imported only on first use.
 _OFFER = Entry("cqrac.channel.backends.qiskit_backend.devices:offer")
 
 

@@ -15,11 +15,11 @@ from cqrac.common.seeded_random import derive_key, random_fractions
 
 
 class Draws(NamedTuple):
-    """The source of randomness for some copies: for each, a random stream and a place in it.
+    """The source of randomness for some copies: for each, a random stream and a position in it.
 
     Attributes:
         keys: The key of each copy's random stream, or a single key for all the copies.
-        numbers: Each copy's number, which is its place in that stream.
+        numbers: Each copy's number, which is its position in that stream.
     """
 
     keys: Words

@@ -1,9 +1,11 @@
 """The channel as a gRPC service, to which Alice hands copies and Bob sends his measurements.
 
 Each method serves the call of the same name in `proto/cqrac_channel.proto`. It decodes the request,
-and leaves the physics and the accounts to a `Shipment`. The first argument of `off_loop` is an
-estimate of the work, in array elements: large work goes to a thread, so that the event loop stays
-free.
+and leaves the physics and the accounts to a `Shipment`.
+
+`off_loop(work, function, *arguments)` calls the function, in a thread if the estimate `work` is
+large, so that the event loop stays free. A shipment's `extra_work` is added to such estimates. It
+is huge on a device, where any call may have to wait for a job, and otherwise 0.
 """
 
 import asyncio
@@ -32,7 +34,15 @@ _SHIPMENTS_PER_SESSION = 8
 
 
 class ChannelService(Service):
-    """The channel's gRPC service, which holds every open shipment in `table`, by shipment id."""
+    """The channel's gRPC service, which holds the open shipments and measures their copies.
+
+    The base class handles the calls Status and Keep, by which Bob stops shipments from expiring.
+
+    Attributes:
+        callers: By call, the party that is allowed to make it.
+        uploads: The calls that must act only once their whole stream of requests has arrived.
+        table: The open shipments, by id.
+    """
 
     party = "channel"
     descriptor = pb.DESCRIPTOR.services_by_name["Channel"]
@@ -68,8 +78,9 @@ class ChannelService(Service):
         """Receive Alice's copies, and make a new shipment of them or add them to an open one."""
         request = await receive_upload(requests, "states")
         check_id("a request id", request.request_id)
-        if request.top_up:
+        if request.top_up:  # A resupply must not make a new shipment. `get` fails if none is open.
             await self.table.get(request.shipment_id)
+        # `known` is the open shipment with this id, or None if there is none yet.
         async with self.table.opening(check_id("a shipment id", request.shipment_id)) as known:
             deposit = await off_loop(len(request.states) // 8, read_deposit, request)
             if known is not None:
@@ -87,9 +98,12 @@ class ChannelService(Service):
     ) -> AsyncIterator[pb.MeasureReply]:
         """Measure each step that Bob sends on a stream, and reply with its outcomes.
 
-        The first request names the shipment and the sets, which hold until a later request replaces
-        them. Large outcomes are sent in several replies, all but the last of which are marked
-        `more`.
+        The first request names the shipment, and the commuting sets to measure on its states. Every
+        step uses those sets, until a later request names others. The shipment checks and prepares
+        them just once, and the result is the `apparatus`, which knows the lanes and can draw their
+        outcomes.
+
+        Large outcomes are sent in several replies, all but the last of which are marked `more`.
         """
         shipment = apparatus = None
         async for request in requests:
@@ -99,10 +113,11 @@ class ChannelService(Service):
                 apparatus = await off_loop(shipment.set_up_work(sets), shipment.set_up, sets)
             if shipment is None or apparatus is None:
                 raise InputError("the first request of a stream must name its sets.")
-            self.table.touch([shipment.id])
+            self.table.touch([shipment.id])  # This restarts the shipment's expiry clock.
             await self.table.get(shipment.id)  # This fails if the shipment was discarded meanwhile.
             check_id("a request id", request.request_id)
             lanes = len(apparatus.lane_states)
+            # A step with a watch is repeated as a burst, up to `watch.steps` times.
             work = (lanes + len(request.watch.lanes)) * max(request.watch.steps, 1)
             work += shipment.extra_work
             outcomes = await off_loop(work, shipment.measure, apparatus, read_step(request, lanes))

@@ -2,8 +2,11 @@
 
 The shipment enforces the physics that limits Bob: only commuting observables are measured on one
 copy, and each copy is measured at most once. A back end works out the outcomes, and the shipment
-then adds readout errors and loss. The requests (`Deposit`, `Sets`, `Step`, `Watch`) and their
-`Outcomes` are defined in `common.physics.measurement`.
+then adds readout errors and loss. The messages are defined in `common.physics.measurement`:
+
+- `Sets` lists commuting sets, each with the range of states on which it is to be measured.
+- A `Step` chooses some of those lanes, and may carry a `Watch`, which makes it a burst.
+- `Outcomes` has a word for each copy, with bit j set if member j gave −1, and marks lost copies.
 """
 
 import hashlib
@@ -130,6 +133,7 @@ class Shipment:
         _check_commuting(observables, self._qubits)
         lane_states = expand_ranges(sets.first_states, sets.state_counts)
         lane_sets = np.repeat(np.arange(len(observables)), sets.state_counts)
+        # A batch of trials holds all the states once for each trial, hence the remainder.
         sampler = self._backend.sampler(
             observables, lane_sets, self._states[lane_states % len(self._states)]
         )
@@ -161,6 +165,7 @@ class Shipment:
                 states, outcomes = self._draw_burst(apparatus, lanes, step.watch)
             else:
                 states, outcomes = self._draw(apparatus, lanes)
+            # Count the copies against their states, and undo that if the step cannot go through.
             np.add.at(self._spent_by_state, states, 1)
             try:
                 self._check_supply(states)
@@ -198,6 +203,7 @@ class Shipment:
         if noise.readout:
             keys = streams.keys("readout", states)
             for member in range(apparatus.width):
+                # Each member of each copy has a number of its own in the readout's random stream.
                 misread = Draws(keys, numbers * caps.SET_WIDTH + member).fractions() < noise.readout
                 words ^= misread.astype(np.uint32) << member
         loss_rate = noise.loss_rate(self._qubits)
@@ -213,6 +219,9 @@ class Shipment:
         It draws the longest burst allowed, and keeps the steps up to and including the first by
         which all the watched parities of some lane have changed. The later steps are never shown to
         anyone, so they spend no copies. The result has the same form as that of `_draw`.
+
+        For each watched parity, `watch.positions` has its lane's index in `lanes`,
+        `watch.coordinates` the members whose product it is, and `watch.minus` its sign so far.
         """
         by_step = watch.steps, len(lanes)
         states, outcomes = self._draw(apparatus, np.tile(lanes, watch.steps))

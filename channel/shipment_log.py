@@ -15,7 +15,7 @@ class LoggedStep(NamedTuple):
 
     Attributes:
         digest: A hash of the request, to tell a true repeat from another step with the same id.
-        words: The outcomes, as `measurement.pack_outcomes` packs them.
+        words: Each copy's word of outcomes, packed into bytes.
         lost: A bit for each copy, set if the copy was lost. It is empty if none was.
     """
 
@@ -28,6 +28,7 @@ class ShipmentLog:
     """One shipment's deposits and steps, by request id, kept in memory.
 
     A channel with a state folder uses the subclass in `stored_state`, which keeps them on disk.
+    Only that subclass needs the arguments `is_first` and `states`, to rebuild a shipment.
     """
 
     def __init__(self) -> None:
@@ -47,5 +48,5 @@ class ShipmentLog:
         return self._steps.get(request_id)
 
     def store_step(self, request_id: str, step: LoggedStep, states: Ints) -> None:
-        """Log a step, which spent one copy for each entry of `states`."""
+        """Log a step's outcomes. `states` has the state number of each copy that it spent."""
         self._steps[request_id] = step

@@ -48,7 +48,7 @@ class StoredShipmentLog(ShipmentLog):
         return LoggedStep(entry.request_digest, entry.reply.outcomes, entry.reply.lost)
 
     def store_step(self, request_id: str, step: LoggedStep, states: Ints) -> None:
-        """Store a step, which spent one copy for each entry of `states`."""
+        """Store a step's outcomes, and `states`, the state number of each copy that it spent."""
         entry = pb.MeasureRecord(
             request_digest=step.digest,
             reply=pb.MeasureReply(outcomes=step.words, lost=step.lost),
@@ -66,7 +66,7 @@ def restore_shipment(journal: Journal, shipment_id: str) -> Shipment:
             deposit.copies += messages.parse(pb.DepositRequest, body).copies
         else:
             entry = messages.parse(pb.MeasureRecord, body)
-            lost = int.from_bytes(entry.reply.lost).bit_count()
+            lost = int.from_bytes(entry.reply.lost).bit_count()  # A bit is set for each lost copy.
             spent.append((np.frombuffer(entry.states, "<u4"), lost))
     shipment = Shipment(read_deposit(deposit), StoredShipmentLog(journal, shipment_id))
     shipment.restore(deposit.copies, spent)

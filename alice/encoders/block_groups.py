@@ -45,30 +45,33 @@ class EncodedBlocks:
 
 
 class _Progress:
-    """The progress on one selection, capped so that the encoder's estimates never total over 1."""
+    """A relay for the encoder's reports of progress on one selection.
+
+    The reports are only estimates, so it caps their total at 1, which is the whole selection.
+    """
 
     def __init__(self, advance: Callable[[float], None]) -> None:
         self._advance, self._left = advance, 1.0
 
-    def advance(self, share: float) -> None:
-        """Report a further share of the work, but no more than is left."""
-        share = min(share, self._left)
-        self._left -= share
-        self._advance(share)
+    def advance(self, fraction: float) -> None:
+        """Report a further fraction of the work, but no more than is left."""
+        fraction = min(fraction, self._left)
+        self._left -= fraction
+        self._advance(fraction)
 
 
 def encode_blocks(
     task: Task,
     repetition: int,
     blocks: range,
-    advance: Callable[[float], None] = lambda _share: None,
+    advance: Callable[[float], None] = lambda _selections: None,
     threads: Executor | None = None,
 ) -> EncodedBlocks:
     """Choose the states for some blocks of one repetition, and judge which bits they get right.
 
     Args:
-        advance: Called with each amount of work that is done, counted in selections. It may raise
-            to stop the work.
+        advance: Called with each further amount of progress, as a number of selections. It may
+            raise to stop the work.
         threads: Threads that the encoder may use within one selection, if any are free.
     """
     encoder: Encoder = ENCODERS[task.choices.settings.encoder].load()
@@ -104,7 +107,7 @@ def _judge_in_turn(
             verdicts.append(judge(part, votes, ties))
             assignment.advance(0)  # This raises if the encoding has been asked to stop.
         selections.append(states)
-        assignment.advance(1)
+        assignment.advance(1)  # Report whatever is left of this selection as done.
         del votes  # At n = 18 the votes take most of a gigabyte.
     return selections, np.concatenate(verdicts)
 
@@ -117,9 +120,10 @@ def _judge_together(
     for assignment, (states, votes) in zip(assignments, results, strict=True):
         selections.append(states)
         all_votes.append(votes)
-        assignment.advance(1)
+        assignment.advance(1)  # Report whatever is left of this selection as done.
     parts = [part for assignment in assignments for part in assignment.wanted()]
     first, second, bits = (np.concatenate(column) for column in zip(*parts, strict=True))
+    # The blocks' votes are laid end to end, so the observables' numbers are shifted to match.
     starts = len(all_votes[0]) * np.arange(len(assignments))
     offsets = np.repeat(starts, [assignment.bits for assignment in assignments])
     together = Wanted(first + offsets, second + offsets, bits)

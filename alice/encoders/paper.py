@@ -10,7 +10,8 @@
 
 Both stages are random local searches. Each runs several independent searches, called *lines*, side
 by side. The paper does not say how long the searches are, nor what the ceiling u on S′_mix is, so
-both are chosen here.
+both are chosen here. The paper writes ℒ for the objective of either stage. Here stage 1 maximises a
+*score*, and stage 2 minimises a *cost*.
 """
 
 import functools
@@ -28,12 +29,13 @@ from cqrac.common.physics.states import all_states, eigenvalues
 # that contradicts it on more scores nothing.
 HAMMING_WEIGHTS = np.array([100, 10, 1] + [0] * 7)
 CEILING = 1e4  # u: the sampling requirement of a parity that is undecided or wrong.
-TOLERANCES = 7  # A line's *tolerance* is how many observables its cost leaves out, from 0 to 6.
+# A line's *tolerance* is how many of the worst observables its cost leaves out, from 0 to 6.
+TOLERANCES = 7
 _LINES = 56  # In stage 2. Stage 1 runs a quarter as many.
 # How often stage 2 accepts a change whatever it costs, in order to leave a local minimum. Stage 1
 # does so ten times as often.
-_FORCED_STEP_CHANCE = 0.002
-_ATTEMPTS = 20
+_FORCED_CHANGE_CHANCE = 0.002
+_ATTEMPTS = 20  # At an exact encoding of one block, before the encoder gives up.
 
 
 @functools.cache
@@ -48,7 +50,8 @@ def encode_selections(
 ) -> Iterator[tuple[Words, Ints]]:
     """Choose each assignment's states by the paper's method, and yield them with their votes.
 
-    This function is the `task.Encoder` that `--encoder paper` selects.
+    This is the encoder that `--encoder paper` selects. It chooses `choices.states` states for each
+    selection or, if that is None, enough to get every bit right.
     """
     return (_encode_selection(choices, assignment) for assignment in assignments)
 
@@ -68,14 +71,14 @@ def _encode_selection(choices: Choices, assignment: Assignment) -> tuple[Words, 
         return judge(couples, table[rows].sum(axis=0), ties).sum(), -len(rows)
 
     for attempt in range(1, _ATTEMPTS + 1):
-        steps = max(1, int(choices.settings.effort * attempt * 10 * 3**qubits))
-        target = choose_target(table, couples, steps, random, advance)
+        iterations = max(1, int(choices.settings.effort * attempt * 10 * 3**qubits))
+        target = choose_target(table, couples, iterations, random, advance)
         # The pool: from each context, the state that matches the target best.
         matches = (table @ target).reshape(-1, 2**qubits)
         pool = np.arange(len(matches)) * 2**qubits + matches.argmax(axis=1)
         support = (table[pool] * target)[:, target != 0]
         slack = ties.head_start * target[target != 0]
-        lines = select_states(support, slack, choices.states, 10 * steps, random, advance)
+        lines = select_states(support, slack, choices.states, 10 * iterations, random, advance)
         chosen = max((pool[line] for line in lines), key=merit)
         votes = table[chosen].sum(axis=0)
         if choices.states or (judge(couples, votes, ties) == 1).all():
@@ -86,51 +89,55 @@ def _encode_selection(choices: Choices, assignment: Assignment) -> tuple[Words, 
 def choose_target(
     table: Ints,
     couples: Wanted,
-    steps: int,
+    iterations: int,
     random: np.random.Generator,
     advance: Callable[[float], None],
 ) -> Ints:
     """Stage 1: choose the parity that each observable should have, given the couples' bits.
 
-    The search maximises the weighted Hamming score ℒ = Σ w_i·M_i, where M_i is the number of states
-    that contradict the target on exactly i observables. Each step of a line tries inverting both
-    parities of one couple, which leaves the couple's bit as it is.
+    The search maximises the weighted Hamming score Σ w_d·M_d, where M_d is the number of states
+    that contradict the target on exactly d observables. In each iteration, a line tries inverting
+    both parities of one couple, which leaves the couple's bit as it is.
 
     Args:
         table: The eigenvalues, by [state, observable].
-        steps: The length of the search.
-        advance: Called with each share of the selection's work that is done.
+        couples: Each couple's first and second observable, and the bit that it should carry.
+        advance: Called with each further fraction of the selection's work that is done. This stage
+            counts as a fifth of that work.
 
     Returns:
         The target, by observable: ±1, or 0 for an observable that carries no bit.
     """
     first, second, bits = couples
+    # By couple: +1 if its parities must be equal, and −1 if they must differ.
     relation = (1 - 2 * bits.astype(np.int8)).astype(np.int8)
     # By [couple, state]: the state's votes for the target less its votes against, if the target of
     # the couple's first observable is +1.
     support = (table[:, first] + relation * table[:, second]).T
+    # By state: how many of the couples' observables it fixes.
     covered = np.abs(table[:, np.concatenate([first, second])]).sum(axis=1)
+    # By [line, couple]: the target of the couple's first observable.
     signs = random.choice(np.array([-1, 1], np.int8), (_LINES // 4, len(bits)))
     mismatches = ((covered - signs.astype(int) @ support) // 2).astype(np.int8)
     scores, lines = HAMMING_WEIGHTS[mismatches].sum(axis=1), np.arange(len(signs))
     best_score, best = -1, signs[0].copy()
-    for _ in range(steps):
+    for _ in range(iterations):
         flipped = random.integers(len(bits), size=len(lines))
         changed = mismatches + signs[lines, flipped, None] * support[flipped]
         new_scores = HAMMING_WEIGHTS[changed].sum(axis=1)
-        taken = (new_scores >= scores) | (random.random(len(lines)) < 10 * _FORCED_STEP_CHANCE)
+        taken = (new_scores >= scores) | (random.random(len(lines)) < 10 * _FORCED_CHANGE_CHANCE)
         mismatches[taken], scores[taken] = changed[taken], new_scores[taken]
         signs[lines[taken], flipped[taken]] *= -1
         if scores.max() > best_score:
             best_score, best = scores.max(), signs[scores.argmax()].copy()
-        advance(0.2 / steps)
+        advance(0.2 / iterations)
     target = np.zeros(table.shape[1], np.int64)
     target[first], target[second] = best, best * relation
     return target
 
 
 def selection_cost(leads: Floats, sizes: Ints, tolerances: Ints) -> Floats:
-    """The cost that stage 2 minimises, ℒ_i = N_s·⟨S′_mix⟩, for each line's selection.
+    """The cost that stage 2 minimises, N_s·⟨S′_mix⟩, for each line's selection.
 
     If the target parity of an observable leads by V votes, a random state of the selection gives
     that parity with probability p = ½ + V/2N_s. So S′_mix = p(1 − p)/(p − ½)² = (N_s/V)² − 1.
@@ -138,7 +145,7 @@ def selection_cost(leads: Floats, sizes: Ints, tolerances: Ints) -> Floats:
     Args:
         leads: V, by [line, observable].
         sizes: N_s, by line.
-        tolerances: By line, the number i of worst observables that the mean leaves out.
+        tolerances: By line, the number of worst observables that the mean leaves out.
     """
     ratio = sizes[:, None] / np.maximum(leads, 1e-9)
     samples = np.sort(np.clip(ratio**2 - 1, 0, CEILING), axis=1)
@@ -151,23 +158,23 @@ def select_states(
     support: Ints,
     slack: Floats,
     size: int | None,
-    steps: int,
+    iterations: int,
     random: np.random.Generator,
     advance: Callable[[float], None],
 ) -> list[Ints]:
     """Stage 2: search the pool for the selections with the lowest `selection_cost`.
 
-    Each step of a line tries replacing one of its states.
+    In each iteration, a line tries replacing one of its states.
 
     Args:
         support: By [state of the pool, observable]: 1 if the state votes for the target, −1 if it
             votes against, and 0 if it does not vote.
         slack: By observable, the target's lead before any state votes. Agreed ties count as half a
             vote for +1.
-        size: N_s, in which case the lines try every tolerance between them. If it is None, the
-            search also varies N_s, and every tolerance is 0.
-        steps: The length of the search.
-        advance: Called with each share of the selection's work that is done.
+        size: N_s, or None to let the search vary N_s too. With a given N_s, the tolerances 0 to 6
+            are dealt out to the lines in turn. With None, every line has the tolerance 0.
+        advance: Called with each further fraction of the selection's work that is done. This stage
+            counts as four fifths of that work.
 
     Returns:
         The cheapest selection that each line found, as row numbers of `support`.
@@ -176,24 +183,25 @@ def select_states(
     support = np.vstack([support, np.zeros(support.shape[1])])  # The last row is an empty place.
     places = size or 2 + support.shape[1] // 3
     tolerances = lines % TOLERANCES if size else np.zeros_like(lines)
-    members = random.integers(pool, size=(_LINES, places))
-    leads, sizes = support[members].sum(axis=1) + slack, np.full(_LINES, places)
+    # By [line, place]: the row of `support` for the state at that place.
+    selections = random.integers(pool, size=(_LINES, places))
+    leads, sizes = support[selections].sum(axis=1) + slack, np.full(_LINES, places)
     costs = selection_cost(leads, sizes, tolerances)
-    best_costs, best = costs.copy(), members.copy()
-    for _ in range(steps):
+    best_costs, best = costs.copy(), selections.copy()
+    for _ in range(iterations):
         place, new = random.integers(places, size=_LINES), random.integers(pool, size=_LINES)
-        if not size:
+        if not size:  # One change in five empties a place, unless only one state is left.
             new[(random.random(_LINES) < 0.2) & (sizes > 1)] = pool
-        old = members[lines, place]
+        old = selections[lines, place]
         new_leads = leads + support[new] - support[old]
         new_sizes = sizes + (old == pool) - (new == pool)
         new_costs = selection_cost(new_leads, new_sizes, tolerances)
-        taken = (new_costs <= costs) | (random.random(_LINES) < _FORCED_STEP_CHANCE)
-        members[lines[taken], place[taken]] = new[taken]
+        taken = (new_costs <= costs) | (random.random(_LINES) < _FORCED_CHANGE_CHANCE)
+        selections[lines[taken], place[taken]] = new[taken]
         leads[taken] = new_leads[taken]
         sizes[taken] = new_sizes[taken]
         costs[taken] = new_costs[taken]
         better = costs < best_costs
-        best_costs[better], best[better] = costs[better], members[better]
-        advance(0.8 / steps)
+        best_costs[better], best[better] = costs[better], selections[better]
+        advance(0.8 / iterations)
     return [line[line < pool] for line in best]

@@ -50,8 +50,8 @@ class Assignment:
         wanted: A function that lists the block's couples and their bits, in one or more pieces.
         bits: How many bits the block holds.
         key: The seed of the search's random stream.
-        advance: A function for the encoder to call with each share of this job that it has done. It
-            may raise to stop the search.
+        advance: A function for the encoder to call with each further fraction of this job that it
+            has done. It may raise to stop the search.
         threads: Threads that the encoder may use within this selection, if any are free.
     """
 
@@ -99,6 +99,7 @@ class Task:
     def wanted(self, repetition: int, block: int) -> Iterator[Wanted]:
         """Yield the couples of one block in one repetition, with their bits, in pieces."""
         layout = self.layout
+        # Data page p lies in block p modulo the number of blocks.
         stride = layout.blocks * max(1, BITS_AT_ONCE // layout.page_bits)
         for start in range(block, layout.data_pages, stride):
             pages = np.arange(start, min(start + stride, layout.data_pages), layout.blocks)
@@ -117,6 +118,7 @@ class Task:
         layout = self.layout
         positions = layout.positions(data_pages)
         is_data = positions < layout.data_bits  # The last page may end in padding.
+        # For each data page: the page of its block that stores it, its bits' slots, and its mask.
         placed = layout.place(np.full(len(data_pages), repetition), data_pages)
         first, second = layout.ordering.couples(placed.pages[:, None], placed.slots)
         bits = self.data.take(positions[is_data]) ^ placed.mask[is_data]

@@ -89,7 +89,7 @@ def transmission(noise: Noise, qubits: int) -> Transmission:
     errors are not included, since the `Shipment` applies those to the outcomes.
     """
     send = _noisy_preparation(noise.gate, qubits) if noise.gate else prepare
-    operators = noise.operators()
+    operators = noise.operators()  # The Kraus operators of the noise on each single qubit.
     if len(operators) == 1 and np.allclose(operators[0], np.eye(2)):
         return send
     singles = [qutip.Qobj(matrix) for matrix in operators]
@@ -110,6 +110,7 @@ def _noisy_preparation(chance: float, qubits: int) -> Transmission:
         ghz = _apply_kraus(ghz, [on_qubits(kraus, control, qubits) for kraus in noisy_cnot])
 
     def finish(alpha: Sequence[int], beta: Sequence[int]) -> qutip.Qobj:
+        """Apply one state's α and Γ gates to the noisy GHZ state, which all states share."""
         turns = [
             _gammas(tuple(beta[first : first + 2]), first, qubits) for first in range(0, qubits, 2)
         ]

@@ -72,7 +72,7 @@ class WholeStates:
         if word not in self.built:
             self.built[word] = self._build(word)
         state = self.built[word]
-        if state.shape[1] == 1:
+        if state.shape[1] == 1:  # A column vector, rather than a density matrix.
             paired = state[products.columns, 0] * state[:, 0].conj()
         else:
             paired = state[products.columns, np.arange(len(state))]
@@ -125,6 +125,8 @@ def _multiply_out(observables: tuple[int, ...], qubits: int) -> _Products:
     Identities are added as further factors, so that every set of one width has the same number of
     products, 2^min(width, n).
     """
+    # `basis` has the positions of the independent members. For every member, `coordinates` marks
+    # those whose product it is, and `signs` has 1 if it is minus that product.
     members = span(np.array(observables), qubits)
     columns, entries = np.arange(2**qubits)[None], np.ones((1, 2**qubits), complex)
     for position in members.basis:

@@ -18,7 +18,7 @@ from cqrac.common.physics.noise import Noise
 
 # A sampler takes an array of lane numbers, and measures one fresh copy for each. It returns a word
 # for each copy, with bit j set if observable j gave −1. A simulator takes all of a copy's
-# randomness from the `Draws`, which give each copy its place in a random stream.
+# randomness from the `Draws`, which give each copy its position in a random stream.
 Sampler = Callable[[Ints, Draws], Ints]
 
 

@@ -1,7 +1,7 @@
 """The back end that holds state vectors and density matrices, which QuTiP builds gate by gate.
 
 Copies of a state are identical and independent. So the joint distribution of a commuting set is
-worked out once for each state, by the Born rule, and each copy is one draw from that distribution.
+worked out once for each state, by the Born rule, and each copy is one sample of that distribution.
 `circuits` builds the states, and `expectations` computes the expectation values that are needed.
 """
 
@@ -69,12 +69,14 @@ class QutipBackend(Backend):
     def sampler(self, observables: Ints, lane_sets: Ints, lane_states: Words) -> Sampler:
         """Work out each lane's distribution, and return a `Sampler` that draws from them.
 
-        Lanes with equal sets and equal states share one distribution.
+        Lane i is the state lane_states[i], with the commuting set observables[lane_sets[i]]. Lanes
+        with equal sets and equal states share one distribution.
         """
         sets, set_numbers = _distinct_rows(observables, 3**self._qubits)
         states, state_numbers = np.unique(lane_states, return_inverse=True)
         pairs = set_numbers[lane_sets] * len(states) + state_numbers
         distinct, lane_distributions = np.unique(pairs, return_inverse=True)
+        # Allow 48 bytes for each joint outcome of each distribution.
         caps.check_memory(
             "this measurement in QuTiP",
             48 * len(distinct) * 2 ** min(self._qubits, observables.shape[1]),
@@ -89,7 +91,8 @@ class QutipBackend(Backend):
         outcomes = words[possible]
 
         def sample(lanes: Ints, draws: Draws) -> Ints:
-            # Keeping clear of the ends stops a draw from rounding into a neighbour's interval.
+            """The `Sampler`: measure one copy in each of these lanes, and return their words."""
+            # Keeping clear of the ends stops a fraction from rounding into a neighbour's interval.
             fractions = draws.fractions().clip(1e-8, 1 - 1e-8)
             drawn: Ints = outcomes[edges.searchsorted(lane_distributions[lanes] + fractions)]
             return drawn

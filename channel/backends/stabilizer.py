@@ -4,7 +4,15 @@ A stabilizer state's joint outcomes are one valid *reference* outcome, flipped w
 observable anticommutes with a random element of the state's own stabilizer group. Pauli noise is
 one more Pauli string multiplied into that element. This is the frame sampling of Gidney's Stim.
 
-A Pauli string is two masks, x and z, as in `observables.pauli_masks`.
+A Pauli string is two bit masks, x and z. On each qubit, X sets the bit of x, Z sets the bit of z,
+and Y sets both.
+
+Before its Γ gates, a state is (|f⟩ + i^α₀·(−1)^α₁·|f̄⟩)/√2. The bit mask f, its *flips*, marks the
+flipped qubits, and f̄ is the complement of f.
+
+A `Sampler` is a function that measures one fresh copy in each of some lanes. It returns a word for
+each copy, with bit j set if member j of the lane's set gave −1. It takes all its randomness from
+the `Draws`, which give each copy the key of a random stream and a number in that stream.
 """
 
 import functools
@@ -37,7 +45,7 @@ _SYNDROME_BITS = 20  # Room for a syndrome, which takes n + 1 bits.
 _LEAST_LANES_FOR_A_THREAD = 2**14
 # One random word picks a copy's stabilizer. Its low bits say where the Z's are, and this bit says
 # whether there is an X on every qubit.
-_X_DRAW_BIT = 32
+_X_CHOICE_BIT = 32
 
 
 class _Lanes(NamedTuple):
@@ -89,14 +97,17 @@ class StabilizerBackend(Backend):
     def __init__(self, qubits: int, noise: Noise) -> None:
         self._qubits, self._error_edges = qubits, np.cumsum(noise.pauli_errors[1:])
         self._gate_error = float(noise.gate)
-        # Load the kernels now, so that the first query need not wait for them.
-        one = np.zeros(1, np.int64)
-        sample = self.sampler(one[None], one, one.astype(np.uint64))
-        sample(one, Draws(one.astype(np.uint64), one))
+        # Measure a dummy lane to load the kernels, so that the first query need not wait for them.
+        zero = np.zeros(1, np.int64)
+        sample = self.sampler(zero[None], zero, zero.astype(np.uint64))
+        sample(zero, Draws(keys=zero.astype(np.uint64), numbers=zero))
 
     def sampler(self, observables: Ints, lane_sets: Ints, lane_states: Words) -> Sampler:
-        """Find each lane's reference outcome, and return a `Sampler` for these lanes."""
-        x, z = (mask.astype(np.int64) for mask in pauli_masks(observables, self._qubits))
+        """Find each lane's reference outcome, and return a `Sampler` for these lanes.
+
+        Lane i is the state lane_states[i], with the commuting set observables[lane_sets[i]].
+        """
+        x, z = (bits.astype(np.int64) for bits in pauli_masks(observables, self._qubits))
         lanes = _Lanes(
             self._qubits,
             (x << _HALF_WORD) | z,
@@ -104,10 +115,11 @@ class StabilizerBackend(Backend):
             self._gate_error,
             lane_sets.astype(np.int64, copy=False),
             lane_states.view(np.int64),
-            *np.empty((3, len(lane_sets)), np.int32),
+            *np.empty((3, len(lane_sets)), np.int32),  # `_find_references` fills these in.
         )
 
         def find_some(start: int, stop: int) -> None:
+            """Find the reference outcomes of one thread's range of lanes."""
             _find_references(lanes, start, stop, _Scratch(*np.empty((3, x.shape[1]), np.int64)))
 
         split_across_cores(len(lane_sets), _LEAST_LANES_FOR_A_THREAD, find_some)
@@ -116,13 +128,14 @@ class StabilizerBackend(Backend):
 
 def _sample_in_threads(lanes: _Lanes, chosen: Ints, draws: Draws) -> Ints:
     """Measure one copy in each chosen lane. With the lanes bound, this is a `Sampler`."""
-    numbers, words = chosen.astype(np.int64, copy=False), np.empty(len(chosen), np.uint32)
+    lane_numbers, words = chosen.astype(np.int64, copy=False), np.empty(len(chosen), np.uint32)
     keys = (draws.keys >> np.uint64(1)).view(np.int64)  # Kernels take signed words.
 
     def sample_some(start: int, stop: int) -> None:
+        """Measure one thread's range of the copies."""
         part = slice(start, stop)
         own_keys = keys if len(keys) == 1 else keys[part]
-        _sample(lanes, numbers[part], own_keys, draws.numbers[part], words[part])
+        _sample(lanes, lane_numbers[part], own_keys, draws.numbers[part], words[part])
 
     split_across_cores(len(chosen), _LEAST_LANES_FOR_A_THREAD, sample_some)
     return words
@@ -192,7 +205,8 @@ def _is_minus(scratch: _Scratch, factors: int, alpha_1: int, flips: int) -> int:
     """1 if a product of members has the eigenvalue −1 on the state, and 0 if it has +1.
 
     `factors` is the bit mask of those members, whose product must be a stabilizer up to a sign.
-    `alpha_1` and `flips` are the state's parameters, as `unpack_state` gives them.
+    `alpha_1` is α₁, which sets the sign between the state's two terms, and `flips` is the bit mask
+    of its flipped qubits.
     """
     x = z = quarter_turns = 0  # The product so far is i^quarter_turns · X^x Z^z.
     while factors:
@@ -200,7 +214,8 @@ def _is_minus(scratch: _Scratch, factors: int, alpha_1: int, flips: int) -> int:
         own_x, own_z = scratch.x[member], scratch.z[member]
         quarter_turns += popcount(own_x & own_z) + 2 * popcount(z & own_x)
         x, z, factors = x ^ own_x, z ^ own_z, factors & (factors - 1)
-    # The rest is the closed form of `states.eigenvalues`.
+    # Count the minus signs: the product's own, one for each Z or Y on a flipped qubit and, for an
+    # X/Y string, α₁ and one for each pair of Y's. This is the closed form of `states.eigenvalues`.
     minus_signs: int = ((quarter_turns - popcount(x & z)) >> 1) + popcount(z & flips)
     if x:  # It is an X/Y string, and z marks its Y's.
         minus_signs += alpha_1 + popcount(z) // 2
@@ -208,18 +223,18 @@ def _is_minus(scratch: _Scratch, factors: int, alpha_1: int, flips: int) -> int:
 
 
 @inner
-def _ladder_error(draw: int, chance: float, alpha_0: int, qubits: int) -> tuple[int, int]:
+def _ladder_error(copy_key: int, chance: float, alpha_0: int, qubits: int) -> tuple[int, int]:
     """Draw the gate errors of one copy's preparation, and return them as one Pauli string (x, z).
 
     Each CNOT in the ladder that prepares the GHZ state fails with the probability `chance`. The
-    errors are carried through the later CNOTs and the S gate. `draw` is the copy's random word.
+    errors are carried through the later CNOTs and the S gate. `copy_key` seeds this copy's errors.
     """
     x = z = 0
     for target in range(qubits - 2, -1, -1):  # Qubit 1 is the highest bit.
         # A CNOT copies an X from its control to its target. It would also copy a Z from its target
         # to its control, but no error has reached the target yet.
         x ^= bit_at(x, target + 1) << target
-        fraction = random_fraction(draw, qubits + target)
+        fraction = random_fraction(copy_key, qubits + target)
         if fraction < chance:
             error = 1 + int(15 * fraction / chance)  # From 1 to 15: two bits of x, and two of z.
             x, z = x ^ ((error >> 2) << target), z ^ ((error & 3) << target)
@@ -228,36 +243,37 @@ def _ladder_error(draw: int, chance: float, alpha_0: int, qubits: int) -> tuple[
 
 @kernel
 def _sample(
-    lanes: _Lanes, chosen: Masks, keys: Masks, numbers: Ints, words: NDArray[np.uint32]
+    lanes: _Lanes, chosen: Masks, keys: Masks, copy_numbers: Ints, words: NDArray[np.uint32]
 ) -> None:
     """Measure one copy in each chosen lane, and write its outcomes to `words`.
 
     For each copy it draws a random stabilizer, multiplies in the noise, and flips the reference
-    outcome of every member that anticommutes with the result. `keys` and `numbers` are the fields
-    of a `Draws`.
+    outcome of every member that anticommutes with the result. A copy's randomness comes from its
+    key, of which there may be just one for all copies, and from its number in that key's stream.
     """
     qubits, everywhere = lanes.qubits, all_ones(lanes.qubits)
     x_edge, y_edge, z_edge = lanes.error_edges[0], lanes.error_edges[1], lanes.error_edges[2]
     for copy in range(chosen.size):
         lane = chosen[copy]
-        draw = random_word(keys[copy if keys.size > 1 else 0], numbers[copy])
+        # This random word picks the stabilizer, and is also the key of the copy's errors.
+        copy_key = random_word(keys[copy if keys.size > 1 else 0], copy_numbers[copy])
         # Draw a stabilizer of the GHZ state. It has either Z's on an even number of qubits, or an X
         # or Y on every qubit, where the number of Y's is α₀ modulo 2. The last qubit's z bit is
         # flipped if that count comes out wrong.
         alpha_0 = unpack_state(lanes.states[lane], qubits)[1]
-        x, z = everywhere * bit_at(draw, _X_DRAW_BIT), draw & everywhere
+        x, z = everywhere * bit_at(copy_key, _X_CHOICE_BIT), copy_key & everywhere
         z ^= (popcount(z) ^ (x & alpha_0)) & 1
         if lanes.gate_error > 0:
-            error_x, error_z = _ladder_error(draw, lanes.gate_error, alpha_0, qubits)
+            error_x, error_z = _ladder_error(copy_key, lanes.gate_error, alpha_0, qubits)
             x, z = x ^ error_x, z ^ error_z
         x, z = _turn(x, z, lanes.turned_once[lane], lanes.turned_twice[lane])
         if z_edge > 0:
             for bit in range(qubits):
-                fraction = random_fraction(draw, bit)
+                fraction = random_fraction(copy_key, bit)
                 x ^= (fraction < y_edge) << bit  # The error is X or Y.
                 z ^= (x_edge <= fraction < z_edge) << bit  # The error is Y or Z.
         # Two strings anticommute if one's x meets the other's z an odd number of times in all.
-        strings, swapped, flips = lanes.strings[lanes.sets[lane]], (z << _HALF_WORD) | x, 0
+        strings, swapped, inverted = lanes.strings[lanes.sets[lane]], (z << _HALF_WORD) | x, 0
         for member in range(strings.size):
-            flips |= (popcount(strings[member] & swapped) & 1) << member
-        words[copy] = lanes.references[lane] ^ flips
+            inverted |= (popcount(strings[member] & swapped) & 1) << member
+        words[copy] = lanes.references[lane] ^ inverted

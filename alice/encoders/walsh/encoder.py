@@ -3,12 +3,19 @@
 The search adds states one at a time, each the best that it can find, and then revises them. This
 module decides how many states to add, how many revisions to make, and with what:
 
-- *score*: the quantity that a move maximises, given as a table (see `scores`);
-- *breadth*: how many candidate states a move scores in its *scan* (see `search.Breadth`);
+- *score*: the quantity that a move maximises, given as a table by situation;
+- *breadth*: how many candidate states a move scores in its *scan*, and then checks exactly;
 - *heat*: how large a loss of score a move may accept, as in simulated annealing.
 
 The *effort* is the user's setting that scales the amount of search. A *tally* holds the votes of
 the states chosen so far (see `tally`).
+
+`Scores` makes three kinds of score. `expected` rewards the expected number of right bits, and is
+for lossy encodings. `cautious` gives most weight to the bits that are most at risk, and is for
+adding states to an exact encoding. `insistent` is for mending the last wrong bits. The first two
+take the mean number of *votes to come* on an observable, from states that are not chosen yet. That
+is the number of such states times `fixed_share`, the fraction of observables that a state fixes.
+A further table, `faults`, says in which situations a bit is wrong or left to a coin.
 """
 
 import functools
@@ -53,11 +60,15 @@ BUDGET = {
 _EXACT_REVISIONS = {2: (20, 0.4), 4: (23, 0.4), 6: (3, 0.05)}
 _NEARLY_EXACT_REVISIONS = 8_000  # At n = 4, when the given N_s might just be enough to be exact.
 _MOST_QUBITS_OF_SMALL_BLOCKS = 4
-# `Schedule.patience` and `SearchState.leeway` for the default case, n = 4 with agreed ties. These
-# values cut the search short, which saves a third of the time and costs 0.3 % more states.
+# (patience, leeway) for the default case, n = 4 with agreed ties. The first round of an exact
+# search gives up revising once its moves, times the bits still wrong, exceed the *patience*, unless
+# just one is wrong. The *leeway* is how far a candidate's approximate gain may fall short of what a
+# move needs, and still be checked exactly. These values cut the search short, which saves a third
+# of the time and costs 0.3 % more states.
 _SHORT_CUTS = {(4, "agreed"): (34.0, 1.0)}
 _SMALL_BLOCKS_AT_ONCE = 100  # Between checks for a request to stop, at effort 1.
 _COOLING_STAGES = 6  # A lossy encoding lowers its heat to 0 in at most this many stages.
+# The most score tables, and the most revising moves, that are handed to the search in one call.
 _TABLES_AT_ONCE = 64
 _MOVES_AT_ONCE = 2**16
 
@@ -65,22 +76,29 @@ _MOVES_AT_ONCE = 2**16
 def choose_breadth(qubits: int, budget: float) -> Breadth:
     """Choose how widely each move scans, so that it scores about `budget` states.
 
-    Up to n = 8 a move always scans every state, whatever the budget. `search.Breadth` explains low
-    qubits, draws, checks and shares.
+    Up to n = 8 a move always scans every state, whatever the budget. In the result, `low` is the
+    number of low qubits, and `draws` is how many choices of the high qubits' β's are scanned, out
+    of 3^(n − low). `checks` is how many of the best candidates are then scored exactly, and
+    `shares` is into how many parts the scan is cut, for threads.
     """
     if qubits == 2:
-        return Breadth(low=2, draws=1, checks=72)
+        return Breadth(low=2, draws=1, checks=72)  # All 72 states are scored exactly.
     if qubits <= 8:
         low, checks = {4: (2, 8), 6: (4, 4), 8: (5, 4)}[qubits]
-        return Breadth(low, 3 ** (qubits - low), checks)
+        return Breadth(low, draws=3 ** (qubits - low), checks=checks)
 
     def smallest_share(low: int) -> Breadth:
-        """The breadth with the fewest draws that keep every element of the scan's vectors busy.
+        """The smallest piece of a scan that is worth giving to a thread, with `low` low qubits.
 
-        Each element works on one *root*, which is one choice of the high qubits' β's and flips.
+        The scan works on 32 *roots* at once, one in each element of a processor's vector. A root is
+        one draw of the high qubits' β's, with one choice of which of them the α's flip. Qubit 1 is
+        never flipped, so a draw has 2^(high − 1) roots. The piece has just enough draws to fill
+        the vector.
         """
         roots_per_draw = 2 ** (qubits - low - 1)
-        return Breadth(low, max(1, ELEMENTS // roots_per_draw), checks=2 if qubits == 10 else 1)
+        return Breadth(
+            low, draws=max(1, ELEMENTS // roots_per_draw), checks=2 if qubits == 10 else 1
+        )
 
     # Take as many low qubits as leave room in the budget for two shares, which keep two cores busy.
     # The most is seven, which keeps the scan's tree of partial sums within a 1 MB cache.
@@ -88,6 +106,7 @@ def choose_breadth(qubits: int, budget: float) -> Breadth:
         low for low in range(7, 2, -1) if 2 * smallest_share(low).states_scored(qubits) <= budget
     )
     unit = smallest_share(next(fitting, 2))
+    # Fill the budget with an even number of such pieces, or scan everything if they would cover it.
     units = 2 * max(1, round(budget / unit.states_scored(qubits) / 2))
     if units * unit.draws >= 3 ** (qubits - unit.low):
         return Breadth(unit.low, 3 ** (qubits - unit.low), unit.checks, shares=4)
@@ -99,10 +118,12 @@ def encode_selections(
 ) -> Iterator[tuple[Words, Ints]]:
     """Choose each assignment's states by the Walsh search, and yield them with their votes.
 
-    This function is the `task.Encoder` that `--encoder walsh`, the default, selects.
+    This is the encoder that `--encoder walsh`, the default, selects. It chooses `choices.states`
+    states for each selection or, if that is None, enough to get every bit right.
     """
     if choices.states is None and choices.qubits <= _MOST_QUBITS_OF_SMALL_BLOCKS:
-        for _, alike in itertools.groupby(assignments, key=lambda one: one.bits):
+        # An assignment's `bits` is the number of bits in its block.
+        for _, alike in itertools.groupby(assignments, key=lambda assignment: assignment.bits):
             yield from _fit_small_blocks(choices, list(alike))
     else:
         yield from (_encode_selection(choices, assignment) for assignment in assignments)
@@ -119,24 +140,25 @@ def _fit_small_blocks(
     qubits, effort = choices.qubits, choices.settings.effort
     start = typical_exact_states(choices, assignments[0].bits)
     scores = _scores_for(choices, start)
-    breadth = choose_breadth(qubits, 0)
+    breadth = choose_breadth(qubits, budget=0)
     tally = new_tally(qubits, scores.reach, _partners(choices.ordering))
     revisions, heat = _exact_revisions(qubits, scores)
     patience, leeway = _SHORT_CUTS.get((qubits, choices.ties.name), (math.inf, None))
     schedule = Schedule(
-        start,
-        _adding_tables(scores, qubits),
-        scores.insistent,
-        float(effort * revisions),
-        heat,
-        breadth.checks,
-        effort * patience,
+        start=start,
+        adding_tables=_adding_tables(scores, qubits),
+        revising_table=scores.insistent,
+        revisions=float(effort * revisions),
+        heat=heat,
+        checks=breadth.checks,
+        patience=effort * patience,
     )
     at_once = max(1, int(_SMALL_BLOCKS_AT_ONCE / max(effort, 1)))
     for first in range(0, len(assignments), at_once):
         some = assignments[first : first + at_once]
-        some[0].advance(0)
-        selection = new_selection(tally, scores.faults, 0, breadth)
+        some[0].advance(0)  # This raises if the encoding has been asked to stop.
+        # This empty selection only lends its buffers. Each block brings its own key.
+        selection = new_selection(tally, scores.faults, key=0, breadth=breadth)
         selection = selection._replace(leeway=leeway or selection.leeway)
         wanted = [part for assignment in some for part in assignment.wanted()]
         keys = [assignment.key for assignment in some]
@@ -154,7 +176,8 @@ def _scores_for(choices: Choices, states: int) -> Scores:
     """The score tables for a selection of this many states.
 
     An observable's votes are a sum of random ±1's, whose standard deviation is the square root of
-    their mean number. The tables reach 4 votes beyond three standard deviations, if that fits.
+    their mean number. The tables cover sums up to their *reach*, which is 4 votes beyond three
+    standard deviations, but at most `MAX_REACH`.
     """
     spread_of_votes = math.sqrt(states * fixed_share(choices.qubits))
     return _scores(choices.ties, reach=min(int(4 + 3 * spread_of_votes), MAX_REACH))
@@ -179,13 +202,14 @@ def _encode_selection(choices: Choices, assignment: Assignment) -> tuple[Words, 
     scores = _scores_for(choices, size)
     tally = new_tally(qubits, scores.reach, _partners(choices.ordering))
     for part in assignment.wanted():
-        want_bits(tally, *part)
-        assignment.advance(0)
+        want_bits(tally, *part)  # Tell the tally which bit each of these couples should carry.
+        assignment.advance(0)  # This raises if the encoding has been asked to stop.
 
     # An exact encoding has many more states than the paper's N_s, so each gets a narrower scan.
     budget = effort * BUDGET[qubits] / (1 if states else 4)
     breadth = choose_breadth(qubits, budget)
     revisions = max(0, int(budget / breadth.states_scored(qubits)) - 1)
+    # An estimate, by which progress is reported.
     planned_moves = size * (1 + revisions) if states else 1.05 * size
     search = Search(
         tally,
@@ -206,7 +230,9 @@ def _encode_selection(choices: Choices, assignment: Assignment) -> tuple[Words, 
     else:
         _add_states(search, qubits, states, scores.expected, scores.expected(0))
         stages = min(revisions, _COOLING_STAGES)
-        for warmth in np.linspace(0, 1, stages)[::-1]:
+        for warmth in np.linspace(0, 1, stages)[::-1]:  # It falls to 0 at the last stage.
+            # No votes are really to come. Allowing for a few smooths the score, so that it also
+            # rewards the margin by which a bit is right. The smoothing fades with the heat.
             table = _cached_table(scores.expected, round(0.05 * warmth, 2))
             _revise(search, table, revisions / stages, heat=0.4 * warmth)
     return search.finish(), tally.votes
@@ -270,5 +296,7 @@ def _cached_table(score: Callable[[float], Floats], votes_to_come: float) -> Flo
     return score(votes_to_come)
 
 
+# Cached, since all the blocks of an encoding share these: the score tables, and the tables of each
+# observable's partner.
 _scores = functools.lru_cache(maxsize=16)(Scores)
 _partners = functools.lru_cache(maxsize=4)(find_partners)

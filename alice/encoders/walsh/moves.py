@@ -10,7 +10,11 @@ place. `make_moves` runs whole moves inside one kernel, since at small n a move 
 - *Faults* count the bits that do not read right: 4 for a wrong bit, and 2 for a *coin toss*, which
   is a bit that a tie leaves to a coin. The *halves* of a couple are its two observables.
 - The *high* qubits are the first few. A scan covers some choices of their β's, each with every
-  choice of all the other parameters.
+  choice of all the other parameters. Its buffers are a `Workspace`.
+- `cast` adds a state's votes to the tally (1), or withdraws them (−1). `tally.context.size` is the
+  number of observables that one state fixes. The last situation is that of the observables that
+  carry no bit.
+- The scan's values are 16-bit integers, from `FLOOR` up to −`FLOOR`.
 """
 
 from typing import NamedTuple
@@ -110,8 +114,8 @@ def open_move(selection: SearchState, place: int, scores: Floats, heat: float, h
     accepted_loss = -heat * spread * float(np.log1p(-random_fraction(key, 0)))
     bar = exact_gain(tally, old, scores) - accepted_loss
     # The scan's values are approximate, more so at small n, so the shortlist gets a lower bar.
-    margin = spread * selection.leeway / np.sqrt(np.sqrt(tally.context.size))
-    selection.shortlist.values[:] = int(min(max((bar - margin - mean) * scale, FLOOR), -FLOOR))
+    allowance = spread * selection.leeway / np.sqrt(np.sqrt(tally.context.size))
+    selection.shortlist.values[:] = int(min(max((bar - allowance - mean) * scale, FLOOR), -FLOOR))
     return bar
 
 
@@ -126,6 +130,8 @@ def _scale_gains(tally: Tally, scores: Floats, gains: Gains) -> tuple[float, flo
         The mean and the standard deviation of a random state's gain, and the factor by which the
             gains were scaled.
     """
+    # Situations count votes from −reach to reach, and form a table by [bit, own vote, partner's
+    # vote]. So a row of `side` situations shares one bit and one own vote.
     reach, side = tally.reach, 2 * tally.reach + 1
     even_sum = square_sum = 0.0
     largest = _SMALLEST_GAIN
@@ -134,7 +140,7 @@ def _scale_gains(tally: Tally, scores: Floats, gains: Gains) -> tuple[float, flo
         for situation in range(row * side, (row + 1) * side):
             count = tally.situation_counts[situation]
             if count:
-                middle = situation - own_vote * side
+                middle = situation - own_vote * side  # The same, but with an own vote of 0.
                 up = gain_of_vote(scores, reach, middle, own_vote, 1)
                 down = gain_of_vote(scores, reach, middle, own_vote, -1)
                 odd, even = (up - down) / 2, (up + down) / 2
@@ -145,7 +151,7 @@ def _scale_gains(tally: Tally, scores: Floats, gains: Gains) -> tuple[float, flo
     size, even_mean = tally.context.size, even_sum / tally.votes.size
     spread = np.sqrt(size * max(square_sum / tally.votes.size - even_mean * even_mean, 0.0))
     scale = _TYPICAL_VALUE / max(spread, largest)
-    gains.even[-1] = 0
+    gains.even[-1] = 0  # A vote on an observable that carries no bit gains nothing.
     for situation in range(tally.situation_counts.size):
         if tally.situation_counts[situation]:
             gains.odd[situation] = round(gains.unscaled_odd[situation] * scale)
@@ -212,6 +218,8 @@ def _best_repair(selection: SearchState, scores: Floats, bar: float, chosen: int
     qubits, observable = tally.qubits, _next_faulty(selection, key % tally.votes.size)
     for attempt in range(_REPAIRS):
         observable, drawn = partner_of(tally.partners, observable), random_word(key, attempt)
+        # Random bits choose which X/Y string the β's turn into this observable, and the α's other
+        # than α₀. α₀ has to match the string's number of Y's, modulo 2.
         y, signs = drawn & all_ones(qubits), drawn >> 32
         alpha_1, flips = bit_at(signs, qubits - 1), signs & all_ones(qubits - 1)
         betas, alpha_0 = _betas_reaching(observable, y, qubits), popcount(y) & 1
@@ -227,13 +235,14 @@ def close_move(selection: SearchState, place: int, scores: Floats, bar: float, c
     """Finish a move: score the top `checks` states of the shortlist exactly, and fill the place.
 
     The best candidate whose gain beats `bar` takes the place. If there is none, the old state
-    returns. The selection is saved as `best_states` if it is full and has the fewest faults yet.
+    returns. `_best_repair` offers further candidates if much of the block is padding, or if nothing
+    useful was found for an empty place. The selection is saved as `best_states` if it is full and
+    has the fewest faults yet.
     """
     tally, (values, states) = selection.tally, selection.shortlist
     old = chosen = selection.states[place]
-    sparse = (
-        4 * tally.situation_counts[-1] > tally.votes.size
-    )  # Over a quarter of the block is padding.
+    # Whether over a quarter of the block is padding.
+    sparse = 4 * tally.situation_counts[-1] > tally.votes.size
     for _ in range(checks):
         top = -1
         for entry in range(states.size):
@@ -254,7 +263,7 @@ def close_move(selection: SearchState, place: int, scores: Floats, bar: float, c
         chosen = 0
     selection.states[place] = chosen
     cast(tally, chosen, 1)
-    if selection.states[-1] == EMPTY:
+    if selection.states[-1] == EMPTY:  # Places are filled in order, so some are still empty.
         return
     faults = count_faults(selection)
     if faults < selection.fewest_faults[0]:
@@ -288,7 +297,7 @@ def make_moves(
 def make_move(
     selection: SearchState, work: Workspace, place: int, scores: Floats, heat: float, checks: int
 ) -> None:
-    """Make one whole move at a place: open it, scan for candidates, and close it."""
+    """Make one whole move: empty a place, scan, score `checks` candidates exactly, and fill it."""
     shortlist = selection.shortlist
     bar = open_move(selection, place, scores, heat, work.high)
     if work.high:

@@ -144,7 +144,8 @@ def scan(
     """Score many states approximately, and put the best of them on the shortlist `best`.
 
     Each of `high_betas` is one choice of the high qubits' β's, as a base-3 number. All 2ⁿ⁺¹·3^low
-    states of each choice are scored. `situations` has the situation of each observable.
+    states of each choice are scored. `situations` has the situation of each observable, which is
+    its index into the tables of `gains`.
     """
     low_strings = work.even_sums.shape[1]
     row_length = work.rows.size >> work.high
@@ -280,7 +281,7 @@ def _walk_tree(work: Workspace, root_count: int, best: Shortlist) -> None:
             level, size = level - 1, third
             path[level] = 0
 
-        # Look closer wherever the twig holds a state that passes the bar.
+        # Look closer wherever the twig holds a state that beats the bar.
         for beta in range(3):
             top = _best_of_twig(tree, work.even_vectors, beta, 3 * betas + beta)
             promising = elements_above(top, best.values[-1]) & all_ones(root_count)
@@ -408,8 +409,8 @@ def _search_twig(work: Workspace, element: int, betas: int, flips: int, best: Sh
 @inner
 def _add_to_shortlist(best: Shortlist, value: int, state: int) -> None:
     """Insert a state into the shortlist in order of value, and drop the last entry."""
-    place = best.values.size - 1
-    while place and best.values[place - 1] < value:
-        best.values[place], best.states[place] = best.values[place - 1], best.states[place - 1]
-        place -= 1
-    best.values[place], best.states[place] = value, state
+    rank = best.values.size - 1
+    while rank and best.values[rank - 1] < value:
+        best.values[rank], best.states[rank] = best.values[rank - 1], best.states[rank - 1]
+        rank -= 1
+    best.values[rank], best.states[rank] = value, state

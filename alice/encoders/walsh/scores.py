@@ -4,7 +4,7 @@ A selection's score is a sum over its couples. A couple's term depends only on i
 bit that it should carry, and the summed votes on its two observables. So a score is a table by
 [bit, one observable's vote, the other's vote], flattened as `tally` describes.
 
-A couple's *agreement* is +1 if it reads as its bit, −1 if it reads as the opposite, and 0 if it is
+A couple's *match* is +1 if it reads as its bit, −1 if it reads as the opposite, and 0 if it is
 a *coin toss*, which means that a tie leaves it to a coin. `votes_to_come` is the mean number of
 votes that an observable will still get from states that are not chosen yet.
 """
@@ -34,10 +34,10 @@ class Scores:
     @functools.cached_property
     def faults(self) -> Ints:
         """The table of errors: 2 where the bit reads wrong, 1 for a coin toss, and else 0."""
-        return _flat(1 - self._agreement(self._reading(self._votes))).astype(np.int64)
+        return _flat(1 - self._match(self._parities(self._votes))).astype(np.int64)
 
     def expected(self, votes_to_come: float) -> Floats:
-        """The score for lossy encodings: a couple's expected agreement after the votes to come.
+        """The score for lossy encodings: a couple's expected match after the votes to come.
 
         Those votes are taken to be random. With this exact look-ahead, a greedy search collects
         nearly all that information theory allows, because each state's choice is judged by its true
@@ -46,10 +46,10 @@ class Scores:
         spread = int(6 + 6 * math.sqrt(votes_to_come))
         shifts = np.arange(-spread, spread + 1)
         chances = _skellam(votes_to_come, shifts)
-        return _flat(self._agreement(self._reading(self._votes[:, None] + shifts) @ chances))
+        return _flat(self._match(self._parities(self._votes[:, None] + shifts) @ chances))
 
     def cautious(self, votes_to_come: float) -> Floats:
-        """The score for adding states to an exact encoding: log(1.1 + expected agreement).
+        """The score for adding states to an exact encoding: log(1.1 + expected match).
 
         The logarithm is concave, so the couples that are most at risk count most. The sum of the
         votes to come is approximated by a normal distribution.
@@ -57,9 +57,9 @@ class Scores:
         # This extra variance keeps the score smooth even when no votes are to come.
         blur = 0.5 if self.ties.tosses_coin else 0.2
         width = math.sqrt(2 * (votes_to_come + blur))
-        leads = self._votes + self.ties.head_start
-        reading = np.array([math.erf(lead / width) for lead in leads])
-        return _flat(np.log(1.1 + self._agreement(reading)))
+        leads = self._votes + self.ties.head_start  # Agreed ties count as half a vote for +1.
+        mean_parities = np.array([math.erf(lead / width) for lead in leads])
+        return _flat(np.log(1.1 + self._match(mean_parities)))
 
     @functools.cached_property
     def insistent(self) -> Floats:
@@ -71,6 +71,7 @@ class Scores:
         least_for_plus = 1 if self.ties.tosses_coin else 0
         rise = np.maximum(least_for_plus - self._votes, 0)  # The votes lacking to read +1,
         fall = np.maximum(self._votes + 1, 0)  # and to read −1.
+        # By [one vote, the other vote]: the votes lacking for equal parities, and for unequal ones.
         equal = np.minimum(rise[:, None] + rise, fall[:, None] + fall)
         different = np.minimum(rise[:, None] + fall, fall[:, None] + rise)
         return self.cautious(0) - _flat(np.array([equal, different], float))
@@ -80,14 +81,14 @@ class Scores:
         """The summed votes that the tables cover, in order."""
         return np.arange(-self.reach, self.reach + 1)
 
-    def _reading(self, votes: Ints) -> Floats:
+    def _parities(self, votes: Ints) -> Floats:
         """The parity that Bob reads for each sum of votes: +1, −1, or 0 if a coin decides."""
         return self.ties.parities(votes).astype(float)
 
     @staticmethod
-    def _agreement(reading: Floats) -> Floats:
-        """The agreement by [bit, one vote, the other vote], from the mean parity for each vote."""
-        product = np.outer(reading, reading)
+    def _match(mean_parities: Floats) -> Floats:
+        """The match by [bit, one vote, the other vote], from the mean parity for each vote."""
+        product = np.outer(mean_parities, mean_parities)
         return np.array([product, -product])
 
 

@@ -19,8 +19,11 @@ from cqrac.alice.encoders.walsh.scan import Gains, Shortlist, new_workspace, sca
 from cqrac.alice.encoders.walsh.tally import Tally, cast
 from cqrac.common.arrays import Floats, Ints, Words
 
-_LEEWAY = 4.0  # The usual value of `moves.SearchState.leeway`.
-NO_FULL_SELECTION_YET = np.iinfo(np.int64).max  # `fewest_faults` until every place is filled.
+# How far a candidate's approximate gain may usually fall short of what a move needs, and still get
+# on the shortlist. `moves.open_move` sets its unit.
+_LEEWAY = 4.0
+# Stands for the fewest faults that a selection has had, until all its places are filled.
+NO_FULL_SELECTION_YET = np.iinfo(np.int64).max
 _STATES_PER_CALL = 200_000_000  # Between checks for a request to stop: some 20 ms of scanning.
 
 
@@ -51,7 +54,10 @@ class Breadth:
 
 
 def new_selection(tally: Tally, faults: Ints, key: int, breadth: Breadth) -> moves.SearchState:
-    """Make a selection that has no places yet, with buffers for moves of this breadth."""
+    """Make a selection that has no places yet, with buffers for moves of this breadth.
+
+    The result is what the kernels work on: the states so far, the best ones seen, and the buffers.
+    """
     entries = breadth.shares * breadth.checks
     return moves.SearchState(
         tally,
@@ -120,7 +126,8 @@ class Search:
         Args:
             scores: The tables of the score to maximise, as rows: one for all moves, or one for
                 each.
-            heats: For each move, the mean loss of score that it accepts (see `moves.open_move`).
+            heats: For each move, the mean loss of score that it accepts, in standard deviations of
+                a random state's gain.
         """
         breadth = self._breadth
         if breadth.shares > 1:
@@ -144,6 +151,7 @@ class Search:
         """Restore the best selection seen, with its votes in the tally, and return its states."""
         selection = self._selection
         for place in np.flatnonzero(selection.states != selection.best_states):
+            # Withdraw the votes of the state at this place, and add those of the best selection's.
             cast(selection.tally, selection.states[place], -1)
             cast(selection.tally, selection.best_states[place], 1)
         selection.states[:] = selection.best_states
@@ -152,9 +160,11 @@ class Search:
     def _shared_move(self, place: int, scores: Floats, heat: float) -> None:
         """Make one move whose scan is cut into shares, which run on threads if there are any."""
         selection, breadth = self._selection, self._breadth
+        # Empty the place. The bar is the gain that a candidate has to beat to take it.
         bar = moves.open_move(selection, place, scores, heat, self._workspaces[0].high)
 
         def scan_share(share: int) -> None:
+            """Scan one share of the draws, into that share's own part of the shortlist."""
             part = slice(share * breadth.checks, (share + 1) * breadth.checks)
             scan(
                 selection.tally.situations,
@@ -164,5 +174,6 @@ class Search:
                 Shortlist(selection.shortlist.values[part], selection.shortlist.states[part]),
             )
 
+        # `list` makes every share run to its end, before the best candidate fills the place.
         list((self._threads.map if self._threads else map)(scan_share, range(breadth.shares)))
         moves.close_move(selection, place, scores, bar, breadth.checks)

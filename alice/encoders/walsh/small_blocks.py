@@ -5,9 +5,10 @@ time in Python. `encoder._fit_exactly` is the same search written plainly, and s
 test checks that the two choose the same states when this one takes no short cuts.
 
 The search goes in rounds. Each round adds some states and then revises the selection, until no bit
-is wrong. A move maximises a score, which is given as a table by situation (see `scores`). `moves`
-defines a `SearchState` and its *faults*, which count the bits that do not read right, and `tally`
-defines the `Tally` of its votes.
+is wrong. A move maximises a score, which is given as a table by situation (see `scores`). A
+`SearchState` is a selection during its search, with the `Tally` of its votes and the buffers that a
+move needs. Its *faults* count the bits that do not read right: 4 for a wrong bit, and 2 for a coin
+toss.
 """
 
 import math
@@ -26,7 +27,7 @@ from cqrac.common.arrays import Floats, Ints, Words
 from cqrac.common.errors import CqracError
 from cqrac.common.kernels import inner, kernel
 
-MOST_STATES = 128  # A block at n = 4 takes about 6, and with coin ties 13.
+MOST_STATES = 128  # In one selection. A block at n = 4 takes about 6, and with coin ties 13.
 
 
 class Schedule(NamedTuple):
@@ -38,7 +39,8 @@ class Schedule(NamedTuple):
             it.
         revising_table: The score table for revisions.
         revisions: How many revisions each round makes.
-        heat: The mean loss of score that a revising move accepts (see `moves.open_move`).
+        heat: The mean loss of score that a revising move accepts, in standard deviations of a
+            random state's gain.
         checks: How many of its best candidates a move scores exactly.
         patience: The first round stops revising once its number of moves, times the number of bits
             that are still wrong, exceeds this. It keeps trying if just one bit is wrong.
@@ -78,9 +80,9 @@ class _Blocks(NamedTuple):
 def states_to_add(size: int, wrong_bits: float, bits: int, revises: bool) -> int:
     """How many states the next round of an exact search adds, or 0 if no bit is wrong.
 
-    The selection of `size` states grows by 1 %, plus the share of its `bits` that are wrong, and by
-    at most 25 %. A search that makes no revisions can mend bits only by growing, so it counts the
-    wrong bits eight times over.
+    The selection of `size` states grows by 1 %, plus the fraction of its `bits` that are wrong, and
+    by at most 25 %. A search that makes no revisions can mend bits only by growing, so it counts
+    the wrong bits eight times over.
     """
     if wrong_bits == 0:
         return 0
@@ -88,7 +90,7 @@ def states_to_add(size: int, wrong_bits: float, bits: int, revises: bool) -> int
     return math.ceil(size * shortfall)
 
 
-_states_to_add = inner(states_to_add)
+_states_to_add = inner(states_to_add)  # The same function, compiled for kernels to call.
 
 
 def fit_blocks(
@@ -108,7 +110,7 @@ def fit_blocks(
     """
     firsts, seconds, bits = (np.array(column, np.int64) for column in zip(*wanted, strict=True))
     blocks = _Blocks(
-        np.array([key >> 1 for key in keys]),
+        np.array([key >> 1 for key in keys]),  # Kernels take signed words.
         firsts,
         seconds,
         bits,
@@ -159,9 +161,10 @@ def _fit_each(
                 template.leeway,
             )
             selection.fewest_faults[0] = NO_FULL_SELECTION_YET
-            for left in range(added - 1, -1, -1):
+            for left in range(added - 1, -1, -1):  # Fill the new places, with a heat of 0.
                 table = schedule.adding_tables[left]
                 make_move(selection, work, size - 1 - left, table, 0.0, schedule.checks)
+            # If the new states have not helped, make at least one revision.
             stalled = selection.fewest_faults[0] / FAULTS_PER_WRONG_BIT >= wrong_before
             for move in range(int(max(schedule.revisions, 1 if stalled else 0) * size)):
                 wrong = selection.fewest_faults[0] / FAULTS_PER_WRONG_BIT
@@ -182,7 +185,9 @@ def _fit_each(
 def _start_afresh(tally: Tally, firsts: Ints, seconds: Ints, bits: Ints) -> None:
     """Reset the tally for a new block: no votes yet, and these couples to carry these bits.
 
-    It does in place what `tally.new_tally` and `tally.want_bits` do.
+    It does in place what `tally.new_tally` and `tally.want_bits` do. A situation is a flat index by
+    [bit, own vote + reach, partner's vote + reach], and the index just past that table is for the
+    observables that carry no bit.
     """
     side = 2 * tally.reach + 1
     tally.votes[:] = 0

@@ -39,7 +39,8 @@ class Partners(NamedTuple):
     They come from `Ordering.partner_tables`. `low` maps an observable's last letters to those of
     its partner, and `high` maps the remaining letters. Row 1 of each applies where row 0 would give
     the observable itself. If `high` is empty, `low` maps whole observables. If both are empty,
-    partners differ only in the lowest bit of their numbers.
+    partners differ only in the lowest bit of their numbers. This split of the letters keeps the
+    tables small, and has nothing to do with the high and low qubits of a scan.
     """
 
     high: NDArray[np.int32]
@@ -55,6 +56,7 @@ class Tally(NamedTuple):
         situations: By observable, its situation.
         situation_counts: By situation, how many observables are in it.
         context: A scratch buffer, in which `list_context` lists the observables that a state fixes.
+            Each entry packs one observable with the state's eigenvalue on it.
     """
 
     qubits: int
@@ -99,7 +101,7 @@ def want_bits(tally: Tally, first: Ints, second: Ints, bits: Ints) -> None:
     situations = bits.astype(np.uint16) * side**2 + no_votes
     tally.situations[first] = tally.situations[second] = situations
     tally.situation_counts[:] += 2 * np.bincount(situations, minlength=len(tally.situation_counts))
-    tally.situation_counts[-1] -= 2 * len(situations)
+    tally.situation_counts[-1] -= 2 * len(situations)  # They carried no bit until now.
 
 
 @inner
@@ -194,6 +196,6 @@ def exact_gain(tally: Tally, state: int, scores: Floats) -> float:
             middle = _table_of_bit(situations[observable], side) + reach * side + partners_level
             gain += gain_of_vote(scores, reach, middle, votes[observable], change)
         votes[observable] += change  # So that a partner later in the list sees it.
-    for entry in tally.context:
+    for entry in tally.context:  # Take the votes back.
         votes[observable_of(entry)] -= eigenvalue_of(entry)
     return gain

@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from cqrac.common.kernels import instruction
 
-ELEMENTS = 32
+ELEMENTS = 32  # In one vector.
 _VECTOR = ir.VectorType(ir.IntType(16), ELEMENTS)
 
 
@@ -32,6 +32,7 @@ class _VectorType(types.Type):  # type: ignore[misc]
 
 
 _NUMBA_VECTOR = _VectorType()
+# This tells numba which LLVM type holds a vector.
 register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
@@ -98,6 +99,7 @@ def magnitude(_typing: Any, vector: Any) -> Any:
     """The absolute value of each element of a vector."""
 
     def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        # The flag 0 makes LLVM define a result for −32768 too, which stays as it is.
         return _call(builder, "abs", [arguments[0], ir.Constant(ir.IntType(1), 0)])
 
     return _NUMBA_VECTOR(_NUMBA_VECTOR), emit
@@ -110,6 +112,7 @@ def elements_above(_typing: Any, vector: Any, bar: Any) -> Any:
     def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         index = ir.IntType(32)
         narrow = builder.trunc(arguments[1], ir.IntType(16))
+        # Copy the bar into every element of a vector, by way of element 0.
         first = builder.insert_element(ir.Constant(_VECTOR, None), narrow, index(0))
         bars = builder.shuffle_vector(
             first, first, ir.Constant(ir.VectorType(index, ELEMENTS), None)

@@ -15,7 +15,7 @@ from cqrac.common.physics.measurement import Circuit
 from cqrac.common.reading.calibration import STEPS_AHEAD
 from cqrac.common.seeded_random import derive_key
 
-_MOST_SHOTS = 4096
+_MOST_SHOTS = 4096  # Of one circuit in one job.
 _NO_SHOTS = np.zeros(0, np.uint32)
 
 
@@ -27,23 +27,29 @@ class QiskitBackend(Backend):
 
     def __init__(self, qubits: int, device: str | None) -> None:
         self._device = open_device(device, qubits)
-        self._unspent: dict[Circuit, Ints] = {}
+        self._unspent: dict[Circuit, Ints] = {}  # The stock: each circuit's unused outcome words.
 
     def sampler(self, observables: Ints, lane_sets: Ints, lane_states: Words) -> Sampler:
         """Return a `Sampler` that hands out one unspent shot of its circuit for each chosen lane.
 
-        Lanes with equal sets and equal states share one circuit.
+        Lane i is the state lane_states[i], with the commuting set observables[lane_sets[i]]. Lanes
+        with equal sets and equal states share one circuit.
         """
         lanes = np.column_stack([lane_states.view(np.int64), observables[lane_sets]])
         distinct, lane_circuits = np.unique(lanes, axis=0, return_inverse=True)
         circuits = [(row[0], tuple(row[1:])) for row in distinct.tolist()]
 
         def sample(chosen: Ints, draws: Draws) -> Ints:
+            """The `Sampler`: a word for each chosen lane, with bit j set if member j gave −1.
+
+            The draws serve only to seed any new jobs on a simulated device.
+            """
             own_circuits = lane_circuits.ravel()[chosen]
             numbers, counts = np.unique(own_circuits, return_counts=True)
             wanted = {circuits[i]: int(count) for i, count in zip(numbers, counts, strict=True)}
             shots = self._take(wanted, derive_key(int(draws.keys[0]), int(draws.numbers[0])))
             words = np.empty(len(chosen), np.uint32)
+            # The shots come circuit by circuit, so put them back in the order of the lanes.
             words[np.argsort(own_circuits, kind="stable")] = np.concatenate(shots)
             return words
 

@@ -5,8 +5,8 @@ member of the set is a product of Z's, up to a sign.
 
 The circuit is built in rounds. Each round finds a short Pauli string that commutes with the whole
 set, and *folds* it: one-qubit gates and CNOTs turn the string into a Z on one qubit. Every member
-then has I or Z on that qubit, so later rounds leave the qubit alone. Measuring a page takes one
-CNOT for each pair of qubits. Measuring a context takes n − 1 CNOTs, all between neighbours.
+then has I or Z on that qubit, so later rounds leave the qubit alone. Measuring a page takes n/2
+CNOTs, one for every two qubits. Measuring a context takes n − 1 CNOTs, all between neighbours.
 """
 
 import functools
@@ -58,10 +58,13 @@ def find_basis_change(observables: tuple[int, ...], qubits: int) -> BasisChange:
             if members.commutes(_as_pauli(string, qubits)).all()
         )
         folding = _fold(letters, qubits)
-        members = members.evolve(folding, frame="s")
+        members = members.evolve(folding, frame="s")  # Each member P becomes U·P·U†.
         circuit.compose(folding, inplace=True)
         left.remove(min(letters))
-    return BasisChange(circuit, members.z @ (1 << np.arange(qubits)), members.phase // 2)
+    # Qiskit gives the sign −1 as the phase 2.
+    return BasisChange(
+        circuit, masks=members.z @ (1 << np.arange(qubits)), minus=members.phase // 2
+    )
 
 
 def _candidates(members: PauliList, left: list[int]) -> Iterator[Letters]:

@@ -3,6 +3,9 @@
 A device is one of three things: a Qiskit `BackendV2` that the channel's operator has *offered*; a
 *snapshot* of an IBM machine's published error rates, simulated by Qiskit Aer; or Aer without noise.
 A `Circuit` is a state with the commuting set that is measured on it, and a *shot* is one run of it.
+
+In Qiskit's terms, a *sampler* runs jobs on a device, a *pass manager* compiles circuits for it, and
+its `Target` lists its qubits and gates, with their errors.
 """
 
 import functools
@@ -30,7 +33,7 @@ from cqrac.common.seeded_random import derive_key
 from cqrac.common.wording import counted
 
 _MOST_CIRCUITS_IN_A_JOB = 300
-_offered: dict[str, tuple[BackendV2, Any]] = {}  # By name: the operator's back end and sampler.
+_offered: dict[str, tuple[BackendV2, Any]] = {}  # By name: the operator's device and its sampler.
 
 
 class Device:
@@ -55,7 +58,7 @@ class Device:
         """
         self._qubits, self._transpile, self._sampler_for = qubits, transpile, sampler_for
         self.is_simulated = is_simulated
-        self._built = functools.lru_cache(maxsize=4096)(self._build)
+        self._built = functools.lru_cache(maxsize=4096)(self._build)  # `_build`, cached.
         self._lock = threading.Lock()  # A pass manager serves one thread at a time.
 
     def run(self, circuits: Sequence[Circuit], shots: int, seed: int) -> list[Ints]:
@@ -98,7 +101,7 @@ def offer(backend: Any, sampler: Any = None) -> str:
         raise InputError(f"a device must be a Qiskit BackendV2, not a {type(backend).__name__}.")
     name = str(backend.name).strip().lower()
     _offered[name] = backend, sampler or BackendSamplerV2(backend=backend)
-    open_device.cache_clear()
+    open_device.cache_clear()  # The name may have stood for another device until now.
     return name
 
 
@@ -110,21 +113,22 @@ def open_device(name: str | None, qubits: int) -> Device:
     name, the device is a simulator without noise.
     """
     if name is None:
-        return Device(qubits, lambda circuit: circuit, _aer_sampler(None), is_simulated=True)
+        return Device(qubits, lambda circuit: circuit, _aer_sampler(noise=None), is_simulated=True)
+    # Only an offered device has a sampler. A snapshot has None, and is run on Aer.
     backend, sampler = _offered.get(name) or (_snapshot(name), None)
     if backend.num_qubits < qubits:
         raise InputError(
             f"{name} has only {counted(backend.num_qubits, 'qubit')}, and n is {qubits}. "
             "Use a smaller n, or a larger device."
         )
-    target, (layout, touched) = backend.target, _choose_qubits(backend.target, qubits, name)
+    target, (placement, touched) = backend.target, _choose_qubits(backend.target, qubits, name)
     if sampler is None:  # Aer goes through its whole noise model for each job, so keep that small.
-        target, layout = (
+        target, placement = (
             _restrict_target(target, touched),
-            [touched.index(qubit) for qubit in layout],
+            [touched.index(qubit) for qubit in placement],
         )
     manager = generate_preset_pass_manager(
-        1, target=target, initial_layout=layout, seed_transpiler=1
+        optimization_level=1, target=target, initial_layout=placement, seed_transpiler=1
     )
     if sampler is None:
         return Device(qubits, manager.run, _aer_sampler(_noise_of(target)), is_simulated=True)
@@ -164,14 +168,16 @@ def _choose_qubits(target: Target, qubits: int, name: str) -> tuple[list[int], l
     ghz = _prepared(0, qubits)
     ghz.measure_all()
     try:
-        placed = generate_preset_pass_manager(2, target=target, seed_transpiler=1).run(ghz)
+        placed = generate_preset_pass_manager(
+            optimization_level=2, target=target, seed_transpiler=1
+        ).run(ghz)
     except TranspilerError as error:
         raise InputError(f"{name} cannot run the circuit: {error}. Use another device.") from None
-    layout = list(range(qubits))
+    placement = list(range(qubits))
     if placed.layout:
-        layout = placed.layout.initial_index_layout(filter_ancillas=True)
+        placement = placed.layout.initial_index_layout(filter_ancillas=True)
     used = {placed.find_bit(qubit).index for gate in placed.data for qubit in gate.qubits}
-    return layout, sorted(used | set(layout))
+    return placement, sorted(used | set(placement))
 
 
 def _restrict_target(target: Target, kept: list[int]) -> Target:
