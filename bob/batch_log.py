@@ -10,7 +10,7 @@ class BatchResult:
     """What Bob learnt from a batch of pages.
 
     Attributes:
-        bits: A row for each page.
+        bits: The data bits that he read, with a row for each page.
         margins: For each bit, the lead behind it: among the repetitions, or with r = 1 the smaller
             of its two observables' leads among the states.
         notes: Whatever else the reader found out, in its own format.
@@ -35,9 +35,10 @@ class LoggedBatch:
 
 
 class BatchLog:
-    """The log of a Bob with no state folder, which keeps nothing, since he cannot be restarted.
+    """The log of Bob's batches, in the form that keeps nothing, for a Bob who has no journal.
 
-    A Bob with a state folder uses the subclass in `stored_state`.
+    Such a Bob cannot resume after a restart, so these methods are empty. One who has a journal uses
+    the subclass in `stored_state`, which writes to it.
     """
 
     def store_begun(self, number: int, data_pages: Ints) -> None:

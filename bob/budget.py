@@ -31,7 +31,9 @@ class Budget:
         self._used += reads
 
     def check(self, needed: Ints, askers: Sequence[Query]) -> None:
-        """Raise `BudgetError` if some further reads would exceed the budget, with no resupply.
+        """Raise `BudgetError` if some further reads would take more copies than Bob has.
+
+        Nothing is refused if the agreement allows a resupply.
 
         Args:
             needed: By selection: the further reads.
@@ -42,6 +44,7 @@ class Budget:
         if self._agreement.resupply or total.max() <= allowed:
             return
         worst = int(total.argmax())
+        # Selections are numbered block by block, one repetition after another.
         block, used = worst % blocks, int(self._used[worst])
         who = f'"{askers[0].text}" needs' if len(askers) == 1 else "these queries need"
         raise BudgetError(

@@ -22,7 +22,9 @@ from cqrac.common.seeded_random import derive_key, random_below
 
 @dataclass
 class PagesRead(BatchResult):
-    """The result of a batch, with what each page cost. Every array has a row for each page.
+    """The bits, margins and notes from a batch of pages, with what each page cost.
+
+    Every array has a row for each page.
 
     Attributes:
         copies: The copies that were spent on the page.
@@ -57,7 +59,7 @@ async def read_pages(reader: Reader, batch: PageBatch) -> PagesRead:
     lead_of_1 = np.zeros(shape, np.int16)  # The repetitions that read 1, less those that read 0.
 
     def take(votes: Votes) -> None:
-        """Decode the votes of some readings, and add their bits and costs to the totals."""
+        """Decode the summed votes of a group of readings, and add their bits and costs."""
         readings, rows = votes.readings, votes.readings.rows
         is_minus = _minus_parities(batch, votes)
         first, second = layout.ordering.slot_members(np.arange(layout.page_bits))
@@ -65,11 +67,12 @@ async def read_pages(reader: Reader, batch: PageBatch) -> PagesRead:
         differ = _in_data_order(is_minus.take(first, axis=1) ^ is_minus.take(second, axis=1), slots)
         bits = differ ^ readings.placement.mask
 
-        counts = readings.repetitions < voting_repetitions(layout.repetitions)
-        for_1 = (2 * bits.astype(np.int16) - 1) * counts[:, None]
+        # With an even r the last repetition is left out, so that the majority is never tied.
+        in_majority = readings.repetitions < voting_repetitions(layout.repetitions)
+        for_1 = (2 * bits.astype(np.int16) - 1) * in_majority[:, None]
         page_starts = np.flatnonzero(np.diff(rows, prepend=-1))  # A page's readings are adjacent.
         lead_of_1[rows[page_starts]] += np.add.reduceat(for_1, page_starts)
-        if layout.repetitions == 1:
+        if layout.repetitions == 1:  # The margin is then the couple's smaller lead in votes.
             leads = np.abs(votes.totals)
             narrower = np.minimum(leads[:, first], leads[:, second])
             pages.margins[rows] = np.rint(_in_data_order(narrower, slots))
@@ -81,6 +84,7 @@ async def read_pages(reader: Reader, batch: PageBatch) -> PagesRead:
             pages.traces[bit] = _trace(agreement, votes, is_minus, bit, reading)
 
     async for votes in reader.count_votes(batch):
+        # `off_loop` calls `take(votes)`, in a thread if there are many votes.
         await off_loop(votes.totals.size, take, votes)
     pages.bits[:] = lead_of_1 > 0
     if layout.repetitions > 1:
@@ -110,6 +114,7 @@ def _minus_parities(batch: PageBatch, votes: Votes) -> Flags:
         coins = np.array(
             [derive_key(seed, "coin", f"{label}/{start}") for label in labels], np.uint64
         )
+        # The readings are shared equally among the coins, and each tie has its own toss.
         tied = np.flatnonzero(parities == COIN_TOSS)
         coin_numbers, tosses = np.divmod(tied, parities.size // len(coins))
         is_minus.flat[tied] = random_below(coins[coin_numbers], tosses, 2) == 1

@@ -15,8 +15,8 @@ class Links(Protocol):
     def measuring(self, shipment_id: str) -> AbstractAsyncContextManager[Measure]:
         """Open a line to the channel, as a function that measures a shipment's copies.
 
-        Each call of the function is one round trip. Its sets are sent and set up only if they are
-        not the same object as in the call before.
+        The function takes some sets and a step, and returns the outcomes after one round trip. The
+        sets are sent and prepared only if they are not the same object as in the call before.
         """
 
     async def count(self, shipment_id: str) -> Copies:

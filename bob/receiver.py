@@ -44,19 +44,20 @@ class Receiver:
 
         Args:
             classical_bits: The size of the agreement as it came to Bob, for the ledger.
+            log: Where each batch is written down, before it is begun and when it is finished.
             earlier: The batches that were logged before the restart, or None for a new session.
         """
         self.id, self.agreement, self._classical_bits = session_id, agreement, classical_bits
         self._layout, self._links, self._log = agreement.layout, links, log
         self._reader = open_reader(agreement)
         if earlier is None:
-            self._reader.check_room()
+            self._reader.check_room()  # Refuses an agreement that is too large for the memory.
         self.memory, self._budget = Memory(agreement.layout), Budget(agreement)
         self._batches_finished, self._shipments = 0, 1
         self._unfinished: Ints | None = None  # The pages of a batch that has begun.
         self._ledger: Ledger | None = None
         self._lock = asyncio.Lock()
-        for batch in earlier or ():
+        for batch in earlier or ():  # Restore the budget and the pages read, without measuring.
             self._begin(batch.data_pages)
             if batch.finished:
                 self._finish(batch.data_pages, batch.result)
@@ -69,6 +70,7 @@ class Receiver:
         """The ledger, and the states identified so far.
 
         If the channel has lost the shipment, the last ledger stands, so that Bob can still answer.
+        If he has no earlier ledger, the channel's error is raised.
         """
         try:
             copies = await self._links.count(self.id)
@@ -81,6 +83,7 @@ class Receiver:
     async def query(self, queries: Sequence[Query], trace: bool) -> Iterator[TracedAnswer]:
         """Answer a batch of queries, or refuse them all before any copy is spent.
 
+        They are refused if they need more reads than Bob has left, and no resupply is allowed.
         Each answer is paired with a trace or None. With `trace`, the first few queries that need a
         new page get one.
         """
@@ -98,8 +101,8 @@ class Receiver:
             traced = self._bits_to_trace(queries, pages, askers) if trace else {}
             self._log.store_begun(self._batches_finished, pages)
             self._begin(pages)
-            read = await self._complete(pages, [bit for bits in traced.values() for bit in bits])
-        return self._answers_with_costs(queries, askers, read, traced)
+            result = await self._complete(pages, [bit for bits in traced.values() for bit in bits])
+        return self._answers_with_costs(queries, askers, result, traced)
 
     def trials(self, numbers: range, seed: int) -> AsyncIterator[TrialBatch]:
         """Run the trials with these numbers, in batches of trials. `seed` picks their pages."""
@@ -111,6 +114,7 @@ class Receiver:
         """The data bits to trace, keyed by the number of their query.
 
         They are the first few new bits of each of the first few queries that need a new page.
+        `askers` has, for each of the new `pages`, the number of the first query that needs it.
         """
         numbers, first_rows = np.unique(askers, return_index=True)
         traced = {}
@@ -131,22 +135,22 @@ class Receiver:
         while self._shipments < self._budget.shipments_needed:
             await self._links.resupply(self.id, self._shipments)
             self._shipments += 1
-        label = f"b{self._batches_finished}"
+        label = f"b{self._batches_finished}"  # The start of the request id of each step.
         measuring = functools.partial(self._links.measuring, self.id)
         batch = PageBatch(self.agreement, pages, measuring, label, traced_bits)
         try:
-            read = await read_pages(self._reader, batch)
+            result = await read_pages(self._reader, batch)
         except InputError as error:
-            # After a lack of memory, which may pass, or an unknown session, the batch stays
-            # unfinished. Retrying any other refusal would block every later query, so the batch
-            # is finished with no result, and its reads count as spent.
+            # After a lack of memory (`LimitError`), which may be temporary, or an unknown session,
+            # the batch stays unfinished. Retrying any other refusal would block every later query,
+            # so the batch is finished with no result, and its reads count as spent.
             if not isinstance(error, UnknownSessionError | LimitError):
                 self._log.store_finished(self._batches_finished, None)
                 self._finish(pages, None)
             raise
-        self._log.store_finished(self._batches_finished, read)
-        self._finish(pages, read)
-        return read
+        self._log.store_finished(self._batches_finished, result)
+        self._finish(pages, result)
+        return result
 
     def _finish(self, pages: Ints, result: BatchResult | None) -> None:
         """Mark the current batch as finished, and remember its result unless it was refused."""
@@ -171,20 +175,24 @@ class Receiver:
         )
 
     def _answers_with_costs(
-        self, queries: Sequence[Query], askers: Ints, read: PagesRead, traced: dict[int, range]
+        self, queries: Sequence[Query], askers: Ints, result: PagesRead, traced: dict[int, range]
     ) -> Iterator[TracedAnswer]:
-        """Each query's answer, charged with the pages that it was the first to ask for."""
+        """Each query's answer, charged with the pages that it was the first to ask for.
+
+        `askers` has the number of that first query for each page of `result`. `traced` has the
+        traced bits, keyed by the number of their query.
+        """
         # Pages are in the order of their askers, and are read in that order.
         edges = np.searchsorted(askers, np.arange(len(queries) + 1)).tolist()
         for number, query in enumerate(queries):
             start, stop = edges[number], edges[number + 1]
             copies, steps = (
-                int(read.copies[start:stop].sum()),
-                int(read.steps[start:stop].max(initial=0)),
+                int(result.copies[start:stop].sum()),
+                int(result.steps[start:stop].max(initial=0)),
             )
-            seconds = read.seconds[stop - 1] if stop else 0
+            seconds = result.seconds[stop - 1] if stop else 0
             # Many parities get no vote at all, and their traces show little, so prefer a bit whose
             # parities were decided by votes.
-            traces = (read.traces[bit] for bit in traced.get(number, ()))
+            traces = (result.traces[bit] for bit in traced.get(number, ()))
             trace = max(traces, key=lambda one: one.observables_with_a_majority, default=None)
             yield self._answer(query, copies, steps, seconds), trace

@@ -12,12 +12,16 @@ from cqrac.common.rpc.client import Peer
 from cqrac.proto.cqrac_alice_pb2 import ShipRequest
 from cqrac.proto.cqrac_types_pb2 import Name
 
-# The tasks that are closing streams. The event loop itself keeps only weak references to tasks.
+# The tasks that are closing streams. They are held here so that they are not garbage collected,
+# since the event loop itself keeps only weak references to tasks.
 _ending: set[asyncio.Task[None]] = set()
 
 
 class RemoteLinks:
-    """Bob's `links.Links` for when Alice and the channel are gRPC services."""
+    """Bob's links to Alice and the channel, for when those two are gRPC services.
+
+    It implements `links.Links`. `peers` has the connection to each party, by the party's name.
+    """
 
     def __init__(self, peers: dict[str, Peer]) -> None:
         self._peers = peers
@@ -30,7 +34,7 @@ class RemoteLinks:
             yield stream.measure
             stream.finish()
         finally:
-            stream.abandon()
+            stream.abandon()  # This does nothing after `finish`.
 
     async def count(self, shipment_id: str) -> Copies:
         """Ask the channel how many of a shipment's copies were sent, measured, lost and left."""
@@ -67,7 +71,7 @@ class _MeasureStream:
 
     def __init__(self, channel: Peer, shipment_id: str) -> None:
         self._channel, self._shipment_id = channel, shipment_id
-        self._call: Any = None
+        self._call: Any = None  # gRPC's object for the open stream, if there is one.
         self._sets_sent: Sets | None = None  # The last sets sent on the current stream.
 
     async def measure(self, sets: Sets, step: Step) -> Outcomes:
@@ -85,7 +89,7 @@ class _MeasureStream:
         try:
             await client.send(self._call, request)
             replies = [await client.receive(self._call)]
-            while replies[-1].more:
+            while replies[-1].more:  # The outcomes of a large step come in several replies.
                 replies.append(await client.receive(self._call))
         except BaseException:
             self.abandon()
@@ -113,4 +117,4 @@ async def _end(call: Any) -> None:
     """Close a stream in good order, and ignore any failure."""
     with contextlib.suppress(Exception):
         await call.done_writing()
-        await call.code()
+        await call.code()  # Wait for the channel to end the call.

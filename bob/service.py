@@ -1,4 +1,7 @@
-"""Bob as a gRPC service, which unpacks each request and hands it to a `Receiver`."""
+"""Bob as a gRPC service, which unpacks each call and hands it to a `Receiver`.
+
+A `Receiver` is Bob's side of one protocol session, and does the measuring and the answering.
+"""
 
 import asyncio
 import contextlib
@@ -25,8 +28,11 @@ class BobService(Service):
     """The service that holds Bob's protocol sessions, with a method for each of his gRPC calls.
 
     Attributes:
-        callers: For each call, the role that may make it.
-        table: The `Receiver` of each open protocol session.
+        descriptor: Protobuf's list of Bob's calls. The server routes each to the method of the same
+            name in lower case.
+        callers: For each call, who may make it: Alice or the user. The server checks this.
+        table: The `Receiver` of each open protocol session. It notes when each was last used, and
+            after a restart it loads each from the journal when that one is first needed.
     """
 
     party = "bob"
@@ -52,7 +58,7 @@ class BobService(Service):
         """Open Bob's side of a protocol session from Alice's agreement. A repeat does nothing."""
         session_id = check_id("a session id", request.session_id)
         async with self.table.opening(session_id) as known:
-            if known is None:
+            if known is None:  # Otherwise it is the `Receiver` that an earlier call made.
                 agreement = messages.read_agreement(request.agreement)
                 receiver = new_receiver(self.journal, session_id, agreement, self._links)
                 self.table.add(session_id, receiver)
@@ -70,7 +76,7 @@ class BobService(Service):
                 queries, await receiver.query(queries, request.trace), strict=True
             ):
                 answer = write_answer(query, *answered)
-                if size >= messages.PIECE_BYTES // 8:
+                if size >= messages.PIECE_BYTES // 8:  # Keep each reply far below gRPC's cap.
                     yield reply
                     reply, size = pb.QueryReply(), 0
                 reply.answers.append(answer)
@@ -105,7 +111,7 @@ class BobService(Service):
         """List the open protocol sessions."""
         reply = pb.Sessions()
         for session_id in self.table.ids():
-            with contextlib.suppress(UnknownSessionError):
+            with contextlib.suppress(UnknownSessionError):  # It may have been closed meanwhile.
                 receiver = await self.table.get(session_id)
                 reply.sessions.add(
                     session_id=session_id,
@@ -133,21 +139,28 @@ class BobService(Service):
     async def upkeep(self) -> None:
         """Expire idle protocol sessions, and tell Alice and the channel to keep all the others.
 
-        Those two cannot see the queries, so Bob lists every open session, whether in use or not.
+        The server calls this at intervals. Alice and the channel cannot see the queries, and so
+        cannot tell which sessions are idle. Bob therefore lists every open one, in use or not.
         """
         await super().upkeep()
         if ids := self.table.ids():
             await self._tell_others(types_pb.Names(ids=ids), alice="Keep", channel="Keep")
 
     async def _tell_others(self, request: object, **calls: str) -> None:
-        """Send a request to each party by the call named for it. A failure is only logged."""
+        """Send one message to other parties, and only log any failure.
+
+        `calls` names the gRPC call to make at each party, as in `alice="Forget"`.
+        """
         pending = [self.peers[party].call(call, request) for party, call in calls.items()]
         for outcome in await asyncio.gather(*pending, return_exceptions=True):
             if isinstance(outcome, Exception):
                 log.warning("peer not told", extra={"details": {"error": str(outcome)}})
 
     def _using(self, session_id: str) -> contextlib.AbstractAsyncContextManager[Receiver]:
-        """Hold the protocol session with this id, or the only open one if the id is empty."""
+        """Give an `async with` block a protocol session, which does not expire during the block.
+
+        An empty id means the only open protocol session.
+        """
         if session_id:
             return self.table.using(session_id)
         ids = self.table.ids()

@@ -40,7 +40,7 @@ class StoredBatchLog(BatchLog):
 def new_receiver(
     journal: Journal | None, session_id: str, agreement: Agreement, links: Links
 ) -> Receiver:
-    """Make Bob's side of a new protocol session, and store its agreement in any journal."""
+    """Make Bob's side of a new protocol session. If there is a journal, store the agreement."""
     log = StoredBatchLog(journal, session_id) if journal else BatchLog()
     receiver = Receiver(session_id, agreement, messages.classical_bits(agreement), links, log)
     if journal:
@@ -53,6 +53,7 @@ def restore_receiver(journal: Journal, session_id: str, links: Links) -> Receive
     (_, first_body), *later_entries = journal.entries(session_id)
     agreement = messages.read_agreement(messages.parse(types_pb.Agreement, first_body))
     batches = []
+    # An entry of pages begins a batch, and the entry of bits that follows it finishes that batch.
     for name, body in later_entries:
         entry = messages.parse(pb.BatchRecord, body)
         if name.startswith("pages"):
@@ -67,10 +68,10 @@ def restore_receiver(journal: Journal, session_id: str, links: Links) -> Receive
     return Receiver(session_id, agreement, messages.classical_bits(agreement), links, log, batches)
 
 
-def _read_result(entry: pb.BatchRecord, pages: int, page_bits: int) -> BatchResult:
-    """Unpack the result of a batch of so many `pages` from its journal entry."""
+def _read_result(entry: pb.BatchRecord, page_count: int, page_bits: int) -> BatchResult:
+    """Unpack the result of a batch of `page_count` pages from its journal entry."""
     return BatchResult(
-        unpack_bits(entry.bits, pages * page_bits).reshape(pages, page_bits),
-        np.frombuffer(entry.margins, "<u2").reshape(pages, page_bits),
+        unpack_bits(entry.bits, page_count * page_bits).reshape(page_count, page_bits),
+        np.frombuffer(entry.margins, "<u2").reshape(page_count, page_bits),
         entry.notes,
     )

@@ -1,8 +1,9 @@
 """Bob's side of trials, each of which tests the success by reading one random page.
 
-A trial uses fresh copies, and leaves Bob's memory and the protocol session's ledger alone. A batch
-of trials travels in one shipment. Each trial has its own copies and its own random stream, so the
-trials are independent, and a trial's result depends only on its number and the seeds.
+A trial uses fresh copies, and changes neither the pages that Bob remembers nor the protocol
+session's ledger. A batch of trials travels in one shipment. Each trial has its own copies and its
+own random stream, so the trials are independent, and a trial's result depends only on its number
+and the seeds.
 """
 
 import contextlib
@@ -50,14 +51,14 @@ async def run_trials(
         measuring = functools.partial(links.measuring, shipment_id)
         try:
             await links.ship_trials(session_id, trials, shipment_id)
-            read = await read_pages(
+            result = await read_pages(
                 reader, PageBatch(agreement, pages, measuring, "trials", trials=trials)
             )
             ledger = agreement.ledger(classical_bits, await links.count(shipment_id))
         finally:
             with contextlib.suppress(CqracError):  # The channel expires what is left behind.
                 await links.discard(shipment_id)
-        yield TrialBatch(pages, pack_bits(read.bits), ShipmentStatus(ledger, reader.identified))
+        yield TrialBatch(pages, pack_bits(result.bits), ShipmentStatus(ledger, reader.identified))
 
 
 def trials_at_once(agreement: Agreement) -> int:
@@ -69,7 +70,10 @@ def trials_at_once(agreement: Agreement) -> int:
 
 
 def _draw_pages(reader: Reader, trials: range, seed: int) -> Ints:
-    """Draw a random data page for each trial, and refuse any that one shipment cannot read."""
+    """Draw a random data page for each trial, and refuse any that one shipment cannot read.
+
+    That happens if the page's couple anticommutes, and so needs two reads where a shipment has one.
+    """
     layout, reads = reader.agreement.layout, reader.agreement.reads
     pages = np.array([derive_key(seed, "trial", number) % layout.data_pages for number in trials])
     if reads < layout.ordering.reads_per_page and any(

@@ -27,7 +27,10 @@ class Session(contextlib.AbstractContextManager["Session"]):
     def __init__(
         self, portal: Portal[Any], inner: AsyncSession, owns_services: bool = False
     ) -> None:
-        """Wrap `inner`. With `owns_services`, closing this session also ends the parties."""
+        """Wrap the asyncio session `inner`, which runs on the event loop of `portal`.
+
+        With `owns_services`, closing this session also ends the parties.
+        """
         self._portal, self._inner, self._owns_services = portal, inner, owns_services
 
     @property
@@ -51,7 +54,9 @@ class Session(contextlib.AbstractContextManager["Session"]):
     def query(self, queries: str | Iterable[str], *, trace: bool = False) -> list[Answer]:
         """Answer queries such as "bit 17", "bits 0:40", "bytes 64:96" or "record 3".
 
-        They are planned as one batch. If it exceeds the read budget, no copy is spent.
+        They are planned as one batch. If that needs more reads than Bob has left, and no resupply
+        is allowed, it is refused before any copy is spent. With `trace`, the first few answers that
+        needed a new page each show how one bit was read.
         """
         # The queries are listed in the caller's thread, since a generator may call this session.
         listed = list_batch(queries)
@@ -74,7 +79,7 @@ class Session(contextlib.AbstractContextManager["Session"]):
         return self._portal.call(self._inner.read_record(index))
 
     def trials(self, count: int, *, progress: Progress | None = None) -> Estimate:
-        """Measure the success per bit in `count` trials.
+        """Measure the success per bit in `count` trials, and return it with its error bar.
 
         Each trial reads a random page from fresh copies. `progress` is called with the share of the
         trials that is done.
@@ -91,7 +96,7 @@ class Session(contextlib.AbstractContextManager["Session"]):
     def close(self) -> None:
         """End the protocol session, and the three processes if `launch` started them."""
         if self._owns_services:
-            self._portal.close()
+            self._portal.close()  # This portal holds the parties open, so closing it ends them.
         elif not self._portal.closed:
             self._portal.call(self._inner.close())
 
@@ -116,7 +121,11 @@ class Lab(contextlib.AbstractContextManager["Lab"]):
         progress: Progress | None = None,
         **named: Any,
     ) -> Session:
-        """Open a protocol session on data or a codebook. Settings are as for `launch`."""
+        """Open a protocol session on data or a codebook.
+
+        Any field of `settings` can also be given, or overridden, by name. `progress` is called with
+        the share of the encoding that is done.
+        """
         opening = self._inner.open(data, settings, progress=progress, **named)
         return Session(self._portal, self._portal.call(opening))
 

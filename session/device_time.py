@@ -23,6 +23,7 @@ def seconds_for_queries(
 ) -> float:
     """About how long a device will take to answer these queries."""
     pages, _ = pages_wanted(queries, agreement.layout)
+    # Data page i is in sampling unit i, modulo the number of units.
     units = pages % reader_class(agreement.reader).count_units(agreement.layout)
     return _seconds(agreement, calibration, len(np.unique(units)), times=1)
 
@@ -44,7 +45,9 @@ def warn_if_long(seconds: float) -> None:
 
 def _seconds(agreement: Agreement, calibration: Calibration, units: int, times: float) -> float:
     """The time to read so many sampling units, each of them so many `times`."""
+    # The different circuits that the reader runs on one state, and the shots of each.
     per_state, shots = reader_class(agreement.reader).circuits_per_state(agreement, times)
     circuits = units * agreement.states / agreement.layout.blocks * per_state
-    # A circuit's shots are drawn `STEPS_AHEAD` steps ahead, so it takes at least that many.
+    # To save jobs, each one takes a circuit's shots for `STEPS_AHEAD` of Bob's steps at once. So a
+    # circuit takes at least that many shots.
     return calibration.seconds_for(circuits, circuits * max(shots, STEPS_AHEAD))

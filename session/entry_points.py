@@ -49,6 +49,7 @@ def launch(
     ...     session.read_bytes(0, 1)
     b'r'
     """
+    # A `Portal` enters `alaunch` on an event loop in its own thread, and holds the session open.
     portal = Portal(alaunch(data, settings, progress=progress, in_process=in_process, **named))
     return Session(portal, portal.held, owns_services=True)
 
@@ -82,6 +83,7 @@ def encode(
     1.0
     """
     request = SessionRequest.of(as_data(data), settings_from(named, settings))
+    # Any device is calibrated first, since the choices depend on its errors.
     return calibrated_here(request).encode(progress)
 
 
@@ -95,7 +97,8 @@ def connect(
     """Connect to the services that `cqrac serve` started, each at HOST:PORT.
 
     Opening a protocol session calls Alice and Bob, and querying calls only Bob. The channel is
-    called only by `status`. `credentials` is the path of the lab's user.json.
+    called only by `status`. `credentials` is the path of user.json, the file that has the user's
+    credentials for this lab.
     """
     return Lab(aconnect(alice=alice, channel=channel, bob=bob, credentials=credentials))
 
@@ -139,7 +142,7 @@ async def own_session(
     async with contextlib.AsyncExitStack() as stack:
         transport: Transport = InProcess(classical_bits)
         if not in_process:
-            request.check_fits_here()
+            request.check_fits_here()  # Refuse what is too large, before any process is started.
             connect_to_them = await stack.enter_async_context(
                 launched_parties(request.choices.backend)
             )

@@ -35,8 +35,10 @@ class Portal(Generic[Held]):
         from anyio.from_thread import start_blocking_portal
 
         self._stack, self._process = contextlib.ExitStack(), os.getpid()
+        # `_portal` is anyio's handle on the loop. Closing `_stack` undoes the following in reverse:
+        # it leaves the context manager, cancels any tasks that remain, and ends the thread.
         self._portal = self._stack.enter_context(start_blocking_portal())
-        self._stack.callback(self._portal.call, self._portal.stop, True)  # Cancels any tasks.
+        self._stack.callback(self._portal.call, self._portal.stop, True)  # True: cancel the tasks.
         thread = self._portal.call(threading.get_ident)
         self._closer = weakref.finalize(self, _close, self._stack, self._process, thread)
         entered = contextlib.AsyncExitStack()
@@ -52,10 +54,10 @@ class Portal(Generic[Held]):
         """Whether the portal is closed. It always is in a forked child, which lacks its thread."""
         return not self._closer.alive or os.getpid() != self._process
 
-    def call(self, work: Coroutine[Any, Any, Result]) -> Result:
+    def call(self, coroutine: Coroutine[Any, Any, Result]) -> Result:
         """Run a coroutine on the event loop, wait for it, and return its result."""
         if self.closed:
-            work.close()
+            coroutine.close()  # Otherwise Python warns that it was never awaited.
             if os.getpid() != self._process:
                 raise InputError(
                     "this protocol session or lab belongs to the process that this one was forked "
@@ -64,7 +66,7 @@ class Portal(Generic[Held]):
             raise UnknownSessionError(
                 "this protocol session or lab is closed. Launch or connect again."
             )
-        future: Future[Result] = self._portal.start_task_soon(lambda: work)
+        future: Future[Result] = self._portal.start_task_soon(lambda: coroutine)
         try:
             return future.result()
         finally:
@@ -76,7 +78,10 @@ class Portal(Generic[Held]):
 
 
 def _close(stack: contextlib.ExitStack, process: int, loop_thread: int) -> None:
-    """Close a portal's `stack`, unless this is a fork of the `process` that made the portal."""
+    """Close a portal's `stack`, unless this is a fork of the `process` that made the portal.
+
+    `process` is a process id, and `loop_thread` is the id of the event loop's thread.
+    """
     if os.getpid() != process:
         return
     # The garbage collector may call this on the loop's own thread, which cannot wait for itself.

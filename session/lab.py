@@ -28,7 +28,11 @@ class AsyncLab(contextlib.AbstractAsyncContextManager["AsyncLab"]):
         progress: Progress | None = None,
         **named: Any,
     ) -> AsyncSession:
-        """Open a protocol session on data or a codebook. Settings are as for `launch`."""
+        """Open a protocol session on data or a codebook.
+
+        Any field of `settings` can also be given, or overridden, by name. `progress` is called with
+        the share of the encoding that is done.
+        """
         request = SessionRequest.of(data, settings_from(named, settings), named)
         return await open_session(self._transport, request, progress)
 
@@ -72,6 +76,7 @@ async def open_session(
         """Take in what Alice reports while she works: a device's calibration, or her progress."""
         nonlocal request
         if isinstance(news, Calibration) and request.choices.awaits_calibration:
+            # Work out the choices that depend on the device's errors, as Alice has just done.
             request = request.calibrated(news).with_warning()
         elif isinstance(news, float) and progress:
             progress(news)
@@ -79,6 +84,7 @@ async def open_session(
     receipt = await transport.open(request, hear)
     hear(receipt.calibration)  # After a broken connection, Alice may have sent no news of it.
     session_id, agreement, status = await transport.describe(receipt.session_id)
+    # Now that the encoded success is known, warn the user if the success F may not be reached.
     request.warn_after_encoding(
         receipt.encoded_success,
         receipt.single_success,

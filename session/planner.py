@@ -1,8 +1,8 @@
 """Forecasting what it takes to reach a success: n, states, T, r, k/m and time.
 
-Nothing is encoded. It serves `cqrac plan`, which compares routes, meaning ways to store the data.
-The exact route uses enough states to encode every bit. The repetition route uses fewer states, and
-makes up for the wrong bits by a majority over repetitions.
+Nothing is encoded. This module serves `cqrac plan`, which compares routes, meaning ways to store
+the data. The exact route uses enough states to encode every bit. The repetition route uses fewer
+states, and makes up for the wrong bits by a majority over repetitions.
 """
 
 import dataclasses
@@ -71,6 +71,7 @@ def plan_route(data_bits: int, choices: Choices) -> Route:
     settings, agreement = choices.settings, likely_agreement(data_bits, choices)
     qubits, ties, layout = choices.qubits, settings.ties, agreement.layout
     bits, largest = layout.bits_per_block, int(agreement.sizes.max())
+    # `choices.states` is N_s for a lossy encoding, and None for an exact one.
     single = (
         forecast.expected_success(qubits, ties, choices.states, bits) if choices.states else 1.0
     )
@@ -84,15 +85,18 @@ def plan_route(data_bits: int, choices: Choices) -> Route:
         single=single,
         encode_seconds=seconds * settings.effort * 2 / usable_cores(),
     )
-    read = choices.success_after_reading(single, largest)
-    return Route(choices, report, read and amplify(read, layout.repetitions))
+    single_with_errors = choices.success_after_reading(single, largest)
+    # `amplify` is the binomial law. A None, from a reader that cannot forecast, stays None.
+    return Route(
+        choices, report, single_with_errors and amplify(single_with_errors, layout.repetitions)
+    )
 
 
 def plan_routes(data_bits: int, settings: Settings) -> dict[str, Route | str]:
     """Forecast the routes "exact" and "repetition", or give for each the reason it is impossible.
 
-    Unless the settings determine n, the repetition route raises n from 4 for as long as that lowers
-    k.
+    Unless the settings determine n, the repetition route tries n = 4, 6, 8, … for as long as each
+    lowers k.
     """
     routes: dict[str, Route | str] = {}
     try:
@@ -128,8 +132,9 @@ def plan_routes(data_bits: int, settings: Settings) -> dict[str, Route | str]:
 def _with_repetitions(settings: Settings, qubits: int, data_bits: int) -> Settings:
     """The settings for the repetition route at this n.
 
-    Unless the settings determine N_s, it is the paper's value, but at most half of what an exact
-    encoding takes.
+    Unless the settings determine N_s, directly or by asking for the paper's setup (`paper`), it is
+    the paper's value for this n, but at most half of what an exact encoding takes. A success F is
+    then always set, so that r can follow from it.
     """
     if settings.states or settings.paper:
         return settings
@@ -148,6 +153,7 @@ def plan_readers(data_bits: int, choices: Choices, page_reads: int) -> dict[str,
     """
     routes: dict[str, Route | str] = {}
     for name in READERS:
+        # A reader that ignores the setting `reads` answers every query from a single read.
         reads = 1 if "reads" in reader_class(name).unused_settings else page_reads
         if reads > caps.READS:
             routes[name] = f"it takes up to {reads:,} reads, and a shipment holds {caps.READS:,}."

@@ -1,6 +1,6 @@
 """`AsyncSession`, through which asyncio code queries an open protocol session and runs trials.
 
-It passes the queries on to Bob. If the user has the data, it also checks his answers against it.
+It hands the queries on to Bob. If the user has the data, it also checks his answers against it.
 """
 
 import contextlib
@@ -46,7 +46,8 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
 
         Only the user who opened it has its `request`, which holds the data and the settings, and
         Alice's `receipt`, which says how well she encoded the data. Without those, answers are not
-        checked and trials cannot be run. Trials are numbered from `first_trial`.
+        checked and trials cannot be run. Trials are numbered from `first_trial`. `status` has the
+        shipment's ledger, and the count of the states that Bob has identified.
         """
         self._transport, self._id, self._is_closed = transport, session_id, False
         self._agreement, self._status = agreement, status
@@ -56,6 +57,7 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         run_trials = functools.partial(transport.trials, session_id)
         self._trials = TrialRunner(run_trials, agreement, request, first_trial) if request else None
         self._answers: list[Answer] = []
+        # What the report's web page shows beyond the JSON: Alice's first state, and later a trace.
         self._details = WebPageDetails(receipt.first_state if receipt else None)
         self._seconds, self._copies_lost = 0.0, 0
 
@@ -80,11 +82,13 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
     async def query(self, queries: str | Iterable[str], *, trace: bool = False) -> list[Answer]:
         """Answer queries such as "bit 17", "bits 0:40", "bytes 64:96" or "record 3".
 
-        They are planned as one batch. If it exceeds the read budget, no copy is spent.
+        They are planned as one batch. If that needs more reads than Bob has left, and no resupply
+        is allowed, it is refused before any copy is spent. With `trace`, the first few answers that
+        needed a new page each show how one bit was read.
         """
         self._check_open()
         asked = parse_batch(queries, self._agreement.layout)
-        if self._calibration:
+        if self._calibration:  # Only a device has one, and a device can be slow.
             warn_if_long(seconds_for_queries(self._agreement, self._calibration, asked))
         started = time.perf_counter()
         answered, status = await self._transport.query(self._id, asked, trace)
@@ -93,7 +97,7 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         self._status = status
         answers = [self._completed(query, *one) for query, one in zip(asked, answered, strict=True)]
         self._answers += answers
-        return Table(answers)
+        return Table(answers)  # A list that a notebook shows as a table.
 
     async def read_bit(self, index: int) -> int:
         """Read one bit of the data, as 0 or 1."""
@@ -112,7 +116,7 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         return (await self.query(f"record {index}"))[0].content or b""
 
     async def trials(self, count: int, *, progress: Progress | None = None) -> Estimate:
-        """Measure the success per bit in `count` trials.
+        """Measure the success per bit in `count` trials, and return it with its error bar.
 
         Each trial reads a random page from fresh copies. `progress` is called with the share of the
         trials that is done.
@@ -136,7 +140,7 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
 
         If there were only trials, the report's ledger is that of the first trial.
         """
-        trials = self._trials.totals if self._trials else TrialTotals(0)
+        trials = self._trials.totals if self._trials else TrialTotals(next_number=0)
         ledger = self.ledger if self._answers else trials.first_ledger or self.ledger
         identified = self._status.identified + trials.identified
         by_answers = self._checker.estimate() if self._checker else None

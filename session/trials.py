@@ -29,7 +29,7 @@ class TrialTotals:
 
     Attributes:
         next_number: The number that the next trial will get.
-        estimate: The success measured so far.
+        estimate: The success measured so far, with its error bar.
         copies_spent: The copies that were measured or lost.
         identified: How many states Bob has identified in the trials.
         first_ledger: The ledger of the very first trial, which reports show as the cost of one.
@@ -63,10 +63,11 @@ class TrialRunner:
         self._data, self._seed = request.data, request.choices.seed
         self._largest_size = trials_at_once(agreement)
         states_per_trial = agreement.states / agreement.layout.blocks
+        # `_size` is the number of trials in the next batch of trials.
         self._size = min(math.ceil(_STATES_IN_A_FIRST_BATCH / states_per_trial), self._largest_size)
         if BACKENDS[request.choices.backend].runs_circuits:
-            # Such a back end shares out a job's shots among the trials of a batch. So for one seed
-            # to give one result, the sizes of the batches must not depend on the clock.
+            # A back end that runs circuits shares out a job's shots among the trials of a batch. So
+            # for one seed to give one result, the batches' sizes must not depend on the clock.
             self._largest_size = self._size
         self.totals = TrialTotals(first_number)
 
@@ -80,6 +81,7 @@ class TrialRunner:
         found = Estimate()
 
         async def run_batch(size: int) -> None:
+            """Have Bob run the next `size` of the trials that are left, and check his bits."""
             nonlocal left, found
             numbers, left = left[:size], left[size:]
             for batch in await self._ask_bob(numbers, self._seed):
@@ -88,6 +90,7 @@ class TrialRunner:
                 progress(found.trials / count)
 
         async def run_batches() -> None:
+            """Run batches of trials until none is left, doubling their size while they are fast."""
             while left:
                 size = min(self._size, divide_up(count, _BATCHES_AT_ONCE))
                 started = time.perf_counter()
@@ -114,6 +117,7 @@ class TrialRunner:
         self.totals.copies_lost += ledger.copies_lost
         self.totals.identified += batch.status.identified
         is_data = positions < self._layout.data_bits  # The last page may reach past the data's end.
+        # Positions past the end look up bit 0 instead, and are not counted.
         is_right = (
             batch.bits(self._layout.page_bits) == self._data.take(positions * is_data)
         ) & is_data

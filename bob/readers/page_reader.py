@@ -35,12 +35,16 @@ class Pass:
 
     Attributes:
         sets: The sets and their states, as the channel takes them.
-        plan: Which products of each set's outcomes are the observables of its page.
+        plan: How the sets give the pages' observables. Its `owners` has the reading that each set
+            serves, and its `coordinates` list the products to follow. For each set and product,
+            `members` has the page's observable that the product equals, and `signs` is 1 if the
+            two differ in sign.
         trials: How many trials share the pass. It is 1 for queries.
         history: For each step, the lanes measured and their outcomes. None unless a bit is traced.
         spent: By lane: the copies spent so far.
         _measure: The function that sends one request to the channel.
         _label: The start of the id of each such request.
+        steps_taken: The steps so far, with each step of a burst counted.
     """
 
     sets: Sets
@@ -58,8 +62,10 @@ class Pass:
         With a `watch`, the channel takes a burst of steps, and the list has the outcomes of each.
         """
         request = Step(f"{self._label}/{self.steps_taken}", chosen, watch)
-        answer, width = await self._measure(self.sets, request), int(np.count_nonzero(chosen))
-        steps = [answer.part(start, start + width) for start in range(0, len(answer.words), width)]
+        answer, per_step = await self._measure(self.sets, request), int(np.count_nonzero(chosen))
+        steps = [
+            answer.part(start, start + per_step) for start in range(0, len(answer.words), per_step)
+        ]
         for outcomes in steps:
             self.spent += chosen
             self.steps_taken += 1
@@ -86,14 +92,20 @@ class PageReader(Reader):
 
     @abstractmethod
     async def vote(self, one_pass: Pass) -> Floats:
-        """Take up to T steps of a pass, and return the sums of the votes, by [set, product]."""
+        """Take up to T steps of a pass, and return the sums of the votes, by [set, product].
+
+        The votes are on the products as measured. The caller applies the signs of the pass's plan.
+        """
 
     def trace_states(self, marks: Marks) -> list[StateTrace]:
         """Choose the states that a trace shows, given the outcomes of all the states.
 
         By default they are the first `STATES_TRACED`.
         """
-        return [StateTrace(state, "".join(row)) for state, row in enumerate(marks[:STATES_TRACED])]
+        return [
+            StateTrace(state, outcomes="".join(row))
+            for state, row in enumerate(marks[:STATES_TRACED])
+        ]
 
     def most_lanes(self, for_trials: bool) -> int:
         """The most lanes in a pass. By default it leaves room for a count of each parity."""
@@ -130,7 +142,15 @@ class PageReader(Reader):
             trials = len(batch.trials) if batch.trials else 1
             async with batch.measuring() as measure:
                 passes.append(
-                    Pass(sets, plan, trials, [] if readings.traced else None, spent, measure, label)
+                    Pass(
+                        sets,
+                        plan,
+                        trials,
+                        history=[] if readings.traced else None,
+                        spent=spent,
+                        _measure=measure,
+                        _label=label,
+                    )
                 )
                 votes = await self.vote(passes[-1]) * (1 - 2 * plan.signs.astype(np.int8))
             if votes.shape[1] == totals.shape[1]:  # Each set gives a whole page.

@@ -1,7 +1,8 @@
 """A run's report as a web page, which tells its story to someone who has not read the paper.
 
-The facts come from a `RunSummary`. Each private function yields the HTML of one part of the web
-page, or nothing if that part does not apply to the run.
+The facts come from a `RunSummary`, which holds the run's terms, ledger, answers and successes. Each
+private function yields the HTML of one part of the web page, or nothing if that part does not apply
+to the run. `bars` draws a bar for each (caption, length from 0 to 1, colour).
 """
 
 import itertools
@@ -34,7 +35,7 @@ from cqrac.session.explaining.trace_html import trace_as_html
 _TITLE = "A quantum random access code at work"
 _MOST_ANSWERS = 100
 _LONGEST_ANSWER = 300  # In characters.
-_MOST_POINTS = 200  # On the chart of the running cost.
+_MOST_SEGMENTS = 200  # In the curve of the running cost.
 # The caption and the colour of the bar for each key of `RunSummary.successes`.
 _SUCCESS_BARS = {
     "measured": ("measured on {run.bits_checked} ({run.interval}, with 95 % confidence)", BLUE),
@@ -63,7 +64,7 @@ class WebPageDetails:
 def as_fragment(run: RunSummary, details: WebPageDetails) -> str:
     """The HTML that explains a run, to show in a notebook."""
     sections = (
-        _opening_words(run),
+        _introduction(run),
         _answers(run),
         _messages(run),
         _circuit(run, details),
@@ -71,6 +72,7 @@ def as_fragment(run: RunSummary, details: WebPageDetails) -> str:
         _cost(run),
         _success(run),
     )
+    # page.js, beside this file, works the buttons that step through the trace.
     script = Path(__file__).with_suffix(".js").read_text()
     return fragment("\n".join(itertools.chain(*sections)), script)
 
@@ -80,7 +82,7 @@ def as_page(run: RunSummary, details: WebPageDetails) -> bytes:
     return whole_page(_TITLE, as_fragment(run, details))
 
 
-def _opening_words(run: RunSummary) -> Iterator[str]:
+def _introduction(run: RunSummary) -> Iterator[str]:
     """The title, the run in one sentence, and a warning if any states were unsettled."""
     terms, ledger, right = run.terms, run.ledger, run.wholly_right
     stored, sent = ("would store", "send") if run.is_forecast else ("stored", "sent")
@@ -103,8 +105,8 @@ def _opening_words(run: RunSummary) -> Iterator[str]:
         "chooses later, and measures copies to read just those bits. Measuring a copy destroys it."
     )
     if unsettled := run.identified.unsettled:
-        words = f"Bob could not settle which state he held in {counted(unsettled, 'case')}."
-        yield paragraph(f"{words} Answers that rest on those may be wrong.", "warning")
+        warning = f"Bob could not settle which state he held in {counted(unsettled, 'case')}."
+        yield paragraph(f"{warning} Answers that rest on those may be wrong.", "warning")
 
 
 def _answers(run: RunSummary) -> Iterator[str]:
@@ -131,6 +133,7 @@ def _messages(run: RunSummary) -> Iterator[str]:
     terms, ledger = run.terms, run.ledger
     shipments = round(ledger.copies_sent / (terms.states * terms.reads * terms.steps))
     spent = ledger.copies_measured + ledger.copies_lost
+    # How many observables the reader measures on one copy, as in "4" or "1 or 2".
     width = " or ".join(f"{count:,}" for count in run.reader.set_widths(terms))
     answered = sum(len(answer["bits"]) for answer in run.answers)
     items = [
@@ -205,7 +208,7 @@ def _cost(run: RunSummary) -> Iterator[str]:
         (ledger.copies_left, "left over", GREY),
     )
     yield bars(
-        [(f"{count:,} {words}", count / sent, colour) for count, words, colour in counts if count]
+        [(f"{count:,} {fate}", count / sent, colour) for count, fate, colour in counts if count]
     )
     verdict = "fewer qubits than" if run.compresses else "at least as many qubits as"
     yield paragraph(
@@ -230,7 +233,7 @@ def _running_cost(costs: list[float]) -> Iterator[str]:
     `costs` has, for each query, the qubits that it used up divided by m.
     """
     totals, count = [0.0, *itertools.accumulate(costs)], len(costs)
-    shown = sorted({round(point * count / _MOST_POINTS) for point in range(_MOST_POINTS + 1)})
+    shown = sorted({round(end * count / _MOST_SEGMENTS) for end in range(_MOST_SEGMENTS + 1)})
     curve = pictures.line([(done / count, totals[done] / totals[-1]) for done in shown], BLUE)
     x_ticks = [(done / count, f"{done:,}") for done in sorted({0, count // 2, count})]
     y_ticks = [(share, f"{share * totals[-1]:.3g}") for share in (0, 0.5, 1)]
@@ -251,6 +254,7 @@ def _success(run: RunSummary) -> Iterator[str]:
     for key, success in run.successes.items():
         caption, colour = _SUCCESS_BARS[key]
         yield bars([(f"{probability(success)} {caption.format(run=run)}", 2 * success - 1, colour)])
+    # The limits hold only for uniformly random data, and the paper's model may exceed them.
     if any(limit in run.successes for limit in LIMITS):
         yield paragraph(FOR_UNIFORM_DATA)
     if warning := excess_warning(run.bounds):

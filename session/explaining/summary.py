@@ -1,6 +1,7 @@
 """What a run's report should show, worked out once for both the web page and the terminal.
 
-`page` renders it as HTML, and `cli.terminal` as text. They choose only the words and the layout.
+The module `page` renders it as HTML, and `app.cli.terminal` as text. They choose only the wording
+and the arrangement.
 """
 
 from collections.abc import Mapping
@@ -30,8 +31,10 @@ class RunSummary:
 
     Attributes:
         reader: The class of the run's reader, or the base class if that one is not installed here.
+        bounds: The limits on the success, the paper's model, and the classical code's success.
         is_forecast: Whether the run comes from `cqrac plan`, so that nothing was really sent.
         answers: Bob's answers, each a dictionary as in the JSON.
+        copies_by_answer: The copies that were spent on each answer.
         wholly_right: How many answers have no wrong bit, or None if they could not be checked.
         noise: The channel's noise in words, which is empty without noise.
         success: The JSON's counts and interval behind the measured success.
@@ -40,23 +43,27 @@ class RunSummary:
         is_flawless: Whether queries on an exact encoding were all read right. Reports say so in
             words, since an interval from a few pages would suggest an uncertainty that is not
             there.
-        is_exact: Whether a single repetition encodes every bit. Reports say that in words too.
+        is_exact: Whether there is just one repetition, and it encodes every bit right. Reports say
+            that in words too.
         successes: The successes per bit that are worth showing, by their keys in the JSON, in the
             order in which to show them. A limit of 1 says nothing, and is left out.
     """
 
     def __init__(self, run: Mapping[str, Any], sampling_units: int | None = None) -> None:
         channel, success, naming = run["channel"], run["success"], run.get("naming", {})
-        self.terms, self.ledger = _read(Terms, run["agreement"]), _read(Ledger, run["ledger"])
-        self.bounds, self.timing = _read(Bounds, run["bounds"]), run["timing"]
+        self.terms, self.ledger = (
+            _from_json(Terms, run["agreement"]),
+            _from_json(Ledger, run["ledger"]),
+        )
+        self.bounds, self.timing = _from_json(Bounds, run["bounds"]), run["timing"]
         self.identified = IdentifiedCount(naming.get("named", 0), naming.get("unsettled", 0))
         self.reader = reader_class(self.terms.reader) if self.terms.reader in READERS else Reader
-        self.is_forecast = "routes" in run
+        self.is_forecast = "routes" in run  # Only the JSON of a plan has this key.
 
         self.backend, self.device = channel["backend"], channel.get("device")
         self.noise, self.channel_seed = in_words(channel["noise"] or {}), channel.get("seed")
         calibration = channel.get("calibration")
-        self.calibration = _read(Calibration, calibration) if calibration else None
+        self.calibration = _from_json(Calibration, calibration) if calibration else None
 
         self.answers, self.copies_by_answer = run["answers"], run.get("copies_by_answer", [])
         marks = [answer["right"] for answer in self.answers]
@@ -100,8 +107,8 @@ class RunSummary:
 def shown_value(query: str, bits: str, text: str | None, content: bytes | None = None) -> str:
     """An answer's value for display: as bits if bits were asked for, and otherwise as text.
 
-    Bytes that are not text are given in hex if their `content` is at hand. Control characters are
-    escaped, so that data cannot act on a terminal.
+    Bytes that are not text are given in hex if their `content` is at hand, and otherwise as bits.
+    Control characters are escaped, so that data cannot act on a terminal.
     """
     if query.startswith("bit"):
         return bits
@@ -111,12 +118,12 @@ def shown_value(query: str, bits: str, text: str | None, content: bytes | None =
 
 
 def excess_warning(bounds: Bounds) -> str | None:
-    """The sentence that says which limits the paper's model exceeds, if it exceeds any."""
+    """The sentence that says which limits the paper's model exceeds, or None if there are none."""
     names = " and ".join(LIMIT_NAMES[name] for name in bounds.paper_model_exceeds)
     verdict = "so no encoder can reach it. It is extrapolated from n = 4"
     return f"The paper's model exceeds {names} here, {verdict}." if names else None
 
 
-def _read(kind: type[Kind], values: Mapping[str, Any]) -> Kind:
+def _from_json(kind: type[Kind], values: Mapping[str, Any]) -> Kind:
     """Build the dataclass `kind` from a JSON object, ignoring keys that are not its fields."""
     return kind(**{key: values[key] for key in values if key in kind.__annotations__})

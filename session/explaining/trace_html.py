@@ -12,6 +12,7 @@ from cqrac.common.web.pictures import paragraph
 from cqrac.common.wording import counted, signed
 
 _MOST_STEPS = 200  # The steps shown one by one. Any later ones appear together, at the end.
+# What to say of a tie, by the name of the tie rule.
 _TIES = {
     "agreed": "Alice and Bob have agreed that a parity with no majority counts as +1.",
     "coin": "Where a parity has no majority, Bob has to guess it.",
@@ -23,10 +24,11 @@ def trace_as_html(trace: Trace, answered: int, view: TraceView, terms: Terms) ->
 
     Args:
         answered: The bit that Bob gave in the end, after the majority over the repetitions.
-        view: The reader's way of showing the states.
+        view: The reader's way of showing how it measured each state, and how the state voted.
     """
     first, second = (one.name for one in trace.observables)
     states = [state for one in trace.observables for state in one.states]
+    # For each step, the filter's trace has an outcome, and that of `identify` has a guess.
     longest = max((len(state.outcomes or state.guesses) for state in states), default=0)
     steps = min(longest, _MOST_STEPS)
     introduction = paragraph(
@@ -49,9 +51,12 @@ def trace_as_html(trace: Trace, answered: int, view: TraceView, terms: Terms) ->
 
 
 def _controls(last: int) -> str:
-    """The buttons and the slider that move between step 1 and step `last`."""
-    moves = (("Back", -1), ("Next step", 1), ("To the end", last), ("Start again", -last))
-    buttons = "".join(f'<button type="button" value="{by}">{label}</button>' for label, by in moves)
+    """The buttons and the slider that move between step 1 and step `last`.
+
+    A button's value is the number of steps by which it moves. `page.js` unhides the controls.
+    """
+    jumps = (("Back", -1), ("Next step", 1), ("To the end", last), ("Start again", -last))
+    buttons = "".join(f'<button type="button" value="{by}">{label}</button>' for label, by in jumps)
     slider = f'<input type="range" min="1" max="{last}" aria-label="Step">'
     return (
         f'<div class="controls" hidden>{buttons}{slider}<output aria-live="polite"></output></div>'
@@ -69,14 +74,14 @@ def _total(observable: ObservableTrace, steps: int) -> str:
 def _verdict(trace: Trace, answered: int, repetitions: int) -> str:
     """The sentences that lead from the two parities to the bit that Bob answered."""
     relation = "differ" if trace.stored_bit else "are equal"
-    words = f"The parities {relation}, which means {trace.stored_bit}."
+    text = f"The parities {relation}, which means {trace.stored_bit}."
     if trace.masked:
-        words += (
+        text += (
             " Alice and Bob store a random half of the bits inverted, so that patterns in the data"
             f" do not matter. This is one of those, so it is {trace.data_bit}."
         )
     if repetitions > 1:
-        words += (
+        text += (
             f" That is the first of {counted(repetitions, 'repetition')}, and the majority wins."
         )
-    return f"{words} Bob answers {answered}."
+    return f"{text} Bob answers {answered}."

@@ -45,16 +45,20 @@ def make_credentials(days: int) -> dict[str, Credentials]:
             .serial_number(x509.random_serial_number())
             .not_valid_before(now - datetime.timedelta(days=1))  # Hosts' clocks differ.
             .not_valid_after(now + datetime.timedelta(days=days))
-            .add_extension(x509.BasicConstraints(is_authority, None), critical=True)
+            .add_extension(x509.BasicConstraints(ca=is_authority, path_length=None), critical=True)
             .add_extension(_key_usage(is_authority), critical=True)
             # Strict verifiers, such as Python's own from 3.13, insist on both identifiers.
-            .add_extension(x509.SubjectKeyIdentifier.from_public_key(key.public_key()), False)
+            .add_extension(
+                x509.SubjectKeyIdentifier.from_public_key(key.public_key()), critical=False
+            )
             .add_extension(issuer_identifier, critical=False)
         )
         if not is_authority:
-            draft = draft.add_extension(x509.SubjectAlternativeName([x509.DNSName(name)]), False)
             draft = draft.add_extension(
-                x509.ExtendedKeyUsage([ExtendedKeyUsageOID.SERVER_AUTH]), False
+                x509.SubjectAlternativeName([x509.DNSName(name)]), critical=False
+            )
+            draft = draft.add_extension(
+                x509.ExtendedKeyUsage([ExtendedKeyUsageOID.SERVER_AUTH]), critical=False
             )
         return draft.sign(authority_key, hashes.SHA256()).public_bytes(_PEM).decode()
 

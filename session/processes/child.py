@@ -30,8 +30,9 @@ def _read_line_or_exit() -> str:
 
 
 def _load_ahead(locations: list[str]) -> None:
-    """Import the back ends at these locations, so that the channel loads while Alice encodes."""
+    """Import the back ends at these "module:name" locations, while Alice is still encoding."""
     # QuTiP loads matplotlib if it can, which takes most of a second, and nothing is drawn here.
+    # A None in `sys.modules` makes that import fail.
     sys.modules["matplotlib"] = None  # type: ignore[assignment]
     warnings.filterwarnings("ignore", "matplotlib not found")
     for location in locations:
@@ -44,10 +45,11 @@ async def _serve(party: str, preload: list[str]) -> None:
     service = make_service(party, Options(credentials))
     async with serving(service, "127.0.0.1:0") as address:
         print(REPLY_MARK + address, flush=True)
-        service.link(json.loads(_read_line_or_exit()))
+        service.link(json.loads(_read_line_or_exit()))  # Learn the other parties' addresses.
         print(REPLY_MARK + "ready", flush=True)
         os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # Nobody reads that pipe any more.
         in_own_thread(lambda: _load_ahead(preload))
+        # The launcher sends nothing more, so this serves until stdin closes.
         await asyncio.wrap_future(in_own_thread(_read_line_or_exit))
 
 

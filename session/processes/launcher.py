@@ -1,6 +1,7 @@
 """Starting the three parties as child processes on free loopback ports, and ending them.
 
-Each process runs the module `child`, which describes the lines that it exchanges with the launcher.
+Each process runs the module `child`. Over its stdin and stdout, it is sent its credentials and
+replies with its address. It is then sent all three addresses, and replies that it is ready.
 """
 
 import asyncio
@@ -96,10 +97,11 @@ class _Child:
         return ""
 
     def exit_reason(self) -> str | None:
-        """Why the process has ended, if it has."""
+        """Why the process has ended, or None if it is still running."""
         status = self._process.poll()
         if status is None:
             return None
+        # −9 is SIGKILL, which is how Linux ends a process when memory runs out.
         killed = "it was killed, perhaps for lack of memory" if status == -9 else ""
         cause = killed or self.last_error_line() or f"exit status {status}"
         return f"the process of {TITLES[self._party]} has ended: {cause}. Run it again."
@@ -123,7 +125,8 @@ async def launched_parties(backend: str | None = None) -> AsyncIterator[Callable
     the processes has died, the error is replaced by one that says why it died.
 
     Args:
-        backend: The name of the back end that the channel should load ahead of need.
+        backend: The name of the back end that the channel should load ahead of need. One that runs
+            circuits is not loaded ahead.
     """
     check_not_forked()
     credentials, children = fresh_tokens(), {}

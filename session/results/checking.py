@@ -36,12 +36,13 @@ class AnswerChecker:
         """Estimate the success per bit from the answers so far, or give None if there are none.
 
         Each bit counts once, however often it was asked for. Bits that are read from the same
-        copies can fail together. So each page or block that the reader reads from copies of its own
+        copies can fail together. So each sampling unit, a page or a block according to the reader,
         counts as one trial, and the error bar is taken across those.
         """
         if self._marks is None:
             return None
         pages = self._marks.reshape(-1, self._layout.page_bits)
+        # Data page i is in sampling unit i, modulo the number of units.
         units = np.arange(len(pages)) % self._unit_count
         right = np.bincount(units, (pages == _RIGHT).sum(axis=1)).astype(int)
         checked = np.bincount(units, (pages != _UNREAD).sum(axis=1)).astype(int)

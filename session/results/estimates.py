@@ -17,7 +17,7 @@ from cqrac.common.tables import fields_as_row, html_table
 class Estimate:
     """A measured success per bit, kept as counts from which its confidence interval follows.
 
-    The counts add up: `a + b` is the estimate from both sets of trials. Add only trials that
+    The counts add up: `a + b` is the estimate from the trials of both. Add only trials that
     differ: those of one protocol session, or of one codebook under different seeds. Two protocol
     sessions with one seed run the same trials.
 
@@ -73,7 +73,7 @@ class Estimate:
         It holds however a page's errors cluster. It is Gaffke's interval for a bounded mean, which
         allows for one more trial that wholly failed, or wholly succeeded. Since only sums are kept,
         it is worked out for the most lopsided trials that have those sums. For trials of single
-        bits it is the Clopper–Pearson interval.
+        bits it is the Clopper–Pearson interval. With no bits checked it is (0, 1).
         """
         if not (caps.is_number(confidence) and 0 < confidence < 1):
             raise InputError(f"confidence is {confidence!r}. Give a probability, like 0.95.")
@@ -94,6 +94,7 @@ class Estimate:
         return low, high
 
     def _repr_html_(self) -> str:
+        """The table as which a notebook shows this estimate."""
         return html_table([fields_as_row(self, "success", "low", "high")])
 
 
@@ -102,7 +103,14 @@ def of_single_bits(right: int, bits: int) -> Estimate:
 
     Each trial's counts are 0 or 1, so the sums of their squares equal the sums of the counts.
     """
-    return Estimate(bits, bits, right, right, right, bits)
+    return Estimate(
+        trials=bits,
+        bits_checked=bits,
+        bits_right=right,
+        right_squares=right,
+        cross_products=right,
+        checked_squares=bits,
+    )
 
 
 def check_one_sided_confidence(confidence: float) -> None:
@@ -119,6 +127,7 @@ def _lower_bound_on_mean(mean: float, variance: float, trials: float, tail: floa
     number of trials that take it is binomial, so Clopper and Pearson's bound applies.
 
     Args:
+        trials: Their effective number, which need not be whole.
         tail: The probability with which the bound may be too high.
     """
     if mean == 0:
@@ -133,7 +142,7 @@ def across_seeds(estimates: Sequence[Estimate]) -> tuple[float, float, float]:
 
     Each seed has its own data and codebook, so seeds scatter by more than their trials do. The
     interval is Student's t interval on the seeds' successes, widened if need be to contain the
-    interval of all the trials pooled.
+    interval of all the trials pooled. With one seed it is just that pooled interval.
     """
     pooled = sum(estimates, Estimate())
     low, high = pooled.interval()

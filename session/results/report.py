@@ -32,6 +32,7 @@ class Report:
         encoded: The success per bit if Bob reads without error, over all repetitions.
         single: The same for one repetition.
         measured: The success in the trials if there were any, and otherwise in the answers.
+        noise: The level of each kind of noise that is on, or for `kraus` the number of operators.
         query_seconds: The time that all queries and trials took.
         copies_spent: The copies that all queries and trials used up.
         copies_lost: How many of the spent copies never arrived.
@@ -41,6 +42,7 @@ class Report:
         states_unsettled: How many of those states kept a posterior error above 1 %.
         calibration: What was measured of the `device`. Its copies are no part of the ledger.
         trials: How many trials were run.
+        _details: What only the web page shows: Alice's first state, and the trace of one bit.
     """
 
     agreement: Terms
@@ -71,7 +73,7 @@ class Report:
 
     @property
     def latencies(self) -> dict[str, float] | None:
-        """The 50th, 90th and 99th percentiles of the seconds that the answers took."""
+        """The 50th, 90th and 99th percentiles of the answers' seconds, or None with no answers."""
         if not self.answers:
             return None
         levels = np.percentile([answer.seconds for answer in self.answers], [50, 90, 99])
@@ -135,6 +137,7 @@ class Report:
         return as_page(summarise(self), self._details).decode()
 
     def _repr_html_(self) -> str:
+        """The HTML as which a notebook shows this report."""
         return as_fragment(summarise(self), self._details)
 
 

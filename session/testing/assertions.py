@@ -34,19 +34,21 @@ def assert_success(
 ) -> Estimate | Awaitable[Estimate] | None:
     """Fail unless trials show, at this one-sided confidence, a success per bit of `at_least`.
 
-    The failure says whether the claim is false, or only unproven. Even with no wrong bit it takes
-    about 3/(1 − F) trials to show F at 95 %, since F to that power is about e⁻³, or 5 %.
+    The failure says whether the trials contradict the claim, or only leave it unproven. Even with
+    no wrong bit it takes about 3/(1 − F) trials to show F at 95 %, since F to that power is about
+    e⁻³, or 5 %.
 
     Args:
         estimate: The result of some trials. Or a protocol session, on which as many are run as the
             claim needs; their `Estimate` is returned. With an `AsyncSession`, await the call.
         max_trials: The most trials to run on a protocol session. By default it is the larger of
-            100,000 and eight times the number that would show the claim with no wrong bit.
+            100,000 and eight times the number that would show the claim with no wrong bit, but
+            within the cap on trials.
 
     >>> import numpy as np
     >>> assert_success(Estimate.of(np.full(300, 4), np.full(300, 4)), 0.99)
     """
-    __tracebackhide__ = True
+    __tracebackhide__ = True  # So that pytest shows a failure at the caller's line.
     if not isinstance(estimate, Estimate | Session | AsyncSession):
         raise InputError(
             f"{estimate!r} has no error bar. Pass a protocol session, or the result of its trials."
@@ -55,7 +57,8 @@ def assert_success(
         raise InputError(f"the success to reach is {at_least!r}. Give a probability, like 0.99.")
     check_one_sided_confidence(confidence)
     if isinstance(estimate, Estimate):
-        only_test = InterimTest(estimate.trials, 1 - confidence)
+        # The trials are given, so one test takes all the risk. `add` raises if that test fails.
+        only_test = InterimTest(estimate.trials, risk=1 - confidence)
         SequentialTest(at_least, confidence, [only_test]).add(estimate)
         return None
     test = SequentialTest(
@@ -69,7 +72,7 @@ def assert_success(
 
 
 async def _run_async(test: SequentialTest, session: AsyncSession) -> Estimate:
-    """Run trials on an asyncio protocol session until the test passes or fails."""
+    """Run trials on an asyncio protocol session until the claim is shown or the test fails."""
     __tracebackhide__ = True
     while test.trials_wanted:
         test.add(await session.trials(test.trials_wanted))

@@ -21,6 +21,7 @@ def _cqrac_processes() -> Iterator[Callable[[], "Lab"]]:
     from cqrac.session.lab import AsyncLab
     from cqrac.session.processes.launcher import launched_parties
 
+    # The `Portal` keeps the processes running from a thread of its own. `held` connects to them.
     with contextlib.closing(Portal(launched_parties())) as portal:
         yield lambda: Lab(AsyncLab(portal.held()))
 
@@ -34,6 +35,7 @@ def cqrac_lab(_cqrac_processes: Callable[[], "Lab"]) -> Iterator["Lab"]:
     """
     with _cqrac_processes() as lab:
         yield lab
+    # Clean up over a new connection, which works even if the test has closed its own.
     with _cqrac_processes() as lab:
         for listing in lab.sessions():
             lab.close_session(listing.id)

@@ -1,7 +1,9 @@
 """Testing a claimed success on trials as they come in, stopping as soon as the claim is settled.
 
-The risk of an interim test bounds the probability that it passes a false claim. A futility
-check is an early interim test with next to no risk, which is there to reject a plainly false claim.
+The *risk* of an interim test bounds the probability that it accepts a false claim. A *futility
+check* is an early interim test with next to no risk, which is there to reject a plainly false
+claim. An `Estimate` holds the counts from some trials, and gives a confidence interval for their
+success. The sum of two estimates is the estimate from the trials of both.
 """
 
 import math
@@ -24,7 +26,7 @@ class InterimTest(NamedTuple):
 
     Attributes:
         trials: How many trials must have been run in all.
-        risk: An upper bound on the probability that this test passes a false claim.
+        risk: An upper bound on the probability that this test accepts a false claim.
     """
 
     trials: int
@@ -35,7 +37,8 @@ class InterimTest(NamedTuple):
 class SequentialTest:
     """A test, made in stages, of the claim that the success per bit is `at_least` some value.
 
-    The caller runs `trials_wanted` more trials and passes them to `add`, until none are wanted.
+    The caller runs `trials_wanted` more trials and gives their estimate to `add`. It repeats that
+    until none are wanted.
 
     Attributes:
         confidence: The one-sided confidence of all the interim tests together.
@@ -54,13 +57,17 @@ class SequentialTest:
         return self.remaining[0].trials - self.found.trials if self.remaining else 0
 
     def add(self, trials: Estimate) -> None:
-        """Take the trials that were wanted, and make the next interim test.
+        """Take the estimate from the `trials` that were wanted, and make the next interim test.
+
+        The claim is shown once the lower confidence bound on the success reaches it.
 
         Raises:
-            AssertionError: If the claim is false, or is still unproven at the last test.
+            AssertionError: If the upper confidence bound is below the claim, or if the claim is
+                still unproven at the last test.
         """
-        __tracebackhide__ = True
+        __tracebackhide__ = True  # So that pytest shows a failure at the caller's line.
         self.found += trials
+        # The interval is two-sided, so at this confidence each end is wrong with the test's risk.
         low, high = self.found.interval(1 - 2 * self.remaining.pop(0).risk)
         if low >= self.at_least:
             self.remaining.clear()
@@ -88,18 +95,23 @@ def plan_interim_tests(
 ) -> list[InterimTest]:
     """Plan the interim tests of a claim: after how many trials each is made, and at what risk.
 
-    Each test comes after twice as many trials as the one before, up to `max_trials`. Their risks
-    add up to 1 − `confidence`, so the confidence holds at whichever test the trials stop. This is
-    alpha spending with Bonferroni's bound. Test j gets the share 1/(j·(j + 1)) of the risk, since
-    those shares sum to 1, and the last test gets all that is left. Before the first test that could
-    show the claim come a few futility checks, which take next to none of the risk.
+    The first main test comes after enough trials to show the claim if no bit is wrong, and each
+    further one after twice as many as the one before. Any futility checks come before those. The
+    last test comes at `max_trials`, or at a default cap, and nothing is planned beyond it.
+
+    The risks add up to 1 − `confidence`, so the confidence holds at whichever test the trials stop.
+    This is alpha spending with Bonferroni's bound. Main test j gets the share 1/(j·(j + 1)) of the
+    risk, since those shares sum to 1. The futility checks get next to none, and the last test gets
+    all that is left.
     """
     if at_least == 1:
         raise InputError("no number of trials can show a success of 1. Give one like 0.999999.")
     risk = 1 - confidence
     # N trials with no wrong bit show a success F once F^N is below the first test's risk, which is
-    # risk/2. The factor 1.1 allows for the data's last page, which may be short.
+    # risk/2. The data's last page may be short, and trials of unequal size count as fewer in the
+    # interval, so the factor 1.1 adds 10 % to N. A claim below ½ is planned as if it were ½.
     without_errors = math.ceil(1.1 * math.log(risk / 2) / math.log(max(at_least, 0.5)))
+    # The factor 8 leaves room for three doublings, for when some bits do come out wrong.
     usual_cap = min(max(_USUAL_CAP, 8 * without_errors), caps.TRIALS)
     cap = (
         usual_cap

@@ -35,9 +35,9 @@ Item = TypeVar("Item")
 
 
 class _Parties:
-    """The state of all three parties, and the calls that they make to one another.
+    """All that the three parties hold, and the calls that they make to one another.
 
-    It serves both as Alice's links (`AliceLinks`) and as Bob's (`Links`).
+    It serves both as Alice's links (`calibrate`, `deposit` and `agree`) and as Bob's (the rest).
 
     Attributes:
         senders: Alice's side of each protocol session, by its id.
@@ -72,11 +72,15 @@ class _Parties:
     async def measuring(self, shipment_id: str) -> AsyncIterator[Measure]:
         """Give Bob a function that measures a shipment's copies, one step or burst at a call."""
         shipment = _find(self._shipments, shipment_id)
+        # `set_up` checks some sets and prepares their measurement. Steps in a row often share them.
         set_up = functools.lru_cache(maxsize=1)(shipment.set_up)
 
         async def measure(sets: Sets, step: Step) -> Outcomes:
+            """Have the channel take one step or burst, and return the outcomes."""
             await asyncio.sleep(0)  # Let other tasks run, and let this one be cancelled.
             _find(self._shipments, shipment_id)  # This fails if it has been discarded meanwhile.
+            # `off_loop` uses a thread if the work is large. `extra_work` is 0, except that for a
+            # device it is so large that a thread is always used.
             work = shipment.extra_work + sets.lane_count * sets.width
             return await off_loop(work, lambda: shipment.measure(set_up(sets), step))
 
@@ -111,14 +115,20 @@ class InProcess:
         self._last_used: dict[str, float] = {}  # When each open protocol session was last used.
 
     async def open(self, request: SessionRequest, hear: Callable[[News], None]) -> Receipt:
-        """Open a protocol session as Alice's service would, passing her progress to `hear`."""
+        """Open a protocol session as Alice's service would, and return her receipt for it.
+
+        Meanwhile `hear` is called with her news: the share of the encoding that is done, or a
+        device's calibration.
+        """
         request.check_fits_here()
         session_id, parties = secrets.token_hex(6), self._parties
+        # Alice yields news while she calibrates and encodes, and last of all the `Sender`, which is
+        # her side of the protocol session.
         async with contextlib.aclosing(prepare_sender(session_id, request, parties)) as events:
             while not isinstance(event := await anext(events), Sender):
                 hear(event)
         try:
-            await ship_first(event, parties)
+            await ship_first(event, parties)  # The copies to the channel, the agreement to Bob.
         except BaseException:
             await parties.discard(session_id)
             raise
@@ -126,7 +136,10 @@ class InProcess:
         return event.receipt
 
     async def describe(self, session_id: str) -> tuple[str, Agreement, ShipmentStatus]:
-        """A protocol session's id, agreement and status. An empty id means the only open one."""
+        """A protocol session's id, agreement and status. An empty id means the only open one.
+
+        The status is the shipment's ledger, with the count of the states that Bob has identified.
+        """
         receiver = self._use(session_id)
         return receiver.id, receiver.agreement, await receiver.status()
 
@@ -160,7 +173,10 @@ class InProcess:
 
     async def status(self) -> list[PartyStatus]:
         """The health of each party, which is always good."""
-        return [PartyStatus(party, "this process", True, (), VERSION) for party in PARTIES]
+        return [
+            PartyStatus(party, address="this process", reachable=True, problems=(), version=VERSION)
+            for party in PARTIES
+        ]
 
     async def close(self) -> None:
         """End every protocol session."""

@@ -57,12 +57,18 @@ class Transport(Protocol):
         """
 
     async def describe(self, session_id: str) -> tuple[str, Agreement, ShipmentStatus]:
-        """A protocol session's id, agreement and status. An empty id means the only open one."""
+        """A protocol session's id, agreement and status. An empty id means the only open one.
+
+        The status is the shipment's ledger, with the count of the states that Bob has identified.
+        """
 
     async def query(
         self, session_id: str, queries: Sequence[Query], trace: bool
     ) -> tuple[list[TracedAnswer], ShipmentStatus]:
-        """Bob's answers to a batch of queries, and his shipment's status after them."""
+        """Bob's answers to a batch of queries, and his shipment's status after them.
+
+        Each answer is paired with the trace of one of its bits, or with None.
+        """
 
     async def trials(self, session_id: str, numbers: range, seed: int) -> list[TrialBatch]:
         """Have Bob run the trials with these numbers, and return what he read.

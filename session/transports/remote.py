@@ -45,6 +45,7 @@ class Remote:
         book = request.codebook
         # A setting that is back at its default must be sent, or Alice would take the codebook's.
         stored = changed_settings(book.settings) if book else {}
+        # The head of the upload. The data or the codebook is sent in pieces, as "content".
         head = OpenRequest(
             request_id=request.id,
             settings=messages.write_settings(request.settings, always=stored),
@@ -54,6 +55,7 @@ class Remote:
         content = to_bytes(book) if book else request.data.packed
 
         async def attempt() -> Receipt:
+            """Make the call once. `retrying` repeats it if the connection breaks."""
             call = self._alice.start("Open", deadline=client.ENCODING, protocol=protocol_for(head))
             try:
                 await uploads.upload(call, head, "content", content)
@@ -64,15 +66,18 @@ class Remote:
                         if is_calibration
                         else reply.progress
                     )
-                await call.code()
+                await call.code()  # Wait for Alice to end the call.
             finally:
-                call.cancel()
+                call.cancel()  # This does nothing if the call has ended.
             return read_receipt(reply.opened)
 
         return await self._alice.retrying(attempt)
 
     async def describe(self, session_id: str) -> tuple[str, Agreement, ShipmentStatus]:
-        """A protocol session's id, agreement and status. An empty id means the only open one."""
+        """A protocol session's id, agreement and status. An empty id means the only open one.
+
+        The status is the shipment's ledger, with the count of the states that Bob has identified.
+        """
         reply = await self._bob.call("Describe", Name(id=session_id), client.LONG)
         return reply.session_id, messages.read_agreement(reply.agreement), read_status(reply)
 
@@ -120,11 +125,12 @@ class Remote:
         """Call one of Bob's methods that reply with a stream, and collect all the replies."""
 
         async def attempt() -> list[Any]:
+            """Make the call once. `retrying` repeats it if the connection breaks."""
             call = self._bob.start(method, request, deadline=client.LONG)
             try:
                 return [reply async for reply in call]
             finally:
-                call.cancel()
+                call.cancel()  # This does nothing if the call has ended.
 
         return await self._bob.retrying(attempt)
 
@@ -134,6 +140,8 @@ async def _status(peer: Peer) -> PartyStatus:
     try:
         reply = await peer.status(with_links=True)
     except CqracError as error:
-        return PartyStatus(peer.party, peer.address, False, (str(error),))
+        return PartyStatus(peer.party, peer.address, reachable=False, problems=(str(error),))
     problems = tuple(problem for _, problem in sorted(reply.link_problems.items()))
-    return PartyStatus(peer.party, peer.address, True, problems, reply.version)
+    return PartyStatus(
+        peer.party, peer.address, reachable=True, problems=problems, version=reply.version
+    )

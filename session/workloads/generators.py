@@ -20,32 +20,33 @@ def generate(kind: str, count: int, layout: Layout, seed: int) -> list[str]:
             round at the end.
     """
     unit, size = ("record", 8 * layout.record_bytes) if layout.record_bytes else ("bit", 1)
-    choices, numbers = divide_up(layout.data_bits, size), np.arange(count)
-    draws = random_fractions(derive_key(seed, "workload"), numbers)
+    item_count, numbers = divide_up(layout.data_bits, size), np.arange(count)
+    fractions = random_fractions(derive_key(seed, "workload"), numbers)
     if kind == "sequential":
-        picks: Ints = numbers % choices
+        picks: Ints = numbers % item_count
     elif kind == "uniform":
-        picks = (draws * choices).astype(int)
+        picks = (fractions * item_count).astype(int)
     elif kind == "zipf":
-        picks = _zipf(draws, choices)
+        picks = _zipf(fractions, item_count)
     else:
         raise unknown("workload generator", kind, GENERATORS)
     return [f"{unit} {pick}" for pick in picks.tolist()]
 
 
-def _zipf(draws: Floats, choices: int) -> Ints:
-    """Turn uniform draws from [0, 1) into picks i < `choices`, with probability ∝ 1/(i + 1).
+def _zipf(fractions: Floats, item_count: int) -> Ints:
+    """Turn uniform fractions into picks i < `item_count`, with probability ∝ 1/(i + 1).
 
-    The weights of the picks below i add up to the harmonic number H(i) = ψ(i + 1) + γ. So a draw u
-    picks the largest i with H(i) ≤ u·H(choices), which is found by bisection.
+    The weights of the picks below i add up to the harmonic number H(i) = ψ(i + 1) + γ. So a
+    fraction u in [0, 1) picks the largest i with H(i) ≤ u·H(item_count), found by bisection.
     """
 
     def harmonic(count: Ints | int) -> Floats:
+        """H(count) = 1 + ½ + … + 1/count."""
         sums: Floats = scipy.special.digamma(np.add(count, 1.0)) + np.euler_gamma
         return sums
 
-    goal, picks = draws * harmonic(choices), np.zeros(len(draws), np.int64)
-    for bit in reversed(range(choices.bit_length())):
+    goal, picks = fractions * harmonic(item_count), np.zeros(len(fractions), np.int64)
+    for bit in reversed(range(item_count.bit_length())):
         further = picks + (1 << bit)
-        picks = np.where((further < choices) & (harmonic(further) <= goal), further, picks)
+        picks = np.where((further < item_count) & (harmonic(further) <= goal), further, picks)
     return picks

@@ -54,6 +54,7 @@ def load_workload(
         seed: The seed for generated queries.
         encoding: The text encoding of the file.
     """
+    # KIND:N needs two or more letters and no slash, so that a Windows path is not taken for it.
     if found := re.fullmatch(r"([A-Za-z]{2,}):([^/\\]*)", name):
         kind, count = found[1].lower(), found[2].strip()
         size = int(count) if re.fullmatch(r"-?[0-9]{1,18}", count) else count
@@ -73,12 +74,13 @@ def _entries(text: str, name: str) -> list[tuple[int, str, str]]:
     """The (line number, query, expected answer) of each query in the text of the file `name`.
 
     The text is read as a plain list, unless a header with a query column comes before any query.
+    The expected answer is "" where the file gives none.
     """
     lines = [line.partition("#")[0].strip(" \t\xa0,;\"'") for line in text.split("\n")]
     listed = [(number, line, "") for number, line in enumerate(lines, 1) if line]
     is_list = listed and looks_like_query(listed[0][1])
     rows = None if is_list else read_table(text, "query", name, looks_like_query)
-    if rows is None:
+    if rows is None:  # There is no header with a query column.
         return listed
     entries = []
     for line, cells in rows:
@@ -90,7 +92,7 @@ def _entries(text: str, name: str) -> list[tuple[int, str, str]]:
 
 
 def _checked_item(text: str, expect: str, where: str, layout: Layout) -> WorkloadQuery:
-    """The item for one query of a file, once the query and its expected answer are checked.
+    """Check one query of a file and its expected answer, and make them a `WorkloadQuery`.
 
     `where` names the file and the line, for error messages.
     """
@@ -110,4 +112,5 @@ def _checked_item(text: str, expect: str, where: str, layout: Layout) -> Workloa
             f'{where}: "{query.text}" has length {length}, but "{shorten(expect)}" is expected. '
             + fix
         )
+    # `require_decoded` refuses text with bytes that the file's encoding could not decode.
     return WorkloadQuery(query.text, require_decoded(expect, where) or None)

@@ -31,13 +31,18 @@ def save_results(path: Path, items: Sequence[WorkloadQuery], answers: Sequence[A
     else:
         buffer = io.StringIO()
         writer = csv.writer(buffer, quoting=csv.QUOTE_NONNUMERIC)
-        writer.writerow(rows[0])
+        writer.writerow(rows[0])  # The keys of a row are the header.
         writer.writerows([_cell(value) for value in row.values()] for row in rows)
         text = buffer.getvalue()
     write_atomically(path, text.encode())
 
 
 def _row(item: WorkloadQuery, answer: Answer) -> dict[str, Any]:
+    """One query's row, by column.
+
+    "right" compares the answer with the data, and "expect_met" with what the workload expected.
+    Each is None if there was nothing to compare with.
+    """
     return {
         "query": answer.query,
         "bits": answer.bits,

@@ -3,6 +3,10 @@
 It hands the outcomes to one of two filters, which agree in their results. The *table* filter
 (`table_filter`) keeps a count for each state and observable, and follows any rule. The *subspace*
 filter (`subspace_filter`) is compiled, and is faster for the strict rule on large pages.
+
+The class methods forecast before anything is shipped. They take a `ReadingTask`, which holds N_s
+(`states`), F (`success`), the conditions, the filter rule and the tie rule. Its `crowding` is how
+many times more states may vote on one bit than would in a full block.
 """
 
 import numpy as np
@@ -26,7 +30,12 @@ _SUBSPACES_FOR_TRIALS_FROM = 2**20
 
 
 class FilteringReader(PageReader):
-    """The `filter` reader, which tells fixed parities from unbiased ones by the agreed rule."""
+    """The `filter` reader, which tells fixed parities from unbiased ones by the agreed rule.
+
+    Attributes:
+        unused_settings: The settings that have no effect on this reader, of which there are none.
+        trace_view: The wording with which its traces are shown.
+    """
 
     unused_settings = ()
     trace_view = TraceView(
@@ -40,6 +49,7 @@ class FilteringReader(PageReader):
         """Take the steps of a pass, and return the sums of the votes, by [set, product].
 
         Each lane is measured until the rule has decided all its parities, or T steps are taken.
+        Until then the lane is *open*. `off_loop` calls a function, in a thread if `work` is large.
         """
         by_subspaces = self._uses_subspaces(one_pass.trials)
         work = one_pass.sets.lane_count * (1 if by_subspaces else len(one_pass.plan.coordinates))
@@ -54,14 +64,20 @@ class FilteringReader(PageReader):
         return await off_loop(work, filter.votes)
 
     def trace_states(self, marks: Marks) -> list[StateTrace]:
-        """Choose a few states to trace, preferring voters, with their outcomes until decided."""
+        """Choose a few states to trace, preferring voters, with their outcomes until decided.
+
+        `marks` has one observable's outcomes, by [state, step]: "+", "-", "?" for a lost copy, or
+        "" if the state was not measured.
+        """
         is_minus, has_arrived = marks == "-", np.isin(marks, ["+", "-"])
         stops = self._rule.stop[has_arrived.cumsum(axis=1), is_minus.cumsum(axis=1)]
-        counts = stops.cumsum(axis=1) == stops  # True up to and including the first stop.
-        votes = self._rule.vote[(has_arrived & counts).sum(axis=1), (is_minus & counts).sum(axis=1)]
+        is_counted = stops.cumsum(axis=1) == stops  # True up to and including the first stop.
+        votes = self._rule.vote[
+            (has_arrived & is_counted).sum(axis=1), (is_minus & is_counted).sum(axis=1)
+        ]
         voters_first = np.argsort(np.abs(votes) < 0.5, kind="stable")
         return [
-            StateTrace(state, "".join(marks[state, counts[state]]), float(votes[state]))
+            StateTrace(state, "".join(marks[state, is_counted[state]]), float(votes[state]))
             for state in np.sort(voters_first[:STATES_TRACED]).tolist()
         ]
 
@@ -95,7 +111,7 @@ class FilteringReader(PageReader):
 
     @classmethod
     def success_after(cls, encoded: float, task: ReadingTask, steps: int) -> float:
-        """A cautious value for what the filter's errors leave of an `encoded` success.
+        """A cautious value for one repetition's success, from its `encoded` one and T = `steps`.
 
         The filter may *miss* the vote of a fixed parity, or *admit* a stray vote from an unbiased
         one. Stray votes dilute the success's lead over ½, which is divided by 1 + 2·N_s·admitted. A
@@ -104,7 +120,8 @@ class FilteringReader(PageReader):
         the power 1.5 with agreed ties. The exponents and the factor 2 are not derived: they are on
         the cautious side of measurements at n = 2 to 8.
 
-        Where errors are rare, the union bound gives a higher success, and that bound is rigorous.
+        Where errors are rare, the union bound gives a higher success, and that is then the result.
+        That bound is rigorous.
         """
         name, conditions = task.filter, task.conditions
         missed, admitted = rules.rule_errors(rules.make_rule(name, steps, conditions), conditions)
@@ -115,6 +132,7 @@ class FilteringReader(PageReader):
 
     @property
     def _rule(self) -> rules.Rule:
+        """The agreed rule's tables, `stop` and `vote`, by [outcomes seen, how many were −1]."""
         return rules.make_rule(
             self.agreement.filter, self.agreement.steps, self.agreement.conditions
         )
@@ -125,13 +143,14 @@ class FilteringReader(PageReader):
         return self.agreement.layout.page_bits > 1 and self.agreement.filter == "strict"
 
     def _uses_subspaces(self, trials: int = 1) -> bool:
-        """Whether the subspace filter applies, and a page over so many trials is worth using it."""
+        """Whether the subspace filter applies, and one page in so many trials is large enough."""
         layout = self.agreement.layout
         parities = self.agreement.states // layout.blocks * layout.ordering.members
         is_large = parities >= _SUBSPACES_FROM or parities * trials >= _SUBSPACES_FOR_TRIALS_FROM
         return is_large and self._can_use_subspaces
 
     def _make_filter(self, one_pass: Pass, by_subspaces: bool) -> Filter:
+        """Make the subspace filter or the table filter, to follow the outcomes of one pass."""
         if by_subspaces:
             from cqrac.bob.readers.filtering.subspace_filter import SubspaceFilter
 

@@ -2,7 +2,8 @@
 
 A rule is a pair of tables, indexed by [outcomes seen, how many of them were −1]. The *minority*, or
 *dissent*, is the outcomes of the rarer sign. A rule can err in two ways: it *misses* the vote of a
-fixed parity, or it *admits* a vote from an unbiased one. Throughout, `steps` is T.
+fixed parity, or it *admits* a vote from an unbiased one. Throughout, `steps` is T. A *cost*
+says how much a wrong vote counts for, which matters where votes are weighted.
 """
 
 import bisect
@@ -23,7 +24,7 @@ from cqrac.common.physics.observables import fixed_share
 # Stopping early always costs a little. `sequential` may err this many times as often as
 # `threshold`.
 _EARLY_STOP_ALLOWANCE = 1.1
-Cost = Callable[[Floats], Floats]  # From each vote's distance from the true one, to its cost.
+Cost = Callable[[Floats], Floats]  # Given how far each vote is from the true one, its cost.
 
 
 @dataclass(frozen=True)
@@ -65,16 +66,18 @@ def sequential(steps: int, conditions: Conditions) -> Rule:
     The test is cut off at T. Each vote is weighted by the probability that its parity is fixed.
     """
     seen, minority, sign = _outcome_counts(steps)
-    hopeless = threshold(steps, conditions).stop
+    hopeless = threshold(steps, conditions).stop  # Too much dissent for a vote even after T steps.
     log_odds = _log_odds(seen, np.maximum(minority, 0), conditions)
     belief = scipy.special.expit(log_odds).astype(np.float32)
 
     def stopping_at(certainty: float) -> Rule:
+        """The rule that stops once the log-odds of "fixed" are beyond ±`certainty`."""
         stop = hopeless | ((np.abs(log_odds) > certainty) & (seen > 0))
         dropped = stop & (log_odds < 0)
         return Rule(stop, sign * belief * ~dropped)
 
-    # Take the least certainty, as log-odds, at which the errors stay within the allowance.
+    # Take the least certainty, as log-odds, at which the errors stay within the allowance. The
+    # bisection finds the first level whose `key` is true, or else the last level, which is ∞.
     budget = _EARLY_STOP_ALLOWANCE * _threshold_error(steps, conditions)
     levels = np.append(np.arange(1, 60, 0.125), np.inf)
     enough = bisect.bisect(
@@ -167,11 +170,13 @@ def choose_steps(states: float, success: float, conditions: Conditions, name: st
     weighs_votes = conditions.noisy or name == "sequential"
 
     def closed_form_suffices(steps: int) -> bool:
+        """Whether this T is enough, by a quick estimate from the error of `threshold`."""
         # The usual ratio of the error of `sequential` to that of `threshold`.
         usual_excess = 2 if weighs_votes else 1
         return 2 * states * usual_excess * _threshold_error(steps, conditions) < 1 - success
 
     steps = least_steps(closed_form_suffices, success, conditions)
+    # That estimate may be too hopeful for `sequential`, so raise T until its own bound is met.
     while weighs_votes and spoil_chance("sequential", steps, states, conditions) >= 1 - success:
         if steps == caps.STEPS:
             raise out_of_reach(success, conditions)
@@ -188,7 +193,7 @@ def _log_odds(seen: Ints, minority: Ints, conditions: Conditions) -> Floats:
     majority, wrong, right = seen - minority, np.log(2 * flip), np.log(2 - 2 * flip)
     either = np.logaddexp(minority * wrong + majority * right, majority * wrong + minority * right)
     odds: Floats = either + np.log(share / (1 - share) / 2)
-    if conditions.bias_allowed_for:
+    if conditions.bias_allowed_for:  # The declared bias, kept below the mean of a fixed parity.
         # Give the unbiased parity whichever bias fits the outcomes best, up to the declared one.
         bias = np.clip((majority - minority) / np.maximum(seen, 1), 0, conditions.bias_allowed_for)
         odds = odds - majority * np.log1p(bias) - minority * np.log1p(-bias)
@@ -196,7 +201,10 @@ def _log_odds(seen: Ints, minority: Ints, conditions: Conditions) -> Floats:
 
 
 def _allowed_minority(steps: int, conditions: Conditions) -> Ints:
-    """By outcomes seen: the most dissenting ones at which a fixed parity is still the likelier."""
+    """By outcomes seen: the most dissenting ones at which a fixed parity is still the likelier.
+
+    It is −1 where even outcomes that all agree are too few to make a fixed parity the likelier.
+    """
     seen, minority = np.ogrid[: steps + 1, : steps // 2 + 1]
     likelier = (_log_odds(seen, minority, conditions) > 0) & (2 * minority < seen)
     allowed: Ints = likelier.sum(axis=1) - 1
@@ -205,7 +213,10 @@ def _allowed_minority(steps: int, conditions: Conditions) -> Ints:
 
 
 def _threshold_error(steps: int, conditions: Conditions) -> float:
-    """`rule_error` of the threshold rule, in closed form."""
+    """`rule_error` of the threshold rule, in closed form.
+
+    scipy's `bdtr(j, trials, p)` is the binomial probability of at most j, and `bdtrc` of more.
+    """
     if not conditions.noisy:  # The common case, which spares loading scipy.special.
         return float((1 - fixed_share(conditions.qubits)) * 2.0 ** (1 - steps))
     allowed, seen = _allowed_minority(steps, conditions), np.arange(steps + 1)

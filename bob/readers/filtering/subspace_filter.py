@@ -66,9 +66,12 @@ class _Tile(NamedTuple):
 
 
 class SubspaceFilter:
-    """A `table_filter.Filter` that applies the strict rule by keeping a subspace for each lane.
+    """The filter that applies the strict rule during one pass, by keeping a subspace for each lane.
 
-    It is made from the sets that are being measured, and the coordinates of the wanted products.
+    The strict rule drops a state's vote on a product as soon as that product changes sign. The
+    filter is made from the sets that are being measured, and the coordinates of the wanted
+    products. The reader measures the `open_lanes`, gives each step's outcomes to `observe`, and
+    asks for the `votes` at the end (see `table_filter.Filter`).
     """
 
     def __init__(self, sets: Sets, coordinates: Ints) -> None:
@@ -76,15 +79,16 @@ class SubspaceFilter:
         self.open_lanes = np.ones(sets.lane_count, np.bool_)
         product_at = np.full(2**sets.width, _UNWANTED, np.int16)
         product_at[coordinates] = np.arange(len(coordinates))
+        # Nothing has changed yet, so each basis starts with all the observables of the set.
         bases = np.zeros((sets.width + 1, sets.lane_count), np.uint32)
         bases[:-1] = 1 << np.arange(sets.width, dtype=np.uint32)[:, None]
         self._subspaces = _Subspaces(
-            bases,
-            np.full(sets.lane_count, coordinates[-1], np.uint32),
-            np.full(sets.lane_count, _UNSEEN, np.int32),
-            self.open_lanes,
-            product_at,
-            product_at != _UNWANTED,
+            bases=bases,
+            witnesses=np.full(sets.lane_count, coordinates[-1], np.uint32),
+            first_words=np.full(sets.lane_count, _UNSEEN, np.int32),
+            open_lanes=self.open_lanes,
+            product_at=product_at,
+            is_wanted=product_at != _UNWANTED,
         )
 
     def observe(self, lanes: Ints, words: Ints) -> None:
@@ -92,6 +96,7 @@ class SubspaceFilter:
         numbers, outcomes = lanes.astype(np.int64, copy=False), words.astype(np.uint32, copy=False)
 
         def narrow_some(start: int, stop: int) -> None:
+            """Narrow the subspaces of one thread's part of the lanes."""
             tile = _Tile(*np.empty((3, _TILE), np.uint32))
             _narrow(self._subspaces, numbers[start:stop], outcomes[start:stop], tile)
 
@@ -109,6 +114,7 @@ class SubspaceFilter:
         )
 
         def add_some(start: int, stop: int) -> None:
+            """Add up the votes of one thread's part of the sets."""
             _add_votes(
                 self._subspaces, first_lanes[start:stop], counts[start:stop], totals[start:stop]
             )
@@ -120,11 +126,13 @@ class SubspaceFilter:
 
 
 def load_kernels() -> None:
-    """Load or compile this module's kernels, by filtering a single lane."""
+    """Load or compile this module's kernels, by filtering one lane and ignoring the result."""
     one = np.ones(1, np.int64)
-    sieve = SubspaceFilter(Sets(one[None], one, one), one)
-    sieve.observe(one - 1, one)
-    sieve.votes()
+    tiny_filter = SubspaceFilter(
+        Sets(observables=one[None], first_states=one, state_counts=one), coordinates=one
+    )
+    tiny_filter.observe(lanes=one - 1, words=one)
+    tiny_filter.votes()
 
 
 @kernel
@@ -212,6 +220,8 @@ def _add_votes(spaces: _Subspaces, first_lanes: Ints, counts: Ints, totals: Floa
     """Add the votes of some sets' lanes to `totals`, which is by [set, product].
 
     An open lane votes on each wanted product in its subspace, with the sign of its first outcome.
+    Each set has `counts` lanes, starting at its entry in `first_lanes`. The subspace is gone
+    through in Gray-code order, as in `_find_witnesses`.
     """
     for row in range(first_lanes.size):
         for lane in range(first_lanes[row], first_lanes[row] + counts[row]):

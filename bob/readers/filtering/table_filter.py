@@ -28,7 +28,10 @@ class Filter(Protocol):
     open_lanes: Flags
 
     def observe(self, lanes: Ints, words: Ints) -> None:
-        """Take one more outcome in each of these ascending lanes. Lost copies are left out."""
+        """Take one more outcome word in each of these lanes, whose numbers are in ascending order.
+
+        The caller leaves out the lanes whose copy was lost.
+        """
 
     def watch(self, steps_left: int) -> Watch | None:
         """The request for a burst of steps, or None if a burst is not worth asking for.
@@ -43,8 +46,8 @@ class Filter(Protocol):
 class _Parities(NamedTuple):
     """A list of parities that are being followed, as arrays with one entry for each parity."""
 
-    lanes: Ints
-    coordinates: Ints
+    lanes: Ints  # The lane in which the parity is measured.
+    coordinates: Ints  # Which product of that lane's outcomes it is.
     cells: Ints  # Where the parity's vote goes in the flattened table of `votes`.
     minus_counts: Ints  # How often the parity has come out as −1.
 
@@ -59,6 +62,9 @@ class TableFilter:
 
     def __init__(self, sets: Sets, coordinates: Ints, rule: Rule, bursts: bool = False) -> None:
         """Begin to follow the products with these `coordinates`, in every lane of `sets`.
+
+        `rule` has two tables by [outcomes seen, how many were −1]: `stop` says whether a parity is
+        decided, and `vote` is the state's vote on it.
 
         `bursts` lets `watch` ask for bursts. That is valid only for the strict rule, because a
         burst watches for each parity's first change.
@@ -96,7 +102,8 @@ class TableFilter:
     def watch(self, steps_left: int) -> Watch | None:
         """The request for a burst that lasts until some lane closes, or None for a single step.
 
-        A burst is asked for only on few lanes, where a round trip costs more than a step.
+        A burst is asked for only if bursts are allowed and few parities are undecided, so that a
+        round trip costs more than a step.
         """
         parities = self._undecided
         if not self._bursts or len(parities.lanes) * steps_left > _MOST_OUTCOMES_IN_A_BURST:

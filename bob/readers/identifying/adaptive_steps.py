@@ -3,6 +3,9 @@
 This module keeps track of what to measure next, and of which states are still *open*, meaning that
 Bob is not yet sure of them. The inference is in `posterior`. For each guess it gives a posterior
 error, and a *p-value*, which is how often a wrong guess would fit the outcomes so well.
+
+A *posterior* here is one row of the table `Posteriors`. It holds a state's outcomes so far, the
+guess that follows from them, those two measures of the guess, and the observables to measure next.
 """
 
 import collections
@@ -59,13 +62,14 @@ class Identification:
         self.posterior_errors = np.ones(count)
         self.traces: dict[int, list[Guess]] = collections.defaultdict(list)
         self._is_traced = np.isin(state_numbers, [] if traced is None else traced)
-        self._open = np.arange(count)
+        self._open = np.arange(count)  # The open states, as indices into `state_numbers`.
         self._sets: Sets | None = None
         self._chosen = np.ones(count, np.bool_)  # The lanes of `_sets` whose states are open.
         # Every state starts with no observations, and so with state 0 as its guess.
-        self._posteriors = new_posteriors(1, 0, self._qubits)
+        self._posteriors = new_posteriors(count=1, longest=0, qubits=self._qubits)
         self._row_of = np.zeros(count, np.int64)  # By open state: its row of `_posteriors`.
-        self._advance(np.zeros(1, np.int64), np.full(1, LOST))
+        # A lost copy adds no outcome, so this only fills in the observables of that first guess.
+        self._advance(parents=np.zeros(1, np.int64), words=np.full(1, LOST))
 
     @property
     def is_done(self) -> bool:
@@ -97,6 +101,8 @@ class Identification:
         words = outcomes.words.astype(np.int64)
         if outcomes.lost is not None:
             words[outcomes.lost] = LOST
+        # Each distinct pair (old row, outcome word) is a branch, and gets one new row. The pair is
+        # packed into one number, with the word shifted up so that `LOST`, which is −1, becomes 0.
         possible_words = 2**self._qubits + 1
         branches, row_of = np.unique(
             self._row_of * possible_words + (words - LOST), return_inverse=True
@@ -111,7 +117,7 @@ class Identification:
             np.maximum(posterior_errors, self._posteriors.p_values[row_of]) > self._stopping_error
         )
         self._open, self._row_of = places[is_uncertain], row_of[is_uncertain]
-        self._chosen = self._chosen.copy()
+        self._chosen = self._chosen.copy()  # `next_step` gave the old array to the caller.
         self._chosen[self._chosen] = is_uncertain
         for lane in np.flatnonzero(self._is_traced[places]):
             outcome = int(self._posteriors.last_outcomes[row_of[lane]])
@@ -128,6 +134,7 @@ class Identification:
         self._posteriors = new_posteriors(len(parents), int(before.lengths.max()) + 1, self._qubits)
 
         def take_some(start: int, stop: int) -> None:
+            """Work out one thread's part of the new rows, with working space of its own."""
             guesser, rows = new_guesser(self._conditions), np.arange(start, stop)
             take_outcomes(guesser, before, parents, words, rows, self._posteriors)
 

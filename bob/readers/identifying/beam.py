@@ -1,10 +1,12 @@
 """A beam search for the states that best explain Bob's outcomes, where he cannot try them all.
 
-A state has a β and a *flip* (a bit of x) on each qubit, packed with its phase into *masks* (see
-`state_masks`). An outcome is a state too. It shows the true flips of the qubits on which its β is
-right, but only up to one *common flip* of them all. A *history* is a choice of that common flip for
-each outcome. Given a history, the qubits are independent, and each has just six *options*: three
-β's with two flips each.
+A state is Γ(β)·(|x⟩ + i^phase·|x̄⟩), so each qubit has a β and a *flip*, which is its bit of x.
+These are packed with the phase into one integer, the state's *bit masks* (see `state_masks`).
+
+Bob measures a whole context on each copy, so an outcome is a state too. It shows the true flips of
+the qubits on which its β is right, but only up to one *common flip* of them all. A *history* is a
+choice of that common flip for each outcome. Given a history, the qubits are independent, and each
+has just six *options*: three β's with two flips each.
 
 So the search goes through the outcomes and keeps the `WIDTH` likeliest histories. A history's
 *score* is the sum, over the qubits, of the log-likelihood of the best option. Phases are ignored.
@@ -33,7 +35,7 @@ class Beam(NamedTuple):
         options: By [half, history, qubit, option]: the score so far. At each outcome, the histories
             in one half are extended into the other.
         children: By 2·history + the next common flip: the score of that longer history.
-        found: The result, which is each surviving history's best state, as masks.
+        found: The result, which is each surviving history's best state, as bit masks.
     """
 
     options: NDArray[np.int32]
@@ -49,7 +51,11 @@ def new_beam(qubits: int) -> Beam:
 
 @inner
 def search_beam(likelihood: Likelihood, observations: Observations, beam: Beam) -> int:
-    """Search for likely states, put them at the start of `beam.found`, and return their number."""
+    """Search for likely states, put them at the start of `beam.found`, and return their number.
+
+    `observations` has the distinct outcomes so far, with their counts. `likelihood` has the score
+    of a flip that reads right, and of one that reads wrong.
+    """
     parents, children = beam.options[0], beam.options[1]
     parents[0, :, :] = 0
     size = 1
@@ -143,7 +149,10 @@ def _extend(
     right: int,
     wrong: int,
 ) -> None:
-    """Fill `child` with the scores of `parent`'s history, extended by one outcome."""
+    """Fill `child` with the scores of `parent`'s history, extended by one outcome.
+
+    `right` and `wrong` are as in `_score_children`.
+    """
     for qubit in range(parent.shape[0]):
         for option in range(OPTIONS):
             child[qubit, option] = parent[qubit, option]
@@ -154,7 +163,7 @@ def _extend(
 
 @inner
 def _best_options(options: NDArray[np.int32]) -> int:
-    """The masks of the state that takes a history's best option on every qubit, with phase 0."""
+    """The bit masks of the state with a history's best option on every qubit, and phase 0."""
     state = 0
     for qubit in range(options.shape[0]):
         best = 0
@@ -167,7 +176,7 @@ def _best_options(options: NDArray[np.int32]) -> int:
 
 @inner
 def with_option(state: int, qubit: int, option: int) -> int:
-    """A state's masks, with one qubit's β and flip replaced by those of `option`."""
+    """A state's bit masks, with one qubit's β and flip replaced by those of `option`."""
     ones, twos, flips, phase = split(state)
     others, beta = ~(1 << qubit), option >> 1
     return join(

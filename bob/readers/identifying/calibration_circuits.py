@@ -1,7 +1,7 @@
 """The circuits on which a device is calibrated for the `identify` reader.
 
 That reader measures the whole context of its guess at a state, so these circuits do the same. A
-context depends only on a state's parameters α₀ and β (see `common.physics.states`).
+context depends only on a state's β's and on α₀, which says whether its phase is real or imaginary.
 """
 
 import numpy as np
@@ -18,7 +18,8 @@ def context_circuits(qubits: int, count: int) -> tuple[Circuit, ...]:
     """Make `count` circuits, each of which measures a context on a known state.
 
     The context is by turns the state's own, that of a guess with one wrong β, and that of a guess
-    with two. A circuit is given as the state and n observables that generate the context.
+    with two. A circuit is given as the state and n observables that generate the context. The
+    states are pseudo-random and always the same, so they reveal nothing of the data.
     """
     states = known_states(qubits, count)
     circuits = []
@@ -33,6 +34,7 @@ def context_circuits(qubits: int, count: int) -> tuple[Circuit, ...]:
         y = np.eye(qubits, dtype=np.int64)
         if alpha[0] == 0:
             y[:, 0] ^= 1
+        # The letters X, Y and Z are the base-3 digits 0, 1 and 2, and Γ(β) adds β to a digit.
         observables = ((guessed + y) % 3) @ digit_weights(qubits)
         circuits.append((int(state), tuple(observables.tolist())))
     return tuple(circuits)

@@ -1,8 +1,12 @@
 """The exact posterior over which state Bob holds, found by trying every state.
 
-That is done up to n = 4, where there are 2,592 states. An outcome is itself a state, so one square
-table has the *score* (the log-likelihood, see `likelihood`) of every outcome given every state.
-States are held as *masks*, the packed bit masks of `state_masks`.
+That is done up to n = 4, where there are 2,592 states. Bob measures a whole context on each copy,
+so an outcome is itself a state. One square table therefore has the *score* (the log-likelihood, in
+which `UNITS` is a factor of 2) of every outcome given every state. The `Observations` of a state
+are its distinct outcomes so far, with their counts.
+
+States are held as *bit masks*: one integer with each qubit's β and flip, and a phase (see
+`state_masks`). A *bitmap* is an array of 64-bit words that has one bit for each state.
 """
 
 import functools
@@ -29,19 +33,19 @@ from cqrac.common.physics.states import all_states, eigenvalues
 # A state that is 2¹⁶ times less likely than the runner-up is left out of the posterior error.
 _NEGLIGIBLE = 16 * UNITS
 _IMPOSSIBLE = -32 * UNITS  # Without noise, only an outcome that cannot occur scores this low.
-_WORD = 64  # The bits in each integer of a bit set.
+_WORD = 64  # The bits in each word of a bitmap.
 
 
 class AllStates(NamedTuple):
     """Tables of every distinct state, and of how likely each is to give each outcome.
 
-    States and outcomes are numbered alike, by ascending masks. Beyond n = 4 there are none.
+    States and outcomes are numbered alike, by ascending bit masks. Beyond n = 4 there are none.
 
     Attributes:
         masks: By number: the state.
-        numbers: By a state's `_compact` masks: its number.
+        numbers: By a state's `_compact` bit masks: its number.
         scores: By [outcome, true state]: the score.
-        possible: By outcome: a bit set of the states that can give it. Under noise every state can,
+        possible: By outcome: a bitmap of the states that can give it. Under noise every state can,
             and the rows are empty.
     """
 
@@ -56,7 +60,7 @@ class ExhaustiveWorkspace(NamedTuple):
 
     Attributes:
         rows: For each distinct outcome observed: its row in the tables of `AllStates`.
-        possible: A bit set of the states that can give all of those outcomes.
+        possible: A bitmap of the states that can give all of those outcomes.
         states: The numbers of the states that were tried.
         totals: The total score of each of those states.
     """
@@ -71,10 +75,10 @@ def new_tried(everything: AllStates) -> ExhaustiveWorkspace:
     """Make one thread's working space for `try_all`."""
     count = len(everything.masks)
     return ExhaustiveWorkspace(
-        np.zeros(count, np.int64),
-        np.zeros(everything.possible.shape[1], np.int64),
-        np.zeros(count, np.int64),
-        np.zeros(count, np.int32),
+        rows=np.zeros(count, np.int64),
+        possible=np.zeros(everything.possible.shape[1], np.int64),
+        states=np.zeros(count, np.int64),
+        totals=np.zeros(count, np.int32),
     )
 
 
@@ -83,13 +87,13 @@ def tabulate_states(conditions: Conditions) -> AllStates:
     """Work out the tables of all states for these conditions. Beyond n = 4 they hold no states."""
     qubits = conditions.qubits
     states = all_states(qubits) if qubits <= MOST_QUBITS_TO_TRY_ALL else np.zeros(0, np.uint64)
-    if qubits == 2:  # Three settings give each state. Keep the first.
+    if qubits == 2:  # Three choices of the parameters give each state. Keep the first.
         values = eigenvalues(states[:, None], np.arange(3**qubits), qubits)
         states = states[np.unique(values, axis=0, return_index=True)[1]]
     masks, scores = states.astype(np.int64), np.zeros((len(states), len(states)), np.int16)
     _to_masks(masks, qubits)
     masks.sort()
-    numbers = np.zeros(2**14, np.int16)
+    numbers = np.zeros(2**14, np.int16)  # `_compact` gives 14 bits.
     _fill_tables(make_likelihood(conditions), masks, numbers, scores)
 
     words = 0 if conditions.flip else divide_up(len(masks), _WORD)
@@ -103,7 +107,7 @@ def tabulate_states(conditions: Conditions) -> AllStates:
 
 @kernel
 def _to_masks(states: NDArray[np.int64], qubits: int) -> None:
-    """Convert state words to masks, in place."""
+    """Convert state words to bit masks, in place."""
     for number in range(states.size):
         states[number] = masks_of(states[number], qubits)
 
@@ -130,7 +134,8 @@ def try_all(
     """Find the state that makes the observations likeliest, by trying every state.
 
     Returns:
-        That state's masks, and the summed likelihood of all the others relative to its own.
+        That state's bit masks, and the summed likelihood of the others relative to its own.
+        Those that are negligible beside the runner-up are left out.
     """
     for entry in range(observations.outcomes.size):
         tried.rows[entry] = everything.numbers[_compact(observations.outcomes[entry])]
@@ -141,7 +146,7 @@ def try_all(
     top, best = _largest(totals), 0
     while totals[best] != top:
         best += 1
-    totals[best] = -(2**31)
+    totals[best] = -(2**31)  # Take the best state out, so that only its rivals are left.
     horizon, rivals = _largest(totals) - _NEGLIGIBLE, 0.0
     for place in range(count):
         if totals[place] > horizon:
@@ -157,7 +162,7 @@ def _try_the_possible(
 
     Without noise they are few. Under noise nothing is scored, and the result is 0.
     """
-    tried.possible[:] = -1
+    tried.possible[:] = -1  # Every bit is 1.
     for entry in range(observations.outcomes.size):
         possible = everything.possible[tried.rows[entry]]
         for word in range(possible.size):
@@ -197,6 +202,6 @@ def _largest(values: NDArray[np.int32]) -> Any:
 
 @inner
 def _compact(masks: int) -> int:
-    """The masks of a state with n ≤ 4, with no gaps between their fields."""
+    """The bit masks of a state with n ≤ 4, with no gaps between their fields."""
     ones, twos, flips, phase = split(masks)
     return ones | (twos << 4) | (flips << 8) | (phase << 12)

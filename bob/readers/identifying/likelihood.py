@@ -1,8 +1,9 @@
 """The likelihood: the probability of an outcome given the true state, in closed form.
 
 The outcome of measuring a whole context is itself a state, and its probability is its squared
-overlap with the true state. Both are given as *masks*: a β and a *flip* (a bit of x) for each
-qubit, and a *phase* from 0 to 3, packed as `state_masks` describes.
+overlap with the true state. Each is Γ(β)·(|x⟩ + i^phase·|x̄⟩), where x̄ is the complement of x. It
+is given as *bit masks*: one integer with a β and a *flip* (a bit of x) for each qubit, and the
+*phase* from 0 to 3 (see `state_masks`).
 
 The squared overlap of two stabilizer states is 2⁻ⁿ times a sum of signs, one for each Pauli string
 that both fix. Call a qubit *shared* if the two states have the same β there.
@@ -89,9 +90,11 @@ def make_likelihood(conditions: Conditions) -> Likelihood:
         scores = np.zeros((qubits + 1, qubits + 1, len(_MATCHES)), np.int32)
         for agree in range(qubits + 1):
             for differ in range(qubits + 1 - agree):
+                # Without error the flips would all agree or all differ, so average over the two.
                 either_way = (right**agree * wrong**differ + wrong**agree * right**differ) / 2
                 scores[agree, differ] = _score(either_way) + match_scores
         within_a_bit = [float(Decimal(2) ** (Decimal(-part) / UNITS)) for part in range(UNITS)]
+        # The fields `flip_right`, `flip_wrong`, `parity_right` and `parity_wrong`.
         pairs = _score(right), _score(wrong), _score(by_match[+1]), _score(by_match[-1])
     weights = np.ldexp(within_a_bit, -np.arange(MOST_BITS, dtype=np.int32)[:, None]).ravel()
     return Likelihood(qubits, scores, *pairs, weights)
@@ -104,9 +107,10 @@ def _score(ratio: Decimal) -> int:
 
 @inner
 def score_by_phase(likelihood: Likelihood, state: int, outcome: int) -> tuple[int, int, int, int]:
-    """The four scores of an outcome if the state's phase were 0, 1, 2 or 3. Both are masks."""
+    """The four scores of an outcome if the state's phase were 0, 1, 2 or 3. Both are bit masks."""
     ones, twos, flips, _ = split(state)
     outcome_ones, outcome_twos, outcome_flips, outcome_phase = split(outcome)
+    # The qubits at which the state's β is the outcome's plus 1, modulo 3, and the other way round.
     state_ahead = ahead(ones, twos, outcome_ones, outcome_twos)
     outcome_ahead = ahead(outcome_ones, outcome_twos, ones, twos)
     shared = all_ones(likelihood.qubits) & ~(state_ahead | outcome_ahead)
@@ -141,7 +145,7 @@ def score_by_phase(likelihood: Likelihood, state: int, outcome: int) -> tuple[in
 
 
 class Observations(NamedTuple):
-    """All that Bob has seen of one state: its distinct outcomes, as masks, and their counts."""
+    """All that Bob has seen of one state: its distinct outcomes, as bit masks, and their counts."""
 
     outcomes: NDArray[np.int64]
     counts: NDArray[np.int16]

@@ -7,7 +7,8 @@ For two it shows the *phase*, which suffers the noise of all n qubits.
 
 The misidentification rate is the sum of the errors of those tests, plus a term for the steps that
 go into finding the state at all. That term is not derived: it is fitted so that the sum stays above
-every rate that benchmarks/identification.py measures.
+every rate that benchmarks/identification.py measures. Beyond n = 4 the sum is doubled, because Bob
+then searches among the states and does not try them all.
 """
 
 import math
@@ -20,7 +21,7 @@ from cqrac.common.code.conditions import Conditions, arrival_chances, least_step
 
 UNSETTLED_POSTERIOR_ERROR = 0.01  # A state whose posterior error stays above this is unsettled.
 MOST_QUBITS_TO_TRY_ALL = 4  # Up to this n Bob tries every state. Beyond it he searches.
-_MARGIN_FOR_SEARCHING = 2  # A factor on the rate, which allows for states that the search misses.
+_FACTOR_FOR_SEARCHING = 2  # It multiplies the rate, to allow for states that the search misses.
 _SHARE_FOR_STOPPING_EARLY = 0.25  # The share of the allowed error, 1 − F, kept for stopping early.
 _SEARCH_FACTOR, _SEARCH_EXPONENT = 80, 1.25  # The constants of the fitted term.
 
@@ -32,12 +33,13 @@ def misidentification_rate(steps: int, conditions: Conditions) -> float:
     '0.0028'
     """
     qubits, phase_error = conditions.qubits, conditions.flip
+    # The error rate e of one qubit, which gives the flip rate f by (1 − 2e)ⁿ = 1 − 2f.
     flip_error = (1 - (1 - 2 * phase_error) ** (1 / qubits)) / 2
     by_flip = _test_error(steps, flip_error, conditions)
     by_phase = _test_error(steps, phase_error, conditions)
     while_searching = _SEARCH_FACTOR * qubits * by_flip**_SEARCH_EXPONENT
-    margin = 1 if qubits <= MOST_QUBITS_TO_TRY_ALL else _MARGIN_FOR_SEARCHING
-    return min(1.0, margin * float(4 * qubits * by_flip + 2 * by_phase + while_searching))
+    safety_factor = 1 if qubits <= MOST_QUBITS_TO_TRY_ALL else _FACTOR_FOR_SEARCHING
+    return min(1.0, safety_factor * float(4 * qubits * by_flip + 2 * by_phase + while_searching))
 
 
 def steps_to_identify(states: int, success: float, conditions: Conditions) -> int:
@@ -56,7 +58,7 @@ def stopping_bits(states: int, success: float, steps: int, conditions: Condition
 
     That threshold is small enough for the success F with N_s = `states`. It is also no more than
     the square root of the misidentification rate after T steps, so it falls as T grows, and more
-    copies always mean fewer errors. Only `caps.STOPPING_BITS` overrides these two demands.
+    copies always mean fewer errors. Only the cap on b overrides these two demands.
     """
     for_success = _SHARE_FOR_STOPPING_EARLY * (1 - success) / states
     for_steps = math.sqrt(misidentification_rate(steps, conditions))
@@ -81,6 +83,7 @@ def _test_error(steps: int, error_rate: float, conditions: Conditions) -> float:
     for_fixed = math.log((1 - error_rate) / (1 - unbiased_rate))
     against = math.log(unbiased_rate / max(error_rate, 1e-300))
     allowed = np.floor(seen * for_fixed / (for_fixed + against))
+    # `bdtrc` is the binomial probability of more than `allowed`, and `bdtr` of at most that many.
     errors = scipy.special.bdtrc(allowed, seen, error_rate)
     errors += scipy.special.bdtr(allowed, seen, unbiased_rate)
     return float(arrival_chances(steps, conditions.loss) @ errors)

@@ -1,15 +1,20 @@
 """Bob's inference about one state: the likeliest state given the outcomes, and how sure that is.
 
-Up to n = 4 every state is tried (`exhaustive`), so the guess and its posterior error are those of
-the exact posterior. Beyond that, a beam search (`beam`) proposes states, and the best few are
-improved qubit by qubit. The posterior error then counts only the guess's *neighbours*, which differ
-from it in the phase and in at most one qubit.
+Bob measures the whole context of his guess, so each *outcome* is itself one of that context's
+states. The `Observations` of a state are its distinct outcomes so far, with their counts.
+
+Up to n = 4 every state is tried (`exhaustive`), so the guess and its posterior error come from the
+exact posterior. Beyond that, a beam search (`beam`) proposes states, and the best few are improved
+qubit by qubit. The posterior error then counts only the guess's *neighbours*, which differ from it
+in the phase and in at most one qubit. At any n, once the posterior error is small, an outcome that
+confirms the guess only scales that error down, with no new search.
 
 That posterior error overlooks distant states, and any noise that is unlike the likelihood's model.
 So before Bob stops measuring, a guess must also have a small *p-value*, from a test that needs
 neither a list of rival states nor independent errors on the qubits: see `_p_value`.
 
-States are held here as *masks*, the packed bit masks of `state_masks`. A *score* is a
+States are held here as *bit masks*: one integer with each qubit's β and flip, and a phase (see
+`state_masks`). A qubit's *option* is one of its six choices of β and flip. A *score* is a
 log-likelihood in whole units, and a *weight* is a likelihood relative to the guess's (see
 `likelihood`).
 """
@@ -64,6 +69,7 @@ class Guesser(NamedTuple):
     """All that one thread needs to make guesses: the shared tables, and working space of its own.
 
     Attributes:
+        likelihood: The tables from which the score of an outcome is looked up.
         is_noisy: Whether the declared flip rate is above 0.
         all_states: The tables for trying every state. They are empty beyond n = 4.
         tried: Working space for trying every state.
@@ -83,10 +89,10 @@ class Posteriors(NamedTuple):
     """A table in which each row has the observations of a state, and what Bob infers from them.
 
     Attributes:
-        outcomes: By [row, entry]: the distinct outcomes so far, as masks.
+        outcomes: By [row, entry]: the distinct outcomes so far, as bit masks.
         counts: By [row, entry]: how often each of those outcomes came out.
         lengths: How many entries of each row are in use.
-        guesses: The likeliest state, as masks.
+        guesses: The likeliest state, as bit masks.
         guessed_states: The same state, as a state word.
         last_outcomes: The latest outcome as a state word, or `LOST`.
         observables: By [row, member]: the n observables that generate the guess's context, which
@@ -110,12 +116,12 @@ def new_guesser(conditions: Conditions) -> Guesser:
     """Make a `Guesser` for one thread. Its tables are cached, and its working space is new."""
     everything = tabulate_states(conditions)
     return Guesser(
-        make_likelihood(conditions),
-        conditions.flip > 0,
-        everything,
-        new_tried(everything),
-        new_beam(conditions.qubits),
-        np.zeros(WIDTH, np.int64),
+        likelihood=make_likelihood(conditions),
+        is_noisy=conditions.flip > 0,
+        all_states=everything,
+        tried=new_tried(everything),
+        beam=new_beam(conditions.qubits),
+        proposal_scores=np.zeros(WIDTH, np.int64),
     )
 
 
@@ -202,7 +208,8 @@ def _guess(
         # By now only the closest rival states matter. Each leaves unbiased a parity that the guess
         # fixes, so this outcome cuts its weight by at least this factor, which is ½ without noise.
         return old_guess, old_error * weight_of(likelihood, likelihood.parity_right)
-    if guesser.all_states.masks.size:
+    # `rivals` is the summed weight of the other states that are counted.
+    if guesser.all_states.masks.size:  # Up to n = 4.
         guess, rivals = try_all(likelihood, guesser.all_states, observations, guesser.tried)
     else:
         guess, rivals = _improve(likelihood, old_guess, observations)
@@ -213,6 +220,7 @@ def _guess(
             guess, rivals = _improve(
                 likelihood, _best_proposal(guesser, observations, guess), observations
             )
+    # A state has two forms as bit masks. `standard` picks the one that outcomes have too.
     return standard(guess, likelihood.qubits), rivals / (1 + rivals)
 
 
@@ -279,15 +287,16 @@ def _p_value(guesser: Guesser, guess: int, observations: Observations) -> float:
     however the errors of the n outcomes are related. The p-value p is twice that ratio, capped
     at 1. The factor 2 allows for the guess's sign having been chosen to fit the outcomes.
 
-    Without noise, k outcomes that all equal the guess give p = 2^(1−k), and this returns p². The
+    Without noise, c outcomes that all equal the guess give p = 2^(1−c), and this returns p². The
     posterior error already covers the guess's neighbours, so this test need only cover *distant*
     states. Two distant states have a squared overlap q of at most ¼, because by the closed form in
     `likelihood` a larger overlap needs the same β and matching flips on n − 1 qubits. So the
-    probability that k copies all give one outcome that is distant from the true state is
+    probability that c copies all give one outcome that is distant from the true state is
 
-        Σ qᵏ ≤ (¼)^(k−1)·Σ q ≤ 4^(1−k) = p²,
+        Σ q^c ≤ (¼)^(c−1)·Σ q ≤ 4^(1−c) = p²,
 
-    where the sums run over the context's distant states, whose q's add up to at most 1.
+    where the sums run over the context's distant states, whose q's add up to at most 1. Up to n = 4
+    without noise, the posterior error covers every state, and this returns 0.
 
     Both bounds hold for one context. Bob tries several and makes no allowance for that, so as a
     bound on the error of stopping early the result is a heuristic. No test checks it directly: the
@@ -298,12 +307,14 @@ def _p_value(guesser: Guesser, guess: int, observations: Observations) -> float:
     likelihood, (ones, twos, flips, phase) = guesser.likelihood, split(guess)
     if guesser.all_states.masks.size and not guesser.is_noisy:
         return 0.0  # The posterior error is exact, so no further test is needed.
+    # The least evidence for "fixed" among the n observables. It starts as good as infinite.
     weakest = likelihood.weights.size
     for member in range(likelihood.qubits):
         evidence = 0
         for entry in range(observations.outcomes.size):
             seen_ones, seen_twos, seen_flips, seen_phase = split(observations.outcomes[entry])
             phase_change = seen_phase ^ phase
+            # The outcome is from the guess's context if it has the same β's and the same α₀.
             if seen_ones == ones and seen_twos == twos and phase_change % 2 == 0:
                 is_wrong = (phase_change >> 1) ^ bit_at(seen_flips ^ flips, member)
                 score = likelihood.parity_wrong if is_wrong else likelihood.parity_right

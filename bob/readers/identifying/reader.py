@@ -3,8 +3,9 @@
 Its *notes* say which state Bob takes each shipped state to be. He stores them with each batch, so
 that after a restart he need not measure those states again.
 
-Alice and the planner load this module too, so the sibling modules that load numba are imported only
-on first use.
+The class methods forecast before anything is shipped. Some take a `ReadingTask`, which holds N_s
+(`states`), F (`success`) and the conditions. Alice and the planner load this module to call them,
+so the sibling modules that load numba are imported only on first use.
 """
 
 import math
@@ -30,7 +31,7 @@ from cqrac.common.reading.page_batch import PageBatch, Readings, Votes
 from cqrac.common.reading.reader import Reader, ReadingTask
 from cqrac.common.reading.traces import Guess, StateTrace
 
-_MOST_REQUEST_BYTES = 3_500_000  # Under gRPC's limit of 4 MiB.
+_MOST_REQUEST_BYTES = 3_500_000  # Under gRPC's cap of 4 MiB.
 _MOST_OUTCOMES_HELD = 2**25  # In memory at once: the states being identified, times T.
 _STATES_TRACED = 3
 _CONTEXTS_PER_QUBIT = 3  # About how many guesses it takes to identify a state under noise.
@@ -43,11 +44,19 @@ class IdentifyingReader(Reader):
     """The `identify` reader, which works out each state and then computes its votes.
 
     It spends at most T copies of each state, however much is read from the state's selection.
+
+    Attributes:
+        unused_settings: The settings that have no effect on this reader.
+        sampling_unit: A block, since all its pages are answered from the same copies.
+        shared_error_weight: How many times an error that strikes several qubits at once, as a
+            gate's does, is counted in the declared flip rate. It is more than once, because this
+            reader's likelihood spreads the flip rate evenly over the qubits.
+        trace_view: How its traces are shown.
     """
 
     unused_settings = ("reads", "resupply", "filter")
     sampling_unit = "block"
-    shared_error_weight = 2  # Its likelihood shares the flip rate evenly among the qubits.
+    shared_error_weight = 2
     trace_view = GuessesView()
 
     def __init__(self, agreement: Agreement) -> None:
@@ -74,18 +83,21 @@ class IdentifyingReader(Reader):
         return max(1, min(by_states, by_votes) if for_trials else by_votes)
 
     def check_room(self) -> None:
-        """Refuse an n at which a table of the votes on all 3ⁿ observables would not fit."""
+        """Refuse an n at which a table of the votes on all 3ⁿ observables would not fit.
+
+        The table takes two bytes of memory for each observable.
+        """
         qubits = self.agreement.layout.qubits
         caps.check_memory(f"counting votes at n = {qubits}", 2 * 3**qubits, "Use a smaller n.")
 
     def warm_up(self) -> None:
-        """Load the kernels, by running them on empty input."""
+        """Load the kernels, by running them on empty input and ignoring the results."""
         from cqrac.bob.readers.identifying.adaptive_steps import Identification
         from cqrac.bob.readers.identifying.voting import count_votes_of_states, new_vote_counter
 
         nothing = np.zeros(0, np.int64)
         Identification(self.agreement.conditions, nothing, stopping_error=0)
-        counter = new_vote_counter(2, self._states, np.ones(1, np.int64))
+        counter = new_vote_counter(qubits=2, states=self._states, sizes=np.ones(1, np.int64))
         count_votes_of_states(counter, nothing, nothing[:, None])
 
     def remember(self, notes: bytes) -> None:
@@ -117,7 +129,7 @@ class IdentifyingReader(Reader):
 
     @classmethod
     def success_after(cls, encoded: float, task: ReadingTask, steps: int) -> float:
-        """A cautious value for what misidentified states leave of an `encoded` success.
+        """A cautious value for one repetition's success, from its `encoded` one and T = `steps`.
 
         A misidentified state loses its true votes and casts false ones. If a share e of the states
         is misidentified, an observable with v votes is therefore disturbed about 2·v·e of the time,
@@ -133,7 +145,10 @@ class IdentifyingReader(Reader):
 
     @classmethod
     def readout_factors(cls, ordering: Ordering) -> int:
-        """The most outcomes that it combines: n, since it uses all the outcomes of a copy."""
+        """The most outcomes that it combines, each of which may suffer a readout error.
+
+        That is n, since it uses all the outcomes of a copy.
+        """
         return ordering.qubits
 
     @classmethod
@@ -149,6 +164,8 @@ class IdentifyingReader(Reader):
     @classmethod
     def circuits_per_state(cls, agreement: Agreement, times: float) -> tuple[float, float]:
         """Estimate a device's work on one state that is identified so many `times`.
+
+        This is a rough rule, in which the number of contexts grows as the square root of `times`.
 
         Returns:
             The number of different contexts that are measured, and the shots of each.
@@ -186,6 +203,7 @@ class IdentifyingReader(Reader):
         # Later batches do not rely on these until `remember` marks their selections as identified.
         self._states[numbers] = notes["state"]
 
+        # By selection: the cost of identifying it, until a reading has been charged with that.
         unpaid_copies, unpaid_steps = np.zeros((2, layout.selections), np.int64)
         if len(selections):
             unpaid_copies[selections] = np.add.reduceat(copies, range_starts(sizes))
@@ -193,6 +211,7 @@ class IdentifyingReader(Reader):
         counter = new_vote_counter(layout.qubits, self._states, agreement.sizes)
 
         def votes_for(readings: Readings) -> Votes:
+            """Count the votes for one group of readings, with their costs and any new notes."""
             observables = self._observables_of(readings)
             # The first reading of a selection is charged with the copies that identified it.
             own, payers = np.unique(readings.selections, return_index=True)
@@ -201,11 +220,12 @@ class IdentifyingReader(Reader):
             unpaid_copies[own] = unpaid_steps[own] = 0
 
             def explain(reading: int, member: int) -> list[StateTrace]:
+                """Trace a few states' votes on one observable of a reading's page."""
                 selection = readings.selections[reading]
                 return self._explain(selection, observables[reading, member], guesses)
 
             totals = count_votes_of_states(counter, readings.selections, observables)
-            new_notes = notes.tobytes() if readings.start == 0 else b""
+            new_notes = notes.tobytes() if readings.start == 0 else b""  # Give them just once.
             return Votes(readings, totals, paid_copies, paid_steps, explain, new_notes)
 
         for readings in batch.readings(self.readings_at_once(for_trials=False)):
@@ -254,14 +274,15 @@ class IdentifyingReader(Reader):
         This must never change, because a batch that was cut off is replayed in the same groups.
         """
         qubits = self.agreement.layout.qubits
-        # protobuf takes a byte for each 7 bits of a number. A state's number and count take 6.
+        # Each state adds n observables to a step's message, and protobuf takes a byte for each 7
+        # bits of a number. The state's own number and the count of its set's states take 6 more.
         request_bytes = qubits * divide_up(int(3**qubits).bit_length(), 7) + 6
         return min(
             _MOST_REQUEST_BYTES // request_bytes, _MOST_OUTCOMES_HELD // self.agreement.steps
         )
 
     def _states_to_trace(self, batch: PageBatch) -> Ints:
-        """All the states of the first repetition of each traced bit's block."""
+        """The places in the shipment of the states that store the traced bits' first repetition."""
         agreement, layout = self.agreement, self.agreement.layout
         blocks = np.array(list(batch.traced_bits), int) // layout.page_bits % layout.blocks
         return expand_ranges(agreement.first_states[blocks], agreement.sizes[blocks])
@@ -275,7 +296,11 @@ class IdentifyingReader(Reader):
         votes = eigenvalues(states, observable, self.agreement.layout.qubits)
         return [
             StateTrace(
-                place, "", float(votes[place]), guesses.get(first + place, ()), int(states[place])
+                place,
+                outcomes="",
+                vote=float(votes[place]),
+                guesses=guesses.get(first + place, ()),
+                identified_as=int(states[place]),
             )
             for place in np.flatnonzero(votes)[:_STATES_TRACED].tolist() or [0]
         ]

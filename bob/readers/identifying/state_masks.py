@@ -1,7 +1,8 @@
 """A state as bit masks, the form in which overlaps take a few machine instructions.
 
-A state is Γ(β)·(|x⟩ + i^phase·|x̄⟩), up to its norm (see `common.physics.states`). Four fields,
-joined in one integer, make up its *masks*. In the first three, qubit 1 is the highest of n bits.
+A state is Γ(β)·(|x⟩ + i^phase·|x̄⟩), up to its norm, where x is a string of n bits and x̄ is its
+complement. Four fields, joined in one integer, make up its *bit masks*, called `masks` in the code.
+In the first three fields, qubit 1 is the highest of n bits.
 
 - `ones` and `twos` mark the qubits with β = 1 and with β = 2.
 - `flips` is x. Unlike in the paper's circuit, qubit 1 may be flipped too: complementing x and
@@ -23,13 +24,13 @@ _FIELD = 20  # The bits in each field, which is enough for the largest n.
 
 @inner
 def join(ones: int, twos: int, flips: int, phase: int) -> int:
-    """Pack the four fields into a state's masks."""
+    """Pack the four fields into a state's bit masks."""
     return ones | (twos << _FIELD) | (flips << (2 * _FIELD)) | (phase << (3 * _FIELD))
 
 
 @inner
 def split(masks: int) -> tuple[int, int, int, int]:
-    """Unpack a state's masks into its four fields: (ones, twos, flips, phase)."""
+    """Unpack a state's bit masks into its four fields: (ones, twos, flips, phase)."""
     field = all_ones(_FIELD)
     ones, twos = masks & field, (masks >> _FIELD) & field
     return ones, twos, (masks >> (2 * _FIELD)) & field, masks >> (3 * _FIELD)
@@ -37,7 +38,7 @@ def split(masks: int) -> tuple[int, int, int, int]:
 
 @inner
 def standard(masks: int, qubits: int) -> int:
-    """The masks of the same state with qubit 1 not flipped, as the paper's circuit makes it."""
+    """The bit masks of the same state with qubit 1 not flipped, as the paper's circuit makes it."""
     ones, twos, flips, phase = split(masks)
     if bit_at(flips, qubits - 1):
         return join(ones, twos, flips ^ all_ones(qubits), -phase & 3)
@@ -46,7 +47,7 @@ def standard(masks: int, qubits: int) -> int:
 
 @inner
 def masks_of(state: int, qubits: int) -> int:
-    """Convert a state's word to its masks."""
+    """Convert a state's word to its bit masks."""
     betas, alpha_0, alpha_1, flips = unpack_state(state, qubits)
     ones, twos = digit_masks(betas, qubits)
     return join(ones, twos, flips, alpha_0 + 2 * alpha_1)
@@ -54,7 +55,7 @@ def masks_of(state: int, qubits: int) -> int:
 
 @inner
 def state_of(masks: int, qubits: int) -> int:
-    """Convert a state's masks to its word."""
+    """Convert a state's bit masks to its word."""
     ones, twos, flips, phase = split(standard(masks, qubits))
     betas = 0
     for bit in range(qubits - 1, -1, -1):
@@ -104,7 +105,9 @@ def cosine(quarter_turns: int) -> int:
 
 @inner
 def list_observables(masks: int, qubits: int, observables: NDArray[np.int64]) -> None:
-    """Fill `observables` with n that generate a state's context, for the channel to measure.
+    """Fill `observables` with the n observables that Bob measures for a state's context.
+
+    They generate the context. Each is given as a base-3 number, in which X, Y, Z are 0, 1, 2.
 
     In the state's frame, the last observable has X on every qubit, except for a Y on qubit 1 if α₀
     is 1. Observable j is the last one with X and Y swapped on two qubits: qubit 1, and the qubit of
@@ -125,9 +128,9 @@ def list_observables(masks: int, qubits: int, observables: NDArray[np.int64]) ->
 
 @inner
 def outcome_state(guess: int, word: int, qubits: int) -> int:
-    """The outcome of measuring a guess's context, as the masks of one of that context's states.
+    """The outcome of measuring a guess's context, as the bit masks of one of that context's states.
 
-    Bit j of `word` is set if observable j of `list_observables` gave −1. `guess` is masks too.
+    Bit j of `word` is set if observable j of `list_observables` gave −1. `guess` is in bit masks.
     """
     ones, twos, _, phase = split(guess)
     alpha_0, alpha_1 = phase & 1, bit_at(word, qubits - 1)

@@ -1,4 +1,15 @@
-"""How a trace shows the identification of states: each guess, outcome and posterior error."""
+"""How a trace shows the identification of states: each guess, outcome and posterior error.
+
+At each step Bob measures, on one copy, the whole context of his guess. That leaves the copy in one
+of the 2ⁿ states that have this context, so an *outcome* is written as a state, just as a guess is.
+
+A `StateTrace` tells of one of the states that Alice sent. Its `number` is that state's place in the
+selection, `guesses` has one `Guess` for each step, and `identified_as` is what Bob took it to be.
+An `ObservableTrace` has an observable's Pauli string as its `name`, and a few such `states`.
+
+On a web page the user moves through the steps, and an element with the attribute `data-step`
+appears at the step with that number. The argument `steps` is how many are shown one by one.
+"""
 
 import itertools
 import math
@@ -23,7 +34,8 @@ class GuessesView(TraceView):
     """The `identify` reader's way of showing a trace.
 
     As text it lists Bob's guesses at each state. On a web page it charts the fall of each state's
-    posterior error. `in_brief` and `in_full` describe the method to the user.
+    posterior error. `in_brief` and `in_full` describe the method to the user, in the text and on
+    the web page. The inherited method `verdict` words a state's vote, as in "votes +1".
     """
 
     in_brief: str = "one copy a step, until Bob is sure which state it is"
@@ -33,42 +45,51 @@ class GuessesView(TraceView):
     )
 
     def states_as_text(self, observable: ObservableTrace) -> Iterator[str]:
-        """The lines that say which state each one is, and by which steps Bob found that out."""
+        """The lines that say what Bob identified each traced state as, and by which steps."""
         qubits = len(observable.name)
-        for state in observable.states:
-            when = "" if state.guesses else ", identified for an earlier query,"
+        for traced in observable.states:
+            when = "" if traced.guesses else ", identified for an earlier query,"
             found, verdict = (
-                state_label(state.identified_as, qubits),
-                self.verdict(state, "{:+g}".format),
+                state_label(traced.identified_as, qubits),
+                self.verdict(traced, "{:+g}".format),
             )
-            yield f"state {state.number}{when} is {found} and {verdict}"
-            for number, step in enumerate(state.guesses[:_MOST_GUESSES_AS_TEXT], 1):
+            yield f"state {traced.number}{when} is {found} and {verdict}"
+            for number, step in enumerate(traced.guesses[:_MOST_GUESSES_AS_TEXT], 1):
                 yield f"  step {number:<3} {_step_as_text(step, qubits)}"
-            if (hidden := len(state.guesses) - _MOST_GUESSES_AS_TEXT) > 0:
-                more, error = counted(hidden, "more step"), state.guesses[-1].posterior_error
+            if (hidden := len(traced.guesses) - _MOST_GUESSES_AS_TEXT) > 0:
+                more, error = counted(hidden, "more step"), traced.guesses[-1].posterior_error
                 yield f"  … and {more}, to a posterior error of {error:.2g}"
 
     def introduction_as_html(self, states: Sequence[StateTrace], steps: int) -> str:
-        """The method in words, and a chart of each state's posterior error."""
-        by_state = {state.number: state.guesses[:steps] for state in states if state.guesses}
+        """The method in words, and a chart of each state's posterior error.
+
+        There is no chart if all these states had been identified for an earlier query.
+        """
+        by_state = {traced.number: traced.guesses[:steps] for traced in states if traced.guesses}
         if by_state:
             return pictures.paragraph(self.in_full) + _chart_errors(list(by_state.values()), steps)
         earlier = "He had identified these states for an earlier query, so he measured nothing."
         return pictures.paragraph(f"{self.in_full} {earlier}")
 
     def states_as_html(self, observable: ObservableTrace, state_count: int, steps: int) -> str:
-        """A list of what the states turned out to be, which appears after the last step."""
+        """A list of what the states turned out to be, which appears after the last step.
+
+        `state_count`, the size of the selection, is used only by other readers' views.
+        """
         items = "".join(
-            f"<li>State {state.number} is the one with the circuit settings "
-            f"{state_label(state.identified_as, len(observable.name))}, "
-            f"and {self.verdict(state)}.</li>"
-            for state in observable.states
+            f"<li>State {traced.number} is the one with the circuit settings "
+            f"{state_label(traced.identified_as, len(observable.name))}, "
+            f"and {self.verdict(traced)}.</li>"
+            for traced in observable.states
         )
         return f'<div data-step="{steps + 1}"><h3>{observable.name}</h3><ul>{items}</ul></div>'
 
 
 def state_label(word: int, qubits: int) -> str:
     """A state's 64-bit word, written as the parameters of its circuit.
+
+    There are n + 1 α's: α₀ and α₁ set the phase, and α₂…αₙ say whether qubits 2 to n are flipped.
+    There are n β's, one for each qubit.
 
     >>> state_label(5, qubits=2)
     'α=101 β=00'
@@ -89,15 +110,21 @@ def _step_as_text(step: Guess, qubits: int) -> str:
 
 
 def _chart_errors(guesses_by_state: list[Sequence[Guess]], steps: int) -> str:
-    """Chart each state's posterior error against the step, on a logarithmic axis from 1 down."""
+    """Chart each state's posterior error against the step, on a logarithmic axis from 1 down.
+
+    Positions are fractions of the chart's width and height. Each curve starts at an error of 1, and
+    is drawn in segments, so that it grows as the user moves through the steps.
+    """
     powers_by_state = [
         [math.log10(max(step.posterior_error, _LEAST_ERROR_DRAWN)) for step in guesses]
         for guesses in guesses_by_state
     ]
     decades, lines = max(math.ceil(-min(map(min, powers_by_state))), 1), []
     for powers, colour in zip(powers_by_state, itertools.cycle(COLOURS)):
-        points = [(step / steps, 1 + power / decades) for step, power in enumerate([0.0, *powers])]
-        for step, segment in enumerate(itertools.pairwise(points), 1):
+        vertices = [
+            (step / steps, 1 + power / decades) for step, power in enumerate([0.0, *powers])
+        ]
+        for step, segment in enumerate(itertools.pairwise(vertices), 1):
             lines.append(pictures.line(segment, colour, f'data-step="{step}"'))
     marked = sorted({0, decades // 2, decades})
     y_ticks = [(1 - power / decades, f"1e−{power}" if power else "1") for power in marked]

@@ -3,6 +3,10 @@
 Once Bob knows the states, he computes their votes without measuring. For a few pages, each state is
 tried on each observable. For many pages, it is quicker to add each state's whole context into a
 table of all 3ⁿ observables, and to look the pages' observables up there.
+
+To try a state on an observable, the state is taken apart into bit masks (see `state_masks`): the
+qubits with β = 1 (`ones`), those with β = 2 (`twos`), those that are flipped (`flips`), and then a
+`phase`. With its Γ gates undone, a state fixes only ZZ…Z and half of the strings of X's and Y's.
 """
 
 from typing import NamedTuple
@@ -41,7 +45,7 @@ class VoteCounter(NamedTuple):
         table: By observable: the sum of the votes of one selection.
         selection_in_table: One number, which is that selection, or `_NONE` for an empty table.
         context: Working space for the observables that one state fixes, with their eigenvalues.
-        masks: Working space for one selection's states, in the form of `state_masks`.
+        masks: Working space for one selection's states, each packed as bit masks.
     """
 
     qubits: int
@@ -58,13 +62,13 @@ def new_vote_counter(qubits: int, states: Words, sizes: Ints) -> VoteCounter:
     """Make a counter for selections of these `sizes`, whose `states` come one after another."""
     return VoteCounter(
         qubits,
-        states.view(np.int64),
-        range_starts(sizes),
-        sizes.astype(np.int64, copy=False),
-        np.zeros(3**qubits, np.int16),  # It takes memory only once it is written to.
-        np.full(1, _NONE),
-        np.zeros(context_size(qubits), np.int64),
-        np.zeros(int(sizes.max()), np.int64),
+        states=states.view(np.int64),
+        first_states=range_starts(sizes),
+        sizes=sizes.astype(np.int64, copy=False),
+        table=np.zeros(3**qubits, np.int16),  # It takes memory only once it is written to.
+        selection_in_table=np.full(1, _NONE),
+        context=np.zeros(context_size(qubits), np.int64),
+        masks=np.zeros(int(sizes.max()), np.int64),
     )
 
 
@@ -141,8 +145,8 @@ def _try_each_state(
             ones, twos, flips, phase = split(masks)
             # With the state's Γ gates undone, these qubits have the letter Z.
             z = ahead(ones, twos, letter_ones, letter_twos)
-            if z == 0:
+            if z == 0:  # A string of X's and Y's. The second `ahead` marks its Y's.
                 total += string_value(flips, phase, ahead(letter_ones, letter_twos, ones, twos))
-            elif z == all_ones(qubits):
+            elif z == all_ones(qubits):  # The generator.
                 total += generator_value(flips)
         totals[member] = total
