@@ -148,3 +148,9 @@ async def test_the_page_warns_of_states_that_bob_could_not_settle():
     report = session.report()
     assert f"which state he held in {report.states_unsettled} cases" in report.to_html()
     assert "It took at least as many qubits as there are bits." in report.to_html()
+
+
+async def test_the_page_says_that_identify_measures_n_observables_under_any_ordering():
+    session = await local(b"hello", reader="identify", ordering="alphabetical")
+    await session.read_bit(0)
+    assert "each naming 4 observables" in session.report().to_html()
