@@ -12,7 +12,7 @@ from cqrac.common.wording import counted
 
 
 class Budget:
-    """The count of the reads that Bob has used of each selection, against those that he has.
+    """How many reads of each selection Bob has used, out of those that he was sent.
 
     A *read* is T copies of each state of a selection. One shipment has `agreement.reads` of them.
     """
@@ -36,7 +36,7 @@ class Budget:
         Nothing is refused if the agreement allows a resupply.
 
         Args:
-            needed: By selection: the further reads.
+            needed: How many more reads are wanted of each selection.
             askers: The queries that need those reads, for the error message.
         """
         allowed, blocks = self._agreement.reads, self._agreement.layout.blocks

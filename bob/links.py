@@ -9,14 +9,14 @@ from cqrac.common.physics.measurement import Copies, Measure
 class Links(Protocol):
     """The calls that Bob makes to Alice and to the channel.
 
-    A protocol session's own shipment has the same id as the session.
+    The shipment for a protocol session's queries has the session's id. One for trials has its own.
     """
 
     def measuring(self, shipment_id: str) -> AbstractAsyncContextManager[Measure]:
         """Open a line to the channel, as a function that measures a shipment's copies.
 
-        The function takes some sets and a step, and returns the outcomes after one round trip. The
-        sets are sent and prepared only if they are not the same object as in the call before.
+        The function takes some sets and the request for one step, and returns the outcomes after
+        one round trip. Passing the same sets object again saves sending them and setting them up.
         """
 
     async def count(self, shipment_id: str) -> Copies:
@@ -29,4 +29,4 @@ class Links(Protocol):
         """Have Alice send resupply `number`, which adds a whole shipment's copies to Bob's."""
 
     async def ship_trials(self, session_id: str, numbers: range, shipment_id: str) -> None:
-        """Have Alice send one shipment, under this id, with fresh copies for each trial."""
+        """Have Alice send one shipment, under this id, with fresh copies for these trials."""

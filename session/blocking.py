@@ -56,7 +56,7 @@ class Session(contextlib.AbstractContextManager["Session"]):
 
         They are planned as one batch. If that needs more reads than Bob has left, and no resupply
         is allowed, it is refused before any copy is spent. With `trace`, the first few answers that
-        needed a new page each show how one bit was read.
+        needed a page which Bob had not yet read each show how one bit was read.
         """
         # The queries are listed in the caller's thread, since a generator may call this session.
         listed = list_batch(queries)
@@ -75,7 +75,7 @@ class Session(contextlib.AbstractContextManager["Session"]):
         return self._portal.call(self._inner.read_bytes(start, stop))
 
     def read_record(self, index: int) -> bytes:
-        """Read one record of the data. A line comes without its padding."""
+        """Read one record of the data. A line comes without the zeros that pad it to length."""
         return self._portal.call(self._inner.read_record(index))
 
     def trials(self, count: int, *, progress: Progress | None = None) -> Estimate:
@@ -94,7 +94,7 @@ class Session(contextlib.AbstractContextManager["Session"]):
         return self._inner.report()
 
     def close(self) -> None:
-        """End the protocol session, and the three processes if `launch` started them."""
+        """End the protocol session, and stop the three parties too if `launch` started them."""
         if self._owns_services:
             self._portal.close()  # This portal holds the parties open, so closing it ends them.
         elif not self._portal.closed:
@@ -138,7 +138,7 @@ class Lab(contextlib.AbstractContextManager["Lab"]):
         return self._portal.call(self._inner.sessions())
 
     def close_session(self, session_id: str) -> None:
-        """Close a protocol session by its id, even if its shipment is gone."""
+        """Close a protocol session by its id, even if the channel has lost its shipment."""
         self._portal.call(self._inner.close_session(session_id))
 
     def status(self) -> list[PartyStatus]:

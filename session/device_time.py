@@ -44,10 +44,10 @@ def warn_if_long(seconds: float) -> None:
 
 
 def _seconds(agreement: Agreement, calibration: Calibration, units: int, times: float) -> float:
-    """The time to read so many sampling units, each of them so many `times`."""
-    # The different circuits that the reader runs on one state, and the shots of each.
+    """The time to read so many sampling units, each of them so many `times` on average."""
+    # How many different circuits the reader runs on one state, and how many shots each takes.
     per_state, shots = reader_class(agreement.reader).circuits_per_state(agreement, times)
     circuits = units * agreement.states / agreement.layout.blocks * per_state
-    # To save jobs, each one takes a circuit's shots for `STEPS_AHEAD` of Bob's steps at once. So a
+    # To need fewer jobs, a job runs each circuit for `STEPS_AHEAD` of Bob's steps at once. So a
     # circuit takes at least that many shots.
     return calibration.seconds_for(circuits, circuits * max(shots, STEPS_AHEAD))

@@ -15,7 +15,7 @@ from cqrac.common.physics.gates import Gate, ancilla_measurement, preparation
 from cqrac.common.physics.noise import Noise
 
 _STIM_NAMES = {"sdg": "S_DAG"}  # Stim's name for any other gate is ours in upper case.
-# The kinds of noise that a Stim circuit can carry.
+# The kinds of noise that a Stim circuit can carry. `held` and `t2` dephase a copy that Bob holds.
 _STIM_NOISE = ("gate", "depolarizing", "dephasing", "bit_flip", "held", "t2", "readout")
 
 
@@ -71,7 +71,7 @@ def write_program(
         states: The states, by their numbers in the codebook.
         observable: An observable to measure on each state through one ancilla qubit, or None. An
             outcome of 1 means the parity −1.
-        noise: The noise to include, which only a Stim program can carry.
+        noise: The noise to include in a Stim program. OpenQASM gets none, so `check_noise` first.
     """
     lines = ["OPENQASM 3.0;", 'include "stdgates.inc";'] if language == "qasm" else []
     measuring = ancilla_measurement(observable) if observable else []

@@ -24,9 +24,9 @@ from cqrac.common.configuration.choices import Choices
 # By bit: 1 if Bob would read it right, −1 if wrong, and 0 if a tie leaves it to a coin.
 Verdicts = NDArray[np.int8]
 
-BITS_AT_ONCE = 2**19  # A larger block's couples are listed in pieces of about this many.
+BITS_AT_ONCE = 2**19  # To limit memory, a block's couples are listed about so many at a time.
 # The data bits per state with which the search for an exact encoding starts, by tie rule and n.
-# Under `coin` every observable needs a vote of its own, which costs most at small n.
+# Under `coin` no observable may be left tied, which takes more states, most of all at small n.
 _BITS_PER_STATE = {
     "agreed": {2: 4.0, 4: 8.0, 6: 8.6, 8: 8.7},
     "coin": {2: 1.4, 4: 3.4, 6: 4.8, 8: 6.7},
@@ -50,8 +50,8 @@ class Assignment:
         wanted: A function that lists the block's couples and their bits, in one or more pieces.
         bits: How many bits the block holds.
         key: The seed of the search's random stream.
-        advance: A function for the encoder to call with each further fraction of this job that it
-            has done. It may raise to stop the search.
+        advance: Reports progress. The encoder calls it with the fraction of this job that it has
+            done since its last call. It may raise to stop the search.
         threads: Threads that the encoder may use within this selection, if any are free.
     """
 
@@ -106,7 +106,7 @@ class Task:
             yield self._wanted_on(repetition, pages)
 
     def wanted_by_block(self, repetition: int, blocks: range) -> list[Wanted]:
-        """List the couples and bits of several small blocks, with one `Wanted` for each block."""
+        """The same couples and bits as `wanted`, but for many small blocks in one quick go."""
         layout = self.layout
         pages = np.array(blocks)[:, None] + layout.blocks * np.arange(layout.ordering.pages)
         first, second, bits = self._wanted_on(repetition, pages[pages < layout.data_pages])

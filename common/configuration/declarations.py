@@ -50,7 +50,7 @@ def real(allows: Callable[[float], bool], wanted: str) -> Values:
 
 
 def one_of(names: Collection[str]) -> Values:
-    """The `Values` of a setting that is one of these names, in upper or lower case."""
+    """The `Values` of a setting that is one of these lower-case names, typed in any case."""
 
     def check(name: str, value: Any) -> str:
         tidy = str(value).strip().lower()

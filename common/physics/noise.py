@@ -87,11 +87,11 @@ class Noise:
 
     @property
     def is_pauli(self) -> bool:
-        """Whether the noise does no more to a state than apply X, Y and Z at random."""
+        """Whether there is no damping and no `kraus`, so that a copy suffers only Pauli errors."""
         return not (self.amplitude_damping or self.kraus or self._memory_damping)
 
     def kinds_beyond(self, handled: Collection[str]) -> list[str]:
-        """The kinds that are switched on, but are not among those `handled`.
+        """The kinds that differ from their defaults, but are not among those `handled`.
 
         Callers use this to refuse noise that they would otherwise ignore silently.
         """
@@ -99,7 +99,7 @@ class Noise:
 
     @functools.cached_property
     def pauli_errors(self) -> Floats:
-        """The probabilities of I, X, Y and Z on a qubit, from all the Pauli kinds together."""
+        """The probabilities of I, X, Y and Z on a qubit, from all the one-qubit Pauli noise."""
         return _pauli_chances(self.depolarizing, self.dephasing, self.bit_flip, self._memory_phase)
 
     @property
@@ -156,8 +156,8 @@ class Noise:
         if self.is_pauli:
             signal *= by_gates
         else:
-            # The factors need not multiply here. At worst, the other noise spares the copies whose
-            # parity a gate has flipped, so that their mean is −1.
+            # The signals need not multiply here. At worst, the other noise spares the copies whose
+            # parity a gate has flipped, and those all read wrong.
             flipped = (1 - by_gates) / 2
             signal = max((1 - flipped) * signal - flipped, 0)
         signal *= max(1 - 2 * self.readout, 0) ** factors

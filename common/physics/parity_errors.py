@@ -57,7 +57,7 @@ def bound_parity_errors(kraus_operators: Matrices, qubits: int) -> ParityErrors:
     # ones of at most `z_leak`.
     z_diagonal = float((np.abs(own) + offsets).max())
     z_leak = float(np.hypot(*from_other.T).max())
-    # A letter that is the frame's X or Y, where the other letter is the frame's Z, has diagonal
+    # By [letter, which of the two others is the frame's Z]: the frame's X or Y has diagonal
     # entries of at most `xy_leak`. Its off-diagonal ones have one of `xy_sizes`, and all n of them
     # together are turned by at most `xy_turn`.
     xy_sizes = np.hypot(own[:, None], from_third)

@@ -32,7 +32,7 @@ def assert_success(
     confidence: float = 0.95,
     max_trials: int | None = None,
 ) -> Estimate | Awaitable[Estimate] | None:
-    """Fail unless trials show, at this one-sided confidence, a success per bit of `at_least`.
+    """Fail unless trials show, at this one-sided confidence, that the success reaches `at_least`.
 
     The failure says whether the trials contradict the claim, or only leave it unproven. Even with
     no wrong bit it takes about 3/(1 − F) trials to show F at 95 %, since F to that power is about
@@ -57,7 +57,8 @@ def assert_success(
         raise InputError(f"the success to reach is {at_least!r}. Give a probability, like 0.99.")
     check_one_sided_confidence(confidence)
     if isinstance(estimate, Estimate):
-        # The trials are given, so one test takes all the risk. `add` raises if that test fails.
+        # No more trials can be run, so one test gets the whole allowed chance of passing a false
+        # claim. `add` raises if that test fails.
         only_test = InterimTest(estimate.trials, risk=1 - confidence)
         SequentialTest(at_least, confidence, [only_test]).add(estimate)
         return None

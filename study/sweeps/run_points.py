@@ -94,7 +94,7 @@ async def _run_point(point: Point, stop: StoppingRule, earlier: Estimate) -> Row
 
 
 def _settings_without_a_column(choices: Choices) -> str:
-    """The text of a row's "varied" column: the changed settings that have no column of their own.
+    """A row's "varied" cell: settings that differ from their defaults and have no other column.
 
     Each appears as name=value, and the word "exact" is added for an exact encoding.
     """
@@ -120,7 +120,7 @@ def run_sweep(
 
     Args:
         run_each: What runs the points, in local processes or on a cluster.
-        progress: Called with the share of the points to be run that are now done.
+        progress: Called after each row with the fraction done, of the points that needed running.
 
     Returns:
         How many points were run, not counting those that the file already had in full.

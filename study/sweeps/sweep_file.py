@@ -5,9 +5,9 @@ ever appended. A point may have several rows, whose counts are added up on readi
 
 Most columns are named after a setting or a field of `Estimate`, which holds a measured success as
 counts: the trials, the bits checked, the bits right, and three sums for the error bar. Of the rest,
-`varied` lists the changed settings that have no column of their own, and `encoded` is the encoded
-success. `codebook` and `nayak` are the limits for this code and for any quantum code, and
-`classical_rac` is the success of the classical code at the same k.
+`varied` lists the settings that differ from their defaults and have no column of their own, and
+`encoded` is the encoded success. `codebook` and `nayak` are the limits for this code and for any
+quantum code, and `classical_rac` is the success of the classical code at the same k.
 """
 
 import contextlib
@@ -71,6 +71,7 @@ def _merged(text: str, source: str) -> dict[str, Row]:
     A last line that was cut short is ignored. `source` names the file in error messages.
     """
     whole, _, last = text.rpartition("\n")
+    # The last line was cut short if it ends inside quotes, or has too few cells.
     has_open_quote = last.count('"') % 2 == 1
     # A spreadsheet may have saved the file with semicolons or tabs between the cells.
     lacks_cells = max(map(last.count, ",;\t")) < len(COLUMNS) - 1 or last.endswith(",")
@@ -87,7 +88,7 @@ def _merged(text: str, source: str) -> dict[str, Row]:
 
 
 def _parsed(cells: dict[str, str], where: str) -> Row:
-    """Convert one row's cells to their types, and check its format and that its counts can be true.
+    """Convert one row's cells to their types. Refuse another format version, or impossible counts.
 
     `where` names the file and the line in error messages.
     """

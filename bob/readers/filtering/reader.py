@@ -105,7 +105,7 @@ class FilteringReader(PageReader):
 
     @classmethod
     def choose_steps(cls, task: ReadingTask) -> int:
-        """A small T at which filtering spoils a bit less often than 1 − F."""
+        """A small T at which the chance that filtering makes a data bit wrong is below 1 − F."""
         voters = task.states * task.crowding
         return rules.choose_steps(voters, task.success, task.conditions, task.filter)
 

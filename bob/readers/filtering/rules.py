@@ -54,7 +54,7 @@ def strict(steps: int, conditions: Conditions) -> Rule:
 
 
 def threshold(steps: int, conditions: Conditions) -> Rule:
-    """The rule that drops a state once it has more dissent than a fixed parity likely would."""
+    """The rule that drops a state once its dissent makes an unbiased parity the likelier."""
     _, minority, sign = _outcome_counts(steps)
     allowed = _allowed_minority(steps, conditions)
     return Rule(stop=minority > allowed[-1], vote=sign * (minority <= allowed[:, None]))
@@ -147,7 +147,7 @@ def rule_errors(rule: Rule, conditions: Conditions, cost: Cost = _harm) -> tuple
 
 
 def spoil_chance(name: str, steps: int, states: float, conditions: Conditions) -> float:
-    """An upper bound on the probability that the named filter changes a bit.
+    """An upper bound on the probability that the named filter makes a data bit wrong.
 
     It is the union bound over the 2·N_s votes on the bit's two observables, with N_s = `states`.
     """
@@ -161,7 +161,7 @@ def _error_of(name: str, steps: int, conditions: Conditions) -> float:
 
 
 def choose_steps(states: float, success: float, conditions: Conditions, name: str) -> int:
-    """A small T at which filtering spoils a bit less often than 1 − F.
+    """A small T at which the chance that filtering makes a data bit wrong is below 1 − F.
 
     `states` is how many may vote on an observable, `success` is F, and `name` is the filter rule.
     Under noise, T is chosen for `sequential` whichever rule is named, so that the rules can be
@@ -171,7 +171,7 @@ def choose_steps(states: float, success: float, conditions: Conditions, name: st
 
     def closed_form_suffices(steps: int) -> bool:
         """Whether this T is enough, by a quick estimate from the error of `threshold`."""
-        # The usual ratio of the error of `sequential` to that of `threshold`.
+        # Measured by `_harm`, `sequential` usually has twice the error of `threshold`.
         usual_excess = 2 if weighs_votes else 1
         return 2 * states * usual_excess * _threshold_error(steps, conditions) < 1 - success
 
