@@ -186,10 +186,8 @@ class Receiver:
         edges = np.searchsorted(askers, np.arange(len(queries) + 1)).tolist()
         for number, query in enumerate(queries):
             start, stop = edges[number], edges[number + 1]
-            copies, steps = (
-                int(result.copies[start:stop].sum()),
-                int(result.steps[start:stop].max(initial=0)),
-            )
+            copies = int(result.copies[start:stop].sum()) if stop > start else 0
+            steps = int(result.steps[start:stop].max()) if stop > start else 0
             seconds = result.seconds[stop - 1] if stop else 0
             # Many parities get no vote at all, and their traces show little, so prefer a bit whose
             # parities were decided by votes.

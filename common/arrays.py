@@ -13,6 +13,7 @@ Flags = NDArray[np.bool_]
 Floats = NDArray[np.floating[Any]]
 Matrices = NDArray[np.complex128]
 Words = NDArray[np.uint64]
+_BITS_AND_DIGITS_SWAPPED = bytes.maketrans(bytes([0, 1]) + b"01", b"01" + bytes([0, 1]))
 
 
 def parity(words: Ints) -> Bits:
@@ -40,12 +41,17 @@ def unpack_bits(packed: bytes, count: int, what: str = "a packed field") -> Bits
 
 def bit_string(bits: Bits) -> str:
     """Write an array of bits as a string such as "0110"."""
-    return (bits + np.uint8(ord("0"))).tobytes().decode()
+    return bits.tobytes().translate(_BITS_AND_DIGITS_SWAPPED).decode()
 
 
 def bits_from_string(text: str) -> Bits:
     """Turn a string such as "0110" into an array of bits. The characters are not checked."""
-    return np.frombuffer(text.encode(), np.uint8) - np.uint8(ord("0"))
+    return np.frombuffer(text.encode().translate(_BITS_AND_DIGITS_SWAPPED), np.uint8)
+
+
+def pack_bit_string(text: str) -> bytes:
+    """Pack a string such as "0110" as `pack_bits` would pack its bits, but with no array."""
+    return (int(text, 2) << (-len(text) % 8)).to_bytes(divide_up(len(text), 8))
 
 
 def outcome_type(width: int) -> np.dtype[Any]:

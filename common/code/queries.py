@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cqrac.common import caps
-from cqrac.common.arrays import Ints, divide_up, expand_ranges
+from cqrac.common.arrays import Bits, Ints, divide_up, expand_ranges, pack_bits
 from cqrac.common.code.layout import Layout
 from cqrac.common.errors import InputError, LimitError, shorten
 from cqrac.common.wording import counted
@@ -37,14 +37,11 @@ class Query:
     stop: int
     padded: bool = False
 
-    def content(self, packed: bytes) -> bytes | None:
-        """Turn the packed bits that were read for this query into the bytes of its answer.
-
-        A line's padding is removed. The result is None unless the query covers whole bytes.
-        """
+    def content(self, bits: Bits) -> bytes | None:
+        """The answer's bits as bytes, less a line's padding. None unless they are whole bytes."""
         if self.start % 8 or self.stop % 8:
             return None
-        return packed.rstrip(b"\0") if self.padded else packed
+        return pack_bits(bits).rstrip(b"\0") if self.padded else pack_bits(bits)
 
 
 def looks_like_query(text: str) -> bool:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from cqrac.common.arrays import Bits, Ints, bit_string, pack_bits, unpack_bits
+from cqrac.common.arrays import Bits, Ints, bit_string, unpack_bits
 from cqrac.common.code.agreement import Ledger
 from cqrac.common.code.queries import Query
 from cqrac.common.reading.traces import Trace
@@ -85,7 +85,7 @@ def answer_to(
     `right` is left as None, since Bob does not have the data. The other arguments are the fields of
     `Answer` with the same names.
     """
-    content = query.content(pack_bits(bits))
+    content = query.content(bits)
     return Answer(
         query.text,
         bit_string(bits),

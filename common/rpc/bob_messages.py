@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cqrac.common.arrays import bits_from_string, pack_bits, unpack_bits
+from cqrac.common.arrays import pack_bit_string, pack_bits, unpack_bits
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.queries import Query
 from cqrac.common.reading.answers import (
@@ -29,7 +29,7 @@ def write_answer(query: Query, answer: Answer, trace: Trace | None) -> pb.Answer
         query=answer.query,
         first_bit=query.start,
         bit_count=len(answer.bits),
-        bits=pack_bits(bits_from_string(answer.bits)),
+        bits=pack_bit_string(answer.bits),
         text=answer.text,
         margin=answer.margin,
         copies=answer.copies,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cqrac.common.arrays import Bits, bits_from_string
+from cqrac.common.arrays import Bits, bits_from_string, divide_up
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.data import Data
 from cqrac.common.code.queries import Query
@@ -26,9 +26,9 @@ class AnswerChecker:
         """Whether every bit of an answer matches the data. Each bit is noted for `estimate`."""
         if self._marks is None:
             self._marks = np.zeros(self._layout.data_pages * self._layout.page_bits, np.uint8)
-        matches = bits_from_string(answer.bits) == self._data.take(
-            np.arange(query.start, query.stop)
-        )
+        holding_bytes = self._data.packed[query.start // 8 : divide_up(query.stop, 8)]
+        true_bits = np.unpackbits(np.frombuffer(holding_bytes, np.uint8))[query.start % 8 :]
+        matches = bits_from_string(answer.bits) == true_bits[: len(answer.bits)]
         self._marks[query.start : query.stop] = np.where(matches, _RIGHT, _WRONG)
         return bool(matches.all())
 
