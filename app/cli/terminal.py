@@ -9,6 +9,7 @@ import textwrap
 from collections.abc import Iterable
 
 from cqrac.common.code.agreement import Terms
+from cqrac.common.errors import escape_controls
 from cqrac.common.reading.answers import Answer
 from cqrac.common.reading.reader import reading_method
 from cqrac.common.wording import counted, duration, probability
@@ -46,8 +47,8 @@ def show_answers(answers: Iterable[Answer]) -> None:
 
 
 def value_of(answer: Answer) -> str:
-    """An answer's value as it is printed: as bits, text or bytes."""
-    return shown_value(answer.query, answer.bits, answer.text, answer.content)
+    """An answer's value as it is printed: as bits, text or bytes, with no control characters."""
+    return escape_controls(shown_value(answer.query, answer.bits, answer.text, answer.content))
 
 
 def copies_of_each(terms: Terms) -> str:

@@ -141,18 +141,11 @@ class PageReader(Reader):
             )
             trials = len(batch.trials) if batch.trials else 1
             async with batch.measuring() as measure:
-                passes.append(
-                    Pass(
-                        sets,
-                        plan,
-                        trials,
-                        history=[] if readings.traced else None,
-                        spent=spent,
-                        _measure=measure,
-                        _label=label,
-                    )
-                )
-                votes = await self.vote(passes[-1]) * (1 - 2 * plan.signs.astype(np.int8))
+                history: list[tuple[Ints, Outcomes]] | None = [] if readings.traced else None
+                one_pass = Pass(sets, plan, trials, history, spent, measure, label)
+                votes = await self.vote(one_pass) * (1 - 2 * plan.signs.astype(np.int8))
+            # A pass holds on to the channel's set-up for it, so it is kept only for a trace.
+            passes += [one_pass] if readings.traced else []
             if votes.shape[1] == totals.shape[1]:  # Each set gives a whole page.
                 totals[plan.owners] = votes
             else:

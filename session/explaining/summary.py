@@ -10,7 +10,6 @@ from typing import Any, TypeVar
 from cqrac.common.code.agreement import Ledger, Terms
 from cqrac.common.code.bounds import LIMIT_NAMES, Bounds
 from cqrac.common.configuration.registry import READERS, reader_class
-from cqrac.common.errors import escape_controls
 from cqrac.common.physics.noise import in_words
 from cqrac.common.reading.answers import IdentifiedCount
 from cqrac.common.reading.calibration import Calibration
@@ -55,7 +54,7 @@ class RunSummary:
             _from_json(Terms, run["agreement"]),
             _from_json(Ledger, run["ledger"]),
         )
-        self.bounds, self.timing = _from_json(Bounds, run["bounds"]), run["timing"]
+        self.bounds, self.timing = _from_json(Bounds, run["bounds"]), run.get("timing", {})
         self.identified = IdentifiedCount(naming.get("named", 0), naming.get("unsettled", 0))
         self.reader = reader_class(self.terms.reader) if self.terms.reader in READERS else Reader
         self.is_forecast = "routes" in run  # Only the JSON of a plan has this key.
@@ -108,13 +107,13 @@ def shown_value(query: str, bits: str, text: str | None, content: bytes | None =
     """An answer's value for display: as bits if bits were asked for, and otherwise as text.
 
     Bytes that are not text are given in hex if their `content` is at hand, and otherwise as bits.
-    Control characters are escaped, so that data cannot act on a terminal.
+    The text may hold control characters, which a renderer must escape.
     """
     if query.startswith("bit"):
         return bits
     if text is None:
         return bits if content is None else f"(hex) {content.hex(' ')}"
-    return escape_controls(text)
+    return text
 
 
 def excess_warning(bounds: Bounds) -> str | None:

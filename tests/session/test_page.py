@@ -154,3 +154,9 @@ async def test_the_page_says_that_identify_measures_n_observables_under_any_orde
     session = await local(b"hello", reader="identify", ordering="alphabetical")
     await session.read_bit(0)
     assert "each naming 4 observables" in session.report().to_html()
+
+
+async def test_a_long_answer_is_cut_by_its_own_characters_and_not_by_their_escapes():
+    session = await local(bytes(100), reader="identify")
+    await session.query("bytes 0:100")
+    assert "<td>" + r"\x00" * 100 + "</td>" in session.report().to_html()
