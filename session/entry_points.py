@@ -140,8 +140,9 @@ async def own_session(
         first_trial: The number of its first trial, so that a sweep can go on where it stopped.
     """
     async with contextlib.AsyncExitStack() as stack:
-        transport: Transport = InProcess(classical_bits)
-        if not in_process:
+        if in_process:
+            transport: Transport = InProcess(classical_bits)
+        else:
             request.check_fits_here()  # Refuse what is too large, before any process is started.
             connect_to_them = await stack.enter_async_context(
                 launched_parties(request.choices.backend)

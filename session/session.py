@@ -185,7 +185,8 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
 
     def _completed(self, query: Query, answer: Answer, trace: Trace | None) -> Answer:
         """Bob's answer with what this side adds: whether it is right, and its trace as text."""
-        right, text = self._checker.is_right(query, answer) if self._checker else None, None
+        right = self._checker.is_right(query, answer) if self._checker else None
+        text = None
         if trace:
             text = format_trace(trace, reader_class(self._agreement.reader).trace_view)
             if not self._details.traced:  # The report's web page shows only the first trace.

@@ -135,17 +135,21 @@ class PageReader(Reader):
         for number, plan in enumerate(ordering.commuting_sets(readings.placement.pages)):
             state_counts = self.agreement.sizes[readings.selections[plan.owners]]
             sets = Sets(plan.observables, readings.first_states[plan.owners], state_counts)
-            spent, label = (
-                np.zeros(sets.lane_count, np.int16),
-                f"{batch.label}/{readings.start}/{number}",
-            )
-            trials = len(batch.trials) if batch.trials else 1
+            spent = np.zeros(sets.lane_count, np.int16)
             async with batch.measuring() as measure:
-                history: list[tuple[Ints, Outcomes]] | None = [] if readings.traced else None
-                one_pass = Pass(sets, plan, trials, history, spent, measure, label)
+                one_pass = Pass(
+                    sets,
+                    plan,
+                    trials=len(batch.trials) if batch.trials else 1,
+                    history=[] if readings.traced else None,
+                    spent=spent,
+                    _measure=measure,
+                    _label=f"{batch.label}/{readings.start}/{number}",
+                )
                 votes = await self.vote(one_pass) * (1 - 2 * plan.signs.astype(np.int8))
             # A pass holds on to the channel's set-up for it, so it is kept only for a trace.
-            passes += [one_pass] if readings.traced else []
+            if readings.traced:
+                passes.append(one_pass)
             if votes.shape[1] == totals.shape[1]:  # Each set gives a whole page.
                 totals[plan.owners] = votes
             else:

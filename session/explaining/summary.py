@@ -50,10 +50,8 @@ class RunSummary:
 
     def __init__(self, run: Mapping[str, Any], sampling_units: int | None = None) -> None:
         channel, success, naming = run["channel"], run["success"], run.get("naming", {})
-        self.terms, self.ledger = (
-            _from_json(Terms, run["agreement"]),
-            _from_json(Ledger, run["ledger"]),
-        )
+        self.terms = _from_json(Terms, run["agreement"])
+        self.ledger = _from_json(Ledger, run["ledger"])
         self.bounds, self.timing = _from_json(Bounds, run["bounds"]), run.get("timing", {})
         self.identified = IdentifiedCount(naming.get("named", 0), naming.get("unsettled", 0))
         self.reader = reader_class(self.terms.reader) if self.terms.reader in READERS else Reader
@@ -119,8 +117,11 @@ def shown_value(query: str, bits: str, text: str | None, content: bytes | None =
 def excess_warning(bounds: Bounds) -> str | None:
     """The sentence that says which limits the paper's model exceeds, or None if there are none."""
     names = " and ".join(LIMIT_NAMES[name] for name in bounds.paper_model_exceeds)
-    verdict = "so no encoder can reach it. It is extrapolated from n = 4"
-    return f"The paper's model exceeds {names} here, {verdict}." if names else None
+    warning = (
+        f"The paper's model exceeds {names} here, so no encoder can reach it. "
+        "It is extrapolated from n = 4."
+    )
+    return warning if names else None
 
 
 def _from_json(kind: type[Kind], values: Mapping[str, Any]) -> Kind:

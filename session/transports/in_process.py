@@ -132,7 +132,8 @@ class InProcess:
         except BaseException:
             await parties.discard(session_id)
             raise
-        parties.senders[session_id], self._last_used[session_id] = event, time.monotonic()
+        parties.senders[session_id] = event
+        self._last_used[session_id] = time.monotonic()
         return event.receipt
 
     async def describe(self, session_id: str) -> tuple[str, Agreement, ShipmentStatus]:
