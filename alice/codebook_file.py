@@ -16,9 +16,9 @@ from cqrac.common.rpc.versions import format_for
 from cqrac.proto import cqrac_alice_pb2 as pb
 
 MAGIC = b"cqrac codebook\n"
-# The formats are laid out alike. A file is marked as format 2 if it has newer settings, which a
-# release that knows only format 1 would silently ignore.
-FORMATS = (1, 2)
+# The formats are laid out alike. A file is marked as format 2 or 3 if it has settings that a
+# release which knows only the earlier formats would not understand.
+FORMATS = (1, 2, 3)
 _CHECKSUM_BYTES = 32
 
 

@@ -12,7 +12,13 @@ from collections.abc import Callable
 
 from cqrac.alice.codebook import Codebook
 from cqrac.alice.encoders.task import Task, typical_exact_states
-from cqrac.alice.promised_success import after_reading, delivered_success, first_repetitions
+from cqrac.alice.promised_success import (
+    after_reading,
+    first_repetitions,
+    fix_for_weak_repetitions,
+    success_of,
+    suited_to,
+)
 from cqrac.alice.scorecard import Scorecard
 from cqrac.alice.workers import Runner, run_locally, worker_bytes
 from cqrac.common import caps
@@ -144,11 +150,11 @@ class Encoding:
         # `choices.states` is N_s, or None for an exact encoding, which needs no amplification.
         if not (wanted and choices.states and choices.repetitions_follow_success):
             return so_far
-        single, states = scorecard.single_success, choices.states
-        by_law = repetitions_for(after_reading(single, states, choices), wanted)
-        reached = delivered_success(scorecard.success, single, states, so_far, choices)
-        if by_law <= so_far and reached >= wanted:
+        book, states, fix = scorecard.codebook(), choices.states, fix_for_weak_repetitions(choices)
+        choices = suited_to(book, choices)
+        by_law = repetitions_for(after_reading(book.single_success, states, choices), wanted, fix)
+        if by_law <= so_far and (success_of(book, choices) or book.success) >= wanted:
             return so_far
         if so_far >= caps.REPETITIONS:
-            raise InputError(f"success {wanted} is out of reach. Use more --states or --steps.")
+            raise InputError(f"success {wanted} is out of reach. {fix}.")
         return max(by_law, so_far + 2)  # Add at least two, since r has to stay odd.

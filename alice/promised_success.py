@@ -10,12 +10,15 @@ If the user asked for a lossy encoding with a success F, and left r open, then r
 
 import math
 
+from cqrac.alice.codebook import Codebook
 from cqrac.alice.forecast import expected_exact_states, expected_success
 from cqrac.common.code.amplification import amplify, repetitions_for
 from cqrac.common.configuration.choices import Choices
 from cqrac.common.configuration.settings import DEFAULT_SUCCESS
 from cqrac.common.reading.reader import reading_method
 from cqrac.common.wording import counted, probability
+
+_FOR_STRICT = "Under noise, use --filter sequential"  # More steps only make the strict rule worse.
 
 
 def first_repetitions(data_bits: int, choices: Choices) -> int:
@@ -29,7 +32,9 @@ def first_repetitions(data_bits: int, choices: Choices) -> int:
         return choices.settings.repetitions or 1
     bits_per_block = choices.layout(data_bits).bits_per_block
     single = expected_success(choices.qubits, choices.ties.name, states, bits_per_block)
-    return repetitions_for(after_reading(single, states, choices), wanted)
+    return repetitions_for(
+        after_reading(single, states, choices), wanted, fix_for_weak_repetitions(choices)
+    )
 
 
 def after_reading(single: float, states: int, choices: Choices) -> float:
@@ -43,19 +48,33 @@ def after_reading(single: float, states: int, choices: Choices) -> float:
 
 def delivered_success(
     encoded: float, single: float, states: int, repetitions: int, choices: Choices
-) -> float:
+) -> float | None:
     """The success that Bob can expect from a codebook, once his reader's errors are counted.
 
     It is the encoded success less the cost of the reader's errors, and at least ½. That cost is the
-    difference between the binomial law's success without those errors and with them.
+    difference between the binomial law's success without those errors and with them. The result is
+    None for a reader that cannot forecast its errors.
 
     Args:
         encoded: The codebook's encoded success, over all its repetitions.
         single: The encoded success of one repetition.
         states: The largest N_s of any selection.
     """
-    with_errors = after_reading(single, states, choices)
+    with_errors = choices.success_after_reading(single, states)
+    if with_errors is None:
+        return None
     return max(encoded - amplify(single, repetitions) + amplify(with_errors, repetitions), 0.5)
+
+
+def success_of(book: Codebook, choices: Choices) -> float | None:
+    """The `delivered_success` of a finished codebook. The choices must be those `suited_to` it."""
+    largest = int(book._sizes.max())
+    return delivered_success(book.success, book.single_success, largest, book.repetitions, choices)
+
+
+def suited_to(book: Codebook, choices: Choices) -> Choices:
+    """The choices, with T and the forecasts of errors made to suit this codebook's own states."""
+    return choices.for_codebook(book._layout, book._sizes, book._words)
 
 
 def _promised_success(choices: Choices, encoded: float) -> float | None:
@@ -65,37 +84,47 @@ def _promised_success(choices: Choices, encoded: float) -> float | None:
     promised `DEFAULT_SUCCESS`, for which the reader chooses T when there is no F. That promise
     lapses if the user has fixed T, by --steps, or by --paper, which takes the paper's formula.
     """
-    settings = choices.settings
-    takes_the_default = encoded == 1 and not (settings.steps or settings.paper)
-    return settings.success or (DEFAULT_SUCCESS if takes_the_default else None)
+    takes_the_default = encoded == 1 and not choices.fixed_steps
+    return choices.settings.success or (DEFAULT_SUCCESS if takes_the_default else None)
 
 
 def shortfall_warning(
-    encoded: float, single: float, states: int, repetitions: int, choices: Choices
+    encoded: float, expected: float | None, repetitions: int, choices: Choices
 ) -> str | None:
     """The warning to give if a codebook may not reach the promised success, or else None.
 
     A setting that the user gave, such as T or r, is obeyed even if it puts F out of reach. The
-    warning tells the user the cause and the fix. The arguments are as for `delivered_success`.
+    warning tells the user the cause and the fix.
+
+    Args:
+        encoded: The codebook's encoded success, over all its repetitions.
+        expected: Its `delivered_success`.
     """
     wanted = _promised_success(choices, encoded)
-    if wanted is None:
+    if wanted is None or (expected is not None and expected >= wanted):
         return None
-    expected = delivered_success(encoded, single, states, repetitions, choices)
     method = reading_method(choices.settings.reader, choices.filter)
-    if expected >= wanted:
-        if choices.success_after_reading(single, states) is not None:
-            return None
-        cause, fix = f"the {method} has no forecast of its errors", "Measure it with --trials"
-    elif encoded < wanted:
+    if encoded < wanted:
         repeated = counted(repetitions, "repetition")
         cause = f"with {repeated} the codebook gives about {probability(encoded)}"
         fix = "Encode with --success and without --repetitions"
+    elif expected is None:
+        cause, fix = f"the {method} has no forecast of its errors", "Measure it with --trials"
     else:
-        cause = f"{choices.steps(states)} steps of the {method} leave about {probability(expected)}"
-        unsuited = choices.filter == "strict" and choices.conditions.flip > 0
-        fix = "Under noise, use --filter sequential" if unsuited else "Give more --steps"
+        # A T that is left open depends on the codebook, which may not be made yet.
+        steps = choices.fixed_steps
+        subject = f"{steps:,} steps of the {method} leave" if steps else f"the {method} leaves"
+        cause = f"{subject} about {probability(expected)}"
+        fix = _FOR_STRICT if choices.filter_is_unsuited else "Give more --steps"
     return f"success {wanted} may not be reached: {cause}. {fix}."
+
+
+def fix_for_weak_repetitions(choices: Choices) -> str:
+    """The advice for when one repetition is too weak for any number of them to reach F."""
+    if choices.filter_is_unsuited:
+        return _FOR_STRICT
+    more = "--states or --steps" if choices.fixed_steps else "--states"
+    return f"Use more {more}, or a smaller n"
 
 
 def expected_shortfall_warning(data_bits: int, choices: Choices) -> str | None:
@@ -114,4 +143,8 @@ def expected_shortfall_warning(data_bits: int, choices: Choices) -> str | None:
     is_exact = states >= exact_states
     single = 1.0 if is_exact else expected_success(qubits, ties, states, bits_per_block)
     repetitions = choices.settings.repetitions or 1
-    return shortfall_warning(amplify(single, repetitions), single, states, repetitions, choices)
+    encoded = amplify(single, repetitions)
+    if _promised_success(choices, encoded) is None:
+        return None
+    expected = delivered_success(encoded, single, states, repetitions, choices)
+    return shortfall_warning(encoded, expected, repetitions, choices)

@@ -6,7 +6,7 @@ from cqrac.common.code.agreement import Agreement
 from cqrac.common.configuration.settings import Settings
 from cqrac.common.physics.measurement import Deposit
 from cqrac.common.reading.calibration import Calibration
-from cqrac.common.rpc import client, messages
+from cqrac.common.rpc import agreement_messages, client, messages
 from cqrac.common.rpc.channel_messages import write_deposit
 from cqrac.common.rpc.client import Peer
 from cqrac.common.rpc.uploads import upload
@@ -51,6 +51,8 @@ class RemoteAliceLinks:
 
     async def agree(self, session_id: str, agreement: Agreement) -> None:
         """Give Bob the agreement."""
-        request = AgreeRequest(session_id=session_id, agreement=messages.write_agreement(agreement))
+        request = AgreeRequest(
+            session_id=session_id, agreement=agreement_messages.write_agreement(agreement)
+        )
         # The deadline is long because Bob may have to compile his kernels before he replies.
         await self.peers["bob"].call("Agree", request, client.LONG)

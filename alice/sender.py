@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from cqrac.alice.encode_data import Encoding, check_encoding_fits
+from cqrac.alice.promised_success import success_of, suited_to
 from cqrac.alice.session_request import SessionRequest
 from cqrac.common import caps
 from cqrac.common.arrays import Words
@@ -36,6 +37,8 @@ class Receipt:
         encoded_success: The success per bit if Bob reads without error, over all repetitions.
         single_success: The same for one repetition.
         first_state: The codebook's first state as a word, so that the user can draw its circuit.
+        expected_success: The success per bit with the reader's errors, under the noise that was
+            planned for. It is None if the reader cannot forecast those.
     """
 
     session_id: str
@@ -45,6 +48,7 @@ class Receipt:
     backend: str
     calibration: Calibration | None = None
     first_state: int | None = None
+    expected_success: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +80,7 @@ class Sender:
             seed=derive_key(self.seed, "channel"),
             top_up=number > 0,
             device=self.device,
+            read_copies=self.agreement.steps if self.agreement.skips_lost_copies else 0,
         )
 
     def trial_deposit(self, numbers: range, shipment_id: str) -> Deposit:
@@ -135,8 +140,9 @@ async def prepare_sender(
             running.cancel()
         codebook, seconds = running.result(), time.perf_counter() - started
 
-    choices = request.choices
+    choices = await asyncio.to_thread(suited_to, codebook, request.choices)
     agreement = await asyncio.to_thread(choices.agreement, codebook._layout, codebook._sizes)
+    agreement.check_can_be_shipped()
     receipt = Receipt(
         session_id,
         codebook.success,
@@ -145,6 +151,7 @@ async def prepare_sender(
         choices.backend,
         choices.calibration,
         first_state=int(codebook._words[0]),
+        expected_success=await asyncio.to_thread(success_of, codebook, choices),
     )
     yield Sender(
         agreement, codebook._words, choices.noise, choices.seed, receipt, choices.settings.device

@@ -9,7 +9,7 @@ import functools
 import math
 import secrets
 import warnings
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -22,10 +22,11 @@ from cqrac.alice.promised_success import (
     expected_shortfall_warning,
     first_repetitions,
     shortfall_warning,
+    success_of,
+    suited_to,
 )
 from cqrac.alice.workers import Runner, run_locally
 from cqrac.common import caps
-from cqrac.common.arrays import Ints
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.data import Data, as_data
 from cqrac.common.code.layout import Layout
@@ -33,6 +34,7 @@ from cqrac.common.code.queries import pages_wanted, parse_batch
 from cqrac.common.configuration.choices import Choices, resolve, warn_if_unused
 from cqrac.common.configuration.registry import open_reader
 from cqrac.common.configuration.settings import Settings, seeded
+from cqrac.common.errors import InputError
 from cqrac.common.reading.calibration import Calibration
 
 Source = Data | Codebook | bytes | str  # What a user may give Alice.
@@ -116,20 +118,15 @@ class SessionRequest:
             warnings.warn(self._expected_shortfall, stacklevel=1)
         return self
 
-    def warn_after_encoding(
-        self, encoded: float, single: float, sizes: Ints, repetitions: int
-    ) -> None:
+    def warn_after_encoding(self, encoded: float, expected: float | None, repetitions: int) -> None:
         """Warn if the finished codebook may not reach F, unless the forecast has warned already.
 
         Args:
             encoded: The codebook's encoded success, over all its repetitions.
-            single: The encoded success of one repetition.
-            sizes: N_s of each selection.
+            expected: The same with the reader's errors, or None if it cannot forecast those.
         """
         if not self._expected_shortfall and (
-            warning := shortfall_warning(
-                encoded, single, int(sizes.max()), repetitions, self.choices
-            )
+            warning := shortfall_warning(encoded, expected, repetitions, self.choices)
         ):
             warnings.warn(warning, stacklevel=1)
 
@@ -140,13 +137,20 @@ class SessionRequest:
         """
         if self.codebook is None:
             check_encoding_fits(self.data.bit_count, self.choices)
+            agreement = likely_agreement(self.data.bit_count, self.choices)
+            agreement.check_can_be_shipped()
             # Bob's reader is built only to ask whether it would fit in memory.
-            open_reader(likely_agreement(self.data.bit_count, self.choices)).check_room()
+            open_reader(agreement).check_room()
 
     def encode(self, progress: Progress | None = None, runner: Runner = run_locally) -> Codebook:
         """Encode the data into a codebook, without opening a protocol session or shipping."""
         book = Encoding(self.data, self.choices, runner).run_watched(progress)
-        self.warn_after_encoding(book.success, book.single_success, book._sizes, book.repetitions)
+        try:
+            expected = success_of(book, suited_to(book, self.choices))
+        except InputError as error:  # Keep the codebook, which other settings can still ship.
+            warnings.warn(f"this codebook cannot be shipped as it is set: {error}", stacklevel=1)
+        else:
+            self.warn_after_encoding(book.success, expected, book.repetitions)
         return book
 
     def reads_for(self, queries: Iterable[str]) -> int:
@@ -161,16 +165,21 @@ class SessionRequest:
             return self.layout.ordering.reads_per_page * self.layout.most_pages_in_a_block(pages)
         return int(self.layout.reads_needed(pages).max())
 
+    def reads_to_ship(self, queries: Sequence[str], with_trials: bool = False) -> int:
+        """How many reads `cqrac run` needs in a shipment, for these queries and for any trials."""
+        for_queries = self.reads_for(queries)
+        # A trial reads one page. A run that asks nothing also ships enough for one page.
+        for_trials = self.layout.ordering.reads_per_page if with_trials or not queries else 1
+        # With --resupply, the reads that the queries lack are shipped when Bob needs them.
+        return max(for_trials, 1 if self.settings.resupply else for_queries)
+
     @functools.cached_property
     def _expected_shortfall(self) -> str | None:
         """The warning that F may be missed, going by the codebook or else the forecast, or None."""
         if (book := self.codebook) is None:
             return expected_shortfall_warning(self.data.bit_count, self.choices)
-        largest = int(book._sizes.max())
-        self.choices.steps(largest)  # This raises if the noise is too strong for any T.
-        return shortfall_warning(
-            book.success, book.single_success, largest, book.repetitions, self.choices
-        )
+        expected = success_of(book, suited_to(book, self.choices))  # It raises if no T will do.
+        return shortfall_warning(book.success, expected, book.repetitions, self.choices)
 
 
 def likely_agreement(data_bits: int, choices: Choices) -> Agreement:

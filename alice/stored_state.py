@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from cqrac.alice.sender import Receipt, Sender
 from cqrac.common.physics.states import states_from_bytes, states_to_bytes
-from cqrac.common.rpc import messages
+from cqrac.common.rpc import agreement_messages, messages
 from cqrac.common.rpc.journal import Journal
 from cqrac.proto import cqrac_alice_pb2 as pb
 
@@ -46,6 +46,7 @@ def read_receipt(message: pb.Opened) -> Receipt:
         message.backend,
         messages.read_calibration(message.calibration) if is_calibrated else None,
         message.first_state if message.HasField("first_state") else None,
+        message.expected_success if message.HasField("expected_success") else None,
     )
 
 
@@ -53,7 +54,7 @@ def store_session(journal: Journal, kept: KeptSession) -> None:
     """Write a protocol session to the journal."""
     sender = kept.sender
     message = pb.AliceRecord(
-        agreement=messages.write_agreement(sender.agreement),
+        agreement=agreement_messages.write_agreement(sender.agreement),
         states=states_to_bytes(sender.states),
         noise=messages.write_noise(sender.noise),
         seed=sender.seed,
@@ -67,7 +68,7 @@ def store_session(journal: Journal, kept: KeptSession) -> None:
 def restore_session(journal: Journal, session_id: str) -> KeptSession:
     """Read a protocol session back from the journal."""
     message = messages.parse(pb.AliceRecord, journal.get(session_id, _ENTRY) or b"")
-    agreement = messages.read_agreement(message.agreement)
+    agreement = agreement_messages.read_agreement(message.agreement)
     sender = Sender(
         agreement,
         states_from_bytes(message.states, agreement.layout.qubits),

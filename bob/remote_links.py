@@ -96,7 +96,7 @@ class _MeasureStream:
             raise
         words = b"".join(reply.outcomes for reply in replies)
         lost = b"".join(reply.lost for reply in replies)
-        return unpack_outcomes(words, lost, sets.width)
+        return unpack_outcomes(words, lost, step.word_bits(sets.width))
 
     def finish(self) -> None:
         """Close the stream in the background. Every outcome is in, so nobody need wait for that."""

@@ -15,7 +15,7 @@ from cqrac.bob.stored_state import new_receiver, restore_receiver
 from cqrac.common import caps
 from cqrac.common.code.queries import parse_batch
 from cqrac.common.errors import InputError, UnknownSessionError
-from cqrac.common.rpc import messages
+from cqrac.common.rpc import agreement_messages, messages
 from cqrac.common.rpc.base_service import Options, Service, log
 from cqrac.common.rpc.bob_messages import write_answer, write_status, write_trial, write_trials
 from cqrac.common.rpc.session_table import SessionTable
@@ -59,11 +59,11 @@ class BobService(Service):
         session_id = check_id("a session id", request.session_id)
         async with self.table.opening(session_id) as known:
             if known is None:  # Otherwise it is the `Receiver` that an earlier call made.
-                agreement = messages.read_agreement(request.agreement)
+                agreement = agreement_messages.read_agreement(request.agreement)
                 receiver = new_receiver(self.journal, session_id, agreement, self._links)
                 self.table.add(session_id, receiver)
                 await receiver.warm_up()
-            elif messages.write_agreement(known.agreement) != request.agreement:
+            elif agreement_messages.write_agreement(known.agreement) != request.agreement:
                 raise InputError(f"protocol session {session_id} has another agreement.")
         return types_pb.Empty()
 
@@ -103,7 +103,7 @@ class BobService(Service):
     async def describe(self, request: types_pb.Name) -> pb.Description:
         """Give a protocol session's agreement, its ledger, and how many states are identified."""
         async with self._using(request.id) as receiver:
-            agreement = messages.write_agreement(receiver.agreement)
+            agreement = agreement_messages.write_agreement(receiver.agreement)
             status = write_status(await receiver.status())
             return pb.Description(session_id=receiver.id, agreement=agreement, **status)
 

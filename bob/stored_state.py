@@ -11,7 +11,7 @@ from cqrac.bob.links import Links
 from cqrac.bob.receiver import Receiver
 from cqrac.common.arrays import Ints, pack_bits, unpack_bits
 from cqrac.common.code.agreement import Agreement
-from cqrac.common.rpc import messages
+from cqrac.common.rpc import agreement_messages, messages
 from cqrac.common.rpc.journal import Journal
 from cqrac.proto import cqrac_bob_pb2 as pb
 from cqrac.proto import cqrac_types_pb2 as types_pb
@@ -42,16 +42,18 @@ def new_receiver(
 ) -> Receiver:
     """Make Bob's side of a new protocol session. If there is a journal, store the agreement."""
     log = StoredBatchLog(journal, session_id) if journal else BatchLog()
-    receiver = Receiver(session_id, agreement, messages.classical_bits(agreement), links, log)
+    receiver = Receiver(
+        session_id, agreement, agreement_messages.classical_bits(agreement), links, log
+    )
     if journal:
-        journal.start(session_id, "agreement", messages.write_agreement(agreement))
+        journal.start(session_id, "agreement", agreement_messages.write_agreement(agreement))
     return receiver
 
 
 def restore_receiver(journal: Journal, session_id: str, links: Links) -> Receiver:
     """Rebuild Bob's side of a protocol session from the journal, with all that he has read."""
     (_, first_body), *later_entries = journal.entries(session_id)
-    agreement = messages.read_agreement(messages.parse(types_pb.Agreement, first_body))
+    agreement = agreement_messages.read_agreement(messages.parse(types_pb.Agreement, first_body))
     batches = []
     # An entry of pages begins a batch, and the entry of bits that follows it finishes that batch.
     for name, body in later_entries:
@@ -65,7 +67,9 @@ def restore_receiver(journal: Journal, session_id: str, links: Links) -> Receive
             )
             batches[-1] = LoggedBatch(pages, finished=True, result=result)
     log = StoredBatchLog(journal, session_id)
-    return Receiver(session_id, agreement, messages.classical_bits(agreement), links, log, batches)
+    return Receiver(
+        session_id, agreement, agreement_messages.classical_bits(agreement), links, log, batches
+    )
 
 
 def _read_result(entry: pb.BatchRecord, page_count: int, page_bits: int) -> BatchResult:

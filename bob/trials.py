@@ -65,7 +65,8 @@ def trials_at_once(agreement: Agreement) -> int:
     """How many trials make a batch: the most that the reader, a shipment and a reply can hold."""
     layout = agreement.layout
     by_reader = open_reader(agreement).readings_at_once(for_trials=True) // layout.repetitions
-    by_shipment = min(caps.TRIALS_AT_ONCE, caps.TOTAL_STATES // agreement.states)
+    by_qubits = caps.QUBITS_SENT // agreement.qubits_in_a_shipment
+    by_shipment = min(caps.TRIALS_AT_ONCE, caps.TOTAL_STATES // agreement.states, by_qubits)
     return max(1, min(by_reader, by_shipment, _MOST_BITS_IN_A_BATCH // layout.page_bits))
 
 

@@ -5,13 +5,18 @@ its number and a key alone, and the key comes from the seed. So one seed gives o
 the requests are timed or repeated.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from cqrac.common.arrays import Floats, Ints, Words, expand_ranges
+from cqrac.common.code.read_length import arrival_chances
 from cqrac.common.seeded_random import derive_key, random_fractions
+
+_NORMAL_FROM = 100_000  # From this mean on, a binomial law is drawn as a normal one.
 
 
 class Draws(NamedTuple):
@@ -28,6 +33,19 @@ class Draws(NamedTuple):
     def fractions(self) -> Floats:
         """A uniform number in [0, 1) for each copy."""
         return random_fractions(self.keys, self.numbers)
+
+    def binomials(self, tries: int, chance: float) -> Ints:
+        """For each position, how many of so many tries succeed, if each has this chance."""
+        if chance > 0.5:  # Count the failures, since they are fewer.
+            return tries - self.binomials(tries, 1 - chance)
+        mean = tries * chance
+        if mean > _NORMAL_FROM:
+            deviations = scipy.special.ndtri(self.fractions().clip(2.0**-54))
+            return np.array(np.rint(mean + math.sqrt(mean * (1 - chance)) * deviations), np.int64)
+        # Invert the distribution function. A count beyond `most` is rarer than a fraction can show.
+        most = min(tries, math.ceil(mean + 10 * math.sqrt(mean)) + 30)
+        below_most = arrival_chances(tries, chance, most)[:-1].cumsum()
+        return np.searchsorted(below_most, self.fractions(), "right")
 
 
 class RandomStreams:

@@ -120,8 +120,9 @@ class ChannelService(Service):
             # A step with a watch is repeated as a burst, up to `watch.steps` times.
             work = (lanes + len(request.watch.lanes)) * max(request.watch.steps, 1)
             work += shipment.extra_work
-            outcomes = await off_loop(work, shipment.measure, apparatus, read_step(request, lanes))
-            words, lost = pack_outcomes(outcomes, apparatus.width)
+            step = read_step(request, lanes)
+            outcomes = await off_loop(work, shipment.measure, apparatus, step)
+            words, lost = pack_outcomes(outcomes, step.word_bits(apparatus.width))
             if len(words) > messages.PIECE_BYTES:
                 for piece in messages.pieces(words):
                     yield pb.MeasureReply(outcomes=piece, more=True)

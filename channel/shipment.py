@@ -7,6 +7,9 @@ then adds readout errors and loss. The messages are defined in `common.physics.m
 - `Sets` lists commuting sets, each with the range of states on which it is to be measured.
 - A `Step` chooses some of those lanes, and may carry a `Watch`, which makes it a burst.
 - `Outcomes` has a word for each copy, with bit j set if member j gave −1, and marks lost copies.
+
+On a long link nearly every copy is lost. There Bob first *collects* a read's copies, which draws
+how many of them have arrived, and his steps then measure only those.
 """
 
 import hashlib
@@ -17,12 +20,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from cqrac.channel.backends.interface import Sampler, open_backend
+from cqrac.channel.copy_account import CopyAccount, Use, collected
 from cqrac.channel.random_streams import Draws, RandomStreams
 from cqrac.channel.shipment_log import LoggedStep, ShipmentLog
 from cqrac.common import caps
 from cqrac.common.arrays import Ints, expand_ranges, pack_bits, parity
 from cqrac.common.configuration.registry import BACKENDS
-from cqrac.common.errors import BudgetError, InputError
+from cqrac.common.errors import InputError
 from cqrac.common.physics.measurement import (
     Copies,
     Deposit,
@@ -33,6 +37,7 @@ from cqrac.common.physics.measurement import (
     pack_outcomes,
     unpack_outcomes,
 )
+from cqrac.common.physics.noise import arrival_chance
 from cqrac.common.physics.observables import anticommute, observable_name, pauli_masks
 
 _LONG_WORK = 2**30  # So many array elements that callers always do the work in a thread.
@@ -81,28 +86,26 @@ class Shipment:
         self.extra_work = _LONG_WORK if BACKENDS[deposit.backend].runs_circuits else 0
         self._backend.check_room(self._states)
         self._random_streams = RandomStreams(seeds, len(self._states))
-        self._spent_by_state = np.zeros(self._state_count, np.int64)
-        self._copies_of_each = self._spent = self._lost = 0
+        self._account = CopyAccount(self._state_count, deposit.read_copies)
         self._lock = threading.Lock()
 
-    def restore(self, copies_of_each: int, steps: Iterable[tuple[Ints, int]]) -> None:
+    def restore(self, copies_of_each: int, steps: Iterable[Use]) -> None:
         """Set the counts of copies to those that were stored before a restart.
 
         Args:
             copies_of_each: How many copies of each state were deposited in all.
-            steps: For each step, the state number of every copy spent, and how many were lost.
+            steps: What each step did to the copies.
         """
-        self._copies_of_each = copies_of_each
-        for states, lost in steps:
-            np.add.at(self._spent_by_state, states, 1)
-            self._count_as_spent(states, lost)
+        self._account.copies_of_each = copies_of_each
+        for use in steps:
+            self._account.enter(use)
+            self._random_streams.spend(use.states)
 
     @property
     def copies(self) -> Copies:
         """How many copies were sent, measured and lost, and how many are left."""
         with self._lock:
-            sent = self._copies_of_each * self._state_count
-            return Copies(sent, self._spent - self._lost, self._lost, left=sent - self._spent)
+            return self._account.copies
 
     def add(self, deposit: Deposit) -> None:
         """Add a deposit's copies of the shipment's states. A repeated request adds nothing."""
@@ -111,10 +114,12 @@ class Shipment:
                 raise InputError(f"shipment {self.id} holds other states. Use a new shipment id.")
             if self._log.has_deposit(deposit.request_id):
                 return
-            room = caps.COPIES - self._copies_of_each
-            caps.check_whole("the number of copies", deposit.copies, 1, room)
-            self._log.store_deposit(deposit, is_first=not self._copies_of_each)
-            self._copies_of_each += deposit.copies
+            so_far = self._account.copies_of_each
+            most = min(caps.COPIES, caps.QUBITS_SENT // (self._qubits * self._state_count))
+            caps.check_whole("the number of copies", deposit.copies, 1, most - so_far)
+            caps.check_whole("the copies of a read", deposit.read_copies, 0, deposit.copies)
+            self._log.store_deposit(deposit, is_first=not so_far)
+            self._account.copies_of_each += deposit.copies
 
     def set_up_work(self, sets: Sets) -> int:
         """Estimate the work of `set_up` for these sets, as a number of array elements."""
@@ -145,7 +150,8 @@ class Shipment:
         """Take one step: measure one copy in each chosen lane, and return the outcomes.
 
         If the step has a watch, it is repeated as a burst, and the outcomes are listed step after
-        step. If any state has too few copies left, `BudgetError` is raised and nothing is spent. A
+        step. If it collects, nothing is measured, and the words are the lanes' numbers of arrivals.
+        If any state has too few copies left, `BudgetError` is raised and nothing is spent. A
         repeated request gets its stored answer.
         """
         lanes: Ints = step.chosen.nonzero()[0]
@@ -153,44 +159,37 @@ class Shipment:
             raise InputError("no lane is chosen. Choose at least one.")
         if step.watch:
             _check_watch(step.watch, len(lanes))
-        digest = _digest(apparatus, step)
+        if step.collects:
+            _check_collection(step, len(lanes), self._account.read_copies)
+        digest, word_bits = _digest(apparatus, step), step.word_bits(apparatus.width)
         with self._lock:
             if earlier := self._log.find_step(step.request_id):
                 if earlier.digest != digest:
                     raise InputError(
                         "that request id belongs to another measurement. Use a new id."
                     )
-                return unpack_outcomes(earlier.words, earlier.lost, apparatus.width)
-            if step.watch:
-                states, outcomes = self._draw_burst(apparatus, lanes, step.watch)
+                return unpack_outcomes(earlier.words, earlier.lost, word_bits)
+            if step.collects:
+                states = apparatus.lane_states[lanes]
+                outcomes = Outcomes(self._draw_arrivals(states), None)
+                use = collected(states, outcomes.words, self._account.read_copies)
             else:
-                states, outcomes = self._draw(apparatus, lanes)
+                if step.watch:
+                    states, outcomes = self._draw_burst(apparatus, lanes, step.watch)
+                else:
+                    states, outcomes = self._draw(apparatus, lanes)
+                use = Use(states, outcomes.lost_count)
             # Count the copies against their states, and undo that if the step cannot go through.
-            np.add.at(self._spent_by_state, states, 1)
+            self._account.enter(use)
             try:
-                self._check_supply(states)
-                logged = LoggedStep(digest, *pack_outcomes(outcomes, apparatus.width))
-                self._log.store_step(step.request_id, logged, states)
+                self._account.check(states)
+                logged = LoggedStep(digest, *pack_outcomes(outcomes, word_bits))
+                self._log.store_step(step.request_id, logged, use)
             except BaseException:
-                np.subtract.at(self._spent_by_state, states, 1)
+                self._account.enter(use, times=-1)
                 raise
-            self._count_as_spent(states, outcomes.lost_count)
+            self._random_streams.spend(states)
             return outcomes
-
-    def _count_as_spent(self, states: Ints, lost: int) -> None:
-        """Add a step's copies to the totals, and advance the random streams past them."""
-        self._random_streams.spend(states)
-        self._spent += len(states)
-        self._lost += lost
-
-    def _check_supply(self, states: Ints) -> None:
-        """Refuse a step that has taken the spent count of any of these states past the supply."""
-        spent = self._spent_by_state[states]
-        if spent.max() > self._copies_of_each:
-            raise BudgetError(
-                f"all {self._copies_of_each} copies of state {states[spent.argmax()]} are "
-                "spent. Measuring destroys a copy, so Alice must ship more."
-            )
 
     def _draw(self, apparatus: Apparatus, lanes: Ints) -> tuple[Ints, Outcomes]:
         """Draw the outcomes of the next copy in each of these lanes, without spending it.
@@ -207,11 +206,18 @@ class Shipment:
                 misread = Draws(keys, numbers * caps.SET_WIDTH + member).fractions() < noise.readout
                 words ^= misread.astype(np.uint32) << member
         loss_rate = noise.loss_rate(self._qubits)
-        if not loss_rate:
+        if not loss_rate or self._account.read_copies:  # A collected copy has already arrived.
             return states, Outcomes(words, None)
         lost = Draws(streams.keys("loss", states), numbers).fractions() < loss_rate
         words[lost] = 0
         return states, Outcomes(words, lost)
+
+    def _draw_arrivals(self, states: Ints) -> Ints:
+        """Draw how many copies arrive of the next read of each of these states."""
+        draws = Draws(
+            self._random_streams.keys("loss", states), self._random_streams.numbers(states)
+        )
+        return draws.binomials(self._account.read_copies, arrival_chance(self._noise, self._qubits))
 
     def _draw_burst(self, apparatus: Apparatus, lanes: Ints, watch: Watch) -> tuple[Ints, Outcomes]:
         """Draw the outcomes of a burst, which are the same as its steps would give one by one.
@@ -239,7 +245,7 @@ class Shipment:
 
 def _shared_fields(deposit: Deposit) -> tuple[object, ...]:
     """The fields that all the deposits to one shipment must have in common."""
-    channel = deposit.backend, deposit.device, deposit.noise
+    channel = deposit.backend, deposit.device, deposit.noise, deposit.read_copies
     return deposit.qubits, deposit.states_digest, deposit.seed, deposit.trial_seeds, channel
 
 
@@ -270,6 +276,17 @@ def _check_watch(watch: Watch, measured_lanes: int) -> None:
     caps.check_whole("the steps of a watch", watch.steps, 1, most)
 
 
+def _check_collection(step: Step, lanes: int, read_copies: int) -> None:
+    """Refuse a step that collects, if the shipment is not of that kind or is far too small."""
+    if step.watch or not read_copies:
+        raise InputError(
+            "a step can collect copies only without a watch, and in a shipment with read_copies."
+        )
+    caps.check(
+        "the number of copies to collect", lanes * read_copies, caps.QUBITS_SENT, "Ask for fewer."
+    )
+
+
 def _digest(apparatus: Apparatus, step: Step) -> bytes:
     """A hash of what a step asks for: its sets, its chosen lanes and its watch.
 
@@ -279,4 +296,6 @@ def _digest(apparatus: Apparatus, step: Step) -> bytes:
     if watch := step.watch:
         listed = np.r_[watch.steps, watch.positions, watch.coordinates, watch.minus]
         asked += listed.astype("<u4").tobytes()
+    if step.collects:
+        asked += b"collect"
     return hashlib.blake2b(asked, digest_size=16).digest()

@@ -6,7 +6,7 @@ the request is sent again, the shipment finds the id here, and adds or spends no
 
 from typing import NamedTuple
 
-from cqrac.common.arrays import Ints
+from cqrac.channel.copy_account import Use
 from cqrac.common.physics.measurement import Deposit
 
 
@@ -28,7 +28,7 @@ class ShipmentLog:
     """One shipment's deposits and steps, by request id, kept in memory.
 
     A channel with a state folder uses the subclass in `stored_state`, which keeps them on disk.
-    Only that subclass needs the arguments `is_first` and `states`, to rebuild a shipment.
+    Only that subclass needs the arguments `is_first` and `use`, to rebuild a shipment.
     """
 
     def __init__(self) -> None:
@@ -47,6 +47,6 @@ class ShipmentLog:
         """The step that was measured under this request id, if there is one."""
         return self._steps.get(request_id)
 
-    def store_step(self, request_id: str, step: LoggedStep, states: Ints) -> None:
-        """Log a step's outcomes. `states` has the state number of each copy that it spent."""
+    def store_step(self, request_id: str, step: LoggedStep, use: Use) -> None:
+        """Log a step's outcomes, and what it did to the copies."""
         self._steps[request_id] = step

@@ -6,9 +6,9 @@ Each shipment has one journal entry for each deposit, and one for each step that
 
 import numpy as np
 
+from cqrac.channel.copy_account import Use, collected
 from cqrac.channel.shipment import Shipment
 from cqrac.channel.shipment_log import LoggedStep, ShipmentLog
-from cqrac.common.arrays import Ints
 from cqrac.common.physics.measurement import Deposit
 from cqrac.common.rpc import messages
 from cqrac.common.rpc.channel_messages import read_deposit, write_deposit
@@ -47,12 +47,13 @@ class StoredShipmentLog(ShipmentLog):
         entry = messages.parse(pb.MeasureRecord, body)
         return LoggedStep(entry.request_digest, entry.reply.outcomes, entry.reply.lost)
 
-    def store_step(self, request_id: str, step: LoggedStep, states: Ints) -> None:
-        """Store a step's outcomes, and `states`, the state number of each copy that it spent."""
+    def store_step(self, request_id: str, step: LoggedStep, use: Use) -> None:
+        """Store a step's outcomes, and the states whose copies it spent or collected."""
         entry = pb.MeasureRecord(
             request_digest=step.digest,
             reply=pb.MeasureReply(outcomes=step.words, lost=step.lost),
-            states=states.astype("<u4").tobytes(),
+            states=use.states.astype("<u4").tobytes(),
+            collected=use.arrivals is not None,
         )
         self._journal.put(self._id, _STEP + request_id, entry)
 
@@ -65,9 +66,16 @@ def restore_shipment(journal: Journal, shipment_id: str) -> Shipment:
         if name.startswith(_DEPOSIT):
             deposit.copies += messages.parse(pb.DepositRequest, body).copies
         else:
-            entry = messages.parse(pb.MeasureRecord, body)
-            lost = int.from_bytes(entry.reply.lost).bit_count()  # A bit is set for each lost copy.
-            spent.append((np.frombuffer(entry.states, "<u4"), lost))
+            spent.append(_use_of(messages.parse(pb.MeasureRecord, body), deposit.read_copies))
     shipment = Shipment(read_deposit(deposit), StoredShipmentLog(journal, shipment_id))
     shipment.restore(deposit.copies, spent)
     return shipment
+
+
+def _use_of(entry: pb.MeasureRecord, read_copies: int) -> Use:
+    """What a stored step did to the copies of a shipment that has these `read_copies`."""
+    states = np.frombuffer(entry.states, "<u4")
+    if entry.collected:
+        return collected(states, np.frombuffer(entry.reply.outcomes, "<i8"), read_copies)
+    lost = int.from_bytes(entry.reply.lost).bit_count()  # A bit is set for each lost copy.
+    return Use(states, lost)

@@ -56,7 +56,7 @@ def pack_bit_string(text: str) -> bytes:
 
 def outcome_type(width: int) -> np.dtype[Any]:
     """The smallest little-endian integer type that holds `width` outcomes of one copy, as bits."""
-    return np.dtype("<u1" if width <= 8 else "<u2" if width <= 16 else "<u4")
+    return np.dtype(f"<u{next(size for size in (1, 2, 4, 8) if width <= 8 * size)}")
 
 
 def expand_ranges(starts: Ints, counts: Ints) -> Ints:

@@ -1,6 +1,6 @@
 """The caps on the size of a job, and checks that refuse a bad value with its cause and a fix.
 
-Each constant is the largest allowed value of the quantity that it names. The caps are well above
+Each constant is the limit on the quantity that it names. The caps are well above
 real use, and are checked before any work starts.
 """
 
@@ -12,15 +12,19 @@ from cqrac.common.errors import InputError, LimitError
 from cqrac.common.wording import gigabytes
 
 QUBITS = 18
+QUBITS_UNDER_ANY_NOISE = 10  # n at which readers can plan for noise other than Pauli errors.
 LISTED_QUBITS = 12  # n with a user's own list of couples, all of which goes into the agreement.
 DATA_BITS = 8 * 64 * 2**20
 STATES = 32_767  # The N_s that a user may ask for. The encoder counts votes in 16 bits.
 TOTAL_STATES = 2**25  # In one shipment, over all its selections.
 REPETITIONS = 10_001
-STEPS = 2_000
+STEPS = 2_000  # That one read takes. Under loss T may be larger, since a lost copy takes no step.
+GIVEN_STEPS = 2**32 - 1  # The T that a user may give under loss.
+LEAST_ARRIVAL = 1e-280  # If a smaller share of the copies arrives, k is beyond what a float holds.
 STOPPING_BITS = 200  # No reader aims for a posterior error below 2⁻²⁰⁰.
 READS = 1_000_000
-COPIES = 2**40  # Of each state, over all shipments.
+COPIES = 2**50  # Of each state, over all shipments.
+QUBITS_SENT = 2**63 - 1  # k, over all the states and resupplies of a shipment.
 EFFORT = 1_000
 TRIALS = 10_000_000
 TRIALS_AT_ONCE = 2**15  # In one shipment.

@@ -9,8 +9,11 @@ def counted(number: int, noun: str, plural: str = "") -> str:
 
     >>> counted(1, "bit"), counted(1000, "bit"), counted(2, "query", "queries")
     ('1 bit', '1,000 bits', '2 queries')
+    >>> counted(3 * 10**40, "copy", "copies")
+    '3.00e+40 copies'
     """
-    return f"1 {noun}" if number == 1 else f"{number:,} {plural or noun + 's'}"
+    digits = f"{number:,}" if number < 10**15 else f"{number:.2e}"
+    return f"1 {noun}" if number == 1 else f"{digits} {plural or noun + 's'}"
 
 
 def gigabytes(size: float) -> str:

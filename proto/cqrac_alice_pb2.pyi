@@ -33,7 +33,7 @@ class OpenReply(_message.Message):
     def __init__(self, progress: _Optional[float] = ..., opened: _Optional[_Union[Opened, _Mapping]] = ..., calibration: _Optional[_Union[_cqrac_types_pb2.Calibration, _Mapping]] = ...) -> None: ...
 
 class Opened(_message.Message):
-    __slots__ = ("session_id", "encoded_success", "single_success", "encode_seconds", "backend", "calibration", "first_state")
+    __slots__ = ("session_id", "encoded_success", "single_success", "encode_seconds", "backend", "calibration", "first_state", "expected_success")
     SESSION_ID_FIELD_NUMBER: _ClassVar[int]
     ENCODED_SUCCESS_FIELD_NUMBER: _ClassVar[int]
     SINGLE_SUCCESS_FIELD_NUMBER: _ClassVar[int]
@@ -41,6 +41,7 @@ class Opened(_message.Message):
     BACKEND_FIELD_NUMBER: _ClassVar[int]
     CALIBRATION_FIELD_NUMBER: _ClassVar[int]
     FIRST_STATE_FIELD_NUMBER: _ClassVar[int]
+    EXPECTED_SUCCESS_FIELD_NUMBER: _ClassVar[int]
     session_id: str
     encoded_success: float
     single_success: float
@@ -48,7 +49,8 @@ class Opened(_message.Message):
     backend: str
     calibration: _cqrac_types_pb2.Calibration
     first_state: int
-    def __init__(self, session_id: _Optional[str] = ..., encoded_success: _Optional[float] = ..., single_success: _Optional[float] = ..., encode_seconds: _Optional[float] = ..., backend: _Optional[str] = ..., calibration: _Optional[_Union[_cqrac_types_pb2.Calibration, _Mapping]] = ..., first_state: _Optional[int] = ...) -> None: ...
+    expected_success: float
+    def __init__(self, session_id: _Optional[str] = ..., encoded_success: _Optional[float] = ..., single_success: _Optional[float] = ..., encode_seconds: _Optional[float] = ..., backend: _Optional[str] = ..., calibration: _Optional[_Union[_cqrac_types_pb2.Calibration, _Mapping]] = ..., first_state: _Optional[int] = ..., expected_success: _Optional[float] = ...) -> None: ...
 
 class ShipRequest(_message.Message):
     __slots__ = ("session_id", "resupply", "trial", "trial_shipment_id", "further_trials")

@@ -8,7 +8,7 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class DepositRequest(_message.Message):
-    __slots__ = ("shipment_id", "request_id", "qubits", "copies", "backend", "noise", "seed", "states", "top_up", "upload_bytes", "trial_seeds", "device")
+    __slots__ = ("shipment_id", "request_id", "qubits", "copies", "backend", "noise", "seed", "states", "top_up", "upload_bytes", "trial_seeds", "device", "read_copies")
     SHIPMENT_ID_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     QUBITS_FIELD_NUMBER: _ClassVar[int]
@@ -21,6 +21,7 @@ class DepositRequest(_message.Message):
     UPLOAD_BYTES_FIELD_NUMBER: _ClassVar[int]
     TRIAL_SEEDS_FIELD_NUMBER: _ClassVar[int]
     DEVICE_FIELD_NUMBER: _ClassVar[int]
+    READ_COPIES_FIELD_NUMBER: _ClassVar[int]
     shipment_id: str
     request_id: str
     qubits: int
@@ -33,7 +34,8 @@ class DepositRequest(_message.Message):
     upload_bytes: int
     trial_seeds: _containers.RepeatedScalarFieldContainer[int]
     device: str
-    def __init__(self, shipment_id: _Optional[str] = ..., request_id: _Optional[str] = ..., qubits: _Optional[int] = ..., copies: _Optional[int] = ..., backend: _Optional[str] = ..., noise: _Optional[_Union[_cqrac_types_pb2.Noise, _Mapping]] = ..., seed: _Optional[int] = ..., states: _Optional[bytes] = ..., top_up: bool = ..., upload_bytes: _Optional[int] = ..., trial_seeds: _Optional[_Iterable[int]] = ..., device: _Optional[str] = ...) -> None: ...
+    read_copies: int
+    def __init__(self, shipment_id: _Optional[str] = ..., request_id: _Optional[str] = ..., qubits: _Optional[int] = ..., copies: _Optional[int] = ..., backend: _Optional[str] = ..., noise: _Optional[_Union[_cqrac_types_pb2.Noise, _Mapping]] = ..., seed: _Optional[int] = ..., states: _Optional[bytes] = ..., top_up: bool = ..., upload_bytes: _Optional[int] = ..., trial_seeds: _Optional[_Iterable[int]] = ..., device: _Optional[str] = ..., read_copies: _Optional[int] = ...) -> None: ...
 
 class Sets(_message.Message):
     __slots__ = ("shipment_id", "width", "observables", "first_states", "state_counts")
@@ -50,16 +52,18 @@ class Sets(_message.Message):
     def __init__(self, shipment_id: _Optional[str] = ..., width: _Optional[int] = ..., observables: _Optional[_Iterable[int]] = ..., first_states: _Optional[_Iterable[int]] = ..., state_counts: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class MeasureRequest(_message.Message):
-    __slots__ = ("request_id", "sets", "lanes", "watch")
+    __slots__ = ("request_id", "sets", "lanes", "watch", "collect")
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     SETS_FIELD_NUMBER: _ClassVar[int]
     LANES_FIELD_NUMBER: _ClassVar[int]
     WATCH_FIELD_NUMBER: _ClassVar[int]
+    COLLECT_FIELD_NUMBER: _ClassVar[int]
     request_id: str
     sets: Sets
     lanes: bytes
     watch: Watch
-    def __init__(self, request_id: _Optional[str] = ..., sets: _Optional[_Union[Sets, _Mapping]] = ..., lanes: _Optional[bytes] = ..., watch: _Optional[_Union[Watch, _Mapping]] = ...) -> None: ...
+    collect: bool
+    def __init__(self, request_id: _Optional[str] = ..., sets: _Optional[_Union[Sets, _Mapping]] = ..., lanes: _Optional[bytes] = ..., watch: _Optional[_Union[Watch, _Mapping]] = ..., collect: bool = ...) -> None: ...
 
 class Watch(_message.Message):
     __slots__ = ("steps", "lanes", "products", "minus")
@@ -84,11 +88,13 @@ class MeasureReply(_message.Message):
     def __init__(self, outcomes: _Optional[bytes] = ..., lost: _Optional[bytes] = ..., more: bool = ...) -> None: ...
 
 class MeasureRecord(_message.Message):
-    __slots__ = ("request_digest", "states", "reply")
+    __slots__ = ("request_digest", "states", "reply", "collected")
     REQUEST_DIGEST_FIELD_NUMBER: _ClassVar[int]
     STATES_FIELD_NUMBER: _ClassVar[int]
     REPLY_FIELD_NUMBER: _ClassVar[int]
+    COLLECTED_FIELD_NUMBER: _ClassVar[int]
     request_digest: bytes
     states: bytes
     reply: MeasureReply
-    def __init__(self, request_digest: _Optional[bytes] = ..., states: _Optional[bytes] = ..., reply: _Optional[_Union[MeasureReply, _Mapping]] = ...) -> None: ...
+    collected: bool
+    def __init__(self, request_digest: _Optional[bytes] = ..., states: _Optional[bytes] = ..., reply: _Optional[_Union[MeasureReply, _Mapping]] = ..., collected: bool = ...) -> None: ...

@@ -76,7 +76,7 @@ class Noise(_message.Message):
     def __init__(self, depolarizing: _Optional[float] = ..., dephasing: _Optional[float] = ..., bit_flip: _Optional[float] = ..., amplitude_damping: _Optional[float] = ..., loss: _Optional[float] = ..., readout: _Optional[float] = ..., kraus: _Optional[_Iterable[float]] = ..., gate: _Optional[float] = ..., fibre_km: _Optional[float] = ..., db_per_km: _Optional[float] = ..., held: _Optional[float] = ..., t1: _Optional[float] = ..., t2: _Optional[float] = ...) -> None: ...
 
 class Settings(_message.Message):
-    __slots__ = ("qubits", "states", "steps", "repetitions", "reads", "success", "seed", "effort", "ordering", "ties", "encoder", "paper", "backend", "filter", "resupply", "noise", "couples", "reader", "device")
+    __slots__ = ("qubits", "states", "steps", "repetitions", "reads", "success", "seed", "effort", "ordering", "ties", "encoder", "paper", "backend", "filter", "resupply", "noise", "couples", "reader", "device", "assume")
     QUBITS_FIELD_NUMBER: _ClassVar[int]
     STATES_FIELD_NUMBER: _ClassVar[int]
     STEPS_FIELD_NUMBER: _ClassVar[int]
@@ -96,6 +96,7 @@ class Settings(_message.Message):
     COUPLES_FIELD_NUMBER: _ClassVar[int]
     READER_FIELD_NUMBER: _ClassVar[int]
     DEVICE_FIELD_NUMBER: _ClassVar[int]
+    ASSUME_FIELD_NUMBER: _ClassVar[int]
     qubits: int
     states: int
     steps: int
@@ -115,7 +116,8 @@ class Settings(_message.Message):
     couples: bytes
     reader: str
     device: str
-    def __init__(self, qubits: _Optional[int] = ..., states: _Optional[int] = ..., steps: _Optional[int] = ..., repetitions: _Optional[int] = ..., reads: _Optional[int] = ..., success: _Optional[float] = ..., seed: _Optional[int] = ..., effort: _Optional[float] = ..., ordering: _Optional[str] = ..., ties: _Optional[str] = ..., encoder: _Optional[str] = ..., paper: bool = ..., backend: _Optional[str] = ..., filter: _Optional[str] = ..., resupply: bool = ..., noise: _Optional[_Union[Noise, _Mapping]] = ..., couples: _Optional[bytes] = ..., reader: _Optional[str] = ..., device: _Optional[str] = ...) -> None: ...
+    assume: Noise
+    def __init__(self, qubits: _Optional[int] = ..., states: _Optional[int] = ..., steps: _Optional[int] = ..., repetitions: _Optional[int] = ..., reads: _Optional[int] = ..., success: _Optional[float] = ..., seed: _Optional[int] = ..., effort: _Optional[float] = ..., ordering: _Optional[str] = ..., ties: _Optional[str] = ..., encoder: _Optional[str] = ..., paper: bool = ..., backend: _Optional[str] = ..., filter: _Optional[str] = ..., resupply: bool = ..., noise: _Optional[_Union[Noise, _Mapping]] = ..., couples: _Optional[bytes] = ..., reader: _Optional[str] = ..., device: _Optional[str] = ..., assume: _Optional[_Union[Noise, _Mapping]] = ...) -> None: ...
 
 class Calibration(_message.Message):
     __slots__ = ("flip", "bias", "copies", "seconds_per_circuit", "seconds_per_copy")
@@ -151,8 +153,18 @@ class Sizes(_message.Message):
     extra: bytes
     def __init__(self, fewest: _Optional[int] = ..., extra_bits: _Optional[int] = ..., extra: _Optional[bytes] = ...) -> None: ...
 
+class NoiseModel(_message.Message):
+    __slots__ = ("transfer", "gate", "readout")
+    TRANSFER_FIELD_NUMBER: _ClassVar[int]
+    GATE_FIELD_NUMBER: _ClassVar[int]
+    READOUT_FIELD_NUMBER: _ClassVar[int]
+    transfer: _containers.RepeatedScalarFieldContainer[float]
+    gate: float
+    readout: float
+    def __init__(self, transfer: _Optional[_Iterable[float]] = ..., gate: _Optional[float] = ..., readout: _Optional[float] = ...) -> None: ...
+
 class Agreement(_message.Message):
-    __slots__ = ("qubits", "shape", "ordering", "couples", "seed", "repetitions", "sizes", "ties", "steps", "reads", "filter", "flip_rate", "loss_rate", "resupply", "reader", "doubt_bits", "bias")
+    __slots__ = ("qubits", "shape", "ordering", "couples", "seed", "repetitions", "sizes", "ties", "steps", "reads", "filter", "flip_rate", "loss_rate", "resupply", "reader", "doubt_bits", "bias", "noise", "rules_version", "most_arrivals", "many_steps")
     QUBITS_FIELD_NUMBER: _ClassVar[int]
     SHAPE_FIELD_NUMBER: _ClassVar[int]
     ORDERING_FIELD_NUMBER: _ClassVar[int]
@@ -170,6 +182,10 @@ class Agreement(_message.Message):
     READER_FIELD_NUMBER: _ClassVar[int]
     DOUBT_BITS_FIELD_NUMBER: _ClassVar[int]
     BIAS_FIELD_NUMBER: _ClassVar[int]
+    NOISE_FIELD_NUMBER: _ClassVar[int]
+    RULES_VERSION_FIELD_NUMBER: _ClassVar[int]
+    MOST_ARRIVALS_FIELD_NUMBER: _ClassVar[int]
+    MANY_STEPS_FIELD_NUMBER: _ClassVar[int]
     qubits: int
     shape: Shape
     ordering: str
@@ -187,7 +203,11 @@ class Agreement(_message.Message):
     reader: str
     doubt_bits: int
     bias: float
-    def __init__(self, qubits: _Optional[int] = ..., shape: _Optional[_Union[Shape, _Mapping]] = ..., ordering: _Optional[str] = ..., couples: _Optional[bytes] = ..., seed: _Optional[int] = ..., repetitions: _Optional[int] = ..., sizes: _Optional[_Union[Sizes, _Mapping]] = ..., ties: _Optional[str] = ..., steps: _Optional[int] = ..., reads: _Optional[int] = ..., filter: _Optional[str] = ..., flip_rate: _Optional[float] = ..., loss_rate: _Optional[float] = ..., resupply: bool = ..., reader: _Optional[str] = ..., doubt_bits: _Optional[int] = ..., bias: _Optional[float] = ...) -> None: ...
+    noise: NoiseModel
+    rules_version: int
+    most_arrivals: int
+    many_steps: int
+    def __init__(self, qubits: _Optional[int] = ..., shape: _Optional[_Union[Shape, _Mapping]] = ..., ordering: _Optional[str] = ..., couples: _Optional[bytes] = ..., seed: _Optional[int] = ..., repetitions: _Optional[int] = ..., sizes: _Optional[_Union[Sizes, _Mapping]] = ..., ties: _Optional[str] = ..., steps: _Optional[int] = ..., reads: _Optional[int] = ..., filter: _Optional[str] = ..., flip_rate: _Optional[float] = ..., loss_rate: _Optional[float] = ..., resupply: bool = ..., reader: _Optional[str] = ..., doubt_bits: _Optional[int] = ..., bias: _Optional[float] = ..., noise: _Optional[_Union[NoiseModel, _Mapping]] = ..., rules_version: _Optional[int] = ..., most_arrivals: _Optional[int] = ..., many_steps: _Optional[int] = ...) -> None: ...
 
 class Copies(_message.Message):
     __slots__ = ("sent", "measured", "lost", "left")

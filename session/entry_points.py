@@ -15,7 +15,7 @@ from cqrac.common.code.data import Data, as_data
 from cqrac.common.configuration.settings import Settings, settings_from
 from cqrac.common.files.text import StrPath
 from cqrac.common.rpc.access import load_credentials
-from cqrac.common.rpc.messages import classical_bits
+from cqrac.common.rpc.agreement_messages import classical_bits
 from cqrac.common.rpc.wire import DEFAULT_ADDRESSES
 from cqrac.session.blocking import Lab, Session
 from cqrac.session.event_loop_thread import Portal

@@ -3,6 +3,7 @@
 import contextlib
 from typing import Any
 
+from cqrac.alice.promised_success import delivered_success
 from cqrac.alice.sender import News
 from cqrac.alice.session_request import Progress, SessionRequest, Source
 from cqrac.common.configuration.settings import Settings, settings_from
@@ -85,10 +86,9 @@ async def open_session(
     hear(receipt.calibration)  # After a broken connection, Alice may have sent no news of it.
     session_id, agreement, status = await transport.describe(receipt.session_id)
     # Now that the encoded success is known, warn the user if the success F may not be reached.
-    request.warn_after_encoding(
-        receipt.encoded_success,
-        receipt.single_success,
-        agreement.sizes,
-        agreement.layout.repetitions,
+    encoded, repetitions = receipt.encoded_success, agreement.layout.repetitions
+    expected = receipt.expected_success or delivered_success(  # An older Alice gives none.
+        encoded, receipt.single_success, int(agreement.sizes.max()), repetitions, request.choices
     )
+    request.warn_after_encoding(encoded, expected, repetitions)
     return AsyncSession(transport, session_id, agreement, status, request, receipt, first_trial)

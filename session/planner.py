@@ -7,15 +7,18 @@ states, and makes up for the wrong bits by a majority over repetitions.
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cqrac.alice import forecast
+from cqrac.alice.promised_success import expected_shortfall_warning
 from cqrac.alice.session_request import SessionRequest, likely_agreement
 from cqrac.channel.device_calibration import calibrate
 from cqrac.common import caps
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.amplification import amplify
 from cqrac.common.code.bounds import paper_states
+from cqrac.common.code.data import Data
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.orderings import BUILT_IN
 from cqrac.common.configuration.choices import Choices, calibration_settings, resolve
@@ -24,7 +27,7 @@ from cqrac.common.configuration.settings import DEFAULT_SUCCESS, Settings, order
 from cqrac.common.errors import InputError
 from cqrac.common.machine import usable_cores
 from cqrac.common.physics.measurement import Copies
-from cqrac.common.rpc.messages import classical_bits
+from cqrac.common.rpc.agreement_messages import classical_bits
 from cqrac.session.results.report import Report, with_channel
 
 
@@ -34,13 +37,34 @@ class Route:
 
     Attributes:
         report: A report like that of a run, but with forecasts in place of results.
-        success: The success per bit, allowing for the reader's errors. It is None if the reader
-            cannot forecast those.
+        shortfall: The warning that `cqrac run` would give if the route may not reach F, or None.
     """
 
     choices: Choices
     report: Report
-    success: float | None
+    shortfall: str | None
+
+
+@dataclass(frozen=True)
+class Job:
+    """What is to be stored and read, as far as a plan needs to know.
+
+    Attributes:
+        data: The data itself, or None if only its size matters.
+        queries: The queries that a run would answer. If there are any, there is `data` too.
+    """
+
+    data_bits: int
+    data: Data | None = None
+    queries: Sequence[str] = ()
+
+    def with_reads(self, choices: Choices) -> Choices:
+        """The choices, with the reads that `cqrac run` would ship for the queries if left open."""
+        is_open = choices.settings.reads is None and choices.uses("reads")
+        if not (self.data and self.queries and is_open):
+            return choices
+        request = SessionRequest(self.data, codebook=None, choices=choices)
+        return request.with_reads(min(request.reads_to_ship(self.queries), caps.READS)).choices
 
 
 def calibrated_here(request: SessionRequest) -> SessionRequest:
@@ -66,15 +90,18 @@ def report_unsent(agreement: Agreement) -> Report:
     return Report(agreement.terms, ledger, agreement.bounds(ledger.qubits_sent))
 
 
-def plan_route(data_bits: int, choices: Choices) -> Route:
-    """Forecast what `cqrac run` would do with these choices, on data of this length."""
-    settings, agreement = choices.settings, likely_agreement(data_bits, choices)
+def plan_route(job: Job, choices: Choices) -> Route:
+    """Forecast what `cqrac run` would do with these choices."""
+    settings, agreement = choices.settings, likely_agreement(job.data_bits, job.with_reads(choices))
     qubits, ties, layout = choices.qubits, settings.ties, agreement.layout
     bits, largest = layout.bits_per_block, int(agreement.sizes.max())
     # `choices.states` is N_s for a lossy encoding, and None for an exact one.
     single = (
         forecast.expected_success(qubits, ties, choices.states, bits) if choices.states else 1.0
     )
+    single_with_errors = choices.success_after_reading(single, largest)
+    # `amplify` is the binomial law. A None, from a reader that cannot forecast, stays None.
+    success = single_with_errors and amplify(single_with_errors, layout.repetitions)
     report = report_unsent(agreement)
     seconds = forecast.expected_seconds(qubits, ties, agreement.states, exact=not choices.states)
     # Those seconds are for two cores at an effort of 1, so they are scaled below.
@@ -83,25 +110,24 @@ def plan_route(data_bits: int, choices: Choices) -> Route:
         agreement=dataclasses.replace(report.agreement, seed=settings.seed),
         encoded=amplify(single, layout.repetitions),
         single=single,
+        expected=success,
+        record_bits=8 * job.data.record_bytes if job.data else 0,
         encode_seconds=seconds * settings.effort * 2 / usable_cores(),
     )
-    single_with_errors = choices.success_after_reading(single, largest)
-    # `amplify` is the binomial law. A None, from a reader that cannot forecast, stays None.
-    return Route(
-        choices, report, single_with_errors and amplify(single_with_errors, layout.repetitions)
-    )
+    return Route(choices, report, expected_shortfall_warning(job.data_bits, choices))
 
 
-def plan_routes(data_bits: int, settings: Settings) -> dict[str, Route | str]:
+def plan_routes(job: Job, settings: Settings) -> dict[str, Route | str]:
     """Forecast the routes "exact" and "repetition", or give for each the reason it is impossible.
 
     Unless the settings determine n, the repetition route tries n = 4, 6, 8, … for as long as each
     lowers k.
     """
     routes: dict[str, Route | str] = {}
+    data_bits = job.data_bits
     try:
         exact = dataclasses.replace(settings, states=None, paper=False, repetitions=None)
-        routes["exact"] = plan_route(data_bits, resolve_here(exact, data_bits))
+        routes["exact"] = plan_route(job, resolve_here(exact, data_bits))
     except InputError as error:
         routes["exact"] = str(error)
 
@@ -118,7 +144,7 @@ def plan_routes(data_bits: int, settings: Settings) -> dict[str, Route | str]:
     ):
         try:
             route = plan_route(
-                data_bits, resolve_here(_with_repetitions(settings, qubits, data_bits), data_bits)
+                job, resolve_here(_with_repetitions(settings, qubits, data_bits), data_bits)
             )
         except InputError as error:
             routes.setdefault("repetition", str(error))
@@ -145,13 +171,14 @@ def _with_repetitions(settings: Settings, qubits: int, data_bits: int) -> Settin
     return dataclasses.replace(sized, states=states, success=settings.success or DEFAULT_SUCCESS)
 
 
-def plan_readers(data_bits: int, choices: Choices, page_reads: int) -> dict[str, Route | str]:
+def plan_readers(job: Job, choices: Choices, page_reads: int) -> dict[str, Route | str]:
     """Forecast, for each reader, the route that answers some queries, or say why there is none.
 
     Args:
         page_reads: How many reads those queries take if they are read page by page.
     """
     routes: dict[str, Route | str] = {}
+    data_bits = job.data_bits
     for name in READERS:
         # A reader that ignores the setting `reads` answers every query from a single read.
         reads = 1 if "reads" in reader_class(name).unused_settings else page_reads
@@ -160,7 +187,7 @@ def plan_readers(data_bits: int, choices: Choices, page_reads: int) -> dict[str,
             continue
         settings = dataclasses.replace(choices.settings, reader=name, reads=reads)
         try:
-            routes[name] = plan_route(data_bits, resolve_here(settings, data_bits))
+            routes[name] = plan_route(job, resolve_here(settings, data_bits))
         except InputError as error:
             routes[name] = str(error)
     return routes

@@ -156,6 +156,7 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
             states_named=identified.states,
             states_unsettled=identified.unsettled,
             trials=trials.estimate.trials,
+            record_bits=8 * self._agreement.layout.record_bytes,
             _details=self._details,
         )
         if not (self._request and self._receipt):
@@ -164,6 +165,7 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
             with_channel(report, self._request.choices),
             encoded=self._receipt.encoded_success,
             single=self._receipt.single_success,
+            expected=self._receipt.expected_success,
             backend=self._receipt.backend,
             channel_seed=self._request.choices.seed,
             encode_seconds=self._receipt.encode_seconds or None,

@@ -14,6 +14,7 @@ from typing import Annotated
 import typer
 
 from cqrac.alice.codebook import Codebook
+from cqrac.alice.promised_success import suited_to
 from cqrac.alice.workers import Runner, run_locally
 from cqrac.cli import inputs, options, progress, terminal
 from cqrac.cli.config import with_config
@@ -54,8 +55,9 @@ def encode(
     seconds = time.perf_counter() - started
     book.save(out)
     # Nothing is shipped yet, so the report gives the cost of one shipment, and the encoded success.
+    choices = suited_to(book, request.choices)
     report = dataclasses.replace(
-        report_unsent(request.choices.agreement(book._layout, book._sizes)),
+        report_unsent(choices.agreement(book._layout, book._sizes)),
         encoded=book.success,
         single=book.single_success,
         encode_seconds=seconds,

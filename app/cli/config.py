@@ -8,6 +8,7 @@ from typing import Any
 
 from cqrac.cli import options
 from cqrac.cli.options import Flag, Given
+from cqrac.common.configuration.settings import NOISE_SETTINGS
 from cqrac.common.errors import InputError
 from cqrac.common.files.toml_files import check_keys, read_toml
 from cqrac.common.physics.noise import noise_levels
@@ -24,7 +25,7 @@ def with_config(given: Given) -> Given:
 
     The command line wins. A flag given there also displaces its alternatives in the file: any other
     source of data, or the other of --lines and --record-size. Noise is overridden kind by kind, so
-    the file's other kinds of noise still apply.
+    the file's other kinds of noise still apply. So is the assumed noise.
     """
     if "config" not in given:
         return given
@@ -37,8 +38,9 @@ def with_config(given: Given) -> Given:
     for alternatives in (SOURCES, ("lines", "record_size")):
         if any(name in given for name in alternatives):
             stored = {name: value for name, value in stored.items() if name not in alternatives}
-    if "noise" in stored:
-        given = given | {"noise": noise_levels(stored["noise"]) | noise_levels(given.get("noise"))}
+    for name in NOISE_SETTINGS:
+        if name in stored:
+            given = given | {name: noise_levels(stored[name]) | noise_levels(given.get(name))}
     return stored | given
 
 
@@ -47,7 +49,7 @@ def _value(flag: Flag, value: Any, path: Path) -> Any:
 
     The values of noise and of queries can take several forms, and are checked later, when parsed.
     """
-    if flag.name == "noise":
+    if flag.name in NOISE_SETTINGS:
         return value
     if flag.name == "query":
         return [str(query) for query in (value if isinstance(value, list) else [value])]

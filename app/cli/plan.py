@@ -22,11 +22,18 @@ from cqrac.cli.options import Given, JsonFlag, with_flags
 from cqrac.common import caps
 from cqrac.common.code.data import Data
 from cqrac.common.configuration.choices import Choices
-from cqrac.common.configuration.settings import DECLARED, changed_settings, ordering_of
+from cqrac.common.configuration.settings import (
+    DECLARED,
+    NOISE_SETTINGS,
+    changed_settings,
+    ordering_of,
+)
 from cqrac.common.errors import InputError
+from cqrac.common.physics.noise import as_noise, in_words
 from cqrac.common.physics.observables import block_bits
 from cqrac.common.wording import counted, duration, probability
-from cqrac.session.planner import Route, plan_readers, plan_route, plan_routes, resolve_here
+from cqrac.session.planner import Job, Route, plan_readers, plan_route, plan_routes, resolve_here
+from cqrac.session.results.report import summarise
 from cqrac.study.paper.model import MOST_QUBITS
 
 # The only flags allowed when n is too large to run, so that just the paper's model applies.
@@ -54,20 +61,21 @@ def plan(given: Given, as_json: JsonFlag = False) -> None:
     settings = inputs.read_settings(given)
     data, data_bits = _read_data_or_size(given, ordering_of(settings).qubits)
     choices = resolve_here(settings, data_bits)
+    job = _read_job(given, choices, data, data_bits)
     prediction = paper_plan.predict(choices.qubits, settings) if settings.paper else None
     try:
         # `taken` is the forecast for the flags exactly as given, which `cqrac run` would follow.
-        taken = plan_route(data_bits, choices).report
+        as_given = plan_route(job, choices)
+        taken = as_given.report
+        if as_given.shortfall:
+            progress.note(f"warning: {as_given.shortfall}")
     except InputError:
         if prediction is None:
             raise
         taken = paper_plan.as_report(prediction)  # The routes below say why no run is possible.
-    routes = plan_routes(data_bits, settings)
-    if _has_queries(given):
-        asked, page_reads = _reads_for_queries(given, choices, data or Data.random(data_bits, 0))
-    else:
-        asked, page_reads = "everything", _reads_for_everything(choices, data_bits)
-    readers = plan_readers(data_bits, choices, page_reads)
+    routes = plan_routes(job, settings)
+    asked, page_reads = _reads_by_page(job, choices)
+    readers = plan_readers(job, choices, page_reads)
     if as_json:
         by_reader = {name: _as_dict(route, given) for name, route in readers.items()}
         described = {name: _as_dict(route, given) for name, route in routes.items()}
@@ -80,6 +88,16 @@ def plan(given: Given, as_json: JsonFlag = False) -> None:
         )
         return
     print(f"Forecast for {counted(data_bits, 'bit')}, from this encoder's measurements")
+    if (assumed := summarise(taken).assumed) is not None:
+        true = ", ".join(filter(None, [taken.device, in_words(taken.noise or {})])) or "no noise"
+        terminal.show_section(
+            "Channel",
+            [
+                ("true", true),
+                ("assumed", assumed),
+                ("", "Each success below holds only for the assumed noise."),
+            ],
+        )
     # A given number of states means a lossy encoding. Without one, the encoding is exact.
     name_taken = "repetition" if choices.states else "exact"
     for name, route in routes.items():
@@ -135,19 +153,25 @@ def _reads_for_everything(choices: Choices, data_bits: int) -> int:
     return int(layout.reads_needed(np.array(fullest_block)).max())
 
 
-def _reads_for_queries(given: Given, choices: Choices, data: Data) -> tuple[str, int]:
-    """Return a phrase such as "3 queries", and the reads that the filter needs to answer them."""
-    # `with_warning` warns if the success that was asked for may not be reached.
-    request = SessionRequest(data, codebook=None, choices=choices).with_warning()
+def _read_job(given: Given, choices: Choices, data: Data | None, data_bits: int) -> Job:
+    """The data and the queries that the flags describe."""
+    if not _has_queries(given):
+        return Job(data_bits, data)
+    data = data or Data.random(data_bits, 0)
     flags_for_queries: Given = {
         name: given[name] for name in ("query", "workload", "encoding") if name in given
     }
-    queries = [
-        item.query
-        for item in query_flags.read_queries(flags_for_queries, request.layout, choices.seed)
-    ]
-    asked = counted(len(queries), "query", "queries")
-    return asked, request.reads_for(queries)
+    layout = SessionRequest(data, codebook=None, choices=choices).layout
+    items = query_flags.read_queries(flags_for_queries, layout, choices.seed)
+    return Job(data_bits, data, [item.query for item in items])
+
+
+def _reads_by_page(job: Job, choices: Choices) -> tuple[str, int]:
+    """What is asked, as a phrase such as "3 queries", and the reads that the filter needs."""
+    if not (job.data and job.queries):
+        return "everything", _reads_for_everything(choices, job.data_bits)
+    request = SessionRequest(job.data, codebook=None, choices=choices)
+    return counted(len(job.queries), "query", "queries"), request.reads_for(job.queries)
 
 
 def _cost(route: Route | str) -> str:
@@ -155,7 +179,8 @@ def _cost(route: Route | str) -> str:
     if isinstance(route, str):
         return route
     each = terminal.copies_of_each(route.report.agreement)
-    return f"k/m {route.report.ledger.ratio:.4g}; copies of each state: {each}"
+    short = "; it may not reach the success" if route.shortfall else ""
+    return f"k/m {route.report.ledger.ratio:.4g}; copies of each state: {each}{short}"
 
 
 def _plan_by_model_alone(given: Given, as_json: bool) -> None:
@@ -187,7 +212,10 @@ def _rows(route: Route, given: Given) -> terminal.Rows:
     single = ""
     if terms.repetitions > 1:
         single = f"; one repetition gives {probability(report.single or 0)}"
-    success = f"{probability(route.success)} or a little more" if route.success else "not forecast"
+    success = (
+        f"{probability(report.expected)} or a little more" if report.expected else "not forecast"
+    )
+    whole_record = summarise(report).whole_record
     return [
         ("n", str(terms.qubits)),
         ("states", f"{states} in each of {counted(terms.blocks, 'block')}"),
@@ -195,6 +223,8 @@ def _rows(route: Route, given: Given) -> terminal.Rows:
         ("r", str(terms.repetitions)),
         ("k/m", f"{report.ledger.ratio:.4g} for those copies"),
         ("success", success + single),
+        *([("a whole record", whole_record)] if whole_record else []),
+        *([("warning", route.shortfall)] if route.shortfall else []),
         ("time to encode", f"about {duration(max(report.encode_seconds or 0, 1))}"),
         ("flags", _flags(route.choices, given)),
     ]
@@ -207,7 +237,9 @@ def _as_dict(route: Route | str, given: Given) -> dict[str, Any]:
     report = route.report
     return dataclasses.asdict(report.agreement) | {
         "ratio": report.ledger.ratio,
-        "success": route.success,
+        "success": report.expected,
+        "record": report.record_success,
+        "warning": route.shortfall,
         "encode_s": report.encode_seconds,
         "flags": _flags(route.choices, given),
     }
@@ -216,13 +248,16 @@ def _as_dict(route: Route | str, given: Given) -> dict[str, Any]:
 def _flags(choices: Choices, given: Given) -> str:
     """The flags that make `cqrac run` take a route, given the route's choices.
 
-    They are n, the noise, and every other setting that is not at its default and that the reader
-    uses. A setting that may name a file is shown as the user typed it.
+    They are n, the two noises, and every other setting that is not at its default and that the
+    reader uses. A setting that may name a file is shown as the user typed it.
     """
     flags = [f"-n {choices.qubits}"]
     for name, value in changed_settings(choices.settings).items():
-        if name not in ("qubits", "noise", *choices.reader.unused_settings):
+        if name not in ("qubits", *NOISE_SETTINGS, *choices.reader.unused_settings):
             shown = given[name] if DECLARED[name].values.may_be_a_path else value
             flags.append(f"--{name}" if value is True else f"--{name} {shown}")
     flags += [f"--noise {kind}={level:g}" for kind, level in choices.noise.levels.items()]
+    if choices.settings.assume is not None:
+        levels = as_noise(choices.settings.assume).levels
+        flags += [f"--assume {kind}={levels[kind]:g}" for kind in levels] or ["--assume none"]
     return " ".join(flags)

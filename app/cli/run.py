@@ -94,17 +94,15 @@ def _with_enough_reads(
     If the user gave --reads and it is too few, the run is refused now, since Bob would refuse it
     anyway after the encoding. The request is unchanged for a reader that does not use --reads.
     """
-    for_queries, settings = request.reads_for(queries), request.settings
+    needed, settings = request.reads_to_ship(queries, with_trials), request.settings
     if not request.choices.uses("reads"):
         return request
-    # A trial reads one page. A run that asks nothing also ships enough for one page.
-    for_trials = request.layout.ordering.reads_per_page if with_trials or not queries else 1
-    # With --resupply, the reads that the queries lack are shipped when Bob needs them.
-    needed = max(for_trials, 1 if settings.resupply else for_queries)
     if settings.reads is None:
         return request.with_reads(needed)
     if settings.reads < needed and (queries or with_trials):
-        resupply = ", or allow --resupply; both raise k" if for_trials <= settings.reads else ""
+        # A trial has a shipment of its own, which is never resupplied.
+        trials_fit = not with_trials or request.layout.ordering.reads_per_page <= settings.reads
+        resupply = ", or allow --resupply; both raise k" if trials_fit else ""
         raise BudgetError(
             f"this run needs {needed} reads of a block, but --reads is {settings.reads}. Measuring "
             "destroys a copy.\nUse --reader identify, which answers every query from one shipment. "
@@ -125,7 +123,9 @@ def _mention_a_cheaper_reader(choices: Choices, report: Report) -> None:
     # Ignore any T that the filter was given, and let `identify` choose a T that meets the success.
     settings = dataclasses.replace(choices.settings, reader="identify", steps=None)
     with contextlib.suppress(InputError):
-        steps = resolve(settings).steps(divide_up(terms.states, terms.blocks * terms.repetitions))
+        steps = resolve(settings, report.ledger.data_bits).steps(
+            divide_up(terms.states, terms.blocks * terms.repetitions)
+        )
         if copies_of_each >= _MUCH_CHEAPER * steps:
             ratio = report.ledger.ratio * steps / copies_of_each
             progress.note(f"\n--reader identify would answer every query for k/m ≈ {ratio:.3g}.")

@@ -15,6 +15,7 @@ from cqrac.common.reading.reader import reading_method
 from cqrac.common.wording import counted, duration, probability
 from cqrac.session.explaining.summary import (
     FOR_UNIFORM_DATA,
+    ONLY_FOR_THE_ASSUMED,
     RunSummary,
     excess_warning,
     shown_value,
@@ -54,7 +55,10 @@ def value_of(answer: Answer) -> str:
 def copies_of_each(terms: Terms) -> str:
     """A phrase that says how many copies of each state are shipped, and how Bob reads them."""
     method = reading_method(terms.reader, terms.filter)
-    return f"{counted(terms.reads, 'read')} × {counted(terms.steps, 'step')}, {method}"
+    each = counted(terms.steps, "step")
+    if terms.most_steps not in (None, terms.steps):  # Lost copies take no step.
+        each = f"{counted(terms.steps, 'copy', 'copies')} in up to {terms.most_steps:,} steps"
+    return f"{counted(terms.reads, 'read')} × {each}, {method}"
 
 
 def show_report(run: RunSummary) -> None:
@@ -94,6 +98,8 @@ def _code_rows(run: RunSummary) -> Rows:
         own_seed = "" if run.channel_seed in (None, terms.seed) else f", seed {run.channel_seed}"
         noise = ", ".join(filter(None, [run.device, run.noise]))
         rows.append(("channel", f"{run.backend}, {noise or 'no noise'}{own_seed}"))
+    if run.assumed:
+        rows += [("assumed", run.assumed), ("", ONLY_FOR_THE_ASSUMED)]
     if measured := run.calibration:
         errors = f"a parity reads wrong up to {measured.flip:.1%}, bias up to {measured.bias:.2f}"
         rows.append(("calibration", f"{errors}; {measured.copies:,} copies, not in k"))
@@ -138,6 +144,8 @@ def _success_rows(run: RunSummary) -> Rows:
     if "encoded" in shown:
         single = f"; one repetition gives {shown['single']}" if "single" in shown else ""
         rows.append(("encoded", f"{shown['encoded']}  (if Bob reads without error{single})"))
+    if run.whole_record:
+        rows.append(("a whole record", run.whole_record))
     if "paper_model" in shown:
         rows.append(("paper's model", shown["paper_model"]))
     scopes = {"codebook": "for this code", "nayak": "for any (Nayak)"}

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from cqrac.common.arrays import Flags, Floats, Ints, parity, range_starts
 from cqrac.common.code.orderings import PageSets
 from cqrac.common.physics.measurement import Measure, Outcomes, Sets, Step, Watch
-from cqrac.common.reading.page_batch import PageBatch, Readings, Votes
+from cqrac.common.reading.page_batch import PageBatch, Readings, Votes, open_read
 from cqrac.common.reading.reader import Reader
 from cqrac.common.reading.traces import StateTrace
 
@@ -41,7 +41,10 @@ class Pass:
             two differ in sign.
         trials: How many trials share the pass. It is 1 for queries.
         history: For each step, the lanes measured and their outcomes. None unless a bit is traced.
-        spent: By lane: the copies spent so far.
+        arrivals: By lane: the copies that its steps can spend. See `open_read`.
+        spent: By lane: the copies that its steps have spent so far.
+        _most_steps: The most steps that the pass may take.
+        _skips_lost_copies: Whether the lanes may have different numbers of arrivals.
         _measure: The function that sends one request to the channel.
         _label: The start of the id of each such request.
         steps_taken: The steps so far, with each step of a burst counted.
@@ -51,16 +54,39 @@ class Pass:
     plan: PageSets
     trials: int
     history: list[tuple[Ints, Outcomes]] | None
+    arrivals: Ints
     spent: Ints
+    _most_steps: int
+    _skips_lost_copies: bool
     _measure: Measure
     _label: str
     steps_taken: int = 0
 
+    def steps_left(self, chosen: Flags) -> Ints:
+        """How many more steps the chosen lanes have copies for: by lane, or one number for all."""
+        if not self._skips_lost_copies:  # The common case, which spares going through the lanes.
+            return np.array([self._most_steps - self.steps_taken] if chosen.any() else [], int)
+        left: Ints = self.arrivals[chosen] - self.spent[chosen]
+        return np.minimum(left, self._most_steps - self.steps_taken)
+
     async def measure(self, chosen: Flags, watch: Watch | None = None) -> list[Outcomes]:
         """Spend one copy in each chosen lane, and give a list with the outcomes of that step.
 
-        With a `watch`, the channel takes a burst of steps, and the list has the outcomes of each.
+        A lane that has used up its arrivals spends nothing, and its outcome is marked as lost. With
+        a `watch`, the channel takes a burst of steps, and the list has the outcomes of each. All
+        the chosen lanes must then have copies for the whole burst.
         """
+        if not self._skips_lost_copies or (has_copy := self.steps_left(chosen) > 0).all():
+            return await self._ask_channel(chosen, watch)
+        words, supplied = np.zeros(len(has_copy), np.uint32), chosen.copy()
+        supplied[chosen] = has_copy
+        if has_copy.any():
+            (outcomes,) = await self._ask_channel(supplied, None)
+            words[has_copy] = outcomes.words
+        return [Outcomes(words, ~has_copy)]
+
+    async def _ask_channel(self, chosen: Flags, watch: Watch | None) -> list[Outcomes]:
+        """Make one request of the channel, and count and record the steps that it took."""
         request = Step(f"{self._label}/{self.steps_taken}", chosen, watch)
         answer, per_step = await self._measure(self.sets, request), int(np.count_nonzero(chosen))
         steps = [
@@ -92,7 +118,7 @@ class PageReader(Reader):
 
     @abstractmethod
     async def vote(self, one_pass: Pass) -> Floats:
-        """Take up to T steps of a pass, and return the sums of the votes, by [set, product].
+        """Take up to `agreement.most_steps` steps, and return the sums of votes, by [set, product].
 
         The votes are on the products as measured. The caller applies the signs of the pass's plan.
         """
@@ -128,23 +154,29 @@ class PageReader(Reader):
 
     async def _take_passes(self, batch: PageBatch, readings: Readings) -> Votes:
         """Take the one or two passes that these readings need, and gather their votes and costs."""
-        ordering, count = self.agreement.layout.ordering, len(readings.rows)
+        agreement, count = self.agreement, len(readings.rows)
+        ordering = agreement.layout.ordering
         totals = np.zeros((count, ordering.members), np.float32)
         copies, steps = np.zeros((2, count), np.int64)
         passes: list[Pass] = []
         for number, plan in enumerate(ordering.commuting_sets(readings.placement.pages)):
-            state_counts = self.agreement.sizes[readings.selections[plan.owners]]
+            state_counts = agreement.sizes[readings.selections[plan.owners]]
             sets = Sets(plan.observables, readings.first_states[plan.owners], state_counts)
             spent = np.zeros(sets.lane_count, np.int16)
+            label = f"{batch.label}/{readings.start}/{number}"
             async with batch.measuring() as measure:
+                arrivals = await open_read(agreement, measure, sets, label)
                 one_pass = Pass(
                     sets,
                     plan,
                     trials=len(batch.trials) if batch.trials else 1,
                     history=[] if readings.traced else None,
+                    arrivals=arrivals,
                     spent=spent,
+                    _most_steps=agreement.most_steps,
+                    _skips_lost_copies=agreement.skips_lost_copies,
                     _measure=measure,
-                    _label=f"{batch.label}/{readings.start}/{number}",
+                    _label=label,
                 )
                 votes = await self.vote(one_pass) * (1 - 2 * plan.signs.astype(np.int8))
             # A pass holds on to the channel's set-up for it, so it is kept only for a trace.
@@ -155,7 +187,8 @@ class PageReader(Reader):
             else:
                 totals[plan.owners[:, None], plan.members] = votes
             first_lanes = range_starts(state_counts)
-            np.add.at(copies, plan.owners, np.add.reduceat(spent, first_lanes, dtype=np.int64))
+            used = spent + (agreement.steps - arrivals) if agreement.skips_lost_copies else spent
+            np.add.at(copies, plan.owners, np.add.reduceat(used, first_lanes, dtype=np.int64))
             np.maximum.at(steps, plan.owners, np.maximum.reduceat(spent, first_lanes))
         return Votes(readings, totals, copies, steps, functools.partial(self._explain, passes))
 

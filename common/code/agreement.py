@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cqrac.common import caps
 from cqrac.common.arrays import Ints, range_starts
 from cqrac.common.code.bounds import Bounds, find_bounds
 from cqrac.common.code.conditions import Conditions
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.ties import TieRule
+from cqrac.common.errors import LimitError
 from cqrac.common.physics.measurement import Copies
 from cqrac.common.tables import fields_as_row, html_table
 
@@ -20,7 +22,7 @@ class Agreement:
 
     Attributes:
         sizes: N_s of each selection. In an exact encoding it varies a little with the data.
-        steps: T, the most steps that Bob may take.
+        steps: T, the copies of each state that one read has, lost ones included.
         reads: How many reads one shipment holds, each of T copies of every state.
         filter: The name of the filter rule, or "none" if the reader is not the filter.
         conditions: n, and the noise that Bob should expect.
@@ -28,6 +30,8 @@ class Agreement:
         reader: The name of the reader.
         stopping_bits: A reader that identifies states stops measuring a state once its posterior
             error is down to 2^−stopping_bits. The value is 0 for other readers.
+        most_arrivals: If Bob `skips_lost_copies`, the most steps of a read. Otherwise it is 0.
+        has_earlier_rule: Whether the filter rule is the one of its name in releases 0.1 and 0.2.
     """
 
     layout: Layout
@@ -40,6 +44,23 @@ class Agreement:
     resupply: bool
     reader: str
     stopping_bits: int
+    most_arrivals: int = 0
+    has_earlier_rule: bool = False
+
+    @property
+    def skips_lost_copies(self) -> bool:
+        """Whether Bob collects a read's copies first, so that a lost one takes no step."""
+        return self.most_arrivals > 0
+
+    @property
+    def most_steps(self) -> int:
+        """The most steps that a read takes, which is T unless Bob `skips_lost_copies`."""
+        return self.most_arrivals or self.steps
+
+    @property
+    def qubits_in_a_shipment(self) -> int:
+        """k, if there is no resupply."""
+        return self.layout.qubits * self.states * self.copies
 
     @functools.cached_property
     def first_states(self) -> Ints:
@@ -72,7 +93,18 @@ class Agreement:
             layout.seed,
             self.filter,
             self.reader,
+            self.most_steps,
         )
+
+    def check_can_be_shipped(self) -> None:
+        """Refuse a shipment with more copies than the channel can count."""
+        if self.copies > caps.COPIES or self.qubits_in_a_shipment > caps.QUBITS_SENT:
+            raise LimitError(
+                f"a shipment would have {self.copies:.2e} copies of each state, and "
+                f"{self.qubits_in_a_shipment:.2e} qubits in all, but the limits are "
+                f"{caps.COPIES:.2e} and {caps.QUBITS_SENT:.2e}. Use less loss, fewer reads or a "
+                "smaller n. To forecast it anyway, use cqrac plan."
+            )
 
     def ledger(self, classical_bits: int, copies: Copies) -> "Ledger":
         """Build the ledger from the channel's counts of copies and the agreement's size in bits."""
@@ -126,10 +158,12 @@ class Terms:
 
     Attributes:
         states: The total number of states, over all blocks and repetitions.
-        steps: T.
+        steps: T, the copies of each state that one read has. On a lossy link most may never arrive.
         reads: How many reads one shipment holds, each of T copies of every state.
         seed: The layout's seed, or None if the terms only describe the paper's model.
         filter: The name of the filter rule, or "none" if the reader is not the filter.
+        most_steps: The most steps of a read. It is below T where a lost copy takes no step, and
+            None in the paper's model.
     """
 
     qubits: int
@@ -143,3 +177,4 @@ class Terms:
     seed: int | None
     filter: str
     reader: str = "filter"
+    most_steps: int | None = None

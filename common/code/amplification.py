@@ -26,17 +26,17 @@ def amplify(success: float, repetitions: int) -> float:
     return success if voters == 1 else float(scipy.special.bdtrc(voters // 2, voters, success))
 
 
-def repetitions_for(success: float, wanted: float) -> int:
+def repetitions_for(success: float, wanted: float, fix: str = "Ask for less") -> int:
     """The least odd r that amplifies one repetition's `success` to at least `wanted`.
 
-    It raises an `InputError` if that r would exceed the cap on repetitions.
+    It raises an `InputError` if that r would exceed the cap on repetitions, with `fix` as advice.
     """
     odd = range(1, caps.REPETITIONS + 1, 2)
     place = bisect.bisect_left(odd, True, key=lambda count: amplify(success, count) >= wanted)
     if place == len(odd):
         raise InputError(
             f"one repetition succeeds {success:.4f} of the time, so reaching {wanted} takes more "
-            f"than {caps.REPETITIONS:,} of them. Use more --states or --steps, or a smaller n."
+            f"than {caps.REPETITIONS:,} of them. {fix}."
         )
     return odd[place]
 

@@ -84,9 +84,14 @@ class Ordering(ABC):
         """How many commuting sets, and so how many reads, each of these pages needs."""
 
     @property
-    def most_factors(self) -> int:
-        """The most measured outcomes that must be multiplied to give the parity of one member."""
-        return 1
+    def factors(self) -> Ints:
+        """By member: how many measured outcomes must be multiplied to give its parity."""
+        return np.ones(self.members, np.int64)
+
+    @property
+    def factor_shares(self) -> tuple[float, ...]:
+        """Entry k is the share of a page's members that have k `factors`."""
+        return tuple((np.bincount(self.factors) / self.members).tolist())
 
     @property
     def listed_couples(self) -> bytes:
@@ -177,9 +182,10 @@ class Paged(Ordering):
         return np.ones(len(pages), np.int64)
 
     @property
-    def most_factors(self) -> int:
-        """The most measured outcomes that must be multiplied to give the parity of one member."""
-        return int(np.bitwise_count(self.spans[0].coordinates).max())
+    def factors(self) -> Ints:
+        """By member: how many measured outcomes must be multiplied to give its parity."""
+        counts: Ints = np.bitwise_count(self.spans[0].coordinates).astype(np.int64)
+        return counts
 
     @functools.cached_property
     def spans(self) -> tuple[Span, Span]:

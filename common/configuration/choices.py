@@ -3,12 +3,16 @@
 `resolve` does this once, and the resulting `Choices` are passed to the code that needs them.
 """
 
+import dataclasses
+import math
 import warnings
 from dataclasses import dataclass
 
-from cqrac.common.arrays import Ints
+from cqrac.common import caps
+from cqrac.common.arrays import Ints, Words
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.bounds import paper_steps
+from cqrac.common.code.codebook_sample import CodebookSample, sample_codebook
 from cqrac.common.code.conditions import Conditions
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.orderings import Ordering
@@ -22,13 +26,16 @@ from cqrac.common.configuration.registry import (
 )
 from cqrac.common.configuration.settings import (
     DEFAULT_SUCCESS,
+    NOISE_SETTINGS,
     Settings,
     changed_settings,
     ordering_of,
+    planned_noise,
     states_of,
 )
-from cqrac.common.errors import InputError
-from cqrac.common.physics.noise import Noise, as_noise, gate_signal
+from cqrac.common.errors import InputError, LimitError
+from cqrac.common.physics.noise import Noise, arrival_chance, as_noise
+from cqrac.common.physics.noise_model import NoiseModel
 from cqrac.common.physics.observables import context_size
 from cqrac.common.physics.parity_errors import bound_parity_errors
 from cqrac.common.reading.calibration import Calibration
@@ -42,14 +49,16 @@ class Choices:
     Attributes:
         settings: The settings as they were given.
         states: N_s, or None for an exact encoding.
+        noise: The true noise, which only the channel is given.
         backend: The name of the back end, never "auto".
         conditions: n, and the noise as the agreement will declare it to Bob.
         reader: The reader's class. Its class methods say what the reader will need, such as T.
         filter: The name of the filter rule, or `NO_FILTER` if the reader is not the filter.
-        crowding: How many times more states may vote on one bit than would in a full block. It
-            matters under noise, where each of those votes can be missed, and is 1 without noise.
+        crowding: How many times more states may vote on one bit than would in a full block.
+        arrival: The probability that a copy arrives, under the noise that is planned for.
         calibration: The device's measured errors, or None. Until the device is calibrated,
             `conditions` does not include its errors.
+        sample: A sample of the codebook, once there is one, if the noise makes T depend on it.
     """
 
     settings: Settings
@@ -62,7 +71,9 @@ class Choices:
     reader: type[Reader]
     filter: str
     crowding: float
+    arrival: float
     calibration: Calibration | None = None
+    sample: CodebookSample | None = None
 
     @property
     def qubits(self) -> int:
@@ -82,8 +93,37 @@ class Choices:
 
     @property
     def awaits_calibration(self) -> bool:
-        """Whether a device was chosen whose errors have not been measured yet."""
-        return self.settings.device is not None and self.calibration is None
+        """Whether the plan needs the errors of a device, and they have not been measured yet."""
+        settings = self.settings
+        return settings.device is not None and settings.assume is None and self.calibration is None
+
+    @property
+    def assumed(self) -> Noise | None:
+        """The noise that is planned for if it may differ from the channel's, and otherwise None."""
+        settings = self.settings
+        is_true = settings.assume == self.noise and settings.device is None
+        return None if settings.assume is None or is_true else planned_noise(settings)
+
+    @property
+    def skips_lost_copies(self) -> bool:
+        """Whether Bob is to collect each read's copies first, so that a lost one takes no step."""
+        return _skips_lost_copies(self.settings, self.arrival)
+
+    @property
+    def fixed_steps(self) -> int | None:
+        """The T that the settings give or take from the paper, or None if the reader chooses it."""
+        return self.settings.steps or (paper_steps(self.qubits) if self.settings.paper else None)
+
+    @property
+    def filter_is_unsuited(self) -> bool:
+        """Whether the strict rule meets noise, under which each step drops more fixed parities."""
+        return self.filter == "strict" and self.conditions.flip > 0
+
+    def for_codebook(self, layout: Layout, sizes: Ints, states: Words) -> "Choices":
+        """These choices, with T made to suit a codebook's own states as well as the average."""
+        if self.conditions.model is None:
+            return self
+        return dataclasses.replace(self, sample=sample_codebook(layout, sizes, states))
 
     def uses(self, setting: str) -> bool:
         """Whether a setting has any effect with the chosen reader."""
@@ -100,20 +140,25 @@ class Choices:
 
     def reading_task(self, states: int) -> ReadingTask:
         """What the reader needs to know to plan for selections of at most this many states."""
-        success = self.settings.success or DEFAULT_SUCCESS
-        return ReadingTask(states, success, self.conditions, self.filter, self.ties, self.crowding)
+        return ReadingTask(
+            states,
+            self.settings.success or DEFAULT_SUCCESS,
+            self.conditions,
+            self.filter,
+            self.ties,
+            self.crowding,
+            self.arrival,
+            self.skips_lost_copies,
+            self.sample,
+        )
 
     def steps(self, states: int) -> int:
-        """The number of steps T, for selections of at most this many states.
+        """T, the copies of each state for one read, for selections of at most this many states.
 
         Unless the settings give T or ask for the paper's, the reader chooses it. The reader raises
         an `InputError` if no T can overcome the noise.
         """
-        if self.settings.steps:
-            return self.settings.steps
-        if self.settings.paper:
-            return paper_steps(self.qubits)
-        return self.reader.choose_steps(self.reading_task(states))
+        return self.fixed_steps or self.reader.choose_steps(self.reading_task(states))
 
     def success_after_reading(self, encoded: float, states: int) -> float | None:
         """One repetition's success with Bob's reading errors included, given its encoded success.
@@ -126,7 +171,7 @@ class Choices:
     def agreement(self, layout: Layout, sizes: Ints) -> Agreement:
         """Build the agreement for an encoding whose selections have `sizes` states each."""
         largest, settings = int(sizes.max()), self.settings
-        steps = self.steps(largest)
+        task, steps = self.reading_task(largest), self.steps(largest)
         return Agreement(
             layout,
             sizes,
@@ -137,7 +182,8 @@ class Choices:
             conditions=self.conditions,
             resupply=settings.resupply and self.uses("resupply"),
             reader=settings.reader,
-            stopping_bits=self.reader.stopping_bits(self.reading_task(largest), steps),
+            stopping_bits=self.reader.stopping_bits(task, steps),
+            most_arrivals=self.reader.most_steps(task, steps) if self.skips_lost_copies else 0,
         )
 
 
@@ -158,8 +204,15 @@ def resolve(
         backend = default_backend(qubits, noise, settings.device)
     check_backend(backend, qubits, noise, settings.device)
     reader = reader_class(settings.reader)
-    conditions = _conditions(ordering, noise, reader, calibration)
-    filter = settings.filter or ("sequential" if conditions.noisy else "strict")
+    planned = planned_noise(settings)
+    _check_planned_noise(settings, planned, qubits)
+    conditions = _conditions(ordering, planned, reader, calibration)
+    arrival = arrival_chance(planned, qubits)
+    # The paper's rule suits loss alone, provided that T was chosen for that loss.
+    is_short = conditions.loss > 0 and not _skips_lost_copies(settings, arrival)
+    filter = settings.filter or (
+        "sequential" if conditions.disturbs_outcomes or is_short else "strict"
+    )
     choices = Choices(
         settings,
         ordering,
@@ -170,7 +223,8 @@ def resolve(
         conditions,
         reader,
         filter=NO_FILTER if "filter" in reader.unused_settings else filter,
-        crowding=_crowding(ordering, data_bits) if data_bits and conditions.noisy else 1,
+        crowding=_crowding(ordering, data_bits) if data_bits else 1,
+        arrival=arrival,
         calibration=calibration,
     )
     try:
@@ -180,27 +234,52 @@ def resolve(
     return choices
 
 
+def _skips_lost_copies(settings: Settings, arrival: float) -> bool:
+    """Whether a lost copy takes no step.
+
+    That is so under any loss that is planned for, unless the user has fixed a T within the cap on
+    steps. Such a T is the number of steps, just as it is without loss.
+    """
+    is_fixed = settings.steps <= caps.STEPS if settings.steps else settings.paper
+    return not is_fixed and (arrival < 1 or settings.steps is not None)
+
+
 def _conditions(
     ordering: Ordering, noise: Noise, reader: type[Reader], calibration: Calibration | None
 ) -> Conditions:
-    """Work out the flip rate, loss and bias to declare to Bob, from the noise and any calibration.
-
-    An error of a gate or a device can strike several qubits at once. A reader that expects errors
-    on single qubits must allow for that, so each reader says how many times over such an error is
-    to be counted: its `shared_error_weight`.
-    """
-    qubits, weight = ordering.qubits, reader.shared_error_weight
+    """Work out what to declare to Bob, from the noise that is planned for and any calibration."""
+    qubits = ordering.qubits
     # The parities that Bob wants are products of measured ones, so readout errors add up in them.
     flip = noise.flip_rate(qubits, reader.readout_factors(ordering) if noise.readout else 1)
-    bias = bound_parity_errors(noise.operators(), qubits).bias
-    signal = 1 - 2 * flip  # A fixed parity's mean. Independent errors multiply it.
     if calibration:  # No noise that could bias a parity can be added to a device's own.
-        signal *= (1 - 2 * calibration.flip) ** weight
-        bias = calibration.bias
-    else:  # `flip` already includes the gate errors once, hence weight − 1.
-        signal *= gate_signal(noise.gate, qubits) ** (weight - 1)
-    flip = round((1 - signal) / 2, 12)
-    return Conditions(qubits, flip, noise.loss_rate(qubits), bias)
+        # Independent errors multiply a fixed parity's mean, 1 − 2·flip.
+        signal = (1 - 2 * flip) * (1 - 2 * calibration.flip) ** reader.device_error_weight
+        flip = round((1 - signal) / 2, 12)
+        return Conditions(qubits, flip, noise.loss_rate(qubits), calibration.bias)
+    bias = bound_parity_errors(noise.operators(), qubits).bias
+    if not (flip or bias):
+        return Conditions(qubits, loss=noise.loss_rate(qubits))
+    model = NoiseModel.of(noise)
+    return Conditions(qubits, flip, noise.loss_rate(qubits), bias, model, ordering.factor_shares)
+
+
+def _check_planned_noise(settings: Settings, noise: Noise, qubits: int) -> None:
+    """Refuse to plan for a noise that no back end could simulate, or for a hopeless loss."""
+    most = caps.QUBITS_UNDER_ANY_NOISE
+    if qubits > most and not noise.is_pauli:
+        raise LimitError(
+            f"damping, t1 and Kraus operators can be assumed up to n = {most}, and n is {qubits}. "
+            "Assume Pauli noise, or use a smaller n."
+        )
+    if settings.steps or settings.paper or arrival_chance(noise, qubits) > caps.LEAST_ARRIVAL:
+        return
+    if noise.loss == 1:
+        raise InputError("with loss=1 no copy ever arrives. Give a smaller loss.")
+    powers_of_ten = qubits * (noise.fibre_km * noise.db_per_km / 10 - math.log10(1 - noise.loss))
+    raise LimitError(
+        f"one copy in 10^{powers_of_ten:.4g} arrives, so k would be about that many times a "
+        "perfect link's, which is too large to work out. Use a shorter fibre, or a smaller n."
+    )
 
 
 def _crowding(ordering: Ordering, data_bits: int) -> float:
@@ -216,10 +295,11 @@ def _crowding(ordering: Ordering, data_bits: int) -> float:
 
 def warn_if_unused(given: Settings, choices: Choices) -> None:
     """Warn about settings that the reader ignores, and kinds of noise that need another to act."""
-    levels = choices.noise.levels
-    for kind, needed in (("t1", "held"), ("t2", "held"), ("db_per_km", "fibre_km")):
-        if kind in levels and needed not in levels:
-            warnings.warn(f"{kind} has no effect without --noise {needed}=….", stacklevel=1)
+    for name in NOISE_SETTINGS:
+        levels = as_noise(getattr(choices.settings, name)).levels
+        for kind, needed in (("t1", "held"), ("t2", "held"), ("db_per_km", "fibre_km")):
+            if kind in levels and needed not in levels:
+                warnings.warn(f"{kind} has no effect without --{name} {needed}=….", stacklevel=1)
     unused = [
         f"--{name}" for name in choices.reader.unused_settings if name in changed_settings(given)
     ]

@@ -29,7 +29,7 @@ from cqrac.common.configuration.declarations import (
 from cqrac.common.configuration.registry import BACKENDS, ENCODERS, FILTERS, READERS
 from cqrac.common.errors import InputError, LimitError, shorten, unknown
 from cqrac.common.files.text import StrPath
-from cqrac.common.physics.noise import KINDS, NoiseLike, as_noise
+from cqrac.common.physics.noise import KINDS, Noise, NoiseLike, as_noise
 from cqrac.common.wording import gigabytes
 
 DEFAULT_QUBITS = 4
@@ -72,12 +72,20 @@ def _check_device(_name: str, given: Any) -> str:
     return given.strip().lower()
 
 
+def _check_assumed_noise(_name: str, given: Any) -> Noise:
+    """Check the assumed noise, and say in any error which of the two noises is at fault."""
+    try:
+        return as_noise(given)
+    except InputError as error:
+        raise InputError(f"in --assume, {error}") from None
+
+
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """All that a user can set for a protocol session. A value of None leaves the choice to cqrac.
 
-    Each setting is also a flag of the command line, with the same name. In Python, `noise` also
-    accepts a `Noise`, or a mapping such as {"depolarizing": 0.01}.
+    Each setting is also a flag of the command line, with the same name. In Python, `noise` and
+    `assume` also accept a `Noise`, or a mapping such as {"depolarizing": 0.01}.
     """
 
     # `setting` takes the default, the values that are allowed, the placeholder for the value in the
@@ -101,9 +109,10 @@ class Settings:
     )
     steps: int | None = setting(
         None,
-        whole(1, caps.STEPS),
+        whole(1, caps.GIVEN_STEPS),
         "T",
-        "The most copies of a state that one read measures. Default: enough for --success.",
+        f"Copies of each state for one read, lost ones included: up to {caps.STEPS:,}, or more "
+        "under loss. Default: enough for --success.",
     )
     repetitions: int | None = setting(
         None,
@@ -210,6 +219,14 @@ class Settings:
         "fake_sherbrooke, or one that the channel's operator offers. Default: no noise.",
         panel="Channel",
     )
+    assume: NoiseLike = setting(
+        None,
+        Values(list[str], _check_assumed_noise),
+        "KIND=P",
+        "The noise that Alice and Bob plan for and are told, given like --noise, or none. "
+        "Default: the true noise.",
+        panel="Channel",
+    )
 
     def __post_init__(self) -> None:
         """Check each setting, store it in its standard form, and check n against any couples."""
@@ -219,6 +236,9 @@ class Settings:
             if not is_left_open:
                 object.__setattr__(self, name, declaration.values.check(name, value))
         object.__setattr__(self, "noise", as_noise(self.noise))
+        planned = planned_noise(self)
+        if self.steps and not (planned.loss or planned.fibre_km):
+            caps.check_whole("steps", self.steps, 1, caps.STEPS)
         if isinstance(self.ordering, Listed) and self.qubits not in (None, self.ordering.qubits):
             raise InputError(
                 f"n is {self.qubits}, but the couples have {self.ordering.qubits} letters. "
@@ -226,10 +246,16 @@ class Settings:
             )
 
 
+def planned_noise(settings: Settings) -> Noise:
+    """The noise that Alice and Bob plan for: the assumed one if there is one, else the true one."""
+    return as_noise(settings.noise if settings.assume is None else settings.assume)
+
+
 DECLARED: dict[str, Declaration] = {
     field.name: field.metadata["declaration"] for field in dataclasses.fields(Settings)
 }
 DEFAULTS = Settings()
+NOISE_SETTINGS = ("noise", "assume")  # The settings whose value is a `Noise`.
 # List every setting with its help in the docstring, for `help(Settings)`.
 Settings.__doc__ = f"{Settings.__doc__}\n    Attributes:\n" + "".join(
     f"        {name}: {declaration.help}\n" for name, declaration in DECLARED.items()

@@ -31,6 +31,8 @@ class Deposit:
         trial_seeds: For a batch of trials, each trial's seed, in place of `seed`. The shipment then
             holds all the states once for each trial, one trial after another.
         device: The name of the device, for a back end that runs circuits.
+        read_copies: If not 0, Bob must collect a state's copies before he measures them, and takes
+            this many at a time. It is T.
     """
 
     shipment_id: str
@@ -44,6 +46,7 @@ class Deposit:
     top_up: bool = False
     trial_seeds: tuple[int, ...] = ()
     device: str | None = None
+    read_copies: int = 0
 
     @functools.cached_property
     def states_digest(self) -> bytes:
@@ -117,11 +120,19 @@ class Step:
             spends no more copies.
         chosen: By lane of the `Sets`: whether to measure it.
         watch: If given, the step is repeated as a burst.
+        collects: If true, nothing is measured. Instead Bob collects one read's copies in each
+            chosen lane, in a shipment that has `read_copies`. Those that were lost are counted as
+            such, and the others wait for his steps.
     """
 
     request_id: str
     chosen: Flags
     watch: Watch | None = None
+    collects: bool = False
+
+    def word_bits(self, width: int) -> int:
+        """How many bits each word of the answer needs, if the sets have this width."""
+        return 64 if self.collects else width
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +142,8 @@ class Outcomes:
     The copies are in the order of the chosen lanes, and for a burst, step after step.
 
     Attributes:
-        words: By copy: a word with bit j set if observable j of the lane's set gave −1.
+        words: By copy: a word with bit j set if observable j of the lane's set gave −1. After a
+            step that collects, it is by lane instead, and is the number of copies that arrived.
         lost: By copy: whether it never arrived, in which case its word is 0. This may be None if
             every copy arrived.
     """
@@ -172,5 +184,6 @@ def pack_outcomes(outcomes: Outcomes, width: int) -> tuple[bytes, bytes]:
 
 def unpack_outcomes(words: bytes, lost: bytes, width: int) -> Outcomes:
     """Rebuild the outcomes from the two byte strings that `pack_outcomes` made."""
-    unpacked = np.frombuffer(words, outcome_type(width)).astype(np.uint32)
+    packed = np.frombuffer(words, outcome_type(width))
+    unpacked = packed.astype(np.uint32) if width <= 32 else packed.astype(np.int64)
     return Outcomes(unpacked, unpack_bits(lost, len(unpacked)).view(np.bool_) if lost else None)

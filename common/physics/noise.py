@@ -165,8 +165,7 @@ class Noise:
 
     def loss_rate(self, qubits: int) -> float:
         """The probability that a copy is lost."""
-        through_fibre: float = 10 ** (-self.fibre_km * self.db_per_km / 10)
-        return 1 - ((1 - self.loss) * through_fibre) ** qubits
+        return 1 - arrival_chance(self, qubits)
 
 
 # The default level of each kind that is given as a number, which is every kind but `kraus`.
@@ -212,6 +211,12 @@ def noise_levels(given: Mapping[str, float] | Iterable[str] | str | None) -> dic
             raise InputError(f"{kind} noise is given twice. Give each kind once.")
         levels[kind] = value
     return levels
+
+
+def arrival_chance(noise: Noise, qubits: int) -> float:
+    """The probability that a copy arrives. Unlike 1 − `loss_rate`, it is precise when tiny."""
+    through_fibre: float = 10 ** (-noise.fibre_km * noise.db_per_km / 10)
+    return ((1 - noise.loss) * through_fibre) ** qubits
 
 
 def noise_summary(noise: Noise) -> dict[str, float]:

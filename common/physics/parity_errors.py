@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cqrac.common.arrays import Matrices
+from cqrac.common.arrays import Floats, Matrices
 from cqrac.common.physics.observables import PAULIS
 
 
@@ -32,6 +32,14 @@ class ParityErrors(NamedTuple):
     bias: float
 
 
+def transfer_matrix(kraus_operators: Matrices) -> Floats:
+    """A channel's Pauli transfer matrix. Entry [a, b] is ½·tr(P_a·Σ K·P_b·K†), over I, X, Y, Z."""
+    adjoints = kraus_operators.conj()
+    traces = np.einsum("aij,kjl,blm,kim->ab", PAULIS, kraus_operators, PAULIS, adjoints)
+    matrix: Floats = traces.real / 2
+    return matrix
+
+
 def bound_parity_errors(kraus_operators: Matrices, qubits: int) -> ParityErrors:
     """Bound the parities' errors when the channel with these Kraus operators acts on every qubit.
 
@@ -43,8 +51,7 @@ def bound_parity_errors(kraus_operators: Matrices, qubits: int) -> ParityErrors:
     # The channel turns Pauli a into the matrix Σ K†·P_a·K, whose coefficient of Pauli b is
     # transfer[a, b]. For X, Y and Z, `offsets` is the size of the identity's coefficient, and `own`
     # is the coefficient of the letter itself.
-    adjoints = kraus_operators.conj()
-    transfer = np.einsum("aij,kjl,blm,kim->ab", PAULIS, kraus_operators, PAULIS, adjoints).real / 2
+    transfer = transfer_matrix(kraus_operators)
     offsets, letters = np.abs(transfer[1:, 0]), transfer[1:, 1:]
     own = np.diagonal(letters)
     # By [letter, one of the two other letters]: how much of that other letter leaks in, and how

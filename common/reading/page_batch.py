@@ -9,7 +9,7 @@ import numpy as np
 from cqrac.common.arrays import Floats, Ints
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.layout import Placement
-from cqrac.common.physics.measurement import Measure
+from cqrac.common.physics.measurement import Measure, Sets, Step
 from cqrac.common.reading.traces import StateTrace
 
 
@@ -111,3 +111,17 @@ class Votes:
     steps: Ints
     explain: Callable[[int, int], list[StateTrace]] = lambda _reading, _member: []
     notes: bytes = b""
+
+
+async def open_read(agreement: Agreement, measure: Measure, sets: Sets, label: str) -> Ints:
+    """Begin a read in every lane of these sets, and return how many copies each one has for it.
+
+    If the agreement `skips_lost_copies`, Bob collects the T copies of each lane's read, and only
+    those that have arrived are left for his steps. Otherwise each lane has T, and he learns of a
+    loss when he asks for that copy. `label` is the start of the request's id.
+    """
+    if not agreement.skips_lost_copies:
+        return np.broadcast_to(agreement.steps, sets.lane_count)
+    every_lane = np.ones(sets.lane_count, np.bool_)
+    counts = await measure(sets, Step(f"{label}/collect", every_lane, collects=True))
+    return counts.words.astype(np.int64)

@@ -10,11 +10,15 @@ from collections.abc import AsyncIterator
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
+from cqrac.common import caps
 from cqrac.common.arrays import Ints
+from cqrac.common.code import read_length
 from cqrac.common.code.agreement import Agreement, Terms
+from cqrac.common.code.codebook_sample import CodebookSample
 from cqrac.common.code.conditions import Conditions
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.orderings import Ordering
+from cqrac.common.code.read_length import ErrorCurve
 from cqrac.common.code.ties import TieRule
 from cqrac.common.errors import InputError
 from cqrac.common.physics.measurement import Circuit
@@ -36,6 +40,10 @@ class ReadingTask:
         success: F, the success per bit to aim for.
         filter: The name of the filter rule, or `NO_FILTER` if the reader is not the filter.
         crowding: How many times more states may vote on one bit than would in a full block.
+        arrival: The probability that a copy arrives.
+        skips_lost_copies: Whether a lost copy takes no step, so that T may exceed the cap on steps.
+        sample: Once the data is encoded, a sample of the codebook, if the noise may treat its
+            states and observables worse than the average.
     """
 
     states: int
@@ -44,6 +52,45 @@ class ReadingTask:
     filter: str
     ties: TieRule
     crowding: float
+    arrival: float = 1.0
+    skips_lost_copies: bool = False
+    sample: CodebookSample | None = None
+
+    # Each `curve` gives a reader's error by the number of copies measured, and `steps` is T.
+
+    def most_steps(self, curve: ErrorCurve, steps: int) -> int:
+        """The most steps that a read takes."""
+        if not self.skips_lost_copies:
+            return steps
+        return read_length.most_steps(curve, steps, self.arrival)
+
+    def read_error(self, curve: ErrorCurve, steps: int) -> float:
+        """The mean error of a read, over the number of its copies that arrive."""
+        return read_length.read_error(curve, steps, self.arrival, self.most_steps(curve, steps))
+
+    def least_steps(self, curve: ErrorCurve, allowed: float) -> int:
+        """The least T at which a read's error is below `allowed`. It raises if there is none."""
+        steps = read_length.least_copies(curve, allowed, self.arrival)
+        if steps is None:
+            raise self.out_of_reach()
+        return steps
+
+    def out_of_reach(self) -> InputError:
+        """Build the error which says that no T reaches F, and how bad the noise is."""
+        conditions, causes = self.conditions, []
+        if conditions.flip:
+            causes.append(f"a fixed parity may read wrong {conditions.flip:.1%} of the time")
+        if conditions.bias:
+            alike = (1 + conditions.bias) / 2
+            causes.append(f"an unbiased parity may read alike {alike:.1%} of the time")
+        # A bias misleads the filter, but identification allows for it if the noise is known.
+        is_misled = self.filter != NO_FILTER and conditions.bias and conditions.model
+        fix = "Try --reader identify, or lower" if is_misled else "Lower"
+        return InputError(
+            f"no read of up to {caps.STEPS:,} steps is good enough for success {self.success}: "
+            f"{', and '.join(causes)}. {fix} the noise, n or --success. "
+            "To see what a shorter read gives, set --steps yourself."
+        )
 
 
 class Reader(ABC):
@@ -58,15 +105,15 @@ class Reader(ABC):
             shipment has just T copies of each state.
         sampling_unit: The part of the data that is read from copies of its own, so that its errors
             are independent of those elsewhere. Error bars are taken across these units.
-        shared_error_weight: How many times over it must count an error that strikes several qubits
-            at once, as those of gates and devices do.
+        device_error_weight: How many times over it must count the errors of a device, which can
+            strike several qubits at once.
         trace_view: How its traces are shown.
         identified: How many states it has identified so far.
     """
 
     unused_settings: ClassVar[tuple[str, ...]] = ("filter",)
     sampling_unit: ClassVar[Literal["page", "block"]] = "page"
-    shared_error_weight: ClassVar[int] = 1
+    device_error_weight: ClassVar[int] = 1
     trace_view: ClassVar[TraceView] = TraceView()
     identified: IdentifiedCount = IdentifiedCount()
 
@@ -119,6 +166,11 @@ class Reader(ABC):
         raise InputError("this reader cannot work out its own T. Give it --steps.")
 
     @classmethod
+    def most_steps(cls, task: ReadingTask, steps: int) -> int:
+        """The most steps of a read with T = `steps` copies. By default, all that the cap allows."""
+        return min(steps, caps.STEPS)
+
+    @classmethod
     def success_after(cls, encoded: float, task: ReadingTask, steps: int) -> float | None:
         """A cautious forecast of one repetition's success, once reading errors are included.
 
@@ -138,7 +190,7 @@ class Reader(ABC):
     @classmethod
     def readout_factors(cls, ordering: Ordering) -> int:
         """The most outcomes that it multiplies together, each of which may be misread."""
-        return ordering.most_factors
+        return int(ordering.factors.max())
 
     @classmethod
     def set_widths(cls, terms: Terms) -> tuple[int, ...]:
@@ -157,7 +209,7 @@ class Reader(ABC):
         Returns:
             The number of different circuits, and the shots of each.
         """
-        return agreement.layout.ordering.reads_per_page, agreement.steps * times
+        return agreement.layout.ordering.reads_per_page, agreement.most_steps * times
 
     @classmethod
     def count_units(cls, layout: Layout) -> int:

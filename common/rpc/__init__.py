@@ -2,8 +2,8 @@
 
 A service is one party (Alice, the channel or Bob) running as a gRPC server.
 
-- Messages: `messages`, `channel_messages` and `bob_messages` convert plain objects to and from
-  protobuf. `versions` keeps an older release from misreading them.
+- Messages: `messages`, `agreement_messages`, `channel_messages` and `bob_messages` convert plain
+  objects to and from protobuf. `versions` keeps an older release from misreading them.
 - Calling: `client` makes the calls, `failures` explains those that fail, and `forking` guards
   against using gRPC after a fork.
 - Serving: `base_service` is the services' base class, and `session_table` holds what a service has

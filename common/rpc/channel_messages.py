@@ -30,6 +30,7 @@ def write_deposit(deposit: Deposit) -> pb.DepositRequest:
         top_up=deposit.top_up,
         trial_seeds=deposit.trial_seeds,
         device=deposit.device,
+        read_copies=deposit.read_copies,
     )
 
 
@@ -49,6 +50,7 @@ def read_deposit(message: pb.DepositRequest) -> Deposit:
         message.top_up,
         tuple(message.trial_seeds),
         check_setting("device", message.device) if message.device else None,
+        message.read_copies,
     )
 
 
@@ -83,7 +85,9 @@ def write_step(step: Step) -> pb.MeasureRequest:
     For each parity in the watch, the message gives its lane, its coordinates (as `products`), and
     whether its sign so far is minus.
     """
-    request = pb.MeasureRequest(request_id=step.request_id, lanes=pack_bits(step.chosen))
+    request = pb.MeasureRequest(
+        request_id=step.request_id, lanes=pack_bits(step.chosen), collect=step.collects
+    )
     if watch := step.watch:
         request.watch.steps = watch.steps
         request.watch.lanes.extend(watch.positions.tolist())
@@ -97,11 +101,11 @@ def read_step(message: pb.MeasureRequest, lane_count: int) -> Step:
     refuse_unknown_fields(message)
     lanes = unpack_bits(message.lanes, lane_count, "the choice of lanes").view(np.bool_)
     if not message.HasField("watch"):
-        return Step(message.request_id, lanes)
+        return Step(message.request_id, lanes, collects=message.collect)
     watch = Watch(
         message.watch.steps,
         np.array(message.watch.lanes, np.int64),
         np.array(message.watch.products, np.int64),
         np.array(message.watch.minus, np.bool_),
     )
-    return Step(message.request_id, lanes, watch)
+    return Step(message.request_id, lanes, watch, message.collect)

@@ -81,8 +81,8 @@ class Peer:
         Args:
             request: The request, or nothing for a call that takes a stream of requests.
             deadline: The seconds that the call may take.
-            protocol: The version of the wire protocol that the request needs: "1", or "1.1" if it
-                has a field that cqrac's first release would miss. `protocol_for` works that out.
+            protocol: The version of the wire protocol that the request needs, which is "1" unless
+                it has a field that an earlier release would miss. `protocol_for` works that out.
         """
         metadata = [(wire.PROTOCOL_KEY, protocol), *self._metadata]
         return getattr(self._connect().stub, method)(*request, timeout=deadline, metadata=metadata)

@@ -21,9 +21,10 @@ from google.protobuf.message import Message
 from cqrac.common.errors import InputError, StorageError, UnknownSessionError
 from cqrac.common.rpc.versions import format_for
 
-# The newest format number, which a file stores as SQLite's `user_version`. A file stays at format 1
-# until it holds something that cqrac's first release, 0.1, would misread.
-FORMAT = 2
+# The newest format number, which a file stores as SQLite's `user_version`. A file stays at an older
+# format until it holds something that a release which knows only that format would misread.
+FORMAT = 3
+_FORMAT_FOR_SEVERAL_ROWS = 2
 _MOST_ROW_BYTES = 2**29  # SQLite takes at most 10⁹ bytes in a row.
 _CONTINUED = "\ncontinued "  # In a row's name, it follows the name of the entry that it continues.
 _CLOSING = "\nclosing"  # The name of an empty entry that marks an owner as being deleted.
@@ -151,8 +152,8 @@ class Journal:
     def _insert(self, owner: str, name: str, message: Message) -> None:
         """Write an entry in one transaction.
 
-        If release 0.1 would misread the entry, because it takes several rows or uses a newer
-        protobuf field, this also marks the file as format 2, which that release refuses to open.
+        If an earlier release would misread the entry, because it takes several rows or uses a newer
+        protobuf field, this also raises the file's format, so that the release refuses to open it.
         """
         body = memoryview(message.SerializeToString())
         starts = range(0, max(len(body), 1), _MOST_ROW_BYTES)
@@ -160,10 +161,11 @@ class Journal:
             (owner, _row_name(name, part), body[start : start + _MOST_ROW_BYTES])
             for part, start in enumerate(starts)
         ]
+        needed = max(format_for(message), _FORMAT_FOR_SEVERAL_ROWS if len(rows) > 1 else 1)
         with self._db:
             self._db.execute("BEGIN")
-            if len(rows) > 1 or format_for(message) == FORMAT:
-                self._db.execute(f"PRAGMA user_version = {FORMAT}")
+            if needed > 1 and needed > self._number("PRAGMA user_version"):
+                self._db.execute(f"PRAGMA user_version = {needed}")
             self._db.executemany("INSERT INTO entries VALUES (?, ?, ?)", rows)
 
     def _drop_gradually(self, owner: str) -> None:

@@ -1,13 +1,13 @@
 """The objects that all three services exchange, converted to and from protobuf.
 
-They are settings, noise, calibrations, the data's shape, agreements and ledgers. Each `write_…`
+They are settings, noise, calibrations, the data's shape and ledgers. Each `write_…`
 function makes a message, and the matching `read_…` function reads it back. Reading checks the
 values that the parties act on, since a peer may send wrong ones.
 """
 
 import dataclasses
 from collections.abc import Container, Iterator
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from google.protobuf.message import DecodeError, Message
@@ -21,19 +21,14 @@ from cqrac.common.arrays import (
     pack_bits,
     unpack_bits,
 )
-from cqrac.common.code.agreement import Agreement, Ledger
-from cqrac.common.code.conditions import Conditions
+from cqrac.common.code.agreement import Ledger
 from cqrac.common.code.data import Data
-from cqrac.common.code.layout import Layout
-from cqrac.common.code.orderings import BUILT_IN, Listed, built_in
-from cqrac.common.code.ties import TIE_RULES
-from cqrac.common.configuration.registry import reader_class
+from cqrac.common.code.orderings import BUILT_IN, Listed
 from cqrac.common.configuration.settings import (
     DECLARED,
-    DEFAULTS,
+    NOISE_SETTINGS,
     Settings,
     changed_settings,
-    check_setting,
     ordering_of,
 )
 from cqrac.common.errors import InputError, unknown
@@ -41,15 +36,14 @@ from cqrac.common.physics.measurement import Copies
 from cqrac.common.physics.noise import KINDS, Noise, as_noise
 from cqrac.common.physics.observables import block_bits
 from cqrac.common.reading.calibration import Calibration
-from cqrac.common.reading.reader import NO_FILTER
 from cqrac.common.release import VERSION
-from cqrac.common.rpc.versions import is_later_field
+from cqrac.common.rpc.versions import format_of_field
 from cqrac.proto import cqrac_types_pb2 as pb
 
 PIECE_BYTES = 2**20  # Well under gRPC's maximum of 4 MiB a message.
 AnyMessage = TypeVar("AnyMessage", bound=Message)
 # The settings that go into a protobuf field of the same name without any conversion.
-_PLAIN_SETTINGS = [name for name in DECLARED if name not in ("ordering", "noise")]
+_PLAIN_SETTINGS = [name for name in DECLARED if name not in ("ordering", *NOISE_SETTINGS)]
 _MOST_EXTRA_BITS = 25  # The most bits that `write_sizes` may use for each selection.
 
 
@@ -124,13 +118,14 @@ def write_settings(settings: Settings, always: Container[str] = ()) -> pb.Settin
     plain = {
         name: getattr(settings, name)
         for name in _PLAIN_SETTINGS
-        if name in changed or name in always or not is_later_field(fields[name])
+        if name in changed or name in always or format_of_field(fields[name]) == 1
     }
     return pb.Settings(
         **plain,
         ordering=ordering.name,
         couples=ordering.listed_couples,
         noise=write_noise(as_noise(settings.noise)),
+        assume=None if settings.assume is None else write_noise(as_noise(settings.assume)),
     )
 
 
@@ -139,11 +134,12 @@ def read_settings(message: pb.Settings) -> Settings:
     refuse_unknown_fields(message)
     fields = {field.name: value for field, value in message.ListFields()}
     given = {name: fields[name] for name in _PLAIN_SETTINGS if name in fields}
-    ordering = _read_ordering(message.ordering or "paged", message.couples)
-    return Settings(**given, ordering=ordering, noise=read_noise(message.noise))
+    ordering = read_ordering(message.ordering or "paged", message.couples)
+    assume = read_noise(message.assume) if message.HasField("assume") else None
+    return Settings(**given, ordering=ordering, noise=read_noise(message.noise), assume=assume)
 
 
-def _read_ordering(name: str, couples: bytes) -> str | Listed:
+def read_ordering(name: str, couples: bytes) -> str | Listed:
     """The name of a built-in ordering, or else the user's own ordering, which `couples` lists.
 
     Unlike the user's own setting, a name from a peer is never taken for the path of a file.
@@ -194,84 +190,6 @@ def read_sizes(message: pb.Sizes, selections: int) -> Ints:
     sizes: Ints = message.fewest + bits.reshape(selections, width) @ bit_weights(width)
     caps.check_whole("the number of states", sizes.sum(), 1, caps.TOTAL_STATES)
     return sizes
-
-
-def write_agreement(agreement: Agreement) -> pb.Agreement:
-    """The message in which Alice sends Bob the agreement.
-
-    The field `reader` is left empty for the default reader, and `filter` for a reader without one.
-    """
-    layout = agreement.layout
-    return pb.Agreement(
-        qubits=layout.qubits,
-        shape=pb.Shape(
-            data_bits=layout.data_bits,
-            record_bytes=layout.record_bytes,
-            padded_records=layout.padded_records,
-        ),
-        ordering=layout.ordering.name,
-        couples=layout.ordering.listed_couples,
-        seed=layout.seed,
-        repetitions=layout.repetitions,
-        sizes=write_sizes(agreement.sizes),
-        ties=agreement.ties.name,
-        steps=agreement.steps,
-        reads=agreement.reads,
-        filter="" if agreement.filter == NO_FILTER else agreement.filter,
-        reader="" if agreement.reader == DEFAULTS.reader else agreement.reader,
-        doubt_bits=agreement.stopping_bits,
-        flip_rate=agreement.conditions.flip,
-        bias=agreement.conditions.bias,
-        loss_rate=agreement.conditions.loss,
-        resupply=agreement.resupply,
-    )
-
-
-def read_agreement(message: pb.Agreement) -> Agreement:
-    """The agreement, from its message, with every value checked."""
-
-    def checked(name: str) -> Any:
-        """The message's field of this name, checked as the setting of the same name would be."""
-        return check_setting(name, getattr(message, name))
-
-    for part in (message, message.shape, message.sizes):
-        refuse_unknown_fields(part)
-    qubits = caps.check_even(message.qubits, caps.QUBITS)
-    given = _read_ordering(message.ordering, message.couples)
-    ordering = built_in(given, qubits) if isinstance(given, str) else given
-    if ordering.qubits != qubits:
-        raise InputError(f"the agreement's couples are not for its n = {qubits}.")
-    if not (
-        0 <= message.flip_rate <= 0.5 and 0 <= message.loss_rate <= 1 and 0 <= message.bias <= 1
-    ):
-        raise InputError("the agreement's flip rate must be 0 to ½, its loss and bias 0 to 1.")
-    reader = check_setting("reader", message.reader or DEFAULTS.reader)
-    shape = message.shape
-    layout = Layout(
-        ordering,
-        caps.check_whole("the number of data bits", shape.data_bits, 1, caps.DATA_BITS),
-        checked("seed"),
-        checked("repetitions"),
-        shape.record_bytes,
-        shape.padded_records,
-    )
-    return Agreement(
-        layout,
-        read_sizes(message.sizes, layout.selections),
-        TIE_RULES[checked("ties")],
-        checked("steps"),
-        checked("reads"),
-        NO_FILTER if "filter" in reader_class(reader).unused_settings else checked("filter"),
-        Conditions(qubits, message.flip_rate, message.loss_rate, message.bias),
-        message.resupply,
-        reader,
-        caps.check_whole("doubt_bits", message.doubt_bits, 0, caps.STOPPING_BITS),
-    )
-
-
-def classical_bits(agreement: Agreement) -> int:
-    """The size in bits of the message that carries the agreement to Bob."""
-    return 8 * write_agreement(agreement).ByteSize()
 
 
 def write_ledger(ledger: Ledger) -> pb.Ledger:

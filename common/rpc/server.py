@@ -194,7 +194,7 @@ def _refusal(
     if (version := str(metadata.get(wire.PROTOCOL_KEY, "1"))) not in wire.PROTOCOLS:
         return grpc.StatusCode.FAILED_PRECONDITION, InputError(
             f"the caller speaks protocol {shorten(version)}, but {title} speaks "
-            f"{' and '.join(wire.PROTOCOLS)}. Install the same release of cqrac on both sides."
+            f"{', '.join(wire.PROTOCOLS)}. Install the same release of cqrac on both sides."
         )
     if not credentials.roles:
         return None

@@ -1,49 +1,49 @@
-"""Telling which messages the first release, 0.1, would misread.
+"""Telling which messages an earlier release would misread.
 
-That release ignores any protobuf field that it does not know. A "later field" is one that was added
-since, and that it would be wrong to ignore. A message that sets one is sent as version 1.1 of the
-wire protocol, and stored in format 2 of the journal. Release 0.1 refuses both.
+Release 0.1 ignores any protobuf field that it does not know. So each message is stored and sent
+under the oldest *format* that has all its fields: 1 for release 0.1, 2 for release 0.2, and 3
+since. A release refuses a file, or a version of the wire protocol, that is newer than itself.
 """
 
 from typing import Any
 
 from google.protobuf.message import Message
 
-# By message: the last field number that the first release knows, or can do without. These numbers
-# never change. A message that is not listed has no later fields.
-_LAST_FIELD = {
-    "Settings": 17,
-    "Noise": 7,
-    "Agreement": 14,
-    "AliceRecord": 6,
-    "BatchRecord": 3,
-    "ShipRequest": 4,
-    "DepositRequest": 10,
+from cqrac.common.rpc.wire import PROTOCOLS
+
+# By message: the last field number that format 1 knows, or can do without, and the same for format
+# 2. These numbers never change. A message that is not listed has only fields of format 1.
+_LAST_FIELDS = {
+    "Settings": (17, 19),
+    "Noise": (7, 13),
+    "Agreement": (14, 17),
+    "AliceRecord": (6, 7),
+    "BatchRecord": (3, 4),
+    "ShipRequest": (4, 5),
+    "DepositRequest": (10, 12),
+    "MeasureRecord": (3, 3),
 }
 
 
-def is_later_field(field: Any) -> bool:
-    """Whether a protobuf field, given by its descriptor, is one that release 0.1 would miss."""
+def format_of_field(field: Any) -> int:
+    """The oldest format that has a protobuf field, given by its descriptor."""
     holder = field.containing_type.name if field.containing_type else ""
-    return bool(field.number > _LAST_FIELD.get(holder, field.number))
+    return 1 + sum(field.number > last for last in _LAST_FIELDS.get(holder, ()))
 
 
-def has_later_fields(message: Message) -> bool:
-    """Whether a message, or one nested in it, sets a field that release 0.1 would miss.
+def format_for(message: Message) -> int:
+    """The oldest format in which a message, with those nested in it, can be stored.
 
     Messages inside a repeated field are not searched.
     """
-    return any(
-        is_later_field(field) or (isinstance(value, Message) and has_later_fields(value))
-        for field, value in message.ListFields()
-    )
+    formats = [1]
+    for field, value in message.ListFields():
+        formats.append(format_of_field(field))
+        if isinstance(value, Message):
+            formats.append(format_for(value))
+    return max(formats)
 
 
 def protocol_for(message: Message) -> str:
     """The oldest version of the wire protocol under which a message can be sent."""
-    return "1.1" if has_later_fields(message) else "1"
-
-
-def format_for(message: Message) -> int:
-    """The oldest format of the journal in which a message can be stored."""
-    return 2 if has_later_fields(message) else 1
+    return PROTOCOLS[format_for(message) - 1]

@@ -7,7 +7,7 @@ from grpc import StatusCode
 from cqrac.common import errors
 from cqrac.common.errors import InputError, shorten
 
-PROTOCOLS = ("1", "1.1")  # The versions of the wire protocol. `versions` picks one for a message.
+PROTOCOLS = ("1", "1.1", "1.2")  # The versions of the wire protocol, from which `versions` picks.
 PROTOCOL_KEY = "cqrac-protocol"  # The key in a call's metadata under which it states its version.
 # The key in a failed call's trailing metadata under which the server names its error's class. Its
 # presence tells cqrac's own errors from those of gRPC.

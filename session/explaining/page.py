@@ -26,6 +26,7 @@ from cqrac.common.wording import counted, probability
 from cqrac.session.explaining.summary import (
     FOR_UNIFORM_DATA,
     LIMITS,
+    ONLY_FOR_THE_ASSUMED,
     RunSummary,
     excess_warning,
     shown_value,
@@ -132,7 +133,9 @@ def _messages(run: RunSummary) -> Iterator[str]:
     """The section on what each party sent to the others, and on any noise or device."""
     terms, ledger = run.terms, run.ledger
     shipments = round(ledger.copies_sent / (terms.states * terms.reads * terms.steps))
-    spent = ledger.copies_measured + ledger.copies_lost
+    # Bob asks to measure a lost copy only where he does not collect each read's copies first.
+    asks_for_lost = terms.most_steps in (None, terms.steps)
+    spent = ledger.copies_measured + (ledger.copies_lost if asks_for_lost else 0)
     # How many observables the reader measures on one copy, as in "4" or "1 or 2".
     width = " or ".join(f"{count:,}" for count in run.reader.set_widths(terms))
     answered = sum(len(answer["bits"]) for answer in run.answers)
@@ -162,6 +165,8 @@ def _messages(run: RunSummary) -> Iterator[str]:
     yield "<ol>" + "".join(f"<li>{escape(item)}</li>" for item in items) + "</ol>"
     if run.noise:
         yield paragraph(f"The channel was noisy: {run.noise}.")
+    if run.assumed:
+        yield paragraph(f"Alice and Bob planned for {run.assumed}. {ONLY_FOR_THE_ASSUMED}")
     if measured := run.calibration:
         yield paragraph(
             f"The circuits ran on {run.device}, where a parity read wrong up to "
@@ -254,6 +259,8 @@ def _success(run: RunSummary) -> Iterator[str]:
     for key, success in run.successes.items():
         caption, colour = _SUCCESS_BARS[key]
         yield bars([(f"{probability(success)} {caption.format(run=run)}", 2 * success - 1, colour)])
+    if run.whole_record:
+        yield paragraph(f"The chance that a whole record is right is {run.whole_record}.")
     # The limits hold only for uniformly random data, and the paper's model may exceed them.
     if any(limit in run.successes for limit in LIMITS):
         yield paragraph(FOR_UNIFORM_DATA)

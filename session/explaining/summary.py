@@ -18,6 +18,7 @@ from cqrac.common.wording import counted, probability
 
 Kind = TypeVar("Kind")
 FOR_UNIFORM_DATA = "The limits are for uniformly random data. Data with a pattern can do better."
+ONLY_FOR_THE_ASSUMED = "The success was promised only for the assumed noise."
 # The JSON's keys for the two limits: that of this code, and Nayak's bound for any code.
 LIMITS = ("codebook", "nayak")
 
@@ -36,6 +37,7 @@ class RunSummary:
         copies_by_answer: The copies that were spent on each answer.
         wholly_right: How many answers have no wrong bit, or None if they could not be checked.
         noise: The channel's noise in words, which is empty without noise.
+        assumed: The noise that was planned for, in words, or None if that is the channel's own.
         success: The JSON's counts and interval behind the measured success.
         sampling_units: How many pages, blocks or trials that interval is taken across, if known.
         is_from_trials: Whether any measured success comes from trials rather than from answers.
@@ -59,6 +61,8 @@ class RunSummary:
 
         self.backend, self.device = channel["backend"], channel.get("device")
         self.noise, self.channel_seed = in_words(channel["noise"] or {}), channel.get("seed")
+        assumed = channel.get("assumed")
+        self.assumed = None if assumed is None else in_words(assumed) or "no noise"
         calibration = channel.get("calibration")
         self.calibration = _from_json(Calibration, calibration) if calibration else None
 
@@ -94,6 +98,15 @@ class RunSummary:
     def bits_checked(self) -> str:
         """How many bits the measured success rests on, in words."""
         return counted(self.success["bits_checked"], "bit")
+
+    @property
+    def whole_record(self) -> str | None:
+        """The forecast chance that a whole record is right, in words, or None without records."""
+        chance = self.success.get("record")
+        if chance is None:
+            return None
+        condition = ", under the assumed noise" if self.assumed else ""
+        return f"{probability(chance)} or more, by the forecast{condition}"
 
     @property
     def compresses(self) -> bool:

@@ -42,6 +42,10 @@ class Report:
         states_unsettled: How many of those states kept a posterior error above 1 %.
         calibration: What was measured of the `device`. Its copies are no part of the ledger.
         trials: How many trials were run.
+        assumed: The noise that Alice and Bob planned for, in the form of `noise`, if it is not the
+            true one. F was promised only for that noise, and `expected` is for it too.
+        expected: A cautious forecast of the success per bit, with the reader's errors.
+        record_bits: How many bits a record has, or 0 if the data has no records.
         _details: What only the web page shows: Alice's first state, and the trace of one bit.
     """
 
@@ -64,12 +68,24 @@ class Report:
     device: str | None = None
     calibration: Calibration | None = None
     trials: int = 0
+    assumed: dict[str, float] | None = None
+    expected: float | None = None
+    record_bits: int = 0
     _details: WebPageDetails = field(default=WebPageDetails(), repr=False, compare=False)
 
     @property
     def copies_per_second(self) -> float | None:
         """The rate at which queries and trials spent copies, or None if there were none."""
         return self.copies_spent / self.query_seconds if self.query_seconds else None
+
+    @property
+    def record_success(self) -> float | None:
+        """The forecast chance that a whole record is right, or None if there are no records.
+
+        It takes a record's bits to be wrong independently. In fact errors tend to come together,
+        which leaves more records whole.
+        """
+        return self.expected**self.record_bits if self.expected and self.record_bits else None
 
     @property
     def latencies(self) -> dict[str, float] | None:
@@ -90,6 +106,7 @@ class Report:
             "channel": {
                 "backend": self.backend,
                 "noise": self.noise,
+                "assumed": self.assumed,
                 "seed": self.channel_seed,
                 "device": self.device,
                 "calibration": self.calibration and dataclasses.asdict(self.calibration),
@@ -103,6 +120,8 @@ class Report:
                 "high": high,
                 "bits_checked": measured and measured.bits_checked,
                 "trials": self.trials,
+                "expected": self.expected,
+                "record": self.record_success,
             },
             "bounds": dataclasses.asdict(self.bounds) | {"paper_model_exceeds": exceeded},
             "naming": {"named": self.states_named, "unsettled": self.states_unsettled},
@@ -142,11 +161,12 @@ class Report:
 
 
 def with_channel(report: Report, choices: Choices) -> Report:
-    """A copy of a report, with the back end, noise, device and calibration of these choices."""
+    """A copy of a report, with the back end, noises, device and calibration of these choices."""
     return dataclasses.replace(
         report,
         backend=choices.backend,
         noise=noise_summary(choices.noise),
+        assumed=noise_summary(choices.assumed) if choices.assumed else None,
         device=choices.settings.device,
         calibration=choices.calibration,
     )

@@ -13,7 +13,7 @@ from cqrac.common.code.queries import Query
 from cqrac.common.configuration.settings import changed_settings
 from cqrac.common.errors import CqracError
 from cqrac.common.reading.answers import ShipmentStatus, TracedAnswer, TrialBatch
-from cqrac.common.rpc import client, messages, uploads
+from cqrac.common.rpc import agreement_messages, client, messages, uploads
 from cqrac.common.rpc.access import Credentials
 from cqrac.common.rpc.bob_messages import read_answer, read_status, read_trials
 from cqrac.common.rpc.client import Peer
@@ -79,7 +79,11 @@ class Remote:
         The status is the shipment's ledger, with the count of the states that Bob has identified.
         """
         reply = await self._bob.call("Describe", Name(id=session_id), client.LONG)
-        return reply.session_id, messages.read_agreement(reply.agreement), read_status(reply)
+        return (
+            reply.session_id,
+            agreement_messages.read_agreement(reply.agreement),
+            read_status(reply),
+        )
 
     async def query(
         self, session_id: str, queries: Sequence[Query], trace: bool

@@ -99,6 +99,9 @@ def _settings_without_a_column(choices: Choices) -> str:
     Each appears as name=value, and the word "exact" is added for an exact encoding.
     """
     changed = changed_settings(choices.settings)
+    if "assume" in changed:  # The cell separates settings by spaces, so this must have none.
+        levels = changed["assume"].levels
+        changed["assume"] = ",".join(f"{kind}={levels[kind]:g}" for kind in levels) or "none"
     listed = [
         f"{name}={value}" for name, value in changed.items() if name not in sweep_file.COLUMNS
     ]

@@ -74,6 +74,8 @@ class Point:
         """
         choices, named = self.choices, changed_settings(self.choices.settings)
         named |= {"bits": self.bits, "qubits": choices.qubits, "noise": choices.noise.levels}
+        if "assume" in named:
+            named["assume"] = named["assume"].levels
         if "effort" in named:
             named["effort"] = float(named["effort"])  # So that 2 and 2.0 give the same id.
         # A user's own ordering is identified by its couples, not by the name of its file.
@@ -130,8 +132,9 @@ def _point(named: dict[str, Any], folder: Path) -> Point:
     bits, ordering_name = named.pop("bits", None), str(named.get("ordering", DEFAULTS.ordering))
     if (folder / ordering_name).is_file():
         named["ordering"] = folder / ordering_name
-    # TOML has no None, so a list asks for no noise with "", and for an exact encoding with "exact".
-    for name, means_default in (("noise", ""), ("states", "exact")):
+    # TOML has no None, so a list asks for no noise, or to assume the true one, with "", and for an
+    # exact encoding with "exact".
+    for name, means_default in (("noise", ""), ("assume", ""), ("states", "exact")):
         if named.get(name) == means_default:
             del named[name]
     named.setdefault("seed", 0)

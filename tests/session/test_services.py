@@ -21,7 +21,7 @@ from cqrac.channel.shipment import Shipment
 from cqrac.common.configuration.choices import resolve
 from cqrac.common.errors import AccessError, LimitError, StorageError, UnknownSessionError
 from cqrac.common.physics.measurement import Step
-from cqrac.common.rpc import messages, uploads
+from cqrac.common.rpc import agreement_messages, messages, uploads
 from cqrac.common.rpc.access import CALLEES, Credentials, load_credentials
 from cqrac.common.rpc.base_service import Options
 from cqrac.common.rpc.channel_messages import read_sets, write_deposit, write_sets
@@ -101,8 +101,8 @@ SOUND_MESSAGES = [
     for value, read, write in [
         (
             resolve(BOOK.settings).agreement(BOOK._layout, BOOK._sizes),
-            messages.read_agreement,
-            messages.write_agreement,
+            agreement_messages.read_agreement,
+            agreement_messages.write_agreement,
         ),
         (
             Settings(noise="loss=0.1", success=0.9, qubits=6),

@@ -11,7 +11,8 @@ many times more states may vote on one bit than would in a full block.
 
 import numpy as np
 
-from cqrac.bob.readers.filtering import rules
+from cqrac.bob.readers.filtering import rules, vote_errors
+from cqrac.bob.readers.filtering.earlier_rules import make_earlier_rule
 from cqrac.bob.readers.filtering.table_filter import Filter, TableFilter
 from cqrac.bob.readers.page_reader import STATES_TRACED, Marks, PageReader, Pass
 from cqrac.common import caps
@@ -48,17 +49,16 @@ class FilteringReader(PageReader):
     async def vote(self, one_pass: Pass) -> Floats:
         """Take the steps of a pass, and return the sums of the votes, by [set, product].
 
-        Each lane is measured until the rule has decided all its parities, or T steps are taken.
+        Each lane is measured until the rule has decided all its parities, or it has no steps left.
         Until then the lane is *open*. `off_loop` calls a function, in a thread if `work` is large.
         """
         by_subspaces = self._uses_subspaces(one_pass.trials)
         work = one_pass.sets.lane_count * (1 if by_subspaces else len(one_pass.plan.coordinates))
         filter = await off_loop(work, self._make_filter, one_pass, by_subspaces)
-        while (
-            steps_left := self.agreement.steps - one_pass.steps_taken
-        ) and filter.open_lanes.any():
+        while (steps_left := one_pass.steps_left(filter.open_lanes)).any():
             lanes = filter.open_lanes.nonzero()[0]
-            for outcomes in await one_pass.measure(filter.open_lanes, filter.watch(steps_left)):
+            watch = filter.watch(int(steps_left.min())) if steps_left.all() else None
+            for outcomes in await one_pass.measure(filter.open_lanes, watch):
                 arrived = outcomes.arrived
                 await off_loop(work, filter.observe, lanes[arrived], outcomes.words[arrived])
         return await off_loop(work, filter.votes)
@@ -105,9 +105,13 @@ class FilteringReader(PageReader):
 
     @classmethod
     def choose_steps(cls, task: ReadingTask) -> int:
-        """A small T at which the chance that filtering makes a data bit wrong is below 1 − F."""
-        voters = task.states * task.crowding
-        return rules.choose_steps(voters, task.success, task.conditions, task.filter)
+        """The least T at which the chance that filtering makes a data bit wrong is below 1 − F."""
+        return vote_errors.choose_steps(task)
+
+    @classmethod
+    def most_steps(cls, task: ReadingTask, steps: int) -> int:
+        """The most copies of a state that are worth measuring, of those that arrive."""
+        return vote_errors.most_steps(task, steps)
 
     @classmethod
     def success_after(cls, encoded: float, task: ReadingTask, steps: int) -> float:
@@ -123,19 +127,17 @@ class FilteringReader(PageReader):
         Where errors are rare, the union bound gives a higher success, and that is then the result.
         That bound is rigorous.
         """
-        name, conditions = task.filter, task.conditions
-        missed, admitted = rules.rule_errors(rules.make_rule(name, steps, conditions), conditions)
+        missed, admitted = vote_errors.vote_errors(task, steps).max(axis=0).tolist()
         kept = max(1 - missed, 0) ** (2 if task.ties.tosses_coin else 1.5)
         likely: float = 0.5 + (encoded - 0.5) * kept / (1 + 2 * task.states * admitted)
-        spoilt = rules.spoil_chance(name, steps, task.states * task.crowding, conditions)
-        return max(likely, encoded - spoilt)
+        return max(likely, encoded - vote_errors.spoil_chance(task, steps))
 
     @property
     def _rule(self) -> rules.Rule:
         """The agreed rule's tables, `stop` and `vote`, by [outcomes seen, how many were −1]."""
-        return rules.make_rule(
-            self.agreement.filter, self.agreement.steps, self.agreement.conditions
-        )
+        agreement = self.agreement
+        make = make_earlier_rule if agreement.has_earlier_rule else rules.make_rule
+        return make(agreement.filter, agreement.most_steps, agreement.conditions)
 
     @property
     def _can_use_subspaces(self) -> bool:

@@ -14,17 +14,22 @@ Each module uses only those below it.
     adaptive_steps        the steps: guess, measure, guess again
     voting                how identified states vote on a page
     posterior             the likeliest state given the observations, and its posterior error
+    noisy_posterior       the same under a known noise, with the choice of what to measure next
+    posterior_table       the table of observations and guesses that both of those fill
     exhaustive            tries every state, up to n = 4
     beam                  finds likely states where there are too many to try them all
-    likelihood            the probability of an outcome given a state, in closed form
+    noisy_likelihood      the probability of an outcome given a state, under a known noise
+    likelihood            the same in closed form: without noise, and roughly on a device
     state_masks           a state as bit masks, and the observables that generate its context
-    misidentification     how often a state is misidentified, and the T that a success takes
+    misidentification     how often a state is misidentified, by the number of steps
+    rivals                how well one copy tells a state from those nearest to it
+    outcome_factors       an outcome's probability as products over the qubits
 
 The modules from `adaptive_steps` to `state_masks` load numba, so `reader` imports them only on
 first use.
 
 After a crash Bob must make the very same requests, perhaps on another machine. So log-likelihoods
 are whole numbers, from tables made in decimal arithmetic, and a tie goes to the state found first.
-The posterior error takes only sums, products and quotients of floats, which IEEE 754 rounds alike
-everywhere.
+The posterior error and the choice of a context take only sums, products, quotients and square roots
+of floats, which IEEE 754 rounds alike everywhere.
 """

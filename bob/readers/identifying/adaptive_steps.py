@@ -1,8 +1,9 @@
 """The steps that identify some states: guess, measure the guess's context, and guess again.
 
 This module keeps track of what to measure next, and of which states are still *open*, meaning that
-Bob is not yet sure of them. The inference is in `posterior`. For each guess it gives a posterior
-error, and a *p-value*, which is how often a wrong guess would fit the outcomes so well.
+Bob is not yet sure of them. The inference is in `posterior`, or under a known noise in
+`noisy_posterior`. For each guess it gives a posterior error. The former also gives a *p-value*,
+which is how often a wrong guess would fit the outcomes so well.
 
 A *posterior* here is one row of the table `Posteriors`. It holds a state's outcomes so far, the
 guess that follows from them, those two measures of the guess, and the observables to measure next.
@@ -12,7 +13,9 @@ import collections
 
 import numpy as np
 
-from cqrac.bob.readers.identifying.posterior import LOST, new_guesser, new_posteriors, take_outcomes
+from cqrac.bob.readers.identifying.noisy_posterior import new_noisy_guesser, take_noisy_outcomes
+from cqrac.bob.readers.identifying.posterior import new_guesser, take_outcomes
+from cqrac.bob.readers.identifying.posterior_table import LOST, new_posteriors
 from cqrac.common.arrays import Flags, Ints
 from cqrac.common.code.conditions import Conditions
 from cqrac.common.physics.measurement import Outcomes, Sets
@@ -36,7 +39,7 @@ class Identification:
     Attributes:
         states: By state: Bob's best guess so far, as a state word.
         posterior_errors: By state: the probability that this guess is wrong.
-        copies: By state: the copies spent on it.
+        steps: By state: the steps taken on it, each of which spent one copy.
         traces: The steps of each traced state, keyed by its place in the shipment.
     """
 
@@ -58,7 +61,7 @@ class Identification:
         self._conditions, self._qubits = conditions, conditions.qubits
         self._numbers, self._stopping_error = state_numbers, stopping_error
         count = len(state_numbers)
-        self.states, self.copies = np.zeros(count, np.uint64), np.zeros(count, np.int64)
+        self.states, self.steps = np.zeros(count, np.uint64), np.zeros(count, np.int64)
         self.posterior_errors = np.ones(count)
         self.traces: dict[int, list[Guess]] = collections.defaultdict(list)
         self._is_traced = np.isin(state_numbers, [] if traced is None else traced)
@@ -97,7 +100,7 @@ class Identification:
 
     def observe(self, outcomes: Outcomes) -> None:
         """Update the guesses with the outcomes of `next_step`, and close the states now known."""
-        places, guesses = self._open, self._posteriors.guessed_states[self._row_of]
+        places, guesses = self._open, self._posteriors.states_to_test[self._row_of]
         words = outcomes.words.astype(np.int64)
         if outcomes.lost is not None:
             words[outcomes.lost] = LOST
@@ -112,13 +115,12 @@ class Identification:
         posterior_errors = self._posteriors.posterior_errors[row_of]
         self.states[places] = self._posteriors.guessed_states[row_of]
         self.posterior_errors[places] = posterior_errors
-        self.copies[places] += 1
+        self.steps[places] += 1
         is_uncertain = (
             np.maximum(posterior_errors, self._posteriors.p_values[row_of]) > self._stopping_error
         )
-        self._open, self._row_of = places[is_uncertain], row_of[is_uncertain]
-        self._chosen = self._chosen.copy()  # `next_step` gave the old array to the caller.
-        self._chosen[self._chosen] = is_uncertain
+        self._row_of = row_of
+        self._keep_open(is_uncertain)
         for lane in np.flatnonzero(self._is_traced[places]):
             outcome = int(self._posteriors.last_outcomes[row_of[lane]])
             step = Guess(
@@ -128,6 +130,16 @@ class Identification:
             )
             self.traces[int(self._numbers[places[lane]])].append(step)
 
+    def close_if_out_of(self, arrivals: Ints) -> None:
+        """Close the states that have had as many steps as they have `arrivals`, by state."""
+        self._keep_open(self.steps[self._open] < arrivals[self._open])
+
+    def _keep_open(self, stays_open: Flags) -> None:
+        """Close those of the open states that are not marked."""
+        self._open, self._row_of = self._open[stays_open], self._row_of[stays_open]
+        self._chosen = self._chosen.copy()  # `next_step` gave the old array to the caller.
+        self._chosen[self._chosen] = stays_open
+
     def _advance(self, parents: Ints, words: Ints) -> None:
         """Replace the posteriors, so that row i is the old row parents[i] plus outcome words[i]."""
         before = self._posteriors
@@ -135,7 +147,12 @@ class Identification:
 
         def take_some(start: int, stop: int) -> None:
             """Work out one thread's part of the new rows, with working space of its own."""
-            guesser, rows = new_guesser(self._conditions), np.arange(start, stop)
-            take_outcomes(guesser, before, parents, words, rows, self._posteriors)
+            conditions, rows = self._conditions, np.arange(start, stop)
+            if conditions.model:
+                noisy = new_noisy_guesser(conditions, conditions.model, self._stopping_error)
+                take_noisy_outcomes(noisy, before, parents, words, rows, self._posteriors)
+            else:
+                guesser = new_guesser(conditions)
+                take_outcomes(guesser, before, parents, words, rows, self._posteriors)
 
         split_across_cores(len(parents), _LEAST_POSTERIORS_FOR_A_THREAD, take_some)

@@ -20,12 +20,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cqrac.bob.readers.identifying.likelihood import Likelihood, Observations
-from cqrac.bob.readers.identifying.state_masks import join, split
-from cqrac.common.kernels import bit_at, inner
+from cqrac.bob.readers.identifying.likelihood import Observations
+from cqrac.bob.readers.identifying.state_masks import option_at, with_option
+from cqrac.common.kernels import inner
+from cqrac.common.physics.noise_model import OPTIONS
 
 WIDTH = 128  # How many histories are kept.
-OPTIONS = 6  # Numbered 2β + flip.
 
 
 class Beam(NamedTuple):
@@ -34,11 +34,13 @@ class Beam(NamedTuple):
     Attributes:
         options: By [half, history, qubit, option]: the score so far. At each outcome, the histories
             in one half are extended into the other.
+        gains: By [common flip, qubit, option]: what the current outcome adds to the score.
         children: By 2·history + the next common flip: the score of that longer history.
         found: The result, which is each surviving history's best state, as bit masks.
     """
 
     options: NDArray[np.int32]
+    gains: NDArray[np.int32]
     children: NDArray[np.int64]
     found: NDArray[np.int64]
 
@@ -46,15 +48,16 @@ class Beam(NamedTuple):
 def new_beam(qubits: int) -> Beam:
     """Make one thread's working space for `search_beam`."""
     options = np.zeros((2, WIDTH, qubits, OPTIONS), np.int32)
-    return Beam(options, np.zeros(2 * WIDTH, np.int64), np.zeros(WIDTH, np.int64))
+    gains = np.zeros((2, qubits, OPTIONS), np.int32)
+    return Beam(options, gains, np.zeros(2 * WIDTH, np.int64), np.zeros(WIDTH, np.int64))
 
 
 @inner
-def search_beam(likelihood: Likelihood, observations: Observations, beam: Beam) -> int:
+def search_beam(option_scores: NDArray[np.int32], observations: Observations, beam: Beam) -> int:
     """Search for likely states, put them at the start of `beam.found`, and return their number.
 
-    `observations` has the distinct outcomes so far, with their counts. `likelihood` has the score
-    of a flip that reads right, and of one that reads wrong.
+    `observations` has the distinct outcomes so far, with their counts. `option_scores` has the
+    score of one qubit, by [the outcome's option, the state's option].
     """
     parents, children = beam.options[0], beam.options[1]
     parents[0, :, :] = 0
@@ -62,10 +65,13 @@ def search_beam(likelihood: Likelihood, observations: Observations, beam: Beam) 
     # The latest outcomes share the most qubits with the true state, so they go first.
     for entry in range(observations.outcomes.size - 1, -1, -1):
         outcome, count = observations.outcomes[entry], observations.counts[entry]
-        right, wrong = count * likelihood.flip_right, count * likelihood.flip_wrong
-        for parent in range(size):
-            plain, flipped = _score_children(parents[parent], outcome, right, wrong)
-            beam.children[2 * parent], beam.children[2 * parent + 1] = plain, flipped
+        for qubit in range(beam.gains.shape[1]):
+            seen = option_at(outcome, qubit)
+            for option in range(OPTIONS):
+                beam.gains[0, qubit, option] = count * option_scores[seen, option]
+                beam.gains[1, qubit, option] = count * option_scores[seen ^ 1, option]
+        for child in range(2 * size):
+            beam.children[child] = _score_child(parents[child >> 1], beam.gains[child & 1])
         # Complementing a whole history changes nothing, so the first common flip is 0.
         child_count = 1 if entry == observations.outcomes.size - 1 else 2 * size
         cutoff, places_at_cutoff = _cutoff(beam.children[:child_count])
@@ -76,7 +82,7 @@ def search_beam(likelihood: Likelihood, observations: Observations, beam: Beam) 
             if beam.children[child] > cutoff or (
                 beam.children[child] == cutoff and places_at_cutoff >= 0
             ):
-                _extend(parents[child >> 1], children[size], outcome, child & 1, right, wrong)
+                _extend(parents[child >> 1], beam.gains[child & 1], children[size])
                 size += 1
         parents, children = children, parents
     for history in range(size):
@@ -85,36 +91,15 @@ def search_beam(likelihood: Likelihood, observations: Observations, beam: Beam) 
 
 
 @inner
-def _option_seen(outcome: int, qubit: int) -> int:
-    """The option, 2β + flip, that an outcome has on one qubit."""
-    ones, twos, flips, _ = split(outcome)
-    beta = bit_at(ones, qubit) + 2 * bit_at(twos, qubit)
-    return 2 * beta + bit_at(flips, qubit)
-
-
-@inner
-def _score_children(
-    options: NDArray[np.int32], outcome: int, right: int, wrong: int
-) -> tuple[int, int]:
-    """A history's two scores after one more outcome: with a common flip of 0, and of 1.
-
-    `options` is the history's scores, by [qubit, option]. An option with the outcome's β gains
-    `right` if its flip matches, and `wrong` if not. The other options gain nothing.
-    """
-    plain = flipped = 0
+def _score_child(options: NDArray[np.int32], gains: NDArray[np.int32]) -> int:
+    """A history's score after one more outcome. Both arguments are by [qubit, option]."""
+    total = 0
     for qubit in range(options.shape[0]):
-        seen = _option_seen(outcome, qubit)
-        second, third = (seen + 2) % OPTIONS, (seen + 4) % OPTIONS
-        other_betas = max(
-            options[qubit, second],
-            options[qubit, second ^ 1],
-            options[qubit, third],
-            options[qubit, third ^ 1],
-        )
-        as_seen, opposite = options[qubit, seen], options[qubit, seen ^ 1]
-        plain += max(other_betas, as_seen + right, opposite + wrong)
-        flipped += max(other_betas, as_seen + wrong, opposite + right)
-    return plain, flipped
+        best = options[qubit, 0] + gains[qubit, 0]
+        for option in range(1, OPTIONS):
+            best = max(best, options[qubit, option] + gains[qubit, option])
+        total += best
+    return total
 
 
 @inner
@@ -141,24 +126,11 @@ def _count_at_least(scores: NDArray[np.int64], least: int) -> int:
 
 
 @inner
-def _extend(
-    parent: NDArray[np.int32],
-    child: NDArray[np.int32],
-    outcome: int,
-    common_flip: int,
-    right: int,
-    wrong: int,
-) -> None:
-    """Fill `child` with the scores of `parent`'s history, extended by one outcome.
-
-    `right` and `wrong` are as in `_score_children`.
-    """
+def _extend(parent: NDArray[np.int32], gains: NDArray[np.int32], child: NDArray[np.int32]) -> None:
+    """Fill `child` with the scores of `parent`'s history, extended by an outcome's `gains`."""
     for qubit in range(parent.shape[0]):
         for option in range(OPTIONS):
-            child[qubit, option] = parent[qubit, option]
-        seen = _option_seen(outcome, qubit) ^ common_flip
-        child[qubit, seen] += right
-        child[qubit, seen ^ 1] += wrong
+            child[qubit, option] = parent[qubit, option] + gains[qubit, option]
 
 
 @inner
@@ -172,16 +144,3 @@ def _best_options(options: NDArray[np.int32]) -> int:
                 best = option
         state = with_option(state, qubit, best)
     return state
-
-
-@inner
-def with_option(state: int, qubit: int, option: int) -> int:
-    """A state's bit masks, with one qubit's β and flip replaced by those of `option`."""
-    ones, twos, flips, phase = split(state)
-    others, beta = ~(1 << qubit), option >> 1
-    return join(
-        (ones & others) | ((beta & 1) << qubit),
-        (twos & others) | ((beta >> 1) << qubit),
-        (flips & others) | ((option & 1) << qubit),
-        phase,
-    )

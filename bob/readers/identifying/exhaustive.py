@@ -24,7 +24,14 @@ from cqrac.bob.readers.identifying.likelihood import (
     weight_of,
 )
 from cqrac.bob.readers.identifying.misidentification import MOST_QUBITS_TO_TRY_ALL
-from cqrac.bob.readers.identifying.state_masks import masks_of, split
+from cqrac.bob.readers.identifying.noisy_likelihood import (
+    NeighbourWorkspace,
+    NoisyLikelihood,
+    make_noisy_likelihood,
+    new_neighbour_workspace,
+    score_each_phase,
+)
+from cqrac.bob.readers.identifying.state_masks import masks_of, split, with_phase
 from cqrac.common.arrays import Ints, divide_up
 from cqrac.common.code.conditions import Conditions
 from cqrac.common.kernels import inner, kernel, lowest_set_bit
@@ -94,9 +101,14 @@ def tabulate_states(conditions: Conditions) -> AllStates:
     _to_masks(masks, qubits)
     masks.sort()
     numbers = np.zeros(2**14, np.int16)  # `_compact` gives 14 bits.
-    _fill_tables(make_likelihood(conditions), masks, numbers, scores)
+    _fill_numbers(masks, numbers)
+    if conditions.model:
+        likelihood = make_noisy_likelihood(conditions.model, qubits)
+        _fill_noisy_scores(likelihood, masks, numbers, scores, new_neighbour_workspace(qubits))
+    else:
+        _fill_scores(make_likelihood(conditions), masks, scores)
 
-    words = 0 if conditions.flip else divide_up(len(masks), _WORD)
+    words = 0 if conditions.flip or conditions.model else divide_up(len(masks), _WORD)
     possible = np.zeros((len(masks), words * _WORD), np.bool_)
     if words:
         possible[:, : len(masks)] = scores > _IMPOSSIBLE
@@ -113,15 +125,36 @@ def _to_masks(states: NDArray[np.int64], qubits: int) -> None:
 
 
 @kernel
-def _fill_tables(
-    likelihood: Likelihood, masks: Ints, numbers: NDArray[np.int16], scores: NDArray[np.int16]
-) -> None:
-    """Fill in `numbers` and `scores`, as `AllStates` describes them."""
+def _fill_numbers(masks: Ints, numbers: NDArray[np.int16]) -> None:
+    """Fill in `numbers`, as `AllStates` describes it."""
+    for number in range(masks.size):
+        numbers[_compact(masks[number])] = number
+
+
+@kernel
+def _fill_scores(likelihood: Likelihood, masks: Ints, scores: NDArray[np.int16]) -> None:
+    """Fill in `scores`, by the closed form of `likelihood`."""
     for outcome in range(masks.size):
-        numbers[_compact(masks[outcome])] = outcome
         for state in range(outcome + 1):  # The scores are symmetric.
             by_phase = score_by_phase(likelihood, masks[state], masks[outcome])
             scores[outcome, state] = scores[state, outcome] = by_phase[split(masks[state])[3]]
+
+
+@kernel
+def _fill_noisy_scores(
+    likelihood: NoisyLikelihood,
+    masks: Ints,
+    numbers: NDArray[np.int16],
+    scores: NDArray[np.int16],
+    workspace: NeighbourWorkspace,
+) -> None:
+    """Fill in `scores` under a known noise, for the four phases of a state at a time."""
+    for outcome in range(masks.size):
+        for state in masks:
+            if split(state)[3] == 0:
+                by_phase = score_each_phase(likelihood, state, masks[outcome], workspace)
+                for phase in range(4):
+                    scores[outcome, numbers[_compact(with_phase(state, phase))]] = by_phase[phase]
 
 
 @inner
@@ -130,12 +163,12 @@ def try_all(
     everything: AllStates,
     observations: Observations,
     tried: ExhaustiveWorkspace,
-) -> tuple[int, float]:
+) -> tuple[int, int, float]:
     """Find the state that makes the observations likeliest, by trying every state.
 
     Returns:
-        That state's bit masks, and the summed likelihood of the others relative to its own.
-        Those that are negligible beside the runner-up are left out.
+        The bit masks of that state and of the runner-up, and the summed likelihood of all but the
+        best, relative to its own. Those that are negligible beside the runner-up are left out.
     """
     for entry in range(observations.outcomes.size):
         tried.rows[entry] = everything.numbers[_compact(observations.outcomes[entry])]
@@ -147,11 +180,13 @@ def try_all(
     while totals[best] != top:
         best += 1
     totals[best] = -(2**31)  # Take the best state out, so that only its rivals are left.
-    horizon, rivals = _largest(totals) - _NEGLIGIBLE, 0.0
+    second_score, second, rivals = _largest(totals), 0, 0.0
     for place in range(count):
-        if totals[place] > horizon:
+        if totals[place] > second_score - _NEGLIGIBLE:
             rivals += weight_of(likelihood, top - totals[place])
-    return everything.masks[tried.states[best]], rivals
+            if totals[place] == second_score:
+                second = place
+    return everything.masks[tried.states[best]], everything.masks[tried.states[second]], rivals
 
 
 @inner

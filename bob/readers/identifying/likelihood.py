@@ -16,10 +16,11 @@ that both fix. Call a qubit *shared* if the two states have the same β there.
 - With no shared qubit, each state's *generator* (its Z⊗ⁿ, turned by its Γ gates) may be an X/Y
   string of the other state, and the phase match is a sum of three such signs.
 
-Noise is modelled by the worst that the agreement declares. A phase match reads wrong at the flip
-rate f. Each qubit's flip reads wrong at the rate e for which n such errors make up f, so that
-(1 − 2e)ⁿ = 1 − 2f. With a bias b, the likelihood of a result that agrees with the state is divided
-by 1 + b, and that of a result that disagrees by 1 − b.
+Where Bob is told the noise itself, he uses `noisy_likelihood` instead. On a device, and in protocol
+sessions that release 0.2 or earlier stored, he knows only its worst effects, and models it by
+those. A phase match reads wrong at the flip rate f. Each qubit's flip reads wrong at the rate e for
+which n such errors make up f, so that (1 − 2e)ⁿ = 1 − 2f. With a bias b, the likelihood of a result
+that agrees with the state is divided by 1 + b, and that of a result that disagrees by 1 − b.
 
 A *score* is log₂ of 2ⁿ times a probability, as a whole number of 1/`UNITS` of a bit. The scores of
 independent outcomes add up.
@@ -37,10 +38,10 @@ from cqrac.bob.readers.identifying.state_masks import (
     ahead,
     cosine,
     generator_value,
-    join,
     split,
     string_turns,
     string_value,
+    with_phase,
 )
 from cqrac.common.code.conditions import Conditions
 from cqrac.common.kernels import all_ones, inner, popcount
@@ -57,8 +58,8 @@ class Likelihood(NamedTuple):
     Attributes:
         scores: The score of an outcome, by [shared qubits whose flips agree, shared qubits whose
             flips differ, phase match + 1].
-        flip_right: The score of one shared qubit whose flip is as the state predicts.
-        flip_wrong: The score of one shared qubit whose flip is not.
+        option_scores: The score of one qubit, by [the outcome's option, the state's option], where
+            an option is 2β + flip. It is 0 unless the qubit is shared.
         parity_right: The score of a fixed parity that reads as the state predicts.
         parity_wrong: The score of a fixed parity that does not.
         weights: By the difference d between two scores: their likelihood ratio, 2^(−d/`UNITS`).
@@ -66,8 +67,7 @@ class Likelihood(NamedTuple):
 
     qubits: int
     scores: NDArray[np.int32]
-    flip_right: int
-    flip_wrong: int
+    option_scores: NDArray[np.int32]
     parity_right: int
     parity_wrong: int
     weights: NDArray[np.float64]
@@ -94,10 +94,11 @@ def make_likelihood(conditions: Conditions) -> Likelihood:
                 either_way = (right**agree * wrong**differ + wrong**agree * right**differ) / 2
                 scores[agree, differ] = _score(either_way) + match_scores
         within_a_bit = [float(Decimal(2) ** (Decimal(-part) / UNITS)) for part in range(UNITS)]
-        # The fields `flip_right`, `flip_wrong`, `parity_right` and `parity_wrong`.
-        pairs = _score(right), _score(wrong), _score(by_match[+1]), _score(by_match[-1])
+        if_shared = [[_score(right), _score(wrong)], [_score(wrong), _score(right)]]
+        parity_right, parity_wrong = _score(by_match[+1]), _score(by_match[-1])
+    option_scores = np.kron(np.eye(3), if_shared).astype(np.int32)
     weights = np.ldexp(within_a_bit, -np.arange(MOST_BITS, dtype=np.int32)[:, None]).ravel()
-    return Likelihood(qubits, scores, *pairs, weights)
+    return Likelihood(qubits, scores, option_scores, parity_right, parity_wrong, weights)
 
 
 def _score(ratio: Decimal) -> int:
@@ -175,11 +176,11 @@ def with_best_phase(
 ) -> tuple[int, int]:
     """The state with whichever phase best fits the observations, and its total score."""
     totals = total_by_phase(likelihood, state, observations)
-    ones, twos, flips, best = split(state)
+    best = split(state)[3]
     for phase in range(4):
         if totals[phase] > totals[best]:
             best = phase
-    return join(ones, twos, flips, best), totals[best]
+    return with_phase(state, best), totals[best]
 
 
 @inner

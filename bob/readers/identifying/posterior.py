@@ -1,5 +1,8 @@
 """Bob's inference about one state: the likeliest state given the outcomes, and how sure that is.
 
+This is for a perfect channel, and for noise of which Bob knows only the worst effects. Where he is
+told the noise itself, `noisy_posterior` takes its place.
+
 Bob measures the whole context of his guess, so each *outcome* is itself one of that context's
 states. The `Observations` of a state are its distinct outcomes so far, with their counts.
 
@@ -25,12 +28,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cqrac.bob.readers.identifying.beam import (
-    OPTIONS,
     WIDTH,
     Beam,
     new_beam,
     search_beam,
-    with_option,
 )
 from cqrac.bob.readers.identifying.exhaustive import (
     AllStates,
@@ -48,18 +49,17 @@ from cqrac.bob.readers.identifying.likelihood import (
     weight_of,
     with_best_phase,
 )
+from cqrac.bob.readers.identifying.posterior_table import LOST, Posteriors, add_outcome, set_guess
 from cqrac.bob.readers.identifying.state_masks import (
-    list_observables,
-    outcome_state,
     split,
     standard,
-    state_of,
+    with_option,
 )
 from cqrac.common.arrays import Ints
 from cqrac.common.code.conditions import Conditions
 from cqrac.common.kernels import bit_at, inner, kernel
+from cqrac.common.physics.noise_model import OPTIONS
 
-LOST = -1  # In place of a copy's outcome.
 _PROPOSALS_IMPROVED = 4  # How many of the beam's best states go through `_improve`.
 _SMALL_ERROR = 2.0**-10  # Below this posterior error or p-value, `_guess` may skip its search.
 _NO_SCORE = -(2**62)  # Marks a proposal that has been taken already.
@@ -85,33 +85,6 @@ class Guesser(NamedTuple):
     proposal_scores: NDArray[np.int64]
 
 
-class Posteriors(NamedTuple):
-    """A table in which each row has the observations of a state, and what Bob infers from them.
-
-    Attributes:
-        outcomes: By [row, entry]: the distinct outcomes so far, as bit masks.
-        counts: By [row, entry]: how often each of those outcomes came out.
-        lengths: How many entries of each row are in use.
-        guesses: The likeliest state, as bit masks.
-        guessed_states: The same state, as a state word.
-        last_outcomes: The latest outcome as a state word, or `LOST`.
-        observables: By [row, member]: the n observables that generate the guess's context, which
-            are the next to be measured.
-        posterior_errors: The probability that the guess is wrong.
-        p_values: The guess's result in the test of `_p_value`.
-    """
-
-    outcomes: NDArray[np.int64]
-    counts: NDArray[np.int16]
-    lengths: NDArray[np.int64]
-    guesses: NDArray[np.int64]
-    guessed_states: NDArray[np.int64]
-    last_outcomes: NDArray[np.int64]
-    observables: NDArray[np.int64]
-    posterior_errors: NDArray[np.float64]
-    p_values: NDArray[np.float64]
-
-
 def new_guesser(conditions: Conditions) -> Guesser:
     """Make a `Guesser` for one thread. Its tables are cached, and its working space is new."""
     everything = tabulate_states(conditions)
@@ -122,21 +95,6 @@ def new_guesser(conditions: Conditions) -> Guesser:
         tried=new_tried(everything),
         beam=new_beam(conditions.qubits),
         proposal_scores=np.zeros(WIDTH, np.int64),
-    )
-
-
-def new_posteriors(count: int, longest: int, qubits: int) -> Posteriors:
-    """Make `count` rows with no observations, each with room for `longest` distinct outcomes."""
-    return Posteriors(
-        outcomes=np.zeros((count, longest), np.int64),
-        counts=np.zeros((count, longest), np.int16),
-        lengths=np.zeros(count, np.int64),
-        guesses=np.zeros(count, np.int64),
-        guessed_states=np.zeros(count, np.int64),
-        last_outcomes=np.zeros(count, np.int64),
-        observables=np.zeros((count, qubits), np.int64),
-        posterior_errors=np.ones(count),
-        p_values=np.ones(count),
     )
 
 
@@ -160,39 +118,15 @@ def take_outcomes(
     qubits = guesser.likelihood.qubits
     for row in rows:
         parent = parents[row]
-        length, guess, posterior_error = (
-            before.lengths[parent],
-            before.guesses[parent],
-            before.posterior_errors[parent],
-        )
-        outcomes, counts = after.outcomes[row], after.counts[row]
-        for entry in range(length):
-            outcomes[entry], counts[entry] = (
-                before.outcomes[parent, entry],
-                before.counts[parent, entry],
-            )
-        after.last_outcomes[row] = LOST
-        if words[row] != LOST:
-            outcome, entry = outcome_state(guess, words[row], qubits), 0
-            while entry < length and outcomes[entry] != outcome:
-                entry += 1
-            outcomes[entry], after.last_outcomes[row] = outcome, state_of(outcome, qubits)
-            counts[entry] += 1
-            length = max(length, entry + 1)
-            observations = Observations(outcomes[:length], counts[:length])
-            guess, posterior_error = _guess(
-                guesser, observations, guess, posterior_error, outcome == guess
-            )
-        after.p_values[row] = _p_value(
-            guesser, guess, Observations(outcomes[:length], counts[:length])
-        )
-        after.lengths[row], after.guesses[row], after.posterior_errors[row] = (
-            length,
-            guess,
-            posterior_error,
-        )
-        after.guessed_states[row] = state_of(guess, qubits)
-        list_observables(guess, qubits, after.observables[row])
+        guess, error = before.guesses[parent], before.posterior_errors[parent]
+        outcome = add_outcome(before, parent, words[row], after, row, qubits)
+        length = after.lengths[row]
+        observations = Observations(after.outcomes[row, :length], after.counts[row, :length])
+        if outcome != LOST:
+            guess, error = _guess(guesser, observations, guess, error, outcome == guess)
+        after.posterior_errors[row] = error
+        after.p_values[row] = _p_value(guesser, guess, observations)
+        set_guess(after, row, guess, guess, qubits)
 
 
 @inner
@@ -210,7 +144,7 @@ def _guess(
         return old_guess, old_error * weight_of(likelihood, likelihood.parity_right)
     # `rivals` is the summed weight of the other states that are counted.
     if guesser.all_states.masks.size:  # Up to n = 4.
-        guess, rivals = try_all(likelihood, guesser.all_states, observations, guesser.tried)
+        guess, _, rivals = try_all(likelihood, guesser.all_states, observations, guesser.tried)
     else:
         guess, rivals = _improve(likelihood, old_guess, observations)
         was_only_noise = (
@@ -228,7 +162,7 @@ def _guess(
 def _best_proposal(guesser: Guesser, observations: Observations, incumbent: int) -> int:
     """The likeliest of the `incumbent` guess and the beam's best few states after `_improve`."""
     likelihood, found, scores = guesser.likelihood, guesser.beam.found, guesser.proposal_scores
-    count = search_beam(likelihood, observations, guesser.beam)
+    count = search_beam(likelihood.option_scores, observations, guesser.beam)
     for place in range(count):
         found[place], scores[place] = with_best_phase(likelihood, found[place], observations)
     best, best_score = with_best_phase(likelihood, incumbent, observations)

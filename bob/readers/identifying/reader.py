@@ -8,36 +8,54 @@ The class methods forecast before anything is shipped. Some take a `ReadingTask`
 so the sibling modules that load numba are imported only on first use.
 """
 
+import functools
 import math
 from collections.abc import AsyncIterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cqrac.bob.readers.identifying import misidentification
 from cqrac.bob.readers.identifying.calibration_circuits import context_circuits
-from cqrac.bob.readers.identifying.misidentification import UNSETTLED_POSTERIOR_ERROR
+from cqrac.bob.readers.identifying.misidentification import (
+    UNSETTLED_POSTERIOR_ERROR,
+    misidentification_rates,
+)
 from cqrac.bob.readers.identifying.trace_view import GuessesView
 from cqrac.common import caps
 from cqrac.common.arrays import Ints, divide_up, expand_ranges, range_starts
 from cqrac.common.background import off_loop
 from cqrac.common.code.agreement import Agreement, Terms
 from cqrac.common.code.orderings import Ordering
+from cqrac.common.code.read_length import ErrorCurve
 from cqrac.common.physics.measurement import Circuit, Step
 from cqrac.common.physics.observables import fixed_share
 from cqrac.common.physics.states import eigenvalues
 from cqrac.common.reading.answers import IdentifiedCount
-from cqrac.common.reading.page_batch import PageBatch, Readings, Votes
+from cqrac.common.reading.page_batch import PageBatch, Readings, Votes, open_read
 from cqrac.common.reading.reader import Reader, ReadingTask
 from cqrac.common.reading.traces import Guess, StateTrace
 
 _MOST_REQUEST_BYTES = 3_500_000  # Under gRPC's cap of 4 MiB.
 _MOST_OUTCOMES_HELD = 2**25  # In memory at once: the states being identified, times T.
 _STATES_TRACED = 3
+_SHARE_FOR_STOPPING_EARLY = 0.25  # The share of the allowed error, 1 − F, kept for stopping early.
 _CONTEXTS_PER_QUBIT = 3  # About how many guesses it takes to identify a state under noise.
 # The reader's notes are an array of these, one for each state that it has identified: its place in
 # the shipment, the state that Bob takes it for, and 1 if the state is unsettled.
 _NOTE = np.dtype([("number", "<u4"), ("state", "<u8"), ("unsettled", "u1")])
+
+
+class _Costs(NamedTuple):
+    """By state: the copies that its identification spent, lost ones included, and its steps."""
+
+    copies: Ints
+    steps: Ints
+
+    def by_selection(self, sizes: Ints) -> tuple[Ints, Ints]:
+        """The copies and the most steps of each selection, given how many states each has."""
+        starts = range_starts(sizes)
+        return np.add.reduceat(self.copies, starts), np.maximum.reduceat(self.steps, starts)
 
 
 class IdentifyingReader(Reader):
@@ -48,15 +66,15 @@ class IdentifyingReader(Reader):
     Attributes:
         unused_settings: The settings that have no effect on this reader.
         sampling_unit: A block, since all its pages are answered from the same copies.
-        shared_error_weight: How many times an error that strikes several qubits at once, as a
-            gate's does, is counted in the declared flip rate. It is more than once, because this
-            reader's likelihood spreads the flip rate evenly over the qubits.
+        device_error_weight: How many times a device's errors are counted in the declared flip rate.
+            It is more than once, because on a device this reader's likelihood spreads the flip rate
+            evenly over the qubits, while a faulty gate can strike several at once.
         trace_view: How its traces are shown.
     """
 
     unused_settings = ("reads", "resupply", "filter")
     sampling_unit = "block"
-    shared_error_weight = 2
+    device_error_weight = 2
     trace_view = GuessesView()
 
     def __init__(self, agreement: Agreement) -> None:
@@ -119,13 +137,27 @@ class IdentifyingReader(Reader):
 
     @classmethod
     def choose_steps(cls, task: ReadingTask) -> int:
-        """A small T at which a selection has a misidentified state less often than 1 − F."""
-        return misidentification.steps_to_identify(task.states, task.success, task.conditions)
+        """The least T at which misidentified states make a bit wrong less often than 1 − F."""
+        allowed = (1 - _SHARE_FOR_STOPPING_EARLY) * _allowed_rate(task)
+        return task.least_steps(_rates(task), allowed)
+
+    @classmethod
+    def most_steps(cls, task: ReadingTask, steps: int) -> int:
+        """The most copies of a state that are worth measuring, of those that arrive."""
+        return task.most_steps(_rates(task), steps)
 
     @classmethod
     def stopping_bits(cls, task: ReadingTask, steps: int) -> int:
-        """The b for which Bob stops measuring a state once its posterior error is down to 2⁻ᵇ."""
-        return misidentification.stopping_bits(task.states, task.success, steps, task.conditions)
+        """The b for which Bob stops measuring a state once its posterior error is down to 2⁻ᵇ.
+
+        That threshold is small enough for the success F. It is also no more than the square root of
+        the misidentification rate after T steps, so it falls as T grows, and more copies always
+        mean fewer errors. Only the cap on b overrides these two demands.
+        """
+        for_success = _SHARE_FOR_STOPPING_EARLY * _allowed_rate(task)
+        for_steps = math.sqrt(task.read_error(_rates(task), steps))
+        enough = max(min(for_success, for_steps), 2.0**-caps.STOPPING_BITS)
+        return math.ceil(-math.log2(enough))
 
     @classmethod
     def success_after(cls, encoded: float, task: ReadingTask, steps: int) -> float:
@@ -135,13 +167,13 @@ class IdentifyingReader(Reader):
         is misidentified, an observable with v votes is therefore disturbed about 2·v·e of the time,
         and a bit has two observables. The forecast shrinks the success's lead over ½ by the factor
         (1 − e)^(2 + 4v). That is cautious, since a large majority survives most disturbances. Where
-        the union bound, `encoded` − N_s·e, is higher, that is the result.
+        the union bound of `_bits_spoilt` gives a higher success, that is the result.
         """
-        after_all_steps = misidentification.misidentification_rate(steps, task.conditions)
+        after_all_steps = task.read_error(_rates(task), steps)
         misidentified = min(after_all_steps + 2.0 ** -cls.stopping_bits(task, steps), 1)
         votes = task.states * fixed_share(task.conditions.qubits)
         likely: float = 0.5 + (encoded - 0.5) * (1 - misidentified) ** (2 + 4 * votes)
-        return max(likely, encoded - task.states * misidentified)
+        return max(likely, encoded - _bits_spoilt(task) * misidentified)
 
     @classmethod
     def readout_factors(cls, ordering: Ordering) -> int:
@@ -171,7 +203,7 @@ class IdentifyingReader(Reader):
             The number of different contexts that are measured, and the shots of each.
         """
         contexts = _CONTEXTS_PER_QUBIT * agreement.layout.qubits * math.sqrt(times)
-        return contexts, agreement.steps * times / contexts
+        return contexts, agreement.most_steps * times / contexts
 
     async def _count_for_trials(self, batch: PageBatch) -> AsyncIterator[Votes]:
         """Count the votes for trials, in which each reading identifies its own states afresh."""
@@ -180,16 +212,15 @@ class IdentifyingReader(Reader):
         for readings in batch.readings(self.readings_at_once(for_trials=True)):
             sizes = self.agreement.sizes[readings.selections]
             numbers = expand_ranges(readings.first_states, sizes)
-            notes, copies, _ = await self._identify(
+            notes, costs, _ = await self._identify(
                 batch, f"{batch.label}/{readings.start}", numbers
             )
             self.identified += IdentifiedCount(len(notes), int(notes["unsettled"].sum()))
             counter = new_vote_counter(self.agreement.layout.qubits, notes["state"].copy(), sizes)
-            observables, starts = self._observables_of(readings), range_starts(sizes)
+            observables = self._observables_of(readings)
             work, selections = observables.size * int(sizes[0]), np.arange(len(sizes))
             totals = await off_loop(work, count_votes_of_states, counter, selections, observables)
-            spent, steps = np.add.reduceat(copies, starts), np.maximum.reduceat(copies, starts)
-            yield Votes(readings, totals, spent, steps)
+            yield Votes(readings, totals, *costs.by_selection(sizes))
 
     async def _count_for_queries(self, batch: PageBatch) -> AsyncIterator[Votes]:
         """Count votes from the states known already, after identifying those that are not."""
@@ -199,15 +230,14 @@ class IdentifyingReader(Reader):
         selections = np.flatnonzero(self.reads_needed(batch.data_pages))
         sizes = agreement.sizes[selections]
         numbers = expand_ranges(agreement.first_states[selections], sizes)
-        notes, copies, guesses = await self._identify(batch, batch.label, numbers)
+        notes, costs, guesses = await self._identify(batch, batch.label, numbers)
         # Later batches do not rely on these until `remember` marks their selections as identified.
         self._states[numbers] = notes["state"]
 
         # By selection: the cost of identifying it, until a reading has been charged with that.
         unpaid_copies, unpaid_steps = np.zeros((2, layout.selections), np.int64)
         if len(selections):
-            unpaid_copies[selections] = np.add.reduceat(copies, range_starts(sizes))
-            unpaid_steps[selections] = np.maximum.reduceat(copies, range_starts(sizes))
+            unpaid_copies[selections], unpaid_steps[selections] = costs.by_selection(sizes)
         counter = new_vote_counter(layout.qubits, self._states, agreement.sizes)
 
         def votes_for(readings: Readings) -> Votes:
@@ -234,34 +264,39 @@ class IdentifyingReader(Reader):
 
     async def _identify(
         self, batch: PageBatch, label: str, numbers: Ints
-    ) -> tuple[NDArray[np.void], Ints, dict[int, list[Guess]]]:
+    ) -> tuple[NDArray[np.void], _Costs, dict[int, list[Guess]]]:
         """Identify the states at these places in the shipment. `label` starts each request id.
 
         Returns:
-            A note for each state, the copies spent on each, and the guesses of the traced states,
-            keyed by their places in the shipment.
+            A note for each state, what each one cost, and the guesses of the traced states, keyed
+            by their places in the shipment.
         """
         from cqrac.bob.readers.identifying.adaptive_steps import Identification
 
         agreement, at_once = self.agreement, self._states_at_once()
         stopping_error, traced = 2.0**-agreement.stopping_bits, self._states_to_trace(batch)
-        notes, copies = np.zeros(len(numbers), _NOTE), np.zeros(len(numbers), np.int64)
+        notes = np.zeros(len(numbers), _NOTE)
+        steps, skipped = np.zeros((2, len(numbers)), np.int64)
         guesses: dict[int, list[Guess]] = {}
         for start in range(0, len(numbers), at_once):
             part = slice(start, start + at_once)
             search = Identification(agreement.conditions, numbers[part], stopping_error, traced)
             async with batch.measuring() as measure:
-                for step in range(agreement.steps):
+                sets, _ = search.next_step()
+                arrivals = await open_read(agreement, measure, sets, f"{label}/{start}")
+                for step in range(agreement.most_steps):
+                    search.close_if_out_of(arrivals)
                     if search.is_done:
                         break
                     sets, chosen = search.next_step()
                     outcomes = await measure(sets, Step(f"{label}/{start}/{step}", chosen))
                     await off_loop(search.work, search.observe, outcomes)
-            notes["state"][part], copies[part] = search.states, search.copies
+            notes["state"][part], steps[part] = search.states, search.steps
+            skipped[part] = agreement.steps - arrivals
             notes["unsettled"][part] = search.posterior_errors > UNSETTLED_POSTERIOR_ERROR
             guesses |= search.traces
         notes["number"] = numbers
-        return notes, copies, guesses
+        return notes, _Costs(steps + skipped, steps), guesses
 
     def _observables_of(self, readings: Readings) -> Ints:
         """By [reading, member]: the observables of each reading's page."""
@@ -278,7 +313,7 @@ class IdentifyingReader(Reader):
         # bits of a number. The state's own number and the count of its set's states take 6 more.
         request_bytes = qubits * divide_up(int(3**qubits).bit_length(), 7) + 6
         return min(
-            _MOST_REQUEST_BYTES // request_bytes, _MOST_OUTCOMES_HELD // self.agreement.steps
+            _MOST_REQUEST_BYTES // request_bytes, _MOST_OUTCOMES_HELD // self.agreement.most_steps
         )
 
     def _states_to_trace(self, batch: PageBatch) -> Ints:
@@ -304,3 +339,22 @@ class IdentifyingReader(Reader):
             )
             for place in np.flatnonzero(votes)[:_STATES_TRACED].tolist() or [0]
         ]
+
+
+def _rates(task: ReadingTask) -> ErrorCurve:
+    """The share of states that are misidentified, by the number of copies measured."""
+    return functools.partial(misidentification_rates, task.conditions, task.sample)
+
+
+def _bits_spoilt(task: ReadingTask) -> float:
+    """The most bits that are wrong, as a share of all, for each share of states misidentified.
+
+    A selection has N_s states. A misidentified one changes a bit only if it, or the state that it
+    is taken for, fixes one of the bit's two observables.
+    """
+    return task.states * min(4 * fixed_share(task.conditions.qubits) * task.crowding, 1)
+
+
+def _allowed_rate(task: ReadingTask) -> float:
+    """The share of states that may be misidentified, if a bit is to be right with probability F."""
+    return (1 - task.success) / _bits_spoilt(task)

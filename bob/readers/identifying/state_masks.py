@@ -37,6 +37,34 @@ def split(masks: int) -> tuple[int, int, int, int]:
 
 
 @inner
+def option_at(masks: int, bit: int) -> int:
+    """The option, 2β + flip, of the qubit at this bit of the fields."""
+    ones, twos, flips, _ = split(masks)
+    beta = bit_at(ones, bit) + 2 * bit_at(twos, bit)
+    return 2 * beta + bit_at(flips, bit)
+
+
+@inner
+def with_option(masks: int, bit: int, option: int) -> int:
+    """A state's bit masks, with the β and the flip at this bit replaced by those of `option`."""
+    ones, twos, flips, phase = split(masks)
+    others, beta = ~(1 << bit), option >> 1
+    return join(
+        (ones & others) | ((beta & 1) << bit),
+        (twos & others) | ((beta >> 1) << bit),
+        (flips & others) | ((option & 1) << bit),
+        phase,
+    )
+
+
+@inner
+def with_phase(masks: int, phase: int) -> int:
+    """A state's bit masks, with another phase."""
+    ones, twos, flips, _ = split(masks)
+    return join(ones, twos, flips, phase)
+
+
+@inner
 def standard(masks: int, qubits: int) -> int:
     """The bit masks of the same state with qubit 1 not flipped, as the paper's circuit makes it."""
     ones, twos, flips, phase = split(masks)

@@ -1,0 +1,174 @@
+"""The planned T against what trials show: python benchmarks/planning.py [PART…]
+
+Parts: targets, devices, time, links, channels. `channels` is a longer run of the property test in
+tests/session/test_any_noise.py.
+"""
+
+import itertools
+import statistics
+import subprocess
+import sys
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+sys.path.append(str(Path(__file__).resolve().parent.parent / "tests"))
+
+from channels import KINDS, edge_of_refusal, random_noise, rotation, try_out
+
+import cqrac
+
+READERS = ("filter", "identify")
+X, Y, Z = np.eye(3)
+CASES = {
+    "depolarizing 0.02": (4, 0.99, cqrac.Noise(depolarizing=0.02)),
+    "amplitude damping 0.06": (4, 0.99, cqrac.Noise(amplitude_damping=0.06)),
+    "Rz(0.12)": (4, 0.99, cqrac.Noise(kraus=[rotation(Z, 0.12)])),
+    "Ry(0.15)": (4, 0.99, cqrac.Noise(kraus=[rotation(Y, 0.15)])),
+    "Ry(0.3)": (4, 0.99, cqrac.Noise(kraus=[rotation(Y, 0.3)])),
+    "n = 2, damping 0.28": (2, 0.999, cqrac.Noise(amplitude_damping=0.28)),
+    "gate 0.02": (4, 0.99, cqrac.Noise(gate=0.02)),
+    "n = 6, a mixture": (
+        6,
+        0.99,
+        cqrac.Noise(gate=0.01, amplitude_damping=0.02, readout=0.005, kraus=[rotation(X, 0.05)]),
+    ),
+    "n = 8, dephasing 0.01": (8, 0.99, cqrac.Noise(dephasing=0.01)),
+}
+
+
+def measure(book, trials, **settings):
+    with cqrac.launch(book, seed=1, in_process=True, **settings) as session:
+        return session.agreement.steps, session.trials(trials)
+
+
+def compare(name, book, trials, success, **settings):
+    """Print the chosen T, its success, and the least T whose 95 % interval lies above F."""
+    try:
+        chosen, found = measure(book, trials, success=success, **settings)
+    except cqrac.InputError:
+        print(f"{name}: refused")
+        return
+    too_few, enough = 1, chosen
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # A T below the chosen one gets a warning.
+        while enough - too_few > 1:
+            middle = (too_few + enough) // 2
+            if measure(book, trials, success=success, steps=middle, **settings)[1].low >= success:
+                enough = middle
+            else:
+                too_few = middle
+    print(
+        f"{name}: T = {chosen} gives {found.success:.5f} (at least {found.low:.5f}) "
+        f"in {trials:,} trials; the least T that shows {success} is {enough}"
+    )
+
+
+def targets():
+    for name, (qubits, success, noise) in CASES.items():
+        book = cqrac.encode(cqrac.Data.random(400, 1), qubits=qubits, seed=1)
+        trials = {2: 100_000, 4: 20_000}.get(qubits, 1500)
+        for reader in READERS:
+            compare(f"{name}, {reader}", book, trials, success, noise=noise, reader=reader)
+
+
+def devices():
+    book = cqrac.encode(cqrac.Data.random(40, 1), seed=1)
+    for reader in READERS:
+        compare(f"fake_fez, {reader}", book, 2000, 0.99, device="fake_fez", reader=reader)
+
+
+def planning_time():
+    """The time that a fresh process takes to plan, first for the data and then for its codebook."""
+    program = """
+import sys, time
+sys.path.append("tests")
+import cqrac, cqrac.bob.readers.filtering.reader, cqrac.bob.readers.identifying.reader
+from channels import random_noise
+from cqrac.alice.session_request import SessionRequest
+noise = random_noise({kind!r}, 1, {strength})
+book = cqrac.encode(cqrac.Data.random(400, 1), qubits={qubits}, seed=1)
+started = time.perf_counter()
+SessionRequest.of(book.data, cqrac.Settings(qubits={qubits}, noise=noise, **{settings}))
+SessionRequest.of(book, cqrac.Settings(noise=noise, **{settings}))
+print(time.perf_counter() - started)
+"""
+    for qubits, reader in itertools.product((2, 4, 6), READERS):
+        book = cqrac.encode(cqrac.Data.random(400, 1), qubits=qubits, seed=1)
+        settings, seconds = {"reader": reader, "success": 0.999}, {0.1: [], 0.97: []}
+        for kind in KINDS:
+            edge = edge_of_refusal(book, kind, 1, **settings)
+            for share, found in seconds.items():
+                code = program.format(
+                    kind=kind, strength=share * edge, qubits=qubits, settings=settings
+                )
+                found.append(float(subprocess.check_output([sys.executable, "-P", "-c", code])))
+        mild, strong = map(max, seconds.values())
+        print(f"n = {qubits}, {reader}: at most {mild:.2f} s if mild, {strong:.2f} s near refusal")
+
+
+def links():
+    """k and the time of reading 400 bits and 5,000 trials, through the services."""
+    book = cqrac.encode(cqrac.Data.random(400, 1), seed=1)
+    for reader in READERS:
+        settings = {"reader": reader} | ({"reads": 10} if reader == "filter" else {})
+        rounds, found = {km: [] for km in (0, 50, 100)}, {}
+        for _, km in itertools.product(range(5), rounds):
+            with cqrac.launch(book, noise={"fibre_km": km}, seed=1, **settings) as session:
+                session.trials(2000)  # The parties finish loading.
+                started = time.perf_counter()
+                (answer,) = session.query("bits 0:400")
+                read = time.perf_counter()
+                success = session.trials(5000).success
+                rounds[km].append((read - started, time.perf_counter() - read))
+                found[km] = session.agreement, session.ledger.qubits_sent, answer.right, success
+        for km, (terms, sent, right, success) in found.items():
+            reading, trying = map(statistics.median, zip(*rounds[km], strict=True))
+            print(
+                f"{reader}, {km} km: T = {terms.steps:,} in {terms.most_steps} steps; k times the "
+                f"share that arrives is {sent * 10 ** (-0.08 * km) / found[0][1]:.3f} of the "
+                f"perfect link's; reading {reading:.3f} s, right: {right}; "
+                f"trials {trying:.2f} s, {success:.6f}"
+            )
+
+
+def channels(seeds=range(100, 102)):
+    cases = missed = 0
+    worst = 0.0
+    for qubits, trials in ((2, 4000), (4, 1500), (6, 100)):
+        for kind, reader, seed in itertools.product(KINDS, READERS, seeds):
+            random = np.random.default_rng([seed, qubits, KINDS.index(kind)])
+            success = random.choice([0.9, 0.99, 0.999] if qubits < 6 else [0.9, 0.99])
+            is_patterned = seed % 2
+            bits = int(random.choice([4, 40, 400] if qubits < 6 else [4, 40]))
+            data = (
+                cqrac.Data.from_bits("0" * bits) if is_patterned else cqrac.Data.random(bits, seed)
+            )
+            ordering = "alphabetical" if is_patterned else "paged"
+            book = cqrac.encode(data, qubits=qubits, ordering=ordering, seed=seed)
+            edge = edge_of_refusal(book, kind, seed, reader=reader, success=success)
+            for share in (1e-3, 0.2, 0.6, 1):
+                noise = random_noise(kind, seed, share * edge)
+                try:
+                    found = try_out(book, trials, success, noise=noise, reader=reader, seed=seed)
+                except cqrac.InputError:
+                    continue  # A weaker rotation can be the more confusing one.
+                cases, missed = cases + 1, missed + found.is_missed
+                used = (1 - found.success) / (1 - success)
+                worst = max(worst, used)
+                print(
+                    f"n = {qubits}, {bits} bits, {ordering}, {kind} {share * edge:.4f}, {reader}, "
+                    f"F = {success}: {found.terms.most_steps} steps, {used:.2f} of the allowance"
+                    + (", MISSED" if found.is_missed else "")
+                )
+    print(f"{missed} of {cases} cases missed F. The worst made {worst:.2f} of the errors allowed.")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (targets, devices, links, channels)}
+    parts["time"] = planning_time
+    sys.stdout.reconfigure(line_buffering=True)
+    for chosen in sys.argv[1:] or parts:
+        parts[chosen]()

@@ -1,0 +1,78 @@
+"""The count of a shipment's copies, state by state, by which no copy is ever used twice."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cqrac.common.arrays import Ints
+from cqrac.common.errors import BudgetError
+from cqrac.common.physics.measurement import Copies
+
+
+class Use(NamedTuple):
+    """What one step did to a shipment's copies.
+
+    Attributes:
+        states: The state number of each copy that it spent, or of each read that it collected.
+        lost: How many copies it found to be lost.
+        arrivals: For each read that it collected, how many copies arrived. None if it measured.
+    """
+
+    states: Ints
+    lost: int
+    arrivals: Ints | None = None
+
+
+def collected(states: Ints, arrivals: Ints, read_copies: int) -> Use:
+    """The `Use` of a step that collects one read of each of these states, with these arrivals."""
+    return Use(states, len(states) * read_copies - int(arrivals.sum()), arrivals)
+
+
+class CopyAccount:
+    """How many copies of each state there are, and what has become of them.
+
+    Attributes:
+        copies_of_each: How many copies of each state have been deposited.
+        read_copies: How many copies of a state Bob collects at a time, or 0 if his steps take their
+            copies straight from the deposits.
+    """
+
+    def __init__(self, state_count: int, read_copies: int) -> None:
+        self.copies_of_each, self.read_copies = 0, read_copies
+        self._taken = np.zeros(state_count, np.int64)  # From the deposits, by state.
+        # By state: the copies that Bob has collected, and that wait to be measured.
+        self._waiting = np.zeros(state_count if read_copies else 0, np.int64)
+        self._measured = self._lost = 0
+
+    @property
+    def copies(self) -> Copies:
+        """How many copies were sent, measured and lost, and how many are left."""
+        sent = self.copies_of_each * len(self._taken)
+        return Copies(sent, self._measured, self._lost, left=sent - self._measured - self._lost)
+
+    def enter(self, use: Use, times: int = 1) -> None:
+        """Enter a step in the account, or with `times` = −1, take it out again."""
+        self._lost += times * use.lost
+        if use.arrivals is not None:
+            np.add.at(self._taken, use.states, times * self.read_copies)
+            np.add.at(self._waiting, use.states, times * use.arrivals)
+            return
+        self._measured += times * (len(use.states) - use.lost)
+        if self.read_copies:
+            np.subtract.at(self._waiting, use.states, times)
+        else:
+            np.add.at(self._taken, use.states, times)
+
+    def check(self, states: Ints) -> None:
+        """Refuse a step that has been entered, if it used more of these states than there were."""
+        taken = self._taken[states]
+        if taken.max() > self.copies_of_each:
+            raise BudgetError(
+                f"all {self.copies_of_each} copies of state {states[taken.argmax()]} are "
+                "spent. Measuring destroys a copy, so Alice must ship more."
+            )
+        if self.read_copies and (waiting := self._waiting[states]).min() < 0:
+            raise BudgetError(
+                f"every copy of state {states[waiting.argmin()]} that has arrived is spent. "
+                "Collect another read's copies first."
+            )

@@ -1,0 +1,247 @@
+"""The true distribution of the means of parities under noise.
+
+Under noise, a fixed parity's mean is below 1, and an unbiased parity's mean may be off 0. Both
+depend on the state and the observable. In the words of `noise_model`, the mean of an observable is
+
+    ½·(∏ pⱼ + ∏ p̄ⱼ) + Re(i^−phase·∏ cⱼ),
+
+where pⱼ, p̄ⱼ and cⱼ are the means of its letter j on qubit j's two populations and its coherence.
+Those depend only on the qubit's option and the letter. So the order of the qubits does not matter,
+and a sum over all states and observables need only count how many qubits there are of each kind.
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cqrac.common.arrays import Floats, Ints, Matrices, Words
+from cqrac.common.physics.noise_model import (
+    OPTIONS,
+    POWERS_OF_I,
+    NoiseModel,
+    options_and_phases,
+)
+from cqrac.common.physics.observables import X, Y, Z, digits
+from cqrac.common.physics.states import eigenvalues
+
+# Means are gathered in bins, this many for each unit of artanh(mean). The bins thus get narrower
+# towards ±1, where a small change of the mean matters most.
+_BINS_PER_UNIT = 128
+_EDGE = 1 - 1e-15  # Means beyond ±this share the outermost bins.
+
+
+class Distribution(NamedTuple):
+    """Some values of a mean, and the share of the parities that have each. The shares sum to 1."""
+
+    means: Floats
+    shares: Floats
+
+
+class ParityMeans(NamedTuple):
+    """The distributions of the means of the two kinds of parity.
+
+    Attributes:
+        fixed: Of fixed parities, counting the right sign as positive.
+        unbiased: Of unbiased parities, as the distance from 0.
+    """
+
+    fixed: Distribution
+    unbiased: Distribution
+
+
+class _Products(NamedTuple):
+    """Products over some qubits, for each of many choices of their options and letters.
+
+    Attributes:
+        population: The product of the pⱼ.
+        complement: The product of the p̄ⱼ.
+        coherence: The product of the cⱼ.
+        largest: The product of the larger of |pⱼ| and |p̄ⱼ|.
+    """
+
+    population: Floats
+    complement: Floats
+    coherence: Matrices
+    largest: Floats
+
+
+def worst_case_means(flip: float, bias: float) -> ParityMeans:
+    """The means if every fixed parity has this flip rate, and every unbiased one this bias."""
+    return ParityMeans(*(Distribution(np.array([one]), np.ones(1)) for one in (1 - 2 * flip, bias)))
+
+
+@functools.lru_cache(maxsize=32)
+def means_of_all(model: NoiseModel, qubits: int, factor_shares: tuple[float, ...]) -> ParityMeans:
+    """The distributions over all states and all observables.
+
+    Args:
+        factor_shares: Entry k is the share of the parities that Bob gets as a product of k measured
+            outcomes, each of which can suffer a readout error.
+    """
+    before_readout = _pauli_means if model.is_pauli else _any_means
+    fixed, unbiased = before_readout(model, qubits)
+    shrinking = (1 - 2 * model.readout) ** np.arange(len(factor_shares))
+
+    def misread(distribution: Distribution) -> list[Distribution]:
+        """The distribution after readout errors, in one part for each number of factors."""
+        return [
+            Distribution(distribution.means * factor, distribution.shares * share)
+            for factor, share in zip(shrinking, factor_shares, strict=True)
+            if share
+        ]
+
+    return _gathered(misread(fixed), misread(unbiased))
+
+
+def means_of_pairs(
+    model: NoiseModel, qubits: int, states: Words, observables: Ints, factors: Ints
+) -> ParityMeans:
+    """The distributions over some pairs of a state and an observable.
+
+    `factors` has, for each pair, how many measured outcomes are multiplied to give the parity.
+    """
+    (options, phases), letters = options_and_phases(states, qubits), digits(observables, qubits)
+    products = _Products(*(table[options, letters].prod(axis=1) for table in _factors(model)))
+    means, uncertainty = _means(model, qubits, products, phases)
+    shrinking, ideal = (1 - 2 * model.readout) ** factors, eigenvalues(states, observables, qubits)
+    fixed = ((ideal * means - uncertainty) * shrinking)[ideal != 0]
+    unbiased = ((np.abs(means) + uncertainty) * shrinking)[ideal == 0]
+    return _gathered(*([Distribution(one, np.ones(len(one)))] for one in (fixed, unbiased)))
+
+
+def _pauli_means(model: NoiseModel, qubits: int) -> ParityMeans:
+    """The distributions under Pauli noise, which only shrinks each letter by a factor of its own.
+
+    The letters of a random fixed parity are uniformly random.
+    """
+    letters, shares = _multisets(range(3), qubits)
+    means = model.intact(qubits) * model.matrix.diagonal()[1:][letters].prod(axis=1)
+    return ParityMeans(Distribution(means, shares), Distribution(np.zeros(1), np.ones(1)))
+
+
+def _any_means(model: NoiseModel, qubits: int) -> ParityMeans:
+    """The distributions under any noise, from every multiset of the qubits' options and letters."""
+    fixed, unbiased = [], []
+    for ideal, means, uncertainty, shares in _all_pairs(model, qubits):
+        is_fixed = ideal != 0
+        signals, biases = ideal * means - uncertainty, np.abs(means) + uncertainty
+        fixed.append(_binned([Distribution(signals[is_fixed], shares[is_fixed])], np.minimum))
+        unbiased.append(_binned([Distribution(biases[~is_fixed], shares[~is_fixed])], np.maximum))
+    return _gathered(fixed, unbiased)
+
+
+def _all_pairs(model: NoiseModel, qubits: int) -> Iterator[tuple[Floats, Floats, Floats, Floats]]:
+    """Go through all kinds of pairs of a state and an observable, some at a time.
+
+    Letters are counted here in the state's frame, which is with its Γ gates undone. Each group of
+    pairs has one number of Z's and one phase.
+
+    Yields:
+        For each kind of pair: its eigenvalue without noise, its mean, the uncertainty of that mean,
+        and its share of all pairs.
+    """
+    noiseless = NoiseModel(tuple(np.eye(4)[1:].ravel()))
+    for z_count in range(qubits + 1):
+        with_z, z_shares = _multisets(itertools.product(range(OPTIONS), [Z]), z_count)
+        others, other_shares = _multisets(
+            itertools.product(range(OPTIONS), [X, Y]), qubits - z_count
+        )
+        share = math.comb(qubits, z_count) * 2 ** (qubits - z_count) / 3**qubits
+        shares = share * np.outer(z_shares, other_shares).ravel()
+        noisy, ideal = (_outer_products(one, with_z, others) for one in (model, noiseless))
+        for phase in range(4):
+            eigenvalue = _means(noiseless, qubits, ideal, phase)[0]
+            yield eigenvalue, *_means(model, qubits, noisy, phase), shares / 4
+
+
+def _outer_products(model: NoiseModel, first: Ints, second: Ints) -> _Products:
+    """The products over all qubits, for each way to join a row of `first` with a row of `second`.
+
+    Both are by [row, qubit, 2], and give each qubit's option and its letter in the state's frame.
+    """
+
+    def over_qubits(table: Any, rows: Ints) -> Any:
+        """For each row, the product of its qubits' entries in a table by [option, letter]."""
+        options, frame_letters = rows[..., 0], rows[..., 1]
+        return table[options, (frame_letters + options // 2) % 3].prod(axis=1)
+
+    return _Products(
+        *(
+            np.outer(over_qubits(table, first), over_qubits(table, second)).ravel()
+            for table in _factors(model)
+        )
+    )
+
+
+def _factors(model: NoiseModel) -> _Products:
+    """By [option, letter]: one qubit's factor in each of the products."""
+    population = model.populations()[:, 1:].real
+    complement = population[np.arange(OPTIONS) ^ 1]
+    largest = np.maximum(np.abs(population), np.abs(complement))
+    return _Products(population, complement, model.coherences()[:, 1:], largest)
+
+
+def _means(
+    model: NoiseModel, qubits: int, products: _Products, phases: Ints | int
+) -> tuple[Floats, Floats]:
+    """The means that follow from some products, and how far gate errors may move each of them.
+
+    A copy in which a CNOT has scrambled its qubits has no coherence, and one of its flips is
+    uniformly random. That qubit's factor is then the noise's *offset*, the mean of a letter on the
+    completely mixed state. So such copies add nothing unless there is damping or the like, and what
+    they then add is bounded by the offset, and by the largest product that any flips could give.
+    """
+    intact, offset = model.intact(qubits), np.abs(model.matrix[1:, 0]).max()
+    by_coherence = (POWERS_OF_I[-phases] * products.coherence).real
+    means = intact * ((products.population + products.complement) / 2 + by_coherence)
+    return means, (1 - intact) * np.minimum(products.largest, offset)
+
+
+def multisets(kinds: int, size: int) -> tuple[Ints, Floats]:
+    """Every way to choose `size` items of so many kinds, in any order, and how likely each is.
+
+    Returns:
+        The kinds by [multiset, item], ascending in each row, and the probability of each multiset
+        if the items' kinds are uniformly random.
+
+    >>> [part.tolist() for part in multisets(kinds=2, size=2)]
+    [[[0, 0], [0, 1], [1, 1]], [0.25, 0.5, 0.25]]
+    """
+    listed = list(itertools.combinations_with_replacement(range(kinds), size))
+    rows = np.array(listed, np.int64).reshape(len(listed), size)
+    factorials = np.array([math.factorial(count) for count in range(size + 1)], float)
+    orders = np.full(len(rows), factorials[size])
+    for kind in range(kinds):
+        orders /= factorials[(rows == kind).sum(axis=1)]
+    return rows, orders / float(kinds) ** size
+
+
+def _multisets(kinds: Iterable[int | tuple[int, int]], size: int) -> tuple[Ints, Floats]:
+    """`multisets`, with each item given as one of `kinds` in place of that kind's number."""
+    listed = np.array(list(kinds))
+    rows, shares = multisets(len(listed), size)
+    return listed[rows], shares
+
+
+def _gathered(fixed: Sequence[Distribution], unbiased: Sequence[Distribution]) -> ParityMeans:
+    """Join the parts of each distribution in bins, and scale its shares so that they sum to 1."""
+    sizes = [Distribution(np.abs(part.means), part.shares) for part in unbiased]
+    binned = _binned(fixed, np.minimum), _binned(sizes, np.maximum)
+    return ParityMeans(*(Distribution(one.means, one.shares / one.shares.sum()) for one in binned))
+
+
+def _binned(parts: Sequence[Distribution], worse: np.ufunc) -> Distribution:
+    """Merge the means that fall in one bin, keeping the worst of them, so as to stay cautious."""
+    means, shares = (np.concatenate(column) for column in zip(*parts, strict=True))
+    means = means.clip(-1, 1)
+    bins = np.rint(_BINS_PER_UNIT * np.arctanh(means.clip(-_EDGE, _EDGE))).astype(np.int64)
+    bins -= bins.min(initial=0)
+    totals = np.bincount(bins, shares).astype(float)
+    worst = np.zeros(len(totals))
+    worst[bins] = means
+    worse.at(worst, bins, means)
+    return Distribution(worst[totals > 0], totals[totals > 0])

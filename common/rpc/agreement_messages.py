@@ -1,0 +1,141 @@
+"""The agreement, converted to and from protobuf.
+
+Reading checks every value that Bob acts on, since a peer may send wrong ones.
+"""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from cqrac.common import caps
+from cqrac.common.code.agreement import Agreement
+from cqrac.common.code.conditions import Conditions
+from cqrac.common.code.layout import Layout
+from cqrac.common.code.orderings import Ordering, built_in
+from cqrac.common.code.ties import TIE_RULES
+from cqrac.common.configuration.registry import reader_class
+from cqrac.common.configuration.settings import DEFAULTS, check_setting
+from cqrac.common.errors import InputError
+from cqrac.common.physics.noise_model import NoiseModel
+from cqrac.common.reading.reader import NO_FILTER
+from cqrac.common.rpc.messages import read_ordering, read_sizes, refuse_unknown_fields, write_sizes
+from cqrac.proto import cqrac_types_pb2 as pb
+
+_RULES_VERSION = 1
+_RULES_WITH_VERSIONS = ("threshold", "sequential")  # The filter rules that have changed.
+
+
+def write_agreement(agreement: Agreement) -> pb.Agreement:
+    """The message in which Alice sends Bob the agreement.
+
+    The field `reader` is left empty for the default reader, and `filter` for a reader without one.
+    """
+    layout, model = agreement.layout, agreement.conditions.model
+    is_long = agreement.steps > caps.GIVEN_STEPS
+    has_version = agreement.filter in _RULES_WITH_VERSIONS and not agreement.has_earlier_rule
+    return pb.Agreement(
+        qubits=layout.qubits,
+        shape=pb.Shape(
+            data_bits=layout.data_bits,
+            record_bytes=layout.record_bytes,
+            padded_records=layout.padded_records,
+        ),
+        ordering=layout.ordering.name,
+        couples=layout.ordering.listed_couples,
+        seed=layout.seed,
+        repetitions=layout.repetitions,
+        sizes=write_sizes(agreement.sizes),
+        ties=agreement.ties.name,
+        steps=0 if is_long else agreement.steps,
+        many_steps=agreement.steps if is_long else 0,
+        most_arrivals=agreement.most_arrivals,
+        rules_version=_RULES_VERSION if has_version else 0,
+        noise=_write_model(model) if model else None,
+        reads=agreement.reads,
+        filter="" if agreement.filter == NO_FILTER else agreement.filter,
+        reader="" if agreement.reader == DEFAULTS.reader else agreement.reader,
+        doubt_bits=agreement.stopping_bits,
+        flip_rate=agreement.conditions.flip,
+        bias=agreement.conditions.bias,
+        loss_rate=agreement.conditions.loss,
+        resupply=agreement.resupply,
+    )
+
+
+def read_agreement(message: pb.Agreement) -> Agreement:
+    """The agreement, from its message, with every value checked."""
+
+    def checked(name: str) -> Any:
+        """The message's field of this name, checked as the setting of the same name would be."""
+        return check_setting(name, getattr(message, name))
+
+    for part in (message, message.shape, message.sizes, message.noise):
+        refuse_unknown_fields(part)
+    qubits = caps.check_even(message.qubits, caps.QUBITS)
+    given = read_ordering(message.ordering, message.couples)
+    ordering = built_in(given, qubits) if isinstance(given, str) else given
+    if ordering.qubits != qubits:
+        raise InputError(f"the agreement's couples are not for its n = {qubits}.")
+    most_arrivals = caps.check_whole("most_arrivals", message.most_arrivals, 0, caps.STEPS)
+    most_copies = caps.COPIES if most_arrivals else caps.STEPS
+    rules_version = caps.check_whole("rules_version", message.rules_version, 0, _RULES_VERSION)
+    reader = check_setting("reader", message.reader or DEFAULTS.reader)
+    shape = message.shape
+    layout = Layout(
+        ordering,
+        caps.check_whole("the number of data bits", shape.data_bits, 1, caps.DATA_BITS),
+        checked("seed"),
+        checked("repetitions"),
+        shape.record_bytes,
+        shape.padded_records,
+    )
+    return Agreement(
+        layout,
+        read_sizes(message.sizes, layout.selections),
+        TIE_RULES[checked("ties")],
+        caps.check_whole("steps", message.many_steps or message.steps, 1, most_copies),
+        checked("reads"),
+        NO_FILTER if "filter" in reader_class(reader).unused_settings else checked("filter"),
+        _read_conditions(message, ordering),
+        message.resupply,
+        reader,
+        caps.check_whole("doubt_bits", message.doubt_bits, 0, caps.STOPPING_BITS),
+        most_arrivals,
+        has_earlier_rule=message.filter in _RULES_WITH_VERSIONS and rules_version == 0,
+    )
+
+
+def classical_bits(agreement: Agreement) -> int:
+    """The size in bits of the message that carries the agreement to Bob."""
+    # A plan may have a T that is too large to ship, or even to write in the message.
+    writable = dataclasses.replace(agreement, steps=min(agreement.steps, caps.COPIES))
+    return 8 * write_agreement(writable).ByteSize()
+
+
+def _write_model(model: NoiseModel) -> pb.NoiseModel:
+    """The message for the noise as Bob is told it. Pauli noise needs only its matrix's diagonal."""
+    transfer = model.matrix.diagonal()[1:].tolist() if model.is_pauli else model.transfer
+    return pb.NoiseModel(transfer=transfer, gate=model.gate, readout=model.readout)
+
+
+def _read_conditions(message: pb.Agreement, ordering: Ordering) -> Conditions:
+    """The noise that an agreement declares, with every value checked."""
+    rates, told = (message.flip_rate, message.loss_rate, message.bias), message.noise
+    if not (message.flip_rate <= 0.5 and all(0 <= rate <= 1 for rate in rates)):
+        raise InputError("the agreement's flip rate must be 0 to ½, its loss and bias 0 to 1.")
+    if not message.HasField("noise"):
+        return Conditions(ordering.qubits, *rates)
+    transfer = np.array(told.transfer)
+    is_in_range = (
+        (np.abs(transfer) <= 1.001).all() and 0 <= told.gate <= 1 and 0 <= told.readout <= 1
+    )
+    if len(transfer) not in (3, 12) or not is_in_range:
+        raise InputError(
+            "the agreement's noise needs 3 or 12 numbers from −1 to 1, and two probabilities."
+        )
+    rows = np.diag([1, *transfer])[1:] if len(transfer) == 3 else transfer
+    model = NoiseModel(tuple(rows.ravel().tolist()), told.gate, told.readout)
+    if not model.is_pauli:
+        caps.check_whole("n, under this noise,", ordering.qubits, 2, caps.QUBITS_UNDER_ANY_NOISE)
+    return Conditions(ordering.qubits, *rates, model, ordering.factor_shares)
