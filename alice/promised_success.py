@@ -112,9 +112,8 @@ def shortfall_warning(
         cause, fix = f"the {method} has no forecast of its errors", "Measure it with --trials"
     else:
         # A T that is left open depends on the codebook, which may not be made yet.
-        steps = choices.fixed_steps
-        subject = f"{steps:,} steps of the {method} leave" if steps else f"the {method} leaves"
-        cause = f"{subject} about {probability(expected)}"
+        count = f"{choices.fixed_steps:,}" if choices.fixed_steps else "the"
+        cause = f"{count} steps of the {method} leave about {probability(expected)}"
         fix = _FOR_STRICT if choices.filter_is_unsuited else "Give more --steps"
     return f"success {wanted} may not be reached: {cause}. {fix}."
 

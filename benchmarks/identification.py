@@ -13,7 +13,7 @@ import psutil
 sys.path.append(str(Path(__file__).resolve().parent.parent / "tests"))
 
 import cqrac
-from cqrac.bob.readers.identifying.misidentification import misidentification_rate
+from cqrac.bob.readers.identifying.misidentification import misidentification_rates
 from cqrac.common.physics.observables import block_bits
 from helpers import identify_random_states
 from oracles import least_misidentification_rate
@@ -74,11 +74,12 @@ def scale():
 
 def show_rates(qubits, count, all_steps, noise=None):
     found = identify_random_states(qubits, count, all_steps, noise)
+    planned = misidentification_rates(found.conditions, None, max(all_steps))
     for steps, (wrong, posterior_errors) in found.by_steps.items():
         print(
             f"n = {qubits}, {noise or 'no noise'}, T = {steps}: {np.sum(wrong)} of {count} wrong, "
             f"{np.mean(wrong):.2g}; mean posterior error {np.mean(posterior_errors):.2g}; "
-            f"planned for {misidentification_rate(steps, found.conditions):.2g}; "
+            f"planned for {planned[steps]:.2g}; "
             f"floor {least_misidentification_rate(qubits, steps):.2g}"
         )
 

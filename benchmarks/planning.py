@@ -16,7 +16,7 @@ import numpy as np
 
 sys.path.append(str(Path(__file__).resolve().parent.parent / "tests"))
 
-from channels import KINDS, edge_of_refusal, random_noise, rotation, try_out
+from channels import KINDS, edge_of_refusal, is_accepted, random_noise, rotation, try_out
 
 import cqrac
 
@@ -51,7 +51,7 @@ def compare(name, book, trials, success, **settings):
     except cqrac.InputError:
         print(f"{name}: refused")
         return
-    too_few, enough = 1, chosen
+    too_few, enough = chosen // 3, chosen
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # A T below the chosen one gets a warning.
         while enough - too_few > 1:
@@ -69,8 +69,8 @@ def compare(name, book, trials, success, **settings):
 def targets():
     for name, (qubits, success, noise) in CASES.items():
         book = cqrac.encode(cqrac.Data.random(400, 1), qubits=qubits, seed=1)
-        trials = {2: 100_000, 4: 20_000}.get(qubits, 1500)
         for reader in READERS:
+            trials = {2: 40_000, 4: 5000}.get(qubits, 800) * (10 if reader == "filter" else 1)
             compare(f"{name}, {reader}", book, trials, success, noise=noise, reader=reader)
 
 
@@ -134,36 +134,44 @@ def links():
             )
 
 
-def channels(seeds=range(100, 102)):
-    cases = missed = 0
-    worst = 0.0
-    for qubits, trials in ((2, 4000), (4, 1500), (6, 100)):
+def channels(seeds=(100, 101)):
+    """An even seed has random data in the default ordering, and an odd one unmasked zeros."""
+    results = []
+    for qubits, copies in ((2, 1_500_000), (4, 500_000), (6, 40_000)):
         for kind, reader, seed in itertools.product(KINDS, READERS, seeds):
             random = np.random.default_rng([seed, qubits, KINDS.index(kind)])
             success = random.choice([0.9, 0.99, 0.999] if qubits < 6 else [0.9, 0.99])
-            is_patterned = seed % 2
             bits = int(random.choice([4, 40, 400] if qubits < 6 else [4, 40]))
-            data = (
-                cqrac.Data.from_bits("0" * bits) if is_patterned else cqrac.Data.random(bits, seed)
-            )
-            ordering = "alphabetical" if is_patterned else "paged"
+            data = cqrac.Data.from_bits("0" * bits) if seed % 2 else cqrac.Data.random(bits, seed)
+            ordering = "alphabetical" if seed % 2 else "paged"
             book = cqrac.encode(data, qubits=qubits, ordering=ordering, seed=seed)
             edge = edge_of_refusal(book, kind, seed, reader=reader, success=success)
+            budget = copies * (20 if reader == "filter" else 1)
             for share in (1e-3, 0.2, 0.6, 1):
                 noise = random_noise(kind, seed, share * edge)
-                try:
-                    found = try_out(book, trials, success, noise=noise, reader=reader, seed=seed)
-                except cqrac.InputError:
+                if not is_accepted(book, noise=noise, reader=reader, success=success):
                     continue  # A weaker rotation can be the more confusing one.
-                cases, missed = cases + 1, missed + found.is_missed
-                used = (1 - found.success) / (1 - success)
-                worst = max(worst, used)
+                found = try_out(book, budget, success, noise=noise, reader=reader, seed=seed)
+                results.append(
+                    (
+                        found.trials * (1 - success),
+                        found.trials * (1 - found.success),
+                        found.is_missed,
+                    )
+                )
                 print(
                     f"n = {qubits}, {bits} bits, {ordering}, {kind} {share * edge:.4f}, {reader}, "
-                    f"F = {success}: {found.terms.most_steps} steps, {used:.2f} of the allowance"
+                    f"F = {success}: {found.terms.most_steps} steps, {found.trials} trials, "
+                    f"{(1 - found.success) / (1 - success):.2f} of the errors allowed"
                     + (", MISSED" if found.is_missed else "")
                 )
-    print(f"{missed} of {cases} cases missed F. The worst made {worst:.2f} of the errors allowed.")
+    allowed, made, missed = np.array(results).T
+    well_sampled = allowed >= 30
+    print(
+        f"{missed.sum():.0f} of {len(results)} cases missed F. In all they made "
+        f"{made.sum() / allowed.sum():.2f} of the errors allowed. Of the {well_sampled.sum()} with "
+        f"30 or more allowed, the worst made {(made / allowed)[well_sampled].max():.2f} of them."
+    )
 
 
 if __name__ == "__main__":

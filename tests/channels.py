@@ -72,8 +72,8 @@ def edge_of_refusal(book, kind, seed, halvings=7, **settings):
     return accepted
 
 
-def try_out(book, trials, success, **settings):
-    """Run trials, and say whether they show that the success is missed.
+def try_out(book, copies, success, **settings):
+    """Run trials that measure up to so many copies, and say if they show the success to be missed.
 
     The bits of a page fail together, so each trial counts as one sample, however many it has.
     By Hoeffding, the mean of such samples strays little more often than a binomial count does.
@@ -81,6 +81,9 @@ def try_out(book, trials, success, **settings):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         with cqrac.launch(book, success=success, in_process=True, **settings) as session:
-            measured, terms = session.trials(trials).success, session.agreement
+            terms = session.agreement
+            trials = copies * terms.blocks // (terms.states * terms.most_steps)
+            trials = min(max(trials, 20), round(100 / (1 - success)))
+            measured = session.trials(trials).success
     is_missed = (1 - measured) * trials > binom.isf(RISK, trials, 1 - success)
-    return SimpleNamespace(success=measured, terms=terms, is_missed=is_missed)
+    return SimpleNamespace(success=measured, terms=terms, trials=trials, is_missed=is_missed)

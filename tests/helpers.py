@@ -112,7 +112,7 @@ def identify_random_states(qubits, count, all_steps, noise=None, backend="stabil
         Settings(qubits=qubits, noise=noise, reader="identify", steps=1, backend=backend)
     )
     states = random_states(qubits, count, seed=qubits)
-    shipment = shipment_of(states, qubits, max(all_steps), backend, choices.noise)
+    shipment = shipment_of(states, qubits, max(all_steps), choices.backend, choices.noise)
     search, by_steps = Identification(choices.conditions, np.arange(count), stopping_error=-1), {}
     for step in range(1, max(all_steps) + 1):
         sets, chosen = search.next_step()

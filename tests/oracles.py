@@ -78,3 +78,48 @@ def least_misidentification_rate(qubits, steps):
     Helstrom's bound leaves two states of squared overlap ½ an error of 2⁻ᵀ/4.
     """
     return (4 * qubits + 2) / 4 * 2.0**-steps
+
+
+def arriving_state(alpha, beta, noise):
+    """The density matrix after gate errors and a one-qubit channel, by QuTiP's plain algebra."""
+    qubits, paulis = len(beta), [qutip.qeye(2), *LETTERS.values()]
+
+    def on(gate, *targets):
+        return qutip.expand_operator(gate, dims=[2] * qubits, targets=list(targets))
+
+    def through(rho, operators):
+        return sum(one * rho * one.dag() for one in operators)
+
+    rho = qutip.ket2dm(qutip.basis([2] * qubits, [0] * qubits))
+    for step in stim_circuit(alpha, beta):
+        gate = qutip.Qobj(stim.Tableau.from_named_gate(step.name).to_unitary_matrix(endian="big"))
+        for group in step.target_groups():
+            targets = [target.value for target in group]
+            exact = qutip.Qobj(_exactly(gate.full()), dims=[[2] * len(targets)] * 2)
+            rho = through(rho, [on(exact, *targets)])
+            if step.name == "CX" and noise.gate:
+                errors = [
+                    on(qutip.tensor(*two), *targets) for two in itertools.product(paulis, repeat=2)
+                ]
+                rho = (1 - noise.gate) * rho + noise.gate / 15 * through(rho, errors[1:])
+    for qubit in range(qubits):
+        rho = through(rho, [on(qutip.Qobj(kraus), qubit) for kraus in noise.operators()])
+    return rho
+
+
+def _exactly(unitary):
+    """Stim's matrices have single precision, so take the nearest unitary in double precision."""
+    left, _, right = np.linalg.svd(unitary.astype(complex))
+    return left @ right
+
+
+def word_chances(rho, observables, readout=0):
+    """By word, with bit j set where observable j is reported as −1: its probability."""
+    words, chances = np.arange(2 ** len(observables)), []
+    for word in words:
+        projected = rho
+        for bit, name in enumerate(observables):
+            projected = (projected + (1 - 2 * (word >> bit & 1)) * operator(name) * projected) / 2
+        chances.append(projected.tr().real)
+    misread = np.bitwise_count(words[:, None] ^ words).astype(int)
+    return (readout**misread * (1 - readout) ** (len(observables) - misread)) @ chances

@@ -105,7 +105,8 @@ def _code_rows(run: RunSummary) -> Rows:
         rows.append(("calibration", f"{errors}; {measured.copies:,} copies, not in k"))
     if (identified := run.identified).states:
         counts = f"{counted(identified.states, 'state')}, {identified.unsettled:,} unsettled"
-        advice = " (posterior error above 1 %; more --steps would help)"
+        fix = "" if run.assumed else "; more --steps would help"
+        advice = f" (posterior error above 1 %{fix})"
         rows.append(("identified", counts + advice if identified.unsettled else counts))
     return rows
 

@@ -172,6 +172,8 @@ class Choices:
         """Build the agreement for an encoding whose selections have `sizes` states each."""
         largest, settings = int(sizes.max()), self.settings
         task, steps = self.reading_task(largest), self.steps(largest)
+        if self.fixed_steps:  # Then nothing that Bob is told need depend on the codebook's states.
+            task = dataclasses.replace(task, sample=None)
         return Agreement(
             layout,
             sizes,

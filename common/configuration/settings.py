@@ -237,8 +237,11 @@ class Settings:
                 object.__setattr__(self, name, declaration.values.check(name, value))
         object.__setattr__(self, "noise", as_noise(self.noise))
         planned = planned_noise(self)
-        if self.steps and not (planned.loss or planned.fibre_km):
-            caps.check_whole("steps", self.steps, 1, caps.STEPS)
+        if (self.steps or 0) > caps.STEPS and not (planned.loss or planned.fibre_km):
+            raise LimitError(
+                f"steps is {self.steps}. Give a whole number from 1 to {caps.STEPS:,}. More is "
+                "allowed only along with a loss to plan for, such as --noise fibre_km=50."
+            )
         if isinstance(self.ordering, Listed) and self.qubits not in (None, self.ordering.qubits):
             raise InputError(
                 f"n is {self.qubits}, but the couples have {self.ordering.qubits} letters. "

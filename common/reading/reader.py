@@ -79,17 +79,18 @@ class ReadingTask:
         """Build the error which says that no T reaches F, and how bad the noise is."""
         conditions, causes = self.conditions, []
         if conditions.flip:
-            causes.append(f"a fixed parity may read wrong {conditions.flip:.1%} of the time")
+            causes.append(f"a fixed parity reads wrong {conditions.flip:.1%} of the time")
         if conditions.bias:
             alike = (1 + conditions.bias) / 2
-            causes.append(f"an unbiased parity may read alike {alike:.1%} of the time")
+            causes.append(f"an unbiased parity reads alike {alike:.1%} of the time")
         # A bias misleads the filter, but identification allows for it if the noise is known.
         is_misled = self.filter != NO_FILTER and conditions.bias and conditions.model
         fix = "Try --reader identify, or lower" if is_misled else "Lower"
+        of_arrivals = ", lost copies apart," if conditions.loss else ""
         return InputError(
-            f"no read of up to {caps.STEPS:,} steps is good enough for success {self.success}: "
-            f"{', and '.join(causes)}. {fix} the noise, n or --success. "
-            "To see what a shorter read gives, set --steps yourself."
+            f"no T up to {caps.STEPS:,}{of_arrivals} reads well enough for success {self.success}: "
+            f"at worst {', and '.join(causes)}. {fix} the noise, n or --success. "
+            "To measure the success that is left, set --steps yourself."
         )
 
 

@@ -263,6 +263,7 @@ def _label(row: Row, column: str, placed: list[tuple[Any, Row]]) -> tuple[Any, s
     differing = set.union(*listings) - set.intersection(*listings)
     own = [entry for entry in row["varied"].split() if entry in differing]
     at_default = {e.partition("=")[0] for e in differing} - {e.partition("=")[0] for e in own}
-    own += [f"{name}={DECLARED[name].default}" for name in sorted(at_default) if name in DECLARED]
+    defaults = {name: one.default for name, one in DECLARED.items()} | {"assume": "the true noise"}
+    own += [f"{name}={defaults[name]}" for name in sorted(at_default) if name in defaults]
     label = ", ".join(own).replace("=", " ")
     return label, label or "lossy"  # With nothing to list, it stands in contrast to "exact".

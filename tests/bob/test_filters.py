@@ -6,17 +6,22 @@ import numpy as np
 import pytest
 
 from cqrac.bob.readers.filtering import subspace_filter
-from cqrac.bob.readers.filtering.rules import choose_steps, make_rule, rule_error, spoil_chance
+from cqrac.bob.readers.filtering.rules import make_rule
 from cqrac.bob.readers.filtering.subspace_filter import SubspaceFilter
 from cqrac.bob.readers.filtering.table_filter import TableFilter
+from cqrac.bob.readers.filtering.vote_errors import choose_steps, spoil_chance, vote_errors
 from cqrac.common.code.conditions import Conditions
 from cqrac.common.code.orderings import built_in
+from cqrac.common.code.ties import TIE_RULES
+from cqrac.common.configuration.choices import resolve
 from cqrac.common.configuration.registry import FILTERS
+from cqrac.common.configuration.settings import Settings
 from cqrac.common.errors import InputError
 from cqrac.common.physics.measurement import Sets, Step
 from cqrac.common.physics.noise import Noise
 from cqrac.common.physics.observables import fixed_share
 from cqrac.common.physics.states import eigenvalues
+from cqrac.common.reading.reader import ReadingTask
 from helpers import SIGMAS, random_states, shipment_of, tolerance
 
 
@@ -33,16 +38,27 @@ def run_filters(shipment, sets, steps, *sieves):
             np.testing.assert_array_equal(sieve.open_lanes, sieves[0].open_lanes)
 
 
+def task_for(conditions, name, states=45):
+    return ReadingTask(states, 0.999, conditions, name, TIE_RULES["agreed"], 1, 1 - conditions.loss)
+
+
+def vote_error(conditions, name, steps):
+    """The predicted chance that a random state's vote on a random observable is wrong."""
+    ((missed, admitted),) = vote_errors(task_for(conditions, name), steps)
+    share = fixed_share(conditions.qubits)
+    return share * missed + (1 - share) * admitted
+
+
 def one_vote_each(states, qubits, steps, name="strict", noise=None):
     """Filter XX…X, with every state as a selection of its own."""
     noise, count = noise or Noise(), len(states)
-    conditions = Conditions(qubits, noise.flip_rate(qubits), noise.loss_rate(qubits))
+    conditions = resolve(Settings(qubits=qubits, noise=noise, steps=steps)).conditions
     sets = Sets(np.zeros((count, 1), int), np.arange(count), np.ones(count, int))
     rule = make_rule(name, steps, conditions)
     sieve = TableFilter(sets, np.array([1]), rule)
     shipment = shipment_of(states, qubits, steps, noise=noise)
     run_filters(shipment, sets, steps, sieve)
-    return sieve.votes()[:, 0], shipment.copies, rule_error(rule, conditions)
+    return sieve.votes()[:, 0], shipment.copies, vote_error(conditions, name, steps)
 
 
 @pytest.mark.parametrize("steps", [4, 7, 20])
@@ -69,7 +85,7 @@ def test_a_fixed_parity_takes_every_step_and_votes_its_eigenvalue():
 def test_the_predicted_error_is_the_measured_one(name):
     states = random_states(4, 60_000)
     votes, _, predicted = one_vote_each(states, 4, 16, name, Noise(depolarizing=0.03, loss=0.05))
-    measured = np.minimum(2 * np.abs(votes - eigenvalues(states, np.array(0), 4)), 1).mean()
+    measured = (votes != eigenvalues(states, np.array(0), 4)).mean()
     assert abs(measured - predicted) < tolerance(predicted, len(states))
 
 
@@ -84,9 +100,9 @@ def test_the_predicted_error_by_brute_force(name):
             for mark in record:
                 if not rule.stop[seen, minus]:
                     seen, minus = seen + (mark != "?"), minus + (mark == "-")
-            mistaken = min(2 * abs(float(rule.vote[seen, minus]) - value), 1)
+            mistaken = rule.vote[seen, minus] != value
             error += weight * np.prod([chances[mark] for mark in record]) * mistaken
-    assert rule_error(rule, conditions) == pytest.approx(error)
+    assert vote_error(conditions, name, steps) == pytest.approx(error)
 
 
 @pytest.mark.parametrize(
@@ -95,14 +111,23 @@ def test_the_predicted_error_by_brute_force(name):
 )
 def test_the_chosen_t_is_enough_and_not_much_more(conditions):
     for name in ("threshold", "sequential") if conditions.noisy else FILTERS:
-        steps = choose_steps(45, 0.999, conditions, name)
-        assert spoil_chance(name, steps, 45, conditions) < 0.001
-        assert spoil_chance(name, int(0.8 * steps), 45, conditions) > 0.001
+        task = task_for(conditions, name)
+        steps = choose_steps(task)
+        assert spoil_chance(task, steps) < 0.001 < spoil_chance(task, int(0.9 * steps))
+
+
+@pytest.mark.parametrize("steps", [60, 200])
+def test_stopping_early_adds_at_most_a_tenth_to_the_errors(steps):
+    conditions = resolve(Settings(noise="amplitude_damping=0.1")).conditions
+    at_the_end, early = (
+        vote_error(conditions, name, steps) for name in ("threshold", "sequential")
+    )
+    assert at_the_end < early <= 1.1 * at_the_end
 
 
 def test_noise_that_no_t_can_beat_is_refused():
     with pytest.raises(InputError, match="Lower the noise"):
-        choose_steps(45, 0.999, Conditions(6, flip=0.49), "sequential")
+        choose_steps(task_for(Conditions(6, flip=0.49), "sequential"))
 
 
 @pytest.mark.parametrize(("qubits", "loss"), [(2, 0), (4, 0), (8, 0), (8, 0.05), (12, 0.2)])

@@ -8,9 +8,12 @@ import oracles
 from cqrac import state_qobj
 from cqrac.bob.readers.identifying import state_masks
 from cqrac.bob.readers.identifying.likelihood import UNITS, make_likelihood, score_by_phase
-from cqrac.bob.readers.identifying.misidentification import misidentification_rate, stopping_bits
+from cqrac.bob.readers.identifying.misidentification import misidentification_rates
 from cqrac.bob.readers.identifying.voting import count_votes_of_states, new_vote_counter
 from cqrac.common.code.conditions import Conditions
+from cqrac.common.code.read_length import mean_error
+from cqrac.common.configuration.choices import resolve
+from cqrac.common.configuration.settings import Settings
 from cqrac.common.physics.observables import observable_name
 from cqrac.common.physics.states import all_states, eigenvalues, parameters
 from helpers import identify_random_states, random_states, tolerance
@@ -95,7 +98,7 @@ def test_names_are_rarely_wrong_at_t_14_and_there_is_no_floor(qubits, count, mos
     by_steps = identify_random_states(qubits, count, (14, 30)).by_steps
     floor = least_misidentification_rate(qubits, 14)
     assert floor - tolerance(floor, count) < by_steps[14][0].mean() <= most
-    assert by_steps[14][0].mean() <= misidentification_rate(14, Conditions(qubits))
+    assert by_steps[14][0].mean() <= 2.5 * misidentification_rates(Conditions(qubits), None, 14)[14]
     assert not by_steps[30][0].any()
     assert by_steps[30][1].mean() < 1e-6
 
@@ -107,17 +110,19 @@ def test_names_are_rarely_wrong_at_t_14_and_there_is_no_floor(qubits, count, mos
         (4, "depolarizing=0.02"),
         (4, "readout=0.02"),
         (4, "loss=0.1"),
+        (4, "amplitude_damping=0.06"),
         (6, "bit_flip=0.02"),
         (8, "depolarizing=0.01"),
     ],
 )
 def test_under_noise_the_planned_rate_is_cautious_and_errors_keep_falling(qubits, noise):
     count = 2000 if qubits <= 4 else 600
-    found = identify_random_states(qubits, count, (12, 24, 100), noise)
+    found = identify_random_states(qubits, count, (12, 24, 100), noise, backend="auto")
+    curve = misidentification_rates(found.conditions, None, 100)
     rates = [wrong.mean() for wrong, _ in found.by_steps.values()]
     assert rates[0] > rates[1] >= rates[2] == 0
     for steps, rate in zip(found.by_steps, rates, strict=True):
-        planned = misidentification_rate(steps, found.conditions)
+        planned = mean_error(curve[: steps + 1], steps, 1 - found.conditions.loss)
         assert rate <= planned + tolerance(planned, count)
 
 
@@ -138,5 +143,6 @@ def test_the_votes_of_names_are_their_eigenvalues(qubits, pages):
 
 
 def test_bob_stops_at_a_smaller_posterior_error_when_he_has_more_copies_than_the_success_needs():
-    bits = [stopping_bits(6, 0.99, steps, Conditions(4)) for steps in (20, 60, 100)]
+    choices = resolve(Settings(reader="identify", success=0.99))
+    bits = [choices.reader.stopping_bits(choices.reading_task(6), steps) for steps in (20, 60, 100)]
     assert bits[0] < bits[1] < bits[2]

@@ -9,7 +9,7 @@ import stim
 
 import cqrac
 from cqrac.alice.codebook import State
-from cqrac.bob.readers.identifying.misidentification import misidentification_rate
+from cqrac.bob.readers.identifying.misidentification import misidentification_rates
 from cqrac.channel.backends.qutip_backend import QutipBackend
 from cqrac.common.physics.observables import observable_name
 from cqrac.common.physics.states import eigenvalues, parameters
@@ -76,7 +76,7 @@ def test_identification_under_gate_noise_errs_no_more_than_planned(qubits, count
     identified = identify_random_states(qubits, count, [20, 40], cqrac.Noise(gate=0.02))
     rates = [identified.by_steps[steps][0].mean() for steps in (20, 40)]
     assert rates[1] < rates[0] / 4
-    assert rates[1] <= misidentification_rate(40, identified.conditions)
+    assert rates[1] <= misidentification_rates(identified.conditions, None, 40)[40]
 
 
 def test_the_exported_stim_circuit_carries_the_pauli_noise():
@@ -134,6 +134,6 @@ async def test_all_the_kinds_together_still_deliver(lab, reader):
     settings = {"noise": noise, "reader": reader, "success": 0.9999}
     session = await lab.open(b"a lab", seed=1, resupply=reader == "filter", **settings)
     assert await session.read_bytes(0, 5) == b"a lab"
-    spent = session.ledger.copies_lost + session.ledger.copies_measured
-    assert session.ledger.copies_lost / spent == pytest.approx(0.308, abs=tolerance(0.3, spent))
+    sent = session.ledger.copies_sent  # Every read was begun, so every loss is known.
+    assert session.ledger.copies_lost / sent == pytest.approx(0.308, abs=tolerance(0.3, sent))
     assert session.report().noise == noise

@@ -9,7 +9,7 @@ from cqrac.common.arrays import parity
 from cqrac.common.code.amplification import amplify
 from cqrac.common.code.orderings import built_in
 from cqrac.common.configuration.choices import resolve
-from cqrac.session.planner import plan_route, plan_routes
+from cqrac.session.planner import Job, plan_route, plan_routes
 from helpers import local, measure_all, repeated_sets, shipment_of, tolerance
 
 
@@ -26,7 +26,7 @@ def test_a_codebooks_majority_follows_the_binomial_law(data, repetitions):
     [{"qubits": 4}, {"qubits": 6, "ties": "coin"}, {"qubits": 8, "states": 50, "success": 0.99}],
 )
 async def test_a_run_matches_its_plan(settings):
-    planned = plan_route(3000, resolve(Settings(**settings))).report
+    planned = plan_route(Job(3000), resolve(Settings(**settings))).report
     actual = (await local(Data.random(3000, seed=1), **settings)).report()
     assert actual.encoded >= settings.get("success", 1)
     assert actual.single == pytest.approx(planned.single, abs=0.015)
@@ -36,10 +36,11 @@ async def test_a_run_matches_its_plan(settings):
 
 def test_both_routes_reach_the_success_and_noise_costs_steps():
     quiet, noisy = (
-        plan_routes(8000, Settings(success=0.999, noise=noise)) for noise in (None, "bit_flip=0.01")
+        plan_routes(Job(8000), Settings(success=0.999, noise=noise))
+        for noise in (None, "bit_flip=0.01")
     )
     for name in ("exact", "repetition"):
-        assert min(quiet[name].success, noisy[name].success) >= 0.999
+        assert min(quiet[name].report.expected, noisy[name].report.expected) >= 0.999
         assert noisy[name].report.ledger.ratio > quiet[name].report.ledger.ratio
     assert quiet["repetition"].report.agreement.repetitions > 1
 

@@ -116,7 +116,7 @@ async def test_the_requests_do_not_depend_on_the_number_of_cores(monkeypatch):
 
 
 async def test_a_trace_shows_each_guess_outcome_and_posterior_error(lab):
-    session = await lab.open(b"t", reader="identify", noise="loss=0.1", seed=1)
+    session = await lab.open(b"t", reader="identify", noise="loss=0.1", steps=60, seed=1)
     (answer,) = await session.query("bit 0", trace=True)
     steps = [line for line in answer.trace.splitlines() if line.lstrip().startswith("step")]
     assert all("guess α=" in line and " outcome " in line for line in steps)

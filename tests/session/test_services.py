@@ -270,7 +270,7 @@ def test_a_state_file_is_refused_if_in_use_or_from_a_later_release(tmp_path):
         Journal(tmp_path / "bob.sqlite")
     journal.close()
     with contextlib.closing(sqlite3.connect(tmp_path / "bob.sqlite")) as database:
-        database.execute("PRAGMA user_version = 3")
+        database.execute("PRAGMA user_version = 4")
     with pytest.raises(InputError, match="Upgrade cqrac"):
         Journal(tmp_path / "bob.sqlite")
 

@@ -21,6 +21,7 @@ Each module uses only those below it.
     noisy_likelihood      the probability of an outcome given a state, under a known noise
     likelihood            the same in closed form: without noise, and roughly on a device
     state_masks           a state as bit masks, and the observables that generate its context
+    forecast              what misidentified states cost, and the T that a success takes
     misidentification     how often a state is misidentified, by the number of steps
     rivals                how well one copy tells a state from those nearest to it
     outcome_factors       an outcome's probability as products over the qubits

@@ -8,7 +8,6 @@ The class methods forecast before anything is shipped. Some take a `ReadingTask`
 so the sibling modules that load numba are imported only on first use.
 """
 
-import functools
 import math
 from collections.abc import AsyncIterator
 from typing import NamedTuple
@@ -16,10 +15,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cqrac.bob.readers.identifying import forecast
 from cqrac.bob.readers.identifying.calibration_circuits import context_circuits
 from cqrac.bob.readers.identifying.misidentification import (
     UNSETTLED_POSTERIOR_ERROR,
-    misidentification_rates,
 )
 from cqrac.bob.readers.identifying.trace_view import GuessesView
 from cqrac.common import caps
@@ -27,9 +26,7 @@ from cqrac.common.arrays import Ints, divide_up, expand_ranges, range_starts
 from cqrac.common.background import off_loop
 from cqrac.common.code.agreement import Agreement, Terms
 from cqrac.common.code.orderings import Ordering
-from cqrac.common.code.read_length import ErrorCurve
 from cqrac.common.physics.measurement import Circuit, Step
-from cqrac.common.physics.observables import fixed_share
 from cqrac.common.physics.states import eigenvalues
 from cqrac.common.reading.answers import IdentifiedCount
 from cqrac.common.reading.page_batch import PageBatch, Readings, Votes, open_read
@@ -39,7 +36,6 @@ from cqrac.common.reading.traces import Guess, StateTrace
 _MOST_REQUEST_BYTES = 3_500_000  # Under gRPC's cap of 4 MiB.
 _MOST_OUTCOMES_HELD = 2**25  # In memory at once: the states being identified, times T.
 _STATES_TRACED = 3
-_SHARE_FOR_STOPPING_EARLY = 0.25  # The share of the allowed error, 1 − F, kept for stopping early.
 _CONTEXTS_PER_QUBIT = 3  # About how many guesses it takes to identify a state under noise.
 # The reader's notes are an array of these, one for each state that it has identified: its place in
 # the shipment, the state that Bob takes it for, and 1 if the state is unsettled.
@@ -138,42 +134,22 @@ class IdentifyingReader(Reader):
     @classmethod
     def choose_steps(cls, task: ReadingTask) -> int:
         """The least T at which misidentified states make a bit wrong less often than 1 − F."""
-        allowed = (1 - _SHARE_FOR_STOPPING_EARLY) * _allowed_rate(task)
-        return task.least_steps(_rates(task), allowed)
+        return forecast.choose_steps(task)
 
     @classmethod
     def most_steps(cls, task: ReadingTask, steps: int) -> int:
         """The most copies of a state that are worth measuring, of those that arrive."""
-        return task.most_steps(_rates(task), steps)
+        return forecast.most_steps(task, steps)
 
     @classmethod
     def stopping_bits(cls, task: ReadingTask, steps: int) -> int:
-        """The b for which Bob stops measuring a state once its posterior error is down to 2⁻ᵇ.
-
-        That threshold is small enough for the success F. It is also no more than the square root of
-        the misidentification rate after T steps, so it falls as T grows, and more copies always
-        mean fewer errors. Only the cap on b overrides these two demands.
-        """
-        for_success = _SHARE_FOR_STOPPING_EARLY * _allowed_rate(task)
-        for_steps = math.sqrt(task.read_error(_rates(task), steps))
-        enough = max(min(for_success, for_steps), 2.0**-caps.STOPPING_BITS)
-        return math.ceil(-math.log2(enough))
+        """The b for which Bob stops measuring a state once its posterior error is down to 2⁻ᵇ."""
+        return forecast.stopping_bits(task, steps)
 
     @classmethod
     def success_after(cls, encoded: float, task: ReadingTask, steps: int) -> float:
-        """A cautious value for one repetition's success, from its `encoded` one and T = `steps`.
-
-        A misidentified state loses its true votes and casts false ones. If a share e of the states
-        is misidentified, an observable with v votes is therefore disturbed about 2·v·e of the time,
-        and a bit has two observables. The forecast shrinks the success's lead over ½ by the factor
-        (1 − e)^(2 + 4v). That is cautious, since a large majority survives most disturbances. Where
-        the union bound of `_bits_spoilt` gives a higher success, that is the result.
-        """
-        after_all_steps = task.read_error(_rates(task), steps)
-        misidentified = min(after_all_steps + 2.0 ** -cls.stopping_bits(task, steps), 1)
-        votes = task.states * fixed_share(task.conditions.qubits)
-        likely: float = 0.5 + (encoded - 0.5) * (1 - misidentified) ** (2 + 4 * votes)
-        return max(likely, encoded - _bits_spoilt(task) * misidentified)
+        """A cautious value for one repetition's success, from its `encoded` one and T = `steps`."""
+        return forecast.success_after(encoded, task, steps)
 
     @classmethod
     def readout_factors(cls, ordering: Ordering) -> int:
@@ -339,22 +315,3 @@ class IdentifyingReader(Reader):
             )
             for place in np.flatnonzero(votes)[:_STATES_TRACED].tolist() or [0]
         ]
-
-
-def _rates(task: ReadingTask) -> ErrorCurve:
-    """The share of states that are misidentified, by the number of copies measured."""
-    return functools.partial(misidentification_rates, task.conditions, task.sample)
-
-
-def _bits_spoilt(task: ReadingTask) -> float:
-    """The most bits that are wrong, as a share of all, for each share of states misidentified.
-
-    A selection has N_s states. A misidentified one changes a bit only if it, or the state that it
-    is taken for, fixes one of the bit's two observables.
-    """
-    return task.states * min(4 * fixed_share(task.conditions.qubits) * task.crowding, 1)
-
-
-def _allowed_rate(task: ReadingTask) -> float:
-    """The share of states that may be misidentified, if a bit is to be right with probability F."""
-    return (1 - task.success) / _bits_spoilt(task)
