@@ -98,7 +98,7 @@ def test_names_are_rarely_wrong_at_t_14_and_there_is_no_floor(qubits, count, mos
     by_steps = identify_random_states(qubits, count, (14, 30)).by_steps
     floor = least_misidentification_rate(qubits, 14)
     assert floor - tolerance(floor, count) < by_steps[14][0].mean() <= most
-    assert by_steps[14][0].mean() <= 2.5 * misidentification_rates(Conditions(qubits), None, 14)[14]
+    assert by_steps[14][0].mean() <= misidentification_rates(Conditions(qubits), None, 14)[14]
     assert not by_steps[30][0].any()
     assert by_steps[30][1].mean() < 1e-6
 

@@ -98,22 +98,29 @@ def test_states_that_look_alike_in_the_guesss_context_are_still_told_apart():
     assert errors.mean() < 1e-5
 
 
-@pytest.mark.parametrize("noise", [None, "depolarizing=0.02", "gate=0.03"])
-def test_stopping_early_errs_no_more_often_than_its_threshold_where_bob_must_search(noise):
-    choices, count, threshold = (
+def wrong_after_stopping(noise, count, threshold):
+    """The share of random states that are misidentified at n = 6, where Bob must search."""
+    choices, states = (
         resolve(Settings(qubits=6, noise=noise, reader="identify")),
-        4000,
-        2**-6,
+        random_states(6, count),
     )
-    states = random_states(6, count)
     shipment = shipment_of(states, 6, 400, noise=choices.noise)
     search = Identification(choices.conditions, np.arange(count), threshold)
     while not search.is_done:
         sets, chosen = search.next_step()
-        search.observe(
-            shipment.measure(shipment.set_up(sets), Step(str(search.steps.max()), chosen))
-        )
-    assert 0 < (search.states != states).mean() < threshold + tolerance(threshold, count)
+        step = Step(str(search.steps.max()), chosen)
+        search.observe(shipment.measure(shipment.set_up(sets), step))
+    return (search.states != states).mean()
+
+
+@pytest.mark.parametrize("noise", [None, "depolarizing=0.02", "gate=0.03"])
+def test_stopping_early_errs_no_more_often_than_its_threshold(noise):
+    assert 0 < wrong_after_stopping(noise, 3000, 2**-6) < 2**-6 + tolerance(2**-6, 3000)
+
+
+@pytest.mark.parametrize("noise", ["depolarizing=1e-9", "bit_flip=1"])
+def test_where_outcomes_are_all_but_certain_bob_does_not_stop_on_a_few_lucky_ones(noise):
+    assert wrong_after_stopping(noise, 3000, 2**-10) < 2**-10 + tolerance(2**-10, 3000)
 
 
 @pytest.mark.parametrize("noise", [Noise(dephasing=0.1), Noise(amplitude_damping=0.1)])

@@ -2,7 +2,7 @@
 
 This module keeps track of what to measure next, and of which states are still *open*, meaning that
 Bob is not yet sure of them. The inference is in `posterior`, or under a known noise in
-`noisy_posterior`. For each guess it gives a posterior error. The former also gives a *p-value*,
+`noisy_posterior`. For each guess it gives a posterior error, and a *p-value*,
 which is how often a wrong guess would fit the outcomes so well.
 
 A *posterior* here is one row of the table `Posteriors`. It holds a state's outcomes so far, the

@@ -5,7 +5,7 @@ qubit or in the phase. Each rival is ruled out by a *test*, a yes or no from eac
 probability differs between the two states (see `rivals`). The error of such a test is a sum of
 binomial tails. Both of its errors are counted, that of missing the true state and that of admitting
 the rival, which is twice what Bob suffers on average. And his first copy is not counted, since he
-measures it with no guess to go by.
+measures it with no guess to go by. Beyond n = 4, where he must search, nor is his second.
 
 Rivals that are further off are left out. They need two tests to fail, so they matter only where
 errors are frequent. benchmarks/identification.py sets the result beside measured rates.
@@ -64,9 +64,10 @@ def misidentification_rates(
     '0.0022'
     """
     steps, model = np.arange(most + 1), conditions.model
+    blind = 1 if conditions.qubits <= MOST_QUBITS_TO_TRY_ALL else 2  # The copies not counted.
     # Without noise, the 4n + 2 rivals whose squared overlap with the state is ½ each pass a test
     # half the time, and the others hardly matter.
-    noiseless = np.minimum((4 * conditions.qubits + 2) * 0.5 ** (steps - 1), 1)
+    noiseless = np.minimum((4 * conditions.qubits + 2) * 0.5 ** (steps - blind), 1)
     if not conditions.disturbs_outcomes:
         return noiseless
     contests = _contests(conditions, sample)
@@ -74,7 +75,7 @@ def misidentification_rates(
     counts = [0]
     while counts[-1] < most:
         counts.append(min(counts[-1] + 1 + counts[-1] // _COUNT_SPACING, most))
-    rates = np.array([_rate(contests, count) for count in counts])
+    rates = np.array([_rate(contests, count, blind) for count in counts])
     rates = np.minimum(rates, 1)[np.searchsorted(counts, steps, "right") - 1]
     if model and model.is_pauli:  # Faint noise: until some copy has an error, all is as without it.
         rates = np.minimum(rates, noiseless + steps * model.pauli_error_chance(conditions.qubits))
@@ -82,15 +83,15 @@ def misidentification_rates(
     return cautious
 
 
-def _rate(contests: _Contests, steps: int) -> float:
-    """The union bound after so many steps.
+def _rate(contests: _Contests, steps: int, blind: int) -> float:
+    """The union bound after so many steps, of which the first `blind` do not count.
 
     Bob's guess may be either of a contest's two states, so take it to be the one whose context is
     the worse. Where he then turns to the other context, he has fewer steps left for that one.
     """
     throughout, after_turning = (
         _test_errors(contests.tests, max(steps - not_counted, 0))
-        for not_counted in (1, STEPS_ON_THE_GUESS_ALONE)
+        for not_counted in (blind, STEPS_ON_THE_GUESS_ALONE)
     )
     errors = np.minimum(throughout[contests.worse], after_turning[contests.better])
     return float((contests.weights * errors).sum(axis=1).max())

@@ -6,6 +6,11 @@ differs in the phase and in at most one qubit, until no neighbour is likelier. H
 last guess at every step, and now and then also from the states that a beam search proposes. The
 posterior error then counts the guess's neighbours, and the best other state that a climb ended on.
 
+That overlooks distant states, which a few lucky outcomes can leave as likely as the guess. So the
+guess must also stand for some steps before he stops. Without noise, a distant state passes each such
+step at most a quarter of the time, so the guess's *p-value* is ¼ to the power of their number. Under
+strong noise that is too hopeful, but then ruling out the neighbours takes many more steps anyway.
+
 He usually measures the context of his guess. But noise that turns or damps the qubits can make the
 guess and the *runner-up*, the next likeliest state, look alike there, and he would then learn
 nothing more. So under such noise he measures the runner-up's context whenever it tells much more.
@@ -28,6 +33,7 @@ from cqrac.bob.readers.identifying.exhaustive import (
     try_all,
 )
 from cqrac.bob.readers.identifying.likelihood import (
+    UNITS,
     Likelihood,
     Observations,
     make_likelihood,
@@ -59,8 +65,9 @@ from cqrac.common.code.conditions import Conditions
 from cqrac.common.kernels import inner, kernel
 from cqrac.common.physics.noise_model import OPTIONS, NoiseModel
 
-_PROPOSALS_CLIMBED = 3  # From how many of the beam's best states Bob climbs.
+_PROPOSALS_CLIMBED = 4  # From how many of the beam's best states Bob climbs.
 _SEARCHES_PER_DOUBLING = 16  # Roughly, the beam searches while the number of outcomes doubles.
+_DISTANT_OVERLAP = 0.25  # The largest squared overlap of two states that are not neighbours.
 _NO_SCORE = -(2**62)
 
 
@@ -141,7 +148,7 @@ def take_noisy_outcomes(
     for row in rows:
         parent = parents[row]
         guess, runner_up = before.guesses[parent], before.runners_up[parent]
-        error = before.posterior_errors[parent]
+        error, p_value = before.posterior_errors[parent], before.p_values[parent]
         outcome = add_outcome(before, parent, words[row], after, row, qubits)
         length = after.lengths[row]
         observations = Observations(after.outcomes[row, :length], after.counts[row, :length])
@@ -153,13 +160,16 @@ def take_noisy_outcomes(
                 guess, runner_up, rivals = try_all(
                     guesser.weighing, guesser.all_states, observations, guesser.tried
                 )
+                p_value = 0.0  # The posterior error covers every state.
             else:
-                is_due = outcome != guess and seen % max(seen // _SEARCHES_PER_DOUBLING, 1) == 0
+                is_due = _search_is_due(guesser, guess, outcome, seen)
                 guess, _, runner_up, _, rivals = _search(
-                    guesser, observations, guess, runner_up, is_due
+                    guesser, observations, guess, runner_up, is_due, p_value * _DISTANT_OVERLAP
                 )
+                p_value = p_value * _DISTANT_OVERLAP if guess == before.guesses[parent] else 1.0
             error = rivals / (1 + rivals)
         after.runners_up[row], after.posterior_errors[row] = runner_up, error
+        after.p_values[row] = p_value
         may_switch = guesser.may_test_runner_up and seen >= STEPS_ON_THE_GUESS_ALONE
         to_test = _more_telling(guesser, guess, runner_up) if may_switch else guess
         set_guess(after, row, guess, to_test, qubits)
@@ -178,17 +188,35 @@ def _more_telling(guesser: NoisyGuesser, guess: int, runner_up: int) -> int:
 
 
 @inner
+def _search_is_due(guesser: NoisyGuesser, guess: int, outcome: int, seen: int) -> bool:
+    """Whether outcome number `seen` calls for a beam search.
+
+    It does if the guess gave it a probability below ½, though less and less often as time goes on.
+    """
+    likelihood = guesser.likelihood
+    score = score_each_phase(likelihood, guess, outcome, guesser.neighbours)[split(guess)[3]]
+    is_surprising = score < (likelihood.qubits - 1) * UNITS
+    return is_surprising and seen % max(seen // _SEARCHES_PER_DOUBLING, 1) == 0
+
+
+@inner
 def _search(
-    guesser: NoisyGuesser, observations: Observations, guess: int, runner_up: int, is_due: bool
+    guesser: NoisyGuesser,
+    observations: Observations,
+    guess: int,
+    runner_up: int,
+    is_due: bool,
+    p_value: float,
 ) -> _Summit:
     """The likeliest state that Bob can find, starting from his last guess and runner-up.
 
     The beam search runs if it `is_due`, and also before Bob stops measuring the state.
+    `p_value` is what the guess will have if it stands.
     """
     best = _climb(guesser, guess, observations)
     if not _are_neighbours(best.state, runner_up, guesser.likelihood.qubits):
         best = _better(guesser, best, _climb(guesser, runner_up, observations))
-    if not (is_due or best.rivals <= guesser.stopping_error):
+    if not (is_due or max(best.rivals, p_value) <= guesser.stopping_error):
         return best
 
     found, scores = guesser.beam.found, guesser.proposal_scores

@@ -30,7 +30,7 @@ class Posteriors(NamedTuple):
         last_outcomes: The latest outcome as a state word, or `LOST`.
         observables: By [row, member]: the n observables that generate that context.
         posterior_errors: The probability that the guess is wrong.
-        p_values: The guess's result in the test of `posterior._p_value`, or 0 if it needs none.
+        p_values: How often a wrong guess, far from the true state, would have fitted so well.
     """
 
     outcomes: NDArray[np.int64]
@@ -61,7 +61,7 @@ def new_posteriors(count: int, longest: int, qubits: int) -> Posteriors:
         last_outcomes=np.zeros(count, np.int64),
         observables=np.zeros((count, qubits), np.int64),
         posterior_errors=np.ones(count),
-        p_values=np.zeros(count),
+        p_values=np.ones(count),
     )
 
 
