@@ -128,6 +128,9 @@ def shipping_settings(book: Codebook, given: Settings, named: Container[str]) ->
             )
     if changes.get("backend") in BACKENDS and not BACKENDS[changes["backend"]].runs_circuits:
         changes.setdefault("device", None)  # The new back end cannot use the codebook's device.
+    if "assume" in named and given.assume is None and book.settings.assume is not None:
+        # The user asks for the true noise. Name it, since "unset" would not reach Alice's service.
+        changes["assume"] = changes.get("noise", book.settings.noise)
     return dataclasses.replace(book.settings, **changes)
 
 

@@ -18,8 +18,6 @@ from cqrac.common.configuration.settings import DEFAULT_SUCCESS
 from cqrac.common.reading.reader import reading_method
 from cqrac.common.wording import counted, probability
 
-_FOR_STRICT = "Under noise, use --filter sequential"  # More steps only make the strict rule worse.
-
 
 def first_repetitions(data_bits: int, choices: Choices) -> int:
     """The number of repetitions r that an encoding starts with.
@@ -109,21 +107,35 @@ def shortfall_warning(
         cause = f"with {repeated} the codebook gives about {probability(encoded)}"
         fix = "Encode with --success and without --repetitions"
     elif expected is None:
-        cause, fix = f"the {method} has no forecast of its errors", "Measure it with --trials"
+        where = " under this noise" if choices.conditions.model else ""
+        cause, fix = (
+            f"the {method} has no forecast of its errors{where}",
+            "Measure it with --trials",
+        )
     else:
         # A T that is left open depends on the codebook, which may not be made yet.
         count = f"{choices.fixed_steps:,}" if choices.fixed_steps else "the"
         cause = f"{count} steps of the {method} leave about {probability(expected)}"
-        fix = _FOR_STRICT if choices.filter_is_unsuited else "Give more --steps"
+        fix = _fix_for_reading(choices) or "Give more --steps"
     return f"success {wanted} may not be reached: {cause}. {fix}."
 
 
 def fix_for_weak_repetitions(choices: Choices) -> str:
     """The advice for when one repetition is too weak for any number of them to reach F."""
-    if choices.filter_is_unsuited:
-        return _FOR_STRICT
     more = "--states or --steps" if choices.fixed_steps else "--states"
-    return f"Use more {more}, or a smaller n"
+    return _fix_for_reading(choices) or f"Use more {more}, or a smaller n"
+
+
+def _fix_for_reading(choices: Choices) -> str | None:
+    """The advice if the reading is spoilt by something that a few more steps would not mend."""
+    if choices.filter == "strict" and choices.conditions.flip > 0:
+        return "Under noise, use --filter sequential"  # More steps only drop more fixed parities.
+    if choices.fixed_steps and choices.arrival < 0.5:
+        return (
+            f"Only a share of {choices.arrival:.2g} of the copies arrives. Give more --steps, "
+            "or leave T open, with neither --steps nor --paper"
+        )
+    return None
 
 
 def expected_shortfall_warning(data_bits: int, choices: Choices) -> str | None:

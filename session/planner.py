@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cqrac.alice import forecast
-from cqrac.alice.promised_success import expected_shortfall_warning
+from cqrac.alice.promised_success import shortfall_warning
 from cqrac.alice.session_request import SessionRequest, likely_agreement
 from cqrac.channel.device_calibration import calibrate
 from cqrac.common import caps
@@ -102,19 +102,19 @@ def plan_route(job: Job, choices: Choices) -> Route:
     single_with_errors = choices.success_after_reading(single, largest)
     # `amplify` is the binomial law. A None, from a reader that cannot forecast, stays None.
     success = single_with_errors and amplify(single_with_errors, layout.repetitions)
-    report = report_unsent(agreement)
+    encoded, report = amplify(single, layout.repetitions), report_unsent(agreement)
     seconds = forecast.expected_seconds(qubits, ties, agreement.states, exact=not choices.states)
     # Those seconds are for two cores at an effort of 1, so they are scaled below.
     report = dataclasses.replace(
         with_channel(report, choices),
         agreement=dataclasses.replace(report.agreement, seed=settings.seed),
-        encoded=amplify(single, layout.repetitions),
+        encoded=encoded,
         single=single,
         expected=success,
         record_bits=8 * job.data.record_bytes if job.data else 0,
         encode_seconds=seconds * settings.effort * 2 / usable_cores(),
     )
-    return Route(choices, report, expected_shortfall_warning(job.data_bits, choices))
+    return Route(choices, report, shortfall_warning(encoded, success, layout.repetitions, choices))
 
 
 def plan_routes(job: Job, settings: Settings) -> dict[str, Route | str]:

@@ -55,7 +55,7 @@ def is_accepted(source, **settings):
         with warnings.catch_warnings():
             warnings.simplefilter("error")
             SessionRequest.of(source, cqrac.Settings(**settings))
-    except cqrac.InputError:
+    except (cqrac.InputError, UserWarning):
         return False
     return True
 

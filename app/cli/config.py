@@ -39,7 +39,7 @@ def with_config(given: Given) -> Given:
         if any(name in given for name in alternatives):
             stored = {name: value for name, value in stored.items() if name not in alternatives}
     for name in NOISE_SETTINGS:
-        if name in stored:
+        if stored.get(name) and given.get(name) != [""]:  # Empty text assumes the true noise.
             given = given | {name: noise_levels(stored[name]) | noise_levels(given.get(name))}
     return stored | given
 

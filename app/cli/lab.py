@@ -19,8 +19,9 @@ from cqrac.cli.options import Given, JsonFlag, with_flags
 from cqrac.common.errors import InputError, PeerError
 from cqrac.common.rpc.access import load_credentials
 from cqrac.common.wording import TITLES, counted, duration
+from cqrac.session.explaining.summary import ONLY_FOR_THE_ASSUMED
 from cqrac.session.lab import AsyncLab, open_session
-from cqrac.session.results.report import Report
+from cqrac.session.results.report import Report, summarise
 from cqrac.session.session import AsyncSession
 from cqrac.session.transports.remote import Remote
 from cqrac.session.workloads.loading import WorkloadQuery
@@ -60,6 +61,8 @@ def open_(given: Given, as_json: JsonFlag = False) -> None:
         print(json.dumps({"session": session.id} | report.to_dict(), indent=2))
         return
     print(session.id)
+    if assumed := summarise(report).assumed:
+        progress.note(f"Alice and Bob have planned for {assumed}. {ONLY_FOR_THE_ASSUMED}")
     bits = counted(report.ledger.data_bits, "bit")
     enough_for = "every query"
     if request.choices.uses("reads"):  # The filter spends reads, but `identify` does not.

@@ -54,11 +54,18 @@ def mean_error(errors: Floats, copies: int, arrival: float) -> float:
     return float(arrival_chances(copies, arrival, len(errors) - 1) @ errors)
 
 
+def most_arrivals(copies: int, arrival: float) -> int:
+    """A number of arrivals that a read of so many copies hardly ever exceeds, or else the cap."""
+    mean = float(copies) * arrival
+    return min(copies, caps.STEPS, math.ceil(mean + 5 * math.sqrt(mean)) + 5)
+
+
 def most_steps(curve: ErrorCurve, copies: int, arrival: float) -> int:
     """The most arrivals of a state that are worth measuring, in a read of so many copies.
 
     Under loss the error comes mostly from the states with few arrivals. Measuring every arrival of
-    the others would take steps, and gain next to nothing.
+    the others would take steps, and gain next to nothing. That holds where the `curve` falls, as it
+    does at any T that keeps a promise.
     """
     if arrival == 1:
         return min(copies, caps.STEPS)

@@ -114,11 +114,6 @@ class Choices:
         """The T that the settings give or take from the paper, or None if the reader chooses it."""
         return self.settings.steps or (paper_steps(self.qubits) if self.settings.paper else None)
 
-    @property
-    def filter_is_unsuited(self) -> bool:
-        """Whether the strict rule meets noise, under which each step drops more fixed parities."""
-        return self.filter == "strict" and self.conditions.flip > 0
-
     def for_codebook(self, layout: Layout, sizes: Ints, states: Words) -> "Choices":
         """These choices, with T made to suit a codebook's own states as well as the average."""
         if self.conditions.model is None:
@@ -149,6 +144,7 @@ class Choices:
             self.crowding,
             self.arrival,
             self.skips_lost_copies,
+            self.fixed_steps is not None,
             self.sample,
         )
 

@@ -72,8 +72,10 @@ def _check_device(_name: str, given: Any) -> str:
     return given.strip().lower()
 
 
-def _check_assumed_noise(_name: str, given: Any) -> Noise:
-    """Check the assumed noise, and say in any error which of the two noises is at fault."""
+def _check_assumed_noise(_name: str, given: Any) -> Noise | None:
+    """Check the assumed noise. Empty text, like None, stands for the true noise."""
+    if given in ("", [""]):
+        return None
     try:
         return as_noise(given)
     except InputError as error:
@@ -224,7 +226,7 @@ class Settings:
         Values(list[str], _check_assumed_noise),
         "KIND=P",
         "The noise that Alice and Bob plan for and are told, given like --noise, or none. "
-        "Default: the true noise.",
+        'Default, or "": the true noise.',
         panel="Channel",
     )
 

@@ -42,6 +42,7 @@ class ReadingTask:
         crowding: How many times more states may vote on one bit than would in a full block.
         arrival: The probability that a copy arrives.
         skips_lost_copies: Whether a lost copy takes no step, so that T may exceed the cap on steps.
+        steps_are_given: Whether the user has fixed T.
         sample: Once the data is encoded, a sample of the codebook, if the noise may treat its
             states and observables worse than the average.
     """
@@ -54,6 +55,7 @@ class ReadingTask:
     crowding: float
     arrival: float = 1.0
     skips_lost_copies: bool = False
+    steps_are_given: bool = False
     sample: CodebookSample | None = None
 
     # Each `curve` gives a reader's error by the number of copies measured, and `steps` is T.
@@ -62,6 +64,8 @@ class ReadingTask:
         """The most steps that a read takes."""
         if not self.skips_lost_copies:
             return steps
+        if self.steps_are_given:  # No promise then says how small an error is small enough.
+            return read_length.most_arrivals(steps, self.arrival)
         return read_length.most_steps(curve, steps, self.arrival)
 
     def read_error(self, curve: ErrorCurve, steps: int) -> float:
@@ -79,7 +83,8 @@ class ReadingTask:
         """Build the error which says that no T reaches F, and how bad the noise is."""
         conditions, causes = self.conditions, []
         if conditions.flip:
-            causes.append(f"a fixed parity reads wrong {conditions.flip:.1%} of the time")
+            or_more = " or more" if conditions.flip == 0.5 else ""  # The flip rate stops at ½.
+            causes.append(f"a fixed parity reads wrong {conditions.flip:.1%} of the time{or_more}")
         if conditions.bias:
             alike = (1 + conditions.bias) / 2
             causes.append(f"an unbiased parity reads alike {alike:.1%} of the time")

@@ -75,8 +75,9 @@ class Report:
 
     @property
     def copies_per_second(self) -> float | None:
-        """The rate at which queries and trials spent copies, or None if there were none."""
-        return self.copies_spent / self.query_seconds if self.query_seconds else None
+        """The rate at which queries and trials measured copies, or None if there were none."""
+        measured = self.copies_spent - self.copies_lost
+        return measured / self.query_seconds if self.query_seconds else None
 
     @property
     def record_success(self) -> float | None:

@@ -132,9 +132,8 @@ def _point(named: dict[str, Any], folder: Path) -> Point:
     bits, ordering_name = named.pop("bits", None), str(named.get("ordering", DEFAULTS.ordering))
     if (folder / ordering_name).is_file():
         named["ordering"] = folder / ordering_name
-    # TOML has no None, so a list asks for no noise, or to assume the true one, with "", and for an
-    # exact encoding with "exact".
-    for name, means_default in (("noise", ""), ("assume", ""), ("states", "exact")):
+    # TOML has no None, so a list asks for no noise with "", and for an exact encoding with "exact".
+    for name, means_default in (("noise", ""), ("states", "exact")):
         if named.get(name) == means_default:
             del named[name]
     named.setdefault("seed", 0)

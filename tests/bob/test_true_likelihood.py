@@ -90,37 +90,50 @@ def test_the_posterior_error_is_the_real_one_and_the_plan_stays_above_it(kind):
         assert wrong.mean() < planned[steps]
 
 
-def test_states_that_look_alike_in_the_guesss_context_are_still_told_apart():
-    """Under Ry(0.3), measuring only the guess's context leaves an error of 1e-3 after 120 steps."""
-    noise = Noise(kraus=[rotation([0, 1, 0], 0.3)])
-    wrong, errors = identify_random_states(4, 3000, [50], noise, backend="auto").by_steps[50]
+@pytest.mark.parametrize("angle", [0.3, np.pi / 6])
+def test_states_that_look_alike_in_the_guesss_context_are_still_told_apart(angle):
+    """Turning three qubits by π/6 makes a phase and its opposite look alike in both of theirs."""
+    found = identify_random_states(4, 3000, [70], Noise(kraus=[rotation([0, 1, 0], angle)]), "auto")
+    wrong, errors = found.by_steps[70]
+    assert misidentification_rates(found.conditions, None, 70)[70] < 1e-3
     assert not wrong.any()
     assert errors.mean() < 1e-5
 
 
-def wrong_after_stopping(noise, count, threshold):
-    """The share of random states that are misidentified at n = 6, where Bob must search."""
-    choices, states = (
-        resolve(Settings(qubits=6, noise=noise, reader="identify")),
-        random_states(6, count),
-    )
-    shipment = shipment_of(states, 6, 400, noise=choices.noise)
-    search = Identification(choices.conditions, np.arange(count), threshold)
-    while not search.is_done:
+def wrong_after_stopping(noise, states, threshold):
+    """The share of these states that Bob is sure of but misidentifies, at n = 6, where he searches."""
+    choices = resolve(Settings(qubits=6, noise=noise, reader="identify", steps=400))
+    shipment = shipment_of(states, 6, 400, choices.backend, choices.noise)
+    search = Identification(choices.conditions, np.arange(len(states)), threshold)
+    while not search.is_done and search.steps.max() < 400:
         sets, chosen = search.next_step()
         step = Step(str(search.steps.max()), chosen)
         search.observe(shipment.measure(shipment.set_up(sets), step))
-    return (search.states != states).mean()
+    return ((search.states != states) & (search.posterior_errors <= threshold)).mean()
 
 
 @pytest.mark.parametrize("noise", [None, "depolarizing=0.02", "gate=0.03"])
 def test_stopping_early_errs_no_more_often_than_its_threshold(noise):
-    assert 0 < wrong_after_stopping(noise, 3000, 2**-6) < 2**-6 + tolerance(2**-6, 3000)
+    assert (
+        0
+        < wrong_after_stopping(noise, random_states(6, 3000), 2**-6)
+        < 2**-6 + tolerance(2**-6, 3000)
+    )
 
 
 @pytest.mark.parametrize("noise", ["depolarizing=1e-9", "bit_flip=1"])
 def test_where_outcomes_are_all_but_certain_bob_does_not_stop_on_a_few_lucky_ones(noise):
-    assert wrong_after_stopping(noise, 3000, 2**-10) < 2**-10 + tolerance(2**-10, 3000)
+    assert wrong_after_stopping(noise, random_states(6, 3000), 2**-10) < 2**-10 + tolerance(
+        2**-10, 3000
+    )
+
+
+def test_bob_does_not_stop_while_a_state_two_qubits_away_is_as_likely():
+    """Under Rz(π/4), these two are alike in either's context, and no neighbour of theirs is."""
+    noise = Noise(kraus=[rotation([0, 0, 1], np.pi / 4)])
+    pair = [int(betas, 3) << 32 | 0b1100110 for betas in ("012101", "022201")]
+    states = np.repeat(np.array(pair, np.uint64), 60)
+    assert wrong_after_stopping(noise, states, 2**-20) == 0
 
 
 @pytest.mark.parametrize("noise", [Noise(dephasing=0.1), Noise(amplitude_damping=0.1)])

@@ -74,7 +74,7 @@ async def test_a_rotation_that_biases_parities_gives_no_wrong_bit(reader):
 
 def test_a_rotation_that_hides_the_fixed_parities_is_refused_before_encoding(monkeypatch):
     monkeypatch.setattr(Encoding, "run", None)
-    with pytest.raises(InputError, match="an unbiased parity reads alike.*--reader identify"):
+    with pytest.raises(InputError, match=r"an unbiased parity reads alike.*--reader identify"):
         encode(b"x", noise=Noise(kraus=[rotation([0, 0, 1], 0.3)]))
 
 
@@ -147,6 +147,13 @@ async def test_vanishing_noise_gives_identify_its_noiseless_result():
         hasty = await local(book, noise=noise, reader="identify", steps=9)
         results.append((planned.agreement.steps, (await hasty.trials(2000)).success))
     assert results[1] == pytest.approx(results[0], abs=tolerance(results[0][1], 1000))
+
+
+def test_a_rotation_under_which_distant_states_look_alike_gets_no_promise():
+    """Under Rz(π/4), one state in 250 stays misidentified at n = 4, however large T is."""
+    encode(b"x", noise=Noise(kraus=[rotation([0, 0, 1], 0.45)]), reader="identify")
+    with pytest.warns(UserWarning, match="no forecast of its errors under this noise"):
+        encode(b"x", noise=Noise(kraus=[rotation([0, 0, 1], 0.8)]), reader="identify")
 
 
 def test_no_advice_is_given_to_take_more_steps_of_the_strict_filter_under_noise():

@@ -73,6 +73,17 @@ async def test_a_given_t_is_still_the_copies_of_a_read_and_each_is_a_step():
     assert abs(lost / spent - (1 - 0.8**4)) < tolerance(0.8**4, spent)
 
 
+@with_each_reader
+async def test_with_a_given_t_bob_measures_all_that_arrives_however_bad_the_noise(reader):
+    noise = ["fibre_km=25", "depolarizing=0.15"]  # About 20 copies arrive.
+    one_by_one, collected = [
+        await local(DATA, noise=noise, steps=t, **reader) for t in (2000, 2001)
+    ]
+    assert collected.agreement.most_steps > 40
+    found = [(await session.trials(300)).success for session in (one_by_one, collected)]
+    assert found[1] == pytest.approx(found[0], abs=tolerance(0.5, 600))
+
+
 async def test_resupply_and_a_trace_work_on_a_long_fibre():
     session = await local(DATA, noise="fibre_km=50", resupply=True)
     (answer,) = await session.query(f"bytes 0:{len(DATA)}", trace=True)
@@ -87,6 +98,7 @@ async def test_resupply_and_a_trace_work_on_a_long_fibre():
         ({"steps": 2001}, "from 1 to 2,000"),
         ({"noise": "fibre_km=200"}, "use cqrac plan"),
         ({"noise": "fibre_km=100000"}, r"one copy in 10\^8000 arrives"),
+        ({"noise": "fibre_km=50", "paper": True, "success": 0.99}, "0.0001 of the copies arrives"),
         ({"noise": "loss=1"}, "no copy ever arrives"),
         ({"assume": "depolarizing=2"}, "in --assume, depolarizing noise is 2"),
         ({"assume": "amplitude_damping=0.1", "qubits": 12}, "can be assumed up to n = 10"),
@@ -144,6 +156,16 @@ async def test_bob_is_told_only_the_assumed_noise(services, reader):
 async def test_a_link_may_be_better_or_worse_than_assumed(true):
     session = await local(DATA, noise=true, assume="fibre_km=50", reader="identify")
     assert ((await session.trials(100)).success == 1) == (true != "fibre_km=60")
+
+
+async def test_a_codebooks_assumed_noise_stays_until_it_is_cleared(lab):
+    book = cqrac.encode(DATA, assume="bit_flip=0.01", seed=1)
+    kept = await lab.open(book, noise="fibre_km=50")
+    assert kept.report().assumed == {"bit_flip": 0.01}
+    for nothing in (None, ""):
+        cleared = await lab.open(book, noise="fibre_km=50", assume=nothing)
+        assert (cleared.report().assumed, await cleared.read_bit(1)) == (None, 1)
+        assert cleared.agreement.steps > 10**5
 
 
 async def test_assuming_the_true_noise_changes_nothing():

@@ -7,7 +7,10 @@ times more states may vote on one bit than would in a full block. Throughout, `s
 import functools
 import math
 
-from cqrac.bob.readers.identifying.misidentification import misidentification_rates
+from cqrac.bob.readers.identifying.misidentification import (
+    covers_distant_rivals,
+    misidentification_rates,
+)
 from cqrac.common import caps
 from cqrac.common.code.read_length import ErrorCurve
 from cqrac.common.physics.observables import fixed_share
@@ -40,7 +43,7 @@ def stopping_bits(task: ReadingTask, steps: int) -> int:
     return math.ceil(-math.log2(enough))
 
 
-def success_after(encoded: float, task: ReadingTask, steps: int) -> float:
+def success_after(encoded: float, task: ReadingTask, steps: int) -> float | None:
     """A cautious value for one repetition's success, from its `encoded` one and T = `steps`.
 
     A misidentified state loses its true votes and casts false ones. If a share e of the states
@@ -48,7 +51,11 @@ def success_after(encoded: float, task: ReadingTask, steps: int) -> float:
     and a bit has two observables. The forecast shrinks the success's lead over ½ by the factor
     (1 − e)^(2 + 4v). That is cautious, since a large majority survives most disturbances. Where
     the union bound of `_bits_spoilt` gives a higher success, that is the result.
+
+    It is None under a rotation so large that the misidentification rates cannot be relied on.
     """
+    if not covers_distant_rivals(task.conditions):
+        return None
     after_all_steps = task.read_error(_rates(task), steps)
     misidentified = min(after_all_steps + 2.0 ** -stopping_bits(task, steps), 1)
     votes = task.states * fixed_share(task.conditions.qubits)

@@ -7,8 +7,8 @@ binomial tails. Both of its errors are counted, that of missing the true state a
 the rival, which is twice what Bob suffers on average. And his first copy is not counted, since he
 measures it with no guess to go by. Beyond n = 4, where he must search, nor is his second.
 
-Rivals that are further off are left out. They need two tests to fail, so they matter only where
-errors are frequent. benchmarks/identification.py sets the result beside measured rates.
+Rivals that are further off are left out. They need several tests to fail, provided that
+`covers_distant_rivals`. benchmarks/identification.py sets the result beside measured rates.
 """
 
 import functools
@@ -24,9 +24,9 @@ from cqrac.common.code.conditions import Conditions
 
 UNSETTLED_POSTERIOR_ERROR = 0.01  # A state whose posterior error stays above this is unsettled.
 MOST_QUBITS_TO_TRY_ALL = 4  # Up to this n Bob tries every state. Beyond it he searches.
-# Until Bob has this many outcomes, he never measures the context of his runner-up.
+# Until Bob has this many outcomes, he measures only the context of his guess.
 STEPS_ON_THE_GUESS_ALONE = 8
-# He does so if it tells 1.5 times as much as his guess's. He goes by whole outcomes, so the plan
+# He then turns to another if it tells 1.5 times as much. He goes by whole outcomes, so the plan
 # counts on that only where the tests in the two contexts differ by this larger factor.
 _CLEARLY_MORE_TELLING = 2
 _COUNT_SPACING = 50  # Errors are worked out at counts of copies that are one part in this apart.
@@ -81,6 +81,20 @@ def misidentification_rates(
         rates = np.minimum(rates, noiseless + steps * model.pauli_error_chance(conditions.qubits))
     cautious: Floats = np.minimum.accumulate(rates)
     return cautious
+
+
+def covers_distant_rivals(conditions: Conditions) -> bool:
+    """Whether a rival that differs in more qubits is easier to rule out, as the rates assume.
+
+    That fails if the noise turns one letter so far toward another that, measured in its own basis,
+    a qubit looks much as it would with another β. The limit taken here is a rotation by 0.46, at
+    which half as much of another letter comes in as is kept. At n = 2 every rival is counted.
+    """
+    if conditions.model is None or conditions.qubits == 2:
+        return True
+    letters = np.abs(conditions.model.matrix[1:, 1:])
+    kept = letters.diagonal()
+    return bool((letters - np.diag(kept) <= kept[:, None] / 2).all())
 
 
 def _rate(contests: _Contests, steps: int, blind: int) -> float:

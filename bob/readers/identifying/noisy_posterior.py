@@ -7,13 +7,14 @@ last guess at every step, and now and then also from the states that a beam sear
 posterior error then counts the guess's neighbours, and the best other state that a climb ended on.
 
 That overlooks distant states, which a few lucky outcomes can leave as likely as the guess. So the
-guess must also stand for some steps before he stops. Without noise, a distant state passes each such
-step at most a quarter of the time, so the guess's *p-value* is ¼ to the power of their number. Under
-strong noise that is too hopeful, but then ruling out the neighbours takes many more steps anyway.
+guess must also stand for some steps before he stops. Without noise, a distant state passes each
+such step at most a quarter of the time, so the guess's *p-value* is ¼ to the power of their number.
+Under strong noise that is too hopeful, but then ruling out the neighbours takes many more steps
+anyway.
 
 He usually measures the context of his guess. But noise that turns or damps the qubits can make the
 guess and the *runner-up*, the next likeliest state, look alike there, and he would then learn
-nothing more. So under such noise he measures the runner-up's context whenever it tells much more.
+nothing more. So under such noise he turns to another context whenever that tells much more.
 
 States are held as bit masks (see `state_masks`). A *score* is a log-likelihood in whole units, and
 a *weight* is a likelihood relative to the guess's.
@@ -78,7 +79,7 @@ class NoisyGuesser(NamedTuple):
         weighing: The noiseless likelihood, for its table that turns scores into weights.
         option_scores: The scores of single qubits, by which the beam search proposes states.
         stopping_error: The posterior error at which Bob stops measuring a state.
-        may_test_runner_up: Whether the noise is other than Pauli errors.
+        turns_or_damps: Whether the noise is other than Pauli errors.
         all_states: The tables for trying every state. They are empty beyond n = 4.
         proposal_scores: Working space for the score of each state that the beam search proposes.
     """
@@ -87,7 +88,7 @@ class NoisyGuesser(NamedTuple):
     weighing: Likelihood
     option_scores: NDArray[np.int32]
     stopping_error: float
-    may_test_runner_up: bool
+    turns_or_damps: bool
     all_states: AllStates
     tried: ExhaustiveWorkspace
     beam: Beam
@@ -170,21 +171,26 @@ def take_noisy_outcomes(
             error = rivals / (1 + rivals)
         after.runners_up[row], after.posterior_errors[row] = runner_up, error
         after.p_values[row] = p_value
-        may_switch = guesser.may_test_runner_up and seen >= STEPS_ON_THE_GUESS_ALONE
+        may_switch = guesser.turns_or_damps and seen >= STEPS_ON_THE_GUESS_ALONE
         to_test = _more_telling(guesser, guess, runner_up) if may_switch else guess
         set_guess(after, row, guess, to_test, qubits)
 
 
 @inner
 def _more_telling(guesser: NoisyGuesser, guess: int, runner_up: int) -> int:
-    """The runner-up if its context tells the two states apart much faster, and else the guess.
+    """The guess, or a state whose context tells the guess from the runner-up much faster.
 
-    Much faster means that two copies measured there do more than three in the guess's context.
+    That state is the runner-up, or if the two share a context, the guess with the next phase. Much
+    faster means that two copies measured there do more than three in the guess's context.
     """
     likelihood, workspace = guesser.likelihood, guesser.neighbours
+    ones, twos, _, phase = split(guess)
+    other_ones, other_twos, _, other_phase = split(runner_up)
+    is_shared = ones == other_ones and twos == other_twos and (phase - other_phase) % 2 == 0
+    other = with_phase(guess, (phase + 1) % 4) if is_shared else runner_up
     in_own = likeness_in(likelihood, guess, guess, runner_up, workspace)
-    in_other = likeness_in(likelihood, runner_up, guess, runner_up, workspace)
-    return runner_up if in_other * in_other < in_own * in_own * in_own else guess
+    in_other = likeness_in(likelihood, other, guess, runner_up, workspace)
+    return other if in_other * in_other < in_own * in_own * in_own else guess
 
 
 @inner
@@ -210,13 +216,17 @@ def _search(
 ) -> _Summit:
     """The likeliest state that Bob can find, starting from his last guess and runner-up.
 
-    The beam search runs if it `is_due`, and also before Bob stops measuring the state.
+    The beam search runs if it `is_due`. Before Bob stops measuring the state, he looks further.
     `p_value` is what the guess will have if it stands.
     """
     best = _climb(guesser, guess, observations)
     if not _are_neighbours(best.state, runner_up, guesser.likelihood.qubits):
         best = _better(guesser, best, _climb(guesser, runner_up, observations))
-    if not (is_due or max(best.rivals, p_value) <= guesser.stopping_error):
+    would_stop = max(best.rivals, p_value) <= guesser.stopping_error
+    if would_stop and guesser.turns_or_damps:
+        distant = _best_at_two_qubits(guesser, best.state, observations)
+        best = _better(guesser, best, _climb(guesser, distant, observations))
+    if not (is_due or would_stop):
         return best
 
     found, scores = guesser.beam.found, guesser.proposal_scores
@@ -265,6 +275,28 @@ def _climb(guesser: NoisyGuesser, state: int, observations: Observations) -> _Su
                 standard(state, qubits), score, standard(rival, qubits), rival_score, rivals
             )
         state = rival
+
+
+@inner
+def _best_at_two_qubits(guesser: NoisyGuesser, state: int, observations: Observations) -> int:
+    """The likeliest state that differs from this one in the options of exactly two qubits.
+
+    Under a rotation, changing one qubit shifts the phase that Bob sees, and changing a second can
+    shift it back. So such a state may be likely although both the states in between are not.
+    """
+    qubits, totals = guesser.likelihood.qubits, guesser.neighbours.totals
+    best, best_score = state, _NO_SCORE
+    for first_bit in range(1, qubits):
+        for first_option in range(OPTIONS):
+            if first_option == option_at(state, first_bit):
+                continue
+            between = with_option(state, first_bit, first_option)
+            score_neighbours(guesser.likelihood, between, observations, guesser.neighbours)
+            for bit, option, phase in np.ndindex(first_bit, OPTIONS, 4):
+                score = totals[qubits - 1 - bit, option, phase]
+                if score > best_score and option != option_at(state, bit):
+                    best, best_score = with_phase(with_option(between, bit, option), phase), score
+    return best
 
 
 @inner

@@ -25,7 +25,7 @@ class Posteriors(NamedTuple):
         guesses: The likeliest state, as bit masks.
         guessed_states: The same state, as a state word.
         runners_up: Under a known noise, the next likeliest state, as bit masks.
-        to_test: The guess or the runner-up, whichever has the context that is to be measured next.
+        to_test: The state whose context is to be measured next, which is usually the guess.
         states_to_test: The same state, as a state word.
         last_outcomes: The latest outcome as a state word, or `LOST`.
         observables: By [row, member]: the n observables that generate that context.

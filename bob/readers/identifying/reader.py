@@ -147,7 +147,7 @@ class IdentifyingReader(Reader):
         return forecast.stopping_bits(task, steps)
 
     @classmethod
-    def success_after(cls, encoded: float, task: ReadingTask, steps: int) -> float:
+    def success_after(cls, encoded: float, task: ReadingTask, steps: int) -> float | None:
         """A cautious value for one repetition's success, from its `encoded` one and T = `steps`."""
         return forecast.success_after(encoded, task, steps)
 

@@ -5,8 +5,9 @@ phase, or in one qubit and the phase. Take that qubit to be qubit 1. Under noise
 qubit alike, the order of the other qubits does not matter, so a *kind* of state is a multiset of
 their options, with qubit 1's β and the phase (see `common.physics.noise_model` for these words).
 
-Bob measures the context of the state or that of the rival. In each, the outcomes are cut down to a
-*test*, a yes or no that is as telling as possible. Cutting down only throws information away, so
+Bob measures the context of the state or that of the rival. If they share one, he may also measure
+the context that differs from it in α₀. In each context, the outcomes are cut down to a *test*, a
+yes or no that is as telling as possible. Cutting down only throws information away, so
 Bob, who uses whole outcomes, tells the two apart at least as well as the test does.
 """
 
@@ -54,7 +55,7 @@ class Rivals(NamedTuple):
 
     Attributes:
         own_context: By [kind, rival]: the test in the context of the true state.
-        other_context: The same in the context of the rival.
+        other_context: The same in the other context that Bob may measure.
         counts: By [kind, rival]: how many rivals of the state this one stands for. That is n if it
             differs in qubit 1, since any qubit could take that place, and otherwise 1.
         shares: By kind: its share of all states.
@@ -121,12 +122,14 @@ def _tests_for(model: NoiseModel, others: Ints) -> Floats:
     chances = _outcome_chances(model, others)
     contexts = 2 * (_OPTIONS // 2) + _PHASES % 2  # By state: its context, as 2β + α₀.
     true = np.broadcast_to(_TRUE[:, None], _RIVALS.shape)
-    return np.array(
-        [
-            _best_tests(chances[:, true, contexts[owner]], chances[:, _RIVALS, contexts[owner]])
-            for owner in (true, _RIVALS)
-        ]
+    is_shared = contexts[true] == contexts[_RIVALS]
+    own, other = (
+        _best_tests(chances[:, true, measured], chances[:, _RIVALS, measured])
+        for measured in (contexts[true], contexts[_RIVALS] ^ is_shared)
     )
+    # Where neither state has the second context, Bob turns to it only if it tells more.
+    is_unused = is_shared & (likeness(other) >= likeness(own))
+    return np.array([own, np.where(is_unused, own, other)])
 
 
 def _outcome_chances(model: NoiseModel, others: Ints) -> Floats:
@@ -172,7 +175,7 @@ def _with_qubit(products: Matrices, factors: Matrices, scrambling: float) -> Mat
     return result
 
 
-def _best_tests(true: Floats, rival: Floats) -> tuple[Floats, Floats]:
+def _best_tests(true: Floats, rival: Floats) -> Tests:
     """The most telling test between two distributions of outcomes, which are on the last axis.
 
     A test says yes to the outcomes that favour the rival most. The cut is put where the test's two
@@ -184,7 +187,7 @@ def _best_tests(true: Floats, rival: Floats) -> tuple[Floats, Floats]:
         for chances in (true, rival)
     )
     cut = likeness(Tests(yes_true, yes_rival)).argmin(axis=-1)[..., None]
-    return (
+    return Tests(
         np.take_along_axis(yes_true, cut, axis=-1)[..., 0],
         np.take_along_axis(yes_rival, cut, axis=-1)[..., 0],
     )
