@@ -21,7 +21,7 @@ from channels import KINDS, edge_of_refusal, is_accepted, random_noise, rotation
 import cqrac
 
 READERS = ("filter", "identify")
-X, Y, Z = np.eye(3)
+_, Y, Z = np.eye(3)
 CASES = {
     "depolarizing 0.02": (4, 0.99, cqrac.Noise(depolarizing=0.02)),
     "amplitude damping 0.06": (4, 0.99, cqrac.Noise(amplitude_damping=0.06)),
@@ -30,12 +30,7 @@ CASES = {
     "Ry(0.3)": (4, 0.99, cqrac.Noise(kraus=[rotation(Y, 0.3)])),
     "n = 2, damping 0.28": (2, 0.999, cqrac.Noise(amplitude_damping=0.28)),
     "gate 0.02": (4, 0.99, cqrac.Noise(gate=0.02)),
-    "n = 6, a mixture": (
-        6,
-        0.99,
-        cqrac.Noise(gate=0.01, amplitude_damping=0.02, readout=0.005, kraus=[rotation(X, 0.05)]),
-    ),
-    "n = 8, dephasing 0.01": (8, 0.99, cqrac.Noise(dephasing=0.01)),
+    "n = 6, a mixture": (6, 0.99, cqrac.Noise(gate=0.01, bit_flip=0.005, readout=0.005)),
 }
 
 

@@ -163,6 +163,8 @@ def _read_job(given: Given, choices: Choices, data: Data | None, data_bits: int)
     }
     layout = SessionRequest(data, codebook=None, choices=choices).layout
     items = query_flags.read_queries(flags_for_queries, layout, choices.seed)
+    if ":" in given.get("workload", "") and choices.settings.seed is None:
+        progress.note("A generated workload follows the seed. Give plan and run the same --seed.")
     return Job(data_bits, data, [item.query for item in items])
 
 

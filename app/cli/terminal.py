@@ -57,9 +57,8 @@ def copies_of_each(terms: Terms) -> str:
     method = reading_method(terms.reader, terms.filter)
     each = counted(terms.steps, "step")
     if terms.most_steps not in (None, terms.steps):  # Lost copies take no step.
-        each = f"{counted(terms.steps, 'copy', 'copies')} in up to {
-            counted(terms.most_steps or 0, 'step')
-        }"
+        copies = counted(terms.steps, "copy", "copies")
+        each = f"{copies} in up to {counted(terms.most_steps or 0, 'step')}"
     return f"{counted(terms.reads, 'read')} × {each}, {method}"
 
 

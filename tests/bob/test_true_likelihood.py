@@ -101,7 +101,7 @@ def test_states_that_look_alike_in_the_guesss_context_are_still_told_apart(angle
 
 
 def wrong_after_stopping(noise, states, threshold):
-    """The share of these states that Bob is sure of but misidentifies, at n = 6, where he searches."""
+    """The share of these states that Bob is sure of but misidentifies, at n = 6."""
     choices = resolve(Settings(qubits=6, noise=noise, reader="identify", steps=400))
     shipment = shipment_of(states, 6, 400, choices.backend, choices.noise)
     search = Identification(choices.conditions, np.arange(len(states)), threshold)

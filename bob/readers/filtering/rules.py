@@ -19,7 +19,7 @@ from cqrac.common.configuration.registry import FILTERS
 from cqrac.common.errors import unknown
 
 # Stopping early costs a little. `sequential` may add this share to the errors of `threshold`.
-_EARLY_STOP_ALLOWANCE = 0.1
+EARLY_STOP_ALLOWANCE = 0.1
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def sequential(steps: int, conditions: Conditions) -> Rule:
     posterior error of at most ε adds at most ε to the probability of a wrong vote.
     """
     at_the_end, belief = threshold(steps, conditions), beliefs(conditions, steps)
-    is_sure = belief.posterior_errors < _EARLY_STOP_ALLOWANCE * belief.mean_errors[steps]
+    is_sure = belief.posterior_errors < EARLY_STOP_ALLOWANCE * belief.mean_errors[steps]
     is_sure[0] = False  # Every state gets at least one step.
     return Rule(at_the_end.stop | is_sure, at_the_end.vote)
 

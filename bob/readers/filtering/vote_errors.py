@@ -13,7 +13,7 @@ import itertools
 import numpy as np
 
 from cqrac.bob.readers.filtering.count_chances import CountChances, beliefs, count_chances
-from cqrac.bob.readers.filtering.rules import make_rule, outcome_counts
+from cqrac.bob.readers.filtering.rules import EARLY_STOP_ALLOWANCE, make_rule, outcome_counts
 from cqrac.common import caps
 from cqrac.common.arrays import Floats
 from cqrac.common.code.codebook_sample import CodebookSample
@@ -21,6 +21,8 @@ from cqrac.common.code.conditions import Conditions
 from cqrac.common.code.read_length import ErrorCurve, arrival_chances
 from cqrac.common.physics.observables import fixed_share
 from cqrac.common.reading.reader import ReadingTask
+
+_LONG_READ = 320  # In steps.
 
 
 @functools.lru_cache(maxsize=16)
@@ -33,7 +35,12 @@ def choose_steps(task: ReadingTask) -> int:
     if task.conditions.disturbs_outcomes:
         task = dataclasses.replace(task, filter="sequential")
     steps = task.least_steps(_spoil_curve(task), 1 - task.success)
-    # That leaves out what stopping early costs, so raise T until the rule's own bound is met.
+    # That leaves out what stopping early costs, so raise T until the rule's own bound is met. Each
+    # try is slow for a long read, so there begin with the most that stopping early should cost.
+    if task.filter == "sequential" and most_steps(task, steps) > _LONG_READ:
+        steps = task.least_steps(
+            _spoil_curve(task), (1 - task.success) / (1 + EARLY_STOP_ALLOWANCE)
+        )
     # With twice the cap's arrivals on average, hardly a state has fewer than Bob can measure.
     longest = int(2 * caps.STEPS / task.arrival) if task.skips_lost_copies else caps.STEPS
     for attempt in itertools.count():

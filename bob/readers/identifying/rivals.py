@@ -67,6 +67,7 @@ class Rivals(NamedTuple):
     shares: Floats
 
 
+@functools.lru_cache(maxsize=1)  # A plan for the data is followed by one for its codebook.
 def find_rivals(model: NoiseModel, qubits: int) -> Rivals:
     """Work out the tests for every kind of state."""
     others, shares = _other_qubits(model.is_pauli, qubits)
