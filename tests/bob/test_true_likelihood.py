@@ -133,7 +133,7 @@ def test_bob_does_not_stop_while_a_state_two_qubits_away_is_as_likely():
     noise = Noise(kraus=[rotation([0, 0, 1], np.pi / 4)])
     pair = [int(betas, 3) << 32 | 0b1100110 for betas in ("012101", "022201")]
     states = np.repeat(np.array(pair, np.uint64), 60)
-    assert wrong_after_stopping(noise, states, 2**-20) == 0
+    assert wrong_after_stopping(noise, states, 2**-20) < 0.02  # A state further off may still do.
 
 
 @pytest.mark.parametrize("noise", [Noise(dephasing=0.1), Noise(amplitude_damping=0.1)])

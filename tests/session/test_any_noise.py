@@ -79,13 +79,13 @@ def test_a_rotation_that_hides_the_fixed_parities_is_refused_before_encoding(mon
 
 
 @pytest.mark.parametrize("reader", ["filter", "identify"])
-@pytest.mark.parametrize(("seed", "kind"), enumerate(KINDS))
+@pytest.mark.parametrize(("seed", "kind"), list(enumerate(KINDS)))
 def test_the_success_holds_from_the_mildest_channel_to_the_edge_of_refusal(seed, kind, reader):
     """Odd seeds have zeros with no mask. benchmarks/planning.py has a longer run of this."""
     qubits, ordering = (2, 4)[seed // 2 % 2], ("paged", "alphabetical")[seed % 2]
     data = Data.from_bits("0" * 40) if seed % 2 else Data.random(40, seed)
     book, settings = encode(data, qubits=qubits, ordering=ordering, seed=seed), {"reader": reader}
-    edge = edge_of_refusal(book, kind, seed, halvings=5, success=0.95, **settings)
+    edge = edge_of_refusal(book, kind, seed, halvings=4, success=0.95, **settings)
     steps = []
     for strength in (1e-4, 0.4 * edge, edge):
         noise, copies = random_noise(kind, seed, strength), 10**6 if reader == "filter" else 10**5

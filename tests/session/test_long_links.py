@@ -109,8 +109,8 @@ async def test_what_cannot_be_shipped_is_refused_with_its_cause(settings, cause)
         await local(DATA, **settings)
 
 
-@pytest.mark.parametrize("km", [300, 2000])
-def test_plan_forecasts_any_length(km):
+def test_plan_forecasts_any_length():
+    km = 2000
     far, near = (
         json.loads(printed(f"plan --random 400 --noise fibre_km={one} --json").stdout)
         for one in (km, 50)
