@@ -60,7 +60,10 @@ def neighbours_both_ways(likelihood, workspace, states):
 @pytest.mark.parametrize("qubits", [2, 4])
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_likelihood_is_the_born_rule_for_the_noisy_state(kind, qubits):
-    noise, observables = random_noise(kind, 3, 0.4), np.zeros(qubits, np.int64)
+    noise = dataclasses.replace(
+        random_noise(kind, 3, 0.4), readout=0.1 * (qubits == 2 or kind == "mixture")
+    )
+    observables = np.zeros(qubits, np.int64)
     tables = make_noisy_likelihood(NoiseModel.of(noise), qubits), new_neighbour_workspace(qubits)
     states = random_states(qubits, 5, seed=KINDS.index(kind)).astype(np.int64)
     for state in states[:3]:
