@@ -150,10 +150,13 @@ class Encoding:
         # `choices.states` is N_s, or None for an exact encoding, which needs no amplification.
         if not (wanted and choices.states and choices.repetitions_follow_success):
             return so_far
-        book, states, fix = scorecard.codebook(), choices.states, fix_for_weak_repetitions(choices)
-        choices = suited_to(book, choices)
-        by_law = repetitions_for(after_reading(book.single_success, states, choices), wanted, fix)
-        if by_law <= so_far and (success_of(book, choices) or book.success) >= wanted:
+        book = scorecard.codebook()
+        suited = suited_to(book, choices)
+        single = after_reading(book.single_success, choices.states, suited)
+        fix = fix_for_weak_repetitions(choices)
+        by_law = repetitions_for(single, wanted, fix)
+        # A reader that cannot forecast its errors is taken to make none.
+        if by_law <= so_far and (success_of(book, suited) or book.success) >= wanted:
             return so_far
         if so_far >= caps.REPETITIONS:
             raise InputError(f"success {wanted} is out of reach. {fix}.")

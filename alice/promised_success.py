@@ -108,10 +108,8 @@ def shortfall_warning(
         fix = "Encode with --success and without --repetitions"
     elif expected is None:
         where = " under this noise" if choices.conditions.model else ""
-        cause, fix = (
-            f"the {method} has no forecast of its errors{where}",
-            "Measure it with --trials",
-        )
+        cause = f"the {method} has no forecast of its errors{where}"
+        fix = "Measure it with --trials"
     else:
         # A T that is left open depends on the codebook, which may not be made yet.
         count = f"{choices.fixed_steps:,}" if choices.fixed_steps else "the"

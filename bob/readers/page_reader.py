@@ -76,12 +76,16 @@ class Pass:
         a `watch`, the channel takes a burst of steps, and the list has the outcomes of each. All
         the chosen lanes must then have copies for the whole burst.
         """
-        if not self._skips_lost_copies or (has_copy := self.steps_left(chosen) > 0).all():
+        if not self._skips_lost_copies:
             return await self._ask_channel(chosen, watch)
-        words, supplied = np.zeros(len(has_copy), np.uint32), chosen.copy()
-        supplied[chosen] = has_copy
+        has_copy = self.steps_left(chosen) > 0  # By chosen lane.
+        if has_copy.all():
+            return await self._ask_channel(chosen, watch)
+        words = np.zeros(len(has_copy), np.uint32)
         if has_copy.any():
-            (outcomes,) = await self._ask_channel(supplied, None)
+            to_measure = chosen.copy()
+            to_measure[chosen] = has_copy
+            (outcomes,) = await self._ask_channel(to_measure, None)
             words[has_copy] = outcomes.words
         return [Outcomes(words, ~has_copy)]
 

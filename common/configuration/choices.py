@@ -101,8 +101,11 @@ class Choices:
     def assumed(self) -> Noise | None:
         """The noise that is planned for if it may differ from the channel's, and otherwise None."""
         settings = self.settings
-        is_true = settings.assume == self.noise and settings.device is None
-        return None if settings.assume is None or is_true else planned_noise(settings)
+        if settings.assume is None:
+            return None
+        # A device adds noise of its own, which no assumed noise is known to match.
+        is_the_true_noise = settings.assume == self.noise and settings.device is None
+        return None if is_the_true_noise else planned_noise(settings)
 
     @property
     def skips_lost_copies(self) -> bool:
@@ -142,10 +145,10 @@ class Choices:
             self.filter,
             self.ties,
             self.crowding,
-            self.arrival,
-            self.skips_lost_copies,
-            self.fixed_steps is not None,
-            self.sample,
+            arrival=self.arrival,
+            skips_lost_copies=self.skips_lost_copies,
+            steps_are_given=self.fixed_steps is not None,
+            sample=self.sample,
         )
 
     def steps(self, states: int) -> int:
@@ -207,10 +210,9 @@ def resolve(
     conditions = _conditions(ordering, planned, reader, calibration)
     arrival = arrival_chance(planned, qubits)
     # The paper's rule suits loss alone, provided that T was chosen for that loss.
-    is_short = conditions.loss > 0 and not _skips_lost_copies(settings, arrival)
-    filter = settings.filter or (
-        "sequential" if conditions.disturbs_outcomes or is_short else "strict"
-    )
+    loss_takes_steps = conditions.loss > 0 and not _skips_lost_copies(settings, arrival)
+    strict_will_do = not (conditions.disturbs_outcomes or loss_takes_steps)
+    filter = settings.filter or ("strict" if strict_will_do else "sequential")
     choices = Choices(
         settings,
         ordering,
@@ -238,8 +240,9 @@ def _skips_lost_copies(settings: Settings, arrival: float) -> bool:
     That is so under any loss that is planned for, unless the user has fixed a T within the cap on
     steps. Such a T is the number of steps, just as it is without loss.
     """
-    is_fixed = settings.steps <= caps.STEPS if settings.steps else settings.paper
-    return not is_fixed and (arrival < 1 or settings.steps is not None)
+    if settings.steps:
+        return settings.steps > caps.STEPS
+    return arrival < 1 and not settings.paper
 
 
 def _conditions(

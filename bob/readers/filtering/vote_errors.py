@@ -3,12 +3,12 @@
 A rule can err in two ways: it *misses* the vote of a fixed parity, or gets its sign wrong, or it
 *admits* a vote from an unbiased one. A `ReadingTask` holds N_s (`states`), F (`success`), the
 conditions and the name of the rule. If it has a `sample` of the codebook, each error is that over
-all states and observables or that over the sample, whichever is the larger.
+all states and observables or that over the sample, whichever is the larger. Those two averages are
+the *ensembles*.
 """
 
 import dataclasses
 import functools
-import itertools
 
 import numpy as np
 
@@ -43,12 +43,12 @@ def choose_steps(task: ReadingTask) -> int:
         )
     # With twice the cap's arrivals on average, hardly a state has fewer than Bob can measure.
     longest = int(2 * caps.STEPS / task.arrival) if task.skips_lost_copies else caps.STEPS
-    for attempt in itertools.count():
-        if spoil_chance(task, steps) < 1 - task.success:
-            break
+    stride = 1  # In 64ths of T. It doubles at each try, so that a hopeless search soon ends.
+    while spoil_chance(task, steps) >= 1 - task.success:
         if steps >= longest:
             raise task.out_of_reach()
-        steps = min(steps + 1 + (steps << attempt) // 64, longest)
+        steps = min(steps + 1 + stride * steps // 64, longest)
+        stride *= 2
     return steps
 
 
@@ -58,7 +58,7 @@ def most_steps(task: ReadingTask, steps: int) -> int:
 
 
 def vote_errors(task: ReadingTask, steps: int) -> Floats:
-    """By [set of states, kind of error]: the probabilities of a missed and an admitted vote."""
+    """By [ensemble, kind of error]: the probabilities of a missed and an admitted vote."""
     most = most_steps(task, steps)
     errors = _errors_by_arrivals(task.filter, most, task.conditions, task.sample)
     means: Floats = errors @ arrival_chances(steps, task.arrival, most)
@@ -94,13 +94,13 @@ def _spoil_curve(task: ReadingTask) -> ErrorCurve:
 def _errors_at_the_end(
     is_strict: bool, most: int, conditions: Conditions, sample: CodebookSample | None
 ) -> Floats:
-    """By [set of states, kind of error, outcomes seen]: the errors of a vote on them all."""
+    """By [ensemble, kind of error, outcomes seen]: the errors of a vote on them all."""
     _, minority, sign = outcome_counts(most)
     votes = sign * (minority == 0 if is_strict else beliefs(conditions, most).is_likelier_fixed)
     return np.array(
         [
             [(fixed * (votes != 1)).sum(axis=1), (unbiased * (votes != 0)).sum(axis=1)]
-            for fixed, unbiased in _chances_of_each_set(conditions, most, sample)
+            for fixed, unbiased in _chances_by_ensemble(conditions, most, sample)
         ]
     )
 
@@ -109,26 +109,29 @@ def _errors_at_the_end(
 def _errors_by_arrivals(
     name: str, most: int, conditions: Conditions, sample: CodebookSample | None
 ) -> Floats:
-    """By [set of states, kind of error, arrivals]: the errors of the named rule, exactly."""
-    rule, sets = make_rule(name, most, conditions), _chances_of_each_set(conditions, most, sample)
-    errors = np.zeros((len(sets), 2, most + 1))
-    decided_earlier = np.zeros((len(sets), 2))
+    """By [ensemble, kind of error, arrivals]: the errors of the named rule, exactly."""
+    rule = make_rule(name, most, conditions)
+    ensembles = _chances_by_ensemble(conditions, most, sample)
+    errors = np.zeros((len(ensembles), 2, most + 1))
+    decided_earlier = np.zeros((len(ensembles), 2))
     # By count of −1's: the share of the orders of those outcomes in which the rule has not stopped.
     # All orders are equally likely, whatever the parity's mean is.
     undecided = np.ones(1)
     for seen in range(most + 1):
         stop, vote = rule.stop[seen, : seen + 1], rule.vote[seen, : seen + 1]
-        chances = np.array([[table[seen, : seen + 1] for table in one] for one in sets])
+        chances = np.array([[table[seen, : seen + 1] for table in one] for one in ensembles])
         wrong = chances * undecided * np.array([vote != 1, vote != 0])
         errors[:, :, seen] = decided_earlier + wrong.sum(axis=2)
         decided_earlier += wrong[:, :, stop].sum(axis=2)
-        going_on, last_is_minus = undecided * ~stop, np.arange(seen + 2) / (seen + 1)
+        going_on = undecided * ~stop
+        # By count after one more outcome: the share of its orders that end in a −1.
+        last_is_minus = np.arange(seen + 2) / (seen + 1)
         undecided = np.append(going_on, 0) * (1 - last_is_minus)
         undecided[1:] += going_on * last_is_minus[1:]
     return errors
 
 
-def _chances_of_each_set(
+def _chances_by_ensemble(
     conditions: Conditions, most: int, sample: CodebookSample | None
 ) -> list[CountChances]:
     """The chances of the counts over all states and observables, and over the sample if any."""
