@@ -5,13 +5,15 @@
 
 import dataclasses
 import functools
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from cqrac.common import caps
 from cqrac.common.arrays import Ints, Words
-from cqrac.common.code.data import Data
+from cqrac.common.code.data import Data, as_data
 from cqrac.common.code.layout import Layout
 from cqrac.common.configuration.registry import BACKENDS, Entry
 from cqrac.common.configuration.settings import (
@@ -21,16 +23,20 @@ from cqrac.common.configuration.settings import (
     changed_settings,
     ordering_of,
     seeded,
+    settings_from,
     states_of,
 )
 from cqrac.common.errors import InputError
 from cqrac.common.files.text import StrPath, read_bytes
 from cqrac.common.files.writing import write_atomically
+from cqrac.common.physics.observables import observable_name
 from cqrac.common.physics.states import parameters
 
 # `codebook_file` imports protobuf, which the rest of Alice's logic does not need. So that module is
 # imported only when a codebook is saved or loaded.
 _FILE_FORMAT = Entry("cqrac.alice.codebook_file")
+# This function runs an encoding, whose modules import this one.
+_FROM_STATES = Entry("cqrac.alice.given_states:codebook_from_states")
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,21 @@ class State:
     repetition: int
     alpha: tuple[int, ...]
     beta: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Couple:
+    """Where one data bit lives in one repetition: a block, and two of its observables.
+
+    Attributes:
+        first: The first observable, as a Pauli string. `second` is the other.
+        masked: Whether the bit is stored inverted. If it is not, equal parities mean 0.
+    """
+
+    block: int
+    first: str
+    second: str
+    masked: bool
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,6 +107,42 @@ class Codebook:
             State(selection % layout.blocks, selection // layout.blocks, tuple(alpha), tuple(beta))
             for selection, alpha, beta in zip(selections, alphas, betas, strict=True)
         ]
+
+    def couple(self, bit: int, repetition: int = 0) -> Couple:
+        """Say which block and which two observables hold a data bit, in one repetition."""
+        layout = self._layout
+        bit = caps.check_whole("bit", bit, 0, layout.data_bits - 1)
+        repetition = caps.check_whole("repetition", repetition, 0, self.repetitions - 1)
+        data_page, column = divmod(bit, layout.page_bits)
+        placed = layout.place(np.array([repetition]), np.array([data_page]))
+        first, second = (
+            observable_name(int(observable[0]), layout.qubits)
+            for observable in layout.ordering.couples(placed.pages, placed.slots[:, column])
+        )
+        return Couple(data_page % layout.blocks, first, second, bool(placed.mask[0, column]))
+
+    @staticmethod
+    def from_states(
+        data: Data | bytes | str,
+        states: Iterable[Any],
+        settings: Settings | None = None,
+        **named: Any,
+    ) -> "Codebook":
+        """Make a codebook from states of your own choice, and work out the success that they give.
+
+        Args:
+            data: The data that the states are meant to encode.
+            states: (alpha, beta) pairs if the data fits in one block. For any number of blocks and
+                repetitions, `State` objects, or dicts with their fields. They decide n, N_s and r.
+            settings: As for `launch`, and any of them can be given by name. Give the `ordering`,
+                `ties` and `seed` for which the states were chosen.
+
+        >>> bell = ([0, 0, 0], [0, 0])  # It fixes XX = +1, YY = −1 and ZZ = +1.
+        >>> Codebook.from_states(Data.from_bits("0010"), [bell], ordering="alphabetical").success
+        1.0
+        """
+        book: Codebook = _FROM_STATES.load()(as_data(data), states, settings_from(named, settings))
+        return book
 
     def save(self, path: StrPath) -> None:
         """Write the codebook to a file. Any existing file is replaced atomically."""

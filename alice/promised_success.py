@@ -14,7 +14,7 @@ from cqrac.alice.codebook import Codebook
 from cqrac.alice.forecast import expected_exact_states, expected_success
 from cqrac.common.code.amplification import amplify, repetitions_for
 from cqrac.common.configuration.choices import Choices
-from cqrac.common.configuration.settings import DEFAULT_SUCCESS
+from cqrac.common.configuration.settings import DEFAULT_SUCCESS, reader_of
 from cqrac.common.reading.reader import reading_method
 from cqrac.common.wording import counted, probability
 
@@ -23,10 +23,11 @@ def first_repetitions(data_bits: int, choices: Choices) -> int:
     """The number of repetitions r that an encoding starts with.
 
     If r follows from the success F, this is the fewest that are forecast to reach F, and an
-    encoding that falls short adds more later. Otherwise it is the user's setting, or 1.
+    encoding that falls short adds more later. Otherwise it is the user's setting, or 1. A user's
+    encoder has no forecast, so it starts from 1.
     """
     states, wanted = choices.states, choices.settings.success
-    if not (states and wanted and choices.repetitions_follow_success):
+    if not (states and wanted and choices.repetitions_follow_success) or choices.has_users_encoder:
         return choices.settings.repetitions or 1
     bits_per_block = choices.layout(data_bits).bits_per_block
     single = expected_success(choices.qubits, choices.ties.name, states, bits_per_block)
@@ -101,7 +102,7 @@ def shortfall_warning(
     wanted = _promised_success(choices, encoded)
     if wanted is None or (expected is not None and expected >= wanted):
         return None
-    method = reading_method(choices.settings.reader, choices.filter)
+    method = reading_method(reader_of(choices.settings), choices.filter)
     if encoded < wanted:
         repeated = counted(repetitions, "repetition")
         cause = f"with {repeated} the codebook gives about {probability(encoded)}"
@@ -140,10 +141,10 @@ def expected_shortfall_warning(data_bits: int, choices: Choices) -> str | None:
     """The `shortfall_warning` for an encoding that is not made yet, going by its forecast.
 
     It is always None if r follows from F, since the encoding then adds repetitions until it reaches
-    F. Otherwise, if a success is promised, it raises `InputError` when the noise is too strong for
-    any number of steps T with as many states as are forecast.
+    F, and for a user's encoder, which has no forecast. Otherwise, if a success is promised, it
+    raises `InputError` when the noise is too strong for any T with as many states as are forecast.
     """
-    if choices.repetitions_follow_success:
+    if choices.repetitions_follow_success or choices.has_users_encoder:
         return None
     qubits, ties = choices.qubits, choices.ties.name
     bits_per_block = choices.layout(data_bits).bits_per_block

@@ -5,6 +5,8 @@ read it wrong, and 0 if a tie leaves it to the toss of a coin. A bit with the ve
 *coin toss*.
 """
 
+import dataclasses
+
 import numpy as np
 import scipy
 
@@ -12,6 +14,7 @@ from cqrac.alice.codebook import Codebook
 from cqrac.alice.encoders.block_groups import EncodedBlocks
 from cqrac.alice.encoders.task import Task
 from cqrac.common.arrays import Ints, Words
+from cqrac.common.configuration.user_functions import UserFunction
 
 _BITS_AT_ONCE = 2**20
 
@@ -78,9 +81,13 @@ class Scorecard:
 
     def codebook(self) -> Codebook:
         """The codebook of all the states so far."""
+        settings = self._task.choices.settings
+        if self._task.choices.has_users_encoder:  # Its work is done, so only its name is kept.
+            name = UserFunction(str(settings.encoder), "encoder")
+            settings = dataclasses.replace(settings, encoder=name)
         return Codebook(
             self._task.data,
-            self._task.choices.settings,
+            settings,
             self.repetitions,
             self.success,
             self.single_success,

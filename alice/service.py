@@ -16,7 +16,8 @@ from cqrac.alice.remote_links import RemoteAliceLinks
 from cqrac.alice.sender import News, Sender, prepare_sender, ship_first
 from cqrac.alice.session_request import SessionRequest
 from cqrac.alice.stored_state import KeptSession, restore_session, store_session, write_receipt
-from cqrac.common.errors import BudgetError, CqracError, InputError
+from cqrac.common.configuration.user_functions import UserFunction, not_on_offer
+from cqrac.common.errors import BudgetError, CqracError, InputError, UserFunctionError
 from cqrac.common.reading.calibration import Calibration
 from cqrac.common.rpc import client, messages
 from cqrac.common.rpc.base_service import Options, Service
@@ -71,6 +72,7 @@ class AliceService(Service):
                 request = await asyncio.to_thread(_read_request, message)
                 for peer in self.peers.values():  # Better to learn of a bad link before encoding.
                     await peer.status(patience=client.PATIENCE)
+                await self._check_bob_has_reader(request)
                 # `prepare_sender` encodes. It yields news as it goes, and last the `Sender`, which
                 # holds all that Alice needs to make this protocol session's shipments.
                 async with contextlib.aclosing(
@@ -109,6 +111,13 @@ class AliceService(Service):
         await self.release(request.id)
         return types_pb.Empty()
 
+    async def _check_bob_has_reader(self, request: SessionRequest) -> None:
+        """Refuse a request for a user's reader that Bob does not have, before any work is done."""
+        if isinstance(reader := request.settings.reader, UserFunction):
+            status = await self.peers["bob"].status(with_links=True, patience=client.PATIENCE)
+            if reader not in status.functions:
+                raise not_on_offer(reader, status.functions)
+
     async def _ship_or_forget(self, sender: Sender) -> None:
         """Make the first shipment, and forget the protocol session if a peer refuses it.
 
@@ -116,7 +125,7 @@ class AliceService(Service):
         """
         try:
             await ship_first(sender, self._links)
-        except InputError:
+        except (InputError, UserFunctionError):
             session_id = sender.receipt.session_id
             await self.release(session_id)
             with contextlib.suppress(CqracError):  # The channel expires what is left behind.

@@ -33,7 +33,8 @@ from cqrac.common.code.layout import Layout
 from cqrac.common.code.queries import pages_wanted, parse_batch
 from cqrac.common.configuration.choices import Choices, resolve, warn_if_unused
 from cqrac.common.configuration.registry import open_reader
-from cqrac.common.configuration.settings import Settings, seeded
+from cqrac.common.configuration.settings import Settings, seeded, users_functions
+from cqrac.common.configuration.user_functions import UserFunction
 from cqrac.common.errors import InputError
 from cqrac.common.reading.calibration import Calibration
 
@@ -96,6 +97,12 @@ class SessionRequest:
         choices = self.choices
         return Layout.of(self.data, choices.ordering, choices.seed, self.settings.repetitions or 1)
 
+    @property
+    def users_functions(self) -> list[UserFunction]:
+        """The user's own functions that will be called. A finished codebook needs no encoder."""
+        needed = ("reader",) if self.codebook else ("encoder", "reader")
+        return [one for one in users_functions(self.settings) if one.kind in needed]
+
     def calibrated(self, calibration: Calibration) -> "SessionRequest":
         """A copy of the request whose choices allow for the measured errors of its device."""
         return dataclasses.replace(
@@ -131,10 +138,13 @@ class SessionRequest:
             warnings.warn(warning, stacklevel=1)
 
     def check_fits_here(self) -> None:
-        """Refuse a request that would be too large for Alice or Bob to run on this machine.
+        """Refuse a request that Alice or Bob could not run on this machine.
 
-        A request that already has a codebook is not checked.
+        It may name a user's function that is not here, or be too large. The size of a request that
+        already has a codebook is not checked.
         """
+        for function in self.users_functions:
+            function.load()
         if self.codebook is None:
             check_encoding_fits(self.data.bit_count, self.choices)
             agreement = likely_agreement(self.data.bit_count, self.choices)

@@ -36,6 +36,9 @@ def run_locally(
     The kernels release the GIL, so the threads use every core. `advance` is called with each
     further amount of progress, as a number of selections.
     """
+    if task.choices.has_users_encoder:  # It need not be safe in threads, nor stop when it is told.
+        yield from (encode_blocks(task, *group, advance) for group in groups)
+        return
     cores = usable_cores()
     # How many groups can be encoded at once, in half of the free memory.
     side_by_side = min(cores, free_memory() // (2 * worker_bytes(task.layout.qubits)))

@@ -1,11 +1,20 @@
 """The public names of the library, which `cqrac/__init__.py` loads from here on first use."""
 
-from cqrac.alice.codebook import Codebook, State
+from cqrac.alice.codebook import Codebook, Couple, State
+from cqrac.alice.encoders.from_function import EncoderBlock
+from cqrac.bob.readers.from_function.copies import ReaderCopies
 from cqrac.channel.own_hardware import offer_device
 from cqrac.common.code.agreement import Ledger
 from cqrac.common.code.data import Data
 from cqrac.common.configuration.settings import Settings
-from cqrac.common.errors import BudgetError, CqracError, InputError, PeerError, UnknownSessionError
+from cqrac.common.errors import (
+    BudgetError,
+    CqracError,
+    InputError,
+    PeerError,
+    UnknownSessionError,
+    UserFunctionError,
+)
 from cqrac.common.physics.noise import Noise
 from cqrac.common.reading.answers import Answer
 from cqrac.common.release import VERSION
@@ -16,9 +25,11 @@ from cqrac.session.results.estimates import Estimate
 from cqrac.session.results.report import Report
 from cqrac.session.session import AsyncSession
 from cqrac.session.testing.assertions import assert_success
+from cqrac.session.workloads.result_files import save_answers
 from cqrac.study.amplification import Amplification, measure_amplification
-from cqrac.study.export import state_qobj
-from cqrac.study.sweeps.sweep_file import load_sweep
+from cqrac.study.export import state_parities, state_qobj
+from cqrac.study.planning import Plan, plan
+from cqrac.study.run_sweep import Sweep, load_sweep, sweep
 
 __version__ = VERSION
 __all__ = [
@@ -28,19 +39,25 @@ __all__ = [
     "AsyncSession",
     "BudgetError",
     "Codebook",
+    "Couple",
     "CqracError",
     "Data",
+    "EncoderBlock",
     "Estimate",
     "InputError",
     "Lab",
     "Ledger",
     "Noise",
     "PeerError",
+    "Plan",
+    "ReaderCopies",
     "Report",
     "Session",
     "Settings",
     "State",
+    "Sweep",
     "UnknownSessionError",
+    "UserFunctionError",
     "aconnect",
     "alaunch",
     "assert_success",
@@ -50,5 +67,9 @@ __all__ = [
     "load_sweep",
     "measure_amplification",
     "offer_device",
+    "plan",
+    "save_answers",
+    "state_parities",
     "state_qobj",
+    "sweep",
 ]

@@ -1,6 +1,8 @@
 """What Bob notes of each batch of pages, so that he can complete one that a crash cut off."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from cqrac.common.arrays import Bits, Ints
 
@@ -26,12 +28,16 @@ class LoggedBatch:
     """A batch of pages that Bob began before he restarted.
 
     A batch that is not `finished` was cut off. A batch that is finished but has no result was
-    refused by the channel.
+    refused by the channel, or was ended by a fault of a user's reader.
+
+    Attributes:
+        reads_taken: The selection of each read that the reader took on demand.
     """
 
     data_pages: Ints
     finished: bool = False
     result: BatchResult | None = None
+    reads_taken: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
 
 
 class BatchLog:
@@ -44,5 +50,5 @@ class BatchLog:
     def store_begun(self, number: int, data_pages: Ints) -> None:
         """Log the pages of a batch, before any copy is spent on them."""
 
-    def store_finished(self, number: int, result: BatchResult | None) -> None:
-        """Log what a batch gave, or None if the channel refused it."""
+    def store_finished(self, number: int, result: BatchResult | None, reads_taken: Ints) -> None:
+        """Log what a batch gave, or None if it failed, and any reads that it took on demand."""

@@ -1,6 +1,7 @@
 """Bob's count of his reads, by which he can refuse a batch before it spends any copy."""
 
-from collections.abc import Sequence
+import collections
+from collections.abc import Awaitable, Callable, Sequence
 
 import numpy as np
 
@@ -30,6 +31,10 @@ class Budget:
         """Count some more reads as used. `reads` has their number for each selection."""
         self._used += reads
 
+    def used(self, selection: int) -> int:
+        """How many reads of one selection have been charged."""
+        return int(self._used[selection])
+
     def check(self, needed: Ints, askers: Sequence[Query]) -> None:
         """Raise `BudgetError` if some further reads would take more copies than Bob has.
 
@@ -54,3 +59,50 @@ class Budget:
             f"answers every query from one shipment. Or use --reads {total.max()}, or --resupply; "
             "both raise k. In Python, each is a setting of the same name."
         )
+
+
+class ReadsOnDemand:
+    """The reads that a reader takes as it goes, during one attempt at a batch.
+
+    It is that batch's `ReadSupply`. The reads are charged to the budget only when the batch is
+    finished, since one that is cut off will be tried again, and will take the same reads.
+
+    Args:
+        askers: The queries that the batch is for, for error messages.
+        have_shipments: Sees to it that Alice has sent so many shipments in all.
+    """
+
+    def __init__(
+        self,
+        agreement: Agreement,
+        budget: Budget,
+        askers: Sequence[Query],
+        have_shipments: Callable[[int], Awaitable[None]],
+    ) -> None:
+        self._agreement, self._budget, self._askers = agreement, budget, askers
+        self._have_shipments = have_shipments
+        self._taken: collections.Counter[int] = collections.Counter()
+
+    @property
+    def taken(self) -> Ints:
+        """The selection of each read that has been taken."""
+        return np.fromiter(self._taken.elements(), np.int64)
+
+    def check(self, needed: Ints) -> None:
+        """Raise `BudgetError` if the whole batch cannot have so many reads of each selection."""
+        self._budget.check(needed, self._askers)
+
+    async def take(self, selection: int) -> None:
+        """Use up one read of a selection, after a resupply if need be, or raise `BudgetError`."""
+        agreement = self._agreement
+        total = self._budget.used(selection) + self._taken[selection] + 1
+        if total > agreement.reads and not agreement.resupply:
+            raise BudgetError(
+                f"the reader {agreement.reader} wants to measure block "
+                f"{selection % agreement.layout.blocks} again, but its copies are spent "
+                f"({agreement.reads} of {agreement.reads} reads used). Each call that measures "
+                "uses up a read.\nOpen the session again with more --reads, or with --resupply; "
+                "both raise k. In Python, each is a setting of the same name."
+            )
+        await self._have_shipments(divide_up(total, agreement.reads))
+        self._taken[selection] += 1

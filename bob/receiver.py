@@ -1,13 +1,13 @@
 """Bob's side of one protocol session: queries, trials, and finishing what a crash cut off."""
 
 import asyncio
-import functools
 from collections.abc import AsyncIterator, Collection, Iterable, Iterator, Sequence
+from contextlib import AbstractAsyncContextManager
 
 import numpy as np
 
 from cqrac.bob.batch_log import BatchLog, BatchResult, LoggedBatch
-from cqrac.bob.budget import Budget
+from cqrac.bob.budget import Budget, ReadsOnDemand
 from cqrac.bob.decoding import PagesRead, read_pages
 from cqrac.bob.links import Links
 from cqrac.bob.memory import Memory
@@ -16,9 +16,11 @@ from cqrac.common.arrays import Ints
 from cqrac.common.code.agreement import Agreement, Ledger
 from cqrac.common.code.queries import Query, pages_wanted
 from cqrac.common.configuration.registry import open_reader
-from cqrac.common.errors import InputError, LimitError, UnknownSessionError
+from cqrac.common.errors import InputError, LimitError, UnknownSessionError, UserFunctionError
+from cqrac.common.physics.measurement import Measure
 from cqrac.common.reading.answers import Answer, ShipmentStatus, TracedAnswer, TrialBatch, answer_to
 from cqrac.common.reading.page_batch import PageBatch
+from cqrac.common.reading.recorder import Recorder
 
 _BITS_TO_CHOOSE_FROM = 4  # So many bits of a query are traced, and one of the traces is shown.
 _TRACED_QUERIES = 4  # The most queries of a batch that get a trace.
@@ -60,7 +62,7 @@ class Receiver:
         for batch in earlier or ():  # Restore the budget and the pages read, without measuring.
             self._begin(batch.data_pages)
             if batch.finished:
-                self._finish(batch.data_pages, batch.result)
+                self._finish(batch.data_pages, batch.result, batch.reads_taken)
 
     async def warm_up(self) -> None:
         """Load the reader's kernels in a thread, so that no query has to wait for them."""
@@ -80,28 +82,35 @@ class Receiver:
                 raise
         return ShipmentStatus(self._ledger, self._reader.identified)
 
-    async def query(self, queries: Sequence[Query], trace: bool) -> Iterator[TracedAnswer]:
+    async def query(
+        self, queries: Sequence[Query], trace: bool, recorder: Recorder | None = None
+    ) -> Iterator[TracedAnswer]:
         """Answer a batch of queries, or refuse them all before any copy is spent.
 
-        They are refused if they need more reads than Bob has left, and no resupply is allowed.
-        Each answer is paired with a trace or None. With `trace`, the first few queries that need a
-        new page get one.
+        They are refused if they need more reads than Bob has left, and no resupply is allowed, or
+        if their outcomes might not fit in the `recorder`. Each answer is paired with a trace or
+        None. With `trace`, the first few queries that need a new page get one.
         """
         # For each page, `askers` has the number of the first query that needs it.
         pages, askers = pages_wanted(queries, self._layout)
         async with self._lock:
-            if self._unfinished is not None and not self.memory.known[pages].all():
-                await self._complete(self._unfinished)
+            if not self.memory.known[pages].all():
+                self._reader.check_available()
+                if self._unfinished is not None:
+                    self._check_can_record(self._unfinished, recorder)
+                    await self._complete(self._unfinished, recorder)
             is_new = ~self.memory.known[pages]
             pages, askers = pages[is_new], askers[is_new]
             if not len(pages):
                 return ((self._answer(query), None) for query in queries)
             asking = [queries[number] for number in np.unique(askers)]
             self._budget.check(self._reader.reads_needed(pages), asking)
+            self._check_can_record(pages, recorder)
             traced = self._bits_to_trace(queries, pages, askers) if trace else {}
             self._log.store_begun(self._batches_finished, pages)
             self._begin(pages)
-            result = await self._complete(pages, [bit for bits in traced.values() for bit in bits])
+            traced_bits = [bit for bits in traced.values() for bit in bits]
+            result = await self._complete(pages, recorder, asking, traced_bits)
         return self._answers_with_costs(queries, askers, result, traced)
 
     def trials(self, numbers: range, seed: int) -> AsyncIterator[TrialBatch]:
@@ -130,30 +139,59 @@ class Receiver:
         self._unfinished = pages
         self._budget.charge(self._reader.reads_needed(pages))
 
-    async def _complete(self, pages: Ints, traced_bits: Collection[int] = ()) -> PagesRead:
-        """Read the batch that has begun, after any resupply that it needs, and log the result."""
-        while self._shipments < self._budget.shipments_needed:
-            await self._links.resupply(self.id, self._shipments)
-            self._shipments += 1
+    def _check_can_record(self, pages: Ints, recorder: Recorder | None) -> None:
+        """Refuse to read these pages if their outcomes might not fit in the recorder."""
+        if recorder:
+            recorder.check_room(self._reader.most_outcomes(pages))
+
+    async def _complete(
+        self,
+        pages: Ints,
+        recorder: Recorder | None,
+        asking: Sequence[Query] = (),
+        traced_bits: Collection[int] = (),
+    ) -> PagesRead:
+        """Read the batch that has begun, after any resupply that it needs, and log the result.
+
+        `asking` has the queries that it is for, if they are known, for error messages.
+        """
+
+        def measuring() -> AbstractAsyncContextManager[Measure]:
+            """Open a line to the channel, on which the recorder listens if there is one."""
+            line = self._links.measuring(self.id)
+            return recorder.listening(line) if recorder else line
+
+        await self._have_shipments(self._budget.shipments_needed)
         label = f"b{self._batches_finished}"  # The start of the request id of each step.
-        measuring = functools.partial(self._links.measuring, self.id)
-        batch = PageBatch(self.agreement, pages, measuring, label, traced_bits)
+        supply = ReadsOnDemand(self.agreement, self._budget, asking, self._have_shipments)
+        batch = PageBatch(self.agreement, pages, measuring, label, traced_bits, supply=supply)
         try:
             result = await read_pages(self._reader, batch)
-        except InputError as error:
+        except (InputError, UserFunctionError) as error:
             # After a lack of memory (`LimitError`), which may be temporary, or an unknown session,
-            # the batch stays unfinished. Retrying any other refusal would block every later query,
+            # the batch stays unfinished. Retrying any other failure would block every later query,
             # so the batch is finished with no result, and its reads count as spent.
             if not isinstance(error, UnknownSessionError | LimitError):
-                self._log.store_finished(self._batches_finished, None)
-                self._finish(pages, None)
+                self._log.store_finished(self._batches_finished, None, supply.taken)
+                self._finish(pages, None, supply.taken)
             raise
-        self._log.store_finished(self._batches_finished, result)
-        self._finish(pages, result)
+        self._log.store_finished(self._batches_finished, result, supply.taken)
+        self._finish(pages, result, supply.taken)
         return result
 
-    def _finish(self, pages: Ints, result: BatchResult | None) -> None:
-        """Mark the current batch as finished, and remember its result unless it was refused."""
+    async def _have_shipments(self, count: int) -> None:
+        """Ask Alice for resupplies until she has sent so many shipments in all."""
+        while self._shipments < count:
+            await self._links.resupply(self.id, self._shipments)
+            self._shipments += 1
+
+    def _finish(self, pages: Ints, result: BatchResult | None, reads_taken: Ints) -> None:
+        """Mark the current batch as finished, and remember its result unless it failed.
+
+        `reads_taken` has the selection of each read that the reader took on demand.
+        """
+        if len(reads_taken):
+            self._budget.charge(np.bincount(reads_taken, minlength=self._layout.selections))
         if result:
             self.memory.store(pages, result.bits, result.margins)
             self._reader.remember(result.notes)

@@ -14,7 +14,9 @@ from cqrac.bob.remote_links import RemoteLinks
 from cqrac.bob.stored_state import new_receiver, restore_receiver
 from cqrac.common import caps
 from cqrac.common.code.queries import parse_batch
+from cqrac.common.configuration.user_functions import UserFunction
 from cqrac.common.errors import InputError, UnknownSessionError
+from cqrac.common.reading.recorder import Recorder
 from cqrac.common.rpc import agreement_messages, messages
 from cqrac.common.rpc.base_service import Options, Service, log
 from cqrac.common.rpc.bob_messages import write_answer, write_status, write_trial, write_trials
@@ -60,6 +62,8 @@ class BobService(Service):
         async with self.table.opening(session_id) as known:
             if known is None:  # Otherwise it is the `Receiver` that an earlier call made.
                 agreement = agreement_messages.read_agreement(request.agreement)
+                if isinstance(agreement.reader, UserFunction):  # Refuse one that is not here.
+                    await asyncio.to_thread(agreement.reader.load)
                 receiver = new_receiver(self.journal, session_id, agreement, self._links)
                 self.table.add(session_id, receiver)
                 await receiver.warm_up()
@@ -69,12 +73,15 @@ class BobService(Service):
 
     async def query(self, request: pb.QueryRequest) -> AsyncIterator[pb.QueryReply]:
         """Answer a batch of queries, in one or more replies. The last reply has the ledger."""
+        is_recorded = request.HasField("most_outcomes")
+        recorder = Recorder(request.most_outcomes) if is_recorded else None
         async with self._using(request.session_id) as receiver:
             reply, size = pb.QueryReply(), 0
             queries = parse_batch(request.queries, receiver.agreement.layout)
-            for query, answered in zip(
-                queries, await receiver.query(queries, request.trace), strict=True
-            ):
+            answers = await receiver.query(queries, request.trace, recorder)
+            for piece in messages.pieces(recorder.outcomes.tobytes()) if recorder else ():
+                yield pb.QueryReply(outcomes=piece)
+            for query, answered in zip(queries, answers, strict=True):
                 answer = write_answer(query, *answered)
                 if size >= messages.PIECE_BYTES // 8:  # Keep each reply far below gRPC's cap.
                     yield reply

@@ -28,9 +28,9 @@ class StoredBatchLog(BatchLog):
         entry = pb.BatchRecord(pages=data_pages.astype("<u4").tobytes())
         self._journal.put(self._id, f"pages {number}", entry)
 
-    def store_finished(self, number: int, result: BatchResult | None) -> None:
-        """Store what a batch gave, or an empty entry if the channel refused it."""
-        entry = pb.BatchRecord()
+    def store_finished(self, number: int, result: BatchResult | None, reads_taken: Ints) -> None:
+        """Store what a batch gave, unless it failed, and any reads that it took on demand."""
+        entry = pb.BatchRecord(reads_taken=reads_taken.astype("<u4").tobytes())
         if result:
             entry.bits, entry.notes = pack_bits(result.bits), result.notes
             entry.margins = result.margins.astype("<u2").tobytes()
@@ -65,7 +65,8 @@ def restore_receiver(journal: Journal, session_id: str, links: Links) -> Receive
             result = (
                 _read_result(entry, len(pages), agreement.layout.page_bits) if entry.bits else None
             )
-            batches[-1] = LoggedBatch(pages, finished=True, result=result)
+            taken = np.frombuffer(entry.reads_taken, "<u4").astype(np.int64)
+            batches[-1] = LoggedBatch(pages, finished=True, result=result, reads_taken=taken)
     log = StoredBatchLog(journal, session_id)
     return Receiver(
         session_id, agreement, agreement_messages.classical_bits(agreement), links, log, batches

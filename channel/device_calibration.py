@@ -20,7 +20,7 @@ from cqrac.common.configuration.registry import (
     check_backend,
     reader_class,
 )
-from cqrac.common.configuration.settings import Settings, ordering_of
+from cqrac.common.configuration.settings import Settings, ordering_of, reader_of
 from cqrac.common.errors import InputError
 from cqrac.common.physics.measurement import Circuit
 from cqrac.common.physics.noise import Noise
@@ -50,7 +50,7 @@ def calibrate(settings: Settings) -> Calibration:
     ordering = ordering_of(settings)
     check_backend("qiskit", ordering.qubits, Noise(), settings.device)
     device = load_with_extra(_OPEN_DEVICE, "qiskit")(settings.device, ordering.qubits)
-    circuits = reader_class(settings.reader).calibration_circuits(ordering, _CIRCUITS)
+    circuits = reader_class(reader_of(settings)).calibration_circuits(ordering, _CIRCUITS)
     return (_remembered if device.is_simulated else _measure)(device, ordering.qubits, circuits)
 
 

@@ -32,6 +32,7 @@ BATCH_QUERIES = 100_000  # Queries in one batch.
 QUERY_BITS = 8 * 2**20  # Bits in one query.
 SET_WIDTH = 32  # Observables measured on one copy.
 LANES = 2**23  # (set of observables, state) pairs in one measurement.
+RECORDED_OUTCOMES = 5_000_000  # That one client keeps of a protocol session, with `record`.
 SESSIONS = 1_000  # Protocol sessions that one service holds open, unless its operator allows more.
 _NEGLIGIBLE_BYTES = 2**26  # A job that needs no more than this skips the check on memory.
 

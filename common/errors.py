@@ -16,7 +16,7 @@ class InputError(CqracError, ValueError):
 
 
 class BudgetError(InputError):
-    """A query needs more copies than are left. No copy was spent on that query."""
+    """A query needs more copies than are left. With our readers, no copy was spent on it."""
 
 
 class LimitError(InputError):
@@ -37,6 +37,14 @@ class AccessError(CqracError):
 
 class StorageError(CqracError):
     """Something could not be saved. What was stored before is intact."""
+
+
+class UserFunctionError(CqracError):
+    """A user's own encoder or reader raised an exception, whose traceback is in the message.
+
+    If the function ran in this process, that exception is also the `__cause__`, and an `except`
+    clause for its class catches this error too.
+    """
 
 
 def unknown(what: str, given: str, known: Iterable[str]) -> InputError:

@@ -16,24 +16,28 @@ class AgreeRequest(_message.Message):
     def __init__(self, session_id: _Optional[str] = ..., agreement: _Optional[_Union[_cqrac_types_pb2.Agreement, _Mapping]] = ...) -> None: ...
 
 class QueryRequest(_message.Message):
-    __slots__ = ("session_id", "queries", "trace")
+    __slots__ = ("session_id", "queries", "trace", "most_outcomes")
     SESSION_ID_FIELD_NUMBER: _ClassVar[int]
     QUERIES_FIELD_NUMBER: _ClassVar[int]
     TRACE_FIELD_NUMBER: _ClassVar[int]
+    MOST_OUTCOMES_FIELD_NUMBER: _ClassVar[int]
     session_id: str
     queries: _containers.RepeatedScalarFieldContainer[str]
     trace: bool
-    def __init__(self, session_id: _Optional[str] = ..., queries: _Optional[_Iterable[str]] = ..., trace: bool = ...) -> None: ...
+    most_outcomes: int
+    def __init__(self, session_id: _Optional[str] = ..., queries: _Optional[_Iterable[str]] = ..., trace: bool = ..., most_outcomes: _Optional[int] = ...) -> None: ...
 
 class QueryReply(_message.Message):
-    __slots__ = ("answers", "ledger", "naming")
+    __slots__ = ("answers", "ledger", "naming", "outcomes")
     ANSWERS_FIELD_NUMBER: _ClassVar[int]
     LEDGER_FIELD_NUMBER: _ClassVar[int]
     NAMING_FIELD_NUMBER: _ClassVar[int]
+    OUTCOMES_FIELD_NUMBER: _ClassVar[int]
     answers: _containers.RepeatedCompositeFieldContainer[Answer]
     ledger: _cqrac_types_pb2.Ledger
     naming: Naming
-    def __init__(self, answers: _Optional[_Iterable[_Union[Answer, _Mapping]]] = ..., ledger: _Optional[_Union[_cqrac_types_pb2.Ledger, _Mapping]] = ..., naming: _Optional[_Union[Naming, _Mapping]] = ...) -> None: ...
+    outcomes: bytes
+    def __init__(self, answers: _Optional[_Iterable[_Union[Answer, _Mapping]]] = ..., ledger: _Optional[_Union[_cqrac_types_pb2.Ledger, _Mapping]] = ..., naming: _Optional[_Union[Naming, _Mapping]] = ..., outcomes: _Optional[bytes] = ...) -> None: ...
 
 class Naming(_message.Message):
     __slots__ = ("named", "unsettled")
@@ -194,13 +198,15 @@ class Sessions(_message.Message):
     def __init__(self, sessions: _Optional[_Iterable[_Union[Sessions.Session, _Mapping]]] = ...) -> None: ...
 
 class BatchRecord(_message.Message):
-    __slots__ = ("pages", "bits", "margins", "notes")
+    __slots__ = ("pages", "bits", "margins", "notes", "reads_taken")
     PAGES_FIELD_NUMBER: _ClassVar[int]
     BITS_FIELD_NUMBER: _ClassVar[int]
     MARGINS_FIELD_NUMBER: _ClassVar[int]
     NOTES_FIELD_NUMBER: _ClassVar[int]
+    READS_TAKEN_FIELD_NUMBER: _ClassVar[int]
     pages: bytes
     bits: bytes
     margins: bytes
     notes: bytes
-    def __init__(self, pages: _Optional[bytes] = ..., bits: _Optional[bytes] = ..., margins: _Optional[bytes] = ..., notes: _Optional[bytes] = ...) -> None: ...
+    reads_taken: bytes
+    def __init__(self, pages: _Optional[bytes] = ..., bits: _Optional[bytes] = ..., margins: _Optional[bytes] = ..., notes: _Optional[bytes] = ..., reads_taken: _Optional[bytes] = ...) -> None: ...

@@ -29,7 +29,7 @@ class StatusRequest(_message.Message):
     def __init__(self, with_links: bool = ...) -> None: ...
 
 class StatusReply(_message.Message):
-    __slots__ = ("version", "open", "link_problems")
+    __slots__ = ("version", "open", "link_problems", "functions")
     class LinkProblemsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -40,10 +40,12 @@ class StatusReply(_message.Message):
     VERSION_FIELD_NUMBER: _ClassVar[int]
     OPEN_FIELD_NUMBER: _ClassVar[int]
     LINK_PROBLEMS_FIELD_NUMBER: _ClassVar[int]
+    FUNCTIONS_FIELD_NUMBER: _ClassVar[int]
     version: str
     open: int
     link_problems: _containers.ScalarMap[str, str]
-    def __init__(self, version: _Optional[str] = ..., open: _Optional[int] = ..., link_problems: _Optional[_Mapping[str, str]] = ...) -> None: ...
+    functions: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, version: _Optional[str] = ..., open: _Optional[int] = ..., link_problems: _Optional[_Mapping[str, str]] = ..., functions: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Noise(_message.Message):
     __slots__ = ("depolarizing", "dephasing", "bit_flip", "amplitude_damping", "loss", "readout", "kraus", "gate", "fibre_km", "db_per_km", "held", "t1", "t2")

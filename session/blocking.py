@@ -5,7 +5,7 @@ Each wraps its asyncio twin, `AsyncSession` or `AsyncLab`. It runs the twin's me
 """
 
 import contextlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from cqrac.alice.session_request import Progress, Source
@@ -16,9 +16,12 @@ from cqrac.common.reading.answers import Answer
 from cqrac.session.event_loop_thread import Portal
 from cqrac.session.lab import AsyncLab
 from cqrac.session.results.estimates import Estimate
+from cqrac.session.results.measurements import Measurements
 from cqrac.session.results.report import Report
 from cqrac.session.session import AsyncSession
 from cqrac.session.transports.interface import Listing, PartyStatus
+from cqrac.session.workloads.loading import Workload
+from cqrac.session.workloads.result_files import WorkloadResult
 
 
 class Session(contextlib.AbstractContextManager["Session"]):
@@ -61,6 +64,45 @@ class Session(contextlib.AbstractContextManager["Session"]):
         # The queries are listed in the caller's thread, since a generator may call this session.
         listed = list_batch(queries)
         return self._portal.call(self._inner.query(listed, trace=trace))
+
+    def run_workload(
+        self,
+        workload: Workload,
+        *,
+        seed: int | None = None,
+        encoding: str | None = None,
+        trace: bool = False,
+    ) -> list[WorkloadResult]:
+        """Answer a workload as one batch, and return a row for each query.
+
+        A row has the fields of an `Answer`, then `expect` and `expect_met`, and then any other
+        columns of the workload's file. Read them as `row["bits"]` or as `row.bits`.
+
+        Args:
+            workload: "uniform:N", "zipf:N" or "sequential:N", the path of a file of queries, or a
+                list of queries.
+            seed: For generated queries. By default it is the protocol session's.
+            encoding: The code page of a file that is not Unicode, like "cp1252".
+            trace: As for `query`.
+        """
+        if isinstance(workload, Iterator):  # A generator may call this session, as in `query`.
+            workload = list_batch(workload)
+        running = self._inner.run_workload(workload, seed=seed, encoding=encoding, trace=trace)
+        return self._portal.call(running)
+
+    def measurements(self) -> Measurements:
+        """Every outcome that Bob has measured for the queries so far. It needs `record=True`.
+
+        The result is a dict of arrays of one length, which `pandas.DataFrame` takes. It has a row
+        for each observable measured on each copy, with these columns:
+
+        - `block`, `repetition`, and `state`, which is the state's place in that selection;
+        - `copy`, which counts the copies of that state from 0, in the order of their measurement;
+        - `observable`, a Pauli string, and its `outcome`: +1, −1, or 0 if the copy was lost.
+
+        Trials are not recorded.
+        """
+        return self._inner.measurements()
 
     def read_bit(self, index: int) -> int:
         """Read one bit of the data, as 0 or 1."""
@@ -119,19 +161,24 @@ class Lab(contextlib.AbstractContextManager["Lab"]):
         settings: Settings | None = None,
         *,
         progress: Progress | None = None,
+        record: bool = False,
         **named: Any,
     ) -> Session:
         """Open a protocol session on data or a codebook.
 
         Any field of `settings` can also be given, or overridden, by name. `progress` is called with
-        the share of the encoding that is done.
+        the share of the encoding that is done. `record` keeps the outcomes, for `measurements`.
         """
-        opening = self._inner.open(data, settings, progress=progress, **named)
+        opening = self._inner.open(data, settings, progress=progress, record=record, **named)
         return Session(self._portal, self._portal.call(opening))
 
-    def session(self, session_id: str | None = None) -> Session:
-        """Join a protocol session that is open: the one named, or else the only one."""
-        return Session(self._portal, self._portal.call(self._inner.session(session_id)))
+    def session(self, session_id: str | None = None, *, record: bool = False) -> Session:
+        """Join a protocol session that is open: the one named, or else the only one.
+
+        `record` keeps the outcomes of your own queries from now on, for `measurements`.
+        """
+        joining = self._inner.session(session_id, record=record)
+        return Session(self._portal, self._portal.call(joining))
 
     def sessions(self) -> list[Listing]:
         """List the protocol sessions that are open."""

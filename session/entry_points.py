@@ -12,6 +12,7 @@ from typing import Any
 from cqrac.alice.codebook import Codebook
 from cqrac.alice.session_request import Progress, SessionRequest, Source
 from cqrac.common.code.data import Data, as_data
+from cqrac.common.configuration.function_pickles import pack
 from cqrac.common.configuration.settings import Settings, settings_from
 from cqrac.common.files.text import StrPath
 from cqrac.common.rpc.access import load_credentials
@@ -34,6 +35,7 @@ def launch(
     *,
     progress: Progress | None = None,
     in_process: bool = False,
+    record: bool = False,
     **named: Any,
 ) -> Session:
     """Start Alice, the channel and Bob as three processes, and open a protocol session.
@@ -43,15 +45,17 @@ def launch(
         settings: A `Settings`. Any of its fields can also be given, or overridden, by name.
         progress: Called with the share of the encoding that is done.
         in_process: Run the three parties in this process instead, with no gRPC. The outcomes are
-            the same. It starts sooner, and works in a forked worker.
+            the same. It starts sooner, and works in a forked worker, and with an encoder or reader
+            that is defined in a notebook or a script.
+        record: Keep every outcome that Bob measures for a query, for `Session.measurements`.
 
     >>> with launch(b"random access", qubits=6, seed=1) as session:
     ...     session.read_bytes(0, 1)
     b'r'
     """
-    # A `Portal` enters `alaunch` on an event loop in its own thread, and holds the session open.
-    portal = Portal(alaunch(data, settings, progress=progress, in_process=in_process, **named))
-    return Session(portal, portal.held, owns_services=True)
+    return blocking_session(
+        alaunch(data, settings, progress=progress, in_process=in_process, record=record, **named)
+    )
 
 
 def alaunch(
@@ -60,6 +64,7 @@ def alaunch(
     *,
     progress: Progress | None = None,
     in_process: bool = False,
+    record: bool = False,
     **named: Any,
 ) -> AbstractAsyncContextManager[AsyncSession]:
     """Start the parties and open a protocol session, as `launch` does, but for asyncio.
@@ -67,7 +72,7 @@ def alaunch(
     Use it as `async with alaunch(data) as session`.
     """
     request = SessionRequest.of(data, settings_from(named, settings), named)
-    return own_session(request, progress, in_process=in_process)
+    return own_session(request, progress, in_process=in_process, record=record)
 
 
 def encode(
@@ -118,6 +123,12 @@ def aconnect(
     return AsyncLab(Remote(addresses, load_credentials(credentials, "user")))
 
 
+def blocking_session(opening: AbstractAsyncContextManager[AsyncSession]) -> Session:
+    """Enter an asyncio session for ordinary code, and keep it open until the result is closed."""
+    portal = Portal(opening)  # This enters it on an event loop in a thread of its own.
+    return Session(portal, portal.held, owns_services=True)
+
+
 def local_lab() -> AsyncLab:
     """A lab whose parties all run in this process. Closing it closes its protocol sessions."""
     return AsyncLab(InProcess(classical_bits))
@@ -130,6 +141,7 @@ async def own_session(
     *,
     in_process: bool,
     first_trial: int = 0,
+    record: bool = False,
 ) -> AsyncIterator[AsyncSession]:
     """Start three parties and open one protocol session, for the length of an `async with` block.
 
@@ -138,15 +150,18 @@ async def own_session(
         progress: Called with the share of the encoding that is done.
         in_process: Run the parties in this process, rather than as three processes.
         first_trial: The number of its first trial, so that a sweep can go on where it stopped.
+        record: Keep the outcomes of its queries.
     """
     async with contextlib.AsyncExitStack() as stack:
         if in_process:
             transport: Transport = InProcess(classical_bits)
         else:
             request.check_fits_here()  # Refuse what is too large, before any process is started.
+            for function in request.users_functions:
+                pack(function)  # And refuse a function that no other process could import.
             connect_to_them = await stack.enter_async_context(
                 launched_parties(request.choices.backend)
             )
             transport = connect_to_them()
         stack.push_async_callback(transport.close)
-        yield await open_session(transport, request, progress, first_trial)
+        yield await open_session(transport, request, progress, first_trial, record)

@@ -6,7 +6,9 @@ from typing import Any
 from cqrac.alice.promised_success import delivered_success
 from cqrac.alice.sender import News
 from cqrac.alice.session_request import Progress, SessionRequest, Source
-from cqrac.common.configuration.settings import Settings, settings_from
+from cqrac.common.configuration.settings import Settings, check_setting, settings_from
+from cqrac.common.configuration.user_functions import CALLED_BY, UserFunction
+from cqrac.common.errors import InputError
 from cqrac.common.reading.calibration import Calibration
 from cqrac.session.session import AsyncSession
 from cqrac.session.transports.interface import Listing, PartyStatus, Transport
@@ -27,19 +29,25 @@ class AsyncLab(contextlib.AbstractAsyncContextManager["AsyncLab"]):
         settings: Settings | None = None,
         *,
         progress: Progress | None = None,
+        record: bool = False,
         **named: Any,
     ) -> AsyncSession:
         """Open a protocol session on data or a codebook.
 
         Any field of `settings` can also be given, or overridden, by name. `progress` is called with
-        the share of the encoding that is done.
+        the share of the encoding that is done. `record` keeps the outcomes, for `measurements`.
         """
+        named = await with_offered_functions(self._transport, named)
         request = SessionRequest.of(data, settings_from(named, settings), named)
-        return await open_session(self._transport, request, progress)
+        return await open_session(self._transport, request, progress, record=record)
 
-    async def session(self, session_id: str | None = None) -> AsyncSession:
-        """Join a protocol session that is open: the one named, or else the only one."""
-        return AsyncSession(self._transport, *await self._transport.describe(session_id or ""))
+    async def session(self, session_id: str | None = None, *, record: bool = False) -> AsyncSession:
+        """Join a protocol session that is open: the one named, or else the only one.
+
+        `record` keeps the outcomes of your own queries from now on, for `measurements`.
+        """
+        described = await self._transport.describe(session_id or "")
+        return AsyncSession(self._transport, *described, record=record)
 
     async def sessions(self) -> list[Listing]:
         """List the protocol sessions that are open."""
@@ -61,16 +69,37 @@ class AsyncLab(contextlib.AbstractAsyncContextManager["AsyncLab"]):
         await self.close()
 
 
+async def with_offered_functions(transport: Transport, named: dict[str, Any]) -> dict[str, Any]:
+    """Some settings by name, in which an encoder or a reader may be one that only its party has.
+
+    `Settings` refuses a name that is not installed here, so any such name is first looked for among
+    those that Alice or Bob offers.
+    """
+    for kind, party in CALLED_BY.items():
+        if not isinstance(name := named.get(kind), str):
+            continue
+        try:
+            check_setting(kind, name)
+        except InputError:
+            if any(
+                one.party == party and name in one.functions for one in await transport.status()
+            ):
+                named = named | {kind: UserFunction(name, kind)}
+    return named
+
+
 async def open_session(
     transport: Transport,
     request: SessionRequest,
     progress: Progress | None = None,
     first_trial: int = 0,
+    record: bool = False,
 ) -> AsyncSession:
     """Have Alice open a protocol session, and join it as the user who knows its data.
 
     `progress` is called with the share of the encoding that is done. Trials are numbered from
-    `first_trial`, so that a sweep can go on where it stopped.
+    `first_trial`, so that a sweep can go on where it stopped. With `record`, the outcomes of the
+    queries are kept.
     """
 
     def hear(news: News | None) -> None:
@@ -91,4 +120,6 @@ async def open_session(
         encoded, receipt.single_success, int(agreement.sizes.max()), repetitions, request.choices
     )
     request.warn_after_encoding(encoded, expected, repetitions)
-    return AsyncSession(transport, session_id, agreement, status, request, receipt, first_trial)
+    return AsyncSession(
+        transport, session_id, agreement, status, request, receipt, first_trial, record
+    )

@@ -23,7 +23,7 @@ from cqrac.common.code.layout import Layout
 from cqrac.common.code.orderings import BUILT_IN
 from cqrac.common.configuration.choices import Choices, calibration_settings, resolve
 from cqrac.common.configuration.registry import READERS, reader_class
-from cqrac.common.configuration.settings import DEFAULT_SUCCESS, Settings, ordering_of
+from cqrac.common.configuration.settings import DEFAULT_SUCCESS, Settings, ordering_of, reader_of
 from cqrac.common.errors import InputError
 from cqrac.common.machine import usable_cores
 from cqrac.common.physics.measurement import Copies
@@ -175,11 +175,12 @@ def plan_readers(job: Job, choices: Choices, page_reads: int) -> dict[str, Route
     """Forecast, for each reader, the route that answers some queries, or say why there is none.
 
     Args:
+        choices: If their reader is a user's, it is forecast after ours.
         page_reads: How many reads those queries take if they are read page by page.
     """
     routes: dict[str, Route | str] = {}
     data_bits = job.data_bits
-    for name in READERS:
+    for name in dict.fromkeys([*READERS, reader_of(choices.settings)]):
         # A reader that ignores the setting `reads` answers every query from a single read.
         reads = 1 if "reads" in reader_class(name).unused_settings else page_reads
         if reads > caps.READS:

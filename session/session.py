@@ -7,7 +7,9 @@ import contextlib
 import dataclasses
 import functools
 import time
+import warnings
 from collections.abc import Iterable
+from typing import Any
 
 from cqrac.alice.sender import Receipt
 from cqrac.alice.session_request import Progress, SessionRequest
@@ -15,8 +17,10 @@ from cqrac.common import caps
 from cqrac.common.code.agreement import Agreement, Ledger, Terms
 from cqrac.common.code.queries import Query, parse_batch
 from cqrac.common.configuration.registry import reader_class
-from cqrac.common.errors import InputError, UnknownSessionError
-from cqrac.common.reading.answers import Answer, ShipmentStatus
+from cqrac.common.configuration.settings import check_setting
+from cqrac.common.configuration.user_functions import UserFunction
+from cqrac.common.errors import CqracError, InputError, UnknownSessionError, UserFunctionError
+from cqrac.common.reading.answers import Answer, ShipmentStatus, TracedAnswer
 from cqrac.common.reading.traces import Trace
 from cqrac.common.tables import Table
 from cqrac.session.device_time import seconds_for_queries, seconds_for_trials, warn_if_long
@@ -24,9 +28,13 @@ from cqrac.session.explaining.page import WebPageDetails
 from cqrac.session.explaining.trace_text import format_trace
 from cqrac.session.results.checking import AnswerChecker
 from cqrac.session.results.estimates import Estimate
+from cqrac.session.results.limit_check import LimitCheck
+from cqrac.session.results.measurements import Measurements, Recording
 from cqrac.session.results.report import Report, with_channel
 from cqrac.session.transports.interface import Transport
 from cqrac.session.trials import TrialRunner, TrialTotals
+from cqrac.session.workloads.loading import Workload, load_workload
+from cqrac.session.workloads.result_files import WorkloadResult, result_of
 
 
 class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
@@ -41,13 +49,15 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         request: SessionRequest | None = None,
         receipt: Receipt | None = None,
         first_trial: int = 0,
+        record: bool = False,
     ) -> None:
         """Join a protocol session that is already open.
 
         Only the user who opened it has its `request`, which holds the data and the settings, and
         Alice's `receipt`, which says how well she encoded the data. Without those, answers are not
         checked and trials cannot be run. Trials are numbered from `first_trial`. `status` has the
-        shipment's ledger, and the count of the states that Bob has identified.
+        shipment's ledger, and the count of the states that Bob has identified. With `record`, the
+        outcomes of the queries are kept.
         """
         self._transport, self._id, self._is_closed = transport, session_id, False
         self._agreement, self._status = agreement, status
@@ -60,6 +70,8 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         # What the report's web page shows beyond the JSON: Alice's first state, and later a trace.
         self._details = WebPageDetails(receipt.first_state if receipt else None)
         self._seconds, self._copies_lost = 0.0, 0
+        self._recording = Recording(agreement, status.ledger) if record else None
+        self._limit_check = LimitCheck(request.data, request.choices) if request else None
 
     @property
     def id(self) -> str:
@@ -91,13 +103,42 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         if self._calibration:  # Only a device has one, and a device can be slow.
             warn_if_long(seconds_for_queries(self._agreement, self._calibration, asked))
         started = time.perf_counter()
-        answered, status = await self._transport.query(self._id, asked, trace)
+        answered = await self._ask_bob(asked, trace)
         self._seconds += time.perf_counter() - started
-        self._copies_lost += max(status.ledger.copies_lost - self.ledger.copies_lost, 0)
-        self._status = status
         answers = [self._completed(query, *one) for query, one in zip(asked, answered, strict=True)]
         self._answers += answers
+        # This check goes through all the data, so it is kept for readers that could have cheated.
+        has_users_reader = isinstance(self._agreement.reader, UserFunction)
+        if has_users_reader and self._limit_check and (read := self._estimate_from_answers()):
+            self._limit_check.check_answers(read, self._bounds(self.ledger))
         return Table(answers)  # A list that a notebook shows as a table.
+
+    async def run_workload(
+        self,
+        workload: Workload,
+        *,
+        seed: int | None = None,
+        encoding: str | None = None,
+        trace: bool = False,
+    ) -> list[WorkloadResult]:
+        """Answer a workload as one batch, and return a row for each query.
+
+        The arguments and the rows are those of `Session.run_workload`.
+        """
+        layout = self._agreement.layout
+        if seed is None:
+            seed = self._request.choices.seed if self._request else layout.seed
+        items = load_workload(workload, layout, check_setting("seed", seed), encoding)
+        answers = await self.query([item.query for item in items], trace=trace)
+        return Table(map(result_of, items, answers))
+
+    def measurements(self) -> Measurements:
+        """Every outcome that Bob has measured for the queries so far, as `Session` gives them."""
+        if self._recording is None:
+            raise InputError("no outcomes were recorded. Open the session with record=True.")
+        if self._trials and self._trials.totals.estimate.trials and not self._answers:
+            warnings.warn("only queries are recorded, and trials are not.", stacklevel=1)
+        return self._recording.table(self.ledger)
 
     async def read_bit(self, index: int) -> int:
         """Read one bit of the data, as 0 or 1."""
@@ -131,9 +172,13 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
             warn_if_long(seconds_for_trials(self._agreement, self._calibration, count))
         started = time.perf_counter()
         try:
-            return await self._trials.run(count, progress)
+            estimate = await self._trials.run(count, progress)
         finally:
             self._seconds += time.perf_counter() - started
+        totals = self._trials.totals
+        if self._limit_check and totals.first_ledger:
+            self._limit_check.check_trials(totals.estimate, self._bounds(totals.first_ledger))
+        return estimate
 
     def report(self) -> Report:
         """Sum up the queries and trials so far.
@@ -143,12 +188,11 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         trials = self._trials.totals if self._trials else TrialTotals(next_number=0)
         ledger = self.ledger if self._answers else trials.first_ledger or self.ledger
         identified = self._status.identified + trials.identified
-        by_answers = self._checker.estimate() if self._checker else None
         report = Report(
             self.agreement,
             ledger,
             self._agreement.bounds(ledger.qubits_sent),
-            measured=trials.estimate if trials.estimate.trials else by_answers,
+            measured=trials.estimate if trials.estimate.trials else self._estimate_from_answers(),
             query_seconds=self._seconds or None,
             copies_spent=sum(answer.copies for answer in self._answers) + trials.copies_spent,
             answers=tuple(self._answers),
@@ -184,6 +228,34 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
     def _check_open(self) -> None:
         if self._is_closed or self._transport.closed:
             raise UnknownSessionError("this protocol session is closed. Launch or open a new one.")
+
+    async def _ask_bob(self, queries: list[Query], trace: bool) -> list[TracedAnswer]:
+        """Have Bob answer a batch, and take in his new ledger and any outcomes."""
+        room = self._recording.room if self._recording else None
+        try:
+            result = await self._transport.query(self._id, queries, trace, room)
+        except (InputError, UserFunctionError):
+            if isinstance(self._agreement.reader, UserFunction):  # It may have spent copies first.
+                with contextlib.suppress(CqracError):
+                    self._take_status((await self._transport.describe(self._id))[2])
+            raise
+        self._take_status(result.status)
+        if self._recording and result.outcomes is not None:
+            self._recording.add(result.outcomes)
+        return result.answers
+
+    def _take_status(self, status: ShipmentStatus) -> None:
+        """Keep Bob's newest status, and count the copies that have been lost since the last."""
+        self._copies_lost += max(status.ledger.copies_lost - self.ledger.copies_lost, 0)
+        self._status = status
+
+    def _estimate_from_answers(self) -> Estimate | None:
+        """The success per bit in the answers so far, or None if there are none to check."""
+        return self._checker.estimate() if self._checker else None
+
+    def _bounds(self, ledger: Ledger) -> dict[str, Any]:
+        """The limits and the other successes to compare with, by name, at a ledger's k."""
+        return vars(self._agreement.bounds(ledger.qubits_sent))
 
     def _completed(self, query: Query, answer: Answer, trace: Trace | None) -> Answer:
         """Bob's answer with what this side adds: whether it is right, and its trace as text."""

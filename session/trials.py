@@ -14,11 +14,10 @@ from cqrac.alice.session_request import Progress, SessionRequest
 from cqrac.bob.trials import trials_at_once
 from cqrac.common.arrays import divide_up
 from cqrac.common.code.agreement import Agreement, Ledger
-from cqrac.common.configuration.registry import BACKENDS
+from cqrac.common.configuration.registry import BACKENDS, reader_class
 from cqrac.common.reading.answers import IdentifiedCount, TrialBatch
 from cqrac.session.results.estimates import Estimate
 
-_BATCHES_AT_ONCE = 2  # So that Bob works on one batch of trials, and the channel on the other.
 _SECONDS_FOR_A_BATCH = 0.5  # Batches of trials double in size until one takes this long.
 _STATES_IN_A_FIRST_BATCH = 2**13
 
@@ -61,6 +60,7 @@ class TrialRunner:
     ) -> None:
         self._ask_bob, self._layout = ask_bob, agreement.layout
         self._data, self._seed = request.data, request.choices.seed
+        self._batches_at_once = reader_class(agreement.reader).batches_of_trials_at_once
         self._largest_size = trials_at_once(agreement)
         states_per_trial = agreement.states / agreement.layout.blocks
         # `_size` is the number of trials in the next batch of trials.
@@ -92,7 +92,7 @@ class TrialRunner:
         async def run_batches() -> None:
             """Run batches of trials until none is left, doubling their size while they are fast."""
             while left:
-                size = min(self._size, divide_up(count, _BATCHES_AT_ONCE))
+                size = min(self._size, divide_up(count, self._batches_at_once))
                 started = time.perf_counter()
                 await run_batch(size)
                 if size == self._size and time.perf_counter() - started < _SECONDS_FOR_A_BATCH:
@@ -100,7 +100,7 @@ class TrialRunner:
 
         if self.totals.first_ledger is None:
             await run_batch(1)  # The very first trial goes alone, to get the ledger of one trial.
-        runners = [asyncio.create_task(run_batches()) for _ in range(_BATCHES_AT_ONCE)]
+        runners = [asyncio.create_task(run_batches()) for _ in range(self._batches_at_once)]
         try:
             await asyncio.gather(*runners)
         finally:

@@ -1,4 +1,4 @@
-"""Exporting the code's states to other tools: as OpenQASM 3 or Stim circuits, or as QuTiP kets.
+"""Exporting the code's states to other tools: as circuits, QuTiP kets or tables of parities.
 
 A `language` is "qasm" or "stim". A `Gate` is a gate's name with the qubits that it acts on, and the
 name "m" means a measurement. A `State` has one state's α's and β's, and its block and repetition.
@@ -9,32 +9,47 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from cqrac.alice.codebook import State
-from cqrac.common import caps
 from cqrac.common.errors import InputError, shorten
 from cqrac.common.physics.gates import Gate, ancilla_measurement, preparation
 from cqrac.common.physics.noise import Noise
+from cqrac.common.physics.observables import observable_names
+from cqrac.common.physics.state_parameters import check_parameters, state_word
+from cqrac.common.physics.states import context_of
 
 _STIM_NAMES = {"sdg": "S_DAG"}  # Stim's name for any other gate is ours in upper case.
 # The kinds of noise that a Stim circuit can carry. `held` and `t2` dephase a copy that Bob holds.
 _STIM_NOISE = ("gate", "depolarizing", "dephasing", "bit_flip", "held", "t2", "readout")
 
 
-def state_qobj(alpha: Sequence[int], beta: Sequence[int]) -> Any:
+def state_qobj(alpha: Sequence[int] | State, beta: Sequence[int] | None = None) -> Any:
     """The state with parameters (α₀…αₙ) and (β₁…βₙ), as a QuTiP ket. Qubit 1 is the first factor.
+
+    It also takes a `State` alone.
 
     >>> state_qobj([0, 0, 0], [0, 0]).full().real.round(3).ravel().tolist()
     [0.707, 0.0, 0.0, 0.707]
     """
-    try:
-        fits = len(alpha) == len(beta) + 1 and 2 <= len(beta) <= caps.QUBITS
-        is_valid = fits and set(alpha) <= {0, 1} and set(beta) <= {0, 1, 2}
-    except TypeError:
-        is_valid = False
-    if not is_valid:
-        raise InputError("a state takes n + 1 alphas of 0 or 1, and n betas of 0, 1 or 2.")
+    alphas, betas = check_parameters(alpha if beta is None else (alpha, beta))
     from cqrac.channel.backends.circuits import prepare
 
-    return prepare([int(a) for a in alpha], [int(b) for b in beta])
+    return prepare(list(alphas), list(betas))
+
+
+def state_parities(
+    alpha: Sequence[int] | State, beta: Sequence[int] | None = None
+) -> dict[str, int]:
+    """The observables that a state fixes, as Pauli strings, each with its parity of +1 or −1.
+
+    They all commute, and every other observable is unbiased. The state is given as to `state_qobj`.
+
+    >>> state_parities([0, 0, 0], [0, 0])
+    {'XX': 1, 'YY': -1, 'ZZ': 1}
+    """
+    parameters = check_parameters(alpha if beta is None else (alpha, beta))
+    qubits = len(parameters[1])
+    observables, values = context_of(state_word(parameters), qubits)
+    names = observable_names(observables, qubits)
+    return dict(sorted(zip(names.tolist(), values.tolist(), strict=True)))
 
 
 def check_observable(text: str, qubits: int) -> str:

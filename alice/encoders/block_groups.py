@@ -23,7 +23,8 @@ from cqrac.alice.encoders.task import (
 )
 from cqrac.common.arrays import Ints, Words
 from cqrac.common.code.ties import TieRule
-from cqrac.common.configuration.registry import ENCODERS
+from cqrac.common.configuration.registry import encoder_entry
+from cqrac.common.configuration.settings import encoder_of
 from cqrac.common.seeded_random import derive_key
 
 _MOST_QUBITS_JUDGED_TOGETHER = 4
@@ -66,6 +67,7 @@ def encode_blocks(
     blocks: range,
     advance: Callable[[float], None] = lambda _selections: None,
     threads: Executor | None = None,
+    chosen: Iterator[tuple[Words, Ints]] | None = None,
 ) -> EncodedBlocks:
     """Choose the states for some blocks of one repetition, and judge which bits they get right.
 
@@ -73,8 +75,9 @@ def encode_blocks(
         advance: Called with each further amount of progress, as a number of selections. It may
             raise to stop the work.
         threads: Threads that the encoder may use within one selection, if any are free.
+        chosen: If the states are chosen already: those of each block, with their summed votes.
     """
-    encoder: Encoder = ENCODERS[task.choices.settings.encoder].load()
+    encoder: Encoder = encoder_entry(encoder_of(task.choices.settings)).load()
     assignments = [
         Assignment(
             wanted,
@@ -85,7 +88,7 @@ def encode_blocks(
         )
         for block, wanted in zip(blocks, _couple_listers(task, repetition, blocks), strict=True)
     ]
-    results = encoder(task.choices, assignments)
+    results = chosen or encoder(task.choices, assignments)
     is_small = task.layout.qubits <= _MOST_QUBITS_JUDGED_TOGETHER
     judge_all = _judge_together if is_small else _judge_in_turn
     selections, verdicts = judge_all(assignments, results, task.choices.ties)

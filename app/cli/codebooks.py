@@ -15,12 +15,15 @@ import typer
 
 from cqrac.alice.codebook import Codebook
 from cqrac.alice.promised_success import suited_to
+from cqrac.alice.session_request import SessionRequest
 from cqrac.alice.workers import Runner, run_locally
 from cqrac.cli import inputs, options, progress, terminal
 from cqrac.cli.config import with_config
 from cqrac.cli.options import Given, JsonFlag, SchedulerFlag, with_flags
 from cqrac.common import caps
+from cqrac.common.code.data import Data
 from cqrac.common.errors import InputError, unknown
+from cqrac.common.files.text import read_text
 from cqrac.common.files.writing import make_folder, write_atomically
 from cqrac.common.physics.noise import as_noise
 from cqrac.common.wording import counted
@@ -36,22 +39,26 @@ _FORMATS = ("json", "qasm", "stim")
 def encode(
     given: Given,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The codebook file to write.")],
+    from_states: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Take these states, in the JSON of cqrac export, and work out their success. Give "
+            "the data, --ordering, --ties and --seed that they were chosen for.",
+        ),
+    ] = None,
     scheduler: SchedulerFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Encode data once, into a codebook for cqrac run --code."""
-    given = with_config(given)
+    given = with_config(inputs.with_functions(given))
     if "code" in given:
         raise InputError("the settings name a codebook, which is encoded already. Give data.")
-    request = inputs.read_request(given)
+    if from_states:
+        given |= {"from_states": from_states}
     inputs.check_output(out, given)
-    request = calibrated_here(request)  # If the request names a device, measure its errors first.
     started = time.perf_counter()
-    with contextlib.ExitStack() as stack:
-        runner: Runner = run_locally
-        if scheduler:
-            runner = stack.enter_context(connect_cluster(scheduler)).encode_groups
-        book = request.encode(stack.enter_context(progress.showing_encoding()), runner)
+    request, book = _from_states(given) if from_states else _encode(given, scheduler)
     seconds = time.perf_counter() - started
     book.save(out)
     # Nothing is shipped yet, so the report gives the cost of one shipment, and the encoded success.
@@ -67,6 +74,36 @@ def encode(
     else:
         print(f"Wrote {out}. Ship it with: cqrac run --code {out} --query Q")
         terminal.show_report(summarise(report))
+
+
+def _encode(given: Given, scheduler: str | None) -> tuple[SessionRequest, Codebook]:
+    """Encode the data, here or on a Dask cluster. Return the request and its codebook."""
+    # If the request names a device, its errors are measured first.
+    request = calibrated_here(inputs.read_request(given))
+    with contextlib.ExitStack() as stack:
+        runner: Runner = run_locally
+        if scheduler:
+            runner = stack.enter_context(connect_cluster(scheduler)).encode_groups
+        return request, request.encode(stack.enter_context(progress.showing_encoding()), runner)
+
+
+def _from_states(given: Given) -> tuple[SessionRequest, Codebook]:
+    """Make the codebook of the states in --from-states. Return a request to ship it, and it."""
+    if "encoder" in given:
+        raise InputError("--from-states takes the place of an encoder. Leave out --encoder.")
+    path, settings = given["from_states"], inputs.read_settings(given)
+    if "random" in given and settings.seed is None:
+        raise InputError("no states were chosen for fresh random data. Give its --seed.")
+    try:
+        states = json.loads(read_text(path, given.get("encoding")))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not JSON: {error}. Give what cqrac export --format json prints."
+        ) from None
+    data = inputs.read_source(given, settings.seed or 0)
+    assert isinstance(data, Data)
+    book = Codebook.from_states(data, states, settings)
+    return calibrated_here(SessionRequest.without_warnings(book, book.settings, ())), book
 
 
 def export(

@@ -17,6 +17,7 @@ from cqrac.cli.options import Given
 from cqrac.common import caps
 from cqrac.common.code.data import Data
 from cqrac.common.configuration.settings import DECLARED, Settings, seeded, settings_from
+from cqrac.common.configuration.user_functions import ARGUMENTS, import_function
 from cqrac.common.errors import InputError
 from cqrac.common.files.text import read_bytes
 from cqrac.common.files.writing import check_writable
@@ -32,23 +33,37 @@ def has_data(given: Given) -> bool:
     return any(name in given for name in SOURCES)
 
 
-def read_request(given: Given) -> SessionRequest:
-    """Load the data or codebook that the flags name, and make the request to send it.
+def with_functions(given: Given) -> Given:
+    """The flags, with the function imported for an --encoder or --reader of the form MODULE:NAME.
 
-    Exactly one source of data must be given.
+    Call it before a settings file is added, since only the command line itself may load code.
     """
+    imported = {
+        kind: import_function(kind, given[kind]) for kind in ARGUMENTS if ":" in given.get(kind, "")
+    }
+    return given | imported
+
+
+def read_request(given: Given) -> SessionRequest:
+    """Load the data or codebook that the flags name, and make the request to send it."""
     settings = read_settings(given)
+    if "code" not in given:
+        settings = seeded(settings)  # Pick a seed now if none was given, since --random needs it.
+    # The settings that are named in `given` override those stored in a codebook.
+    return SessionRequest.of(read_source(given, settings.seed or 0), settings, given)
+
+
+def read_source(given: Given, seed: int) -> Data | Codebook:
+    """Load the one data or codebook that the flags name. `seed` makes the bits of --random."""
     sources = ["FILE" if name == "file" else f"--{name}" for name in SOURCES if name in given]
     if len(sources) != 1:
         found = " and ".join(sources) + " were given" if sources else "there is no data"
         raise InputError(f"{found}. Give one of FILE, -, --bits, --text or --random.")
     if "code" not in given:
-        settings = seeded(settings)  # Pick a seed now if none was given, since --random needs it.
-        return SessionRequest.of(_read_data(given, settings.seed or 0), settings)
+        return _read_data(given, seed)
     if "lines" in given or "record_size" in given:
         raise InputError("a codebook has its records already. Leave out --lines and --record-size.")
-    # The settings that are named in `given` override those stored in the codebook.
-    return SessionRequest.of(Codebook.load(given["code"]), settings, given)
+    return Codebook.load(given["code"])
 
 
 def _read_data(given: Given, seed: int) -> Data:
@@ -94,7 +109,7 @@ def _read_file(path: Path) -> tuple[bytes, str]:
 def check_output(path: Path, given: Given) -> None:
     """Refuse an output path that cannot be written, or that is one of the command's inputs."""
     check_writable(path)
-    for name in ("file", "code", "workload", "ordering", "config"):
+    for name in ("file", "code", "workload", "ordering", "config", "from_states"):
         source = Path(given.get(name, ""))
         if path.exists() and source.is_file() and path.samefile(source):
             raise InputError(f"{path} is one of this command's inputs. Write to another file.")

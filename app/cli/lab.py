@@ -13,6 +13,7 @@ from typing import Annotated, TypeVar
 
 import typer
 
+from cqrac.alice.session_request import SessionRequest
 from cqrac.cli import inputs, options, progress, query_flags
 from cqrac.cli.config import with_config
 from cqrac.cli.options import Given, JsonFlag, with_flags
@@ -20,11 +21,10 @@ from cqrac.common.errors import InputError, PeerError
 from cqrac.common.rpc.access import load_credentials
 from cqrac.common.wording import TITLES, counted, duration
 from cqrac.session.explaining.summary import ONLY_FOR_THE_ASSUMED
-from cqrac.session.lab import AsyncLab, open_session
-from cqrac.session.results.report import Report, summarise
+from cqrac.session.lab import AsyncLab, open_session, with_offered_functions
+from cqrac.session.results.report import summarise
 from cqrac.session.session import AsyncSession
 from cqrac.session.transports.remote import Remote
-from cqrac.session.workloads.loading import WorkloadQuery
 
 Result = TypeVar("Result")
 
@@ -48,14 +48,16 @@ def _with_services(given: Given, work: Callable[[Remote], Awaitable[Result]]) ->
 )
 def open_(given: Given, as_json: JsonFlag = False) -> None:
     """Give Alice data, and print the id of the new protocol session."""
-    request = inputs.read_request(with_config(given))
+    # A MODULE:NAME is not imported here. It only chooses among the functions that the parties have.
+    given = with_config(given)
 
-    async def give_alice(services: Remote) -> AsyncSession:
+    async def give_alice(services: Remote) -> tuple[SessionRequest, AsyncSession]:
         """Send Alice the request, and show progress while she encodes."""
+        request = inputs.read_request(await with_offered_functions(services, given))
         with progress.showing_encoding(request.settings.device) as show:
-            return await open_session(services, request, show)
+            return request, await open_session(services, request, show)
 
-    session = _with_services(given, give_alice)
+    request, session = _with_services(given, give_alice)
     report = session.report()
     if as_json:
         print(json.dumps({"session": session.id} | report.to_dict(), indent=2))
@@ -93,16 +95,15 @@ def query(
             'nothing is asked. Give a query in quotes, like "bit 17", or a --workload.'
         )
 
-    async def ask(services: Remote) -> tuple[list[WorkloadQuery], Report]:
-        """Join the protocol session and ask Bob. Return the queries, and the report of answers."""
-        joined = await AsyncLab(services).session(session)
+    async def ask(services: Remote) -> query_flags.RunResults:
+        """Join the protocol session, and ask Bob."""
+        joined = await AsyncLab(services).session(session, record="measurements" in given)
         layout = joined._agreement.layout
         items = query_flags.read_queries(given, layout, layout.seed)
-        await joined.query([item.query for item in items], trace=query_flags.is_traced(given))
-        return items, joined.report()
+        rows = await joined.run_workload(items, trace=query_flags.is_traced(given))
+        return query_flags.RunResults.of(joined, rows, given)
 
-    items, report = _with_services(given, ask)
-    query_flags.output_results(given, items, report, as_json)
+    query_flags.output_results(given, _with_services(given, ask), as_json)
 
 
 @with_flags(options.LAB)
@@ -158,6 +159,8 @@ def status(given: Given, as_json: JsonFlag = False) -> None:
         for one in parties:
             state = f"up, version {one.version}" if one.reachable else "DOWN"
             print(f"{one.party:<8} {one.address:<22} {state}")
+            if one.functions:
+                print(f"         offers {', '.join(one.functions)}")
             for problem in one.problems:
                 whose = f"{TITLES[one.party]} " if one.reachable else ""
                 print(f"         {whose}{problem}")

@@ -103,6 +103,7 @@ ANSWERS = Group(
     "Queries",
     WORKLOAD,
     Flag("results", Path, "FILE", "Save a row for each query, as .csv or .jsonl."),
+    Flag("measurements", Path, "FILE.csv", "Save every outcome that Bob measures for the queries."),
     Flag("report", Path, "FILE.html", "Write a page that explains the run, step by step."),
     Flag("trace", bool, None, "Show how a bit is read, step by step."),
 )

@@ -6,25 +6,51 @@ is one query, with the answer that a workload file *expects* for it, if the file
 
 import dataclasses
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from cqrac.cli import inputs, progress, terminal
 from cqrac.cli.options import Given
 from cqrac.common.code.layout import Layout
 from cqrac.common.errors import CqracError, InputError, shorten
 from cqrac.common.files.writing import write_atomically
+from cqrac.session.results.measurements import Measurements, save_measurements
 from cqrac.session.results.report import Report, summarise
+from cqrac.session.session import AsyncSession
 from cqrac.session.workloads.loading import WorkloadQuery, load_workload
-from cqrac.session.workloads.result_files import check_results_path, save_results
+from cqrac.session.workloads.result_files import WorkloadResult, check_results_path, save_answers
 
 _WORKLOAD_ANSWERS_SHOWN = 20
 _FAILURES_SHOWN = 5
 
 
+@dataclass(frozen=True)
+class RunResults:
+    """All that a command can output of a protocol session.
+
+    Attributes:
+        rows: The result of each query, with what its workload expects.
+        measurements: Every outcome, if --measurements asks for them.
+    """
+
+    report: Report
+    rows: Sequence[WorkloadResult]
+    measurements: Measurements | None
+
+    @classmethod
+    def of(
+        cls, session: AsyncSession, rows: Sequence[WorkloadResult], given: Given
+    ) -> "RunResults":
+        """Gather the results of a protocol session whose queries gave these rows."""
+        return cls(
+            session.report(), rows, session.measurements() if "measurements" in given else None
+        )
+
+
 def read_queries(given: Given, layout: Layout, seed: int) -> list[WorkloadQuery]:
     """The queries that --query and --workload ask for, or "bit 0" if only a trace is asked for.
 
-    The output paths of --results and --report are checked here too, before any work is done. `seed`
-    is used by workloads that are generated at random.
+    The output paths of --results, --measurements and --report are checked here too, before any work
+    is done. `seed` is used by workloads that are generated at random.
     """
     items = [WorkloadQuery(query) for query in given.get("query", [])]
     if "workload" in given:
@@ -36,6 +62,8 @@ def read_queries(given: Given, layout: Layout, seed: int) -> list[WorkloadQuery]
         inputs.check_output(given["results"], given)
         if not items:
             raise InputError("--results saves answers, but nothing is asked. Add a --workload.")
+    if "measurements" in given:
+        _check_measurements_path(given, has_queries=bool(items))
     if "report" in given:
         if given["report"].suffix.lower() not in (".html", ".htm"):
             raise InputError(f"--report writes a web page, so end {given['report']} with .html.")
@@ -43,30 +71,46 @@ def read_queries(given: Given, layout: Layout, seed: int) -> list[WorkloadQuery]
     return items
 
 
+def _check_measurements_path(given: Given, has_queries: bool) -> None:
+    """Refuse --measurements if nothing would be recorded, or its file cannot be written."""
+    path = given["measurements"]
+    if not has_queries:
+        raise InputError(
+            "--measurements saves the outcomes of queries, and not of trials, but nothing is "
+            "asked. Add a --query."
+        )
+    if path.suffix.lower() != ".csv":
+        raise InputError(f"--measurements writes a table, so end {path} with .csv.")
+    if "results" in given and path.resolve() == given["results"].resolve():
+        raise InputError(f"--measurements and --results both name {path}. Give each its own file.")
+    inputs.check_output(path, given)
+
+
 def is_traced(given: Given) -> bool:
     """Whether Bob must trace his reading, which both --trace and --report need."""
     return bool(given.get("trace")) or "report" in given
 
 
-def output_results(
-    given: Given, items: Sequence[WorkloadQuery], report: Report, as_json: bool
-) -> None:
-    """Write any --results and --report files, and print the answers and the report.
+def output_results(given: Given, results: RunResults, as_json: bool) -> None:
+    """Write any files that the flags ask for, and print the answers and the report.
 
     Raises:
         CqracError: After all the output, if an answer is not the one that the workload expects.
     """
+    report = results.report
     try:
         # Save before printing, since the program that reads stdout may close it at any line.
         if "results" in given:
-            save_results(given["results"], items, report.answers)
+            save_answers(results.rows, given["results"])
+        if results.measurements is not None:
+            save_measurements(results.measurements, given["measurements"])
         if "report" in given:
             write_atomically(given["report"], report.to_html().encode())
     finally:
-        _print(given, items, report if given.get("trace") else _without_traces(report), as_json)
+        _print(given, report if given.get("trace") else _without_traces(report), as_json)
     if "report" in given:
         progress.note(f"\nWrote {given['report']}. Open it in a browser.")
-    _check_expectations(items, report)
+    _check_expectations(results)
 
 
 def _without_traces(report: Report) -> Report:
@@ -75,7 +119,7 @@ def _without_traces(report: Report) -> Report:
     return dataclasses.replace(report, answers=answers)
 
 
-def _print(given: Given, items: Sequence[WorkloadQuery], report: Report, as_json: bool) -> None:
+def _print(given: Given, report: Report, as_json: bool) -> None:
     """Print the answers and the report, as text or as JSON. With JSON, traces go to stderr."""
     if as_json:
         print(report.to_json())
@@ -85,24 +129,24 @@ def _print(given: Given, items: Sequence[WorkloadQuery], report: Report, as_json
     else:
         shown = len(given.get("query", [])) + _WORKLOAD_ANSWERS_SHOWN
         terminal.show_answers(report.answers[:shown])
-        if len(items) > shown:
+        if len(report.answers) > shown:
             where = f"in {given['results']}" if "results" in given else "(save them with --results)"
-            print(f"… and {len(items) - shown:,} more {where}")
+            print(f"… and {len(report.answers) - shown:,} more {where}")
         summary = summarise(report)
         if "workload" in given:
             terminal.show_workload(summary)
         terminal.show_report(summary)
 
 
-def _check_expectations(items: Sequence[WorkloadQuery], report: Report) -> None:
+def _check_expectations(results: RunResults) -> None:
     """Fail if any answer differs from the expected one, and list the first few that do."""
     failures = [
-        f'\n  {item.query}: expected "{shorten(item.expect or "")}", '
+        f'\n  {row.query}: expected "{shorten(row.expect)}", '
         f'got "{shorten(terminal.value_of(answer))}"'
-        for item, answer in zip(items, report.answers, strict=True)
-        if item.is_met_by(answer) is False  # It is None for a query that expects nothing.
+        for row, answer in zip(results.rows, results.report.answers, strict=True)
+        if row.expect_met is False  # It is None for a query that expects nothing.
     ]
     if failures:
-        expected = sum(item.expect is not None for item in items)
+        expected = sum(row.expect is not None for row in results.rows)
         listed = "".join(failures[:_FAILURES_SHOWN])
         raise CqracError(f"{len(failures):,} of {expected:,} expectations failed:{listed}")

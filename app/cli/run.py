@@ -23,6 +23,7 @@ from cqrac.common.errors import BudgetError, InputError
 from cqrac.session.device_time import seconds_for_queries
 from cqrac.session.entry_points import own_session
 from cqrac.session.results.report import Report
+from cqrac.session.workloads.loading import WorkloadQuery
 
 _DEMO_FILE = Path(__file__).with_name("elements.txt")
 _DEMO_QUERY = "record 26"
@@ -42,7 +43,7 @@ def run(given: Given, as_json: JsonFlag = False) -> None:
 
     Without data it runs the demo, which looks up iron in a table of the elements.
     """
-    given = with_config(given)
+    given = with_config(inputs.with_functions(given))
     is_demo = not inputs.has_data(given)
     if is_demo:
         given = _demo(given)
@@ -53,8 +54,9 @@ def run(given: Given, as_json: JsonFlag = False) -> None:
     if trials is not None:
         caps.check_whole("the number of trials", trials, 1, caps.TRIALS)
     request = _with_enough_reads(request, queries, bool(trials))
-    report = asyncio.run(_run(request, queries, given))
-    query_flags.output_results(given, items, report, as_json)
+    results = asyncio.run(_run(request, items, given))
+    query_flags.output_results(given, results, as_json)
+    report = results.report
     _mention_a_cheaper_reader(request.choices, report)
     if is_demo and queries == [_DEMO_QUERY] and not as_json:
         _explain_demo(report)
@@ -99,6 +101,10 @@ def _with_enough_reads(
         return request
     if settings.reads is None:
         return request.with_reads(needed)
+    if (
+        request.choices.reader.takes_reads_on_demand
+    ):  # It may need fewer reads than there are pages.
+        return request
     if settings.reads < needed and (queries or with_trials):
         # A trial has a shipment of its own, which is never resupplied.
         trials_fit = not with_trials or request.layout.ordering.reads_per_page <= settings.reads
@@ -114,11 +120,12 @@ def _with_enough_reads(
 def _mention_a_cheaper_reader(choices: Choices, report: Report) -> None:
     """Tell the user if `--reader identify` would have needed far fewer qubits than the filter.
 
-    Nothing is said after a run on a device, or if `identify` cannot work with these settings.
+    Nothing is said after a run on a device or with a user's reader, or if `identify` cannot work
+    with these settings.
     """
     terms = report.agreement
     copies_of_each = report.ledger.copies_sent / terms.states
-    if not choices.uses("reads") or report.device or copies_of_each < _MUCH_CHEAPER * terms.steps:
+    if terms.reader != "filter" or report.device or copies_of_each < _MUCH_CHEAPER * terms.steps:
         return
     # Ignore any T that the filter was given, and let `identify` choose a T that meets the success.
     settings = dataclasses.replace(choices.settings, reader="identify", steps=None)
@@ -131,28 +138,36 @@ def _mention_a_cheaper_reader(choices: Choices, report: Report) -> None:
             progress.note(f"\n--reader identify would answer every query for k/m ≈ {ratio:.3g}.")
 
 
-async def _run(request: SessionRequest, queries: list[str], given: Given) -> Report:
-    """Open the protocol session, answer the queries, run any trials, and return the report."""
+async def _run(
+    request: SessionRequest, items: list[WorkloadQuery], given: Given
+) -> query_flags.RunResults:
+    """Open the protocol session, answer the queries, run any trials, and return the results."""
     # The report's error bar needs scipy.special, so load it in the background meanwhile.
     in_own_thread(lambda: importlib.import_module("scipy.special"))
     async with contextlib.AsyncExitStack() as stack:
         with progress.showing_encoding(request.settings.device) as show:
             # Start the three parties, which stop with `stack`, and have Alice encode and ship.
             session = await stack.enter_async_context(
-                own_session(request, show, in_process=bool(given.get("in_process")))
+                own_session(
+                    request,
+                    show,
+                    in_process=bool(given.get("in_process")),
+                    record="measurements" in given,
+                )
             )
-        if queries:
+        rows = []
+        if items:
             answering = asyncio.ensure_future(
-                session.query(queries, trace=query_flags.is_traced(given))
+                session.run_workload(items, trace=query_flags.is_traced(given))
             )
             # Only a device has a calibration. It can be slow, so show the time that is expected.
             if calibration := session.report().calibration:
                 agreement = session._agreement
-                asked = parse_batch(queries, agreement.layout)
+                asked = parse_batch((item.query for item in items), agreement.layout)
                 seconds = seconds_for_queries(agreement, calibration, asked)
                 await progress.follow(answering, f"reading on {request.settings.device}", seconds)
-            await answering
+            rows = await answering
         if trials := given.get("trials"):
             with progress.showing("trials") as show:
                 await session.trials(trials, progress=show)
-        return session.report()
+        return query_flags.RunResults.of(session, rows, given)

@@ -19,6 +19,7 @@ import typer
 from cqrac.cli import options, progress
 from cqrac.cli.options import Given, with_flags
 from cqrac.common import caps
+from cqrac.common.configuration.user_functions import CALLED_BY, import_function, offer
 from cqrac.common.errors import InputError, unknown
 from cqrac.common.rpc.access import load_credentials
 from cqrac.common.rpc.base_service import Options, log
@@ -55,6 +56,14 @@ def serve(
             "back end, or a back end and its sampler. Repeatable.",
         ),
     ] = None,
+    encoder: Annotated[
+        list[str] | None,
+        typer.Option(metavar="MODULE:NAME", help="For Alice: offer your own encoder. Repeatable."),
+    ] = None,
+    reader: Annotated[
+        list[str] | None,
+        typer.Option(metavar="MODULE:NAME", help="For Bob: offer your own reader. Repeatable."),
+    ] = None,
 ) -> None:
     """Run one party until it is stopped. The three may start in any order."""
     if party not in PARTIES:
@@ -66,6 +75,11 @@ def serve(
         raise InputError("only the channel has devices. Give --device to cqrac serve channel.")
     for import_path in device or ():
         _load_and_offer_device(import_path)
+    for kind, locations in (("encoder", encoder), ("reader", reader)):
+        if locations and party != CALLED_BY[kind]:
+            raise InputError(f"give --{kind} to cqrac serve {CALLED_BY[kind]}, who alone calls it.")
+        for location in locations or ():
+            offer(import_function(kind, location))
     own = load_credentials(given.get("credentials"), party)
     addresses = options.addresses(given)
     chosen = Options(own, state_dir, expire_after, max_sessions)

@@ -5,15 +5,15 @@ that matplotlib is loaded only for drawing. The commands' docstrings are their h
 """
 
 import collections
-import contextlib
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from cqrac.cli import progress
 from cqrac.cli.options import SchedulerFlag
 from cqrac.common.configuration.settings import check_setting
+from cqrac.common.configuration.user_functions import import_function
 from cqrac.common.errors import InputError
 from cqrac.common.files.writing import check_writable, make_folder, write_atomically
 from cqrac.common.wording import counted
@@ -23,23 +23,42 @@ def sweep(
     spec: Annotated[Path, typer.Argument(metavar="SPEC.toml", help="The grid of settings.")],
     out: Annotated[Path, typer.Option(metavar="FILE.csv", help="Appended to, and resumed from.")],
     scheduler: SchedulerFlag = None,
+    encoder: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="MODULE:NAME", help="Add your own to the file's encoders. Repeatable."
+        ),
+    ] = None,
+    reader: Annotated[
+        list[str] | None,
+        typer.Option(metavar="MODULE:NAME", help="Add your own to the file's readers. Repeatable."),
+    ] = None,
 ) -> None:
     """Measure the success over a grid of settings. Run it again to resume."""
-    from cqrac.study.sweeps.cluster import connect_cluster
-    from cqrac.study.sweeps.run_points import RunEach, run_in_processes, run_sweep
-    from cqrac.study.sweeps.sweep_spec import read_spec
+    from cqrac.study import run_sweep
 
-    points, stop = read_spec(spec)  # `stop` is the rule for when a point has had enough trials.
-    with contextlib.ExitStack() as stack:
-        # The points run in local processes, or on the Dask cluster if one is given.
-        run_each: RunEach = run_in_processes
-        if scheduler:
-            run_each = stack.enter_context(connect_cluster(scheduler)).run_each
-        ran = run_sweep(points, stop, out, run_each, stack.enter_context(progress.showing("sweep")))
-    print(
-        f"{out} has all {counted(len(points), 'point')}; {len(points) - ran:,} were there already."
-    )
+    functions: dict[str, Any] = {
+        kind: _with_functions(spec, kind, locations)
+        for kind, locations in (("encoder", encoder), ("reader", reader))
+        if locations
+    }
+    with progress.showing("sweep") as show:
+        rows = run_sweep.sweep(spec, out, scheduler=scheduler, progress=show, **functions)
+    already = len(rows) - rows.points_run
+    print(f"{out} has all {counted(len(rows), 'point')}; {already:,} were there already.")
     progress.note(f"See them with: cqrac report {out} --out {out.with_suffix('.html')}")
+
+
+def _with_functions(spec: Path, kind: str, flagged: list[str]) -> list[Any]:
+    """The encoders or readers of a sweep's file, followed by those that the flags add.
+
+    A flag's MODULE:NAME is imported. The file may list it too, but can load no code by itself.
+    """
+    from cqrac.study.sweeps.sweep_spec import read_spec_file, values_of
+
+    listed = values_of(kind, read_spec_file(spec).get(kind, []))
+    added = [import_function(kind, name) if ":" in name else name for name in flagged]
+    return [name for name in listed if name not in flagged] + added
 
 
 def report(

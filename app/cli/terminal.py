@@ -28,7 +28,7 @@ def show_section(title: str, rows: Iterable[tuple[str, str]]) -> None:
     """Print a title, and under it rows of a label and its text."""
     print(f"\n{title}")
     for label, value in rows:
-        print(f"  {label:<19}{value}")
+        print(f"  {label:<18} {value}")
 
 
 def show_paragraph(text: str | None) -> None:

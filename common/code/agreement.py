@@ -27,7 +27,7 @@ class Agreement:
         filter: The name of the filter rule, or "none" if the reader is not the filter.
         conditions: n, and the noise that Bob should expect.
         resupply: Whether Bob may ask for further shipments.
-        reader: The name of the reader.
+        reader: The name of the reader. For a user's own it is a `UserFunction`.
         stopping_bits: A reader that identifies states stops measuring a state once its posterior
             error is down to 2^−stopping_bits. The value is 0 for other readers.
         most_arrivals: If Bob `skips_lost_copies`, the most steps of a read. Otherwise it is 0.
@@ -92,7 +92,7 @@ class Agreement:
             self.ties.name,
             layout.seed,
             self.filter,
-            self.reader,
+            str(self.reader),
             self.most_steps,
         )
 

@@ -293,9 +293,14 @@ class Alphabetical(_OneCouplePerPage):
 
 
 class Listed(_OneCouplePerPage):
-    """A user's own ordering, given as a table with the two observables of a couple in each row."""
+    """A user's own ordering, given as a table with the two observables of a couple in each row.
+
+    Attributes:
+        path: The file that it was read from, if any.
+    """
 
     name = "listed"
+    path: str | None = None
 
     def __init__(self, qubits: int, table: Ints) -> None:
         self.qubits, self.table, self.pages = qubits, table, block_bits(qubits)

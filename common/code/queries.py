@@ -8,6 +8,7 @@ import itertools
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from cqrac.common.code.layout import Layout
 from cqrac.common.errors import InputError, LimitError, shorten
 from cqrac.common.wording import counted
 
+Item = TypeVar("Item")
 _SYNTAX = re.compile(r"(bit|byte|record)s?\s*([0-9]{1,18})(?:\s*:\s*([0-9]{1,18}))?", re.I | re.A)
 _PAGES_AT_ONCE = 2**22  # About the most page numbers that `pages_wanted` lists in one array.
 
@@ -81,14 +83,14 @@ def parse_query(text: str, layout: Layout) -> Query:
     return Query(tidy, start, stop, padded=is_one_line)
 
 
-def list_batch(texts: str | Iterable[str]) -> list[str]:
+def list_batch(texts: str | Iterable[Item]) -> list[str | Item]:
     """Collect one query text, or an iterable of them, into a list, and refuse too long a batch.
 
     The iterable is read only until it exceeds the cap, so even an endless one is refused.
     """
     if isinstance(texts, str):
         return [texts]
-    listed = list(itertools.islice(texts, caps.BATCH_QUERIES + 1))
+    listed: list[str | Item] = list(itertools.islice(texts, caps.BATCH_QUERIES + 1))
     if len(listed) > caps.BATCH_QUERIES:
         raise LimitError(f"a batch takes at most {caps.BATCH_QUERIES:,} queries. Send several.")
     return listed

@@ -2,7 +2,9 @@
 
 - `settings` is what the user can set.
 - `declarations` says how each setting is described and checked.
-- `couples_file` reads a user's own ordering from a file.
+- `listed_couples` reads a user's own ordering from a list or a file.
 - `registry` lists the encoders, readers, filter rules and back ends that a setting can choose.
+- `user_functions` names and finds a user's own encoder or reader, `user_faults` calls it and
+  reports its faults, and `function_pickles` passes it to another process.
 - `choices` works out whatever the settings leave open.
 """

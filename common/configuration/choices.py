@@ -18,21 +18,24 @@ from cqrac.common.code.layout import Layout
 from cqrac.common.code.orderings import Ordering
 from cqrac.common.code.ties import TIE_RULES, TieRule
 from cqrac.common.configuration.registry import (
-    READERS,
     check_backend,
     check_encoder,
     default_backend,
     reader_class,
+    reader_entry,
 )
 from cqrac.common.configuration.settings import (
     DEFAULT_SUCCESS,
     NOISE_SETTINGS,
     Settings,
     changed_settings,
+    encoder_of,
     ordering_of,
     planned_noise,
+    reader_of,
     states_of,
 )
+from cqrac.common.configuration.user_functions import UserFunction
 from cqrac.common.errors import InputError, LimitError
 from cqrac.common.physics.noise import Noise, arrival_chance, as_noise
 from cqrac.common.physics.noise_model import NoiseModel
@@ -90,6 +93,11 @@ class Choices:
         """Whether r follows from the success asked for, and so is known only after encoding."""
         settings = self.settings
         return bool(settings.success and self.states) and settings.repetitions is None
+
+    @property
+    def has_users_encoder(self) -> bool:
+        """Whether the encoder is a user's, so that nothing is known of its success beforehand."""
+        return isinstance(self.settings.encoder, UserFunction)
 
     @property
     def awaits_calibration(self) -> bool:
@@ -182,7 +190,7 @@ class Choices:
             filter=self.filter,
             conditions=self.conditions,
             resupply=settings.resupply and self.uses("resupply"),
-            reader=settings.reader,
+            reader=reader_of(settings),
             stopping_bits=self.reader.stopping_bits(task, steps),
             most_arrivals=self.reader.most_steps(task, steps) if self.skips_lost_copies else 0,
         )
@@ -199,12 +207,17 @@ def resolve(
     """
     ordering, noise = ordering_of(settings), as_noise(settings.noise)
     qubits = ordering.qubits
-    check_encoder(settings.encoder, qubits)
+    check_encoder(encoder_of(settings), qubits)
     backend = settings.backend
     if backend == "auto":
         backend = default_backend(qubits, noise, settings.device)
     check_backend(backend, qubits, noise, settings.device)
-    reader = reader_class(settings.reader)
+    reader = reader_class(reader_of(settings))
+    if isinstance(settings.reader, UserFunction) and not (settings.steps or settings.paper):
+        raise InputError(
+            f"the reader {settings.reader} is not one of cqrac's, so cqrac promises no success for "
+            "it, and cannot choose its T. Give it --steps, or in Python steps=, such as 20."
+        )
     planned = planned_noise(settings)
     _check_planned_noise(settings, planned, qubits)
     conditions = _conditions(ordering, planned, reader, calibration)
@@ -308,7 +321,7 @@ def warn_if_unused(given: Settings, choices: Choices) -> None:
         verb = "has" if len(unused) == 1 else "have"
         warnings.warn(
             f"{' and '.join(unused)} {verb} no effect with --reader {choices.settings.reader}, "
-            f"which {READERS[choices.settings.reader].summary}.",
+            f"which {reader_entry(reader_of(choices.settings)).summary}.",
             stacklevel=1,
         )
 

@@ -82,6 +82,11 @@ READERS = {
         "works out which states Bob holds, so that one shipment answers every query",
     ),
 }
+# The entries that stand for any user's function (see `user_functions`). Each names an adapter.
+_USERS_ENCODER = EncoderEntry("cqrac.alice.encoders.from_function:encode_selections")
+_USERS_READER = ReaderEntry(
+    "cqrac.bob.readers.from_function.reader:FunctionReader", "counts the votes in its own way"
+)
 FILTERS = {
     name: Entry(f"cqrac.bob.readers.filtering.rules:{name}")
     for name in ("strict", "threshold", "sequential")
@@ -106,9 +111,19 @@ BACKENDS = {
 }
 
 
+def encoder_entry(name: str) -> EncoderEntry:
+    """The entry of the encoder with this name. A name that is not in `ENCODERS` is a user's."""
+    return ENCODERS.get(name, _USERS_ENCODER)
+
+
+def reader_entry(name: str) -> ReaderEntry:
+    """The entry of the reader with this name. A name that is not in `READERS` is a user's."""
+    return READERS.get(name, _USERS_READER)
+
+
 def reader_class(name: str) -> type[Reader]:
-    """Import and return the class of the reader with this name, a key of `READERS`."""
-    kind: type[Reader] = READERS[name].load()
+    """Import and return the class of the reader with this name."""
+    kind: type[Reader] = reader_entry(name).load()
     return kind
 
 
@@ -119,7 +134,7 @@ def open_reader(agreement: Agreement) -> Reader:
 
 def check_encoder(name: str, qubits: int) -> None:
     """Raise an `InputError` if the encoder with this name does not go up to n = `qubits`."""
-    most = ENCODERS[name].most_qubits
+    most = encoder_entry(name).most_qubits
     if qubits > most:
         raise InputError(
             f"the {name} encoder goes up to n = {most}, and n is {qubits}. Use --encoder walsh."

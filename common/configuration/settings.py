@@ -5,9 +5,11 @@ help. Flags, settings files, sweep keys, codebooks and `help(Settings)` are all 
 """
 
 import dataclasses
+import functools
 import math
 import os
 import secrets
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,7 +18,6 @@ from cqrac.common import caps
 from cqrac.common.code.bounds import paper_states
 from cqrac.common.code.orderings import BUILT_IN, Listed, Ordering, built_in
 from cqrac.common.code.ties import TIE_RULES
-from cqrac.common.configuration.couples_file import read_couples
 from cqrac.common.configuration.declarations import (
     Declaration,
     Values,
@@ -26,7 +27,9 @@ from cqrac.common.configuration.declarations import (
     switch,
     whole,
 )
+from cqrac.common.configuration.listed_couples import listed_ordering, read_couples
 from cqrac.common.configuration.registry import BACKENDS, ENCODERS, FILTERS, READERS
+from cqrac.common.configuration.user_functions import Function, UserFunction, check_choice
 from cqrac.common.errors import InputError, LimitError, shorten, unknown
 from cqrac.common.files.text import StrPath
 from cqrac.common.physics.noise import KINDS, Noise, NoiseLike, as_noise
@@ -51,10 +54,12 @@ def _check_qubits(_name: str, qubits: Any) -> int:
 def _load_ordering(_name: str, given: Any) -> str | Listed:
     """Check the ordering setting, and return a built-in ordering's name or the user's couples.
 
-    A path is read as a file of couples, which gives a `Listed` ordering.
+    A list of couples gives a `Listed` ordering, and so does the path of a file of them.
     """
     if isinstance(given, Listed):
         return given
+    if isinstance(given, Iterable) and not isinstance(given, str | bytes):
+        return listed_ordering(given)
     if (tidy := str(given).strip().lower()) in BUILT_IN:
         return tidy
     if isinstance(given, str | os.PathLike) and os.path.exists(given):  # noqa: PTH110
@@ -87,7 +92,8 @@ class Settings:
     """All that a user can set for a protocol session. A value of None leaves the choice to cqrac.
 
     Each setting is also a flag of the command line, with the same name. In Python, `noise` and
-    `assume` also accept a `Noise`, or a mapping such as {"depolarizing": 0.01}.
+    `assume` also accept a `Noise`, or a mapping such as {"depolarizing": 0.01}. `ordering` accepts
+    a list such as [("XX", "YY"), …], and `encoder` and `reader` accept a function.
     """
 
     # `setting` takes the default, the values that are allowed, the placeholder for the value in the
@@ -152,7 +158,7 @@ class Settings:
         "Multiplies the encoder's search, and roughly its time. Default: 1.",
         shapes_encoding=True,
     )
-    ordering: StrPath | Listed = setting(
+    ordering: StrPath | Listed | Sequence[Sequence[str]] = setting(
         "paged",
         Values(str, _load_ordering, may_be_a_path=True),
         "NAME|FILE",
@@ -166,11 +172,12 @@ class Settings:
         "agreed (default): no majority reads +1. coin: it is guessed.",
         shapes_encoding=True,
     )
-    encoder: str = setting(
+    encoder: str | Function = setting(
         "walsh",
-        one_of(ENCODERS),
+        Values(str, functools.partial(check_choice, ENCODERS)),
         "NAME",
-        "walsh (default), or paper: the paper's method, for n ≤ 4.",
+        "walsh (default), or paper: the paper's method, for n ≤ 4. Or your own: MODULE:NAME, or "
+        "the name of an installed one.",
         shapes_encoding=True,
     )
     paper: bool = setting(
@@ -205,12 +212,12 @@ class Settings:
         panel="Channel",
         in_sweeps=False,
     )
-    reader: str = setting(
+    reader: str | Function = setting(
         "filter",
-        one_of(READERS),
+        Values(str, functools.partial(check_choice, READERS)),
         "NAME",
         " ".join(f"{name} {entry.summary}." for name, entry in READERS.items())
-        + " Default: filter.",
+        + " Or your own: MODULE:NAME, or the name of an installed one. Default: filter.",
         panel="Channel",
     )
     device: str | None = setting(
@@ -305,6 +312,21 @@ def ordering_of(settings: Settings) -> Ordering:
     if isinstance(settings.ordering, Listed):
         return settings.ordering
     return built_in(str(settings.ordering), settings.qubits or DEFAULT_QUBITS)
+
+
+def encoder_of(settings: Settings) -> str:
+    """The name of the settings' encoder, which for a user's own is a `UserFunction`."""
+    return check_choice(ENCODERS, "encoder", settings.encoder)
+
+
+def reader_of(settings: Settings) -> str:
+    """The name of the settings' reader, which for a user's own is a `UserFunction`."""
+    return check_choice(READERS, "reader", settings.reader)
+
+
+def users_functions(settings: Settings) -> list[UserFunction]:
+    """Those of the settings' encoder and reader that are the user's own."""
+    return [one for one in (settings.encoder, settings.reader) if isinstance(one, UserFunction)]
 
 
 def states_of(settings: Settings) -> int | None:

@@ -7,7 +7,7 @@ above the header and comments among the rows.
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 
 from cqrac.common.errors import InputError
 
@@ -36,7 +36,11 @@ def from_text_cell(cell: str) -> str:
 
 
 def read_table(
-    text: str, column: str, source: str, is_entry: Callable[[str], bool] = lambda _: False
+    text: str,
+    column: str,
+    source: str,
+    is_entry: Callable[[str], bool] = lambda _: False,
+    known: Container[str] | None = None,
 ) -> Iterator[tuple[int, dict[str, str]]] | None:
     """Find the header of a table in CSV text, and return an iterator over the rows below it.
 
@@ -48,18 +52,22 @@ def read_table(
         source: The name of the file, for error messages.
         is_entry: A test of a row's cell in `column`. A row that passes is kept, even if it starts
             with #.
+        known: If given, only these headings are put in lower case, and others stay as written.
 
     Returns:
-        (line number, cells by lower-case heading) for each row, or None if there is no header.
+        (line number, cells by heading) for each row, or None if there is no header.
     """
     lines = text.split("\n")
     for number, line in enumerate(lines):
         if column not in line.lower():
             continue
-        delimiter, headings = _as_header(line)
+        delimiter, written = _as_header(line)
+        headings = [heading.lower() for heading in written]
         if column in headings and (headings[0] == "#" or not line.lstrip().startswith("#")):
             if repeated := [name for name in headings if name and headings.count(name) > 1]:
                 raise InputError(f"{source} has two columns named {repeated[0]}. Keep one.")
+            if known is not None:
+                headings = [one.lower() if one.lower() in known else one for one in written]
             return _rows(
                 "\n".join(lines[number + 1 :]),
                 number + 1,
@@ -72,7 +80,7 @@ def read_table(
 
 
 def _as_header(line: str) -> tuple[str, list[str]]:
-    """Split a line as if it were the header, and return its delimiter and lower-case headings.
+    """Split a line as if it were the header, and return its delimiter and headings.
 
     The delimiter is the candidate that occurs most often outside double quotes.
     """
@@ -82,7 +90,7 @@ def _as_header(line: str) -> tuple[str, list[str]]:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     except csv.Error:
         cells = []
-    return delimiter, [cell.strip(" \t\xa0\"'").lower() for cell in cells]
+    return delimiter, [cell.strip(" \t\xa0\"'") for cell in cells]
 
 
 def _rows(

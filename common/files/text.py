@@ -105,6 +105,11 @@ def _unmarked_encoding(raw: bytes) -> str:
     return "utf-8"
 
 
+def without_undecoded(text: str) -> str:
+    """The text with the replacement character, �, for each byte that could not be decoded."""
+    return _UNDECODED.sub("\ufffd", text)
+
+
 def require_decoded(text: str, where: str) -> str:
     """Return the text, or refuse it if it holds a byte that `decode_text` could not decode.
 

@@ -24,7 +24,7 @@ def read_toml(
     """
     try:
         parsed = tomllib.loads(read_text(path, encoding))
-        table: dict[str, Any] = _standardised(parsed, str(path), {**_ALIASES, **(aliases or {})})
+        table: dict[str, Any] = _standardised(parsed, str(path), aliases or {})
         return table
     except RecursionError:
         raise InputError(
@@ -35,6 +35,20 @@ def read_toml(
             f"{path} is not valid TOML: {error}. Write one key = value on each line, with text in "
             "straight quotes and a point in decimals, and start any other line with #."
         ) from None
+
+
+def with_standard_keys(
+    table: Mapping[str, Any], where: str, aliases: Mapping[str, str]
+) -> dict[str, Any]:
+    """A table with its own keys spelt as `read_toml` spells them. `where` names it in errors."""
+    standard = {}
+    for key, item in table.items():
+        name = str(key).strip().lower().replace("-", "_")
+        name = {**_ALIASES, **aliases}.get(name, name)
+        if name in standard:
+            raise InputError(f"{where} gives {name} twice. Keep one.")
+        standard[name] = item
+    return standard
 
 
 def check_keys(table: dict[str, Any], known: Collection[str], path: StrPath) -> None:
@@ -55,11 +69,7 @@ def _standardised(value: Any, where: str, aliases: Mapping[str, str]) -> Any:
         return [_standardised(item, where, aliases) for item in value]
     if not isinstance(value, dict):
         return value
-    table = {}
-    for key, item in value.items():
-        name = key.strip().lower().replace("-", "_")
-        name = aliases.get(name, name)
-        if name in table:
-            raise InputError(f"{where} gives {name} twice. Keep one.")
-        table[name] = _standardised(item, f"{name} in {where}", aliases)
-    return table
+    return {
+        name: _standardised(item, f"{name} in {where}", aliases)
+        for name, item in with_standard_keys(value, where, aliases).items()
+    }

@@ -5,14 +5,26 @@ and then asks for one `Step` after another, each of which may carry a `Watch`. T
 each step with `Outcomes`, and gives its account of a shipment as `Copies`.
 """
 
+import asyncio
 import functools
 import hashlib
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from cqrac.common.arrays import Flags, Ints, Words, outcome_type, pack_bits, unpack_bits
+from cqrac.common.arrays import (
+    Bits,
+    Flags,
+    Ints,
+    Words,
+    outcome_type,
+    pack_bits,
+    parity,
+    unpack_bits,
+)
+from cqrac.common.background import off_loop
 from cqrac.common.physics.noise import Noise
 from cqrac.common.physics.states import states_to_bytes
 
@@ -64,6 +76,28 @@ class Copies:
     left: int
 
 
+class Products(NamedTuple):
+    """Observables whose parities follow from the outcomes of one set, as products of its members.
+
+    Attributes:
+        observables: Their numbers.
+        coordinates: For each, the bit mask of the set's members that it is the product of.
+        signs: For each, 1 if it is minus that product.
+    """
+
+    observables: Ints
+    coordinates: Ints
+    signs: Bits
+
+    def parities(self, outcomes: "Outcomes") -> Ints:
+        """By [copy, observable]: the parity +1 or −1, or 0 if the copy was lost."""
+        is_minus = parity(outcomes.words[:, None] & self.coordinates) ^ self.signs
+        parities = 1 - 2 * is_minus.astype(np.int32)
+        if outcomes.lost is not None:
+            parities[outcomes.lost] = 0
+        return parities
+
+
 @dataclass(frozen=True, eq=False)
 class Sets:
     """The commuting sets that Bob wants to measure, each on a range of a shipment's states.
@@ -74,11 +108,14 @@ class Sets:
         observables: By [set, member]: the observable's number.
         first_states: By set: the number, within the shipment, of the first state in its range.
         state_counts: By set: how many consecutive states its range has.
+        wanted: If a single set is measured for the sake of a user's list of observables, that list.
+            It is not sent to the channel.
     """
 
     observables: Ints
     first_states: Ints
     state_counts: Ints
+    wanted: Products | None = None
 
     @property
     def width(self) -> int:
@@ -169,6 +206,25 @@ class Outcomes:
 
 Measure = Callable[[Sets, Step], Awaitable[Outcomes]]  # One round trip from Bob to the channel.
 Circuit = tuple[int, tuple[int, ...]]  # A state's word, and the commuting set measured on it.
+
+
+@dataclass(frozen=True)
+class LocalMeasure:
+    """The `Measure` of a channel that is in Bob's own process.
+
+    Attributes:
+        at_once: Takes a step in the calling thread, which needs no event loop.
+        extra_work: What to add to the estimate of a step's work. It is huge for a device.
+    """
+
+    at_once: Callable[[Sets, Step], Outcomes]
+    extra_work: int
+
+    async def __call__(self, sets: Sets, step: Step) -> Outcomes:
+        """Have the channel take one step or burst, in a thread if the work is large."""
+        await asyncio.sleep(0)  # Let other tasks run, and let this one be cancelled.
+        work = self.extra_work + sets.lane_count * sets.width
+        return await off_loop(work, self.at_once, sets, step)
 
 
 def pack_outcomes(outcomes: Outcomes, width: int) -> tuple[bytes, bytes]:

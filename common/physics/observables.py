@@ -9,6 +9,7 @@ import functools
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cqrac.common.arrays import Bits, Flags, Ints, bit_weights, parity
 
@@ -50,6 +51,17 @@ def observable_name(index: int, qubits: int) -> str:
     'XXYZ'
     """
     return np.base_repr(index, 3).zfill(qubits).translate(str.maketrans("012", LETTERS))
+
+
+def observable_names(indices: Ints, qubits: int) -> NDArray[np.str_]:
+    """The Pauli strings of many numbers, as an array of the same shape.
+
+    >>> observable_names(np.array([0, 5]), qubits=2).tolist()
+    ['XX', 'YZ']
+    """
+    letters = np.array(list(LETTERS))[digits(indices, qubits)]
+    names: NDArray[np.str_] = letters.view(f"U{qubits}")[..., 0]
+    return names
 
 
 def digit_weights(length: int) -> Ints:

@@ -17,7 +17,7 @@ import numpy as np
 
 from cqrac.common.arrays import Ints, Words, bit_weights, bits_of, parity
 from cqrac.common.errors import InputError
-from cqrac.common.physics.observables import Y, Z, digits
+from cqrac.common.physics.observables import X, Y, Z, digit_weights, digits
 
 Numbers = TypeVar("Numbers", int, Ints)
 _HALF_WORD = 32
@@ -116,6 +116,28 @@ def eigenvalues(states: Words, observables: Ints, qubits: int) -> Ints:
 
     values: Ints = (is_generator * generator_value) + (is_fixed_string * string_value)
     return values
+
+
+def context_of(state: int, qubits: int) -> tuple[Ints, Ints]:
+    """The observables that the state with this word fixes, and its eigenvalue ±1 on each.
+
+    They follow from the formulas in `eigenvalues`, without going through all 3ⁿ observables.
+
+    >>> [array.tolist() for array in context_of(0, qubits=2)]
+    [[0, 4, 8], [1, -1, 1]]
+    """
+    betas, alpha_0, alpha_1, flips = unpack_state(state, qubits)
+    turns, weights = digits(np.array(betas), qubits), digit_weights(qubits)
+    # By qubit: what an X, a Y and a Z there add to an observable's number, after the Γ gate.
+    from_x, from_y, from_z = ((letter + turns) % 3 * weights for letter in (X, Y, Z))
+    # strings[y] is the string of X and Y whose Y's are the bit mask y. Each qubit doubles the list.
+    strings = np.array([from_x.sum()])
+    for change in (from_y - from_x)[::-1]:
+        strings = np.concatenate([strings, strings + change])
+    y = np.flatnonzero(parity(np.arange(2**qubits)) == alpha_0)
+    exponents = alpha_1 + parity(flips & y) + np.bitwise_count(y) // 2
+    observables = np.append(strings[y], from_z.sum())
+    return observables, _minus_one_to_the(np.append(exponents, flips.bit_count()))
 
 
 def _minus_one_to_the(exponents: Ints) -> Ints:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterator
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -39,6 +40,16 @@ class Readings:
     traced: dict[int, int]
 
 
+class ReadSupply(Protocol):
+    """Bob's budget of reads, as a reader sees it that `takes_reads_on_demand`."""
+
+    def check(self, needed: Ints) -> None:
+        """Raise `BudgetError` if the whole batch cannot have so many reads of each selection."""
+
+    async def take(self, selection: int) -> None:
+        """Use up one read of a selection, after a resupply if need be, or raise `BudgetError`."""
+
+
 @dataclass(frozen=True, eq=False)
 class PageBatch:
     """Data pages to be read together from one shipment, each in every repetition.
@@ -54,6 +65,7 @@ class PageBatch:
         traced_bits: The data bits for which a trace is wanted.
         trials: For a batch of trials, the trials' numbers, and otherwise None. Each data page then
             belongs to one trial, and is read from that trial's own copies.
+        supply: For queries, where a reader that `takes_reads_on_demand` gets them.
     """
 
     agreement: Agreement
@@ -62,6 +74,7 @@ class PageBatch:
     label: str
     traced_bits: Collection[int] = ()
     trials: range | None = None
+    supply: ReadSupply | None = None
 
     def readings(self, at_once: int) -> Iterator[Readings]:
         """Yield all of the batch's readings, page by page, in groups of at most `at_once`.

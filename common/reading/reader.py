@@ -113,6 +113,10 @@ class Reader(ABC):
             are independent of those elsewhere. Error bars are taken across these units.
         device_error_weight: How many times over it must count the errors of a device, which can
             strike several qubits at once.
+        takes_reads_on_demand: Whether it cannot say beforehand which reads a batch needs, and so
+            takes each from the batch's `supply` when it wants it.
+        batches_of_trials_at_once: How many batches of trials may be under way together. With two,
+            Bob works on one while the channel works on the other.
         trace_view: How its traces are shown.
         identified: How many states it has identified so far.
     """
@@ -120,6 +124,8 @@ class Reader(ABC):
     unused_settings: ClassVar[tuple[str, ...]] = ("filter",)
     sampling_unit: ClassVar[Literal["page", "block"]] = "page"
     device_error_weight: ClassVar[int] = 1
+    takes_reads_on_demand: ClassVar[bool] = False
+    batches_of_trials_at_once: ClassVar[int] = 2
     trace_view: ClassVar[TraceView] = TraceView()
     identified: IdentifiedCount = IdentifiedCount()
 
@@ -136,6 +142,12 @@ class Reader(ABC):
         """By selection: how many reads (T copies of each state) these distinct data pages take."""
         return self.agreement.layout.reads_needed(data_pages)
 
+    def most_outcomes(self, data_pages: Ints) -> int:
+        """The most outcomes that these pages may take: one for each observable on each copy."""
+        agreement = self.agreement
+        states = int(self.reads_needed(data_pages) @ agreement.sizes)
+        return states * agreement.most_steps * max(self.set_widths(agreement.terms))
+
     def readings_at_once(self, for_trials: bool) -> int:
         """How many readings it can take side by side, so that they share their round trips.
 
@@ -148,8 +160,11 @@ class Reader(ABC):
     def check_room(self) -> None:
         """Refuse an agreement under which even one reading would not fit in memory.
 
-        By default this does nothing, and neither do `warm_up` and `remember`.
+        By default this does nothing, and neither do the next three methods.
         """
+
+    def check_available(self) -> None:
+        """Refuse to go on if it needs code that this process does not have."""
 
     def warm_up(self) -> None:
         """Load any kernels that will be needed, so that no query waits for them."""

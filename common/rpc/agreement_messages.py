@@ -14,8 +14,9 @@ from cqrac.common.code.conditions import Conditions
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.orderings import Ordering, built_in
 from cqrac.common.code.ties import TIE_RULES
-from cqrac.common.configuration.registry import reader_class
-from cqrac.common.configuration.settings import DEFAULTS, check_setting
+from cqrac.common.configuration.registry import READERS, reader_class
+from cqrac.common.configuration.settings import DEFAULTS, check_setting, reader_of
+from cqrac.common.configuration.user_functions import read_choice
 from cqrac.common.errors import InputError
 from cqrac.common.physics.noise_model import NoiseModel
 from cqrac.common.reading.reader import NO_FILTER
@@ -80,7 +81,7 @@ def read_agreement(message: pb.Agreement) -> Agreement:
     most_arrivals = caps.check_whole("most_arrivals", message.most_arrivals, 0, caps.STEPS)
     most_copies = caps.COPIES if most_arrivals else caps.STEPS
     rules_version = caps.check_whole("rules_version", message.rules_version, 0, _RULES_VERSION)
-    reader = check_setting("reader", message.reader or DEFAULTS.reader)
+    reader = read_choice(READERS, "reader", message.reader or reader_of(DEFAULTS))
     shape = message.shape
     layout = Layout(
         ordering,

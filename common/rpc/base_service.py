@@ -14,6 +14,7 @@ from typing import Any, ClassVar
 from google.protobuf.descriptor import ServiceDescriptor
 
 from cqrac.common import caps
+from cqrac.common.configuration.user_functions import CALLED_BY, names_on_offer
 from cqrac.common.errors import CqracError
 from cqrac.common.release import VERSION
 from cqrac.common.rpc.access import CALLEES, Credentials
@@ -77,7 +78,8 @@ class Service:
     async def status(self, request: pb.StatusRequest) -> pb.StatusReply:
         """Answer the call `Status`, with cqrac's version and the number of items open.
 
-        If the request is `with_links`, it also tries each peer, and reports those that fail.
+        If the request is `with_links`, it also tries each peer, and reports those that fail. It
+        then lists the users' functions that this party can call, too.
         """
         reply = pb.StatusReply(version=VERSION, open=len(self.table.ids()))
 
@@ -90,6 +92,8 @@ class Service:
 
         if request.with_links:
             await asyncio.gather(*map(try_link, self.peers.values()))
+            for kind in (kind for kind, party in CALLED_BY.items() if party == self.party):
+                reply.functions.extend(await asyncio.to_thread(names_on_offer, kind))
         return reply
 
     async def keep(self, request: pb.Names) -> pb.Empty:

@@ -24,6 +24,7 @@ from cqrac.common.arrays import (
 from cqrac.common.code.agreement import Ledger
 from cqrac.common.code.data import Data
 from cqrac.common.code.orderings import BUILT_IN, Listed
+from cqrac.common.configuration.registry import ENCODERS, READERS
 from cqrac.common.configuration.settings import (
     DECLARED,
     NOISE_SETTINGS,
@@ -31,6 +32,7 @@ from cqrac.common.configuration.settings import (
     changed_settings,
     ordering_of,
 )
+from cqrac.common.configuration.user_functions import read_choice
 from cqrac.common.errors import InputError, unknown
 from cqrac.common.physics.measurement import Copies
 from cqrac.common.physics.noise import KINDS, Noise, as_noise
@@ -134,6 +136,9 @@ def read_settings(message: pb.Settings) -> Settings:
     refuse_unknown_fields(message)
     fields = {field.name: value for field, value in message.ListFields()}
     given = {name: fields[name] for name in _PLAIN_SETTINGS if name in fields}
+    for kind, built_in in (("encoder", ENCODERS), ("reader", READERS)):
+        if kind in given:
+            given[kind] = read_choice(built_in, kind, given[kind])
     ordering = read_ordering(message.ordering or "paged", message.couples)
     assume = read_noise(message.assume) if message.HasField("assume") else None
     return Settings(**given, ordering=ordering, noise=read_noise(message.noise), assume=assume)

@@ -19,7 +19,14 @@ from google.protobuf import message_factory
 from google.protobuf.descriptor import MethodDescriptor
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 
-from cqrac.common.errors import AccessError, CqracError, InputError, LimitError, shorten
+from cqrac.common.errors import (
+    AccessError,
+    CqracError,
+    InputError,
+    LimitError,
+    UserFunctionError,
+    shorten,
+)
 from cqrac.common.rpc import messages, wire
 from cqrac.common.rpc.base_service import Service, log
 from cqrac.common.rpc.reflection import enable_reflection
@@ -156,8 +163,9 @@ def _handler(service: Service, method: MethodDescriptor) -> Any:
         except Exception as error:
             if failure is None:
                 failure = _as_cqrac_error(error, service.party)
-                code = wire.STATUS_CODES[type(failure)]
-            await context.abort(code, str(failure), ((wire.ERROR_KEY, type(failure).__name__),))
+                code = wire.STATUS_CODES[wire.error_class(failure)]
+            named = ((wire.ERROR_KEY, wire.error_class(failure).__name__),)
+            await context.abort(code, wire.error_details(failure), named)
         finally:
             seconds = round(time.perf_counter() - started, 4)
             details = {"call": method.name, "status": code.name, "seconds": seconds}
@@ -165,6 +173,10 @@ def _handler(service: Service, method: MethodDescriptor) -> Any:
             details["peer"] = context.peer()
             if failure:
                 level, details["error"] = logging.WARNING, str(failure)
+            if isinstance(
+                failure, UserFunctionError
+            ):  # The rest is the user's, and may quote data.
+                details["error"] = str(failure).partition("\n")[0]
             log.log(level, "call", extra={"details": details})
 
     takes = "stream" if method.client_streaming else "unary"

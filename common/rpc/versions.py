@@ -22,7 +22,10 @@ _LAST_FIELDS = {
     "ShipRequest": (4, 5),
     "DepositRequest": (10, 12),
     "MeasureRecord": (3, 3),
+    "QueryRequest": (3, 3),
 }
+# By field: the only names that releases 0.1 and 0.2 may know there. Any other needs format 3.
+_EARLIER_NAMES = {"encoder": ("walsh", "paper"), "reader": ("filter", "identify")}
 
 
 def format_of_field(field: Any) -> int:
@@ -39,6 +42,8 @@ def format_for(message: Message) -> int:
     formats = [1]
     for field, value in message.ListFields():
         formats.append(format_of_field(field))
+        if field.name in _EARLIER_NAMES and value not in _EARLIER_NAMES[field.name]:
+            formats.append(3)
         if isinstance(value, Message):
             formats.append(format_for(value))
     return max(formats)

@@ -1,6 +1,7 @@
 """What gRPC clients and servers agree on: addresses, ids, protocol versions and status codes."""
 
 import re
+import urllib.parse
 
 from grpc import StatusCode
 
@@ -36,7 +37,27 @@ STATUS_CODES: dict[type[errors.CqracError], StatusCode] = {
     errors.PeerError: StatusCode.UNAVAILABLE,
     errors.AccessError: StatusCode.PERMISSION_DENIED,
     errors.StorageError: StatusCode.RESOURCE_EXHAUSTED,
+    errors.UserFunctionError: StatusCode.ABORTED,
 }
+# gRPC may drop a failed call's details from 8 KiB on. It sends a character that is not visible
+# ASCII, or is a %, as three bytes for each of its own.
+_MOST_DETAIL_BYTES = 7000
+_SENT_AS_THEY_ARE = "".join(chr(code) for code in range(32, 127) if chr(code) != "%")
+
+
+def error_class(error: errors.CqracError) -> type[errors.CqracError]:
+    """The class as which a server reports an error: the nearest one that has a status code."""
+    return next(kind for kind in type(error).__mro__ if kind in STATUS_CODES)
+
+
+def error_details(error: errors.CqracError) -> str:
+    """An error's message as a server sends it, with the middle left out if it is too long."""
+    details = whole = str(error).encode(errors="backslashreplace").decode()
+    kept = _MOST_DETAIL_BYTES // 2  # Characters at each end.
+    while len(urllib.parse.quote(details, _SENT_AS_THEY_ARE)) > _MOST_DETAIL_BYTES:
+        kept = kept * 3 // 4
+        details = f"{whole[:kept]}\n[…]\n{whole[-kept:]}"
+    return details
 
 
 def split_address(address: str) -> tuple[str, int]:

@@ -136,8 +136,9 @@ def _messages(run: RunSummary) -> Iterator[str]:
     # Bob asks to measure a lost copy only where he does not collect each read's copies first.
     asks_for_lost = terms.most_steps in (None, terms.steps)
     spent = ledger.copies_measured + (ledger.copies_lost if asks_for_lost else 0)
-    # How many observables the reader measures on one copy, as in "4" or "1 or 2".
-    width = " or ".join(f"{count:,}" for count in run.reader.set_widths(terms))
+    # How many observables the reader measures on one copy, as in "4", "1 or 2" or "1 to 4".
+    widths = run.reader.set_widths(terms)
+    width = " or ".join(map(str, widths)) if len(widths) < 3 else f"{widths[0]} to {widths[-1]}"
     answered = sum(len(answer["bits"]) for answer in run.answers)
     items = [
         f"Alice to the channel: {counted(shipments, 'shipment')}, with "

@@ -9,11 +9,10 @@ from typing import Any, TypeVar
 
 from cqrac.common.code.agreement import Ledger, Terms
 from cqrac.common.code.bounds import LIMIT_NAMES, Bounds
-from cqrac.common.configuration.registry import READERS, reader_class
+from cqrac.common.configuration.registry import reader_class
 from cqrac.common.physics.noise import in_words
 from cqrac.common.reading.answers import IdentifiedCount
 from cqrac.common.reading.calibration import Calibration
-from cqrac.common.reading.reader import Reader
 from cqrac.common.wording import counted, probability
 
 Kind = TypeVar("Kind")
@@ -30,7 +29,7 @@ class RunSummary:
     Keys that release 0.1 did not write are taken as empty.
 
     Attributes:
-        reader: The class of the run's reader, or the base class if that one is not installed here.
+        reader: The class of the run's reader.
         bounds: The limits on the success, the paper's model, and the classical code's success.
         is_forecast: Whether the run comes from `cqrac plan`, so that nothing was really sent.
         answers: Bob's answers, each a dictionary as in the JSON.
@@ -56,7 +55,7 @@ class RunSummary:
         self.ledger = _from_json(Ledger, run["ledger"])
         self.bounds, self.timing = _from_json(Bounds, run["bounds"]), run.get("timing", {})
         self.identified = IdentifiedCount(naming.get("named", 0), naming.get("unsettled", 0))
-        self.reader = reader_class(self.terms.reader) if self.terms.reader in READERS else Reader
+        self.reader = reader_class(self.terms.reader)
         self.is_forecast = "routes" in run  # Only the JSON of a plan has this key.
 
         self.backend, self.device = channel["backend"], channel.get("device")

@@ -4,20 +4,26 @@ Its arguments are PARTY [PRELOAD], where PRELOAD names a back end's class to imp
 
 The launcher talks to the child over stdin and stdout, which keeps tokens out of the process list.
 It sends the credentials, and the child replies with its address. It then sends all the parties'
-addresses, and the child replies that it is ready. The child exits when its stdin closes, so it
+addresses, and the child replies that it is ready. Each later line hands over a user's encoder or
+reader, to which the child replies with any problem. The child exits when its stdin closes, so it
 never outlives the launcher, however the launcher ends.
 """
 
 import asyncio
+import base64
 import gc
+import importlib
 import json
 import logging
 import os
 import pkgutil
 import sys
 import warnings
+from collections.abc import Callable
 
 from cqrac.common.background import in_own_thread
+from cqrac.common.configuration.function_pickles import unpack
+from cqrac.common.configuration.user_functions import offer
 from cqrac.common.rpc.access import parse_credentials
 from cqrac.common.rpc.base_service import Options
 from cqrac.common.rpc.server import serving
@@ -39,18 +45,46 @@ def _load_ahead(locations: list[str]) -> None:
         pkgutil.resolve_name(location)
 
 
+def _take_functions(reply: Callable[[str], None]) -> None:
+    """Import each user's function that the launcher hands over, and offer it. This never returns.
+
+    A line has the launcher's module search path and the packed function. The reply is the text of
+    any problem, as JSON.
+    """
+    while True:
+        folders, packed = json.loads(_read_line_or_exit())
+        # The user's folders go last, where they can hide no installed module.
+        sys.path += [folder for folder in folders if folder not in sys.path]
+        importlib.invalidate_caches()
+        problem = ""
+        try:
+            function = unpack(base64.b64decode(packed))
+            function.load()  # One that is only named is loaded now, so that any fault shows now.
+            offer(function)
+        except BaseException as error:
+            problem = str(error) or repr(error)
+        reply(json.dumps(problem))
+
+
 async def _serve(party: str, preload: list[str]) -> None:
     """Serve one party on a free loopback port, until the launcher closes the pipe."""
     credentials = parse_credentials(_read_line_or_exit(), "the launcher's message", party)
     service = make_service(party, Options(credentials))
+    # The replies keep the pipe to themselves. Whatever else is printed goes to stderr.
+    pipe = os.fdopen(os.dup(sys.stdout.fileno()), "w")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+
+    def reply(text: str) -> None:
+        """Send the launcher one line."""
+        print(REPLY_MARK + text, file=pipe, flush=True)
+
     async with serving(service, "127.0.0.1:0") as address:
-        print(REPLY_MARK + address, flush=True)
+        reply(address)
         service.link(json.loads(_read_line_or_exit()))  # Learn the other parties' addresses.
-        print(REPLY_MARK + "ready", flush=True)
-        os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # Nobody reads that pipe any more.
-        in_own_thread(lambda: _load_ahead(preload))
-        # The launcher sends nothing more, so this serves until stdin closes.
-        await asyncio.wrap_future(in_own_thread(_read_line_or_exit))
+        reply("ready")
+        if preload:
+            in_own_thread(lambda: _load_ahead(preload))
+        await asyncio.wrap_future(in_own_thread(lambda: _take_functions(reply)))
 
 
 if __name__ == "__main__":

@@ -1,10 +1,12 @@
 """Starting the three parties as child processes on free loopback ports, and ending them.
 
 Each process runs the module `child`. Over its stdin and stdout, it is sent its credentials and
-replies with its address. It is then sent all three addresses, and replies that it is ready.
+replies with its address. It is then sent all three addresses, and replies that it is ready. Later
+it is handed any user's function that it will have to call.
 """
 
 import asyncio
+import base64
 import contextlib
 import json
 import os
@@ -14,11 +16,15 @@ import tempfile
 from collections.abc import AsyncIterator, Callable
 from pathlib import Path
 
+from cqrac.alice.sender import News, Receipt
+from cqrac.alice.session_request import SessionRequest
 from cqrac.common.background import in_own_thread
+from cqrac.common.configuration.function_pickles import cannot_travel, pack
 from cqrac.common.configuration.registry import BACKENDS
+from cqrac.common.configuration.user_functions import CALLED_BY, UserFunction
 from cqrac.common.environment import configure_environment
-from cqrac.common.errors import PeerError
-from cqrac.common.rpc.access import fresh_tokens
+from cqrac.common.errors import InputError, PeerError
+from cqrac.common.rpc.access import Credentials, fresh_tokens
 from cqrac.common.rpc.forking import check_not_forked
 from cqrac.common.wording import PARTIES, TITLES
 from cqrac.session.processes.hosting import REPLY_MARK
@@ -75,7 +81,9 @@ class _Child:
         """Send the child one line, and return its reply. With no reply, raise `PeerError`."""
         assert self._process.stdin
         with contextlib.suppress(BrokenPipeError, TimeoutError):
-            self._process.stdin.write(message.replace("\n", "").encode() + b"\n")
+            unsent = memoryview(message.replace("\n", "").encode() + b"\n")
+            while unsent:  # A pipe may take only part of a long line at a time.
+                unsent = unsent[self._process.stdin.write(unsent) :]
             async with asyncio.timeout(_START_SECONDS):
                 line = await asyncio.wrap_future(in_own_thread(self._next_reply))
             if line:
@@ -83,6 +91,14 @@ class _Child:
         raise PeerError(
             f"{TITLES[self._party]} did not start: {self.last_error_line() or 'no answer'}"
         )
+
+    async def hand_over(self, function: UserFunction) -> None:
+        """Have the child import a user's function, so that a request can then choose it by name."""
+        folders = [str(Path(entry).resolve()) for entry in sys.path]
+        packed = base64.b64encode(pack(function)).decode()
+        if problem := json.loads(await self.exchange(json.dumps([folders, packed]))):
+            was_passed = function.given is not None and not function.was_imported
+            raise cannot_travel(function, problem) if was_passed else InputError(problem)
 
     def _next_reply(self) -> str:
         """Wait for the child's next reply, or return "" if its output ends.
@@ -117,6 +133,26 @@ class _Child:
             self._process.kill()
 
 
+class _Launched(Remote):
+    """The transport to parties that this process has started, and so can hand functions to."""
+
+    def __init__(
+        self, addresses: dict[str, str], credentials: Credentials, children: dict[str, _Child]
+    ) -> None:
+        super().__init__(addresses, credentials)
+        self._children, self._handing_over = children, asyncio.Lock()
+
+    async def open(self, request: SessionRequest, hear: Callable[[News], None]) -> Receipt:
+        """Hand Alice and Bob any functions of the user's, and then open the protocol session."""
+        if not request.users_functions:
+            return await super().open(request, hear)
+        # Two functions can have one name, so each stays on offer until its session has taken it.
+        async with self._handing_over:
+            for function in request.users_functions:
+                await self._children[CALLED_BY[function.kind]].hand_over(function)
+            return await super().open(request, hear)
+
+
 @contextlib.asynccontextmanager
 async def launched_parties(backend: str | None = None) -> AsyncIterator[Callable[[], Remote]]:
     """Run the three parties as new processes, with new tokens, during an `async with` block.
@@ -143,7 +179,7 @@ async def launched_parties(backend: str | None = None) -> AsyncIterator[Callable
         for child in children.values():
             await child.exchange(json.dumps(addresses))
         try:
-            yield lambda: Remote(addresses, credentials["user"])
+            yield lambda: _Launched(addresses, credentials["user"], children)
         except PeerError as error:
             deaths = [text for child in children.values() if (text := child.exit_reason())]
             raise (PeerError(deaths[0]) if deaths else error) from None

@@ -19,17 +19,26 @@ from cqrac.bob.receiver import Receiver
 from cqrac.channel.device_calibration import calibrate
 from cqrac.channel.shipment import Shipment
 from cqrac.channel.shipment_log import ShipmentLog
-from cqrac.common.background import in_own_thread, off_loop
+from cqrac.common.background import in_own_thread
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.queries import Query
 from cqrac.common.configuration.settings import Settings
 from cqrac.common.errors import InputError, UnknownSessionError
-from cqrac.common.physics.measurement import Copies, Deposit, Measure, Outcomes, Sets, Step
-from cqrac.common.reading.answers import ShipmentStatus, TracedAnswer, TrialBatch
+from cqrac.common.physics.measurement import (
+    Copies,
+    Deposit,
+    LocalMeasure,
+    Measure,
+    Outcomes,
+    Sets,
+    Step,
+)
+from cqrac.common.reading.answers import ShipmentStatus, TrialBatch
 from cqrac.common.reading.calibration import Calibration
+from cqrac.common.reading.recorder import Recorder
 from cqrac.common.release import VERSION
 from cqrac.common.wording import PARTIES
-from cqrac.session.transports.interface import Listing, PartyStatus
+from cqrac.session.transports.interface import Listing, PartyStatus, QueryResult
 
 Item = TypeVar("Item")
 
@@ -75,16 +84,12 @@ class _Parties:
         # `set_up` checks some sets and prepares their measurement. Steps in a row often share them.
         set_up = functools.lru_cache(maxsize=1)(shipment.set_up)
 
-        async def measure(sets: Sets, step: Step) -> Outcomes:
+        def measure(sets: Sets, step: Step) -> Outcomes:
             """Have the channel take one step or burst, and return the outcomes."""
-            await asyncio.sleep(0)  # Let other tasks run, and let this one be cancelled.
             _find(self._shipments, shipment_id)  # This fails if it has been discarded meanwhile.
-            # `off_loop` uses a thread if the work is large. `extra_work` is 0, except that for a
-            # device it is so large that a thread is always used.
-            work = shipment.extra_work + sets.lane_count * sets.width
-            return await off_loop(work, lambda: shipment.measure(set_up(sets), step))
+            return shipment.measure(set_up(sets), step)
 
-        yield measure
+        yield LocalMeasure(measure, shipment.extra_work)
 
     async def count(self, shipment_id: str) -> Copies:
         """How many of a shipment's copies were sent, measured and lost, and how many are left."""
@@ -145,11 +150,15 @@ class InProcess:
         return receiver.id, receiver.agreement, await receiver.status()
 
     async def query(
-        self, session_id: str, queries: Sequence[Query], trace: bool
-    ) -> tuple[list[TracedAnswer], ShipmentStatus]:
-        """Bob's answers to a batch of queries, and his shipment's status after them."""
+        self, session_id: str, queries: Sequence[Query], trace: bool, most_outcomes: int | None
+    ) -> QueryResult:
+        """Have Bob answer a batch of queries, and with `most_outcomes` list what he measures."""
         receiver = self._use(session_id)
-        return list(await receiver.query(queries, trace)), await receiver.status()
+        recorder = None if most_outcomes is None else Recorder(most_outcomes)
+        answers = list(await receiver.query(queries, trace, recorder))
+        return QueryResult(
+            answers, await receiver.status(), recorder.outcomes if recorder else None
+        )
 
     async def trials(self, session_id: str, numbers: range, seed: int) -> list[TrialBatch]:
         """Have Bob run the trials with these numbers, and return what he read."""

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from cqrac.alice.sender import News, Receipt
 from cqrac.alice.session_request import SessionRequest
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.queries import Query
 from cqrac.common.reading.answers import ShipmentStatus, TracedAnswer, TrialBatch
+from cqrac.common.reading.recorder import Recorded
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class PartyStatus:
         problems: Why it does not answer, or why it cannot reach the parties that it calls. It is
             empty if all is well.
         version: The release of cqrac that it runs, or None if it does not answer.
+        functions: The names of the users' encoders that Alice has, or of the readers that Bob has.
     """
 
     party: str
@@ -42,6 +44,21 @@ class PartyStatus:
     reachable: bool
     problems: tuple[str, ...]
     version: str | None = None
+    functions: tuple[str, ...] = ()
+
+
+class QueryResult(NamedTuple):
+    """What Bob sends back for a batch of queries.
+
+    Attributes:
+        answers: Each answer, paired with the trace of one of its bits, or with None.
+        status: His shipment's status after the batch.
+        outcomes: All that he measured for the batch, or None unless that was asked for.
+    """
+
+    answers: list[TracedAnswer]
+    status: ShipmentStatus
+    outcomes: Recorded | None
 
 
 class Transport(Protocol):
@@ -63,11 +80,11 @@ class Transport(Protocol):
         """
 
     async def query(
-        self, session_id: str, queries: Sequence[Query], trace: bool
-    ) -> tuple[list[TracedAnswer], ShipmentStatus]:
-        """Bob's answers to a batch of queries, and his shipment's status after them.
+        self, session_id: str, queries: Sequence[Query], trace: bool, most_outcomes: int | None
+    ) -> QueryResult:
+        """Have Bob answer a batch of queries.
 
-        Each answer is paired with the trace of one of its bits, or with None.
+        With `most_outcomes`, he also lists what he measures, or refuses if that might be more.
         """
 
     async def trials(self, session_id: str, numbers: range, seed: int) -> list[TrialBatch]:

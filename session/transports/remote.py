@@ -4,6 +4,8 @@ import asyncio
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
+
 from cqrac.alice.codebook_file import to_bytes
 from cqrac.alice.sender import News, Receipt
 from cqrac.alice.session_request import SessionRequest
@@ -12,7 +14,8 @@ from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.queries import Query
 from cqrac.common.configuration.settings import changed_settings
 from cqrac.common.errors import CqracError
-from cqrac.common.reading.answers import ShipmentStatus, TracedAnswer, TrialBatch
+from cqrac.common.reading.answers import ShipmentStatus, TrialBatch
+from cqrac.common.reading.recorder import OUTCOME
 from cqrac.common.rpc import agreement_messages, client, messages, uploads
 from cqrac.common.rpc.access import Credentials
 from cqrac.common.rpc.bob_messages import read_answer, read_status, read_trials
@@ -21,7 +24,7 @@ from cqrac.common.rpc.versions import protocol_for
 from cqrac.proto import cqrac_bob_pb2 as pb
 from cqrac.proto.cqrac_alice_pb2 import OpenRequest
 from cqrac.proto.cqrac_types_pb2 import Empty, Name
-from cqrac.session.transports.interface import Listing, PartyStatus
+from cqrac.session.transports.interface import Listing, PartyStatus, QueryResult
 
 
 class Remote:
@@ -86,15 +89,20 @@ class Remote:
         )
 
     async def query(
-        self, session_id: str, queries: Sequence[Query], trace: bool
-    ) -> tuple[list[TracedAnswer], ShipmentStatus]:
-        """Bob's answers to a batch of queries, and his shipment's status after them."""
+        self, session_id: str, queries: Sequence[Query], trace: bool, most_outcomes: int | None
+    ) -> QueryResult:
+        """Have Bob answer a batch of queries, and with `most_outcomes` list what he measures."""
         texts = [query.text for query in queries]
-        request = pb.QueryRequest(session_id=session_id, queries=texts, trace=trace)
+        request = pb.QueryRequest(
+            session_id=session_id, queries=texts, trace=trace, most_outcomes=most_outcomes
+        )
         replies = await self._all_replies("Query", request)
         answers = [answer for reply in replies for answer in reply.answers]
-        return [read_answer(*pair) for pair in zip(queries, answers, strict=True)], read_status(
-            replies[-1]
+        outcomes = np.frombuffer(b"".join(reply.outcomes for reply in replies), OUTCOME)
+        return QueryResult(
+            [read_answer(*pair) for pair in zip(queries, answers, strict=True)],
+            read_status(replies[-1]),
+            None if most_outcomes is None else outcomes,
         )
 
     async def trials(self, session_id: str, numbers: range, seed: int) -> list[TrialBatch]:
@@ -130,7 +138,9 @@ class Remote:
 
         async def attempt() -> list[Any]:
             """Make the call once. `retrying` repeats it if the connection breaks."""
-            call = self._bob.start(method, request, deadline=client.LONG)
+            call = self._bob.start(
+                method, request, deadline=client.LONG, protocol=protocol_for(request)
+            )
             try:
                 return [reply async for reply in call]
             finally:
@@ -147,5 +157,10 @@ async def _status(peer: Peer) -> PartyStatus:
         return PartyStatus(peer.party, peer.address, reachable=False, problems=(str(error),))
     problems = tuple(problem for _, problem in sorted(reply.link_problems.items()))
     return PartyStatus(
-        peer.party, peer.address, reachable=True, problems=problems, version=reply.version
+        peer.party,
+        peer.address,
+        reachable=True,
+        problems=problems,
+        version=reply.version,
+        functions=tuple(reply.functions),
     )

@@ -1,22 +1,28 @@
 """Loading a workload from a file or a generator, with any answers that the file expects.
 
 A file is either a plain list with one query on each line, or a table (CSV) with a column "query"
-and optionally a column "expect".
+and optionally a column "expect". Its other columns are carried along, for the results.
 """
 
 import difflib
+import os
 import re
-from dataclasses import dataclass
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
 from unicodedata import normalize
 
 from cqrac.common import caps
 from cqrac.common.code.layout import Layout
-from cqrac.common.code.queries import looks_like_query, parse_query
+from cqrac.common.code.queries import list_batch, looks_like_query, parse_query
 from cqrac.common.errors import InputError, shorten
 from cqrac.common.files.spreadsheets import from_text_cell, read_table
-from cqrac.common.files.text import read_text, require_decoded
+from cqrac.common.files.text import StrPath, read_text, require_decoded, without_undecoded
 from cqrac.common.reading.answers import Answer
 from cqrac.session.workloads.generators import generate
+
+_OWN_COLUMNS = ("query", "expect")
 
 
 @dataclass(frozen=True)
@@ -25,10 +31,12 @@ class WorkloadQuery:
 
     Attributes:
         expect: The expected answer as bits. For bytes and records it may also be text.
+        other_columns: The rest of its row in a workload's file, by heading.
     """
 
     query: str
     expect: str | None = None
+    other_columns: Mapping[str, str] = field(default_factory=dict)
 
     def is_met_by(self, answer: Answer) -> bool | None:
         """Whether an answer is the expected one, or None if nothing was expected.
@@ -44,58 +52,86 @@ class WorkloadQuery:
         return normalize("NFC", self.expect) == normalize("NFC", answer.text.strip())
 
 
+Workload = StrPath | Iterable[str | WorkloadQuery]  # A generator's name, a file, or the queries.
+
+
+class _Entry(NamedTuple):
+    """One query as a file gives it, with its line's number and the other cells of its row."""
+
+    line: int
+    query: str
+    cells: dict[str, str]
+
+
 def load_workload(
-    name: str, layout: Layout, seed: int, encoding: str | None = None
+    workload: Workload, layout: Layout, seed: int, encoding: str | None = None
 ) -> list[WorkloadQuery]:
     """Generate or read a workload, whose queries must fit the data that `layout` describes.
 
     Args:
-        name: uniform:N, zipf:N or sequential:N for N generated queries, or the path of a file.
+        workload: uniform:N, zipf:N or sequential:N for N generated queries, the path of a file, or
+            a list of queries.
         seed: The seed for generated queries.
         encoding: The text encoding of the file.
     """
+    if not isinstance(workload, str | os.PathLike):
+        if not isinstance(workload, Iterable):
+            raise InputError(
+                f'the workload is {shorten(repr(workload))}. Give one like "zipf:40", the path '
+                "of a file, or a list of queries."
+            )
+        listed = list_batch(workload)
+        return [one if isinstance(one, WorkloadQuery) else WorkloadQuery(one) for one in listed]
+    name = os.fspath(workload)
     # KIND:N needs two or more letters and no slash, so that a Windows path is not taken for it.
     if found := re.fullmatch(r"([A-Za-z]{2,}):([^/\\]*)", name):
         kind, count = found[1].lower(), found[2].strip()
         size = int(count) if re.fullmatch(r"-?[0-9]{1,18}", count) else count
         checked = caps.check_whole(f"N in {kind}:N", size, 1, caps.BATCH_QUERIES)
         return [WorkloadQuery(query) for query in generate(kind, checked, layout, seed)]
-    text = read_text(name, encoding)
-    items = [
-        _checked_item(query, expect, f"{name}, line {line}", layout)
-        for line, query, expect in _entries(text, name)
-    ]
+    entries = _entries(read_text(name, encoding), name)
+    items = [_checked_item(entry, f"{name}, line {entry.line}", layout) for entry in entries]
     if not items:
         raise InputError(f'{name} holds no queries. Write one on each line, like "bit 17".')
+    texts = "".join(text for one in entries for cell in one.cells.items() for text in cell)
+    if without_undecoded(texts) != texts:
+        warnings.warn(
+            f"{name} is not UTF-8, so its other columns have lost some letters. Name its code "
+            "page, as in --encoding cp1252.",
+            stacklevel=1,
+        )
     return items
 
 
-def _entries(text: str, name: str) -> list[tuple[int, str, str]]:
-    """The (line number, query, expected answer) of each query in the text of the file `name`.
+def _entries(text: str, name: str) -> list[_Entry]:
+    """The entry of each query in the text of the file `name`.
 
     The text is read as a plain list, unless a header with a query column comes before any query.
-    The expected answer is "" where the file gives none.
     """
     lines = [line.partition("#")[0].strip(" \t\xa0,;\"'") for line in text.split("\n")]
-    listed = [(number, line, "") for number, line in enumerate(lines, 1) if line]
-    is_list = listed and looks_like_query(listed[0][1])
-    rows = None if is_list else read_table(text, "query", name, looks_like_query)
+    listed = [_Entry(number, line, {}) for number, line in enumerate(lines, 1) if line]
+    is_list = listed and looks_like_query(listed[0].query)
+    rows = None if is_list else read_table(text, "query", name, looks_like_query, _OWN_COLUMNS)
     if rows is None:  # There is no header with a query column.
         return listed
     entries = []
     for line, cells in rows:
         # A misspelt heading would silently switch the checks off.
-        if "expect" not in cells and (near := difflib.get_close_matches("expect", cells, n=1)):
+        headings = [heading.lower() for heading in cells]
+        if "expect" not in cells and (near := difflib.get_close_matches("expect", headings, n=1)):
             raise InputError(f'{name} has a column "{shorten(near[0])}". Name it "expect".')
-        entries.append((line, cells.get("query", ""), from_text_cell(cells.get("expect", ""))))
+        query = cells.pop("query", "")
+        named = {heading: from_text_cell(cell) for heading, cell in cells.items() if heading}
+        entries.append(_Entry(line, query, named))
     return entries
 
 
-def _checked_item(text: str, expect: str, where: str, layout: Layout) -> WorkloadQuery:
+def _checked_item(entry: _Entry, where: str, layout: Layout) -> WorkloadQuery:
     """Check one query of a file and its expected answer, and make them a `WorkloadQuery`.
 
     `where` names the file and the line, for error messages.
     """
+    text, expect = entry.query, entry.cells.get("expect", "")
     try:
         query = parse_query(text, layout)
     except InputError as error:
@@ -112,5 +148,10 @@ def _checked_item(text: str, expect: str, where: str, layout: Layout) -> Workloa
             f'{where}: "{query.text}" has length {length}, but "{shorten(expect)}" is expected. '
             + fix
         )
+    others = {
+        without_undecoded(heading): without_undecoded(cell)
+        for heading, cell in entry.cells.items()
+        if heading not in _OWN_COLUMNS
+    }
     # `require_decoded` refuses text with bytes that the file's encoding could not decode.
-    return WorkloadQuery(query.text, require_decoded(expect, where) or None)
+    return WorkloadQuery(query.text, require_decoded(expect, where) or None, others)

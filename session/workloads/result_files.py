@@ -1,19 +1,55 @@
-"""Saving a workload's results, with one row for each query, as CSV or JSON Lines."""
+"""A workload's results, with one row for each query, and saving answers as CSV or JSON Lines."""
 
 import csv
+import dataclasses
 import io
 import json
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from cqrac.common.errors import InputError
+from cqrac.common.errors import InputError, shorten
 from cqrac.common.files.spreadsheets import as_text_cell
+from cqrac.common.files.text import StrPath
 from cqrac.common.files.writing import check_writable, write_atomically
 from cqrac.common.reading.answers import Answer
 from cqrac.session.workloads.loading import WorkloadQuery
 
 FORMAT = 1  # The version of the rows' format, which each row states.
+# A saved file's columns, before those that a workload's own file adds.
+_SAVED_COLUMNS = (
+    *("query", "bits", "text", "right", "expect", "expect_met", "copies", "steps"),
+    *("latency_s", "margin", "format", "unsettled"),
+)
+# The keys that every `WorkloadResult` has.
+_OWN_KEYS = (*(field.name for field in dataclasses.fields(Answer)), "expect", "expect_met")
+_NUMBER = re.compile(r"[+-]?[0-9]+([.,][0-9]+)?([eE][+-]?[0-9]+)?")
+
+
+class WorkloadResult(dict[str, Any]):
+    """The result of one query of a workload, as a dict whose keys are also its attributes.
+
+    It has the fields of an `Answer`, then `expect` and `expect_met`, which are None if nothing was
+    expected, and then any other columns of the workload's file, as text. Such a column gets the
+    prefix "workload_" if its heading is one of ours.
+    """
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return self[name]
+        except KeyError:
+            raise AttributeError(f"there is no {name}, but only: {', '.join(self)}") from None
+
+
+def result_of(item: WorkloadQuery, answer: Answer) -> WorkloadResult:
+    """The result of a workload's query that got this answer."""
+    result = WorkloadResult(vars(answer), expect=item.expect, expect_met=item.is_met_by(answer))
+    for heading, cell in item.other_columns.items():
+        while heading in result or heading in _SAVED_COLUMNS:
+            heading = f"workload_{heading}"
+        result[heading] = cell
+    return result
 
 
 def check_results_path(path: Path) -> None:
@@ -23,44 +59,50 @@ def check_results_path(path: Path) -> None:
     check_writable(path)
 
 
-def save_results(path: Path, items: Sequence[WorkloadQuery], answers: Sequence[Answer]) -> None:
-    """Write a row for each query and its answer, in the format that the path's suffix names."""
-    rows = [_row(item, answer) for item, answer in zip(items, answers, strict=True)]
-    if path.suffix.lower() == ".jsonl":
+def save_answers(answers: Iterable[Answer | Mapping[str, Any]], path: StrPath) -> None:
+    """Save a row for each answer, as `--results` does. Any existing file is replaced.
+
+    Args:
+        answers: What `query` or `run_workload` has returned, or a `Report`'s `answers`.
+        path: Its ending, .csv or .jsonl, chooses between CSV and JSON Lines.
+    """
+    if isinstance(answers, str | Path) or not isinstance(answers, Iterable):
+        raise InputError("give a list of answers first, and then the path of the file.")
+    check_results_path(Path(path))
+    rows = list(map(_saved_row, answers))
+    if Path(path).suffix.lower() == ".jsonl":
         text = "".join(json.dumps(row) + "\n" for row in rows)
     else:
+        columns = dict.fromkeys([*_SAVED_COLUMNS, *(heading for row in rows for heading in row)])
         buffer = io.StringIO()
         writer = csv.writer(buffer, quoting=csv.QUOTE_NONNUMERIC)
-        writer.writerow(rows[0])  # The keys of a row are the header.
-        writer.writerows([_cell(value) for value in row.values()] for row in rows)
+        writer.writerow(map(as_text_cell, columns))
+        writer.writerows([_cell(column, row.get(column)) for column in columns] for row in rows)
         text = buffer.getvalue()
     write_atomically(path, text.encode())
 
 
-def _row(item: WorkloadQuery, answer: Answer) -> dict[str, Any]:
-    """One query's row, by column.
+def _saved_row(answer: Answer | Mapping[str, Any]) -> dict[str, Any]:
+    """One answer's row in a saved file, by column."""
+    result = (
+        result_of(WorkloadQuery(answer.query), answer) if isinstance(answer, Answer) else answer
+    )
+    if not (isinstance(result, Mapping) and all(key in result for key in _OWN_KEYS)):
+        raise InputError(
+            f"{shorten(repr(answer))} is not an answer. Give what query or run_workload returns."
+        )
+    values = {**result, "latency_s": round(result["seconds"], 6), "format": FORMAT}
+    others = [key for key in result if key not in _OWN_KEYS]
+    return {column: values[column] for column in (*_SAVED_COLUMNS, *others)}
 
-    "right" compares the answer with the data, and "expect_met" with what the workload expected.
-    Each is None if there was nothing to compare with.
+
+def _cell(column: str, value: Any) -> Any:
+    """A value as a CSV cell: booleans in lower case, and text made safe for a spreadsheet.
+
+    A number in one of the user's own columns is safe as it is, even with its sign.
     """
-    return {
-        "query": answer.query,
-        "bits": answer.bits,
-        "text": answer.text,
-        "right": answer.right,
-        "expect": item.expect,
-        "expect_met": item.is_met_by(answer),
-        "copies": answer.copies,
-        "steps": answer.steps,
-        "latency_s": round(answer.seconds, 6),
-        "margin": answer.margin,
-        "format": FORMAT,
-        "unsettled": answer.unsettled,
-    }
-
-
-def _cell(value: Any) -> Any:
-    """A value as a CSV cell: booleans in lower case, and text made safe for a spreadsheet."""
     if isinstance(value, bool):
         return str(value).lower()
-    return as_text_cell(value) if isinstance(value, str) else value
+    if not isinstance(value, str) or (column not in _SAVED_COLUMNS and _NUMBER.fullmatch(value)):
+        return value
+    return as_text_cell(value)

@@ -1,67 +1,26 @@
-"""The work of `cqrac report`: a web page and a figure for a run's JSON or a sweep's CSV.
-
-A sweep is a table with one row for each point, which has the point's settings and its measured
-success. The column "varied" lists, as name=value, the changed settings that have no column of their
-own, and "exact" for an exact encoding. The sweep's figure has one *series*, or curve, for each
-combination of the settings that vary but are not on the x axis. Rows that differ only in their seed
-are averaged. The functions that draw a sweep share these arguments:
-
-    axis: The column on the x axis.
-    along: The column that changes along a series. It is the same as `axis`, except that k/m is not
-        a setting, so for that axis it is the setting with the most values.
-    others: The other columns that vary, whose values tell the series apart.
-    show: The quantity on the y axis, "success" or "ratio" (k/m).
-"""
+"""The work of `cqrac report`: a web page and a figure for a run's JSON or a sweep's CSV."""
 
 import json
-import statistics
 from pathlib import Path
 from typing import Any
 
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from cqrac.common.code.amplification import amplify, single_success_for
-from cqrac.common.configuration.settings import DECLARED
-from cqrac.common.errors import InputError, unknown
+from cqrac.common.errors import InputError
 from cqrac.common.files.text import read_text
-from cqrac.common.physics.noise import KINDS, as_noise
-from cqrac.common.tables import Table
 from cqrac.common.web.palette import BLACK, BLUE, GREEN, SKY, VERMILION
 from cqrac.session.explaining.page import WebPageDetails, as_page
 from cqrac.session.explaining.summary import RunSummary
-from cqrac.session.results.estimates import across_seeds
 from cqrac.session.results.report import FORMAT
 from cqrac.study.pages import drawing
 from cqrac.study.pages.document import Document
-from cqrac.study.sweeps.sweep_file import Row, estimate_of, load_sweep
+from cqrac.study.pages.sweep_figure import SETTING_COLUMNS, sweep_figure
+from cqrac.study.sweeps.sweep_file import read_points
+from cqrac.study.sweeps.sweep_rows import complete_rows
 
-# The columns that can be on the x axis, with their labels.
-_AXIS_LABELS = {
-    "repetitions": "repetitions, r",
-    "qubits": "qubits per state, n",
-    "states": "states per selection, $N_s$",
-    "steps": "steps, T",
-    "data_bits": "data bits, m",
-    "noise": "noise",
-    "ratio": "qubits sent per data bit, k/m",
-}
-# The columns that can tell series apart. Those that may just follow from the others come last.
-_SETTING_COLUMNS = (
-    "qubits",
-    "ordering",
-    "data_bits",
-    "ties",
-    "noise",
-    "varied",
-    "filter",
-    "repetitions",
-    "states",
-    "steps",
-)
 # The columns that the web page's table shows.
 _TABLE_COLUMNS = (
-    *_SETTING_COLUMNS,
+    *SETTING_COLUMNS,
     "seed",
     "ratio",
     "encoded",
@@ -78,15 +37,6 @@ _RUN_ROWS = {
     "classical_rac": ("bounds", "classical code, same k", GREEN, "^"),
     "codebook": ("bounds", "codebook limit", BLACK, "|"),
     "nayak": ("bounds", "Nayak's bound", BLACK, "|"),
-}
-# The x axis's label for each kind of noise that is not just labelled as "KIND probability".
-_NOISE_LABELS = {
-    "fibre_km": "length of the fibre, km",
-    "db_per_km": "loss of the fibre, dB/km",
-    "gate": "probability of an error at each CNOT",
-    "held": "time held",
-    "t1": "T1",
-    "t2": "T2",
 }
 # The caption of a sweep's figure, by the quantity on its y axis.
 _CAPTIONS = {
@@ -106,7 +56,7 @@ def make_report(path: Path, axis: str | None = None, show: str = "success") -> t
     """
     text = read_text(path)
     if not text.lstrip().startswith(("{", "[")):
-        return _sweep_report(load_sweep(path), path.name, axis, show)
+        return _sweep_report(path, axis, show)
     try:
         run = json.loads(text)
         if run["format"] != FORMAT:
@@ -136,134 +86,16 @@ def _run_figure(run: dict[str, Any]) -> Figure:
     return figure
 
 
-def _sweep_report(
-    table: Table[Row], name: str, axis: str | None, show: str
-) -> tuple[bytes, Figure]:
-    """Choose a sweep's x axis and its series, and return its web page and its figure."""
+def _sweep_report(path: Path, axis: str | None, show: str) -> tuple[bytes, Figure]:
+    """Read a sweep's file, and return its web page and its figure."""
+    table = complete_rows(read_points(path), str(path))
     if not table:
-        raise InputError(f"{name} has no finished point yet. Let the sweep run, then report.")
-    if show not in ("success", "ratio"):
-        raise unknown("quantity", show, ["success", "ratio"])
-    if axis is not None and axis not in _AXIS_LABELS:
-        raise unknown("axis", axis, _AXIS_LABELS)
-    # A column counts as varying only if it tells apart rows that the seed and the earlier columns
-    # do not. That leaves out N_s, T and the filter's rule where they follow from other settings.
-    varying: list[str] = []
-    for column in _SETTING_COLUMNS:
-        if _distinct(table, [*varying, column], "seed") > _distinct(table, varying, "seed"):
-            varying.append(column)
-    numeric = [column for column in _AXIS_LABELS if column in varying] or ["ratio"]
-    axis = axis or max(numeric, key=lambda column: _distinct(table, [column]))
-    along = max(numeric, key=lambda column: _distinct(table, [column])) if axis == "ratio" else axis
-    others = [column for column in varying if column != along]
-    figure = _sweep_figure(table, axis, along, others, show)
-
-    document = Document(f"Sweep: {name}")
+        raise InputError(f"{path.name} has no finished point yet. Let the sweep run, then report.")
+    figure = sweep_figure(table, axis, show)
+    document = Document(f"Sweep: {path.name}")
     document.figure(figure, _CAPTIONS[show])
-    ordered = sorted(table, key=lambda row: [row[column] for column in (*_SETTING_COLUMNS, "seed")])
+    ordered = sorted(table, key=lambda row: [row[column] for column in (*SETTING_COLUMNS, "seed")])
     document.table(
         "Points", ({column: row[column] for column in _TABLE_COLUMNS} for row in ordered)
     )
     return document.to_bytes(), figure
-
-
-def _distinct(table: Table[Row], columns: list[str], *more: str) -> int:
-    """How many different combinations of values the table has in these columns."""
-    return len({tuple(row[column] for column in (*columns, *more)) for row in table})
-
-
-def _sweep_figure(table: Table[Row], axis: str, along: str, others: list[str], show: str) -> Figure:
-    """Draw a sweep's figure, with its legend.
-
-    There is usually one panel. With noise on the x axis, each kind of noise that varies gets a
-    panel of its own, provided that no row has two of those kinds at once.
-    """
-    # Each row's noise, as the level of each kind, and then the kinds whose level varies.
-    used = [as_noise(row["noise"].split()).levels for row in table]
-    kinds = [kind for kind in KINDS if len({one.get(kind) for one in used}) > 1]
-    if axis != "noise" or not kinds or any(len(one.keys() & kinds) > 1 for one in used):
-        figure, (axes,) = drawing.new_figure()
-        placed = [
-            (row[axis] if axis != "noise" else drawing.literal(row[axis]), row) for row in table
-        ]
-        _draw_series(axes, placed, axis, along, others, show)
-        axes.set_xlabel(_AXIS_LABELS[axis])
-    else:
-        figure, panels = drawing.new_figure(len(kinds))
-        for kind, axes in zip(kinds, panels, strict=True):
-            placed = [
-                (getattr(as_noise(one), kind), row)
-                for one, row in zip(used, table, strict=True)
-                if (one.keys() & kinds) <= {kind}
-            ]
-            _draw_series(axes, placed, axis, along, others, show)
-            axes.set_xlabel(_NOISE_LABELS.get(kind, f"{kind} probability"))
-    if others or (axis, show) == ("repetitions", "success"):
-        handles, labels = axes.get_legend_handles_labels()
-        columns = min(len(labels), 1 + len(figure.axes))
-        figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
-    return figure
-
-
-def _draw_series(
-    axes: Axes, placed: list[tuple[Any, Row]], axis: str, along: str, others: list[str], show: str
-) -> None:
-    """Draw all the series of one panel, and set its scales and ticks.
-
-    A plot of the success against repetitions also gets the binomial law of majority voting,
-    extrapolated from each series' point with the fewest repetitions.
-
-    Args:
-        placed: The panel's rows, each as (position on the x axis, row).
-    """
-    # The rows by their series' label, and then by their value of `along`. Those that share both
-    # differ only in their seed.
-    series: dict[tuple[Any, ...], dict[Any, list[tuple[Any, Row]]]] = {}
-    for x_value, row in sorted(placed, key=lambda pair: pair[0]):
-        line = series.setdefault(tuple(_label(row, column, placed) for column in others), {})
-        line.setdefault(row[along], []).append((x_value, row))
-    with_law = (axis, show) == ("repetitions", "success")
-    for (key, line), style in zip(sorted(series.items()), drawing.styles(), strict=False):
-        label = drawing.literal(", ".join(text for _, text in key))
-        x = [seeds[0][0] for seeds in line.values()]
-        groups = [[row for _, row in seeds] for seeds in line.values()]
-        if show == "ratio":
-            ratios = [statistics.fmean(row["ratio"] for row in rows) for rows in groups]
-            axes.plot(x, ratios, label=label, mfc="none", **style)
-            continue
-        measurements = [across_seeds(list(map(estimate_of, rows))) for rows in groups]
-        drawing.draw_measured(axes, x, measurements, label, mfc="none", **style)
-        if with_law:
-            single = single_success_for(measurements[0][0], x[0])
-            law = [amplify(single, count) for count in x]
-            axes.plot(x, law, "--", color=style["color"], linewidth=1)
-    if with_law:
-        # This draws nothing, but gives the dashed lines one entry in the legend.
-        axes.plot([], [], "--", color="0.4", linewidth=1, label="binomial law, from the fewest r")
-    if show == "ratio":
-        axes.set(ylabel=_AXIS_LABELS["ratio"], yscale="log")
-    else:
-        axes.set_ylabel("success per bit")
-    values = sorted({x_value for x_value, _ in placed})
-    # Values that span a factor of 20 get a log scale, and up to 12 values get a tick each.
-    if axis != "noise" and values[-1] >= 20 * values[0]:
-        axes.set_xscale("log")
-    if axis not in ("noise", "ratio") and len(values) <= 12:
-        axes.set_xticks(values, list(map(str, values)))
-        axes.minorticks_off()
-
-
-def _label(row: Row, column: str, placed: list[tuple[Any, Row]]) -> tuple[Any, str]:
-    """One column's part of the label of a row's series, as (sort key, text for the legend)."""
-    if column != "varied":
-        return row[column], f"{column.replace('_', ' ')} {row[column]}"
-    # The column "varied" lists the settings that have no column of their own and are not at their
-    # defaults. The label names only the settings that differ among the rows of this panel.
-    listings = [set(other["varied"].split()) for _, other in placed]
-    differing = set.union(*listings) - set.intersection(*listings)
-    own = [entry for entry in row["varied"].split() if entry in differing]
-    at_default = {e.partition("=")[0] for e in differing} - {e.partition("=")[0] for e in own}
-    defaults = {name: one.default for name, one in DECLARED.items()} | {"assume": "the true noise"}
-    own += [f"{name}={defaults[name]}" for name in sorted(at_default) if name in defaults]
-    label = ", ".join(own).replace("=", " ")
-    return label, label or "lossy"  # With nothing to list, it stands in contrast to "exact".

@@ -1,5 +1,8 @@
 """Sweeps: the success measured over a grid of settings.
 
-`sweep_spec` reads the grid, `run_points` measures its points, and `sweep_file` stores the results.
-`cluster` runs points, or an encoding, on a Dask cluster instead of this machine.
+- `sweep_spec` reads the grid, as a `sweep_point` for each combination. `function_hashes` tells a
+  user's functions apart there.
+- `run_points` measures the points, in a `process_pool` or on a Dask `cluster`. A cluster can also
+  run an encoding.
+- `sweep_file` stores the results, and `sweep_rows` unpacks them for users.
 """

@@ -18,7 +18,7 @@ from cqrac.alice.encoders.block_groups import EncodedBlocks, encode_blocks
 from cqrac.alice.encoders.task import Task
 from cqrac.alice.workers import BlockGroup
 from cqrac.common.background import in_own_thread
-from cqrac.common.errors import CqracError, InputError, PeerError
+from cqrac.common.errors import CqracError, InputError, PeerError, UserFunctionError
 from cqrac.common.release import fingerprint
 
 _SECONDS_TO_WAIT_FOR_WORKERS = 60
@@ -52,7 +52,7 @@ class Cluster:
             # Send the shared data as a Dask task, not with `scatter`. Scattered data is lost if
             # its worker dies, whereas Dask can run a task again.
             warnings.filterwarnings("ignore", "Sending large graph")
-            shared = self._client.submit(pickle.loads, pickle.dumps(task), pure=False)
+            shared = self._client.submit(_unpickled, _pickled(task), pure=False)
         waiting = collections.deque(groups)
         pending: collections.deque[tuple[Any, int]] = collections.deque()
         while waiting or pending:
@@ -79,7 +79,13 @@ class Cluster:
     def run_each(self, work: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> Iterator[Any]:
         """Run `work(*call)` on the workers for each call, and yield the results as they finish."""
         pending = {
-            self._client.submit(_run_if_same_release, self._release, work, *call, pure=False)
+            self._client.submit(
+                _run_if_same_release,
+                self._release,
+                _call_pickled,
+                _pickled((work, call)),
+                pure=False,
+            )
             for call in calls
         }
         while pending:
@@ -119,6 +125,45 @@ def _run_if_same_release(release: str, work: Callable[..., Any], *arguments: Any
             f"a Dask worker has cqrac {_own_release()}, but this is {release}. "
             "Install the same release on every worker."
         )
+    try:
+        return work(*arguments)
+    except UserFunctionError as error:
+        message = str(error)
+    # Dask would send the user's own exception along, whose class may be unknown elsewhere.
+    raise UserFunctionError(message)
+
+
+def _pickled(value: Any) -> bytes:
+    """A value as bytes for a worker, which the scheduler passes on without unpickling them.
+
+    It is pickled as Dask does it, so a function from a notebook or a script travels with its code.
+    """
+    import cloudpickle  # It comes with Dask.
+
+    try:
+        pickled: bytes = cloudpickle.dumps(value)
+    except Exception as error:
+        raise InputError(
+            f"your function cannot reach a Dask worker: {error}. Pass in_process=True in place of "
+            "the scheduler, or bind to it only what can be pickled."
+        ) from None
+    return pickled
+
+
+def _unpickled(pickled: bytes) -> Any:
+    """On a worker: the value that `_pickled` made these bytes of."""
+    try:
+        return pickle.loads(pickled)
+    except Exception as error:
+        raise InputError(
+            f"a Dask worker cannot import what it was sent: {error}\nInstall the same release of "
+            "cqrac, and the module of any encoder or reader of your own, on every worker."
+        ) from None
+
+
+def _call_pickled(pickled: bytes) -> Any:
+    """On a worker: unpickle a function and its arguments, and call it."""
+    work, arguments = _unpickled(pickled)
     return work(*arguments)
 
 

@@ -25,7 +25,6 @@ from cqrac.common.errors import InputError, StorageError
 from cqrac.common.files.spreadsheets import as_text_cell, from_text_cell, read_table
 from cqrac.common.files.text import StrPath, decode_text, read_text
 from cqrac.common.files.writing import check_writable
-from cqrac.common.tables import Table
 from cqrac.session.results.estimates import Estimate
 
 FORMAT = 1  # The version of the file's format, which every row states.
@@ -51,18 +50,9 @@ def estimate_of(row: Row) -> Estimate:
     return Estimate(*(row[name] for name in COUNTS))
 
 
-def load_sweep(path: StrPath) -> Table[Row]:
-    """Load a sweep's CSV file as a table with one row for each point.
-
-    Besides the file's columns, each row has the `measured` success, the `low` and `high` ends of
-    its 95 % interval, and the `ratio` k/m.
-    """
-    table = Table(_merged(read_text(path), str(path)).values())
-    for row in table:
-        estimate = estimate_of(row)
-        row |= {"measured": estimate.success, "low": estimate.low, "high": estimate.high}
-        row["ratio"] = row["qubits_sent"] / row["data_bits"]
-    return table
+def read_points(path: StrPath) -> list[Row]:
+    """Read a sweep's file, and return one row for each point, with its counts added up."""
+    return list(_merged(read_text(path), str(path)).values())
 
 
 def _merged(text: str, source: str) -> dict[str, Row]:

@@ -1,38 +1,35 @@
-"""Reading a sweep's specification: a TOML file with a grid of settings, and when to stop trials.
+"""Reading a sweep's specification: a grid of settings, and when to stop the trials.
 
-Each setting in the file has one value or a list of values, and every combination is a point. The
-file may also give `bits`, the size of the data, and the `trials` and `width` of `StoppingRule`.
+It is a TOML file or a dict. Each setting has one value or a list of values, and every combination
+is a point. It may also give the data or its size, and the `trials` and `width` of `StoppingRule`.
 """
 
-import hashlib
 import itertools
-import json
 import math
+import os
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from cqrac.alice.encode_data import check_encoding_fits
-from cqrac.alice.session_request import SessionRequest
 from cqrac.common import caps
-from cqrac.common.code.data import Data
+from cqrac.common.code.data import Data, as_data
 from cqrac.common.code.orderings import BUILT_IN
-from cqrac.common.configuration.choices import Choices, resolve
-from cqrac.common.configuration.settings import (
-    DECLARED,
-    DEFAULTS,
-    Settings,
-    changed_settings,
-    ordering_of,
-)
-from cqrac.common.errors import InputError
-from cqrac.common.files.toml_files import check_keys, read_toml
+from cqrac.common.configuration.choices import resolve
+from cqrac.common.configuration.listed_couples import is_couple
+from cqrac.common.configuration.settings import DECLARED, Settings, ordering_of, users_functions
+from cqrac.common.errors import InputError, shorten
+from cqrac.common.files.text import StrPath, read_bytes
+from cqrac.common.files.toml_files import check_keys, read_toml, with_standard_keys
+from cqrac.common.physics.noise import as_noise
 from cqrac.common.physics.observables import block_bits
+from cqrac.study.sweeps.function_hashes import function_hash
+from cqrac.study.sweeps.sweep_point import Point, tagged
 
 # The names of the settings that a specification may give.
 SWEPT_SETTINGS = [name for name, declaration in DECLARED.items() if declaration.in_sweeps]
+_FILE_KEYS = (*SWEPT_SETTINGS, "bits", "file", "trials", "width")  # From Python, also "data".
 _ALIASES = {"t": "steps", "r": "repetitions", "seeds": "seed"}  # Other names for keys.
 _MOST_POINTS = 100_000
 
@@ -51,97 +48,134 @@ class StoppingRule:
     width: float | None
 
 
-@dataclass(frozen=True)
-class Point:
-    """One point of a sweep: a combination of settings, to be tried on random data.
-
-    Attributes:
-        choices: The point's settings, including the seed from which the data is made.
-        bits: The size of the data, m.
-        ordering_name: How the results name the ordering: by its built-in name, or by its file.
-    """
-
-    choices: Choices
-    bits: int
-    ordering_name: str
-
-    @property
-    def id(self) -> str:
-        """A hash of the point's settings, which identifies its rows in the sweep's file.
-
-        Stored sweeps resume by this id, so it must stay the same. It therefore covers only the size
-        of the data, n, the noise, and the settings that differ from their defaults.
-        """
-        choices, named = self.choices, changed_settings(self.choices.settings)
-        named |= {"bits": self.bits, "qubits": choices.qubits, "noise": choices.noise.levels}
-        if "assume" in named:
-            named["assume"] = named["assume"].levels
-        if "effort" in named:
-            named["effort"] = float(named["effort"])  # So that 2 and 2.0 give the same id.
-        # A user's own ordering is identified by its couples, not by the name of its file.
-        if couples := choices.ordering.listed_couples:
-            named["ordering"] = np.frombuffer(couples, "<u4").reshape(-1, 2).tolist()
-        return "p" + hashlib.sha256(json.dumps(named, sort_keys=True).encode()).hexdigest()[:15]
-
-    def request(self) -> SessionRequest:
-        """The request that opens a protocol session for this point.
-
-        It warns if the success that the settings ask for may not be reached.
-        """
-        data = Data.random(self.bits, self.choices.seed)
-        return SessionRequest(data, codebook=None, choices=self.choices).with_warning()
-
-
-def read_spec(path: Path) -> tuple[list[Point], StoppingRule]:
-    """Read a specification file, and return its distinct points and the rule for stopping.
-
-    Every point is checked now, so that bad settings do not fail hours into the sweep.
-    """
+def read_spec_file(path: StrPath) -> dict[str, Any]:
+    """The table in a specification's file, with its keys checked and in their standard spelling."""
     table = read_toml(path, aliases=_ALIASES)
     if not table:
         raise InputError(f"{path} is empty. Give at least one setting, like qubits = [4, 6].")
-    check_keys(table, (*SWEPT_SETTINGS, "bits", "trials", "width"), path)
-    width = table.pop("width", None)
-    if width is not None and not (caps.is_number(width) and 0 < width < 1):
-        raise InputError(f"{path}: width is {width!r}. Give a number between 0 and 1, like 0.02.")
-    trials = caps.check_whole(
-        "trials", table.pop("trials", 100_000 if width else 200), 1, caps.TRIALS
-    )
+    check_keys(table, _FILE_KEYS, path)
+    return table
 
-    axes = {name: value if isinstance(value, list) else [value] for name, value in table.items()}
+
+def read_spec(
+    spec: StrPath | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
+) -> tuple[list[Point], StoppingRule]:
+    """Read a specification, and return its distinct points and the rule for stopping.
+
+    Every point is checked now, so that bad settings do not fail hours into the sweep.
+
+    Args:
+        spec: The path of a TOML file, or a dict with the same keys.
+        overrides: Keys and values that take the place of its own.
+    """
+    if isinstance(spec, Mapping):
+        source, folder, table = "the sweep", Path(), _checked_dict(spec)
+    elif isinstance(spec, str | os.PathLike):
+        source, folder, table = str(spec), Path(spec).parent, read_spec_file(spec)
+    else:
+        raise InputError(f"the sweep is {shorten(repr(spec))}. Give a dict, or a TOML file's path.")
+    table |= _checked_dict(overrides or {})
+    stop = _stopping_rule(table.pop("trials", None), table.pop("width", None), source)
+    if len(sizes := [key for key in ("bits", "file", "data") if key in table]) > 1:
+        raise InputError(f"{source} has both {sizes[0]} and {sizes[1]}. Give its data in one way.")
+
+    axes = {name: values_of(name, value) for name, value in table.items()}
     size = math.prod(map(len, axes.values()))
-    caps.check_whole(f"the number of points in {path}", size, 1, _MOST_POINTS)
+    caps.check_whole(f"the number of points in {source}", size, 1, _MOST_POINTS)
+    for key in axes.keys() & {"file", "data"}:  # Read the data once, and not for each point.
+        axes[key] = [_own_data(folder / str(one) if key == "file" else one) for one in axes[key]]
     points: dict[str, Point] = {}
     for values in itertools.product(*axes.values()):
         named = dict(zip(axes, values, strict=True))
         try:
-            point = _point(dict(named), path.parent)
+            point = _point(dict(named), folder)
         except InputError as error:
-            where = ", ".join(f"{name} = {value!r}" for name, value in named.items())
-            raise InputError(f"{path}, at {where}: {error}") from None
+            where = ", ".join(f"{name} = {shorten(repr(value))}" for name, value in named.items())
+            raise InputError(f"{source}, at {where}: {error}") from None
         points.setdefault(point.id, point)
-    return list(points.values()), StoppingRule(trials, width)
+    return list(points.values()), stop
+
+
+def values_of(key: str, given: Any) -> list[Any]:
+    """The values that a key takes: the items of a list, range or array, or else the one value."""
+    if not isinstance(given, Iterable) or isinstance(given, str | bytes | bytearray | Mapping):
+        return [given]
+    items = list(given)
+    is_one_ordering = key == "ordering" and items and is_couple(items[0])
+    return [items] if is_one_ordering else items
+
+
+def _checked_dict(given: Mapping[str, Any]) -> dict[str, Any]:
+    """A specification from Python, with its keys checked and in their standard spelling."""
+    table = with_standard_keys(given, "the sweep", _ALIASES)
+    check_keys(table, (*_FILE_KEYS, "data"), "the sweep")
+    return table
+
+
+def _stopping_rule(trials: Any, width: Any, source: str) -> StoppingRule:
+    """Check a specification's `trials` and `width`, either of which may be None."""
+    if width is not None and not (caps.is_number(width) and 0 < width < 1):
+        raise InputError(f"{source}: width is {width!r}. Give a number between 0 and 1, like 0.02.")
+    if trials is None:
+        trials = 100_000 if width else 200
+    return StoppingRule(caps.check_whole("trials", trials, 1, caps.TRIALS), width)
+
+
+@dataclass(frozen=True)
+class _OwnData:
+    """The user's data, with the NAME@TAG by which the results know it."""
+
+    data: Data
+    label: str
+
+    def __repr__(self) -> str:
+        return self.label
+
+
+def _own_data(given: Any) -> _OwnData:
+    """The user's data, from bytes, text, a `Data`, or the `Path` of a file."""
+    is_file = isinstance(given, Path)
+    data = as_data(read_bytes(given, caps.DATA_BITS // 8) if is_file else given)
+    return _OwnData(data, tagged(given.name if is_file else "own", data.packed))
 
 
 def _point(named: dict[str, Any], folder: Path) -> Point:
-    """Make and check the point for one combination of the file's values, which `named` holds.
+    """Make and check the point for one combination of values, which `named` holds.
 
-    An ordering's file is looked for in `folder`. By default the data is one block and the seed is
-    0.
+    An ordering's file is looked for in `folder`. By default the data is one random block and the
+    seed is 0.
     """
-    bits, ordering_name = named.pop("bits", None), str(named.get("ordering", DEFAULTS.ordering))
-    if (folder / ordering_name).is_file():
-        named["ordering"] = folder / ordering_name
+    bits, own = named.pop("bits", None), named.pop("file", None) or named.pop("data", None)
+    ordering = named.get("ordering")
+    is_named = isinstance(ordering, str | os.PathLike)
+    if is_named and (folder / str(ordering)).is_file():
+        named["ordering"] = folder / str(ordering)
     # TOML has no None, so a list asks for no noise with "", and for an exact encoding with "exact".
     for name, means_default in (("noise", ""), ("states", "exact")):
-        if named.get(name) == means_default:
+        if isinstance(named.get(name), str) and named[name] == means_default:
             del named[name]
-    named.setdefault("seed", 0)
+    if named.get("seed") is None:
+        named["seed"] = 0
     settings = Settings(**named)
-    size = block_bits(ordering_of(settings).qubits) if bits is None else bits
-    bits = caps.check_whole("bits", size, 1, caps.DATA_BITS)
+    if bits is None:
+        bits = own.data.bit_count if own else block_bits(ordering_of(settings).qubits)
+    bits = caps.check_whole("bits", bits, 1, caps.DATA_BITS)
     choices = resolve(settings, bits)
-    if choices.ordering.name in BUILT_IN:
-        ordering_name = choices.ordering.name
     check_encoding_fits(bits, choices)  # Refuse an encoding that is too large to run.
-    return Point(choices, bits, ordering_name)
+    name = choices.ordering.name
+    if name not in BUILT_IN:
+        name = str(ordering) if is_named else tagged(name, choices.ordering.listed_couples)
+    values = _tagged_settings(settings) | ({"data": own.label} if own else {})
+    return Point(choices, bits, name, own.data if own else None, values)
+
+
+def _tagged_settings(settings: Settings) -> dict[str, str]:
+    """NAME@TAG for a user's functions and Kraus operators, by the name of their column."""
+    values = {
+        function.kind: tagged(function, function_hash(function.load()).encode())
+        for function in users_functions(settings)
+    }
+    for column, noise in (("kraus", settings.noise), ("assumed_kraus", settings.assume)):
+        if operators := as_noise(noise).kraus:
+            values[column] = tagged(str(len(operators)), repr(operators).encode())
+    return values

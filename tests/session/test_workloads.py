@@ -12,11 +12,11 @@ from cqrac import Data, InputError
 from cqrac.cli.config import with_config
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.orderings import built_in
-from cqrac.common.configuration.couples_file import read_couples
+from cqrac.common.configuration.listed_couples import read_couples
 from cqrac.common.files.spreadsheets import from_text_cell
 from cqrac.common.files.writing import check_writable, write_atomically
 from cqrac.session.workloads.loading import WorkloadQuery, load_workload
-from cqrac.session.workloads.result_files import save_results
+from cqrac.session.workloads.result_files import save_answers
 from helpers import CQRAC, ROOT, cqrac_cli, local, tolerance
 
 EXAMPLES = ROOT / "examples"
@@ -136,9 +136,9 @@ async def test_saved_text_is_never_a_formula(tmp_path):
     lines = ["=1+1", "@cmd", "-2", " +3", "'=4", 'a,"b"']
     session = await local(Data.from_lines("\n".join(lines)), resupply=True)
     items = [WorkloadQuery(f"record {number}", line.strip()) for number, line in enumerate(lines)]
-    answers = await session.query(item.query for item in items)
+    answers = await session.run_workload(items)
     for name in ("out.csv", "out.jsonl"):
-        save_results(tmp_path / name, items, answers)
+        save_answers(answers, tmp_path / name)
     rows = list(csv.DictReader((tmp_path / "out.csv").read_text().splitlines()))
     assert not any(row[cell].lstrip()[0] in "=+-@" for row in rows for cell in ("text", "expect"))
     assert [from_text_cell(row["text"]) for row in rows] == lines

@@ -19,7 +19,7 @@ from cqrac.study.pages.reports import make_report
 from cqrac.study.sweeps import cluster as cluster_module
 from cqrac.study.sweeps import sweep_file
 from cqrac.study.sweeps.cluster import connect_cluster
-from cqrac.study.sweeps.run_points import run_sweep
+from cqrac.study.sweeps.run_points import run_points
 from cqrac.study.sweeps.sweep_spec import StoppingRule, read_spec
 from helpers import CQRAC, ROOT, SAMPLES, cqrac_cli, local
 
@@ -32,7 +32,7 @@ def in_this_process(work, jobs):
 
 
 def sweep(out, stop=STOP, points=POINTS, run_each=in_this_process, progress=lambda _: None):
-    return run_sweep(points, stop, out, run_each, progress)
+    return run_points(points, stop, out, run_each, progress)
 
 
 def rows(path):
@@ -238,7 +238,7 @@ def test_dask_refuses_another_release_and_a_port_that_is_not_its_schedulers(monk
 def test_a_figure_against_repetitions_shows_the_binomial_law(tmp_path):
     spec, out = tmp_path / "r.toml", tmp_path / "r.csv"
     spec.write_text("states = 2\nr = [1, 3, 9]\ntrials = 50")
-    run_sweep(*read_spec(spec), out, lambda work, jobs: (work(*job) for job in jobs), print)
+    run_points(*read_spec(spec), out, lambda work, jobs: (work(*job) for job in jobs), print)
     axes = make_report(out)[1].axes[0]
     law = next(line for line in axes.lines if line.get_linestyle() == "--").get_ydata()
     assert list(law) == pytest.approx([amplify(law[0], count) for count in (1, 3, 9)])

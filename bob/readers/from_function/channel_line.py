@@ -1,0 +1,76 @@
+"""The line over which a user's function, in a thread of its own, reaches the channel.
+
+Bob's links are asynchronous, and belong to his event loop. The function knows nothing of that, so
+each of its steps is handed to the loop, while its thread waits.
+"""
+
+import asyncio
+import functools
+from collections.abc import Awaitable, Callable
+from concurrent.futures import Future
+from typing import Any, TypeVar
+
+from cqrac.common.configuration.user_faults import Abandoned
+from cqrac.common.physics.measurement import LocalMeasure, Measure, Outcomes, Sets, Step
+
+Result = TypeVar("Result")
+
+
+class ChannelLine:
+    """A way to measure from another thread. Make it on Bob's event loop, and close it there.
+
+    Once anything has failed, or the line is closed, every call raises `Abandoned`. That ends the
+    user's function, which thus never has to handle a failure of Bob's links.
+
+    Attributes:
+        failure: The first error that a call has met, for Bob to raise when the function has ended.
+    """
+
+    def __init__(self, measure: Measure) -> None:
+        self._measure, self._loop = measure, asyncio.get_running_loop()
+        self._pending: Future[Any] | None = None
+        self._is_closed = False
+        self.failure: BaseException | None = None
+
+    def measure(self, sets: Sets, step: Step) -> Outcomes:
+        """Have the channel take one step, and wait for its outcomes."""
+        if isinstance(self._measure, LocalMeasure):  # Going by the loop would double the time.
+            return self.call(functools.partial(self._measure.at_once, sets, step))
+        return self.wait_for(lambda: self._measure(sets, step))
+
+    def wait_for(self, start: Callable[[], Awaitable[Result]]) -> Result:
+        """Call `start` on Bob's event loop, and wait for the result of what it has started."""
+
+        async def unless_closed() -> Result:
+            """Do the work, unless the line was closed while this waited for its turn."""
+            if self._is_closed:
+                raise asyncio.CancelledError
+            return await start()
+
+        def hand_over() -> Result:
+            """Give the work to the loop, and wait."""
+            pending = asyncio.run_coroutine_threadsafe(unless_closed(), self._loop)
+            self._pending = pending
+            return pending.result()
+
+        return self.call(hand_over)
+
+    def call(self, work: Callable[[], Result]) -> Result:
+        """Do some of Bob's own work in this thread, and keep any error from the user's function."""
+        self.check_open()
+        try:
+            return work()
+        except BaseException as error:
+            self.failure = self.failure or error
+            raise Abandoned from None
+
+    def check_open(self) -> None:
+        """Raise `Abandoned` if the line is closed or has failed."""
+        if self._is_closed or self.failure:
+            raise Abandoned
+
+    def close(self) -> None:
+        """End any step that is under way, and refuse all later ones."""
+        self._is_closed = True
+        if self._pending:
+            self._pending.cancel()

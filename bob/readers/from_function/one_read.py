@@ -1,0 +1,128 @@
+"""The steps that one call of a user's reader takes, on one read of one selection."""
+
+import zlib
+from collections.abc import Callable
+
+import numpy as np
+
+from cqrac.bob.readers.from_function.channel_line import ChannelLine
+from cqrac.common.arrays import Ints
+from cqrac.common.code.agreement import Agreement
+from cqrac.common.errors import InputError
+from cqrac.common.physics.measurement import Outcomes, Products, Sets, Step
+from cqrac.common.reading.traces import StateTrace
+
+_MARKS = {1: "+", -1: "-", 0: "?"}  # How a trace writes each outcome.
+
+
+class OneRead:
+    """The copies that one call of the function can measure, which are T of each state.
+
+    Args:
+        states: The numbers that the selection's states have in the shipment.
+        label: The start of the id of each request to the channel.
+        begin: Takes the read from Bob's budget. It is called before the first step, so a function
+            that measures nothing uses up no read.
+        is_traced: Whether to keep the outcomes, for `trace`.
+
+    Attributes:
+        spent: By state: the copies that the channel has been asked to measure.
+    """
+
+    def __init__(
+        self,
+        agreement: Agreement,
+        line: ChannelLine,
+        states: range,
+        label: str,
+        begin: Callable[[], None],
+        is_traced: bool,
+    ) -> None:
+        self._agreement, self._line, self._states = agreement, line, states
+        self._label, self._begin = label, begin
+        self.spent = np.zeros(len(states), np.int64)
+        self._arrivals: Ints | None = None  # By state, once Bob has collected the read's copies.
+        self._sets: Sets | None = None  # The sets of the last step.
+        self._steps_taken, self._is_closed = 0, False
+        self._history: list[tuple[Ints, Ints, Ints]] | None = [] if is_traced else None
+
+    @property
+    def copies(self) -> int:
+        """The copies that the read has cost so far, lost ones included."""
+        lost = 0 if self._arrivals is None else (self._agreement.steps - self._arrivals).sum()
+        return int(self.spent.sum() + lost)
+
+    def measure(self, members: Ints, wanted: Products, states: Ints) -> Ints:
+        """Spend a copy of each of these states, which must be distinct and in ascending order.
+
+        Args:
+            members: The independent observables that the channel is to measure.
+            wanted: The user's observables, as products of those.
+
+        Returns:
+            By [state, wanted observable]: +1, −1, or 0 if the copy was lost.
+        """
+        if self._is_closed:
+            raise InputError(
+                "these copies belong to an earlier call of the reader. Measure those of this call."
+            )
+        if not self._steps_taken:
+            self._open(members)
+        self._steps_taken += 1
+        if self._arrivals is None:
+            parities = wanted.parities(self._step(members, wanted, states))
+        else:  # The copies that arrived come first, and the channel is not asked for the rest.
+            has_copy = self.spent[states] < self._arrivals[states]
+            parities = np.zeros((len(states), len(wanted.observables)), np.int32)
+            if has_copy.any():
+                parities[has_copy] = wanted.parities(self._step(members, wanted, states[has_copy]))
+        if self._history is not None:
+            self._history.append((wanted.observables, states, parities.astype(np.int8)))
+        return parities
+
+    def close(self) -> None:
+        """Refuse all further steps, since the call has ended."""
+        self._is_closed = True
+
+    def trace(self, observable: int, most_states: int) -> list[StateTrace]:
+        """The outcomes of one observable on the first few states, wherever it was measured."""
+        marks = [""] * min(len(self._states), most_states)
+        for observables, states, parities in self._history or ():
+            for column in np.flatnonzero(observables == observable)[:1]:
+                for row in np.flatnonzero(states < most_states):
+                    marks[states[row]] += _MARKS[parities[row, column]]
+        return [StateTrace(state, outcomes) for state, outcomes in enumerate(marks)]
+
+    def _open(self, members: Ints) -> None:
+        """Take the read from the budget, and collect its copies if Bob `skips_lost_copies`."""
+        self._begin()
+        if self._agreement.skips_lost_copies:
+            count = len(self._states)
+            sets = Sets(members[None], np.array([self._states.start]), np.array([count]))
+            step = Step(f"{self._label}/collect", np.ones(count, np.bool_), collects=True)
+            self._arrivals = self._line.measure(sets, step).words.astype(np.int64)
+
+    def _step(self, members: Ints, wanted: Products, states: Ints) -> Outcomes:
+        """Have the channel measure one set on a copy of each of these states."""
+        sets = self._sets_for(members, wanted, self._states[states[0]], self._states[states[-1]])
+        chosen = np.zeros(sets.state_counts[0], np.bool_)
+        chosen[states + (self._states.start - sets.first_states[0])] = True
+        # After a crash the function is called again. If it then asks for something else, the
+        # checksum gives that request another id, so that it is measured on fresh copies.
+        checksum = zlib.crc32(np.concatenate([members, states]).astype("<i8").tobytes())
+        step = Step(f"{self._label}/{self._steps_taken}/{checksum:x}", chosen)
+        outcomes = self._line.measure(sets, step)
+        self.spent[states] += 1
+        return outcomes
+
+    def _sets_for(self, members: Ints, wanted: Products, first: int, last: int) -> Sets:
+        """One set on a range of the shipment's states that reaches from `first` to `last`.
+
+        The last step's sets are used again if they will do, since the channel has those set up.
+        """
+        if (sets := self._sets) and sets.wanted is wanted:
+            start = sets.first_states[0]
+            if start <= first and last < start + sets.state_counts[0]:
+                return sets
+        self._sets = Sets(members[None], np.array([first]), np.array([last - first + 1]), wanted)
+        return self._sets

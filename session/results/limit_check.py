@@ -1,0 +1,74 @@
+"""Warning of a measured success that information theory does not allow.
+
+Such a success means that something other than the measurements has told Bob's reader about the
+data, as a variable that it shares with the user's program can.
+
+The limits are for the mean over all data, and one short string of bits can be lucky. But if Bob has
+C bits of information, the chance that he gets a share p of b random bits right is at most
+2^(C − b·(1 − H(p))), where H is the binary entropy. So a warning needs b·(1 − H(p)) to exceed C by
+`_BITS_OF_LUCK`.
+"""
+
+import warnings
+import zlib
+from collections.abc import Mapping
+from typing import Any
+
+from cqrac.common.code.bounds import LIMIT_NAMES, information
+from cqrac.common.code.data import Data
+from cqrac.common.configuration.choices import Choices
+from cqrac.common.wording import probability
+from cqrac.session.results.estimates import Estimate
+
+_BITS_OF_LUCK = 7  # So an honest reader is warned of for fewer than one string of bits in 128.
+_BYTES_EXAMINED = 2**16
+
+
+class BeyondLimitWarning(UserWarning):
+    """The warning that a measured success exceeds a limit."""
+
+
+class LimitCheck:
+    """The check of one data's measured successes against the limits. It warns only once.
+
+    Each method takes `bounds`, which has the limits under the keys of `LIMIT_NAMES`.
+    """
+
+    def __init__(self, data: Data, choices: Choices) -> None:
+        self._data, self._choices, self._has_warned = data, choices, False
+
+    def check_trials(self, trials: Estimate, bounds: Mapping[str, Any]) -> None:
+        """Warn if trials show that more of all the bits come out right than the limits allow."""
+        self._check(trials.success, trials.low, self._data.bit_count, bounds)
+
+    def check_answers(self, answers: Estimate, bounds: Mapping[str, Any]) -> None:
+        """Warn if more of the bits that were asked for are right than the limits allow."""
+        self._check(answers.success, answers.success, answers.bits_checked, bounds)
+
+    def _check(self, success: float, at_least: float, bits: int, bounds: Mapping[str, Any]) -> None:
+        """Warn of a `success` by which a share `at_least` of so many different `bits` is right."""
+        lowest = min(LIMIT_NAMES, key=lambda key: bounds[key])
+        capacity = self._data.bit_count * information(bounds[lowest] - 0.5)
+        is_beyond = bits * information(max(at_least - 0.5, 0)) > capacity + _BITS_OF_LUCK
+        if is_beyond and not self._has_warned and self._stored_bits_are_random():
+            self._has_warned = True
+            warnings.warn(
+                f"the measured success, {probability(success)}, exceeds {LIMIT_NAMES[lowest]}, "
+                f"{probability(bounds[lowest])}, which no reader can on random data. Check whether "
+                f"the reader {self._choices.settings.reader} learns of the data other than through "
+                "copies.measure.",
+                BeyondLimitWarning,
+                stacklevel=1,
+            )
+
+    def _stored_bits_are_random(self) -> bool:
+        """Whether the limits hold for the bits that Alice stores.
+
+        With a mask they do, whatever the data is. Otherwise the data itself has to look random: it
+        is not plain text, and it does not compress.
+        """
+        if self._choices.ordering.scrambles_first_repetition:
+            return True
+        sample = self._data.packed[:_BYTES_EXAMINED]
+        is_text = sample.isascii() and sample.decode().replace("\n", "").isprintable()
+        return not is_text and len(zlib.compress(sample, wbits=-15)) >= len(sample)

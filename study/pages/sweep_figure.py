@@ -1,0 +1,202 @@
+"""The figure of a sweep's results.
+
+A sweep is a table with one row for each point, which has the point's settings and its measured
+success. The column "varied" lists, as name=value, the changed settings that have no column of their
+own, and "exact" for an exact encoding. The sweep's figure has one *series*, or curve, for each
+combination of the settings that vary but are not on the x axis. Rows that differ only in their seed
+are averaged. The functions that draw a sweep share these arguments:
+
+    axis: The column on the x axis.
+    along: The column that changes along a series. It is the same as `axis`, except that k/m is not
+        a setting, so for that axis it is the setting with the most values.
+    others: The other columns that vary, whose values tell the series apart.
+    show: The quantity on the y axis, "success" or "ratio" (k/m).
+"""
+
+import statistics
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from cqrac.common.code.amplification import amplify, single_success_for
+from cqrac.common.errors import InputError, unknown
+from cqrac.common.web.palette import BLACK
+from cqrac.session.results.estimates import across_seeds
+from cqrac.study.pages import drawing
+from cqrac.study.sweeps.sweep_file import Row, estimate_of
+from cqrac.study.sweeps.sweep_rows import NOISE_DEFAULTS, VARIED_DEFAULTS
+
+# The columns that can be on the x axis, with their labels.
+_AXIS_LABELS = {
+    "repetitions": "repetitions, r",
+    "qubits": "qubits per state, n",
+    "states": "states per selection, $N_s$",
+    "steps": "steps, T",
+    "data_bits": "data bits, m",
+    "noise": "noise",
+    "ratio": "qubits sent per data bit, k/m",
+}
+# The columns that can tell series apart. Those that may just follow from the others come last.
+SETTING_COLUMNS = (
+    "qubits",
+    "ordering",
+    "data_bits",
+    "ties",
+    "noise",
+    "varied",
+    "filter",
+    "repetitions",
+    "states",
+    "steps",
+)
+# The x axis's label for each kind of noise that is not just labelled as "KIND probability".
+_NOISE_LABELS = {
+    "fibre_km": "length of the fibre, km",
+    "db_per_km": "loss of the fibre, dB/km",
+    "gate": "probability of an error at each CNOT",
+    "held": "time held",
+    "t1": "T1",
+    "t2": "T2",
+}
+
+
+def sweep_figure(table: list[Row], axis: str | None, show: str) -> Figure:
+    """Choose a sweep's x axis, unless it is given, and its series, and draw its figure."""
+    if not table:
+        raise InputError("this sweep has no finished point yet. Let it run, and then draw it.")
+    if show not in ("success", "ratio"):
+        raise unknown("quantity", show, ["success", "ratio"])
+    if axis is not None and axis not in _AXIS_LABELS:
+        raise unknown("axis", axis, _AXIS_LABELS)
+    # A column counts as varying only if it tells apart rows that the seed and the earlier columns
+    # do not. That leaves out N_s, T and the filter's rule where they follow from other settings.
+    varying: list[str] = []
+    for column in SETTING_COLUMNS:
+        if _distinct(table, [*varying, column], "seed") > _distinct(table, varying, "seed"):
+            varying.append(column)
+    numeric = [column for column in _AXIS_LABELS if column in varying] or ["ratio"]
+    axis = axis or max(numeric, key=lambda column: _distinct(table, [column]))
+    along = max(numeric, key=lambda column: _distinct(table, [column])) if axis == "ratio" else axis
+    others = [column for column in varying if column != along]
+    return _draw_panels(table, axis, along, others, show)
+
+
+def _distinct(table: list[Row], columns: list[str], *more: str) -> int:
+    """How many different combinations of values the table has in these columns."""
+    return len({tuple(row[column] for column in (*columns, *more)) for row in table})
+
+
+def _draw_panels(table: list[Row], axis: str, along: str, others: list[str], show: str) -> Figure:
+    """Draw a sweep's figure, with its legend.
+
+    There is usually one panel. With noise on the x axis, each kind of noise that varies gets a
+    panel of its own, provided that no row has two of those kinds at once.
+    """
+    # The kinds of noise that each row has, and then the kinds whose level varies.
+    used = [{kind for kind, off in NOISE_DEFAULTS.items() if row[kind] != off} for row in table]
+    kinds = [kind for kind in NOISE_DEFAULTS if _distinct(table, [kind]) > 1]
+    if axis != "noise" or not kinds or any(len(one & set(kinds)) > 1 for one in used):
+        figure, (axes,) = drawing.new_figure()
+        placed = [
+            (row[axis] if axis != "noise" else drawing.literal(row[axis]), row) for row in table
+        ]
+        _draw_series(axes, placed, axis, along, others, show)
+        axes.set_xlabel(_AXIS_LABELS[axis])
+    else:
+        figure, panels = drawing.new_figure(len(kinds))
+        for kind, axes in zip(kinds, panels, strict=True):
+            placed = [
+                (row[kind], row)
+                for one, row in zip(used, table, strict=True)
+                if (one & set(kinds)) <= {kind}
+            ]
+            _draw_series(axes, placed, axis, along, others, show)
+            axes.set_xlabel(_NOISE_LABELS.get(kind, f"{kind} probability"))
+    handles, labels = axes.get_legend_handles_labels()
+    if labels:
+        columns = min(len(labels), 1 + len(figure.axes))
+        figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
+    return figure
+
+
+def _draw_series(
+    axes: Axes, placed: list[tuple[Any, Row]], axis: str, along: str, others: list[str], show: str
+) -> None:
+    """Draw all the series of one panel, and set its scales and ticks.
+
+    A plot of the success against repetitions also gets the binomial law of majority voting,
+    extrapolated from each series' point with the fewest repetitions. Any plot of the success
+    gets the lower of the two limits, if that is below 1.
+
+    Args:
+        placed: The panel's rows, each as (position on the x axis, row).
+    """
+    # The rows by their series' label, and then by their value of `along`. Those that share both
+    # differ only in their seed.
+    series: dict[tuple[Any, ...], dict[Any, list[tuple[Any, Row]]]] = {}
+    for x_value, row in sorted(placed, key=lambda pair: pair[0]):
+        line = series.setdefault(tuple(_label(row, column, placed) for column in others), {})
+        line.setdefault(row[along], []).append((x_value, row))
+    limits: set[tuple[tuple[Any, ...], tuple[float, ...]]] = (
+        set()
+    )  # The distinct curves, as (x, y).
+    with_law = (axis, show) == ("repetitions", "success")
+    for (key, line), style in zip(sorted(series.items()), drawing.styles(), strict=False):
+        label = drawing.literal(", ".join(text for _, text in key))
+        x = [seeds[0][0] for seeds in line.values()]
+        groups = [[row for _, row in seeds] for seeds in line.values()]
+        if show == "ratio":
+            ratios = [statistics.fmean(row["ratio"] for row in rows) for rows in groups]
+            axes.plot(x, ratios, label=label, mfc="none", **style)
+            continue
+        measurements = [across_seeds(list(map(estimate_of, rows))) for rows in groups]
+        drawing.draw_measured(axes, x, measurements, label, mfc="none", **style)
+        lower = ([min(row["codebook"], row["nayak"]) for row in rows] for rows in groups)
+        limits.add((tuple(x), tuple(map(statistics.fmean, lower))))
+        if with_law:
+            single = single_success_for(measurements[0][0], x[0])
+            law = [amplify(single, count) for count in x]
+            axes.plot(x, law, "--", color=style["color"], linewidth=1)
+    _draw_limits(axes, limits)
+    if with_law:
+        # This draws nothing, but gives the dashed lines one entry in the legend.
+        axes.plot([], [], "--", color="0.4", linewidth=1, label="binomial law, from the fewest r")
+    if show == "ratio":
+        axes.set(ylabel=_AXIS_LABELS["ratio"], yscale="log")
+    else:
+        axes.set_ylabel("success per bit")
+    values = sorted({x_value for x_value, _ in placed})
+    # Values that span a factor of 20 get a log scale, and up to 12 values get a tick each.
+    if axis != "noise" and values[-1] >= 20 * values[0]:
+        axes.set_xscale("log")
+    if axis not in ("noise", "ratio") and len(values) <= 12:
+        axes.set_xticks(values, list(map(str, values)))
+        axes.minorticks_off()
+
+
+def _draw_limits(axes: Axes, curves: set[tuple[tuple[Any, ...], tuple[float, ...]]]) -> None:
+    """Draw each of these curves, given as (x, limit), that is anywhere below 1."""
+    label = "limit, for random data"
+    for x, limits in sorted(curves):
+        if min(limits) < 1:
+            axes.plot(x, limits, ":", color=BLACK, marker="_", markersize=10, label=label)
+            label = "_nolegend_"  # matplotlib leaves this name out, so the legend has one entry.
+
+
+def _label(row: Row, column: str, placed: list[tuple[Any, Row]]) -> tuple[Any, str]:
+    """One column's part of the label of a row's series, as (sort key, text for the legend)."""
+    if column != "varied":
+        return row[column], f"{column.replace('_', ' ')} {row[column]}"
+    # Name only those of the settings in "varied" that differ among the rows of this panel.
+    differing = [
+        name
+        for name in ("exact", *VARIED_DEFAULTS)
+        if any(other[name] != row[name] for _, other in placed)
+    ]
+    phrases = ["exact" if row["exact"] else "lossy"] if "exact" in differing else []
+    for name in (name for name in differing if name != "exact"):
+        value = "the true noise" if name == "assume" and row[name] is None else row[name]
+        # A function of the user's own script or notebook is known well enough by its last name.
+        phrases.append(f"{name} {value}".replace("__main__:", "").replace("=", " "))
+    return ", ".join(phrases), ", ".join(phrases)

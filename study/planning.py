@@ -1,0 +1,295 @@
+"""`cqrac.plan`, which forecasts what storing and reading some data takes, without encoding it.
+
+A *route* (`Route`, from `session/planner.py`) is one way to store the data, with its forecast. The
+*exact route* uses enough states to get every bit right. The *repetition route* uses fewer states,
+and amplifies the success with repetitions. Where a route is impossible, a string that gives the
+reason stands in its place. With `paper`, the plan also has a *prediction*, which is what the
+paper's model gives for one block.
+"""
+
+import dataclasses
+import json
+import numbers
+import shlex
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from cqrac.alice.codebook import Codebook
+from cqrac.alice.session_request import SessionRequest, Source
+from cqrac.common import caps
+from cqrac.common.code.data import Data, as_data
+from cqrac.common.code.orderings import Listed
+from cqrac.common.code.queries import list_batch
+from cqrac.common.configuration.choices import Choices
+from cqrac.common.configuration.settings import (
+    NOISE_SETTINGS,
+    Settings,
+    changed_settings,
+    ordering_of,
+    settings_from,
+)
+from cqrac.common.errors import InputError
+from cqrac.common.physics.noise import as_noise
+from cqrac.common.physics.observables import block_bits
+from cqrac.common.tables import html_table
+from cqrac.common.wording import counted
+from cqrac.session.planner import Job, Route, plan_readers, plan_route, plan_routes, resolve_here
+from cqrac.session.results.report import Report
+from cqrac.session.workloads.loading import Workload, load_workload
+from cqrac.study.paper import model_as_plan
+from cqrac.study.paper.model import MOST_QUBITS, Prediction
+
+# The only settings allowed when n is too large to run, so that just the paper's model applies.
+_MODEL_SETTINGS = ("paper", "repetitions", "success", "seed")
+_COLUMNS_SHOWN = (
+    "qubits",
+    "states",
+    "steps",
+    "reads",
+    "repetitions",
+    "ratio",
+    "success",
+    "problem",
+)
+Routes = Mapping[str, Route | str]
+
+
+@dataclass(frozen=True)
+class PlanDetails:
+    """What a plan is made from, for the command line to show.
+
+    Attributes:
+        routes: The exact route and the repetition route. It is empty if n is too large to run.
+        readers: By reader: the route that answers what is `asked`, such as "3 queries".
+        is_lossy: Whether the settings give N_s, so that a run would take the repetition route.
+    """
+
+    routes: Routes
+    readers: Routes
+    prediction: Prediction | None
+    data_bits: int = 0
+    asked: str = ""
+    is_lossy: bool = False
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The forecast of what some data takes to store and to read. A notebook shows it as a table.
+
+    Attributes:
+        report: The forecast for the settings as they were given, in the form of a run's `Report`.
+            `report.agreement.steps` is T, `report.ledger.ratio` is k/m, and `report.expected` is
+            the success.
+        routes: The forecasts for an "exact" encoding, and for a lossy one with "repetition". Each
+            is a dict with the agreement's terms, `ratio`, `success`, `record`, `warning`,
+            `encode_s` and `flags`, or else with just the `problem` that rules it out.
+        readers: By reader, such a dict for answering the queries, or else for reading everything.
+            Both this and `routes` are None if n is too large to run.
+        paper: With the setting `paper`, the numbers of the paper's model.
+    """
+
+    report: Report
+    routes: dict[str, dict[str, Any]] | None
+    readers: dict[str, dict[str, Any]] | None
+    paper: dict[str, Any] | None
+    _details: PlanDetails = field(repr=False, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The plan as a dictionary of plain values, which is the object that --json prints."""
+        added = {"routes": self.routes, "readers": self.readers, "paper": self.paper}
+        return self.report.to_dict() | added
+
+    def to_json(self) -> str:
+        """The plan as JSON text."""
+        return json.dumps(self.to_dict(), indent=2)
+
+    def _repr_html_(self) -> str:
+        """The table of routes and readers that a notebook shows, or else the paper's model."""
+        named = {f"{name} route": route for name, route in (self.routes or {}).items()}
+        for name, route in (self.readers or {}).items():
+            named[f"{name} reader, for {self._details.asked}"] = route
+        rows = [
+            {"": name} | {key: route[key] for key in _COLUMNS_SHOWN if key in route}
+            for name, route in named.items()
+        ]
+        return html_table(rows or [self.paper or {}])
+
+
+def plan(
+    data: Source | int | None = None,
+    settings: Settings | None = None,
+    *,
+    queries: str | Iterable[str] = (),
+    workload: Workload | None = None,
+    encoding: str | None = None,
+    **named: Any,
+) -> Plan:
+    """Forecast what a success takes on this data and this noise, without encoding anything.
+
+    Args:
+        data: The data, or just its number of bits. By default it is one block.
+        settings: As for `launch`, and any of them can be given by name. With `paper=True`, `qubits`
+            may be any even number up to 300, but past 18 there is only the paper's model.
+        queries: What Bob will be asked. Without these or a workload, he is to read everything.
+        workload: Further queries, as for `Session.run_workload`.
+        encoding: The code page of the workload's file, if that is not Unicode.
+
+    >>> forecast = plan(8000, success=0.999)
+    >>> forecast.readers["identify"]["ratio"] < forecast.readers["filter"]["ratio"]
+    True
+    """
+    asked, qubits = list_batch(queries), named.get("qubits")
+    if isinstance(qubits, numbers.Integral) and int(qubits) > caps.QUBITS:
+        without_n = settings_from(named | {"qubits": None}, settings)
+        if without_n.paper:
+            also_given = {"data": data, "query": asked or None, "workload": workload}
+            return _by_model_alone(int(qubits), without_n, also_given)
+    chosen = settings_from(named, settings)
+    job = _job_without_queries(data, chosen)
+    choices = resolve_here(chosen, job.data_bits)
+    if asked or workload is not None:
+        job = _with_queries(job, choices, asked, workload, encoding)
+    if choices.has_users_encoder:
+        warnings.warn(
+            f"cqrac cannot forecast the encoder {chosen.encoder}, so this is the plan for walsh. "
+            "To measure yours, encode with it, or sweep.",
+            stacklevel=1,
+        )
+        chosen = dataclasses.replace(chosen, encoder="walsh")
+        choices = resolve_here(chosen, job.data_bits)
+    prediction = model_as_plan.predict(choices.qubits, chosen) if chosen.paper else None
+    report = _forecast_as_given(job, choices, prediction)
+    what, page_reads = _reads_by_page(job, choices)
+    routes, readers = plan_routes(job, chosen), plan_readers(job, choices, page_reads)
+    details = PlanDetails(routes, readers, prediction, job.data_bits, what, bool(choices.states))
+    return _plan_of(report, details)
+
+
+def flags_for(choices: Choices) -> str:
+    """The flags that make `cqrac run` take a route, given the route's choices.
+
+    They are n, the two noises, and every other setting that is not at its default and that the
+    reader uses.
+    """
+    flags = [f"-n {choices.qubits}"]
+    for name, value in changed_settings(choices.settings).items():
+        if name not in ("qubits", *NOISE_SETTINGS, *choices.reader.unused_settings):
+            shown = (value.path or "FILE") if isinstance(value, Listed) else value
+            flags.append(f"--{name}" if value is True else f"--{name} {shlex.quote(str(shown))}")
+    flags += [f"--noise {kind}={level:g}" for kind, level in choices.noise.levels.items()]
+    if choices.settings.assume is not None:
+        levels = as_noise(choices.settings.assume).levels
+        flags += [f"--assume {kind}={levels[kind]:g}" for kind in levels] or ["--assume none"]
+    return " ".join(flags)
+
+
+def _job_without_queries(data: Source | int | None, settings: Settings) -> Job:
+    """The job of storing some data, or so many bits, or else one block."""
+    if data is None:
+        return Job(block_bits(ordering_of(settings).qubits))
+    if isinstance(data, int | np.integer):
+        return Job(caps.check_whole("the number of data bits", data, 1, caps.DATA_BITS))
+    if isinstance(data, Codebook):
+        warnings.warn(
+            "this plans to encode the codebook's data anew, under your settings.", stacklevel=1
+        )
+        data = data.data
+    checked = as_data(data)
+    return Job(checked.bit_count, checked)
+
+
+def _with_queries(
+    job: Job, choices: Choices, queries: list[str], workload: Workload | None, encoding: str | None
+) -> Job:
+    """The job, with these queries and those of any workload."""
+    data = job.data or Data.random(job.data_bits, 0)  # Only its size matters.
+    if workload is not None:
+        layout = SessionRequest(data, codebook=None, choices=choices).layout
+        items = load_workload(workload, layout, choices.seed, encoding)
+        queries = queries + [item.query for item in items]
+    return Job(job.data_bits, data, queries)
+
+
+def _forecast_as_given(job: Job, choices: Choices, prediction: Prediction | None) -> Report:
+    """The forecast for the choices as they are, which a run would follow.
+
+    If no such run is possible, the paper's `prediction` stands in, and without one it is an error.
+    """
+    try:
+        route = plan_route(job, choices)
+    except InputError:
+        if prediction is None:
+            raise
+        return model_as_plan.as_report(prediction)  # The routes say why no run is possible.
+    if route.shortfall:
+        warnings.warn(route.shortfall, stacklevel=1)
+    return route.report
+
+
+def _reads_by_page(job: Job, choices: Choices) -> tuple[str, int]:
+    """What is asked, as a phrase such as "3 queries", and the reads that the filter needs."""
+    if not (job.data and job.queries):
+        return "everything", _reads_for_everything(choices, job.data_bits)
+    request = SessionRequest(job.data, codebook=None, choices=choices)
+    return counted(len(job.queries), "query", "queries"), request.reads_for(job.queries)
+
+
+def _reads_for_everything(choices: Choices, data_bits: int) -> int:
+    """The reads of each selection that the filter needs in order to read all of the data.
+
+    The result is an upper bound if there are too many pages to count, or if the number of
+    repetitions is not known yet.
+    """
+    layout = choices.layout(data_bits)
+    # Data pages are dealt to the blocks in turn, so no block has more of them than block 0.
+    fullest_block = range(0, layout.data_pages, layout.blocks)
+    too_many = len(fullest_block) * layout.repetitions > caps.READS
+    if too_many or choices.repetitions_follow_success:
+        return len(fullest_block) * choices.ordering.reads_per_page
+    return int(layout.reads_needed(np.array(fullest_block)).max())
+
+
+def _by_model_alone(qubits: int, settings: Settings, also_given: dict[str, Any]) -> Plan:
+    """The plan for an n above 18, from the paper's formulas and the limits alone.
+
+    `also_given` has the other arguments of `plan` by name, which must all be None.
+    """
+    qubits = caps.check_even(qubits, MOST_QUBITS)
+    others = [name for name in changed_settings(settings) if name not in _MODEL_SETTINGS]
+    others += [name for name, value in also_given.items() if value is not None]
+    if others:
+        raise InputError(
+            f"past n = {caps.QUBITS} there is only the paper's model, which has no {others[0]} "
+            "setting. Give just -n, --paper, and --repetitions or --success."
+        )
+    prediction = model_as_plan.predict(qubits, settings)
+    return _plan_of(model_as_plan.as_report(prediction), PlanDetails({}, {}, prediction))
+
+
+def _plan_of(report: Report, details: PlanDetails) -> Plan:
+    """The plan that shows these details as plain values."""
+    routes, readers = (
+        {name: _as_dict(route) for name, route in some.items()} or None
+        for some in (details.routes, details.readers)
+    )
+    paper = dataclasses.asdict(details.prediction) if details.prediction else None
+    return Plan(report, routes, readers, paper, details)
+
+
+def _as_dict(route: Route | str) -> dict[str, Any]:
+    """A route's forecast as plain values, or the reason that there is no route."""
+    if isinstance(route, str):
+        return {"problem": route}
+    report = route.report
+    return dataclasses.asdict(report.agreement) | {
+        "ratio": report.ledger.ratio,
+        "success": report.expected,
+        "record": report.record_success,
+        "warning": route.shortfall,
+        "encode_s": report.encode_seconds,
+        "flags": flags_for(route.choices),
+    }

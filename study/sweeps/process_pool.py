@@ -1,0 +1,93 @@
+"""Running many calls of one function on this machine: in a pool of processes, or in this one."""
+
+import concurrent.futures
+import contextlib
+import multiprocessing
+import os
+import pickle
+import signal
+import sys
+import threading
+import types
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures.process import BrokenProcessPool
+from typing import Any
+
+from cqrac.common.configuration.function_pickles import unpack
+from cqrac.common.errors import CqracError, InputError
+from cqrac.common.machine import usable_cores
+from cqrac.session.results.limit_check import BeyondLimitWarning
+
+# Calls a function on each tuple of arguments, and yields the results in any order. `run_here`,
+# `run_in_processes` and `Cluster.run_each` are the three of these.
+RunEach = Callable[[Callable[..., Any], Sequence[tuple[Any, ...]]], Iterator[Any]]
+
+
+def run_here(work: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> Iterator[Any]:
+    """Run `work(*call)` for each call in turn, in this process, and yield the results."""
+    return (work(*call) for call in calls)
+
+
+def run_in_processes(work: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> Iterator[Any]:
+    """Run `work(*call)` for each call in a pool of processes, and yield results as they finish.
+
+    The processes are spawned rather than forked, since the caller may have gRPC threads.
+    """
+    # `others` are the child processes from before the pool, which must not be killed with it.
+    context, others = multiprocessing.get_context("spawn"), set(multiprocessing.active_children())
+    pool = concurrent.futures.ProcessPoolExecutor(usable_cores(), context, _follow_parent)
+    try:
+        pickles = (pickle.dumps((work, call)) for call in calls)
+        with _main_module_hidden():
+            futures = [pool.submit(_call_pickled, pickled) for pickled in pickles]
+        for future in concurrent.futures.as_completed(futures):
+            yield future.result()
+    except BrokenProcessPool:
+        raise CqracError(
+            "a worker process died, perhaps for lack of memory. Run the sweep again; it resumes."
+        ) from None
+    finally:
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.kill()
+        pool.shutdown()
+
+
+def _follow_parent() -> None:
+    """Set up a worker process to ignore Ctrl-C, and to exit if its parent process dies."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    warnings.simplefilter("ignore", BeyondLimitWarning)  # The parent checks the finished rows.
+
+    def exit_with_parent() -> None:
+        """Wait until the parent process ends, and then end this one."""
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=exit_with_parent, daemon=True).start()
+
+
+def _call_pickled(pickled: bytes) -> Any:
+    """In a worker: unpickle a function and its arguments, and call it."""
+    try:
+        work, arguments = unpack(pickled)
+    except CqracError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"a worker process cannot import your function: {error}. Pass in_process=True."
+        ) from None
+    return work(*arguments)
+
+
+@contextlib.contextmanager
+def _main_module_hidden() -> Iterator[None]:
+    """Hide the user's script while workers are started.
+
+    `multiprocessing` would otherwise run that script again in each worker, sweep and all.
+    """
+    main, sys.modules["__main__"] = sys.modules["__main__"], types.ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main

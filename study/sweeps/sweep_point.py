@@ -1,0 +1,96 @@
+"""One point of a sweep: its settings and data, and how its rows in the sweep's file identify it.
+
+Some values have no short text that tells them apart: a user's function, data, couples or Kraus
+operators. Such a value is written as NAME@TAG, where the *tag* is the start of a hash of it.
+"""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from cqrac.alice.session_request import SessionRequest
+from cqrac.common.code.data import Data
+from cqrac.common.configuration.choices import Choices
+from cqrac.common.configuration.settings import changed_settings
+from cqrac.common.physics.noise import noise_summary
+from cqrac.study.sweeps import sweep_file
+
+TAG_LENGTH = 8
+
+
+def tagged(name: str, content: bytes) -> str:
+    """NAME@TAG for a value with this name and content. It has no spaces."""
+    return f"{'_'.join(name.split())}@{hashlib.sha256(content).hexdigest()[:TAG_LENGTH]}"
+
+
+@dataclass(frozen=True)
+class Point:
+    """One point of a sweep: a combination of settings, to be tried on some data.
+
+    Attributes:
+        choices: The point's settings, including the seed.
+        bits: The size of the data, m.
+        ordering_name: How the results name the ordering: by its built-in name, or by its file.
+        own_data: The user's data, or None for random data that is made from the seed.
+        tagged_values: NAME@TAG for each value that needs it, by the name of its column.
+    """
+
+    choices: Choices
+    bits: int
+    ordering_name: str
+    own_data: Data | None = None
+    tagged_values: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def id(self) -> str:
+        """A hash of the point's settings, which identifies its rows in the sweep's file.
+
+        Stored sweeps resume by this id, so it must stay the same. It therefore covers only the size
+        of the data, n, the noise, the settings that differ from their defaults, and any tags.
+        """
+        choices, named = self.choices, changed_settings(self.choices.settings)
+        named |= {"bits": self.bits, "qubits": choices.qubits, "noise": choices.noise.levels}
+        if "assume" in named:
+            named["assume"] = named["assume"].levels
+        if "effort" in named:
+            named["effort"] = float(named["effort"])  # So that 2 and 2.0 give the same id.
+        # A user's own ordering is identified by its couples, not by the name of its file.
+        if couples := choices.ordering.listed_couples:
+            named["ordering"] = np.frombuffer(couples, "<u4").reshape(-1, 2).tolist()
+        named |= self.tagged_values
+        return "p" + hashlib.sha256(json.dumps(named, sort_keys=True).encode()).hexdigest()[:15]
+
+    @property
+    def data(self) -> Data:
+        """The data that the point's trials read."""
+        return self.own_data or Data.random(self.bits, self.choices.seed)
+
+    @property
+    def varied(self) -> str:
+        """Its rows' cell "varied": what differs from the defaults, and has no column in the file.
+
+        Each setting appears as name=value, and the word "exact" is added for an exact encoding.
+        """
+        changed = changed_settings(self.choices.settings)
+        if "assume" in changed:  # The cell separates settings by spaces, so this must have none.
+            levels = noise_summary(changed["assume"])
+            changed["assume"] = ",".join(f"{kind}={levels[kind]:g}" for kind in levels) or "none"
+        changed |= self.tagged_values
+        listed = [
+            f"{name}={value}" for name, value in changed.items() if name not in sweep_file.COLUMNS
+        ]
+        # "paper=" goes first, to match the sweep files that are already stored.
+        listed.sort(key=lambda text: not text.startswith("paper="))
+        if self.choices.states is None:
+            listed.append("exact")
+        return " ".join(listed)
+
+    def request(self) -> SessionRequest:
+        """The request that opens a protocol session for this point.
+
+        It warns if the success that the settings ask for may not be reached.
+        """
+        return SessionRequest(self.data, codebook=None, choices=self.choices).with_warning()

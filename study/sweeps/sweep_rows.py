@@ -1,0 +1,87 @@
+"""A sweep's rows as users get them, with a column for each setting and each kind of noise.
+
+The file packs the noise into one cell, "noise", and most other settings into another, "varied", as
+name=value. Here those are unpacked. A value in the form NAME@TAG (see `sweep_point`) is shown as
+just its NAME, unless the rows have two different values of that name.
+"""
+
+import collections
+import re
+from typing import Any
+
+from cqrac.common.configuration.settings import DECLARED
+from cqrac.common.errors import InputError
+from cqrac.common.physics.noise import KINDS, Noise
+from cqrac.study.sweeps.sweep_file import COLUMNS, Row, estimate_of
+from cqrac.study.sweeps.sweep_point import TAG_LENGTH
+
+# The columns that "varied" can fill, each with its value if it is not mentioned there.
+VARIED_DEFAULTS = {name: one.default for name, one in DECLARED.items() if name not in COLUMNS} | {
+    "data": "random",
+    "kraus": None,
+    "assumed_kraus": None,
+}
+NOISE_DEFAULTS = {kind: float(getattr(Noise(), kind)) for kind in KINDS}
+_TAGGED_COLUMNS = ("encoder", "reader", "data", "kraus", "assumed_kraus")
+_TAGGED = re.compile(rf"(.+)@[0-9a-f]{{{TAG_LENGTH}}}")
+_ENTRY = re.compile(r"(\w+)=(.*?)(?= \w+=| exact$|$)")  # A device's name may have spaces in it.
+
+
+def complete_rows(stored: list[Row], source: str) -> list[Row]:
+    """The rows of a sweep's file, with all the columns that follow from their cells.
+
+    `source` names the file in error messages.
+    """
+    try:
+        rows = [
+            row | _results(row) | _settings(row["varied"]) | _noise(row["noise"]) for row in stored
+        ]
+    except ValueError as error:
+        raise InputError(f"{source} has a setting that is not valid: {error}. Mend it.") from None
+    for column in _TAGGED_COLUMNS:
+        _drop_needless_tags(rows, column)
+    return rows
+
+
+def _results(row: Row) -> Row:
+    """The measured success, the ends of its 95 % interval, and k/m."""
+    estimate = estimate_of(row)
+    ratio = row["qubits_sent"] / row["data_bits"]
+    return {
+        "measured": estimate.success,
+        "low": estimate.low,
+        "high": estimate.high,
+        "ratio": ratio,
+    }
+
+
+def _settings(varied: str) -> Row:
+    """Each setting that has no column in the file, from the cell "varied" or else its default."""
+    found = {name: _typed(name, text) for name, text in _ENTRY.findall(varied)}
+    settings = {name: found.get(name, default) for name, default in VARIED_DEFAULTS.items()}
+    return settings | {"exact": "exact" in varied.split()}
+
+
+def _typed(name: str, text: str) -> Any:
+    """The value of a setting, from the text that "varied" has for it."""
+    kind = DECLARED[name].values.type if name in DECLARED else str
+    if kind is bool:
+        return text == "True"
+    return kind(text) if kind in (int, float) else text
+
+
+def _noise(cell: str) -> Row:
+    """The level of each kind of noise, from the cell "noise" or else its default."""
+    found = dict(_ENTRY.findall(cell))
+    return {kind: float(found.get(kind, default)) for kind, default in NOISE_DEFAULTS.items()}
+
+
+def _drop_needless_tags(rows: list[Row], column: str) -> None:
+    """Replace each NAME@TAG in a column by its NAME, where no other value there has that name."""
+    names = {
+        row[column]: found[1] for row in rows if (found := _TAGGED.fullmatch(row[column] or ""))
+    }
+    counts = collections.Counter(names.values())
+    for row in rows:
+        if counts[names.get(row[column], "")] == 1:
+            row[column] = names[row[column]]
