@@ -20,12 +20,11 @@ from cqrac.common.code.data import Data
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.orderings import Listed
 from cqrac.common.configuration.settings import Settings, ordering_of
-from cqrac.common.configuration.user_functions import UserFunction
+from cqrac.common.configuration.user_functions import GIVEN_STATES, UserFunction
 from cqrac.common.errors import InputError, shorten
 from cqrac.common.physics.state_parameters import Parameters, check_parameters
 from cqrac.common.wording import counted
 
-_ENCODER_NAME = "given"  # What such a codebook's settings call its encoder.
 _KEYS = ("block", "repetition", "alpha", "beta")
 Selections = dict[tuple[int, int], list[Parameters]]  # The states, by (repetition, block).
 
@@ -116,7 +115,7 @@ def _settings_for(selections: Selections, settings: Settings) -> Settings:
                 f"the settings have {name} = {asked[name]}, but the states that are given have "
                 f"{value or 'several values'}. Leave that setting out, or give states that fit it."
             )
-    changes: dict[str, Any] = found | {"encoder": UserFunction(_ENCODER_NAME, "encoder")}
+    changes: dict[str, Any] = found | {"encoder": UserFunction(GIVEN_STATES, "encoder")}
     return dataclasses.replace(settings, **changes)
 
 

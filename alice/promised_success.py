@@ -15,6 +15,7 @@ from cqrac.alice.forecast import expected_exact_states, expected_success
 from cqrac.common.code.amplification import amplify, repetitions_for
 from cqrac.common.configuration.choices import Choices
 from cqrac.common.configuration.settings import DEFAULT_SUCCESS, reader_of
+from cqrac.common.configuration.user_functions import GIVEN_STATES
 from cqrac.common.reading.reader import reading_method
 from cqrac.common.wording import counted, probability
 
@@ -107,6 +108,8 @@ def shortfall_warning(
         repeated = counted(repetitions, "repetition")
         cause = f"with {repeated} the codebook gives about {probability(encoded)}"
         fix = "Encode with --success and without --repetitions"
+        if choices.settings.encoder == GIVEN_STATES:
+            fix = "Give better states, or more of them"
     elif expected is None:
         where = " under this noise" if choices.conditions.model else ""
         cause = f"the {method} has no forecast of its errors{where}"

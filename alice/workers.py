@@ -36,7 +36,9 @@ def run_locally(
     The kernels release the GIL, so the threads use every core. `advance` is called with each
     further amount of progress, as a number of selections.
     """
-    if task.choices.has_users_encoder:  # It need not be safe in threads, nor stop when it is told.
+    # A user's function need not be safe in threads, so its calls take turns. They stay in this
+    # thread, since one that never returned would keep a pool from closing after a Ctrl-C.
+    if task.choices.has_users_encoder:
         yield from (encode_blocks(task, *group, advance) for group in groups)
         return
     cores = usable_cores()

@@ -24,20 +24,30 @@ class BatchResult:
 
 
 @dataclass(frozen=True)
+class ReadsTaken:
+    """The reads that a reader took on demand during a batch, whether or not the batch succeeded.
+
+    Attributes:
+        selections: The selection of each read.
+        notes: The reader's notes on them. If the batch has a result, that has newer ones.
+    """
+
+    selections: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    notes: bytes = b""
+
+
+@dataclass(frozen=True)
 class LoggedBatch:
     """A batch of pages that Bob began before he restarted.
 
     A batch that is not `finished` was cut off. A batch that is finished but has no result was
     refused by the channel, or was ended by a fault of a user's reader.
-
-    Attributes:
-        reads_taken: The selection of each read that the reader took on demand.
     """
 
     data_pages: Ints
     finished: bool = False
     result: BatchResult | None = None
-    reads_taken: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    taken: ReadsTaken = field(default_factory=ReadsTaken)
 
 
 class BatchLog:
@@ -50,5 +60,5 @@ class BatchLog:
     def store_begun(self, number: int, data_pages: Ints) -> None:
         """Log the pages of a batch, before any copy is spent on them."""
 
-    def store_finished(self, number: int, result: BatchResult | None, reads_taken: Ints) -> None:
+    def store_finished(self, number: int, result: BatchResult | None, taken: ReadsTaken) -> None:
         """Log what a batch gave, or None if it failed, and any reads that it took on demand."""

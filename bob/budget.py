@@ -5,6 +5,7 @@ from collections.abc import Awaitable, Callable, Sequence
 
 import numpy as np
 
+from cqrac.bob.batch_log import ReadsTaken
 from cqrac.common.arrays import Ints, divide_up
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.queries import Query
@@ -52,11 +53,16 @@ class Budget:
         # Selections are numbered block by block, one repetition after another.
         block, used = worst % blocks, int(self._used[worst])
         who = f'"{askers[0].text}" needs' if len(askers) == 1 else "these queries need"
+        fix = (
+            "Measuring destroys a copy. Open the session again with --reader identify, which "
+            "answers every query from one shipment. Or use"
+            if self._agreement.reader == "filter"
+            else "Each call that measures uses up a read, even if it fails. Open the session with"
+        )
         raise BudgetError(
             f"{who} {counted(int(needed[worst]), 'more read')} of block {block}, but "
             f"its copies allow {allowed - used} ({used} of {allowed} reads used).\n"
-            "Measuring destroys a copy. Open the session again with --reader identify, which "
-            f"answers every query from one shipment. Or use --reads {total.max()}, or --resupply; "
+            f"{fix} --reads {total.max()}, or --resupply; "
             "both raise k. In Python, each is a setting of the same name."
         )
 
@@ -82,11 +88,13 @@ class ReadsOnDemand:
         self._agreement, self._budget, self._askers = agreement, budget, askers
         self._have_shipments = have_shipments
         self._taken: collections.Counter[int] = collections.Counter()
+        self.notes: dict[int, bytes] = {}
 
     @property
-    def taken(self) -> Ints:
-        """The selection of each read that has been taken."""
-        return np.fromiter(self._taken.elements(), np.int64)
+    def taken(self) -> ReadsTaken:
+        """The reads that have been taken, with the reader's notes on them."""
+        selections = np.fromiter(self._taken.elements(), np.int64)
+        return ReadsTaken(selections, b"".join(self.notes.values()))
 
     def check(self, needed: Ints) -> None:
         """Raise `BudgetError` if the whole batch cannot have so many reads of each selection."""

@@ -6,7 +6,7 @@ from contextlib import AbstractAsyncContextManager
 
 import numpy as np
 
-from cqrac.bob.batch_log import BatchLog, BatchResult, LoggedBatch
+from cqrac.bob.batch_log import BatchLog, BatchResult, LoggedBatch, ReadsTaken
 from cqrac.bob.budget import Budget, ReadsOnDemand
 from cqrac.bob.decoding import PagesRead, read_pages
 from cqrac.bob.links import Links
@@ -62,7 +62,7 @@ class Receiver:
         for batch in earlier or ():  # Restore the budget and the pages read, without measuring.
             self._begin(batch.data_pages)
             if batch.finished:
-                self._finish(batch.data_pages, batch.result, batch.reads_taken)
+                self._finish(batch.data_pages, batch.result, batch.taken)
 
     async def warm_up(self) -> None:
         """Load the reader's kernels in a thread, so that no query has to wait for them."""
@@ -185,16 +185,13 @@ class Receiver:
             await self._links.resupply(self.id, self._shipments)
             self._shipments += 1
 
-    def _finish(self, pages: Ints, result: BatchResult | None, reads_taken: Ints) -> None:
-        """Mark the current batch as finished, and remember its result unless it failed.
-
-        `reads_taken` has the selection of each read that the reader took on demand.
-        """
-        if len(reads_taken):
-            self._budget.charge(np.bincount(reads_taken, minlength=self._layout.selections))
+    def _finish(self, pages: Ints, result: BatchResult | None, taken: ReadsTaken) -> None:
+        """Mark the current batch as finished, and remember its result unless it failed."""
+        if len(taken.selections):
+            self._budget.charge(np.bincount(taken.selections, minlength=self._layout.selections))
         if result:
             self.memory.store(pages, result.bits, result.margins)
-            self._reader.remember(result.notes)
+        self._reader.remember(result.notes if result else taken.notes)
         self._unfinished = None
         self._batches_finished += 1
 

@@ -6,7 +6,7 @@ spent. The second has the bits that Bob read from them.
 
 import numpy as np
 
-from cqrac.bob.batch_log import BatchLog, BatchResult, LoggedBatch
+from cqrac.bob.batch_log import BatchLog, BatchResult, LoggedBatch, ReadsTaken
 from cqrac.bob.links import Links
 from cqrac.bob.receiver import Receiver
 from cqrac.common.arrays import Ints, pack_bits, unpack_bits
@@ -28,9 +28,11 @@ class StoredBatchLog(BatchLog):
         entry = pb.BatchRecord(pages=data_pages.astype("<u4").tobytes())
         self._journal.put(self._id, f"pages {number}", entry)
 
-    def store_finished(self, number: int, result: BatchResult | None, reads_taken: Ints) -> None:
+    def store_finished(self, number: int, result: BatchResult | None, taken: ReadsTaken) -> None:
         """Store what a batch gave, unless it failed, and any reads that it took on demand."""
-        entry = pb.BatchRecord(reads_taken=reads_taken.astype("<u4").tobytes())
+        entry = pb.BatchRecord(
+            reads_taken=taken.selections.astype("<u4").tobytes(), notes=taken.notes
+        )
         if result:
             entry.bits, entry.notes = pack_bits(result.bits), result.notes
             entry.margins = result.margins.astype("<u2").tobytes()
@@ -65,8 +67,9 @@ def restore_receiver(journal: Journal, session_id: str, links: Links) -> Receive
             result = (
                 _read_result(entry, len(pages), agreement.layout.page_bits) if entry.bits else None
             )
-            taken = np.frombuffer(entry.reads_taken, "<u4").astype(np.int64)
-            batches[-1] = LoggedBatch(pages, finished=True, result=result, reads_taken=taken)
+            selections = np.frombuffer(entry.reads_taken, "<u4").astype(np.int64)
+            taken = ReadsTaken(selections, entry.notes)
+            batches[-1] = LoggedBatch(pages, finished=True, result=result, taken=taken)
     log = StoredBatchLog(journal, session_id)
     return Receiver(
         session_id, agreement, agreement_messages.classical_bits(agreement), links, log, batches

@@ -183,6 +183,8 @@ def plan_readers(job: Job, choices: Choices, page_reads: int) -> dict[str, Route
     for name in dict.fromkeys([*READERS, reader_of(choices.settings)]):
         # A reader that ignores the setting `reads` answers every query from a single read.
         reads = 1 if "reads" in reader_class(name).unused_settings else page_reads
+        if reader_class(name).takes_reads_on_demand:  # Only its user knows if it needs fewer.
+            reads = choices.settings.reads or reads
         if reads > caps.READS:
             routes[name] = f"it takes up to {reads:,} reads, and a shipment holds {caps.READS:,}."
             continue

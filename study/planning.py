@@ -123,7 +123,7 @@ def plan(
     data: Source | int | None = None,
     settings: Settings | None = None,
     *,
-    queries: str | Iterable[str] = (),
+    queries: str | Iterable[str] | None = None,
     workload: Workload | None = None,
     encoding: str | None = None,
     **named: Any,
@@ -142,7 +142,7 @@ def plan(
     >>> forecast.readers["identify"]["ratio"] < forecast.readers["filter"]["ratio"]
     True
     """
-    asked, qubits = list_batch(queries), named.get("qubits")
+    asked, qubits = list_batch(() if queries is None else queries), named.get("qubits")
     if isinstance(qubits, numbers.Integral) and int(qubits) > caps.QUBITS:
         without_n = settings_from(named | {"qubits": None}, settings)
         if without_n.paper:

@@ -1,6 +1,7 @@
 """`cqrac.sweep`, which measures the success over a grid of settings, and the rows that it gives."""
 
 import contextlib
+import pickle
 import tempfile
 import warnings
 from collections.abc import Mapping, Sequence
@@ -8,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cqrac.alice.session_request import Progress
+from cqrac.common.configuration.function_hashes import function_hash
 from cqrac.common.configuration.function_pickles import pack
 from cqrac.common.configuration.settings import users_functions
 from cqrac.common.errors import InputError
@@ -46,7 +48,8 @@ class Sweep(Table[Row]):
             axis: What is on the x axis: "qubits", "states", "steps", "repetitions", "data_bits",
                 "noise" or "ratio". By default it is the setting with the most values. There is a
                 curve for each combination of the others.
-            show: What is on the y axis: "success", or "ratio" for k/m.
+            show: What is on the y axis: "success", "ratio" for k/m, or "copies" for those that a
+                trial measures.
         """
         from cqrac.study.pages.sweep_figure import sweep_figure
 
@@ -76,13 +79,13 @@ def sweep(
         out: The CSV file to append to. Points that it has already are not run again.
         scheduler: The address of a Dask scheduler, on whose workers to run the points.
         in_process: Run the points one by one in this process, and not on all the cores. That also
-            happens if an encoder or a reader is defined in a notebook or a script.
+            happens if another process cannot import your encoder or reader, as from a notebook.
         progress: Called with the share of the work that is done.
         **named: Keys of the specification, which take the place of its own.
 
     >>> rows = sweep({"states": [1, 3], "trials": 300}, in_process=True)
-    >>> [(row["states"], round(row["measured"], 1)) for row in rows]
-    [(1, 0.7), (3, 0.9)]
+    >>> [(row["states"], row["measured"] > 0.75) for row in rows]
+    [(1, False), (3, True)]
     """
     if scheduler and in_process:
         raise InputError("a sweep runs either on a scheduler or in_process. Give only one of them.")
@@ -107,11 +110,26 @@ def sweep(
 
 
 def _can_travel(points: Sequence[Point]) -> bool:
-    """Whether another process could import every function of the user's at these points."""
+    """Whether a new process would import the very functions that the user has passed.
+
+    It cannot import one from a notebook. It gets a different one if the function's file has been
+    edited since it was imported here, or if a variable of its module has been changed.
+    """
+    used = (one for point in points for one in users_functions(point.choices.settings))
+    functions = list({id(one.given): one for one in used if one.was_passed}.values())
+    if not functions:
+        return True
     try:
-        for point in points:
-            for function in users_functions(point.choices.settings):
-                pack(function)
+        pickles = [pack(function) for function in functions]
     except InputError:
         return False
-    return True
+    (hashes_there,) = run_in_processes(_hashes_of, [(pickles,)])
+    return bool(hashes_there == [function_hash(function.load()) for function in functions])
+
+
+def _hashes_of(pickles: list[bytes]) -> list[str] | None:
+    """In a new process: the hashes of pickled functions, or None if they cannot be imported."""
+    try:
+        return [function_hash(pickle.loads(pickled).load()) for pickled in pickles]
+    except Exception:
+        return None

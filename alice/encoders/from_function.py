@@ -82,8 +82,10 @@ def encode_selections(
     encoder = choices.settings.encoder
     assert isinstance(encoder, UserFunction)
     who = f"the encoder {encoder}"
+    # A function that was written for a given N_s fails on the None, so its error points that out.
+    as_called = who if choices.states else f"{who} (block.states is None, for an exact encoding)"
     for assignment in assignments:
-        returned = call_users_function(who, encoder.load(), EncoderBlock(choices, assignment))
+        returned = call_users_function(as_called, encoder.load(), EncoderBlock(choices, assignment))
         try:
             states = check_selection(returned, choices.qubits)
         except InputError as error:

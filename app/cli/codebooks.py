@@ -7,6 +7,7 @@
 import contextlib
 import dataclasses
 import json
+import math
 import time
 from pathlib import Path
 from typing import Annotated
@@ -54,6 +55,8 @@ def encode(
     given = with_config(inputs.with_functions(given))
     if "code" in given:
         raise InputError("the settings name a codebook, which is encoded already. Give data.")
+    if from_states and (scheduler or "encoder" in given):
+        raise InputError("--from-states needs no encoding. Leave out --encoder and --scheduler.")
     if from_states:
         given |= {"from_states": from_states}
     inputs.check_output(out, given)
@@ -89,8 +92,6 @@ def _encode(given: Given, scheduler: str | None) -> tuple[SessionRequest, Codebo
 
 def _from_states(given: Given) -> tuple[SessionRequest, Codebook]:
     """Make the codebook of the states in --from-states. Return a request to ship it, and it."""
-    if "encoder" in given:
-        raise InputError("--from-states takes the place of an encoder. Leave out --encoder.")
     path, settings = given["from_states"], inputs.read_settings(given)
     if "random" in given and settings.seed is None:
         raise InputError("no states were chosen for fresh random data. Give its --seed.")
@@ -103,6 +104,13 @@ def _from_states(given: Given) -> tuple[SessionRequest, Codebook]:
     data = inputs.read_source(given, settings.seed or 0)
     assert isinstance(data, Data)
     book = Codebook.from_states(data, states, settings)
+    # Guessing gives ½, with a standard error of ½/√m. Below 25 bits that says too little.
+    is_guessing = book.single_success < 0.5 + 1 / math.sqrt(data.bit_count)
+    if is_guessing and data.bit_count >= 25 and settings.seed is not None:
+        progress.note(
+            "warning: these states do no better than guessing. Check that the data, --seed, "
+            "--ordering and --ties are those that they were chosen for."
+        )
     return calibrated_here(SessionRequest.without_warnings(book, book.settings, ())), book
 
 

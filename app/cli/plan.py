@@ -96,7 +96,9 @@ def _cost(route: Route | str) -> str:
         return route
     each = terminal.copies_of_each(route.report.agreement)
     short = "; it may not reach the success" if route.shortfall else ""
-    return f"k/m {route.report.ledger.ratio:.4g}; copies of each state: {each}{short}"
+    may_need_fewer = route.choices.reader.takes_reads_on_demand and route.report.agreement.reads > 1
+    fewer = "; give --reads if it answers from its notes" if may_need_fewer else ""
+    return f"k/m {route.report.ledger.ratio:.4g}; copies of each state: {each}{short}{fewer}"
 
 
 def _rows(route: Route) -> terminal.Rows:

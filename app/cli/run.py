@@ -58,6 +58,8 @@ def run(given: Given, as_json: JsonFlag = False) -> None:
     query_flags.output_results(given, results, as_json)
     report = results.report
     _mention_a_cheaper_reader(request.choices, report)
+    if request.choices.reader.takes_reads_on_demand and queries:
+        _mention_fewer_reads(report)
     if is_demo and queries == [_DEMO_QUERY] and not as_json:
         _explain_demo(report)
     if not (queries or trials or as_json):
@@ -101,9 +103,7 @@ def _with_enough_reads(
         return request
     if settings.reads is None:
         return request.with_reads(needed)
-    if (
-        request.choices.reader.takes_reads_on_demand
-    ):  # It may need fewer reads than there are pages.
+    if request.choices.reader.takes_reads_on_demand:  # It may need fewer than it has pages.
         return request
     if settings.reads < needed and (queries or with_trials):
         # A trial has a shipment of its own, which is never resupplied.
@@ -136,6 +136,16 @@ def _mention_a_cheaper_reader(choices: Choices, report: Report) -> None:
         if copies_of_each >= _MUCH_CHEAPER * steps:
             ratio = report.ledger.ratio * steps / copies_of_each
             progress.note(f"\n--reader identify would answer every query for k/m ≈ {ratio:.3g}.")
+
+
+def _mention_fewer_reads(report: Report) -> None:
+    """Tell the user if their own reader spent no more copies than one of several reads holds."""
+    terms, ledger = report.agreement, report.ledger
+    if terms.reads > 1 and ledger.copies_sent - ledger.copies_left <= terms.states * terms.steps:
+        progress.note(
+            "\nMost copies were left over. If your reader answers from its notes, --reads 1 ships "
+            f"only k/m = {ledger.ratio / terms.reads:.3g}."
+        )
 
 
 async def _run(

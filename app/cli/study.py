@@ -12,7 +12,7 @@ import typer
 
 from cqrac.cli import progress
 from cqrac.cli.options import SchedulerFlag
-from cqrac.common.configuration.settings import check_setting
+from cqrac.common.configuration.settings import DEFAULTS, check_setting
 from cqrac.common.configuration.user_functions import import_function
 from cqrac.common.errors import InputError
 from cqrac.common.files.writing import check_writable, make_folder, write_atomically
@@ -25,13 +25,11 @@ def sweep(
     scheduler: SchedulerFlag = None,
     encoder: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="MODULE:NAME", help="Add your own to the file's encoders. Repeatable."
-        ),
+        typer.Option(metavar="MODULE:NAME", help="Measure your own encoder too. Repeatable."),
     ] = None,
     reader: Annotated[
         list[str] | None,
-        typer.Option(metavar="MODULE:NAME", help="Add your own to the file's readers. Repeatable."),
+        typer.Option(metavar="MODULE:NAME", help="Measure your own reader too. Repeatable."),
     ] = None,
 ) -> None:
     """Measure the success over a grid of settings. Run it again to resume."""
@@ -50,13 +48,13 @@ def sweep(
 
 
 def _with_functions(spec: Path, kind: str, flagged: list[str]) -> list[Any]:
-    """The encoders or readers of a sweep's file, followed by those that the flags add.
+    """The encoders or readers of a sweep's file, or else the default, and then the flags' own.
 
     A flag's MODULE:NAME is imported. The file may list it too, but can load no code by itself.
     """
     from cqrac.study.sweeps.sweep_spec import read_spec_file, values_of
 
-    listed = values_of(kind, read_spec_file(spec).get(kind, []))
+    listed = values_of(kind, read_spec_file(spec).get(kind, getattr(DEFAULTS, kind)))
     added = [import_function(kind, name) if ":" in name else name for name in flagged]
     return [name for name in listed if name not in flagged] + added
 
@@ -75,7 +73,7 @@ def report(
         ),
     ] = None,
     show: Annotated[
-        str, typer.Option(metavar="NAME", help="A sweep's y axis: success, or ratio, which is k/m.")
+        str, typer.Option(metavar="NAME", help="A sweep's y axis: success, ratio (k/m) or copies.")
     ] = "success",
 ) -> None:
     """Turn results into one self-contained page, or into a figure."""

@@ -5,6 +5,7 @@
 - `listed_couples` reads a user's own ordering from a list or a file.
 - `registry` lists the encoders, readers, filter rules and back ends that a setting can choose.
 - `user_functions` names and finds a user's own encoder or reader, `user_faults` calls it and
-  reports its faults, and `function_pickles` passes it to another process.
+  reports its faults, `function_pickles` passes it to another process, and `function_hashes` tells
+  whether it has changed.
 - `choices` works out whatever the settings leave open.
 """

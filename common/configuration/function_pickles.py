@@ -7,47 +7,38 @@ the user's script or notebook.
 
 import io
 import pickle
+import sys
 from typing import Any
 
 from cqrac.common.configuration.user_functions import UserFunction
 from cqrac.common.errors import InputError
 
-_is_unpacking = False  # Whether this process is importing a function that it has been passed.
-
 
 class _Pickler(pickle.Pickler):
-    """A pickler that refuses any function or class that is defined in `__main__`."""
+    """A pickler that refuses any function or class that another process could not import."""
 
     def reducer_override(self, value: Any) -> Any:
-        """Refuse a value from `__main__`, and leave any other to the usual rules."""
-        if getattr(value, "__module__", None) == "__main__":
+        """Refuse a value whose module is a program, and leave any other to the usual rules."""
+        name = str(getattr(value, "__module__", None))
+        if name == "__main__":
             raise pickle.PicklingError("it is defined in a notebook or in the script being run")
+        # Each process that imported such a module would start further ones, without end.
+        if getattr(getattr(sys.modules.get(name), "__spec__", None), "_initializing", False):
+            raise pickle.PicklingError(
+                f"{name} starts cqrac when it is imported, which belongs under if __name__ == "
+                '"__main__"'
+            )
         return NotImplemented
 
 
 def pack(function: UserFunction) -> bytes:
-    """A user's function as bytes for `unpack`. One that cannot travel raises an `InputError`."""
-    if _is_unpacking:  # Otherwise each new process would start another, without end.
-        raise InputError(
-            f"the module of the {function.kind} {function} starts cqrac when it is imported. "
-            'Put that part under if __name__ == "__main__".'
-        )
+    """A user's function as a pickle. One that cannot travel raises an `InputError`."""
     buffer = io.BytesIO()
     try:
         _Pickler(buffer).dump(function)
     except Exception as error:
         raise cannot_travel(function, str(error)) from None
     return buffer.getvalue()
-
-
-def unpack(packed: bytes) -> Any:
-    """Unpickle a value, importing any functions in it. It must come from this process's starter."""
-    global _is_unpacking
-    _is_unpacking = True
-    try:
-        return pickle.loads(packed)
-    finally:
-        _is_unpacking = False
 
 
 def cannot_travel(function: UserFunction, cause: str) -> InputError:

@@ -9,10 +9,12 @@ import functools
 import math
 import os
 import secrets
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from cqrac.common import caps
 from cqrac.common.code.bounds import paper_states
@@ -58,7 +60,7 @@ def _load_ordering(_name: str, given: Any) -> str | Listed:
     """
     if isinstance(given, Listed):
         return given
-    if isinstance(given, Iterable) and not isinstance(given, str | bytes):
+    if np.iterable(given) and not isinstance(given, str | bytes):
         return listed_ordering(given)
     if (tidy := str(given).strip().lower()) in BUILT_IN:
         return tidy

@@ -40,8 +40,10 @@ def fault_in(who: str, error: BaseException) -> UserFunctionError:
         frames = frames.tb_next
     lines = "".join(traceback.format_exception(type(error), error, frames)).rstrip()
     message = f"{who} raised an exception.\n{lines}".encode(errors="backslashreplace").decode()
-    # A `StopIteration` cannot pass through asyncio, and a `SystemExit` would end the process.
-    if isinstance(error, Exception) and not isinstance(error, StopIteration | StopAsyncIteration):
+    # A `SystemExit` would end the process, a `StopIteration` cannot pass through asyncio, and a
+    # `SyntaxError` is printed without its message.
+    is_special = isinstance(error, StopIteration | StopAsyncIteration | SyntaxError)
+    if isinstance(error, Exception) and not is_special:
         with contextlib.suppress(Exception):  # Not every class can be combined with ours.
             return _as_both(type(error), message)
     return UserFunctionError(message)

@@ -28,6 +28,7 @@ Function = Callable[..., Any]
 # By kind: the arguments with which such a function is called, and the party that calls it.
 ARGUMENTS = {"encoder": ("block",), "reader": ("copies", "observables")}
 CALLED_BY = {"encoder": "alice", "reader": "bob"}
+GIVEN_STATES = "given"  # The encoder's name in a codebook that was made from given states.
 _LONGEST_NAME = 100
 _LOCATION = re.compile(r"\w+(\.\w+)*:\w+(\.\w+)*")
 
@@ -60,6 +61,11 @@ class UserFunction(str):
         if self.was_imported:
             return import_function, (self.kind, str(self))
         return UserFunction, (str(self), self.kind, self.given)
+
+    @property
+    def was_passed(self) -> bool:
+        """Whether the function itself was passed in Python, and not only its name."""
+        return self.given is not None and not self.was_imported
 
     def load(self) -> Function:
         """The function to call. It raises an `InputError` if this process has none of this name."""
@@ -108,7 +114,8 @@ def not_on_offer(name: UserFunction, on_offer: Collection[str]) -> InputError:
         f'{party.capitalize()} has no {kind} "{name}", and a name in a request, a setting or a '
         f"file never loads code.{others} On the command line, give {flag} to the command that "
         f"starts the party, such as cqrac run or cqrac serve {party}, or install its package "
-        "there. In Python, pass the function itself to launch, if need be with in_process=True."
+        "there. In Python, pass the function itself. Running services can take it only under a "
+        "name of their own, but launch can run any function, with in_process=True."
     )
 
 
@@ -150,7 +157,8 @@ def check_choice(built_in: Collection[str], kind: str, given: Any) -> str:
     installed = [point.name for point in _installed(kind)]
     if isinstance(given, str) and (is_location(text) or text in installed):
         return read_choice(built_in, kind, text)
-    raise unknown(kind, text, [*built_in, *installed])
+    error = unknown(kind, text, [*built_in, *installed])
+    raise InputError(f"{error} Or give your own function, on the command line as MODULE:NAME.")
 
 
 def read_choice(built_in: Collection[str], kind: str, name: str) -> str:

@@ -26,8 +26,8 @@ def check_parameters(state: Any, qubits: int | None = None) -> Parameters:
         is_in_range = set(alpha) <= {0, 1} and set(beta) <= {0, 1, 2}
     except (TypeError, ValueError):
         raise InputError(
-            f"{shorten(repr(state))} is not a state. Give a pair (alpha, beta) of lists, like "
-            "([0, 1, 1], [2, 0]) at n = 2."
+            f"{shorten(repr(state))} is not a state: a state takes a pair (alpha, beta) of lists, "
+            "like ([0, 1, 1], [2, 0]) at n = 2."
         ) from None
     fits = len(beta) == qubits if qubits else 2 <= len(beta) <= caps.QUBITS
     if not (is_in_range and fits and len(alpha) == len(beta) + 1):

@@ -41,7 +41,14 @@ class Readings:
 
 
 class ReadSupply(Protocol):
-    """Bob's budget of reads, as a reader sees it that `takes_reads_on_demand`."""
+    """Bob's budget of reads, as a reader sees it that `takes_reads_on_demand`.
+
+    Attributes:
+        notes: By selection: the reader's notes on the reads so far, which Bob keeps if the batch
+            fails. The reader fills it in.
+    """
+
+    notes: dict[int, bytes]
 
     def check(self, needed: Ints) -> None:
         """Raise `BudgetError` if the whole batch cannot have so many reads of each selection."""

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from cqrac.common import caps
 from cqrac.common.arrays import expand_ranges
-from cqrac.common.errors import InputError, LimitError
+from cqrac.common.errors import LimitError
 from cqrac.common.physics.measurement import Measure, Outcomes, Products, Sets, Step
 
 # One observable on one copy: the state's number in the shipment, 1 if this is the copy's first
@@ -31,10 +31,10 @@ class Recorder:
         """The outcomes so far, in the order in which they were measured."""
         return np.concatenate(self._parts)
 
-    def check_room(self, outcomes: int, error: type[InputError] = LimitError) -> None:
-        """Raise an `error` unless there is room for so many further outcomes."""
+    def check_room(self, outcomes: int) -> None:
+        """Raise a `LimitError` unless there is room for so many further outcomes."""
         if outcomes > self._room:
-            raise error(
+            raise LimitError(
                 f"reading this could give {outcomes:,} outcomes, but a recording holds "
                 f"{caps.RECORDED_OUTCOMES:,} and has room for {self._room:,}. Ask for less, or "
                 "leave out --measurements, or in Python record=True."
@@ -48,14 +48,14 @@ class Recorder:
 
         async def measure_and_record(sets: Sets, step: Step) -> Outcomes:
             """Have the channel take one step or burst, and keep its outcomes."""
-            if step.collects:  # Such a step measures nothing.
-                return await measure(sets, step)
-            if sets.wanted:  # A user's reader may measure more than Bob could foresee.
-                rows = np.count_nonzero(step.chosen) * len(sets.wanted.observables)
-                self.check_room(int(rows), InputError)  # Bob would try again after a `LimitError`.
             outcomes = await measure(sets, step)
-            self._parts.append(_as_rows(sets, step, outcomes))
-            self._room -= len(self._parts[-1])
+            if not step.collects:  # Such a step measures nothing.
+                rows = _as_rows(sets, step, outcomes)
+                self._room -= len(rows)
+                # A user's reader may measure more than Bob could foresee. The rest is then left
+                # out, which the user is told, so that the answers are not lost too.
+                if self._room >= 0:
+                    self._parts.append(rows)
             return outcomes
 
         async with measuring as measure:

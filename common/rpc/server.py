@@ -173,9 +173,7 @@ def _handler(service: Service, method: MethodDescriptor) -> Any:
             details["peer"] = context.peer()
             if failure:
                 level, details["error"] = logging.WARNING, str(failure)
-            if isinstance(
-                failure, UserFunctionError
-            ):  # The rest is the user's, and may quote data.
+            if isinstance(failure, UserFunctionError):  # Its traceback may quote the data.
                 details["error"] = str(failure).partition("\n")[0]
             log.log(level, "call", extra={"details": details})
 

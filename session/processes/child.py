@@ -5,8 +5,8 @@ Its arguments are PARTY [PRELOAD], where PRELOAD names a back end's class to imp
 The launcher talks to the child over stdin and stdout, which keeps tokens out of the process list.
 It sends the credentials, and the child replies with its address. It then sends all the parties'
 addresses, and the child replies that it is ready. Each later line hands over a user's encoder or
-reader, to which the child replies with any problem. The child exits when its stdin closes, so it
-never outlives the launcher, however the launcher ends.
+reader, to which the child replies with what it has imported. The child exits when its stdin closes,
+so it never outlives the launcher, however the launcher ends.
 """
 
 import asyncio
@@ -16,13 +16,14 @@ import importlib
 import json
 import logging
 import os
+import pickle
 import pkgutil
 import sys
 import warnings
 from collections.abc import Callable
 
 from cqrac.common.background import in_own_thread
-from cqrac.common.configuration.function_pickles import unpack
+from cqrac.common.configuration.function_hashes import function_hash
 from cqrac.common.configuration.user_functions import offer
 from cqrac.common.rpc.access import parse_credentials
 from cqrac.common.rpc.base_service import Options
@@ -48,22 +49,21 @@ def _load_ahead(locations: list[str]) -> None:
 def _take_functions(reply: Callable[[str], None]) -> None:
     """Import each user's function that the launcher hands over, and offer it. This never returns.
 
-    A line has the launcher's module search path and the packed function. The reply is the text of
-    any problem, as JSON.
+    A line has the launcher's module search path and the packed function. The reply is JSON,
+    with the hash of the function that was imported, or else the problem.
     """
     while True:
         folders, packed = json.loads(_read_line_or_exit())
         # The user's folders go last, where they can hide no installed module.
         sys.path += [folder for folder in folders if folder not in sys.path]
         importlib.invalidate_caches()
-        problem = ""
         try:
-            function = unpack(base64.b64decode(packed))
-            function.load()  # One that is only named is loaded now, so that any fault shows now.
+            function = pickle.loads(base64.b64decode(packed))
+            result = {"hash": function_hash(function.load())}
             offer(function)
         except BaseException as error:
-            problem = str(error) or repr(error)
-        reply(json.dumps(problem))
+            result = {"problem": str(error) or repr(error)}
+        reply(json.dumps(result))
 
 
 async def _serve(party: str, preload: list[str]) -> None:

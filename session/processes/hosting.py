@@ -48,4 +48,5 @@ def log_to_stderr(party: str, level: int) -> None:
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_JsonLines(party))
     logging.getLogger().addHandler(handler)
+    logging.captureWarnings(True)  # So that a warning is a line of JSON too.
     log.setLevel(level)

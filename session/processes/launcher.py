@@ -13,12 +13,14 @@ import os
 import subprocess
 import sys
 import tempfile
+import warnings
 from collections.abc import AsyncIterator, Callable
 from pathlib import Path
 
 from cqrac.alice.sender import News, Receipt
 from cqrac.alice.session_request import SessionRequest
 from cqrac.common.background import in_own_thread
+from cqrac.common.configuration.function_hashes import function_hash
 from cqrac.common.configuration.function_pickles import cannot_travel, pack
 from cqrac.common.configuration.registry import BACKENDS
 from cqrac.common.configuration.user_functions import CALLED_BY, UserFunction
@@ -96,9 +98,16 @@ class _Child:
         """Have the child import a user's function, so that a request can then choose it by name."""
         folders = [str(Path(entry).resolve()) for entry in sys.path]
         packed = base64.b64encode(pack(function)).decode()
-        if problem := json.loads(await self.exchange(json.dumps([folders, packed]))):
-            was_passed = function.given is not None and not function.was_imported
-            raise cannot_travel(function, problem) if was_passed else InputError(problem)
+        reply = json.loads(await self.exchange(json.dumps([folders, packed])))
+        if problem := reply.get("problem"):
+            raise cannot_travel(function, problem) if function.was_passed else InputError(problem)
+        if function.was_passed and reply["hash"] != function_hash(function.load()):
+            warnings.warn(
+                f"{TITLES[self._party]} has imported the {function.kind} {function} afresh, and "
+                "it is not the same as yours: its file or a variable of its module has changed. "
+                "To run yours, pass in_process=True, or bind the values with functools.partial.",
+                stacklevel=1,
+            )
 
     def _next_reply(self) -> str:
         """Wait for the child's next reply, or return "" if its output ends.

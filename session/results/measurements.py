@@ -47,7 +47,8 @@ class Recording:
         if (missing := ledger.copies_measured - self._measured_before - recorded) > 0:
             warnings.warn(
                 f"the outcomes of {counted(int(missing), 'copy', 'copies')} are missing. Bob "
-                "measured them for another client, or for a query that failed or was cut off.",
+                "measured them for another client, for a query that failed or was cut off, or "
+                f"beyond the {caps.RECORDED_OUTCOMES:,} outcomes that a recording holds.",
                 stacklevel=1,
             )
         first_states = self._agreement.first_states

@@ -4,6 +4,7 @@ import csv
 import dataclasses
 import io
 import json
+import os
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -66,7 +67,7 @@ def save_answers(answers: Iterable[Answer | Mapping[str, Any]], path: StrPath) -
         answers: What `query` or `run_workload` has returned, or a `Report`'s `answers`.
         path: Its ending, .csv or .jsonl, chooses between CSV and JSON Lines.
     """
-    if isinstance(answers, str | Path) or not isinstance(answers, Iterable):
+    if not (isinstance(answers, Iterable) and isinstance(path, str | os.PathLike)):
         raise InputError("give a list of answers first, and then the path of the file.")
     check_results_path(Path(path))
     rows = list(map(_saved_row, answers))

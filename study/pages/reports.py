@@ -43,6 +43,7 @@ _CAPTIONS = {
     "success": "Measured success per bit, with 95 % intervals. With several seeds, a point is "
     "their mean and its interval is across them. With one, it is for that seed's codebook alone.",
     "ratio": "Qubits sent for each data bit, in one shipment. With several seeds it is their mean.",
+    "copies": "The copies that Bob measured in a trial, on average.",
 }
 
 
@@ -52,7 +53,7 @@ def make_report(path: Path, axis: str | None = None, show: str = "success") -> t
     Args:
         axis: For a sweep, the column on the x axis. By default it is the setting with the most
             values.
-        show: For a sweep, the quantity on the y axis: "success", or "ratio" for k/m.
+        show: For a sweep, the quantity on the y axis: "success", "ratio" for k/m, or "copies".
     """
     text = read_text(path)
     if not text.lstrip().startswith(("{", "[")):

@@ -10,7 +10,7 @@ are averaged. The functions that draw a sweep share these arguments:
     along: The column that changes along a series. It is the same as `axis`, except that k/m is not
         a setting, so for that axis it is the setting with the most values.
     others: The other columns that vary, whose values tell the series apart.
-    show: The quantity on the y axis, "success" or "ratio" (k/m).
+    show: The quantity on the y axis, "success", "ratio" (k/m) or "copies".
 """
 
 import statistics
@@ -37,6 +37,13 @@ _AXIS_LABELS = {
     "noise": "noise",
     "ratio": "qubits sent per data bit, k/m",
 }
+# The quantities that can be on the y axis, with their labels.
+_SHOWN_LABELS = {
+    "success": "success per bit",
+    "ratio": _AXIS_LABELS["ratio"],
+    "copies": "copies measured in a trial",
+}
+_Curve = tuple[tuple[Any, ...], tuple[float, ...]]  # Its x values and its y values.
 # The columns that can tell series apart. Those that may just follow from the others come last.
 SETTING_COLUMNS = (
     "qubits",
@@ -65,8 +72,8 @@ def sweep_figure(table: list[Row], axis: str | None, show: str) -> Figure:
     """Choose a sweep's x axis, unless it is given, and its series, and draw its figure."""
     if not table:
         raise InputError("this sweep has no finished point yet. Let it run, and then draw it.")
-    if show not in ("success", "ratio"):
-        raise unknown("quantity", show, ["success", "ratio"])
+    if show not in _SHOWN_LABELS:
+        raise unknown("quantity", show, _SHOWN_LABELS)
     if axis is not None and axis not in _AXIS_LABELS:
         raise unknown("axis", axis, _AXIS_LABELS)
     # A column counts as varying only if it tells apart rows that the seed and the earlier columns
@@ -138,17 +145,15 @@ def _draw_series(
     for x_value, row in sorted(placed, key=lambda pair: pair[0]):
         line = series.setdefault(tuple(_label(row, column, placed) for column in others), {})
         line.setdefault(row[along], []).append((x_value, row))
-    limits: set[tuple[tuple[Any, ...], tuple[float, ...]]] = (
-        set()
-    )  # The distinct curves, as (x, y).
+    limits: set[_Curve] = set()
     with_law = (axis, show) == ("repetitions", "success")
     for (key, line), style in zip(sorted(series.items()), drawing.styles(), strict=False):
         label = drawing.literal(", ".join(text for _, text in key))
         x = [seeds[0][0] for seeds in line.values()]
         groups = [[row for _, row in seeds] for seeds in line.values()]
-        if show == "ratio":
-            ratios = [statistics.fmean(row["ratio"] for row in rows) for rows in groups]
-            axes.plot(x, ratios, label=label, mfc="none", **style)
+        if show != "success":
+            costs = [statistics.fmean(_cost(row, show) for row in rows) for rows in groups]
+            axes.plot(x, costs, label=label, mfc="none", **style)
             continue
         measurements = [across_seeds(list(map(estimate_of, rows))) for rows in groups]
         drawing.draw_measured(axes, x, measurements, label, mfc="none", **style)
@@ -162,10 +167,7 @@ def _draw_series(
     if with_law:
         # This draws nothing, but gives the dashed lines one entry in the legend.
         axes.plot([], [], "--", color="0.4", linewidth=1, label="binomial law, from the fewest r")
-    if show == "ratio":
-        axes.set(ylabel=_AXIS_LABELS["ratio"], yscale="log")
-    else:
-        axes.set_ylabel("success per bit")
+    axes.set(ylabel=_SHOWN_LABELS[show], yscale="log" if show == "ratio" else "linear")
     values = sorted({x_value for x_value, _ in placed})
     # Values that span a factor of 20 get a log scale, and up to 12 values get a tick each.
     if axis != "noise" and values[-1] >= 20 * values[0]:
@@ -175,8 +177,13 @@ def _draw_series(
         axes.minorticks_off()
 
 
-def _draw_limits(axes: Axes, curves: set[tuple[tuple[Any, ...], tuple[float, ...]]]) -> None:
-    """Draw each of these curves, given as (x, limit), that is anywhere below 1."""
+def _cost(row: Row, show: str) -> float:
+    """A row's k/m, or the copies that one of its trials measured on average."""
+    return float(row["ratio"] if show == "ratio" else row["copies_measured"] / row["trials"])
+
+
+def _draw_limits(axes: Axes, curves: set[_Curve]) -> None:
+    """Draw each of these curves of a limit that is anywhere below 1."""
     label = "limit, for random data"
     for x, limits in sorted(curves):
         if min(limits) < 1:

@@ -4,7 +4,6 @@ import concurrent.futures
 import contextlib
 import multiprocessing
 import os
-import pickle
 import signal
 import sys
 import threading
@@ -14,8 +13,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
-from cqrac.common.configuration.function_pickles import unpack
-from cqrac.common.errors import CqracError, InputError
+from cqrac.common.errors import CqracError
 from cqrac.common.machine import usable_cores
 from cqrac.session.results.limit_check import BeyondLimitWarning
 
@@ -38,9 +36,8 @@ def run_in_processes(work: Callable[..., Any], calls: Sequence[tuple[Any, ...]])
     context, others = multiprocessing.get_context("spawn"), set(multiprocessing.active_children())
     pool = concurrent.futures.ProcessPoolExecutor(usable_cores(), context, _follow_parent)
     try:
-        pickles = (pickle.dumps((work, call)) for call in calls)
         with _main_module_hidden():
-            futures = [pool.submit(_call_pickled, pickled) for pickled in pickles]
+            futures = [pool.submit(work, *call) for call in calls]
         for future in concurrent.futures.as_completed(futures):
             yield future.result()
     except BrokenProcessPool:
@@ -65,19 +62,6 @@ def _follow_parent() -> None:
             os._exit(1)
 
     threading.Thread(target=exit_with_parent, daemon=True).start()
-
-
-def _call_pickled(pickled: bytes) -> Any:
-    """In a worker: unpickle a function and its arguments, and call it."""
-    try:
-        work, arguments = unpack(pickled)
-    except CqracError:
-        raise
-    except Exception as error:
-        raise InputError(
-            f"a worker process cannot import your function: {error}. Pass in_process=True."
-        ) from None
-    return work(*arguments)
 
 
 @contextlib.contextmanager

@@ -12,11 +12,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from cqrac.alice.encode_data import check_encoding_fits
 from cqrac.common import caps
 from cqrac.common.code.data import Data, as_data
 from cqrac.common.code.orderings import BUILT_IN
 from cqrac.common.configuration.choices import resolve
+from cqrac.common.configuration.function_hashes import function_hash
 from cqrac.common.configuration.listed_couples import is_couple
 from cqrac.common.configuration.settings import DECLARED, Settings, ordering_of, users_functions
 from cqrac.common.errors import InputError, shorten
@@ -24,7 +27,6 @@ from cqrac.common.files.text import StrPath, read_bytes
 from cqrac.common.files.toml_files import check_keys, read_toml, with_standard_keys
 from cqrac.common.physics.noise import as_noise
 from cqrac.common.physics.observables import block_bits
-from cqrac.study.sweeps.function_hashes import function_hash
 from cqrac.study.sweeps.sweep_point import Point, tagged
 
 # The names of the settings that a specification may give.
@@ -98,6 +100,8 @@ def read_spec(
 
 def values_of(key: str, given: Any) -> list[Any]:
     """The values that a key takes: the items of a list, range or array, or else the one value."""
+    if isinstance(given, np.ndarray):
+        given = given.tolist()
     if not isinstance(given, Iterable) or isinstance(given, str | bytes | bytearray | Mapping):
         return [given]
     items = list(given)

@@ -39,6 +39,18 @@ def test_the_lookup_script():
     assert "record 4: Bilbao" in printed
 
 
+def test_the_example_encoder_and_reader_by_their_own_commands_and_as_scripts(capsys):
+    for name in ("own_encoder.py", "own_reader.py"):
+        command = re.search(r"    cqrac (.*)", (EXAMPLES / name).read_text())[1]
+        done = cqrac_cli(*shlex.split(command), "--seed", 1, "--in-process", cwd=EXAMPLES)
+        assert "bytes 0:2: hi\n" in done.stdout, done.stderr
+        runpy.run_path(EXAMPLES / name, run_name="__main__")
+    printed = capsys.readouterr().out
+    theirs, ours = map(float, re.findall(r"gets ([\d.]+)%", printed))
+    assert 70 < theirs < ours
+    assert "b'one shipment answers every query'" in printed
+
+
 def test_with_an_exact_encoding_bob_never_loses_at_tic_tac_toe_whatever_is_played():
     game = SimpleNamespace(**runpy.run_path(EXAMPLES / "tic_tac_toe.py"))
 

@@ -1,6 +1,7 @@
 """Lists the public surface of the cqrac that is installed, one fact on each line.
 
-Every line that a release prints must be printed by all later ones. To record a release:
+Every line that a release prints must be printed by all later ones, except that an argument may gain
+a default. To record a release:
 
     python tests/promises/surface.py > tests/samples/surface-COMMIT.txt
 """
@@ -22,7 +23,7 @@ import cqrac
 from cqrac.cli.main import app
 from cqrac.session.testing import pytest_plugin
 
-MADE_BY_USERS = ("Data", "Settings", "Noise")
+MADE_BY_USERS = ("Data", "Settings", "Noise", "State")
 PROTOCOL_METHODS = ("__len__", "__add__", "__enter__", "__aenter__", "_repr_html_")
 JSON_COMMANDS = {
     "run": "run --text ab -n 6 --query bit0 --trials 2 --noise loss=0.01 --results rows.csv",

@@ -11,7 +11,9 @@ import shutil
 
 import pytest
 
+from cqrac.common.configuration.user_functions import UserFunction, _offered
 from helpers import SAMPLES, serve_all
+from own_functions import remembering
 
 CUT_OFF = [
     pytest.param(listing.parent, expected, id=case)
@@ -22,8 +24,10 @@ CUT_OFF = [
 
 @pytest.mark.parametrize(("sample", "expected"), CUT_OFF)
 async def test_a_batch_that_was_cut_off_is_completed_without_spending_a_copy_twice(
-    sample, expected, tmp_path
+    sample, expected, tmp_path, monkeypatch
 ):
+    reader = UserFunction("own_functions:remembering", "reader", remembering)
+    monkeypatch.setitem(_offered["reader"], reader, reader)
     shutil.copytree(sample, tmp_path / "state")
     async with serve_all(state_dir=tmp_path / "state") as services:
         session = await services.lab.session(expected["session"])

@@ -185,7 +185,7 @@ def test_the_channel_returns_nothing_but_outcomes_and_counts():
     returned = {field.name for method in methods for field in method.output_type.fields}
     assert returned == {
         *("outcomes", "lost", "more", "sent", "measured", "left"),
-        *("version", "open", "link_problems"),
+        *("version", "open", "link_problems", "functions"),
         *("flip", "bias", "copies", "seconds_per_circuit", "seconds_per_copy"),  # Of known states.
     }
 

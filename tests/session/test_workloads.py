@@ -164,8 +164,8 @@ def test_a_failed_expectation_fails_the_run_but_keeps_its_results(tmp_path):
 def test_a_row_with_a_query_is_no_comment(first, tmp_path):
     content = f"{first},query,expect\n# a note, with a comma\n#1,record 0,#x\n2,record 1,y\n"
     assert read_as("checks.csv", content, tmp_path) == [
-        WorkloadQuery("record 0", "#x"),
-        WorkloadQuery("record 1", "y"),
+        WorkloadQuery("record 0", "#x", {first: "#1"}),
+        WorkloadQuery("record 1", "y", {first: "2"}),
     ]
 
 

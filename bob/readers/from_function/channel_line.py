@@ -14,6 +14,7 @@ from cqrac.common.configuration.user_faults import Abandoned
 from cqrac.common.physics.measurement import LocalMeasure, Measure, Outcomes, Sets, Step
 
 Result = TypeVar("Result")
+Errors = type[Exception] | tuple[()]  # A class of errors, or none.
 
 
 class ChannelLine:
@@ -32,13 +33,13 @@ class ChannelLine:
         self._is_closed = False
         self.failure: BaseException | None = None
 
-    def measure(self, sets: Sets, step: Step) -> Outcomes:
-        """Have the channel take one step, and wait for its outcomes."""
-        if isinstance(self._measure, LocalMeasure):  # Going by the loop would double the time.
-            return self.call(functools.partial(self._measure.at_once, sets, step))
-        return self.wait_for(lambda: self._measure(sets, step))
+    def measure(self, sets: Sets, step: Step, passing_on: Errors = ()) -> Outcomes:
+        """Have the channel take a step, and wait for the outcomes. See `call` for `passing_on`."""
+        if isinstance(self._measure, LocalMeasure):  # Going by the loop takes far longer.
+            return self.call(functools.partial(self._measure.at_once, sets, step), passing_on)
+        return self.wait_for(lambda: self._measure(sets, step), passing_on)
 
-    def wait_for(self, start: Callable[[], Awaitable[Result]]) -> Result:
+    def wait_for(self, start: Callable[[], Awaitable[Result]], passing_on: Errors = ()) -> Result:
         """Call `start` on Bob's event loop, and wait for the result of what it has started."""
 
         async def unless_closed() -> Result:
@@ -53,13 +54,18 @@ class ChannelLine:
             self._pending = pending
             return pending.result()
 
-        return self.call(hand_over)
+        return self.call(hand_over, passing_on)
 
-    def call(self, work: Callable[[], Result]) -> Result:
-        """Do some of Bob's own work in this thread, and keep any error from the user's function."""
+    def call(self, work: Callable[[], Result], passing_on: Errors = ()) -> Result:
+        """Do some of Bob's own work in this thread, and keep any error from the user's function.
+
+        The errors that it is `passing_on` are raised as they are, for the caller to handle.
+        """
         self.check_open()
         try:
             return work()
+        except passing_on:
+            raise
         except BaseException as error:
             self.failure = self.failure or error
             raise Abandoned from None

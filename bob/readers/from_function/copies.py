@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cqrac.common.arrays import Ints
+from cqrac.common.code.conditions import Conditions
 from cqrac.common.errors import BudgetError, InputError, shorten
 from cqrac.common.physics.measurement import Products
 from cqrac.common.physics.observables import commute, observable_index, span
@@ -23,18 +24,25 @@ class ReaderCopies:
     Attributes:
         states: How many states there are, N_s. They are numbered from 0.
         steps: T, the most copies of each state that this call of your function may measure.
+        qubits: n.
+        flip_rate: How often a fixed parity of a page reads wrong, at worst. This and the next two
+            are what the agreement declares of the noise.
+        bias: How far the mean of an unbiased parity may be from 0.
+        loss_rate: How often a copy is lost.
     """
 
     def __init__(
         self,
-        qubits: int,
+        conditions: Conditions,
         states: int,
         steps: int,
         take_step: TakeStep,
         open_notes: Callable[[], dict[Any, Any]],
     ) -> None:
         self.states, self.steps = states, steps
-        self._qubits, self._take_step, self._open_notes = qubits, take_step, open_notes
+        self.qubits, self.flip_rate = conditions.qubits, conditions.flip
+        self.bias, self.loss_rate = conditions.bias, conditions.loss
+        self._take_step, self._open_notes = take_step, open_notes
         self._left = np.full(states, steps)
 
     def __repr__(self) -> str:
@@ -70,7 +78,7 @@ class ReaderCopies:
         numbers = np.arange(len(self._left)) if states is None else self._as_numbers(states)
         if not (names and len(numbers)):
             return np.zeros((len(numbers), len(names)), np.int32)
-        members, wanted = _as_one_set(names, self._qubits)
+        members, wanted = _as_one_set(names, self.qubits)
         counts = np.bincount(numbers, minlength=len(self._left))
         if (counts > self._left).any():
             raise BudgetError(

@@ -1,5 +1,6 @@
 """The steps that one call of a user's reader takes, on one read of one selection."""
 
+import contextlib
 import zlib
 from collections.abc import Callable
 
@@ -8,7 +9,7 @@ import numpy as np
 from cqrac.bob.readers.from_function.channel_line import ChannelLine
 from cqrac.common.arrays import Ints
 from cqrac.common.code.agreement import Agreement
-from cqrac.common.errors import InputError
+from cqrac.common.errors import BudgetError, InputError
 from cqrac.common.physics.measurement import Outcomes, Products, Sets, Step
 from cqrac.common.reading.traces import StateTrace
 
@@ -21,7 +22,7 @@ class OneRead:
     Args:
         states: The numbers that the selection's states have in the shipment.
         label: The start of the id of each request to the channel.
-        begin: Takes the read from Bob's budget. It is called before the first step, so a function
+        take_read: Takes a read from Bob's budget. It is called before the first step, so a function
             that measures nothing uses up no read.
         is_traced: Whether to keep the outcomes, for `trace`.
 
@@ -35,11 +36,11 @@ class OneRead:
         line: ChannelLine,
         states: range,
         label: str,
-        begin: Callable[[], None],
+        take_read: Callable[[], None],
         is_traced: bool,
     ) -> None:
         self._agreement, self._line, self._states = agreement, line, states
-        self._label, self._begin = label, begin
+        self._label, self._take_read = label, take_read
         self.spent = np.zeros(len(states), np.int64)
         self._arrivals: Ints | None = None  # By state, once Bob has collected the read's copies.
         self._sets: Sets | None = None  # The sets of the last step.
@@ -95,12 +96,12 @@ class OneRead:
 
     def _open(self, members: Ints) -> None:
         """Take the read from the budget, and collect its copies if Bob `skips_lost_copies`."""
-        self._begin()
+        self._take_read()
         if self._agreement.skips_lost_copies:
             count = len(self._states)
             sets = Sets(members[None], np.array([self._states.start]), np.array([count]))
             step = Step(f"{self._label}/collect", np.ones(count, np.bool_), collects=True)
-            self._arrivals = self._line.measure(sets, step).words.astype(np.int64)
+            self._arrivals = self._ask_channel(sets, step).words.astype(np.int64)
 
     def _step(self, members: Ints, wanted: Products, states: Ints) -> Outcomes:
         """Have the channel measure one set on a copy of each of these states."""
@@ -111,9 +112,23 @@ class OneRead:
         # checksum gives that request another id, so that it is measured on fresh copies.
         checksum = zlib.crc32(np.concatenate([members, states]).astype("<i8").tobytes())
         step = Step(f"{self._label}/{self._steps_taken}/{checksum:x}", chosen)
-        outcomes = self._line.measure(sets, step)
+        outcomes = self._ask_channel(sets, step)
         self.spent[states] += 1
         return outcomes
+
+    def _ask_channel(self, sets: Sets, step: Step) -> Outcomes:
+        """Have the channel take a step, on a further read if the copies have run out.
+
+        They can run out early after a batch was cut off, if the function then asks for something
+        else than before. Bob's budget is brought up to date here, until it orders a resupply or
+        refuses.
+        """
+        takes_fresh_copies = step.collects or not self._agreement.skips_lost_copies
+        for _ in range(self._agreement.reads if takes_fresh_copies else 0):
+            with contextlib.suppress(BudgetError):
+                return self._line.measure(sets, step, passing_on=BudgetError)
+            self._take_read()
+        return self._line.measure(sets, step)
 
     def _sets_for(self, members: Ints, wanted: Products, first: int, last: int) -> Sets:
         """One set on a range of the shipment's states that reaches from `first` to `last`.
