@@ -6,6 +6,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 from hypothesis import settings
 
+from cqrac.common.configuration import user_functions
 from helpers import serve_all
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -22,3 +23,15 @@ async def services():
 @pytest.fixture
 def lab(services):
     return services.lab
+
+
+@pytest.fixture
+def offered(monkeypatch):
+    """Offers a reader to the services of this process, as `cqrac serve --reader` does."""
+
+    def offer(function, name="tests:reader"):
+        reader = user_functions.UserFunction(name, "reader", function)
+        monkeypatch.setitem(user_functions._offered["reader"], name, reader)
+        return name
+
+    return offer

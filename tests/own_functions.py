@@ -64,3 +64,13 @@ def exhaustive(block):
 
 def looking_up(block):
     return {}["no such key"]
+
+
+def calling(action):
+    """A reader that does something with its copies, and votes for nothing."""
+
+    def reader(copies, observables):
+        action(copies, observables)
+        return idle(copies, observables)
+
+    return reader
