@@ -46,7 +46,7 @@ async def test_a_request_that_cannot_be_met_names_the_users_line_and_spends_noth
     action, complaint
 ):
     session = await local(DATA, states=2, reader=calling(action), steps=3)
-    with pytest.raises(InputError, match=rf"test_own_reader.py, line \d+: .*{complaint}"):
+    with pytest.raises(InputError, match=rf"reader_faults.py, line \d+: .*{complaint}"):
         await session.read_bit(0)
     assert session.ledger.copies_measured == 0
 

@@ -295,7 +295,7 @@ def test_dask_runs_the_users_functions_and_reports_their_faults():
     options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1"}
     spec = {"encoder": best_of, "states": 2, "steps": 4, "trials": 20}
     readers = [strict, lambda copies, observables: idle(copies, observables)]
-    with distributed.LocalCluster(**options, dashboard_address=None) as dask:
+    with distributed.LocalCluster(**options, dashboard_address="127.0.0.1:0") as dask:
         address = dask.scheduler_address
         assert cqrac.sweep(spec, reader=readers, scheduler=address) == sweep_here(
             spec, reader=readers

@@ -96,7 +96,7 @@ def test_dask_gives_the_same_results_even_if_a_worker_is_killed(undisturbed, tmp
         "n_workers": 2,
         "threads_per_worker": 1,
         "host": "127.0.0.1",
-        "dashboard_address": None,
+        "dashboard_address": "127.0.0.1:0",
     }
     with (
         distributed.LocalCluster(**options) as dask,
