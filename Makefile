@@ -11,7 +11,9 @@ PROTOC := $(VENV)/protoc/bin/python
 demo: install
 	$(BIN)/cqrac run
 
+# The tests start hundreds of processes. Where Python may not cache bytecode, each would compile cqrac.
 test: $(VENV)/dev install
+	$(BIN)/python -m compileall -q build
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 # The tests again, on the lowest version of everything that pyproject.toml gives a floor for.
