@@ -35,9 +35,8 @@ def codebook_from_states(data: Data, states: Any, settings: Settings) -> Codeboo
     request = SessionRequest.of(data, _settings_for(selections, settings))
     layout = request.layout
     _check_every_selection_has_states(selections, layout)
-    if settings.seed is None and (
-        layout.ordering.scrambles_first_repetition or layout.repetitions > 1
-    ):
+    is_masked = layout.ordering.scrambles_first_repetition or layout.repetitions > 1
+    if is_masked and settings.seed is None:
         warnings.warn(
             "no seed is given, so the bits get a fresh shuffle and mask, for which these states "
             "were not chosen. Give the seed that they were chosen for, or use the alphabetical "
@@ -68,7 +67,7 @@ def _sorted_into_selections(states: Any) -> Selections:
     qubits = None
     for number, state in enumerate(states):
         try:
-            block, repetition, *parameters = _fields_of(state)
+            block, repetition, parameters = _fields_of(state)
             alpha, beta = check_parameters(parameters, qubits)
             block = caps.check_whole("its block", block, 0, caps.TOTAL_STATES)
             repetition = caps.check_whole("its repetition", repetition, 0, caps.REPETITIONS - 1)
@@ -81,20 +80,19 @@ def _sorted_into_selections(states: Any) -> Selections:
     return dict(selections)
 
 
-def _fields_of(state: Any) -> tuple[Any, ...]:
-    """The block, repetition, alpha and beta of a `State`, a dict with its fields, or a pair.
+def _fields_of(state: Any) -> tuple[Any, Any, Any]:
+    """The block, repetition and unchecked parameters of a `State`, a dict of its fields, or a pair.
 
     Where the block or the repetition is not given, it is 0.
     """
     if not isinstance(state, Mapping):
-        place = getattr(state, "block", 0), getattr(state, "repetition", 0)
-        return *place, *check_parameters(state)
+        return getattr(state, "block", 0), getattr(state, "repetition", 0), state
     if not {"alpha", "beta"} <= set(state) <= set(_KEYS):
         raise InputError(
             f"it has the keys {shorten(', '.join(map(str, state)))}. Give alpha and beta, and if "
             "need be block and repetition."
         )
-    return tuple(state.get(key, 0) for key in _KEYS)
+    return state.get("block", 0), state.get("repetition", 0), (state["alpha"], state["beta"])
 
 
 def _settings_for(selections: Selections, settings: Settings) -> Settings:

@@ -81,9 +81,8 @@ async def with_offered_functions(transport: Transport, named: dict[str, Any]) ->
         try:
             check_setting(kind, name)
         except InputError:
-            if any(
-                one.party == party and name in one.functions for one in await transport.status()
-            ):
+            offers = {status.party: status.functions for status in await transport.status()}
+            if name in offers[party]:
                 named = named | {kind: UserFunction(name, kind)}
     return named
 

@@ -65,6 +65,7 @@ class PlanDetails:
     Attributes:
         routes: The exact route and the repetition route. It is empty if n is too large to run.
         readers: By reader: the route that answers what is `asked`, such as "3 queries".
+        data_bits: m. If no run is possible, the report has that of the paper's one block instead.
         is_lossy: Whether the settings give N_s, so that a run would take the repetition route.
     """
 

@@ -98,7 +98,8 @@ def sweep(
             run_each = stack.enter_context(connect_cluster(scheduler)).run_each
         elif in_process or not _can_travel(points):
             run_each = run_here
-        with warnings.catch_warnings(action="ignore", category=BeyondLimitWarning):  # See below.
+        # A point may run in another process, so the limits are checked on the finished rows.
+        with warnings.catch_warnings(action="ignore", category=BeyondLimitWarning):
             points_run = run_points(points, stop, Path(out), run_each, progress or (lambda _: None))
         stored = {row["point"]: row for row in read_points(out)}
     results = Sweep(complete_rows([stored[point.id] for point in points], str(out)))
@@ -116,7 +117,8 @@ def _can_travel(points: Sequence[Point]) -> bool:
     edited since it was imported here, or if a variable of its module has been changed.
     """
     used = (one for point in points for one in users_functions(point.choices.settings))
-    functions = list({id(one.given): one for one in used if one.was_passed}.values())
+    by_identity = {id(one.given): one for one in used if one.was_passed}  # Names may be shared.
+    functions = list(by_identity.values())
     if not functions:
         return True
     try:

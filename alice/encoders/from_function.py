@@ -14,6 +14,7 @@ from cqrac.alice.encoders.task import Assignment, Verdicts, judge
 from cqrac.alice.encoders.users_states import check_selection, summed_votes
 from cqrac.common import caps
 from cqrac.common.arrays import Ints, Words
+from cqrac.common.code.ties import TieRule
 from cqrac.common.configuration.choices import Choices
 from cqrac.common.configuration.user_faults import call_users_function
 from cqrac.common.configuration.user_functions import UserFunction
@@ -68,10 +69,8 @@ class EncoderBlock:
         """
         self._assignment.advance(0)  # This raises if the encoding has been asked to stop.
         votes = summed_votes(check_selection(states, self.qubits), self.qubits)
-        lead = sum(
-            int(judge(part, votes, self._tie_rule).sum(dtype=np.int64))
-            for part in self._assignment.wanted()
-        )
+        # The bits that are right, less those that are wrong.
+        lead = int(_verdicts(self._assignment, votes, self._tie_rule).sum(dtype=np.int64))
         return (self._assignment.bits + lead) / (2 * self._assignment.bits)
 
 
@@ -93,9 +92,13 @@ def encode_selections(
         _check_count(who, len(states), choices.states)
         votes = summed_votes(states, choices.qubits)
         if choices.states is None:
-            verdicts = [judge(part, votes, choices.ties) for part in assignment.wanted()]
-            _check_exact(who, np.concatenate(verdicts))
+            _check_exact(who, _verdicts(assignment, votes, choices.ties))
         yield states, votes
+
+
+def _verdicts(assignment: Assignment, votes: Ints, ties: TieRule) -> Verdicts:
+    """By bit of a block: 1 if these summed votes get it right, −1 if wrong, and 0 for a coin."""
+    return np.concatenate([judge(part, votes, ties) for part in assignment.wanted()])
 
 
 def _check_count(who: str, count: int, wanted: int | None) -> None:

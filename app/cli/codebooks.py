@@ -34,6 +34,7 @@ from cqrac.study.export import check_noise, check_observable, write_program
 from cqrac.study.sweeps.cluster import connect_cluster
 
 _FORMATS = ("json", "qasm", "stim")
+_LEAST_BITS_TO_TELL_GUESSING = 25  # On fewer, even good states may do no better than chance allows.
 
 
 @with_flags(options.DATA, options.CODE, options.CHANNEL, options.CONFIG)
@@ -58,11 +59,14 @@ def encode(
     if from_states and (scheduler or "encoder" in given):
         raise InputError("--from-states needs no encoding. Leave out --encoder and --scheduler.")
     if from_states:
-        given |= {"from_states": from_states}
-    inputs.check_output(out, given)
-    started = time.perf_counter()
-    request, book = _from_states(given) if from_states else _encode(given, scheduler)
-    seconds = time.perf_counter() - started
+        inputs.check_output(out, given | {"from_states": from_states})
+        book, seconds = _from_states(given, from_states), None
+        request = calibrated_here(SessionRequest.without_warnings(book, book.settings, ()))
+    else:
+        request = inputs.read_request(given)
+        inputs.check_output(out, given)
+        request = calibrated_here(request)  # If it names a device, measure its errors first.
+        book, seconds = _timed_encoding(request, scheduler)
     book.save(out)
     # Nothing is shipped yet, so the report gives the cost of one shipment, and the encoded success.
     choices = suited_to(book, request.choices)
@@ -79,20 +83,20 @@ def encode(
         terminal.show_report(summarise(report))
 
 
-def _encode(given: Given, scheduler: str | None) -> tuple[SessionRequest, Codebook]:
-    """Encode the data, here or on a Dask cluster. Return the request and its codebook."""
-    # If the request names a device, its errors are measured first.
-    request = calibrated_here(inputs.read_request(given))
+def _timed_encoding(request: SessionRequest, scheduler: str | None) -> tuple[Codebook, float]:
+    """Encode the data, here or on a Dask cluster, and return its codebook and the seconds taken."""
+    started = time.perf_counter()
     with contextlib.ExitStack() as stack:
         runner: Runner = run_locally
         if scheduler:
             runner = stack.enter_context(connect_cluster(scheduler)).encode_groups
-        return request, request.encode(stack.enter_context(progress.showing_encoding()), runner)
+        book = request.encode(stack.enter_context(progress.showing_encoding()), runner)
+    return book, time.perf_counter() - started
 
 
-def _from_states(given: Given) -> tuple[SessionRequest, Codebook]:
-    """Make the codebook of the states in --from-states. Return a request to ship it, and it."""
-    path, settings = given["from_states"], inputs.read_settings(given)
+def _from_states(given: Given, path: Path) -> Codebook:
+    """The codebook of the states in a JSON file. It warns if they seem meant for another seed."""
+    settings = inputs.read_settings(given)
     if "random" in given and settings.seed is None:
         raise InputError("no states were chosen for fresh random data. Give its --seed.")
     try:
@@ -104,14 +108,14 @@ def _from_states(given: Given) -> tuple[SessionRequest, Codebook]:
     data = inputs.read_source(given, settings.seed or 0)
     assert isinstance(data, Data)
     book = Codebook.from_states(data, states, settings)
-    # Guessing gives ½, with a standard error of ½/√m. Below 25 bits that says too little.
+    # Guessing gives ½, with a standard error of ½/√m. This allows for two of those.
     is_guessing = book.single_success < 0.5 + 1 / math.sqrt(data.bit_count)
-    if is_guessing and data.bit_count >= 25 and settings.seed is not None:
+    if is_guessing and data.bit_count >= _LEAST_BITS_TO_TELL_GUESSING and settings.seed is not None:
         progress.note(
             "warning: these states do no better than guessing. Check that the data, --seed, "
             "--ordering and --ties are those that they were chosen for."
         )
-    return calibrated_here(SessionRequest.without_warnings(book, book.settings, ())), book
+    return book
 
 
 def export(

@@ -13,7 +13,6 @@ from typing import Annotated, TypeVar
 
 import typer
 
-from cqrac.alice.session_request import SessionRequest
 from cqrac.cli import inputs, options, progress, query_flags
 from cqrac.cli.config import with_config
 from cqrac.cli.options import Given, JsonFlag, with_flags
@@ -49,15 +48,16 @@ def _with_services(given: Given, work: Callable[[Remote], Awaitable[Result]]) ->
 def open_(given: Given, as_json: JsonFlag = False) -> None:
     """Give Alice data, and print the id of the new protocol session."""
     # A MODULE:NAME is not imported here. It only chooses among the functions that the parties have.
-    given = with_config(given)
+    flags = with_config(given)
+    flags = _with_services(given, lambda services: with_offered_functions(services, flags))
+    request = inputs.read_request(flags)
 
-    async def give_alice(services: Remote) -> tuple[SessionRequest, AsyncSession]:
+    async def give_alice(services: Remote) -> AsyncSession:
         """Send Alice the request, and show progress while she encodes."""
-        request = inputs.read_request(await with_offered_functions(services, given))
         with progress.showing_encoding(request.settings.device) as show:
-            return request, await open_session(services, request, show)
+            return await open_session(services, request, show)
 
-    request, session = _with_services(given, give_alice)
+    session = _with_services(given, give_alice)
     report = session.report()
     if as_json:
         print(json.dumps({"session": session.id} | report.to_dict(), indent=2))

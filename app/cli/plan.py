@@ -12,9 +12,7 @@ from cqrac.cli.config import SOURCES, with_config
 from cqrac.cli.options import Given, JsonFlag, with_flags
 from cqrac.common import caps
 from cqrac.common.code.data import Data
-from cqrac.common.configuration.settings import (
-    DECLARED,
-)
+from cqrac.common.configuration.settings import DECLARED
 from cqrac.common.physics.noise import in_words
 from cqrac.common.wording import counted, duration, probability
 from cqrac.session.planner import Route

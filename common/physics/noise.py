@@ -83,7 +83,7 @@ class Noise:
     def levels(self) -> dict[str, float]:
         """The level of each kind that differs from its default. `kraus` is left out."""
         given = {kind: float(getattr(self, kind)) for kind in KINDS}
-        return {kind: level for kind, level in given.items() if level != _DEFAULT_LEVELS[kind]}
+        return {kind: level for kind, level in given.items() if level != DEFAULT_LEVELS[kind]}
 
     @property
     def is_pauli(self) -> bool:
@@ -169,10 +169,10 @@ class Noise:
 
 
 # The default level of each kind that is given as a number, which is every kind but `kraus`.
-_DEFAULT_LEVELS: dict[str, Any] = {
+DEFAULT_LEVELS: dict[str, Any] = {
     field.name: field.default for field in dataclasses.fields(Noise) if field.name != "kraus"
 }
-KINDS = tuple(_DEFAULT_LEVELS)
+KINDS = tuple(DEFAULT_LEVELS)
 # The kinds whose levels are not probabilities.
 _AMOUNTS, _LIFETIMES = ("fibre_km", "db_per_km", "held"), ("t1", "t2")
 NoiseLike = Noise | Mapping[str, float] | Iterable[str] | str | None  # What `as_noise` accepts.
@@ -198,7 +198,7 @@ def noise_levels(given: Mapping[str, float] | Iterable[str] | str | None) -> dic
     elif isinstance(given, Iterable):
         items = [str(item) for item in ([given] if isinstance(given, str) else given)]
         if [item.strip().lower() for item in items] == ["none"]:
-            return dict(_DEFAULT_LEVELS)
+            return dict(DEFAULT_LEVELS)
         pairs = [_split(item) for item in items]
     else:
         pairs = [] if given is None else [_split(str(given))]

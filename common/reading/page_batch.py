@@ -41,7 +41,7 @@ class Readings:
 
 
 class ReadSupply(Protocol):
-    """Bob's budget of reads, as a reader sees it that `takes_reads_on_demand`.
+    """The part of Bob's budget that he offers to a reader which `takes_reads_on_demand`.
 
     Attributes:
         notes: By selection: the reader's notes on the reads so far, which Bob keeps if the batch

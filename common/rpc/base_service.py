@@ -92,8 +92,9 @@ class Service:
 
         if request.with_links:
             await asyncio.gather(*map(try_link, self.peers.values()))
-            for kind in (kind for kind, party in CALLED_BY.items() if party == self.party):
-                reply.functions.extend(await asyncio.to_thread(names_on_offer, kind))
+            for kind, party in CALLED_BY.items():
+                if party == self.party:
+                    reply.functions.extend(await asyncio.to_thread(names_on_offer, kind))
         return reply
 
     async def keep(self, request: pb.Names) -> pb.Empty:

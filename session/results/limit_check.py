@@ -29,7 +29,7 @@ class BeyondLimitWarning(UserWarning):
 
 
 class LimitCheck:
-    """The check of one data's measured successes against the limits. It warns only once.
+    """A check of the successes that are measured on some data against the limits. It warns once.
 
     Each method takes `bounds`, which has the limits under the keys of `LIMIT_NAMES`.
     """

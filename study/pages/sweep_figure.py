@@ -21,11 +21,12 @@ from matplotlib.figure import Figure
 
 from cqrac.common.code.amplification import amplify, single_success_for
 from cqrac.common.errors import InputError, unknown
+from cqrac.common.physics.noise import DEFAULT_LEVELS
 from cqrac.common.web.palette import BLACK
 from cqrac.session.results.estimates import across_seeds
 from cqrac.study.pages import drawing
 from cqrac.study.sweeps.sweep_file import Row, estimate_of
-from cqrac.study.sweeps.sweep_rows import NOISE_DEFAULTS, VARIED_DEFAULTS
+from cqrac.study.sweeps.sweep_rows import VARIED_DEFAULTS
 
 # The columns that can be on the x axis, with their labels.
 _AXIS_LABELS = {
@@ -101,8 +102,8 @@ def _draw_panels(table: list[Row], axis: str, along: str, others: list[str], sho
     panel of its own, provided that no row has two of those kinds at once.
     """
     # The kinds of noise that each row has, and then the kinds whose level varies.
-    used = [{kind for kind, off in NOISE_DEFAULTS.items() if row[kind] != off} for row in table]
-    kinds = [kind for kind in NOISE_DEFAULTS if _distinct(table, [kind]) > 1]
+    used = [{kind for kind, off in DEFAULT_LEVELS.items() if row[kind] != off} for row in table]
+    kinds = [kind for kind in DEFAULT_LEVELS if _distinct(table, [kind]) > 1]
     if axis != "noise" or not kinds or any(len(one & set(kinds)) > 1 for one in used):
         figure, (axes,) = drawing.new_figure()
         placed = [

@@ -11,7 +11,7 @@ from typing import Any
 
 from cqrac.common.configuration.settings import DECLARED
 from cqrac.common.errors import InputError
-from cqrac.common.physics.noise import KINDS, Noise
+from cqrac.common.physics.noise import DEFAULT_LEVELS
 from cqrac.study.sweeps.sweep_file import COLUMNS, Row, estimate_of
 from cqrac.study.sweeps.sweep_point import TAG_LENGTH
 
@@ -21,7 +21,6 @@ VARIED_DEFAULTS = {name: one.default for name, one in DECLARED.items() if name n
     "kraus": None,
     "assumed_kraus": None,
 }
-NOISE_DEFAULTS = {kind: float(getattr(Noise(), kind)) for kind in KINDS}
 _TAGGED_COLUMNS = ("encoder", "reader", "data", "kraus", "assumed_kraus")
 _TAGGED = re.compile(rf"(.+)@[0-9a-f]{{{TAG_LENGTH}}}")
 _ENTRY = re.compile(r"(\w+)=(.*?)(?= \w+=| exact$|$)")  # A device's name may have spaces in it.
@@ -73,7 +72,7 @@ def _typed(name: str, text: str) -> Any:
 def _noise(cell: str) -> Row:
     """The level of each kind of noise, from the cell "noise" or else its default."""
     found = dict(_ENTRY.findall(cell))
-    return {kind: float(found.get(kind, default)) for kind, default in NOISE_DEFAULTS.items()}
+    return {kind: float(found.get(kind, default)) for kind, default in DEFAULT_LEVELS.items()}
 
 
 def _drop_needless_tags(rows: list[Row], column: str) -> None:

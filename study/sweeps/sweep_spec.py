@@ -78,8 +78,11 @@ def read_spec(
         raise InputError(f"the sweep is {shorten(repr(spec))}. Give a dict, or a TOML file's path.")
     table |= _checked_dict(overrides or {})
     stop = _stopping_rule(table.pop("trials", None), table.pop("width", None), source)
-    if len(sizes := [key for key in ("bits", "file", "data") if key in table]) > 1:
-        raise InputError(f"{source} has both {sizes[0]} and {sizes[1]}. Give its data in one way.")
+    data_keys = [key for key in ("bits", "file", "data") if key in table]
+    if len(data_keys) > 1:
+        raise InputError(
+            f"{source} has both {data_keys[0]} and {data_keys[1]}. Give its data in one way."
+        )
 
     axes = {name: values_of(name, value) for name, value in table.items()}
     size = math.prod(map(len, axes.values()))
@@ -149,7 +152,8 @@ def _point(named: dict[str, Any], folder: Path) -> Point:
     An ordering's file is looked for in `folder`. By default the data is one random block and the
     seed is 0.
     """
-    bits, own = named.pop("bits", None), named.pop("file", None) or named.pop("data", None)
+    bits = named.pop("bits", None)
+    own: _OwnData | None = named.pop("file", None) or named.pop("data", None)
     ordering = named.get("ordering")
     is_named = isinstance(ordering, str | os.PathLike)
     if is_named and (folder / str(ordering)).is_file():

@@ -60,20 +60,18 @@ class Calls:
         traced_reads: dict[int, list[tuple[Ints, Ints, OneRead]]] = collections.defaultdict(list)
         for reading, members in self._commuting_sets(readings):
             observables = ordering.observables(readings.placement.pages[reading], members)
-            selection, first = (
-                int(readings.selections[reading]),
-                int(readings.first_states[reading]),
-            )
+            selection = int(readings.selections[reading])
+            first_state = int(readings.first_states[reading])
             is_traced = reading in readings.traced.values()
             read = OneRead(
                 self._agreement,
                 self._line,
-                states=range(first, first + self._agreement.sizes[selection]),
+                states=range(first_state, first_state + self._agreement.sizes[selection]),
                 label=f"{self._batch.label}/{readings.start + reading}/{members[0]}",
-                take_read=functools.partial(self._take_read, selection, first),
+                take_read=functools.partial(self._take_read, selection, first_state),
                 is_traced=is_traced,
             )
-            totals[reading, members] = self._call(selection, first, observables, read)
+            totals[reading, members] = self._call(selection, first_state, observables, read)
             copies[reading] += read.copies
             steps[reading] = max(steps[reading], read.spent.max())
             if is_traced:

@@ -57,7 +57,7 @@ class ChannelLine:
         return self.call(hand_over, passing_on)
 
     def call(self, work: Callable[[], Result], passing_on: Errors = ()) -> Result:
-        """Do some of Bob's own work in this thread, and keep any error from the user's function.
+        """Do some of Bob's own work in this thread, and hide any error from the user's function.
 
         The errors that it is `passing_on` are raised as they are, for the caller to handle.
         """

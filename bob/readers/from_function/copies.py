@@ -143,7 +143,9 @@ def _as_one_set(names: tuple[str, ...], qubits: int) -> tuple[Ints, Products]:
     found = span(observables, qubits)
     members = observables[found.basis]
     # If the independent members commute, then so do all their products.
-    for first, second in found.basis[np.argwhere(~commute(members[:, None], members, qubits))]:
+    clashes = np.argwhere(~commute(members[:, None], members, qubits))
+    if len(clashes):
+        first, second = found.basis[clashes[0]]
         raise InputError(
             f"{names[first]} and {names[second]} anticommute, so one copy cannot give both. "
             "Measure them in separate calls of copies.measure."

@@ -89,7 +89,8 @@ class OneRead:
         """The outcomes of one observable on the first few states, wherever it was measured."""
         marks = [""] * min(len(self._states), most_states)
         for observables, states, parities in self._history or ():
-            for column in np.flatnonzero(observables == observable)[:1]:
+            if observable in observables:
+                column = np.argmax(observables == observable)
                 for row in np.flatnonzero(states < most_states):
                     marks[states[row]] += _MARKS[parities[row, column]]
         return [StateTrace(state, outcomes) for state, outcomes in enumerate(marks)]
@@ -105,9 +106,10 @@ class OneRead:
 
     def _step(self, members: Ints, wanted: Products, states: Ints) -> Outcomes:
         """Have the channel measure one set on a copy of each of these states."""
-        sets = self._sets_for(members, wanted, self._states[states[0]], self._states[states[-1]])
+        in_shipment = self._states.start + states  # Their numbers there.
+        sets = self._sets_for(members, wanted, in_shipment[0], in_shipment[-1])
         chosen = np.zeros(sets.state_counts[0], np.bool_)
-        chosen[states + (self._states.start - sets.first_states[0])] = True
+        chosen[in_shipment - sets.first_states[0]] = True
         # After a crash the function is called again. If it then asks for something else, the
         # checksum gives that request another id, so that it is measured on fresh copies.
         checksum = zlib.crc32(np.concatenate([members, states]).astype("<i8").tobytes())
