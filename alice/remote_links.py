@@ -44,8 +44,8 @@ class RemoteAliceLinks:
         async def attempt() -> None:
             """Upload the whole deposit once, and wait for the channel to accept it."""
             call = channel.start("Deposit", deadline=client.LONG, protocol=protocol_for(head))
-            await upload(call, head, "states", states)
-            await call
+            await upload(channel, call, head, "states", states)
+            await channel.count_call(call, [await call])
 
         await channel.retrying(attempt)
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from cqrac.alice.encode_data import Encoding, check_encoding_fits
-from cqrac.alice.promised_success import success_of, suited_to
+from cqrac.alice.promised_success import success_of
 from cqrac.alice.session_request import SessionRequest
 from cqrac.common import caps
 from cqrac.common.arrays import Words
@@ -69,6 +69,7 @@ class Sender:
 
     def session_deposit(self, number: int) -> Deposit:
         """The deposit for shipment 0, which opens the protocol session, or for a later resupply."""
+        clock = self.agreement.clock
         return Deposit(
             self.receipt.session_id,
             request_id=str(number),
@@ -76,11 +77,13 @@ class Sender:
             states=self.states,
             copies=self.agreement.copies,
             backend=self.receipt.backend,
-            noise=self.noise,
+            # With the clock, `held` is only planned for, and each copy has an age of its own.
+            noise=dataclasses.replace(self.noise, held=0.0) if clock else self.noise,
             seed=derive_key(self.seed, "channel"),
             top_up=number > 0,
             device=self.device,
             read_copies=self.agreement.steps if self.agreement.skips_lost_copies else 0,
+            ageing=clock is not None and clock.planned_age is not None,
         )
 
     def trial_deposit(self, numbers: range, shipment_id: str) -> Deposit:
@@ -130,7 +133,7 @@ async def prepare_sender(
 
     codebook, seconds = request.codebook, 0.0
     if codebook is None:
-        encoding = await asyncio.to_thread(Encoding, request.data, request.choices)
+        encoding = await asyncio.to_thread(lambda: Encoding(request.data, request.likely_choices))
         started, running = time.perf_counter(), asyncio.wrap_future(in_own_thread(encoding.run))
         try:
             async for _ in ticks_until_done(running):
@@ -140,7 +143,7 @@ async def prepare_sender(
             running.cancel()
         codebook, seconds = running.result(), time.perf_counter() - started
 
-    choices = await asyncio.to_thread(suited_to, codebook, request.choices)
+    choices = await asyncio.to_thread(request.choices_for, codebook)
     agreement = await asyncio.to_thread(choices.agreement, codebook._layout, codebook._sizes)
     agreement.check_can_be_shipped()
     receipt = Receipt(

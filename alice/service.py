@@ -6,6 +6,7 @@ This module converts messages and keeps the open protocol sessions. The protocol
 
 import asyncio
 import contextlib
+import dataclasses
 import hashlib
 import secrets
 from collections.abc import AsyncIterator
@@ -16,6 +17,7 @@ from cqrac.alice.remote_links import RemoteAliceLinks
 from cqrac.alice.sender import News, Sender, prepare_sender, ship_first
 from cqrac.alice.session_request import SessionRequest
 from cqrac.alice.stored_state import KeptSession, restore_session, store_session, write_receipt
+from cqrac.common.code.timetable import Demand
 from cqrac.common.configuration.user_functions import UserFunction, not_on_offer
 from cqrac.common.errors import BudgetError, CqracError, InputError, UserFunctionError
 from cqrac.common.reading.calibration import Calibration
@@ -144,7 +146,11 @@ def _read_request(message: pb.OpenRequest) -> SessionRequest:
         if message.is_codebook
         else messages.read_data(message.shape, message.content)
     )
-    return SessionRequest.without_warnings(source, settings, named)
+    request = SessionRequest.without_warnings(source, settings, named)
+    if not message.HasField("demand"):
+        return request
+    demand = Demand(tuple(message.demand.at), tuple(message.demand.reads))
+    return dataclasses.replace(request, demand=demand)
 
 
 def _write_news(news: News) -> pb.OpenReply:

@@ -18,6 +18,7 @@ import numpy as np
 from cqrac.alice.codebook import Codebook, shipping_settings
 from cqrac.alice.encode_data import Encoding, check_encoding_fits
 from cqrac.alice.forecast import expected_exact_states
+from cqrac.alice.planned_age import planned_for_ageing
 from cqrac.alice.promised_success import (
     expected_shortfall_warning,
     first_repetitions,
@@ -31,7 +32,9 @@ from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.data import Data, as_data
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.queries import pages_wanted, parse_batch
+from cqrac.common.code.timetable import Demand
 from cqrac.common.configuration.choices import Choices, resolve, warn_if_unused
+from cqrac.common.configuration.clock_settings import copies_age
 from cqrac.common.configuration.registry import open_reader
 from cqrac.common.configuration.settings import Settings, seeded, users_functions
 from cqrac.common.configuration.user_functions import UserFunction
@@ -51,12 +54,14 @@ class SessionRequest:
         choices: The settings, with everything that they left open worked out.
         id: A random id, by which Alice recognises a request that is sent again after a broken
             connection.
+        demand: If copies age and the workload is known, when it gives Bob work, and how much.
     """
 
     data: Data
     codebook: Codebook | None
     choices: Choices
     id: str = field(default_factory=lambda: secrets.token_hex(16))
+    demand: Demand | None = None
 
     @classmethod
     def of(cls, source: Source, settings: Settings, named: Container[str] = ()) -> "SessionRequest":
@@ -116,6 +121,37 @@ class SessionRequest:
             self, choices=dataclasses.replace(self.choices, settings=settings)
         )
 
+    def with_demand(
+        self, queries: Sequence[str], at: list[float], trials_at: float | None = None
+    ) -> "SessionRequest":
+        """A copy of the request that plans for these queries, which arrive `at` these times.
+
+        `trials_at` is the time from which any trials are run, once the queries are answered.
+        """
+        if not copies_age(self.settings) or not (queries or trials_at is not None):
+            return self
+        layout, reader = self.layout, self.choices.reader
+        pages, askers = pages_wanted(parse_batch(queries, layout), layout)
+        reads = np.bincount(askers, reader.reads_by_page(layout, pages), len(at)).astype(np.int64)
+        if trials_at is not None:  # The trials all stand for one further query, of one page.
+            at = [*at, max([trials_at, *at[-1:]])]
+            reads = np.append(reads, reader.reads_by_page(layout, np.zeros(1, np.int64)))
+        return dataclasses.replace(self, demand=Demand.of(at, reads))
+
+    @functools.cached_property
+    def likely_choices(self) -> Choices:
+        """The choices, planned for the age that the copies are forecast to reach."""
+        return likely_choices(self.data.bit_count, self.choices, self.demand)
+
+    def choices_for(self, book: Codebook) -> Choices:
+        """The choices, made to suit a finished codebook, and the age that its copies will reach."""
+
+        def agreement_of(choices: Choices) -> Agreement:
+            """The agreement for the codebook under these choices."""
+            return suited_to(book, choices).agreement(book._layout, book._sizes)
+
+        return suited_to(book, planned_for_ageing(self.choices, self.demand, agreement_of))
+
     def with_warning(self) -> Self:
         """Warn if the success F may not be reached, and return this same request.
 
@@ -125,15 +161,19 @@ class SessionRequest:
             warnings.warn(self._expected_shortfall, stacklevel=1)
         return self
 
-    def warn_after_encoding(self, encoded: float, expected: float | None, repetitions: int) -> None:
+    def warn_after_encoding(
+        self, encoded: float, expected: float | None, repetitions: int, planned_age: float | None
+    ) -> None:
         """Warn if the finished codebook may not reach F, unless the forecast has warned already.
 
         Args:
             encoded: The codebook's encoded success, over all its repetitions.
             expected: The same with the reader's errors, or None if it cannot forecast those.
+            planned_age: The age of the copies for which that holds, if they age.
         """
+        choices = self.choices.at_age(planned_age) if planned_age else self.choices
         if not self._expected_shortfall and (
-            warning := shortfall_warning(encoded, expected, repetitions, self.choices)
+            warning := shortfall_warning(encoded, expected, repetitions, choices)
         ):
             warnings.warn(warning, stacklevel=1)
 
@@ -147,20 +187,21 @@ class SessionRequest:
             function.load()
         if self.codebook is None:
             check_encoding_fits(self.data.bit_count, self.choices)
-            agreement = likely_agreement(self.data.bit_count, self.choices)
+            agreement = likely_agreement(self.data.bit_count, self.likely_choices)
             agreement.check_can_be_shipped()
             # Bob's reader is built only to ask whether it would fit in memory.
             open_reader(agreement).check_room()
 
     def encode(self, progress: Progress | None = None, runner: Runner = run_locally) -> Codebook:
         """Encode the data into a codebook, without opening a protocol session or shipping."""
-        book = Encoding(self.data, self.choices, runner).run_watched(progress)
+        book = Encoding(self.data, self.likely_choices, runner).run_watched(progress)
         try:
-            expected = success_of(book, suited_to(book, self.choices))
+            choices = self.choices_for(book)
+            expected = success_of(book, choices)
         except InputError as error:  # Keep the codebook, which other settings can still ship.
             warnings.warn(f"this codebook cannot be shipped as it is set: {error}", stacklevel=1)
         else:
-            self.warn_after_encoding(book.success, expected, book.repetitions)
+            self.warn_after_encoding(book.success, expected, book.repetitions, choices.planned_age)
         return book
 
     def reads_for(self, queries: Iterable[str]) -> int:
@@ -190,6 +231,11 @@ class SessionRequest:
             return expected_shortfall_warning(self.data.bit_count, self.choices)
         expected = success_of(book, suited_to(book, self.choices))  # It raises if no T will do.
         return shortfall_warning(book.success, expected, book.repetitions, self.choices)
+
+
+def likely_choices(data_bits: int, choices: Choices, demand: Demand | None) -> Choices:
+    """The choices, planned for the age that copies are expected to reach under this demand."""
+    return planned_for_ageing(choices, demand, functools.partial(likely_agreement, data_bits))
 
 
 def likely_agreement(data_bits: int, choices: Choices) -> Agreement:

@@ -54,7 +54,7 @@ class BatchLog:
     """The log of Bob's batches, in the form that keeps nothing, for a Bob who has no journal.
 
     Such a Bob cannot resume after a restart, so these methods are empty. One who has a journal uses
-    the subclass in `stored_state`, which writes to it.
+    the subclass in `stored_batches`, which writes to it.
     """
 
     def store_begun(self, number: int, data_pages: Ints) -> None:

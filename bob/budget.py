@@ -17,16 +17,31 @@ class Budget:
     """How many reads of each selection Bob has used, out of those that he was sent.
 
     A *read* is T copies of each state of a selection. One shipment has `agreement.reads` of them.
+    A selection's reads are numbered from 0 through all the shipments, and are used in that order.
+
+    Attributes:
+        first_fresh_read: The reads before this one have been thrown away as stale.
     """
 
     def __init__(self, agreement: Agreement) -> None:
-        self._agreement = agreement
+        self._agreement, self.first_fresh_read = agreement, 0
         self._used = np.zeros(agreement.layout.selections, np.int64)
 
     @property
     def shipments_needed(self) -> int:
         """How many shipments it takes to cover all the reads that have been charged."""
         return divide_up(int(self._used.max()), self._agreement.reads)
+
+    @property
+    def next_reads(self) -> Ints:
+        """By selection: the number of the first read that has not been used."""
+        return self._used.copy()
+
+    def throw_away_before(self, read: int) -> None:
+        """Count every selection's reads before this one as used, since they are stale."""
+        if read > self.first_fresh_read:
+            self.first_fresh_read = read
+            np.maximum(self._used, read, out=self._used)
 
     def charge(self, reads: Ints) -> None:
         """Count some more reads as used. `reads` has their number for each selection."""

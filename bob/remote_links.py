@@ -82,18 +82,20 @@ class _MeasureStream:
         """Send a step once, on a new stream if there is none, and gather its outcomes."""
         if self._call is None:
             self._call, self._sets_sent = self._channel.start("Measure", deadline=client.LONG), None
-        request = write_step(step)
+        requests = write_step(step)
         if sets is not self._sets_sent:
-            request.sets.CopyFrom(write_sets(self._shipment_id, sets))
+            requests[-1].sets.CopyFrom(write_sets(self._shipment_id, sets))
             self._sets_sent = sets
         try:
-            await client.send(self._call, request)
+            for request in requests:
+                await client.send(self._call, request)
             replies = [await client.receive(self._call)]
             while replies[-1].more:  # The outcomes of a large step come in several replies.
                 replies.append(await client.receive(self._call))
         except BaseException:
             self.abandon()
             raise
+        self._channel.count_messages([*requests, *replies], round_trips=1)
         words = b"".join(reply.outcomes for reply in replies)
         lost = b"".join(reply.lost for reply in replies)
         return unpack_outcomes(words, lost, step.word_bits(sets.width))

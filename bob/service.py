@@ -13,6 +13,7 @@ from cqrac.bob.receiver import Receiver
 from cqrac.bob.remote_links import RemoteLinks
 from cqrac.bob.stored_state import new_receiver, restore_receiver
 from cqrac.common import caps
+from cqrac.common.code.clock import QueryTimes
 from cqrac.common.code.queries import parse_batch
 from cqrac.common.configuration.user_functions import UserFunction
 from cqrac.common.errors import InputError, UnknownSessionError
@@ -41,7 +42,7 @@ class BobService(Service):
     descriptor = pb.DESCRIPTOR.services_by_name["Bob"]
     callers: ClassVar = {
         "Agree": "alice",
-        **dict.fromkeys(("Query", "Trial", "Trials", "Describe", "List", "Close"), "user"),
+        **dict.fromkeys(("Query", "Wait", "Trial", "Trials", "Describe", "List", "Close"), "user"),
     }
     table: SessionTable[Receiver]
 
@@ -66,9 +67,9 @@ class BobService(Service):
                     await asyncio.to_thread(agreement.reader.load)
                 receiver = new_receiver(self.journal, session_id, agreement, self._links)
                 self.table.add(session_id, receiver)
-                await receiver.warm_up()
             elif agreement_messages.write_agreement(known.agreement) != request.agreement:
                 raise InputError(f"protocol session {session_id} has another agreement.")
+            await (known or receiver).get_ready()
         return types_pb.Empty()
 
     async def query(self, request: pb.QueryRequest) -> AsyncIterator[pb.QueryReply]:
@@ -78,7 +79,10 @@ class BobService(Service):
         async with self._using(request.session_id) as receiver:
             reply, size = pb.QueryReply(), 0
             queries = parse_batch(request.queries, receiver.agreement.layout)
-            answers = await receiver.query(queries, request.trace, recorder)
+            times = QueryTimes(tuple(request.at), request.from_now)
+            answers, resupplied_at = await receiver.query(
+                queries, request.trace, recorder, times, request.request_id
+            )
             for piece in messages.pieces(recorder.outcomes.tobytes()) if recorder else ():
                 yield pb.QueryReply(outcomes=piece)
             for query, answered in zip(queries, answers, strict=True):
@@ -88,8 +92,14 @@ class BobService(Service):
                     reply, size = pb.QueryReply(), 0
                 reply.answers.append(answer)
                 size += answer.ByteSize()
-            reply.MergeFrom(pb.QueryReply(**write_status(await receiver.status())))
+            status = write_status(await receiver.status())
+            reply.MergeFrom(pb.QueryReply(resupplied_at=resupplied_at, **status))
             yield reply
+
+    async def wait(self, request: pb.WaitRequest) -> pb.WaitReply:
+        """Let time pass on a protocol session's clock, and tell the time."""
+        async with self._using(request.session_id) as receiver:
+            return pb.WaitReply(now=await receiver.wait(request.seconds, request.request_id))
 
     async def trial(self, request: pb.TrialRequest) -> pb.TrialReply:
         """Run one trial, which reads a random page from a fresh shipment."""
@@ -124,7 +134,7 @@ class BobService(Service):
                     session_id=session_id,
                     qubits=receiver.agreement.layout.qubits,
                     data_bits=receiver.agreement.layout.data_bits,
-                    bits_read=receiver.memory.bits_read,
+                    bits_read=receiver.batches.memory.bits_read,
                     idle_seconds=self.table.idle_seconds(session_id),
                 )
         return reply

@@ -9,7 +9,8 @@ and the seeds.
 import contextlib
 import functools
 import secrets
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,9 +24,17 @@ from cqrac.common.errors import BudgetError, CqracError
 from cqrac.common.reading.answers import ShipmentStatus, TrialBatch
 from cqrac.common.reading.page_batch import PageBatch
 from cqrac.common.reading.reader import Reader
+from cqrac.common.reading.timer import Timer
 from cqrac.common.seeded_random import derive_key
 
 _MOST_BITS_IN_A_BATCH = 2**23  # So that its reply fits in one message.
+
+
+class TrialTiming(NamedTuple):
+    """With the clock: the time for which trials stand, and a maker of timers for so many."""
+
+    at: float
+    new_timer: Callable[[int], Timer]
 
 
 async def run_trials(
@@ -35,6 +44,7 @@ async def run_trials(
     session_id: str,
     numbers: range,
     seed: int,
+    timing: TrialTiming | None = None,
 ) -> AsyncIterator[TrialBatch]:
     """Run the trials with these numbers, and yield the results of each batch of trials.
 
@@ -49,16 +59,18 @@ async def run_trials(
             f"{session_id}-{secrets.token_hex(8)}",
         )
         measuring = functools.partial(links.measuring, shipment_id)
+        timer = timing.new_timer(len(trials)) if timing else None
+        batch = PageBatch(agreement, pages, measuring, "trials", trials=trials, timer=timer)
         try:
             await links.ship_trials(session_id, trials, shipment_id)
-            result = await read_pages(
-                reader, PageBatch(agreement, pages, measuring, "trials", trials=trials)
-            )
+            result = await read_pages(reader, batch)
             ledger = agreement.ledger(classical_bits, await links.count(shipment_id))
         finally:
             with contextlib.suppress(CqracError):  # The channel expires what is left behind.
                 await links.discard(shipment_id)
-        yield TrialBatch(pages, pack_bits(result.bits), ShipmentStatus(ledger, reader.identified))
+        status = ShipmentStatus(ledger, reader.identified, timing.at if timing else None)
+        age = float(timer.oldest.max()) if timer and timer.oldest.max() >= 0 else None
+        yield TrialBatch(pages, pack_bits(result.bits), status, age)
 
 
 def trials_at_once(agreement: Agreement) -> int:

@@ -1,6 +1,7 @@
 """The quantum channel: the third party, which holds the copies and gives Bob his outcomes.
 
 - `shipment` measures the copies of one shipment, and `copy_account` lets each be used only once.
+- `request_checks` refuses what cannot be measured, and `ageing` lets each copy decay for its age.
 - `random_streams` supplies the random numbers behind the outcomes.
 - `shipment_log` remembers each request, so that a repeated one has no further effect.
 - `backends` simulate the measurements, or run them on a device.

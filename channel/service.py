@@ -17,6 +17,7 @@ from cqrac.channel.device_calibration import calibrate
 from cqrac.channel.shipment import Shipment
 from cqrac.channel.shipment_log import ShipmentLog
 from cqrac.channel.stored_state import StoredShipmentLog, restore_shipment
+from cqrac.common import caps
 from cqrac.common.background import in_own_thread, off_loop
 from cqrac.common.errors import InputError
 from cqrac.common.physics.measurement import pack_outcomes
@@ -103,10 +104,16 @@ class ChannelService(Service):
         them just once, and the result is the `apparatus`, which knows the lanes and can draw their
         outcomes.
 
-        Large outcomes are sent in several replies, all but the last of which are marked `more`.
+        Large outcomes are sent in several replies, all but the last of which are marked `more`. The
+        ages of many copies come in several requests in the same way.
         """
         shipment = apparatus = None
+        ages = b""  # Those that have come ahead of their request.
         async for request in requests:
+            if request.more:
+                ages += request.ages
+                caps.check("the number of ages", len(ages) // 4, caps.LANES, "Measure fewer.")
+                continue
             if request.HasField("sets"):
                 shipment = await self.table.get(request.sets.shipment_id)
                 sets = read_sets(request.sets)
@@ -120,7 +127,7 @@ class ChannelService(Service):
             # A step with a watch is repeated as a burst, up to `watch.steps` times.
             work = (lanes + len(request.watch.lanes)) * max(request.watch.steps, 1)
             work += shipment.extra_work
-            step = read_step(request, lanes)
+            step, ages = read_step(request, lanes, ages), b""
             outcomes = await off_loop(work, shipment.measure, apparatus, step)
             words, lost = pack_outcomes(outcomes, step.word_bits(apparatus.width))
             if len(words) > messages.PIECE_BYTES:

@@ -19,12 +19,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cqrac.channel.ageing import AgeingSampler
 from cqrac.channel.backends.interface import Sampler, open_backend
 from cqrac.channel.copy_account import CopyAccount, Use, collected
 from cqrac.channel.random_streams import Draws, RandomStreams
+from cqrac.channel.request_checks import check_commuting, check_step
 from cqrac.channel.shipment_log import LoggedStep, ShipmentLog
 from cqrac.common import caps
-from cqrac.common.arrays import Ints, expand_ranges, pack_bits, parity
+from cqrac.common.arrays import Floats, Ints, expand_ranges, pack_bits, parity
 from cqrac.common.configuration.registry import BACKENDS
 from cqrac.common.errors import InputError
 from cqrac.common.physics.measurement import (
@@ -38,7 +40,6 @@ from cqrac.common.physics.measurement import (
     unpack_outcomes,
 )
 from cqrac.common.physics.noise import arrival_chance
-from cqrac.common.physics.observables import anticommute, observable_name, pauli_masks
 
 _LONG_WORK = 2**30  # So many array elements that callers always do the work in a thread.
 
@@ -50,13 +51,13 @@ class Apparatus:
     Attributes:
         width: The number of observables in each set.
         lane_states: For each lane, the number of its state within the shipment.
-        sampler: The back end's function that draws outcomes for these lanes.
+        sampler: What draws outcomes for these lanes: the back end's function, unless copies age.
         digest: A hash of the sets and their ranges of states, to recognise a repeated request.
     """
 
     width: int
     lane_states: Ints
-    sampler: Sampler
+    sampler: Sampler | AgeingSampler
     digest: bytes
 
 
@@ -80,7 +81,7 @@ class Shipment:
         seeds = deposit.trial_seeds or (deposit.seed,)
         self._state_count = len(seeds) * len(self._states)
         caps.check_whole("the number of states", self._state_count, 1, caps.TOTAL_STATES)
-        self._shared_fields = _shared_fields(deposit)
+        self._ageing, self._shared_fields = deposit.ageing, _shared_fields(deposit)
         self._backend = open_backend(deposit)
         # A device is slow over any step and holds the lock meanwhile, so any call may have to wait.
         self.extra_work = _LONG_WORK if BACKENDS[deposit.backend].runs_circuits else 0
@@ -137,12 +138,15 @@ class Shipment:
         caps.check_whole("the number of lanes", sets.lane_count, 1, caps.LANES)
         if (sets.first_states + sets.state_counts).max() > self._state_count:
             raise InputError(f"a set runs past the shipment's {self._state_count} states.")
-        _check_commuting(observables, self._qubits)
+        check_commuting(observables, self._qubits)
         lane_states = expand_ranges(sets.first_states, sets.state_counts)
         lane_sets = np.repeat(np.arange(len(observables)), sets.state_counts)
         # A batch of trials holds all the states once for each trial, hence the remainder.
-        sampler = self._backend.sampler(
-            observables, lane_sets, self._states[lane_states % len(self._states)]
+        lanes = observables, lane_sets, self._states[lane_states % len(self._states)]
+        sampler = (
+            AgeingSampler(self._backend, self._noise, self._qubits, *lanes)
+            if self._ageing
+            else self._backend.sampler(*lanes)
         )
         described = np.column_stack([observables, sets.first_states, sets.state_counts])
         digest = hashlib.blake2b(described.astype("<i8").tobytes()).digest()
@@ -157,12 +161,7 @@ class Shipment:
         repeated request gets its stored answer.
         """
         lanes: Ints = step.chosen.nonzero()[0]
-        if not len(lanes):
-            raise InputError("no lane is chosen. Choose at least one.")
-        if step.watch:
-            _check_watch(step.watch, len(lanes))
-        if step.collects:
-            _check_collection(step, len(lanes), self._account.read_copies)
+        check_step(step, len(lanes), self._account.read_copies, self._ageing)
         digest, word_bits = _digest(apparatus, step), step.word_bits(apparatus.width)
         with self._lock:
             if earlier := self._log.find_step(step.request_id):
@@ -177,9 +176,9 @@ class Shipment:
                 use = collected(states, outcomes.words, self._account.read_copies)
             else:
                 if step.watch:
-                    states, outcomes = self._draw_burst(apparatus, lanes, step.watch)
+                    states, outcomes = self._draw_burst(apparatus, lanes, step.watch, step.ages)
                 else:
-                    states, outcomes = self._draw(apparatus, lanes)
+                    states, outcomes = self._draw(apparatus, lanes, step.ages)
                 use = Use(states, outcomes.lost_count)
             # Count the copies against their states, and undo that if the step cannot go through.
             self._account.enter(use)
@@ -193,14 +192,21 @@ class Shipment:
             self._random_streams.spend(states)
             return outcomes
 
-    def _draw(self, apparatus: Apparatus, lanes: Ints) -> tuple[Ints, Outcomes]:
+    def _draw(
+        self, apparatus: Apparatus, lanes: Ints, ages: Floats | None
+    ) -> tuple[Ints, Outcomes]:
         """Draw the outcomes of the next copy in each of these lanes, without spending it.
 
         It returns each copy's state number, and the outcomes after readout errors and loss.
         """
         states, streams, noise = apparatus.lane_states[lanes], self._random_streams, self._noise
         numbers = streams.numbers(states)
-        words = apparatus.sampler(lanes, Draws(streams.keys("outcome", states), numbers))
+        draws = Draws(streams.keys("outcome", states), numbers)
+        if isinstance(apparatus.sampler, AgeingSampler):
+            assert ages is not None  # `check_step` has seen to that.
+            words = apparatus.sampler.sample(lanes, ages, draws, streams.keys("ageing", states))
+        else:
+            words = apparatus.sampler(lanes, draws)
         if noise.readout:
             keys = streams.keys("readout", states)
             for member in range(apparatus.width):
@@ -221,7 +227,9 @@ class Shipment:
         )
         return draws.binomials(self._account.read_copies, arrival_chance(self._noise, self._qubits))
 
-    def _draw_burst(self, apparatus: Apparatus, lanes: Ints, watch: Watch) -> tuple[Ints, Outcomes]:
+    def _draw_burst(
+        self, apparatus: Apparatus, lanes: Ints, watch: Watch, ages: Floats | None
+    ) -> tuple[Ints, Outcomes]:
         """Draw the outcomes of a burst, which are the same as its steps would give one by one.
 
         It draws the longest burst allowed, and keeps the steps up to and including the first by
@@ -232,7 +240,7 @@ class Shipment:
         `watch.coordinates` the members whose product it is, and `watch.minus` its sign so far.
         """
         by_step = watch.steps, len(lanes)
-        states, outcomes = self._draw(apparatus, np.tile(lanes, watch.steps))
+        states, outcomes = self._draw(apparatus, np.tile(lanes, watch.steps), ages)
         words = outcomes.words.reshape(by_step)[:, watch.positions]
         changed = parity(words & watch.coordinates) != watch.minus  # By [step, parity].
         if outcomes.lost is not None:
@@ -247,46 +255,8 @@ class Shipment:
 
 def _shared_fields(deposit: Deposit) -> tuple[object, ...]:
     """The fields that all the deposits to one shipment must have in common."""
-    channel = deposit.backend, deposit.device, deposit.noise, deposit.read_copies
+    channel = deposit.backend, deposit.device, deposit.noise, deposit.read_copies, deposit.ageing
     return deposit.qubits, deposit.states_digest, deposit.seed, deposit.trial_seeds, channel
-
-
-def _check_commuting(observables: Ints, qubits: int) -> None:
-    """Refuse any set, given as one row, with an unknown observable or two that anticommute."""
-    if observables.max() >= 3**qubits:
-        raise InputError(f"observable {observables.max()} does not exist at n = {qubits}.")
-    x, z = pauli_masks(np.ascontiguousarray(observables.T), qubits)
-    for later in range(1, observables.shape[1]):
-        clashes = anticommute(x[:later], z[:later], x[later], z[later])
-        if clashes.any():
-            earlier, row = np.argwhere(clashes)[0]
-            first, second = (observable_name(observables[row, i], qubits) for i in (earlier, later))
-            raise InputError(
-                f"{first} and {second} anticommute, so one copy cannot give both. "
-                "Measure them on separate copies."
-            )
-
-
-def _check_watch(watch: Watch, measured_lanes: int) -> None:
-    """Refuse a watch whose lists do not match the measured lanes, or whose burst is too long."""
-    lengths = {len(watch.positions), len(watch.coordinates), len(watch.minus)}
-    if len(lengths) > 1 or (watch.positions >= measured_lanes).any():
-        raise InputError(
-            f"each parity of a watch needs a lane below {measured_lanes}, a product and a sign."
-        )
-    most = caps.LANES // max(measured_lanes, len(watch.positions))
-    caps.check_whole("the steps of a watch", watch.steps, 1, most)
-
-
-def _check_collection(step: Step, lanes: int, read_copies: int) -> None:
-    """Refuse a step that collects, if the shipment is not of that kind or is far too small."""
-    if step.watch or not read_copies:
-        raise InputError(
-            "a step can collect copies only without a watch, and in a shipment with read_copies."
-        )
-    caps.check(
-        "the number of copies to collect", lanes * read_copies, caps.QUBITS_SENT, "Ask for fewer."
-    )
 
 
 def _digest(apparatus: Apparatus, step: Step) -> bytes:

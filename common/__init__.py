@@ -14,6 +14,7 @@ No item of this list imports from an item above it.
   - `arrays` and `seeded_random`: array types, bit packing and reproducible random numbers.
   - `kernels` and `threads`: compiling fast loops, and running them on several cores.
   - `background`: running long computations without blocking an event loop.
+  - `traffic`: counting the calls that the parties make to one another.
   - `tables`: HTML tables, for notebooks and web pages.
   - `machine`, `release` and `environment`: the available cores and memory, cqrac's version, and the
     environment variables of its processes.

@@ -81,6 +81,19 @@ def range_starts(counts: Ints) -> Ints:
     return starts
 
 
+def totals_before(groups: Ints, amounts: Ints | int = 1) -> Ints:
+    """For each item, the sum of the amounts of the earlier items that are in the same group.
+
+    >>> totals_before(np.array([7, 3, 7, 7, 3])).tolist()
+    [0, 0, 1, 2, 1]
+    """
+    order = np.argsort(groups, kind="stable")
+    before = range_starts(np.broadcast_to(amounts, len(groups))[order])
+    totals = np.empty(len(groups), np.int64)
+    totals[order] = before - before[np.searchsorted(groups[order], groups[order])]
+    return totals
+
+
 def divide_up(numerator: int, denominator: int) -> int:
     """The quotient, rounded up."""
     return (numerator + denominator - 1) // denominator

@@ -1,6 +1,7 @@
 """Running long computations in threads, so that an asyncio event loop stays responsive."""
 
 import asyncio
+import contextvars
 import threading
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import Future
@@ -28,7 +29,8 @@ async def off_loop(work: int, function: Callable[..., Result], *arguments: objec
 def in_own_thread(function: Callable[[], Result]) -> Future[Result]:
     """Start `function` in a new daemon thread, and return a future for its result.
 
-    This is for a call so long that it must neither occupy a thread pool nor delay the exit.
+    This is for a call so long that it must neither occupy a thread pool nor delay the exit. Like
+    `asyncio.to_thread`, it hands the caller's context variables on to the thread.
     """
     future: Future[Result] = Future()
     future.set_running_or_notify_cancel()
@@ -39,7 +41,7 @@ def in_own_thread(function: Callable[[], Result]) -> Future[Result]:
         except BaseException as error:
             future.set_exception(error)
 
-    threading.Thread(target=run, daemon=True).start()
+    threading.Thread(target=contextvars.copy_context().run, args=[run], daemon=True).start()
     return future
 
 

@@ -33,6 +33,8 @@ QUERY_BITS = 8 * 2**20  # Bits in one query.
 SET_WIDTH = 32  # Observables measured on one copy.
 LANES = 2**23  # (set of observables, state) pairs in one measurement.
 RECORDED_OUTCOMES = 5_000_000  # That one client keeps of a protocol session, with `record`.
+SECONDS = 1e15  # A time on the simulated clock that a user may give.
+RATES = (1e-6, 1e18)  # The least and the most copies or queries a second.
 SESSIONS = 1_000  # Protocol sessions that one service holds open, unless its operator allows more.
 _NEGLIGIBLE_BYTES = 2**26  # A job that needs no more than this skips the check on memory.
 

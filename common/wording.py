@@ -32,6 +32,28 @@ def duration(seconds: float) -> str:
     return f"{seconds / 86400:,.0f} days"
 
 
+def simulated_time(seconds: float) -> str:
+    """A time on the simulated clock, to three digits, in a unit from nanoseconds to years.
+
+    >>> simulated_time(0.00025), simulated_time(2.0714), simulated_time(5400), simulated_time(0)
+    ('250 µs', '2.07 s', '1.5 h', '0 s')
+    """
+    # Each unit has the time from which it is used, its symbol, and its length, in seconds.
+    units = (
+        (3.16e7, "years", 3.15576e7),
+        (2e5, "days", 86400),
+        (3600, "h", 3600),
+        (999, "min", 60),
+        (0.9995, "s", 1),
+        (0.9995e-3, "ms", 1e-3),
+        (0.9995e-6, "µs", 1e-6),
+    )
+    for used_from, unit, size in units:
+        if seconds >= used_from:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds * 1e9:.3g} ns" if seconds else "0 s"
+
+
 def probability(value: float) -> str:
     """A probability as text, with extra digits if it is just below 1 or near ½.
 

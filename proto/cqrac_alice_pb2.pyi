@@ -1,26 +1,37 @@
 from cqrac.proto import cqrac_types_pb2 as _cqrac_types_pb2
+from google.protobuf.internal import containers as _containers
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
-from collections.abc import Mapping as _Mapping
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
 from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class OpenRequest(_message.Message):
-    __slots__ = ("request_id", "settings", "shape", "content", "is_codebook", "upload_bytes")
+    __slots__ = ("request_id", "settings", "shape", "content", "is_codebook", "upload_bytes", "demand")
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     SETTINGS_FIELD_NUMBER: _ClassVar[int]
     SHAPE_FIELD_NUMBER: _ClassVar[int]
     CONTENT_FIELD_NUMBER: _ClassVar[int]
     IS_CODEBOOK_FIELD_NUMBER: _ClassVar[int]
     UPLOAD_BYTES_FIELD_NUMBER: _ClassVar[int]
+    DEMAND_FIELD_NUMBER: _ClassVar[int]
     request_id: str
     settings: _cqrac_types_pb2.Settings
     shape: _cqrac_types_pb2.Shape
     content: bytes
     is_codebook: bool
     upload_bytes: int
-    def __init__(self, request_id: _Optional[str] = ..., settings: _Optional[_Union[_cqrac_types_pb2.Settings, _Mapping]] = ..., shape: _Optional[_Union[_cqrac_types_pb2.Shape, _Mapping]] = ..., content: _Optional[bytes] = ..., is_codebook: bool = ..., upload_bytes: _Optional[int] = ...) -> None: ...
+    demand: Demand
+    def __init__(self, request_id: _Optional[str] = ..., settings: _Optional[_Union[_cqrac_types_pb2.Settings, _Mapping]] = ..., shape: _Optional[_Union[_cqrac_types_pb2.Shape, _Mapping]] = ..., content: _Optional[bytes] = ..., is_codebook: bool = ..., upload_bytes: _Optional[int] = ..., demand: _Optional[_Union[Demand, _Mapping]] = ...) -> None: ...
+
+class Demand(_message.Message):
+    __slots__ = ("at", "reads")
+    AT_FIELD_NUMBER: _ClassVar[int]
+    READS_FIELD_NUMBER: _ClassVar[int]
+    at: _containers.RepeatedScalarFieldContainer[float]
+    reads: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, at: _Optional[_Iterable[float]] = ..., reads: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class OpenReply(_message.Message):
     __slots__ = ("progress", "opened", "calibration")

@@ -16,28 +16,54 @@ class AgreeRequest(_message.Message):
     def __init__(self, session_id: _Optional[str] = ..., agreement: _Optional[_Union[_cqrac_types_pb2.Agreement, _Mapping]] = ...) -> None: ...
 
 class QueryRequest(_message.Message):
-    __slots__ = ("session_id", "queries", "trace", "most_outcomes")
+    __slots__ = ("session_id", "queries", "trace", "most_outcomes", "at", "from_now", "request_id")
     SESSION_ID_FIELD_NUMBER: _ClassVar[int]
     QUERIES_FIELD_NUMBER: _ClassVar[int]
     TRACE_FIELD_NUMBER: _ClassVar[int]
     MOST_OUTCOMES_FIELD_NUMBER: _ClassVar[int]
+    AT_FIELD_NUMBER: _ClassVar[int]
+    FROM_NOW_FIELD_NUMBER: _ClassVar[int]
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     session_id: str
     queries: _containers.RepeatedScalarFieldContainer[str]
     trace: bool
     most_outcomes: int
-    def __init__(self, session_id: _Optional[str] = ..., queries: _Optional[_Iterable[str]] = ..., trace: bool = ..., most_outcomes: _Optional[int] = ...) -> None: ...
+    at: _containers.RepeatedScalarFieldContainer[float]
+    from_now: bool
+    request_id: str
+    def __init__(self, session_id: _Optional[str] = ..., queries: _Optional[_Iterable[str]] = ..., trace: bool = ..., most_outcomes: _Optional[int] = ..., at: _Optional[_Iterable[float]] = ..., from_now: bool = ..., request_id: _Optional[str] = ...) -> None: ...
+
+class WaitRequest(_message.Message):
+    __slots__ = ("session_id", "seconds", "request_id")
+    SESSION_ID_FIELD_NUMBER: _ClassVar[int]
+    SECONDS_FIELD_NUMBER: _ClassVar[int]
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    session_id: str
+    seconds: float
+    request_id: str
+    def __init__(self, session_id: _Optional[str] = ..., seconds: _Optional[float] = ..., request_id: _Optional[str] = ...) -> None: ...
+
+class WaitReply(_message.Message):
+    __slots__ = ("now",)
+    NOW_FIELD_NUMBER: _ClassVar[int]
+    now: float
+    def __init__(self, now: _Optional[float] = ...) -> None: ...
 
 class QueryReply(_message.Message):
-    __slots__ = ("answers", "ledger", "naming", "outcomes")
+    __slots__ = ("answers", "ledger", "naming", "outcomes", "now", "resupplied_at")
     ANSWERS_FIELD_NUMBER: _ClassVar[int]
     LEDGER_FIELD_NUMBER: _ClassVar[int]
     NAMING_FIELD_NUMBER: _ClassVar[int]
     OUTCOMES_FIELD_NUMBER: _ClassVar[int]
+    NOW_FIELD_NUMBER: _ClassVar[int]
+    RESUPPLIED_AT_FIELD_NUMBER: _ClassVar[int]
     answers: _containers.RepeatedCompositeFieldContainer[Answer]
     ledger: _cqrac_types_pb2.Ledger
     naming: Naming
     outcomes: bytes
-    def __init__(self, answers: _Optional[_Iterable[_Union[Answer, _Mapping]]] = ..., ledger: _Optional[_Union[_cqrac_types_pb2.Ledger, _Mapping]] = ..., naming: _Optional[_Union[Naming, _Mapping]] = ..., outcomes: _Optional[bytes] = ...) -> None: ...
+    now: float
+    resupplied_at: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, answers: _Optional[_Iterable[_Union[Answer, _Mapping]]] = ..., ledger: _Optional[_Union[_cqrac_types_pb2.Ledger, _Mapping]] = ..., naming: _Optional[_Union[Naming, _Mapping]] = ..., outcomes: _Optional[bytes] = ..., now: _Optional[float] = ..., resupplied_at: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class Naming(_message.Message):
     __slots__ = ("named", "unsettled")
@@ -48,7 +74,20 @@ class Naming(_message.Message):
     def __init__(self, named: _Optional[int] = ..., unsettled: _Optional[int] = ...) -> None: ...
 
 class Answer(_message.Message):
-    __slots__ = ("query", "first_bit", "bit_count", "bits", "text", "copies", "steps", "seconds", "margin", "trace", "unsettled")
+    __slots__ = ("query", "first_bit", "bit_count", "bits", "text", "copies", "steps", "seconds", "margin", "trace", "unsettled", "times")
+    class Times(_message.Message):
+        __slots__ = ("asked_at", "started_at", "answered_at", "age", "stale")
+        ASKED_AT_FIELD_NUMBER: _ClassVar[int]
+        STARTED_AT_FIELD_NUMBER: _ClassVar[int]
+        ANSWERED_AT_FIELD_NUMBER: _ClassVar[int]
+        AGE_FIELD_NUMBER: _ClassVar[int]
+        STALE_FIELD_NUMBER: _ClassVar[int]
+        asked_at: float
+        started_at: float
+        answered_at: float
+        age: float
+        stale: bool
+        def __init__(self, asked_at: _Optional[float] = ..., started_at: _Optional[float] = ..., answered_at: _Optional[float] = ..., age: _Optional[float] = ..., stale: bool = ...) -> None: ...
     QUERY_FIELD_NUMBER: _ClassVar[int]
     FIRST_BIT_FIELD_NUMBER: _ClassVar[int]
     BIT_COUNT_FIELD_NUMBER: _ClassVar[int]
@@ -60,6 +99,7 @@ class Answer(_message.Message):
     MARGIN_FIELD_NUMBER: _ClassVar[int]
     TRACE_FIELD_NUMBER: _ClassVar[int]
     UNSETTLED_FIELD_NUMBER: _ClassVar[int]
+    TIMES_FIELD_NUMBER: _ClassVar[int]
     query: str
     first_bit: int
     bit_count: int
@@ -71,7 +111,8 @@ class Answer(_message.Message):
     margin: int
     trace: Trace
     unsettled: int
-    def __init__(self, query: _Optional[str] = ..., first_bit: _Optional[int] = ..., bit_count: _Optional[int] = ..., bits: _Optional[bytes] = ..., text: _Optional[str] = ..., copies: _Optional[int] = ..., steps: _Optional[int] = ..., seconds: _Optional[float] = ..., margin: _Optional[int] = ..., trace: _Optional[_Union[Trace, _Mapping]] = ..., unsettled: _Optional[int] = ...) -> None: ...
+    times: Answer.Times
+    def __init__(self, query: _Optional[str] = ..., first_bit: _Optional[int] = ..., bit_count: _Optional[int] = ..., bits: _Optional[bytes] = ..., text: _Optional[str] = ..., copies: _Optional[int] = ..., steps: _Optional[int] = ..., seconds: _Optional[float] = ..., margin: _Optional[int] = ..., trace: _Optional[_Union[Trace, _Mapping]] = ..., unsettled: _Optional[int] = ..., times: _Optional[_Union[Answer.Times, _Mapping]] = ...) -> None: ...
 
 class Trace(_message.Message):
     __slots__ = ("bit", "state_count", "observables", "masked")
@@ -129,18 +170,20 @@ class TrialRequest(_message.Message):
     def __init__(self, session_id: _Optional[str] = ..., number: _Optional[int] = ..., seed: _Optional[int] = ...) -> None: ...
 
 class TrialReply(_message.Message):
-    __slots__ = ("first_bit", "bit_count", "bits", "ledger", "naming")
+    __slots__ = ("first_bit", "bit_count", "bits", "ledger", "naming", "now")
     FIRST_BIT_FIELD_NUMBER: _ClassVar[int]
     BIT_COUNT_FIELD_NUMBER: _ClassVar[int]
     BITS_FIELD_NUMBER: _ClassVar[int]
     LEDGER_FIELD_NUMBER: _ClassVar[int]
     NAMING_FIELD_NUMBER: _ClassVar[int]
+    NOW_FIELD_NUMBER: _ClassVar[int]
     first_bit: int
     bit_count: int
     bits: bytes
     ledger: _cqrac_types_pb2.Ledger
     naming: Naming
-    def __init__(self, first_bit: _Optional[int] = ..., bit_count: _Optional[int] = ..., bits: _Optional[bytes] = ..., ledger: _Optional[_Union[_cqrac_types_pb2.Ledger, _Mapping]] = ..., naming: _Optional[_Union[Naming, _Mapping]] = ...) -> None: ...
+    now: float
+    def __init__(self, first_bit: _Optional[int] = ..., bit_count: _Optional[int] = ..., bits: _Optional[bytes] = ..., ledger: _Optional[_Union[_cqrac_types_pb2.Ledger, _Mapping]] = ..., naming: _Optional[_Union[Naming, _Mapping]] = ..., now: _Optional[float] = ...) -> None: ...
 
 class TrialsRequest(_message.Message):
     __slots__ = ("session_id", "first", "count", "seed")
@@ -155,28 +198,34 @@ class TrialsRequest(_message.Message):
     def __init__(self, session_id: _Optional[str] = ..., first: _Optional[int] = ..., count: _Optional[int] = ..., seed: _Optional[int] = ...) -> None: ...
 
 class TrialsReply(_message.Message):
-    __slots__ = ("pages", "bits", "ledger", "naming")
+    __slots__ = ("pages", "bits", "ledger", "naming", "now", "age")
     PAGES_FIELD_NUMBER: _ClassVar[int]
     BITS_FIELD_NUMBER: _ClassVar[int]
     LEDGER_FIELD_NUMBER: _ClassVar[int]
     NAMING_FIELD_NUMBER: _ClassVar[int]
+    NOW_FIELD_NUMBER: _ClassVar[int]
+    AGE_FIELD_NUMBER: _ClassVar[int]
     pages: _containers.RepeatedScalarFieldContainer[int]
     bits: bytes
     ledger: _cqrac_types_pb2.Ledger
     naming: Naming
-    def __init__(self, pages: _Optional[_Iterable[int]] = ..., bits: _Optional[bytes] = ..., ledger: _Optional[_Union[_cqrac_types_pb2.Ledger, _Mapping]] = ..., naming: _Optional[_Union[Naming, _Mapping]] = ...) -> None: ...
+    now: float
+    age: float
+    def __init__(self, pages: _Optional[_Iterable[int]] = ..., bits: _Optional[bytes] = ..., ledger: _Optional[_Union[_cqrac_types_pb2.Ledger, _Mapping]] = ..., naming: _Optional[_Union[Naming, _Mapping]] = ..., now: _Optional[float] = ..., age: _Optional[float] = ...) -> None: ...
 
 class Description(_message.Message):
-    __slots__ = ("session_id", "agreement", "ledger", "naming")
+    __slots__ = ("session_id", "agreement", "ledger", "naming", "now")
     SESSION_ID_FIELD_NUMBER: _ClassVar[int]
     AGREEMENT_FIELD_NUMBER: _ClassVar[int]
     LEDGER_FIELD_NUMBER: _ClassVar[int]
     NAMING_FIELD_NUMBER: _ClassVar[int]
+    NOW_FIELD_NUMBER: _ClassVar[int]
     session_id: str
     agreement: _cqrac_types_pb2.Agreement
     ledger: _cqrac_types_pb2.Ledger
     naming: Naming
-    def __init__(self, session_id: _Optional[str] = ..., agreement: _Optional[_Union[_cqrac_types_pb2.Agreement, _Mapping]] = ..., ledger: _Optional[_Union[_cqrac_types_pb2.Ledger, _Mapping]] = ..., naming: _Optional[_Union[Naming, _Mapping]] = ...) -> None: ...
+    now: float
+    def __init__(self, session_id: _Optional[str] = ..., agreement: _Optional[_Union[_cqrac_types_pb2.Agreement, _Mapping]] = ..., ledger: _Optional[_Union[_cqrac_types_pb2.Ledger, _Mapping]] = ..., naming: _Optional[_Union[Naming, _Mapping]] = ..., now: _Optional[float] = ...) -> None: ...
 
 class Sessions(_message.Message):
     __slots__ = ("sessions",)
@@ -210,3 +259,28 @@ class BatchRecord(_message.Message):
     notes: bytes
     reads_taken: bytes
     def __init__(self, pages: _Optional[bytes] = ..., bits: _Optional[bytes] = ..., margins: _Optional[bytes] = ..., notes: _Optional[bytes] = ..., reads_taken: _Optional[bytes] = ...) -> None: ...
+
+class CallRecord(_message.Message):
+    __slots__ = ("request_id", "stretches", "now", "free_at", "resupplied_at", "served")
+    class Stretch(_message.Message):
+        __slots__ = ("batch", "first_fresh_read", "ages")
+        BATCH_FIELD_NUMBER: _ClassVar[int]
+        FIRST_FRESH_READ_FIELD_NUMBER: _ClassVar[int]
+        AGES_FIELD_NUMBER: _ClassVar[int]
+        batch: BatchRecord
+        first_fresh_read: int
+        ages: bytes
+        def __init__(self, batch: _Optional[_Union[BatchRecord, _Mapping]] = ..., first_fresh_read: _Optional[int] = ..., ages: _Optional[bytes] = ...) -> None: ...
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    STRETCHES_FIELD_NUMBER: _ClassVar[int]
+    NOW_FIELD_NUMBER: _ClassVar[int]
+    FREE_AT_FIELD_NUMBER: _ClassVar[int]
+    RESUPPLIED_AT_FIELD_NUMBER: _ClassVar[int]
+    SERVED_FIELD_NUMBER: _ClassVar[int]
+    request_id: str
+    stretches: _containers.RepeatedCompositeFieldContainer[CallRecord.Stretch]
+    now: float
+    free_at: float
+    resupplied_at: _containers.RepeatedScalarFieldContainer[float]
+    served: bytes
+    def __init__(self, request_id: _Optional[str] = ..., stretches: _Optional[_Iterable[_Union[CallRecord.Stretch, _Mapping]]] = ..., now: _Optional[float] = ..., free_at: _Optional[float] = ..., resupplied_at: _Optional[_Iterable[float]] = ..., served: _Optional[bytes] = ...) -> None: ...

@@ -47,6 +47,11 @@ class BobStub(object):
                 request_serializer=cqrac__bob__pb2.QueryRequest.SerializeToString,
                 response_deserializer=cqrac__bob__pb2.QueryReply.FromString,
                 _registered_method=True)
+        self.Wait = channel.unary_unary(
+                '/cqrac.v1.Bob/Wait',
+                request_serializer=cqrac__bob__pb2.WaitRequest.SerializeToString,
+                response_deserializer=cqrac__bob__pb2.WaitReply.FromString,
+                _registered_method=True)
         self.Trial = channel.unary_unary(
                 '/cqrac.v1.Bob/Trial',
                 request_serializer=cqrac__bob__pb2.TrialRequest.SerializeToString,
@@ -94,6 +99,13 @@ class BobServicer(object):
     def Query(self, request, context):
         """Answers a batch of queries. If it exceeds the read budget, none is answered and no copy is
         spent. Repeating a call spends nothing more, since Bob remembers what he has read. Role: user.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Wait(self, request, context):
+        """(1.2) Lets time pass on the clock, and tells the time. Role: user.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -153,6 +165,11 @@ def add_BobServicer_to_server(servicer, server):
                     servicer.Query,
                     request_deserializer=cqrac__bob__pb2.QueryRequest.FromString,
                     response_serializer=cqrac__bob__pb2.QueryReply.SerializeToString,
+            ),
+            'Wait': grpc.unary_unary_rpc_method_handler(
+                    servicer.Wait,
+                    request_deserializer=cqrac__bob__pb2.WaitRequest.FromString,
+                    response_serializer=cqrac__bob__pb2.WaitReply.SerializeToString,
             ),
             'Trial': grpc.unary_unary_rpc_method_handler(
                     servicer.Trial,
@@ -241,6 +258,33 @@ class Bob(object):
             '/cqrac.v1.Bob/Query',
             cqrac__bob__pb2.QueryRequest.SerializeToString,
             cqrac__bob__pb2.QueryReply.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Wait(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/cqrac.v1.Bob/Wait',
+            cqrac__bob__pb2.WaitRequest.SerializeToString,
+            cqrac__bob__pb2.WaitReply.FromString,
             options,
             channel_credentials,
             insecure,

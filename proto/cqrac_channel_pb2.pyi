@@ -8,7 +8,7 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class DepositRequest(_message.Message):
-    __slots__ = ("shipment_id", "request_id", "qubits", "copies", "backend", "noise", "seed", "states", "top_up", "upload_bytes", "trial_seeds", "device", "read_copies")
+    __slots__ = ("shipment_id", "request_id", "qubits", "copies", "backend", "noise", "seed", "states", "top_up", "upload_bytes", "trial_seeds", "device", "read_copies", "ageing")
     SHIPMENT_ID_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     QUBITS_FIELD_NUMBER: _ClassVar[int]
@@ -22,6 +22,7 @@ class DepositRequest(_message.Message):
     TRIAL_SEEDS_FIELD_NUMBER: _ClassVar[int]
     DEVICE_FIELD_NUMBER: _ClassVar[int]
     READ_COPIES_FIELD_NUMBER: _ClassVar[int]
+    AGEING_FIELD_NUMBER: _ClassVar[int]
     shipment_id: str
     request_id: str
     qubits: int
@@ -35,7 +36,8 @@ class DepositRequest(_message.Message):
     trial_seeds: _containers.RepeatedScalarFieldContainer[int]
     device: str
     read_copies: int
-    def __init__(self, shipment_id: _Optional[str] = ..., request_id: _Optional[str] = ..., qubits: _Optional[int] = ..., copies: _Optional[int] = ..., backend: _Optional[str] = ..., noise: _Optional[_Union[_cqrac_types_pb2.Noise, _Mapping]] = ..., seed: _Optional[int] = ..., states: _Optional[bytes] = ..., top_up: bool = ..., upload_bytes: _Optional[int] = ..., trial_seeds: _Optional[_Iterable[int]] = ..., device: _Optional[str] = ..., read_copies: _Optional[int] = ...) -> None: ...
+    ageing: bool
+    def __init__(self, shipment_id: _Optional[str] = ..., request_id: _Optional[str] = ..., qubits: _Optional[int] = ..., copies: _Optional[int] = ..., backend: _Optional[str] = ..., noise: _Optional[_Union[_cqrac_types_pb2.Noise, _Mapping]] = ..., seed: _Optional[int] = ..., states: _Optional[bytes] = ..., top_up: bool = ..., upload_bytes: _Optional[int] = ..., trial_seeds: _Optional[_Iterable[int]] = ..., device: _Optional[str] = ..., read_copies: _Optional[int] = ..., ageing: bool = ...) -> None: ...
 
 class Sets(_message.Message):
     __slots__ = ("shipment_id", "width", "observables", "first_states", "state_counts")
@@ -52,18 +54,22 @@ class Sets(_message.Message):
     def __init__(self, shipment_id: _Optional[str] = ..., width: _Optional[int] = ..., observables: _Optional[_Iterable[int]] = ..., first_states: _Optional[_Iterable[int]] = ..., state_counts: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class MeasureRequest(_message.Message):
-    __slots__ = ("request_id", "sets", "lanes", "watch", "collect")
+    __slots__ = ("request_id", "sets", "lanes", "watch", "collect", "ages", "more")
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     SETS_FIELD_NUMBER: _ClassVar[int]
     LANES_FIELD_NUMBER: _ClassVar[int]
     WATCH_FIELD_NUMBER: _ClassVar[int]
     COLLECT_FIELD_NUMBER: _ClassVar[int]
+    AGES_FIELD_NUMBER: _ClassVar[int]
+    MORE_FIELD_NUMBER: _ClassVar[int]
     request_id: str
     sets: Sets
     lanes: bytes
     watch: Watch
     collect: bool
-    def __init__(self, request_id: _Optional[str] = ..., sets: _Optional[_Union[Sets, _Mapping]] = ..., lanes: _Optional[bytes] = ..., watch: _Optional[_Union[Watch, _Mapping]] = ..., collect: bool = ...) -> None: ...
+    ages: bytes
+    more: bool
+    def __init__(self, request_id: _Optional[str] = ..., sets: _Optional[_Union[Sets, _Mapping]] = ..., lanes: _Optional[bytes] = ..., watch: _Optional[_Union[Watch, _Mapping]] = ..., collect: bool = ..., ages: _Optional[bytes] = ..., more: bool = ...) -> None: ...
 
 class Watch(_message.Message):
     __slots__ = ("steps", "lanes", "products", "minus")

@@ -78,7 +78,7 @@ class Noise(_message.Message):
     def __init__(self, depolarizing: _Optional[float] = ..., dephasing: _Optional[float] = ..., bit_flip: _Optional[float] = ..., amplitude_damping: _Optional[float] = ..., loss: _Optional[float] = ..., readout: _Optional[float] = ..., kraus: _Optional[_Iterable[float]] = ..., gate: _Optional[float] = ..., fibre_km: _Optional[float] = ..., db_per_km: _Optional[float] = ..., held: _Optional[float] = ..., t1: _Optional[float] = ..., t2: _Optional[float] = ...) -> None: ...
 
 class Settings(_message.Message):
-    __slots__ = ("qubits", "states", "steps", "repetitions", "reads", "success", "seed", "effort", "ordering", "ties", "encoder", "paper", "backend", "filter", "resupply", "noise", "couples", "reader", "device", "assume")
+    __slots__ = ("qubits", "states", "steps", "repetitions", "reads", "success", "seed", "effort", "ordering", "ties", "encoder", "paper", "backend", "filter", "resupply", "noise", "couples", "reader", "device", "assume", "source_hz", "measure_hz", "on_arrival")
     QUBITS_FIELD_NUMBER: _ClassVar[int]
     STATES_FIELD_NUMBER: _ClassVar[int]
     STEPS_FIELD_NUMBER: _ClassVar[int]
@@ -99,6 +99,9 @@ class Settings(_message.Message):
     READER_FIELD_NUMBER: _ClassVar[int]
     DEVICE_FIELD_NUMBER: _ClassVar[int]
     ASSUME_FIELD_NUMBER: _ClassVar[int]
+    SOURCE_HZ_FIELD_NUMBER: _ClassVar[int]
+    MEASURE_HZ_FIELD_NUMBER: _ClassVar[int]
+    ON_ARRIVAL_FIELD_NUMBER: _ClassVar[int]
     qubits: int
     states: int
     steps: int
@@ -119,7 +122,10 @@ class Settings(_message.Message):
     reader: str
     device: str
     assume: Noise
-    def __init__(self, qubits: _Optional[int] = ..., states: _Optional[int] = ..., steps: _Optional[int] = ..., repetitions: _Optional[int] = ..., reads: _Optional[int] = ..., success: _Optional[float] = ..., seed: _Optional[int] = ..., effort: _Optional[float] = ..., ordering: _Optional[str] = ..., ties: _Optional[str] = ..., encoder: _Optional[str] = ..., paper: bool = ..., backend: _Optional[str] = ..., filter: _Optional[str] = ..., resupply: bool = ..., noise: _Optional[_Union[Noise, _Mapping]] = ..., couples: _Optional[bytes] = ..., reader: _Optional[str] = ..., device: _Optional[str] = ..., assume: _Optional[_Union[Noise, _Mapping]] = ...) -> None: ...
+    source_hz: float
+    measure_hz: float
+    on_arrival: bool
+    def __init__(self, qubits: _Optional[int] = ..., states: _Optional[int] = ..., steps: _Optional[int] = ..., repetitions: _Optional[int] = ..., reads: _Optional[int] = ..., success: _Optional[float] = ..., seed: _Optional[int] = ..., effort: _Optional[float] = ..., ordering: _Optional[str] = ..., ties: _Optional[str] = ..., encoder: _Optional[str] = ..., paper: bool = ..., backend: _Optional[str] = ..., filter: _Optional[str] = ..., resupply: bool = ..., noise: _Optional[_Union[Noise, _Mapping]] = ..., couples: _Optional[bytes] = ..., reader: _Optional[str] = ..., device: _Optional[str] = ..., assume: _Optional[_Union[Noise, _Mapping]] = ..., source_hz: _Optional[float] = ..., measure_hz: _Optional[float] = ..., on_arrival: bool = ...) -> None: ...
 
 class Calibration(_message.Message):
     __slots__ = ("flip", "bias", "copies", "seconds_per_circuit", "seconds_per_copy")
@@ -165,8 +171,22 @@ class NoiseModel(_message.Message):
     readout: float
     def __init__(self, transfer: _Optional[_Iterable[float]] = ..., gate: _Optional[float] = ..., readout: _Optional[float] = ...) -> None: ...
 
+class Clock(_message.Message):
+    __slots__ = ("source_hz", "measure_hz", "flight", "on_arrival", "planned_age")
+    SOURCE_HZ_FIELD_NUMBER: _ClassVar[int]
+    MEASURE_HZ_FIELD_NUMBER: _ClassVar[int]
+    FLIGHT_FIELD_NUMBER: _ClassVar[int]
+    ON_ARRIVAL_FIELD_NUMBER: _ClassVar[int]
+    PLANNED_AGE_FIELD_NUMBER: _ClassVar[int]
+    source_hz: float
+    measure_hz: float
+    flight: float
+    on_arrival: bool
+    planned_age: float
+    def __init__(self, source_hz: _Optional[float] = ..., measure_hz: _Optional[float] = ..., flight: _Optional[float] = ..., on_arrival: bool = ..., planned_age: _Optional[float] = ...) -> None: ...
+
 class Agreement(_message.Message):
-    __slots__ = ("qubits", "shape", "ordering", "couples", "seed", "repetitions", "sizes", "ties", "steps", "reads", "filter", "flip_rate", "loss_rate", "resupply", "reader", "doubt_bits", "bias", "noise", "rules_version", "most_arrivals", "many_steps")
+    __slots__ = ("qubits", "shape", "ordering", "couples", "seed", "repetitions", "sizes", "ties", "steps", "reads", "filter", "flip_rate", "loss_rate", "resupply", "reader", "doubt_bits", "bias", "noise", "rules_version", "most_arrivals", "many_steps", "clock")
     QUBITS_FIELD_NUMBER: _ClassVar[int]
     SHAPE_FIELD_NUMBER: _ClassVar[int]
     ORDERING_FIELD_NUMBER: _ClassVar[int]
@@ -188,6 +208,7 @@ class Agreement(_message.Message):
     RULES_VERSION_FIELD_NUMBER: _ClassVar[int]
     MOST_ARRIVALS_FIELD_NUMBER: _ClassVar[int]
     MANY_STEPS_FIELD_NUMBER: _ClassVar[int]
+    CLOCK_FIELD_NUMBER: _ClassVar[int]
     qubits: int
     shape: Shape
     ordering: str
@@ -209,7 +230,8 @@ class Agreement(_message.Message):
     rules_version: int
     most_arrivals: int
     many_steps: int
-    def __init__(self, qubits: _Optional[int] = ..., shape: _Optional[_Union[Shape, _Mapping]] = ..., ordering: _Optional[str] = ..., couples: _Optional[bytes] = ..., seed: _Optional[int] = ..., repetitions: _Optional[int] = ..., sizes: _Optional[_Union[Sizes, _Mapping]] = ..., ties: _Optional[str] = ..., steps: _Optional[int] = ..., reads: _Optional[int] = ..., filter: _Optional[str] = ..., flip_rate: _Optional[float] = ..., loss_rate: _Optional[float] = ..., resupply: bool = ..., reader: _Optional[str] = ..., doubt_bits: _Optional[int] = ..., bias: _Optional[float] = ..., noise: _Optional[_Union[NoiseModel, _Mapping]] = ..., rules_version: _Optional[int] = ..., most_arrivals: _Optional[int] = ..., many_steps: _Optional[int] = ...) -> None: ...
+    clock: Clock
+    def __init__(self, qubits: _Optional[int] = ..., shape: _Optional[_Union[Shape, _Mapping]] = ..., ordering: _Optional[str] = ..., couples: _Optional[bytes] = ..., seed: _Optional[int] = ..., repetitions: _Optional[int] = ..., sizes: _Optional[_Union[Sizes, _Mapping]] = ..., ties: _Optional[str] = ..., steps: _Optional[int] = ..., reads: _Optional[int] = ..., filter: _Optional[str] = ..., flip_rate: _Optional[float] = ..., loss_rate: _Optional[float] = ..., resupply: bool = ..., reader: _Optional[str] = ..., doubt_bits: _Optional[int] = ..., bias: _Optional[float] = ..., noise: _Optional[_Union[NoiseModel, _Mapping]] = ..., rules_version: _Optional[int] = ..., most_arrivals: _Optional[int] = ..., many_steps: _Optional[int] = ..., clock: _Optional[_Union[Clock, _Mapping]] = ...) -> None: ...
 
 class Copies(_message.Message):
     __slots__ = ("sent", "measured", "lost", "left")

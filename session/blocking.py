@@ -12,6 +12,7 @@ from cqrac.alice.session_request import Progress, Source
 from cqrac.common.code.agreement import Ledger, Terms
 from cqrac.common.code.queries import list_batch
 from cqrac.common.configuration.settings import Settings
+from cqrac.common.errors import UnknownSessionError
 from cqrac.common.reading.answers import Answer
 from cqrac.session.event_loop_thread import Portal
 from cqrac.session.lab import AsyncLab
@@ -54,6 +55,25 @@ class Session(contextlib.AbstractContextManager["Session"]):
         """
         return self._inner.ledger
 
+    @property
+    def now(self) -> float | None:
+        """The time on the simulated clock, in seconds, or None if the clock is off.
+
+        It is 0 when Alice sends her first copy, and moves on to each answer, and with `wait`. All
+        the clients of a protocol session share it. After `close`, it is the last time known.
+        """
+        if self._inner.now is not None:
+            with contextlib.suppress(UnknownSessionError):
+                self.wait(0)
+        return self._inner.now
+
+    def wait(self, seconds: float) -> None:
+        """Let so many seconds pass on the simulated clock, in which Bob's copies age.
+
+        Nothing sleeps. It needs the setting `source_hz`.
+        """
+        self._portal.call(self._inner.wait(seconds))
+
     def query(self, queries: str | Iterable[str], *, trace: bool = False) -> list[Answer]:
         """Answer queries such as "bit 17", "bits 0:40", "bytes 64:96" or "record 3".
 
@@ -72,8 +92,12 @@ class Session(contextlib.AbstractContextManager["Session"]):
         seed: int | None = None,
         encoding: str | None = None,
         trace: bool = False,
+        arrivals: float | None = None,
     ) -> list[WorkloadResult]:
-        """Answer a workload as one batch, and return a row for each query.
+        """Answer a workload, and return a row for each query.
+
+        The queries are one batch, unless the clock runs, and they have times from `arrivals` or
+        from a column "at" of their file.
 
         A row has the fields of an `Answer`, then `expect` and `expect_met`, and then any other
         columns of the workload's file. Read them as `row["bits"]` or as `row.bits`.
@@ -81,13 +105,17 @@ class Session(contextlib.AbstractContextManager["Session"]):
         Args:
             workload: "uniform:N", "zipf:N" or "sequential:N", the path of a file of queries, or a
                 list of queries.
-            seed: For generated queries. By default it is the protocol session's.
+            seed: For generated queries and random arrivals. By default it is the protocol
+                session's.
             encoding: The code page of a file that is not Unicode, like "cp1252".
             trace: As for `query`.
+            arrivals: The queries arrive at random from now on, so many a second on average.
         """
         if isinstance(workload, Iterator):  # A generator may call this session, as in `query`.
             workload = list_batch(workload)
-        running = self._inner.run_workload(workload, seed=seed, encoding=encoding, trace=trace)
+        running = self._inner.run_workload(
+            workload, seed=seed, encoding=encoding, trace=trace, arrivals=arrivals
+        )
         return self._portal.call(running)
 
     def measurements(self) -> Measurements:
@@ -123,8 +151,8 @@ class Session(contextlib.AbstractContextManager["Session"]):
     def trials(self, count: int, *, progress: Progress | None = None) -> Estimate:
         """Measure the success per bit in `count` trials, and return it with its error bar.
 
-        Each trial reads a random page from fresh copies. `progress` is called with the share of the
-        trials that is done.
+        Each trial reads a random page from fresh copies, which with the clock are as old as Bob's
+        own are now. `progress` is called with the share of the trials that is done.
         """
         return self._portal.call(self._inner.trials(count, progress=progress))
 

@@ -10,6 +10,7 @@ from cqrac.common.configuration.settings import Settings, check_setting, setting
 from cqrac.common.configuration.user_functions import CALLED_BY, UserFunction
 from cqrac.common.errors import InputError
 from cqrac.common.reading.calibration import Calibration
+from cqrac.common.traffic import Traffic, counting
 from cqrac.session.session import AsyncSession
 from cqrac.session.transports.interface import Listing, PartyStatus, Transport
 
@@ -46,8 +47,10 @@ class AsyncLab(contextlib.AbstractAsyncContextManager["AsyncLab"]):
 
         `record` keeps the outcomes of your own queries from now on, for `measurements`.
         """
-        described = await self._transport.describe(session_id or "")
-        return AsyncSession(self._transport, *described, record=record)
+        traffic = Traffic()
+        with counting(traffic):
+            described = await self._transport.describe(session_id or "")
+        return AsyncSession(self._transport, *described, traffic, record=record)
 
     async def sessions(self) -> list[Listing]:
         """List the protocol sessions that are open."""
@@ -110,15 +113,18 @@ async def open_session(
         elif isinstance(news, float) and progress:
             progress(news)
 
-    receipt = await transport.open(request, hear)
-    hear(receipt.calibration)  # After a broken connection, Alice may have sent no news of it.
-    session_id, agreement, status = await transport.describe(receipt.session_id)
+    traffic = Traffic()
+    with counting(traffic):
+        receipt = await transport.open(request, hear)
+        hear(receipt.calibration)  # After a broken connection, Alice may have sent no news of it.
+        session_id, agreement, status = await transport.describe(receipt.session_id)
     # Now that the encoded success is known, warn the user if the success F may not be reached.
     encoded, repetitions = receipt.encoded_success, agreement.layout.repetitions
     expected = receipt.expected_success or delivered_success(  # An older Alice gives none.
         encoded, receipt.single_success, int(agreement.sizes.max()), repetitions, request.choices
     )
-    request.warn_after_encoding(encoded, expected, repetitions)
+    planned_age = agreement.clock.planned_age if agreement.clock else None
+    request.warn_after_encoding(encoded, expected, repetitions, planned_age)
     return AsyncSession(
-        transport, session_id, agreement, status, request, receipt, first_trial, record
+        transport, session_id, agreement, status, traffic, request, receipt, first_trial, record
     )

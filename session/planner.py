@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 from cqrac.alice import forecast
 from cqrac.alice.promised_success import shortfall_warning
-from cqrac.alice.session_request import SessionRequest, likely_agreement
+from cqrac.alice.session_request import SessionRequest, likely_agreement, likely_choices
 from cqrac.channel.device_calibration import calibrate
 from cqrac.common import caps
 from cqrac.common.code.agreement import Agreement
@@ -21,6 +21,7 @@ from cqrac.common.code.bounds import paper_states
 from cqrac.common.code.data import Data
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.orderings import BUILT_IN
+from cqrac.common.code.timetable import Demand, Timetable
 from cqrac.common.configuration.choices import Choices, calibration_settings, resolve
 from cqrac.common.configuration.registry import READERS, reader_class
 from cqrac.common.configuration.settings import DEFAULT_SUCCESS, Settings, ordering_of, reader_of
@@ -29,6 +30,7 @@ from cqrac.common.machine import usable_cores
 from cqrac.common.physics.measurement import Copies
 from cqrac.common.rpc.agreement_messages import classical_bits
 from cqrac.session.results.report import Report, with_channel
+from cqrac.session.results.timeline import Timeline
 
 
 @dataclass(frozen=True)
@@ -52,13 +54,25 @@ class Job:
     Attributes:
         data: The data itself, or None if only its size matters.
         queries: The queries that a run would answer. If there are any, there is `data` too.
+        at: With the clock, when each of them arrives. Without queries, when Bob is to read a page.
     """
 
     data_bits: int
     data: Data | None = None
     queries: Sequence[str] = ()
+    at: Sequence[float] = ()
 
-    def with_reads(self, choices: Choices) -> Choices:
+    def as_run(self, choices: Choices) -> Choices:
+        """The choices that `cqrac run` would come to for this job, with its reads and its age."""
+        choices, demand = self._with_reads(choices), None
+        if self.data and self.queries:
+            request = SessionRequest(self.data, codebook=None, choices=choices)
+            demand = request.with_demand(self.queries, list(self.at)).demand
+        elif self.at:
+            demand = Demand.one_page(choices.ordering, self.at[0])
+        return likely_choices(self.data_bits, choices, demand)
+
+    def _with_reads(self, choices: Choices) -> Choices:
         """The choices, with the reads that `cqrac run` would ship for the queries if left open."""
         is_open = choices.settings.reads is None and choices.uses("reads")
         if not (self.data and self.queries and is_open):
@@ -87,12 +101,14 @@ def report_unsent(agreement: Agreement) -> Report:
     sent = agreement.states * agreement.copies
     copies = Copies(sent, measured=0, lost=0, left=sent)
     ledger = agreement.ledger(classical_bits(agreement), copies)
-    return Report(agreement.terms, ledger, agreement.bounds(ledger.qubits_sent))
+    clock = Timeline(Timetable(agreement)).summary((), now=None) if agreement.clock else None
+    return Report(agreement.terms, ledger, agreement.bounds(ledger.qubits_sent), clock=clock)
 
 
 def plan_route(job: Job, choices: Choices) -> Route:
     """Forecast what `cqrac run` would do with these choices."""
-    settings, agreement = choices.settings, likely_agreement(job.data_bits, job.with_reads(choices))
+    given, choices = choices, job.as_run(choices)
+    settings, agreement = choices.settings, likely_agreement(job.data_bits, choices)
     qubits, ties, layout = choices.qubits, settings.ties, agreement.layout
     bits, largest = layout.bits_per_block, int(agreement.sizes.max())
     # `choices.states` is N_s for a lossy encoding, and None for an exact one.
@@ -114,7 +130,7 @@ def plan_route(job: Job, choices: Choices) -> Route:
         record_bits=8 * job.data.record_bytes if job.data else 0,
         encode_seconds=seconds * settings.effort * 2 / usable_cores(),
     )
-    return Route(choices, report, shortfall_warning(encoded, success, layout.repetitions, choices))
+    return Route(given, report, shortfall_warning(encoded, success, layout.repetitions, choices))
 
 
 def plan_routes(job: Job, settings: Settings) -> dict[str, Route | str]:
@@ -188,7 +204,10 @@ def plan_readers(job: Job, choices: Choices, page_reads: int) -> dict[str, Route
         if reads > caps.READS:
             routes[name] = f"it takes up to {reads:,} reads, and a shipment holds {caps.READS:,}."
             continue
-        settings = dataclasses.replace(choices.settings, reader=name, reads=reads)
+        on_arrival = choices.settings.on_arrival and reader_class(name).can_read_on_arrival
+        settings = dataclasses.replace(
+            choices.settings, reader=name, reads=reads, on_arrival=on_arrival
+        )
         try:
             routes[name] = plan_route(job, resolve_here(settings, data_bits))
         except InputError as error:

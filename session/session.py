@@ -15,7 +15,9 @@ from cqrac.alice.sender import Receipt
 from cqrac.alice.session_request import Progress, SessionRequest
 from cqrac.common import caps
 from cqrac.common.code.agreement import Agreement, Ledger, Terms
+from cqrac.common.code.clock import QueryTimes, check_seconds, needs_clock
 from cqrac.common.code.queries import Query, parse_batch
+from cqrac.common.code.timetable import Timetable
 from cqrac.common.configuration.registry import reader_class
 from cqrac.common.configuration.settings import check_setting
 from cqrac.common.configuration.user_functions import UserFunction
@@ -23,6 +25,7 @@ from cqrac.common.errors import CqracError, InputError, UnknownSessionError, Use
 from cqrac.common.reading.answers import Answer, ShipmentStatus, TracedAnswer
 from cqrac.common.reading.traces import Trace
 from cqrac.common.tables import Table
+from cqrac.common.traffic import Traffic, counting
 from cqrac.session.device_time import seconds_for_queries, seconds_for_trials, warn_if_long
 from cqrac.session.explaining.page import WebPageDetails
 from cqrac.session.explaining.trace_text import format_trace
@@ -31,9 +34,11 @@ from cqrac.session.results.estimates import Estimate
 from cqrac.session.results.limit_check import LimitCheck
 from cqrac.session.results.measurements import Measurements, Recording
 from cqrac.session.results.report import Report, with_channel
+from cqrac.session.results.timeline import Timeline
 from cqrac.session.transports.interface import Transport
 from cqrac.session.trials import TrialRunner, TrialTotals
 from cqrac.session.workloads.loading import Workload, load_workload
+from cqrac.session.workloads.query_times import query_times
 from cqrac.session.workloads.result_files import WorkloadResult, result_of
 
 
@@ -46,6 +51,7 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         session_id: str,
         agreement: Agreement,
         status: ShipmentStatus,
+        traffic: Traffic,
         request: SessionRequest | None = None,
         receipt: Receipt | None = None,
         first_trial: int = 0,
@@ -56,11 +62,12 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         Only the user who opened it has its `request`, which holds the data and the settings, and
         Alice's `receipt`, which says how well she encoded the data. Without those, answers are not
         checked and trials cannot be run. Trials are numbered from `first_trial`. `status` has the
-        shipment's ledger, and the count of the states that Bob has identified. With `record`, the
-        outcomes of the queries are kept.
+        shipment's ledger, and the count of the states that Bob has identified. `traffic` has what
+        it took to open or join the session. With `record`, the outcomes of the queries are kept.
         """
         self._transport, self._id, self._is_closed = transport, session_id, False
-        self._agreement, self._status = agreement, status
+        self._agreement, self._status, self._traffic = agreement, status, traffic
+        self._timeline = Timeline(Timetable(agreement)) if agreement.clock else None
         self._request, self._receipt = request, receipt
         self._calibration = request.choices.calibration if request else None
         self._checker = AnswerChecker(agreement, request.data) if request else None
@@ -91,6 +98,24 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         """
         return self._status.ledger
 
+    @property
+    def now(self) -> float | None:
+        """The time on the simulated clock as of the last query or wait, or None if it is off.
+
+        Other clients may have moved the clock since. `await wait(0)` brings this up to date.
+        """
+        return self._status.now
+
+    async def wait(self, seconds: float) -> None:
+        """Let so many seconds pass on the simulated clock, in which Bob's copies age."""
+        self._check_open()
+        if self._timeline is None:
+            raise needs_clock("waiting")
+        seconds = check_seconds("the time to wait", seconds)
+        with counting(self._traffic if seconds else None):  # Reading the clock is no traffic.
+            now = await self._transport.wait(self._id, seconds)
+        self._take_status(dataclasses.replace(self._status, now=now))
+
     async def query(self, queries: str | Iterable[str], *, trace: bool = False) -> list[Answer]:
         """Answer queries such as "bit 17", "bits 0:40", "bytes 64:96" or "record 3".
 
@@ -98,20 +123,7 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         is allowed, it is refused before any copy is spent. With `trace`, the first few answers that
         needed a new page each show how one bit was read.
         """
-        self._check_open()
-        asked = parse_batch(queries, self._agreement.layout)
-        if self._calibration:  # Only a device has one, and a device can be slow.
-            warn_if_long(seconds_for_queries(self._agreement, self._calibration, asked))
-        started = time.perf_counter()
-        answered = await self._ask_bob(asked, trace)
-        self._seconds += time.perf_counter() - started
-        answers = [self._completed(query, *one) for query, one in zip(asked, answered, strict=True)]
-        self._answers += answers
-        # This check goes through all the data, so it is kept for readers that could have cheated.
-        has_users_reader = isinstance(self._agreement.reader, UserFunction)
-        if has_users_reader and self._limit_check and (read := self._estimate_from_answers()):
-            self._limit_check.check_answers(read, self._bounds(self.ledger))
-        return Table(answers)  # A list that a notebook shows as a table.
+        return await self._answer(queries, trace, QueryTimes() if self._timeline else None)
 
     async def run_workload(
         self,
@@ -120,16 +132,22 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         seed: int | None = None,
         encoding: str | None = None,
         trace: bool = False,
+        arrivals: float | None = None,
     ) -> list[WorkloadResult]:
-        """Answer a workload as one batch, and return a row for each query.
+        """Answer a workload, and return a row for each query.
 
         The arguments and the rows are those of `Session.run_workload`.
         """
         layout = self._agreement.layout
         if seed is None:
             seed = self._request.choices.seed if self._request else layout.seed
-        items = load_workload(workload, layout, check_setting("seed", seed), encoding)
-        answers = await self.query([item.query for item in items], trace=trace)
+        seed, times = check_setting("seed", seed), None
+        items = load_workload(workload, layout, seed, encoding, has_clock=self.now is not None)
+        if self.now is not None:
+            times = query_times([item.at for item in items], arrivals, seed, self.now)
+        elif arrivals is not None:
+            raise needs_clock("--arrivals")
+        answers = await self._answer([item.query for item in items], trace, times)
         return Table(map(result_of, items, answers))
 
     def measurements(self) -> Measurements:
@@ -159,8 +177,8 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
     async def trials(self, count: int, *, progress: Progress | None = None) -> Estimate:
         """Measure the success per bit in `count` trials, and return it with its error bar.
 
-        Each trial reads a random page from fresh copies. `progress` is called with the share of the
-        trials that is done.
+        Each trial reads a random page from fresh copies, which with the clock are as old as Bob's
+        own are now. `progress` is called with the share of the trials that is done.
         """
         self._check_open()
         count = caps.check_whole("the number of trials", count, 1, caps.TRIALS)
@@ -172,10 +190,13 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
             warn_if_long(seconds_for_trials(self._agreement, self._calibration, count))
         started = time.perf_counter()
         try:
-            estimate = await self._trials.run(count, progress)
+            with counting(self._traffic):
+                estimate = await self._trials.run(count, progress)
         finally:
             self._seconds += time.perf_counter() - started
         totals = self._trials.totals
+        if self._timeline and totals.at is not None:
+            self._timeline.add_trials(totals.at, totals.oldest, estimate)
         if self._limit_check and totals.first_ledger:
             self._limit_check.check_trials(totals.estimate, self._bounds(totals.first_ledger))
         return estimate
@@ -201,6 +222,8 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
             states_unsettled=identified.unsettled,
             trials=trials.estimate.trials,
             record_bits=8 * self._agreement.layout.record_bytes,
+            clock=self._timeline.summary(self._answers, self.now) if self._timeline else None,
+            traffic=self._traffic.summary(self._transport.has_wire),
             _details=self._details,
         )
         if not (self._request and self._receipt):
@@ -229,11 +252,35 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         if self._is_closed or self._transport.closed:
             raise UnknownSessionError("this protocol session is closed. Launch or open a new one.")
 
-    async def _ask_bob(self, queries: list[Query], trace: bool) -> list[TracedAnswer]:
+    async def _answer(
+        self, queries: str | Iterable[str], trace: bool, times: QueryTimes | None
+    ) -> list[Answer]:
+        """Have Bob answer queries that arrive at these times, or without a clock at none."""
+        self._check_open()
+        asked = parse_batch(queries, self._agreement.layout)
+        if self._calibration:  # Only a device has one, and a device can be slow.
+            warn_if_long(seconds_for_queries(self._agreement, self._calibration, asked))
+        started = time.perf_counter()
+        answered = await self._ask_bob(asked, trace, times)
+        self._seconds += time.perf_counter() - started
+        answers = [self._completed(query, *one) for query, one in zip(asked, answered, strict=True)]
+        self._answers += answers
+        if self._timeline:
+            self._timeline.warn_if_stale(answers)
+        # This check goes through all the data, so it is kept for readers that could have cheated.
+        has_users_reader = isinstance(self._agreement.reader, UserFunction)
+        if has_users_reader and self._limit_check and (read := self._estimate_from_answers()):
+            self._limit_check.check_answers(read, self._bounds(self.ledger))
+        return Table(answers)  # A list that a notebook shows as a table.
+
+    async def _ask_bob(
+        self, queries: list[Query], trace: bool, times: QueryTimes | None
+    ) -> list[TracedAnswer]:
         """Have Bob answer a batch, and take in his new ledger and any outcomes."""
         room = self._recording.room if self._recording else None
         try:
-            result = await self._transport.query(self._id, queries, trace, room)
+            with counting(self._traffic):
+                result = await self._transport.query(self._id, queries, trace, room, times)
         except (InputError, UserFunctionError):
             if isinstance(self._agreement.reader, UserFunction):  # It may have spent copies first.
                 with contextlib.suppress(CqracError):
@@ -242,6 +289,8 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         self._take_status(result.status)
         if self._recording and result.outcomes is not None:
             self._recording.add(result.outcomes)
+        if self._timeline:
+            self._timeline.resupplied_at += result.resupplied_at
         return result.answers
 
     def _take_status(self, status: ShipmentStatus) -> None:
@@ -259,8 +308,12 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
 
     def _completed(self, query: Query, answer: Answer, trace: Trace | None) -> Answer:
         """Bob's answer with what this side adds: whether it is right, and its trace as text."""
-        right = self._checker.is_right(query, answer) if self._checker else None
-        text = None
+        right = text = None
+        if self._checker:
+            bits_right = self._checker.bits_right(query, answer)
+            right = bits_right == len(answer.bits)
+            if self._timeline:
+                self._timeline.add_answer(answer, bits_right)
         if trace:
             text = format_trace(trace, reader_class(self._agreement.reader).trace_view)
             if not self._details.traced:  # The report's web page shows only the first trace.

@@ -32,6 +32,8 @@ class TrialTotals:
         copies_spent: The copies that were measured or lost.
         identified: How many states Bob has identified in the trials.
         first_ledger: The ledger of the very first trial, which reports show as the cost of one.
+        at: With the clock, the time for which the latest trials stand.
+        oldest: The age of the oldest copy in the latest call's trials, if copies age.
     """
 
     next_number: int
@@ -40,6 +42,8 @@ class TrialTotals:
     copies_lost: int = 0
     identified: IdentifiedCount = field(default_factory=IdentifiedCount)
     first_ledger: Ledger | None = None
+    at: float | None = None
+    oldest: float | None = None
 
 
 class TrialRunner:
@@ -78,7 +82,7 @@ class TrialRunner:
         """
         left = range(self.totals.next_number, self.totals.next_number + count)
         self.totals.next_number += count
-        found = Estimate()
+        found, self.totals.oldest = Estimate(), None
 
         async def run_batch(size: int) -> None:
             """Have Bob run the next `size` of the trials that are left, and check his bits."""
@@ -116,6 +120,9 @@ class TrialRunner:
         self.totals.copies_spent += ledger.copies_measured + ledger.copies_lost
         self.totals.copies_lost += ledger.copies_lost
         self.totals.identified += batch.status.identified
+        self.totals.at = batch.status.now
+        if batch.age is not None:
+            self.totals.oldest = max(self.totals.oldest or 0, batch.age)
         is_data = positions < self._layout.data_bits  # The last page may reach past the data's end.
         # Positions past the end look up bit 0 instead, and are not counted.
         is_right = (

@@ -39,12 +39,14 @@ from cqrac.common.tables import html_table
 from cqrac.common.wording import counted
 from cqrac.session.planner import Job, Route, plan_readers, plan_route, plan_routes, resolve_here
 from cqrac.session.results.report import Report
-from cqrac.session.workloads.loading import Workload, load_workload
+from cqrac.session.workloads.loading import Workload, WorkloadQuery, load_workload
+from cqrac.session.workloads.query_times import check_time_flags, query_times
 from cqrac.study.paper import model_as_plan
 from cqrac.study.paper.model import MOST_QUBITS, Prediction
 
 # The only settings allowed when n is too large to run, so that just the paper's model applies.
 _MODEL_SETTINGS = ("paper", "repetitions", "success", "seed")
+_CLOCK_KEYS = ("first_answer_by_s", "planned_age_s")  # What a route has of its report's `clock`.
 _COLUMNS_SHOWN = (
     "qubits",
     "states",
@@ -53,6 +55,7 @@ _COLUMNS_SHOWN = (
     "repetitions",
     "ratio",
     "success",
+    *_CLOCK_KEYS,
     "problem",
 )
 Routes = Mapping[str, Route | str]
@@ -87,7 +90,8 @@ class Plan:
             the success.
         routes: The forecasts for an "exact" encoding, and for a lossy one with "repetition". Each
             is a dict with the agreement's terms, `ratio`, `success`, `record`, `warning`,
-            `encode_s` and `flags`, or else with just the `problem` that rules it out.
+            `encode_s` and `flags`, or else with just the `problem` that rules it out. With the
+            clock it also has `first_answer_by_s` and `planned_age_s`.
         readers: By reader, such a dict for answering the queries, or else for reading everything.
             Both this and `routes` are None if n is too large to run.
         paper: With the setting `paper`, the numbers of the paper's model.
@@ -127,6 +131,8 @@ def plan(
     queries: str | Iterable[str] | None = None,
     workload: Workload | None = None,
     encoding: str | None = None,
+    arrivals: float | None = None,
+    wait: float | None = None,
     **named: Any,
 ) -> Plan:
     """Forecast what a success takes on this data and this noise, without encoding anything.
@@ -138,6 +144,8 @@ def plan(
         queries: What Bob will be asked. Without these or a workload, he is to read everything.
         workload: Further queries, as for `Session.run_workload`.
         encoding: The code page of the workload's file, if that is not Unicode.
+        arrivals: With the clock, the queries arrive at random, so many a second on average.
+        wait: With the clock, the seconds that pass before the first query.
 
     >>> forecast = plan(8000, success=0.999)
     >>> forecast.readers["identify"]["ratio"] < forecast.readers["filter"]["ratio"]
@@ -147,13 +155,14 @@ def plan(
     if isinstance(qubits, numbers.Integral) and int(qubits) > caps.QUBITS:
         without_n = settings_from(named | {"qubits": None}, settings)
         if without_n.paper:
-            also_given = {"data": data, "query": asked or None, "workload": workload}
+            job_given = {"data": data, "query": asked or None, "workload": workload}
+            also_given = {**job_given, "arrivals": arrivals, "wait": wait}
             return _by_model_alone(int(qubits), without_n, also_given)
     chosen = settings_from(named, settings)
     job = _job_without_queries(data, chosen)
     choices = resolve_here(chosen, job.data_bits)
-    if asked or workload is not None:
-        job = _with_queries(job, choices, asked, workload, encoding)
+    items = [WorkloadQuery(query) for query in asked]
+    job = _with_queries(job, choices, items, workload, encoding, arrivals, wait)
     if choices.has_users_encoder:
         warnings.warn(
             f"cqrac cannot forecast the encoder {chosen.encoder}, so this is the plan for walsh. "
@@ -178,9 +187,10 @@ def flags_for(choices: Choices) -> str:
     """
     flags = [f"-n {choices.qubits}"]
     for name, value in changed_settings(choices.settings).items():
-        if name not in ("qubits", *NOISE_SETTINGS, *choices.reader.unused_settings):
+        if name not in ("qubits", *NOISE_SETTINGS) and choices.uses(name):
             shown = (value.path or "FILE") if isinstance(value, Listed) else value
-            flags.append(f"--{name}" if value is True else f"--{name} {shlex.quote(str(shown))}")
+            flag = f"--{name.replace('_', '-')}"
+            flags.append(flag if value is True else f"{flag} {shlex.quote(str(shown))}")
     flags += [f"--noise {kind}={level:g}" for kind, level in choices.noise.levels.items()]
     if choices.settings.assume is not None:
         levels = as_noise(choices.settings.assume).levels
@@ -204,15 +214,26 @@ def _job_without_queries(data: Source | int | None, settings: Settings) -> Job:
 
 
 def _with_queries(
-    job: Job, choices: Choices, queries: list[str], workload: Workload | None, encoding: str | None
+    job: Job,
+    choices: Choices,
+    items: list[WorkloadQuery],
+    workload: Workload | None,
+    encoding: str | None,
+    arrivals: float | None,
+    wait: float | None,
 ) -> Job:
-    """The job, with these queries and those of any workload."""
-    data = job.data or Data.random(job.data_bits, 0)  # Only its size matters.
-    if workload is not None:
+    """The job, with these queries and those of any workload, and their times."""
+    data, has_clock = job.data, choices.settings.source_hz is not None
+    if items or workload is not None:
+        data = data or Data.random(job.data_bits, 0)  # Only its size matters.
+    if data and workload is not None:
         layout = SessionRequest(data, codebook=None, choices=choices).layout
-        items = load_workload(workload, layout, choices.seed, encoding)
-        queries = queries + [item.query for item in items]
-    return Job(job.data_bits, data, queries)
+        items = items + load_workload(workload, layout, choices.seed, encoding, has_clock)
+    check_time_flags(has_clock, arrivals, wait, len(items))
+    start = float(wait or 0)
+    times = query_times([item.at for item in items], arrivals, choices.seed, start)
+    at = times.on_the_clock(len(items), start) or ([start] if wait else [])
+    return Job(job.data_bits, data, [item.query for item in items], at)
 
 
 def _forecast_as_given(job: Job, choices: Choices, prediction: Prediction | None) -> Report:
@@ -293,4 +314,5 @@ def _as_dict(route: Route | str) -> dict[str, Any]:
         "warning": route.shortfall,
         "encode_s": report.encode_seconds,
         "flags": flags_for(route.choices),
+        **{key: report.clock[key] for key in _CLOCK_KEYS if report.clock},
     }

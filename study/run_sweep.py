@@ -33,7 +33,7 @@ class Sweep(Table[Row]):
 
     A row has a column for each setting and each kind of noise. It also has the `measured` success,
     the `low` and `high` ends of its 95 % interval, the `encoded` success, the limits `codebook` and
-    `nayak`, and the `ratio` k/m.
+    `nayak`, and the `ratio` k/m. With the clock, `first_answer_s` is the time of a first answer.
 
     Attributes:
         points_run: How many of the points needed trials in the call that gave these results.
@@ -46,10 +46,10 @@ class Sweep(Table[Row]):
 
         Args:
             axis: What is on the x axis: "qubits", "states", "steps", "repetitions", "data_bits",
-                "noise" or "ratio". By default it is the setting with the most values. There is a
-                curve for each combination of the others.
-            show: What is on the y axis: "success", "ratio" for k/m, or "copies" for those that a
-                trial measures.
+                "noise", "wait", "source_hz", "measure_hz" or "ratio". By default it is the setting
+                with the most values. There is a curve for each combination of the others.
+            show: What is on the y axis: "success", "ratio" for k/m, "copies" for those that a
+                trial measures, or "time" for that of the first answer.
         """
         from cqrac.study.pages.sweep_figure import sweep_figure
 

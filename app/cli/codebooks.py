@@ -15,7 +15,6 @@ from typing import Annotated
 import typer
 
 from cqrac.alice.codebook import Codebook
-from cqrac.alice.promised_success import suited_to
 from cqrac.alice.session_request import SessionRequest
 from cqrac.alice.workers import Runner, run_locally
 from cqrac.cli import inputs, options, progress, terminal
@@ -37,7 +36,7 @@ _FORMATS = ("json", "qasm", "stim")
 _LEAST_BITS_TO_TELL_GUESSING = 25  # On fewer, even good states may do no better than chance allows.
 
 
-@with_flags(options.DATA, options.CODE, options.CHANNEL, options.CONFIG)
+@with_flags(options.DATA, options.CODE, options.CHANNEL, options.CLOCK, options.CONFIG)
 def encode(
     given: Given,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The codebook file to write.")],
@@ -69,7 +68,7 @@ def encode(
         book, seconds = _timed_encoding(request, scheduler)
     book.save(out)
     # Nothing is shipped yet, so the report gives the cost of one shipment, and the encoded success.
-    choices = suited_to(book, request.choices)
+    choices = request.choices_for(book)
     report = dataclasses.replace(
         report_unsent(choices.agreement(book._layout, book._sizes)),
         encoded=book.success,

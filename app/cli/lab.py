@@ -43,7 +43,13 @@ def _with_services(given: Given, work: Callable[[Remote], Awaitable[Result]]) ->
 
 
 @with_flags(
-    options.DATA, options.STORED, options.CODE, options.CHANNEL, options.CONFIG, options.LAB
+    options.DATA,
+    options.STORED,
+    options.CODE,
+    options.CHANNEL,
+    options.CLOCK,
+    options.CONFIG,
+    options.LAB,
 )
 def open_(given: Given, as_json: JsonFlag = False) -> None:
     """Give Alice data, and print the id of the new protocol session."""
@@ -76,7 +82,7 @@ def open_(given: Given, as_json: JsonFlag = False) -> None:
     )
 
 
-@with_flags(options.ANSWERS, options.Group("Queries", options.ENCODING), options.LAB)
+@with_flags(options.ANSWERS, options.Group("Queries", options.ENCODING), options.TIMES, options.LAB)
 def query(
     given: Given,
     queries: Annotated[
@@ -99,8 +105,11 @@ def query(
         """Join the protocol session, and ask Bob."""
         joined = await AsyncLab(services).session(session, record="measurements" in given)
         layout = joined._agreement.layout
-        items = query_flags.read_queries(given, layout, layout.seed)
-        rows = await joined.run_workload(items, trace=query_flags.is_traced(given))
+        items = query_flags.read_queries(given, layout, layout.seed, joined.now is not None)
+        if "wait" in given:
+            await joined.wait(given["wait"])
+        trace, arrivals = query_flags.is_traced(given), given.get("arrivals")
+        rows = await joined.run_workload(items, trace=trace, arrivals=arrivals)
         return query_flags.RunResults.of(joined, rows, given)
 
     query_flags.output_results(given, _with_services(given, ask), as_json)

@@ -80,6 +80,7 @@ DATA = Group(
 )
 CODE = _settings_group("Code")
 CHANNEL = _settings_group("Channel")
+CLOCK = _settings_group("Clock")
 STORED = Group("Data", Flag("code", Path, "FILE", "Ship a codebook made by cqrac encode."))
 QUERY = Flag(
     "query",
@@ -107,6 +108,11 @@ ANSWERS = Group(
     Flag("report", Path, "FILE.html", "Write a page that explains the run, step by step."),
     Flag("trace", bool, None, "Show how a bit is read, step by step."),
 )
+TIMES = Group(
+    "Clock",
+    Flag("arrivals", float, "R", "The queries arrive at random (Poisson), R a second on average."),
+    Flag("wait", float, "SECONDS", "Let so much time pass before any query or trial."),
+)
 CONFIG = Group(
     "Options", Flag("config", Path, "FILE", "A TOML file with any of these settings. Flags win.")
 )
@@ -123,7 +129,7 @@ PLACE = Group(
     Flag("in_process", bool, None, "Run the three parties in this process, with no gRPC."),
 )
 # The flags of `cqrac run`, apart from --config. A --config file may hold any of them.
-RUN = (DATA, STORED, CODE, CHANNEL, QUERIES, ANSWERS, PLACE)
+RUN = (DATA, STORED, CODE, CHANNEL, QUERIES, ANSWERS, CLOCK, TIMES, PLACE)
 
 
 def addresses(given: Given) -> dict[str, str]:

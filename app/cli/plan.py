@@ -14,7 +14,7 @@ from cqrac.common import caps
 from cqrac.common.code.data import Data
 from cqrac.common.configuration.settings import DECLARED
 from cqrac.common.physics.noise import in_words
-from cqrac.common.wording import counted, duration, probability
+from cqrac.common.wording import counted, duration, probability, simulated_time
 from cqrac.session.planner import Route
 from cqrac.session.results.report import Report, summarise
 from cqrac.study import planning
@@ -25,6 +25,8 @@ from cqrac.study import planning
     options.CODE,
     options.CHANNEL,
     options.Group("Queries", options.QUERY, options.WORKLOAD),
+    options.CLOCK,
+    options.TIMES,
     options.CONFIG,
 )
 def plan(given: Given, as_json: JsonFlag = False) -> None:
@@ -35,13 +37,15 @@ def plan(given: Given, as_json: JsonFlag = False) -> None:
     it adds the paper's model, for any even n up to 300.
     """
     given = with_config(inputs.with_functions(given))
-    if ":" in given.get("workload", "") and "seed" not in given:
+    if (":" in given.get("workload", "") or "arrivals" in given) and "seed" not in given:
         progress.note("A generated workload follows the seed. Give plan and run the same --seed.")
     forecast = planning.plan(
         _read_data_or_size(given),
         queries=given.get("query", ()),
         workload=given.get("workload"),
         encoding=given.get("encoding"),
+        arrivals=given.get("arrivals"),
+        wait=given.get("wait"),
         **{name: given[name] for name in DECLARED if name in given},
     )
     if as_json:
@@ -96,7 +100,10 @@ def _cost(route: Route | str) -> str:
     short = "; it may not reach the success" if route.shortfall else ""
     may_need_fewer = route.choices.reader.takes_reads_on_demand and route.report.agreement.reads > 1
     fewer = "; give --reads if it answers from its notes" if may_need_fewer else ""
-    return f"k/m {route.report.ledger.ratio:.4g}; copies of each state: {each}{short}{fewer}"
+    clock = route.report.clock
+    first = f"; first answer by {simulated_time(clock['first_answer_by_s'])}" if clock else ""
+    ratio = route.report.ledger.ratio
+    return f"k/m {ratio:.4g}; copies of each state: {each}{first}{short}{fewer}"
 
 
 def _rows(route: Route) -> terminal.Rows:
@@ -119,6 +126,7 @@ def _rows(route: Route) -> terminal.Rows:
         ("k/m", f"{report.ledger.ratio:.4g} for those copies"),
         ("success", success + single),
         *([("a whole record", whole_record)] if whole_record else []),
+        *(terminal.clock_rows(summarise(report)) if report.clock else []),
         *([("warning", route.shortfall)] if route.shortfall else []),
         ("time to encode", f"about {duration(max(report.encode_seconds or 0, 1))}"),
         ("flags", planning.flags_for(route.choices)),

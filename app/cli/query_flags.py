@@ -17,6 +17,7 @@ from cqrac.session.results.measurements import Measurements, save_measurements
 from cqrac.session.results.report import Report, summarise
 from cqrac.session.session import AsyncSession
 from cqrac.session.workloads.loading import WorkloadQuery, load_workload
+from cqrac.session.workloads.query_times import check_time_flags
 from cqrac.session.workloads.result_files import WorkloadResult, check_results_path, save_answers
 
 _WORKLOAD_ANSWERS_SHOWN = 20
@@ -46,17 +47,18 @@ class RunResults:
         )
 
 
-def read_queries(given: Given, layout: Layout, seed: int) -> list[WorkloadQuery]:
+def read_queries(given: Given, layout: Layout, seed: int, has_clock: bool) -> list[WorkloadQuery]:
     """The queries that --query and --workload ask for, or "bit 0" if only a trace is asked for.
 
     The output paths of --results, --measurements and --report are checked here too, before any work
-    is done. `seed` is used by workloads that are generated at random.
+    is done, and so are --arrivals and --wait. `seed` is for generated workloads.
     """
     items = [WorkloadQuery(query) for query in given.get("query", [])]
     if "workload" in given:
-        items += load_workload(given["workload"], layout, seed, given.get("encoding"))
+        items += load_workload(given["workload"], layout, seed, given.get("encoding"), has_clock)
     if is_traced(given) and not items:
         items = [WorkloadQuery("bit 0")]
+    check_time_flags(has_clock, given.get("arrivals"), given.get("wait"), len(items))
     if "results" in given:
         check_results_path(given["results"])
         inputs.check_output(given["results"], given)
@@ -134,7 +136,7 @@ def _print(given: Given, report: Report, as_json: bool) -> None:
             print(f"… and {len(report.answers) - shown:,} more {where}")
         summary = summarise(report)
         if "workload" in given:
-            terminal.show_workload(summary)
+            terminal.show_workload(summary, report.answers)
         terminal.show_report(summary)
 
 

@@ -19,11 +19,13 @@ from cqrac.common.arrays import divide_up
 from cqrac.common.background import in_own_thread
 from cqrac.common.code.queries import parse_batch
 from cqrac.common.configuration.choices import Choices, resolve
+from cqrac.common.configuration.clock_settings import copies_age
 from cqrac.common.errors import BudgetError, InputError
 from cqrac.session.device_time import seconds_for_queries
 from cqrac.session.entry_points import own_session
 from cqrac.session.results.report import Report
 from cqrac.session.workloads.loading import WorkloadQuery
+from cqrac.session.workloads.query_times import query_times
 
 _DEMO_FILE = Path(__file__).with_name("elements.txt")
 _DEMO_QUERY = "record 26"
@@ -49,11 +51,17 @@ def run(given: Given, as_json: JsonFlag = False) -> None:
         given = _demo(given)
     request = inputs.read_request(given)
     request.check_fits_here()  # Refuse a run that is too large for this machine.
-    items = query_flags.read_queries(given, request.layout, request.settings.seed or 0)
+    has_clock, seed = request.settings.source_hz is not None, request.choices.seed
+    items = query_flags.read_queries(given, request.layout, seed, has_clock)
     queries, trials = [item.query for item in items], given.get("trials")
     if trials is not None:
         caps.check_whole("the number of trials", trials, 1, caps.TRIALS)
     request = _with_enough_reads(request, queries, bool(trials))
+    if has_clock:  # Have Alice plan for the age that the copies will reach.
+        start = given.get("wait", 0)
+        times = query_times([item.at for item in items], given.get("arrivals"), seed, start)
+        at = times.on_the_clock(len(items), start)
+        request = request.with_demand(queries, at, trials_at=start if trials else None)
     results = asyncio.run(_run(request, items, given))
     query_flags.output_results(given, results, as_json)
     report = results.report
@@ -120,12 +128,13 @@ def _with_enough_reads(
 def _mention_a_cheaper_reader(choices: Choices, report: Report) -> None:
     """Tell the user if `--reader identify` would have needed far fewer qubits than the filter.
 
-    Nothing is said after a run on a device or with a user's reader, or if `identify` cannot work
-    with these settings.
+    Nothing is said after a run on a device, with ageing or with a user's reader, or if `identify`
+    cannot work with these settings.
     """
     terms = report.agreement
     copies_of_each = report.ledger.copies_sent / terms.states
-    if terms.reader != "filter" or report.device or copies_of_each < _MUCH_CHEAPER * terms.steps:
+    is_comparable = terms.reader == "filter" and not (report.device or copies_age(choices.settings))
+    if not is_comparable or copies_of_each < _MUCH_CHEAPER * terms.steps:
         return
     # Ignore any T that the filter was given, and let `identify` choose a T that meets the success.
     settings = dataclasses.replace(choices.settings, reader="identify", steps=None)
@@ -165,10 +174,14 @@ async def _run(
                     record="measurements" in given,
                 )
             )
+        if "wait" in given:
+            await session.wait(given["wait"])
         rows = []
         if items:
             answering = asyncio.ensure_future(
-                session.run_workload(items, trace=query_flags.is_traced(given))
+                session.run_workload(
+                    items, trace=query_flags.is_traced(given), arrivals=given.get("arrivals")
+                )
             )
             # Only a device has a calibration. It can be slow, so show the time that is expected.
             if calibration := session.report().calibration:

@@ -18,6 +18,22 @@ from cqrac.common.errors import InputError
 from cqrac.common.files.writing import check_writable, make_folder, write_atomically
 from cqrac.common.wording import counted
 
+_AxisFlag = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME",
+        help="A sweep's x axis: qubits, states, steps, repetitions, data_bits, noise, wait, "
+        "source_hz, measure_hz or ratio.",
+    ),
+]
+_ShowFlag = Annotated[
+    str,
+    typer.Option(
+        metavar="NAME",
+        help="A sweep's y axis: success, ratio (k/m), copies, or time (of the first answer).",
+    ),
+]
+
 
 def sweep(
     spec: Annotated[Path, typer.Argument(metavar="SPEC.toml", help="The grid of settings.")],
@@ -31,20 +47,33 @@ def sweep(
         list[str] | None,
         typer.Option(metavar="MODULE:NAME", help="Measure your own reader too. Repeatable."),
     ] = None,
+    report: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Also write the page or figure, as cqrac report does."),
+    ] = None,
+    axis: _AxisFlag = None,
+    show: _ShowFlag = "success",
 ) -> None:
     """Measure the success over a grid of settings. Run it again to resume."""
     from cqrac.study import run_sweep
 
+    if report:
+        _check_report_path(report)
+    elif axis or show != "success":
+        raise InputError("--axis and --show are for a figure. Add --report FILE.svg.")
     functions: dict[str, Any] = {
         kind: _with_functions(spec, kind, locations)
         for kind, locations in (("encoder", encoder), ("reader", reader))
         if locations
     }
-    with progress.showing("sweep") as show:
-        rows = run_sweep.sweep(spec, out, scheduler=scheduler, progress=show, **functions)
+    with progress.showing("sweep") as show_progress:
+        rows = run_sweep.sweep(spec, out, scheduler=scheduler, progress=show_progress, **functions)
     already = len(rows) - rows.points_run
     print(f"{out} has all {counted(len(rows), 'point')}; {already:,} were there already.")
-    progress.note(f"See them with: cqrac report {out} --out {out.with_suffix('.html')}")
+    if report:
+        _write_report(out, report, axis, show)
+    else:
+        progress.note(f"See them with: cqrac report {out} --out {out.with_suffix('.html')}")
 
 
 def _with_functions(spec: Path, kind: str, flagged: list[str]) -> list[Any]:
@@ -65,27 +94,30 @@ def report(
         Path,
         typer.Option(metavar="FILE", help="The page (.html), or its figure (.svg, .pdf, .png)."),
     ],
-    axis: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAME",
-            help="A sweep's x axis: qubits, states, steps, repetitions, noise or ratio.",
-        ),
-    ] = None,
-    show: Annotated[
-        str, typer.Option(metavar="NAME", help="A sweep's y axis: success, ratio (k/m) or copies.")
-    ] = "success",
+    axis: _AxisFlag = None,
+    show: _ShowFlag = "success",
 ) -> None:
     """Turn results into one self-contained page, or into a figure."""
-    from cqrac.study.pages.drawing import FIGURE_FORMATS, save_figure
-    from cqrac.study.pages.reports import make_report
+    _check_report_path(out)
+    _write_report(file, out, axis, show)
 
-    kind = out.suffix[1:].lower()
-    if kind not in ("html", *FIGURE_FORMATS):
+
+def _check_report_path(out: Path) -> None:
+    """Refuse a path unless its ending is that of a web page or a figure, and it can be written."""
+    from cqrac.study.pages.drawing import FIGURE_FORMATS
+
+    if out.suffix[1:].lower() not in ("html", *FIGURE_FORMATS):
         raise InputError(f"cannot tell the format of {out}. End it with .html, .svg, .pdf or .png.")
     check_writable(out)
+
+
+def _write_report(file: Path, out: Path, axis: str | None, show: str) -> None:
+    """Write the web page or the figure of the results in `file`, as the ending of `out` asks."""
+    from cqrac.study.pages.drawing import save_figure
+    from cqrac.study.pages.reports import make_report
+
     web_page, figure = make_report(file, axis, show)
-    if kind == "html":
+    if out.suffix.lower() == ".html":
         write_atomically(out, web_page)
     else:
         save_figure(figure, out)

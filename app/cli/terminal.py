@@ -6,13 +6,13 @@ in the run's JSON.
 """
 
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 
 from cqrac.common.code.agreement import Terms
 from cqrac.common.errors import escape_controls
 from cqrac.common.reading.answers import Answer
 from cqrac.common.reading.reader import reading_method
-from cqrac.common.wording import counted, duration, probability
+from cqrac.common.wording import counted, duration, probability, simulated_time
 from cqrac.session.explaining.summary import (
     FOR_UNIFORM_DATA,
     ONLY_FOR_THE_ASSUMED,
@@ -44,7 +44,13 @@ def show_answers(answers: Iterable[Answer]) -> None:
             print(answer.trace)
         wrong = "   (differs from the data)" if answer.right is False else ""
         unsure = f"   (rests on {counted(answer.unsettled, 'unsettled state')})"
-        print(f"{answer.query}: {value_of(answer)}{wrong}{unsure if answer.unsettled else ''}")
+        remarks = wrong + (unsure if answer.unsettled else "")
+        if answer.stale:
+            remarks += f"   (stale: from copies {simulated_time(answer.age or 0)} old)"
+        if answer.asked_at is not None:
+            asked, latency = simulated_time(answer.asked_at), simulated_time(answer.seconds)
+            remarks += f"   [asked at {asked}, took {latency}]"
+        print(f"{answer.query}: {value_of(answer)}{remarks}")
 
 
 def value_of(answer: Answer) -> str:
@@ -63,7 +69,7 @@ def copies_of_each(terms: Terms) -> str:
 
 
 def show_report(run: RunSummary) -> None:
-    """Print a run's report: its code, its ledger, its success per bit and its timings.
+    """Print a run's report: its code, its ledger, its success per bit, its times and its traffic.
 
     A warning follows if the paper's model forecasts a success that is above a limit.
     """
@@ -71,18 +77,70 @@ def show_report(run: RunSummary) -> None:
     show_section("Ledger", _ledger_rows(run))
     if rows := _success_rows(run):
         show_section("Success per bit", rows)
+    if run.clock:
+        show_section("Simulated time", clock_rows(run))
+    if run.traffic:
+        show_section(
+            "Traffic",
+            [(link.replace("the ", ""), _traffic(counts)) for link, counts in run.traffic.items()],
+        )
     if timings := _timings(run):
         print(f"\n{'; '.join(timings)}")
     show_paragraph(excess_warning(run.bounds))
 
 
-def show_workload(run: RunSummary) -> None:
-    """Print how long a workload's answers took, and how many were right, if that is known."""
-    latencies = run.timing["latency_s"].items()
-    rows = [("latency", ", ".join(f"{name} {duration(value)}" for name, value in latencies))]
+def show_workload(run: RunSummary, answers: Sequence[Answer]) -> None:
+    """Print how many of a workload's answers were right, if that is known, and the batch's time.
+
+    With the clock there are many batches, and `show_report` gives their times instead.
+    """
+    rows = []
     if run.wholly_right is not None:
-        rows.insert(0, ("wholly right", f"{run.wholly_right:,} of {len(run.answers):,} answers"))
-    show_section("Workload", rows)
+        rows.append(("wholly right", f"{run.wholly_right:,} of {len(answers):,} answers"))
+    if not run.clock:
+        seconds = max(answer.seconds for answer in answers)
+        rows.append(
+            ("latency", f"{duration(seconds)} for the whole batch, at the simulator's speed")
+        )
+    if rows:
+        show_section("Workload", rows)
+
+
+def clock_rows(run: RunSummary) -> Rows:
+    """The rows of the "Simulated time" section: the shipment, the ages, and any latencies."""
+    assert run.clock is not None
+    clock = run.clock
+    flight = f", and {simulated_time(clock['flight_s'])} in flight" if clock["flight_s"] else ""
+    rows = [("a shipment", f"{simulated_time(clock['shipping_s'])} to send{flight}")]
+    if resupplies := len(clock["resupplied_at"]):
+        rows.append(("resupplies", f"{resupplies:,}"))
+    if clock["on_arrival"]:
+        rows.append(("on arrival", "Bob identifies each state as its copies arrive"))
+    if (age := clock["planned_age_s"]) is not None:
+        stale = [
+            f"; {counted(clock[f'stale_{noun}s'], noun)} had older ones"
+            for noun in ("answer", "trial")
+            if clock[f"stale_{noun}s"]
+        ]
+        rows.append(("T is planned for", f"copies up to {simulated_time(age)} old{''.join(stale)}"))
+    if not run.answers:
+        return [
+            *rows,
+            ("first answer", f"by {simulated_time(clock['first_answer_by_s'])}, for one page"),
+        ]
+    parts = [
+        f"{part} {simulated_time(seconds)}" for part, seconds in clock["spent_s"].items() if seconds
+    ]
+    rows.append(("latency", run.latencies))
+    if parts:
+        rows.append(("spent, on average", ", ".join(parts)))
+    return [*rows, ("the clock", f"stands at {simulated_time(clock['now'])}")]
+
+
+def _traffic(counts: Mapping[str, int]) -> str:
+    """One link's round trips and messages, and its bytes if it has a wire."""
+    units = {"round_trips": "round trip", "messages": "message", "bytes": "byte"}
+    return ", ".join(counted(counts[key], units[key]) for key in units if counts[key] is not None)
 
 
 def _code_rows(run: RunSummary) -> Rows:

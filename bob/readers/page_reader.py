@@ -168,8 +168,9 @@ class PageReader(Reader):
             sets = Sets(plan.observables, readings.first_states[plan.owners], state_counts)
             spent = np.zeros(sets.lane_count, np.int16)
             label = f"{batch.label}/{readings.start}/{number}"
-            async with batch.measuring() as measure:
-                arrivals = await open_read(agreement, measure, sets, label)
+            async with batch.measuring() as line:
+                rows = readings.rows[plan.owners]
+                arrivals, measure = await open_read(batch, line, sets, rows, label)
                 one_pass = Pass(
                     sets,
                     plan,

@@ -4,6 +4,7 @@
 
 - `stabilizer` simulates Pauli strings as bit masks, which is fast at any n.
 - `qutip_backend` applies the Born rule to state vectors and density matrices. `circuits` builds
-  those states in QuTiP, and `expectations` computes their expectation values.
+  those states in QuTiP, and `expectations` computes their expectation values. `damping` does that
+  for copies that decay while Bob holds them.
 - `qiskit_backend` runs the real circuits, on a simulator or on hardware.
 """

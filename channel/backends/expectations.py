@@ -26,7 +26,7 @@ from cqrac.common.physics.states import all_states
 Build = Callable[[int], Matrices]  # From a state's word to its column vector or density matrix.
 
 
-class _Products(NamedTuple):
+class SparseProducts(NamedTuple):
     """Every product of one set's factors as a sparse matrix, with the set's outcome words.
 
     A product of Pauli strings has one nonzero entry in each row. In row i of product c, that entry
@@ -63,21 +63,19 @@ class WholeStates:
         for number, row in enumerate(sets.tolist()):
             products = _multiply_out(tuple(row), self._qubits)
             own_states = states[starts[number] : starts[number + 1]].tolist()
-            means += [self._means(state, products) for state in own_states]
+            means += self._means(list(map(self._state, own_states)), products)
             words.append(products.words)
-        return np.array(means), np.array(words)
+        return np.stack(means, axis=-2), np.array(words)
 
-    def _means(self, word: int, products: _Products) -> Floats:
-        """The expectation value of each product in one state, which is built on first use."""
+    def _state(self, word: int) -> Matrices:
+        """The vector or density matrix of one state, which is built on first use."""
         if word not in self.built:
             self.built[word] = self._build(word)
-        state = self.built[word]
-        if state.shape[1] == 1:  # A column vector, rather than a density matrix.
-            paired = state[products.columns, 0] * state[:, 0].conj()
-        else:
-            paired = state[products.columns, np.arange(len(state))]
-        means: Floats = (products.entries * paired).sum(axis=1).real
-        return means
+        return self.built[word]
+
+    def _means(self, states: list[Matrices], products: SparseProducts) -> list[Floats]:
+        """For each of these states, the expectation value of each product."""
+        return [terms_of_means(state, products).sum(axis=1) for state in states]
 
 
 class PauliTable:
@@ -89,7 +87,9 @@ class PauliTable:
     def __init__(self, qubits: int, build: Build) -> None:
         self._qubits, self._build, self._lock = qubits, build, threading.Lock()
         self._words = all_states(qubits)  # In ascending order, as `searchsorted` needs.
-        self._table = np.zeros((len(self._words), 4**qubits))  # Unwritten rows take no memory.
+        *further_axes, strings, _ = self._operators().shape
+        # Rows that have not been written take no memory.
+        self._table = np.zeros((*further_axes, len(self._words), strings))
         self._is_built = np.zeros(len(self._words), np.bool_)
 
     @property
@@ -107,19 +107,23 @@ class PauliTable:
             self._fill(np.unique(rows[~self._is_built[rows]]))
         factors, words = _independent_members(sets, self._qubits)
         strings, signs = _all_products(factors, self._qubits)
-        return self._table[rows[:, None], strings[set_numbers]] * signs[set_numbers], words
+        return self._table[..., rows[:, None], strings[set_numbers]] * signs[set_numbers], words
+
+    def _operators(self) -> Floats:
+        """By Pauli string: the operator whose mean is tabulated, flattened by `as_real_rows`."""
+        return _pauli_rows(self._qubits)
 
     def _fill(self, rows: Ints) -> None:
         """Build the states of these rows, and write their expectation values to the table."""
         if len(rows):
             states = np.array([self._build(word) for word in self._words[rows].tolist()])
             rho = states * states.conj().transpose(0, 2, 1) if states.shape[2] == 1 else states
-            self._table[rows] = _traces_with_paulis(rho, self._qubits)
+            self._table[..., rows, :] = as_real_rows(rho) @ self._operators().swapaxes(-1, -2)
             self._is_built[rows] = True
 
 
 @functools.lru_cache(maxsize=16)
-def _multiply_out(observables: tuple[int, ...], qubits: int) -> _Products:
+def _multiply_out(observables: tuple[int, ...], qubits: int) -> SparseProducts:
     """Form every product of a set's independent members.
 
     Identities are added as further factors, so that every set of one width has the same number of
@@ -137,7 +141,7 @@ def _multiply_out(observables: tuple[int, ...], qubits: int) -> _Products:
     columns, entries = np.tile(columns, repeats), np.tile(entries, repeats)
     minus = parity(np.arange(len(columns))[:, None] & members.coordinates) ^ members.signs
     words = (minus @ (1 << np.arange(len(observables)))).astype(np.uint32)
-    return _Products(columns, entries, words)
+    return SparseProducts(columns, entries, words)
 
 
 @functools.lru_cache(maxsize=1024)
@@ -184,13 +188,17 @@ def _phases_of_products(qubits: int) -> Matrices:
     return phases
 
 
-def _traces_with_paulis(hermitian: Matrices, qubits: int) -> Floats:
-    """The trace of each Hermitian matrix times each Pauli string, by [matrix, Pauli string]."""
-    traces: Floats = _as_real_rows(hermitian) @ _pauli_rows(qubits).T
-    return traces
+def terms_of_means(state: Matrices, products: SparseProducts) -> Floats:
+    """By [product, row]: what that row's entry adds to the product's mean in a state."""
+    if state.shape[1] == 1:  # A column vector, rather than a density matrix.
+        paired = state[products.columns, 0] * state[:, 0].conj()
+    else:
+        paired = state[products.columns, np.arange(len(state))]
+    terms: Floats = (products.entries * paired).real
+    return terms
 
 
-def _as_real_rows(hermitian: Matrices) -> Floats:
+def as_real_rows(hermitian: Matrices) -> Floats:
     """Flatten Hermitian matrices to real rows, so that the dot product of two rows is tr(AB).
 
     A row is Re A + Im A. For Hermitian matrices, tr(AB) = Re A · Re B + Im A · Im B, summed entry
@@ -201,14 +209,19 @@ def _as_real_rows(hermitian: Matrices) -> Floats:
     return rows
 
 
-@functools.cache
-def _pauli_rows(qubits: int) -> Floats:
-    """The matrices of all 4ⁿ Pauli strings, each flattened by `_as_real_rows`."""
-    strings = PAULIS
+def pauli_matrices(qubits: int) -> Matrices:
+    """The matrices of all 4ⁿ Pauli strings."""
+    strings: Matrices = PAULIS
     for _ in range(qubits - 1):
         size = 2 * strings.shape[1]
         strings = np.einsum("aij,bkl->abikjl", strings, PAULIS).reshape(-1, size, size)
-    return _as_real_rows(strings)
+    return strings
+
+
+@functools.cache
+def _pauli_rows(qubits: int) -> Floats:
+    """The matrices of all 4ⁿ Pauli strings, each flattened by `as_real_rows`."""
+    return as_real_rows(pauli_matrices(qubits))
 
 
 @functools.cache

@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from cqrac.channel.random_streams import Draws
-from cqrac.common.arrays import Ints, Words
+from cqrac.common.arrays import Floats, Ints, Words
 from cqrac.common.configuration.registry import BACKENDS, Entry, check_backend
 from cqrac.common.errors import InputError
 from cqrac.common.physics.measurement import Deposit
@@ -20,6 +20,8 @@ from cqrac.common.physics.noise import Noise
 # for each copy, with bit j set if observable j gave −1. A simulator takes all of a copy's
 # randomness from the `Draws`, which give each copy its position in a random stream.
 Sampler = Callable[[Ints, Draws], Ints]
+# The same, but it also takes, for each copy, the probability that a qubit's |1⟩ has decayed.
+DampingSampler = Callable[[Ints, Draws, Floats], Ints]
 
 
 class Backend(ABC):
@@ -36,6 +38,15 @@ class Backend(ABC):
 
         Lane i is the state lane_states[i], with the commuting set observables[lane_sets[i]].
         """
+
+    def damping_sampler(
+        self, observables: Ints, lane_sets: Ints, lane_states: Words
+    ) -> DampingSampler:
+        """Prepare as `sampler` does, for copies that each suffer a further damping of their own.
+
+        A back end must supply this if its entry in the registry lists the noise `t1`.
+        """
+        raise InputError("this back end cannot let copies age by t1. Use --backend qutip.")
 
     def work_per_lane(self, width: int) -> int:
         """Estimate the work of `sampler` for one lane of this width, in array elements."""

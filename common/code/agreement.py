@@ -8,6 +8,7 @@ import numpy as np
 from cqrac.common import caps
 from cqrac.common.arrays import Ints, range_starts
 from cqrac.common.code.bounds import Bounds, find_bounds
+from cqrac.common.code.clock import Clock
 from cqrac.common.code.conditions import Conditions
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.ties import TieRule
@@ -32,6 +33,7 @@ class Agreement:
             error is down to 2^−stopping_bits. The value is 0 for other readers.
         most_arrivals: If Bob `skips_lost_copies`, the most steps of a read. Otherwise it is 0.
         has_earlier_rule: Whether the filter rule is the one of its name in releases 0.1 and 0.2.
+        clock: The terms of the simulated clock, or None if it is off.
     """
 
     layout: Layout
@@ -46,6 +48,7 @@ class Agreement:
     stopping_bits: int
     most_arrivals: int = 0
     has_earlier_rule: bool = False
+    clock: Clock | None = None
 
     @property
     def skips_lost_copies(self) -> bool:

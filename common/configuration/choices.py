@@ -4,7 +4,6 @@
 """
 
 import dataclasses
-import math
 import warnings
 from dataclasses import dataclass
 
@@ -17,6 +16,8 @@ from cqrac.common.code.conditions import Conditions
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.orderings import Ordering
 from cqrac.common.code.ties import TIE_RULES, TieRule
+from cqrac.common.configuration import clock_settings
+from cqrac.common.configuration.declared_noise import check_planned_noise, declared_conditions
 from cqrac.common.configuration.registry import (
     check_backend,
     check_encoder,
@@ -36,11 +37,9 @@ from cqrac.common.configuration.settings import (
     states_of,
 )
 from cqrac.common.configuration.user_functions import UserFunction
-from cqrac.common.errors import InputError, LimitError
+from cqrac.common.errors import InputError
 from cqrac.common.physics.noise import Noise, arrival_chance, as_noise
-from cqrac.common.physics.noise_model import NoiseModel
 from cqrac.common.physics.observables import context_size
-from cqrac.common.physics.parity_errors import bound_parity_errors
 from cqrac.common.reading.calibration import Calibration
 from cqrac.common.reading.reader import NO_FILTER, Reader, ReadingTask
 
@@ -62,6 +61,7 @@ class Choices:
         calibration: The device's measured errors, or None. Until the device is calibrated,
             `conditions` does not include its errors.
         sample: A sample of the codebook, once there is one, if the noise makes T depend on it.
+        planned_age: With the clock, the age of a copy that `conditions` allows for.
     """
 
     settings: Settings
@@ -77,6 +77,7 @@ class Choices:
     arrival: float
     calibration: Calibration | None = None
     sample: CodebookSample | None = None
+    planned_age: float = 0.0
 
     @property
     def qubits(self) -> int:
@@ -131,8 +132,19 @@ class Choices:
             return self
         return dataclasses.replace(self, sample=sample_codebook(layout, sizes, states))
 
+    def at_age(self, age: float) -> "Choices":
+        """These choices, with T to be planned for copies that Bob has held for so long."""
+        settings = self.settings
+        noise = clock_settings.at_age(planned_noise(settings), age)
+        check_planned_noise(settings, noise, self.qubits)
+        conditions = declared_conditions(self.ordering, noise, self.reader, self.calibration)
+        filter = _filter_rule(settings, self.reader, conditions, self.arrival)
+        return dataclasses.replace(self, conditions=conditions, filter=filter, planned_age=age)
+
     def uses(self, setting: str) -> bool:
         """Whether a setting has any effect with the chosen reader."""
+        if setting == "resupply" and clock_settings.copies_age(self.settings):
+            return not self.settings.on_arrival  # Any reader that stores copies can replace them.
         return setting not in self.reader.unused_settings
 
     def layout(self, data_bits: int, repetitions: int | None = None) -> Layout:
@@ -193,6 +205,7 @@ class Choices:
             reader=reader_of(settings),
             stopping_bits=self.reader.stopping_bits(task, steps),
             most_arrivals=self.reader.most_steps(task, steps) if self.skips_lost_copies else 0,
+            clock=clock_settings.clock_of(settings, self.planned_age),
         )
 
 
@@ -212,20 +225,23 @@ def resolve(
     if backend == "auto":
         backend = default_backend(qubits, noise, settings.device)
     check_backend(backend, qubits, noise, settings.device)
+    if (
+        settings.source_hz and noise.has_lifetimes
+    ):  # The back end must also cope with a copy that has decayed.
+        check_backend(backend, qubits, clock_settings.at_age(noise, min(noise.t1, noise.t2)))
     reader = reader_class(reader_of(settings))
+    clock_settings.check_clock_settings(settings, reader)
     if isinstance(settings.reader, UserFunction) and not (settings.steps or settings.paper):
         raise InputError(
             f"the reader {settings.reader} is not one of cqrac's, so cqrac promises no success for "
             "it, and cannot choose its T. Give it --steps, or in Python steps=, such as 20."
         )
-    planned = planned_noise(settings)
-    _check_planned_noise(settings, planned, qubits)
-    conditions = _conditions(ordering, planned, reader, calibration)
+    planned, age = planned_noise(settings), clock_settings.given_age(settings)
+    if age:
+        planned = clock_settings.at_age(planned, age)
+    check_planned_noise(settings, planned, qubits)
+    conditions = declared_conditions(ordering, planned, reader, calibration)
     arrival = arrival_chance(planned, qubits)
-    # The paper's rule suits loss alone, provided that T was chosen for that loss.
-    loss_takes_steps = conditions.loss > 0 and not _skips_lost_copies(settings, arrival)
-    strict_will_do = not (conditions.disturbs_outcomes or loss_takes_steps)
-    filter = settings.filter or ("strict" if strict_will_do else "sequential")
     choices = Choices(
         settings,
         ordering,
@@ -235,16 +251,29 @@ def resolve(
         backend,
         conditions,
         reader,
-        filter=NO_FILTER if "filter" in reader.unused_settings else filter,
+        filter=_filter_rule(settings, reader, conditions, arrival),
         crowding=_crowding(ordering, data_bits) if data_bits else 1,
         arrival=arrival,
         calibration=calibration,
+        planned_age=age,
     )
     try:
         choices.steps(choices.states or 1)  # This raises if no T can overcome the noise.
     except InputError as error:
         raise (InputError(f"on {settings.device}, {error}") if calibration else error) from None
     return choices
+
+
+def _filter_rule(
+    settings: Settings, reader: type[Reader], conditions: Conditions, arrival: float
+) -> str:
+    """The name of the user's filter rule, or else of the one that suits the conditions."""
+    if "filter" in reader.unused_settings:
+        return NO_FILTER
+    # The paper's rule suits loss alone, provided that T was chosen for that loss.
+    loss_takes_steps = conditions.loss > 0 and not _skips_lost_copies(settings, arrival)
+    strict_will_do = not (conditions.disturbs_outcomes or loss_takes_steps)
+    return settings.filter or ("strict" if strict_will_do else "sequential")
 
 
 def _skips_lost_copies(settings: Settings, arrival: float) -> bool:
@@ -256,44 +285,6 @@ def _skips_lost_copies(settings: Settings, arrival: float) -> bool:
     if settings.steps:
         return settings.steps > caps.STEPS
     return arrival < 1 and not settings.paper
-
-
-def _conditions(
-    ordering: Ordering, noise: Noise, reader: type[Reader], calibration: Calibration | None
-) -> Conditions:
-    """Work out what to declare to Bob, from the noise that is planned for and any calibration."""
-    qubits = ordering.qubits
-    # The parities that Bob wants are products of measured ones, so readout errors add up in them.
-    flip = noise.flip_rate(qubits, reader.readout_factors(ordering) if noise.readout else 1)
-    if calibration:  # No noise that could bias a parity can be added to a device's own.
-        # Independent errors multiply a fixed parity's mean, 1 − 2·flip.
-        signal = (1 - 2 * flip) * (1 - 2 * calibration.flip) ** reader.device_error_weight
-        flip = round((1 - signal) / 2, 12)
-        return Conditions(qubits, flip, noise.loss_rate(qubits), calibration.bias)
-    bias = bound_parity_errors(noise.operators(), qubits).bias
-    if not (flip or bias):
-        return Conditions(qubits, loss=noise.loss_rate(qubits))
-    model = NoiseModel.of(noise)
-    return Conditions(qubits, flip, noise.loss_rate(qubits), bias, model, ordering.factor_shares)
-
-
-def _check_planned_noise(settings: Settings, noise: Noise, qubits: int) -> None:
-    """Refuse to plan for a noise that no back end could simulate, or for a hopeless loss."""
-    most = caps.QUBITS_UNDER_ANY_NOISE
-    if qubits > most and not noise.is_pauli:
-        raise LimitError(
-            f"damping, t1 and Kraus operators can be assumed up to n = {most}, and n is {qubits}. "
-            "Assume Pauli noise, or use a smaller n."
-        )
-    if settings.steps or settings.paper or arrival_chance(noise, qubits) > caps.LEAST_ARRIVAL:
-        return
-    if noise.loss == 1:
-        raise InputError("with loss=1 no copy ever arrives. Give a smaller loss.")
-    powers_of_ten = qubits * (noise.fibre_km * noise.db_per_km / 10 - math.log10(1 - noise.loss))
-    raise LimitError(
-        f"one copy in 10^{powers_of_ten:.4g} arrives, so k would be about that many times a "
-        "perfect link's, which is too large to work out. Use a shorter fibre, or a smaller n."
-    )
 
 
 def _crowding(ordering: Ordering, data_bits: int) -> float:
@@ -311,12 +302,12 @@ def warn_if_unused(given: Settings, choices: Choices) -> None:
     """Warn about settings that the reader ignores, and kinds of noise that need another to act."""
     for name in NOISE_SETTINGS:
         levels = as_noise(getattr(choices.settings, name)).levels
-        for kind, needed in (("t1", "held"), ("t2", "held"), ("db_per_km", "fibre_km")):
-            if kind in levels and needed not in levels:
-                warnings.warn(f"{kind} has no effect without --{name} {needed}=….", stacklevel=1)
-    unused = [
-        f"--{name}" for name in choices.reader.unused_settings if name in changed_settings(given)
-    ]
+        lacking = {} if "fibre_km" in levels else {"db_per_km": f"--{name} fibre_km=…"}
+        if "held" not in levels and not choices.settings.source_hz:
+            lacking |= dict.fromkeys(("t1", "t2"), f"--{name} held=… or --source-hz")
+        for kind in sorted(lacking.keys() & levels.keys()):
+            warnings.warn(f"{kind} has no effect without {lacking[kind]}.", stacklevel=1)
+    unused = [f"--{name}" for name in changed_settings(given) if not choices.uses(name)]
     if unused:
         verb = "has" if len(unused) == 1 else "have"
         warnings.warn(

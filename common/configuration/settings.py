@@ -6,19 +6,15 @@ help. Flags, settings files, sweep keys, codebooks and `help(Settings)` are all 
 
 import dataclasses
 import functools
-import math
-import os
 import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from cqrac.common import caps
 from cqrac.common.code.bounds import paper_states
-from cqrac.common.code.orderings import BUILT_IN, Listed, Ordering, built_in
+from cqrac.common.code.clock import check_rate
+from cqrac.common.code.orderings import Listed, Ordering, built_in
 from cqrac.common.code.ties import TIE_RULES
 from cqrac.common.configuration.declarations import (
     Declaration,
@@ -29,64 +25,20 @@ from cqrac.common.configuration.declarations import (
     switch,
     whole,
 )
-from cqrac.common.configuration.listed_couples import listed_ordering, read_couples
 from cqrac.common.configuration.registry import BACKENDS, ENCODERS, FILTERS, READERS
+from cqrac.common.configuration.setting_checks import (
+    check_assumed_noise,
+    check_device,
+    check_qubits,
+    load_ordering,
+)
 from cqrac.common.configuration.user_functions import Function, UserFunction, check_choice
-from cqrac.common.errors import InputError, LimitError, shorten, unknown
+from cqrac.common.errors import InputError, LimitError, unknown
 from cqrac.common.files.text import StrPath
 from cqrac.common.physics.noise import KINDS, Noise, NoiseLike, as_noise
-from cqrac.common.wording import gigabytes
 
 DEFAULT_QUBITS = 4
 DEFAULT_SUCCESS = 0.999999
-_MOST_QUBITS_WITH_AN_ESTIMATE = 600  # Not far beyond, 3ⁿ leaves the range of a float.
-
-
-def _check_qubits(_name: str, qubits: Any) -> int:
-    """Check n. If it is above the cap, the error says how much memory the encoder would need."""
-    if isinstance(qubits, int) and caps.QUBITS < qubits <= _MOST_QUBITS_WITH_AN_ESTIMATE:
-        raise LimitError(
-            f"n is {qubits}, and the encoder would need about "
-            f"{gigabytes(5 * math.pow(3, qubits))} of memory for its 3ⁿ observables. Use an "
-            f"even n up to {caps.QUBITS}, or see the paper's model with: cqrac plan --paper -n N"
-        )
-    return caps.check_even(qubits, caps.QUBITS)
-
-
-def _load_ordering(_name: str, given: Any) -> str | Listed:
-    """Check the ordering setting, and return a built-in ordering's name or the user's couples.
-
-    A list of couples gives a `Listed` ordering, and so does the path of a file of them.
-    """
-    if isinstance(given, Listed):
-        return given
-    if np.iterable(given) and not isinstance(given, str | bytes):
-        return listed_ordering(given)
-    if (tidy := str(given).strip().lower()) in BUILT_IN:
-        return tidy
-    if isinstance(given, str | os.PathLike) and os.path.exists(given):  # noqa: PTH110
-        return read_couples(Path(given))
-    raise unknown("ordering or file", str(given), [*BUILT_IN, "the path of a file of couples"])
-
-
-def _check_device(_name: str, given: Any) -> str:
-    """Check that a device's name is short printable text, and put it in lower case.
-
-    No more is needed, because the name is only ever looked up among the channel's devices.
-    """
-    if not (isinstance(given, str) and given.strip() and given.isprintable() and len(given) <= 100):
-        raise InputError(f'device is "{shorten(str(given))}". Give a name, like fake_sherbrooke.')
-    return given.strip().lower()
-
-
-def _check_assumed_noise(_name: str, given: Any) -> Noise | None:
-    """Check the assumed noise. Empty text, like None, stands for the true noise."""
-    if given in ("", [""]):
-        return None
-    try:
-        return as_noise(given)
-    except InputError as error:
-        raise InputError(f"in --assume, {error}") from None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,7 +55,7 @@ class Settings:
     # codebook, `panel` is its section of the help, and `in_sweeps` says if a sweep may vary it.
     qubits: int | None = setting(
         None,
-        Values(int, _check_qubits),
+        Values(int, check_qubits),
         "N",
         f"Qubits per state, n: even, 2 to {caps.QUBITS}. "
         f"Default: {DEFAULT_QUBITS}, or that of a file of couples.",
@@ -162,7 +114,7 @@ class Settings:
     )
     ordering: StrPath | Listed | Sequence[Sequence[str]] = setting(
         "paged",
-        Values(str, _load_ordering, may_be_a_path=True),
+        Values(str, load_ordering, may_be_a_path=True),
         "NAME|FILE",
         "paged (default), alphabetical, or a file of couples.",
         shapes_encoding=True,
@@ -224,7 +176,7 @@ class Settings:
     )
     device: str | None = setting(
         None,
-        Values(str, _check_device),
+        Values(str, check_device),
         "NAME",
         "For the qiskit back end: a device whose published calibration is simulated, like "
         "fake_sherbrooke, or one that the channel's operator offers. Default: no noise.",
@@ -232,11 +184,33 @@ class Settings:
     )
     assume: NoiseLike = setting(
         None,
-        Values(list[str], _check_assumed_noise),
+        Values(list[str], check_assumed_noise),
         "KIND=P",
         "The noise that Alice and Bob plan for and are told, given like --noise, or none. "
         'Default, or "": the true noise.',
         panel="Channel",
+    )
+    source_hz: float | None = setting(
+        None,
+        Values(float, check_rate),
+        "R",
+        "Copies that Alice sends each second. This turns the simulated clock on, and all times, "
+        "t1 and t2 too, are then in seconds.",
+        panel="Clock",
+    )
+    measure_hz: float | None = setting(
+        None,
+        Values(float, check_rate),
+        "R",
+        "Copies that Bob measures each second. Default: no limit.",
+        panel="Clock",
+    )
+    on_arrival: bool = setting(
+        False,
+        switch(),
+        "",
+        "With --reader identify: Bob identifies each state as its copies arrive, and stores none.",
+        panel="Clock",
     )
 
     def __post_init__(self) -> None:

@@ -17,6 +17,7 @@ import numpy as np
 from cqrac.common.arrays import (
     Bits,
     Flags,
+    Floats,
     Ints,
     Words,
     outcome_type,
@@ -45,6 +46,8 @@ class Deposit:
         device: The name of the device, for a back end that runs circuits.
         read_copies: If not 0, Bob must collect a state's copies before he measures them, and takes
             this many at a time. It is T.
+        ageing: Whether each copy decays for its own age, which the step that measures it gives, in
+            place of the noise's `held`.
     """
 
     shipment_id: str
@@ -59,6 +62,7 @@ class Deposit:
     trial_seeds: tuple[int, ...] = ()
     device: str | None = None
     read_copies: int = 0
+    ageing: bool = False
 
     @functools.cached_property
     def states_digest(self) -> bytes:
@@ -160,12 +164,20 @@ class Step:
         collects: If true, nothing is measured. Instead Bob collects one read's copies in each
             chosen lane, in a shipment that has `read_copies`. Those that were lost are counted as
             such, and the others wait for his steps.
+        ages: In a shipment with `ageing`, by copy that the step may spend: the seconds for which
+            Bob has held it. A burst lists them step after step.
     """
 
     request_id: str
     chosen: Flags
     watch: Watch | None = None
     collects: bool = False
+    ages: Floats | None = None
+
+    @property
+    def most_steps(self) -> int:
+        """The most copies that it spends in each chosen lane, which is more than 1 for a burst."""
+        return self.watch.steps if self.watch else 1
 
     def word_bits(self, width: int) -> int:
         """How many bits each word of the answer needs, if the sets have this width."""

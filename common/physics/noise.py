@@ -39,7 +39,8 @@ class Noise:
     - `amplitude_damping`: ρ → K₀ρK₀† + K₁ρK₁†, K₀ = |0⟩⟨0| + √(1 − p)|1⟩⟨1|, K₁ = √p|0⟩⟨1|
     - `kraus`: ρ → Σ KρK†, for any 2 × 2 matrices or `Qobj`s with Σ K†K = 1
     - `held`, `t1`, `t2`: Bob holds a copy for the time `held`, in which its |1⟩ population falls by
-      exp(−held/t1) and its coherence by exp(−held/t2). By default, t2 is 2·t1
+      exp(−held/t1) and its coherence by exp(−held/t2). By default, t2 is 2·t1. With the clock,
+      each copy decays for its real age, and `held` is the age that T is planned for
     - `fibre_km`, `db_per_km`: a qubit arrives with probability 10^(−km·dB/10)
     - `loss`: a qubit is lost with probability p, and so a copy with probability 1 − (1 − p)ⁿ.
       Bob is told which copies were lost
@@ -75,7 +76,7 @@ class Noise:
                 f"t2 is {self.t2:g} and t1 is {self.t1:g}, but no memory has T2 above 2·T1. "
                 "Give both in the same unit of time."
             )
-        if self.held and self.t1 == self.t2 == math.inf:
+        if self.held and not self.has_lifetimes:
             raise InputError("held is given, but nothing decays. Add t1 or t2, in the same unit.")
         object.__setattr__(self, "kraus", _checked_kraus(self.kraus))
 
@@ -103,18 +104,28 @@ class Noise:
         return _pauli_chances(self.depolarizing, self.dephasing, self.bit_flip, self._memory_phase)
 
     @property
+    def has_lifetimes(self) -> bool:
+        """Whether `t1` or `t2` is given, so that a copy decays while Bob holds it."""
+        return min(self.t1, self.t2) < math.inf
+
+    @property
+    def pure_dephasing_rate(self) -> float:
+        """The rate at which pure dephasing shrinks a qubit's coherence while Bob holds it.
+
+        Coherence falls at the rate 1/t2 in all. The decay of |1⟩ accounts for 1/(2·t1) of that
+        rate, and pure dephasing for the rest.
+        """
+        return max(1 / self.t2 - 1 / (2 * self.t1), 0)
+
+    @property
     def _memory_damping(self) -> float:
         """The probability that |1⟩ decays while Bob holds a copy, 1 − exp(−held/t1)."""
         return -math.expm1(-self.held / self.t1)
 
     @property
     def _memory_phase(self) -> float:
-        """The factor by which pure dephasing shrinks a qubit's coherence while Bob holds it.
-
-        Coherence falls at the rate 1/t2 in all. The decay of |1⟩ accounts for 1/(2·t1) of that
-        rate, and this factor for the rest.
-        """
-        return math.exp(-self.held * max(1 / self.t2 - 1 / (2 * self.t1), 0))
+        """The factor by which pure dephasing shrinks a qubit's coherence in the time `held`."""
+        return math.exp(-self.held * self.pure_dephasing_rate)
 
     def operators(self) -> Matrices:
         """The Kraus operators, at most four, of all the noise on a single qubit's state.

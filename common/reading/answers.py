@@ -1,6 +1,7 @@
 """What Bob tells his user: answers to queries, the results of trials, and a shipment's status."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from cqrac.common.arrays import Bits, Ints, bit_string, unpack_bits
 from cqrac.common.code.agreement import Ledger
@@ -26,10 +27,14 @@ class IdentifiedCount:
 
 @dataclass(frozen=True)
 class ShipmentStatus:
-    """How far Bob has got with a shipment: its ledger, and the states that he has identified."""
+    """How far Bob has got with a shipment: its ledger, and the states that he has identified.
+
+    `now` is the time on the simulated clock, or None if that is off.
+    """
 
     ledger: Ledger
     identified: IdentifiedCount
+    now: float | None = None
 
 
 @dataclass(frozen=True)
@@ -46,12 +51,18 @@ class Answer:
         copies: The copies spent on the pages that this query was the first to need.
         steps: The steps that those pages took.
         seconds: The time from the start of the batch until Bob had read this query's pages.
+            With the clock, it is the simulated time from `asked_at` to `answered_at`.
         margin: The narrowest lead by which any of its bits was decided. It is counted in
             repetitions, or with r = 1 in the states' votes.
         trace: How one of its bits was read, step by step, if that was asked for. Bob measures
             nothing for bits that he knows already, so those have no trace.
         unsettled: With the `identify` reader, how many states of the query's blocks are unsettled.
             Any of those states may have made its bits wrong.
+        asked_at: With the clock, when the query arrived. `started_at` is when Bob began the batch
+            that it was in, and `answered_at` when he finished that. Without it, all are None.
+        age: How long Bob had held the oldest copy that the answer rests on, when he measured it.
+            It is None unless copies age.
+        stale: Whether that is longer than T was planned for, so that the success is not promised.
     """
 
     query: str
@@ -65,10 +76,19 @@ class Answer:
     margin: int
     trace: str | None = field(default=None, repr=False)
     unsettled: int = 0
+    asked_at: float | None = None
+    started_at: float | None = None
+    answered_at: float | None = None
+    age: float | None = None
+    stale: bool = False
 
     def _repr_html_(self) -> str:
         """The HTML table that a notebook shows for this object."""
         return html_table([fields_as_row(self)])
+
+
+# The fields of an `Answer` that say something only with the clock.
+TIME_FIELDS = ("asked_at", "started_at", "answered_at", "age", "stale")
 
 
 def answer_to(
@@ -79,11 +99,12 @@ def answer_to(
     copies: int = 0,
     steps: int = 0,
     seconds: float = 0.0,
+    **times: Any,
 ) -> Answer:
     """Build Bob's `Answer` to a query from the bits that he read.
 
     `right` is left as None, since Bob does not have the data. The other arguments are the fields of
-    `Answer` with the same names.
+    `Answer` with the same names, and `times` has any of its `TIME_FIELDS`.
     """
     content = query.content(bits)
     return Answer(
@@ -97,6 +118,7 @@ def answer_to(
         seconds=seconds,
         margin=margin,
         unsettled=unsettled,
+        **times,
     )
 
 
@@ -119,12 +141,14 @@ class TrialBatch:
     Attributes:
         pages: The data page that each trial read.
         packed_bits: The bits that the trials read, page after page, eight to a byte.
-        status: The shipment's ledger and identified states, after the trials.
+        status: The shipment's ledger and identified states after the trials, and their time.
+        age: The age of the oldest copy that they measured, or None unless copies age.
     """
 
     pages: Ints
     packed_bits: bytes
     status: ShipmentStatus
+    age: float | None = None
 
     def bits(self, page_bits: int) -> Bits:
         """The bits that the trials read, with a row of `page_bits` bits for each trial."""

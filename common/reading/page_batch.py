@@ -11,6 +11,7 @@ from cqrac.common.arrays import Floats, Ints
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.layout import Placement
 from cqrac.common.physics.measurement import Measure, Sets, Step
+from cqrac.common.reading.timer import Timer
 from cqrac.common.reading.traces import StateTrace
 
 
@@ -73,6 +74,7 @@ class PageBatch:
         trials: For a batch of trials, the trials' numbers, and otherwise None. Each data page then
             belongs to one trial, and is read from that trial's own copies.
         supply: For queries, where a reader that `takes_reads_on_demand` gets them.
+        timer: With the clock, what keeps the time of the batch's steps.
     """
 
     agreement: Agreement
@@ -82,6 +84,7 @@ class PageBatch:
     traced_bits: Collection[int] = ()
     trials: range | None = None
     supply: ReadSupply | None = None
+    timer: Timer | None = None
 
     def readings(self, at_once: int) -> Iterator[Readings]:
         """Yield all of the batch's readings, page by page, in groups of at most `at_once`.
@@ -133,15 +136,27 @@ class Votes:
     notes: bytes = b""
 
 
-async def open_read(agreement: Agreement, measure: Measure, sets: Sets, label: str) -> Ints:
-    """Begin a read in every lane of these sets, and return how many copies each one has for it.
+async def open_read(
+    batch: PageBatch, measure: Measure, sets: Sets, rows: Ints, label: str
+) -> tuple[Ints, Measure]:
+    """Begin a read in every lane of these sets.
 
     If the agreement `skips_lost_copies`, Bob collects the T copies of each lane's read, and only
     those that have arrived are left for his steps. Otherwise each lane has T, and he learns of a
-    loss when he asks for that copy. `label` is the start of the request's id.
+    loss when he asks for that copy.
+
+    Args:
+        rows: By set: the index, in the batch, of the page that it is measured for.
+        label: The start of the request's id.
+
+    Returns:
+        How many copies each lane has for its steps, and the function with which to take those.
     """
-    if not agreement.skips_lost_copies:
-        return np.broadcast_to(agreement.steps, sets.lane_count)
-    every_lane = np.ones(sets.lane_count, np.bool_)
-    counts = await measure(sets, Step(f"{label}/collect", every_lane, collects=True))
-    return counts.words.astype(np.int64)
+    arrivals: Ints = np.broadcast_to(batch.agreement.steps, sets.lane_count)
+    if batch.agreement.skips_lost_copies:
+        every_lane = np.ones(sets.lane_count, np.bool_)
+        counts = await measure(sets, Step(f"{label}/collect", every_lane, collects=True))
+        arrivals = counts.words.astype(np.int64)
+    if batch.timer:
+        measure = batch.timer.begin_reads(sets, rows, arrivals).through(measure)
+    return arrivals, measure

@@ -10,6 +10,8 @@ from collections.abc import AsyncIterator
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
+import numpy as np
+
 from cqrac.common import caps
 from cqrac.common.arrays import Ints
 from cqrac.common.code import read_length
@@ -115,6 +117,8 @@ class Reader(ABC):
             strike several qubits at once.
         takes_reads_on_demand: Whether it cannot say beforehand which reads a batch needs, and so
             takes each from the batch's `supply` when it wants it.
+        can_read_on_arrival: Whether one page's measurements answer every query on its block, so
+            that it can measure before it knows any query.
         batches_of_trials_at_once: How many batches of trials may be under way together. With two,
             Bob works on one while the channel works on the other.
         trace_view: How its traces are shown.
@@ -125,6 +129,7 @@ class Reader(ABC):
     sampling_unit: ClassVar[Literal["page", "block"]] = "page"
     device_error_weight: ClassVar[int] = 1
     takes_reads_on_demand: ClassVar[bool] = False
+    can_read_on_arrival: ClassVar[bool] = False
     batches_of_trials_at_once: ClassVar[int] = 2
     trace_view: ClassVar[TraceView] = TraceView()
     identified: IdentifiedCount = IdentifiedCount()
@@ -207,6 +212,11 @@ class Reader(ABC):
         It is 0 for a reader that does not identify states.
         """
         return 0
+
+    @classmethod
+    def reads_by_page(cls, layout: Layout, data_pages: Ints) -> Ints:
+        """The most reads of its block that each of these distinct pages takes, if read in turn."""
+        return np.full(len(data_pages), layout.ordering.reads_per_page)
 
     @classmethod
     def readout_factors(cls, ordering: Ordering) -> int:

@@ -6,11 +6,13 @@ Each `write_…` function makes a message, and the matching `read_…` function 
 from typing import Any
 
 import numpy as np
+from google.protobuf.message import Message
 
 from cqrac.common.arrays import pack_bit_string, pack_bits, unpack_bits
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.queries import Query
 from cqrac.common.reading.answers import (
+    TIME_FIELDS,
     Answer,
     IdentifiedCount,
     ShipmentStatus,
@@ -37,6 +39,9 @@ def write_answer(query: Query, answer: Answer, trace: Trace | None) -> pb.Answer
         seconds=answer.seconds,
         trace=_write_trace(trace) if trace else None,
         unsettled=answer.unsettled,
+        times=None
+        if answer.asked_at is None
+        else {name: vars(answer)[name] for name in TIME_FIELDS},
     )
 
 
@@ -44,8 +49,17 @@ def read_answer(query: Query, message: pb.Answer) -> TracedAnswer:
     """The answer to a query, and its trace if it has one, from Bob's message."""
     bits = unpack_bits(message.bits, message.bit_count)
     costs = message.copies, message.steps, message.seconds
-    answer = answer_to(query, bits, message.margin, message.unsettled, *costs)
+    times = {}
+    if message.HasField("times"):
+        times = {name: getattr(message.times, name) for name in TIME_FIELDS}
+        times["age"] = _optional(message.times, "age")
+    answer = answer_to(query, bits, message.margin, message.unsettled, *costs, **times)
     return answer, _read_trace(message.trace) if message.HasField("trace") else None
+
+
+def _optional(message: Message, name: str) -> float | None:
+    """The value of an optional field that holds a time, or None if it is not set."""
+    return getattr(message, name) if message.HasField(name) else None
 
 
 def _write_trace(trace: Trace) -> pb.Trace:
@@ -94,18 +108,18 @@ def _read_state(message: pb.Trace.State) -> StateTrace:
 
 
 def write_status(status: ShipmentStatus) -> dict[str, Any]:
-    """A shipment's ledger and count of identified states, as keyword arguments for a message.
+    """A shipment's ledger, identified states and time, as keyword arguments for a message.
 
-    The keys are `ledger` and `naming`, which are fields of several of Bob's replies.
+    The keys are `ledger`, `naming` and `now`, which are fields of several of Bob's replies.
     """
     identified = pb.Naming(named=status.identified.states, unsettled=status.identified.unsettled)
-    return {"ledger": write_ledger(status.ledger), "naming": identified}
+    return {"ledger": write_ledger(status.ledger), "naming": identified, "now": status.now}
 
 
 def read_status(message: pb.QueryReply | pb.TrialsReply | pb.Description) -> ShipmentStatus:
-    """A shipment's ledger and count of identified states, from any reply that has them."""
+    """A shipment's ledger, identified states and time, from any reply that has them."""
     identified = IdentifiedCount(message.naming.named, message.naming.unsettled)
-    return ShipmentStatus(read_ledger(message.ledger), identified)
+    return ShipmentStatus(read_ledger(message.ledger), identified, _optional(message, "now"))
 
 
 def write_trial(batch: TrialBatch, layout: Layout) -> pb.TrialReply:
@@ -123,10 +137,14 @@ def write_trial(batch: TrialBatch, layout: Layout) -> pb.TrialReply:
 def write_trials(batch: TrialBatch) -> pb.TrialsReply:
     """The message for a batch of trials."""
     return pb.TrialsReply(
-        pages=batch.pages.tolist(), bits=batch.packed_bits, **write_status(batch.status)
+        pages=batch.pages.tolist(),
+        bits=batch.packed_bits,
+        age=batch.age,
+        **write_status(batch.status),
     )
 
 
 def read_trials(message: pb.TrialsReply) -> TrialBatch:
     """A batch of trials, from its message."""
-    return TrialBatch(np.array(message.pages, np.int64), message.bits, read_status(message))
+    pages = np.array(message.pages, np.int64)
+    return TrialBatch(pages, message.bits, read_status(message), _optional(message, "age"))

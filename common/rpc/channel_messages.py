@@ -12,8 +12,11 @@ from cqrac.common.configuration.settings import check_setting
 from cqrac.common.errors import InputError
 from cqrac.common.physics.measurement import Deposit, Sets, Step, Watch
 from cqrac.common.physics.states import states_from_bytes, states_to_bytes
-from cqrac.common.rpc.messages import read_noise, refuse_unknown_fields, write_noise
+from cqrac.common.rpc.messages import pieces, read_noise, refuse_unknown_fields, write_noise
 from cqrac.proto import cqrac_channel_pb2 as pb
+
+_AGE = np.dtype("<f4")
+_MOST_AGE_BYTES_IN_A_REQUEST = 2**17  # The sets may fill most of the rest of gRPC's 4 MiB.
 
 
 def write_deposit(deposit: Deposit) -> pb.DepositRequest:
@@ -31,6 +34,7 @@ def write_deposit(deposit: Deposit) -> pb.DepositRequest:
         trial_seeds=deposit.trial_seeds,
         device=deposit.device,
         read_copies=deposit.read_copies,
+        ageing=deposit.ageing,
     )
 
 
@@ -51,6 +55,7 @@ def read_deposit(message: pb.DepositRequest) -> Deposit:
         tuple(message.trial_seeds),
         check_setting("device", message.device) if message.device else None,
         message.read_copies,
+        message.ageing,
     )
 
 
@@ -79,11 +84,12 @@ def read_sets(message: pb.Sets) -> Sets:
     return Sets(observables.reshape(-1, width), firsts, counts)
 
 
-def write_step(step: Step) -> pb.MeasureRequest:
-    """The message that asks for one step in the chosen lanes, or with a watch for a burst.
+def write_step(step: Step) -> list[pb.MeasureRequest]:
+    """The messages that ask for one step in the chosen lanes, or with a watch for a burst.
 
-    For each parity in the watch, the message gives its lane, its coordinates (as `products`), and
-    whether its sign so far is minus.
+    The last one is the request itself. Any before it are pieces of the copies' ages. For each
+    parity in the watch, the request gives its lane, its coordinates (as `products`), and whether
+    its sign so far is minus.
     """
     request = pb.MeasureRequest(
         request_id=step.request_id, lanes=pack_bits(step.chosen), collect=step.collects
@@ -93,19 +99,34 @@ def write_step(step: Step) -> pb.MeasureRequest:
         request.watch.lanes.extend(watch.positions.tolist())
         request.watch.products.extend(watch.coordinates.tolist())
         request.watch.minus.extend(watch.minus.tolist())
-    return request
+    if step.ages is None:
+        return [request]
+    ages = step.ages.astype(_AGE).tobytes()
+    if len(ages) <= _MOST_AGE_BYTES_IN_A_REQUEST:
+        request.ages = ages
+        return [request]
+    return [*(pb.MeasureRequest(ages=piece, more=True) for piece in pieces(ages)), request]
 
 
-def read_step(message: pb.MeasureRequest, lane_count: int) -> Step:
-    """A step, from its message. `lane_count` is the number of lanes that it chooses among."""
+def read_step(message: pb.MeasureRequest, lane_count: int, earlier_ages: bytes = b"") -> Step:
+    """A step, from its message.
+
+    Args:
+        lane_count: The number of lanes that it chooses among.
+        earlier_ages: The pieces of its ages that came in the messages before, joined together.
+    """
     refuse_unknown_fields(message)
     lanes = unpack_bits(message.lanes, lane_count, "the choice of lanes").view(np.bool_)
-    if not message.HasField("watch"):
-        return Step(message.request_id, lanes, collects=message.collect)
-    watch = Watch(
-        message.watch.steps,
-        np.array(message.watch.lanes, np.int64),
-        np.array(message.watch.products, np.int64),
-        np.array(message.watch.minus, np.bool_),
-    )
-    return Step(message.request_id, lanes, watch, message.collect)
+    watch = ages = None
+    if message.HasField("watch"):
+        watch = Watch(
+            message.watch.steps,
+            np.array(message.watch.lanes, np.int64),
+            np.array(message.watch.products, np.int64),
+            np.array(message.watch.minus, np.bool_),
+        )
+    if packed := earlier_ages + message.ages:
+        if len(packed) % _AGE.itemsize:
+            raise InputError(f"each age takes {_AGE.itemsize} bytes.")
+        ages = np.frombuffer(packed, _AGE)
+    return Step(message.request_id, lanes, watch, message.collect, ages)

@@ -6,8 +6,9 @@ a call waits, the client probes the party: it checks that a fresh connection is 
 
 import asyncio
 import contextlib
+import json
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
 from typing import Any, NamedTuple, TypeVar
 
 import grpc
@@ -18,6 +19,7 @@ from cqrac.common.rpc.access import Credentials, tls_name
 from cqrac.common.rpc.failures import explain_failure, is_transport_failure, was_connected
 from cqrac.common.rpc.forking import check_not_forked, note_closed
 from cqrac.common.rpc.versions import protocol_for
+from cqrac.common.traffic import count_on_wire, count_reported
 from cqrac.common.wording import TITLES
 from cqrac.proto import cqrac_alice_pb2_grpc, cqrac_bob_pb2_grpc, cqrac_channel_pb2_grpc
 from cqrac.proto import cqrac_types_pb2 as pb
@@ -89,10 +91,30 @@ class Peer:
 
     async def call(self, method: str, request: Any, deadline: float = QUICK) -> Any:
         """Send one request and return its one reply, retrying while the peer is unreachable."""
-        protocol = protocol_for(request)
-        return await self.retrying(
-            lambda: self.start(method, request, deadline=deadline, protocol=protocol)
-        )
+
+        async def attempt() -> Any:
+            """Make the call once."""
+            call = self.start(method, request, deadline=deadline, protocol=protocol_for(request))
+            reply = await call
+            await self.count_call(call, [request, reply])
+            return reply
+
+        return await self.retrying(attempt)
+
+    def count_messages(self, messages: Iterable[Any], round_trips: int = 0) -> None:
+        """Count some messages to or from this peer as traffic, with the round trips they made."""
+        sizes = [message.ByteSize() for message in messages]
+        count_on_wire(self.party, round_trips, len(sizes), sum(sizes))
+
+    async def count_call(self, call: Any, messages: Iterable[Any]) -> None:
+        """Wait for a call to end, and count it as one round trip with these further messages.
+
+        The traffic that the peer has caused in serving the call is counted too.
+        """
+        self.count_messages(messages, round_trips=1)
+        for key, value in await call.trailing_metadata():
+            if key == wire.TRAFFIC_KEY:
+                count_reported(json.loads(value))
 
     async def status(self, with_links: bool = False, patience: float = 0.4) -> pb.StatusReply:
         """Ask the party for its status, and if `with_links` whether it can reach its own peers.

@@ -8,6 +8,7 @@ import asyncio
 import contextlib
 import errno
 import ipaddress
+import json
 import logging
 import socket
 import time
@@ -30,6 +31,7 @@ from cqrac.common.errors import (
 from cqrac.common.rpc import messages, wire
 from cqrac.common.rpc.base_service import Service, log
 from cqrac.common.rpc.reflection import enable_reflection
+from cqrac.common.traffic import Traffic, counting
 from cqrac.common.wording import TITLES
 
 GRACE_SECONDS = 5.0  # How long the calls under way may take to finish when the server stops.
@@ -149,13 +151,16 @@ def _handler(service: Service, method: MethodDescriptor) -> Any:
                 if method.client_streaming
                 else messages.parse(request_type, raw)
             )
-            result = None
-            if method.server_streaming:
-                async with contextlib.aclosing(behaviour(request)) as replies:
-                    async for reply in replies:
-                        await context.write(reply.SerializeToString())
-            else:
-                result = (await behaviour(request)).SerializeToString()
+            result, traffic = None, Traffic(service.party)
+            with counting(traffic):
+                if method.server_streaming:
+                    async with contextlib.aclosing(behaviour(request)) as replies:
+                        async for reply in replies:
+                            await context.write(reply.SerializeToString())
+                else:
+                    result = (await behaviour(request)).SerializeToString()
+            if traffic.counts:
+                context.set_trailing_metadata(((wire.TRAFFIC_KEY, json.dumps(traffic.counts)),))
             code = grpc.StatusCode.OK
             return result
         except grpc.aio.BaseError:  # The caller has gone.

@@ -4,28 +4,30 @@ Such a request travels as a stream. The first message, the head, has all the ord
 later messages each carry a piece of the one large field of bytes.
 """
 
+import itertools
 from collections.abc import AsyncIterator
 from typing import Any
 
 from cqrac.common import caps
 from cqrac.common.errors import InputError
 from cqrac.common.rpc import messages
-from cqrac.common.rpc.client import send
+from cqrac.common.rpc.client import Peer, send
 from cqrac.common.rpc.messages import AnyMessage
 
 # Sized for the largest upload, a codebook, which holds the data and 8 bytes for each state.
 _MOST_BYTES = 9 * caps.TOTAL_STATES + caps.DATA_BITS // 8
 
 
-async def upload(call: Any, head: AnyMessage, field: str, content: bytes) -> None:
-    """Send `head` on a streaming call, and then `content` in pieces, in the field named `field`.
+async def upload(peer: Peer, call: Any, head: AnyMessage, field: str, content: bytes) -> None:
+    """Send `head` on a streaming call to a peer, and then `content` in pieces, as `field`.
 
     Each write waits for gRPC's flow control, so a slow peer holds the sender back.
     """
     head.upload_bytes = len(content)  # type: ignore[attr-defined]
-    await send(call, head)
-    for piece in messages.pieces(content):
-        await send(call, type(head)(**{field: piece}))
+    pieces = (type(head)(**{field: piece}) for piece in messages.pieces(content))
+    for message in itertools.chain([head], pieces):
+        await send(call, message)
+        peer.count_messages([message])
     await call.done_writing()
 
 

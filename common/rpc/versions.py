@@ -23,6 +23,8 @@ _LAST_FIELDS = {
     "DepositRequest": (10, 12),
     "MeasureRecord": (3, 3),
     "QueryRequest": (3, 3),
+    "OpenRequest": (6, 6),
+    "WaitRequest": (0, 0),
 }
 # By field: the only names that releases 0.1 and 0.2 may know there. Any other needs format 3.
 _EARLIER_NAMES = {"encoder": ("walsh", "paper"), "reader": ("filter", "identify")}

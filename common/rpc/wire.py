@@ -13,6 +13,9 @@ PROTOCOL_KEY = "cqrac-protocol"  # The key in a call's metadata under which it s
 # The key in a failed call's trailing metadata under which the server names its error's class. Its
 # presence tells cqrac's own errors from those of gRPC.
 ERROR_KEY = "cqrac-error"
+# The key in a call's trailing metadata under which the server gives, as JSON, the traffic that the
+# call has caused on other links.
+TRAFFIC_KEY = "cqrac-traffic"
 # A ping waits behind the data on its connection, which on a slow link can take minutes. So pings
 # serve only to keep a connection open and to clear a dead one away. To notice a peer that hangs,
 # `client` tries a fresh connection instead.

@@ -112,6 +112,19 @@ def line(vertices: Sequence[tuple[float, float]], colour: str, attributes: str =
     )
 
 
+def span(start: float, end: float, y: float, colour: str, thickness: float) -> str:
+    """A horizontal bar for a `chart`, placed as for `line`. However short, it stays visible."""
+    left, middle = _LEFT + start * _WIDTH, _TOP + (1 - y) * _HEIGHT
+    size = f'width="{max((end - start) * _WIDTH, 1.5):.1f}" height="{thickness}"'
+    return f'<rect x="{left:.1f}" y="{middle - thickness / 2:.1f}" {size} fill="{colour}"/>'
+
+
+def dot(x: float, y: float, colour: str) -> str:
+    """A point for a `chart`, placed as for `line`."""
+    place = f'cx="{_LEFT + x * _WIDTH:.1f}" cy="{_TOP + (1 - y) * _HEIGHT:.1f}"'
+    return f'<circle {place} r="3" fill="{colour}"/>'
+
+
 def _svg(width: int, height: int, description: str, parts: list[str], fits: bool = False) -> str:
     """Wrap SVG elements in one image, which scales to the available width if `fits` is true."""
     size = 'class="fits"' if fits else f'width="{width}" height="{height}"'

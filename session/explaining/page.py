@@ -22,7 +22,7 @@ from cqrac.common.web import pictures
 from cqrac.common.web.palette import BLACK, BLUE, GREEN, GREY, VERMILION
 from cqrac.common.web.pictures import bars, paragraph
 from cqrac.common.web.shell import fragment, whole_page
-from cqrac.common.wording import counted, probability
+from cqrac.common.wording import counted, probability, simulated_time
 from cqrac.session.explaining.summary import (
     FOR_UNIFORM_DATA,
     LIMITS,
@@ -31,6 +31,7 @@ from cqrac.session.explaining.summary import (
     excess_warning,
     shown_value,
 )
+from cqrac.session.explaining.time_html import time_section
 from cqrac.session.explaining.trace_html import trace_as_html
 
 _TITLE = "A quantum random access code at work"
@@ -67,6 +68,7 @@ def as_fragment(run: RunSummary, details: WebPageDetails) -> str:
     sections = (
         _introduction(run),
         _answers(run),
+        time_section(run),
         _messages(run),
         _circuit(run, details),
         _reading(run, details),
@@ -121,6 +123,12 @@ def _answers(run: RunSummary) -> Iterator[str]:
             shown_value(answer["query"], answer["bits"], answer["text"]), _LONGEST_ANSWER
         )
         rows.append({"query": answer["query"], "answer": value, "right": answer["right"]})
+        if run.clock:
+            rows[-1] |= {
+                "asked": simulated_time(answer["asked_at"]),
+                "answered": simulated_time(answer["answered_at"]),
+                **({"stale": answer["stale"]} if run.clock["stale_answers"] else {}),
+            }
     table = pictures.scrolling(html_table(rows), "Bob's answers")
     if len(answers) <= 10:
         yield table
@@ -164,6 +172,8 @@ def _messages(run: RunSummary) -> Iterator[str]:
             "the cost below, are for the first trial."
         )
     yield "<ol>" + "".join(f"<li>{escape(item)}</li>" for item in items) + "</ol>"
+    if run.traffic:
+        yield from _traffic(run)
     if run.noise:
         yield paragraph(f"The channel was noisy: {run.noise}.")
     if run.assumed:
@@ -174,6 +184,21 @@ def _messages(run: RunSummary) -> Iterator[str]:
             f"{measured.flip:.1%} of the time. Finding that out took {measured.copies:,} "
             "further copies, which carried no data."
         )
+
+
+def _traffic(run: RunSummary) -> Iterator[str]:
+    """A table of the calls on each link. In one process it has no bytes."""
+    rows = [
+        {"calls from": link}
+        | {
+            name.replace("_", " "): f"{count:,}"
+            for name, count in counts.items()
+            if count is not None
+        }
+        for link, counts in run.traffic.items()
+    ]
+    yield paragraph("To simulate all that, with any trials, the programs made these calls:")
+    yield pictures.scrolling(html_table(rows), "The traffic on each link")
 
 
 def _circuit(run: RunSummary, details: WebPageDetails) -> Iterator[str]:

@@ -13,7 +13,7 @@ from cqrac.common.configuration.registry import reader_class
 from cqrac.common.physics.noise import in_words
 from cqrac.common.reading.answers import IdentifiedCount
 from cqrac.common.reading.calibration import Calibration
-from cqrac.common.wording import counted, probability
+from cqrac.common.wording import TITLES, counted, probability, simulated_time
 
 Kind = TypeVar("Kind")
 FOR_UNIFORM_DATA = "The limits are for uniformly random data. Data with a pattern can do better."
@@ -37,6 +37,8 @@ class RunSummary:
         wholly_right: How many answers have no wrong bit, or None if they could not be checked.
         noise: The channel's noise in words, which is empty without noise.
         assumed: The noise that was planned for, in words, or None if that is the channel's own.
+        clock: The JSON's part on the simulated clock, or None if that was off.
+        traffic: By link in words, such as "Bob to the channel": its counts, as in the JSON.
         success: The JSON's counts and interval behind the measured success.
         sampling_units: How many pages, blocks or trials that interval is taken across, if known.
         is_from_trials: Whether any measured success comes from trials rather than from answers.
@@ -64,6 +66,11 @@ class RunSummary:
         self.assumed = None if assumed is None else in_words(assumed) or "no noise"
         calibration = channel.get("calibration")
         self.calibration = _from_json(Calibration, calibration) if calibration else None
+
+        self.clock = run.get("clock")
+        self.traffic = {
+            _link_in_words(link): counts for link, counts in (run.get("traffic") or {}).items()
+        }
 
         self.answers, self.copies_by_answer = run["answers"], run.get("copies_by_answer", [])
         marks = [answer["right"] for answer in self.answers]
@@ -105,7 +112,19 @@ class RunSummary:
         if chance is None:
             return None
         condition = ", under the assumed noise" if self.assumed else ""
+        if self.clock and (self.clock["stale_answers"] or self.clock["stale_trials"]):
+            condition += ", if no copy is stale"
         return f"{probability(chance)} or more, by the forecast{condition}"
+
+    @property
+    def latencies(self) -> str:
+        """The distribution of the simulated latencies, in words. There must be some answers."""
+        assert self.clock is not None
+        longest = self.clock["longest_latency_s"]
+        if min(one["answered_at"] - one["asked_at"] for one in self.answers) == longest:
+            return simulated_time(longest)
+        named = {"mean": self.clock["mean_latency_s"], **self.timing["latency_s"], "most": longest}
+        return ", ".join(f"{name} {simulated_time(seconds)}" for name, seconds in named.items())
 
     @property
     def compresses(self) -> bool:
@@ -134,6 +153,11 @@ def excess_warning(bounds: Bounds) -> str | None:
         "It is extrapolated from n = 4."
     )
     return warning if names else None
+
+
+def _link_in_words(link: str) -> str:
+    """A link's name for people, such as "Bob to the channel" for "bob_to_channel"."""
+    return " to ".join(TITLES.get(end, "you") for end in link.split("_to_"))
 
 
 def _from_json(kind: type[Kind], values: Mapping[str, Any]) -> Kind:

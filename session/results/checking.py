@@ -22,15 +22,15 @@ class AnswerChecker:
         # `_UNREAD`, `_WRONG` or `_RIGHT` for each data bit. It is made when the first answer comes.
         self._marks: Bits | None = None
 
-    def is_right(self, query: Query, answer: Answer) -> bool:
-        """Whether every bit of an answer matches the data. Each bit is noted for `estimate`."""
+    def bits_right(self, query: Query, answer: Answer) -> int:
+        """How many bits of an answer match the data. Each bit is noted for `estimate`."""
         if self._marks is None:
             self._marks = np.zeros(self._layout.data_pages * self._layout.page_bits, np.uint8)
         holding_bytes = self._data.packed[query.start // 8 : divide_up(query.stop, 8)]
         true_bits = np.unpackbits(np.frombuffer(holding_bytes, np.uint8))[query.start % 8 :]
         matches = bits_from_string(answer.bits) == true_bits[: len(answer.bits)]
         self._marks[query.start : query.stop] = np.where(matches, _RIGHT, _WRONG)
-        return bool(matches.all())
+        return int(np.count_nonzero(matches))
 
     def estimate(self) -> Estimate | None:
         """Estimate the success per bit from the answers so far, or give None if there are none.

@@ -12,7 +12,7 @@ from cqrac.common.code.agreement import Ledger, Terms
 from cqrac.common.code.bounds import Bounds
 from cqrac.common.configuration.choices import Choices
 from cqrac.common.physics.noise import noise_summary
-from cqrac.common.reading.answers import Answer
+from cqrac.common.reading.answers import TIME_FIELDS, Answer
 from cqrac.common.reading.calibration import Calibration
 from cqrac.session.explaining.page import WebPageDetails, as_fragment, as_page
 from cqrac.session.explaining.summary import RunSummary
@@ -46,6 +46,10 @@ class Report:
             true one. F was promised only for that noise, and `expected` is for it too.
         expected: A cautious forecast of the success per bit, with the reader's errors.
         record_bits: How many bits a record has, or 0 if the data has no records.
+        clock: With the simulated clock, its terms, the latencies and where the time went, as the
+            JSON has them.
+        traffic: By link, such as "bob_to_channel": the `round_trips`, `messages` and `bytes` that
+            this client's calls have caused. In one process the bytes are None.
         _details: What only the web page shows: Alice's first state, and the trace of one bit.
     """
 
@@ -71,6 +75,8 @@ class Report:
     assumed: dict[str, float] | None = None
     expected: float | None = None
     record_bits: int = 0
+    clock: dict[str, Any] | None = None
+    traffic: dict[str, dict[str, int | None]] | None = field(default=None, compare=False)
     _details: WebPageDetails = field(default=WebPageDetails(), repr=False, compare=False)
 
     @property
@@ -90,7 +96,10 @@ class Report:
 
     @property
     def latencies(self) -> dict[str, float] | None:
-        """The 50th, 90th and 99th percentiles of the answers' seconds, or None with no answers."""
+        """The 50th, 90th and 99th percentiles of the answers' seconds, or None with no answers.
+
+        With the clock they are simulated times, and without it the simulator's own.
+        """
         if not self.answers:
             return None
         levels = np.percentile([answer.seconds for answer in self.answers], [50, 90, 99])
@@ -132,6 +141,8 @@ class Report:
                 "copies_per_s": self.copies_per_second,
                 "latency_s": self.latencies,
             },
+            "clock": self.clock,
+            "traffic": self.traffic,
             "copies_by_answer": [answer.copies for answer in self.answers],
             "answers": [
                 {
@@ -140,6 +151,7 @@ class Report:
                     "text": answer.text,
                     "right": answer.right,
                     "unsettled": answer.unsettled,
+                    **{name: getattr(answer, name) for name in TIME_FIELDS if self.clock},
                 }
                 for answer in self.answers
             ],

@@ -15,12 +15,16 @@ from typing import TypeVar
 from cqrac.alice.sender import News, Receipt, Sender, prepare_sender, ship_first
 from cqrac.alice.session_request import SessionRequest
 from cqrac.bob.batch_log import BatchLog
+from cqrac.bob.clock.call_log import CallLog
+from cqrac.bob.clock.timed_receiver import TimedReceiver
 from cqrac.bob.receiver import Receiver
+from cqrac.bob.untimed_receiver import UntimedReceiver
 from cqrac.channel.device_calibration import calibrate
 from cqrac.channel.shipment import Shipment
 from cqrac.channel.shipment_log import ShipmentLog
 from cqrac.common.background import in_own_thread
 from cqrac.common.code.agreement import Agreement
+from cqrac.common.code.clock import QueryTimes
 from cqrac.common.code.queries import Query
 from cqrac.common.configuration.settings import Settings
 from cqrac.common.errors import InputError, UnknownSessionError
@@ -37,6 +41,7 @@ from cqrac.common.reading.answers import ShipmentStatus, TrialBatch
 from cqrac.common.reading.calibration import Calibration
 from cqrac.common.reading.recorder import Recorder
 from cqrac.common.release import VERSION
+from cqrac.common.traffic import count_call
 from cqrac.common.wording import PARTIES
 from cqrac.session.transports.interface import Listing, PartyStatus, QueryResult
 
@@ -61,10 +66,12 @@ class _Parties:
 
     async def calibrate(self, settings: Settings) -> Calibration:
         """Have the channel measure the errors of the device that the settings name."""
+        count_call("alice_to_channel")
         return await asyncio.wrap_future(in_own_thread(lambda: calibrate(settings)))
 
     async def deposit(self, deposit: Deposit) -> None:
         """Give the channel Alice's copies, as a new shipment or to top up an existing one."""
+        count_call("alice_to_channel")
         if deposit.shipment_id not in self._shipments:
             # The first shipment loads the back end, which is slow, so it is made in a thread.
             shipment = await asyncio.to_thread(Shipment, deposit, ShipmentLog())
@@ -73,9 +80,14 @@ class _Parties:
 
     async def agree(self, session_id: str, agreement: Agreement) -> None:
         """Give Bob the agreement, with which he opens his side of the protocol session."""
-        size = self._classical_bits(agreement)
-        self.receivers[session_id] = Receiver(session_id, agreement, size, self, BatchLog())
-        await self.receivers[session_id].warm_up()
+        count_call("alice_to_bob")
+        common = session_id, agreement, self._classical_bits(agreement), self
+        self.receivers[session_id] = (
+            TimedReceiver(*common, CallLog())
+            if agreement.clock
+            else UntimedReceiver(*common, BatchLog())
+        )
+        await self.receivers[session_id].get_ready()
 
     @contextlib.asynccontextmanager
     async def measuring(self, shipment_id: str) -> AsyncIterator[Measure]:
@@ -87,25 +99,30 @@ class _Parties:
         def measure(sets: Sets, step: Step) -> Outcomes:
             """Have the channel take one step or burst, and return the outcomes."""
             _find(self._shipments, shipment_id)  # This fails if it has been discarded meanwhile.
+            count_call("bob_to_channel")
             return shipment.measure(set_up(sets), step)
 
         yield LocalMeasure(measure, shipment.extra_work)
 
     async def count(self, shipment_id: str) -> Copies:
         """How many of a shipment's copies were sent, measured and lost, and how many are left."""
+        count_call("bob_to_channel")
         return _find(self._shipments, shipment_id).copies
 
     async def discard(self, shipment_id: str) -> None:
         """Forget a shipment. If its id is that of a protocol session, forget the session too."""
+        count_call("bob_to_channel")
         for held in (self._shipments, self.senders, self.receivers):
             held.pop(shipment_id, None)
 
     async def resupply(self, session_id: str, number: int) -> None:
         """Have Alice send a protocol session's further shipment with this number."""
+        count_call("bob_to_alice")
         await self.deposit(_find(self.senders, session_id).session_deposit(number))
 
     async def ship_trials(self, session_id: str, numbers: range, shipment_id: str) -> None:
         """Have Alice send a new shipment, with fresh copies for the trials with these numbers."""
+        count_call("bob_to_alice")
         await self.deposit(_find(self.senders, session_id).trial_deposit(numbers, shipment_id))
 
 
@@ -114,6 +131,8 @@ class InProcess:
 
     `classical_bits` gives the size that an agreement would have on the wire, for the ledger.
     """
+
+    has_wire = False
 
     def __init__(self, classical_bits: Callable[[Agreement], int]) -> None:
         self._parties, self.closed = _Parties(classical_bits), False
@@ -125,6 +144,7 @@ class InProcess:
         Meanwhile `hear` is called with her news: the share of the encoding that is done, or a
         device's calibration.
         """
+        count_call("user_to_alice")
         request.check_fits_here()
         session_id, parties = secrets.token_hex(6), self._parties
         # Alice yields news while she calibrates and encodes, and last of all the `Sender`, which is
@@ -150,15 +170,25 @@ class InProcess:
         return receiver.id, receiver.agreement, await receiver.status()
 
     async def query(
-        self, session_id: str, queries: Sequence[Query], trace: bool, most_outcomes: int | None
+        self,
+        session_id: str,
+        queries: Sequence[Query],
+        trace: bool,
+        most_outcomes: int | None,
+        times: QueryTimes | None,
     ) -> QueryResult:
         """Have Bob answer a batch of queries, and with `most_outcomes` list what he measures."""
         receiver = self._use(session_id)
         recorder = None if most_outcomes is None else Recorder(most_outcomes)
-        answers = list(await receiver.query(queries, trace, recorder))
-        return QueryResult(
-            answers, await receiver.status(), recorder.outcomes if recorder else None
+        answers, resupplied_at = await receiver.query(
+            queries, trace, recorder, times or QueryTimes(), request_id=""
         )
+        outcomes = recorder.outcomes if recorder else None
+        return QueryResult(list(answers), await receiver.status(), outcomes, resupplied_at)
+
+    async def wait(self, session_id: str, seconds: float) -> float:
+        """Let so much time pass on a protocol session's clock, and return the time."""
+        return await self._use(session_id).wait(seconds, request_id="")
 
     async def trials(self, session_id: str, numbers: range, seed: int) -> list[TrialBatch]:
         """Have Bob run the trials with these numbers, and return what he read."""
@@ -171,7 +201,9 @@ class InProcess:
             bob = self._parties.receivers[session_id]
             layout, idle = bob.agreement.layout, time.monotonic() - last_used
             listings.append(
-                Listing(session_id, layout.qubits, layout.data_bits, bob.memory.bits_read, idle)
+                Listing(
+                    session_id, layout.qubits, layout.data_bits, bob.batches.memory.bits_read, idle
+                )
             )
         return listings
 
@@ -195,10 +227,11 @@ class InProcess:
         self.closed = True
 
     def _use(self, session_id: str) -> Receiver:
-        """Find Bob's side of a protocol session, and note it as used now.
+        """Find Bob's side of a protocol session, for a call that the user makes to him.
 
         An empty id means the only open protocol session.
         """
+        count_call("user_to_bob")
         if not session_id and len(self._last_used) > 1:
             raise InputError(
                 f"{len(self._last_used)} protocol sessions are open. Name one by its id."

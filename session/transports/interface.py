@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 from cqrac.alice.sender import News, Receipt
 from cqrac.alice.session_request import SessionRequest
 from cqrac.common.code.agreement import Agreement
+from cqrac.common.code.clock import QueryTimes
 from cqrac.common.code.queries import Query
 from cqrac.common.reading.answers import ShipmentStatus, TracedAnswer, TrialBatch
 from cqrac.common.reading.recorder import Recorded
@@ -54,17 +55,25 @@ class QueryResult(NamedTuple):
         answers: Each answer, paired with the trace of one of its bits, or with None.
         status: His shipment's status after the batch.
         outcomes: All that he measured for the batch, or None unless that was asked for.
+        resupplied_at: With the clock, when he asked for each resupply that the queries needed.
     """
 
     answers: list[TracedAnswer]
     status: ShipmentStatus
     outcomes: Recorded | None
+    resupplied_at: Sequence[float]
 
 
 class Transport(Protocol):
-    """A way to reach Alice and Bob. `closed` is true once `close` has been called."""
+    """A way to reach Alice and Bob.
+
+    Attributes:
+        closed: Whether `close` has been called.
+        has_wire: Whether its messages travel as bytes.
+    """
 
     closed: bool
+    has_wire: bool
 
     async def open(self, request: SessionRequest, hear: Callable[[News], None]) -> Receipt:
         """Have Alice open a protocol session, and return her receipt for it.
@@ -80,12 +89,20 @@ class Transport(Protocol):
         """
 
     async def query(
-        self, session_id: str, queries: Sequence[Query], trace: bool, most_outcomes: int | None
+        self,
+        session_id: str,
+        queries: Sequence[Query],
+        trace: bool,
+        most_outcomes: int | None,
+        times: QueryTimes | None,
     ) -> QueryResult:
-        """Have Bob answer a batch of queries.
+        """Have Bob answer some queries, which arrive at these `times`, or None without a clock.
 
         With `most_outcomes`, he also lists what he measures, or refuses if that might be more.
         """
+
+    async def wait(self, session_id: str, seconds: float) -> float:
+        """Let so much time pass on a protocol session's clock, and return the time."""
 
     async def trials(self, session_id: str, numbers: range, seed: int) -> list[TrialBatch]:
         """Have Bob run the trials with these numbers, and return what he read.

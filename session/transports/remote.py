@@ -1,6 +1,7 @@
 """The transport that reaches Alice, the channel and Bob as gRPC services."""
 
 import asyncio
+import secrets
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -11,6 +12,7 @@ from cqrac.alice.sender import News, Receipt
 from cqrac.alice.session_request import SessionRequest
 from cqrac.alice.stored_state import read_receipt
 from cqrac.common.code.agreement import Agreement
+from cqrac.common.code.clock import QueryTimes
 from cqrac.common.code.queries import Query
 from cqrac.common.configuration.settings import changed_settings
 from cqrac.common.errors import CqracError
@@ -35,6 +37,8 @@ class Remote:
         credentials: The user's tokens, and the certificate by which to trust the services.
     """
 
+    has_wire = True
+
     def __init__(self, addresses: dict[str, str], credentials: Credentials) -> None:
         self._peers = {party: Peer(party, place, credentials) for party, place in addresses.items()}
         self._alice, self._bob, self.closed = self._peers["alice"], self._peers["bob"], False
@@ -54,6 +58,7 @@ class Remote:
             settings=messages.write_settings(request.settings, always=stored),
             shape=messages.write_shape(request.data),
             is_codebook=book is not None,
+            demand=vars(request.demand) if request.demand else None,
         )
         content = to_bytes(book) if book else request.data.packed
 
@@ -61,7 +66,7 @@ class Remote:
             """Make the call once. `retrying` repeats it if the connection breaks."""
             call = self._alice.start("Open", deadline=client.ENCODING, protocol=protocol_for(head))
             try:
-                await uploads.upload(call, head, "content", content)
+                await uploads.upload(self._alice, call, head, "content", content)
                 while not (reply := await client.receive(call)).HasField("opened"):
                     is_calibration = reply.HasField("calibration")
                     hear(
@@ -69,7 +74,7 @@ class Remote:
                         if is_calibration
                         else reply.progress
                     )
-                await call.code()  # Wait for Alice to end the call.
+                await self._alice.count_call(call, [reply])
             finally:
                 call.cancel()  # This does nothing if the call has ended.
             return read_receipt(reply.opened)
@@ -89,13 +94,21 @@ class Remote:
         )
 
     async def query(
-        self, session_id: str, queries: Sequence[Query], trace: bool, most_outcomes: int | None
+        self,
+        session_id: str,
+        queries: Sequence[Query],
+        trace: bool,
+        most_outcomes: int | None,
+        times: QueryTimes | None,
     ) -> QueryResult:
         """Have Bob answer a batch of queries, and with `most_outcomes` list what he measures."""
         texts = [query.text for query in queries]
         request = pb.QueryRequest(
             session_id=session_id, queries=texts, trace=trace, most_outcomes=most_outcomes
         )
+        if times:  # With the id, a retry after a lost reply does not move the clock again.
+            request.at.extend(times.at)
+            request.from_now, request.request_id = times.from_now, secrets.token_hex(16)
         replies = await self._all_replies("Query", request)
         answers = [answer for reply in replies for answer in reply.answers]
         outcomes = np.frombuffer(b"".join(reply.outcomes for reply in replies), OUTCOME)
@@ -103,7 +116,16 @@ class Remote:
             [read_answer(*pair) for pair in zip(queries, answers, strict=True)],
             read_status(replies[-1]),
             None if most_outcomes is None else outcomes,
+            replies[-1].resupplied_at,
         )
+
+    async def wait(self, session_id: str, seconds: float) -> float:
+        """Let so much time pass on a protocol session's clock, and return the time."""
+        request = pb.WaitRequest(
+            session_id=session_id, seconds=seconds, request_id=secrets.token_hex(16)
+        )
+        now: float = (await self._bob.call("Wait", request, client.LONG)).now
+        return now
 
     async def trials(self, session_id: str, numbers: range, seed: int) -> list[TrialBatch]:
         """Have Bob run the trials with these numbers, and return what he read."""
@@ -142,7 +164,9 @@ class Remote:
                 method, request, deadline=client.LONG, protocol=protocol_for(request)
             )
             try:
-                return [reply async for reply in call]
+                replies = [reply async for reply in call]
+                await self._bob.count_call(call, [request, *replies])
+                return replies
             finally:
                 call.cancel()  # This does nothing if the call has ended.
 

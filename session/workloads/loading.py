@@ -1,9 +1,10 @@
 """Loading a workload from a file or a generator, with any answers that the file expects.
 
 A file is either a plain list with one query on each line, or a table (CSV) with a column "query"
-and optionally a column "expect". Its other columns are carried along, for the results.
+and optionally the columns "expect" and "at". Its other columns are carried along, for the results.
 """
 
+import dataclasses
 import difflib
 import os
 import re
@@ -21,8 +22,10 @@ from cqrac.common.files.spreadsheets import from_text_cell, read_table
 from cqrac.common.files.text import StrPath, read_text, require_decoded, without_undecoded
 from cqrac.common.reading.answers import Answer
 from cqrac.session.workloads.generators import generate
+from cqrac.session.workloads.query_times import read_times
 
 _OWN_COLUMNS = ("query", "expect")
+_LIKE_AT = re.compile(r"(asked_at|at|t|time|timestamp|arrival|arrives|when)([ _(\[].*)?", re.I)
 
 
 @dataclass(frozen=True)
@@ -32,11 +35,13 @@ class WorkloadQuery:
     Attributes:
         expect: The expected answer as bits. For bytes and records it may also be text.
         other_columns: The rest of its row in a workload's file, by heading.
+        at: With the clock, when it arrives, if its file says so.
     """
 
     query: str
     expect: str | None = None
     other_columns: Mapping[str, str] = field(default_factory=dict)
+    at: float | None = None
 
     def is_met_by(self, answer: Answer) -> bool | None:
         """Whether an answer is the expected one, or None if nothing was expected.
@@ -64,7 +69,7 @@ class _Entry(NamedTuple):
 
 
 def load_workload(
-    workload: Workload, layout: Layout, seed: int, encoding: str | None = None
+    workload: Workload, layout: Layout, seed: int, encoding: str | None, has_clock: bool
 ) -> list[WorkloadQuery]:
     """Generate or read a workload, whose queries must fit the data that `layout` describes.
 
@@ -73,6 +78,7 @@ def load_workload(
             a list of queries.
         seed: The seed for generated queries.
         encoding: The text encoding of the file.
+        has_clock: Whether the clock runs. If not, a column "at" is like any other.
     """
     if not isinstance(workload, str | os.PathLike):
         if not isinstance(workload, Iterable):
@@ -100,7 +106,33 @@ def load_workload(
             "page, as in --encoding cp1252.",
             stacklevel=1,
         )
-    return items
+    return _with_times(items, entries, name, has_clock)
+
+
+def _with_times(
+    items: list[WorkloadQuery], entries: list[_Entry], name: str, has_clock: bool
+) -> list[WorkloadQuery]:
+    """The queries of the file `name`, each with the time in its entry's column "at", if any."""
+    headings = {heading for entry in entries for heading in entry.cells}
+    column = next((heading for heading in headings if heading.lower() == "at"), None)
+    if column is None:
+        # A heading such as "at (s)" would silently make all the queries arrive at once.
+        if has_clock and (near := sorted(filter(_LIKE_AT.fullmatch, headings))):
+            warnings.warn(
+                f'{name} has a column "{shorten(near[0])}", but only one named "at" gives the '
+                "queries' times. So they all arrive at once, unless --arrivals is given.",
+                stacklevel=1,
+            )
+        return items
+    if not has_clock:
+        warnings.warn(
+            f'the column "at" of {name} needs the clock, which is off, so the queries are one '
+            "batch. Open the protocol session with --source-hz to use their times.",
+            stacklevel=1,
+        )
+        return items
+    times = read_times([(f"{name}, line {one.line}", one.cells.get(column, "")) for one in entries])
+    return [dataclasses.replace(item, at=at) for item, at in zip(items, times, strict=True)]
 
 
 def _entries(text: str, name: str) -> list[_Entry]:

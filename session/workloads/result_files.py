@@ -14,11 +14,11 @@ from cqrac.common.errors import InputError, shorten
 from cqrac.common.files.spreadsheets import as_text_cell
 from cqrac.common.files.text import StrPath
 from cqrac.common.files.writing import check_writable, write_atomically
-from cqrac.common.reading.answers import Answer
+from cqrac.common.reading.answers import TIME_FIELDS, Answer
 from cqrac.session.workloads.loading import WorkloadQuery
 
 FORMAT = 1  # The version of the rows' format, which each row states.
-# A saved file's columns, before those that a workload's own file adds.
+# A saved file's columns, before those that the clock and a workload's own file add.
 _SAVED_COLUMNS = (
     *("query", "bits", "text", "right", "expect", "expect_met", "copies", "steps"),
     *("latency_s", "margin", "format", "unsettled"),
@@ -92,9 +92,12 @@ def _saved_row(answer: Answer | Mapping[str, Any]) -> dict[str, Any]:
         raise InputError(
             f"{shorten(repr(answer))} is not an answer. Give what query or run_workload returns."
         )
-    values = {**result, "latency_s": round(result["seconds"], 6), "format": FORMAT}
+    # The simulator's own time is rounded to microseconds, but a simulated one may be far shorter.
+    latency = round(result["seconds"], 6) if result["asked_at"] is None else result["seconds"]
+    values = {**result, "latency_s": latency, "format": FORMAT}
     others = [key for key in result if key not in _OWN_KEYS]
-    return {column: values[column] for column in (*_SAVED_COLUMNS, *others)}
+    times = () if result["asked_at"] is None else TIME_FIELDS
+    return {column: values[column] for column in (*_SAVED_COLUMNS, *times, *others)}
 
 
 def _cell(column: str, value: Any) -> Any:

@@ -44,6 +44,7 @@ _CAPTIONS = {
     "their mean and its interval is across them. With one, it is for that seed's codebook alone.",
     "ratio": "Qubits sent for each data bit, in one shipment. With several seeds it is their mean.",
     "copies": "The copies that Bob measured in a trial, on average.",
+    "time": "The simulated time at which Bob answers a query for one page that comes at time 0.",
 }
 
 
@@ -53,7 +54,8 @@ def make_report(path: Path, axis: str | None = None, show: str = "success") -> t
     Args:
         axis: For a sweep, the column on the x axis. By default it is the setting with the most
             values.
-        show: For a sweep, the quantity on the y axis: "success", "ratio" for k/m, or "copies".
+        show: For a sweep, the quantity on the y axis: "success", "ratio" for k/m, "copies" or
+            "time".
     """
     text = read_text(path)
     if not text.lstrip().startswith(("{", "[")):
@@ -96,7 +98,7 @@ def _sweep_report(path: Path, axis: str | None, show: str) -> tuple[bytes, Figur
     document = Document(f"Sweep: {path.name}")
     document.figure(figure, _CAPTIONS[show])
     ordered = sorted(table, key=lambda row: [row[column] for column in (*SETTING_COLUMNS, "seed")])
-    document.table(
-        "Points", ({column: row[column] for column in _TABLE_COLUMNS} for row in ordered)
-    )
+    timed = ["first_answer_s"] if any(row["source_hz"] for row in table) else []
+    columns = [*_TABLE_COLUMNS, *timed]
+    document.table("Points", ({column: row[column] for column in columns} for row in ordered))
     return document.to_bytes(), figure

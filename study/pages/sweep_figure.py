@@ -10,9 +10,11 @@ are averaged. The functions that draw a sweep share these arguments:
     along: The column that changes along a series. It is the same as `axis`, except that k/m is not
         a setting, so for that axis it is the setting with the most values.
     others: The other columns that vary, whose values tell the series apart.
-    show: The quantity on the y axis, "success", "ratio" (k/m) or "copies".
+    show: The quantity on the y axis, "success", "ratio" (k/m), "copies" or "time".
 """
 
+import math
+import re
 import statistics
 from typing import Any
 
@@ -36,6 +38,9 @@ _AXIS_LABELS = {
     "steps": "steps, T",
     "data_bits": "data bits, m",
     "noise": "noise",
+    "wait": "time of the trials, s",
+    "source_hz": "copies sent a second",
+    "measure_hz": "copies measured a second",
     "ratio": "qubits sent per data bit, k/m",
 }
 # The quantities that can be on the y axis, with their labels.
@@ -43,7 +48,11 @@ _SHOWN_LABELS = {
     "success": "success per bit",
     "ratio": _AXIS_LABELS["ratio"],
     "copies": "copies measured in a trial",
+    "time": "time of the first answer, s",
 }
+# These are among the settings in the cell "varied", but each can be on the x axis.
+_CLOCK_COLUMNS = ("wait", "source_hz", "measure_hz")
+_CLOCK_ENTRY = re.compile(rf"\b({'|'.join(_CLOCK_COLUMNS)})=\S+")
 _Curve = tuple[tuple[Any, ...], tuple[float, ...]]  # Its x values and its y values.
 # The columns that can tell series apart. Those that may just follow from the others come last.
 SETTING_COLUMNS = (
@@ -77,16 +86,24 @@ def sweep_figure(table: list[Row], axis: str | None, show: str) -> Figure:
         raise unknown("quantity", show, _SHOWN_LABELS)
     if axis is not None and axis not in _AXIS_LABELS:
         raise unknown("axis", axis, _AXIS_LABELS)
+    table = [
+        row | {"varied": " ".join(_CLOCK_ENTRY.sub("", row["varied"]).split())} for row in table
+    ]
     # A column counts as varying only if it tells apart rows that the seed and the earlier columns
     # do not. That leaves out N_s, T and the filter's rule where they follow from other settings.
     varying: list[str] = []
-    for column in SETTING_COLUMNS:
+    for column in (*_CLOCK_COLUMNS, *SETTING_COLUMNS):
         if _distinct(table, [*varying, column], "seed") > _distinct(table, varying, "seed"):
             varying.append(column)
     numeric = [column for column in _AXIS_LABELS if column in varying] or ["ratio"]
     axis = axis or max(numeric, key=lambda column: _distinct(table, [column]))
     along = max(numeric, key=lambda column: _distinct(table, [column])) if axis == "ratio" else axis
     others = [column for column in varying if column != along]
+    for needed in (axis, "first_answer_s" if show == "time" else axis):
+        table = [row for row in table if row[needed] is not None]
+    if not table:
+        key = axis if axis in _CLOCK_COLUMNS else "source_hz"
+        raise InputError(f"no point of this sweep has {key}. Add that, or draw something else.")
     return _draw_panels(table, axis, along, others, show)
 
 
@@ -168,19 +185,30 @@ def _draw_series(
     if with_law:
         # This draws nothing, but gives the dashed lines one entry in the legend.
         axes.plot([], [], "--", color="0.4", linewidth=1, label="binomial law, from the fewest r")
-    axes.set(ylabel=_SHOWN_LABELS[show], yscale="log" if show == "ratio" else "linear")
+    axes.set(ylabel=_SHOWN_LABELS[show], yscale="log" if show in ("ratio", "time") else "linear")
     values = sorted({x_value for x_value, _ in placed})
     # Values that span a factor of 20 get a log scale, and up to 12 values get a tick each.
-    if axis != "noise" and values[-1] >= 20 * values[0]:
-        axes.set_xscale("log")
+    if (
+        axis != "noise"
+        and (positive := [one for one in values if one])
+        and values[-1] >= 20 * positive[0]
+    ):
+        if values[0]:
+            axes.set_xscale("log")
+        else:  # This scale has room for a wait of 0.
+            axes.set_xscale("symlog", linthresh=positive[0], linscale=0.3)
     if axis not in ("noise", "ratio") and len(values) <= 12:
-        axes.set_xticks(values, list(map(str, values)))
+        axes.set_xticks(
+            values, [f"{one:g}" if axis in _CLOCK_COLUMNS else str(one) for one in values]
+        )
         axes.minorticks_off()
 
 
 def _cost(row: Row, show: str) -> float:
-    """A row's k/m, or the copies that one of its trials measured on average."""
-    return float(row["ratio"] if show == "ratio" else row["copies_measured"] / row["trials"])
+    """A row's k/m, its first answer's time, or the copies that a trial measured on average."""
+    if show == "copies":
+        return float(row["copies_measured"] / row["trials"])
+    return float(row["first_answer_s" if show == "time" else show])
 
 
 def _draw_limits(axes: Axes, curves: set[_Curve]) -> None:
@@ -194,16 +222,22 @@ def _draw_limits(axes: Axes, curves: set[_Curve]) -> None:
 
 def _label(row: Row, column: str, placed: list[tuple[Any, Row]]) -> tuple[Any, str]:
     """One column's part of the label of a row's series, as (sort key, text for the legend)."""
+    if column in _CLOCK_COLUMNS:
+        value = row[column]
+        return (math.inf, f"no {column}") if value is None else (value, f"{column} {value:g}")
     if column != "varied":
         return row[column], f"{column.replace('_', ' ')} {row[column]}"
     # Name only those of the settings in "varied" that differ among the rows of this panel.
     differing = [
         name
         for name in ("exact", *VARIED_DEFAULTS)
-        if any(other[name] != row[name] for _, other in placed)
+        if name not in _CLOCK_COLUMNS and any(other[name] != row[name] for _, other in placed)
     ]
     phrases = ["exact" if row["exact"] else "lossy"] if "exact" in differing else []
     for name in (name for name in differing if name != "exact"):
+        if name == "on_arrival":
+            phrases += ["on arrival"] if row[name] else []
+            continue
         value = "the true noise" if name == "assume" and row[name] is None else row[name]
         # A function of the user's own script or notebook is known well enough by its last name.
         phrases.append(f"{name} {value}".replace("__main__:", "").replace("=", " "))

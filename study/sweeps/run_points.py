@@ -6,12 +6,14 @@ the counts from some trials, and estimates add up. A `Row` is one line of the sw
 """
 
 import dataclasses
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from cqrac.session.entry_points import blocking_session, own_session
 from cqrac.session.results.estimates import Estimate
+from cqrac.session.results.timeline import StaleCopiesWarning
 from cqrac.study.sweeps import sweep_file
 from cqrac.study.sweeps.process_pool import RunEach
 from cqrac.study.sweeps.sweep_file import Row
@@ -49,7 +51,13 @@ def run_point(point: Point, stop: StoppingRule, earlier: Estimate) -> Row:
     three parties all run in this process.
     """
     opening = own_session(point.request(), in_process=True, first_trial=earlier.trials)
-    with blocking_session(opening) as session:
+    # Stale copies are what a sweep over time is for, so they need no warning.
+    with (
+        blocking_session(opening) as session,
+        warnings.catch_warnings(action="ignore", category=StaleCopiesWarning),
+    ):
+        if point.wait:
+            session.wait(point.wait)
         new = Estimate()
         while not is_done(earlier + new, stop) and new.trials < _MOST_TRIALS_PER_ROW:
             made = earlier.trials + new.trials

@@ -8,11 +8,13 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from cqrac.alice.session_request import SessionRequest
 from cqrac.common.code.data import Data
+from cqrac.common.code.timetable import Demand
 from cqrac.common.configuration.choices import Choices
 from cqrac.common.configuration.settings import changed_settings
 from cqrac.common.physics.noise import noise_summary
@@ -36,6 +38,7 @@ class Point:
         ordering_name: How the results name the ordering: by its built-in name, or by its file.
         own_data: The user's data, or None for random data that is made from the seed.
         tagged_values: NAME@TAG for each value that needs it, by the name of its column.
+        wait: With the clock, the seconds that pass before the trials.
     """
 
     choices: Choices
@@ -43,6 +46,7 @@ class Point:
     ordering_name: str
     own_data: Data | None = None
     tagged_values: Mapping[str, str] = field(default_factory=dict)
+    wait: float = 0.0
 
     @property
     def id(self) -> str:
@@ -51,7 +55,7 @@ class Point:
         Stored sweeps resume by this id, so it must stay the same. It therefore covers only the size
         of the data, n, the noise, the settings that differ from their defaults, and any tags.
         """
-        choices, named = self.choices, changed_settings(self.choices.settings)
+        choices, named = self.choices, self._changed
         named |= {"bits": self.bits, "qubits": choices.qubits, "noise": choices.noise.levels}
         if "assume" in named:
             named["assume"] = named["assume"].levels
@@ -74,7 +78,7 @@ class Point:
 
         Each setting appears as name=value, and the word "exact" is added for an exact encoding.
         """
-        changed = changed_settings(self.choices.settings)
+        changed = self._changed
         if "assume" in changed:  # The cell separates settings by spaces, so this must have none.
             levels = noise_summary(changed["assume"])
             changed["assume"] = ",".join(f"{kind}={levels[kind]:g}" for kind in levels) or "none"
@@ -88,9 +92,20 @@ class Point:
             listed.append("exact")
         return " ".join(listed)
 
+    @property
+    def demand(self) -> Demand | None:
+        """The work that T is planned for if copies age: one page, after the wait."""
+        return Demand.one_page(self.choices.ordering, self.wait) if self.wait else None
+
     def request(self) -> SessionRequest:
         """The request that opens a protocol session for this point.
 
         It warns if the success that the settings ask for may not be reached.
         """
-        return SessionRequest(self.data, codebook=None, choices=self.choices).with_warning()
+        request = SessionRequest(self.data, None, self.choices, demand=self.demand)
+        return request.with_warning()
+
+    @property
+    def _changed(self) -> dict[str, Any]:
+        """The settings that differ from their defaults, by name, and the wait if there is one."""
+        return changed_settings(self.choices.settings) | ({"wait": self.wait} if self.wait else {})

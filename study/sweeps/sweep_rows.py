@@ -6,17 +6,22 @@ just its NAME, unless the rows have two different values of that name.
 """
 
 import collections
+import math
 import re
 from typing import Any
 
+from cqrac.common.arrays import divide_up
+from cqrac.common.code.clock import SECONDS_PER_KM
 from cqrac.common.configuration.settings import DECLARED
 from cqrac.common.errors import InputError
 from cqrac.common.physics.noise import DEFAULT_LEVELS
+from cqrac.common.physics.observables import block_bits
 from cqrac.study.sweeps.sweep_file import COLUMNS, Row, estimate_of
 from cqrac.study.sweeps.sweep_point import TAG_LENGTH
 
 # The columns that "varied" can fill, each with its value if it is not mentioned there.
 VARIED_DEFAULTS = {name: one.default for name, one in DECLARED.items() if name not in COLUMNS} | {
+    "wait": 0.0,
     "data": "random",
     "kraus": None,
     "assumed_kraus": None,
@@ -35,6 +40,8 @@ def complete_rows(stored: list[Row], source: str) -> list[Row]:
         rows = [
             row | _results(row) | _settings(row["varied"]) | _noise(row["noise"]) for row in stored
         ]
+        for row in rows:
+            row["first_answer_s"] = _first_answer(row) if row["source_hz"] else None
     except ValueError as error:
         raise InputError(f"{source} has a setting that is not valid: {error}. Mend it.") from None
     for column in _TAGGED_COLUMNS:
@@ -54,6 +61,21 @@ def _results(row: Row) -> Row:
     }
 
 
+def _first_answer(row: Row) -> float:
+    """With the clock, the mean time at which a query for one page is answered, if it comes at 0.
+
+    A trial measures just what such a query does. On arrival, Bob measures as much for every block
+    instead, and does so while the shipment is still arriving.
+    """
+    flight = SECONDS_PER_KM * row["fibre_km"]
+    shipping = row["qubits_sent"] / row["qubits"] / row["source_hz"]
+    measuring = row["copies_measured"] / row["trials"] / (row["measure_hz"] or math.inf)
+    if not row["on_arrival"]:
+        return float(flight + shipping + measuring)
+    blocks = divide_up(row["data_bits"], block_bits(row["qubits"]))
+    return float(flight + max(shipping, blocks * measuring))
+
+
 def _settings(varied: str) -> Row:
     """Each setting that has no column in the file, from the cell "varied" or else its default."""
     found = {name: _typed(name, text) for name, text in _ENTRY.findall(varied)}
@@ -63,7 +85,7 @@ def _settings(varied: str) -> Row:
 
 def _typed(name: str, text: str) -> Any:
     """The value of a setting, from the text that "varied" has for it."""
-    kind = DECLARED[name].values.type if name in DECLARED else str
+    kind = DECLARED[name].values.type if name in DECLARED else float if name == "wait" else str
     if kind is bool:
         return text == "True"
     return kind(text) if kind in (int, float) else text

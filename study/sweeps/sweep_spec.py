@@ -1,9 +1,11 @@
 """Reading a sweep's specification: a grid of settings, and when to stop the trials.
 
 It is a TOML file or a dict. Each setting has one value or a list of values, and every combination
-is a point. It may also give the data or its size, and the `trials` and `width` of `StoppingRule`.
+is a point. It may also give the data or its size, the time to `wait`, and the `trials` and `width`
+of `StoppingRule`.
 """
 
+import dataclasses
 import itertools
 import math
 import os
@@ -15,23 +17,33 @@ from typing import Any
 import numpy as np
 
 from cqrac.alice.encode_data import check_encoding_fits
+from cqrac.alice.session_request import likely_choices
 from cqrac.common import caps
 from cqrac.common.code.data import Data, as_data
 from cqrac.common.code.orderings import BUILT_IN
 from cqrac.common.configuration.choices import resolve
+from cqrac.common.configuration.clock_settings import copies_age
 from cqrac.common.configuration.function_hashes import function_hash
 from cqrac.common.configuration.listed_couples import is_couple
-from cqrac.common.configuration.settings import DECLARED, Settings, ordering_of, users_functions
+from cqrac.common.configuration.registry import reader_class
+from cqrac.common.configuration.settings import (
+    DECLARED,
+    Settings,
+    ordering_of,
+    reader_of,
+    users_functions,
+)
 from cqrac.common.errors import InputError, shorten
 from cqrac.common.files.text import StrPath, read_bytes
 from cqrac.common.files.toml_files import check_keys, read_toml, with_standard_keys
 from cqrac.common.physics.noise import as_noise
 from cqrac.common.physics.observables import block_bits
+from cqrac.session.workloads.query_times import check_time_flags
 from cqrac.study.sweeps.sweep_point import Point, tagged
 
 # The names of the settings that a specification may give.
 SWEPT_SETTINGS = [name for name, declaration in DECLARED.items() if declaration.in_sweeps]
-_FILE_KEYS = (*SWEPT_SETTINGS, "bits", "file", "trials", "width")  # From Python, also "data".
+_FILE_KEYS = (*SWEPT_SETTINGS, "bits", "file", "wait", "trials", "width")  # In Python, "data" too.
 _ALIASES = {"t": "steps", "r": "repetitions", "seeds": "seed"}  # Other names for keys.
 _MOST_POINTS = 100_000
 
@@ -93,7 +105,7 @@ def read_spec(
     for values in itertools.product(*axes.values()):
         named = dict(zip(axes, values, strict=True))
         try:
-            point = _point(dict(named), folder)
+            point = _point(dict(named), folder, compares_readers=len(axes.get("reader", ())) > 1)
         except InputError as error:
             where = ", ".join(f"{name} = {shorten(repr(value))}" for name, value in named.items())
             raise InputError(f"{source}, at {where}: {error}") from None
@@ -146,13 +158,13 @@ def _own_data(given: Any) -> _OwnData:
     return _OwnData(data, tagged(given.name if is_file else "own", data.packed))
 
 
-def _point(named: dict[str, Any], folder: Path) -> Point:
+def _point(named: dict[str, Any], folder: Path, compares_readers: bool) -> Point:
     """Make and check the point for one combination of values, which `named` holds.
 
     An ordering's file is looked for in `folder`. By default the data is one random block and the
-    seed is 0.
+    seed is 0. If the sweep `compares_readers`, `on_arrival` is only for those that can do so.
     """
-    bits = named.pop("bits", None)
+    bits, wait = named.pop("bits", None), named.pop("wait", None)
     own: _OwnData | None = named.pop("file", None) or named.pop("data", None)
     ordering = named.get("ordering")
     is_named = isinstance(ordering, str | os.PathLike)
@@ -165,6 +177,9 @@ def _point(named: dict[str, Any], folder: Path) -> Point:
     if named.get("seed") is None:
         named["seed"] = 0
     settings = Settings(**named)
+    if compares_readers and not reader_class(reader_of(settings)).can_read_on_arrival:
+        settings = dataclasses.replace(settings, on_arrival=False)
+    check_time_flags(settings.source_hz is not None, arrivals=None, wait=wait, queries=0)
     if bits is None:
         bits = own.data.bit_count if own else block_bits(ordering_of(settings).qubits)
     bits = caps.check_whole("bits", bits, 1, caps.DATA_BITS)
@@ -174,7 +189,10 @@ def _point(named: dict[str, Any], folder: Path) -> Point:
     if name not in BUILT_IN:
         name = str(ordering) if is_named else tagged(name, choices.ordering.listed_couples)
     values = _tagged_settings(settings) | ({"data": own.label} if own else {})
-    return Point(choices, bits, name, own.data if own else None, values)
+    point = Point(choices, bits, name, own.data if own else None, values, float(wait or 0))
+    if copies_age(settings):  # Refuse an age that no T can overcome.
+        likely_choices(bits, choices, point.demand)
+    return point
 
 
 def _tagged_settings(settings: Settings) -> dict[str, str]:

@@ -18,6 +18,7 @@ RUNS = {
     "lossy": {"qubits": 6, "states": 8, "repetitions": 3, "resupply": True},
     "noisy": {"noise": {"depolarizing": 0.02, "loss": 0.02}, "resupply": True},
     "identify": {"reader": "identify"},
+    "timed": {"source_hz": 1e6, "measure_hz": 1e5, "noise": {"t2": 100}, "resupply": True},
 }
 
 

@@ -185,8 +185,9 @@ async def test_shipments_and_outcomes_beyond_4_mib(services):
     deposit = write_deposit(deposit_of(random_states(10, 2_200_000), 10, copies=1))
     states = deposit.states
     deposit.ClearField("states")
-    call = services.peer("channel", "alice").start("Deposit")
-    await uploads.upload(call, deposit, "states", states)
+    channel = services.peer("channel", "alice")
+    call = channel.start("Deposit")
+    await uploads.upload(channel, call, deposit, "states", states)
     await call
     links, sets = (
         RemoteLinks({"channel": services.peer("channel", "bob")}),

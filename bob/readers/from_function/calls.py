@@ -70,6 +70,8 @@ class Calls:
                 label=f"{self._batch.label}/{readings.start + reading}/{members[0]}",
                 take_read=functools.partial(self._take_read, selection, first_state),
                 is_traced=is_traced,
+                timer=self._batch.timer,
+                row=int(readings.rows[reading]),
             )
             totals[reading, members] = self._call(selection, first_state, observables, read)
             copies[reading] += read.copies

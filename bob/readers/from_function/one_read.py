@@ -11,6 +11,7 @@ from cqrac.common.arrays import Ints
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.errors import BudgetError, InputError
 from cqrac.common.physics.measurement import Outcomes, Products, Sets, Step
+from cqrac.common.reading.timer import TimedReads, Timer
 from cqrac.common.reading.traces import StateTrace
 
 _MARKS = {1: "+", -1: "-", 0: "?"}  # How a trace writes each outcome.
@@ -25,6 +26,7 @@ class OneRead:
         take_read: Takes a read from Bob's budget. It is called before the first step, so a function
             that measures nothing uses up no read.
         is_traced: Whether to keep the outcomes, for `trace`.
+        timer: With the clock, the batch's timekeeper. `row` is the index of the page in the batch.
 
     Attributes:
         spent: By state: the copies that the channel has been asked to measure.
@@ -38,9 +40,13 @@ class OneRead:
         label: str,
         take_read: Callable[[], None],
         is_traced: bool,
+        timer: Timer | None,
+        row: int,
     ) -> None:
         self._agreement, self._line, self._states = agreement, line, states
         self._label, self._take_read = label, take_read
+        self._timer, self._row = timer, row
+        self._timed: TimedReads | None = None  # With the clock, once the read has begun.
         self.spent = np.zeros(len(states), np.int64)
         self._arrivals: Ints | None = None  # By state, once Bob has collected the read's copies.
         self._sets: Sets | None = None  # The sets of the last step.
@@ -98,11 +104,15 @@ class OneRead:
     def _open(self, members: Ints) -> None:
         """Take the read from the budget, and collect its copies if Bob `skips_lost_copies`."""
         self._take_read()
+        count = len(self._states)
+        sets = Sets(members[None], np.array([self._states.start]), np.array([count]))
         if self._agreement.skips_lost_copies:
-            count = len(self._states)
-            sets = Sets(members[None], np.array([self._states.start]), np.array([count]))
             step = Step(f"{self._label}/collect", np.ones(count, np.bool_), collects=True)
             self._arrivals = self._ask_channel(sets, step).words.astype(np.int64)
+        if self._timer:
+            every_copy = np.full(count, self._agreement.steps)
+            arrivals = every_copy if self._arrivals is None else self._arrivals
+            self._timed = self._timer.begin_reads(sets, np.array([self._row]), arrivals)
 
     def _step(self, members: Ints, wanted: Products, states: Ints) -> Outcomes:
         """Have the channel measure one set on a copy of each of these states."""
@@ -114,7 +124,11 @@ class OneRead:
         # checksum gives that request another id, so that it is measured on fresh copies.
         checksum = zlib.crc32(np.concatenate([members, states]).astype("<i8").tobytes())
         step = Step(f"{self._label}/{self._steps_taken}/{checksum:x}", chosen)
+        if self._timed:
+            step = self._timed.with_ages(sets, step)
         outcomes = self._ask_channel(sets, step)
+        if self._timed:
+            self._timed.count(sets, step, outcomes)
         self.spent[states] += 1
         return outcomes
 

@@ -22,9 +22,10 @@ from cqrac.bob.readers.identifying.misidentification import (
 )
 from cqrac.bob.readers.identifying.trace_view import GuessesView
 from cqrac.common import caps
-from cqrac.common.arrays import Ints, divide_up, expand_ranges, range_starts
+from cqrac.common.arrays import Ints, divide_up, expand_ranges, range_starts, totals_before
 from cqrac.common.background import off_loop
 from cqrac.common.code.agreement import Agreement, Terms
+from cqrac.common.code.layout import Layout
 from cqrac.common.code.orderings import Ordering
 from cqrac.common.physics.measurement import Circuit, Step
 from cqrac.common.physics.states import eigenvalues
@@ -71,6 +72,7 @@ class IdentifyingReader(Reader):
     unused_settings = ("reads", "resupply", "filter")
     sampling_unit = "block"
     device_error_weight = 2
+    can_read_on_arrival = True
     trace_view = GuessesView()
 
     def __init__(self, agreement: Agreement) -> None:
@@ -152,6 +154,11 @@ class IdentifyingReader(Reader):
         return forecast.success_after(encoded, task, steps)
 
     @classmethod
+    def reads_by_page(cls, layout: Layout, data_pages: Ints) -> Ints:
+        """1 for the first of these pages in each block, and 0 for the others."""
+        return np.where(totals_before(data_pages % layout.blocks) == 0, 1, 0)
+
+    @classmethod
     def readout_factors(cls, ordering: Ordering) -> int:
         """The most outcomes that it combines, each of which may suffer a readout error.
 
@@ -188,9 +195,8 @@ class IdentifyingReader(Reader):
         for readings in batch.readings(self.readings_at_once(for_trials=True)):
             sizes = self.agreement.sizes[readings.selections]
             numbers = expand_ranges(readings.first_states, sizes)
-            notes, costs, _ = await self._identify(
-                batch, f"{batch.label}/{readings.start}", numbers
-            )
+            label, rows = f"{batch.label}/{readings.start}", np.repeat(readings.rows, sizes)
+            notes, costs, _ = await self._identify(batch, label, numbers, rows)
             self.identified += IdentifiedCount(len(notes), int(notes["unsettled"].sum()))
             counter = new_vote_counter(self.agreement.layout.qubits, notes["state"].copy(), sizes)
             observables = self._observables_of(readings)
@@ -206,7 +212,10 @@ class IdentifyingReader(Reader):
         selections = np.flatnonzero(self.reads_needed(batch.data_pages))
         sizes = agreement.sizes[selections]
         numbers = expand_ranges(agreement.first_states[selections], sizes)
-        notes, costs, guesses = await self._identify(batch, batch.label, numbers)
+        # A block is identified for the first of the batch's pages that is in it.
+        blocks, first_rows = np.unique(batch.data_pages % layout.blocks, return_index=True)
+        rows = np.repeat(first_rows[np.searchsorted(blocks, selections % layout.blocks)], sizes)
+        notes, costs, guesses = await self._identify(batch, batch.label, numbers, rows)
         # Later batches do not rely on these until `remember` marks their selections as identified.
         self._states[numbers] = notes["state"]
 
@@ -239,9 +248,11 @@ class IdentifyingReader(Reader):
             yield await off_loop(work, votes_for, readings)
 
     async def _identify(
-        self, batch: PageBatch, label: str, numbers: Ints
+        self, batch: PageBatch, label: str, numbers: Ints, rows: Ints
     ) -> tuple[NDArray[np.void], _Costs, dict[int, list[Guess]]]:
         """Identify the states at these places in the shipment. `label` starts each request id.
+
+        `rows` has, for each state, the index in the batch of the page that it is identified for.
 
         Returns:
             A note for each state, what each one cost, and the guesses of the traced states, keyed
@@ -257,9 +268,11 @@ class IdentifyingReader(Reader):
         for start in range(0, len(numbers), at_once):
             part = slice(start, start + at_once)
             search = Identification(agreement.conditions, numbers[part], stopping_error, traced)
-            async with batch.measuring() as measure:
+            async with batch.measuring() as line:
                 sets, _ = search.next_step()
-                arrivals = await open_read(agreement, measure, sets, f"{label}/{start}")
+                arrivals, measure = await open_read(
+                    batch, line, sets, rows[part], f"{label}/{start}"
+                )
                 for step in range(agreement.most_steps):
                     search.close_if_out_of(arrivals)
                     if search.is_done:

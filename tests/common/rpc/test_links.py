@@ -59,7 +59,7 @@ async def test_a_slow_upload_outlasts_the_probes_for_a_peer_that_hangs(services,
 
         async def attempt():
             attempts.append(call := channel.start("Deposit"))
-            await upload(call, head, "states", states)
+            await upload(channel, call, head, "states", states)
             await call
 
         await channel.retrying(attempt)

@@ -1,0 +1,75 @@
+"""Choosing the age of a copy that T is planned for, if copies age and the user has not given it.
+
+It is the oldest that a copy can be when Bob measures it: by the end of the workload, if that is
+known, and otherwise in reading one page as soon as the shipment has arrived. An older copy needs a
+larger T, which makes the shipment longer and its copies older still. So the two are worked out in
+turn, until T stops growing or no T will do.
+"""
+
+from collections.abc import Callable
+
+from cqrac.common.code.agreement import Agreement
+from cqrac.common.code.timetable import Demand, Timetable
+from cqrac.common.configuration.choices import Choices
+from cqrac.common.configuration.clock_settings import copies_age, given_age
+from cqrac.common.errors import InputError
+from cqrac.common.wording import simulated_time
+
+_LEAST_GROWTH = 1.01  # Each turn raises the age by this factor or more, so that the turns are few.
+
+
+def planned_for_ageing(
+    choices: Choices, demand: Demand | None, agreement_of: Callable[[Choices], Agreement]
+) -> Choices:
+    """The choices, with T planned for the age that Bob's copies will reach.
+
+    Args:
+        demand: That of the workload, if it is known.
+        agreement_of: Gives the agreement that some choices lead to, or raises an `InputError`.
+    """
+    if not copies_age(choices.settings) or given_age(choices.settings):
+        return choices
+    try:
+        return _settled(choices, demand, agreement_of)
+    except InputError:
+        if not (demand and choices.settings.resupply):
+            raise
+    # No copy lasts until the end of the workload, so Bob will have to replace them.
+    return _settled(choices, None, agreement_of)
+
+
+def _settled(
+    choices: Choices, demand: Demand | None, agreement_of: Callable[[Choices], Agreement]
+) -> Choices:
+    """Raise the planned age until no copy can be older than that."""
+    timetable = without_ageing = Timetable(agreement_of(choices))
+    while (age := timetable.oldest_age(demand)) > choices.planned_age:
+        try:
+            choices = choices.at_age(max(age, _LEAST_GROWTH * choices.planned_age))
+            timetable = Timetable(agreement_of(choices))
+        except InputError as error:
+            cause, fix = _cause_and_fix(without_ageing, demand)
+            if timetable is not without_ageing:
+                cause += ", and the further copies that make up for their decay take longer still"
+            raise type(error)(
+                f"the copies would be too old: {cause}. {fix}\n"
+                f"At an age of {simulated_time(age)}, {error}"
+            ) from None
+    return choices
+
+
+def _cause_and_fix(timetable: Timetable, demand: Demand | None) -> tuple[str, str]:
+    """What makes the copies so old, and what the user can do about it."""
+    if timetable.clock.on_arrival:
+        return "Bob cannot keep up with Alice", "Raise --measure-hz, or lower --source-hz."
+    end, faster = timetable.latest_answer(demand), "--source-hz"
+    if end - timetable.first_arrived_at > timetable.shipping:
+        cause = f"Bob may be reading until {simulated_time(end)}"
+        faster = "--measure-hz" if timetable.clock.measure_hz else ""
+    else:
+        cause = f"a shipment takes {simulated_time(timetable.shipping)} to send"
+    fixes = ["use --reader identify --on-arrival"]
+    fixes += [f"raise {faster}"] if faster else []
+    fixes += ["allow --resupply"] if demand and not timetable.agreement.resupply else []
+    held = "To see the success fall, plan for a younger age with --noise held=SECONDS."
+    return cause, f"{', or '.join(fixes).capitalize()}. {held}"

@@ -1,0 +1,130 @@
+"""Reading batches of pages from a protocol session's shipments, and keeping what they give."""
+
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import AbstractAsyncContextManager
+from typing import Any
+
+import numpy as np
+
+from cqrac.bob.batch_log import BatchResult, ReadsTaken
+from cqrac.bob.budget import Budget
+from cqrac.bob.decoding import PagesRead, read_pages
+from cqrac.bob.links import Links
+from cqrac.bob.memory import Memory
+from cqrac.common.arrays import Ints
+from cqrac.common.code.agreement import Agreement
+from cqrac.common.code.queries import Query
+from cqrac.common.configuration.registry import open_reader
+from cqrac.common.physics.measurement import Measure
+from cqrac.common.reading.answers import Answer, answer_to
+from cqrac.common.reading.page_batch import PageBatch, ReadSupply
+from cqrac.common.reading.recorder import Recorder
+from cqrac.common.reading.timer import Timer
+from cqrac.common.reading.traces import Trace
+
+_BITS_TO_CHOOSE_FROM = 4  # So many bits of a query are traced, and one of the traces is shown.
+_TRACED_QUERIES = 4  # The most queries of a batch that get a trace.
+
+
+class Batches:
+    """The batches of pages that Bob reads in one protocol session, and all that he keeps of them.
+
+    Each batch is begun, read and finished, in that order. After a restart, the batches in his log
+    are begun and finished again, which needs no measuring.
+
+    Attributes:
+        reader: His reader, with whatever it has found out.
+        memory: The pages that he has read.
+        budget: The reads that he has used.
+        finished: How many batches he has finished.
+    """
+
+    def __init__(self, session_id: str, agreement: Agreement, links: Links) -> None:
+        self._id, self._agreement, self._links = session_id, agreement, links
+        self._layout, self.reader = agreement.layout, open_reader(agreement)
+        self.memory, self.budget, self.finished = Memory(agreement.layout), Budget(agreement), 0
+
+    def check_can_read(
+        self, pages: Ints, asking: Sequence[Query], recorder: Recorder | None
+    ) -> None:
+        """Refuse to read new pages that need more reads than are left, or too much of a recorder.
+
+        `asking` has the queries that need them, for the error message.
+        """
+        self.budget.check(self.reader.reads_needed(pages), asking)
+        self.check_can_record(pages, recorder)
+
+    def check_can_record(self, pages: Ints, recorder: Recorder | None) -> None:
+        """Refuse to read these pages if their outcomes might not fit in the recorder."""
+        if recorder:
+            recorder.check_room(self.reader.most_outcomes(pages))
+
+    def begin(self, pages: Ints) -> None:
+        """Begin a batch of pages, by charging its reads to the budget."""
+        self.budget.charge(self.reader.reads_needed(pages))
+
+    async def read(
+        self,
+        pages: Ints,
+        supply: ReadSupply | None,
+        recorder: Recorder | None,
+        traced_bits: Collection[int],
+        timer: Timer | None = None,
+    ) -> PagesRead:
+        """Measure for the batch that has begun. The arguments are those of a `PageBatch`."""
+
+        def measuring() -> AbstractAsyncContextManager[Measure]:
+            """Open a line to the channel, on which the recorder listens if there is one."""
+            line = self._links.measuring(self._id)
+            return recorder.listening(line) if recorder else line
+
+        label = f"b{self.finished}"  # The start of the request id of each step.
+        batch = PageBatch(
+            self._agreement, pages, measuring, label, traced_bits, supply=supply, timer=timer
+        )
+        return await read_pages(self.reader, batch)
+
+    def finish(self, pages: Ints, result: BatchResult | None, taken: ReadsTaken) -> None:
+        """Finish the batch that has begun, and remember its result, if it has one."""
+        if len(taken.selections):
+            self.budget.charge(np.bincount(taken.selections, minlength=self._layout.selections))
+        if result:
+            self.memory.store(pages, result.bits, result.margins)
+        self.reader.remember(result.notes if result else taken.notes)
+        self.finished += 1
+
+    def answer(
+        self, query: Query, copies: int = 0, steps: int = 0, seconds: float = 0, **times: Any
+    ) -> Answer:
+        """The answer to a query whose pages are all known, with these fields of an `Answer`."""
+        bits, margin = self.memory.recall(query)
+        pages = self._layout.pages_of_bits(query.start, query.stop)
+        unsettled = self.reader.unsettled_in_blocks_of(pages)
+        return answer_to(query, bits, margin, unsettled, copies, steps, float(seconds), **times)
+
+    def bits_to_trace(
+        self, queries: Sequence[Query], pages: Ints, askers: Ints
+    ) -> dict[int, range]:
+        """The data bits to trace, keyed by the number of their query.
+
+        They are the first few new bits of each of the first few queries that need a new page.
+        `askers` has, for each of the new `pages`, the number of the first query that needs it.
+        """
+        numbers, first_rows = np.unique(askers, return_index=True)
+        traced = {}
+        for number, row in zip(numbers[:_TRACED_QUERIES].tolist(), first_rows, strict=False):
+            page_start = int(pages[row]) * self._layout.page_bits
+            first = max(queries[number].start, page_start)
+            stop = min(queries[number].stop, page_start + self._layout.page_bits)
+            traced[number] = range(first, stop)[:_BITS_TO_CHOOSE_FROM]
+        return traced
+
+
+def best_trace(traces: Mapping[int, Trace], bits: Collection[int]) -> Trace | None:
+    """The trace to show for a query whose traced bits are these, or None if there are none.
+
+    Many parities get no vote at all, and their traces show little, so it prefers a bit whose
+    parities were decided by votes.
+    """
+    own = (traces[bit] for bit in bits)
+    return max(own, key=lambda one: one.observables_with_a_majority, default=None)

@@ -1,0 +1,246 @@
+"""Bob's side of a protocol session with a clock, which all its clients share."""
+
+import functools
+from collections.abc import AsyncIterator, Collection, Iterator, Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cqrac.bob.batches import Batches, best_trace
+from cqrac.bob.clock.call_log import CallLog, FinishedCall, LoggedCalls, QueryCall
+from cqrac.bob.clock.on_arrival import identify_on_arrival, replay_arrival
+from cqrac.bob.clock.page_ages import PageAges
+from cqrac.bob.clock.query_queue import QueryQueue
+from cqrac.bob.clock.serving import Serving
+from cqrac.bob.clock.stock import Stock
+from cqrac.bob.clock.timers import OnArrivalTrialsTimer, TrialsTimer
+from cqrac.bob.links import Links
+from cqrac.bob.receiver import Answered, Receiver
+from cqrac.bob.trials import TrialTiming, run_trials
+from cqrac.common.code.agreement import Agreement
+from cqrac.common.code.clock import QueryTimes, check_seconds
+from cqrac.common.code.queries import Query, pages_wanted
+from cqrac.common.code.timetable import Timetable
+from cqrac.common.errors import InputError, LimitError, UserFunctionError
+from cqrac.common.reading.answers import TracedAnswer, TrialBatch
+from cqrac.common.reading.recorder import Recorder
+from cqrac.common.reading.timer import Timer
+from cqrac.common.reading.traces import Trace
+
+
+class TimedReceiver(Receiver):
+    """Bob's side of a protocol session in which shipping, waiting and measuring take time.
+
+    He serves one call at a time, and the clock then stands at its last answer. If a call is cut
+    off, by a crash or otherwise, the next call completes it first.
+
+    Args:
+        log: Where each call is written down, before it is begun and when it is finished.
+        earlier: The calls that were logged before a restart, or None for a new session.
+    """
+
+    def __init__(
+        self,
+        session_id: str,
+        agreement: Agreement,
+        classical_bits: int,
+        links: Links,
+        log: CallLog,
+        earlier: LoggedCalls | None = None,
+    ) -> None:
+        super().__init__(session_id, agreement, classical_bits, links, is_new=earlier is None)
+        self._log, self._timetable = log, Timetable(agreement)
+        self._now, self._free_at = 0.0, self._timetable.first_arrived_at
+        self._finished: list[FinishedCall] = []
+        self._by_request_id: dict[str, FinishedCall] = {}
+        self._resupplied_at: list[float] = []
+        for call in earlier.finished if earlier else ():
+            self._move_clock(call)
+        self._unfinished = earlier.unfinished if earlier else None
+        self._recall_finished_calls()
+
+    @property
+    def now(self) -> float:
+        """The time on the clock, as the last finished call has left it."""
+        return self._now
+
+    async def get_ready(self) -> None:
+        """Load the reader's kernels, and if Bob measures on arrival, identify every state."""
+        await super().get_ready()
+        async with self._lock:
+            await self._identify_if_on_arrival()
+
+    async def query(
+        self,
+        queries: Sequence[Query],
+        trace: bool,
+        recorder: Recorder | None,
+        times: QueryTimes,
+        request_id: str,
+    ) -> Answered:
+        """Answer queries as they arrive. See `Receiver.query`.
+
+        Asking again just what a call that was cut off had asked gives that call's answers.
+        """
+        call = QueryCall(tuple(queries), times, request_id)
+        async with self._lock:
+            if (earlier := self._by_request_id.get(request_id)) and len(earlier.served):
+                if len(earlier.served) != len(queries):
+                    raise InputError("that request id belongs to other queries. Use a new id.")
+                return Answered(self._answers(queries, earlier, {}), earlier.resupplied_at)
+            await self._identify_if_on_arrival()
+            if self._unfinished and self._unfinished != call:
+                await self._serve(self._unfinished, trace=False, recorder=recorder)
+            finished, traces = await self._serve(call, trace, recorder)
+            return Answered(self._answers(queries, finished, traces), finished.resupplied_at)
+
+    async def wait(self, seconds: float, request_id: str) -> float:
+        """Let so much time pass, unless this repeats a `request_id`, and return the time."""
+        if not check_seconds("the time to wait", seconds):
+            return self._now
+        async with self._lock:
+            if earlier := self._by_request_id.get(request_id):
+                return earlier.now
+            await self._identify_if_on_arrival()
+            if self._unfinished:
+                await self._serve(self._unfinished, trace=False, recorder=None)
+            now = check_seconds("the time after waiting", self._now + seconds)
+            self._finish(FinishedCall(request_id, now, self._free_at))
+            return now
+
+    def trials(self, numbers: range, seed: int) -> AsyncIterator[TrialBatch]:
+        """Run trials on copies that are as old as Bob's own are now. They take no time.
+
+        Before the first shipment has arrived, they wait for it, as a query would.
+        """
+        timetable, at = self._timetable, max(self._now, self._free_at)
+        stock = Stock(timetable, self._resupplied_at)
+
+        def new_timer(trials: int) -> Timer:
+            """The timer for one batch of so many trials."""
+            if timetable.clock.on_arrival:
+                return OnArrivalTrialsTimer(timetable, pages=trials, trials=trials)
+            return TrialsTimer(stock, trials, at)
+
+        parties = self.agreement, self._classical_bits, self._links, self.id
+        return run_trials(*parties, numbers, seed, TrialTiming(at, new_timer))
+
+    async def _serve(
+        self, call: QueryCall, trace: bool, recorder: Recorder | None
+    ) -> tuple[FinishedCall, dict[int, Trace | None]]:
+        """Serve a call, and return what it has changed, and any traces by their query's number."""
+        queries, batches = call.queries, self.batches
+        queue = QueryQueue(call.times.on_the_clock(len(queries), self._now), self._free_at)
+        # For each page, `askers` has the number of the first query that needs it.
+        pages, askers = pages_wanted(queries, self.agreement.layout)
+        is_new = ~batches.memory.known[pages]
+        pages, askers = pages[is_new], askers[is_new]
+        asking = [queries[number] for number in np.unique(askers)]
+        traced = batches.bits_to_trace(queries, pages, askers) if trace else {}
+        traced_bits = [bit for bits in traced.values() for bit in bits]
+        replayed = await self._replay_arrival_if_wanted(recorder, traced_bits)
+        if len(pages):
+            batches.reader.check_available()
+            batches.check_can_read(pages, asking, recorder)
+            if not self._unfinished:
+                self._log.store_begun(len(self._finished), call)
+            self._unfinished = call
+        stock = Stock(self._timetable, self._resupplied_at)
+        resupply = functools.partial(self._links.resupply, self.id)
+        serving = Serving(
+            batches,
+            self._page_ages,
+            stock,
+            queue,
+            pages,
+            askers,
+            asking,
+            resupply,
+            recorder,
+            traced_bits,
+        )
+
+        def so_far(**served: NDArray[np.void]) -> FinishedCall:
+            """All that the call has changed so far."""
+            now = queue.free_at if queries else self._now
+            resupplied_at = stock.resupplied_at[len(self._resupplied_at) :]
+            return FinishedCall(
+                call.request_id, now, queue.free_at, serving.stretches, resupplied_at, **served
+            )
+
+        try:
+            finished = so_far(served=await serving.run())
+            self._finish(finished)
+        except BaseException as error:
+            # Serving the call again would fail in the same way, and so block every later one. It
+            # therefore ends where it failed. A lack of memory (`LimitError`) may pass, though.
+            is_lasting = isinstance(error, InputError | UserFunctionError)
+            try:
+                if is_lasting and not isinstance(error, LimitError):
+                    self._finish(so_far())
+            finally:
+                self._recall_finished_calls()
+            raise
+        traces = serving.traces | replayed
+        return finished, {number: best_trace(traces, bits) for number, bits in traced.items()}
+
+    def _finish(self, call: FinishedCall) -> None:
+        """Log a call as finished, and let it move the clock."""
+        self._log.store_finished(len(self._finished), call)
+        self._move_clock(call)
+        self._unfinished = None
+
+    def _move_clock(self, call: FinishedCall) -> None:
+        """Add a call to the finished ones, and take over its times."""
+        self._finished.append(call)
+        if call.request_id:
+            self._by_request_id[call.request_id] = call
+        self._now, self._free_at = call.now, call.free_at
+        self._resupplied_at += call.resupplied_at
+
+    def _recall_finished_calls(self) -> None:
+        """Have Bob know just what the finished calls have read, without measuring."""
+        self.batches = Batches(self.id, self.agreement, self._links)
+        self._page_ages = PageAges(self.agreement.layout)
+        for stretch in (one for call in self._finished for one in call.stretches):
+            batch = stretch.batch
+            self.batches.budget.throw_away_before(stretch.first_fresh_read)
+            self.batches.begin(batch.data_pages)
+            self.batches.finish(batch.data_pages, batch.result, batch.taken)
+            self._page_ages.store(batch.data_pages, stretch.ages)
+
+    def _answers(
+        self, queries: Sequence[Query], call: FinishedCall, traces: Mapping[int, Trace | None]
+    ) -> Iterator[TracedAnswer]:
+        """The answers of a finished call, each with its times, its cost and its age."""
+        clock = self._timetable.clock
+        for number, (query, served) in enumerate(zip(queries, call.served.tolist(), strict=True)):
+            asked_at, started_at, answered_at, copies, steps = served
+            age = None if clock.planned_age is None else self._page_ages.behind(query)
+            answer = self.batches.answer(
+                query,
+                copies,
+                steps,
+                seconds=answered_at - asked_at,
+                asked_at=asked_at,
+                started_at=started_at,
+                answered_at=answered_at,
+                age=age,
+                stale=clock.is_stale(age, answered_at),
+            )
+            yield answer, traces.get(number)
+
+    async def _identify_if_on_arrival(self) -> None:
+        """If Bob measures on arrival, identify every state, unless that has been done."""
+        if self._timetable.clock.on_arrival and not self._finished:
+            self._finish(await identify_on_arrival(self.id, self._timetable, self._links))
+            self._recall_finished_calls()
+
+    async def _replay_arrival_if_wanted(
+        self, recorder: Recorder | None, traced_bits: Collection[int]
+    ) -> dict[int, Trace]:
+        """Show the first queries what Bob measured on arrival, if they record or trace anything."""
+        is_first = self._timetable.clock.on_arrival and not self.batches.memory.known.any()
+        if not (is_first and (recorder or traced_bits)):
+            return {}
+        return await replay_arrival(self.id, self._timetable, self._links, recorder, traced_bits)

@@ -1,0 +1,79 @@
+"""Expectation values after an amplitude damping whose strength is not known yet.
+
+Each copy that Bob has held has decayed by its own amount, and building a density matrix for each
+would be far too slow. But the damping can act on the observable instead of the state. If |1⟩ decays
+with the probability γ, and u = √(1 − γ), then
+
+    X → u·X,    Y → u·Y,    Z → |0⟩⟨0| − (2u² − 1)·|1⟩⟨1|.
+
+So a Pauli string keeps the places of its nonzero entries, and each entry is multiplied by a
+polynomial in u, of a degree up to 2n. Its expectation value is then such a polynomial too. The two
+classes here are those of `expectations`, but their values have a further, first axis, by power of
+u.
+"""
+
+import functools
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from cqrac.channel.backends.expectations import (
+    PauliTable,
+    SparseProducts,
+    WholeStates,
+    as_real_rows,
+    pauli_matrices,
+    terms_of_means,
+)
+from cqrac.common.arrays import Floats, Ints, Matrices
+
+
+class DampedWholeStates(WholeStates):
+    """The polynomials in u, computed on demand from each state's vector or density matrix."""
+
+    def _means(self, states: list[Matrices], products: SparseProducts) -> list[Floats]:
+        """For each of these states, by [power, product]: the coefficients of the mean."""
+        factors = _damping_factors(products.columns, products.entries)
+        return [np.einsum("prk,pr->kp", factors, terms_of_means(one, products)) for one in states]
+
+
+class DampedPauliTable(PauliTable):
+    """The polynomials in u, looked up in a table by state and by Pauli string."""
+
+    def _operators(self) -> Floats:
+        """By [power, Pauli string]: the coefficient of the damped string, as a real row."""
+        return _damped_pauli_rows(self._qubits)
+
+
+@functools.cache
+def _damped_pauli_rows(qubits: int) -> Floats:
+    """By [power, Pauli string]: a coefficient of the damped string, flattened by `as_real_rows`."""
+    strings = pauli_matrices(qubits)
+    factors = _damping_factors(columns=np.abs(strings).argmax(axis=2), entries=strings.sum(axis=2))
+    by_power = np.moveaxis(factors, 2, 0)
+    return np.array([as_real_rows(strings * by_row[:, :, None]) for by_row in by_power])
+
+
+def _damping_factors(columns: Ints, entries: Matrices) -> Floats:
+    """By [string, row, power]: the polynomial by which damping multiplies a Pauli string's entry.
+
+    In each row, a string's one nonzero entry is entries[string, row], at columns[string, row].
+    """
+    rows = np.arange(columns.shape[1])
+    qubit_bits = 1 << np.arange(len(rows).bit_length() - 1)
+    x_or_y = columns[:, 0]  # These letters move row 0's entry off the diagonal.
+    y_or_z = ((entries[:, qubit_bits] / entries[:, :1]).real < 0) @ qubit_bits  # These turn a sign.
+    z_on_a_one = (y_or_z & ~x_or_y)[:, None] & rows
+    table = _polynomials(len(qubit_bits))
+    factors: Floats = table[np.bitwise_count(x_or_y)[:, None], np.bitwise_count(z_on_a_one)]
+    return factors
+
+
+@functools.cache
+def _polynomials(qubits: int) -> Floats:
+    """By [a, b, power]: the coefficients of uᵃ·(2u² − 1)ᵇ, wherever a + b ≤ n."""
+    table = np.zeros((qubits + 1, qubits + 1, 2 * qubits + 1))
+    for a in range(qubits + 1):
+        for b in range(qubits + 1 - a):
+            table[a, b, a : a + 2 * b + 1] = polynomial.polypow([-1, 0, 2], b)
+    return table

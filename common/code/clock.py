@@ -1,0 +1,112 @@
+"""The terms of the simulated clock, and the checks on the times and rates that users give for it.
+
+Nothing sleeps. All times are in seconds from the moment at which Alice sends her first copy.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cqrac.common import caps
+from cqrac.common.errors import InputError, shorten
+
+SECONDS_PER_KM = 5e-6  # The time that light takes through a fibre.
+_AGE_PRECISION = 1e-6  # Ages are kept as 32-bit floats, which are a little more precise than this.
+
+
+@dataclass(frozen=True)
+class Clock:
+    """What the agreement says about time.
+
+    Attributes:
+        source_hz: The copies that Alice sends each second, lost ones included.
+        measure_hz: The copies that Bob measures each second, or None if he takes no time.
+        flight: The time that a copy or a message takes from one of them to the other.
+        on_arrival: Whether Bob identifies each state as its copies arrive, and stores none.
+        planned_age: The age of a copy that T is planned for, or None if copies do not age.
+    """
+
+    source_hz: float
+    measure_hz: float | None
+    flight: float
+    on_arrival: bool
+    planned_age: float | None
+
+    @property
+    def seconds_per_copy(self) -> float:
+        """The time that Bob takes to measure one copy."""
+        return 1 / self.measure_hz if self.measure_hz else 0.0
+
+    def is_stale(self, age: float | None, now: float) -> bool:
+        """Whether a copy of this age is older than T is planned for, by more than rounding.
+
+        `now` is the time, which says how precise a difference of two times can be.
+        """
+        if age is None or self.planned_age is None:
+            return False
+        return age > self.planned_age * (1 + _AGE_PRECISION) + 8 * math.ulp(now)
+
+
+@dataclass(frozen=True)
+class QueryTimes:
+    """When the queries of one call to Bob arrive.
+
+    Attributes:
+        at: The time of each query, in ascending order. If it is empty, they all arrive now.
+        from_now: Whether those times count from the clock's present time, and not from 0.
+    """
+
+    at: tuple[float, ...] = ()
+    from_now: bool = False
+
+    def on_the_clock(self, count: int, now: float) -> list[float]:
+        """The clock's time at which each of `count` queries arrives, if it is `now` at present.
+
+        Times that are not possible, are out of order or have passed are refused.
+        """
+        if not self.at:
+            return [now] * count
+        if len(self.at) != count:
+            raise InputError(f"there are {count:,} queries, but {len(self.at):,} times.")
+        check_seconds("the earliest query's time", float(np.min(self.at)))
+        times = np.add(self.at, now if self.from_now else 0)
+        check_seconds("the last query's time", float(times.max()))
+        if (np.diff(times) < 0).any():
+            raise InputError("the queries' times are out of order. Sort the queries by time.")
+        if times[0] < now:
+            raise InputError(
+                f"a query arrives at {times[0]:.10g} s, but the clock already stands at "
+                f"{now:.10g} s, and cannot go back. Give later times, or open a new protocol "
+                "session."
+            )
+        listed: list[float] = times.tolist()
+        return listed
+
+
+def check_seconds(name: str, value: Any) -> float:
+    """Return a time as a float, or refuse it unless it is a finite number from 0 up."""
+    if not (caps.is_number(value) and 0 <= value <= caps.SECONDS):
+        raise InputError(
+            f"{name} is {shorten(repr(value))}. Give a time in seconds, from 0 to {caps.SECONDS:g}."
+        )
+    return abs(float(value))  # This turns −0.0 into 0.0.
+
+
+def check_rate(name: str, value: Any) -> float:
+    """Return a rate as a float, or refuse it unless it is a finite number above 0."""
+    least, most = caps.RATES
+    if not (caps.is_number(value) and least <= value <= most):
+        raise InputError(
+            f"{name} is {shorten(repr(value))}. Give a rate in Hz, from {least:g} to {most:g}."
+        )
+    return float(value)
+
+
+def needs_clock(what: str) -> InputError:
+    """Build the error for a flag or a call that was used while the clock is off."""
+    return InputError(
+        f"{what} needs the clock, which is off. Open the protocol session with --source-hz, or in "
+        "Python source_hz=, which is the number of copies that Alice sends each second."
+    )

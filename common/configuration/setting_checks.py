@@ -1,0 +1,67 @@
+"""The checks of those settings whose values are more than a number in a range or a name in a list.
+
+Each takes the setting's name and a value, as a `Values` needs, and returns its standard form.
+"""
+
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cqrac.common import caps
+from cqrac.common.code.orderings import BUILT_IN, Listed
+from cqrac.common.configuration.listed_couples import listed_ordering, read_couples
+from cqrac.common.errors import InputError, LimitError, shorten, unknown
+from cqrac.common.physics.noise import Noise, as_noise
+from cqrac.common.wording import gigabytes
+
+_MOST_QUBITS_WITH_AN_ESTIMATE = 600  # Not far beyond, 3ⁿ leaves the range of a float.
+
+
+def check_qubits(_name: str, qubits: Any) -> int:
+    """Check n. If it is above the cap, the error says how much memory the encoder would need."""
+    if isinstance(qubits, int) and caps.QUBITS < qubits <= _MOST_QUBITS_WITH_AN_ESTIMATE:
+        raise LimitError(
+            f"n is {qubits}, and the encoder would need about "
+            f"{gigabytes(5 * math.pow(3, qubits))} of memory for its 3ⁿ observables. Use an "
+            f"even n up to {caps.QUBITS}, or see the paper's model with: cqrac plan --paper -n N"
+        )
+    return caps.check_even(qubits, caps.QUBITS)
+
+
+def load_ordering(_name: str, given: Any) -> str | Listed:
+    """Check the ordering setting, and return a built-in ordering's name or the user's couples.
+
+    A list of couples gives a `Listed` ordering, and so does the path of a file of them.
+    """
+    if isinstance(given, Listed):
+        return given
+    if np.iterable(given) and not isinstance(given, str | bytes):
+        return listed_ordering(given)
+    if (tidy := str(given).strip().lower()) in BUILT_IN:
+        return tidy
+    if isinstance(given, str | os.PathLike) and os.path.exists(given):  # noqa: PTH110
+        return read_couples(Path(given))
+    raise unknown("ordering or file", str(given), [*BUILT_IN, "the path of a file of couples"])
+
+
+def check_device(_name: str, given: Any) -> str:
+    """Check that a device's name is short printable text, and put it in lower case.
+
+    No more is needed, because the name is only ever looked up among the channel's devices.
+    """
+    if not (isinstance(given, str) and given.strip() and given.isprintable() and len(given) <= 100):
+        raise InputError(f'device is "{shorten(str(given))}". Give a name, like fake_sherbrooke.')
+    return given.strip().lower()
+
+
+def check_assumed_noise(_name: str, given: Any) -> Noise | None:
+    """Check the assumed noise. Empty text, like None, stands for the true noise."""
+    if given in ("", [""]):
+        return None
+    try:
+        return as_noise(given)
+    except InputError as error:
+        raise InputError(f"in --assume, {error}") from None

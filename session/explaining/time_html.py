@@ -1,0 +1,139 @@
+"""The part of a run's web page that shows the simulated clock.
+
+It has a timeline, the latencies, and the success against time. Like the rest of the web page, it is
+drawn from the run's JSON alone. `clock` is always that JSON's object of the same name.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from cqrac.common.web import pictures
+from cqrac.common.web.palette import BLUE, GREEN, GREY, ORANGE, VERMILION
+from cqrac.common.web.pictures import bars, paragraph
+from cqrac.common.wording import counted, simulated_time
+from cqrac.session.explaining.summary import RunSummary
+
+_MOST_QUERIES_DRAWN = 30
+_RESOLUTION = 1 / 280  # Spans that are nearer than this share of the time axis are drawn as one.
+_ALICES_ROW, _BOBS_ROW, _FIRST_QUERY_ROW = 0.95, 0.82, 0.68  # Heights, as shares of the chart's.
+# The caption and the colour of the bar for each part of the mean latency.
+_PARTS = {
+    "shipping": ("while Alice sent her first shipment", GREEN),
+    "flight": ("for its last copy's flight", GREEN),
+    "waiting": ("behind earlier queries", GREY),
+    "resupply": ("for resupplies", GREEN),
+    "measuring": ("while Bob measured", ORANGE),
+}
+
+
+def time_section(run: RunSummary) -> Iterator[str]:
+    """The whole section on time, or nothing if the clock was off."""
+    if not (clock := run.clock):
+        return
+    yield "<h2>How long it took</h2>"
+    flight = f", and {simulated_time(clock['flight_s'])} to fly" if clock["flight_s"] else ""
+    on_arrival = " Bob measured each copy as it arrived." if clock["on_arrival"] else ""
+    yield paragraph(
+        f"These times are simulated. At {clock['source_hz']:,.10g} copies a second, a shipment "
+        f"takes {simulated_time(clock['shipping_s'])} to send{flight}.{on_arrival}"
+    )
+    if run.answers:
+        yield from _timeline(run, clock)
+        yield paragraph(
+            f"From asking to the answer: {run.latencies}. On average it went like this:"
+        )
+        yield bars(
+            [
+                (
+                    f"{simulated_time(seconds)} {_PARTS[part][0]}",
+                    seconds / clock["mean_latency_s"],
+                    _PARTS[part][1],
+                )
+                for part, seconds in clock["spent_s"].items()
+                if seconds
+            ]
+        )
+    if (age := clock["planned_age_s"]) is not None:
+        yield paragraph(
+            "A copy decays while Bob holds it. Alice sent enough of them for an age of "
+            f"{simulated_time(age)}, and an older one is called stale."
+        )
+    for count, noun in ((clock["stale_answers"], "answer"), (clock["stale_trials"], "trial")):
+        if count:
+            warning = f"{counted(count, noun)} came from stale copies, and may be wrong."
+            yield paragraph(warning, "warning")
+    if clock["success_over_time"]:
+        yield from _success_against_time(clock)
+
+
+def _timeline(run: RunSummary, clock: Mapping[str, Any]) -> Iterator[str]:
+    """A chart of the shipments, of Bob's measuring, and of some queries from asking to answer."""
+    answers, flight = run.answers, clock["flight_s"]
+    end, shipment = max(one["answered_at"] for one in answers), clock["shipping_s"] + flight
+    shipments = [(0, shipment), *((at, at + flight + shipment) for at in clock["resupplied_at"])]
+    busy = [(one["started_at"], one["answered_at"]) for one in answers]
+    if clock["on_arrival"]:
+        busy = [(flight, shipment)]
+    shown = answers[:: math.ceil(len(answers) / _MOST_QUERIES_DRAWN)]
+    drawn = [
+        *(pictures.span(*one, _ALICES_ROW, GREEN, 10) for one in _joined(shipments, end)),
+        *(pictures.span(*one, _BOBS_ROW, ORANGE, 10) for one in _joined(busy, end)),
+    ]
+    for place, one in enumerate(shown):
+        height = _FIRST_QUERY_ROW * (1 - place / len(shown))
+        start, stop, colour = (
+            one["asked_at"],
+            one["answered_at"],
+            VERMILION if one["stale"] else BLUE,
+        )
+        drawn.append(pictures.span(start / end, stop / end, height, colour, 2.5))
+    some = (
+        f" {len(shown)} of the {len(answers):,} queries are drawn."
+        if len(shown) < len(answers)
+        else ""
+    )
+    stale = " A red one was read from stale copies." if clock["stale_answers"] else ""
+    yield paragraph(
+        "The top row shows when a shipment was on its way, and the next when Bob was at work. Each "
+        f"line below runs from a query's arrival to its answer.{stale}{some}"
+    )
+    rows = [(_ALICES_ROW, "Alice"), (_BOBS_ROW, "Bob"), (_FIRST_QUERY_ROW, "queries")]
+    yield pictures.chart("".join(drawn), "time", _time_ticks(end), "Timeline", rows)
+
+
+def _joined(spans: Iterable[tuple[float, float]], end: float) -> list[tuple[float, float]]:
+    """Some spans of time as shares of the time up to `end`, with those that touch joined up."""
+    joined: list[tuple[float, float]] = []
+    for start, stop in sorted((start / end, stop / end) for start, stop in spans):
+        if joined and start <= joined[-1][1] + _RESOLUTION:
+            joined[-1] = joined[-1][0], max(joined[-1][1], stop)
+        else:
+            joined.append((start, stop))
+    return joined
+
+
+def _success_against_time(clock: Mapping[str, Any]) -> Iterator[str]:
+    """A chart of the share of the bits that were right, in the answers and in any trials."""
+    points = clock["success_over_time"]
+    end = max(clock["now"], *(point["at"] for point in points))
+    lowest = min(math.floor(4 * min(point["success"] for point in points)) / 4, 0.5)
+    drawn, legend = [], []
+    for kind, colour, words in (("answers", BLUE, "blue"), ("trials", ORANGE, "orange")):
+        own = [point for point in points if point["of"] == kind]
+        places = [(one["at"] / end, (one["success"] - lowest) / (1 - lowest)) for one in own]
+        if own:
+            drawn += [
+                pictures.line(places, colour),
+                *(pictures.dot(*one, colour) for one in places),
+            ]
+            fewest = counted(min(point["bits_checked"] for point in own), "bit")
+            legend.append(f"Each {words} point is from {kind}, with {fewest} or more.")
+    yield paragraph(f"{' '.join(legend)} Guessing would give ½.")
+    ticks = [(share, f"{lowest + share * (1 - lowest):.3g}") for share in (0, 0.5, 1)]
+    yield pictures.chart("".join(drawn), "time", _time_ticks(end), "Share of the bits right", ticks)
+
+
+def _time_ticks(end: float) -> pictures.Ticks:
+    """The ticks of an axis that runs from the time 0 to `end`."""
+    return [(share, simulated_time(share * end)) for share in (0, 0.5, 1)]
