@@ -4,6 +4,7 @@
 """
 
 import dataclasses
+import functools
 import warnings
 from dataclasses import dataclass
 
@@ -141,6 +142,11 @@ class Choices:
         filter = _filter_rule(settings, self.reader, conditions, self.arrival)
         return dataclasses.replace(self, conditions=conditions, filter=filter, planned_age=age)
 
+    @functools.cached_property
+    def _conditions_when_new(self) -> Conditions:
+        """The conditions for a copy that has not aged yet."""
+        return self.at_age(0.0).conditions
+
     def uses(self, setting: str) -> bool:
         """Whether a setting has any effect with the chosen reader."""
         if setting == "resupply" and clock_settings.copies_age(self.settings):
@@ -169,6 +175,7 @@ class Choices:
             skips_lost_copies=self.skips_lost_copies,
             steps_are_given=self.fixed_steps is not None,
             sample=self.sample,
+            when_new=self._conditions_when_new if self.planned_age else None,
         )
 
     def steps(self, states: int) -> int:

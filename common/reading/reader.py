@@ -47,6 +47,8 @@ class ReadingTask:
         steps_are_given: Whether the user has fixed T.
         sample: Once the data is encoded, a sample of the codebook, if the noise may treat its
             states and observables worse than the average.
+        when_new: If copies age, `conditions` are those at the planned age, and these are the
+            conditions of a copy that has only just arrived.
     """
 
     states: int
@@ -59,6 +61,7 @@ class ReadingTask:
     skips_lost_copies: bool = False
     steps_are_given: bool = False
     sample: CodebookSample | None = None
+    when_new: Conditions | None = None
 
     # Each `curve` gives a reader's error by the number of copies measured, and `steps` is T.
 

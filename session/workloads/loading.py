@@ -69,7 +69,11 @@ class _Entry(NamedTuple):
 
 
 def load_workload(
-    workload: Workload, layout: Layout, seed: int, encoding: str | None, has_clock: bool
+    workload: Workload,
+    layout: Layout,
+    seed: int,
+    encoding: str | None = None,
+    has_clock: bool = False,
 ) -> list[WorkloadQuery]:
     """Generate or read a workload, whose queries must fit the data that `layout` describes.
 

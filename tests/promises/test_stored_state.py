@@ -38,6 +38,18 @@ async def test_a_batch_that_was_cut_off_is_completed_without_spending_a_copy_twi
     assert session.ledger.copies_measured > expected["measured_at_the_cut"]
 
 
+async def test_a_timed_workload_that_was_cut_off_gets_the_times_that_it_would_have_had(tmp_path):
+    """Each session had answered "bit 0" and waited 0.1 s before the workload was cut off."""
+    shutil.copytree(sample := SAMPLES / "state-format3-clock", tmp_path / "state")
+    async with serve_all(state_dir=tmp_path / "state") as services:
+        for expected in json.loads((sample / "undisturbed.json").read_text()).values():
+            session = await services.lab.session(expected["session"])
+            assert session.now == expected["now_at_the_cut"]
+            rows = await session.run_workload("uniform:12", arrivals=100)
+            assert [[row.bits, row.answered_at, row.age] for row in rows] == expected["answers"]
+            assert dataclasses.asdict(session.ledger) == expected["ledger"]
+
+
 async def test_a_session_with_resupply_opens_whole(tmp_path):
     """It was stored after "record 0" was read, and in the middle of reading "record 1"."""
     shutil.copytree(SAMPLES / "state-format1", tmp_path / "state")

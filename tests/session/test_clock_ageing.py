@@ -231,3 +231,26 @@ async def test_what_was_measured_on_arrival_can_be_recorded_and_traced(lab, book
         assert len(session.measurements()["outcome"]) == 4 * ledger.copies_measured
     assert "step 10" in answer.trace
     assert session.ledger == ledger
+
+
+def turned_and_ageing(angle, held):
+    return cqrac.Noise(kraus=[np.diag(np.exp([-0.5j * angle, 0.5j * angle]))], t2=1, held=held)
+
+
+@pytest.mark.parametrize(
+    ("settings", "at_the_edge", "beyond"),
+    [
+        # Decay hides the rotation's bias. Beyond the edge, 0.92 of the new copies' bits are right.
+        ({"reader": "filter"}, turned_and_ageing(0.17, 0.05), turned_and_ageing(0.2, 0.2)),
+        # A new copy can look like another state that has decayed. Beyond, 0.77 are right.
+        ({"reader": "identify", "qubits": 2}, {"t1": 1, "held": 0.28}, {"t1": 1, "held": 0.9}),
+    ],
+)
+async def test_the_promise_holds_for_copies_far_younger_than_planned_or_the_user_is_told(
+    settings, at_the_edge, beyond
+):
+    data, settings = Data.random(400, 1), settings | {"source_hz": 1e15, "success": 0.99}
+    session = await local(data, noise=at_the_edge, **settings)
+    assert (await session.trials(1000)).success > 0.99
+    with pytest.warns(UserWarning, match="success 0.99 may not be reached"):
+        await local(data, noise=beyond, steps=300 if "qubits" in settings else 1400, **settings)

@@ -88,7 +88,7 @@ def _tables(conditions: Conditions, most: int, sample: CodebookSample | None) ->
     return CountChances(_mixture(fixed, most), _mixture(either_sign, most))
 
 
-@functools.lru_cache(maxsize=2)
+@functools.lru_cache(maxsize=4)
 def _means(conditions: Conditions, sample: CodebookSample | None) -> ParityMeans:
     """The distributions of the means, over all states and observables, or over a `sample`."""
     if sample is None or conditions.model is None:

@@ -5,6 +5,10 @@ A rule can err in two ways: it *misses* the vote of a fixed parity, or gets its 
 conditions and the name of the rule. If it has a `sample` of the codebook, each error is that over
 all states and observables or that over the sample, whichever is the larger. Those two averages are
 the *ensembles*.
+
+If copies age, the rule suits the oldest of them, and a younger copy is usually easier. But decay
+also hides a bias, so in a new copy the rule may take a biased parity for a fixed one. Where the
+noise has a bias, new copies are therefore further ensembles.
 """
 
 import dataclasses
@@ -60,7 +64,10 @@ def most_steps(task: ReadingTask, steps: int) -> int:
 def vote_errors(task: ReadingTask, steps: int) -> Floats:
     """By [ensemble, kind of error]: the probabilities of a missed and an admitted vote."""
     most = most_steps(task, steps)
-    errors = _errors_by_arrivals(task.filter, most, task.conditions, task.sample)
+    errors = _errors_by_arrivals(task.filter, most, task.conditions, task.conditions, task.sample)
+    if task.when_new and task.when_new.bias:
+        of_new = _errors_by_arrivals(task.filter, most, task.conditions, task.when_new, task.sample)
+        errors = np.concatenate([errors, of_new])
     means: Floats = errors @ arrival_chances(steps, task.arrival, most)
     return means
 
@@ -107,10 +114,17 @@ def _errors_at_the_end(
 
 @functools.lru_cache(maxsize=64)
 def _errors_by_arrivals(
-    name: str, most: int, conditions: Conditions, sample: CodebookSample | None
+    name: str,
+    most: int,
+    declared: Conditions,
+    conditions: Conditions,
+    sample: CodebookSample | None,
 ) -> Floats:
-    """By [ensemble, kind of error, arrivals]: the errors of the named rule, exactly."""
-    rule = make_rule(name, most, conditions)
+    """By [ensemble, kind of error, arrivals]: the errors of the named rule, exactly.
+
+    The rule is made for the `declared` conditions, and is used under `conditions`.
+    """
+    rule = make_rule(name, most, declared)
     ensembles = _chances_by_ensemble(conditions, most, sample)
     errors = np.zeros((len(ensembles), 2, most + 1))
     decided_earlier = np.zeros((len(ensembles), 2))

@@ -7,6 +7,8 @@ times more states may vote on one bit than would in a full block. Throughout, `s
 import functools
 import math
 
+import numpy as np
+
 from cqrac.bob.readers.identifying.misidentification import (
     covers_distant_rivals,
     misidentification_rates,
@@ -17,6 +19,7 @@ from cqrac.common.physics.observables import fixed_share
 from cqrac.common.reading.reader import ReadingTask
 
 _SHARE_FOR_STOPPING_EARLY = 0.25  # The share of the allowed error, 1 − F, kept for stopping early.
+_MOST_CHANGE_BY_AGEING = 0.25
 
 
 def choose_steps(task: ReadingTask) -> int:
@@ -52,15 +55,30 @@ def success_after(encoded: float, task: ReadingTask, steps: int) -> float | None
     (1 − e)^(2 + 4v). That is cautious, since a large majority survives most disturbances. Where
     the union bound of `_bits_spoilt` gives a higher success, that is the result.
 
-    It is None under a rotation so large that the misidentification rates cannot be relied on.
+    It is None under a rotation so large that the misidentification rates cannot be relied on, and
+    if copies age so much that the new ones may mislead Bob.
     """
-    if not covers_distant_rivals(task.conditions):
+    if not (covers_distant_rivals(task.conditions) and _covers_new_copies(task)):
         return None
     after_all_steps = task.read_error(_rates(task), steps)
     misidentified = min(after_all_steps + 2.0 ** -stopping_bits(task, steps), 1)
     votes = task.states * fixed_share(task.conditions.qubits)
     likely: float = 0.5 + (encoded - 0.5) * (1 - misidentified) ** (2 + 4 * votes)
     return max(likely, encoded - _bits_spoilt(task) * misidentified)
+
+
+def _covers_new_copies(task: ReadingTask) -> bool:
+    """Whether copies that are younger than planned for are no harder to identify.
+
+    Bob takes every copy to be of the planned age. Under Pauli noise a younger one just has fewer
+    errors. Otherwise it can look like another state that has decayed. In trials at n = 2 and 4,
+    that began to cost F only once ageing had moved an entry of the transfer matrix by 0.33.
+    """
+    aged = task.conditions.model
+    if task.when_new is None or aged is None or aged.is_pauli:
+        return True
+    new = task.when_new.model.matrix if task.when_new.model else np.eye(4)
+    return bool(np.abs(aged.matrix - new).max() <= _MOST_CHANGE_BY_AGEING)
 
 
 def _rates(task: ReadingTask) -> ErrorCurve:
