@@ -15,7 +15,7 @@ from cqrac.common import caps
 from cqrac.common.arrays import Ints, Words
 from cqrac.common.code.data import Data, as_data
 from cqrac.common.code.layout import Layout
-from cqrac.common.configuration.registry import BACKENDS, Entry
+from cqrac.common.configuration.registry import BACKENDS, Entry, reader_class
 from cqrac.common.configuration.settings import (
     DECLARED,
     DEFAULTS,
@@ -185,6 +185,8 @@ def shipping_settings(book: Codebook, given: Settings, named: Container[str]) ->
             )
     if changes.get("backend") in BACKENDS and not BACKENDS[changes["backend"]].runs_circuits:
         changes.setdefault("device", None)  # The new back end cannot use the codebook's device.
+    if "reader" in changes and not reader_class(changes["reader"]).can_read_on_arrival:
+        changes.setdefault("on_arrival", False)
     if "assume" in named and given.assume is None and book.settings.assume is not None:
         # The user asks for the true noise. Name it, since "unset" would not reach Alice's service.
         changes["assume"] = changes.get("noise", book.settings.noise)

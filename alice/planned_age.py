@@ -52,7 +52,7 @@ def _settled(
             if timetable is not without_ageing:
                 cause += ", and the further copies that make up for their decay take longer still"
             raise type(error)(
-                f"the copies would be too old: {cause}. {fix}\n"
+                f"the copies would be too old: {cause}. {fix} "
                 f"At an age of {simulated_time(age)}, {error}"
             ) from None
     return choices
@@ -70,6 +70,6 @@ def _cause_and_fix(timetable: Timetable, demand: Demand | None) -> tuple[str, st
         cause = f"a shipment takes {simulated_time(timetable.shipping)} to send"
     fixes = ["use --reader identify --on-arrival"]
     fixes += [f"raise {faster}"] if faster else []
-    fixes += ["allow --resupply"] if demand and not timetable.agreement.resupply else []
+    fixes += ["in a run, allow --resupply"] if demand and not timetable.agreement.resupply else []
     held = "To see the success fall, plan for a younger age with --noise held=SECONDS."
     return cause, f"{', or '.join(fixes).capitalize()}. {held}"

@@ -14,13 +14,13 @@ DEPHASING = {"t2": 300, "held": 11}
 BOTH = {"t1": 400, "t2": 300, "held": 11}
 CLOCK = {"source_hz": 1e8}
 CASES = {
-    "no clock, t2": {"noise": DEPHASING},
     "no clock, t1 and t2": {"noise": BOTH},
     "t2": CLOCK | {"noise": DEPHASING},
     "t1 and t2": CLOCK | {"noise": BOTH},
     "t1 and t2, 500,000 copies measured a second": CLOCK | {"noise": BOTH, "measure_hz": 5e5},
-    "the same at 200,000": CLOCK | {"noise": BOTH, "measure_hz": 2e5},
-    "the same, planned for 10 ms": CLOCK | {"noise": BOTH | {"held": 0.01}, "measure_hz": 1e5},
+    "the same at 300,000": CLOCK | {"noise": BOTH, "measure_hz": 3e5},
+    "the same at 200,000, planned for 10 ms": CLOCK
+    | {"noise": BOTH | {"held": 0.01}, "measure_hz": 2e5},
     "t1 and t2, planned for 0.5 s, with resupply": CLOCK
     | {"noise": BOTH | {"held": 0.5}, "resupply": True},
 }

@@ -62,7 +62,7 @@ class Session(contextlib.AbstractContextManager["Session"]):
         It is 0 when Alice sends her first copy, and moves on to each answer, and with `wait`. All
         the clients of a protocol session share it. After `close`, it is the last time known.
         """
-        if self._inner.now is not None:
+        if self._inner.now is not None and self._portal.can_call:
             with contextlib.suppress(UnknownSessionError):
                 self.wait(0)
         return self._inner.now
@@ -93,6 +93,7 @@ class Session(contextlib.AbstractContextManager["Session"]):
         encoding: str | None = None,
         trace: bool = False,
         arrivals: float | None = None,
+        wait: float | None = None,
     ) -> list[WorkloadResult]:
         """Answer a workload, and return a row for each query.
 
@@ -104,17 +105,19 @@ class Session(contextlib.AbstractContextManager["Session"]):
 
         Args:
             workload: "uniform:N", "zipf:N" or "sequential:N", the path of a file of queries, or a
-                list of queries.
+                list of queries. With the clock, it may also list pairs of a query and its time.
             seed: For generated queries and random arrivals. By default it is the protocol
                 session's.
             encoding: The code page of a file that is not Unicode, like "cp1252".
             trace: As for `query`.
             arrivals: The queries arrive at random from now on, so many a second on average.
+            wait: The seconds that pass first. Unlike a call of `wait`, they do not pass again if
+                the workload is cut off and you repeat it.
         """
         if isinstance(workload, Iterator):  # A generator may call this session, as in `query`.
             workload = list_batch(workload)
         running = self._inner.run_workload(
-            workload, seed=seed, encoding=encoding, trace=trace, arrivals=arrivals
+            workload, seed=seed, encoding=encoding, trace=trace, arrivals=arrivals, wait=wait
         )
         return self._portal.call(running)
 
@@ -151,8 +154,8 @@ class Session(contextlib.AbstractContextManager["Session"]):
     def trials(self, count: int, *, progress: Progress | None = None) -> Estimate:
         """Measure the success per bit in `count` trials, and return it with its error bar.
 
-        Each trial reads a random page from fresh copies, which with the clock are as old as Bob's
-        own are now. `progress` is called with the share of the trials that is done.
+        Each trial reads a random page from fresh copies, which with the clock are as old as those
+        that a query would get now. `progress` is called with the share of the trials that is done.
         """
         return self._portal.call(self._inner.trials(count, progress=progress))
 

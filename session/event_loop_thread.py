@@ -39,8 +39,8 @@ class Portal(Generic[Held]):
         # it leaves the context manager, cancels any tasks that remain, and ends the thread.
         self._portal = self._stack.enter_context(start_blocking_portal())
         self._stack.callback(self._portal.call, self._portal.stop, True)  # True: cancel the tasks.
-        thread = self._portal.call(threading.get_ident)
-        self._closer = weakref.finalize(self, _close, self._stack, self._process, thread)
+        self._thread = self._portal.call(threading.get_ident)
+        self._closer = weakref.finalize(self, _close, self._stack, self._process, self._thread)
         entered = contextlib.AsyncExitStack()
         self._stack.callback(self._portal.call, entered.aclose)
         try:
@@ -53,6 +53,11 @@ class Portal(Generic[Held]):
     def closed(self) -> bool:
         """Whether the portal is closed. It always is in a forked child, which lacks its thread."""
         return not self._closer.alive or os.getpid() != self._process
+
+    @property
+    def can_call(self) -> bool:
+        """Whether `call` works here. It does not in a callback that the event loop itself runs."""
+        return not self.closed and threading.get_ident() != self._thread
 
     def call(self, coroutine: Coroutine[Any, Any, Result]) -> Result:
         """Run a coroutine on the event loop, wait for it, and return its result."""

@@ -40,11 +40,13 @@ class Route:
     Attributes:
         report: A report like that of a run, but with forecasts in place of results.
         shortfall: The warning that `cqrac run` would give if the route may not reach F, or None.
+        time_flags: Those of its `Job`.
     """
 
     choices: Choices
     report: Report
     shortfall: str | None
+    time_flags: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -55,12 +57,14 @@ class Job:
         data: The data itself, or None if only its size matters.
         queries: The queries that a run would answer. If there are any, there is `data` too.
         at: With the clock, when each of them arrives. Without queries, when Bob is to read a page.
+        time_flags: The flags that gave those times, such as "--wait 2".
     """
 
     data_bits: int
     data: Data | None = None
     queries: Sequence[str] = ()
     at: Sequence[float] = ()
+    time_flags: Sequence[str] = ()
 
     def as_run(self, choices: Choices) -> Choices:
         """The choices that `cqrac run` would come to for this job, with its reads and its age."""
@@ -130,7 +134,8 @@ def plan_route(job: Job, choices: Choices) -> Route:
         record_bits=8 * job.data.record_bytes if job.data else 0,
         encode_seconds=seconds * settings.effort * 2 / usable_cores(),
     )
-    return Route(given, report, shortfall_warning(encoded, success, layout.repetitions, choices))
+    shortfall = shortfall_warning(encoded, success, layout.repetitions, choices)
+    return Route(given, report, shortfall, job.time_flags)
 
 
 def plan_routes(job: Job, settings: Settings) -> dict[str, Route | str]:

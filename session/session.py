@@ -38,7 +38,7 @@ from cqrac.session.results.timeline import Timeline
 from cqrac.session.transports.interface import Transport
 from cqrac.session.trials import TrialRunner, TrialTotals
 from cqrac.session.workloads.loading import Workload, load_workload
-from cqrac.session.workloads.query_times import query_times
+from cqrac.session.workloads.query_times import check_time_flags, query_times
 from cqrac.session.workloads.result_files import WorkloadResult, result_of
 
 
@@ -133,6 +133,7 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         encoding: str | None = None,
         trace: bool = False,
         arrivals: float | None = None,
+        wait: float | None = None,
     ) -> list[WorkloadResult]:
         """Answer a workload, and return a row for each query.
 
@@ -143,10 +144,9 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
             seed = self._request.choices.seed if self._request else layout.seed
         seed, times = check_setting("seed", seed), None
         items = load_workload(workload, layout, seed, encoding, has_clock=self.now is not None)
+        check_time_flags(self.now is not None, arrivals, wait, len(items))
         if self.now is not None:
-            times = query_times([item.at for item in items], arrivals, seed, self.now)
-        elif arrivals is not None:
-            raise needs_clock("--arrivals")
+            times = query_times([item.at for item in items], arrivals, seed, self.now, wait or 0)
         answers = await self._answer([item.query for item in items], trace, times)
         return Table(map(result_of, items, answers))
 
@@ -177,8 +177,8 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
     async def trials(self, count: int, *, progress: Progress | None = None) -> Estimate:
         """Measure the success per bit in `count` trials, and return it with its error bar.
 
-        Each trial reads a random page from fresh copies, which with the clock are as old as Bob's
-        own are now. `progress` is called with the share of the trials that is done.
+        Each trial reads a random page from fresh copies, which with the clock are as old as those
+        that a query would get now. `progress` is called with the share of the trials that is done.
         """
         self._check_open()
         count = caps.check_whole("the number of trials", count, 1, caps.TRIALS)

@@ -179,12 +179,13 @@ def plan(
     return _plan_of(report, details)
 
 
-def flags_for(choices: Choices) -> str:
-    """The flags that make `cqrac run` take a route, given the route's choices.
+def flags_for(route: Route) -> str:
+    """The flags that make `cqrac run` take a route, if it is given the same data and queries.
 
-    They are n, the two noises, and every other setting that is not at its default and that the
-    reader uses.
+    They are n, the two noises, every other setting that is not at its default and that the reader
+    uses, and any that time the queries.
     """
+    choices = route.choices
     flags = [f"-n {choices.qubits}"]
     for name, value in changed_settings(choices.settings).items():
         if name not in ("qubits", *NOISE_SETTINGS) and choices.uses(name):
@@ -195,7 +196,7 @@ def flags_for(choices: Choices) -> str:
     if choices.settings.assume is not None:
         levels = as_noise(choices.settings.assume).levels
         flags += [f"--assume {kind}={levels[kind]:g}" for kind in levels] or ["--assume none"]
-    return " ".join(flags)
+    return " ".join([*flags, *route.time_flags])
 
 
 def _job_without_queries(data: Source | int | None, settings: Settings) -> Job:
@@ -230,10 +231,11 @@ def _with_queries(
         layout = SessionRequest(data, codebook=None, choices=choices).layout
         items = items + load_workload(workload, layout, choices.seed, encoding, has_clock)
     check_time_flags(has_clock, arrivals, wait, len(items))
-    start = float(wait or 0)
-    times = query_times([item.at for item in items], arrivals, choices.seed, start)
-    at = times.on_the_clock(len(items), start) or ([start] if wait else [])
-    return Job(job.data_bits, data, [item.query for item in items], at)
+    times = query_times([item.at for item in items], arrivals, choices.seed, 0, wait or 0)
+    at = times.on_the_clock(len(items), now=0) or ([float(wait)] if wait else [])
+    given = {"--arrivals": arrivals, "--wait": wait}
+    flags = [f"{flag} {value:.10g}" for flag, value in given.items() if value]
+    return Job(job.data_bits, data, [item.query for item in items], at, flags)
 
 
 def _forecast_as_given(job: Job, choices: Choices, prediction: Prediction | None) -> Report:
@@ -313,6 +315,6 @@ def _as_dict(route: Route | str) -> dict[str, Any]:
         "record": report.record_success,
         "warning": route.shortfall,
         "encode_s": report.encode_seconds,
-        "flags": flags_for(route.choices),
+        "flags": flags_for(route),
         **{key: report.clock[key] for key in _CLOCK_KEYS if report.clock},
     }

@@ -2,16 +2,20 @@
 
 import contextlib
 import dataclasses
+import io
 import math
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 
 from cqrac.channel.shipment import Shipment
 from cqrac.channel.shipment_log import ShipmentLog
+from cqrac.cli.main import run_command
 from cqrac.common.configuration.choices import resolve
 from cqrac.common.configuration.settings import Settings
 from cqrac.common.physics.measurement import Deposit, Sets, Step
@@ -41,6 +45,26 @@ def tolerance(probability, samples):
 def cqrac_cli(*arguments, **options):
     command = [*CQRAC, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
+
+
+def cqrac_here(*arguments):
+    """As `cqrac_cli`, but in this process, which spares a second or two of imports."""
+    out, err, status = io.StringIO(), io.StringIO(), 0
+    with (
+        mock.patch.object(sys, "argv", ["cqrac", *map(str, arguments)]),
+        mock.patch.object(warnings, "formatwarning"),  # The command sets its own.
+        warnings.catch_warnings(record=True, action="default") as caught,
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+    ):
+        try:
+            run_command()
+        except SystemExit as ending:
+            status = ending.code
+    warned = "".join(
+        f"warning: {one.message}\n" for one in caught if one.category is not ResourceWarning
+    )
+    return subprocess.CompletedProcess(arguments, status, out.getvalue(), warned + err.getvalue())
 
 
 async def local(data, **settings):

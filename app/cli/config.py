@@ -38,6 +38,8 @@ def with_config(given: Given) -> Given:
     for alternatives in (SOURCES, ("lines", "record_size")):
         if any(name in given for name in alternatives):
             stored = {name: value for name, value in stored.items() if name not in alternatives}
+    if given.get("reader", "identify") != "identify":  # No other reader can measure on arrival.
+        stored.pop("on_arrival", None)
     for name in NOISE_SETTINGS:
         if stored.get(name) and given.get(name) != [""]:  # Empty text assumes the true noise.
             given = given | {name: noise_levels(stored[name]) | noise_levels(given.get(name))}

@@ -26,6 +26,7 @@ from cqrac.session.session import AsyncSession
 from cqrac.session.transports.remote import Remote
 
 Result = TypeVar("Result")
+_FLAGS_FOR_WAITING = {"wait", "query", *(flag.name for flag in options.LAB.flags)}
 
 
 def _with_services(given: Given, work: Callable[[Remote], Awaitable[Result]]) -> Result:
@@ -94,9 +95,19 @@ def query(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Ask a running Bob."""
+    """Ask a running Bob. With just --wait, let time pass on his clock."""
+
+    async def only_wait(services: Remote) -> float | None:
+        """Join the protocol session, let the time pass, and return the time."""
+        joined = await AsyncLab(services).session(session)
+        await joined.wait(given["wait"])
+        return joined.now
+
     given |= {"query": queries or []}
     if not (queries or "workload" in given):
+        if "wait" in given and not as_json and given.keys() <= _FLAGS_FOR_WAITING:
+            print(f"The clock stands at {_with_services(given, only_wait):.10g} s.")
+            return
         raise InputError(
             'nothing is asked. Give a query in quotes, like "bit 17", or a --workload.'
         )
@@ -106,10 +117,8 @@ def query(
         joined = await AsyncLab(services).session(session, record="measurements" in given)
         layout = joined._agreement.layout
         items = query_flags.read_queries(given, layout, layout.seed, joined.now is not None)
-        if "wait" in given:
-            await joined.wait(given["wait"])
-        trace, arrivals = query_flags.is_traced(given), given.get("arrivals")
-        rows = await joined.run_workload(items, trace=trace, arrivals=arrivals)
+        times = {name: given.get(name) for name in ("arrivals", "wait")}
+        rows = await joined.run_workload(items, trace=query_flags.is_traced(given), **times)
         return query_flags.RunResults.of(joined, rows, given)
 
     query_flags.output_results(given, _with_services(given, ask), as_json)

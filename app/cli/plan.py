@@ -129,5 +129,5 @@ def _rows(route: Route) -> terminal.Rows:
         *(terminal.clock_rows(summarise(report)) if report.clock else []),
         *([("warning", route.shortfall)] if route.shortfall else []),
         ("time to encode", f"about {duration(max(report.encode_seconds or 0, 1))}"),
-        ("flags", planning.flags_for(route.choices)),
+        ("flags", planning.flags_for(route)),
     ]

@@ -58,10 +58,10 @@ def run(given: Given, as_json: JsonFlag = False) -> None:
         caps.check_whole("the number of trials", trials, 1, caps.TRIALS)
     request = _with_enough_reads(request, queries, bool(trials))
     if has_clock:  # Have Alice plan for the age that the copies will reach.
-        start = given.get("wait", 0)
-        times = query_times([item.at for item in items], given.get("arrivals"), seed, start)
-        at = times.on_the_clock(len(items), start)
-        request = request.with_demand(queries, at, trials_at=start if trials else None)
+        wait = given.get("wait", 0)
+        times = query_times([item.at for item in items], given.get("arrivals"), seed, 0, wait)
+        at = times.on_the_clock(len(items), now=0)
+        request = request.with_demand(queries, at, trials_at=wait if trials else None)
     results = asyncio.run(_run(request, items, given))
     query_flags.output_results(given, results, as_json)
     report = results.report

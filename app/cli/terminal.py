@@ -79,13 +79,13 @@ def show_report(run: RunSummary) -> None:
         show_section("Success per bit", rows)
     if run.clock:
         show_section("Simulated time", clock_rows(run))
+    if timings := _timings(run):
+        print(f"\n{'; '.join(timings)}")
     if run.traffic:
         show_section(
             "Traffic",
             [(link.replace("the ", ""), _traffic(counts)) for link, counts in run.traffic.items()],
         )
-    if timings := _timings(run):
-        print(f"\n{'; '.join(timings)}")
     show_paragraph(excess_warning(run.bounds))
 
 
@@ -112,17 +112,17 @@ def clock_rows(run: RunSummary) -> Rows:
     clock = run.clock
     flight = f", and {simulated_time(clock['flight_s'])} in flight" if clock["flight_s"] else ""
     rows = [("a shipment", f"{simulated_time(clock['shipping_s'])} to send{flight}")]
-    if resupplies := len(clock["resupplied_at"]):
-        rows.append(("resupplies", f"{resupplies:,}"))
+    if run.shipments > 1:
+        rows.append(("resupplies", f"{run.shipments - 1:,}"))
     if clock["on_arrival"]:
         rows.append(("on arrival", "Bob identifies each state as its copies arrive"))
     if (age := clock["planned_age_s"]) is not None:
         stale = [
-            f"; {counted(clock[f'stale_{noun}s'], noun)} had older ones"
+            f"; {counted(clock[f'stale_{noun}s'], noun)} had older copies"
             for noun in ("answer", "trial")
             if clock[f"stale_{noun}s"]
         ]
-        rows.append(("T is planned for", f"copies up to {simulated_time(age)} old{''.join(stale)}"))
+        rows.append(("planned age", simulated_time(age) + "".join(stale)))
     if not run.answers:
         return [
             *rows,

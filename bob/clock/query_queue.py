@@ -5,6 +5,7 @@ when he has finished it.
 """
 
 import bisect
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -39,6 +40,21 @@ class QueryQueue:
             self._batch = slice(self.served, bisect.bisect(self.asked_at, self.free_at))
             self.started_at[self._batch] = self.free_at
         return range(self.served, self._batch.stop)
+
+    def windows(self, longest: list[float]) -> Iterator[tuple[float, float]]:
+        """For each query that is not served yet: two times between which its batch's work lies.
+
+        The first holds if the queries before it take no time, and the second if every query takes
+        the `longest` that it can.
+        """
+        first = self.served
+        done_by = [self.free_at]  # The latest end of the work for the next 0, 1, 2, … queries.
+        for number in range(first, len(self.asked_at)):
+            begun_by = max(done_by[number - first], self.asked_at[number])
+            batch_stop = bisect.bisect(self.asked_at, begun_by)
+            for later in range(first + len(done_by) - 1, batch_stop):
+                done_by.append(max(done_by[-1], self.asked_at[later]) + longest[later])
+            yield max(self.free_at, self.asked_at[number]), done_by[batch_stop - first]
 
     def serve(self, count: int) -> None:
         """Note that the work for the first so many of the `waiting` queries is done."""

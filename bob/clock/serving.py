@@ -12,7 +12,7 @@ answers are never rounded, since they are worked out afterwards, from the copies
 """
 
 import math
-from collections.abc import Awaitable, Callable, Collection, Iterator, Sequence
+from collections.abc import Awaitable, Callable, Collection, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,12 +27,14 @@ from cqrac.bob.clock.stock import Stock
 from cqrac.bob.clock.timers import FixedTimer, RunningTimer
 from cqrac.common.arrays import Ints, divide_up, totals_before
 from cqrac.common.code.queries import Query
+from cqrac.common.errors import UnknownSessionError
 from cqrac.common.reading.recorder import Recorder
 from cqrac.common.reading.timer import Timer
 from cqrac.common.reading.traces import Trace
 
 # The most by which an age is rounded, as a share of itself or of the planned age, if that is more.
 AGE_ROUNDING = 0.01
+_SLACK = 1 + 1e-6  # So that rounding does not hide that there is time for exactly one page.
 
 
 class Serving:
@@ -71,7 +73,10 @@ class Serving:
         self._most_reads = reader.reads_by_page(layout, pages)  # By row.
         if not reader.takes_reads_on_demand:  # A block that is identified already takes none.
             self._most_reads *= reader.reads_needed(pages)[self._blocks] > 0
-        self._most_reads_by_query = np.bincount(askers, self._most_reads, count).tolist()
+        # By query: the most time that its own pages take to measure.
+        reads_by_query = np.bincount(askers, self._most_reads, count)
+        self._longest: list[float] = (reads_by_query * self._timetable.longest_read).tolist()
+        self._measures = (reads_by_query > 0).tolist()
         self._first_rows = np.searchsorted(askers, np.arange(count + 1))  # By query.
         self._served = np.zeros(count, SERVED)
         self.stretches: list[Stretch] = []
@@ -85,8 +90,7 @@ class Serving:
             if len(times) > len(waiting):
                 await self._serve_stretch(times)
             else:
-                for rows in self._parts(self._rows_of(waiting)):
-                    await self._read_in_turn(rows)
+                await self._read_batch(self._rows_of(waiting))
                 queue.serve(len(waiting))
         for name in ("asked_at", "started_at", "answered_at"):
             self._served[name] = getattr(queue, name)
@@ -109,16 +113,9 @@ class Serving:
         first_read, fresh_until = self._batches.budget.first_fresh_read, math.inf
         if stock.is_replaced_when_stale:
             fresh_until = stock.fresh_until(first_read) if first_read < stock.reads else -math.inf
-        times, latest, newest_arrived_at = [], queue.free_at, stock.newest_arrived_at
-        for number in range(queue.served, len(queue.asked_at)):
-            # Its copies are measured between these times: the first if the queries before it take
-            # no copies, and the second if they and it take all that they can.
-            earliest, reads = (
-                max(queue.free_at, queue.asked_at[number]),
-                self._most_reads_by_query[number],
-            )
-            latest = max(latest, earliest) + reads * self._timetable.longest_read
-            if reads and planned_age is not None:
+        times, newest_arrived_at = [], stock.newest_arrived_at
+        for number, (earliest, latest) in enumerate(queue.windows(self._longest), queue.served):
+            if self._measures[number] and planned_age is not None:
                 allowed = AGE_ROUNDING * max(earliest - newest_arrived_at, planned_age)
                 if (latest - earliest) / 2 > allowed or latest > fresh_until:
                     break
@@ -132,7 +129,9 @@ class Serving:
         rows, layout = self._rows_of(queries), self._agreement.layout
         used = self._batches.budget.next_reads.reshape(-1, layout.blocks).max(axis=0)  # By block.
         blocks, reads = self._blocks[rows], self._most_reads[rows]
-        lacking = rows[used[blocks] + totals_before(blocks, reads) + reads > self._stock.reads]
+        # By row: the most reads of its block that are used up once its page has been read.
+        used_by_then = used[blocks] + totals_before(blocks, reads) + reads
+        lacking = rows[used_by_then > self._stock.reads]
         return int(self._askers[lacking[0]]) - queries.start if len(lacking) else len(queries)
 
     async def _serve_stretch(self, times: list[float]) -> None:
@@ -151,45 +150,65 @@ class Serving:
             queue.free_at += copies * self._timetable.clock.seconds_per_copy
             queue.serve(1)
 
-    def _parts(self, rows: Ints) -> Iterator[Ints]:
-        """Split the rows of one batch into parts that can each be read before it goes stale.
+    async def _read_batch(self, rows: Ints) -> None:
+        """Read the pages of one batch, after any resupplies that they need.
 
-        A part needs no more than one shipment, and no more time than that stays fresh for. If stale
-        copies are not replaced, the batch is read as a whole.
+        If stale copies are replaced, Bob must not let one shipment go stale while he waits for the
+        next, or measures other pages. So he takes the pages in parts, and looks at his stock again
+        before each.
         """
-        if not (len(rows) and self._stock.is_replaced_when_stale):
-            yield from [rows] if len(rows) else []
-            return
-        agreement, timetable = self._agreement, self._timetable
-        takes_reads, most_reads = self._most_reads[rows] > 0, int(self._most_reads[rows].max())
-        pages_at_once = len(rows)
-        if self._batches.reader.takes_reads_on_demand:
-            pages_at_once = 1
-        elif longest_page := most_reads * timetable.longest_read:
-            # The small addition keeps rounding from hiding that there is time for just one page.
-            fresh_for = (timetable.clock.planned_age or 0) - timetable.shipping
-            pages_at_once = max(int(fresh_for / longest_page + 1e-6), 0) or len(rows)
-        pages_of_a_block = max(agreement.reads // max(most_reads, 1), 1)
-        turns = totals_before(self._blocks[rows], takes_reads.astype(np.int64)) // pages_of_a_block
-        for turn in np.unique(turns):
-            in_turn = turns == turn
-            starts = np.flatnonzero(takes_reads[in_turn])[pages_at_once::pages_at_once]
-            yield from np.split(rows[in_turn], starts)
+        for left in self._groups_for_one_shipment(rows):
+            while len(left):
+                await self._have_fresh_reads(left)
+                count = self._count_while_fresh(left)
+                await self._read_in_turn(left[:count])
+                left = left[count:]
 
-    async def _read_in_turn(self, rows: Ints) -> None:
-        """Read these pages copy after copy, from when Bob is free and has had any resupply."""
-        queue, budget, agreement = self._queue, self._batches.budget, self._agreement
+    def _groups_for_one_shipment(self, rows: Ints) -> list[Ints]:
+        """Split these rows so that each group takes no more reads of a block than a shipment has.
+
+        They stay in one group if stale copies are not replaced.
+        """
+        if not self._stock.is_replaced_when_stale:
+            return [rows]
+        pages_per_block = max(self._agreement.reads // self._timetable.page_reads, 1)
+        takes_reads = np.minimum(self._most_reads[rows], 1)
+        groups = totals_before(self._blocks[rows], takes_reads) // pages_per_block
+        return [rows[groups == group] for group in np.unique(groups)]
+
+    async def _have_fresh_reads(self, rows: Ints) -> None:
+        """Throw away any stale reads, and get the resupplies that these pages then need."""
+        budget, timetable = self._batches.budget, self._timetable
         needed = self._batches.reader.reads_needed(self._pages[rows])
-        measuring = float(self._most_reads[rows].sum()) * self._timetable.longest_read
 
         def shipments_needed() -> int:
-            """How many shipments there must be in all, once the stale reads are thrown away."""
-            self._throw_away_stale_reads(measuring)
-            return divide_up(int((budget.next_reads + needed).max()), agreement.reads)
+            """How many shipments there must be in all, as the budget stands."""
+            return divide_up(int((budget.next_reads + needed).max()), self._agreement.reads)
 
-        if shipments_needed() > self._stock.shipments:
-            await self._have_shipments(self._stock.shipments + 1)
-            await self._have_shipments(shipments_needed())  # More may have gone stale meanwhile.
+        # More reads may go stale during each resupply, until those for one page are all new.
+        for _ in range(timetable.page_reads + 1):
+            self._throw_away_stale_reads(measuring=timetable.page_reads * timetable.longest_read)
+            await self._have_shipments(min(shipments_needed(), self._stock.shipments + 1))
+        await self._have_shipments(shipments_needed())
+
+    def _count_while_fresh(self, rows: Ints) -> int:
+        """How many of these pages Bob can read before he must look at his stock again."""
+        stock, reader = self._stock, self._batches.reader
+        if not stock.is_replaced_when_stale:
+            return len(rows)
+        if reader.takes_reads_on_demand:  # Any of its pages may bring a resupply.
+            return 1
+        next_reads = self._batches.budget.next_reads[reader.reads_needed(self._pages[rows]) > 0]
+        if not (len(next_reads) and self._timetable.longest_read):
+            return len(rows)
+        time_left = stock.fresh_until(int(next_reads.min())) - self._queue.free_at
+        done_after = self._most_reads[rows].cumsum() * self._timetable.longest_read
+        # If not even one page fits, then no shipment lasts for one, and parts would gain nothing.
+        return int(np.count_nonzero(done_after <= time_left * _SLACK)) or len(rows)
+
+    async def _read_in_turn(self, rows: Ints) -> None:
+        """Read these pages copy after copy, from when Bob is free."""
+        queue, budget = self._queue, self._batches.budget
         timer = RunningTimer(self._stock, budget.next_reads, len(rows), queue.free_at)
 
         async def have_shipments_now(count: int) -> None:
@@ -198,10 +217,9 @@ class Serving:
             await self._have_shipments(count)
             timer.now = queue.free_at
 
+        supply = ReadsOnDemand(self._agreement, budget, self._asking, have_shipments_now)
         try:
-            await self._read(
-                rows, timer, ReadsOnDemand(agreement, budget, self._asking, have_shipments_now)
-            )
+            await self._read(rows, timer, supply)
         finally:
             queue.free_at = timer.now
 
@@ -222,11 +240,16 @@ class Serving:
         """Measure these pages side by side, and note the stretch, even if it fails."""
         batches, pages, result = self._batches, self._pages[rows], None
         batches.begin(pages)
+        spends_reads = True
         try:
             result = await batches.read(pages, supply, self._recorder, self._traced_bits, timer)
+        except UnknownSessionError:  # The shipment is gone, which a lack of reads must not hide.
+            spends_reads = bool(timer.measured.any())
+            raise
         finally:
             batch = LoggedBatch(pages, True, result, supply.taken if supply else ReadsTaken())
-            self.stretches.append(Stretch(batch, batches.budget.first_fresh_read, timer.oldest))
+            if spends_reads:
+                self.stretches.append(Stretch(batch, batches.budget.first_fresh_read, timer.oldest))
         batches.finish(pages, result, batch.taken)
         self._page_ages.store(pages, timer.oldest)
         np.add.at(self._served["copies"], self._askers[rows], result.copies)

@@ -63,12 +63,28 @@ class Stock:
     def first_fresh_read(self, now: float, measuring: float) -> int:
         """The first read that is worth keeping, if Bob is about to measure for so long.
 
-        That is one which will not be stale by the end. Or else it is no older than a resupply would
-        be when it had all arrived, so that nothing is gained by replacing it.
+        That is one which will not be stale by the end. Or else it is no older than a new one would
+        be by the time that he could use it, so that nothing is gained by replacing it.
         """
         planned_age = self.timetable.clock.planned_age or 0
-        oldest_kept = max(planned_age - measuring, self.timetable.shipping)
+        oldest_kept = max(planned_age - measuring, self.timetable.page_shipping)
         return bisect.bisect_left(range(self.reads), now - oldest_kept, key=self._first_arrival)
+
+    def for_trials(self, now: float) -> tuple[int, float]:
+        """The read whose age the copies of a trial have, and the time at which it is measured.
+
+        It is the first read of the newest shipment, now. If that is stale and would be replaced, it
+        is the first fresh one instead, for which this stock may get a further shipment.
+        """
+        timetable, reads = self.timetable, self.timetable.agreement.reads
+        first = self.reads - reads
+        if self.is_replaced_when_stale:
+            measuring = timetable.page_reads * timetable.longest_read
+            first = max(first, self.first_fresh_read(now, measuring))
+        if first + min(timetable.page_reads, reads) > self.reads:
+            self.add_resupply(asked_at=now)
+            return self.reads - reads, self.newest_arrived_at
+        return first, now
 
     def _first_arrival(self, read: int) -> float:
         """When the very first copy of a read arrived."""

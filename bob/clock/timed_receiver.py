@@ -53,6 +53,8 @@ class TimedReceiver(Receiver):
         self._now, self._free_at = 0.0, self._timetable.first_arrived_at
         self._finished: list[FinishedCall] = []
         self._by_request_id: dict[str, FinishedCall] = {}
+        # Workloads that were cut off and then completed for another call, until they are repeated.
+        self._unclaimed: dict[QueryCall, FinishedCall] = {}
         self._resupplied_at: list[float] = []
         for call in earlier.finished if earlier else ():
             self._move_clock(call)
@@ -82,17 +84,19 @@ class TimedReceiver(Receiver):
 
         Asking again just what a call that was cut off had asked gives that call's answers.
         """
-        call = QueryCall(tuple(queries), times, request_id)
+        call, traces = QueryCall(tuple(queries), times, request_id), dict[int, Trace | None]()
         async with self._lock:
-            if (earlier := self._by_request_id.get(request_id)) and len(earlier.served):
-                if len(earlier.served) != len(queries):
-                    raise InputError("that request id belongs to other queries. Use a new id.")
-                return Answered(self._answers(queries, earlier, {}), earlier.resupplied_at)
-            await self._identify_if_on_arrival()
-            if self._unfinished and self._unfinished != call:
-                await self._serve(self._unfinished, trace=False, recorder=recorder)
-            finished, traces = await self._serve(call, trace, recorder)
-            return Answered(self._answers(queries, finished, traces), finished.resupplied_at)
+            finished, cut_off = self._served_already(call), self._unfinished
+            if finished is None:
+                await self._identify_if_on_arrival()
+                if cut_off != call:
+                    await self._complete_any_cut_off_call(recorder)
+                finished, traces = await self._serve(call, trace, recorder)
+            # Whoever sent this call, or an equal one that was cut off, may still repeat it.
+            for one in (call, cut_off):
+                if one and one == call and one.request_id:
+                    self._by_request_id[one.request_id] = finished
+        return Answered(self._answers(queries, finished, traces), finished.resupplied_at)
 
     async def wait(self, seconds: float, request_id: str) -> float:
         """Let so much time pass, unless this repeats a `request_id`, and return the time."""
@@ -102,8 +106,7 @@ class TimedReceiver(Receiver):
             if earlier := self._by_request_id.get(request_id):
                 return earlier.now
             await self._identify_if_on_arrival()
-            if self._unfinished:
-                await self._serve(self._unfinished, trace=False, recorder=None)
+            await self._complete_any_cut_off_call(recorder=None)
             now = check_seconds("the time after waiting", self._now + seconds)
             self._finish(FinishedCall(request_id, now, self._free_at))
             return now
@@ -115,15 +118,33 @@ class TimedReceiver(Receiver):
         """
         timetable, at = self._timetable, max(self._now, self._free_at)
         stock = Stock(timetable, self._resupplied_at)
+        read, measured_at = stock.for_trials(at)
 
         def new_timer(trials: int) -> Timer:
             """The timer for one batch of so many trials."""
             if timetable.clock.on_arrival:
                 return OnArrivalTrialsTimer(timetable, pages=trials, trials=trials)
-            return TrialsTimer(stock, trials, at)
+            return TrialsTimer(stock, read, trials, measured_at)
 
         parties = self.agreement, self._classical_bits, self._links, self.id
         return run_trials(*parties, numbers, seed, TrialTiming(at, new_timer))
+
+    def _served_already(self, call: QueryCall) -> FinishedCall | None:
+        """The finished call of which this one is a repeat, if there is one."""
+        unclaimed = self._unclaimed.pop(call, None) if self._unclaimed else None
+        earlier = self._by_request_id.get(call.request_id, unclaimed)
+        if earlier is None or not len(earlier.served):  # A call that failed is tried anew.
+            return None
+        if len(earlier.served) != len(call.queries):
+            raise InputError("that request id belongs to other queries. Use a new id.")
+        return earlier
+
+    async def _complete_any_cut_off_call(self, recorder: Recorder | None) -> None:
+        """Serve the call that was cut off, if there is one, since the clock depends on it."""
+        if call := self._unfinished:
+            finished, _ = await self._serve(call, trace=False, recorder=recorder)
+            if call.times.at:  # A query with no time of its own, if repeated later, is a new one.
+                self._unclaimed[call] = finished
 
     async def _serve(
         self, call: QueryCall, trace: bool, recorder: Recorder | None

@@ -77,13 +77,12 @@ class FixedTimer(_StoredCopiesTimer):
 class TrialsTimer(_StoredCopiesTimer):
     """The timer of a batch of trials.
 
-    Each trial's copies are as old as those of the first read of the newest shipment are `now`, and
-    each trial is timed as if it were the only one.
+    Each trial's copies are as old as those of the stock's `read` are `now`, and each trial is timed
+    as if it were the only one.
     """
 
-    def __init__(self, stock: Stock, trials: int, now: float) -> None:
-        agreement = stock.timetable.agreement
-        first_reads = np.broadcast_to(stock.reads - agreement.reads, agreement.layout.selections)
+    def __init__(self, stock: Stock, read: int, trials: int, now: float) -> None:
+        first_reads = np.broadcast_to(read, stock.timetable.agreement.layout.selections)
         super().__init__(stock, first_reads, pages=trials, trials=trials)
         self._now = now
 

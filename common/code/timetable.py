@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cqrac.common import caps
-from cqrac.common.arrays import Floats, Ints
+from cqrac.common.arrays import Floats, Ints, divide_up
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.clock import QueryTimes
 from cqrac.common.code.orderings import Ordering
@@ -62,6 +62,9 @@ class Timetable:
         first_arrived_at: When the whole of the first shipment has arrived.
         resupply: The time from Bob's asking for a further shipment until all of it has arrived.
         longest_read: The most time that Bob takes for one read of a block, in every repetition.
+        page_reads: The most reads that one page takes, of those that Bob can have.
+        page_shipping: The time from the first copy of a new shipment until he has those reads. It
+            is `shipping`, unless they take a resupply as well.
     """
 
     def __init__(self, agreement: Agreement) -> None:
@@ -72,6 +75,11 @@ class Timetable:
         self.resupply = self.clock.flight + self.first_arrived_at
         states = agreement.layout.repetitions * int(agreement.sizes.max())
         self.longest_read = states * agreement.most_steps * self.clock.seconds_per_copy
+        # A couple that anticommutes takes two reads, unless the reader identifies the states.
+        wanted = 1 if agreement.stopping_bits else agreement.layout.ordering.reads_per_page
+        self.page_reads = wanted if agreement.resupply else min(wanted, agreement.reads)
+        resupplies = divide_up(self.page_reads, agreement.reads) - 1
+        self.page_shipping = self.shipping + resupplies * self.resupply
 
     def arrival_times(
         self, sent_at: Floats | float, rounds: Floats | float, states: Ints
@@ -97,18 +105,16 @@ class Timetable:
         return max(self.seconds_per_lane - 1 / lanes_per_second, 0) if lanes_per_second else 0
 
     def latest_answer(self, demand: Demand | None = None) -> float:
-        """The latest time by which Bob meets a demand, if he needs no resupply.
+        """The latest time by which Bob meets a demand, leaving out resupplies for later pages.
 
         Without a demand, that is the time of his first answer, if he is asked for one page at once.
         """
         if self.clock.on_arrival:
             identified_at = self.first_arrived_at + self.oldest_age() + self.clock.seconds_per_copy
             return max(identified_at, demand.at[-1]) if demand else identified_at
-        agreement = self.agreement
-        # One read is enough for any page if the shipment holds no more, as with `identify`.
-        one_page = min(agreement.layout.ordering.reads_per_page, agreement.reads)
-        free_at = self.first_arrived_at
-        for at, reads in zip(demand.at, demand.reads, strict=True) if demand else [(0, one_page)]:
+        demand = demand or Demand(at=(0.0,), reads=(self.page_reads,))
+        free_at = self.page_shipping + self.clock.flight
+        for at, reads in zip(demand.at, demand.reads, strict=True):
             free_at = max(free_at, at) + reads * self.longest_read
         return free_at
 

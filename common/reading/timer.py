@@ -2,6 +2,9 @@
 
 A reader knows nothing of time. When it begins some reads, the batch's `Timer` gives it a
 `TimedReads`, through which its steps pass. The kinds of timer are in `bob.clock.timers`.
+
+A *lane* is one commuting set with one state. A step measures one copy in each lane that it has
+chosen, and a *burst* is several such steps in one request.
 """
 
 import dataclasses

@@ -126,7 +126,7 @@ def _answers(run: RunSummary) -> Iterator[str]:
         if run.clock:
             rows[-1] |= {
                 "asked": simulated_time(answer["asked_at"]),
-                "answered": simulated_time(answer["answered_at"]),
+                "took": simulated_time(answer["answered_at"] - answer["asked_at"]),
                 **({"stale": answer["stale"]} if run.clock["stale_answers"] else {}),
             }
     table = pictures.scrolling(html_table(rows), "Bob's answers")
@@ -140,7 +140,6 @@ def _answers(run: RunSummary) -> Iterator[str]:
 def _messages(run: RunSummary) -> Iterator[str]:
     """The section on what each party sent to the others, and on any noise or device."""
     terms, ledger = run.terms, run.ledger
-    shipments = round(ledger.copies_sent / (terms.states * terms.reads * terms.steps))
     # Bob asks to measure a lost copy only where he does not collect each read's copies first.
     asks_for_lost = terms.most_steps in (None, terms.steps)
     spent = ledger.copies_measured + (ledger.copies_lost if asks_for_lost else 0)
@@ -149,7 +148,7 @@ def _messages(run: RunSummary) -> Iterator[str]:
     width = " or ".join(map(str, widths)) if len(widths) < 3 else f"{widths[0]} to {widths[-1]}"
     answered = sum(len(answer["bits"]) for answer in run.answers)
     items = [
-        f"Alice to the channel: {counted(shipments, 'shipment')}, with "
+        f"Alice to the channel: {counted(run.shipments, 'shipment')}, with "
         f"{ledger.copies_sent:,} copies of her states, or {ledger.qubits_sent:,} qubits.",
         f"Alice to Bob: 1 agreement, of {ledger.classical_bits:,} ordinary bits. It says how "
         "the code is laid out, but not what the data is.",

@@ -127,6 +127,12 @@ class RunSummary:
         return ", ".join(f"{name} {simulated_time(seconds)}" for name, seconds in named.items())
 
     @property
+    def shipments(self) -> int:
+        """How many shipments the ledger counts, which is the first and any resupplies."""
+        terms = self.terms
+        return round(self.ledger.copies_sent / (terms.states * terms.reads * terms.steps))
+
+    @property
     def compresses(self) -> bool:
         """Whether fewer qubits were sent than there are data bits."""
         return self.ledger.ratio < 1

@@ -9,12 +9,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from cqrac.common.web import pictures
-from cqrac.common.web.palette import BLUE, GREEN, GREY, ORANGE, VERMILION
+from cqrac.common.web.palette import BLUE, GREEN, GREY, ORANGE, PURPLE, VERMILION
 from cqrac.common.web.pictures import bars, paragraph
 from cqrac.common.wording import counted, simulated_time
 from cqrac.session.explaining.summary import RunSummary
 
 _MOST_QUERIES_DRAWN = 30
+_MOST_STEPS = 100  # In the curve of the latencies.
 _RESOLUTION = 1 / 280  # Spans that are nearer than this share of the time axis are drawn as one.
 _ALICES_ROW, _BOBS_ROW, _FIRST_QUERY_ROW = 0.95, 0.82, 0.68  # Heights, as shares of the chart's.
 # The caption and the colour of the bar for each part of the mean latency.
@@ -23,7 +24,7 @@ _PARTS = {
     "flight": ("for its last copy's flight", GREEN),
     "waiting": ("behind earlier queries", GREY),
     "resupply": ("for resupplies", GREEN),
-    "measuring": ("while Bob measured", ORANGE),
+    "measuring": ("while Bob measured", PURPLE),
 }
 
 
@@ -54,6 +55,7 @@ def time_section(run: RunSummary) -> Iterator[str]:
                 if seconds
             ]
         )
+        yield from _latency_distribution(run, clock)
     if (age := clock["planned_age_s"]) is not None:
         yield paragraph(
             "A copy decays while Bob holds it. Alice sent enough of them for an age of "
@@ -78,7 +80,7 @@ def _timeline(run: RunSummary, clock: Mapping[str, Any]) -> Iterator[str]:
     shown = answers[:: math.ceil(len(answers) / _MOST_QUERIES_DRAWN)]
     drawn = [
         *(pictures.span(*one, _ALICES_ROW, GREEN, 10) for one in _joined(shipments, end)),
-        *(pictures.span(*one, _BOBS_ROW, ORANGE, 10) for one in _joined(busy, end)),
+        *(pictures.span(*one, _BOBS_ROW, PURPLE, 10) for one in _joined(busy, end)),
     ]
     for place, one in enumerate(shown):
         height = _FIRST_QUERY_ROW * (1 - place / len(shown))
@@ -102,6 +104,23 @@ def _timeline(run: RunSummary, clock: Mapping[str, Any]) -> Iterator[str]:
     yield pictures.chart("".join(drawn), "time", _time_ticks(end), "Timeline", rows)
 
 
+def _latency_distribution(run: RunSummary, clock: Mapping[str, Any]) -> Iterator[str]:
+    """A chart of the share of the queries that were answered within each time, if those differ."""
+    latencies = sorted(one["answered_at"] - one["asked_at"] for one in run.answers)
+    count, longest = len(latencies), clock["longest_latency_s"]
+    if latencies[0] == latencies[-1]:
+        return
+    corners = [(0.0, 0.0)]
+    for answered in sorted(
+        {math.ceil(count * step / _MOST_STEPS) for step in range(1, _MOST_STEPS + 1)}
+    ):
+        x = latencies[answered - 1] / longest
+        corners += [(x, corners[-1][1]), (x, answered / count)]
+    ticks = [(share, f"{share:.0%}") for share in (0, 0.5, 1)]
+    curve, title = pictures.line(corners, BLUE), "Queries answered within that time"
+    yield pictures.chart(curve, "latency", _time_ticks(longest), title, ticks)
+
+
 def _joined(spans: Iterable[tuple[float, float]], end: float) -> list[tuple[float, float]]:
     """Some spans of time as shares of the time up to `end`, with those that touch joined up."""
     joined: list[tuple[float, float]] = []
@@ -118,7 +137,8 @@ def _success_against_time(clock: Mapping[str, Any]) -> Iterator[str]:
     points = clock["success_over_time"]
     end = max(clock["now"], *(point["at"] for point in points))
     lowest = min(math.floor(4 * min(point["success"] for point in points)) / 4, 0.5)
-    drawn, legend = [], []
+    half = (0.5 - lowest) / (1 - lowest)
+    drawn, legend = [pictures.line([(0, half), (1, half)], GREY, 'stroke-dasharray="4"')], []
     for kind, colour, words in (("answers", BLUE, "blue"), ("trials", ORANGE, "orange")):
         own = [point for point in points if point["of"] == kind]
         places = [(one["at"] / end, (one["success"] - lowest) / (1 - lowest)) for one in own]
@@ -128,8 +148,8 @@ def _success_against_time(clock: Mapping[str, Any]) -> Iterator[str]:
                 *(pictures.dot(*one, colour) for one in places),
             ]
             fewest = counted(min(point["bits_checked"] for point in own), "bit")
-            legend.append(f"Each {words} point is from {kind}, with {fewest} or more.")
-    yield paragraph(f"{' '.join(legend)} Guessing would give ½.")
+            legend.append(f"The {words} points are the {kind}. The smallest rests on {fewest}.")
+    yield paragraph(f"{' '.join(legend)} The dashed line is guessing.")
     ticks = [(share, f"{lowest + share * (1 - lowest):.3g}") for share in (0, 0.5, 1)]
     yield pictures.chart("".join(drawn), "time", _time_ticks(end), "Share of the bits right", ticks)
 

@@ -45,13 +45,13 @@ class Timeline:
         self._trials[at] += estimate
         if age is not None and self._clock.is_stale(age, at):
             self._stale_trials += estimate.trials
-            self._warn("these trials read", age, can_resupply=False)
+            self._warn("these trials read", age)
 
     def warn_if_stale(self, answers: Sequence[Answer]) -> None:
         """Warn if any of these answers rests on a stale copy."""
         if ages := [answer.age or 0 for answer in answers if answer.stale]:
             some = f"{len(ages):,} of {len(answers):,} answers" if answers[1:] else "the answer"
-            self._warn(f"{some} came from", max(ages), can_resupply=True)
+            self._warn(f"{some} came from", max(ages))
 
     def summary(self, answers: Sequence[Answer], now: float | None) -> dict[str, Any]:
         """The report's part on the clock, given all this client's answers and the time."""
@@ -75,22 +75,22 @@ class Timeline:
             "success_over_time": self._success_over_time(),
         }
 
-    def _warn(self, who: str, age: float, can_resupply: bool) -> None:
+    def _warn(self, who: str, age: float) -> None:
         """Warn that some answers or trials, which `who` names with its verb, had stale copies."""
         timetable, planned = self._timetable, simulated_time(self._clock.planned_age or 0)
-        fixes = ["Plan for that age with --noise held=SECONDS"]
+        fix = "Allow --resupply, or use --reader identify --on-arrival"
         if self._clock.on_arrival:
-            fixes.append("raise --measure-hz")
-        elif timetable.oldest_age() > (self._clock.planned_age or 0):
-            oldest = simulated_time(timetable.oldest_age())
-            fixes.append(f"raise --source-hz, since even a new shipment's copies get {oldest} old")
-        elif can_resupply and not timetable.agreement.resupply:
-            fixes.append("allow --resupply")
-        if not self._clock.on_arrival:
-            fixes.append("use --reader identify --on-arrival")
+            fix = "Raise --measure-hz"
+        elif timetable.agreement.resupply:
+            rates = "--source-hz and --measure-hz" if self._clock.measure_hz else "--source-hz"
+            fix = (
+                f"Even a new shipment's copies get {simulated_time(timetable.oldest_age())} old, "
+                f"so raise {rates}, or use --reader identify --on-arrival"
+            )
         warnings.warn(
             f"{who} stale copies, up to {simulated_time(age)} old, while T was planned for "
-            f"{planned}. The success is not promised for those. {', or '.join(fixes)}.",
+            f"{planned}. The success is not promised for those. {fix}. If that age is well below "
+            "t1 and t2, you can also plan for it, with --noise held=SECONDS.",
             StaleCopiesWarning,
             stacklevel=1,
         )

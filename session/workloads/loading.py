@@ -15,6 +15,7 @@ from typing import NamedTuple
 from unicodedata import normalize
 
 from cqrac.common import caps
+from cqrac.common.code.clock import check_seconds, needs_clock
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.queries import list_batch, looks_like_query, parse_query
 from cqrac.common.errors import InputError, shorten
@@ -57,7 +58,8 @@ class WorkloadQuery:
         return normalize("NFC", self.expect) == normalize("NFC", answer.text.strip())
 
 
-Workload = StrPath | Iterable[str | WorkloadQuery]  # A generator's name, a file, or the queries.
+# A generator's name, a file, or the queries, each alone or paired with its time.
+Workload = StrPath | Iterable[str | tuple[str, float] | WorkloadQuery]
 
 
 class _Entry(NamedTuple):
@@ -90,8 +92,7 @@ def load_workload(
                 f'the workload is {shorten(repr(workload))}. Give one like "zipf:40", the path '
                 "of a file, or a list of queries."
             )
-        listed = list_batch(workload)
-        return [one if isinstance(one, WorkloadQuery) else WorkloadQuery(one) for one in listed]
+        return [_listed_item(one, has_clock) for one in list_batch(workload)]
     name = os.fspath(workload)
     # KIND:N needs two or more letters and no slash, so that a Windows path is not taken for it.
     if found := re.fullmatch(r"([A-Za-z]{2,}):([^/\\]*)", name):
@@ -111,6 +112,16 @@ def load_workload(
             stacklevel=1,
         )
     return _with_times(items, entries, name, has_clock)
+
+
+def _listed_item(given: str | tuple[str, float] | WorkloadQuery, has_clock: bool) -> WorkloadQuery:
+    """One item of a list of queries, which may be a pair of a query and its time."""
+    if not (isinstance(given, tuple | list) and len(given) == 2):
+        return given if isinstance(given, WorkloadQuery) else WorkloadQuery(given)
+    if not has_clock:
+        raise needs_clock("a time for a query")
+    query, at = given
+    return WorkloadQuery(query, at=check_seconds(f'the time of "{shorten(str(query))}"', at))
 
 
 def _with_times(

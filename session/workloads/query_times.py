@@ -14,24 +14,27 @@ _MAY_BE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}")
 
 
 def query_times(
-    given: Sequence[float | None], arrivals: float | None, seed: int, now: float
+    given: Sequence[float | None], arrivals: float | None, seed: int, now: float, wait: float = 0
 ) -> QueryTimes:
     """The times at which some queries arrive.
 
     Args:
-        given: For each query, its time in a workload's file. One that has none arrives `now`.
+        given: For each query, the time that its workload gives it. One that has none arrives `now`.
         arrivals: If given, they arrive at random instead, so many a second on average.
         seed: The seed of those random times.
+        wait: The time that passes first, if the workload gives no times.
     """
-    has_times = any(at is not None for at in given)
+    if any(at is not None for at in given):
+        if arrivals is not None or wait:
+            flag = "--wait" if wait else "--arrivals"
+            raise InputError(f'the workload has its own times, in a column "at". Leave {flag} out.')
+        return QueryTimes(tuple(now if at is None else at for at in given))
     if arrivals is None:
-        return QueryTimes(tuple(now if at is None else at for at in given) if has_times else ())
-    if has_times:
-        raise InputError('the workload has a column "at" with its times. Leave --arrivals out.')
+        return QueryTimes((wait,) * len(given), from_now=True) if wait else QueryTimes()
     # In a Poisson process, the gaps between arrivals follow an exponential law.
     fractions = random_fractions(derive_key(seed, "arrivals"), np.arange(len(given)))
     gaps = -np.log1p(-fractions) / check_rate("arrivals", arrivals)
-    return QueryTimes(tuple(gaps.cumsum().tolist()), from_now=True)
+    return QueryTimes(tuple((wait + gaps.cumsum()).tolist()), from_now=True)
 
 
 def check_time_flags(

@@ -53,6 +53,7 @@ _SHOWN_LABELS = {
 # These are among the settings in the cell "varied", but each can be on the x axis.
 _CLOCK_COLUMNS = ("wait", "source_hz", "measure_hz")
 _CLOCK_ENTRY = re.compile(rf"\b({'|'.join(_CLOCK_COLUMNS)})=\S+")
+_LETTERS_IN_A_PANEL = 80  # About how many fit in a line of the legend, below each panel.
 _Curve = tuple[tuple[Any, ...], tuple[float, ...]]  # Its x values and its y values.
 # The columns that can tell series apart. Those that may just follow from the others come last.
 SETTING_COLUMNS = (
@@ -140,7 +141,8 @@ def _draw_panels(table: list[Row], axis: str, along: str, others: list[str], sho
             axes.set_xlabel(_NOISE_LABELS.get(kind, f"{kind} probability"))
     handles, labels = axes.get_legend_handles_labels()
     if labels:
-        columns = min(len(labels), 1 + len(figure.axes))
+        fitting = _LETTERS_IN_A_PANEL * len(figure.axes) // (max(map(len, labels)) + 6)
+        columns = max(min(len(labels), 1 + len(figure.axes), fitting), 1)
         figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
     return figure
 
@@ -224,7 +226,7 @@ def _label(row: Row, column: str, placed: list[tuple[Any, Row]]) -> tuple[Any, s
     """One column's part of the label of a row's series, as (sort key, text for the legend)."""
     if column in _CLOCK_COLUMNS:
         value = row[column]
-        return (math.inf, f"no {column}") if value is None else (value, f"{column} {value:g}")
+        return (math.inf, f"no {column}") if value is None else (value, f"{column} {value:.3g}")
     if column != "varied":
         return row[column], f"{column.replace('_', ' ')} {row[column]}"
     # Name only those of the settings in "varied" that differ among the rows of this panel.

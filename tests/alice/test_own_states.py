@@ -12,7 +12,7 @@ import cqrac
 import oracles
 from cqrac import Codebook, Data, InputError, State
 from cqrac.alice.codebook_file import MAGIC
-from helpers import SAMPLES, cqrac_cli, local, tolerance
+from helpers import SAMPLES, cqrac_here, local, tolerance
 from own_functions import BELL, best_of, exhaustive, looking_up
 
 PAPERS_STATES = [BELL, ([0, 0, 0], [1, 2]), ([0, 0, 0], [1, 0])]
@@ -121,9 +121,9 @@ def test_the_command_takes_what_export_prints(tmp_path):
         json.dumps([dataclasses.asdict(state) for state in book.states()]), "utf-16"
     )
     flags = "--text", "twelve bytes", "--seed", 9, "--from-states", states, "--json"
-    done = cqrac_cli("encode", *flags, "--out", tmp_path / "book")
+    done = cqrac_here("encode", *flags, "--out", tmp_path / "book")
     assert (json.loads(done.stdout)["success"]["encoded"], done.stderr) == (book.success, "")
-    assert json.loads(cqrac_cli("export", tmp_path / "book").stdout) == json.loads(
+    assert json.loads(cqrac_here("export", tmp_path / "book").stdout) == json.loads(
         states.read_text("utf-16")
     )
 

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from cqrac.cli.main import run_command
-from helpers import SAMPLES, cqrac_cli
+from helpers import SAMPLES, cqrac_cli, cqrac_here
 
 CONTRACT = {
     "agreement": "qubits states steps repetitions blocks reads ordering ties seed",
@@ -59,7 +59,7 @@ def test_encode_export_and_run_a_codebook(tmp_path):
     book = tmp_path / "book.cqrac"
     encoded = contract_json("encode", "--text", "two blocks", "--repetitions", 2, "--out", book)
     assert (encoded["success"]["encoded"], encoded["success"]["measured"]) == (1, None)
-    states = json.loads(cqrac_cli("export", book, "--format", "json").stdout)
+    states = json.loads(cqrac_here("export", book, "--format", "json").stdout)
     assert len(states) == encoded["agreement"]["states"]
     assert {(s["block"], s["repetition"]) for s in states} == {(0, 0), (0, 1), (1, 0), (1, 1)}
     assert {(len(s["alpha"]), len(s["beta"])) for s in states} == {(5, 4)}
@@ -109,7 +109,7 @@ def test_bad_input_gets_one_message_before_any_process_starts(
 
 
 def test_the_model_is_shown_even_where_the_encoder_cannot_follow():
-    done = cqrac_cli("plan", "-n", 18, "--paper", "--success", 0.999, "--json")
+    done = cqrac_here("plan", "-n", 18, "--paper", "--success", 0.999, "--json")
     plan = json.loads(done.stdout)
     assert plan["paper"]["repetitions"] == 243
     assert "problem" in plan["routes"]["repetition"]
@@ -130,5 +130,5 @@ def test_a_plan_takes_queries_on_data_from_standard_input():
 
 
 def test_a_plan_marks_a_route_only_if_run_would_take_it():
-    assert "run takes this one" in cqrac_cli("plan").stdout
-    assert "run takes this one" not in cqrac_cli("plan", "--repetitions", "3").stdout
+    assert "run takes this one" in cqrac_here("plan").stdout
+    assert "run takes this one" not in cqrac_here("plan", "--repetitions", "3").stdout

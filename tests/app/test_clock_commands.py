@@ -41,7 +41,8 @@ def test_a_run_from_a_settings_file_is_planned_for_the_end_of_its_workload(tmp_p
 
     plan = json.loads(command("plan --config lab.toml --json"))
     assert plan["clock"]["planned_age_s"] == pytest.approx(clock["planned_age_s"], rel=0.02)
-    assert "--source-hz 1000000.0 --measure-hz 100000.0" in plan["routes"]["exact"]["flags"]
+    again = f"run --random 400 --workload zipf:40 --in-process {plan['routes']['exact']['flags']}"
+    assert json.loads(command(f"{again} --json"))["answers"] == answers
 
     (tmp_path / "run.json").write_text(printed)
     command("report run.json --out stored.html")
@@ -89,6 +90,7 @@ def test_a_codebook_keeps_its_clock_and_a_plan_gives_each_readers_first_answer()
         assert session.now == answer.answered_at
         assert session.now <= session.report().clock["first_answer_by_s"] + 1e-12
     assert session.now == pytest.approx(session.ledger.copies_sent / 100, abs=0.0011)
+    assert "took" in command("run --code book --reader filter --query bit0 --in-process")
     printed = command("plan --source-hz 1e6 --reader identify --on-arrival --noise fibre_km=50")
     assert printed.count("first answer by") == 2
 

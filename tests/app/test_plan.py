@@ -6,7 +6,7 @@ import re
 import pytest
 
 import cqrac
-from helpers import ROOT, cqrac_cli
+from helpers import ROOT, cqrac_here
 
 TABLE = ROOT / "examples" / "cities.txt"
 
@@ -14,7 +14,9 @@ TABLE = ROOT / "examples" / "cities.txt"
 def test_the_route_that_run_takes_has_the_reads_of_the_workload():
     flags = "--random 400 --ties coin --ordering alphabetical --workload uniform:30 --seed 1"
     plan, run = (
-        json.loads(cqrac_cli(*command.split(), *flags.split(), "--success", 0.999, "--json").stdout)
+        json.loads(
+            cqrac_here(*command.split(), *flags.split(), "--success", 0.999, "--json").stdout
+        )
         for command in ("plan", "run --in-process")
     )
     assert (
@@ -27,7 +29,7 @@ def test_the_route_that_run_takes_has_the_reads_of_the_workload():
 
 
 def test_a_route_that_cannot_reach_the_success_is_marked():
-    done = cqrac_cli(
+    done = cqrac_here(
         "plan", "--filter", "strict", "--noise", "depolarizing=0.02", "--success", 0.99
     )
     assert "warning: success 0.99 may not be reached" in done.stderr
@@ -37,14 +39,14 @@ def test_a_route_that_cannot_reach_the_success_is_marked():
 @pytest.mark.parametrize("command", ["plan", "run --in-process --trials 1"])
 def test_the_chance_that_a_whole_record_is_right_is_given(command):
     flags = *command.split(), TABLE, "--success", 0.999, "--seed", 1
-    success = json.loads(cqrac_cli(*flags, "--record-size", 1, "--json").stdout)["success"]
+    success = json.loads(cqrac_here(*flags, "--record-size", 1, "--json").stdout)["success"]
     assert 0.999 < success["expected"] < 1
     assert success["record"] == pytest.approx(success["expected"] ** 8)
     assert (
         f"a whole record     {success['record']:.4f}"
-        in cqrac_cli(*flags, "--record-size", 1).stdout
+        in cqrac_here(*flags, "--record-size", 1).stdout
     )
-    assert "whole record" not in cqrac_cli(*flags).stdout
+    assert "whole record" not in cqrac_here(*flags).stdout
 
 
 def test_records_come_back_whole_at_least_as_often_as_forecast():

@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 from scipy.stats import beta, entropy
 
 import cqrac
-from helpers import cqrac_cli, tolerance
+from helpers import cqrac_here, tolerance
 
 NUMBER = r"\d(?:[\d,]*\d)?(?:\.\d+)?"
 FOUR_DIGITS = 5.1e-5
@@ -35,7 +35,7 @@ def lines_of(page):
 
 def run(folder, flags, *more):
     page = folder / "run.html"
-    done = cqrac_cli("run", *flags.split(), *more, "--seed", 1, "--in-process", "--report", page)
+    done = cqrac_here("run", *flags.split(), *more, "--seed", 1, "--in-process", "--report", page)
     assert done.returncode == 0, done.stderr
     markup = page.read_text("utf-8")
     return SimpleNamespace(terminal=done.stdout, page=lines_of(markup), markup=markup)

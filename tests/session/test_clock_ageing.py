@@ -254,3 +254,46 @@ async def test_the_promise_holds_for_copies_far_younger_than_planned_or_the_user
     assert (await session.trials(1000)).success > 0.99
     with pytest.warns(UserWarning, match="success 0.99 may not be reached"):
         await local(data, noise=beyond, steps=300 if "qubits" in settings else 1400, **settings)
+
+
+async def test_a_later_query_changes_the_ages_of_a_long_batch_by_no_more_than_the_bound(tmp_path):
+    settings = {"source_hz": 1e8, "measure_hz": 1e5, "steps": 30, "reads": 10}
+    ages = []
+    for later in ("", "bit 0,50"):
+        rows = "".join(f"bit {4 * page},0.9\n" for page in range(10))
+        (tmp_path / "w.csv").write_text(f"query,at\n{rows}{later}")
+        session = await local(bytes(50), noise={"t2": 1e4, "held": 0.93}, **settings)
+        ages.append([row.age for row in await session.run_workload(tmp_path / "w.csv")][:10])
+    assert ages[1] == pytest.approx(ages[0], abs=AGE_ROUNDING * 0.93)
+
+
+@pytest.mark.parametrize("repetitions", [1, 3])
+async def test_a_page_that_needs_two_shipments_is_planned_for(repetitions):
+    settings = {
+        "ordering": "alphabetical",
+        "reads": 1,
+        "resupply": True,
+        "repetitions": repetitions,
+    }
+    session = await local(bytes(5), source_hz=1e6, measure_hz=1e6, noise="t2=100", **settings)
+    (first,) = await session.query("bit 0")  # XXXX and XXXY anticommute.
+    clock = session.report().clock
+    assert len(clock["resupplied_at"]) == 1
+    assert first.answered_at == pytest.approx(2 * clock["shipping_s"] + first.copies / 1e6)
+    assert first.answered_at <= clock["first_answer_by_s"]
+    assert all(row.right for row in await session.run_workload("sequential:12", arrivals=500))
+
+
+async def test_bob_keeps_a_shipment_for_as_long_as_it_really_lasts(book):
+    settings = {"source_hz": 1e8, "measure_hz": 1e4, "steps": 30, "resupply": True}
+    session = await local(book, noise={"t2": 1e4, "held": 0.16}, **settings)
+    (answer,) = await session.query("bits 0:40")
+    assert answer.answered_at < 0.14 < 0.16 < session.agreement.states * 30 / 1e4
+    assert session.report().clock["resupplied_at"] == []
+
+
+async def test_trials_stand_for_the_copies_that_bob_would_use(book):
+    session = await local(book, source_hz=1e6, noise="t2=1", resupply=True, success=0.99)
+    await session.wait(100)
+    assert (await session.trials(300)).success > 0.99
+    assert (session.now, session.report().clock["resupplied_at"]) == (100, [])

@@ -5,11 +5,11 @@ import itertools
 import pytest
 
 import cqrac
-from cqrac import Data, InputError, PeerError, UserFunctionError
+from cqrac import Data, InputError, PeerError, UnknownSessionError, UserFunctionError
 from cqrac.channel.shipment import Shipment
 from cqrac.common.wording import PARTIES
 from cqrac.proto import cqrac_bob_pb2 as pb
-from helpers import local, serve_all
+from helpers import cqrac_here, local, serve_all
 from own_functions import strict
 from served import Served
 
@@ -32,7 +32,7 @@ def cut_off_after(monkeypatch, steps):
 
 
 async def story(session):
-    return await session.run_workload("uniform:30", arrivals=100)
+    return await session.run_workload("uniform:30", arrivals=100, wait=0.01)
 
 
 @pytest.mark.parametrize("restart", [False, True])
@@ -65,12 +65,13 @@ async def test_a_workload_that_was_cut_off_goes_on_as_if_undisturbed(
 
 async def test_any_other_call_first_completes_the_one_that_was_cut_off(monkeypatch):
     undisturbed, session = await local(DATA, **AGEING), await local(DATA, **AGEING)
-    await story(undisturbed)
+    expected = await story(undisturbed)
     cut_off_after(monkeypatch, 40)
     with pytest.raises(PeerError):
         await story(session)
     for one in (undisturbed, session):
         await one.wait(1)
+    assert await story(session) == expected
     assert await session.query("bits 0:80") == await undisturbed.query("bits 0:80")
     assert session.ledger == undisturbed.ledger
 
@@ -129,7 +130,8 @@ def test_the_clock_survives_kill_9(tmp_path):
         with cqrac.connect(**served.addresses) as lab:
             session = lab.open(DATA, **settings)
             (before,) = session.query("bit 0")
-            lab.session(session.id).wait(7)
+            waited = cqrac_here("query", "--wait", 7, *served.lab_flags)
+            assert waited.stdout.startswith("The clock stands at 7.0")
             for party in ("channel", "bob"):
                 served.kill(party)
             served.start("channel", "bob")
@@ -138,3 +140,21 @@ def test_the_clock_survives_kill_9(tmp_path):
                 again, new = session.query(["bit 0", "bit 4"])
     assert (again.age, again.bits) == (before.age, before.bits)
     assert new.age == pytest.approx(7, abs=0.05)
+
+
+async def test_a_shipment_that_is_gone_is_not_mistaken_for_one_that_is_spent(services):
+    session = await services.lab.open(DATA, source_hz=1e6)
+    await session.query("bit 0")
+    await services.channel.release(session.id)
+    for _ in range(2):
+        with pytest.raises(UnknownSessionError, match="the channel has no shipment"):
+            await session.query("bit 4")
+    assert (await session.query("bit 1"))[0].right
+
+
+def test_the_time_can_be_read_in_a_progress_callback():
+    times = []
+    with cqrac.launch(b"a", source_hz=1e6, in_process=True) as session:
+        session.wait(2)
+        session.trials(1, progress=lambda _: times.append(session.now))
+    assert times == [2]

@@ -12,7 +12,7 @@ from cqrac.bob import remote_links
 from cqrac.bob.readers.identifying import adaptive_steps
 from cqrac.common import threads
 from cqrac.common.arrays import bit_string, unpack_bits
-from helpers import ROOT, SAMPLES, cqrac_cli, local, tolerance
+from helpers import ROOT, SAMPLES, cqrac_cli, cqrac_here, local, tolerance
 
 TEXT = b"random access codes are fun"
 
@@ -52,7 +52,7 @@ async def test_bobs_names_are_alices_states(services, qubits):
     book = await asyncio.to_thread(encode, TEXT, qubits=qubits, seed=1)
     session = await services.lab.open(book, reader="identify", seed=1)
     assert await session.read_bytes(0, len(TEXT)) == TEXT
-    identified = (await services.bob.table.get(session.id))._reader._states
+    identified = (await services.bob.table.get(session.id)).batches.reader._states
     np.testing.assert_array_equal(identified, book._words)
 
 
@@ -156,9 +156,12 @@ async def test_a_codebook_remembers_its_reader_in_a_format_that_older_releases_r
 
 def test_plan_shows_both_readers_and_a_dear_run_mentions_this_one():
     flags = ["--text", TEXT.decode(), "--query", "bytes 0:27", "--seed", 1]
-    planned = json.loads(cqrac_cli("plan", *flags, "--json").stdout)["readers"]
+    planned = json.loads(cqrac_here("plan", *flags, "--json").stdout)["readers"]
     assert planned["filter"]["ratio"] > 7 * planned["identify"]["ratio"]
-    runs = {reader: cqrac_cli("run", *flags, "--reader", reader, "--json") for reader in planned}
+    runs = {
+        reader: cqrac_here("run", *flags, "--reader", reader, "--json", "--in-process")
+        for reader in planned
+    }
     for reader, done in runs.items():
         ratio = json.loads(done.stdout)["ledger"]["ratio"]
         assert ratio == pytest.approx(planned[reader]["ratio"], rel=0.15)

@@ -11,7 +11,7 @@ import cqrac
 from cqrac.channel.random_streams import Draws
 from cqrac.common.code.read_length import arrival_chances
 from cqrac.proto.cqrac_types_pb2 import Name
-from helpers import SAMPLES, SIGMAS, cqrac_cli, local, tolerance
+from helpers import SAMPLES, SIGMAS, cqrac_here, local, tolerance
 
 DATA = b"a long, long link"
 READERS = [{"reader": "filter", "reads": 10}, {"reader": "identify"}]
@@ -19,7 +19,7 @@ with_each_reader = pytest.mark.parametrize("reader", READERS, ids=["filter", "id
 
 
 def printed(command, *flags):
-    done = cqrac_cli(*command.split(), *flags)
+    done = cqrac_here(*command.split(), *flags)
     assert done.returncode == 0, done.stderr
     return done
 

@@ -10,7 +10,7 @@ from selenium import webdriver
 from selenium.webdriver.common.keys import Keys
 
 import cqrac
-from helpers import cqrac_cli, local
+from helpers import cqrac_here, local
 
 HOSTILE = "<img src=x onerror=alert(1)></script>"
 RUNS = {
@@ -89,10 +89,10 @@ async def test_the_page_stays_small_however_long_the_run():
 
 def test_the_command_writes_the_page_and_report_makes_what_it_can_from_the_json(tmp_path):
     page, stored = tmp_path / "run.html", tmp_path / "run.json"
-    done = cqrac_cli("run", "--workload", "zipf:5", "--report", page, "--json", "--in-process")
+    done = cqrac_here("run", "--workload", "zipf:5", "--report", page, "--json", "--in-process")
     assert "filtered out" not in done.stderr
     stored.write_text(done.stdout)
-    assert cqrac_cli("report", stored, "--out", tmp_path / "again.html").returncode == 0
+    assert cqrac_here("report", stored, "--out", tmp_path / "again.html").returncode == 0
     whole, again = page.read_text("utf-8"), (tmp_path / "again.html").read_text("utf-8")
     sent = f"{json.loads(done.stdout)['ledger']['qubits_sent']:,} qubits; he answered"
     for words in (sent, "Who sent what", "queries answered"):
@@ -103,11 +103,11 @@ def test_the_command_writes_the_page_and_report_makes_what_it_can_from_the_json(
 
 
 def test_the_demo_explains_itself_and_leaves_out_what_says_nothing():
-    printed = cqrac_cli("run", "--in-process").stdout
+    printed = cqrac_here("run", "--in-process").stdout
     assert "What just happened" in printed
     assert "1.0000" not in printed
-    assert "1 bit, with" in cqrac_cli("run", "--query", "bit 3", "--in-process").stdout
-    assert "bool" not in "".join(cqrac_cli(*one, "-h").stdout for one in ([], ["serve"], ["run"]))
+    assert "1 bit, with" in cqrac_here("run", "--query", "bit 3", "--in-process").stdout
+    assert "bool" not in "".join(cqrac_here(*one, "-h").stdout for one in ([], ["serve"], ["run"]))
 
 
 async def test_kraus_noise_shows_in_the_report():

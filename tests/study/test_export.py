@@ -13,7 +13,7 @@ import oracles
 from cqrac import Codebook, InputError, State, state_qobj
 from cqrac.common.physics.states import parameters
 from cqrac.study.export import write_program
-from helpers import SAMPLES, cqrac_cli, random_states
+from helpers import SAMPLES, cqrac_here, random_states
 
 STANDARD_GATES = {
     "h": qutip.gates.hadamard_transform(1),
@@ -67,12 +67,12 @@ def test_the_command_exports_all_states_side_by_side_or_one_to_a_file(tmp_path):
     book = SAMPLES / "format1.cqrac"
     states = Codebook.load(book).states()
     circuit = stim.Circuit(
-        cqrac_cli("export", book, "--format", "stim", "--observable", "xyzz").stdout
+        cqrac_here("export", book, "--format", "stim", "--observable", "xyzz").stdout
     )
     means = 1 - 2 * circuit.compile_sampler(seed=1).sample(64).mean(axis=0)
     expected = [oracles.fixed_parities(s.alpha, s.beta).get("XYZZ", 0) for s in states]
     assert np.trunc(means).tolist() == expected
-    cqrac_cli("export", book, "--format", "qasm", "--state", 7, "--out", tmp_path)
+    cqrac_here("export", book, "--format", "qasm", "--state", 7, "--out", tmp_path)
     (written,) = tmp_path.iterdir()
     assert run_qasm(written.read_text()) == state_qobj(states[7].alpha, states[7].beta)
 
@@ -101,7 +101,7 @@ def test_a_ket_of_18_qubits_takes_no_more_than_its_own_size():
 
 def test_readout_noise_without_a_measurement_is_refused():
     flags = "--format", "stim", "--noise", "readout=0.1"
-    done = cqrac_cli("export", SAMPLES / "format1.cqrac", *flags)
+    done = cqrac_here("export", SAMPLES / "format1.cqrac", *flags)
     assert (done.returncode, "Add --observable" in done.stderr) == (2, True)
 
 

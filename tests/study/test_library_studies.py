@@ -20,7 +20,7 @@ from cqrac.common.configuration.settings import DECLARED
 from cqrac.common.physics.noise import KINDS
 from cqrac.study.sweeps.cluster import connect_cluster
 from cqrac.study.sweeps.sweep_spec import read_spec
-from helpers import ROOT, SAMPLES, cqrac_cli, local
+from helpers import ROOT, SAMPLES, cqrac_cli, cqrac_here, local
 from own_functions import best_of, dividing, idle, patient, strict
 
 PLANETS = Data.from_lines("Mercury\nVenus\nEarth\nMars")
@@ -41,7 +41,9 @@ def test_a_plan_is_the_commands_and_a_run_follows_it():
         "--seed",
         1,
     )
-    assert json.loads(cqrac_cli("plan", "--random", 800, *flags, "--json").stdout) == plan.to_dict()
+    assert (
+        json.loads(cqrac_here("plan", "--random", 800, *flags, "--json").stdout) == plan.to_dict()
+    )
     # 50 pages over 20 blocks are three reads of each.
     assert plan.report.ledger.ratio == plan.readers["filter"]["ratio"] == 3 * 9 * 2 * 4 / 40
     assert "identify reader, for 1 query" in plan._repr_html_()
@@ -62,7 +64,15 @@ async def test_a_generated_workload_is_the_commands(tmp_path):
     session = await local(Data.random(400, 1), reader="identify")
     cqrac.save_answers(await session.run_workload("zipf:40"), tmp_path / "library.csv")
     flags = "--random", 400, "--seed", 1, "--reader", "identify", "--in-process"
-    cqrac_cli("run", *flags, "--workload", "zipf:40", "--results", tmp_path / "command.csv")
+    cqrac_here(
+        "run",
+        *flags,
+        "--in-process",
+        "--workload",
+        "zipf:40",
+        "--results",
+        tmp_path / "command.csv",
+    )
     ours, theirs = (
         pd.read_csv(tmp_path / name).drop(columns="latency_s")
         for name in ("library.csv", "command.csv")

@@ -12,7 +12,7 @@ from scipy.stats import binom
 from cqrac import Estimate
 from cqrac.common.code.bounds import classical_success
 from cqrac.study.paper import claims, contextuality, experiments, model, reproduce, rivals
-from helpers import PI_OVER_4, cqrac_cli, tolerance
+from helpers import PI_OVER_4, cqrac_here, tolerance
 
 
 def random():
@@ -166,9 +166,9 @@ def test_reproduce_judges_the_claims_and_draws_the_figures(tmp_path, monkeypatch
 
 def test_plan_gives_the_model_at_any_n_and_names_the_limits_it_exceeds():
     plan = json.loads(
-        cqrac_cli("plan", "-n", 100, "--paper", "--repetitions", 243, "--json").stdout
+        cqrac_here("plan", "-n", 100, "--paper", "--repetitions", 243, "--json").stdout
     )
     assert plan["ledger"]["ratio"] == pytest.approx(3.58e-24, rel=0.01)
     assert plan["bounds"]["paper_model_exceeds"] == ["nayak", "codebook"]
     assert plan["success"]["encoded"] is None
-    assert "exceeds Nayak's bound and the" in cqrac_cli("plan", "-n", 18, "--paper").stdout
+    assert "exceeds Nayak's bound and the" in cqrac_here("plan", "-n", 18, "--paper").stdout

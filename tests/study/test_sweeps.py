@@ -21,7 +21,7 @@ from cqrac.study.sweeps import sweep_file
 from cqrac.study.sweeps.cluster import connect_cluster
 from cqrac.study.sweeps.run_points import run_points
 from cqrac.study.sweeps.sweep_spec import StoppingRule, read_spec
-from helpers import CQRAC, ROOT, SAMPLES, cqrac_cli, local
+from helpers import CQRAC, ROOT, SAMPLES, cqrac_cli, cqrac_here, local
 
 SPEC = SAMPLES / "sweep.toml"
 POINTS, STOP = read_spec(SPEC)
@@ -152,7 +152,7 @@ def test_the_example_sweep_and_its_report(tmp_path):
     sweep(out, stop, points)
     agreed = [row["measured"] for row in load_sweep(out) if row["ties"] == "agreed"]
     assert agreed == sorted(agreed)
-    assert cqrac_cli("report", out, "--out", page).returncode == 0
+    assert cqrac_here("report", out, "--out", page).returncode == 0
     assert page.read_text().count("<tr>") == 1 + len(points)
 
 
