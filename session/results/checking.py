@@ -27,6 +27,11 @@ class AnswerChecker:
         if self._marks is None:
             self._marks = np.zeros(self._layout.data_pages * self._layout.page_bits, np.uint8)
         holding_bytes = self._data.packed[query.start // 8 : divide_up(query.stop, 8)]
+        # Most answers are short and right, which Python's integers show faster than arrays do.
+        truth = int.from_bytes(holding_bytes) >> (-query.stop % 8)
+        if truth & ((1 << len(answer.bits)) - 1) == int(answer.bits, 2):
+            self._marks[query.start : query.stop] = _RIGHT
+            return len(answer.bits)
         true_bits = np.unpackbits(np.frombuffer(holding_bytes, np.uint8))[query.start % 8 :]
         matches = bits_from_string(answer.bits) == true_bits[: len(answer.bits)]
         self._marks[query.start : query.stop] = np.where(matches, _RIGHT, _WRONG)

@@ -256,15 +256,16 @@ async def test_the_promise_holds_for_copies_far_younger_than_planned_or_the_user
         await local(data, noise=beyond, steps=300 if "qubits" in settings else 1400, **settings)
 
 
-async def test_a_later_query_changes_the_ages_of_a_long_batch_by_no_more_than_the_bound(tmp_path):
-    settings = {"source_hz": 1e8, "measure_hz": 1e5, "steps": 30, "reads": 10}
-    ages = []
-    for later in ("", "bit 0,50"):
-        rows = "".join(f"bit {4 * page},0.9\n" for page in range(10))
-        (tmp_path / "w.csv").write_text(f"query,at\n{rows}{later}")
-        session = await local(bytes(50), noise={"t2": 1e4, "held": 0.93}, **settings)
-        ages.append([row.age for row in await session.run_workload(tmp_path / "w.csv")][:10])
-    assert ages[1] == pytest.approx(ages[0], abs=AGE_ROUNDING * 0.93)
+@pytest.mark.parametrize("measure_hz", [1e3, 2e4])
+async def test_a_later_query_changes_the_ages_of_a_batch_by_no_more_than_the_bound(
+    book, measure_hz
+):
+    settings = {"source_hz": 1e8, "measure_hz": measure_hz, "steps": 4, "filter": "threshold"}
+    batch, ages = [(f"bit {4 * page}", 0.9) for page in range(10)], []
+    for workload in (batch, [*batch, ("bit 0", 50)]):
+        session = await local(book, noise={"t2": 10, "held": 1.2}, **settings)
+        ages.append([row.age for row in await session.run_workload(workload)][:10])
+    assert ages[1] == pytest.approx(ages[0], abs=AGE_ROUNDING * 1.2)
 
 
 @pytest.mark.parametrize("repetitions", [1, 3])

@@ -158,3 +158,14 @@ def test_the_time_can_be_read_in_a_progress_callback():
         session.wait(2)
         session.trials(1, progress=lambda _: times.append(session.now))
     assert times == [2]
+
+
+async def test_after_a_restart_bob_does_not_take_a_spent_read_for_one_that_he_threw_away(tmp_path):
+    settings = {"source_hz": 1e6, "noise": {"t2": 100, "held": 1}, "resupply": True, "seed": 1}
+    async with serve_all(state_dir=tmp_path) as services:
+        session = await services.lab.open(b"block", **settings)
+        one_shipment = session.ledger.copies_sent
+        await session.run_workload(["bit 0"], wait=5)  # The first shipment is stale by then.
+    async with serve_all(state_dir=tmp_path) as services:
+        await (session := await services.lab.session()).query("bit 4")
+    assert session.ledger.copies_sent == 3 * one_shipment
