@@ -1,6 +1,6 @@
 """What the simulated clock costs, through the services: python benchmarks/clock.py
 
-Each row answers 10,000 queries for random bits of a 10 KB file. The first rows, without the clock,
+Each row answers 10,000 queries for random bits of a 10 KB file. The first two, without the clock,
 are the baseline. The times leave out starting the services and encoding.
 """
 

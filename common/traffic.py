@@ -32,11 +32,10 @@ class Traffic:
         self.caller = caller
         self.counts: dict[str, list[int]] = {}
 
-    def add(self, counts: Mapping[str, Sequence[int]]) -> None:
-        """Add further counts, which are in the form of `counts`."""
-        for link, (round_trips, messages, size) in counts.items():
-            so_far = self.counts.setdefault(link, [0, 0, 0])
-            so_far[:] = so_far[0] + round_trips, so_far[1] + messages, so_far[2] + size
+    def add(self, link: str, round_trips: int, messages: int, size: int) -> None:
+        """Add to the counts of one link. `size` is in bytes."""
+        so_far = self.counts.setdefault(link, [0, 0, 0])
+        so_far[:] = so_far[0] + round_trips, so_far[1] + messages, so_far[2] + size
 
     def summary(self, has_wire: bool) -> dict[str, dict[str, int | None]]:
         """The counts as a report has them. Where there is no wire, the bytes are None."""
@@ -70,15 +69,17 @@ def counting(traffic: Traffic | None) -> Iterator[None]:
 def count_on_wire(party: str, round_trips: int = 0, messages: int = 0, size: int = 0) -> None:
     """Count some traffic between this process and a party that it calls. `size` is in bytes."""
     if traffic := _current.get():
-        traffic.add({f"{traffic.caller}_to_{party}": (round_trips, messages, size)})
+        traffic.add(f"{traffic.caller}_to_{party}", round_trips, messages, size)
 
 
 def count_call(link: str) -> None:
     """Count a call within one process, which is one round trip with a request and a reply."""
-    count_reported({link: (1, 2, 0)})
+    if traffic := _current.get():
+        traffic.add(link, round_trips=1, messages=2, size=0)
 
 
 def count_reported(counts: Mapping[str, Sequence[int]]) -> None:
     """Count the traffic that a party has reported, in the form of `Traffic.counts`."""
     if traffic := _current.get():
-        traffic.add(counts)
+        for link, (round_trips, messages, size) in counts.items():
+            traffic.add(link, round_trips, messages, size)

@@ -22,9 +22,8 @@ from cqrac.common.configuration.registry import reader_class
 from cqrac.common.configuration.settings import check_setting
 from cqrac.common.configuration.user_functions import UserFunction
 from cqrac.common.errors import CqracError, InputError, UnknownSessionError, UserFunctionError
-from cqrac.common.reading.answers import Answer, ShipmentStatus, TracedAnswer
+from cqrac.common.reading.answers import Answer, AnswerTable, ShipmentStatus, TracedAnswer
 from cqrac.common.reading.traces import Trace
-from cqrac.common.tables import Table
 from cqrac.common.traffic import Traffic, counting
 from cqrac.session.device_time import seconds_for_queries, seconds_for_trials, warn_if_long
 from cqrac.session.explaining.page import WebPageDetails
@@ -148,7 +147,7 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         if self.now is not None:
             times = query_times([item.at for item in items], arrivals, seed, self.now, wait or 0)
         answers = await self._answer([item.query for item in items], trace, times)
-        return Table(map(result_of, items, answers))
+        return AnswerTable(map(result_of, items, answers))
 
     def measurements(self) -> Measurements:
         """Every outcome that Bob has measured for the queries so far, as `Session` gives them."""
@@ -271,7 +270,7 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         has_users_reader = isinstance(self._agreement.reader, UserFunction)
         if has_users_reader and self._limit_check and (read := self._estimate_from_answers()):
             self._limit_check.check_answers(read, self._bounds(self.ledger))
-        return Table(answers)  # A list that a notebook shows as a table.
+        return AnswerTable(answers)
 
     async def _ask_bob(
         self, queries: list[Query], trace: bool, times: QueryTimes | None

@@ -84,7 +84,8 @@ class TimedReceiver(Receiver):
 
         Asking again just what a call that was cut off had asked gives that call's answers.
         """
-        call, traces = QueryCall(tuple(queries), times, request_id), dict[int, Trace | None]()
+        call = QueryCall(tuple(queries), times, request_id)
+        traces: dict[int, Trace | None] = {}
         async with self._lock:
             finished, cut_off = self._served_already(call), self._unfinished
             if finished is None:
@@ -112,7 +113,7 @@ class TimedReceiver(Receiver):
             return now
 
     def trials(self, numbers: range, seed: int) -> AsyncIterator[TrialBatch]:
-        """Run trials on copies that are as old as Bob's own are now. They take no time.
+        """Run trials on copies as old as those that a query would get now. They take no time.
 
         Before the first shipment has arrived, they wait for it, as a query would.
         """

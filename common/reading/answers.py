@@ -1,13 +1,15 @@
 """What Bob tells his user: answers to queries, the results of trials, and a shipment's status."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 from cqrac.common.arrays import Bits, Ints, bit_string, unpack_bits
 from cqrac.common.code.agreement import Ledger
 from cqrac.common.code.queries import Query
 from cqrac.common.reading.traces import Trace
-from cqrac.common.tables import fields_as_row, html_table
+from cqrac.common.tables import Table, fields_as_row, html_table
+
+Row = TypeVar("Row")
 
 
 @dataclass(frozen=True)
@@ -84,11 +86,26 @@ class Answer:
 
     def _repr_html_(self) -> str:
         """The HTML table that a notebook shows for this object."""
-        return html_table([fields_as_row(self)])
+        return _as_html([self])
 
 
 # The fields of an `Answer` that say something only with the clock.
 TIME_FIELDS = ("asked_at", "started_at", "answered_at", "age", "stale")
+
+
+class AnswerTable(Table[Row]):
+    """A list of answers, or of a workload's rows, which a notebook shows as a table."""
+
+    def _repr_html_(self) -> str:
+        """The HTML table that a notebook shows for this object."""
+        return _as_html(self)
+
+
+def _as_html(answers: list[Any]) -> str:
+    """An HTML table of answers or of a workload's rows, with their times only if they have any."""
+    rows = [one if isinstance(one, dict) else fields_as_row(one) for one in answers]
+    hidden = () if rows and rows[0]["asked_at"] is not None else TIME_FIELDS
+    return html_table({name: row[name] for name in row if name not in hidden} for row in rows)
 
 
 def answer_to(

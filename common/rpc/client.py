@@ -15,7 +15,7 @@ import grpc
 
 from cqrac.common.errors import InputError, PeerError
 from cqrac.common.rpc import wire
-from cqrac.common.rpc.access import Credentials, tls_name
+from cqrac.common.rpc.access import CALLEES, Credentials, tls_name
 from cqrac.common.rpc.failures import explain_failure, is_transport_failure, was_connected
 from cqrac.common.rpc.forking import check_not_forked, note_closed
 from cqrac.common.rpc.versions import protocol_for
@@ -107,12 +107,12 @@ class Peer:
         count_on_wire(self.party, round_trips, len(sizes), sum(sizes))
 
     async def count_call(self, call: Any, messages: Iterable[Any]) -> None:
-        """Wait for a call to end, and count it as one round trip with these further messages.
+        """Count a call that has had its reply as one round trip, with these further messages.
 
-        The traffic that the peer has caused in serving the call is counted too.
+        If the peer calls other parties, it waits for the call to end, to count that traffic too.
         """
         self.count_messages(messages, round_trips=1)
-        for key, value in await call.trailing_metadata():
+        for key, value in await call.trailing_metadata() if CALLEES[self.party] else ():
             if key == wire.TRAFFIC_KEY:
                 count_reported(json.loads(value))
 

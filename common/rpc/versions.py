@@ -5,6 +5,7 @@ under the oldest *format* that has all its fields: 1 for release 0.1, 2 for rele
 since. A release refuses a file, or a version of the wire protocol, that is newer than itself.
 """
 
+import functools
 from typing import Any
 
 from google.protobuf.message import Message
@@ -30,6 +31,7 @@ _LAST_FIELDS = {
 _EARLIER_NAMES = {"encoder": ("walsh", "paper"), "reader": ("filter", "identify")}
 
 
+@functools.cache
 def format_of_field(field: Any) -> int:
     """The oldest format that has a protobuf field, given by its descriptor."""
     holder = field.containing_type.name if field.containing_type else ""

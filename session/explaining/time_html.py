@@ -118,6 +118,7 @@ def _latency_distribution(run: RunSummary, clock: Mapping[str, Any]) -> Iterator
         corners += [(x, corners[-1][1]), (x, answered / count)]
     ticks = [(share, f"{share:.0%}") for share in (0, 0.5, 1)]
     curve, title = pictures.line(corners, BLUE), "Queries answered within that time"
+    yield paragraph("This is the whole distribution of those latencies.")
     yield pictures.chart(curve, "latency", _time_ticks(longest), title, ticks)
 
 
@@ -155,5 +156,8 @@ def _success_against_time(clock: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _time_ticks(end: float) -> pictures.Ticks:
-    """The ticks of an axis that runs from the time 0 to `end`."""
-    return [(share, simulated_time(share * end)) for share in (0, 0.5, 1)]
+    """Two to four round ticks for an axis from 0 to `end`, with room for the last label."""
+    reach = 0.95 * end
+    power = 10.0 ** math.floor(math.log10(reach))
+    gap = next(power * factor for factor in (0.5, 1, 2, 5) if reach / (power * factor) < 4)
+    return [(tick * gap / end, simulated_time(tick * gap)) for tick in range(int(reach / gap) + 1)]

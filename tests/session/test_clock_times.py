@@ -53,6 +53,7 @@ async def test_a_timeline_worked_out_by_hand(lab, tmp_path):
             (0.6, 0.6, 0.6),
         ]
     )
+    assert "<th>answered_at</th>" in answers._repr_html_()
     await session.wait(1.4)
     assert times_of(await session.query(["bits 20:28"])) == approx([(2, 2, 2.06)])
     assert session.now == pytest.approx(2.06)
@@ -194,6 +195,7 @@ async def test_without_the_clock_nothing_has_a_time_and_what_needs_one_is_refuse
     with pytest.warns(UserWarning, match='column "at" .* needs the clock'):
         (row,) = await session.run_workload(workload(tmp_path, [("bit 0", "noon")]))
     assert (row.at, row.asked_at, session.now, session.report().clock) == ("noon", None, None, None)
+    assert "answered_at" not in (await session.query("bit 0"))._repr_html_()
     for attempt in (
         session.wait(1),
         session.run_workload([("bit 0", 1)]),
