@@ -43,7 +43,8 @@ async def status_of_raw_call(services, party, call, payload, token, **metadata):
     async with grpc.aio.insecure_channel(services.addresses[party], DIRECT) as channel:
         path = f"/cqrac.v1.{party.capitalize()}/{call}"
         headers = [("authorization", f"Bearer {token}"), *metadata.items()]
-        stream = channel.stream_stream(path)(iter([payload]), metadata=headers, timeout=20)
+        # A streamed request could race the refusal, and gRPC would report the failed write instead.
+        stream = channel.unary_stream(path)(payload, metadata=headers, timeout=20)
         with contextlib.suppress(grpc.aio.AioRpcError):
             async for _ in stream:
                 pass

@@ -64,15 +64,7 @@ async def test_a_generated_workload_is_the_commands(tmp_path):
     session = await local(Data.random(400, 1), reader="identify")
     cqrac.save_answers(await session.run_workload("zipf:40"), tmp_path / "library.csv")
     flags = "--random", 400, "--seed", 1, "--reader", "identify", "--in-process"
-    cqrac_here(
-        "run",
-        *flags,
-        "--in-process",
-        "--workload",
-        "zipf:40",
-        "--results",
-        tmp_path / "command.csv",
-    )
+    cqrac_cli("run", *flags, "--workload", "zipf:40", "--results", tmp_path / "command.csv")
     ours, theirs = (
         pd.read_csv(tmp_path / name).drop(columns="latency_s")
         for name in ("library.csv", "command.csv")
