@@ -30,18 +30,18 @@ def planned_for_ageing(
     if not copies_age(choices.settings) or given_age(choices.settings):
         return choices
     try:
-        return _settled(choices, demand, agreement_of)
+        return _raised_until_enough(choices, demand, agreement_of)
     except InputError:
         if not (demand and choices.settings.resupply):
             raise
     # No copy lasts until the end of the workload, so Bob will have to replace them.
-    return _settled(choices, None, agreement_of)
+    return _raised_until_enough(choices, None, agreement_of)
 
 
-def _settled(
+def _raised_until_enough(
     choices: Choices, demand: Demand | None, agreement_of: Callable[[Choices], Agreement]
 ) -> Choices:
-    """Raise the planned age until no copy can be older than that."""
+    """The choices, with the planned age raised until no copy can be older than that."""
     timetable = without_ageing = Timetable(agreement_of(choices))
     while (age := timetable.oldest_age(demand)) > choices.planned_age:
         try:
@@ -62,14 +62,15 @@ def _cause_and_fix(timetable: Timetable, demand: Demand | None) -> tuple[str, st
     """What makes the copies so old, and what the user can do about it."""
     if timetable.clock.on_arrival:
         return "Bob cannot keep up with Alice", "Raise --measure-hz, or lower --source-hz."
-    end, faster = timetable.latest_answer(demand), "--source-hz"
+    end, fixes = timetable.latest_answer(demand), ["use --reader identify --on-arrival"]
     if end - timetable.first_arrived_at > timetable.shipping:
         cause = f"Bob may be reading until {simulated_time(end)}"
-        faster = "--measure-hz" if timetable.clock.measure_hz else ""
+        if timetable.clock.measure_hz:
+            fixes.append("raise --measure-hz")
     else:
         cause = f"a shipment takes {simulated_time(timetable.shipping)} to send"
-    fixes = ["use --reader identify --on-arrival"]
-    fixes += [f"raise {faster}"] if faster else []
-    fixes += ["in a run, allow --resupply"] if demand and not timetable.agreement.resupply else []
+        fixes.append("raise --source-hz")
+    if demand and not timetable.agreement.resupply:
+        fixes.append("in a run, allow --resupply")
     held = "To see the success fall, plan for a younger age with --noise held=SECONDS."
     return cause, f"{', or '.join(fixes).capitalize()}. {held}"

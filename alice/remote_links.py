@@ -45,7 +45,8 @@ class RemoteAliceLinks:
             """Upload the whole deposit once, and wait for the channel to accept it."""
             call = channel.start("Deposit", deadline=client.LONG, protocol=protocol_for(head))
             await upload(channel, call, head, "states", states)
-            await channel.count_call(call, [await call])
+            reply = await call
+            await channel.count_call(call, [reply])
 
         await channel.retrying(attempt)
 

@@ -83,7 +83,7 @@ class Sender:
             top_up=number > 0,
             device=self.device,
             read_copies=self.agreement.steps if self.agreement.skips_lost_copies else 0,
-            ageing=clock is not None and clock.planned_age is not None,
+            ageing=clock is not None and clock.copies_age,
         )
 
     def trial_deposit(self, numbers: range, shipment_id: str) -> Deposit:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,27 @@ _BITS_TO_CHOOSE_FROM = 4  # So many bits of a query are traced, and one of the t
 _TRACED_QUERIES = 4  # The most queries of a batch that get a trace.
 
 
+class NewPages(NamedTuple):
+    """The data pages that some queries need, and that Bob does not know yet.
+
+    Attributes:
+        pages: Those pages, in the order in which they are first needed.
+        askers: By page: the number of the first query that needs it.
+        asking: Those queries, for error messages.
+        traced: The data bits to trace, keyed by the number of their query.
+    """
+
+    pages: Ints
+    askers: Ints
+    asking: Sequence[Query]
+    traced: dict[int, range]
+
+    @property
+    def traced_bits(self) -> list[int]:
+        """All the bits to trace, whichever query they belong to."""
+        return [bit for bits in self.traced.values() for bit in bits]
+
+
 class Batches:
     """The batches of pages that Bob reads in one protocol session, and all that he keeps of them.
 
@@ -44,15 +65,21 @@ class Batches:
         self._layout, self.reader = agreement.layout, open_reader(agreement)
         self.memory, self.budget, self.finished = Memory(agreement.layout), Budget(agreement), 0
 
-    def check_can_read(
-        self, pages: Ints, asking: Sequence[Query], recorder: Recorder | None
-    ) -> None:
-        """Refuse to read new pages that need more reads than are left, or too much of a recorder.
+    def new_pages(
+        self, queries: Sequence[Query], wanted: tuple[Ints, Ints], trace: bool
+    ) -> NewPages:
+        """The unknown ones among the pages that `pages_wanted` has found for these queries."""
+        pages, askers = wanted
+        is_new = ~self.memory.known[pages]
+        pages, askers = pages[is_new], askers[is_new]
+        asking = [queries[number] for number in dict.fromkeys(askers.tolist())]
+        traced = self._bits_to_trace(queries, pages, askers) if trace else {}
+        return NewPages(pages, askers, asking, traced)
 
-        `asking` has the queries that need them, for the error message.
-        """
-        self.budget.check(self.reader.reads_needed(pages), asking)
-        self.check_can_record(pages, recorder)
+    def check_can_read(self, new: NewPages, recorder: Recorder | None) -> None:
+        """Refuse new pages that need more reads than are left, or too much of a recorder."""
+        self.budget.check(self.reader.reads_needed(new.pages), new.asking)
+        self.check_can_record(new.pages, recorder)
 
     def check_can_record(self, pages: Ints, recorder: Recorder | None) -> None:
         """Refuse to read these pages if their outcomes might not fit in the recorder."""
@@ -102,7 +129,7 @@ class Batches:
         unsettled = self.reader.unsettled_in_blocks_of(pages)
         return answer_to(query, bits, margin, unsettled, copies, steps, float(seconds), **times)
 
-    def bits_to_trace(
+    def _bits_to_trace(
         self, queries: Sequence[Query], pages: Ints, askers: Ints
     ) -> dict[int, range]:
         """The data bits to trace, keyed by the number of their query.

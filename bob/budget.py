@@ -27,10 +27,9 @@ class Budget:
         self._agreement, self.first_fresh_read = agreement, 0
         self._used = np.zeros(agreement.layout.selections, np.int64)
 
-    @property
-    def shipments_needed(self) -> int:
-        """How many shipments it takes to cover all the reads that have been charged."""
-        return divide_up(int(self._used.max()), self._agreement.reads)
+    def shipments_needed(self, further_reads: Ints | int = 0) -> int:
+        """How many shipments cover the reads that have been charged, and so many further ones."""
+        return divide_up(int((self._used + further_reads).max()), self._agreement.reads)
 
     @property
     def next_reads(self) -> Ints:

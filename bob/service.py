@@ -60,16 +60,16 @@ class BobService(Service):
     async def agree(self, request: pb.AgreeRequest) -> types_pb.Empty:
         """Open Bob's side of a protocol session from Alice's agreement. A repeat does nothing."""
         session_id = check_id("a session id", request.session_id)
-        async with self.table.opening(session_id) as known:
-            if known is None:  # Otherwise it is the `Receiver` that an earlier call made.
+        async with self.table.opening(session_id) as receiver:
+            if receiver is None:  # Otherwise it is the `Receiver` that an earlier call made.
                 agreement = agreement_messages.read_agreement(request.agreement)
                 if isinstance(agreement.reader, UserFunction):  # Refuse one that is not here.
                     await asyncio.to_thread(agreement.reader.load)
                 receiver = new_receiver(self.journal, session_id, agreement, self._links)
                 self.table.add(session_id, receiver)
-            elif agreement_messages.write_agreement(known.agreement) != request.agreement:
+            elif agreement_messages.write_agreement(receiver.agreement) != request.agreement:
                 raise InputError(f"protocol session {session_id} has another agreement.")
-            await (known or receiver).get_ready()
+            await receiver.get_ready()
         return types_pb.Empty()
 
     async def query(self, request: pb.QueryRequest) -> AsyncIterator[pb.QueryReply]:

@@ -59,27 +59,22 @@ class UntimedReceiver(Receiver):
         """Answer the queries as one batch. See `Receiver.query`."""
         if times.at:
             raise needs_clock("a time for a query")
-        # For each page, `askers` has the number of the first query that needs it.
-        pages, askers = pages_wanted(queries, self.agreement.layout)
         batches = self.batches
+        pages, _ = wanted = pages_wanted(queries, self.agreement.layout)
         async with self._lock:
             if not batches.memory.known[pages].all():
                 batches.reader.check_available()
                 if self._unfinished is not None:
                     batches.check_can_record(self._unfinished, recorder)
                     await self._complete(self._unfinished, recorder)
-            is_new = ~batches.memory.known[pages]
-            pages, askers = pages[is_new], askers[is_new]
-            if not len(pages):
+            new = batches.new_pages(queries, wanted, trace)
+            if not len(new.pages):
                 return Answered((batches.answer(query), None) for query in queries)
-            asking = [queries[number] for number in np.unique(askers)]
-            batches.check_can_read(pages, asking, recorder)
-            traced = batches.bits_to_trace(queries, pages, askers) if trace else {}
-            self._log.store_begun(batches.finished, pages)
-            self._begin(pages)
-            traced_bits = [bit for bits in traced.values() for bit in bits]
-            result = await self._complete(pages, recorder, asking, traced_bits)
-        return Answered(self._answers_with_costs(queries, askers, result, traced))
+            batches.check_can_read(new, recorder)
+            self._log.store_begun(batches.finished, new.pages)
+            self._begin(new.pages)
+            result = await self._complete(new.pages, recorder, new.asking, new.traced_bits)
+        return Answered(self._answers_with_costs(queries, new.askers, result, new.traced))
 
     async def wait(self, seconds: float, request_id: str) -> float:
         """Refuse to wait, since there is no clock."""
@@ -106,7 +101,7 @@ class UntimedReceiver(Receiver):
         `asking` has the queries that it is for, if they are known, for error messages.
         """
         batches = self.batches
-        await self._have_shipments(batches.budget.shipments_needed)
+        await self._have_shipments(batches.budget.shipments_needed())
         supply = ReadsOnDemand(self.agreement, batches.budget, asking, self._have_shipments)
         try:
             result = await batches.read(pages, supply, recorder, traced_bits)

@@ -40,7 +40,7 @@ class Route:
     Attributes:
         report: A report like that of a run, but with forecasts in place of results.
         shortfall: The warning that `cqrac run` would give if the route may not reach F, or None.
-        time_flags: Those of its `Job`.
+        time_flags: The flags that time its queries, such as "--wait 2".
     """
 
     choices: Choices
@@ -109,9 +109,9 @@ def report_unsent(agreement: Agreement) -> Report:
     return Report(agreement.terms, ledger, agreement.bounds(ledger.qubits_sent), clock=clock)
 
 
-def plan_route(job: Job, choices: Choices) -> Route:
+def plan_route(job: Job, given: Choices) -> Route:
     """Forecast what `cqrac run` would do with these choices."""
-    given, choices = choices, job.as_run(choices)
+    choices = job.as_run(given)
     settings, agreement = choices.settings, likely_agreement(job.data_bits, choices)
     qubits, ties, layout = choices.qubits, settings.ties, agreement.layout
     bits, largest = layout.bits_per_block, int(agreement.sizes.max())

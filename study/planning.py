@@ -40,7 +40,7 @@ from cqrac.common.wording import counted
 from cqrac.session.planner import Job, Route, plan_readers, plan_route, plan_routes, resolve_here
 from cqrac.session.results.report import Report
 from cqrac.session.workloads.loading import Workload, WorkloadQuery, load_workload
-from cqrac.session.workloads.query_times import check_time_flags, query_times
+from cqrac.session.workloads.query_times import check_time_flags, times_in_a_new_session
 from cqrac.study.paper import model_as_plan
 from cqrac.study.paper.model import MOST_QUBITS, Prediction
 
@@ -231,8 +231,9 @@ def _with_queries(
         layout = SessionRequest(data, codebook=None, choices=choices).layout
         items = items + load_workload(workload, layout, choices.seed, encoding, has_clock)
     check_time_flags(has_clock, arrivals, wait, len(items))
-    times = query_times([item.at for item in items], arrivals, choices.seed, 0, wait or 0)
-    at = times.on_the_clock(len(items), now=0) or ([float(wait)] if wait else [])
+    at = times_in_a_new_session([item.at for item in items], arrivals, choices.seed, wait or 0)
+    if wait and not items:
+        at = [float(wait)]
     given = {"--arrivals": arrivals, "--wait": wait}
     flags = [f"{flag} {value:.10g}" for flag, value in given.items() if value]
     return Job(job.data_bits, data, [item.query for item in items], at, flags)

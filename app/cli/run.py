@@ -25,7 +25,7 @@ from cqrac.session.device_time import seconds_for_queries
 from cqrac.session.entry_points import own_session
 from cqrac.session.results.report import Report
 from cqrac.session.workloads.loading import WorkloadQuery
-from cqrac.session.workloads.query_times import query_times
+from cqrac.session.workloads.query_times import times_in_a_new_session
 
 _DEMO_FILE = Path(__file__).with_name("elements.txt")
 _DEMO_QUERY = "record 26"
@@ -59,8 +59,7 @@ def run(given: Given, as_json: JsonFlag = False) -> None:
     request = _with_enough_reads(request, queries, bool(trials))
     if has_clock:  # Have Alice plan for the age that the copies will reach.
         wait = given.get("wait", 0)
-        times = query_times([item.at for item in items], given.get("arrivals"), seed, 0, wait)
-        at = times.on_the_clock(len(items), now=0)
+        at = times_in_a_new_session([item.at for item in items], given.get("arrivals"), seed, wait)
         request = request.with_demand(queries, at, trials_at=wait if trials else None)
     results = asyncio.run(_run(request, items, given))
     query_flags.output_results(given, results, as_json)

@@ -117,12 +117,8 @@ def clock_rows(run: RunSummary) -> Rows:
     if clock["on_arrival"]:
         rows.append(("on arrival", "Bob identifies each state as its copies arrive"))
     if (age := clock["planned_age_s"]) is not None:
-        stale = [
-            f"; {counted(clock[f'stale_{noun}s'], noun)} had older copies"
-            for noun in ("answer", "trial")
-            if clock[f"stale_{noun}s"]
-        ]
-        rows.append(("planned age", simulated_time(age) + "".join(stale)))
+        stale = [f"{some} had older copies" for some in run.stale]
+        rows.append(("planned age", "; ".join([simulated_time(age), *stale])))
     if not run.answers:
         return [
             *rows,

@@ -12,21 +12,20 @@ answers are never rounded, since they are worked out afterwards, from the copies
 """
 
 import math
-from collections.abc import Awaitable, Callable, Collection, Sequence
+from collections.abc import Awaitable, Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cqrac.bob.batch_log import LoggedBatch, ReadsTaken
-from cqrac.bob.batches import Batches
+from cqrac.bob.batches import Batches, NewPages
 from cqrac.bob.budget import ReadsOnDemand
 from cqrac.bob.clock.call_log import SERVED, Stretch
 from cqrac.bob.clock.page_ages import PageAges
 from cqrac.bob.clock.query_queue import QueryQueue
 from cqrac.bob.clock.stock import Stock
 from cqrac.bob.clock.timers import FixedTimer, RunningTimer
-from cqrac.common.arrays import Ints, divide_up, totals_before
-from cqrac.common.code.queries import Query
+from cqrac.common.arrays import Ints, totals_before
 from cqrac.common.errors import UnknownSessionError
 from cqrac.common.reading.recorder import Recorder
 from cqrac.common.reading.timer import Timer
@@ -38,17 +37,14 @@ _SLACK = 1 + 1e-6  # So that rounding does not hide that there is time for exact
 
 
 class Serving:
-    """The serving of one call's queries. A *row* is an index into the `pages` that they need.
+    """The serving of one call's queries. A *row* is an index into the `new` pages that they need.
 
     Args:
-        pages: The data pages that Bob does not know yet, in the order in which they are needed.
-        askers: For each of those, the number of the first query that needs it.
-        asking: Those queries, for error messages.
         resupply: Has Alice send the shipment with some number.
 
     Attributes:
         stretches: What has been measured so far.
-        traces: The trace of each of the `traced_bits`, once it has been read.
+        traces: The trace of each traced bit, once it has been read.
     """
 
     def __init__(
@@ -57,27 +53,24 @@ class Serving:
         page_ages: PageAges,
         stock: Stock,
         queue: QueryQueue,
-        pages: Ints,
-        askers: Ints,
-        asking: Sequence[Query],
+        new: NewPages,
         resupply: Callable[[int], Awaitable[None]],
         recorder: Recorder | None,
-        traced_bits: Collection[int],
     ) -> None:
         self._batches, self._page_ages, self._stock, self._queue = batches, page_ages, stock, queue
-        self._pages, self._askers, self._asking, self._resupply = pages, askers, asking, resupply
-        self._recorder, self._traced_bits = recorder, traced_bits
+        self._pages, self._askers, self._asking = new.pages, new.askers, new.asking
+        self._resupply, self._recorder, self._traced_bits = resupply, recorder, new.traced_bits
         self._timetable, self._agreement = stock.timetable, stock.timetable.agreement
         layout, reader, count = self._agreement.layout, batches.reader, len(queue.asked_at)
-        self._blocks = pages % layout.blocks
-        self._most_reads = reader.reads_by_page(layout, pages)  # By row.
+        self._blocks = new.pages % layout.blocks
+        self._most_reads = reader.reads_by_page(layout, new.pages)  # By row.
         if not reader.takes_reads_on_demand:  # A block that is identified already takes none.
-            self._most_reads *= reader.reads_needed(pages)[self._blocks] > 0
-        # By query: the most time that its own pages take to measure.
-        reads_by_query = np.bincount(askers, self._most_reads, count)
+            self._most_reads *= reader.reads_needed(new.pages)[self._blocks] > 0
+        reads_by_query = np.bincount(new.askers, self._most_reads, count)
+        # By query: the most time that its own pages take to measure, and whether they take a copy.
         self._longest: list[float] = (reads_by_query * self._timetable.longest_read).tolist()
-        self._measures = (reads_by_query > 0).tolist()
-        self._first_rows = np.searchsorted(askers, np.arange(count + 1))  # By query.
+        self._takes_copies = (reads_by_query > 0).tolist()
+        self._first_rows = np.searchsorted(new.askers, np.arange(count + 1))  # By query.
         self._served = np.zeros(count, SERVED)
         self.stretches: list[Stretch] = []
         self.traces: dict[int, Trace] = {}
@@ -115,7 +108,7 @@ class Serving:
             fresh_until = stock.fresh_until(first_read) if first_read < stock.reads else -math.inf
         times, newest_arrived_at = [], stock.newest_arrived_at
         for number, (earliest, latest) in enumerate(queue.windows(self._longest), queue.served):
-            if self._measures[number] and planned_age is not None:
+            if self._takes_copies[number] and planned_age is not None:
                 allowed = AGE_ROUNDING * max(earliest - newest_arrived_at, planned_age)
                 if (latest - earliest) / 2 > allowed or latest > fresh_until:
                     break
@@ -146,7 +139,7 @@ class Serving:
             await self._read(rows, timer, supply=None)
             np.add.at(measured, places, timer.measured)
         for copies in measured.tolist():
-            queue.waiting()
+            queue.waiting()  # This begins the query's batch, if it is the first of one.
             queue.free_at += copies * self._timetable.clock.seconds_per_copy
             queue.serve(1)
 
@@ -180,16 +173,13 @@ class Serving:
         """Throw away any stale reads, and get the resupplies that these pages then need."""
         budget, timetable = self._batches.budget, self._timetable
         needed = self._batches.reader.reads_needed(self._pages[rows])
-
-        def shipments_needed() -> int:
-            """How many shipments there must be in all, as the budget stands."""
-            return divide_up(int((budget.next_reads + needed).max()), self._agreement.reads)
-
         # More reads may go stale during each resupply, until those for one page are all new.
         for _ in range(timetable.page_reads + 1):
-            self._throw_away_stale_reads(measuring=timetable.page_reads * timetable.longest_read)
-            await self._have_shipments(min(shipments_needed(), self._stock.shipments + 1))
-        await self._have_shipments(shipments_needed())
+            self._throw_away_stale_reads(measuring=timetable.longest_page)
+            await self._have_shipments(
+                min(budget.shipments_needed(needed), self._stock.shipments + 1)
+            )
+        await self._have_shipments(budget.shipments_needed(needed))
 
     def _count_while_fresh(self, rows: Ints) -> int:
         """How many of these pages Bob can read before he must look at his stock again."""

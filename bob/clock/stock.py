@@ -42,7 +42,7 @@ class Stock:
     @property
     def is_replaced_when_stale(self) -> bool:
         """Whether copies age, and Bob may replace those that are stale."""
-        return self.timetable.clock.planned_age is not None and self.timetable.agreement.resupply
+        return self.timetable.clock.copies_age and self.timetable.agreement.resupply
 
     def add_resupply(self, asked_at: float) -> None:
         """Add the shipment that Bob asks for at this time."""
@@ -79,8 +79,7 @@ class Stock:
         timetable, reads = self.timetable, self.timetable.agreement.reads
         first = self.reads - reads
         if self.is_replaced_when_stale:
-            measuring = timetable.page_reads * timetable.longest_read
-            first = max(first, self.first_fresh_read(now, measuring))
+            first = max(first, self.first_fresh_read(now, measuring=timetable.longest_page))
         if first + min(timetable.page_reads, reads) > self.reads:
             self.add_resupply(asked_at=now)
             return self.reads - reads, self.newest_arrived_at

@@ -153,34 +153,17 @@ class TimedReceiver(Receiver):
         """Serve a call, and return what it has changed, and any traces by their query's number."""
         queries, batches = call.queries, self.batches
         queue = QueryQueue(call.times.on_the_clock(len(queries), self._now), self._free_at)
-        # For each page, `askers` has the number of the first query that needs it.
-        pages, askers = pages_wanted(queries, self.agreement.layout)
-        is_new = ~batches.memory.known[pages]
-        pages, askers = pages[is_new], askers[is_new]
-        asking = [queries[number] for number in np.unique(askers)]
-        traced = batches.bits_to_trace(queries, pages, askers) if trace else {}
-        traced_bits = [bit for bits in traced.values() for bit in bits]
-        replayed = await self._replay_arrival_if_wanted(recorder, traced_bits)
-        if len(pages):
+        new = batches.new_pages(queries, pages_wanted(queries, self.agreement.layout), trace)
+        replayed = await self._replay_arrival_if_wanted(recorder, new.traced_bits)
+        if len(new.pages):
             batches.reader.check_available()
-            batches.check_can_read(pages, asking, recorder)
+            batches.check_can_read(new, recorder)
             if not self._unfinished:
                 self._log.store_begun(len(self._finished), call)
             self._unfinished = call
         stock = Stock(self._timetable, self._resupplied_at)
         resupply = functools.partial(self._links.resupply, self.id)
-        serving = Serving(
-            batches,
-            self._page_ages,
-            stock,
-            queue,
-            pages,
-            askers,
-            asking,
-            resupply,
-            recorder,
-            traced_bits,
-        )
+        serving = Serving(batches, self._page_ages, stock, queue, new, resupply, recorder)
 
         def so_far(**served: NDArray[np.void]) -> FinishedCall:
             """All that the call has changed so far."""
@@ -204,7 +187,7 @@ class TimedReceiver(Receiver):
                 self._recall_finished_calls()
             raise
         traces = serving.traces | replayed
-        return finished, {number: best_trace(traces, bits) for number, bits in traced.items()}
+        return finished, {number: best_trace(traces, bits) for number, bits in new.traced.items()}
 
     def _finish(self, call: FinishedCall) -> None:
         """Log a call as finished, and let it move the clock."""
@@ -238,7 +221,7 @@ class TimedReceiver(Receiver):
         clock = self._timetable.clock
         for number, (query, served) in enumerate(zip(queries, call.served.tolist(), strict=True)):
             asked_at, started_at, answered_at, copies, steps = served
-            age = None if clock.planned_age is None else self._page_ages.behind(query)
+            age = self._page_ages.behind(query) if clock.copies_age else None
             answer = self.batches.answer(
                 query,
                 copies,

@@ -35,6 +35,11 @@ class Clock:
     planned_age: float | None
 
     @property
+    def copies_age(self) -> bool:
+        """Whether Bob's copies decay while he holds them, so that their ages matter."""
+        return self.planned_age is not None
+
+    @property
     def seconds_per_copy(self) -> float:
         """The time that Bob takes to measure one copy."""
         return 1 / self.measure_hz if self.measure_hz else 0.0

@@ -63,6 +63,7 @@ class Timetable:
         resupply: The time from Bob's asking for a further shipment until all of it has arrived.
         longest_read: The most time that Bob takes for one read of a block, in every repetition.
         page_reads: The most reads that one page takes, of those that Bob can have.
+        longest_page: The most time that he takes to measure those.
         page_shipping: The time from the first copy of a new shipment until he has those reads. It
             is `shipping`, unless they take a resupply as well.
     """
@@ -78,6 +79,7 @@ class Timetable:
         # A couple that anticommutes takes two reads, unless the reader identifies the states.
         wanted = 1 if agreement.stopping_bits else agreement.layout.ordering.reads_per_page
         self.page_reads = wanted if agreement.resupply else min(wanted, agreement.reads)
+        self.longest_page = self.page_reads * self.longest_read
         resupplies = divide_up(self.page_reads, agreement.reads) - 1
         self.page_shipping = self.shipping + resupplies * self.resupply
 

@@ -232,9 +232,8 @@ def resolve(
     if backend == "auto":
         backend = default_backend(qubits, noise, settings.device)
     check_backend(backend, qubits, noise, settings.device)
-    if (
-        settings.source_hz and noise.has_lifetimes
-    ):  # The back end must also cope with a copy that has decayed.
+    # With the clock, the back end must also cope with a copy that has decayed.
+    if settings.source_hz and noise.has_lifetimes:
         check_backend(backend, qubits, clock_settings.at_age(noise, min(noise.t1, noise.t2)))
     reader = reader_class(reader_of(settings))
     clock_settings.check_clock_settings(settings, reader)

@@ -89,7 +89,7 @@ class TimedReads:
 
     def with_ages(self, sets: Sets, step: Step) -> Step:
         """The step, with the age of each copy that it may spend, if copies age."""
-        if self._timer.timetable.clock.planned_age is None:
+        if not self._timer.timetable.clock.copies_age:
             return step
         ages = self._timer.ages(self._copies(self._chosen_lanes(sets, step), step.most_steps))
         return dataclasses.replace(step, ages=np.maximum(ages, 0).astype(np.float32))

@@ -112,7 +112,7 @@ class RunSummary:
         if chance is None:
             return None
         condition = ", under the assumed noise" if self.assumed else ""
-        if self.clock and (self.clock["stale_answers"] or self.clock["stale_trials"]):
+        if self.stale:
             condition += ", if no copy is stale"
         return f"{probability(chance)} or more, by the forecast{condition}"
 
@@ -125,6 +125,14 @@ class RunSummary:
             return simulated_time(longest)
         named = {"mean": self.clock["mean_latency_s"], **self.timing["latency_s"], "most": longest}
         return ", ".join(f"{name} {simulated_time(seconds)}" for name, seconds in named.items())
+
+    @property
+    def stale(self) -> list[str]:
+        """How many answers and how many trials had stale copies, in words, leaving out a 0."""
+        if self.clock is None:
+            return []
+        counts = {"answer": self.clock["stale_answers"], "trial": self.clock["stale_trials"]}
+        return [counted(count, noun) for noun, count in counts.items() if count]
 
     @property
     def shipments(self) -> int:

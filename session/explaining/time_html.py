@@ -61,10 +61,8 @@ def time_section(run: RunSummary) -> Iterator[str]:
             "A copy decays while Bob holds it. Alice sent enough of them for an age of "
             f"{simulated_time(age)}, and an older one is called stale."
         )
-    for count, noun in ((clock["stale_answers"], "answer"), (clock["stale_trials"], "trial")):
-        if count:
-            warning = f"{counted(count, noun)} came from stale copies, and may be wrong."
-            yield paragraph(warning, "warning")
+    for some in run.stale:
+        yield paragraph(f"{some} came from stale copies, and may be wrong.", "warning")
     if clock["success_over_time"]:
         yield from _success_against_time(clock)
 

@@ -37,6 +37,13 @@ def query_times(
     return QueryTimes(tuple((wait + gaps.cumsum()).tolist()), from_now=True)
 
 
+def times_in_a_new_session(
+    given: Sequence[float | None], arrivals: float | None, seed: int, wait: float
+) -> list[float]:
+    """The clock's time for each query, if the clock stands at 0. See `query_times`."""
+    return query_times(given, arrivals, seed, now=0, wait=wait).on_the_clock(len(given), now=0)
+
+
 def check_time_flags(
     has_clock: bool, arrivals: float | None, wait: float | None, queries: int
 ) -> None:

@@ -54,6 +54,7 @@ _SHOWN_LABELS = {
 _CLOCK_COLUMNS = ("wait", "source_hz", "measure_hz")
 _CLOCK_ENTRY = re.compile(rf"\b({'|'.join(_CLOCK_COLUMNS)})=\S+")
 _LETTERS_IN_A_PANEL = 80  # About how many fit in a line of the legend, below each panel.
+_LETTERS_FOR_A_MARKER = 6
 _Curve = tuple[tuple[Any, ...], tuple[float, ...]]  # Its x values and its y values.
 # The columns that can tell series apart. Those that may just follow from the others come last.
 SETTING_COLUMNS = (
@@ -100,8 +101,10 @@ def sweep_figure(table: list[Row], axis: str | None, show: str) -> Figure:
     axis = axis or max(numeric, key=lambda column: _distinct(table, [column]))
     along = max(numeric, key=lambda column: _distinct(table, [column])) if axis == "ratio" else axis
     others = [column for column in varying if column != along]
-    for needed in (axis, "first_answer_s" if show == "time" else axis):
-        table = [row for row in table if row[needed] is not None]
+    # A point without the clock has no rate to put on an axis, and no time to show.
+    table = [row for row in table if row[axis] is not None]
+    if show == "time":
+        table = [row for row in table if row["first_answer_s"] is not None]
     if not table:
         key = axis if axis in _CLOCK_COLUMNS else "source_hz"
         raise InputError(f"no point of this sweep has {key}. Add that, or draw something else.")
@@ -141,7 +144,8 @@ def _draw_panels(table: list[Row], axis: str, along: str, others: list[str], sho
             axes.set_xlabel(_NOISE_LABELS.get(kind, f"{kind} probability"))
     handles, labels = axes.get_legend_handles_labels()
     if labels:
-        fitting = _LETTERS_IN_A_PANEL * len(figure.axes) // (max(map(len, labels)) + 6)
+        widest = max(map(len, labels)) + _LETTERS_FOR_A_MARKER
+        fitting = _LETTERS_IN_A_PANEL * len(figure.axes) // widest
         columns = max(min(len(labels), 1 + len(figure.axes), fitting), 1)
         figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
     return figure
@@ -190,11 +194,8 @@ def _draw_series(
     axes.set(ylabel=_SHOWN_LABELS[show], yscale="log" if show in ("ratio", "time") else "linear")
     values = sorted({x_value for x_value, _ in placed})
     # Values that span a factor of 20 get a log scale, and up to 12 values get a tick each.
-    if (
-        axis != "noise"
-        and (positive := [one for one in values if one])
-        and values[-1] >= 20 * positive[0]
-    ):
+    positive = [] if axis == "noise" else [one for one in values if one > 0]
+    if positive and positive[-1] >= 20 * positive[0]:
         if values[0]:
             axes.set_xscale("log")
         else:  # This scale has room for a wait of 0.

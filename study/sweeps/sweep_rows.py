@@ -85,7 +85,9 @@ def _settings(varied: str) -> Row:
 
 def _typed(name: str, text: str) -> Any:
     """The value of a setting, from the text that "varied" has for it."""
-    kind = DECLARED[name].values.type if name in DECLARED else float if name == "wait" else str
+    if name == "wait":
+        return float(text)
+    kind = DECLARED[name].values.type if name in DECLARED else str
     if kind is bool:
         return text == "True"
     return kind(text) if kind in (int, float) else text

@@ -22,7 +22,6 @@ from cqrac.common import caps
 from cqrac.common.code.data import Data, as_data
 from cqrac.common.code.orderings import BUILT_IN
 from cqrac.common.configuration.choices import resolve
-from cqrac.common.configuration.clock_settings import copies_age
 from cqrac.common.configuration.function_hashes import function_hash
 from cqrac.common.configuration.listed_couples import is_couple
 from cqrac.common.configuration.registry import reader_class
@@ -190,8 +189,7 @@ def _point(named: dict[str, Any], folder: Path, compares_readers: bool) -> Point
         name = str(ordering) if is_named else tagged(name, choices.ordering.listed_couples)
     values = _tagged_settings(settings) | ({"data": own.label} if own else {})
     point = Point(choices, bits, name, own.data if own else None, values, float(wait or 0))
-    if copies_age(settings):  # Refuse an age that no T can overcome.
-        likely_choices(bits, choices, point.demand)
+    likely_choices(bits, choices, point.demand)  # This refuses an age that no T can overcome.
     return point
 
 
