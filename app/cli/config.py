@@ -8,6 +8,7 @@ from typing import Any
 
 from cqrac.cli import options
 from cqrac.cli.options import Flag, Given
+from cqrac.common.configuration.registry import reader_class
 from cqrac.common.configuration.settings import NOISE_SETTINGS
 from cqrac.common.errors import InputError
 from cqrac.common.files.toml_files import check_keys, read_toml
@@ -38,7 +39,7 @@ def with_config(given: Given) -> Given:
     for alternatives in (SOURCES, ("lines", "record_size")):
         if any(name in given for name in alternatives):
             stored = {name: value for name, value in stored.items() if name not in alternatives}
-    if given.get("reader", "identify") != "identify":  # No other reader can measure on arrival.
+    if "reader" in given and not reader_class(given["reader"].strip().lower()).can_read_on_arrival:
         stored.pop("on_arrival", None)
     for name in NOISE_SETTINGS:
         if stored.get(name) and given.get(name) != [""]:  # Empty text assumes the true noise.

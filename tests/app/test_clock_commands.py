@@ -126,3 +126,10 @@ def test_the_manuals_second_question_tells_the_readers_apart():
     ]
     with pytest.raises(InputError, match="needs the clock"):
         cqrac.sweep({"wait": [1]})
+
+
+@pytest.mark.parametrize(("reader", "on_arrival"), [("Identify", True), ("filter", False)])
+def test_a_readers_flag_ends_a_files_on_arrival_only_if_it_must(tmp_path, reader, on_arrival):
+    (tmp_path / "lab.toml").write_text('source_hz = 1e6\nreader = "identify"\non_arrival = true')
+    plan = json.loads(command(f"plan --config lab.toml --reader {reader} --json"))
+    assert plan["clock"]["on_arrival"] is on_arrival
