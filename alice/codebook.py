@@ -185,6 +185,8 @@ def shipping_settings(book: Codebook, given: Settings, named: Container[str]) ->
             )
     if changes.get("backend") in BACKENDS and not BACKENDS[changes["backend"]].runs_circuits:
         changes.setdefault("device", None)  # The new back end cannot use the codebook's device.
+    if changes.get("device", book.settings.device) != book.settings.device:
+        changes.setdefault("device_qubits", None)  # The codebook's are those of another device.
     if "reader" in changes and not reader_class(changes["reader"]).can_read_on_arrival:
         changes.setdefault("on_arrival", False)
     if "assume" in named and given.assume is None and book.settings.assume is not None:

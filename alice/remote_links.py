@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.configuration.settings import Settings
 from cqrac.common.physics.measurement import Deposit
-from cqrac.common.reading.calibration import Calibration
+from cqrac.common.reading.calibration import Booked
 from cqrac.common.rpc import agreement_messages, client, messages
-from cqrac.common.rpc.channel_messages import write_deposit
+from cqrac.common.rpc.channel_messages import read_booked, write_deposit
 from cqrac.common.rpc.client import Peer
 from cqrac.common.rpc.uploads import upload
 from cqrac.common.rpc.versions import protocol_for
 from cqrac.proto.cqrac_bob_pb2 import AgreeRequest
+from cqrac.proto.cqrac_channel_pb2 import BookRequest
 
 
 @dataclass(frozen=True)
@@ -27,12 +28,10 @@ class RemoteAliceLinks:
 
     peers: dict[str, Peer]
 
-    async def calibrate(self, settings: Settings) -> Calibration:
-        """Have the channel measure the errors of the device that the settings name."""
-        request = messages.write_settings(settings)
-        return messages.read_calibration(
-            await self.peers["channel"].call("Calibrate", request, client.LONG)
-        )
+    async def book(self, session_id: str, settings: Settings) -> Booked:
+        """Have the channel choose the qubits of the settings' device, and calibrate them."""
+        request = BookRequest(session_id=session_id, settings=messages.write_settings(settings))
+        return read_booked(await self.peers["channel"].call("Book", request, client.LONG))
 
     async def deposit(self, deposit: Deposit) -> None:
         """Give the channel copies of some states, which are uploaded in pieces."""

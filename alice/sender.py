@@ -18,12 +18,14 @@ from cqrac.alice.session_request import SessionRequest
 from cqrac.common import caps
 from cqrac.common.arrays import Words
 from cqrac.common.background import in_own_thread, ticks_until_done
+from cqrac.common.billing import Booking
 from cqrac.common.code.agreement import Agreement
-from cqrac.common.configuration.choices import calibration_settings
+from cqrac.common.configuration.choices import booking_settings
+from cqrac.common.configuration.registry import reader_class
 from cqrac.common.configuration.settings import Settings
 from cqrac.common.physics.measurement import Deposit
 from cqrac.common.physics.noise import Noise
-from cqrac.common.reading.calibration import Calibration
+from cqrac.common.reading.calibration import Booked, Calibration
 from cqrac.common.seeded_random import derive_key
 
 News = float | Calibration  # The fraction of the encoding done, or a device's measured errors.
@@ -58,6 +60,7 @@ class Sender:
     Attributes:
         states: The codebook's states, as 64-bit words.
         seed: The seed from which the random streams of the channel's outcomes are derived.
+        booking: With a device: its qubits for this protocol session, and the calibration's bill.
     """
 
     agreement: Agreement
@@ -66,10 +69,11 @@ class Sender:
     seed: int
     receipt: Receipt
     device: str | None
+    booking: Booking | None = None
 
     def session_deposit(self, number: int) -> Deposit:
         """The deposit for shipment 0, which opens the protocol session, or for a later resupply."""
-        clock = self.agreement.clock
+        clock, reader = self.agreement.clock, reader_class(self.agreement.reader)
         return Deposit(
             self.receipt.session_id,
             request_id=str(number),
@@ -84,6 +88,8 @@ class Sender:
             device=self.device,
             read_copies=self.agreement.steps if self.agreement.skips_lost_copies else 0,
             ageing=clock is not None and clock.copies_age,
+            booking=self.booking,
+            steps_ahead=reader.steps_ahead(self.agreement) if self.booking else None,
         )
 
     def trial_deposit(self, numbers: range, shipment_id: str) -> Deposit:
@@ -101,8 +107,8 @@ class Sender:
 class AliceLinks(Protocol):
     """What Alice needs from the channel and Bob, whether over gRPC or in the same process."""
 
-    async def calibrate(self, settings: Settings) -> Calibration:
-        """Have the channel measure the errors of the device that the settings name."""
+    async def book(self, session_id: str, settings: Settings) -> Booked:
+        """Have the channel choose the qubits of the settings' device, and calibrate them."""
 
     async def deposit(self, deposit: Deposit) -> None:
         """Give the channel copies of some states."""
@@ -114,22 +120,25 @@ class AliceLinks(Protocol):
 async def prepare_sender(
     session_id: str, request: SessionRequest, links: AliceLinks
 ) -> AsyncGenerator[News | Sender]:
-    """Make the `Sender` for a request, first calibrating and encoding if it needs that.
+    """Make the `Sender` for a request, first booking its device and encoding if it needs that.
 
     The generator yields `News` while it works, and the `Sender` last. Closing the generator early
     stops the work.
     """
-    if request.choices.awaits_calibration:
+    booking = None
+    if request.settings.device:
         if request.codebook is None:  # Refuse what is too large before the device is paid for.
             await asyncio.to_thread(check_encoding_fits, request.data.bit_count, request.choices)
-        calibrating = asyncio.create_task(links.calibrate(calibration_settings(request.choices)))
+        asking = asyncio.create_task(links.book(session_id, booking_settings(request.settings)))
         try:
-            async for _ in ticks_until_done(calibrating):
+            async for _ in ticks_until_done(asking):
                 yield 0.0  # No encoding is done yet, but the caller hears that work goes on.
         finally:
-            calibrating.cancel()
-        request = await asyncio.to_thread(request.calibrated, calibrating.result())
-        yield calibrating.result()
+            asking.cancel()
+        booking, calibration = asking.result()
+        if calibration:
+            request = await asyncio.to_thread(request.calibrated, calibration)
+            yield calibration
 
     codebook, seconds = request.codebook, 0.0
     if codebook is None:
@@ -156,9 +165,8 @@ async def prepare_sender(
         first_state=int(codebook._words[0]),
         expected_success=await asyncio.to_thread(success_of, codebook, choices),
     )
-    yield Sender(
-        agreement, codebook._words, choices.noise, choices.seed, receipt, choices.settings.device
-    )
+    device = choices.settings.device
+    yield Sender(agreement, codebook._words, choices.noise, choices.seed, receipt, device, booking)
 
 
 async def ship_first(sender: Sender, links: AliceLinks) -> None:

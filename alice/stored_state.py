@@ -61,6 +61,7 @@ def store_session(journal: Journal, kept: KeptSession) -> None:
         opened=write_receipt(sender.receipt),
         request_digest=kept.request_digest,
         device=sender.device,
+        booking=messages.write_booking(sender.booking) if sender.booking else None,
     )
     journal.start(sender.receipt.session_id, _ENTRY, message)
 
@@ -76,5 +77,6 @@ def restore_session(journal: Journal, session_id: str) -> KeptSession:
         message.seed,
         read_receipt(message.opened),
         message.device or None,
+        messages.booking_in(message),
     )
     return KeptSession(sender, message.request_digest)

@@ -1,8 +1,11 @@
 """The entry point of the `cqrac` command and of `python -m cqrac`."""
 
+import contextlib
 import gc
 import os
 import signal
+import sys
+import threading
 
 
 def main() -> None:
@@ -16,7 +19,23 @@ def main() -> None:
     gc.freeze()  # Later collections will skip the objects that exist now.
     gc.enable()
     signal.signal(signal.SIGINT, usual_handler)
-    run_command()
+    try:
+        run_command()
+    except SystemExit as ending:
+        if "qiskit" in sys.modules:
+            _exit_soon(ending.code if isinstance(ending.code, int) else int(bool(ending.code)))
+        raise
+
+
+def _exit_soon(status: int) -> None:
+    """See that the process ends, even if a provider's thread still waits for a job of its own."""
+    from cqrac.channel.hardware.attendance import SECONDS_TO_CANCEL
+
+    with contextlib.suppress(OSError, ValueError):  # The reader of a pipe may have gone.
+        sys.stdout.flush()
+    timer = threading.Timer(SECONDS_TO_CANCEL + 0.5, os._exit, [status])
+    timer.daemon = True
+    timer.start()
 
 
 if __name__ == "__main__":

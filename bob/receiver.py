@@ -7,11 +7,14 @@ from typing import NamedTuple
 
 from cqrac.bob.batches import Batches
 from cqrac.bob.links import Links
+from cqrac.common.arrays import Ints
+from cqrac.common.billing import Booking
 from cqrac.common.code.agreement import Agreement, Ledger
 from cqrac.common.code.clock import QueryTimes
 from cqrac.common.code.queries import Query
-from cqrac.common.errors import UnknownSessionError
+from cqrac.common.errors import LimitError, UnknownSessionError
 from cqrac.common.reading.answers import ShipmentStatus, TracedAnswer, TrialBatch
+from cqrac.common.reading.device_forecast import bill_for_pages
 from cqrac.common.reading.recorder import Recorder
 
 
@@ -48,6 +51,7 @@ class Receiver(ABC):
         if is_new:
             self.batches.reader.check_room()  # Refuses an agreement too large for the memory.
         self._ledger: Ledger | None = None
+        self._booking: Booking | None = None
         self._lock = asyncio.Lock()
 
     @property
@@ -60,7 +64,7 @@ class Receiver(ABC):
         await asyncio.to_thread(self.batches.reader.warm_up)
 
     async def status(self) -> ShipmentStatus:
-        """The ledger, the states identified so far, and the time.
+        """The ledger, the states identified so far, the time, and any booking of a device.
 
         If the channel has lost the shipment, the last ledger stands, so that Bob can still answer.
         If he has no earlier ledger, the channel's error is raised.
@@ -68,10 +72,22 @@ class Receiver(ABC):
         try:
             copies = await self._links.count(self.id)
             self._ledger = self.agreement.ledger(self._classical_bits, copies)
+            self._booking = copies.booking
         except UnknownSessionError:
             if self._ledger is None:
                 raise
-        return ShipmentStatus(self._ledger, self.batches.reader.identified, self.now)
+        return ShipmentStatus(self._ledger, self.batches.reader.identified, self.now, self._booking)
+
+    async def _check_shots(self, pages: Ints) -> None:
+        """Refuse new pages that are forecast to take more of a device's shots than its cap leaves.
+
+        The channel would stop them part of the way, and that batch would then block smaller ones.
+        """
+        if self._booking and (booking := (await self.status()).booking):
+            reader, known = type(self.batches.reader), self.batches.memory.known
+            forecast = bill_for_pages(reader, self.agreement, booking, pages, known)
+            if problem := booking.over_the_cap("answering this", forecast.shots):
+                raise LimitError(problem)
 
     @abstractmethod
     async def query(

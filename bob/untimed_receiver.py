@@ -71,6 +71,7 @@ class UntimedReceiver(Receiver):
             if not len(new.pages):
                 return Answered((batches.answer(query), None) for query in queries)
             batches.check_can_read(new, recorder)
+            await self._check_shots(new.pages)
             self._log.store_begun(batches.finished, new.pages)
             self._begin(new.pages)
             result = await self._complete(new.pages, recorder, new.asking, new.traced_bits)

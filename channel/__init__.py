@@ -4,8 +4,8 @@
 - `request_checks` refuses what cannot be measured, and `ageing` lets each copy decay for its age.
 - `random_streams` supplies the random numbers behind the outcomes.
 - `shipment_log` remembers each request, so that a repeated one has no further effect.
-- `backends` simulate the measurements, or run them on a device.
-- `device_calibration` measures a device's errors.
+- `backends` simulate the measurements, or compile their circuits for a device.
+- `hardware` books a device, calibrates it, runs its jobs and keeps their bill.
 - `own_hardware` lets the channel's operator add a device of their own.
 - `service` is the channel as a gRPC service, and `stored_state` is what it keeps on disk.
 """

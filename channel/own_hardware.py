@@ -3,23 +3,35 @@
 Only code in the channel's own process can add a device. A request from another party cannot.
 """
 
+import warnings
 from typing import Any
 
-from cqrac.channel.backends.interface import load_with_extra
-from cqrac.common.configuration.registry import Entry
-
-# The function that registers a device. It needs Qiskit, so it is imported only on first use.
-_OFFER = Entry("cqrac.channel.backends.qiskit_backend.devices:offer")
+from cqrac.channel.hardware.loading import catalogue
+from cqrac.common import caps
 
 
-def offer_device(backend: Any, sampler: Any = None) -> str:
+def offer_device(backend: Any, sampler: Any = None, *, max_shots: int | None = None) -> str:
     """Let a channel in this process use a Qiskit `BackendV2`, and return its name for `device`.
 
-    The device is then available to protocol sessions with `in_process=True`. To give a device to a
-    channel that runs as a service, see `cqrac serve --device`.
+    The device is then available to `plan`, and to protocol sessions with `in_process=True`. To give
+    a device to a channel that runs as a service, see `cqrac serve --device`.
+
+    The name is the back end's own, in lower case. If another device has that name already, this one
+    gets a number after it, with a warning. Offering the same back end again replaces its sampler
+    and its cap.
 
     Args:
-        sampler: The Qiskit sampler (V2) that runs circuits on it. By default, `BackendSamplerV2`.
+        sampler: The Qiskit sampler (V2) that runs circuits on it. By default its own `run` does.
+        max_shots: The most shots that one protocol session may run on it, with its calibration and
+            its trials. By default there is no cap.
     """
-    name: str = load_with_extra(_OFFER, "qiskit")(backend, sampler)
-    return name
+    if max_shots is not None:
+        max_shots = caps.check_whole("max_shots", max_shots, 1, caps.COPIES)
+    name, own_name = catalogue().offer(backend, sampler, max_shots)
+    if name != own_name:
+        warnings.warn(
+            f'"{own_name}" is the name of a device that was offered before, so this one is '
+            f'"{name}". Give each back end a name of its own, or use the name that is returned.',
+            stacklevel=2,
+        )
+    return str(name)

@@ -4,26 +4,28 @@ Each method serves the call of the same name in `proto/cqrac_channel.proto`. It 
 and leaves the physics and the accounts to a `Shipment`.
 
 `off_loop(work, function, *arguments)` calls the function, in a thread if the estimate `work` is
-large, so that the event loop stays free. A shipment's `extra_work` is added to such estimates. It
-is huge on a device, where any call may have to wait for a job, and otherwise 0.
+large, so that the event loop stays free. A call that may wait for a device's job goes through the
+`attendances` instead, which give it a thread of its own, and cancel the job if its caller leaves.
 """
 
 import asyncio
 import dataclasses
+import functools
+import secrets
 from collections.abc import AsyncIterator
 from typing import ClassVar
 
-from cqrac.channel.device_calibration import calibrate
-from cqrac.channel.shipment import Shipment
+from cqrac.channel.hardware.bookings import Bookings
+from cqrac.channel.shipment import Shipment, new_shipment
 from cqrac.channel.shipment_log import ShipmentLog
-from cqrac.channel.stored_state import StoredShipmentLog, restore_shipment
+from cqrac.channel.stored_state import StoredBookingLog, StoredShipmentLog, restore_shipment
 from cqrac.common import caps
-from cqrac.common.background import in_own_thread, off_loop
+from cqrac.common.background import off_loop
 from cqrac.common.errors import InputError
-from cqrac.common.physics.measurement import pack_outcomes
+from cqrac.common.physics.measurement import Deposit, pack_outcomes
 from cqrac.common.rpc import messages
 from cqrac.common.rpc.base_service import Options, Service
-from cqrac.common.rpc.channel_messages import read_deposit, read_sets, read_step
+from cqrac.common.rpc.channel_messages import read_deposit, read_sets, read_step, write_booked
 from cqrac.common.rpc.session_table import SessionTable
 from cqrac.common.rpc.uploads import receive_upload
 from cqrac.common.rpc.wire import check_id
@@ -32,6 +34,8 @@ from cqrac.proto import cqrac_types_pb2 as types_pb
 
 # The table has room for each protocol session's own shipment, and for those of its running trials.
 _SHIPMENTS_PER_SESSION = 8
+# For so long a pending job outlasts its caller, who calls again at once after a broken connection.
+_SECONDS_TO_LINGER = 3.0
 
 
 class ChannelService(Service):
@@ -48,6 +52,7 @@ class ChannelService(Service):
     party = "channel"
     descriptor = pb.DESCRIPTOR.services_by_name["Channel"]
     callers: ClassVar = {
+        "Book": "alice",
         "Calibrate": "alice",
         "Deposit": "alice",
         "Withdraw": "alice",
@@ -61,19 +66,29 @@ class ChannelService(Service):
 
     def __init__(self, options: Options) -> None:
         super().__init__(options)
+        log = StoredBookingLog(self.journal) if self.journal else None
+        self._bookings = Bookings(_SECONDS_TO_LINGER, options.max_shots, log)
         self.table = SessionTable(
             self.journal,
-            restore_shipment,
+            functools.partial(restore_shipment, bookings=self._bookings),
             _SHIPMENTS_PER_SESSION * options.max_sessions,
             'the channel has no shipment "{}": it was closed or expired, or the channel restarted '
             "without --state-dir. Open a new protocol session.",
         )
 
+    async def book(self, request: pb.BookRequest) -> pb.Booked:
+        """Choose a device's qubits for a protocol session, and calibrate them if it needs that."""
+        messages.refuse_unknown_fields(request)
+        session_id = check_id("a session id", request.session_id)
+        booked = await self._bookings.book(session_id, messages.read_settings(request.settings))
+        return write_booked(booked)
+
     async def calibrate(self, request: types_pb.Settings) -> types_pb.Calibration:
-        """Measure the errors of the device that the settings name."""
-        settings = messages.read_settings(request)
-        measuring = in_own_thread(lambda: calibrate(settings))
-        return messages.write_calibration(await asyncio.wrap_future(measuring))
+        """Measure the errors of the device that the settings name, for no protocol session."""
+        settings = dataclasses.replace(messages.read_settings(request), assume=None)
+        _, calibration = await self._bookings.book(secrets.token_hex(16), settings)
+        assert calibration is not None
+        return messages.write_calibration(calibration)
 
     async def deposit(self, requests: AsyncIterator[pb.DepositRequest]) -> types_pb.Empty:
         """Receive Alice's copies, and make a new shipment of them or add them to an open one."""
@@ -85,11 +100,9 @@ class ChannelService(Service):
         async with self.table.opening(check_id("a shipment id", request.shipment_id)) as known:
             deposit = await off_loop(len(request.states) // 8, read_deposit, request)
             if known is not None:
-                await off_loop(known.extra_work, known.add, deposit)
+                known.add(deposit)
             else:
-                journal = self.journal
-                log = StoredShipmentLog(journal, deposit.shipment_id) if journal else ShipmentLog()
-                shipment = await asyncio.to_thread(Shipment, deposit, log)
+                shipment = await asyncio.to_thread(self._new_shipment, deposit)
                 shipment.add(deposit)
                 self.table.add(shipment.id, shipment)
         return types_pb.Empty()
@@ -126,9 +139,12 @@ class ChannelService(Service):
             lanes = len(apparatus.lane_states)
             # A step with a watch is repeated as a burst, up to `watch.steps` times.
             work = (lanes + len(request.watch.lanes)) * max(request.watch.steps, 1)
-            work += shipment.extra_work
             step, ages = read_step(request, lanes, ages), b""
-            outcomes = await off_loop(work, shipment.measure, apparatus, step)
+            if shipment.runs_jobs:
+                measuring = functools.partial(shipment.measure, apparatus, step)
+                outcomes = await self._bookings.attendances.attend(shipment.id, measuring)
+            else:
+                outcomes = await off_loop(work, shipment.measure, apparatus, step)
             words, lost = pack_outcomes(outcomes, step.word_bits(apparatus.width))
             if len(words) > messages.PIECE_BYTES:
                 for piece in messages.pieces(words):
@@ -139,8 +155,7 @@ class ChannelService(Service):
     async def count(self, request: types_pb.Name) -> types_pb.Copies:
         """Report how many of a shipment's copies were sent, measured and lost, and are left."""
         async with self.table.using(request.id) as shipment:
-            copies = await off_loop(shipment.extra_work, lambda: shipment.copies)
-            return types_pb.Copies(**dataclasses.asdict(copies))
+            return messages.write_copies(shipment.copies)
 
     async def discard(self, request: types_pb.Name) -> types_pb.Empty:
         """Destroy a shipment, with all the copies that it has left."""
@@ -148,3 +163,18 @@ class ChannelService(Service):
         return types_pb.Empty()
 
     withdraw = discard  # Alice's call for the same thing, if Bob refuses her agreement.
+
+    async def release(self, key: str) -> None:
+        """Forget a shipment, and cancel any job that is pending for it."""
+        self._bookings.release(key)
+        await super().release(key)
+
+    def begin_to_stop(self) -> None:
+        """Cancel every pending job, since none would finish in the time that is left."""
+        self._bookings.stop()
+
+    def _new_shipment(self, deposit: Deposit) -> Shipment:
+        """Make the shipment for a first deposit. Loading its back end may take seconds."""
+        journal = self.journal
+        log = StoredShipmentLog(journal, deposit.shipment_id) if journal else ShipmentLog()
+        return new_shipment(deposit, log, self._bookings)

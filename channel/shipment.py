@@ -12,6 +12,7 @@ On a long link nearly every copy is lost. There Bob first *collects* a read's co
 how many of them have arrived, and his steps then measure only those.
 """
 
+import dataclasses
 import hashlib
 import threading
 from collections.abc import Iterable
@@ -22,12 +23,15 @@ import numpy as np
 from cqrac.channel.ageing import AgeingSampler
 from cqrac.channel.backends.interface import Sampler, open_backend
 from cqrac.channel.copy_account import CopyAccount, Use, collected
+from cqrac.channel.hardware.account import Account
+from cqrac.channel.hardware.bookings import Bookings
+from cqrac.channel.hardware.stock import Stock
 from cqrac.channel.random_streams import Draws, RandomStreams
 from cqrac.channel.request_checks import check_commuting, check_step
 from cqrac.channel.shipment_log import LoggedStep, ShipmentLog
 from cqrac.common import caps
 from cqrac.common.arrays import Floats, Ints, expand_ranges, pack_bits, parity
-from cqrac.common.configuration.registry import BACKENDS
+from cqrac.common.configuration.registry import check_backend
 from cqrac.common.errors import InputError
 from cqrac.common.physics.measurement import (
     Copies,
@@ -40,8 +44,6 @@ from cqrac.common.physics.measurement import (
     unpack_outcomes,
 )
 from cqrac.common.physics.noise import arrival_chance
-
-_LONG_WORK = 2**30  # So many array elements that callers always do the work in a thread.
 
 
 @dataclass(frozen=True)
@@ -70,25 +72,29 @@ class Shipment:
 
     Attributes:
         id: The shipment id.
-        extra_work: What callers add to their estimate of the work of any call, in array elements.
-            It is huge for a device, so that they always make the call in a thread, and else 0.
+        runs_jobs: Whether `measure` may wait for a device's job. No other method waits for one.
     """
 
-    def __init__(self, deposit: Deposit, log: ShipmentLog) -> None:
-        """Check the first deposit and open its back end. Copies come with `add` or `restore`."""
+    def __init__(self, deposit: Deposit, log: ShipmentLog, jobs: Account | None = None) -> None:
+        """Check the first deposit and open its back end. Copies come with `add` or `restore`.
+
+        `jobs` is the account through which a back end that runs circuits gets its shots.
+        """
         self.id, self._log = deposit.shipment_id, log
         self._qubits, self._noise, self._states = deposit.qubits, deposit.noise, deposit.states
         seeds = deposit.trial_seeds or (deposit.seed,)
         self._state_count = len(seeds) * len(self._states)
         caps.check_whole("the number of states", self._state_count, 1, caps.TOTAL_STATES)
         self._ageing, self._shared_fields = deposit.ageing, _shared_fields(deposit)
-        self._backend = open_backend(deposit)
-        # A device is slow over any step and holds the lock meanwhile, so any call may have to wait.
-        self.extra_work = _LONG_WORK if BACKENDS[deposit.backend].runs_circuits else 0
-        self._backend.check_room(self._states)
+        check_backend(deposit.backend, deposit.qubits, deposit.noise, deposit.device)
+        self._backend = Stock(deposit, jobs) if jobs else open_backend(deposit)
+        if not isinstance(self._backend, Stock):
+            self._backend.check_room(self._states)
+        self.runs_jobs, self._billed = jobs is not None, jobs if deposit.device else None
         self._random_streams = RandomStreams(seeds, len(self._states))
         self._account = CopyAccount(self._state_count, deposit.read_copies)
-        self._lock = threading.Lock()
+        # Steps take turns under the first lock. The second guards the counts, and is held briefly.
+        self._step_lock, self._lock = threading.Lock(), threading.Lock()
 
     def restore(self, copies_of_each: int, steps: Iterable[Use]) -> None:
         """Set the counts of copies to those that were stored before a restart.
@@ -104,9 +110,10 @@ class Shipment:
 
     @property
     def copies(self) -> Copies:
-        """How many copies were sent, measured and lost, and how many are left."""
+        """How many copies were sent, measured and lost, and how many are left, with any bill."""
         with self._lock:
-            return self._account.copies
+            copies = self._account.copies
+        return dataclasses.replace(copies, booking=self._billed.booking) if self._billed else copies
 
     def add(self, deposit: Deposit) -> None:
         """Add a deposit's copies of the shipment's states. A repeated request adds nothing."""
@@ -126,7 +133,9 @@ class Shipment:
 
     def set_up_work(self, sets: Sets) -> int:
         """Estimate the work of `set_up` for these sets, as a number of array elements."""
-        return sets.lane_count * self._backend.work_per_lane(sets.width)
+        backend, width = self._backend, sets.width
+        per_lane = width if isinstance(backend, Stock) else backend.work_per_lane(width)
+        return sets.lane_count * per_lane
 
     def set_up(self, sets: Sets) -> Apparatus:
         """Prepare to measure these sets, and return the `Apparatus` that `measure` needs.
@@ -142,12 +151,7 @@ class Shipment:
         lane_states = expand_ranges(sets.first_states, sets.state_counts)
         lane_sets = np.repeat(np.arange(len(observables)), sets.state_counts)
         # A batch of trials holds all the states once for each trial, hence the remainder.
-        lanes = observables, lane_sets, self._states[lane_states % len(self._states)]
-        sampler = (
-            AgeingSampler(self._backend, self._noise, self._qubits, *lanes)
-            if self._ageing
-            else self._backend.sampler(*lanes)
-        )
+        sampler = self._sampler(observables, lane_sets, lane_states % len(self._states))
         described = np.column_stack([observables, sets.first_states, sets.state_counts])
         digest = hashlib.blake2b(described.astype("<i8").tobytes()).digest()
         return Apparatus(sets.width, lane_states, sampler, digest)
@@ -163,7 +167,7 @@ class Shipment:
         lanes: Ints = step.chosen.nonzero()[0]
         check_step(step, len(lanes), self._account.read_copies, self._ageing)
         digest, word_bits = _digest(apparatus, step), step.word_bits(apparatus.width)
-        with self._lock:
+        with self._step_lock:
             if earlier := self._log.find_step(step.request_id):
                 if earlier.digest != digest:
                     raise InputError(
@@ -180,17 +184,32 @@ class Shipment:
                 else:
                     states, outcomes = self._draw(apparatus, lanes, step.ages)
                 use = Use(states, outcomes.lost_count)
-            # Count the copies against their states, and undo that if the step cannot go through.
+            logged = LoggedStep(digest, *pack_outcomes(outcomes, word_bits))
+            self._commit(step.request_id, logged, use)
+            if isinstance(self._backend, Stock) and not step.collects:
+                self._backend.spend(len(states))
+            return outcomes
+
+    def _sampler(self, observables: Ints, lane_sets: Ints, places: Ints) -> Sampler | AgeingSampler:
+        """The sampler for some lanes, whose states have these `places` in the codebook."""
+        if isinstance(self._backend, Stock):
+            return self._backend.sampler(observables, lane_sets, places)
+        lanes = observables, lane_sets, self._states[places]
+        if self._ageing:
+            return AgeingSampler(self._backend, self._noise, self._qubits, *lanes)
+        return self._backend.sampler(*lanes)
+
+    def _commit(self, request_id: str, step: LoggedStep, use: Use) -> None:
+        """Count a step's copies against their states and log it, or else leave all as it was."""
+        with self._lock:
             self._account.enter(use)
             try:
-                self._account.check(states)
-                logged = LoggedStep(digest, *pack_outcomes(outcomes, word_bits))
-                self._log.store_step(step.request_id, logged, use)
+                self._account.check(use.states)
+                self._log.store_step(request_id, step, use)
             except BaseException:
                 self._account.enter(use, times=-1)
                 raise
-            self._random_streams.spend(states)
-            return outcomes
+        self._random_streams.spend(use.states)
 
     def _draw(
         self, apparatus: Apparatus, lanes: Ints, ages: Floats | None
@@ -251,6 +270,15 @@ class Shipment:
         np.maximum.at(closing_steps, watch.positions, first_changes)
         end = (int(closing_steps.min()) + 1) * len(lanes)
         return states[:end], outcomes.part(0, end)
+
+
+def new_shipment(deposit: Deposit, log: ShipmentLog, bookings: Bookings) -> Shipment:
+    """Make the shipment for a first deposit, and refuse it if its back end cannot be opened."""
+    jobs = bookings.account_for(deposit)
+    shipment = Shipment(deposit, log, jobs)
+    if jobs and not deposit.booking:  # A booked device that is missing may yet come back.
+        jobs.open()
+    return shipment
 
 
 def _shared_fields(deposit: Deposit) -> tuple[object, ...]:

@@ -1,21 +1,30 @@
 """What the channel keeps on disk, so that its shipments survive a crash or a restart.
 
 Each shipment has one journal entry for each deposit, and one for each step that was measured.
-`StoredShipmentLog` writes these entries, and `restore_shipment` rebuilds a shipment from them.
+`StoredShipmentLog` writes these entries, and `restore_shipment` rebuilds a shipment from them. On a
+device, a protocol session's own shipment also has an entry for each change to its bill.
 """
+
+import contextlib
+import secrets
 
 import numpy as np
 
 from cqrac.channel.copy_account import Use, collected
+from cqrac.channel.hardware.bookings import BookingLog, Bookings
 from cqrac.channel.shipment import Shipment
 from cqrac.channel.shipment_log import LoggedStep, ShipmentLog
+from cqrac.common.billing import Booking
+from cqrac.common.errors import UnknownSessionError
 from cqrac.common.physics.measurement import Deposit
 from cqrac.common.rpc import messages
 from cqrac.common.rpc.channel_messages import read_deposit, write_deposit
 from cqrac.common.rpc.journal import Journal
 from cqrac.proto import cqrac_channel_pb2 as pb
+from cqrac.proto import cqrac_types_pb2 as types_pb
 
 _DEPOSIT, _STEP = "deposit ", "step "  # An entry's name is one of these, and then its request id.
+_BOOKING = "booking "  # This is followed by a random suffix.
 
 
 class StoredShipmentLog(ShipmentLog):
@@ -58,16 +67,37 @@ class StoredShipmentLog(ShipmentLog):
         self._journal.put(self._id, _STEP + request_id, entry)
 
 
-def restore_shipment(journal: Journal, shipment_id: str) -> Shipment:
+class StoredBookingLog(BookingLog):
+    """The protocol sessions' bookings, kept in the journal so that a restart resets no bill."""
+
+    def __init__(self, journal: Journal) -> None:
+        self._journal = journal
+
+    def find(self, session_id: str) -> Booking | None:
+        """The latest booking that was stored for a protocol session, if there is one."""
+        for name, body in reversed(list(self._journal.entries(session_id))):
+            if name.startswith(_BOOKING):
+                return messages.read_booking(messages.parse(types_pb.Booking, body))
+        return None
+
+    def store(self, session_id: str, booking: Booking) -> None:
+        """Store a protocol session's booking, unless its shipment is gone."""
+        with contextlib.suppress(UnknownSessionError):
+            name = _BOOKING + secrets.token_hex(8)
+            self._journal.put(session_id, name, messages.write_booking(booking))
+
+
+def restore_shipment(journal: Journal, shipment_id: str, bookings: Bookings) -> Shipment:
     """Rebuild a shipment from the journal, with the copies that were measured already spent."""
     (_, first_body), *later_entries = journal.entries(shipment_id)
     deposit, spent = messages.parse(pb.DepositRequest, first_body), []
     for name, body in later_entries:
         if name.startswith(_DEPOSIT):
             deposit.copies += messages.parse(pb.DepositRequest, body).copies
-        else:
+        elif name.startswith(_STEP):
             spent.append(_use_of(messages.parse(pb.MeasureRecord, body), deposit.read_copies))
-    shipment = Shipment(read_deposit(deposit), StoredShipmentLog(journal, shipment_id))
+    whole, log = read_deposit(deposit), StoredShipmentLog(journal, shipment_id)
+    shipment = Shipment(whole, log, bookings.account_for(whole))
     shipment.restore(deposit.copies, spent)
     return shipment
 

@@ -15,6 +15,7 @@ No item of this list imports from an item above it.
   - `kernels` and `threads`: compiling fast loops, and running them on several cores.
   - `background`: running long computations without blocking an event loop.
   - `traffic`: counting the calls that the parties make to one another.
+  - `billing`: a protocol session's booking of a device, and its bill.
   - `tables`: HTML tables, for notebooks and web pages.
   - `machine`, `release` and `environment`: the available cores and memory, cqrac's version, and the
     environment variables of its processes.

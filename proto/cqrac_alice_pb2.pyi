@@ -98,7 +98,7 @@ class Codebook(_message.Message):
     def __init__(self, settings: _Optional[_Union[_cqrac_types_pb2.Settings, _Mapping]] = ..., shape: _Optional[_Union[_cqrac_types_pb2.Shape, _Mapping]] = ..., data: _Optional[bytes] = ..., repetitions: _Optional[int] = ..., sizes: _Optional[_Union[_cqrac_types_pb2.Sizes, _Mapping]] = ..., states: _Optional[bytes] = ..., encoded_success: _Optional[float] = ..., single_success: _Optional[float] = ...) -> None: ...
 
 class AliceRecord(_message.Message):
-    __slots__ = ("agreement", "states", "noise", "seed", "opened", "request_digest", "device")
+    __slots__ = ("agreement", "states", "noise", "seed", "opened", "request_digest", "device", "booking")
     AGREEMENT_FIELD_NUMBER: _ClassVar[int]
     STATES_FIELD_NUMBER: _ClassVar[int]
     NOISE_FIELD_NUMBER: _ClassVar[int]
@@ -106,6 +106,7 @@ class AliceRecord(_message.Message):
     OPENED_FIELD_NUMBER: _ClassVar[int]
     REQUEST_DIGEST_FIELD_NUMBER: _ClassVar[int]
     DEVICE_FIELD_NUMBER: _ClassVar[int]
+    BOOKING_FIELD_NUMBER: _ClassVar[int]
     agreement: _cqrac_types_pb2.Agreement
     states: bytes
     noise: _cqrac_types_pb2.Noise
@@ -113,4 +114,5 @@ class AliceRecord(_message.Message):
     opened: Opened
     request_digest: bytes
     device: str
-    def __init__(self, agreement: _Optional[_Union[_cqrac_types_pb2.Agreement, _Mapping]] = ..., states: _Optional[bytes] = ..., noise: _Optional[_Union[_cqrac_types_pb2.Noise, _Mapping]] = ..., seed: _Optional[int] = ..., opened: _Optional[_Union[Opened, _Mapping]] = ..., request_digest: _Optional[bytes] = ..., device: _Optional[str] = ...) -> None: ...
+    booking: _cqrac_types_pb2.Booking
+    def __init__(self, agreement: _Optional[_Union[_cqrac_types_pb2.Agreement, _Mapping]] = ..., states: _Optional[bytes] = ..., noise: _Optional[_Union[_cqrac_types_pb2.Noise, _Mapping]] = ..., seed: _Optional[int] = ..., opened: _Optional[_Union[Opened, _Mapping]] = ..., request_digest: _Optional[bytes] = ..., device: _Optional[str] = ..., booking: _Optional[_Union[_cqrac_types_pb2.Booking, _Mapping]] = ...) -> None: ...

@@ -25,25 +25,29 @@ _sym_db = _symbol_database.Default()
 from cqrac.proto import cqrac_types_pb2 as cqrac__types__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x13\x63qrac_channel.proto\x12\x08\x63qrac.v1\x1a\x11\x63qrac_types.proto\"\x98\x02\n\x0e\x44\x65positRequest\x12\x13\n\x0bshipment_id\x18\x01 \x01(\t\x12\x12\n\nrequest_id\x18\x02 \x01(\t\x12\x0e\n\x06qubits\x18\x03 \x01(\r\x12\x0e\n\x06\x63opies\x18\x04 \x01(\x04\x12\x0f\n\x07\x62\x61\x63kend\x18\x05 \x01(\t\x12\x1e\n\x05noise\x18\x06 \x01(\x0b\x32\x0f.cqrac.v1.Noise\x12\x0c\n\x04seed\x18\x07 \x01(\x04\x12\x0e\n\x06states\x18\x08 \x01(\x0c\x12\x0e\n\x06top_up\x18\t \x01(\x08\x12\x14\n\x0cupload_bytes\x18\n \x01(\x04\x12\x13\n\x0btrial_seeds\x18\x0b \x03(\x06\x12\x0e\n\x06\x64\x65vice\x18\x0c \x01(\t\x12\x13\n\x0bread_copies\x18\r \x01(\x04\x12\x0e\n\x06\x61geing\x18\x0e \x01(\x08\"k\n\x04Sets\x12\x13\n\x0bshipment_id\x18\x01 \x01(\t\x12\r\n\x05width\x18\x02 \x01(\r\x12\x13\n\x0bobservables\x18\x03 \x03(\r\x12\x14\n\x0c\x66irst_states\x18\x04 \x03(\r\x12\x14\n\x0cstate_counts\x18\x05 \x03(\r\"\x9e\x01\n\x0eMeasureRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x1c\n\x04sets\x18\x02 \x01(\x0b\x32\x0e.cqrac.v1.Sets\x12\r\n\x05lanes\x18\x03 \x01(\x0c\x12\x1e\n\x05watch\x18\x04 \x01(\x0b\x32\x0f.cqrac.v1.Watch\x12\x0f\n\x07\x63ollect\x18\x05 \x01(\x08\x12\x0c\n\x04\x61ges\x18\x06 \x01(\x0c\x12\x0c\n\x04more\x18\x07 \x01(\x08\"F\n\x05Watch\x12\r\n\x05steps\x18\x01 \x01(\r\x12\r\n\x05lanes\x18\x02 \x03(\r\x12\x10\n\x08products\x18\x03 \x03(\r\x12\r\n\x05minus\x18\x04 \x03(\x08\"<\n\x0cMeasureReply\x12\x10\n\x08outcomes\x18\x01 \x01(\x0c\x12\x0c\n\x04lost\x18\x02 \x01(\x0c\x12\x0c\n\x04more\x18\x03 \x01(\x08\"q\n\rMeasureRecord\x12\x16\n\x0erequest_digest\x18\x01 \x01(\x0c\x12\x0e\n\x06states\x18\x02 \x01(\x0c\x12%\n\x05reply\x18\x03 \x01(\x0b\x32\x16.cqrac.v1.MeasureReply\x12\x11\n\tcollected\x18\x04 \x01(\x08\x32\xa2\x03\n\x07\x43hannel\x12\x36\n\tCalibrate\x12\x12.cqrac.v1.Settings\x1a\x15.cqrac.v1.Calibration\x12\x36\n\x07\x44\x65posit\x12\x18.cqrac.v1.DepositRequest\x1a\x0f.cqrac.v1.Empty(\x01\x12+\n\x08Withdraw\x12\x0e.cqrac.v1.Name\x1a\x0f.cqrac.v1.Empty\x12?\n\x07Measure\x12\x18.cqrac.v1.MeasureRequest\x1a\x16.cqrac.v1.MeasureReply(\x01\x30\x01\x12)\n\x05\x43ount\x12\x0e.cqrac.v1.Name\x1a\x10.cqrac.v1.Copies\x12(\n\x04Keep\x12\x0f.cqrac.v1.Names\x1a\x0f.cqrac.v1.Empty\x12*\n\x07\x44iscard\x12\x0e.cqrac.v1.Name\x1a\x0f.cqrac.v1.Empty\x12\x38\n\x06Status\x12\x17.cqrac.v1.StatusRequest\x1a\x15.cqrac.v1.StatusReplyb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x13\x63qrac_channel.proto\x12\x08\x63qrac.v1\x1a\x11\x63qrac_types.proto\"G\n\x0b\x42ookRequest\x12\x12\n\nsession_id\x18\x01 \x01(\t\x12$\n\x08settings\x18\x02 \x01(\x0b\x32\x12.cqrac.v1.Settings\"X\n\x06\x42ooked\x12\"\n\x07\x62ooking\x18\x01 \x01(\x0b\x32\x11.cqrac.v1.Booking\x12*\n\x0b\x63\x61libration\x18\x02 \x01(\x0b\x32\x15.cqrac.v1.Calibration\"\xd1\x02\n\x0e\x44\x65positRequest\x12\x13\n\x0bshipment_id\x18\x01 \x01(\t\x12\x12\n\nrequest_id\x18\x02 \x01(\t\x12\x0e\n\x06qubits\x18\x03 \x01(\r\x12\x0e\n\x06\x63opies\x18\x04 \x01(\x04\x12\x0f\n\x07\x62\x61\x63kend\x18\x05 \x01(\t\x12\x1e\n\x05noise\x18\x06 \x01(\x0b\x32\x0f.cqrac.v1.Noise\x12\x0c\n\x04seed\x18\x07 \x01(\x04\x12\x0e\n\x06states\x18\x08 \x01(\x0c\x12\x0e\n\x06top_up\x18\t \x01(\x08\x12\x14\n\x0cupload_bytes\x18\n \x01(\x04\x12\x13\n\x0btrial_seeds\x18\x0b \x03(\x06\x12\x0e\n\x06\x64\x65vice\x18\x0c \x01(\t\x12\x13\n\x0bread_copies\x18\r \x01(\x04\x12\x0e\n\x06\x61geing\x18\x0e \x01(\x08\x12\"\n\x07\x62ooking\x18\x0f \x01(\x0b\x32\x11.cqrac.v1.Booking\x12\x13\n\x0bsteps_ahead\x18\x10 \x03(\r\"k\n\x04Sets\x12\x13\n\x0bshipment_id\x18\x01 \x01(\t\x12\r\n\x05width\x18\x02 \x01(\r\x12\x13\n\x0bobservables\x18\x03 \x03(\r\x12\x14\n\x0c\x66irst_states\x18\x04 \x03(\r\x12\x14\n\x0cstate_counts\x18\x05 \x03(\r\"\x9e\x01\n\x0eMeasureRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x1c\n\x04sets\x18\x02 \x01(\x0b\x32\x0e.cqrac.v1.Sets\x12\r\n\x05lanes\x18\x03 \x01(\x0c\x12\x1e\n\x05watch\x18\x04 \x01(\x0b\x32\x0f.cqrac.v1.Watch\x12\x0f\n\x07\x63ollect\x18\x05 \x01(\x08\x12\x0c\n\x04\x61ges\x18\x06 \x01(\x0c\x12\x0c\n\x04more\x18\x07 \x01(\x08\"F\n\x05Watch\x12\r\n\x05steps\x18\x01 \x01(\r\x12\r\n\x05lanes\x18\x02 \x03(\r\x12\x10\n\x08products\x18\x03 \x03(\r\x12\r\n\x05minus\x18\x04 \x03(\x08\"<\n\x0cMeasureReply\x12\x10\n\x08outcomes\x18\x01 \x01(\x0c\x12\x0c\n\x04lost\x18\x02 \x01(\x0c\x12\x0c\n\x04more\x18\x03 \x01(\x08\"q\n\rMeasureRecord\x12\x16\n\x0erequest_digest\x18\x01 \x01(\x0c\x12\x0e\n\x06states\x18\x02 \x01(\x0c\x12%\n\x05reply\x18\x03 \x01(\x0b\x32\x16.cqrac.v1.MeasureReply\x12\x11\n\tcollected\x18\x04 \x01(\x08\x32\xd3\x03\n\x07\x43hannel\x12/\n\x04\x42ook\x12\x15.cqrac.v1.BookRequest\x1a\x10.cqrac.v1.Booked\x12\x36\n\tCalibrate\x12\x12.cqrac.v1.Settings\x1a\x15.cqrac.v1.Calibration\x12\x36\n\x07\x44\x65posit\x12\x18.cqrac.v1.DepositRequest\x1a\x0f.cqrac.v1.Empty(\x01\x12+\n\x08Withdraw\x12\x0e.cqrac.v1.Name\x1a\x0f.cqrac.v1.Empty\x12?\n\x07Measure\x12\x18.cqrac.v1.MeasureRequest\x1a\x16.cqrac.v1.MeasureReply(\x01\x30\x01\x12)\n\x05\x43ount\x12\x0e.cqrac.v1.Name\x1a\x10.cqrac.v1.Copies\x12(\n\x04Keep\x12\x0f.cqrac.v1.Names\x1a\x0f.cqrac.v1.Empty\x12*\n\x07\x44iscard\x12\x0e.cqrac.v1.Name\x1a\x0f.cqrac.v1.Empty\x12\x38\n\x06Status\x12\x17.cqrac.v1.StatusRequest\x1a\x15.cqrac.v1.StatusReplyb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'cqrac_channel_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_DEPOSITREQUEST']._serialized_start=53
-  _globals['_DEPOSITREQUEST']._serialized_end=333
-  _globals['_SETS']._serialized_start=335
-  _globals['_SETS']._serialized_end=442
-  _globals['_MEASUREREQUEST']._serialized_start=445
-  _globals['_MEASUREREQUEST']._serialized_end=603
-  _globals['_WATCH']._serialized_start=605
-  _globals['_WATCH']._serialized_end=675
-  _globals['_MEASUREREPLY']._serialized_start=677
-  _globals['_MEASUREREPLY']._serialized_end=737
-  _globals['_MEASURERECORD']._serialized_start=739
-  _globals['_MEASURERECORD']._serialized_end=852
-  _globals['_CHANNEL']._serialized_start=855
-  _globals['_CHANNEL']._serialized_end=1273
+  _globals['_BOOKREQUEST']._serialized_start=52
+  _globals['_BOOKREQUEST']._serialized_end=123
+  _globals['_BOOKED']._serialized_start=125
+  _globals['_BOOKED']._serialized_end=213
+  _globals['_DEPOSITREQUEST']._serialized_start=216
+  _globals['_DEPOSITREQUEST']._serialized_end=553
+  _globals['_SETS']._serialized_start=555
+  _globals['_SETS']._serialized_end=662
+  _globals['_MEASUREREQUEST']._serialized_start=665
+  _globals['_MEASUREREQUEST']._serialized_end=823
+  _globals['_WATCH']._serialized_start=825
+  _globals['_WATCH']._serialized_end=895
+  _globals['_MEASUREREPLY']._serialized_start=897
+  _globals['_MEASUREREPLY']._serialized_end=957
+  _globals['_MEASURERECORD']._serialized_start=959
+  _globals['_MEASURERECORD']._serialized_end=1072
+  _globals['_CHANNEL']._serialized_start=1075
+  _globals['_CHANNEL']._serialized_end=1542
 # @@protoc_insertion_point(module_scope)

@@ -7,8 +7,24 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class BookRequest(_message.Message):
+    __slots__ = ("session_id", "settings")
+    SESSION_ID_FIELD_NUMBER: _ClassVar[int]
+    SETTINGS_FIELD_NUMBER: _ClassVar[int]
+    session_id: str
+    settings: _cqrac_types_pb2.Settings
+    def __init__(self, session_id: _Optional[str] = ..., settings: _Optional[_Union[_cqrac_types_pb2.Settings, _Mapping]] = ...) -> None: ...
+
+class Booked(_message.Message):
+    __slots__ = ("booking", "calibration")
+    BOOKING_FIELD_NUMBER: _ClassVar[int]
+    CALIBRATION_FIELD_NUMBER: _ClassVar[int]
+    booking: _cqrac_types_pb2.Booking
+    calibration: _cqrac_types_pb2.Calibration
+    def __init__(self, booking: _Optional[_Union[_cqrac_types_pb2.Booking, _Mapping]] = ..., calibration: _Optional[_Union[_cqrac_types_pb2.Calibration, _Mapping]] = ...) -> None: ...
+
 class DepositRequest(_message.Message):
-    __slots__ = ("shipment_id", "request_id", "qubits", "copies", "backend", "noise", "seed", "states", "top_up", "upload_bytes", "trial_seeds", "device", "read_copies", "ageing")
+    __slots__ = ("shipment_id", "request_id", "qubits", "copies", "backend", "noise", "seed", "states", "top_up", "upload_bytes", "trial_seeds", "device", "read_copies", "ageing", "booking", "steps_ahead")
     SHIPMENT_ID_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     QUBITS_FIELD_NUMBER: _ClassVar[int]
@@ -23,6 +39,8 @@ class DepositRequest(_message.Message):
     DEVICE_FIELD_NUMBER: _ClassVar[int]
     READ_COPIES_FIELD_NUMBER: _ClassVar[int]
     AGEING_FIELD_NUMBER: _ClassVar[int]
+    BOOKING_FIELD_NUMBER: _ClassVar[int]
+    STEPS_AHEAD_FIELD_NUMBER: _ClassVar[int]
     shipment_id: str
     request_id: str
     qubits: int
@@ -37,7 +55,9 @@ class DepositRequest(_message.Message):
     device: str
     read_copies: int
     ageing: bool
-    def __init__(self, shipment_id: _Optional[str] = ..., request_id: _Optional[str] = ..., qubits: _Optional[int] = ..., copies: _Optional[int] = ..., backend: _Optional[str] = ..., noise: _Optional[_Union[_cqrac_types_pb2.Noise, _Mapping]] = ..., seed: _Optional[int] = ..., states: _Optional[bytes] = ..., top_up: bool = ..., upload_bytes: _Optional[int] = ..., trial_seeds: _Optional[_Iterable[int]] = ..., device: _Optional[str] = ..., read_copies: _Optional[int] = ..., ageing: bool = ...) -> None: ...
+    booking: _cqrac_types_pb2.Booking
+    steps_ahead: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, shipment_id: _Optional[str] = ..., request_id: _Optional[str] = ..., qubits: _Optional[int] = ..., copies: _Optional[int] = ..., backend: _Optional[str] = ..., noise: _Optional[_Union[_cqrac_types_pb2.Noise, _Mapping]] = ..., seed: _Optional[int] = ..., states: _Optional[bytes] = ..., top_up: bool = ..., upload_bytes: _Optional[int] = ..., trial_seeds: _Optional[_Iterable[int]] = ..., device: _Optional[str] = ..., read_copies: _Optional[int] = ..., ageing: bool = ..., booking: _Optional[_Union[_cqrac_types_pb2.Booking, _Mapping]] = ..., steps_ahead: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class Sets(_message.Message):
     __slots__ = ("shipment_id", "width", "observables", "first_states", "state_counts")

@@ -37,6 +37,11 @@ class ChannelStub(object):
         Args:
             channel: A grpc.Channel.
         """
+        self.Book = channel.unary_unary(
+                '/cqrac.v1.Channel/Book',
+                request_serializer=cqrac__channel__pb2.BookRequest.SerializeToString,
+                response_deserializer=cqrac__channel__pb2.Booked.FromString,
+                _registered_method=True)
         self.Calibrate = channel.unary_unary(
                 '/cqrac.v1.Channel/Calibrate',
                 request_serializer=cqrac__types__pb2.Settings.SerializeToString,
@@ -84,9 +89,18 @@ class ChannelServicer(object):
     amplitudes or probabilities.
     """
 
+    def Book(self, request, context):
+        """(1.2) Chooses the qubits of the settings' device for a protocol session. Unless the settings
+        assume a noise, it also calibrates them, as Calibrate does. Until the first deposit, a repeat of
+        the call runs no job again. Role: alice.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def Calibrate(self, request, context):
-        """(1.1) Measures the errors of the settings' device, for their n, ordering and reader, on states
-        of the channel's own choice. Role: alice.
+        """(1.1) Measures the errors of the settings' device, for their n, ordering, reader and success, on
+        states of the channel's own choice. Each call is billed anew. Role: alice.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -144,6 +158,11 @@ class ChannelServicer(object):
 
 def add_ChannelServicer_to_server(servicer, server):
     rpc_method_handlers = {
+            'Book': grpc.unary_unary_rpc_method_handler(
+                    servicer.Book,
+                    request_deserializer=cqrac__channel__pb2.BookRequest.FromString,
+                    response_serializer=cqrac__channel__pb2.Booked.SerializeToString,
+            ),
             'Calibrate': grpc.unary_unary_rpc_method_handler(
                     servicer.Calibrate,
                     request_deserializer=cqrac__types__pb2.Settings.FromString,
@@ -196,6 +215,33 @@ class Channel(object):
     """The channel plays physics. It alone holds the states, and no call returns their parameters,
     amplitudes or probabilities.
     """
+
+    @staticmethod
+    def Book(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/cqrac.v1.Channel/Book',
+            cqrac__channel__pb2.BookRequest.SerializeToString,
+            cqrac__channel__pb2.Booked.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
 
     @staticmethod
     def Calibrate(request,

@@ -78,7 +78,7 @@ class Noise(_message.Message):
     def __init__(self, depolarizing: _Optional[float] = ..., dephasing: _Optional[float] = ..., bit_flip: _Optional[float] = ..., amplitude_damping: _Optional[float] = ..., loss: _Optional[float] = ..., readout: _Optional[float] = ..., kraus: _Optional[_Iterable[float]] = ..., gate: _Optional[float] = ..., fibre_km: _Optional[float] = ..., db_per_km: _Optional[float] = ..., held: _Optional[float] = ..., t1: _Optional[float] = ..., t2: _Optional[float] = ...) -> None: ...
 
 class Settings(_message.Message):
-    __slots__ = ("qubits", "states", "steps", "repetitions", "reads", "success", "seed", "effort", "ordering", "ties", "encoder", "paper", "backend", "filter", "resupply", "noise", "couples", "reader", "device", "assume", "source_hz", "measure_hz", "on_arrival")
+    __slots__ = ("qubits", "states", "steps", "repetitions", "reads", "success", "seed", "effort", "ordering", "ties", "encoder", "paper", "backend", "filter", "resupply", "noise", "couples", "reader", "device", "assume", "source_hz", "measure_hz", "on_arrival", "device_qubits")
     QUBITS_FIELD_NUMBER: _ClassVar[int]
     STATES_FIELD_NUMBER: _ClassVar[int]
     STEPS_FIELD_NUMBER: _ClassVar[int]
@@ -102,6 +102,7 @@ class Settings(_message.Message):
     SOURCE_HZ_FIELD_NUMBER: _ClassVar[int]
     MEASURE_HZ_FIELD_NUMBER: _ClassVar[int]
     ON_ARRIVAL_FIELD_NUMBER: _ClassVar[int]
+    DEVICE_QUBITS_FIELD_NUMBER: _ClassVar[int]
     qubits: int
     states: int
     steps: int
@@ -125,7 +126,8 @@ class Settings(_message.Message):
     source_hz: float
     measure_hz: float
     on_arrival: bool
-    def __init__(self, qubits: _Optional[int] = ..., states: _Optional[int] = ..., steps: _Optional[int] = ..., repetitions: _Optional[int] = ..., reads: _Optional[int] = ..., success: _Optional[float] = ..., seed: _Optional[int] = ..., effort: _Optional[float] = ..., ordering: _Optional[str] = ..., ties: _Optional[str] = ..., encoder: _Optional[str] = ..., paper: bool = ..., backend: _Optional[str] = ..., filter: _Optional[str] = ..., resupply: bool = ..., noise: _Optional[_Union[Noise, _Mapping]] = ..., couples: _Optional[bytes] = ..., reader: _Optional[str] = ..., device: _Optional[str] = ..., assume: _Optional[_Union[Noise, _Mapping]] = ..., source_hz: _Optional[float] = ..., measure_hz: _Optional[float] = ..., on_arrival: bool = ...) -> None: ...
+    device_qubits: str
+    def __init__(self, qubits: _Optional[int] = ..., states: _Optional[int] = ..., steps: _Optional[int] = ..., repetitions: _Optional[int] = ..., reads: _Optional[int] = ..., success: _Optional[float] = ..., seed: _Optional[int] = ..., effort: _Optional[float] = ..., ordering: _Optional[str] = ..., ties: _Optional[str] = ..., encoder: _Optional[str] = ..., paper: bool = ..., backend: _Optional[str] = ..., filter: _Optional[str] = ..., resupply: bool = ..., noise: _Optional[_Union[Noise, _Mapping]] = ..., couples: _Optional[bytes] = ..., reader: _Optional[str] = ..., device: _Optional[str] = ..., assume: _Optional[_Union[Noise, _Mapping]] = ..., source_hz: _Optional[float] = ..., measure_hz: _Optional[float] = ..., on_arrival: bool = ..., device_qubits: _Optional[str] = ...) -> None: ...
 
 class Calibration(_message.Message):
     __slots__ = ("flip", "bias", "copies", "seconds_per_circuit", "seconds_per_copy")
@@ -140,6 +142,37 @@ class Calibration(_message.Message):
     seconds_per_circuit: float
     seconds_per_copy: float
     def __init__(self, flip: _Optional[float] = ..., bias: _Optional[float] = ..., copies: _Optional[int] = ..., seconds_per_circuit: _Optional[float] = ..., seconds_per_copy: _Optional[float] = ...) -> None: ...
+
+class Booking(_message.Message):
+    __slots__ = ("device_qubits", "is_offered", "circuits_per_job", "shots_per_circuit", "max_shots", "bill")
+    class Bill(_message.Message):
+        __slots__ = ("jobs", "circuits", "shots", "seconds", "unfinished_jobs", "unfinished_shots")
+        JOBS_FIELD_NUMBER: _ClassVar[int]
+        CIRCUITS_FIELD_NUMBER: _ClassVar[int]
+        SHOTS_FIELD_NUMBER: _ClassVar[int]
+        SECONDS_FIELD_NUMBER: _ClassVar[int]
+        UNFINISHED_JOBS_FIELD_NUMBER: _ClassVar[int]
+        UNFINISHED_SHOTS_FIELD_NUMBER: _ClassVar[int]
+        jobs: int
+        circuits: int
+        shots: int
+        seconds: float
+        unfinished_jobs: int
+        unfinished_shots: int
+        def __init__(self, jobs: _Optional[int] = ..., circuits: _Optional[int] = ..., shots: _Optional[int] = ..., seconds: _Optional[float] = ..., unfinished_jobs: _Optional[int] = ..., unfinished_shots: _Optional[int] = ...) -> None: ...
+    DEVICE_QUBITS_FIELD_NUMBER: _ClassVar[int]
+    IS_OFFERED_FIELD_NUMBER: _ClassVar[int]
+    CIRCUITS_PER_JOB_FIELD_NUMBER: _ClassVar[int]
+    SHOTS_PER_CIRCUIT_FIELD_NUMBER: _ClassVar[int]
+    MAX_SHOTS_FIELD_NUMBER: _ClassVar[int]
+    BILL_FIELD_NUMBER: _ClassVar[int]
+    device_qubits: _containers.RepeatedScalarFieldContainer[int]
+    is_offered: bool
+    circuits_per_job: int
+    shots_per_circuit: int
+    max_shots: int
+    bill: Booking.Bill
+    def __init__(self, device_qubits: _Optional[_Iterable[int]] = ..., is_offered: bool = ..., circuits_per_job: _Optional[int] = ..., shots_per_circuit: _Optional[int] = ..., max_shots: _Optional[int] = ..., bill: _Optional[_Union[Booking.Bill, _Mapping]] = ...) -> None: ...
 
 class Shape(_message.Message):
     __slots__ = ("data_bits", "record_bytes", "padded_records")
@@ -234,16 +267,18 @@ class Agreement(_message.Message):
     def __init__(self, qubits: _Optional[int] = ..., shape: _Optional[_Union[Shape, _Mapping]] = ..., ordering: _Optional[str] = ..., couples: _Optional[bytes] = ..., seed: _Optional[int] = ..., repetitions: _Optional[int] = ..., sizes: _Optional[_Union[Sizes, _Mapping]] = ..., ties: _Optional[str] = ..., steps: _Optional[int] = ..., reads: _Optional[int] = ..., filter: _Optional[str] = ..., flip_rate: _Optional[float] = ..., loss_rate: _Optional[float] = ..., resupply: bool = ..., reader: _Optional[str] = ..., doubt_bits: _Optional[int] = ..., bias: _Optional[float] = ..., noise: _Optional[_Union[NoiseModel, _Mapping]] = ..., rules_version: _Optional[int] = ..., most_arrivals: _Optional[int] = ..., many_steps: _Optional[int] = ..., clock: _Optional[_Union[Clock, _Mapping]] = ...) -> None: ...
 
 class Copies(_message.Message):
-    __slots__ = ("sent", "measured", "lost", "left")
+    __slots__ = ("sent", "measured", "lost", "left", "booking")
     SENT_FIELD_NUMBER: _ClassVar[int]
     MEASURED_FIELD_NUMBER: _ClassVar[int]
     LOST_FIELD_NUMBER: _ClassVar[int]
     LEFT_FIELD_NUMBER: _ClassVar[int]
+    BOOKING_FIELD_NUMBER: _ClassVar[int]
     sent: int
     measured: int
     lost: int
     left: int
-    def __init__(self, sent: _Optional[int] = ..., measured: _Optional[int] = ..., lost: _Optional[int] = ..., left: _Optional[int] = ...) -> None: ...
+    booking: Booking
+    def __init__(self, sent: _Optional[int] = ..., measured: _Optional[int] = ..., lost: _Optional[int] = ..., left: _Optional[int] = ..., booking: _Optional[_Union[Booking, _Mapping]] = ...) -> None: ...
 
 class Ledger(_message.Message):
     __slots__ = ("data_bits", "qubits_sent", "classical_bits", "copies")

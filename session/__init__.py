@@ -5,7 +5,7 @@
   them on the event loop of `event_loop_thread`.
 - `transports` reaches the parties, over gRPC or in this process. `processes` runs them as services.
 - `trials` runs trials and checks them against the data.
-- `planner` forecasts the cost of reaching a success, and `device_time` how long a device will take.
+- `planner` forecasts the cost of reaching a success, and `device_costs` a call's cost on a device.
 - `results` has the estimates and reports that come back, and `explaining` shows them to a person.
 - `workloads` has lists of queries, and `testing` is for users' own tests.
 """

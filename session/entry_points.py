@@ -21,7 +21,7 @@ from cqrac.common.rpc.wire import DEFAULT_ADDRESSES
 from cqrac.session.blocking import Lab, Session
 from cqrac.session.event_loop_thread import Portal
 from cqrac.session.lab import AsyncLab, open_session
-from cqrac.session.planner import calibrated_here
+from cqrac.session.planner import with_expected_errors
 from cqrac.session.processes.launcher import launched_parties
 from cqrac.session.session import AsyncSession
 from cqrac.session.transports.in_process import InProcess
@@ -88,8 +88,7 @@ def encode(
     1.0
     """
     request = SessionRequest.of(as_data(data), settings_from(named, settings))
-    # Any device is calibrated first, since the choices depend on its errors.
-    return calibrated_here(request).encode(progress)
+    return with_expected_errors(request).encode(progress)
 
 
 def connect(

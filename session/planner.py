@@ -10,26 +10,31 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from cqrac.alice import forecast
 from cqrac.alice.promised_success import shortfall_warning
 from cqrac.alice.session_request import SessionRequest, likely_agreement, likely_choices
-from cqrac.channel.device_calibration import calibrate
+from cqrac.channel.hardware.bookings import rehearse
 from cqrac.common import caps
+from cqrac.common.billing import Booking
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.amplification import amplify
 from cqrac.common.code.bounds import paper_states
 from cqrac.common.code.data import Data
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.orderings import BUILT_IN
+from cqrac.common.code.queries import pages_wanted, parse_batch
 from cqrac.common.code.timetable import Demand, Timetable
-from cqrac.common.configuration.choices import Choices, calibration_settings, resolve
+from cqrac.common.configuration.choices import Choices, resolve
 from cqrac.common.configuration.registry import READERS, reader_class
 from cqrac.common.configuration.settings import DEFAULT_SUCCESS, Settings, ordering_of, reader_of
 from cqrac.common.errors import InputError
 from cqrac.common.machine import usable_cores
 from cqrac.common.physics.measurement import Copies
+from cqrac.common.reading.device_work import bill_for
 from cqrac.common.rpc.agreement_messages import classical_bits
-from cqrac.session.results.report import Report, with_channel
+from cqrac.session.results.report import Report, with_booking, with_channel
 from cqrac.session.results.timeline import Timeline
 
 
@@ -85,19 +90,21 @@ class Job:
         return request.with_reads(min(request.reads_to_ship(self.queries), caps.READS)).choices
 
 
-def calibrated_here(request: SessionRequest) -> SessionRequest:
-    """The request, with its device calibrated in this process if it awaits a calibration."""
+def with_expected_errors(request: SessionRequest) -> SessionRequest:
+    """The request, with the errors that are expected of its device. No job is submitted."""
     if not request.choices.awaits_calibration:
         return request
-    return request.calibrated(calibrate(calibration_settings(request.choices))).with_warning()
+    _, calibration = rehearse(request.settings)
+    assert calibration is not None
+    return request.calibrated(calibration).with_warning()
 
 
 def resolve_here(settings: Settings, data_bits: int) -> Choices:
-    """Work out the choices for some settings, calibrating any device in this process."""
+    """Work out the choices for some settings, with the errors that are expected of any device."""
     choices = resolve(settings, data_bits)
     if not choices.awaits_calibration:
         return choices
-    return resolve(settings, data_bits, calibrate(calibration_settings(choices)))
+    return resolve(settings, data_bits, rehearse(settings).calibration)
 
 
 def report_unsent(agreement: Agreement) -> Report:
@@ -135,7 +142,30 @@ def plan_route(job: Job, given: Choices) -> Route:
         encode_seconds=seconds * settings.effort * 2 / usable_cores(),
     )
     shortfall = shortfall_warning(encoded, success, layout.repetitions, choices)
+    if settings.device:
+        report = with_booking(report, _expected_booking(job, choices, agreement))
     return Route(given, report, shortfall, job.time_flags)
+
+
+def _expected_booking(job: Job, choices: Choices, agreement: Agreement) -> Booking:
+    """The booking of the choices' device, with the bill for its calibration and the job's reading.
+
+    A job without queries reads as much as one shipment allows.
+    """
+    try:
+        booking = rehearse(choices.settings).booking
+    except InputError:  # With an assumed noise, the device may be one that only a service has.
+        booking = Booking()
+    layout, reader = agreement.layout, choices.reader
+    if job.data and job.queries and not choices.settings.on_arrival:
+        own = SessionRequest(job.data, codebook=None, choices=choices).layout
+        wanted, _ = pages_wanted(parse_batch(job.queries, own), own)
+        pages = reader.pages_to_measure(layout, wanted, np.zeros(layout.data_pages, np.bool_))
+    else:
+        pages_of_a_block = max(agreement.reads // layout.ordering.reads_per_page, 1)
+        pages = min(layout.blocks * pages_of_a_block, layout.data_pages)
+    reading = bill_for(reader.device_rounds(agreement, pages), booking)
+    return dataclasses.replace(booking, bill=booking.bill + reading)
 
 
 def plan_routes(job: Job, settings: Settings) -> dict[str, Route | str]:

@@ -14,6 +14,7 @@ from typing import Any
 from cqrac.alice.sender import Receipt
 from cqrac.alice.session_request import Progress, SessionRequest
 from cqrac.common import caps
+from cqrac.common.billing import Bill
 from cqrac.common.code.agreement import Agreement, Ledger, Terms
 from cqrac.common.code.clock import QueryTimes, check_seconds, needs_clock
 from cqrac.common.code.queries import Query, parse_batch
@@ -21,18 +22,18 @@ from cqrac.common.code.timetable import Timetable
 from cqrac.common.configuration.registry import reader_class
 from cqrac.common.configuration.settings import check_setting
 from cqrac.common.configuration.user_functions import UserFunction
-from cqrac.common.errors import CqracError, InputError, UnknownSessionError, UserFunctionError
+from cqrac.common.errors import CqracError, InputError, PeerError, UnknownSessionError
 from cqrac.common.reading.answers import Answer, AnswerTable, ShipmentStatus, TracedAnswer
 from cqrac.common.reading.traces import Trace
 from cqrac.common.traffic import Traffic, counting
-from cqrac.session.device_time import seconds_for_queries, seconds_for_trials, warn_if_long
+from cqrac.session.device_costs import DeviceCosts, warn_if_long
 from cqrac.session.explaining.page import WebPageDetails
 from cqrac.session.explaining.trace_text import format_trace
 from cqrac.session.results.checking import AnswerChecker
 from cqrac.session.results.estimates import Estimate
 from cqrac.session.results.limit_check import LimitCheck
 from cqrac.session.results.measurements import Measurements, Recording
-from cqrac.session.results.report import Report, with_channel
+from cqrac.session.results.report import Report, with_booking, with_channel
 from cqrac.session.results.timeline import Timeline
 from cqrac.session.transports.interface import Transport
 from cqrac.session.trials import TrialRunner, TrialTotals
@@ -68,7 +69,7 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         self._agreement, self._status, self._traffic = agreement, status, traffic
         self._timeline = Timeline(Timetable(agreement)) if agreement.clock else None
         self._request, self._receipt = request, receipt
-        self._calibration = request.choices.calibration if request else None
+        self._device_costs = DeviceCosts(agreement, request.choices if request else None)
         self._checker = AnswerChecker(agreement, request.data) if request else None
         run_trials = functools.partial(transport.trials, session_id)
         self._trials = TrialRunner(run_trials, agreement, request, first_trial) if request else None
@@ -185,14 +186,20 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
             raise InputError(
                 "trials are checked against the data, so only its opener can run them."
             )
-        if self._calibration:
-            warn_if_long(seconds_for_trials(self._agreement, self._calibration, count))
+        if self._status.booking:
+            await self._refresh_status()
+            self._device_costs.check_trials(self._trials.batch_sizes(count), self._status.booking)
         started = time.perf_counter()
         try:
             with counting(self._traffic):
                 estimate = await self._trials.run(count, progress)
+        except CqracError as error:
+            await self._refresh_after(error)
+            raise
         finally:
             self._seconds += time.perf_counter() - started
+        if self._status.booking:  # Its bill has grown.
+            await self._refresh_status()
         totals = self._trials.totals
         if self._timeline and totals.at is not None:
             self._timeline.add_trials(totals.at, totals.oldest, estimate)
@@ -225,6 +232,7 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
             traffic=self._traffic.summary(self._transport.has_wire),
             _details=self._details,
         )
+        report = with_booking(report, self._status.booking)
         if not (self._request and self._receipt):
             return report
         return dataclasses.replace(
@@ -247,6 +255,15 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
     async def __aexit__(self, *exception: object) -> None:
         await self.close()
 
+    def _forecast(self, queries: Iterable[str] = (), trials: int = 0) -> Bill | None:
+        """What these queries, or else so many trials, will add to the bill of any device."""
+        costs, booking = self._device_costs, self._status.booking
+        if booking is None:
+            return None
+        if trials and self._trials:
+            return costs.of_trials(self._trials.batch_sizes(trials), booking)
+        return costs.of_queries(parse_batch(queries, self._agreement.layout), booking)
+
     def _check_open(self) -> None:
         if self._is_closed or self._transport.closed:
             raise UnknownSessionError("this protocol session is closed. Launch or open a new one.")
@@ -257,13 +274,15 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         """Have Bob answer queries that arrive at these times, or without a clock at none."""
         self._check_open()
         asked = parse_batch(queries, self._agreement.layout)
-        if self._calibration:  # Only a device has one, and a device can be slow.
-            warn_if_long(seconds_for_queries(self._agreement, self._calibration, asked))
+        if booking := self._status.booking:
+            warn_if_long(self._device_costs.of_queries(asked, booking))
         started = time.perf_counter()
         answered = await self._ask_bob(asked, trace, times)
         self._seconds += time.perf_counter() - started
         answers = [self._completed(query, *one) for query, one in zip(asked, answered, strict=True)]
         self._answers += answers
+        if booking:
+            self._device_costs.note_answered(asked)
         if self._timeline:
             self._timeline.warn_if_stale(answers)
         # This check goes through all the data, so it is kept for readers that could have cheated.
@@ -280,10 +299,8 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         try:
             with counting(self._traffic):
                 result = await self._transport.query(self._id, queries, trace, room, times)
-        except (InputError, UserFunctionError):
-            if isinstance(self._agreement.reader, UserFunction):  # It may have spent copies first.
-                with contextlib.suppress(CqracError):
-                    self._take_status((await self._transport.describe(self._id))[2])
+        except CqracError as error:
+            await self._refresh_after(error)
             raise
         self._take_status(result.status)
         if self._recording and result.outcomes is not None:
@@ -291,6 +308,17 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         if self._timeline:
             self._timeline.resupplied_at += result.resupplied_at
         return result.answers
+
+    async def _refresh_after(self, error: CqracError) -> None:
+        """Catch up after a failed call, in which a user's reader or a device may have done work."""
+        has_users_reader = isinstance(self._agreement.reader, UserFunction)
+        if (has_users_reader or self._status.booking) and not isinstance(error, PeerError):
+            await self._refresh_status()
+
+    async def _refresh_status(self) -> None:
+        """Ask Bob for his newest status, or keep the last one if he cannot give it."""
+        with contextlib.suppress(CqracError):
+            self._take_status((await self._transport.describe(self._id))[2])
 
     def _take_status(self, status: ShipmentStatus) -> None:
         """Keep Bob's newest status, and count the copies that have been lost since the last."""

@@ -73,7 +73,14 @@ class TrialRunner:
             # A back end that runs circuits shares out a job's shots among the trials of a batch. So
             # for one seed to give one result, the batches' sizes must not depend on the clock.
             self._largest_size = self._size
+            self._batches_at_once = 1  # Two batches of half the size would take twice the jobs.
         self.totals = TrialTotals(first_number)
+
+    def batch_sizes(self, count: int) -> list[int]:
+        """The sizes of the batches in which `count` more trials would be run on a device."""
+        first = [1] if self.totals.first_ledger is None else []
+        whole, rest = divmod(count - len(first), self._size)
+        return first + [self._size] * whole + ([rest] if rest else [])
 
     async def run(self, count: int, progress: Progress | None) -> Estimate:
         """Run `count` more trials, and return the estimate from those trials alone.

@@ -20,7 +20,9 @@ import numpy as np
 
 from cqrac.alice.codebook import Codebook
 from cqrac.alice.session_request import SessionRequest, Source
+from cqrac.channel.hardware.bookings import rehearse
 from cqrac.common import caps
+from cqrac.common.billing import Bill
 from cqrac.common.code.data import Data, as_data
 from cqrac.common.code.orderings import Listed
 from cqrac.common.code.queries import list_batch
@@ -47,6 +49,7 @@ from cqrac.study.paper.model import MOST_QUBITS, Prediction
 # The only settings allowed when n is too large to run, so that just the paper's model applies.
 _MODEL_SETTINGS = ("paper", "repetitions", "success", "seed")
 _CLOCK_KEYS = ("first_answer_by_s", "planned_age_s")  # What a route has of its report's `clock`.
+_BILL_KEYS = ("jobs", "shots")  # And of its `bill`.
 _COLUMNS_SHOWN = (
     "qubits",
     "states",
@@ -56,6 +59,7 @@ _COLUMNS_SHOWN = (
     "ratio",
     "success",
     *_CLOCK_KEYS,
+    *_BILL_KEYS,
     "problem",
 )
 Routes = Mapping[str, Route | str]
@@ -91,7 +95,8 @@ class Plan:
         routes: The forecasts for an "exact" encoding, and for a lossy one with "repetition". Each
             is a dict with the agreement's terms, `ratio`, `success`, `record`, `warning`,
             `encode_s` and `flags`, or else with just the `problem` that rules it out. With the
-            clock it also has `first_answer_by_s` and `planned_age_s`.
+            clock it also has `first_answer_by_s` and `planned_age_s`, and on a device the `jobs`
+            and `shots` of its calibration and its reading.
         readers: By reader, such a dict for answering the queries, or else for reading everything.
             Both this and `routes` are None if n is too large to run.
         paper: With the setting `paper`, the numbers of the paper's model.
@@ -137,6 +142,8 @@ def plan(
 ) -> Plan:
     """Forecast what a success takes on this data and this noise, without encoding anything.
 
+    No job is submitted to a device. `report.bill` forecasts those that a run would submit.
+
     Args:
         data: The data, or just its number of bits. By default it is one block.
         settings: As for `launch`, and any of them can be given by name. With `paper=True`, `qubits`
@@ -173,6 +180,8 @@ def plan(
         choices = resolve_here(chosen, job.data_bits)
     prediction = model_as_plan.predict(choices.qubits, chosen) if chosen.paper else None
     report = _forecast_as_given(job, choices, prediction)
+    if choices.calibration and report.bill:
+        _warn_of_an_offered_device(chosen, report.bill.shots)
     what, page_reads = _reads_by_page(job, choices)
     routes, readers = plan_routes(job, chosen), plan_readers(job, choices, page_reads)
     details = PlanDetails(routes, readers, prediction, job.data_bits, what, bool(choices.states))
@@ -255,6 +264,19 @@ def _forecast_as_given(job: Job, choices: Choices, prediction: Prediction | None
     return route.report
 
 
+def _warn_of_an_offered_device(settings: Settings, shots: int) -> None:
+    """If the device is the operator's, say what the plan rests on, and if it passes their cap."""
+    booking = rehearse(settings).booking
+    if booking.is_offered:
+        warnings.warn(
+            f"nothing was run on {settings.device}, so this plan goes by the errors that it "
+            "publishes. Its calibration may find others, and then T and the bill will differ.",
+            stacklevel=1,
+        )
+    if problem := dataclasses.replace(booking, bill=Bill()).over_the_cap("this plan", shots):
+        warnings.warn(problem, stacklevel=1)
+
+
 def _reads_by_page(job: Job, choices: Choices) -> tuple[str, int]:
     """What is asked, as a phrase such as "3 queries", and the reads that the filter needs."""
     if not (job.data and job.queries):
@@ -318,4 +340,5 @@ def _as_dict(route: Route | str) -> dict[str, Any]:
         "encode_s": report.encode_seconds,
         "flags": flags_for(route),
         **{key: report.clock[key] for key in _CLOCK_KEYS if report.clock},
+        **{key: getattr(report.bill, key) for key in _BILL_KEYS if report.bill},
     }

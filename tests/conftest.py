@@ -35,3 +35,9 @@ def offered(monkeypatch):
         return name
 
     return offer
+
+
+@pytest.fixture
+def no_devices(monkeypatch):
+    """Starts a test with no device on offer, and withdraws those that it offers."""
+    monkeypatch.setattr("cqrac.channel.backends.qiskit_backend.catalogue._offers", {})

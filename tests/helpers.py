@@ -13,7 +13,8 @@ from unittest import mock
 
 import numpy as np
 
-from cqrac.channel.shipment import Shipment
+from cqrac.channel.hardware.bookings import Bookings
+from cqrac.channel.shipment import new_shipment
 from cqrac.channel.shipment_log import ShipmentLog
 from cqrac.cli.main import run_command
 from cqrac.common.configuration.choices import resolve
@@ -84,7 +85,7 @@ def deposit_of(states, qubits, copies, backend="stabilizer", noise=None, name="s
 
 def shipment_of(*arguments, **named):
     deposit = deposit_of(*arguments, **named)
-    shipment = Shipment(deposit, ShipmentLog())
+    shipment = new_shipment(deposit, ShipmentLog(), Bookings())
     shipment.add(deposit)
     return shipment
 

@@ -27,7 +27,7 @@ from cqrac.common.files.text import read_text
 from cqrac.common.files.writing import make_folder, write_atomically
 from cqrac.common.physics.noise import as_noise
 from cqrac.common.wording import counted
-from cqrac.session.planner import calibrated_here, report_unsent
+from cqrac.session.planner import report_unsent, with_expected_errors
 from cqrac.session.results.report import summarise
 from cqrac.study.export import check_noise, check_observable, write_program
 from cqrac.study.sweeps.cluster import connect_cluster
@@ -60,11 +60,11 @@ def encode(
     if from_states:
         inputs.check_output(out, given | {"from_states": from_states})
         book, seconds = _from_states(given, from_states), None
-        request = calibrated_here(SessionRequest.without_warnings(book, book.settings, ()))
+        request = with_expected_errors(SessionRequest.without_warnings(book, book.settings, ()))
     else:
         request = inputs.read_request(given)
         inputs.check_output(out, given)
-        request = calibrated_here(request)  # If it names a device, measure its errors first.
+        request = with_expected_errors(request)
         book, seconds = _timed_encoding(request, scheduler)
     book.save(out)
     # Nothing is shipped yet, so the report gives the cost of one shipment, and the encoded success.

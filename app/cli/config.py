@@ -41,6 +41,8 @@ def with_config(given: Given) -> Given:
             stored = {name: value for name, value in stored.items() if name not in alternatives}
     if "reader" in given and not reader_class(given["reader"].strip().lower()).can_read_on_arrival:
         stored.pop("on_arrival", None)
+    if given.get("device", stored.get("device")) != stored.get("device"):
+        stored.pop("device_qubits", None)  # They are those of another device.
     for name in NOISE_SETTINGS:
         if stored.get(name) and given.get(name) != [""]:  # Empty text assumes the true noise.
             given = given | {name: noise_levels(stored[name]) | noise_levels(given.get(name))}
@@ -50,9 +52,9 @@ def with_config(given: Given) -> Given:
 def _value(flag: Flag, value: Any, path: Path) -> Any:
     """Check the type of a value from the TOML file at `path`, and convert it for its flag.
 
-    The values of noise and of queries can take several forms, and are checked later, when parsed.
+    Noise, queries and a device's qubits can take several forms, and are checked when parsed.
     """
-    if flag.name in NOISE_SETTINGS:
+    if flag.name in (*NOISE_SETTINGS, "device_qubits"):
         return value
     if flag.name == "query":
         return [str(query) for query in (value if isinstance(value, list) else [value])]

@@ -13,7 +13,7 @@ from typing import Annotated, TypeVar
 
 import typer
 
-from cqrac.cli import inputs, options, progress, query_flags
+from cqrac.cli import device_notes, inputs, options, progress, query_flags
 from cqrac.cli.config import with_config
 from cqrac.cli.options import Given, JsonFlag, with_flags
 from cqrac.common.errors import InputError, PeerError
@@ -64,6 +64,7 @@ def open_(given: Given, as_json: JsonFlag = False) -> None:
         with progress.showing_encoding(request.settings.device) as show:
             return await open_session(services, request, show)
 
+    device_notes.announce_calibration(request.choices)
     session = _with_services(given, give_alice)
     report = session.report()
     if as_json:
@@ -72,6 +73,9 @@ def open_(given: Given, as_json: JsonFlag = False) -> None:
     print(session.id)
     if assumed := summarise(report).assumed:
         progress.note(f"Alice and Bob have planned for {assumed}. {ONLY_FOR_THE_ASSUMED}")
+    if report.bill:
+        qubits = summarise(report).device_qubits
+        progress.note(f"{report.device} has run {report.bill.in_words()}, on its qubits {qubits}.")
     bits = counted(report.ledger.data_bits, "bit")
     enough_for = "every query"
     if request.choices.uses("reads"):  # The filter spends reads, but `identify` does not.
@@ -118,7 +122,8 @@ def query(
         layout = joined._agreement.layout
         items = query_flags.read_queries(given, layout, layout.seed, joined.now is not None)
         times = {name: given.get(name) for name in ("arrivals", "wait")}
-        rows = await joined.run_workload(items, trace=query_flags.is_traced(given), **times)
+        answering = joined.run_workload(items, trace=query_flags.is_traced(given), **times)
+        rows = await device_notes.announced(joined, (item.query for item in items), answering)
         return query_flags.RunResults.of(joined, rows, given)
 
     query_flags.output_results(given, _with_services(given, ask), as_json)

@@ -98,12 +98,13 @@ def _cost(route: Route | str) -> str:
         return route
     each = terminal.copies_of_each(route.report.agreement)
     short = "; it may not reach the success" if route.shortfall else ""
+    bill = f"; about {route.report.bill.in_words()}" if route.report.bill else ""
     may_need_fewer = route.choices.reader.takes_reads_on_demand and route.report.agreement.reads > 1
     fewer = "; give --reads if it answers from its notes" if may_need_fewer else ""
     clock = route.report.clock
     first = f"; first answer by {simulated_time(clock['first_answer_by_s'])}" if clock else ""
     ratio = route.report.ledger.ratio
-    return f"k/m {ratio:.4g}; copies of each state: {each}{first}{short}{fewer}"
+    return f"k/m {ratio:.4g}; copies of each state: {each}{bill}{first}{short}{fewer}"
 
 
 def _rows(route: Route) -> terminal.Rows:
@@ -117,7 +118,8 @@ def _rows(route: Route) -> terminal.Rows:
     success = (
         f"{probability(report.expected)} or a little more" if report.expected else "not forecast"
     )
-    whole_record = summarise(report).whole_record
+    summary = summarise(report)
+    whole_record = summary.whole_record
     return [
         ("n", str(terms.qubits)),
         ("states", f"{states} in each of {counted(terms.blocks, 'block')}"),
@@ -126,7 +128,9 @@ def _rows(route: Route) -> terminal.Rows:
         ("k/m", f"{report.ledger.ratio:.4g} for those copies"),
         ("success", success + single),
         *([("a whole record", whole_record)] if whole_record else []),
-        *(terminal.clock_rows(summarise(report)) if report.clock else []),
+        *(terminal.clock_rows(summary) if report.clock else []),
+        *([("device's qubits", summary.device_qubits)] if summary.device_qubits else []),
+        *([("device's bill", f"about {report.bill.in_words()}")] if report.bill else []),
         *([("warning", route.shortfall)] if route.shortfall else []),
         ("time to encode", f"about {duration(max(report.encode_seconds or 0, 1))}"),
         ("flags", planning.flags_for(route)),

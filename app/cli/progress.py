@@ -77,9 +77,12 @@ class _Meter:
 def _start_bar(label: str) -> "Progress":
     """Start drawing a progress bar on stderr, which vanishes when it is stopped."""
     from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskProgressColumn
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
-    columns = label, BarColumn(24), TaskProgressColumn(), "{task.fields[status]}"
+    # Both texts may quote a device's name, so they must be neither format strings nor markup.
+    title = TextColumn("{task.description}", markup=False)
+    status = TextColumn("{task.fields[status]}", markup=False)
+    columns = title, BarColumn(24), TaskProgressColumn(), status
     bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
     bar.add_task(label, total=1, status="")
     bar.start()

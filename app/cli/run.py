@@ -11,17 +11,15 @@ import importlib
 from pathlib import Path
 
 from cqrac.alice.session_request import SessionRequest
-from cqrac.cli import inputs, options, progress, query_flags, terminal
+from cqrac.cli import device_notes, inputs, options, progress, query_flags, terminal
 from cqrac.cli.config import with_config
 from cqrac.cli.options import Given, JsonFlag, with_flags
 from cqrac.common import caps
 from cqrac.common.arrays import divide_up
 from cqrac.common.background import in_own_thread
-from cqrac.common.code.queries import parse_batch
 from cqrac.common.configuration.choices import Choices, resolve
 from cqrac.common.configuration.clock_settings import copies_age
 from cqrac.common.errors import BudgetError, InputError
-from cqrac.session.device_time import seconds_for_queries
 from cqrac.session.entry_points import own_session
 from cqrac.session.results.report import Report
 from cqrac.session.workloads.loading import WorkloadQuery
@@ -162,6 +160,7 @@ async def _run(
     """Open the protocol session, answer the queries, run any trials, and return the results."""
     # The report's error bar needs scipy.special, so load it in the background meanwhile.
     in_own_thread(lambda: importlib.import_module("scipy.special"))
+    device_notes.announce_calibration(request.choices)
     async with contextlib.AsyncExitStack() as stack:
         with progress.showing_encoding(request.settings.device) as show:
             # Start the three parties, which stop with `stack`, and have Alice encode and ship.
@@ -177,19 +176,11 @@ async def _run(
             await session.wait(given["wait"])
         rows = []
         if items:
-            answering = asyncio.ensure_future(
-                session.run_workload(
-                    items, trace=query_flags.is_traced(given), arrivals=given.get("arrivals")
-                )
-            )
-            # Only a device has a calibration. It can be slow, so show the time that is expected.
-            if calibration := session.report().calibration:
-                agreement = session._agreement
-                asked = parse_batch((item.query for item in items), agreement.layout)
-                seconds = seconds_for_queries(agreement, calibration, asked)
-                await progress.follow(answering, f"reading on {request.settings.device}", seconds)
-            rows = await answering
+            traced, arrivals = query_flags.is_traced(given), given.get("arrivals")
+            answering = session.run_workload(items, trace=traced, arrivals=arrivals)
+            rows = await device_notes.announced(session, (one.query for one in items), answering)
         if trials := given.get("trials"):
+            device_notes.announce_trials(session, trials)
             with progress.showing("trials") as show:
                 await session.trials(trials, progress=show)
         return query_flags.RunResults.of(session, rows, given)

@@ -56,6 +56,14 @@ def serve(
             "back end, or a back end and its sampler. Repeatable.",
         ),
     ] = None,
+    max_shots: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="For the channel: the most shots that one protocol session may run on a device, "
+            "with its calibration and trials. Default: no cap.",
+        ),
+    ] = None,
     encoder: Annotated[
         list[str] | None,
         typer.Option(metavar="MODULE:NAME", help="For Alice: offer your own encoder. Repeatable."),
@@ -71,8 +79,11 @@ def serve(
     if not expire_after >= 1:
         raise InputError(f"--expire-after is {expire_after}. Give at least 1 second, or inf.")
     caps.check_whole("--max-sessions", max_sessions, 1, 50 * caps.SESSIONS)
-    if device and party != "channel":
-        raise InputError("only the channel has devices. Give --device to cqrac serve channel.")
+    if (device or max_shots is not None) and party != "channel":
+        flag = "--device" if device else "--max-shots"
+        raise InputError(f"only the channel has devices. Give {flag} to cqrac serve channel.")
+    if max_shots is not None:
+        caps.check_whole("--max-shots", max_shots, 1, caps.COPIES)
     for import_path in device or ():
         _load_and_offer_device(import_path)
     for kind, locations in (("encoder", encoder), ("reader", reader)):
@@ -82,7 +93,7 @@ def serve(
             offer(import_function(kind, location))
     own = load_credentials(given.get("credentials"), party)
     addresses = options.addresses(given)
-    chosen = Options(own, state_dir, expire_after, max_sessions)
+    chosen = Options(own, state_dir, expire_after, max_sessions, max_shots)
     listen = listen or options.addresses({})[party]  # With no flags, these are the defaults.
     asyncio.run(_serve(party, chosen, addresses, listen, insecure))
 
@@ -93,17 +104,24 @@ def _load_and_offer_device(import_path: str) -> None:
     NAME is either a Qiskit back end, or a function that returns a back end or a (back end, sampler)
     pair. MODULE may be in the current folder.
     """
-    from cqrac.channel.own_hardware import offer_device
+    from cqrac.channel.hardware.loading import catalogue
 
     sys.path.append(str(Path.cwd()))
     try:
         found = pkgutil.resolve_name(import_path)
         made = found() if callable(found) else found
+        made = made[0] if isinstance(made, tuple) and len(made) == 1 else made
     except Exception as error:
         raise InputError(
             f"cannot load the device {import_path}: {error}. Give MODULE:NAME, like my_lab:backend."
         ) from None
-    name = offer_device(*(made if isinstance(made, tuple) else (made,)))
+    backend, sampler = made if isinstance(made, tuple) and len(made) == 2 else (made, None)
+    name, own_name = catalogue().offer(backend, sampler, max_shots=None)
+    if name != own_name:  # A number would go by the order of the flags, which a restart may change.
+        raise InputError(
+            f'{import_path} is named "{own_name}", and so is an earlier --device. Give each back '
+            'end a name of its own, as in backend.name = "left".'
+        )
     progress.note(json.dumps({"party": "channel", "event": "offering", "device": name}))
 
 

@@ -158,6 +158,8 @@ def _code_rows(run: RunSummary) -> Rows:
     if measured := run.calibration:
         errors = f"a parity reads wrong up to {measured.flip:.1%}, bias up to {measured.bias:.2f}"
         rows.append(("calibration", f"{errors}; {measured.copies:,} copies, not in k"))
+    if run.bill:
+        rows += [("device's qubits", run.device_qubits), ("device's bill", run.bill.in_words())]
     if (identified := run.identified).states:
         counts = f"{counted(identified.states, 'state')}, {identified.unsettled:,} unsettled"
         fix = "" if run.assumed else "; more --steps would help"

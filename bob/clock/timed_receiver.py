@@ -159,6 +159,7 @@ class TimedReceiver(Receiver):
             batches.reader.check_available()
             batches.check_can_read(new, recorder)
             if not self._unfinished:
+                await self._check_shots(new.pages)
                 self._log.store_begun(len(self._finished), call)
             self._unfinished = call
         stock = Stock(self._timetable, self._resupplied_at)

@@ -1,10 +1,11 @@
 """The back ends, which work out the outcomes of the channel's measurements.
 
-`interface` defines `Backend`, and `common.configuration.registry.BACKENDS` lists the three kinds:
+`interface` defines a simulator's `Backend`, and `common.configuration.registry.BACKENDS` lists the
+three kinds:
 
 - `stabilizer` simulates Pauli strings as bit masks, which is fast at any n.
 - `qutip_backend` applies the Born rule to state vectors and density matrices. `circuits` builds
   those states in QuTiP, and `expectations` computes their expectation values. `damping` does that
   for copies that decay while Bob holds them.
-- `qiskit_backend` runs the real circuits, on a simulator or on hardware.
+- `qiskit_backend` runs the real circuits, on Aer or on hardware, for `channel.hardware`.
 """

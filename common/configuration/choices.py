@@ -31,6 +31,7 @@ from cqrac.common.configuration.settings import (
     NOISE_SETTINGS,
     Settings,
     changed_settings,
+    device_qubits_of,
     encoder_of,
     ordering_of,
     planned_noise,
@@ -232,6 +233,7 @@ def resolve(
     if backend == "auto":
         backend = default_backend(qubits, noise, settings.device)
     check_backend(backend, qubits, noise, settings.device)
+    device_qubits_of(settings)  # This refuses qubits that do not suit n.
     # With the clock, the back end must also cope with a copy that has decayed.
     if settings.source_hz and noise.has_lifetimes:
         check_backend(backend, qubits, clock_settings.at_age(noise, min(noise.t1, noise.t2)))
@@ -323,9 +325,14 @@ def warn_if_unused(given: Settings, choices: Choices) -> None:
         )
 
 
-def calibration_settings(choices: Choices) -> Settings:
-    """New settings with only those values that decide which circuits a device is calibrated on."""
-    given = choices.settings
+def booking_settings(given: Settings) -> Settings:
+    """New settings with only those values that the channel needs in order to book a device."""
     return Settings(
-        qubits=choices.qubits, ordering=given.ordering, reader=given.reader, device=given.device
+        qubits=ordering_of(given).qubits,
+        ordering=given.ordering,
+        reader=given.reader,
+        success=given.success,
+        device=given.device,
+        device_qubits=given.device_qubits,
+        assume=None if given.assume is None else Noise(),  # It matters only whether there is one.
     )

@@ -5,6 +5,7 @@ Each takes the setting's name and a value, as a `Values` needs, and returns its 
 
 import math
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -55,6 +56,19 @@ def check_device(_name: str, given: Any) -> str:
     if not (isinstance(given, str) and given.strip() and given.isprintable() and len(given) <= 100):
         raise InputError(f'device is "{shorten(str(given))}". Give a name, like fake_sherbrooke.')
     return given.strip().lower()
+
+
+def check_device_qubits(_name: str, given: Any) -> str:
+    """Check a list of a device's qubits, as numbers or as text, and write it like "3,4,5,6"."""
+    is_listed = np.iterable(given) and not isinstance(given, str | bytes)
+    parts = list(map(str, given)) if is_listed else re.findall(r"[^\s,;()\[\]]+", str(given))
+    numbers = [int(part) for part in parts if re.fullmatch(r"[0-9]{1,4}", part)]
+    if not 0 < len(parts) == len(set(numbers)):
+        raise InputError(
+            f'device_qubits is "{shorten(str(given))}". '
+            "Give the numbers of n different qubits, like 3,4,5,6."
+        )
+    return ",".join(map(str, numbers))
 
 
 def check_assumed_noise(_name: str, given: Any) -> Noise | None:

@@ -29,6 +29,7 @@ from cqrac.common.configuration.registry import BACKENDS, ENCODERS, FILTERS, REA
 from cqrac.common.configuration.setting_checks import (
     check_assumed_noise,
     check_device,
+    check_device_qubits,
     check_qubits,
     load_ordering,
 )
@@ -36,6 +37,7 @@ from cqrac.common.configuration.user_functions import Function, UserFunction, ch
 from cqrac.common.errors import InputError, LimitError, unknown
 from cqrac.common.files.text import StrPath
 from cqrac.common.physics.noise import KINDS, Noise, NoiseLike, as_noise
+from cqrac.common.wording import counted
 
 DEFAULT_QUBITS = 4
 DEFAULT_SUCCESS = 0.999999
@@ -47,7 +49,8 @@ class Settings:
 
     Each setting is also a flag of the command line, with the same name. In Python, `noise` and
     `assume` also accept a `Noise`, or a mapping such as {"depolarizing": 0.01}. `ordering` accepts
-    a list such as [("XX", "YY"), …], and `encoder` and `reader` accept a function.
+    a list such as [("XX", "YY"), …], and `encoder` and `reader` accept a function. `device_qubits`
+    accepts a list of numbers, and is kept as text.
     """
 
     # `setting` takes the default, the values that are allowed, the placeholder for the value in the
@@ -212,6 +215,14 @@ class Settings:
         "With --reader identify: Bob identifies each state as its copies arrive, and stores none.",
         panel="Clock",
     )
+    device_qubits: str | Sequence[int] | None = setting(
+        None,
+        Values(str, check_device_qubits),
+        "Q,Q,…",
+        "The n qubits of the device to use, best given along a chain, like 3,4,5,6. Default: its "
+        "best, by its published errors.",
+        panel="Channel",
+    )
 
     def __post_init__(self) -> None:
         """Check each setting, store it in its standard form, and check n against any couples."""
@@ -288,6 +299,22 @@ def ordering_of(settings: Settings) -> Ordering:
     if isinstance(settings.ordering, Listed):
         return settings.ordering
     return built_in(str(settings.ordering), settings.qubits or DEFAULT_QUBITS)
+
+
+def device_qubits_of(settings: Settings) -> tuple[int, ...]:
+    """The numbers of the device's qubits that the settings name, which are n or none."""
+    if settings.device_qubits is None:
+        return ()
+    if settings.device is None:
+        raise InputError("--device-qubits needs a --device. Name one, or leave the qubits out.")
+    named = tuple(map(int, str(settings.device_qubits).split(",")))
+    qubits = ordering_of(settings).qubits
+    if len(named) != qubits:
+        raise InputError(
+            f"--device-qubits names {counted(len(named), 'qubit')}, but n is {qubits}. "
+            "Name n of them, or change n with -n."
+        )
+    return named
 
 
 def encoder_of(settings: Settings) -> str:

@@ -26,6 +26,7 @@ from cqrac.common.arrays import (
     unpack_bits,
 )
 from cqrac.common.background import off_loop
+from cqrac.common.billing import Booking
 from cqrac.common.physics.noise import Noise
 from cqrac.common.physics.states import states_to_bytes
 
@@ -48,6 +49,9 @@ class Deposit:
             this many at a time. It is T.
         ageing: Whether each copy decays for its own age, which the step that measures it gives, in
             place of the noise's `held`.
+        booking: With a device: what the channel gave Alice when she booked it.
+        steps_ahead: With a device: the least and the most steps for which a circuit's shots should
+            be run ahead.
     """
 
     shipment_id: str
@@ -63,6 +67,8 @@ class Deposit:
     device: str | None = None
     read_copies: int = 0
     ageing: bool = False
+    booking: Booking | None = None
+    steps_ahead: tuple[int, int] | None = None
 
     @functools.cached_property
     def states_digest(self) -> bytes:
@@ -72,12 +78,16 @@ class Deposit:
 
 @dataclass(frozen=True)
 class Copies:
-    """The channel's count of a shipment's copies, in which sent = measured + lost + left."""
+    """The channel's count of a shipment's copies, in which sent = measured + lost + left.
+
+    On a named device, `booking` is that of the whole protocol session, with its bill so far.
+    """
 
     sent: int
     measured: int
     lost: int
     left: int
+    booking: Booking | None = None
 
 
 class Products(NamedTuple):
@@ -222,21 +232,18 @@ Circuit = tuple[int, tuple[int, ...]]  # A state's word, and the commuting set m
 
 @dataclass(frozen=True)
 class LocalMeasure:
-    """The `Measure` of a channel that is in Bob's own process.
+    """The `Measure` of a simulated channel that is in Bob's own process.
 
     Attributes:
         at_once: Takes a step in the calling thread, which needs no event loop.
-        extra_work: What to add to the estimate of a step's work. It is huge for a device.
     """
 
     at_once: Callable[[Sets, Step], Outcomes]
-    extra_work: int
 
     async def __call__(self, sets: Sets, step: Step) -> Outcomes:
         """Have the channel take one step or burst, in a thread if the work is large."""
         await asyncio.sleep(0)  # Let other tasks run, and let this one be cancelled.
-        work = self.extra_work + sets.lane_count * sets.width
-        return await off_loop(work, self.at_once, sets, step)
+        return await off_loop(sets.lane_count * sets.width, self.at_once, sets, step)
 
 
 def pack_outcomes(outcomes: Outcomes, width: int) -> tuple[bytes, bytes]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from cqrac.common.arrays import Bits, Ints, bit_string, unpack_bits
+from cqrac.common.billing import Booking
 from cqrac.common.code.agreement import Ledger
 from cqrac.common.code.queries import Query
 from cqrac.common.reading.traces import Trace
@@ -31,12 +32,14 @@ class IdentifiedCount:
 class ShipmentStatus:
     """How far Bob has got with a shipment: its ledger, and the states that he has identified.
 
-    `now` is the time on the simulated clock, or None if that is off.
+    `now` is the time on the simulated clock, or None if that is off. `booking` is the protocol
+    session's use of a device so far, or None without one.
     """
 
     ledger: Ledger
     identified: IdentifiedCount
     now: float | None = None
+    booking: Booking | None = None
 
 
 @dataclass(frozen=True)

@@ -5,19 +5,24 @@ run of a circuit, and so uses one copy. Calibration uses known states, which do 
 data.
 """
 
+import math
+import statistics
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from cqrac.common.arrays import Ints, Words
+from cqrac.common.billing import Bill, Booking
 from cqrac.common.code.orderings import Ordering
 from cqrac.common.physics.measurement import Circuit
 from cqrac.common.physics.states import eigenvalues, pack_state
 from cqrac.common.seeded_random import derive_key, random_below
 
-# Submitting a job to a device costs far more than a shot, so each job takes enough shots of a
-# circuit for this many of Bob's steps.
-STEPS_AHEAD = 256
+CIRCUITS = 48  # The most that a calibration runs.
+SHORT_JOB_SHOTS = 64  # Of each circuit in its first job, and of half of them in its second.
+_MARGIN = 0.06  # What a calibration adds to a mean that it has measured, for its uncertainty.
+_LEAST_STANDARD_ERRORS = 2.0
 _CANDIDATES = 20_000  # How many known states to search for one that fixes a given parity.
 # One page circuit in this many gets an arbitrary state, so that unbiased parities are measured too.
 _ARBITRARY_STATE_EVERY = 4
@@ -32,8 +37,8 @@ class Calibration:
         bias: How far the mean of an unbiased parity is from 0: the worst seen, plus its
             uncertainty.
         copies: The copies spent on the calibration. They carry no data, and are no part of k.
-        seconds_per_circuit: Roughly, the device's fixed time for each circuit.
-        seconds_per_copy: Roughly, its time for each shot.
+        seconds_per_circuit: Roughly, the time that each circuit adds to a job.
+        seconds_per_copy: Roughly, the time that each shot adds.
     """
 
     flip: float
@@ -43,8 +48,38 @@ class Calibration:
     seconds_per_copy: float
 
     def seconds_for(self, circuits: float, copies: float) -> float:
-        """About how long the device takes for so many circuits, and so many shots in all."""
+        """About how long so many circuits and shots take, apart from the wait for each job."""
         return circuits * self.seconds_per_circuit + copies * self.seconds_per_copy
+
+
+class Booked(NamedTuple):
+    """What booking a device gives: the booking, and the calibration unless a noise is assumed."""
+
+    booking: Booking
+    calibration: Calibration | None
+
+
+def standard_errors(success: float) -> float:
+    """The margin of a calibration for the success F, in standard errors.
+
+    A measured error falls short of the true one by more than this with the probability 1 − F.
+    """
+    return max(statistics.NormalDist().inv_cdf(success), _LEAST_STANDARD_ERRORS)
+
+
+def shots_of_each_circuit(success: float) -> int:
+    """The shots of each circuit that keep the margin for the success F down to `_MARGIN`.
+
+    >>> [shots_of_each_circuit(success) for success in (0.9, 0.99, 0.999, 0.999999)]
+    [1112, 1504, 2653, 6277]
+    """
+    return math.ceil((standard_errors(success) / _MARGIN) ** 2)
+
+
+def usual_bill(success: float) -> Bill:
+    """What a calibration for F takes, unless the device is very noisy or limits its jobs."""
+    shots = CIRCUITS * shots_of_each_circuit(success) + CIRCUITS // 2 * SHORT_JOB_SHOTS
+    return Bill(jobs=3, circuits=2 * CIRCUITS + CIRCUITS // 2, shots=shots)
 
 
 def known_states(qubits: int, count: int) -> Words:
@@ -64,14 +99,18 @@ def known_states(qubits: int, count: int) -> Words:
 
 
 def page_circuits(ordering: Ordering, count: int) -> tuple[Circuit, ...]:
-    """Calibration circuits that measure `count` pages from all over a block, on known states.
+    """Calibration circuits that measure pages from all over a block, on known states.
 
-    There is a circuit for each commuting set of those pages. Three in four are given a state that
-    fixes one of their parities, since a random state seldom does. Each circuit is given as its
-    state's word and the observables of its set.
+    There is a circuit for each commuting set of those pages, up to `count` in all. Three in four
+    are given a state that fixes one of their parities, since a random state seldom does. Each
+    circuit is given as its state's word and the observables of its set.
     """
     qubits = ordering.qubits
-    pages = np.linspace(0, ordering.pages - 1, count).round().astype(np.int64)
+    pages = (
+        np.linspace(0, ordering.pages - 1, count // ordering.reads_per_page)
+        .round()
+        .astype(np.int64)
+    )
     sets = [row for some in ordering.commuting_sets(pages) for row in some.observables]
     candidates, circuits = known_states(qubits, _CANDIDATES), []
     for number, observables in enumerate(sets):

@@ -13,7 +13,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from cqrac.common import caps
-from cqrac.common.arrays import Ints
+from cqrac.common.arrays import Flags, Ints
 from cqrac.common.code import read_length
 from cqrac.common.code.agreement import Agreement, Terms
 from cqrac.common.code.codebook_sample import CodebookSample
@@ -26,6 +26,7 @@ from cqrac.common.errors import InputError
 from cqrac.common.physics.measurement import Circuit
 from cqrac.common.reading.answers import IdentifiedCount
 from cqrac.common.reading.calibration import page_circuits
+from cqrac.common.reading.device_work import Round
 from cqrac.common.reading.page_batch import PageBatch, Votes
 from cqrac.common.reading.trace_view import TraceView
 
@@ -95,11 +96,13 @@ class ReadingTask:
             causes.append(f"an unbiased parity reads alike {alike:.1%} of the time")
         # A bias misleads the filter, but identification allows for it if the noise is known.
         is_misled = self.filter != NO_FILTER and conditions.bias and conditions.model
-        fix = "Try --reader identify, or lower" if is_misled else "Lower"
+        fix = "Try --reader identify, or lower the noise," if is_misled else "Lower the noise,"
+        if conditions.disturbs_outcomes and not conditions.model:  # These errors are a device's.
+            fix = "Use a better device or other --device-qubits, or lower"
         of_arrivals = ", lost copies apart," if conditions.loss else ""
         return InputError(
             f"no T up to {caps.STEPS:,}{of_arrivals} reads well enough for success {self.success}: "
-            f"at worst {', and '.join(causes)}. {fix} the noise, n or --success. "
+            f"at worst {', and '.join(causes)}. {fix} n or --success. "
             "To measure the success that is left, set --steps yourself."
         )
 
@@ -233,17 +236,29 @@ class Reader(ABC):
 
     @classmethod
     def calibration_circuits(cls, ordering: Ordering, count: int) -> tuple[Circuit, ...]:
-        """About `count` circuits like those that it will run, on which to calibrate a device."""
+        """Up to `count` circuits like those that it will run, on which to calibrate a device."""
         return page_circuits(ordering, count)
 
     @classmethod
-    def circuits_per_state(cls, agreement: Agreement, times: float) -> tuple[float, float]:
-        """A device's work on one state when a sampling unit is read so many times.
+    def steps_ahead(cls, agreement: Agreement) -> tuple[int, int]:
+        """The least and the most steps for which a device should run a circuit's shots ahead.
 
-        Returns:
-            The number of different circuits, and the shots of each.
+        By default both are the whole read, which suits a reader that keeps to its sets.
         """
-        return agreement.layout.ordering.reads_per_page, agreement.most_steps * times
+        return agreement.most_steps, agreement.most_steps
+
+    @classmethod
+    def device_rounds(cls, agreement: Agreement, pages: int, trials: int = 0) -> list[Round]:
+        """A device's work on so many different pages, or on so many trials among them."""
+        layout = agreement.layout
+        circuits = pages * agreement.states / layout.blocks
+        shots = agreement.most_steps * max(trials / pages, 1)
+        return [Round(circuits, shots, times=layout.ordering.reads_per_page)]
+
+    @classmethod
+    def pages_to_measure(cls, layout: Layout, wanted: Ints, known: Flags) -> int:
+        """For how many of the `wanted` pages it must measure, if it knows the pages marked."""
+        return int(np.count_nonzero(~known[wanted]))
 
     @classmethod
     def count_units(cls, layout: Layout) -> int:

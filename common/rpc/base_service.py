@@ -35,12 +35,14 @@ class Options:
         state_dir: The folder of its journal. With None, nothing survives a restart.
         expire_after: The seconds after which an unused protocol session or shipment is released.
         max_sessions: The most protocol sessions, or at the channel shipments, open at once.
+        max_shots: At the channel: the most shots that a protocol session may run on a device.
     """
 
     credentials: Credentials = field(default_factory=Credentials)
     state_dir: Path | None = None
     expire_after: float = float("inf")
     max_sessions: int = caps.SESSIONS
+    max_shots: int | None = None
 
 
 class Service:
@@ -121,6 +123,9 @@ class Service:
                 await self.upkeep()
             except CqracError as error:
                 log.warning("upkeep failed", extra={"details": {"error": str(error)}})
+
+    def begin_to_stop(self) -> None:
+        """Hear that the server is about to stop, before calls get their last seconds to finish."""
 
     async def shut_down(self) -> None:
         """Close the connections to the other parties, and the journal."""

@@ -21,7 +21,7 @@ from cqrac.common.reading.answers import (
     answer_to,
 )
 from cqrac.common.reading.traces import Guess, ObservableTrace, StateTrace, Trace
-from cqrac.common.rpc.messages import read_ledger, write_ledger
+from cqrac.common.rpc.messages import booking_in, read_ledger, write_ledger
 from cqrac.proto import cqrac_bob_pb2 as pb
 
 
@@ -113,13 +113,18 @@ def write_status(status: ShipmentStatus) -> dict[str, Any]:
     The keys are `ledger`, `naming` and `now`, which are fields of several of Bob's replies.
     """
     identified = pb.Naming(named=status.identified.states, unsettled=status.identified.unsettled)
-    return {"ledger": write_ledger(status.ledger), "naming": identified, "now": status.now}
+    return {
+        "ledger": write_ledger(status.ledger, status.booking),
+        "naming": identified,
+        "now": status.now,
+    }
 
 
 def read_status(message: pb.QueryReply | pb.TrialsReply | pb.Description) -> ShipmentStatus:
     """A shipment's ledger, identified states and time, from any reply that has them."""
     identified = IdentifiedCount(message.naming.named, message.naming.unsettled)
-    return ShipmentStatus(read_ledger(message.ledger), identified, _optional(message, "now"))
+    ledger, booking = read_ledger(message.ledger), booking_in(message.ledger.copies)
+    return ShipmentStatus(ledger, identified, _optional(message, "now"), booking)
 
 
 def write_trial(batch: TrialBatch, layout: Layout) -> pb.TrialReply:

@@ -1,7 +1,8 @@
 """The requests that Alice and Bob make of the channel, converted to and from protobuf.
 
-Alice sends deposits. Bob first sends the sets of observables that he will measure, and then one
-request for each step or burst. `common.physics.measurement` defines the plain objects.
+Alice books a device, and sends deposits. Bob first sends the sets of observables that he will
+measure, and then one request for each step or burst. `common.physics.measurement` defines the plain
+objects.
 """
 
 import numpy as np
@@ -12,7 +13,18 @@ from cqrac.common.configuration.settings import check_setting
 from cqrac.common.errors import InputError
 from cqrac.common.physics.measurement import Deposit, Sets, Step, Watch
 from cqrac.common.physics.states import states_from_bytes, states_to_bytes
-from cqrac.common.rpc.messages import pieces, read_noise, refuse_unknown_fields, write_noise
+from cqrac.common.reading.calibration import Booked
+from cqrac.common.rpc.messages import (
+    booking_in,
+    pieces,
+    read_booking,
+    read_calibration,
+    read_noise,
+    refuse_unknown_fields,
+    write_booking,
+    write_calibration,
+    write_noise,
+)
 from cqrac.proto import cqrac_channel_pb2 as pb
 
 _AGE = np.dtype("<f4")
@@ -35,6 +47,8 @@ def write_deposit(deposit: Deposit) -> pb.DepositRequest:
         device=deposit.device,
         read_copies=deposit.read_copies,
         ageing=deposit.ageing,
+        booking=write_booking(deposit.booking) if deposit.booking else None,
+        steps_ahead=deposit.steps_ahead,
     )
 
 
@@ -42,6 +56,9 @@ def read_deposit(message: pb.DepositRequest) -> Deposit:
     """Alice's deposit, from its message. It refuses an invalid n, state, noise or device."""
     refuse_unknown_fields(message)
     qubits = check_setting("qubits", message.qubits)
+    booking = booking_in(message)
+    if booking and not len(booking.device_qubits) == len(set(booking.device_qubits)) == qubits:
+        raise InputError(f"a deposit's booking must have {qubits} different qubits of its device.")
     return Deposit(
         message.shipment_id,
         message.request_id,
@@ -56,7 +73,29 @@ def read_deposit(message: pb.DepositRequest) -> Deposit:
         check_setting("device", message.device) if message.device else None,
         message.read_copies,
         message.ageing,
+        booking,
+        _read_steps_ahead(message) if message.steps_ahead else None,
     )
+
+
+def _read_steps_ahead(message: pb.DepositRequest) -> tuple[int, int]:
+    """The least and the most steps for which a deposit asks a device to run ahead."""
+    least, most = message.steps_ahead[0], message.steps_ahead[-1]
+    caps.check_whole("the most steps ahead", most, 1, caps.STEPS)
+    return caps.check_whole("the least steps ahead", least, 1, most), most
+
+
+def write_booked(booked: Booked) -> pb.Booked:
+    """The message with which the channel answers Alice's booking of a device."""
+    calibration = write_calibration(booked.calibration) if booked.calibration else None
+    return pb.Booked(booking=write_booking(booked.booking), calibration=calibration)
+
+
+def read_booked(message: pb.Booked) -> Booked:
+    """The booking of a device, and any calibration, from the channel's message."""
+    is_calibrated = message.HasField("calibration")
+    calibration = read_calibration(message.calibration) if is_calibrated else None
+    return Booked(read_booking(message.booking), calibration)
 
 
 def write_sets(shipment_id: str, sets: Sets) -> pb.Sets:

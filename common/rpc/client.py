@@ -28,8 +28,7 @@ Result = TypeVar("Result")
 
 # Deadlines, in seconds. A peer that hangs is noticed much sooner, so these only cap real work.
 QUICK = 60.0
-LONG = 24 * 3600.0
-ENCODING = 30 * 24 * 3600.0
+LONG = 30 * 24 * 3600.0  # An encoding, or the wait in a device's queue, can take days.
 PATIENCE = 4.0  # The seconds for which an unreachable peer is retried, so that it can restart.
 # Those seconds start afresh when a working connection breaks, at most this many times in one call.
 _MOST_BREAKS = 20

@@ -67,9 +67,10 @@ async def serving(service: Service, listen: str, insecure: bool = False) -> Asyn
         address = _bind(server, service, listen, insecure)
         await server.start()
         # On leaving, in reverse order: end the upkeep, which expires unused protocol sessions and
-        # shipments, fail the health check, and stop the server.
+        # shipments, tell the service, fail the health check, and stop the server.
         stack.push_async_callback(server.stop, GRACE_SECONDS)
         stack.push_async_callback(checker.enter_graceful_shutdown)
+        stack.callback(service.begin_to_stop)
         stack.callback(asyncio.create_task(service.upkeep_forever()).cancel)
         yield address
 

@@ -183,6 +183,10 @@ def _messages(run: RunSummary) -> Iterator[str]:
             f"{measured.flip:.1%} of the time. Finding that out took {measured.copies:,} "
             "further copies, which carried no data."
         )
+    if run.bill:
+        qubits = f", on its qubits {run.device_qubits}" if run.device_qubits else ""
+        verb = "is forecast to run" if run.is_forecast else "ran"
+        yield paragraph(f"In all, the device {verb} {run.bill.in_words()}{qubits}.")
 
 
 def _traffic(run: RunSummary) -> Iterator[str]:

@@ -7,6 +7,7 @@ and the arrangement.
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
+from cqrac.common.billing import Bill
 from cqrac.common.code.agreement import Ledger, Terms
 from cqrac.common.code.bounds import LIMIT_NAMES, Bounds
 from cqrac.common.configuration.registry import reader_class
@@ -37,6 +38,8 @@ class RunSummary:
         wholly_right: How many answers have no wrong bit, or None if they could not be checked.
         noise: The channel's noise in words, which is empty without noise.
         assumed: The noise that was planned for, in words, or None if that is the channel's own.
+        device_qubits: The qubits of the device that were used, like "3,4,5,6", or "" without one.
+        bill: What the device ran, or None without one.
         clock: The JSON's part on the simulated clock, or None if that was off.
         traffic: By link in words, such as "Bob to the channel": its counts, as in the JSON.
         success: The JSON's counts and interval behind the measured success.
@@ -66,6 +69,8 @@ class RunSummary:
         self.assumed = None if assumed is None else in_words(assumed) or "no noise"
         calibration = channel.get("calibration")
         self.calibration = _from_json(Calibration, calibration) if calibration else None
+        self.device_qubits = ",".join(map(str, channel.get("device_qubits") or ()))
+        self.bill = _from_json(Bill, channel["bill"]) if channel.get("bill") else None
 
         self.clock = run.get("clock")
         self.traffic = {

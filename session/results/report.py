@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from cqrac.common.billing import Bill, Booking
 from cqrac.common.code.agreement import Ledger, Terms
 from cqrac.common.code.bounds import Bounds
 from cqrac.common.configuration.choices import Choices
@@ -50,6 +51,9 @@ class Report:
             JSON has them.
         traffic: By link, such as "bob_to_channel": the `round_trips`, `messages` and `bytes` that
             this client's calls have caused. In one process the bytes are None.
+        device_qubits: The device's number for each of the n qubits.
+        bill: The `jobs`, `circuits`, `shots` and `seconds` that the device has run for the whole
+            protocol session, with its calibration and trials. In a plan they are a forecast.
         _details: What only the web page shows: Alice's first state, and the trace of one bit.
     """
 
@@ -77,6 +81,8 @@ class Report:
     record_bits: int = 0
     clock: dict[str, Any] | None = None
     traffic: dict[str, dict[str, int | None]] | None = field(default=None, compare=False)
+    device_qubits: tuple[int, ...] | None = None
+    bill: Bill | None = None
     _details: WebPageDetails = field(default=WebPageDetails(), repr=False, compare=False)
 
     @property
@@ -120,6 +126,8 @@ class Report:
                 "seed": self.channel_seed,
                 "device": self.device,
                 "calibration": self.calibration and dataclasses.asdict(self.calibration),
+                "device_qubits": list(self.device_qubits) if self.device_qubits else None,
+                "bill": self.bill and dataclasses.asdict(self.bill),
             },
             "ledger": dataclasses.asdict(self.ledger) | {"ratio": self.ledger.ratio},
             "success": {
@@ -183,6 +191,14 @@ def with_channel(report: Report, choices: Choices) -> Report:
         device=choices.settings.device,
         calibration=choices.calibration,
     )
+
+
+def with_booking(report: Report, booking: Booking | None) -> Report:
+    """A report with the qubits and the bill of a device's booking, if there is one."""
+    if booking is None:
+        return report
+    qubits = booking.device_qubits or None
+    return dataclasses.replace(report, device_qubits=qubits, bill=booking.bill)
 
 
 def summarise(report: Report) -> RunSummary:

@@ -19,10 +19,9 @@ from cqrac.bob.clock.call_log import CallLog
 from cqrac.bob.clock.timed_receiver import TimedReceiver
 from cqrac.bob.receiver import Receiver
 from cqrac.bob.untimed_receiver import UntimedReceiver
-from cqrac.channel.device_calibration import calibrate
-from cqrac.channel.shipment import Shipment
+from cqrac.channel.hardware.bookings import Bookings
+from cqrac.channel.shipment import Shipment, new_shipment
 from cqrac.channel.shipment_log import ShipmentLog
-from cqrac.common.background import in_own_thread
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.clock import QueryTimes
 from cqrac.common.code.queries import Query
@@ -38,7 +37,7 @@ from cqrac.common.physics.measurement import (
     Step,
 )
 from cqrac.common.reading.answers import ShipmentStatus, TrialBatch
-from cqrac.common.reading.calibration import Calibration
+from cqrac.common.reading.calibration import Booked
 from cqrac.common.reading.recorder import Recorder
 from cqrac.common.release import VERSION
 from cqrac.common.traffic import count_call
@@ -51,7 +50,7 @@ Item = TypeVar("Item")
 class _Parties:
     """All that the three parties hold, and the calls that they make to one another.
 
-    It serves both as Alice's links (`calibrate`, `deposit` and `agree`) and as Bob's (the rest).
+    It serves both as Alice's links (`book`, `deposit` and `agree`) and as Bob's (the rest).
 
     Attributes:
         senders: Alice's side of each protocol session, by its id.
@@ -63,18 +62,19 @@ class _Parties:
         self.senders: dict[str, Sender] = {}
         self.receivers: dict[str, Receiver] = {}
         self._shipments: dict[str, Shipment] = {}
+        self._bookings = Bookings()
 
-    async def calibrate(self, settings: Settings) -> Calibration:
-        """Have the channel measure the errors of the device that the settings name."""
+    async def book(self, session_id: str, settings: Settings) -> Booked:
+        """Have the channel choose the qubits of the settings' device, and calibrate them."""
         count_call("alice_to_channel")
-        return await asyncio.wrap_future(in_own_thread(lambda: calibrate(settings)))
+        return await self._bookings.book(session_id, settings)
 
     async def deposit(self, deposit: Deposit) -> None:
         """Give the channel Alice's copies, as a new shipment or to top up an existing one."""
         count_call("alice_to_channel")
         if deposit.shipment_id not in self._shipments:
             # The first shipment loads the back end, which is slow, so it is made in a thread.
-            shipment = await asyncio.to_thread(Shipment, deposit, ShipmentLog())
+            shipment = await asyncio.to_thread(new_shipment, deposit, ShipmentLog(), self._bookings)
             self._shipments[deposit.shipment_id] = shipment
         self._shipments[deposit.shipment_id].add(deposit)
 
@@ -102,7 +102,12 @@ class _Parties:
             count_call("bob_to_channel")
             return shipment.measure(set_up(sets), step)
 
-        yield LocalMeasure(measure, shipment.extra_work)
+        async def measure_on_device(sets: Sets, step: Step) -> Outcomes:
+            """The same in a thread of its own, whose job is cancelled if this call is."""
+            attendances = self._bookings.attendances
+            return await attendances.attend(shipment_id, functools.partial(measure, sets, step))
+
+        yield measure_on_device if shipment.runs_jobs else LocalMeasure(measure)
 
     async def count(self, shipment_id: str) -> Copies:
         """How many of a shipment's copies were sent, measured and lost, and how many are left."""
@@ -112,6 +117,7 @@ class _Parties:
     async def discard(self, shipment_id: str) -> None:
         """Forget a shipment. If its id is that of a protocol session, forget the session too."""
         count_call("bob_to_channel")
+        self._bookings.release(shipment_id)
         for held in (self._shipments, self.senders, self.receivers):
             held.pop(shipment_id, None)
 

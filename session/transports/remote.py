@@ -64,7 +64,7 @@ class Remote:
 
         async def attempt() -> Receipt:
             """Make the call once. `retrying` repeats it if the connection breaks."""
-            call = self._alice.start("Open", deadline=client.ENCODING, protocol=protocol_for(head))
+            call = self._alice.start("Open", deadline=client.LONG, protocol=protocol_for(head))
             try:
                 await uploads.upload(self._alice, call, head, "content", content)
                 while not (reply := await client.receive(call)).HasField("opened"):

@@ -1,34 +1,38 @@
-"""What the channel runs on a device to calibrate it, what it finds, and how long it says jobs take.
+"""What the channel runs on a device to calibrate it, and what it finds.
 
 The device is a mock that works out each circuit with Stim, and gives every possible reading equally
 often. So a calibration leaves nothing to chance, and can be worked out by hand.
 """
 
 import collections
-import contextlib
 import functools
 import itertools
 import math
-import time
-import warnings
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import stim
-from qiskit.primitives import BackendSamplerV2, BitArray
+from qiskit.primitives import BitArray
 from qiskit.providers import BackendV2, Options
 from qiskit.transpiler import Target
 
 import cqrac
 import oracles
+from cqrac.channel.hardware import account
+from cqrac.channel.hardware.job_checks import RepeatCheck
+from cqrac.common.rpc import messages
 from cqrac.proto.cqrac_types_pb2 import Name
-from helpers import PI_OVER_4, local
+from helpers import local, tolerance
+from machines import DATA, GATES, Machine, sampler_of
 
-SHOTS = 8096  # Of each circuit, in two jobs.
-STANDARD_ERRORS = 3.1
-GATES = {"h": "H", "s": "S", "sdg": "S_DAG", "x": "X", "z": "Z", "cx": "CX"}
-DATA = cqrac.Data.from_bits("0010")
+# At the default F = 0.999999: the shots of each circuit and of all, and the margin.
+SHOTS, ALL_SHOTS, STANDARD_ERRORS = 6277, 48 * 6277 + 24 * 64, 4.753
+
+
+@pytest.fixture(autouse=True)
+def _repeats_allowed(monkeypatch, no_devices):
+    monkeypatch.setattr(RepeatCheck, "is_a_repeat", lambda *_: False)
 
 
 class Mock(BackendV2):
@@ -40,7 +44,7 @@ class Mock(BackendV2):
         super().__init__(name="mock")
         self._target = Target.from_configuration([*GATES, "measure"], num_qubits=4)
         self.spoil, self.circuits, self.shots, self.clock = spoil, [], 0, 0.0
-        self.seconds_per_circuit = self.seconds_per_shot = 0
+        self.seconds_per_job = self.seconds_per_shot = 0
         cqrac.offer_device(self, SimpleNamespace(run=self.run))
 
     @property
@@ -53,10 +57,11 @@ class Mock(BackendV2):
 
     def run(self, circuits, shots):
         results = []
+        self.clock += self.seconds_per_job
         for circuit in map(in_stim, circuits):
             self.circuits.append(circuit)
             self.shots += shots
-            self.clock += self.seconds_per_circuit + shots * self.seconds_per_shot
+            self.clock += shots * self.seconds_per_shot
             whole = circuit.basis_change * circuit.preparation
             possible = np.flatnonzero(np.abs(whole.to_state_vector(endian="little")) > 0.01)
             readings = np.resize(possible, shots)[:, None] >> np.arange(len(whole)) & 1 == 1
@@ -139,7 +144,7 @@ async def test_identify_is_calibrated_on_the_contexts_of_right_and_near_guesses(
     await open_session(DATA, device="mock", reader="identify", seed=1)
     assert set(map(measured_by, mock.circuits)) <= set(betas)
     wrong = [(betas[measured_by(one)] != betas[fixed_by(one)]).sum() for one in mock.circuits]
-    assert np.bincount(wrong) / len(wrong) == pytest.approx([1 / 3] * 3, abs=1 / 64)
+    assert np.bincount(wrong) / len(wrong) == pytest.approx([1 / 3] * 3, abs=1 / 48)
     with_own_context = [measured_by(one) == fixed_by(one) for one in mock.circuits]
     assert with_own_context == [count == 0 for count in wrong]
 
@@ -153,7 +158,7 @@ async def test_the_filter_is_calibrated_on_the_couples_of_the_ordering_in_use():
     await session.query("bits 0:4")
     assert set(map(measured_by, mock.circuits)) == calibrated
     assert any({"XZ", "YX"} <= observables for observables in calibrated)
-    assert session.report().calibration.copies == shots > 64 * SHOTS  # Some pages take two.
+    assert session.report().calibration.copies == shots <= ALL_SHOTS
 
 
 def with_margins(flip, bias):
@@ -163,7 +168,7 @@ def with_margins(flip, bias):
             flip + STANDARD_ERRORS * spread + STANDARD_ERRORS**2 / SHOTS,
             bias + STANDARD_ERRORS / math.sqrt(SHOTS),
         ),
-        abs=0.00005,  # They are rounded to four places.
+        abs=0.001,  # The shots of a job do not divide evenly.
     )
 
 
@@ -171,8 +176,8 @@ def misread_an_eighth(readings):
     readings[: len(readings) // 8, 0] ^= True
 
 
-def misread_the_short_job(readings):
-    readings[:, 0] ^= len(readings) == 96
+def misread_the_short_jobs(readings):
+    readings[:, 0] ^= len(readings) == 64
 
 
 def stick_an_eighth(readings):
@@ -184,7 +189,7 @@ def stick_an_eighth(readings):
     ("reader", "spoil", "flip", "bias"),
     [
         ("filter", None, 0, 0),
-        ("filter", misread_the_short_job, 96 / SHOTS, 0),
+        ("filter", misread_the_short_jobs, 128 / (SHOTS + 64), 0),
         ("filter", stick_an_eighth, 1 / 8, 1 / 8),
         ("identify", misread_an_eighth, 1 / 8, 0),
     ],
@@ -196,7 +201,7 @@ async def test_a_calibration_is_the_worst_error_plus_its_margin_and_bob_is_told_
     session = await services.lab.open(DATA, device="mock", seed=1, **settings)
     found = session.report().calibration
     assert (found.flip, found.bias) == with_margins(flip, bias)
-    assert found.copies == mock.shots == 64 * SHOTS
+    assert found.copies == mock.shots == ALL_SHOTS
     assert session.ledger.copies_sent == 9
 
     told = (await services.peer("bob", "user").call("Describe", Name(id=session.id))).agreement
@@ -209,22 +214,22 @@ async def test_a_bias_of_either_sign_in_just_one_circuit_is_found(stuck_at):
     jobs_spoilt = set()
 
     def spoil(readings):
-        """In each job, the first circuit that leaves both qubits to chance."""
-        if len(readings) not in jobs_spoilt and len(np.unique(readings[:4], axis=0)) == 4:
+        """In the long job, the first circuit that leaves both qubits to chance."""
+        if len(readings) > 64 and not jobs_spoilt and len(np.unique(readings[:4], axis=0)) == 4:
             jobs_spoilt.add(len(readings))
             readings[: len(readings) // 4, 0] = stuck_at
 
     Mock(spoil)
     found = (await local(DATA, device="mock", qubits=2, states=1, steps=9)).report().calibration
-    assert (found.flip, found.bias) == with_margins(0, 1 / 4)
+    assert (found.flip, found.bias) == with_margins(0, (SHOTS - 64) / 4 / (SHOTS + 64))
 
 
 async def test_hardware_that_drifts_is_calibrated_again_for_each_session(open_session):
-    mock, settings = Mock(), {"device": "mock", "qubits": 2, "success": 0.99, "seed": 1}
+    mock, settings = Mock(), {"device": "mock", "qubits": 2, "seed": 1}
     before = await open_session(DATA, **settings)
     mock.spoil = misread_an_eighth
     after = await open_session(DATA, **settings)
-    assert mock.shots == 2 * 64 * SHOTS
+    assert mock.shots == 2 * ALL_SHOTS
     for session, flip in ((before, 0), (after, 1 / 8)):
         found = session.report().calibration
         assert (found.flip, found.bias) == with_margins(flip, 0)
@@ -232,66 +237,65 @@ async def test_hardware_that_drifts_is_calibrated_again_for_each_session(open_se
 
 
 async def test_a_simulated_device_is_calibrated_once_for_each_reader(monkeypatch):
-    """Aer is replaced, and what is found stays remembered. So no other test may use fake_quito."""
-    jobs, calibrations = [], []
-
-    def run(_, circuits, shots):
-        jobs.append(len(circuits) * shots)
-        bits = BitArray(np.zeros((shots, 1), np.uint8), 2)
-        results = [SimpleNamespace(data=SimpleNamespace(meas=bits))] * len(circuits)
-        return SimpleNamespace(result=lambda: results)
-
-    monkeypatch.setattr(BackendSamplerV2, "run", run)
+    """What is found stays remembered, so no other test may use fake_quito."""
+    jobs, run_job, counts = [], account.Account.run_job, []
+    monkeypatch.setattr(
+        account.Account, "run_job", lambda *given: jobs.append(1) or run_job(*given)
+    )
     for seed, reader in enumerate(["filter", "filter", "identify", "filter", "identify"]):
-        settings = {"qubits": 2, "states": 1, "steps": 9, "reader": reader, "seed": seed}
-        await local(DATA, device="fake_quito", **settings)
-        calibrations.append(sum(jobs) / (64 * SHOTS))
-    assert calibrations == [1, 1, 2, 2, 2]
+        settings = {"qubits": 2, "success": 0.9, "reader": reader, "seed": seed}
+        session = await local(DATA, device="fake_quito", **settings)
+        counts.append(len(jobs))
+        assert session.report().bill.shots == session.report().calibration.copies
+    assert counts[0] == counts[1] < counts[2] == counts[3] == counts[4]
 
 
-async def on_a_slow_device(monkeypatch, seconds_per_circuit, seconds_per_shot, **settings):
-    """At n = 2, with 3 blocks of 4 pages. The only time that passes is that of the mock's jobs."""
-    mock, data = Mock(), cqrac.Data.from_bits(PI_OVER_4[:12])
-    mock.seconds_per_circuit, mock.seconds_per_shot = seconds_per_circuit, seconds_per_shot
-    with monkeypatch.context() as patch:
-        patch.setattr(time, "perf_counter", lambda: mock.clock)
-        return await local(data, device="mock", qubits=2, states=2, steps=20, **settings)
+@pytest.mark.parametrize(("success", "shots"), [(0.6, 1112), (0.99, 1504), (0.999, 2653)])
+async def test_a_calibration_is_sized_to_the_success(success, shots):
+    """The shots are (z/0.06)², for z = 2, 2.326 and 3.090, so the margin is always 0.06."""
+    mock = Mock()
+    found = (await local(DATA, device="mock", qubits=2, success=success)).report().calibration
+    assert mock.shots == 48 * shots + 24 * 64
+    assert found.bias == pytest.approx(0.06, abs=0.002)
 
 
-@contextlib.contextmanager
-def warned_of(duration):
-    with warnings.catch_warnings(action="error"), pytest.raises(UserWarning, match=f" {duration} "):
-        yield
+async def test_a_device_with_little_room_for_a_margin_gets_more_shots():
+    def misread_two_fifths(readings):
+        readings[: len(readings) * 2 // 5, 0] ^= True
+
+    mock = Mock(misread_two_fifths)
+    session = await local(DATA, device="mock", qubits=2, states=1, steps=9, repetitions=1)
+    assert session.report().bill.jobs == 4
+    assert mock.shots >= 48 * 10_000
 
 
-async def test_the_short_job_times_a_circuit_and_the_long_one_a_copy(monkeypatch):
-    found = (await on_a_slow_device(monkeypatch, 8, 0.01)).report().calibration
-    assert found.seconds_per_circuit == pytest.approx(8 + 96 * 0.01)
-    assert found.seconds_per_copy == pytest.approx(8 / 8000 + 0.01)
+@pytest.mark.parametrize(("flip", "bias"), [(0.0, 0.0), (0.001, 0.05), (0.05, 0.2)])
+async def test_a_calibration_covers_a_random_devices_errors_and_is_not_far_above(flip, bias):
+    """Qubit 0 is misread with the chance `flip`, or else stuck at 0 with the chance `bias`."""
+    machine, random = Machine(), np.random.default_rng(1)
+
+    def spoil(readings):
+        is_random = len(np.unique(readings)) == 4
+        hit = random.random(len(readings)) < (bias if is_random else flip)
+        return np.where(hit, readings & 2 if is_random else readings ^ 1, readings)
+
+    name = cqrac.offer_device(machine, sampler_of(machine, spoil))
+    found = (await local(DATA, device=name, qubits=2, success=0.999)).report().calibration
+    assert flip < found.flip < flip + 0.004 + 2 * tolerance(flip, 2653)
+    assert bias < found.bias < bias + 4 * tolerance(0.5, 2653)
 
 
-async def test_the_filter_is_forecast_a_circuit_for_each_state_and_page(monkeypatch):
-    """A circuit is timed at 96 s, and runs at least 256 shots of 1 s."""
-    session = await on_a_slow_device(monkeypatch, 0, 1, reads=4)
-    with warned_of("59 min"):  # 5 pages · 2 states · (96 + 256) s.
-        await session.query(["bits 0:5", "bit 2"])
-    with warned_of("35 min"):  # 3 trials read 3 pages at most.
-        await session.trials(3)
-    with warned_of("14 h"):  # 12 pages · 2 states · (96 + 100 trials · 20 steps) s.
-        await session.trials(1200)
+async def test_the_time_of_a_shot_is_told_from_the_wait_for_a_job(monkeypatch):
+    mock = Mock()
+    mock.seconds_per_job, mock.seconds_per_shot = 600, 0.001
+    monkeypatch.setattr(account, "time", SimpleNamespace(perf_counter=lambda: mock.clock))
+    session = await local(DATA, device="mock", qubits=2, states=1, steps=2000, reads=4)
+    assert session.report().calibration.seconds_per_copy == pytest.approx(0.001, rel=0.02)
+    assert session._forecast(["bits 0:4"]).seconds == pytest.approx(600 + 8000 * 0.001, rel=0.01)
 
 
-async def test_identify_is_forecast_3n_circuits_for_each_state_of_a_block(monkeypatch):
-    session = await on_a_slow_device(monkeypatch, 0, 1, reader="identify")
-    with warned_of("70 min"):  # 1 block · 2 states · 6 contexts · (96 + 256) s.
-        await session.query(["bit 0", "bit 3", "bit 6"])
-    with warned_of("35 h"):  # 3 blocks · 2 states · 6·√100 contexts · (96 + 256) s.
-        await session.trials(300)
-
-
-async def test_only_a_job_of_over_a_quarter_of_an_hour_is_warned_of(monkeypatch):
-    session = await on_a_slow_device(monkeypatch, 0, 0.3, reads=4)
-    with warned_of("18 min"):  # 5 pages · 2 states · (96 + 256) · 0.3 s.
-        await session.query("bits 0:5")
-    with warnings.catch_warnings(action="error"):  # 4 pages take 14 min.
-        await session.query("bits 0:4")
+async def test_the_call_of_release_0_2_still_calibrates(services):
+    mock, settings = Mock(), messages.write_settings(cqrac.Settings(device="mock", qubits=2))
+    found = await services.peer("channel", "alice").call("Calibrate", settings)
+    assert (found.flip, found.bias) == with_margins(0, 0)
+    assert found.copies == mock.shots

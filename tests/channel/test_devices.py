@@ -2,8 +2,6 @@
 
 import subprocess
 import sys
-import warnings
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,10 +9,11 @@ from qiskit.providers.fake_provider import GenericBackendV2
 
 import cqrac
 from cqrac.bob.readers.identifying.calibration_circuits import context_circuits
-from cqrac.channel import device_calibration
-from cqrac.channel.backends.qiskit_backend import devices
+from cqrac.channel.backends.qiskit_backend import catalogue
 from cqrac.channel.backends.qiskit_backend.basis_changes import find_basis_change
 from cqrac.channel.backends.qutip_backend import QutipBackend
+from cqrac.channel.hardware.account import Account, Pile
+from cqrac.common.billing import Booking
 from cqrac.common.code.orderings import built_in
 from cqrac.common.configuration.choices import resolve
 from cqrac.common.reading.calibration import Calibration
@@ -31,6 +30,7 @@ from helpers import (
 
 PI = cqrac.Data.from_bits(PI_OVER_4)
 SHOTS = 1000
+pytestmark = pytest.mark.usefixtures("no_devices")
 
 
 class Bench(GenericBackendV2):
@@ -45,14 +45,6 @@ class Bench(GenericBackendV2):
     def run(self, circuits, **options):
         self.shots_run += len(circuits) * options["shots"]
         return super().run(circuits, **options | {"seed_simulator": self.shots_run})
-
-
-@pytest.fixture
-def quick_calibration(monkeypatch):
-    monkeypatch.setattr(device_calibration, "_SHOTS", (100, 900))
-    monkeypatch.setattr(device_calibration, "_CIRCUITS", 16)
-    yield
-    device_calibration._remembered.cache_clear()
 
 
 def sets_to_try(qubits):
@@ -98,7 +90,7 @@ def test_a_retried_step_gives_the_same_shots_and_the_next_step_fresh_ones():
 
 
 @pytest.mark.parametrize("reader", ["filter", "identify"])
-async def test_both_readers_work_on_a_published_calibration(lab, quick_calibration, reader):
+async def test_both_readers_work_on_a_published_calibration(lab, reader):
     reads = {"reads": 10} if reader == "filter" else {}
     settings = {"device": "fake_manila", "qubits": 2, "reader": reader, "success": 0.999, **reads}
     session = await lab.open(PI, seed=1, **settings)
@@ -109,14 +101,14 @@ async def test_both_readers_work_on_a_published_calibration(lab, quick_calibrati
         report.agreement.reads
     )
     channel = report.to_dict()["channel"]
-    assert (channel["backend"], channel["calibration"]["copies"]) == ("qiskit", 16_000)
+    assert (channel["backend"], channel["calibration"]["copies"]) == ("qiskit", 128_880)
 
     here = await local(PI, **settings)
     await here.read_bits(0, 40)
     assert here.ledger == ledger
 
 
-async def test_the_operators_own_back_end_is_calibrated_and_used(lab, quick_calibration):
+async def test_the_operators_own_back_end_is_calibrated_and_used(lab):
     bench = Bench("bench", readout_error=0.02)
     assert cqrac.offer_device(bench) == "bench"
     session = await lab.open(PI, device="Bench", success=0.999, reads=1, seed=1)
@@ -131,37 +123,26 @@ def test_a_snapshot_has_the_noise_that_qiskit_itself_gives_that_back_end(monkeyp
     bench, shots = Bench("twin", readout_error=0.03), 4000
     for measured in bench.target["cx"].values():
         measured.error = 0.04
-    monkeypatch.setattr(devices, "_snapshot", lambda name: bench)
+    monkeypatch.setattr(catalogue, "_snapshot", lambda name: bench)
     circuit = context_circuits(4, 64)[0]  # A state with its own context.
-    (ideal,) = devices.open_device(None, 4).run([circuit], 1, seed=1)[0]
+
+    def words(name, count):
+        device, pile = catalogue.open_device(name, 4), Pile(circuit)
+        Account(lambda: device, Booking()).run_job([pile], count, seed=1)
+        return pile.words
+
+    (ideal,) = words(None, 1)
     ours, qiskits = (
-        np.mean(devices.open_device(name, 4).run([circuit], shots, seed=1)[0] != ideal)
+        np.mean(words(name, shots) != ideal)
         for name in ("snapshot of twin", cqrac.offer_device(bench))
     )
     assert ours == pytest.approx(qiskits, abs=2**0.5 * tolerance(qiskits, shots))
 
 
 def test_the_transpiler_does_not_cancel_bobs_gates_against_alices():
-    device = devices.open_device("fake_manila", 2)
-    for state, observables in context_circuits(2, 64)[:12]:
-        parts = devices._prepared(state, 2), find_basis_change(observables, 2).circuit
-        apart = sum(device._transpile(part).size() for part in parts)
-        assert device._build((state, observables)).size() == apart + 2  # And two measurements.
-
-
-@pytest.mark.parametrize(("flip", "bias"), [(0.0, 0.0), (0.001, 0.05), (0.1, 0.2)])
-def test_a_calibration_covers_the_worst_circuit_and_is_not_far_above_it(flip, bias):
-    """State 0 fixes XX and leaves XY unbiased. Only the last circuit of each kind errs."""
-    random, shots = np.random.default_rng(1), sum(device_calibration._SHOTS)
-    circuits = ((0, (0,)),) * 2 + ((0, (1,)),) * 2
-    chances_of_minus = np.array([[0], [flip], [0.5], [(1 - bias) / 2]])
-    device = SimpleNamespace(
-        run=lambda _, count, seed: list((random.random((4, count)) < chances_of_minus).astype(int))
-    )
-    for _ in range(20):
-        found = device_calibration._measure(device, 2, circuits)
-        assert flip < found.flip < flip + 0.002 + 2 * tolerance(flip, shots)
-        assert bias < found.bias < bias + 4 * tolerance(0.5, shots)
+    """With a state's own context, Bob's CNOTs undo Alice's."""
+    for compiled in catalogue.open_device("fake_manila", 2).compile(context_circuits(2, 12)):
+        assert compiled.count_ops()["cx"] == 2
 
 
 @pytest.mark.parametrize(("reader", "declared"), [("filter", 0.05), ("identify", 0.095)])
@@ -171,10 +152,10 @@ def test_a_calibration_is_declared_to_bob_and_counts_twice_for_identify(reader, 
     assert (told.flip, told.bias) == (declared, 0.07)
 
 
-async def test_a_success_out_of_reach_is_said_before_encoding(lab, quick_calibration):
+async def test_a_success_out_of_reach_is_said_before_encoding(lab):
     cqrac.offer_device(Bench("broken", readout_error=0.3))
     shares = []
-    with pytest.raises(cqrac.InputError, match="on broken, no T up to"):
+    with pytest.raises(cqrac.InputError, match=r"on broken, no T up to.*Use a better device"):
         await lab.open(PI, device="broken", progress=shares.append)
     assert not any(shares)
     with pytest.warns(UserWarning, match="success 0.999 may not be reached"):
@@ -194,18 +175,6 @@ async def test_a_success_out_of_reach_is_said_before_encoding(lab, quick_calibra
 async def test_a_device_that_will_not_do_gets_one_clear_message(lab, settings, cause):
     with pytest.raises(cqrac.InputError, match=cause):
         await lab.open(b"x", **settings)
-
-
-async def test_a_job_that_would_take_hours_says_so_first(monkeypatch):
-
-    from cqrac.session.transports import in_process as local_module
-
-    slow = Calibration(0.01, 0.01, 1, seconds_per_circuit=3600, seconds_per_copy=0)
-    monkeypatch.setattr(local_module, "calibrate", lambda settings: slow)
-    session = await local(PI, device="fake_manila")
-    with warnings.catch_warnings(action="error"), pytest.raises(UserWarning, match="may take"):
-        await session.read_bit(0)
-    assert session.report().copies_spent == 0
 
 
 def test_without_the_extra_nothing_imports_qiskit_and_the_message_says_what_to_install():

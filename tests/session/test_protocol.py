@@ -187,6 +187,7 @@ def test_the_channel_returns_nothing_but_outcomes_and_counts():
         *("outcomes", "lost", "more", "sent", "measured", "left"),
         *("version", "open", "link_problems", "functions"),
         *("flip", "bias", "copies", "seconds_per_circuit", "seconds_per_copy"),  # Of known states.
+        *("calibration", "booking"),  # test_device_bill shows that a bill tells nothing of states.
     }
 
 

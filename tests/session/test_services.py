@@ -71,6 +71,7 @@ async def test_each_call_takes_one_roles_token_and_no_other(services):
     roles = {(party, call): role for party, call, role in calls(services)}
     assert (roles["channel", "Deposit"], roles["alice", "Open"]) == ("alice", "user")
     assert {call for (_, call), role in roles.items() if role == "alice"} == {
+        "Book",
         "Calibrate",
         "Deposit",
         "Withdraw",

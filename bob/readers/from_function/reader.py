@@ -19,6 +19,7 @@ from cqrac.common.background import in_own_thread
 from cqrac.common.code import read_length
 from cqrac.common.code.agreement import Agreement, Terms
 from cqrac.common.configuration.user_functions import UserFunction
+from cqrac.common.reading.device_work import Round
 from cqrac.common.reading.page_batch import PageBatch, Votes
 from cqrac.common.reading.reader import Reader, ReadingTask
 from cqrac.common.reading.trace_view import TraceView
@@ -94,3 +95,10 @@ class FunctionReader(Reader):
     def set_widths(cls, terms: Terms) -> tuple[int, ...]:
         """How many observables the channel may measure on one copy: from 1 to n."""
         return tuple(range(1, terms.qubits + 1))
+
+    @classmethod
+    def device_rounds(cls, agreement: Agreement, pages: int, trials: int = 0) -> list[Round]:
+        """A device's work if each call measures its own observables. No two calls share a job."""
+        layout = agreement.layout
+        calls = (trials or pages) * layout.repetitions * layout.ordering.reads_per_page
+        return [Round(agreement.states / layout.selections, agreement.most_steps, times=calls)]

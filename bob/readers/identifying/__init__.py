@@ -11,6 +11,7 @@ Each module uses only those below it.
     reader                identifies the states that a batch needs, and remembers them
     trace_view            how a trace shows the guesses
     calibration_circuits  the circuits on which a device is calibrated for this reader
+    device_rounds         the jobs and the shots that it takes on a device
     adaptive_steps        the steps: guess, measure, guess again
     voting                how identified states vote on a page
     posterior             the likeliest state given the observations, and its posterior error

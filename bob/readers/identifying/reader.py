@@ -8,21 +8,20 @@ The class methods forecast before anything is shipped. Some take a `ReadingTask`
 so the sibling modules that load numba are imported only on first use.
 """
 
-import math
 from collections.abc import AsyncIterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cqrac.bob.readers.identifying import forecast
+from cqrac.bob.readers.identifying import device_rounds, forecast
 from cqrac.bob.readers.identifying.calibration_circuits import context_circuits
 from cqrac.bob.readers.identifying.misidentification import (
     UNSETTLED_POSTERIOR_ERROR,
 )
 from cqrac.bob.readers.identifying.trace_view import GuessesView
 from cqrac.common import caps
-from cqrac.common.arrays import Ints, divide_up, expand_ranges, range_starts, totals_before
+from cqrac.common.arrays import Flags, Ints, divide_up, expand_ranges, range_starts, totals_before
 from cqrac.common.background import off_loop
 from cqrac.common.code.agreement import Agreement, Terms
 from cqrac.common.code.layout import Layout
@@ -30,6 +29,7 @@ from cqrac.common.code.orderings import Ordering
 from cqrac.common.physics.measurement import Circuit, Step
 from cqrac.common.physics.states import eigenvalues
 from cqrac.common.reading.answers import IdentifiedCount
+from cqrac.common.reading.device_work import Round
 from cqrac.common.reading.page_batch import PageBatch, Readings, Votes, open_read
 from cqrac.common.reading.reader import Reader, ReadingTask
 from cqrac.common.reading.traces import Guess, StateTrace
@@ -37,7 +37,6 @@ from cqrac.common.reading.traces import Guess, StateTrace
 _MOST_REQUEST_BYTES = 3_500_000  # Under gRPC's cap of 4 MiB.
 _MOST_OUTCOMES_HELD = 2**25  # In memory at once: the states being identified, times T.
 _STATES_TRACED = 3
-_CONTEXTS_PER_QUBIT = 3  # About how many guesses it takes to identify a state under noise.
 # The reader's notes are an array of these, one for each state that it has identified: its place in
 # the shipment, the state that Bob takes it for, and 1 if the state is unsettled.
 _NOTE = np.dtype([("number", "<u4"), ("state", "<u8"), ("unsettled", "u1")])
@@ -177,16 +176,20 @@ class IdentifyingReader(Reader):
         return context_circuits(ordering.qubits, count)
 
     @classmethod
-    def circuits_per_state(cls, agreement: Agreement, times: float) -> tuple[float, float]:
-        """Estimate a device's work on one state that is identified so many `times`.
+    def steps_ahead(cls, agreement: Agreement) -> tuple[int, int]:
+        """A few steps at least, since Bob soon leaves the contexts of his early guesses."""
+        return device_rounds.steps_ahead(agreement)
 
-        This is a rough rule, in which the number of contexts grows as the square root of `times`.
+    @classmethod
+    def device_rounds(cls, agreement: Agreement, pages: int, trials: int = 0) -> list[Round]:
+        """A device's work on the blocks of so many pages, each in another block, or on trials."""
+        return device_rounds.rounds(agreement, blocks=pages, trials=trials)
 
-        Returns:
-            The number of different contexts that are measured, and the shots of each.
-        """
-        contexts = _CONTEXTS_PER_QUBIT * agreement.layout.qubits * math.sqrt(times)
-        return contexts, agreement.most_steps * times / contexts
+    @classmethod
+    def pages_to_measure(cls, layout: Layout, wanted: Ints, known: Flags) -> int:
+        """One page for each block that has a wanted page, and no known one."""
+        blocks = layout.blocks
+        return len(np.setdiff1d(wanted % blocks, np.flatnonzero(known) % blocks))
 
     async def _count_for_trials(self, batch: PageBatch) -> AsyncIterator[Votes]:
         """Count the votes for trials, in which each reading identifies its own states afresh."""

@@ -8,6 +8,7 @@ import subprocess
 import pytest
 
 from cqrac import BudgetError
+from cqrac.channel.hardware.bookings import Bookings
 from cqrac.channel.shipment import Shipment
 from cqrac.channel.stored_state import StoredShipmentLog, restore_shipment
 from cqrac.common.errors import StorageError
@@ -106,7 +107,7 @@ def test_a_shipment_is_restored_with_what_each_state_has_spent(tmp_path):
     shipment = Shipment(deposit, log)
     shipment.add(deposit)
     measure_all(shipment, repeated_sets([1], 1, 3))  # All the copies of state 0.
-    restored = restore_shipment(journal, deposit.shipment_id)
+    restored = restore_shipment(journal, deposit.shipment_id, Bookings())
     assert (restored.copies.measured, restored.copies.left) == (3, 3)
     with pytest.raises(BudgetError, match="copies of state 0"):
         measure_all(restored, repeated_sets([1], 1, 1), "one more")

@@ -1,0 +1,189 @@
+"""The devices that can be opened by name.
+
+A device is one of three things: a Qiskit `BackendV2` that the channel's operator has *offered*; a
+*snapshot* of an IBM machine's published errors, simulated by Qiskit Aer; or Aer without noise.
+"""
+
+import contextlib
+import functools
+import inspect
+import itertools
+import os
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from qiskit.providers import BackendV2
+
+from cqrac.channel.backends.qiskit_backend import simulation
+from cqrac.channel.backends.qiskit_backend.device import Device, translator
+from cqrac.channel.backends.qiskit_backend.jobs import Submitter, to_offered
+from cqrac.channel.backends.qiskit_backend.wiring import Wiring, wire
+from cqrac.common.billing import Booking
+from cqrac.common.configuration.settings import check_setting
+from cqrac.common.errors import CqracError, InputError, escape_controls, shorten, unknown
+
+_OFFER_IT = "The channel's operator offers a device with: cqrac serve channel --device MODULE:NAME"
+
+
+class _Offer(NamedTuple):
+    """A device of the operator's: its back end, the way to submit to it, and any cap on shots."""
+
+    backend: BackendV2
+    submit: Submitter
+    max_shots: int | None
+
+
+_offers: dict[str, _Offer] = {}  # By name.
+
+
+def offer(backend: Any, sampler: Any, max_shots: int | None) -> tuple[str, str]:
+    """Register the operator's `BackendV2` as a device. `cqrac.offer_device` has the arguments.
+
+    Returns:
+        The name that selects it, and its own name. They differ if another device has its own name.
+    """
+    if not isinstance(backend, BackendV2):
+        raise InputError(f"a device must be a Qiskit BackendV2, not a {type(backend).__name__}.")
+    if sampler is not None and not callable(getattr(sampler, "run", None)):
+        raise InputError(f"a sampler must be a Qiskit sampler, not a {type(sampler).__name__}.")
+    try:
+        own_name: str = check_setting("device", str(backend.name))
+    except InputError:
+        raise InputError(
+            f'the back end is named "{shorten(str(backend.name))}". '
+            "Set its name to at most 100 printable characters."
+        ) from None
+    names = itertools.chain([own_name], (f"{own_name[:90]}-{n}" for n in itertools.count(2)))
+    name = next(one for one in names if one not in _offers or _offers[one].backend is backend)
+    _offers[name] = _Offer(backend, to_offered(backend, sampler), max_shots)
+    return name, own_name
+
+
+def open_device(
+    name: str | None, qubits: int, named: tuple[int, ...] = (), is_offered: bool | None = None
+) -> Device:
+    """Open a device on the `named` qubits, or else on the n that are its best just now.
+
+    With no name, the device is a simulator without noise. Otherwise the name is looked up among the
+    offered devices first, and then among the snapshots, unless `is_offered` says which it is.
+    """
+    if name is None:
+        return _without_noise(qubits, os.getpid())
+    if name in _offers and is_offered is not False:
+        return _open_offered(name, qubits, named)
+    if is_offered:
+        raise InputError(f'the device "{name}" is not on offer. {_OFFER_IT}')
+    return _open_snapshot(name, qubits, named, os.getpid())
+
+
+def open_model(name: str, qubits: int, named: tuple[int, ...] = ()) -> Device:
+    """Open a device as `open_device` does, but simulate an offered one by its published errors."""
+    if name not in _offers:
+        return open_device(name, qubits, named)
+    booking, wiring = _look_at_offered(name, qubits, named)
+    return _model(name, booking, wiring, os.getpid())
+
+
+def _open_offered(name: str, qubits: int, named: tuple[int, ...]) -> Device:
+    """Open one of the operator's devices."""
+    (backend, submit, _), (booking, _) = _offers[name], _look_at_offered(name, qubits, named)
+    chosen = booking.device_qubits
+    current_wiring = functools.partial(_wiring_of, backend, name, qubits, chosen, refresh=False)
+    translate = translator(backend, chosen)
+    return Device(name, booking, current_wiring, translate, submit, is_simulated=False)
+
+
+def _look_at_offered(name: str, qubits: int, named: tuple[int, ...]) -> tuple[Booking, Wiring]:
+    """The booking and the wiring with which a protocol session on an offered device would start."""
+    backend, _, max_shots = _offers[name]
+    wiring = _wiring_of(backend, name, qubits, named, refresh=True)
+    usual = Booking()
+    circuits = min(backend.max_circuits or usual.circuits_per_job, usual.circuits_per_job)
+    shots = min([*_declared_shot_limits(backend), usual.shots_per_circuit])
+    booking = Booking(
+        wiring.device_qubits,
+        is_offered=True,
+        circuits_per_job=circuits,
+        shots_per_circuit=shots,
+        max_shots=max_shots,
+    )
+    return booking, wiring
+
+
+def _wiring_of(
+    backend: BackendV2, name: str, qubits: int, named: tuple[int, ...], refresh: bool
+) -> Wiring:
+    """The wiring by the errors that a back end publishes, fetched anew if it can `refresh` them."""
+    fetch = getattr(type(backend), "refresh", None)
+    try:
+        # IBM's back ends have this method. That of a snapshot wants more arguments, and is left.
+        if refresh and callable(fetch) and len(inspect.signature(fetch).parameters) == 1:
+            fetch(backend)
+        target = backend.target
+    except Exception as error:
+        raise CqracError(
+            f"{name} did not say which gates it has: {escape_controls(str(error))}. "
+            "Check the connection to its provider."
+        ) from None
+    return wire(target, name, qubits, named)
+
+
+def _declared_shot_limits(backend: BackendV2) -> list[int]:
+    """The caps on a circuit's shots that a back end declares, in any of the usual places."""
+    places: tuple[Callable[[], Any], ...] = (
+        lambda: backend.max_shots,
+        lambda: backend.configuration().max_shots,
+        lambda: backend.options.validator["shots"][1],
+    )
+    limits = []
+    for look in places:
+        with contextlib.suppress(Exception):
+            limits.append(int(look()))
+    return [limit for limit in limits if limit > 0]
+
+
+# The simulated devices are kept for use again. Their last argument is the process id, so that a
+# forked worker makes its own, whose lock no other thread can have held.
+
+
+@functools.lru_cache(maxsize=16)
+def _open_snapshot(name: str, qubits: int, named: tuple[int, ...], _process: int) -> Device:
+    """Open the simulation of a snapshot, in the machine's own gates."""
+    whole = _snapshot(name).target
+    wiring = wire(whole, name, qubits, named)
+    target = simulation.restrict_target(whole, wiring.device_qubits)
+    submit = simulation.simulate(simulation.noise_of_target(target))
+    booking, translate = Booking(wiring.device_qubits), translator(target, range(qubits))
+    return Device(name, booking, lambda: wiring, translate, submit, is_simulated=True)
+
+
+@functools.lru_cache(maxsize=16)
+def _model(name: str, booking: Booking, wiring: Wiring, _process: int) -> Device:
+    """Open the rough simulation of an offered device."""
+    submit = simulation.simulate(simulation.noise_of_wiring(wiring))
+    return Device(name, booking, lambda: wiring, list, submit, is_simulated=True)
+
+
+@functools.lru_cache(maxsize=16)
+def _without_noise(qubits: int, _process: int) -> Device:
+    """Open a simulator without noise, which has every link."""
+    links = tuple((link, 0.0) for link in itertools.permutations(range(qubits), 2))
+    wiring = Wiring(tuple(range(qubits)), links, (0.0,) * qubits, (0.0,) * qubits)
+    booking, submit = Booking(wiring.device_qubits), simulation.simulate(noise=None)
+    return Device("Aer", booking, lambda: wiring, list, submit, is_simulated=True)
+
+
+def _snapshot(name: str) -> BackendV2:
+    """Load the model of an IBM device that Qiskit ships, with its published errors."""
+    from qiskit_ibm_runtime import fake_provider
+
+    kinds = {
+        kind.backend_name: kind
+        for kind in vars(fake_provider).values()
+        if getattr(kind, "backend_name", None)
+    }
+    if name not in kinds:
+        raise InputError(f"{unknown('device', name, [*_offers, *sorted(kinds)])} {_OFFER_IT}")
+    with warnings.catch_warnings(action="ignore"):
+        return kinds[name]()

@@ -1,0 +1,143 @@
+"""Calibration: measuring a device's flip rate and bias, which Alice then declares to Bob.
+
+The device runs circuits like those that the reader will need, on known states that do not depend on
+the data. The mean of each parity is compared with its value without noise.
+
+It takes three jobs, or more if the device's limits are tight. The first two are short, and run the
+same circuits, which shows up a device that repeats its shots. The third takes the rest of the
+shots.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from cqrac.channel.backends.interface import Backend
+from cqrac.channel.hardware.account import Account, Pile
+from cqrac.channel.random_streams import Draws
+from cqrac.common.arrays import Floats, Ints, parity
+from cqrac.common.billing import Bill
+from cqrac.common.configuration.registry import BACKENDS, reader_class
+from cqrac.common.configuration.settings import DEFAULT_SUCCESS, Settings, ordering_of, reader_of
+from cqrac.common.physics.measurement import Circuit
+from cqrac.common.physics.noise import Noise
+from cqrac.common.reading import calibration
+from cqrac.common.reading.calibration import Calibration
+from cqrac.common.seeded_random import derive_key
+
+_MOST_SHOTS = 10_000  # Of each circuit, on a device whose errors leave little room for a margin.
+# More shots are run if the margins leave less than this share of the gap between a fixed parity
+# and an unbiased one. T grows as the inverse square of that gap.
+_LEAST_SHARE_OF_GAP = 0.75
+# A parity counts as fixed if it comes out the same in this many shots without noise.
+_IDEAL_SHOTS = 64
+
+
+class Errors(NamedTuple):
+    """The worst flip rate of a fixed parity, and the worst bias of an unbiased one."""
+
+    flip: float
+    bias: float
+
+    def gap(self, weight: int) -> float:
+        """How far apart the two kinds' means are, for a reader that counts flips so many times."""
+        return (1 - 2 * self.flip) ** weight - self.bias
+
+    def with_margins(self, standard_errors: float, shots: int) -> "Errors":
+        """These errors, raised by so many standard errors of a mean over so many shots."""
+        spread = math.sqrt(self.flip * (1 - self.flip) / shots)
+        # If no flip was seen, the standard error is 0, but the true flip rate need not be.
+        flip = self.flip + standard_errors * spread + standard_errors**2 / shots
+        return Errors(min(flip, 0.5), min(self.bias + standard_errors / math.sqrt(shots), 1))
+
+
+class Calibrator:
+    """One calibration of an account's device. If it is cut off, it goes on where it stopped."""
+
+    def __init__(self, account: Account, settings: Settings) -> None:
+        ordering, reader = ordering_of(settings), reader_class(reader_of(settings))
+        self._account, self._qubits = account, ordering.qubits
+        self._success = settings.success or DEFAULT_SUCCESS
+        self._error_weight = reader.device_error_weight
+        self._piles = list(map(Pile, reader.calibration_circuits(ordering, calibration.CIRCUITS)))
+        self._jobs: list[Bill] = []
+
+    def run(self) -> Calibration:
+        """Run the circuits, and return cautious bounds on the device's errors, and its speed."""
+        account, circuits = self._account, len(self._piles)
+        account.open()
+        shots = calibration.shots_of_each_circuit(self._success)
+        if not self._jobs:
+            account.check_cap("the calibration", calibration.usual_bill(self._success).shots)
+        in_one_job = self._piles[: account.booking.circuits_per_job]
+        for piles in [in_one_job, in_one_job[: circuits // 2]][len(self._jobs) :]:
+            job = account.run_job(piles, calibration.SHORT_JOB_SHOTS, self._next_seed())
+            self._jobs.append(job)
+
+        seen, cautious = self._errors_after(shots)
+        gap_seen, gap_left = (one.gap(self._error_weight) for one in (seen, cautious))
+        more_shots = min(4 * shots, _MOST_SHOTS)
+        can_afford_more = 2 * self._shots_lacking(more_shots) <= account.booking.shots_left
+        if gap_seen > 0 and gap_left < _LEAST_SHARE_OF_GAP * gap_seen and can_afford_more:
+            _, cautious = self._errors_after(more_shots)
+        copies = sum(len(pile.words) for pile in self._piles)
+        flip, bias = round(cautious.flip, 4), round(cautious.bias, 4)
+        return Calibration(flip, bias, copies, *_speed(self._jobs))
+
+    def _errors_after(self, shots: int) -> tuple[Errors, Errors]:
+        """The errors seen once each circuit has so many shots, and the same with their margins.
+
+        Every product of a circuit's observables is compared with its noiseless mean. A fixed
+        product gives a flip rate, (1 − ideal·seen)/2, and an unbiased one gives a bias, |seen|.
+        """
+        wanted = np.full(len(self._piles), shots)
+        self._jobs += self._account.fill(self._piles, wanted, wanted, self._next_seed())
+        noiseless: Backend = BACKENDS["stabilizer"].load()(self._qubits, Noise())
+        flip_rates, biases = [0.0], [0.0]
+        for pile in self._piles:
+            width = len(pile.circuit[1])
+            ideal = _product_means(_ideal_words(noiseless, pile.circuit), width)
+            seen, is_fixed = _product_means(pile.words, width), np.abs(ideal) == 1
+            flip_rates += ((1 - ideal * seen)[is_fixed] / 2).tolist()
+            biases += np.abs(seen[~is_fixed]).tolist()
+        errors = Errors(min(max(flip_rates), 0.5), max(biases))
+        fewest = min(len(pile.words) for pile in self._piles)
+        return errors, errors.with_margins(calibration.standard_errors(self._success), fewest)
+
+    def _shots_lacking(self, shots: int) -> int:
+        """How many shots must still be run for each circuit to have so many."""
+        return sum(max(shots - len(pile.words), 0) for pile in self._piles)
+
+    def _next_seed(self) -> int:
+        """The seed of the next jobs, which fixes the results of a simulated device."""
+        return derive_key("calibration", len(self._jobs))
+
+
+def _speed(jobs: list[Bill]) -> tuple[float, float]:
+    """The seconds that a circuit and a shot add to a job, from the times of these jobs.
+
+    A queue's waits vary so much that they could pass for either. So the quickest job is taken to be
+    all waiting, and only what the others took beyond it is fitted.
+    """
+    sizes = np.array([(job.circuits, job.shots) for job in jobs], float)
+    seconds = np.array([job.seconds for job in jobs])
+    fitted, _ = scipy.optimize.nnls(sizes, seconds - seconds.min())
+    return float(fitted[0]), float(fitted[1])
+
+
+def _product_means(words: Ints, width: int) -> Floats:
+    """The mean over these outcome words of each product of a set's members, but the empty one."""
+    outcomes, counts = np.unique(words, return_counts=True)
+    signs = 1 - 2 * parity(np.arange(1, 2**width)[:, None] & outcomes).astype(np.int64)
+    means: Floats = signs @ counts / len(words)
+    return means
+
+
+def _ideal_words(noiseless: Backend, circuit: Circuit) -> Ints:
+    """The outcome words of `_IDEAL_SHOTS` shots of a circuit, simulated without noise."""
+    state, observables = circuit
+    lanes = np.zeros(_IDEAL_SHOTS, np.int64)  # Every shot is a copy in the one lane, number 0.
+    sampler = noiseless.sampler(np.array([observables]), lanes[:1], np.array([state], np.uint64))
+    return sampler(lanes, Draws(keys=np.ones(1, np.uint64), numbers=np.arange(_IDEAL_SHOTS)))

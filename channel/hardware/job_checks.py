@@ -1,0 +1,85 @@
+"""The checks that a device's results must pass before any of their shots is used.
+
+A job's results have an array for each of its circuits, with the *reading* of each shot, which is
+the n measured bits as an integer.
+"""
+
+import collections
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cqrac.common.arrays import Ints
+from cqrac.common.physics.measurement import Circuit
+
+_TOO_UNLIKELY = 1e-9  # Results are a repeat if an honest device would give them less often.
+_MOST_CIRCUITS_REMEMBERED = 4096
+_FIRST_SHOTS_REMEMBERED = 128
+
+
+def fault_in(results: Sequence[Ints], circuits: int, qubits: int) -> str | None:
+    """What is wrong with the results of a job of so many circuits, or None if nothing is."""
+    if len(results) != circuits:
+        return f"returned results for {len(results)} of a job's {circuits} circuits"
+    if not all(map(len, results)):
+        return "returned no shots for a circuit"
+    if any((readings >> qubits).any() for readings in results):
+        return f"returned more bits for a shot than the {qubits} that were measured"
+    return None
+
+
+class _Run(NamedTuple):
+    """What is remembered of one circuit's shots: how often each reading came, and the first few."""
+
+    counts: dict[int, int]
+    first: list[int]
+
+
+class RepeatCheck:
+    """A memory of a device's latest results, which shows if it gives the same shots in each job."""
+
+    def __init__(self) -> None:
+        # By a circuit, and how many times it had already occurred in the same job.
+        self._latest: dict[tuple[Circuit, int], _Run] = {}
+
+    def is_a_repeat(self, circuits: Sequence[Circuit], results: Sequence[Ints]) -> bool:
+        """Take in a job's results, and tell whether they are too like earlier ones to be new shots.
+
+        That is so if each circuit that was run before has given the same again, and chance cannot
+        explain it.
+        """
+        if len(self._latest) > _MOST_CIRCUITS_REMEMBERED:
+            self._latest.clear()
+        occurrences: collections.Counter[Circuit] = collections.Counter()
+        log_chances = []
+        for circuit, readings in zip(circuits, results, strict=True):
+            key = circuit, occurrences[circuit]
+            occurrences[circuit] += 1
+            listed = readings.tolist()
+            new = _Run(collections.Counter(listed), listed[:_FIRST_SHOTS_REMEMBERED])
+            if key in self._latest:
+                log_chances.append(_log_chance_of_agreeing(self._latest[key], new))
+            self._latest[key] = new
+        return sum(log_chances) < math.log(_TOO_UNLIKELY)
+
+
+def _log_chance_of_agreeing(old: _Run, new: _Run) -> float:
+    """The logarithm of how likely, at most, an honest device is to agree so well with itself.
+
+    Two runs agree if they have the same counts, or begin with the same shots. If they do neither,
+    the result is infinite, which outweighs the agreement of any other circuits.
+    """
+    by_counts = by_order = math.inf
+    if old.counts == new.counts:
+        # The multinomial probability is highest if each reading is as likely as its share of shots.
+        shots = sum(new.counts.values())
+        terms = (one * math.log(one / shots) - math.lgamma(one + 1) for one in new.counts.values())
+        by_counts = math.lgamma(shots + 1) + sum(terms)
+    shorter, longer = sorted([old.first, new.first], key=len)
+    if longer[: len(shorter)] == shorter:
+        # Each place at which the reading changes is taken to have been an even bet. That also holds
+        # if the device sorts its shots, which leaves few such places.
+        by_order = -math.log(2) * int(np.count_nonzero(np.diff(shorter)))
+    return min(by_counts, by_order)

@@ -1,0 +1,74 @@
+"""Forecasting the jobs, the shots and the time that a user's next call will take on a device."""
+
+import dataclasses
+import warnings
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from cqrac.common.billing import Bill, Booking
+from cqrac.common.code.agreement import Agreement
+from cqrac.common.code.queries import Query, pages_wanted
+from cqrac.common.configuration.choices import Choices
+from cqrac.common.configuration.registry import reader_class
+from cqrac.common.errors import LimitError
+from cqrac.common.reading.device_forecast import bill_for_pages, bill_for_trials
+from cqrac.common.wording import duration
+
+_LONG_SECONDS = 15 * 60
+
+
+class DeviceCosts:
+    """The forecasts for one client of a protocol session. Each is the `Bill` that a call will add.
+
+    Each method takes the latest `booking`, whose jobs so far show how long the device's queue is.
+    A client knows only its own queries, so it counts as new the pages that others have had read.
+    """
+
+    def __init__(self, agreement: Agreement, choices: Choices | None) -> None:
+        """Only the client that opened the session has its `choices`, with the calibration."""
+        self._agreement, self._calibration = agreement, choices.calibration if choices else None
+        self._reader = reader_class(agreement.reader)
+        self._known = np.zeros(agreement.layout.data_pages, np.bool_)
+
+    def of_queries(self, queries: Sequence[Query], booking: Booking) -> Bill:
+        """The forecast for one batch of queries."""
+        pages, _ = pages_wanted(queries, self._agreement.layout)
+        work = bill_for_pages(self._reader, self._agreement, booking, pages, self._known)
+        return self._with_time(work, booking.bill)
+
+    def of_trials(self, batch_sizes: Iterable[int], booking: Booking) -> Bill:
+        """The forecast for batches of so many trials each."""
+        bills = (bill_for_trials(self._reader, self._agreement, booking, n) for n in batch_sizes)
+        return self._with_time(sum(bills, Bill()), booking.bill)
+
+    def check_trials(self, batch_sizes: Iterable[int], booking: Booking) -> None:
+        """Refuse trials that are forecast to pass the cap on shots, and warn of long ones."""
+        forecast = self.of_trials(batch_sizes, booking)
+        if problem := booking.over_the_cap("running these trials", forecast.shots):
+            raise LimitError(problem)
+        warn_if_long(forecast)
+
+    def note_answered(self, queries: Sequence[Query]) -> None:
+        """Note that Bob now knows the pages of these queries, and so will not read them again."""
+        self._known[pages_wanted(queries, self._agreement.layout)[0]] = True
+
+    def _with_time(self, work: Bill, so_far: Bill) -> Bill:
+        """Some work, with its time: the mean wait so far for each job, and then its running."""
+        waited = max(so_far.seconds - self._running_time(so_far), 0)
+        waiting = waited * work.jobs / so_far.jobs if so_far.jobs else 0
+        return dataclasses.replace(work, seconds=waiting + self._running_time(work))
+
+    def _running_time(self, work: Bill) -> float:
+        """The time for some circuits and shots, or 0 if no calibration has measured it."""
+        return self._calibration.seconds_for(work.circuits, work.shots) if self._calibration else 0
+
+
+def warn_if_long(forecast: Bill) -> None:
+    """Warn the user if a device is forecast to take more than a quarter of an hour."""
+    if forecast.seconds > _LONG_SECONDS:
+        warnings.warn(
+            f"this may take about {duration(forecast.seconds)} on the device, for "
+            f"{forecast.in_words()}.",
+            stacklevel=1,
+        )
