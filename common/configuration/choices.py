@@ -177,6 +177,7 @@ class Choices:
             steps_are_given=self.fixed_steps is not None,
             sample=self.sample,
             when_new=self._conditions_when_new if self.planned_age else None,
+            calibration=self.calibration,
         )
 
     def steps(self, states: int) -> int:

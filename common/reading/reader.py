@@ -25,7 +25,7 @@ from cqrac.common.code.ties import TieRule
 from cqrac.common.errors import InputError
 from cqrac.common.physics.measurement import Circuit
 from cqrac.common.reading.answers import IdentifiedCount
-from cqrac.common.reading.calibration import page_circuits
+from cqrac.common.reading.calibration import Calibration, page_circuits
 from cqrac.common.reading.device_work import Round
 from cqrac.common.reading.page_batch import PageBatch, Votes
 from cqrac.common.reading.trace_view import TraceView
@@ -50,6 +50,7 @@ class ReadingTask:
             states and observables worse than the average.
         when_new: If copies age, `conditions` are those at the planned age, and these are the
             conditions of a copy that has only just arrived.
+        calibration: The measured errors of a device, if `conditions` includes any.
     """
 
     states: int
@@ -63,6 +64,7 @@ class ReadingTask:
     steps_are_given: bool = False
     sample: CodebookSample | None = None
     when_new: Conditions | None = None
+    calibration: Calibration | None = None
 
     # Each `curve` gives a reader's error by the number of copies measured, and `steps` is T.
 
@@ -97,8 +99,12 @@ class ReadingTask:
         # A bias misleads the filter, but identification allows for it if the noise is known.
         is_misled = self.filter != NO_FILTER and conditions.bias and conditions.model
         fix = "Try --reader identify, or lower the noise," if is_misled else "Lower the noise,"
-        if conditions.disturbs_outcomes and not conditions.model:  # These errors are a device's.
-            fix = "Use a better device or other --device-qubits, or lower"
+        if measured := self.calibration:
+            is_identify = self.filter == NO_FILTER
+            counted_as = ", as identify must count it" if is_identify else ""
+            causes[0] += f"{counted_as} (the device was measured at up to {measured.flip:.1%})"
+            other_reader = "--reader filter, " if is_identify else ""
+            fix = f"Try {other_reader}other --device-qubits or a better device, or lower"
         of_arrivals = ", lost copies apart," if conditions.loss else ""
         return InputError(
             f"no T up to {caps.STEPS:,}{of_arrivals} reads well enough for success {self.success}: "

@@ -155,7 +155,7 @@ def test_a_calibration_is_declared_to_bob_and_counts_twice_for_identify(reader, 
 async def test_a_success_out_of_reach_is_said_before_encoding(lab):
     cqrac.offer_device(Bench("broken", readout_error=0.3))
     shares = []
-    with pytest.raises(cqrac.InputError, match=r"on broken, no T up to.*Use a better device"):
+    with pytest.raises(cqrac.InputError, match=r"on broken, no T up to.*or a better device"):
         await lab.open(PI, device="broken", progress=shares.append)
     assert not any(shares)
     with pytest.warns(UserWarning, match="success 0.999 may not be reached"):

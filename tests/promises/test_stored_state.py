@@ -59,3 +59,16 @@ async def test_a_session_with_resupply_opens_whole(tmp_path):
         first, second, third = await session.query(f"record {number}" for number in range(3))
     assert [answer.text for answer in (first, second, third)] == ["first", "second", "third"]
     assert first.copies == second.copies == 0 < third.copies
+
+
+@pytest.mark.parametrize(("version", "measured", "shots"), [(2, 64, 0), (3, 54, 128_988)])
+async def test_a_session_on_a_device_goes_on(tmp_path, version, measured, shots):
+    """It has the bits 0010 on fake_manila, of which one was read. Format 2 kept no bill."""
+    shutil.copytree(SAMPLES / f"state-format{version}-device", tmp_path / "state")
+    async with serve_all(state_dir=tmp_path / "state") as services:
+        session = await services.lab.session()
+        assert session.ledger.copies_measured == measured
+        assert session.report().bill.shots == shots
+        assert await session.read_bits(0, 4) == "0010"
+    assert session.report().bill.shots > shots
+    assert session.report().device_qubits == (3, 4)

@@ -45,18 +45,16 @@ def wire(target: Target, name: str, qubits: int, named: Sequence[int] = ()) -> W
     An `InputError` is raised unless the qubits all work, and are joined by gates that work.
     """
     size = target.num_qubits or max([qubits - 1, *named]) + 1  # A simulator may have no limit.
+    can_lower_n = qubits > 2 and size >= 2
+    fix = "Use a smaller n, or another device." if can_lower_n else "Use another device."
     if size < qubits:
-        raise InputError(
-            f"{name} has only {counted(size, 'qubit')}, and n is {qubits}. "
-            "Use a smaller n, or a larger device."
-        )
+        raise InputError(f"{name} has only {counted(size, 'qubit')}, and n is {qubits}. {fix}")
     errors = _PublishedErrors(target, size)
     chosen = tuple(named) or _best_qubits(errors, qubits)
     if not chosen:
-        smaller = "Use a smaller n, or another device." if qubits > 2 else "Use another device."
         raise InputError(
             f"by its published errors, {name} has no {qubits} working qubits that are joined by "
-            f"working gates. {smaller}"
+            f"working gates. {fix}"
         )
     if problem := _problem_with(chosen, errors):
         raise InputError(
