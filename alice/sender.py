@@ -6,6 +6,7 @@ parties differ.
 """
 
 import asyncio
+import contextlib
 import dataclasses
 import time
 from collections.abc import AsyncGenerator
@@ -18,11 +19,12 @@ from cqrac.alice.session_request import SessionRequest
 from cqrac.common import caps
 from cqrac.common.arrays import Words
 from cqrac.common.background import in_own_thread, ticks_until_done
-from cqrac.common.billing import Booking
+from cqrac.common.billing import Booking, with_bill
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.configuration.choices import booking_settings
 from cqrac.common.configuration.registry import reader_class
 from cqrac.common.configuration.settings import Settings
+from cqrac.common.errors import InputError
 from cqrac.common.physics.measurement import Deposit
 from cqrac.common.physics.noise import Noise
 from cqrac.common.reading.calibration import Booked, Calibration
@@ -125,7 +127,7 @@ async def prepare_sender(
     The generator yields `News` while it works, and the `Sender` last. Closing the generator early
     stops the work.
     """
-    booking = None
+    booking = calibration = None
     if request.settings.device:
         if request.codebook is None:  # Refuse what is too large before the device is paid for.
             await asyncio.to_thread(check_encoding_fits, request.data.bit_count, request.choices)
@@ -136,10 +138,23 @@ async def prepare_sender(
         finally:
             asking.cancel()
         booking, calibration = asking.result()
+    try:
         if calibration:
             request = await asyncio.to_thread(request.calibrated, calibration)
             yield calibration
+        async with contextlib.aclosing(_encode(session_id, request, booking)) as events:
+            async for event in events:
+                yield event
+    except InputError as error:
+        if booking is None:
+            raise
+        raise with_bill(error, booking) from None
 
+
+async def _encode(
+    session_id: str, request: SessionRequest, booking: Booking | None
+) -> AsyncGenerator[float | Sender]:
+    """Encode the data if need be. It yields the share that is done, and last the `Sender`."""
     codebook, seconds = request.codebook, 0.0
     if codebook is None:
         encoding = await asyncio.to_thread(lambda: Encoding(request.data, request.likely_choices))

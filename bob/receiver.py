@@ -83,7 +83,8 @@ class Receiver(ABC):
 
         The channel would stop them part of the way, and that batch would then block smaller ones.
         """
-        if self._booking and (booking := (await self.status()).booking):
+        may_have_a_device = self._booking is not None or self._ledger is None  # As after a restart.
+        if may_have_a_device and (booking := (await self.status()).booking):
             reader, known = type(self.batches.reader), self.batches.memory.known
             forecast = bill_for_pages(reader, self.agreement, booking, pages, known)
             if problem := booking.over_the_cap("answering this", forecast.shots):

@@ -142,7 +142,8 @@ class ChannelService(Service):
             step, ages = read_step(request, lanes, ages), b""
             if shipment.runs_jobs:
                 measuring = functools.partial(shipment.measure, apparatus, step)
-                outcomes = await self._bookings.attendances.attend(shipment.id, measuring)
+                async with self.table.using(shipment.id):  # It must not expire in the queue.
+                    outcomes = await self._bookings.attendances.attend(shipment.id, measuring)
             else:
                 outcomes = await off_loop(work, shipment.measure, apparatus, step)
             words, lost = pack_outcomes(outcomes, step.word_bits(apparatus.width))

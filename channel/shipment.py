@@ -23,8 +23,8 @@ import numpy as np
 from cqrac.channel.ageing import AgeingSampler
 from cqrac.channel.backends.interface import Sampler, open_backend
 from cqrac.channel.copy_account import CopyAccount, Use, collected
-from cqrac.channel.hardware.account import Account
 from cqrac.channel.hardware.bookings import Bookings
+from cqrac.channel.hardware.job_runner import JobRunner
 from cqrac.channel.hardware.stock import Stock
 from cqrac.channel.random_streams import Draws, RandomStreams
 from cqrac.channel.request_checks import check_commuting, check_step
@@ -75,10 +75,10 @@ class Shipment:
         runs_jobs: Whether `measure` may wait for a device's job. No other method waits for one.
     """
 
-    def __init__(self, deposit: Deposit, log: ShipmentLog, jobs: Account | None = None) -> None:
+    def __init__(self, deposit: Deposit, log: ShipmentLog, runner: JobRunner | None = None) -> None:
         """Check the first deposit and open its back end. Copies come with `add` or `restore`.
 
-        `jobs` is the account through which a back end that runs circuits gets its shots.
+        `runner` is that through which a back end that runs circuits gets its shots.
         """
         self.id, self._log = deposit.shipment_id, log
         self._qubits, self._noise, self._states = deposit.qubits, deposit.noise, deposit.states
@@ -87,10 +87,11 @@ class Shipment:
         caps.check_whole("the number of states", self._state_count, 1, caps.TOTAL_STATES)
         self._ageing, self._shared_fields = deposit.ageing, _shared_fields(deposit)
         check_backend(deposit.backend, deposit.qubits, deposit.noise, deposit.device)
-        self._backend = Stock(deposit, jobs) if jobs else open_backend(deposit)
+        self._backend = Stock(deposit, runner) if runner else open_backend(deposit)
         if not isinstance(self._backend, Stock):
             self._backend.check_room(self._states)
-        self.runs_jobs, self._billed = jobs is not None, jobs if deposit.device else None
+        self.runs_jobs = runner is not None
+        self._billed = runner if deposit.device else None  # Aer without noise has no bill.
         self._random_streams = RandomStreams(seeds, len(self._states))
         self._account = CopyAccount(self._state_count, deposit.read_copies)
         # Steps take turns under the first lock. The second guards the counts, and is held briefly.
@@ -274,10 +275,10 @@ class Shipment:
 
 def new_shipment(deposit: Deposit, log: ShipmentLog, bookings: Bookings) -> Shipment:
     """Make the shipment for a first deposit, and refuse it if its back end cannot be opened."""
-    jobs = bookings.account_for(deposit)
-    shipment = Shipment(deposit, log, jobs)
-    if jobs and not deposit.booking:  # A booked device that is missing may yet come back.
-        jobs.open()
+    runner = bookings.runner_for(deposit)
+    shipment = Shipment(deposit, log, runner)
+    if runner and not deposit.booking:  # A booked device that is missing may yet come back.
+        runner.open()
     return shipment
 
 

@@ -97,7 +97,7 @@ def restore_shipment(journal: Journal, shipment_id: str, bookings: Bookings) -> 
         elif name.startswith(_STEP):
             spent.append(_use_of(messages.parse(pb.MeasureRecord, body), deposit.read_copies))
     whole, log = read_deposit(deposit), StoredShipmentLog(journal, shipment_id)
-    shipment = Shipment(whole, log, bookings.account_for(whole))
+    shipment = Shipment(whole, log, bookings.runner_for(whole))
     shipment.restore(deposit.copies, spent)
     return shipment
 

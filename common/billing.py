@@ -7,6 +7,7 @@ and a *job* is some circuits that wait in the device's queue together.
 import dataclasses
 from dataclasses import dataclass
 
+from cqrac.common.errors import CqracError
 from cqrac.common.wording import counted
 
 
@@ -20,7 +21,8 @@ class Bill:
         shots: The shots that came back, whether or not Bob went on to spend them.
         seconds: How long those jobs took, with their waits in the queue. It is 0 in a plan.
         unfinished_jobs: The further jobs that are pending, were cancelled, or failed.
-        unfinished_shots: The shots that those jobs asked for. A provider may bill some of them.
+        unfinished_shots: The shots that were asked for and have not come back, from those jobs or
+            from any that returned too few. A provider may bill some of them.
     """
 
     jobs: int = 0
@@ -40,10 +42,9 @@ class Bill:
         '1,200 shots in 3 jobs'
         """
         finished = f"{counted(self.shots, 'shot')} in {counted(self.jobs, 'job')}"
-        if not self.unfinished_jobs:
+        if not self.unfinished_shots:
             return finished
-        unfinished = counted(self.unfinished_jobs, "unfinished job")
-        return f"{finished}, and up to {self.unfinished_shots:,} more in {unfinished}"
+        return f"{finished}, and {self.unfinished_shots:,} more that were asked for but never came"
 
 
 @dataclass(frozen=True)
@@ -81,3 +82,10 @@ class Booking:
             f"{self.max_shots:,} that the channel's operator allows a protocol session. Ask for "
             "less, or have the operator raise --max-shots (in Python, max_shots of offer_device)."
         )
+
+
+def with_bill(error: CqracError, booking: Booking) -> CqracError:
+    """An error that ends the opening of a protocol session, with any real bill added to it."""
+    if not booking.is_offered or booking.bill == Bill():
+        return error
+    return type(error)(f"{error}\nSo far the device has run {booking.bill.in_words()}.")

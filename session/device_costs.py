@@ -35,12 +35,12 @@ class DeviceCosts:
         """The forecast for one batch of queries."""
         pages, _ = pages_wanted(queries, self._agreement.layout)
         work = bill_for_pages(self._reader, self._agreement, booking, pages, self._known)
-        return self._with_time(work, booking.bill)
+        return self._with_time(work, booking)
 
     def of_trials(self, batch_sizes: Iterable[int], booking: Booking) -> Bill:
         """The forecast for batches of so many trials each."""
         bills = (bill_for_trials(self._reader, self._agreement, booking, n) for n in batch_sizes)
-        return self._with_time(sum(bills, Bill()), booking.bill)
+        return self._with_time(sum(bills, Bill()), booking)
 
     def check_trials(self, batch_sizes: Iterable[int], booking: Booking) -> None:
         """Refuse trials that are forecast to pass the cap on shots, and warn of long ones."""
@@ -53,11 +53,18 @@ class DeviceCosts:
         """Note that Bob now knows the pages of these queries, and so will not read them again."""
         self._known[pages_wanted(queries, self._agreement.layout)[0]] = True
 
-    def _with_time(self, work: Bill, so_far: Bill) -> Bill:
-        """Some work, with its time: the mean wait so far for each job, and then its running."""
+    def _with_time(self, work: Bill, booking: Booking) -> Bill:
+        """Some work, with its time: the mean wait so far for each job, and then its running.
+
+        A real queue varies so much that a long wait may have been taken for running. So there, no
+        job is forecast to be quicker than the mean of those so far.
+        """
+        so_far = booking.bill
+        jobs_ratio = work.jobs / so_far.jobs if so_far.jobs else 0
         waited = max(so_far.seconds - self._running_time(so_far), 0)
-        waiting = waited * work.jobs / so_far.jobs if so_far.jobs else 0
-        return dataclasses.replace(work, seconds=waiting + self._running_time(work))
+        seconds = waited * jobs_ratio + self._running_time(work)
+        least = so_far.seconds * jobs_ratio if booking.is_offered else 0
+        return dataclasses.replace(work, seconds=max(seconds, least))
 
     def _running_time(self, work: Bill) -> float:
         """The time for some circuits and shots, or 0 if no calibration has measured it."""

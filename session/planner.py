@@ -32,7 +32,7 @@ from cqrac.common.configuration.settings import DEFAULT_SUCCESS, Settings, order
 from cqrac.common.errors import InputError
 from cqrac.common.machine import usable_cores
 from cqrac.common.physics.measurement import Copies
-from cqrac.common.reading.device_work import bill_for
+from cqrac.common.reading.device_forecast import bill_for_any_pages
 from cqrac.common.rpc.agreement_messages import classical_bits
 from cqrac.session.results.report import Report, with_booking, with_channel
 from cqrac.session.results.timeline import Timeline
@@ -160,11 +160,11 @@ def _expected_booking(job: Job, choices: Choices, agreement: Agreement) -> Booki
     if job.data and job.queries and not choices.settings.on_arrival:
         own = SessionRequest(job.data, codebook=None, choices=choices).layout
         wanted, _ = pages_wanted(parse_batch(job.queries, own), own)
-        pages = reader.pages_to_measure(layout, wanted, np.zeros(layout.data_pages, np.bool_))
+        pages = len(reader.pages_to_measure(layout, wanted, np.zeros(layout.data_pages, np.bool_)))
     else:
         pages_of_a_block = max(agreement.reads // layout.ordering.reads_per_page, 1)
         pages = min(layout.blocks * pages_of_a_block, layout.data_pages)
-    reading = bill_for(reader.device_rounds(agreement, pages), booking)
+    reading = bill_for_any_pages(reader, agreement, booking, pages)
     return dataclasses.replace(booking, bill=booking.bill + reading)
 
 

@@ -3,6 +3,7 @@
 It hands the queries on to Bob. If the user has the data, it also checks his answers against it.
 """
 
+import asyncio
 import contextlib
 import dataclasses
 import functools
@@ -77,6 +78,7 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         # What the report's web page shows beyond the JSON: Alice's first state, and later a trace.
         self._details = WebPageDetails(receipt.first_state if receipt else None)
         self._seconds, self._copies_lost = 0.0, 0
+        self._refreshing: asyncio.Task[None] | None = None
         self._recording = Recording(agreement, status.ledger) if record else None
         self._limit_check = LimitCheck(request.data, request.choices) if request else None
 
@@ -193,7 +195,7 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         try:
             with counting(self._traffic):
                 estimate = await self._trials.run(count, progress)
-        except CqracError as error:
+        except BaseException as error:
             await self._refresh_after(error)
             raise
         finally:
@@ -299,7 +301,7 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         try:
             with counting(self._traffic):
                 result = await self._transport.query(self._id, queries, trace, room, times)
-        except CqracError as error:
+        except BaseException as error:
             await self._refresh_after(error)
             raise
         self._take_status(result.status)
@@ -309,11 +311,14 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
             self._timeline.resupplied_at += result.resupplied_at
         return result.answers
 
-    async def _refresh_after(self, error: CqracError) -> None:
+    async def _refresh_after(self, error: BaseException) -> None:
         """Catch up after a failed call, in which a user's reader or a device may have done work."""
-        has_users_reader = isinstance(self._agreement.reader, UserFunction)
-        if (has_users_reader or self._status.booking) and not isinstance(error, PeerError):
-            await self._refresh_status()
+        has_device = self._status.booking is not None
+        if isinstance(error, CqracError) and not isinstance(error, PeerError):
+            if has_device or isinstance(self._agreement.reader, UserFunction):
+                await self._refresh_status()
+        elif has_device and isinstance(error, PeerError | asyncio.CancelledError):
+            self._refreshing = asyncio.create_task(self._refresh_status())  # This must not wait.
 
     async def _refresh_status(self) -> None:
         """Ask Bob for his newest status, or keep the last one if he cannot give it."""

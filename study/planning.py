@@ -142,7 +142,8 @@ def plan(
 ) -> Plan:
     """Forecast what a success takes on this data and this noise, without encoding anything.
 
-    No job is submitted to a device. `report.bill` forecasts those that a run would submit.
+    No job is submitted to a device. `report.bill` forecasts those of its calibration and of the
+    queries, or without queries of as many pages as one shipment can read.
 
     Args:
         data: The data, or just its number of bits. By default it is one block.

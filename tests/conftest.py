@@ -41,3 +41,4 @@ def offered(monkeypatch):
 def no_devices(monkeypatch):
     """Starts a test with no device on offer, and withdraws those that it offers."""
     monkeypatch.setattr("cqrac.channel.backends.qiskit_backend.catalogue._offers", {})
+    monkeypatch.setattr("cqrac.channel.hardware.bookings._abandoned", {})

@@ -61,6 +61,9 @@ class Job:
     def cancel(self):
         self.state = "cancelled"
 
+    def status(self):
+        return self.state.upper()
+
     def readings(self):
         """By circuit: the measured bits of each shot, as integers."""
         while self.machine.holds(self) and self.state == "queued":
@@ -105,6 +108,18 @@ class Machine(BackendV2):
     def run(self, circuits, shots):
         self.jobs.append(Job(self, circuits, shots))
         return self.jobs[-1]
+
+    def fail_job(self, number, error, then="error", times=1):
+        """Have the wait for one job raise an error so many times, and leave the job in a state."""
+        holds, failures = self.holds, iter(range(times))
+
+        def fail_or_hold(job):
+            if job.number == number and next(failures, None) is not None:
+                job.state = then
+                raise error
+            return holds(job)
+
+        self.holds = fail_or_hold
 
     def holds(self, job):
         return self.held_from is not None and job.number >= self.held_from
@@ -157,6 +172,10 @@ async def until(condition, seconds=30):
     async with asyncio.timeout(seconds):
         while not condition():
             await asyncio.sleep(0.005)
+
+
+def other_machine():
+    return Machine("other")
 
 
 def with_a_long_queue():

@@ -31,7 +31,7 @@ async def announced(
     if forecast is None:
         return await answering
     if forecast.jobs:
-        progress.note(f"Reading takes about {forecast.in_words()}.")
+        progress.note(f"Reading takes about {forecast.in_words()}, unless Bob knows some of it.")
     task = asyncio.ensure_future(answering)
     try:
         await progress.follow(task, "reading on the device", forecast.seconds)

@@ -6,8 +6,10 @@ Where a route is impossible, a string that gives the reason stands in its place.
 `given` is always a dict from flag name to value, of the flags that the user gave.
 """
 
+import re
+
 from cqrac.alice.codebook import Codebook
-from cqrac.cli import inputs, options, paper_plan, progress, terminal
+from cqrac.cli import inputs, options, own_device, paper_plan, progress, terminal
 from cqrac.cli.config import SOURCES, with_config
 from cqrac.cli.options import Given, JsonFlag, with_flags
 from cqrac.common import caps
@@ -34,8 +36,11 @@ def plan(given: Given, as_json: JsonFlag = False) -> None:
 
     Give the data, or just its size with --random BITS. The default is one block. It also says what
     each reader would ship for your queries, or if you give none, to read everything. With --paper
-    it adds the paper's model, for any even n up to 300.
+    it adds the paper's model, for any even n up to 300. Here --device also takes your own
+    hardware, as MODULE:NAME, and submits no job to it.
     """
+    if re.fullmatch(r"[\w.]+:[\w.]+", given.get("device", "")):  # Never from a settings file.
+        given = given | {"device": own_device.offer_from(given["device"])}
     given = with_config(inputs.with_functions(given))
     if (":" in given.get("workload", "") or "arrivals" in given) and "seed" not in given:
         progress.note("A generated workload follows the seed. Give plan and run the same --seed.")

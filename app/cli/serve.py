@@ -8,15 +8,13 @@ import asyncio
 import contextlib
 import json
 import logging
-import pkgutil
 import signal
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from cqrac.cli import options, progress
+from cqrac.cli import options, own_device, progress
 from cqrac.cli.options import Given, with_flags
 from cqrac.common import caps
 from cqrac.common.configuration.user_functions import CALLED_BY, import_function, offer
@@ -85,7 +83,8 @@ def serve(
     if max_shots is not None:
         caps.check_whole("--max-shots", max_shots, 1, caps.COPIES)
     for import_path in device or ():
-        _load_and_offer_device(import_path)
+        name = own_device.offer_from(import_path)
+        progress.note(json.dumps({"party": "channel", "event": "offering", "device": name}))
     for kind, locations in (("encoder", encoder), ("reader", reader)):
         if locations and party != CALLED_BY[kind]:
             raise InputError(f"give --{kind} to cqrac serve {CALLED_BY[kind]}, who alone calls it.")
@@ -96,33 +95,6 @@ def serve(
     chosen = Options(own, state_dir, expire_after, max_sessions, max_shots)
     listen = listen or options.addresses({})[party]  # With no flags, these are the defaults.
     asyncio.run(_serve(party, chosen, addresses, listen, insecure))
-
-
-def _load_and_offer_device(import_path: str) -> None:
-    """Import the user's Qiskit device from "MODULE:NAME", and let the channel run on it.
-
-    NAME is either a Qiskit back end, or a function that returns a back end or a (back end, sampler)
-    pair. MODULE may be in the current folder.
-    """
-    from cqrac.channel.hardware.loading import catalogue
-
-    sys.path.append(str(Path.cwd()))
-    try:
-        found = pkgutil.resolve_name(import_path)
-        made = found() if callable(found) else found
-        made = made[0] if isinstance(made, tuple) and len(made) == 1 else made
-    except Exception as error:
-        raise InputError(
-            f"cannot load the device {import_path}: {error}. Give MODULE:NAME, like my_lab:backend."
-        ) from None
-    backend, sampler = made if isinstance(made, tuple) and len(made) == 2 else (made, None)
-    name, own_name = catalogue().offer(backend, sampler, max_shots=None)
-    if name != own_name:  # A number would go by the order of the flags, which a restart may change.
-        raise InputError(
-            f'{import_path} is named "{own_name}", and so is an earlier --device. Give each back '
-            'end a name of its own, as in backend.name = "left".'
-        )
-    progress.note(json.dumps({"party": "channel", "event": "offering", "device": name}))
 
 
 async def _serve(

@@ -7,9 +7,10 @@ Qiskit, which is in `backends.qiskit_backend`. Each uses only those below it.
     bookings     books a device for a protocol session, once however often it is asked
     calibration  measures a device's errors, or those of its model for a plan
     stock        hands out shots as Bob's copies, and has more run ahead of his steps
-    account      runs one protocol session's jobs, within its cap, and keeps its bill
+    job_runner   runs one protocol session's jobs, within its cap, and keeps its bill
     job_sizes    fits the shots that are wanted into jobs
     job_checks   refuses results that cannot be trusted
-    attendance   waits for a job only while somebody wants it, and otherwise cancels it
+    one_job      waits for one job's result, or has it cancelled
+    attendance   tells whether anybody is still waiting for a job
     loading      imports Qiskit when it is first needed
 """

@@ -9,18 +9,21 @@ since a caller that has gone may be one whose connection broke, and who is about
 import asyncio
 import atexit
 import concurrent.futures
+import contextlib
 import contextvars
 import threading
 import time
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from typing import Any, TypeVar
 
-from cqrac.common.background import in_own_thread
+from cqrac.common.background import in_own_thread, ticks_until_done
 from cqrac.common.errors import CqracError
 
 Result = TypeVar("Result")
 SECONDS_TO_CANCEL = 3.0  # How long the exit of the process waits for jobs to be cancelled.
+_SECONDS_TO_HEAR_OF_IT = 1.0  # How long a caller waits for that, before it is told of the ending.
 
 
 class Attendance:
@@ -28,13 +31,16 @@ class Attendance:
 
     Attributes:
         work: That work, as a future for each thread that is still at it.
+        submitting_to: The name of the real device that is being handed a job just now, or None.
     """
 
     def __init__(self, linger: float, callers: int = 0) -> None:
         self._linger, self._callers, self._left_at = linger, callers, 0.0
         self._ending: CqracError | None = None
         self._changed = threading.Condition()
+        self._ended_at = 0.0
         self.work: set[Future[Any]] = set()
+        self.submitting_to: str | None = None
 
     @property
     def is_idle(self) -> bool:
@@ -53,9 +59,15 @@ class Attendance:
         _at_work[running] = self
         running.add_done_callback(self.work.discard)
         running.add_done_callback(_at_work.pop)
+        outcome = asyncio.wrap_future(running)
         try:
-            return await asyncio.wrap_future(running)
+            # The thread may be held up inside the device's own code, and then it is left behind.
+            async for _ in ticks_until_done(outcome):
+                if self._ending and time.monotonic() > self._ended_at + _SECONDS_TO_HEAR_OF_IT:
+                    raise type(self._ending)(*self._ending.args)
+            return outcome.result()
         finally:
+            outcome.cancel()
             with self._changed:
                 self._callers, self._left_at = self._callers - 1, time.monotonic()
                 self._changed.notify_all()
@@ -63,7 +75,7 @@ class Attendance:
     def end(self, error: CqracError) -> None:
         """Cancel any pending job at once, and make all waiting for jobs raise this error."""
         with self._changed:
-            self._ending = error
+            self._ending, self._ended_at = error, time.monotonic()
             self._changed.notify_all()
 
     def wait_for_a_caller(self) -> None:
@@ -81,6 +93,19 @@ class Attendance:
         pending.add_done_callback(wake)
         self._wait_until(pending.done)
 
+    def pause(self, seconds: float) -> None:
+        """Wait for so long, or raise an error as soon as nobody wants the work any more."""
+        self.wait_for(in_own_thread(lambda: time.sleep(seconds)))
+
+    @contextlib.contextmanager
+    def submitting(self, device: str | None) -> Iterator[None]:
+        """Note, during a `with` block, that a job is being submitted, too early to cancel it."""
+        self.submitting_to = device
+        try:
+            yield
+        finally:
+            self.submitting_to = None
+
     def _wait_until(self, is_ready: Callable[[], bool]) -> None:
         """Wait until `is_ready()`, unless the work is ended or stays unattended for too long."""
         with self._changed:
@@ -89,7 +114,7 @@ class Attendance:
                     raise type(self._ending)(*self._ending.args)
                 lingers_for = self._left_at + self._linger - time.monotonic()
                 if not self._callers and lingers_for <= 0:
-                    raise CqracError("the call was cut off, so its job was cancelled. Ask again.")
+                    raise CqracError("the call was cut off.")
                 self._changed.wait(None if self._callers else lingers_for)
 
 
@@ -122,6 +147,11 @@ class Attendances:
         for attendance in self._by_id.values():
             attendance.end(error)
 
+    def wait_until_stopped(self) -> None:
+        """Block for up to `SECONDS_TO_CANCEL`, while ended work has its jobs cancelled."""
+        at_work = [one for attendance in self._by_id.values() for one in attendance.work.copy()]
+        concurrent.futures.wait(at_work, SECONDS_TO_CANCEL)
+
 
 def session_of(shipment_id: str) -> str:
     """The protocol session that a shipment is for. The id of one for trials has a suffix."""
@@ -146,3 +176,8 @@ def _cancel_jobs_before_exit() -> None:
     for attendance in at_work.values():
         attendance.end(CqracError("the program is exiting."))
     concurrent.futures.wait(at_work, SECONDS_TO_CANCEL)
+    for device in {attendance.submitting_to for attendance in at_work.values()} - {None}:
+        warnings.warn(
+            f"{device} was still taking a job, which could not be cancelled. Look for it there.",
+            stacklevel=1,
+        )

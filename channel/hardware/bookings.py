@@ -1,4 +1,4 @@
-"""Booking a device for a protocol session, and finding the account that its shipments share.
+"""Booking a device for a protocol session, and finding the `JobRunner` that its shipments share.
 
 To *book* is to choose the device's qubits and, unless the noise is assumed, to calibrate them.
 Alice keeps the resulting `Booking`, and hands it back with each deposit.
@@ -7,15 +7,17 @@ Alice keeps the resulting `Booking`, and hands it back with each deposit.
 import contextlib
 import dataclasses
 import functools
+import secrets
 import threading
+import time
 import weakref
 from typing import Any
 
-from cqrac.channel.hardware.account import Account
 from cqrac.channel.hardware.attendance import Attendances, session_of
 from cqrac.channel.hardware.calibration import Calibrator
+from cqrac.channel.hardware.job_runner import JobRunner
 from cqrac.channel.hardware.loading import catalogue
-from cqrac.common.billing import Booking
+from cqrac.common.billing import Booking, with_bill
 from cqrac.common.configuration.choices import booking_settings
 from cqrac.common.configuration.registry import BACKENDS, check_backend
 from cqrac.common.configuration.settings import Settings, device_qubits_of, ordering_of
@@ -25,6 +27,9 @@ from cqrac.common.physics.noise import Noise
 from cqrac.common.reading.calibration import Booked
 
 _MOST_UNCLAIMED = 256  # Bookings that no deposit has followed yet. The oldest are forgotten.
+_SECONDS_TO_TAKE_OVER = (
+    3600  # After that the device may have drifted, so a calibration starts anew.
+)
 
 
 class BookingLog:
@@ -58,55 +63,69 @@ class Bookings:
         self.attendances, self._max_shots = Attendances(linger), max_shots
         self._log, self._lock = log or BookingLog(), threading.Lock()
         self._unclaimed: dict[str, _Attempt] = {}  # By protocol session.
-        # The accounts that some shipment still uses, by (protocol session, device, n).
-        self._accounts = weakref.WeakValueDictionary[tuple[str, str | None, int], Account]()
+        # The runners that some shipment still uses, by (protocol session, device, n).
+        self._runners = weakref.WeakValueDictionary[tuple[str, str | None, int], JobRunner]()
 
     async def book(self, session_id: str, settings: Settings) -> Booked:
-        """Book the device that the settings name. A repeat runs nothing that has been run."""
+        """Book the device that the settings name.
+
+        A repeat runs nothing that has been run. Nor does a new protocol session that has the same
+        settings as one whose booking has just failed or been cut off.
+        """
         attempt = self._unclaimed.get(session_id)
         if attempt is None or attempt.settings != settings:
-            attempt = self._unclaimed[session_id] = _Attempt(settings, self._max_shots)
+            attempt = _take_over(settings, self._max_shots) or _Attempt(settings, self._max_shots)
+            self._unclaimed[session_id] = attempt
         if len(self._unclaimed) > _MOST_UNCLAIMED:
             del self._unclaimed[next(iter(self._unclaimed))]
-        return await self.attendances.attend(session_id, attempt.finish)
+        attempt.resume()
+        try:
+            booked = await self.attendances.attend(attempt.id, attempt.finish)
+        except InputError:  # Going on would be refused in the same way.
+            self._unclaimed.pop(session_id, None)
+            raise
+        except BaseException:
+            attempt.abandon()
+            raise
+        attempt.resume()  # The broken call that this one repeats may have ended only meanwhile.
+        return booked
 
-    def account_for(self, deposit: Deposit) -> Account | None:
-        """The account of a deposit's protocol session, or None if its back end runs no circuits."""
+    def runner_for(self, deposit: Deposit) -> JobRunner | None:
+        """The runner of a deposit's protocol session, or None if its back end runs no circuits."""
         if not (deposit.backend in BACKENDS and BACKENDS[deposit.backend].runs_circuits):
             return None
         session_id = session_of(deposit.shipment_id)
         key = session_id, deposit.device, deposit.qubits
         with self._lock:
             self._unclaimed.pop(session_id, None)
-            account = self._accounts.get(key) or self._new_account(session_id, deposit)
-            self._accounts[key] = account
+            runner = self._runners.get(key) or self._new_runner(session_id, deposit)
+            self._runners[key] = runner
         # Opening the device tells its cap. If it is missing, only the steps that need it fail.
         with contextlib.suppress(CqracError):
-            account.open()
-        return account
+            runner.open()
+        return runner
 
     def release(self, shipment_id: str) -> None:
-        """Cancel the jobs of a shipment that is gone, and those of its trials."""
+        """Cancel the jobs of a shipment that is gone. A protocol session's trials stop with it."""
         self._unclaimed.pop(shipment_id, None)
-        closed = UnknownSessionError("the protocol session was closed, so its job was cancelled.")
-        self.attendances.end(shipment_id, closed)
+        with self._lock:
+            for key in [key for key in self._runners if key[0] == shipment_id]:
+                if runner := self._runners.pop(key, None):
+                    runner.is_closed = True
+        self.attendances.end(shipment_id, UnknownSessionError("the protocol session was closed."))
 
     def stop(self) -> None:
         """Cancel every pending job, and submit no more, since the channel is stopping."""
-        self.attendances.end_all(
-            PeerError(
-                "the channel is stopping, and has cancelled its jobs. Ask again once it is up."
-            )
-        )
+        self.attendances.end_all(PeerError("the channel is stopping. Ask again once it is up."))
 
-    def _new_account(self, session_id: str, deposit: Deposit) -> Account:
-        """An account that goes on from the stored booking, or else from the deposit's."""
+    def _new_runner(self, session_id: str, deposit: Deposit) -> JobRunner:
+        """A runner that goes on from the stored booking, or else from the deposit's."""
         opening = deposit.device, deposit.qubits
         if deposit.device is None:  # Nothing is billed for Aer without noise.
-            return Account(functools.partial(_open, *opening), Booking())
+            return JobRunner(functools.partial(_open, *opening), Booking())
         booked = self._log.find(session_id) or deposit.booking
         pinned = (booked.device_qubits, booked.is_offered) if booked else ()
-        return Account(
+        return JobRunner(
             functools.partial(_open, *opening, *pinned),
             dataclasses.replace(booked or Booking(), max_shots=self._max_shots),
             functools.partial(self._log.store, session_id),
@@ -114,35 +133,68 @@ class Bookings:
 
 
 class _Attempt:
-    """One protocol session's booking, which may take several calls to finish."""
+    """The booking of a device, which may take several calls to finish.
+
+    Attributes:
+        id: The id under which its jobs are attended.
+    """
 
     def __init__(self, settings: Settings, max_shots: int | None) -> None:
-        self.settings, self._lock = settings, threading.Lock()
-        opening = functools.partial(_open, *_device_of(settings))
-        self._account = Account(opening, Booking(max_shots=max_shots))
-        self._calibrator: Calibrator | None = None
+        self.id, self.settings, self._lock = secrets.token_hex(16), settings, threading.Lock()
+        self._device_to_open, self.max_shots = _device_of(settings), max_shots
+        self._under_way: tuple[JobRunner, Calibrator] | None = None
         self._booked: Booked | None = None
+
+    def abandon(self) -> None:
+        """Leave the attempt for another protocol session to take over, as its call has failed."""
+        _abandoned[self.settings, self.max_shots] = self, time.monotonic()
+        if len(_abandoned) > _MOST_UNCLAIMED:
+            del _abandoned[next(iter(_abandoned))]
+
+    def resume(self) -> None:
+        """Let nobody take the attempt over, since it has a caller again."""
+        if _abandoned.get((self.settings, self.max_shots), (None,))[0] is self:
+            del _abandoned[self.settings, self.max_shots]
 
     def finish(self) -> Booked:
         """Do whatever is left to do, and return the result."""
         with self._lock:
             if self._booked is None:
-                self._booked, self._calibrator = self._book(), None
+                self._booked, self._under_way = self._book(), None
             return self._booked
 
     def _book(self) -> Booked:
         """Open the device, and calibrate it unless the noise is assumed."""
-        account = self._account
-        device = account.open()
+        device = _open(*self._device_to_open)
+        so_far = self._under_way[0].booking if self._under_way else Booking()
+        runner = JobRunner(lambda: device, Booking(max_shots=self.max_shots, bill=so_far.bill))
+        runner.open()
         if device.is_simulated:
             booking, calibration = _simulate(device, self.settings)
-            account.check_cap("the calibration", booking.bill.shots)
-            return Booked(dataclasses.replace(account.booking, bill=booking.bill), calibration)
+            runner.check_cap("the calibration", booking.bill.shots)
+            return Booked(dataclasses.replace(runner.booking, bill=booking.bill), calibration)
         if self.settings.assume is not None:
-            return Booked(account.booking, None)
-        self._calibrator = self._calibrator or Calibrator(account, self.settings)
-        calibration = self._calibrator.run()
-        return Booked(account.booking, calibration)
+            return Booked(runner.booking, None)
+        # Earlier shots are of use only if the same qubits are still the best.
+        if self._under_way is None or so_far.device_qubits != runner.booking.device_qubits:
+            self._under_way = runner, Calibrator(runner, self.settings)
+        runner, calibrator = self._under_way
+        try:
+            calibration = calibrator.run()
+        except CqracError as error:
+            raise with_bill(error, runner.booking) from None
+        return Booked(runner.booking, calibration)
+
+
+# By settings and cap: the latest attempt that was abandoned, and when. They belong to the process,
+# since each `launch` with `in_process` has a channel of its own.
+_abandoned: dict[tuple[Settings, int | None], tuple[_Attempt, float]] = {}
+
+
+def _take_over(settings: Settings, max_shots: int | None) -> _Attempt | None:
+    """An attempt with these settings and this cap that was abandoned not long ago, if any."""
+    attempt, since = _abandoned.pop((settings, max_shots), (None, 0.0))
+    return attempt if time.monotonic() - since < _SECONDS_TO_TAKE_OVER else None
 
 
 def rehearse(settings: Settings) -> Booked:
@@ -159,11 +211,10 @@ def rehearse(settings: Settings) -> Booked:
 @functools.lru_cache(maxsize=64)
 def _simulate(device: Any, settings: Settings) -> Booked:
     """Book a simulated device, with no cap. It gives the same each time, so that is remembered."""
-    account = Account(lambda: device, Booking())
-    account.open()
-    account.booking = dataclasses.replace(account.booking, max_shots=None)
-    calibration = Calibrator(account, settings).run() if settings.assume is None else None
-    return Booked(account.booking, calibration)
+    runner = JobRunner(lambda: device, Booking())
+    runner.open()
+    calibration = Calibrator(runner, settings).run() if settings.assume is None else None
+    return Booked(runner.booking, calibration)
 
 
 def _device_of(settings: Settings) -> tuple[str, int, tuple[int, ...]]:

@@ -15,7 +15,7 @@ import numpy as np
 import scipy
 
 from cqrac.channel.backends.interface import Backend
-from cqrac.channel.hardware.account import Account, Pile
+from cqrac.channel.hardware.job_runner import JobRunner, Pile
 from cqrac.channel.random_streams import Draws
 from cqrac.common.arrays import Floats, Ints, parity
 from cqrac.common.billing import Bill
@@ -54,11 +54,11 @@ class Errors(NamedTuple):
 
 
 class Calibrator:
-    """One calibration of an account's device. If it is cut off, it goes on where it stopped."""
+    """One calibration of a runner's device. If it is cut off, it goes on where it stopped."""
 
-    def __init__(self, account: Account, settings: Settings) -> None:
+    def __init__(self, runner: JobRunner, settings: Settings) -> None:
         ordering, reader = ordering_of(settings), reader_class(reader_of(settings))
-        self._account, self._qubits = account, ordering.qubits
+        self._runner, self._qubits = runner, ordering.qubits
         self._success = settings.success or DEFAULT_SUCCESS
         self._error_weight = reader.device_error_weight
         self._piles = list(map(Pile, reader.calibration_circuits(ordering, calibration.CIRCUITS)))
@@ -66,20 +66,20 @@ class Calibrator:
 
     def run(self) -> Calibration:
         """Run the circuits, and return cautious bounds on the device's errors, and its speed."""
-        account, circuits = self._account, len(self._piles)
-        account.open()
+        runner, circuits = self._runner, len(self._piles)
+        runner.open()
         shots = calibration.shots_of_each_circuit(self._success)
         if not self._jobs:
-            account.check_cap("the calibration", calibration.usual_bill(self._success).shots)
-        in_one_job = self._piles[: account.booking.circuits_per_job]
+            runner.check_cap("the calibration", calibration.usual_bill(self._success).shots)
+        in_one_job = self._piles[: runner.booking.circuits_per_job]
         for piles in [in_one_job, in_one_job[: circuits // 2]][len(self._jobs) :]:
-            job = account.run_job(piles, calibration.SHORT_JOB_SHOTS, self._next_seed())
+            job = runner.run_job(piles, calibration.SHORT_JOB_SHOTS, self._next_seed())
             self._jobs.append(job)
 
         seen, cautious = self._errors_after(shots)
         gap_seen, gap_left = (one.gap(self._error_weight) for one in (seen, cautious))
         more_shots = min(4 * shots, _MOST_SHOTS)
-        can_afford_more = 2 * self._shots_lacking(more_shots) <= account.booking.shots_left
+        can_afford_more = 2 * self._shots_lacking(more_shots) <= runner.booking.shots_left
         if gap_seen > 0 and gap_left < _LEAST_SHARE_OF_GAP * gap_seen and can_afford_more:
             _, cautious = self._errors_after(more_shots)
         copies = sum(len(pile.words) for pile in self._piles)
@@ -93,7 +93,7 @@ class Calibrator:
         product gives a flip rate, (1 − ideal·seen)/2, and an unbiased one gives a bias, |seen|.
         """
         wanted = np.full(len(self._piles), shots)
-        self._jobs += self._account.fill(self._piles, wanted, wanted, self._next_seed())
+        self._jobs += self._runner.fill(self._piles, wanted, wanted, self._next_seed())
         noiseless: Backend = BACKENDS["stabilizer"].load()(self._qubits, Noise())
         flip_rates, biases = [0.0], [0.0]
         for pile in self._piles:

@@ -38,38 +38,40 @@ class _Run(NamedTuple):
 
 
 class RepeatCheck:
-    """A memory of a device's latest results, which shows if it gives the same shots in each job."""
+    """A memory of a device's latest results, which shows if it gives the same shots again.
+
+    A fixed seed may make each job repeat the last one, or each entry of a circuit repeat the one
+    before it in the same job. Evidence for either adds up for as long as the results agree.
+    """
 
     def __init__(self) -> None:
         # By a circuit, and how many times it had already occurred in the same job.
         self._latest: dict[tuple[Circuit, int], _Run] = {}
+        # The logarithm of the chance of all the agreement since the last difference.
+        self._log_chances = {"across jobs": 0.0, "within a job": 0.0}
 
     def is_a_repeat(self, circuits: Sequence[Circuit], results: Sequence[Ints]) -> bool:
-        """Take in a job's results, and tell whether they are too like earlier ones to be new shots.
-
-        That is so if each circuit that was run before has given the same again, and chance cannot
-        explain it.
-        """
+        """Take in a job's results, and tell if they agree with earlier ones beyond all chance."""
         if len(self._latest) > _MOST_CIRCUITS_REMEMBERED:
             self._latest.clear()
         occurrences: collections.Counter[Circuit] = collections.Counter()
-        log_chances = []
+        least = 0.0
         for circuit, readings in zip(circuits, results, strict=True):
-            key = circuit, occurrences[circuit]
-            occurrences[circuit] += 1
-            listed = readings.tolist()
+            listed, number = readings.tolist(), occurrences[circuit]
             new = _Run(collections.Counter(listed), listed[:_FIRST_SHOTS_REMEMBERED])
-            if key in self._latest:
-                log_chances.append(_log_chance_of_agreeing(self._latest[key], new))
-            self._latest[key] = new
-        return sum(log_chances) < math.log(_TOO_UNLIKELY)
+            for kind, earlier in (("across jobs", number), ("within a job", number - 1)):
+                if old := self._latest.get((circuit, earlier)):
+                    log_chance = self._log_chances[kind] + _log_chance_of_agreeing(old, new)
+                    self._log_chances[kind], least = min(log_chance, 0), min(log_chance, least)
+            self._latest[circuit, number], occurrences[circuit] = new, number + 1
+        return least < math.log(_TOO_UNLIKELY)
 
 
 def _log_chance_of_agreeing(old: _Run, new: _Run) -> float:
     """The logarithm of how likely, at most, an honest device is to agree so well with itself.
 
     Two runs agree if they have the same counts, or begin with the same shots. If they do neither,
-    the result is infinite, which outweighs the agreement of any other circuits.
+    the result is infinite, which outweighs all earlier agreement.
     """
     by_counts = by_order = math.inf
     if old.counts == new.counts:

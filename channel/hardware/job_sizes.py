@@ -5,6 +5,8 @@ others is therefore entered in the job several times.
 """
 
 import re
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +15,63 @@ from cqrac.common.billing import Booking
 
 _SHOTS_WORTH_AN_ENTRY = 16  # A further entry in a job is taken to cost as much as so many shots.
 _FEWEST_SHOTS_TO_TRY = 8  # If a device refuses even these, the number of shots is not the cause.
+_LEAST_SHARE_ALLOWED_FOR = 0.25  # Of the shots, if a device returns only some of those asked for.
+_TO_SPARE = 1.1  # Such a device is asked for this many times what it should need.
+# The words by which an error speaks of a limit, and of what is limited.
+_LIMIT = re.compile(
+    r"too (many|few|large)|exceed|\bmax|\bmin(imum)?\b|limit|\bcap|at (most|least)|up to"
+    r"|(more|greater|larger|less|fewer) than|between|range|must be|[<>≤≥]"
+)
+_SHOTS = re.compile(r"(?<![a-z])(shot|repetition|sample)s?\b")
+_CIRCUITS = re.compile(r"(?<![a-z])(circuits|experiments|pubs)\b")
+
+
+class Size(NamedTuple):
+    """The size of a job: its circuits, and the shots of each."""
+
+    circuits: int
+    shots: int
+
+    @property
+    def total(self) -> int:
+        """The shots of the whole job."""
+        return self.circuits * self.shots
+
+
+class Habits:
+    """What a device's jobs have shown of how many shots it gives.
+
+    Attributes:
+        fewest_shots: The least that it accepts of a circuit.
+    """
+
+    def __init__(self) -> None:
+        self.fewest_shots = 1
+        self._best_share: float | None = None  # Of the shots asked for, that any job has returned.
+        self._last_cut = (0, 0)  # The shots asked for and returned, in the latest job cut short.
+
+    def note_returned(self, asked: int, returned: Sequence[int]) -> int | None:
+        """Take in how many shots each circuit of a job gave, and return any cap that this shows.
+
+        A device with a cap cuts different requests to the same number. One that only drops some
+        shots, as by post-selection, does not.
+        """
+        share = sum(returned) / (asked * len(returned))
+        self._best_share = max(self._best_share or 0, share)
+        if not min(returned) == max(returned) < asked:
+            return None
+        (asked_before, cut_before), self._last_cut = self._last_cut, (asked, returned[0])
+        if cut_before != returned[0] or abs(asked - asked_before) < max(cut_before // 2, 2):
+            return None
+        self._best_share = 1.0  # Within its cap it drops none.
+        return cut_before
+
+    def shots_to_ask_for(self, wanted: Ints) -> Ints:
+        """How many shots to ask for, so that those `wanted` come back."""
+        if self._best_share is None or self._best_share >= 1:
+            return wanted
+        share = max(self._best_share, _LEAST_SHARE_ALLOWED_FOR)
+        return np.array(np.ceil(_TO_SPARE * wanted / share), np.int64)
 
 
 def next_job(lacking: Ints, limits: Booking) -> tuple[Ints, int]:
@@ -40,16 +99,30 @@ def next_job(lacking: Ints, limits: Booking) -> tuple[Ints, int]:
     return np.concatenate([chosen, again])[: limits.circuits_per_job], int(sizes[best])
 
 
-def fewer_shots_after(error: str, shots: int) -> int | None:
-    """How many shots to try next, if a device's error may mean that it takes fewer than these.
+def size_after_refusal(error: str, size: Size) -> Size | None:
+    """The size of job to try next, if a device's error says that this one is outside its limits.
 
-    >>> fewer_shots_after("shots must be from 1 to 1,000, not 1700", 1700)
-    1000
-    >>> fewer_shots_after("Too many shots", 1700), fewer_shots_after("Out of order", 1700)
-    (850, None)
+    >>> size_after_refusal("shots must be from 100 to 1,000, not 1700", Size(48, 1700))
+    Size(circuits=48, shots=1000)
+    >>> size_after_refusal("shots must be from 100 to 1,000, not 64", Size(48, 64))
+    Size(circuits=48, shots=100)
+    >>> size_after_refusal("Too many experiments", Size(48, 64))
+    Size(circuits=24, shots=64)
+    >>> size_after_refusal("lock lost after 37 shots", Size(48, 64)) is None
+    True
     """
-    if "shot" not in error.lower() or shots <= _FEWEST_SHOTS_TO_TRY:
+    text = error.lower()
+    if not _LIMIT.search(text):
         return None
-    numbers = (int(text.replace(",", "")) for text in re.findall(r"\b\d[\d,]{0,12}\b", error))
-    named = [number for number in numbers if _FEWEST_SHOTS_TO_TRY <= number < shots]
-    return max(named, default=max(shots // 2, _FEWEST_SHOTS_TO_TRY))
+    numbers = {int(digits.replace(",", "")) for digits in re.findall(r"\b\d[\d,]{0,12}\b", text)}
+    if _SHOTS.search(text):
+        named = numbers - {size.shots}
+        if named and size.shots < min(named) <= Booking.shots_per_circuit:
+            return Size(size.circuits, min(named))
+        fewer = [number for number in named if _FEWEST_SHOTS_TO_TRY <= number < size.shots]
+        shots = max(fewer, default=size.shots // 2)
+        return Size(size.circuits, shots) if shots >= _FEWEST_SHOTS_TO_TRY else None
+    if _CIRCUITS.search(text) and size.circuits > 1:
+        fewer = [number for number in numbers if 0 < number < size.circuits]
+        return Size(max(fewer, default=size.circuits // 2), size.shots)
+    return None

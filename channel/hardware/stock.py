@@ -10,7 +10,7 @@ state's place in the codebook, and two places never share a pile, even if their 
 import numpy as np
 
 from cqrac.channel.backends.interface import Sampler
-from cqrac.channel.hardware.account import Account, Pile
+from cqrac.channel.hardware.job_runner import JobRunner, Pile
 from cqrac.channel.random_streams import Draws
 from cqrac.common.arrays import Ints, Words
 from cqrac.common.errors import InputError, LimitError, PeerError, UnknownSessionError
@@ -24,8 +24,8 @@ _USUAL_STEPS_AHEAD = 2, 256  # For a deposit that does not say how its copies wi
 class Stock:
     """One shipment's piles of shots. It serves one step at a time."""
 
-    def __init__(self, deposit: Deposit, account: Account) -> None:
-        self._account = account
+    def __init__(self, deposit: Deposit, runner: JobRunner) -> None:
+        self._runner = runner
         self._states: Words = deposit.states
         self._ahead = deposit.steps_ahead or _USUAL_STEPS_AHEAD
         self._piles: dict[tuple[int, ...], Pile] = {}  # By a state's place, followed by the set.
@@ -80,7 +80,7 @@ class Stock:
         # A pile that has run out is one that Bob keeps to, so it gets twice what it has given.
         wanted = np.clip(2 * spent, lanes * ahead, lanes * self._ahead[1])
         try:
-            self._account.fill(piles, needed, np.maximum(wanted, needed), seed)
+            self._runner.fill(piles, needed, np.maximum(wanted, needed), seed)
         except (LimitError, UnknownSessionError):
             raise
         except InputError as error:

@@ -3,7 +3,7 @@
 from cqrac.common.arrays import Flags, Ints
 from cqrac.common.billing import Bill, Booking
 from cqrac.common.code.agreement import Agreement
-from cqrac.common.reading.device_work import bill_for
+from cqrac.common.reading.device_work import PageWork, bill_for
 from cqrac.common.reading.reader import Reader
 
 
@@ -13,8 +13,19 @@ def bill_for_pages(
     """The forecast for one batch of distinct data pages. `known` marks those that Bob has read."""
     if agreement.clock and agreement.clock.on_arrival:  # He has measured all that he ever will.
         return Bill()
-    pages = reader.pages_to_measure(agreement.layout, wanted, known)
-    return bill_for(reader.device_rounds(agreement, pages) if pages else [], limits)
+    layout = agreement.layout
+    pages = reader.pages_to_measure(layout, wanted, known)
+    states_by_block = agreement.sizes.reshape(layout.repetitions, layout.blocks).sum(axis=0)
+    work = PageWork(len(pages), int(states_by_block[pages % layout.blocks].sum()))
+    return bill_for(reader.device_rounds(agreement, work) if len(pages) else [], limits)
+
+
+def bill_for_any_pages(
+    reader: type[Reader], agreement: Agreement, limits: Booking, pages: int, times: float = 1
+) -> Bill:
+    """The forecast for so many pages of blocks of the mean size, each read so many `times`."""
+    work = PageWork(pages, pages * agreement.states / agreement.layout.blocks, times)
+    return bill_for(reader.device_rounds(agreement, work), limits)
 
 
 def bill_for_trials(
@@ -23,5 +34,5 @@ def bill_for_trials(
     """The forecast for one batch of so many trials."""
     choices = reader.count_units(agreement.layout)
     # Each trial draws one of these at random, so this many different ones come up on average.
-    different = choices * (1 - (1 - 1 / choices) ** trials)
-    return bill_for(reader.device_rounds(agreement, round(different), trials), limits)
+    different = round(choices * (1 - (1 - 1 / choices) ** trials))
+    return bill_for_any_pages(reader, agreement, limits, different, trials / different)

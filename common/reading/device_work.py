@@ -12,6 +12,19 @@ from cqrac.common.billing import Bill, Booking
 _SHOTS_WORTH_A_JOB = 2000  # A job costs at least as much as so many shots.
 
 
+class PageWork(NamedTuple):
+    """Some different pages that are to be measured for.
+
+    Attributes:
+        states: The states of each page's block in all its repetitions, summed over the pages.
+        times: How often each page is read, on average. It is above 1 only in trials.
+    """
+
+    pages: int
+    states: float
+    times: float = 1
+
+
 class Round(NamedTuple):
     """The circuits that one of Bob's steps finds to have no shots in stock.
 

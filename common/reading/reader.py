@@ -26,7 +26,7 @@ from cqrac.common.errors import InputError
 from cqrac.common.physics.measurement import Circuit
 from cqrac.common.reading.answers import IdentifiedCount
 from cqrac.common.reading.calibration import Calibration, page_circuits
-from cqrac.common.reading.device_work import Round
+from cqrac.common.reading.device_work import PageWork, Round
 from cqrac.common.reading.page_batch import PageBatch, Votes
 from cqrac.common.reading.trace_view import TraceView
 
@@ -104,6 +104,8 @@ class ReadingTask:
             counted_as = ", as identify must count it" if is_identify else ""
             causes[0] += f"{counted_as} (the device was measured at up to {measured.flip:.1%})"
             other_reader = "--reader filter, " if is_identify else ""
+            if measured.flip == 0.5:
+                causes[0] += ", as if the device gave its bits or its circuits in another order"
             fix = f"Try {other_reader}other --device-qubits or a better device, or lower"
         of_arrivals = ", lost copies apart," if conditions.loss else ""
         return InputError(
@@ -254,17 +256,15 @@ class Reader(ABC):
         return agreement.most_steps, agreement.most_steps
 
     @classmethod
-    def device_rounds(cls, agreement: Agreement, pages: int, trials: int = 0) -> list[Round]:
-        """A device's work on so many different pages, or on so many trials among them."""
-        layout = agreement.layout
-        circuits = pages * agreement.states / layout.blocks
-        shots = agreement.most_steps * max(trials / pages, 1)
-        return [Round(circuits, shots, times=layout.ordering.reads_per_page)]
+    def device_rounds(cls, agreement: Agreement, work: PageWork) -> list[Round]:
+        """The most that a device must do to read some pages."""
+        shots = agreement.most_steps * work.times
+        return [Round(work.states, shots, times=agreement.layout.ordering.reads_per_page)]
 
     @classmethod
-    def pages_to_measure(cls, layout: Layout, wanted: Ints, known: Flags) -> int:
-        """For how many of the `wanted` pages it must measure, if it knows the pages marked."""
-        return int(np.count_nonzero(~known[wanted]))
+    def pages_to_measure(cls, layout: Layout, wanted: Ints, known: Flags) -> Ints:
+        """Those of the `wanted` pages for which it must measure, if it knows the pages marked."""
+        return wanted[~known[wanted]]
 
     @classmethod
     def count_units(cls, layout: Layout) -> int:

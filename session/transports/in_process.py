@@ -121,6 +121,11 @@ class _Parties:
         for held in (self._shipments, self.senders, self.receivers):
             held.pop(shipment_id, None)
 
+    def stop_jobs(self) -> None:
+        """Have any pending jobs cancelled, and wait for that, since the process may be ending."""
+        self._bookings.stop()
+        self._bookings.attendances.wait_until_stopped()
+
     async def resupply(self, session_id: str, number: int) -> None:
         """Have Alice send a protocol session's further shipment with this number."""
         count_call("bob_to_alice")
@@ -228,6 +233,7 @@ class InProcess:
 
     async def close(self) -> None:
         """End every protocol session."""
+        self._parties.stop_jobs()
         for session_id in list(self._last_used):
             await self.close_session(session_id)
         self.closed = True

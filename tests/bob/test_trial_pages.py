@@ -8,7 +8,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from qiskit.primitives import BackendSamplerV2
+from qiskit_aer import AerSimulator
 
 import cqrac
 from cqrac.proto.cqrac_bob_pb2 import TrialRequest, TrialsRequest
@@ -103,7 +103,7 @@ async def test_the_shipment_of_a_trial_that_fails_is_discarded(services, monkeyp
         raise RuntimeError("the fridge is warm")
 
     session = await services.lab.open(b"x", qubits=2, backend="qiskit", seed=1)
-    monkeypatch.setattr(BackendSamplerV2, "run", fail)
+    monkeypatch.setattr(AerSimulator, "run", fail)
     with pytest.raises(cqrac.CqracError, match="the fridge is warm"):
         await session.trials(1)
     assert await shipments_held(services) == 1
@@ -118,7 +118,7 @@ async def test_the_shipment_of_a_trial_that_is_cancelled_is_discarded(services, 
         raise RuntimeError("given up")
 
     session = await services.lab.open(b"x", qubits=2, backend="qiskit", seed=1)
-    monkeypatch.setattr(BackendSamplerV2, "run", hang)
+    monkeypatch.setattr(AerSimulator, "run", hang)
     trials = asyncio.create_task(session.trials(1))
     try:
         async with asyncio.timeout(20):

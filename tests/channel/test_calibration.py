@@ -19,7 +19,7 @@ from qiskit.transpiler import Target
 
 import cqrac
 import oracles
-from cqrac.channel.hardware import account
+from cqrac.channel.hardware import job_runner
 from cqrac.channel.hardware.job_checks import RepeatCheck
 from cqrac.common.rpc import messages
 from cqrac.proto.cqrac_types_pb2 import Name
@@ -238,9 +238,9 @@ async def test_hardware_that_drifts_is_calibrated_again_for_each_session(open_se
 
 async def test_a_simulated_device_is_calibrated_once_for_each_reader(monkeypatch):
     """What is found stays remembered, so no other test may use fake_quito."""
-    jobs, run_job, counts = [], account.Account.run_job, []
+    jobs, run_job, counts = [], job_runner.JobRunner.run_job, []
     monkeypatch.setattr(
-        account.Account, "run_job", lambda *given: jobs.append(1) or run_job(*given)
+        job_runner.JobRunner, "run_job", lambda *given: jobs.append(1) or run_job(*given)
     )
     for seed, reader in enumerate(["filter", "filter", "identify", "filter", "identify"]):
         settings = {"qubits": 2, "success": 0.9, "reader": reader, "seed": seed}
@@ -288,10 +288,11 @@ async def test_a_calibration_covers_a_random_devices_errors_and_is_not_far_above
 async def test_the_time_of_a_shot_is_told_from_the_wait_for_a_job(monkeypatch):
     mock = Mock()
     mock.seconds_per_job, mock.seconds_per_shot = 600, 0.001
-    monkeypatch.setattr(account, "time", SimpleNamespace(perf_counter=lambda: mock.clock))
+    monkeypatch.setattr(job_runner, "time", SimpleNamespace(perf_counter=lambda: mock.clock))
     session = await local(DATA, device="mock", qubits=2, states=1, steps=2000, reads=4)
     assert session.report().calibration.seconds_per_copy == pytest.approx(0.001, rel=0.02)
-    assert session._forecast(["bits 0:4"]).seconds == pytest.approx(600 + 8000 * 0.001, rel=0.01)
+    forecast = session._forecast(trials=1001)  # Those shots take longer than their jobs' waits.
+    assert forecast.seconds == pytest.approx(600 * forecast.jobs + forecast.shots / 1000, rel=0.02)
 
 
 async def test_the_call_of_release_0_2_still_calibrates(services):

@@ -3,17 +3,20 @@
 import itertools
 import json
 import warnings
+from types import SimpleNamespace
 
+import grpc
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import cqrac
-from cqrac.channel.hardware import account
+from cqrac.channel.hardware import job_runner
 from cqrac.channel.hardware.job_sizes import next_job
 from cqrac.common.billing import Booking
 from cqrac.common.rpc.access import fresh_tokens
+from cqrac.proto.cqrac_bob_pb2 import QueryRequest
 from helpers import PI_OVER_4, cqrac_here, local, measure_all, repeated_sets, serve_all, shipment_of
 from machines import BITS, CALIBRATION_SHOTS, DATA, SMALL, Machine
 
@@ -85,7 +88,7 @@ def test_no_shot_is_handed_out_twice(monkeypatch):
                 pile.words, [next(numbers) for _ in range(count - len(pile.words))]
             )
 
-    monkeypatch.setattr(account.Account, "fill", numbered)
+    monkeypatch.setattr(job_runner.JobRunner, "fill", numbered)
     shipment, sets = shipment_of([0, 0, 1], 2, 900, "qiskit"), repeated_sets([1], 3, 2)
     seen = [word for step in range(450) for word in measure_all(shipment, sets, str(step)).words]
     assert len(set(seen)) == len(seen) == 2700
@@ -143,7 +146,9 @@ def test_a_plan_and_an_encoding_submit_nothing():
 def test_the_command_line_gives_the_forecast_and_then_the_bill():
     cqrac.offer_device(machine := Machine())
     flags = "--bits", BITS, "-n", 2, "--device", "machine", "--success", 0.99, "--query", "bits 0:4"
-    assert "shots in 4 jobs" in cqrac_here("plan", *flags).stdout
+    planned = cqrac_here("plan", *flags, "--device", "machines:other_machine")
+    assert "shots in 4 jobs" in planned.stdout
+    assert "nothing was run on other" in planned.stderr
     done = cqrac_here("run", *flags, "--trials", 9, "--in-process", "--json")
     notes = [line for line in done.stderr.splitlines() if "shots in" in line]
     assert [note.split()[0] for note in notes] == ["Calibrating", "Reading", "The"]
@@ -153,7 +158,7 @@ def test_the_command_line_gives_the_forecast_and_then_the_bill():
 
 async def with_ten_minutes_a_job(monkeypatch, machine, **settings):
     monkeypatch.setattr(
-        account, "time", type("Clock", (), {"perf_counter": lambda: 600.0 * len(machine.jobs)})
+        job_runner, "time", type("Clock", (), {"perf_counter": lambda: 600.0 * len(machine.jobs)})
     )
     return await local(PI, device=cqrac.offer_device(machine), success=0.999, **settings)
 
@@ -170,6 +175,26 @@ async def test_the_forecast_of_the_time_counts_the_wait_for_each_job(monkeypatch
     assert forecast.jobs / 2 <= len(machine.jobs) - 3 <= 2 * forecast.jobs
     with warnings.catch_warnings(action="error"):  # Bob knows every state now.
         await session.read_bits(4, 40)
+
+
+@pytest.mark.parametrize("waits", [(60, 60, 1680), (1680, 60, 60)])
+async def test_waits_that_vary_are_not_taken_for_running_time(monkeypatch, waits):
+    machine = Machine()
+    clock = SimpleNamespace(perf_counter=lambda: sum(waits[: len(machine.jobs)]))
+    monkeypatch.setattr(job_runner, "time", clock)
+    session = await local(DATA, device=cqrac.offer_device(machine), **SMALL)
+    assert session._forecast(["bit 0"]).seconds == pytest.approx(600, rel=0.2)
+
+
+async def test_the_filters_forecast_goes_by_the_size_of_each_block():
+    name = cqrac.offer_device(machine := Machine())
+    session = await local(cqrac.Data.random(64, 1), device=name, qubits=2, assume="none", steps=20)
+    forecasts = []
+    for bit in range(16):
+        forecasts.append(session._forecast([f"bit {bit}"]).shots)
+        await session.read_bit(bit)
+    assert forecasts == [job.shots * len(job.circuits) for job in machine.jobs]
+    assert len(set(forecasts)) > 1
 
 
 async def test_only_a_call_of_over_a_quarter_of_an_hour_is_warned_of(monkeypatch):
@@ -190,6 +215,8 @@ async def test_a_calibration_that_would_pass_the_cap_is_refused_before_any_job()
     with pytest.raises(cqrac.InputError, match="but 0 are left"):
         await session.read_bit(0)
     assert machine.shots_run == CALIBRATION_SHOTS
+    cqrac.offer_device(machine, max_shots=CALIBRATION_SHOTS + 1000)
+    assert await session.read_bit(0) == int(BITS[0])
 
 
 @pytest.mark.parametrize("clock", [{}, {"source_hz": 1e6}], ids=["untimed", "timed"])
@@ -205,8 +232,12 @@ async def test_the_cap_refuses_what_is_too_much_and_outlasts_a_restart(tmp_path,
         await session.read_bits(0, 2)
         await session.trials(1)
     async with serve_all(max_shots=60, **options) as services:
-        with pytest.raises(cqrac.InputError, match="but 0 are left"):
-            await (await services.lab.session()).read_bit(2)
+        # This client has not asked for a description since the restart.
+        asking = services.peer("bob", "user").start("Query", QueryRequest(queries=["bits 0:4"]))
+        with pytest.raises(
+            grpc.aio.AioRpcError, match="answering this takes about 40 shots, but 0"
+        ):
+            await asking.read()
     async with serve_all(max_shots=100, **options) as services:
         await (await services.lab.session()).read_bits(0, 4)
     assert machine.shots_run == 100

@@ -65,10 +65,13 @@ def test_serve_refuses_two_devices_of_one_name():
     [
         lambda readings: readings[:100],
         lambda readings: readings[: len(readings) * 9 // 10 + 1],
+        lambda readings: readings[
+            np.random.default_rng(readings.sum()).random(len(readings)) < 0.4
+        ],
         lambda readings: readings[None],
         lambda readings: np.stack([readings, readings]),
     ],
-    ids=["capped at 100", "drops a tenth", "an extra axis", "twice the shots"],
+    ids=["capped at 100", "drops a tenth", "post-selects", "an extra axis", "twice the shots"],
 )
 async def test_the_shots_that_come_back_are_the_ones_that_count(change):
     machine, returned = Machine(), []
@@ -83,7 +86,9 @@ async def test_the_shots_that_come_back_are_the_ones_that_count(change):
     assert await session.read_bits(0, 4) == BITS
     bill = session.report().bill
     assert (bill.shots, bill.jobs) == (sum(returned), len(machine.jobs))
-    assert bill.jobs < 12
+    asked = sum(job.shots * len(job.circuits) for job in machine.jobs)
+    assert bill.unfinished_shots == max(asked - bill.shots, 0)
+    assert bill.jobs <= 8
 
 
 @pytest.mark.parametrize("settings", [SMALL, ASSUMED], ids=["calibrating", "reading"])
@@ -104,9 +109,11 @@ async def test_a_sampler_that_returns_no_shots_is_asked_once(settings):
 )
 async def test_counts_that_are_not_counts_of_our_readings_are_refused(counts, cause):
     machine, result = Machine(), SimpleNamespace(get_counts=lambda _: counts)
-    machine.run = lambda circuits, shots: SimpleNamespace(result=lambda: result)
+    submitted = []
+    machine.run = lambda _, shots: submitted.append(shots) or SimpleNamespace(result=lambda: result)
     with pytest.raises(cqrac.CqracError, match=cause):
         await reads_all(cqrac.offer_device(machine))
+    assert len(submitted) == 1
 
 
 async def test_a_sampler_that_leaves_out_a_circuit_is_refused():
@@ -203,6 +210,48 @@ async def test_a_cap_on_a_jobs_shots_is_kept_to(declares, error):
     assert report.calibration.copies < 1.5 * CALIBRATION_SHOTS
 
 
+@pytest.mark.parametrize(
+    ("is_refused", "error"),
+    [
+        (lambda circuits, shots: shots < 100, "at least 100 shots are needed"),
+        (lambda circuits, shots: shots > 500, "repetitions must be in [1, 500]"),
+        (lambda circuits, shots: len(circuits) > 20, "the limit is 20 circuits"),
+    ],
+)
+async def test_other_limits_are_learnt_from_one_refusal(is_refused, error):
+    machine, refusals = Machine(), []
+
+    def run(circuits, shots):
+        if is_refused(circuits, shots):
+            refusals.append(shots)
+            raise ValueError(error)
+        return Machine.run(machine, circuits, shots)
+
+    machine.run = run
+    await reads_all(cqrac.offer_device(machine))
+    assert len(refusals) <= 2  # The least number of shots is learnt again for the reading.
+
+
+@pytest.mark.parametrize("text", ["lock lost after 37 shots", "snapshot limit reached, wait 10 s"])
+async def test_a_failure_that_is_not_about_a_limit_on_shots_submits_nothing_more(text):
+    machine = Machine()
+    machine.fail_job(2, RuntimeError(text))
+    with pytest.raises(cqrac.CqracError, match=rf"(?s){text}.*has run 4,608 shots in 2 jobs"):
+        await reads_all(cqrac.offer_device(machine))
+    assert len(machine.jobs) == 3
+
+
+@pytest.mark.parametrize("max_circuits", [None, 1])
+async def test_repeats_are_noticed_in_jobs_of_few_shots_too(max_circuits):
+    """They are within one job, or else spread over many."""
+    machine = Machine()
+    machine.max_shots, machine.max_circuits = 4, max_circuits
+    name = cqrac.offer_device(machine, StatevectorSampler(seed=7))
+    session = await local(DATA, device=name, assume="none", steps=200)
+    with pytest.raises(cqrac.CqracError, match="the very same shots"):
+        await session.read_bits(0, 4)
+
+
 async def test_a_cap_on_a_jobs_circuits_is_kept_to():
     machine = Machine()
     machine.max_circuits = 10
@@ -216,10 +265,10 @@ async def test_a_failure_that_fewer_shots_do_not_cure_is_reported():
 
     def run(circuits, shots):
         attempts.append(shots)
-        raise RuntimeError("your quota of shots is used up")
+        raise RuntimeError("your limit of shots is used up")
 
     machine.run = run
-    with pytest.raises(cqrac.CqracError, match="your quota of shots is used up"):
+    with pytest.raises(cqrac.CqracError, match="your limit of shots is used up"):
         await reads_all(cqrac.offer_device(machine))
     assert attempts == [64, 32, 16, 8]
 

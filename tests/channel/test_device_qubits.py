@@ -5,6 +5,9 @@ import json
 
 import numpy as np
 import pytest
+from qiskit.circuit import Parameter
+from qiskit.circuit.library import RZZGate
+from qiskit.transpiler import InstructionProperties
 
 import cqrac
 from cqrac.channel.backends.qiskit_backend.wiring import wire
@@ -49,6 +52,12 @@ async def test_only_gates_that_work_are_used(links, settings):
     name = cqrac.offer_device(Machine(links=links))
     session = await local(DATA, device=name, qubits=4, assume="none", **settings)
     assert await session.read_bits(0, 4) == BITS
+
+
+def test_a_dead_gate_of_another_kind_does_not_spoil_a_pair():
+    target = target_with({(0, 1): 0.01})
+    target.add_instruction(RZZGate(Parameter("θ")), {(0, 1): InstructionProperties(error=1)})
+    assert wire(target, "device", 2).links == (((0, 1), 0.01),)
 
 
 @pytest.mark.parametrize(("device", "qubits"), [("fake_cairo", 4), ("fake_hanoi", 2)])

@@ -11,13 +11,18 @@ import sys
 import pytest
 
 import cqrac
+from cqrac.alice.session_request import SessionRequest
+from cqrac.bob.readers.identifying.adaptive_steps import Identification
 from cqrac.channel import service
 from cqrac.channel.backends.qiskit_backend import catalogue
+from cqrac.channel.hardware import one_job
+from cqrac.channel.hardware.attendance import Attendances
 from cqrac.common.rpc import messages
 from cqrac.common.rpc.access import Credentials, fresh_tokens
 from cqrac.common.rpc.client import Peer
 from cqrac.proto.cqrac_channel_pb2 import BookRequest
 from cqrac.session.entry_points import local_lab
+from cqrac.session.lab import open_session
 from helpers import ROOT, serve_all
 from machines import BITS, CALIBRATION_SHOTS, DATA, SMALL, Job, Machine, until
 from served import Served
@@ -88,7 +93,7 @@ async def test_a_query_that_is_cut_off_cancels_its_job_and_loses_no_read(
     reader = {"reader": offered(own_reader), "steps": 30, "success": None} if has_own_reader else {}
     session = await either_lab.open(DATA, **ASSUMED | reader)
     await cut_off(await queued(machine, session.query("bits 0:4")))
-    await until(lambda: machine.states == ["cancelled"])
+    await until(lambda: machine.states == ["cancelled"] and session.report().bill.unfinished_jobs)
     machine.held_from = None
     await session.query("bits 0:4")
     bill, cancelled = session.report().bill, machine.jobs[0]
@@ -104,16 +109,88 @@ async def test_closing_a_session_cancels_its_job(either_lab, machine, asking):
     session = await either_lab.open(DATA, **ASSUMED)
     task = await queued(machine, session.query("bit 0") if asking == "query" else session.trials(5))
     await either_lab.close_session(session.id)
-    with pytest.raises(cqrac.UnknownSessionError):
+    with pytest.raises(cqrac.UnknownSessionError, match="asked to cancel the job job-0"):
         await task
     assert machine.states == ["cancelled"]
 
 
-async def test_a_job_that_cannot_be_cancelled_is_named(machine, monkeypatch, recwarn):
+async def test_a_job_that_cannot_be_cancelled_is_named(lab, machine, monkeypatch, recwarn):
     monkeypatch.setattr(Job, "cancel", lambda job: False)
-    session = await local_lab().open(DATA, **ASSUMED)
-    await cut_off(await queued(machine, session.query("bit 0")))
-    await until(lambda: any("job-0 on machine could not be" in str(one.message) for one in recwarn))
+    session = await lab.open(DATA, **ASSUMED)
+    task = await queued(machine, session.query("bit 0"))
+    await lab.close_session(session.id)
+    with pytest.raises(cqrac.UnknownSessionError, match="job-0 on machine could not be cancelled"):
+        await task
+    assert any("job-0 on machine could not be" in str(one.message) for one in recwarn)
+
+
+async def test_trials_that_are_between_two_jobs_stop_when_their_session_is_closed(
+    machine, monkeypatch
+):
+    lab, observe = local_lab(), Identification.observe
+    session = await lab.open(DATA, **ASSUMED | {"qubits": 4, "reads": None, "reader": "identify"})
+
+    def observe_and_close(search, outcomes):
+        asyncio.ensure_future(lab.close_session(session.id))  # noqa: RUF006
+        observe(search, outcomes)
+
+    async def slow_attend(attendances, key, function):
+        await asyncio.sleep(0.01)
+        return await attend(attendances, key, function)
+
+    attend = Attendances.attend
+    monkeypatch.setattr(Identification, "observe", observe_and_close)
+    monkeypatch.setattr(Attendances, "attend", slow_attend)
+    with pytest.raises(cqrac.UnknownSessionError):
+        await session.trials(1)
+    assert machine.states == ["done"]
+
+
+async def test_a_trial_does_not_expire_while_it_waits_in_the_queue(machine):
+    async with serve_all(expire_after=0.4) as services:
+        session = await services.lab.open(DATA, **ASSUMED)
+        task = await queued(machine, session.trials(1))
+        await asyncio.sleep(0.7)
+        machine.held_from = None
+        assert (await task).bits_right == 1
+
+
+async def test_a_live_job_is_waited_for_through_a_lost_connection(machine, monkeypatch):
+    monkeypatch.setattr(one_job, "_FIRST_PAUSE", 0.001)
+    machine.fail_job(0, ConnectionError("timed out at the limit (shots=20)"), "queued", times=5)
+    assert await (await local_lab().open(DATA, **ASSUMED)).read_bits(0, 4) == BITS
+    assert machine.states == ["done"]
+
+
+async def test_a_job_whose_provider_stays_out_of_reach_is_cancelled(machine, monkeypatch):
+    monkeypatch.setattr(one_job, "_FIRST_PAUSE", 0)
+    monkeypatch.setattr(Job, "status", lambda job: 1 / 0)
+    machine.fail_job(0, ConnectionError("no route"), "queued", times=99)
+    with pytest.raises(cqrac.CqracError, match="no route"):
+        await (await local_lab().open(DATA, **ASSUMED)).read_bits(0, 4)
+    assert machine.states == ["cancelled"]
+
+
+@pytest.mark.parametrize(("has_drifted", "jobs"), [(False, 4), (True, 6)])
+async def test_opening_again_goes_on_with_a_calibration_that_failed(
+    either_lab, machine, has_drifted, jobs
+):
+    """Unless other qubits are the best by then."""
+    machine.fail_job(2, RuntimeError("the fridge is warm"))
+    with pytest.raises(cqrac.CqracError, match="the fridge is warm"):
+        await either_lab.open(DATA, device="machine", **SMALL)
+    machine.target["measure"][0,].error += 0.1 * has_drifted
+    bill = (await either_lab.open(DATA, device="machine", **SMALL)).report().bill
+    assert len(machine.jobs) == jobs
+    assert (bill.shots, bill.unfinished_jobs) == (machine.shots_run, 1)
+
+
+def test_a_program_that_launches_again_goes_on_with_its_calibration(machine):
+    machine.fail_job(2, RuntimeError("the fridge is warm"))
+    with pytest.raises(cqrac.CqracError, match="the fridge is warm"):
+        cqrac.launch(DATA, device="machine", in_process=True, **SMALL)
+    with cqrac.launch(DATA, device="machine", in_process=True, **SMALL) as session:
+        assert session.report().bill.shots == machine.shots_run == CALIBRATION_SHOTS
 
 
 async def test_queued_jobs_hold_up_neither_other_sessions_nor_the_count(lab, machine):
@@ -154,15 +231,14 @@ async def test_after_a_long_break_a_calibration_keeps_its_finished_jobs(monkeypa
 
 
 async def test_a_request_that_alice_gets_again_is_calibrated_once(services, machine):
-    from cqrac.alice.session_request import SessionRequest
-    from cqrac.session.lab import open_session
-
-    request = SessionRequest.of(DATA, cqrac.Settings(device="machine", **SMALL))
+    couples = [("XX", "YY"), ("XY", "YX"), ("XZ", "ZX"), ("YZ", "ZY")]
+    request = SessionRequest.of(DATA, cqrac.Settings(device="machine", ordering=couples, **SMALL))
     transport, machine.held_from = services.lab._transport, 2
     await cut_off(await queued(machine, open_session(transport, request)))
     machine.held_from = None
     session = await open_session(transport, request)
-    assert session.report().bill.shots == machine.shots_run == CALIBRATION_SHOTS
+    assert session.report().bill.shots == machine.shots_run
+    assert machine.states == ["done"] * 3
 
 
 @pytest.mark.parametrize("name", ["machine", "fake_manila"])

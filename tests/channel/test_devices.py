@@ -12,7 +12,7 @@ from cqrac.bob.readers.identifying.calibration_circuits import context_circuits
 from cqrac.channel.backends.qiskit_backend import catalogue
 from cqrac.channel.backends.qiskit_backend.basis_changes import find_basis_change
 from cqrac.channel.backends.qutip_backend import QutipBackend
-from cqrac.channel.hardware.account import Account, Pile
+from cqrac.channel.hardware.job_runner import JobRunner, Pile
 from cqrac.common.billing import Booking
 from cqrac.common.code.orderings import built_in
 from cqrac.common.configuration.choices import resolve
@@ -128,7 +128,7 @@ def test_a_snapshot_has_the_noise_that_qiskit_itself_gives_that_back_end(monkeyp
 
     def words(name, count):
         device, pile = catalogue.open_device(name, 4), Pile(circuit)
-        Account(lambda: device, Booking()).run_job([pile], count, seed=1)
+        JobRunner(lambda: device, Booking()).run_job([pile], count, seed=1)
         return pile.words
 
     (ideal,) = words(None, 1)
@@ -155,7 +155,10 @@ def test_a_calibration_is_declared_to_bob_and_counts_twice_for_identify(reader, 
 async def test_a_success_out_of_reach_is_said_before_encoding(lab):
     cqrac.offer_device(Bench("broken", readout_error=0.3))
     shares = []
-    with pytest.raises(cqrac.InputError, match=r"on broken, no T up to.*or a better device"):
+    with pytest.raises(
+        cqrac.InputError,
+        match=r"on broken, no T up to.*or a better device.*\nSo far the device has run",
+    ):
         await lab.open(PI, device="broken", progress=shares.append)
     assert not any(shares)
     with pytest.warns(UserWarning, match="success 0.999 may not be reached"):

@@ -19,7 +19,7 @@ from cqrac.common.background import in_own_thread
 from cqrac.common.code import read_length
 from cqrac.common.code.agreement import Agreement, Terms
 from cqrac.common.configuration.user_functions import UserFunction
-from cqrac.common.reading.device_work import Round
+from cqrac.common.reading.device_work import PageWork, Round
 from cqrac.common.reading.page_batch import PageBatch, Votes
 from cqrac.common.reading.reader import Reader, ReadingTask
 from cqrac.common.reading.trace_view import TraceView
@@ -97,8 +97,9 @@ class FunctionReader(Reader):
         return tuple(range(1, terms.qubits + 1))
 
     @classmethod
-    def device_rounds(cls, agreement: Agreement, pages: int, trials: int = 0) -> list[Round]:
+    def device_rounds(cls, agreement: Agreement, work: PageWork) -> list[Round]:
         """A device's work if each call measures its own observables. No two calls share a job."""
         layout = agreement.layout
-        calls = (trials or pages) * layout.repetitions * layout.ordering.reads_per_page
-        return [Round(agreement.states / layout.selections, agreement.most_steps, times=calls)]
+        readings = work.pages * layout.repetitions
+        calls = readings * work.times * layout.ordering.reads_per_page
+        return [Round(work.states / readings, agreement.most_steps, times=calls)]

@@ -22,10 +22,9 @@ def steps_ahead(agreement: Agreement) -> tuple[int, int]:
     return min(_LEAST_STEPS_AHEAD, agreement.most_steps), agreement.most_steps
 
 
-def rounds(agreement: Agreement, blocks: int, trials: int) -> list[Round]:
-    """The work of identifying the states of so many blocks: once, or in so many trials in all."""
+def rounds(agreement: Agreement, states: float, times: float) -> list[Round]:
+    """The work of identifying so many states, each so many `times`, which is once but in trials."""
     qubits, most_steps = agreement.layout.qubits, agreement.most_steps
-    states, times = blocks * agreement.states / agreement.layout.blocks, max(trials / blocks, 1)
     # The share of the lanes that turn to a new context falls by the factor e in so many steps.
     settling = (qubits + 1) * (1 + 2 * agreement.conditions.flip)
     all_contexts: int = 2 * 3**qubits

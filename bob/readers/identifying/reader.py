@@ -29,7 +29,7 @@ from cqrac.common.code.orderings import Ordering
 from cqrac.common.physics.measurement import Circuit, Step
 from cqrac.common.physics.states import eigenvalues
 from cqrac.common.reading.answers import IdentifiedCount
-from cqrac.common.reading.device_work import Round
+from cqrac.common.reading.device_work import PageWork, Round
 from cqrac.common.reading.page_batch import PageBatch, Readings, Votes, open_read
 from cqrac.common.reading.reader import Reader, ReadingTask
 from cqrac.common.reading.traces import Guess, StateTrace
@@ -181,15 +181,15 @@ class IdentifyingReader(Reader):
         return device_rounds.steps_ahead(agreement)
 
     @classmethod
-    def device_rounds(cls, agreement: Agreement, pages: int, trials: int = 0) -> list[Round]:
-        """A device's work on the blocks of so many pages, each in another block, or on trials."""
-        return device_rounds.rounds(agreement, blocks=pages, trials=trials)
+    def device_rounds(cls, agreement: Agreement, work: PageWork) -> list[Round]:
+        """A device's work on the blocks of some pages, each of which is in another block."""
+        return device_rounds.rounds(agreement, work.states, work.times)
 
     @classmethod
-    def pages_to_measure(cls, layout: Layout, wanted: Ints, known: Flags) -> int:
-        """One page for each block that has a wanted page, and no known one."""
+    def pages_to_measure(cls, layout: Layout, wanted: Ints, known: Flags) -> Ints:
+        """The first page of each block that has a wanted page, and no known one."""
         blocks = layout.blocks
-        return len(np.setdiff1d(wanted % blocks, np.flatnonzero(known) % blocks))
+        return np.setdiff1d(wanted % blocks, np.flatnonzero(known) % blocks)
 
     async def _count_for_trials(self, batch: PageBatch) -> AsyncIterator[Votes]:
         """Count the votes for trials, in which each reading identifies its own states afresh."""

@@ -11,7 +11,8 @@ import itertools
 import os
 import warnings
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 from qiskit.providers import BackendV2
 
@@ -24,9 +25,14 @@ from cqrac.common.configuration.settings import check_setting
 from cqrac.common.errors import CqracError, InputError, escape_controls, shorten, unknown
 
 _OFFER_IT = "The channel's operator offers a device with: cqrac serve channel --device MODULE:NAME"
+_OTHER_WAYS = (
+    "cqrac plan takes that same flag. In Python, a device from offer_device needs in_process=True, "
+    "and must be offered in each process that is spawned."
+)
 
 
-class _Offer(NamedTuple):
+@dataclass
+class _Offer:
     """A device of the operator's: its back end, the way to submit to it, and any cap on shots."""
 
     backend: BackendV2
@@ -45,6 +51,8 @@ def offer(backend: Any, sampler: Any, max_shots: int | None) -> tuple[str, str]:
     """
     if not isinstance(backend, BackendV2):
         raise InputError(f"a device must be a Qiskit BackendV2, not a {type(backend).__name__}.")
+    if isinstance(sampler, type):
+        raise InputError(f"the sampler is the class {sampler.__name__}. Give an instance of it.")
     if sampler is not None and not callable(getattr(sampler, "run", None)):
         raise InputError(f"a sampler must be a Qiskit sampler, not a {type(sampler).__name__}.")
     try:
@@ -56,7 +64,9 @@ def offer(backend: Any, sampler: Any, max_shots: int | None) -> tuple[str, str]:
         ) from None
     names = itertools.chain([own_name], (f"{own_name[:90]}-{n}" for n in itertools.count(2)))
     name = next(one for one in names if one not in _offers or _offers[one].backend is backend)
-    _offers[name] = _Offer(backend, to_offered(backend, sampler), max_shots)
+    submit = to_offered(backend, sampler)
+    offered = _offers.setdefault(name, _Offer(backend, submit, max_shots))
+    offered.submit, offered.max_shots = submit, max_shots
     return name, own_name
 
 
@@ -71,7 +81,7 @@ def open_device(
     if name is None:
         return _without_noise(qubits, os.getpid())
     if name in _offers and is_offered is not False:
-        return _open_offered(name, qubits, named)
+        return _open_offered(name, qubits, named, refresh=is_offered is None)
     if is_offered:
         raise InputError(f'the device "{name}" is not on offer. {_OFFER_IT}')
     return _open_snapshot(name, qubits, named, os.getpid())
@@ -81,23 +91,31 @@ def open_model(name: str, qubits: int, named: tuple[int, ...] = ()) -> Device:
     """Open a device as `open_device` does, but simulate an offered one by its published errors."""
     if name not in _offers:
         return open_device(name, qubits, named)
-    booking, wiring = _look_at_offered(name, qubits, named)
+    booking, wiring = _look_at_offered(name, qubits, named, refresh=True)
     return _model(name, booking, wiring, os.getpid())
 
 
-def _open_offered(name: str, qubits: int, named: tuple[int, ...]) -> Device:
-    """Open one of the operator's devices."""
-    (backend, submit, _), (booking, _) = _offers[name], _look_at_offered(name, qubits, named)
-    chosen = booking.device_qubits
-    current_wiring = functools.partial(_wiring_of, backend, name, qubits, chosen, refresh=False)
-    translate = translator(backend, chosen)
-    return Device(name, booking, current_wiring, translate, submit, is_simulated=False)
+def _open_offered(name: str, qubits: int, named: tuple[int, ...], refresh: bool) -> Device:
+    """Open one of the operator's devices. It follows any later change to its sampler or its cap."""
+    offered, (booking, _) = _offers[name], _look_at_offered(name, qubits, named, refresh)
+    backend, chosen = offered.backend, booking.device_qubits
+    return Device(
+        name,
+        booking,
+        current_wiring=functools.partial(_wiring_of, backend, name, qubits, chosen, refresh=False),
+        translate=translator(backend, chosen),
+        submit=lambda circuits, shots, seed: offered.submit(circuits, shots, seed),
+        is_simulated=False,
+        max_shots=lambda: offered.max_shots,
+    )
 
 
-def _look_at_offered(name: str, qubits: int, named: tuple[int, ...]) -> tuple[Booking, Wiring]:
+def _look_at_offered(
+    name: str, qubits: int, named: tuple[int, ...], refresh: bool
+) -> tuple[Booking, Wiring]:
     """The booking and the wiring with which a protocol session on an offered device would start."""
-    backend, _, max_shots = _offers[name]
-    wiring = _wiring_of(backend, name, qubits, named, refresh=True)
+    backend, max_shots = _offers[name].backend, _offers[name].max_shots
+    wiring = _wiring_of(backend, name, qubits, named, refresh)
     usual = Booking()
     circuits = min(backend.max_circuits or usual.circuits_per_job, usual.circuits_per_job)
     shots = min([*_declared_shot_limits(backend), usual.shots_per_circuit])
@@ -184,6 +202,7 @@ def _snapshot(name: str) -> BackendV2:
         if getattr(kind, "backend_name", None)
     }
     if name not in kinds:
-        raise InputError(f"{unknown('device', name, [*_offers, *sorted(kinds)])} {_OFFER_IT}")
+        not_known = unknown("device", name, [*_offers, *sorted(kinds)])
+        raise InputError(f"{not_known}\n{_OFFER_IT}\n{_OTHER_WAYS}")
     with warnings.catch_warnings(action="ignore"):
         return kinds[name]()

@@ -38,6 +38,7 @@ class Device:
         name: What messages call it.
         qubits: n.
         booking: The qubits and the limits with which a protocol session on it starts.
+        max_shots: Gives the cap that its offer now puts on a protocol session's shots, or None.
         submit: Hands the device a job of compiled circuits.
         is_simulated: Whether cqrac simulates it, so that a seed fixes the results and none is
             billed.
@@ -51,10 +52,12 @@ class Device:
         translate: Translator,
         submit: Submitter,
         is_simulated: bool,
+        max_shots: Callable[[], int | None] = lambda: None,
     ) -> None:
         """`current_wiring` gives the qubits' wiring as the device now publishes it."""
         self.name, self.booking, self.submit = name, booking, submit
         self.qubits, self.is_simulated = len(booking.device_qubits), is_simulated
+        self.max_shots = max_shots
         self._current_wiring, self._translate = current_wiring, translate
         self._links: list[tuple[int, int]] = []  # Those that `_compiled` was fitted to.
         self._compiled: dict[Circuit, QuantumCircuit] = {}

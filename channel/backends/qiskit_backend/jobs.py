@@ -26,11 +26,11 @@ class Job:
 
     Attributes:
         handle: Qiskit's own object for the job.
-        readings: Waits for the job, and returns the readings of each of its circuits.
+        readings_in: Given the job's result, it returns the readings of each of its circuits.
     """
 
     handle: Any
-    readings: Callable[[], list[Ints]]
+    readings_in: Callable[[Any], list[Ints]]
 
 
 class Submitter(Protocol):
@@ -63,7 +63,7 @@ def to_offered(backend: BackendV2, sampler: Any) -> Submitter:
     def submit(circuits: list[QuantumCircuit], shots: int, seed: int) -> Job:
         """Submit one job to the sampler."""
         handle = sampler.run(circuits, shots=shots)
-        return Job(handle, lambda: [_sampled_readings(one) for one in handle.result()])
+        return Job(handle, lambda result: list(map(_sampled_readings, result)))
 
     return submit
 
@@ -95,12 +95,11 @@ def _run(backend: BackendV2, circuits: list[QuantumCircuit], **options: Any) -> 
     """Submit one job through a back end's own `run`."""
     handle = backend.run(circuits, **options)
 
-    def readings() -> list[Ints]:
-        """Wait for the result, and take each circuit's readings from it."""
-        result = handle.result()
+    def readings_in(result: Any) -> list[Ints]:
+        """Take each circuit's readings from the job's result."""
         return [_counted_readings(result.get_counts(number)) for number in range(len(circuits))]
 
-    return Job(handle, readings)
+    return Job(handle, readings_in)
 
 
 def _sampled_readings(result: Any) -> Ints:

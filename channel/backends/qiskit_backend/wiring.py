@@ -20,6 +20,7 @@ from cqrac.common.wording import counted
 Link = tuple[int, int]  # The control and the target.
 _DEAD = 0.5  # A gate or a readout with this error or more is of no use. Providers mark it with 1.
 _AS_GOOD = 0.001  # A link whose error is within this of its reverse's is not worth turning round.
+_LIKENESS_TO_CNOT = {"cx": 2, "cz": 1, "ecr": 1}
 _CHOICES_KEPT = 2000  # By the search, each time that it has added a qubit.
 
 
@@ -82,7 +83,7 @@ class _PublishedErrors:
 
     def __init__(self, target: Target, size: int) -> None:
         self.gate, self.readout, self.is_fully_linked = [0.0] * size, [0.0] * size, False
-        self._links: dict[Link, float] = {}
+        self._links: dict[Link, tuple[int, float]] = {}  # A gate's likeness to CNOT, and its error.
         for name in target.operation_names:
             operation = target.operation_from_name(name)
             listed = {
@@ -91,7 +92,7 @@ class _PublishedErrors:
             if name == "measure" and None not in listed:
                 self.readout = [listed.get((qubit,), 1.0) for qubit in range(size)]
             elif isinstance(operation, Gate) and name not in ("id", "swap"):
-                self._take_gate(operation.num_qubits, listed)
+                self._take_gate(operation, listed)
         self.is_fully_linked &= not self._links
         self.neighbours: dict[int, set[int]] = collections.defaultdict(set)
         for one, other in self._links:
@@ -99,15 +100,16 @@ class _PublishedErrors:
                 self.neighbours[one].add(other)
                 self.neighbours[other].add(one)
 
-    def _take_gate(self, width: int, listed: dict[tuple[int, ...] | None, float]) -> None:
-        """Enter one kind of gate. Where several kinds share their qubits, the worst one counts."""
+    def _take_gate(self, gate: Gate, listed: dict[tuple[int, ...] | None, float]) -> None:
+        """Enter one kind of gate. Of those on one link, the transpiler's likely choice counts."""
         for on, error in listed.items():
             if on is None:  # The gate is on all qubits alike.
-                self.is_fully_linked |= width == 2
-            elif width == 1:
+                self.is_fully_linked |= gate.num_qubits == 2
+            elif gate.num_qubits == 1:
                 self.gate[on[0]] = max(self.gate[on[0]], error)
-            elif width == 2:
-                self._links[on[0], on[1]] = max(self._links.get((on[0], on[1]), 0.0), error)
+            elif gate.num_qubits == 2:
+                known = _LIKENESS_TO_CNOT.get(gate.name, 0), error
+                self._links[on[0], on[1]] = max(self._links.get((on[0], on[1]), known), known)
 
     def works(self, qubit: int) -> bool:
         """Whether a qubit can be turned and measured."""
@@ -119,7 +121,9 @@ class _PublishedErrors:
 
     def of_link(self, control: int, target: int) -> float:
         """The error of the two-qubit gate in this direction."""
-        return 0.0 if self.is_fully_linked else self._links.get((control, target), 1.0)
+        if self.is_fully_linked:
+            return 0.0
+        return self._links[control, target][1] if (control, target) in self._links else 1.0
 
     def of_pair(self, one: int, other: int) -> float:
         """The error of the better direction between two qubits."""

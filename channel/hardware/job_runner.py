@@ -1,0 +1,218 @@
+"""Running one protocol session's jobs on its device, within its cap on shots, and keeping its bill.
+
+Nothing that a device returns is taken on trust. Its shots are counted, checked and shuffled, and
+are then added to the *pile* of their circuit.
+"""
+
+import dataclasses
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from cqrac.channel.hardware import attendance
+from cqrac.channel.hardware.job_checks import RepeatCheck, fault_in
+from cqrac.channel.hardware.job_sizes import Habits, Size, next_job, size_after_refusal
+from cqrac.channel.hardware.one_job import JobFailure, in_words, result_of
+from cqrac.common.arrays import Ints
+from cqrac.common.billing import Bill, Booking
+from cqrac.common.errors import CqracError, LimitError, UnknownSessionError
+from cqrac.common.physics.measurement import Circuit
+from cqrac.common.seeded_random import derive_key, random_words
+
+_MOST_SIZES_TRIED = 10  # For one job, while the device refuses them.
+
+
+@dataclass(eq=False)
+class Pile:
+    """The shots of one circuit that have been run.
+
+    Attributes:
+        words: The outcome word of each shot that has not been spent.
+        spent: How many have been.
+    """
+
+    circuit: Circuit
+    words: Ints = field(default_factory=lambda: np.zeros(0, np.uint32))
+    spent: int = 0
+
+
+class JobRunner:
+    """What runs the jobs of one protocol session, for its calibration and all its shipments.
+
+    Args:
+        open_device: Gives the `qiskit_backend.device.Device`. It is called only when needed.
+        booking: The booking to go on from. Its cap is the channel's, to which a device may add.
+        store: Called with the booking whenever its bill changes, to keep it across a restart.
+
+    Attributes:
+        is_closed: Whether the protocol session has been closed, so that no job may be submitted.
+    """
+
+    def __init__(
+        self,
+        open_device: Callable[[], Any],
+        booking: Booking,
+        store: Callable[[Booking], None] = lambda _booking: None,
+    ) -> None:
+        self._open_device, self._booking, self._store = open_device, booking, store
+        self._device: Any = None
+        self._repeats, self._habits, self.is_closed = RepeatCheck(), Habits(), False
+        self._lock = threading.RLock()
+
+    @property
+    def booking(self) -> Booking:
+        """The qubits, the limits as far as they are known, the cap as it is now, and the bill."""
+        booking, device = self._booking, self._device
+        if device is None:
+            return booking
+        own: Booking = device.booking
+        caps = booking.max_shots, device.max_shots()
+        return dataclasses.replace(
+            own,
+            circuits_per_job=min(booking.circuits_per_job, own.circuits_per_job),
+            shots_per_circuit=min(booking.shots_per_circuit, own.shots_per_circuit),
+            max_shots=min((cap for cap in caps if cap is not None), default=None),
+            bill=booking.bill,
+        )
+
+    def open(self) -> Any:
+        """Open the device if need be, and return it."""
+        self._device = self._device or self._open_device()
+        return self._device
+
+    def check_cap(self, what: str, shots: int) -> None:
+        """Refuse to go on if `what` takes more shots than the operator's cap leaves."""
+        if problem := self.booking.over_the_cap(what, shots):
+            raise LimitError(problem)
+
+    def fill(self, piles: Sequence[Pile], needed: Ints, wanted: Ints, seed: int) -> list[Bill]:
+        """Run jobs until each pile has the shots that are `needed`, and return each job's bill.
+
+        A pile that has to be added to is brought up to the number `wanted`, where a job has room.
+        """
+        bills: list[Bill] = []
+        self.open()
+        while len(short := np.flatnonzero((held := _sizes(piles)) < needed)):
+            lacking = self._habits.shots_to_ask_for((wanted - held)[short])
+            self.check_cap("the next job", int(lacking.sum()))
+            entries, shots = next_job(lacking, self.booking)
+            entered = [piles[number] for number in short[entries]]
+            bills.append(self.run_job(entered, shots, derive_key(seed, len(bills))))
+        return bills
+
+    def run_job(self, piles: Sequence[Pile], shots: int, seed: int) -> Bill:
+        """Run one job with so many shots for each pile, or the nearest that the device accepts.
+
+        It returns the bill of that job alone.
+        """
+        device = self.open()
+        compiled = device.compile([pile.circuit for pile in piles])
+        shots = max(min(shots, self.booking.shots_per_circuit), self._habits.fewest_shots)
+        started = time.perf_counter()
+        size, results = self._run_at_some_size(compiled, Size(len(piles), shots), seed)
+        returned = list(map(len, results))
+        bill = Bill(1, size.circuits, sum(returned), time.perf_counter() - started)
+        # Shots that were asked for and never came may have been run, so they stay unfinished.
+        self._enter(bill + Bill(unfinished_jobs=-1, unfinished_shots=-min(size.total, bill.shots)))
+        piles = piles[: size.circuits]
+        self._check([pile.circuit for pile in piles], results)
+        if (cap := self._habits.note_returned(size.shots, returned)) is not None:
+            self._limit(shots_per_circuit=cap)
+        for number, (pile, own) in enumerate(zip(piles, results, strict=True)):
+            readings = _shuffled(own, derive_key(seed, "order", number))
+            pile.words = np.concatenate([pile.words, device.words(pile.circuit, readings)])
+        return bill
+
+    def _run_at_some_size(
+        self, compiled: list[Any], wanted: Size, seed: int
+    ) -> tuple[Size, list[Ints]]:
+        """Run a job, at another size if the device refuses this one. Return size and results."""
+        size, tried = wanted, set()
+        while True:
+            try:
+                results = self._submit_and_wait(compiled[: size.circuits], size, seed)
+                break
+            except JobFailure as failure:
+                tried.add(size)
+                other = size_after_refusal(str(failure), size)
+                if other is None or other in tried or len(tried) == _MOST_SIZES_TRIED:
+                    raise CqracError(
+                        f"{self._device.name} failed a job: {failure}\nIf that is a passing fault, "
+                        "ask again. Otherwise its operator must mend it, or how it is offered."
+                    ) from None
+                size = other
+        # The device has accepted this size, so later jobs keep to it.
+        if size.circuits < wanted.circuits:
+            self._limit(circuits_per_job=size.circuits)
+        if size.shots < wanted.shots:
+            self._limit(shots_per_circuit=size.shots)
+        if size.shots > wanted.shots:
+            self._habits.fewest_shots = size.shots
+        return size, results
+
+    def _submit_and_wait(self, compiled: list[Any], size: Size, seed: int) -> list[Ints]:
+        """Submit a job if anybody still wants it, and return the readings of each of its circuits.
+
+        The job is entered as unfinished first, so that the bill has it even after a crash.
+        """
+        device, waiting = self._device, attendance.current()
+        waiting.wait_for_a_caller()
+        if self.is_closed:
+            raise UnknownSessionError("the protocol session was closed.")
+        with self._lock:
+            self.check_cap("the next job", size.total)
+            self._enter(Bill(unfinished_jobs=1, unfinished_shots=size.total))
+        try:
+            with waiting.submitting(None if device.is_simulated else device.name):
+                job = device.submit(compiled, size.shots, seed)
+        except Exception as error:  # The device never took the job, so it is taken off the bill.
+            self._enter(Bill(unfinished_jobs=-1, unfinished_shots=-size.total))
+            raise JobFailure(in_words(error)) from None
+        result = result_of(job.handle, device, waiting)
+        try:
+            results: list[Ints] = job.readings_in(result)
+        except Exception as error:
+            raise CqracError(
+                f"{device.name} returned a result that has no shots to read: {in_words(error)}\n"
+                "Its operator must mend it, or its sampler."
+            ) from None
+        return results
+
+    def _check(self, circuits: list[Circuit], results: list[Ints]) -> None:
+        """Refuse the results of a job if they cannot be used as copies."""
+        device = self._device
+        if fault := fault_in(results, len(circuits), device.qubits):
+            raise CqracError(f"{device.name} {fault}. Its operator must mend it, or its sampler.")
+        with self._lock:
+            is_a_repeat = not device.is_simulated and self._repeats.is_a_repeat(circuits, results)
+        if is_a_repeat:
+            raise CqracError(
+                f"{device.name} returned the very same shots twice, so they are not new copies. "
+                "Its operator must offer it with a sampler that has no fixed seed."
+            )
+
+    def _limit(self, **limits: Any) -> None:
+        """Keep every later job within these limits, which are fields of the booking."""
+        with self._lock:
+            self._booking = dataclasses.replace(self._booking, **limits)
+
+    def _enter(self, change: Bill) -> None:
+        """Add to the bill, and store it."""
+        with self._lock:
+            bill = self._booking.bill + change
+            self._store(dataclasses.replace(self.booking, bill=bill))
+            self._booking = dataclasses.replace(self._booking, bill=bill)
+
+
+def _sizes(piles: Sequence[Pile]) -> Ints:
+    """How many unspent shots each pile has."""
+    return np.array([len(pile.words) for pile in piles], np.int64)
+
+
+def _shuffled(readings: Ints, key: int) -> Ints:
+    """A circuit's readings in a random order, which follows from the key."""
+    return readings[np.argsort(random_words(key, np.arange(len(readings))))]
