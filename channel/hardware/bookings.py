@@ -11,6 +11,7 @@ import secrets
 import threading
 import time
 import weakref
+from collections.abc import Hashable
 from typing import Any
 
 from cqrac.channel.hardware.attendance import Attendances, session_of
@@ -72,10 +73,9 @@ class Bookings:
         A repeat runs nothing that has been run. Nor does a new protocol session that has the same
         settings as one whose booking has just failed or been cut off.
         """
-        attempt = self._unclaimed.get(session_id)
-        if attempt is None or attempt.settings != settings:
-            attempt = _take_over(settings, self._max_shots) or _Attempt(settings, self._max_shots)
-            self._unclaimed[session_id] = attempt
+        new, attempt = _Attempt(settings, self._max_shots), self._unclaimed.get(session_id)
+        if attempt is None or attempt.purpose != new.purpose:
+            attempt = self._unclaimed[session_id] = _take_over(new.purpose) or new
         if len(self._unclaimed) > _MOST_UNCLAIMED:
             del self._unclaimed[next(iter(self._unclaimed))]
         attempt.resume()
@@ -137,24 +137,27 @@ class _Attempt:
 
     Attributes:
         id: The id under which its jobs are attended.
+        purpose: Its settings and its cap, in a form that is equal for equal requests.
     """
 
     def __init__(self, settings: Settings, max_shots: int | None) -> None:
-        self.id, self.settings, self._lock = secrets.token_hex(16), settings, threading.Lock()
-        self._device_to_open, self.max_shots = _device_of(settings), max_shots
+        self.id, self._settings, self._lock = secrets.token_hex(16), settings, threading.Lock()
+        self._device_to_open, self._max_shots = _device_of(settings), max_shots
+        ordering, others = ordering_of(settings), dataclasses.replace(settings, ordering="paged")
+        self.purpose: Hashable = ordering.name, ordering.listed_couples, others, max_shots
         self._under_way: tuple[JobRunner, Calibrator] | None = None
         self._booked: Booked | None = None
 
     def abandon(self) -> None:
         """Leave the attempt for another protocol session to take over, as its call has failed."""
-        _abandoned[self.settings, self.max_shots] = self, time.monotonic()
+        _abandoned[self.purpose] = self, time.monotonic()
         if len(_abandoned) > _MOST_UNCLAIMED:
             del _abandoned[next(iter(_abandoned))]
 
     def resume(self) -> None:
         """Let nobody take the attempt over, since it has a caller again."""
-        if _abandoned.get((self.settings, self.max_shots), (None,))[0] is self:
-            del _abandoned[self.settings, self.max_shots]
+        if _abandoned.get(self.purpose, (None,))[0] is self:
+            del _abandoned[self.purpose]
 
     def finish(self) -> Booked:
         """Do whatever is left to do, and return the result."""
@@ -167,17 +170,17 @@ class _Attempt:
         """Open the device, and calibrate it unless the noise is assumed."""
         device = _open(*self._device_to_open)
         so_far = self._under_way[0].booking if self._under_way else Booking()
-        runner = JobRunner(lambda: device, Booking(max_shots=self.max_shots, bill=so_far.bill))
+        runner = JobRunner(lambda: device, Booking(max_shots=self._max_shots, bill=so_far.bill))
         runner.open()
         if device.is_simulated:
-            booking, calibration = _simulate(device, self.settings)
+            booking, calibration = _simulate(device, self._settings)
             runner.check_cap("the calibration", booking.bill.shots)
             return Booked(dataclasses.replace(runner.booking, bill=booking.bill), calibration)
-        if self.settings.assume is not None:
+        if self._settings.assume is not None:
             return Booked(runner.booking, None)
         # Earlier shots are of use only if the same qubits are still the best.
         if self._under_way is None or so_far.device_qubits != runner.booking.device_qubits:
-            self._under_way = runner, Calibrator(runner, self.settings)
+            self._under_way = runner, Calibrator(runner, self._settings)
         runner, calibrator = self._under_way
         try:
             calibration = calibrator.run()
@@ -186,14 +189,14 @@ class _Attempt:
         return Booked(runner.booking, calibration)
 
 
-# By settings and cap: the latest attempt that was abandoned, and when. They belong to the process,
+# By its purpose: the latest attempt that was abandoned, and when. They belong to the process,
 # since each `launch` with `in_process` has a channel of its own.
-_abandoned: dict[tuple[Settings, int | None], tuple[_Attempt, float]] = {}
+_abandoned: dict[Hashable, tuple[_Attempt, float]] = {}
 
 
-def _take_over(settings: Settings, max_shots: int | None) -> _Attempt | None:
-    """An attempt with these settings and this cap that was abandoned not long ago, if any."""
-    attempt, since = _abandoned.pop((settings, max_shots), (None, 0.0))
+def _take_over(purpose: Hashable) -> _Attempt | None:
+    """An attempt with this purpose that was abandoned not long ago, if any."""
+    attempt, since = _abandoned.pop(purpose, (None, 0.0))
     return attempt if time.monotonic() - since < _SECONDS_TO_TAKE_OVER else None
 
 
