@@ -1,6 +1,7 @@
 """Devices that do not behave like Aer: what they return and accept, and how they are named."""
 
 import io
+import os
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -340,5 +341,7 @@ with multiprocessing.get_context("fork").Pool(1) as pool:
     print(*pool.map_async(read, devices).get(timeout=60))
 """
     threads = {"OMP_NUM_THREADS": "2", "RAYON_NUM_THREADS": "2"}
-    printed = subprocess.check_output([sys.executable, "-c", program], text=True, env=threads)
+    printed = subprocess.check_output(
+        [sys.executable, "-c", program], text=True, env=os.environ | threads
+    )
     assert printed.split() == [BITS] * 4

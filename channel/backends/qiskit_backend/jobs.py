@@ -6,7 +6,6 @@ not every one can give more.
 """
 
 import itertools
-import multiprocessing
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -86,8 +85,6 @@ class _ToBackend:
         if fixed is not None:
             key = derive_key(int(fixed), next(self._job_numbers))
             options["seed_simulator"] = _as_simulator_seed(key)
-        if multiprocessing.parent_process() and hasattr(defaults, "max_parallel_threads"):
-            options["max_parallel_threads"] = 1  # A forked worker has lost Aer's other threads.
         return _run(self._backend, circuits, **options)
 
 
