@@ -34,7 +34,7 @@ from cqrac.session.results.checking import AnswerChecker
 from cqrac.session.results.estimates import Estimate
 from cqrac.session.results.limit_check import LimitCheck
 from cqrac.session.results.measurements import Measurements, Recording
-from cqrac.session.results.report import Report, with_booking, with_channel
+from cqrac.session.results.report import Report, with_booking, with_receipt
 from cqrac.session.results.timeline import Timeline
 from cqrac.session.transports.interface import Transport
 from cqrac.session.trials import TrialRunner, TrialTotals
@@ -237,15 +237,7 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         report = with_booking(report, self._status.booking)
         if not (self._request and self._receipt):
             return report
-        return dataclasses.replace(
-            with_channel(report, self._request.choices),
-            encoded=self._receipt.encoded_success,
-            single=self._receipt.single_success,
-            expected=self._receipt.expected_success,
-            backend=self._receipt.backend,
-            channel_seed=self._request.choices.seed,
-            encode_seconds=self._receipt.encode_seconds or None,
-        )
+        return with_receipt(report, self._request.choices, self._receipt)
 
     async def close(self) -> None:
         """End the protocol session, which destroys the copies that are left."""

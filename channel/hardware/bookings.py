@@ -28,9 +28,7 @@ from cqrac.common.physics.noise import Noise
 from cqrac.common.reading.calibration import Booked
 
 _MOST_UNCLAIMED = 256  # Bookings that no deposit has followed yet. The oldest are forgotten.
-_SECONDS_TO_TAKE_OVER = (
-    3600  # After that the device may have drifted, so a calibration starts anew.
-)
+_SECONDS_TO_TAKE_OVER = 3600  # After that a calibration starts anew, since devices drift.
 
 
 class BookingLog:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from cqrac.alice.sender import Receipt
 from cqrac.common.billing import Bill, Booking
 from cqrac.common.code.agreement import Ledger, Terms
 from cqrac.common.code.bounds import Bounds
@@ -190,6 +191,19 @@ def with_channel(report: Report, choices: Choices) -> Report:
         assumed=noise_summary(choices.assumed) if choices.assumed else None,
         device=choices.settings.device,
         calibration=choices.calibration,
+    )
+
+
+def with_receipt(report: Report, choices: Choices, receipt: Receipt) -> Report:
+    """A copy of a report, with all that only the user who opened the protocol session knows."""
+    return dataclasses.replace(
+        with_channel(report, choices),
+        encoded=receipt.encoded_success,
+        single=receipt.single_success,
+        expected=receipt.expected_success,
+        backend=receipt.backend,
+        channel_seed=choices.seed,
+        encode_seconds=receipt.encode_seconds or None,
     )
 
 
