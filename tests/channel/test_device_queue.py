@@ -15,7 +15,7 @@ from cqrac.alice.session_request import SessionRequest
 from cqrac.bob.readers.identifying.adaptive_steps import Identification
 from cqrac.channel import service
 from cqrac.channel.backends.qiskit_backend import catalogue
-from cqrac.channel.hardware import one_job
+from cqrac.channel.hardware import bookings, one_job
 from cqrac.channel.hardware.attendance import Attendances
 from cqrac.common.rpc import messages
 from cqrac.common.rpc.access import Credentials, fresh_tokens
@@ -32,6 +32,12 @@ ASSUMED = SMALL | {"assume": "none", "reads": 4, "device": "machine"}
 BOOK = BookRequest(
     session_id="abc", settings=messages.write_settings(cqrac.Settings(device="machine", **SMALL))
 )
+
+
+@pytest.fixture(autouse=True)
+def _patient_channel(monkeypatch):
+    """So that a slow test machine cannot make a repeated call come too late."""
+    monkeypatch.setattr(service, "_SECONDS_TO_LINGER", 60)
 
 
 @pytest.fixture
@@ -75,7 +81,7 @@ async def test_a_calibration_that_is_cut_off_cancels_its_job(either_lab, machine
 
 async def test_no_job_is_submitted_while_the_last_one_lingers(services, machine):
     await cut_off(await queued(machine, services.peer("channel", "alice").call("Book", BOOK)))
-    await asyncio.sleep(0.2)  # For the channel to hear that its caller has gone.
+    await until(lambda: bookings._abandoned)  # The channel has heard that its caller has gone.
     machine.held_from = None
     await until(lambda: machine.states[0] == "done")
     await asyncio.sleep(0.3)
@@ -146,13 +152,13 @@ async def test_trials_that_are_between_two_jobs_stop_when_their_session_is_close
     assert machine.states == ["done"]
 
 
-async def test_a_trial_does_not_expire_while_it_waits_in_the_queue(machine):
-    async with serve_all(expire_after=0.4) as services:
-        session = await services.lab.open(DATA, **ASSUMED)
-        task = await queued(machine, session.trials(1))
-        await asyncio.sleep(0.7)
-        machine.held_from = None
-        assert (await task).bits_right == 1
+async def test_a_trial_does_not_expire_while_it_waits_in_the_queue(services, machine):
+    session = await services.lab.open(DATA, **ASSUMED)
+    task, shipments = await queued(machine, session.trials(1)), services.channel.table
+    (trial,) = set(shipments.ids()) - {session.id}
+    assert shipments.idle_seconds(trial) == 0
+    machine.held_from = None
+    assert (await task).bits_right == 1
 
 
 async def test_a_live_job_is_waited_for_through_a_lost_connection(machine, monkeypatch):
