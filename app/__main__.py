@@ -23,7 +23,9 @@ def main() -> None:
         run_command()
     except SystemExit as ending:
         if "qiskit" in sys.modules:
-            _exit_soon(ending.code if isinstance(ending.code, int) else int(bool(ending.code)))
+            # As in Python itself, an exit with a message has the status 1, and one with None has 0.
+            status_without_a_number = 1 if ending.code else 0
+            _exit_soon(ending.code if isinstance(ending.code, int) else status_without_a_number)
         raise
 
 

@@ -78,7 +78,7 @@ class Shipment:
     def __init__(self, deposit: Deposit, log: ShipmentLog, runner: JobRunner | None = None) -> None:
         """Check the first deposit and open its back end. Copies come with `add` or `restore`.
 
-        `runner` is that through which a back end that runs circuits gets its shots.
+        If the back end runs circuits, their shots come from the protocol session's `runner`.
         """
         self.id, self._log = deposit.shipment_id, log
         self._qubits, self._noise, self._states = deposit.qubits, deposit.noise, deposit.states

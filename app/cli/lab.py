@@ -71,10 +71,11 @@ def open_(given: Given, as_json: JsonFlag = False) -> None:
         print(json.dumps({"session": session.id} | report.to_dict(), indent=2))
         return
     print(session.id)
-    if assumed := summarise(report).assumed:
+    summary = summarise(report)
+    if assumed := summary.assumed:
         progress.note(f"Alice and Bob have planned for {assumed}. {ONLY_FOR_THE_ASSUMED}")
     if report.bill:
-        qubits = summarise(report).device_qubits
+        qubits = summary.device_qubits
         progress.note(f"{report.device} has run {report.bill.in_words()}, on its qubits {qubits}.")
     bits = counted(report.ledger.data_bits, "bit")
     enough_for = "every query"

@@ -15,7 +15,7 @@ import numpy as np
 import scipy
 
 from cqrac.channel.backends.interface import Backend
-from cqrac.channel.hardware.job_runner import JobRunner, Pile
+from cqrac.channel.hardware.job_runner import JobRunner, Pile, unspent_shots
 from cqrac.channel.random_streams import Draws
 from cqrac.common.arrays import Floats, Ints, parity
 from cqrac.common.billing import Bill
@@ -71,18 +71,20 @@ class Calibrator:
         shots = calibration.shots_of_each_circuit(self._success)
         if not self._jobs:
             runner.check_cap("the calibration", calibration.usual_bill(self._success).shots)
-        in_one_job = self._piles[: runner.booking.circuits_per_job]
-        for piles in [in_one_job, in_one_job[: circuits // 2]][len(self._jobs) :]:
+        first_job = self._piles[: runner.booking.circuits_per_job]
+        short_jobs = [first_job, first_job[: circuits // 2]]
+        for piles in short_jobs[len(self._jobs) :]:  # An earlier call may have run some of them.
             job = runner.run_job(piles, calibration.SHORT_JOB_SHOTS, self._next_seed())
             self._jobs.append(job)
 
         seen, cautious = self._errors_after(shots)
         gap_seen, gap_left = (one.gap(self._error_weight) for one in (seen, cautious))
-        more_shots = min(4 * shots, _MOST_SHOTS)
+        more_shots = min(4 * shots, _MOST_SHOTS)  # Four times the shots halve the margins.
+        # They may take at most half of what the cap leaves, so that the reading has the rest.
         can_afford_more = 2 * self._shots_lacking(more_shots) <= runner.booking.shots_left
         if gap_seen > 0 and gap_left < _LEAST_SHARE_OF_GAP * gap_seen and can_afford_more:
             _, cautious = self._errors_after(more_shots)
-        copies = sum(len(pile.words) for pile in self._piles)
+        copies = int(unspent_shots(self._piles).sum())
         flip, bias = round(cautious.flip, 4), round(cautious.bias, 4)
         return Calibration(flip, bias, copies, *_speed(self._jobs))
 
@@ -103,12 +105,12 @@ class Calibrator:
             flip_rates += ((1 - ideal * seen)[is_fixed] / 2).tolist()
             biases += np.abs(seen[~is_fixed]).tolist()
         errors = Errors(min(max(flip_rates), 0.5), max(biases))
-        fewest = min(len(pile.words) for pile in self._piles)
+        fewest = int(unspent_shots(self._piles).min())
         return errors, errors.with_margins(calibration.standard_errors(self._success), fewest)
 
     def _shots_lacking(self, shots: int) -> int:
         """How many shots must still be run for each circuit to have so many."""
-        return sum(max(shots - len(pile.words), 0) for pile in self._piles)
+        return int((shots - unspent_shots(self._piles)).clip(min=0).sum())
 
     def _next_seed(self) -> int:
         """The seed of the next jobs, which fixes the results of a simulated device."""

@@ -55,16 +55,18 @@ class RepeatCheck:
         if len(self._latest) > _MOST_CIRCUITS_REMEMBERED:
             self._latest.clear()
         occurrences: collections.Counter[Circuit] = collections.Counter()
-        least = 0.0
+        least_log_chance = 0.0
         for circuit, readings in zip(circuits, results, strict=True):
             listed, number = readings.tolist(), occurrences[circuit]
             new = _Run(collections.Counter(listed), listed[:_FIRST_SHOTS_REMEMBERED])
             for kind, earlier in (("across jobs", number), ("within a job", number - 1)):
                 if old := self._latest.get((circuit, earlier)):
                     log_chance = self._log_chances[kind] + _log_chance_of_agreeing(old, new)
-                    self._log_chances[kind], least = min(log_chance, 0), min(log_chance, least)
-            self._latest[circuit, number], occurrences[circuit] = new, number + 1
-        return least < math.log(_TOO_UNLIKELY)
+                    self._log_chances[kind] = min(log_chance, 0)  # A difference starts it afresh.
+                    least_log_chance = min(least_log_chance, log_chance)
+            self._latest[circuit, number] = new
+            occurrences[circuit] += 1
+        return least_log_chance < math.log(_TOO_UNLIKELY)
 
 
 def _log_chance_of_agreeing(old: _Run, new: _Run) -> float:

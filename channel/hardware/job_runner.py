@@ -41,7 +41,7 @@ class Pile:
 
 
 class JobRunner:
-    """What runs the jobs of one protocol session, for its calibration and all its shipments.
+    """The runner of one protocol session's jobs, for its calibration and all its shipments.
 
     Args:
         open_device: Gives the `qiskit_backend.device.Device`. It is called only when needed.
@@ -96,7 +96,8 @@ class JobRunner:
         """
         bills: list[Bill] = []
         self.open()
-        while len(short := np.flatnonzero((held := _sizes(piles)) < needed)):
+        while ((held := unspent_shots(piles)) < needed).any():
+            short = np.flatnonzero(held < needed)
             lacking = self._habits.shots_to_ask_for((wanted - held)[short])
             self.check_cap("the next job", int(lacking.sum()))
             entries, shots = next_job(lacking, self.booking)
@@ -208,7 +209,7 @@ class JobRunner:
             self._booking = dataclasses.replace(self._booking, bill=bill)
 
 
-def _sizes(piles: Sequence[Pile]) -> Ints:
+def unspent_shots(piles: Sequence[Pile]) -> Ints:
     """How many unspent shots each pile has."""
     return np.array([len(pile.words) for pile in piles], np.int64)
 

@@ -58,13 +58,16 @@ class Habits:
         """
         share = sum(returned) / (asked * len(returned))
         self._best_share = max(self._best_share or 0, share)
-        if not min(returned) == max(returned) < asked:
+        cut_to = max(returned)
+        if cut_to >= asked or min(returned) < cut_to:  # A cap would cut all the circuits alike.
             return None
-        (asked_before, cut_before), self._last_cut = self._last_cut, (asked, returned[0])
-        if cut_before != returned[0] or abs(asked - asked_before) < max(cut_before // 2, 2):
+        asked_before, cut_to_before = self._last_cut
+        self._last_cut = asked, cut_to
+        requests_clearly_differ = abs(asked - asked_before) >= max(cut_to // 2, 2)
+        if cut_to != cut_to_before or not requests_clearly_differ:
             return None
         self._best_share = 1.0  # Within its cap it drops none.
-        return cut_before
+        return cut_to
 
     def shots_to_ask_for(self, wanted: Ints) -> Ints:
         """How many shots to ask for, so that those `wanted` come back."""
@@ -88,7 +91,8 @@ def next_job(lacking: Ints, limits: Booking) -> tuple[Ints, int]:
     chosen = np.argsort(lacking, kind="stable")[: limits.circuits_per_job]
     wanted = lacking[chosen]
     # The sizes to consider supply some circuit exactly, in as few entries as the limit allows.
-    sizes = np.unique(np.ceil(wanted / np.ceil(wanted / limits.shots_per_circuit))).astype(int)
+    fewest_entries = np.ceil(wanted / limits.shots_per_circuit)
+    sizes = np.unique(np.ceil(wanted / fewest_entries)).astype(int)
     entries = np.ceil(wanted / sizes[:, None]).astype(int)  # By [size, circuit].
     totals = entries.sum(axis=1)
     fits = totals <= limits.circuits_per_job

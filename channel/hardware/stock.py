@@ -10,7 +10,7 @@ state's place in the codebook, and two places never share a pile, even if their 
 import numpy as np
 
 from cqrac.channel.backends.interface import Sampler
-from cqrac.channel.hardware.job_runner import JobRunner, Pile
+from cqrac.channel.hardware.job_runner import JobRunner, Pile, unspent_shots
 from cqrac.channel.random_streams import Draws
 from cqrac.common.arrays import Ints, Words
 from cqrac.common.errors import InputError, LimitError, PeerError, UnknownSessionError
@@ -27,7 +27,7 @@ class Stock:
     def __init__(self, deposit: Deposit, runner: JobRunner) -> None:
         self._runner = runner
         self._states: Words = deposit.states
-        self._ahead = deposit.steps_ahead or _USUAL_STEPS_AHEAD
+        self._least_ahead, self._most_ahead = deposit.steps_ahead or _USUAL_STEPS_AHEAD
         self._piles: dict[tuple[int, ...], Pile] = {}  # By a state's place, followed by the set.
         # The piles of the latest draw, and for each of its copies the index of its pile among them.
         self._drawn: tuple[list[Pile], Ints] = [], np.zeros(0, np.int64)
@@ -72,13 +72,13 @@ class Stock:
 
     def _fill(self, piles: list[Pile], needed: Ints, steps: int, seed: int) -> None:
         """See that the piles have the shots that are `needed`, for a request of so many steps."""
-        is_short = np.array([len(pile.words) for pile in piles]) < needed
+        is_short = unspent_shots(piles) < needed
         if not is_short.any():
             return
         lanes, spent = needed // steps, np.array([pile.spent for pile in piles])
-        ahead = steps_to_run_ahead(int(lanes[is_short].sum()), *self._ahead)
+        ahead = steps_to_run_ahead(int(lanes[is_short].sum()), self._least_ahead, self._most_ahead)
         # A pile that has run out is one that Bob keeps to, so it gets twice what it has given.
-        wanted = np.clip(2 * spent, lanes * ahead, lanes * self._ahead[1])
+        wanted = np.clip(2 * spent, lanes * ahead, lanes * self._most_ahead)
         try:
             self._runner.fill(piles, needed, np.maximum(wanted, needed), seed)
         except (LimitError, UnknownSessionError):

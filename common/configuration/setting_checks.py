@@ -63,7 +63,8 @@ def check_device_qubits(_name: str, given: Any) -> str:
     is_listed = np.iterable(given) and not isinstance(given, str | bytes)
     parts = list(map(str, given)) if is_listed else re.findall(r"[^\s,;()\[\]]+", str(given))
     numbers = [int(part) for part in parts if re.fullmatch(r"[0-9]{1,4}", part)]
-    if not 0 < len(parts) == len(set(numbers)):
+    are_different_numbers = len(set(numbers)) == len(parts)
+    if not (parts and are_different_numbers):
         raise InputError(
             f'device_qubits is "{shorten(str(given))}". '
             "Give the numbers of n different qubits, like 3,4,5,6."

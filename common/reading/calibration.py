@@ -106,11 +106,8 @@ def page_circuits(ordering: Ordering, count: int) -> tuple[Circuit, ...]:
     circuit is given as its state's word and the observables of its set.
     """
     qubits = ordering.qubits
-    pages = (
-        np.linspace(0, ordering.pages - 1, count // ordering.reads_per_page)
-        .round()
-        .astype(np.int64)
-    )
+    page_count = count // ordering.reads_per_page
+    pages = np.linspace(0, ordering.pages - 1, page_count).round().astype(np.int64)
     sets = [row for some in ordering.commuting_sets(pages) for row in some.observables]
     candidates, circuits = known_states(qubits, _CANDIDATES), []
     for number, observables in enumerate(sets):

@@ -177,7 +177,7 @@ class IdentifyingReader(Reader):
 
     @classmethod
     def steps_ahead(cls, agreement: Agreement) -> tuple[int, int]:
-        """A few steps at least, since Bob soon leaves the contexts of his early guesses."""
+        """The least and the most steps to run ahead. The least is small, as guesses change."""
         return device_rounds.steps_ahead(agreement)
 
     @classmethod

@@ -54,7 +54,7 @@ class Device:
         is_simulated: bool,
         max_shots: Callable[[], int | None] = lambda: None,
     ) -> None:
-        """`current_wiring` gives the qubits' wiring as the device now publishes it."""
+        """Set up a device. `current_wiring` gives its qubits' wiring as it is now published."""
         self.name, self.booking, self.submit = name, booking, submit
         self.qubits, self.is_simulated = len(booking.device_qubits), is_simulated
         self.max_shots = max_shots
