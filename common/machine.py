@@ -4,18 +4,40 @@ On Linux these may be fewer than the machine has, because a container caps them 
 group* (cgroup). A group's caps are read from the files in its folder.
 """
 
+import itertools
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 _GROUPS = Path("/sys/fs/cgroup")
 _OWN_GROUPS = Path("/proc/self/cgroup")
-# A row for control groups of version 2, and one for version 1. Each gives the file with the cap,
-# the file with the memory in use, and the key in memory.stat of the cache that can be freed.
-_MEMORY_FILES = (
-    ("memory.max", "memory.current", "inactive_file"),
-    ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+
+
+class _MemoryFiles(NamedTuple):
+    """Where one version of control groups tells of a group's memory.
+
+    Attributes:
+        caps: The files that may hold a cap. Above `memory.high` a process is all but stopped.
+        used: The file with the memory in use, which includes the cache of files.
+        reclaimable: The keys in memory.stat of what the system frees when memory is needed.
+    """
+
+    caps: tuple[str, ...]
+    used: str
+    reclaimable: tuple[str, ...]
+
+
+_VERSION_2 = _MemoryFiles(
+    ("memory.max", "memory.high"),
+    "memory.current",
+    ("active_file", "inactive_file", "slab_reclaimable"),
+)
+_VERSION_1 = _MemoryFiles(
+    ("memory.limit_in_bytes",),
+    "memory.usage_in_bytes",
+    ("total_active_file", "total_inactive_file"),
 )
 
 
@@ -40,15 +62,13 @@ def free_memory() -> int:
     import psutil  # Imported here, because small jobs never call this function.
 
     free = int(psutil.virtual_memory().available)
-    for group in _own_groups("memory"):
-        statistics = _fields_in(group / "memory.stat")
-        for cap_file, used_file, cache_name in _MEMORY_FILES:
-            cap, used = ("".join(_fields_in(group / name)) for name in (cap_file, used_file))
-            if cap.isdecimal() and used.isdecimal():
-                cache = dict(zip(statistics[::2], statistics[1::2], strict=False)).get(
-                    cache_name, 0
-                )
-                free = min(free, max(int(cap) - int(used) + int(cache), 0))
+    for group, files in itertools.product(_own_groups("memory"), (_VERSION_2, _VERSION_1)):
+        if caps := _numbers_in(group, files.caps):
+            statistics = _fields_in(group / "memory.stat")
+            by_key = dict(zip(statistics[::2], statistics[1::2], strict=False))
+            reclaimable = sum(int(by_key.get(key, 0)) for key in files.reclaimable)
+            held = max(sum(_numbers_in(group, [files.used])) - reclaimable, 0)
+            free = min(free, max(min(caps) - held, 0))
     return free
 
 
@@ -61,8 +81,20 @@ def _own_groups(controller: str) -> Iterator[Path]:
         _, _, rest = line.partition(":")
         controllers, _, path = rest.partition(":")
         if controllers == "" or controller in controllers.split(","):
-            own = Path(path.lstrip("/"))
-            yield from (_GROUPS / controllers / group for group in (own, *own.parents))
+            own, mount = Path(path.lstrip("/")), _mount_of(controller) if controllers else _GROUPS
+            yield from (mount / group for group in (own, *own.parents))
+
+
+def _mount_of(controller: str) -> Path:
+    """The folder of a controller of version 1, whose name may list others, as in "cpu,cpuacct"."""
+    named = (one for one in _GROUPS.glob(f"*{controller}*") if controller in one.name.split(","))
+    return next(named, _GROUPS / controller)
+
+
+def _numbers_in(group: Path, names: Iterable[str]) -> list[int]:
+    """The numbers in some files of a group. A file that is missing, or says "max", gives none."""
+    fields = (field for name in names for field in _fields_in(group / name))
+    return [int(field) for field in fields if field.isdecimal()]
 
 
 def _fields_in(file: Path) -> list[str]:
