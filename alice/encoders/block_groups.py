@@ -21,13 +21,16 @@ from cqrac.alice.encoders.task import (
     Wanted,
     judge,
 )
-from cqrac.common.arrays import Ints, Words
+from cqrac.common.arrays import Ints, Words, expand_ranges, range_starts
 from cqrac.common.code.ties import TieRule
 from cqrac.common.configuration.registry import encoder_entry
 from cqrac.common.configuration.settings import encoder_of
 from cqrac.common.seeded_random import derive_key
 
 _MOST_QUBITS_JUDGED_TOGETHER = 4
+_VALUES_OF_A_TINY_BLOCK = 16  # At n = 2, a block has four bits.
+# By block: a function that lists its couples and the bits that they should carry.
+Listers = dict[int, Callable[[], Iterable[Wanted]]]
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,44 @@ def encode_blocks(
         threads: Threads that the encoder may use within one selection, if any are free.
         chosen: If the states are chosen already: those of each block, with their summed votes.
     """
+    is_walsh = encoder_of(task.choices.settings) == "walsh" and chosen is None
+    if is_walsh and task.layout.qubits == 2 and len(blocks) > _VALUES_OF_A_TINY_BLOCK:
+        return _encode_equal_blocks_once(task, repetition, blocks, advance)
+    listers = _couple_listers(task, repetition, blocks)
+    return _encode(task, repetition, listers, advance, threads, chosen)
+
+
+def _encode_equal_blocks_once(
+    task: Task, repetition: int, blocks: range, advance: Callable[[float], None]
+) -> EncodedBlocks:
+    """Do as `encode_blocks` at n = 2, where there are far more blocks than values of a block.
+
+    All the blocks of a repetition list the same couples in the same order. So the first block with
+    each value is encoded, and the others with that value get its states.
+    """
+    bit_counts, values = task.values_of_tiny_blocks(repetition, blocks)
+    _, firsts, which = np.unique(values, return_index=True, return_inverse=True)
+    examples = [blocks[first] for first in firsts.tolist()]
+    listers: Listers = {one: functools.partial(task.wanted, repetition, one) for one in examples}
+    encoded = _encode(task, repetition, listers, advance)
+    advance(len(blocks) - len(examples))
+    sizes, first_verdicts = encoded.sizes[which], range_starts(bit_counts[firsts])[which]
+    return EncodedBlocks(
+        encoded.states[expand_ranges(range_starts(encoded.sizes)[which], sizes)],
+        sizes,
+        encoded.verdicts[expand_ranges(first_verdicts, bit_counts)],
+    )
+
+
+def _encode(
+    task: Task,
+    repetition: int,
+    listers: Listers,
+    advance: Callable[[float], None],
+    threads: Executor | None = None,
+    chosen: Iterator[tuple[Words, Ints]] | None = None,
+) -> EncodedBlocks:
+    """Do as `encode_blocks` for the blocks that have `listers`, with a search for each."""
     encoder: Encoder = encoder_entry(encoder_of(task.choices.settings)).load()
     assignments = [
         Assignment(
@@ -86,7 +127,7 @@ def encode_blocks(
             _Progress(advance).advance,
             threads,
         )
-        for block, wanted in zip(blocks, _couple_listers(task, repetition, blocks), strict=True)
+        for block, wanted in listers.items()
     ]
     results = chosen or encoder(task.choices, assignments)
     is_small = task.layout.qubits <= _MOST_QUBITS_JUDGED_TOGETHER
@@ -133,15 +174,12 @@ def _judge_together(
     return selections, judge(together, np.concatenate(all_votes), ties)
 
 
-def _couple_listers(
-    task: Task, repetition: int, blocks: range
-) -> list[Callable[[], Iterable[Wanted]]]:
+def _couple_listers(task: Task, repetition: int, blocks: range) -> Listers:
     """For each block, a function that lists its couples and the bits that they should carry.
 
     A large block's couples are worked out afresh at each call, rather than kept in memory.
     """
     if task.layout.bits_in(0) > BITS_AT_ONCE:
-        return [functools.partial(task.wanted, repetition, block) for block in blocks]
-    return [
-        functools.partial(iter, [wanted]) for wanted in task.wanted_by_block(repetition, blocks)
-    ]
+        return {block: functools.partial(task.wanted, repetition, block) for block in blocks}
+    by_block = zip(blocks, task.wanted_by_block(repetition, blocks), strict=True)
+    return {block: functools.partial(iter, [wanted]) for block, wanted in by_block}

@@ -108,10 +108,26 @@ class Task:
     def wanted_by_block(self, repetition: int, blocks: range) -> list[Wanted]:
         """The same couples and bits as `wanted`, but for many small blocks in one quick go."""
         layout = self.layout
-        pages = np.array(blocks)[:, None] + layout.blocks * np.arange(layout.ordering.pages)
+        pages = self._pages_of(blocks)
         first, second, bits = self._wanted_on(repetition, pages[pages < layout.data_pages])
         edges = itertools.accumulate(map(layout.bits_in, blocks), initial=0)
         return [Wanted(first[a:b], second[a:b], bits[a:b]) for a, b in itertools.pairwise(edges)]
+
+    def values_of_tiny_blocks(self, repetition: int, blocks: range) -> tuple[Ints, Ints]:
+        """By block, at n = 2: how many bits it holds, and a number that stands for those bits.
+
+        The number's binary digits are a 1 and then the masked bits, so it shows their count too.
+        """
+        pages = self._pages_of(blocks)  # At n = 2 a page is one bit.
+        is_used, bits = pages < self.layout.data_pages, np.zeros(pages.shape, np.int64)
+        bits[is_used] = self._wanted_on(repetition, pages[is_used]).bits
+        counts = is_used.sum(axis=1)
+        return counts, (1 << counts) + bits @ (1 << np.arange(pages.shape[1]))
+
+    def _pages_of(self, blocks: range) -> Ints:
+        """By [block, page of it]: the data page, which at the end may be beyond the data."""
+        layout, numbers = self.layout, np.arange(blocks.start, blocks.stop)
+        return numbers[:, None] + layout.blocks * np.arange(layout.ordering.pages)
 
     def _wanted_on(self, repetition: int, data_pages: Ints) -> Wanted:
         """The couples that store these data pages in one repetition, with their masked bits."""
