@@ -151,7 +151,8 @@ class Codebook:
     @staticmethod
     def load(path: StrPath) -> "Codebook":
         """Read a file that `save` or `cqrac encode` wrote, in this or any earlier release."""
-        book: Codebook = _FILE_FORMAT.load().from_bytes(read_bytes(path), str(path))
+        content = read_bytes(path, caps.CODEBOOK_BYTES)
+        book: Codebook = _FILE_FORMAT.load().from_bytes(content, str(path))
         return book
 
 

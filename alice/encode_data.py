@@ -7,11 +7,13 @@ repetitions are added until F is reached.
 """
 
 import concurrent.futures
+import math
 import threading
 from collections.abc import Callable
 
 from cqrac.alice.codebook import Codebook
-from cqrac.alice.encoders.task import Task, typical_exact_states
+from cqrac.alice.encoders.task import Task
+from cqrac.alice.forecast import expected_exact_states
 from cqrac.alice.promised_success import (
     after_reading,
     first_repetitions,
@@ -33,10 +35,23 @@ _BITS_PER_GROUP = 8_000  # Small blocks go to a worker in groups of about this m
 # The memory that an encoding is estimated to take, besides that of its worker.
 _BYTES_PER_DATA_BIT = 5
 _BYTES_PER_STATE = 64
+_FIX_FOR_TOO_LARGE = "Use less data, fewer repetitions or fewer states."
 
 
 class Stopped(Exception):
     """Raised within an encoding to end it, after `Encoding.stop` has been called."""
+
+
+def likely_states(layout: Layout, choices: Choices) -> int:
+    """How many states an encoding is expected to have in all. It refuses more than the cap."""
+    mean_states = choices.states or expected_exact_states(
+        choices.qubits, choices.ties.name, layout.bits_per_block
+    )
+    total = math.ceil(mean_states * layout.selections)
+    most_bytes = layout.data_bits * caps.TOTAL_STATES // total // 8
+    fix = f"With these settings that is {most_bytes:,} bytes of data. {_FIX_FOR_TOO_LARGE}"
+    caps.check("the number of states to ship", total, caps.TOTAL_STATES, fix)
+    return total
 
 
 def check_encoding_fits(data_bits: int, choices: Choices, repetitions: int | None = None) -> None:
@@ -45,10 +60,7 @@ def check_encoding_fits(data_bits: int, choices: Choices, repetitions: int | Non
     Without `repetitions`, it checks the number of repetitions that the encoding would start with.
     """
     layout = choices.layout(data_bits, repetitions or first_repetitions(data_bits, choices))
-    states_per_selection = choices.states or typical_exact_states(choices, layout.bits_in(0))
-    total = layout.selections * states_per_selection
-    fix = "Use less data, fewer repetitions or a smaller n."
-    caps.check("the number of states to ship", total, caps.TOTAL_STATES, fix)
+    total, fix = likely_states(layout, choices), _FIX_FOR_TOO_LARGE
     needed = (
         worker_bytes(layout.qubits)
         + _BYTES_PER_DATA_BIT * layout.data_bits
@@ -126,6 +138,8 @@ class Encoding:
                 scorecard.add(
                     encoded, in_majority=repetition < voting_repetitions(layout.repetitions)
                 )
+                so_far = scorecard.state_count  # The search may need more than was expected.
+                caps.check("the number of states", so_far, caps.TOTAL_STATES, _FIX_FOR_TOO_LARGE)
         except BaseException:
             self.stop()  # This ends the workers that are still running.
             raise

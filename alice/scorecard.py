@@ -25,6 +25,9 @@ class Scorecard:
     Blocks must be added in order: repetition by repetition, and block by block. For each bit the
     scorecard keeps the *lead*, which is the number of repetitions that read it right less the
     number that read it wrong, and also the number of repetitions in which the bit is a coin toss.
+
+    Attributes:
+        state_count: How many states have been added.
     """
 
     def __init__(self, task: Task) -> None:
@@ -33,7 +36,7 @@ class Scorecard:
         self._sizes: list[Ints] = []
         self._leads = np.zeros(self._bits, np.int16)
         self._tosses = np.zeros(self._bits, np.int16)
-        self._verdict_count = self._verdict_sum = 0
+        self._verdict_count = self._verdict_sum = self.state_count = 0
 
     def add(self, encoded: EncodedBlocks, in_majority: bool) -> None:
         """Add the next blocks, with their states and their verdicts.
@@ -48,6 +51,7 @@ class Scorecard:
                 self._tosses[start : start + len(verdicts)] += verdicts == 0
         self._verdict_count += len(verdicts)
         self._verdict_sum += int(verdicts.sum(dtype=np.int64))
+        self.state_count += len(encoded.states)
         self._states.append(encoded.states)
         self._sizes.append(encoded.sizes)
 

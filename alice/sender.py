@@ -23,13 +23,15 @@ from cqrac.common.billing import Booking, with_bill
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.configuration.choices import booking_settings
 from cqrac.common.configuration.registry import reader_class
-from cqrac.common.configuration.settings import Settings
+from cqrac.common.configuration.settings import Settings, encoder_of
 from cqrac.common.errors import InputError
 from cqrac.common.physics.measurement import Deposit
 from cqrac.common.physics.noise import Noise
 from cqrac.common.reading.calibration import Booked, Calibration
 from cqrac.common.seeded_random import derive_key
+from cqrac.common.turns import turn
 
+_SMALL_ENCODINGS_AT_ONCE = 8
 News = float | Calibration  # The fraction of the encoding done, or a device's measured errors.
 
 
@@ -157,14 +159,17 @@ async def _encode(
     """Encode the data if need be. It yields the share that is done, and last the `Sender`."""
     codebook, seconds = request.codebook, 0.0
     if codebook is None:
-        encoding = await asyncio.to_thread(lambda: Encoding(request.data, request.likely_choices))
-        started, running = time.perf_counter(), asyncio.wrap_future(in_own_thread(encoding.run))
-        try:
-            async for _ in ticks_until_done(running):
-                yield encoding.progress
-        finally:
-            encoding.stop()
-            running.cancel()
+        async with _turn_to_encode(request):
+            encoding = await asyncio.to_thread(
+                lambda: Encoding(request.data, request.likely_choices)
+            )
+            started, running = time.perf_counter(), asyncio.wrap_future(in_own_thread(encoding.run))
+            try:
+                async for _ in ticks_until_done(running):
+                    yield encoding.progress
+            finally:
+                encoding.stop()
+                running.cancel()
         codebook, seconds = running.result(), time.perf_counter() - started
 
     choices = await asyncio.to_thread(request.choices_for, codebook)
@@ -182,6 +187,13 @@ async def _encode(
     )
     device = choices.settings.device
     yield Sender(agreement, codebook._words, choices.noise, choices.seed, receipt, device, booking)
+
+
+def _turn_to_encode(request: SessionRequest) -> contextlib.AbstractAsyncContextManager[None]:
+    """Alice's turn to encode for a request. Even a little data takes a table of all observables."""
+    layout = request.layout
+    size = max(layout.data_bits, 3**layout.qubits) * layout.repetitions
+    return turn(f"encoding by {encoder_of(request.settings)}", size, _SMALL_ENCODINGS_AT_ONCE)
 
 
 async def ship_first(sender: Sender, links: AliceLinks) -> None:

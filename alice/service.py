@@ -17,6 +17,7 @@ from cqrac.alice.remote_links import RemoteAliceLinks
 from cqrac.alice.sender import News, Sender, prepare_sender, ship_first
 from cqrac.alice.session_request import SessionRequest
 from cqrac.alice.stored_state import KeptSession, restore_session, store_session, write_receipt
+from cqrac.common.background import off_loop, to_the_end
 from cqrac.common.code.timetable import Demand
 from cqrac.common.configuration.user_functions import UserFunction, not_on_offer
 from cqrac.common.errors import BudgetError, CqracError, InputError, UserFunctionError
@@ -66,7 +67,7 @@ class AliceService(Service):
         encoding.
         """
         message = await receive_upload(requests, "content")
-        digest = hashlib.sha256(message.SerializeToString(deterministic=True)).digest()
+        digest = await off_loop(message.shape.data_bits, _digest_of, message)
         request_id = message.request_id or secrets.token_hex(16)
         session_id = hashlib.sha256(request_id.encode()).hexdigest()[:12]
         async with self.table.opening(session_id) as kept:
@@ -83,9 +84,7 @@ class AliceService(Service):
                     while not isinstance(event := await anext(events), Sender):
                         yield _write_news(event)
                 kept = KeptSession(event, digest)
-                if self.journal:
-                    store_session(self.journal, kept)
-                self.table.add(session_id, kept)
+                await to_the_end(self._keep_session(kept))
             elif kept.request_digest != digest:
                 raise InputError("that request id belongs to other data or settings. Use a new id.")
             await self._ship_or_forget(kept.sender)
@@ -113,6 +112,12 @@ class AliceService(Service):
         await self.release(request.id)
         return types_pb.Empty()
 
+    async def _keep_session(self, kept: KeptSession) -> None:
+        """Store a new protocol session if there is a journal, and enter it in the table."""
+        if self.journal:
+            await off_loop(len(kept.sender.states), store_session, self.journal, kept)
+        self.table.add(kept.sender.receipt.session_id, kept)
+
     async def _check_bob_has_reader(self, request: SessionRequest) -> None:
         """Refuse a request for a user's reader that Bob does not have, before any work is done."""
         if isinstance(reader := request.settings.reader, UserFunction):
@@ -133,6 +138,11 @@ class AliceService(Service):
             with contextlib.suppress(CqracError):  # The channel expires what is left behind.
                 await self.peers["channel"].call("Withdraw", types_pb.Name(id=session_id))
             raise
+
+
+def _digest_of(message: pb.OpenRequest) -> bytes:
+    """A hash of a request, by which a repeat of it is recognised."""
+    return hashlib.sha256(message.SerializeToString(deterministic=True)).digest()
 
 
 def _read_request(message: pb.OpenRequest) -> SessionRequest:

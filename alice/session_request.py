@@ -6,7 +6,6 @@ Alice's service builds the same request again from the message that it receives.
 
 import dataclasses
 import functools
-import math
 import secrets
 import warnings
 from collections.abc import Callable, Container, Iterable, Sequence
@@ -16,8 +15,7 @@ from typing import Self
 import numpy as np
 
 from cqrac.alice.codebook import Codebook, shipping_settings
-from cqrac.alice.encode_data import Encoding, check_encoding_fits
-from cqrac.alice.forecast import expected_exact_states
+from cqrac.alice.encode_data import Encoding, check_encoding_fits, likely_states
 from cqrac.alice.planned_age import planned_for_ageing
 from cqrac.alice.promised_success import (
     expected_shortfall_warning,
@@ -27,7 +25,6 @@ from cqrac.alice.promised_success import (
     suited_to,
 )
 from cqrac.alice.workers import Runner, run_locally
-from cqrac.common import caps
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.data import Data, as_data
 from cqrac.common.code.layout import Layout
@@ -241,11 +238,7 @@ def likely_choices(data_bits: int, choices: Choices, demand: Demand | None) -> C
 def likely_agreement(data_bits: int, choices: Choices) -> Agreement:
     """The agreement that an encoding with these choices is expected to lead to."""
     layout = choices.layout(data_bits, first_repetitions(data_bits, choices))
-    mean_states = choices.states or expected_exact_states(
-        choices.qubits, choices.ties.name, layout.bits_per_block
-    )
-    total = math.ceil(mean_states * layout.selections)
-    caps.check("the number of states to ship", total, caps.TOTAL_STATES, "Use less data.")
+    total = likely_states(layout, choices)
     # N_s of each selection: the total, spread over them as evenly as whole numbers allow.
     sizes = np.diff(np.arange(layout.selections + 1) * total // layout.selections)
     return choices.agreement(layout, sizes)

@@ -3,18 +3,16 @@
 import asyncio
 import itertools
 import json
-import os
 import statistics
 import subprocess
 import sys
-import tempfile
 import time
-from pathlib import Path
 
 import grpc
 import numpy as np
 import qutip
 import stim
+from releases import ROOT, environment_for
 
 import cqrac
 from cqrac.alice.encoders.walsh import encoder
@@ -29,7 +27,6 @@ from cqrac.common.physics.observables import block_bits, observable_name
 from cqrac.common.physics.states import parameters
 from plain_scan import best_in_context
 
-ROOT = Path(__file__).resolve().parent.parent
 FIRST_RELEASE = "7f6785c"
 TARGETS = {"trials, n = 4": 30, "trials, n = 8, r = 9": 10, "bytes encoded": 3}
 RANDOM = np.random.default_rng(1)
@@ -174,18 +171,11 @@ def latency():
 
 def against_the_first_release():
     """The same program, three times in turn under this release and under the first."""
-    first = ROOT / ".venv" / "first-release"
-    if not first.exists():
-        tree = subprocess.run(["git", "archive", FIRST_RELEASE], capture_output=True, check=True)
-        with tempfile.TemporaryDirectory() as source:
-            subprocess.run(["tar", "-xC", source], input=tree.stdout, check=True)
-            pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps"]
-            subprocess.run([*pip, "--target", first, source], check=True)
     program = [sys.executable, "-P", ROOT / "benchmarks" / "trials_and_files.py"]
     rounds = [
         [
-            json.loads(subprocess.check_output(program, env=os.environ | more))
-            for more in ({}, {"PYTHONPATH": str(first)})
+            json.loads(subprocess.check_output(program, env=environment))
+            for environment in (None, environment_for(FIRST_RELEASE))
         ]
         for _ in range(3)
     ]

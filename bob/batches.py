@@ -9,13 +9,13 @@ import numpy as np
 from cqrac.bob.batch_log import BatchResult, ReadsTaken
 from cqrac.bob.budget import Budget
 from cqrac.bob.decoding import PagesRead, read_pages
-from cqrac.bob.links import Links
+from cqrac.bob.links import Links, Turn
 from cqrac.bob.memory import Memory
 from cqrac.common.arrays import Ints
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.queries import Query
 from cqrac.common.configuration.registry import open_reader
-from cqrac.common.physics.measurement import Measure
+from cqrac.common.physics.measurement import Measure, batch_label
 from cqrac.common.reading.answers import Answer, answer_to
 from cqrac.common.reading.page_batch import PageBatch, ReadSupply
 from cqrac.common.reading.recorder import Recorder
@@ -23,7 +23,11 @@ from cqrac.common.reading.timer import Timer
 from cqrac.common.reading.traces import Trace
 
 _BITS_TO_CHOOSE_FROM = 4  # So many bits of a query are traced, and one of the traces is shown.
-_TRACED_QUERIES = 4  # The most queries of a batch that get a trace.
+_TRACED_QUERIES = 4  # The most queries of a call that get a trace.
+# The size of a batch, as `most_pages` works it out.
+_READINGS_IN_A_BATCH = 2**14
+_SELECTIONS_PER_READING = 16
+_BITS_IN_A_BATCH = 2**25
 
 
 class NewPages(NamedTuple):
@@ -60,8 +64,8 @@ class Batches:
         finished: How many batches he has finished.
     """
 
-    def __init__(self, session_id: str, agreement: Agreement, links: Links) -> None:
-        self._id, self._agreement, self._links = session_id, agreement, links
+    def __init__(self, session_id: str, agreement: Agreement, links: Links, turn: Turn) -> None:
+        self._id, self._agreement, self._links, self._turn = session_id, agreement, links, turn
         self._layout, self.reader = agreement.layout, open_reader(agreement)
         self.memory, self.budget, self.finished = Memory(agreement.layout), Budget(agreement), 0
 
@@ -71,14 +75,41 @@ class Batches:
         """The unknown ones among the pages that `pages_wanted` has found for these queries."""
         pages, askers = wanted
         is_new = ~self.memory.known[pages]
-        pages, askers = pages[is_new], askers[is_new]
-        asking = [queries[number] for number in dict.fromkeys(askers.tolist())]
-        traced = self._bits_to_trace(queries, pages, askers) if trace else {}
-        return NewPages(pages, askers, asking, traced)
+        if not is_new.all():
+            pages, askers = pages[is_new], askers[is_new]
+        first_rows = np.searchsorted(askers, np.arange(len(queries) + 1, dtype=askers.dtype))
+        numbers = np.flatnonzero(np.diff(first_rows)).tolist()  # Of the queries with a new page.
+        traced = {
+            number: self._bits_to_trace(queries[number], int(pages[first_rows[number]]))
+            for number in numbers[: _TRACED_QUERIES if trace else 0]
+        }
+        return NewPages(pages, askers, [queries[number] for number in numbers], traced)
 
-    def check_can_read(self, new: NewPages, recorder: Recorder | None) -> None:
-        """Refuse new pages that need more reads than are left, or too much of a recorder."""
-        self.budget.check(self.reader.reads_needed(new.pages), new.asking)
+    @property
+    def most_pages(self) -> int:
+        """The most pages that Bob should put in one batch, so that its memory is bounded.
+
+        Each batch also costs a little for every selection, so larger data has larger batches.
+        """
+        layout = self._layout
+        readings = max(_READINGS_IN_A_BATCH, layout.selections // _SELECTIONS_PER_READING)
+        return max(1, min(readings // layout.repetitions, _BITS_IN_A_BATCH // layout.page_bits))
+
+    def check_can_read(
+        self, new: NewPages, recorder: Recorder | None, promised: Collection[Ints] = ()
+    ) -> None:
+        """Refuse new pages that need more reads than are left, or too much of a recorder.
+
+        `promised` has the pages of other calls that are under way, whose reads are not left either.
+        """
+        reserved: Ints | int = 0
+        if promised and "reads" not in self.reader.unused_settings:
+            is_reserved = np.zeros_like(self.memory.known)
+            for pages in promised:
+                is_reserved[pages] = True
+            is_reserved[new.pages] = False
+            reserved = self.reader.reads_needed(np.flatnonzero(is_reserved & ~self.memory.known))
+        self.budget.check(self.reader.reads_needed(new.pages), new.asking, reserved)
         self.check_can_record(new.pages, recorder)
 
     def check_can_record(self, pages: Ints, recorder: Recorder | None) -> None:
@@ -105,11 +136,12 @@ class Batches:
             line = self._links.measuring(self._id)
             return recorder.listening(line) if recorder else line
 
-        label = f"b{self.finished}"  # The start of the request id of each step.
+        label, pages = batch_label(self.finished), pages.astype(np.int64)
         batch = PageBatch(
             self._agreement, pages, measuring, label, traced_bits, supply=supply, timer=timer
         )
-        return await read_pages(self.reader, batch)
+        async with self._turn(len(pages)):
+            return await read_pages(self.reader, batch)
 
     def finish(self, pages: Ints, result: BatchResult | None, taken: ReadsTaken) -> None:
         """Finish the batch that has begun, and remember its result, if it has one."""
@@ -129,22 +161,11 @@ class Batches:
         unsettled = self.reader.unsettled_in_blocks_of(pages)
         return answer_to(query, bits, margin, unsettled, copies, steps, float(seconds), **times)
 
-    def _bits_to_trace(
-        self, queries: Sequence[Query], pages: Ints, askers: Ints
-    ) -> dict[int, range]:
-        """The data bits to trace, keyed by the number of their query.
-
-        They are the first few new bits of each of the first few queries that need a new page.
-        `askers` has, for each of the new `pages`, the number of the first query that needs it.
-        """
-        numbers, first_rows = np.unique(askers, return_index=True)
-        traced = {}
-        for number, row in zip(numbers[:_TRACED_QUERIES].tolist(), first_rows, strict=False):
-            page_start = int(pages[row]) * self._layout.page_bits
-            first = max(queries[number].start, page_start)
-            stop = min(queries[number].stop, page_start + self._layout.page_bits)
-            traced[number] = range(first, stop)[:_BITS_TO_CHOOSE_FROM]
-        return traced
+    def _bits_to_trace(self, query: Query, first_new_page: int) -> range:
+        """The data bits to trace for a query, which are its first few new ones."""
+        page_start = first_new_page * self._layout.page_bits
+        stop = min(query.stop, page_start + self._layout.page_bits)
+        return range(max(query.start, page_start), stop)[:_BITS_TO_CHOOSE_FROM]
 
 
 def best_trace(traces: Mapping[int, Trace], bits: Collection[int]) -> Trace | None:
@@ -153,5 +174,5 @@ def best_trace(traces: Mapping[int, Trace], bits: Collection[int]) -> Trace | No
     Many parities get no vote at all, and their traces show little, so it prefers a bit whose
     parities were decided by votes.
     """
-    own = (traces[bit] for bit in bits)
+    own = (traces[bit] for bit in bits if bit in traces)
     return max(own, key=lambda one: one.observables_with_a_majority, default=None)

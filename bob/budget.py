@@ -50,7 +50,7 @@ class Budget:
         """How many reads of one selection have been charged."""
         return int(self._used[selection])
 
-    def check(self, needed: Ints, askers: Sequence[Query]) -> None:
+    def check(self, needed: Ints, askers: Sequence[Query], reserved: Ints | int = 0) -> None:
         """Raise `BudgetError` if some further reads would take more copies than Bob has.
 
         Nothing is refused if the agreement allows a resupply.
@@ -58,14 +58,15 @@ class Budget:
         Args:
             needed: How many more reads are wanted of each selection.
             askers: The queries that need those reads, for the error message.
+            reserved: How many reads of each selection count as used, though not yet charged.
         """
         allowed, blocks = self._agreement.reads, self._agreement.layout.blocks
-        total = self._used + needed
+        total = self._used + reserved + needed
         if self._agreement.resupply or total.max() <= allowed:
             return
         worst = int(total.argmax())
         # Selections are numbered block by block, one repetition after another.
-        block, used = worst % blocks, int(self._used[worst])
+        block, used = worst % blocks, int(total[worst] - needed[worst])
         who = f'"{askers[0].text}" needs' if len(askers) == 1 else "these queries need"
         fix = (
             "Measuring destroys a copy. Open the session again with --reader identify, which "

@@ -1,9 +1,13 @@
 """What Bob needs from the other two parties, whether over gRPC or in the same process."""
 
+from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager
 from typing import Protocol
 
 from cqrac.common.physics.measurement import Copies, Measure
+
+# Given a number of pages, it waits for Bob's turn to read them, and holds that during its block.
+Turn = Callable[[int], AbstractAsyncContextManager[None]]
 
 
 class Links(Protocol):
@@ -21,6 +25,9 @@ class Links(Protocol):
 
     async def count(self, shipment_id: str) -> Copies:
         """Ask the channel how many of a shipment's copies were sent, measured, lost and left."""
+
+    async def acknowledge(self, shipment_id: str, batches: int) -> Copies:
+        """Tell the channel that so many batches are finished for good, and ask as `count` does."""
 
     async def discard(self, shipment_id: str) -> None:
         """Have the channel drop a shipment."""

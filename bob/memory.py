@@ -1,10 +1,24 @@
 """The pages that Bob has read, kept so that he never spends copies on a page twice."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from cqrac.common import caps
 from cqrac.common.arrays import Bits, Ints
 from cqrac.common.code.layout import Layout
-from cqrac.common.code.queries import Query
+from cqrac.common.code.queries import Query, bits_asked
+
+# What reading takes, in bytes: for each bit in his memory and in the answer, and for each page in
+# the lists of those that are wanted.
+_BYTES_PER_BIT, _BYTES_PER_PAGE = 6, 10
+
+
+def check_room(queries: Sequence[Query], layout: Layout) -> None:
+    """Refuse queries whose bits Bob could not read and keep in the memory that is free."""
+    bits = min(bits_asked(queries), layout.data_bits)
+    needed = bits * (_BYTES_PER_BIT + _BYTES_PER_PAGE / layout.page_bits)
+    caps.check_memory("reading these bits", needed, "Ask for fewer, or close protocol sessions.")
 
 
 class Memory:
@@ -24,7 +38,7 @@ class Memory:
     def bits_read(self) -> int:
         """How many data bits are known, not counting the padding of the last page."""
         padding = self._layout.padding_bits if self.known[-1] else 0
-        return int(self.known.sum()) * self._layout.page_bits - padding
+        return int(np.count_nonzero(self.known)) * self._layout.page_bits - padding
 
     def store(self, data_pages: Ints, bits: Bits, margins: Ints) -> None:
         """Keep some pages that have been read. `bits` and `margins` have a row for each page."""

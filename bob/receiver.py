@@ -1,21 +1,27 @@
 """Bob's side of one protocol session, as his service and the user's own process call it."""
 
 import asyncio
+import contextlib
 from abc import ABC, abstractmethod
-from collections.abc import AsyncIterator, Iterator, Sequence
+from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from cqrac.bob.batches import Batches
 from cqrac.bob.links import Links
+from cqrac.bob.memory import check_room
 from cqrac.common.arrays import Ints
+from cqrac.common.background import off_loop
 from cqrac.common.billing import Booking
 from cqrac.common.code.agreement import Agreement, Ledger
 from cqrac.common.code.clock import QueryTimes
-from cqrac.common.code.queries import Query
+from cqrac.common.code.queries import Query, bits_asked, pages_wanted
 from cqrac.common.errors import LimitError, UnknownSessionError
 from cqrac.common.reading.answers import ShipmentStatus, TracedAnswer, TrialBatch
 from cqrac.common.reading.device_forecast import bill_for_pages
 from cqrac.common.reading.recorder import Recorder
+from cqrac.common.turns import turn
+
+_SMALL_READS_AT_ONCE = 64  # They mostly wait for round trips, which may be long.
 
 
 class Answered(NamedTuple):
@@ -47,9 +53,11 @@ class Receiver(ABC):
         `classical_bits` is the size of the agreement as it came to Bob, for the ledger.
         """
         self.id, self.agreement, self._classical_bits = session_id, agreement, classical_bits
-        self._links, self.batches = links, Batches(session_id, agreement, links)
+        self._links = links
+        self.batches = self._new_batches()
         if is_new:
             self.batches.reader.check_room()  # Refuses an agreement too large for the memory.
+        self._acknowledged = 0  # The batches that the channel has been told are finished.
         self._ledger: Ledger | None = None
         self._booking: Booking | None = None
         self._lock = asyncio.Lock()
@@ -59,24 +67,64 @@ class Receiver(ABC):
         """The time on the simulated clock, or None if that is off."""
         return None
 
+    @property
+    @abstractmethod
+    def _batches_done_with(self) -> int:
+        """How many of his batches Bob will never replay, even if he crashes now."""
+
     async def get_ready(self) -> None:
         """Do whatever need not wait for a query, such as loading the reader's kernels."""
         await asyncio.to_thread(self.batches.reader.warm_up)
 
+    def forget_replies(self, request_ids: Iterable[str]) -> None:  # noqa: B027
+        """Hear that these calls will not be repeated. Without a clock no replies are kept."""
+
     async def status(self) -> ShipmentStatus:
         """The ledger, the states identified so far, the time, and any booking of a device.
+
+        In asking the channel for its counts, Bob acknowledges any batches that he has finished.
 
         If the channel has lost the shipment, the last ledger stands, so that Bob can still answer.
         If he has no earlier ledger, the channel's error is raised.
         """
         try:
-            copies = await self._links.count(self.id)
+            if (done_with := self._batches_done_with) > self._acknowledged:
+                copies = await self._links.acknowledge(self.id, done_with)
+                self._acknowledged = done_with
+            else:
+                copies = await self._links.count(self.id)
             self._ledger = self.agreement.ledger(self._classical_bits, copies)
             self._booking = copies.booking
         except UnknownSessionError:
             if self._ledger is None:
                 raise
         return ShipmentStatus(self._ledger, self.batches.reader.identified, self.now, self._booking)
+
+    def _new_batches(self) -> Batches:
+        """Batches for this protocol session, of which none has been read."""
+        return Batches(self.id, self.agreement, self._links, self._turn)
+
+    @contextlib.asynccontextmanager
+    async def _turn(self, pages: int) -> AsyncIterator[None]:
+        """Wait for the turn to read so many pages, among all of Bob's protocol sessions.
+
+        Reading from a device takes no turn, since it may spend hours in the device's own queue.
+        """
+        if self._ledger is None:  # Only the channel knows whether there is a device.
+            await self.status()
+        if self._booking:
+            yield
+            return
+        agreement, layout = self.agreement, self.agreement.layout
+        parities = pages * layout.ordering.members * agreement.states // layout.blocks
+        async with turn(f"reading by {agreement.reader}", parities, _SMALL_READS_AT_ONCE):
+            yield
+
+    async def _pages_wanted(self, queries: Sequence[Query]) -> tuple[Ints, Ints]:
+        """What `pages_wanted` finds for these queries, unless they are too large for the memory."""
+        layout = self.agreement.layout
+        check_room(queries, layout)
+        return await off_loop(bits_asked(queries), pages_wanted, queries, layout)
 
     async def _check_shots(self, pages: Ints) -> None:
         """Refuse new pages that are forecast to take more of a device's shots than its cap leaves.

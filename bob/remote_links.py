@@ -5,11 +5,14 @@ import contextlib
 from collections.abc import AsyncIterator
 from typing import Any
 
+from cqrac.common.errors import StorageError
 from cqrac.common.physics.measurement import Copies, Measure, Outcomes, Sets, Step, unpack_outcomes
 from cqrac.common.rpc import client, messages
 from cqrac.common.rpc.channel_messages import write_sets, write_step
 from cqrac.common.rpc.client import Peer
+from cqrac.common.rpc.failures import UnknownCallError
 from cqrac.proto.cqrac_alice_pb2 import ShipRequest
+from cqrac.proto.cqrac_channel_pb2 import Acknowledgement
 from cqrac.proto.cqrac_types_pb2 import Name
 
 # The tasks that are closing streams. They are held here so that they are not garbage collected,
@@ -42,6 +45,17 @@ class RemoteLinks:
             await self._peers["channel"].call("Count", Name(id=shipment_id))
         )
 
+    async def acknowledge(self, shipment_id: str, batches: int) -> Copies:
+        """Tell the channel that so many batches are finished for good, and ask as `count` does.
+
+        A channel of an earlier release keeps its steps, and so does one whose disk is full.
+        """
+        request = Acknowledgement(shipment_id=shipment_id, batches=batches)
+        try:
+            return messages.read_copies(await self._peers["channel"].call("Acknowledge", request))
+        except (UnknownCallError, StorageError):
+            return await self.count(shipment_id)
+
     async def discard(self, shipment_id: str) -> None:
         """Have the channel drop a shipment."""
         await self._peers["channel"].call("Discard", Name(id=shipment_id))
@@ -73,6 +87,7 @@ class _MeasureStream:
         self._channel, self._shipment_id = channel, shipment_id
         self._call: Any = None  # gRPC's object for the open stream, if there is one.
         self._sets_sent: Sets | None = None  # The last sets sent on the current stream.
+        self._may_pack = False  # Whether the channel has said on it that it takes packed sets.
 
     async def measure(self, sets: Sets, step: Step) -> Outcomes:
         """Have the channel take a step, and return its outcomes. Retry if the stream breaks."""
@@ -82,9 +97,10 @@ class _MeasureStream:
         """Send a step once, on a new stream if there is none, and gather its outcomes."""
         if self._call is None:
             self._call, self._sets_sent = self._channel.start("Measure", deadline=client.LONG), None
+            self._may_pack = False
         requests = write_step(step)
         if sets is not self._sets_sent:
-            requests[-1].sets.CopyFrom(write_sets(self._shipment_id, sets))
+            requests[-1].sets.CopyFrom(write_sets(self._shipment_id, sets, self._may_pack))
             self._sets_sent = sets
         try:
             for request in requests:
@@ -96,6 +112,7 @@ class _MeasureStream:
             self.abandon()
             raise
         self._channel.count_messages([*requests, *replies], round_trips=1)
+        self._may_pack |= replies[-1].takes_packed_sets
         words = b"".join(reply.outcomes for reply in replies)
         lost = b"".join(reply.lost for reply in replies)
         return unpack_outcomes(words, lost, step.word_bits(sets.width))

@@ -13,18 +13,21 @@ from cqrac.bob.receiver import Receiver
 from cqrac.bob.remote_links import RemoteLinks
 from cqrac.bob.stored_state import new_receiver, restore_receiver
 from cqrac.common import caps
+from cqrac.common.background import off_loop
 from cqrac.common.code.clock import QueryTimes
-from cqrac.common.code.queries import parse_batch
+from cqrac.common.code.queries import bits_asked, parse_batch
 from cqrac.common.configuration.user_functions import UserFunction
 from cqrac.common.errors import InputError, UnknownSessionError
 from cqrac.common.reading.recorder import Recorder
 from cqrac.common.rpc import agreement_messages, messages
 from cqrac.common.rpc.base_service import Options, Service, log
-from cqrac.common.rpc.bob_messages import write_answer, write_status, write_trial, write_trials
+from cqrac.common.rpc.bob_messages import write_answers, write_status, write_trial, write_trials
 from cqrac.common.rpc.session_table import SessionTable
 from cqrac.common.rpc.wire import check_id
 from cqrac.proto import cqrac_bob_pb2 as pb
 from cqrac.proto import cqrac_types_pb2 as types_pb
+
+_WORK_PER_QUERY = 64  # Parsing or answering one takes as long as handling so many array elements.
 
 
 class BobService(Service):
@@ -77,21 +80,22 @@ class BobService(Service):
         is_recorded = request.HasField("most_outcomes")
         recorder = Recorder(request.most_outcomes) if is_recorded else None
         async with self._using(request.session_id) as receiver:
-            reply, size = pb.QueryReply(), 0
-            queries = parse_batch(request.queries, receiver.agreement.layout)
+            texts, layout = request.queries, receiver.agreement.layout
+            queries = await off_loop(_WORK_PER_QUERY * len(texts), parse_batch, texts, layout)
             times = QueryTimes(tuple(request.at), request.from_now)
+            receiver.forget_replies(request.acknowledged)
             answers, resupplied_at = await receiver.query(
                 queries, request.trace, recorder, times, request.request_id
             )
             for piece in messages.pieces(recorder.outcomes.tobytes()) if recorder else ():
                 yield pb.QueryReply(outcomes=piece)
-            for query, answered in zip(queries, answers, strict=True):
-                answer = write_answer(query, *answered)
-                if size >= messages.PIECE_BYTES // 8:  # Keep each reply far below gRPC's cap.
-                    yield reply
-                    reply, size = pb.QueryReply(), 0
-                reply.answers.append(answer)
-                size += answer.ByteSize()
+            replies = write_answers(queries, answers)
+            work = _WORK_PER_QUERY * len(queries) + bits_asked(queries)
+            next_reply = functools.partial(next, replies, None)
+            reply = await off_loop(work, next_reply) or pb.QueryReply()
+            while following := await off_loop(work, next_reply):
+                yield reply
+                reply = following
             status = write_status(await receiver.status())
             reply.MergeFrom(pb.QueryReply(resupplied_at=resupplied_at, **status))
             yield reply
@@ -99,6 +103,7 @@ class BobService(Service):
     async def wait(self, request: pb.WaitRequest) -> pb.WaitReply:
         """Let time pass on a protocol session's clock, and tell the time."""
         async with self._using(request.session_id) as receiver:
+            receiver.forget_replies(request.acknowledged)
             return pb.WaitReply(now=await receiver.wait(request.seconds, request.request_id))
 
     async def trial(self, request: pb.TrialRequest) -> pb.TrialReply:

@@ -4,7 +4,7 @@ A batch has two entries. The first lists its pages, and is written before any co
 second has the bits that Bob read from them.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from cqrac.common.arrays import Ints, pack_bits, unpack_bits
 from cqrac.common.rpc import messages
 from cqrac.common.rpc.journal import Journal
 from cqrac.proto import cqrac_bob_pb2 as pb
+
+_BEGUN, _FINISHED = "pages ", "bits "  # An entry's name is one of these, and the batch's number.
 
 
 class StoredBatchLog(BatchLog):
@@ -24,25 +26,23 @@ class StoredBatchLog(BatchLog):
     def store_begun(self, number: int, data_pages: Ints) -> None:
         """Store the pages of a batch, before any copy is spent on them."""
         self._journal.put(
-            self._id, f"pages {number}", pb.BatchRecord(pages=write_pages(data_pages))
+            self._id, f"{_BEGUN}{number}", pb.BatchRecord(pages=write_pages(data_pages))
         )
 
     def store_finished(self, number: int, result: BatchResult | None, taken: ReadsTaken) -> None:
         """Store what a batch gave, unless it failed, and any reads that it took on demand."""
-        self._journal.put(self._id, f"bits {number}", write_outcome(result, taken))
+        self._journal.put(self._id, f"{_FINISHED}{number}", write_outcome(result, taken))
 
 
-def read_batches(entries: Iterable[tuple[str, bytes]], page_bits: int) -> list[LoggedBatch]:
-    """The batches in a protocol session's entries, each of which is a name and a body."""
-    batches = []
-    # An entry of pages begins a batch, and the entry of bits that follows it finishes that batch.
-    for name, body in entries:
-        entry = messages.parse(pb.BatchRecord, body)
-        if name.startswith("pages"):
-            batches.append(LoggedBatch(listed_pages(entry)))
+def read_batches(journal: Journal, session_id: str, page_bits: int) -> Iterator[LoggedBatch]:
+    """A protocol session's batches, which are read from the journal one at a time."""
+    for name, body in journal.entries(session_id, _BEGUN):
+        pages = listed_pages(messages.parse(pb.BatchRecord, body))
+        outcome = journal.get(session_id, _FINISHED + name.removeprefix(_BEGUN))
+        if outcome is None:
+            yield LoggedBatch(pages)
         else:
-            batches[-1] = read_finished_batch(batches[-1].data_pages, entry, page_bits)
-    return batches
+            yield read_finished_batch(pages, messages.parse(pb.BatchRecord, outcome), page_bits)
 
 
 def write_pages(data_pages: Ints) -> bytes:

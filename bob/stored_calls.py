@@ -1,7 +1,9 @@
 """Bob's calls in his journal, for a protocol session with a clock.
 
-Each call has an entry with all that it has changed. One that needs a new page also has an earlier
-entry with its queries, which is written before any copy is spent.
+A call that needs a new page has an entry with its queries, which is written before any copy is
+spent. When the call is finished, that gives way to two entries. One has what the call has read and
+its resupplies, and is kept. The other has its reply and the clock, and is dropped once the reply is
+forgotten and a later call has finished.
 """
 
 from collections.abc import Iterable
@@ -17,7 +19,8 @@ from cqrac.common.rpc import messages
 from cqrac.common.rpc.journal import Journal
 from cqrac.proto import cqrac_bob_pb2 as pb
 
-_BEGUN, _FINISHED = "asked", "served"  # An entry's name is one of these, and the call's number.
+_BEGUN = "asked"
+_READ, _REPLY = "read ", "reply "  # Each of these is followed by the call's number.
 
 
 class StoredCallLog(CallLog):
@@ -26,7 +29,7 @@ class StoredCallLog(CallLog):
     def __init__(self, journal: Journal, session_id: str) -> None:
         self._journal, self._id = journal, session_id
 
-    def store_begun(self, number: int, call: QueryCall) -> None:
+    def store_begun(self, call: QueryCall) -> None:
         """Store a call's queries and their times, before any copy is spent on them."""
         entry = pb.QueryRequest(
             queries=[query.text for query in call.queries],
@@ -34,33 +37,43 @@ class StoredCallLog(CallLog):
             from_now=call.times.from_now,
             request_id=call.request_id,
         )
-        self._journal.put(self._id, f"{_BEGUN} {number}", entry)
+        self._journal.put(self._id, _BEGUN, entry)
 
-    def store_finished(self, number: int, call: FinishedCall) -> None:
-        """Store all that a call has changed."""
-        entry = pb.CallRecord(
+    def store_finished(self, number: int, call: FinishedCall, forgotten: Iterable[int]) -> None:
+        """Store all that a call has changed, and drop the replies to the `forgotten` calls."""
+        reply = pb.CallRecord(
             request_id=call.request_id,
-            stretches=map(_write_stretch, call.stretches),
             now=call.now,
             free_at=call.free_at,
             resupplied_at=call.resupplied_at,
             served=call.served.tobytes(),
         )
-        self._journal.put(self._id, f"{_FINISHED} {number}", entry)
+        new = {f"{_REPLY}{number}": reply}
+        if call.stretches or call.resupplied_at:
+            new[f"{_READ}{number}"] = pb.CallRecord(
+                stretches=map(_write_stretch, call.stretches), resupplied_at=call.resupplied_at
+            )
+        self._journal.replace(self._id, [_BEGUN, *(f"{_REPLY}{one}" for one in forgotten)], new)
 
 
-def read_calls(entries: Iterable[tuple[str, bytes]], layout: Layout) -> LoggedCalls:
-    """The calls in a protocol session's entries, each of which is a name and a body."""
-    finished, begun = [], None
-    for name, body in entries:
-        begun = body if name.startswith(_BEGUN) else None
-        if begun is None:
-            finished.append(_read_finished(messages.parse(pb.CallRecord, body), layout))
-    if begun is None:
-        return LoggedCalls(finished, unfinished=None)
-    asked = messages.parse(pb.QueryRequest, begun)
-    queries, times = parse_batch(asked.queries, layout), QueryTimes(tuple(asked.at), asked.from_now)
-    return LoggedCalls(finished, QueryCall(tuple(queries), times, asked.request_id))
+def read_calls(journal: Journal, session_id: str, layout: Layout) -> LoggedCalls:
+    """All that the journal has of a protocol session's calls."""
+    stretches: list[Stretch] = []
+    resupplied_at: list[float] = []
+    for _, body in journal.entries(session_id, _READ):
+        entry = messages.parse(pb.CallRecord, body)
+        stretches += (_read_stretch(one, layout) for one in entry.stretches)
+        resupplied_at += entry.resupplied_at
+    replies = {
+        int(name.removeprefix(_REPLY)): _read_reply(messages.parse(pb.CallRecord, body))
+        for name, body in journal.entries(session_id, _REPLY)
+    }
+    unfinished = None
+    if begun := journal.get(session_id, _BEGUN):
+        asked = messages.parse(pb.QueryRequest, begun)
+        times = QueryTimes(tuple(asked.at), asked.from_now)
+        unfinished = QueryCall(tuple(parse_batch(asked.queries, layout)), times, asked.request_id)
+    return LoggedCalls(stretches, resupplied_at, replies, unfinished)
 
 
 def _write_stretch(stretch: Stretch) -> pb.CallRecord.Stretch:
@@ -70,17 +83,18 @@ def _write_stretch(stretch: Stretch) -> pb.CallRecord.Stretch:
     return pb.CallRecord.Stretch(batch=batch, first_fresh_read=stretch.first_fresh_read, ages=ages)
 
 
-def _read_finished(entry: pb.CallRecord, layout: Layout) -> FinishedCall:
-    """A finished call, from its entry."""
-    stretches = [
-        Stretch(
-            read_finished_batch(listed_pages(one.batch), one.batch, layout.page_bits),
-            one.first_fresh_read,
-            np.frombuffer(one.ages, "<f4"),
-        )
-        for one in entry.stretches
-    ]
-    served = np.frombuffer(entry.served, SERVED)
+def _read_stretch(message: pb.CallRecord.Stretch, layout: Layout) -> Stretch:
+    """One stretch of a finished call, from its message."""
+    batch = read_finished_batch(listed_pages(message.batch), message.batch, layout.page_bits)
+    return Stretch(batch, message.first_fresh_read, np.frombuffer(message.ages, "<f4"))
+
+
+def _read_reply(entry: pb.CallRecord) -> FinishedCall:
+    """A finished call without its stretches, from the entry with its reply."""
     return FinishedCall(
-        entry.request_id, entry.now, entry.free_at, stretches, list(entry.resupplied_at), served
+        entry.request_id,
+        entry.now,
+        entry.free_at,
+        resupplied_at=list(entry.resupplied_at),
+        served=np.frombuffer(entry.served, SERVED),
     )

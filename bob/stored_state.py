@@ -37,11 +37,11 @@ def new_receiver(
 
 def restore_receiver(journal: Journal, session_id: str, links: Links) -> Receiver:
     """Rebuild Bob's side of a protocol session from the journal, with all that he has read."""
-    (_, first_body), *later_entries = journal.entries(session_id)
+    first_body = journal.first_body(session_id)
     agreement = agreement_messages.read_agreement(messages.parse(types_pb.Agreement, first_body))
     common = session_id, agreement, agreement_messages.classical_bits(agreement), links
     if agreement.clock:
-        calls = read_calls(later_entries, agreement.layout)
+        calls = read_calls(journal, session_id, agreement.layout)
         return TimedReceiver(*common, StoredCallLog(journal, session_id), calls)
-    batches = read_batches(later_entries, agreement.layout.page_bits)
+    batches = read_batches(journal, session_id, agreement.layout.page_bits)
     return UntimedReceiver(*common, StoredBatchLog(journal, session_id), batches)

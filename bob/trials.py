@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cqrac.bob.decoding import read_pages
-from cqrac.bob.links import Links
+from cqrac.bob.links import Links, Turn
 from cqrac.common import caps
 from cqrac.common.arrays import Ints, pack_bits
 from cqrac.common.code.agreement import Agreement
@@ -28,6 +28,7 @@ from cqrac.common.reading.timer import Timer
 from cqrac.common.seeded_random import derive_key
 
 _MOST_BITS_IN_A_BATCH = 2**23  # So that its reply fits in one message.
+_MOST_STATES_IN_A_BATCH = 2**25  # Over all its trials. The channel keeps a count for each.
 
 
 class TrialTiming(NamedTuple):
@@ -41,6 +42,7 @@ async def run_trials(
     agreement: Agreement,
     classical_bits: int,
     links: Links,
+    turn: Turn,
     session_id: str,
     numbers: range,
     seed: int,
@@ -62,8 +64,9 @@ async def run_trials(
         timer = timing.new_timer(len(trials)) if timing else None
         batch = PageBatch(agreement, pages, measuring, "trials", trials=trials, timer=timer)
         try:
-            await links.ship_trials(session_id, trials, shipment_id)
-            result = await read_pages(reader, batch)
+            async with turn(len(trials)):
+                await links.ship_trials(session_id, trials, shipment_id)
+                result = await read_pages(reader, batch)
             ledger = agreement.ledger(classical_bits, await links.count(shipment_id))
         finally:
             with contextlib.suppress(CqracError):  # The channel expires what is left behind.
@@ -78,7 +81,7 @@ def trials_at_once(agreement: Agreement) -> int:
     layout = agreement.layout
     by_reader = open_reader(agreement).readings_at_once(for_trials=True) // layout.repetitions
     by_qubits = caps.QUBITS_SENT // agreement.qubits_in_a_shipment
-    by_shipment = min(caps.TRIALS_AT_ONCE, caps.TOTAL_STATES // agreement.states, by_qubits)
+    by_shipment = min(caps.TRIALS_AT_ONCE, _MOST_STATES_IN_A_BATCH // agreement.states, by_qubits)
     return max(1, min(by_reader, by_shipment, _MOST_BITS_IN_A_BATCH // layout.page_bits))
 
 

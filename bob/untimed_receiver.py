@@ -1,30 +1,54 @@
-"""Bob's side of a protocol session without a clock, in which each call to him is one batch."""
+"""Bob's side of a protocol session without a clock, in which a call is one batch, or a few."""
 
+import time
 from collections.abc import AsyncIterator, Collection, Iterable, Iterator, Sequence
 
 import numpy as np
 
 from cqrac.bob.batch_log import BatchLog, BatchResult, LoggedBatch, ReadsTaken
-from cqrac.bob.batches import best_trace
+from cqrac.bob.batches import NewPages, best_trace
 from cqrac.bob.budget import ReadsOnDemand
 from cqrac.bob.decoding import PagesRead
 from cqrac.bob.links import Links
 from cqrac.bob.receiver import Answered, Receiver
 from cqrac.bob.trials import run_trials
 from cqrac.common.arrays import Ints
+from cqrac.common.background import off_loop
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.clock import QueryTimes, needs_clock
-from cqrac.common.code.queries import Query, pages_wanted
+from cqrac.common.code.queries import Query
 from cqrac.common.errors import InputError, LimitError, UnknownSessionError, UserFunctionError
 from cqrac.common.reading.answers import TracedAnswer, TrialBatch
 from cqrac.common.reading.recorder import Recorder
+from cqrac.common.reading.traces import Trace
+
+
+class _Costs:
+    """What the new pages of one call have cost so far, with any traces by their bit's position.
+
+    `copies`, `steps` and `seconds` are by query. Each page is charged to the first that needs it.
+    """
+
+    def __init__(self, queries: int) -> None:
+        self.copies, self.steps = np.zeros((2, queries), np.int64)
+        self.seconds, self._started = np.zeros(queries), time.perf_counter()
+        self.traces: dict[int, Trace] = {}
+
+    def add(self, askers: Ints, batch: PagesRead) -> None:
+        """Add a batch that has just been read. `askers` has the number of each page's query."""
+        before_the_batch = time.perf_counter() - self._started - batch.seconds.max()
+        np.add.at(self.copies, askers, batch.copies)
+        np.maximum.at(self.steps, askers, batch.steps)
+        np.maximum.at(self.seconds, askers, before_the_batch + batch.seconds)
+        self.traces |= batch.traces
 
 
 class UntimedReceiver(Receiver):
     """Bob's side of a protocol session in which nothing takes any time.
 
-    If a batch is cut off, by a crash or otherwise, the next query for an unknown page completes
-    that batch first.
+    A call with very many new pages is read as several batches, between which other calls have their
+    turns. If a batch is cut off, by a crash or otherwise, the next query for an unknown page
+    completes that batch first.
 
     Args:
         log: Where each batch is written down, before it is begun and when it is finished.
@@ -43,10 +67,16 @@ class UntimedReceiver(Receiver):
         super().__init__(session_id, agreement, classical_bits, links, is_new=earlier is None)
         self._log, self._shipments = log, 1
         self._unfinished: Ints | None = None  # The pages of a batch that has begun.
+        self._promised: dict[_Costs, Ints] = {}  # The new pages of each call of several batches.
         for batch in earlier or ():  # Restore the budget and the pages read, without measuring.
             self._begin(batch.data_pages)
             if batch.finished:
                 self._finish(batch.data_pages, batch.result, batch.taken)
+
+    @property
+    def _batches_done_with(self) -> int:
+        """How many batches Bob will never replay, which is all that he has finished."""
+        return self.batches.finished
 
     async def query(
         self,
@@ -56,26 +86,34 @@ class UntimedReceiver(Receiver):
         times: QueryTimes,
         request_id: str,
     ) -> Answered:
-        """Answer the queries as one batch. See `Receiver.query`."""
+        """Answer the queries together. See `Receiver.query`."""
         if times.at:
             raise needs_clock("a time for a query")
-        batches = self.batches
-        pages, _ = wanted = pages_wanted(queries, self.agreement.layout)
+        batches, costs = self.batches, _Costs(len(queries))
+        pages, _ = wanted = await self._pages_wanted(queries)
+        if batches.memory.known[pages].all():  # What Bob knows, he can tell without waiting.
+            return Answered((batches.answer(query), None) for query in queries)
         async with self._lock:
-            if not batches.memory.known[pages].all():
-                batches.reader.check_available()
-                if self._unfinished is not None:
-                    batches.check_can_record(self._unfinished, recorder)
-                    await self._complete(self._unfinished, recorder)
-            new = batches.new_pages(queries, wanted, trace)
+            if not batches.memory.known[pages].all():  # The call before may have read them.
+                await self._complete_any_cut_off_batch(recorder)
+            new = await off_loop(len(pages), batches.new_pages, queries, wanted, trace)
             if not len(new.pages):
                 return Answered((batches.answer(query), None) for query in queries)
-            batches.check_can_read(new, recorder)
+            promised = list(self._promised.values())
+            await off_loop(len(pages), batches.check_can_read, new, recorder, promised)
             await self._check_shots(new.pages)
-            self._log.store_begun(batches.finished, new.pages)
-            self._begin(new.pages)
-            result = await self._complete(new.pages, recorder, new.asking, new.traced_bits)
-        return Answered(self._answers_with_costs(queries, new.askers, result, new.traced))
+            first, *later = self._parts_of(new.pages)
+            await self._read_part(new, first, recorder, costs)
+        self._promised[costs] = new.pages
+        try:
+            for part in later:
+                await self.status()  # This lets the channel forget the last batch's steps.
+                async with self._lock:
+                    await self._complete_any_cut_off_batch(recorder)
+                    await self._read_part(new, part, recorder, costs)
+        finally:
+            del self._promised[costs]
+        return Answered(self._answers_with_costs(queries, costs, new.traced))
 
     async def wait(self, seconds: float, request_id: str) -> float:
         """Refuse to wait, since there is no clock."""
@@ -83,7 +121,35 @@ class UntimedReceiver(Receiver):
 
     def trials(self, numbers: range, seed: int) -> AsyncIterator[TrialBatch]:
         """Run the trials with these numbers, in batches of trials. `seed` picks their pages."""
-        return run_trials(self.agreement, self._classical_bits, self._links, self.id, numbers, seed)
+        parties = self.agreement, self._classical_bits, self._links, self._turn, self.id
+        return run_trials(*parties, numbers, seed)
+
+    def _parts_of(self, pages: Ints) -> list[slice]:
+        """Divide a call's new pages into batches.
+
+        A device's jobs were forecast for one batch, and a user's reader checks its budget for one.
+        """
+        is_kept_whole = self._booking or self.batches.reader.takes_reads_on_demand
+        size = len(pages) if is_kept_whole else self.batches.most_pages
+        return [slice(start, start + size) for start in range(0, len(pages), size)]
+
+    async def _read_part(
+        self, new: NewPages, part: slice, recorder: Recorder | None, costs: _Costs
+    ) -> None:
+        """Read some of a call's new pages as one batch, but for any that another call has read."""
+        is_unknown = ~self.batches.memory.known[new.pages[part]]
+        pages, askers = new.pages[part][is_unknown], new.askers[part][is_unknown]
+        if len(pages):
+            self._log.store_begun(self.batches.finished, pages)
+            self._begin(pages)
+            costs.add(askers, await self._complete(pages, recorder, new.asking, new.traced_bits))
+
+    async def _complete_any_cut_off_batch(self, recorder: Recorder | None) -> None:
+        """Make sure that Bob can read, and complete the batch that was cut off, if there is one."""
+        self.batches.reader.check_available()
+        if self._unfinished is not None:
+            self.batches.check_can_record(self._unfinished, recorder)
+            await self._complete(self._unfinished, recorder)
 
     def _begin(self, pages: Ints) -> None:
         """Mark a batch of pages as begun, and charge its reads to the budget."""
@@ -130,19 +196,12 @@ class UntimedReceiver(Receiver):
         self._unfinished = None
 
     def _answers_with_costs(
-        self, queries: Sequence[Query], askers: Ints, result: PagesRead, traced: dict[int, range]
+        self, queries: Sequence[Query], costs: _Costs, traced: dict[int, range]
     ) -> Iterator[TracedAnswer]:
-        """Each query's answer, charged with the pages that it was the first to ask for.
-
-        `askers` has the number of that first query for each page of `result`. `traced` has the
-        traced bits, keyed by the number of their query.
-        """
-        # Pages are in the order of their askers, and are read in that order.
-        edges = np.searchsorted(askers, np.arange(len(queries) + 1)).tolist()
-        for number, query in enumerate(queries):
-            start, stop = edges[number], edges[number + 1]
-            copies = int(result.copies[start:stop].sum()) if stop > start else 0
-            steps = int(result.steps[start:stop].max()) if stop > start else 0
-            seconds = result.seconds[stop - 1] if stop else 0
-            trace = best_trace(result.traces, traced[number]) if number in traced else None
-            yield self.batches.answer(query, copies, steps, seconds), trace
+        """Each query's answer with its costs. `traced` has the traced bits, by query's number."""
+        # Pages are read in the order of their askers, so a query waits for all that come before it.
+        seconds = np.maximum.accumulate(costs.seconds)
+        by_query = zip(queries, costs.copies.tolist(), costs.steps.tolist(), seconds, strict=True)
+        for number, (query, copies, steps, own_seconds) in enumerate(by_query):
+            trace = best_trace(costs.traces, traced[number]) if number in traced else None
+            yield self.batches.answer(query, copies, steps, own_seconds), trace

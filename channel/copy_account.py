@@ -35,43 +35,46 @@ class CopyAccount:
         copies_of_each: How many copies of each state have been deposited.
         read_copies: How many copies of a state Bob collects at a time, or 0 if his steps take their
             copies straight from the deposits.
+        taken: By state: the copies that have been taken from the deposits.
+        waiting: By state: the copies that Bob has collected, and that wait to be measured. It is
+            empty without `read_copies`.
+        measured: How many copies have been measured in all. `lost` is how many were lost.
     """
 
     def __init__(self, state_count: int, read_copies: int) -> None:
         self.copies_of_each, self.read_copies = 0, read_copies
-        self._taken = np.zeros(state_count, np.int64)  # From the deposits, by state.
-        # By state: the copies that Bob has collected, and that wait to be measured.
-        self._waiting = np.zeros(state_count if read_copies else 0, np.int64)
-        self._measured = self._lost = 0
+        self.taken = np.zeros(state_count, np.int64)
+        self.waiting = np.zeros(state_count if read_copies else 0, np.int64)
+        self.measured = self.lost = 0
 
     @property
     def copies(self) -> Copies:
         """How many copies were sent, measured and lost, and how many are left."""
-        sent = self.copies_of_each * len(self._taken)
-        return Copies(sent, self._measured, self._lost, left=sent - self._measured - self._lost)
+        sent = self.copies_of_each * len(self.taken)
+        return Copies(sent, self.measured, self.lost, left=sent - self.measured - self.lost)
 
     def enter(self, use: Use, times: int = 1) -> None:
         """Enter a step in the account, or with `times` = −1, take it out again."""
-        self._lost += times * use.lost
+        self.lost += times * use.lost
         if use.arrivals is not None:
-            np.add.at(self._taken, use.states, times * self.read_copies)
-            np.add.at(self._waiting, use.states, times * use.arrivals)
+            np.add.at(self.taken, use.states, times * self.read_copies)
+            np.add.at(self.waiting, use.states, times * use.arrivals)
             return
-        self._measured += times * (len(use.states) - use.lost)
+        self.measured += times * (len(use.states) - use.lost)
         if self.read_copies:
-            np.subtract.at(self._waiting, use.states, times)
+            np.subtract.at(self.waiting, use.states, times)
         else:
-            np.add.at(self._taken, use.states, times)
+            np.add.at(self.taken, use.states, times)
 
     def check(self, states: Ints) -> None:
         """Refuse a step that has been entered, if it used more of these states than there were."""
-        taken = self._taken[states]
+        taken = self.taken[states]
         if taken.max() > self.copies_of_each:
             raise BudgetError(
                 f"all {self.copies_of_each} copies of state {states[taken.argmax()]} are "
                 "spent. Measuring destroys a copy, so Alice must ship more."
             )
-        if self.read_copies and (waiting := self._waiting[states]).min() < 0:
+        if self.read_copies and (waiting := self.waiting[states]).min() < 0:
             raise BudgetError(
                 f"every copy of state {states[waiting.argmin()]} that has arrived is spent. "
                 "Collect another read's copies first."

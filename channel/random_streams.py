@@ -57,22 +57,25 @@ class RandomStreams:
     its own.
 
     In every method, `states` has one entry for each copy: the number of its state in the shipment.
+
+    Attributes:
+        spent: By seed: how many copies have been spent.
     """
 
     def __init__(self, seeds: Sequence[int], states_each: int) -> None:
         self._seeds, self._states_each = seeds, states_each
-        self._spent = np.zeros(len(seeds), np.int64)
+        self.spent = np.zeros(len(seeds), np.int64)
         self._keys: dict[str, Words] = {}
 
     def numbers(self, states: Ints) -> Ints:
         """The numbers that these copies will get if they are spent next. Nothing is advanced."""
         if len(self._seeds) == 1:
-            return np.arange(self._spent[0], self._spent[0] + len(states))
+            return np.arange(self.spent[0], self.spent[0] + len(states))
         trials = states // self._states_each
         by_trial = np.argsort(trials, kind="stable")
         counts = np.bincount(trials, minlength=len(self._seeds))
         numbers = np.empty(len(states), np.int64)
-        numbers[by_trial] = expand_ranges(self._spent, counts)
+        numbers[by_trial] = expand_ranges(self.spent, counts)
         return numbers
 
     def keys(self, use: str, states: Ints) -> Words:
@@ -89,6 +92,6 @@ class RandomStreams:
     def spend(self, states: Ints) -> None:
         """Advance the streams past these copies, so that later copies get fresh random numbers."""
         if len(self._seeds) == 1:
-            self._spent += len(states)
+            self.spent += len(states)
         else:
-            self._spent += np.bincount(states // self._states_each, minlength=len(self._seeds))
+            self.spent += np.bincount(states // self._states_each, minlength=len(self._seeds))

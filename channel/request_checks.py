@@ -9,10 +9,14 @@ from cqrac.common.physics.measurement import Step, Watch
 from cqrac.common.physics.observables import anticommute, observable_name, pauli_masks
 
 
-def check_commuting(observables: Ints, qubits: int) -> None:
-    """Refuse any set, given as one row, with an unknown observable or two that anticommute."""
+def check_exist(observables: Ints, qubits: int) -> None:
+    """Refuse any number that is not that of an observable."""
     if observables.max() >= 3**qubits:
         raise InputError(f"observable {observables.max()} does not exist at n = {qubits}.")
+
+
+def check_commuting(observables: Ints, qubits: int) -> None:
+    """Refuse any set, given as one row, with two observables that anticommute."""
     x, z = pauli_masks(np.ascontiguousarray(observables.T), qubits)
     for later in range(1, observables.shape[1]):
         clashes = anticommute(x[:later], z[:later], x[later], z[later])

@@ -20,12 +20,18 @@ from cqrac.channel.shipment import Shipment, new_shipment
 from cqrac.channel.shipment_log import ShipmentLog
 from cqrac.channel.stored_state import StoredBookingLog, StoredShipmentLog, restore_shipment
 from cqrac.common import caps
-from cqrac.common.background import off_loop
+from cqrac.common.background import off_loop, to_the_end
 from cqrac.common.errors import InputError
 from cqrac.common.physics.measurement import Deposit, pack_outcomes
 from cqrac.common.rpc import messages
 from cqrac.common.rpc.base_service import Options, Service
-from cqrac.common.rpc.channel_messages import read_deposit, read_sets, read_step, write_booked
+from cqrac.common.rpc.channel_messages import (
+    SETS_WORTH_PACKING,
+    read_deposit,
+    read_sets,
+    read_step,
+    write_booked,
+)
 from cqrac.common.rpc.session_table import SessionTable
 from cqrac.common.rpc.uploads import receive_upload
 from cqrac.common.rpc.wire import check_id
@@ -58,6 +64,7 @@ class ChannelService(Service):
         "Withdraw": "alice",
         "Measure": "bob",
         "Count": "bob",
+        "Acknowledge": "bob",
         "Keep": "bob",
         "Discard": "bob",
     }
@@ -100,11 +107,10 @@ class ChannelService(Service):
         async with self.table.opening(check_id("a shipment id", request.shipment_id)) as known:
             deposit = await off_loop(len(request.states) // 8, read_deposit, request)
             if known is not None:
-                known.add(deposit)
+                await off_loop(len(deposit.states), known.add, deposit)
             else:
                 shipment = await asyncio.to_thread(self._new_shipment, deposit)
-                shipment.add(deposit)
-                self.table.add(shipment.id, shipment)
+                await to_the_end(self._add(shipment, deposit))
         return types_pb.Empty()
 
     async def measure(
@@ -146,16 +152,24 @@ class ChannelService(Service):
                     outcomes = await self._bookings.attendances.attend(shipment.id, measuring)
             else:
                 outcomes = await off_loop(work, shipment.measure, apparatus, step)
-            words, lost = pack_outcomes(outcomes, step.word_bits(apparatus.width))
+            words, lost = pack_outcomes(outcomes, step.word_bits(apparatus.sets.width))
             if len(words) > messages.PIECE_BYTES:
                 for piece in messages.pieces(words):
                     yield pb.MeasureReply(outcomes=piece, more=True)
                 words = b""
-            yield pb.MeasureReply(outcomes=words, lost=lost)
+            offers_packing = len(request.sets.first_states) >= SETS_WORTH_PACKING
+            yield pb.MeasureReply(outcomes=words, lost=lost, takes_packed_sets=offers_packing)
 
     async def count(self, request: types_pb.Name) -> types_pb.Copies:
         """Report how many of a shipment's copies were sent, measured and lost, and are left."""
         async with self.table.using(request.id) as shipment:
+            return messages.write_copies(shipment.copies)
+
+    async def acknowledge(self, request: pb.Acknowledgement) -> types_pb.Copies:
+        """Forget the steps of the batches that Bob has finished, and report as `count` does."""
+        async with self.table.using(request.shipment_id) as shipment:
+            work = shipment.state_count if self.journal else 0
+            await off_loop(work, shipment.acknowledge, request.batches)
             return messages.write_copies(shipment.copies)
 
     async def discard(self, request: types_pb.Name) -> types_pb.Empty:
@@ -173,6 +187,11 @@ class ChannelService(Service):
     def begin_to_stop(self) -> None:
         """Cancel every pending job, since none would finish in the time that is left."""
         self._bookings.stop()
+
+    async def _add(self, shipment: Shipment, deposit: Deposit) -> None:
+        """Give a new shipment its first copies, which stores it, and enter it in the table."""
+        await off_loop(len(deposit.states), shipment.add, deposit)
+        self.table.add(shipment.id, shipment)
 
     def _new_shipment(self, deposit: Deposit) -> Shipment:
         """Make the shipment for a first deposit. Loading its back end may take seconds."""

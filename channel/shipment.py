@@ -13,9 +13,8 @@ how many of them have arrived, and his steps then measure only those.
 """
 
 import dataclasses
-import hashlib
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,10 +26,11 @@ from cqrac.channel.hardware.bookings import Bookings
 from cqrac.channel.hardware.job_runner import JobRunner
 from cqrac.channel.hardware.stock import Stock
 from cqrac.channel.random_streams import Draws, RandomStreams
-from cqrac.channel.request_checks import check_commuting, check_step
+from cqrac.channel.request_checks import check_commuting, check_exist, check_step
+from cqrac.channel.request_digests import digest_of_sets, digest_of_step, is_same_request
 from cqrac.channel.shipment_log import LoggedStep, ShipmentLog
 from cqrac.common import caps
-from cqrac.common.arrays import Floats, Ints, expand_ranges, pack_bits, parity
+from cqrac.common.arrays import Floats, Ints, distinct_rows, expand_ranges, parity
 from cqrac.common.configuration.registry import check_backend
 from cqrac.common.errors import InputError
 from cqrac.common.physics.measurement import (
@@ -45,19 +45,21 @@ from cqrac.common.physics.measurement import (
 )
 from cqrac.common.physics.noise import arrival_chance
 
+_MOST_QUBITS_WITH_FEW_SETS = 4  # Up to this n, most sets of a large request are repeats.
+
 
 @dataclass(frozen=True)
 class Apparatus:
     """Sets of observables that a shipment has checked and made ready for any number of steps.
 
     Attributes:
-        width: The number of observables in each set.
+        sets: The sets, with their ranges of states.
         lane_states: For each lane, the number of its state within the shipment.
         sampler: What draws outcomes for these lanes: the back end's function, unless copies age.
         digest: A hash of the sets and their ranges of states, to recognise a repeated request.
     """
 
-    width: int
+    sets: Sets
     lane_states: Ints
     sampler: Sampler | AgeingSampler
     digest: bytes
@@ -72,6 +74,7 @@ class Shipment:
 
     Attributes:
         id: The shipment id.
+        state_count: How many states it has, with those of every trial.
         runs_jobs: Whether `measure` may wait for a device's job. No other method waits for one.
     """
 
@@ -83,8 +86,8 @@ class Shipment:
         self.id, self._log = deposit.shipment_id, log
         self._qubits, self._noise, self._states = deposit.qubits, deposit.noise, deposit.states
         seeds = deposit.trial_seeds or (deposit.seed,)
-        self._state_count = len(seeds) * len(self._states)
-        caps.check_whole("the number of states", self._state_count, 1, caps.TOTAL_STATES)
+        self.state_count = len(seeds) * len(self._states)
+        caps.check_whole("the number of states", self.state_count, 1, caps.TOTAL_STATES)
         self._ageing, self._shared_fields = deposit.ageing, _shared_fields(deposit)
         check_backend(deposit.backend, deposit.qubits, deposit.noise, deposit.device)
         self._backend = Stock(deposit, runner) if runner else open_backend(deposit)
@@ -93,21 +96,19 @@ class Shipment:
         self.runs_jobs = runner is not None
         self._billed = runner if deposit.device else None  # Aer without noise has no bill.
         self._random_streams = RandomStreams(seeds, len(self._states))
-        self._account = CopyAccount(self._state_count, deposit.read_copies)
+        self._account = CopyAccount(self.state_count, deposit.read_copies)
         # Steps take turns under the first lock. The second guards the counts, and is held briefly.
         self._step_lock, self._lock = threading.Lock(), threading.Lock()
 
-    def restore(self, copies_of_each: int, steps: Iterable[Use]) -> None:
-        """Set the counts of copies to those that were stored before a restart.
+    def restore(self, catch_up: Callable[[CopyAccount, RandomStreams], None]) -> None:
+        """After a restart, have `catch_up` set the counts of copies to those that were stored."""
+        catch_up(self._account, self._random_streams)
 
-        Args:
-            copies_of_each: How many copies of each state were deposited in all.
-            steps: What each step did to the copies.
-        """
-        self._account.copies_of_each = copies_of_each
-        for use in steps:
-            self._account.enter(use)
-            self._random_streams.spend(use.states)
+    def acknowledge(self, batches: int) -> None:
+        """Forget the steps of the batches before number `batches`, which Bob will not repeat."""
+        with self._lock:
+            if batches > self._log.acknowledged_batches:
+                self._log.forget_steps(batches, self._account, self._random_streams.spent)
 
     @property
     def copies(self) -> Copies:
@@ -124,7 +125,7 @@ class Shipment:
             if self._log.has_deposit(deposit.request_id):
                 return
             so_far = self._account.copies_of_each
-            most = min(caps.COPIES, caps.QUBITS_SENT // (self._qubits * self._state_count))
+            most = min(caps.COPIES, caps.QUBITS_SENT // (self._qubits * self.state_count))
             caps.check_whole("the number of copies", deposit.copies, 1, caps.COPIES)
             fix = "Use less loss, fewer reads or resupplies, or --reader identify."
             caps.check("the number of copies of each state", so_far + deposit.copies, most, fix)
@@ -146,16 +147,19 @@ class Shipment:
         """
         observables = sets.observables
         caps.check_whole("the number of lanes", sets.lane_count, 1, caps.LANES)
-        if (sets.first_states + sets.state_counts).max() > self._state_count:
-            raise InputError(f"a set runs past the shipment's {self._state_count} states.")
+        if (sets.first_states + sets.state_counts).max() > self.state_count:
+            raise InputError(f"a set runs past the shipment's {self.state_count} states.")
+        check_exist(observables, self._qubits)
+        set_numbers: Ints = np.arange(len(observables))
+        if self._qubits <= _MOST_QUBITS_WITH_FEW_SETS and len(observables) > 3**self._qubits:
+            observables, set_numbers = distinct_rows(observables, 3**self._qubits)
+        observables = observables.astype(np.int64, copy=False)
         check_commuting(observables, self._qubits)
-        lane_states = expand_ranges(sets.first_states, sets.state_counts)
-        lane_sets = np.repeat(np.arange(len(observables)), sets.state_counts)
-        # A batch of trials holds all the states once for each trial, hence the remainder.
-        sampler = self._sampler(observables, lane_sets, lane_states % len(self._states))
-        described = np.column_stack([observables, sets.first_states, sets.state_counts])
-        digest = hashlib.blake2b(described.astype("<i8").tobytes()).digest()
-        return Apparatus(sets.width, lane_states, sampler, digest)
+        places = lane_states = expand_ranges(sets.first_states, sets.state_counts)
+        if self.state_count > len(self._states):  # It has all the states once for each trial.
+            places = lane_states % len(self._states)
+        sampler = self._sampler(observables, np.repeat(set_numbers, sets.state_counts), places)
+        return Apparatus(sets, lane_states, sampler, digest_of_sets(sets))
 
     def measure(self, apparatus: Apparatus, step: Step) -> Outcomes:
         """Take one step: measure one copy in each chosen lane, and return the outcomes.
@@ -167,14 +171,18 @@ class Shipment:
         """
         lanes: Ints = step.chosen.nonzero()[0]
         check_step(step, len(lanes), self._account.read_copies, self._ageing)
-        digest, word_bits = _digest(apparatus, step), step.word_bits(apparatus.width)
+        digest, word_bits = (
+            digest_of_step(apparatus.digest, step),
+            step.word_bits(apparatus.sets.width),
+        )
         with self._step_lock:
             if earlier := self._log.find_step(step.request_id):
-                if earlier.digest != digest:
+                if not is_same_request(earlier.digest, digest, apparatus.sets, step):
                     raise InputError(
                         "that request id belongs to another measurement. Use a new id."
                     )
                 return unpack_outcomes(earlier.words, earlier.lost, word_bits)
+            self._log.check_not_acknowledged(step.request_id)
             if step.collects:
                 states = apparatus.lane_states[lanes]
                 outcomes = Outcomes(self._draw_arrivals(states), None)
@@ -203,6 +211,7 @@ class Shipment:
     def _commit(self, request_id: str, step: LoggedStep, use: Use) -> None:
         """Count a step's copies against their states and log it, or else leave all as it was."""
         with self._lock:
+            self._log.check_not_acknowledged(request_id)  # It may have been, while it was drawn.
             self._account.enter(use)
             try:
                 self._account.check(use.states)
@@ -210,7 +219,7 @@ class Shipment:
             except BaseException:
                 self._account.enter(use, times=-1)
                 raise
-        self._random_streams.spend(use.states)
+            self._random_streams.spend(use.states)
 
     def _draw(
         self, apparatus: Apparatus, lanes: Ints, ages: Floats | None
@@ -229,7 +238,7 @@ class Shipment:
             words = apparatus.sampler(lanes, draws)
         if noise.readout:
             keys = streams.keys("readout", states)
-            for member in range(apparatus.width):
+            for member in range(apparatus.sets.width):
                 # Each member of each copy has a number of its own in the readout's random stream.
                 misread = Draws(keys, numbers * caps.SET_WIDTH + member).fractions() < noise.readout
                 words ^= misread.astype(np.uint32) << member
@@ -286,17 +295,3 @@ def _shared_fields(deposit: Deposit) -> tuple[object, ...]:
     """The fields that all the deposits to one shipment must have in common."""
     channel = deposit.backend, deposit.device, deposit.noise, deposit.read_copies, deposit.ageing
     return deposit.qubits, deposit.states_digest, deposit.seed, deposit.trial_seeds, channel
-
-
-def _digest(apparatus: Apparatus, step: Step) -> bytes:
-    """A hash of what a step asks for: its sets, its chosen lanes and its watch.
-
-    Journals on disk hold these hashes, so the way in which they are computed must never change.
-    """
-    asked = apparatus.digest + pack_bits(step.chosen)
-    if watch := step.watch:
-        listed = np.r_[watch.steps, watch.positions, watch.coordinates, watch.minus]
-        asked += listed.astype("<u4").tobytes()
-    if step.collects:
-        asked += b"collect"
-    return hashlib.blake2b(asked, digest_size=16).digest()

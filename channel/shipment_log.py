@@ -2,12 +2,17 @@
 
 Every deposit and every step carries a *request id*, chosen by its sender. If a reply is lost and
 the request is sent again, the shipment finds the id here, and adds or spends no further copies.
+
+The log does not grow with use. Once Bob has *acknowledged* a batch he repeats none of its steps, so
+they are forgotten. Alice numbers her deposits, so a count stands for all of those.
 """
 
 from typing import NamedTuple
 
-from cqrac.channel.copy_account import Use
-from cqrac.common.physics.measurement import Deposit
+from cqrac.channel.copy_account import CopyAccount, Use
+from cqrac.common.arrays import Ints
+from cqrac.common.errors import InputError
+from cqrac.common.physics.measurement import Deposit, batch_of
 
 
 class LoggedStep(NamedTuple):
@@ -28,25 +33,70 @@ class ShipmentLog:
     """One shipment's deposits and steps, by request id, kept in memory.
 
     A channel with a state folder uses the subclass in `stored_state`, which keeps them on disk.
-    Only that subclass needs the arguments `is_first` and `use`, to rebuild a shipment.
+    Only that subclass needs the arguments `is_first`, `use`, `account` and `spent`, from which it
+    can rebuild a shipment.
+
+    Attributes:
+        acknowledged_batches: The steps of the batches before this one are forgotten.
     """
 
     def __init__(self) -> None:
-        self._deposits: set[str] = set()
+        self.acknowledged_batches = 0
         self._steps: dict[str, LoggedStep] = {}
+        self._numbered_deposits = 0  # The ids "0", "1", … below this number have all been used.
+        self._other_deposits: set[str] = set()
 
     def has_deposit(self, request_id: str) -> bool:
         """Whether a deposit has been made under this request id."""
-        return request_id in self._deposits
+        return self._is_among_the_numbered(request_id) or request_id in self._other_deposits
 
     def store_deposit(self, deposit: Deposit, is_first: bool) -> None:
         """Log a deposit: the one that makes the shipment, or one that adds copies to it."""
-        self._deposits.add(deposit.request_id)
+        self._note_deposit(deposit.request_id)
 
     def find_step(self, request_id: str) -> LoggedStep | None:
-        """The step that was measured under this request id, if there is one."""
+        """The step that was measured under this request id, if it is still kept."""
         return self._steps.get(request_id)
+
+    def check_not_acknowledged(self, request_id: str) -> None:
+        """Refuse a step whose batch is forgotten, since it may be a repeat that cannot be told."""
+        if is_before(request_id, self.acknowledged_batches):
+            raise InputError(
+                f"Bob has acknowledged batch {batch_of(request_id)}, so its outcomes are no longer "
+                "kept. If his state was restored from a backup, open a new protocol session."
+            )
 
     def store_step(self, request_id: str, step: LoggedStep, use: Use) -> None:
         """Log a step's outcomes, and what it did to the copies."""
         self._steps[request_id] = step
+
+    def forget_steps(self, batches: int, account: CopyAccount, spent: Ints) -> None:
+        """Forget the steps of the batches before number `batches`.
+
+        `account` and `spent` are the shipment's counts of copies, after all its steps so far.
+        """
+        self.acknowledged_batches = batches
+        self._steps = {
+            request_id: step
+            for request_id, step in self._steps.items()
+            if not is_before(request_id, batches)
+        }
+
+    def _note_deposit(self, request_id: str) -> None:
+        """Note that a deposit has used this request id."""
+        if not self._is_among_the_numbered(request_id):
+            self._other_deposits.add(request_id)
+        while (next_id := str(self._numbered_deposits)) in self._other_deposits:
+            self._numbered_deposits += 1
+            self._other_deposits.remove(next_id)
+
+    def _is_among_the_numbered(self, request_id: str) -> bool:
+        """Whether a request id is one of those that the count of numbered deposits stands for."""
+        is_a_number = request_id.isdecimal() and request_id == str(int(request_id))
+        return is_a_number and int(request_id) < self._numbered_deposits
+
+
+def is_before(request_id: str, batches: int) -> bool:
+    """Whether a step's request id is that of a batch before number `batches`."""
+    number = batch_of(request_id)
+    return number is not None and number < batches

@@ -1,19 +1,22 @@
 """What the channel keeps on disk, so that its shipments survive a crash or a restart.
 
-Each shipment has one journal entry for each deposit, and one for each step that was measured.
-`StoredShipmentLog` writes these entries, and `restore_shipment` rebuilds a shipment from them. On a
-device, a protocol session's own shipment also has an entry for each change to its bill.
+A shipment gets one journal entry for each deposit, and one for each step that is measured. When Bob
+acknowledges a batch, its steps and the resupplies so far give way to the shipment's *account*,
+whose size depends only on the number of states. On a device, a protocol session's own shipment also
+has an entry with its bill.
 """
 
 import contextlib
-import secrets
 
 import numpy as np
+from google.protobuf.message import Message
 
-from cqrac.channel.copy_account import Use, collected
+from cqrac.channel.copy_account import CopyAccount, Use, collected
 from cqrac.channel.hardware.bookings import BookingLog, Bookings
+from cqrac.channel.random_streams import RandomStreams
 from cqrac.channel.shipment import Shipment
-from cqrac.channel.shipment_log import LoggedStep, ShipmentLog
+from cqrac.channel.shipment_log import LoggedStep, ShipmentLog, is_before
+from cqrac.common.arrays import Ints, from_narrowed, narrowed
 from cqrac.common.billing import Booking
 from cqrac.common.errors import UnknownSessionError
 from cqrac.common.physics.measurement import Deposit
@@ -24,18 +27,19 @@ from cqrac.proto import cqrac_channel_pb2 as pb
 from cqrac.proto import cqrac_types_pb2 as types_pb
 
 _DEPOSIT, _STEP = "deposit ", "step "  # An entry's name is one of these, and then its request id.
-_BOOKING = "booking "  # This is followed by a random suffix.
+_ACCOUNT, _BOOKING = "account", "booking"
+# The counts by state are stored range by range, so that a small batch rewrites only a few entries.
+# Such an entry's name is this prefix and the range's number.
+_STATES, _STATES_IN_A_RANGE = "states ", 4096
 
 
 class StoredShipmentLog(ShipmentLog):
     """One shipment's deposits and steps, kept in the journal so that they survive a crash."""
 
     def __init__(self, journal: Journal, shipment_id: str) -> None:
+        super().__init__()
         self._journal, self._id = journal, shipment_id
-
-    def has_deposit(self, request_id: str) -> bool:
-        """Whether a deposit has been made under this request id."""
-        return self._journal.get(self._id, _DEPOSIT + request_id) is not None
+        self._changed_ranges: set[int] = set()  # Of states, since the account was last stored.
 
     def store_deposit(self, deposit: Deposit, is_first: bool) -> None:
         """Write a deposit to the journal.
@@ -48,23 +52,89 @@ class StoredShipmentLog(ShipmentLog):
             self._journal.start(self._id, name, write_deposit(deposit))
         else:
             self._journal.put(self._id, name, pb.DepositRequest(copies=deposit.copies))
+        super().store_deposit(deposit, is_first)
 
     def find_step(self, request_id: str) -> LoggedStep | None:
-        """The step that was measured under this request id, if there is one."""
+        """The step that was measured under this request id, if it is still kept."""
         if (body := self._journal.get(self._id, _STEP + request_id)) is None:
             return None
         entry = messages.parse(pb.MeasureRecord, body)
-        return LoggedStep(entry.request_digest, entry.reply.outcomes, entry.reply.lost)
+        digest = entry.digest or entry.request_digest
+        return LoggedStep(digest, entry.reply.outcomes, entry.reply.lost)
 
     def store_step(self, request_id: str, step: LoggedStep, use: Use) -> None:
         """Store a step's outcomes, and the states whose copies it spent or collected."""
         entry = pb.MeasureRecord(
-            request_digest=step.digest,
+            digest=step.digest,
             reply=pb.MeasureReply(outcomes=step.words, lost=step.lost),
             states=use.states.astype("<u4").tobytes(),
             collected=use.arrivals is not None,
         )
         self._journal.put(self._id, _STEP + request_id, entry)
+        self._note_changes(use)
+
+    def forget_steps(self, batches: int, account: CopyAccount, spent: Ints) -> None:
+        """Store the account in place of the steps before batch `batches`, and of the resupplies."""
+        _, *resupplies = self._journal.names(self._id, _DEPOSIT)
+        old = [one for one in resupplies if self._is_among_the_numbered(one.removeprefix(_DEPOSIT))]
+        steps = self._journal.names(self._id, _STEP)
+        old += [one for one in steps if is_before(one.removeprefix(_STEP), batches)]
+        new: dict[str, Message] = {}
+        for number in self._changed_ranges:
+            own = _range_of_states(number)
+            new[f"{_STATES}{number}"] = pb.StatesRecord(
+                taken=narrowed(account.taken[own]).tobytes(),
+                waiting=narrowed(account.waiting[own]).tobytes(),
+            )
+        new[_ACCOUNT] = pb.AccountRecord(
+            acknowledged_batches=batches,
+            numbered_deposits=self._numbered_deposits,
+            copies_of_each=account.copies_of_each,
+            measured=account.measured,
+            lost=account.lost,
+            spent=spent.tolist(),
+        )
+        self._journal.replace(self._id, old, new)
+        self.acknowledged_batches, self._changed_ranges = batches, set()
+
+    def restore(self, account: CopyAccount, streams: RandomStreams) -> None:
+        """Bring this log, and a new shipment's account and random streams, up to the journal."""
+        journal, names = self._journal, self._journal.names(self._id)
+        if body := journal.get(self._id, _ACCOUNT):
+            self._restore_account(messages.parse(pb.AccountRecord, body), account, streams)
+        already_counted = names.index(_ACCOUNT) if body else 0
+        for place, name in enumerate(names):
+            if name.startswith(_DEPOSIT):
+                self._note_deposit(name.removeprefix(_DEPOSIT))
+            if place < already_counted:
+                continue
+            body = journal.get(self._id, name) or b""
+            if name.startswith(_DEPOSIT):
+                account.copies_of_each += messages.parse(pb.DepositRequest, body).copies
+            elif name.startswith(_STEP):
+                use = _use_of(messages.parse(pb.MeasureRecord, body), account.read_copies)
+                account.enter(use)
+                streams.spend(use.states)
+                self._note_changes(use)
+
+    def _restore_account(
+        self, totals: pb.AccountRecord, account: CopyAccount, streams: RandomStreams
+    ) -> None:
+        """Take over the counts that `forget_steps` has stored."""
+        self.acknowledged_batches = totals.acknowledged_batches
+        self._numbered_deposits, streams.spent[:] = totals.numbered_deposits, totals.spent
+        account.copies_of_each = totals.copies_of_each
+        account.measured, account.lost = totals.measured, totals.lost
+        for name, body in self._journal.entries(self._id, _STATES):
+            entry = messages.parse(pb.StatesRecord, body)
+            own = _range_of_states(int(name.removeprefix(_STATES)))
+            for counts, packed in ((account.taken, entry.taken), (account.waiting, entry.waiting)):
+                counts[own] = from_narrowed(packed, len(counts[own]))
+
+    def _note_changes(self, use: Use) -> None:
+        """Note the ranges of states whose counts a step has changed."""
+        by_range = np.bincount(use.states // _STATES_IN_A_RANGE)
+        self._changed_ranges.update(by_range.nonzero()[0].tolist())
 
 
 class StoredBookingLog(BookingLog):
@@ -74,32 +144,28 @@ class StoredBookingLog(BookingLog):
         self._journal = journal
 
     def find(self, session_id: str) -> Booking | None:
-        """The latest booking that was stored for a protocol session, if there is one."""
-        for name, body in reversed(list(self._journal.entries(session_id))):
-            if name.startswith(_BOOKING):
-                return messages.read_booking(messages.parse(types_pb.Booking, body))
-        return None
+        """The booking that was last stored for a protocol session, if there is one."""
+        body = self._journal.get(session_id, _BOOKING)
+        return messages.read_booking(messages.parse(types_pb.Booking, body)) if body else None
 
     def store(self, session_id: str, booking: Booking) -> None:
         """Store a protocol session's booking, unless its shipment is gone."""
         with contextlib.suppress(UnknownSessionError):
-            name = _BOOKING + secrets.token_hex(8)
-            self._journal.put(session_id, name, messages.write_booking(booking))
+            self._journal.replace(session_id, (), {_BOOKING: messages.write_booking(booking)})
 
 
 def restore_shipment(journal: Journal, shipment_id: str, bookings: Bookings) -> Shipment:
     """Rebuild a shipment from the journal, with the copies that were measured already spent."""
-    (_, first_body), *later_entries = journal.entries(shipment_id)
-    deposit, spent = messages.parse(pb.DepositRequest, first_body), []
-    for name, body in later_entries:
-        if name.startswith(_DEPOSIT):
-            deposit.copies += messages.parse(pb.DepositRequest, body).copies
-        elif name.startswith(_STEP):
-            spent.append(_use_of(messages.parse(pb.MeasureRecord, body), deposit.read_copies))
-    whole, log = read_deposit(deposit), StoredShipmentLog(journal, shipment_id)
-    shipment = Shipment(whole, log, bookings.runner_for(whole))
-    shipment.restore(deposit.copies, spent)
+    first = read_deposit(messages.parse(pb.DepositRequest, journal.first_body(shipment_id)))
+    log = StoredShipmentLog(journal, shipment_id)
+    shipment = Shipment(first, log, bookings.runner_for(first))
+    shipment.restore(log.restore)
     return shipment
+
+
+def _range_of_states(number: int) -> slice:
+    """The states whose counts share the entry with this number."""
+    return slice(number * _STATES_IN_A_RANGE, (number + 1) * _STATES_IN_A_RANGE)
 
 
 def _use_of(entry: pb.MeasureRecord, read_copies: int) -> Use:

@@ -13,6 +13,7 @@ Flags = NDArray[np.bool_]
 Floats = NDArray[np.floating[Any]]
 Matrices = NDArray[np.complex128]
 Words = NDArray[np.uint64]
+_MOST_MARKS_PER_VALUE = 32
 _BITS_AND_DIGITS_SWAPPED = bytes.maketrans(bytes([0, 1]) + b"01", b"01" + bytes([0, 1]))
 
 
@@ -59,8 +60,23 @@ def outcome_type(width: int) -> np.dtype[Any]:
     return np.dtype(f"<u{next(size for size in (1, 2, 4, 8) if width <= 8 * size)}")
 
 
+def narrowed(values: Ints) -> Ints:
+    """Integers from 0 up, in the smallest little-endian type that holds them all."""
+    return np.ascontiguousarray(values, outcome_type(int(values.max(initial=0)).bit_length()))
+
+
+def from_narrowed(packed: bytes, count: int, most_bytes: int = 8) -> Ints:
+    """The `count` integers whose bytes `narrowed` has made, each in at most `most_bytes`."""
+    for size in (1, 2, 4, 8):
+        if len(packed) == size * count and size <= most_bytes:
+            return np.frombuffer(packed, f"<u{size}")
+    raise InputError(f"{len(packed):,} bytes are not {count:,} packed integers.")
+
+
 def expand_ranges(starts: Ints, counts: Ints) -> Ints:
     """Concatenate range(start, start + count) for each start and its count."""
+    if (counts == 1).all():
+        return starts.astype(np.int64)
     values: Ints = np.repeat(starts - range_starts(counts), counts) + np.arange(int(counts.sum()))
     return values
 
@@ -92,6 +108,43 @@ def totals_before(groups: Ints, amounts: Ints | int = 1) -> Ints:
     totals = np.empty(len(groups), np.int64)
     totals[order] = before - before[np.searchsorted(groups[order], groups[order])]
     return totals
+
+
+def distinct(values: Ints, stop: int) -> tuple[Ints, Ints]:
+    """The distinct values in ascending order, and each value's index among them.
+
+    All the values must be in range(stop). This is `np.unique` with `return_inverse`, but where that
+    range is short, it marks the values in a table, which is ten times faster than sorting them.
+
+    >>> [array.tolist() for array in distinct(np.array([7, 3, 7]), stop=10)]
+    [[3, 7], [1, 0, 1]]
+    """
+    if stop > _MOST_MARKS_PER_VALUE * len(values):
+        return np.unique(values, return_inverse=True)
+    is_found = np.zeros(stop, np.bool_)
+    is_found[values] = True
+    found, indices = is_found.nonzero()[0], np.empty(stop, np.int32)
+    indices[found] = np.arange(len(found))
+    return found, indices.take(values).astype(np.int64)
+
+
+def distinct_rows(rows: Ints, stop: int) -> tuple[Ints, Ints]:
+    """The distinct rows, and each row's index among them. Entries must be in range(stop)."""
+    # Columns are joined into one key for each row, and the keys are renumbered when they get large.
+    keys: Ints = np.zeros(len(rows), np.int64)
+    key_stop = 1
+    most_keys = _MOST_MARKS_PER_VALUE * len(rows) if len(rows) > stop else 2**62
+    for column in rows.T:
+        if key_stop * stop > most_keys:
+            found, keys = distinct(keys, key_stop)
+            key_stop = len(found)
+        keys *= stop
+        keys += column
+        key_stop *= stop
+    found, indices = distinct(keys, key_stop)
+    examples = np.empty(len(found), np.int64)
+    examples[indices] = np.arange(len(rows))
+    return rows[examples].astype(np.int64), indices
 
 
 def divide_up(numerator: int, denominator: int) -> int:

@@ -3,7 +3,7 @@
 import asyncio
 import contextvars
 import threading
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
 from concurrent.futures import Future
 from typing import Any, TypeVar
 
@@ -24,6 +24,20 @@ async def off_loop(work: int, function: Callable[..., Result], *arguments: objec
         if work < _LEAST_SIZE_FOR_THREAD
         else await asyncio.to_thread(function, *arguments)
     )
+
+
+async def to_the_end(work: Awaitable[Result]) -> Result:
+    """Await some work that must not be left half done. A cancellation takes effect after it.
+
+    A thread runs on even if its caller is cancelled. So this is for work that stores something in a
+    thread, and must then note that it has done so.
+    """
+    task = asyncio.ensure_future(work)
+    try:
+        return await asyncio.shield(task)
+    except asyncio.CancelledError:
+        await asyncio.wait([task])
+        raise
 
 
 def in_own_thread(function: Callable[[], Result]) -> Future[Result]:

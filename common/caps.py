@@ -16,7 +16,8 @@ QUBITS_UNDER_ANY_NOISE = 10  # n at which readers can plan for noise other than 
 LISTED_QUBITS = 12  # n with a user's own list of couples, all of which goes into the agreement.
 DATA_BITS = 8 * 64 * 2**20
 STATES = 32_767  # The N_s that a user may ask for. The encoder counts votes in 16 bits.
-TOTAL_STATES = 2**25  # In one shipment, over all its selections.
+TOTAL_STATES = 2**27  # In one shipment. With the defaults, the most data takes 7.7 × 10⁷.
+CODEBOOK_BYTES = 9 * TOTAL_STATES + DATA_BITS // 8  # It has the data, and 8 bytes for each state.
 REPETITIONS = 10_001
 STEPS = 2_000  # That one read takes. Under loss T may be larger, since a lost copy takes no step.
 GIVEN_STEPS = 2**32 - 1  # The T that a user may give under loss.
@@ -29,13 +30,15 @@ EFFORT = 1_000
 TRIALS = 10_000_000
 TRIALS_AT_ONCE = 2**15  # In one shipment.
 BATCH_QUERIES = 100_000  # Queries in one batch.
-QUERY_BITS = 8 * 2**20  # Bits in one query.
 SET_WIDTH = 32  # Observables measured on one copy.
 LANES = 2**23  # (set of observables, state) pairs in one measurement.
 RECORDED_OUTCOMES = 5_000_000  # That one client keeps of a protocol session, with `record`.
 SECONDS = 1e15  # A time on the simulated clock that a user may give.
 RATES = (1e-6, 1e18)  # The least and the most copies or queries a second.
 SESSIONS = 1_000  # Protocol sessions that one service holds open, unless its operator allows more.
+KEPT_REPLIES = 10_000  # With the clock: the unacknowledged calls that can safely be repeated,
+KEPT_ANSWERS = 1_000_000  # and the queries in all of those.
+CALLS = 20_000  # Of users, that one service has in hand, whether they run or wait.
 _NEGLIGIBLE_BYTES = 2**26  # A job that needs no more than this skips the check on memory.
 
 

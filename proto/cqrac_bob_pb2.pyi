@@ -16,7 +16,7 @@ class AgreeRequest(_message.Message):
     def __init__(self, session_id: _Optional[str] = ..., agreement: _Optional[_Union[_cqrac_types_pb2.Agreement, _Mapping]] = ...) -> None: ...
 
 class QueryRequest(_message.Message):
-    __slots__ = ("session_id", "queries", "trace", "most_outcomes", "at", "from_now", "request_id")
+    __slots__ = ("session_id", "queries", "trace", "most_outcomes", "at", "from_now", "request_id", "acknowledged")
     SESSION_ID_FIELD_NUMBER: _ClassVar[int]
     QUERIES_FIELD_NUMBER: _ClassVar[int]
     TRACE_FIELD_NUMBER: _ClassVar[int]
@@ -24,6 +24,7 @@ class QueryRequest(_message.Message):
     AT_FIELD_NUMBER: _ClassVar[int]
     FROM_NOW_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    ACKNOWLEDGED_FIELD_NUMBER: _ClassVar[int]
     session_id: str
     queries: _containers.RepeatedScalarFieldContainer[str]
     trace: bool
@@ -31,17 +32,20 @@ class QueryRequest(_message.Message):
     at: _containers.RepeatedScalarFieldContainer[float]
     from_now: bool
     request_id: str
-    def __init__(self, session_id: _Optional[str] = ..., queries: _Optional[_Iterable[str]] = ..., trace: bool = ..., most_outcomes: _Optional[int] = ..., at: _Optional[_Iterable[float]] = ..., from_now: bool = ..., request_id: _Optional[str] = ...) -> None: ...
+    acknowledged: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, session_id: _Optional[str] = ..., queries: _Optional[_Iterable[str]] = ..., trace: bool = ..., most_outcomes: _Optional[int] = ..., at: _Optional[_Iterable[float]] = ..., from_now: bool = ..., request_id: _Optional[str] = ..., acknowledged: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class WaitRequest(_message.Message):
-    __slots__ = ("session_id", "seconds", "request_id")
+    __slots__ = ("session_id", "seconds", "request_id", "acknowledged")
     SESSION_ID_FIELD_NUMBER: _ClassVar[int]
     SECONDS_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    ACKNOWLEDGED_FIELD_NUMBER: _ClassVar[int]
     session_id: str
     seconds: float
     request_id: str
-    def __init__(self, session_id: _Optional[str] = ..., seconds: _Optional[float] = ..., request_id: _Optional[str] = ...) -> None: ...
+    acknowledged: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, session_id: _Optional[str] = ..., seconds: _Optional[float] = ..., request_id: _Optional[str] = ..., acknowledged: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class WaitReply(_message.Message):
     __slots__ = ("now",)
@@ -74,7 +78,7 @@ class Naming(_message.Message):
     def __init__(self, named: _Optional[int] = ..., unsettled: _Optional[int] = ...) -> None: ...
 
 class Answer(_message.Message):
-    __slots__ = ("query", "first_bit", "bit_count", "bits", "text", "copies", "steps", "seconds", "margin", "trace", "unsettled", "times")
+    __slots__ = ("query", "first_bit", "bit_count", "bits", "text", "copies", "steps", "seconds", "margin", "trace", "unsettled", "times", "more")
     class Times(_message.Message):
         __slots__ = ("asked_at", "started_at", "answered_at", "age", "stale")
         ASKED_AT_FIELD_NUMBER: _ClassVar[int]
@@ -100,6 +104,7 @@ class Answer(_message.Message):
     TRACE_FIELD_NUMBER: _ClassVar[int]
     UNSETTLED_FIELD_NUMBER: _ClassVar[int]
     TIMES_FIELD_NUMBER: _ClassVar[int]
+    MORE_FIELD_NUMBER: _ClassVar[int]
     query: str
     first_bit: int
     bit_count: int
@@ -112,7 +117,8 @@ class Answer(_message.Message):
     trace: Trace
     unsettled: int
     times: Answer.Times
-    def __init__(self, query: _Optional[str] = ..., first_bit: _Optional[int] = ..., bit_count: _Optional[int] = ..., bits: _Optional[bytes] = ..., text: _Optional[str] = ..., copies: _Optional[int] = ..., steps: _Optional[int] = ..., seconds: _Optional[float] = ..., margin: _Optional[int] = ..., trace: _Optional[_Union[Trace, _Mapping]] = ..., unsettled: _Optional[int] = ..., times: _Optional[_Union[Answer.Times, _Mapping]] = ...) -> None: ...
+    more: bool
+    def __init__(self, query: _Optional[str] = ..., first_bit: _Optional[int] = ..., bit_count: _Optional[int] = ..., bits: _Optional[bytes] = ..., text: _Optional[str] = ..., copies: _Optional[int] = ..., steps: _Optional[int] = ..., seconds: _Optional[float] = ..., margin: _Optional[int] = ..., trace: _Optional[_Union[Trace, _Mapping]] = ..., unsettled: _Optional[int] = ..., times: _Optional[_Union[Answer.Times, _Mapping]] = ..., more: bool = ...) -> None: ...
 
 class Trace(_message.Message):
     __slots__ = ("bit", "state_count", "observables", "masked")

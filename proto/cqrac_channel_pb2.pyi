@@ -60,18 +60,31 @@ class DepositRequest(_message.Message):
     def __init__(self, shipment_id: _Optional[str] = ..., request_id: _Optional[str] = ..., qubits: _Optional[int] = ..., copies: _Optional[int] = ..., backend: _Optional[str] = ..., noise: _Optional[_Union[_cqrac_types_pb2.Noise, _Mapping]] = ..., seed: _Optional[int] = ..., states: _Optional[bytes] = ..., top_up: bool = ..., upload_bytes: _Optional[int] = ..., trial_seeds: _Optional[_Iterable[int]] = ..., device: _Optional[str] = ..., read_copies: _Optional[int] = ..., ageing: bool = ..., booking: _Optional[_Union[_cqrac_types_pb2.Booking, _Mapping]] = ..., steps_ahead: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class Sets(_message.Message):
-    __slots__ = ("shipment_id", "width", "observables", "first_states", "state_counts")
+    __slots__ = ("shipment_id", "width", "observables", "first_states", "state_counts", "packed")
+    class Packed(_message.Message):
+        __slots__ = ("count", "observables", "first_states", "state_counts")
+        COUNT_FIELD_NUMBER: _ClassVar[int]
+        OBSERVABLES_FIELD_NUMBER: _ClassVar[int]
+        FIRST_STATES_FIELD_NUMBER: _ClassVar[int]
+        STATE_COUNTS_FIELD_NUMBER: _ClassVar[int]
+        count: int
+        observables: bytes
+        first_states: bytes
+        state_counts: bytes
+        def __init__(self, count: _Optional[int] = ..., observables: _Optional[bytes] = ..., first_states: _Optional[bytes] = ..., state_counts: _Optional[bytes] = ...) -> None: ...
     SHIPMENT_ID_FIELD_NUMBER: _ClassVar[int]
     WIDTH_FIELD_NUMBER: _ClassVar[int]
     OBSERVABLES_FIELD_NUMBER: _ClassVar[int]
     FIRST_STATES_FIELD_NUMBER: _ClassVar[int]
     STATE_COUNTS_FIELD_NUMBER: _ClassVar[int]
+    PACKED_FIELD_NUMBER: _ClassVar[int]
     shipment_id: str
     width: int
     observables: _containers.RepeatedScalarFieldContainer[int]
     first_states: _containers.RepeatedScalarFieldContainer[int]
     state_counts: _containers.RepeatedScalarFieldContainer[int]
-    def __init__(self, shipment_id: _Optional[str] = ..., width: _Optional[int] = ..., observables: _Optional[_Iterable[int]] = ..., first_states: _Optional[_Iterable[int]] = ..., state_counts: _Optional[_Iterable[int]] = ...) -> None: ...
+    packed: Sets.Packed
+    def __init__(self, shipment_id: _Optional[str] = ..., width: _Optional[int] = ..., observables: _Optional[_Iterable[int]] = ..., first_states: _Optional[_Iterable[int]] = ..., state_counts: _Optional[_Iterable[int]] = ..., packed: _Optional[_Union[Sets.Packed, _Mapping]] = ...) -> None: ...
 
 class MeasureRequest(_message.Message):
     __slots__ = ("request_id", "sets", "lanes", "watch", "collect", "ages", "more")
@@ -104,23 +117,59 @@ class Watch(_message.Message):
     def __init__(self, steps: _Optional[int] = ..., lanes: _Optional[_Iterable[int]] = ..., products: _Optional[_Iterable[int]] = ..., minus: _Optional[_Iterable[bool]] = ...) -> None: ...
 
 class MeasureReply(_message.Message):
-    __slots__ = ("outcomes", "lost", "more")
+    __slots__ = ("outcomes", "lost", "more", "takes_packed_sets")
     OUTCOMES_FIELD_NUMBER: _ClassVar[int]
     LOST_FIELD_NUMBER: _ClassVar[int]
     MORE_FIELD_NUMBER: _ClassVar[int]
+    TAKES_PACKED_SETS_FIELD_NUMBER: _ClassVar[int]
     outcomes: bytes
     lost: bytes
     more: bool
-    def __init__(self, outcomes: _Optional[bytes] = ..., lost: _Optional[bytes] = ..., more: bool = ...) -> None: ...
+    takes_packed_sets: bool
+    def __init__(self, outcomes: _Optional[bytes] = ..., lost: _Optional[bytes] = ..., more: bool = ..., takes_packed_sets: bool = ...) -> None: ...
+
+class Acknowledgement(_message.Message):
+    __slots__ = ("shipment_id", "batches")
+    SHIPMENT_ID_FIELD_NUMBER: _ClassVar[int]
+    BATCHES_FIELD_NUMBER: _ClassVar[int]
+    shipment_id: str
+    batches: int
+    def __init__(self, shipment_id: _Optional[str] = ..., batches: _Optional[int] = ...) -> None: ...
 
 class MeasureRecord(_message.Message):
-    __slots__ = ("request_digest", "states", "reply", "collected")
+    __slots__ = ("request_digest", "states", "reply", "collected", "digest")
     REQUEST_DIGEST_FIELD_NUMBER: _ClassVar[int]
     STATES_FIELD_NUMBER: _ClassVar[int]
     REPLY_FIELD_NUMBER: _ClassVar[int]
     COLLECTED_FIELD_NUMBER: _ClassVar[int]
+    DIGEST_FIELD_NUMBER: _ClassVar[int]
     request_digest: bytes
     states: bytes
     reply: MeasureReply
     collected: bool
-    def __init__(self, request_digest: _Optional[bytes] = ..., states: _Optional[bytes] = ..., reply: _Optional[_Union[MeasureReply, _Mapping]] = ..., collected: bool = ...) -> None: ...
+    digest: bytes
+    def __init__(self, request_digest: _Optional[bytes] = ..., states: _Optional[bytes] = ..., reply: _Optional[_Union[MeasureReply, _Mapping]] = ..., collected: bool = ..., digest: _Optional[bytes] = ...) -> None: ...
+
+class AccountRecord(_message.Message):
+    __slots__ = ("acknowledged_batches", "numbered_deposits", "copies_of_each", "measured", "lost", "spent")
+    ACKNOWLEDGED_BATCHES_FIELD_NUMBER: _ClassVar[int]
+    NUMBERED_DEPOSITS_FIELD_NUMBER: _ClassVar[int]
+    COPIES_OF_EACH_FIELD_NUMBER: _ClassVar[int]
+    MEASURED_FIELD_NUMBER: _ClassVar[int]
+    LOST_FIELD_NUMBER: _ClassVar[int]
+    SPENT_FIELD_NUMBER: _ClassVar[int]
+    acknowledged_batches: int
+    numbered_deposits: int
+    copies_of_each: int
+    measured: int
+    lost: int
+    spent: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, acknowledged_batches: _Optional[int] = ..., numbered_deposits: _Optional[int] = ..., copies_of_each: _Optional[int] = ..., measured: _Optional[int] = ..., lost: _Optional[int] = ..., spent: _Optional[_Iterable[int]] = ...) -> None: ...
+
+class StatesRecord(_message.Message):
+    __slots__ = ("taken", "waiting")
+    TAKEN_FIELD_NUMBER: _ClassVar[int]
+    WAITING_FIELD_NUMBER: _ClassVar[int]
+    taken: bytes
+    waiting: bytes
+    def __init__(self, taken: _Optional[bytes] = ..., waiting: _Optional[bytes] = ...) -> None: ...

@@ -67,6 +67,11 @@ class ChannelStub(object):
                 request_serializer=cqrac__types__pb2.Name.SerializeToString,
                 response_deserializer=cqrac__types__pb2.Copies.FromString,
                 _registered_method=True)
+        self.Acknowledge = channel.unary_unary(
+                '/cqrac.v1.Channel/Acknowledge',
+                request_serializer=cqrac__channel__pb2.Acknowledgement.SerializeToString,
+                response_deserializer=cqrac__types__pb2.Copies.FromString,
+                _registered_method=True)
         self.Keep = channel.unary_unary(
                 '/cqrac.v1.Channel/Keep',
                 request_serializer=cqrac__types__pb2.Names.SerializeToString,
@@ -134,6 +139,13 @@ class ChannelServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Acknowledge(self, request, context):
+        """(1.2) Says which batches Bob has finished, and replies as Count does. Role: bob.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def Keep(self, request, context):
         """Restarts the expiry clock of these shipments. Role: bob.
         """
@@ -186,6 +198,11 @@ def add_ChannelServicer_to_server(servicer, server):
             'Count': grpc.unary_unary_rpc_method_handler(
                     servicer.Count,
                     request_deserializer=cqrac__types__pb2.Name.FromString,
+                    response_serializer=cqrac__types__pb2.Copies.SerializeToString,
+            ),
+            'Acknowledge': grpc.unary_unary_rpc_method_handler(
+                    servicer.Acknowledge,
+                    request_deserializer=cqrac__channel__pb2.Acknowledgement.FromString,
                     response_serializer=cqrac__types__pb2.Copies.SerializeToString,
             ),
             'Keep': grpc.unary_unary_rpc_method_handler(
@@ -367,6 +384,33 @@ class Channel(object):
             target,
             '/cqrac.v1.Channel/Count',
             cqrac__types__pb2.Name.SerializeToString,
+            cqrac__types__pb2.Copies.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Acknowledge(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/cqrac.v1.Channel/Acknowledge',
+            cqrac__channel__pb2.Acknowledgement.SerializeToString,
             cqrac__types__pb2.Copies.FromString,
             options,
             channel_credentials,

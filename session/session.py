@@ -24,7 +24,13 @@ from cqrac.common.configuration.registry import reader_class
 from cqrac.common.configuration.settings import check_setting
 from cqrac.common.configuration.user_functions import UserFunction
 from cqrac.common.errors import CqracError, InputError, PeerError, UnknownSessionError
-from cqrac.common.reading.answers import Answer, AnswerTable, ShipmentStatus, TracedAnswer
+from cqrac.common.reading.answers import (
+    Answer,
+    AnswerTable,
+    ShipmentStatus,
+    TracedAnswer,
+    check_room_for_answers,
+)
 from cqrac.common.reading.traces import Trace
 from cqrac.common.traffic import Traffic, counting
 from cqrac.session.device_costs import DeviceCosts, warn_if_long
@@ -119,10 +125,10 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         self._take_status(dataclasses.replace(self._status, now=now))
 
     async def query(self, queries: str | Iterable[str], *, trace: bool = False) -> list[Answer]:
-        """Answer queries such as "bit 17", "bits 0:40", "bytes 64:96" or "record 3".
+        """Answer queries such as "bit 17", "bits 0:40", "bytes 64:96", "record 3" or "all".
 
-        They are planned as one batch. If that needs more reads than Bob has left, and no resupply
-        is allowed, it is refused before any copy is spent. With `trace`, the first few answers that
+        They are planned together. If they need more reads than Bob has left, and no resupply is
+        allowed, they are refused before any copy is spent. With `trace`, the first few answers that
         needed a new page each show how one bit was read.
         """
         return await self._answer(queries, trace, QueryTimes() if self._timeline else None)
@@ -268,6 +274,7 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         """Have Bob answer queries that arrive at these times, or without a clock at none."""
         self._check_open()
         asked = parse_batch(queries, self._agreement.layout)
+        check_room_for_answers(asked)
         if booking := self._status.booking:
             warn_if_long(self._device_costs.of_queries(asked, booking))
         started = time.perf_counter()

@@ -1,31 +1,43 @@
 """The fault test: kill services and drop replies under a workload, then audit every copy.
 
-In full: python tests/faults.py 100 [READER]
+In full: python tests/faults.py 1000
 """
 
 import asyncio
 import collections
 import contextlib
+import functools
 import random
 import sys
 import tempfile
 from pathlib import Path
 
-import numpy as np
-
 import cqrac
+from cqrac.channel.hardware.bookings import Bookings
+from cqrac.channel.stored_state import restore_shipment
 from cqrac.common.rpc.journal import Journal
 from cqrac.common.wording import PARTIES
-from cqrac.proto.cqrac_channel_pb2 import MeasureRecord
 from helpers import local
 from served import Served
 
-SESSIONS = 3
-# At n = 4 the data has many blocks, so most queries have states to name.
-SETTINGS = {
-    "filter": {"qubits": 6, "resupply": True},
-    "identify": {"qubits": 4, "reader": "identify", "backend": "stabilizer"},
+CLOCK = {"source_hz": 1e8, "measure_hz": 1e6}
+# By kind of protocol session: the bytes of data, and the settings. Each kind has its own client.
+KINDS = {
+    "filter": (60, {"qubits": 6, "resupply": True}),
+    "identify": (60, {"reader": "identify", "backend": "stabilizer"}),
+    "identify, in several batches": (9_000, {"reader": "identify", "effort": 0.1}),
+    "filter, with the clock and stale copies": (
+        60,
+        CLOCK | {"noise": {"t1": 9e3, "t2": 6e3, "held": 2}, "resupply": True},
+    ),
+    "identify, with the clock and a fibre": (
+        60,
+        CLOCK | {"reader": "identify", "noise": {"t2": 3e4, "held": 10, "fibre_km": 2}},
+    ),
+    "identify on arrival": (60, CLOCK | {"reader": "identify", "on_arrival": True}),
 }
+SECONDS_BETWEEN_QUERIES = 0.75
+History = collections.namedtuple("History", "kind session data settings queries")
 
 
 class LossyRelay:
@@ -66,27 +78,41 @@ async def insist(attempt):
     raise AssertionError("the services never came back")
 
 
-async def work(lab, number, seed, stop, reader):
-    """Open protocol sessions and read them byte by byte, until told to stop."""
+async def ask_all(session, data, queries, again):
+    """Ask the queries in turn, and with the clock at fixed times. `again` makes each call."""
+
+    async def wait_until(time):
+        await session.wait(0)  # An earlier try may have moved the clock, though its reply was lost.
+        if session.now < time - 1e-9:
+            await session.wait(time - session.now)
+
+    for number, (start, stop) in enumerate(queries, 1):
+        if session.now is not None:
+            await again(functools.partial(wait_until, number * SECONDS_BETWEEN_QUERIES))
+        assert await again(functools.partial(session.read_bytes, start, stop)) == data[start:stop]
+
+
+async def work(lab, kind, seed, stop):
+    """Open protocol sessions and read from them, until told to stop."""
     histories = []
     while not stop.is_set():
-        stream = random.Random(f"{seed}/{number}/{len(histories)}")
-        data = stream.randbytes(60)
-        settings = {"seed": stream.randrange(10**6), "success": 1 - 1e-9} | SETTINGS[reader]
-        session = await insist(lambda d=data, s=settings: lab.open(d, **s))
-        queries = []
-        for start in stream.sample(range(len(data)), 12):
-            queries.append(f"bytes {start}:{start + 1}")
-            (answer,) = await insist(lambda s=session, q=queries[-1]: s.query(q))
-            assert answer.content == data[start : start + 1]
-        histories.append((session.id, data, settings, queries, session.ledger))
+        stream, (size, own) = random.Random(f"{seed}/{kind}/{len(histories)}"), KINDS[kind]
+        data = stream.randbytes(size)
+        settings = {"seed": stream.randrange(10**6), "success": 1 - 1e-9} | own
+        session = await insist(functools.partial(lab.open, data, **settings))
+        queries = [(start, start + 1) for start in stream.sample(range(size), 8)]
+        if size > 1000:
+            queries[1:] = [(0, size)]
+        await ask_all(session, data, queries, insist)
+        histories.append(History(kind, session, data, settings, queries))
     return histories
 
 
-async def run(folder, kills, reader="filter", seed=1):
+async def run(folder, kills, seed=1):
     stream, stop = random.Random(seed), asyncio.Event()
     async with contextlib.AsyncExitStack() as stack:
-        served = stack.enter_context(Served(folder, "--state-dir", folder / "state"))
+        flags = "--state-dir", folder / "state", "--max-sessions", 50_000
+        served = stack.enter_context(Served(folder, *flags))
         relays = [
             LossyRelay(served.addresses[party], random.Random(f"{seed}{party}"))
             for party in PARTIES
@@ -97,16 +123,16 @@ async def run(folder, kills, reader="filter", seed=1):
             served.routes[party] = f"127.0.0.1:{server.sockets[0].getsockname()[1]}"
         await asyncio.to_thread(served.start, *PARTIES)
         lab = await stack.enter_async_context(cqrac.aconnect(**served.routes))
-        await insist(lambda: lab.open(b"warm", **SETTINGS[reader]))
-        workers = asyncio.gather(
-            *(work(lab, number, seed, stop, reader) for number in range(SESSIONS))
-        )
+        await insist(lambda: lab.open(b"warm", reader="identify"))
+        workers = asyncio.gather(*(work(lab, kind, seed, stop) for kind in KINDS))
         victims = [PARTIES[turn % 3] for turn in range(kills)]
         stream.shuffle(victims)
         for party in victims:
             # A restarted service takes a second to load its kernels, so some kills land in that
             # time and the others in the middle of queries.
             await asyncio.wait([workers], timeout=stream.uniform(0.2, 2.5))
+            if workers.done():  # A client has failed, so raise its error.
+                workers.result()
             served.kill(party)
             await asyncio.to_thread(served.start, party)
         stop.set()
@@ -115,34 +141,35 @@ async def run(folder, kills, reader="filter", seed=1):
     return {
         "kills": dict(collections.Counter(victims)),
         "replies dropped": sum(relay.dropped for relay in relays),
-        "sessions": len(histories),
-        "answers": sum(len(history[3]) for history in histories),
+        "sessions": dict(collections.Counter(one.kind for one in histories)),
+        "answers": sum(len(one.queries) for one in histories),
         "copies measured": copies,
     }
 
 
 async def audit(state, histories):
-    """Each ledger equals that of an undisturbed run, and the channel's journal adds up to it."""
-    journal, total = Journal(state / "channel.sqlite"), 0
-    for session_id, data, settings, queries, ledger in histories:
+    """Each session ends as an undisturbed run of it does, down to the count for every state.
+
+    The parties' journals must hold no step and no call that is left to replay.
+    """
+    channel, bob = (Journal(state / f"{party}.sqlite") for party in ("channel", "bob"))
+    for _, session, data, settings, queries in histories:
         undisturbed = await local(data, **settings)
-        for query in queries:
-            await undisturbed.query(query)
-        assert ledger == undisturbed.ledger
-        assert (
-            ledger.copies_sent == ledger.copies_measured + ledger.copies_lost + ledger.copies_left
-        )
-        steps = (body for name, body in journal.entries(session_id) if name.startswith("step"))
-        spent = np.frombuffer(
-            b"".join(MeasureRecord.FromString(body).states for body in steps), "<u4"
-        )
-        assert len(spent) == ledger.copies_measured
-        assert np.bincount(spent).max() <= ledger.copies_sent // undisturbed.agreement.states
-        total += len(spent)
-    journal.close()
-    return total
+        await ask_all(undisturbed, data, queries, again=lambda attempt: attempt())
+        assert (session.ledger, session.now) == (undisturbed.ledger, undisturbed.now)
+        stored = restore_shipment(channel, session.id, Bookings())
+        expected = undisturbed._transport._parties._shipments[undisturbed.id]
+        assert stored.copies == expected.copies
+        assert stored.copies.measured == session.ledger.copies_measured
+        assert (stored._account.taken == expected._account.taken).all()
+        assert stored._account.taken.max() <= stored._account.copies_of_each
+        assert channel.names(session.id, "step") == bob.names(session.id, "asked") == []
+        await undisturbed.close()
+    channel.close()
+    bob.close()
+    return sum(one.session.ledger.copies_measured for one in histories)
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        print(asyncio.run(run(Path(scratch), int(sys.argv[1]), *sys.argv[2:])))
+        print(asyncio.run(run(Path(scratch), int(sys.argv[1]))))

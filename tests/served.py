@@ -4,6 +4,7 @@ import json
 import socket
 import subprocess
 import time
+from pathlib import Path
 
 import psutil
 
@@ -59,6 +60,14 @@ class Served:
         if process.poll() is None:
             process.kill()
         process.wait()
+
+    def peak_megabytes(self):
+        """By party: the most memory that its process has had resident so far. For Linux."""
+        peaks = {}
+        for party, process in self.processes.items():
+            status = Path(f"/proc/{process.pid}/status").read_text()
+            peaks[party] = round(int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6)
+        return peaks
 
     def log(self, party):
         return [

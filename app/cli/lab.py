@@ -93,7 +93,7 @@ def query(
     given: Given,
     queries: Annotated[
         list[str] | None,
-        typer.Argument(metavar="Q...", help='Like "bit 17", "bytes 64:96" or "record 3".'),
+        typer.Argument(metavar="Q...", help='Like "bit 17", "bytes 64:96", "record 3" or all.'),
     ] = None,
     session: Annotated[
         str | None, typer.Option(metavar="ID", help="Default: the only one that is open.")
@@ -121,7 +121,9 @@ def query(
         """Join the protocol session, and ask Bob."""
         joined = await AsyncLab(services).session(session, record="measurements" in given)
         layout = joined._agreement.layout
-        items = query_flags.read_queries(given, layout, layout.seed, joined.now is not None)
+        items = query_flags.read_queries(
+            given, layout, layout.seed, joined.now is not None, as_json
+        )
         times = {name: given.get(name) for name in ("arrivals", "wait")}
         answering = joined.run_workload(items, trace=query_flags.is_traced(given), **times)
         rows = await device_notes.announced(joined, (item.query for item in items), answering)

@@ -86,7 +86,7 @@ QUERY = Flag(
     "query",
     list[str],
     "Q",
-    'Like "bit 17", "bits 0:40", "bytes 64:96" or "record 3", counted from 0. Repeatable.',
+    'Like "bit 17", "bits 0:40", "bytes 64:96" or "record 3", counted from 0, or all. Repeatable.',
 )
 WORKLOAD = Flag(
     "workload",
@@ -103,6 +103,7 @@ QUERIES = Group(
 ANSWERS = Group(
     "Queries",
     WORKLOAD,
+    Flag("output", Path, "FILE", "Write the answers' bytes, in order. - is standard output."),
     Flag("results", Path, "FILE", "Save a row for each query, as .csv or .jsonl."),
     Flag("measurements", Path, "FILE.csv", "Save every outcome that Bob measures for the queries."),
     Flag("report", Path, "FILE.html", "Write a page that explains the run, step by step."),

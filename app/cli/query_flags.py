@@ -8,7 +8,7 @@ import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from cqrac.cli import inputs, progress, terminal
+from cqrac.cli import inputs, output_file, progress, terminal
 from cqrac.cli.options import Given
 from cqrac.common.code.layout import Layout
 from cqrac.common.errors import CqracError, InputError, shorten
@@ -47,11 +47,14 @@ class RunResults:
         )
 
 
-def read_queries(given: Given, layout: Layout, seed: int, has_clock: bool) -> list[WorkloadQuery]:
+def read_queries(
+    given: Given, layout: Layout, seed: int, has_clock: bool, as_json: bool
+) -> list[WorkloadQuery]:
     """The queries that --query and --workload ask for, or "bit 0" if only a trace is asked for.
 
-    The output paths of --results, --measurements and --report are checked here too, before any work
-    is done, and so are --arrivals and --wait. `seed` is for generated workloads.
+    The output paths of --output, --results, --measurements and --report are checked here too,
+    before any work is done, and so are --arrivals and --wait. `seed` is for generated
+    workloads.
     """
     items = [WorkloadQuery(query) for query in given.get("query", [])]
     if "workload" in given:
@@ -59,6 +62,8 @@ def read_queries(given: Given, layout: Layout, seed: int, has_clock: bool) -> li
     if is_traced(given) and not items:
         items = [WorkloadQuery("bit 0")]
     check_time_flags(has_clock, given.get("arrivals"), given.get("wait"), len(items))
+    if "output" in given:
+        output_file.check(given, [item.query for item in items], layout, as_json)
     if "results" in given:
         check_results_path(given["results"])
         inputs.check_output(given["results"], given)
@@ -102,6 +107,8 @@ def output_results(given: Given, results: RunResults, as_json: bool) -> None:
     report = results.report
     try:
         # Save before printing, since the program that reads stdout may close it at any line.
+        if "output" in given:
+            output_file.write(given["output"], report.answers)
         if "results" in given:
             save_answers(results.rows, given["results"])
         if results.measurements is not None:
@@ -109,7 +116,8 @@ def output_results(given: Given, results: RunResults, as_json: bool) -> None:
         if "report" in given:
             write_atomically(given["report"], report.to_html().encode())
     finally:
-        _print(given, report if given.get("trace") else _without_traces(report), as_json)
+        with output_file.leaving_it_clear(given):
+            _print(given, report if given.get("trace") else _without_traces(report), as_json)
     if "report" in given:
         progress.note(f"\nWrote {given['report']}. Open it in a browser.")
     _check_expectations(results)
@@ -130,7 +138,7 @@ def _print(given: Given, report: Report, as_json: bool) -> None:
                 progress.note(answer.trace)
     else:
         shown = len(given.get("query", [])) + _WORKLOAD_ANSWERS_SHOWN
-        terminal.show_answers(report.answers[:shown])
+        terminal.show_answers(report.answers[:shown], in_full="output" not in given)
         if len(report.answers) > shown:
             where = f"in {given['results']}" if "results" in given else "(save them with --results)"
             print(f"… and {len(report.answers) - shown:,} more {where}")

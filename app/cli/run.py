@@ -50,7 +50,7 @@ def run(given: Given, as_json: JsonFlag = False) -> None:
     request = inputs.read_request(given)
     request.check_fits_here()  # Refuse a run that is too large for this machine.
     has_clock, seed = request.settings.source_hz is not None, request.choices.seed
-    items = query_flags.read_queries(given, request.layout, seed, has_clock)
+    items = query_flags.read_queries(given, request.layout, seed, has_clock, as_json)
     queries, trials = [item.query for item in items], given.get("trials")
     if trials is not None:
         caps.check_whole("the number of trials", trials, 1, caps.TRIALS)
@@ -65,7 +65,7 @@ def run(given: Given, as_json: JsonFlag = False) -> None:
     _mention_a_cheaper_reader(request.choices, report)
     if request.choices.reader.takes_reads_on_demand and queries:
         _mention_fewer_reads(report)
-    if is_demo and queries == [_DEMO_QUERY] and not as_json:
+    if is_demo and queries == [_DEMO_QUERY] and not (as_json or "output" in given):
         _explain_demo(report)
     if not (queries or trials or as_json):
         progress.note('\nNothing was read. Add --query "bits 0:8", or --trials 100.')

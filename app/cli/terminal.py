@@ -21,6 +21,7 @@ from cqrac.session.explaining.summary import (
     shown_value,
 )
 
+_SHORT_BYTES = 64
 Rows = list[tuple[str, str]]  # The rows of a printed section, as (label, text).
 
 
@@ -37,8 +38,11 @@ def show_paragraph(text: str | None) -> None:
         print("\n" + textwrap.fill(text, 88))
 
 
-def show_answers(answers: Iterable[Answer]) -> None:
-    """Print a line for each answer, preceded by the answer's trace if it has one."""
+def show_answers(answers: Iterable[Answer], in_full: bool) -> None:
+    """Print a line for each answer, preceded by the answer's trace if it has one.
+
+    Unless they are to be shown `in_full`, a long answer is given only by its number of bytes.
+    """
     for answer in answers:
         if answer.trace:
             print(answer.trace)
@@ -50,7 +54,9 @@ def show_answers(answers: Iterable[Answer]) -> None:
         if answer.asked_at is not None:
             asked, latency = simulated_time(answer.asked_at), simulated_time(answer.seconds)
             remarks += f"   [asked at {asked}, took {latency}]"
-        print(f"{answer.query}: {value_of(answer)}{remarks}")
+        size = len(answer.content or b"")
+        value = value_of(answer) if in_full or size <= _SHORT_BYTES else counted(size, "byte")
+        print(f"{answer.query}: {value}{remarks}")
 
 
 def value_of(answer: Answer) -> str:

@@ -4,7 +4,7 @@ A call takes effect as a whole, when it is noted as finished. One that is cut of
 from its start. Bob then makes the same requests, which the channel answers without spending a copy.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -72,10 +72,19 @@ class FinishedCall:
 
 @dataclass(frozen=True)
 class LoggedCalls:
-    """The calls that Bob had noted before he restarted, and the one that was cut off, if any."""
+    """What Bob had noted of his calls before he restarted.
 
-    finished: Sequence[FinishedCall]
-    unfinished: QueryCall | None
+    Attributes:
+        stretches: All that the finished calls have read. `resupplied_at` has all their resupplies.
+        replies: By number: the calls whose replies he had kept, without their stretches. The last
+            finished call is always among them.
+        unfinished: The call that was cut off, if any.
+    """
+
+    stretches: Sequence[Stretch] = ()
+    resupplied_at: Sequence[float] = ()
+    replies: Mapping[int, FinishedCall] = field(default_factory=dict)
+    unfinished: QueryCall | None = None
 
 
 class CallLog:
@@ -84,8 +93,8 @@ class CallLog:
     One who has a journal uses the subclass in `stored_calls`, which writes to it.
     """
 
-    def store_begun(self, number: int, call: QueryCall) -> None:
+    def store_begun(self, call: QueryCall) -> None:
         """Log a call, before any copy is spent on it."""
 
-    def store_finished(self, number: int, call: FinishedCall) -> None:
-        """Log all that a call has changed."""
+    def store_finished(self, number: int, call: FinishedCall, forgotten: Iterable[int]) -> None:
+        """Log all that a call has changed, and drop the replies to the `forgotten` calls."""

@@ -1,7 +1,7 @@
 """Identifying every state as its copies arrive, before any query, so that Bob stores no copy.
 
 To identify a block, the reader is asked for one of its pages. Only its notes on the states are
-kept.
+kept. Both functions here take new `Batches`, of which none has been read.
 """
 
 from collections.abc import Collection
@@ -12,17 +12,15 @@ from cqrac.bob.batch_log import LoggedBatch, ReadsTaken
 from cqrac.bob.batches import Batches
 from cqrac.bob.clock.call_log import FinishedCall, Stretch
 from cqrac.bob.clock.timers import OnArrivalTimer
-from cqrac.bob.links import Links
 from cqrac.common.code.timetable import Timetable
 from cqrac.common.reading.recorder import Recorder
 from cqrac.common.reading.traces import Trace
 
 
-async def identify_on_arrival(session_id: str, timetable: Timetable, links: Links) -> FinishedCall:
+async def identify_on_arrival(batches: Batches, timetable: Timetable) -> FinishedCall:
     """Identify all the states, and return that as a protocol session's first call."""
     pages = np.arange(timetable.agreement.layout.blocks)  # Data page i is in block i.
     timer = OnArrivalTimer(timetable, len(pages))
-    batches = Batches(session_id, timetable.agreement, links)
     result = await batches.read(pages, supply=None, recorder=None, traced_bits=(), timer=timer)
     batch = LoggedBatch(pages, finished=True, taken=ReadsTaken(notes=result.notes))
     stretch = Stretch(batch, first_fresh_read=0, ages=timer.oldest)
@@ -30,9 +28,8 @@ async def identify_on_arrival(session_id: str, timetable: Timetable, links: Link
 
 
 async def replay_arrival(
-    session_id: str,
+    batches: Batches,
     timetable: Timetable,
-    links: Links,
     recorder: Recorder | None,
     traced_bits: Collection[int],
 ) -> dict[int, Trace]:
@@ -43,7 +40,6 @@ async def replay_arrival(
     layout = timetable.agreement.layout
     traced_pages = np.array(list(traced_bits), np.int64) // layout.page_bits
     pages = np.union1d(np.arange(layout.blocks), traced_pages)
-    batches = Batches(session_id, timetable.agreement, links)
     batches.check_can_record(pages, recorder)
     timer = OnArrivalTimer(timetable, len(pages))
     return (await batches.read(pages, None, recorder, traced_bits, timer)).traces

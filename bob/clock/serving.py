@@ -71,6 +71,8 @@ class Serving:
         self._longest: list[float] = (reads_by_query * self._timetable.longest_read).tolist()
         self._takes_copies = (reads_by_query > 0).tolist()
         self._first_rows = np.searchsorted(new.askers, np.arange(count + 1))  # By query.
+        # A user's reader checks its budget for a whole batch, and goes page by page in any case.
+        self._most_pages = len(new.pages) if reader.takes_reads_on_demand else batches.most_pages
         self._served = np.zeros(count, SERVED)
         self.stretches: list[Stretch] = []
         self.traces: dict[int, Trace] = {}
@@ -96,8 +98,9 @@ class Serving:
     def _times_of_next_stretch(self) -> list[float]:
         """When to measure for each of the next queries, as far as they can be measured together.
 
-        They must need no resupply, and their ages no more rounding than is allowed. A user's reader
-        measures one page at a time anyway, and may ask for a resupply at any of them.
+        They must fit in one batch and need no resupply, and their ages no more rounding than is
+        allowed. A user's reader measures one page at a time anyway, and may ask for a resupply at
+        any of them.
         """
         queue, stock, planned_age = self._queue, self._stock, self._timetable.clock.planned_age
         if self._batches.reader.takes_reads_on_demand:
@@ -113,7 +116,10 @@ class Serving:
                 if (latest - earliest) / 2 > allowed or latest > fresh_until:
                     break
             times.append((earliest + latest) / 2)
-        return times[: self._count_in_stock(range(queue.served, queue.served + len(times)))]
+        queries = range(queue.served, queue.served + len(times))
+        most_rows = self._first_rows[queries.start] + self._most_pages
+        beyond_a_batch = int(np.searchsorted(self._first_rows, most_rows, "right")) - 1
+        return times[: self._count_in_stock(queries[: beyond_a_batch - queries.start])]
 
     def _count_in_stock(self, queries: range) -> int:
         """How many of these consecutive queries are sure to need no resupply."""
@@ -153,7 +159,7 @@ class Serving:
         for left in self._groups_for_one_shipment(rows):
             while len(left):
                 await self._have_fresh_reads(left)
-                count = self._count_while_fresh(left)
+                count = self._count_while_fresh(left[: self._most_pages])
                 await self._read_in_turn(left[:count])
                 left = left[count:]
 

@@ -1,13 +1,15 @@
 """Bob's side of a protocol session with a clock, which all its clients share."""
 
+import dataclasses
 import functools
-from collections.abc import AsyncIterator, Collection, Iterator, Mapping, Sequence
+from collections.abc import AsyncIterator, Collection, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cqrac.bob.batches import Batches, best_trace
+from cqrac.bob.batches import best_trace
 from cqrac.bob.clock.call_log import CallLog, FinishedCall, LoggedCalls, QueryCall
+from cqrac.bob.clock.kept_replies import KeptReplies
 from cqrac.bob.clock.on_arrival import identify_on_arrival, replay_arrival
 from cqrac.bob.clock.page_ages import PageAges
 from cqrac.bob.clock.query_queue import QueryQueue
@@ -17,9 +19,10 @@ from cqrac.bob.clock.timers import OnArrivalTrialsTimer, TrialsTimer
 from cqrac.bob.links import Links
 from cqrac.bob.receiver import Answered, Receiver
 from cqrac.bob.trials import TrialTiming, run_trials
+from cqrac.common.background import off_loop
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.clock import QueryTimes, check_seconds
-from cqrac.common.code.queries import Query, pages_wanted
+from cqrac.common.code.queries import Query
 from cqrac.common.code.timetable import Timetable
 from cqrac.common.errors import InputError, LimitError, UserFunctionError
 from cqrac.common.reading.answers import TracedAnswer, TrialBatch
@@ -51,20 +54,31 @@ class TimedReceiver(Receiver):
         super().__init__(session_id, agreement, classical_bits, links, is_new=earlier is None)
         self._log, self._timetable = log, Timetable(agreement)
         self._now, self._free_at = 0.0, self._timetable.first_arrived_at
-        self._finished: list[FinishedCall] = []
-        self._by_request_id: dict[str, FinishedCall] = {}
-        # Workloads that were cut off and then completed for another call, until they are repeated.
-        self._unclaimed: dict[QueryCall, FinishedCall] = {}
-        self._resupplied_at: list[float] = []
-        for call in earlier.finished if earlier else ():
-            self._move_clock(call)
-        self._unfinished = earlier.unfinished if earlier else None
+        earlier = earlier or LoggedCalls()
+        self._stretches, self._resupplied_at = list(earlier.stretches), list(earlier.resupplied_at)
+        self._replies, self._calls_finished = KeptReplies(), 0
+        for number, reply in earlier.replies.items():
+            self._move_clock(number, reply)
+        self._unfinished = earlier.unfinished
         self._recall_finished_calls()
 
     @property
     def now(self) -> float:
         """The time on the clock, as the last finished call has left it."""
         return self._now
+
+    @property
+    def _batches_done_with(self) -> int:
+        """How many batches Bob will never replay: those of the calls that he has finished.
+
+        The batch that he measured on arrival is replayed for the traces of the first query.
+        """
+        count = len(self._stretches)
+        return 0 if self._timetable.clock.on_arrival and count == 1 else count
+
+    def forget_replies(self, request_ids: Iterable[str]) -> None:
+        """Hear that these calls will not be repeated."""
+        self._replies.forget(request_ids)
 
     async def get_ready(self) -> None:
         """Load the reader's kernels, and if Bob measures on arrival, identify every state."""
@@ -95,8 +109,8 @@ class TimedReceiver(Receiver):
                 finished, traces = await self._serve(call, trace, recorder)
             # Whoever sent this call, or an equal one that was cut off, may still repeat it.
             for one in (call, cut_off):
-                if one and one == call and one.request_id:
-                    self._by_request_id[one.request_id] = finished
+                if one and one == call:
+                    self._replies.add_alias(one.request_id, finished)
         return Answered(self._answers(queries, finished, traces), finished.resupplied_at)
 
     async def wait(self, seconds: float, request_id: str) -> float:
@@ -104,7 +118,7 @@ class TimedReceiver(Receiver):
         if not check_seconds("the time to wait", seconds):
             return self._now
         async with self._lock:
-            if earlier := self._by_request_id.get(request_id):
+            if earlier := self._replies.find(request_id):
                 return earlier.now
             await self._identify_if_on_arrival()
             await self._complete_any_cut_off_call(recorder=None)
@@ -127,13 +141,13 @@ class TimedReceiver(Receiver):
                 return OnArrivalTrialsTimer(timetable, pages=trials, trials=trials)
             return TrialsTimer(stock, read, trials, measured_at)
 
-        parties = self.agreement, self._classical_bits, self._links, self.id
+        parties = self.agreement, self._classical_bits, self._links, self._turn, self.id
         return run_trials(*parties, numbers, seed, TrialTiming(at, new_timer))
 
     def _served_already(self, call: QueryCall) -> FinishedCall | None:
         """The finished call of which this one is a repeat, if there is one."""
-        unclaimed = self._unclaimed.pop(call, None) if self._unclaimed else None
-        earlier = self._by_request_id.get(call.request_id, unclaimed)
+        unclaimed = self._replies.claim(call)
+        earlier = self._replies.find(call.request_id) or unclaimed
         if earlier is None or not len(earlier.served):  # A call that failed is tried anew.
             return None
         if len(earlier.served) != len(call.queries):
@@ -145,7 +159,7 @@ class TimedReceiver(Receiver):
         if call := self._unfinished:
             finished, _ = await self._serve(call, trace=False, recorder=recorder)
             if call.times.at:  # A query with no time of its own, if repeated later, is a new one.
-                self._unclaimed[call] = finished
+                self._replies.add_unclaimed(call, finished)
 
     async def _serve(
         self, call: QueryCall, trace: bool, recorder: Recorder | None
@@ -153,14 +167,15 @@ class TimedReceiver(Receiver):
         """Serve a call, and return what it has changed, and any traces by their query's number."""
         queries, batches = call.queries, self.batches
         queue = QueryQueue(call.times.on_the_clock(len(queries), self._now), self._free_at)
-        new = batches.new_pages(queries, pages_wanted(queries, self.agreement.layout), trace)
+        pages, _ = wanted = await self._pages_wanted(queries)
+        new = await off_loop(len(pages), batches.new_pages, queries, wanted, trace)
         replayed = await self._replay_arrival_if_wanted(recorder, new.traced_bits)
         if len(new.pages):
             batches.reader.check_available()
             batches.check_can_read(new, recorder)
             if not self._unfinished:
                 await self._check_shots(new.pages)
-                self._log.store_begun(len(self._finished), call)
+                self._log.store_begun(call)
             self._unfinished = call
         stock = Stock(self._timetable, self._resupplied_at)
         resupply = functools.partial(self._links.resupply, self.id)
@@ -175,8 +190,7 @@ class TimedReceiver(Receiver):
             )
 
         try:
-            finished = so_far(served=await serving.run())
-            self._finish(finished)
+            finished = self._finish(so_far(served=await serving.run()))
         except BaseException as error:
             # Serving the call again would fail in the same way, and so block every later one. It
             # therefore ends where it failed. A lack of memory (`LimitError`) may pass, though.
@@ -190,25 +204,27 @@ class TimedReceiver(Receiver):
         traces = serving.traces | replayed
         return finished, {number: best_trace(traces, bits) for number, bits in new.traced.items()}
 
-    def _finish(self, call: FinishedCall) -> None:
-        """Log a call as finished, and let it move the clock."""
-        self._log.store_finished(len(self._finished), call)
-        self._move_clock(call)
-        self._unfinished = None
-
-    def _move_clock(self, call: FinishedCall) -> None:
-        """Add a call to the finished ones, and take over its times."""
-        self._finished.append(call)
-        if call.request_id:
-            self._by_request_id[call.request_id] = call
-        self._now, self._free_at = call.now, call.free_at
+    def _finish(self, call: FinishedCall) -> FinishedCall:
+        """Log a call as finished, let it move the clock, and return it without its stretches."""
+        self._log.store_finished(self._calls_finished, call, self._replies.forgotten)
+        self._replies.forgotten.clear()
+        self._stretches += call.stretches
         self._resupplied_at += call.resupplied_at
+        reply = dataclasses.replace(call, stretches=())
+        self._move_clock(self._calls_finished, reply)
+        self._unfinished = None
+        return reply
+
+    def _move_clock(self, number: int, reply: FinishedCall) -> None:
+        """Take over the times of the finished call with this number, and keep its reply."""
+        self._replies.add(number, reply)
+        self._now, self._free_at, self._calls_finished = reply.now, reply.free_at, number + 1
 
     def _recall_finished_calls(self) -> None:
         """Have Bob know just what the finished calls have read, without measuring."""
-        self.batches = Batches(self.id, self.agreement, self._links)
+        self.batches = self._new_batches()
         self._page_ages = PageAges(self.agreement.layout)
-        for stretch in (one for call in self._finished for one in call.stretches):
+        for stretch in self._stretches:
             batch = stretch.batch
             self.batches.budget.throw_away_before(stretch.first_fresh_read)
             self.batches.begin(batch.data_pages)
@@ -238,8 +254,8 @@ class TimedReceiver(Receiver):
 
     async def _identify_if_on_arrival(self) -> None:
         """If Bob measures on arrival, identify every state, unless that has been done."""
-        if self._timetable.clock.on_arrival and not self._finished:
-            self._finish(await identify_on_arrival(self.id, self._timetable, self._links))
+        if self._timetable.clock.on_arrival and not self._calls_finished:
+            self._finish(await identify_on_arrival(self._new_batches(), self._timetable))
             self._recall_finished_calls()
 
     async def _replay_arrival_if_wanted(
@@ -249,4 +265,4 @@ class TimedReceiver(Receiver):
         is_first = self._timetable.clock.on_arrival and not self.batches.memory.known.any()
         if not (is_first and (recorder or traced_bits)):
             return {}
-        return await replay_arrival(self.id, self._timetable, self._links, recorder, traced_bits)
+        return await replay_arrival(self._new_batches(), self._timetable, recorder, traced_bits)

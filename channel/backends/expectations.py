@@ -19,11 +19,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cqrac.channel.backends import circuits
+from cqrac.common import caps
 from cqrac.common.arrays import Floats, Ints, Matrices, Words, parity
 from cqrac.common.physics.observables import PAULIS, digits, span
-from cqrac.common.physics.states import all_states
+from cqrac.common.physics.states import numbers_of, state_count, words_of
 
 Build = Callable[[int], Matrices]  # From a state's word to its column vector or density matrix.
+_NO_ROW = -1
+_STATES_BUILT_AT_ONCE = 64
 
 
 class SparseProducts(NamedTuple):
@@ -58,6 +61,7 @@ class WholeStates:
         Returns:
             The values by [pair, product], and the outcome words by [set, joint outcome].
         """
+        self._check_room_for(states)
         means, words = [], []
         starts = np.searchsorted(set_numbers, np.arange(len(sets) + 1))
         for number, row in enumerate(sets.tolist()):
@@ -66,6 +70,15 @@ class WholeStates:
             means += self._means(list(map(self._state, own_states)), products)
             words.append(products.words)
         return np.stack(means, axis=-2), np.array(words)
+
+    def _check_room_for(self, states: Words) -> None:
+        """Refuse to build more states than fit, now that other shipments may have built theirs."""
+        if new := set(states.tolist()) - self.built.keys():
+            caps.check_memory(
+                f"building {len(new):,} more states in QuTiP at n = {self._qubits}",
+                len(new) * self._state(min(new)).nbytes,
+                "Close other protocol sessions, and ask again.",
+            )
 
     def _state(self, word: int) -> Matrices:
         """The vector or density matrix of one state, which is built on first use."""
@@ -81,45 +94,61 @@ class WholeStates:
 class PauliTable:
     """Expectation values looked up in a table, by state and by each of the 4ⁿ Pauli strings.
 
-    A state's row is filled in when it is first needed.
+    A state gets its row when it is first needed, so the table grows with the states in use.
     """
 
     def __init__(self, qubits: int, build: Build) -> None:
         self._qubits, self._build, self._lock = qubits, build, threading.Lock()
-        self._words = all_states(qubits)  # In ascending order, as `searchsorted` needs.
         *further_axes, strings, _ = self._operators().shape
-        # Rows that have not been written take no memory.
-        self._table = np.zeros((*further_axes, len(self._words), strings))
-        self._is_built = np.zeros(len(self._words), np.bool_)
+        self._table, self._rows_used = np.zeros((*further_axes, 0, strings)), 0
+        self._row_of = np.full(state_count(qubits), _NO_ROW, np.int16)  # By the state's number.
 
     @property
     def built(self) -> Words:
-        """The words of the states whose rows have been filled in so far."""
-        return self._words[self._is_built]
+        """The words of the states that have rows so far."""
+        return words_of(np.flatnonzero(self._row_of != _NO_ROW), self._qubits)
 
     def expectations(self, states: Words, sets: Ints, set_numbers: Ints) -> tuple[Floats, Ints]:
         """Look up the expectation value of every product of a set, for pairs of state and set.
 
         The arguments and the result are those of `WholeStates.expectations`.
         """
-        rows = np.searchsorted(self._words, states)
-        with self._lock:
-            self._fill(np.unique(rows[~self._is_built[rows]]))
+        numbers = numbers_of(states, self._qubits)
+        if len(missing := np.unique(numbers[self._row_of[numbers] == _NO_ROW])):
+            # Taking the lock for a few states at a time lets other shipments have their turns.
+            for start in range(0, len(missing), _STATES_BUILT_AT_ONCE):
+                with self._lock:
+                    self._add_rows(missing[start : start + _STATES_BUILT_AT_ONCE])
         factors, words = _independent_members(sets, self._qubits)
         strings, signs = _all_products(factors, self._qubits)
-        return self._table[..., rows[:, None], strings[set_numbers]] * signs[set_numbers], words
+        table = self._table
+        *further_axes, _, row_length = table.shape
+        # The work is done by [product, pair], since numpy is slow along a short last axis.
+        places = strings.T.take(set_numbers, axis=1)
+        places += self._row_of[numbers].astype(np.int64) * row_length
+        means = table.reshape(*further_axes, -1).take(places, axis=-1)
+        means *= signs.T.take(set_numbers, axis=1)
+        return means.swapaxes(-1, -2), words
 
     def _operators(self) -> Floats:
         """By Pauli string: the operator whose mean is tabulated, flattened by `as_real_rows`."""
         return _pauli_rows(self._qubits)
 
-    def _fill(self, rows: Ints) -> None:
-        """Build the states of these rows, and write their expectation values to the table."""
-        if len(rows):
-            states = np.array([self._build(word) for word in self._words[rows].tolist()])
-            rho = states * states.conj().transpose(0, 2, 1) if states.shape[2] == 1 else states
-            self._table[..., rows, :] = as_real_rows(rho) @ self._operators().swapaxes(-1, -2)
-            self._is_built[rows] = True
+    def _add_rows(self, numbers: Ints) -> None:
+        """Build those of these states that have no row yet, and enter their expectation values."""
+        numbers = numbers[self._row_of[numbers] == _NO_ROW]
+        if not len(numbers):
+            return
+        start, stop = self._rows_used, self._rows_used + len(numbers)
+        *further_axes, room, strings = self._table.shape
+        if stop > room:  # Other threads may go on reading the old table meanwhile.
+            larger = np.zeros((*further_axes, min(max(stop, 2 * room), len(self._row_of)), strings))
+            larger[..., :room, :] = self._table
+            self._table = larger
+        states = np.array(list(map(self._build, words_of(numbers, self._qubits).tolist())))
+        rho = states * states.conj().transpose(0, 2, 1) if states.shape[2] == 1 else states
+        self._table[..., start:stop, :] = as_real_rows(rho) @ self._operators().swapaxes(-1, -2)
+        self._row_of[numbers], self._rows_used = np.arange(start, stop), stop
 
 
 @functools.lru_cache(maxsize=16)
@@ -222,9 +251,3 @@ def pauli_matrices(qubits: int) -> Matrices:
 def _pauli_rows(qubits: int) -> Floats:
     """The matrices of all 4ⁿ Pauli strings, each flattened by `as_real_rows`."""
     return as_real_rows(pauli_matrices(qubits))
-
-
-@functools.cache
-def hadamard(size: int) -> Floats:
-    """The Walsh–Hadamard matrix: entry [a, b] is −1 if a & b has an odd number of bits, else +1."""
-    return 1.0 - 2.0 * parity(np.arange(size)[:, None] & np.arange(size))

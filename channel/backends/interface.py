@@ -43,6 +43,14 @@ class Backend(ABC):
         """
         raise InputError("this back end cannot let copies age by t1. Use --backend qutip.")
 
+    @classmethod
+    def suits_any_states(cls, qubits: int) -> bool:
+        """Whether shipments of different states may share one simulator, as by default they may.
+
+        They may not if it would grow without bound by keeping something of each state.
+        """
+        return True
+
     def work_per_lane(self, width: int) -> int:
         """Estimate the work of `sampler` for one lane of this width, in array elements."""
         return width
@@ -51,7 +59,7 @@ class Backend(ABC):
         """Refuse states that would not fit in memory. By default a state takes no room."""
 
 
-# The simulators that some shipment still uses, by (name, n, noise, hash of the states).
+# The simulators that some shipment still uses, by (name, n, noise, any hash of the states).
 _in_use: "weakref.WeakValueDictionary[tuple[str, int, Noise, bytes], Backend]" = (
     weakref.WeakValueDictionary()
 )
@@ -61,13 +69,14 @@ _lock = threading.Lock()
 def open_backend(deposit: Deposit) -> Backend:
     """Return the simulator that a deposit names, which must suit its n and its noise.
 
-    Shipments with the same states and noise share one simulator, so that trials need not build the
-    states again.
+    Shipments with the same noise share one simulator if it suits any states, so that an open
+    protocol session costs next to nothing. Otherwise those with the same states do, so that trials
+    need not build the states again.
     """
     name, qubits, noise = deposit.backend, deposit.qubits, deposit.noise
-    key = name, qubits, noise, deposit.states_digest
+    kind = BACKENDS[name].load()
+    key = name, qubits, noise, b"" if kind.suits_any_states(qubits) else deposit.states_digest
     if (backend := _in_use.get(key)) is not None:
         return backend
-    kind: Callable[[int, Noise], Backend] = BACKENDS[name].load()
     with _lock:
         return _in_use.setdefault(key, _in_use.get(key) or kind(qubits, noise))

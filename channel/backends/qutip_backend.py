@@ -12,16 +12,17 @@ import numpy as np
 
 from cqrac.channel.backends import circuits
 from cqrac.channel.backends.damping import DampedPauliTable, DampedWholeStates
-from cqrac.channel.backends.expectations import PauliTable, WholeStates, hadamard
+from cqrac.channel.backends.expectations import PauliTable, WholeStates
 from cqrac.channel.backends.interface import Backend, DampingSampler, Sampler
 from cqrac.channel.random_streams import Draws
 from cqrac.common import caps
-from cqrac.common.arrays import Floats, Ints, Matrices, Words
+from cqrac.common.arrays import Floats, Ints, Matrices, Words, distinct, distinct_rows
 from cqrac.common.physics.noise import Noise
-from cqrac.common.physics.states import parameters
+from cqrac.common.physics.states import numbers_of, parameters, state_count, words_of
 
 _MOST_QUBITS_TABULATED = 4
 _BYTES_PER_OUTCOME = 48  # The memory to allow for each joint outcome of each distribution.
+_MOST_EDGES_COMPARED = 2**13  # For a step with no more, comparing them all beats a search.
 _MOST_COEFFICIENTS_AT_ONCE = 2**20  # This bounds the memory that sampling damped copies takes.
 
 
@@ -53,12 +54,19 @@ class QutipBackend(Backend):
         )
         self._build(0)  # The first use loads parts of QuTiP, which a query should not wait for.
 
+    @classmethod
+    def suits_any_states(cls, qubits: int) -> bool:
+        """Whether all the states of this n are so few that one table can serve every shipment."""
+        return qubits <= _MOST_QUBITS_TABULATED
+
     def work_per_lane(self, width: int) -> int:
         """Estimate the work of `sampler` for one lane, as the 4ⁿ entries of a density matrix."""
         return int(4**self._qubits)
 
     def check_room(self, states: Words) -> None:
         """Refuse states whose vectors or density matrices would not fit in memory."""
+        if self._qubits <= _MOST_QUBITS_TABULATED:  # All the states together take little room.
+            return
         entries = 4**self._qubits if self._mixed else 2**self._qubits
         caps.check_memory(
             f"holding these states in QuTiP at n = {self._qubits}",
@@ -72,12 +80,13 @@ class QutipBackend(Backend):
         Pair i is states[i] with the set sets[set_numbers[i]]. `set_numbers` must ascend.
 
         Returns:
-            Two arrays by [pair, joint outcome]: the outcome's probability, and its word, in which
-            bit j is set if member j of the set gave −1.
+            The probabilities by [pair, joint outcome], and the outcome words by [set, joint
+            outcome]. Bit j of a word is set if member j of the set gave −1.
         """
         means, words = self.held.expectations(states, sets, set_numbers)
         chances = _outcome_chances(means)
-        return np.where(chances > 1e-12, chances, 0), words[set_numbers]
+        chances *= chances > 1e-12  # Anything smaller is an error of rounding.
+        return chances, words
 
     def sampler(self, observables: Ints, lane_sets: Ints, lane_states: Words) -> Sampler:
         """Work out each lane's distribution, and return a `Sampler` that draws from them.
@@ -87,17 +96,19 @@ class QutipBackend(Backend):
         """
         pairs = self._distinct_pairs(observables, lane_sets, lane_states, _BYTES_PER_OUTCOME)
         chances, words = self.distributions(pairs.states, pairs.sets, pairs.set_numbers)
-        cumulative, possible = chances.cumsum(axis=1), chances > 0
-        # Cumulative distribution d is shifted to run from d to d + 1. All of them then lie on one
-        # ascending axis, so that a single search serves every lane.
-        edges = (np.arange(len(chances))[:, None] + cumulative / cumulative[:, -1:])[possible]
-        outcomes = words[possible]
+        outcome_count = chances.shape[1]
+        # By [joint outcome, pair]: the probability of that outcome or an earlier one.
+        edges = np.ascontiguousarray(chances.T).cumsum(axis=0)
+        edges /= edges[-1].copy()
 
         def sample(lanes: Ints, draws: Draws) -> Ints:
             """The `Sampler`: measure one copy in each of these lanes, and return their words."""
-            # Keeping clear of the ends stops a fraction from rounding into a neighbour's interval.
-            fractions = draws.fractions().clip(1e-8, 1 - 1e-8)
-            drawn: Ints = outcomes[edges.searchsorted(pairs.of_lanes[lanes] + fractions)]
+            own_pairs, fractions = pairs.of_lanes.take(lanes), draws.fractions()
+            if len(lanes) * outcome_count <= _MOST_EDGES_COMPARED:
+                joint_outcomes = (edges[:, own_pairs] <= fractions).sum(axis=0)
+            else:
+                joint_outcomes = _count_edges_below(edges, own_pairs, fractions)
+            drawn: Ints = words.take(pairs.set_numbers[own_pairs] * outcome_count + joint_outcomes)
             return drawn
 
         return sample
@@ -140,29 +151,48 @@ class QutipBackend(Backend):
         self, observables: Ints, lane_sets: Ints, lane_states: Words, bytes_per_outcome: int
     ) -> _Pairs:
         """Find the lanes' distinct pairs of state and set. Refuse more than would fit in memory."""
-        sets, set_numbers = _distinct_rows(observables, 3**self._qubits)
-        states, state_numbers = np.unique(lane_states, return_inverse=True)
-        pairs = set_numbers[lane_sets] * len(states) + state_numbers
-        distinct, of_lanes = np.unique(pairs, return_inverse=True)
+        qubits = self._qubits
+        sets, set_numbers = distinct_rows(observables, 3**qubits)
+        keys = set_numbers.take(lane_sets) * state_count(qubits) + numbers_of(lane_states, qubits)
+        pairs, of_lanes = distinct(keys, len(sets) * state_count(qubits))
         caps.check_memory(
             "this measurement in QuTiP",
-            bytes_per_outcome * len(distinct) * 2 ** min(self._qubits, observables.shape[1]),
+            bytes_per_outcome * len(pairs) * 2 ** min(qubits, observables.shape[1]),
             "Use --backend stabilizer.",
         )
-        pair_sets, pair_states = np.divmod(distinct, len(states))
-        return _Pairs(states[pair_states], sets, pair_sets, of_lanes)
+        pair_sets, pair_states = np.divmod(pairs, state_count(qubits))
+        return _Pairs(words_of(pair_states, qubits), sets, pair_sets, of_lanes)
 
 
 def _outcome_chances(means: Floats) -> Floats:
     """Turn the means of all a set's products, on the last axis, into its outcomes' probabilities.
 
     The projector on an outcome is ∏(1 ± O)/2, over the observables O. Multiplied out, it is the
-    mean of all their products, each with its sign from the Hadamard matrix.
+    mean of all their products, each with its sign. That is a Walsh–Hadamard transform, which takes
+    sums and differences for one factor after another.
     """
     products = means.shape[-1]
-    # einsum stays clear of BLAS, whose threads can slow small products many times over.
-    chances: Floats = np.einsum("...p,po->...o", means, hadamard(products)) / products
-    return chances
+    chances = np.divide(np.moveaxis(means, -1, 0), products, order="C")
+    for factor in range(products.bit_length() - 1):
+        without, including = chances.reshape(products >> (factor + 1), 2, -1).swapaxes(0, 1)
+        without += including
+        including *= -2
+        including += without
+    return np.moveaxis(chances, 0, -1)
+
+
+def _count_edges_below(edges: Floats, columns: Ints, fractions: Floats) -> Ints:
+    """For each fraction, how many edges of its column are at most that, by a binary search.
+
+    A column's edges ascend to 1, and their number is a power of two.
+    """
+    rows, row_length = edges.shape
+    flat, places = edges.ravel(), columns.copy()  # The place of each search's first open edge.
+    for stride in (rows >> halving for halving in range(1, rows.bit_length())):
+        is_passed = flat[(stride - 1) * row_length :].take(places) <= fractions
+        places += is_passed * (stride * row_length)
+    counts: Ints = places // row_length
+    return counts
 
 
 def _build(transmit: circuits.Transmission, qubits: int, word: int) -> Matrices:
@@ -170,13 +200,3 @@ def _build(transmit: circuits.Transmission, qubits: int, word: int) -> Matrices:
     alpha, beta = parameters(np.array(word), qubits)
     matrix: Matrices = transmit(alpha.tolist(), beta.tolist()).full()
     return matrix
-
-
-def _distinct_rows(rows: Ints, base: int) -> tuple[Ints, Ints]:
-    """Return the distinct rows, and each row's index among them. Entries must be below `base`."""
-    if base ** rows.shape[1] >= 2**63:
-        distinct, numbers = np.unique(rows, axis=0, return_inverse=True)
-        return distinct, numbers.ravel()
-    keys = rows @ base ** np.arange(rows.shape[1])  # Numbers sort much faster than rows.
-    _, firsts, numbers = np.unique(keys, return_index=True, return_inverse=True)
-    return rows[firsts], numbers

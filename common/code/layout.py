@@ -31,6 +31,7 @@ _VARIANT = np.dtype(
 # The variant of a first repetition that is not permuted: multipliers of 1, and no page shift. Its
 # two keys have no effect, since such an ordering has one slot a page, and `place` clears the mask.
 _UNCHANGED = (1, 0, 1, 0, 0)
+_PAGES_AT_ONCE = 2**20  # To bound the memory, the reads of more pages are counted in parts.
 
 
 @dataclass(frozen=True)
@@ -169,6 +170,9 @@ class Layout:
 
     def reads_needed(self, data_page_numbers: Ints) -> Ints:
         """By selection: how many reads the filter needs for these distinct data pages."""
+        if len(data_page_numbers) > (at_once := max(_PAGES_AT_ONCE, self.blocks)):
+            parts = np.array_split(data_page_numbers, divide_up(len(data_page_numbers), at_once))
+            return functools.reduce(np.add, map(self.reads_needed, parts))
         if self.ordering.reads_per_page == 1:  # Then every repetition needs the same.
             per_block = np.bincount(data_page_numbers % self.blocks, minlength=self.blocks)
             return np.tile(per_block, self.repetitions)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cqrac.common.arrays import Bits, Ints
+from cqrac.common.arrays import Bits, Ints, distinct
 from cqrac.common.errors import InputError
 from cqrac.common.physics.observables import (
     Span,
@@ -100,6 +100,11 @@ class Ordering(ABC):
         With the name and n, this is all that another party needs to rebuild the ordering.
         """
         return b""
+
+    def observables_on(self, pages: Ints) -> Ints:
+        """By [page, member]: all the observables of each of these pages, which may repeat."""
+        found, indices = distinct(pages, self.pages)
+        return self.observables(found[:, None], np.arange(self.members)).take(indices, axis=0)
 
     def couples(self, pages: Ints, slots: Ints) -> tuple[Ints, Ints]:
         """The first and second observables of the couples on these pages and in these slots."""

@@ -1,7 +1,7 @@
 """Parsing queries, and finding the data pages that they need.
 
-A query is a text such as "bit 17", "bits 0:40", "bytes 64:96" or "record 3". As in Python,
-positions count from 0, and the end of a range is excluded.
+A query is a text such as "bit 17", "bits 0:40", "bytes 64:96", "record 3" or "all". As in
+Python, positions count from 0, and the end of a range is excluded.
 """
 
 import itertools
@@ -13,14 +13,15 @@ from typing import TypeVar
 import numpy as np
 
 from cqrac.common import caps
-from cqrac.common.arrays import Bits, Ints, divide_up, expand_ranges, pack_bits
+from cqrac.common.arrays import Bits, Flags, Ints, divide_up, expand_ranges, pack_bits
 from cqrac.common.code.layout import Layout
 from cqrac.common.errors import InputError, LimitError, shorten
 from cqrac.common.wording import counted
 
 Item = TypeVar("Item")
+ALL = "all"  # The query for the whole data.
 _SYNTAX = re.compile(r"(bit|byte|record)s?\s*([0-9]{1,18})(?:\s*:\s*([0-9]{1,18}))?", re.I | re.A)
-_PAGES_AT_ONCE = 2**22  # About the most page numbers that `pages_wanted` lists in one array.
+_LONG_SPAN = 32  # `pages_wanted` takes a query of more pages by itself, and others together.
 
 
 @dataclass(frozen=True)
@@ -48,17 +49,21 @@ class Query:
 
 def looks_like_query(text: str) -> bool:
     """Whether a text has the syntax of a query, whether or not the data has such bits."""
-    return _SYNTAX.fullmatch(" ".join(text.split())) is not None
+    words = " ".join(text.split())
+    return words.lower() == ALL or _SYNTAX.fullmatch(words) is not None
 
 
 def parse_query(text: str, layout: Layout) -> Query:
     """Parse a query's text, and refuse it unless it asks for bits that the data has."""
-    found = _SYNTAX.fullmatch(" ".join(str(text).split()))
+    words = " ".join(str(text).split())
+    found = _SYNTAX.fullmatch(words)
     if not found:
+        if words.lower() == ALL:
+            return Query(ALL, 0, layout.data_bits)
         hint = " In a shell, put it in quotes." if looks_like_query(f"{text} 0") else ""
         raise InputError(
             f'cannot read the query "{shorten(str(text))}". '
-            f'Write it like "bit 17", "bits 0:40", "bytes 64:96" or "record 3".{hint}'
+            f'Write it like "bit 17", "bits 0:40", "bytes 64:96", "record 3" or "all".{hint}'
         )
     unit, first = found[1].lower(), int(found[2])
     last = first + 1 if found[3] is None else int(found[3])
@@ -78,7 +83,6 @@ def parse_query(text: str, layout: Layout) -> Query:
             f'"{tidy}" is out of range: the data has {counted(count, unit)}{numbered}.'
         )
     start, stop = first * size, min(last * size, layout.data_bits)
-    caps.check(f'the length of "{tidy}" in bits', stop - start, caps.QUERY_BITS, "Ask in parts.")
     is_one_line = unit == "record" and layout.padded_records and last == first + 1
     return Query(tidy, start, stop, padded=is_one_line)
 
@@ -101,26 +105,45 @@ def parse_batch(texts: str | Iterable[str], layout: Layout) -> list[Query]:
     return [parse_query(text, layout) for text in list_batch(texts)]
 
 
+def bits_asked(queries: Iterable[Query]) -> int:
+    """The total length of the answers to these queries."""
+    return sum(query.stop - query.start for query in queries)
+
+
 def pages_wanted(queries: Sequence[Query], layout: Layout) -> tuple[Ints, Ints]:
     """Find the data pages that must be read to answer these queries.
 
     Returns:
         The distinct data pages, in the order in which they are first needed, and for each page the
-        index of the first query that needs it.
+        index of the first query that needs it. Both are 32-bit integers, to save memory.
     """
     spans = [layout.pages_of_bits(query.start, query.stop) for query in queries]
-    seen = np.zeros(layout.data_pages, np.bool_)
-    pages: list[Ints] = [np.zeros(0, np.int64)]
-    askers = pages.copy()  # For each page, the first query that needs it.
-    # Taking the queries in groups bounds the length of `touched`, in which pages may repeat.
-    group = max(1, _PAGES_AT_ONCE // max(map(len, spans), default=1))
-    for offset in range(0, len(spans), group):
-        starts, counts = np.array([(s.start, len(s)) for s in spans[offset : offset + group]]).T
-        touched = expand_ranges(starts, counts)
-        # The places in `touched` where a page first appears, unless an earlier group had it.
-        firsts = np.sort(np.unique(touched, return_index=True)[1])
-        firsts = firsts[~seen[touched[firsts]]]
-        seen[touched[firsts]] = True
-        pages.append(touched[firsts])
-        askers.append(offset + np.searchsorted(np.cumsum(counts), firsts, side="right"))
+    seen, done = np.zeros(layout.data_pages, np.bool_), 0
+    pages: list[Ints] = [np.zeros(0, np.int32)]
+    askers = pages.copy()
+    for is_long, run in itertools.groupby(spans, key=lambda span: len(span) > _LONG_SPAN):
+        for group in [[span] for span in run] if is_long else [list(run)]:
+            new, first_to_ask = (_unseen_in_one if is_long else _unseen_in_many)(group, seen)
+            seen[new] = True
+            pages.append(new)
+            askers.append(first_to_ask + np.int32(done))
+            done += len(group)
     return np.concatenate(pages), np.concatenate(askers)
+
+
+def _unseen_in_one(spans: list[range], seen: Flags) -> tuple[Ints, Ints]:
+    """Do as `_unseen_in_many` for a single span, which needs no sorting."""
+    (span,) = spans
+    new = np.flatnonzero(~seen[span.start : span.stop]).astype(np.int32)
+    new += span.start
+    return new, np.zeros(len(new), np.int32)
+
+
+def _unseen_in_many(spans: list[range], seen: Flags) -> tuple[Ints, Ints]:
+    """The pages of these spans that are not `seen`, each with the index of its first span."""
+    starts, counts = np.array([(span.start, len(span)) for span in spans]).T
+    touched = expand_ranges(starts, counts)
+    firsts = np.sort(np.unique(touched, return_index=True)[1])  # Where each page first appears.
+    firsts = firsts[~seen[touched[firsts]]]
+    first_spans = np.searchsorted(np.cumsum(counts), firsts, side="right")
+    return touched[firsts].astype(np.int32), first_spans.astype(np.int32)

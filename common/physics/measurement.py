@@ -8,6 +8,7 @@ each step with `Outcomes`, and gives its account of a shipment as `Copies`.
 import asyncio
 import functools
 import hashlib
+import re
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -28,7 +29,6 @@ from cqrac.common.arrays import (
 from cqrac.common.background import off_loop
 from cqrac.common.billing import Booking
 from cqrac.common.physics.noise import Noise
-from cqrac.common.physics.states import states_to_bytes
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +73,7 @@ class Deposit:
     @functools.cached_property
     def states_digest(self) -> bytes:
         """A hash of the states, by which two deposits can be compared."""
-        return hashlib.blake2b(states_to_bytes(self.states)).digest()
+        return hashlib.sha256(np.ascontiguousarray(self.states).data).digest()
 
 
 @dataclass(frozen=True)
@@ -136,7 +136,7 @@ class Sets:
         """The number of observables in each set."""
         return int(self.observables.shape[1])
 
-    @property
+    @functools.cached_property
     def lane_count(self) -> int:
         """The number of lanes in all the sets together."""
         return int(self.state_counts.sum())
@@ -246,15 +246,29 @@ class LocalMeasure:
         return await off_loop(sets.lane_count * sets.width, self.at_once, sets, step)
 
 
+def batch_label(number: int) -> str:
+    """The start of the request id of each step of a batch, which a slash must follow."""
+    return f"b{number}"
+
+
+def batch_of(request_id: str) -> int | None:
+    """The number of the batch that a step's request id names, or None if it names none.
+
+    >>> batch_of(batch_label(7) + "/0/3"), batch_of("trials/0/3")
+    (7, None)
+    """
+    found = re.match(r"b([0-9]{1,18})/", request_id)
+    return int(found[1]) if found else None
+
+
 def pack_outcomes(outcomes: Outcomes, width: int) -> tuple[bytes, bytes]:
     """Pack the outcomes of sets of this width into bytes, as (words, losses).
 
     The losses take one bit for each copy, and are empty if no copy was lost.
     """
     words = outcomes.words.astype(outcome_type(width), copy=False).tobytes()
-    return words, b"" if outcomes.lost is None or not outcomes.lost.any() else pack_bits(
-        outcomes.lost
-    )
+    lost = outcomes.lost
+    return words, b"" if lost is None or not lost.any() else pack_bits(lost)
 
 
 def unpack_outcomes(words: bytes, lost: bytes, width: int) -> Outcomes:

@@ -10,7 +10,6 @@ Those depend only on the qubit's option and the letter. So the order of the qubi
 and a sum over all states and observables need only count how many qubits there are of each kind.
 """
 
-import functools
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -19,6 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cqrac.common.arrays import Floats, Ints, Matrices, Words
+from cqrac.common.caches import cached_table
 from cqrac.common.physics.noise_model import (
     OPTIONS,
     POWERS_OF_I,
@@ -74,7 +74,7 @@ def worst_case_means(flip: float, bias: float) -> ParityMeans:
     return ParityMeans(*(Distribution(np.array([one]), np.ones(1)) for one in (1 - 2 * flip, bias)))
 
 
-@functools.lru_cache(maxsize=32)
+@cached_table
 def means_of_all(model: NoiseModel, qubits: int, factor_shares: tuple[float, ...]) -> ParityMeans:
     """The distributions over all states and all observables.
 

@@ -55,6 +55,24 @@ def all_states(qubits: int) -> Words:
     return words.ravel().astype(np.uint64)
 
 
+def numbers_of(states: Words, qubits: int) -> Ints:
+    """Each state's index in `all_states`.
+
+    >>> numbers_of(all_states(2)[[0, 9, 71]], qubits=2).tolist()
+    [0, 9, 71]
+    """
+    words: Ints = states.view(np.int64)
+    alpha_bits = qubits + 1
+    return ((words >> _HALF_WORD) << alpha_bits) | (words & ((1 << alpha_bits) - 1))
+
+
+def words_of(numbers: Ints, qubits: int) -> Words:
+    """The words of the states at these indices in `all_states`."""
+    betas, alphas = np.divmod(numbers, 2 << qubits)
+    words: Words = ((betas << _HALF_WORD) | alphas).astype(np.uint64)
+    return words
+
+
 def parameters(states: Words, qubits: int) -> tuple[Ints, Ints]:
     """The circuit parameters (α₀…αₙ) and (β₁…βₙ) of each state, each along a new last axis."""
     words: Ints = np.asarray(states).astype(np.int64)
@@ -63,21 +81,22 @@ def parameters(states: Words, qubits: int) -> tuple[Ints, Ints]:
 
 
 def states_from_bytes(raw: bytes, qubits: int) -> Words:
-    """Read little-endian state words, refusing any that is no setting of the circuit."""
+    """Read little-endian state words, refusing any that is no setting of the circuit.
+
+    The result is read-only, since it shares its memory with `raw`.
+    """
     if len(raw) % 8:
         raise InputError(f"states take 8 bytes each, but {len(raw)} bytes were given.")
-    words: Ints = np.frombuffer(raw, "<u8").astype(np.uint64)
-    betas, alpha_0, alpha_1, flips = unpack_state(words, qubits)
-    has_stray_bits = pack_state(betas, alpha_0, alpha_1, flips, qubits) != words
-    invalid = has_stray_bits | (betas >= 3**qubits)
+    alphas, betas = np.frombuffer(raw, "<u4").reshape(-1, 2).T  # The two halves of each word.
+    invalid = (alphas >= 2 << qubits) | (betas >= 3**qubits)
     if invalid.any():
         raise InputError(f"state {invalid.argmax()} has parameters out of range for n = {qubits}.")
-    return words.astype(np.uint64, copy=False)
+    return np.frombuffer(raw, "<u8").astype(np.uint64, copy=False)
 
 
 def states_to_bytes(states: Words) -> bytes:
     """Write state words as 8 little-endian bytes each, for `states_from_bytes` to read."""
-    return states.astype("<u8").tobytes()
+    return states.astype("<u8", copy=False).tobytes()
 
 
 def eigenvalues(states: Words, observables: Ints, qubits: int) -> Ints:

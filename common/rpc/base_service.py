@@ -116,13 +116,15 @@ class Service:
                 await self.release(key)
 
     async def upkeep_forever(self) -> None:
-        """Call `upkeep` at intervals until cancelled. A `CqracError` in it is only logged."""
+        """Call `upkeep` at intervals until cancelled. A failure in it is only logged."""
         while True:
             await asyncio.sleep(min(self.options.expire_after / 4, 15))
             try:
                 await self.upkeep()
             except CqracError as error:
                 log.warning("upkeep failed", extra={"details": {"error": str(error)}})
+            except Exception:  # Otherwise nothing would ever expire again.
+                log.exception("internal error")
 
     def begin_to_stop(self) -> None:
         """Hear that the server is about to stop, before calls get their last seconds to finish."""

@@ -3,6 +3,7 @@
 Each `write_…` function makes a message, and the matching `read_…` function reads it back.
 """
 
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,18 +22,49 @@ from cqrac.common.reading.answers import (
     answer_to,
 )
 from cqrac.common.reading.traces import Guess, ObservableTrace, StateTrace, Trace
-from cqrac.common.rpc.messages import booking_in, read_ledger, write_ledger
+from cqrac.common.rpc.messages import PIECE_BYTES, booking_in, pieces, read_ledger, write_ledger
 from cqrac.proto import cqrac_bob_pb2 as pb
 
 
-def write_answer(query: Query, answer: Answer, trace: Trace | None) -> pb.Answer:
-    """The message for Bob's answer to a query."""
-    return pb.Answer(
+def write_answers(
+    queries: Sequence[Query], answers: Iterable[TracedAnswer]
+) -> Iterator[pb.QueryReply]:
+    """Replies that hold the answers to these queries, each far below gRPC's cap on a message."""
+    reply, size = pb.QueryReply(), 0
+    for query, answered in zip(queries, answers, strict=True):
+        for message in _write_answer(query, *answered):
+            if size >= PIECE_BYTES // 8:
+                yield reply
+                reply, size = pb.QueryReply(), 0
+            reply.answers.append(message)
+            size += message.ByteSize()
+    if size:
+        yield reply
+
+
+def read_answers(queries: Sequence[Query], replies: Iterable[pb.QueryReply]) -> list[TracedAnswer]:
+    """The answers to these queries, each with its trace if it has one, from Bob's replies."""
+    whole, earlier_pieces = [], []
+    for message in (one for reply in replies for one in reply.answers):
+        if message.more:
+            earlier_pieces.append(message.bits)
+        else:
+            whole.append((message, b"".join([*earlier_pieces, message.bits])))
+            earlier_pieces = []
+    return [_read_answer(query, *one) for query, one in zip(queries, whole, strict=True)]
+
+
+def _write_answer(query: Query, answer: Answer, trace: Trace | None) -> Iterator[pb.Answer]:
+    """The message for Bob's answer to a query, after any that carry pieces of its bits."""
+    *earlier_pieces, last_piece = pieces(pack_bit_string(answer.bits))
+    for piece in earlier_pieces:
+        yield pb.Answer(bits=piece, more=True)
+    yield pb.Answer(
         query=answer.query,
         first_bit=query.start,
         bit_count=len(answer.bits),
-        bits=pack_bit_string(answer.bits),
-        text=answer.text,
+        bits=last_piece,
+        text=None if earlier_pieces else answer.text,
         margin=answer.margin,
         copies=answer.copies,
         steps=answer.steps,
@@ -45,9 +77,9 @@ def write_answer(query: Query, answer: Answer, trace: Trace | None) -> pb.Answer
     )
 
 
-def read_answer(query: Query, message: pb.Answer) -> TracedAnswer:
-    """The answer to a query, and its trace if it has one, from Bob's message."""
-    bits = unpack_bits(message.bits, message.bit_count)
+def _read_answer(query: Query, message: pb.Answer, packed_bits: bytes) -> TracedAnswer:
+    """The answer to a query and any trace, from Bob's message and all the pieces of its bits."""
+    bits = unpack_bits(packed_bits, message.bit_count)
     costs = message.copies, message.steps, message.seconds
     times = {}
     if message.HasField("times"):

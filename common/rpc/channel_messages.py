@@ -8,7 +8,7 @@ objects.
 import numpy as np
 
 from cqrac.common import caps
-from cqrac.common.arrays import pack_bits, unpack_bits
+from cqrac.common.arrays import from_narrowed, narrowed, pack_bits, unpack_bits
 from cqrac.common.configuration.settings import check_setting
 from cqrac.common.errors import InputError
 from cqrac.common.physics.measurement import Deposit, Sets, Step, Watch
@@ -27,6 +27,8 @@ from cqrac.common.rpc.messages import (
 )
 from cqrac.proto import cqrac_channel_pb2 as pb
 
+SETS_WORTH_PACKING = 1000  # In one message.
+_LISTS_OF_SETS = ("observables", "first_states", "state_counts")
 _AGE = np.dtype("<f4")
 _MOST_AGE_BYTES_IN_A_REQUEST = 2**17  # The sets may fill most of the rest of gRPC's 4 MiB.
 
@@ -98,25 +100,39 @@ def read_booked(message: pb.Booked) -> Booked:
     return Booked(read_booking(message.booking), calibration)
 
 
-def write_sets(shipment_id: str, sets: Sets) -> pb.Sets:
-    """The message that tells the channel which sets Bob will measure, and on which states."""
-    return pb.Sets(
-        shipment_id=shipment_id,
-        width=sets.width,
-        observables=sets.observables.ravel().tolist(),
-        first_states=sets.first_states.tolist(),
-        state_counts=sets.state_counts.tolist(),
-    )
+def write_sets(shipment_id: str, sets: Sets, may_pack: bool = False) -> pb.Sets:
+    """The message that tells the channel which sets Bob will measure, and on which states.
+
+    With `may_pack`, the channel has said that it takes packed sets.
+    """
+    message = pb.Sets(shipment_id=shipment_id, width=sets.width)
+    lists = {name: getattr(sets, name).ravel() for name in _LISTS_OF_SETS}
+    # Larger observables would take more room when packed, and might not fit in a message.
+    if may_pack and sets.observables.max() < 2**16:
+        message.packed.count = len(sets.observables)
+        for name, values in lists.items():
+            setattr(message.packed, name, narrowed(values).tobytes())
+    else:
+        for name, values in lists.items():
+            getattr(message, name).extend(values.tolist())
+    return message
 
 
 def read_sets(message: pb.Sets) -> Sets:
     """The sets that Bob will measure, from their message, whose lengths must be consistent."""
     refuse_unknown_fields(message)
     width = caps.check_whole("the width of a set", message.width, 1, caps.SET_WIDTH)
-    observables, firsts, counts = (
-        np.array(field, np.int64)
-        for field in (message.observables, message.first_states, message.state_counts)
-    )
+    if message.HasField("packed"):
+        packed, count = message.packed, message.packed.count
+        observables = from_narrowed(packed.observables, count * width, most_bytes=4)
+        firsts, counts = (
+            from_narrowed(field, count, most_bytes=4).astype(np.int64)
+            for field in (packed.first_states, packed.state_counts)
+        )
+    else:
+        observables, firsts, counts = (
+            np.array(getattr(message, name), np.int64) for name in _LISTS_OF_SETS
+        )
     lengths_match = len(firsts) == len(counts) and len(observables) == width * len(firsts)
     if len(firsts) == 0 or not lengths_match:
         raise InputError("each set needs `width` observables, a first state and a state count.")

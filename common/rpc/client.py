@@ -27,7 +27,7 @@ from cqrac.proto import cqrac_types_pb2 as pb
 Result = TypeVar("Result")
 
 # Deadlines, in seconds. A peer that hangs is noticed much sooner, so these only cap real work.
-QUICK = 60.0
+QUICK = 600.0  # For a call that is little work, but may have to wait behind many others.
 LONG = 30 * 24 * 3600.0  # An encoding, or the wait in a device's queue, can take days.
 PATIENCE = 4.0  # The seconds for which an unreachable peer is retried, so that it can restart.
 # Those seconds start afresh when a working connection breaks, at most this many times in one call.
@@ -121,10 +121,7 @@ class Peer:
         `patience` is the seconds for which the party is retried while it is unreachable.
         """
         request = pb.StatusRequest(with_links=with_links)
-        deadline = 15 if with_links else 6
-        reply: pb.StatusReply = await self.retrying(
-            lambda: self.start("Status", request, deadline=deadline), patience
-        )
+        reply: pb.StatusReply = await self.retrying(lambda: self.start("Status", request), patience)
         return reply
 
     async def retrying(
@@ -180,10 +177,11 @@ class Peer:
     def _new_channel(self) -> grpc.aio.Channel:
         """A new gRPC channel (not the quantum one), with TLS if the credentials provide for it."""
         target = f"dns:///{self.address}"
+        largest = ("grpc.max_receive_message_length", wire.MOST_MESSAGE_BYTES[self.party])
         if not self._authority:
-            return grpc.aio.insecure_channel(target, _OPTIONS)
+            return grpc.aio.insecure_channel(target, [*_OPTIONS, largest])
         trust = grpc.ssl_channel_credentials(self._authority.encode())
-        named = [*_OPTIONS, ("grpc.ssl_target_name_override", tls_name(self.party))]
+        named = [*_OPTIONS, largest, ("grpc.ssl_target_name_override", tls_name(self.party))]
         return grpc.aio.secure_channel(target, trust, named)
 
     async def _monitored(self, attempt: Callable[[], Awaitable[Result]]) -> Result:

@@ -36,6 +36,10 @@ _OTHER_CAUSE = (
 )
 
 
+class UnknownCallError(PeerError):
+    """The party that was called has no such call: it is another party, or of an older release."""
+
+
 def explain_failure(
     error: grpc.aio.AioRpcError, party: str, address: str, authority: str
 ) -> CqracError:
@@ -50,12 +54,14 @@ def explain_failure(
         return kind(details)
     match error.code():
         case grpc.StatusCode.UNIMPLEMENTED:
-            return PeerError(
+            return UnknownCallError(
                 f"what answers at {address} is not {TITLES[party]}, or is of "
                 "an older release. Check the address, and both sides' versions."
             )
         case grpc.StatusCode.DEADLINE_EXCEEDED:
-            return PeerError(f"{who} did not answer in time. Check that it is running.")
+            return PeerError(
+                f"{who} did not answer in time. It is overloaded or stuck: see its log."
+            )
         case grpc.StatusCode.RESOURCE_EXHAUSTED:
             return LimitError(f"{who} refused a message: {details}. Send less at once.")
     if not is_transport_failure(error):

@@ -12,8 +12,9 @@ file, and "log" means its write-ahead log.
 import contextlib
 import os
 import sqlite3
+import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 from google.protobuf.message import Message
@@ -89,7 +90,7 @@ class Journal:
 
     def start(self, owner: str, name: str, message: Message) -> None:
         """Write an owner's first entry."""
-        with self._locked_access():
+        with self._transaction():
             self._insert(owner, name, message)
 
     def put(self, owner: str, name: str, message: Message) -> None:
@@ -97,10 +98,28 @@ class Journal:
 
         Any other owner is refused, so that a call still under way cannot revive a dropped owner.
         """
-        with self._locked_access():
-            if not self._number("SELECT EXISTS (SELECT 1 FROM entries WHERE owner = ?)", owner):
-                raise UnknownSessionError(f"{owner} was closed while this call was under way.")
+        with self._transaction():
+            self._check_is_open(owner)
             self._insert(owner, name, message)
+
+    def replace(self, owner: str, old: Iterable[str], new: Mapping[str, Message]) -> None:
+        """Delete the entries with the `old` names and write the `new` ones, all or nothing.
+
+        A new entry also replaces any of the same name, and counts as the latest to be written. The
+        owner must have an entry already, as for `put`.
+        """
+        # The rows that continue an entry sort right after its name, and before this ending.
+        ranges = [(owner, name, f"{name}{_CONTINUED}~") for name in (*old, *new)]
+        with self._transaction():
+            self._check_is_open(owner)
+            self._db.executemany(
+                "DELETE FROM entries WHERE owner = ? AND name BETWEEN ? AND ?", ranges
+            )
+            for name, message in new.items():
+                self._insert(owner, name, message)
+        with self._locked_access(), contextlib.suppress(sqlite3.OperationalError):
+            self._shrink()
+        self._set_space_aside()
 
     def get(self, owner: str, name: str) -> bytes | None:
         """The body of one entry, or None if there is no such entry."""
@@ -116,15 +135,27 @@ class Journal:
                 parts.append(row[0])
         return b"".join(parts) if parts else None
 
-    def entries(self, owner: str) -> Iterator[tuple[str, bytes]]:
-        """The name and body of each of an owner's entries, in the order written."""
-        parts: dict[str, list[bytes]] = {}
+    def names(self, owner: str, prefix: str = "") -> list[str]:
+        """The names of those of an owner's entries that have this prefix, in the order written."""
         with self._locked_access():
-            for name, body in self._db.execute(
-                "SELECT name, body FROM entries WHERE owner = ? ORDER BY rowid", (owner,)
-            ):
-                parts.setdefault(name.partition(_CONTINUED)[0], []).append(body)
-        return ((name, b"".join(bodies)) for name, bodies in parts.items())
+            rows = self._db.execute(
+                "SELECT name FROM entries WHERE owner = ? AND name BETWEEN ? AND ? ORDER BY rowid",
+                (owner, prefix, prefix + chr(sys.maxunicode)),
+            )
+            return [name for (name,) in rows if _CONTINUED not in name]
+
+    def entries(self, owner: str, prefix: str = "") -> Iterator[tuple[str, bytes]]:
+        """The name and body of each of those entries. A body is read only when its turn comes."""
+        for name in self.names(owner, prefix):
+            if (body := self.get(owner, name)) is None:
+                raise _closed_meanwhile(owner)
+            yield name, body
+
+    def first_body(self, owner: str) -> bytes:
+        """The body of the entry with which an owner was started."""
+        for _, body in self.entries(owner):
+            return body
+        raise _closed_meanwhile(owner)
 
     def owners(self) -> list[str]:
         """The ids of all the owners that have entries, oldest first."""
@@ -150,7 +181,7 @@ class Journal:
         self._give_up_the_reserve()
 
     def _insert(self, owner: str, name: str, message: Message) -> None:
-        """Write an entry in one transaction.
+        """Write an entry, within a transaction.
 
         If an earlier release would misread the entry, because it takes several rows or uses a newer
         protobuf field, this also raises the file's format, so that the release refuses to open it.
@@ -162,11 +193,14 @@ class Journal:
             for part, start in enumerate(starts)
         ]
         needed = max(format_for(message), _FORMAT_FOR_SEVERAL_ROWS if len(rows) > 1 else 1)
-        with self._db:
-            self._db.execute("BEGIN")
-            if needed > 1 and needed > self._number("PRAGMA user_version"):
-                self._db.execute(f"PRAGMA user_version = {needed}")
-            self._db.executemany("INSERT INTO entries VALUES (?, ?, ?)", rows)
+        if needed > 1 and needed > self._number("PRAGMA user_version"):
+            self._db.execute(f"PRAGMA user_version = {needed}")
+        self._db.executemany("INSERT INTO entries VALUES (?, ?, ?)", rows)
+
+    def _check_is_open(self, owner: str) -> None:
+        """Refuse an owner that has no entry."""
+        if not self._number("SELECT EXISTS (SELECT 1 FROM entries WHERE owner = ?)", owner):
+            raise _closed_meanwhile(owner)
 
     def _drop_gradually(self, owner: str) -> None:
         """Delete an owner's entries a few rows at a time, which needs little disk space.
@@ -235,6 +269,13 @@ class Journal:
         return int(self._db.execute(query, values).fetchone()[0])
 
     @contextlib.contextmanager
+    def _transaction(self) -> Iterator[None]:
+        """Hold the lock, and make the block's changes take effect together or not at all."""
+        with self._locked_access(), self._db:
+            self._db.execute("BEGIN")
+            yield
+
+    @contextlib.contextmanager
     def _locked_access(self) -> Iterator[None]:
         """Hold the lock on the database, and turn any SQLite error into a `StorageError`."""
         try:
@@ -256,6 +297,11 @@ class Journal:
                 "then try again."
             )
         return StorageError(f"cannot use the state in {self._path}: {error}. {fix}")
+
+
+def _closed_meanwhile(owner: str) -> UnknownSessionError:
+    """The error for a call whose protocol session or shipment has been dropped."""
+    return UnknownSessionError(f"{owner} was closed while this call was under way.")
 
 
 def _row_name(name: str, part: int) -> str:

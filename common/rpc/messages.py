@@ -16,8 +16,7 @@ from google.protobuf.unknown_fields import UnknownFieldSet
 from cqrac.common import caps
 from cqrac.common.arrays import (
     Ints,
-    bit_weights,
-    bits_of,
+    narrowed,
     pack_bits,
     unpack_bits,
 )
@@ -207,8 +206,10 @@ def write_sizes(sizes: Ints) -> pb.Sizes:
     """
     fewest = int(sizes.min())
     width = int(sizes.max() - fewest).bit_length()
-    bits = bits_of(sizes - fewest, width)
-    return pb.Sizes(fewest=fewest, extra_bits=width, extra=pack_bits(bits.astype(np.uint8)))
+    excess, bits = narrowed(sizes - fewest), np.empty((len(sizes), width), np.uint8)
+    for column in range(width):
+        bits[:, column] = (excess >> (width - 1 - column)) & 1
+    return pb.Sizes(fewest=fewest, extra_bits=width, extra=pack_bits(bits))
 
 
 def read_sizes(message: pb.Sizes, selections: int) -> Ints:
@@ -217,7 +218,11 @@ def read_sizes(message: pb.Sizes, selections: int) -> Ints:
     caps.check_whole("the number of states", selections * message.fewest, 1, caps.TOTAL_STATES)
     width = caps.check_whole("extra_bits", message.extra_bits, 0, _MOST_EXTRA_BITS)
     bits = unpack_bits(message.extra, selections * width, "the list of sizes")
-    sizes: Ints = message.fewest + bits.reshape(selections, width) @ bit_weights(width)
+    sizes = np.zeros(selections, np.int64)
+    for column in bits.reshape(selections, width).T:
+        sizes *= 2
+        sizes += column
+    sizes += message.fewest
     caps.check_whole("the number of states", sizes.sum(), 1, caps.TOTAL_STATES)
     return sizes
 

@@ -30,6 +30,7 @@ from cqrac.common.errors import (
 )
 from cqrac.common.rpc import messages, wire
 from cqrac.common.rpc.base_service import Service, log
+from cqrac.common.rpc.intake import Intake
 from cqrac.common.rpc.reflection import enable_reflection
 from cqrac.common.traffic import Traffic, counting
 from cqrac.common.wording import TITLES
@@ -41,6 +42,10 @@ _OPTIONS = [
     # Accept the pings by which clients keep their connections open, however many they send.
     ("grpc.http2.max_ping_strikes", 0),
     ("grpc.http2.min_ping_interval_without_data_ms", 500),
+    # gRPC would cancel calls that wait to be taken in, which looks like a broken connection.
+    ("grpc.server.max_pending_requests", 2**30),
+    ("grpc.server.max_pending_requests_hard_limit", 2**30),
+    ("grpc.server_max_unrequested_time_in_server", 2**30),
 ]
 
 
@@ -56,9 +61,10 @@ async def serving(service: Service, listen: str, insecure: bool = False) -> Asyn
     """
     async with contextlib.AsyncExitStack() as stack:
         stack.push_async_callback(service.shut_down)
-        server = grpc.aio.server(options=_OPTIONS)
+        largest = ("grpc.max_receive_message_length", wire.MOST_MESSAGE_BYTES[service.party])
+        server, intake = grpc.aio.server(options=[*_OPTIONS, largest]), Intake(service.party)
         name = service.descriptor.full_name
-        handlers = {method.name: _handler(service, method) for method in service.descriptor.methods}
+        handlers = {one.name: _handler(service, one, intake) for one in service.descriptor.methods}
         server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler(name, handlers)])
         checker = health.aio.HealthServicer()
         health_pb2_grpc.add_HealthServicer_to_server(checker, server)
@@ -123,13 +129,15 @@ def _check_bindable(places: list[Any]) -> None:
                 raise
 
 
-def _handler(service: Service, method: MethodDescriptor) -> Any:
+def _handler(service: Service, method: MethodDescriptor, intake: Intake) -> Any:
     """The gRPC handler for one call of a service: it checks the caller, runs the call and logs it.
 
     Requests are parsed here, not by gRPC, so that a malformed one is refused with its cause.
     """
     request_type = message_factory.GetMessageClass(method.input_type)
     behaviour = getattr(service, method.name.lower())
+    # The parties' own calls belong to work that is already in hand, so they are never held back.
+    is_users_work = service.callers.get(method.name) == "user"
 
     async def parsed(stream: AsyncIterator[bytes], context: Any) -> AsyncIterator[Any]:
         """Yield each request of a stream as a parsed message."""
@@ -139,6 +147,16 @@ def _handler(service: Service, method: MethodDescriptor) -> Any:
             # This call must act only on a whole stream, and one that was cut off ends just like a
             # whole one. But replying to it fails, so starting the reply here tells the two apart.
             await context.send_initial_metadata(())
+
+    async def answer(request: Any, context: Any) -> bytes | None:
+        """Run the call. Return its serialised reply, or None if the replies were streamed."""
+        if not method.server_streaming:
+            reply: bytes = (await behaviour(request)).SerializeToString()
+            return reply
+        async with contextlib.aclosing(behaviour(request)) as replies:
+            async for one in replies:
+                await context.write(one.SerializeToString())
+        return None
 
     async def handle(raw: Any, context: grpc.aio.ServicerContext[bytes, bytes]) -> bytes | None:
         """Serve one call. Return its serialised reply, or None if the replies were streamed."""
@@ -152,14 +170,11 @@ def _handler(service: Service, method: MethodDescriptor) -> Any:
                 if method.client_streaming
                 else messages.parse(request_type, raw)
             )
-            result, traffic = None, Traffic(service.party)
-            with counting(traffic):
-                if method.server_streaming:
-                    async with contextlib.aclosing(behaviour(request)) as replies:
-                        async for reply in replies:
-                            await context.write(reply.SerializeToString())
-                else:
-                    result = (await behaviour(request)).SerializeToString()
+            traffic = Traffic(service.party)
+            size = 0 if method.client_streaming else len(raw)
+            async with intake.taking(size) if is_users_work else contextlib.nullcontext():
+                with counting(traffic):
+                    result = await answer(request, context)
             if traffic.counts:
                 context.set_trailing_metadata(((wire.TRAFFIC_KEY, json.dumps(traffic.counts)),))
             code = grpc.StatusCode.OK

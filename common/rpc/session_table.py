@@ -37,6 +37,7 @@ class SessionTable(Generic[Item]):
         self._last_used = dict.fromkeys(journal.owners() if journal else (), time.monotonic())
         self._loaded: dict[str, Item] = {}
         self._users: collections.Counter[str] = collections.Counter()  # Calls that use each item.
+        self._loading: dict[str, asyncio.Task[None]] = {}
         self._opening_locks: dict[str, asyncio.Lock] = {}
 
     def __contains__(self, key: str) -> bool:
@@ -57,9 +58,9 @@ class SessionTable(Generic[Item]):
     async def get(self, key: str) -> Item:
         """The item with this id, loaded if need be. An unknown id raises `UnknownSessionError`."""
         if self._journal and key in self and key not in self._loaded:
-            item = await asyncio.to_thread(self._load, self._journal, key)
-            if key in self:
-                self._loaded.setdefault(key, item)
+            if key not in self._loading:  # All who ask meanwhile share the one loading.
+                self._loading[key] = asyncio.create_task(self._load_item(self._journal, key))
+            await asyncio.shield(self._loading[key])
         if key not in self:
             raise UnknownSessionError(self._missing.format(shorten(key)))
         return self._loaded[key]
@@ -77,10 +78,8 @@ class SessionTable(Generic[Item]):
         Callers with the same id take turns. The block is given the item if it exists already, as
         when a call is repeated, and otherwise None.
         """
-        if (
-            key not in self
-            and len(self._last_used.keys() | self._opening_locks.keys()) >= self._limit
-        ):
+        being_opened = sum(other not in self for other in self._opening_locks if other != key)
+        if key not in self and len(self._last_used) + being_opened >= self._limit:
             raise LimitError(
                 f"the limit of {self._limit:,} open at once is reached. "
                 "Close some with cqrac close, or serve with a higher --max-sessions."
@@ -98,6 +97,15 @@ class SessionTable(Generic[Item]):
             self._journal.drop(key)
         self._loaded.pop(key, None)
         self._last_used.pop(key, None)
+
+    async def _load_item(self, journal: Journal, key: str) -> None:
+        """Load an item from the journal, and keep it unless it has been removed meanwhile."""
+        try:
+            item = await asyncio.to_thread(self._load, journal, key)
+            if key in self:
+                self._loaded.setdefault(key, item)
+        finally:
+            del self._loading[key]
 
     @contextlib.asynccontextmanager
     async def _in_use(self, key: str) -> AsyncIterator[None]:

@@ -14,8 +14,8 @@ from cqrac.common.rpc import messages
 from cqrac.common.rpc.client import Peer, send
 from cqrac.common.rpc.messages import AnyMessage
 
-# Sized for the largest upload, a codebook, which holds the data and 8 bytes for each state.
-_MOST_BYTES = 9 * caps.TOTAL_STATES + caps.DATA_BITS // 8
+_MOST_BYTES = caps.CODEBOOK_BYTES  # The largest upload is a codebook.
+_COPIES_OF_AN_UPLOAD = 4  # So many are in memory at once, while it is joined and parsed.
 
 
 async def upload(peer: Peer, call: Any, head: AnyMessage, field: str, content: bytes) -> None:
@@ -39,11 +39,13 @@ async def receive_upload(requests: AsyncIterator[AnyMessage], field: str) -> Any
     head = await anext(requests, None)
     if head is None:
         raise InputError("the stream ended before its first message.")
+    promised = head.upload_bytes  # type: ignore[attr-defined]
+    needed = _COPIES_OF_AN_UPLOAD * min(promised, _MOST_BYTES)
+    caps.check_memory("receiving this upload", needed, "Send less, or try again later.")
     content = bytearray(getattr(head, field))
     async for request in requests:
         content += getattr(request, field)
         caps.check("the upload's size in bytes", len(content), _MOST_BYTES, "Split the data.")
-    promised = head.upload_bytes  # type: ignore[attr-defined]
     if promised not in (0, len(content)):
         raise InputError(f"the upload has {len(content):,} of {promised:,} bytes. Send it again.")
     head.ClearField("upload_bytes")

@@ -27,6 +27,7 @@ _LAST_FIELDS = {
     "OpenRequest": (6, 6),
     "WaitRequest": (0, 0),
     "Booking": (0, 0),
+    "AccountRecord": (0, 0),
 }
 # By field: the only names that releases 0.1 and 0.2 may know there. Any other needs format 3.
 _EARLIER_NAMES = {"encoder": ("walsh", "paper"), "reader": ("filter", "identify")}

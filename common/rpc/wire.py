@@ -25,6 +25,9 @@ KEEPALIVE: list[tuple[str, int | str]] = [
     ("grpc.http2.ping_timeout_ms", 300_000),
     ("grpc.http2.max_pings_without_data", 0),
 ]
+# By party: the size of the largest message that goes to it or comes from it. Those of Bob may hold
+# an agreement, which has a few bits for every block. The others have gRPC's usual 4 MiB.
+MOST_MESSAGE_BYTES = {"alice": 2**22, "channel": 2**22, "bob": 2**26}
 DEFAULT_ADDRESSES = {
     "alice": "127.0.0.1:7411",
     "channel": "127.0.0.1:7412",

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cqrac.common.arrays import Bits, bits_from_string, divide_up
+from cqrac.common.arrays import Bits, Flags, Ints, bits_from_string, divide_up
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.data import Data
 from cqrac.common.code.queries import Query
@@ -11,6 +11,7 @@ from cqrac.common.reading.answers import Answer
 from cqrac.session.results.estimates import Estimate
 
 _UNREAD, _WRONG, _RIGHT = range(3)
+_UNITS_AT_ONCE = 2**20
 
 
 class AnswerChecker:
@@ -34,7 +35,9 @@ class AnswerChecker:
             return len(answer.bits)
         true_bits = np.unpackbits(np.frombuffer(holding_bytes, np.uint8))[query.start % 8 :]
         matches = bits_from_string(answer.bits) == true_bits[: len(answer.bits)]
-        self._marks[query.start : query.stop] = np.where(matches, _RIGHT, _WRONG)
+        self._marks[query.start : query.stop] = np.where(
+            matches, np.uint8(_RIGHT), np.uint8(_WRONG)
+        )
         return int(np.count_nonzero(matches))
 
     def estimate(self) -> Estimate | None:
@@ -47,8 +50,17 @@ class AnswerChecker:
         if self._marks is None:
             return None
         pages = self._marks.reshape(-1, self._layout.page_bits)
+        right, checked = self._by_unit(pages == _RIGHT), self._by_unit(pages != _UNREAD)
+        estimate = Estimate()
+        for start in range(0, self._unit_count, _UNITS_AT_ONCE):
+            some = start + np.flatnonzero(checked[start : start + _UNITS_AT_ONCE])
+            estimate += Estimate.of(right[some], checked[some])
+        return estimate
+
+    def _by_unit(self, is_counted: Flags) -> Ints:
+        """By sampling unit: how many of its bits are marked in a table by [data page, bit]."""
+        by_page = is_counted.sum(axis=1, dtype=np.uint16)
         # Data page i is in sampling unit i, modulo the number of units.
-        units = np.arange(len(pages)) % self._unit_count
-        right = np.bincount(units, (pages == _RIGHT).sum(axis=1)).astype(int)
-        checked = np.bincount(units, (pages != _UNREAD).sum(axis=1)).astype(int)
-        return Estimate.of(right[checked > 0], checked[checked > 0])
+        by_page = np.pad(by_page, (0, -len(by_page) % self._unit_count))
+        counts: Ints = by_page.reshape(-1, self._unit_count).sum(axis=0, dtype=np.int32)
+        return counts

@@ -114,6 +114,11 @@ class _Parties:
         count_call("bob_to_channel")
         return _find(self._shipments, shipment_id).copies
 
+    async def acknowledge(self, shipment_id: str, batches: int) -> Copies:
+        """Have the channel forget the steps of so many batches, and count the copies."""
+        _find(self._shipments, shipment_id).acknowledge(batches)
+        return await self.count(shipment_id)
+
     async def discard(self, shipment_id: str) -> None:
         """Forget a shipment. If its id is that of a protocol session, forget the session too."""
         count_call("bob_to_channel")

@@ -1,8 +1,9 @@
 """The transport that reaches Alice, the channel and Bob as gRPC services."""
 
 import asyncio
+import contextlib
 import secrets
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from cqrac.common.reading.answers import ShipmentStatus, TrialBatch
 from cqrac.common.reading.recorder import OUTCOME
 from cqrac.common.rpc import agreement_messages, client, messages, uploads
 from cqrac.common.rpc.access import Credentials
-from cqrac.common.rpc.bob_messages import read_answer, read_status, read_trials
+from cqrac.common.rpc.bob_messages import read_answers, read_status, read_trials
 from cqrac.common.rpc.client import Peer
 from cqrac.common.rpc.versions import protocol_for
 from cqrac.proto import cqrac_bob_pb2 as pb
@@ -42,6 +43,8 @@ class Remote:
     def __init__(self, addresses: dict[str, str], credentials: Credentials) -> None:
         self._peers = {party: Peer(party, place, credentials) for party, place in addresses.items()}
         self._alice, self._bob, self.closed = self._peers["alice"], self._peers["bob"], False
+        # By protocol session: the request ids of the calls whose replies Bob may now forget.
+        self._answered: dict[str, list[str]] = {}
 
     async def open(self, request: SessionRequest, hear: Callable[[News], None]) -> Receipt:
         """Have Alice open a protocol session, and return her receipt for it.
@@ -109,11 +112,11 @@ class Remote:
         if times:  # With the id, a retry after a lost reply does not move the clock again.
             request.at.extend(times.at)
             request.from_now, request.request_id = times.from_now, secrets.token_hex(16)
-        replies = await self._all_replies("Query", request)
-        answers = [answer for reply in replies for answer in reply.answers]
+        with self._acknowledging(request):
+            replies = await self._all_replies("Query", request)
         outcomes = np.frombuffer(b"".join(reply.outcomes for reply in replies), OUTCOME)
         return QueryResult(
-            [read_answer(*pair) for pair in zip(queries, answers, strict=True)],
+            read_answers(queries, replies),
             read_status(replies[-1]),
             None if most_outcomes is None else outcomes,
             replies[-1].resupplied_at,
@@ -124,7 +127,8 @@ class Remote:
         request = pb.WaitRequest(
             session_id=session_id, seconds=seconds, request_id=secrets.token_hex(16)
         )
-        now: float = (await self._bob.call("Wait", request, client.LONG)).now
+        with self._acknowledging(request):
+            now: float = (await self._bob.call("Wait", request, client.LONG)).now
         return now
 
     async def trials(self, session_id: str, numbers: range, seed: int) -> list[TrialBatch]:
@@ -143,6 +147,7 @@ class Remote:
 
     async def close_session(self, session_id: str) -> None:
         """Have Bob end a protocol session. He tells Alice and the channel."""
+        self._answered.pop(session_id, None)
         await self._bob.call("Close", Name(id=session_id))
 
     async def status(self) -> list[PartyStatus]:
@@ -154,6 +159,16 @@ class Remote:
         for peer in self._peers.values():
             await peer.close()
         self.closed = True
+
+    @contextlib.contextmanager
+    def _acknowledging(self, request: pb.QueryRequest | pb.WaitRequest) -> Iterator[None]:
+        """Have a call that moves the clock acknowledge earlier ones, and later be acknowledged."""
+        if not request.request_id:
+            yield
+            return
+        request.acknowledged.extend(self._answered.pop(request.session_id, ()))
+        yield
+        self._answered.setdefault(request.session_id, []).append(request.request_id)
 
     async def _all_replies(self, method: str, request: Any) -> list[Any]:
         """Call one of Bob's methods that reply with a stream, and collect all the replies."""

@@ -184,7 +184,7 @@ def test_the_channel_returns_nothing_but_outcomes_and_counts():
     methods = cqrac_channel_pb2.DESCRIPTOR.services_by_name["Channel"].methods
     returned = {field.name for method in methods for field in method.output_type.fields}
     assert returned == {
-        *("outcomes", "lost", "more", "sent", "measured", "left"),
+        *("outcomes", "lost", "more", "takes_packed_sets", "sent", "measured", "left"),
         *("version", "open", "link_problems", "functions"),
         *("flip", "bias", "copies", "seconds_per_circuit", "seconds_per_copy"),  # Of known states.
         *("calibration", "booking"),  # test_device_bill shows that a bill tells nothing of states.

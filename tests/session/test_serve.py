@@ -81,8 +81,8 @@ def test_credentials_are_private_and_never_overwritten(tmp_path):
     assert cqrac_cli("credentials", "--out", tmp_path).returncode == 2
 
 
-@pytest.mark.parametrize("reader", faults.SETTINGS)
-async def test_kills_and_dropped_replies_lose_no_copy_and_no_answer(reader, tmp_path):
-    summary = await faults.run(tmp_path, kills=6, reader=reader)
+async def test_kills_and_dropped_replies_lose_no_copy_and_no_answer(tmp_path):
+    summary = await faults.run(tmp_path, kills=6)
+    assert summary["sessions"].keys() == faults.KINDS.keys()
     assert summary["kills"] == {"alice": 2, "channel": 2, "bob": 2}
     assert min(summary["replies dropped"], summary["answers"]) > 0

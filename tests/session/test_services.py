@@ -316,9 +316,10 @@ async def test_built_states_go_with_their_session_while_another_stays_open(lab):
             len(one.held.built) for one in list(interface._in_use.values()) if hasattr(one, "held")
         )
 
-    await (await lab.open(b"stays", seed=1)).read_bit(0)
+    settings = {"qubits": 6, "backend": "qutip"}  # Up to n = 4, one small table serves them all.
+    await (await lab.open(b"stays", **settings, seed=1)).read_bit(0)
     before = built()
-    async with await lab.open(b"goes", seed=2) as session:
+    async with await lab.open(b"goes", **settings, seed=2) as session:
         await session.read_bit(0)
         assert built() > before
     await asyncio.sleep(0.2)  # The measuring stream ends in the background.

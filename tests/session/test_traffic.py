@@ -51,8 +51,9 @@ async def test_the_bytes_are_those_that_the_channel_receives_and_sends(services,
     assert report.traffic["alice_to_bob"]["bytes"] == sizes["AgreeRequest"]
     # The step's reply has a tag, a length and a byte for each state. Each of the two counts has
     # the session's id as its request, and a reply with two small numbers, which are tagged too.
+    # The second also acknowledges one batch.
     replies = 2 + report.agreement.states + 2 * 4
-    requests = sizes["MeasureRequest"] + 2 * (2 + len(session.id))
+    requests = sizes["MeasureRequest"] + 2 * (2 + len(session.id)) + 2
     assert report.traffic["bob_to_channel"]["bytes"] == requests + replies
 
 

@@ -5,12 +5,12 @@ under noise the parity's mean depends on it. So each law here is a mixture of bi
 the true distribution of those means.
 """
 
-import functools
 from typing import NamedTuple
 
 import numpy as np
 
 from cqrac.common.arrays import Flags, Floats
+from cqrac.common.caches import cached_table
 from cqrac.common.code.codebook_sample import CodebookSample
 from cqrac.common.code.conditions import Conditions
 from cqrac.common.code.read_length import curve_length
@@ -61,7 +61,7 @@ def count_chances(
     return CountChances(*(table[: steps + 1, : steps + 1] for table in tables))
 
 
-@functools.lru_cache(maxsize=4)
+@cached_table
 def _beliefs(conditions: Conditions, most: int) -> Beliefs:
     """Bob's beliefs after 0 to `most` outcomes."""
     chances, share = _tables(conditions, most, None), fixed_share(conditions.qubits)
@@ -80,7 +80,7 @@ def _beliefs(conditions: Conditions, most: int) -> Beliefs:
     return Beliefs(is_fixed, errors, means)
 
 
-@functools.lru_cache(maxsize=4)
+@cached_table
 def _tables(conditions: Conditions, most: int, sample: CodebookSample | None) -> CountChances:
     """The tables for 0 to `most` outcomes. Only a few lengths are asked for, so they are cached."""
     fixed, (biases, shares) = _means(conditions, sample)
@@ -88,7 +88,7 @@ def _tables(conditions: Conditions, most: int, sample: CodebookSample | None) ->
     return CountChances(_mixture(fixed, most), _mixture(either_sign, most))
 
 
-@functools.lru_cache(maxsize=4)
+@cached_table
 def _means(conditions: Conditions, sample: CodebookSample | None) -> ParityMeans:
     """The distributions of the means, over all states and observables, or over a `sample`."""
     if sample is None or conditions.model is None:

@@ -6,20 +6,20 @@ rule is a pair of tables, indexed by [outcomes seen, how many of them were −1]
 """
 
 import bisect
-import functools
 
 import numpy as np
 import scipy
 
 from cqrac.bob.readers.filtering.rules import Rule, outcome_counts
 from cqrac.common.arrays import Floats, Ints
+from cqrac.common.caches import cached_table
 from cqrac.common.code.conditions import Conditions
 from cqrac.common.physics.observables import fixed_share
 
 _EARLY_STOP_ALLOWANCE = 1.1  # `sequential` may err this many times as often as `threshold`.
 
 
-@functools.lru_cache(maxsize=8)
+@cached_table
 def make_earlier_rule(name: str, steps: int, conditions: Conditions) -> Rule:
     """Build the tables of the rule "threshold" or "sequential"."""
     return _threshold(steps, conditions) if name == "threshold" else _sequential(steps, conditions)

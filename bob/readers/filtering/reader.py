@@ -69,10 +69,10 @@ class FilteringReader(PageReader):
         `marks` has one observable's outcomes, by [state, step]: "+", "-", "?" for a lost copy, or
         "" if the state was not measured.
         """
-        is_minus, has_arrived = marks == "-", np.isin(marks, ["+", "-"])
-        stops = self._rule.stop[has_arrived.cumsum(axis=1), is_minus.cumsum(axis=1)]
+        rule, is_minus, has_arrived = self._rule, marks == "-", np.isin(marks, ["+", "-"])
+        stops = rule.stop[has_arrived.cumsum(axis=1), is_minus.cumsum(axis=1)]
         is_counted = stops.cumsum(axis=1) == stops  # True up to and including the first stop.
-        votes = self._rule.vote[
+        votes = rule.vote[
             (has_arrived & is_counted).sum(axis=1), (is_minus & is_counted).sum(axis=1)
         ]
         voters_first = np.argsort(np.abs(votes) < 0.5, kind="stable")

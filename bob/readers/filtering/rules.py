@@ -7,13 +7,13 @@ Bob completes a batch that was cut off by making the same requests again. So onc
 released, a change to it needs a new `rules_version` in the agreement, as `earlier_rules` shows.
 """
 
-import functools
 from dataclasses import dataclass
 
 import numpy as np
 
 from cqrac.bob.readers.filtering.count_chances import beliefs
 from cqrac.common.arrays import Flags, Floats, Ints
+from cqrac.common.caches import cached_table
 from cqrac.common.code.conditions import Conditions
 from cqrac.common.configuration.registry import FILTERS
 from cqrac.common.errors import unknown
@@ -73,7 +73,7 @@ def sequential(steps: int, conditions: Conditions) -> Rule:
     return Rule(at_the_end.stop | is_sure, at_the_end.vote)
 
 
-@functools.lru_cache(maxsize=8)
+@cached_table
 def make_rule(name: str, steps: int, conditions: Conditions) -> Rule:
     """Build the tables of the rule that has this name in the registry's `FILTERS`."""
     if name not in FILTERS:

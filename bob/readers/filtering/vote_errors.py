@@ -12,7 +12,6 @@ noise has a bias, new copies are therefore further ensembles.
 """
 
 import dataclasses
-import functools
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from cqrac.bob.readers.filtering.count_chances import CountChances, beliefs, cou
 from cqrac.bob.readers.filtering.rules import EARLY_STOP_ALLOWANCE, make_rule, outcome_counts
 from cqrac.common import caps
 from cqrac.common.arrays import Floats
+from cqrac.common.caches import cached_table
 from cqrac.common.code.codebook_sample import CodebookSample
 from cqrac.common.code.conditions import Conditions
 from cqrac.common.code.read_length import ErrorCurve, arrival_chances
@@ -29,7 +29,7 @@ from cqrac.common.reading.reader import ReadingTask
 _LONG_READ = 320  # In steps.
 
 
-@functools.lru_cache(maxsize=16)
+@cached_table
 def choose_steps(task: ReadingTask) -> int:
     """The least T at which the chance that filtering makes a data bit wrong is below 1 − F.
 
@@ -97,7 +97,7 @@ def _spoil_curve(task: ReadingTask) -> ErrorCurve:
     return curve
 
 
-@functools.lru_cache(maxsize=32)
+@cached_table
 def _errors_at_the_end(
     is_strict: bool, most: int, conditions: Conditions, sample: CodebookSample | None
 ) -> Floats:
@@ -112,7 +112,7 @@ def _errors_at_the_end(
     )
 
 
-@functools.lru_cache(maxsize=64)
+@cached_table
 def _errors_by_arrivals(
     name: str,
     most: int,

@@ -17,6 +17,7 @@ Each module uses only those below it.
     posterior             the likeliest state given the observations, and its posterior error
     noisy_posterior       the same under a known noise, with the choice of what to measure next
     posterior_table       the table of observations and guesses that both of those fill
+    noiseless             the same as `exhaustive` without noise, context by context
     exhaustive            tries every state, up to n = 4
     beam                  finds likely states where there are too many to try them all
     noisy_likelihood      the probability of an outcome given a state, under a known noise

@@ -13,17 +13,21 @@ import collections
 
 import numpy as np
 
+from cqrac.bob.readers.identifying.exhaustive import tabulate_states
+from cqrac.bob.readers.identifying.noiseless import tabulate_overlaps
 from cqrac.bob.readers.identifying.noisy_posterior import new_noisy_guesser, take_noisy_outcomes
 from cqrac.bob.readers.identifying.posterior import new_guesser, take_outcomes
-from cqrac.bob.readers.identifying.posterior_table import LOST, new_posteriors
-from cqrac.common.arrays import Flags, Ints
+from cqrac.bob.readers.identifying.posterior_table import LOST, Posteriors, new_posteriors
+from cqrac.common.arrays import Flags, Ints, distinct
 from cqrac.common.code.conditions import Conditions
 from cqrac.common.physics.measurement import Outcomes, Sets
+from cqrac.common.physics.states import unpack_state
 from cqrac.common.reading.traces import Guess
 from cqrac.common.threads import split_across_cores
 
 _WORK_PER_STATE = 500  # Roughly the array elements that one step goes through for each state.
 _LEAST_POSTERIORS_FOR_A_THREAD = 200
+_SPARE_ENTRIES = 10  # A row that is updated in place gets room for so many more distinct outcomes.
 
 
 class Identification:
@@ -34,7 +38,7 @@ class Identification:
 
     States with the same outcomes so far have the same posterior, so they share one row of
     `Posteriors`. At small n that makes the steps a decision tree, each branch of which is worked
-    out once.
+    out once. When few states share a row any longer, each gets its own, which is updated in place.
 
     Attributes:
         states: By state: Bob's best guess so far, as a state word.
@@ -67,12 +71,19 @@ class Identification:
         self._is_traced = np.isin(state_numbers, [] if traced is None else traced)
         self._open = np.arange(count)  # The open states, as indices into `state_numbers`.
         self._sets: Sets | None = None
+        self._contexts: Ints = np.zeros(count, np.int64)  # By lane of `_sets`: what it measures.
         self._chosen = np.ones(count, np.bool_)  # The lanes of `_sets` whose states are open.
+        # The large tables are held here, so that no step finds them gone from the cache.
+        self._all_states, self._overlaps = (
+            tabulate_states(conditions),
+            tabulate_overlaps(conditions),
+        )
         # Every state starts with no observations, and so with state 0 as its guess.
         self._posteriors = new_posteriors(count=1, longest=0, qubits=self._qubits)
-        self._row_of = np.zeros(count, np.int64)  # By open state: its row of `_posteriors`.
+        self._has_own_rows = False  # Whether no two states share a row.
+        self._row_of: Ints = np.zeros(count, np.int64)  # By open state: its row of posteriors.
         # A lost copy adds no outcome, so this only fills in the observables of that first guess.
-        self._advance(parents=np.zeros(1, np.int64), words=np.full(1, LOST))
+        self._make_table(parents=np.zeros(1, np.int64), words=np.full(1, LOST), room=1)
 
     @property
     def is_done(self) -> bool:
@@ -90,28 +101,22 @@ class Identification:
         For as long as no guess changes its context, the sets stay the same object, so the channel
         need not set them up again.
         """
-        observables = self._posteriors.observables[self._row_of]
-        if self._sets is None or not np.array_equal(
-            self._sets.observables[self._chosen], observables
-        ):
-            ones = np.ones(len(self._open), np.int64)
+        betas, alpha_0, _, _ = unpack_state(self._posteriors.states_to_test, self._qubits)
+        contexts = (2 * betas + alpha_0).take(self._row_of)  # A context depends on nothing else.
+        if self._sets is None or not np.array_equal(self._contexts[self._chosen], contexts):
+            observables = self._posteriors.observables.take(self._row_of, axis=0)
+            ones, self._contexts = np.ones(len(self._open), np.int64), contexts
             self._sets, self._chosen = Sets(observables, self._numbers[self._open], ones), ones == 1
         return self._sets, self._chosen
 
     def observe(self, outcomes: Outcomes) -> None:
         """Update the guesses with the outcomes of `next_step`, and close the states now known."""
-        places, guesses = self._open, self._posteriors.states_to_test[self._row_of]
+        places, traced = self._open, np.flatnonzero(self._is_traced[self._open])
+        guesses = self._posteriors.states_to_test[self._row_of[traced]]
         words = outcomes.words.astype(np.int64)
         if outcomes.lost is not None:
             words[outcomes.lost] = LOST
-        # Each distinct pair (old row, outcome word) is a branch, and gets one new row. The pair is
-        # packed into one number, with the word shifted up so that `LOST`, which is −1, becomes 0.
-        possible_words = 2**self._qubits + 1
-        branches, row_of = np.unique(
-            self._row_of * possible_words + (words - LOST), return_inverse=True
-        )
-        self._advance(branches // possible_words, branches % possible_words + LOST)
-
+        row_of = self._add_outcomes(words)
         posterior_errors = self._posteriors.posterior_errors[row_of]
         self.states[places] = self._posteriors.guessed_states[row_of]
         self.posterior_errors[places] = posterior_errors
@@ -121,10 +126,10 @@ class Identification:
         )
         self._row_of = row_of
         self._keep_open(is_uncertain)
-        for lane in np.flatnonzero(self._is_traced[places]):
+        for lane, guess in zip(traced, guesses.tolist(), strict=True):
             outcome = int(self._posteriors.last_outcomes[row_of[lane]])
             step = Guess(
-                int(guesses[lane]),
+                guess,
                 None if outcome == LOST else outcome,
                 float(posterior_errors[lane]),
             )
@@ -136,23 +141,51 @@ class Identification:
 
     def _keep_open(self, stays_open: Flags) -> None:
         """Close those of the open states that are not marked."""
+        if stays_open.all():
+            return
         self._open, self._row_of = self._open[stays_open], self._row_of[stays_open]
         self._chosen = self._chosen.copy()  # `next_step` gave the old array to the caller.
         self._chosen[self._chosen] = stays_open
 
-    def _advance(self, parents: Ints, words: Ints) -> None:
-        """Replace the posteriors, so that row i is the old row parents[i] plus outcome words[i]."""
+    def _add_outcomes(self, words: Ints) -> Ints:
+        """Add an outcome word to the posterior of each open state, and return their new rows."""
+        table, row_of = self._posteriors, self._row_of
+        longest = int(table.lengths.max())
+        if 2 * len(table.lengths) < len(row_of):  # So many states share a row that it pays.
+            # Each distinct pair (old row, outcome word) is a branch, and gets one new row. The pair
+            # is packed into one number, with the word shifted up so that `LOST`, −1, becomes 0.
+            possible_words = 2**self._qubits + 1
+            keys = row_of * possible_words + (words - LOST)
+            branches, row_of = distinct(keys, len(table.lengths) * possible_words)
+            parents, shifted_words = np.divmod(branches, possible_words)
+            self._make_table(parents, shifted_words + LOST, room=longest + 1)
+        elif self._has_own_rows and longest < table.outcomes.shape[1]:
+            self._fill(row_of, table, parents=row_of, words=words)
+        else:
+            self._make_table(row_of, words, room=longest + _SPARE_ENTRIES)
+            self._has_own_rows, row_of = True, np.arange(len(row_of))
+        return row_of
+
+    def _make_table(self, parents: Ints, words: Ints, room: int) -> None:
+        """Replace the posteriors, so that row i is the old row parents[i] plus outcome words[i].
+
+        Each row has `room` for so many distinct outcomes.
+        """
         before = self._posteriors
-        self._posteriors = new_posteriors(len(parents), int(before.lengths.max()) + 1, self._qubits)
+        self._posteriors = new_posteriors(len(parents), room, self._qubits)
+        self._fill(np.arange(len(parents)), before, parents, words)
+
+    def _fill(self, rows: Ints, before: Posteriors, parents: Ints, words: Ints) -> None:
+        """Fill some rows of the posteriors, each from a row of `before` and one more outcome."""
 
         def take_some(start: int, stop: int) -> None:
-            """Work out one thread's part of the new rows, with working space of its own."""
-            conditions, rows = self._conditions, np.arange(start, stop)
-            if conditions.model:
-                noisy = new_noisy_guesser(conditions, conditions.model, self._stopping_error)
-                take_noisy_outcomes(noisy, before, parents, words, rows, self._posteriors)
+            """Work out one thread's part of the rows, with working space of its own."""
+            own = parents[start:stop], words[start:stop], rows[start:stop]
+            if self._conditions.model:
+                noisy = new_noisy_guesser(self._conditions, self._all_states, self._stopping_error)
+                take_noisy_outcomes(noisy, before, *own, self._posteriors)
             else:
-                guesser = new_guesser(conditions)
-                take_outcomes(guesser, before, parents, words, rows, self._posteriors)
+                guesser = new_guesser(self._conditions, self._all_states, self._overlaps)
+                take_outcomes(guesser, before, *own, self._posteriors)
 
-        split_across_cores(len(parents), _LEAST_POSTERIORS_FOR_A_THREAD, take_some)
+        split_across_cores(len(rows), _LEAST_POSTERIORS_FOR_A_THREAD, take_some)

@@ -6,10 +6,9 @@ which `UNITS` is a factor of 2) of every outcome given every state. The `Observa
 are its distinct outcomes so far, with their counts.
 
 States are held as *bit masks*: one integer with each qubit's β and flip, and a phase (see
-`state_masks`). A *bitmap* is an array of 64-bit words that has one bit for each state.
+`state_masks`).
 """
 
-import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,15 +31,15 @@ from cqrac.bob.readers.identifying.noisy_likelihood import (
     score_each_phase,
 )
 from cqrac.bob.readers.identifying.state_masks import masks_of, split, with_phase
-from cqrac.common.arrays import Ints, divide_up
+from cqrac.common.arrays import Ints
+from cqrac.common.caches import cached_table
 from cqrac.common.code.conditions import Conditions
-from cqrac.common.kernels import inner, kernel, lowest_set_bit
+from cqrac.common.kernels import inner, kernel
 from cqrac.common.physics.states import all_states, eigenvalues
 
 # A state that is 2¹⁶ times less likely than the runner-up is left out of the posterior error.
-_NEGLIGIBLE = 16 * UNITS
-_IMPOSSIBLE = -32 * UNITS  # Without noise, only an outcome that cannot occur scores this low.
-_WORD = 64  # The bits in each word of a bitmap.
+NEGLIGIBLE_BITS = 16
+Totals = NDArray[np.int32]  # By state: its score, summed over some observations.
 
 
 class AllStates(NamedTuple):
@@ -52,44 +51,19 @@ class AllStates(NamedTuple):
         masks: By number: the state.
         numbers: By a state's `_compact` bit masks: its number.
         scores: By [outcome, true state]: the score.
-        possible: By outcome: a bitmap of the states that can give it. Under noise every state can,
-            and the rows are empty.
     """
 
     masks: NDArray[np.int64]
     numbers: NDArray[np.int16]
     scores: NDArray[np.int16]
-    possible: NDArray[np.int64]
 
 
-class ExhaustiveWorkspace(NamedTuple):
-    """Working space for `try_all`: the states that it has tried, and their total scores.
-
-    Attributes:
-        rows: For each distinct outcome observed: its row in the tables of `AllStates`.
-        possible: A bitmap of the states that can give all of those outcomes.
-        states: The numbers of the states that were tried.
-        totals: The total score of each of those states.
-    """
-
-    rows: NDArray[np.int64]
-    possible: NDArray[np.int64]
-    states: NDArray[np.int64]
-    totals: NDArray[np.int32]
-
-
-def new_tried(everything: AllStates) -> ExhaustiveWorkspace:
+def new_totals(everything: AllStates) -> Totals:
     """Make one thread's working space for `try_all`."""
-    count = len(everything.masks)
-    return ExhaustiveWorkspace(
-        rows=np.zeros(count, np.int64),
-        possible=np.zeros(everything.possible.shape[1], np.int64),
-        states=np.zeros(count, np.int64),
-        totals=np.zeros(count, np.int32),
-    )
+    return np.zeros(len(everything.masks), np.int32)
 
 
-@functools.lru_cache(maxsize=2)
+@cached_table
 def tabulate_states(conditions: Conditions) -> AllStates:
     """Work out the tables of all states for these conditions. Beyond n = 4 they hold no states."""
     qubits = conditions.qubits
@@ -107,14 +81,7 @@ def tabulate_states(conditions: Conditions) -> AllStates:
         _fill_noisy_scores(likelihood, masks, numbers, scores, new_neighbour_workspace(qubits))
     else:
         _fill_scores(make_likelihood(conditions), masks, scores)
-
-    words = 0 if conditions.flip or conditions.model else divide_up(len(masks), _WORD)
-    possible = np.zeros((len(masks), words * _WORD), np.bool_)
-    if words:
-        possible[:, : len(masks)] = scores > _IMPOSSIBLE
-    packed = np.packbits(possible, axis=1, bitorder="little")
-    in_words = np.frombuffer(packed.tobytes(), "<i8").astype(np.int64).reshape(len(masks), words)
-    return AllStates(masks, numbers, scores, in_words)
+    return AllStates(masks, numbers, scores)
 
 
 @kernel
@@ -159,72 +126,41 @@ def _fill_noisy_scores(
 
 @inner
 def try_all(
-    likelihood: Likelihood,
-    everything: AllStates,
-    observations: Observations,
-    tried: ExhaustiveWorkspace,
+    likelihood: Likelihood, everything: AllStates, observations: Observations, totals: Totals
 ) -> tuple[int, int, float]:
     """Find the state that makes the observations likeliest, by trying every state.
+
+    `totals` is working space, with an entry for each state.
 
     Returns:
         The bit masks of that state and of the runner-up, and the summed likelihood of all but the
         best, relative to its own. Those that are negligible beside the runner-up are left out.
     """
+    for state in range(totals.size):
+        totals[state] = 0
     for entry in range(observations.outcomes.size):
-        tried.rows[entry] = everything.numbers[_compact(observations.outcomes[entry])]
-    count = _try_the_possible(everything, observations, tried) or _try_each(
-        everything, observations, tried
-    )
-    totals = tried.totals[:count]
+        scores = everything.scores[number_of(everything, observations.outcomes[entry])]
+        count = np.int32(observations.counts[entry])
+        for state in range(totals.size):
+            totals[state] += count * np.int32(scores[state])
     top, best = _largest(totals), 0
     while totals[best] != top:
         best += 1
     totals[best] = -(2**31)  # Take the best state out, so that only its rivals are left.
     second_score, second, rivals = _largest(totals), 0, 0.0
-    for place in range(count):
-        if totals[place] > second_score - _NEGLIGIBLE:
-            rivals += weight_of(likelihood, top - totals[place])
-            if totals[place] == second_score:
-                second = place
-    return everything.masks[tried.states[best]], everything.masks[tried.states[second]], rivals
-
-
-@inner
-def _try_the_possible(
-    everything: AllStates, observations: Observations, tried: ExhaustiveWorkspace
-) -> int:
-    """Score only the states that can give every observed outcome, and return how many there are.
-
-    Without noise they are few. Under noise nothing is scored, and the result is 0.
-    """
-    tried.possible[:] = -1  # Every bit is 1.
-    for entry in range(observations.outcomes.size):
-        possible = everything.possible[tried.rows[entry]]
-        for word in range(possible.size):
-            tried.possible[word] &= possible[word]
-    count = 0
-    for word in range(tried.possible.size):
-        left = tried.possible[word]
-        while left:
-            state, total = _WORD * word + lowest_set_bit(left), 0
-            for entry in range(observations.outcomes.size):
-                total += observations.counts[entry] * everything.scores[tried.rows[entry], state]
-            tried.states[count], tried.totals[count] = state, total
-            count, left = count + 1, left & (left - 1)
-    return count
-
-
-@inner
-def _try_each(everything: AllStates, observations: Observations, tried: ExhaustiveWorkspace) -> int:
-    """Score every state on the observations, and return how many states there are."""
-    totals = tried.totals
     for state in range(totals.size):
-        tried.states[state], totals[state] = state, 0
-    for entry in range(observations.outcomes.size):
-        scores, count = everything.scores[tried.rows[entry]], np.int32(observations.counts[entry])
-        for state in range(totals.size):
-            totals[state] += count * np.int32(scores[state])
-    return totals.size
+        if totals[state] > second_score - NEGLIGIBLE_BITS * UNITS:
+            rivals += weight_of(likelihood, top - totals[state])
+            if totals[state] == second_score:
+                second = state
+    return everything.masks[best], everything.masks[second], rivals
+
+
+@inner
+def number_of(everything: AllStates, masks: int) -> int:
+    """The number, in the tables of all states, of the state or outcome with these bit masks."""
+    number: int = everything.numbers[_compact(masks)]
+    return number
 
 
 @inner

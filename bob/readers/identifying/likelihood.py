@@ -27,7 +27,6 @@ independent outcomes add up.
 """
 
 import decimal
-import functools
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -43,6 +42,7 @@ from cqrac.bob.readers.identifying.state_masks import (
     string_value,
     with_phase,
 )
+from cqrac.common.caches import cached_table
 from cqrac.common.code.conditions import Conditions
 from cqrac.common.kernels import all_ones, inner, popcount
 
@@ -73,7 +73,7 @@ class Likelihood(NamedTuple):
     weights: NDArray[np.float64]
 
 
-@functools.lru_cache(maxsize=8)
+@cached_table
 def make_likelihood(conditions: Conditions) -> Likelihood:
     """Work out the tables, in decimal arithmetic so that they are the same on every machine."""
     qubits = conditions.qubits

@@ -11,7 +11,6 @@ Rivals that are further off are left out. They need several tests to fail, provi
 `covers_distant_rivals`. benchmarks/identification.py sets the result beside measured rates.
 """
 
-import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +18,7 @@ import scipy
 
 from cqrac.bob.readers.identifying.rivals import Tests, find_rivals, likeness, shares_of_kinds
 from cqrac.common.arrays import Floats, Ints
+from cqrac.common.caches import cached_table
 from cqrac.common.code.codebook_sample import CodebookSample
 from cqrac.common.code.conditions import Conditions
 
@@ -52,7 +52,7 @@ class _Contests(NamedTuple):
     weights: Floats
 
 
-@functools.lru_cache(maxsize=32)
+@cached_table
 def misidentification_rates(
     conditions: Conditions, sample: CodebookSample | None, most: int
 ) -> Floats:
@@ -131,7 +131,7 @@ def _test_errors(tests: Tests, copies: int) -> Floats:
     return errors
 
 
-@functools.lru_cache(maxsize=4)
+@cached_table
 def _contests(conditions: Conditions, sample: CodebookSample | None) -> _Contests:
     """The contests under these conditions, which must disturb the outcomes."""
     model, qubits = conditions.model, conditions.qubits

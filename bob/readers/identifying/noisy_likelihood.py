@@ -28,6 +28,7 @@ from cqrac.bob.readers.identifying.outcome_factors import (
 )
 from cqrac.bob.readers.identifying.state_masks import option_at, outcome_state, split
 from cqrac.common.arrays import Matrices
+from cqrac.common.caches import cached_table
 from cqrac.common.kernels import all_ones, inner
 from cqrac.common.physics.noise_model import OPTIONS, NoiseModel
 
@@ -82,7 +83,7 @@ def new_neighbour_workspace(qubits: int) -> NeighbourWorkspace:
     )
 
 
-@functools.lru_cache(maxsize=8)
+@cached_table
 def make_noisy_likelihood(model: NoiseModel, qubits: int) -> NoisyLikelihood:
     """Work out the tables for this noise and this n."""
     coefficients = 2**qubits * term_coefficients(model, qubits)
@@ -91,7 +92,7 @@ def make_noisy_likelihood(model: NoiseModel, qubits: int) -> NoisyLikelihood:
     )
 
 
-@functools.lru_cache(maxsize=8)
+@cached_table
 def option_scores(model: NoiseModel, qubits: int) -> NDArray[np.int32]:
     """By [the outcome's option, the state's option]: the score of one qubit taken by itself.
 

@@ -28,9 +28,8 @@ from numpy.typing import NDArray
 from cqrac.bob.readers.identifying.beam import WIDTH, Beam, new_beam, search_beam
 from cqrac.bob.readers.identifying.exhaustive import (
     AllStates,
-    ExhaustiveWorkspace,
-    new_tried,
-    tabulate_states,
+    Totals,
+    new_totals,
     try_all,
 )
 from cqrac.bob.readers.identifying.likelihood import (
@@ -64,7 +63,7 @@ from cqrac.bob.readers.identifying.state_masks import (
 from cqrac.common.arrays import Ints
 from cqrac.common.code.conditions import Conditions
 from cqrac.common.kernels import inner, kernel
-from cqrac.common.physics.noise_model import OPTIONS, NoiseModel
+from cqrac.common.physics.noise_model import OPTIONS
 
 _PROPOSALS_CLIMBED = 4  # From how many of the beam's best states Bob climbs.
 _SEARCHES_PER_DOUBLING = 16  # Roughly, the beam searches while the number of outcomes doubles.
@@ -90,7 +89,7 @@ class NoisyGuesser(NamedTuple):
     stopping_error: float
     turns_or_damps: bool
     all_states: AllStates
-    tried: ExhaustiveWorkspace
+    totals: Totals
     beam: Beam
     neighbours: NeighbourWorkspace
     proposal_scores: NDArray[np.int64]
@@ -111,10 +110,11 @@ class _Summit(NamedTuple):
 
 
 def new_noisy_guesser(
-    conditions: Conditions, model: NoiseModel, stopping_error: float
+    conditions: Conditions, everything: AllStates, stopping_error: float
 ) -> NoisyGuesser:
-    """Make a `NoisyGuesser` for one thread. Its tables are cached, and its working space is new."""
-    qubits, everything = conditions.qubits, tabulate_states(conditions)
+    """Make a `NoisyGuesser` for one thread, under conditions that have a model of the noise."""
+    qubits, model = conditions.qubits, conditions.model
+    assert model is not None
     return NoisyGuesser(
         make_noisy_likelihood(model, qubits),
         make_likelihood(Conditions(qubits)),
@@ -122,7 +122,7 @@ def new_noisy_guesser(
         float(stopping_error),
         not model.is_pauli,
         everything,
-        new_tried(everything),
+        new_totals(everything),
         new_beam(qubits),
         new_neighbour_workspace(qubits),
         proposal_scores=np.zeros(WIDTH, np.int64),
@@ -141,16 +141,16 @@ def take_noisy_outcomes(
     """Fill some rows of `after`, each by adding one new outcome to a row of `before`.
 
     Args:
-        parents: By row of `after`: the row of `before` that it continues.
-        words: By row of `after`: the outcome word of the parent's measurement, or `LOST`.
-        rows: The rows of `after` to fill.
+        parents: For each of the `rows`: the row of `before` that it continues.
+        words: For each of them: the outcome word of the parent's measurement, or `LOST`.
+        rows: The rows of `after` to fill. If the two tables are one, each is its own parent.
     """
     qubits = guesser.likelihood.qubits
-    for row in rows:
-        parent = parents[row]
+    for place, row in enumerate(rows):
+        parent = parents[place]
         guess, runner_up = before.guesses[parent], before.runners_up[parent]
         error, p_value = before.posterior_errors[parent], before.p_values[parent]
-        outcome = add_outcome(before, parent, words[row], after, row, qubits)
+        outcome = add_outcome(before, parent, words[place], after, row, qubits)
         length = after.lengths[row]
         observations = Observations(after.outcomes[row, :length], after.counts[row, :length])
         seen = 0
@@ -159,7 +159,7 @@ def take_noisy_outcomes(
         if outcome != LOST:
             if guesser.all_states.masks.size:  # Up to n = 4.
                 guess, runner_up, rivals = try_all(
-                    guesser.weighing, guesser.all_states, observations, guesser.tried
+                    guesser.weighing, guesser.all_states, observations, guesser.totals
                 )
                 p_value = 0.0  # The posterior error covers every state.
             else:

@@ -35,9 +35,8 @@ from cqrac.bob.readers.identifying.beam import (
 )
 from cqrac.bob.readers.identifying.exhaustive import (
     AllStates,
-    ExhaustiveWorkspace,
-    new_tried,
-    tabulate_states,
+    Totals,
+    new_totals,
     try_all,
 )
 from cqrac.bob.readers.identifying.likelihood import (
@@ -48,6 +47,13 @@ from cqrac.bob.readers.identifying.likelihood import (
     total_by_phase,
     weight_of,
     with_best_phase,
+)
+from cqrac.bob.readers.identifying.noiseless import (
+    NONE_POSSIBLE,
+    Candidates,
+    Overlaps,
+    new_candidates,
+    try_the_possible,
 )
 from cqrac.bob.readers.identifying.posterior_table import LOST, Posteriors, add_outcome, set_guess
 from cqrac.bob.readers.identifying.state_masks import (
@@ -61,7 +67,7 @@ from cqrac.common.kernels import bit_at, inner, kernel
 from cqrac.common.physics.noise_model import OPTIONS
 
 _PROPOSALS_IMPROVED = 4  # How many of the beam's best states go through `_improve`.
-_SMALL_ERROR = 2.0**-10  # Below this posterior error or p-value, `_guess` may skip its search.
+_SMALL_ERROR = 2.0**-10  # Below this posterior error or p-value, a guess is spared a search.
 _NO_SCORE = -(2**62)  # Marks a proposal that has been taken already.
 
 
@@ -72,7 +78,9 @@ class Guesser(NamedTuple):
         likelihood: The tables from which the score of an outcome is looked up.
         is_noisy: Whether the declared flip rate is above 0.
         all_states: The tables for trying every state. They are empty beyond n = 4.
-        tried: Working space for trying every state.
+        totals: Working space for trying every state.
+        overlaps: The tables for trying only the possible states, which are empty under noise.
+        candidates: Working space for that.
         beam: Working space for the beam search.
         proposal_scores: Working space for the score of each state that the beam search proposes.
     """
@@ -80,19 +88,22 @@ class Guesser(NamedTuple):
     likelihood: Likelihood
     is_noisy: bool
     all_states: AllStates
-    tried: ExhaustiveWorkspace
+    totals: Totals
+    overlaps: Overlaps
+    candidates: Candidates
     beam: Beam
     proposal_scores: NDArray[np.int64]
 
 
-def new_guesser(conditions: Conditions) -> Guesser:
-    """Make a `Guesser` for one thread. Its tables are cached, and its working space is new."""
-    everything = tabulate_states(conditions)
+def new_guesser(conditions: Conditions, everything: AllStates, overlaps: Overlaps) -> Guesser:
+    """Make a `Guesser` for one thread, with these tables and new working space."""
     return Guesser(
         likelihood=make_likelihood(conditions),
         is_noisy=conditions.flip > 0,
         all_states=everything,
-        tried=new_tried(everything),
+        totals=new_totals(everything),
+        overlaps=overlaps,
+        candidates=new_candidates(overlaps),
         beam=new_beam(conditions.qubits),
         proposal_scores=np.zeros(WIDTH, np.int64),
     )
@@ -110,41 +121,49 @@ def take_outcomes(
     """Fill some rows of `after`, each by adding one new outcome to a row of `before`.
 
     Args:
-        parents: By row of `after`: the row of `before` that it continues.
-        words: By row of `after`: the outcome word from measuring the context of the parent's guess,
+        parents: For each of the `rows`: the row of `before` that it continues.
+        words: For each of them: the outcome word from measuring the context of the parent's guess,
             or `LOST`.
-        rows: The rows of `after` to fill.
+        rows: The rows of `after` to fill. If the two tables are one, each is its own parent.
     """
-    qubits = guesser.likelihood.qubits
-    for row in rows:
-        parent = parents[row]
+    likelihood, qubits = guesser.likelihood, guesser.likelihood.qubits
+    is_exact = guesser.all_states.masks.size > 0 and not guesser.is_noisy
+    for place, row in enumerate(rows):
+        parent = parents[place]
         guess, error = before.guesses[parent], before.posterior_errors[parent]
-        outcome = add_outcome(before, parent, words[row], after, row, qubits)
+        outcome = add_outcome(before, parent, words[place], after, row, qubits)
         length = after.lengths[row]
         observations = Observations(after.outcomes[row, :length], after.counts[row, :length])
-        if outcome != LOST:
-            guess, error = _guess(guesser, observations, guess, error, outcome == guess)
+        if outcome == guess and error < _SMALL_ERROR:
+            # By now only the closest rival states matter. Each leaves unbiased a parity that the
+            # guess fixes, so this outcome cuts its weight by at least this factor: ½ without noise.
+            error *= weight_of(likelihood, likelihood.parity_right)
+        elif outcome != LOST:
+            guess, error = _guess(guesser, observations, guess, outcome == guess)
         after.posterior_errors[row] = error
-        after.p_values[row] = _p_value(guesser, guess, observations)
+        # Where the posterior error is exact, no further test is needed.
+        after.p_values[row] = 0.0 if is_exact else _p_value(guesser, guess, observations)
         set_guess(after, row, guess, guess, qubits)
 
 
 @inner
 def _guess(
-    guesser: Guesser, observations: Observations, old_guess: int, old_error: float, confirmed: bool
+    guesser: Guesser, observations: Observations, old_guess: int, confirmed: bool
 ) -> tuple[int, float]:
     """The new guess and its posterior error, once the latest outcome is in `observations`.
 
     `confirmed` says that the latest outcome was the old guess itself.
     """
     likelihood = guesser.likelihood
-    if confirmed and old_error < _SMALL_ERROR:
-        # By now only the closest rival states matter. Each leaves unbiased a parity that the guess
-        # fixes, so this outcome cuts its weight by at least this factor, which is ½ without noise.
-        return old_guess, old_error * weight_of(likelihood, likelihood.parity_right)
+    if guesser.candidates.possible.size:  # Up to n = 4, without noise.
+        guess, rivals = try_the_possible(
+            likelihood, guesser.all_states, guesser.overlaps, observations, guesser.candidates
+        )
+        if guess != NONE_POSSIBLE:
+            return guess, rivals / (1 + rivals)
     # `rivals` is the summed weight of the other states that are counted.
     if guesser.all_states.masks.size:  # Up to n = 4.
-        guess, _, rivals = try_all(likelihood, guesser.all_states, observations, guesser.tried)
+        guess, _, rivals = try_all(likelihood, guesser.all_states, observations, guesser.totals)
     else:
         guess, rivals = _improve(likelihood, old_guess, observations)
         was_only_noise = (
@@ -229,8 +248,7 @@ def _p_value(guesser: Guesser, guess: int, observations: Observations) -> float:
 
         Σ q^c ≤ (¼)^(c−1)·Σ q ≤ 4^(1−c) = p²,
 
-    where the sums run over the context's distant states, whose q's add up to at most 1. Up to n = 4
-    without noise, the posterior error covers every state, and this returns 0.
+    where the sums run over the context's distant states, whose q's add up to at most 1.
 
     Both bounds hold for one context. Bob tries several and makes no allowance for that, so as a
     bound on the error of stopping early the result is a heuristic. No test checks it directly: the
@@ -239,8 +257,6 @@ def _p_value(guesser: Guesser, guess: int, observations: Observations) -> float:
     states or data, as in tests/session/test_identify_reader.py.
     """
     likelihood, (ones, twos, flips, phase) = guesser.likelihood, split(guess)
-    if guesser.all_states.masks.size and not guesser.is_noisy:
-        return 0.0  # The posterior error is exact, so no further test is needed.
     # The least evidence for "fixed" among the n observables. It starts as good as infinite.
     weakest = likelihood.weights.size
     for member in range(likelihood.qubits):

@@ -71,7 +71,8 @@ def add_outcome(
 ) -> int:
     """Give a row of `after` the observations of the row `parent` of `before`, and one more.
 
-    `word` is the outcome word from measuring the context that the parent asked for, or `LOST`.
+    `word` is the outcome word from measuring the context that the parent asked for, or `LOST`. The
+    two rows may be one and the same.
 
     Returns:
         The new outcome, or `LOST`.
@@ -96,6 +97,10 @@ def add_outcome(
 @inner
 def set_guess(table: Posteriors, row: int, guess: int, to_test: int, qubits: int) -> None:
     """Write a row's guess, and the state whose context is to be measured next."""
+    # A new row has observables that are all 0, which those of a context never are.
+    is_written = table.observables[row, 0] != table.observables[row, -1]
+    if is_written and table.guesses[row] == guess and table.to_test[row] == to_test:
+        return
     table.guesses[row], table.guessed_states[row] = guess, state_of(guess, qubits)
     table.to_test[row], table.states_to_test[row] = to_test, state_of(to_test, qubits)
     list_observables(to_test, qubits, table.observables[row])

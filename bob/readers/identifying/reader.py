@@ -202,7 +202,7 @@ class IdentifyingReader(Reader):
             notes, costs, _ = await self._identify(batch, label, numbers, rows)
             self.identified += IdentifiedCount(len(notes), int(notes["unsettled"].sum()))
             counter = new_vote_counter(self.agreement.layout.qubits, notes["state"].copy(), sizes)
-            observables = self._observables_of(readings)
+            observables = self.agreement.layout.ordering.observables_on(readings.placement.pages)
             work, selections = observables.size * int(sizes[0]), np.arange(len(sizes))
             totals = await off_loop(work, count_votes_of_states, counter, selections, observables)
             yield Votes(readings, totals, *costs.by_selection(sizes))
@@ -230,7 +230,7 @@ class IdentifyingReader(Reader):
 
         def votes_for(readings: Readings) -> Votes:
             """Count the votes for one group of readings, with their costs and any new notes."""
-            observables = self._observables_of(readings)
+            observables = layout.ordering.observables_on(readings.placement.pages)
             # The first reading of a selection is charged with the copies that identified it.
             own, payers = np.unique(readings.selections, return_index=True)
             paid_copies, paid_steps = np.zeros((2, len(readings.rows)), np.int64)
@@ -289,11 +289,6 @@ class IdentifyingReader(Reader):
             guesses |= search.traces
         notes["number"] = numbers
         return notes, _Costs(steps + skipped, steps), guesses
-
-    def _observables_of(self, readings: Readings) -> Ints:
-        """By [reading, member]: the observables of each reading's page."""
-        ordering = self.agreement.layout.ordering
-        return ordering.observables(readings.placement.pages[:, None], np.arange(ordering.members))
 
     def _states_at_once(self) -> int:
         """How many states to identify together.

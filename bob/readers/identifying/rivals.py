@@ -23,6 +23,7 @@ from cqrac.bob.readers.identifying.outcome_factors import (
     term_coefficients,
 )
 from cqrac.common.arrays import Floats, Ints, Matrices, Words
+from cqrac.common.caches import cached_table
 from cqrac.common.physics.noise_model import (
     OPTIONS,
     POWERS_OF_I,
@@ -67,7 +68,7 @@ class Rivals(NamedTuple):
     shares: Floats
 
 
-@functools.lru_cache(maxsize=1)  # A plan for the data is followed by one for its codebook.
+@cached_table
 def find_rivals(model: NoiseModel, qubits: int) -> Rivals:
     """Work out the tests for every kind of state."""
     others, shares = _other_qubits(model.is_pauli, qubits)

@@ -1,0 +1,56 @@
+"""Taking in the calls of users, when very many arrive at once.
+
+gRPC hands a service one new call in each round of its event loop, and all other calls queue behind
+that one, even a health check. If the service began work on the first of a crowd, its rounds would
+grow long, and it would look dead until it had served most of them. So it first takes in the crowd.
+"""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator
+
+from cqrac.common import caps
+from cqrac.common.errors import LimitError
+from cqrac.common.wording import TITLES
+
+_LEAST_CROWD = 16  # With fewer calls in hand, a new one begins at once.
+_QUIET_SECONDS = 0.01  # A crowd has been taken in when no call has come for so long,
+_MOST_QUIET_WAITS = 300  # or else after so many such times, since callers may keep on coming.
+_BYTES_OF_ONE_CALL = 2048  # A larger request takes more memory, and so counts as several calls.
+
+
+class Intake:
+    """The calls of users that one service has in hand, whether they run or wait."""
+
+    def __init__(self, party: str) -> None:
+        self._party, self._in_hand, self._arrivals = party, 0, 0
+        self._weight = 0  # The calls in hand, with large ones counted several times.
+        self._crowd_taken_in: asyncio.Task[None] | None = None
+
+    @contextlib.asynccontextmanager
+    async def taking(self, request_bytes: int) -> AsyncIterator[None]:
+        """Have a call in hand during an `async with` block, or refuse it if there are too many."""
+        weight = 1 + request_bytes // _BYTES_OF_ONE_CALL
+        if self._weight + weight > caps.CALLS:
+            raise LimitError(
+                f"{TITLES[self._party]} is working, but has no room for this call beside the "
+                f"{self._in_hand:,} in hand. Nothing was spent. Ask again when some are answered."
+            )
+        self._in_hand, self._weight = self._in_hand + 1, self._weight + weight
+        self._arrivals += 1
+        try:
+            if self._in_hand > _LEAST_CROWD:
+                if self._crowd_taken_in is None or self._crowd_taken_in.done():
+                    self._crowd_taken_in = asyncio.create_task(self._wait_for_quiet())
+                await asyncio.shield(self._crowd_taken_in)
+            yield
+        finally:
+            self._in_hand, self._weight = self._in_hand - 1, self._weight - weight
+
+    async def _wait_for_quiet(self) -> None:
+        """Return once calls have stopped arriving, or after a few seconds."""
+        for _ in range(_MOST_QUIET_WAITS):
+            arrivals = self._arrivals
+            await asyncio.sleep(_QUIET_SECONDS)
+            if self._arrivals == arrivals:
+                return
