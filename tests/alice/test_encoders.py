@@ -11,7 +11,7 @@ import oracles
 from cqrac import Data, InputError, Settings, encode
 from cqrac.alice import workers
 from cqrac.alice.encode_data import Encoding, Stopped
-from cqrac.alice.encoders import paper
+from cqrac.alice.encoders import block_groups, paper
 from cqrac.alice.encoders.walsh import encoder, scan, tally
 from cqrac.alice.encoders.walsh.scores import Scores
 from cqrac.common import machine
@@ -21,7 +21,7 @@ from cqrac.common.code.ties import TIE_RULES
 from cqrac.common.configuration.choices import resolve
 from cqrac.common.physics.observables import block_bits, observable_name
 from cqrac.common.physics.states import eigenvalues
-from helpers import PI_OVER_4, random_states
+from helpers import PI_OVER_4, local, random_states
 from plain_scan import best_in_context
 
 
@@ -227,3 +227,24 @@ def test_the_kernel_for_small_blocks_chooses_what_its_plain_twin_does(monkeypatc
     by_kernel = cqrac.encode(data, seed=1, **settings).states()
     monkeypatch.setattr(encoder, "_MOST_QUBITS_OF_SMALL_BLOCKS", 0)
     assert list(cqrac.encode(data, seed=1, **settings).states()) == list(by_kernel)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{}, {"ties": "coin"}, {"ordering": "alphabetical"}, {"states": 1, "repetitions": 3}],
+)
+async def test_at_two_qubits_equal_blocks_share_one_search(monkeypatch, settings):
+    """1,001 bits make 251 blocks, of four bits or of three. Bob's reading is the check."""
+    searched, encode_each = [], block_groups._encode
+
+    def counting(task, repetition, listers, *others):
+        searched.append(len(listers))
+        return encode_each(task, repetition, listers, *others)
+
+    monkeypatch.setattr(block_groups, "_encode", counting)
+    session = await local(Data.random(1001, 1), qubits=2, reader="identify", **settings)
+    await session.query("all")
+    success = session.report().to_dict()["success"]
+    assert 16 < max(searched) <= 16 + 3
+    assert success["measured"] == success["encoded"]
+    assert success["encoded"] == 1 or "states" in settings

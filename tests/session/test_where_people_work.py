@@ -157,22 +157,34 @@ def test_closing_the_fixtures_lab_does_not_close_it_for_the_next_test(cqrac_lab,
                 "job/step/cpu.max": "max 100000",
                 "job/memory.max": "5000",
                 "job/memory.current": "4000",
-                "job/memory.stat": "anon 3500\ninactive_file 500",
+                "job/memory.stat": "anon 3500\ninactive_file 100\nactive_file 400\nshmem 9",
+                "job/memory.high": "max",
                 "job/step/memory.max": "max",
             },
         ),
         (
-            "4:memory:/docker/abc\n2:cpu,cpuacct:/docker/abc",
+            "0::/",
+            {
+                "cpu.max": "100000 100000",
+                "memory.max": "9000",
+                "memory.high": "2000",
+                "memory.current": "1990",
+                "memory.stat": "anon 500\nactive_file 1400\nslab_reclaimable 90",
+            },
+        ),
+        (
+            "4:memory:/docker/abc\n3:cpuset:/\n2:cpuacct,cpu:/docker/abc",
             {
                 "cpu,cpuacct/cpu.cfs_quota_us": "100000",
                 "cpu,cpuacct/cpu.cfs_period_us": "100000",
                 "memory/memory.limit_in_bytes": "5000",
                 "memory/memory.usage_in_bytes": "4000",
-                "memory/memory.stat": "total_inactive_file 500",
+                "memory/memory.stat": "total_inactive_file 100\ntotal_active_file 400",
+                "cpuset/cpuset.cpus": "0-63",
             },
         ),
     ],
-    ids=["version 2", "version 1"],
+    ids=["version 2", "memory.high with a warm cache", "version 1"],
 )
 def test_a_containers_limits_count(own, files, tmp_path, monkeypatch):
     monkeypatch.setattr(machine, "_GROUPS", tmp_path)
