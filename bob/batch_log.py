@@ -42,12 +42,16 @@ class LoggedBatch:
 
     A batch that is not `finished` was cut off. A batch that is finished but has no result was
     refused by the channel, or was ended by a fault of a user's reader.
+
+    Attributes:
+        is_from_earlier_release: Whether it was cut off under release 0.1 or 0.2.
     """
 
     data_pages: Ints
     finished: bool = False
     result: BatchResult | None = None
     taken: ReadsTaken = field(default_factory=ReadsTaken)
+    is_from_earlier_release: bool = False
 
 
 class BatchLog:

@@ -128,6 +128,7 @@ class Batches:
         recorder: Recorder | None,
         traced_bits: Collection[int],
         timer: Timer | None = None,
+        is_from_earlier_release: bool = False,
     ) -> PagesRead:
         """Measure for the batch that has begun. The arguments are those of a `PageBatch`."""
 
@@ -138,7 +139,15 @@ class Batches:
 
         label, pages = batch_label(self.finished), pages.astype(np.int64)
         batch = PageBatch(
-            self._agreement, pages, measuring, label, traced_bits, supply=supply, timer=timer
+            self._agreement,
+            pages,
+            measuring,
+            label,
+            traced_bits,
+            None,
+            supply,
+            timer,
+            is_from_earlier_release,
         )
         async with self._turn(len(pages)):
             return await read_pages(self.reader, batch)

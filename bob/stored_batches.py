@@ -15,6 +15,7 @@ from cqrac.common.rpc.journal import Journal
 from cqrac.proto import cqrac_bob_pb2 as pb
 
 _BEGUN, _FINISHED = "pages ", "bits "  # An entry's name is one of these, and the batch's number.
+_READING_VERSION = 1  # To be raised whenever a reader's requests for the same batch change.
 
 
 class StoredBatchLog(BatchLog):
@@ -25,9 +26,8 @@ class StoredBatchLog(BatchLog):
 
     def store_begun(self, number: int, data_pages: Ints) -> None:
         """Store the pages of a batch, before any copy is spent on them."""
-        self._journal.put(
-            self._id, f"{_BEGUN}{number}", pb.BatchRecord(pages=write_pages(data_pages))
-        )
+        entry = pb.BatchRecord(pages=write_pages(data_pages), reading_version=_READING_VERSION)
+        self._journal.put(self._id, f"{_BEGUN}{number}", entry)
 
     def store_finished(self, number: int, result: BatchResult | None, taken: ReadsTaken) -> None:
         """Store what a batch gave, unless it failed, and any reads that it took on demand."""
@@ -37,10 +37,11 @@ class StoredBatchLog(BatchLog):
 def read_batches(journal: Journal, session_id: str, page_bits: int) -> Iterator[LoggedBatch]:
     """A protocol session's batches, which are read from the journal one at a time."""
     for name, body in journal.entries(session_id, _BEGUN):
-        pages = listed_pages(messages.parse(pb.BatchRecord, body))
+        begun = messages.parse(pb.BatchRecord, body)
+        pages = listed_pages(begun)
         outcome = journal.get(session_id, _FINISHED + name.removeprefix(_BEGUN))
         if outcome is None:
-            yield LoggedBatch(pages)
+            yield LoggedBatch(pages, is_from_earlier_release=not begun.reading_version)
         else:
             yield read_finished_batch(pages, messages.parse(pb.BatchRecord, outcome), page_bits)
 

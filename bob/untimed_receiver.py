@@ -67,9 +67,10 @@ class UntimedReceiver(Receiver):
         super().__init__(session_id, agreement, classical_bits, links, is_new=earlier is None)
         self._log, self._shipments = log, 1
         self._unfinished: Ints | None = None  # The pages of a batch that has begun.
+        self._is_from_earlier_release = False  # Whether release 0.1 or 0.2 began that batch.
         self._promised: dict[_Costs, Ints] = {}  # The new pages of each call of several batches.
         for batch in earlier or ():  # Restore the budget and the pages read, without measuring.
-            self._begin(batch.data_pages)
+            self._begin(batch.data_pages, batch.is_from_earlier_release)
             if batch.finished:
                 self._finish(batch.data_pages, batch.result, batch.taken)
 
@@ -151,9 +152,9 @@ class UntimedReceiver(Receiver):
             self.batches.check_can_record(self._unfinished, recorder)
             await self._complete(self._unfinished, recorder)
 
-    def _begin(self, pages: Ints) -> None:
+    def _begin(self, pages: Ints, is_from_earlier_release: bool = False) -> None:
         """Mark a batch of pages as begun, and charge its reads to the budget."""
-        self._unfinished = pages
+        self._unfinished, self._is_from_earlier_release = pages, is_from_earlier_release
         self.batches.begin(pages)
 
     async def _complete(
@@ -171,7 +172,13 @@ class UntimedReceiver(Receiver):
         await self._have_shipments(batches.budget.shipments_needed())
         supply = ReadsOnDemand(self.agreement, batches.budget, asking, self._have_shipments)
         try:
-            result = await batches.read(pages, supply, recorder, traced_bits)
+            result = await batches.read(
+                pages,
+                supply,
+                recorder,
+                traced_bits,
+                is_from_earlier_release=self._is_from_earlier_release,
+            )
         except (InputError, UserFunctionError) as error:
             # After a lack of memory (`LimitError`), which may be temporary, or an unknown session,
             # the batch stays unfinished. Retrying any other failure would block every later query,

@@ -253,18 +253,20 @@ class Sessions(_message.Message):
     def __init__(self, sessions: _Optional[_Iterable[_Union[Sessions.Session, _Mapping]]] = ...) -> None: ...
 
 class BatchRecord(_message.Message):
-    __slots__ = ("pages", "bits", "margins", "notes", "reads_taken")
+    __slots__ = ("pages", "bits", "margins", "notes", "reads_taken", "reading_version")
     PAGES_FIELD_NUMBER: _ClassVar[int]
     BITS_FIELD_NUMBER: _ClassVar[int]
     MARGINS_FIELD_NUMBER: _ClassVar[int]
     NOTES_FIELD_NUMBER: _ClassVar[int]
     READS_TAKEN_FIELD_NUMBER: _ClassVar[int]
+    READING_VERSION_FIELD_NUMBER: _ClassVar[int]
     pages: bytes
     bits: bytes
     margins: bytes
     notes: bytes
     reads_taken: bytes
-    def __init__(self, pages: _Optional[bytes] = ..., bits: _Optional[bytes] = ..., margins: _Optional[bytes] = ..., notes: _Optional[bytes] = ..., reads_taken: _Optional[bytes] = ...) -> None: ...
+    reading_version: int
+    def __init__(self, pages: _Optional[bytes] = ..., bits: _Optional[bytes] = ..., margins: _Optional[bytes] = ..., notes: _Optional[bytes] = ..., reads_taken: _Optional[bytes] = ..., reading_version: _Optional[int] = ...) -> None: ...
 
 class CallRecord(_message.Message):
     __slots__ = ("request_id", "stretches", "now", "free_at", "resupplied_at", "served")

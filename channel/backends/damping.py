@@ -38,7 +38,7 @@ class DampedWholeStates(WholeStates):
 
 
 class DampedPauliTable(PauliTable):
-    """The polynomials in u, looked up in a table by state and by Pauli string."""
+    """The polynomials in u, looked up in a table by Pauli string and by state."""
 
     def _operators(self) -> Floats:
         """By [power, Pauli string]: the coefficient of the damped string, as a real row."""

@@ -25,7 +25,7 @@ from cqrac.common.physics.observables import PAULIS, digits, span
 from cqrac.common.physics.states import numbers_of, state_count, words_of
 
 Build = Callable[[int], Matrices]  # From a state's word to its column vector or density matrix.
-_NO_ROW = -1
+_NO_COLUMN = -1
 _STATES_BUILT_AT_ONCE = 64
 
 
@@ -92,21 +92,24 @@ class WholeStates:
 
 
 class PauliTable:
-    """Expectation values looked up in a table, by state and by each of the 4ⁿ Pauli strings.
+    """Expectation values looked up in a table, by each of the 4ⁿ Pauli strings and by state.
 
-    A state gets its row when it is first needed, so the table grows with the states in use.
+    A state gets its column when it is first needed, so the table grows with the states in use.
     """
 
     def __init__(self, qubits: int, build: Build) -> None:
         self._qubits, self._build, self._lock = qubits, build, threading.Lock()
         *further_axes, strings, _ = self._operators().shape
-        self._table, self._rows_used = np.zeros((*further_axes, 0, strings)), 0
-        self._row_of = np.full(state_count(qubits), _NO_ROW, np.int16)  # By the state's number.
+        self._table, self._columns_used = np.zeros((*further_axes, strings, 0)), 0
+        # By a state's number, which is its index in `all_states`.
+        self._column_of = np.full(
+            state_count(qubits), _NO_COLUMN, np.int16
+        )  # By the state's number.
 
     @property
     def built(self) -> Words:
-        """The words of the states that have rows so far."""
-        return words_of(np.flatnonzero(self._row_of != _NO_ROW), self._qubits)
+        """The words of the states that have columns so far."""
+        return words_of(np.flatnonzero(self._column_of != _NO_COLUMN), self._qubits)
 
     def expectations(self, states: Words, sets: Ints, set_numbers: Ints) -> tuple[Floats, Ints]:
         """Look up the expectation value of every product of a set, for pairs of state and set.
@@ -114,18 +117,18 @@ class PauliTable:
         The arguments and the result are those of `WholeStates.expectations`.
         """
         numbers = numbers_of(states, self._qubits)
-        if len(missing := np.unique(numbers[self._row_of[numbers] == _NO_ROW])):
+        if len(missing := np.unique(numbers[self._column_of[numbers] == _NO_COLUMN])):
             # Taking the lock for a few states at a time lets other shipments have their turns.
             for start in range(0, len(missing), _STATES_BUILT_AT_ONCE):
                 with self._lock:
-                    self._add_rows(missing[start : start + _STATES_BUILT_AT_ONCE])
+                    self._add_columns(missing[start : start + _STATES_BUILT_AT_ONCE])
         factors, words = _independent_members(sets, self._qubits)
         strings, signs = _all_products(factors, self._qubits)
         table = self._table
-        *further_axes, _, row_length = table.shape
+        *further_axes, _, room = table.shape
         # The work is done by [product, pair], since numpy is slow along a short last axis.
-        places = strings.T.take(set_numbers, axis=1)
-        places += self._row_of[numbers].astype(np.int64) * row_length
+        places = (strings.T * room).take(set_numbers, axis=1)
+        places += self._column_of[numbers].astype(np.int64)
         means = table.reshape(*further_axes, -1).take(places, axis=-1)
         means *= signs.T.take(set_numbers, axis=1)
         return means.swapaxes(-1, -2), words
@@ -134,21 +137,22 @@ class PauliTable:
         """By Pauli string: the operator whose mean is tabulated, flattened by `as_real_rows`."""
         return _pauli_rows(self._qubits)
 
-    def _add_rows(self, numbers: Ints) -> None:
-        """Build those of these states that have no row yet, and enter their expectation values."""
-        numbers = numbers[self._row_of[numbers] == _NO_ROW]
+    def _add_columns(self, numbers: Ints) -> None:
+        """Build those of these states that have no column yet, and fill a column for each."""
+        numbers = numbers[self._column_of[numbers] == _NO_COLUMN]
         if not len(numbers):
             return
-        start, stop = self._rows_used, self._rows_used + len(numbers)
-        *further_axes, room, strings = self._table.shape
+        start, stop = self._columns_used, self._columns_used + len(numbers)
+        *further_axes, strings, room = self._table.shape
         if stop > room:  # Other threads may go on reading the old table meanwhile.
-            larger = np.zeros((*further_axes, min(max(stop, 2 * room), len(self._row_of)), strings))
-            larger[..., :room, :] = self._table
+            columns = min(max(stop, 2 * room), len(self._column_of))
+            larger = np.zeros((*further_axes, strings, columns))
+            larger[..., :room] = self._table
             self._table = larger
         states = np.array(list(map(self._build, words_of(numbers, self._qubits).tolist())))
         rho = states * states.conj().transpose(0, 2, 1) if states.shape[2] == 1 else states
-        self._table[..., start:stop, :] = as_real_rows(rho) @ self._operators().swapaxes(-1, -2)
-        self._row_of[numbers], self._rows_used = np.arange(start, stop), stop
+        self._table[..., start:stop] = self._operators() @ as_real_rows(rho).T
+        self._column_of[numbers], self._columns_used = np.arange(start, stop), stop
 
 
 @functools.lru_cache(maxsize=16)

@@ -6,6 +6,7 @@ worked out once for each state, by the Born rule, and each copy is one sample of
 """
 
 import functools
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -98,7 +99,9 @@ class QutipBackend(Backend):
         chances, words = self.distributions(pairs.states, pairs.sets, pairs.set_numbers)
         outcome_count = chances.shape[1]
         # By [joint outcome, pair]: the probability of that outcome or an earlier one.
-        edges = np.ascontiguousarray(chances.T).cumsum(axis=0)
+        edges = np.ascontiguousarray(chances.T)
+        for earlier, later in itertools.pairwise(edges):  # This is far quicker than `cumsum`.
+            later += earlier
         edges /= edges[-1].copy()
 
         def sample(lanes: Ints, draws: Draws) -> Ints:

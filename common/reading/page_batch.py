@@ -75,6 +75,8 @@ class PageBatch:
             belongs to one trial, and is read from that trial's own copies.
         supply: For queries, where a reader that `takes_reads_on_demand` gets them.
         timer: With the clock, what keeps the time of the batch's steps.
+        is_from_earlier_release: Whether release 0.1 or 0.2 began it, whose requests must then be
+            made again.
     """
 
     agreement: Agreement
@@ -85,6 +87,7 @@ class PageBatch:
     trials: range | None = None
     supply: ReadSupply | None = None
     timer: Timer | None = None
+    is_from_earlier_release: bool = False
 
     def readings(self, at_once: int) -> Iterator[Readings]:
         """Yield all of the batch's readings, page by page, in groups of at most `at_once`.

@@ -28,6 +28,8 @@ async def test_a_batch_that_was_cut_off_is_completed_without_spending_a_copy_twi
 ):
     reader = UserFunction("own_functions:remembering", "reader", remembering)
     monkeypatch.setitem(_offered["reader"], reader, reader)
+    # The samples are small, but must stand for batches of so many states that Bob now halves them.
+    monkeypatch.setattr("cqrac.bob.readers.identifying.reader._LEAST_STATES_TO_HALVE", 2)
     shutil.copytree(sample, tmp_path / "state")
     async with serve_all(state_dir=tmp_path / "state") as services:
         session = await services.lab.session(expected["session"])

@@ -27,7 +27,7 @@ SETTINGS = {"filter": {"reads": 10}, "identify": {"reader": "identify"}}
 
 @pytest.fixture
 def batch_sizes(monkeypatch):
-    """Has Bob read at most 16 pages in a batch, and lists the pages of each batch that he reads."""
+    """Has Bob read at most 16 pages in a batch, in two halves, and lists the size of each batch."""
     sizes, read = [], Batches.read
 
     def listing(self, pages, *others, **named):
@@ -35,6 +35,7 @@ def batch_sizes(monkeypatch):
         return read(self, pages, *others, **named)
 
     monkeypatch.setattr(batches, "_READINGS_IN_A_BATCH", 16)
+    monkeypatch.setattr("cqrac.bob.readers.identifying.reader._LEAST_STATES_TO_HALVE", 50)
     monkeypatch.setattr(Batches, "read", listing)
     return sizes
 
@@ -111,6 +112,14 @@ async def test_a_large_call_that_was_cut_off_goes_on_as_if_undisturbed(
         session = await services.lab.session()
         assert await session.read_bytes(0, 100) == DATA.packed
     assert session.ledger == undisturbed.ledger
+
+
+@pytest.mark.parametrize("noise", [{"fibre_km": 10}, {"t2": 100, "held": 0.1}])
+async def test_halves_give_the_same_in_one_process_as_through_the_services(lab, batch_sizes, noise):
+    settings = {"reader": "identify", "noise": noise, "source_hz": 1e7, "seed": 1}
+    sessions = await lab.open(DATA, **settings), await local(DATA, **settings)
+    (first,), (second,) = [await session.query("all") for session in sessions]
+    assert (first.right, first) == (True, second)
 
 
 async def test_many_sets_are_sent_packed_and_give_the_same_outcomes(lab):

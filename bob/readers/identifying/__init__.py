@@ -12,6 +12,7 @@ Each module uses only those below it.
     trace_view            how a trace shows the guesses
     calibration_circuits  the circuits on which a device is calibrated for this reader
     device_rounds         the jobs and the shots that it takes on a device
+    round_trips           taking the steps through the channel, with two halves by turns
     adaptive_steps        the steps: guess, measure, guess again
     voting                how identified states vote on a page
     posterior             the likeliest state given the observations, and its posterior error
@@ -28,7 +29,7 @@ Each module uses only those below it.
     rivals                how well one copy tells a state from those nearest to it
     outcome_factors       an outcome's probability as products over the qubits
 
-The modules from `adaptive_steps` to `state_masks` load numba, so `reader` imports them only on
+The modules from `round_trips` to `state_masks` load numba, so `reader` imports them only on
 first use.
 
 After a crash Bob must make the very same requests, perhaps on another machine. So log-likelihoods

@@ -27,7 +27,7 @@ from cqrac.common.threads import split_across_cores
 
 _WORK_PER_STATE = 500  # Roughly the array elements that one step goes through for each state.
 _LEAST_POSTERIORS_FOR_A_THREAD = 200
-_SPARE_ENTRIES = 10  # A row that is updated in place gets room for so many more distinct outcomes.
+_SPARE_ENTRIES = 15  # A row that is updated in place gets room for so many more distinct outcomes.
 
 
 class Identification:

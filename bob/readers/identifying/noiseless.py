@@ -96,17 +96,13 @@ def new_candidates(overlaps: Overlaps) -> Candidates:
 
 @inner
 def try_the_possible(
-    likelihood: Likelihood,
-    everything: AllStates,
-    overlaps: Overlaps,
-    observations: Observations,
-    candidates: Candidates,
-) -> tuple[int, float]:
-    """Find the likeliest of the states that can give all the observations.
+    everything: AllStates, overlaps: Overlaps, observations: Observations, candidates: Candidates
+) -> tuple[int, int]:
+    """Find the likeliest state that can give the observations, and leave its rivals as candidates.
 
     Returns:
-        That state's bit masks and the summed likelihood of its rivals, as `try_all` gives them. The
-        state is `NONE_POSSIBLE` if there is none, which shows that there is noise after all.
+        That state's bit masks, and its halvings. The state is `NONE_POSSIBLE` if there is none,
+        which shows that there is noise after all.
     """
     possible, halvings = candidates
     for context in range(possible.size):
@@ -120,7 +116,7 @@ def try_the_possible(
             halvings[context] += count * own_halvings[context]
     fewest = _fewest_halvings(candidates)
     if fewest == _RULED_OUT:
-        return NONE_POSSIBLE, 0.0
+        return NONE_POSSIBLE, 0
     best, best_context = everything.masks.size, 0
     for context in range(possible.size):
         if halvings[context] == fewest:
@@ -128,15 +124,30 @@ def try_the_possible(
             if state < best:  # A tie goes to the state with the lowest number.
                 best, best_context = state, context
     possible[best_context] &= possible[best_context] - 1  # Now only its rivals are left.
-    next_fewest = _fewest_halvings(candidates)
-    # The rivals' likelihoods are summed as whole numbers, in units of the first negligible one.
-    negligible, rivals = np.int32(next_fewest + NEGLIGIBLE_BITS), np.int32(0)
+    return everything.masks[best], fewest
+
+
+@inner
+def weight_of_rivals(likelihood: Likelihood, candidates: Candidates, fewest: int) -> float:
+    """The summed likelihood of the rivals, as `try_all` gives it, if the guess has `fewest`."""
+    possible, halvings = candidates
+    negligible, rivals = _fewest_halvings(candidates) + NEGLIGIBLE_BITS, np.int32(0)
+    # The likelihoods are summed as whole numbers, in units of the first negligible one.
     for context in range(possible.size):
         above = np.int32(negligible - halvings[context])
         each = np.int32(1 << (above & 31)) if above > 0 else np.int32(0)
         rivals = np.int32(rivals + np.int32(popcount(possible[context])) * each)
-    unit = weight_of(likelihood, (next_fewest + NEGLIGIBLE_BITS - fewest) * UNITS)
-    return everything.masks[best], float(rivals) * unit
+    return float(rivals) * weight_of(likelihood, (negligible - fewest) * UNITS)
+
+
+@inner
+def repeat_outcome(
+    everything: AllStates, overlaps: Overlaps, outcome: int, candidates: Candidates
+) -> None:
+    """Bring the candidates up to one more of an outcome that they have been tried on already."""
+    own_halvings = overlaps.halvings[overlaps.contexts[number_of(everything, outcome)]]
+    for context in range(own_halvings.size):
+        candidates.halvings[context] += own_halvings[context]
 
 
 @inner

@@ -53,7 +53,9 @@ from cqrac.bob.readers.identifying.noiseless import (
     Candidates,
     Overlaps,
     new_candidates,
+    repeat_outcome,
     try_the_possible,
+    weight_of_rivals,
 )
 from cqrac.bob.readers.identifying.posterior_table import LOST, Posteriors, add_outcome, set_guess
 from cqrac.bob.readers.identifying.state_masks import (
@@ -61,7 +63,7 @@ from cqrac.bob.readers.identifying.state_masks import (
     standard,
     with_option,
 )
-from cqrac.common.arrays import Ints
+from cqrac.common.arrays import Floats, Ints
 from cqrac.common.code.conditions import Conditions
 from cqrac.common.kernels import bit_at, inner, kernel
 from cqrac.common.physics.noise_model import OPTIONS
@@ -138,12 +140,50 @@ def take_outcomes(
             # By now only the closest rival states matter. Each leaves unbiased a parity that the
             # guess fixes, so this outcome cuts its weight by at least this factor: ½ without noise.
             error *= weight_of(likelihood, likelihood.parity_right)
+        elif outcome == guess and after.foreseen_counts[row]:
+            after.foreseen_counts[row] -= 1
+            error = after.foreseen_errors[row, after.foreseen_counts[row]]
         elif outcome != LOST:
-            guess, error = _guess(guesser, observations, guess, outcome == guess)
+            confirmed, foreseen = outcome == guess, after.foreseen_errors[row]
+            found, error, after.foreseen_counts[row] = _guess_without_noise(
+                guesser, observations, foreseen if confirmed else foreseen[:0]
+            )
+            if found == NONE_POSSIBLE:
+                found, error = _guess(guesser, observations, guess, confirmed)
+            guess = found
         after.posterior_errors[row] = error
         # Where the posterior error is exact, no further test is needed.
         after.p_values[row] = 0.0 if is_exact else _p_value(guesser, guess, observations)
         set_guess(after, row, guess, guess, qubits)
+
+
+@inner
+def _guess_without_noise(
+    guesser: Guesser, observations: Observations, foreseen: Floats
+) -> tuple[int, float, int]:
+    """The guess and its posterior error by `noiseless`, or `NONE_POSSIBLE` if that does not apply.
+
+    A guess that has just been confirmed is likely to be confirmed again, and it is far quicker to
+    work out the next errors now than later. They are written to `foreseen`, as `Posteriors` has
+    them, and the third result is their number.
+    """
+    everything, overlaps, candidates = guesser.all_states, guesser.overlaps, guesser.candidates
+    if not candidates.possible.size:
+        return NONE_POSSIBLE, 1.0, 0
+    guess, halvings = try_the_possible(everything, overlaps, observations, candidates)
+    if guess == NONE_POSSIBLE:
+        return NONE_POSSIBLE, 1.0, 0
+    rivals = weight_of_rivals(guesser.likelihood, candidates, halvings)
+    error = later_error = rivals / (1 + rivals)
+    count = 0
+    while count < foreseen.size and later_error >= _SMALL_ERROR:
+        repeat_outcome(everything, overlaps, guess, candidates)
+        rivals = weight_of_rivals(guesser.likelihood, candidates, halvings)
+        foreseen[count] = later_error = rivals / (1 + rivals)
+        count += 1
+    for place in range(count // 2):  # The next one goes last.
+        foreseen[place], foreseen[count - 1 - place] = foreseen[count - 1 - place], foreseen[place]
+    return guess, error, count
 
 
 @inner
@@ -155,12 +195,6 @@ def _guess(
     `confirmed` says that the latest outcome was the old guess itself.
     """
     likelihood = guesser.likelihood
-    if guesser.candidates.possible.size:  # Up to n = 4, without noise.
-        guess, rivals = try_the_possible(
-            likelihood, guesser.all_states, guesser.overlaps, observations, guesser.candidates
-        )
-        if guess != NONE_POSSIBLE:
-            return guess, rivals / (1 + rivals)
     # `rivals` is the summed weight of the other states that are counted.
     if guesser.all_states.masks.size:  # Up to n = 4.
         guess, _, rivals = try_all(likelihood, guesser.all_states, observations, guesser.totals)

@@ -13,6 +13,7 @@ from cqrac.bob.readers.identifying.state_masks import list_observables, outcome_
 from cqrac.common.kernels import inner
 
 LOST = -1  # In place of a copy's outcome.
+_MOST_FORESEEN = 10
 
 
 class Posteriors(NamedTuple):
@@ -31,6 +32,9 @@ class Posteriors(NamedTuple):
         observables: By [row, member]: the n observables that generate that context.
         posterior_errors: The probability that the guess is wrong.
         p_values: How often a wrong guess, far from the true state, would have fitted so well.
+        foreseen_errors: Where they are known in advance, the posterior errors after each of the
+            next few outcomes, if those are all the guess. The next one is last.
+        foreseen_counts: How many of each row's `foreseen_errors` are in use.
     """
 
     outcomes: NDArray[np.int64]
@@ -45,6 +49,8 @@ class Posteriors(NamedTuple):
     observables: NDArray[np.int64]
     posterior_errors: NDArray[np.float64]
     p_values: NDArray[np.float64]
+    foreseen_errors: NDArray[np.float64]
+    foreseen_counts: NDArray[np.int64]
 
 
 def new_posteriors(count: int, longest: int, qubits: int) -> Posteriors:
@@ -62,6 +68,8 @@ def new_posteriors(count: int, longest: int, qubits: int) -> Posteriors:
         observables=np.zeros((count, qubits), np.int64),
         posterior_errors=np.ones(count),
         p_values=np.ones(count),
+        foreseen_errors=np.zeros((count, _MOST_FORESEEN)),
+        foreseen_counts=np.zeros(count, np.int64),
     )
 
 

@@ -26,16 +26,17 @@ from cqrac.common.background import off_loop
 from cqrac.common.code.agreement import Agreement, Terms
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.orderings import Ordering
-from cqrac.common.physics.measurement import Circuit, Step
+from cqrac.common.physics.measurement import Circuit
 from cqrac.common.physics.states import eigenvalues
 from cqrac.common.reading.answers import IdentifiedCount
 from cqrac.common.reading.device_work import PageWork, Round
-from cqrac.common.reading.page_batch import PageBatch, Readings, Votes, open_read
+from cqrac.common.reading.page_batch import PageBatch, Readings, Votes
 from cqrac.common.reading.reader import Reader, ReadingTask
 from cqrac.common.reading.traces import Guess, StateTrace
 
 _MOST_REQUEST_BYTES = 3_500_000  # Under gRPC's cap of 4 MiB.
 _MOST_OUTCOMES_HELD = 2**25  # In memory at once: the states being identified, times T.
+_LEAST_STATES_TO_HALVE = 2**15  # Stored batches are replayed, so this must never change.
 _STATES_TRACED = 3
 # The reader's notes are an array of these, one for each state that it has identified: its place in
 # the shipment, the state that Bob takes it for, and 1 if the state is unsettled.
@@ -262,6 +263,7 @@ class IdentifyingReader(Reader):
             by their places in the shipment.
         """
         from cqrac.bob.readers.identifying.adaptive_steps import Identification
+        from cqrac.bob.readers.identifying.round_trips import Group, take_steps
 
         agreement, at_once = self.agreement, self._states_at_once()
         stopping_error, traced = 2.0**-agreement.stopping_bits, self._states_to_trace(batch)
@@ -269,24 +271,21 @@ class IdentifyingReader(Reader):
         steps, skipped = np.zeros((2, len(numbers)), np.int64)
         guesses: dict[int, list[Guess]] = {}
         for start in range(0, len(numbers), at_once):
-            part = slice(start, start + at_once)
-            search = Identification(agreement.conditions, numbers[part], stopping_error, traced)
-            async with batch.measuring() as line:
-                sets, _ = search.next_step()
-                arrivals, measure = await open_read(
-                    batch, line, sets, rows[part], f"{label}/{start}"
+            parts = _halves(batch, start, stop=min(start + at_once, len(numbers)))
+            groups = [
+                Group(
+                    Identification(agreement.conditions, numbers[part], stopping_error, traced),
+                    rows[part],
+                    f"{label}/{part.start}",
                 )
-                for step in range(agreement.most_steps):
-                    search.close_if_out_of(arrivals)
-                    if search.is_done:
-                        break
-                    sets, chosen = search.next_step()
-                    outcomes = await measure(sets, Step(f"{label}/{start}/{step}", chosen))
-                    await off_loop(search.work, search.observe, outcomes)
-            notes["state"][part], steps[part] = search.states, search.steps
-            skipped[part] = agreement.steps - arrivals
-            notes["unsettled"][part] = search.posterior_errors > UNSETTLED_POSTERIOR_ERROR
-            guesses |= search.traces
+                for part in parts
+            ]
+            arrivals = await take_steps(batch, groups)
+            for part, (search, _, _), arrived in zip(parts, groups, arrivals, strict=True):
+                notes["state"][part], steps[part] = search.states, search.steps
+                skipped[part] = agreement.steps - arrived
+                notes["unsettled"][part] = search.posterior_errors > UNSETTLED_POSTERIOR_ERROR
+                guesses |= search.traces
         notes["number"] = numbers
         return notes, _Costs(steps + skipped, steps), guesses
 
@@ -326,3 +325,14 @@ class IdentifyingReader(Reader):
             )
             for place in np.flatnonzero(votes)[:_STATES_TRACED].tolist() or [0]
         ]
+
+
+def _halves(batch: PageBatch, start: int, stop: int) -> list[slice]:
+    """A range of states as the one or two groups that `round_trips` is to take by turns.
+
+    Trials are not halved, since a trial's outcomes must not depend on its batch of trials.
+    """
+    if batch.trials or batch.is_from_earlier_release or stop - start < _LEAST_STATES_TO_HALVE:
+        return [slice(start, stop)]
+    middle = (start + stop) // 2
+    return [slice(start, middle), slice(middle, stop)]

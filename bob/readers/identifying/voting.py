@@ -30,8 +30,10 @@ from cqrac.common.physics.state_kernels import (
     list_context,
     observable_of,
 )
+from cqrac.common.threads import split_across_cores
 
 _NONE = -1
+_LEAST_READINGS_FOR_A_THREAD = 2**12  # Pages are small if there are so many, and so are tables.
 _COST_OF_A_TABLE_ENTRY = 4  # In units of the time to try one state on one observable.
 
 
@@ -79,8 +81,25 @@ def count_votes_of_states(counter: VoteCounter, selections: Ints, observables: I
     """
     totals = np.zeros(observables.shape, np.float32)
     by_selection = np.argsort(selections, kind="stable")
-    _count(counter, selections, by_selection, np.ascontiguousarray(observables), totals)
+    observables = np.ascontiguousarray(observables)
+
+    def count_some(start: int, stop: int) -> None:
+        """Count for one thread's share of the readings."""
+        own = counter if start == 0 else _with_own_working_space(counter)
+        _count(own, selections, by_selection[start:stop], observables, totals)
+
+    split_across_cores(len(selections), _LEAST_READINGS_FOR_A_THREAD, count_some)
     return totals
+
+
+def _with_own_working_space(counter: VoteCounter) -> VoteCounter:
+    """A counter for the same states, which another thread can use."""
+    return counter._replace(
+        table=np.zeros(len(counter.table), np.int16),
+        selection_in_table=np.full(1, _NONE),
+        context=np.zeros_like(counter.context),
+        masks=np.zeros_like(counter.masks),
+    )
 
 
 @kernel

@@ -1,0 +1,75 @@
+"""Taking the steps of identification through the channel, group by group.
+
+In each step the channel measures, and then Bob thinks. With very many states both are slow, so Bob
+halves them, and thinks about one half while the channel measures the other. The halves strictly
+alternate, so the requests still come in an order that depends on nothing but the outcomes.
+"""
+
+import asyncio
+import contextlib
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from cqrac.bob.readers.identifying.adaptive_steps import Identification
+from cqrac.common.arrays import Ints
+from cqrac.common.background import off_loop
+from cqrac.common.physics.measurement import Measure, Outcomes, Step
+from cqrac.common.reading.page_batch import PageBatch, open_read
+
+
+class Group(NamedTuple):
+    """Some states that share their round trips.
+
+    Attributes:
+        rows: By state: the index in the batch of the page that it is identified for.
+        label: The start of the id of each of its requests.
+    """
+
+    search: Identification
+    rows: Ints
+    label: str
+
+
+async def take_steps(batch: PageBatch, groups: Sequence[Group]) -> list[Ints]:
+    """Identify the states of one group, or of two by turns, and return each state's arrivals."""
+    async with contextlib.AsyncExitStack() as lines:
+        runs = []
+        for group in groups:
+            line = await lines.enter_async_context(batch.measuring())
+            sets, _ = group.search.next_step()
+            runs.append(_Run(group, *await open_read(batch, line, sets, group.rows, group.label)))
+        thinking: dict[_Run, asyncio.Future[None]] = {}
+        try:
+            for step in range(batch.agreement.most_steps):
+                for run in runs:
+                    if run in thinking:
+                        await thinking.pop(run)
+                    if outcomes := await run.measure(step):
+                        thinking[run] = asyncio.ensure_future(run.think(outcomes))
+                if not thinking:
+                    break
+            await asyncio.gather(*thinking.values())
+        finally:
+            for task in thinking.values():
+                task.cancel()
+    return [run.arrivals for run in runs]
+
+
+class _Run:
+    """A group whose read has begun. `arrivals` and `measure` are as `open_read` gives them."""
+
+    def __init__(self, group: Group, arrivals: Ints, measure: Measure) -> None:
+        self._search, self._label = group.search, group.label
+        self.arrivals, self._measure = arrivals, measure
+
+    async def measure(self, step: int) -> Outcomes | None:
+        """Have the channel take the step with this number, unless no state is open any more."""
+        self._search.close_if_out_of(self.arrivals)
+        if self._search.is_done:
+            return None
+        sets, chosen = self._search.next_step()
+        return await self._measure(sets, Step(f"{self._label}/{step}", chosen))
+
+    async def think(self, outcomes: Outcomes) -> None:
+        """Update the guesses with a step's outcomes."""
+        await off_loop(self._search.work, self._search.observe, outcomes)
