@@ -25,7 +25,7 @@ CLOCK = {"source_hz": 1e8, "measure_hz": 1e6}
 KINDS = {
     "filter": (60, {"qubits": 6, "resupply": True}),
     "identify": (60, {"reader": "identify", "backend": "stabilizer"}),
-    "identify, in several batches": (9_000, {"reader": "identify", "effort": 0.1}),
+    "identify, in several batches and in halves": (28_000, {"reader": "identify", "effort": 0.1}),
     "filter, with the clock and stale copies": (
         60,
         CLOCK | {"noise": {"t1": 9e3, "t2": 6e3, "held": 2}, "resupply": True},
@@ -105,6 +105,9 @@ async def work(lab, kind, seed, stop):
             queries[1:] = [(0, size)]
         await ask_all(session, data, queries, insist)
         histories.append(History(kind, session, data, settings, queries))
+        if size > 1000:  # Leave the cores to the other clients for a while.
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(stop.wait(), 8)
     return histories
 
 

@@ -102,9 +102,7 @@ class PauliTable:
         *further_axes, strings, _ = self._operators().shape
         self._table, self._columns_used = np.zeros((*further_axes, strings, 0)), 0
         # By a state's number, which is its index in `all_states`.
-        self._column_of = np.full(
-            state_count(qubits), _NO_COLUMN, np.int16
-        )  # By the state's number.
+        self._column_of = np.full(state_count(qubits), _NO_COLUMN, np.int16)
 
     @property
     def built(self) -> Words:
@@ -117,11 +115,11 @@ class PauliTable:
         The arguments and the result are those of `WholeStates.expectations`.
         """
         numbers = numbers_of(states, self._qubits)
-        if len(missing := np.unique(numbers[self._column_of[numbers] == _NO_COLUMN])):
-            # Taking the lock for a few states at a time lets other shipments have their turns.
-            for start in range(0, len(missing), _STATES_BUILT_AT_ONCE):
-                with self._lock:
-                    self._add_columns(missing[start : start + _STATES_BUILT_AT_ONCE])
+        missing = np.unique(numbers[self._column_of[numbers] == _NO_COLUMN])
+        # Taking the lock for a few states at a time lets other shipments have their turns.
+        for start in range(0, len(missing), _STATES_BUILT_AT_ONCE):
+            with self._lock:
+                self._add_columns(missing[start : start + _STATES_BUILT_AT_ONCE])
         factors, words = _independent_members(sets, self._qubits)
         strings, signs = _all_products(factors, self._qubits)
         table = self._table
