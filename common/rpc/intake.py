@@ -7,6 +7,7 @@ grow long, and it would look dead until it had served most of them. So it first 
 
 import asyncio
 import contextlib
+import time
 from collections.abc import AsyncIterator
 
 from cqrac.common import caps
@@ -14,8 +15,9 @@ from cqrac.common.errors import LimitError
 from cqrac.common.wording import TITLES
 
 _LEAST_CROWD = 16  # With fewer calls in hand, a new one begins at once.
-_QUIET_SECONDS = 0.01  # A crowd has been taken in when no call has come for so long,
-_MOST_QUIET_WAITS = 300  # or else after so many such times, since callers may keep on coming.
+# A crowd has been taken in when no call has come for so long, and for so many rounds of the loop.
+_QUIET_SECONDS, _QUIET_ROUNDS = 0.001, 4
+_LONGEST_WAIT = 3.0  # In seconds, since callers may keep on coming.
 _BYTES_OF_ONE_CALL = 2048  # A larger request takes more memory, and so counts as several calls.
 
 
@@ -49,8 +51,9 @@ class Intake:
 
     async def _wait_for_quiet(self) -> None:
         """Return once calls have stopped arriving, or after a few seconds."""
-        for _ in range(_MOST_QUIET_WAITS):
+        give_up, arrivals = time.monotonic() + _LONGEST_WAIT, None
+        while self._arrivals != arrivals and time.monotonic() < give_up:
             arrivals = self._arrivals
             await asyncio.sleep(_QUIET_SECONDS)
-            if self._arrivals == arrivals:
-                return
+            for _ in range(_QUIET_ROUNDS):
+                await asyncio.sleep(0)
