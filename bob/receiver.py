@@ -15,7 +15,8 @@ from cqrac.common.billing import Booking
 from cqrac.common.code.agreement import Agreement, Ledger
 from cqrac.common.code.clock import QueryTimes
 from cqrac.common.code.queries import Query, bits_asked, pages_wanted
-from cqrac.common.errors import LimitError, UnknownSessionError
+from cqrac.common.errors import LimitError, StorageError, UnknownSessionError
+from cqrac.common.physics.measurement import Copies
 from cqrac.common.reading.answers import ShipmentStatus, TracedAnswer, TrialBatch
 from cqrac.common.reading.device_forecast import bill_for_pages
 from cqrac.common.reading.recorder import Recorder
@@ -77,28 +78,31 @@ class Receiver(ABC):
         await asyncio.to_thread(self.batches.reader.warm_up)
 
     def forget_replies(self, request_ids: Iterable[str]) -> None:  # noqa: B027
-        """Hear that these calls will not be repeated. Without a clock no replies are kept."""
+        """Forget the replies to these calls, which have arrived. Without a clock none are kept."""
 
     async def status(self) -> ShipmentStatus:
         """The ledger, the states identified so far, the time, and any booking of a device.
-
-        In asking the channel for its counts, Bob acknowledges any batches that he has finished.
 
         If the channel has lost the shipment, the last ledger stands, so that Bob can still answer.
         If he has no earlier ledger, the channel's error is raised.
         """
         try:
-            if (done_with := self._batches_done_with) > self._acknowledged:
-                copies = await self._links.acknowledge(self.id, done_with)
-                self._acknowledged = done_with
-            else:
-                copies = await self._links.count(self.id)
+            copies = await self._count_and_acknowledge()
             self._ledger = self.agreement.ledger(self._classical_bits, copies)
             self._booking = copies.booking
         except UnknownSessionError:
             if self._ledger is None:
                 raise
         return ShipmentStatus(self._ledger, self.batches.reader.identified, self.now, self._booking)
+
+    async def _count_and_acknowledge(self) -> Copies:
+        """Ask the channel for its counts, and acknowledge any further batches in the same call."""
+        if (done_with := self._batches_done_with) > self._acknowledged:
+            with contextlib.suppress(StorageError):  # Its disk is full. The next call tries again.
+                copies = await self._links.acknowledge(self.id, done_with)
+                self._acknowledged = done_with
+                return copies
+        return await self._links.count(self.id)
 
     def _new_batches(self) -> Batches:
         """Batches for this protocol session, of which none has been read."""
@@ -153,6 +157,8 @@ class Receiver(ABC):
         if their outcomes might not fit in the `recorder`. With `trace`, the first few queries that
         need a new page get one. With the clock, they arrive at these `times`, and a repeat of the
         same `request_id`, unless that is empty, gets the same answers.
+
+        If the call fails later on, whatever Bob has read for it stays read and paid for.
         """
 
     @abstractmethod

@@ -5,7 +5,6 @@ import contextlib
 from collections.abc import AsyncIterator
 from typing import Any
 
-from cqrac.common.errors import StorageError
 from cqrac.common.physics.measurement import Copies, Measure, Outcomes, Sets, Step, unpack_outcomes
 from cqrac.common.rpc import client, messages
 from cqrac.common.rpc.channel_messages import write_sets, write_step
@@ -48,12 +47,12 @@ class RemoteLinks:
     async def acknowledge(self, shipment_id: str, batches: int) -> Copies:
         """Tell the channel that so many batches are finished for good, and ask as `count` does.
 
-        A channel of an earlier release keeps its steps, and so does one whose disk is full.
+        A channel of an earlier release has no such call, and keeps its steps.
         """
         request = Acknowledgement(shipment_id=shipment_id, batches=batches)
         try:
             return messages.read_copies(await self._peers["channel"].call("Acknowledge", request))
-        except (UnknownCallError, StorageError):
+        except UnknownCallError:
             return await self.count(shipment_id)
 
     async def discard(self, shipment_id: str) -> None:

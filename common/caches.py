@@ -17,7 +17,7 @@ from cachetools.keys import hashkey
 
 Arguments = ParamSpec("Arguments")
 Table = TypeVar("Table")
-MOST_BYTES = 2**28  # Enough for `identify` under 19 noises at n = 4.
+MOST_BYTES = 2**28  # At n = 4, `identify` takes 13 MB for each noise.
 _BYTES_OF_AN_ENTRY = 2048  # Roughly what its key and its objects take, besides its arrays.
 
 

@@ -2,7 +2,7 @@
 
 That bounds its memory, and keeps its event loop quick to answer. Jobs wait in separate lines, by
 their kind and by their size, and each line lets a few of its jobs run at once, in order of arrival.
-So a job waits only for others like itself, and a small one is never held up by large ones.
+So a job waits only for others like itself, and a small one never queues behind large ones.
 """
 
 import asyncio

@@ -38,10 +38,10 @@ def check(given: Given, texts: Sequence[str], layout: Layout, as_json: bool) -> 
     for name in _OTHER_OUTPUTS:
         if name in given and path.resolve() == given[name].resolve():
             raise InputError(f"--output and --{name} both name {path}. Give each its own file.")
-    if layout.padded_records and not all(query.padded for query in queries):
+    if layout.padded_records and not (len(queries) == 1 and queries[0].padded):
         progress.note(
-            "warning: this data is lines, so --output gets them padded with zero bytes, and "
-            "without line ends. To get a file back as it is, ship it without --lines."
+            "warning: this data is lines, so --output gets them without line ends, and padded with "
+            "zero bytes where a query has several. To get a file back, ship it without --lines."
         )
 
 

@@ -77,7 +77,7 @@ class TimedReceiver(Receiver):
         return 0 if self._timetable.clock.on_arrival and count == 1 else count
 
     def forget_replies(self, request_ids: Iterable[str]) -> None:
-        """Hear that these calls will not be repeated."""
+        """Forget the replies to these calls, which have arrived."""
         self._replies.forget(request_ids)
 
     async def get_ready(self) -> None:
@@ -222,14 +222,15 @@ class TimedReceiver(Receiver):
 
     def _recall_finished_calls(self) -> None:
         """Have Bob know just what the finished calls have read, without measuring."""
-        self.batches = self._new_batches()
-        self._page_ages = PageAges(self.agreement.layout)
+        batches, page_ages = self._new_batches(), PageAges(self.agreement.layout)
         for stretch in self._stretches:
             batch = stretch.batch
-            self.batches.budget.throw_away_before(stretch.first_fresh_read)
-            self.batches.begin(batch.data_pages)
-            self.batches.finish(batch.data_pages, batch.result, batch.taken)
-            self._page_ages.store(batch.data_pages, stretch.ages)
+            batches.budget.throw_away_before(stretch.first_fresh_read)
+            batches.begin(batch.data_pages)
+            batches.finish(batch.data_pages, batch.result, batch.taken)
+            page_ages.store(batch.data_pages, stretch.ages)
+        # Another thread may be giving an earlier call's answers, and must never find these empty.
+        self.batches, self._page_ages = batches, page_ages
 
     def _answers(
         self, queries: Sequence[Query], call: FinishedCall, traces: Mapping[int, Trace | None]

@@ -33,7 +33,7 @@ class Intake:
     async def taking(self, request_bytes: int) -> AsyncIterator[None]:
         """Have a call in hand during an `async with` block, or refuse it if there are too many."""
         weight = 1 + request_bytes // _BYTES_OF_ONE_CALL
-        if self._weight + weight > caps.CALLS:
+        if self._in_hand and self._weight + weight > caps.CALLS:
             raise LimitError(
                 f"{TITLES[self._party]} is working, but has no room for this call beside the "
                 f"{self._in_hand:,} in hand. Nothing was spent. Ask again when some are answered."

@@ -13,6 +13,7 @@ import logging
 import socket
 import time
 from collections.abc import AsyncIterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import grpc
@@ -36,6 +37,7 @@ from cqrac.common.traffic import Traffic, counting
 from cqrac.common.wording import TITLES
 
 GRACE_SECONDS = 5.0  # How long the calls under way may take to finish when the server stops.
+_THREADS = 20  # More than the larger jobs that `turns` lets run, so that a small one finds one.
 _OPTIONS = [
     ("grpc.so_reuseport", 0),  # Otherwise a second server could silently bind the same port.
     *wire.KEEPALIVE,
@@ -61,6 +63,7 @@ async def serving(service: Service, listen: str, insecure: bool = False) -> Asyn
     """
     async with contextlib.AsyncExitStack() as stack:
         stack.push_async_callback(service.shut_down)
+        asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(_THREADS))
         largest = ("grpc.max_receive_message_length", wire.MOST_MESSAGE_BYTES[service.party])
         server, intake = grpc.aio.server(options=[*_OPTIONS, largest]), Intake(service.party)
         name = service.descriptor.full_name
@@ -136,8 +139,9 @@ def _handler(service: Service, method: MethodDescriptor, intake: Intake) -> Any:
     """
     request_type = message_factory.GetMessageClass(method.input_type)
     behaviour = getattr(service, method.name.lower())
-    # The parties' own calls belong to work that is already in hand, so they are never held back.
-    is_users_work = service.callers.get(method.name) == "user"
+    # The parties' own calls belong to work that is already in hand, and closing makes room. So
+    # neither is ever held back.
+    is_users_work = service.callers.get(method.name) == "user" and method.name != "Close"
 
     async def parsed(stream: AsyncIterator[bytes], context: Any) -> AsyncIterator[Any]:
         """Yield each request of a stream as a parsed message."""

@@ -16,6 +16,7 @@ import cqrac
 from cqrac import Data, Noise
 from cqrac.bob import batches, receiver
 from cqrac.bob.readers.identifying import exhaustive
+from cqrac.bob.readers.identifying.adaptive_steps import Identification
 from cqrac.common import caches, caps, turns
 from cqrac.common.errors import LimitError
 from cqrac.common.turns import turn
@@ -57,6 +58,26 @@ async def test_the_tables_for_several_noises_are_each_built_once(lab, monkeypatc
     sessions = await asyncio.gather(*opening)
     await asyncio.gather(*(session.query("all") for session in sessions))
     assert len(built) == 7
+
+
+async def test_a_table_that_has_left_the_cache_is_built_once_and_not_on_the_event_loop(
+    lab, monkeypatch
+):
+    threads, fill = [], exhaustive._fill_noisy_scores
+    session = await lab.open(b"A", qubits=2, reader="identify", noise="readout=0.01", seed=1)
+
+    def noting(*arguments):
+        threads.append(threading.current_thread())
+        fill(*arguments)
+
+    monkeypatch.setattr(exhaustive, "_fill_noisy_scores", noting)
+    observe = Identification.observe
+    monkeypatch.setattr(
+        Identification, "observe", lambda *given: (caches._entries.clear(), observe(*given))
+    )
+    caches._entries.clear()
+    assert (await session.query("all"))[0].right
+    assert [thread is threading.main_thread() for thread in threads] == [False]
 
 
 def test_the_cache_of_tables_is_bounded_in_bytes_with_its_keys(monkeypatch):
@@ -160,7 +181,7 @@ async def test_a_call_beyond_the_cap_is_refused_truly_and_the_rest_are_answered(
     monkeypatch.setattr(receiver, "_SMALL_READS_AT_ONCE", 2)
     book = cqrac.encode(DATA, seed=1)
     async with serve_all() as services:
-        refused, *others = [await services.lab.open(book) for _ in range(21)]
+        refused, closed, *others = [await services.lab.open(book) for _ in range(22)]
         monkeypatch.setattr(caps, "CALLS", 20)
         with reads_held(monkeypatch) as begun:
             reading = asyncio.gather(*(session.query("bit 0") for session in others))
@@ -168,6 +189,7 @@ async def test_a_call_beyond_the_cap_is_refused_truly_and_the_rest_are_answered(
             with pytest.raises(LimitError, match=r"Bob is working, .* the 20 in hand"):
                 await refused.query("bit 0")
             assert not any(party.problems for party in await services.lab.status())
+            await closed.close()
             assert len(begun) == 2
         assert all(answer.right for (answer,) in await reading)
         assert (await refused.query("bit 0"))[0].copies == refused.ledger.copies_measured

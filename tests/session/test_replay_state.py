@@ -10,12 +10,14 @@ import numpy as np
 import pytest
 
 from cqrac import BudgetError, Data, InputError, Noise
+from cqrac.bob.batches import Batches
 from cqrac.channel import stored_state
 from cqrac.channel.hardware.bookings import Bookings
 from cqrac.channel.shipment import Shipment
 from cqrac.channel.shipment_log import ShipmentLog
 from cqrac.channel.stored_state import StoredShipmentLog, restore_shipment
 from cqrac.common import caps
+from cqrac.common.code.queries import Query
 from cqrac.common.errors import StorageError
 from cqrac.common.physics.measurement import Step
 from cqrac.common.rpc.client import Peer
@@ -125,6 +127,10 @@ async def test_a_channel_that_cannot_forget_still_answers(services, monkeypatch,
     session = await services.lab.open(b"A", reads=2, seed=1)
     (answer,) = await session.query("all")
     assert (answer.content, answer.copies) == (b"A", session.ledger.copies_measured)
+    monkeypatch.undo()
+    await services.lab.session()
+    log = (await services.channel.table.get(session.id))._log
+    assert log.acknowledged_batches == (trouble == "a full disk")  # Bob has tried that again.
 
 
 async def test_what_was_measured_on_arrival_is_kept_until_the_first_query_has_shown_it():
@@ -166,6 +172,22 @@ async def test_the_latest_unacknowledged_calls_can_be_repeated_even_after_a_rest
         assert [await wait(services, name) for name in "defg"] == [4, 5, 6, 7]
         assert [await wait(services, "") for _ in range(3)] == [8, 9, 10]
         assert len(services.bob.journal.names(session.id, "reply")) == 3 + 1
+
+
+async def test_answers_being_given_never_find_bobs_memory_empty_while_he_recalls_it(monkeypatch):
+    """A thread gives a long call's answers, while another call fails and has him start afresh."""
+    session = await local(b"A", reads=2, **CLOCK)
+    await session.query("bits 0:4")
+    await session.query("bits 4:8")
+    bob, seen, finish = session._transport._parties.receivers[session.id], [], Batches.finish
+
+    def finish_and_look(*arguments):
+        seen.append(bob.batches.answer(Query("all", 0, 8)).content)
+        finish(*arguments)
+
+    monkeypatch.setattr(Batches, "finish", finish_and_look)
+    bob._recall_finished_calls()
+    assert seen == [b"A", b"A"]
 
 
 async def test_callers_after_a_restart_share_one_loading_of_a_session(tmp_path):

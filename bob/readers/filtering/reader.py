@@ -23,6 +23,7 @@ from cqrac.common.reading.trace_view import TraceView
 from cqrac.common.reading.traces import StateTrace
 
 _BYTES_PER_PARITY = 48  # The memory that a `TableFilter` takes for each state and observable.
+_WORK_PER_ENTRY_OF_A_RULE = 64
 _MOST_LANES_WITH_SUBSPACES = 2**21
 # Below this many (state, observable) pairs, the table filter finishes before numba would have
 # loaded. The second number is for the pairs of a whole batch of trials.
@@ -54,7 +55,9 @@ class FilteringReader(PageReader):
         """
         by_subspaces = self._uses_subspaces(one_pass.trials)
         work = one_pass.sets.lane_count * (1 if by_subspaces else len(one_pass.plan.coordinates))
-        filter = await off_loop(work, self._make_filter, one_pass, by_subspaces)
+        # The rule's tables, by [outcomes seen, how many were −1], may have to be built again.
+        to_make = work + self.agreement.most_steps**2 * _WORK_PER_ENTRY_OF_A_RULE
+        filter = await off_loop(to_make, self._make_filter, one_pass, by_subspaces)
         while (steps_left := one_pass.steps_left(filter.open_lanes)).any():
             lanes = filter.open_lanes.nonzero()[0]
             watch = filter.watch(int(steps_left.min())) if steps_left.all() else None

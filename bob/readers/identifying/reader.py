@@ -8,6 +8,7 @@ The class methods forecast before anything is shipped. Some take a `ReadingTask`
 so the sibling modules that load numba are imported only on first use.
 """
 
+import asyncio
 from collections.abc import AsyncIterator
 from typing import NamedTuple
 
@@ -270,16 +271,16 @@ class IdentifyingReader(Reader):
         notes = np.zeros(len(numbers), _NOTE)
         steps, skipped = np.zeros((2, len(numbers)), np.int64)
         guesses: dict[int, list[Guess]] = {}
+
+        def new_group(part: slice) -> Group:
+            """Begin to identify some of the states."""
+            search = Identification(agreement.conditions, numbers[part], stopping_error, traced)
+            return Group(search, rows[part], f"{label}/{part.start}")
+
         for start in range(0, len(numbers), at_once):
             parts = _halves(batch, start, stop=min(start + at_once, len(numbers)))
-            groups = [
-                Group(
-                    Identification(agreement.conditions, numbers[part], stopping_error, traced),
-                    rows[part],
-                    f"{label}/{part.start}",
-                )
-                for part in parts
-            ]
+            # This takes a thread, since the tables for the noise may have to be built again.
+            groups = [await asyncio.to_thread(new_group, part) for part in parts]
             arrivals = await take_steps(batch, groups)
             for part, (search, _, _), arrived in zip(parts, groups, arrivals, strict=True):
                 notes["state"][part], steps[part] = search.states, search.steps
