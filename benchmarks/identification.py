@@ -1,6 +1,6 @@
 """The identify reader, beside the filter and the floor: python benchmarks/identification.py [PART…]
 
-Parts: files, paper, rates, noise, scale. All but the rates go through the three services.
+Parts: files, paper, rates, noise. All but the rates go through the three services.
 """
 
 import sys
@@ -21,12 +21,11 @@ from oracles import least_misidentification_rate
 
 def read_everything(book, **settings):
     """The report, the seconds that reading took, and the peak memory of the largest party in GB."""
-    bits, others = book.data.bit_count, set(psutil.Process().children())
-    queries = [f"bits {start}:{min(start + 2**23, bits)}" for start in range(0, bits, 2**23)]
+    others = set(psutil.Process().children())
     with cqrac.launch(book, seed=1, **settings) as session:
         time.sleep(2)  # The parties finish loading.
         started = time.perf_counter()
-        session.query(queries)
+        session.query("all")
         seconds = time.perf_counter() - started
         parties = set(psutil.Process().children()) - others
         return session.report(), seconds, max(map(peak_bytes, parties)) / 1e9
@@ -66,12 +65,6 @@ def paper():
         )
 
 
-def scale():
-    for size in (100_000, 1_000_000):
-        book = cqrac.encode(cqrac.Data.random(8 * size, 1), seed=1)
-        print(f"{size:,} bytes:", described(*read_everything(book, reader="identify")))
-
-
 def show_rates(qubits, count, all_steps, noise=None):
     found = identify_random_states(qubits, count, all_steps, noise)
     planned = misidentification_rates(found.conditions, None, max(all_steps))
@@ -96,7 +89,7 @@ def noise():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (files, paper, rates, noise, scale)}
+    parts = {part.__name__: part for part in (files, paper, rates, noise)}
     sys.stdout.reconfigure(line_buffering=True)
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()

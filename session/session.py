@@ -18,19 +18,13 @@ from cqrac.common import caps
 from cqrac.common.billing import Bill
 from cqrac.common.code.agreement import Agreement, Ledger, Terms
 from cqrac.common.code.clock import QueryTimes, check_seconds, needs_clock
-from cqrac.common.code.queries import Query, parse_batch
+from cqrac.common.code.queries import Query, check_room_for_answers, parse_batch
 from cqrac.common.code.timetable import Timetable
 from cqrac.common.configuration.registry import reader_class
 from cqrac.common.configuration.settings import check_setting
 from cqrac.common.configuration.user_functions import UserFunction
 from cqrac.common.errors import CqracError, InputError, PeerError, UnknownSessionError
-from cqrac.common.reading.answers import (
-    Answer,
-    AnswerTable,
-    ShipmentStatus,
-    TracedAnswer,
-    check_room_for_answers,
-)
+from cqrac.common.reading.answers import Answer, AnswerTable, ShipmentStatus, TracedAnswer
 from cqrac.common.reading.traces import Trace
 from cqrac.common.traffic import Traffic, counting
 from cqrac.session.device_costs import DeviceCosts, warn_if_long

@@ -21,6 +21,7 @@ from cqrac.common.wording import counted
 Item = TypeVar("Item")
 ALL = "all"  # The query for the whole data.
 _SYNTAX = re.compile(r"(bit|byte|record)s?\s*([0-9]{1,18})(?:\s*:\s*([0-9]{1,18}))?", re.I | re.A)
+_BYTES_PER_BIT = 4  # What an answer takes at most, while it is made and checked.
 _LONG_SPAN = 32  # `pages_wanted` takes a query of more pages by itself, and others together.
 
 
@@ -108,6 +109,12 @@ def parse_batch(texts: str | Iterable[str], layout: Layout) -> list[Query]:
 def bits_asked(queries: Iterable[Query]) -> int:
     """The total length of the answers to these queries."""
     return sum(query.stop - query.start for query in queries)
+
+
+def check_room_for_answers(queries: Iterable[Query]) -> None:
+    """Refuse queries whose answers would not fit in this process's memory."""
+    needed = _BYTES_PER_BIT * bits_asked(queries)
+    caps.check_memory("holding the answers", needed, "Ask for fewer bits at a time.")
 
 
 def pages_wanted(queries: Sequence[Query], layout: Layout) -> tuple[Ints, Ints]:

@@ -1,19 +1,16 @@
 """What Bob tells his user: answers to queries, the results of trials, and a shipment's status."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from cqrac.common import caps
 from cqrac.common.arrays import Bits, Ints, bit_string, unpack_bits
 from cqrac.common.billing import Booking
 from cqrac.common.code.agreement import Ledger
-from cqrac.common.code.queries import Query, bits_asked
+from cqrac.common.code.queries import Query
 from cqrac.common.reading.traces import Trace
 from cqrac.common.tables import Table, fields_as_row, html_table
 
 Row = TypeVar("Row")
-_BYTES_PER_BIT = 4  # What an answer takes at most, while it is made and checked.
 
 
 @dataclass(frozen=True)
@@ -112,12 +109,6 @@ def _as_html(answers: list[Any]) -> str:
     rows = [one if isinstance(one, dict) else fields_as_row(one) for one in answers]
     hidden = () if rows and rows[0]["asked_at"] is not None else TIME_FIELDS
     return html_table({name: row[name] for name in row if name not in hidden} for row in rows)
-
-
-def check_room_for_answers(queries: Iterable[Query]) -> None:
-    """Refuse queries whose answers would not fit in this process's memory."""
-    needed = _BYTES_PER_BIT * bits_asked(queries)
-    caps.check_memory("holding the answers", needed, "Ask for fewer bits at a time.")
 
 
 def answer_to(

@@ -35,7 +35,7 @@ def batch_sizes(monkeypatch):
         return read(self, pages, *others, **named)
 
     monkeypatch.setattr(batches, "_READINGS_IN_A_BATCH", 16)
-    monkeypatch.setattr("cqrac.bob.readers.identifying.reader._LEAST_STATES_TO_HALVE", 50)
+    monkeypatch.setattr("cqrac.bob.readers.identifying.reader._LEAST_STATES_TO_HALVE", 10)
     monkeypatch.setattr(Batches, "read", listing)
     return sizes
 

@@ -74,10 +74,8 @@ class Identification:
         self._contexts: Ints = np.zeros(count, np.int64)  # By lane of `_sets`: what it measures.
         self._chosen = np.ones(count, np.bool_)  # The lanes of `_sets` whose states are open.
         # The large tables are held here, so that no step finds them gone from the cache.
-        self._all_states, self._overlaps = (
-            tabulate_states(conditions),
-            tabulate_overlaps(conditions),
-        )
+        self._all_states = tabulate_states(conditions)
+        self._overlaps = tabulate_overlaps(conditions)
         # Every state starts with no observations, and so with state 0 as its guess.
         self._posteriors = new_posteriors(count=1, longest=0, qubits=self._qubits)
         self._has_own_rows = False  # Whether no two states share a row.

@@ -6,9 +6,9 @@ told the noise itself, `noisy_posterior` takes its place.
 Bob measures the whole context of his guess, so each *outcome* is itself one of that context's
 states. The `Observations` of a state are its distinct outcomes so far, with their counts.
 
-Up to n = 4 every state is tried (`exhaustive`), so the guess and its posterior error come from the
-exact posterior. Beyond that, a beam search (`beam`) proposes states, and the best few are improved
-qubit by qubit. The posterior error then counts only the guess's *neighbours*, which differ from it
+Up to n = 4 every state is tried (`exhaustive`, `noiseless`), so the guess and its posterior error
+are exact. Beyond that, a beam search (`beam`) proposes states, and the best few are improved qubit
+by qubit. The posterior error then counts only the guess's *neighbours*, which differ from it
 in the phase and in at most one qubit. At any n, once the posterior error is small, an outcome that
 confirms the guess only scales that error down, with no new search.
 
