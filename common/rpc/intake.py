@@ -15,8 +15,8 @@ from cqrac.common.errors import LimitError
 from cqrac.common.wording import TITLES
 
 _LEAST_CROWD = 16  # With fewer calls in hand, a new one begins at once.
-# A crowd has been taken in when no call has come for so long, and for so many rounds of the loop.
-_QUIET_SECONDS, _QUIET_ROUNDS = 0.001, 4
+_WATCH_SECONDS = 0.01  # The arrivals are watched for so long at a time.
+_MOST_IN_A_TRICKLE = 5  # A service with time to spare takes in more than this, if more are queued.
 _LONGEST_WAIT = 3.0  # In seconds, since callers may keep on coming.
 _BYTES_OF_ONE_CALL = 2048  # A larger request takes more memory, and so counts as several calls.
 
@@ -50,10 +50,14 @@ class Intake:
             self._in_hand, self._weight = self._in_hand - 1, self._weight - weight
 
     async def _wait_for_quiet(self) -> None:
-        """Return once calls have stopped arriving, or after a few seconds."""
-        give_up, arrivals = time.monotonic() + _LONGEST_WAIT, None
-        while self._arrivals != arrivals and time.monotonic() < give_up:
-            arrivals = self._arrivals
-            await asyncio.sleep(_QUIET_SECONDS)
-            for _ in range(_QUIET_ROUNDS):
-                await asyncio.sleep(0)
+        """Return once no more calls are queued, or after a few seconds.
+
+        That is so when none arrives, or when only a trickle does though the loop is mostly idle.
+        """
+        give_up = time.monotonic() + _LONGEST_WAIT
+        while time.monotonic() < give_up:
+            arrivals_before, work_before = self._arrivals, time.thread_time()
+            await asyncio.sleep(_WATCH_SECONDS)
+            was_idle = time.thread_time() - work_before < _WATCH_SECONDS / 2
+            if self._arrivals - arrivals_before <= (_MOST_IN_A_TRICKLE if was_idle else 0):
+                return

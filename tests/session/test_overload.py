@@ -19,6 +19,7 @@ from cqrac.bob.readers.identifying import exhaustive
 from cqrac.bob.readers.identifying.adaptive_steps import Identification
 from cqrac.common import caches, caps, turns
 from cqrac.common.errors import LimitError
+from cqrac.common.rpc import intake
 from cqrac.common.turns import turn
 from cqrac.proto.cqrac_types_pb2 import Empty
 from helpers import measure_all, random_states, repeated_sets, serve_all, shipment_of
@@ -193,6 +194,29 @@ async def test_a_call_beyond_the_cap_is_refused_truly_and_the_rest_are_answered(
             assert len(begun) == 2
         assert all(answer.right for (answer,) in await reading)
         assert (await refused.query("bit 0"))[0].copies == refused.ledger.copies_measured
+
+
+@pytest.mark.parametrize(("calls_at_a_time", "is_held"), [(1, False), (20, True)])
+async def test_new_calls_are_held_while_a_crowd_arrives_but_not_for_a_trickle(
+    monkeypatch, calls_at_a_time, is_held
+):
+    monkeypatch.setattr(intake, "_LONGEST_WAIT", 600)
+    if is_held:  # However slow this machine is, the crowd must not seem to pause.
+        monkeypatch.setattr(intake, "_WATCH_SECONDS", 0.2)
+    service, begun, release = intake.Intake("bob"), [], asyncio.Event()
+
+    async def call():
+        async with service.taking(request_bytes=10):
+            begun.append(1)
+            await release.wait()
+
+    calls = [asyncio.create_task(call()) for _ in range(40)]
+    for _ in range(20):
+        calls += [asyncio.create_task(call()) for _ in range(calls_at_a_time)]
+        await asyncio.sleep(0 if is_held else 0.004)
+    assert (len(begun) == 16) == is_held
+    release.set()
+    await asyncio.gather(*calls)
 
 
 async def test_upkeep_goes_on_after_an_unexpected_failure(monkeypatch):
