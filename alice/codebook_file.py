@@ -46,7 +46,8 @@ def from_bytes(raw: bytes, source: str) -> Codebook:
     """
     if not raw.startswith(MAGIC):
         raise InputError(f"{source} is not a codebook. Make one with: cqrac encode DATA --out FILE")
-    content, checksum = raw[:-_CHECKSUM_BYTES], raw[-_CHECKSUM_BYTES:]
+    content = raw[:-_CHECKSUM_BYTES]
+    checksum = raw[-_CHECKSUM_BYTES:]
     damaged = f"{source} is damaged: {{}} Restore it from a copy, or encode the data again."
     if hashlib.sha256(content).digest() != checksum:
         raise InputError(damaged.format("its checksum does not match."))

@@ -60,7 +60,8 @@ def check_encoding_fits(data_bits: int, choices: Choices, repetitions: int | Non
     Without `repetitions`, it checks the number of repetitions that the encoding would start with.
     """
     layout = choices.layout(data_bits, repetitions or first_repetitions(data_bits, choices))
-    total, fix = likely_states(layout, choices), _FIX_FOR_TOO_LARGE
+    total = likely_states(layout, choices)
+    fix = _FIX_FOR_TOO_LARGE
     needed = (
         worker_bytes(layout.qubits)
         + _BYTES_PER_DATA_BIT * layout.data_bits
@@ -77,8 +78,11 @@ class Encoding:
     """
 
     def __init__(self, data: Data, choices: Choices, runner: Runner = run_locally) -> None:
-        self._data, self._choices, self._runner = data, choices, runner
-        self._stopped, self._lock = threading.Event(), threading.Lock()
+        self._data = data
+        self._choices = choices
+        self._runner = runner
+        self._stopped = threading.Event()
+        self._lock = threading.Lock()
         self._selections_done = 0.0  # Selections chosen so far, with fractions for those under way.
         self._task = self._checked_task(first_repetitions(data.bit_count, choices))
 
@@ -159,7 +163,8 @@ class Encoding:
         very codebook. Both allow for the reader's errors. Otherwise r is fixed, and no more are
         needed.
         """
-        choices, so_far = self._choices, scorecard.repetitions
+        choices = self._choices
+        so_far = scorecard.repetitions
         wanted = choices.settings.success
         # `choices.states` is N_s, or None for an exact encoding, which needs no amplification.
         if not (wanted and choices.states and choices.repetitions_follow_success):

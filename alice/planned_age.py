@@ -62,7 +62,8 @@ def _cause_and_fix(timetable: Timetable, demand: Demand | None) -> tuple[str, st
     """What makes the copies so old, and what the user can do about it."""
     if timetable.clock.on_arrival:
         return "Bob cannot keep up with Alice", "Raise --measure-hz, or lower --source-hz."
-    end, fixes = timetable.latest_answer(demand), ["use --reader identify --on-arrival"]
+    end = timetable.latest_answer(demand)
+    fixes = ["use --reader identify --on-arrival"]
     if end - timetable.first_arrived_at > timetable.shipping:
         cause = f"Bob may be reading until {simulated_time(end)}"
         if timetable.clock.measure_hz:

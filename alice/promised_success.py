@@ -28,7 +28,8 @@ def first_repetitions(data_bits: int, choices: Choices) -> int:
     encoding that falls short adds more later. Otherwise it is the user's setting, or 1. A user's
     encoder has no forecast, so it starts from 1.
     """
-    states, wanted = choices.states, choices.settings.success
+    states = choices.states
+    wanted = choices.settings.success
     if not (states and wanted and choices.repetitions_follow_success) or choices.has_users_encoder:
         return choices.settings.repetitions or 1
     bits_per_block = choices.layout(data_bits).bits_per_block
@@ -150,7 +151,8 @@ def expected_shortfall_warning(data_bits: int, choices: Choices) -> str | None:
     """
     if choices.repetitions_follow_success or choices.has_users_encoder:
         return None
-    qubits, ties = choices.qubits, choices.ties.name
+    qubits = choices.qubits
+    ties = choices.ties.name
     bits_per_block = choices.layout(data_bits).bits_per_block
     exact_states = math.floor(expected_exact_states(qubits, ties, bits_per_block))
     states = choices.states or exact_states

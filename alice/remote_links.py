@@ -35,7 +35,8 @@ class RemoteAliceLinks:
 
     async def deposit(self, deposit: Deposit) -> None:
         """Give the channel copies of some states, which are uploaded in pieces."""
-        channel, head = self.peers["channel"], write_deposit(deposit)
+        channel = self.peers["channel"]
+        head = write_deposit(deposit)
         # The first message, the head, has every field but the states, which follow it in pieces.
         states = head.states
         head.ClearField("states")

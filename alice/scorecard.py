@@ -31,7 +31,8 @@ class Scorecard:
     """
 
     def __init__(self, task: Task) -> None:
-        self._task, self._bits = task, task.layout.data_bits
+        self._task = task
+        self._bits = task.layout.data_bits
         self._states: list[Words] = []
         self._sizes: list[Ints] = []
         self._leads = np.zeros(self._bits, np.int16)
@@ -44,7 +45,8 @@ class Scorecard:
         `in_majority` says whether their repetition takes part in the majority. When the number of
         repetitions is even, the last one does not.
         """
-        verdicts, start = encoded.verdicts, self._verdict_count % self._bits
+        verdicts = encoded.verdicts
+        start = self._verdict_count % self._bits
         if in_majority:
             self._leads[start : start + len(verdicts)] += verdicts
             if self._task.choices.ties.tosses_coin:
@@ -73,7 +75,8 @@ class Scorecard:
         right = 0.0
         for start in range(0, self._bits, _BITS_AT_ONCE):
             part = slice(start, start + _BITS_AT_ONCE)
-            leads, tosses = self._leads[part], self._tosses[part]
+            leads = self._leads[part]
+            tosses = self._tosses[part]
             unsure = np.abs(leads) < tosses  # The bits whose majority the coins can change.
             # If c of the tosses come out right, the final lead is lead + c − (tosses − c). So the
             # majority is right if c > (tosses − lead)/2, which is the tail of a binomial law.

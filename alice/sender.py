@@ -78,7 +78,8 @@ class Sender:
 
     def session_deposit(self, number: int) -> Deposit:
         """The deposit for shipment 0, which opens the protocol session, or for a later resupply."""
-        clock, reader = self.agreement.clock, reader_class(self.agreement.reader)
+        clock = self.agreement.clock
+        reader = reader_class(self.agreement.reader)
         return Deposit(
             self.receipt.session_id,
             request_id=str(number),
@@ -158,20 +159,23 @@ async def _encode(
     session_id: str, request: SessionRequest, booking: Booking | None
 ) -> AsyncGenerator[float | Sender]:
     """Encode the data if need be. It yields the share that is done, and last the `Sender`."""
-    codebook, seconds = request.codebook, 0.0
+    codebook = request.codebook
+    seconds = 0.0
     if codebook is None:
         async with _turn_to_encode(request):
             encoding = await asyncio.to_thread(
                 lambda: Encoding(request.data, request.likely_choices)
             )
-            started, running = time.perf_counter(), asyncio.wrap_future(in_own_thread(encoding.run))
+            started = time.perf_counter()
+            running = asyncio.wrap_future(in_own_thread(encoding.run))
             try:
                 async for _ in ticks_until_done(running):
                     yield encoding.progress
             finally:
                 encoding.stop()
                 running.cancel()
-        codebook, seconds = running.result(), time.perf_counter() - started
+        codebook = running.result()
+        seconds = time.perf_counter() - started
 
     choices = await asyncio.to_thread(request.choices_for, codebook)
     agreement = await asyncio.to_thread(choices.agreement, codebook._layout, codebook._sizes)

@@ -133,7 +133,8 @@ class SessionRequest:
         """
         if not copies_age(self.settings) or not (queries or trials_at is not None):
             return self
-        layout, reader = self.layout, self.choices.reader
+        layout = self.layout
+        reader = self.choices.reader
         pages, askers = pages_wanted(parse_batch(queries, layout), layout)
         reads = np.bincount(askers, reader.reads_by_page(layout, pages), len(at)).astype(np.int64)
         if trials_at is not None:  # The trials all stand for one further query, of one page.

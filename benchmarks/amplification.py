@@ -45,7 +45,8 @@ async def the_papers_repetitions(lab):
     session = await lab.open(
         cqrac.Data.random(29524, 1), qubits=10, paper=True, repetitions=243, seed=1
     )
-    estimate, report = await session.trials(300), session.report()
+    estimate = await session.trials(300)
+    report = session.report()
     print(
         f"n = 10, r = 243: measured {described(estimate)}, {estimate}; "
         f"encoded {report.encoded:.6f} in {report.encode_seconds:.0f} s; "

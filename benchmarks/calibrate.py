@@ -28,7 +28,8 @@ STATES = {
 
 def measure(qubits, ties, states):
     blocks = BLOCKS.get(qubits, 1)
-    data, started = cqrac.Data.random(blocks * block_bits(qubits), seed=1), time.perf_counter()
+    data = cqrac.Data.random(blocks * block_bits(qubits), seed=1)
+    started = time.perf_counter()
     book = cqrac.encode(data, qubits=qubits, ties=ties, states=states, seed=1)
     return {
         "qubits": qubits,

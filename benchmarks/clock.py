@@ -34,7 +34,8 @@ def measure(book, reader, settings):
         rows = session.run_workload(
             WORKLOAD, arrivals=ARRIVALS if "source_hz" in settings else None
         )
-        ended, report = time.perf_counter(), session.report()
+        ended = time.perf_counter()
+        report = session.report()
     return (
         f"{ended - opened:5.1f} s after {opened - started:.1f} s to open, "
         f"T = {report.agreement.steps}, {len({row.started_at for row in rows}):,} batches, "

@@ -8,7 +8,8 @@ import cqrac
 MILLIONS = {"filter": 10, "identify": 6}  # Even with no error, it takes 3 million trials to show.
 
 if __name__ == "__main__":
-    reader, started = sys.argv[1], time.perf_counter()
+    reader = sys.argv[1]
+    started = time.perf_counter()
     with cqrac.launch(cqrac.Data.random(400, seed=1), reader=reader, seed=1) as session:
         for _ in range(MILLIONS[reader]):
             session.trials(1_000_000)

@@ -33,7 +33,8 @@ def read(devices):
             with cqrac.launch(DATA, **settings) as session:
                 calibration = session.report().bill
                 is_whole = session.read_bits(0, 40) == PI_OVER_4
-                seconds, report = time.perf_counter() - started, session.report()
+                seconds = time.perf_counter() - started
+                report = session.report()
                 found = session.trials(TRIALS)
             print(
                 f"{device}, {reader['reader']}: T = {report.agreement.steps}, "
@@ -87,6 +88,7 @@ def snapshots(devices):
 
 
 if __name__ == "__main__":
-    parts, words = {part.__name__: part for part in (read, trials, snapshots)}, sys.argv[1:]
+    parts = {part.__name__: part for part in (read, trials, snapshots)}
+    words = sys.argv[1:]
     part = parts[words.pop(0)] if words and words[0] in parts else read
     part(words)

@@ -18,10 +18,8 @@ from cqrac.common.physics.observables import block_bits
 
 def cqrac(*arguments):
     """The command's report, and the peak memory of its largest process in GB."""
-    command, peak = (
-        [sys.executable, "-m", "cqrac", *map(str, arguments), "--json", "--seed", "1"],
-        0,
-    )
+    command = [sys.executable, "-m", "cqrac", *map(str, arguments), "--json", "--seed", "1"]
+    peak = 0
     with psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as run:
         while run.poll() is None:
             try:
@@ -38,7 +36,8 @@ def encode(*arguments):
 
 
 def describe(report, peak):
-    success, bounds = report["success"], report["bounds"]
+    success = report["success"]
+    bounds = report["bounds"]
     share = (success["encoded"] - 0.5) / (bounds["codebook"] - 0.5)
     return (
         f"encoded {success['encoded']:.5f}, limit {bounds['codebook']:.5f}, share {share:.1%}, "

@@ -56,7 +56,8 @@ def files():
 
 def paper():
     for qubits, settings in ((10, {}), (16, {}), (16, {"states": 1235, "steps": 14})):
-        data, started = cqrac.Data.random(block_bits(qubits), 1), time.perf_counter()
+        data = cqrac.Data.random(block_bits(qubits), 1)
+        started = time.perf_counter()
         book = cqrac.encode(data, qubits=qubits, paper=True, seed=1, **settings)
         print(
             f"n = {qubits} {settings}: encoded {book.success:.5f} in "

@@ -38,7 +38,8 @@ print(time.perf_counter() - started, len(book))
 def command(*arguments, environment=None):
     """Run a command of cqrac, and return its seconds and its peak memory in megabytes."""
     with tempfile.TemporaryFile() as said:
-        started, words = time.perf_counter(), [*CQRAC, *map(str, arguments)]
+        started = time.perf_counter()
+        words = [*CQRAC, *map(str, arguments)]
         process = subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=said, env=environment)
         _, status, usage = os.wait4(process.pid, 0)
         process.returncode = os.waitstatus_to_exitcode(status)
@@ -67,7 +68,8 @@ def read_back(size, environment=None):
         Served(Path(folder), env=environment) as served,
     ):
         served.start(*PARTIES)
-        lab, copy = served.lab_flags, Path(folder) / "copy"
+        lab = served.lab_flags
+        copy = Path(folder) / "copy"
         opening = ["open", "--code", codebook_for(size), "--reader", "identify", "--seed", 1]
         _, open_peak = command(*opening, *lab, environment=environment)
         asking = [f"bytes 0:{size}"] if environment else ["all", "--output", copy]

@@ -19,7 +19,8 @@ def strict(copies, observables):
 
 
 def trials_per_second(reader, in_process, count):
-    data, rates = cqrac.Data.random(400, seed=1), []
+    data = cqrac.Data.random(400, seed=1)
+    rates = []
     with cqrac.launch(data, reader=reader, steps=20, seed=1, in_process=in_process) as session:
         session.trials(10)
         for _ in range(ROUNDS):

@@ -13,7 +13,8 @@ from cqrac.common.physics.state_kernels import pack_state
 def best_in_context(situations, odd, even, qubits, betas, alpha_0):
     """(value, state) of the best of a context's 2ⁿ states, by the same gains as the tuned scan."""
     size = 1 << (qubits - 1)
-    observables, y_counts = np.zeros(size, np.int64), np.zeros(size, np.int64)
+    observables = np.zeros(size, np.int64)
+    y_counts = np.zeros(size, np.int64)
     weight = 1
     for bit in range(qubits - 1):
         beta = betas // weight % 3
@@ -23,7 +24,8 @@ def best_in_context(situations, odd, even, qubits, betas, alpha_0):
             observables[y] += beta * weight
         weight *= 3
 
-    values, constant = np.empty(size, np.int32), 0.0
+    values = np.empty(size, np.int32)
+    constant = 0.0
     for y in range(size):
         first_is_y = (y_counts[y] ^ alpha_0) & 1
         situation = situations[observables[y] + (betas // weight + first_is_y) % 3 * weight]
@@ -34,8 +36,10 @@ def best_in_context(situations, odd, even, qubits, betas, alpha_0):
     while gap < size:
         for start in range(0, size, 2 * gap):
             for low in range(start, start + gap):
-                a, b = values[low], values[low + gap]
-                values[low], values[low + gap] = a + b, a - b
+                a = values[low]
+                b = values[low + gap]
+                values[low] = a + b
+                values[low + gap] = a - b
         gap *= 2
 
     x = np.abs(values).argmax()

@@ -46,7 +46,8 @@ def compare(name, book, trials, success, **settings):
     except cqrac.InputError:
         print(f"{name}: refused")
         return
-    too_few, enough = chosen // 3, chosen
+    too_few = chosen // 3
+    enough = chosen
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # A T below the chosen one gets a warning.
         while enough - too_few > 1:
@@ -92,7 +93,8 @@ print(time.perf_counter() - started)
 """
     for qubits, reader in itertools.product((2, 4, 6), READERS):
         book = cqrac.encode(cqrac.Data.random(400, 1), qubits=qubits, seed=1)
-        settings, seconds = {"reader": reader, "success": 0.999}, {0.1: [], 0.97: []}
+        settings = {"reader": reader, "success": 0.999}
+        seconds = {0.1: [], 0.97: []}
         for kind in KINDS:
             edge = edge_of_refusal(book, kind, 1, **settings)
             for share, found in seconds.items():
@@ -109,7 +111,8 @@ def links():
     book = cqrac.encode(cqrac.Data.random(400, 1), seed=1)
     for reader in READERS:
         settings = {"reader": reader} | ({"reads": 10} if reader == "filter" else {})
-        rounds, found = {km: [] for km in (0, 50, 100)}, {}
+        rounds = {km: [] for km in (0, 50, 100)}
+        found = {}
         for _, km in itertools.product(range(5), rounds):
             with cqrac.launch(book, noise={"fibre_km": km}, seed=1, **settings) as session:
                 session.trials(2000)  # The parties finish loading.

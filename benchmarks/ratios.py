@@ -59,13 +59,15 @@ def show(what, ours, peer, theirs, target):
 
 
 def random_states(qubits, count):
-    betas, alphas = RANDOM.integers(3**qubits, size=count), RANDOM.integers(2 << qubits, size=count)
+    betas = RANDOM.integers(3**qubits, size=count)
+    alphas = RANDOM.integers(2 << qubits, size=count)
     return ((betas << 32) | alphas).astype(np.uint64)
 
 
 def search(qubits):
     """A whole real encoding, bookkeeping included, against the twin's scoring alone."""
-    states, effort = paper_states(qubits), 0.5
+    states = paper_states(qubits)
+    effort = 0.5
     data = cqrac.Data.random(block_bits(qubits), seed=1)
     cqrac.encode(b"warm", qubits=10, states=1)
     _, seconds = timed(lambda: cqrac.encode(data, qubits=qubits, paper=True, effort=effort, seed=1))
@@ -74,7 +76,8 @@ def search(qubits):
 
     kinds = len(Scores(TIE_RULES["agreed"], 6).faults)
     situations = RANDOM.integers(kinds, size=3**qubits, dtype=np.uint16)
-    odd, even = RANDOM.integers(-9, 10, kinds).astype(np.int16), RANDOM.random(kinds, np.float32)
+    odd = RANDOM.integers(-9, 10, kinds).astype(np.int16)
+    even = RANDOM.random(kinds, np.float32)
     contexts = RANDOM.integers(3**qubits, size=2**27 >> qubits)
     best_in_context(situations, odd, even, qubits, 0, 0)
     _, seconds = timed(
@@ -89,7 +92,8 @@ def stim_rate(states, qubits, observables):
     """One seeded compiled sampler for each state, 16 shots. Writing the circuits is not timed."""
     products = ("*".join(map("{}{}".format, name, itertools.count())) for name in observables)
     chain = " ".join(f"{qubit} {qubit + 1}" for qubit in range(qubits - 1))
-    measure, written = "MPP " + " ".join(products), []
+    measure = "MPP " + " ".join(products)
+    written = []
     for alpha, beta in zip(*parameters(states, qubits), strict=True):
         lines = ["H 0", f"CX {chain}", *["S 0"] * alpha[0], *["Z 0"] * alpha[1]]
         for gate, where in (("X", np.r_[0, alpha[2:]]), ("C_XYZ", beta == 1), ("C_ZYX", beta == 2)):
@@ -103,7 +107,9 @@ def stim_rate(states, qubits, observables):
 
 def retrieval():
     """Each side is timed for under a second, so they take turns, and the medians are compared."""
-    qubits, repetitions, size = 16, 243, paper_states(16)
+    qubits = 16
+    repetitions = 243
+    size = paper_states(16)
     states = random_states(qubits, repetitions * size)
     settings = cqrac.Settings(qubits=qubits, paper=True, repetitions=repetitions, reads=5, seed=1)
     data = cqrac.Data.random(block_bits(qubits), seed=1)
@@ -121,9 +127,12 @@ def retrieval():
 
 
 def qutip_backend():
-    qubits, steps, states = 8, 14, random_states(8, 420)
+    qubits = 8
+    steps = 14
+    states = random_states(8, 420)
     observable = built_in("paged", qubits).observables(np.array([[3]]), np.array([1]))
-    backend, lanes = QutipBackend(qubits, cqrac.Noise()), np.arange(len(states))
+    backend = QutipBackend(qubits, cqrac.Noise())
+    lanes = np.arange(len(states))
     # Neither side is timed while it builds states.
     backend.sampler(observable + 1, np.zeros(len(states), int), states)
 
@@ -146,7 +155,8 @@ async def bare_round_trip():
     with subprocess.Popen([sys.executable, "-c", ECHO_SERVER], stdout=subprocess.PIPE) as server:
         address = f"127.0.0.1:{int(server.stdout.readline())}"
         async with grpc.aio.insecure_channel(address, [("grpc.enable_http_proxy", 0)]) as channel:
-            call, times = channel.stream_stream("/Bare/Echo")(wait_for_ready=True), []
+            call = channel.stream_stream("/Bare/Echo")(wait_for_ready=True)
+            times = []
             for _ in range(500):
                 started = time.perf_counter()
                 await call.write(b"step")

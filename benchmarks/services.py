@@ -75,7 +75,9 @@ async def all_at_once(environment, stored=False):
     async with services(environment, stored) as (served, lab):
         numbers = range(5000)
         sessions = await open_many(lab, numbers)
-        started, slowest, problems = time.perf_counter(), 0, 0
+        started = time.perf_counter()
+        slowest = 0
+        problems = 0
         reading = asyncio.gather(*map(read_one, sessions, numbers))
         while not (await asyncio.wait([reading], timeout=1))[0]:
             asked = time.perf_counter()
@@ -116,7 +118,8 @@ async def small_beside_large(environment):
     async with services(environment) as (_, lab):
         small, *large = [await lab.open(book, reads=10) for _ in range(9)]
         reading = asyncio.gather(*(session.read_bytes(0, 50_000) for session in large))
-        waits, started = [], time.perf_counter()
+        waits = []
+        started = time.perf_counter()
         while not (await asyncio.wait([reading], timeout=0.2))[0]:
             asked = time.perf_counter()
             await small.read_bit(4 * len(waits))

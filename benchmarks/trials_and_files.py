@@ -11,7 +11,8 @@ SECONDS = 2
 
 def trials_per_second(data, **settings):
     with cqrac.launch(data, seed=1, **settings) as session:
-        count, seconds = 10, 0
+        count = 10
+        seconds = 0
         while seconds < SECONDS:
             count *= 3
             started = time.perf_counter()

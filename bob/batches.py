@@ -65,9 +65,15 @@ class Batches:
     """
 
     def __init__(self, session_id: str, agreement: Agreement, links: Links, turn: Turn) -> None:
-        self._id, self._agreement, self._links, self._turn = session_id, agreement, links, turn
-        self._layout, self.reader = agreement.layout, open_reader(agreement)
-        self.memory, self.budget, self.finished = Memory(agreement.layout), Budget(agreement), 0
+        self._id = session_id
+        self._agreement = agreement
+        self._links = links
+        self._turn = turn
+        self._layout = agreement.layout
+        self.reader = open_reader(agreement)
+        self.memory = Memory(agreement.layout)
+        self.budget = Budget(agreement)
+        self.finished = 0
 
     def new_pages(
         self, queries: Sequence[Query], wanted: tuple[Ints, Ints], trace: bool
@@ -76,7 +82,8 @@ class Batches:
         pages, askers = wanted
         is_new = ~self.memory.known[pages]
         if not is_new.all():
-            pages, askers = pages[is_new], askers[is_new]
+            pages = pages[is_new]
+            askers = askers[is_new]
         first_rows = np.searchsorted(askers, np.arange(len(queries) + 1, dtype=askers.dtype))
         numbers = np.flatnonzero(np.diff(first_rows)).tolist()  # Of the queries with a new page.
         traced = {
@@ -137,7 +144,8 @@ class Batches:
             line = self._links.measuring(self._id)
             return recorder.listening(line) if recorder else line
 
-        label, pages = batch_label(self.finished), pages.astype(np.int64)
+        label = batch_label(self.finished)
+        pages = pages.astype(np.int64)
         batch = PageBatch(
             self._agreement,
             pages,

@@ -24,7 +24,8 @@ class Budget:
     """
 
     def __init__(self, agreement: Agreement) -> None:
-        self._agreement, self.first_fresh_read = agreement, 0
+        self._agreement = agreement
+        self.first_fresh_read = 0
         self._used = np.zeros(agreement.layout.selections, np.int64)
 
     def shipments_needed(self, further_reads: Ints | int = 0) -> int:
@@ -60,13 +61,15 @@ class Budget:
             askers: The queries that need those reads, for the error message.
             reserved: How many reads of each selection count as used, though not yet charged.
         """
-        allowed, blocks = self._agreement.reads, self._agreement.layout.blocks
+        allowed = self._agreement.reads
+        blocks = self._agreement.layout.blocks
         total = self._used + reserved + needed
         if self._agreement.resupply or total.max() <= allowed:
             return
         worst = int(total.argmax())
         # Selections are numbered block by block, one repetition after another.
-        block, used = worst % blocks, int(total[worst] - needed[worst])
+        block = worst % blocks
+        used = int(total[worst] - needed[worst])
         who = f'"{askers[0].text}" needs' if len(askers) == 1 else "these queries need"
         fix = (
             "Measuring destroys a copy. Open the session again with --reader identify, which "
@@ -99,7 +102,9 @@ class ReadsOnDemand:
         askers: Sequence[Query],
         have_shipments: Callable[[int], Awaitable[None]],
     ) -> None:
-        self._agreement, self._budget, self._askers = agreement, budget, askers
+        self._agreement = agreement
+        self._budget = budget
+        self._askers = askers
         self._have_shipments = have_shipments
         self._taken: collections.Counter[int] = collections.Counter()
         self.notes: dict[int, bytes] = {}

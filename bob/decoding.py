@@ -46,8 +46,10 @@ async def read_pages(reader: Reader, batch: PageBatch) -> PagesRead:
     mask is then undone, and the majority of the repetitions decides the data bit.
     """
     agreement = batch.agreement
-    layout, count = agreement.layout, len(batch.data_pages)
-    started, shape = time.perf_counter(), (count, layout.page_bits)
+    layout = agreement.layout
+    count = len(batch.data_pages)
+    started = time.perf_counter()
+    shape = (count, layout.page_bits)
     pages = PagesRead(
         bits=np.zeros(shape, np.uint8),
         margins=np.zeros(shape, np.uint16),
@@ -60,7 +62,8 @@ async def read_pages(reader: Reader, batch: PageBatch) -> PagesRead:
 
     def take(votes: Votes) -> None:
         """Decode the summed votes of a group of readings, and add their bits and costs."""
-        readings, rows = votes.readings, votes.readings.rows
+        readings = votes.readings
+        rows = votes.readings.rows
         is_minus = _minus_parities(batch, votes)
         first, second = layout.ordering.slot_members(np.arange(layout.page_bits))
         slots = readings.placement.slots
@@ -104,7 +107,8 @@ def _in_data_order(by_slot: NDArray[Any], slots: Ints) -> NDArray[Any]:
 
 def _minus_parities(batch: PageBatch, votes: Votes) -> Flags:
     """By [reading, member]: whether the parity is −1, with ties settled by the tie rule."""
-    ties, seed = batch.agreement.ties, batch.agreement.layout.seed
+    ties = batch.agreement.ties
+    seed = batch.agreement.layout.seed
     parities = ties.parities(votes.totals)
     is_minus: Flags = parities < 0
     if ties.tosses_coin:
@@ -123,7 +127,8 @@ def _minus_parities(batch: PageBatch, votes: Votes) -> Flags:
 
 def _trace(agreement: Agreement, votes: Votes, is_minus: Flags, bit: int, reading: int) -> Trace:
     """Build the trace of one data bit, from the votes of the reading that holds it."""
-    layout, placement = agreement.layout, votes.readings.placement
+    layout = agreement.layout
+    placement = votes.readings.placement
     column = bit % layout.page_bits
     observables = []
     for member in layout.ordering.slot_members(placement.slots[reading, column]):

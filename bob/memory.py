@@ -11,7 +11,8 @@ from cqrac.common.code.queries import Query, bits_asked
 
 # What reading takes, in bytes: for each bit in his memory and in the answer, and for each page in
 # the lists of those that are wanted.
-_BYTES_PER_BIT, _BYTES_PER_PAGE = 6, 10
+_BYTES_PER_BIT = 6
+_BYTES_PER_PAGE = 10
 
 
 def check_room(queries: Sequence[Query], layout: Layout) -> None:
@@ -42,7 +43,8 @@ class Memory:
 
     def store(self, data_pages: Ints, bits: Bits, margins: Ints) -> None:
         """Keep some pages that have been read. `bits` and `margins` have a row for each page."""
-        self._bits[data_pages], self._margins[data_pages] = bits, margins
+        self._bits[data_pages] = bits
+        self._margins[data_pages] = margins
         self.known[data_pages] = True
 
     def recall(self, query: Query) -> tuple[Bits, int]:

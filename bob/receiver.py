@@ -53,7 +53,9 @@ class Receiver(ABC):
 
         `classical_bits` is the size of the agreement as it came to Bob, for the ledger.
         """
-        self.id, self.agreement, self._classical_bits = session_id, agreement, classical_bits
+        self.id = session_id
+        self.agreement = agreement
+        self._classical_bits = classical_bits
         self._links = links
         self.batches = self._new_batches()
         if is_new:
@@ -119,7 +121,8 @@ class Receiver(ABC):
         if self._booking:
             yield
             return
-        agreement, layout = self.agreement, self.agreement.layout
+        agreement = self.agreement
+        layout = self.agreement.layout
         parities = pages * layout.ordering.members * agreement.states // layout.blocks
         async with turn(f"reading by {agreement.reader}", parities, _SMALL_READS_AT_ONCE):
             yield
@@ -137,7 +140,8 @@ class Receiver(ABC):
         """
         may_have_a_device = self._booking is not None or self._ledger is None  # As after a restart.
         if may_have_a_device and (booking := (await self.status()).booking):
-            reader, known = type(self.batches.reader), self.batches.memory.known
+            reader = type(self.batches.reader)
+            known = self.batches.memory.known
             forecast = bill_for_pages(reader, self.agreement, booking, pages, known)
             if problem := booking.over_the_cap("answering this", forecast.shots):
                 raise LimitError(problem)

@@ -83,7 +83,8 @@ class _MeasureStream:
     """
 
     def __init__(self, channel: Peer, shipment_id: str) -> None:
-        self._channel, self._shipment_id = channel, shipment_id
+        self._channel = channel
+        self._shipment_id = shipment_id
         self._call: Any = None  # gRPC's object for the open stream, if there is one.
         self._sets_sent: Sets | None = None  # The last sets sent on the current stream.
         self._may_pack = False  # Whether the channel has said on it that it takes packed sets.
@@ -95,7 +96,8 @@ class _MeasureStream:
     async def _attempt(self, sets: Sets, step: Step) -> Outcomes:
         """Send a step once, on a new stream if there is none, and gather its outcomes."""
         if self._call is None:
-            self._call, self._sets_sent = self._channel.start("Measure", deadline=client.LONG), None
+            self._call = self._channel.start("Measure", deadline=client.LONG)
+            self._sets_sent = None
             self._may_pack = False
         requests = write_step(step)
         if sets is not self._sets_sent:
@@ -118,7 +120,8 @@ class _MeasureStream:
 
     def finish(self) -> None:
         """Close the stream in the background. Every outcome is in, so nobody need wait for that."""
-        call, self._call = self._call, None
+        call = self._call
+        self._call = None
         if call is not None:
             ending = asyncio.create_task(_end(call))
             _ending.add(ending)

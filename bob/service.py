@@ -80,7 +80,8 @@ class BobService(Service):
         is_recorded = request.HasField("most_outcomes")
         recorder = Recorder(request.most_outcomes) if is_recorded else None
         async with self._using(request.session_id) as receiver:
-            texts, layout = request.queries, receiver.agreement.layout
+            texts = request.queries
+            layout = receiver.agreement.layout
             queries = await off_loop(_WORK_PER_QUERY * len(texts), parse_batch, texts, layout)
             times = QueryTimes(tuple(request.at), request.from_now)
             receiver.forget_replies(request.acknowledged)

@@ -22,7 +22,8 @@ class StoredBatchLog(BatchLog):
     """One protocol session's batches, kept in the journal so that they survive a crash."""
 
     def __init__(self, journal: Journal, session_id: str) -> None:
-        self._journal, self._id = journal, session_id
+        self._journal = journal
+        self._id = session_id
 
     def store_begun(self, number: int, data_pages: Ints) -> None:
         """Store the pages of a batch, before any copy is spent on them."""
@@ -60,14 +61,16 @@ def write_outcome(result: BatchResult | None, taken: ReadsTaken) -> pb.BatchReco
     """The entry with what a batch gave, unless it failed, and any reads that it took on demand."""
     entry = pb.BatchRecord(reads_taken=taken.selections.astype("<u4").tobytes(), notes=taken.notes)
     if result:
-        entry.bits, entry.notes = pack_bits(result.bits), result.notes
+        entry.bits = pack_bits(result.bits)
+        entry.notes = result.notes
         entry.margins = result.margins.astype("<u2").tobytes()
     return entry
 
 
 def read_finished_batch(data_pages: Ints, entry: pb.BatchRecord, page_bits: int) -> LoggedBatch:
     """The batch of these pages, from the entry that `write_outcome` made."""
-    result, shape = None, (len(data_pages), page_bits)
+    result = None
+    shape = (len(data_pages), page_bits)
     if entry.bits:
         bits = unpack_bits(entry.bits, len(data_pages) * page_bits).reshape(shape)
         result = BatchResult(bits, np.frombuffer(entry.margins, "<u2").reshape(shape), entry.notes)

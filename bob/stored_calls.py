@@ -27,7 +27,8 @@ class StoredCallLog(CallLog):
     """One protocol session's calls, kept in the journal so that they survive a crash."""
 
     def __init__(self, journal: Journal, session_id: str) -> None:
-        self._journal, self._id = journal, session_id
+        self._journal = journal
+        self._id = session_id
 
     def store_begun(self, call: QueryCall) -> None:
         """Store a call's queries and their times, before any copy is spent on them."""
@@ -79,7 +80,8 @@ def read_calls(journal: Journal, session_id: str, layout: Layout) -> LoggedCalls
 def _write_stretch(stretch: Stretch) -> pb.CallRecord.Stretch:
     """The message for one stretch of a finished call."""
     batch = write_outcome(stretch.batch.result, stretch.batch.taken)
-    batch.pages, ages = write_pages(stretch.batch.data_pages), stretch.ages.astype("<f4").tobytes()
+    batch.pages = write_pages(stretch.batch.data_pages)
+    ages = stretch.ages.astype("<f4").tobytes()
     return pb.CallRecord.Stretch(batch=batch, first_fresh_read=stretch.first_fresh_read, ages=ages)
 
 

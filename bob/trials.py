@@ -55,11 +55,10 @@ async def run_trials(
     caps.check_whole("the number of trials", len(numbers), 1, caps.TRIALS)
     size = trials_at_once(agreement)
     for start in range(0, len(numbers), size):
-        trials, reader = numbers[start : start + size], open_reader(agreement)
-        pages, shipment_id = (
-            _draw_pages(reader, trials, seed),
-            f"{session_id}-{secrets.token_hex(8)}",
-        )
+        trials = numbers[start : start + size]
+        reader = open_reader(agreement)
+        pages = _draw_pages(reader, trials, seed)
+        shipment_id = f"{session_id}-{secrets.token_hex(8)}"
         measuring = functools.partial(links.measuring, shipment_id)
         timer = timing.new_timer(len(trials)) if timing else None
         batch = PageBatch(agreement, pages, measuring, "trials", trials=trials, timer=timer)
@@ -90,7 +89,8 @@ def _draw_pages(reader: Reader, trials: range, seed: int) -> Ints:
 
     That happens if the page's couple anticommutes, and so needs two reads where a shipment has one.
     """
-    layout, reads = reader.agreement.layout, reader.agreement.reads
+    layout = reader.agreement.layout
+    reads = reader.agreement.reads
     pages = np.array([derive_key(seed, "trial", number) % layout.data_pages for number in trials])
     if reads < layout.ordering.reads_per_page and any(
         reader.reads_needed(page[None]).max() > reads for page in np.unique(pages)

@@ -31,7 +31,8 @@ class _Costs:
 
     def __init__(self, queries: int) -> None:
         self.copies, self.steps = np.zeros((2, queries), np.int64)
-        self.seconds, self._started = np.zeros(queries), time.perf_counter()
+        self.seconds = np.zeros(queries)
+        self._started = time.perf_counter()
         self.traces: dict[int, Trace] = {}
 
     def add(self, askers: Ints, batch: PagesRead) -> None:
@@ -65,7 +66,8 @@ class UntimedReceiver(Receiver):
         earlier: Iterable[LoggedBatch] | None = None,
     ) -> None:
         super().__init__(session_id, agreement, classical_bits, links, is_new=earlier is None)
-        self._log, self._shipments = log, 1
+        self._log = log
+        self._shipments = 1
         self._unfinished: Ints | None = None  # The pages of a batch that has begun.
         self._is_from_earlier_release = False  # Whether release 0.1 or 0.2 began that batch.
         self._promised: dict[_Costs, Ints] = {}  # The new pages of each call of several batches.
@@ -90,7 +92,8 @@ class UntimedReceiver(Receiver):
         """Answer the queries together. See `Receiver.query`."""
         if times.at:
             raise needs_clock("a time for a query")
-        batches, costs = self.batches, _Costs(len(queries))
+        batches = self.batches
+        costs = _Costs(len(queries))
         pages, _ = wanted = await self._pages_wanted(queries)
         if batches.memory.known[pages].all():  # What Bob knows, he can tell without waiting.
             return Answered((batches.answer(query), None) for query in queries)
@@ -139,7 +142,8 @@ class UntimedReceiver(Receiver):
     ) -> None:
         """Read some of a call's new pages as one batch, but for any that another call has read."""
         is_unknown = ~self.batches.memory.known[new.pages[part]]
-        pages, askers = new.pages[part][is_unknown], new.askers[part][is_unknown]
+        pages = new.pages[part][is_unknown]
+        askers = new.askers[part][is_unknown]
         if len(pages):
             self._log.store_begun(self.batches.finished, pages)
             self._begin(pages)
@@ -154,7 +158,8 @@ class UntimedReceiver(Receiver):
 
     def _begin(self, pages: Ints, is_from_earlier_release: bool = False) -> None:
         """Mark a batch of pages as begun, and charge its reads to the budget."""
-        self._unfinished, self._is_from_earlier_release = pages, is_from_earlier_release
+        self._unfinished = pages
+        self._is_from_earlier_release = is_from_earlier_release
         self.batches.begin(pages)
 
     async def _complete(

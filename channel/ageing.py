@@ -37,7 +37,8 @@ class AgeingSampler:
         lane_sets: Ints,
         lane_states: Words,
     ) -> None:
-        self._noise, self._lane_sets = noise, lane_sets
+        self._noise = noise
+        self._lane_sets = lane_sets
         if noise.t1 < math.inf:
             self._sample = backend.damping_sampler(observables, lane_sets, lane_states)
         else:
@@ -59,7 +60,8 @@ class AgeingSampler:
         seconds = ages.astype(float)
         words = self._sample(lanes, draws, -np.expm1(-seconds / self._noise.t1))
         if rate := self._noise.pure_dephasing_rate:
-            chance, sets = -np.expm1(-rate * seconds) / 2, self._lane_sets[lanes]
+            chance = -np.expm1(-rate * seconds) / 2
+            sets = self._lane_sets[lanes]
             for qubit, flipped in enumerate(self._flipped_by_z):
                 # Each qubit of each copy has a number of its own in the errors' random stream.
                 has_error = (

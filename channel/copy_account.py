@@ -42,7 +42,8 @@ class CopyAccount:
     """
 
     def __init__(self, state_count: int, read_copies: int) -> None:
-        self.copies_of_each, self.read_copies = 0, read_copies
+        self.copies_of_each = 0
+        self.read_copies = read_copies
         self.taken = np.zeros(state_count, np.int64)
         self.waiting = np.zeros(state_count if read_copies else 0, np.int64)
         self.measured = self.lost = 0

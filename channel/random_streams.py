@@ -63,7 +63,8 @@ class RandomStreams:
     """
 
     def __init__(self, seeds: Sequence[int], states_each: int) -> None:
-        self._seeds, self._states_each = seeds, states_each
+        self._seeds = seeds
+        self._states_each = states_each
         self.spent = np.zeros(len(seeds), np.int64)
         self._keys: dict[str, Words] = {}
 

@@ -145,7 +145,8 @@ class ChannelService(Service):
             lanes = len(apparatus.lane_states)
             # A step with a watch is repeated as a burst, up to `watch.steps` times.
             work = (lanes + len(request.watch.lanes)) * max(request.watch.steps, 1)
-            step, ages = read_step(request, lanes, ages), b""
+            step = read_step(request, lanes, ages)
+            ages = b""
             if shipment.runs_jobs:
                 measuring = functools.partial(shipment.measure, apparatus, step)
                 async with self.table.using(shipment.id):  # It must not expire in the queue.

@@ -83,12 +83,16 @@ class Shipment:
 
         If the back end runs circuits, their shots come from the protocol session's `runner`.
         """
-        self.id, self._log = deposit.shipment_id, log
-        self._qubits, self._noise, self._states = deposit.qubits, deposit.noise, deposit.states
+        self.id = deposit.shipment_id
+        self._log = log
+        self._qubits = deposit.qubits
+        self._noise = deposit.noise
+        self._states = deposit.states
         seeds = deposit.trial_seeds or (deposit.seed,)
         self.state_count = len(seeds) * len(self._states)
         caps.check_whole("the number of states", self.state_count, 1, caps.TOTAL_STATES)
-        self._ageing, self._shared_fields = deposit.ageing, _shared_fields(deposit)
+        self._ageing = deposit.ageing
+        self._shared_fields = _shared_fields(deposit)
         check_backend(deposit.backend, deposit.qubits, deposit.noise, deposit.device)
         self._backend = Stock(deposit, runner) if runner else open_backend(deposit)
         if not isinstance(self._backend, Stock):
@@ -98,7 +102,8 @@ class Shipment:
         self._random_streams = RandomStreams(seeds, len(self._states))
         self._account = CopyAccount(self.state_count, deposit.read_copies)
         # Steps take turns under the first lock. The second guards the counts, and is held briefly.
-        self._step_lock, self._lock = threading.Lock(), threading.Lock()
+        self._step_lock = threading.Lock()
+        self._lock = threading.Lock()
 
     def restore(self, catch_up: Callable[[CopyAccount, RandomStreams], None]) -> None:
         """After a restart, have `catch_up` set the counts of copies to those that were stored."""
@@ -135,7 +140,8 @@ class Shipment:
 
     def set_up_work(self, sets: Sets) -> int:
         """Estimate the work of `set_up` for these sets, as a number of array elements."""
-        backend, width = self._backend, sets.width
+        backend = self._backend
+        width = sets.width
         per_lane = width if isinstance(backend, Stock) else backend.work_per_lane(width)
         return sets.lane_count * per_lane
 
@@ -171,10 +177,8 @@ class Shipment:
         """
         lanes: Ints = step.chosen.nonzero()[0]
         check_step(step, len(lanes), self._account.read_copies, self._ageing)
-        digest, word_bits = (
-            digest_of_step(apparatus.digest, step),
-            step.word_bits(apparatus.sets.width),
-        )
+        digest = digest_of_step(apparatus.digest, step)
+        word_bits = step.word_bits(apparatus.sets.width)
         with self._step_lock:
             if earlier := self._log.find_step(step.request_id):
                 if not is_same_request(earlier.digest, digest, apparatus.sets, step):
@@ -228,7 +232,9 @@ class Shipment:
 
         It returns each copy's state number, and the outcomes after readout errors and loss.
         """
-        states, streams, noise = apparatus.lane_states[lanes], self._random_streams, self._noise
+        states = apparatus.lane_states[lanes]
+        streams = self._random_streams
+        noise = self._noise
         numbers = streams.numbers(states)
         draws = Draws(streams.keys("outcome", states), numbers)
         if isinstance(apparatus.sampler, AgeingSampler):

@@ -27,10 +27,12 @@ from cqrac.proto import cqrac_channel_pb2 as pb
 from cqrac.proto import cqrac_types_pb2 as types_pb
 
 _DEPOSIT, _STEP = "deposit ", "step "  # An entry's name is one of these, and then its request id.
-_ACCOUNT, _BOOKING = "account", "booking"
+_ACCOUNT = "account"
+_BOOKING = "booking"
 # The counts by state are stored range by range, so that a small batch rewrites only a few entries.
 # Such an entry's name is this prefix and the range's number.
-_STATES, _STATES_IN_A_RANGE = "states ", 4096
+_STATES = "states "
+_STATES_IN_A_RANGE = 4096
 
 
 class StoredShipmentLog(ShipmentLog):
@@ -38,7 +40,8 @@ class StoredShipmentLog(ShipmentLog):
 
     def __init__(self, journal: Journal, shipment_id: str) -> None:
         super().__init__()
-        self._journal, self._id = journal, shipment_id
+        self._journal = journal
+        self._id = shipment_id
         self._changed_ranges: set[int] = set()  # Of states, since the account was last stored.
 
     def store_deposit(self, deposit: Deposit, is_first: bool) -> None:
@@ -95,11 +98,13 @@ class StoredShipmentLog(ShipmentLog):
             spent=spent.tolist(),
         )
         self._journal.replace(self._id, old, new)
-        self.acknowledged_batches, self._changed_ranges = batches, set()
+        self.acknowledged_batches = batches
+        self._changed_ranges = set()
 
     def restore(self, account: CopyAccount, streams: RandomStreams) -> None:
         """Bring this log, and a new shipment's account and random streams, up to the journal."""
-        journal, names = self._journal, self._journal.names(self._id)
+        journal = self._journal
+        names = self._journal.names(self._id)
         if body := journal.get(self._id, _ACCOUNT):
             self._restore_account(messages.parse(pb.AccountRecord, body), account, streams)
         already_counted = names.index(_ACCOUNT) if body else 0
@@ -122,9 +127,11 @@ class StoredShipmentLog(ShipmentLog):
     ) -> None:
         """Take over the counts that `forget_steps` has stored."""
         self.acknowledged_batches = totals.acknowledged_batches
-        self._numbered_deposits, streams.spent[:] = totals.numbered_deposits, totals.spent
+        self._numbered_deposits = totals.numbered_deposits
+        streams.spent[:] = totals.spent
         account.copies_of_each = totals.copies_of_each
-        account.measured, account.lost = totals.measured, totals.lost
+        account.measured = totals.measured
+        account.lost = totals.lost
         for name, body in self._journal.entries(self._id, _STATES):
             entry = messages.parse(pb.StatesRecord, body)
             own = _range_of_states(int(name.removeprefix(_STATES)))

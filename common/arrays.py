@@ -123,7 +123,8 @@ def distinct(values: Ints, stop: int) -> tuple[Ints, Ints]:
         return np.unique(values, return_inverse=True)
     is_found = np.zeros(stop, np.bool_)
     is_found[values] = True
-    found, indices = is_found.nonzero()[0], np.empty(stop, np.int32)
+    found = is_found.nonzero()[0]
+    indices = np.empty(stop, np.int32)
     indices[found] = np.arange(len(found))
     return found, indices.take(values).astype(np.int64)
 

@@ -81,7 +81,8 @@ def _own_groups(controller: str) -> Iterator[Path]:
         _, _, rest = line.partition(":")
         controllers, _, path = rest.partition(":")
         if controllers == "" or controller in controllers.split(","):
-            own, mount = Path(path.lstrip("/")), _mount_of(controller) if controllers else _GROUPS
+            own = Path(path.lstrip("/"))
+            mount = _mount_of(controller) if controllers else _GROUPS
             yield from (mount / group for group in (own, *own.parents))
 
 

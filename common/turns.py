@@ -13,7 +13,8 @@ from dataclasses import dataclass
 _LARGEST_SMALL_JOB = 2**14
 _SIZE_RATIO = 16  # Each further line is for jobs up to so many times larger.
 # How many jobs run at once in the second line, and in each later one.
-_MEDIUM_AT_ONCE, _LARGE_AT_ONCE = 8, 2
+_MEDIUM_AT_ONCE = 8
+_LARGE_AT_ONCE = 2
 
 
 @dataclass

@@ -25,7 +25,8 @@ def climb(block, tries=400):
             changed = states.copy()
             changed[random.integers(len(states))] = random_state()
             if (score := block.score(changed)) >= best:
-                states, best = changed, score
+                states = changed
+                best = score
         # If block.states is None, every bit has to be right, with as many states as that takes.
         if block.states or best == 1:
             return states

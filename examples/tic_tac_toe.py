@@ -67,7 +67,9 @@ def perfect_strategy() -> cqrac.Data:
 
 class Bob:
     def __init__(self, session: cqrac.Session) -> None:
-        self.session, self.lookups, self.impossible_moves = session, 0, 0
+        self.session = session
+        self.lookups = 0
+        self.impossible_moves = 0
 
     def __call__(self, board: Board) -> int:
         start = MOVE_BITS * position_number(board)
@@ -106,7 +108,8 @@ def main() -> None:
     parser.add_argument("--games", type=int, help="default: 1 against you, or else 40")
     parser.add_argument("--seed", type=int, default=1)
     given = parser.parse_args()
-    at_terminal, luck = sys.stdin.isatty(), random.Random(given.seed)
+    at_terminal = sys.stdin.isatty()
+    luck = random.Random(given.seed)
     opponent = person if at_terminal else lambda board: luck.choice(free_squares(board))
     settings = cqrac.Settings(
         states=LOSSY_STATES if given.lossy else None,

@@ -55,7 +55,8 @@ def build(sources: Path, site: Path) -> list[str]:
 
     Sphinx also leaves its working files in that folder's parent.
     """
-    settings, cache = ROOT / "scripts" / "site_parts", site.parent / "doctrees"
+    settings = ROOT / "scripts" / "site_parts"
+    cache = site.parent / "doctrees"
     options = ["--quiet", "--fail-on-warning", "--conf-dir", settings, "--doctree-dir", cache]
     if build_main(list(map(str, [*options, sources, site]))):
         return ["Sphinx has warned of the problems above."]
@@ -65,7 +66,8 @@ def build(sources: Path, site: Path) -> list[str]:
 def main() -> None:
     """Check the docstrings and build the site. Exit with a list of any problems."""
     with tempfile.TemporaryDirectory() as folder:
-        sources, draft = Path(folder, "sources"), Path(folder, "site")
+        sources = Path(folder, "sources")
+        draft = Path(folder, "site")
         gather_sources(sources)
         if problems := docstrings.gaps_in_the_library() + build(sources, draft):
             sys.exit("\n".join(problems))

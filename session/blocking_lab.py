@@ -32,7 +32,8 @@ class Lab(contextlib.AbstractContextManager["Lab"]):
     """
 
     def __init__(self, inner: AsyncLab) -> None:
-        self._portal, self._inner = Portal(inner), inner
+        self._portal = Portal(inner)
+        self._inner = inner
 
     def open(
         self,

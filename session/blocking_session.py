@@ -45,7 +45,9 @@ class Session(contextlib.AbstractContextManager["Session"]):
 
         With `owns_services`, closing this session also ends the parties.
         """
-        self._portal, self._inner, self._owns_services = portal, inner, owns_services
+        self._portal = portal
+        self._inner = inner
+        self._owns_services = owns_services
 
     @property
     def id(self) -> str:

@@ -26,7 +26,8 @@ class DeviceCosts:
 
     def __init__(self, agreement: Agreement, choices: Choices | None) -> None:
         """Begin with no page known. Only the opener has `choices`, which hold the calibration."""
-        self._agreement, self._calibration = agreement, choices.calibration if choices else None
+        self._agreement = agreement
+        self._calibration = choices.calibration if choices else None
         self._reader = reader_class(agreement.reader)
         self._known = np.zeros(agreement.layout.data_pages, np.bool_)
 

@@ -40,7 +40,8 @@ class Portal(Generic[Held]):
         # Imported late, since the command line never needs it.
         from anyio.from_thread import start_blocking_portal
 
-        self._stack, self._process = contextlib.ExitStack(), os.getpid()
+        self._stack = contextlib.ExitStack()
+        self._process = os.getpid()
         # `_portal` is anyio's handle on the loop. Closing `_stack` undoes the following in reverse:
         # it leaves the context manager, cancels any tasks that remain, and ends the thread.
         self._portal = self._stack.enter_context(start_blocking_portal())

@@ -133,7 +133,8 @@ async def open_session(
         hear(receipt.calibration)  # After a broken connection, Alice may have sent no news of it.
         session_id, agreement, status = await transport.describe(receipt.session_id)
     # Now that the encoded success is known, warn the user if the success F may not be reached.
-    encoded, repetitions = receipt.encoded_success, agreement.layout.repetitions
+    encoded = receipt.encoded_success
+    repetitions = agreement.layout.repetitions
     expected = receipt.expected_success or delivered_success(  # An older Alice gives none.
         encoded, receipt.single_success, int(agreement.sizes.max()), repetitions, request.choices
     )

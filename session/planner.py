@@ -74,7 +74,8 @@ class Job:
 
     def as_run(self, choices: Choices) -> Choices:
         """The choices that `cqrac run` would come to for this job, with its reads and its age."""
-        choices, demand = self._with_reads(choices), None
+        choices = self._with_reads(choices)
+        demand = None
         if self.data and self.queries:
             request = SessionRequest(self.data, codebook=None, choices=choices)
             demand = request.with_demand(self.queries, list(self.at)).demand
@@ -120,9 +121,13 @@ def report_unsent(agreement: Agreement) -> Report:
 def plan_route(job: Job, given: Choices) -> Route:
     """Forecast what `cqrac run` would do with these choices."""
     choices = job.as_run(given)
-    settings, agreement = choices.settings, likely_agreement(job.data_bits, choices)
-    qubits, ties, layout = choices.qubits, settings.ties, agreement.layout
-    bits, largest = layout.bits_per_block, int(agreement.sizes.max())
+    settings = choices.settings
+    agreement = likely_agreement(job.data_bits, choices)
+    qubits = choices.qubits
+    ties = settings.ties
+    layout = agreement.layout
+    bits = layout.bits_per_block
+    largest = int(agreement.sizes.max())
     # `choices.states` is N_s for a lossy encoding, and None for an exact one.
     single = (
         forecast.expected_success(qubits, ties, choices.states, bits) if choices.states else 1.0
@@ -130,7 +135,8 @@ def plan_route(job: Job, given: Choices) -> Route:
     single_with_errors = choices.success_after_reading(single, largest)
     # `amplify` is the binomial law. A None, from a reader that cannot forecast, stays None.
     success = single_with_errors and amplify(single_with_errors, layout.repetitions)
-    encoded, report = amplify(single, layout.repetitions), report_unsent(agreement)
+    encoded = amplify(single, layout.repetitions)
+    report = report_unsent(agreement)
     seconds = forecast.expected_seconds(qubits, ties, agreement.states, exact=not choices.states)
     # Those seconds are for two cores at an effort of 1, so they are scaled below.
     report = dataclasses.replace(
@@ -157,7 +163,8 @@ def _expected_booking(job: Job, choices: Choices, agreement: Agreement) -> Booki
         booking = rehearse(choices.settings).booking
     except InputError:  # With an assumed noise, the device may be one that only a service has.
         booking = Booking()
-    layout, reader = agreement.layout, choices.reader
+    layout = agreement.layout
+    reader = choices.reader
     if job.data and job.queries and not choices.settings.on_arrival:
         own = SessionRequest(job.data, codebook=None, choices=choices).layout
         wanted, _ = pages_wanted(parse_batch(job.queries, own), own)

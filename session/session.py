@@ -79,10 +79,15 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         With `keep_open`, the end of a `with` block does not close the protocol session.
         """
         self._keeps_open = keep_open
-        self._transport, self._id, self._is_closed = transport, session_id, False
-        self._agreement, self._status, self._traffic = agreement, status, traffic
+        self._transport = transport
+        self._id = session_id
+        self._is_closed = False
+        self._agreement = agreement
+        self._status = status
+        self._traffic = traffic
         self._timeline = Timeline(Timetable(agreement)) if agreement.clock else None
-        self._request, self._receipt = request, receipt
+        self._request = request
+        self._receipt = receipt
         self._device_costs = DeviceCosts(agreement, request.choices if request else None)
         self._checker = AnswerChecker(agreement, request.data) if request else None
         run_trials = functools.partial(transport.trials, session_id)
@@ -90,7 +95,8 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         self._answers: list[Answer] = []
         # What the report's web page shows beyond the JSON: Alice's first state, and later a trace.
         self._details = WebPageDetails(receipt.first_state if receipt else None)
-        self._seconds, self._copies_lost = 0.0, 0
+        self._seconds = 0.0
+        self._copies_lost = 0
         self._refreshing: asyncio.Task[None] | None = None
         self._recording = Recording(agreement, status.ledger) if record else None
         self._limit_check = LimitCheck(request.data, request.choices) if request else None
@@ -149,7 +155,8 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         layout = self._agreement.layout
         if seed is None:
             seed = self._request.choices.seed if self._request else layout.seed
-        seed, times = check_setting("seed", seed), None
+        seed = check_setting("seed", seed)
+        times = None
         items = load_workload(workload, layout, seed, encoding, has_clock=self.now is not None)
         check_time_flags(self.now is not None, arrivals, wait, len(items))
         if self.now is not None:
@@ -256,7 +263,8 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
 
     def _forecast(self, queries: Iterable[str] = (), trials: int = 0) -> Bill | None:
         """What these queries, or else so many trials, will add to the bill of any device."""
-        costs, booking = self._device_costs, self._status.booking
+        costs = self._device_costs
+        booking = self._status.booking
         if booking is None:
             return None
         if trials and self._trials:

@@ -63,8 +63,10 @@ class TrialRunner:
         request: SessionRequest,
         first_number: int,
     ) -> None:
-        self._ask_bob, self._layout = ask_bob, agreement.layout
-        self._data, self._seed = request.data, request.choices.seed
+        self._ask_bob = ask_bob
+        self._layout = agreement.layout
+        self._data = request.data
+        self._seed = request.choices.seed
         self._batches_at_once = reader_class(agreement.reader).batches_of_trials_at_once
         self._largest_size = trials_at_once(agreement)
         states_per_trial = agreement.states / agreement.layout.blocks
@@ -90,12 +92,14 @@ class TrialRunner:
         """
         left = range(self.totals.next_number, self.totals.next_number + count)
         self.totals.next_number += count
-        found, self.totals.oldest = Estimate(), None
+        found = Estimate()
+        self.totals.oldest = None
 
         async def run_batch(size: int) -> None:
             """Have Bob run the next `size` of the trials that are left, and check his bits."""
             nonlocal left, found
-            numbers, left = left[:size], left[size:]
+            numbers = left[:size]
+            left = left[size:]
             for batch in await self._ask_bob(numbers, self._seed):
                 found += self._check_batch(batch)
             if progress and inspect.isawaitable(returned := progress(found.trials / count)):
@@ -123,7 +127,8 @@ class TrialRunner:
 
     def _check_batch(self, batch: TrialBatch) -> Estimate:
         """Compare a batch of trials with the data, add it to `totals`, and return its estimate."""
-        ledger, positions = batch.status.ledger, self._layout.positions(batch.pages)
+        ledger = batch.status.ledger
+        positions = self._layout.positions(batch.pages)
         self.totals.first_ledger = self.totals.first_ledger or ledger
         self.totals.copies_spent += ledger.copies_measured + ledger.copies_lost
         self.totals.copies_lost += ledger.copies_lost

@@ -100,7 +100,8 @@ class Amplification:
         # The allowed risk is split equally among the three intervals of every point (Bonferroni).
         each = 1 - (1 - confidence) / (3 * len(self.points))
         for point in self.points:
-            (low, high), (least, most) = point.measured.interval(each), self._law_range(point, each)
+            (low, high) = point.measured.interval(each)
+            (least, most) = self._law_range(point, each)
             if low > most or high < least:
                 cause = self._lack_of_a_mask() or "Its errors are not independent."
                 raise AssertionError(
@@ -293,7 +294,8 @@ def measure_amplification(
         raise InputError("repetitions is empty. Give a list, like [1, 3, 9].")
     if "repetitions" in with_full_names(named):
         raise InputError("r is given twice. Give only the list of repetitions to try.")
-    checked, chosen = as_data(data), seeded(settings_from(named, settings))
+    checked = as_data(data)
+    chosen = seeded(settings_from(named, settings))
     reports = {}  # For each r: the trials' estimate, and the encoded single success.
     with contextlib.nullcontext(lab) if lab else Lab(local_lab()) as used:
         for count in sorted({1, *counts}):

@@ -84,7 +84,8 @@ def plan(
         True
     """
     named = with_full_names(named)
-    asked, qubits = list_batch(() if queries is None else queries), named.get("qubits")
+    asked = list_batch(() if queries is None else queries)
+    qubits = named.get("qubits")
     if isinstance(qubits, numbers.Integral) and int(qubits) > caps.QUBITS:
         without_n = settings_from(named | {"qubits": None}, settings)
         if without_n.paper:
@@ -108,7 +109,8 @@ def plan(
     if choices.calibration and report.bill:
         _warn_of_an_offered_device(chosen, report.bill.shots)
     what, page_reads = _reads_by_page(job, choices)
-    routes, readers = plan_routes(job, chosen), plan_readers(job, choices, page_reads)
+    routes = plan_routes(job, chosen)
+    readers = plan_readers(job, choices, page_reads)
     details = PlanDetails(routes, readers, prediction, job.data_bits, what, bool(choices.states))
     return plan_of(report, details)
 
@@ -136,7 +138,8 @@ def _with_queries(
     wait: float | None,
 ) -> Job:
     """The job, with these queries and those of any workload, and their times."""
-    data, has_clock = job.data, choices.settings.source_hz is not None
+    data = job.data
+    has_clock = choices.settings.source_hz is not None
     if items or workload is not None:
         data = data or Data.random(job.data_bits, 0)  # Only its size matters.
     if data and workload is not None:

@@ -55,7 +55,8 @@ class _Progress:
     """
 
     def __init__(self, advance: Callable[[float], None]) -> None:
-        self._advance, self._left = advance, 1.0
+        self._advance = advance
+        self._left = 1.0
 
     def advance(self, fraction: float) -> None:
         """Report a further fraction of the work, but no more than is left."""
@@ -101,7 +102,8 @@ def _encode_equal_blocks_once(
     listers: Listers = {one: functools.partial(task.wanted, repetition, one) for one in examples}
     encoded = _encode(task, repetition, listers, advance)
     advance(len(blocks) - len(examples))
-    sizes, first_verdicts = encoded.sizes[which], range_starts(bit_counts[firsts])[which]
+    sizes = encoded.sizes[which]
+    first_verdicts = range_starts(bit_counts[firsts])[which]
     return EncodedBlocks(
         encoded.states[expand_ranges(range_starts(encoded.sizes)[which], sizes)],
         sizes,
@@ -144,7 +146,8 @@ def _judge_in_turn(
 
     Only one block's votes are held in memory at once.
     """
-    selections, verdicts = [], []
+    selections = []
+    verdicts = []
     for assignment in assignments:
         states, votes = next(results)
         for part in assignment.wanted():
@@ -160,7 +163,8 @@ def _judge_together(
     assignments: list[Assignment], results: Iterator[tuple[Words, Ints]], ties: TieRule
 ) -> tuple[list[Words], Verdicts]:
     """Do as `_judge_in_turn` for small blocks, whose votes are joined and judged in one call."""
-    selections, all_votes = [], []
+    selections = []
+    all_votes = []
     for assignment, (states, votes) in zip(assignments, results, strict=True):
         selections.append(states)
         all_votes.append(votes)

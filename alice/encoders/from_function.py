@@ -46,9 +46,12 @@ class EncoderBlock:
     """
 
     def __init__(self, choices: Choices, assignment: Assignment) -> None:
-        self.qubits, self.states, self.ties = choices.qubits, choices.states, choices.ties.name
+        self.qubits = choices.qubits
+        self.states = choices.states
+        self.ties = choices.ties.name
         self.seed = assignment.key % 2**32  # Some of numpy's generators take no more bits.
-        self._tie_rule, self._assignment = choices.ties, assignment
+        self._tie_rule = choices.ties
+        self._assignment = assignment
 
     def __repr__(self) -> str:
         bits = counted(self._assignment.bits, "bit")

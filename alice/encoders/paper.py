@@ -62,7 +62,9 @@ def _encode_selection(choices: Choices, assignment: Assignment) -> tuple[Words, 
     If an exact encoding is wanted and some bit is not right, it tries again with longer searches.
     """
     (couples,) = assignment.wanted()
-    qubits, ties, advance = choices.qubits, choices.ties, assignment.advance
+    qubits = choices.qubits
+    ties = choices.ties
+    advance = assignment.advance
     random = np.random.default_rng(assignment.key)
     states, table = _state_table(qubits)
 
@@ -119,20 +121,25 @@ def choose_target(
     # By [line, couple]: the target of the couple's first observable.
     signs = random.choice(np.array([-1, 1], np.int8), (_LINES // 4, len(bits)))
     mismatches = ((covered - signs.astype(int) @ support) // 2).astype(np.int8)
-    scores, lines = HAMMING_WEIGHTS[mismatches].sum(axis=1), np.arange(len(signs))
-    best_score, best = -1, signs[0].copy()
+    scores = HAMMING_WEIGHTS[mismatches].sum(axis=1)
+    lines = np.arange(len(signs))
+    best_score = -1
+    best = signs[0].copy()
     for _ in range(iterations):
         flipped = random.integers(len(bits), size=len(lines))
         changed = mismatches + signs[lines, flipped, None] * support[flipped]
         new_scores = HAMMING_WEIGHTS[changed].sum(axis=1)
         taken = (new_scores >= scores) | (random.random(len(lines)) < 10 * _FORCED_CHANGE_CHANCE)
-        mismatches[taken], scores[taken] = changed[taken], new_scores[taken]
+        mismatches[taken] = changed[taken]
+        scores[taken] = new_scores[taken]
         signs[lines[taken], flipped[taken]] *= -1
         if scores.max() > best_score:
-            best_score, best = scores.max(), signs[scores.argmax()].copy()
+            best_score = scores.max()
+            best = signs[scores.argmax()].copy()
         advance(0.2 / iterations)
     target = np.zeros(table.shape[1], np.int64)
-    target[first], target[second] = best, best * relation
+    target[first] = best
+    target[second] = best * relation
     return target
 
 
@@ -179,17 +186,21 @@ def select_states(
     Returns:
         The cheapest selection that each line found, as row numbers of `support`.
     """
-    pool, lines = len(support), np.arange(_LINES)
+    pool = len(support)
+    lines = np.arange(_LINES)
     support = np.vstack([support, np.zeros(support.shape[1])])  # The last row is an empty place.
     places = size or 2 + support.shape[1] // 3
     tolerances = lines % TOLERANCES if size else np.zeros_like(lines)
     # By [line, place]: the row of `support` for the state at that place.
     selections = random.integers(pool, size=(_LINES, places))
-    leads, sizes = support[selections].sum(axis=1) + slack, np.full(_LINES, places)
+    leads = support[selections].sum(axis=1) + slack
+    sizes = np.full(_LINES, places)
     costs = selection_cost(leads, sizes, tolerances)
-    best_costs, best = costs.copy(), selections.copy()
+    best_costs = costs.copy()
+    best = selections.copy()
     for _ in range(iterations):
-        place, new = random.integers(places, size=_LINES), random.integers(pool, size=_LINES)
+        place = random.integers(places, size=_LINES)
+        new = random.integers(pool, size=_LINES)
         if not size:  # One change in five empties a place, unless only one state is left.
             new[(random.random(_LINES) < 0.2) & (sizes > 1)] = pool
         old = selections[lines, place]
@@ -202,6 +213,7 @@ def select_states(
         sizes[taken] = new_sizes[taken]
         costs[taken] = new_costs[taken]
         better = costs < best_costs
-        best_costs[better], best[better] = costs[better], selections[better]
+        best_costs[better] = costs[better]
+        best[better] = selections[better]
         advance(0.8 / iterations)
     return [line[line < pool] for line in best]

@@ -119,14 +119,16 @@ class Task:
         The number's binary digits are a 1 and then the masked bits, so it shows their count too.
         """
         pages = self._pages_of(blocks)  # At n = 2 a page is one bit.
-        is_used, bits = pages < self.layout.data_pages, np.zeros(pages.shape, np.int64)
+        is_used = pages < self.layout.data_pages
+        bits = np.zeros(pages.shape, np.int64)
         bits[is_used] = self._wanted_on(repetition, pages[is_used]).bits
         counts = is_used.sum(axis=1)
         return counts, (1 << counts) + bits @ (1 << np.arange(pages.shape[1]))
 
     def _pages_of(self, blocks: range) -> Ints:
         """By [block, page of it]: the data page, which at the end may be beyond the data."""
-        layout, numbers = self.layout, np.arange(blocks.start, blocks.stop)
+        layout = self.layout
+        numbers = np.arange(blocks.start, blocks.stop)
         return numbers[:, None] + layout.blocks * np.arange(layout.ordering.pages)
 
     def _wanted_on(self, repetition: int, data_pages: Ints) -> Wanted:

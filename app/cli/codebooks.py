@@ -59,7 +59,8 @@ def encode(
         raise InputError("--from-states needs no encoding. Leave out --encoder and --scheduler.")
     if from_states:
         inputs.check_output(out, given | {"from_states": from_states})
-        book, seconds = _from_states(given, from_states), None
+        book = _from_states(given, from_states)
+        seconds = None
         request = with_expected_errors(SessionRequest.without_warnings(book, book.settings, ()))
     else:
         request = inputs.read_request(given)

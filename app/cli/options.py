@@ -50,7 +50,8 @@ class Group:
     """Flags that are listed together in a command's help, under a title."""
 
     def __init__(self, title: str, *flags: Flag) -> None:
-        self.title, self.flags = title, flags
+        self.title = title
+        self.flags = flags
 
 
 def _settings_group(panel: str) -> Group:

@@ -22,7 +22,8 @@ _OTHER_OUTPUTS = ("results", "measurements", "report")
 
 def check(given: Given, texts: Sequence[str], layout: Layout, as_json: bool) -> None:
     """Refuse --output unless the queries with these texts give bytes, which can be written."""
-    path, queries = given["output"], parse_batch(texts, layout)
+    path = given["output"]
+    queries = parse_batch(texts, layout)
     if not queries:
         raise InputError("--output writes answers, but nothing is asked. Add --query all.")
     for query in queries:

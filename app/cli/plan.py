@@ -115,7 +115,8 @@ def _cost(route: Route | str) -> str:
 
 def _rows(route: Route) -> terminal.Rows:
     """A route's forecast, as (label, text) rows for the terminal."""
-    report, terms = route.report, route.report.agreement
+    report = route.report
+    terms = route.report.agreement
     per_selection = terms.states / terms.blocks / terms.repetitions
     states = f"about {per_selection:,.1f}" if per_selection % 1 else f"{per_selection:,.0f}"
     single = ""

@@ -37,7 +37,9 @@ class _Meter:
     """
 
     def __init__(self, label: str, stalled: str) -> None:
-        self._label, self._stalled, self._on_terminal = label, stalled, sys.stderr.isatty()
+        self._label = label
+        self._stalled = stalled
+        self._on_terminal = sys.stderr.isatty()
         quiet = _QUIET_SECONDS if self._on_terminal else _QUIET_SECONDS_IN_A_LOG
         self._next_showing = time.monotonic() + quiet
         self._share = 0.0

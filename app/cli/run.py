@@ -50,9 +50,11 @@ def run(given: Given, as_json: JsonFlag = False) -> None:
         given = _demo(given)
     request = inputs.read_request(given)
     request.check_fits_here()  # Refuse a run that is too large for this machine.
-    has_clock, seed = request.settings.source_hz is not None, request.choices.seed
+    has_clock = request.settings.source_hz is not None
+    seed = request.choices.seed
     items = query_flags.read_queries(given, request.layout, seed, has_clock, as_json)
-    queries, trials = [item.query for item in items], given.get("trials")
+    queries = [item.query for item in items]
+    trials = given.get("trials")
     if trials is not None:
         caps.check_whole("the number of trials", trials, 1, caps.TRIALS)
     request = _with_enough_reads(request, queries, bool(trials))
@@ -83,7 +85,8 @@ def _demo(given: Given) -> Given:
 
 def _explain_demo(report: Report) -> None:
     """Print what happened in the demo, and some commands to try next."""
-    ledger, terms = report.ledger, report.agreement
+    ledger = report.ledger
+    terms = report.agreement
     terminal.show_paragraph(
         f"What just happened: Alice encoded the table in {terms.states:,} states of {terms.qubits} "
         f"qubits, and shipped {ledger.copies_sent // terms.states:,} copies of each, without "
@@ -104,7 +107,8 @@ def _with_enough_reads(
     If the user gave --reads and it is too few, the run is refused now, since Bob would refuse it
     anyway after the encoding. The request is unchanged for a reader that does not use --reads.
     """
-    needed, settings = request.reads_to_ship(queries, with_trials), request.settings
+    needed = request.reads_to_ship(queries, with_trials)
+    settings = request.settings
     if not request.choices.uses("reads"):
         return request
     if settings.reads is None:
@@ -149,7 +153,8 @@ def _mention_a_cheaper_reader(choices: Choices, report: Report) -> None:
 
 def _mention_fewer_reads(report: Report) -> None:
     """Tell the user if their own reader spent no more copies than one of several reads holds."""
-    terms, ledger = report.agreement, report.ledger
+    terms = report.agreement
+    ledger = report.ledger
     if terms.reads > 1 and ledger.copies_sent - ledger.copies_left <= terms.states * terms.steps:
         progress.note(
             "\nMost copies were left over. If your reader answers from its notes, --reads 1 ships "
@@ -179,7 +184,8 @@ async def _run(
             await session.wait(given["wait"])
         rows = []
         if items:
-            traced, arrivals = query_flags.is_traced(given), given.get("arrivals")
+            traced = query_flags.is_traced(given)
+            arrivals = given.get("arrivals")
             answering = session.run_workload(items, trace=traced, arrivals=arrivals)
             rows = await device_notes.announced(session, (one.query for one in items), answering)
         if trials := given.get("trials"):

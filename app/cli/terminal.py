@@ -52,7 +52,8 @@ def show_answers(answers: Iterable[Answer], in_full: bool) -> None:
         if answer.stale:
             remarks += f"   (stale: from copies {simulated_time(answer.age or 0)} old)"
         if answer.asked_at is not None:
-            asked, latency = simulated_time(answer.asked_at), simulated_time(answer.seconds)
+            asked = simulated_time(answer.asked_at)
+            latency = simulated_time(answer.seconds)
             remarks += f"   [asked at {asked}, took {latency}]"
         size = len(answer.content or b"")
         value = value_of(answer) if in_full or size <= _SHORT_BYTES else counted(size, "byte")
@@ -176,7 +177,8 @@ def _code_rows(run: RunSummary) -> Rows:
 
 def _ledger_rows(run: RunSummary) -> Rows:
     """The rows of the "Ledger" section: m, k, k/m and what became of the copies."""
-    ledger, comparison = run.ledger, "fewer" if run.compresses else "no fewer"
+    ledger = run.ledger
+    comparison = "fewer" if run.compresses else "no fewer"
     return [
         ("data, m", counted(ledger.data_bits, "bit")),
         ("sent, k", f"{ledger.qubits_sent:,} qubits, and {ledger.classical_bits:,} classical bits"),
@@ -194,7 +196,8 @@ def _success_rows(run: RunSummary) -> Rows:
 
     A row appears only if the run has a value for it.
     """
-    rows, shown = [], {key: probability(value) for key, value in run.successes.items()}
+    rows = []
+    shown = {key: probability(value) for key, value in run.successes.items()}
     if run.is_flawless:
         rows.append(("read", f"{run.bits_checked}, with no mistake"))
     if "measured" in shown:

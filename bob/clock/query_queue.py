@@ -21,7 +21,9 @@ class QueryQueue:
     """
 
     def __init__(self, asked_at: list[float], free_at: float) -> None:
-        self.asked_at, self.free_at, self.served = asked_at, free_at, 0
+        self.asked_at = asked_at
+        self.free_at = free_at
+        self.served = 0
         self.started_at, self.answered_at = np.zeros((2, len(asked_at)))
         self._batch = slice(0, 0)
 

@@ -57,11 +57,21 @@ class Serving:
         resupply: Callable[[int], Awaitable[None]],
         recorder: Recorder | None,
     ) -> None:
-        self._batches, self._page_ages, self._stock, self._queue = batches, page_ages, stock, queue
-        self._pages, self._askers, self._asking = new.pages, new.askers, new.asking
-        self._resupply, self._recorder, self._traced_bits = resupply, recorder, new.traced_bits
-        self._timetable, self._agreement = stock.timetable, stock.timetable.agreement
-        layout, reader, count = self._agreement.layout, batches.reader, len(queue.asked_at)
+        self._batches = batches
+        self._page_ages = page_ages
+        self._stock = stock
+        self._queue = queue
+        self._pages = new.pages
+        self._askers = new.askers
+        self._asking = new.asking
+        self._resupply = resupply
+        self._recorder = recorder
+        self._traced_bits = new.traced_bits
+        self._timetable = stock.timetable
+        self._agreement = stock.timetable.agreement
+        layout = self._agreement.layout
+        reader = batches.reader
+        count = len(queue.asked_at)
         self._blocks = new.pages % layout.blocks
         self._most_reads = reader.reads_by_page(layout, new.pages)  # By row.
         if not reader.takes_reads_on_demand:  # A block that is identified already takes none.
@@ -81,7 +91,8 @@ class Serving:
         """Serve all the queries, and return a `SERVED` for each."""
         queue = self._queue
         while not queue.is_empty:
-            waiting, times = queue.waiting(), self._times_of_next_stretch()
+            waiting = queue.waiting()
+            times = self._times_of_next_stretch()
             if len(times) > len(waiting):
                 await self._serve_stretch(times)
             else:
@@ -102,14 +113,18 @@ class Serving:
         allowed. A user's reader measures one page at a time anyway, and may ask for a resupply at
         any of them.
         """
-        queue, stock, planned_age = self._queue, self._stock, self._timetable.clock.planned_age
+        queue = self._queue
+        stock = self._stock
+        planned_age = self._timetable.clock.planned_age
         if self._batches.reader.takes_reads_on_demand:
             return []
         self._throw_away_stale_reads(measuring=0)
-        first_read, fresh_until = self._batches.budget.first_fresh_read, math.inf
+        first_read = self._batches.budget.first_fresh_read
+        fresh_until = math.inf
         if stock.is_replaced_when_stale:
             fresh_until = stock.fresh_until(first_read) if first_read < stock.reads else -math.inf
-        times, newest_arrived_at = [], stock.newest_arrived_at
+        times = []
+        newest_arrived_at = stock.newest_arrived_at
         for number, (earliest, latest) in enumerate(queue.windows(self._longest), queue.served):
             if self._takes_copies[number] and planned_age is not None:
                 allowed = AGE_ROUNDING * max(earliest - newest_arrived_at, planned_age)
@@ -125,9 +140,11 @@ class Serving:
         """How many of these consecutive queries are sure to need no resupply."""
         if not self._agreement.resupply:  # Then they were all checked before the first was served.
             return len(queries)
-        rows, layout = self._rows_of(queries), self._agreement.layout
+        rows = self._rows_of(queries)
+        layout = self._agreement.layout
         used = self._batches.budget.next_reads.reshape(-1, layout.blocks).max(axis=0)  # By block.
-        blocks, reads = self._blocks[rows], self._most_reads[rows]
+        blocks = self._blocks[rows]
+        reads = self._most_reads[rows]
         # By row: the most reads of its block that are used up once its page has been read.
         used_by_then = used[blocks] + totals_before(blocks, reads) + reads
         lacking = rows[used_by_then > self._stock.reads]
@@ -137,7 +154,8 @@ class Serving:
         """Measure for the next queries side by side, each at its time, and then serve each."""
         queue = self._queue
         queries = range(queue.served, queue.served + len(times))
-        rows, measured = self._rows_of(queries), np.zeros(len(times))
+        rows = self._rows_of(queries)
+        measured = np.zeros(len(times))
         if len(rows):
             places = self._askers[rows] - queries.start
             next_reads = self._batches.budget.next_reads
@@ -177,7 +195,8 @@ class Serving:
 
     async def _have_fresh_reads(self, rows: Ints) -> None:
         """Throw away any stale reads, and get the resupplies that these pages then need."""
-        budget, timetable = self._batches.budget, self._timetable
+        budget = self._batches.budget
+        timetable = self._timetable
         needed = self._batches.reader.reads_needed(self._pages[rows])
         # More reads may go stale during each resupply, until those for one page are all new.
         for _ in range(timetable.page_reads + 1):
@@ -189,7 +208,8 @@ class Serving:
 
     def _count_while_fresh(self, rows: Ints) -> int:
         """How many of these pages Bob can read before he must look at his stock again."""
-        stock, reader = self._stock, self._batches.reader
+        stock = self._stock
+        reader = self._batches.reader
         if not stock.is_replaced_when_stale:
             return len(rows)
         if reader.takes_reads_on_demand:  # Any of its pages may bring a resupply.
@@ -204,7 +224,8 @@ class Serving:
 
     async def _read_in_turn(self, rows: Ints) -> None:
         """Read these pages copy after copy, from when Bob is free."""
-        queue, budget = self._queue, self._batches.budget
+        queue = self._queue
+        budget = self._batches.budget
         timer = RunningTimer(self._stock, budget.next_reads, len(rows), queue.free_at)
 
         async def have_shipments_now(count: int) -> None:
@@ -234,7 +255,9 @@ class Serving:
 
     async def _read(self, rows: Ints, timer: Timer, supply: ReadsOnDemand | None) -> None:
         """Measure these pages side by side, and note the stretch, even if it fails."""
-        batches, pages, result = self._batches, self._pages[rows], None
+        batches = self._batches
+        pages = self._pages[rows]
+        result = None
         batches.begin(pages)
         spends_reads = True
         try:

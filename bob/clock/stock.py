@@ -20,7 +20,8 @@ class Stock:
     """
 
     def __init__(self, timetable: Timetable, resupplied_at: Sequence[float] = ()) -> None:
-        self.timetable, self.resupplied_at = timetable, list(resupplied_at)
+        self.timetable = timetable
+        self.resupplied_at = list(resupplied_at)
         # By shipment: when Alice began to send it, which is when Bob's message reached her.
         self._sent_at = np.append(0.0, np.add(resupplied_at, timetable.clock.flight))
 
@@ -76,7 +77,8 @@ class Stock:
         It is the first read of the newest shipment, now. If that is stale and would be replaced, it
         is the first fresh one instead, for which this stock may get a further shipment.
         """
-        timetable, reads = self.timetable, self.timetable.agreement.reads
+        timetable = self.timetable
+        reads = self.timetable.agreement.reads
         first = self.reads - reads
         if self.is_replaced_when_stale:
             first = max(first, self.first_fresh_read(now, measuring=timetable.longest_page))

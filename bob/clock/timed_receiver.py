@@ -52,11 +52,15 @@ class TimedReceiver(Receiver):
         earlier: LoggedCalls | None = None,
     ) -> None:
         super().__init__(session_id, agreement, classical_bits, links, is_new=earlier is None)
-        self._log, self._timetable = log, Timetable(agreement)
-        self._now, self._free_at = 0.0, self._timetable.first_arrived_at
+        self._log = log
+        self._timetable = Timetable(agreement)
+        self._now = 0.0
+        self._free_at = self._timetable.first_arrived_at
         earlier = earlier or LoggedCalls()
-        self._stretches, self._resupplied_at = list(earlier.stretches), list(earlier.resupplied_at)
-        self._replies, self._calls_finished = KeptReplies(), 0
+        self._stretches = list(earlier.stretches)
+        self._resupplied_at = list(earlier.resupplied_at)
+        self._replies = KeptReplies()
+        self._calls_finished = 0
         for number, reply in earlier.replies.items():
             self._move_clock(number, reply)
         self._unfinished = earlier.unfinished
@@ -101,7 +105,8 @@ class TimedReceiver(Receiver):
         call = QueryCall(tuple(queries), times, request_id)
         traces: dict[int, Trace | None] = {}
         async with self._lock:
-            finished, cut_off = self._served_already(call), self._unfinished
+            finished = self._served_already(call)
+            cut_off = self._unfinished
             if finished is None:
                 await self._identify_if_on_arrival()
                 if cut_off != call:
@@ -131,7 +136,8 @@ class TimedReceiver(Receiver):
 
         Before the first shipment has arrived, they wait for it, as a query would.
         """
-        timetable, at = self._timetable, max(self._now, self._free_at)
+        timetable = self._timetable
+        at = max(self._now, self._free_at)
         stock = Stock(timetable, self._resupplied_at)
         read, measured_at = stock.for_trials(at)
 
@@ -165,7 +171,8 @@ class TimedReceiver(Receiver):
         self, call: QueryCall, trace: bool, recorder: Recorder | None
     ) -> tuple[FinishedCall, dict[int, Trace | None]]:
         """Serve a call, and return what it has changed, and any traces by their query's number."""
-        queries, batches = call.queries, self.batches
+        queries = call.queries
+        batches = self.batches
         queue = QueryQueue(call.times.on_the_clock(len(queries), self._now), self._free_at)
         pages, _ = wanted = await self._pages_wanted(queries)
         new = await off_loop(len(pages), batches.new_pages, queries, wanted, trace)
@@ -218,11 +225,14 @@ class TimedReceiver(Receiver):
     def _move_clock(self, number: int, reply: FinishedCall) -> None:
         """Take over the times of the finished call with this number, and keep its reply."""
         self._replies.add(number, reply)
-        self._now, self._free_at, self._calls_finished = reply.now, reply.free_at, number + 1
+        self._now = reply.now
+        self._free_at = reply.free_at
+        self._calls_finished = number + 1
 
     def _recall_finished_calls(self) -> None:
         """Have Bob know just what the finished calls have read, without measuring."""
-        batches, page_ages = self._new_batches(), PageAges(self.agreement.layout)
+        batches = self._new_batches()
+        page_ages = PageAges(self.agreement.layout)
         for stretch in self._stretches:
             batch = stretch.batch
             batches.budget.throw_away_before(stretch.first_fresh_read)
@@ -230,7 +240,8 @@ class TimedReceiver(Receiver):
             batches.finish(batch.data_pages, batch.result, batch.taken)
             page_ages.store(batch.data_pages, stretch.ages)
         # Another thread may be giving an earlier call's answers, and must never find these empty.
-        self.batches, self._page_ages = batches, page_ages
+        self.batches = batches
+        self._page_ages = page_ages
 
     def _answers(
         self, queries: Sequence[Query], call: FinishedCall, traces: Mapping[int, Trace | None]

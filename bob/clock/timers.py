@@ -24,7 +24,8 @@ class _StoredCopiesTimer(Timer):
 
     def __init__(self, stock: Stock, first_reads: Ints, pages: int, trials: int = 1) -> None:
         super().__init__(stock.timetable, pages, trials)
-        self._stock, self._first_reads = stock, first_reads
+        self._stock = stock
+        self._first_reads = first_reads
 
     def ages(self, copies: StepCopies) -> Floats:
         """How long Bob will have held each of these copies, if he measures them next."""
@@ -107,7 +108,8 @@ class OnArrivalTimer(Timer):
         super().__init__(timetable, pages)
         self.done_at = timetable.first_arrived_at
         self._free_at = 0.0
-        self._group, self._share_arriving = range(0), 1.0
+        self._group = range(0)
+        self._share_arriving = 1.0
 
     def begin_reads(self, sets: Sets, rows: Ints, arrivals: Ints) -> TimedReads:
         """Begin the reads of the next group of states, which has one set for each of them."""
@@ -123,7 +125,8 @@ class OnArrivalTimer(Timer):
         """Let the time pass in which these copies arrive and are measured."""
         super().advance(copies)
         if len(copies.rows):
-            each, arrived_at = self.timetable.clock.seconds_per_copy, self._arrival_times(copies)
+            each = self.timetable.clock.seconds_per_copy
+            arrived_at = self._arrival_times(copies)
             lag = float(self._waits(arrived_at, each)[-1]) + each
             self._free_at = float(arrived_at[-1]) + lag
             # Spreading the arrivals evenly can put the last ones after the end of the shipment.
@@ -132,7 +135,8 @@ class OnArrivalTimer(Timer):
 
     def _arrival_times(self, copies: StepCopies) -> Floats:
         """When these copies of the present group arrive."""
-        timetable, group = self.timetable, self._group
+        timetable = self.timetable
+        group = self._group
         arrived = copies.steps * len(group) + (copies.states - group.start) + 1
         sent = group.start * float(timetable.agreement.steps) + arrived / self._share_arriving
         times: Floats = timetable.clock.flight + sent / timetable.clock.source_hz

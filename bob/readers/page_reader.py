@@ -92,7 +92,8 @@ class Pass:
     async def _ask_channel(self, chosen: Flags, watch: Watch | None) -> list[Outcomes]:
         """Make one request of the channel, and count and record the steps that it took."""
         request = Step(f"{self._label}/{self.steps_taken}", chosen, watch)
-        answer, per_step = await self._measure(self.sets, request), int(np.count_nonzero(chosen))
+        answer = await self._measure(self.sets, request)
+        per_step = int(np.count_nonzero(chosen))
         steps = [
             answer.part(start, start + per_step) for start in range(0, len(answer.words), per_step)
         ]
@@ -105,8 +106,10 @@ class Pass:
 
     def marks(self, row: int, product: int) -> Marks:
         """The outcomes of one product of set number `row`, on each of its states at each step."""
-        first_lane, count = self.sets.state_counts[:row].sum(), self.sets.state_counts[row]
-        coordinates, sign = self.plan.coordinates[product], self.plan.signs[row, product]
+        first_lane = self.sets.state_counts[:row].sum()
+        count = self.sets.state_counts[row]
+        coordinates = self.plan.coordinates[product]
+        sign = self.plan.signs[row, product]
         marks = np.full((count, self.steps_taken), "")
         for step, (lanes, outcomes) in enumerate(self.history or ()):
             is_own = (lanes >= first_lane) & (lanes < first_lane + count)
@@ -146,7 +149,8 @@ class PageReader(Reader):
 
         This must never change, because a batch that was cut off is replayed in the same groups.
         """
-        layout, states = self.agreement.layout, int(self.agreement.sizes.max())
+        layout = self.agreement.layout
+        states = int(self.agreement.sizes.max())
         by_lanes = self.most_lanes(for_trials) // states
         by_request = _MOST_OBSERVABLES // layout.qubits
         return max(1, min(by_lanes, by_request, super().readings_at_once(for_trials)))
@@ -158,7 +162,8 @@ class PageReader(Reader):
 
     async def _take_passes(self, batch: PageBatch, readings: Readings) -> Votes:
         """Take the one or two passes that these readings need, and gather their votes and costs."""
-        agreement, count = self.agreement, len(readings.rows)
+        agreement = self.agreement
+        count = len(readings.rows)
         ordering = agreement.layout.ordering
         totals = np.zeros((count, ordering.members), np.float32)
         copies, steps = np.zeros((2, count), np.int64)

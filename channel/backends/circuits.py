@@ -15,7 +15,9 @@ import qutip
 from cqrac.common.physics.noise import Noise
 from cqrac.common.physics.observables import digits
 
-_IDENTITY, _H, _S = qutip.qeye(2), qutip.gates.hadamard_transform(1), qutip.gates.s_gate()
+_IDENTITY = qutip.qeye(2)
+_H = qutip.gates.hadamard_transform(1)
+_S = qutip.gates.s_gate()
 _X, _, _Z = _LETTERS = (qutip.sigmax(), qutip.sigmay(), qutip.sigmaz())
 GAMMA = (_IDENTITY, _H @ qutip.sigmaz() @ _S, _S @ _H)  # Γ(0), Γ(1) and Γ(2).
 _MOST_QUBITS_CACHED = 8
@@ -29,9 +31,11 @@ def prepare(alpha: Sequence[int], beta: Sequence[int]) -> qutip.Qobj:
     since the matrix of all n together has up to 4ⁿ entries.
     """
     qubits = len(beta)
-    before_gamma, gammas = _before_gamma, _gammas
+    before_gamma = _before_gamma
+    gammas = _gammas
     if qubits <= _MOST_QUBITS_CACHED:
-        before_gamma, gammas = _cached_before_gamma, _cached_gammas
+        before_gamma = _cached_before_gamma
+        gammas = _cached_gammas
     ket = before_gamma(tuple(alpha))
     at_once = 4 if qubits <= _MOST_QUBITS_CACHED else 2
     for first in range(0, qubits, at_once):

@@ -50,7 +50,8 @@ class WholeStates:
     """
 
     def __init__(self, qubits: int, build: Build) -> None:
-        self._qubits, self._build = qubits, build
+        self._qubits = qubits
+        self._build = build
         self.built: dict[int, Matrices] = {}
 
     def expectations(self, states: Words, sets: Ints, set_numbers: Ints) -> tuple[Floats, Ints]:
@@ -62,7 +63,8 @@ class WholeStates:
             The values by [pair, product], and the outcome words by [set, joint outcome].
         """
         self._check_room_for(states)
-        means, words = [], []
+        means = []
+        words = []
         starts = np.searchsorted(set_numbers, np.arange(len(sets) + 1))
         for number, row in enumerate(sets.tolist()):
             products = _multiply_out(tuple(row), self._qubits)
@@ -98,9 +100,12 @@ class PauliTable:
     """
 
     def __init__(self, qubits: int, build: Build) -> None:
-        self._qubits, self._build, self._lock = qubits, build, threading.Lock()
+        self._qubits = qubits
+        self._build = build
+        self._lock = threading.Lock()
         *further_axes, strings, _ = self._operators().shape
-        self._table, self._columns_used = np.zeros((*further_axes, strings, 0)), 0
+        self._table = np.zeros((*further_axes, strings, 0))
+        self._columns_used = 0
         # By a state's number, which is its index in `all_states`.
         self._column_of = np.full(state_count(qubits), _NO_COLUMN, np.int16)
 
@@ -140,7 +145,8 @@ class PauliTable:
         numbers = numbers[self._column_of[numbers] == _NO_COLUMN]
         if not len(numbers):
             return
-        start, stop = self._columns_used, self._columns_used + len(numbers)
+        start = self._columns_used
+        stop = self._columns_used + len(numbers)
         *further_axes, strings, room = self._table.shape
         if stop > room:  # Other threads may go on reading the old table meanwhile.
             columns = min(max(stop, 2 * room), len(self._column_of))
@@ -150,7 +156,8 @@ class PauliTable:
         states = np.array(list(map(self._build, words_of(numbers, self._qubits).tolist())))
         rho = states * states.conj().transpose(0, 2, 1) if states.shape[2] == 1 else states
         self._table[..., start:stop] = self._operators() @ as_real_rows(rho).T
-        self._column_of[numbers], self._columns_used = np.arange(start, stop), stop
+        self._column_of[numbers] = np.arange(start, stop)
+        self._columns_used = stop
 
 
 @functools.lru_cache(maxsize=16)
@@ -163,13 +170,15 @@ def _multiply_out(observables: tuple[int, ...], qubits: int) -> SparseProducts:
     # `basis` has the positions of the independent members. For every member, `coordinates` marks
     # those whose product it is, and `signs` has 1 if it is minus that product.
     members = span(np.array(observables), qubits)
-    columns, entries = np.arange(2**qubits)[None], np.ones((1, 2**qubits), complex)
+    columns = np.arange(2**qubits)[None]
+    entries = np.ones((1, 2**qubits), complex)
     for position in members.basis:
         matrix = _sparse_matrix(observables[position], qubits)
         entries = np.vstack([entries, entries * matrix.data[columns]])
         columns = np.vstack([columns, matrix.indices[columns]])
     repeats = 2 ** (min(len(observables), qubits) - len(members.basis)), 1
-    columns, entries = np.tile(columns, repeats), np.tile(entries, repeats)
+    columns = np.tile(columns, repeats)
+    entries = np.tile(entries, repeats)
     minus = parity(np.arange(len(columns))[:, None] & members.coordinates) ^ members.signs
     words = (minus @ (1 << np.arange(len(observables)))).astype(np.uint32)
     return SparseProducts(columns, entries, words)
@@ -201,7 +210,8 @@ def _independent_members(sets: Ints, qubits: int) -> tuple[Ints, Ints]:
 
 def _all_products(factors: Ints, qubits: int) -> tuple[Ints, Floats]:
     """Multiply out each set's factors, and return Pauli strings and signs by [set, product]."""
-    strings, phases = np.zeros((len(factors), 1), np.int64), np.ones((len(factors), 1), complex)
+    strings = np.zeros((len(factors), 1), np.int64)
+    phases = np.ones((len(factors), 1), complex)
     for factor in factors.T[:, :, None]:
         phases = np.hstack([phases, phases * _phases_of_products(qubits)[strings, factor]])
         strings = np.hstack([strings, strings ^ factor])

@@ -73,7 +73,9 @@ def open_backend(deposit: Deposit) -> Backend:
     protocol session costs next to nothing. Otherwise those with the same states do, so that trials
     need not build the states again.
     """
-    name, qubits, noise = deposit.backend, deposit.qubits, deposit.noise
+    name = deposit.backend
+    qubits = deposit.qubits
+    noise = deposit.noise
     kind = BACKENDS[name].load()
     key = name, qubits, noise, b"" if kind.suits_any_states(qubits) else deposit.states_digest
     if (backend := _in_use.get(key)) is not None:

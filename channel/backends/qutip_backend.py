@@ -47,7 +47,8 @@ class QutipBackend(Backend):
     """
 
     def __init__(self, qubits: int, noise: Noise) -> None:
-        self._qubits, self._mixed = qubits, noise.mixes_states
+        self._qubits = qubits
+        self._mixed = noise.mixes_states
         self._build = functools.partial(_build, circuits.transmission(noise, qubits), qubits)
         is_small = qubits <= _MOST_QUBITS_TABULATED
         self.held = (
@@ -106,7 +107,8 @@ class QutipBackend(Backend):
 
         def sample(lanes: Ints, draws: Draws) -> Ints:
             """The `Sampler`: measure one copy in each of these lanes, and return their words."""
-            own_pairs, fractions = pairs.of_lanes.take(lanes), draws.fractions()
+            own_pairs = pairs.of_lanes.take(lanes)
+            fractions = draws.fractions()
             if len(lanes) * outcome_count <= _MOST_EDGES_COMPARED:
                 joint_outcomes = (edges[:, own_pairs] <= fractions).sum(axis=0)
             else:
@@ -132,7 +134,8 @@ class QutipBackend(Backend):
 
         def sample(lanes: Ints, draws: Draws, damping: Floats) -> Ints:
             """The `DampingSampler`: measure one copy in each lane, and return their words."""
-            own_pairs, fractions = pairs.of_lanes[lanes], draws.fractions()
+            own_pairs = pairs.of_lanes[lanes]
+            fractions = draws.fractions()
             joint_outcomes = np.empty(len(lanes), np.int64)
             for start in range(0, len(lanes), at_once):
                 part = slice(start, start + at_once)

@@ -95,7 +95,8 @@ class StabilizerBackend(Backend):
     """
 
     def __init__(self, qubits: int, noise: Noise) -> None:
-        self._qubits, self._error_edges = qubits, np.cumsum(noise.pauli_errors[1:])
+        self._qubits = qubits
+        self._error_edges = np.cumsum(noise.pauli_errors[1:])
         self._gate_error = float(noise.gate)
         # Measure a dummy lane to load the kernels, so that the first query need not wait for them.
         zero = np.zeros(1, np.int64)
@@ -128,7 +129,8 @@ class StabilizerBackend(Backend):
 
 def _sample_in_threads(lanes: _Lanes, chosen: Ints, draws: Draws) -> Ints:
     """Measure one copy in each chosen lane. With the lanes bound, this is a `Sampler`."""
-    lane_numbers, words = chosen.astype(np.int64, copy=False), np.empty(len(chosen), np.uint32)
+    lane_numbers = chosen.astype(np.int64, copy=False)
+    words = np.empty(len(chosen), np.uint32)
     keys = (draws.keys >> np.uint64(1)).view(np.int64)  # Kernels take signed words.
 
     def sample_some(start: int, stop: int) -> None:
@@ -173,18 +175,22 @@ def _find_references(lanes: _Lanes, start: int, stop: int, scratch: _Scratch) ->
     syndromes. If an observable's syndrome cancels, its product with some earlier, free observables
     is a stabilizer up to a sign, and that sign is the observable's outcome.
     """
-    qubits, width = lanes.qubits, lanes.strings.shape[1]
+    qubits = lanes.qubits
+    width = lanes.strings.shape[1]
     for lane in range(start, stop):
         betas, alpha_0, alpha_1, flips = unpack_state(lanes.states[lane], qubits)
         once, twice = digit_masks(betas, qubits)
-        lanes.turned_once[lane], lanes.turned_twice[lane] = once, twice
+        lanes.turned_once[lane] = once
+        lanes.turned_twice[lane] = twice
 
-        own_set, rows = lanes.sets[lane], scratch.rows
+        own_set = lanes.sets[lane]
+        rows = scratch.rows
         for member in range(width):
             string = lanes.strings[own_set, member]
             # Three turns restore a letter, so swapping `once` and `twice` undoes Γ.
             x, z = _turn(string >> _HALF_WORD, string & all_ones(_HALF_WORD), twice, once)
-            scratch.x[member], scratch.z[member] = x, z
+            scratch.x[member] = x
+            scratch.z[member] = z
             rows[member] = _syndrome(x, z, alpha_0, qubits) | (1 << (_SYNDROME_BITS + member))
 
         reference = 0
@@ -211,9 +217,12 @@ def _is_minus(scratch: _Scratch, factors: int, alpha_1: int, flips: int) -> int:
     x = z = quarter_turns = 0  # The product so far is i^quarter_turns · X^x Z^z.
     while factors:
         member = lowest_set_bit(factors)
-        own_x, own_z = scratch.x[member], scratch.z[member]
+        own_x = scratch.x[member]
+        own_z = scratch.z[member]
         quarter_turns += popcount(own_x & own_z) + 2 * popcount(z & own_x)
-        x, z, factors = x ^ own_x, z ^ own_z, factors & (factors - 1)
+        x = x ^ own_x
+        z = z ^ own_z
+        factors = factors & (factors - 1)
     # Count the minus signs: the product's own, one for each Z or Y on a flipped qubit and, for an
     # X/Y string, α₁ and one for each pair of Y's. This is the closed form of `states.eigenvalues`.
     minus_signs: int = ((quarter_turns - popcount(x & z)) >> 1) + popcount(z & flips)
@@ -237,7 +246,8 @@ def _ladder_error(copy_key: int, chance: float, alpha_0: int, qubits: int) -> tu
         fraction = random_fraction(copy_key, qubits + target)
         if fraction < chance:
             error = 1 + int(15 * fraction / chance)  # From 1 to 15: two bits of x, and two of z.
-            x, z = x ^ ((error >> 2) << target), z ^ ((error & 3) << target)
+            x = x ^ ((error >> 2) << target)
+            z = z ^ ((error & 3) << target)
     return x, z ^ (x & (alpha_0 << (qubits - 1)))  # S turns an X on qubit 1 into a Y.
 
 
@@ -251,8 +261,11 @@ def _sample(
     outcome of every member that anticommutes with the result. A copy's randomness comes from its
     key, of which there may be just one for all copies, and from its number in that key's stream.
     """
-    qubits, everywhere = lanes.qubits, all_ones(lanes.qubits)
-    x_edge, y_edge, z_edge = lanes.error_edges[0], lanes.error_edges[1], lanes.error_edges[2]
+    qubits = lanes.qubits
+    everywhere = all_ones(lanes.qubits)
+    x_edge = lanes.error_edges[0]
+    y_edge = lanes.error_edges[1]
+    z_edge = lanes.error_edges[2]
     for copy in range(chosen.size):
         lane = chosen[copy]
         # This random word picks the stabilizer, and is also the key of the copy's errors.
@@ -261,11 +274,13 @@ def _sample(
         # or Y on every qubit, where the number of Y's is α₀ modulo 2. The last qubit's z bit is
         # flipped if that count comes out wrong.
         alpha_0 = unpack_state(lanes.states[lane], qubits)[1]
-        x, z = everywhere * bit_at(copy_key, _X_CHOICE_BIT), copy_key & everywhere
+        x = everywhere * bit_at(copy_key, _X_CHOICE_BIT)
+        z = copy_key & everywhere
         z ^= (popcount(z) ^ (x & alpha_0)) & 1
         if lanes.gate_error > 0:
             error_x, error_z = _ladder_error(copy_key, lanes.gate_error, alpha_0, qubits)
-            x, z = x ^ error_x, z ^ error_z
+            x = x ^ error_x
+            z = z ^ error_z
         x, z = _turn(x, z, lanes.turned_once[lane], lanes.turned_twice[lane])
         if z_edge > 0:
             for bit in range(qubits):
@@ -273,7 +288,9 @@ def _sample(
                 x ^= (fraction < y_edge) << bit  # The error is X or Y.
                 z ^= (x_edge <= fraction < z_edge) << bit  # The error is Y or Z.
         # Two strings anticommute if one's x meets the other's z an odd number of times in all.
-        strings, swapped, inverted = lanes.strings[lanes.sets[lane]], (z << _HALF_WORD) | x, 0
+        strings = lanes.strings[lanes.sets[lane]]
+        swapped = (z << _HALF_WORD) | x
+        inverted = 0
         for member in range(strings.size):
             inverted |= (popcount(strings[member] & swapped) & 1) << member
         words[copy] = lanes.references[lane] ^ inverted

@@ -34,7 +34,9 @@ class Attendance:
     """
 
     def __init__(self, linger: float, callers: int = 0) -> None:
-        self._linger, self._callers, self._left_at = linger, callers, 0.0
+        self._linger = linger
+        self._callers = callers
+        self._left_at = 0.0
         self._ending: CqracError | None = None
         self._changed = threading.Condition()
         self._ended_at = 0.0
@@ -68,13 +70,15 @@ class Attendance:
         finally:
             outcome.cancel()
             with self._changed:
-                self._callers, self._left_at = self._callers - 1, time.monotonic()
+                self._callers = self._callers - 1
+                self._left_at = time.monotonic()
                 self._changed.notify_all()
 
     def end(self, error: CqracError) -> None:
         """Cancel any pending job at once, and make all waiting for jobs raise this error."""
         with self._changed:
-            self._ending, self._ended_at = error, time.monotonic()
+            self._ending = error
+            self._ended_at = time.monotonic()
             self._changed.notify_all()
 
     def wait_for_a_caller(self) -> None:
@@ -124,7 +128,8 @@ class Attendances:
     """
 
     def __init__(self, linger: float) -> None:
-        self._linger, self._by_id = linger, dict[str, Attendance]()
+        self._linger = linger
+        self._by_id = dict[str, Attendance]()
         self._ending: CqracError | None = None
 
     async def attend(self, key: str, function: Callable[[], Result]) -> Result:

@@ -60,8 +60,10 @@ class Bookings:
     def __init__(
         self, linger: float = 0, max_shots: int | None = None, log: BookingLog | None = None
     ) -> None:
-        self.attendances, self._max_shots = Attendances(linger), max_shots
-        self._log, self._lock = log or BookingLog(), threading.Lock()
+        self.attendances = Attendances(linger)
+        self._max_shots = max_shots
+        self._log = log or BookingLog()
+        self._lock = threading.Lock()
         self._unclaimed: dict[str, _Attempt] = {}  # By protocol session.
         # The runners that some shipment still uses, by (protocol session, device, n).
         self._runners = weakref.WeakValueDictionary[tuple[str, str | None, int], JobRunner]()
@@ -72,7 +74,8 @@ class Bookings:
         A repeat runs nothing that has been run. Nor does a new protocol session that has the same
         settings as one whose booking has just failed or been cut off.
         """
-        new, attempt = _Attempt(settings, self._max_shots), self._unclaimed.get(session_id)
+        new = _Attempt(settings, self._max_shots)
+        attempt = self._unclaimed.get(session_id)
         if attempt is None or attempt.purpose != new.purpose:
             attempt = self._unclaimed[session_id] = _take_over(new.purpose) or new
         if len(self._unclaimed) > _MOST_UNCLAIMED:
@@ -140,9 +143,13 @@ class _Attempt:
     """
 
     def __init__(self, settings: Settings, max_shots: int | None) -> None:
-        self.id, self._settings, self._lock = secrets.token_hex(16), settings, threading.Lock()
-        self._device_to_open, self._max_shots = _device_of(settings), max_shots
-        ordering, others = ordering_of(settings), dataclasses.replace(settings, ordering="paged")
+        self.id = secrets.token_hex(16)
+        self._settings = settings
+        self._lock = threading.Lock()
+        self._device_to_open = _device_of(settings)
+        self._max_shots = max_shots
+        ordering = ordering_of(settings)
+        others = dataclasses.replace(settings, ordering="paged")
         self.purpose: Hashable = ordering.name, ordering.listed_couples, others, max_shots
         self._under_way: tuple[JobRunner, Calibrator] | None = None
         self._booked: Booked | None = None
@@ -162,7 +169,8 @@ class _Attempt:
         """Do whatever is left to do, and return the result."""
         with self._lock:
             if self._booked is None:
-                self._booked, self._under_way = self._book(), None
+                self._booked = self._book()
+                self._under_way = None
             return self._booked
 
     def _book(self) -> Booked:

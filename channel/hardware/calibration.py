@@ -58,8 +58,10 @@ class Calibrator:
     """One calibration of a runner's device. If it is cut off, it goes on where it stopped."""
 
     def __init__(self, runner: JobRunner, settings: Settings) -> None:
-        ordering, reader = ordering_of(settings), reader_class(reader_of(settings))
-        self._runner, self._qubits = runner, ordering.qubits
+        ordering = ordering_of(settings)
+        reader = reader_class(reader_of(settings))
+        self._runner = runner
+        self._qubits = ordering.qubits
         self._success = settings.success or DEFAULT_SUCCESS
         self._error_weight = reader.device_error_weight
         self._piles = list(map(Pile, reader.calibration_circuits(ordering, calibration.CIRCUITS)))
@@ -67,7 +69,8 @@ class Calibrator:
 
     def run(self) -> Calibration:
         """Run the circuits, and return cautious bounds on the device's errors, and its speed."""
-        runner, circuits = self._runner, len(self._piles)
+        runner = self._runner
+        circuits = len(self._piles)
         runner.open()
         shots = calibration.shots_of_each_circuit(self._success)
         if not self._jobs:
@@ -86,7 +89,8 @@ class Calibrator:
         if gap_seen > 0 and gap_left < _LEAST_SHARE_OF_GAP * gap_seen and can_afford_more:
             _, cautious = self._errors_after(more_shots)
         copies = int(unspent_shots(self._piles).sum())
-        flip, bias = round(cautious.flip, 4), round(cautious.bias, 4)
+        flip = round(cautious.flip, 4)
+        bias = round(cautious.bias, 4)
         return Calibration(flip, bias, copies, *_speed(self._jobs))
 
     def _errors_after(self, shots: int) -> tuple[Errors, Errors]:
@@ -98,11 +102,13 @@ class Calibrator:
         wanted = np.full(len(self._piles), shots)
         self._jobs += self._runner.fill(self._piles, wanted, wanted, self._next_seed())
         noiseless: Backend = BACKENDS["stabilizer"].load()(self._qubits, Noise())
-        flip_rates, biases = [0.0], [0.0]
+        flip_rates = [0.0]
+        biases = [0.0]
         for pile in self._piles:
             width = len(pile.circuit[1])
             ideal = _product_means(_ideal_words(noiseless, pile.circuit), width)
-            seen, is_fixed = _product_means(pile.words, width), np.abs(ideal) == 1
+            seen = _product_means(pile.words, width)
+            is_fixed = np.abs(ideal) == 1
             flip_rates += ((1 - ideal * seen)[is_fixed] / 2).tolist()
             biases += np.abs(seen[~is_fixed]).tolist()
         errors = Errors(min(max(flip_rates), 0.5), max(biases))

@@ -57,7 +57,8 @@ class RepeatCheck:
         occurrences: collections.Counter[Circuit] = collections.Counter()
         least_log_chance = 0.0
         for circuit, readings in zip(circuits, results, strict=True):
-            listed, number = readings.tolist(), occurrences[circuit]
+            listed = readings.tolist()
+            number = occurrences[circuit]
             new = _Run(collections.Counter(listed), listed[:_FIRST_SHOTS_REMEMBERED])
             for kind, earlier in (("across jobs", number), ("within a job", number - 1)):
                 if old := self._latest.get((circuit, earlier)):

@@ -58,15 +58,20 @@ class JobRunner:
         booking: Booking,
         store: Callable[[Booking], None] = lambda _booking: None,
     ) -> None:
-        self._open_device, self._booking, self._store = open_device, booking, store
+        self._open_device = open_device
+        self._booking = booking
+        self._store = store
         self._device: Any = None
-        self._repeats, self._habits, self.is_closed = RepeatCheck(), Habits(), False
+        self._repeats = RepeatCheck()
+        self._habits = Habits()
+        self.is_closed = False
         self._lock = threading.RLock()
 
     @property
     def booking(self) -> Booking:
         """The qubits, the limits as far as they are known, the cap as it is now, and the bill."""
-        booking, device = self._booking, self._device
+        booking = self._booking
+        device = self._device
         if device is None:
             return booking
         own: Booking = device.booking
@@ -132,7 +137,8 @@ class JobRunner:
         self, compiled: list[Any], wanted: Size, seed: int
     ) -> tuple[Size, list[Ints]]:
         """Run a job, at another size if the device refuses this one. Return size and results."""
-        size, tried = wanted, set()
+        size = wanted
+        tried = set()
         while True:
             try:
                 results = self._submit_and_wait(compiled[: size.circuits], size, seed)
@@ -160,7 +166,8 @@ class JobRunner:
 
         The job is entered as unfinished first, so that the bill has it even after a crash.
         """
-        device, waiting = self._device, attendance.current()
+        device = self._device
+        waiting = attendance.current()
         waiting.wait_for_a_caller()
         if self.is_closed:
             raise UnknownSessionError("the protocol session was closed.")

@@ -62,7 +62,8 @@ class Stock:
         piles, pile_of_copy = self._drawn
         counts = np.bincount(pile_of_copy[:copies], minlength=len(piles))
         for pile, count in zip(piles, counts.tolist(), strict=True):
-            pile.words, pile.spent = pile.words[count:], pile.spent + count
+            pile.words = pile.words[count:]
+            pile.spent = pile.spent + count
 
     def _pile(self, place: int, *members: int) -> Pile:
         """The pile for the state at this place, with the set that has these members."""
@@ -75,7 +76,8 @@ class Stock:
         is_short = unspent_shots(piles) < needed
         if not is_short.any():
             return
-        lanes, spent = needed // steps, np.array([pile.spent for pile in piles])
+        lanes = needed // steps
+        spent = np.array([pile.spent for pile in piles])
         ahead = steps_to_run_ahead(int(lanes[is_short].sum()), self._least_ahead, self._most_ahead)
         # A pile that has run out is one that Bob keeps to, so it gets twice what it has given.
         wanted = np.clip(2 * spent, lanes * ahead, lanes * self._most_ahead)

@@ -121,7 +121,8 @@ class Agreement:
         They are the two limits, the success of the classical code, and that of the paper's model.
         """
         sizes, counts = np.unique(self.sizes, return_counts=True)
-        layout, in_use = self.layout, zip(sizes.tolist(), counts.tolist(), strict=True)
+        layout = self.layout
+        in_use = zip(sizes.tolist(), counts.tolist(), strict=True)
         return find_bounds(layout.qubits, layout.data_bits, qubits_sent, in_use, layout.repetitions)
 
 

@@ -142,7 +142,8 @@ class Layout:
         keeps the repetitions independent whatever the data is. The mask is all 0 in the first
         repetition of an ordering other than `paged`.
         """
-        variant, size = self._variants[repetition_numbers], self.page_bits
+        variant = self._variants[repetition_numbers]
+        size = self.page_bits
         slot_shifts = random_below(variant["slot_key"], data_page_numbers, size)
         slots = (
             np.arange(size) * variant["slot_multiplier"][:, None] + slot_shifts[:, None]
@@ -183,7 +184,8 @@ class Layout:
 
     def _pages_in_block(self, repetition_numbers: Ints, data_page_numbers: Ints) -> Ints:
         """The page of its block that stores each data page, in the repetition at the same index."""
-        variant, unpermuted = self._variants[repetition_numbers], data_page_numbers // self.blocks
+        variant = self._variants[repetition_numbers]
+        unpermuted = data_page_numbers // self.blocks
         permuted: Ints = unpermuted * variant["page_multiplier"] + variant["page_shift"]
         return permuted % self.ordering.pages
 

@@ -124,7 +124,8 @@ class Ordering(ABC):
         """
         first, second = self.couples(np.arange(self.pages)[:, None], np.arange(self.page_bits))
         partners = np.arange(3**self.qubits)
-        partners[first], partners[second] = second, first
+        partners[first] = second
+        partners[second] = first
         return np.zeros((0, 0), np.int64), partners[None]
 
 
@@ -152,15 +153,19 @@ class Paged(Ordering):
         self.pages = self.members + 1
         self.page_bits = self.members // 2
         # Two tables, each for about half of the qubit pairs, stand in for one with 3ⁿ entries.
-        self._low, self._high = _pair_table(pairs // 2), _pair_table(pairs - pairs // 2)
-        numbers, partners = np.arange(self.members), _negated(pairs)
+        self._low = _pair_table(pairs // 2)
+        self._high = _pair_table(pairs - pairs // 2)
+        numbers = np.arange(self.members)
+        partners = _negated(pairs)
         comes_first = numbers < partners
-        self._first_members, self._second_members = numbers[comes_first], partners[comes_first]
+        self._first_members = numbers[comes_first]
+        self._second_members = partners[comes_first]
 
     def observables(self, pages: Ints, members: Ints) -> Ints:
         """The observable that is member members[i] of page pages[i], for each i."""
         on_last_page = pages == self.members
-        rows, offsets = np.where(on_last_page, members, pages), np.where(on_last_page, 0, members)
+        rows = np.where(on_last_page, members, pages)
+        offsets = np.where(on_last_page, 0, members)
         size = len(self._low)
         row_high, row_low = np.divmod(rows, size)
         offset_high, offset_low = np.divmod(offsets, size)
@@ -217,8 +222,10 @@ class Paged(Ordering):
 def _pair_table(pairs: int) -> Ints:
     """By [row ρ, offset u]: the observable on this many qubit pairs. `Paged` defines ρ and u."""
     place = digits(np.arange(3**pairs), pairs)
-    row, offset = place[:, None], place[None, :]
-    a, b = (offset + row) % 3, (offset + 2 * row) % 3
+    row = place[:, None]
+    offset = place[None, :]
+    a = (offset + row) % 3
+    b = (offset + 2 * row) % 3
     table: Ints = (3 * a + b) @ digit_weights(pairs) ** 2
     return table
 
@@ -235,7 +242,8 @@ def _pair_partners(pairs: int) -> Ints:
     Entry [0, observable] is that observable with u negated. Entry [1, observable] has both u and ρ
     negated, which gives the partner on the last page, where u = 0.
     """
-    table, negated = _pair_table(pairs), _negated(pairs)
+    table = _pair_table(pairs)
+    negated = _negated(pairs)
     partners = np.empty((2, table.size), np.int64)
     partners[0, table] = table[:, negated]
     partners[1, table] = table[negated][:, negated]
@@ -308,7 +316,9 @@ class Listed(_OneCouplePerPage):
     path: str | None = None
 
     def __init__(self, qubits: int, table: Ints) -> None:
-        self.qubits, self.table, self.pages = qubits, table, block_bits(qubits)
+        self.qubits = qubits
+        self.table = table
+        self.pages = block_bits(qubits)
         is_complete = table.shape == (self.pages, 2) and len(np.unique(table)) == table.size
         if not (is_complete and table.min() >= 0 and table.max() < 3**qubits):
             raise InputError(

@@ -66,7 +66,8 @@ def parse_query(text: str, layout: Layout) -> Query:
             f'cannot read the query "{shorten(str(text))}". '
             f'Write it like "bit 17", "bits 0:40", "bytes 64:96", "record 3" or "all".{hint}'
         )
-    unit, first = found[1].lower(), int(found[2])
+    unit = found[1].lower()
+    first = int(found[2])
     last = first + 1 if found[3] is None else int(found[3])
     tidy = f"{unit} {first}" if found[3] is None else f"{unit}s {first}:{last}"
     size = {"bit": 1, "byte": 8, "record": 8 * layout.record_bytes}[unit]
@@ -83,7 +84,8 @@ def parse_query(text: str, layout: Layout) -> Query:
         raise InputError(
             f'"{tidy}" is out of range: the data has {counted(count, unit)}{numbered}.'
         )
-    start, stop = first * size, min(last * size, layout.data_bits)
+    start = first * size
+    stop = min(last * size, layout.data_bits)
     is_one_line = unit == "record" and layout.padded_records and last == first + 1
     return Query(tidy, start, stop, padded=is_one_line)
 
@@ -125,7 +127,8 @@ def pages_wanted(queries: Sequence[Query], layout: Layout) -> tuple[Ints, Ints]:
         index of the first query that needs it. Both are 32-bit integers, to save memory.
     """
     spans = [layout.pages_of_bits(query.start, query.stop) for query in queries]
-    seen, done = np.zeros(layout.data_pages, np.bool_), 0
+    seen = np.zeros(layout.data_pages, np.bool_)
+    done = 0
     pages: list[Ints] = [np.zeros(0, np.int32)]
     askers = pages.copy()
     # A long span is taken on its own, and each run of short ones is taken as one group.

@@ -105,9 +105,11 @@ def least_copies(curve: ErrorCurve, allowed: float, arrival: float) -> int | Non
 
     # `bisect` cannot take numbers as large as a long link's T, so search by hand. Three digits of
     # such a T are precise enough.
-    too_few, enough = 1, max(2, int(1 / arrival))
+    too_few = 1
+    enough = max(2, int(1 / arrival))
     while not suffices(enough):
-        too_few, enough = enough, 2 * enough
+        too_few = enough
+        enough = 2 * enough
     while enough - too_few > max(1, enough // 2**12):
         middle = (too_few + enough) // 2
         too_few, enough = (too_few, middle) if suffices(middle) else (middle, enough)

@@ -37,7 +37,8 @@ class TieRule:
 
         Votes may be fractions, when a reader weights them, so a sum from −½ to ½ counts as a tie.
         """
-        plus, minus = (votes > 0.5).view(np.int8), (votes < -0.5).view(np.int8)
+        plus = (votes > 0.5).view(np.int8)
+        minus = (votes < -0.5).view(np.int8)
         tied = 1 - plus - minus
         parities: NDArray[np.int8] = plus - minus + self.tied_parity * tied
         return parities

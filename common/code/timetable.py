@@ -70,7 +70,8 @@ class Timetable:
 
     def __init__(self, agreement: Agreement) -> None:
         assert agreement.clock is not None
-        self.agreement, self.clock = agreement, agreement.clock
+        self.agreement = agreement
+        self.clock = agreement.clock
         self.shipping = float(agreement.states) * float(agreement.copies) / self.clock.source_hz
         self.first_arrived_at = self.shipping + self.clock.flight
         self.resupply = self.clock.flight + self.first_arrived_at
@@ -101,7 +102,8 @@ class Timetable:
     @property
     def lag_per_copy(self) -> float:
         """The time by which Bob falls behind with each copy, if he measures all as they arrive."""
-        agreement, lanes_per_second = self.agreement, self.clock.source_hz
+        agreement = self.agreement
+        lanes_per_second = self.clock.source_hz
         if agreement.skips_lost_copies:
             lanes_per_second *= 1 - agreement.conditions.loss
         return max(self.seconds_per_lane - 1 / lanes_per_second, 0) if lanes_per_second else 0

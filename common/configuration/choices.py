@@ -199,8 +199,10 @@ class Choices:
 
     def agreement(self, layout: Layout, sizes: Ints) -> Agreement:
         """Build the agreement for an encoding whose selections have `sizes` states each."""
-        largest, settings = int(sizes.max()), self.settings
-        task, steps = self.reading_task(largest), self.steps(largest)
+        largest = int(sizes.max())
+        settings = self.settings
+        task = self.reading_task(largest)
+        steps = self.steps(largest)
         if self.fixed_steps:  # Then nothing that Bob is told need depend on the codebook's states.
             task = dataclasses.replace(task, sample=None)
         return Agreement(
@@ -228,7 +230,8 @@ def resolve(
         data_bits: m. Without it, the blocks are taken to be full.
         calibration: The device's measured errors, if there is a device and they are known.
     """
-    ordering, noise = ordering_of(settings), as_noise(settings.noise)
+    ordering = ordering_of(settings)
+    noise = as_noise(settings.noise)
     qubits = ordering.qubits
     check_encoder(encoder_of(settings), qubits)
     backend = settings.backend
@@ -246,7 +249,8 @@ def resolve(
             f"the reader {settings.reader} is not one of cqrac's, so cqrac promises no success for "
             "it, and cannot choose its T. Give it --steps, such as 20."
         )
-    planned, age = planned_noise(settings), clock_settings.given_age(settings)
+    planned = planned_noise(settings)
+    age = clock_settings.given_age(settings)
     if age:
         planned = clock_settings.at_age(planned, age)
     check_planned_noise(settings, planned, qubits)

@@ -76,7 +76,8 @@ def _checked_ordering(entries: Iterable[_Entry], source: str) -> Listed:
     `source` is what errors call the file or the list.
     """
     first_seen: dict[str, str] = {}
-    qubits, where = 0, source
+    qubits = 0
+    where = source
     for place, names, text in entries:
         where = f"{source}, {place}"
         if not is_couple(names):

@@ -66,7 +66,8 @@ def _as_both(users_class: type[Exception], message: str) -> UserFunctionError:
 
 def _last_line_of_user(error: BaseException) -> str:
     """Where the user's code was when an error arose, as ", at FILE, line N", or else ""."""
-    place, frames = "", error.__traceback__
+    place = ""
+    frames = error.__traceback__
     while frames:
         if not _is_machinery(frames):
             place = f", at {frames.tb_frame.f_code.co_filename}, line {frames.tb_lineno}"

@@ -53,7 +53,9 @@ class UserFunction(str):
     ) -> Self:
         """Make the string, and set its attributes."""
         made = super().__new__(cls, name)
-        made.kind, made.given, made.was_imported = kind, given, was_imported
+        made.kind = kind
+        made.given = given
+        made.was_imported = was_imported
         return made
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -107,7 +109,8 @@ def names_on_offer(kind: str) -> list[str]:
 
 def not_on_offer(name: UserFunction, on_offer: Collection[str]) -> InputError:
     """Build the error for a function that the party which has to call it does not have."""
-    kind, party = name.kind, CALLED_BY[name.kind]
+    kind = name.kind
+    party = CALLED_BY[name.kind]
     others = f" Besides cqrac's own there is: {', '.join(on_offer)}." if on_offer else ""
     flag = f"--{kind} {name if is_location(name) and '__main__' not in name else 'MODULE:NAME'}"
     return InputError(
@@ -229,7 +232,8 @@ def _name_of(function: Any) -> str:
         name = f"{_name_of(function.func)}({','.join(values)})"
     else:
         named = function if hasattr(function, "__qualname__") else type(function)
-        module, path = str(named.__module__), named.__qualname__.split(".")
+        module = str(named.__module__)
+        path = named.__qualname__.split(".")
         found: Any = sys.modules.get(module)
         for part in path:
             found = getattr(found, part, None)

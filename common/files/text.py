@@ -96,7 +96,8 @@ def _unmarked_encoding(raw: bytes) -> str:
     Latin text in UTF-16 has a zero in every other byte, and the place of the zeros gives the byte
     order.
     """
-    even_zeros, odd_zeros = raw[0::2].count(0), raw[1::2].count(0)
+    even_zeros = raw[0::2].count(0)
+    odd_zeros = raw[1::2].count(0)
     fewer, more = sorted((even_zeros, odd_zeros))
     if more > len(raw) / 8 and more > 8 * fewer:
         return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"

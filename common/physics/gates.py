@@ -30,7 +30,8 @@ def ancilla_measurement(observable: str) -> list[Gate]:
     CNOTs then collect the parity on the ancilla, which is qubit n. The Γ gates are undone
     afterwards, so that a commuting observable can follow on the same copy.
     """
-    gammas, ancilla = _gamma_gates(["ZYX".index(letter) for letter in observable]), len(observable)
+    gammas = _gamma_gates(["ZYX".index(letter) for letter in observable])
+    ancilla = len(observable)
     parity: list[Gate] = [("cx", (qubit, ancilla)) for qubit in range(ancilla)]
     undo = [(_INVERSES[name], targets) for name, targets in reversed(gammas)]
     return [*gammas, *parity, ("m", (ancilla,)), *undo]

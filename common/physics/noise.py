@@ -211,7 +211,8 @@ DEFAULT_LEVELS: dict[str, Any] = {
 KINDS = tuple(DEFAULT_LEVELS)
 _KRAUS_TOLERANCE = 1e-5  # How far Σ K†K may be from 1. Single precision leaves it about 1e-7 off.
 # The kinds whose levels are not probabilities.
-_AMOUNTS, _LIFETIMES = ("fibre_km", "db_per_km", "held"), ("t1", "t2")
+_AMOUNTS = ("fibre_km", "db_per_km", "held")
+_LIFETIMES = ("t1", "t2")
 NoiseLike = Noise | Mapping[str, Any] | Iterable[str] | str | None  # What `as_noise` accepts.
 
 
@@ -295,7 +296,8 @@ def _pauli_chances(
     """
     # Each kind shrinks the Bloch vector's components, and the factors multiply.
     by_depolarizing = 1 - 4 * depolarizing / 3
-    by_dephasing, by_bit_flips = (1 - 2 * dephasing) * coherence, 1 - 2 * bit_flip
+    by_dephasing = (1 - 2 * dephasing) * coherence
+    by_bit_flips = 1 - 2 * bit_flip
     x_kept = by_depolarizing * by_dephasing
     y_kept = by_depolarizing * by_dephasing * by_bit_flips
     z_kept = by_depolarizing * by_bit_flips
@@ -313,11 +315,14 @@ def _damping(chance: float) -> Matrices:
 def _check_level(kind: str, value: Any) -> None:
     """Refuse a level that is not a number in the range of its kind."""
     if kind in _LIFETIMES:
-        is_valid, wanted = caps.is_number(value) and value > 0, "a time above 0"
+        is_valid = caps.is_number(value) and value > 0
+        wanted = "a time above 0"
     elif kind in _AMOUNTS:
-        is_valid, wanted = caps.is_number(value) and 0 <= value < math.inf, "a number from 0 up"
+        is_valid = caps.is_number(value) and 0 <= value < math.inf
+        wanted = "a number from 0 up"
     else:
-        is_valid, wanted = caps.is_number(value) and 0 <= value <= 1, "a probability from 0 to 1"
+        is_valid = caps.is_number(value) and 0 <= value <= 1
+        wanted = "a probability from 0 to 1"
     if not is_valid:
         raise InputError(f"{kind} noise is {value!r}. Give {wanted}.")
 

@@ -90,7 +90,8 @@ class NoiseModel:
 def turned(by_flip: list[list[complex]]) -> Matrices:
     """By [option, Pauli]: two operators, one for each flip, after each of the three Γ gates."""
     operators = np.array(by_flip, complex)
-    identity_part, letters = operators[:, :1], operators[:, 1:]
+    identity_part = operators[:, :1]
+    letters = operators[:, 1:]
     # Γ(β) moves each letter β places along X → Y → Z → X.
     return np.vstack(
         [np.hstack([identity_part, np.roll(letters, beta, axis=1)]) for beta in range(3)]

@@ -93,7 +93,8 @@ def pauli_masks(observables: Ints, qubits: int) -> tuple[Ints, Ints]:
 @functools.cache
 def _mask_table(qubits: int) -> tuple[Ints, Ints]:
     """The bit masks (x, z) of all 3ⁿ observables, as two lookup tables."""
-    letters, weights = digits(np.arange(3**qubits), qubits), bit_weights(qubits)
+    letters = digits(np.arange(3**qubits), qubits)
+    weights = bit_weights(qubits)
     return (letters != Z) @ weights, (letters != X) @ weights
 
 

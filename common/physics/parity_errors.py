@@ -52,7 +52,8 @@ def bound_parity_errors(kraus_operators: Matrices, qubits: int) -> ParityErrors:
     # transfer[a, b]. For X, Y and Z, `offsets` is the size of the identity's coefficient, and `own`
     # is the coefficient of the letter itself.
     transfer = transfer_matrix(kraus_operators)
-    offsets, letters = np.abs(transfer[1:, 0]), transfer[1:, 1:]
+    offsets = np.abs(transfer[1:, 0])
+    letters = transfer[1:, 1:]
     own = np.diagonal(letters)
     # By [letter, one of the two other letters]: how much of that other letter leaks in, and how
     # much of the remaining, third letter.

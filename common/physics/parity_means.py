@@ -104,10 +104,12 @@ def means_of_pairs(
 
     `factors` has, for each pair, how many measured outcomes are multiplied to give the parity.
     """
-    (options, phases), letters = options_and_phases(states, qubits), digits(observables, qubits)
+    (options, phases) = options_and_phases(states, qubits)
+    letters = digits(observables, qubits)
     products = _Products(*(table[options, letters].prod(axis=1) for table in _factors(model)))
     means, uncertainty = _means(model, qubits, products, phases)
-    shrinking, ideal = (1 - 2 * model.readout) ** factors, eigenvalues(states, observables, qubits)
+    shrinking = (1 - 2 * model.readout) ** factors
+    ideal = eigenvalues(states, observables, qubits)
     fixed = ((ideal * means - uncertainty) * shrinking)[ideal != 0]
     unbiased = ((np.abs(means) + uncertainty) * shrinking)[ideal == 0]
     return _gathered(*([Distribution(one, np.ones(len(one)))] for one in (fixed, unbiased)))
@@ -125,10 +127,12 @@ def _pauli_means(model: NoiseModel, qubits: int) -> ParityMeans:
 
 def _any_means(model: NoiseModel, qubits: int) -> ParityMeans:
     """The distributions under any noise, from every multiset of the qubits' options and letters."""
-    fixed, unbiased = [], []
+    fixed = []
+    unbiased = []
     for ideal, means, uncertainty, shares in _all_pairs(model, qubits):
         is_fixed = ideal != 0
-        signals, biases = ideal * means - uncertainty, np.abs(means) + uncertainty
+        signals = ideal * means - uncertainty
+        biases = np.abs(means) + uncertainty
         fixed.append(_binned([Distribution(signals[is_fixed], shares[is_fixed])], np.minimum))
         unbiased.append(_binned([Distribution(biases[~is_fixed], shares[~is_fixed])], np.maximum))
     return _gathered(fixed, unbiased)
@@ -166,7 +170,8 @@ def _outer_products(model: NoiseModel, first: Ints, second: Ints) -> _Products:
 
     def over_qubits(table: Any, rows: Ints) -> Any:
         """For each row, the product of its qubits' entries in a table by [option, letter]."""
-        options, frame_letters = rows[..., 0], rows[..., 1]
+        options = rows[..., 0]
+        frame_letters = rows[..., 1]
         return table[options, (frame_letters + options // 2) % 3].prod(axis=1)
 
     return _Products(
@@ -195,7 +200,8 @@ def _means(
     completely mixed state. So such copies add nothing unless there is damping or the like, and what
     they then add is bounded by the offset, and by the largest product that any flips could give.
     """
-    intact, offset = model.intact(qubits), np.abs(model.matrix[1:, 0]).max()
+    intact = model.intact(qubits)
+    offset = np.abs(model.matrix[1:, 0]).max()
     by_coherence = (POWERS_OF_I[-phases] * products.coherence).real
     means = intact * ((products.population + products.complement) / 2 + by_coherence)
     return means, (1 - intact) * np.minimum(products.largest, offset)

@@ -46,21 +46,29 @@ def list_context(state: int, qubits: int, entries: NDArray[np.int64]) -> None:
     While the list grows, each entry's q holds |y| + 2·x·y, modulo 4.
     """
     betas, alpha_0, alpha_1, flips = unpack_state(state, qubits)
-    weight, filled = _PHASES, 1
+    weight = _PHASES
+    filled = 1
     entries[0] = generator = 0
     for bit in range(qubits - 1):
-        beta, flip = betas % 3, bit_at(flips, bit)
-        as_x, as_y, as_z = beta * weight, ((beta + 1) % 3) * weight, ((beta + 2) % 3) * weight
+        beta = betas % 3
+        flip = bit_at(flips, bit)
+        as_x = beta * weight
+        as_y = ((beta + 1) % 3) * weight
+        as_z = ((beta + 2) % 3) * weight
         for place in range(filled):
             entry = entries[place]
             phase_with_y = (entry + 1 + 2 * flip) & _PHASE_BITS
             entries[place] = entry + as_x
             entries[filled + place] = (entry & ~_PHASE_BITS) + as_y + phase_with_y
         generator = (generator + as_z) ^ (_MINUS * flip)
-        betas, weight, filled = betas // 3, 3 * weight, 2 * filled
+        betas = betas // 3
+        weight = 3 * weight
+        filled = 2 * filled
 
     # Qubit 1 takes X or Y, whichever makes |y| equal to α₀ modulo 2.
-    as_x, as_y, as_z = betas * weight, ((betas + 1) % 3) * weight, ((betas + 2) % 3) * weight
+    as_x = betas * weight
+    as_y = ((betas + 1) % 3) * weight
+    as_z = ((betas + 2) % 3) * weight
     for place in range(filled):
         entry = entries[place]
         takes_y = (entry ^ alpha_0) & 1

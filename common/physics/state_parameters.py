@@ -22,7 +22,8 @@ def check_parameters(state: Any, qubits: int | None = None) -> Parameters:
     """
     try:
         alpha, beta = (state.alpha, state.beta) if hasattr(state, "alpha") else state
-        alpha, beta = tuple(alpha), tuple(beta)
+        alpha = tuple(alpha)
+        beta = tuple(beta)
         is_in_range = set(alpha) <= {0, 1} and set(beta) <= {0, 1, 2}
     except (TypeError, ValueError):
         raise InputError(
@@ -43,7 +44,8 @@ def check_parameters(state: Any, qubits: int | None = None) -> Parameters:
 def state_word(parameters: Parameters) -> int:
     """The word of the state with these parameters, which must have been checked."""
     (alpha_0, alpha_1, *flips), beta = parameters
-    betas, flipped = int("".join(map(str, beta)), 3), int("".join(map(str, flips)), 2)
+    betas = int("".join(map(str, beta)), 3)
+    flipped = int("".join(map(str, flips)), 2)
     return pack_state(betas, alpha_0, alpha_1, flipped, len(beta))
 
 

@@ -146,7 +146,8 @@ def context_of(state: int, qubits: int) -> tuple[Ints, Ints]:
     [[0, 4, 8], [1, -1, 1]]
     """
     betas, alpha_0, alpha_1, flips = unpack_state(state, qubits)
-    turns, weights = digits(np.array(betas), qubits), digit_weights(qubits)
+    turns = digits(np.array(betas), qubits)
+    weights = digit_weights(qubits)
     # By qubit: what an X, a Y and a Z there add to an observable's number, after the Γ gate.
     from_x, from_y, from_z = ((letter + turns) % 3 * weights for letter in (X, Y, Z))
     # strings[y] is the string of X and Y whose Y's are the bit mask y. Each qubit doubles the list.

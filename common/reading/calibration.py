@@ -109,7 +109,8 @@ def page_circuits(ordering: Ordering, count: int) -> tuple[Circuit, ...]:
     page_count = count // ordering.reads_per_page
     pages = np.linspace(0, ordering.pages - 1, page_count).round().astype(np.int64)
     sets = [row for some in ordering.commuting_sets(pages) for row in some.observables]
-    candidates, circuits = known_states(qubits, _CANDIDATES), []
+    candidates = known_states(qubits, _CANDIDATES)
+    circuits = []
     for number, observables in enumerate(sets):
         eligible = np.arange(_CANDIDATES)
         if number % _ARBITRARY_STATE_EVERY:

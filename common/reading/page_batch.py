@@ -94,7 +94,8 @@ class PageBatch:
 
         A batch of several trials is always yielded as one group.
         """
-        agreement, layout = self.agreement, self.agreement.layout
+        agreement = self.agreement
+        layout = self.agreement.layout
         total = len(self.data_pages) * layout.repetitions
         if self.trials and len(self.trials) > 1:  # Batches of trials are sized to fit in one group.
             at_once = total

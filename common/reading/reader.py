@@ -89,7 +89,8 @@ class ReadingTask:
 
     def out_of_reach(self) -> InputError:
         """Build the error which says that no T reaches F, and how bad the noise is."""
-        conditions, causes = self.conditions, []
+        conditions = self.conditions
+        causes = []
         if conditions.flip:
             or_more = " or more" if conditions.flip == 0.5 else ""  # The flip rate stops at ½.
             causes.append(f"a fixed parity reads wrong {conditions.flip:.1%} of the time{or_more}")

@@ -73,5 +73,6 @@ def _as_rows(sets: Sets, step: Step, outcomes: Outcomes) -> Recorded:
     rows = np.zeros(parities.shape, OUTCOME)
     rows["state"] = expand_ranges(sets.first_states, sets.state_counts)[lanes, None]
     rows["is_first"][:, 0] = 1
-    rows["observable"], rows["outcome"] = products.observables, parities
+    rows["observable"] = products.observables
+    rows["outcome"] = parities
     return rows.ravel()

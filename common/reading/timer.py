@@ -49,7 +49,8 @@ class Timer(ABC):
 
     def __init__(self, timetable: Timetable, pages: int, trials: int = 1) -> None:
         self.timetable = timetable
-        self.measured, self.oldest = np.zeros(pages, np.int64), np.full(pages, NO_AGE, np.float32)
+        self.measured = np.zeros(pages, np.int64)
+        self.oldest = np.full(pages, NO_AGE, np.float32)
         self._reads_begun = np.zeros(trials * timetable.agreement.states, np.int32)  # By state.
 
     def begin_reads(self, sets: Sets, rows: Ints, arrivals: Ints) -> "TimedReads":
@@ -62,7 +63,8 @@ class Timer(ABC):
         states = expand_ranges(sets.first_states, sets.state_counts)
         reads = self._reads_begun[states] + totals_before(states)
         np.add.at(self._reads_begun, states, 1)
-        lane_rows, no_steps = np.repeat(rows, sets.state_counts), np.zeros(len(states), np.int64)
+        lane_rows = np.repeat(rows, sets.state_counts)
+        no_steps = np.zeros(len(states), np.int64)
         return TimedReads(self, sets, StepCopies(states, lane_rows, reads, no_steps, arrivals))
 
     @abstractmethod
@@ -85,7 +87,9 @@ class TimedReads:
     """
 
     def __init__(self, timer: Timer, sets: Sets, lanes: StepCopies) -> None:
-        self._timer, self._sets, self._lanes = timer, sets, lanes
+        self._timer = timer
+        self._sets = sets
+        self._lanes = lanes
 
     def with_ages(self, sets: Sets, step: Step) -> Step:
         """The step, with the age of each copy that it may spend, if copies age."""

@@ -35,7 +35,8 @@ def write_agreement(agreement: Agreement) -> pb.Agreement:
 
     The field `reader` is left empty for the default reader, and `filter` for a reader without one.
     """
-    layout, model = agreement.layout, agreement.conditions.model
+    layout = agreement.layout
+    model = agreement.conditions.model
     is_long = agreement.steps > caps.GIVEN_STEPS
     has_version = agreement.filter in _RULES_WITH_VERSIONS and not agreement.has_earlier_rule
     return pb.Agreement(
@@ -143,7 +144,8 @@ def _write_model(model: NoiseModel) -> pb.NoiseModel:
 
 def _read_conditions(message: pb.Agreement, ordering: Ordering) -> Conditions:
     """The noise that an agreement declares, with every value checked."""
-    rates, told = (message.flip_rate, message.loss_rate, message.bias), message.noise
+    rates = (message.flip_rate, message.loss_rate, message.bias)
+    told = message.noise
     if not (message.flip_rate <= 0.5 and all(0 <= rate <= 1 for rate in rates)):
         raise InputError("the agreement's flip rate must be 0 to ½, its loss and bias 0 to 1.")
     if not message.HasField("noise"):

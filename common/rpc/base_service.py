@@ -68,7 +68,8 @@ class Service:
     table: SessionTable[Any]
 
     def __init__(self, options: Options) -> None:
-        self.options, folder = options, options.state_dir
+        self.options = options
+        folder = options.state_dir
         self.journal = Journal(folder / f"{self.party}.sqlite") if folder else None
         self.peers: dict[str, Peer] = {}
 

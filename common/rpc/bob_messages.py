@@ -30,12 +30,14 @@ def write_answers(
     queries: Sequence[Query], answers: Iterable[TracedAnswer]
 ) -> Iterator[pb.QueryReply]:
     """Replies that hold the answers to these queries, each far below gRPC's cap on a message."""
-    reply, size = pb.QueryReply(), 0
+    reply = pb.QueryReply()
+    size = 0
     for query, answered in zip(queries, answers, strict=True):
         for message in _write_answer(query, *answered):
             if size >= PIECE_BYTES // 8:
                 yield reply
-                reply, size = pb.QueryReply(), 0
+                reply = pb.QueryReply()
+                size = 0
             reply.answers.append(message)
             size += message.ByteSize()
     if size:
@@ -44,7 +46,8 @@ def write_answers(
 
 def read_answers(queries: Sequence[Query], replies: Iterable[pb.QueryReply]) -> list[TracedAnswer]:
     """The answers to these queries, each with its trace if it has one, from Bob's replies."""
-    whole, earlier_pieces = [], []
+    whole = []
+    earlier_pieces = []
     for message in (one for reply in replies for one in reply.answers):
         if message.more:
             earlier_pieces.append(message.bits)
@@ -155,7 +158,8 @@ def write_status(status: ShipmentStatus) -> dict[str, Any]:
 def read_status(message: pb.QueryReply | pb.TrialsReply | pb.Description) -> ShipmentStatus:
     """A shipment's ledger, identified states and time, from any reply that has them."""
     identified = IdentifiedCount(message.naming.named, message.naming.unsettled)
-    ledger, booking = read_ledger(message.ledger), booking_in(message.ledger.copies)
+    ledger = read_ledger(message.ledger)
+    booking = booking_in(message.ledger.copies)
     return ShipmentStatus(ledger, identified, _optional(message, "now"), booking)
 
 

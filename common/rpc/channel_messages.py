@@ -82,7 +82,8 @@ def read_deposit(message: pb.DepositRequest) -> Deposit:
 
 def _read_steps_ahead(message: pb.DepositRequest) -> tuple[int, int]:
     """The least and the most steps for which a deposit asks a device to run ahead."""
-    least, most = message.steps_ahead[0], message.steps_ahead[-1]
+    least = message.steps_ahead[0]
+    most = message.steps_ahead[-1]
     caps.check_whole("the most steps ahead", most, 1, caps.STEPS)
     return caps.check_whole("the least steps ahead", least, 1, most), most
 
@@ -123,7 +124,8 @@ def read_sets(message: pb.Sets) -> Sets:
     refuse_unknown_fields(message)
     width = caps.check_whole("the width of a set", message.width, 1, caps.SET_WIDTH)
     if message.HasField("packed"):
-        packed, count = message.packed, message.packed.count
+        packed = message.packed
+        count = message.packed.count
         observables = from_narrowed(packed.observables, count * width, most_bytes=4)
         firsts, counts = (
             from_narrowed(field, count, most_bytes=4).astype(np.int64)

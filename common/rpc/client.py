@@ -63,7 +63,9 @@ class Peer:
 
     def __init__(self, party: str, address: str, credentials: Credentials) -> None:
         wire.split_address(address)  # Refuse a malformed address now, not at the first call.
-        self.party, self.address, self.closed = party, address, False
+        self.party = party
+        self.address = address
+        self.closed = False
         self._authority = credentials.authority
         token = credentials.tokens.get(party)
         self._metadata = [("authorization", f"Bearer {token}")] if token else []
@@ -131,13 +133,15 @@ class Peer:
 
         Every call of the three services is safe to repeat. A failure is raised as a `CqracError`.
         """
-        give_up, breaks = None, 0
+        give_up = None
+        breaks = 0
         while True:
             try:
                 return await self._monitored(attempt)
             except grpc.aio.AioRpcError as error:
                 if was_connected(error) and breaks < _MOST_BREAKS:
-                    give_up, breaks = None, breaks + 1
+                    give_up = None
+                    breaks = breaks + 1
                 give_up = give_up or time.monotonic() + patience
                 if not is_transport_failure(error) or time.monotonic() > give_up:
                     failure = explain_failure(error, self.party, self.address, self._authority)
@@ -158,7 +162,9 @@ class Peer:
                     await asyncio.wait([self._monitor_task])
             await channel.close()
             note_closed()
-        self.closed, self._connection, self._monitor_task = True, None, None
+        self.closed = True
+        self._connection = None
+        self._monitor_task = None
 
     def _connect(self) -> "_Connection":
         """The connection, made on first use. It refuses use after `close` or on another loop."""
@@ -261,7 +267,8 @@ async def receive(call: Any) -> Any:
 
 async def _failure(call: Any) -> grpc.aio.AioRpcError:
     """The error for a call that ended early. An early end with status OK counts as UNAVAILABLE."""
-    code, details = await call.code(), await call.details()
+    code = await call.code()
+    details = await call.details()
     if code == grpc.StatusCode.OK:
         code = grpc.StatusCode.UNAVAILABLE
     return grpc.aio.AioRpcError(code, grpc.aio.Metadata(), await call.trailing_metadata(), details)

@@ -49,7 +49,8 @@ def explain_failure(
         authority: The certificate, as PEM text, of the certificate authority that signed all the
             parties' TLS certificates, or "" without TLS. Its dates show whether those have expired.
     """
-    details, who = error.details() or "", f"{TITLES[party]} at {address}"
+    details = error.details() or ""
+    who = f"{TITLES[party]} at {address}"
     if kind := _cqrac_error_class(error):
         return kind(details)
     match error.code():

@@ -25,7 +25,9 @@ class Intake:
     """The calls of users that one service has in hand, whether they run or wait."""
 
     def __init__(self, party: str) -> None:
-        self._party, self._in_hand, self._arrivals = party, 0, 0
+        self._party = party
+        self._in_hand = 0
+        self._arrivals = 0
         self._weight = 0  # The calls in hand, with large ones counted several times.
         self._crowd_taken_in: asyncio.Task[None] | None = None
 
@@ -38,7 +40,8 @@ class Intake:
                 f"{TITLES[self._party]} is working, but has no room for this call beside the "
                 f"{self._in_hand:,} in hand. Nothing was spent. Ask again when some are answered."
             )
-        self._in_hand, self._weight = self._in_hand + 1, self._weight + weight
+        self._in_hand = self._in_hand + 1
+        self._weight = self._weight + weight
         self._arrivals += 1
         try:
             if self._in_hand > _LEAST_CROWD:
@@ -47,7 +50,8 @@ class Intake:
                 await asyncio.shield(self._crowd_taken_in)
             yield
         finally:
-            self._in_hand, self._weight = self._in_hand - 1, self._weight - weight
+            self._in_hand = self._in_hand - 1
+            self._weight = self._weight - weight
 
     async def _wait_for_quiet(self) -> None:
         """Return once no more calls are queued, or after a few seconds.
@@ -56,7 +60,8 @@ class Intake:
         """
         give_up = time.monotonic() + _LONGEST_WAIT
         while time.monotonic() < give_up:
-            arrivals_before, work_before = self._arrivals, time.thread_time()
+            arrivals_before = self._arrivals
+            work_before = time.thread_time()
             await asyncio.sleep(_WATCH_SECONDS)
             was_idle = time.thread_time() - work_before < _WATCH_SECONDS / 2
             if self._arrivals - arrivals_before <= (_MOST_IN_A_TRICKLE if was_idle else 0):

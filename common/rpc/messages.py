@@ -134,7 +134,8 @@ def write_settings(settings: Settings, always: Container[str] = ()) -> pb.Settin
     that the message stays readable by that release. The settings named in `always` are sent even
     then, as they must be to override a value that a codebook has stored.
     """
-    ordering, changed = ordering_of(settings), changed_settings(settings)
+    ordering = ordering_of(settings)
+    changed = changed_settings(settings)
     fields = pb.Settings.DESCRIPTOR.fields_by_name
     plain = {
         name: getattr(settings, name)
@@ -201,7 +202,8 @@ def write_sizes(sizes: Ints) -> pb.Sizes:
     """
     fewest = int(sizes.min())
     width = int(sizes.max() - fewest).bit_length()
-    excess, bits = narrowed(sizes - fewest), np.empty((len(sizes), width), np.uint8)
+    excess = narrowed(sizes - fewest)
+    bits = np.empty((len(sizes), width), np.uint8)
     for column in range(width):
         bits[:, column] = (excess >> (width - 1 - column)) & 1
     return pb.Sizes(fewest=fewest, extra_bits=width, extra=pack_bits(bits))

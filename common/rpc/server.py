@@ -65,7 +65,8 @@ async def serving(service: Service, listen: str, insecure: bool = False) -> Asyn
         stack.push_async_callback(service.shut_down)
         asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(_THREADS))
         largest = ("grpc.max_receive_message_length", wire.MOST_MESSAGE_BYTES[service.party])
-        server, intake = grpc.aio.server(options=[*_OPTIONS, largest]), Intake(service.party)
+        server = grpc.aio.server(options=[*_OPTIONS, largest])
+        intake = Intake(service.party)
         name = service.descriptor.full_name
         handlers = {one.name: _handler(service, one, intake) for one in service.descriptor.methods}
         server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler(name, handlers)])
@@ -164,7 +165,9 @@ def _handler(service: Service, method: MethodDescriptor, intake: Intake) -> Any:
 
     async def handle(raw: Any, context: grpc.aio.ServicerContext[bytes, bytes]) -> bytes | None:
         """Serve one call. Return its serialised reply, or None if the replies were streamed."""
-        started, code, failure = time.perf_counter(), grpc.StatusCode.CANCELLED, None
+        started = time.perf_counter()
+        code = grpc.StatusCode.CANCELLED
+        failure = None
         try:
             if refusal := _refusal(service, method.name, dict(context.invocation_metadata() or ())):
                 code, failure = refusal
@@ -197,7 +200,8 @@ def _handler(service: Service, method: MethodDescriptor, intake: Intake) -> Any:
             level = logging.DEBUG if method.name in ("Keep", "Status") else logging.INFO
             details["peer"] = context.peer()
             if failure:
-                level, details["error"] = logging.WARNING, str(failure)
+                level = logging.WARNING
+                details["error"] = str(failure)
             if isinstance(failure, UserFunctionError):  # Its traceback may quote the data.
                 details["error"] = str(failure).partition("\n")[0]
             log.log(level, "call", extra={"details": details})
@@ -225,7 +229,8 @@ def _refusal(
     A call is refused for an unknown protocol version, an invalid token, or a caller whose role (the
     user, or one of the parties) may not make it.
     """
-    credentials, title = service.options.credentials, TITLES[service.party]
+    credentials = service.options.credentials
+    title = TITLES[service.party]
     if (version := str(metadata.get(wire.PROTOCOL_KEY, "1"))) not in wire.PROTOCOLS:
         return grpc.StatusCode.FAILED_PRECONDITION, InputError(
             f"the caller speaks protocol {shorten(version)}, but {title} speaks "

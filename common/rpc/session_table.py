@@ -33,7 +33,10 @@ class SessionTable(Generic[Item]):
         limit: int,
         missing: str,
     ) -> None:
-        self._journal, self._load, self._limit, self._missing = journal, load, limit, missing
+        self._journal = journal
+        self._load = load
+        self._limit = limit
+        self._missing = missing
         self._last_used = dict.fromkeys(journal.owners() if journal else (), time.monotonic())
         self._loaded: dict[str, Item] = {}
         self._users: collections.Counter[str] = collections.Counter()  # Calls that use each item.
@@ -89,7 +92,8 @@ class SessionTable(Generic[Item]):
 
     def add(self, key: str, item: Item) -> None:
         """Enter a new item, inside `opening`. Writing it to the journal is left to the caller."""
-        self._loaded[key], self._last_used[key] = item, time.monotonic()
+        self._loaded[key] = item
+        self._last_used[key] = time.monotonic()
 
     def remove(self, key: str) -> None:
         """Forget an item, and delete its entries from the journal."""

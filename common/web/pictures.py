@@ -67,7 +67,8 @@ def circuit(gates: Sequence[Gate], qubits: int) -> str:
         column = max(free[qubit] for qubit in targets)
         for qubit in targets:
             free[qubit] = column + 1
-        x, ys = 90 + 34 * column, [18 + 32 * qubit for qubit in targets]
+        x = 90 + 34 * column
+        ys = [18 + 32 * qubit for qubit in targets]
         if name == "cx":
             parts.append(
                 f'<circle cx="{x}" cy="{ys[0]}" r="4"/><circle cx="{x}" cy="{ys[1]}" r="9" '
@@ -132,7 +133,8 @@ def line(vertices: Sequence[tuple[float, float]], colour: str, attributes: str =
 
 def span(start: float, end: float, y: float, colour: str, thickness: float) -> str:
     """A horizontal bar for a `chart`, placed as for `line`. However short, it stays visible."""
-    left, middle = _LEFT + start * _WIDTH, _TOP + (1 - y) * _HEIGHT
+    left = _LEFT + start * _WIDTH
+    middle = _TOP + (1 - y) * _HEIGHT
     size = f'width="{max((end - start) * _WIDTH, 1.5):.1f}" height="{thickness}"'
     return f'<rect x="{left:.1f}" y="{middle - thickness / 2:.1f}" {size} fill="{colour}"/>'
 

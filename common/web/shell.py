@@ -13,7 +13,8 @@ def fragment(body: str, script: str = "", is_wide: bool = False) -> str:
     `is_wide` allows the content a greater width than usual.
     """
     style = Path(__file__).with_name("style.css").read_text()
-    classes, ending = "cqrac wide" if is_wide else "cqrac", script and f"<script>{script}</script>"
+    classes = "cqrac wide" if is_wide else "cqrac"
+    ending = script and f"<script>{script}</script>"
     return f'<div class="{classes}"><style>{style}</style>\n{body}\n{ending}</div>'
 
 

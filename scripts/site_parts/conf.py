@@ -11,11 +11,14 @@ from sphinx.application import Sphinx
 import cqrac
 from site_parts.docstrings import MADE_BY_USERS, full_docstring
 
-project, release = "cqrac", cqrac.__version__
+project = "cqrac"
+release = cqrac.__version__
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 
-html_theme, html_title = "furo", f"cqrac {release}"
-html_static_path, html_css_files = ["static"], ["manual.css"]
+html_theme = "furo"
+html_title = f"cqrac {release}"
+html_static_path = ["static"]
+html_css_files = ["manual.css"]
 html_show_copyright = html_copy_source = False
 html_math_renderer = "mathml"  # The usual one, MathJax, is fetched from the network.
 smartquotes_action = "D"  # Only dashes. Quotes stay straight, since some are to be typed.
@@ -27,7 +30,8 @@ nb_mime_priority_overrides = [("html", "text/latex", None)]  # QuTiP's plain tex
 
 default_role = "py:obj"  # A name in backticks is a link, if the reference has it.
 autodoc_member_order = "bysource"
-autodoc_typehints, autodoc_typehints_description_target = "description", "documented_params"
+autodoc_typehints = "description"
+autodoc_typehints_description_target = "documented_params"
 napoleon_use_ivar = True
 python_use_unqualified_type_names = True
 toc_object_entries_show_parents = "hide"

@@ -64,7 +64,8 @@ def gaps(name: str, value: Any) -> Iterator[str]:
         if not (field.name.startswith("_") or is_listed or _has(found, "Attributes", field.name)):
             yield f"{name} does not describe its attribute {field.name}."
     for member_name in (one for one in vars(value) if not one.startswith("_")):
-        member, where = getattr(value, member_name), f"{name}.{member_name}"
+        member = getattr(value, member_name)
+        where = f"{name}.{member_name}"
         is_property = isinstance(member, property | functools.cached_property)
         if (is_property or inspect.isroutine(member)) and not member.__doc__:
             yield f"{where} has no docstring."
@@ -74,7 +75,8 @@ def gaps(name: str, value: Any) -> Iterator[str]:
 
 def _gaps_in_a_call(name: str, function: Any) -> Iterator[str]:
     """What a function's docstring fails to say of its arguments and its result."""
-    found, signature = sections(full_docstring(function)), inspect.signature(function)
+    found = sections(full_docstring(function))
+    signature = inspect.signature(function)
     for argument in signature.parameters:
         if argument != "self" and not _has(found, "Args", argument):
             yield f"{name} does not describe its argument {argument}."

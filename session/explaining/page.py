@@ -87,7 +87,9 @@ def as_page(run: RunSummary, details: WebPageDetails) -> bytes:
 
 def _introduction(run: RunSummary) -> Iterator[str]:
     """The title, the run in one sentence, and a warning if any states were unsettled."""
-    terms, ledger, right = run.terms, run.ledger, run.wholly_right
+    terms = run.terms
+    ledger = run.ledger
+    right = run.wholly_right
     stored, sent = ("would store", "send") if run.is_forecast else ("stored", "sent")
     what = (
         f"Alice {stored} {counted(ledger.data_bits, 'bit')} in "
@@ -139,7 +141,8 @@ def _answers(run: RunSummary) -> Iterator[str]:
 
 def _messages(run: RunSummary) -> Iterator[str]:
     """The section on what each party sent to the others, and on any noise or device."""
-    terms, ledger = run.terms, run.ledger
+    terms = run.terms
+    ledger = run.ledger
     # Bob asks to measure a lost copy only where he does not collect each read's copies first.
     asks_for_lost = terms.most_steps in (None, terms.steps)
     spent = ledger.copies_measured + (ledger.copies_lost if asks_for_lost else 0)
@@ -233,7 +236,9 @@ def _reading(run: RunSummary, details: WebPageDetails) -> Iterator[str]:
 def _cost(run: RunSummary) -> Iterator[str]:
     """The section on where the copies went, and on k against m."""
     ledger = run.ledger
-    sent, qubits, bits = ledger.copies_sent, ledger.qubits_sent, ledger.data_bits
+    sent = ledger.copies_sent
+    qubits = ledger.qubits_sent
+    bits = ledger.data_bits
     yield "<h2>What it cost</h2>"
     yield paragraph(f"Where the {sent:,} copies went:")
     counts = (
@@ -266,7 +271,8 @@ def _running_cost(costs: list[float]) -> Iterator[str]:
 
     `costs` has, for each query, the qubits that it used up divided by m.
     """
-    totals, count = [0.0, *itertools.accumulate(costs)], len(costs)
+    totals = [0.0, *itertools.accumulate(costs)]
+    count = len(costs)
     shown = sorted({round(end * count / _MOST_SEGMENTS) for end in range(_MOST_SEGMENTS + 1)})
     curve = pictures.line([(done / count, totals[done] / totals[-1]) for done in shown], BLUE)
     x_ticks = pictures.round_ticks(count, quantity, whole=True)

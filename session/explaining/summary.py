@@ -55,16 +55,21 @@ class RunSummary:
     """
 
     def __init__(self, run: Mapping[str, Any], sampling_units: int | None = None) -> None:
-        channel, success, naming = run["channel"], run["success"], run.get("naming", {})
+        channel = run["channel"]
+        success = run["success"]
+        naming = run.get("naming", {})
         self.terms = _from_json(Terms, run["agreement"])
         self.ledger = _from_json(Ledger, run["ledger"])
-        self.bounds, self.timing = _from_json(Bounds, run["bounds"]), run.get("timing", {})
+        self.bounds = _from_json(Bounds, run["bounds"])
+        self.timing = run.get("timing", {})
         self.identified = IdentifiedCount(naming.get("named", 0), naming.get("unsettled", 0))
         self.reader = reader_class(self.terms.reader)
         self.is_forecast = "routes" in run  # Only the JSON of a plan has this key.
 
-        self.backend, self.device = channel["backend"], channel.get("device")
-        self.noise, self.channel_seed = in_words(channel["noise"] or {}), channel.get("seed")
+        self.backend = channel["backend"]
+        self.device = channel.get("device")
+        self.noise = in_words(channel["noise"] or {})
+        self.channel_seed = channel.get("seed")
         assumed = channel.get("assumed")
         self.assumed = None if assumed is None else in_words(assumed) or "no noise"
         calibration = channel.get("calibration")
@@ -77,11 +82,13 @@ class RunSummary:
             _link_in_words(link): counts for link, counts in (run.get("traffic") or {}).items()
         }
 
-        self.answers, self.copies_by_answer = run["answers"], run.get("copies_by_answer", [])
+        self.answers = run["answers"]
+        self.copies_by_answer = run.get("copies_by_answer", [])
         marks = [answer["right"] for answer in self.answers]
         self.wholly_right: int | None = None if None in marks else sum(marks)
 
-        self.success, self.sampling_units = success, sampling_units
+        self.success = success
+        self.sampling_units = sampling_units
         self.is_from_trials = bool(success.get("trials")) or not self.answers
         self.is_flawless = (
             success["measured"] == success["encoded"] == 1 and not self.is_from_trials

@@ -69,8 +69,10 @@ def time_section(run: RunSummary) -> Iterator[str]:
 
 def _timeline(run: RunSummary, clock: Mapping[str, Any]) -> Iterator[str]:
     """A chart of the shipments, of Bob's measuring, and of some queries from asking to answer."""
-    answers, flight = run.answers, clock["flight_s"]
-    end, shipment = max(one["answered_at"] for one in answers), clock["shipping_s"] + flight
+    answers = run.answers
+    flight = clock["flight_s"]
+    end = max(one["answered_at"] for one in answers)
+    shipment = clock["shipping_s"] + flight
     shipments = [(0, shipment), *((at, at + flight + shipment) for at in clock["resupplied_at"])]
     busy = [(one["started_at"], one["answered_at"]) for one in answers]
     if clock["on_arrival"]:
@@ -82,11 +84,9 @@ def _timeline(run: RunSummary, clock: Mapping[str, Any]) -> Iterator[str]:
     ]
     for place, one in enumerate(shown):
         height = _FIRST_QUERY_ROW * (1 - place / len(shown))
-        start, stop, colour = (
-            one["asked_at"],
-            one["answered_at"],
-            VERMILION if one["stale"] else BLUE,
-        )
+        start = one["asked_at"]
+        stop = one["answered_at"]
+        colour = VERMILION if one["stale"] else BLUE
         drawn.append(pictures.span(start / end, stop / end, height, colour, 2.5))
     some = (
         f" {len(shown)} of the {len(answers):,} queries are drawn."
@@ -107,7 +107,8 @@ def _timeline(run: RunSummary, clock: Mapping[str, Any]) -> Iterator[str]:
 def _latency_distribution(run: RunSummary, clock: Mapping[str, Any]) -> Iterator[str]:
     """A chart of the share of the queries that were answered within each time, if those differ."""
     latencies = sorted(one["answered_at"] - one["asked_at"] for one in run.answers)
-    count, longest = len(latencies), clock["longest_latency_s"]
+    count = len(latencies)
+    longest = clock["longest_latency_s"]
     if latencies[0] == latencies[-1]:
         return
     corners = [(0.0, 0.0)]
@@ -117,7 +118,8 @@ def _latency_distribution(run: RunSummary, clock: Mapping[str, Any]) -> Iterator
         x = latencies[answered - 1] / longest
         corners += [(x, corners[-1][1]), (x, answered / count)]
     ticks = [(share, f"{share:.0%}") for share in (0, 0.5, 1)]
-    curve, title = pictures.line(corners, BLUE), "Queries answered within that time"
+    curve = pictures.line(corners, BLUE)
+    title = "Queries answered within that time"
     yield paragraph("This is the whole distribution of those latencies.")
     yield pictures.chart(
         curve, "latency", pictures.round_ticks(longest, simulated_time), title, ticks
@@ -141,7 +143,8 @@ def _success_against_time(clock: Mapping[str, Any]) -> Iterator[str]:
     end = max(clock["now"], *(point["at"] for point in points))
     lowest = min(math.floor(4 * min(point["success"] for point in points)) / 4, 0.5)
     half = (0.5 - lowest) / (1 - lowest)
-    drawn, legend = [pictures.line([(0, half), (1, half)], GREY, 'stroke-dasharray="4"')], []
+    drawn = [pictures.line([(0, half), (1, half)], GREY, 'stroke-dasharray="4"')]
+    legend = []
     for kind, colour, words in (("answers", BLUE, "blue"), ("trials", ORANGE, "orange")):
         own = [point for point in points if point["of"] == kind]
         places = [(one["at"] / end, (one["success"] - lowest) / (1 - lowest)) for one in own]

@@ -28,8 +28,10 @@ def make_credentials(days: int) -> dict[str, Credentials]:
 
     The authority's private key is thrown away, so nothing more can ever be signed with it.
     """
-    authority_key, holders = ec.generate_private_key(ec.SECP256R1()), fresh_tokens()
-    issuer, now = f"cqrac lab {os.urandom(4).hex()}", datetime.datetime.now(datetime.UTC)
+    authority_key = ec.generate_private_key(ec.SECP256R1())
+    holders = fresh_tokens()
+    issuer = f"cqrac lab {os.urandom(4).hex()}"
+    now = datetime.datetime.now(datetime.UTC)
     issuer_identifier = x509.AuthorityKeyIdentifier.from_issuer_public_key(
         authority_key.public_key()
     )

@@ -147,7 +147,8 @@ class _Launched(Remote):
         self, addresses: dict[str, str], credentials: Credentials, children: dict[str, _Child]
     ) -> None:
         super().__init__(addresses, credentials)
-        self._children, self._handing_over = children, asyncio.Lock()
+        self._children = children
+        self._handing_over = asyncio.Lock()
 
     async def open(self, request: SessionRequest, hear: Callable[[News], None]) -> Receipt:
         """Hand Alice and Bob any functions of the user's, and then open the protocol session."""
@@ -172,7 +173,8 @@ async def launched_parties(backend: str | None = None) -> AsyncIterator[Callable
             circuits is not loaded ahead.
     """
     check_not_forked()
-    credentials, children = fresh_tokens(), {}
+    credentials = fresh_tokens()
+    children = {}
     with contextlib.ExitStack() as stack:
         for party in PARTIES:
             entry = BACKENDS[backend] if party == "channel" and backend else None

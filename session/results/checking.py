@@ -18,7 +18,8 @@ class AnswerChecker:
     """Compares answers with the data, and from all of them estimates the success per bit."""
 
     def __init__(self, agreement: Agreement, data: Data) -> None:
-        self._layout, self._data = agreement.layout, data
+        self._layout = agreement.layout
+        self._data = data
         self._unit_count = reader_class(agreement.reader).count_units(agreement.layout)
         # `_UNREAD`, `_WRONG` or `_RIGHT` for each data bit. It is made when the first answer comes.
         self._marks: Bits | None = None
@@ -50,7 +51,8 @@ class AnswerChecker:
         if self._marks is None:
             return None
         pages = self._marks.reshape(-1, self._layout.page_bits)
-        right, checked = self._by_unit(pages == _RIGHT), self._by_unit(pages != _UNREAD)
+        right = self._by_unit(pages == _RIGHT)
+        checked = self._by_unit(pages != _UNREAD)
         estimate = Estimate()
         for start in range(0, self._unit_count, _UNITS_AT_ONCE):
             some = start + np.flatnonzero(checked[start : start + _UNITS_AT_ONCE])

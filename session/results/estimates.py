@@ -56,7 +56,8 @@ class Estimate:
         Returns:
             The estimate from those trials.
         """
-        right, checked = np.asarray(right, np.int64), np.asarray(checked, np.int64)
+        right = np.asarray(right, np.int64)
+        checked = np.asarray(checked, np.int64)
         sums = checked, right, right**2, right * checked, checked**2
         return cls(len(right), *(int(terms.sum()) for terms in sums))
 
@@ -109,7 +110,9 @@ class Estimate:
             raise InputError(f"confidence is {confidence!r}. Give a probability, like 0.95.")
         if not self.bits_checked:
             return 0.0, 1.0
-        checked, right, tail = self.bits_checked, self.bits_right, (1 - confidence) / 2
+        checked = self.bits_checked
+        right = self.bits_right
+        tail = (1 - confidence) / 2
         # Kish's effective number of trials, which is below the true number if they differ in size.
         trials = checked**2 / self.checked_squares
         # checked² · Σ(right − success·checked)² over the trials, in whole numbers.
@@ -179,6 +182,7 @@ def across_seeds(estimates: Sequence[Estimate]) -> tuple[float, float, float]:
     if len(estimates) == 1:
         return pooled.success, low, high
     successes = np.array([estimate.success for estimate in estimates])
-    mean, standard_error = successes.mean(), successes.std(ddof=1) / np.sqrt(len(successes))
+    mean = successes.mean()
+    standard_error = successes.std(ddof=1) / np.sqrt(len(successes))
     reach = scipy.special.stdtrit(len(successes) - 1, 0.975) * standard_error
     return float(mean), max(min(low, mean - reach), 0), min(max(high, mean + reach), 1)

@@ -35,7 +35,9 @@ class LimitCheck:
     """
 
     def __init__(self, data: Data, choices: Choices) -> None:
-        self._data, self._choices, self._has_warned = data, choices, False
+        self._data = data
+        self._choices = choices
+        self._has_warned = False
 
     def check_trials(self, trials: Estimate, bounds: Mapping[str, Any]) -> None:
         """Warn if trials show that more of all the bits come out right than the limits allow."""

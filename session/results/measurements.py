@@ -27,7 +27,8 @@ class Recording:
     """The outcomes of all the queries that one client has asked, since `ledger` was Bob's."""
 
     def __init__(self, agreement: Agreement, ledger: Ledger) -> None:
-        self._agreement, self._measured_before = agreement, ledger.copies_measured
+        self._agreement = agreement
+        self._measured_before = ledger.copies_measured
         self._parts = [np.zeros(0, OUTCOME)]
 
     @property
@@ -41,7 +42,8 @@ class Recording:
 
     def table(self, ledger: Ledger) -> Measurements:
         """All the outcomes, by column. It warns if Bob's `ledger` shows that some are missing."""
-        rows, layout = np.concatenate(self._parts), self._agreement.layout
+        rows = np.concatenate(self._parts)
+        layout = self._agreement.layout
         firsts = rows[rows["is_first"] == 1]  # One row for each copy.
         recorded = np.count_nonzero(firsts["outcome"])
         if (missing := ledger.copies_measured - self._measured_before - recorded) > 0:

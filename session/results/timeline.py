@@ -28,7 +28,8 @@ class Timeline:
     """
 
     def __init__(self, timetable: Timetable) -> None:
-        self._timetable, self._clock = timetable, timetable.clock
+        self._timetable = timetable
+        self._clock = timetable.clock
         self.resupplied_at: list[float] = []
         # By time: the bits that were right in the answers given then, and the bits checked.
         self._answered: dict[float, list[int]] = collections.defaultdict(lambda: [0, 0])
@@ -55,7 +56,8 @@ class Timeline:
 
     def summary(self, answers: Sequence[Answer], now: float | None) -> dict[str, Any]:
         """The report's part on the clock, given all this client's answers and the time."""
-        timetable, clock = self._timetable, self._clock
+        timetable = self._timetable
+        clock = self._clock
         latencies = [answer.seconds for answer in answers]
         return {
             "source_hz": clock.source_hz,
@@ -77,7 +79,8 @@ class Timeline:
 
     def _warn(self, who: str, age: float) -> None:
         """Warn that some answers or trials, which `who` names with its verb, had stale copies."""
-        timetable, planned = self._timetable, simulated_time(self._clock.planned_age or 0)
+        timetable = self._timetable
+        planned = simulated_time(self._clock.planned_age or 0)
         fix = "Allow --resupply, or use --reader identify --on-arrival"
         if self._clock.on_arrival:
             fix = "Raise --measure-hz"

@@ -81,7 +81,8 @@ def assert_success(
     planned = plan_interim_tests(at_least, confidence, max_trials)
     test = SequentialTest(at_least, confidence, planned, "Raise max_trials, or claim less.")
     if isinstance(estimate, AsyncSession):
-        assertion, caller = _run_async(test, estimate), traceback.extract_stack(limit=2)[0]
+        assertion = _run_async(test, estimate)
+        caller = traceback.extract_stack(limit=2)[0]
         note_assertion(assertion, f"{caller.filename}:{caller.lineno}")
         return assertion
     while test.trials_wanted:

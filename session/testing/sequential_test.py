@@ -130,8 +130,10 @@ def plan_interim_tests(
         for trials in _FUTILITY_CHECKS
         if trials < min(without_errors, cap)
     ]
-    trials, number = without_errors, 1
+    trials = without_errors
+    number = 1
     while trials < cap:
         tests.append(InterimTest(trials, risk / (number * (number + 1))))
-        trials, number = 2 * trials, number + 1
+        trials = 2 * trials
+        number = number + 1
     return [*tests, InterimTest(cap, risk - sum(test.risk for test in tests))]

@@ -151,7 +151,8 @@ class InProcess:
     has_wire = False
 
     def __init__(self, classical_bits: Callable[[Agreement], int]) -> None:
-        self._parties, self.closed = _Parties(classical_bits), False
+        self._parties = _Parties(classical_bits)
+        self.closed = False
         self._last_used: dict[str, float] = {}  # When each open protocol session was last used.
 
     async def open(self, request: SessionRequest, hear: Callable[[News], None]) -> Receipt:
@@ -162,7 +163,8 @@ class InProcess:
         """
         count_call("user_to_alice")
         request.check_fits_here()
-        session_id, parties = secrets.token_hex(6), self._parties
+        session_id = secrets.token_hex(6)
+        parties = self._parties
         # Alice yields news while she calibrates and encodes, and last of all the `Sender`, which is
         # her side of the protocol session.
         async with contextlib.aclosing(prepare_sender(session_id, request, parties)) as events:
@@ -215,7 +217,8 @@ class InProcess:
         listings = []
         for session_id, last_used in self._last_used.items():
             bob = self._parties.receivers[session_id]
-            layout, idle = bob.agreement.layout, time.monotonic() - last_used
+            layout = bob.agreement.layout
+            idle = time.monotonic() - last_used
             listings.append(
                 Listing(
                     session_id, layout.qubits, layout.data_bits, bob.batches.memory.bits_read, idle

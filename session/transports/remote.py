@@ -42,7 +42,9 @@ class Remote:
 
     def __init__(self, addresses: dict[str, str], credentials: Credentials) -> None:
         self._peers = {party: Peer(party, place, credentials) for party, place in addresses.items()}
-        self._alice, self._bob, self.closed = self._peers["alice"], self._peers["bob"], False
+        self._alice = self._peers["alice"]
+        self._bob = self._peers["bob"]
+        self.closed = False
         # By protocol session: the request ids of the calls whose replies Bob may now forget.
         self._answered: dict[str, list[str]] = {}
 
@@ -111,7 +113,8 @@ class Remote:
         )
         if times:  # With the id, a retry after a lost reply does not move the clock again.
             request.at.extend(times.at)
-            request.from_now, request.request_id = times.from_now, secrets.token_hex(16)
+            request.from_now = times.from_now
+            request.request_id = secrets.token_hex(16)
         with self._acknowledging(request):
             replies = await self._all_replies("Query", request)
         outcomes = np.frombuffer(b"".join(reply.outcomes for reply in replies), OUTCOME)

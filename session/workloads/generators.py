@@ -20,7 +20,8 @@ def generate(kind: str, count: int, layout: Layout, seed: int) -> list[str]:
             round at the end.
     """
     unit, size = ("record", 8 * layout.record_bytes) if layout.record_bytes else ("bit", 1)
-    item_count, numbers = divide_up(layout.data_bits, size), np.arange(count)
+    item_count = divide_up(layout.data_bits, size)
+    numbers = np.arange(count)
     fractions = random_fractions(derive_key(seed, "workload"), numbers)
     if kind == "sequential":
         picks: Ints = numbers % item_count
@@ -45,7 +46,8 @@ def _zipf(fractions: Floats, item_count: int) -> Ints:
         sums: Floats = scipy.special.digamma(np.add(count, 1.0)) + np.euler_gamma
         return sums
 
-    goal, picks = fractions * harmonic(item_count), np.zeros(len(fractions), np.int64)
+    goal = fractions * harmonic(item_count)
+    picks = np.zeros(len(fractions), np.int64)
     for bit in reversed(range(item_count.bit_length())):
         further = picks + (1 << bit)
         picks = np.where((further < item_count) & (harmonic(further) <= goal), further, picks)

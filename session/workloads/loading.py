@@ -95,7 +95,8 @@ def load_workload(
     name = os.fspath(workload)
     # KIND:N needs two or more letters and no slash, so that a Windows path is not taken for it.
     if found := re.fullmatch(r"([A-Za-z]{2,}):([^/\\]*)", name):
-        kind, count = found[1].lower(), found[2].strip()
+        kind = found[1].lower()
+        count = found[2].strip()
         size = int(count) if re.fullmatch(r"-?[0-9]{1,18}", count) else count
         checked = caps.check_whole(f"N in {kind}:N", size, 1, caps.BATCH_QUERIES)
         return [WorkloadQuery(query) for query in generate(kind, checked, layout, seed)]
@@ -174,7 +175,8 @@ def _checked_item(entry: _Entry, where: str, layout: Layout) -> WorkloadQuery:
 
     `where` names the file and the line, for error messages.
     """
-    text, expect = entry.query, entry.cells.get("expect", "")
+    text = entry.query
+    expect = entry.cells.get("expect", "")
     try:
         query = parse_query(text, layout)
     except InputError as error:

@@ -40,7 +40,8 @@ class FigureOptions:
             return
         if self.ax is not None:
             raise InputError("figsize is for a new figure. Leave it out, or leave ax out.")
-        (least, most), sides = _INCHES, np.array(self.figsize, object).ravel()
+        (least, most) = _INCHES
+        sides = np.array(self.figsize, object).ravel()
         if len(sides) != 2 or not all(caps.is_number(s) and least <= s <= most for s in sides):
             raise InputError(
                 f"the figure's size is {shorten(repr(self.figsize))}. Give its width and its "

@@ -116,7 +116,8 @@ def _draw_successes(axes: Axes, all_series: list[Series], with_law: bool) -> Non
     """
     limits: set[_Curve] = set()
     for series, style in zip(all_series, drawing.styles(), strict=False):
-        x, label = series.x, drawing.literal(series.label)
+        x = series.x
+        label = drawing.literal(series.label)
         measurements = [across_seeds(list(map(estimate_of, rows))) for rows in series.seeds]
         drawing.draw_measured(axes, x, measurements, label, mfc="none", **style)
         lower = ([min(row["codebook"], row["nayak"]) for row in rows] for rows in series.seeds)

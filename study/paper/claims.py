@@ -33,7 +33,9 @@ from cqrac.study.paper import contextuality, model, rivals
 from cqrac.study.paper.experiments import Reach, SelectionScore
 
 # The verdicts, as results.json spells them. People are shown `Claim.verdict_in_words`.
-REPRODUCED, DIFFERS, EXCEEDS_LIMIT = "reproduced", "differs", "passes a limit"
+REPRODUCED = "reproduced"
+DIFFERS = "differs"
+EXCEEDS_LIMIT = "passes a limit"
 # The paper's Table 1, on storing 40 bits of π/4 at n = 4: N_s → (fᵉ out of 81, T, ν, S).
 TABLE_1 = {
     9: (75, 11, "0.0078", "35"),
@@ -142,10 +144,8 @@ def implementation(
     """
     for size, (parities, steps, retrieval_noise, samples) in TABLE_1.items():
         for encoder, found_by in (("its", by_paper), ("our", by_walsh)):
-            name, ours = (
-                f"Table 1, N_s = {size}: {encoder} encoder reaches fᵉ",
-                found_by[size].parities,
-            )
+            name = f"Table 1, N_s = {size}: {encoder} encoder reaches fᵉ"
+            ours = found_by[size].parities
             yield judged(name, f"{parities}/81", f"{ours}/81", ours >= parities)
         values = model.retrieval_noise(4, size, steps), model.samples(4, size, steps)
         holds = all(map(matches_print, (retrieval_noise, samples), values))
@@ -175,9 +175,11 @@ def rival_codes(random: np.random.Generator) -> Iterator[Claim]:
     # The paper compares f_bit = f_dit^(1/log₂d) with other codes' successes per bit. Check whether
     # f_bit really is one, at the largest d, whose values the loop above has left in its variables.
     # That code stores d + 1 dits in one qudit, so its k/m is 1/(d + 1).
-    nayak, converted = success_limit(1 / (levels + 1)), printed[1]
+    nayak = success_limit(1 / (levels + 1))
+    converted = printed[1]
     actual = rivals.bit_success(dit, levels)
-    name, found_text = f"Table 2, d = {levels}: f_bit as a success per bit", f"{actual:.4f}"
+    name = f"Table 2, d = {levels}: f_bit as a success per bit"
+    found_text = f"{actual:.4f}"
     if converted > nayak:
         yield Claim(name, f"{converted:.4f}", f"{found_text}; Nayak {nayak:.4f}", EXCEEDS_LIMIT)
     else:
@@ -202,7 +204,8 @@ def formulas() -> Iterator[Claim]:
     )
     # The bits in the paper's two examples: 10⁹ users of Google Drive with 100 GB each, and one of
     # about 35 moves for each of 2¹⁵⁵ positions in chess.
-    drive, chess = 1e9 * 800e9, 2**155 * math.log2(35)
+    drive = 1e9 * 800e9
+    chess = 2**155 * math.log2(35)
     yield number("Bits in a strategy for chess", "2.34e47", chess)
     for name, bits, printed in (("Google Drive", drive, 44), ("chess", chess, 100)):
         least = next(n for n in range(2, 200, 2) if block_bits(n) >= bits)
@@ -269,7 +272,8 @@ def readable_share(by_filter: Reach, by_identifying: Reach) -> Iterator[Claim]:
     """
     for how, reach in (("by its filter", by_filter), ("by any measurement", by_identifying)):
         report = reach.report
-        data_bits, success = report.ledger.data_bits, (report.measured or Estimate()).success
+        data_bits = report.ledger.data_bits
+        success = (report.measured or Estimate()).success
         yield judged(
             f"Only a small part can be read, {how}",
             "much less than m",
@@ -289,7 +293,8 @@ def _against_limits(claim: Claim, prediction: model.Prediction) -> Claim:
 
     The limits that are exceeded are added to the text of our result.
     """
-    bounds, names = prediction.bounds, {"nayak": "Nayak", "codebook": "codebook limit"}
+    bounds = prediction.bounds
+    names = {"nayak": "Nayak", "codebook": "codebook limit"}
     limits_exceeded = [
         f"{names[name]} {getattr(bounds, name):.4f}" for name in bounds.paper_model_exceeds
     ]

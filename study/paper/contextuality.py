@@ -51,8 +51,10 @@ def decode_two_qubit_example() -> str:
 
     The observables are coupled in alphabetical order: XX with XY, XZ with YX, and so on.
     """
-    zero, one = qutip.basis(2, 0), qutip.basis(2, 1)
-    left, right = zero + 1j * one, zero - 1j * one
+    zero = qutip.basis(2, 0)
+    one = qutip.basis(2, 1)
+    left = zero + 1j * one
+    right = zero - 1j * one
     kets = [
         (zero & zero) + (one & one),
         (left & zero) - (right & one),
@@ -88,7 +90,8 @@ def all_contexts(qubits: int) -> list[frozenset[int]]:
             yield from extend(
                 chosen | {one}, candidates & neighbours[one], excluded & neighbours[one]
             )
-            candidates, excluded = candidates - {one}, excluded | {one}
+            candidates = candidates - {one}
+            excluded = excluded | {one}
 
     return list(extend(frozenset(), set(numbers.tolist()), set()))
 
@@ -136,7 +139,8 @@ def parity_clusters(random: np.random.Generator, count: int = 1_000_000) -> Clus
     Hilbert–Schmidt measure.
     """
     paulis = np.array([observable_operator(index, 2).full() for index in range(9)])
-    occurrences, least = np.zeros(512, np.int64), np.full(512, np.inf)
+    occurrences = np.zeros(512, np.int64)
+    least = np.full(512, np.inf)
     # Draw 100,000 states at a time, to bound the memory.
     for start in range(0, count, 100_000):
         size = min(100_000, count - start)
@@ -151,7 +155,8 @@ def parity_clusters(random: np.random.Generator, count: int = 1_000_000) -> Clus
 
     # Lay each configuration's parities out on the square, and count the rows and columns it meets.
     grids = (1 - 2 * ((np.arange(512)[:, None] >> np.arange(9)) & 1))[:, SQUARE]
-    rows, columns = (grids.prod(axis=2) == -1).sum(axis=1), (grids.prod(axis=1) == 1).sum(axis=1)
+    rows = (grids.prod(axis=2) == -1).sum(axis=1)
+    columns = (grids.prod(axis=1) == 1).sum(axis=1)
     labels = [
         f"{r + c}R*" if 3 in (r, c) else f"{r + c}R"
         for r, c in zip(rows.tolist(), columns.tolist(), strict=True)

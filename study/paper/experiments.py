@@ -61,7 +61,8 @@ def encode_pi_over_4(states: int, encoder: str, seed: int) -> SelectionScore:
     )
     # The sum of the states' votes on each of the 80 observables that are in couples.
     votes = eigenvalues(book._words[:, None], np.arange(80), 4).sum(axis=0)
-    first, second = np.sign(votes[::2]), np.sign(votes[1::2])
+    first = np.sign(votes[::2])
+    second = np.sign(votes[1::2])
     # A couple's targets are (s, s) for a 0 and (s, −s) for a 1, with whichever sign s matches more
     # parities. The 81st observable is in no couple, so it always counts as a match.
     relation = 1 - 2 * unpack_bits(data.packed, PI_OVER_4_BITS).astype(int)
@@ -94,7 +95,8 @@ class Reach:
 
 def read_all_that_can_be_read(qubits: int, reader: str, seed: int) -> Reach:
     """Read a random block at the paper's k, page after page, until no page or no copy is left."""
-    bits_read, page_bits = 0, Paged(qubits).page_bits
+    bits_read = 0
+    page_bits = Paged(qubits).page_bits
     with _launch_as_in_the_paper(qubits, seed, reader=reader) as session:
         with contextlib.suppress(BudgetError):
             for start in range(0, block_bits(qubits), page_bits):

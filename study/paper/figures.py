@@ -183,7 +183,8 @@ def parity_clusters(clusters: Clusters) -> Figure:
     for label, style in zip(sorted(set(clusters.labels)), drawing.styles(), strict=False):
         chosen = labels == label
         named = f"{label} ({chosen.sum()} configurations)"
-        x, y = clusters.occurrences[chosen], clusters.least_samples[chosen]
+        x = clusters.occurrences[chosen]
+        y = clusters.least_samples[chosen]
         axes.scatter(x, y, s=14, alpha=0.7, label=named, **style)
     axes.set_xlabel(f"occurrences among {clusters.occurrences.sum():,} {ENSEMBLE} states")
     axes.set_ylabel(r"least $\langle S_\mathrm{mix}\rangle$ at f = 0.95")

@@ -123,7 +123,8 @@ def expected_success(qubits: int, tolerance: float) -> float:
     probability 𝒫_O. Each vote is right with probability 1 − ε, and a tie is a coin toss. A bit is
     right if the two parities of its couple are both right or both wrong.
     """
-    size, share = float(round(states(qubits, tolerance))), fixed_share(qubits)
+    size = float(round(states(qubits, tolerance)))
+    share = fixed_share(qubits)
     # The values of N_O to sum over. Larger ones are too unlikely to matter.
     votes = np.arange(int(min(size, 60 + 3 * size * share)) + 1)
     # Build the binomial probabilities from the ratio of each to the one before, since N_s can be
@@ -182,7 +183,9 @@ class Prediction:
 
 def predict(qubits: int, repetitions: int = 1) -> Prediction:
     """Evaluate the paper's model for one block of n = `qubits`, with r = `repetitions`."""
-    size, step_count, bits = PAPER_STATES_FACTOR * 1.5**qubits, steps(qubits), block_bits(qubits)
+    size = PAPER_STATES_FACTOR * 1.5**qubits
+    step_count = steps(qubits)
+    bits = block_bits(qubits)
     sent = repetitions * qubits * size * step_count
     selections = [(paper_states(qubits), repetitions)]  # r selections, each of the rounded N_s.
     return Prediction(

@@ -32,8 +32,10 @@ def as_report(prediction: Prediction) -> Report:
     The terms show N_s and T as whole numbers. But k is the prediction's k/m times m, which is
     r·n·N_s·T with neither N_s nor T rounded. So k differs a little from the product of the terms.
     """
-    qubits, repetitions = prediction.qubits, prediction.repetitions
-    states, steps = repetitions * paper_states(qubits), paper_steps(qubits)
+    qubits = prediction.qubits
+    repetitions = prediction.repetitions
+    states = repetitions * paper_states(qubits)
+    steps = paper_steps(qubits)
     terms = Terms(
         qubits,
         states,

@@ -57,7 +57,8 @@ def reproduce(out: Path, largest: int, seed: int, announce: Callable[[str], None
 
     # Reports by n, at the paper's N_s and T. `runs` has our agreed ties and paged ordering, and
     # `as_in_the_paper` has the paper's own tie rule and ordering.
-    runs, as_in_the_paper = {}, {}
+    runs = {}
+    as_in_the_paper = {}
     for qubits in range(4, largest + 1, 2):
         announce(f"encoding and reading a block at n = {qubits}")
         runs[qubits] = experiments.measure(qubits, _TRIALS, seed)

@@ -33,7 +33,8 @@ class Cluster:
     """
 
     def __init__(self, client: Any) -> None:
-        self._client, self._release = client, fingerprint()
+        self._client = client
+        self._release = fingerprint()
         self._last_had_workers = time.monotonic()
 
     def encode_groups(

@@ -33,7 +33,8 @@ def run_in_processes(work: Callable[..., Any], calls: Sequence[tuple[Any, ...]])
     The processes are spawned rather than forked, since the caller may have gRPC threads.
     """
     # `others` are the child processes from before the pool, which must not be killed with it.
-    context, others = multiprocessing.get_context("spawn"), set(multiprocessing.active_children())
+    context = multiprocessing.get_context("spawn")
+    others = set(multiprocessing.active_children())
     pool = concurrent.futures.ProcessPoolExecutor(usable_cores(), context, _follow_parent)
     try:
         with _main_module_hidden():
@@ -84,7 +85,8 @@ def _main_module_hidden() -> Iterator[None]:
 
     `multiprocessing` would otherwise run that script again in each worker, sweep and all.
     """
-    main, sys.modules["__main__"] = sys.modules["__main__"], types.ModuleType("__main__")
+    main = sys.modules["__main__"]
+    sys.modules["__main__"] = types.ModuleType("__main__")
     try:
         yield
     finally:

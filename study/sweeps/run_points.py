@@ -108,7 +108,8 @@ def run_points(
         counts: dict[str, Estimate] = defaultdict(Estimate)
         next_trials: dict[str, int] = defaultdict(int)
         for key, rows in rows_by_point(writer.stored).items():
-            counts[key], next_trials[key] = estimate_of(summed(rows)), max(map(next_trial, rows))
+            counts[key] = estimate_of(summed(rows))
+            next_trials[key] = max(map(next_trial, rows))
         left = {point.id: point for point in points if not is_done(counts[point.id], stop)}
         total = len(left)
         # A point may need several rows, so go round again with those that are not done.
@@ -118,7 +119,8 @@ def run_points(
             for row in run_each(run_point, calls):
                 writer.append(row)
                 key = row["point"]
-                counts[key], next_trials[key] = counts[key] + estimate_of(row), next_trial(row)
+                counts[key] = counts[key] + estimate_of(row)
+                next_trials[key] = next_trial(row)
                 if is_done(counts[key], stop):
                     del left[key]
                 progress(1 - len(left) / total)

@@ -211,7 +211,8 @@ def _parsed(cells: dict[str, str], where: str) -> Row:
 def _value(cells: dict[str, str], name: str, where: str) -> Any:
     """The value in one column of a row. A whole number may be written as pandas does, like 4.0."""
     try:
-        kind, text = COLUMNS[name], from_text_cell(cells[name])
+        kind = COLUMNS[name]
+        text = from_text_cell(cells[name])
         if kind is int:
             # Just three zeros are not dropped, since they may be thousands.
             return int(re.sub(r"[.,](00?|0{4,})$", "", text))

@@ -55,7 +55,8 @@ class Point:
         Stored sweeps resume by this id, so it must stay the same. It therefore covers only the size
         of the data, n, the noise, the settings that differ from their defaults, and any tags.
         """
-        choices, named = self.choices, self._changed
+        choices = self.choices
+        named = self._changed
         named |= {"bits": self.bits, "qubits": choices.qubits, "noise": choices.noise.levels}
         if "assume" in named:
             named["assume"] = named["assume"].levels

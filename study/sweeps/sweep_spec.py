@@ -77,9 +77,13 @@ def read_spec(
         overrides: Keys and values that take the place of its own.
     """
     if isinstance(spec, Mapping):
-        source, folder, table = "the sweep", Path(), _checked_dict(spec)
+        source = "the sweep"
+        folder = Path()
+        table = _checked_dict(spec)
     elif isinstance(spec, str | os.PathLike):
-        source, folder, table = str(spec), Path(spec).parent, read_spec_file(spec)
+        source = str(spec)
+        folder = Path(spec).parent
+        table = read_spec_file(spec)
     else:
         raise InputError(f"the sweep is {shorten(repr(spec))}. Give a dict, or a TOML file's path.")
     table |= _checked_dict(overrides or {})
@@ -158,7 +162,8 @@ def _point(named: dict[str, Any], folder: Path, compares_readers: bool) -> Point
     An ordering's file is looked for in `folder`. By default the data is one random block and the
     seed is 0. If the sweep `compares_readers`, `on_arrival` is only for those that can do so.
     """
-    bits, wait = named.pop("bits", None), named.pop("wait", None)
+    bits = named.pop("bits", None)
+    wait = named.pop("wait", None)
     own: _OwnData | None = named.pop("file", None) or named.pop("data", None)
     ordering = named.get("ordering")
     is_named = isinstance(ordering, str | os.PathLike)

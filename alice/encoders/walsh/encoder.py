@@ -137,7 +137,8 @@ def _fit_small_blocks(
     Setting up such a search in Python takes longer than running it, so one call of a kernel encodes
     many blocks.
     """
-    qubits, effort = choices.qubits, choices.settings.effort
+    qubits = choices.qubits
+    effort = choices.settings.effort
     start = typical_exact_states(choices, assignments[0].bits)
     scores = _scores_for(choices, start)
     breadth = choose_breadth(qubits, budget=0)
@@ -196,7 +197,9 @@ def _encode_selection(choices: Choices, assignment: Assignment) -> tuple[Words, 
     There are three schedules: for an exact encoding, for a given N_s that might be enough to be
     exact, and for a smaller N_s, which is revised at a falling heat.
     """
-    qubits, states, effort = choices.qubits, choices.states, choices.settings.effort
+    qubits = choices.qubits
+    states = choices.states
+    effort = choices.settings.effort
     typical = typical_exact_states(choices, assignment.bits)
     size = states or typical
     scores = _scores_for(choices, size)
@@ -246,7 +249,8 @@ def _fit_exactly(
     The first round adds `start` states, a little fewer than a block of `bits` bits usually needs.
     """
     revisions, heat = _exact_revisions(qubits, scores)
-    added, wrong_before = start, math.inf
+    added = start
+    wrong_before = math.inf
     while added:
         _add_states(search, qubits, added, scores.cautious, scores.insistent)
         stalled = search.wrong_bits >= wrong_before  # If so, a revision is worth it at any n.

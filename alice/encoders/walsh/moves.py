@@ -99,7 +99,8 @@ def open_move(selection: SearchState, place: int, scores: Floats, heat: float, h
         heat: The mean of the accepted loss, in standard deviations of a random state's gain.
         high: The number of high qubits.
     """
-    tally, old = selection.tally, selection.states[place]
+    tally = selection.tally
+    old = selection.states[place]
     selection.moves_made[0] += 1
     key = random_word(selection.key, selection.moves_made[0])
     if old != EMPTY:
@@ -132,7 +133,8 @@ def _scale_gains(tally: Tally, scores: Floats, gains: Gains) -> tuple[float, flo
     """
     # Situations count votes from −reach to reach, and form a table by [bit, own vote, partner's
     # vote]. So a row of `side` situations shares one bit and one own vote.
-    reach, side = tally.reach, 2 * tally.reach + 1
+    reach = tally.reach
+    side = 2 * tally.reach + 1
     even_sum = square_sum = 0.0
     largest = _SMALLEST_GAIN
     for row in range(2 * side):
@@ -143,12 +145,15 @@ def _scale_gains(tally: Tally, scores: Floats, gains: Gains) -> tuple[float, flo
                 middle = situation - own_vote * side  # The same, but with an own vote of 0.
                 up = gain_of_vote(scores, reach, middle, own_vote, 1)
                 down = gain_of_vote(scores, reach, middle, own_vote, -1)
-                odd, even = (up - down) / 2, (up + down) / 2
-                gains.unscaled_odd[situation], gains.even[situation] = odd, even
+                odd = (up - down) / 2
+                even = (up + down) / 2
+                gains.unscaled_odd[situation] = odd
+                gains.even[situation] = even
                 even_sum += count * even
                 square_sum += count * (odd * odd + even * even)
                 largest = max(largest, abs(odd) + abs(even))
-    size, even_mean = tally.context.size, even_sum / tally.votes.size
+    size = tally.context.size
+    even_mean = even_sum / tally.votes.size
     spread = np.sqrt(size * max(square_sum / tally.votes.size - even_mean * even_mean, 0.0))
     scale = _TYPICAL_VALUE / max(spread, largest)
     gains.even[-1] = 0  # A vote on an observable that carries no bit gains nothing.
@@ -166,7 +171,8 @@ def _choose_contexts(selection: SearchState, high: int, key: int) -> None:
     Each choice is drawn so that some of its states fix one random observable. While any couple has
     a fault, that observable belongs to such a couple.
     """
-    situations, high_betas = selection.tally.situations, selection.high_betas
+    situations = selection.tally.situations
+    high_betas = selection.high_betas
     if high_betas.size == 3**high:
         return
     any_faults = count_faults(selection) > 0
@@ -196,7 +202,8 @@ def _betas_reaching(letters: int, y: int, qubits: int) -> int:
 
     The bit mask `y` marks the Y's. `letters` and the result are base-3 numbers of `qubits` digits.
     """
-    betas, weight = 0, 1
+    betas = 0
+    weight = 1
     for bit in range(qubits):
         # β is the letter less y, modulo 3.
         betas += ((letters // weight + 2 * bit_at(y, bit)) % 3) * weight
@@ -214,19 +221,26 @@ def _best_repair(selection: SearchState, scores: Floats, bar: float, chosen: int
     so it rates highest the states that invert both parities, although that leaves the bit wrong. In
     a block that holds few bits, those states can fill the shortlist at every move.
     """
-    tally, key = selection.tally, random_word(selection.key, -1 - selection.moves_made[0])
-    qubits, observable = tally.qubits, _next_faulty(selection, key % tally.votes.size)
+    tally = selection.tally
+    key = random_word(selection.key, -1 - selection.moves_made[0])
+    qubits = tally.qubits
+    observable = _next_faulty(selection, key % tally.votes.size)
     for attempt in range(_REPAIRS):
-        observable, drawn = partner_of(tally.partners, observable), random_word(key, attempt)
+        observable = partner_of(tally.partners, observable)
+        drawn = random_word(key, attempt)
         # Random bits choose which X/Y string the β's turn into this observable, and the α's other
         # than α₀. α₀ has to match the string's number of Y's, modulo 2.
-        y, signs = drawn & all_ones(qubits), drawn >> 32
-        alpha_1, flips = bit_at(signs, qubits - 1), signs & all_ones(qubits - 1)
-        betas, alpha_0 = _betas_reaching(observable, y, qubits), popcount(y) & 1
+        y = drawn & all_ones(qubits)
+        signs = drawn >> 32
+        alpha_1 = bit_at(signs, qubits - 1)
+        flips = signs & all_ones(qubits - 1)
+        betas = _betas_reaching(observable, y, qubits)
+        alpha_0 = popcount(y) & 1
         state = pack_state(betas, alpha_0, alpha_1, flips, qubits)
         gain = exact_gain(tally, state, scores)
         if gain > bar:
-            bar, chosen = gain, state
+            bar = gain
+            chosen = state
     return chosen
 
 
@@ -239,7 +253,8 @@ def close_move(selection: SearchState, place: int, scores: Floats, bar: float, c
     useful was found for an empty place. The selection is saved as `best_states` if it is full and
     has the fewest faults yet.
     """
-    tally, (values, states) = selection.tally, selection.shortlist
+    tally = selection.tally
+    (values, states) = selection.shortlist
     old = chosen = selection.states[place]
     # Whether over a quarter of the block is padding.
     sparse = 4 * tally.situation_counts[-1] > tally.votes.size
@@ -254,7 +269,8 @@ def close_move(selection: SearchState, place: int, scores: Floats, bar: float, c
         unopposed = checks == 1 and old == EMPTY and not sparse
         gain = np.inf if unopposed else exact_gain(tally, states[top], scores)
         if gain > bar:
-            bar, chosen = gain, states[top]
+            bar = gain
+            chosen = states[top]
         states[top] = EMPTY
     found_nothing_useful = old == EMPTY and bar <= 0
     if (sparse or found_nothing_useful) and count_faults(selection) > 0:
@@ -304,7 +320,8 @@ def make_move(
         scan(selection.tally.situations, selection.gains, selection.high_betas, work, shortlist)
     else:  # At n = 2 there are no high qubits and no scan: all 72 states go on the shortlist.
         for entry in range(shortlist.states.size):
-            betas, alphas = entry // 8, entry % 8
+            betas = entry // 8
+            alphas = entry % 8
             shortlist.states[entry] = pack_state(
                 betas, bit_at(alphas, 2), bit_at(alphas, 1), bit_at(alphas, 0), 2
             )

@@ -123,7 +123,8 @@ class Workspace(NamedTuple):
 
 def new_workspace(qubits: int, low: int) -> Workspace:
     """Allocate one thread's buffers, for scans in which the last `low` qubits are the low ones."""
-    high, low_strings = qubits - low, 3**low
+    high = qubits - low
+    low_strings = 3**low
     return Workspace(
         high,
         low,
@@ -168,7 +169,8 @@ def scan(
                 for string in range(low_strings):
                     column[(2 * string) * ELEMENTS] = np.int16(work.even_sums[0, string])
                     column[(2 * string + 1) * ELEMENTS] = np.int16(work.even_sums[1, string])
-            work.root_betas[element], work.root_flips[element] = betas, x
+            work.root_betas[element] = betas
+            work.root_flips[element] = x
             element += 1
             if element == ELEMENTS:
                 _walk_tree(work, element, best)
@@ -185,14 +187,19 @@ def _gather(situations: NDArray[np.uint16], gains: Gains, high_betas: int, work:
     work.even_sums[:] = 0
     for y in range(1 << work.high):
         # The first observable that has, on each high qubit, the letter β + y.
-        start, weight, betas = 0, low_strings, high_betas
+        start = 0
+        weight = low_strings
+        betas = high_betas
         for bit in range(work.high):
             start += ((betas + bit_at(y, bit)) % 3) * weight
-            weight, betas = 3 * weight, betas // 3
+            weight = 3 * weight
+            betas = betas // 3
         # Qubit 1 has x = 0, so its y gives a factor 1 or i: it picks the real or imaginary row.
-        first_y, other_ys = y >> (work.high - 1), y & all_ones(work.high - 1)
+        first_y = y >> (work.high - 1)
+        other_ys = y & all_ones(work.high - 1)
         row = work.rows[(_PARTS * other_ys + first_y) * row_length :]
-        source, even_sums = situations[start:], work.even_sums[popcount(y) & 1]
+        source = situations[start:]
+        even_sums = work.even_sums[popcount(y) & 1]
         for string in range(low_strings):
             situation = source[string]
             row[string] = gains.odd[situation]
@@ -207,11 +214,14 @@ def _transform_rows(work: Workspace) -> None:
     for bit in range(work.high - 1):
         for x in range(1 << (work.high - 1)):
             if bit_at(x, bit) == 0:
-                first, gap = _PARTS * x * row_vectors, (_PARTS * row_vectors) << bit
+                first = _PARTS * x * row_vectors
+                gap = (_PARTS * row_vectors) << bit
                 for a in range(first, first + row_vectors):
                     b = a + gap
-                    a_real, a_imaginary = load(rows, a), load(rows, a + row_vectors)
-                    b_real, b_imaginary = load(rows, b), load(rows, b + row_vectors)
+                    a_real = load(rows, a)
+                    a_imaginary = load(rows, a + row_vectors)
+                    b_real = load(rows, b)
+                    b_imaginary = load(rows, b + row_vectors)
                     store(rows, a, subtract(a_real, b_imaginary))
                     store(rows, a + row_vectors, add(a_imaginary, b_real))
                     store(rows, b, add(a_real, b_imaginary))
@@ -225,17 +235,27 @@ def _transform_even_sums(sums: NDArray[np.float32]) -> None:
     Qubit by qubit, β takes the letter β as its X, which keeps the parity of |y|, and the letter
     β + 1 as its Y, which changes it.
     """
-    parity_0, parity_1 = sums[0], sums[1]
+    parity_0 = sums[0]
+    parity_1 = sums[1]
     gap = 1
     while gap < parity_0.size:
         for start in range(0, parity_0.size, 3 * gap):
             # Unsigned indices spare numba its test for negative ones.
             for a in range(np.uint64(start), np.uint64(start + gap)):
-                b, c = a + np.uint64(gap), a + np.uint64(2 * gap)
-                a_0, b_0, c_0 = parity_0[a], parity_0[b], parity_0[c]
-                a_1, b_1, c_1 = parity_1[a], parity_1[b], parity_1[c]
-                parity_0[a], parity_0[b], parity_0[c] = a_0 + b_1, b_0 + c_1, c_0 + a_1
-                parity_1[a], parity_1[b], parity_1[c] = a_1 + b_0, b_1 + c_0, c_1 + a_0
+                b = a + np.uint64(gap)
+                c = a + np.uint64(2 * gap)
+                a_0 = parity_0[a]
+                b_0 = parity_0[b]
+                c_0 = parity_0[c]
+                a_1 = parity_1[a]
+                b_1 = parity_1[b]
+                c_1 = parity_1[c]
+                parity_0[a] = a_0 + b_1
+                parity_0[b] = b_0 + c_1
+                parity_0[c] = c_0 + a_1
+                parity_1[a] = a_1 + b_0
+                parity_1[b] = b_1 + c_0
+                parity_1[c] = c_1 + a_0
         gap *= 3
     for entry in range(parity_0.size):
         parity_0[entry] = min(max(parity_0[entry], np.float32(FLOOR)), np.float32(-FLOOR))
@@ -261,24 +281,29 @@ def _walk_tree(work: Workspace, root_count: int, best: Shortlist) -> None:
     `_best_of_twig` finds the best score among its states more cheaply. Only if that score beats the
     shortlist's bar, which is rare, are the twig's states scored one by one.
     """
-    tree, path = work.tree, work.path
+    tree = work.tree
+    path = work.path
     level, size = work.low, work.even_sums.shape[1]  # A node of this level has `size` values.
     betas = flips = 0  # Of the low qubits that are summed out.
     path[level] = 0
     while True:
         # Go down to a twig.
         while level > _TWIG_LEVEL:
-            beta, x = path[level] >> 1, path[level] & 1
+            beta = path[level] >> 1
+            x = path[level] & 1
             third = size // 3
-            node, child = size - 1, third - 1
+            node = size - 1
+            child = third - 1
             a_at = node + _PARTS * third * beta
             b_at = node + _PARTS * third * ((beta + 1) % 3)
             for offset in range(0, _PARTS * third, _PARTS):
                 real, imaginary = _sum_out(tree, a_at + offset, b_at + offset, x)
                 store(tree, child + offset, real)
                 store(tree, child + offset + 1, imaginary)
-            betas, flips = 3 * betas + beta, 2 * flips + x
-            level, size = level - 1, third
+            betas = 3 * betas + beta
+            flips = 2 * flips + x
+            level = level - 1
+            size = third
             path[level] = 0
 
         # Look closer wherever the twig holds a state that beats the bar.
@@ -295,8 +320,10 @@ def _walk_tree(work: Workspace, root_count: int, best: Shortlist) -> None:
         while level == _TWIG_LEVEL or path[level] == _BRANCHES:
             if level == work.low:
                 return
-            level, size = level + 1, 3 * size
-            betas, flips = betas // 3, flips >> 1
+            level = level + 1
+            size = 3 * size
+            betas = betas // 3
+            flips = flips >> 1
             path[level] += 1
 
 
@@ -306,8 +333,10 @@ def _sum_out(tree: Buffer, a_at: int, b_at: int, x: int) -> tuple[Any, Any]:
 
     The complex vectors a and b start at the vectors `a_at` and `b_at` of the tree.
     """
-    a_real, a_imaginary = load(tree, a_at), load(tree, a_at + 1)
-    b_real, b_imaginary = load(tree, b_at), load(tree, b_at + 1)
+    a_real = load(tree, a_at)
+    a_imaginary = load(tree, a_at + 1)
+    b_real = load(tree, b_at)
+    b_imaginary = load(tree, b_at + 1)
     if x:
         return add(a_real, b_imaginary), subtract(a_imaginary, b_real)
     return subtract(a_real, b_imaginary), add(a_imaginary, b_real)
@@ -411,6 +440,8 @@ def _add_to_shortlist(best: Shortlist, value: int, state: int) -> None:
     """Insert a state into the shortlist in order of value, and drop the last entry."""
     rank = best.values.size - 1
     while rank and best.values[rank - 1] < value:
-        best.values[rank], best.states[rank] = best.values[rank - 1], best.states[rank - 1]
+        best.values[rank] = best.values[rank - 1]
+        best.states[rank] = best.states[rank - 1]
         rank -= 1
-    best.values[rank], best.states[rank] = value, state
+    best.values[rank] = value
+    best.states[rank] = state

@@ -93,7 +93,9 @@ class Search:
         tick: Callable[[int], None],
         threads: Executor | None = None,
     ) -> None:
-        self._breadth, self._tick, self._threads = breadth, tick, threads
+        self._breadth = breadth
+        self._tick = tick
+        self._threads = threads
         self._workspaces = [
             new_workspace(tally.qubits, breadth.low)
             for _ in range(breadth.shares if threads else 1)
@@ -159,7 +161,8 @@ class Search:
 
     def _shared_move(self, place: int, scores: Floats, heat: float) -> None:
         """Make one move whose scan is cut into shares, which run on threads if there are any."""
-        selection, breadth = self._selection, self._breadth
+        selection = self._selection
+        breadth = self._breadth
         # Empty the place. The bar is the gain that a candidate has to beat to take it.
         bar = moves.open_move(selection, place, scores, heat, self._workspaces[0].high)
 

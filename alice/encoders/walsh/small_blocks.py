@@ -139,11 +139,14 @@ def _fit_each(
 
     A kernel cannot allocate, so `template` and `best_states` supply the buffers.
     """
-    tally, bits = template.tally, blocks.bits.shape[1]
+    tally = template.tally
+    bits = blocks.bits.shape[1]
     for row in range(blocks.keys.size):
         _start_afresh(tally, blocks.firsts[row], blocks.seconds[row], blocks.bits[row])
         template.moves_made[0] = 0
-        size, added, wrong_before = 0, schedule.start, np.inf
+        size = 0
+        added = schedule.start
+        wrong_before = np.inf
         while added and size + added <= MOST_STATES:
             blocks.states[row, size : size + added] = EMPTY
             size += added

@@ -111,7 +111,8 @@ def partner_of(partners: Partners, observable: int) -> int:
         return observable ^ 1
     if partners.high.size == 0:
         return partners.low[0, observable]  # type: ignore[no-any-return]
-    high, low = observable // _LOW_PART, observable % _LOW_PART
+    high = observable // _LOW_PART
+    low = observable % _LOW_PART
     partner: int = partners.high[0, high] * _LOW_PART + partners.low[0, low]
     if partner == observable:
         partner = partners.high[1, high] * _LOW_PART + partners.low[1, low]
@@ -134,12 +135,10 @@ def _table_of_bit(situation: int, side: int) -> int:
 def cast(tally: Tally, state: int, weight: int) -> None:
     """Add a state's votes to the tally (`weight` 1), or withdraw them (`weight` −1)."""
     list_context(state, tally.qubits, tally.context)
-    votes, situations, situation_counts, reach = (
-        tally.votes,
-        tally.situations,
-        tally.situation_counts,
-        tally.reach,
-    )
+    votes = tally.votes
+    situations = tally.situations
+    situation_counts = tally.situation_counts
+    reach = tally.reach
     side = 2 * reach + 1
     no_bit = 2 * side * side
     for entry in tally.context:
@@ -185,12 +184,15 @@ def exact_gain(tally: Tally, state: int, scores: Floats) -> float:
     Unlike the scan's estimate, it is right even if the state fixes both observables of a couple.
     """
     list_context(state, tally.qubits, tally.context)
-    votes, situations, reach = tally.votes, tally.situations, tally.reach
+    votes = tally.votes
+    situations = tally.situations
+    reach = tally.reach
     side = 2 * reach + 1
     no_bit = 2 * side * side
     gain = 0.0
     for entry in tally.context:
-        observable, change = observable_of(entry), eigenvalue_of(entry)
+        observable = observable_of(entry)
+        change = eigenvalue_of(entry)
         if situations[observable] < no_bit:
             partners_level = _level(votes[partner_of(tally.partners, observable)], reach)
             middle = _table_of_bit(situations[observable], side) + reach * side + partners_level

@@ -64,18 +64,18 @@ def count_chances(
 @cached_table
 def _beliefs(conditions: Conditions, most: int) -> Beliefs:
     """Bob's beliefs after 0 to `most` outcomes."""
-    chances, share = _tables(conditions, most, None), fixed_share(conditions.qubits)
-    is_fixed, errors = (
-        np.zeros_like(chances.fixed, np.bool_),
-        np.zeros_like(chances.fixed, np.float32),
-    )
+    chances = _tables(conditions, most, None)
+    share = fixed_share(conditions.qubits)
+    is_fixed = np.zeros_like(chances.fixed, np.bool_)
+    errors = np.zeros_like(chances.fixed, np.float32)
     means = np.zeros(most + 1)
     for seen in range(most + 1):
         row = np.s_[seen, : seen + 1]
         fixed = share * (chances.fixed[row] + chances.fixed[row][::-1]) / 2
         unbiased = (1 - share) * chances.unbiased[row]
         wrong = np.minimum(fixed, unbiased)
-        is_fixed[row], means[seen] = fixed > unbiased, wrong.sum()
+        is_fixed[row] = fixed > unbiased
+        means[seen] = wrong.sum()
         errors[row] = wrong / np.maximum(fixed + unbiased, 1e-300)
     return Beliefs(is_fixed, errors, means)
 
@@ -110,6 +110,7 @@ def _mixture(distribution: Distribution, most: int) -> Floats:
     table[most] = (distribution.shares[:, None] * binomials).sum(axis=0)
     # Leaving out a random one of the outcomes gives the law of one outcome fewer.
     for seen in range(most, 0, -1):
-        row, counts = table[seen, : seen + 1], minus[: seen + 1]
+        row = table[seen, : seen + 1]
+        counts = minus[: seen + 1]
         table[seen - 1, :seen] = (row[:-1] * (seen - counts[:-1]) + row[1:] * counts[1:]) / seen
     return table

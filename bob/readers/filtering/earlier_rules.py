@@ -72,7 +72,8 @@ def _rule_error(rule: Rule, conditions: Conditions) -> float:
     running[:, 0] = 1
     errors = np.zeros(2)
     for seen in range(steps + 1):
-        stop, vote = rule.stop[seen], rule.vote[seen]
+        stop = rule.stop[seen]
+        vote = rule.vote[seen]
         mistaken = running * (np.abs(vote - np.array([[1.0], [0.0]])) >= 0.5)
         errors += mistaken @ np.where(stop, reached[seen], arrivals[seen])
         running *= ~stop
@@ -86,8 +87,11 @@ def _log_odds(seen: Ints, minority: Ints, conditions: Conditions) -> Floats:
 
     The prior is the share of all observables that a state fixes, with either sign equally likely.
     """
-    flip, share = max(conditions.flip, 1e-300), fixed_share(conditions.qubits)
-    majority, wrong, right = seen - minority, np.log(2 * flip), np.log(2 - 2 * flip)
+    flip = max(conditions.flip, 1e-300)
+    share = fixed_share(conditions.qubits)
+    majority = seen - minority
+    wrong = np.log(2 * flip)
+    right = np.log(2 - 2 * flip)
     either = np.logaddexp(minority * wrong + majority * right, majority * wrong + minority * right)
     odds: Floats = either + np.log(share / (1 - share) / 2)
     if conditions.bias_allowed_for:  # The declared bias, kept below the mean of a fixed parity.
@@ -116,8 +120,10 @@ def _threshold_error(steps: int, conditions: Conditions) -> float:
     """
     if not conditions.noisy:  # The common case, which spares loading scipy.special.
         return float((1 - fixed_share(conditions.qubits)) * 2.0 ** (1 - steps))
-    allowed, seen = _allowed_minority(steps, conditions), np.arange(steps + 1)
-    accepts, most = allowed >= 0, np.maximum(allowed, 0)
+    allowed = _allowed_minority(steps, conditions)
+    seen = np.arange(steps + 1)
+    accepts = allowed >= 0
+    most = np.maximum(allowed, 0)
     missed = np.where(accepts, scipy.special.bdtrc(most, seen, conditions.flip), 1)
     rates = (1 - conditions.bias) / 2, (1 + conditions.bias) / 2
     admitted = np.where(accepts, sum(scipy.special.bdtr(most, seen, rate) for rate in rates), 0)

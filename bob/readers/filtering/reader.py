@@ -72,7 +72,9 @@ class FilteringReader(PageReader):
         `marks` has one observable's outcomes, by [state, step]: "+", "-", "?" for a lost copy, or
         "" if the state was not measured.
         """
-        rule, is_minus, has_arrived = self._rule, marks == "-", np.isin(marks, ["+", "-"])
+        rule = self._rule
+        is_minus = marks == "-"
+        has_arrived = np.isin(marks, ["+", "-"])
         stops = rule.stop[has_arrived.cumsum(axis=1), is_minus.cumsum(axis=1)]
         is_counted = stops.cumsum(axis=1) == stops  # True up to and including the first stop.
         votes = rule.vote[
@@ -91,7 +93,8 @@ class FilteringReader(PageReader):
 
     def check_room(self) -> None:
         """Refuse an agreement under which the table of one page would not fit in memory."""
-        members, states = self.agreement.layout.ordering.members, int(self.agreement.sizes.max())
+        members = self.agreement.layout.ordering.members
+        states = int(self.agreement.sizes.max())
         if not self._uses_subspaces():
             caps.check_memory(
                 f"filtering {members:,} observables on {states:,} states under noise",

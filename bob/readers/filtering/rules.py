@@ -67,7 +67,8 @@ def sequential(steps: int, conditions: Conditions) -> Rule:
     A state that is still undecided after the last step votes as under `threshold`. Deciding at a
     posterior error of at most ε adds at most ε to the probability of a wrong vote.
     """
-    at_the_end, belief = threshold(steps, conditions), beliefs(conditions, steps)
+    at_the_end = threshold(steps, conditions)
+    belief = beliefs(conditions, steps)
     is_sure = belief.posterior_errors < EARLY_STOP_ALLOWANCE * belief.mean_errors[steps]
     is_sure[0] = False  # Every state gets at least one step.
     return Rule(at_the_end.stop | is_sure, at_the_end.vote)

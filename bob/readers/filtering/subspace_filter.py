@@ -75,7 +75,8 @@ class SubspaceFilter:
     """
 
     def __init__(self, sets: Sets, coordinates: Ints) -> None:
-        self._sets, self._products = sets, len(coordinates)
+        self._sets = sets
+        self._products = len(coordinates)
         self.open_lanes = np.ones(sets.lane_count, np.bool_)
         product_at = np.full(2**sets.width, _UNWANTED, np.int16)
         product_at[coordinates] = np.arange(len(coordinates))
@@ -93,7 +94,8 @@ class SubspaceFilter:
 
     def observe(self, lanes: Ints, words: Ints) -> None:
         """Take one more outcome word in each of these ascending lanes."""
-        numbers, outcomes = lanes.astype(np.int64, copy=False), words.astype(np.uint32, copy=False)
+        numbers = lanes.astype(np.int64, copy=False)
+        outcomes = words.astype(np.uint32, copy=False)
 
         def narrow_some(start: int, stop: int) -> None:
             """Narrow the subspaces of one thread's part of the lanes."""
@@ -108,10 +110,8 @@ class SubspaceFilter:
     def votes(self) -> Floats:
         """The sums of the states' votes, by [set, product]."""
         counts = self._sets.state_counts.astype(np.int64, copy=False)
-        totals, first_lanes = (
-            np.zeros((len(counts), self._products), np.float32),
-            range_starts(counts),
-        )
+        totals = np.zeros((len(counts), self._products), np.float32)
+        first_lanes = range_starts(counts)
 
         def add_some(start: int, stop: int) -> None:
             """Add up the votes of one thread's part of the sets."""
@@ -148,7 +148,8 @@ def _narrow(spaces: _Subspaces, lanes: NDArray[np.int64], words: Vectors, tile: 
         tile.differences[:] = 0
         seeker_count = 0
         while number < lanes.size and lanes[number] < stop:
-            lane, word = np.uint64(lanes[number]), words[number]
+            lane = np.uint64(lanes[number])
+            word = words[number]
             if spaces.first_words[lane] == _UNSEEN:
                 spaces.first_words[lane] = word
             difference = word ^ spaces.first_words[lane]
@@ -169,15 +170,20 @@ def _drop_changed_products(bases: Vectors, start: int, stop: int, tile: _Tile) -
     vectors move up one entry. Any of them that has changed too is multiplied by the one that left,
     since two changes of sign cancel.
     """
-    leaving, differences, first = tile.leaving, tile.differences, bases[0, start:stop]
+    leaving = tile.leaving
+    differences = tile.differences
+    first = bases[0, start:stop]
     for lane in range(first.size):
         leaving[lane] = first[lane] if popcount(first[lane] & differences[lane]) & 1 else 0
     for entry in range(1, len(bases)):
-        above, vectors = bases[entry - 1, start:stop], bases[entry, start:stop]
+        above = bases[entry - 1, start:stop]
+        vectors = bases[entry, start:stop]
         any_in_use = np.uint32(0)
         # Everything is read and written in each lane, so that the compiler can do many at once.
         for lane in range(vectors.size):
-            vector, leaver, staying = vectors[lane], leaving[lane], above[lane]
+            vector = vectors[lane]
+            leaver = leaving[lane]
+            staying = above[lane]
             has_changed = popcount(vector & differences[lane]) & 1
             moved = np.uint32(vector ^ leaver) if has_changed else vector
             above[lane] = moved if leaver else staying
@@ -205,12 +211,14 @@ def _find_witnesses(spaces: _Subspaces, seekers: Vectors, start: int, tile: _Til
     while still_seeking:
         count += 1
         vectors = spaces.bases[lowest_set_bit(count)]
-        seeking, still_seeking = still_seeking, 0
+        seeking = still_seeking
+        still_seeking = 0
         for place in range(seeking):
             lane = seekers[place]
             element = np.uint32(spaces.witnesses[lane] ^ vectors[lane])
             has_more = vectors[lane] != 0  # Else the search has run past its basis.
-            spaces.witnesses[lane], spaces.open_lanes[lane] = element, has_more
+            spaces.witnesses[lane] = element
+            spaces.open_lanes[lane] = has_more
             seekers[np.uint64(still_seeking)] = lane
             still_seeking += has_more & (not spaces.is_wanted[element])
 

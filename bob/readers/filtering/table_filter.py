@@ -69,8 +69,10 @@ class TableFilter:
         `bursts` lets `watch` ask for bursts. That is valid only for the strict rule, because a
         burst watches for each parity's first change.
         """
-        set_count, products = len(sets.observables), len(coordinates)
-        self._rule, self._bursts = rule, bursts
+        set_count = len(sets.observables)
+        products = len(coordinates)
+        self._rule = rule
+        self._bursts = bursts
         self.open_lanes = np.ones(sets.lane_count, np.bool_)
         self._seen = np.zeros(sets.lane_count, np.intp)  # By lane: the copies that have arrived.
         self._decided_votes = np.zeros((set_count, products))

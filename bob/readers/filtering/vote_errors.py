@@ -132,7 +132,8 @@ def _errors_by_arrivals(
     # All orders are equally likely, whatever the parity's mean is.
     undecided = np.ones(1)
     for seen in range(most + 1):
-        stop, vote = rule.stop[seen, : seen + 1], rule.vote[seen, : seen + 1]
+        stop = rule.stop[seen, : seen + 1]
+        vote = rule.vote[seen, : seen + 1]
         chances = np.array([[table[seen, : seen + 1] for table in one] for one in ensembles])
         wrong = chances * undecided * np.array([vote != 1, vote != 0])
         errors[:, :, seen] = decided_earlier + wrong.sum(axis=2)

@@ -45,16 +45,20 @@ class Calls:
     def __init__(
         self, function: UserFunction, batch: PageBatch, line: ChannelLine, notebook: Notebook
     ) -> None:
-        self._function, self._who = function, f"the reader {function}"
-        self._batch, self._agreement = batch, batch.agreement
-        self._line, self._notebook = line, notebook
+        self._function = function
+        self._who = f"the reader {function}"
+        self._batch = batch
+        self._agreement = batch.agreement
+        self._line = line
+        self._notebook = notebook
         self._turn = _turns.setdefault(batch.agreement, threading.Lock())
         self._notes: dict[int, dict[Any, Any]] = {}  # Those that the function has opened.
         self._reads_taken: collections.Counter[int] = collections.Counter()
 
     def count_votes(self, readings: Readings) -> Votes:
         """Call the function for a group of readings, and gather its votes, costs and notes."""
-        ordering, count = self._agreement.layout.ordering, len(readings.rows)
+        ordering = self._agreement.layout.ordering
+        count = len(readings.rows)
         totals = np.zeros((count, ordering.members), np.float32)
         copies, steps = np.zeros((2, count), np.int64)
         traced_reads: dict[int, list[tuple[Ints, Ints, OneRead]]] = collections.defaultdict(list)
@@ -107,7 +111,8 @@ class Calls:
                 self._notes[first_state] = self._notebook.fresh_copy(selection)
             return self._notes[first_state]
 
-        conditions, steps = self._agreement.conditions, self._agreement.most_steps
+        conditions = self._agreement.conditions
+        steps = self._agreement.most_steps
         copies = ReaderCopies(conditions, len(read.spent), steps, read.measure, open_notes)
         names = observable_names(observables, conditions.qubits).tolist()
         try:
@@ -136,11 +141,13 @@ class Calls:
 
     def _take_read(self, selection: int, first_state: int) -> None:
         """Use up one read of a selection, or end the function if there is none left."""
-        supply, layout = self._batch.supply, self._agreement.layout
+        supply = self._batch.supply
+        layout = self._agreement.layout
         if supply is None:
             self._line.call(functools.partial(self._check_trial_has_read, first_state))
         else:
-            is_first_read, has_opened_notes = not self._reads_taken, bool(self._notes)
+            is_first_read = not self._reads_taken
+            has_opened_notes = bool(self._notes)
             # A function that measures without a look at its notes will measure for every page. So
             # if the reads do not suffice for that, the batch is refused now, with no copy spent.
             if is_first_read and not has_opened_notes:
@@ -158,7 +165,8 @@ class Calls:
 
     def _final_notes(self, readings: Readings) -> bytes:
         """After the batch's last readings, the notes that it has changed. Trials keep none."""
-        batch, agreement = self._batch, self._agreement
+        batch = self._batch
+        agreement = self._agreement
         total = len(batch.data_pages) * agreement.layout.repetitions
         if batch.trials or readings.start + len(readings.rows) < total:
             return b""

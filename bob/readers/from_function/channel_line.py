@@ -28,7 +28,8 @@ class ChannelLine:
     """
 
     def __init__(self, measure: Measure) -> None:
-        self._measure, self._loop = measure, asyncio.get_running_loop()
+        self._measure = measure
+        self._loop = asyncio.get_running_loop()
         self._pending: Future[Any] | None = None
         self._is_closed = False
         self.failure: BaseException | None = None

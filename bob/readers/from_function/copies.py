@@ -46,10 +46,14 @@ class ReaderCopies:
         take_step: TakeStep,
         open_notes: Callable[[], dict[Any, Any]],
     ) -> None:
-        self.states, self.steps = states, steps
-        self.qubits, self.flip_rate = conditions.qubits, conditions.flip
-        self.bias, self.loss_rate = conditions.bias, conditions.loss
-        self._take_step, self._open_notes = take_step, open_notes
+        self.states = states
+        self.steps = steps
+        self.qubits = conditions.qubits
+        self.flip_rate = conditions.flip
+        self.bias = conditions.bias
+        self.loss_rate = conditions.loss
+        self._take_step = take_step
+        self._open_notes = open_notes
         self._left = np.full(states, steps)
 
     def __repr__(self) -> str:

@@ -43,14 +43,19 @@ class OneRead:
         timer: Timer | None,
         row: int,
     ) -> None:
-        self._agreement, self._line, self._states = agreement, line, states
-        self._label, self._take_read = label, take_read
-        self._timer, self._row = timer, row
+        self._agreement = agreement
+        self._line = line
+        self._states = states
+        self._label = label
+        self._take_read = take_read
+        self._timer = timer
+        self._row = row
         self._timed: TimedReads | None = None  # With the clock, once the read has begun.
         self.spent = np.zeros(len(states), np.int64)
         self._arrivals: Ints | None = None  # By state, once Bob has collected the read's copies.
         self._sets: Sets | None = None  # The sets of the last step.
-        self._steps_taken, self._is_closed = 0, False
+        self._steps_taken = 0
+        self._is_closed = False
         self._history: list[tuple[Ints, Ints, Ints]] | None = [] if is_traced else None
 
     @property

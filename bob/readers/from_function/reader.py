@@ -50,7 +50,8 @@ class FunctionReader(Reader):
     def __init__(self, agreement: Agreement) -> None:
         super().__init__(agreement)
         assert isinstance(agreement.reader, UserFunction)
-        self._function, self._notebook = agreement.reader, Notebook()
+        self._function = agreement.reader
+        self._notebook = Notebook()
 
     async def count_votes(self, batch: PageBatch) -> AsyncIterator[Votes]:
         """Call the function for all of the batch's readings, and give their votes in order."""
@@ -67,7 +68,8 @@ class FunctionReader(Reader):
 
     def most_outcomes(self, data_pages: Ints) -> int:
         """How many outcomes it gets if each call measures its own observables on all its copies."""
-        agreement, layout = self.agreement, self.agreement.layout
+        agreement = self.agreement
+        layout = self.agreement.layout
         selections = layout.selections_of(*layout.in_every_repetition(data_pages))
         pages = np.bincount(selections, minlength=layout.selections)
         if not agreement.resupply:  # No more pages than that can be measured.

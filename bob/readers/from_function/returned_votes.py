@@ -14,7 +14,9 @@ _LARGEST_SUM = 2**16 - 1  # Bob keeps a margin in 16 bits. Clipping a sum leaves
 _RULE = "Above ½ it means +1, below −½ it means −1, and between them it is a tie."
 # A sum is taken to lean one way if it is larger than this. If there are at least so many of those,
 # and so large a share of them are ties, they are probably means.
-_LEAST_LEAN, _LEAST_LEANING, _SHARE_OF_TIES = 0.1, 10, 0.9
+_LEAST_LEAN = 0.1
+_LEAST_LEANING = 10
+_SHARE_OF_TIES = 0.9
 
 
 def checked_votes(who: str, returned: Any, count: int) -> Floats:

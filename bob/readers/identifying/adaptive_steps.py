@@ -62,10 +62,13 @@ class Identification:
                 p-value are down to this.
             traced: The places of the states whose steps are to be kept in `traces`.
         """
-        self._conditions, self._qubits = conditions, conditions.qubits
-        self._numbers, self._stopping_error = state_numbers, stopping_error
+        self._conditions = conditions
+        self._qubits = conditions.qubits
+        self._numbers = state_numbers
+        self._stopping_error = stopping_error
         count = len(state_numbers)
-        self.states, self.steps = np.zeros(count, np.uint64), np.zeros(count, np.int64)
+        self.states = np.zeros(count, np.uint64)
+        self.steps = np.zeros(count, np.int64)
         self.posterior_errors = np.ones(count)
         self.traces: dict[int, list[Guess]] = collections.defaultdict(list)
         self._is_traced = np.isin(state_numbers, [] if traced is None else traced)
@@ -103,13 +106,16 @@ class Identification:
         contexts = (2 * betas + alpha_0).take(self._row_of)  # A context depends on nothing else.
         if self._sets is None or not np.array_equal(self._contexts[self._chosen], contexts):
             observables = self._posteriors.observables.take(self._row_of, axis=0)
-            ones, self._contexts = np.ones(len(self._open), np.int64), contexts
-            self._sets, self._chosen = Sets(observables, self._numbers[self._open], ones), ones == 1
+            ones = np.ones(len(self._open), np.int64)
+            self._contexts = contexts
+            self._sets = Sets(observables, self._numbers[self._open], ones)
+            self._chosen = ones == 1
         return self._sets, self._chosen
 
     def observe(self, outcomes: Outcomes) -> None:
         """Update the guesses with the outcomes of `next_step`, and close the states now known."""
-        places, traced = self._open, np.flatnonzero(self._is_traced[self._open])
+        places = self._open
+        traced = np.flatnonzero(self._is_traced[self._open])
         guesses = self._posteriors.states_to_test[self._row_of[traced]]
         words = outcomes.words.astype(np.int64)
         if outcomes.lost is not None:
@@ -141,13 +147,15 @@ class Identification:
         """Close those of the open states that are not marked."""
         if stays_open.all():
             return
-        self._open, self._row_of = self._open[stays_open], self._row_of[stays_open]
+        self._open = self._open[stays_open]
+        self._row_of = self._row_of[stays_open]
         self._chosen = self._chosen.copy()  # `next_step` gave the old array to the caller.
         self._chosen[self._chosen] = stays_open
 
     def _add_outcomes(self, words: Ints) -> Ints:
         """Add an outcome word to the posterior of each open state, and return their new rows."""
-        table, row_of = self._posteriors, self._row_of
+        table = self._posteriors
+        row_of = self._row_of
         longest = int(table.lengths.max())
         if 2 * len(table.lengths) < len(row_of):  # So many states share a row that it pays.
             # Each distinct pair (old row, outcome word) is a branch, and gets one new row. The pair
@@ -161,7 +169,8 @@ class Identification:
             self._fill(row_of, table, parents=row_of, words=words)
         else:
             self._make_table(row_of, words, room=longest + _SPARE_ENTRIES)
-            self._has_own_rows, row_of = True, np.arange(len(row_of))
+            self._has_own_rows = True
+            row_of = np.arange(len(row_of))
         return row_of
 
     def _make_table(self, parents: Ints, words: Ints, room: int) -> None:

@@ -59,12 +59,14 @@ def search_beam(option_scores: NDArray[np.int32], observations: Observations, be
     `observations` has the distinct outcomes so far, with their counts. `option_scores` has the
     score of one qubit, by [the outcome's option, the state's option].
     """
-    parents, children = beam.options[0], beam.options[1]
+    parents = beam.options[0]
+    children = beam.options[1]
     parents[0, :, :] = 0
     size = 1
     # The latest outcomes share the most qubits with the true state, so they go first.
     for entry in range(observations.outcomes.size - 1, -1, -1):
-        outcome, count = observations.outcomes[entry], observations.counts[entry]
+        outcome = observations.outcomes[entry]
+        count = observations.counts[entry]
         for qubit in range(beam.gains.shape[1]):
             seen = option_at(outcome, qubit)
             for option in range(OPTIONS):
@@ -107,7 +109,8 @@ def _cutoff(scores: NDArray[np.int64]) -> tuple[int, int]:
     """The lowest of the `WIDTH` best scores, and how many scores equal to it fit in the beam."""
     low = high = scores[0]
     for score in scores:
-        low, high = min(low, score), max(high, score)
+        low = min(low, score)
+        high = max(high, score)
     while low < high:
         middle = (low + high + 1) >> 1
         if _count_at_least(scores, middle) >= WIDTH:

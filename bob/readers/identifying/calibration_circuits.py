@@ -27,7 +27,8 @@ def context_circuits(qubits: int, count: int) -> tuple[Circuit, ...]:
         zip(states, *parameters(states, qubits), strict=True)
     ):
         first_wrong, wrong_count = divmod(number, _MOST_WRONG_BETAS + 1)
-        guessed, turns = beta.copy(), 1 + (number % 2)
+        guessed = beta.copy()
+        turns = 1 + (number % 2)
         guessed[(first_wrong + np.arange(wrong_count)) % qubits] += turns
         # Row j marks the Y's of one string of X's and Y's. It starts with a Y on qubit j alone.
         # The number of Y's must equal α₀ modulo 2, so if α₀ is 0, qubit 1's letter is swapped.

@@ -24,7 +24,8 @@ def steps_ahead(agreement: Agreement) -> tuple[int, int]:
 
 def rounds(agreement: Agreement, states: float, times: float) -> list[Round]:
     """The work of identifying so many states. In trials, each is identified several `times`."""
-    qubits, most_steps = agreement.layout.qubits, agreement.most_steps
+    qubits = agreement.layout.qubits
+    most_steps = agreement.most_steps
     # The share of the lanes that turn to a new context falls by the factor e in so many steps.
     settling = (qubits + 1) * (1 + 2 * agreement.conditions.flip)
     all_contexts: int = 2 * 3**qubits

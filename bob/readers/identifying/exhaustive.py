@@ -71,7 +71,8 @@ def tabulate_states(conditions: Conditions) -> AllStates:
     if qubits == 2:  # Three choices of the parameters give each state. Keep the first.
         values = eigenvalues(states[:, None], np.arange(3**qubits), qubits)
         states = states[np.unique(values, axis=0, return_index=True)[1]]
-    masks, scores = states.astype(np.int64), np.zeros((len(states), len(states)), np.int16)
+    masks = states.astype(np.int64)
+    scores = np.zeros((len(states), len(states)), np.int16)
     _to_masks(masks, qubits)
     masks.sort()
     numbers = np.zeros(2**14, np.int16)  # `_compact` gives 14 bits.
@@ -143,11 +144,14 @@ def try_all(
         count = np.int32(observations.counts[entry])
         for state in range(totals.size):
             totals[state] += count * np.int32(scores[state])
-    top, best = _largest(totals), 0
+    top = _largest(totals)
+    best = 0
     while totals[best] != top:
         best += 1
     totals[best] = -(2**31)  # Take the best state out, so that only its rivals are left.
-    second_score, second, rivals = _largest(totals), 0, 0.0
+    second_score = _largest(totals)
+    second = 0
+    rivals = 0.0
     for state in range(totals.size):
         if totals[state] > second_score - NEGLIGIBLE_BITS * UNITS:
             rivals += weight_of(likelihood, top - totals[state])

@@ -81,7 +81,8 @@ def make_likelihood(conditions: Conditions) -> Likelihood:
         parity_error = max(Decimal(conditions.flip), _LEAST_FLIP_RATE)
         flip_error = (1 - (1 - 2 * parity_error) ** (Decimal(1) / qubits)) / 2
         bias = Decimal(conditions.bias_allowed_for)
-        right, wrong = 2 * (1 - flip_error) / (1 + bias), 2 * flip_error / (1 - bias)
+        right = 2 * (1 - flip_error) / (1 + bias)
+        wrong = 2 * flip_error / (1 - bias)
         by_match = {
             match: (1 + match * (1 - 2 * parity_error)) / (1 + match * bias) for match in _MATCHES
         }
@@ -95,7 +96,8 @@ def make_likelihood(conditions: Conditions) -> Likelihood:
                 scores[agree, differ] = _score(either_way) + match_scores
         within_a_bit = [float(Decimal(2) ** (Decimal(-part) / UNITS)) for part in range(UNITS)]
         if_shared = [[_score(right), _score(wrong)], [_score(wrong), _score(right)]]
-        parity_right, parity_wrong = _score(by_match[+1]), _score(by_match[-1])
+        parity_right = _score(by_match[+1])
+        parity_wrong = _score(by_match[-1])
     option_scores = np.kron(np.eye(3), if_shared).astype(np.int32)
     weights = np.ldexp(within_a_bit, -np.arange(MOST_BITS, dtype=np.int32)[:, None]).ravel()
     return Likelihood(qubits, scores, option_scores, parity_right, parity_wrong, weights)
@@ -129,14 +131,17 @@ def score_by_phase(likelihood: Likelihood, state: int, outcome: int) -> tuple[in
             outcome_flips, outcome_phase, outcome_ahead
         )
         generator_turns = string_turns(flips, state_ahead)
-        sign, own = generator_value(outcome_flips), cosine(outcome_left)
+        sign = generator_value(outcome_flips)
+        own = cosine(outcome_left)
         with_cosine = own * cosine(turns) + sign * cosine(generator_turns)
         with_sine = own * cosine(turns - 1) + sign * cosine(generator_turns - 1)
     elif differ == 0 or agree == 0:
         matching_phase = turns + (outcome_left if differ == 0 else -outcome_left)
-        with_cosine, with_sine = cosine(matching_phase), cosine(matching_phase - 1)
+        with_cosine = cosine(matching_phase)
+        with_sine = cosine(matching_phase - 1)
 
-    scores, middle = likelihood.scores, constant + 1
+    scores = likelihood.scores
+    middle = constant + 1
     return (
         scores[agree, differ, middle + with_cosine],
         scores[agree, differ, middle + with_sine],
@@ -159,10 +164,8 @@ def total_by_phase(
     """The four scores of `score_by_phase`, each summed over all the observations."""
     total_0 = total_1 = total_2 = total_3 = 0
     for entry in range(observations.outcomes.size):
-        scores, count = (
-            score_by_phase(likelihood, state, observations.outcomes[entry]),
-            observations.counts[entry],
-        )
+        scores = score_by_phase(likelihood, state, observations.outcomes[entry])
+        count = observations.counts[entry]
         total_0 += count * scores[0]
         total_1 += count * scores[1]
         total_2 += count * scores[2]

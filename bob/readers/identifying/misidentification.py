@@ -63,7 +63,8 @@ def misidentification_rates(
     >>> f"{misidentification_rates(Conditions(qubits=4), None, 14)[14]:.4f}"
     '0.0022'
     """
-    steps, model = np.arange(most + 1), conditions.model
+    steps = np.arange(most + 1)
+    model = conditions.model
     blind = 1 if conditions.qubits <= MOST_QUBITS_TO_TRY_ALL else 2  # The copies not counted.
     # Without noise, the 4n + 2 rivals whose squared overlap with the state is ½ each pass a test
     # half the time, and the others hardly matter.
@@ -123,7 +124,8 @@ def _test_errors(tests: Tests, copies: int) -> Floats:
     true, rival = (chances[matters].clip(1e-300, 1 - 1e-16) for chances in tests)
     # A no adds `for_true` to the log-likelihood ratio, and a yes takes away `against`. So `allowed`
     # is the most yeses at which the true state is still the likelier.
-    for_true, against = np.log1p(-true) - np.log1p(-rival), np.log(rival / true)
+    for_true = np.log1p(-true) - np.log1p(-rival)
+    against = np.log(rival / true)
     allowed = np.floor(copies * for_true / np.maximum(for_true + against, 1e-300)).clip(0, copies)
     # `bdtrc` is the binomial probability of more than `allowed`, and `bdtr` of at most that many.
     errors[matters] = scipy.special.bdtrc(allowed, copies, true)
@@ -134,7 +136,8 @@ def _test_errors(tests: Tests, copies: int) -> Floats:
 @cached_table
 def _contests(conditions: Conditions, sample: CodebookSample | None) -> _Contests:
     """The contests under these conditions, which must disturb the outcomes."""
-    model, qubits = conditions.model, conditions.qubits
+    model = conditions.model
+    qubits = conditions.qubits
     if model is None:
         return _worst_case_contests(conditions)
     rivals = find_rivals(model, qubits)
@@ -159,7 +162,8 @@ def _worst_case_contests(conditions: Conditions) -> _Contests:
     them that parity shows one qubit's flip. For two it shows the phase, which suffers the noise of
     all n qubits.
     """
-    qubits, unbiased = conditions.qubits, (1 - conditions.bias) / 2
+    qubits = conditions.qubits
+    unbiased = (1 - conditions.bias) / 2
     # The error rate e of one qubit, which gives the flip rate f by (1 − 2e)ⁿ = 1 − 2f.
     one_qubit = (1 - (1 - 2 * conditions.flip) ** (1 / qubits)) / 2
     tests = Tests(np.minimum([one_qubit, conditions.flip], unbiased), np.full(2, unbiased))

@@ -63,7 +63,8 @@ class Candidates(NamedTuple):
 @cached_table
 def tabulate_overlaps(conditions: Conditions) -> Overlaps:
     """Work out the tables for these conditions, from the scores of all states."""
-    everything, size = tabulate_states(conditions), 2**conditions.qubits
+    everything = tabulate_states(conditions)
+    size = 2**conditions.qubits
     is_noisy = conditions.flip or conditions.bias or conditions.model
     keys = everything.masks[: 0 if is_noisy else None].copy()
     _to_context_keys(keys)
@@ -106,10 +107,12 @@ def try_the_possible(
     """
     possible, halvings = candidates
     for context in range(possible.size):
-        possible[context], halvings[context] = 0xFFFF, 0
+        possible[context] = 0xFFFF
+        halvings[context] = 0
     for entry in range(observations.outcomes.size):
         outcome = number_of(everything, observations.outcomes[entry])
-        own_possible, count = overlaps.possible[outcome], observations.counts[entry]
+        own_possible = overlaps.possible[outcome]
+        count = observations.counts[entry]
         own_halvings = overlaps.halvings[overlaps.contexts[outcome]]
         for context in range(possible.size):
             possible[context] &= own_possible[context]
@@ -117,12 +120,14 @@ def try_the_possible(
     fewest = _fewest_halvings(candidates)
     if fewest == _RULED_OUT:
         return NONE_POSSIBLE, 0
-    best, best_context = everything.masks.size, 0
+    best = everything.masks.size
+    best_context = 0
     for context in range(possible.size):
         if halvings[context] == fewest:
             state = overlaps.states[context, lowest_set_bit(possible[context])]
             if state < best:  # A tie goes to the state with the lowest number.
-                best, best_context = state, context
+                best = state
+                best_context = context
     possible[best_context] &= possible[best_context] - 1  # Now only its rivals are left.
     return everything.masks[best], fewest
 
@@ -131,7 +136,8 @@ def try_the_possible(
 def weight_of_rivals(likelihood: Likelihood, candidates: Candidates, fewest: int) -> float:
     """The summed likelihood of the rivals, as `try_all` gives it, if the guess has `fewest`."""
     possible, halvings = candidates
-    negligible, rivals = _fewest_halvings(candidates) + NEGLIGIBLE_BITS, np.int32(0)
+    negligible = _fewest_halvings(candidates) + NEGLIGIBLE_BITS
+    rivals = np.int32(0)
     # The likelihoods are summed as whole numbers, in units of the first negligible one.
     for context in range(possible.size):
         above = np.int32(negligible - halvings[context])

@@ -100,7 +100,8 @@ def option_scores(model: NoiseModel, qubits: int) -> NDArray[np.int32]:
     their probabilities are averaged. A CNOT that scrambles its qubits leaves about half of the
     flips random, as seen from the others.
     """
-    factors, random_share = qubit_factors(model)[:OPTIONS].real, (1 - model.intact(qubits)) / 2
+    factors = qubit_factors(model)[:OPTIONS].real
+    random_share = (1 - model.intact(qubits)) / 2
     ratios = (1 - random_share) * (factors[..., 0] + factors[..., 3]) + random_share
     with decimal.localcontext(decimal.Context(prec=40)):
         scores = [
@@ -136,7 +137,8 @@ def likeness_in(
 
     It is the Bhattacharyya coefficient of their two distributions of outcomes, Σ √(P·Q).
     """
-    total, outcomes = 0.0, 1 << likelihood.qubits
+    total = 0.0
+    outcomes = 1 << likelihood.qubits
     for word in range(outcomes):
         outcome = outcome_state(tested, word, likelihood.qubits)
         by_first = _ratio_each_phase(likelihood, first, outcome, workspace)[split(first)[3]]
@@ -156,11 +158,15 @@ def score_neighbours(
 
     Qubits are counted from 0 here, so qubit j is bit n − 1 − j of the bit masks.
     """
-    last, totals = likelihood.qubits - 1, workspace.totals
-    before, after, around = workspace.before, workspace.after, workspace.around
+    last = likelihood.qubits - 1
+    totals = workspace.totals
+    before = workspace.before
+    after = workspace.after
+    around = workspace.around
     totals[:, :, :] = 0
     for entry in range(observations.outcomes.size):
-        outcome, count = observations.outcomes[entry], observations.counts[entry]
+        outcome = observations.outcomes[entry]
+        count = observations.counts[entry]
         _multiply_from_the_start(likelihood, state, outcome, workspace)
         for qubit in range(last, -1, -1):
             # The last qubit is the control of no CNOT.
@@ -181,7 +187,8 @@ def _multiply_from_the_start(
     likelihood: NoisyLikelihood, state: int, outcome: int, workspace: NeighbourWorkspace
 ) -> None:
     """Fill `workspace.before` for this state and this outcome."""
-    last, before = likelihood.qubits - 1, workspace.before
+    last = likelihood.qubits - 1
+    before = workspace.before
     for term in range(TERMS):
         before[0, term] = likelihood.coefficients[split(outcome)[3], term]
     for qubit in range(last):
@@ -224,7 +231,8 @@ def _ratio_each_phase(
 @inner
 def _ratios(others: Matrices, factors: Matrices) -> Ratios:
     """Sum the terms for each of the state's phases, given one qubit's factors and the others'."""
-    by_populations, by_coherence = 0.0, 0j
+    by_populations = 0.0
+    by_coherence = 0j
     for term in range(POPULATION_TERMS):
         by_populations += (others[term] * factors[term]).real
     for term in range(POPULATION_TERMS, TERMS):

@@ -113,7 +113,8 @@ def new_noisy_guesser(
     conditions: Conditions, everything: AllStates, stopping_error: float
 ) -> NoisyGuesser:
     """Make a `NoisyGuesser` for one thread, under conditions that have a model of the noise."""
-    qubits, model = conditions.qubits, conditions.model
+    qubits = conditions.qubits
+    model = conditions.model
     assert model is not None
     return NoisyGuesser(
         make_noisy_likelihood(model, qubits),
@@ -148,8 +149,10 @@ def take_noisy_outcomes(
     qubits = guesser.likelihood.qubits
     for place, row in enumerate(rows):
         parent = parents[place]
-        guess, runner_up = before.guesses[parent], before.runners_up[parent]
-        error, p_value = before.posterior_errors[parent], before.p_values[parent]
+        guess = before.guesses[parent]
+        runner_up = before.runners_up[parent]
+        error = before.posterior_errors[parent]
+        p_value = before.p_values[parent]
         outcome = add_outcome(before, parent, words[place], after, row, qubits)
         length = after.lengths[row]
         observations = Observations(after.outcomes[row, :length], after.counts[row, :length])
@@ -169,7 +172,8 @@ def take_noisy_outcomes(
                 )
                 p_value = p_value * _DISTANT_OVERLAP if guess == before.guesses[parent] else 1.0
             error = rivals / (1 + rivals)
-        after.runners_up[row], after.posterior_errors[row] = runner_up, error
+        after.runners_up[row] = runner_up
+        after.posterior_errors[row] = error
         after.p_values[row] = p_value
         may_switch = guesser.turns_or_damps and seen >= STEPS_ON_THE_GUESS_ALONE
         to_test = _more_telling(guesser, guess, runner_up) if may_switch else guess
@@ -183,7 +187,8 @@ def _more_telling(guesser: NoisyGuesser, guess: int, runner_up: int) -> int:
     That state is the runner-up, or if the two share a context, the guess with the next phase. Much
     faster means that two copies measured there do more than three in the guess's context.
     """
-    likelihood, workspace = guesser.likelihood, guesser.neighbours
+    likelihood = guesser.likelihood
+    workspace = guesser.neighbours
     ones, twos, _, phase = split(guess)
     other_ones, other_twos, _, other_phase = split(runner_up)
     is_shared = ones == other_ones and twos == other_twos and (phase - other_phase) % 2 == 0
@@ -229,7 +234,8 @@ def _search(
     if not (is_due or would_stop):
         return best
 
-    found, scores = guesser.beam.found, guesser.proposal_scores
+    found = guesser.beam.found
+    scores = guesser.proposal_scores
     count = search_beam(guesser.option_scores, observations, guesser.beam)
     for place in range(count):
         is_new = not _are_neighbours(best.state, found[place], guesser.likelihood.qubits)
@@ -251,11 +257,14 @@ def _search(
 @inner
 def _climb(guesser: NoisyGuesser, state: int, observations: Observations) -> _Summit:
     """Go from a state to its likeliest neighbour, again and again, until none is likelier."""
-    qubits, totals = guesser.likelihood.qubits, guesser.neighbours.totals
+    qubits = guesser.likelihood.qubits
+    totals = guesser.neighbours.totals
     while True:
         score_neighbours(guesser.likelihood, state, observations, guesser.neighbours)
         score = totals[0, option_at(state, qubits - 1), split(state)[3]]
-        rival, rival_score, rivals = state, _NO_SCORE, 0.0
+        rival = state
+        rival_score = _NO_SCORE
+        rivals = 0.0
         for qubit in range(qubits):
             bit = qubits - 1 - qubit
             for option in range(OPTIONS):
@@ -268,7 +277,8 @@ def _climb(guesser: NoisyGuesser, state: int, observations: Observations) -> _Su
                         total = totals[qubit, option, phase]
                         rivals += weight_of(guesser.weighing, score - total)
                         if total > rival_score:
-                            rival, rival_score = neighbour, total
+                            rival = neighbour
+                            rival_score = total
         if rival_score <= score:
             # A state has two forms as bit masks. `standard` picks the one that outcomes have too.
             return _Summit(
@@ -284,8 +294,10 @@ def _best_at_two_qubits(guesser: NoisyGuesser, state: int, observations: Observa
     Under a rotation, changing one qubit shifts the phase that Bob sees, and changing a second can
     shift it back. So such a state may be likely although both the states in between are not.
     """
-    qubits, totals = guesser.likelihood.qubits, guesser.neighbours.totals
-    best, best_score = state, _NO_SCORE
+    qubits = guesser.likelihood.qubits
+    totals = guesser.neighbours.totals
+    best = state
+    best_score = _NO_SCORE
     for first_bit in range(1, qubits):
         for first_option in range(OPTIONS):
             if first_option == option_at(state, first_bit):
@@ -295,7 +307,8 @@ def _best_at_two_qubits(guesser: NoisyGuesser, state: int, observations: Observa
             for bit, option, phase in np.ndindex(first_bit, OPTIONS, 4):
                 score = totals[qubits - 1 - bit, option, phase]
                 if score > best_score and option != option_at(state, bit):
-                    best, best_score = with_phase(with_option(between, bit, option), phase), score
+                    best = with_phase(with_option(between, bit, option), phase)
+                    best_score = score
     return best
 
 
@@ -319,7 +332,8 @@ def _best_score(guesser: NoisyGuesser, state: int, observations: Observations) -
     """The total score of a state, with whichever phase fits the observations best."""
     total_0 = total_1 = total_2 = total_3 = 0
     for entry in range(observations.outcomes.size):
-        outcome, count = observations.outcomes[entry], observations.counts[entry]
+        outcome = observations.outcomes[entry]
+        count = observations.counts[entry]
         scores = score_each_phase(guesser.likelihood, state, outcome, guesser.neighbours)
         total_0 += count * scores[0]
         total_1 += count * scores[1]

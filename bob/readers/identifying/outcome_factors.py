@@ -51,7 +51,8 @@ def qubit_factors(model: NoiseModel) -> Matrices:
         ]
     )
     complements = populations[np.arange(2 * OPTIONS) ^ 1]
-    own, coherence = model.populations(), model.coherences()
+    own = model.populations()
+    coherence = model.coherences()
     complement = own[np.arange(OPTIONS) ^ 1]
     pairs = [
         *(

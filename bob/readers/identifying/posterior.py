@@ -128,11 +128,13 @@ def take_outcomes(
             or `LOST`.
         rows: The rows of `after` to fill. If the two tables are one, each is its own parent.
     """
-    likelihood, qubits = guesser.likelihood, guesser.likelihood.qubits
+    likelihood = guesser.likelihood
+    qubits = guesser.likelihood.qubits
     is_exact = guesser.all_states.masks.size > 0 and not guesser.is_noisy
     for place, row in enumerate(rows):
         parent = parents[place]
-        guess, error = before.guesses[parent], before.posterior_errors[parent]
+        guess = before.guesses[parent]
+        error = before.posterior_errors[parent]
         outcome = add_outcome(before, parent, words[place], after, row, qubits)
         length = after.lengths[row]
         observations = Observations(after.outcomes[row, :length], after.counts[row, :length])
@@ -144,7 +146,8 @@ def take_outcomes(
             after.foreseen_counts[row] -= 1
             error = after.foreseen_errors[row, after.foreseen_counts[row]]
         elif outcome != LOST:
-            confirmed, foreseen = outcome == guess, after.foreseen_errors[row]
+            confirmed = outcome == guess
+            foreseen = after.foreseen_errors[row]
             found, error, after.foreseen_counts[row] = _guess_without_noise(
                 guesser, observations, foreseen if confirmed else foreseen[:0]
             )
@@ -167,7 +170,9 @@ def _guess_without_noise(
     work out the next errors now than later. They are written to `foreseen`, as `Posteriors` has
     them, and the third result is their number.
     """
-    everything, overlaps, candidates = guesser.all_states, guesser.overlaps, guesser.candidates
+    everything = guesser.all_states
+    overlaps = guesser.overlaps
+    candidates = guesser.candidates
     if not candidates.possible.size:
         return NONE_POSSIBLE, 1.0, 0
     guess, halvings = try_the_possible(everything, overlaps, observations, candidates)
@@ -214,7 +219,9 @@ def _guess(
 @inner
 def _best_proposal(guesser: Guesser, observations: Observations, incumbent: int) -> int:
     """The likeliest of the `incumbent` guess and the beam's best few states after `_improve`."""
-    likelihood, found, scores = guesser.likelihood, guesser.beam.found, guesser.proposal_scores
+    likelihood = guesser.likelihood
+    found = guesser.beam.found
+    scores = guesser.proposal_scores
     count = search_beam(likelihood.option_scores, observations, guesser.beam)
     for place in range(count):
         found[place], scores[place] = with_best_phase(likelihood, found[place], observations)
@@ -232,7 +239,8 @@ def _best_proposal(guesser: Guesser, observations: Observations, incumbent: int)
         improved, _ = _improve(likelihood, found[top], observations)
         score = with_best_phase(likelihood, improved, observations)[1]
         if score > best_score:
-            best, best_score = improved, score
+            best = improved
+            best_score = score
     return best
 
 
@@ -245,11 +253,13 @@ def _improve(likelihood: Likelihood, state: int, observations: Observations) -> 
     """
     while True:
         state, score = with_best_phase(likelihood, state, observations)
-        own_totals, rivals = total_by_phase(likelihood, state, observations), 0.0
+        own_totals = total_by_phase(likelihood, state, observations)
+        rivals = 0.0
         for phase in range(4):
             if phase != split(state)[3]:
                 rivals += weight_of(likelihood, score - own_totals[phase])
-        best, best_score = state, score
+        best = state
+        best_score = score
         for qubit in range(likelihood.qubits):
             for option in range(OPTIONS):
                 neighbour = with_option(state, qubit, option)
@@ -257,7 +267,8 @@ def _improve(likelihood: Likelihood, state: int, observations: Observations) -> 
                     for total in total_by_phase(likelihood, neighbour, observations):
                         rivals += weight_of(likelihood, score - total)
                         if total > best_score:
-                            best, best_score = neighbour, total
+                            best = neighbour
+                            best_score = total
         if best == state:
             return state, rivals
         state = best
@@ -290,7 +301,8 @@ def _p_value(guesser: Guesser, guess: int, observations: Observations) -> float:
     without early stopping. It is checked only by whole protocol sessions that must find Alice's
     states or data, as in tests/session/test_identify_reader.py.
     """
-    likelihood, (ones, twos, flips, phase) = guesser.likelihood, split(guess)
+    likelihood = guesser.likelihood
+    (ones, twos, flips, phase) = split(guess)
     # The least evidence for "fixed" among the n observables. It starts as good as infinite.
     weakest = likelihood.weights.size
     for member in range(likelihood.qubits):

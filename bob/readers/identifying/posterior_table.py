@@ -85,13 +85,16 @@ def add_outcome(
     Returns:
         The new outcome, or `LOST`.
     """
-    outcomes, counts, length = after.outcomes[row], after.counts[row], before.lengths[parent]
+    outcomes = after.outcomes[row]
+    counts = after.counts[row]
+    length = before.lengths[parent]
     for entry in range(length):
         outcomes[entry] = before.outcomes[parent, entry]
         counts[entry] = before.counts[parent, entry]
     outcome = after.last_outcomes[row] = LOST
     if word != LOST:
-        outcome, entry = outcome_state(before.to_test[parent], word, qubits), 0
+        outcome = outcome_state(before.to_test[parent], word, qubits)
+        entry = 0
         while entry < length and outcomes[entry] != outcome:
             entry += 1
         outcomes[entry] = outcome
@@ -109,6 +112,8 @@ def set_guess(table: Posteriors, row: int, guess: int, to_test: int, qubits: int
     is_written = table.observables[row, 0] != table.observables[row, -1]
     if is_written and table.guesses[row] == guess and table.to_test[row] == to_test:
         return
-    table.guesses[row], table.guessed_states[row] = guess, state_of(guess, qubits)
-    table.to_test[row], table.states_to_test[row] = to_test, state_of(to_test, qubits)
+    table.guesses[row] = guess
+    table.guessed_states[row] = state_of(guess, qubits)
+    table.to_test[row] = to_test
+    table.states_to_test[row] = state_of(to_test, qubits)
     list_observables(to_test, qubits, table.observables[row])

@@ -200,12 +200,14 @@ class IdentifyingReader(Reader):
         for readings in batch.readings(self.readings_at_once(for_trials=True)):
             sizes = self.agreement.sizes[readings.selections]
             numbers = expand_ranges(readings.first_states, sizes)
-            label, rows = f"{batch.label}/{readings.start}", np.repeat(readings.rows, sizes)
+            label = f"{batch.label}/{readings.start}"
+            rows = np.repeat(readings.rows, sizes)
             notes, costs, _ = await self._identify(batch, label, numbers, rows)
             self.identified += IdentifiedCount(len(notes), int(notes["unsettled"].sum()))
             counter = new_vote_counter(self.agreement.layout.qubits, notes["state"].copy(), sizes)
             observables = self.agreement.layout.ordering.observables_on(readings.placement.pages)
-            work, selections = observables.size * int(sizes[0]), np.arange(len(sizes))
+            work = observables.size * int(sizes[0])
+            selections = np.arange(len(sizes))
             totals = await off_loop(work, count_votes_of_states, counter, selections, observables)
             yield Votes(readings, totals, *costs.by_selection(sizes))
 
@@ -213,7 +215,8 @@ class IdentifyingReader(Reader):
         """Count votes from the states known already, after identifying those that are not."""
         from cqrac.bob.readers.identifying.voting import count_votes_of_states, new_vote_counter
 
-        agreement, layout = self.agreement, self.agreement.layout
+        agreement = self.agreement
+        layout = self.agreement.layout
         selections = np.flatnonzero(self.reads_needed(batch.data_pages))
         sizes = agreement.sizes[selections]
         numbers = expand_ranges(agreement.first_states[selections], sizes)
@@ -236,7 +239,8 @@ class IdentifyingReader(Reader):
             # The first reading of a selection is charged with the copies that identified it.
             own, payers = np.unique(readings.selections, return_index=True)
             paid_copies, paid_steps = np.zeros((2, len(readings.rows)), np.int64)
-            paid_copies[payers], paid_steps[payers] = unpaid_copies[own], unpaid_steps[own]
+            paid_copies[payers] = unpaid_copies[own]
+            paid_steps[payers] = unpaid_steps[own]
             unpaid_copies[own] = unpaid_steps[own] = 0
 
             def explain(reading: int, member: int) -> list[StateTrace]:
@@ -266,8 +270,10 @@ class IdentifyingReader(Reader):
         from cqrac.bob.readers.identifying.adaptive_steps import Identification
         from cqrac.bob.readers.identifying.round_trips import Group, take_steps
 
-        agreement, at_once = self.agreement, self._states_at_once()
-        stopping_error, traced = 2.0**-agreement.stopping_bits, self._states_to_trace(batch)
+        agreement = self.agreement
+        at_once = self._states_at_once()
+        stopping_error = 2.0**-agreement.stopping_bits
+        traced = self._states_to_trace(batch)
         notes = np.zeros(len(numbers), _NOTE)
         steps, skipped = np.zeros((2, len(numbers)), np.int64)
         guesses: dict[int, list[Guess]] = {}
@@ -283,7 +289,8 @@ class IdentifyingReader(Reader):
             groups = [await asyncio.to_thread(new_group, part) for part in parts]
             arrivals = await take_steps(batch, groups)
             for part, (search, _, _), arrived in zip(parts, groups, arrivals, strict=True):
-                notes["state"][part], steps[part] = search.states, search.steps
+                notes["state"][part] = search.states
+                steps[part] = search.steps
                 skipped[part] = agreement.steps - arrived
                 notes["unsettled"][part] = search.posterior_errors > UNSETTLED_POSTERIOR_ERROR
                 guesses |= search.traces
@@ -305,7 +312,8 @@ class IdentifyingReader(Reader):
 
     def _states_to_trace(self, batch: PageBatch) -> Ints:
         """The places in the shipment of the states that store the traced bits' first repetition."""
-        agreement, layout = self.agreement, self.agreement.layout
+        agreement = self.agreement
+        layout = self.agreement.layout
         blocks = np.array(list(batch.traced_bits), int) // layout.page_bits % layout.blocks
         return expand_ranges(agreement.first_states[blocks], agreement.sizes[blocks])
 

@@ -140,7 +140,8 @@ def _outcome_chances(model: NoiseModel, others: Ints) -> Floats:
     The states are the 24 that share a multiset, and the contexts are their six. Outcomes are
     grouped by their α₁, and by how many of the qubits 2 to n have a flip that is not the state's.
     """
-    factors, qubits = qubit_factors(model), others.shape[1] + 1
+    factors = qubit_factors(model)
+    qubits = others.shape[1] + 1
     # By [multiset, number of wrong flips, term]: the sum of the products over the qubits so far.
     sums = np.zeros((len(others), qubits, TERMS), complex)
     sums[:, 0] = 1

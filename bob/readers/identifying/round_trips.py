@@ -59,8 +59,10 @@ class _Run:
     """A group whose read has begun. `arrivals` and `measure` are as `open_read` gives them."""
 
     def __init__(self, group: Group, arrivals: Ints, measure: Measure) -> None:
-        self._search, self._label = group.search, group.label
-        self.arrivals, self._measure = arrivals, measure
+        self._search = group.search
+        self._label = group.label
+        self.arrivals = arrivals
+        self._measure = measure
 
     async def measure(self, step: int) -> Outcomes | None:
         """Have the channel take the step with this number, unless no state is open any more."""

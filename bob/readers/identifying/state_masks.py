@@ -32,7 +32,8 @@ def join(ones: int, twos: int, flips: int, phase: int) -> int:
 def split(masks: int) -> tuple[int, int, int, int]:
     """Unpack a state's bit masks into its four fields: (ones, twos, flips, phase)."""
     field = all_ones(_FIELD)
-    ones, twos = masks & field, (masks >> _FIELD) & field
+    ones = masks & field
+    twos = (masks >> _FIELD) & field
     return ones, twos, (masks >> (2 * _FIELD)) & field, masks >> (3 * _FIELD)
 
 
@@ -48,7 +49,8 @@ def option_at(masks: int, bit: int) -> int:
 def with_option(masks: int, bit: int, option: int) -> int:
     """A state's bit masks, with the β and the flip at this bit replaced by those of `option`."""
     ones, twos, flips, phase = split(masks)
-    others, beta = ~(1 << bit), option >> 1
+    others = ~(1 << bit)
+    beta = option >> 1
     return join(
         (ones & others) | ((beta & 1) << bit),
         (twos & others) | ((beta >> 1) << bit),
@@ -98,7 +100,8 @@ def ahead(ones: int, twos: int, other_ones: int, other_twos: int) -> int:
     Each string of digits, whether a state's β's or an observable's letters, is given by the bit
     masks of its 1's and of its 2's.
     """
-    zeros, other_zeros = ~(ones | twos), ~(other_ones | other_twos)
+    zeros = ~(ones | twos)
+    other_zeros = ~(other_ones | other_twos)
     return (ones & other_zeros) | (twos & other_ones) | (zeros & other_twos)
 
 
@@ -161,7 +164,8 @@ def outcome_state(guess: int, word: int, qubits: int) -> int:
     Bit j of `word` is set if observable j of `list_observables` gave −1. `guess` is in bit masks.
     """
     ones, twos, _, phase = split(guess)
-    alpha_0, alpha_1 = phase & 1, bit_at(word, qubits - 1)
+    alpha_0 = phase & 1
+    alpha_1 = bit_at(word, qubits - 1)
     # Observable j gives (−1)^(α₁ + xⱼ), with one more sign if α₀ is 0, since it then has two Y's.
     common_sign = alpha_1 ^ alpha_0 ^ 1
     flips = (word ^ -common_sign) & all_ones(qubits - 1)

@@ -49,15 +49,14 @@ class GuessesView(TraceView):
         qubits = len(observable.name)
         for traced in observable.states:
             when = "" if traced.guesses else ", identified for an earlier query,"
-            found, verdict = (
-                state_label(traced.identified_as, qubits),
-                self.verdict(traced, "{:+g}".format),
-            )
+            found = state_label(traced.identified_as, qubits)
+            verdict = self.verdict(traced, "{:+g}".format)
             yield f"state {traced.number}{when} is {found} and {verdict}"
             for number, step in enumerate(traced.guesses[:_MOST_GUESSES_AS_TEXT], 1):
                 yield f"  step {number:<3} {_step_as_text(step, qubits)}"
             if (hidden := len(traced.guesses) - _MOST_GUESSES_AS_TEXT) > 0:
-                more, error = counted(hidden, "more step"), traced.guesses[-1].posterior_error
+                more = counted(hidden, "more step")
+                error = traced.guesses[-1].posterior_error
                 yield f"  … and {more}, to a posterior error of {error:.2g}"
 
     def introduction_as_html(self, states: Sequence[StateTrace], steps: int) -> str:
@@ -119,7 +118,8 @@ def _chart_errors(guesses_by_state: list[Sequence[Guess]], steps: int) -> str:
         [math.log10(max(step.posterior_error, _LEAST_ERROR_DRAWN)) for step in guesses]
         for guesses in guesses_by_state
     ]
-    decades, lines = max(math.ceil(-min(map(min, powers_by_state))), 1), []
+    decades = max(math.ceil(-min(map(min, powers_by_state))), 1)
+    lines = []
     for powers, colour in zip(powers_by_state, itertools.cycle(COLOURS)):
         vertices = [
             (step / steps, 1 + power / decades) for step, power in enumerate([0.0, *powers])

@@ -112,7 +112,8 @@ def _count(
     """
     start = 0
     while start < by_selection.size:
-        selection, stop = selections[by_selection[start]], start
+        selection = selections[by_selection[start]]
+        stop = start
         while stop < by_selection.size and selections[by_selection[stop]] == selection:
             stop += 1
         members = (stop - start) * observables.shape[1]
@@ -153,7 +154,8 @@ def _try_each_state(
     counter: VoteCounter, selection: int, observables: Ints, totals: Floats
 ) -> None:
     """Set `totals` to a selection's votes on these observables, computed state by state."""
-    qubits, first = counter.qubits, counter.first_states[selection]
+    qubits = counter.qubits
+    first = counter.first_states[selection]
     states = counter.states[first : first + counter.sizes[selection]]
     for state in range(states.size):
         counter.masks[state] = masks_of(states[state], qubits)

@@ -50,7 +50,8 @@ def find_basis_change(observables: tuple[int, ...], qubits: int) -> BasisChange:
     """Find the change of basis that turns these commuting observables into products of Z's."""
     # In Qiskit's labels, qubit 0 comes last.
     members = PauliList([observable_name(one, qubits)[::-1] for one in observables])
-    circuit, left = QuantumCircuit(qubits), list(range(qubits))
+    circuit = QuantumCircuit(qubits)
+    left = list(range(qubits))
     while left:
         letters = next(
             string

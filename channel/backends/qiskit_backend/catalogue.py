@@ -66,7 +66,8 @@ def offer(backend: Any, sampler: Any, max_shots: int | None) -> tuple[str, str]:
     name = next(one for one in names if one not in _offers or _offers[one].backend is backend)
     submit = to_offered(backend, sampler)
     offered = _offers.setdefault(name, _Offer(backend, submit, max_shots))
-    offered.submit, offered.max_shots = submit, max_shots
+    offered.submit = submit
+    offered.max_shots = max_shots
     return name, own_name
 
 
@@ -97,8 +98,10 @@ def open_model(name: str, qubits: int, named: tuple[int, ...] = ()) -> Device:
 
 def _open_offered(name: str, qubits: int, named: tuple[int, ...], refresh: bool) -> Device:
     """Open one of the operator's devices. It follows any later change to its sampler or its cap."""
-    offered, (booking, _) = _offers[name], _look_at_offered(name, qubits, named, refresh)
-    backend, chosen = offered.backend, booking.device_qubits
+    offered = _offers[name]
+    (booking, _) = _look_at_offered(name, qubits, named, refresh)
+    backend = offered.backend
+    chosen = booking.device_qubits
     return Device(
         name,
         booking,
@@ -114,7 +117,8 @@ def _look_at_offered(
     name: str, qubits: int, named: tuple[int, ...], refresh: bool
 ) -> tuple[Booking, Wiring]:
     """The booking and the wiring with which a protocol session on an offered device would start."""
-    backend, max_shots = _offers[name].backend, _offers[name].max_shots
+    backend = _offers[name].backend
+    max_shots = _offers[name].max_shots
     wiring = _wiring_of(backend, name, qubits, named, refresh)
     usual = Booking()
     circuits = min(backend.max_circuits or usual.circuits_per_job, usual.circuits_per_job)
@@ -172,7 +176,8 @@ def _open_snapshot(name: str, qubits: int, named: tuple[int, ...], _process: int
     wiring = wire(whole, name, qubits, named)
     target = simulation.restrict_target(whole, wiring.device_qubits)
     submit = simulation.simulate(simulation.noise_of_target(target))
-    booking, translate = Booking(wiring.device_qubits), translator(target, range(qubits))
+    booking = Booking(wiring.device_qubits)
+    translate = translator(target, range(qubits))
     return Device(name, booking, lambda: wiring, translate, submit, is_simulated=True)
 
 
@@ -188,7 +193,8 @@ def _without_noise(qubits: int, _process: int) -> Device:
     """Open a simulator without noise, which has every link."""
     links = tuple((link, 0.0) for link in itertools.permutations(range(qubits), 2))
     wiring = Wiring(tuple(range(qubits)), links, (0.0,) * qubits, (0.0,) * qubits)
-    booking, submit = Booking(wiring.device_qubits), simulation.simulate(noise=None)
+    booking = Booking(wiring.device_qubits)
+    submit = simulation.simulate(noise=None)
     return Device("Aer", booking, lambda: wiring, list, submit, is_simulated=True)
 
 

@@ -55,10 +55,14 @@ class Device:
         max_shots: Callable[[], int | None] = lambda: None,
     ) -> None:
         """Set up a device. `current_wiring` gives its qubits' wiring as it is now published."""
-        self.name, self.booking, self.submit = name, booking, submit
-        self.qubits, self.is_simulated = len(booking.device_qubits), is_simulated
+        self.name = name
+        self.booking = booking
+        self.submit = submit
+        self.qubits = len(booking.device_qubits)
+        self.is_simulated = is_simulated
         self.max_shots = max_shots
-        self._current_wiring, self._translate = current_wiring, translate
+        self._current_wiring = current_wiring
+        self._translate = translate
         self._links: list[tuple[int, int]] = []  # Those that `_compiled` was fitted to.
         self._compiled: dict[Circuit, QuantumCircuit] = {}
         self._lock = threading.Lock()
@@ -69,7 +73,8 @@ class Device:
         links = [link for link, _ in self._current_wiring().links]
         with self._lock:
             if links != self._links or len(self._compiled) > _MOST_CIRCUITS_KEPT:
-                self._links, self._compiled = links, {}
+                self._links = links
+                self._compiled = {}
             if new := [one for one in dict.fromkeys(circuits) if one not in self._compiled]:
                 fitted = [_fit_to_links(_write_down(one, self.qubits), links) for one in new]
                 self._compiled.update(zip(new, self._translated(fitted), strict=True))

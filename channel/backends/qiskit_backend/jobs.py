@@ -75,12 +75,14 @@ class _ToBackend:
     """
 
     def __init__(self, backend: BackendV2, options: Mapping[str, Any]) -> None:
-        self._backend, self._options = backend, options
+        self._backend = backend
+        self._options = options
         self._job_numbers: Iterator[int] = itertools.count()
 
     def __call__(self, circuits: list[QuantumCircuit], shots: int, seed: int) -> Job:
         """Submit one job to the back end."""
-        options, defaults = {**self._options, "shots": shots}, self._backend.options
+        options = {**self._options, "shots": shots}
+        defaults = self._backend.options
         fixed = options.get("seed_simulator", getattr(defaults, "seed_simulator", None))
         if fixed is not None:
             key = derive_key(int(fixed), next(self._job_numbers))

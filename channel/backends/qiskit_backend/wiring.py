@@ -82,7 +82,9 @@ class _PublishedErrors:
     """
 
     def __init__(self, target: Target, size: int) -> None:
-        self.gate, self.readout, self.is_fully_linked = [0.0] * size, [0.0] * size, False
+        self.gate = [0.0] * size
+        self.readout = [0.0] * size
+        self.is_fully_linked = False
         self._links: dict[Link, tuple[int, float]] = {}  # A gate's likeness to CNOT, and its error.
         for name in target.operation_names:
             operation = target.operation_from_name(name)
