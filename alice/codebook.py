@@ -12,10 +12,8 @@ from typing import Any
 import numpy as np
 
 from cqrac.common import caps
-from cqrac.common.arrays import Ints, Words
 from cqrac.common.code.data import Data, as_data
 from cqrac.common.code.layout import Layout
-from cqrac.common.configuration.named_by_settings import ordering_of, states_of
 from cqrac.common.configuration.registry import BACKENDS, Entry, reader_class
 from cqrac.common.configuration.settings import (
     DECLARED,
@@ -25,9 +23,11 @@ from cqrac.common.configuration.settings import (
     seeded,
     settings_from,
 )
+from cqrac.common.configuration.settings_lookup import ordering_of, states_of
 from cqrac.common.errors import InputError
 from cqrac.common.files.text import StrPath, read_bytes
 from cqrac.common.files.writing import write_atomically
+from cqrac.common.numerics.arrays import Ints, Words
 from cqrac.common.physics.observables import observable_name
 from cqrac.common.physics.states import parameters
 

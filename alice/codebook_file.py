@@ -8,8 +8,8 @@ import hashlib
 
 from cqrac.alice.codebook import Codebook
 from cqrac.common.code.layout import Layout
-from cqrac.common.configuration.named_by_settings import ordering_of
 from cqrac.common.configuration.settings import check_setting
+from cqrac.common.configuration.settings_lookup import ordering_of
 from cqrac.common.errors import InputError
 from cqrac.common.physics.states import states_from_bytes, states_to_bytes
 from cqrac.common.rpc import messages

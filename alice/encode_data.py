@@ -13,8 +13,8 @@ from collections.abc import Callable
 
 from cqrac.alice.codebook import Codebook
 from cqrac.alice.encoders.task import Task
-from cqrac.alice.forecast import expected_exact_states
-from cqrac.alice.promised_success import (
+from cqrac.alice.planning.encoding_forecast import expected_exact_states
+from cqrac.alice.planning.promised_success import (
     after_reading,
     first_repetitions,
     fix_for_weak_repetitions,
@@ -24,12 +24,12 @@ from cqrac.alice.promised_success import (
 from cqrac.alice.scorecard import Scorecard
 from cqrac.alice.workers import Runner, run_locally, worker_bytes
 from cqrac.common import caps
-from cqrac.common.background import in_own_thread
 from cqrac.common.code.amplification import repetitions_for, voting_repetitions
 from cqrac.common.code.data import Data
 from cqrac.common.code.layout import Layout
 from cqrac.common.configuration.choices import Choices
 from cqrac.common.errors import InputError
+from cqrac.common.runtime.background import in_own_thread
 
 _BITS_PER_GROUP = 8_000  # Small blocks go to a worker in groups of about this many bits.
 # The memory that an encoding is estimated to take, besides that of its worker.

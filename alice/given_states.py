@@ -18,8 +18,8 @@ from cqrac.common import caps
 from cqrac.common.code.data import Data
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.orderings import Listed
-from cqrac.common.configuration.named_by_settings import ordering_of
 from cqrac.common.configuration.settings import Settings
+from cqrac.common.configuration.settings_lookup import ordering_of
 from cqrac.common.configuration.user_functions import GIVEN_STATES, UserFunction
 from cqrac.common.errors import InputError, shorten, warn
 from cqrac.common.physics.state_parameters import Parameters, check_parameters

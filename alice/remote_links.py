@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.configuration.settings import Settings
+from cqrac.common.devices.calibration import Booked
 from cqrac.common.physics.measurement import Deposit
-from cqrac.common.reading.calibration import Booked
 from cqrac.common.rpc import agreement_messages, client, messages
 from cqrac.common.rpc.channel_messages import read_booked, write_deposit
 from cqrac.common.rpc.client import Peer

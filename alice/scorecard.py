@@ -13,8 +13,8 @@ import scipy
 from cqrac.alice.codebook import Codebook
 from cqrac.alice.encoders.block_groups import EncodedBlocks
 from cqrac.alice.encoders.task import Task
-from cqrac.common.arrays import Ints, Words
 from cqrac.common.configuration.user_functions import UserFunction
+from cqrac.common.numerics.arrays import Ints, Words
 
 _BITS_AT_ONCE = 2**20
 

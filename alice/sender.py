@@ -14,23 +14,23 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from cqrac.alice.encode_data import Encoding, check_encoding_fits
-from cqrac.alice.promised_success import success_of
+from cqrac.alice.planning.promised_success import success_of
 from cqrac.alice.session_request import SessionRequest
 from cqrac.common import caps
-from cqrac.common.arrays import Words
-from cqrac.common.background import in_own_thread, ticks_until_done
-from cqrac.common.billing import Booking, with_bill
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.configuration.choices import booking_settings
-from cqrac.common.configuration.named_by_settings import encoder_of
 from cqrac.common.configuration.registry import reader_class
 from cqrac.common.configuration.settings import Settings
+from cqrac.common.configuration.settings_lookup import encoder_of
+from cqrac.common.devices.billing import Booking, with_bill
+from cqrac.common.devices.calibration import Booked, Calibration
 from cqrac.common.errors import InputError
+from cqrac.common.numerics.arrays import Words
+from cqrac.common.numerics.seeded_random import derive_key
 from cqrac.common.physics.measurement import Deposit
 from cqrac.common.physics.noise import Noise
-from cqrac.common.reading.calibration import Booked, Calibration
-from cqrac.common.seeded_random import derive_key
-from cqrac.common.turns import turn
+from cqrac.common.runtime.background import in_own_thread, ticks_until_done
+from cqrac.common.runtime.turns import turn
 
 _SMALL_ENCODINGS_AT_ONCE = 8
 News = float | Calibration  # The fraction of the encoding done, or a device's measured errors.

@@ -17,15 +17,15 @@ from cqrac.alice.remote_links import RemoteAliceLinks
 from cqrac.alice.sender import News, Sender, prepare_sender, ship_first
 from cqrac.alice.session_request import SessionRequest
 from cqrac.alice.stored_state import KeptSession, restore_session, store_session, write_receipt
-from cqrac.common.background import off_loop, to_the_end
 from cqrac.common.code.timetable import Demand
 from cqrac.common.configuration.user_functions import UserFunction, not_on_offer
+from cqrac.common.devices.calibration import Calibration
 from cqrac.common.errors import BudgetError, CqracError, InputError, UserFunctionError
-from cqrac.common.reading.calibration import Calibration
 from cqrac.common.rpc import client, messages
 from cqrac.common.rpc.base_service import Options, Service
 from cqrac.common.rpc.session_table import SessionTable
 from cqrac.common.rpc.uploads import receive_upload
+from cqrac.common.runtime.background import off_loop, to_the_end
 from cqrac.proto import cqrac_alice_pb2 as pb
 from cqrac.proto import cqrac_types_pb2 as types_pb
 

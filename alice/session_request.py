@@ -15,8 +15,8 @@ import numpy as np
 
 from cqrac.alice.codebook import Codebook, shipping_settings
 from cqrac.alice.encode_data import Encoding, check_encoding_fits, likely_states
-from cqrac.alice.planned_age import planned_for_ageing
-from cqrac.alice.promised_success import (
+from cqrac.alice.planning.planned_age import planned_for_ageing
+from cqrac.alice.planning.promised_success import (
     expected_shortfall_warning,
     first_repetitions,
     shortfall_warning,
@@ -31,12 +31,12 @@ from cqrac.common.code.queries import pages_wanted, parse_batch
 from cqrac.common.code.timetable import Demand
 from cqrac.common.configuration.choices import Choices, resolve, warn_if_unused
 from cqrac.common.configuration.clock_settings import copies_age
-from cqrac.common.configuration.named_by_settings import users_functions
 from cqrac.common.configuration.registry import open_reader
 from cqrac.common.configuration.settings import Settings, seeded
+from cqrac.common.configuration.settings_lookup import users_functions
 from cqrac.common.configuration.user_functions import UserFunction
+from cqrac.common.devices.calibration import Calibration
 from cqrac.common.errors import InputError, shorten, warn
-from cqrac.common.reading.calibration import Calibration
 
 Source = Data | Codebook | bytes | str  # What a user may give Alice.
 Progress = Callable[[float], object]  # Called with the fraction of the work done, from 0 to 1.

@@ -10,7 +10,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 from cqrac.alice.encoders.block_groups import EncodedBlocks, encode_blocks
 from cqrac.alice.encoders.task import Task
-from cqrac.common.machine import free_memory, usable_cores
+from cqrac.common.runtime.machine import free_memory, usable_cores
 
 BlockGroup = tuple[int, range]  # A repetition, and some of its blocks.
 # A runner takes the task, its groups, and a function to call with each further amount of progress,

@@ -31,7 +31,7 @@ def main() -> None:
 
 def _exit_soon(status: int) -> None:
     """See that the process ends, even if a provider's thread still waits for a job of its own."""
-    from cqrac.channel.hardware.attendance import SECONDS_TO_CANCEL
+    from cqrac.channel.hardware.job_waiters import SECONDS_TO_CANCEL
 
     with contextlib.suppress(OSError, ValueError):  # The reader of a pipe may have gone.
         sys.stdout.flush()

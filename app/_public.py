@@ -3,7 +3,7 @@
 from cqrac.alice.codebook import Codebook, Couple, State
 from cqrac.alice.encoders.from_function import EncoderBlock
 from cqrac.bob.readers.from_function.copies import ReaderCopies
-from cqrac.channel.own_hardware import offer_device
+from cqrac.channel.hardware.offer_device import offer_device
 from cqrac.common.code.agreement import Ledger
 from cqrac.common.code.data import Data
 from cqrac.common.configuration.settings import Settings
@@ -17,7 +17,7 @@ from cqrac.common.errors import (
 )
 from cqrac.common.physics.noise import Noise
 from cqrac.common.reading.answers import Answer
-from cqrac.common.release import VERSION
+from cqrac.common.runtime.release import VERSION
 from cqrac.session.blocking_lab import Lab
 from cqrac.session.blocking_session import Session
 from cqrac.session.entry_points import aconnect, alaunch, connect, encode, launch
@@ -29,8 +29,8 @@ from cqrac.session.testing.assertions import assert_success
 from cqrac.session.workloads.result_files import save_answers
 from cqrac.study.amplification import Amplification, measure_amplification
 from cqrac.study.export import state_parities, state_qobj
-from cqrac.study.plan_result import Plan
-from cqrac.study.planning import plan
+from cqrac.study.plans.make_plan import plan
+from cqrac.study.plans.plan_result import Plan
 from cqrac.study.run_sweep import Sweep, load_sweep, sweep
 
 __version__ = VERSION

@@ -1,6 +1,6 @@
 """Measure the encoder afresh for cqrac plan: python benchmarks/calibrate.py [N…]
 
-It rewrites those n's rows of alice/forecast.json. Run it after any change to the search.
+It rewrites those n's rows of alice/planning/forecast.json. Run it after any change to the search.
 """
 
 import json
@@ -8,7 +8,7 @@ import sys
 import time
 
 import cqrac
-from cqrac.alice.forecast import MEASUREMENTS
+from cqrac.alice.planning.encoding_forecast import MEASUREMENTS
 from cqrac.common.code.bounds import paper_states
 from cqrac.common.physics.observables import block_bits
 

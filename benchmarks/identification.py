@@ -13,7 +13,7 @@ import psutil
 sys.path.append(str(Path(__file__).resolve().parent.parent / "tests"))
 
 import cqrac
-from cqrac.bob.readers.identifying.misidentification import misidentification_rates
+from cqrac.bob.readers.identifying.forecast.misidentification import misidentification_rates
 from cqrac.common.physics.observables import block_bits
 from helpers import identify_random_states
 from oracles import least_misidentification_rate

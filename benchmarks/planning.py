@@ -1,7 +1,7 @@
 """The planned T against what trials show: python benchmarks/planning.py [PART…]
 
 Parts: targets, devices, time, links, channels. `channels` is a longer run of the property test in
-tests/session/test_any_noise.py.
+tests/alice/planning/test_any_noise.py.
 """
 
 import itertools

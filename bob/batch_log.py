@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from cqrac.common.arrays import Bits, Ints
+from cqrac.common.numerics.arrays import Bits, Ints
 
 
 @dataclass

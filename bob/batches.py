@@ -8,18 +8,18 @@ import numpy as np
 
 from cqrac.bob.batch_log import BatchResult, ReadsTaken
 from cqrac.bob.budget import Budget
+from cqrac.bob.clock.timed_steps import Timer
 from cqrac.bob.decoding import PagesRead, read_pages
 from cqrac.bob.links import Links, Turn
 from cqrac.bob.memory import Memory
-from cqrac.common.arrays import Ints
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.queries import Query
 from cqrac.common.configuration.registry import open_reader
+from cqrac.common.numerics.arrays import Ints
 from cqrac.common.physics.measurement import Measure, batch_label
 from cqrac.common.reading.answers import Answer, answer_to
 from cqrac.common.reading.page_batch import PageBatch, ReadSupply
 from cqrac.common.reading.recorder import Recorder
-from cqrac.common.reading.timer import Timer
 from cqrac.common.reading.traces import Trace
 
 _BITS_TO_CHOOSE_FROM = 4  # So many bits of a query are traced, and one of the traces is shown.

@@ -6,10 +6,10 @@ from collections.abc import Awaitable, Callable, Sequence
 import numpy as np
 
 from cqrac.bob.batch_log import ReadsTaken
-from cqrac.common.arrays import Ints, divide_up
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.queries import Query
 from cqrac.common.errors import BudgetError
+from cqrac.common.numerics.arrays import Ints, divide_up
 from cqrac.common.wording import counted
 
 

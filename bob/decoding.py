@@ -8,16 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cqrac.bob.batch_log import BatchResult
-from cqrac.common.arrays import Flags, Floats, Ints
-from cqrac.common.background import off_loop
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.amplification import voting_repetitions
 from cqrac.common.code.ties import COIN_TOSS
+from cqrac.common.numerics.arrays import Flags, Floats, Ints
+from cqrac.common.numerics.seeded_random import derive_key, random_below
 from cqrac.common.physics.observables import observable_name
 from cqrac.common.reading.page_batch import PageBatch, Votes
 from cqrac.common.reading.reader import Reader
 from cqrac.common.reading.traces import ObservableTrace, Trace
-from cqrac.common.seeded_random import derive_key, random_below
+from cqrac.common.runtime.background import off_loop
 
 
 @dataclass

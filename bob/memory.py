@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from cqrac.common import caps
-from cqrac.common.arrays import Bits, Ints
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.queries import Query, bits_asked
+from cqrac.common.numerics.arrays import Bits, Ints
 
 # What reading takes, in bytes: for each bit in his memory and in the answer, and for each page in
 # the lists of those that are wanted.

@@ -9,18 +9,18 @@ from typing import NamedTuple
 from cqrac.bob.batches import Batches
 from cqrac.bob.links import Links
 from cqrac.bob.memory import check_room
-from cqrac.common.arrays import Ints
-from cqrac.common.background import off_loop
-from cqrac.common.billing import Booking
 from cqrac.common.code.agreement import Agreement, Ledger
 from cqrac.common.code.clock import QueryTimes
 from cqrac.common.code.queries import Query, bits_asked, pages_wanted
+from cqrac.common.devices.bill_forecast import bill_for_pages
+from cqrac.common.devices.billing import Booking
 from cqrac.common.errors import LimitError, StorageError, UnknownSessionError
+from cqrac.common.numerics.arrays import Ints
 from cqrac.common.physics.measurement import Copies
 from cqrac.common.reading.answers import ShipmentStatus, TracedAnswer, TrialBatch
-from cqrac.common.reading.device_forecast import bill_for_pages
 from cqrac.common.reading.recorder import Recorder
-from cqrac.common.turns import turn
+from cqrac.common.runtime.background import off_loop
+from cqrac.common.runtime.turns import turn
 
 _SMALL_READS_AT_ONCE = 64  # They mostly wait for round trips, which may be long.
 

@@ -13,7 +13,6 @@ from cqrac.bob.receiver import Receiver
 from cqrac.bob.remote_links import RemoteLinks
 from cqrac.bob.stored_state import new_receiver, restore_receiver
 from cqrac.common import caps
-from cqrac.common.background import off_loop
 from cqrac.common.code.clock import QueryTimes
 from cqrac.common.code.queries import bits_asked, parse_batch
 from cqrac.common.configuration.user_functions import UserFunction
@@ -24,6 +23,7 @@ from cqrac.common.rpc.base_service import Options, Service, log
 from cqrac.common.rpc.bob_messages import write_answers, write_status, write_trial, write_trials
 from cqrac.common.rpc.session_table import SessionTable
 from cqrac.common.rpc.wire import check_id
+from cqrac.common.runtime.background import off_loop
 from cqrac.proto import cqrac_bob_pb2 as pb
 from cqrac.proto import cqrac_types_pb2 as types_pb
 

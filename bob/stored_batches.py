@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cqrac.bob.batch_log import BatchLog, BatchResult, LoggedBatch, ReadsTaken
-from cqrac.common.arrays import Ints, pack_bits, unpack_bits
+from cqrac.common.numerics.arrays import Ints, pack_bits, unpack_bits
 from cqrac.common.rpc import messages
 from cqrac.common.rpc.journal import Journal
 from cqrac.proto import cqrac_bob_pb2 as pb

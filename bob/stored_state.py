@@ -6,11 +6,11 @@ those of one with a clock.
 
 from cqrac.bob.batch_log import BatchLog
 from cqrac.bob.clock.call_log import CallLog
+from cqrac.bob.clock.stored_calls import StoredCallLog, read_calls
 from cqrac.bob.clock.timed_receiver import TimedReceiver
 from cqrac.bob.links import Links
 from cqrac.bob.receiver import Receiver
 from cqrac.bob.stored_batches import StoredBatchLog, read_batches
-from cqrac.bob.stored_calls import StoredCallLog, read_calls
 from cqrac.bob.untimed_receiver import UntimedReceiver
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.rpc import agreement_messages, messages

@@ -14,18 +14,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cqrac.bob.clock.timed_steps import Timer
 from cqrac.bob.decoding import read_pages
 from cqrac.bob.links import Links, Turn
 from cqrac.common import caps
-from cqrac.common.arrays import Ints, pack_bits
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.configuration.registry import open_reader
 from cqrac.common.errors import BudgetError, CqracError
+from cqrac.common.numerics.arrays import Ints, pack_bits
+from cqrac.common.numerics.seeded_random import derive_key
 from cqrac.common.reading.answers import ShipmentStatus, TrialBatch
 from cqrac.common.reading.page_batch import PageBatch
 from cqrac.common.reading.reader import Reader
-from cqrac.common.reading.timer import Timer
-from cqrac.common.seeded_random import derive_key
 
 _MOST_BITS_IN_A_BATCH = 2**23  # So that its reply fits in one message.
 _MOST_STATES_IN_A_BATCH = 2**25  # Over all its trials. The channel keeps a count for each.

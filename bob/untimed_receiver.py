@@ -12,15 +12,15 @@ from cqrac.bob.decoding import PagesRead
 from cqrac.bob.links import Links
 from cqrac.bob.receiver import Answered, Receiver
 from cqrac.bob.trials import run_trials
-from cqrac.common.arrays import Ints
-from cqrac.common.background import off_loop
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.clock import QueryTimes, needs_clock
 from cqrac.common.code.queries import Query
 from cqrac.common.errors import InputError, LimitError, UnknownSessionError, UserFunctionError
+from cqrac.common.numerics.arrays import Ints
 from cqrac.common.reading.answers import TracedAnswer, TrialBatch
 from cqrac.common.reading.recorder import Recorder
 from cqrac.common.reading.traces import Trace
+from cqrac.common.runtime.background import off_loop
 
 
 class _Costs:

@@ -17,7 +17,7 @@ import numpy as np
 from cqrac.channel.backends.interface import Backend
 from cqrac.channel.random_streams import Draws
 from cqrac.common import caps
-from cqrac.common.arrays import Floats, Ints, Words, bits_of
+from cqrac.common.numerics.arrays import Floats, Ints, Words, bits_of
 from cqrac.common.physics.noise import Noise
 from cqrac.common.physics.observables import pauli_masks
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cqrac.common.arrays import Ints
 from cqrac.common.errors import BudgetError
+from cqrac.common.numerics.arrays import Ints
 from cqrac.common.physics.measurement import Copies
 
 

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from cqrac.common.arrays import Floats, Ints, Words, expand_ranges
-from cqrac.common.code.read_length import arrival_chances
-from cqrac.common.seeded_random import derive_key, random_fractions
+from cqrac.common.numerics.arrays import Floats, Ints, Words, expand_ranges
+from cqrac.common.numerics.seeded_random import derive_key, random_fractions
+from cqrac.common.planning.read_length import arrival_chances
 
 _NORMAL_FROM = 100_000  # From this mean on, a binomial law is drawn as a normal one.
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from cqrac.common import caps
-from cqrac.common.arrays import Ints
 from cqrac.common.errors import InputError
+from cqrac.common.numerics.arrays import Ints
 from cqrac.common.physics.measurement import Step, Watch
 from cqrac.common.physics.observables import anticommute, observable_name, pauli_masks
 

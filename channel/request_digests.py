@@ -7,7 +7,7 @@ import hashlib
 
 import numpy as np
 
-from cqrac.common.arrays import narrowed, pack_bits
+from cqrac.common.numerics.arrays import narrowed, pack_bits
 from cqrac.common.physics.measurement import Sets, Step
 
 _EARLIER_DIGEST_BYTES = 16  # The length of the hashes that releases 0.1 and 0.2 stored.

@@ -5,7 +5,7 @@ and leaves the physics and the accounts to a `Shipment`.
 
 `off_loop(work, function, *arguments)` calls the function, in a thread if the estimate `work` is
 large, so that the event loop stays free. A call that may wait for a device's job goes through the
-`attendances` instead, which give it a thread of its own, and cancel the job if its caller leaves.
+`waiters` instead, which give it a thread of its own, and cancel the job if its caller leaves.
 """
 
 import asyncio
@@ -20,7 +20,6 @@ from cqrac.channel.shipment import Shipment, new_shipment
 from cqrac.channel.shipment_log import ShipmentLog
 from cqrac.channel.stored_state import StoredBookingLog, StoredShipmentLog, restore_shipment
 from cqrac.common import caps
-from cqrac.common.background import off_loop, to_the_end
 from cqrac.common.errors import InputError
 from cqrac.common.physics.measurement import Deposit, pack_outcomes
 from cqrac.common.rpc import messages
@@ -35,6 +34,7 @@ from cqrac.common.rpc.channel_messages import (
 from cqrac.common.rpc.session_table import SessionTable
 from cqrac.common.rpc.uploads import receive_upload
 from cqrac.common.rpc.wire import check_id
+from cqrac.common.runtime.background import off_loop, to_the_end
 from cqrac.proto import cqrac_channel_pb2 as pb
 from cqrac.proto import cqrac_types_pb2 as types_pb
 
@@ -150,7 +150,7 @@ class ChannelService(Service):
             if shipment.runs_jobs:
                 measuring = functools.partial(shipment.measure, apparatus, step)
                 async with self.table.using(shipment.id):  # It must not expire in the queue.
-                    outcomes = await self._bookings.attendances.attend(shipment.id, measuring)
+                    outcomes = await self._bookings.waiters.run(shipment.id, measuring)
             else:
                 outcomes = await off_loop(work, shipment.measure, apparatus, step)
             words, lost = pack_outcomes(outcomes, step.word_bits(apparatus.sets.width))

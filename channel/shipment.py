@@ -24,15 +24,15 @@ from cqrac.channel.backends.interface import Sampler, open_backend
 from cqrac.channel.copy_account import CopyAccount, Use, collected
 from cqrac.channel.hardware.bookings import Bookings
 from cqrac.channel.hardware.job_runner import JobRunner
-from cqrac.channel.hardware.stock import Stock
+from cqrac.channel.hardware.shot_store import ShotStore
 from cqrac.channel.random_streams import Draws, RandomStreams
 from cqrac.channel.request_checks import check_commuting, check_exist, check_step
 from cqrac.channel.request_digests import digest_of_sets, digest_of_step, is_same_request
 from cqrac.channel.shipment_log import LoggedStep, ShipmentLog
 from cqrac.common import caps
-from cqrac.common.arrays import Floats, Ints, distinct_rows, expand_ranges, parity
 from cqrac.common.configuration.registry import check_backend
 from cqrac.common.errors import InputError
+from cqrac.common.numerics.arrays import Floats, Ints, distinct_rows, expand_ranges, parity
 from cqrac.common.physics.measurement import (
     Copies,
     Deposit,
@@ -94,8 +94,8 @@ class Shipment:
         self._ageing = deposit.ageing
         self._shared_fields = _shared_fields(deposit)
         check_backend(deposit.backend, deposit.qubits, deposit.noise, deposit.device)
-        self._backend = Stock(deposit, runner) if runner else open_backend(deposit)
-        if not isinstance(self._backend, Stock):
+        self._backend = ShotStore(deposit, runner) if runner else open_backend(deposit)
+        if not isinstance(self._backend, ShotStore):
             self._backend.check_room(self._states)
         self.runs_jobs = runner is not None
         self._billed = runner if deposit.device else None  # Aer without noise has no bill.
@@ -142,7 +142,7 @@ class Shipment:
         """Estimate the work of `set_up` for these sets, as a number of array elements."""
         backend = self._backend
         width = sets.width
-        per_lane = width if isinstance(backend, Stock) else backend.work_per_lane(width)
+        per_lane = width if isinstance(backend, ShotStore) else backend.work_per_lane(width)
         return sets.lane_count * per_lane
 
     def set_up(self, sets: Sets) -> Apparatus:
@@ -199,13 +199,13 @@ class Shipment:
                 use = Use(states, outcomes.lost_count)
             logged = LoggedStep(digest, *pack_outcomes(outcomes, word_bits))
             self._commit(step.request_id, logged, use)
-            if isinstance(self._backend, Stock) and not step.collects:
+            if isinstance(self._backend, ShotStore) and not step.collects:
                 self._backend.spend(len(states))
             return outcomes
 
     def _sampler(self, observables: Ints, lane_sets: Ints, places: Ints) -> Sampler | AgeingSampler:
         """The sampler for some lanes, whose states have these `places` in the codebook."""
-        if isinstance(self._backend, Stock):
+        if isinstance(self._backend, ShotStore):
             return self._backend.sampler(observables, lane_sets, places)
         lanes = observables, lane_sets, self._states[places]
         if self._ageing:

@@ -10,8 +10,8 @@ they are forgotten. Alice numbers her deposits, so a count stands for all of tho
 from typing import NamedTuple
 
 from cqrac.channel.copy_account import CopyAccount, Use
-from cqrac.common.arrays import Ints
 from cqrac.common.errors import InputError
+from cqrac.common.numerics.arrays import Ints
 from cqrac.common.physics.measurement import Deposit, batch_of
 
 

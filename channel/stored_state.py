@@ -16,9 +16,9 @@ from cqrac.channel.hardware.bookings import BookingLog, Bookings
 from cqrac.channel.random_streams import RandomStreams
 from cqrac.channel.shipment import Shipment
 from cqrac.channel.shipment_log import LoggedStep, ShipmentLog, is_before
-from cqrac.common.arrays import Ints, from_narrowed, narrowed
-from cqrac.common.billing import Booking
+from cqrac.common.devices.billing import Booking
 from cqrac.common.errors import UnknownSessionError
+from cqrac.common.numerics.arrays import Ints, from_narrowed, narrowed
 from cqrac.common.physics.measurement import Deposit
 from cqrac.common.rpc import messages
 from cqrac.common.rpc.channel_messages import read_deposit, write_deposit

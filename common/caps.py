@@ -7,8 +7,8 @@ real use, and are checked before any work starts.
 import numbers
 from typing import Any
 
-from cqrac.common import machine
 from cqrac.common.errors import InputError, LimitError
+from cqrac.common.runtime import machine
 from cqrac.common.wording import gigabytes
 
 QUBITS = 18

@@ -13,8 +13,8 @@ from concurrent.futures import CancelledError, Future
 from contextlib import AbstractAsyncContextManager
 from typing import Any, Generic, TypeVar
 
-from cqrac.common.background import in_own_thread
 from cqrac.common.errors import InputError, UnknownSessionError
+from cqrac.common.runtime.background import in_own_thread
 from cqrac.session.progress_relay import ProgressRelay
 
 Result = TypeVar("Result")

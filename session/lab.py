@@ -3,7 +3,7 @@
 import contextlib
 from typing import Any
 
-from cqrac.alice.promised_success import delivered_success
+from cqrac.alice.planning.promised_success import delivered_success
 from cqrac.alice.sender import News
 from cqrac.alice.session_request import Progress, SessionRequest, Source, check_progress
 from cqrac.common.configuration.settings import (
@@ -13,9 +13,9 @@ from cqrac.common.configuration.settings import (
     with_full_names,
 )
 from cqrac.common.configuration.user_functions import CALLED_BY, UserFunction
+from cqrac.common.devices.calibration import Calibration
 from cqrac.common.errors import InputError
-from cqrac.common.reading.calibration import Calibration
-from cqrac.common.traffic import Traffic, counting
+from cqrac.common.runtime.traffic import Traffic, counting
 from cqrac.session.session import AsyncSession
 from cqrac.session.transports.interface import Listing, PartyStatus, Transport
 

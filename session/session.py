@@ -14,7 +14,6 @@ from typing import Any
 from cqrac.alice.sender import Receipt
 from cqrac.alice.session_request import Progress, SessionRequest, check_progress
 from cqrac.common import caps
-from cqrac.common.billing import Bill
 from cqrac.common.code.agreement import Agreement, Ledger, Terms
 from cqrac.common.code.clock import QueryTimes, check_seconds, needs_clock
 from cqrac.common.code.queries import Query, check_room_for_answers, parse_batch
@@ -22,14 +21,15 @@ from cqrac.common.code.timetable import Timetable
 from cqrac.common.configuration.registry import reader_class
 from cqrac.common.configuration.settings import check_setting
 from cqrac.common.configuration.user_functions import UserFunction
+from cqrac.common.devices.billing import Bill
 from cqrac.common.errors import CqracError, InputError, PeerError, UnknownSessionError, warn
 from cqrac.common.reading.answers import Answer, AnswerTable, ShipmentStatus, TracedAnswer
 from cqrac.common.reading.traces import Trace
-from cqrac.common.traffic import Traffic, counting
-from cqrac.session.device_costs import DeviceCosts, warn_if_long
+from cqrac.common.runtime.traffic import Traffic, counting
+from cqrac.session.devices.costs import DeviceCosts, warn_if_long
 from cqrac.session.explaining.page import WebPageDetails
 from cqrac.session.explaining.trace_text import format_trace
-from cqrac.session.results.checking import AnswerChecker
+from cqrac.session.results.answer_checks import AnswerChecker
 from cqrac.session.results.estimates import Estimate
 from cqrac.session.results.limit_check import LimitCheck
 from cqrac.session.results.measurements import Measurements, Recording

@@ -13,9 +13,9 @@ from dataclasses import dataclass, field
 
 from cqrac.alice.session_request import Progress, SessionRequest
 from cqrac.bob.trials import trials_at_once
-from cqrac.common.arrays import divide_up
 from cqrac.common.code.agreement import Agreement, Ledger
 from cqrac.common.configuration.registry import BACKENDS, reader_class
+from cqrac.common.numerics.arrays import divide_up
 from cqrac.common.reading.answers import IdentifiedCount, TrialBatch
 from cqrac.session.results.estimates import Estimate
 

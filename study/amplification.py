@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING, Any
 
 from cqrac.common.code.amplification import amplify
 from cqrac.common.code.data import Data, as_data
-from cqrac.common.configuration.named_by_settings import ordering_of
 from cqrac.common.configuration.settings import (
     Settings,
     check_setting,
@@ -22,9 +21,10 @@ from cqrac.common.configuration.settings import (
     settings_from,
     with_full_names,
 )
+from cqrac.common.configuration.settings_lookup import ordering_of
 from cqrac.common.errors import InputError
-from cqrac.common.tables import html_table
 from cqrac.common.web.palette import BLUE
+from cqrac.common.web.tables import html_table
 from cqrac.common.wording import counted, probability
 from cqrac.session.blocking_lab import Lab
 from cqrac.session.entry_points import local_lab

@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any
 from cqrac.alice.session_request import Progress, check_progress
 from cqrac.common.configuration.function_hashes import function_hash
 from cqrac.common.configuration.function_pickles import pack
-from cqrac.common.configuration.named_by_settings import users_functions
+from cqrac.common.configuration.settings_lookup import users_functions
 from cqrac.common.errors import InputError, shorten
 from cqrac.common.files.text import StrPath
-from cqrac.common.tables import Table
+from cqrac.common.web.tables import Table
 from cqrac.session.results.limit_check import BeyondLimitWarning, LimitCheck
 from cqrac.study.sweeps.cluster import connect_cluster
 from cqrac.study.sweeps.process_pool import RunEach, run_here, run_in_processes

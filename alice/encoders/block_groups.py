@@ -21,11 +21,11 @@ from cqrac.alice.encoders.task import (
     Wanted,
     judge,
 )
-from cqrac.common.arrays import Ints, Words, expand_ranges, range_starts
 from cqrac.common.code.ties import TieRule
-from cqrac.common.configuration.named_by_settings import encoder_of
 from cqrac.common.configuration.registry import encoder_entry
-from cqrac.common.seeded_random import derive_key
+from cqrac.common.configuration.settings_lookup import encoder_of
+from cqrac.common.numerics.arrays import Ints, Words, expand_ranges, range_starts
+from cqrac.common.numerics.seeded_random import derive_key
 
 _MOST_QUBITS_JUDGED_TOGETHER = 4
 _VALUES_OF_A_TINY_BLOCK = 16  # At n = 2, a block has four bits.

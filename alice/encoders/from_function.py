@@ -13,12 +13,12 @@ import numpy as np
 from cqrac.alice.encoders.task import Assignment, Verdicts, judge
 from cqrac.alice.encoders.users_states import check_selection, summed_votes
 from cqrac.common import caps
-from cqrac.common.arrays import Ints, Words
 from cqrac.common.code.ties import TieRule
 from cqrac.common.configuration.choices import Choices
 from cqrac.common.configuration.user_faults import call_users_function
 from cqrac.common.configuration.user_functions import UserFunction
 from cqrac.common.errors import InputError
+from cqrac.common.numerics.arrays import Ints, Words
 from cqrac.common.physics.observables import observable_names
 from cqrac.common.wording import counted
 

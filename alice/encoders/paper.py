@@ -20,9 +20,9 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from cqrac.alice.encoders.task import Assignment, Wanted, judge
-from cqrac.common.arrays import Floats, Ints, Words
 from cqrac.common.configuration.choices import Choices
 from cqrac.common.errors import CqracError
+from cqrac.common.numerics.arrays import Floats, Ints, Words
 from cqrac.common.physics.states import all_states, eigenvalues
 
 # w₀, w₁, w₂: the score of a state that contradicts the target on 0, 1 or 2 observables. A state

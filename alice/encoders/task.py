@@ -15,11 +15,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cqrac.common.arrays import Bits, Ints, Words
 from cqrac.common.code.data import Data
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.ties import TieRule
 from cqrac.common.configuration.choices import Choices
+from cqrac.common.numerics.arrays import Bits, Ints, Words
 
 # By bit: 1 if Bob would read it right, −1 if wrong, and 0 if a tie leaves it to a coin.
 Verdicts = NDArray[np.int8]

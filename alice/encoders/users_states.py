@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from cqrac.common import caps
-from cqrac.common.arrays import Ints, Words
 from cqrac.common.errors import InputError, shorten
+from cqrac.common.numerics.arrays import Ints, Words
 from cqrac.common.physics.state_parameters import check_parameters, state_word
 from cqrac.common.physics.states import context_of
 

@@ -27,9 +27,10 @@ from cqrac.common.files.text import read_text
 from cqrac.common.files.writing import make_folder, write_atomically
 from cqrac.common.physics.noise import as_noise
 from cqrac.common.wording import counted
-from cqrac.session.planner import report_unsent, with_expected_errors
+from cqrac.session.devices.expected_errors import with_expected_errors
 from cqrac.session.results.report import summarise
 from cqrac.study.export import check_noise, check_observable, write_program
+from cqrac.study.plans.routes import report_unsent
 from cqrac.study.sweeps.cluster import connect_cluster
 
 _FORMATS = ("json", "qasm", "stim")

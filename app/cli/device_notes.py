@@ -7,7 +7,7 @@ from typing import TypeVar
 from cqrac.cli import progress
 from cqrac.common.configuration.choices import Choices
 from cqrac.common.configuration.settings import DEFAULT_SUCCESS
-from cqrac.common.reading.calibration import usual_bill
+from cqrac.common.devices.calibration import usual_bill
 from cqrac.session.session import AsyncSession
 
 Result = TypeVar("Result")

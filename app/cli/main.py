@@ -9,7 +9,7 @@ import sys
 import warnings
 from typing import Annotated, Any
 
-from cqrac.common.environment import configure_environment
+from cqrac.common.runtime.environment import configure_environment
 
 configure_environment(os.environ)  # This comes first: libraries read the environment as they load.
 
@@ -19,7 +19,7 @@ from typer.core import TyperCommand, TyperGroup
 from cqrac.cli import codebooks, lab, plan, run, serve, study
 from cqrac.common.errors import CqracError, InputError
 from cqrac.common.flag_names import keeping_flags
-from cqrac.common.release import VERSION
+from cqrac.common.runtime.release import VERSION
 
 
 class _PlainHelpFlag:

@@ -4,7 +4,7 @@ import pkgutil
 import sys
 from pathlib import Path
 
-from cqrac.channel.hardware.loading import catalogue
+from cqrac.channel.hardware.qiskit_import import catalogue
 from cqrac.common.errors import InputError
 
 

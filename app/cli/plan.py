@@ -1,6 +1,6 @@
 """The `cqrac plan` command, which prints what `cqrac.plan` forecasts.
 
-A *route* (`Route`, from `session/planner.py`) is one way to store the data, with its forecast.
+A *route* (`Route`, from `study/plans/routes.py`) is one way to store the data, with its forecast.
 Where a route is impossible, a string that gives the reason stands in its place.
 
 `given` is always a dict from flag name to value, of the flags that the user gave.
@@ -17,10 +17,10 @@ from cqrac.common.code.data import Data
 from cqrac.common.configuration.settings import DECLARED
 from cqrac.common.physics.noise import in_words
 from cqrac.common.wording import counted, duration, probability, quantity, simulated_time
-from cqrac.session.planner import Route
 from cqrac.session.results.report import Report, summarise
-from cqrac.study import planning
-from cqrac.study.plan_result import PlanDetails, flags_for
+from cqrac.study.plans import make_plan
+from cqrac.study.plans.plan_result import PlanDetails, flags_for
+from cqrac.study.plans.routes import Route
 
 
 @with_flags(
@@ -45,7 +45,7 @@ def plan(given: Given, as_json: JsonFlag = False) -> None:
     given = with_config(inputs.with_functions(given))
     if (":" in given.get("workload", "") or "arrivals" in given) and "seed" not in given:
         progress.note("A generated workload follows the seed. Give plan and run the same --seed.")
-    forecast = planning.plan(
+    forecast = make_plan.plan(
         _read_data_or_size(given),
         queries=given.get("query", ()),
         workload=given.get("workload"),

@@ -11,7 +11,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
-from cqrac.common.background import ticks_until_done
+from cqrac.common.runtime.background import ticks_until_done
 from cqrac.common.wording import duration
 
 if TYPE_CHECKING:

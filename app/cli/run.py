@@ -15,11 +15,11 @@ from cqrac.cli import device_notes, inputs, options, progress, query_flags, term
 from cqrac.cli.config import with_config
 from cqrac.cli.options import Given, JsonFlag, with_flags
 from cqrac.common import caps
-from cqrac.common.arrays import divide_up
-from cqrac.common.background import in_own_thread
 from cqrac.common.configuration.choices import Choices, resolve
 from cqrac.common.configuration.clock_settings import copies_age
 from cqrac.common.errors import BudgetError, InputError
+from cqrac.common.numerics.arrays import divide_up
+from cqrac.common.runtime.background import in_own_thread
 from cqrac.common.wording import quantity
 from cqrac.session.entry_points import own_session
 from cqrac.session.results.report import Report

@@ -10,8 +10,8 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from cqrac.common.code.agreement import Terms
 from cqrac.common.errors import escape_controls
+from cqrac.common.planning.reading_task import reading_method
 from cqrac.common.reading.answers import Answer
-from cqrac.common.reading.reader import reading_method
 from cqrac.common.wording import counted, duration, probability, quantity, simulated_time
 from cqrac.session.explaining.summary import (
     FOR_UNIFORM_DATA,

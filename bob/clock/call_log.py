@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cqrac.bob.batch_log import LoggedBatch
-from cqrac.common.arrays import Floats
 from cqrac.common.code.clock import QueryTimes
 from cqrac.common.code.queries import Query
+from cqrac.common.numerics.arrays import Floats
 
 # How one query was served: the fields of these names in its `Answer`. It is also the stored form.
 SERVED = np.dtype(

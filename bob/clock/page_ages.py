@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from cqrac.common.arrays import Floats, Ints
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.queries import Query
+from cqrac.common.numerics.arrays import Floats, Ints
 
 
 class PageAges:

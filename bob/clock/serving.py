@@ -23,12 +23,12 @@ from cqrac.bob.budget import ReadsOnDemand
 from cqrac.bob.clock.call_log import SERVED, Stretch
 from cqrac.bob.clock.page_ages import PageAges
 from cqrac.bob.clock.query_queue import QueryQueue
-from cqrac.bob.clock.stock import Stock
+from cqrac.bob.clock.received_shipments import ReceivedShipments
+from cqrac.bob.clock.timed_steps import Timer
 from cqrac.bob.clock.timers import FixedTimer, RunningTimer
-from cqrac.common.arrays import Ints, totals_before
 from cqrac.common.errors import UnknownSessionError
+from cqrac.common.numerics.arrays import Ints, totals_before
 from cqrac.common.reading.recorder import Recorder
-from cqrac.common.reading.timer import Timer
 from cqrac.common.reading.traces import Trace
 
 # The most by which an age is rounded, as a share of itself or of the planned age, if that is more.
@@ -51,7 +51,7 @@ class Serving:
         self,
         batches: Batches,
         page_ages: PageAges,
-        stock: Stock,
+        shipments: ReceivedShipments,
         queue: QueryQueue,
         new: NewPages,
         resupply: Callable[[int], Awaitable[None]],
@@ -59,7 +59,7 @@ class Serving:
     ) -> None:
         self._batches = batches
         self._page_ages = page_ages
-        self._stock = stock
+        self._shipments = shipments
         self._queue = queue
         self._pages = new.pages
         self._askers = new.askers
@@ -67,8 +67,8 @@ class Serving:
         self._resupply = resupply
         self._recorder = recorder
         self._traced_bits = new.traced_bits
-        self._timetable = stock.timetable
-        self._agreement = stock.timetable.agreement
+        self._timetable = shipments.timetable
+        self._agreement = shipments.timetable.agreement
         layout = self._agreement.layout
         reader = batches.reader
         count = len(queue.asked_at)
@@ -114,17 +114,19 @@ class Serving:
         any of them.
         """
         queue = self._queue
-        stock = self._stock
+        shipments = self._shipments
         planned_age = self._timetable.clock.planned_age
         if self._batches.reader.takes_reads_on_demand:
             return []
         self._throw_away_stale_reads(measuring=0)
         first_read = self._batches.budget.first_fresh_read
         fresh_until = math.inf
-        if stock.is_replaced_when_stale:
-            fresh_until = stock.fresh_until(first_read) if first_read < stock.reads else -math.inf
+        if shipments.is_replaced_when_stale:
+            fresh_until = (
+                shipments.fresh_until(first_read) if first_read < shipments.reads else -math.inf
+            )
         times = []
-        newest_arrived_at = stock.newest_arrived_at
+        newest_arrived_at = shipments.newest_arrived_at
         for number, (earliest, latest) in enumerate(queue.windows(self._longest), queue.served):
             if self._takes_copies[number] and planned_age is not None:
                 allowed = AGE_ROUNDING * max(earliest - newest_arrived_at, planned_age)
@@ -134,9 +136,9 @@ class Serving:
         queries = range(queue.served, queue.served + len(times))
         most_rows = self._first_rows[queries.start] + self._most_pages
         beyond_a_batch = int(np.searchsorted(self._first_rows, most_rows, "right")) - 1
-        return times[: self._count_in_stock(queries[: beyond_a_batch - queries.start])]
+        return times[: self._count_without_resupply(queries[: beyond_a_batch - queries.start])]
 
-    def _count_in_stock(self, queries: range) -> int:
+    def _count_without_resupply(self, queries: range) -> int:
         """How many of these consecutive queries are sure to need no resupply."""
         if not self._agreement.resupply:  # Then they were all checked before the first was served.
             return len(queries)
@@ -147,7 +149,7 @@ class Serving:
         reads = self._most_reads[rows]
         # By row: the most reads of its block that are used up once its page has been read.
         used_by_then = used[blocks] + totals_before(blocks, reads) + reads
-        lacking = rows[used_by_then > self._stock.reads]
+        lacking = rows[used_by_then > self._shipments.reads]
         return int(self._askers[lacking[0]]) - queries.start if len(lacking) else len(queries)
 
     async def _serve_stretch(self, times: list[float]) -> None:
@@ -159,7 +161,7 @@ class Serving:
         if len(rows):
             places = self._askers[rows] - queries.start
             next_reads = self._batches.budget.next_reads
-            timer = FixedTimer(self._stock, next_reads, np.array(times)[places])
+            timer = FixedTimer(self._shipments, next_reads, np.array(times)[places])
             await self._read(rows, timer, supply=None)
             np.add.at(measured, places, timer.measured)
         for copies in measured.tolist():
@@ -171,7 +173,7 @@ class Serving:
         """Read the pages of one batch, after any resupplies that they need.
 
         If stale copies are replaced, Bob must not let one shipment go stale while he waits for the
-        next, or measures other pages. So he takes the pages in parts, and looks at his stock again
+        next, or measures other pages. So he takes the pages in parts, and looks at his shipments again
         before each.
         """
         for left in self._groups_for_one_shipment(rows):
@@ -186,7 +188,7 @@ class Serving:
 
         They stay in one group if stale copies are not replaced.
         """
-        if not self._stock.is_replaced_when_stale:
+        if not self._shipments.is_replaced_when_stale:
             return [rows]
         pages_per_block = max(self._agreement.reads // self._timetable.page_reads, 1)
         takes_reads = np.minimum(self._most_reads[rows], 1)
@@ -202,22 +204,22 @@ class Serving:
         for _ in range(timetable.page_reads + 1):
             self._throw_away_stale_reads(measuring=timetable.longest_page)
             await self._have_shipments(
-                min(budget.shipments_needed(needed), self._stock.shipments + 1)
+                min(budget.shipments_needed(needed), self._shipments.count + 1)
             )
         await self._have_shipments(budget.shipments_needed(needed))
 
     def _count_while_fresh(self, rows: Ints) -> int:
-        """How many of these pages Bob can read before he must look at his stock again."""
-        stock = self._stock
+        """How many of these pages Bob can read before he must look at his shipments again."""
+        shipments = self._shipments
         reader = self._batches.reader
-        if not stock.is_replaced_when_stale:
+        if not shipments.is_replaced_when_stale:
             return len(rows)
         if reader.takes_reads_on_demand:  # Any of its pages may bring a resupply.
             return 1
         next_reads = self._batches.budget.next_reads[reader.reads_needed(self._pages[rows]) > 0]
         if not (len(next_reads) and self._timetable.longest_read):
             return len(rows)
-        time_left = stock.fresh_until(int(next_reads.min())) - self._queue.free_at
+        time_left = shipments.fresh_until(int(next_reads.min())) - self._queue.free_at
         done_after = self._most_reads[rows].cumsum() * self._timetable.longest_read
         # If not even one page fits, then no shipment lasts for one, and parts would gain nothing.
         return int(np.count_nonzero(done_after <= time_left * _SLACK)) or len(rows)
@@ -226,7 +228,7 @@ class Serving:
         """Read these pages copy after copy, from when Bob is free."""
         queue = self._queue
         budget = self._batches.budget
-        timer = RunningTimer(self._stock, budget.next_reads, len(rows), queue.free_at)
+        timer = RunningTimer(self._shipments, budget.next_reads, len(rows), queue.free_at)
 
         async def have_shipments_now(count: int) -> None:
             """Get a resupply for a user's reader, which waits for it in the middle of its page."""
@@ -242,16 +244,16 @@ class Serving:
 
     def _throw_away_stale_reads(self, measuring: float) -> None:
         """If stale copies are replaced, give up the reads that will not outlast `measuring`."""
-        if self._stock.is_replaced_when_stale:
-            first = self._stock.first_fresh_read(self._queue.free_at, measuring)
+        if self._shipments.is_replaced_when_stale:
+            first = self._shipments.first_fresh_read(self._queue.free_at, measuring)
             self._batches.budget.throw_away_before(first)
 
     async def _have_shipments(self, count: int) -> None:
         """Ask for one resupply after another, and wait for each, until there are so many in all."""
-        while self._stock.shipments < count:
-            await self._resupply(self._stock.shipments)
-            self._stock.add_resupply(asked_at=self._queue.free_at)
-            self._queue.free_at = self._stock.newest_arrived_at
+        while self._shipments.count < count:
+            await self._resupply(self._shipments.count)
+            self._shipments.add_resupply(asked_at=self._queue.free_at)
+            self._queue.free_at = self._shipments.newest_arrived_at
 
     async def _read(self, rows: Ints, timer: Timer, supply: ReadsOnDemand | None) -> None:
         """Measure these pages side by side, and note the stretch, even if it fails."""

@@ -13,13 +13,13 @@ from cqrac.bob.clock.kept_replies import KeptReplies
 from cqrac.bob.clock.on_arrival import identify_on_arrival, replay_arrival
 from cqrac.bob.clock.page_ages import PageAges
 from cqrac.bob.clock.query_queue import QueryQueue
+from cqrac.bob.clock.received_shipments import ReceivedShipments
 from cqrac.bob.clock.serving import Serving
-from cqrac.bob.clock.stock import Stock
+from cqrac.bob.clock.timed_steps import Timer
 from cqrac.bob.clock.timers import OnArrivalTrialsTimer, TrialsTimer
 from cqrac.bob.links import Links
 from cqrac.bob.receiver import Answered, Receiver
 from cqrac.bob.trials import TrialTiming, run_trials
-from cqrac.common.background import off_loop
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.clock import QueryTimes, check_seconds
 from cqrac.common.code.queries import Query
@@ -27,8 +27,8 @@ from cqrac.common.code.timetable import Timetable
 from cqrac.common.errors import InputError, LimitError, UserFunctionError
 from cqrac.common.reading.answers import TracedAnswer, TrialBatch
 from cqrac.common.reading.recorder import Recorder
-from cqrac.common.reading.timer import Timer
 from cqrac.common.reading.traces import Trace
+from cqrac.common.runtime.background import off_loop
 
 
 class TimedReceiver(Receiver):
@@ -138,14 +138,14 @@ class TimedReceiver(Receiver):
         """
         timetable = self._timetable
         at = max(self._now, self._free_at)
-        stock = Stock(timetable, self._resupplied_at)
-        read, measured_at = stock.for_trials(at)
+        shipments = ReceivedShipments(timetable, self._resupplied_at)
+        read, measured_at = shipments.for_trials(at)
 
         def new_timer(trials: int) -> Timer:
             """The timer for one batch of so many trials."""
             if timetable.clock.on_arrival:
                 return OnArrivalTrialsTimer(timetable, pages=trials, trials=trials)
-            return TrialsTimer(stock, read, trials, measured_at)
+            return TrialsTimer(shipments, read, trials, measured_at)
 
         parties = self.agreement, self._classical_bits, self._links, self._turn, self.id
         return run_trials(*parties, numbers, seed, TrialTiming(at, new_timer))
@@ -184,14 +184,14 @@ class TimedReceiver(Receiver):
                 await self._check_shots(new.pages)
                 self._log.store_begun(call)
             self._unfinished = call
-        stock = Stock(self._timetable, self._resupplied_at)
+        shipments = ReceivedShipments(self._timetable, self._resupplied_at)
         resupply = functools.partial(self._links.resupply, self.id)
-        serving = Serving(batches, self._page_ages, stock, queue, new, resupply, recorder)
+        serving = Serving(batches, self._page_ages, shipments, queue, new, resupply, recorder)
 
         def so_far(**served: NDArray[np.void]) -> FinishedCall:
             """All that the call has changed so far."""
             now = queue.free_at if queries else self._now
-            resupplied_at = stock.resupplied_at[len(self._resupplied_at) :]
+            resupplied_at = shipments.resupplied_at[len(self._resupplied_at) :]
             return FinishedCall(
                 call.request_id, now, queue.free_at, serving.stretches, resupplied_at, **served
             )

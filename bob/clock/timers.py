@@ -8,11 +8,11 @@ from abc import abstractmethod
 
 import numpy as np
 
-from cqrac.bob.clock.stock import Stock
-from cqrac.common.arrays import Floats, Ints, totals_before
+from cqrac.bob.clock.received_shipments import ReceivedShipments
+from cqrac.bob.clock.timed_steps import StepCopies, TimedReads, Timer
 from cqrac.common.code.timetable import Timetable
+from cqrac.common.numerics.arrays import Floats, Ints, totals_before
 from cqrac.common.physics.measurement import Sets
-from cqrac.common.reading.timer import StepCopies, TimedReads, Timer
 
 
 class _StoredCopiesTimer(Timer):
@@ -22,9 +22,11 @@ class _StoredCopiesTimer(Timer):
         first_reads: By selection: the number of the first read that the batch takes.
     """
 
-    def __init__(self, stock: Stock, first_reads: Ints, pages: int, trials: int = 1) -> None:
-        super().__init__(stock.timetable, pages, trials)
-        self._stock = stock
+    def __init__(
+        self, shipments: ReceivedShipments, first_reads: Ints, pages: int, trials: int = 1
+    ) -> None:
+        super().__init__(shipments.timetable, pages, trials)
+        self._shipments = shipments
         self._first_reads = first_reads
 
     def ages(self, copies: StepCopies) -> Floats:
@@ -35,7 +37,7 @@ class _StoredCopiesTimer(Timer):
         reads = self._first_reads[selections] + copies.reads
         # Without loss, the arrivals are T, and this is just the number of the step.
         rounds = (copies.steps + 1) * (agreement.steps + 1.0) / (copies.arrivals + 1) - 1
-        return self._times(copies.rows) - self._stock.arrival_times(reads, states, rounds)
+        return self._times(copies.rows) - self._shipments.arrival_times(reads, states, rounds)
 
     @abstractmethod
     def _times(self, rows: Ints) -> Floats:
@@ -49,8 +51,10 @@ class RunningTimer(_StoredCopiesTimer):
         now: When he has finished with the copies so far. A resupply may move it on.
     """
 
-    def __init__(self, stock: Stock, first_reads: Ints, pages: int, now: float) -> None:
-        super().__init__(stock, first_reads, pages)
+    def __init__(
+        self, shipments: ReceivedShipments, first_reads: Ints, pages: int, now: float
+    ) -> None:
+        super().__init__(shipments, first_reads, pages)
         self.now = now
 
     def advance(self, copies: StepCopies) -> None:
@@ -66,8 +70,8 @@ class RunningTimer(_StoredCopiesTimer):
 class FixedTimer(_StoredCopiesTimer):
     """The timer of pages that are each measured at one time, which is given for each beforehand."""
 
-    def __init__(self, stock: Stock, first_reads: Ints, times: Floats) -> None:
-        super().__init__(stock, first_reads, len(times))
+    def __init__(self, shipments: ReceivedShipments, first_reads: Ints, times: Floats) -> None:
+        super().__init__(shipments, first_reads, len(times))
         self._page_times = times
 
     def _times(self, rows: Ints) -> Floats:
@@ -82,9 +86,9 @@ class TrialsTimer(_StoredCopiesTimer):
     as if it were the only one.
     """
 
-    def __init__(self, stock: Stock, read: int, trials: int, now: float) -> None:
-        first_reads = np.broadcast_to(read, stock.timetable.agreement.layout.selections)
-        super().__init__(stock, first_reads, pages=trials, trials=trials)
+    def __init__(self, shipments: ReceivedShipments, read: int, trials: int, now: float) -> None:
+        first_reads = np.broadcast_to(read, shipments.timetable.agreement.layout.selections)
+        super().__init__(shipments, first_reads, pages=trials, trials=trials)
         self._now = now
 
     def _times(self, rows: Ints) -> Floats:

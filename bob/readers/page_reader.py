@@ -13,8 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cqrac.common.arrays import Flags, Floats, Ints, parity, range_starts
 from cqrac.common.code.orderings import PageSets
+from cqrac.common.numerics.arrays import Flags, Floats, Ints, parity, range_starts
 from cqrac.common.physics.measurement import Measure, Outcomes, Sets, Step, Watch
 from cqrac.common.reading.page_batch import PageBatch, Readings, Votes, open_read
 from cqrac.common.reading.reader import Reader

@@ -25,7 +25,7 @@ from cqrac.channel.backends.expectations import (
     pauli_matrices,
     terms_of_means,
 )
-from cqrac.common.arrays import Floats, Ints, Matrices
+from cqrac.common.numerics.arrays import Floats, Ints, Matrices
 
 
 class DampedWholeStates(WholeStates):

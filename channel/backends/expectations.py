@@ -20,7 +20,7 @@ import numpy as np
 
 from cqrac.channel.backends import circuits
 from cqrac.common import caps
-from cqrac.common.arrays import Floats, Ints, Matrices, Words, parity
+from cqrac.common.numerics.arrays import Floats, Ints, Matrices, Words, parity
 from cqrac.common.physics.observables import PAULIS, digits, span
 from cqrac.common.physics.states import numbers_of, state_count, words_of
 

@@ -6,9 +6,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 from cqrac.channel.random_streams import Draws
-from cqrac.common.arrays import Floats, Ints, Words
 from cqrac.common.configuration.registry import BACKENDS
 from cqrac.common.errors import InputError
+from cqrac.common.numerics.arrays import Floats, Ints, Words
 from cqrac.common.physics.measurement import Deposit
 from cqrac.common.physics.noise import Noise
 
@@ -24,7 +24,7 @@ class Backend(ABC):
     """A simulator, which works out the outcomes of measurements.
 
     Its constructor takes n and the `Noise`, which has only the kinds that its entry in the registry
-    `BACKENDS` lists. For circuits on a device, `hardware.stock.Stock` takes its place.
+    `BACKENDS` lists. For circuits on a device, `hardware.shot_store.ShotStore` takes its place.
     """
 
     @abstractmethod

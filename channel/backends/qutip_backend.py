@@ -17,7 +17,7 @@ from cqrac.channel.backends.expectations import PauliTable, WholeStates
 from cqrac.channel.backends.interface import Backend, DampingSampler, Sampler
 from cqrac.channel.random_streams import Draws
 from cqrac.common import caps
-from cqrac.common.arrays import Floats, Ints, Matrices, Words, distinct, distinct_rows
+from cqrac.common.numerics.arrays import Floats, Ints, Matrices, Words, distinct, distinct_rows
 from cqrac.common.physics.noise import Noise
 from cqrac.common.physics.states import numbers_of, parameters, state_count, words_of
 

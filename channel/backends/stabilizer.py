@@ -23,8 +23,8 @@ from numpy.typing import NDArray
 
 from cqrac.channel.backends.interface import Backend, Sampler
 from cqrac.channel.random_streams import Draws
-from cqrac.common.arrays import Floats, Ints, Words
-from cqrac.common.kernels import (
+from cqrac.common.numerics.arrays import Floats, Ints, Words
+from cqrac.common.numerics.kernels import (
     all_ones,
     bit_at,
     inner,
@@ -34,10 +34,10 @@ from cqrac.common.kernels import (
     random_fraction,
     random_word,
 )
+from cqrac.common.numerics.threads import split_across_cores
 from cqrac.common.physics.noise import Noise
 from cqrac.common.physics.observables import pauli_masks
 from cqrac.common.physics.state_kernels import digit_masks, unpack_state
-from cqrac.common.threads import split_across_cores
 
 Masks = NDArray[np.int64]  # Bit masks and other integers, in the signed type that kernels take.
 _HALF_WORD = 32

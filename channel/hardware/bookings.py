@@ -14,19 +14,19 @@ import weakref
 from collections.abc import Hashable
 from typing import Any
 
-from cqrac.channel.hardware.attendance import Attendances, session_of
 from cqrac.channel.hardware.calibration import Calibrator
 from cqrac.channel.hardware.job_runner import JobRunner
-from cqrac.channel.hardware.loading import catalogue
-from cqrac.common.billing import Booking, with_bill
+from cqrac.channel.hardware.job_waiters import WaitersById, session_of
+from cqrac.channel.hardware.qiskit_import import catalogue
 from cqrac.common.configuration.choices import booking_settings
-from cqrac.common.configuration.named_by_settings import device_qubits_of, ordering_of
 from cqrac.common.configuration.registry import BACKENDS, check_backend
 from cqrac.common.configuration.settings import Settings
+from cqrac.common.configuration.settings_lookup import device_qubits_of, ordering_of
+from cqrac.common.devices.billing import Booking, with_bill
+from cqrac.common.devices.calibration import Booked
 from cqrac.common.errors import CqracError, InputError, PeerError, UnknownSessionError
 from cqrac.common.physics.measurement import Deposit
 from cqrac.common.physics.noise import Noise
-from cqrac.common.reading.calibration import Booked
 
 _MOST_UNCLAIMED = 256  # Bookings that no deposit has followed yet. The oldest are forgotten.
 _SECONDS_TO_TAKE_OVER = 3600  # After that a calibration starts anew, since devices drift.
@@ -54,13 +54,13 @@ class Bookings:
         max_shots: The operator's cap on the shots of each protocol session, on any named device.
 
     Attributes:
-        attendances: Through these goes every call that may wait for a job.
+        waiters: Through these goes every call that may wait for a job.
     """
 
     def __init__(
         self, linger: float = 0, max_shots: int | None = None, log: BookingLog | None = None
     ) -> None:
-        self.attendances = Attendances(linger)
+        self.waiters = WaitersById(linger)
         self._max_shots = max_shots
         self._log = log or BookingLog()
         self._lock = threading.Lock()
@@ -82,7 +82,7 @@ class Bookings:
             del self._unclaimed[next(iter(self._unclaimed))]
         attempt.resume()
         try:
-            booked = await self.attendances.attend(attempt.id, attempt.finish)
+            booked = await self.waiters.run(attempt.id, attempt.finish)
         except InputError:  # Going on would be refused in the same way.
             self._unclaimed.pop(session_id, None)
             raise
@@ -114,11 +114,11 @@ class Bookings:
             for key in [key for key in self._runners if key[0] == shipment_id]:
                 if runner := self._runners.pop(key, None):
                     runner.is_closed = True
-        self.attendances.end(shipment_id, UnknownSessionError("the protocol session was closed."))
+        self.waiters.end(shipment_id, UnknownSessionError("the protocol session was closed."))
 
     def stop(self) -> None:
         """Cancel every pending job, and submit no more, since the channel is stopping."""
-        self.attendances.end_all(PeerError("the channel is stopping. Ask again once it is up."))
+        self.waiters.end_all(PeerError("the channel is stopping. Ask again once it is up."))
 
     def _new_runner(self, session_id: str, deposit: Deposit) -> JobRunner:
         """A runner that goes on from the stored booking, or else from the deposit's."""

@@ -17,16 +17,16 @@ import scipy
 from cqrac.channel.backends.interface import Backend
 from cqrac.channel.hardware.job_runner import JobRunner, Pile, unspent_shots
 from cqrac.channel.random_streams import Draws
-from cqrac.common.arrays import Floats, Ints, parity
-from cqrac.common.billing import Bill
-from cqrac.common.configuration.named_by_settings import ordering_of, reader_of
 from cqrac.common.configuration.registry import BACKENDS, reader_class
 from cqrac.common.configuration.settings import DEFAULT_SUCCESS, Settings
+from cqrac.common.configuration.settings_lookup import ordering_of, reader_of
+from cqrac.common.devices import calibration
+from cqrac.common.devices.billing import Bill
+from cqrac.common.devices.calibration import Calibration
+from cqrac.common.numerics.arrays import Floats, Ints, parity
+from cqrac.common.numerics.seeded_random import derive_key
 from cqrac.common.physics.measurement import Circuit
 from cqrac.common.physics.noise import Noise
-from cqrac.common.reading import calibration
-from cqrac.common.reading.calibration import Calibration
-from cqrac.common.seeded_random import derive_key
 
 _MOST_SHOTS = 10_000  # Of each circuit, on a device whose errors leave little room for a margin.
 # More shots are run if the margins leave less than this share of the gap between a fixed parity

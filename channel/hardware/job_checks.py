@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cqrac.common.arrays import Ints
+from cqrac.common.numerics.arrays import Ints
 from cqrac.common.physics.measurement import Circuit
 
 _TOO_UNLIKELY = 1e-9  # Results are a repeat if an honest device would give them less often.

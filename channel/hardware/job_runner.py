@@ -13,15 +13,15 @@ from typing import Any
 
 import numpy as np
 
-from cqrac.channel.hardware import attendance
+from cqrac.channel.hardware import job_waiters
 from cqrac.channel.hardware.job_checks import RepeatCheck, fault_in
+from cqrac.channel.hardware.job_polling import JobFailure, in_words, result_of
 from cqrac.channel.hardware.job_sizes import Habits, Size, next_job, size_after_refusal
-from cqrac.channel.hardware.one_job import JobFailure, in_words, result_of
-from cqrac.common.arrays import Ints
-from cqrac.common.billing import Bill, Booking
+from cqrac.common.devices.billing import Bill, Booking
 from cqrac.common.errors import CqracError, LimitError, UnknownSessionError
+from cqrac.common.numerics.arrays import Ints
+from cqrac.common.numerics.seeded_random import derive_key, random_words
 from cqrac.common.physics.measurement import Circuit
-from cqrac.common.seeded_random import derive_key, random_words
 
 _MOST_SIZES_TRIED = 10  # For one job, while the device refuses them.
 
@@ -167,7 +167,7 @@ class JobRunner:
         The job is entered as unfinished first, so that the bill has it even after a crash.
         """
         device = self._device
-        waiting = attendance.current()
+        waiting = job_waiters.current()
         waiting.wait_for_a_caller()
         if self.is_closed:
             raise UnknownSessionError("the protocol session was closed.")

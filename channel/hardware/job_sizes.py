@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cqrac.common.arrays import Ints
-from cqrac.common.billing import Booking
+from cqrac.common.devices.billing import Booking
+from cqrac.common.numerics.arrays import Ints
 
 _SHOTS_WORTH_AN_ENTRY = 16  # A further entry in a job is taken to cost as much as so many shots.
 _FEWEST_SHOTS_TO_TRY = 8  # If a device refuses even these, the number of shots is not the cause.

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from cqrac.common import caps
-from cqrac.common.arrays import Ints, range_starts
 from cqrac.common.code.bounds import Bounds, find_bounds
 from cqrac.common.code.clock import Clock
 from cqrac.common.code.conditions import Conditions
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.ties import TieRule
 from cqrac.common.errors import LimitError
+from cqrac.common.numerics.arrays import Ints, range_starts
 from cqrac.common.physics.measurement import Copies
-from cqrac.common.tables import fields_as_row, html_table
+from cqrac.common.web.tables import fields_as_row, html_table
 
 
 @dataclass(frozen=True, eq=False)

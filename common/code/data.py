@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from cqrac.common import caps
-from cqrac.common.arrays import Bits, Ints, bits_from_string, divide_up, pack_bits
 from cqrac.common.errors import InputError, shorten
 from cqrac.common.files.text import decode_text, require_decoded
-from cqrac.common.seeded_random import derive_key, random_words
+from cqrac.common.numerics.arrays import Bits, Ints, bits_from_string, divide_up, pack_bits
+from cqrac.common.numerics.seeded_random import derive_key, random_words
 
 
 @dataclass(frozen=True, repr=False)

@@ -12,10 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cqrac.common.arrays import Bits, Ints, divide_up
 from cqrac.common.code.data import Data
 from cqrac.common.code.orderings import Ordering
-from cqrac.common.seeded_random import derive_key, random_below, random_words
+from cqrac.common.numerics.arrays import Bits, Ints, divide_up
+from cqrac.common.numerics.seeded_random import derive_key, random_below, random_words
 
 # One repetition's variant: the multipliers and the page shift of the affine maps in `Layout.place`,
 # and the keys of the random streams that give each data page its slot shift and its mask.

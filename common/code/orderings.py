@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cqrac.common.arrays import Bits, Ints, distinct
 from cqrac.common.errors import InputError
+from cqrac.common.numerics.arrays import Bits, Ints, distinct
 from cqrac.common.physics.observables import (
     Span,
     block_bits,

@@ -13,9 +13,9 @@ from typing import TypeVar
 import numpy as np
 
 from cqrac.common import caps
-from cqrac.common.arrays import Bits, Flags, Ints, divide_up, expand_ranges, pack_bits
 from cqrac.common.code.layout import Layout
 from cqrac.common.errors import InputError, LimitError, shorten
+from cqrac.common.numerics.arrays import Bits, Flags, Ints, divide_up, expand_ranges, pack_bits
 from cqrac.common.wording import counted
 
 Item = TypeVar("Item")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cqrac.common.arrays import Floats, Ints
+from cqrac.common.numerics.arrays import Floats, Ints
 
 COIN_TOSS = 0  # Stands in for a parity that Bob must settle by tossing a coin.
 

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from cqrac.common import caps
-from cqrac.common.arrays import Floats, Ints, divide_up
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.clock import QueryTimes
 from cqrac.common.code.orderings import Ordering
 from cqrac.common.errors import InputError
+from cqrac.common.numerics.arrays import Floats, Ints, divide_up
 
 _MOST_GROUPS = 256  # Into which a demand gathers its queries.
 

@@ -8,23 +8,14 @@ import functools
 from dataclasses import dataclass
 
 from cqrac.common import caps
-from cqrac.common.arrays import Ints, Words
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.bounds import paper_steps
-from cqrac.common.code.codebook_sample import CodebookSample, sample_codebook
 from cqrac.common.code.conditions import Conditions
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.orderings import Ordering
 from cqrac.common.code.ties import TIE_RULES, TieRule
 from cqrac.common.configuration import clock_settings
 from cqrac.common.configuration.declared_noise import check_planned_noise, declared_conditions
-from cqrac.common.configuration.named_by_settings import (
-    device_qubits_of,
-    encoder_of,
-    ordering_of,
-    reader_of,
-    states_of,
-)
 from cqrac.common.configuration.registry import (
     check_backend,
     check_encoder,
@@ -39,12 +30,22 @@ from cqrac.common.configuration.settings import (
     changed_settings,
     planned_noise,
 )
+from cqrac.common.configuration.settings_lookup import (
+    device_qubits_of,
+    encoder_of,
+    ordering_of,
+    reader_of,
+    states_of,
+)
 from cqrac.common.configuration.user_functions import UserFunction
+from cqrac.common.devices.calibration import Calibration
 from cqrac.common.errors import InputError, warn
+from cqrac.common.numerics.arrays import Ints, Words
 from cqrac.common.physics.noise import Noise, arrival_chance, as_noise
 from cqrac.common.physics.observables import context_size
-from cqrac.common.reading.calibration import Calibration
-from cqrac.common.reading.reader import NO_FILTER, Reader, ReadingTask
+from cqrac.common.planning.codebook_sample import CodebookSample, sample_codebook
+from cqrac.common.planning.reading_task import NO_FILTER, ReadingTask
+from cqrac.common.reading.reader import Reader
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from cqrac.common import caps
 from cqrac.common.code.conditions import Conditions
 from cqrac.common.code.orderings import Ordering
 from cqrac.common.configuration.settings import Settings
+from cqrac.common.devices.calibration import Calibration
 from cqrac.common.errors import InputError, LimitError
 from cqrac.common.physics.noise import Noise, arrival_chance
 from cqrac.common.physics.noise_model import NoiseModel
 from cqrac.common.physics.parity_errors import bound_parity_errors
-from cqrac.common.reading.calibration import Calibration
 from cqrac.common.reading.reader import Reader
 
 

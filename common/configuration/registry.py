@@ -102,7 +102,7 @@ BACKENDS = {
         "cqrac.channel.backends.stabilizer:StabilizerBackend", noise=(*_PAULI, *_AFTER_MEASURING)
     ),
     "qiskit": BackendEntry(
-        "cqrac.channel.hardware.stock:Stock",
+        "cqrac.channel.hardware.shot_store:ShotStore",
         noise=_AFTER_MEASURING,
         most_qubits=10,
         most_qubits_if_mixed=10,

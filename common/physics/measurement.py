@@ -15,7 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cqrac.common.arrays import (
+from cqrac.common.devices.billing import Booking
+from cqrac.common.numerics.arrays import (
     Bits,
     Flags,
     Floats,
@@ -26,9 +27,8 @@ from cqrac.common.arrays import (
     parity,
     unpack_bits,
 )
-from cqrac.common.background import off_loop
-from cqrac.common.billing import Booking
 from cqrac.common.physics.noise import Noise
+from cqrac.common.runtime.background import off_loop
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from cqrac.common import caps
-from cqrac.common.arrays import Floats, Matrices
 from cqrac.common.errors import InputError, shorten, unknown
+from cqrac.common.numerics.arrays import Floats, Matrices
 from cqrac.common.physics.observables import PAULIS
 from cqrac.common.physics.parity_errors import bound_parity_errors
 from cqrac.common.wording import counted

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cqrac.common.arrays import Floats, Ints, Matrices, Words, bits_of
+from cqrac.common.numerics.arrays import Floats, Ints, Matrices, Words, bits_of
 from cqrac.common.physics.noise import Noise
 from cqrac.common.physics.observables import digits
 from cqrac.common.physics.parity_errors import transfer_matrix

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cqrac.common.arrays import Bits, Flags, Ints, bit_weights, parity
+from cqrac.common.numerics.arrays import Bits, Flags, Ints, bit_weights, parity
 
 LETTERS = "XYZ"
 X, Y, Z = range(3)

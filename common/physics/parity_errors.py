@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cqrac.common.arrays import Floats, Matrices
+from cqrac.common.numerics.arrays import Floats, Matrices
 from cqrac.common.physics.observables import PAULIS
 
 

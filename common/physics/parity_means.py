@@ -17,8 +17,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cqrac.common.arrays import Floats, Ints, Matrices, Words
-from cqrac.common.caches import cached_table
+from cqrac.common.numerics.arrays import Floats, Ints, Matrices, Words
+from cqrac.common.numerics.caches import cached_table
 from cqrac.common.physics.noise_model import (
     OPTIONS,
     POWERS_OF_I,

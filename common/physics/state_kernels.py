@@ -12,7 +12,7 @@ test compares the two.
 import numpy as np
 from numpy.typing import NDArray
 
-from cqrac.common.kernels import bit_at, inner
+from cqrac.common.numerics.kernels import bit_at, inner
 from cqrac.common.physics import states
 
 # The conversions between a state's word and its parameters, compiled for kernels to call.

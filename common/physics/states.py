@@ -15,8 +15,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from cqrac.common.arrays import Ints, Words, bit_weights, bits_of, parity
 from cqrac.common.errors import InputError
+from cqrac.common.numerics.arrays import Ints, Words, bit_weights, bits_of, parity
 from cqrac.common.physics.observables import X, Y, Z, digit_weights, digits
 
 Numbers = TypeVar("Numbers", int, Ints)

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from cqrac.common.arrays import Bits, Ints, bit_string, unpack_bits
-from cqrac.common.billing import Booking
 from cqrac.common.code.agreement import Ledger
 from cqrac.common.code.queries import Query
+from cqrac.common.devices.billing import Booking
+from cqrac.common.numerics.arrays import Bits, Ints, bit_string, unpack_bits
 from cqrac.common.reading.traces import Trace
-from cqrac.common.tables import Table, fields_as_row, html_table
+from cqrac.common.web.tables import Table, fields_as_row, html_table
 
 Row = TypeVar("Row")
 

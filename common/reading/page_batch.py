@@ -7,11 +7,11 @@ from typing import Protocol
 
 import numpy as np
 
-from cqrac.common.arrays import Floats, Ints
+from cqrac.bob.clock.timed_steps import Timer
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.layout import Placement
+from cqrac.common.numerics.arrays import Floats, Ints
 from cqrac.common.physics.measurement import Measure, Sets, Step
-from cqrac.common.reading.timer import Timer
 from cqrac.common.reading.traces import StateTrace
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cqrac.common import caps
-from cqrac.common.arrays import expand_ranges
 from cqrac.common.errors import LimitError
+from cqrac.common.numerics.arrays import expand_ranges
 from cqrac.common.physics.measurement import Measure, Outcomes, Products, Sets, Step
 
 # One observable on one copy: the state's number in the shipment, 1 if this is the copy's first

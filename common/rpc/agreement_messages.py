@@ -16,13 +16,13 @@ from cqrac.common.code.conditions import Conditions
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.orderings import Ordering, built_in
 from cqrac.common.code.ties import TIE_RULES
-from cqrac.common.configuration.named_by_settings import reader_of
 from cqrac.common.configuration.registry import READERS, reader_class
 from cqrac.common.configuration.settings import DEFAULTS, check_setting
+from cqrac.common.configuration.settings_lookup import reader_of
 from cqrac.common.configuration.user_functions import read_choice
 from cqrac.common.errors import InputError
 from cqrac.common.physics.noise_model import NoiseModel
-from cqrac.common.reading.reader import NO_FILTER
+from cqrac.common.planning.reading_task import NO_FILTER
 from cqrac.common.rpc.messages import read_ordering, read_sizes, refuse_unknown_fields, write_sizes
 from cqrac.proto import cqrac_types_pb2 as pb
 

@@ -16,11 +16,11 @@ from google.protobuf.descriptor import ServiceDescriptor
 from cqrac.common import caps
 from cqrac.common.configuration.user_functions import CALLED_BY, names_on_offer
 from cqrac.common.errors import CqracError
-from cqrac.common.release import VERSION
 from cqrac.common.rpc.access import CALLEES, Credentials
 from cqrac.common.rpc.client import Peer
 from cqrac.common.rpc.journal import Journal
 from cqrac.common.rpc.session_table import SessionTable
+from cqrac.common.runtime.release import VERSION
 from cqrac.proto import cqrac_types_pb2 as pb
 
 log = logging.getLogger("cqrac")

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from google.protobuf.message import Message
 
-from cqrac.common.arrays import pack_bit_string, pack_bits, unpack_bits
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.queries import Query
+from cqrac.common.numerics.arrays import pack_bit_string, pack_bits, unpack_bits
 from cqrac.common.reading.answers import (
     TIME_FIELDS,
     Answer,

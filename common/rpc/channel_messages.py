@@ -8,12 +8,12 @@ objects.
 import numpy as np
 
 from cqrac.common import caps
-from cqrac.common.arrays import from_narrowed, narrowed, pack_bits, unpack_bits
 from cqrac.common.configuration.settings import check_setting
+from cqrac.common.devices.calibration import Booked
 from cqrac.common.errors import InputError
+from cqrac.common.numerics.arrays import from_narrowed, narrowed, pack_bits, unpack_bits
 from cqrac.common.physics.measurement import Deposit, Sets, Step, Watch
 from cqrac.common.physics.states import states_from_bytes, states_to_bytes
-from cqrac.common.reading.calibration import Booked
 from cqrac.common.rpc.messages import (
     booking_in,
     pieces,

@@ -19,7 +19,7 @@ from cqrac.common.rpc.access import CALLEES, Credentials, tls_name
 from cqrac.common.rpc.failures import explain_failure, is_transport_failure, was_connected
 from cqrac.common.rpc.forking import check_not_forked, note_closed
 from cqrac.common.rpc.versions import protocol_for
-from cqrac.common.traffic import count_on_wire, count_reported
+from cqrac.common.runtime.traffic import count_on_wire, count_reported
 from cqrac.common.wording import TITLES
 from cqrac.proto import cqrac_alice_pb2_grpc, cqrac_bob_pb2_grpc, cqrac_channel_pb2_grpc
 from cqrac.proto import cqrac_types_pb2 as pb

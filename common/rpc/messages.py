@@ -14,27 +14,27 @@ from google.protobuf.message import DecodeError, Message
 from google.protobuf.unknown_fields import UnknownFieldSet
 
 from cqrac.common import caps
-from cqrac.common.arrays import (
+from cqrac.common.code.agreement import Ledger
+from cqrac.common.code.data import Data
+from cqrac.common.code.orderings import BUILT_IN, Listed
+from cqrac.common.configuration.registry import ENCODERS, READERS
+from cqrac.common.configuration.settings import DECLARED, NOISE_SETTINGS, Settings, changed_settings
+from cqrac.common.configuration.settings_lookup import ordering_of
+from cqrac.common.configuration.user_functions import read_choice
+from cqrac.common.devices.billing import Bill, Booking
+from cqrac.common.devices.calibration import Calibration
+from cqrac.common.errors import InputError, unknown
+from cqrac.common.numerics.arrays import (
     Ints,
     narrowed,
     pack_bits,
     unpack_bits,
 )
-from cqrac.common.billing import Bill, Booking
-from cqrac.common.code.agreement import Ledger
-from cqrac.common.code.data import Data
-from cqrac.common.code.orderings import BUILT_IN, Listed
-from cqrac.common.configuration.named_by_settings import ordering_of
-from cqrac.common.configuration.registry import ENCODERS, READERS
-from cqrac.common.configuration.settings import DECLARED, NOISE_SETTINGS, Settings, changed_settings
-from cqrac.common.configuration.user_functions import read_choice
-from cqrac.common.errors import InputError, unknown
 from cqrac.common.physics.measurement import Copies
 from cqrac.common.physics.noise import KINDS, Noise, as_noise
 from cqrac.common.physics.observables import block_bits
-from cqrac.common.reading.calibration import Calibration
-from cqrac.common.release import VERSION
 from cqrac.common.rpc.versions import format_of_field
+from cqrac.common.runtime.release import VERSION
 from cqrac.proto import cqrac_types_pb2 as pb
 
 PIECE_BYTES = 2**20  # Well under gRPC's maximum of 4 MiB a message.

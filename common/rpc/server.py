@@ -31,9 +31,9 @@ from cqrac.common.errors import (
 )
 from cqrac.common.rpc import messages, wire
 from cqrac.common.rpc.base_service import Service, log
-from cqrac.common.rpc.intake import Intake
+from cqrac.common.rpc.call_admission import Intake
 from cqrac.common.rpc.reflection import enable_reflection
-from cqrac.common.traffic import Traffic, counting
+from cqrac.common.runtime.traffic import Traffic, counting
 from cqrac.common.wording import TITLES
 
 GRACE_SECONDS = 5.0  # How long the calls under way may take to finish when the server stops.

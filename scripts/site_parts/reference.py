@@ -4,10 +4,10 @@ import inspect
 from typing import Any
 
 import cqrac
-from cqrac.common.billing import Bill
 from cqrac.common.code.agreement import Terms
 from cqrac.common.code.bounds import Bounds
-from cqrac.common.reading.calibration import Calibration
+from cqrac.common.devices.billing import Bill
+from cqrac.common.devices.calibration import Calibration
 from cqrac.session.testing import pytest_plugin
 from cqrac.session.transports.interface import Listing, PartyStatus
 from cqrac.session.workloads.result_files import WorkloadResult

@@ -17,11 +17,11 @@ from cqrac.common.errors import shorten
 from cqrac.common.physics.gates import preparation
 from cqrac.common.physics.states import parameters
 from cqrac.common.reading.traces import Trace
-from cqrac.common.tables import html_table
 from cqrac.common.web import pictures
 from cqrac.common.web.palette import BLACK, BLUE, GREEN, GREY, VERMILION
 from cqrac.common.web.pictures import bars, paragraph
 from cqrac.common.web.shell import fragment, whole_page
+from cqrac.common.web.tables import html_table
 from cqrac.common.wording import counted, probability, quantity, simulated_time
 from cqrac.session.explaining.summary import (
     FOR_UNIFORM_DATA,

@@ -7,13 +7,13 @@ and the arrangement.
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
-from cqrac.common.billing import Bill
 from cqrac.common.code.agreement import Ledger, Terms
 from cqrac.common.code.bounds import LIMIT_NAMES, PAPER_MODEL_LEAST_QUBITS, Bounds
 from cqrac.common.configuration.registry import reader_class
+from cqrac.common.devices.billing import Bill
+from cqrac.common.devices.calibration import Calibration
 from cqrac.common.physics.noise import in_words
 from cqrac.common.reading.answers import IdentifiedCount
-from cqrac.common.reading.calibration import Calibration
 from cqrac.common.wording import TITLES, counted, probability, simulated_time
 
 Kind = TypeVar("Kind")

@@ -22,13 +22,13 @@ import sys
 import warnings
 from collections.abc import Callable
 
-from cqrac.common.background import in_own_thread
 from cqrac.common.configuration.function_hashes import function_hash
 from cqrac.common.configuration.user_functions import offer
 from cqrac.common.flag_names import keeping_flags
 from cqrac.common.rpc.access import parse_credentials
 from cqrac.common.rpc.base_service import Options
 from cqrac.common.rpc.server import serving
+from cqrac.common.runtime.background import in_own_thread
 from cqrac.session.processes.hosting import REPLY_MARK, log_to_stderr, make_service
 
 

@@ -18,15 +18,15 @@ from pathlib import Path
 
 from cqrac.alice.sender import News, Receipt
 from cqrac.alice.session_request import SessionRequest
-from cqrac.common.background import in_own_thread
 from cqrac.common.configuration.function_hashes import function_hash
 from cqrac.common.configuration.function_pickles import cannot_travel, pack
 from cqrac.common.configuration.registry import BACKENDS
 from cqrac.common.configuration.user_functions import CALLED_BY, UserFunction
-from cqrac.common.environment import configure_environment
 from cqrac.common.errors import InputError, PeerError, warn
 from cqrac.common.rpc.access import Credentials, fresh_tokens
 from cqrac.common.rpc.forking import check_not_forked
+from cqrac.common.runtime.background import in_own_thread
+from cqrac.common.runtime.environment import configure_environment
 from cqrac.common.wording import PARTIES, TITLES
 from cqrac.session.processes.hosting import REPLY_MARK
 from cqrac.session.transports.remote import Remote

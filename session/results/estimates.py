@@ -8,9 +8,9 @@ import numpy as np
 import scipy
 
 from cqrac.common import caps
-from cqrac.common.arrays import Ints
 from cqrac.common.errors import InputError
-from cqrac.common.tables import fields_as_row, html_table
+from cqrac.common.numerics.arrays import Ints
+from cqrac.common.web.tables import fields_as_row, html_table
 
 
 @dataclass(frozen=True, repr=False)

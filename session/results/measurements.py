@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cqrac.common import caps
-from cqrac.common.arrays import Ints
 from cqrac.common.code.agreement import Agreement, Ledger
 from cqrac.common.errors import warn
 from cqrac.common.files.writing import write_atomically
+from cqrac.common.numerics.arrays import Ints
 from cqrac.common.physics.observables import observable_names
 from cqrac.common.reading.recorder import OUTCOME, Recorded
 from cqrac.common.wording import counted

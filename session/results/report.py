@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from cqrac.alice.sender import Receipt
-from cqrac.common.billing import Bill, Booking
 from cqrac.common.code.agreement import Ledger, Terms
 from cqrac.common.code.bounds import Bounds
 from cqrac.common.configuration.choices import Choices
+from cqrac.common.devices.billing import Bill, Booking
+from cqrac.common.devices.calibration import Calibration
 from cqrac.common.physics.noise import noise_summary
 from cqrac.common.reading.answers import TIME_FIELDS, Answer
-from cqrac.common.reading.calibration import Calibration
 from cqrac.session.explaining.page import WebPageDetails, as_fragment, as_page
 from cqrac.session.explaining.summary import RunSummary
 from cqrac.session.results.estimates import Estimate

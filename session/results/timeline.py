@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from cqrac.common.arrays import Floats
 from cqrac.common.code.timetable import Timetable
 from cqrac.common.errors import warn
+from cqrac.common.numerics.arrays import Floats
 from cqrac.common.reading.answers import Answer
 from cqrac.common.wording import simulated_time
 from cqrac.session.results.estimates import Estimate

@@ -26,6 +26,7 @@ from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.clock import QueryTimes
 from cqrac.common.code.queries import Query
 from cqrac.common.configuration.settings import Settings
+from cqrac.common.devices.calibration import Booked
 from cqrac.common.errors import InputError, UnknownSessionError
 from cqrac.common.physics.measurement import (
     Copies,
@@ -37,10 +38,9 @@ from cqrac.common.physics.measurement import (
     Step,
 )
 from cqrac.common.reading.answers import ShipmentStatus, TrialBatch
-from cqrac.common.reading.calibration import Booked
 from cqrac.common.reading.recorder import Recorder
-from cqrac.common.release import VERSION
-from cqrac.common.traffic import count_call
+from cqrac.common.runtime.release import VERSION
+from cqrac.common.runtime.traffic import count_call
 from cqrac.common.wording import PARTIES
 from cqrac.session.transports.interface import Listing, PartyStatus, QueryResult
 
@@ -104,8 +104,8 @@ class _Parties:
 
         async def measure_on_device(sets: Sets, step: Step) -> Outcomes:
             """The same in a thread of its own, whose job is cancelled if this call is."""
-            attendances = self._bookings.attendances
-            return await attendances.attend(shipment_id, functools.partial(measure, sets, step))
+            waiters = self._bookings.waiters
+            return await waiters.run(shipment_id, functools.partial(measure, sets, step))
 
         yield measure_on_device if shipment.runs_jobs else LocalMeasure(measure)
 
@@ -129,7 +129,7 @@ class _Parties:
     def stop_jobs(self) -> None:
         """Have any pending jobs cancelled, and wait for that, since the process may be ending."""
         self._bookings.stop()
-        self._bookings.attendances.wait_until_stopped()
+        self._bookings.waiters.wait_until_stopped()
 
     async def resupply(self, session_id: str, number: int) -> None:
         """Have Alice send a protocol session's further shipment with this number."""

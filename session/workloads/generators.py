@@ -3,10 +3,10 @@
 import numpy as np
 import scipy
 
-from cqrac.common.arrays import Floats, Ints, divide_up
 from cqrac.common.code.layout import Layout
 from cqrac.common.errors import unknown
-from cqrac.common.seeded_random import derive_key, random_fractions
+from cqrac.common.numerics.arrays import Floats, Ints, divide_up
+from cqrac.common.numerics.seeded_random import derive_key, random_fractions
 
 GENERATORS = ("uniform", "zipf", "sequential")
 

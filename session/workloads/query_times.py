@@ -7,7 +7,7 @@ import numpy as np
 
 from cqrac.common.code.clock import QueryTimes, check_rate, check_seconds, needs_clock
 from cqrac.common.errors import InputError, shorten
-from cqrac.common.seeded_random import derive_key, random_fractions
+from cqrac.common.numerics.seeded_random import derive_key, random_fractions
 
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 _MAY_BE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}")

@@ -7,9 +7,9 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from cqrac.common.tables import html_table
 from cqrac.common.web import pictures
 from cqrac.common.web.shell import fragment, whole_page
+from cqrac.common.web.tables import html_table
 from cqrac.study.pages.drawing import as_image
 
 

@@ -29,7 +29,7 @@ from cqrac.common.code.bounds import PAPER_SUCCESS, classical_success, success_l
 from cqrac.common.physics.observables import block_bits
 from cqrac.session.results.estimates import Estimate
 from cqrac.session.results.report import Report
-from cqrac.study.paper import contextuality, model, rivals
+from cqrac.study.paper import contextuality, model, rival_codes
 from cqrac.study.paper.experiments import Reach, SelectionScore
 
 # The verdicts, as results.json spells them. People are shown `Claim.verdict_in_words`.
@@ -153,21 +153,21 @@ def implementation(
         yield judged(f"Table 1, N_s = {size}: ν, S", f"{retrieval_noise}, {samples}", found, holds)
 
 
-def rival_codes(random: np.random.Generator) -> Iterator[Claim]:
+def claims_about_rival_codes(random: np.random.Generator) -> Iterator[Claim]:
     """Judge the successes that the paper quotes for other codes, by simulating those codes."""
-    classical = rivals.run_classical(data_bits=3, sent_bits=1, random=random)
+    classical = rival_codes.run_classical(data_bits=3, sent_bits=1, random=random)
     close = abs(classical - 0.75) < _SAMPLING_ERROR
     yield judged("Classical 3 → 1 code", 0.75, f"{classical:.4f}", close)
-    yield number("2 → 1 quantum code (from the literature)", "0.854", rivals.run_qrac(2))
-    yield number("3 → 1 quantum code", "0.789", rivals.run_qrac(3))
+    yield number("2 → 1 quantum code (from the literature)", "0.854", rival_codes.run_qrac(2))
+    yield number("3 → 1 quantum code", "0.789", rival_codes.run_qrac(3))
     for bits in (5, 9, 25):
-        low, high = rivals.shared_randomness_bounds(1 / bits)
-        found = rivals.run_shared_randomness_qrac(bits, random, rounds=100_000)
+        low, high = rival_codes.shared_randomness_bounds(1 / bits)
+        found = rival_codes.run_shared_randomness_qrac(bits, random, rounds=100_000)
         within = low - _SAMPLING_ERROR < found < high
         name = f"{bits} → 1 code with shared randomness"
         yield judged(name, f"{low:.4f} to {high:.4f}", f"{found:.4f}", within)
     for levels, printed in TABLE_2.items():
-        dit = rivals.run_mub_qrac(levels, random)
+        dit = rival_codes.run_mub_qrac(levels, random)
         values = dit, dit ** (1 / math.log2(levels))
         close = bool(np.allclose(values, printed, rtol=0, atol=_SAMPLING_ERROR))
         shown = ["{:.4f}, {:.4f}".format(*pair) for pair in (printed, values)]
@@ -177,7 +177,7 @@ def rival_codes(random: np.random.Generator) -> Iterator[Claim]:
     # That code stores d + 1 dits in one qudit, so its k/m is 1/(d + 1).
     nayak = success_limit(1 / (levels + 1))
     converted = printed[1]
-    actual = rivals.bit_success(dit, levels)
+    actual = rival_codes.bit_success(dit, levels)
     name = f"Table 2, d = {levels}: f_bit as a success per bit"
     found_text = f"{actual:.4f}"
     if converted > nayak:
@@ -226,7 +226,7 @@ def extrapolation() -> Iterator[Claim]:
             "Beats other quantum codes",
             16,
             1,
-            lambda p: rivals.shared_randomness_bounds(p.ratio)[1] < PAPER_SUCCESS,
+            lambda p: rival_codes.shared_randomness_bounds(p.ratio)[1] < PAPER_SUCCESS,
         ),
         ("Success 0.999 with k < m", 18, 243, lambda p: p.ratio < 1),
     ]

@@ -20,7 +20,7 @@ import numpy as np
 import qutip
 
 from cqrac.channel.backends.circuits import observable_operator
-from cqrac.common.arrays import Floats, Ints
+from cqrac.common.numerics.arrays import Floats, Ints
 from cqrac.common.physics.observables import commute, observable_index
 from cqrac.common.physics.states import all_states, eigenvalues
 from cqrac.study.paper.model import mixed_samples

@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from cqrac.common.arrays import unpack_bits
 from cqrac.common.code.data import Data
 from cqrac.common.code.orderings import Paged
 from cqrac.common.errors import BudgetError
+from cqrac.common.numerics.arrays import unpack_bits
 from cqrac.common.physics.observables import block_bits
 from cqrac.common.physics.states import eigenvalues
 from cqrac.session.blocking_session import Session

@@ -19,7 +19,7 @@ from cqrac.common.code.bounds import PAPER_SUCCESS, classical_success, success_l
 from cqrac.common.web.palette import BLACK, BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION
 from cqrac.session.results.report import Report
 from cqrac.study.pages import drawing
-from cqrac.study.paper import model, rivals
+from cqrac.study.paper import model, rival_codes
 from cqrac.study.paper.contextuality import ENSEMBLE, Clusters
 
 
@@ -48,7 +48,7 @@ def success_against_n(runs: Sequence[Report], as_in_the_paper: Sequence[Report])
         for name in ("nayak", "codebook", "classical_rac")
     )
     # The lower of the two bounds that the paper quotes for one-qubit codes.
-    quantum = [min(rivals.shared_randomness_bounds(one.ratio)[0], 1) for one in predictions]
+    quantum = [min(rival_codes.shared_randomness_bounds(one.ratio)[0], 1) for one in predictions]
     axes.fill_between(qubit_counts, nayak, 1, color="0.9", label="impossible for any code (Nayak)")
     axes.plot(qubit_counts, codebook, color=BLACK, label="limit of this code")
     axes.plot(
@@ -94,7 +94,7 @@ def success_against_ratio(
     axes.plot(ratios, classical, ":", color=GREEN, linewidth=2, label="classical code")
     bits_per_qubit = [3, 5, 9, 25, 81, 243]
     quantum = [
-        rivals.run_shared_randomness_qrac(bits, random, rounds=4000) for bits in bits_per_qubit
+        rival_codes.run_shared_randomness_qrac(bits, random, rounds=4000) for bits in bits_per_qubit
     ]
     axes.plot(
         1 / np.array(bits_per_qubit),
@@ -105,7 +105,8 @@ def success_against_ratio(
     )
     levels = np.array([2, 4, 8])
     mub = [
-        rivals.bit_success(rivals.run_mub_qrac(d, random, rounds=4000), d) for d in levels.tolist()
+        rival_codes.bit_success(rival_codes.run_mub_qrac(d, random, rounds=4000), d)
+        for d in levels.tolist()
     ]
     axes.plot(1 / (levels + 1), mub, "D", color=ORANGE, label="unbiased bases, d = 2, 4, 8")
 

@@ -23,7 +23,6 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from cqrac.common.arrays import Floats
 from cqrac.common.code.amplification import amplify
 from cqrac.common.code.bounds import (
     PAPER_STATES_FACTOR,
@@ -33,6 +32,7 @@ from cqrac.common.code.bounds import (
     information,
     paper_states,
 )
+from cqrac.common.numerics.arrays import Floats
 from cqrac.common.physics.observables import block_bits, fixed_share
 
 MOST_QUBITS = 300  # The largest n allowed. Not far beyond it, 6ⁿ overflows a float.

@@ -53,7 +53,7 @@ def reproduce(out: Path, largest: int, seed: int, announce: Callable[[str], None
     )
     found += claims.implementation(by_paper, by_walsh)
     announce("the rival codes, Table 2 and the paper's model")
-    found += [*claims.rival_codes(random), *claims.formulas()]
+    found += [*claims.claims_about_rival_codes(random), *claims.formulas()]
 
     # Reports by n, at the paper's N_s and T. `runs` has our agreed ties and paged ordering, and
     # `as_in_the_paper` has the paper's own tie rule and ordering.

@@ -17,10 +17,10 @@ from typing import Any
 from cqrac.alice.encoders.block_groups import EncodedBlocks, encode_blocks
 from cqrac.alice.encoders.task import Task
 from cqrac.alice.workers import BlockGroup
-from cqrac.common.background import in_own_thread
 from cqrac.common.errors import CqracError, InputError, PeerError, UserFunctionError
 from cqrac.common.flag_names import keeping_flags
-from cqrac.common.release import fingerprint
+from cqrac.common.runtime.background import in_own_thread
+from cqrac.common.runtime.release import fingerprint
 
 _SECONDS_TO_WAIT_FOR_WORKERS = 60
 _CONNECT_SECONDS = 8

@@ -15,7 +15,7 @@ from typing import Any
 
 from cqrac.common.errors import CqracError, warn
 from cqrac.common.flag_names import keeping_flags
-from cqrac.common.machine import usable_cores
+from cqrac.common.runtime.machine import usable_cores
 
 # Calls a function on each tuple of arguments, and yields the results in any order. `run_here`,
 # `run_in_processes` and `Cluster.run_each` are the three of these.

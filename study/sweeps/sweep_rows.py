@@ -10,10 +10,10 @@ import math
 import re
 from typing import Any
 
-from cqrac.common.arrays import divide_up
 from cqrac.common.code.clock import SECONDS_PER_KM
 from cqrac.common.configuration.settings import DECLARED
 from cqrac.common.errors import InputError
+from cqrac.common.numerics.arrays import divide_up
 from cqrac.common.physics.noise import DEFAULT_LEVELS
 from cqrac.common.physics.observables import block_bits
 from cqrac.study.sweeps.sweep_file import COLUMNS, Row, estimate_of

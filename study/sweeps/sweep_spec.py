@@ -24,9 +24,9 @@ from cqrac.common.code.orderings import BUILT_IN
 from cqrac.common.configuration.choices import resolve
 from cqrac.common.configuration.function_hashes import function_hash
 from cqrac.common.configuration.listed_couples import is_couple
-from cqrac.common.configuration.named_by_settings import ordering_of, reader_of, users_functions
 from cqrac.common.configuration.registry import reader_class
 from cqrac.common.configuration.settings import DECLARED, Settings
+from cqrac.common.configuration.settings_lookup import ordering_of, reader_of, users_functions
 from cqrac.common.errors import InputError, shorten
 from cqrac.common.files.text import StrPath, read_bytes
 from cqrac.common.files.toml_files import check_keys, read_toml, with_standard_keys

@@ -8,7 +8,7 @@ from cqrac import BudgetError, Data, InputError, encode
 from cqrac.bob import remote_links
 from cqrac.bob.readers.filtering import table_filter
 from cqrac.channel.shipment import Shipment
-from cqrac.common.arrays import bit_string, unpack_bits
+from cqrac.common.numerics.arrays import bit_string, unpack_bits
 from cqrac.proto import cqrac_bob_pb2, cqrac_channel_pb2
 from helpers import PI_OVER_4, local, serve_all
 

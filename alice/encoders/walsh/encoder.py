@@ -37,8 +37,8 @@ from cqrac.alice.encoders.walsh.tally import (
     want_bits,
 )
 from cqrac.alice.encoders.walsh.vectors import ELEMENTS
-from cqrac.common.arrays import Floats, Ints, Words
 from cqrac.common.configuration.choices import Choices
+from cqrac.common.numerics.arrays import Floats, Ints, Words
 from cqrac.common.physics.observables import fixed_share
 
 # By n: how many candidates are scored for each state that is chosen, at effort 1. Up to n = 10 that

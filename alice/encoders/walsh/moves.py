@@ -24,8 +24,8 @@ from numpy.typing import NDArray
 
 from cqrac.alice.encoders.walsh.scan import FLOOR, Gains, Shortlist, Workspace, scan
 from cqrac.alice.encoders.walsh.tally import Tally, cast, exact_gain, gain_of_vote, partner_of
-from cqrac.common.arrays import Floats, Ints
-from cqrac.common.kernels import (
+from cqrac.common.numerics.arrays import Floats, Ints
+from cqrac.common.numerics.kernels import (
     all_ones,
     bit_at,
     inner,

@@ -55,8 +55,8 @@ from cqrac.alice.encoders.walsh.vectors import (
     store,
     subtract,
 )
-from cqrac.common.arrays import Ints, divide_up
-from cqrac.common.kernels import all_ones, bit_at, inner, kernel, lowest_set_bit, popcount
+from cqrac.common.numerics.arrays import Ints, divide_up
+from cqrac.common.numerics.kernels import all_ones, bit_at, inner, kernel, lowest_set_bit, popcount
 from cqrac.common.physics.state_kernels import pack_state
 
 FLOOR = -32_000  # The lowest score that 16 bits hold safely.

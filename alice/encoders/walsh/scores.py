@@ -16,8 +16,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from cqrac.common.arrays import Floats, Ints
 from cqrac.common.code.ties import TieRule
+from cqrac.common.numerics.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ import numpy as np
 from cqrac.alice.encoders.walsh import moves
 from cqrac.alice.encoders.walsh.scan import Gains, Shortlist, new_workspace, scan
 from cqrac.alice.encoders.walsh.tally import Tally, cast
-from cqrac.common.arrays import Floats, Ints, Words
+from cqrac.common.numerics.arrays import Floats, Ints, Words
 
 # How far a candidate's approximate gain may usually fall short of what a move needs, and still get
 # on the shortlist. `moves.open_move` sets its unit.

@@ -23,9 +23,9 @@ from cqrac.alice.encoders.walsh.moves import EMPTY, FAULTS_PER_WRONG_BIT, Search
 from cqrac.alice.encoders.walsh.scan import Workspace
 from cqrac.alice.encoders.walsh.search import NO_FULL_SELECTION_YET
 from cqrac.alice.encoders.walsh.tally import Tally
-from cqrac.common.arrays import Floats, Ints, Words
 from cqrac.common.errors import CqracError
-from cqrac.common.kernels import inner, kernel
+from cqrac.common.numerics.arrays import Floats, Ints, Words
+from cqrac.common.numerics.kernels import inner, kernel
 
 MOST_STATES = 128  # In one selection. A block at n = 4 takes about 6, and with coin ties 13.
 

@@ -18,9 +18,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cqrac.common.arrays import Floats, Ints
 from cqrac.common.code.orderings import Ordering
-from cqrac.common.kernels import inner, kernel
+from cqrac.common.numerics.arrays import Floats, Ints
+from cqrac.common.numerics.kernels import inner, kernel
 from cqrac.common.physics.observables import context_size
 from cqrac.common.physics.state_kernels import (
     eigenvalue_of,

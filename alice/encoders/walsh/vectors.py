@@ -18,7 +18,7 @@ from numba.core import cgutils
 from numba.extending import models, register_model
 from numpy.typing import NDArray
 
-from cqrac.common.kernels import instruction
+from cqrac.common.numerics.kernels import instruction
 
 ELEMENTS = 32  # In one vector.
 _VECTOR = ir.VectorType(ir.IntType(16), ELEMENTS)

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cqrac.common.arrays import Flags, Floats
-from cqrac.common.caches import cached_table
-from cqrac.common.code.codebook_sample import CodebookSample
 from cqrac.common.code.conditions import Conditions
-from cqrac.common.code.read_length import curve_length
+from cqrac.common.numerics.arrays import Flags, Floats
+from cqrac.common.numerics.caches import cached_table
 from cqrac.common.physics.observables import fixed_share
 from cqrac.common.physics.parity_means import Distribution, ParityMeans, means_of_pairs
+from cqrac.common.planning.codebook_sample import CodebookSample
+from cqrac.common.planning.read_length import curve_length
 
 
 class CountChances(NamedTuple):

@@ -11,9 +11,9 @@ import numpy as np
 import scipy
 
 from cqrac.bob.readers.filtering.rules import Rule, outcome_counts
-from cqrac.common.arrays import Floats, Ints
-from cqrac.common.caches import cached_table
 from cqrac.common.code.conditions import Conditions
+from cqrac.common.numerics.arrays import Floats, Ints
+from cqrac.common.numerics.caches import cached_table
 from cqrac.common.physics.observables import fixed_share
 
 _EARLY_STOP_ALLOWANCE = 1.1  # `sequential` may err this many times as often as `threshold`.

@@ -11,16 +11,17 @@ many times more states may vote on one bit than would in a full block.
 
 import numpy as np
 
-from cqrac.bob.readers.filtering import rules, vote_errors
+from cqrac.bob.readers.filtering import rules
 from cqrac.bob.readers.filtering.earlier_rules import make_earlier_rule
+from cqrac.bob.readers.filtering.forecast import vote_errors
 from cqrac.bob.readers.filtering.table_filter import Filter, TableFilter
 from cqrac.bob.readers.page_reader import STATES_TRACED, Marks, PageReader, Pass
 from cqrac.common import caps
-from cqrac.common.arrays import Floats
-from cqrac.common.background import off_loop
-from cqrac.common.reading.reader import ReadingTask
+from cqrac.common.numerics.arrays import Floats
+from cqrac.common.planning.reading_task import ReadingTask
 from cqrac.common.reading.trace_view import TraceView
 from cqrac.common.reading.traces import StateTrace
+from cqrac.common.runtime.background import off_loop
 
 _BYTES_PER_PARITY = 48  # The memory that a `TableFilter` takes for each state and observable.
 _WORK_PER_ENTRY_OF_A_RULE = 64

@@ -12,11 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from cqrac.bob.readers.filtering.count_chances import beliefs
-from cqrac.common.arrays import Flags, Floats, Ints
-from cqrac.common.caches import cached_table
 from cqrac.common.code.conditions import Conditions
 from cqrac.common.configuration.registry import FILTERS
 from cqrac.common.errors import unknown
+from cqrac.common.numerics.arrays import Flags, Floats, Ints
+from cqrac.common.numerics.caches import cached_table
 
 # Stopping early costs a little. `sequential` may add this share to the errors of `threshold`.
 EARLY_STOP_ALLOWANCE = 0.1

@@ -18,10 +18,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cqrac.common.arrays import Flags, Floats, Ints, divide_up, range_starts
-from cqrac.common.kernels import inner, kernel, lowest_set_bit, popcount
+from cqrac.common.numerics.arrays import Flags, Floats, Ints, divide_up, range_starts
+from cqrac.common.numerics.kernels import inner, kernel, lowest_set_bit, popcount
+from cqrac.common.numerics.threads import split_across_cores
 from cqrac.common.physics.measurement import Sets
-from cqrac.common.threads import split_across_cores
 
 Vectors = NDArray[np.uint32]  # Each is a vector of n bits, such as a product's coordinates.
 _UNSEEN = -1

@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from cqrac.bob.readers.filtering.rules import Rule
-from cqrac.common.arrays import Flags, Floats, Ints, parity
+from cqrac.common.numerics.arrays import Flags, Floats, Ints, parity
 from cqrac.common.physics.measurement import Sets, Watch
 
 # Stored batches are replayed in the same bursts, so this must never change.

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from cqrac.common.arrays import Ints
 from cqrac.common.code.conditions import Conditions
 from cqrac.common.errors import BudgetError, InputError, shorten
+from cqrac.common.numerics.arrays import Ints
 from cqrac.common.physics.measurement import Products
 from cqrac.common.physics.observables import commute, observable_index, span
 

@@ -6,12 +6,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from cqrac.bob.clock.timed_steps import TimedReads, Timer
 from cqrac.bob.readers.from_function.channel_line import ChannelLine
-from cqrac.common.arrays import Ints
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.errors import BudgetError, InputError
+from cqrac.common.numerics.arrays import Ints
 from cqrac.common.physics.measurement import Outcomes, Products, Sets, Step
-from cqrac.common.reading.timer import TimedReads, Timer
 from cqrac.common.reading.traces import StateTrace
 
 _MARKS = {1: "+", -1: "-", 0: "?"}  # How a trace writes each outcome.

@@ -11,18 +11,19 @@ from collections.abc import AsyncIterator
 
 import numpy as np
 
-from cqrac.bob.readers.from_function.calls import Calls
 from cqrac.bob.readers.from_function.channel_line import ChannelLine
+from cqrac.bob.readers.from_function.function_calls import Calls
 from cqrac.bob.readers.from_function.notes import Notebook
-from cqrac.common.arrays import Ints
-from cqrac.common.background import in_own_thread
-from cqrac.common.code import read_length
 from cqrac.common.code.agreement import Agreement, Terms
 from cqrac.common.configuration.user_functions import UserFunction
-from cqrac.common.reading.device_work import PageWork, Round
+from cqrac.common.devices.rounds import PageWork, Round
+from cqrac.common.numerics.arrays import Ints
+from cqrac.common.planning import read_length
+from cqrac.common.planning.reading_task import ReadingTask
 from cqrac.common.reading.page_batch import PageBatch, Votes
-from cqrac.common.reading.reader import Reader, ReadingTask
+from cqrac.common.reading.reader import Reader
 from cqrac.common.reading.trace_view import TraceView
+from cqrac.common.runtime.background import in_own_thread
 
 _READINGS_AT_ONCE = 64
 

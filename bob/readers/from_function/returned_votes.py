@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from cqrac.common.arrays import Floats
 from cqrac.common.errors import InputError, shorten, warn
+from cqrac.common.numerics.arrays import Floats
 
 _LARGEST_SUM = 2**16 - 1  # Bob keeps a margin in 16 bits. Clipping a sum leaves its sign alone.
 _RULE = "Above ½ it means +1, below −½ it means −1, and between them it is a tie."

@@ -13,17 +13,20 @@ import collections
 
 import numpy as np
 
-from cqrac.bob.readers.identifying.exhaustive import tabulate_states
-from cqrac.bob.readers.identifying.noiseless import tabulate_overlaps
-from cqrac.bob.readers.identifying.noisy_posterior import new_noisy_guesser, take_noisy_outcomes
-from cqrac.bob.readers.identifying.posterior import new_guesser, take_outcomes
-from cqrac.bob.readers.identifying.posterior_table import LOST, Posteriors, new_posteriors
-from cqrac.common.arrays import Flags, Ints, distinct
+from cqrac.bob.readers.identifying.inference.exhaustive_posterior import tabulate_states
+from cqrac.bob.readers.identifying.inference.noiseless_posterior import tabulate_overlaps
+from cqrac.bob.readers.identifying.inference.noisy_posterior import (
+    new_noisy_guesser,
+    take_noisy_outcomes,
+)
+from cqrac.bob.readers.identifying.inference.posterior import new_guesser, take_outcomes
+from cqrac.bob.readers.identifying.inference.posterior_table import LOST, Posteriors, new_posteriors
 from cqrac.common.code.conditions import Conditions
+from cqrac.common.numerics.arrays import Flags, Ints, distinct
+from cqrac.common.numerics.threads import split_across_cores
 from cqrac.common.physics.measurement import Outcomes, Sets
 from cqrac.common.physics.states import unpack_state
 from cqrac.common.reading.traces import Guess
-from cqrac.common.threads import split_across_cores
 
 _WORK_PER_STATE = 500  # Roughly the array elements that one step goes through for each state.
 _LEAST_POSTERIORS_FOR_A_THREAD = 200

@@ -15,25 +15,34 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cqrac.bob.readers.identifying import device_rounds, forecast
-from cqrac.bob.readers.identifying.calibration_circuits import context_circuits
-from cqrac.bob.readers.identifying.misidentification import (
+from cqrac.bob.readers.identifying.forecast import wrong_bits
+from cqrac.bob.readers.identifying.forecast.misidentification import (
     UNSETTLED_POSTERIOR_ERROR,
 )
-from cqrac.bob.readers.identifying.trace_view import GuessesView
+from cqrac.bob.readers.identifying.on_device import rounds
+from cqrac.bob.readers.identifying.on_device.calibration_circuits import context_circuits
+from cqrac.bob.readers.identifying.tracing.guesses_view import GuessesView
 from cqrac.common import caps
-from cqrac.common.arrays import Flags, Ints, divide_up, expand_ranges, range_starts, totals_before
-from cqrac.common.background import off_loop
 from cqrac.common.code.agreement import Agreement, Terms
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.orderings import Ordering
+from cqrac.common.devices.rounds import PageWork, Round
+from cqrac.common.numerics.arrays import (
+    Flags,
+    Ints,
+    divide_up,
+    expand_ranges,
+    range_starts,
+    totals_before,
+)
 from cqrac.common.physics.measurement import Circuit
 from cqrac.common.physics.states import eigenvalues
+from cqrac.common.planning.reading_task import ReadingTask
 from cqrac.common.reading.answers import IdentifiedCount
-from cqrac.common.reading.device_work import PageWork, Round
 from cqrac.common.reading.page_batch import PageBatch, Readings, Votes
-from cqrac.common.reading.reader import Reader, ReadingTask
+from cqrac.common.reading.reader import Reader
 from cqrac.common.reading.traces import Guess, StateTrace
+from cqrac.common.runtime.background import off_loop
 
 _MOST_REQUEST_BYTES = 3_500_000  # Under gRPC's cap of 4 MiB.
 _MOST_OUTCOMES_HELD = 2**25  # In memory at once: the states being identified, times T.
@@ -137,22 +146,22 @@ class IdentifyingReader(Reader):
     @classmethod
     def choose_steps(cls, task: ReadingTask) -> int:
         """The least T at which misidentified states make a bit wrong less often than 1 − F."""
-        return forecast.choose_steps(task)
+        return wrong_bits.choose_steps(task)
 
     @classmethod
     def most_steps(cls, task: ReadingTask, steps: int) -> int:
         """The most copies of a state that are worth measuring, of those that arrive."""
-        return forecast.most_steps(task, steps)
+        return wrong_bits.most_steps(task, steps)
 
     @classmethod
     def stopping_bits(cls, task: ReadingTask, steps: int) -> int:
         """The b for which Bob stops measuring a state once its posterior error is down to 2⁻ᵇ."""
-        return forecast.stopping_bits(task, steps)
+        return wrong_bits.stopping_bits(task, steps)
 
     @classmethod
     def success_after(cls, encoded: float, task: ReadingTask, steps: int) -> float | None:
         """A cautious value for one repetition's success, from its `encoded` one and T = `steps`."""
-        return forecast.success_after(encoded, task, steps)
+        return wrong_bits.success_after(encoded, task, steps)
 
     @classmethod
     def reads_by_page(cls, layout: Layout, data_pages: Ints) -> Ints:
@@ -180,12 +189,12 @@ class IdentifyingReader(Reader):
     @classmethod
     def steps_ahead(cls, agreement: Agreement) -> tuple[int, int]:
         """The least and the most steps to run ahead. The least is small, as guesses change."""
-        return device_rounds.steps_ahead(agreement)
+        return rounds.steps_ahead(agreement)
 
     @classmethod
     def device_rounds(cls, agreement: Agreement, work: PageWork) -> list[Round]:
         """A device's work on the blocks of some pages, each of which is in another block."""
-        return device_rounds.rounds(agreement, work.states, work.times)
+        return rounds.rounds(agreement, work.states, work.times)
 
     @classmethod
     def pages_to_measure(cls, layout: Layout, wanted: Ints, known: Flags) -> Ints:
@@ -268,7 +277,7 @@ class IdentifyingReader(Reader):
             by their places in the shipment.
         """
         from cqrac.bob.readers.identifying.adaptive_steps import Identification
-        from cqrac.bob.readers.identifying.round_trips import Group, take_steps
+        from cqrac.bob.readers.identifying.round_trips import StateGroup, take_steps
 
         agreement = self.agreement
         at_once = self._states_at_once()
@@ -278,10 +287,10 @@ class IdentifyingReader(Reader):
         steps, skipped = np.zeros((2, len(numbers)), np.int64)
         guesses: dict[int, list[Guess]] = {}
 
-        def new_group(part: slice) -> Group:
+        def new_group(part: slice) -> StateGroup:
             """Begin to identify some of the states."""
             search = Identification(agreement.conditions, numbers[part], stopping_error, traced)
-            return Group(search, rows[part], f"{label}/{part.start}")
+            return StateGroup(search, rows[part], f"{label}/{part.start}")
 
         for start in range(0, len(numbers), at_once):
             parts = _halves(batch, start, stop=min(start + at_once, len(numbers)))

@@ -11,13 +11,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from cqrac.bob.readers.identifying.adaptive_steps import Identification
-from cqrac.common.arrays import Ints
-from cqrac.common.background import off_loop
+from cqrac.common.numerics.arrays import Ints
 from cqrac.common.physics.measurement import Measure, Outcomes, Step
 from cqrac.common.reading.page_batch import PageBatch, open_read
+from cqrac.common.runtime.background import off_loop
 
 
-class Group(NamedTuple):
+class StateGroup(NamedTuple):
     """Some states that share their round trips.
 
     Attributes:
@@ -30,7 +30,7 @@ class Group(NamedTuple):
     label: str
 
 
-async def take_steps(batch: PageBatch, groups: Sequence[Group]) -> list[Ints]:
+async def take_steps(batch: PageBatch, groups: Sequence[StateGroup]) -> list[Ints]:
     """Identify the states of one group, or of two by turns, and return each state's arrivals."""
     async with contextlib.AsyncExitStack() as lines:
         runs = []
@@ -58,7 +58,7 @@ async def take_steps(batch: PageBatch, groups: Sequence[Group]) -> list[Ints]:
 class _Run:
     """A group whose read has begun. `arrivals` and `measure` are as `open_read` gives them."""
 
-    def __init__(self, group: Group, arrivals: Ints, measure: Measure) -> None:
+    def __init__(self, group: StateGroup, arrivals: Ints, measure: Measure) -> None:
         self._search = group.search
         self._label = group.label
         self.arrivals = arrivals

@@ -14,15 +14,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cqrac.bob.readers.identifying.state_masks import (
+from cqrac.bob.readers.identifying.inference.state_masks import (
     ahead,
     generator_value,
     masks_of,
     split,
     string_value,
 )
-from cqrac.common.arrays import Floats, Ints, Words, range_starts
-from cqrac.common.kernels import all_ones, inner, kernel
+from cqrac.common.numerics.arrays import Floats, Ints, Words, range_starts
+from cqrac.common.numerics.kernels import all_ones, inner, kernel
+from cqrac.common.numerics.threads import split_across_cores
 from cqrac.common.physics.observables import context_size
 from cqrac.common.physics.state_kernels import (
     digit_masks,
@@ -30,7 +31,6 @@ from cqrac.common.physics.state_kernels import (
     list_context,
     observable_of,
 )
-from cqrac.common.threads import split_across_cores
 
 _NONE = -1
 _LEAST_READINGS_FOR_A_THREAD = 2**12  # Pages are small if there are so many, and so are tables.

@@ -18,7 +18,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Pauli, PauliList
 
-from cqrac.common.arrays import Ints, parity
+from cqrac.common.numerics.arrays import Ints, parity
 from cqrac.common.physics.observables import observable_name
 
 Letters = dict[int, str]  # A Pauli string, as the letter of each qubit that has X, Y or Z.

@@ -20,8 +20,8 @@ from cqrac.channel.backends.qiskit_backend import simulation
 from cqrac.channel.backends.qiskit_backend.device import Device, translator
 from cqrac.channel.backends.qiskit_backend.jobs import Submitter, to_offered
 from cqrac.channel.backends.qiskit_backend.wiring import Wiring, wire
-from cqrac.common.billing import Booking
 from cqrac.common.configuration.settings import check_setting
+from cqrac.common.devices.billing import Booking
 from cqrac.common.errors import CqracError, InputError, escape_controls, shorten, unknown
 
 _OFFER_IT = "The channel's operator offers a device with: cqrac serve channel --device MODULE:NAME"

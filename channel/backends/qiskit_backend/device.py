@@ -19,9 +19,9 @@ from qiskit.transpiler.passes import BasicSwap, Decompose, GateDirection
 from cqrac.channel.backends.qiskit_backend.basis_changes import find_basis_change
 from cqrac.channel.backends.qiskit_backend.jobs import Submitter
 from cqrac.channel.backends.qiskit_backend.wiring import Wiring
-from cqrac.common.arrays import Ints
-from cqrac.common.billing import Booking
+from cqrac.common.devices.billing import Booking
 from cqrac.common.errors import InputError, escape_controls
+from cqrac.common.numerics.arrays import Ints
 from cqrac.common.physics.gates import preparation
 from cqrac.common.physics.measurement import Circuit
 from cqrac.common.physics.states import parameters

@@ -15,8 +15,8 @@ from qiskit import QuantumCircuit
 from qiskit.primitives import BackendSamplerV2
 from qiskit.providers import BackendV2
 
-from cqrac.common.arrays import Ints
-from cqrac.common.seeded_random import derive_key
+from cqrac.common.numerics.arrays import Ints
+from cqrac.common.numerics.seeded_random import derive_key
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from cqrac.common.code.data import Data
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.orderings import built_in
+from cqrac.common.numerics.seeded_random import derive_key, random_words
 from cqrac.common.physics.observables import block_bits, commute, span
-from cqrac.common.seeded_random import derive_key, random_words
 
 
 def all_couples(ordering):

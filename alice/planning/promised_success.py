@@ -1,0 +1,166 @@
+"""Reaching the success F that the user asked for, or warning that it may be missed.
+
+The success that Bob gets is the encoded success, less what his reader's errors cost. This module
+plans the number of repetitions r from that, and writes the warning. The *binomial law*, `amplify`,
+is the success of a majority among r independent repetitions.
+
+If the user asked for a lossy encoding with a success F, and left r open, then r *follows from* F.
+`choices.states` is N_s, or None for an exact encoding.
+"""
+
+import math
+
+from cqrac.alice.codebook import Codebook
+from cqrac.alice.planning.encoding_forecast import expected_exact_states, expected_success
+from cqrac.common.code.amplification import amplify, repetitions_for
+from cqrac.common.configuration.choices import Choices
+from cqrac.common.configuration.settings import DEFAULT_SUCCESS
+from cqrac.common.configuration.settings_lookup import reader_of
+from cqrac.common.configuration.user_functions import GIVEN_STATES
+from cqrac.common.planning.reading_task import reading_method
+from cqrac.common.wording import counted, probability
+
+
+def first_repetitions(data_bits: int, choices: Choices) -> int:
+    """The number of repetitions r that an encoding starts with.
+
+    If r follows from the success F, this is the fewest that are forecast to reach F, and an
+    encoding that falls short adds more later. Otherwise it is the user's setting, or 1. A user's
+    encoder has no forecast, so it starts from 1.
+    """
+    states = choices.states
+    wanted = choices.settings.success
+    if not (states and wanted and choices.repetitions_follow_success) or choices.has_users_encoder:
+        return choices.settings.repetitions or 1
+    bits_per_block = choices.layout(data_bits).bits_per_block
+    single = expected_success(choices.qubits, choices.ties.name, states, bits_per_block)
+    return repetitions_for(
+        after_reading(single, states, choices), wanted, fix_for_weak_repetitions(choices)
+    )
+
+
+def after_reading(single: float, states: int, choices: Choices) -> float:
+    """The success of one repetition once the reader's errors are counted.
+
+    `single` is its success without those errors, and `states` is N_s. A reader that cannot
+    forecast its errors is assumed to make none, and `shortfall_warning` warns the user of that.
+    """
+    return choices.success_after_reading(single, states) or single
+
+
+def delivered_success(
+    encoded: float, single: float, states: int, repetitions: int, choices: Choices
+) -> float | None:
+    """The success that Bob can expect from a codebook, once his reader's errors are counted.
+
+    It is the encoded success less the cost of the reader's errors, and at least ½. That cost is the
+    difference between the binomial law's success without those errors and with them. The result is
+    None for a reader that cannot forecast its errors.
+
+    Args:
+        encoded: The codebook's encoded success, over all its repetitions.
+        single: The encoded success of one repetition.
+        states: The largest N_s of any selection.
+    """
+    with_errors = choices.success_after_reading(single, states)
+    if with_errors is None:
+        return None
+    return max(encoded - amplify(single, repetitions) + amplify(with_errors, repetitions), 0.5)
+
+
+def success_of(book: Codebook, choices: Choices) -> float | None:
+    """The `delivered_success` of a finished codebook. The choices must be those `suited_to` it."""
+    largest = int(book._sizes.max())
+    return delivered_success(book.success, book.single_success, largest, book.repetitions, choices)
+
+
+def suited_to(book: Codebook, choices: Choices) -> Choices:
+    """The choices, with T and the forecasts of errors made to suit this codebook's own states."""
+    return choices.for_codebook(book._layout, book._sizes, book._words)
+
+
+def _promised_success(choices: Choices, encoded: float) -> float | None:
+    """The success that the user may count on, or None if none is promised.
+
+    It is F if the user gave one. Otherwise an exact encoding, whose `encoded` success is 1, is
+    promised `DEFAULT_SUCCESS`, for which the reader chooses T when there is no F. That promise
+    lapses if the user has fixed T, by --steps, or by --paper, which takes the paper's formula.
+    """
+    takes_the_default = encoded == 1 and not choices.fixed_steps
+    return choices.settings.success or (DEFAULT_SUCCESS if takes_the_default else None)
+
+
+def shortfall_warning(
+    encoded: float, expected: float | None, repetitions: int, choices: Choices
+) -> str | None:
+    """The warning to give if a codebook may not reach the promised success, or else None.
+
+    A setting that the user gave, such as T or r, is obeyed even if it puts F out of reach. The
+    warning tells the user the cause and the fix.
+
+    Args:
+        encoded: The codebook's encoded success, over all its repetitions.
+        expected: Its `delivered_success`.
+    """
+    wanted = _promised_success(choices, encoded)
+    if wanted is None or (expected is not None and expected >= wanted):
+        return None
+    method = reading_method(reader_of(choices.settings), choices.filter)
+    if encoded < wanted:
+        repeated = counted(repetitions, "repetition")
+        cause = f"with {repeated} the codebook gives about {probability(encoded)}"
+        fix = "Encode with --success and without --repetitions"
+        if choices.settings.encoder == GIVEN_STATES:
+            fix = "Give better states, or more of them"
+    elif expected is None:
+        where = " under this noise" if choices.conditions.model else ""
+        cause = f"the {method} has no forecast of its errors{where}"
+        fix = "Measure it with --trials"
+    else:
+        # A T that is left open depends on the codebook, which may not be made yet.
+        count = f"{choices.fixed_steps:,}" if choices.fixed_steps else "the"
+        cause = f"{count} steps of the {method} leave about {probability(expected)}"
+        fix = _fix_for_reading(choices) or "Give more --steps"
+    return f"success {wanted} may not be reached: {cause}. {fix}."
+
+
+def fix_for_weak_repetitions(choices: Choices) -> str:
+    """The advice for when one repetition is too weak for any number of them to reach F."""
+    more = "--states or --steps" if choices.fixed_steps else "--states"
+    return _fix_for_reading(choices) or f"Use more {more}, or a smaller n"
+
+
+def _fix_for_reading(choices: Choices) -> str | None:
+    """The advice if the reading is spoilt by something that a few more steps would not mend."""
+    if choices.filter == "strict" and choices.conditions.flip > 0:
+        return "Under noise, use --filter sequential"  # More steps only drop more fixed parities.
+    if choices.fixed_steps and choices.arrival < 0.5:
+        return (
+            f"Only a share of {choices.arrival:.2g} of the copies arrives. Give more --steps, "
+            "or leave T open, with neither --steps nor --paper"
+        )
+    return None
+
+
+def expected_shortfall_warning(data_bits: int, choices: Choices) -> str | None:
+    """The `shortfall_warning` for an encoding that is not made yet, going by its forecast.
+
+    It is always None if r follows from F, since the encoding then adds repetitions until it reaches
+    F, and for a user's encoder, which has no forecast. Otherwise, if a success is promised, it
+    raises `InputError` when the noise is too strong for any T with as many states as are forecast.
+    """
+    if choices.repetitions_follow_success or choices.has_users_encoder:
+        return None
+    qubits = choices.qubits
+    ties = choices.ties.name
+    bits_per_block = choices.layout(data_bits).bits_per_block
+    exact_states = math.floor(expected_exact_states(qubits, ties, bits_per_block))
+    states = choices.states or exact_states
+    is_exact = states >= exact_states
+    single = 1.0 if is_exact else expected_success(qubits, ties, states, bits_per_block)
+    repetitions = choices.settings.repetitions or 1
+    encoded = amplify(single, repetitions)
+    if _promised_success(choices, encoded) is None:
+        return None
+    expected = delivered_success(encoded, single, states, repetitions, choices)
+    return shortfall_warning(encoded, expected, repetitions, choices)

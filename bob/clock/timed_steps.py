@@ -1,0 +1,135 @@
+"""Following a reader's steps on the clock, to tell the channel how old each measured copy is.
+
+A reader knows nothing of time. When it begins some reads, the batch's `Timer` gives it a
+`TimedReads`, through which its steps pass. The kinds of timer are in `bob.clock.timers`.
+
+A *lane* is one commuting set with one state. A step measures one copy in each lane that it has
+chosen, and a *burst* is several such steps in one request.
+"""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from cqrac.common.code.timetable import Timetable
+from cqrac.common.numerics.arrays import Floats, Ints, expand_ranges, totals_before
+from cqrac.common.physics.measurement import Measure, Outcomes, Sets, Step
+
+NO_AGE = -1.0  # Stands for the age of the oldest copy of a page that took none.
+
+
+class StepCopies(NamedTuple):
+    """The copies that one step or burst may spend, in the order in which they are measured.
+
+    Attributes:
+        states: By copy: the number of its state in the shipment.
+        rows: By copy: the index, in the batch, of the page that it is measured for.
+        reads: By copy: how many reads of its state the batch had begun before its own.
+        steps: By copy: how many steps its lane had taken before it.
+        arrivals: By copy: how many copies its read has for Bob's steps. See `open_read`.
+    """
+
+    states: Ints
+    rows: Ints
+    reads: Ints
+    steps: Ints
+    arrivals: Ints
+
+
+class Timer(ABC):
+    """The timekeeper of one batch of pages, which knows when each of its copies is measured.
+
+    Attributes:
+        measured: By page: the copies that have been measured for it. A lost copy is not measured.
+        oldest: By page: the age of the oldest of those, or `NO_AGE` if there is none, or if copies
+            do not age.
+    """
+
+    def __init__(self, timetable: Timetable, pages: int, trials: int = 1) -> None:
+        self.timetable = timetable
+        self.measured = np.zeros(pages, np.int64)
+        self.oldest = np.full(pages, NO_AGE, np.float32)
+        self._reads_begun = np.zeros(trials * timetable.agreement.states, np.int32)  # By state.
+
+    def begin_reads(self, sets: Sets, rows: Ints, arrivals: Ints) -> "TimedReads":
+        """Begin a read in every lane of these sets.
+
+        Args:
+            rows: By set: the index, in the batch, of the page that it is measured for.
+            arrivals: By lane: how many copies its read has for Bob's steps.
+        """
+        states = expand_ranges(sets.first_states, sets.state_counts)
+        reads = self._reads_begun[states] + totals_before(states)
+        np.add.at(self._reads_begun, states, 1)
+        lane_rows = np.repeat(rows, sets.state_counts)
+        no_steps = np.zeros(len(states), np.int64)
+        return TimedReads(self, sets, StepCopies(states, lane_rows, reads, no_steps, arrivals))
+
+    @abstractmethod
+    def ages(self, copies: StepCopies) -> Floats:
+        """How long Bob will have held each of these copies, if he measures them next."""
+
+    def advance(self, copies: StepCopies) -> None:
+        """Let the time pass in which Bob measures these copies, none of which is lost."""
+        np.add.at(self.measured, copies.rows, 1)
+
+
+class TimedReads:
+    """Reads that were begun together, whose steps are timed.
+
+    A step must be on the `sets` with which they were begun, unless those have each state just once,
+    in ascending order. It may then be on any sets with some of those states.
+
+    Args:
+        lanes: The copies of a first step in every lane of the `sets`.
+    """
+
+    def __init__(self, timer: Timer, sets: Sets, lanes: StepCopies) -> None:
+        self._timer = timer
+        self._sets = sets
+        self._lanes = lanes
+
+    def with_ages(self, sets: Sets, step: Step) -> Step:
+        """The step, with the age of each copy that it may spend, if copies age."""
+        if not self._timer.timetable.clock.copies_age:
+            return step
+        ages = self._timer.ages(self._copies(self._chosen_lanes(sets, step), step.most_steps))
+        return dataclasses.replace(step, ages=np.maximum(ages, 0).astype(np.float32))
+
+    def count(self, sets: Sets, step: Step, outcomes: Outcomes) -> None:
+        """Count a step that `with_ages` gave, and that has had these outcomes."""
+        lanes = self._chosen_lanes(sets, step)
+        steps_taken = len(outcomes.words) // len(lanes)
+        measured = StepCopies(*(one[outcomes.arrived] for one in self._copies(lanes, steps_taken)))
+        if step.ages is not None:
+            ages = step.ages[: len(outcomes.words)][outcomes.arrived]
+            np.maximum.at(self._timer.oldest, measured.rows, ages)
+        self._timer.advance(measured)
+        self._lanes.steps[lanes] += steps_taken
+
+    def through(self, measure: Measure) -> Measure:
+        """A function that measures as `measure` does, but gives the ages and counts the time."""
+
+        async def timed_measure(sets: Sets, step: Step) -> Outcomes:
+            """Have the channel take one step or burst."""
+            step = self.with_ages(sets, step)
+            outcomes = await measure(sets, step)
+            self.count(sets, step, outcomes)
+            return outcomes
+
+        return timed_measure
+
+    def _chosen_lanes(self, sets: Sets, step: Step) -> Ints:
+        """The lanes that a step has chosen, numbered as they were when the reads were begun."""
+        if sets is self._sets:
+            return np.flatnonzero(step.chosen)
+        states = expand_ranges(sets.first_states, sets.state_counts)[step.chosen]
+        return np.searchsorted(self._lanes.states, states)
+
+    def _copies(self, lanes: Ints, steps: int) -> StepCopies:
+        """The copies that so many further steps spend in these lanes, step after step."""
+        repeated = np.tile(lanes, steps)
+        copies = StepCopies(*(by_lane[repeated] for by_lane in self._lanes))
+        return copies._replace(steps=copies.steps + np.repeat(np.arange(steps), len(lanes)))

@@ -1,0 +1,38 @@
+"""The bill that a batch of queries or of trials is forecast to add on a device."""
+
+from cqrac.common.code.agreement import Agreement
+from cqrac.common.devices.billing import Bill, Booking
+from cqrac.common.devices.rounds import PageWork, bill_for
+from cqrac.common.numerics.arrays import Flags, Ints
+from cqrac.common.reading.reader import Reader
+
+
+def bill_for_pages(
+    reader: type[Reader], agreement: Agreement, limits: Booking, wanted: Ints, known: Flags
+) -> Bill:
+    """The forecast for one batch of distinct data pages. `known` marks those that Bob has read."""
+    if agreement.clock and agreement.clock.on_arrival:  # He has measured all that he ever will.
+        return Bill()
+    layout = agreement.layout
+    pages = reader.pages_to_measure(layout, wanted, known)
+    states_by_block = agreement.sizes.reshape(layout.repetitions, layout.blocks).sum(axis=0)
+    work = PageWork(len(pages), int(states_by_block[pages % layout.blocks].sum()))
+    return bill_for(reader.device_rounds(agreement, work) if len(pages) else [], limits)
+
+
+def bill_for_any_pages(
+    reader: type[Reader], agreement: Agreement, limits: Booking, pages: int, times: float = 1
+) -> Bill:
+    """The forecast for so many pages of blocks of the mean size, each read so many `times`."""
+    work = PageWork(pages, pages * agreement.states / agreement.layout.blocks, times)
+    return bill_for(reader.device_rounds(agreement, work), limits)
+
+
+def bill_for_trials(
+    reader: type[Reader], agreement: Agreement, limits: Booking, trials: int
+) -> Bill:
+    """The forecast for one batch of so many trials."""
+    choices = reader.count_units(agreement.layout)
+    # Each trial draws one of these at random, so this many different ones come up on average.
+    different = round(choices * (1 - (1 - 1 / choices) ** trials))
+    return bill_for_any_pages(reader, agreement, limits, different, trials / different)

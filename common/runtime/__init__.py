@@ -1,0 +1,9 @@
+"""What a running party needs of its process and its machine.
+
+- `background` runs long computations without blocking an event loop.
+- `turns` lets a party work on only a few requests at once.
+- `traffic` counts the calls that the parties make to one another.
+- `machine` finds the cores and the memory that are available.
+- `environment` has the environment variables of cqrac's own processes.
+- `release` has cqrac's version.
+"""

@@ -1,0 +1,226 @@
+"""`cqrac.plan`, which forecasts what storing and reading some data takes, without encoding it.
+
+A *route* (`Route`, from `study/plans/routes.py`) is one way to store the data, with its forecast. The
+*exact route* uses enough states to get every bit right. The *repetition route* uses fewer states,
+and amplifies the success with repetitions. Where a route is impossible, a string that gives the
+reason stands in its place. With `paper`, the plan also has a *prediction*, which is what the
+paper's model gives for one block.
+"""
+
+import dataclasses
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from cqrac.alice.codebook import Codebook
+from cqrac.alice.session_request import SessionRequest, Source
+from cqrac.channel.hardware.bookings import rehearse
+from cqrac.common import caps
+from cqrac.common.code.data import Data, as_data
+from cqrac.common.code.queries import list_batch
+from cqrac.common.configuration.choices import Choices
+from cqrac.common.configuration.settings import (
+    Settings,
+    changed_settings,
+    settings_from,
+    with_full_names,
+)
+from cqrac.common.configuration.settings_lookup import ordering_of
+from cqrac.common.devices.billing import Bill
+from cqrac.common.errors import InputError, warn
+from cqrac.common.physics.observables import block_bits
+from cqrac.common.wording import counted
+from cqrac.session.results.report import Report
+from cqrac.session.workloads.loading import Workload, WorkloadQuery, load_workload
+from cqrac.session.workloads.query_times import check_time_flags, times_in_a_new_session
+from cqrac.study.paper import model_as_plan
+from cqrac.study.paper.model import MOST_QUBITS, Prediction
+from cqrac.study.plans.plan_result import Plan, PlanDetails, plan_of
+from cqrac.study.plans.routes import Scenario, plan_readers, plan_route, plan_routes, resolve_here
+
+# The only settings allowed when n is too large to run, so that just the paper's model applies.
+_MODEL_SETTINGS = ("paper", "repetitions", "success", "seed")
+
+
+def plan(
+    data: Source | int | None = None,
+    settings: Settings | None = None,
+    *,
+    queries: str | Iterable[str] | None = None,
+    workload: Workload | None = None,
+    encoding: str | None = None,
+    arrivals: float | None = None,
+    wait: float | None = None,
+    **named: Any,
+) -> Plan:
+    """Forecast what a success takes on this data and this noise, without encoding anything.
+
+    No job is submitted to a device. `report.bill` forecasts those of its calibration and of the
+    queries, or without queries of as many pages as one shipment can read.
+
+    Args:
+        data: The data, or just its number of bits. By default it is one block.
+        settings: As for `launch`. With `paper=True`, `qubits` may be any even number up to 300, but
+            past 18 there is only the paper's model.
+        queries: What Bob will be asked. Without these or a workload, he is to read everything.
+        workload: Further queries, as for `Session.run_workload`.
+        encoding: The code page of the workload's file, if that is not Unicode.
+        arrivals: With the clock, the queries arrive at random, so many a second on average.
+        wait: With the clock, the seconds that pass before the first query.
+        **named: Single settings by name, such as `qubits=6`, which override those of `settings`.
+
+    Returns:
+        The forecast for these settings, for each route and for each reader.
+
+    Raises:
+        InputError: If the data, a setting or a query is not valid, or no run is possible as it is
+            set.
+
+    Examples:
+        >>> forecast = cqrac.plan(8000, success=0.999)
+        >>> forecast.readers["identify"]["ratio"] < forecast.readers["filter"]["ratio"]
+        True
+    """
+    named = with_full_names(named)
+    asked = list_batch(() if queries is None else queries)
+    qubits = named.get("qubits")
+    if isinstance(qubits, numbers.Integral) and int(qubits) > caps.QUBITS:
+        without_n = settings_from(named | {"qubits": None}, settings)
+        if without_n.paper:
+            job_given = {"data": data, "query": asked or None, "workload": workload}
+            also_given = {**job_given, "arrivals": arrivals, "wait": wait}
+            return _by_model_alone(int(qubits), without_n, also_given)
+    chosen = settings_from(named, settings)
+    scenario = _scenario_without_queries(data, chosen)
+    choices = resolve_here(chosen, scenario.data_bits)
+    items = [WorkloadQuery(query) for query in asked]
+    scenario = _with_queries(scenario, choices, items, workload, encoding, arrivals, wait)
+    if choices.has_users_encoder:
+        warn(
+            f"cqrac cannot forecast the encoder {chosen.encoder}, so this is the plan for walsh. "
+            "To measure yours, encode with it, or sweep."
+        )
+        chosen = dataclasses.replace(chosen, encoder="walsh")
+        choices = resolve_here(chosen, scenario.data_bits)
+    prediction = model_as_plan.predict(choices.qubits, chosen) if chosen.paper else None
+    report = _forecast_as_given(scenario, choices, prediction)
+    if choices.calibration and report.bill:
+        _warn_of_an_offered_device(chosen, report.bill.shots)
+    what, page_reads = _reads_by_page(scenario, choices)
+    routes = plan_routes(scenario, chosen)
+    readers = plan_readers(scenario, choices, page_reads)
+    details = PlanDetails(
+        routes, readers, prediction, scenario.data_bits, what, bool(choices.states)
+    )
+    return plan_of(report, details)
+
+
+def _scenario_without_queries(data: Source | int | None, settings: Settings) -> Scenario:
+    """The scenario of storing some data, or so many bits, or else one block."""
+    if data is None:
+        return Scenario(block_bits(ordering_of(settings).qubits))
+    if isinstance(data, int | np.integer):
+        return Scenario(caps.check_whole("the number of data bits", data, 1, caps.DATA_BITS))
+    if isinstance(data, Codebook):
+        warn("this plans to encode the codebook's data anew, under your settings.")
+        data = data.data
+    checked = as_data(data)
+    return Scenario(checked.bit_count, checked)
+
+
+def _with_queries(
+    scenario: Scenario,
+    choices: Choices,
+    items: list[WorkloadQuery],
+    workload: Workload | None,
+    encoding: str | None,
+    arrivals: float | None,
+    wait: float | None,
+) -> Scenario:
+    """The scenario, with these queries and those of any workload, and their times."""
+    data = scenario.data
+    has_clock = choices.settings.source_hz is not None
+    if items or workload is not None:
+        data = data or Data.random(scenario.data_bits, 0)  # Only its size matters.
+    if data and workload is not None:
+        layout = SessionRequest(data, codebook=None, choices=choices).layout
+        items = items + load_workload(workload, layout, choices.seed, encoding, has_clock)
+    check_time_flags(has_clock, arrivals, wait, len(items))
+    at = times_in_a_new_session([item.at for item in items], arrivals, choices.seed, wait or 0)
+    if wait and not items:
+        at = [float(wait)]
+    given = {"--arrivals": arrivals, "--wait": wait}
+    flags = [f"{flag} {value:.10g}" for flag, value in given.items() if value]
+    return Scenario(scenario.data_bits, data, [item.query for item in items], at, flags)
+
+
+def _forecast_as_given(
+    scenario: Scenario, choices: Choices, prediction: Prediction | None
+) -> Report:
+    """The forecast for the choices as they are, which a run would follow.
+
+    If no such run is possible, the paper's `prediction` stands in, and without one it is an error.
+    """
+    try:
+        route = plan_route(scenario, choices)
+    except InputError:
+        if prediction is None:
+            raise
+        return model_as_plan.as_report(prediction)  # The routes say why no run is possible.
+    if route.shortfall:
+        warn(route.shortfall)
+    return route.report
+
+
+def _warn_of_an_offered_device(settings: Settings, shots: int) -> None:
+    """If the device is the operator's, say what the plan rests on, and if it passes their cap."""
+    booking = rehearse(settings).booking
+    if booking.is_offered:
+        warn(
+            f"nothing was run on {settings.device}, so this plan goes by the errors that it "
+            "publishes. Its calibration may find others, and then T and the bill will differ."
+        )
+    if problem := dataclasses.replace(booking, bill=Bill()).over_the_cap("this plan", shots):
+        warn(problem)
+
+
+def _reads_by_page(scenario: Scenario, choices: Choices) -> tuple[str, int]:
+    """What is asked, as a phrase such as "3 queries", and the reads that the filter needs."""
+    if not (scenario.data and scenario.queries):
+        return "everything", _reads_for_everything(choices, scenario.data_bits)
+    request = SessionRequest(scenario.data, codebook=None, choices=choices)
+    return counted(len(scenario.queries), "query", "queries"), request.reads_for(scenario.queries)
+
+
+def _reads_for_everything(choices: Choices, data_bits: int) -> int:
+    """The reads of each selection that the filter needs in order to read all of the data.
+
+    The result is an upper bound if there are too many pages to count, or if the number of
+    repetitions is not known yet.
+    """
+    layout = choices.layout(data_bits)
+    # Data pages are dealt to the blocks in turn, so no block has more of them than block 0.
+    fullest_block = range(0, layout.data_pages, layout.blocks)
+    too_many = len(fullest_block) * layout.repetitions > caps.READS
+    if too_many or choices.repetitions_follow_success:
+        return len(fullest_block) * choices.ordering.reads_per_page
+    return int(layout.reads_needed(np.array(fullest_block)).max())
+
+
+def _by_model_alone(qubits: int, settings: Settings, also_given: dict[str, Any]) -> Plan:
+    """The plan for an n above 18, from the paper's formulas and the limits alone.
+
+    `also_given` has the other arguments of `plan` by name, which must all be None.
+    """
+    qubits = caps.check_even(qubits, MOST_QUBITS)
+    others = [name for name in changed_settings(settings) if name not in _MODEL_SETTINGS]
+    others += [name for name, value in also_given.items() if value is not None]
+    if others:
+        raise InputError(
+            f"past n = {caps.QUBITS} there is only the paper's model, which has no {others[0]} "
+            "setting. Give just --qubits, --paper, and --repetitions or --success."
+        )
+    prediction = model_as_plan.predict(qubits, settings)
+    return plan_of(model_as_plan.as_report(prediction), PlanDetails({}, {}, prediction))

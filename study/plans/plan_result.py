@@ -1,0 +1,165 @@
+"""`Plan`, the result of `cqrac.plan`, with its routes as plain values and as flags.
+
+A *route* (`Route`, from `study/plans/routes.py`) is one way to store the data, with its forecast.
+Where a route is impossible, a string that gives the reason stands in its place. A *prediction* is
+what the paper's model gives for one block.
+"""
+
+import dataclasses
+import json
+import shlex
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from cqrac.common.code.orderings import Listed
+from cqrac.common.configuration.settings import (
+    NOISE_SETTINGS,
+    changed_settings,
+)
+from cqrac.common.flag_names import for_its_reader
+from cqrac.common.physics.noise import as_noise
+from cqrac.common.web.tables import html_table
+from cqrac.session.results.report import Report
+from cqrac.study.paper.model import Prediction
+from cqrac.study.plans.routes import Route
+
+_CLOCK_KEYS = ("first_answer_by_s", "planned_age_s")  # What a route has of its report's `clock`.
+_BILL_KEYS = ("jobs", "shots")  # And of its `bill`.
+_COLUMNS_SHOWN = (
+    "qubits",
+    "states",
+    "steps",
+    "reads",
+    "repetitions",
+    "ratio",
+    "success",
+    *_CLOCK_KEYS,
+    *_BILL_KEYS,
+    "problem",
+)
+Routes = Mapping[str, Route | str]
+
+
+@dataclass(frozen=True)
+class PlanDetails:
+    """What a plan is made from, for the command line to show.
+
+    Attributes:
+        routes: The exact route and the repetition route. It is empty if n is too large to run.
+        readers: By reader: the route that answers what is `asked`, such as "3 queries".
+        data_bits: m. If no run is possible, the report has that of the paper's one block instead.
+        is_lossy: Whether the settings give N_s, so that a run would take the repetition route.
+    """
+
+    routes: Routes
+    readers: Routes
+    prediction: Prediction | None
+    data_bits: int = 0
+    asked: str = ""
+    is_lossy: bool = False
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The forecast of what some data takes to store and to read. A notebook shows it as a table.
+
+    Attributes:
+        report: The forecast for the settings as they were given, in the form of a run's `Report`.
+            `report.agreement.steps` is T, `report.ledger.ratio` is k/m, and `report.expected` is
+            the success.
+        routes: The forecasts for an "exact" encoding, and for a lossy one with "repetition". Each
+            is a dict with the agreement's terms, `ratio`, `success`, `record`, `warning`,
+            `encode_s` and `flags`, or else with just the `problem` that rules it out. With the
+            clock it also has `first_answer_by_s` and `planned_age_s`, and on a device the `jobs`
+            and `shots` of its calibration and its reading.
+        readers: By reader, such a dict for answering the queries, or else for reading everything.
+            Both this and `routes` are None if n is too large to run.
+        paper: With the setting `paper`, the numbers of the paper's model.
+
+    Examples:
+        >>> forecast = cqrac.plan(b"some data", noise={"loss": 0.01})
+        >>> forecast.report.agreement.steps == forecast.routes["exact"]["steps"]
+        True
+    """
+
+    report: Report
+    routes: dict[str, dict[str, Any]] | None
+    readers: dict[str, dict[str, Any]] | None
+    paper: dict[str, Any] | None
+    _details: PlanDetails = field(repr=False, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The plan as a dictionary of plain values.
+
+        Returns:
+            The object that `cqrac plan --json` prints.
+        """
+        added = {"routes": self.routes, "readers": self.readers, "paper": self.paper}
+        return self.report.to_dict() | added
+
+    def to_json(self) -> str:
+        """The plan as JSON text.
+
+        Returns:
+            The text of `to_dict`.
+        """
+        return json.dumps(self.to_dict(), indent=2)
+
+    def _repr_html_(self) -> str:
+        """The table of routes and readers that a notebook shows, or else the paper's model."""
+        named = {f"{name} route": route for name, route in (self.routes or {}).items()}
+        for name, route in (self.readers or {}).items():
+            named[f"{name} reader, for {self._details.asked}"] = route
+        rows = [
+            {"": name} | {key: route[key] for key in _COLUMNS_SHOWN if key in route}
+            for name, route in named.items()
+        ]
+        return html_table(rows or [self.paper or {}])
+
+
+def flags_for(route: Route) -> str:
+    """The flags that make `cqrac run` take a route, if it is given the same data and queries.
+
+    They are n, the two noises, every other setting that is not at its default and that the reader
+    uses, and any that time the queries.
+    """
+    choices = route.choices
+    flags = [f"-n {choices.qubits}"]
+    for name, value in changed_settings(choices.settings).items():
+        if name not in ("qubits", *NOISE_SETTINGS) and choices.uses(name):
+            shown = (value.path or "FILE") if isinstance(value, Listed) else value
+            flag = f"--{name.replace('_', '-')}"
+            flags.append(flag if value is True else f"{flag} {shlex.quote(str(shown))}")
+    flags += [f"--noise {kind}={level:g}" for kind, level in choices.noise.levels.items()]
+    if choices.settings.assume is not None:
+        levels = as_noise(choices.settings.assume).levels
+        flags += [f"--assume {kind}={levels[kind]:g}" for kind in levels] or ["--assume none"]
+    return " ".join([*flags, *route.time_flags])
+
+
+def plan_of(report: Report, details: PlanDetails) -> Plan:
+    """The plan that shows these details as plain values."""
+    routes, readers = (
+        {name: _as_dict(route) for name, route in some.items()} or None
+        for some in (details.routes, details.readers)
+    )
+    paper = dataclasses.asdict(details.prediction) if details.prediction else None
+    return Plan(report, routes, readers, paper, details)
+
+
+def _as_dict(route: Route | str) -> dict[str, Any]:
+    """A route's forecast as plain values, or the reason that there is no route."""
+    if isinstance(route, str):
+        return {"problem": route}
+    report = route.report
+    return dataclasses.asdict(report.agreement) | {
+        "ratio": report.ledger.ratio,
+        "success": report.expected,
+        "record": report.record_success,
+        "warning": route.shortfall and for_its_reader(route.shortfall),
+        "encode_s": report.encode_seconds,
+        "flags": flags_for(route),
+        **{key: report.clock[key] for key in _CLOCK_KEYS if report.clock},
+        **{key: getattr(report.bill, key) for key in _BILL_KEYS if report.bill},
+    }

@@ -1,0 +1,253 @@
+"""Forecasting what it takes to reach a success: n, states, T, r, k/m and time.
+
+Nothing is encoded. This module serves `cqrac plan`, which compares routes, meaning ways to store
+the data. The exact route uses enough states to encode every bit. The repetition route uses fewer
+states, and makes up for the wrong bits by a majority over repetitions.
+"""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cqrac.alice.planning import encoding_forecast
+from cqrac.alice.planning.promised_success import shortfall_warning
+from cqrac.alice.session_request import SessionRequest, likely_agreement, likely_choices
+from cqrac.channel.hardware.bookings import rehearse
+from cqrac.common import caps
+from cqrac.common.code.agreement import Agreement
+from cqrac.common.code.amplification import amplify
+from cqrac.common.code.bounds import paper_states
+from cqrac.common.code.data import Data
+from cqrac.common.code.layout import Layout
+from cqrac.common.code.orderings import BUILT_IN
+from cqrac.common.code.queries import pages_wanted, parse_batch
+from cqrac.common.code.timetable import Demand, Timetable
+from cqrac.common.configuration.choices import Choices, resolve
+from cqrac.common.configuration.registry import READERS, reader_class
+from cqrac.common.configuration.settings import DEFAULT_SUCCESS, Settings
+from cqrac.common.configuration.settings_lookup import ordering_of, reader_of
+from cqrac.common.devices.bill_forecast import bill_for_any_pages
+from cqrac.common.devices.billing import Booking
+from cqrac.common.errors import InputError
+from cqrac.common.physics.measurement import Copies
+from cqrac.common.rpc.agreement_messages import classical_bits
+from cqrac.common.runtime.machine import usable_cores
+from cqrac.session.results.report import Report, with_booking, with_channel
+from cqrac.session.results.timeline import Timeline
+
+
+@dataclass(frozen=True)
+class Route:
+    """One way to store the data, and what it is forecast to take.
+
+    Attributes:
+        report: A report like that of a run, but with forecasts in place of results.
+        shortfall: The warning that `cqrac run` would give if the route may not reach F, or None.
+        time_flags: The flags that time its queries, such as "--wait 2".
+    """
+
+    choices: Choices
+    report: Report
+    shortfall: str | None
+    time_flags: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """What is to be stored and read, as far as a plan needs to know.
+
+    Attributes:
+        data: The data itself, or None if only its size matters.
+        queries: The queries that a run would answer. If there are any, there is `data` too.
+        at: With the clock, when each of them arrives. Without queries, when Bob is to read a page.
+        time_flags: The flags that gave those times, such as "--wait 2".
+    """
+
+    data_bits: int
+    data: Data | None = None
+    queries: Sequence[str] = ()
+    at: Sequence[float] = ()
+    time_flags: Sequence[str] = ()
+
+    def as_run(self, choices: Choices) -> Choices:
+        """The choices that `cqrac run` would come to in this scenario, with reads and age."""
+        choices = self._with_reads(choices)
+        demand = None
+        if self.data and self.queries:
+            request = SessionRequest(self.data, codebook=None, choices=choices)
+            demand = request.with_demand(self.queries, list(self.at)).demand
+        elif self.at:
+            demand = Demand.one_page(choices.ordering, self.at[0])
+        return likely_choices(self.data_bits, choices, demand)
+
+    def _with_reads(self, choices: Choices) -> Choices:
+        """The choices, with the reads that `cqrac run` would ship for the queries if left open."""
+        is_open = choices.settings.reads is None and choices.uses("reads")
+        if not (self.data and self.queries and is_open):
+            return choices
+        request = SessionRequest(self.data, codebook=None, choices=choices)
+        return request.with_reads(min(request.reads_to_ship(self.queries), caps.READS)).choices
+
+
+def resolve_here(settings: Settings, data_bits: int) -> Choices:
+    """Work out the choices for some settings, with the errors that are expected of any device."""
+    choices = resolve(settings, data_bits)
+    if not choices.awaits_calibration:
+        return choices
+    return resolve(settings, data_bits, rehearse(settings).calibration)
+
+
+def report_unsent(agreement: Agreement) -> Report:
+    """A report with only the terms, ledger and bounds of one shipment that is still unmeasured."""
+    sent = agreement.states * agreement.copies
+    copies = Copies(sent, measured=0, lost=0, left=sent)
+    ledger = agreement.ledger(classical_bits(agreement), copies)
+    clock = Timeline(Timetable(agreement)).summary((), now=None) if agreement.clock else None
+    return Report(agreement.terms, ledger, agreement.bounds(ledger.qubits_sent), clock=clock)
+
+
+def plan_route(scenario: Scenario, given: Choices) -> Route:
+    """Forecast what `cqrac run` would do with these choices."""
+    choices = scenario.as_run(given)
+    settings = choices.settings
+    agreement = likely_agreement(scenario.data_bits, choices)
+    qubits = choices.qubits
+    ties = settings.ties
+    layout = agreement.layout
+    bits = layout.bits_per_block
+    largest = int(agreement.sizes.max())
+    # `choices.states` is N_s for a lossy encoding, and None for an exact one.
+    single = (
+        encoding_forecast.expected_success(qubits, ties, choices.states, bits)
+        if choices.states
+        else 1.0
+    )
+    single_with_errors = choices.success_after_reading(single, largest)
+    # `amplify` is the binomial law. A None, from a reader that cannot forecast, stays None.
+    success = single_with_errors and amplify(single_with_errors, layout.repetitions)
+    encoded = amplify(single, layout.repetitions)
+    report = report_unsent(agreement)
+    seconds = encoding_forecast.expected_seconds(
+        qubits, ties, agreement.states, exact=not choices.states
+    )
+    # Those seconds are for two cores at an effort of 1, so they are scaled below.
+    report = dataclasses.replace(
+        with_channel(report, choices),
+        agreement=dataclasses.replace(report.agreement, seed=settings.seed),
+        encoded=encoded,
+        single=single,
+        expected=success,
+        record_bits=8 * scenario.data.record_bytes if scenario.data else 0,
+        encode_seconds=seconds * settings.effort * 2 / usable_cores(),
+    )
+    shortfall = shortfall_warning(encoded, success, layout.repetitions, choices)
+    if settings.device:
+        report = with_booking(report, _expected_booking(scenario, choices, agreement))
+    return Route(given, report, shortfall, scenario.time_flags)
+
+
+def _expected_booking(scenario: Scenario, choices: Choices, agreement: Agreement) -> Booking:
+    """The booking of the choices' device, with the bill for calibrating and for reading.
+
+    A scenario without queries reads as much as one shipment allows.
+    """
+    try:
+        booking = rehearse(choices.settings).booking
+    except InputError:  # With an assumed noise, the device may be one that only a service has.
+        booking = Booking()
+    layout = agreement.layout
+    reader = choices.reader
+    if scenario.data and scenario.queries and not choices.settings.on_arrival:
+        own = SessionRequest(scenario.data, codebook=None, choices=choices).layout
+        wanted, _ = pages_wanted(parse_batch(scenario.queries, own), own)
+        pages = len(reader.pages_to_measure(layout, wanted, np.zeros(layout.data_pages, np.bool_)))
+    else:
+        pages_of_a_block = max(agreement.reads // layout.ordering.reads_per_page, 1)
+        pages = min(layout.blocks * pages_of_a_block, layout.data_pages)
+    reading = bill_for_any_pages(reader, agreement, booking, pages)
+    return dataclasses.replace(booking, bill=booking.bill + reading)
+
+
+def plan_routes(scenario: Scenario, settings: Settings) -> dict[str, Route | str]:
+    """Forecast the routes "exact" and "repetition", or give for each the reason it is impossible.
+
+    Unless the settings determine n, the repetition route tries n = 4, 6, 8, … for as long as each
+    lowers k.
+    """
+    routes: dict[str, Route | str] = {}
+    data_bits = scenario.data_bits
+    try:
+        exact = dataclasses.replace(settings, states=None, paper=False, repetitions=None)
+        routes["exact"] = plan_route(scenario, resolve_here(exact, data_bits))
+    except InputError as error:
+        routes["exact"] = str(error)
+
+    qubits_are_fixed = (
+        settings.qubits
+        or settings.states
+        or settings.paper
+        or settings.device
+        or settings.ordering not in BUILT_IN
+    )
+    best: Route | None = None
+    for qubits in (
+        [ordering_of(settings).qubits] if qubits_are_fixed else range(4, caps.QUBITS + 1, 2)
+    ):
+        try:
+            route = plan_route(
+                scenario, resolve_here(_with_repetitions(settings, qubits, data_bits), data_bits)
+            )
+        except InputError as error:
+            routes.setdefault("repetition", str(error))
+            break
+        if best and route.report.ledger.ratio >= best.report.ledger.ratio:
+            break
+        routes["repetition"] = best = route
+    return routes
+
+
+def _with_repetitions(settings: Settings, qubits: int, data_bits: int) -> Settings:
+    """The settings for the repetition route at this n.
+
+    Unless the settings determine N_s, directly or by asking for the paper's setup (`paper`), it is
+    the paper's value for this n, but at most half of what an exact encoding takes. A success F is
+    then always set, so that r can follow from it.
+    """
+    if settings.states or settings.paper:
+        return settings
+    sized = dataclasses.replace(settings, qubits=qubits)
+    bits = Layout(ordering_of(sized), data_bits, seed=0).bits_per_block
+    exact = encoding_forecast.expected_exact_states(qubits, settings.ties, bits)
+    states = min(paper_states(qubits), math.ceil(exact / 2))
+    return dataclasses.replace(sized, states=states, success=settings.success or DEFAULT_SUCCESS)
+
+
+def plan_readers(scenario: Scenario, choices: Choices, page_reads: int) -> dict[str, Route | str]:
+    """Forecast, for each reader, the route that answers some queries, or say why there is none.
+
+    Args:
+        choices: If their reader is a user's, it is forecast after ours.
+        page_reads: How many reads those queries take if they are read page by page.
+    """
+    routes: dict[str, Route | str] = {}
+    data_bits = scenario.data_bits
+    for name in dict.fromkeys([*READERS, reader_of(choices.settings)]):
+        # A reader that ignores the setting `reads` answers every query from a single read.
+        reads = 1 if "reads" in reader_class(name).unused_settings else page_reads
+        if reader_class(name).takes_reads_on_demand:  # Only its user knows if it needs fewer.
+            reads = choices.settings.reads or reads
+        if reads > caps.READS:
+            routes[name] = f"it takes up to {reads:,} reads, and a shipment holds {caps.READS:,}."
+            continue
+        on_arrival = choices.settings.on_arrival and reader_class(name).can_read_on_arrival
+        settings = dataclasses.replace(
+            choices.settings, reader=name, reads=reads, on_arrival=on_arrival
+        )
+        try:
+            routes[name] = plan_route(scenario, resolve_here(settings, data_bits))
+        except InputError as error:
+            routes[name] = str(error)
+    return routes
