@@ -14,7 +14,8 @@ import numpy as np
 from cqrac.common import caps
 from cqrac.common.code.data import Data, as_data
 from cqrac.common.code.layout import Layout
-from cqrac.common.configuration.registry import BACKENDS, Entry, reader_class
+from cqrac.common.configuration.device_settings import drop_unsuited
+from cqrac.common.configuration.registry import Entry, reader_class
 from cqrac.common.configuration.settings import (
     DECLARED,
     DEFAULTS,
@@ -256,10 +257,7 @@ def shipping_settings(book: Codebook, given: Settings, named: Container[str]) ->
                 f"the codebook was encoded with a different --{name}. "
                 "Leave that setting out, or encode the data again with it."
             )
-    if changes.get("backend") in BACKENDS and not BACKENDS[changes["backend"]].runs_circuits:
-        changes.setdefault("device", None)  # The new back end cannot use the codebook's device.
-    if changes.get("device", book.settings.device) != book.settings.device:
-        changes.setdefault("device_qubits", None)  # The codebook's are those of another device.
+    drop_unsuited(changes, book.settings)
     if "reader" in changes and not reader_class(changes["reader"]).can_read_on_arrival:
         changes.setdefault("on_arrival", False)
     if "assume" in named and given.assume is None and book.settings.assume is not None:

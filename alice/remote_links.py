@@ -7,8 +7,9 @@ from cqrac.common.configuration.settings import Settings
 from cqrac.common.devices.calibration import Booked
 from cqrac.common.physics.measurement import Deposit
 from cqrac.common.rpc import agreement_messages, client, messages
-from cqrac.common.rpc.channel_messages import read_booked, write_deposit
+from cqrac.common.rpc.channel_messages import write_deposit
 from cqrac.common.rpc.client import Peer
+from cqrac.common.rpc.device_messages import read_booked
 from cqrac.common.rpc.uploads import upload
 from cqrac.common.rpc.versions import protocol_for
 from cqrac.proto.cqrac_bob_pb2 import AgreeRequest

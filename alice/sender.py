@@ -13,13 +13,14 @@ from collections.abc import AsyncGenerator
 from dataclasses import dataclass
 from typing import Protocol
 
+from cqrac.alice.ageing_deposit import with_own_ages
 from cqrac.alice.encode_data import Encoding, check_encoding_fits
+from cqrac.alice.on_device import calibrated, on_device
 from cqrac.alice.planning.promised_success import success_of
 from cqrac.alice.session_request import SessionRequest
 from cqrac.common import caps
 from cqrac.common.code.agreement import Agreement
-from cqrac.common.configuration.choices import booking_settings
-from cqrac.common.configuration.registry import reader_class
+from cqrac.common.configuration.device_settings import booking_settings
 from cqrac.common.configuration.settings import Settings
 from cqrac.common.configuration.settings_lookup import encoder_of
 from cqrac.common.devices.billing import Booking, with_bill
@@ -78,25 +79,21 @@ class Sender:
 
     def session_deposit(self, number: int) -> Deposit:
         """The deposit for shipment 0, which opens the protocol session, or for a later resupply."""
-        clock = self.agreement.clock
-        reader = reader_class(self.agreement.reader)
-        return Deposit(
+        agreement = self.agreement
+        deposit = Deposit(
             self.receipt.session_id,
             request_id=str(number),
-            qubits=self.agreement.layout.qubits,
+            qubits=agreement.layout.qubits,
             states=self.states,
-            copies=self.agreement.copies,
+            copies=agreement.copies,
             backend=self.receipt.backend,
-            # With the clock, `held` is only planned for, and each copy has an age of its own.
-            noise=dataclasses.replace(self.noise, held=0.0) if clock else self.noise,
+            noise=self.noise,
             seed=derive_key(self.seed, "channel"),
             top_up=number > 0,
-            device=self.device,
-            read_copies=self.agreement.steps if self.agreement.skips_lost_copies else 0,
-            ageing=clock is not None and clock.copies_age,
-            booking=self.booking,
-            steps_ahead=reader.steps_ahead(self.agreement) if self.booking else None,
+            read_copies=agreement.steps if agreement.skips_lost_copies else 0,
         )
+        deposit = with_own_ages(deposit, agreement)
+        return on_device(deposit, agreement, self.device, self.booking) if self.device else deposit
 
     def trial_deposit(self, numbers: range, shipment_id: str) -> Deposit:
         """The deposit for a new shipment, with fresh copies for each of these trials."""
@@ -131,7 +128,8 @@ async def prepare_sender(
     The generator yields `News` while it works, and the `Sender` last. Closing the generator early
     stops the work.
     """
-    booking = calibration = None
+    booking = None
+    calibration = None
     if request.settings.device:
         if request.codebook is None:  # Refuse what is too large before the device is paid for.
             await asyncio.to_thread(check_encoding_fits, request.data.bit_count, request.choices)
@@ -144,7 +142,7 @@ async def prepare_sender(
         booking, calibration = asking.result()
     try:
         if calibration:
-            request = await asyncio.to_thread(request.calibrated, calibration)
+            request = await asyncio.to_thread(calibrated, request, calibration)
             yield calibration
         async with contextlib.aclosing(_encode(session_id, request, booking)) as events:
             async for event in events:

@@ -13,13 +13,13 @@ from collections.abc import AsyncIterator
 from typing import ClassVar
 
 from cqrac.alice.codebook_file import from_bytes
+from cqrac.alice.open_messages import write_news, write_receipt
 from cqrac.alice.remote_links import RemoteAliceLinks
-from cqrac.alice.sender import News, Sender, prepare_sender, ship_first
+from cqrac.alice.sender import Sender, prepare_sender, ship_first
 from cqrac.alice.session_request import SessionRequest
-from cqrac.alice.stored_state import KeptSession, restore_session, store_session, write_receipt
+from cqrac.alice.stored_state import KeptSession, restore_session, store_session
 from cqrac.common.code.timetable import Demand
 from cqrac.common.configuration.user_functions import UserFunction, not_on_offer
-from cqrac.common.devices.calibration import Calibration
 from cqrac.common.errors import BudgetError, CqracError, InputError, UserFunctionError
 from cqrac.common.rpc import client, messages
 from cqrac.common.rpc.base_service import Options, Service
@@ -82,7 +82,7 @@ class AliceService(Service):
                     prepare_sender(session_id, request, self._links)
                 ) as events:
                     while not isinstance(event := await anext(events), Sender):
-                        yield _write_news(event)
+                        yield write_news(event)
                 kept = KeptSession(event, digest)
                 await to_the_end(self._keep_session(kept))
             elif kept.request_digest != digest:
@@ -161,10 +161,3 @@ def _read_request(message: pb.OpenRequest) -> SessionRequest:
         return request
     demand = Demand(tuple(message.demand.at), tuple(message.demand.reads))
     return dataclasses.replace(request, demand=demand)
-
-
-def _write_news(news: News) -> pb.OpenReply:
-    """The reply that reports a device's calibration, or the progress of the encoding."""
-    if isinstance(news, Calibration):
-        return pb.OpenReply(calibration=messages.write_calibration(news))
-    return pb.OpenReply(progress=news)

@@ -11,31 +11,30 @@ from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
-import numpy as np
-
 from cqrac.alice.codebook import Codebook, shipping_settings
-from cqrac.alice.encode_data import Encoding, check_encoding_fits, likely_states
-from cqrac.alice.planning.planned_age import planned_for_ageing
+from cqrac.alice.encode_data import Encoding, check_encoding_fits
+from cqrac.alice.planning.likely_agreement import likely_agreement
+from cqrac.alice.planning.planned_age import (
+    choices_for_codebook,
+    demand_of,
+    likely_choices,
+)
 from cqrac.alice.planning.promised_success import (
     expected_shortfall_warning,
-    first_repetitions,
     shortfall_warning,
     success_of,
     suited_to,
 )
 from cqrac.alice.workers import Runner, run_locally
-from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.data import Data, as_data
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.queries import pages_wanted, parse_batch
 from cqrac.common.code.timetable import Demand
 from cqrac.common.configuration.choices import Choices, resolve, warn_if_unused
-from cqrac.common.configuration.clock_settings import copies_age
 from cqrac.common.configuration.registry import open_reader
 from cqrac.common.configuration.settings import Settings, seeded
 from cqrac.common.configuration.settings_lookup import users_functions
 from cqrac.common.configuration.user_functions import UserFunction
-from cqrac.common.devices.calibration import Calibration
 from cqrac.common.errors import InputError, shorten, warn
 
 Source = Data | Codebook | bytes | str  # What a user may give Alice.
@@ -111,12 +110,6 @@ class SessionRequest:
         needed = ("reader",) if self.codebook else ("encoder", "reader")
         return [one for one in users_functions(self.settings) if one.kind in needed]
 
-    def calibrated(self, calibration: Calibration) -> "SessionRequest":
-        """A copy of the request whose choices allow for the measured errors of its device."""
-        return dataclasses.replace(
-            self, choices=resolve(self.settings, self.data.bit_count, calibration)
-        )
-
     def with_reads(self, reads: int) -> "SessionRequest":
         """A copy of the request that ships this many reads, each of T copies of every state."""
         settings = dataclasses.replace(self.settings, reads=reads)
@@ -131,16 +124,8 @@ class SessionRequest:
 
         `trials_at` is the time from which any trials are run, once the queries are answered.
         """
-        if not copies_age(self.settings) or not (queries or trials_at is not None):
-            return self
-        layout = self.layout
-        reader = self.choices.reader
-        pages, askers = pages_wanted(parse_batch(queries, layout), layout)
-        reads = np.bincount(askers, reader.reads_by_page(layout, pages), len(at)).astype(np.int64)
-        if trials_at is not None:  # The trials all stand for one further query, of one page.
-            at = [*at, max([trials_at, *at[-1:]])]
-            reads = np.append(reads, reader.reads_by_page(layout, np.zeros(1, np.int64)))
-        return dataclasses.replace(self, demand=Demand.of(at, reads))
+        demand = demand_of(self.choices, self.layout, queries, at, trials_at)
+        return dataclasses.replace(self, demand=demand) if demand else self
 
     @functools.cached_property
     def likely_choices(self) -> Choices:
@@ -149,12 +134,7 @@ class SessionRequest:
 
     def choices_for(self, book: Codebook) -> Choices:
         """The choices, made to suit a finished codebook, and the age that its copies will reach."""
-
-        def agreement_of(choices: Choices) -> Agreement:
-            """The agreement for the codebook under these choices."""
-            return suited_to(book, choices).agreement(book._layout, book._sizes)
-
-        return suited_to(book, planned_for_ageing(self.choices, self.demand, agreement_of))
+        return choices_for_codebook(book, self.choices, self.demand)
 
     def with_warning(self) -> Self:
         """Warn if the success F may not be reached, and return this same request.
@@ -236,17 +216,3 @@ class SessionRequest:
             return expected_shortfall_warning(self.data.bit_count, self.choices)
         expected = success_of(book, suited_to(book, self.choices))  # It raises if no T will do.
         return shortfall_warning(book.success, expected, book.repetitions, self.choices)
-
-
-def likely_choices(data_bits: int, choices: Choices, demand: Demand | None) -> Choices:
-    """The choices, planned for the age that copies are expected to reach under this demand."""
-    return planned_for_ageing(choices, demand, functools.partial(likely_agreement, data_bits))
-
-
-def likely_agreement(data_bits: int, choices: Choices) -> Agreement:
-    """The agreement that an encoding with these choices is expected to lead to."""
-    layout = choices.layout(data_bits, first_repetitions(data_bits, choices))
-    total = likely_states(layout, choices)
-    # N_s of each selection: the total, spread over them as evenly as whole numbers allow.
-    sizes = np.diff(np.arange(layout.selections + 1) * total // layout.selections)
-    return choices.agreement(layout, sizes)

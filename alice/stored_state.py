@@ -1,15 +1,15 @@
 """What Alice's service keeps on disk, so that its protocol sessions survive a restart.
 
-Each protocol session has one entry in her journal, an `AliceRecord` protobuf message. The
-conversions between her `Receipt` and its message, `Opened`, are here too.
+Each protocol session has one entry in her journal, an `AliceRecord` protobuf message.
 """
 
-import dataclasses
 from dataclasses import dataclass
 
-from cqrac.alice.sender import Receipt, Sender
+from cqrac.alice.open_messages import read_receipt, write_receipt
+from cqrac.alice.sender import Sender
 from cqrac.common.physics.states import states_from_bytes, states_to_bytes
 from cqrac.common.rpc import agreement_messages, messages
+from cqrac.common.rpc.device_messages import booking_in, write_booking
 from cqrac.common.rpc.journal import Journal
 from cqrac.proto import cqrac_alice_pb2 as pb
 
@@ -30,26 +30,6 @@ class KeptSession:
     request_digest: bytes
 
 
-def write_receipt(receipt: Receipt) -> pb.Opened:
-    """Convert Alice's receipt to its protobuf message."""
-    return pb.Opened(**dataclasses.asdict(receipt))
-
-
-def read_receipt(message: pb.Opened) -> Receipt:
-    """Convert a protobuf message back to Alice's receipt."""
-    is_calibrated = message.HasField("calibration")
-    return Receipt(
-        message.session_id,
-        message.encoded_success,
-        message.single_success,
-        message.encode_seconds,
-        message.backend,
-        messages.read_calibration(message.calibration) if is_calibrated else None,
-        message.first_state if message.HasField("first_state") else None,
-        message.expected_success if message.HasField("expected_success") else None,
-    )
-
-
 def store_session(journal: Journal, kept: KeptSession) -> None:
     """Write a protocol session to the journal."""
     sender = kept.sender
@@ -61,7 +41,7 @@ def store_session(journal: Journal, kept: KeptSession) -> None:
         opened=write_receipt(sender.receipt),
         request_digest=kept.request_digest,
         device=sender.device,
-        booking=messages.write_booking(sender.booking) if sender.booking else None,
+        booking=write_booking(sender.booking) if sender.booking else None,
     )
     journal.start(sender.receipt.session_id, _ENTRY, message)
 
@@ -77,6 +57,6 @@ def restore_session(journal: Journal, session_id: str) -> KeptSession:
         message.seed,
         read_receipt(message.opened),
         message.device or None,
-        messages.booking_in(message),
+        booking_in(message),
     )
     return KeptSession(sender, message.request_digest)

@@ -13,6 +13,7 @@ import time
 from qiskit_ibm_runtime import fake_provider
 
 import cqrac
+from cqrac.session.observers.device_costs import DeviceCosts
 
 PI_OVER_4 = "1100100100001111110110101010001000100001"
 DATA = cqrac.Data.from_bits(PI_OVER_4)
@@ -60,7 +61,10 @@ def trials(devices):
                 data = DATA if bits == 40 else cqrac.Data.random(bits, seed=1)
                 with cqrac.launch(data, in_process=True, **settings, **reader) as session:
                     before = session.report().bill
-                    forecast = session._inner._forecast([f"bits 0:{bits}"], count)
+                    costs = session._inner._observer(DeviceCosts)
+                    forecast = (
+                        costs.of_trials(count) if count else costs.of_queries([f"bits 0:{bits}"])
+                    )
                     session.trials(count) if count else session.read_bits(0, bits)
                     report = session.report()
                 print(

@@ -1,9 +1,11 @@
 """What Bob notes of each batch of pages, so that he can complete one that a crash cut off."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from cqrac.common.code.layout import Layout
 from cqrac.common.numerics.arrays import Bits, Ints
 
 
@@ -42,16 +44,12 @@ class LoggedBatch:
 
     A batch that is not `finished` was cut off. A batch that is finished but has no result was
     refused by the channel, or was ended by a fault of a user's reader.
-
-    Attributes:
-        is_from_earlier_release: Whether it was cut off under release 0.1 or 0.2.
     """
 
     data_pages: Ints
     finished: bool = False
     result: BatchResult | None = None
     taken: ReadsTaken = field(default_factory=ReadsTaken)
-    is_from_earlier_release: bool = False
 
 
 class BatchLog:
@@ -60,6 +58,10 @@ class BatchLog:
     Such a Bob cannot resume after a restart, so these methods are empty. One who has a journal uses
     the subclass in `stored_batches`, which writes to it.
     """
+
+    def earlier_batches(self, layout: Layout) -> Iterable[LoggedBatch]:
+        """The batches that were logged before a restart."""
+        return ()
 
     def store_begun(self, number: int, data_pages: Ints) -> None:
         """Log the pages of a batch, before any copy is spent on them."""

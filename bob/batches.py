@@ -1,29 +1,29 @@
-"""Reading batches of pages from a protocol session's shipments, and keeping what they give."""
+"""Reading batches of pages from a protocol session's shipments, and keeping what they give.
 
-from collections.abc import Collection, Mapping, Sequence
-from contextlib import AbstractAsyncContextManager
+A *page* is a group of data bits whose observables commute, so that one copy serves them all. Bob
+reads all the pages of a *batch* side by side, and remembers them, so he never pays for one twice.
+"""
+
+import functools
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cqrac.bob.batch_log import BatchResult, ReadsTaken
 from cqrac.bob.budget import Budget
-from cqrac.bob.clock.timed_steps import Timer
 from cqrac.bob.decoding import PagesRead, read_pages
 from cqrac.bob.links import Links, Turn
 from cqrac.bob.memory import Memory
+from cqrac.bob.observer import Observer
 from cqrac.common.code.agreement import Agreement
-from cqrac.common.code.queries import Query
+from cqrac.common.code.queries import Query, WantedPages
 from cqrac.common.configuration.registry import open_reader
 from cqrac.common.numerics.arrays import Ints
-from cqrac.common.physics.measurement import Measure, batch_label
+from cqrac.common.physics.measurement import batch_label
 from cqrac.common.reading.answers import Answer, answer_to
 from cqrac.common.reading.page_batch import PageBatch, ReadSupply
-from cqrac.common.reading.recorder import Recorder
-from cqrac.common.reading.traces import Trace
 
-_BITS_TO_CHOOSE_FROM = 4  # So many bits of a query are traced, and one of the traces is shown.
-_TRACED_QUERIES = 4  # The most queries of a call that get a trace.
 # The size of a batch, as `most_pages` works it out.
 _READINGS_IN_A_BATCH = 2**14
 _SELECTIONS_PER_READING = 16
@@ -37,18 +37,11 @@ class NewPages(NamedTuple):
         pages: Those pages, in the order in which they are first needed.
         askers: By page: the number of the first query that needs it.
         asking: Those queries, for error messages.
-        traced: The data bits to trace, keyed by the number of their query.
     """
 
     pages: Ints
     askers: Ints
     asking: Sequence[Query]
-    traced: dict[int, range]
-
-    @property
-    def traced_bits(self) -> list[int]:
-        """All the bits to trace, whichever query they belong to."""
-        return [bit for bits in self.traced.values() for bit in bits]
 
 
 class Batches:
@@ -76,21 +69,18 @@ class Batches:
         self.finished = 0
 
     def new_pages(
-        self, queries: Sequence[Query], wanted: tuple[Ints, Ints], trace: bool
+        self, queries: Sequence[Query], wanted: WantedPages, observers: Sequence[Observer]
     ) -> NewPages:
-        """The unknown ones among the pages that `pages_wanted` has found for these queries."""
-        pages, askers = wanted
-        is_new = ~self.memory.known[pages]
-        if not is_new.all():
-            pages = pages[is_new]
-            askers = askers[is_new]
-        first_rows = np.searchsorted(askers, np.arange(len(queries) + 1, dtype=askers.dtype))
+        """Find the wanted pages that Bob does not know yet, and tell the observers of them."""
+        is_new = ~self.memory.known[wanted.pages]
+        new = wanted if is_new.all() else WantedPages(wanted.pages[is_new], wanted.askers[is_new])
+        for observer in observers:
+            observer.call_begun(queries, new)
+        first_rows = np.searchsorted(
+            new.askers, np.arange(len(queries) + 1, dtype=new.askers.dtype)
+        )
         numbers = np.flatnonzero(np.diff(first_rows)).tolist()  # Of the queries with a new page.
-        traced = {
-            number: self._bits_to_trace(queries[number], int(pages[first_rows[number]]))
-            for number in numbers[: _TRACED_QUERIES if trace else 0]
-        }
-        return NewPages(pages, askers, [queries[number] for number in numbers], traced)
+        return NewPages(new.pages, new.askers, [queries[number] for number in numbers])
 
     @property
     def most_pages(self) -> int:
@@ -103,9 +93,9 @@ class Batches:
         return max(1, min(readings // layout.repetitions, _BITS_IN_A_BATCH // layout.page_bits))
 
     def check_can_read(
-        self, new: NewPages, recorder: Recorder | None, promised: Collection[Ints] = ()
+        self, new: NewPages, observers: Sequence[Observer], promised: Collection[Ints] = ()
     ) -> None:
-        """Refuse new pages that need more reads than are left, or too much of a recorder.
+        """Refuse new pages that need more reads than are left, or that an observer refuses.
 
         `promised` has the pages of other calls that are under way, whose reads are not left either.
         """
@@ -117,47 +107,30 @@ class Batches:
             is_reserved[new.pages] = False
             reserved = self.reader.reads_needed(np.flatnonzero(is_reserved & ~self.memory.known))
         self.budget.check(self.reader.reads_needed(new.pages), new.asking, reserved)
-        self.check_can_record(new.pages, recorder)
+        self.check_can_follow(new.pages, observers)
 
-    def check_can_record(self, pages: Ints, recorder: Recorder | None) -> None:
-        """Refuse to read these pages if their outcomes might not fit in the recorder."""
-        if recorder:
-            recorder.check_room(self.reader.most_outcomes(pages))
+    def check_can_follow(self, pages: Ints, observers: Sequence[Observer]) -> None:
+        """Let the observers refuse these pages, before any copy is spent on them."""
+        for observer in observers:
+            observer.check_can_follow(self._agreement, pages, self.reader.reads_needed(pages))
 
     def begin(self, pages: Ints) -> None:
         """Begin a batch of pages, by charging its reads to the budget."""
         self.budget.charge(self.reader.reads_needed(pages))
 
     async def read(
-        self,
-        pages: Ints,
-        supply: ReadSupply | None,
-        recorder: Recorder | None,
-        traced_bits: Collection[int],
-        timer: Timer | None = None,
-        is_from_earlier_release: bool = False,
+        self, pages: Ints, supply: ReadSupply | None, observers: Sequence[Observer]
     ) -> PagesRead:
-        """Measure for the batch that has begun. The arguments are those of a `PageBatch`."""
-
-        def measuring() -> AbstractAsyncContextManager[Measure]:
-            """Open a line to the channel, on which the recorder listens if there is one."""
-            line = self._links.measuring(self._id)
-            return recorder.listening(line) if recorder else line
-
-        label = batch_label(self.finished)
-        pages = pages.astype(np.int64)
+        """Measure for the batch that has begun. A user's reader takes its reads from `supply`."""
         batch = PageBatch(
             self._agreement,
-            pages,
-            measuring,
-            label,
-            traced_bits,
+            pages.astype(np.int64),
+            measuring=functools.partial(self._links.measuring, self._id),
+            label=batch_label(self.finished),
             supply=supply,
-            timer=timer,
-            is_from_earlier_release=is_from_earlier_release,
         )
         async with self._turn(len(pages)):
-            return await read_pages(self.reader, batch)
+            return await read_pages(self.reader, batch, observers)
 
     def finish(self, pages: Ints, result: BatchResult | None, taken: ReadsTaken) -> None:
         """Finish the batch that has begun, and remember its result, if it has one."""
@@ -176,19 +149,3 @@ class Batches:
         pages = self._layout.pages_of_bits(query.start, query.stop)
         unsettled = self.reader.unsettled_in_blocks_of(pages)
         return answer_to(query, bits, margin, unsettled, copies, steps, float(seconds), **times)
-
-    def _bits_to_trace(self, query: Query, first_new_page: int) -> range:
-        """The data bits to trace for a query, which are its first few new ones."""
-        page_start = first_new_page * self._layout.page_bits
-        stop = min(query.stop, page_start + self._layout.page_bits)
-        return range(max(query.start, page_start), stop)[:_BITS_TO_CHOOSE_FROM]
-
-
-def best_trace(traces: Mapping[int, Trace], bits: Collection[int]) -> Trace | None:
-    """The trace to show for a query whose traced bits are these, or None if there are none.
-
-    Many parities get no vote at all, and their traces show little, so it prefers a bit whose
-    parities were decided by votes.
-    """
-    own = (traces[bit] for bit in bits if bit in traces)
-    return max(own, key=lambda one: one.observables_with_a_majority, default=None)

@@ -1,22 +1,28 @@
-"""From votes to bits: the majority over a selection's states, and then over the repetitions."""
+"""From votes to bits: the majority over a selection's states, and then over the repetitions.
 
+The sum of the states' votes on an observable decides its parity, and a tie is settled by the agreed
+rule. A couple of observables stores 0 if its two parities are equal, and 1 if they differ. Alice
+has inverted some stored bits by an agreed mask, which Bob undoes. The majority of the r repetitions
+then decides each data bit.
+"""
+
+import dataclasses
 import time
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cqrac.bob.batch_log import BatchResult
-from cqrac.common.code.agreement import Agreement
+from cqrac.bob.observer import Observer
 from cqrac.common.code.amplification import voting_repetitions
 from cqrac.common.code.ties import COIN_TOSS
 from cqrac.common.numerics.arrays import Flags, Floats, Ints
 from cqrac.common.numerics.seeded_random import derive_key, random_below
-from cqrac.common.physics.observables import observable_name
-from cqrac.common.reading.page_batch import PageBatch, Votes
+from cqrac.common.reading.page_batch import PageBatch, Readings, Votes
 from cqrac.common.reading.reader import Reader
-from cqrac.common.reading.traces import ObservableTrace, Trace
 from cqrac.common.runtime.background import off_loop
 
 
@@ -30,69 +36,90 @@ class PagesRead(BatchResult):
         copies: The copies that were spent on the page.
         steps: The most copies that were spent of any one state.
         seconds: The time from the start of the batch until the page was read.
-        traces: The trace of each traced bit, keyed by its position in the data.
     """
 
     copies: Ints
     steps: Ints
     seconds: Floats
-    traces: dict[int, Trace] = field(default_factory=dict)
 
 
-async def read_pages(reader: Reader, batch: PageBatch) -> PagesRead:
-    """Read a batch of pages: have the reader count the votes, and decode them into data bits.
+async def read_pages(
+    reader: Reader, batch: PageBatch, observers: Sequence[Observer] = ()
+) -> PagesRead:
+    """Read a batch of pages: have the reader count the votes, and decode them into data bits."""
+    batch = dataclasses.replace(batch, observers=observers)
+    for observer in observers:
+        observer.batch_begun(batch, reader)
+    decoder = _Decoder(batch, observers)
+    async for votes in reader.count_votes(batch):
+        # `off_loop` calls `decoder.add(votes)`, in a thread if there are many votes.
+        await off_loop(votes.totals.size, decoder.add, votes)
+    return decoder.result()
 
-    The votes decide each observable's parity, and a couple's two parities give one stored bit. The
-    mask is then undone, and the majority of the repetitions decides the data bit.
+
+class _Decoder:
+    """The decoding of one batch, to which the reader's votes come group by group.
+
+    A *reading* is one data page in one repetition.
     """
-    agreement = batch.agreement
-    layout = agreement.layout
-    count = len(batch.data_pages)
-    started = time.perf_counter()
-    shape = (count, layout.page_bits)
-    pages = PagesRead(
-        bits=np.zeros(shape, np.uint8),
-        margins=np.zeros(shape, np.uint16),
-        notes=b"",
-        copies=np.zeros(count, np.int64),
-        steps=np.zeros(count, np.int64),
-        seconds=np.zeros(count),
-    )
-    lead_of_1 = np.zeros(shape, np.int16)  # The repetitions that read 1, less those that read 0.
 
-    def take(votes: Votes) -> None:
-        """Decode the summed votes of a group of readings, and add their bits and costs."""
+    def __init__(self, batch: PageBatch, observers: Sequence[Observer]) -> None:
+        self._batch = batch
+        self._observers = observers
+        self._layout = batch.agreement.layout
+        self._started = time.perf_counter()
+        count = len(batch.data_pages)
+        shape = (count, self._layout.page_bits)
+        self._pages = PagesRead(
+            bits=np.zeros(shape, np.uint8),
+            margins=np.zeros(shape, np.uint16),
+            notes=b"",
+            copies=np.zeros(count, np.int64),
+            steps=np.zeros(count, np.int64),
+            seconds=np.zeros(count),
+        )
+        # By data bit: the repetitions that read 1, less those that read 0.
+        self._lead_of_1 = np.zeros(shape, np.int16)
+
+    def add(self, votes: Votes) -> None:
+        """Decode the summed votes of a group of readings, and add their bits and their costs."""
+        layout = self._layout
         readings = votes.readings
-        rows = votes.readings.rows
-        is_minus = _minus_parities(batch, votes)
+        is_minus = _minus_parities(self._batch, votes)
         first, second = layout.ordering.slot_members(np.arange(layout.page_bits))
-        slots = readings.placement.slots
-        differ = _in_data_order(is_minus.take(first, axis=1) ^ is_minus.take(second, axis=1), slots)
-        bits = differ ^ readings.placement.mask
+        parities_differ = is_minus.take(first, axis=1) ^ is_minus.take(second, axis=1)
+        stored_bits = _in_data_order(parities_differ, readings.placement.slots)
+        self._add_to_majority(readings, stored_bits ^ readings.placement.mask)
 
-        # With an even r the last repetition is left out, so that the majority is never tied.
-        in_majority = readings.repetitions < voting_repetitions(layout.repetitions)
-        for_1 = (2 * bits.astype(np.int16) - 1) * in_majority[:, None]
-        page_starts = np.flatnonzero(np.diff(rows, prepend=-1))  # A page's readings are adjacent.
-        lead_of_1[rows[page_starts]] += np.add.reduceat(for_1, page_starts)
+        pages = self._pages
         if layout.repetitions == 1:  # The margin is then the couple's smaller lead in votes.
             leads = np.abs(votes.totals)
             narrower = np.minimum(leads[:, first], leads[:, second])
-            pages.margins[rows] = np.rint(_in_data_order(narrower, slots))
-        np.add.at(pages.copies, rows, votes.copies)
-        np.maximum.at(pages.steps, rows, votes.steps)
+            pages.margins[readings.rows] = np.rint(
+                _in_data_order(narrower, readings.placement.slots)
+            )
+        np.add.at(pages.copies, readings.rows, votes.copies)
+        np.maximum.at(pages.steps, readings.rows, votes.steps)
         pages.notes += votes.notes
-        pages.seconds[rows] = time.perf_counter() - started
-        for bit, reading in readings.traced.items():
-            pages.traces[bit] = _trace(agreement, votes, is_minus, bit, reading)
+        pages.seconds[readings.rows] = time.perf_counter() - self._started
+        for observer in self._observers:
+            observer.votes_counted(votes, is_minus)
 
-    async for votes in reader.count_votes(batch):
-        # `off_loop` calls `take(votes)`, in a thread if there are many votes.
-        await off_loop(votes.totals.size, take, votes)
-    pages.bits[:] = lead_of_1 > 0
-    if layout.repetitions > 1:
-        pages.margins[:] = np.abs(lead_of_1)
-    return pages
+    def result(self) -> PagesRead:
+        """The pages, with each bit as the majority of its repetitions has read it."""
+        self._pages.bits[:] = self._lead_of_1 > 0
+        if self._layout.repetitions > 1:
+            self._pages.margins[:] = np.abs(self._lead_of_1)
+        return self._pages
+
+    def _add_to_majority(self, readings: Readings, bits: NDArray[Any]) -> None:
+        """Count the bits that some readings gave towards the majority over the repetitions."""
+        # With an even r the last repetition is left out, so that the majority is never tied.
+        in_majority = readings.repetitions < voting_repetitions(self._layout.repetitions)
+        for_1 = (2 * bits.astype(np.int16) - 1) * in_majority[:, None]
+        # A page's readings are adjacent, so they can be summed run by run.
+        page_starts = np.flatnonzero(np.diff(readings.rows, prepend=-1))
+        self._lead_of_1[readings.rows[page_starts]] += np.add.reduceat(for_1, page_starts)
 
 
 def _in_data_order(by_slot: NDArray[Any], slots: Ints) -> NDArray[Any]:
@@ -123,23 +150,3 @@ def _minus_parities(batch: PageBatch, votes: Votes) -> Flags:
         coin_numbers, tosses = np.divmod(tied, parities.size // len(coins))
         is_minus.flat[tied] = random_below(coins[coin_numbers], tosses, 2) == 1
     return is_minus
-
-
-def _trace(agreement: Agreement, votes: Votes, is_minus: Flags, bit: int, reading: int) -> Trace:
-    """Build the trace of one data bit, from the votes of the reading that holds it."""
-    layout = agreement.layout
-    placement = votes.readings.placement
-    column = bit % layout.page_bits
-    observables = []
-    for member in layout.ordering.slot_members(placement.slots[reading, column]):
-        observable = layout.ordering.observables(placement.pages[reading], member)
-        observables.append(
-            ObservableTrace(
-                observable_name(int(observable), layout.qubits),
-                votes.explain(reading, int(member)),
-                votes=float(votes.totals[reading, member]),
-                parity=-1 if is_minus[reading, member] else 1,
-            )
-        )
-    state_count = int(agreement.sizes[votes.readings.selections[reading]])
-    return Trace(bit, state_count, observables, masked=bool(placement.mask[reading, column]))

@@ -7,34 +7,26 @@ from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from cqrac.bob.batches import Batches
+from cqrac.bob.device_pacing import pacing_for
 from cqrac.bob.links import Links
 from cqrac.bob.memory import check_room
-from cqrac.common.code.agreement import Agreement, Ledger
-from cqrac.common.code.clock import QueryTimes
-from cqrac.common.code.queries import Query, bits_asked, pages_wanted
-from cqrac.common.devices.bill_forecast import bill_for_pages
-from cqrac.common.devices.billing import Booking
-from cqrac.common.errors import LimitError, StorageError, UnknownSessionError
+from cqrac.bob.pacing import Pacing
+from cqrac.bob.trials import TrialReader
+from cqrac.common.code.agreement import Agreement
+from cqrac.common.code.queries import Query, WantedPages, bits_asked, pages_wanted
+from cqrac.common.errors import StorageError, UnknownSessionError
 from cqrac.common.numerics.arrays import Ints
 from cqrac.common.physics.measurement import Copies
-from cqrac.common.reading.answers import ShipmentStatus, TracedAnswer, TrialBatch
-from cqrac.common.reading.recorder import Recorder
+from cqrac.common.reading.answers import Answer, ShipmentStatus, TrialBatch
+from cqrac.common.reading.query_call import Observed, QueryCall
 from cqrac.common.runtime.background import off_loop
-from cqrac.common.runtime.turns import turn
-
-_SMALL_READS_AT_ONCE = 64  # They mostly wait for round trips, which may be long.
 
 
 class Answered(NamedTuple):
-    """What Bob gives for some queries.
+    """What Bob gives for one call: an answer to each query, and whatever else was asked for."""
 
-    Attributes:
-        answers: Each answer, paired with the trace of one of its bits, or with None.
-        resupplied_at: With the clock, when he asked for each resupply that they needed.
-    """
-
-    answers: Iterator[TracedAnswer]
-    resupplied_at: Sequence[float] = ()
+    answers: Iterator[Answer]
+    observed: Observed
 
 
 class Receiver(ABC):
@@ -47,23 +39,17 @@ class Receiver(ABC):
     """
 
     def __init__(
-        self, session_id: str, agreement: Agreement, classical_bits: int, links: Links, is_new: bool
+        self, session_id: str, agreement: Agreement, classical_bits: int, links: Links
     ) -> None:
-        """Begin a protocol session that `is_new`, or else resume one after a restart.
-
-        `classical_bits` is the size of the agreement as it came to Bob, for the ledger.
-        """
+        """Begin with nothing read. `classical_bits` is the agreement's size, for the ledger."""
         self.id = session_id
         self.agreement = agreement
         self._classical_bits = classical_bits
         self._links = links
         self.batches = self._new_batches()
-        if is_new:
-            self.batches.reader.check_room()  # Refuses an agreement too large for the memory.
+        self._trial_reader = TrialReader(session_id, agreement, classical_bits, links, self._turn)
         self._acknowledged = 0  # The batches that the channel has been told are finished.
-        self._ledger: Ledger | None = None
-        self._booking: Booking | None = None
-        self._lock = asyncio.Lock()
+        self._copies: Copies | None = None  # The channel's latest count.
 
     @property
     def now(self) -> float | None:
@@ -83,19 +69,18 @@ class Receiver(ABC):
         """Forget the replies to these calls, which have arrived. Without a clock none are kept."""
 
     async def status(self) -> ShipmentStatus:
-        """The ledger, the states identified so far, the time, and any booking of a device.
+        """The ledger, the states identified so far, and the time.
 
-        If the channel has lost the shipment, the last ledger stands, so that Bob can still answer.
-        If he has no earlier ledger, the channel's error is raised.
+        If the channel has lost the shipment, its last count stands, so that Bob can still answer.
+        If he has no earlier count, the channel's error is raised.
         """
         try:
-            copies = await self._count_and_acknowledge()
-            self._ledger = self.agreement.ledger(self._classical_bits, copies)
-            self._booking = copies.booking
+            self._copies = await self._count_and_acknowledge()
         except UnknownSessionError:
-            if self._ledger is None:
+            if self._copies is None:
                 raise
-        return ShipmentStatus(self._ledger, self.batches.reader.identified, self.now, self._booking)
+        ledger = self.agreement.ledger(self._classical_bits, self._copies)
+        return ShipmentStatus(ledger, self._copies, self.batches.reader.identified, self.now)
 
     async def _count_and_acknowledge(self) -> Copies:
         """Ask the channel for its counts, and acknowledge any further batches in the same call."""
@@ -110,58 +95,38 @@ class Receiver(ABC):
         """Batches for this protocol session, of which none has been read."""
         return Batches(self.id, self.agreement, self._links, self._turn)
 
+    async def _pacing(self) -> Pacing:
+        """The pace at which to read, which depends on what the channel's count says of it."""
+        copies = self._copies or (await self.status()).copies
+        return pacing_for(self.agreement, copies, self.status)
+
     @contextlib.asynccontextmanager
     async def _turn(self, pages: int) -> AsyncIterator[None]:
-        """Wait for the turn to read so many pages, among all of Bob's protocol sessions.
-
-        Reading from a device takes no turn, since it may spend hours in the device's own queue.
-        """
-        if self._ledger is None:  # Only the channel knows whether there is a device.
-            await self.status()
-        if self._booking:
-            yield
-            return
-        agreement = self.agreement
-        layout = self.agreement.layout
-        parities = pages * layout.ordering.members * agreement.states // layout.blocks
-        async with turn(f"reading by {agreement.reader}", parities, _SMALL_READS_AT_ONCE):
+        """Wait for the turn to read so many pages, among all of Bob's protocol sessions."""
+        pacing = await self._pacing()
+        async with pacing.turn(pages):
             yield
 
-    async def _pages_wanted(self, queries: Sequence[Query]) -> tuple[Ints, Ints]:
+    async def _pages_wanted(self, queries: Sequence[Query]) -> WantedPages:
         """What `pages_wanted` finds for these queries, unless they are too large for the memory."""
         layout = self.agreement.layout
         check_room(queries, layout)
         return await off_loop(bits_asked(queries), pages_wanted, queries, layout)
 
-    async def _check_shots(self, pages: Ints) -> None:
-        """Refuse new pages that are forecast to take more of a device's shots than its cap leaves.
-
-        The channel would stop them part of the way, and that batch would then block smaller ones.
-        """
-        may_have_a_device = self._booking is not None or self._ledger is None  # As after a restart.
-        if may_have_a_device and (booking := (await self.status()).booking):
-            reader = type(self.batches.reader)
-            known = self.batches.memory.known
-            forecast = bill_for_pages(reader, self.agreement, booking, pages, known)
-            if problem := booking.over_the_cap("answering this", forecast.shots):
-                raise LimitError(problem)
+    async def _check_channel_serves(self, pages: Ints) -> None:
+        """Refuse new pages that the channel would stop part of the way."""
+        pacing = await self._pacing()
+        await pacing.check(pages, self.batches.memory.known)
 
     @abstractmethod
-    async def query(
-        self,
-        queries: Sequence[Query],
-        trace: bool,
-        recorder: Recorder | None,
-        times: QueryTimes,
-        request_id: str,
-    ) -> Answered:
-        """Answer some queries, or refuse them all before any copy is spent.
+    def restore(self) -> None:
+        """After a restart, take up all that the log holds, without measuring."""
 
-        They are refused if they need more reads than Bob has left, and no resupply is allowed, or
-        if their outcomes might not fit in the `recorder`. With `trace`, the first few queries that
-        need a new page get one. With the clock, they arrive at these `times`, and a repeat of the
-        same `request_id`, unless that is empty, gets the same answers.
+    @abstractmethod
+    async def query(self, call: QueryCall) -> Answered:
+        """Answer the queries of a call, or refuse them all before any copy is spent.
 
+        They are refused if they need more reads than Bob has left, and no resupply is allowed.
         If the call fails later on, whatever Bob has read for it stays read and paid for.
         """
 

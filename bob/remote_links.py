@@ -6,8 +6,8 @@ from collections.abc import AsyncIterator
 from typing import Any
 
 from cqrac.common.physics.measurement import Copies, Measure, Outcomes, Sets, Step, unpack_outcomes
-from cqrac.common.rpc import client, messages
-from cqrac.common.rpc.channel_messages import write_sets, write_step
+from cqrac.common.rpc import client
+from cqrac.common.rpc.channel_messages import read_copies, write_sets, write_step
 from cqrac.common.rpc.client import Peer
 from cqrac.common.rpc.failures import UnknownCallError
 from cqrac.proto.cqrac_alice_pb2 import ShipRequest
@@ -40,9 +40,7 @@ class RemoteLinks:
 
     async def count(self, shipment_id: str) -> Copies:
         """Ask the channel how many of a shipment's copies were sent, measured, lost and left."""
-        return messages.read_copies(
-            await self._peers["channel"].call("Count", Name(id=shipment_id))
-        )
+        return read_copies(await self._peers["channel"].call("Count", Name(id=shipment_id)))
 
     async def acknowledge(self, shipment_id: str, batches: int) -> Copies:
         """Tell the channel that so many batches are finished for good, and ask as `count` does.
@@ -51,7 +49,7 @@ class RemoteLinks:
         """
         request = Acknowledgement(shipment_id=shipment_id, batches=batches)
         try:
-            return messages.read_copies(await self._peers["channel"].call("Acknowledge", request))
+            return read_copies(await self._peers["channel"].call("Acknowledge", request))
         except UnknownCallError:
             return await self.count(shipment_id)
 

@@ -11,16 +11,20 @@ from typing import ClassVar
 
 from cqrac.bob.receiver import Receiver
 from cqrac.bob.remote_links import RemoteLinks
-from cqrac.bob.stored_state import new_receiver, restore_receiver
+from cqrac.bob.stored_state import open_receiver, restore_receiver
 from cqrac.common import caps
-from cqrac.common.code.clock import QueryTimes
-from cqrac.common.code.queries import bits_asked, parse_batch
+from cqrac.common.code.queries import bits_asked
 from cqrac.common.configuration.user_functions import UserFunction
 from cqrac.common.errors import InputError, UnknownSessionError
-from cqrac.common.reading.recorder import Recorder
-from cqrac.common.rpc import agreement_messages, messages
+from cqrac.common.rpc import agreement_messages
 from cqrac.common.rpc.base_service import Options, Service, log
-from cqrac.common.rpc.bob_messages import write_answers, write_status, write_trial, write_trials
+from cqrac.common.rpc.bob_messages import (
+    read_query_call,
+    write_answers,
+    write_status,
+    write_trial,
+    write_trials,
+)
 from cqrac.common.rpc.session_table import SessionTable
 from cqrac.common.rpc.wire import check_id
 from cqrac.common.runtime.background import off_loop
@@ -68,7 +72,7 @@ class BobService(Service):
                 agreement = agreement_messages.read_agreement(request.agreement)
                 if isinstance(agreement.reader, UserFunction):  # Refuse one that is not here.
                     await asyncio.to_thread(agreement.reader.load)
-                receiver = new_receiver(self.journal, session_id, agreement, self._links)
+                receiver = open_receiver(self.journal, session_id, agreement, self._links)
                 self.table.add(session_id, receiver)
             elif agreement_messages.write_agreement(receiver.agreement) != request.agreement:
                 raise InputError(f"protocol session {session_id} has another agreement.")
@@ -77,28 +81,22 @@ class BobService(Service):
 
     async def query(self, request: pb.QueryRequest) -> AsyncIterator[pb.QueryReply]:
         """Answer a batch of queries, in one or more replies. The last reply has the ledger."""
-        is_recorded = request.HasField("most_outcomes")
-        recorder = Recorder(request.most_outcomes) if is_recorded else None
         async with self._using(request.session_id) as receiver:
-            texts = request.queries
-            layout = receiver.agreement.layout
-            queries = await off_loop(_WORK_PER_QUERY * len(texts), parse_batch, texts, layout)
-            times = QueryTimes(tuple(request.at), request.from_now)
+            work = _WORK_PER_QUERY * len(request.queries)
+            call = await off_loop(work, read_query_call, request, receiver.agreement)
             receiver.forget_replies(request.acknowledged)
-            answers, resupplied_at = await receiver.query(
-                queries, request.trace, recorder, times, request.request_id
-            )
-            for piece in messages.pieces(recorder.outcomes.tobytes()) if recorder else ():
-                yield pb.QueryReply(outcomes=piece)
-            replies = write_answers(queries, answers)
-            work = _WORK_PER_QUERY * len(queries) + bits_asked(queries)
+            answers, observed = await receiver.query(call)
+
+            # Each reply is held back until it is known whether it is the last.
+            replies = write_answers(call.queries, answers, observed)
             next_reply = functools.partial(next, replies, None)
+            work += bits_asked(call.queries)
             reply = await off_loop(work, next_reply) or pb.QueryReply()
             while following := await off_loop(work, next_reply):
                 yield reply
                 reply = following
             status = write_status(await receiver.status())
-            reply.MergeFrom(pb.QueryReply(resupplied_at=resupplied_at, **status))
+            reply.MergeFrom(pb.QueryReply(resupplied_at=observed.resupplied_at, **status))
             yield reply
 
     async def wait(self, request: pb.WaitRequest) -> pb.WaitReply:

@@ -9,12 +9,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from cqrac.bob.batch_log import BatchLog, BatchResult, LoggedBatch, ReadsTaken
+from cqrac.common.code.layout import Layout
 from cqrac.common.numerics.arrays import Ints, pack_bits, unpack_bits
 from cqrac.common.rpc import messages
 from cqrac.common.rpc.journal import Journal
 from cqrac.proto import cqrac_bob_pb2 as pb
 
-_BEGUN, _FINISHED = "pages ", "bits "  # An entry's name is one of these, and the batch's number.
+# An entry's name is one of these two, followed by the batch's number.
+_BEGUN = "pages "
+_FINISHED = "bits "
 _READING_VERSION = 1  # To be raised whenever a reader's requests for the same batch change.
 
 
@@ -25,6 +28,22 @@ class StoredBatchLog(BatchLog):
         self._journal = journal
         self._id = session_id
 
+    def earlier_batches(self, layout: Layout) -> Iterator[LoggedBatch]:
+        """The protocol session's batches, which are read from the journal one at a time."""
+        for name, body in self._journal.entries(self._id, _BEGUN):
+            pages = listed_pages(messages.parse(pb.BatchRecord, body))
+            outcome = self._journal.get(self._id, _FINISHED + name.removeprefix(_BEGUN))
+            if outcome is None:
+                yield LoggedBatch(pages)
+            else:
+                entry = messages.parse(pb.BatchRecord, outcome)
+                yield read_finished_batch(pages, entry, layout.page_bits)
+
+    def was_begun_by_earlier_release(self, number: int) -> bool:
+        """Whether release 0.1 or 0.2 began the batch with this number."""
+        body = self._journal.get(self._id, f"{_BEGUN}{number}")
+        return body is not None and not messages.parse(pb.BatchRecord, body).reading_version
+
     def store_begun(self, number: int, data_pages: Ints) -> None:
         """Store the pages of a batch, before any copy is spent on them."""
         entry = pb.BatchRecord(pages=write_pages(data_pages), reading_version=_READING_VERSION)
@@ -33,18 +52,6 @@ class StoredBatchLog(BatchLog):
     def store_finished(self, number: int, result: BatchResult | None, taken: ReadsTaken) -> None:
         """Store what a batch gave, unless it failed, and any reads that it took on demand."""
         self._journal.put(self._id, f"{_FINISHED}{number}", write_outcome(result, taken))
-
-
-def read_batches(journal: Journal, session_id: str, page_bits: int) -> Iterator[LoggedBatch]:
-    """A protocol session's batches, which are read from the journal one at a time."""
-    for name, body in journal.entries(session_id, _BEGUN):
-        begun = messages.parse(pb.BatchRecord, body)
-        pages = listed_pages(begun)
-        outcome = journal.get(session_id, _FINISHED + name.removeprefix(_BEGUN))
-        if outcome is None:
-            yield LoggedBatch(pages, is_from_earlier_release=not begun.reading_version)
-        else:
-            yield read_finished_batch(pages, messages.parse(pb.BatchRecord, outcome), page_bits)
 
 
 def write_pages(data_pages: Ints) -> bytes:

@@ -9,14 +9,13 @@ and the seeds.
 import contextlib
 import functools
 import secrets
-from collections.abc import AsyncIterator, Callable
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from cqrac.bob.clock.timed_steps import Timer
 from cqrac.bob.decoding import read_pages
 from cqrac.bob.links import Links, Turn
+from cqrac.bob.observer import Observer
 from cqrac.common import caps
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.configuration.registry import open_reader
@@ -31,48 +30,48 @@ _MOST_BITS_IN_A_BATCH = 2**23  # So that its reply fits in one message.
 _MOST_STATES_IN_A_BATCH = 2**25  # Over all its trials. The channel keeps a count for each.
 
 
-class TrialTiming(NamedTuple):
-    """With the clock: the time for which trials stand, and a maker of timers for so many."""
+class TrialReader:
+    """Bob's means to run the trials of one protocol session.
 
-    at: float
-    new_timer: Callable[[int], Timer]
-
-
-async def run_trials(
-    agreement: Agreement,
-    classical_bits: int,
-    links: Links,
-    turn: Turn,
-    session_id: str,
-    numbers: range,
-    seed: int,
-    timing: TrialTiming | None = None,
-) -> AsyncIterator[TrialBatch]:
-    """Run the trials with these numbers, and yield the results of each batch of trials.
-
-    `seed` picks the pages. `classical_bits` is the size of the agreement, for the trials' ledgers.
+    Args:
+        classical_bits: The size of the agreement, for the trials' ledgers.
+        turn: Waits for Bob's turn to read so many pages.
     """
-    caps.check_whole("the number of trials", len(numbers), 1, caps.TRIALS)
-    size = trials_at_once(agreement)
-    for start in range(0, len(numbers), size):
-        trials = numbers[start : start + size]
-        reader = open_reader(agreement)
+
+    def __init__(
+        self, session_id: str, agreement: Agreement, classical_bits: int, links: Links, turn: Turn
+    ) -> None:
+        self._session_id = session_id
+        self._agreement = agreement
+        self._classical_bits = classical_bits
+        self._links = links
+        self._turn = turn
+
+    def batches_of(self, numbers: range) -> Iterator[range]:
+        """Divide the trials with these numbers into batches of trials."""
+        caps.check_whole("the number of trials", len(numbers), 1, caps.TRIALS)
+        size = trials_at_once(self._agreement)
+        return (numbers[start : start + size] for start in range(0, len(numbers), size))
+
+    async def run(self, trials: range, seed: int, observers: Sequence[Observer] = ()) -> TrialBatch:
+        """Have Alice ship one batch of trials, and read a page in each. `seed` picks the pages."""
+        links = self._links
+        reader = open_reader(self._agreement)
         pages = _draw_pages(reader, trials, seed)
-        shipment_id = f"{session_id}-{secrets.token_hex(8)}"
+        shipment_id = f"{self._session_id}-{secrets.token_hex(8)}"
         measuring = functools.partial(links.measuring, shipment_id)
-        timer = timing.new_timer(len(trials)) if timing else None
-        batch = PageBatch(agreement, pages, measuring, "trials", trials=trials, timer=timer)
+        batch = PageBatch(self._agreement, pages, measuring, "trials", trials=trials)
         try:
-            async with turn(len(trials)):
-                await links.ship_trials(session_id, trials, shipment_id)
-                result = await read_pages(reader, batch)
-            ledger = agreement.ledger(classical_bits, await links.count(shipment_id))
+            async with self._turn(len(trials)):
+                await links.ship_trials(self._session_id, trials, shipment_id)
+                result = await read_pages(reader, batch, observers)
+            copies = await links.count(shipment_id)
         finally:
             with contextlib.suppress(CqracError):  # The channel expires what is left behind.
                 await links.discard(shipment_id)
-        status = ShipmentStatus(ledger, reader.identified, timing.at if timing else None)
-        age = float(timer.oldest.max()) if timer and timer.oldest.max() >= 0 else None
-        yield TrialBatch(pages, pack_bits(result.bits), status, age)
+        ledger = self._agreement.ledger(self._classical_bits, copies)
+        status = ShipmentStatus(ledger, copies, reader.identified)
+        return TrialBatch(pages, pack_bits(result.bits), status)
 
 
 def trials_at_once(agreement: Agreement) -> int:

@@ -15,11 +15,38 @@ import math
 import numpy as np
 
 from cqrac.channel.backends.interface import Backend
+from cqrac.channel.outcome_source import NextCopies, SimulatedSource, StepSampler
 from cqrac.channel.random_streams import Draws
 from cqrac.common import caps
+from cqrac.common.errors import InputError
 from cqrac.common.numerics.arrays import Floats, Ints, Words, bits_of
+from cqrac.common.physics.measurement import Deposit, Step
 from cqrac.common.physics.noise import Noise
 from cqrac.common.physics.observables import pauli_masks
+
+
+class AgeingSource(SimulatedSource):
+    """The outcomes of a simulated shipment in which each step gives the ages of its copies."""
+
+    def __init__(self, deposit: Deposit) -> None:
+        super().__init__(deposit)
+        self._noise = deposit.noise
+        self._qubits = deposit.qubits
+
+    def sampler(self, observables: Ints, lane_sets: Ints, lane_places: Ints) -> StepSampler:
+        """Prepare to measure some lanes, on copies of any age."""
+        lane_states = self.states[lane_places]
+        sampler = AgeingSampler(
+            self.backend, self._noise, self._qubits, observables, lane_sets, lane_states
+        )
+
+        def sample(copies: NextCopies) -> Ints:
+            """Measure each copy at the age that the step gives for it."""
+            assert copies.step.ages is not None  # `check_ages` has seen to that.
+            error_keys = copies.streams.keys("ageing", copies.states)
+            return sampler.sample(copies.lanes, copies.step.ages, copies.draws, error_keys)
+
+        return sample
 
 
 class AgeingSampler:
@@ -44,9 +71,8 @@ class AgeingSampler:
         else:
             undamped = backend.sampler(observables, lane_sets, lane_states)
             self._sample = lambda lanes, draws, _damping: undamped(lanes, draws)
-        has_x_or_y = bits_of(
-            pauli_masks(observables, qubits)[0], qubits
-        )  # By [set, member, qubit].
+        x_masks, _ = pauli_masks(observables, qubits)
+        has_x_or_y = bits_of(x_masks, qubits)  # By [set, member, qubit].
         member_bits = 1 << np.arange(observables.shape[1])
         # By [qubit, set]: the bit mask of the members whose outcomes a Z error there flips.
         self._flipped_by_z = np.einsum("smq,m->qs", has_x_or_y, member_bits).astype(np.uint32)
@@ -69,3 +95,16 @@ class AgeingSampler:
                 )
                 words[has_error] ^= flipped[sets[has_error]]
         return words
+
+
+def check_ages(deposit: Deposit, step: Step, lanes: int) -> None:
+    """Refuse a step in so many lanes, unless it gives the ages that the shipment needs."""
+    needed = lanes * step.most_steps if deposit.ageing and not step.collects else 0
+    given = 0 if step.ages is None else len(step.ages)
+    if given != needed:
+        raise InputError(
+            f"the step gives {given:,} ages, but needs {needed:,}: one for each copy that it may "
+            "measure if the shipment has ageing, and otherwise none."
+        )
+    if step.ages is not None and not (np.isfinite(step.ages) & (step.ages >= 0)).all():
+        raise InputError("a copy's age must be a finite number of seconds, from 0 up.")

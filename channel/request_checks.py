@@ -29,10 +29,10 @@ def check_commuting(observables: Ints, qubits: int) -> None:
             )
 
 
-def check_step(step: Step, lanes: int, read_copies: int, ageing: bool) -> None:
+def check_step(step: Step, lanes: int, read_copies: int) -> None:
     """Refuse a step in so many chosen `lanes`, if it does not suit them or the shipment.
 
-    `read_copies` and `ageing` are those of the shipment's deposits.
+    `read_copies` is that of the shipment's deposits.
     """
     if not lanes:
         raise InputError("no lane is chosen. Choose at least one.")
@@ -40,19 +40,6 @@ def check_step(step: Step, lanes: int, read_copies: int, ageing: bool) -> None:
         _check_watch(step.watch, lanes)
     if step.collects:
         _check_collection(step, lanes, read_copies)
-    _check_ages(step, lanes * step.most_steps if ageing and not step.collects else 0)
-
-
-def _check_ages(step: Step, needed: int) -> None:
-    """Refuse a step unless it gives just so many ages, each of which is a possible time."""
-    given = 0 if step.ages is None else len(step.ages)
-    if given != needed:
-        raise InputError(
-            f"the step gives {given:,} ages, but needs {needed:,}: one for each copy that it may "
-            "measure if the shipment has ageing, and otherwise none."
-        )
-    if step.ages is not None and not (np.isfinite(step.ages) & (step.ages >= 0)).all():
-        raise InputError("a copy's age must be a finite number of seconds, from 0 up.")
 
 
 def _check_watch(watch: Watch, measured_lanes: int) -> None:

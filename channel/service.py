@@ -16,10 +16,11 @@ from collections.abc import AsyncIterator
 from typing import ClassVar
 
 from cqrac.channel.hardware.bookings import Bookings
-from cqrac.channel.shipment import Shipment, new_shipment
+from cqrac.channel.new_shipment import new_shipment
+from cqrac.channel.shipment import Shipment
 from cqrac.channel.shipment_log import ShipmentLog
-from cqrac.channel.stored_state import StoredBookingLog, StoredShipmentLog, restore_shipment
-from cqrac.common import caps
+from cqrac.channel.stored_device_bookings import StoredBookingLog
+from cqrac.channel.stored_state import StoredShipmentLog, restore_shipment
 from cqrac.common.errors import InputError
 from cqrac.common.physics.measurement import Deposit, pack_outcomes
 from cqrac.common.rpc import messages
@@ -29,8 +30,10 @@ from cqrac.common.rpc.channel_messages import (
     read_deposit,
     read_sets,
     read_step,
-    write_booked,
+    whole_requests,
+    write_copies,
 )
+from cqrac.common.rpc.device_messages import write_booked, write_calibration
 from cqrac.common.rpc.session_table import SessionTable
 from cqrac.common.rpc.uploads import receive_upload
 from cqrac.common.rpc.wire import check_id
@@ -75,9 +78,10 @@ class ChannelService(Service):
         super().__init__(options)
         log = StoredBookingLog(self.journal) if self.journal else None
         self._bookings = Bookings(_SECONDS_TO_LINGER, options.max_shots, log)
+        make_shipment = functools.partial(new_shipment, bookings=self._bookings, is_new=False)
         self.table = SessionTable(
             self.journal,
-            functools.partial(restore_shipment, bookings=self._bookings),
+            functools.partial(restore_shipment, make=make_shipment),
             _SHIPMENTS_PER_SESSION * options.max_sessions,
             'the channel has no shipment "{}": it was closed or expired, or the channel restarted '
             "without --state-dir. Open a new protocol session.",
@@ -95,7 +99,7 @@ class ChannelService(Service):
         settings = dataclasses.replace(messages.read_settings(request), assume=None)
         _, calibration = await self._bookings.book(secrets.token_hex(16), settings)
         assert calibration is not None
-        return messages.write_calibration(calibration)
+        return write_calibration(calibration)
 
     async def deposit(self, requests: AsyncIterator[pb.DepositRequest]) -> types_pb.Empty:
         """Receive Alice's copies, and make a new shipment of them or add them to an open one."""
@@ -123,16 +127,11 @@ class ChannelService(Service):
         them just once, and the result is the `apparatus`, which knows the lanes and can draw their
         outcomes.
 
-        Large outcomes are sent in several replies, all but the last of which are marked `more`. The
-        ages of many copies come in several requests in the same way.
+        Large outcomes are sent in several replies, all but the last of which are marked `more`.
         """
-        shipment = apparatus = None
-        ages = b""  # Those that have come ahead of their request.
-        async for request in requests:
-            if request.more:
-                ages += request.ages
-                caps.check("the number of ages", len(ages) // 4, caps.LANES, "Measure fewer.")
-                continue
+        shipment = None
+        apparatus = None
+        async for request in whole_requests(requests):
             if request.HasField("sets"):
                 shipment = await self.table.get(request.sets.shipment_id)
                 sets = read_sets(request.sets)
@@ -145,8 +144,7 @@ class ChannelService(Service):
             lanes = len(apparatus.lane_states)
             # A step with a watch is repeated as a burst, up to `watch.steps` times.
             work = (lanes + len(request.watch.lanes)) * max(request.watch.steps, 1)
-            step = read_step(request, lanes, ages)
-            ages = b""
+            step = read_step(request, lanes)
             if shipment.runs_jobs:
                 measuring = functools.partial(shipment.measure, apparatus, step)
                 async with self.table.using(shipment.id):  # It must not expire in the queue.
@@ -164,14 +162,14 @@ class ChannelService(Service):
     async def count(self, request: types_pb.Name) -> types_pb.Copies:
         """Report how many of a shipment's copies were sent, measured and lost, and are left."""
         async with self.table.using(request.id) as shipment:
-            return messages.write_copies(shipment.copies)
+            return write_copies(shipment.copies)
 
     async def acknowledge(self, request: pb.Acknowledgement) -> types_pb.Copies:
         """Forget the steps of the batches that Bob has finished, and report as `count` does."""
         async with self.table.using(request.shipment_id) as shipment:
             work = shipment.state_count if self.journal else 0
             await off_loop(work, shipment.acknowledge, request.batches)
-            return messages.write_copies(shipment.copies)
+            return write_copies(shipment.copies)
 
     async def discard(self, request: types_pb.Name) -> types_pb.Empty:
         """Destroy a shipment, with all the copies that it has left."""

@@ -1,45 +1,41 @@
 """A shipment as the channel holds it: the copies of Alice's states, and their measurement.
 
 The shipment enforces the physics that limits Bob: only commuting observables are measured on one
-copy, and each copy is measured at most once. A back end works out the outcomes, and the shipment
-then adds readout errors and loss. The messages are defined in `common.physics.measurement`:
+copy, and each copy is measured at most once. An `OutcomeSource` works out the outcomes, and the
+shipment then adds readout errors and loss. The messages are in `common.physics.measurement`:
 
-- `Sets` lists commuting sets, each with the range of states on which it is to be measured.
-- A `Step` chooses some of those lanes, and may carry a `Watch`, which makes it a burst.
+- `Sets` lists commuting sets, each with the range of states on which it is to be measured. One set
+  with one of its states is a *lane*.
+- A `Step` chooses some lanes, in each of which one copy is measured. It may carry a `Watch`, which
+  makes it a *burst* of several such steps.
 - `Outcomes` has a word for each copy, with bit j set if member j gave −1, and marks lost copies.
 
 On a long link nearly every copy is lost. There Bob first *collects* a read's copies, which draws
 how many of them have arrived, and his steps then measure only those.
 """
 
-import dataclasses
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from cqrac.channel.ageing import AgeingSampler
-from cqrac.channel.backends.interface import Sampler, open_backend
+from cqrac.channel.ageing import check_ages
 from cqrac.channel.copy_account import CopyAccount, Use, collected
-from cqrac.channel.hardware.bookings import Bookings
-from cqrac.channel.hardware.job_runner import JobRunner
-from cqrac.channel.hardware.shot_store import ShotStore
+from cqrac.channel.outcome_source import NextCopies, OutcomeSource, StepSampler
 from cqrac.channel.random_streams import Draws, RandomStreams
 from cqrac.channel.request_checks import check_commuting, check_exist, check_step
 from cqrac.channel.request_digests import digest_of_sets, digest_of_step, is_same_request
 from cqrac.channel.shipment_log import LoggedStep, ShipmentLog
 from cqrac.common import caps
-from cqrac.common.configuration.registry import check_backend
 from cqrac.common.errors import InputError
-from cqrac.common.numerics.arrays import Floats, Ints, distinct_rows, expand_ranges, parity
+from cqrac.common.numerics.arrays import Ints, distinct_rows, expand_ranges, parity
 from cqrac.common.physics.measurement import (
     Copies,
     Deposit,
     Outcomes,
     Sets,
     Step,
-    Watch,
     pack_outcomes,
     unpack_outcomes,
 )
@@ -55,13 +51,13 @@ class Apparatus:
     Attributes:
         sets: The sets, with their ranges of states.
         lane_states: For each lane, the number of its state within the shipment.
-        sampler: What draws outcomes for these lanes: the back end's function, unless copies age.
+        sampler: The function that draws outcomes for these lanes.
         digest: A hash of the sets and their ranges of states, to recognise a repeated request.
     """
 
     sets: Sets
     lane_states: Ints
-    sampler: Sampler | AgeingSampler
+    sampler: StepSampler
     digest: bytes
 
 
@@ -78,28 +74,19 @@ class Shipment:
         runs_jobs: Whether `measure` may wait for a device's job. No other method waits for one.
     """
 
-    def __init__(self, deposit: Deposit, log: ShipmentLog, runner: JobRunner | None = None) -> None:
-        """Check the first deposit and open its back end. Copies come with `add` or `restore`.
-
-        If the back end runs circuits, their shots come from the protocol session's `runner`.
-        """
+    def __init__(self, deposit: Deposit, log: ShipmentLog, source: OutcomeSource) -> None:
+        """Make an empty shipment for a first deposit. Its copies come with `add` or `restore`."""
         self.id = deposit.shipment_id
+        self.state_count = deposit.state_count
+        self.runs_jobs = source.runs_jobs
+        self._first_deposit = deposit
         self._log = log
+        self._source = source
         self._qubits = deposit.qubits
         self._noise = deposit.noise
-        self._states = deposit.states
+        self._codebook_size = len(deposit.states)
         seeds = deposit.trial_seeds or (deposit.seed,)
-        self.state_count = len(seeds) * len(self._states)
-        caps.check_whole("the number of states", self.state_count, 1, caps.TOTAL_STATES)
-        self._ageing = deposit.ageing
-        self._shared_fields = _shared_fields(deposit)
-        check_backend(deposit.backend, deposit.qubits, deposit.noise, deposit.device)
-        self._backend = ShotStore(deposit, runner) if runner else open_backend(deposit)
-        if not isinstance(self._backend, ShotStore):
-            self._backend.check_room(self._states)
-        self.runs_jobs = runner is not None
-        self._billed = runner if deposit.device else None  # Aer without noise has no bill.
-        self._random_streams = RandomStreams(seeds, len(self._states))
+        self._random_streams = RandomStreams(seeds, self._codebook_size)
         self._account = CopyAccount(self.state_count, deposit.read_copies)
         # Steps take turns under the first lock. The second guards the counts, and is held briefly.
         self._step_lock = threading.Lock()
@@ -117,15 +104,15 @@ class Shipment:
 
     @property
     def copies(self) -> Copies:
-        """How many copies were sent, measured and lost, and how many are left, with any bill."""
+        """How many copies were sent, measured and lost, and how many are left."""
         with self._lock:
             copies = self._account.copies
-        return dataclasses.replace(copies, booking=self._billed.booking) if self._billed else copies
+        return self._source.reported(copies)
 
     def add(self, deposit: Deposit) -> None:
         """Add a deposit's copies of the shipment's states. A repeated request adds nothing."""
         with self._lock:
-            if _shared_fields(deposit) != self._shared_fields:
+            if deposit.shipment_terms != self._first_deposit.shipment_terms:
                 raise InputError(f"shipment {self.id} holds other states. Use a new shipment id.")
             if self._log.has_deposit(deposit.request_id):
                 return
@@ -140,10 +127,7 @@ class Shipment:
 
     def set_up_work(self, sets: Sets) -> int:
         """Estimate the work of `set_up` for these sets, as a number of array elements."""
-        backend = self._backend
-        width = sets.width
-        per_lane = width if isinstance(backend, ShotStore) else backend.work_per_lane(width)
-        return sets.lane_count * per_lane
+        return sets.lane_count * self._source.work_per_lane(sets.width)
 
     def set_up(self, sets: Sets) -> Apparatus:
         """Prepare to measure these sets, and return the `Apparatus` that `measure` needs.
@@ -161,10 +145,12 @@ class Shipment:
             observables, set_numbers = distinct_rows(observables, 3**self._qubits)
         observables = observables.astype(np.int64, copy=False)
         check_commuting(observables, self._qubits)
-        places = lane_states = expand_ranges(sets.first_states, sets.state_counts)
-        if self.state_count > len(self._states):  # It has all the states once for each trial.
-            places = lane_states % len(self._states)
-        sampler = self._sampler(observables, np.repeat(set_numbers, sets.state_counts), places)
+        lane_sets = np.repeat(set_numbers, sets.state_counts)
+        lane_states = expand_ranges(sets.first_states, sets.state_counts)
+        places = lane_states  # Those of the states in the codebook.
+        if self.state_count > self._codebook_size:  # It has all the states once for each trial.
+            places = lane_states % self._codebook_size
+        sampler = self._source.sampler(observables, lane_sets, places)
         return Apparatus(sets, lane_states, sampler, digest_of_sets(sets))
 
     def measure(self, apparatus: Apparatus, step: Step) -> Outcomes:
@@ -176,7 +162,8 @@ class Shipment:
         repeated request gets its stored answer.
         """
         lanes: Ints = step.chosen.nonzero()[0]
-        check_step(step, len(lanes), self._account.read_copies, self._ageing)
+        check_step(step, len(lanes), self._account.read_copies)
+        check_ages(self._first_deposit, step, len(lanes))
         digest = digest_of_step(apparatus.digest, step)
         word_bits = step.word_bits(apparatus.sets.width)
         with self._step_lock:
@@ -188,29 +175,16 @@ class Shipment:
                 return unpack_outcomes(earlier.words, earlier.lost, word_bits)
             self._log.check_not_acknowledged(step.request_id)
             if step.collects:
-                states = apparatus.lane_states[lanes]
-                outcomes = Outcomes(self._draw_arrivals(states), None)
-                use = collected(states, outcomes.words, self._account.read_copies)
+                outcomes, use = self._collect(apparatus.lane_states[lanes])
             else:
-                if step.watch:
-                    states, outcomes = self._draw_burst(apparatus, lanes, step.watch, step.ages)
-                else:
-                    states, outcomes = self._draw(apparatus, lanes, step.ages)
+                draw = self._draw_burst if step.watch else self._draw
+                states, outcomes = draw(apparatus, lanes, step)
                 use = Use(states, outcomes.lost_count)
             logged = LoggedStep(digest, *pack_outcomes(outcomes, word_bits))
             self._commit(step.request_id, logged, use)
-            if isinstance(self._backend, ShotStore) and not step.collects:
-                self._backend.spend(len(states))
+            if not step.collects:
+                self._source.spend(len(use.states))
             return outcomes
-
-    def _sampler(self, observables: Ints, lane_sets: Ints, places: Ints) -> Sampler | AgeingSampler:
-        """The sampler for some lanes, whose states have these `places` in the codebook."""
-        if isinstance(self._backend, ShotStore):
-            return self._backend.sampler(observables, lane_sets, places)
-        lanes = observables, lane_sets, self._states[places]
-        if self._ageing:
-            return AgeingSampler(self._backend, self._noise, self._qubits, *lanes)
-        return self._backend.sampler(*lanes)
 
     def _commit(self, request_id: str, step: LoggedStep, use: Use) -> None:
         """Count a step's copies against their states and log it, or else leave all as it was."""
@@ -225,9 +199,7 @@ class Shipment:
                 raise
             self._random_streams.spend(use.states)
 
-    def _draw(
-        self, apparatus: Apparatus, lanes: Ints, ages: Floats | None
-    ) -> tuple[Ints, Outcomes]:
+    def _draw(self, apparatus: Apparatus, lanes: Ints, step: Step) -> tuple[Ints, Outcomes]:
         """Draw the outcomes of the next copy in each of these lanes, without spending it.
 
         It returns each copy's state number, and the outcomes after readout errors and loss.
@@ -237,11 +209,7 @@ class Shipment:
         noise = self._noise
         numbers = streams.numbers(states)
         draws = Draws(streams.keys("outcome", states), numbers)
-        if isinstance(apparatus.sampler, AgeingSampler):
-            assert ages is not None  # `check_step` has seen to that.
-            words = apparatus.sampler.sample(lanes, ages, draws, streams.keys("ageing", states))
-        else:
-            words = apparatus.sampler(lanes, draws)
+        words = apparatus.sampler(NextCopies(lanes, states, draws, streams, step))
         if noise.readout:
             keys = streams.keys("readout", states)
             for member in range(apparatus.sets.width):
@@ -255,16 +223,15 @@ class Shipment:
         words[lost] = 0
         return states, Outcomes(words, lost)
 
-    def _draw_arrivals(self, states: Ints) -> Ints:
+    def _collect(self, states: Ints) -> tuple[Outcomes, Use]:
         """Draw how many copies arrive of the next read of each of these states."""
-        draws = Draws(
-            self._random_streams.keys("loss", states), self._random_streams.numbers(states)
-        )
-        return draws.binomials(self._account.read_copies, arrival_chance(self._noise, self._qubits))
+        streams = self._random_streams
+        read_copies = self._account.read_copies
+        draws = Draws(streams.keys("loss", states), streams.numbers(states))
+        arrivals = draws.binomials(read_copies, arrival_chance(self._noise, self._qubits))
+        return Outcomes(arrivals, None), collected(states, arrivals, read_copies)
 
-    def _draw_burst(
-        self, apparatus: Apparatus, lanes: Ints, watch: Watch, ages: Floats | None
-    ) -> tuple[Ints, Outcomes]:
+    def _draw_burst(self, apparatus: Apparatus, lanes: Ints, step: Step) -> tuple[Ints, Outcomes]:
         """Draw the outcomes of a burst, which are the same as its steps would give one by one.
 
         It draws the longest burst allowed, and keeps the steps up to and including the first by
@@ -274,8 +241,10 @@ class Shipment:
         For each watched parity, `watch.positions` has its lane's index in `lanes`,
         `watch.coordinates` the members whose product it is, and `watch.minus` its sign so far.
         """
-        by_step = watch.steps, len(lanes)
-        states, outcomes = self._draw(apparatus, np.tile(lanes, watch.steps), ages)
+        watch = step.watch
+        assert watch is not None
+        by_step = (watch.steps, len(lanes))
+        states, outcomes = self._draw(apparatus, np.tile(lanes, watch.steps), step)
         words = outcomes.words.reshape(by_step)[:, watch.positions]
         changed = parity(words & watch.coordinates) != watch.minus  # By [step, parity].
         if outcomes.lost is not None:
@@ -286,18 +255,3 @@ class Shipment:
         np.maximum.at(closing_steps, watch.positions, first_changes)
         end = (int(closing_steps.min()) + 1) * len(lanes)
         return states[:end], outcomes.part(0, end)
-
-
-def new_shipment(deposit: Deposit, log: ShipmentLog, bookings: Bookings) -> Shipment:
-    """Make the shipment for a first deposit, and refuse it if its back end cannot be opened."""
-    runner = bookings.runner_for(deposit)
-    shipment = Shipment(deposit, log, runner)
-    if runner and not deposit.booking:  # A booked device that is missing may yet come back.
-        runner.open()
-    return shipment
-
-
-def _shared_fields(deposit: Deposit) -> tuple[object, ...]:
-    """The fields that all the deposits to one shipment must have in common."""
-    channel = deposit.backend, deposit.device, deposit.noise, deposit.read_copies, deposit.ageing
-    return deposit.qubits, deposit.states_digest, deposit.seed, deposit.trial_seeds, channel

@@ -2,33 +2,29 @@
 
 A shipment gets one journal entry for each deposit, and one for each step that is measured. When Bob
 acknowledges a batch, its steps and the resupplies so far give way to the shipment's *account*,
-whose size depends only on the number of states. On a device, a protocol session's own shipment also
-has an entry with its bill.
+whose size depends only on the number of states.
 """
 
-import contextlib
+from collections.abc import Callable
 
 import numpy as np
 from google.protobuf.message import Message
 
 from cqrac.channel.copy_account import CopyAccount, Use, collected
-from cqrac.channel.hardware.bookings import BookingLog, Bookings
 from cqrac.channel.random_streams import RandomStreams
 from cqrac.channel.shipment import Shipment
 from cqrac.channel.shipment_log import LoggedStep, ShipmentLog, is_before
-from cqrac.common.devices.billing import Booking
-from cqrac.common.errors import UnknownSessionError
 from cqrac.common.numerics.arrays import Ints, from_narrowed, narrowed
 from cqrac.common.physics.measurement import Deposit
 from cqrac.common.rpc import messages
 from cqrac.common.rpc.channel_messages import read_deposit, write_deposit
 from cqrac.common.rpc.journal import Journal
 from cqrac.proto import cqrac_channel_pb2 as pb
-from cqrac.proto import cqrac_types_pb2 as types_pb
 
-_DEPOSIT, _STEP = "deposit ", "step "  # An entry's name is one of these, and then its request id.
+# An entry's name is one of these two, followed by its request id.
+_DEPOSIT = "deposit "
+_STEP = "step "
 _ACCOUNT = "account"
-_BOOKING = "booking"
 # The counts by state are stored range by range, so that a small batch rewrites only a few entries.
 # Such an entry's name is this prefix and the range's number.
 _STATES = "states "
@@ -144,28 +140,16 @@ class StoredShipmentLog(ShipmentLog):
         self._changed_ranges.update(by_range.nonzero()[0].tolist())
 
 
-class StoredBookingLog(BookingLog):
-    """The protocol sessions' bookings, kept in the journal so that a restart resets no bill."""
+def restore_shipment(
+    journal: Journal, shipment_id: str, make: Callable[[Deposit, ShipmentLog], Shipment]
+) -> Shipment:
+    """Rebuild a shipment from the journal, with the copies that were measured already spent.
 
-    def __init__(self, journal: Journal) -> None:
-        self._journal = journal
-
-    def find(self, session_id: str) -> Booking | None:
-        """The booking that was last stored for a protocol session, if there is one."""
-        body = self._journal.get(session_id, _BOOKING)
-        return messages.read_booking(messages.parse(types_pb.Booking, body)) if body else None
-
-    def store(self, session_id: str, booking: Booking) -> None:
-        """Store a protocol session's booking, unless its shipment is gone."""
-        with contextlib.suppress(UnknownSessionError):
-            self._journal.replace(session_id, (), {_BOOKING: messages.write_booking(booking)})
-
-
-def restore_shipment(journal: Journal, shipment_id: str, bookings: Bookings) -> Shipment:
-    """Rebuild a shipment from the journal, with the copies that were measured already spent."""
+    `make` gives the empty shipment for a first deposit.
+    """
     first = read_deposit(messages.parse(pb.DepositRequest, journal.first_body(shipment_id)))
     log = StoredShipmentLog(journal, shipment_id)
-    shipment = Shipment(first, log, bookings.runner_for(first))
+    shipment = make(first, log)
     shipment.restore(log.restore)
     return shipment
 

@@ -20,7 +20,7 @@ from cqrac.common.rpc.agreement_messages import classical_bits
 from cqrac.common.rpc.wire import DEFAULT_ADDRESSES
 from cqrac.session.blocking_lab import Lab
 from cqrac.session.blocking_session import Session
-from cqrac.session.devices.expected_errors import with_expected_errors
+from cqrac.session.device_errors import with_expected_errors
 from cqrac.session.event_loop_thread import Portal
 from cqrac.session.lab import AsyncLab, open_session
 from cqrac.session.processes.launcher import launched_parties

@@ -13,9 +13,9 @@ from cqrac.common.configuration.settings import (
     with_full_names,
 )
 from cqrac.common.configuration.user_functions import CALLED_BY, UserFunction
-from cqrac.common.devices.calibration import Calibration
 from cqrac.common.errors import InputError
 from cqrac.common.runtime.traffic import Traffic, counting
+from cqrac.session.device_errors import with_errors_in_receipt, with_measured_errors
 from cqrac.session.session import AsyncSession
 from cqrac.session.transports.interface import Listing, PartyStatus, Transport
 
@@ -115,22 +115,20 @@ async def open_session(
     `first_trial`, so that a sweep can go on where it stopped. With `record`, the outcomes of the
     queries are kept.
     """
-
     check_progress(progress)
 
-    def hear(news: News | None) -> None:
-        """Take in what Alice reports while she works: a device's calibration, or her progress."""
+    def hear(news: News) -> None:
+        """Take in what Alice reports while she works: her progress, or a device's calibration."""
         nonlocal request
-        if isinstance(news, Calibration) and request.choices.awaits_calibration:
-            # Work out the choices that depend on the device's errors, as Alice has just done.
-            request = request.calibrated(news).with_warning()
-        elif isinstance(news, float) and progress:
+        if not isinstance(news, float):
+            request = with_measured_errors(request, news)
+        elif progress:
             progress(news)
 
     traffic = Traffic()
     with counting(traffic):
         receipt = await transport.open(request, hear)
-        hear(receipt.calibration)  # After a broken connection, Alice may have sent no news of it.
+        request = with_errors_in_receipt(request, receipt)
         session_id, agreement, status = await transport.describe(receipt.session_id)
     # Now that the encoded success is known, warn the user if the success F may not be reached.
     encoded = receipt.encoded_success
@@ -138,8 +136,7 @@ async def open_session(
     expected = receipt.expected_success or delivered_success(  # An older Alice gives none.
         encoded, receipt.single_success, int(agreement.sizes.max()), repetitions, request.choices
     )
-    planned_age = agreement.clock.planned_age if agreement.clock else None
-    request.warn_after_encoding(encoded, expected, repetitions, planned_age)
+    request.warn_after_encoding(encoded, expected, repetitions, agreement.planned_age)
     return AsyncSession(
         transport, session_id, agreement, status, traffic, request, receipt, first_trial, record
     )

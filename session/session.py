@@ -1,45 +1,44 @@
 """`AsyncSession`, through which asyncio code queries an open protocol session and runs trials.
 
 It hands the queries on to Bob. If the user has the data, it also checks his answers against it.
+Everything optional, such as the clock or a device's bill, is left to the session's `observers`.
 """
 
-import asyncio
 import contextlib
 import dataclasses
-import functools
 import time
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeVar
 
 from cqrac.alice.sender import Receipt
 from cqrac.alice.session_request import Progress, SessionRequest, check_progress
 from cqrac.common import caps
 from cqrac.common.code.agreement import Agreement, Ledger, Terms
-from cqrac.common.code.clock import QueryTimes, check_seconds, needs_clock
-from cqrac.common.code.queries import Query, check_room_for_answers, parse_batch
-from cqrac.common.code.timetable import Timetable
-from cqrac.common.configuration.registry import reader_class
+from cqrac.common.code.clock import QueryTimes
+from cqrac.common.code.queries import check_room_for_answers, parse_batch
 from cqrac.common.configuration.settings import check_setting
-from cqrac.common.configuration.user_functions import UserFunction
-from cqrac.common.devices.billing import Bill
-from cqrac.common.errors import CqracError, InputError, PeerError, UnknownSessionError, warn
-from cqrac.common.reading.answers import Answer, AnswerTable, ShipmentStatus, TracedAnswer
-from cqrac.common.reading.traces import Trace
-from cqrac.common.runtime.traffic import Traffic, counting
-from cqrac.session.devices.costs import DeviceCosts, warn_if_long
+from cqrac.common.errors import InputError, warn
+from cqrac.common.reading.answers import Answer, AnswerTable, ShipmentStatus, TrialBatch
+from cqrac.common.reading.query_call import QueryCall
+from cqrac.common.runtime.traffic import Traffic
+from cqrac.session.connection import Connection
 from cqrac.session.explaining.page import WebPageDetails
-from cqrac.session.explaining.trace_text import format_trace
+from cqrac.session.observers.attach import observers_for_session
+from cqrac.session.observers.observer import AnsweredCall, SessionObserver
+from cqrac.session.observers.recording import Recording
+from cqrac.session.observers.trace_texts import TraceTexts
 from cqrac.session.results.answer_checks import AnswerChecker
 from cqrac.session.results.estimates import Estimate
 from cqrac.session.results.limit_check import LimitCheck
-from cqrac.session.results.measurements import Measurements, Recording
-from cqrac.session.results.report import Report, with_booking, with_receipt
-from cqrac.session.results.timeline import Timeline
-from cqrac.session.transports.interface import Transport
+from cqrac.session.results.measurements import Measurements
+from cqrac.session.results.report import Report, with_receipt
+from cqrac.session.transports.interface import QueryResult, Transport
 from cqrac.session.trials import TrialRunner, TrialTotals
 from cqrac.session.workloads.loading import Workload, load_workload
-from cqrac.session.workloads.query_times import check_time_flags, query_times
+from cqrac.session.workloads.query_times import Timing
 from cqrac.session.workloads.result_files import WorkloadResult, result_of
+
+ObserverKind = TypeVar("ObserverKind", bound=SessionObserver)
 
 
 class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
@@ -79,32 +78,32 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         With `keep_open`, the end of a `with` block does not close the protocol session.
         """
         self._keeps_open = keep_open
-        self._transport = transport
-        self._id = session_id
-        self._is_closed = False
+        self._connection = Connection(transport, session_id, status, traffic)
         self._agreement = agreement
-        self._status = status
-        self._traffic = traffic
-        self._timeline = Timeline(Timetable(agreement)) if agreement.clock else None
         self._request = request
         self._receipt = receipt
-        self._device_costs = DeviceCosts(agreement, request.choices if request else None)
-        self._checker = AnswerChecker(agreement, request.data) if request else None
-        run_trials = functools.partial(transport.trials, session_id)
-        self._trials = TrialRunner(run_trials, agreement, request, first_trial) if request else None
         self._answers: list[Answer] = []
-        # What the report's web page shows beyond the JSON: Alice's first state, and later a trace.
-        self._details = WebPageDetails(receipt.first_state if receipt else None)
-        self._seconds = 0.0
-        self._copies_lost = 0
-        self._refreshing: asyncio.Task[None] | None = None
-        self._recording = Recording(agreement, status.ledger) if record else None
-        self._limit_check = LimitCheck(request.data, request.choices) if request else None
+        self._seconds = 0.0  # The time that all queries and trials have taken.
+        self._checker: AnswerChecker | None = None
+        self._trials: TrialRunner | None = None
+        self._limit_check: LimitCheck | None = None
+        if request:
+            self._checker = AnswerChecker(agreement, request.data)
+            self._trials = TrialRunner(self._connection.trials, agreement, request, first_trial)
+            self._limit_check = LimitCheck(request.data, request.choices)
+        self._observers = observers_for_session(
+            self._connection,
+            agreement,
+            request.choices if request else None,
+            self._trials,
+            self._check_answers_against_limits,
+            record,
+        )
 
     @property
     def id(self) -> str:
         """The protocol session's id, by which `AsyncLab.session` can join it."""
-        return self._id
+        return self._connection.session_id
 
     @property
     def agreement(self) -> Terms:
@@ -117,7 +116,7 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
 
         Trials use shipments of their own, and leave it unchanged.
         """
-        return self._status.ledger
+        return self._connection.status.ledger
 
     @property
     def now(self) -> float | None:
@@ -125,21 +124,16 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
 
         Other clients may have moved the clock since. `await wait(0)` brings this up to date.
         """
-        return self._status.now
+        return self._connection.status.now
 
     async def wait(self, seconds: float) -> None:
         """Let so many seconds pass on the simulated clock, in which Bob's copies age."""
-        self._check_open()
-        if self._timeline is None:
-            raise needs_clock("waiting")
-        seconds = check_seconds("the time to wait", seconds)
-        with counting(self._traffic if seconds else None):  # Reading the clock is no traffic.
-            now = await self._transport.wait(self._id, seconds)
-        self._take_status(dataclasses.replace(self._status, now=now))
+        self._connection.check_open()
+        await self._connection.wait(Timing(self.now).checked_wait(seconds))
 
     async def query(self, queries: str | Iterable[str], *, trace: bool = False) -> list[Answer]:
         """Answer queries such as "bit 17", "bytes 64:96" or "record 3", planned as one batch."""
-        return await self._answer(queries, trace, QueryTimes() if self._timeline else None)
+        return await self._answer(queries, trace, times=None)
 
     async def run_workload(
         self,
@@ -156,21 +150,21 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         if seed is None:
             seed = self._request.choices.seed if self._request else layout.seed
         seed = check_setting("seed", seed)
-        times = None
-        items = load_workload(workload, layout, seed, encoding, has_clock=self.now is not None)
-        check_time_flags(self.now is not None, arrivals, wait, len(items))
-        if self.now is not None:
-            times = query_times([item.at for item in items], arrivals, seed, self.now, wait or 0)
+        timing = Timing(self.now, arrivals, wait)
+        items = load_workload(workload, layout, seed, encoding, timing)
+        timing.check(len(items))
+        times = timing.of_queries([item.at for item in items], seed)
         answers = await self._answer([item.query for item in items], trace, times)
         return AnswerTable(map(result_of, items, answers))
 
     def measurements(self) -> Measurements:
         """Every outcome that Bob has measured for the queries so far, as `Session` gives them."""
-        if self._recording is None:
+        recording = self._observer(Recording)
+        if recording is None:
             raise InputError("no outcomes were recorded. Open the session with record=True.")
         if self._trials and self._trials.totals.estimate.trials and not self._answers:
             warn("only queries are recorded, and trials are not.")
-        return self._recording.table(self.ledger)
+        return recording.table(self.ledger)
 
     async def read_bit(self, index: int) -> int:
         """Read one bit of the data, as 0 or 1."""
@@ -195,30 +189,26 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
             count: How many trials to run.
             progress: Called with the share of the trials that is done. It may be async.
         """
-        self._check_open()
+        self._connection.check_open()
         check_progress(progress)
         count = caps.check_whole("the number of trials", count, 1, caps.TRIALS)
         if self._trials is None:
             raise InputError(
                 "trials are checked against the data, so only its opener can run them."
             )
-        if self._status.booking:
-            await self._refresh_status()
-            self._device_costs.check_trials(self._trials.batch_sizes(count), self._status.booking)
+        for observer in self._observers:
+            await observer.before_trials(count)
         started = time.perf_counter()
         try:
-            with counting(self._traffic):
-                estimate = await self._trials.run(count, progress)
+            estimate = await self._trials.run(count, progress, self._show_batch_of_trials)
         except BaseException as error:
-            await self._refresh_after(error)
+            await self._show_failure(error)
             raise
         finally:
             self._seconds += time.perf_counter() - started
-        if self._status.booking:  # Its bill has grown.
-            await self._refresh_status()
+        for observer in self._observers:
+            await observer.after_trials(estimate)
         totals = self._trials.totals
-        if self._timeline and totals.at is not None:
-            self._timeline.add_trials(totals.at, totals.oldest, estimate)
         if self._limit_check and totals.first_ledger:
             self._limit_check.check_trials(totals.estimate, self._bounds(totals.first_ledger))
         return estimate
@@ -227,7 +217,7 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         """Sum up the queries and trials so far."""
         trials = self._trials.totals if self._trials else TrialTotals(next_number=0)
         ledger = self.ledger if self._answers else trials.first_ledger or self.ledger
-        identified = self._status.identified + trials.identified
+        identified = self._connection.status.identified + trials.identified
         report = Report(
             self.agreement,
             ledger,
@@ -236,105 +226,89 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
             query_seconds=self._seconds or None,
             copies_spent=sum(answer.copies for answer in self._answers) + trials.copies_spent,
             answers=tuple(self._answers),
-            copies_lost=self._copies_lost + trials.copies_lost,
+            copies_lost=self._connection.copies_lost + trials.copies_lost,
             states_named=identified.states,
             states_unsettled=identified.unsettled,
             trials=trials.estimate.trials,
             record_bits=8 * self._agreement.layout.record_bytes,
-            clock=self._timeline.summary(self._answers, self.now) if self._timeline else None,
-            traffic=self._traffic.summary(self._transport.has_wire),
-            _details=self._details,
+            traffic=self._connection.traffic,
+            _details=WebPageDetails(self._receipt.first_state if self._receipt else None),
         )
-        report = with_booking(report, self._status.booking)
-        if not (self._request and self._receipt):
-            return report
-        return with_receipt(report, self._request.choices, self._receipt)
+        if self._request and self._receipt:
+            report = with_receipt(report, self._request.choices, self._receipt)
+        for observer in self._observers:
+            report = observer.add_to_report(report)
+        return report
 
     async def close(self) -> None:
         """End the protocol session for every client, which destroys the copies that are left."""
-        if not (self._is_closed or self._transport.closed):
-            with contextlib.suppress(UnknownSessionError):
-                await self._transport.close_session(self._id)
-            self._is_closed = True
+        await self._connection.close()
 
     async def __aexit__(self, *exception: object) -> None:
         if not self._keeps_open:
             await self.close()
 
-    def _forecast(self, queries: Iterable[str] = (), trials: int = 0) -> Bill | None:
-        """What these queries, or else so many trials, will add to the bill of any device."""
-        costs = self._device_costs
-        booking = self._status.booking
-        if booking is None:
-            return None
-        if trials and self._trials:
-            return costs.of_trials(self._trials.batch_sizes(trials), booking)
-        return costs.of_queries(parse_batch(queries, self._agreement.layout), booking)
-
-    def _check_open(self) -> None:
-        if self._is_closed or self._transport.closed:
-            raise UnknownSessionError("this protocol session is closed. Launch or open a new one.")
-
     async def _answer(
         self, queries: str | Iterable[str], trace: bool, times: QueryTimes | None
     ) -> list[Answer]:
-        """Have Bob answer queries that arrive at these times, or without a clock at none."""
-        self._check_open()
-        asked = parse_batch(queries, self._agreement.layout)
-        check_room_for_answers(asked)
-        if booking := self._status.booking:
-            warn_if_long(self._device_costs.of_queries(asked, booking))
-        started = time.perf_counter()
-        answered = await self._ask_bob(asked, trace, times)
-        self._seconds += time.perf_counter() - started
-        answers = [self._completed(query, *one) for query, one in zip(asked, answered, strict=True)]
-        self._answers += answers
-        if booking:
-            self._device_costs.note_answered(asked)
-        if self._timeline:
-            self._timeline.warn_if_stale(answers)
-        # This check goes through all the data, so it is kept for readers that could have cheated.
-        has_users_reader = isinstance(self._agreement.reader, UserFunction)
-        if has_users_reader and self._limit_check and (read := self._estimate_from_answers()):
-            self._limit_check.check_answers(read, self._bounds(self.ledger))
-        return AnswerTable(answers)
+        """Have Bob answer some queries in one call, and check them if the user has the data."""
+        self._connection.check_open()
+        call = QueryCall(tuple(parse_batch(queries, self._agreement.layout)), trace, times=times)
+        check_room_for_answers(call.queries)
+        if trace and not self._observer(TraceTexts):
+            self._observers.insert(0, TraceTexts(self._agreement))
+        for observer in self._observers:
+            call = observer.before_queries(call)
 
-    async def _ask_bob(
-        self, queries: list[Query], trace: bool, times: QueryTimes | None
-    ) -> list[TracedAnswer]:
-        """Have Bob answer a batch, and take in his new ledger and any outcomes."""
-        room = self._recording.room if self._recording else None
+        answered = self._checked(call, await self._ask_bob(call))
         try:
-            with counting(self._traffic):
-                result = await self._transport.query(self._id, queries, trace, room, times)
+            for observer in self._observers:
+                observer.after_queries(answered)
+        finally:  # An observer's warning may be raised as an error, but the answers are paid for.
+            self._answers += answered.answers
+        return AnswerTable(answered.answers)
+
+    async def _ask_bob(self, call: QueryCall) -> QueryResult:
+        """Make a call to Bob, and count the time that it takes."""
+        started = time.perf_counter()
+        try:
+            result = await self._connection.query(call)
         except BaseException as error:
-            await self._refresh_after(error)
+            await self._show_failure(error)
             raise
-        self._take_status(result.status)
-        if self._recording and result.outcomes is not None:
-            self._recording.add(result.outcomes)
-        if self._timeline:
-            self._timeline.resupplied_at += result.resupplied_at
-        return result.answers
+        self._seconds += time.perf_counter() - started
+        return result
 
-    async def _refresh_after(self, error: BaseException) -> None:
-        """Catch up after a failed call, in which a user's reader or a device may have done work."""
-        has_device = self._status.booking is not None
-        if isinstance(error, CqracError) and not isinstance(error, PeerError):
-            if has_device or isinstance(self._agreement.reader, UserFunction):
-                await self._refresh_status()
-        elif has_device and isinstance(error, PeerError | asyncio.CancelledError):
-            self._refreshing = asyncio.create_task(self._refresh_status())  # This must not wait.
+    def _checked(self, call: QueryCall, result: QueryResult) -> AnsweredCall:
+        """Bob's answers to a call, each marked as right or wrong if the user has the data."""
+        if self._checker is None:
+            return AnsweredCall(call, result.answers, None, result.observed)
+        answers = []
+        bits_right = []
+        for query, answer in zip(call.queries, result.answers, strict=True):
+            count = self._checker.bits_right(query, answer)
+            bits_right.append(count)
+            answers.append(dataclasses.replace(answer, right=count == len(answer.bits)))
+        return AnsweredCall(call, answers, bits_right, result.observed)
 
-    async def _refresh_status(self) -> None:
-        """Ask Bob for his newest status, or keep the last one if he cannot give it."""
-        with contextlib.suppress(CqracError):
-            self._take_status((await self._transport.describe(self._id))[2])
+    def _observer(self, kind: type[ObserverKind]) -> ObserverKind | None:
+        """The observer of this kind, if one is attached."""
+        return next((one for one in self._observers if isinstance(one, kind)), None)
 
-    def _take_status(self, status: ShipmentStatus) -> None:
-        """Keep Bob's newest status, and count the copies that have been lost since the last."""
-        self._copies_lost += max(status.ledger.copies_lost - self.ledger.copies_lost, 0)
-        self._status = status
+    def _show_batch_of_trials(self, batch: TrialBatch) -> None:
+        """Show the observers a batch of trials that has come back."""
+        for observer in self._observers:
+            observer.after_batch_of_trials(batch)
+
+    async def _show_failure(self, error: BaseException) -> None:
+        """Show the observers the error in which a call has ended."""
+        for observer in self._observers:
+            await observer.after_failure(error)
+
+    def _check_answers_against_limits(self) -> None:
+        """Warn if more of the answers so far are right than information theory allows."""
+        if self._limit_check and (estimate := self._estimate_from_answers()):
+            self._limit_check.check_answers(estimate, self._bounds(self.ledger))
 
     def _estimate_from_answers(self) -> Estimate | None:
         """The success per bit in the answers so far, or None if there are none to check."""
@@ -343,18 +317,3 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
     def _bounds(self, ledger: Ledger) -> dict[str, Any]:
         """The limits and the other successes to compare with, by name, at a ledger's k."""
         return vars(self._agreement.bounds(ledger.qubits_sent))
-
-    def _completed(self, query: Query, answer: Answer, trace: Trace | None) -> Answer:
-        """Bob's answer with what this side adds: whether it is right, and its trace as text."""
-        right = text = None
-        if self._checker:
-            bits_right = self._checker.bits_right(query, answer)
-            right = bits_right == len(answer.bits)
-            if self._timeline:
-                self._timeline.add_answer(answer, bits_right)
-        if trace:
-            text = format_trace(trace, reader_class(self._agreement.reader).trace_view)
-            if not self._details.traced:  # The report's web page shows only the first trace.
-                answered_bit = int(answer.bits[trace.bit - query.start])
-                self._details = dataclasses.replace(self._details, traced=(trace, answered_bit))
-        return dataclasses.replace(answer, right=right, trace=text)

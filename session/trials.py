@@ -33,8 +33,6 @@ class TrialTotals:
         copies_spent: The copies that were measured or lost.
         identified: How many states Bob has identified in the trials.
         first_ledger: The ledger of the very first trial, which reports show as the cost of one.
-        at: With the clock, the time for which the latest trials stand.
-        oldest: The age of the oldest copy in the latest call's trials, if copies age.
     """
 
     next_number: int
@@ -43,8 +41,6 @@ class TrialTotals:
     copies_lost: int = 0
     identified: IdentifiedCount = field(default_factory=IdentifiedCount)
     first_ledger: Ledger | None = None
-    at: float | None = None
-    oldest: float | None = None
 
 
 class TrialRunner:
@@ -85,15 +81,18 @@ class TrialRunner:
         whole, rest = divmod(count - len(first), self._size)
         return first + [self._size] * whole + ([rest] if rest else [])
 
-    async def run(self, count: int, progress: Progress | None) -> Estimate:
+    async def run(
+        self, count: int, progress: Progress | None, show: Callable[[TrialBatch], None]
+    ) -> Estimate:
         """Run `count` more trials, and return the estimate from those trials alone.
+
+        Each batch of trials is passed to `show` when it has come back.
 
         If the run is cut off, the batches of trials that have finished still count in `totals`.
         """
         left = range(self.totals.next_number, self.totals.next_number + count)
         self.totals.next_number += count
         found = Estimate()
-        self.totals.oldest = None
 
         async def run_batch(size: int) -> None:
             """Have Bob run the next `size` of the trials that are left, and check his bits."""
@@ -102,6 +101,7 @@ class TrialRunner:
             left = left[size:]
             for batch in await self._ask_bob(numbers, self._seed):
                 found += self._check_batch(batch)
+                show(batch)
             if progress and inspect.isawaitable(returned := progress(found.trials / count)):
                 await returned
 
@@ -133,14 +133,10 @@ class TrialRunner:
         self.totals.copies_spent += ledger.copies_measured + ledger.copies_lost
         self.totals.copies_lost += ledger.copies_lost
         self.totals.identified += batch.status.identified
-        self.totals.at = batch.status.now
-        if batch.age is not None:
-            self.totals.oldest = max(self.totals.oldest or 0, batch.age)
         is_data = positions < self._layout.data_bits  # The last page may reach past the data's end.
         # Positions past the end look up bit 0 instead, and are not counted.
-        is_right = (
-            batch.bits(self._layout.page_bits) == self._data.take(positions * is_data)
-        ) & is_data
+        true_bits = self._data.take(positions * is_data)
+        is_right = (batch.bits(self._layout.page_bits) == true_bits) & is_data
         estimate = Estimate.of(is_right.sum(axis=1), is_data.sum(axis=1))
         self.totals.estimate += estimate
         return estimate

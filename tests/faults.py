@@ -13,11 +13,10 @@ import tempfile
 from pathlib import Path
 
 import cqrac
-from cqrac.channel.hardware.bookings import Bookings
 from cqrac.channel.stored_state import restore_shipment
 from cqrac.common.rpc.journal import Journal
 from cqrac.common.wording import PARTIES
-from helpers import local
+from helpers import empty_shipment, local
 from served import Served
 
 CLOCK = {"source_hz": 1e8, "measure_hz": 1e6}
@@ -160,8 +159,8 @@ async def audit(state, histories):
         undisturbed = await local(data, **settings)
         await ask_all(undisturbed, data, queries, again=lambda attempt: attempt())
         assert (session.ledger, session.now) == (undisturbed.ledger, undisturbed.now)
-        stored = restore_shipment(channel, session.id, Bookings())
-        expected = undisturbed._transport._parties._shipments[undisturbed.id]
+        stored = restore_shipment(channel, session.id, empty_shipment)
+        expected = undisturbed._connection._transport._parties._shipments[undisturbed.id]
         assert stored.copies == expected.copies
         assert stored.copies.measured == session.ledger.copies_measured
         assert (stored._account.taken == expected._account.taken).all()

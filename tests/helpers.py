@@ -14,7 +14,7 @@ from unittest import mock
 import numpy as np
 
 from cqrac.channel.hardware.bookings import Bookings
-from cqrac.channel.shipment import new_shipment
+from cqrac.channel.new_shipment import new_shipment
 from cqrac.channel.shipment_log import ShipmentLog
 from cqrac.cli.main import run_command
 from cqrac.common.configuration.choices import resolve
@@ -83,9 +83,13 @@ def deposit_of(states, qubits, copies, backend="stabilizer", noise=None, name="s
     return Deposit(name, "0", qubits, words, copies, backend, noise or Noise(), seed=7)
 
 
+def empty_shipment(deposit, log):
+    return new_shipment(deposit, log, Bookings())
+
+
 def shipment_of(*arguments, **named):
     deposit = deposit_of(*arguments, **named)
-    shipment = new_shipment(deposit, ShipmentLog(), Bookings())
+    shipment = empty_shipment(deposit, ShipmentLog())
     shipment.add(deposit)
     return shipment
 

@@ -6,9 +6,17 @@ larger T, which makes the shipment longer and its copies older still. So the two
 turn, until T stops growing or no T will do.
 """
 
-from collections.abc import Callable
+import functools
+from collections.abc import Callable, Sequence
 
+import numpy as np
+
+from cqrac.alice.codebook import Codebook
+from cqrac.alice.planning.likely_agreement import likely_agreement
+from cqrac.alice.planning.promised_success import suited_to
 from cqrac.common.code.agreement import Agreement
+from cqrac.common.code.layout import Layout
+from cqrac.common.code.queries import pages_wanted, parse_batch
 from cqrac.common.code.timetable import Demand, Timetable
 from cqrac.common.configuration.choices import Choices
 from cqrac.common.configuration.clock_settings import copies_age, given_age
@@ -75,3 +83,42 @@ def _cause_and_fix(timetable: Timetable, demand: Demand | None) -> tuple[str, st
         fixes.append("in a run, allow --resupply")
     held = "To see the success fall, plan for a younger age with --noise held=SECONDS."
     return cause, f"{', or '.join(fixes).capitalize()}. {held}"
+
+
+def likely_choices(data_bits: int, choices: Choices, demand: Demand | None) -> Choices:
+    """The choices, planned for the age that copies are expected to reach under this demand."""
+    return planned_for_ageing(choices, demand, functools.partial(likely_agreement, data_bits))
+
+
+def choices_for_codebook(book: Codebook, choices: Choices, demand: Demand | None) -> Choices:
+    """The choices, made to suit a finished codebook, and the age that its copies will reach."""
+
+    def agreement_of(choices: Choices) -> Agreement:
+        """The agreement for the codebook under these choices."""
+        return suited_to(book, choices).agreement(book._layout, book._sizes)
+
+    return suited_to(book, planned_for_ageing(choices, demand, agreement_of))
+
+
+def demand_of(
+    choices: Choices,
+    layout: Layout,
+    queries: Sequence[str],
+    at: list[float],
+    trials_at: float | None,
+) -> Demand | None:
+    """When some queries give Bob work, and how much. It is None unless that bears on T.
+
+    Args:
+        at: When each query arrives.
+        trials_at: The time from which any trials are run, once the queries are answered.
+    """
+    if not copies_age(choices.settings) or not (queries or trials_at is not None):
+        return None
+    pages, askers = pages_wanted(parse_batch(queries, layout), layout)
+    reads_by_page = choices.forecast.reads_by_page(layout, pages)
+    reads = np.bincount(askers, reads_by_page, len(at)).astype(np.int64)
+    if trials_at is not None:  # The trials all stand for one further query, of one page.
+        at = [*at, max([trials_at, *at[-1:]])]
+        reads = np.append(reads, choices.forecast.reads_by_page(layout, np.zeros(1, np.int64)))
+    return Demand.of(at, reads)

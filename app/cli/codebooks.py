@@ -27,7 +27,7 @@ from cqrac.common.files.text import read_text
 from cqrac.common.files.writing import make_folder, write_atomically
 from cqrac.common.physics.noise import as_noise
 from cqrac.common.wording import counted
-from cqrac.session.devices.expected_errors import with_expected_errors
+from cqrac.session.device_errors import with_expected_errors
 from cqrac.session.results.report import summarise
 from cqrac.study.export import check_noise, check_observable, write_program
 from cqrac.study.plans.routes import report_unsent

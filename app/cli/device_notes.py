@@ -1,13 +1,17 @@
 """Telling the user what a device is about to be asked for, before any of it is submitted."""
 
 import asyncio
-from collections.abc import Awaitable, Iterable
+from collections.abc import Awaitable, Callable, Iterable
+from contextlib import AbstractContextManager
 from typing import TypeVar
 
 from cqrac.cli import progress
 from cqrac.common.configuration.choices import Choices
 from cqrac.common.configuration.settings import DEFAULT_SUCCESS
 from cqrac.common.devices.calibration import usual_bill
+from cqrac.session.explaining.device_summary import DeviceSummary
+from cqrac.session.explaining.summary import RunSummary
+from cqrac.session.observers.device_costs import DeviceCosts
 from cqrac.session.session import AsyncSession
 
 Result = TypeVar("Result")
@@ -23,13 +27,33 @@ def announce_calibration(choices: Choices) -> None:
         )
 
 
+def showing_opening(choices: Choices) -> AbstractContextManager[Callable[[float], None]]:
+    """Show the progress of opening a protocol session, which may begin with a calibration."""
+    device = choices.settings.device
+    return (
+        progress.showing_encoding(f"calibrating {device}")
+        if device
+        else progress.showing_encoding()
+    )
+
+
+def note_bill(run: RunSummary) -> None:
+    """Say what any device has run so far, and on which qubits."""
+    device = DeviceSummary(run)
+    if device.bill:
+        progress.note(
+            f"{device.name} has run {device.bill.in_words()}, on its qubits {device.qubits}."
+        )
+
+
 async def announced(
     session: AsyncSession, queries: Iterable[str], answering: Awaitable[Result]
 ) -> Result:
     """Await the answers to some queries. On a device, first say their cost, and show progress."""
-    forecast = session._forecast(queries)
-    if forecast is None:
+    costs = session._observer(DeviceCosts)
+    if costs is None:
         return await answering
+    forecast = costs.of_queries(queries)
     if forecast.jobs:
         progress.note(f"Reading takes about {forecast.in_words()}, unless Bob knows some of it.")
     task = asyncio.ensure_future(answering)
@@ -42,5 +66,5 @@ async def announced(
 
 def announce_trials(session: AsyncSession, count: int) -> None:
     """Say what so many trials will take, if they are on a device."""
-    if forecast := session._forecast(trials=count):
-        progress.note(f"The trials take about {forecast.in_words()}.")
+    if costs := session._observer(DeviceCosts):
+        progress.note(f"The trials take about {costs.of_trials(count).in_words()}.")

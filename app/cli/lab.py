@@ -24,6 +24,7 @@ from cqrac.session.lab import AsyncLab, open_session, with_offered_functions
 from cqrac.session.results.report import summarise
 from cqrac.session.session import AsyncSession
 from cqrac.session.transports.remote import Remote
+from cqrac.session.workloads.query_times import Timing
 
 Result = TypeVar("Result")
 _FLAGS_FOR_WAITING = {"wait", "query", *(flag.name for flag in options.LAB.flags)}
@@ -61,7 +62,7 @@ def open_(given: Given, as_json: JsonFlag = False) -> None:
 
     async def give_alice(services: Remote) -> AsyncSession:
         """Send Alice the request, and show progress while she encodes."""
-        with progress.showing_encoding(request.settings.device) as show:
+        with device_notes.showing_opening(request.choices) as show:
             return await open_session(services, request, show)
 
     device_notes.announce_calibration(request.choices)
@@ -74,9 +75,7 @@ def open_(given: Given, as_json: JsonFlag = False) -> None:
     summary = summarise(report)
     if assumed := summary.assumed:
         progress.note(f"Alice and Bob have planned for {assumed}. {ONLY_FOR_THE_ASSUMED}")
-    if report.bill:
-        qubits = summary.device_qubits
-        progress.note(f"{report.device} has run {report.bill.in_words()}, on its qubits {qubits}.")
+    device_notes.note_bill(summary)
     bits = counted(report.ledger.data_bits, "bit")
     enough_for = "every query"
     if request.choices.uses("reads"):  # The filter spends reads, but `identify` does not.
@@ -121,11 +120,9 @@ def query(
         """Join the protocol session, and ask Bob."""
         joined = await AsyncLab(services).session(session, record="measurements" in given)
         layout = joined._agreement.layout
-        items = query_flags.read_queries(
-            given, layout, layout.seed, joined.now is not None, as_json
-        )
-        times = {name: given.get(name) for name in ("arrivals", "wait")}
-        answering = joined.run_workload(items, trace=query_flags.is_traced(given), **times)
+        timing = Timing(joined.now, given.get("arrivals"), given.get("wait"))
+        items = query_flags.read_queries(given, layout, layout.seed, timing, as_json)
+        answering = query_flags.answer_queries(given, joined, items, timing.wait)
         rows = await device_notes.announced(joined, (item.query for item in items), answering)
         return query_flags.RunResults.of(joined, rows, given)
 

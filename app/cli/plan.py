@@ -1,6 +1,6 @@
 """The `cqrac plan` command, which prints what `cqrac.plan` forecasts.
 
-A *route* (`Route`, from `study/plans/routes.py`) is one way to store the data, with its forecast.
+A *route* (see `study/plans/routes.py`) is one way to store the data, with its forecast.
 Where a route is impossible, a string that gives the reason stands in its place.
 
 `given` is always a dict from flag name to value, of the flags that the user gave.
@@ -12,11 +12,12 @@ from cqrac.alice.codebook import Codebook
 from cqrac.cli import inputs, options, own_device, paper_plan, progress, terminal
 from cqrac.cli.config import SOURCES, with_config
 from cqrac.cli.options import Given, JsonFlag, with_flags
+from cqrac.cli.simulated_times import time_rows
 from cqrac.common import caps
 from cqrac.common.code.data import Data
 from cqrac.common.configuration.settings import DECLARED
-from cqrac.common.physics.noise import in_words
 from cqrac.common.wording import counted, duration, probability, quantity, simulated_time
+from cqrac.session.explaining.device_summary import DeviceSummary
 from cqrac.session.results.report import Report, summarise
 from cqrac.study.plans import make_plan
 from cqrac.study.plans.plan_result import PlanDetails, flags_for
@@ -77,13 +78,13 @@ def _read_data_or_size(given: Given) -> Data | Codebook | int | None:
 def _show_routes(taken: Report, details: PlanDetails) -> None:
     """Print the routes, and each reader's cost. `taken` is the forecast for the flags as given."""
     print(f"Forecast for {counted(details.data_bits, 'bit')}, from this encoder's measurements")
-    if (assumed := summarise(taken).assumed) is not None:
-        true = ", ".join(filter(None, [taken.device, in_words(taken.noise or {})])) or "no noise"
+    summary = summarise(taken)
+    if summary.assumed is not None:
         terminal.show_section(
             "Channel",
             [
-                ("true", true),
-                ("assumed", assumed),
+                ("true", summary.channel_errors or "no noise"),
+                ("assumed", summary.assumed),
                 ("", "Each success below holds only for the assumed noise."),
             ],
         )
@@ -135,9 +136,8 @@ def _rows(route: Route) -> terminal.Rows:
         ("k/m", f"{quantity(report.ledger.ratio)} for those copies"),
         ("success", success + single),
         *([("a whole record", whole_record)] if whole_record else []),
-        *(terminal.clock_rows(summary) if report.clock else []),
-        *([("device's qubits", summary.device_qubits)] if summary.device_qubits else []),
-        *([("device's bill", f"about {report.bill.in_words()}")] if report.bill else []),
+        *time_rows(summary),
+        *DeviceSummary(summary).planned_rows(),
         *([("warning", route.shortfall)] if route.shortfall else []),
         ("time to encode", f"about {duration(max(report.encode_seconds or 0, 1))}"),
         ("flags", flags_for(route)),

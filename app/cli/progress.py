@@ -107,14 +107,12 @@ def showing(label: str, stalled: str = "starting") -> Iterator[Callable[[float],
 
 
 def showing_encoding(
-    device: str | None = None,
+    first: str = "preparing (a first run compiles for 20 s)",
 ) -> contextlib.AbstractContextManager[Callable[[float], None]]:
     """Show the progress of an encoding during a `with` block, as `showing` does.
 
-    Args:
-        device: The name of the device that is calibrated before the encoding starts, if any.
+    `first` says what is going on before the encoding has begun.
     """
-    first = f"calibrating {device}" if device else "preparing (a first run compiles for 20 s)"
     return showing("encoding", first)
 
 

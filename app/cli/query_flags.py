@@ -17,7 +17,7 @@ from cqrac.session.results.measurements import Measurements, save_measurements
 from cqrac.session.results.report import Report, summarise
 from cqrac.session.session import AsyncSession
 from cqrac.session.workloads.loading import WorkloadQuery, load_workload
-from cqrac.session.workloads.query_times import check_time_flags
+from cqrac.session.workloads.query_times import Timing
 from cqrac.session.workloads.result_files import WorkloadResult, check_results_path, save_answers
 
 _WORKLOAD_ANSWERS_SHOWN = 20
@@ -48,20 +48,20 @@ class RunResults:
 
 
 def read_queries(
-    given: Given, layout: Layout, seed: int, has_clock: bool, as_json: bool
+    given: Given, layout: Layout, seed: int, timing: Timing, as_json: bool
 ) -> list[WorkloadQuery]:
     """The queries that --query and --workload ask for, or "bit 0" if only a trace is asked for.
 
     The output paths of --output, --results, --measurements and --report are checked here too,
-    before any work is done, and so are --arrivals and --wait. `seed` is for generated
-    workloads.
+    before any work is done, and so is the `timing` that --arrivals and --wait give. `seed` is for
+    generated workloads.
     """
     items = [WorkloadQuery(query) for query in given.get("query", [])]
     if "workload" in given:
-        items += load_workload(given["workload"], layout, seed, given.get("encoding"), has_clock)
-    if is_traced(given) and not items:
+        items += load_workload(given["workload"], layout, seed, given.get("encoding"), timing)
+    if _is_traced(given) and not items:
         items = [WorkloadQuery("bit 0")]
-    check_time_flags(has_clock, given.get("arrivals"), given.get("wait"), len(items))
+    timing.check(len(items))
     if "output" in given:
         output_file.check(given, [item.query for item in items], layout, as_json)
     if "results" in given:
@@ -76,6 +76,14 @@ def read_queries(
             raise InputError(f"--report writes a web page, so end {given['report']} with .html.")
         inputs.check_output(given["report"], given)
     return items
+
+
+async def answer_queries(
+    given: Given, session: AsyncSession, items: list[WorkloadQuery], wait: float | None = None
+) -> list[WorkloadResult]:
+    """Have Bob answer the queries as the flags ask, once `wait` simulated seconds have passed."""
+    arrivals = given.get("arrivals")
+    return await session.run_workload(items, trace=_is_traced(given), arrivals=arrivals, wait=wait)
 
 
 def _check_measurements_path(given: Given, has_queries: bool) -> None:
@@ -93,7 +101,7 @@ def _check_measurements_path(given: Given, has_queries: bool) -> None:
     inputs.check_output(path, given)
 
 
-def is_traced(given: Given) -> bool:
+def _is_traced(given: Given) -> bool:
     """Whether Bob must trace his reading, which both --trace and --report need."""
     return bool(given.get("trace")) or "report" in given
 

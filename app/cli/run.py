@@ -24,7 +24,7 @@ from cqrac.common.wording import quantity
 from cqrac.session.entry_points import own_session
 from cqrac.session.results.report import Report
 from cqrac.session.workloads.loading import WorkloadQuery
-from cqrac.session.workloads.query_times import times_in_a_new_session
+from cqrac.session.workloads.query_times import Timing
 
 _DEMO_FILE = Path(__file__).with_name("elements.txt")
 _DEMO_QUERY = "record 26"
@@ -50,18 +50,17 @@ def run(given: Given, as_json: JsonFlag = False) -> None:
         given = _demo(given)
     request = inputs.read_request(given)
     request.check_fits_here()  # Refuse a run that is too large for this machine.
-    has_clock = request.settings.source_hz is not None
+    timing = Timing.in_new_session(request.settings, given.get("arrivals"), given.get("wait"))
     seed = request.choices.seed
-    items = query_flags.read_queries(given, request.layout, seed, has_clock, as_json)
+    items = query_flags.read_queries(given, request.layout, seed, timing, as_json)
     queries = [item.query for item in items]
     trials = given.get("trials")
     if trials is not None:
         caps.check_whole("the number of trials", trials, 1, caps.TRIALS)
     request = _with_enough_reads(request, queries, bool(trials))
-    if has_clock:  # Have Alice plan for the age that the copies will reach.
-        wait = given.get("wait", 0)
-        at = times_in_a_new_session([item.at for item in items], given.get("arrivals"), seed, wait)
-        request = request.with_demand(queries, at, trials_at=wait if trials else None)
+    # If copies age, Alice plans for the age that they will reach by the last query or trial.
+    at = timing.listed([item.at for item in items], seed)
+    request = request.with_demand(queries, at, trials_at=given.get("wait", 0) if trials else None)
     results = asyncio.run(_run(request, items, given))
     query_flags.output_results(given, results, as_json)
     report = results.report
@@ -170,7 +169,7 @@ async def _run(
     in_own_thread(lambda: importlib.import_module("scipy.special"))
     device_notes.announce_calibration(request.choices)
     async with contextlib.AsyncExitStack() as stack:
-        with progress.showing_encoding(request.settings.device) as show:
+        with device_notes.showing_opening(request.choices) as show:
             # Start the three parties, which stop with `stack`, and have Alice encode and ship.
             session = await stack.enter_async_context(
                 own_session(
@@ -184,9 +183,7 @@ async def _run(
             await session.wait(given["wait"])
         rows = []
         if items:
-            traced = query_flags.is_traced(given)
-            arrivals = given.get("arrivals")
-            answering = session.run_workload(items, trace=traced, arrivals=arrivals)
+            answering = query_flags.answer_queries(given, session, items)
             rows = await device_notes.announced(session, (one.query for one in items), answering)
         if trials := given.get("trials"):
             device_notes.announce_trials(session, trials)

@@ -8,11 +8,13 @@ in the run's JSON.
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 
+from cqrac.cli.simulated_times import time_remarks, time_rows
 from cqrac.common.code.agreement import Terms
 from cqrac.common.errors import escape_controls
 from cqrac.common.planning.reading_task import reading_method
 from cqrac.common.reading.answers import Answer
-from cqrac.common.wording import counted, duration, probability, quantity, simulated_time
+from cqrac.common.wording import counted, duration, probability, quantity
+from cqrac.session.explaining.device_summary import DeviceSummary
 from cqrac.session.explaining.summary import (
     FOR_UNIFORM_DATA,
     ONLY_FOR_THE_ASSUMED,
@@ -49,12 +51,7 @@ def show_answers(answers: Iterable[Answer], in_full: bool) -> None:
         wrong = "   (differs from the data)" if answer.right is False else ""
         unsure = f"   (rests on {counted(answer.unsettled, 'unsettled state')})"
         remarks = wrong + (unsure if answer.unsettled else "")
-        if answer.stale:
-            remarks += f"   (stale: from copies {simulated_time(answer.age or 0)} old)"
-        if answer.asked_at is not None:
-            asked = simulated_time(answer.asked_at)
-            latency = simulated_time(answer.seconds)
-            remarks += f"   [asked at {asked}, took {latency}]"
+        remarks += time_remarks(answer)
         size = len(answer.content or b"")
         value = value_of(answer) if in_full or size <= _SHORT_BYTES else counted(size, "byte")
         print(f"{answer.query}: {value}{remarks}")
@@ -84,8 +81,8 @@ def show_report(run: RunSummary) -> None:
     show_section("Ledger", _ledger_rows(run))
     if rows := _success_rows(run):
         show_section("Success per bit", rows)
-    if run.clock:
-        show_section("Simulated time", clock_rows(run))
+    if rows := time_rows(run):
+        show_section("Simulated time", rows)
     if timings := _timings(run):
         print(f"\n{'; '.join(timings)}")
     if run.traffic:
@@ -104,40 +101,13 @@ def show_workload(run: RunSummary, answers: Sequence[Answer]) -> None:
     rows = []
     if run.wholly_right is not None:
         rows.append(("wholly right", f"{run.wholly_right:,} of {len(answers):,} answers"))
-    if not run.clock:
+    if answers[0].asked_at is None:
         seconds = max(answer.seconds for answer in answers)
         rows.append(
             ("latency", f"{duration(seconds)} for the whole batch, at the simulator's speed")
         )
     if rows:
         show_section("Workload", rows)
-
-
-def clock_rows(run: RunSummary) -> Rows:
-    """The rows of the "Simulated time" section: the shipment, the ages, and any latencies."""
-    assert run.clock is not None
-    clock = run.clock
-    flight = f", and {simulated_time(clock['flight_s'])} in flight" if clock["flight_s"] else ""
-    rows = [("a shipment", f"{simulated_time(clock['shipping_s'])} to send{flight}")]
-    if run.shipments > 1:
-        rows.append(("resupplies", f"{run.shipments - 1:,}"))
-    if clock["on_arrival"]:
-        rows.append(("on arrival", "Bob identifies each state as its copies arrive"))
-    if (age := clock["planned_age_s"]) is not None:
-        stale = [f"{some} had older copies" for some in run.stale]
-        rows.append(("planned age", "; ".join([simulated_time(age), *stale])))
-    if not run.answers:
-        return [
-            *rows,
-            ("first answer", f"by {simulated_time(clock['first_answer_by_s'])}, for one page"),
-        ]
-    parts = [
-        f"{part} {simulated_time(seconds)}" for part, seconds in clock["spent_s"].items() if seconds
-    ]
-    rows.append(("latency", run.latencies))
-    if parts:
-        rows.append(("spent, on average", ", ".join(parts)))
-    return [*rows, ("the clock", f"stands at {simulated_time(clock['now'])}")]
 
 
 def _traffic(counts: Mapping[str, int]) -> str:
@@ -158,15 +128,10 @@ def _code_rows(run: RunSummary) -> Rows:
     ]
     if run.backend:
         own_seed = "" if run.channel_seed in (None, terms.seed) else f", seed {run.channel_seed}"
-        noise = ", ".join(filter(None, [run.device, run.noise]))
-        rows.append(("channel", f"{run.backend}, {noise or 'no noise'}{own_seed}"))
+        rows.append(("channel", f"{run.backend}, {run.channel_errors or 'no noise'}{own_seed}"))
     if run.assumed:
         rows += [("assumed", run.assumed), ("", ONLY_FOR_THE_ASSUMED)]
-    if measured := run.calibration:
-        errors = f"a parity reads wrong up to {measured.flip:.1%}, bias up to {measured.bias:.2f}"
-        rows.append(("calibration", f"{errors}; {measured.copies:,} copies, not in k"))
-    if run.bill:
-        rows += [("device's qubits", run.device_qubits), ("device's bill", run.bill.in_words())]
+    rows += DeviceSummary(run).rows()
     if (identified := run.identified).states:
         counts = f"{counted(identified.states, 'state')}, {identified.unsettled:,} unsettled"
         fix = "" if run.assumed else "; more --steps would help"

@@ -8,8 +8,9 @@ replies once he has very many.
 
 from collections.abc import Iterable
 
-from cqrac.bob.clock.call_log import FinishedCall, QueryCall
+from cqrac.bob.clock.call_log import FinishedCall
 from cqrac.common import caps
+from cqrac.common.reading.query_call import QueryCall
 
 _MOST_UNCLAIMED = 8  # Each holds all of a workload's queries.
 

@@ -75,7 +75,7 @@ class ReceivedShipments:
         """The read whose age the copies of a trial have, and the time at which it is measured.
 
         It is the first read of the newest shipment, now. If that is stale and would be replaced, it
-        is the first fresh one instead, for which this shipments may get a further shipment.
+        is the first fresh one instead, for which a further shipment may be added here.
         """
         timetable = self.timetable
         reads = self.timetable.agreement.reads

@@ -12,7 +12,7 @@ answers are never rounded, since they are worked out afterwards, from the copies
 """
 
 import math
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,10 +26,10 @@ from cqrac.bob.clock.query_queue import QueryQueue
 from cqrac.bob.clock.received_shipments import ReceivedShipments
 from cqrac.bob.clock.timed_steps import Timer
 from cqrac.bob.clock.timers import FixedTimer, RunningTimer
+from cqrac.bob.observer import Observer
+from cqrac.common.configuration.registry import forecast_of
 from cqrac.common.errors import UnknownSessionError
 from cqrac.common.numerics.arrays import Ints, totals_before
-from cqrac.common.reading.recorder import Recorder
-from cqrac.common.reading.traces import Trace
 
 # The most by which an age is rounded, as a share of itself or of the planned age, if that is more.
 AGE_ROUNDING = 0.01
@@ -41,10 +41,10 @@ class Serving:
 
     Args:
         resupply: Has Alice send the shipment with some number.
+        observers: Those who follow the call, apart from the timers.
 
     Attributes:
         stretches: What has been measured so far.
-        traces: The trace of each traced bit, once it has been read.
     """
 
     def __init__(
@@ -55,7 +55,7 @@ class Serving:
         queue: QueryQueue,
         new: NewPages,
         resupply: Callable[[int], Awaitable[None]],
-        recorder: Recorder | None,
+        observers: Sequence[Observer],
     ) -> None:
         self._batches = batches
         self._page_ages = page_ages
@@ -65,15 +65,16 @@ class Serving:
         self._askers = new.askers
         self._asking = new.asking
         self._resupply = resupply
-        self._recorder = recorder
-        self._traced_bits = new.traced_bits
+        self._observers = observers
         self._timetable = shipments.timetable
         self._agreement = shipments.timetable.agreement
         layout = self._agreement.layout
         reader = batches.reader
         count = len(queue.asked_at)
         self._blocks = new.pages % layout.blocks
-        self._most_reads = reader.reads_by_page(layout, new.pages)  # By row.
+        self._most_reads = forecast_of(self._agreement.reader).reads_by_page(
+            layout, new.pages
+        )  # By row.
         if not reader.takes_reads_on_demand:  # A block that is identified already takes none.
             self._most_reads *= reader.reads_needed(new.pages)[self._blocks] > 0
         reads_by_query = np.bincount(new.askers, self._most_reads, count)
@@ -85,7 +86,6 @@ class Serving:
         self._most_pages = len(new.pages) if reader.takes_reads_on_demand else batches.most_pages
         self._served = np.zeros(count, SERVED)
         self.stretches: list[Stretch] = []
-        self.traces: dict[int, Trace] = {}
 
     async def run(self) -> NDArray[np.void]:
         """Serve all the queries, and return a `SERVED` for each."""
@@ -173,8 +173,8 @@ class Serving:
         """Read the pages of one batch, after any resupplies that they need.
 
         If stale copies are replaced, Bob must not let one shipment go stale while he waits for the
-        next, or measures other pages. So he takes the pages in parts, and looks at his shipments again
-        before each.
+        next, or measures other pages. So he takes the pages in parts, and looks at his shipments
+        again before each.
         """
         for left in self._groups_for_one_shipment(rows):
             while len(left):
@@ -263,7 +263,7 @@ class Serving:
         batches.begin(pages)
         spends_reads = True
         try:
-            result = await batches.read(pages, supply, self._recorder, self._traced_bits, timer)
+            result = await batches.read(pages, supply, [timer, *self._observers])
         except UnknownSessionError:  # The shipment is gone, which a lack of reads must not hide.
             spends_reads = bool(timer.measured.any())
             raise
@@ -275,4 +275,3 @@ class Serving:
         self._page_ages.store(pages, timer.oldest)
         np.add.at(self._served["copies"], self._askers[rows], result.copies)
         np.maximum.at(self._served["steps"], self._askers[rows], result.steps)
-        self.traces |= result.traces

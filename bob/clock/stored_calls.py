@@ -10,17 +10,20 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from cqrac.bob.clock.call_log import SERVED, CallLog, FinishedCall, LoggedCalls, QueryCall, Stretch
+from cqrac.bob.clock.call_log import SERVED, CallLog, FinishedCall, LoggedCalls, Stretch
 from cqrac.bob.stored_batches import listed_pages, read_finished_batch, write_outcome, write_pages
 from cqrac.common.code.clock import QueryTimes
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.queries import parse_batch
+from cqrac.common.reading.query_call import QueryCall
 from cqrac.common.rpc import messages
 from cqrac.common.rpc.journal import Journal
 from cqrac.proto import cqrac_bob_pb2 as pb
 
 _BEGUN = "asked"
-_READ, _REPLY = "read ", "reply "  # Each of these is followed by the call's number.
+# Each of these two names is followed by the call's number.
+_READ = "read "
+_REPLY = "reply "
 
 
 class StoredCallLog(CallLog):
@@ -30,8 +33,29 @@ class StoredCallLog(CallLog):
         self._journal = journal
         self._id = session_id
 
+    def earlier_calls(self, layout: Layout) -> LoggedCalls:
+        """All that the journal has of the protocol session's calls."""
+        stretches: list[Stretch] = []
+        resupplied_at: list[float] = []
+        for _, body in self._journal.entries(self._id, _READ):
+            entry = messages.parse(pb.CallRecord, body)
+            stretches += (_read_stretch(one, layout) for one in entry.stretches)
+            resupplied_at += entry.resupplied_at
+        replies = {
+            int(name.removeprefix(_REPLY)): _read_reply(messages.parse(pb.CallRecord, body))
+            for name, body in self._journal.entries(self._id, _REPLY)
+        }
+        unfinished = None
+        if begun := self._journal.get(self._id, _BEGUN):
+            asked = messages.parse(pb.QueryRequest, begun)
+            times = QueryTimes(tuple(asked.at), asked.from_now)
+            queries = tuple(parse_batch(asked.queries, layout))
+            unfinished = QueryCall(queries, times=times, request_id=asked.request_id)
+        return LoggedCalls(stretches, resupplied_at, replies, unfinished)
+
     def store_begun(self, call: QueryCall) -> None:
         """Store a call's queries and their times, before any copy is spent on them."""
+        assert call.times is not None
         entry = pb.QueryRequest(
             queries=[query.text for query in call.queries],
             at=call.times.at,
@@ -55,26 +79,6 @@ class StoredCallLog(CallLog):
                 stretches=map(_write_stretch, call.stretches), resupplied_at=call.resupplied_at
             )
         self._journal.replace(self._id, [_BEGUN, *(f"{_REPLY}{one}" for one in forgotten)], new)
-
-
-def read_calls(journal: Journal, session_id: str, layout: Layout) -> LoggedCalls:
-    """All that the journal has of a protocol session's calls."""
-    stretches: list[Stretch] = []
-    resupplied_at: list[float] = []
-    for _, body in journal.entries(session_id, _READ):
-        entry = messages.parse(pb.CallRecord, body)
-        stretches += (_read_stretch(one, layout) for one in entry.stretches)
-        resupplied_at += entry.resupplied_at
-    replies = {
-        int(name.removeprefix(_REPLY)): _read_reply(messages.parse(pb.CallRecord, body))
-        for name, body in journal.entries(session_id, _REPLY)
-    }
-    unfinished = None
-    if begun := journal.get(session_id, _BEGUN):
-        asked = messages.parse(pb.QueryRequest, begun)
-        times = QueryTimes(tuple(asked.at), asked.from_now)
-        unfinished = QueryCall(tuple(parse_batch(asked.queries, layout)), times, asked.request_id)
-    return LoggedCalls(stretches, resupplied_at, replies, unfinished)
 
 
 def _write_stretch(stretch: Stretch) -> pb.CallRecord.Stretch:

@@ -1,14 +1,15 @@
 """Bob's side of a protocol session with a clock, which all its clients share."""
 
+import asyncio
 import dataclasses
 import functools
-from collections.abc import AsyncIterator, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cqrac.bob.batches import best_trace
-from cqrac.bob.clock.call_log import CallLog, FinishedCall, LoggedCalls, QueryCall
+from cqrac.bob.call_options import observed_by, observers_for
+from cqrac.bob.clock.call_log import CallLog, FinishedCall, Stretch
 from cqrac.bob.clock.kept_replies import KeptReplies
 from cqrac.bob.clock.on_arrival import identify_on_arrival, replay_arrival
 from cqrac.bob.clock.page_ages import PageAges
@@ -18,16 +19,16 @@ from cqrac.bob.clock.serving import Serving
 from cqrac.bob.clock.timed_steps import Timer
 from cqrac.bob.clock.timers import OnArrivalTrialsTimer, TrialsTimer
 from cqrac.bob.links import Links
+from cqrac.bob.observer import Observer
 from cqrac.bob.receiver import Answered, Receiver
-from cqrac.bob.trials import TrialTiming, run_trials
+from cqrac.bob.recorder import Recorder
 from cqrac.common.code.agreement import Agreement
-from cqrac.common.code.clock import QueryTimes, check_seconds
+from cqrac.common.code.clock import check_seconds
 from cqrac.common.code.queries import Query
 from cqrac.common.code.timetable import Timetable
 from cqrac.common.errors import InputError, LimitError, UserFunctionError
-from cqrac.common.reading.answers import TracedAnswer, TrialBatch
-from cqrac.common.reading.recorder import Recorder
-from cqrac.common.reading.traces import Trace
+from cqrac.common.reading.answers import Answer, TrialBatch
+from cqrac.common.reading.query_call import QueryCall
 from cqrac.common.runtime.background import off_loop
 
 
@@ -39,7 +40,6 @@ class TimedReceiver(Receiver):
 
     Args:
         log: Where each call is written down, before it is begun and when it is finished.
-        earlier: The calls that were logged before a restart, or None for a new session.
     """
 
     def __init__(
@@ -49,18 +49,25 @@ class TimedReceiver(Receiver):
         classical_bits: int,
         links: Links,
         log: CallLog,
-        earlier: LoggedCalls | None = None,
     ) -> None:
-        super().__init__(session_id, agreement, classical_bits, links, is_new=earlier is None)
+        super().__init__(session_id, agreement, classical_bits, links)
         self._log = log
         self._timetable = Timetable(agreement)
         self._now = 0.0
         self._free_at = self._timetable.first_arrived_at
-        earlier = earlier or LoggedCalls()
-        self._stretches = list(earlier.stretches)
-        self._resupplied_at = list(earlier.resupplied_at)
+        self._lock = asyncio.Lock()
+        self._stretches: list[Stretch] = []
+        self._resupplied_at: list[float] = []
+        self._page_ages = PageAges(agreement.layout)
         self._replies = KeptReplies()
         self._calls_finished = 0
+        self._unfinished: QueryCall | None = None
+
+    def restore(self) -> None:
+        """After a restart, take up the clock and the pages read, without measuring."""
+        earlier = self._log.earlier_calls(self.agreement.layout)
+        self._stretches = list(earlier.stretches)
+        self._resupplied_at = list(earlier.resupplied_at)
         for number, reply in earlier.replies.items():
             self._move_clock(number, reply)
         self._unfinished = earlier.unfinished
@@ -90,33 +97,27 @@ class TimedReceiver(Receiver):
         async with self._lock:
             await self._identify_if_on_arrival()
 
-    async def query(
-        self,
-        queries: Sequence[Query],
-        trace: bool,
-        recorder: Recorder | None,
-        times: QueryTimes,
-        request_id: str,
-    ) -> Answered:
+    async def query(self, call: QueryCall) -> Answered:
         """Answer queries as they arrive. See `Receiver.query`.
 
         Asking again just what a call that was cut off had asked gives that call's answers.
         """
-        call = QueryCall(tuple(queries), times, request_id)
-        traces: dict[int, Trace | None] = {}
+        observers = observers_for(call, self.agreement)
         async with self._lock:
             finished = self._served_already(call)
             cut_off = self._unfinished
             if finished is None:
                 await self._identify_if_on_arrival()
                 if cut_off != call:
-                    await self._complete_any_cut_off_call(recorder)
-                finished, traces = await self._serve(call, trace, recorder)
+                    await self._complete_any_cut_off_call(observers)
+                finished = await self._serve(call, observers)
             # Whoever sent this call, or an equal one that was cut off, may still repeat it.
             for one in (call, cut_off):
                 if one and one == call:
                     self._replies.add_alias(one.request_id, finished)
-        return Answered(self._answers(queries, finished, traces), finished.resupplied_at)
+        observed = observed_by(observers)
+        observed.resupplied_at = finished.resupplied_at
+        return Answered(self._answers(call.queries, finished), observed)
 
     async def wait(self, seconds: float, request_id: str) -> float:
         """Let so much time pass, unless this repeats a `request_id`, and return the time."""
@@ -126,12 +127,12 @@ class TimedReceiver(Receiver):
             if earlier := self._replies.find(request_id):
                 return earlier.now
             await self._identify_if_on_arrival()
-            await self._complete_any_cut_off_call(recorder=None)
+            await self._complete_any_cut_off_call(observers=())
             now = check_seconds("the time after waiting", self._now + seconds)
             self._finish(FinishedCall(request_id, now, self._free_at))
             return now
 
-    def trials(self, numbers: range, seed: int) -> AsyncIterator[TrialBatch]:
+    async def trials(self, numbers: range, seed: int) -> AsyncIterator[TrialBatch]:
         """Run trials on copies as old as those that a query would get now. They take no time.
 
         Before the first shipment has arrived, they wait for it, as a query would.
@@ -140,15 +141,19 @@ class TimedReceiver(Receiver):
         at = max(self._now, self._free_at)
         shipments = ReceivedShipments(timetable, self._resupplied_at)
         read, measured_at = shipments.for_trials(at)
-
-        def new_timer(trials: int) -> Timer:
-            """The timer for one batch of so many trials."""
+        for trials in self._trial_reader.batches_of(numbers):
+            timer: Timer
             if timetable.clock.on_arrival:
-                return OnArrivalTrialsTimer(timetable, pages=trials, trials=trials)
-            return TrialsTimer(shipments, read, trials, measured_at)
-
-        parties = self.agreement, self._classical_bits, self._links, self._turn, self.id
-        return run_trials(*parties, numbers, seed, TrialTiming(at, new_timer))
+                timer = OnArrivalTrialsTimer(timetable, pages=len(trials), trials=len(trials))
+            else:
+                timer = TrialsTimer(shipments, read, len(trials), measured_at)
+            batch = await self._trial_reader.run(trials, seed, observers=[timer])
+            oldest = float(timer.oldest.max())
+            yield dataclasses.replace(
+                batch,
+                status=dataclasses.replace(batch.status, now=at),
+                age=oldest if oldest >= 0 else None,
+            )
 
     def _served_already(self, call: QueryCall) -> FinishedCall | None:
         """The finished call of which this one is a repeat, if there is one."""
@@ -160,33 +165,37 @@ class TimedReceiver(Receiver):
             raise InputError("that request id belongs to other queries. Use a new id.")
         return earlier
 
-    async def _complete_any_cut_off_call(self, recorder: Recorder | None) -> None:
-        """Serve the call that was cut off, if there is one, since the clock depends on it."""
+    async def _complete_any_cut_off_call(self, observers: Sequence[Observer]) -> None:
+        """Serve the call that was cut off, if there is one, since the clock depends on it.
+
+        Of the `observers` of the present call, only a recorder follows that other call.
+        """
         if call := self._unfinished:
-            finished, _ = await self._serve(call, trace=False, recorder=recorder)
-            if call.times.at:  # A query with no time of its own, if repeated later, is a new one.
+            recorders = [observer for observer in observers if isinstance(observer, Recorder)]
+            finished = await self._serve(call, recorders)
+            # A query with no time of its own, if it is repeated later, is a new one.
+            if call.times and call.times.at:
                 self._replies.add_unclaimed(call, finished)
 
-    async def _serve(
-        self, call: QueryCall, trace: bool, recorder: Recorder | None
-    ) -> tuple[FinishedCall, dict[int, Trace | None]]:
-        """Serve a call, and return what it has changed, and any traces by their query's number."""
+    async def _serve(self, call: QueryCall, observers: Sequence[Observer]) -> FinishedCall:
+        """Serve a call, and return what it has changed."""
+        assert call.times is not None
         queries = call.queries
         batches = self.batches
         queue = QueryQueue(call.times.on_the_clock(len(queries), self._now), self._free_at)
-        pages, _ = wanted = await self._pages_wanted(queries)
-        new = await off_loop(len(pages), batches.new_pages, queries, wanted, trace)
-        replayed = await self._replay_arrival_if_wanted(recorder, new.traced_bits)
+        wanted = await self._pages_wanted(queries)
+        new = await off_loop(len(wanted.pages), batches.new_pages, queries, wanted, observers)
+        await self._replay_arrival_if_observed(observers)
         if len(new.pages):
             batches.reader.check_available()
-            batches.check_can_read(new, recorder)
+            batches.check_can_read(new, observers)
             if not self._unfinished:
-                await self._check_shots(new.pages)
+                await self._check_channel_serves(new.pages)
                 self._log.store_begun(call)
             self._unfinished = call
         shipments = ReceivedShipments(self._timetable, self._resupplied_at)
         resupply = functools.partial(self._links.resupply, self.id)
-        serving = Serving(batches, self._page_ages, shipments, queue, new, resupply, recorder)
+        serving = Serving(batches, self._page_ages, shipments, queue, new, resupply, observers)
 
         def so_far(**served: NDArray[np.void]) -> FinishedCall:
             """All that the call has changed so far."""
@@ -197,7 +206,8 @@ class TimedReceiver(Receiver):
             )
 
         try:
-            finished = self._finish(so_far(served=await serving.run()))
+            served = await serving.run()
+            return self._finish(so_far(served=served))
         except BaseException as error:
             # Serving the call again would fail in the same way, and so block every later one. It
             # therefore ends where it failed. A lack of memory (`LimitError`) may pass, though.
@@ -208,8 +218,6 @@ class TimedReceiver(Receiver):
             finally:
                 self._recall_finished_calls()
             raise
-        traces = serving.traces | replayed
-        return finished, {number: best_trace(traces, bits) for number, bits in new.traced.items()}
 
     def _finish(self, call: FinishedCall) -> FinishedCall:
         """Log a call as finished, let it move the clock, and return it without its stretches."""
@@ -243,15 +251,13 @@ class TimedReceiver(Receiver):
         self.batches = batches
         self._page_ages = page_ages
 
-    def _answers(
-        self, queries: Sequence[Query], call: FinishedCall, traces: Mapping[int, Trace | None]
-    ) -> Iterator[TracedAnswer]:
+    def _answers(self, queries: Sequence[Query], call: FinishedCall) -> Iterator[Answer]:
         """The answers of a finished call, each with its times, its cost and its age."""
         clock = self._timetable.clock
-        for number, (query, served) in enumerate(zip(queries, call.served.tolist(), strict=True)):
+        for query, served in zip(queries, call.served.tolist(), strict=True):
             asked_at, started_at, answered_at, copies, steps = served
             age = self._page_ages.behind(query) if clock.copies_age else None
-            answer = self.batches.answer(
+            yield self.batches.answer(
                 query,
                 copies,
                 steps,
@@ -262,7 +268,6 @@ class TimedReceiver(Receiver):
                 age=age,
                 stale=clock.is_stale(age, answered_at),
             )
-            yield answer, traces.get(number)
 
     async def _identify_if_on_arrival(self) -> None:
         """If Bob measures on arrival, identify every state, unless that has been done."""
@@ -270,11 +275,8 @@ class TimedReceiver(Receiver):
             self._finish(await identify_on_arrival(self._new_batches(), self._timetable))
             self._recall_finished_calls()
 
-    async def _replay_arrival_if_wanted(
-        self, recorder: Recorder | None, traced_bits: Collection[int]
-    ) -> dict[int, Trace]:
-        """Show the first queries what Bob measured on arrival, if they record or trace anything."""
+    async def _replay_arrival_if_observed(self, observers: Sequence[Observer]) -> None:
+        """Show any observers of the first queries what Bob measured on arrival."""
         is_first = self._timetable.clock.on_arrival and not self.batches.memory.known.any()
-        if not (is_first and (recorder or traced_bits)):
-            return {}
-        return await replay_arrival(self._new_batches(), self._timetable, recorder, traced_bits)
+        if is_first and observers:
+            await replay_arrival(self._new_batches(), self._timetable, observers)

@@ -1,7 +1,7 @@
 """Following a reader's steps on the clock, to tell the channel how old each measured copy is.
 
-A reader knows nothing of time. When it begins some reads, the batch's `Timer` gives it a
-`TimedReads`, through which its steps pass. The kinds of timer are in `bob.clock.timers`.
+A reader knows nothing of time. A `Timer` observes its batch, and gives each read that it begins a
+`TimedReads`, which observes the steps. The kinds of timer are in `timers`.
 
 A *lane* is one commuting set with one state. A step measures one copy in each lane that it has
 chosen, and a *burst* is several such steps in one request.
@@ -13,9 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cqrac.bob.observer import Observer
 from cqrac.common.code.timetable import Timetable
 from cqrac.common.numerics.arrays import Floats, Ints, expand_ranges, totals_before
-from cqrac.common.physics.measurement import Measure, Outcomes, Sets, Step
+from cqrac.common.physics.measurement import Outcomes, Sets, Step
+from cqrac.common.reading.step_observers import Read, StepObserver
 
 NO_AGE = -1.0  # Stands for the age of the oldest copy of a page that took none.
 
@@ -38,7 +40,7 @@ class StepCopies(NamedTuple):
     arrivals: Ints
 
 
-class Timer(ABC):
+class Timer(Observer, ABC):
     """The timekeeper of one batch of pages, which knows when each of its copies is measured.
 
     Attributes:
@@ -53,19 +55,15 @@ class Timer(ABC):
         self.oldest = np.full(pages, NO_AGE, np.float32)
         self._reads_begun = np.zeros(trials * timetable.agreement.states, np.int32)  # By state.
 
-    def begin_reads(self, sets: Sets, rows: Ints, arrivals: Ints) -> "TimedReads":
-        """Begin a read in every lane of these sets.
-
-        Args:
-            rows: By set: the index, in the batch, of the page that it is measured for.
-            arrivals: By lane: how many copies its read has for Bob's steps.
-        """
+    def read_begun(self, read: Read) -> "TimedReads":
+        """Begin to time a read in every lane of some sets."""
+        sets = read.sets
         states = expand_ranges(sets.first_states, sets.state_counts)
         reads = self._reads_begun[states] + totals_before(states)
         np.add.at(self._reads_begun, states, 1)
-        lane_rows = np.repeat(rows, sets.state_counts)
+        lane_rows = np.repeat(read.rows, sets.state_counts)
         no_steps = np.zeros(len(states), np.int64)
-        return TimedReads(self, sets, StepCopies(states, lane_rows, reads, no_steps, arrivals))
+        return TimedReads(self, sets, StepCopies(states, lane_rows, reads, no_steps, read.arrivals))
 
     @abstractmethod
     def ages(self, copies: StepCopies) -> Floats:
@@ -76,7 +74,7 @@ class Timer(ABC):
         np.add.at(self.measured, copies.rows, 1)
 
 
-class TimedReads:
+class TimedReads(StepObserver):
     """Reads that were begun together, whose steps are timed.
 
     A step must be on the `sets` with which they were begun, unless those have each state just once,
@@ -91,15 +89,15 @@ class TimedReads:
         self._sets = sets
         self._lanes = lanes
 
-    def with_ages(self, sets: Sets, step: Step) -> Step:
+    def before_step(self, sets: Sets, step: Step) -> Step:
         """The step, with the age of each copy that it may spend, if copies age."""
         if not self._timer.timetable.clock.copies_age:
             return step
         ages = self._timer.ages(self._copies(self._chosen_lanes(sets, step), step.most_steps))
         return dataclasses.replace(step, ages=np.maximum(ages, 0).astype(np.float32))
 
-    def count(self, sets: Sets, step: Step, outcomes: Outcomes) -> None:
-        """Count a step that `with_ages` gave, and that has had these outcomes."""
+    def after_step(self, sets: Sets, step: Step, outcomes: Outcomes) -> None:
+        """Count a step that `before_step` gave, and that has had these outcomes."""
         lanes = self._chosen_lanes(sets, step)
         steps_taken = len(outcomes.words) // len(lanes)
         measured = StepCopies(*(one[outcomes.arrived] for one in self._copies(lanes, steps_taken)))
@@ -108,18 +106,6 @@ class TimedReads:
             np.maximum.at(self._timer.oldest, measured.rows, ages)
         self._timer.advance(measured)
         self._lanes.steps[lanes] += steps_taken
-
-    def through(self, measure: Measure) -> Measure:
-        """A function that measures as `measure` does, but gives the ages and counts the time."""
-
-        async def timed_measure(sets: Sets, step: Step) -> Outcomes:
-            """Have the channel take one step or burst."""
-            step = self.with_ages(sets, step)
-            outcomes = await measure(sets, step)
-            self.count(sets, step, outcomes)
-            return outcomes
-
-        return timed_measure
 
     def _chosen_lanes(self, sets: Sets, step: Step) -> Ints:
         """The lanes that a step has chosen, numbered as they were when the reads were begun."""

@@ -12,11 +12,11 @@ from cqrac.bob.clock.received_shipments import ReceivedShipments
 from cqrac.bob.clock.timed_steps import StepCopies, TimedReads, Timer
 from cqrac.common.code.timetable import Timetable
 from cqrac.common.numerics.arrays import Floats, Ints, totals_before
-from cqrac.common.physics.measurement import Sets
+from cqrac.common.reading.step_observers import Read
 
 
 class _StoredCopiesTimer(Timer):
-    """A timer for copies that have waited in Bob's stock. A subclass says when he measures them.
+    """A timer for copies that have waited in Bob's memory. A subclass says when he measures them.
 
     Args:
         first_reads: By selection: the number of the first read that the batch takes.
@@ -82,7 +82,7 @@ class FixedTimer(_StoredCopiesTimer):
 class TrialsTimer(_StoredCopiesTimer):
     """The timer of a batch of trials.
 
-    Each trial's copies are as old as those of the stock's `read` are `now`, and each trial is timed
+    Each trial's copies are as old as those of Bob's own `read` are `now`, and each trial is timed
     as if it were the only one.
     """
 
@@ -115,11 +115,11 @@ class OnArrivalTimer(Timer):
         self._group = range(0)
         self._share_arriving = 1.0
 
-    def begin_reads(self, sets: Sets, rows: Ints, arrivals: Ints) -> TimedReads:
+    def read_begun(self, read: Read) -> TimedReads:
         """Begin the reads of the next group of states, which has one set for each of them."""
-        self._group = range(sets.first_states[0], sets.first_states[-1] + 1)
-        self._share_arriving = float(arrivals.mean()) / self.timetable.agreement.steps
-        return super().begin_reads(sets, rows, arrivals)
+        self._group = range(read.sets.first_states[0], read.sets.first_states[-1] + 1)
+        self._share_arriving = float(read.arrivals.mean()) / self.timetable.agreement.steps
+        return super().read_begun(read)
 
     def ages(self, copies: StepCopies) -> Floats:
         """How long each of these copies will wait until Bob is free for it."""

@@ -1,32 +1,28 @@
 """The base class of readers that read each page from fresh copies, by measuring its observables.
 
-A *pass* measures one commuting set for each of many readings side by side, so that all their pages,
-blocks and repetitions share the same T round trips. A page takes one pass, or two if its couple
-anticommutes. A subclass says only how to get from the outcomes of a pass to its votes.
+A *reading* is one page of data bits in one repetition. A *pass* measures one commuting set for each
+of many readings side by side, so that all their pages, blocks and repetitions share the same T
+round trips to the channel. A *lane* of a pass is one of its sets with one of the states. A page
+takes one pass, or two if its couple anticommutes.
+
+A subclass says only how to get from the outcomes of a pass to its votes.
 """
 
-import functools
 from abc import abstractmethod
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cqrac.common.code.orderings import PageSets
-from cqrac.common.numerics.arrays import Flags, Floats, Ints, parity, range_starts
+from cqrac.common.numerics.arrays import Flags, Floats, Ints, range_starts
 from cqrac.common.physics.measurement import Measure, Outcomes, Sets, Step, Watch
 from cqrac.common.reading.page_batch import PageBatch, Readings, Votes, open_read
 from cqrac.common.reading.reader import Reader
-from cqrac.common.reading.traces import StateTrace
 
 # These keep a step's request under 4 MiB, and a pass within a few hundred megabytes.
 _MOST_OBSERVABLES = 2**18
 _MOST_PARITIES = 2**22
-STATES_TRACED = 12  # The most states that a trace shows for one observable.
-# The outcomes of one observable as a trace shows them, by [state, step]: "+", "-", "?" for a lost
-# copy, or "" if the state was not measured.
-Marks = NDArray[np.str_]
 
 
 @dataclass(eq=False)
@@ -40,7 +36,6 @@ class Pass:
             `members` has the page's observable that the product equals, and `signs` is 1 if the
             two differ in sign.
         trials: How many trials share the pass. It is 1 for queries.
-        history: For each step, the lanes measured and their outcomes. None unless a bit is traced.
         arrivals: By lane: the copies that its steps can spend. See `open_read`.
         spent: By lane: the copies that its steps have spent so far.
         _most_steps: The most steps that the pass may take.
@@ -53,7 +48,6 @@ class Pass:
     sets: Sets
     plan: PageSets
     trials: int
-    history: list[tuple[Ints, Outcomes]] | None
     arrivals: Ints
     spent: Ints
     _most_steps: int
@@ -90,34 +84,17 @@ class Pass:
         return [Outcomes(words, ~has_copy)]
 
     async def _ask_channel(self, chosen: Flags, watch: Watch | None) -> list[Outcomes]:
-        """Make one request of the channel, and count and record the steps that it took."""
+        """Make one request of the channel, and count the steps that it took."""
         request = Step(f"{self._label}/{self.steps_taken}", chosen, watch)
         answer = await self._measure(self.sets, request)
         per_step = int(np.count_nonzero(chosen))
         steps = [
             answer.part(start, start + per_step) for start in range(0, len(answer.words), per_step)
         ]
-        for outcomes in steps:
+        for _ in steps:
             self.spent += chosen
-            self.steps_taken += 1
-            if self.history is not None:
-                self.history.append((chosen.nonzero()[0], outcomes))
+        self.steps_taken += len(steps)
         return steps
-
-    def marks(self, row: int, product: int) -> Marks:
-        """The outcomes of one product of set number `row`, on each of its states at each step."""
-        first_lane = self.sets.state_counts[:row].sum()
-        count = self.sets.state_counts[row]
-        coordinates = self.plan.coordinates[product]
-        sign = self.plan.signs[row, product]
-        marks = np.full((count, self.steps_taken), "")
-        for step, (lanes, outcomes) in enumerate(self.history or ()):
-            is_own = (lanes >= first_lane) & (lanes < first_lane + count)
-            is_minus = parity(outcomes.words[is_own] & coordinates) != sign
-            is_lost = False if outcomes.lost is None else outcomes.lost[is_own]
-            seen = np.where(is_lost, "?", np.where(is_minus, "-", "+"))
-            marks[lanes[is_own] - first_lane, step] = seen
-        return marks
 
 
 class PageReader(Reader):
@@ -129,16 +106,6 @@ class PageReader(Reader):
 
         The votes are on the products as measured. The caller applies the signs of the pass's plan.
         """
-
-    def trace_states(self, marks: Marks) -> list[StateTrace]:
-        """Choose the states that a trace shows, given the outcomes of all the states.
-
-        By default they are the first `STATES_TRACED`.
-        """
-        return [
-            StateTrace(state, outcomes="".join(row))
-            for state, row in enumerate(marks[:STATES_TRACED])
-        ]
 
     def most_lanes(self, for_trials: bool) -> int:
         """The most lanes in a pass. By default it leaves room for a count of each parity."""
@@ -163,52 +130,48 @@ class PageReader(Reader):
     async def _take_passes(self, batch: PageBatch, readings: Readings) -> Votes:
         """Take the one or two passes that these readings need, and gather their votes and costs."""
         agreement = self.agreement
-        count = len(readings.rows)
         ordering = agreement.layout.ordering
+        count = len(readings.rows)
         totals = np.zeros((count, ordering.members), np.float32)
-        copies, steps = np.zeros((2, count), np.int64)
-        passes: list[Pass] = []
+        copies = np.zeros(count, np.int64)
+        steps = np.zeros(count, np.int64)
         for number, plan in enumerate(ordering.commuting_sets(readings.placement.pages)):
-            state_counts = agreement.sizes[readings.selections[plan.owners]]
-            sets = Sets(plan.observables, readings.first_states[plan.owners], state_counts)
-            spent = np.zeros(sets.lane_count, np.int16)
             label = f"{batch.label}/{readings.start}/{number}"
-            async with batch.measuring() as line:
-                rows = readings.rows[plan.owners]
-                arrivals, measure = await open_read(batch, line, sets, rows, label)
-                one_pass = Pass(
-                    sets,
-                    plan,
-                    trials=len(batch.trials) if batch.trials else 1,
-                    history=[] if readings.traced else None,
-                    arrivals=arrivals,
-                    spent=spent,
-                    _most_steps=agreement.most_steps,
-                    _skips_lost_copies=agreement.skips_lost_copies,
-                    _measure=measure,
-                    _label=label,
-                )
-                votes = await self.vote(one_pass) * (1 - 2 * plan.signs.astype(np.int8))
-            # A pass holds on to the channel's set-up for it, so it is kept only for a trace.
-            if readings.traced:
-                passes.append(one_pass)
+            async with batch.measuring() as measure:
+                one_pass = await self._begin_pass(batch, measure, label, readings, plan)
+                votes_on_products = await self.vote(one_pass)
+
+            votes = votes_on_products * (1 - 2 * plan.signs.astype(np.int8))
             if votes.shape[1] == totals.shape[1]:  # Each set gives a whole page.
                 totals[plan.owners] = votes
             else:
                 totals[plan.owners[:, None], plan.members] = votes
-            first_lanes = range_starts(state_counts)
-            used = spent + (agreement.steps - arrivals) if agreement.skips_lost_copies else spent
-            np.add.at(copies, plan.owners, np.add.reduceat(used, first_lanes, dtype=np.int64))
-            np.maximum.at(steps, plan.owners, np.maximum.reduceat(spent, first_lanes))
-        return Votes(readings, totals, copies, steps, functools.partial(self._explain, passes))
 
-    def _explain(self, passes: list[Pass], reading: int, member: int) -> list[StateTrace]:
-        """Trace one observable of a reading, from the one pass that measured it."""
-        (marks,) = (
-            one.marks(row, product)
-            for one in passes
-            for row, product in np.argwhere(
-                (one.plan.owners[:, None] == reading) & (one.plan.members == member)
-            )
+            used = one_pass.spent
+            if agreement.skips_lost_copies:  # The copies that never arrived are used up too.
+                used = used + (agreement.steps - one_pass.arrivals)
+            first_lanes = range_starts(one_pass.sets.state_counts)
+            np.add.at(copies, plan.owners, np.add.reduceat(used, first_lanes, dtype=np.int64))
+            np.maximum.at(steps, plan.owners, np.maximum.reduceat(one_pass.spent, first_lanes))
+        return Votes(readings, totals, copies, steps)
+
+    async def _begin_pass(
+        self, batch: PageBatch, measure: Measure, label: str, readings: Readings, plan: PageSets
+    ) -> Pass:
+        """Begin to measure each set of a plan on all the states that store its reading."""
+        agreement = self.agreement
+        state_counts = agreement.sizes[readings.selections[plan.owners]]
+        sets = Sets(plan.observables, readings.first_states[plan.owners], state_counts)
+        rows = readings.rows[plan.owners]
+        arrivals, measure = await open_read(batch, measure, label, sets, rows, plan.members)
+        return Pass(
+            sets,
+            plan,
+            trials=len(batch.trials) if batch.trials else 1,
+            arrivals=arrivals,
+            spent=np.zeros(sets.lane_count, np.int16),
+            _most_steps=agreement.most_steps,
+            _skips_lost_copies=agreement.skips_lost_copies,
+            _measure=measure,
+            _label=label,
         )
-        return self.trace_states(marks)

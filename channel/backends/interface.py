@@ -24,7 +24,7 @@ class Backend(ABC):
     """A simulator, which works out the outcomes of measurements.
 
     Its constructor takes n and the `Noise`, which has only the kinds that its entry in the registry
-    `BACKENDS` lists. For circuits on a device, `hardware.shot_store.ShotStore` takes its place.
+    `BACKENDS` lists. A shipment reaches it through `outcome_source.SimulatedSource`.
     """
 
     @abstractmethod

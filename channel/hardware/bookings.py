@@ -18,12 +18,14 @@ from cqrac.channel.hardware.calibration import Calibrator
 from cqrac.channel.hardware.job_runner import JobRunner
 from cqrac.channel.hardware.job_waiters import WaitersById, session_of
 from cqrac.channel.hardware.qiskit_import import catalogue
-from cqrac.common.configuration.choices import booking_settings
+from cqrac.channel.hardware.shot_store import ShotStore
+from cqrac.common.configuration.device_settings import booking_settings, device_qubits_of
 from cqrac.common.configuration.registry import BACKENDS, check_backend
 from cqrac.common.configuration.settings import Settings
-from cqrac.common.configuration.settings_lookup import device_qubits_of, ordering_of
+from cqrac.common.configuration.settings_lookup import ordering_of
 from cqrac.common.devices.billing import Booking, with_bill
 from cqrac.common.devices.calibration import Booked
+from cqrac.common.devices.shipments import DeviceDeposit
 from cqrac.common.errors import CqracError, InputError, PeerError, UnknownSessionError
 from cqrac.common.physics.measurement import Deposit
 from cqrac.common.physics.noise import Noise
@@ -35,7 +37,7 @@ _SECONDS_TO_TAKE_OVER = 3600  # After that a calibration starts anew, since devi
 class BookingLog:
     """Where each protocol session's booking is kept across a restart, which here is nowhere.
 
-    A channel with a state folder uses the subclass in `stored_state`.
+    A channel with a state folder uses the subclass in `channel/stored_device_bookings.py`.
     """
 
     def find(self, session_id: str) -> Booking | None:
@@ -92,10 +94,21 @@ class Bookings:
         attempt.resume()  # The broken call that this one repeats may have ended only meanwhile.
         return booked
 
-    def runner_for(self, deposit: Deposit) -> JobRunner | None:
-        """The runner of a deposit's protocol session, or None if its back end runs no circuits."""
-        if not (deposit.backend in BACKENDS and BACKENDS[deposit.backend].runs_circuits):
+    def source_for(self, given: Deposit, is_new: bool) -> ShotStore | None:
+        """The source of a shipment's outcomes, or None if its back end runs no circuits.
+
+        A shipment that `is_new` is refused if its device cannot be opened, unless that was booked.
+        """
+        deposit = DeviceDeposit.of(given)
+        if not BACKENDS[deposit.backend].runs_circuits:
             return None
+        runner = self._runner_for(deposit)
+        if is_new and not deposit.booking:  # A booked device that is missing may yet come back.
+            runner.open()
+        return ShotStore(deposit, runner)
+
+    def _runner_for(self, deposit: DeviceDeposit) -> JobRunner:
+        """The runner of a deposit's protocol session, which all its shipments share."""
         session_id = session_of(deposit.shipment_id)
         key = session_id, deposit.device, deposit.qubits
         with self._lock:
@@ -120,15 +133,16 @@ class Bookings:
         """Cancel every pending job, and submit no more, since the channel is stopping."""
         self.waiters.end_all(PeerError("the channel is stopping. Ask again once it is up."))
 
-    def _new_runner(self, session_id: str, deposit: Deposit) -> JobRunner:
+    def _new_runner(self, session_id: str, deposit: DeviceDeposit) -> JobRunner:
         """A runner that goes on from the stored booking, or else from the deposit's."""
-        opening = deposit.device, deposit.qubits
+        open_device = functools.partial(_open, deposit.device, deposit.qubits)
         if deposit.device is None:  # Nothing is billed for Aer without noise.
-            return JobRunner(functools.partial(_open, *opening), Booking())
+            return JobRunner(open_device, Booking())
         booked = self._log.find(session_id) or deposit.booking
-        pinned = (booked.device_qubits, booked.is_offered) if booked else ()
+        if booked:  # The device must be the same as before, with the same qubits.
+            open_device = functools.partial(open_device, booked.device_qubits, booked.is_offered)
         return JobRunner(
-            functools.partial(_open, *opening, *pinned),
+            open_device,
             dataclasses.replace(booked or Booking(), max_shots=self._max_shots),
             functools.partial(self._log.store, session_id),
         )
@@ -138,7 +152,7 @@ class _Attempt:
     """The booking of a device, which may take several calls to finish.
 
     Attributes:
-        id: The id under which its jobs are attended.
+        id: The id under which callers wait for its jobs.
         purpose: Its settings and its cap, in a form that is equal for equal requests.
     """
 

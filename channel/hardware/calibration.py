@@ -17,7 +17,7 @@ import scipy
 from cqrac.channel.backends.interface import Backend
 from cqrac.channel.hardware.job_runner import JobRunner, Pile, unspent_shots
 from cqrac.channel.random_streams import Draws
-from cqrac.common.configuration.registry import BACKENDS, reader_class
+from cqrac.common.configuration.registry import BACKENDS, on_device_of
 from cqrac.common.configuration.settings import DEFAULT_SUCCESS, Settings
 from cqrac.common.configuration.settings_lookup import ordering_of, reader_of
 from cqrac.common.devices import calibration
@@ -59,11 +59,11 @@ class Calibrator:
 
     def __init__(self, runner: JobRunner, settings: Settings) -> None:
         ordering = ordering_of(settings)
-        reader = reader_class(reader_of(settings))
+        reader = on_device_of(reader_of(settings))
         self._runner = runner
         self._qubits = ordering.qubits
         self._success = settings.success or DEFAULT_SUCCESS
-        self._error_weight = reader.device_error_weight
+        self._error_weight = reader.error_weight
         self._piles = list(map(Pile, reader.calibration_circuits(ordering, calibration.CIRCUITS)))
         self._jobs: list[Bill] = []
 

@@ -61,6 +61,16 @@ class Agreement:
         return self.most_arrivals or self.steps
 
     @property
+    def reads_on_arrival(self) -> bool:
+        """Whether Bob measures every copy as it arrives, and so none for any query."""
+        return self.clock is not None and self.clock.on_arrival
+
+    @property
+    def planned_age(self) -> float | None:
+        """The age of a copy that T is planned for, or None if copies do not age."""
+        return self.clock.planned_age if self.clock else None
+
+    @property
     def qubits_in_a_shipment(self) -> int:
         """k, if there is no resupply."""
         return self.layout.qubits * self.states * self.copies

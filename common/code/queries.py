@@ -8,7 +8,7 @@ import itertools
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -119,13 +119,20 @@ def check_room_for_answers(queries: Iterable[Query]) -> None:
     caps.check_memory("holding the answers", needed, "Ask for fewer bits at a time.")
 
 
-def pages_wanted(queries: Sequence[Query], layout: Layout) -> tuple[Ints, Ints]:
-    """Find the data pages that must be read to answer these queries.
+class WantedPages(NamedTuple):
+    """The data pages that some queries need. Both arrays have 32-bit integers, to save memory.
 
-    Returns:
-        The distinct data pages, in the order in which they are first needed, and for each page the
-        index of the first query that needs it. Both are 32-bit integers, to save memory.
+    Attributes:
+        pages: The distinct data pages, in the order in which they are first needed.
+        askers: By page: the index of the first query that needs it.
     """
+
+    pages: Ints
+    askers: Ints
+
+
+def pages_wanted(queries: Sequence[Query], layout: Layout) -> WantedPages:
+    """Find the data pages that must be read to answer these queries."""
     spans = [layout.pages_of_bits(query.start, query.stop) for query in queries]
     seen = np.zeros(layout.data_pages, np.bool_)
     done = 0
@@ -142,7 +149,7 @@ def pages_wanted(queries: Sequence[Query], layout: Layout) -> tuple[Ints, Ints]:
             pages.append(new)
             askers.append(first_to_ask + np.int32(done))
             done += len(group)
-    return np.concatenate(pages), np.concatenate(askers)
+    return WantedPages(np.concatenate(pages), np.concatenate(askers))
 
 
 def _unseen_in_one(spans: list[range], seen: Flags) -> tuple[Ints, Ints]:

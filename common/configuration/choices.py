@@ -16,10 +16,12 @@ from cqrac.common.code.orderings import Ordering
 from cqrac.common.code.ties import TIE_RULES, TieRule
 from cqrac.common.configuration import clock_settings
 from cqrac.common.configuration.declared_noise import check_planned_noise, declared_conditions
+from cqrac.common.configuration.device_settings import calibrated_conditions, device_qubits_of
 from cqrac.common.configuration.registry import (
     check_backend,
     check_encoder,
     default_backend,
+    forecast_of,
     reader_class,
     reader_entry,
 )
@@ -30,20 +32,16 @@ from cqrac.common.configuration.settings import (
     changed_settings,
     planned_noise,
 )
-from cqrac.common.configuration.settings_lookup import (
-    device_qubits_of,
-    encoder_of,
-    ordering_of,
-    reader_of,
-    states_of,
-)
+from cqrac.common.configuration.settings_lookup import encoder_of, ordering_of, reader_of, states_of
 from cqrac.common.configuration.user_functions import UserFunction
+from cqrac.common.devices.calibrated_task import CalibratedTask
 from cqrac.common.devices.calibration import Calibration
 from cqrac.common.errors import InputError, warn
 from cqrac.common.numerics.arrays import Ints, Words
 from cqrac.common.physics.noise import Noise, arrival_chance, as_noise
 from cqrac.common.physics.observables import context_size
 from cqrac.common.planning.codebook_sample import CodebookSample, sample_codebook
+from cqrac.common.planning.reading_forecast import ReadingForecast
 from cqrac.common.planning.reading_task import NO_FILTER, ReadingTask
 from cqrac.common.reading.reader import Reader
 
@@ -58,7 +56,7 @@ class Choices:
         noise: The true noise, which only the channel is given.
         backend: The name of the back end, never "auto".
         conditions: n, and the noise as the agreement will declare it to Bob.
-        reader: The reader's class. Its class methods say what the reader will need, such as T.
+        reader: The reader's class.
         filter: The name of the filter rule, or `NO_FILTER` if the reader is not the filter.
         crowding: How many times more states may vote on one bit than would in a full block.
         arrival: The probability that a copy arrives, under the noise that is planned for.
@@ -92,6 +90,11 @@ class Choices:
     def seed(self) -> int:
         """The seed of the settings, or 0 if they have none."""
         return self.settings.seed or 0
+
+    @functools.cached_property
+    def forecast(self) -> ReadingForecast:
+        """The reader's forecasts, which say what it will need, such as T."""
+        return forecast_of(reader_of(self.settings))
 
     @property
     def repetitions_follow_success(self) -> bool:
@@ -141,7 +144,7 @@ class Choices:
         settings = self.settings
         noise = clock_settings.at_age(planned_noise(settings), age)
         check_planned_noise(settings, noise, self.qubits)
-        conditions = declared_conditions(self.ordering, noise, self.reader, self.calibration)
+        conditions = _conditions(settings, self.ordering, noise, self.calibration)
         filter = _filter_rule(settings, self.reader, conditions, self.arrival)
         return dataclasses.replace(self, conditions=conditions, filter=filter, planned_age=age)
 
@@ -167,7 +170,7 @@ class Choices:
 
     def reading_task(self, states: int) -> ReadingTask:
         """What the reader needs to know to plan for selections of at most this many states."""
-        return ReadingTask(
+        task = ReadingTask(
             states,
             self.settings.success or DEFAULT_SUCCESS,
             self.conditions,
@@ -179,8 +182,10 @@ class Choices:
             steps_are_given=self.fixed_steps is not None,
             sample=self.sample,
             when_new=self._conditions_when_new if self.planned_age else None,
-            calibration=self.calibration,
         )
+        if self.calibration:
+            return CalibratedTask(**vars(task), calibration=self.calibration)
+        return task
 
     def steps(self, states: int) -> int:
         """T, the copies of each state for one read, for selections of at most this many states.
@@ -188,7 +193,7 @@ class Choices:
         Unless the settings give T or ask for the paper's, the reader chooses it. The reader raises
         an `InputError` if no T can overcome the noise.
         """
-        return self.fixed_steps or self.reader.choose_steps(self.reading_task(states))
+        return self.fixed_steps or self.forecast.choose_steps(self.reading_task(states))
 
     def success_after_reading(self, encoded: float, states: int) -> float | None:
         """One repetition's success with Bob's reading errors included, given its encoded success.
@@ -196,7 +201,7 @@ class Choices:
         `states` is N_s of the largest selection. The result is None if the reader cannot forecast
         its errors.
         """
-        return self.reader.success_after(encoded, self.reading_task(states), self.steps(states))
+        return self.forecast.success_after(encoded, self.reading_task(states), self.steps(states))
 
     def agreement(self, layout: Layout, sizes: Ints) -> Agreement:
         """Build the agreement for an encoding whose selections have `sizes` states each."""
@@ -216,8 +221,8 @@ class Choices:
             conditions=self.conditions,
             resupply=settings.resupply and self.uses("resupply"),
             reader=reader_of(settings),
-            stopping_bits=self.reader.stopping_bits(task, steps),
-            most_arrivals=self.reader.most_steps(task, steps) if self.skips_lost_copies else 0,
+            stopping_bits=self.forecast.stopping_bits(task, steps),
+            most_arrivals=self.forecast.most_steps(task, steps) if self.skips_lost_copies else 0,
             clock=clock_settings.clock_of(settings, self.planned_age),
         )
 
@@ -255,7 +260,7 @@ def resolve(
     if age:
         planned = clock_settings.at_age(planned, age)
     check_planned_noise(settings, planned, qubits)
-    conditions = declared_conditions(ordering, planned, reader, calibration)
+    conditions = _conditions(settings, ordering, planned, calibration)
     arrival = arrival_chance(planned, qubits)
     choices = Choices(
         settings,
@@ -277,6 +282,15 @@ def resolve(
     except InputError as error:
         raise (InputError(f"on {settings.device}, {error}") if calibration else error) from None
     return choices
+
+
+def _conditions(
+    settings: Settings, ordering: Ordering, noise: Noise, calibration: Calibration | None
+) -> Conditions:
+    """The noise as the agreement will declare it to Bob, with any device's measured errors."""
+    if calibration:
+        return calibrated_conditions(ordering, noise, reader_of(settings), calibration)
+    return declared_conditions(ordering, noise, reader_of(settings))
 
 
 def _filter_rule(
@@ -331,16 +345,3 @@ def warn_if_unused(given: Settings, choices: Choices) -> None:
             f"{' and '.join(unused)} {verb} no effect with --reader {choices.settings.reader}, "
             f"which {reader_entry(reader_of(choices.settings)).summary}."
         )
-
-
-def booking_settings(given: Settings) -> Settings:
-    """New settings with only those values that the channel needs in order to book a device."""
-    return Settings(
-        qubits=ordering_of(given).qubits,
-        ordering=given.ordering,
-        reader=given.reader,
-        success=given.success,
-        device=given.device,
-        device_qubits=given.device_qubits,
-        assume=None if given.assume is None else Noise(),  # It matters only whether there is one.
-    )

@@ -5,32 +5,30 @@ import math
 from cqrac.common import caps
 from cqrac.common.code.conditions import Conditions
 from cqrac.common.code.orderings import Ordering
+from cqrac.common.configuration.registry import forecast_of
 from cqrac.common.configuration.settings import Settings
-from cqrac.common.devices.calibration import Calibration
 from cqrac.common.errors import InputError, LimitError
 from cqrac.common.physics.noise import Noise, arrival_chance
 from cqrac.common.physics.noise_model import NoiseModel
 from cqrac.common.physics.parity_errors import bound_parity_errors
-from cqrac.common.reading.reader import Reader
 
 
-def declared_conditions(
-    ordering: Ordering, noise: Noise, reader: type[Reader], calibration: Calibration | None
-) -> Conditions:
-    """Work out what to declare to Bob, from the noise that is planned for and any calibration."""
+def declared_conditions(ordering: Ordering, noise: Noise, reader: str) -> Conditions:
+    """Work out what to declare to Bob, from the noise that is planned for and his reader's name."""
     qubits = ordering.qubits
-    # The parities that Bob wants are products of measured ones, so readout errors add up in them.
-    flip = noise.flip_rate(qubits, reader.readout_factors(ordering) if noise.readout else 1)
-    if calibration:  # No noise that could bias a parity can be added to a device's own.
-        # Independent errors multiply a fixed parity's mean, 1 − 2·flip.
-        signal = (1 - 2 * flip) * (1 - 2 * calibration.flip) ** reader.device_error_weight
-        flip = round((1 - signal) / 2, 12)
-        return Conditions(qubits, flip, noise.loss_rate(qubits), calibration.bias)
+    flip = flip_rate_for(ordering, noise, reader)
     bias = bound_parity_errors(noise.operators(), qubits).bias
     if not (flip or bias):
         return Conditions(qubits, loss=noise.loss_rate(qubits))
     model = NoiseModel.of(noise)
     return Conditions(qubits, flip, noise.loss_rate(qubits), bias, model, ordering.factor_shares)
+
+
+def flip_rate_for(ordering: Ordering, noise: Noise, reader: str) -> float:
+    """How often a fixed parity reads wrong, at worst, for the reader with this name."""
+    # The parities that Bob wants are products of measured ones, so readout errors add up in them.
+    factors = forecast_of(reader).readout_factors(ordering) if noise.readout else 1
+    return noise.flip_rate(ordering.qubits, factors)
 
 
 def check_planned_noise(settings: Settings, noise: Noise, qubits: int) -> None:

@@ -11,9 +11,12 @@ from typing import Any
 
 from cqrac.common import caps
 from cqrac.common.code.agreement import Agreement
+from cqrac.common.devices.reader_on_device import ReaderOnDevice
 from cqrac.common.errors import InputError, LimitError, unknown
 from cqrac.common.physics.noise import Noise
+from cqrac.common.planning.reading_forecast import ReadingForecast
 from cqrac.common.reading.reader import Reader
+from cqrac.common.reading.state_tracer import StateTracer
 
 
 @dataclass(frozen=True)
@@ -36,13 +39,19 @@ class EncoderEntry(Entry):
 
 @dataclass(frozen=True)
 class ReaderEntry(Entry):
-    """The entry of a reader's class.
+    """The entry of a reader's class, with the locations of its three optional helpers.
 
     Attributes:
         summary: What the reader does, worded to follow "the reader …" in messages and help.
+        forecast: Its `ReadingForecast`, which chooses T and forecasts the success.
+        on_device: Its `ReaderOnDevice`, which says how it uses quantum hardware.
+        tracer: Its `StateTracer`, which shows how single states came to their votes.
     """
 
     summary: str
+    forecast: str = "cqrac.common.planning.reading_forecast:ReadingForecast"
+    on_device: str = "cqrac.common.devices.reader_on_device:ReaderOnDevice"
+    tracer: str = "cqrac.bob.readers.page_tracer:PageTracer"
 
 
 @dataclass(frozen=True)
@@ -76,16 +85,25 @@ READERS = {
     "filter": ReaderEntry(
         "cqrac.bob.readers.filtering.reader:FilteringReader",
         "follows the paper, and pays for each page",
+        forecast="cqrac.bob.readers.filtering.forecast.filter_forecast:FilterForecast",
+        tracer="cqrac.bob.readers.filtering.tracer:FilterTracer",
     ),
     "identify": ReaderEntry(
         "cqrac.bob.readers.identifying.reader:IdentifyingReader",
         "works out which states Bob holds, so that one shipment answers every query",
+        forecast="cqrac.bob.readers.identifying.forecast.identify_forecast:IdentifyForecast",
+        on_device="cqrac.bob.readers.identifying.on_device.rounds:IdentifyOnDevice",
+        tracer="cqrac.bob.readers.identifying.tracing.tracer:GuessTracer",
     ),
 }
 # The entries that stand for any user's function (see `user_functions`). Each names an adapter.
 _USERS_ENCODER = EncoderEntry("cqrac.alice.encoders.from_function:encode_selections")
 _USERS_READER = ReaderEntry(
-    "cqrac.bob.readers.from_function.reader:FunctionReader", "counts the votes in its own way"
+    "cqrac.bob.readers.from_function.reader:FunctionReader",
+    "counts the votes in its own way",
+    forecast="cqrac.bob.readers.from_function.forecast:FunctionForecast",
+    on_device="cqrac.bob.readers.from_function.on_device:FunctionOnDevice",
+    tracer="cqrac.bob.readers.from_function.tracer:FunctionTracer",
 )
 FILTERS = {
     name: Entry(f"cqrac.bob.readers.filtering.rules:{name}")
@@ -130,6 +148,24 @@ def reader_class(name: str) -> type[Reader]:
 def open_reader(agreement: Agreement) -> Reader:
     """A new reader of the kind that the agreement names."""
     return reader_class(agreement.reader)(agreement)
+
+
+def forecast_of(name: str) -> ReadingForecast:
+    """The forecasts for the reader with this name."""
+    forecast: ReadingForecast = pkgutil.resolve_name(reader_entry(name).forecast)()
+    return forecast
+
+
+def on_device_of(name: str) -> ReaderOnDevice:
+    """How the reader with this name uses a device."""
+    on_device: ReaderOnDevice = pkgutil.resolve_name(reader_entry(name).on_device)()
+    return on_device
+
+
+def tracer_class(name: str) -> type[StateTracer]:
+    """The class that traces the states for the reader with this name."""
+    kind: type[StateTracer] = pkgutil.resolve_name(reader_entry(name).tracer)
+    return kind
 
 
 def check_encoder(name: str, qubits: int) -> None:

@@ -26,7 +26,7 @@ class PageWork(NamedTuple):
 
 
 class Round(NamedTuple):
-    """The circuits that one of Bob's steps finds to have no shots in stock.
+    """The circuits that one of Bob's steps finds to have no shots left.
 
     Attributes:
         circuits: How many there are, on average. Below 1, that is the chance that there is one.

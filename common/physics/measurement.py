@@ -15,7 +15,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cqrac.common.devices.billing import Booking
 from cqrac.common.numerics.arrays import (
     Bits,
     Flags,
@@ -44,14 +43,10 @@ class Deposit:
         top_up: Whether the shipment must exist already, as it does for a resupply.
         trial_seeds: For a batch of trials, each trial's seed, in place of `seed`. The shipment then
             holds all the states once for each trial, one trial after another.
-        device: The name of the device, for a back end that runs circuits.
         read_copies: If not 0, Bob must collect a state's copies before he measures them, and takes
             this many at a time. It is T.
         ageing: Whether each copy decays for its own age, which the step that measures it gives, in
             place of the noise's `held`.
-        booking: With a device: what the channel gave Alice when she booked it.
-        steps_ahead: With a device: the least and the most steps for which a circuit's shots should
-            be run ahead.
     """
 
     shipment_id: str
@@ -64,30 +59,35 @@ class Deposit:
     seed: int
     top_up: bool = False
     trial_seeds: tuple[int, ...] = ()
-    device: str | None = None
     read_copies: int = 0
     ageing: bool = False
-    booking: Booking | None = None
-    steps_ahead: tuple[int, int] | None = None
 
     @functools.cached_property
     def states_digest(self) -> bytes:
         """A hash of the states, by which two deposits can be compared."""
         return hashlib.sha256(np.ascontiguousarray(self.states).data).digest()
 
+    @property
+    def state_count(self) -> int:
+        """How many states the shipment has, with those of every trial."""
+        return max(len(self.trial_seeds), 1) * len(self.states)
+
+    @property
+    def shipment_terms(self) -> tuple[object, ...]:
+        """The fields that all the deposits to one shipment must have in common."""
+        copies_of = self.qubits, self.states_digest
+        seeds = self.seed, self.trial_seeds
+        return copies_of, seeds, self.backend, self.noise, self.read_copies, self.ageing
+
 
 @dataclass(frozen=True)
 class Copies:
-    """The channel's count of a shipment's copies, in which sent = measured + lost + left.
-
-    On a named device, `booking` is that of the whole protocol session, with its bill so far.
-    """
+    """The channel's count of a shipment's copies, in which sent = measured + lost + left."""
 
     sent: int
     measured: int
     lost: int
     left: int
-    booking: Booking | None = None
 
 
 class Products(NamedTuple):

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from cqrac.common import caps
 from cqrac.common.code.conditions import Conditions
 from cqrac.common.code.ties import TieRule
-from cqrac.common.devices.calibration import Calibration
 from cqrac.common.errors import InputError
 from cqrac.common.planning import read_length
 from cqrac.common.planning.codebook_sample import CodebookSample
@@ -30,7 +29,6 @@ class ReadingTask:
             states and observables worse than the average.
         when_new: If copies age, `conditions` are those at the planned age, and these are the
             conditions of a copy that has only just arrived.
-        calibration: The measured errors of a device, if `conditions` includes any.
     """
 
     states: int
@@ -44,7 +42,6 @@ class ReadingTask:
     steps_are_given: bool = False
     sample: CodebookSample | None = None
     when_new: Conditions | None = None
-    calibration: Calibration | None = None
 
     # Each `curve` gives a reader's error by the number of copies measured, and `steps` is T.
 
@@ -69,6 +66,15 @@ class ReadingTask:
 
     def out_of_reach(self) -> InputError:
         """Build the error which says that no T reaches F, and how bad the noise is."""
+        of_arrivals = ", lost copies apart," if self.conditions.loss else ""
+        return InputError(
+            f"no T up to {caps.STEPS:,}{of_arrivals} reads well enough for success {self.success}: "
+            f"at worst {', and '.join(self.causes_of_errors())}. {self.remedy()} n or --success. "
+            "To measure the success that is left, set --steps yourself."
+        )
+
+    def causes_of_errors(self) -> list[str]:
+        """What the noise does to the outcomes, as clauses of that error's message."""
         conditions = self.conditions
         causes = []
         if conditions.flip:
@@ -77,23 +83,13 @@ class ReadingTask:
         if conditions.bias:
             alike = (1 + conditions.bias) / 2
             causes.append(f"an unbiased parity reads alike {alike:.1%} of the time")
+        return causes
+
+    def remedy(self) -> str:
+        """The start of the sentence in which that error says what to lower."""
         # A bias misleads the filter, but identification allows for it if the noise is known.
-        is_misled = self.filter != NO_FILTER and conditions.bias and conditions.model
-        fix = "Try --reader identify, or lower the noise," if is_misled else "Lower the noise,"
-        if measured := self.calibration:
-            is_identify = self.filter == NO_FILTER
-            counted_as = ", as identify must count it" if is_identify else ""
-            causes[0] += f"{counted_as} (the device was measured at up to {measured.flip:.1%})"
-            other_reader = "--reader filter, " if is_identify else ""
-            if measured.flip == 0.5:
-                causes[0] += ", as if the device gave its bits or its circuits in another order"
-            fix = f"Try {other_reader}other --device-qubits or a better device, or lower"
-        of_arrivals = ", lost copies apart," if conditions.loss else ""
-        return InputError(
-            f"no T up to {caps.STEPS:,}{of_arrivals} reads well enough for success {self.success}: "
-            f"at worst {', and '.join(causes)}. {fix} n or --success. "
-            "To measure the success that is left, set --steps yourself."
-        )
+        is_misled = self.filter != NO_FILTER and self.conditions.bias and self.conditions.model
+        return "Try --reader identify, or lower the noise," if is_misled else "Lower the noise,"
 
 
 def reading_method(reader: str, filter: str) -> str:

@@ -5,9 +5,8 @@ from typing import Any, TypeVar
 
 from cqrac.common.code.agreement import Ledger
 from cqrac.common.code.queries import Query
-from cqrac.common.devices.billing import Booking
 from cqrac.common.numerics.arrays import Bits, Ints, bit_string, unpack_bits
-from cqrac.common.reading.traces import Trace
+from cqrac.common.physics.measurement import Copies
 from cqrac.common.web.tables import Table, fields_as_row, html_table
 
 Row = TypeVar("Row")
@@ -30,16 +29,18 @@ class IdentifiedCount:
 
 @dataclass(frozen=True)
 class ShipmentStatus:
-    """How far Bob has got with a shipment: its ledger, and the states that he has identified.
+    """How far Bob has got with a shipment.
 
-    `now` is the time on the simulated clock, or None if that is off. `booking` is the protocol
-    session's use of a device so far, or None without one.
+    Attributes:
+        copies: The channel's own count, from which he has made the ledger.
+        identified: The states that he has identified.
+        now: The time on the simulated clock, or None if that is off.
     """
 
     ledger: Ledger
+    copies: Copies
     identified: IdentifiedCount
     now: float | None = None
-    booking: Booking | None = None
 
 
 @dataclass(frozen=True)
@@ -155,10 +156,6 @@ def _as_text(content: bytes | None) -> str | None:
         return None if content is None else content.decode()
     except UnicodeDecodeError:
         return None
-
-
-# An answer, and the trace of one of its bits if a trace was asked for.
-TracedAnswer = tuple[Answer, Trace | None]
 
 
 @dataclass(frozen=True)

@@ -1,18 +1,21 @@
-"""The batch of pages that a reader is asked to read, and the votes that it gives back."""
+"""The batch of pages that a reader is asked to read, and the votes that it gives back.
 
-from collections.abc import Callable, Collection, Iterator
+A *page* is a group of data bits whose observables commute, so that one copy serves them all. Each
+page is stored once in every repetition, by a *selection*, which is the paper's set of N_s states.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
-from cqrac.bob.clock.timed_steps import Timer
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.layout import Placement
 from cqrac.common.numerics.arrays import Floats, Ints
 from cqrac.common.physics.measurement import Measure, Sets, Step
-from cqrac.common.reading.traces import StateTrace
+from cqrac.common.reading.step_observers import Read, ReadObserver, StepObservers
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +31,6 @@ class Readings:
         selections: By reading: the number of the selection that stores it.
         first_states: By reading: the number of that selection's first state in the shipment.
         placement: By reading: the page and the slots of the block that store it, and its mask.
-        traced: Maps each data bit that needs a trace to the index of its reading in this group.
-            Only the first repetition is traced.
     """
 
     start: int
@@ -38,7 +39,6 @@ class Readings:
     selections: Ints
     first_states: Ints
     placement: Placement
-    traced: dict[int, int]
 
 
 class ReadSupply(Protocol):
@@ -70,24 +70,19 @@ class PageBatch:
         measuring: Returns an async context manager that connects to the channel, and gives the
             function with which to measure the shipment's copies.
         label: The prefix of the id of each request to the channel.
-        traced_bits: The data bits for which a trace is wanted.
         trials: For a batch of trials, the trials' numbers, and otherwise None. Each data page then
             belongs to one trial, and is read from that trial's own copies.
         supply: For queries, where a reader that `takes_reads_on_demand` gets them.
-        timer: With the clock, what keeps the time of the batch's steps.
-        is_from_earlier_release: Whether release 0.1 or 0.2 began it, whose requests must then be
-            made again.
+        observers: Those who follow the reading. A plain query has none.
     """
 
     agreement: Agreement
     data_pages: Ints
     measuring: Callable[[], AbstractAsyncContextManager[Measure]]
     label: str
-    traced_bits: Collection[int] = ()
     trials: range | None = None
     supply: ReadSupply | None = None
-    timer: Timer | None = None
-    is_from_earlier_release: bool = False
+    observers: Sequence[ReadObserver] = ()
 
     def readings(self, at_once: int) -> Iterator[Readings]:
         """Yield all of the batch's readings, page by page, in groups of at most `at_once`.
@@ -95,7 +90,7 @@ class PageBatch:
         A batch of several trials is always yielded as one group.
         """
         agreement = self.agreement
-        layout = self.agreement.layout
+        layout = agreement.layout
         total = len(self.data_pages) * layout.repetitions
         if self.trials and len(self.trials) > 1:  # Batches of trials are sized to fit in one group.
             at_once = total
@@ -103,19 +98,16 @@ class PageBatch:
             numbers = np.arange(start, min(start + at_once, total))
             rows, repetitions = np.divmod(numbers, layout.repetitions)
             pages = self.data_pages[rows]
-            traced = {
-                bit: int(reading)
-                for bit in self.traced_bits
-                for reading in np.flatnonzero(
-                    (pages == bit // layout.page_bits) & (repetitions == 0)
-                )
-            }
             selections = layout.selections_of(repetitions, pages)
             first_states = agreement.first_states[selections]
             if self.trials:  # The shipment holds all the states once for each trial.
                 first_states = first_states + rows * agreement.states
             placement = layout.place(repetitions, pages)
-            yield Readings(start, rows, repetitions, selections, first_states, placement, traced)
+            yield Readings(start, rows, repetitions, selections, first_states, placement)
+
+    def begin_read(self, read: Read) -> StepObservers:
+        """Tell the observers that a read begins, and return those who follow its steps."""
+        return StepObservers([observer.read_begun(read) for observer in self.observers])
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,8 +118,6 @@ class Votes:
         totals: By [reading, member of its page]: the sum of the states' votes.
         copies: By reading: the copies spent on it.
         steps: By reading: the most copies that were spent of any one state.
-        explain: Given the index of a traced reading and a member of its page, it returns how some
-            of the states voted on that member. The default returns no states.
         notes: Anything else that the reader has learnt, such as which states it identified. Bob
             stores these bytes, and hands them back to the reader through its method `remember`.
     """
@@ -136,12 +126,16 @@ class Votes:
     totals: Floats
     copies: Ints
     steps: Ints
-    explain: Callable[[int, int], list[StateTrace]] = lambda _reading, _member: []
     notes: bytes = b""
 
 
 async def open_read(
-    batch: PageBatch, measure: Measure, sets: Sets, rows: Ints, label: str
+    batch: PageBatch,
+    measure: Measure,
+    label: str,
+    sets: Sets,
+    rows: Ints,
+    members: Ints | None = None,
 ) -> tuple[Ints, Measure]:
     """Begin a read in every lane of these sets.
 
@@ -149,9 +143,7 @@ async def open_read(
     those that have arrived are left for his steps. Otherwise each lane has T, and he learns of a
     loss when he asks for that copy.
 
-    Args:
-        rows: By set: the index, in the batch, of the page that it is measured for.
-        label: The start of the request's id.
+    `label` is the start of the request's id. `rows` and `members` are as in a `Read`.
 
     Returns:
         How many copies each lane has for its steps, and the function with which to take those.
@@ -161,6 +153,5 @@ async def open_read(
         every_lane = np.ones(sets.lane_count, np.bool_)
         counts = await measure(sets, Step(f"{label}/collect", every_lane, collects=True))
         arrivals = counts.words.astype(np.int64)
-    if batch.timer:
-        measure = batch.timer.begin_reads(sets, rows, arrivals).through(measure)
-    return arrivals, measure
+    observers = batch.begin_read(Read(sets, rows, arrivals, members))
+    return arrivals, observers.around(measure)

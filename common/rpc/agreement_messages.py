@@ -4,14 +4,12 @@ Reading checks every value that Bob acts on, since a peer may send wrong ones.
 """
 
 import dataclasses
-import math
 from typing import Any
 
 import numpy as np
 
 from cqrac.common import caps
 from cqrac.common.code.agreement import Agreement
-from cqrac.common.code.clock import Clock, check_rate
 from cqrac.common.code.conditions import Conditions
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.orderings import Ordering, built_in
@@ -23,6 +21,7 @@ from cqrac.common.configuration.user_functions import read_choice
 from cqrac.common.errors import InputError
 from cqrac.common.physics.noise_model import NoiseModel
 from cqrac.common.planning.reading_task import NO_FILTER
+from cqrac.common.rpc.clock_messages import read_clock
 from cqrac.common.rpc.messages import read_ordering, read_sizes, refuse_unknown_fields, write_sizes
 from cqrac.proto import cqrac_types_pb2 as pb
 
@@ -109,7 +108,7 @@ def read_agreement(message: pb.Agreement) -> Agreement:
         caps.check_whole("doubt_bits", message.doubt_bits, 0, caps.STOPPING_BITS),
         most_arrivals,
         has_earlier_rule=message.filter in _RULES_WITH_VERSIONS and rules_version == 0,
-        clock=_read_clock(message.clock, reader) if message.HasField("clock") else None,
+        clock=read_clock(message.clock, reader) if message.HasField("clock") else None,
     )
 
 
@@ -118,22 +117,6 @@ def classical_bits(agreement: Agreement) -> int:
     # A plan may have a T that is too large to ship, or even to write in the message.
     writable = dataclasses.replace(agreement, steps=min(agreement.steps, caps.COPIES))
     return 8 * write_agreement(writable).ByteSize()
-
-
-def _read_clock(message: pb.Clock, reader: str) -> Clock:
-    """The terms of the clock in an agreement with this reader, with every value checked."""
-    if not (0 <= message.flight < math.inf and 0 <= message.planned_age < math.inf):
-        raise InputError("the agreement's flight time and planned age must be finite, from 0 up.")
-    if message.on_arrival and not reader_class(reader).can_read_on_arrival:
-        raise InputError(f"the agreement's reader, {reader}, cannot read on arrival.")
-    has_limit = message.HasField("measure_hz")
-    return Clock(
-        check_rate("source_hz", message.source_hz),
-        check_rate("measure_hz", message.measure_hz) if has_limit else None,
-        message.flight,
-        message.on_arrival,
-        message.planned_age if message.HasField("planned_age") else None,
-    )
 
 
 def _write_model(model: NoiseModel) -> pb.NoiseModel:

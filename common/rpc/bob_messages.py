@@ -1,4 +1,4 @@
-"""Bob's answers, traces, ledgers and trial results, converted to and from protobuf.
+"""The calls to Bob, and his answers, ledgers and trial results, converted to and from protobuf.
 
 Each `write_…` function makes a message, and the matching `read_…` function reads it back.
 """
@@ -7,33 +7,73 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from google.protobuf.message import Message
 
+from cqrac.common.code.agreement import Agreement, Ledger
 from cqrac.common.code.layout import Layout
-from cqrac.common.code.queries import Query
+from cqrac.common.code.queries import Query, parse_batch
 from cqrac.common.numerics.arrays import pack_bit_string, pack_bits, unpack_bits
 from cqrac.common.reading.answers import (
-    TIME_FIELDS,
     Answer,
     IdentifiedCount,
     ShipmentStatus,
-    TracedAnswer,
     TrialBatch,
     answer_to,
 )
-from cqrac.common.reading.traces import Guess, ObservableTrace, StateTrace, Trace
-from cqrac.common.rpc.messages import PIECE_BYTES, booking_in, pieces, read_ledger, write_ledger
+from cqrac.common.reading.query_call import Observed, QueryCall
+from cqrac.common.reading.recorded_outcomes import OUTCOME
+from cqrac.common.rpc.channel_messages import read_copies, write_copies
+from cqrac.common.rpc.clock_messages import (
+    optional_time,
+    read_answer_times,
+    read_query_times,
+    write_answer_times,
+)
+from cqrac.common.rpc.messages import PIECE_BYTES, pieces
+from cqrac.common.rpc.trace_messages import read_trace, write_trace
+from cqrac.common.tracing.traces import Trace
 from cqrac.proto import cqrac_bob_pb2 as pb
+from cqrac.proto import cqrac_types_pb2 as types_pb
+
+
+def write_query_call(session_id: str, call: QueryCall) -> pb.QueryRequest:
+    """The message that asks Bob the queries of a call, with its options."""
+    request = pb.QueryRequest(
+        session_id=session_id,
+        queries=[query.text for query in call.queries],
+        trace=call.trace,
+        most_outcomes=call.most_outcomes,
+    )
+    if call.times:
+        request.at.extend(call.times.at)
+        request.from_now = call.times.from_now
+    return request
+
+
+def read_query_call(request: pb.QueryRequest, agreement: Agreement) -> QueryCall:
+    """A call, from its message. Its queries and their times must suit the agreement."""
+    return QueryCall(
+        tuple(parse_batch(request.queries, agreement.layout)),
+        request.trace,
+        request.most_outcomes if request.HasField("most_outcomes") else None,
+        read_query_times(request, agreement),
+        request.request_id,
+    )
 
 
 def write_answers(
-    queries: Sequence[Query], answers: Iterable[TracedAnswer]
+    queries: Sequence[Query], answers: Iterable[Answer], observed: Observed
 ) -> Iterator[pb.QueryReply]:
-    """Replies that hold the answers to these queries, each far below gRPC's cap on a message."""
+    """Replies that hold the answers to these queries, each far below gRPC's cap on a message.
+
+    Any recorded outcomes come first, in replies of their own.
+    """
+    if observed.outcomes is not None:
+        for piece in pieces(observed.outcomes.tobytes()):
+            yield pb.QueryReply(outcomes=piece)
     reply = pb.QueryReply()
     size = 0
-    for query, answered in zip(queries, answers, strict=True):
-        for message in _write_answer(query, *answered):
+    for number, (query, answer) in enumerate(zip(queries, answers, strict=True)):
+        for message in _write_answer(query, answer, observed.traces.get(number)):
             if size >= PIECE_BYTES // 8:
                 yield reply
                 reply = pb.QueryReply()
@@ -44,17 +84,25 @@ def write_answers(
         yield reply
 
 
-def read_answers(queries: Sequence[Query], replies: Iterable[pb.QueryReply]) -> list[TracedAnswer]:
-    """The answers to these queries, each with its trace if it has one, from Bob's replies."""
-    whole = []
-    earlier_pieces = []
+def read_answers(
+    call: QueryCall, replies: Sequence[pb.QueryReply]
+) -> tuple[list[Answer], Observed]:
+    """The answers to a call, and whatever else it asked for, from all of Bob's replies."""
+    answers: list[Answer] = []
+    observed = Observed(resupplied_at=replies[-1].resupplied_at)
+    bit_pieces = []  # A long answer comes in several messages.
     for message in (one for reply in replies for one in reply.answers):
+        bit_pieces.append(message.bits)
         if message.more:
-            earlier_pieces.append(message.bits)
-        else:
-            whole.append((message, b"".join([*earlier_pieces, message.bits])))
-            earlier_pieces = []
-    return [_read_answer(query, *one) for query, one in zip(queries, whole, strict=True)]
+            continue
+        number = len(answers)
+        answers.append(_read_answer(call.queries[number], message, b"".join(bit_pieces)))
+        bit_pieces = []
+        if message.HasField("trace"):
+            observed.traces[number] = read_trace(message.trace)
+    if call.most_outcomes is not None:
+        observed.outcomes = np.frombuffer(b"".join(reply.outcomes for reply in replies), OUTCOME)
+    return answers, observed
 
 
 def _write_answer(query: Query, answer: Answer, trace: Trace | None) -> Iterator[pb.Answer]:
@@ -72,74 +120,24 @@ def _write_answer(query: Query, answer: Answer, trace: Trace | None) -> Iterator
         copies=answer.copies,
         steps=answer.steps,
         seconds=answer.seconds,
-        trace=_write_trace(trace) if trace else None,
+        trace=write_trace(trace) if trace else None,
         unsettled=answer.unsettled,
-        times=None
-        if answer.asked_at is None
-        else {name: vars(answer)[name] for name in TIME_FIELDS},
+        times=write_answer_times(answer),
     )
 
 
-def _read_answer(query: Query, message: pb.Answer, packed_bits: bytes) -> TracedAnswer:
-    """The answer to a query and any trace, from Bob's message and all the pieces of its bits."""
-    bits = unpack_bits(packed_bits, message.bit_count)
-    costs = message.copies, message.steps, message.seconds
-    times = {}
-    if message.HasField("times"):
-        times = {name: getattr(message.times, name) for name in TIME_FIELDS}
-        times["age"] = _optional(message.times, "age")
-    answer = answer_to(query, bits, message.margin, message.unsettled, *costs, **times)
-    return answer, _read_trace(message.trace) if message.HasField("trace") else None
-
-
-def _optional(message: Message, name: str) -> float | None:
-    """The value of an optional field that holds a time, or None if it is not set."""
-    return getattr(message, name) if message.HasField(name) else None
-
-
-def _write_trace(trace: Trace) -> pb.Trace:
-    """The message for the trace of one bit."""
-    observables = [
-        pb.Trace.Observable(
-            name=one.name, states=map(_write_state, one.states), votes=one.votes, parity=one.parity
-        )
-        for one in trace.observables
-    ]
-    return pb.Trace(
-        bit=trace.bit, state_count=trace.state_count, observables=observables, masked=trace.masked
+def _read_answer(query: Query, message: pb.Answer, packed_bits: bytes) -> Answer:
+    """The answer to a query, from Bob's message and all the pieces of its bits."""
+    return answer_to(
+        query,
+        unpack_bits(packed_bits, message.bit_count),
+        message.margin,
+        message.unsettled,
+        message.copies,
+        message.steps,
+        message.seconds,
+        **read_answer_times(message),
     )
-
-
-def _read_trace(message: pb.Trace) -> Trace:
-    """The trace of one bit, from its message."""
-    observables = [
-        ObservableTrace(one.name, list(map(_read_state, one.states)), one.votes, one.parity)
-        for one in message.observables
-    ]
-    return Trace(message.bit, message.state_count, observables, message.masked)
-
-
-def _write_state(state: StateTrace) -> pb.Trace.State:
-    """The message for one state's part in a trace: its outcomes or Bob's guesses, and its vote."""
-    return pb.Trace.State(
-        number=state.number,
-        outcomes=state.outcomes,
-        vote=state.vote,
-        guesses=[
-            pb.Trace.Guess(guess=step.guess, outcome=step.outcome, doubt=step.posterior_error)
-            for step in state.guesses
-        ],
-        name=state.identified_as,
-    )
-
-
-def _read_state(message: pb.Trace.State) -> StateTrace:
-    """One state's part in a trace, from its message."""
-    guesses = [
-        Guess(step.guess, step.outcome if step.HasField("outcome") else None, step.doubt)
-        for step in message.guesses
-    ]
-    return StateTrace(message.number, message.outcomes, message.vote, guesses, message.name)
 
 
 def write_status(status: ShipmentStatus) -> dict[str, Any]:
@@ -148,19 +146,29 @@ def write_status(status: ShipmentStatus) -> dict[str, Any]:
     The keys are `ledger`, `naming` and `now`, which are fields of several of Bob's replies.
     """
     identified = pb.Naming(named=status.identified.states, unsettled=status.identified.unsettled)
-    return {
-        "ledger": write_ledger(status.ledger, status.booking),
-        "naming": identified,
-        "now": status.now,
-    }
+    ledger = types_pb.Ledger(
+        data_bits=status.ledger.data_bits,
+        qubits_sent=status.ledger.qubits_sent,
+        classical_bits=status.ledger.classical_bits,
+        copies=write_copies(status.copies),
+    )
+    return {"ledger": ledger, "naming": identified, "now": status.now}
 
 
 def read_status(message: pb.QueryReply | pb.TrialsReply | pb.Description) -> ShipmentStatus:
     """A shipment's ledger, identified states and time, from any reply that has them."""
     identified = IdentifiedCount(message.naming.named, message.naming.unsettled)
-    ledger = read_ledger(message.ledger)
-    booking = booking_in(message.ledger.copies)
-    return ShipmentStatus(ledger, identified, _optional(message, "now"), booking)
+    copies = read_copies(message.ledger.copies)
+    ledger = Ledger(
+        message.ledger.data_bits,
+        message.ledger.qubits_sent,
+        message.ledger.classical_bits,
+        copies.sent,
+        copies.measured,
+        copies.lost,
+        copies.left,
+    )
+    return ShipmentStatus(ledger, copies, identified, optional_time(message, "now"))
 
 
 def write_trial(batch: TrialBatch, layout: Layout) -> pb.TrialReply:
@@ -188,4 +196,4 @@ def write_trials(batch: TrialBatch) -> pb.TrialsReply:
 def read_trials(message: pb.TrialsReply) -> TrialBatch:
     """A batch of trials, from its message."""
     pages = np.array(message.pages, np.int64)
-    return TrialBatch(pages, message.bits, read_status(message), _optional(message, "age"))
+    return TrialBatch(pages, message.bits, read_status(message), optional_time(message, "age"))

@@ -1,31 +1,29 @@
 """The requests that Alice and Bob make of the channel, converted to and from protobuf.
 
-Alice books a device, and sends deposits. Bob first sends the sets of observables that he will
-measure, and then one request for each step or burst. `common.physics.measurement` defines the plain
-objects.
+Alice sends deposits. Bob first sends the sets of observables that he will measure, and then one
+request for each step or burst. `common.physics.measurement` defines the plain objects.
 """
+
+from collections.abc import AsyncIterator
 
 import numpy as np
 
 from cqrac.common import caps
 from cqrac.common.configuration.settings import check_setting
-from cqrac.common.devices.calibration import Booked
+from cqrac.common.devices.shipments import BilledCopies, booking_of
 from cqrac.common.errors import InputError
 from cqrac.common.numerics.arrays import from_narrowed, narrowed, pack_bits, unpack_bits
-from cqrac.common.physics.measurement import Deposit, Sets, Step, Watch
+from cqrac.common.physics.measurement import Copies, Deposit, Sets, Step, Watch
 from cqrac.common.physics.states import states_from_bytes, states_to_bytes
-from cqrac.common.rpc.messages import (
+from cqrac.common.rpc.device_messages import (
     booking_in,
-    pieces,
-    read_booking,
-    read_calibration,
-    read_noise,
-    refuse_unknown_fields,
+    with_device_fields,
     write_booking,
-    write_calibration,
-    write_noise,
+    write_device_fields,
 )
+from cqrac.common.rpc.messages import pieces, read_noise, refuse_unknown_fields, write_noise
 from cqrac.proto import cqrac_channel_pb2 as pb
+from cqrac.proto import cqrac_types_pb2 as types_pb
 
 SETS_WORTH_PACKING = 1000  # In one message.
 _LISTS_OF_SETS = ("observables", "first_states", "state_counts")
@@ -46,11 +44,9 @@ def write_deposit(deposit: Deposit) -> pb.DepositRequest:
         seed=deposit.seed,
         top_up=deposit.top_up,
         trial_seeds=deposit.trial_seeds,
-        device=deposit.device,
         read_copies=deposit.read_copies,
         ageing=deposit.ageing,
-        booking=write_booking(deposit.booking) if deposit.booking else None,
-        steps_ahead=deposit.steps_ahead,
+        **write_device_fields(deposit),
     )
 
 
@@ -58,10 +54,7 @@ def read_deposit(message: pb.DepositRequest) -> Deposit:
     """Alice's deposit, from its message. It refuses an invalid n, state, noise or device."""
     refuse_unknown_fields(message)
     qubits = check_setting("qubits", message.qubits)
-    booking = booking_in(message)
-    if booking and not len(booking.device_qubits) == len(set(booking.device_qubits)) == qubits:
-        raise InputError(f"a deposit's booking must have {qubits} different qubits of its device.")
-    return Deposit(
+    deposit = Deposit(
         message.shipment_id,
         message.request_id,
         qubits,
@@ -72,33 +65,10 @@ def read_deposit(message: pb.DepositRequest) -> Deposit:
         message.seed,
         message.top_up,
         tuple(message.trial_seeds),
-        check_setting("device", message.device) if message.device else None,
         message.read_copies,
         message.ageing,
-        booking,
-        _read_steps_ahead(message) if message.steps_ahead else None,
     )
-
-
-def _read_steps_ahead(message: pb.DepositRequest) -> tuple[int, int]:
-    """The least and the most steps for which a deposit asks a device to run ahead."""
-    least = message.steps_ahead[0]
-    most = message.steps_ahead[-1]
-    caps.check_whole("the most steps ahead", most, 1, caps.STEPS)
-    return caps.check_whole("the least steps ahead", least, 1, most), most
-
-
-def write_booked(booked: Booked) -> pb.Booked:
-    """The message with which the channel answers Alice's booking of a device."""
-    calibration = write_calibration(booked.calibration) if booked.calibration else None
-    return pb.Booked(booking=write_booking(booked.booking), calibration=calibration)
-
-
-def read_booked(message: pb.Booked) -> Booked:
-    """The booking of a device, and any calibration, from the channel's message."""
-    is_calibrated = message.HasField("calibration")
-    calibration = read_calibration(message.calibration) if is_calibrated else None
-    return Booked(read_booking(message.booking), calibration)
+    return with_device_fields(deposit, message)
 
 
 def write_sets(shipment_id: str, sets: Sets, may_pack: bool = False) -> pb.Sets:
@@ -165,16 +135,29 @@ def write_step(step: Step) -> list[pb.MeasureRequest]:
     return [*(pb.MeasureRequest(ages=piece, more=True) for piece in pieces(ages)), request]
 
 
-def read_step(message: pb.MeasureRequest, lane_count: int, earlier_ages: bytes = b"") -> Step:
-    """A step, from its message.
+async def whole_requests(
+    requests: AsyncIterator[pb.MeasureRequest],
+) -> AsyncIterator[pb.MeasureRequest]:
+    """The requests on a stream, each joined with the pieces of its ages that came ahead of it."""
+    earlier_ages = b""
+    async for request in requests:
+        if request.more:
+            earlier_ages += request.ages
+            count = len(earlier_ages) // _AGE.itemsize
+            caps.check("the number of ages", count, caps.LANES, "Measure fewer.")
+            continue
+        if earlier_ages:
+            request.ages = earlier_ages + request.ages
+            earlier_ages = b""
+        yield request
 
-    Args:
-        lane_count: The number of lanes that it chooses among.
-        earlier_ages: The pieces of its ages that came in the messages before, joined together.
-    """
+
+def read_step(message: pb.MeasureRequest, lane_count: int) -> Step:
+    """A step that chooses among so many lanes, from its message."""
     refuse_unknown_fields(message)
     lanes = unpack_bits(message.lanes, lane_count, "the choice of lanes").view(np.bool_)
-    watch = ages = None
+    watch = None
+    ages = None
     if message.HasField("watch"):
         watch = Watch(
             message.watch.steps,
@@ -182,8 +165,27 @@ def read_step(message: pb.MeasureRequest, lane_count: int, earlier_ages: bytes =
             np.array(message.watch.products, np.int64),
             np.array(message.watch.minus, np.bool_),
         )
-    if packed := earlier_ages + message.ages:
+    if packed := message.ages:
         if len(packed) % _AGE.itemsize:
             raise InputError(f"each age takes {_AGE.itemsize} bytes.")
         ages = np.frombuffer(packed, _AGE)
     return Step(message.request_id, lanes, watch, message.collect, ages)
+
+
+def write_copies(copies: Copies) -> types_pb.Copies:
+    """The message for the numbers of copies sent, measured, lost and left, with any booking."""
+    booking = booking_of(copies)
+    return types_pb.Copies(
+        sent=copies.sent,
+        measured=copies.measured,
+        lost=copies.lost,
+        left=copies.left,
+        booking=write_booking(booking) if booking else None,
+    )
+
+
+def read_copies(message: types_pb.Copies) -> Copies:
+    """The numbers of copies sent, measured, lost and left, with any booking, from their message."""
+    if booking := booking_in(message):
+        return BilledCopies(message.sent, message.measured, message.lost, message.left, booking)
+    return Copies(message.sent, message.measured, message.lost, message.left)

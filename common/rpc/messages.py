@@ -1,28 +1,24 @@
 """The objects that all three services exchange, converted to and from protobuf.
 
-They are settings, noise, calibrations, bookings, the data's shape and ledgers. Each `write_…`
-function makes a message, and the matching `read_…` function reads it back. Reading checks the
-values that the parties act on, since a peer may send wrong ones.
+They are settings, noise, the data's shape and the selections' sizes. Each `write_…` function makes
+a message, and the matching `read_…` function reads it back. Reading checks the values that the
+parties act on, since a peer may send wrong ones.
 """
 
-import dataclasses
 from collections.abc import Container, Iterator
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from google.protobuf.message import DecodeError, Message
 from google.protobuf.unknown_fields import UnknownFieldSet
 
 from cqrac.common import caps
-from cqrac.common.code.agreement import Ledger
 from cqrac.common.code.data import Data
 from cqrac.common.code.orderings import BUILT_IN, Listed
 from cqrac.common.configuration.registry import ENCODERS, READERS
 from cqrac.common.configuration.settings import DECLARED, NOISE_SETTINGS, Settings, changed_settings
 from cqrac.common.configuration.settings_lookup import ordering_of
 from cqrac.common.configuration.user_functions import read_choice
-from cqrac.common.devices.billing import Bill, Booking
-from cqrac.common.devices.calibration import Calibration
 from cqrac.common.errors import InputError, unknown
 from cqrac.common.numerics.arrays import (
     Ints,
@@ -30,7 +26,6 @@ from cqrac.common.numerics.arrays import (
     pack_bits,
     unpack_bits,
 )
-from cqrac.common.physics.measurement import Copies
 from cqrac.common.physics.noise import KINDS, Noise, as_noise
 from cqrac.common.physics.observables import block_bits
 from cqrac.common.rpc.versions import format_of_field
@@ -88,43 +83,6 @@ def read_noise(message: pb.Noise) -> Noise:
     kraus = np.array(message.kraus, float).view(complex).reshape(-1, 2, 2)
     levels = {field.name: value for field, value in message.ListFields() if field.name in KINDS}
     return Noise(**levels, kraus=list(kraus))
-
-
-def write_calibration(calibration: Calibration) -> pb.Calibration:
-    """The message for what was measured of a device's errors and speed."""
-    return pb.Calibration(**dataclasses.asdict(calibration))
-
-
-def read_calibration(message: pb.Calibration) -> Calibration:
-    """A device's calibration, from its message. The flip rate and bias must be in range."""
-    refuse_unknown_fields(message)
-    if not (0 <= message.flip <= 0.5 and 0 <= message.bias <= 1):
-        raise InputError("a calibration's flip rate must be 0 to ½, and its bias 0 to 1.")
-    return Calibration(*(getattr(message, field.name) for field in dataclasses.fields(Calibration)))
-
-
-def write_booking(booking: Booking) -> pb.Booking:
-    """The message for a protocol session's booking of a device."""
-    return pb.Booking(**dataclasses.asdict(booking))
-
-
-def read_booking(message: pb.Booking) -> Booking:
-    """A booking, from its message. Its limits must leave room for a job."""
-    for name in ("circuits_per_job", "shots_per_circuit"):
-        caps.check_whole(name, getattr(message, name), 1, getattr(Booking(), name))
-    return Booking(
-        tuple(message.device_qubits),
-        message.is_offered,
-        message.circuits_per_job,
-        message.shots_per_circuit,
-        message.max_shots if message.HasField("max_shots") else None,
-        Bill(*(getattr(message.bill, field.name) for field in dataclasses.fields(Bill))),
-    )
-
-
-def booking_in(message: Any) -> Booking | None:
-    """The booking in a message's field of that name, or None if that is not set."""
-    return read_booking(message.booking) if message.HasField("booking") else None
 
 
 def write_settings(settings: Settings, always: Container[str] = ()) -> pb.Settings:
@@ -222,38 +180,3 @@ def read_sizes(message: pb.Sizes, selections: int) -> Ints:
     sizes += message.fewest
     caps.check_whole("the number of states", sizes.sum(), 1, caps.TOTAL_STATES)
     return sizes
-
-
-def write_ledger(ledger: Ledger, booking: Booking | None) -> pb.Ledger:
-    """The message for a ledger, which on a device also carries the protocol session's booking."""
-    counts = ledger.copies_sent, ledger.copies_measured, ledger.copies_lost, ledger.copies_left
-    return pb.Ledger(
-        data_bits=ledger.data_bits,
-        qubits_sent=ledger.qubits_sent,
-        classical_bits=ledger.classical_bits,
-        copies=write_copies(Copies(*counts, booking)),
-    )
-
-
-def read_ledger(message: pb.Ledger) -> Ledger:
-    """A ledger, from its message."""
-    copies = message.copies
-    counts = copies.sent, copies.measured, copies.lost, copies.left
-    return Ledger(message.data_bits, message.qubits_sent, message.classical_bits, *counts)
-
-
-def write_copies(copies: Copies) -> pb.Copies:
-    """The message for the numbers of copies sent, measured, lost and left, with any booking."""
-    booking = write_booking(copies.booking) if copies.booking else None
-    return pb.Copies(
-        sent=copies.sent,
-        measured=copies.measured,
-        lost=copies.lost,
-        left=copies.left,
-        booking=booking,
-    )
-
-
-def read_copies(message: pb.Copies) -> Copies:
-    """The numbers of copies sent, measured, lost and left, with any booking, from their message."""
-    return Copies(message.sent, message.measured, message.lost, message.left, booking_in(message))

@@ -13,16 +13,18 @@ from pathlib import Path
 
 import numpy as np
 
+from cqrac.common.configuration.registry import forecast_of, tracer_class
 from cqrac.common.errors import shorten
 from cqrac.common.physics.gates import preparation
 from cqrac.common.physics.states import parameters
-from cqrac.common.reading.traces import Trace
+from cqrac.common.tracing.traces import Trace
 from cqrac.common.web import pictures
 from cqrac.common.web.palette import BLACK, BLUE, GREEN, GREY, VERMILION
 from cqrac.common.web.pictures import bars, paragraph
 from cqrac.common.web.shell import fragment, whole_page
 from cqrac.common.web.tables import html_table
-from cqrac.common.wording import counted, probability, quantity, simulated_time
+from cqrac.common.wording import counted, probability, quantity
+from cqrac.session.explaining.device_summary import DeviceSummary
 from cqrac.session.explaining.summary import (
     FOR_UNIFORM_DATA,
     LIMITS,
@@ -31,7 +33,7 @@ from cqrac.session.explaining.summary import (
     excess_warning,
     shown_value,
 )
-from cqrac.session.explaining.time_html import time_section
+from cqrac.session.explaining.time_html import time_columns, time_section
 from cqrac.session.explaining.trace_html import trace_as_html
 
 _TITLE = "A quantum random access code at work"
@@ -124,13 +126,8 @@ def _answers(run: RunSummary) -> Iterator[str]:
         value = shorten(
             shown_value(answer["query"], answer["bits"], answer["text"]), _LONGEST_ANSWER
         )
-        rows.append({"query": answer["query"], "answer": value, "right": answer["right"]})
-        if run.clock:
-            rows[-1] |= {
-                "asked": simulated_time(answer["asked_at"]),
-                "took": simulated_time(answer["answered_at"] - answer["asked_at"]),
-                **({"stale": answer["stale"]} if run.clock["stale_answers"] else {}),
-            }
+        row = {"query": answer["query"], "answer": value, "right": answer["right"]}
+        rows.append(row | time_columns(run, answer))
     table = pictures.scrolling(html_table(rows), "Bob's answers")
     if len(answers) <= 10:
         yield table
@@ -147,7 +144,7 @@ def _messages(run: RunSummary) -> Iterator[str]:
     asks_for_lost = terms.most_steps in (None, terms.steps)
     spent = ledger.copies_measured + (ledger.copies_lost if asks_for_lost else 0)
     # How many observables the reader measures on one copy, as in "4", "1 or 2" or "1 to 4".
-    widths = run.reader.set_widths(terms)
+    widths = forecast_of(terms.reader).set_widths(terms)
     width = " or ".join(map(str, widths)) if len(widths) < 3 else f"{widths[0]} to {widths[-1]}"
     answered = sum(len(answer["bits"]) for answer in run.answers)
     items = [
@@ -180,16 +177,7 @@ def _messages(run: RunSummary) -> Iterator[str]:
         yield paragraph(f"The channel was noisy: {run.noise}.")
     if run.assumed:
         yield paragraph(f"Alice and Bob planned for {run.assumed}. {ONLY_FOR_THE_ASSUMED}")
-    if measured := run.calibration:
-        yield paragraph(
-            f"The circuits ran on {run.device}, where a parity read wrong up to "
-            f"{measured.flip:.1%} of the time. Finding that out took {measured.copies:,} "
-            "further copies, which carried no data."
-        )
-    if run.bill:
-        qubits = f", on its qubits {run.device_qubits}" if run.device_qubits else ""
-        verb = "is forecast to run" if run.is_forecast else "ran"
-        yield paragraph(f"In all, the device {verb} {run.bill.in_words()}{qubits}.")
+    yield from map(paragraph, DeviceSummary(run).sentences())
 
 
 def _traffic(run: RunSummary) -> Iterator[str]:
@@ -225,7 +213,8 @@ def _reading(run: RunSummary, details: WebPageDetails) -> Iterator[str]:
     """The section that steps through the reading of one bit, or a hint on how to get it."""
     if details.traced:
         yield "<h2>Reading one bit</h2>"
-        yield trace_as_html(*details.traced, run.reader.trace_view, run.terms)
+        trace, answered_bit = details.traced
+        yield trace_as_html(trace, answered_bit, tracer_class(run.terms.reader).view, run.terms)
     elif run.answers:
         yield paragraph(
             "To see one bit being read step by step, use cqrac run --report FILE.html, or in "

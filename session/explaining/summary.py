@@ -10,11 +10,10 @@ from typing import Any, TypeVar
 from cqrac.common.code.agreement import Ledger, Terms
 from cqrac.common.code.bounds import LIMIT_NAMES, PAPER_MODEL_LEAST_QUBITS, Bounds
 from cqrac.common.configuration.registry import reader_class
-from cqrac.common.devices.billing import Bill
-from cqrac.common.devices.calibration import Calibration
 from cqrac.common.physics.noise import in_words
 from cqrac.common.reading.answers import IdentifiedCount
-from cqrac.common.wording import TITLES, counted, probability, simulated_time
+from cqrac.common.wording import TITLES, counted, probability
+from cqrac.session.explaining.time_summary import counts_with_old_copies
 
 Kind = TypeVar("Kind")
 FOR_UNIFORM_DATA = "The limits are for uniformly random data. Data with a pattern can do better."
@@ -30,6 +29,7 @@ class RunSummary:
     Keys that release 0.1 did not write are taken as empty.
 
     Attributes:
+        json: The run's JSON object. `device_summary` and `time_summary` read their parts of it.
         reader: The class of the run's reader.
         bounds: The limits on the success, the paper's model, and the classical code's success.
         is_forecast: Whether the run comes from `cqrac plan`, so that nothing was really sent.
@@ -37,10 +37,8 @@ class RunSummary:
         copies_by_answer: The copies that were spent on each answer.
         wholly_right: How many answers have no wrong bit, or None if they could not be checked.
         noise: The channel's noise in words, which is empty without noise.
+        channel_errors: The same, after the name of any device.
         assumed: The noise that was planned for, in words, or None if that is the channel's own.
-        device_qubits: The qubits of the device that were used, like "3,4,5,6", or "" without one.
-        bill: What the device ran, or None without one.
-        clock: The JSON's part on the simulated clock, or None if that was off.
         traffic: By link in words, such as "Bob to the channel": its counts, as in the JSON.
         success: The JSON's counts and interval behind the measured success.
         sampling_units: How many pages, blocks or trials that interval is taken across, if known.
@@ -55,29 +53,25 @@ class RunSummary:
     """
 
     def __init__(self, run: Mapping[str, Any], sampling_units: int | None = None) -> None:
+        self.json = run
         channel = run["channel"]
         success = run["success"]
         naming = run.get("naming", {})
-        self.terms = _from_json(Terms, run["agreement"])
-        self.ledger = _from_json(Ledger, run["ledger"])
-        self.bounds = _from_json(Bounds, run["bounds"])
+        self.terms = from_json(Terms, run["agreement"])
+        self.ledger = from_json(Ledger, run["ledger"])
+        self.bounds = from_json(Bounds, run["bounds"])
         self.timing = run.get("timing", {})
         self.identified = IdentifiedCount(naming.get("named", 0), naming.get("unsettled", 0))
         self.reader = reader_class(self.terms.reader)
         self.is_forecast = "routes" in run  # Only the JSON of a plan has this key.
 
         self.backend = channel["backend"]
-        self.device = channel.get("device")
         self.noise = in_words(channel["noise"] or {})
+        self.channel_errors = ", ".join(filter(None, [channel.get("device"), self.noise]))
         self.channel_seed = channel.get("seed")
         assumed = channel.get("assumed")
         self.assumed = None if assumed is None else in_words(assumed) or "no noise"
-        calibration = channel.get("calibration")
-        self.calibration = _from_json(Calibration, calibration) if calibration else None
-        self.device_qubits = ",".join(map(str, channel.get("device_qubits") or ()))
-        self.bill = _from_json(Bill, channel["bill"]) if channel.get("bill") else None
 
-        self.clock = run.get("clock")
         self.traffic = {
             _link_in_words(link): counts for link, counts in (run.get("traffic") or {}).items()
         }
@@ -125,27 +119,9 @@ class RunSummary:
         if chance is None:
             return None
         condition = ", under the assumed noise" if self.assumed else ""
-        if self.stale:
+        if counts_with_old_copies(self.json):
             condition += ", if no copy is stale"
         return f"{probability(chance)} or more, by the forecast{condition}"
-
-    @property
-    def latencies(self) -> str:
-        """The distribution of the simulated latencies, in words. There must be some answers."""
-        assert self.clock is not None
-        longest = self.clock["longest_latency_s"]
-        if min(one["answered_at"] - one["asked_at"] for one in self.answers) == longest:
-            return simulated_time(longest)
-        named = {"mean": self.clock["mean_latency_s"], **self.timing["latency_s"], "most": longest}
-        return ", ".join(f"{name} {simulated_time(seconds)}" for name, seconds in named.items())
-
-    @property
-    def stale(self) -> list[str]:
-        """How many answers and how many trials had stale copies, in words, leaving out a 0."""
-        if self.clock is None:
-            return []
-        counts = {"answer": self.clock["stale_answers"], "trial": self.clock["stale_trials"]}
-        return [counted(count, noun) for noun, count in counts.items() if count]
 
     @property
     def shipments(self) -> int:
@@ -187,6 +163,6 @@ def _link_in_words(link: str) -> str:
     return " to ".join(TITLES.get(end, "you") for end in link.split("_to_"))
 
 
-def _from_json(kind: type[Kind], values: Mapping[str, Any]) -> Kind:
+def from_json(kind: type[Kind], values: Mapping[str, Any]) -> Kind:
     """Build the dataclass `kind` from a JSON object, ignoring keys that are not its fields."""
     return kind(**{key: values[key] for key in values if key in kind.__annotations__})

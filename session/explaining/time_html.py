@@ -13,11 +13,15 @@ from cqrac.common.web.palette import BLUE, GREEN, GREY, ORANGE, PURPLE, VERMILIO
 from cqrac.common.web.pictures import bars, paragraph
 from cqrac.common.wording import counted, simulated_time
 from cqrac.session.explaining.summary import RunSummary
+from cqrac.session.explaining.time_summary import counts_with_old_copies, latencies_in_words
 
 _MOST_QUERIES_DRAWN = 30
 _MOST_STEPS = 100  # In the curve of the latencies.
 _RESOLUTION = 1 / 280  # Spans that are nearer than this share of the time axis are drawn as one.
-_ALICES_ROW, _BOBS_ROW, _FIRST_QUERY_ROW = 0.95, 0.82, 0.68  # Heights, as shares of the chart's.
+# The heights of the timeline's rows, as shares of the chart's.
+_ALICES_ROW = 0.95
+_BOBS_ROW = 0.82
+_FIRST_QUERY_ROW = 0.68
 # The caption and the colour of the bar for each part of the mean latency.
 _PARTS = {
     "shipping": ("while Alice sent her first shipment", GREEN),
@@ -28,9 +32,20 @@ _PARTS = {
 }
 
 
+def time_columns(run: RunSummary, answer: Mapping[str, Any]) -> dict[str, Any]:
+    """The cells that the clock adds to an answer's row in the table, by their headings."""
+    if not (clock := run.json.get("clock")):
+        return {}
+    cells = {
+        "asked": simulated_time(answer["asked_at"]),
+        "took": simulated_time(answer["answered_at"] - answer["asked_at"]),
+    }
+    return cells | {"stale": answer["stale"]} if clock["stale_answers"] else cells
+
+
 def time_section(run: RunSummary) -> Iterator[str]:
     """The whole section on time, or nothing if the clock was off."""
-    if not (clock := run.clock):
+    if not (clock := run.json.get("clock")):
         return
     yield "<h2>How long it took</h2>"
     flight = f", and {simulated_time(clock['flight_s'])} to fly" if clock["flight_s"] else ""
@@ -42,7 +57,8 @@ def time_section(run: RunSummary) -> Iterator[str]:
     if run.answers:
         yield from _timeline(run, clock)
         yield paragraph(
-            f"From asking to the answer: {run.latencies}. On average it went like this:"
+            f"From asking to the answer: {latencies_in_words(run.json)}. "
+            "On average it went like this:"
         )
         yield bars(
             [
@@ -61,7 +77,7 @@ def time_section(run: RunSummary) -> Iterator[str]:
             "A copy decays while Bob holds it. Alice sent enough of them for an age of "
             f"{simulated_time(age)}, and an older one is called stale."
         )
-    for some in run.stale:
+    for some in counts_with_old_copies(run.json):
         yield paragraph(f"{some} came from stale copies, and may be wrong.", "warning")
     if clock["success_over_time"]:
         yield from _success_against_time(clock)

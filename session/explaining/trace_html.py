@@ -6,8 +6,8 @@ The script `page.js` reveals each element when the user reaches the step in its 
 from html import escape
 
 from cqrac.common.code.agreement import Terms
-from cqrac.common.reading.trace_view import TraceView
-from cqrac.common.reading.traces import ObservableTrace, Trace
+from cqrac.common.tracing.trace_view import TraceView
+from cqrac.common.tracing.traces import ObservableTrace, Trace
 from cqrac.common.web.pictures import paragraph
 from cqrac.common.wording import counted, signed
 

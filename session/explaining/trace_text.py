@@ -1,7 +1,7 @@
 """A trace as text, for the terminal and for `Answer.trace`."""
 
-from cqrac.common.reading.trace_view import TraceView
-from cqrac.common.reading.traces import Trace
+from cqrac.common.tracing.trace_view import TraceView
+from cqrac.common.tracing.traces import Trace
 from cqrac.common.wording import counted
 
 

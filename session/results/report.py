@@ -229,10 +229,8 @@ def with_receipt(report: Report, choices: Choices, receipt: Receipt) -> Report:
     )
 
 
-def with_booking(report: Report, booking: Booking | None) -> Report:
-    """A report with the qubits and the bill of a device's booking, if there is one."""
-    if booking is None:
-        return report
+def with_booking(report: Report, booking: Booking) -> Report:
+    """A copy of a report, with the qubits and the bill of a device's booking."""
     qubits = booking.device_qubits or None
     return dataclasses.replace(report, device_qubits=qubits, bill=booking.bill)
 

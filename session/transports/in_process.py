@@ -9,22 +9,18 @@ import contextlib
 import functools
 import secrets
 import time
-from collections.abc import AsyncIterator, Callable, Sequence
+from collections.abc import AsyncIterator, Callable
 from typing import TypeVar
 
 from cqrac.alice.sender import News, Receipt, Sender, prepare_sender, ship_first
 from cqrac.alice.session_request import SessionRequest
-from cqrac.bob.batch_log import BatchLog
-from cqrac.bob.clock.call_log import CallLog
-from cqrac.bob.clock.timed_receiver import TimedReceiver
+from cqrac.bob.new_receiver import new_receiver
 from cqrac.bob.receiver import Receiver
-from cqrac.bob.untimed_receiver import UntimedReceiver
 from cqrac.channel.hardware.bookings import Bookings
-from cqrac.channel.shipment import Shipment, new_shipment
+from cqrac.channel.new_shipment import new_shipment
+from cqrac.channel.shipment import Shipment
 from cqrac.channel.shipment_log import ShipmentLog
 from cqrac.common.code.agreement import Agreement
-from cqrac.common.code.clock import QueryTimes
-from cqrac.common.code.queries import Query
 from cqrac.common.configuration.settings import Settings
 from cqrac.common.devices.calibration import Booked
 from cqrac.common.errors import InputError, UnknownSessionError
@@ -38,7 +34,7 @@ from cqrac.common.physics.measurement import (
     Step,
 )
 from cqrac.common.reading.answers import ShipmentStatus, TrialBatch
-from cqrac.common.reading.recorder import Recorder
+from cqrac.common.reading.query_call import QueryCall
 from cqrac.common.runtime.release import VERSION
 from cqrac.common.runtime.traffic import count_call
 from cqrac.common.wording import PARTIES
@@ -81,13 +77,10 @@ class _Parties:
     async def agree(self, session_id: str, agreement: Agreement) -> None:
         """Give Bob the agreement, with which he opens his side of the protocol session."""
         count_call("alice_to_bob")
-        common = session_id, agreement, self._classical_bits(agreement), self
-        self.receivers[session_id] = (
-            TimedReceiver(*common, CallLog())
-            if agreement.clock
-            else UntimedReceiver(*common, BatchLog())
-        )
-        await self.receivers[session_id].get_ready()
+        receiver = new_receiver(session_id, agreement, self._classical_bits(agreement), self)
+        receiver.batches.reader.check_room()  # This refuses an agreement too large for the memory.
+        self.receivers[session_id] = receiver
+        await receiver.get_ready()
 
     @contextlib.asynccontextmanager
     async def measuring(self, shipment_id: str) -> AsyncIterator[Measure]:
@@ -102,12 +95,17 @@ class _Parties:
             count_call("bob_to_channel")
             return shipment.measure(set_up(sets), step)
 
-        async def measure_on_device(sets: Sets, step: Step) -> Outcomes:
-            """The same in a thread of its own, whose job is cancelled if this call is."""
-            waiters = self._bookings.waiters
-            return await waiters.run(shipment_id, functools.partial(measure, sets, step))
+        if shipment.runs_jobs:
+            yield self._in_own_thread(shipment_id, measure)
+        else:
+            yield LocalMeasure(measure)
 
-        yield measure_on_device if shipment.runs_jobs else LocalMeasure(measure)
+    def _in_own_thread(
+        self, shipment_id: str, measure: Callable[[Sets, Step], Outcomes]
+    ) -> Measure:
+        """Measure on a device, in a thread whose job is cancelled if the call is."""
+        waiters = self._bookings.waiters
+        return lambda sets, step: waiters.run(shipment_id, functools.partial(measure, sets, step))
 
     async def count(self, shipment_id: str) -> Copies:
         """How many of a shipment's copies were sent, measured and lost, and how many are left."""
@@ -187,22 +185,11 @@ class InProcess:
         receiver = self._use(session_id)
         return receiver.id, receiver.agreement, await receiver.status()
 
-    async def query(
-        self,
-        session_id: str,
-        queries: Sequence[Query],
-        trace: bool,
-        most_outcomes: int | None,
-        times: QueryTimes | None,
-    ) -> QueryResult:
-        """Have Bob answer a batch of queries, and with `most_outcomes` list what he measures."""
+    async def query(self, session_id: str, call: QueryCall) -> QueryResult:
+        """Have Bob answer the queries of a call."""
         receiver = self._use(session_id)
-        recorder = None if most_outcomes is None else Recorder(most_outcomes)
-        answers, resupplied_at = await receiver.query(
-            queries, trace, recorder, times or QueryTimes(), request_id=""
-        )
-        outcomes = recorder.outcomes if recorder else None
-        return QueryResult(list(answers), await receiver.status(), outcomes, resupplied_at)
+        answers, observed = await receiver.query(call)
+        return QueryResult(list(answers), await receiver.status(), observed)
 
     async def wait(self, session_id: str, seconds: float) -> float:
         """Let so much time pass on a protocol session's clock, and return the time."""

@@ -1,16 +1,14 @@
 """`Transport`: what the library needs of the parties, whether over gRPC or in this process."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from cqrac.alice.sender import News, Receipt
 from cqrac.alice.session_request import SessionRequest
 from cqrac.common.code.agreement import Agreement
-from cqrac.common.code.clock import QueryTimes
-from cqrac.common.code.queries import Query
-from cqrac.common.reading.answers import ShipmentStatus, TracedAnswer, TrialBatch
-from cqrac.common.reading.recorder import Recorded
+from cqrac.common.reading.answers import Answer, ShipmentStatus, TrialBatch
+from cqrac.common.reading.query_call import Observed, QueryCall
 
 
 @dataclass(frozen=True)
@@ -55,19 +53,17 @@ class PartyStatus:
 
 
 class QueryResult(NamedTuple):
-    """What Bob sends back for a batch of queries.
+    """What Bob sends back for one call.
 
     Attributes:
-        answers: Each answer, paired with the trace of one of its bits, or with None.
-        status: His shipment's status after the batch.
-        outcomes: All that he measured for the batch, or None unless that was asked for.
-        resupplied_at: With the clock, when he asked for each resupply that the queries needed.
+        answers: His answer to each query.
+        status: His shipment's status after the call.
+        observed: Whatever else the call's options have asked for.
     """
 
-    answers: list[TracedAnswer]
+    answers: list[Answer]
     status: ShipmentStatus
-    outcomes: Recorded | None
-    resupplied_at: Sequence[float]
+    observed: Observed
 
 
 class Transport(Protocol):
@@ -94,18 +90,8 @@ class Transport(Protocol):
         The status is the shipment's ledger, with the count of the states that Bob has identified.
         """
 
-    async def query(
-        self,
-        session_id: str,
-        queries: Sequence[Query],
-        trace: bool,
-        most_outcomes: int | None,
-        times: QueryTimes | None,
-    ) -> QueryResult:
-        """Have Bob answer some queries, which arrive at these `times`, or None without a clock.
-
-        With `most_outcomes`, he also lists what he measures, or refuses if that might be more.
-        """
+    async def query(self, session_id: str, call: QueryCall) -> QueryResult:
+        """Have Bob answer the queries of a call."""
 
     async def wait(self, session_id: str, seconds: float) -> float:
         """Let so much time pass on a protocol session's clock, and return the time."""

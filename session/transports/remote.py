@@ -3,25 +3,21 @@
 import asyncio
 import contextlib
 import secrets
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import Any
 
-import numpy as np
-
 from cqrac.alice.codebook_file import to_bytes
+from cqrac.alice.open_messages import read_news, read_receipt
 from cqrac.alice.sender import News, Receipt
 from cqrac.alice.session_request import SessionRequest
-from cqrac.alice.stored_state import read_receipt
 from cqrac.common.code.agreement import Agreement
-from cqrac.common.code.clock import QueryTimes
-from cqrac.common.code.queries import Query
 from cqrac.common.configuration.settings import changed_settings
 from cqrac.common.errors import CqracError
 from cqrac.common.reading.answers import ShipmentStatus, TrialBatch
-from cqrac.common.reading.recorder import OUTCOME
+from cqrac.common.reading.query_call import QueryCall
 from cqrac.common.rpc import agreement_messages, client, messages, uploads
 from cqrac.common.rpc.access import Credentials
-from cqrac.common.rpc.bob_messages import read_answers, read_status, read_trials
+from cqrac.common.rpc.bob_messages import read_answers, read_status, read_trials, write_query_call
 from cqrac.common.rpc.client import Peer
 from cqrac.common.rpc.versions import protocol_for
 from cqrac.proto import cqrac_bob_pb2 as pb
@@ -73,12 +69,7 @@ class Remote:
             try:
                 await uploads.upload(self._alice, call, head, "content", content)
                 while not (reply := await client.receive(call)).HasField("opened"):
-                    is_calibration = reply.HasField("calibration")
-                    hear(
-                        messages.read_calibration(reply.calibration)
-                        if is_calibration
-                        else reply.progress
-                    )
+                    hear(read_news(reply))
                 await self._alice.count_call(call, [reply])
             finally:
                 call.cancel()  # This does nothing if the call has ended.
@@ -98,32 +89,15 @@ class Remote:
             read_status(reply),
         )
 
-    async def query(
-        self,
-        session_id: str,
-        queries: Sequence[Query],
-        trace: bool,
-        most_outcomes: int | None,
-        times: QueryTimes | None,
-    ) -> QueryResult:
-        """Have Bob answer a batch of queries, and with `most_outcomes` list what he measures."""
-        texts = [query.text for query in queries]
-        request = pb.QueryRequest(
-            session_id=session_id, queries=texts, trace=trace, most_outcomes=most_outcomes
-        )
-        if times:  # With the id, a retry after a lost reply does not move the clock again.
-            request.at.extend(times.at)
-            request.from_now = times.from_now
+    async def query(self, session_id: str, call: QueryCall) -> QueryResult:
+        """Have Bob answer the queries of a call."""
+        request = write_query_call(session_id, call)
+        if call.times:  # With the id, a retry after a lost reply does not move the clock again.
             request.request_id = secrets.token_hex(16)
         with self._acknowledging(request):
             replies = await self._all_replies("Query", request)
-        outcomes = np.frombuffer(b"".join(reply.outcomes for reply in replies), OUTCOME)
-        return QueryResult(
-            read_answers(queries, replies),
-            read_status(replies[-1]),
-            None if most_outcomes is None else outcomes,
-            replies[-1].resupplied_at,
-        )
+        answers, observed = read_answers(call, replies)
+        return QueryResult(answers, read_status(replies[-1]), observed)
 
     async def wait(self, session_id: str, seconds: float) -> float:
         """Let so much time pass on a protocol session's clock, and return the time."""

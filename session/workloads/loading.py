@@ -14,7 +14,6 @@ from typing import NamedTuple
 from unicodedata import normalize
 
 from cqrac.common import caps
-from cqrac.common.code.clock import check_seconds, needs_clock
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.queries import list_batch, looks_like_query, parse_query
 from cqrac.common.errors import InputError, shorten, warn
@@ -22,10 +21,9 @@ from cqrac.common.files.spreadsheets import from_text_cell, read_table
 from cqrac.common.files.text import StrPath, read_text, require_decoded, without_undecoded
 from cqrac.common.reading.answers import Answer
 from cqrac.session.workloads.generators import generate
-from cqrac.session.workloads.query_times import read_times
+from cqrac.session.workloads.query_times import UNTIMED, Timing
 
 _OWN_COLUMNS = ("query", "expect")
-_LIKE_AT = re.compile(r"(asked_at|at|t|time|timestamp|arrival|arrives|when)([ _(\[].*)?", re.I)
 
 
 @dataclass(frozen=True)
@@ -74,7 +72,7 @@ def load_workload(
     layout: Layout,
     seed: int,
     encoding: str | None = None,
-    has_clock: bool = False,
+    timing: Timing = UNTIMED,
 ) -> list[WorkloadQuery]:
     """Generate or read a workload, whose queries must fit the data that `layout` describes.
 
@@ -83,7 +81,7 @@ def load_workload(
             a list of queries.
         seed: The seed for generated queries.
         encoding: The text encoding of the file.
-        has_clock: Whether the clock runs. If not, a column "at" is like any other.
+        timing: It checks any times. While the clock is off, a column "at" is like any other.
     """
     if not isinstance(workload, str | os.PathLike):
         if not isinstance(workload, Iterable):
@@ -91,7 +89,7 @@ def load_workload(
                 f'the workload is {shorten(repr(workload))}. Give one like "zipf:40", the path '
                 "of a file, or a list of queries."
             )
-        return [_listed_item(one, has_clock) for one in list_batch(workload)]
+        return [_listed_item(one, timing) for one in list_batch(workload)]
     name = os.fspath(workload)
     # KIND:N needs two or more letters and no slash, so that a Windows path is not taken for it.
     if found := re.fullmatch(r"([A-Za-z]{2,}):([^/\\]*)", name):
@@ -110,41 +108,18 @@ def load_workload(
             f"{name} is not UTF-8, so its other columns have lost some letters. Name its code "
             "page, as in --encoding cp1252."
         )
-    return _with_times(items, entries, name, has_clock)
+    times = timing.in_file(name, [(entry.line, entry.cells) for entry in entries])
+    if times is None:
+        return items
+    return [dataclasses.replace(item, at=at) for item, at in zip(items, times, strict=True)]
 
 
-def _listed_item(given: str | tuple[str, float] | WorkloadQuery, has_clock: bool) -> WorkloadQuery:
+def _listed_item(given: str | tuple[str, float] | WorkloadQuery, timing: Timing) -> WorkloadQuery:
     """One item of a list of queries, which may be a pair of a query and its time."""
     if not (isinstance(given, tuple | list) and len(given) == 2):
         return given if isinstance(given, WorkloadQuery) else WorkloadQuery(given)
-    if not has_clock:
-        raise needs_clock("a time for a query")
     query, at = given
-    return WorkloadQuery(query, at=check_seconds(f'the time of "{shorten(str(query))}"', at))
-
-
-def _with_times(
-    items: list[WorkloadQuery], entries: list[_Entry], name: str, has_clock: bool
-) -> list[WorkloadQuery]:
-    """The queries of the file `name`, each with the time in its entry's column "at", if any."""
-    headings = {heading for entry in entries for heading in entry.cells}
-    column = next((heading for heading in headings if heading.lower() == "at"), None)
-    if column is None:
-        # A heading such as "at (s)" would silently make all the queries arrive at once.
-        if has_clock and (near := sorted(filter(_LIKE_AT.fullmatch, headings))):
-            warn(
-                f'{name} has a column "{shorten(near[0])}", but only one named "at" gives the '
-                "queries' times. So they all arrive at once, unless --arrivals is given."
-            )
-        return items
-    if not has_clock:
-        warn(
-            f'the column "at" of {name} needs the clock, which is off, so the queries are one '
-            "batch. Open the protocol session with --source-hz to use their times."
-        )
-        return items
-    times = read_times([(f"{name}, line {one.line}", one.cells.get(column, "")) for one in entries])
-    return [dataclasses.replace(item, at=at) for item, at in zip(items, times, strict=True)]
+    return WorkloadQuery(query, at=timing.of_pair(query, at))
 
 
 def _entries(text: str, name: str) -> list[_Entry]:

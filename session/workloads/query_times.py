@@ -1,20 +1,121 @@
-"""When the queries of a workload arrive: as its file's column "at" says, or else at random."""
+"""When the queries of a workload arrive: as its file's column "at" says, or else at random.
+
+Times are seconds on the simulated clock. While that is off, this module only refuses them.
+"""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from cqrac.common.code.clock import QueryTimes, check_rate, check_seconds, needs_clock
-from cqrac.common.errors import InputError, shorten
+from cqrac.common.configuration.settings import Settings
+from cqrac.common.errors import InputError, shorten, warn
 from cqrac.common.numerics.seeded_random import derive_key, random_fractions
 
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 _MAY_BE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}")
+_LIKE_AT = re.compile(r"(asked_at|at|t|time|timestamp|arrival|arrives|when)([ _(\[].*)?", re.I)
 
 
-def query_times(
-    given: Sequence[float | None], arrivals: float | None, seed: int, now: float, wait: float = 0
+@dataclass(frozen=True)
+class Timing:
+    """How the user has asked for some queries to be timed. By default the clock is off.
+
+    Attributes:
+        now: The time on the clock, or None if that is off.
+        arrivals: If it is given, the queries arrive at random, so many a second on average.
+        wait: If it is given, so many seconds pass before the first query.
+    """
+
+    now: float | None = None
+    arrivals: float | None = None
+    wait: float | None = None
+
+    @classmethod
+    def in_new_session(
+        cls, settings: Settings, arrivals: float | None = None, wait: float | None = None
+    ) -> "Timing":
+        """The timing in a protocol session with these settings, whose clock starts at 0."""
+        return cls(None if settings.source_hz is None else 0.0, arrivals, wait)
+
+    def check(self, queries: int) -> None:
+        """Refuse --arrivals or --wait if its value is bad, or it has nothing to act on."""
+        for flag, value, check in (
+            ("--arrivals", self.arrivals, check_rate),
+            ("--wait", self.wait, check_seconds),
+        ):
+            if value is not None:
+                check(flag, value)
+                if self.now is None:
+                    raise needs_clock(flag)
+        if self.arrivals is not None and not queries:
+            raise InputError(
+                "--arrivals spreads queries over time, but nothing is asked. Add a --workload."
+            )
+
+    def checked_wait(self, seconds: float) -> float:
+        """A time to wait, which is refused if it is not valid or the clock is off."""
+        if self.now is None:
+            raise needs_clock("waiting")
+        return check_seconds("the time to wait", seconds)
+
+    def of_queries(self, given: Sequence[float | None], seed: int) -> QueryTimes | None:
+        """When some queries arrive, or None if the clock is off.
+
+        Args:
+            given: For each query, the time that its workload gives it, if any.
+            seed: The seed of any random times.
+        """
+        if self.now is None:
+            return None
+        return _query_times(given, self.arrivals, seed, self.now, self.wait or 0)
+
+    def listed(self, given: Sequence[float | None], seed: int) -> list[float]:
+        """The times of `of_queries` as a plain list. They are all 0 if the clock is off."""
+        times = self.of_queries(given, seed) or QueryTimes()
+        return times.on_the_clock(len(given), self.now or 0)
+
+    def of_pair(self, query: object, at: float) -> float:
+        """The time that a user has paired with a query in a list, once it is checked."""
+        if self.now is None:
+            raise needs_clock("a time for a query")
+        return check_seconds(f'the time of "{shorten(str(query))}"', at)
+
+    def in_file(
+        self, name: str, rows: Sequence[tuple[int, Mapping[str, str]]]
+    ) -> list[float] | None:
+        """The times in the column "at" of a workload's file, or None if there are none to use.
+
+        `rows` has, for each query, the number of its line and its cells by their headings.
+        """
+        headings = {heading for _, cells in rows for heading in cells}
+        column = next((heading for heading in headings if heading.lower() == "at"), None)
+        if column is None:
+            # A heading such as "at (s)" would silently make all the queries arrive at once.
+            if self.now is not None and (near := sorted(filter(_LIKE_AT.fullmatch, headings))):
+                warn(
+                    f'{name} has a column "{shorten(near[0])}", but only one named "at" gives the '
+                    "queries' times. So they all arrive at once, unless --arrivals is given."
+                )
+            return None
+        if self.now is None:
+            warn(
+                f'the column "at" of {name} needs the clock, which is off, so the queries are one '
+                "batch. Open the protocol session with --source-hz to use their times."
+            )
+            return None
+        return _read_times(
+            [(f"{name}, line {line}", cells.get(column, "")) for line, cells in rows]
+        )
+
+
+UNTIMED = Timing()
+
+
+def _query_times(
+    given: Sequence[float | None], arrivals: float | None, seed: int, now: float, wait: float
 ) -> QueryTimes:
     """The times at which some queries arrive.
 
@@ -37,32 +138,7 @@ def query_times(
     return QueryTimes(tuple((wait + gaps.cumsum()).tolist()), from_now=True)
 
 
-def times_in_a_new_session(
-    given: Sequence[float | None], arrivals: float | None, seed: int, wait: float
-) -> list[float]:
-    """The clock's time for each query, if the clock stands at 0. See `query_times`."""
-    return query_times(given, arrivals, seed, now=0, wait=wait).on_the_clock(len(given), now=0)
-
-
-def check_time_flags(
-    has_clock: bool, arrivals: float | None, wait: float | None, queries: int
-) -> None:
-    """Refuse --arrivals or --wait if its value is bad, or it has nothing to act on."""
-    for flag, value, check in (
-        ("--arrivals", arrivals, check_rate),
-        ("--wait", wait, check_seconds),
-    ):
-        if value is not None:
-            check(flag, value)
-            if not has_clock:
-                raise needs_clock(flag)
-    if arrivals is not None and not queries:
-        raise InputError(
-            "--arrivals spreads queries over time, but nothing is asked. Add a --workload."
-        )
-
-
-def read_times(cells: Sequence[tuple[str, str]]) -> list[float]:
+def _read_times(cells: Sequence[tuple[str, str]]) -> list[float]:
     """The times in a column "at", which must be seconds in ascending order.
 
     Each of the `cells` is a pair: the file and the line, for error messages, and the cell's text.

@@ -1,6 +1,6 @@
 """`cqrac.plan`, which forecasts what storing and reading some data takes, without encoding it.
 
-A *route* (`Route`, from `study/plans/routes.py`) is one way to store the data, with its forecast. The
+A *route* (see `routes`) is one way to store the data, together with its forecast. The
 *exact route* uses enough states to get every bit right. The *repetition route* uses fewer states,
 and amplifies the success with repetitions. Where a route is impossible, a string that gives the
 reason stands in its place. With `paper`, the plan also has a *prediction*, which is what the
@@ -16,7 +16,6 @@ import numpy as np
 
 from cqrac.alice.codebook import Codebook
 from cqrac.alice.session_request import SessionRequest, Source
-from cqrac.channel.hardware.bookings import rehearse
 from cqrac.common import caps
 from cqrac.common.code.data import Data, as_data
 from cqrac.common.code.queries import list_batch
@@ -28,17 +27,17 @@ from cqrac.common.configuration.settings import (
     with_full_names,
 )
 from cqrac.common.configuration.settings_lookup import ordering_of
-from cqrac.common.devices.billing import Bill
 from cqrac.common.errors import InputError, warn
 from cqrac.common.physics.observables import block_bits
 from cqrac.common.wording import counted
 from cqrac.session.results.report import Report
 from cqrac.session.workloads.loading import Workload, WorkloadQuery, load_workload
-from cqrac.session.workloads.query_times import check_time_flags, times_in_a_new_session
+from cqrac.session.workloads.query_times import Timing
 from cqrac.study.paper import model_as_plan
 from cqrac.study.paper.model import MOST_QUBITS, Prediction
+from cqrac.study.plans.device_plans import resolve_here
 from cqrac.study.plans.plan_result import Plan, PlanDetails, plan_of
-from cqrac.study.plans.routes import Scenario, plan_readers, plan_route, plan_routes, resolve_here
+from cqrac.study.plans.routes import Scenario, plan_readers, plan_route, plan_routes
 
 # The only settings allowed when n is too large to run, so that just the paper's model applies.
 _MODEL_SETTINGS = ("paper", "repetitions", "success", "seed")
@@ -89,8 +88,8 @@ def plan(
     if isinstance(qubits, numbers.Integral) and int(qubits) > caps.QUBITS:
         without_n = settings_from(named | {"qubits": None}, settings)
         if without_n.paper:
-            job_given = {"data": data, "query": asked or None, "workload": workload}
-            also_given = {**job_given, "arrivals": arrivals, "wait": wait}
+            what_to_read = {"data": data, "query": asked or None, "workload": workload}
+            also_given = {**what_to_read, "arrivals": arrivals, "wait": wait}
             return _by_model_alone(int(qubits), without_n, also_given)
     chosen = settings_from(named, settings)
     scenario = _scenario_without_queries(data, chosen)
@@ -106,8 +105,6 @@ def plan(
         choices = resolve_here(chosen, scenario.data_bits)
     prediction = model_as_plan.predict(choices.qubits, chosen) if chosen.paper else None
     report = _forecast_as_given(scenario, choices, prediction)
-    if choices.calibration and report.bill:
-        _warn_of_an_offered_device(chosen, report.bill.shots)
     what, page_reads = _reads_by_page(scenario, choices)
     routes = plan_routes(scenario, chosen)
     readers = plan_readers(scenario, choices, page_reads)
@@ -141,14 +138,14 @@ def _with_queries(
 ) -> Scenario:
     """The scenario, with these queries and those of any workload, and their times."""
     data = scenario.data
-    has_clock = choices.settings.source_hz is not None
+    timing = Timing.in_new_session(choices.settings, arrivals, wait)
     if items or workload is not None:
         data = data or Data.random(scenario.data_bits, 0)  # Only its size matters.
     if data and workload is not None:
         layout = SessionRequest(data, codebook=None, choices=choices).layout
-        items = items + load_workload(workload, layout, choices.seed, encoding, has_clock)
-    check_time_flags(has_clock, arrivals, wait, len(items))
-    at = times_in_a_new_session([item.at for item in items], arrivals, choices.seed, wait or 0)
+        items = items + load_workload(workload, layout, choices.seed, encoding, timing)
+    timing.check(len(items))
+    at = timing.listed([item.at for item in items], choices.seed)
     if wait and not items:
         at = [float(wait)]
     given = {"--arrivals": arrivals, "--wait": wait}
@@ -169,21 +166,8 @@ def _forecast_as_given(
         if prediction is None:
             raise
         return model_as_plan.as_report(prediction)  # The routes say why no run is possible.
-    if route.shortfall:
-        warn(route.shortfall)
+    route.warn()
     return route.report
-
-
-def _warn_of_an_offered_device(settings: Settings, shots: int) -> None:
-    """If the device is the operator's, say what the plan rests on, and if it passes their cap."""
-    booking = rehearse(settings).booking
-    if booking.is_offered:
-        warn(
-            f"nothing was run on {settings.device}, so this plan goes by the errors that it "
-            "publishes. Its calibration may find others, and then T and the bill will differ."
-        )
-    if problem := dataclasses.replace(booking, bill=Bill()).over_the_cap("this plan", shots):
-        warn(problem)
 
 
 def _reads_by_page(scenario: Scenario, choices: Choices) -> tuple[str, int]:

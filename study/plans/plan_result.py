@@ -24,8 +24,6 @@ from cqrac.session.results.report import Report
 from cqrac.study.paper.model import Prediction
 from cqrac.study.plans.routes import Route
 
-_CLOCK_KEYS = ("first_answer_by_s", "planned_age_s")  # What a route has of its report's `clock`.
-_BILL_KEYS = ("jobs", "shots")  # And of its `bill`.
 _COLUMNS_SHOWN = (
     "qubits",
     "states",
@@ -34,8 +32,10 @@ _COLUMNS_SHOWN = (
     "repetitions",
     "ratio",
     "success",
-    *_CLOCK_KEYS,
-    *_BILL_KEYS,
+    "first_answer_by_s",
+    "planned_age_s",
+    "jobs",
+    "shots",
     "problem",
 )
 Routes = Mapping[str, Route | str]
@@ -160,6 +160,5 @@ def _as_dict(route: Route | str) -> dict[str, Any]:
         "warning": route.shortfall and for_its_reader(route.shortfall),
         "encode_s": report.encode_seconds,
         "flags": flags_for(route),
-        **{key: report.clock[key] for key in _CLOCK_KEYS if report.clock},
-        **{key: getattr(report.bill, key) for key in _BILL_KEYS if report.bill},
+        **route.further_figures,
     }

@@ -9,13 +9,13 @@ import dataclasses
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-
-import numpy as np
+from typing import Any
 
 from cqrac.alice.planning import encoding_forecast
+from cqrac.alice.planning.likely_agreement import likely_agreement
+from cqrac.alice.planning.planned_age import likely_choices
 from cqrac.alice.planning.promised_success import shortfall_warning
-from cqrac.alice.session_request import SessionRequest, likely_agreement, likely_choices
-from cqrac.channel.hardware.bookings import rehearse
+from cqrac.alice.session_request import SessionRequest
 from cqrac.common import caps
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.amplification import amplify
@@ -24,19 +24,19 @@ from cqrac.common.code.data import Data
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.orderings import BUILT_IN
 from cqrac.common.code.queries import pages_wanted, parse_batch
-from cqrac.common.code.timetable import Demand, Timetable
-from cqrac.common.configuration.choices import Choices, resolve
+from cqrac.common.code.timetable import Demand
+from cqrac.common.configuration.choices import Choices
 from cqrac.common.configuration.registry import READERS, reader_class
 from cqrac.common.configuration.settings import DEFAULT_SUCCESS, Settings
 from cqrac.common.configuration.settings_lookup import ordering_of, reader_of
-from cqrac.common.devices.bill_forecast import bill_for_any_pages
-from cqrac.common.devices.billing import Booking
-from cqrac.common.errors import InputError
+from cqrac.common.errors import InputError, warn
+from cqrac.common.numerics.arrays import Ints
 from cqrac.common.physics.measurement import Copies
 from cqrac.common.rpc.agreement_messages import classical_bits
 from cqrac.common.runtime.machine import usable_cores
+from cqrac.session.observers.timeline import main_times, with_planned_times
 from cqrac.session.results.report import Report, with_booking, with_channel
-from cqrac.session.results.timeline import Timeline
+from cqrac.study.plans.device_plans import expected_booking, resolve_here, warn_of_an_offered_device
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,19 @@ class Route:
     report: Report
     shortfall: str | None
     time_flags: Sequence[str] = ()
+
+    @property
+    def further_figures(self) -> dict[str, Any]:
+        """The figures that the simulated clock and a device add to a route, by their JSON keys."""
+        bill = self.report.bill
+        return main_times(self.report) | ({"jobs": bill.jobs, "shots": bill.shots} if bill else {})
+
+    def warn(self) -> None:
+        """Give the warnings that a user who has planned just this route should hear."""
+        if self.shortfall:
+            warn(self.shortfall)
+        if self.report.calibration and self.report.bill:
+            warn_of_an_offered_device(self.choices.settings, self.report.bill.shots)
 
 
 @dataclass(frozen=True)
@@ -83,6 +96,13 @@ class Scenario:
             demand = Demand.one_page(choices.ordering, self.at[0])
         return likely_choices(self.data_bits, choices, demand)
 
+    def wanted_pages(self, choices: Choices) -> Ints | None:
+        """The data pages that the queries need, or None if there are no queries."""
+        if not (self.data and self.queries):
+            return None
+        layout = SessionRequest(self.data, codebook=None, choices=choices).layout
+        return pages_wanted(parse_batch(self.queries, layout), layout).pages
+
     def _with_reads(self, choices: Choices) -> Choices:
         """The choices, with the reads that `cqrac run` would ship for the queries if left open."""
         is_open = choices.settings.reads is None and choices.uses("reads")
@@ -92,21 +112,13 @@ class Scenario:
         return request.with_reads(min(request.reads_to_ship(self.queries), caps.READS)).choices
 
 
-def resolve_here(settings: Settings, data_bits: int) -> Choices:
-    """Work out the choices for some settings, with the errors that are expected of any device."""
-    choices = resolve(settings, data_bits)
-    if not choices.awaits_calibration:
-        return choices
-    return resolve(settings, data_bits, rehearse(settings).calibration)
-
-
 def report_unsent(agreement: Agreement) -> Report:
     """A report with only the terms, ledger and bounds of one shipment that is still unmeasured."""
     sent = agreement.states * agreement.copies
     copies = Copies(sent, measured=0, lost=0, left=sent)
     ledger = agreement.ledger(classical_bits(agreement), copies)
-    clock = Timeline(Timetable(agreement)).summary((), now=None) if agreement.clock else None
-    return Report(agreement.terms, ledger, agreement.bounds(ledger.qubits_sent), clock=clock)
+    report = Report(agreement.terms, ledger, agreement.bounds(ledger.qubits_sent))
+    return with_planned_times(report, agreement)
 
 
 def plan_route(scenario: Scenario, given: Choices) -> Route:
@@ -145,30 +157,9 @@ def plan_route(scenario: Scenario, given: Choices) -> Route:
     )
     shortfall = shortfall_warning(encoded, success, layout.repetitions, choices)
     if settings.device:
-        report = with_booking(report, _expected_booking(scenario, choices, agreement))
+        booking = expected_booking(choices, agreement, scenario.wanted_pages(choices))
+        report = with_booking(report, booking)
     return Route(given, report, shortfall, scenario.time_flags)
-
-
-def _expected_booking(scenario: Scenario, choices: Choices, agreement: Agreement) -> Booking:
-    """The booking of the choices' device, with the bill for calibrating and for reading.
-
-    A scenario without queries reads as much as one shipment allows.
-    """
-    try:
-        booking = rehearse(choices.settings).booking
-    except InputError:  # With an assumed noise, the device may be one that only a service has.
-        booking = Booking()
-    layout = agreement.layout
-    reader = choices.reader
-    if scenario.data and scenario.queries and not choices.settings.on_arrival:
-        own = SessionRequest(scenario.data, codebook=None, choices=choices).layout
-        wanted, _ = pages_wanted(parse_batch(scenario.queries, own), own)
-        pages = len(reader.pages_to_measure(layout, wanted, np.zeros(layout.data_pages, np.bool_)))
-    else:
-        pages_of_a_block = max(agreement.reads // layout.ordering.reads_per_page, 1)
-        pages = min(layout.blocks * pages_of_a_block, layout.data_pages)
-    reading = bill_for_any_pages(reader, agreement, booking, pages)
-    return dataclasses.replace(booking, bill=booking.bill + reading)
 
 
 def plan_routes(scenario: Scenario, settings: Settings) -> dict[str, Route | str]:

@@ -12,8 +12,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from cqrac.session.entry_points import blocking_session, own_session
+from cqrac.session.observers.timeline import StaleCopiesWarning
 from cqrac.session.results.estimates import Estimate
-from cqrac.session.results.timeline import StaleCopiesWarning
 from cqrac.study.sweeps.process_pool import RunEach
 from cqrac.study.sweeps.sweep_file import Row, estimate_of, next_trial, rows_by_point, summed
 from cqrac.study.sweeps.sweep_point import Point

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from cqrac.alice.encode_data import check_encoding_fits
-from cqrac.alice.session_request import likely_choices
+from cqrac.alice.planning.planned_age import likely_choices
 from cqrac.common import caps
 from cqrac.common.code.data import Data, as_data
 from cqrac.common.code.orderings import BUILT_IN
@@ -32,7 +32,7 @@ from cqrac.common.files.text import StrPath, read_bytes
 from cqrac.common.files.toml_files import check_keys, read_toml, with_standard_keys
 from cqrac.common.physics.noise import as_noise
 from cqrac.common.physics.observables import block_bits
-from cqrac.session.workloads.query_times import check_time_flags
+from cqrac.session.workloads.query_times import Timing
 from cqrac.study.sweeps.sweep_point import Point, tagged
 
 # The names of the settings that a specification may give.
@@ -178,7 +178,7 @@ def _point(named: dict[str, Any], folder: Path, compares_readers: bool) -> Point
     settings = Settings(**named)
     if compares_readers and not reader_class(reader_of(settings)).can_read_on_arrival:
         settings = dataclasses.replace(settings, on_arrival=False)
-    check_time_flags(settings.source_hz is not None, arrivals=None, wait=wait, queries=0)
+    Timing.in_new_session(settings, wait=wait).check(queries=0)
     if bits is None:
         bits = own.data.bit_count if own else block_bits(ordering_of(settings).qubits)
     bits = caps.check_whole("bits", bits, 1, caps.DATA_BITS)

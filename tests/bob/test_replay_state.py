@@ -14,7 +14,6 @@ from cqrac.bob.batches import Batches
 from cqrac.bob.clock.call_log import SERVED, FinishedCall
 from cqrac.bob.clock.kept_replies import KeptReplies
 from cqrac.channel import stored_state
-from cqrac.channel.hardware.bookings import Bookings
 from cqrac.channel.shipment import Shipment
 from cqrac.channel.shipment_log import ShipmentLog
 from cqrac.channel.stored_state import StoredShipmentLog, restore_shipment
@@ -25,7 +24,15 @@ from cqrac.common.physics.measurement import Step
 from cqrac.common.rpc.client import Peer
 from cqrac.common.rpc.journal import Journal
 from cqrac.proto import cqrac_bob_pb2 as pb
-from helpers import deposit_of, local, measure_all, random_states, repeated_sets, serve_all
+from helpers import (
+    deposit_of,
+    empty_shipment,
+    local,
+    measure_all,
+    random_states,
+    repeated_sets,
+    serve_all,
+)
 
 DATA = Data.random(240, 1)
 CLOCK = {"source_hz": 1e6, "measure_hz": 1e6, "seed": 1}
@@ -59,7 +66,7 @@ def test_a_restored_account_goes_on_like_one_that_never_stopped(tmp_path, monkey
     every_lane, some = np.ones(10, bool), np.arange(10) < 6
 
     def story(log, restart):
-        shipment, seen = Shipment(deposit, log), []
+        shipment, seen = empty_shipment(deposit, log), []
         shipment.add(deposit)
         for batch, chosen in enumerate([every_lane, some, some, every_lane, some]):
             shipment.add(dataclasses.replace(deposit, request_id=str(batch % 3)))
@@ -77,7 +84,7 @@ def test_a_restored_account_goes_on_like_one_that_never_stopped(tmp_path, monkey
     with contextlib.closing(Journal(tmp_path / "channel.sqlite")) as journal:
         restarted = story(
             StoredShipmentLog(journal, "shipment"),
-            lambda _: restore_shipment(journal, "shipment", Bookings()),
+            lambda _: restore_shipment(journal, "shipment", empty_shipment),
         )
     assert restarted == story(ShipmentLog(), lambda same: same)
     assert restarted[1].sent == 3 * 300 * 10
@@ -87,12 +94,12 @@ def test_a_restored_account_goes_on_like_one_that_never_stopped(tmp_path, monkey
 def test_a_late_repeat_of_an_acknowledged_step_spends_nothing_even_after_a_restart(tmp_path):
     deposit, sets = deposit_of([0, 1], 2, copies=2), repeated_sets([1], 2)
     with contextlib.closing(Journal(tmp_path / "channel.sqlite")) as journal:
-        shipment = Shipment(deposit, StoredShipmentLog(journal, "shipment"))
+        shipment = empty_shipment(deposit, StoredShipmentLog(journal, "shipment"))
         shipment.add(deposit)
         measure_all(shipment, sets, "b9/0")
         shipment.acknowledge(10)
         shipment.acknowledge(3)  # An older acknowledgement that comes late changes nothing.
-        for one in (shipment, restore_shipment(journal, "shipment", Bookings())):
+        for one in (shipment, restore_shipment(journal, "shipment", empty_shipment)):
             with pytest.raises(InputError, match="acknowledged batch 9"):
                 measure_all(one, sets, "b9/0")
             assert one.copies.measured == 2
@@ -105,7 +112,7 @@ def test_a_late_repeat_of_an_acknowledged_step_spends_nothing_even_after_a_resta
 
 def test_deposits_out_of_order_are_each_counted_once():
     deposit = deposit_of([0], 2, copies=1)
-    shipment = Shipment(deposit, ShipmentLog())
+    shipment = empty_shipment(deposit, ShipmentLog())
     for request_id in ["0", "2", "x", "01", "1", "3"] * 2:
         shipment.add(dataclasses.replace(deposit, request_id=request_id))
     assert shipment.copies.sent == 6
@@ -138,10 +145,10 @@ async def test_a_channel_that_cannot_forget_still_answers(services, monkeypatch,
 async def test_what_was_measured_on_arrival_is_kept_until_the_first_query_has_shown_it():
     session = await local(DATA, reader="identify", on_arrival=True, **CLOCK)
     await session.wait(1)
-    await session._refresh_status()
+    await session._connection.refresh_status()
     (answer,) = await session.query("bit 0", trace=True)
     assert "guess" in answer.trace
-    assert session._transport._parties._shipments[session.id]._log._steps == {}
+    assert session._connection._transport._parties._shipments[session.id]._log._steps == {}
 
 
 async def test_bob_keeps_only_the_last_reply_to_a_client_that_goes_on_calling(tmp_path):
@@ -181,7 +188,11 @@ async def test_answers_being_given_never_find_bobs_memory_empty_while_he_recalls
     session = await local(b"A", reads=2, **CLOCK)
     await session.query("bits 0:4")
     await session.query("bits 4:8")
-    bob, seen, finish = session._transport._parties.receivers[session.id], [], Batches.finish
+    bob, seen, finish = (
+        session._connection._transport._parties.receivers[session.id],
+        [],
+        Batches.finish,
+    )
 
     def finish_and_look(*arguments):
         seen.append(bob.batches.answer(Query("all", 0, 8)).content)

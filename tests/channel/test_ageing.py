@@ -10,12 +10,19 @@ import qutip
 import oracles
 from cqrac import InputError, Noise
 from cqrac.bob.remote_links import RemoteLinks
-from cqrac.channel.shipment import Shipment
 from cqrac.channel.shipment_log import ShipmentLog
 from cqrac.common.physics.measurement import Step, Watch
 from cqrac.common.physics.states import parameters
 from cqrac.common.rpc.channel_messages import write_deposit
-from helpers import deposit_of, measure_all, random_states, repeated_sets, shipment_of, tolerance
+from helpers import (
+    deposit_of,
+    empty_shipment,
+    measure_all,
+    random_states,
+    repeated_sets,
+    shipment_of,
+    tolerance,
+)
 
 SHOTS, AGES = 12_000, (0.0, 0.13, 0.9)
 TURN = [[[math.cos(0.3), -math.sin(0.3)], [math.sin(0.3), math.cos(0.3)]]]
@@ -23,7 +30,7 @@ TURN = [[[math.cos(0.3), -math.sin(0.3)], [math.sin(0.3), math.cos(0.3)]]]
 
 def ageing_shipment(*arguments, **named):
     deposit = dataclasses.replace(deposit_of(*arguments, **named), ageing=True)
-    shipment = Shipment(deposit, ShipmentLog())
+    shipment = empty_shipment(deposit, ShipmentLog())
     shipment.add(deposit)
     return shipment
 

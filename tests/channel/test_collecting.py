@@ -6,17 +6,16 @@ import numpy as np
 import pytest
 
 from cqrac import BudgetError, InputError, Noise
-from cqrac.channel.shipment import Shipment
 from cqrac.channel.shipment_log import ShipmentLog
 from cqrac.common.physics.measurement import Copies, Step
-from helpers import deposit_of, repeated_sets, shipment_of
+from helpers import deposit_of, empty_shipment, repeated_sets, shipment_of
 
 LANE, SETS = np.ones(1, bool), repeated_sets([0], 1)
 
 
 def test_only_the_copies_that_arrived_can_be_measured():
     deposit = dataclasses.replace(deposit_of([0], 2, 2000, noise=Noise(loss=0.9)), read_copies=1000)
-    shipment = Shipment(deposit, ShipmentLog())
+    shipment = empty_shipment(deposit, ShipmentLog())
     shipment.add(deposit)
     apparatus = shipment.set_up(SETS)
 

@@ -21,7 +21,6 @@ from cqrac.bob.readers.from_function.copies import ReaderCopies
 from cqrac.bob.readers.from_function.notes import Notebook
 from cqrac.bob.readers.from_function.one_read import OneRead
 from cqrac.bob.readers.from_function.returned_votes import checked_votes, warn_if_means
-from cqrac.bob.readers.page_reader import STATES_TRACED
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.configuration.user_faults import Abandoned, call_users_function
 from cqrac.common.configuration.user_functions import UserFunction
@@ -29,7 +28,6 @@ from cqrac.common.errors import BudgetError
 from cqrac.common.numerics.arrays import Floats, Ints
 from cqrac.common.physics.observables import observable_names
 from cqrac.common.reading.page_batch import PageBatch, Readings, Votes
-from cqrac.common.reading.traces import StateTrace
 
 # By protocol session: the lock by which its queries and its trials take turns to call the function.
 _turns: "weakref.WeakKeyDictionary[Agreement, threading.Lock]" = weakref.WeakKeyDictionary()
@@ -60,40 +58,26 @@ class Calls:
         ordering = self._agreement.layout.ordering
         count = len(readings.rows)
         totals = np.zeros((count, ordering.members), np.float32)
-        copies, steps = np.zeros((2, count), np.int64)
-        traced_reads: dict[int, list[tuple[Ints, Ints, OneRead]]] = collections.defaultdict(list)
+        copies = np.zeros(count, np.int64)
+        steps = np.zeros(count, np.int64)
         for reading, members in self._commuting_sets(readings):
             observables = ordering.observables(readings.placement.pages[reading], members)
             selection = int(readings.selections[reading])
             first_state = int(readings.first_states[reading])
-            is_traced = reading in readings.traced.values()
             read = OneRead(
-                self._agreement,
+                self._batch,
                 self._line,
                 states=range(first_state, first_state + self._agreement.sizes[selection]),
                 label=f"{self._batch.label}/{readings.start + reading}/{members[0]}",
                 take_read=functools.partial(self._take_read, selection, first_state),
-                is_traced=is_traced,
-                timer=self._batch.timer,
                 row=int(readings.rows[reading]),
+                asked_for=members,
             )
             totals[reading, members] = self._call(selection, first_state, observables, read)
             copies[reading] += read.copies
             steps[reading] = max(steps[reading], read.spent.max())
-            if is_traced:
-                traced_reads[reading].append((members, observables, read))
         warn_if_means(self._who, totals)
-
-        def explain(reading: int, member: int) -> list[StateTrace]:
-            """Trace one observable of a reading, from the call that was asked for it."""
-            (states,) = (
-                read.trace(int(observable), STATES_TRACED)
-                for members, observables, read in traced_reads[reading]
-                for observable in observables[members == member]
-            )
-            return states
-
-        return Votes(readings, totals, copies, steps, explain, self._final_notes(readings))
+        return Votes(readings, totals, copies, steps, self._final_notes(readings))
 
     def _commuting_sets(self, readings: Readings) -> Iterator[tuple[int, Ints]]:
         """Yield each reading with the members of its page: all together, or else one by one."""

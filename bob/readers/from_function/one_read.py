@@ -6,15 +6,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cqrac.bob.clock.timed_steps import TimedReads, Timer
 from cqrac.bob.readers.from_function.channel_line import ChannelLine
-from cqrac.common.code.agreement import Agreement
 from cqrac.common.errors import BudgetError, InputError
 from cqrac.common.numerics.arrays import Ints
 from cqrac.common.physics.measurement import Outcomes, Products, Sets, Step
-from cqrac.common.reading.traces import StateTrace
-
-_MARKS = {1: "+", -1: "-", 0: "?"}  # How a trace writes each outcome.
+from cqrac.common.reading.page_batch import PageBatch
+from cqrac.common.reading.step_observers import Read, StepObserver
 
 
 class OneRead:
@@ -25,8 +22,8 @@ class OneRead:
         label: The start of the id of each request to the channel.
         take_read: Takes a read from Bob's budget. It is called before the first step, so a function
             that measures nothing uses up no read.
-        is_traced: Whether to keep the outcomes, for `trace`.
-        timer: With the clock, the batch's timekeeper. `row` is the index of the page in the batch.
+        row: The index in the batch of the page that the call is for.
+        asked_for: The observables of that page that the call is to decide, by their places on it.
 
     Attributes:
         spent: By state: the copies that the channel has been asked to measure.
@@ -34,29 +31,28 @@ class OneRead:
 
     def __init__(
         self,
-        agreement: Agreement,
+        batch: PageBatch,
         line: ChannelLine,
         states: range,
         label: str,
         take_read: Callable[[], None],
-        is_traced: bool,
-        timer: Timer | None,
         row: int,
+        asked_for: Ints,
     ) -> None:
-        self._agreement = agreement
+        self._batch = batch
+        self._agreement = batch.agreement
         self._line = line
         self._states = states
         self._label = label
         self._take_read = take_read
-        self._timer = timer
         self._row = row
-        self._timed: TimedReads | None = None  # With the clock, once the read has begun.
+        self._asked_for = asked_for
+        self._observers = StepObserver()  # The batch's own take over when the read begins.
         self.spent = np.zeros(len(states), np.int64)
         self._arrivals: Ints | None = None  # By state, once Bob has collected the read's copies.
         self._sets: Sets | None = None  # The sets of the last step.
         self._steps_taken = 0
         self._is_closed = False
-        self._history: list[tuple[Ints, Ints, Ints]] | None = [] if is_traced else None
 
     @property
     def copies(self) -> int:
@@ -88,23 +84,13 @@ class OneRead:
             parities = np.zeros((len(states), len(wanted.observables)), np.int32)
             if has_copy.any():
                 parities[has_copy] = wanted.parities(self._step(members, wanted, states[has_copy]))
-        if self._history is not None:
-            self._history.append((wanted.observables, states, parities.astype(np.int8)))
+            if not has_copy.all():
+                self._observers.copies_lacking(wanted, self._states.start + states[~has_copy])
         return parities
 
     def close(self) -> None:
         """Refuse all further steps, since the call has ended."""
         self._is_closed = True
-
-    def trace(self, observable: int, most_states: int) -> list[StateTrace]:
-        """The outcomes of one observable on the first few states, wherever it was measured."""
-        marks = [""] * min(len(self._states), most_states)
-        for observables, states, parities in self._history or ():
-            if observable in observables:
-                column = np.argmax(observables == observable)
-                for row in np.flatnonzero(states < most_states):
-                    marks[states[row]] += _MARKS[parities[row, column]]
-        return [StateTrace(state, outcomes) for state, outcomes in enumerate(marks)]
 
     def _open(self, members: Ints) -> None:
         """Take the read from the budget, and collect its copies if Bob `skips_lost_copies`."""
@@ -114,10 +100,11 @@ class OneRead:
         if self._agreement.skips_lost_copies:
             step = Step(f"{self._label}/collect", np.ones(count, np.bool_), collects=True)
             self._arrivals = self._ask_channel(sets, step).words.astype(np.int64)
-        if self._timer:
-            every_copy = np.full(count, self._agreement.steps)
-            arrivals = every_copy if self._arrivals is None else self._arrivals
-            self._timed = self._timer.begin_reads(sets, np.array([self._row]), arrivals)
+        arrivals = (
+            np.full(count, self._agreement.steps) if self._arrivals is None else self._arrivals
+        )
+        read = Read(sets, np.array([self._row]), arrivals, self._asked_for[None])
+        self._observers = self._batch.begin_read(read)
 
     def _step(self, members: Ints, wanted: Products, states: Ints) -> Outcomes:
         """Have the channel measure one set on a copy of each of these states."""
@@ -129,11 +116,9 @@ class OneRead:
         # checksum gives that request another id, so that it is measured on fresh copies.
         checksum = zlib.crc32(np.concatenate([members, states]).astype("<i8").tobytes())
         step = Step(f"{self._label}/{self._steps_taken}/{checksum:x}", chosen)
-        if self._timed:
-            step = self._timed.with_ages(sets, step)
+        step = self._observers.before_step(sets, step)
         outcomes = self._ask_channel(sets, step)
-        if self._timed:
-            self._timed.count(sets, step, outcomes)
+        self._observers.after_step(sets, step, outcomes)
         self.spent[states] += 1
         return outcomes
 

@@ -9,8 +9,6 @@ A *posterior* here is one row of the table `Posteriors`. It holds a state's outc
 guess that follows from them, those two measures of the guess, and the observables to measure next.
 """
 
-import collections
-
 import numpy as np
 
 from cqrac.bob.readers.identifying.inference.exhaustive_posterior import tabulate_states
@@ -26,7 +24,6 @@ from cqrac.common.numerics.arrays import Flags, Ints, distinct
 from cqrac.common.numerics.threads import split_across_cores
 from cqrac.common.physics.measurement import Outcomes, Sets
 from cqrac.common.physics.states import unpack_state
-from cqrac.common.reading.traces import Guess
 
 _WORK_PER_STATE = 500  # Roughly the array elements that one step goes through for each state.
 _LEAST_POSTERIORS_FOR_A_THREAD = 200
@@ -47,7 +44,7 @@ class Identification:
         states: By state: Bob's best guess so far, as a state word.
         posterior_errors: By state: the probability that this guess is wrong.
         steps: By state: the steps taken on it, each of which spent one copy.
-        traces: The steps of each traced state, keyed by its place in the shipment.
+        last_outcomes: By state: the outcome of its last step, as a state word, or `LOST`.
     """
 
     def __init__(
@@ -55,7 +52,6 @@ class Identification:
         conditions: Conditions,
         state_numbers: Ints,
         stopping_error: float,
-        traced: Ints | None = None,
     ) -> None:
         """Begin with no outcomes.
 
@@ -63,7 +59,6 @@ class Identification:
             state_numbers: The places in the shipment of the states to identify.
             stopping_error: A state is measured no further once both its posterior error and its
                 p-value are down to this.
-            traced: The places of the states whose steps are to be kept in `traces`.
         """
         self._conditions = conditions
         self._qubits = conditions.qubits
@@ -73,8 +68,7 @@ class Identification:
         self.states = np.zeros(count, np.uint64)
         self.steps = np.zeros(count, np.int64)
         self.posterior_errors = np.ones(count)
-        self.traces: dict[int, list[Guess]] = collections.defaultdict(list)
-        self._is_traced = np.isin(state_numbers, [] if traced is None else traced)
+        self.last_outcomes = np.full(count, LOST)
         self._open = np.arange(count)  # The open states, as indices into `state_numbers`.
         self._sets: Sets | None = None
         self._contexts: Ints = np.zeros(count, np.int64)  # By lane of `_sets`: what it measures.
@@ -99,6 +93,12 @@ class Identification:
         """Roughly how many array elements the next step goes through."""
         return _WORK_PER_STATE * len(self._open)
 
+    @property
+    def states_to_test(self) -> Ints:
+        """By open state: the guess whose context the next step measures, as a state word."""
+        states: Ints = self._posteriors.states_to_test[self._row_of]
+        return states
+
     def next_step(self) -> tuple[Sets, Flags]:
         """What to measure next: a set for the context of each guess, and which lanes are open.
 
@@ -118,8 +118,6 @@ class Identification:
     def observe(self, outcomes: Outcomes) -> None:
         """Update the guesses with the outcomes of `next_step`, and close the states now known."""
         places = self._open
-        traced = np.flatnonzero(self._is_traced[self._open])
-        guesses = self._posteriors.states_to_test[self._row_of[traced]]
         words = outcomes.words.astype(np.int64)
         if outcomes.lost is not None:
             words[outcomes.lost] = LOST
@@ -127,20 +125,13 @@ class Identification:
         posterior_errors = self._posteriors.posterior_errors[row_of]
         self.states[places] = self._posteriors.guessed_states[row_of]
         self.posterior_errors[places] = posterior_errors
+        self.last_outcomes[places] = self._posteriors.last_outcomes[row_of]
         self.steps[places] += 1
         is_uncertain = (
             np.maximum(posterior_errors, self._posteriors.p_values[row_of]) > self._stopping_error
         )
         self._row_of = row_of
         self._keep_open(is_uncertain)
-        for lane, guess in zip(traced, guesses.tolist(), strict=True):
-            outcome = int(self._posteriors.last_outcomes[row_of[lane]])
-            step = Guess(
-                guess,
-                None if outcome == LOST else outcome,
-                float(posterior_errors[lane]),
-            )
-            self.traces[int(self._numbers[places[lane]])].append(step)
 
     def close_if_out_of(self, arrivals: Ints) -> None:
         """Close the states that have had as many steps as they have `arrivals`, by state."""

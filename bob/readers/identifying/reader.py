@@ -1,11 +1,13 @@
 """The reader that identifies a block's states when a query first needs them, and remembers them.
 
-Its *notes* say which state Bob takes each shipped state to be. He stores them with each batch, so
-that after a restart he need not measure those states again.
+There are only 2·6ⁿ states, so a few dozen copies show which one Bob holds. He can then compute that
+state's vote on any observable, without measuring again.
 
-The class methods forecast before anything is shipped. Some take a `ReadingTask`, which holds N_s
-(`states`), F (`success`) and the conditions. Alice and the planner load this module to call them,
-so the sibling modules that load numba are imported only on first use.
+The reader's *notes* say which state Bob takes each shipped state to be. He stores them with each
+batch, so that after a restart he need not measure those states again.
+
+Alice and the planner load this module too, so the modules that load numba are imported only on
+first use.
 """
 
 import asyncio
@@ -15,39 +17,25 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cqrac.bob.readers.identifying.forecast import wrong_bits
 from cqrac.bob.readers.identifying.forecast.misidentification import (
     UNSETTLED_POSTERIOR_ERROR,
 )
-from cqrac.bob.readers.identifying.on_device import rounds
-from cqrac.bob.readers.identifying.on_device.calibration_circuits import context_circuits
-from cqrac.bob.readers.identifying.tracing.guesses_view import GuessesView
 from cqrac.common import caps
-from cqrac.common.code.agreement import Agreement, Terms
-from cqrac.common.code.layout import Layout
-from cqrac.common.code.orderings import Ordering
-from cqrac.common.devices.rounds import PageWork, Round
+from cqrac.common.code.agreement import Agreement
 from cqrac.common.numerics.arrays import (
-    Flags,
     Ints,
     divide_up,
     expand_ranges,
     range_starts,
-    totals_before,
 )
-from cqrac.common.physics.measurement import Circuit
-from cqrac.common.physics.states import eigenvalues
-from cqrac.common.planning.reading_task import ReadingTask
 from cqrac.common.reading.answers import IdentifiedCount
 from cqrac.common.reading.page_batch import PageBatch, Readings, Votes
 from cqrac.common.reading.reader import Reader
-from cqrac.common.reading.traces import Guess, StateTrace
 from cqrac.common.runtime.background import off_loop
 
 _MOST_REQUEST_BYTES = 3_500_000  # Under gRPC's cap of 4 MiB.
 _MOST_OUTCOMES_HELD = 2**25  # In memory at once: the states being identified, times T.
 _LEAST_STATES_TO_HALVE = 2**15  # Stored batches are replayed, so this must never change.
-_STATES_TRACED = 3
 # The reader's notes are an array of these, one for each state that it has identified: its place in
 # the shipment, the state that Bob takes it for, and 1 if the state is unsettled.
 _NOTE = np.dtype([("number", "<u4"), ("state", "<u8"), ("unsettled", "u1")])
@@ -73,23 +61,19 @@ class IdentifyingReader(Reader):
     Attributes:
         unused_settings: The settings that have no effect on this reader.
         sampling_unit: A block, since all its pages are answered from the same copies.
-        device_error_weight: How many times a device's errors are counted in the declared flip rate.
-            It is more than once, because on a device this reader's likelihood spreads the flip rate
-            evenly over the qubits, while a faulty gate can strike several at once.
-        trace_view: How its traces are shown.
+        states: By state of the shipment: the state that Bob takes it to be, as a 64-bit word.
     """
 
     unused_settings = ("reads", "resupply", "filter")
     sampling_unit = "block"
-    device_error_weight = 2
     can_read_on_arrival = True
-    trace_view = GuessesView()
 
     def __init__(self, agreement: Agreement) -> None:
         super().__init__(agreement)
-        self._states = np.zeros(agreement.states, np.uint64)  # What Bob takes each state to be.
+        self.states = np.zeros(agreement.states, np.uint64)
         self._is_identified = np.zeros(agreement.layout.selections, np.bool_)
         self._unsettled_by_block = np.zeros(agreement.layout.blocks, np.int64)
+        self._unhalved_batch: str | None = None  # The label of a batch whose states stay together.
 
     def count_votes(self, batch: PageBatch) -> AsyncIterator[Votes]:
         """Identify the states that the batch needs, and give the votes of its readings in order."""
@@ -123,18 +107,22 @@ class IdentifyingReader(Reader):
 
         nothing = np.zeros(0, np.int64)
         Identification(self.agreement.conditions, nothing, stopping_error=0)
-        counter = new_vote_counter(qubits=2, states=self._states, sizes=np.ones(1, np.int64))
+        counter = new_vote_counter(qubits=2, states=self.states, sizes=np.ones(1, np.int64))
         count_votes_of_states(counter, nothing, nothing[:, None])
 
     def remember(self, notes: bytes) -> None:
         """Take the states in these notes as identified, so that none is measured again."""
         found = np.frombuffer(notes, _NOTE)
-        self._states[found["number"]] = found["state"]
+        self.states[found["number"]] = found["state"]
         selections = np.searchsorted(self.agreement.first_states, found["number"], "right") - 1
         self._is_identified[selections] = True
         unsettled = selections[found["unsettled"] == 1]
         np.add.at(self._unsettled_by_block, unsettled % self.agreement.layout.blocks, 1)
         self.identified += IdentifiedCount(len(found), len(unsettled))
+
+    def repeat_earlier_requests(self, label: str) -> None:
+        """Keep the states of the batch with this label together, as releases 0.1 and 0.2 did."""
+        self._unhalved_batch = label
 
     def unsettled_in_blocks_of(self, data_pages: range) -> int:
         """How many unsettled states there are in the blocks of these pages."""
@@ -142,65 +130,6 @@ class IdentifyingReader(Reader):
             return 0
         blocks = self.agreement.layout.blocks
         return int(self._unsettled_by_block[np.array(data_pages[:blocks]) % blocks].sum())
-
-    @classmethod
-    def choose_steps(cls, task: ReadingTask) -> int:
-        """The least T at which misidentified states make a bit wrong less often than 1 − F."""
-        return wrong_bits.choose_steps(task)
-
-    @classmethod
-    def most_steps(cls, task: ReadingTask, steps: int) -> int:
-        """The most copies of a state that are worth measuring, of those that arrive."""
-        return wrong_bits.most_steps(task, steps)
-
-    @classmethod
-    def stopping_bits(cls, task: ReadingTask, steps: int) -> int:
-        """The b for which Bob stops measuring a state once its posterior error is down to 2⁻ᵇ."""
-        return wrong_bits.stopping_bits(task, steps)
-
-    @classmethod
-    def success_after(cls, encoded: float, task: ReadingTask, steps: int) -> float | None:
-        """A cautious value for one repetition's success, from its `encoded` one and T = `steps`."""
-        return wrong_bits.success_after(encoded, task, steps)
-
-    @classmethod
-    def reads_by_page(cls, layout: Layout, data_pages: Ints) -> Ints:
-        """1 for the first of these pages in each block, and 0 for the others."""
-        return np.where(totals_before(data_pages % layout.blocks) == 0, 1, 0)
-
-    @classmethod
-    def readout_factors(cls, ordering: Ordering) -> int:
-        """The most outcomes that it combines, each of which may suffer a readout error.
-
-        That is n, since it uses all the outcomes of a copy.
-        """
-        return ordering.qubits
-
-    @classmethod
-    def set_widths(cls, terms: Terms) -> tuple[int, ...]:
-        """How many observables it measures on one copy: the n that generate a context."""
-        return (terms.qubits,)
-
-    @classmethod
-    def calibration_circuits(cls, ordering: Ordering, count: int) -> tuple[Circuit, ...]:
-        """Circuits that measure whole contexts, as its own steps do."""
-        return context_circuits(ordering.qubits, count)
-
-    @classmethod
-    def steps_ahead(cls, agreement: Agreement) -> tuple[int, int]:
-        """The least and the most steps to run ahead. The least is small, as guesses change."""
-        return rounds.steps_ahead(agreement)
-
-    @classmethod
-    def device_rounds(cls, agreement: Agreement, work: PageWork) -> list[Round]:
-        """A device's work on the blocks of some pages, each of which is in another block."""
-        return rounds.rounds(agreement, work.states, work.times)
-
-    @classmethod
-    def pages_to_measure(cls, layout: Layout, wanted: Ints, known: Flags) -> Ints:
-        """The first page of each block that has a wanted page, and no known one."""
-        blocks = layout.blocks
-        return np.setdiff1d(wanted % blocks, np.flatnonzero(known) % blocks)
 
     async def _count_for_trials(self, batch: PageBatch) -> AsyncIterator[Votes]:
         """Count the votes for trials, in which each reading identifies its own states afresh."""
@@ -211,7 +140,7 @@ class IdentifyingReader(Reader):
             numbers = expand_ranges(readings.first_states, sizes)
             label = f"{batch.label}/{readings.start}"
             rows = np.repeat(readings.rows, sizes)
-            notes, costs, _ = await self._identify(batch, label, numbers, rows)
+            notes, costs = await self._identify(batch, label, numbers, rows)
             self.identified += IdentifiedCount(len(notes), int(notes["unsettled"].sum()))
             counter = new_vote_counter(self.agreement.layout.qubits, notes["state"].copy(), sizes)
             observables = self.agreement.layout.ordering.observables_on(readings.placement.pages)
@@ -232,34 +161,32 @@ class IdentifyingReader(Reader):
         # A block is identified for the first of the batch's pages that is in it.
         blocks, first_rows = np.unique(batch.data_pages % layout.blocks, return_index=True)
         rows = np.repeat(first_rows[np.searchsorted(blocks, selections % layout.blocks)], sizes)
-        notes, costs, guesses = await self._identify(batch, batch.label, numbers, rows)
+        notes, costs = await self._identify(batch, batch.label, numbers, rows)
         # Later batches do not rely on these until `remember` marks their selections as identified.
-        self._states[numbers] = notes["state"]
+        self.states[numbers] = notes["state"]
 
         # By selection: the cost of identifying it, until a reading has been charged with that.
-        unpaid_copies, unpaid_steps = np.zeros((2, layout.selections), np.int64)
+        unpaid_copies = np.zeros(layout.selections, np.int64)
+        unpaid_steps = np.zeros(layout.selections, np.int64)
         if len(selections):
             unpaid_copies[selections], unpaid_steps[selections] = costs.by_selection(sizes)
-        counter = new_vote_counter(layout.qubits, self._states, agreement.sizes)
+        counter = new_vote_counter(layout.qubits, self.states, agreement.sizes)
 
         def votes_for(readings: Readings) -> Votes:
             """Count the votes for one group of readings, with their costs and any new notes."""
             observables = layout.ordering.observables_on(readings.placement.pages)
             # The first reading of a selection is charged with the copies that identified it.
             own, payers = np.unique(readings.selections, return_index=True)
-            paid_copies, paid_steps = np.zeros((2, len(readings.rows)), np.int64)
+            paid_copies = np.zeros(len(readings.rows), np.int64)
+            paid_steps = np.zeros(len(readings.rows), np.int64)
             paid_copies[payers] = unpaid_copies[own]
             paid_steps[payers] = unpaid_steps[own]
-            unpaid_copies[own] = unpaid_steps[own] = 0
-
-            def explain(reading: int, member: int) -> list[StateTrace]:
-                """Trace a few states' votes on one observable of a reading's page."""
-                selection = readings.selections[reading]
-                return self._explain(selection, observables[reading, member], guesses)
+            unpaid_copies[own] = 0
+            unpaid_steps[own] = 0
 
             totals = count_votes_of_states(counter, readings.selections, observables)
             new_notes = notes.tobytes() if readings.start == 0 else b""  # Give them just once.
-            return Votes(readings, totals, paid_copies, paid_steps, explain, new_notes)
+            return Votes(readings, totals, paid_copies, paid_steps, new_notes)
 
         for readings in batch.readings(self.readings_at_once(for_trials=False)):
             work = len(readings.rows) * layout.ordering.members * int(agreement.sizes[0])
@@ -267,14 +194,13 @@ class IdentifyingReader(Reader):
 
     async def _identify(
         self, batch: PageBatch, label: str, numbers: Ints, rows: Ints
-    ) -> tuple[NDArray[np.void], _Costs, dict[int, list[Guess]]]:
+    ) -> tuple[NDArray[np.void], _Costs]:
         """Identify the states at these places in the shipment. `label` starts each request id.
 
         `rows` has, for each state, the index in the batch of the page that it is identified for.
 
         Returns:
-            A note for each state, what each one cost, and the guesses of the traced states, keyed
-            by their places in the shipment.
+            A note for each state, and what each one cost.
         """
         from cqrac.bob.readers.identifying.adaptive_steps import Identification
         from cqrac.bob.readers.identifying.round_trips import StateGroup, take_steps
@@ -282,18 +208,17 @@ class IdentifyingReader(Reader):
         agreement = self.agreement
         at_once = self._states_at_once()
         stopping_error = 2.0**-agreement.stopping_bits
-        traced = self._states_to_trace(batch)
         notes = np.zeros(len(numbers), _NOTE)
-        steps, skipped = np.zeros((2, len(numbers)), np.int64)
-        guesses: dict[int, list[Guess]] = {}
+        steps = np.zeros(len(numbers), np.int64)
+        skipped = np.zeros(len(numbers), np.int64)  # The copies that never arrived.
 
         def new_group(part: slice) -> StateGroup:
             """Begin to identify some of the states."""
-            search = Identification(agreement.conditions, numbers[part], stopping_error, traced)
+            search = Identification(agreement.conditions, numbers[part], stopping_error)
             return StateGroup(search, rows[part], f"{label}/{part.start}")
 
         for start in range(0, len(numbers), at_once):
-            parts = _halves(batch, start, stop=min(start + at_once, len(numbers)))
+            parts = self._halves(batch, start, stop=min(start + at_once, len(numbers)))
             # This takes a thread, since the tables for the noise may have to be built again.
             groups = [await asyncio.to_thread(new_group, part) for part in parts]
             arrivals = await take_steps(batch, groups)
@@ -302,9 +227,8 @@ class IdentifyingReader(Reader):
                 steps[part] = search.steps
                 skipped[part] = agreement.steps - arrived
                 notes["unsettled"][part] = search.posterior_errors > UNSETTLED_POSTERIOR_ERROR
-                guesses |= search.traces
         notes["number"] = numbers
-        return notes, _Costs(steps + skipped, steps), guesses
+        return notes, _Costs(steps + skipped, steps)
 
     def _states_at_once(self) -> int:
         """How many states to identify together.
@@ -319,38 +243,13 @@ class IdentifyingReader(Reader):
             _MOST_REQUEST_BYTES // request_bytes, _MOST_OUTCOMES_HELD // self.agreement.most_steps
         )
 
-    def _states_to_trace(self, batch: PageBatch) -> Ints:
-        """The places in the shipment of the states that store the traced bits' first repetition."""
-        agreement = self.agreement
-        layout = self.agreement.layout
-        blocks = np.array(list(batch.traced_bits), int) // layout.page_bits % layout.blocks
-        return expand_ranges(agreement.first_states[blocks], agreement.sizes[blocks])
+    def _halves(self, batch: PageBatch, start: int, stop: int) -> list[slice]:
+        """A range of states as the one or two groups that `round_trips` is to take by turns.
 
-    def _explain(
-        self, selection: int, observable: Ints, guesses: dict[int, list[Guess]]
-    ) -> list[StateTrace]:
-        """Trace a few states that vote on the observable, or the first state if none does."""
-        first = int(self.agreement.first_states[selection])
-        states = self._states[first : first + self.agreement.sizes[selection]]
-        votes = eigenvalues(states, observable, self.agreement.layout.qubits)
-        return [
-            StateTrace(
-                place,
-                outcomes="",
-                vote=float(votes[place]),
-                guesses=guesses.get(first + place, ()),
-                identified_as=int(states[place]),
-            )
-            for place in np.flatnonzero(votes)[:_STATES_TRACED].tolist() or [0]
-        ]
-
-
-def _halves(batch: PageBatch, start: int, stop: int) -> list[slice]:
-    """A range of states as the one or two groups that `round_trips` is to take by turns.
-
-    Trials are not halved, since a trial's outcomes must not depend on its batch of trials.
-    """
-    if batch.trials or batch.is_from_earlier_release or stop - start < _LEAST_STATES_TO_HALVE:
-        return [slice(start, stop)]
-    middle = (start + stop) // 2
-    return [slice(start, middle), slice(middle, stop)]
+        Trials are not halved, since a trial's outcomes must not depend on its batch of trials.
+        """
+        stays_together = bool(batch.trials) or batch.label == self._unhalved_batch
+        if stays_together or stop - start < _LEAST_STATES_TO_HALVE:
+            return [slice(start, stop)]
+        middle = (start + stop) // 2
+        return [slice(start, middle), slice(middle, stop)]

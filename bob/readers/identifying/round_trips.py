@@ -37,7 +37,8 @@ async def take_steps(batch: PageBatch, groups: Sequence[StateGroup]) -> list[Int
         for group in groups:
             line = await lines.enter_async_context(batch.measuring())
             sets, _ = group.search.next_step()
-            runs.append(_Run(group, *await open_read(batch, line, sets, group.rows, group.label)))
+            arrivals, measure = await open_read(batch, line, group.label, sets, group.rows)
+            runs.append(_Run(group, arrivals, measure))
         thinking: dict[_Run, asyncio.Future[None]] = {}
         try:
             for step in range(batch.agreement.most_steps):

@@ -23,6 +23,7 @@ from cqrac.channel.hardware import job_runner
 from cqrac.channel.hardware.job_checks import RepeatCheck
 from cqrac.common.rpc import messages
 from cqrac.proto.cqrac_types_pb2 import Name
+from cqrac.session.observers.device_costs import DeviceCosts
 from helpers import local, tolerance
 from machines import DATA, GATES, Machine, sampler_of
 
@@ -291,7 +292,9 @@ async def test_the_time_of_a_shot_is_told_from_the_wait_for_a_job(monkeypatch):
     monkeypatch.setattr(job_runner, "time", SimpleNamespace(perf_counter=lambda: mock.clock))
     session = await local(DATA, device="mock", qubits=2, states=1, steps=2000, reads=4)
     assert session.report().calibration.seconds_per_copy == pytest.approx(0.001, rel=0.02)
-    forecast = session._forecast(trials=1001)  # Those shots take longer than their jobs' waits.
+    forecast = session._observer(DeviceCosts).of_trials(
+        1001
+    )  # Those shots take longer than their jobs' waits.
     assert forecast.seconds == pytest.approx(600 * forecast.jobs + forecast.shots / 1000, rel=0.02)
 
 

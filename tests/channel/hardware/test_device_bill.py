@@ -17,6 +17,7 @@ from cqrac.channel.hardware.job_sizes import next_job
 from cqrac.common.devices.billing import Bill, Booking
 from cqrac.common.rpc.access import fresh_tokens
 from cqrac.proto.cqrac_bob_pb2 import QueryRequest
+from cqrac.session.observers.device_costs import DeviceCosts
 from helpers import PI_OVER_4, cqrac_here, local, measure_all, repeated_sets, serve_all, shipment_of
 from machines import BITS, CALIBRATION_SHOTS, DATA, SMALL, Machine
 
@@ -64,7 +65,7 @@ async def test_the_bill_is_what_the_machine_ran_for_this_session_alone(lab, sett
 async def test_trials_run_few_more_shots_than_they_spend(settings):
     name = cqrac.offer_device(machine := Machine())
     session = await local(PI, device=name, assume="depolarizing=0.02", success=0.999, **settings)
-    forecast = session._forecast(trials=100)
+    forecast = session._observer(DeviceCosts).of_trials(100)
     await session.trials(100)
     assert machine.shots_run < 4 * session.report().copies_spent
     assert forecast.shots / 2 < machine.shots_run < 2 * forecast.shots
@@ -165,7 +166,7 @@ async def with_ten_minutes_a_job(monkeypatch, machine, **settings):
 
 async def test_the_forecast_of_the_time_counts_the_wait_for_each_job(monkeypatch):
     session = await with_ten_minutes_a_job(monkeypatch, machine := Machine(), reader="identify")
-    forecast = session._forecast(["bits 0:40"])
+    forecast = session._observer(DeviceCosts).of_queries(["bits 0:40"])
     assert forecast.seconds == pytest.approx(600 * forecast.jobs)
     with warnings.catch_warnings(action="error"), pytest.raises(UserWarning, match=r"\d h .* jobs"):
         await session.read_bits(0, 40)
@@ -183,7 +184,9 @@ async def test_waits_that_vary_are_not_taken_for_running_time(monkeypatch, waits
     clock = SimpleNamespace(perf_counter=lambda: sum(waits[: len(machine.jobs)]))
     monkeypatch.setattr(job_runner, "time", clock)
     session = await local(DATA, device=cqrac.offer_device(machine), **SMALL)
-    assert session._forecast(["bit 0"]).seconds == pytest.approx(600, rel=0.2)
+    assert session._observer(DeviceCosts).of_queries(["bit 0"]).seconds == pytest.approx(
+        600, rel=0.2
+    )
 
 
 async def test_the_filters_forecast_goes_by_the_size_of_each_block():
@@ -191,7 +194,7 @@ async def test_the_filters_forecast_goes_by_the_size_of_each_block():
     session = await local(cqrac.Data.random(64, 1), device=name, qubits=2, assume="none", steps=20)
     forecasts = []
     for bit in range(16):
-        forecasts.append(session._forecast([f"bit {bit}"]).shots)
+        forecasts.append(session._observer(DeviceCosts).of_queries([f"bit {bit}"]).shots)
         await session.read_bit(bit)
     assert forecasts == [job.shots * len(job.circuits) for job in machine.jobs]
     assert len(set(forecasts)) > 1

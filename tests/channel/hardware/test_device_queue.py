@@ -144,9 +144,9 @@ async def test_trials_that_are_between_two_jobs_stop_when_their_session_is_close
         await asyncio.sleep(0.01)
         return await attend(waiters, key, function)
 
-    attend = WaitersById.attend
+    attend = WaitersById.run
     monkeypatch.setattr(Identification, "observe", observe_and_close)
-    monkeypatch.setattr(WaitersById, "attend", slow_attend)
+    monkeypatch.setattr(WaitersById, "run", slow_attend)
     with pytest.raises(cqrac.UnknownSessionError):
         await session.trials(1)
     assert machine.states == ["done"]

@@ -8,14 +8,12 @@ import subprocess
 import pytest
 
 from cqrac import BudgetError
-from cqrac.channel.hardware.bookings import Bookings
-from cqrac.channel.shipment import Shipment
 from cqrac.channel.stored_state import StoredShipmentLog, restore_shipment
 from cqrac.common.errors import StorageError
 from cqrac.common.rpc import journal as journal_module
 from cqrac.common.rpc.journal import Journal
 from cqrac.proto.cqrac_bob_pb2 import BatchRecord
-from helpers import SAMPLES, deposit_of, measure_all, repeated_sets
+from helpers import SAMPLES, deposit_of, empty_shipment, measure_all, repeated_sets
 
 
 def entry(size):
@@ -104,10 +102,10 @@ def test_on_a_full_disk_a_session_can_be_closed_to_make_room(small_disk, size):
 def test_a_shipment_is_restored_with_what_each_state_has_spent(tmp_path):
     journal, deposit = Journal(tmp_path / "channel.sqlite"), deposit_of([0, 1], 2, copies=3)
     log = StoredShipmentLog(journal, deposit.shipment_id)
-    shipment = Shipment(deposit, log)
+    shipment = empty_shipment(deposit, log)
     shipment.add(deposit)
     measure_all(shipment, repeated_sets([1], 1, 3))  # All the copies of state 0.
-    restored = restore_shipment(journal, deposit.shipment_id, Bookings())
+    restored = restore_shipment(journal, deposit.shipment_id, empty_shipment)
     assert (restored.copies.measured, restored.copies.left) == (3, 3)
     with pytest.raises(BudgetError, match="copies of state 0"):
         measure_all(restored, repeated_sets([1], 1, 1), "one more")

@@ -14,7 +14,7 @@ import pytest
 
 import cqrac
 from cqrac import Data, Noise
-from cqrac.bob import batches, receiver
+from cqrac.bob import batches, pacing
 from cqrac.bob.readers.identifying.adaptive_steps import Identification
 from cqrac.bob.readers.identifying.inference import exhaustive_posterior
 from cqrac.common import caps
@@ -31,7 +31,7 @@ DATA = Data.random(80, 1)
 
 def test_shipments_with_one_noise_share_one_table_of_states():
     first, second = (shipment_of(random_states(4, 12, seed), 4, 25, "qutip") for seed in (1, 2))
-    assert first._backend is second._backend
+    assert first._source.backend is second._source.backend
 
 
 def test_an_open_shipment_takes_under_100_kb_even_with_a_noise_of_its_own():
@@ -137,11 +137,11 @@ def reads_held(monkeypatch, least_pages=1):
     """Holds up Bob's reads of so many pages or more, and gives the list of those that began."""
     begun, release, read = [], asyncio.Event(), batches.read_pages
 
-    async def held(reader, batch):
+    async def held(reader, batch, observers):
         if len(batch.data_pages) >= least_pages:
             begun.append(batch)
             await release.wait()
-        return await read(reader, batch)
+        return await read(reader, batch, observers)
 
     monkeypatch.setattr(batches, "read_pages", held)
     try:
@@ -183,7 +183,7 @@ async def test_a_crowd_beyond_what_grpc_would_queue_is_served_without_a_retry(se
 
 
 async def test_a_call_beyond_the_cap_is_refused_truly_and_the_rest_are_answered(monkeypatch):
-    monkeypatch.setattr(receiver, "_SMALL_READS_AT_ONCE", 2)
+    monkeypatch.setattr(pacing, "_SMALL_READS_AT_ONCE", 2)
     book = cqrac.encode(DATA, seed=1)
     async with serve_all() as services:
         refused, closed, *others = [await services.lab.open(book) for _ in range(22)]

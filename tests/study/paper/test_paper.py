@@ -121,7 +121,9 @@ def test_the_verdicts_on_the_formulas_and_the_thresholds():
 def test_a_rival_code_that_falls_short_is_not_called_reproduced(monkeypatch):
     for name in ("run_classical", "run_qrac", "run_shared_randomness_qrac", "run_mub_qrac"):
         monkeypatch.setattr(rival_codes, name, lambda *_, **__: 0.51)
-    assert "reproduced" not in {claim.verdict for claim in claims.claims_about_rival_codes(random())}
+    assert "reproduced" not in {
+        claim.verdict for claim in claims.claims_about_rival_codes(random())
+    }
 
 
 def test_groundwork_that_comes_out_otherwise_is_not_called_reproduced(monkeypatch):

@@ -19,8 +19,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from cqrac.common.physics.states import parameters
-from cqrac.common.reading.trace_view import TraceView
-from cqrac.common.reading.traces import Guess, ObservableTrace, StateTrace
+from cqrac.common.tracing.trace_view import TraceView
+from cqrac.common.tracing.traces import Guess, ObservableTrace, StateTrace
 from cqrac.common.web import pictures
 from cqrac.common.web.palette import COLOURS
 from cqrac.common.wording import counted

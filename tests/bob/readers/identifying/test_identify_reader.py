@@ -52,7 +52,7 @@ async def test_bobs_names_are_alices_states(services, qubits):
     book = await asyncio.to_thread(encode, TEXT, qubits=qubits, seed=1)
     session = await services.lab.open(book, reader="identify", seed=1)
     assert await session.read_bytes(0, len(TEXT)) == TEXT
-    identified = (await services.bob.table.get(session.id)).batches.reader._states
+    identified = (await services.bob.table.get(session.id)).batches.reader.states
     np.testing.assert_array_equal(identified, book._words)
 
 

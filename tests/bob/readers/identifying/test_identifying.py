@@ -148,5 +148,7 @@ def test_the_votes_of_names_are_their_eigenvalues(qubits, pages):
 
 def test_bob_stops_at_a_smaller_posterior_error_when_he_has_more_copies_than_the_success_needs():
     choices = resolve(Settings(reader="identify", success=0.99))
-    bits = [choices.reader.stopping_bits(choices.reading_task(6), steps) for steps in (20, 60, 100)]
+    bits = [
+        choices.forecast.stopping_bits(choices.reading_task(6), steps) for steps in (20, 60, 100)
+    ]
     assert bits[0] < bits[1] < bits[2]

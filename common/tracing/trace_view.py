@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from cqrac.common.errors import shorten
-from cqrac.common.reading.traces import ObservableTrace, StateTrace
+from cqrac.common.tracing.traces import ObservableTrace, StateTrace
 from cqrac.common.web import pictures
 from cqrac.common.wording import signed
 

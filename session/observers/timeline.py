@@ -1,17 +1,23 @@
 """The simulated times of one client's queries and trials, summed up for a report."""
 
 import collections
-from collections.abc import Sequence
+import dataclasses
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
+from cqrac.common.code.agreement import Agreement
+from cqrac.common.code.clock import QueryTimes
 from cqrac.common.code.timetable import Timetable
 from cqrac.common.errors import warn
 from cqrac.common.numerics.arrays import Floats
-from cqrac.common.reading.answers import Answer
+from cqrac.common.reading.answers import Answer, TrialBatch
+from cqrac.common.reading.query_call import QueryCall
 from cqrac.common.wording import simulated_time
+from cqrac.session.observers.observer import AnsweredCall, SessionObserver
 from cqrac.session.results.estimates import Estimate
+from cqrac.session.results.report import Report
 
 _MOST_POINTS = 20  # Into which the answers are gathered, for the success against time.
 
@@ -20,42 +26,70 @@ class StaleCopiesWarning(UserWarning):
     """The warning that copies were older than T was planned for."""
 
 
-class Timeline:
-    """What one client has seen of a protocol session's clock.
+class Timeline(SessionObserver):
+    """The observer of a session with a clock, which keeps what this client has seen of the time.
 
-    Attributes:
-        resupplied_at: When Bob asked for each resupply that this client's queries needed.
+    Args:
+        now: Gives the time on the clock, as this client last heard it.
     """
 
-    def __init__(self, timetable: Timetable) -> None:
-        self._timetable = timetable
-        self._clock = timetable.clock
-        self.resupplied_at: list[float] = []
+    def __init__(self, agreement: Agreement, now: Callable[[], float | None]) -> None:
+        self._timetable = Timetable(agreement)
+        self._clock = self._timetable.clock
+        self._now = now
+        self._resupplied_at: list[float] = []  # When Bob asked for each resupply of this client's.
+        # Of the trials that are being run: the time for which they stand, and their oldest copy.
+        self._trials_at = 0.0
+        self._oldest_in_trials: float | None = None
         # By time: the bits that were right in the answers given then, and the bits checked.
         self._answered: dict[float, list[int]] = collections.defaultdict(lambda: [0, 0])
         self._trials: dict[float, Estimate] = collections.defaultdict(Estimate)
         self._stale_trials = 0
 
-    def add_answer(self, answer: Answer, bits_right: int) -> None:
-        """Note how many of an answer's bits were right."""
-        counts = self._answered[answer.answered_at or 0.0]
-        counts[:] = counts[0] + bits_right, counts[1] + len(answer.bits)
+    def before_queries(self, call: QueryCall) -> QueryCall:
+        """Let queries that have no times of their own arrive now."""
+        return call if call.times else dataclasses.replace(call, times=QueryTimes())
 
-    def add_trials(self, at: float, age: float | None, estimate: Estimate) -> None:
-        """Note some trials, with their time and their oldest copy's age. Warn if that is stale."""
-        self._trials[at] += estimate
-        if age is not None and self._clock.is_stale(age, at):
+    def after_queries(self, answered: AnsweredCall) -> None:
+        """Note the resupplies, and how many bits were right at each time. Warn of stale copies."""
+        self._resupplied_at += answered.observed.resupplied_at
+        if answered.bits_right is not None:
+            for answer, bits_right in zip(answered.answers, answered.bits_right, strict=True):
+                counts = self._answered[answer.answered_at or 0.0]
+                counts[0] += bits_right
+                counts[1] += len(answer.bits)
+        self._warn_if_stale(answered.answers)
+
+    async def before_trials(self, count: int) -> None:
+        """Forget the ages of earlier trials."""
+        self._oldest_in_trials = None
+
+    def after_batch_of_trials(self, batch: TrialBatch) -> None:
+        """Note the time for which a batch of trials stands, and the age of its oldest copy."""
+        self._trials_at = batch.status.now or 0.0
+        if batch.age is not None:
+            self._oldest_in_trials = max(self._oldest_in_trials or 0, batch.age)
+
+    async def after_trials(self, estimate: Estimate) -> None:
+        """Note the success of some trials at their time. Warn if their oldest copy was stale."""
+        self._trials[self._trials_at] += estimate
+        age = self._oldest_in_trials
+        if age is not None and self._clock.is_stale(age, self._trials_at):
             self._stale_trials += estimate.trials
             self._warn("these trials read", age)
 
-    def warn_if_stale(self, answers: Sequence[Answer]) -> None:
+    def add_to_report(self, report: Report) -> Report:
+        """Fill in the report's part on the clock."""
+        return dataclasses.replace(report, clock=self._summary(report.answers))
+
+    def _warn_if_stale(self, answers: Sequence[Answer]) -> None:
         """Warn if any of these answers rests on a stale copy."""
         if ages := [answer.age or 0 for answer in answers if answer.stale]:
             some = f"{len(ages):,} of {len(answers):,} answers" if answers[1:] else "the answer"
             self._warn(f"{some} came from", max(ages))
 
-    def summary(self, answers: Sequence[Answer], now: float | None) -> dict[str, Any]:
-        """The report's part on the clock, given all this client's answers and the time."""
+    def _summary(self, answers: Sequence[Answer]) -> dict[str, Any]:
+        """The report's part on the clock, given all this client's answers."""
         timetable = self._timetable
         clock = self._clock
         latencies = [answer.seconds for answer in answers]
@@ -67,8 +101,8 @@ class Timeline:
             "flight_s": clock.flight,
             "planned_age_s": clock.planned_age,
             "first_answer_by_s": timetable.latest_answer(),
-            "now": now,
-            "resupplied_at": list(self.resupplied_at),
+            "now": self._now(),
+            "resupplied_at": list(self._resupplied_at),
             "mean_latency_s": float(np.mean(latencies)) if answers else None,
             "longest_latency_s": max(latencies, default=None),
             "spent_s": self._time_spent(answers) if answers else None,
@@ -109,7 +143,7 @@ class Timeline:
             overlap: Floats = (np.minimum(started, end) - np.maximum(asked, start)).clip(0)
             return overlap
 
-        resupplies_before = np.searchsorted(np.sort(self.resupplied_at), [started, answered])
+        resupplies_before = np.searchsorted(np.sort(self._resupplied_at), [started, answered])
         resupply = np.diff(resupplies_before, axis=0)[0] * timetable.resupply
         waiting = waited_between(timetable.first_arrived_at, np.inf)
         measuring = (answered - started - resupply).clip(0) * bool(self._clock.measure_hz)
@@ -137,3 +171,17 @@ class Timeline:
             {"of": kind, "at": at, "success": right / checked, "bits_checked": checked}
             for kind, at, right, checked in points
         ]
+
+
+def with_planned_times(report: Report, agreement: Agreement) -> Report:
+    """The report of a shipment that is still unmeasured, with its times if there is a clock."""
+    if agreement.clock is None:
+        return report
+    return Timeline(agreement, now=lambda: None).add_to_report(report)
+
+
+def main_times(report: Report) -> dict[str, Any]:
+    """The two times by which a plan compares its routes, or none if the clock is off."""
+    if report.clock is None:
+        return {}
+    return {key: report.clock[key] for key in ("first_answer_by_s", "planned_age_s")}

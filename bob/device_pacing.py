@@ -1,0 +1,61 @@
+"""How Bob paces his reading when the channel measures on a quantum device.
+
+There every copy is a *shot*, which is billed, and the channel's operator may cap the shots of a
+protocol session. A `Booking` has that cap and the bill so far.
+"""
+
+import contextlib
+from collections.abc import Awaitable, Callable
+
+from cqrac.bob.batches import Batches
+from cqrac.bob.pacing import Pacing
+from cqrac.common.code.agreement import Agreement
+from cqrac.common.configuration.registry import on_device_of
+from cqrac.common.devices.bill_forecast import bill_for_pages
+from cqrac.common.devices.shipments import booking_of
+from cqrac.common.errors import LimitError
+from cqrac.common.numerics.arrays import Flags, Ints
+from cqrac.common.physics.measurement import Copies
+from cqrac.common.reading.answers import ShipmentStatus
+
+
+class DevicePacing(Pacing):
+    """The pace at which Bob reads from a device.
+
+    Args:
+        status: Asks the channel for the shipment's status, which has the latest booking.
+    """
+
+    def __init__(
+        self, agreement: Agreement, status: Callable[[], Awaitable[ShipmentStatus]]
+    ) -> None:
+        super().__init__(agreement)
+        self._status = status
+
+    async def check(self, pages: Ints, known: Flags) -> None:
+        """Refuse new pages that are forecast to take more shots than the cap leaves.
+
+        The channel would stop them part of the way, and that batch would then block smaller ones.
+        """
+        status = await self._status()
+        booking = booking_of(status.copies)
+        assert booking is not None
+        reader = on_device_of(self.agreement.reader)
+        forecast = bill_for_pages(reader, self.agreement, booking, pages, known)
+        if problem := booking.over_the_cap("answering this", forecast.shots):
+            raise LimitError(problem)
+
+    def batch_size(self, pages: int, batches: Batches) -> int:
+        """All of a call's pages, since their jobs were forecast for one batch."""
+        return pages
+
+    def turn(self, pages: int) -> contextlib.AbstractAsyncContextManager[None]:
+        """No turn at all, since a batch may spend hours in the device's own queue."""
+        return contextlib.nullcontext()
+
+
+def pacing_for(
+    agreement: Agreement, copies: Copies, status: Callable[[], Awaitable[ShipmentStatus]]
+) -> Pacing:
+    """The pace that suits a channel. Bob learns of a device only from its count of the copies."""
+    return DevicePacing(agreement, status) if booking_of(copies) else Pacing(agreement)

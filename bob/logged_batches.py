@@ -1,0 +1,98 @@
+"""Reading batches so that a crash loses nothing: each is logged before and after it is read.
+
+If a batch is cut off, Bob reads it again before any other. He then makes the very same requests,
+and the channel answers those that it has already seen without spending further copies.
+"""
+
+from collections.abc import Awaitable, Callable, Sequence
+
+from cqrac.bob.batch_log import BatchLog, BatchResult, ReadsTaken
+from cqrac.bob.batches import Batches
+from cqrac.bob.budget import ReadsOnDemand
+from cqrac.bob.decoding import PagesRead
+from cqrac.bob.observer import Observer
+from cqrac.common.code.agreement import Agreement
+from cqrac.common.code.queries import Query
+from cqrac.common.errors import InputError, LimitError, UnknownSessionError, UserFunctionError
+from cqrac.common.numerics.arrays import Ints
+
+
+class LoggedBatches:
+    """The batches of a protocol session without a clock, together with their log.
+
+    Args:
+        resupply: Has Alice send the further shipment with some number.
+    """
+
+    def __init__(
+        self,
+        agreement: Agreement,
+        batches: Batches,
+        log: BatchLog,
+        resupply: Callable[[int], Awaitable[None]],
+    ) -> None:
+        self._agreement = agreement
+        self._batches = batches
+        self._log = log
+        self._resupply = resupply
+        self._shipments_received = 1
+        self._unfinished: Ints | None = None  # The pages of a batch that has begun.
+
+    def restore(self) -> None:
+        """After a restart, restore the budget and the pages read, without measuring."""
+        for batch in self._log.earlier_batches(self._agreement.layout):
+            self._begin(batch.data_pages)
+            if batch.finished:
+                self._finish(batch.data_pages, batch.result, batch.taken)
+
+    async def read(
+        self, pages: Ints, asking: Sequence[Query], observers: Sequence[Observer]
+    ) -> PagesRead:
+        """Read some pages as one batch. `asking` has the queries that want them, for messages."""
+        self._log.store_begun(self._batches.finished, pages)
+        self._begin(pages)
+        return await self._complete(pages, asking, observers)
+
+    async def catch_up(self, observers: Sequence[Observer]) -> None:
+        """Make sure that Bob can read, and complete the batch that was cut off, if there is one."""
+        self._batches.reader.check_available()
+        if self._unfinished is not None:
+            self._batches.check_can_follow(self._unfinished, observers)
+            await self._complete(self._unfinished, (), observers)
+
+    def _begin(self, pages: Ints) -> None:
+        """Mark a batch of pages as begun, and charge its reads to the budget."""
+        self._unfinished = pages
+        self._batches.begin(pages)
+
+    async def _complete(
+        self, pages: Ints, asking: Sequence[Query], observers: Sequence[Observer]
+    ) -> PagesRead:
+        """Read the batch that has begun, after any resupply that it needs, and log the result."""
+        batches = self._batches
+        await self._have_shipments(batches.budget.shipments_needed())
+        supply = ReadsOnDemand(self._agreement, batches.budget, asking, self._have_shipments)
+        try:
+            result = await batches.read(pages, supply, observers)
+        except (InputError, UserFunctionError) as error:
+            # After a lack of memory (`LimitError`), which may be temporary, or an unknown session,
+            # the batch stays unfinished. Retrying any other failure would block every later query,
+            # so the batch is finished with no result, and its reads count as spent.
+            if not isinstance(error, UnknownSessionError | LimitError):
+                self._log.store_finished(batches.finished, None, supply.taken)
+                self._finish(pages, None, supply.taken)
+            raise
+        self._log.store_finished(batches.finished, result, supply.taken)
+        self._finish(pages, result, supply.taken)
+        return result
+
+    async def _have_shipments(self, count: int) -> None:
+        """Ask Alice for resupplies until she has sent so many shipments in all."""
+        while self._shipments_received < count:
+            await self._resupply(self._shipments_received)
+            self._shipments_received += 1
+
+    def _finish(self, pages: Ints, result: BatchResult | None, taken: ReadsTaken) -> None:
+        """Mark the current batch as finished, and remember its result unless it failed."""
+        self._batches.finish(pages, result, taken)
+        self._unfinished = None

@@ -1,0 +1,41 @@
+"""`Observer`, the base class of the optional features that follow Bob's reading."""
+
+from collections.abc import Sequence
+
+from cqrac.common.code.agreement import Agreement
+from cqrac.common.code.queries import Query, WantedPages
+from cqrac.common.numerics.arrays import Flags, Ints
+from cqrac.common.reading.page_batch import PageBatch, Votes
+from cqrac.common.reading.query_call import Observed
+from cqrac.common.reading.reader import Reader
+from cqrac.common.reading.step_observers import ReadObserver
+
+
+class Observer(ReadObserver):
+    """An optional feature that follows Bob's reading, without the reader's knowing of it.
+
+    There are three: the `Recorder` lists every outcome, the `Tracer` follows single bits, and a
+    `Timer` keeps the simulated time. The methods are listed in the order in which Bob calls them,
+    and the inherited `read_begun` comes after `batch_begun`. Here they do nothing, and a subclass
+    overrides those that it needs.
+
+    Attributes:
+        pages_followed: The data pages whose votes it wants to see, if it picks out any.
+    """
+
+    pages_followed: Sequence[int] = ()
+
+    def call_begun(self, queries: Sequence[Query], new: WantedPages) -> None:
+        """Take note of a call's queries, and of the pages that Bob must read for them."""
+
+    def check_can_follow(self, agreement: Agreement, pages: Ints, reads: Ints) -> None:
+        """Refuse some pages before any copy is spent. They take `reads` reads, by selection."""
+
+    def batch_begun(self, batch: PageBatch, reader: Reader) -> None:
+        """Take note that the reader is about to read a batch of pages."""
+
+    def votes_counted(self, votes: Votes, is_minus: Flags) -> None:
+        """Take note of some votes. `is_minus` marks the parities that Bob has decided to be −1."""
+
+    def add_to(self, observed: Observed) -> None:
+        """Add what it has collected to Bob's reply."""

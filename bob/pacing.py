@@ -1,0 +1,36 @@
+"""How Bob paces his reading, so that many protocol sessions can share one machine.
+
+His batches are of bounded size, and each waits for its turn among those of all his protocol
+sessions. This suits a simulated channel. On quantum hardware, `device_pacing` takes over.
+"""
+
+import contextlib
+
+from cqrac.bob.batches import Batches
+from cqrac.common.code.agreement import Agreement
+from cqrac.common.numerics.arrays import Flags, Ints
+from cqrac.common.runtime.turns import turn
+
+_SMALL_READS_AT_ONCE = 64  # They mostly wait for round trips, which may be long.
+
+
+class Pacing:
+    """The pace at which Bob reads in one protocol session."""
+
+    def __init__(self, agreement: Agreement) -> None:
+        self.agreement = agreement
+
+    async def check(self, pages: Ints, known: Flags) -> None:
+        """Refuse new pages that the channel would not serve. A simulated one serves them all."""
+
+    def batch_size(self, pages: int, batches: Batches) -> int:
+        """How many pages to put in each batch, of a call that has so many new ones."""
+        # A user's reader checks its budget for one batch, so its pages stay together.
+        return pages if batches.reader.takes_reads_on_demand else batches.most_pages
+
+    def turn(self, pages: int) -> contextlib.AbstractAsyncContextManager[None]:
+        """The turn to read so many pages, among all of Bob's protocol sessions."""
+        agreement = self.agreement
+        layout = agreement.layout
+        parities = pages * layout.ordering.members * agreement.states // layout.blocks
+        return turn(f"reading by {agreement.reader}", parities, _SMALL_READS_AT_ONCE)

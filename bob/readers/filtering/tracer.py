@@ -1,0 +1,43 @@
+"""Tracing the paper's filter: each state's outcomes, up to the step at which it was decided.
+
+The filter rule is a pair of tables, both by [outcomes seen, how many were −1]. `stop` says whether
+the parity is decided, and `vote` how the state then votes.
+"""
+
+import numpy as np
+
+from cqrac.bob.readers.filtering.reader import agreed_rule
+from cqrac.bob.readers.page_tracer import STATES_TRACED, Marks, PageTracer
+from cqrac.common.tracing.trace_view import TraceView
+from cqrac.common.tracing.traces import StateTrace
+
+
+class FilterTracer(PageTracer):
+    """The tracer of the `filter` reader."""
+
+    view = TraceView(
+        in_brief="one copy a step, until a state is decided",
+        in_full="At each step Bob measures one copy of each state. A state whose outcomes keep "
+        "changing is filtered out, and one whose outcomes hold steady votes.",
+        without_vote="filtered out",
+    )
+
+    def choose_states(self, marks: Marks) -> list[StateTrace]:
+        """Choose a few states to trace, preferring voters, with their outcomes until decided.
+
+        `marks` has one observable's outcomes, by [state, step]: "+", "-", "?" for a lost copy, or
+        "" if the state was not measured.
+        """
+        rule = agreed_rule(self.reader.agreement)
+        is_minus = marks == "-"
+        has_arrived = np.isin(marks, ["+", "-"])
+        stops = rule.stop[has_arrived.cumsum(axis=1), is_minus.cumsum(axis=1)]
+        is_counted = stops.cumsum(axis=1) == stops  # True up to and including the first stop.
+        votes = rule.vote[
+            (has_arrived & is_counted).sum(axis=1), (is_minus & is_counted).sum(axis=1)
+        ]
+        voters_first = np.argsort(np.abs(votes) < 0.5, kind="stable")
+        return [
+            StateTrace(state, "".join(marks[state, is_counted[state]]), float(votes[state]))
+            for state in np.sort(voters_first[:STATES_TRACED]).tolist()
+        ]

@@ -1,0 +1,51 @@
+"""The forecasts for the `identify` reader: the T that it needs, and the success that is left.
+
+This reader works out which state Bob holds, and then computes that state's votes. It errs only if
+it takes one state for another, and `wrong_bits` works out what that costs. A `ReadingTask` holds
+N_s (`states`), F (`success`) and the noise.
+"""
+
+import numpy as np
+
+from cqrac.bob.readers.identifying.forecast import wrong_bits
+from cqrac.common.code.agreement import Terms
+from cqrac.common.code.layout import Layout
+from cqrac.common.code.orderings import Ordering
+from cqrac.common.numerics.arrays import Ints, totals_before
+from cqrac.common.planning.reading_forecast import ReadingForecast
+from cqrac.common.planning.reading_task import ReadingTask
+
+
+class IdentifyForecast(ReadingForecast):
+    """The forecasts for the `identify` reader."""
+
+    def choose_steps(self, task: ReadingTask) -> int:
+        """The least T at which misidentified states make a bit wrong less often than 1 − F."""
+        return wrong_bits.choose_steps(task)
+
+    def most_steps(self, task: ReadingTask, steps: int) -> int:
+        """The most copies of a state that are worth measuring, of those that arrive."""
+        return wrong_bits.most_steps(task, steps)
+
+    def stopping_bits(self, task: ReadingTask, steps: int) -> int:
+        """The b for which Bob stops measuring a state once its posterior error is down to 2⁻ᵇ."""
+        return wrong_bits.stopping_bits(task, steps)
+
+    def success_after(self, encoded: float, task: ReadingTask, steps: int) -> float | None:
+        """A cautious value for one repetition's success, from its `encoded` one and T = `steps`."""
+        return wrong_bits.success_after(encoded, task, steps)
+
+    def reads_by_page(self, layout: Layout, data_pages: Ints) -> Ints:
+        """1 for the first of these pages in each block, and 0 for the others."""
+        return np.where(totals_before(data_pages % layout.blocks) == 0, 1, 0)
+
+    def readout_factors(self, ordering: Ordering) -> int:
+        """The most outcomes that it combines, each of which may suffer a readout error.
+
+        That is n, since it uses all the outcomes of a copy.
+        """
+        return ordering.qubits
+
+    def set_widths(self, terms: Terms) -> tuple[int, ...]:
+        """How many observables it measures on one copy: the n that generate a context."""
+        return (terms.qubits,)

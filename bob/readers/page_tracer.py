@@ -1,0 +1,96 @@
+"""Tracing a reader that reads page by page: the + and − outcomes of each state, step after step.
+
+Such a reader measures a few independent observables on each copy, and gets each observable of the
+page as a product of those. The tracer keeps the outcomes of the states that it follows, and works
+out the product for the observable that the trace is to show.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cqrac.common.numerics.arrays import Ints, parity
+from cqrac.common.physics.measurement import Outcomes, Sets, Step
+from cqrac.common.physics.observables import span
+from cqrac.common.reading.reader import Reader
+from cqrac.common.reading.state_tracer import StateTracer
+from cqrac.common.reading.step_observers import Read, StepObserver, StepObservers
+from cqrac.common.tracing.traces import StateTrace
+
+STATES_TRACED = 12  # The most states that a trace shows for one observable.
+# The outcomes of one observable as a trace shows them, by [state, step]: "+", "-", "?" for a lost
+# copy, or "" if the state was not measured.
+Marks = NDArray[np.str_]
+
+
+class PageTracer(StateTracer):
+    """The tracer of a `PageReader`. It shows the first few states, each with all its outcomes."""
+
+    def __init__(self, reader: Reader, followed: Mapping[int, range]) -> None:
+        super().__init__(reader, followed)
+        self._histories: dict[int, list[_SetHistory]] = {row: [] for row in followed}
+
+    def read_begun(self, read: Read) -> StepObserver:
+        """Keep the outcomes of those sets of a read that are measured for a followed page."""
+        histories = []
+        for row, states in self.followed.items():
+            is_followed = (read.rows == row) & (read.sets.first_states == states.start)
+            own = [_SetHistory(read, number) for number in np.flatnonzero(is_followed).tolist()]
+            self._histories[row] += own
+            histories += own
+        return StepObservers(histories)
+
+    def states(self, row: int, member: int, observable: int) -> list[StateTrace]:
+        """Tell how a few states voted on one observable, from the set that was to decide it."""
+        for history in self._histories[row]:
+            if member in history.members:
+                return self.choose_states(
+                    history.marks(observable, self.reader.agreement.layout.qubits)
+                )
+        return []
+
+    def choose_states(self, marks: Marks) -> list[StateTrace]:
+        """Choose the states that a trace shows, given the outcomes of all the states."""
+        return [
+            StateTrace(state, outcomes="".join(row))
+            for state, row in enumerate(marks[:STATES_TRACED])
+        ]
+
+
+class _SetHistory(StepObserver):
+    """The outcomes of the set with this `number` in a read, on each of its states.
+
+    Attributes:
+        members: The observables of the page that the set is to decide.
+    """
+
+    def __init__(self, read: Read, number: int) -> None:
+        self.members = () if read.members is None else read.members[number]
+        self._observables = read.sets.observables[number]
+        self._first_lane = int(read.sets.state_counts[:number].sum())
+        self._state_count = int(read.sets.state_counts[number])
+        # For each step: the set's states that were measured, and their outcomes.
+        self._steps: list[tuple[Ints, Outcomes]] = []
+
+    def after_step(self, sets: Sets, step: Step, outcomes: Outcomes) -> None:
+        """Keep this set's part of the outcomes. A burst lists those step after step."""
+        lanes = np.flatnonzero(step.chosen)
+        start, stop = np.searchsorted(
+            lanes, [self._first_lane, self._first_lane + self._state_count]
+        )
+        states = lanes[start:stop] - self._first_lane
+        for offset in range(0, len(outcomes.words), len(lanes)):
+            self._steps.append((states, outcomes.part(offset + start, offset + stop)))
+
+    def marks(self, observable: int, qubits: int) -> Marks:
+        """The outcomes of an observable that is a product of the set's, by [state, step]."""
+        product = span(np.append(self._observables, observable), qubits)
+        coordinates = product.coordinates[-1]
+        sign = product.signs[-1]
+        marks = np.full((self._state_count, len(self._steps)), "")
+        for step, (states, outcomes) in enumerate(self._steps):
+            is_minus = parity(outcomes.words & coordinates) != sign
+            is_lost = False if outcomes.lost is None else outcomes.lost
+            marks[states, step] = np.where(is_lost, "?", np.where(is_minus, "-", "+"))
+        return marks

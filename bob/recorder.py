@@ -1,0 +1,49 @@
+"""The observer that records Bob's outcomes, for `--measurements` and `record=True`."""
+
+import numpy as np
+
+from cqrac.bob.observer import Observer
+from cqrac.common import caps
+from cqrac.common.code.agreement import Agreement
+from cqrac.common.configuration.registry import forecast_of
+from cqrac.common.errors import LimitError
+from cqrac.common.numerics.arrays import Ints
+from cqrac.common.physics.measurement import Outcomes, Sets, Step
+from cqrac.common.reading.query_call import Observed
+from cqrac.common.reading.recorded_outcomes import OUTCOME, outcomes_as_rows
+from cqrac.common.reading.step_observers import Read, StepObserver
+
+
+class Recorder(Observer, StepObserver):
+    """A list of the outcomes of one call's queries, which has `room` for only so many."""
+
+    def __init__(self, room: int) -> None:
+        self._room = min(room, caps.RECORDED_OUTCOMES)
+        self._parts = [np.zeros(0, OUTCOME)]
+
+    def check_can_follow(self, agreement: Agreement, pages: Ints, reads: Ints) -> None:
+        """Raise a `LimitError` unless there is room for all the outcomes of these pages."""
+        outcomes = forecast_of(agreement.reader).most_outcomes(agreement, pages, reads)
+        if outcomes > self._room:
+            raise LimitError(
+                f"reading this could give {outcomes:,} outcomes, but a recording holds "
+                f"{caps.RECORDED_OUTCOMES:,} and has room for {self._room:,}. Ask for less, or "
+                "leave out --measurements."
+            )
+
+    def read_begun(self, read: Read) -> StepObserver:
+        """Follow the steps of every read."""
+        return self
+
+    def after_step(self, sets: Sets, step: Step, outcomes: Outcomes) -> None:
+        """Keep the outcomes of one step or burst."""
+        rows = outcomes_as_rows(sets, step, outcomes)
+        self._room -= len(rows)
+        # A user's reader may measure more than Bob could foresee. The rest is then left out, which
+        # the user is told, so that the answers are not lost too.
+        if self._room >= 0:
+            self._parts.append(rows)
+
+    def add_to(self, observed: Observed) -> None:
+        """Report the outcomes, in the order in which they were measured."""
+        observed.outcomes = np.concatenate(self._parts)

@@ -1,0 +1,32 @@
+"""Making a shipment, with the source of outcomes that Alice's first deposit asks for.
+
+This is the one place that tells the kinds of source apart. The shipment treats them all alike.
+"""
+
+from cqrac.channel.ageing import AgeingSource
+from cqrac.channel.hardware.bookings import Bookings
+from cqrac.channel.outcome_source import OutcomeSource, SimulatedSource
+from cqrac.channel.shipment import Shipment
+from cqrac.channel.shipment_log import ShipmentLog
+from cqrac.common import caps
+from cqrac.common.configuration.registry import check_backend
+from cqrac.common.devices.shipments import DeviceDeposit
+from cqrac.common.physics.measurement import Deposit
+
+
+def new_shipment(
+    deposit: Deposit, log: ShipmentLog, bookings: Bookings, is_new: bool = True
+) -> Shipment:
+    """Make the shipment for a first deposit, and refuse it if its back end cannot be opened.
+
+    Args:
+        bookings: The channel's dealings with quantum devices.
+        is_new: False if the shipment is being restored after a restart.
+    """
+    caps.check_whole("the number of states", deposit.state_count, 1, caps.TOTAL_STATES)
+    device = DeviceDeposit.of(deposit).device  # It is None for a plain deposit.
+    check_backend(deposit.backend, deposit.qubits, deposit.noise, device)
+    source: OutcomeSource | None = bookings.source_for(deposit, is_new)
+    if source is None:
+        source = AgeingSource(deposit) if deposit.ageing else SimulatedSource(deposit)
+    return Shipment(deposit, log, source)

@@ -1,0 +1,29 @@
+"""The table in which Bob lists the outcomes that he has measured, for a user who asks for them."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cqrac.common.numerics.arrays import expand_ranges
+from cqrac.common.physics.measurement import Outcomes, Products, Sets, Step
+
+# One observable on one copy: the state's number in the shipment, 1 if this is the copy's first
+# outcome, the observable's number, and the outcome, which is +1, −1, or 0 for a lost copy. This is
+# also the form in which outcomes travel in a `QueryReply`.
+OUTCOME = np.dtype([("state", "<u4"), ("is_first", "u1"), ("observable", "<u4"), ("outcome", "i1")])
+Recorded = NDArray[np.void]  # An array of `OUTCOME`.
+
+
+def outcomes_as_rows(sets: Sets, step: Step, outcomes: Outcomes) -> Recorded:
+    """The outcomes of one step or burst, with a row for each observable on each copy."""
+    lanes = np.resize(step.chosen.nonzero()[0], len(outcomes.words))  # A burst repeats its lanes.
+    lane_sets = np.repeat(np.arange(len(sets.observables)), sets.state_counts)
+    products = sets.wanted or Products(
+        sets.observables[lane_sets[lanes]], 1 << np.arange(sets.width), np.zeros(1, np.uint8)
+    )
+    parities = products.parities(outcomes)
+    rows = np.zeros(parities.shape, OUTCOME)
+    rows["state"] = expand_ranges(sets.first_states, sets.state_counts)[lanes, None]
+    rows["is_first"][:, 0] = 1
+    rows["observable"] = products.observables
+    rows["outcome"] = parities
+    return rows.ravel()

@@ -1,0 +1,78 @@
+"""One client's calls to Bob for one protocol session, with Bob's latest status and their cost."""
+
+import contextlib
+import dataclasses
+
+from cqrac.common.errors import CqracError, UnknownSessionError
+from cqrac.common.reading.answers import ShipmentStatus, TrialBatch
+from cqrac.common.reading.query_call import QueryCall
+from cqrac.common.runtime.traffic import Traffic, counting
+from cqrac.session.transports.interface import QueryResult, Transport
+
+
+class Connection:
+    """The line from one client to one protocol session at Bob, over any `Transport`.
+
+    Args:
+        traffic: The calls so far, which are those that opened or joined the protocol session.
+
+    Attributes:
+        status: Bob's ledger, identified states and time, as of the latest reply.
+        copies_lost: How many copies have been lost since this client joined.
+    """
+
+    def __init__(
+        self, transport: Transport, session_id: str, status: ShipmentStatus, traffic: Traffic
+    ) -> None:
+        self._transport = transport
+        self.session_id = session_id
+        self.status = status
+        self._traffic = traffic
+        self.copies_lost = 0
+        self._is_closed = False
+
+    @property
+    def traffic(self) -> dict[str, dict[str, int | None]]:
+        """By link: the round trips, messages and bytes that this client's calls have caused."""
+        return self._traffic.summary(self._transport.has_wire)
+
+    def check_open(self) -> None:
+        """Refuse to go on if the protocol session or the transport has been closed."""
+        if self._is_closed or self._transport.closed:
+            raise UnknownSessionError("this protocol session is closed. Launch or open a new one.")
+
+    async def query(self, call: QueryCall) -> QueryResult:
+        """Have Bob answer the queries of a call, and take in his new ledger."""
+        with counting(self._traffic):
+            result = await self._transport.query(self.session_id, call)
+        self._take_status(result.status)
+        return result
+
+    async def trials(self, numbers: range, seed: int) -> list[TrialBatch]:
+        """Have Bob run the trials with these numbers."""
+        with counting(self._traffic):
+            return await self._transport.trials(self.session_id, numbers, seed)
+
+    async def wait(self, seconds: float) -> None:
+        """Let so much simulated time pass, and take in the new time."""
+        with counting(self._traffic if seconds else None):  # Reading the clock is no traffic.
+            now = await self._transport.wait(self.session_id, seconds)
+        self._take_status(dataclasses.replace(self.status, now=now))
+
+    async def refresh_status(self) -> None:
+        """Ask Bob for his newest status, or keep the last one if he cannot give it."""
+        with contextlib.suppress(CqracError):
+            _, _, status = await self._transport.describe(self.session_id)
+            self._take_status(status)
+
+    async def close(self) -> None:
+        """End the protocol session for every client, unless it has ended already."""
+        if not (self._is_closed or self._transport.closed):
+            with contextlib.suppress(UnknownSessionError):
+                await self._transport.close_session(self.session_id)
+            self._is_closed = True
+
+    def _take_status(self, status: ShipmentStatus) -> None:
+        """Keep Bob's newest status, and count the copies that have been lost since the last."""
+        self.copies_lost += max(status.ledger.copies_lost - self.status.ledger.copies_lost, 0)
+        self.status = status

@@ -1,0 +1,28 @@
+"""What a report says in words about the simulated clock, for both the web page and the terminal.
+
+Each function takes a run's JSON object, whose key "clock" is None or missing if the clock was off.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from cqrac.common.wording import counted, simulated_time
+
+
+def latencies_in_words(run: Mapping[str, Any]) -> str:
+    """The distribution of the simulated latencies. There must be some answers."""
+    clock = run["clock"]
+    longest = clock["longest_latency_s"]
+    if min(one["answered_at"] - one["asked_at"] for one in run["answers"]) == longest:
+        return simulated_time(longest)
+    named = {"mean": clock["mean_latency_s"], **run["timing"]["latency_s"], "most": longest}
+    return ", ".join(f"{name} {simulated_time(seconds)}" for name, seconds in named.items())
+
+
+def counts_with_old_copies(run: Mapping[str, Any]) -> list[str]:
+    """How many answers and how many trials had stale copies, in words, leaving out a 0."""
+    clock = run.get("clock")
+    if clock is None:
+        return []
+    counts = {"answer": clock["stale_answers"], "trial": clock["stale_trials"]}
+    return [counted(count, noun) for noun, count in counts.items() if count]

@@ -1,0 +1,71 @@
+"""Keeping every outcome that Bob measures for a client's queries, for `record=True`."""
+
+import dataclasses
+
+import numpy as np
+
+from cqrac.common import caps
+from cqrac.common.code.agreement import Agreement, Ledger
+from cqrac.common.errors import warn
+from cqrac.common.numerics.arrays import Ints
+from cqrac.common.physics.observables import observable_names
+from cqrac.common.reading.query_call import QueryCall
+from cqrac.common.reading.recorded_outcomes import OUTCOME
+from cqrac.common.wording import counted
+from cqrac.session.observers.observer import AnsweredCall, SessionObserver
+from cqrac.session.results.measurements import Measurements
+
+
+class Recording(SessionObserver):
+    """The outcomes of all the queries that one client has asked, since `ledger` was Bob's."""
+
+    def __init__(self, agreement: Agreement, ledger: Ledger) -> None:
+        self._agreement = agreement
+        self._measured_before = ledger.copies_measured
+        self._parts = [np.zeros(0, OUTCOME)]
+
+    def before_queries(self, call: QueryCall) -> QueryCall:
+        """Ask Bob to list his outcomes, and tell him how many more there is room for."""
+        room = max(caps.RECORDED_OUTCOMES - sum(map(len, self._parts)), 0)
+        return dataclasses.replace(call, most_outcomes=room)
+
+    def after_queries(self, answered: AnsweredCall) -> None:
+        """Keep the outcomes of one call."""
+        if answered.observed.outcomes is not None:
+            self._parts.append(answered.observed.outcomes)
+
+    def table(self, ledger: Ledger) -> Measurements:
+        """All the outcomes, by column. It warns if Bob's `ledger` shows that some are missing."""
+        rows = np.concatenate(self._parts)
+        layout = self._agreement.layout
+        firsts = rows[rows["is_first"] == 1]  # One row for each copy.
+        recorded = np.count_nonzero(firsts["outcome"])
+        if (missing := ledger.copies_measured - self._measured_before - recorded) > 0:
+            warn(
+                f"the outcomes of {counted(int(missing), 'copy', 'copies')} are missing. Bob "
+                "measured them for another client, for a query that failed or was cut off, or "
+                f"beyond the {caps.RECORDED_OUTCOMES:,} outcomes that a recording holds."
+            )
+        first_states = self._agreement.first_states
+        selections = np.searchsorted(first_states, rows["state"], "right") - 1
+        distinct, places = np.unique(rows["observable"], return_inverse=True)
+        return {
+            "block": selections % layout.blocks,
+            "repetition": selections // layout.blocks,
+            "state": rows["state"] - first_states[selections],
+            "copy": _earlier_equals(firsts["state"])[rows["is_first"].cumsum(dtype=np.int64) - 1],
+            "observable": observable_names(distinct, layout.qubits)[places],
+            "outcome": rows["outcome"].astype(np.int64),
+        }
+
+
+def _earlier_equals(values: Ints) -> Ints:
+    """For each value, how many times it has occurred before.
+
+    >>> _earlier_equals(np.array([7, 3, 7, 7, 3])).tolist()
+    [0, 0, 1, 2, 1]
+    """
+    order = np.argsort(values, kind="stable")
+    counts = np.empty(len(values), np.int64)
+    counts[order] = np.arange(len(values)) - np.searchsorted(values[order], values[order])
+    return counts
