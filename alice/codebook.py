@@ -254,7 +254,7 @@ def shipping_settings(book: Codebook, given: Settings, named: Container[str]) ->
             changes[name] = getattr(given, name)
         elif not _was_encoded_with(book, name, given):
             raise InputError(
-                f"the codebook was encoded with a different --{name}. "
+                f"the codebook was encoded with a different [[{name}]]. "
                 "Leave that setting out, or encode the data again with it."
             )
     drop_unsuited(changes, book.settings)

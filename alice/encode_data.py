@@ -7,13 +7,12 @@ repetitions are added until F is reached.
 """
 
 import concurrent.futures
-import math
 import threading
 from collections.abc import Callable
 
 from cqrac.alice.codebook import Codebook
 from cqrac.alice.encoders.task import Task
-from cqrac.alice.planning.encoding_forecast import expected_exact_states
+from cqrac.alice.planning.likely_agreement import FIX_FOR_TOO_LARGE, likely_states
 from cqrac.alice.planning.promised_success import (
     after_reading,
     first_repetitions,
@@ -35,23 +34,10 @@ _BITS_PER_GROUP = 8_000  # Small blocks go to a worker in groups of about this m
 # The memory that an encoding is estimated to take, besides that of its worker.
 _BYTES_PER_DATA_BIT = 5
 _BYTES_PER_STATE = 64
-_FIX_FOR_TOO_LARGE = "Use less data, fewer repetitions or fewer states."
 
 
 class Stopped(Exception):
     """Raised within an encoding to end it, after `Encoding.stop` has been called."""
-
-
-def likely_states(layout: Layout, choices: Choices) -> int:
-    """How many states an encoding is expected to have in all. It refuses more than the cap."""
-    mean_states = choices.states or expected_exact_states(
-        choices.qubits, choices.ties.name, layout.bits_per_block
-    )
-    total = math.ceil(mean_states * layout.selections)
-    most_bytes = layout.data_bits * caps.TOTAL_STATES // total // 8
-    fix = f"With these settings that is {most_bytes:,} bytes of data. {_FIX_FOR_TOO_LARGE}"
-    caps.check("the number of states to ship", total, caps.TOTAL_STATES, fix)
-    return total
 
 
 def check_encoding_fits(data_bits: int, choices: Choices, repetitions: int | None = None) -> None:
@@ -61,7 +47,7 @@ def check_encoding_fits(data_bits: int, choices: Choices, repetitions: int | Non
     """
     layout = choices.layout(data_bits, repetitions or first_repetitions(data_bits, choices))
     total = likely_states(layout, choices)
-    fix = _FIX_FOR_TOO_LARGE
+    fix = FIX_FOR_TOO_LARGE
     needed = (
         worker_bytes(layout.qubits)
         + _BYTES_PER_DATA_BIT * layout.data_bits
@@ -143,7 +129,7 @@ class Encoding:
                     encoded, in_majority=repetition < voting_repetitions(layout.repetitions)
                 )
                 so_far = scorecard.state_count  # The search may need more than was expected.
-                caps.check("the number of states", so_far, caps.TOTAL_STATES, _FIX_FOR_TOO_LARGE)
+                caps.check("the number of states", so_far, caps.TOTAL_STATES, FIX_FOR_TOO_LARGE)
         except BaseException:
             self.stop()  # This ends the workers that are still running.
             raise

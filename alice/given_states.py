@@ -132,5 +132,5 @@ def _check_every_selection_has_states(selections: Selections, layout: Layout) ->
                 raise InputError(
                     f"{size}, but block {block} of repetition {repetition} has no state. Give each "
                     "state's block and repetition, as a State does. If your data is a string of "
-                    "bits, give it with --bits."
+                    "bits, give it with [[bits]]."
                 )

@@ -103,7 +103,7 @@ class AliceService(Service):
             elif kept.sender.agreement.resupply:
                 deposit = kept.sender.session_deposit(request.resupply)
             else:
-                raise BudgetError("this agreement allows no resupply. Open it with --resupply.")
+                raise BudgetError("this agreement allows no resupply. Open it with [[resupply]].")
             await self._links.deposit(deposit)
         return types_pb.Empty()
 

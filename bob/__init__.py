@@ -1,12 +1,19 @@
 """Bob, who answers queries by measuring copies.
 
-- `receiver` is his side of one protocol session. It is an `untimed_receiver`, unless the simulated
-  clock runs, which the folder `clock` deals with.
+To follow one query, begin with `untimed_receiver`, which checks the budget, reads and answers.
+
+- `receiver` is the base class of his side of one protocol session, and `new_receiver` chooses its
+  kind: `untimed_receiver`, or with the simulated clock the one in the folder `clock`.
 - `batches` reads pages for either kind. It keeps a `memory` of the pages read and a `budget` of
-  reads, and `batch_log` has what he needs to recover those after a crash.
-- `trials` reads random pages from fresh shipments, and touches none of those three.
+  reads. `query_costs` charges each page to a query.
 - `readers` measure and count the states' votes, and `decoding` turns the votes into bits.
+- `trials` reads random pages from fresh shipments, and touches neither his memory nor his budget.
 - `links` is what he needs of Alice and the channel, and `remote_links` provides that over gRPC.
-- `service` is Bob as a gRPC service, and `stored_state` is what he keeps on disk, with
-  `stored_batches` and `stored_calls`.
+- `service` is Bob as a gRPC service.
+
+The rest is no part of the paper's protocol.
+
+- `observers` make traces and recordings, and `sharing` lets many callers take turns.
+- `logged_batches` writes each batch to a `batch_log`, so that he can complete it after a crash.
+  `stored_state` and `stored_batches` keep all that on disk.
 """

@@ -15,7 +15,7 @@ from cqrac.bob.budget import Budget
 from cqrac.bob.decoding import PagesRead, read_pages
 from cqrac.bob.links import Links, Turn
 from cqrac.bob.memory import Memory
-from cqrac.bob.observer import Observer
+from cqrac.bob.observers.observer import Observer
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.queries import Query, WantedPages
 from cqrac.common.configuration.registry import open_reader

@@ -72,7 +72,7 @@ class Budget:
         used = int(total[worst] - needed[worst])
         who = f'"{askers[0].text}" needs' if len(askers) == 1 else "these queries need"
         fix = (
-            "Measuring destroys a copy. Open the session again with --reader identify, which "
+            "Measuring destroys a copy. Open the session again with [[reader identify]], which "
             "answers every query from one shipment. Or use"
             if self._agreement.reader == "filter"
             else "Each call that measures uses up a read, even if it fails. Open the session with"
@@ -80,7 +80,7 @@ class Budget:
         raise BudgetError(
             f"{who} {counted(int(needed[worst]), 'more read')} of block {block}, but "
             f"its copies allow {allowed - used} ({used} of {allowed} reads used).\n"
-            f"{fix} --reads {total.max()}, or --resupply; both raise k."
+            f"{fix} [[reads {total.max()}]], or [[resupply]]; both raise k."
         )
 
 
@@ -128,8 +128,8 @@ class ReadsOnDemand:
                 f"the reader {agreement.reader} wants to measure block "
                 f"{selection % agreement.layout.blocks} again, but its copies are spent "
                 f"({agreement.reads} of {agreement.reads} reads used). Each call that measures "
-                "uses up a read.\nOpen the session again with more --reads, or with --resupply; "
-                "both raise k."
+                "uses up a read.\nOpen the session again with more [[reads]], or with "
+                "[[resupply]]; both raise k."
             )
         await self._have_shipments(divide_up(total, agreement.reads))
         self._taken[selection] += 1

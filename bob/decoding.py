@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cqrac.bob.batch_log import BatchResult
-from cqrac.bob.observer import Observer
+from cqrac.bob.observers.observer import Observer
 from cqrac.common.code.amplification import voting_repetitions
 from cqrac.common.code.ties import COIN_TOSS
 from cqrac.common.numerics.arrays import Flags, Floats, Ints

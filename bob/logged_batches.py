@@ -10,7 +10,7 @@ from cqrac.bob.batch_log import BatchLog, BatchResult, ReadsTaken
 from cqrac.bob.batches import Batches
 from cqrac.bob.budget import ReadsOnDemand
 from cqrac.bob.decoding import PagesRead
-from cqrac.bob.observer import Observer
+from cqrac.bob.observers.observer import Observer
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.queries import Query
 from cqrac.common.errors import InputError, LimitError, UnknownSessionError, UserFunctionError

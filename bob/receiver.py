@@ -7,10 +7,10 @@ from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from cqrac.bob.batches import Batches
-from cqrac.bob.device_pacing import pacing_for
 from cqrac.bob.links import Links
 from cqrac.bob.memory import check_room
-from cqrac.bob.pacing import Pacing
+from cqrac.bob.sharing.device_pacing import pacing_for
+from cqrac.bob.sharing.pacing import Pacing
 from cqrac.bob.trials import TrialReader
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.queries import Query, WantedPages, bits_asked, pages_wanted

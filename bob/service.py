@@ -61,7 +61,7 @@ class BobService(Service):
             functools.partial(restore_receiver, links=self._links),
             options.max_sessions,
             'Bob has no protocol session "{}": it was closed or expired, or he restarted without '
-            "--state-dir. See those that are open with: cqrac sessions",
+            "--state-dir. See those that are open with: [[sessions]]",
         )
 
     async def agree(self, request: pb.AgreeRequest) -> types_pb.Empty:
@@ -189,7 +189,7 @@ class BobService(Service):
             raise UnknownSessionError("no protocol session is open. Open one with: cqrac open DATA")
         if len(ids) > 1:
             raise InputError(
-                f"{len(ids)} protocol sessions are open. Name one with --session; "
-                "cqrac sessions lists them."
+                f"{len(ids)} protocol sessions are open. Name one with [[session]]; "
+                "[[sessions]] lists them."
             )
         return self.table.using(ids[0])

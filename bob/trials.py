@@ -15,7 +15,7 @@ import numpy as np
 
 from cqrac.bob.decoding import read_pages
 from cqrac.bob.links import Links, Turn
-from cqrac.bob.observer import Observer
+from cqrac.bob.observers.observer import Observer
 from cqrac.common import caps
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.configuration.registry import open_reader
@@ -96,6 +96,6 @@ def _draw_pages(reader: Reader, trials: range, seed: int) -> Ints:
     ):
         raise BudgetError(
             "a trial may draw a couple that anticommutes, which takes two sets of copies, "
-            "but a shipment has one. Use --reader identify, or --reads 2."
+            "but a shipment has one. Use [[reader identify]], or [[reads 2]]."
         )
     return pages

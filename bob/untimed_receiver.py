@@ -12,13 +12,13 @@ from collections.abc import AsyncIterator, Iterator, Sequence
 
 from cqrac.bob.batch_log import BatchLog
 from cqrac.bob.batches import NewPages
-from cqrac.bob.call_options import observed_by, observers_for
-from cqrac.bob.call_turns import CallTurn, CallTurns
 from cqrac.bob.links import Links
 from cqrac.bob.logged_batches import LoggedBatches
-from cqrac.bob.observer import Observer
+from cqrac.bob.observers.attach import observed_by, observers_for
+from cqrac.bob.observers.observer import Observer
 from cqrac.bob.query_costs import QueryCosts
 from cqrac.bob.receiver import Answered, Receiver
+from cqrac.bob.sharing.call_turns import CallTurn, CallTurns
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.clock import needs_clock
 from cqrac.common.code.queries import Query, WantedPages

@@ -1,14 +1,14 @@
 """The exceptions that users see, and functions that help to word their messages.
 
-Each message gives the cause and the fix. It is written with the flags of the command line, and
-`flag_names` turns those into arguments for a user of the library.
+Each message gives the cause and the fix. It names a setting as in `[[steps]]`, which `spelling`
+turns into a flag for the command line, or into an argument for the library.
 """
 
 import difflib
 import warnings
 from collections.abc import Iterable
 
-from cqrac.common.flag_names import for_its_reader
+from cqrac.common.spelling import for_its_reader
 
 
 class CqracError(Exception):
@@ -108,11 +108,11 @@ class UserFunctionError(CqracError):
     """
 
     def __init__(self, *messages: object) -> None:
-        Exception.__init__(self, *messages)  # It quotes the user's code, so nothing is reworded.
+        Exception.__init__(self, *messages)  # It quotes the user's code, which stays as it is.
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
-    """Issue a warning, with its flags reworded as they would be in an error."""
+    """Issue a warning, with its settings spelt as they would be in an error."""
     warnings.warn(for_its_reader(message), category, stacklevel=2)  # noqa: TID251
 
 

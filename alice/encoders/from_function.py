@@ -136,5 +136,5 @@ def _check_exact(who: str, verdicts: Verdicts) -> None:
         raise InputError(
             f"an exact encoding was asked for, but the states from {who} miss {missed:,} of a "
             f"block's {len(verdicts):,} bits. When block.states is None, go on until block.score "
-            "is 1. Or ask for a lossy encoding, with --states."
+            "is 1. Or ask for a lossy encoding, with [[states]]."
         )

@@ -85,7 +85,7 @@ def _encode_selection(choices: Choices, assignment: Assignment) -> tuple[Words, 
         votes = table[chosen].sum(axis=0)
         if choices.states or (judge(couples, votes, ties) == 1).all():
             return states[chosen], votes
-    raise CqracError("the paper's encoder found no exact selection. Raise --effort.")
+    raise CqracError("the paper's encoder found no exact selection. Raise [[effort]].")
 
 
 def choose_target(

@@ -1,11 +1,17 @@
 """The agreement that some choices are expected to lead to, before anything is encoded."""
 
+import math
+
 import numpy as np
 
-from cqrac.alice.encode_data import likely_states
+from cqrac.alice.planning.encoding_forecast import expected_exact_states
 from cqrac.alice.planning.promised_success import first_repetitions
+from cqrac.common import caps
 from cqrac.common.code.agreement import Agreement
+from cqrac.common.code.layout import Layout
 from cqrac.common.configuration.choices import Choices
+
+FIX_FOR_TOO_LARGE = "Use less data, fewer repetitions or fewer states."
 
 
 def likely_agreement(data_bits: int, choices: Choices) -> Agreement:
@@ -15,3 +21,15 @@ def likely_agreement(data_bits: int, choices: Choices) -> Agreement:
     # N_s of each selection: the total, spread over them as evenly as whole numbers allow.
     sizes = np.diff(np.arange(layout.selections + 1) * total // layout.selections)
     return choices.agreement(layout, sizes)
+
+
+def likely_states(layout: Layout, choices: Choices) -> int:
+    """How many states an encoding is expected to have in all. It refuses more than the cap."""
+    mean_states = choices.states or expected_exact_states(
+        choices.qubits, choices.ties.name, layout.bits_per_block
+    )
+    total = math.ceil(mean_states * layout.selections)
+    most_bytes = layout.data_bits * caps.TOTAL_STATES // total // 8
+    fix = f"With these settings that is {most_bytes:,} bytes of data. {FIX_FOR_TOO_LARGE}"
+    caps.check("the number of states to ship", total, caps.TOTAL_STATES, fix)
+    return total

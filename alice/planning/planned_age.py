@@ -69,19 +69,19 @@ def _raised_until_enough(
 def _cause_and_fix(timetable: Timetable, demand: Demand | None) -> tuple[str, str]:
     """What makes the copies so old, and what the user can do about it."""
     if timetable.clock.on_arrival:
-        return "Bob cannot keep up with Alice", "Raise --measure-hz, or lower --source-hz."
+        return "Bob cannot keep up with Alice", "Raise [[measure_hz]], or lower [[source_hz]]."
     end = timetable.latest_answer(demand)
-    fixes = ["use --reader identify --on-arrival"]
+    fixes = ["use [[reader identify]] [[on_arrival]]"]
     if end - timetable.first_arrived_at > timetable.shipping:
         cause = f"Bob may be reading until {simulated_time(end)}"
         if timetable.clock.measure_hz:
-            fixes.append("raise --measure-hz")
+            fixes.append("raise [[measure_hz]]")
     else:
         cause = f"a shipment takes {simulated_time(timetable.shipping)} to send"
-        fixes.append("raise --source-hz")
+        fixes.append("raise [[source_hz]]")
     if demand and not timetable.agreement.resupply:
-        fixes.append("in a run, allow --resupply")
-    held = "To see the success fall, plan for a younger age with --noise held=SECONDS."
+        fixes.append("in a run, allow [[resupply]]")
+    held = "To see the success fall, plan for a younger age with [[noise held=SECONDS]]."
     return cause, f"{', or '.join(fixes).capitalize()}. {held}"
 
 

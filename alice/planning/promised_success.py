@@ -109,35 +109,35 @@ def shortfall_warning(
     if encoded < wanted:
         repeated = counted(repetitions, "repetition")
         cause = f"with {repeated} the codebook gives about {probability(encoded)}"
-        fix = "Encode with --success and without --repetitions"
+        fix = "Encode with [[success]] and without [[repetitions]]"
         if choices.settings.encoder == GIVEN_STATES:
             fix = "Give better states, or more of them"
     elif expected is None:
         where = " under this noise" if choices.conditions.model else ""
         cause = f"the {method} has no forecast of its errors{where}"
-        fix = "Measure it with --trials"
+        fix = "Measure it with [[trials]]"
     else:
         # A T that is left open depends on the codebook, which may not be made yet.
         count = f"{choices.fixed_steps:,}" if choices.fixed_steps else "the"
         cause = f"{count} steps of the {method} leave about {probability(expected)}"
-        fix = _fix_for_reading(choices) or "Give more --steps"
+        fix = _fix_for_reading(choices) or "Give more [[steps]]"
     return f"success {wanted} may not be reached: {cause}. {fix}."
 
 
 def fix_for_weak_repetitions(choices: Choices) -> str:
     """The advice for when one repetition is too weak for any number of them to reach F."""
-    more = "--states or --steps" if choices.fixed_steps else "--states"
+    more = "[[states]] or [[steps]]" if choices.fixed_steps else "[[states]]"
     return _fix_for_reading(choices) or f"Use more {more}, or a smaller n"
 
 
 def _fix_for_reading(choices: Choices) -> str | None:
     """The advice if the reading is spoilt by something that a few more steps would not mend."""
     if choices.filter == "strict" and choices.conditions.flip > 0:
-        return "Under noise, use --filter sequential"  # More steps only drop more fixed parities.
+        return "Under noise, use [[filter sequential]]"  # More steps only drop more fixed parities.
     if choices.fixed_steps and choices.arrival < 0.5:
         return (
-            f"Only a share of {choices.arrival:.2g} of the copies arrives. Give more --steps, "
-            "or leave T open, with neither --steps nor --paper"
+            f"Only a share of {choices.arrival:.2g} of the copies arrives. Give more [[steps]], "
+            "or leave T open, with neither [[steps]] nor [[paper]]"
         )
     return None
 

@@ -10,6 +10,7 @@ import warnings
 from typing import Annotated, Any
 
 from cqrac.common.runtime.environment import configure_environment
+from cqrac.common.spelling import as_flags, spelling
 
 configure_environment(os.environ)  # This comes first: libraries read the environment as they load.
 
@@ -18,7 +19,6 @@ from typer.core import TyperCommand, TyperGroup
 
 from cqrac.cli import codebooks, lab, plan, run, serve, study
 from cqrac.common.errors import CqracError, InputError
-from cqrac.common.flag_names import keeping_flags
 from cqrac.common.runtime.release import VERSION
 
 
@@ -46,7 +46,7 @@ class _Group(_PlainHelpFlag, TyperGroup):
 
     def invoke(self, ctx: Any) -> Any:
         """Run the subcommand. Its errors and warnings name flags, and not Python's arguments."""
-        with keeping_flags():
+        with spelling(as_flags):
             return super().invoke(ctx)
 
 
@@ -112,7 +112,7 @@ def run_command() -> None:
     try:
         app(windows_expand_args=False)  # Otherwise Windows would expand $HOME and * inside --text.
     except CqracError as error:
-        print(f"error: {error}", file=sys.stderr)
+        print(f"error: {as_flags(str(error))}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
     except MemoryError:
         sys.exit("error: out of memory. Try less data or a smaller n.")

@@ -16,6 +16,7 @@ import typer
 
 from cqrac.common.configuration.settings import DECLARED
 from cqrac.common.rpc.wire import DEFAULT_ADDRESSES
+from cqrac.common.spelling import as_flags
 from cqrac.common.wording import TITLES
 
 Given = dict[str, Any]  # The value of each flag that the user gave, by the flag's name.
@@ -173,7 +174,7 @@ def _parameter(flag: Flag, panel: str) -> inspect.Parameter:
     """
     described: dict[str, Any] = {
         "metavar": flag.metavar or "",
-        "help": flag.help,
+        "help": as_flags(flag.help),
         "show_default": False,
     }
     if flag in LAB.flags:

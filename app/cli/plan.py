@@ -16,6 +16,7 @@ from cqrac.cli.simulated_times import time_rows
 from cqrac.common import caps
 from cqrac.common.code.data import Data
 from cqrac.common.configuration.settings import DECLARED
+from cqrac.common.spelling import as_flags
 from cqrac.common.wording import counted, duration, probability, quantity, simulated_time
 from cqrac.session.explaining.device_summary import DeviceSummary
 from cqrac.session.results.report import Report, summarise
@@ -138,7 +139,7 @@ def _rows(route: Route) -> terminal.Rows:
         *([("a whole record", whole_record)] if whole_record else []),
         *time_rows(summary),
         *DeviceSummary(summary).planned_rows(),
-        *([("warning", route.shortfall)] if route.shortfall else []),
+        *([("warning", as_flags(route.shortfall))] if route.shortfall else []),
         ("time to encode", f"about {duration(max(report.encode_seconds or 0, 1))}"),
         ("flags", flags_for(route)),
     ]

@@ -21,6 +21,7 @@ from cqrac.common.configuration.user_functions import CALLED_BY, import_function
 from cqrac.common.errors import InputError, unknown
 from cqrac.common.rpc.access import load_credentials
 from cqrac.common.rpc.base_service import Options, log
+from cqrac.common.spelling import spelling, unspelt
 from cqrac.common.wording import PARTIES
 from cqrac.session.processes.hosting import log_to_stderr, make_service
 
@@ -94,7 +95,8 @@ def serve(
     addresses = options.addresses(given)
     chosen = Options(own, state_dir, expire_after, max_sessions, max_shots)
     listen = listen or options.addresses({})[party]  # With no flags, these are the defaults.
-    asyncio.run(_serve(party, chosen, addresses, listen, insecure))
+    with spelling(unspelt):  # Each client spells the settings in the service's errors.
+        asyncio.run(_serve(party, chosen, addresses, listen, insecure))
 
 
 async def _serve(

@@ -12,7 +12,7 @@ from cqrac.bob.batch_log import LoggedBatch, ReadsTaken
 from cqrac.bob.batches import Batches
 from cqrac.bob.clock.call_log import FinishedCall, Stretch
 from cqrac.bob.clock.timers import OnArrivalTimer
-from cqrac.bob.observer import Observer
+from cqrac.bob.observers.observer import Observer
 from cqrac.common.code.timetable import Timetable
 
 

@@ -26,7 +26,7 @@ from cqrac.bob.clock.query_queue import QueryQueue
 from cqrac.bob.clock.received_shipments import ReceivedShipments
 from cqrac.bob.clock.timed_steps import Timer
 from cqrac.bob.clock.timers import FixedTimer, RunningTimer
-from cqrac.bob.observer import Observer
+from cqrac.bob.observers.observer import Observer
 from cqrac.common.configuration.registry import forecast_of
 from cqrac.common.errors import UnknownSessionError
 from cqrac.common.numerics.arrays import Ints, totals_before

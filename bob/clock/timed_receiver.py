@@ -8,7 +8,6 @@ from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from cqrac.bob.call_options import observed_by, observers_for
 from cqrac.bob.clock.call_log import CallLog, FinishedCall, Stretch
 from cqrac.bob.clock.kept_replies import KeptReplies
 from cqrac.bob.clock.on_arrival import identify_on_arrival, replay_arrival
@@ -19,9 +18,10 @@ from cqrac.bob.clock.serving import Serving
 from cqrac.bob.clock.timed_steps import Timer
 from cqrac.bob.clock.timers import OnArrivalTrialsTimer, TrialsTimer
 from cqrac.bob.links import Links
-from cqrac.bob.observer import Observer
+from cqrac.bob.observers.attach import observed_by, observers_for
+from cqrac.bob.observers.observer import Observer
+from cqrac.bob.observers.recorder import Recorder
 from cqrac.bob.receiver import Answered, Receiver
-from cqrac.bob.recorder import Recorder
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.clock import check_seconds
 from cqrac.common.code.queries import Query

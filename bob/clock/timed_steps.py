@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cqrac.bob.observer import Observer
+from cqrac.bob.observers.observer import Observer
 from cqrac.common.code.timetable import Timetable
 from cqrac.common.numerics.arrays import Floats, Ints, expand_ranges, totals_before
 from cqrac.common.physics.measurement import Outcomes, Sets, Step

@@ -41,7 +41,7 @@ class Backend(ABC):
 
         A back end must supply this if its entry in the registry lists the noise `t1`.
         """
-        raise InputError("this back end cannot let copies age by t1. Use --backend qutip.")
+        raise InputError("this back end cannot let copies age by t1. Use [[backend qutip]].")
 
     @classmethod
     def suits_any_states(cls, qubits: int) -> bool:

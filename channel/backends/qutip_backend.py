@@ -73,7 +73,7 @@ class QutipBackend(Backend):
         caps.check_memory(
             f"holding these states in QuTiP at n = {self._qubits}",
             entries * np.dtype(complex).itemsize * len(np.unique(states)),
-            "Use --backend stabilizer, or fewer states.",
+            "Use [[backend stabilizer]], or fewer states.",
         )
 
     def distributions(self, states: Words, sets: Ints, set_numbers: Ints) -> tuple[Floats, Ints]:
@@ -164,7 +164,7 @@ class QutipBackend(Backend):
         caps.check_memory(
             "this measurement in QuTiP",
             bytes_per_outcome * len(pairs) * 2 ** min(qubits, observables.shape[1]),
-            "Use --backend stabilizer.",
+            "Use [[backend stabilizer]].",
         )
         pair_sets, pair_states = np.divmod(pairs, state_count(qubits))
         return _Pairs(words_of(pair_states, qubits), sets, pair_sets, of_lanes)

@@ -112,6 +112,6 @@ def check_rate(name: str, value: Any) -> float:
 def needs_clock(what: str) -> InputError:
     """Build the error for a flag or a call that was used while the clock is off."""
     return InputError(
-        f"{what} needs the clock, which is off. Open the protocol session with --source-hz, "
+        f"{what} needs the clock, which is off. Open the protocol session with [[source_hz]], "
         "which is the number of copies that Alice sends each second."
     )

@@ -74,7 +74,7 @@ def parse_query(text: str, layout: Layout) -> Query:
     if size == 0:
         raise InputError(
             f'"{tidy}" asks for a record, but the data has none. '
-            "Encode it with --lines or --record-size."
+            "Encode it with [[lines]] or [[record_size]]."
         )
     if last <= first:
         raise InputError(f'"{tidy}" is empty. The end is excluded, so it must exceed the start.')

@@ -253,7 +253,7 @@ def resolve(
     if isinstance(settings.reader, UserFunction) and not (settings.steps or settings.paper):
         raise InputError(
             f"the reader {settings.reader} is not one of cqrac's, so cqrac promises no success for "
-            "it, and cannot choose its T. Give it --steps, such as 20."
+            "it, and cannot choose its T. Give it [[steps]], such as 20."
         )
     planned = planned_noise(settings)
     age = clock_settings.given_age(settings)
@@ -331,17 +331,15 @@ def warn_if_unused(given: Settings, choices: Choices) -> None:
     """Warn about settings that the reader ignores, and kinds of noise that need another to act."""
     for name in NOISE_SETTINGS:
         levels = as_noise(getattr(choices.settings, name)).levels
-        lacking = {} if "fibre_km" in levels else {"db_per_km": f"--{name} fibre_km=…"}
+        lacking = {} if "fibre_km" in levels else {"db_per_km": f"[[{name} fibre_km=…]]"}
         if "held" not in levels and not choices.settings.source_hz:
-            lacking |= dict.fromkeys(("t1", "t2"), f"--{name} held=… or --source-hz")
+            lacking |= dict.fromkeys(("t1", "t2"), f"[[{name} held=…]] or [[source_hz]]")
         for kind in sorted(lacking.keys() & levels.keys()):
             warn(f"{kind} has no effect without {lacking[kind]}.")
-    unused = [
-        f"--{name.replace('_', '-')}" for name in changed_settings(given) if not choices.uses(name)
-    ]
+    unused = [f"[[{name}]]" for name in changed_settings(given) if not choices.uses(name)]
     if unused:
         verb = "has" if len(unused) == 1 else "have"
         warn(
-            f"{' and '.join(unused)} {verb} no effect with --reader {choices.settings.reader}, "
+            f"{' and '.join(unused)} {verb} no effect with [[reader {choices.settings.reader}]], "
             f"which {reader_entry(reader_of(choices.settings)).summary}."
         )

@@ -12,11 +12,11 @@ from cqrac.common.reading.reader import Reader
 def check_clock_settings(settings: Settings, reader: type[Reader]) -> None:
     """Refuse settings that need the clock while it is off, or that need another reader."""
     if settings.source_hz is None and (settings.measure_hz or settings.on_arrival):
-        raise needs_clock("--measure-hz" if settings.measure_hz else "--on-arrival")
+        raise needs_clock("[[measure_hz]]" if settings.measure_hz else "[[on_arrival]]")
     if settings.on_arrival and not reader.can_read_on_arrival:
         raise InputError(
-            f"--on-arrival has Bob measure before any query, but the reader {settings.reader} must "
-            "know the query first. Add --reader identify, or leave --on-arrival out."
+            f"[[on_arrival]] has Bob measure before any query, but the reader {settings.reader} "
+            "must know the query first. Add [[reader identify]], or leave [[on_arrival]] out."
         )
 
 

@@ -19,13 +19,13 @@ def device_qubits_of(settings: Settings) -> tuple[int, ...]:
     if settings.device_qubits is None:
         return ()
     if settings.device is None:
-        raise InputError("--device-qubits needs a --device. Name one, or leave the qubits out.")
+        raise InputError("[[device_qubits]] needs a [[device]]. Name one, or leave the qubits out.")
     named = tuple(map(int, str(settings.device_qubits).split(",")))
     qubits = ordering_of(settings).qubits
     if len(named) != qubits:
         raise InputError(
-            f"--device-qubits names {counted(len(named), 'qubit')}, but n is {qubits}. "
-            "Name n of them, or change --qubits."
+            f"[[device_qubits]] names {counted(len(named), 'qubit')}, but n is {qubits}. "
+            "Name n of them, or change [[qubits]]."
         )
     return named
 

@@ -173,7 +173,7 @@ def check_encoder(name: str, qubits: int) -> None:
     most = encoder_entry(name).most_qubits
     if qubits > most:
         raise InputError(
-            f"the {name} encoder goes up to n = {most}, and n is {qubits}. Use --encoder walsh."
+            f"the {name} encoder goes up to n = {most}, and n is {qubits}. Use [[encoder walsh]]."
         )
 
 
@@ -199,7 +199,7 @@ def check_backend(name: str, qubits: int, noise: Noise, device: str | None = Non
     backend = BACKENDS[name]
     if device and not backend.runs_circuits:
         raise InputError(
-            f"the {name} back end has no devices. Use --backend qiskit, or no --device."
+            f"the {name} back end has no devices. Use [[backend qiskit]], or no [[device]]."
         )
     # The back ends that an error message can suggest instead.
     others = [
@@ -208,7 +208,7 @@ def check_backend(name: str, qubits: int, noise: Noise, device: str | None = Non
         if other != name and not device and not noise.kinds_beyond(BACKENDS[other].noise)
     ]
     if beyond := noise.kinds_beyond(backend.noise):
-        fix = f"Use --backend {others[0]}" if others else "Leave that kind out"
+        fix = f"Use [[backend {others[0]}]]" if others else "Leave that kind out"
         raise InputError(f"the {name} back end cannot simulate {beyond[0]} noise. {fix}.")
     if qubits <= backend.most_qubits_if_mixed:  # Then n is small enough, whatever the noise.
         return
@@ -218,7 +218,7 @@ def check_backend(name: str, qubits: int, noise: Noise, device: str | None = Non
             raise LimitError(f"devices go up to n = {most}, and n is {qubits}. Use a smaller n.")
         needed = "" if others else ", which this noise needs,"
         condition = " with noise" if noise.mixes_states else ""
-        fix = f"Use --backend {others[0]}" if others else "Use Pauli noise"
+        fix = f"Use [[backend {others[0]}]]" if others else "Use Pauli noise"
         raise LimitError(
             f"the {name} back end{needed} goes up to n = {most}{condition}, and n is {qubits}. "
             f"{fix} or a smaller n."

@@ -79,4 +79,4 @@ def check_assumed_noise(_name: str, given: Any) -> Noise | None:
     try:
         return as_noise(given)
     except InputError as error:
-        raise InputError(f"in --assume, {error}") from None
+        raise InputError(f"in [[assume]], {error}") from None

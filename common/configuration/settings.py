@@ -37,8 +37,8 @@ from cqrac.common.configuration.user_functions import Function, check_choice
 from cqrac.common.errors import InputError, LimitError, unknown
 from cqrac.common.files.text import StrPath
 from cqrac.common.files.toml_files import SYMBOLS
-from cqrac.common.flag_names import for_python
 from cqrac.common.physics.noise import KINDS, Noise, NoiseLike, as_noise
+from cqrac.common.spelling import as_arguments
 
 DEFAULT_QUBITS = 4
 DEFAULT_SUCCESS = 0.999999
@@ -87,13 +87,13 @@ class Settings:
         whole(1, caps.GIVEN_STEPS),
         "T",
         f"Copies of each state for one read, lost ones included: up to {caps.STEPS:,}, or more "
-        "under loss. Default: enough for --success.",
+        "under loss. Default: enough for [[success]].",
     )
     repetitions: int | None = setting(
         None,
         whole(1, caps.REPETITIONS),
         "R",
-        "Independent encodings, decided by majority. Default: 1, or what --success needs.",
+        "Independent encodings, decided by majority. Default: 1, or what [[success]] needs.",
         shapes_encoding=True,
     )
     reads: int | None = setting(
@@ -107,7 +107,7 @@ class Settings:
         None,
         real(lambda value: 0.5 < value < 1, "a probability above 0.5 and below 1"),
         "F",
-        "Success per bit to deliver. Sets T, and with --states or --paper also r. "
+        "Success per bit to deliver. Sets T, and with [[states]] or [[paper]] also r. "
         f"Default: {DEFAULT_SUCCESS}, for T only.",
     )
     seed: int | None = setting(
@@ -199,7 +199,7 @@ class Settings:
         None,
         Values(list[str], check_assumed_noise),
         "KIND=P",
-        "The noise that Alice and Bob plan for and are told, given like --noise, or none. "
+        "The noise that Alice and Bob plan for and are told, given like [[noise]], or none. "
         'Default, or "": the true noise.',
         panel="Channel",
     )
@@ -222,7 +222,8 @@ class Settings:
         False,
         switch(),
         "",
-        "With --reader identify: Bob identifies each state as its copies arrive, and stores none.",
+        "With [[reader identify]]: Bob identifies each state as its copies arrive, and "
+        "stores none.",
         panel="Clock",
     )
     device_qubits: str | Sequence[int] | None = setting(
@@ -246,7 +247,7 @@ class Settings:
         if (self.steps or 0) > caps.STEPS and not (planned.loss or planned.fibre_km):
             raise LimitError(
                 f"steps is {self.steps}. Give a whole number from 1 to {caps.STEPS:,}. More is "
-                "allowed only along with a loss to plan for, such as --noise fibre_km=50."
+                "allowed only along with a loss to plan for, such as [[noise fibre_km=50]]."
             )
         if isinstance(self.ordering, Listed) and self.qubits not in (None, self.ordering.qubits):
             raise InputError(
@@ -290,7 +291,7 @@ DECLARED: dict[str, Declaration] = {
 DEFAULTS = Settings()
 NOISE_SETTINGS = ("noise", "assume")  # The settings whose value is a `Noise`.
 # List every setting with its help in the docstring, for `help(Settings)`.
-_ATTRIBUTES = "".join(f"    {name}: {for_python(one.help)}\n" for name, one in DECLARED.items())
+_ATTRIBUTES = "".join(f"    {name}: {as_arguments(one.help)}\n" for name, one in DECLARED.items())
 Settings.__doc__ = inspect.cleandoc(Settings.__doc__ or "").replace(
     "Raises:", f"Attributes:\n{_ATTRIBUTES}\nRaises:"
 )

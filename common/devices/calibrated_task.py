@@ -28,5 +28,5 @@ class CalibratedTask(ReadingTask):
 
     def remedy(self) -> str:
         """The start of the sentence that says what to try, and what to lower."""
-        other_reader = "--reader filter, " if self.filter == NO_FILTER else ""
-        return f"Try {other_reader}other --device-qubits or a better device, or lower"
+        other_reader = "[[reader filter]], " if self.filter == NO_FILTER else ""
+        return f"Try {other_reader}other [[device_qubits]] or a better device, or lower"

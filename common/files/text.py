@@ -117,6 +117,6 @@ def require_decoded(text: str, where: str) -> str:
     if found := _UNDECODED.search(text):
         raise InputError(
             f"{where} is not UTF-8: byte 0x{ord(found[0]) & 0xFF:02X} is a different letter in "
-            "each legacy code page. Name it, as in --encoding cp1252, or save it as UTF-8."
+            "each legacy code page. Name it, as in [[encoding cp1252]], or save it as UTF-8."
         )
     return text

@@ -26,7 +26,7 @@ class ReadingForecast:
 
         The default raises an `InputError`, so that the user must give T.
         """
-        raise InputError("this reader cannot work out its own T. Give it --steps.")
+        raise InputError("this reader cannot work out its own T. Give it [[steps]].")
 
     def most_steps(self, task: ReadingTask, steps: int) -> int:
         """The most steps of a read with T = `steps` copies. By default, all that the cap allows."""

@@ -69,8 +69,8 @@ class ReadingTask:
         of_arrivals = ", lost copies apart," if self.conditions.loss else ""
         return InputError(
             f"no T up to {caps.STEPS:,}{of_arrivals} reads well enough for success {self.success}: "
-            f"at worst {', and '.join(self.causes_of_errors())}. {self.remedy()} n or --success. "
-            "To measure the success that is left, set --steps yourself."
+            f"at worst {', and '.join(self.causes_of_errors())}. {self.remedy()} n or [[success]]. "
+            "To measure the success that is left, set [[steps]] yourself."
         )
 
     def causes_of_errors(self) -> list[str]:
@@ -89,7 +89,7 @@ class ReadingTask:
         """The start of the sentence in which that error says what to lower."""
         # A bias misleads the filter, but identification allows for it if the noise is known.
         is_misled = self.filter != NO_FILTER and self.conditions.bias and self.conditions.model
-        return "Try --reader identify, or lower the noise," if is_misled else "Lower the noise,"
+        return "Try [[reader identify]], or lower the noise," if is_misled else "Lower the noise,"
 
 
 def reading_method(reader: str, filter: str) -> str:

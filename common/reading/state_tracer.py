@@ -1,7 +1,7 @@
 """The part of making a trace that depends on the reader: how single states came to their votes.
 
-A trace shows the user, step by step, how Bob read one bit. `bob/tracing.py` chooses the bits, and
-has a `StateTracer` watch the steps in which their states are measured.
+A trace shows the user, step by step, how Bob read one bit. `bob/observers/tracer.py` chooses the
+bits, and has a `StateTracer` watch the steps in which their states are measured.
 """
 
 from abc import ABC, abstractmethod

@@ -21,6 +21,7 @@ from cqrac.common.rpc.client import Peer
 from cqrac.common.rpc.journal import Journal
 from cqrac.common.rpc.session_table import SessionTable
 from cqrac.common.runtime.release import VERSION
+from cqrac.common.spelling import as_flags
 from cqrac.proto import cqrac_types_pb2 as pb
 
 log = logging.getLogger("cqrac")
@@ -91,7 +92,7 @@ class Service:
             try:
                 await peer.status()
             except CqracError as error:
-                reply.link_problems[peer.party] = str(error)
+                reply.link_problems[peer.party] = as_flags(str(error))
 
         if request.with_links:
             await asyncio.gather(*map(try_link, self.peers.values()))

@@ -24,7 +24,7 @@ _CAUSES = (
     ("peer name", "another party answers there", "Check the address."),
     ("hostname verification", "another party answers there", "Check the address."),
     ("certificate", "its certificate is not this lab's", "Use credentials made together."),
-    ("wrong_version", "it does not use TLS", "Give --credentials to both sides, or to neither."),
+    ("wrong_version", "it does not use TLS", "Give [[credentials]] to both sides, or to neither."),
     ("unreachable", "there is no route to it", "Check the address and the network."),
     ("no route", "there is no route to it", "Check the address and the network."),
     ("shutdown", "it does not answer", "Check the address, the firewall, and that it is running."),
@@ -32,7 +32,7 @@ _CAUSES = (
 )
 _OTHER_CAUSE = (
     "the connection broke",
-    "Check that it runs, and if it uses TLS give --credentials.",
+    "Check that it runs, and if it uses TLS give [[credentials]].",
 )
 
 
@@ -52,7 +52,8 @@ def explain_failure(
     details = error.details() or ""
     who = f"{TITLES[party]} at {address}"
     if kind := _cqrac_error_class(error):
-        return kind(details)
+        unspelt = _trailing(error).get(wire.UNSPELT_KEY)
+        return kind(unspelt.decode(errors="replace") if isinstance(unspelt, bytes) else details)
     match error.code():
         case grpc.StatusCode.UNIMPLEMENTED:
             return UnknownCallError(
@@ -104,9 +105,13 @@ def was_connected(error: grpc.aio.AioRpcError) -> bool:
 
 def _cqrac_error_class(error: grpc.aio.AioRpcError) -> type[CqracError] | None:
     """The class of the error that the party itself raised, or None if gRPC failed the call."""
-    trailing = dict(tuple(error.trailing_metadata() or ()))
-    name = trailing.get(wire.ERROR_KEY)
+    name = _trailing(error).get(wire.ERROR_KEY)
     return None if name is None else _ERRORS.get(str(name), CqracError)
+
+
+def _trailing(error: grpc.aio.AioRpcError) -> dict[str, str | bytes]:
+    """A failed call's trailing metadata, by key."""
+    return dict(tuple(error.trailing_metadata() or ()))
 
 
 def is_transport_failure(error: grpc.aio.AioRpcError) -> bool:

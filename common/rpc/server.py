@@ -99,7 +99,8 @@ def _bind(server: grpc.aio.Server, service: Service, listen: str, insecure: bool
         if not (local or protected or insecure):
             raise InputError(
                 f"{host} can be reached from other machines, so it needs TLS and tokens. Make them "
-                "with cqrac credentials and pass --credentials, or accept the risk with --insecure."
+                "with cqrac credentials and pass [[credentials]], or accept the risk with "
+                "--insecure."
             )
         _check_bindable(places)
         if credentials.certificate:
@@ -192,8 +193,7 @@ def _handler(service: Service, method: MethodDescriptor, intake: Intake) -> Any:
             if failure is None:
                 failure = _as_cqrac_error(error, service.party)
                 code = wire.STATUS_CODES[wire.error_class(failure)]
-            named = ((wire.ERROR_KEY, wire.error_class(failure).__name__),)
-            await context.abort(code, wire.error_details(failure), named)
+            await context.abort(code, wire.error_details(failure), wire.error_metadata(failure))
         finally:
             seconds = round(time.perf_counter() - started, 4)
             details = {"call": method.name, "status": code.name, "seconds": seconds}
@@ -241,7 +241,7 @@ def _refusal(
     role = credentials.role_of(str(metadata.get("authorization", "")).removeprefix("Bearer "))
     if role is None:
         return grpc.StatusCode.UNAUTHENTICATED, AccessError(
-            f"{title} needs a token, and got none that is valid. Pass this lab's --credentials."
+            f"{title} needs a token, and got none that is valid. Pass this lab's [[credentials]]."
         )
     if call != "Status" and role != service.callers[call]:
         return grpc.StatusCode.PERMISSION_DENIED, AccessError(

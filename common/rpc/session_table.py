@@ -85,7 +85,7 @@ class SessionTable(Generic[Item]):
         if key not in self and len(self._last_used) + being_opened >= self._limit:
             raise LimitError(
                 f"the limit of {self._limit:,} open at once is reached. "
-                "Close some with cqrac close, or serve with a higher --max-sessions."
+                "Close some with [[close]], or serve with a higher --max-sessions."
             )
         async with self._in_use(key), self._opening_locks.setdefault(key, asyncio.Lock()):
             yield await self.get(key) if key in self else None

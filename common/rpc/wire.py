@@ -7,12 +7,16 @@ from grpc import StatusCode
 
 from cqrac.common import errors
 from cqrac.common.errors import InputError, shorten
+from cqrac.common.spelling import as_flags
 
 PROTOCOLS = ("1", "1.1", "1.2")  # The versions of the wire protocol, from which `versions` picks.
 PROTOCOL_KEY = "cqrac-protocol"  # The key in a call's metadata under which it states its version.
 # The key in a failed call's trailing metadata under which the server names its error's class. Its
 # presence tells cqrac's own errors from those of gRPC.
 ERROR_KEY = "cqrac-error"
+# The key under which it gives the error's message once more, with the settings not yet spelt. The
+# call's details have them as flags, for clients that know nothing of this key.
+UNSPELT_KEY = "cqrac-unspelt-bin"
 # The key in a call's trailing metadata under which the server gives, as JSON, the traffic that the
 # call has caused on other links.
 TRAFFIC_KEY = "cqrac-traffic"
@@ -48,6 +52,7 @@ STATUS_CODES: dict[type[errors.CqracError], StatusCode] = {
 # gRPC may drop a failed call's details from 8 KiB on. It sends a character that is not visible
 # ASCII, or is a %, as three bytes for each of its own.
 _MOST_DETAIL_BYTES = 7000
+_MOST_UNSPELT_BYTES = 1500  # A message that is sent twice over must also stay below that.
 _SENT_AS_THEY_ARE = "".join(chr(code) for code in range(32, 127) if chr(code) != "%")
 
 
@@ -58,12 +63,23 @@ def error_class(error: errors.CqracError) -> type[errors.CqracError]:
 
 def error_details(error: errors.CqracError) -> str:
     """An error's message as a server sends it, with the middle left out if it is too long."""
-    details = whole = str(error).encode(errors="backslashreplace").decode()
+    whole = as_flags(str(error)).encode(errors="backslashreplace").decode()
+    details = whole
     kept = _MOST_DETAIL_BYTES // 2  # Characters at each end.
     while len(urllib.parse.quote(details, _SENT_AS_THEY_ARE)) > _MOST_DETAIL_BYTES:
         kept = kept * 3 // 4
         details = f"{whole[:kept]}\n[…]\n{whole[-kept:]}"
     return details
+
+
+def error_metadata(error: errors.CqracError) -> tuple[tuple[str, str | bytes], ...]:
+    """The trailing metadata of a failed call: the error's class, and its message if it is short."""
+    metadata: list[tuple[str, str | bytes]] = [(ERROR_KEY, error_class(error).__name__)]
+    message = str(error)
+    encoded = message.encode(errors="backslashreplace")
+    if message != as_flags(message) and len(encoded) <= _MOST_UNSPELT_BYTES:
+        metadata.append((UNSPELT_KEY, encoded))
+    return tuple(metadata)
 
 
 def split_address(address: str) -> tuple[str, int]:

@@ -115,19 +115,21 @@ class Timeline(SessionObserver):
         """Warn that some answers or trials, which `who` names with its verb, had stale copies."""
         timetable = self._timetable
         planned = simulated_time(self._clock.planned_age or 0)
-        fix = "Allow --resupply, or use --reader identify --on-arrival"
+        fix = "Allow [[resupply]], or use [[reader identify]] [[on_arrival]]"
         if self._clock.on_arrival:
-            fix = "Raise --measure-hz"
+            fix = "Raise [[measure_hz]]"
         elif timetable.agreement.resupply:
-            rates = "--source-hz and --measure-hz" if self._clock.measure_hz else "--source-hz"
+            rates = (
+                "[[source_hz]] and [[measure_hz]]" if self._clock.measure_hz else "[[source_hz]]"
+            )
             fix = (
                 f"Even a new shipment's copies get {simulated_time(timetable.oldest_age())} old, "
-                f"so raise {rates}, or use --reader identify --on-arrival"
+                f"so raise {rates}, or use [[reader identify]] [[on_arrival]]"
             )
         warn(
             f"{who} stale copies, up to {simulated_time(age)} old, while T was planned for "
             f"{planned}. The success is not promised for those. {fix}. If that age is well below "
-            "t1 and t2, you can also plan for it, with --noise held=SECONDS.",
+            "t1 and t2, you can also plan for it, with [[noise held=SECONDS]].",
             StaleCopiesWarning,
         )
 

@@ -24,11 +24,11 @@ from collections.abc import Callable
 
 from cqrac.common.configuration.function_hashes import function_hash
 from cqrac.common.configuration.user_functions import offer
-from cqrac.common.flag_names import keeping_flags
 from cqrac.common.rpc.access import parse_credentials
 from cqrac.common.rpc.base_service import Options
 from cqrac.common.rpc.server import serving
 from cqrac.common.runtime.background import in_own_thread
+from cqrac.common.spelling import spelling, unspelt
 from cqrac.session.processes.hosting import REPLY_MARK, log_to_stderr, make_service
 
 
@@ -91,5 +91,5 @@ async def _serve(party: str, preload: list[str]) -> None:
 if __name__ == "__main__":
     gc.set_threshold(100_000)  # Imports make many objects that last, and little garbage.
     log_to_stderr(sys.argv[1], logging.ERROR)
-    with keeping_flags():
+    with spelling(unspelt):
         asyncio.run(_serve(sys.argv[1], sys.argv[2:]))

@@ -10,6 +10,7 @@ import sys
 
 from cqrac.common.configuration.registry import Entry
 from cqrac.common.rpc.base_service import Options, Service, log
+from cqrac.common.spelling import as_flags
 
 REPLY_MARK = "cqrac replies: "  # The prefix of each line that a child writes for its launcher.
 
@@ -40,7 +41,7 @@ class _JsonLines(logging.Formatter):
         }
         if record.exc_info:
             entry["traceback"] = self.formatException(record.exc_info)
-        return json.dumps(entry)
+        return as_flags(json.dumps(entry))  # An operator reads the log.
 
 
 def log_to_stderr(party: str, level: int) -> None:

@@ -106,7 +106,7 @@ def load_workload(
     if without_undecoded(texts) != texts:
         warn(
             f"{name} is not UTF-8, so its other columns have lost some letters. Name its code "
-            "page, as in --encoding cp1252."
+            "page, as in [[encoding cp1252]]."
         )
     times = timing.in_file(name, [(entry.line, entry.cells) for entry in entries])
     if times is None:

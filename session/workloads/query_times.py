@@ -43,8 +43,8 @@ class Timing:
     def check(self, queries: int) -> None:
         """Refuse --arrivals or --wait if its value is bad, or it has nothing to act on."""
         for flag, value, check in (
-            ("--arrivals", self.arrivals, check_rate),
-            ("--wait", self.wait, check_seconds),
+            ("[[arrivals]]", self.arrivals, check_rate),
+            ("[[wait]]", self.wait, check_seconds),
         ):
             if value is not None:
                 check(flag, value)
@@ -52,7 +52,7 @@ class Timing:
                     raise needs_clock(flag)
         if self.arrivals is not None and not queries:
             raise InputError(
-                "--arrivals spreads queries over time, but nothing is asked. Add a --workload."
+                "[[arrivals]] spreads queries over time, but nothing is asked. Add a [[workload]]."
             )
 
     def checked_wait(self, seconds: float) -> float:
@@ -97,13 +97,13 @@ class Timing:
             if self.now is not None and (near := sorted(filter(_LIKE_AT.fullmatch, headings))):
                 warn(
                     f'{name} has a column "{shorten(near[0])}", but only one named "at" gives the '
-                    "queries' times. So they all arrive at once, unless --arrivals is given."
+                    "queries' times. So they all arrive at once, unless [[arrivals]] is given."
                 )
             return None
         if self.now is None:
             warn(
                 f'the column "at" of {name} needs the clock, which is off, so the queries are one '
-                "batch. Open the protocol session with --source-hz to use their times."
+                "batch. Open the protocol session with [[source_hz]] to use their times."
             )
             return None
         return _read_times(
@@ -127,7 +127,7 @@ def _query_times(
     """
     if any(at is not None for at in given):
         if arrivals is not None or wait:
-            flag = "--wait" if wait else "--arrivals"
+            flag = "[[wait]]" if wait else "[[arrivals]]"
             raise InputError(f'the workload has its own times, in a column "at". Leave {flag} out.')
         return QueryTimes(tuple(now if at is None else at for at in given))
     if arrivals is None:

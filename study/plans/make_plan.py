@@ -204,7 +204,7 @@ def _by_model_alone(qubits: int, settings: Settings, also_given: dict[str, Any])
     if others:
         raise InputError(
             f"past n = {caps.QUBITS} there is only the paper's model, which has no {others[0]} "
-            "setting. Give just --qubits, --paper, and --repetitions or --success."
+            "setting. Give just [[qubits]], [[paper]], and [[repetitions]] or [[success]]."
         )
     prediction = model_as_plan.predict(qubits, settings)
     return plan_of(model_as_plan.as_report(prediction), PlanDetails({}, {}, prediction))

@@ -17,8 +17,8 @@ from cqrac.common.configuration.settings import (
     NOISE_SETTINGS,
     changed_settings,
 )
-from cqrac.common.flag_names import for_its_reader
 from cqrac.common.physics.noise import as_noise
+from cqrac.common.spelling import for_its_reader
 from cqrac.common.web.tables import html_table
 from cqrac.session.results.report import Report
 from cqrac.study.paper.model import Prediction

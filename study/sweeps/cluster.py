@@ -18,9 +18,9 @@ from cqrac.alice.encoders.block_groups import EncodedBlocks, encode_blocks
 from cqrac.alice.encoders.task import Task
 from cqrac.alice.workers import BlockGroup
 from cqrac.common.errors import CqracError, InputError, PeerError, UserFunctionError
-from cqrac.common.flag_names import keeping_flags
 from cqrac.common.runtime.background import in_own_thread
 from cqrac.common.runtime.release import fingerprint
+from cqrac.common.spelling import spelling, unspelt
 
 _SECONDS_TO_WAIT_FOR_WORKERS = 60
 _CONNECT_SECONDS = 8
@@ -128,7 +128,7 @@ def _run_if_same_release(release: str, work: Callable[..., Any], *arguments: Any
             "Install the same release on every worker."
         )
     try:
-        with keeping_flags():
+        with spelling(unspelt):
             return work(*arguments)
     except UserFunctionError as error:
         message = str(error)
@@ -197,7 +197,7 @@ def connect_cluster(address: str) -> Iterator[Cluster]:
         import distributed
     except ImportError:
         raise InputError(
-            '--scheduler needs Dask. In a clone of cqrac, run: pip install ".[dask]"'
+            '[[scheduler]] needs Dask. In a clone of cqrac, run: pip install ".[dask]"'
         ) from None
     # Connect in a thread with a deadline of our own, since Dask's timeout does not cover a port
     # that accepts the connection and then never replies.

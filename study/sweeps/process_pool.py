@@ -14,8 +14,8 @@ from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
 from cqrac.common.errors import CqracError, warn
-from cqrac.common.flag_names import keeping_flags
 from cqrac.common.runtime.machine import usable_cores
+from cqrac.common.spelling import spelling, unspelt
 
 # Calls a function on each tuple of arguments, and yields the results in any order. `run_here`,
 # `run_in_processes` and `Cluster.run_each` are the three of these.
@@ -61,7 +61,7 @@ def _with_warnings(
 
     The parent issues the warnings, since only it knows how its user wants them worded and shown.
     """
-    with keeping_flags(), warnings.catch_warnings(record=True) as caught:
+    with spelling(unspelt), warnings.catch_warnings(record=True) as caught:
         result = work(*arguments)
     return result, [(str(one.message), one.category) for one in caught]
 

@@ -38,7 +38,8 @@ class SweepWriter:
         headers = (_HEADER, _HEADER_OF_FORMAT_1)
         if not any(content.startswith(one) or one.startswith(content) for one in headers):
             raise InputError(
-                f"{path} exists, but is not a sweep's file as cqrac writes it. Give another --out."
+                f"{path} exists, but is not a sweep's file as cqrac writes it. "
+                "Give another [[out]]."
             )
         kept = content[: content.rfind(b"\n") + 1]
         self.stored = parse_rows(decode_text(kept or _HEADER, str(path)), str(path))
@@ -104,7 +105,7 @@ def _sole_writer(path: Path) -> Iterator[None]:
             ):
                 if _lock(own, Path(folder) / "lock"):
                     raise InputError(
-                        f"another sweep is writing {path}. Wait, or give another --out."
+                        f"another sweep is writing {path}. Wait, or give another [[out]]."
                     )
             warn(f"{path} cannot be locked there, so run one sweep at a time on it.")
         yield

@@ -9,7 +9,7 @@ import pytest
 
 import cqrac
 from cqrac import BudgetError, Data, PeerError
-from cqrac.alice.encode_data import likely_states
+from cqrac.alice.planning.likely_agreement import likely_states
 from cqrac.bob import batches
 from cqrac.bob.batches import Batches
 from cqrac.channel.shipment import Shipment

@@ -15,8 +15,9 @@ import qutip
 
 import cqrac
 from cqrac import BudgetError, InputError, Noise, UnknownSessionError
-from cqrac.common.flag_names import for_python, keeping_flags
+from cqrac.common.spelling import as_flags, spelling
 from helpers import cqrac_here
+from promises.surface import commands
 
 
 def test_leaving_a_joined_session_closes_it_unless_it_is_kept_open(cqrac_local_lab):
@@ -157,7 +158,7 @@ def test_the_library_names_arguments_even_in_a_services_error(fixture, request):
 
 
 def test_the_command_line_still_names_flags_whoever_found_the_fault(cqrac_lab, tmp_path):
-    with keeping_flags(), pytest.raises(BudgetError, match="--reads 10, or --resupply"):
+    with spelling(as_flags), pytest.raises(BudgetError, match="--reads 10, or --resupply"):
         cqrac_lab.open(b"abcde", backend="stabilizer").query("all")
     (spec := tmp_path / "spec.toml").write_text("steps = 2\nsuccess = 0.99\ntrials = 1")
     assert "Give more --steps" in cqrac_here("sweep", spec, "--out", tmp_path / "out.csv").stderr
@@ -180,22 +181,38 @@ def test_warnings_and_plans_name_arguments():
         "cannot read a--steps, --steps.txt or --steps/x",
         "cannot read run -n 4.csv, or my --seed 3 file.cqrac",
         "Choose another --state-dir.",
+        "the function returned [[1, 2]] or [[1 2]]",
     ],
 )
 def test_a_users_text_and_what_is_for_a_shell_are_not_reworded(text):
-    assert for_python(text) == text
+    assert str(InputError(text)) == text
+
+
+# Only the command line exports circuits. The others write flags into plans and into figures.
+NOT_MESSAGES = ("export.py", "make_plan.py", "plan_result.py", "claims.py", "figures.py")
+
+
+def test_every_setting_that_a_message_names_is_a_flag_or_a_command_of_the_command_line():
+    surface = " ".join(commands()) + " "
+    named = set()
+    for path in Path(cqrac.__file__).parent.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Constant):
+                named |= set(re.findall(r"\[\[([a-z_]+)[] ]", str(node.value)))
+    assert {"steps", "on_arrival", "sessions"} <= named
+    assert [name for name in named if as_flags(f"[[{name}]] ") not in surface] == []
 
 
 def test_no_message_of_the_library_is_left_with_a_flag_that_is_not_an_operators():
     package, left = Path(cqrac.__file__).parent, set()
     for path in package.rglob("*.py"):
-        if path.parent.name in ("cli", "proto") or path.name in ("flag_names.py", "export.py"):
-            continue  # Only the command line exports circuits.
+        if path.parent.name in ("cli", "proto") or path.name in NOT_MESSAGES:
+            continue
         tree = ast.parse(path.read_text())
         docstrings = {one.value for one in ast.walk(tree) if isinstance(one, ast.Expr)}
         for node in ast.walk(tree):
             if isinstance(node, ast.Constant) and node not in docstrings:
-                outside_commands = re.sub(r"cqrac \w+.*", "", for_python(str(node.value)))
+                outside_commands = re.sub(r"cqrac \w+.*", "", str(node.value))
                 left |= set(re.findall(r"(?<![\w-])--[a-z][a-z-]+", outside_commands))
     assert left == {"--listen", "--max-sessions", "--max-shots", "--state-dir"}
 

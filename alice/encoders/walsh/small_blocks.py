@@ -120,7 +120,7 @@ def fit_blocks(
     )
     _fit_each(selection, work, schedule, blocks, np.zeros(MOST_STATES, np.int64))
     if not blocks.sizes.all():
-        raise CqracError("the search found no exact selection. Try another --seed.")
+        raise CqracError("the search found no exact selection. Try another [[seed]].")
     states = blocks.states.view(np.uint64)
     return (
         (states[row, :size], blocks.votes[row]) for row, size in enumerate(blocks.sizes.tolist())

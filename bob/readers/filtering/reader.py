@@ -68,7 +68,7 @@ class FilteringReader(PageReader):
             caps.check_memory(
                 f"filtering {members:,} observables on {states:,} states under noise",
                 _BYTES_PER_PARITY * states * members,
-                "Use --filter strict, --ordering alphabetical or a smaller n.",
+                "Use [[filter strict]], [[ordering alphabetical]] or a smaller n.",
             )
 
     def warm_up(self) -> None:

@@ -144,7 +144,7 @@ class Calls:
         if self._reads_taken[first_state] >= self._agreement.reads:
             raise BudgetError(
                 f"a trial has drawn a couple that anticommutes, for which {self._who} wants two "
-                "sets of copies, but a shipment has one. Use --reads 2."
+                "sets of copies, but a shipment has one. Use [[reads 2]]."
             )
 
     def _final_notes(self, readings: Readings) -> bytes:

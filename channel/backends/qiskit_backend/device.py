@@ -91,7 +91,7 @@ class Device:
         except Exception as error:
             raise InputError(
                 f"Qiskit cannot compile a circuit of H, S and CNOT gates for {self.name}: "
-                f"{escape_controls(str(error))}. Use other --device-qubits, or another device."
+                f"{escape_controls(str(error))}. Use other [[device_qubits]], or another device."
             ) from None
 
 

@@ -60,7 +60,7 @@ def wire(target: Target, name: str, qubits: int, named: Sequence[int] = ()) -> W
     if problem := _problem_with(chosen, errors):
         raise InputError(
             f"{name} cannot run on the qubits {','.join(map(str, chosen))}: {problem}. Open a "
-            "protocol session with other --device-qubits, or with none to have the best chosen."
+            "protocol session with other [[device_qubits]], or with none to have the best chosen."
         )
     links = tuple(
         ((control, target), errors.of_link(one, other))

@@ -114,7 +114,7 @@ async def test_it_needs_its_steps_and_says_that_it_cannot_keep_a_success(lab):
         await lab.open(DATA, reader="averaging")
     with pytest.warns(UserWarning, match="averaging reader has no forecast of its errors"):
         await lab.open(DATA, success=0.99, **SETTINGS)
-    with pytest.warns(UserWarning, match="no effect with `reader` averaging, which averages"):
+    with pytest.warns(UserWarning, match="no effect with `reader=.averaging.`, which averages"):
         await lab.open(DATA, filter="strict", **SETTINGS)
 
 

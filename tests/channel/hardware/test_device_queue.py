@@ -140,13 +140,13 @@ async def test_trials_that_are_between_two_jobs_stop_when_their_session_is_close
         asyncio.ensure_future(lab.close_session(session.id))  # noqa: RUF006
         observe(search, outcomes)
 
-    async def slow_attend(waiters, key, function):
+    async def slow_run(waiters, key, function):
         await asyncio.sleep(0.01)
-        return await attend(waiters, key, function)
+        return await run_job(waiters, key, function)
 
-    attend = WaitersById.run
+    run_job = WaitersById.run
     monkeypatch.setattr(Identification, "observe", observe_and_close)
-    monkeypatch.setattr(WaitersById, "run", slow_attend)
+    monkeypatch.setattr(WaitersById, "run", slow_run)
     with pytest.raises(cqrac.UnknownSessionError):
         await session.trials(1)
     assert machine.states == ["done"]

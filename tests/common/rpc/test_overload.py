@@ -14,9 +14,10 @@ import pytest
 
 import cqrac
 from cqrac import Data, Noise
-from cqrac.bob import batches, pacing
+from cqrac.bob import batches
 from cqrac.bob.readers.identifying.adaptive_steps import Identification
 from cqrac.bob.readers.identifying.inference import exhaustive_posterior
+from cqrac.bob.sharing import pacing
 from cqrac.common import caps
 from cqrac.common.errors import LimitError
 from cqrac.common.numerics import caches

@@ -8,7 +8,7 @@ import contextlib
 from collections.abc import Awaitable, Callable
 
 from cqrac.bob.batches import Batches
-from cqrac.bob.pacing import Pacing
+from cqrac.bob.sharing.pacing import Pacing
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.configuration.registry import on_device_of
 from cqrac.common.devices.bill_forecast import bill_for_pages

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cqrac.bob.observer import Observer
+from cqrac.bob.observers.observer import Observer
 from cqrac.common import caps
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.configuration.registry import forecast_of
@@ -28,7 +28,7 @@ class Recorder(Observer, StepObserver):
             raise LimitError(
                 f"reading this could give {outcomes:,} outcomes, but a recording holds "
                 f"{caps.RECORDED_OUTCOMES:,} and has room for {self._room:,}. Ask for less, or "
-                "leave out --measurements."
+                "leave out [[measurements]]."
             )
 
     def read_begun(self, read: Read) -> StepObserver:

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
-from cqrac.bob.observer import Observer
-from cqrac.bob.recorder import Recorder
-from cqrac.bob.tracing import Tracer
+from cqrac.bob.observers.observer import Observer
+from cqrac.bob.observers.recorder import Recorder
+from cqrac.bob.observers.tracer import Tracer
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.reading.query_call import Observed, QueryCall
 

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cqrac.bob.observer import Observer
+from cqrac.bob.observers.observer import Observer
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.queries import Query, WantedPages
 from cqrac.common.configuration.registry import tracer_class
