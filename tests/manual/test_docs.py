@@ -122,3 +122,15 @@ def test_every_public_name_is_in_the_manual_and_has_a_docstring():
     for name in cqrac.__all__:
         assert f"`{name}`" in PAGES[ROOT / "docs" / "library.md"]
         assert getattr(cqrac, name).__doc__
+
+
+def test_the_architecture_names_files_and_functions_that_exist():
+    text = PAGES[ROOT / "docs" / "architecture.md"]
+    paths = re.findall(r"`((?:app|alice|bob|channel|common|session|study)/[\w/.]*)`", text)
+    assert [path for path in paths if not (ROOT / path).exists()] == []
+    located = re.findall(r"`([\w.]+)`(?:, in| in| of| \|) `([\w/]+\.py)`", text)
+    assert len(located) > 20
+    for name, path in located:
+        source = (ROOT / path).read_text(encoding="utf-8")
+        for part in name.split("."):
+            assert re.search(rf"(def|class) {part}\b|^{part}\b", source, re.M), (name, path)
