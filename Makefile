@@ -6,10 +6,15 @@ SOURCES := $(sort $(shell find $(FOLDERS) -type f -not -path '*/__pycache__/*'))
 # Stubs demand their generator's version or newer, so it is the oldest that we support, kept apart.
 PROTOC := $(VENV)/protoc/bin/python
 
-.PHONY: demo test test-lowest check docs stubs bench install clean FORCE
+.PHONY: demo quick test test-lowest check docs stubs bench install clean FORCE
 
 demo: install
 	$(BIN)/cqrac run
+
+# The test files in tests/quick.txt, which between them run code in every package.
+quick: $(VENV)/dev install
+	$(BIN)/python -m compileall -q build
+	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile $(shell grep '^tests/' tests/quick.txt)
 
 # The tests start hundreds of processes. Where Python may not cache bytecode, each would compile cqrac.
 # Some of them mostly wait, so three workers keep two cores busy.

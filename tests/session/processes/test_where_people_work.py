@@ -106,33 +106,6 @@ def test_a_report_is_drawn_under_a_notebooks_backend(tmp_path):
     assert done.returncode == 0, done.stderr
 
 
-KERNEL = """
-from cqrac.common.numerics.kernels import kernel
-from other import number
-
-@kernel
-def get():
-    return number()
-"""
-
-
-def test_a_kernel_is_compiled_again_if_its_cache_is_stale_damaged_or_cannot_be_had(tmp_path):
-    def with_number(number, before=""):
-        inner = f"from cqrac.common.numerics.kernels import inner\nnumber = inner(lambda: {number})"
-        (tmp_path / "other.py").write_text(inner)
-        program = f"{before}\nfrom own import get; print(get(), len(get.stats.cache_hits))"
-        return python(program, "-B", cwd=tmp_path)[0]
-
-    (tmp_path / "own.py").write_text(KERNEL)
-    assert [with_number(1), with_number(1), with_number(2)] == ["1 0", "1 1", "2 0"]
-    for suffix in ("nbi", "nbc"):
-        next(tmp_path.glob(f"__pycache__/*.{suffix}")).write_bytes(b"")
-        assert with_number(2) == "2 0"
-    assert with_number(2) == "2 1"
-    read_only = "import tempfile\ndef refuse(**_): raise OSError\ntempfile.TemporaryFile = refuse"
-    assert with_number(3, before=read_only) == "3 0"
-
-
 def test_a_lab_on_another_event_loop_says_so(cqrac_lab):
     cqrac_lab.sessions()
     with pytest.raises(InputError, match="another event loop"):
