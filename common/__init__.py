@@ -1,24 +1,19 @@
 """The code that Alice, the channel and Bob all share.
 
-No item of this list imports from an item above it.
+The list is in layers: no item imports from an item above it. Each package has a map of its own.
 
-- `rpc`: the gRPC plumbing, the protobuf messages, and the journal of a party's state.
-- `configuration`: the settings, and the registry of the components that they can choose.
-- `reading`: the base class of Bob's readers, and his answers and traces.
-- `code`: the agreed code, from the data to the place of each bit.
-- `web`: the frame, the style and the pictures of web pages.
-- `physics` (states, observables and noise) and `files` (reading and writing users' files).
-- The modules directly in this folder:
-  - `errors` and `wording`: the exceptions, and the formatting of numbers in messages.
-  - `flag_names`: rewording a message's flags as arguments, for a user of the library.
-  - `caps`: the largest allowed sizes of a job, and checks on input.
-  - `arrays` and `seeded_random`: array types, bit packing and reproducible random numbers.
-  - `kernels` and `threads`: compiling fast loops, and running them on several cores.
-  - `background`: running long computations without blocking an event loop.
-  - `turns` and `caches`: taking turns at shared work, and a cache of tables with a bounded size.
-  - `traffic`: counting the calls that the parties make to one another.
-  - `billing`: a protocol session's booking of a device, and its bill.
-  - `tables`: HTML tables, for notebooks and web pages.
-  - `machine`, `release` and `environment`: the available cores and memory, cqrac's version, and the
-    environment variables of its processes.
+- `rpc`: the gRPC plumbing, the protobuf messages, and the journal that stores a party's state.
+- `configuration`: the user's settings, and the registry of the components that they can choose.
+- `reading`: the base class of Bob's readers, and the answers that he gives.
+- `devices`: the calibration of quantum hardware, and the forecast and the bill of its use.
+- `planning`: what Alice needs in order to choose T, the copies of each state that one read has.
+- `code`: the random access code that Alice and Bob agree on, from the data to each bit's place.
+- `tracing`: the records that show, step by step, how Bob read one bit.
+- `web`: the frame, the style, the tables and the pictures of web pages.
+- `physics` (states, observables and noise) and `files` (reading and writing the user's files).
+- `numerics`: array types, reproducible random numbers, compiled loops and threads.
+- `caps`: the largest sizes that cqrac accepts, and the checks that enforce them.
+- `runtime`: what a running party needs of its process and its machine, such as threads and memory.
+- `errors` (the exceptions that users see) and `wording` (how messages write numbers).
+- `spelling`: writing a setting in a message as a command-line flag or as a Python argument.
 """

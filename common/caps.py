@@ -1,7 +1,12 @@
-"""The caps on the size of a job, and checks that refuse a bad value with its cause and a fix.
+"""The caps, which are the largest sizes that cqrac accepts, and the checks that enforce them.
 
-Each constant is the limit on the quantity that it names. The caps are well above
-real use, and are checked before any work starts.
+A cap turns a request that would exhaust the memory, overflow an integer or run without end into an
+error that gives the cause and a fix. Each constant is the largest allowed value of the quantity
+that it names, unless its name or comment says otherwise. The caps are well above real use, and are
+checked before any work starts.
+
+The symbols are the paper's. A state has n qubits, a block of data is encoded in N_s states, Bob
+uses T copies of each state for one read, and Alice sends k qubits in all.
 """
 
 import numbers
@@ -11,35 +16,45 @@ from cqrac.common.errors import InputError, LimitError
 from cqrac.common.runtime import machine
 from cqrac.common.wording import gigabytes
 
-QUBITS = 18
-QUBITS_UNDER_ANY_NOISE = 10  # n at which readers can plan for noise other than Pauli errors.
-LISTED_QUBITS = 12  # n with a user's own list of couples, all of which goes into the agreement.
-DATA_BITS = 8 * 64 * 2**20
+# The data and the code.
+QUBITS = 18  # n.
+QUBITS_UNDER_ANY_NOISE = 10  # n, if readers are to plan for noise other than Pauli errors.
+LISTED_QUBITS = 12  # n, if the user lists the couples, since Alice sends Bob the whole list.
+DATA_BITS = 8 * 64 * 2**20  # That is 64 MiB.
 STATES = 32_767  # The N_s that a user may ask for. The encoder counts votes in 16 bits.
-TOTAL_STATES = 2**27  # In one shipment. With the defaults, the most data takes 7.7 × 10⁷.
+TOTAL_STATES = 2**27  # The states of one shipment. The largest data takes 7.7 × 10⁷ by default.
 CODEBOOK_BYTES = 9 * TOTAL_STATES + DATA_BITS // 8  # It has the data, and 8 bytes for each state.
 REPETITIONS = 10_001
-STEPS = 2_000  # That one read takes. Under loss T may be larger, since a lost copy takes no step.
+EFFORT = 1_000  # The factor by which a user may lengthen the encoder's search.
+
+# The copies that Alice ships.
+STEPS = 2_000  # The steps of one read. Under loss T may be larger, since a lost copy takes no step.
 GIVEN_STEPS = 2**32 - 1  # The T that a user may give under loss.
 LEAST_ARRIVAL = 1e-280  # If a smaller share of the copies arrives, k is beyond what a float holds.
-STOPPING_BITS = 200  # No reader aims for a posterior error below 2⁻²⁰⁰.
-READS = 1_000_000
-COPIES = 2**50  # Of each state, over all shipments.
+READS = 1_000_000  # The reads, each of T copies of every state, that one shipment holds.
+COPIES = 2**50  # The copies of each state, over all shipments.
 QUBITS_SENT = 2**63 - 1  # k, over all the states and resupplies of a shipment.
-EFFORT = 1_000
+
+# Bob's queries and measurements.
+STOPPING_BITS = 200  # No reader aims for a posterior error below 2⁻²⁰⁰.
 TRIALS = 10_000_000
-TRIALS_AT_ONCE = 2**15  # In one shipment.
-BATCH_QUERIES = 100_000  # Queries in one batch.
-SET_WIDTH = 32  # Observables measured on one copy.
-LANES = 2**23  # (set of observables, state) pairs in one measurement.
-RECORDED_OUTCOMES = 5_000_000  # That one client keeps of a protocol session, with `record`.
-SECONDS = 1e15  # A time on the simulated clock that a user may give.
+TRIALS_AT_ONCE = 2**15  # The trials that share one shipment.
+BATCH_QUERIES = 100_000  # The queries that Bob answers together, as one batch.
+SET_WIDTH = 32  # The observables that are measured on one copy.
+LANES = 2**23  # The pairs of a set of observables and a state in one measurement.
+RECORDED_OUTCOMES = 5_000_000  # The outcomes that a client keeps of one session, with `record`.
+
+# The simulated clock.
+SECONDS = 1e15  # A time that a user may give.
 RATES = (1e-6, 1e18)  # The least and the most copies or queries a second.
+KEPT_REPLIES = 10_000  # The unacknowledged calls to Bob that can safely be repeated.
+KEPT_ANSWERS = 1_000_000  # The queries in all of those calls together.
+
+# The gRPC services.
 SESSIONS = 1_000  # Protocol sessions that one service holds open, unless its operator allows more.
-KEPT_REPLIES = 10_000  # With the clock: the unacknowledged calls that can safely be repeated,
-KEPT_ANSWERS = 1_000_000  # and the queries in all of those.
-CALLS = 20_000  # Of users, that one service has in hand, whether they run or wait.
-_NEGLIGIBLE_BYTES = 2**26  # A job that needs no more than this skips the check on memory.
+CALLS = 20_000  # The users' calls that one service has in hand, whether they run or wait.
+
+_NEGLIGIBLE_BYTES = 2**26  # Work that needs no more than this skips the check on memory.
 
 
 def check(what: str, value: int, cap: int, fix: str) -> None:
@@ -52,10 +67,10 @@ def check(what: str, value: int, cap: int, fix: str) -> None:
 
 
 def check_memory(what: str, needed: float, fix: str) -> None:
-    """Raise a `LimitError` if a job needs more memory than is free now.
+    """Raise a `LimitError` if some work needs more memory than is free now.
 
-    `needed` is the job's estimate in bytes. The message calls the job `what`, and ends with the
-    advice in `fix`.
+    `needed` is an estimate in bytes. The message calls the work `what`, and ends with the advice in
+    `fix`.
     """
     if needed > _NEGLIGIBLE_BYTES and needed > machine.free_memory():
         raise LimitError(

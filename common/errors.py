@@ -1,7 +1,8 @@
 """The exceptions that users see, and functions that help to word their messages.
 
-Each message gives the cause and the fix. It names a setting as in `[[steps]]`, which `spelling`
-turns into a flag for the command line, or into an argument for the library.
+Each message gives the cause and the fix. In the source, a message names a setting in double
+brackets, as in `[[steps]]`. When the exception is made, the module `spelling` turns that into the
+flag --steps for the command line, or into the argument `steps` for the library.
 """
 
 import difflib
@@ -26,7 +27,8 @@ class CqracError(Exception):
     """
 
     def __init__(self, *messages: object) -> None:
-        super().__init__(*(for_its_reader(one) if type(one) is str else one for one in messages))
+        spelt = [for_its_reader(one) if type(one) is str else one for one in messages]
+        super().__init__(*spelt)
 
 
 class InputError(CqracError, ValueError):
@@ -108,7 +110,8 @@ class UserFunctionError(CqracError):
     """
 
     def __init__(self, *messages: object) -> None:
-        Exception.__init__(self, *messages)  # It quotes the user's code, which stays as it is.
+        # The message quotes the user's code, so any double brackets in it must stay as they are.
+        Exception.__init__(self, *messages)
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:

@@ -1,7 +1,8 @@
-"""Spelling a setting in a message as its reader knows it: as a flag, or as a Python argument.
+"""Writing a setting in a message as the user knows it: as a flag, or as a Python argument.
 
-A message names a setting in double brackets, with any value that it suggests after the name. Each
-front end then spells it in its own way:
+The same error can reach a user through two front ends, the command line and the Python library. So
+in the source a message names a setting in double brackets, with any value that it suggests after
+the name. Each front end then spells the setting in its own way:
 
     in the source          on the command line    in the library
     [[steps]]              --steps                `steps`
@@ -18,7 +19,7 @@ from collections.abc import Callable, Iterator
 
 Speller = Callable[[str], str]
 _SETTING = re.compile(r"\[\[(?P<name>[a-z_]+)(?: (?P<value>[^\]]+))?\]\]")
-# What Python has for the switches, and for whatever it does not take under the same name.
+# By name in brackets: how the library writes a switch, or a flag that has another name in Python.
 _IN_PYTHON = {
     "bits": "Data.from_bits",
     "close": "lab.close_session",
@@ -35,7 +36,7 @@ _COMMANDS = ("close", "sessions")  # On the command line these two are commands,
 
 
 def as_flags(message: str) -> str:
-    """A message for a user of the command line.
+    """Spell the settings in a message as flags, for a user of the command line.
 
     >>> as_flags("Give more [[steps]], or use [[reader identify]] [[on_arrival]].")
     'Give more --steps, or use --reader identify --on-arrival.'
@@ -44,7 +45,7 @@ def as_flags(message: str) -> str:
 
 
 def as_arguments(message: str) -> str:
-    """A message for a user of the library.
+    """Spell the settings in a message as Python arguments, for a user of the library.
 
     >>> as_arguments("Give more [[steps]], or use [[reader identify]] [[on_arrival]].")
     'Give more `steps`, or use `reader="identify"`, `on_arrival=True`.'
@@ -54,17 +55,17 @@ def as_arguments(message: str) -> str:
 
 
 def unspelt(message: str) -> str:
-    """A message that another process is to spell, and so keeps its brackets."""
+    """Leave the brackets in a message, so that another process can spell its settings."""
     return message
 
 
-# The front end of this process is the last in the list. All the process's threads share it.
+# The last speller in this list is the one in force. All the process's threads share the list.
 _spellers: list[Speller] = [as_arguments]
 
 
 @contextlib.contextmanager
 def spelling(speller: Speller) -> Iterator[None]:
-    """Spell all the messages of this process in this way, for the length of a `with` block."""
+    """Spell all the messages of this process with `speller`, for the length of a `with` block."""
     _spellers.append(speller)
     try:
         yield

@@ -35,9 +35,9 @@ def duration(seconds: float) -> str:
     """A time in seconds, written in a unit that suits it, from milliseconds to days."""
     # Each unit has the time below which it is used, its symbol, and its length, in seconds.
     units = ((1, "ms", 1e-3), (100, "s", 1), (6e3, "min", 60), (2e5, "h", 3600))
-    for used_below, unit, size in units:
+    for used_below, unit, unit_seconds in units:
         if seconds < used_below:
-            count = seconds / size
+            count = seconds / unit_seconds
             return f"{count:.1f} {unit}" if count < 10 else f"{count:.0f} {unit}"
     return f"{seconds / 86400:,.0f} days"
 
@@ -58,9 +58,9 @@ def simulated_time(seconds: float) -> str:
         (0.9995e-3, "ms", 1e-3),
         (0.9995e-6, "µs", 1e-6),
     )
-    for used_from, unit, size in units:
+    for used_from, unit, unit_seconds in units:
         if seconds >= used_from:
-            return f"{seconds / size:.3g} {unit}"
+            return f"{seconds / unit_seconds:.3g} {unit}"
     return f"{seconds * 1e9:.3g} ns" if seconds else "0 s"
 
 

@@ -1,12 +1,13 @@
 """The random access code that Alice and Bob agree on.
 
-- `data` is what Alice stores, and `queries` are Bob's requests for parts of it.
-- `orderings` says which observables are coupled, and `layout` which couple carries each data bit.
-- `ties` turns votes into parities, and `amplification` gives the success of repeated encodings.
-- `agreement` is what Alice tells Bob, with the ledger of what she sends. `conditions` is the noise
-  that the agreement declares.
-- `clock` has the agreement's terms about time, and `timetable` the times that follow from them.
-- `read_length` finds how many copies a read needs, and `codebook_sample` draws the votes on which
-  that is checked.
+- `data` holds the bits that Alice stores, and `queries` parses Bob's requests for parts of them.
+- `orderings` says which two observables form each couple, and `layout` says which couple carries
+  each data bit.
+- `ties` turns the states' votes on an observable into its parity, even when there is no majority.
+- `amplification` gives the success of a majority over repeated encodings.
+- `agreement` is all that Alice tells Bob in ordinary bits, with the ledger of what she sends.
+- `conditions` is the noise that the agreement declares.
+- `clock` has the agreement's terms about simulated time, and `timetable` works out from them when
+  copies arrive and when Bob can answer.
 - `bounds` has the limits that information theory sets on the success.
 """

@@ -1,4 +1,13 @@
-"""The agreement, which is all that Alice tells Bob, and the ledger of a protocol session's cost."""
+"""The agreement, which is all that Alice tells Bob in ordinary bits, and the ledger of her costs.
+
+Bob cannot read his copies unless he knows how the code is laid out, how many copies he has, and
+what noise to expect. The `Agreement` tells him that, and `Terms` is its summary for users. The
+`Ledger` counts the m bits that Alice stores, the k qubits that she sends, and every copy.
+
+Alice cuts the data into blocks, and encodes each block r times. For one block in one repetition she
+chooses a *selection* of N_s states, each of n qubits. A *read* is T copies of each state, of which
+Bob measures one in each *step*. A *shipment* is one or more reads that Alice sends at once.
+"""
 
 import functools
 from dataclasses import dataclass
@@ -22,7 +31,9 @@ class Agreement:
     """All that Alice tells Bob in ordinary bits: how the code is laid out, and how to read it.
 
     Attributes:
+        layout: The map from each data bit to the couple of observables that carries it.
         sizes: N_s of each selection. In an exact encoding it varies a little with the data.
+        ties: The rule for the parity of an observable whose votes have no majority.
         steps: T, the copies of each state that one read has, lost ones included.
         reads: How many reads one shipment holds, each of T copies of every state.
         filter: The name of the filter rule, or "none" if the reader is not the filter.
@@ -31,8 +42,10 @@ class Agreement:
         reader: The name of the reader. For a user's own it is a `UserFunction`.
         stopping_bits: A reader that identifies states stops measuring a state once its posterior
             error is down to 2^−stopping_bits. The value is 0 for other readers.
-        most_arrivals: If Bob `skips_lost_copies`, the most steps of a read. Otherwise it is 0.
-        has_earlier_rule: Whether the filter rule is the one of its name in releases 0.1 and 0.2.
+        most_arrivals: If Bob `skips_lost_copies`, the most copies of a state that he measures in
+            one read, among those that arrive. Otherwise it is 0.
+        has_earlier_rule: Whether `filter` means the rule that had this name in releases 0.1 and
+            0.2, which has since changed.
         clock: The terms of the simulated clock, or None if it is off.
     """
 
@@ -72,7 +85,7 @@ class Agreement:
 
     @property
     def qubits_in_a_shipment(self) -> int:
-        """k, if there is no resupply."""
+        """The qubits that one shipment holds, which are all of k if there is no resupply."""
         return self.layout.qubits * self.states * self.copies
 
     @functools.cached_property
@@ -95,18 +108,18 @@ class Agreement:
         """The summary of the agreement that users see."""
         layout = self.layout
         return Terms(
-            layout.qubits,
-            self.states,
-            self.steps,
-            layout.repetitions,
-            layout.blocks,
-            self.reads,
-            layout.ordering.name,
-            self.ties.name,
-            layout.seed,
-            self.filter,
-            str(self.reader),
-            self.most_steps,
+            qubits=layout.qubits,
+            states=self.states,
+            steps=self.steps,
+            repetitions=layout.repetitions,
+            blocks=layout.blocks,
+            reads=self.reads,
+            ordering=layout.ordering.name,
+            ties=self.ties.name,
+            seed=layout.seed,
+            filter=self.filter,
+            reader=str(self.reader),
+            most_steps=self.most_steps,
         )
 
     def check_can_be_shipped(self) -> None:
@@ -121,14 +134,21 @@ class Agreement:
 
     def ledger(self, classical_bits: int, copies: Copies) -> "Ledger":
         """Build the ledger from the channel's counts of copies and the agreement's size in bits."""
-        qubits_sent = self.layout.qubits * copies.sent
-        counts = copies.sent, copies.measured, copies.lost, copies.left
-        return Ledger(self.layout.data_bits, qubits_sent, classical_bits, *counts)
+        return Ledger(
+            data_bits=self.layout.data_bits,
+            qubits_sent=self.layout.qubits * copies.sent,
+            classical_bits=classical_bits,
+            copies_sent=copies.sent,
+            copies_measured=copies.measured,
+            copies_lost=copies.lost,
+            copies_left=copies.left,
+        )
 
     def bounds(self, qubits_sent: int) -> Bounds:
         """The successes to compare this code with, at k = `qubits_sent`.
 
-        They are the two limits, the success of the classical code, and that of the paper's model.
+        They are Nayak's bound, the codebook limit, the success of the classical code, and the
+        success that the paper's model predicts.
         """
         sizes, counts = np.unique(self.sizes, return_counts=True)
         layout = self.layout
@@ -153,7 +173,8 @@ class Ledger:
 
     Examples:
         >>> with cqrac.launch(b"hi", seed=1, reader="identify", in_process=True) as session:
-        ...     _, ledger = session.query("all"), session.ledger
+        ...     answers = session.query("all")
+        ...     ledger = session.ledger
         >>> ledger.data_bits, ledger.qubits_sent == 4 * ledger.copies_sent
         (16, True)
     """

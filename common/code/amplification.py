@@ -1,6 +1,13 @@
-"""Amplification: the success of a majority vote over r independent repetitions.
+"""Amplification: the success of a majority vote over r independent encodings of the same data.
 
-The number of repetitions that get a bit right follows the binomial distribution.
+If one repetition gets a bit right with probability p, the number that get it right is binomial. So
+for an odd r the majority is right with probability
+
+    𝓕 = Σ C(r, j)·p^j·(1 − p)^(r − j),  summed over j from (r + 1)/2 to r.
+
+This is the formula of the paper's section 6.4, "Repetitions". It is how an encoding with few
+states, whose p is little above ½, reaches the success that a user asks for. The functions here find
+any one of 𝓕, r and p from the other two.
 """
 
 import bisect
@@ -23,7 +30,10 @@ def amplify(success: float, repetitions: int) -> float:
     0.999
     """
     voters = voting_repetitions(repetitions)
-    return success if voters == 1 else float(scipy.special.bdtrc(voters // 2, voters, success))
+    if voters == 1:
+        return success
+    # bdtrc(j, r, p) is the binomial tail: the probability of more than j successes in r tries.
+    return float(scipy.special.bdtrc(voters // 2, voters, success))
 
 
 def repetitions_for(success: float, wanted: float, fix: str = "Ask for less") -> int:
@@ -31,14 +41,18 @@ def repetitions_for(success: float, wanted: float, fix: str = "Ask for less") ->
 
     It raises an `InputError` if that r would exceed the cap on repetitions, with `fix` as advice.
     """
-    odd = range(1, caps.REPETITIONS + 1, 2)
-    place = bisect.bisect_left(odd, True, key=lambda count: amplify(success, count) >= wanted)
-    if place == len(odd):
+
+    def is_enough(repetitions: int) -> bool:
+        return amplify(success, repetitions) >= wanted
+
+    odd_counts = range(1, caps.REPETITIONS + 1, 2)
+    first_enough = bisect.bisect_left(odd_counts, True, key=is_enough)
+    if first_enough == len(odd_counts):
         raise InputError(
             f"one repetition succeeds {success:.4f} of the time, so reaching {wanted} takes more "
             f"than {caps.REPETITIONS:,} of them. {fix}."
         )
-    return odd[place]
+    return odd_counts[first_enough]
 
 
 def single_success_for(amplified: float, repetitions: int) -> float:

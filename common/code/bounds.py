@@ -4,6 +4,11 @@ Each is a success per bit on uniformly random data. There are two limits, both f
 m·(1 − H(p)) ≤ C, where H is the binary entropy, p the success, and C the most bits that the message
 can hold. *Nayak's bound* takes C = k, and holds for any quantum random access code. The *codebook
 limit* takes C = log₂ of the number of different ways to choose the states.
+
+Here m is the number of data bits, and k the number of qubits sent. The inequality is from A. Nayak,
+"Optimal lower bounds for quantum automata and random access codes" (1999). The codebook limit is
+our own use of it, since Bob cannot learn more than which states Alice chose. The classical code is
+that of the paper's section 8.1, and the paper's predictions are those of its section 6.4.
 """
 
 import bisect
@@ -51,8 +56,9 @@ def success_limit(rate: float) -> float:
     """
     # Bisect over every float from ½ to 1. They are 2⁻⁵³ apart.
     spacing = 2.0**-53
-    allowed = bisect.bisect(range(2**52 + 1), rate, key=lambda place: information(place * spacing))
-    return 0.5 + (allowed - 1) * spacing
+    places = range(2**52 + 1)
+    allowed_count = bisect.bisect(places, rate, key=lambda place: information(place * spacing))
+    return 0.5 + (allowed_count - 1) * spacing
 
 
 def codebook_bits(qubits: int, states: int) -> float:
@@ -65,12 +71,12 @@ def codebook_bits(qubits: int, states: int) -> float:
     kinds = 24 if qubits == 2 else state_count(qubits)
     # This is the log of kinds·(kinds + 1)·…·(kinds + N_s − 1). If `kinds` is huge, the difference
     # of two log-gammas is lost in rounding, so every factor is replaced by the middle one.
-    rising = (
+    log_product = (
         states * math.log(kinds + (states - 1) / 2)
         if kinds > 1000 * states
         else math.lgamma(kinds + states) - math.lgamma(kinds)
     )
-    return (rising - math.lgamma(states + 1)) / math.log(2)
+    return (log_product - math.lgamma(states + 1)) / math.log(2)
 
 
 def majority_success(group: int) -> float:
@@ -90,8 +96,8 @@ def classical_success(data_bits: int, sent_bits: int) -> float:
     """
     if sent_bits >= data_bits:
         return 1.0
-    size, larger = divmod(data_bits, sent_bits)  # `larger` of the groups have size + 1 bits.
-    in_larger = larger * (size + 1) / data_bits
+    size, larger_groups = divmod(data_bits, sent_bits)  # The larger groups have size + 1 bits.
+    in_larger = larger_groups * (size + 1) / data_bits  # The share of the bits that they hold.
     return in_larger * majority_success(size + 1) + (1 - in_larger) * majority_success(size)
 
 
@@ -134,10 +140,11 @@ def find_bounds(
     }
     as_in_paper = all(states == paper_states(qubits) for states, _ in sizes)
     model = amplify(PAPER_SUCCESS, repetitions) if as_in_paper else None
+    exceeded = [name for name, limit in limits.items() if model is not None and model > limit]
     return Bounds(
-        limits["nayak"],
-        limits["codebook"],
-        classical_success(data_bits, qubits_sent),
-        model,
-        tuple(name for name, limit in limits.items() if model is not None and model > limit),
+        nayak=limits["nayak"],
+        codebook=limits["codebook"],
+        classical_rac=classical_success(data_bits, qubits_sent),
+        paper_model=model,
+        paper_model_exceeds=tuple(exceeded),
     )

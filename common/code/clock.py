@@ -1,6 +1,12 @@
-"""The terms of the simulated clock, and the checks on the times and rates that users give for it.
+"""The simulated clock's rates and delays, and the checks on the times and rates that users give.
 
-Nothing sleeps. All times are in seconds from the moment at which Alice sends her first copy.
+If Alice is given a rate at which to send copies, cqrac works out how long the protocol would take,
+and how long Bob holds each copy before he measures it. That is the copy's *age*, and it matters
+because a stored copy decays. T, the number of copies of each state for one read, is chosen for a
+*planned age*. A copy that is older than that is *stale*.
+
+The times are only computed, and nothing sleeps. All times are in seconds from the moment at which
+Alice sends her first copy.
 """
 
 import math
@@ -12,18 +18,18 @@ import numpy as np
 from cqrac.common import caps
 from cqrac.common.errors import InputError, shorten
 
-SECONDS_PER_KM = 5e-6  # The time that light takes through a fibre.
+SECONDS_PER_KM = 5e-6  # The time that light takes through a kilometre of fibre.
 _AGE_PRECISION = 1e-6  # Ages are kept as 32-bit floats, which are a little more precise than this.
 
 
 @dataclass(frozen=True)
 class Clock:
-    """What the agreement says about time.
+    """The rates and delays that Alice tells Bob, as the part of the agreement about time.
 
     Attributes:
         source_hz: The copies that Alice sends each second, lost ones included.
         measure_hz: The copies that Bob measures each second, or None if he takes no time.
-        flight: The time that a copy or a message takes from one of them to the other.
+        flight: The time that a copy or a message takes to travel between Alice and Bob.
         on_arrival: Whether Bob identifies each state as its copies arrive, and stores none.
         planned_age: The age of a copy that T is planned for, or None if copies do not age.
     """
@@ -47,7 +53,8 @@ class Clock:
     def is_stale(self, age: float | None, now: float) -> bool:
         """Whether a copy of this age is older than T is planned for, by more than rounding.
 
-        `now` is the time, which says how precise a difference of two times can be.
+        `now` is the clock's time. An age is a difference of two times, so the later it is, the
+        larger the rounding error that must be allowed for.
         """
         if age is None or self.planned_age is None:
             return False

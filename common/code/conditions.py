@@ -1,4 +1,10 @@
-"""The noise that the agreement declares to Bob."""
+"""The conditions under which Bob reads, which are n and the noise that Alice declares to him.
+
+Without noise, an observable that a state *fixes* gives the same parity on every copy, and any other
+observable is *unbiased*, with a mean of 0. Bob reads by telling these two kinds apart. Noise lowers
+the mean of a fixed parity to 1 − 2·flip, and may move that of an unbiased one as far as ±bias. So
+Alice needs these numbers to choose how many copies to send, and Bob needs them to judge outcomes.
+"""
 
 from dataclasses import dataclass
 
@@ -11,13 +17,14 @@ class Conditions:
     """The conditions under which Bob reads: n, and the noise that the agreement declares.
 
     Attributes:
+        qubits: n, the qubits of each state.
         flip: The probability that a fixed parity reads wrong, at worst.
         loss: The probability that a copy is lost.
         bias: How far the mean of an unbiased parity may be from 0.
         model: The noise itself, which the readers use in place of `flip` and `bias`. It is None if
             those are both 0, for a device, whose noise is only measured, and in an agreement that
             was made by release 0.2 or earlier.
-        factor_shares: Entry k is the share of a page's parities that are products of k measured
+        factor_shares: Entry k is the share of the parities that Bob gets as a product of k measured
             outcomes. It follows from the ordering, and matters only for the model's readout errors.
     """
 

@@ -21,8 +21,8 @@ from cqrac.common.numerics.seeded_random import derive_key, random_words
 class Data:
     """The m bits that Alice stores, and how they divide into records.
 
-    Make it with `from_bytes`, `from_bits`, `from_lines` or `random`. She cannot change it or add to
-    it once it is encoded.
+    Make it with `from_bytes`, `from_bits`, `from_lines` or `random`. Alice cannot change the data
+    or add to it once it is encoded.
 
     Attributes:
         packed: The bits, eight to a byte, with the high bit first.
@@ -105,9 +105,8 @@ class Data:
             values = np.fromiter(items, object)
         is_bit = (values == 0) | (values == 1)
         if not is_bit.all():
-            raise InputError(
-                f"bits are 0 or 1, but {values[~is_bit][:1].tolist()[0]!r} is among them."
-            )
+            first_stray = values[~is_bit][:1].tolist()[0]  # As a Python value, not a numpy one.
+            raise InputError(f"bits are 0 or 1, but {first_stray!r} is among them.")
         return cls(pack_bits(values == 1), len(values))
 
     @classmethod
@@ -183,8 +182,10 @@ class Data:
                     f"seed is {seed!r}. Give a whole number, a numpy Generator or None."
                 )
             seed = int(seed.integers(2**63))
-        words = random_words(derive_key(str(seed), "data"), np.arange(divide_up(bit_count, 64)))
-        packed = bytearray(words.astype("<u8").tobytes()[: divide_up(bit_count, 8)])
+        key = derive_key(str(seed), "data")
+        words = random_words(key, np.arange(divide_up(bit_count, 64)))  # Each is 64 random bits.
+        random_bytes = words.astype("<u8").tobytes()
+        packed = bytearray(random_bytes[: divide_up(bit_count, 8)])
         spare_bits = 8 * len(packed) - bit_count
         packed[-1] = (packed[-1] >> spare_bits) << spare_bits  # Clear the bits past the end.
         return cls(bytes(packed), bit_count)

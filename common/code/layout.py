@@ -1,8 +1,21 @@
-"""The layout: which block, page and slot store each data bit, in each repetition.
+"""The layout, which says which couple of observables stores each data bit, in each repetition.
 
-Each repetition has its own *variant* of the ordering, which is a permutation of the pages and slots
-together with a mask. Alice and Bob both derive the variants from the agreed seed. With an ordering
-other than `paged`, the first repetition is an exception: it is neither permuted nor masked.
+The couples on n qubits carry one *block* of data. They are arranged in *pages*, each of which Bob
+reads as a whole, and a couple's place on its page is its *slot*. The data is cut into *data pages*,
+which are runs of as many bits as a page holds. With B blocks, P pages in a block and S slots on a
+page, bit j of data page i is stored in
+
+    block  i mod B,
+    page   (a·⌊i/B⌋ + b) mod P,
+    slot   (c·j + dᵢ) mod S.
+
+A random *mask* also says which bits are stored inverted, so that patterns in the data do not
+matter. The multipliers a and c, the shifts b and dᵢ and the mask make up a *variant* of the
+ordering. Each repetition has its own variant, so that the repetitions fail independently. The paper
+suggests that in its section 6.4, and these particular maps are our own.
+
+Alice and Bob both derive the variants from the agreed seed. With an ordering other than `paged`,
+the first repetition is an exception: it is neither permuted nor masked.
 """
 
 import functools
@@ -58,7 +71,8 @@ class Layout:
     in each repetition, and that selection has the number repetition·B + block.
 
     Attributes:
-        data_bits: m.
+        ordering: Which observables are coupled, and how the couples are grouped into pages.
+        data_bits: m, the length of the data.
         seed: The seed from which each repetition's variant is derived.
         repetitions: r, the number of repetitions.
         record_bytes: The length of a record in bytes, or 0 if the data has no records.
@@ -75,8 +89,9 @@ class Layout:
     @classmethod
     def of(cls, data: Data, ordering: Ordering, seed: int, repetitions: int) -> "Layout":
         """The layout for data of this length and with these records."""
-        records = data.record_bytes, data.padded_records
-        return cls(ordering, data.bit_count, seed, repetitions, *records)
+        return cls(
+            ordering, data.bit_count, seed, repetitions, data.record_bytes, data.padded_records
+        )
 
     @property
     def qubits(self) -> int:
@@ -115,7 +130,8 @@ class Layout:
 
     def bits_in(self, block: int) -> int:
         """How many data bits this block holds, not counting padding."""
-        bits = len(range(block, self.data_pages, self.blocks)) * self.page_bits
+        its_data_pages = range(block, self.data_pages, self.blocks)
+        bits = len(its_data_pages) * self.page_bits
         holds_last_page = (self.data_pages - 1) % self.blocks == block
         return bits - self.padding_bits if holds_last_page else bits
 
@@ -143,13 +159,12 @@ class Layout:
         repetition of an ordering other than `paged`.
         """
         variant = self._variants[repetition_numbers]
-        size = self.page_bits
-        slot_shifts = random_below(variant["slot_key"], data_page_numbers, size)
-        slots = (
-            np.arange(size) * variant["slot_multiplier"][:, None] + slot_shifts[:, None]
-        ) % size
+        slot_count = self.page_bits
+        slot_multipliers = variant["slot_multiplier"][:, None]
+        slot_shifts = random_below(variant["slot_key"], data_page_numbers, slot_count)[:, None]
+        slots = (np.arange(slot_count) * slot_multipliers + slot_shifts) % slot_count
         mask_words = random_words(variant["mask_key"][:, None], self.positions(data_page_numbers))
-        mask = (mask_words >> 63).astype(np.uint8)
+        mask = (mask_words >> 63).astype(np.uint8)  # The top bit of each random 64-bit number.
         if not self.ordering.scrambles_first_repetition:
             mask[repetition_numbers == 0] = 0
         return Placement(self._pages_in_block(repetition_numbers, data_page_numbers), slots, mask)
@@ -170,8 +185,13 @@ class Layout:
         return repetition_numbers * self.blocks + data_page_numbers % self.blocks
 
     def reads_needed(self, data_page_numbers: Ints) -> Ints:
-        """By selection: how many reads the filter needs for these distinct data pages."""
-        if len(data_page_numbers) > (at_once := max(_PAGES_AT_ONCE, self.blocks)):
+        """By selection: how many reads the paper's filter needs for these distinct data pages.
+
+        A read is T copies of each of the selection's states. A page takes one read, or two if its
+        observables do not commute.
+        """
+        at_once = max(_PAGES_AT_ONCE, self.blocks)
+        if len(data_page_numbers) > at_once:
             parts = np.array_split(data_page_numbers, divide_up(len(data_page_numbers), at_once))
             return functools.reduce(np.add, map(self.reads_needed, parts))
         if self.ordering.reads_per_page == 1:  # Then every repetition needs the same.

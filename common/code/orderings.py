@@ -1,8 +1,16 @@
-"""The orderings (the paper's 𝒢), which say which two observables carry each bit of a block.
+"""The orderings, which say which two observables carry each bit of a block of data.
+
+The 3ⁿ Pauli observables on n qubits are paired into (3ⁿ − 1)/2 *couples*. A couple carries the bit
+0 if its two parities are equal, and 1 if they differ. The list of couples is the 𝒢 of the paper's
+section 3.3. `Alphabetical` is the paper's own list, and `Listed` is a user's. `Paged` is our own
+construction, in which many couples commute, so that Bob can read them from the same copies.
 
 A block is a table of couples, with a row for each *page* and a column for each *slot*. A page's
-observables are its *members*. Orderings other than `paged` have one couple on each page. An
-observable is held as an integer, whose base-3 digits 0, 1 and 2 are its letters X, Y and Z.
+observables are its *members*. Orderings other than `paged` have one couple on each page. To read a
+page, Bob measures one or two sets of commuting observables. Each set takes its own *read*, which is
+T copies of each state.
+
+An observable is held as an integer, whose base-3 digits 0, 1 and 2 are its letters X, Y and Z.
 """
 
 import functools
@@ -28,7 +36,8 @@ from cqrac.common.physics.observables import (
 class PageSets:
     """Sets of commuting observables, all of one width, that Bob measures to read some pages.
 
-    He gets each member of a page as a product of the observables in a set, up to a sign.
+    A set's width is the number of observables in it. Bob gets each member of a page as a product of
+    some of the observables in a set, up to a sign.
 
     Attributes:
         observables: The sets, with one in each row.
@@ -103,8 +112,9 @@ class Ordering(ABC):
 
     def observables_on(self, pages: Ints) -> Ints:
         """By [page, member]: all the observables of each of these pages, which may repeat."""
-        found, indices = distinct(pages, self.pages)
-        return self.observables(found[:, None], np.arange(self.members)).take(indices, axis=0)
+        distinct_pages, indices = distinct(pages, self.pages)
+        on_distinct_pages = self.observables(distinct_pages[:, None], np.arange(self.members))
+        return on_distinct_pages.take(indices, axis=0)
 
     def couples(self, pages: Ints, slots: Ints) -> tuple[Ints, Ints]:
         """The first and second observables of the couples on these pages and in these slots."""
@@ -132,9 +142,13 @@ class Ordering(ABC):
 class Paged(Ordering):
     """The default ordering, in which a page's observables all commute, so one read gives them all.
 
-    Take the qubits in pairs. A pair with the letters (a, b) has a *row* ρ = b − a and an *offset* u
-    = a − ρ (mod 3). The rows of all n/2 pairs are the base-3 digits of an observable's ρ, and their
-    offsets are the digits of its u.
+    Take the qubits in pairs. A pair with the letters (a, b) has
+
+        a *row* ρ = b − a  and an *offset* u = a − ρ  (both mod 3).
+
+    The rows of all n/2 pairs are the base-3 digits of an observable's ρ, and their offsets are the
+    digits of its u. Two pairs with the same row differ in both letters or in neither, so they
+    commute.
 
     The q = 3^(n/2) observables with the same ρ commute. They form page ρ, on which u numbers the
     members, and member u is coupled with member −u (each digit negated mod 3). That leaves member 0
@@ -194,7 +208,8 @@ class Paged(Ordering):
     @property
     def factors(self) -> Ints:
         """By member: how many measured outcomes must be multiplied to give its parity."""
-        counts: Ints = np.bitwise_count(self.spans[0].coordinates).astype(np.int64)
+        regular, _ = self.spans
+        counts: Ints = np.bitwise_count(regular.coordinates).astype(np.int64)
         return counts
 
     @functools.cached_property
@@ -206,33 +221,36 @@ class Paged(Ordering):
         same products serve on every page, so the two differ only in their signs.
         """
         members = np.arange(self.members)
-        regular, last = (
-            span(self.observables(np.array(page), members), self.qubits)
-            for page in (0, self.members)
-        )
+        last_page = self.members  # Page q.
+        regular = span(self.observables(np.array(0), members), self.qubits)
+        last = span(self.observables(np.array(last_page), members), self.qubits)
         return regular, last
 
     def partner_tables(self, low_qubits: int) -> tuple[Ints, Ints]:
         """The tables of `Ordering.partner_tables`, split into high and low only for a large n."""
         if self.qubits <= low_qubits + 2:  # One whole table is small, and faster.
             return super().partner_tables(low_qubits)
-        return _pair_partners((self.qubits - low_qubits) // 2), _pair_partners(low_qubits // 2)
+        high = _pair_partners((self.qubits - low_qubits) // 2)
+        low = _pair_partners(low_qubits // 2)
+        return high, low
 
 
 def _pair_table(pairs: int) -> Ints:
     """By [row ρ, offset u]: the observable on this many qubit pairs. `Paged` defines ρ and u."""
-    place = digits(np.arange(3**pairs), pairs)
-    row = place[:, None]
-    offset = place[None, :]
-    a = (offset + row) % 3
-    b = (offset + 2 * row) % 3
-    table: Ints = (3 * a + b) @ digit_weights(pairs) ** 2
+    all_digits = digits(np.arange(3**pairs), pairs)
+    row = all_digits[:, None]
+    offset = all_digits[None, :]
+    first_letter = (offset + row) % 3
+    second_letter = (offset + 2 * row) % 3
+    # The two letters of a pair make one base-9 digit of the observable's number.
+    table: Ints = (3 * first_letter + second_letter) @ digit_weights(pairs) ** 2
     return table
 
 
 def _negated(pairs: int) -> Ints:
     """For each number u of `pairs` base-3 digits, the number −u, with each digit negated mod 3."""
-    partners: Ints = (-digits(np.arange(3**pairs), pairs) % 3) @ digit_weights(pairs)
+    negated_digits = -digits(np.arange(3**pairs), pairs) % 3
+    partners: Ints = negated_digits @ digit_weights(pairs)
     return partners
 
 

@@ -1,7 +1,11 @@
-"""Parsing queries, and finding the data pages that they need.
+"""Queries, which ask Bob for parts of the data: how they are parsed, and which pages they need.
 
 A query is a text such as "bit 17", "bits 0:40", "bytes 64:96", "record 3" or "all". As in
 Python, positions count from 0, and the end of a range is excluded.
+
+Bob does not read single bits. He reads *data pages*, which are runs of consecutive bits that he can
+get from the same copies. Reading spends copies, so for a *batch* of queries that he answers
+together, `pages_wanted` lists each page only once.
 """
 
 import itertools
@@ -21,8 +25,8 @@ from cqrac.common.wording import counted
 Item = TypeVar("Item")
 ALL = "all"  # The query for the whole data.
 _SYNTAX = re.compile(r"(bit|byte|record)s?\s*([0-9]{1,18})(?:\s*:\s*([0-9]{1,18}))?", re.I | re.A)
-_BYTES_PER_BIT = 4  # What an answer takes at most, while it is made and checked.
-_LONG_SPAN = 32  # `pages_wanted` takes a query of more pages by itself, and others together.
+_BYTES_PER_BIT = 4  # The most memory that an answer takes, while it is made and checked.
+_LONG_SPAN = 32  # `pages_wanted` handles a query on its own if it spans more pages than this.
 
 
 @dataclass(frozen=True)
@@ -70,22 +74,25 @@ def parse_query(text: str, layout: Layout) -> Query:
     first = int(found[2])
     last = first + 1 if found[3] is None else int(found[3])
     tidy = f"{unit} {first}" if found[3] is None else f"{unit}s {first}:{last}"
-    size = {"bit": 1, "byte": 8, "record": 8 * layout.record_bytes}[unit]
-    if size == 0:
+    unit_bits = {"bit": 1, "byte": 8, "record": 8 * layout.record_bytes}[unit]
+    if unit_bits == 0:
         raise InputError(
             f'"{tidy}" asks for a record, but the data has none. '
             "Encode it with [[lines]] or [[record_size]]."
         )
     if last <= first:
         raise InputError(f'"{tidy}" is empty. The end is excluded, so it must exceed the start.')
-    count = divide_up(layout.data_bits, size) if unit == "record" else layout.data_bits // size
+    if unit == "record":
+        count = divide_up(layout.data_bits, unit_bits)  # The last record may be short.
+    else:
+        count = layout.data_bits // unit_bits
     if last > count:
         numbered = f", numbered 0 to {count - 1}" if count else ""
         raise InputError(
             f'"{tidy}" is out of range: the data has {counted(count, unit)}{numbered}.'
         )
-    start = first * size
-    stop = min(last * size, layout.data_bits)
+    start = first * unit_bits
+    stop = min(last * unit_bits, layout.data_bits)
     is_one_line = unit == "record" and layout.padded_records and last == first + 1
     return Query(tidy, start, stop, padded=is_one_line)
 
@@ -133,22 +140,23 @@ class WantedPages(NamedTuple):
 
 def pages_wanted(queries: Sequence[Query], layout: Layout) -> WantedPages:
     """Find the data pages that must be read to answer these queries."""
+    # A query's span is the range of data pages that hold its bits.
     spans = [layout.pages_of_bits(query.start, query.stop) for query in queries]
     seen = np.zeros(layout.data_pages, np.bool_)
-    done = 0
+    queries_done = 0
     pages: list[Ints] = [np.zeros(0, np.int32)]
-    askers = pages.copy()
+    askers: list[Ints] = [np.zeros(0, np.int32)]
     # A long span is taken on its own, and each run of short ones is taken as one group.
     for is_long, run in itertools.groupby(spans, key=lambda span: len(span) > _LONG_SPAN):
         listed = list(run)
         groups = [[span] for span in listed] if is_long else [listed]
         find_unseen = _unseen_in_one if is_long else _unseen_in_many
         for group in groups:
-            new, first_to_ask = find_unseen(group, seen)
-            seen[new] = True
-            pages.append(new)
-            askers.append(first_to_ask + np.int32(done))
-            done += len(group)
+            new_pages, first_to_ask = find_unseen(group, seen)
+            seen[new_pages] = True
+            pages.append(new_pages)
+            askers.append(first_to_ask + np.int32(queries_done))
+            queries_done += len(group)
     return WantedPages(np.concatenate(pages), np.concatenate(askers))
 
 
@@ -162,9 +170,12 @@ def _unseen_in_one(spans: list[range], seen: Flags) -> tuple[Ints, Ints]:
 
 def _unseen_in_many(spans: list[range], seen: Flags) -> tuple[Ints, Ints]:
     """The pages of these spans that are not `seen`, each with the index of its first span."""
-    starts, counts = np.array([(span.start, len(span)) for span in spans]).T
-    touched = expand_ranges(starts, counts)
-    firsts = np.sort(np.unique(touched, return_index=True)[1])  # Where each page first appears.
-    firsts = firsts[~seen[touched[firsts]]]
-    first_spans = np.searchsorted(np.cumsum(counts), firsts, side="right")
-    return touched[firsts].astype(np.int32), first_spans.astype(np.int32)
+    starts = np.array([span.start for span in spans])
+    counts = np.array([len(span) for span in spans])
+    touched = expand_ranges(starts, counts)  # The pages of one span after another, with repeats.
+    _, first_places = np.unique(touched, return_index=True)  # Where each page first appears.
+    first_places = np.sort(first_places)
+    is_unseen = ~seen[touched[first_places]]
+    new_places = first_places[is_unseen]
+    first_spans = np.searchsorted(np.cumsum(counts), new_places, side="right")
+    return touched[new_places].astype(np.int32), first_spans.astype(np.int32)

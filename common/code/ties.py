@@ -1,4 +1,10 @@
-"""The tie rules, which turn a sum of votes into a parity even when there is no majority."""
+"""The tie rules, which decide an observable's parity when the states' votes on it have no majority.
+
+A state that fixes an observable *votes* on it with its eigenvalue, +1 or −1. The sign of the sum of
+the votes is the observable's parity, from which Bob gets a data bit. The sum is 0 if the votes
+cancel, or if no state fixes the observable. Under the rule "agreed" the parity is then +1, which
+Alice can rely on when she chooses the states. Under the rule "coin" Bob guesses it.
+"""
 
 from dataclasses import dataclass
 

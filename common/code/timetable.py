@@ -1,7 +1,22 @@
-"""When the copies of a shipment arrive, and how long Bob can take to measure them.
+"""The timetable of the simulated clock: when Alice's copies arrive, and how late Bob can answer.
 
-Alice sends a shipment in *rounds*, each of which has one copy of every state. Its first T rounds
-are its first read, the next T its second, and so on.
+A stored copy decays, so Alice must know how old a copy can be when Bob measures it. She chooses T,
+the copies of each state for one *read*, to suit that age.
+
+Alice sends a shipment in *rounds*, each of which has one copy of every state. The first T rounds
+are the shipment's first read, the next T its second, and so on. With S states, R copies sent each
+second and a flight time f, the copy of state s in round j (both counted from 0) arrives at
+
+    (start of the shipment) + f + (j·S + s + 1)/R.
+
+Bob answers queries one after another. If query i comes at time tᵢ and takes wᵢ reads, each of at
+most L seconds, he has answered it by
+
+    Aᵢ = max(Aᵢ₋₁, tᵢ) + wᵢ·L,
+
+where A₀ is the time at which he has the copies for his first *page*, the group of bits that he
+reads together. This is the usual recursion for a queue with one server. The paper has no model of
+time, so these formulas are our own.
 """
 
 from dataclasses import dataclass
@@ -15,12 +30,14 @@ from cqrac.common.code.orderings import Ordering
 from cqrac.common.errors import InputError
 from cqrac.common.numerics.arrays import Floats, Ints, divide_up
 
-_MOST_GROUPS = 256  # Into which a demand gathers its queries.
+_MOST_GROUPS = 256  # A `Demand` gathers its queries into at most this many groups.
 
 
 @dataclass(frozen=True)
 class Demand:
-    """When a workload gives Bob work, and how much, for Alice to plan by. It names no bits.
+    """A summary of when Bob will be queried and how much he must read, for Alice to plan by.
+
+    It does not say which bits he will be asked for.
 
     Attributes:
         at: Some times, in ascending order.
@@ -34,7 +51,7 @@ class Demand:
         """Refuse times that are not possible or are out of order, or lists that do not match."""
         if not 0 < len(self.at) == len(self.reads) <= caps.BATCH_QUERIES:
             raise InputError("a demand needs some times, and a number of reads for each.")
-        QueryTimes(self.at).on_the_clock(len(self.at), now=0)
+        QueryTimes(self.at).on_the_clock(len(self.at), now=0)  # Called only for its checks.
 
     @classmethod
     def one_page(cls, ordering: Ordering, at: float) -> "Demand":
@@ -45,25 +62,26 @@ class Demand:
     def of(cls, at: list[float], reads: Ints) -> "Demand":
         """The demand of queries that arrive at these times, and need so many reads each.
 
-        To be short, it takes each group of consecutive queries to arrive with its last one.
+        To keep the demand short, consecutive queries are put in groups, and each group is taken to
+        arrive at the time of its last query.
         """
         groups = np.array_split(np.arange(len(at)), min(len(at), _MOST_GROUPS))
         return cls(
-            tuple(at[group[-1]] for group in groups),
-            tuple(int(reads[group].sum()) for group in groups),
+            at=tuple(at[group[-1]] for group in groups),
+            reads=tuple(int(reads[group].sum()) for group in groups),
         )
 
 
 class Timetable:
-    """The times that follow from an agreement with a clock.
+    """The times, in seconds, that follow from the rates and sizes that Alice and Bob agree on.
 
     Attributes:
         shipping: The time that Alice takes to send one shipment.
         first_arrived_at: When the whole of the first shipment has arrived.
         resupply: The time from Bob's asking for a further shipment until all of it has arrived.
         longest_read: The most time that Bob takes for one read of a block, in every repetition.
-        page_reads: The most reads that one page takes, of those that Bob can have.
-        longest_page: The most time that he takes to measure those.
+        page_reads: The most reads that one page takes, but no more than Bob can get.
+        longest_page: The most time that Bob takes to measure those reads.
         page_shipping: The time from the first copy of a new shipment until he has those reads. It
             is `shipping`, unless they take a resupply as well.
     """
@@ -75,11 +93,12 @@ class Timetable:
         self.shipping = float(agreement.states) * float(agreement.copies) / self.clock.source_hz
         self.first_arrived_at = self.shipping + self.clock.flight
         self.resupply = self.clock.flight + self.first_arrived_at
-        states = agreement.layout.repetitions * int(agreement.sizes.max())
-        self.longest_read = states * agreement.most_steps * self.clock.seconds_per_copy
+        states_of_a_block = agreement.layout.repetitions * int(agreement.sizes.max())
+        self.longest_read = states_of_a_block * agreement.most_steps * self.clock.seconds_per_copy
         # A couple that anticommutes takes two reads, unless the reader identifies the states.
-        wanted = 1 if agreement.stopping_bits else agreement.layout.ordering.reads_per_page
-        self.page_reads = wanted if agreement.resupply else min(wanted, agreement.reads)
+        identifies_states = bool(agreement.stopping_bits)
+        reads_wanted = 1 if identifies_states else agreement.layout.ordering.reads_per_page
+        self.page_reads = reads_wanted if agreement.resupply else min(reads_wanted, agreement.reads)
         self.longest_page = self.page_reads * self.longest_read
         resupplies = divide_up(self.page_reads, agreement.reads) - 1
         self.page_shipping = self.shipping + resupplies * self.resupply
@@ -94,7 +113,10 @@ class Timetable:
 
     @property
     def seconds_per_lane(self) -> float:
-        """The mean time that Bob takes for one lane of a step. A lost copy takes him none."""
+        """The mean time that Bob takes for one state's part of a step, which is called a lane.
+
+        That part spends one copy of the state. A copy that was lost takes him no time.
+        """
         agreement = self.agreement
         share_measured = 1 if agreement.skips_lost_copies else 1 - agreement.conditions.loss
         return share_measured * self.clock.seconds_per_copy
@@ -106,7 +128,10 @@ class Timetable:
         lanes_per_second = self.clock.source_hz
         if agreement.skips_lost_copies:
             lanes_per_second *= 1 - agreement.conditions.loss
-        return max(self.seconds_per_lane - 1 / lanes_per_second, 0) if lanes_per_second else 0
+        if not lanes_per_second:
+            return 0
+        seconds_between_lanes = 1 / lanes_per_second
+        return max(self.seconds_per_lane - seconds_between_lanes, 0)
 
     def latest_answer(self, demand: Demand | None = None) -> float:
         """The latest time by which Bob meets a demand, leaving out resupplies for later pages.
