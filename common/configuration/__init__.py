@@ -1,12 +1,22 @@
 """The user's settings, and how they are turned into what the parties do.
 
-- `settings` is what the user can set, and `named_by_settings` looks up what they name.
-- `declarations` says how each setting is described, and `setting_checks` checks the intricate ones.
+The settings themselves:
+
+- `settings` declares all that a user can set, with the tools in `declarations`.
+- `setting_checks` checks the values that are more than a number in a range or a name in a list.
 - `listed_couples` reads a user's own ordering from a list or a file.
 - `registry` lists the encoders, readers, filter rules and back ends that a setting can choose.
-- `user_functions` names and finds a user's own encoder or reader, `user_faults` calls it and
-  reports its faults, `function_pickles` passes it to another process, and `function_hashes` tells
-  whether it has changed.
-- `choices` works out whatever the settings leave open. It uses `declared_noise` for what Bob is
-  told of the noise, and `clock_settings` for the clock.
+
+What follows from the settings:
+
+- `settings_lookup` finds the ordering, the encoder, the reader and N_s that they name.
+- `choices` works out whatever they leave open. It uses `declared_noise` for what Bob is told of the
+  noise, `clock_settings` for the simulated clock, and `device_settings` for quantum hardware.
+
+A user's own encoder or reader, which is a plain function:
+
+- `user_functions` names the function and finds its code.
+- `user_faults` calls the function and reports its exceptions.
+- `function_pickles` passes the function to another process.
+- `function_hashes` tells whether the function has been edited.
 """

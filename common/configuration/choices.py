@@ -1,6 +1,14 @@
-"""Working out whatever the user's settings leave open, such as the back end, the filter and T.
+"""The choices, which are the user's settings with everything that they leave open worked out.
 
-`resolve` does this once, and the resulting `Choices` are passed to the code that needs them.
+A user gives only a few settings. The protocol also needs a back end to simulate the measurements, a
+rule for Bob's filter, the noise to declare to him, and T, the copies of each state for one read.
+`resolve` works those out once, and refuses settings that do not fit together. The resulting
+`Choices` are passed to the code that needs them. After encoding, `Choices.agreement` builds from
+them all that Alice tells Bob.
+
+A *selection* is the N_s states, each of n qubits, that encode one block of data in one of r
+repetitions. The *reader* is the method by which Bob uses his copies, and in one *step* he measures
+one copy of each state.
 """
 
 import dataclasses
@@ -52,7 +60,9 @@ class Choices:
 
     Attributes:
         settings: The settings as they were given.
-        states: N_s, or None for an exact encoding.
+        ordering: Which observables are coupled to carry each bit.
+        ties: The rule for the parity of an observable whose votes have no majority.
+        states: N_s, or None for an exact encoding, which takes enough states to get all bits right.
         noise: The true noise, which only the channel is given.
         backend: The name of the back end, never "auto".
         conditions: n, and the noise as the agreement will declare it to Bob.
@@ -131,7 +141,9 @@ class Choices:
     @property
     def fixed_steps(self) -> int | None:
         """The T that the settings give or take from the paper, or None if the reader chooses it."""
-        return self.settings.steps or (paper_steps(self.qubits) if self.settings.paper else None)
+        if self.settings.steps:
+            return self.settings.steps
+        return paper_steps(self.qubits) if self.settings.paper else None
 
     def for_codebook(self, layout: Layout, sizes: Ints, states: Words) -> "Choices":
         """These choices, with T made to suit a codebook's own states as well as the average."""
@@ -164,9 +176,8 @@ class Choices:
 
         `repetitions` defaults to the setting of that name, or to 1 if the setting is left open.
         """
-        return Layout(
-            self.ordering, data_bits, self.seed, repetitions or self.settings.repetitions or 1
-        )
+        repetitions = repetitions or self.settings.repetitions or 1
+        return Layout(self.ordering, data_bits, self.seed, repetitions)
 
     def reading_task(self, states: int) -> ReadingTask:
         """What the reader needs to know to plan for selections of at most this many states."""
@@ -211,12 +222,13 @@ class Choices:
         steps = self.steps(largest)
         if self.fixed_steps:  # Then nothing that Bob is told need depend on the codebook's states.
             task = dataclasses.replace(task, sample=None)
+        reads = (settings.reads or self.ordering.reads_per_page) if self.uses("reads") else 1
         return Agreement(
             layout,
             sizes,
             self.ties,
             steps,
-            reads=(settings.reads or self.ordering.reads_per_page) if self.uses("reads") else 1,
+            reads=reads,
             filter=self.filter,
             conditions=self.conditions,
             resupply=settings.resupply and self.uses("resupply"),
@@ -247,7 +259,8 @@ def resolve(
     device_qubits_of(settings)  # This refuses qubits that do not suit n.
     # With the clock, the back end must also cope with a copy that has decayed.
     if settings.source_hz and noise.has_lifetimes:
-        check_backend(backend, qubits, clock_settings.at_age(noise, min(noise.t1, noise.t2)))
+        decayed = clock_settings.at_age(noise, min(noise.t1, noise.t2))
+        check_backend(backend, qubits, decayed)
     reader = reader_class(reader_of(settings))
     clock_settings.check_clock_settings(settings, reader)
     if isinstance(settings.reader, UserFunction) and not (settings.steps or settings.paper):
@@ -280,7 +293,8 @@ def resolve(
     try:
         choices.steps(choices.states or 1)  # This raises if no T can overcome the noise.
     except InputError as error:
-        raise (InputError(f"on {settings.device}, {error}") if calibration else error) from None
+        explained = InputError(f"on {settings.device}, {error}") if calibration else error
+        raise explained from None
     return choices
 
 
@@ -299,7 +313,7 @@ def _filter_rule(
     """The name of the user's filter rule, or else of the one that suits the conditions."""
     if "filter" in reader.unused_settings:
         return NO_FILTER
-    # The paper's rule suits loss alone, provided that T was chosen for that loss.
+    # The paper's rule, "strict", suits loss alone, provided that T was chosen for that loss.
     loss_takes_steps = conditions.loss > 0 and not _skips_lost_copies(settings, arrival)
     strict_will_do = not (conditions.disturbs_outcomes or loss_takes_steps)
     return settings.filter or ("strict" if strict_will_do else "sequential")
@@ -323,15 +337,18 @@ def _crowding(ordering: Ordering, data_bits: int) -> float:
     probability c/3ⁿ. If only u observables are in use, the encoder may aim the whole context at
     those, which raises the probability to min(1, c/u). The ratio of the two is 3ⁿ/max(u, c).
     """
-    in_use = 2 * Layout(ordering, data_bits, seed=0).bits_per_block + 1
-    return float(3**ordering.qubits / max(in_use, context_size(ordering.qubits)))
+    bits_per_block = Layout(ordering, data_bits, seed=0).bits_per_block
+    observables_in_use = 2 * bits_per_block + 1  # A full block gives 3ⁿ.
+    return float(3**ordering.qubits / max(observables_in_use, context_size(ordering.qubits)))
 
 
 def warn_if_unused(given: Settings, choices: Choices) -> None:
     """Warn about settings that the reader ignores, and kinds of noise that need another to act."""
     for name in NOISE_SETTINGS:
         levels = as_noise(getattr(choices.settings, name)).levels
-        lacking = {} if "fibre_km" in levels else {"db_per_km": f"[[{name} fibre_km=…]]"}
+        lacking: dict[str, str] = {}  # By kind of noise: what it needs, and has not been given.
+        if "fibre_km" not in levels:
+            lacking["db_per_km"] = f"[[{name} fibre_km=…]]"
         if "held" not in levels and not choices.settings.source_hz:
             lacking |= dict.fromkeys(("t1", "t2"), f"[[{name} held=…]] or [[source_hz]]")
         for kind in sorted(lacking.keys() & levels.keys()):

@@ -1,4 +1,11 @@
-"""What the settings say about the simulated clock, and about the ageing of Bob's copies."""
+"""What the user's settings say about the simulated clock, and about the ageing of Bob's copies.
+
+The clock is on if the setting `source_hz` gives the rate at which Alice sends copies. A copy's
+*age* is then the time for which Bob holds it before he measures it. If the noise has the lifetimes
+t1 or t2, a copy decays with age, so T, the copies of each state for one read, must be planned for
+some age. A user can give that age as `held`, in the noise. With the setting `on_arrival`, Bob
+measures each copy as it comes in, and does not wait for a query.
+"""
 
 import dataclasses
 
@@ -45,7 +52,7 @@ def at_age(noise: Noise, age: float) -> Noise:
 
 
 def clock_of(settings: Settings, planned_age: float) -> Clock | None:
-    """The agreement's terms about time, or None if the clock is off."""
+    """The rates and delays that Alice tells Bob, or None if the clock is off."""
     if settings.source_hz is None:
         return None
     return Clock(

@@ -1,6 +1,7 @@
-"""The means to declare a setting: the values that it takes, its help, and where it applies.
+"""The tools for declaring a setting: its default, the values that it accepts, and its help.
 
-The module `settings` uses these to declare each field of `Settings`.
+The module `settings` declares each field of the class `Settings` with a call to `setting`. The
+command line, settings files and sweeps all read that one declaration, so they cannot disagree.
 """
 
 import dataclasses

@@ -1,4 +1,11 @@
-"""From the noise that is planned for to the conditions that the agreement declares to Bob."""
+"""Working out what Alice declares to Bob about the noise, from the noise that the two plan for.
+
+A user describes noise by its causes, such as depolarizing or a length of fibre. Bob needs its
+effects, which are the `Conditions`. The *flip rate* is how often a parity that a state fixes reads
+wrong. The *bias* is how far from 0 the mean of any other parity can be. The *loss rate* is how
+often a copy fails to arrive. The noise that is planned for is the channel's true noise, unless the
+setting `assume` gives another.
+"""
 
 import math
 
@@ -39,10 +46,12 @@ def check_planned_noise(settings: Settings, noise: Noise, qubits: int) -> None:
             f"damping, t1 and Kraus operators can be assumed up to n = {most}, and n is {qubits}. "
             "Assume Pauli noise, or use a smaller n."
         )
-    if settings.steps or settings.paper or arrival_chance(noise, qubits) > caps.LEAST_ARRIVAL:
+    steps_are_given = settings.steps or settings.paper  # Then no T has to make up for the loss.
+    if steps_are_given or arrival_chance(noise, qubits) > caps.LEAST_ARRIVAL:
         return
     if noise.loss == 1:
         raise InputError("with loss=1 no copy ever arrives. Give a smaller loss.")
+    # This is −log₁₀ of the probability that all n qubits of a copy arrive.
     powers_of_ten = qubits * (noise.fibre_km * noise.db_per_km / 10 - math.log10(1 - noise.loss))
     raise LimitError(
         f"one copy in 10^{powers_of_ten:.4g} arrives, so k would be about that many times a "

@@ -1,4 +1,9 @@
-"""What the settings say about a quantum device, and the noise that its calibration adds."""
+"""What the user's settings say about a quantum device, and the noise that the device adds.
+
+A device is quantum hardware, or a model of it, on which the channel can run Bob's measurements.
+Alice first *books* it, which fixes the n qubits to use. The channel *calibrates* it by measuring
+its errors on known states, and those errors then join the noise that Alice declares to Bob.
+"""
 
 from typing import Any
 
@@ -15,7 +20,7 @@ from cqrac.common.wording import counted
 
 
 def device_qubits_of(settings: Settings) -> tuple[int, ...]:
-    """The numbers of the device's qubits that the settings name, which are n or none."""
+    """The numbers of the n device qubits that the settings name, or () if they name none."""
     if settings.device_qubits is None:
         return ()
     if settings.device is None:
@@ -44,11 +49,18 @@ def booking_settings(given: Settings) -> Settings:
 
 
 def drop_unsuited(changes: dict[str, Any], stored: Settings) -> None:
-    """Add to the `changes` to a codebook's settings, so that they drop what they rule out."""
-    if changes.get("backend") in BACKENDS and not BACKENDS[changes["backend"]].runs_circuits:
+    """Clear a codebook's stored device or qubits, if a user's changes make them unsuitable.
+
+    Args:
+        changes: The settings that the user wants changed, by name. Each setting that has to be
+            cleared is added to this dict as None, unless the user has given it a value.
+        stored: The settings that were stored with the codebook.
+    """
+    new_backend = changes.get("backend")
+    if new_backend in BACKENDS and not BACKENDS[new_backend].runs_circuits:
         changes.setdefault("device", None)  # The new back end cannot use the codebook's device.
     if changes.get("device", stored.device) != stored.device:
-        changes.setdefault("device_qubits", None)  # The codebook's are those of another device.
+        changes.setdefault("device_qubits", None)  # The stored qubits belong to another device.
 
 
 def calibrated_conditions(
@@ -56,11 +68,17 @@ def calibrated_conditions(
 ) -> Conditions:
     """The conditions to declare to Bob, for a device's measured errors and any further noise.
 
-    No noise that could bias a parity can be added to a device's own.
+    A parity that a state fixes, and that reads wrong with probability `flip`, has the mean
+    1 − 2·flip. Independent errors multiply that mean, so
+
+        1 − 2·flip = (1 − 2·added flip)·(1 − 2·device's flip)^w,
+
+    where w is how many times over the reader must count the device's errors. The bias is the
+    device's alone, since no noise that could bias a parity can be added to a device's own.
     """
     qubits = ordering.qubits
-    flip = flip_rate_for(ordering, noise, reader)
-    # Independent errors multiply a fixed parity's mean, 1 − 2·flip.
-    signal = (1 - 2 * flip) * (1 - 2 * calibration.flip) ** on_device_of(reader).error_weight
-    flip = round((1 - signal) / 2, 12)
+    added_flip = flip_rate_for(ordering, noise, reader)
+    error_weight = on_device_of(reader).error_weight
+    fixed_mean = (1 - 2 * added_flip) * (1 - 2 * calibration.flip) ** error_weight
+    flip = round((1 - fixed_mean) / 2, 12)
     return Conditions(qubits, flip, noise.loss_rate(qubits), calibration.bias)

@@ -1,13 +1,14 @@
-"""A hash of a user's function, which tells it from another of the same name.
+"""A hash of a user's own encoder or reader, which tells two functions of the same name apart.
 
-A sweep needs it, or it would take the old results for those of a function that has been edited. It
-also shows whether another process, which imports the function afresh, has got the same one.
+A sweep, which runs trials over a grid of settings, keeps its results from one run to the next.
+Without the hash, it would take old results for those of a function that has since been edited. The
+hash also shows whether another process, which imports the function afresh, has got the same one.
 
-The hash covers the function's code, the values that are bound to it, and whatever it uses of its
-own module: variables, functions and classes. It does not look inside libraries, or inside a module
-that is imported whole. It also leaves out what is likely to change as the function runs: a variable
-that it assigns, and a list, dict or set whose name starts with an underscore, which is taken for a
-cache.
+The hash covers the function's code, the values that are bound to it, and the variables, functions
+and classes that it uses from its own module. The hash does not look inside libraries, or inside a
+module that is imported whole. It also leaves out what is likely to change as the function runs: a
+variable that the function assigns, and a list, dict or set whose name starts with an underscore,
+which is taken for a cache.
 """
 
 import contextlib
@@ -43,7 +44,8 @@ class _Describer:
 
     def __init__(self, home: str | None) -> None:
         self._home = home
-        self._met: dict[int, Any] = {}  # By id. They are held so that no id is used again.
+        # The values met so far, by id. Holding them keeps Python from using their ids again.
+        self._met: dict[int, Any] = {}
 
     def describe(self, value: Any) -> Any:
         """Describe a value. One that has been met before is only mentioned, so that cycles end."""
@@ -77,21 +79,27 @@ class _Describer:
             return [value.__name__, *self._members_of(value)]
         if isinstance(value, types.FunctionType):
             if self._is_users(value.__globals__.get("__name__")):
-                bound = value.__defaults__, value.__kwdefaults__, _closed_over(value)
-                return [value.__code__, *bound, _globals_used(value)]
+                return [
+                    value.__code__,
+                    value.__defaults__,
+                    value.__kwdefaults__,
+                    _closed_over(value),
+                    _globals_used(value),
+                ]
             # A library's function may be a decorator's wrapper around one of the user's.
             return [value.__qualname__, getattr(value, "__wrapped__", None)]
         if self._is_users(type(value).__module__) and hasattr(value, "__dict__"):
             return [type(value), vars(value)]
         if hasattr(value, "__wrapped__"):  # A static method, or a function behind a cache or numba.
             return [value.__wrapped__]
-        with contextlib.suppress(Exception):  # An array, for one.
+        with contextlib.suppress(Exception):  # Any other value, such as an array, may pickle.
             return [hashlib.sha256(pickle.dumps(value, protocol=4)).digest()]
         return [type(value).__name__]
 
     def _members_of(self, kind: type) -> Iterator[tuple[str, Any]]:
         """Yield the methods and variables that the user has written for a class and its bases."""
-        for base in (base for base in kind.__mro__ if self._is_users(base.__module__)):
+        users_classes = [base for base in kind.__mro__ if self._is_users(base.__module__)]
+        for base in users_classes:
             for name, member in vars(base).items():
                 if isinstance(member, types.FunctionType) or not name.startswith("__"):
                     yield name, member
@@ -115,7 +123,7 @@ def _closed_over(function: types.FunctionType) -> list[Any]:
 
 
 def _globals_used(function: types.FunctionType) -> dict[str, Any]:
-    """What a function uses of its own module, by name, but for what is likely to change."""
+    """The globals that a function reads, by name, except for those that are likely to change."""
     instructions = list(_instructions(function.__code__))
     loaded = {one.argval for one in instructions if one.opname == "LOAD_GLOBAL"}
     assigned = {one.argval for one in instructions if one.opname == "STORE_GLOBAL"}

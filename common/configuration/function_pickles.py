@@ -1,8 +1,9 @@
-"""Passing a user's function to a process that cqrac itself has started.
+"""Passing a user's own encoder or reader to another process that cqrac itself has started.
 
-The function travels as a pickle, which holds only its module and name, and any arguments that are
-bound to it. So the other process has to import the module. It cannot import `__main__`, which is
-the user's script or notebook.
+Alice, Bob and the workers of a sweep may each run in a process of their own, and must call the
+user's function there. The function travels as a pickle, which holds only its module and name, and
+any arguments that are bound to it. So the other process has to import the module. That process
+cannot import `__main__`, which is the user's script or notebook.
 """
 
 import io
@@ -22,8 +23,11 @@ class _Pickler(pickle.Pickler):
         name = str(getattr(value, "__module__", None))
         if name == "__main__":
             raise pickle.PicklingError("it is defined in a notebook or in the script being run")
-        # Each process that imported such a module would start further ones, without end.
-        if getattr(getattr(sys.modules.get(name), "__spec__", None), "_initializing", False):
+        # A module that is still being imported has started cqrac as a side effect of its import.
+        # Each process that imported such a module would start further processes, without end.
+        spec = getattr(sys.modules.get(name), "__spec__", None)
+        is_being_imported = getattr(spec, "_initializing", False)
+        if is_being_imported:
             raise pickle.PicklingError(
                 f"{name} starts cqrac when it is imported, which belongs under if __name__ == "
                 '"__main__"'

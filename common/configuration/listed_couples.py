@@ -1,4 +1,9 @@
-"""A user's own ordering, from a list or a file of couples of Pauli strings."""
+"""Reading and checking a user's own ordering, which is a list or a file of couples.
+
+A *couple* is two Pauli strings, such as "XXYZ ZYXX", whose parities carry one data bit: 0 if they
+are equal, and 1 if they differ. An *ordering* pairs up all but one of the 3ⁿ strings of n letters.
+The paper calls it 𝒢, in its section 3.3.
+"""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -56,7 +61,8 @@ def is_couple(value: Any) -> bool:
 
 def _names_in(couple: Any) -> list[str]:
     """The words of one item of a list of couples, in upper case."""
-    words = couple if isinstance(couple, Iterable) and not isinstance(couple, str) else [couple]
+    has_parts = isinstance(couple, Iterable) and not isinstance(couple, str)
+    words = couple if has_parts else [couple]
     return [name for word in words for name in str(word).upper().split()]
 
 
@@ -64,7 +70,8 @@ def _entries_in(text: str) -> Iterator[_Entry]:
     """Yield an entry for each line of a file that should hold a couple."""
     has_begun = False
     for number, line in enumerate(text.split("\n"), 1):
-        names = re.findall(r"""[^\s,;|"']+""", line.partition("#")[0].upper())
+        before_comment = line.partition("#")[0]
+        names = re.findall(r"""[^\s,;|"']+""", before_comment.upper())
         has_begun = has_begun or any(map(_PAULI.fullmatch, names))
         if names and has_begun:
             yield _Entry(f"line {number}", names, line.strip())
@@ -75,7 +82,7 @@ def _checked_ordering(entries: Iterable[_Entry], source: str) -> Listed:
 
     `source` is what errors call the file or the list.
     """
-    first_seen: dict[str, str] = {}
+    first_seen: dict[str, str] = {}  # By Pauli string, in the order given: where it stands.
     qubits = 0
     where = source
     for place, names, text in entries:

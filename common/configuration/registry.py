@@ -1,5 +1,9 @@
 """The registry: tables of the encoders, readers, filter rules and back ends that can be chosen.
 
+An *encoder* is how Alice chooses her states. A *reader* is how Bob uses his copies, and a *filter
+rule* says when the paper's reader drops a state. A *back end* is how the channel works out the
+outcomes of his measurements.
+
 The tables are in `common` because settings are checked against them before any party runs. An entry
 says what its component can do and where its code is, but does not import that code, since numba and
 QuTiP each take over a second to import. The party that needs the code loads it.
@@ -39,7 +43,9 @@ class EncoderEntry(Entry):
 
 @dataclass(frozen=True)
 class ReaderEntry(Entry):
-    """The entry of a reader's class, with the locations of its three optional helpers.
+    """The entry of a reader's class, with the locations of its three optional interfaces.
+
+    A reader that has no class of its own for one of them gets the default that is named here.
 
     Attributes:
         summary: What the reader does, worded to follow "the reader …" in messages and help.

@@ -1,6 +1,8 @@
-"""The checks of those settings whose values are more than a number in a range or a name in a list.
+"""The checks of the settings whose values are more than a number in a range or a name in a list.
 
-Each takes the setting's name and a value, as a `Values` needs, and returns its standard form.
+Those settings are n, the ordering, the device, its qubits and the assumed noise. Each function
+takes the setting's name and the user's value. It returns the value in its standard form, or raises
+an `InputError`. The name is unused, but `declarations.Values` passes it to every check.
 """
 
 import math

@@ -2,6 +2,10 @@
 
 `DECLARED` maps each setting's name to its declaration: its default, its allowed values and its
 help. Flags, settings files, sweep keys, codebooks and `help(Settings)` are all derived from that.
+
+The help uses the paper's symbols. A state has n qubits, a block of data is encoded in N_s states in
+each of r repetitions, one read has T copies of each state, and Alice sends k qubits in all. In the
+help, `[[steps]]` names a setting, which is shown as a flag or as a Python argument.
 """
 
 import dataclasses
@@ -244,7 +248,8 @@ class Settings:
                 object.__setattr__(self, name, declaration.values.check(name, value))
         object.__setattr__(self, "noise", as_noise(self.noise))
         planned = planned_noise(self)
-        if (self.steps or 0) > caps.STEPS and not (planned.loss or planned.fibre_km):
+        plans_for_loss = planned.loss or planned.fibre_km
+        if (self.steps or 0) > caps.STEPS and not plans_for_loss:
             raise LimitError(
                 f"steps is {self.steps}. Give a whole number from 1 to {caps.STEPS:,}. More is "
                 "allowed only along with a loss to plan for, such as [[noise fibre_km=50]]."

@@ -1,6 +1,8 @@
-"""What some `Settings` name: the ordering, the encoder, the reader and N_s.
+"""Looking up the ordering, the encoder, the reader and the number of states that settings name.
 
-These follow from the settings alone. `choices` has those that also take the data or some planning.
+A field of `Settings` may hold a name, a user's own object, or None for a default. Each function
+here returns what the field stands for. These results follow from the settings alone. The module
+`choices` works out those that also depend on the data or on some planning.
 """
 
 from cqrac.common.code.bounds import paper_states
@@ -33,7 +35,10 @@ def users_functions(settings: Settings) -> list[UserFunction]:
 
 
 def states_of(settings: Settings) -> int | None:
-    """The N_s that the settings ask for, directly or by `paper`, or None for an exact encoding."""
+    """The states per block, N_s, that the settings ask for, directly or through `paper`.
+
+    None stands for an exact encoding, which takes enough states to get every bit right.
+    """
     if settings.states is None and settings.paper:
         return paper_states(ordering_of(settings).qubits)
     return settings.states

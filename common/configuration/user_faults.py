@@ -1,6 +1,10 @@
-"""Calling a user's encoder or reader, and reporting its faults as the user's own.
+"""Calling a user's own encoder or reader, and reporting its exceptions as the user's faults.
 
-`who` is always a phrase for the function, such as "the reader my_module:strict".
+Such a function runs deep inside Alice or Bob, perhaps in another process. Its exception must not
+look like a bug in cqrac, or stop a service. So it becomes a `UserFunctionError`, whose message has
+the traceback from the user's own code onwards.
+
+Throughout, `who` is a phrase that names the function, such as "the reader my_module:strict".
 """
 
 import contextlib
@@ -39,7 +43,8 @@ def fault_in(who: str, error: BaseException) -> UserFunctionError:
     while frames and _is_machinery(frames):
         frames = frames.tb_next
     lines = "".join(traceback.format_exception(type(error), error, frames)).rstrip()
-    message = f"{who} raised an exception.\n{lines}".encode(errors="backslashreplace").decode()
+    message = f"{who} raised an exception.\n{lines}"
+    message = message.encode(errors="backslashreplace").decode()  # Escape what is not valid UTF-8.
     # A `SystemExit` would end the process, a `StopIteration` cannot pass through asyncio, and a
     # `SyntaxError` is printed without its message.
     is_special = isinstance(error, StopIteration | StopAsyncIteration | SyntaxError)
@@ -57,9 +62,8 @@ def _as_both(users_class: type[Exception], message: str) -> UserFunctionError:
         "__reduce__": lambda _self: (UserFunctionError, (message,)),  # For `pickle`.
         "__module__": "cqrac",
     }
-    error: UserFunctionError = type(
-        "UserFunctionError", (UserFunctionError, users_class), methods
-    )()
+    combined_class = type("UserFunctionError", (UserFunctionError, users_class), methods)
+    error: UserFunctionError = combined_class()
     error.args = (message,)
     return error
 

@@ -1,14 +1,15 @@
-"""A user's own encoder or reader, which is a plain function: its name, and where its code is found.
+"""Naming a user's own encoder or reader, which is a plain function, and finding its code.
 
-Settings, messages and stored files hold only the name. Code is loaded only on the word of whoever
-starts the process, which is given in one of three ways:
+Settings, messages and stored files hold only the function's name. A name must never load code, or
+anyone who could send a request could make a service run any module. So only whoever starts a
+process can let it load a function, in one of three ways:
 
 - the function itself is passed in Python;
 - a flag of the process's own command line gives it as "module:name";
 - an installed package lists it as an entry point, in the group `cqrac.encoders` or `cqrac.readers`.
 
-A name from anywhere else, such as a request or a file, can only choose among those. Throughout,
-`kind` is "encoder" or "reader".
+A name from anywhere else, such as a request or a file, can only choose among those functions, which
+are said to be *on offer*. Throughout, `kind` is "encoder" or "reader".
 """
 
 import functools
@@ -75,6 +76,7 @@ class UserFunction(str):
 
     @functools.cached_property
     def _function(self) -> Function:
+        """The function that was given, or else the one on offer or installed under this name."""
         if self.given is not None:
             return self.given
         if offered := _offered[self.kind].get(self):
@@ -112,7 +114,8 @@ def not_on_offer(name: UserFunction, on_offer: Collection[str]) -> InputError:
     kind = name.kind
     party = CALLED_BY[name.kind]
     others = f" Besides cqrac's own there is: {', '.join(on_offer)}." if on_offer else ""
-    flag = f"--{kind} {name if is_location(name) and '__main__' not in name else 'MODULE:NAME'}"
+    can_be_imported = is_location(name) and "__main__" not in name
+    flag = f"--{kind} {name if can_be_imported else 'MODULE:NAME'}"
     return InputError(
         f'{party.capitalize()} has no {kind} "{name}", and a name in a request, a setting or a '
         f'file never loads code.{others} On the command line, give "{flag}" to the command that '
@@ -185,6 +188,7 @@ def _load(kind: str, name: str, location: str) -> Function:
         module = pkgutil.resolve_name(f"{module_name}:")
     except (Exception, SystemExit) as error:
         missing = error.name if isinstance(error, ModuleNotFoundError) else None
+        # The module that is missing may be this one or its package, or else one that it imports.
         if missing and f"{module_name}.".startswith(f"{missing}."):
             raise InputError(
                 f"cannot load the {kind} {name}: there is no module {module_name}. Install it, or "
