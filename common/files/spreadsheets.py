@@ -1,7 +1,8 @@
-"""Reading CSV files that spreadsheet programs saved, and escaping text that they will open.
+"""Reading CSV files that a spreadsheet program saved, and escaping text for a spreadsheet to open.
 
-Such files vary: the delimiter may be a comma, a semicolon, a tab or a bar, and there may be titles
-above the header and comments among the rows.
+Users keep lists of queries and tables of results in such files. The files vary: the delimiter may
+be a comma, a semicolon, a tab or a bar, and there may be titles above the header and comments among
+the rows.
 """
 
 import csv
@@ -63,19 +64,24 @@ def read_table(
             continue
         delimiter, written = _as_header(line)
         headings = [heading.lower() for heading in written]
-        if column in headings and (headings[0] == "#" or not line.lstrip().startswith("#")):
-            if repeated := [name for name in headings if name and headings.count(name) > 1]:
-                raise InputError(f"{source} has two columns named {repeated[0]}. Keep one.")
-            if known is not None:
-                headings = [one.lower() if one.lower() in known else one for one in written]
-            return _rows(
-                "\n".join(lines[number + 1 :]),
-                number + 1,
-                delimiter,
-                headings,
-                source,
-                lambda row: is_entry(row.get(column, "")),
-            )
+        if column not in headings:
+            continue
+        # A heading that is just "#" is that of a column of row numbers, and starts no comment.
+        is_comment = line.lstrip().startswith("#") and headings[0] != "#"
+        if is_comment:
+            continue
+        if repeated := [name for name in headings if name and headings.count(name) > 1]:
+            raise InputError(f"{source} has two columns named {repeated[0]}. Keep one.")
+        if known is not None:
+            headings = [one.lower() if one.lower() in known else one for one in written]
+        return _rows(
+            body="\n".join(lines[number + 1 :]),
+            header_line=number + 1,
+            delimiter=delimiter,
+            headings=headings,
+            source=source,
+            has_entry=lambda row: is_entry(row.get(column, "")),
+        )
     return None
 
 

@@ -62,7 +62,8 @@ def decode_text(raw: bytes, source: str, encoding: str | None = None) -> str:
     if "\0" in text:
         raise InputError(f"{source} holds zero bytes, so it is not text. Save it as UTF-8.")
     # Drop any byte-order mark that is left at the start, and DOS's end-of-file mark, \x1a.
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _named_or_utf8(raw: bytes, source: str, encoding: str) -> str:

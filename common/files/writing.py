@@ -21,11 +21,11 @@ def check_writable(path: StrPath) -> None:
         raise InputError(f"{path} is a folder. Name a file to write.")
     if not target.parent.is_dir():
         raise InputError(f"cannot write {path}: there is no folder {target.parent}. Create it.")
-    if not (
-        os.access(target, os.W_OK)
-        if _is_special_file(target)
-        else _can_create_files_in(target.parent)
-    ):
+    if _is_special_file(target):
+        can_write = os.access(target, os.W_OK)
+    else:
+        can_write = _can_create_files_in(target.parent)
+    if not can_write:
         raise InputError(f"cannot write {path}: that place is read-only or full. Choose another.")
 
 

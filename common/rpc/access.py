@@ -1,4 +1,4 @@
-"""Who may call whom: tokens, their roles, and the credentials file that holds them.
+"""The credentials that say who may call each gRPC service, and the file that holds them.
 
 There are four holders of credentials: the user, Alice, the channel and Bob. A token is a random
 secret that a caller sends with each call. From it the party that is called (the callee) learns the
@@ -68,7 +68,8 @@ def fresh_tokens() -> dict[str, Credentials]:
     holders = {holder: Credentials(holder) for holder in CALLEES}
     for caller, callees in CALLEES.items():
         for callee in callees:
-            token = holders[caller].tokens[callee] = secrets.token_urlsafe(32)
+            token = secrets.token_urlsafe(32)
+            holders[caller].tokens[callee] = token
             holders[callee].roles[_hashed(token)] = caller
     return holders
 
@@ -87,7 +88,8 @@ def parse_credentials(text: str, source: str, holder: str) -> Credentials:
             raise InputError(f"{source} has format {version}, not {FORMAT}. Upgrade cqrac.")
         credentials = Credentials(**fields)
         texts = [credentials.authority, credentials.certificate, credentials.key]
-        if not "".join([*texts, *credentials.tokens.values(), *credentials.roles]).isascii():
+        all_text = "".join([*texts, *credentials.tokens.values(), *credentials.roles])
+        if not all_text.isascii():
             raise problem
     except (json.JSONDecodeError, KeyError, TypeError, AttributeError, RecursionError):
         raise problem from None

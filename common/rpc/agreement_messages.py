@@ -1,6 +1,8 @@
-"""The agreement, converted to and from protobuf.
+"""Converting the agreement, all that Alice tells Bob in ordinary bits, to and from protobuf.
 
-Reading checks every value that Bob acts on, since a peer may send wrong ones.
+The agreement gives the layout of the code, the number of copies and the noise to expect. The length
+of its message is the classical cost that a protocol session reports, as `classical_bits`. Reading a
+message checks every value that Bob acts on, since the sender may have given wrong ones.
 """
 
 import dataclasses
@@ -25,8 +27,10 @@ from cqrac.common.rpc.clock_messages import read_clock
 from cqrac.common.rpc.messages import read_ordering, read_sizes, refuse_unknown_fields, write_sizes
 from cqrac.proto import cqrac_types_pb2 as pb
 
+# Two of Bob's filter rules have changed since releases 0.1 and 0.2, so a message says which version
+# it means. Version 0 is the rule of those releases.
 _RULES_VERSION = 1
-_RULES_WITH_VERSIONS = ("threshold", "sequential")  # The filter rules that have changed.
+_RULES_WITH_VERSIONS = ("threshold", "sequential")
 
 
 def write_agreement(agreement: Agreement) -> pb.Agreement:
@@ -36,7 +40,7 @@ def write_agreement(agreement: Agreement) -> pb.Agreement:
     """
     layout = agreement.layout
     model = agreement.conditions.model
-    is_long = agreement.steps > caps.GIVEN_STEPS
+    is_long = agreement.steps > caps.GIVEN_STEPS  # Then T does not fit the 32-bit field `steps`.
     has_version = agreement.filter in _RULES_WITH_VERSIONS and not agreement.has_earlier_rule
     return pb.Agreement(
         qubits=layout.qubits,
@@ -90,23 +94,23 @@ def read_agreement(message: pb.Agreement) -> Agreement:
     layout = Layout(
         ordering,
         caps.check_whole("the number of data bits", shape.data_bits, 1, caps.DATA_BITS),
-        checked("seed"),
-        checked("repetitions"),
-        shape.record_bytes,
-        shape.padded_records,
+        seed=checked("seed"),
+        repetitions=checked("repetitions"),
+        record_bytes=shape.record_bytes,
+        padded_records=shape.padded_records,
     )
     return Agreement(
         layout,
-        read_sizes(message.sizes, layout.selections),
-        TIE_RULES[checked("ties")],
-        caps.check_whole("steps", message.many_steps or message.steps, 1, most_copies),
-        checked("reads"),
-        NO_FILTER if "filter" in reader_class(reader).unused_settings else checked("filter"),
-        _read_conditions(message, ordering),
-        message.resupply,
-        reader,
-        caps.check_whole("doubt_bits", message.doubt_bits, 0, caps.STOPPING_BITS),
-        most_arrivals,
+        sizes=read_sizes(message.sizes, layout.selections),
+        ties=TIE_RULES[checked("ties")],
+        steps=caps.check_whole("steps", message.many_steps or message.steps, 1, most_copies),
+        reads=checked("reads"),
+        filter=NO_FILTER if "filter" in reader_class(reader).unused_settings else checked("filter"),
+        conditions=_read_conditions(message, ordering),
+        resupply=message.resupply,
+        reader=reader,
+        stopping_bits=caps.check_whole("doubt_bits", message.doubt_bits, 0, caps.STOPPING_BITS),
+        most_arrivals=most_arrivals,
         has_earlier_rule=message.filter in _RULES_WITH_VERSIONS and rules_version == 0,
         clock=read_clock(message.clock, reader) if message.HasField("clock") else None,
     )
@@ -120,29 +124,35 @@ def classical_bits(agreement: Agreement) -> int:
 
 
 def _write_model(model: NoiseModel) -> pb.NoiseModel:
-    """The message for the noise as Bob is told it. Pauli noise needs only its matrix's diagonal."""
+    """The message for the noise as Bob is told it.
+
+    The message has the last three rows of the 4 × 4 Pauli transfer matrix, which are 12 numbers.
+    Pauli noise has a diagonal matrix, so it needs only the 3 diagonal entries of those rows.
+    """
     transfer = model.matrix.diagonal()[1:].tolist() if model.is_pauli else model.transfer
     return pb.NoiseModel(transfer=transfer, gate=model.gate, readout=model.readout)
 
 
 def _read_conditions(message: pb.Agreement, ordering: Ordering) -> Conditions:
     """The noise that an agreement declares, with every value checked."""
-    rates = (message.flip_rate, message.loss_rate, message.bias)
-    told = message.noise
-    if not (message.flip_rate <= 0.5 and all(0 <= rate <= 1 for rate in rates)):
+    flip = message.flip_rate
+    loss = message.loss_rate
+    bias = message.bias
+    if not (0 <= flip <= 0.5 and 0 <= loss <= 1 and 0 <= bias <= 1):
         raise InputError("the agreement's flip rate must be 0 to ½, its loss and bias 0 to 1.")
     if not message.HasField("noise"):
-        return Conditions(ordering.qubits, *rates)
-    transfer = np.array(told.transfer)
+        return Conditions(ordering.qubits, flip, loss, bias)
+    noise = message.noise
+    transfer = np.array(noise.transfer)
     is_in_range = (
-        (np.abs(transfer) <= 1.001).all() and 0 <= told.gate <= 1 and 0 <= told.readout <= 1
+        (np.abs(transfer) <= 1.001).all() and 0 <= noise.gate <= 1 and 0 <= noise.readout <= 1
     )
     if len(transfer) not in (3, 12) or not is_in_range:
         raise InputError(
             "the agreement's noise needs 3 or 12 numbers from −1 to 1, and two probabilities."
         )
     rows = np.diag([1, *transfer])[1:] if len(transfer) == 3 else transfer
-    model = NoiseModel(tuple(rows.ravel().tolist()), told.gate, told.readout)
+    model = NoiseModel(tuple(rows.ravel().tolist()), noise.gate, noise.readout)
     if not model.is_pauli:
         caps.check_whole("n, under this noise,", ordering.qubits, 2, caps.QUBITS_UNDER_ANY_NOISE)
-    return Conditions(ordering.qubits, *rates, model, ordering.factor_shares)
+    return Conditions(ordering.qubits, flip, loss, bias, model, ordering.factor_shares)

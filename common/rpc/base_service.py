@@ -1,8 +1,9 @@
 """The base class of the gRPC services of Alice, the channel and Bob.
 
-It has what the three share: their options, their connections to one another, the call `Status`, and
-the expiry of abandoned *items*. An item is a protocol session, or at the channel a shipment. The
-call `Keep` tells a service that some items are still wanted, so that they do not expire.
+The class has what the three services share: their options, their connections to one another, the
+call `Status`, and the expiry of abandoned *items*. At Alice and Bob an item is a protocol session,
+which is one encoding with all the queries on it. At the channel an item is a shipment of copies.
+The call `Keep` tells a service that some items are still wanted, so that they do not expire.
 """
 
 import asyncio
@@ -33,7 +34,9 @@ class Options:
     """How a service is run, as set by the flags of `cqrac serve`.
 
     Attributes:
-        state_dir: The folder of its journal. With None, nothing survives a restart.
+        credentials: The service's tokens and TLS certificates.
+        state_dir: The folder of its journal, the file that stores its state. With None, nothing
+            survives a restart.
         expire_after: The seconds after which an unused protocol session or shipment is released.
         max_sessions: The most protocol sessions, or at the channel shipments, open at once.
         max_shots: At the channel: the most shots that a protocol session may run on a device.
@@ -82,8 +85,8 @@ class Service:
     async def status(self, request: pb.StatusRequest) -> pb.StatusReply:
         """Answer the call `Status`, with cqrac's version and the number of items open.
 
-        If the request is `with_links`, it also tries each peer, and reports those that fail. It
-        then lists the users' functions that this party can call, too.
+        If the request is `with_links`, the service also tries each party that it calls, and reports
+        those that fail. The reply then lists the users' own encoders or readers that it can run.
         """
         reply = pb.StatusReply(version=VERSION, open=len(self.table.ids()))
 
@@ -129,7 +132,7 @@ class Service:
                 log.exception("internal error")
 
     def begin_to_stop(self) -> None:
-        """Hear that the server is about to stop, before calls get their last seconds to finish."""
+        """Let a subclass act just before the server stops, while calls still have time to end."""
 
     async def shut_down(self) -> None:
         """Close the connections to the other parties, and the journal."""

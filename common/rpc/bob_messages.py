@@ -1,6 +1,9 @@
-"""The calls to Bob, and his answers, ledgers and trial results, converted to and from protobuf.
+"""The queries to Bob, and his answers, ledgers and trial results, converted to and from protobuf.
 
-Each `write_…` function makes a message, and the matching `read_…` function reads it back.
+These messages pass between a user's client and Bob's gRPC service. A *ledger* counts the copies
+that were sent, measured and lost. A *trial* tests the success, by having Bob read one random page
+of the data from fresh copies. Each `write_…` function makes a message, and the matching `read_…`
+function reads it back.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -91,7 +94,8 @@ def read_answers(
     answers: list[Answer] = []
     observed = Observed(resupplied_at=replies[-1].resupplied_at)
     bit_pieces = []  # A long answer comes in several messages.
-    for message in (one for reply in replies for one in reply.answers):
+    messages = (message for reply in replies for message in reply.answers)
+    for message in messages:
         bit_pieces.append(message.bits)
         if message.more:
             continue
@@ -141,9 +145,10 @@ def _read_answer(query: Query, message: pb.Answer, packed_bits: bytes) -> Answer
 
 
 def write_status(status: ShipmentStatus) -> dict[str, Any]:
-    """A shipment's ledger, identified states and time, as keyword arguments for a message.
+    """The status of a shipment of copies, as keyword arguments for one of Bob's replies.
 
-    The keys are `ledger`, `naming` and `now`, which are fields of several of Bob's replies.
+    The keys are fields that several replies have. `ledger` counts the copies, `naming` counts the
+    states that Bob has identified, and `now` is the time on the simulated clock.
     """
     identified = pb.Naming(named=status.identified.states, unsettled=status.identified.unsettled)
     ledger = types_pb.Ledger(
@@ -156,7 +161,7 @@ def write_status(status: ShipmentStatus) -> dict[str, Any]:
 
 
 def read_status(message: pb.QueryReply | pb.TrialsReply | pb.Description) -> ShipmentStatus:
-    """A shipment's ledger, identified states and time, from any reply that has them."""
+    """The status of a shipment of copies, from a reply with the fields of `write_status`."""
     identified = IdentifiedCount(message.naming.named, message.naming.unsettled)
     copies = read_copies(message.ledger.copies)
     ledger = Ledger(

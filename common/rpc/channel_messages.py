@@ -1,7 +1,13 @@
 """The requests that Alice and Bob make of the channel, converted to and from protobuf.
 
-Alice sends deposits. Bob first sends the sets of observables that he will measure, and then one
-request for each step or burst. `common.physics.measurement` defines the plain objects.
+The channel is the party that holds the copies and gives Bob the outcomes of measuring them. Alice
+hands it her copies as a *deposit*. Bob first sends the *sets* of commuting observables that he will
+measure, each with a range of states. One set with one state is a *lane*. He then sends a request
+for each *step*, which measures one copy in each lane that he chooses.
+
+To save round trips, a request may carry a *watch*, which is a list of parities. The channel then
+repeats the step, as a *burst*, until the listed parities of some lane have all changed.
+`common.physics.measurement` defines the plain objects.
 """
 
 from collections.abc import AsyncIterator
@@ -25,9 +31,9 @@ from cqrac.common.rpc.messages import pieces, read_noise, refuse_unknown_fields,
 from cqrac.proto import cqrac_channel_pb2 as pb
 from cqrac.proto import cqrac_types_pb2 as types_pb
 
-SETS_WORTH_PACKING = 1000  # In one message.
+SETS_WORTH_PACKING = 1000  # With so many sets in one message, packing them as bytes is quicker.
 _LISTS_OF_SETS = ("observables", "first_states", "state_counts")
-_AGE = np.dtype("<f4")
+_AGE = np.dtype("<f4")  # A copy's age, which is the seconds for which Bob has held it.
 _MOST_AGE_BYTES_IN_A_REQUEST = 2**17  # The sets may fill most of the rest of gRPC's 4 MiB.
 
 
@@ -74,7 +80,8 @@ def read_deposit(message: pb.DepositRequest) -> Deposit:
 def write_sets(shipment_id: str, sets: Sets, may_pack: bool = False) -> pb.Sets:
     """The message that tells the channel which sets Bob will measure, and on which states.
 
-    With `may_pack`, the channel has said that it takes packed sets.
+    `may_pack` means that the channel has said that it accepts the lists as packed bytes, which are
+    far quicker to write and to read than protobuf's repeated fields.
     """
     message = pb.Sets(shipment_id=shipment_id, width=sets.width)
     lists = {name: getattr(sets, name).ravel() for name in _LISTS_OF_SETS}
@@ -95,28 +102,27 @@ def read_sets(message: pb.Sets) -> Sets:
     width = caps.check_whole("the width of a set", message.width, 1, caps.SET_WIDTH)
     if message.HasField("packed"):
         packed = message.packed
-        count = message.packed.count
+        count = packed.count
         observables = from_narrowed(packed.observables, count * width, most_bytes=4)
-        firsts, counts = (
-            from_narrowed(field, count, most_bytes=4).astype(np.int64)
-            for field in (packed.first_states, packed.state_counts)
-        )
+        first_states = from_narrowed(packed.first_states, count, most_bytes=4).astype(np.int64)
+        state_counts = from_narrowed(packed.state_counts, count, most_bytes=4).astype(np.int64)
     else:
-        observables, firsts, counts = (
-            np.array(getattr(message, name), np.int64) for name in _LISTS_OF_SETS
-        )
-    lengths_match = len(firsts) == len(counts) and len(observables) == width * len(firsts)
-    if len(firsts) == 0 or not lengths_match:
+        observables = np.array(message.observables, np.int64)
+        first_states = np.array(message.first_states, np.int64)
+        state_counts = np.array(message.state_counts, np.int64)
+    set_count = len(first_states)
+    lengths_match = len(state_counts) == set_count and len(observables) == width * set_count
+    if set_count == 0 or not lengths_match:
         raise InputError("each set needs `width` observables, a first state and a state count.")
-    return Sets(observables.reshape(-1, width), firsts, counts)
+    return Sets(observables.reshape(-1, width), first_states, state_counts)
 
 
 def write_step(step: Step) -> list[pb.MeasureRequest]:
     """The messages that ask for one step in the chosen lanes, or with a watch for a burst.
 
-    The last one is the request itself. Any before it are pieces of the copies' ages. For each
-    parity in the watch, the request gives its lane, its coordinates (as `products`), and whether
-    its sign so far is minus.
+    The last message is the request itself. Any before it are pieces of the copies' ages. A watched
+    parity is a product of some observables of a lane's set. For each one the request gives the
+    lane, the bit mask of those observables (as `products`), and whether the sign so far is minus.
     """
     request = pb.MeasureRequest(
         request_id=step.request_id, lanes=pack_bits(step.chosen), collect=step.collects
@@ -132,7 +138,8 @@ def write_step(step: Step) -> list[pb.MeasureRequest]:
     if len(ages) <= _MOST_AGE_BYTES_IN_A_REQUEST:
         request.ages = ages
         return [request]
-    return [*(pb.MeasureRequest(ages=piece, more=True) for piece in pieces(ages)), request]
+    sent_ahead = [pb.MeasureRequest(ages=piece, more=True) for piece in pieces(ages)]
+    return [*sent_ahead, request]
 
 
 async def whole_requests(
@@ -173,7 +180,10 @@ def read_step(message: pb.MeasureRequest, lane_count: int) -> Step:
 
 
 def write_copies(copies: Copies) -> types_pb.Copies:
-    """The message for the numbers of copies sent, measured, lost and left, with any booking."""
+    """The message for the numbers of copies sent, measured, lost and left.
+
+    If the copies are measured on a quantum device, the message has the booking of that device too.
+    """
     booking = booking_of(copies)
     return types_pb.Copies(
         sent=copies.sent,

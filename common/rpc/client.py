@@ -1,7 +1,9 @@
-"""Calling a party over gRPC, with deadlines, retries, and a way to notice that it has hung.
+"""The gRPC client through which the user or a party calls Alice, the channel or Bob.
 
-Real work can take days, so a deadline cannot tell a busy party from one that hangs. Instead, while
-a call waits, the client probes the party: it checks that a fresh connection is still answered.
+The party that is called is the *peer*. The client sets deadlines, repeats a call while the peer is
+unreachable, and notices a peer that has hung. Real work can take days, so a deadline cannot tell a
+busy peer from one that hangs. Instead, while a call waits, the client *probes* the peer: it checks
+that a fresh connection is still answered.
 """
 
 import asyncio
@@ -34,8 +36,8 @@ PATIENCE = 4.0  # The seconds for which an unreachable peer is retried, so that 
 _MOST_BREAKS = 20
 _SECONDS_BETWEEN_PROBES = 3.0
 _PROBE_SECONDS = 7.0
-_CLEAR_LINK_SECONDS = 0.3  # A bare TCP connection that takes longer shows a congested network,
-_DEAD_LINK_SECONDS = 20.0  # and one that takes longer than this a dead one.
+_CLEAR_LINK_SECONDS = 0.3  # If a bare TCP connection takes longer, the network is congested.
+_DEAD_LINK_SECONDS = 20.0  # If a bare TCP connection takes longer, the network is dead.
 
 # By party: the generated class that has a method for each call of that party's service.
 _STUBS: dict[str, Callable[[grpc.aio.Channel], object]] = {
@@ -88,7 +90,8 @@ class Peer:
                 it has a field that an earlier release would miss. `protocol_for` works that out.
         """
         metadata = [(wire.PROTOCOL_KEY, protocol), *self._metadata]
-        return getattr(self._connect().stub, method)(*request, timeout=deadline, metadata=metadata)
+        begin_call = getattr(self._connect().stub, method)
+        return begin_call(*request, timeout=deadline, metadata=metadata)
 
     async def call(self, method: str, request: Any, deadline: float = QUICK) -> Any:
         """Send one request and return its one reply, retrying while the peer is unreachable."""
@@ -110,10 +113,13 @@ class Peer:
     async def count_call(self, call: Any, messages: Iterable[Any]) -> None:
         """Count a call that has had its reply as one round trip, with these further messages.
 
-        If the peer calls other parties, it waits for the call to end, to count that traffic too.
+        A peer that calls other parties reports that traffic when the call ends. So for such a peer
+        this method waits for the end, and counts the reported traffic too.
         """
         self.count_messages(messages, round_trips=1)
-        for key, value in await call.trailing_metadata() if CALLEES[self.party] else ():
+        if not CALLEES[self.party]:
+            return
+        for key, value in await call.trailing_metadata():
             if key == wire.TRAFFIC_KEY:
                 count_reported(json.loads(value))
 
@@ -133,7 +139,7 @@ class Peer:
 
         Every call of the three services is safe to repeat. A failure is raised as a `CqracError`.
         """
-        give_up = None
+        give_up = None  # The time at which to stop retrying, which is set by the first failure.
         breaks = 0
         while True:
             try:
@@ -141,7 +147,7 @@ class Peer:
             except grpc.aio.AioRpcError as error:
                 if was_connected(error) and breaks < _MOST_BREAKS:
                     give_up = None
-                    breaks = breaks + 1
+                    breaks += 1
                 give_up = give_up or time.monotonic() + patience
                 if not is_transport_failure(error) or time.monotonic() > give_up:
                     failure = explain_failure(error, self.party, self.address, self._authority)
@@ -153,14 +159,15 @@ class Peer:
     async def close(self) -> None:
         """Disconnect, and let go of every gRPC object, so that the process may fork again."""
         if self._connection and not self._connection.loop.is_closed():
-            # Its own event loop may be idle, as after a test. Any other loop may then close it.
+            # The connection's own event loop may be idle, as after a test. Any other loop may then
+            # close the connection. Otherwise `_connect` refuses a call from another loop.
             is_idle = not self._connection.loop.is_running()
-            channel = (self._connection if is_idle else self._connect()).channel
+            connection = self._connection if is_idle else self._connect()
             if self._monitor_task:
                 self._monitor_task.cancel()
                 if not is_idle:
                     await asyncio.wait([self._monitor_task])
-            await channel.close()
+            await connection.channel.close()
             note_closed()
         self.closed = True
         self._connection = None

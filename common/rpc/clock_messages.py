@@ -1,4 +1,9 @@
-"""The simulated clock's parts of the agreement and of Bob's calls, to and from protobuf."""
+"""The times and rates of the simulated clock, converted to and from protobuf.
+
+The clock works out how long the protocol would take, and is on only if Alice has a rate at which to
+send copies. It adds fields to three messages: the rates and delays in her agreement with Bob, the
+times at which queries reach him, and the times of his answers.
+"""
 
 import math
 from typing import Any

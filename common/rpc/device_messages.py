@@ -1,7 +1,12 @@
 """A quantum device's calibration and booking, converted to and from protobuf.
 
+The channel can run Bob's measurements on a device, which is quantum hardware or a model of it. A
+*calibration* is a measurement of the device's errors. A *booking* is one protocol session's use of
+the device: its qubits, its limits, and the *bill* of the jobs and shots that were run. Alice passes
+the booking back to the channel in a *deposit*, the message with which she hands over her copies.
+
 Each `write_…` function makes a message, and the matching `read_…` function reads it back. Reading
-checks the values that the parties act on, since a peer may send wrong ones.
+checks the values that the parties act on, since the sender may have given wrong ones.
 """
 
 import dataclasses
@@ -29,7 +34,8 @@ def read_calibration(message: types_pb.Calibration) -> Calibration:
     refuse_unknown_fields(message)
     if not (0 <= message.flip <= 0.5 and 0 <= message.bias <= 1):
         raise InputError("a calibration's flip rate must be 0 to ½, and its bias 0 to 1.")
-    return Calibration(*(getattr(message, field.name) for field in dataclasses.fields(Calibration)))
+    values = [getattr(message, field.name) for field in dataclasses.fields(Calibration)]
+    return Calibration(*values)
 
 
 def write_booking(booking: Booking) -> types_pb.Booking:
@@ -40,14 +46,16 @@ def write_booking(booking: Booking) -> types_pb.Booking:
 def read_booking(message: types_pb.Booking) -> Booking:
     """A booking, from its message. Its limits must leave room for a job."""
     for name in ("circuits_per_job", "shots_per_circuit"):
-        caps.check_whole(name, getattr(message, name), 1, getattr(Booking(), name))
+        most = getattr(Booking(), name)  # The default is also the largest value allowed.
+        caps.check_whole(name, getattr(message, name), 1, most)
+    bill_values = [getattr(message.bill, field.name) for field in dataclasses.fields(Bill)]
     return Booking(
         tuple(message.device_qubits),
         message.is_offered,
         message.circuits_per_job,
         message.shots_per_circuit,
         message.max_shots if message.HasField("max_shots") else None,
-        Bill(*(getattr(message.bill, field.name) for field in dataclasses.fields(Bill))),
+        Bill(*bill_values),
     )
 
 
@@ -97,8 +105,9 @@ def with_device_fields(deposit: Deposit, message: pb.DepositRequest) -> Deposit:
 
 
 def _read_steps_ahead(message: pb.DepositRequest) -> tuple[int, int]:
-    """The least and the most steps for which a deposit asks a device to run ahead."""
+    """The least and the most of Bob's steps for which a device is to run shots before he asks."""
     least = message.steps_ahead[0]
     most = message.steps_ahead[-1]
     caps.check_whole("the most steps ahead", most, 1, caps.STEPS)
-    return caps.check_whole("the least steps ahead", least, 1, most), most
+    caps.check_whole("the least steps ahead", least, 1, most)
+    return least, most

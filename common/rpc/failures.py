@@ -52,6 +52,8 @@ def explain_failure(
     details = error.details() or ""
     who = f"{TITLES[party]} at {address}"
     if kind := _cqrac_error_class(error):
+        # The party may also have sent its message with the settings still written as `[[steps]]`,
+        # so that this process can spell them as flags or as Python arguments.
         unspelt = _trailing(error).get(wire.UNSPELT_KEY)
         return kind(unspelt.decode(errors="replace") if isinstance(unspelt, bytes) else details)
     match error.code():
@@ -71,7 +73,8 @@ def explain_failure(
     text = details.lower()
     if "certificate" in text and (problem := _date_problem(authority)):
         return PeerError(f"cannot reach {who}: {problem}")
-    cause, fix = next((rest for sign, *rest in _CAUSES if sign in text), _OTHER_CAUSE)
+    matches = ((cause, fix) for sign, cause, fix in _CAUSES if sign in text)
+    cause, fix = next(matches, _OTHER_CAUSE)
     return PeerError(f"cannot reach {who}: {cause}. {fix.format(party=party)}")
 
 

@@ -14,9 +14,9 @@ import time
 from cqrac.common.errors import InputError
 
 _SECONDS_TO_WIND_DOWN = 0.1  # gRPC's own threads end in the background.
-# Whether gRPC was in use at this process's latest fork, whether this process comes from such a
-# fork, and whether a connection has closed whose threads may not have ended yet.
-_is_in_use = _was_forked_in_use = _is_winding_down = False
+_is_in_use = False  # Whether gRPC was in use at this process's latest fork.
+_was_forked_in_use = False  # Whether this process comes from a fork at which gRPC was in use.
+_is_winding_down = False  # Whether a connection has closed whose threads may not have ended yet.
 
 
 def note_closed() -> None:

@@ -1,8 +1,12 @@
 """The journal: an SQLite file in which a party stores its state, so that it survives a restart.
 
-An entry is a row of (owner, name, body). The owner is the id of a protocol session or shipment, and
-the body is a serialised protobuf message. A very long body continues in further rows, whose names
-end in `_CONTINUED` and a number. Each entry is on disk by the time that its write returns.
+Measuring destroys a copy, so a service that restarts must still know which copies are spent and
+what their outcomes were. Alice, the channel and Bob can each keep a journal for such facts.
+
+An *entry* is a row of (owner, name, body). The *owner* is the id of a protocol session or of a
+shipment of copies, and the body is a serialised protobuf message. A very long body continues in
+further rows, whose names end in `_CONTINUED` and a number. Each entry is on disk by the time that
+its write returns.
 
 In SQLite even deleting takes disk space. So a reserve file beside the journal takes up some space,
 and is given up when entries must be deleted from a full disk. "Page" here means a page of SQLite's
@@ -30,8 +34,8 @@ _MOST_ROW_BYTES = 2**29  # SQLite takes at most 10⁹ bytes in a row.
 _CONTINUED = "\ncontinued "  # In a row's name, it follows the name of the entry that it continues.
 _CLOSING = "\nclosing"  # The name of an empty entry that marks an owner as being deleted.
 _RESERVE_BYTES = 2**21
-_ROWS_DROPPED_AT_ONCE = 32  # On a full disk. Their changes must fit in the reserve.
-_PAGES_FREED_AT_ONCE = 256  # Also the fewest unused pages for which the file is shrunk.
+_ROWS_DROPPED_AT_ONCE = 32  # On a full disk, deleting so many rows must fit in the reserve.
+_PAGES_FREED_AT_ONCE = 256  # The file is shrunk only if it has at least so many unused pages.
 
 
 class Journal:
@@ -146,7 +150,7 @@ class Journal:
             return [name for (name,) in rows if _CONTINUED not in name]
 
     def entries(self, owner: str, prefix: str = "") -> Iterator[tuple[str, bytes]]:
-        """The name and body of each of those entries. A body is read only when its turn comes."""
+        """Yield the name and body of each entry that `names` lists, reading one body at a time."""
         for name in self.names(owner, prefix):
             if (body := self.get(owner, name)) is None:
                 raise _closed_meanwhile(owner)
@@ -184,8 +188,9 @@ class Journal:
     def _insert(self, owner: str, name: str, message: Message) -> None:
         """Write an entry, within a transaction.
 
-        If an earlier release would misread the entry, because it takes several rows or uses a newer
-        protobuf field, this also raises the file's format, so that the release refuses to open it.
+        An earlier release would misread an entry that takes several rows or uses a newer protobuf
+        field. For such an entry the file's format number is raised, so that the earlier release
+        refuses to open the file.
         """
         body = memoryview(message.SerializeToString())
         starts = range(0, max(len(body), 1), _MOST_ROW_BYTES)
@@ -207,7 +212,7 @@ class Journal:
         """Delete an owner's entries a few rows at a time, which needs little disk space.
 
         The entry `_CLOSING` is written first and deleted last. After a crash, `_prepare` finds it
-        and finishes the job, so that no protocol session is left half deleted.
+        and deletes the rest, so that no protocol session is left half deleted.
         """
         self._run_making_room("INSERT OR IGNORE INTO entries VALUES (?, ?, x'')", owner, _CLOSING)
         others = "SELECT rowid FROM entries WHERE owner = ? AND name != ?"

@@ -1,8 +1,9 @@
-"""The objects that all three services exchange, converted to and from protobuf.
+"""Converting the objects that Alice, the channel and Bob all exchange to and from protobuf.
 
-They are settings, noise, the data's shape and the selections' sizes. Each `write_…` function makes
-a message, and the matching `read_…` function reads it back. Reading checks the values that the
-parties act on, since a peer may send wrong ones.
+Those objects are the settings, the noise, the data's shape, and the sizes of the selections. A
+*selection* is the N_s states that encode one block of data in one repetition. Each `write_…`
+function makes a message, and the matching `read_…` function reads it back. Reading checks the
+values that the parties act on, since the sender may have given wrong ones.
 """
 
 from collections.abc import Container, Iterator
@@ -69,7 +70,8 @@ def pieces(content: bytes) -> Iterator[bytes]:
 
 def write_noise(noise: Noise) -> pb.Noise:
     """The message for a noise model: the level of each kind, and any Kraus operators."""
-    message = pb.Noise(kraus=np.array(noise.kraus, complex).ravel().view(float))
+    real_and_imaginary_parts = np.array(noise.kraus, complex).ravel().view(float)
+    message = pb.Noise(kraus=real_and_imaginary_parts)
     for kind, level in noise.levels.items():
         setattr(message, kind, level)
     return message
@@ -162,7 +164,7 @@ def write_sizes(sizes: Ints) -> pb.Sizes:
     width = int(sizes.max() - fewest).bit_length()
     excess = narrowed(sizes - fewest)
     bits = np.empty((len(sizes), width), np.uint8)
-    for column in range(width):
+    for column in range(width):  # Each row is one excess in binary, with the high bit first.
         bits[:, column] = (excess >> (width - 1 - column)) & 1
     return pb.Sizes(fewest=fewest, extra_bits=width, extra=pack_bits(bits))
 

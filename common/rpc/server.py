@@ -1,7 +1,8 @@
-"""Running a party's service as a gRPC server on a port.
+"""Running the service of Alice, the channel or Bob as a gRPC server on a port.
 
-The server checks each caller's token and protocol version, turns errors into gRPC status codes, and
-logs every call. It also offers gRPC's standard health check and reflection.
+The service itself has only the party's methods. The server around it checks each caller's token and
+version of the wire protocol, turns errors into gRPC status codes, and logs every call. The server
+also offers gRPC's standard health check and reflection.
 """
 
 import asyncio
@@ -37,7 +38,9 @@ from cqrac.common.runtime.traffic import Traffic, counting
 from cqrac.common.wording import TITLES
 
 GRACE_SECONDS = 5.0  # How long the calls under way may take to finish when the server stops.
-_THREADS = 20  # More than the larger jobs that `turns` lets run, so that a small one finds one.
+# The module `runtime.turns` lets fewer large computations run at once than there are threads here,
+# so that a small computation still finds a free thread.
+_THREADS = 20
 _OPTIONS = [
     ("grpc.so_reuseport", 0),  # Otherwise a second server could silently bind the same port.
     *wire.KEEPALIVE,
@@ -95,7 +98,8 @@ def _bind(server: grpc.aio.Server, service: Service, listen: str, insecure: bool
     protected = credentials.certificate and credentials.roles
     try:
         places = socket.getaddrinfo(host.strip("[]"), port, type=socket.SOCK_STREAM)
-        local = all(ipaddress.ip_address(place[4][0]).is_loopback for place in places)
+        ip_addresses = (ipaddress.ip_address(address[0]) for _, _, _, _, address in places)
+        local = all(ip_address.is_loopback for ip_address in ip_addresses)
         if not (local or protected or insecure):
             raise InputError(
                 f"{host} can be reached from other machines, so it needs TLS and tokens. Make them "
@@ -104,9 +108,13 @@ def _bind(server: grpc.aio.Server, service: Service, listen: str, insecure: bool
             )
         _check_bindable(places)
         if credentials.certificate:
-            pair = credentials.key.encode(), credentials.certificate.encode()
-            return f"{host}:{server.add_secure_port(listen, grpc.ssl_server_credentials([pair]))}"
-        return f"{host}:{server.add_insecure_port(listen)}"
+            key = credentials.key.encode()
+            certificate = credentials.certificate.encode()
+            tls = grpc.ssl_server_credentials([(key, certificate)])
+            bound_port = server.add_secure_port(listen, tls)
+        else:
+            bound_port = server.add_insecure_port(listen)
+        return f"{host}:{bound_port}"
     except (OSError, RuntimeError, UnicodeError) as error:
         if getattr(error, "errno", None) == errno.EADDRINUSE:
             raise CqracError(
@@ -141,8 +149,8 @@ def _handler(service: Service, method: MethodDescriptor, intake: Intake) -> Any:
     """
     request_type = message_factory.GetMessageClass(method.input_type)
     behaviour = getattr(service, method.name.lower())
-    # The parties' own calls belong to work that is already in hand, and closing makes room. So
-    # neither is ever held back.
+    # `intake` may delay or refuse a user's call when the service is crowded. It never does so to a
+    # party's call, which belongs to work that has already begun, or to `Close`, which makes room.
     is_users_work = service.callers.get(method.name) == "user" and method.name != "Close"
 
     async def parsed(stream: AsyncIterator[bytes], context: Any) -> AsyncIterator[Any]:
@@ -157,8 +165,9 @@ def _handler(service: Service, method: MethodDescriptor, intake: Intake) -> Any:
     async def answer(request: Any, context: Any) -> bytes | None:
         """Run the call. Return its serialised reply, or None if the replies were streamed."""
         if not method.server_streaming:
-            reply: bytes = (await behaviour(request)).SerializeToString()
-            return reply
+            reply = await behaviour(request)
+            serialised: bytes = reply.SerializeToString()
+            return serialised
         async with contextlib.aclosing(behaviour(request)) as replies:
             async for one in replies:
                 await context.write(one.SerializeToString())
@@ -170,7 +179,8 @@ def _handler(service: Service, method: MethodDescriptor, intake: Intake) -> Any:
         code = grpc.StatusCode.CANCELLED
         failure = None
         try:
-            if refusal := _refusal(service, method.name, dict(context.invocation_metadata() or ())):
+            metadata = dict(context.invocation_metadata() or ())
+            if refusal := _refusal(service, method.name, metadata):
                 code, failure = refusal
                 raise failure
             request = (
@@ -180,7 +190,8 @@ def _handler(service: Service, method: MethodDescriptor, intake: Intake) -> Any:
             )
             traffic = Traffic(service.party)
             size = 0 if method.client_streaming else len(raw)
-            async with intake.taking(size) if is_users_work else contextlib.nullcontext():
+            admission = intake.taking(size) if is_users_work else contextlib.nullcontext()
+            async with admission:
                 with counting(traffic):
                     result = await answer(request, context)
             if traffic.counts:
@@ -208,7 +219,8 @@ def _handler(service: Service, method: MethodDescriptor, intake: Intake) -> Any:
 
     takes = "stream" if method.client_streaming else "unary"
     gives = "stream" if method.server_streaming else "unary"
-    return getattr(grpc, f"{takes}_{gives}_rpc_method_handler")(handle)
+    make_handler = getattr(grpc, f"{takes}_{gives}_rpc_method_handler")
+    return make_handler(handle)
 
 
 def _as_cqrac_error(error: Exception, party: str) -> CqracError:
@@ -231,14 +243,16 @@ def _refusal(
     """
     credentials = service.options.credentials
     title = TITLES[service.party]
-    if (version := str(metadata.get(wire.PROTOCOL_KEY, "1"))) not in wire.PROTOCOLS:
+    version = str(metadata.get(wire.PROTOCOL_KEY, "1"))
+    if version not in wire.PROTOCOLS:
         return grpc.StatusCode.FAILED_PRECONDITION, InputError(
             f"the caller speaks protocol {shorten(version)}, but {title} speaks "
             f"{', '.join(wire.PROTOCOLS)}. Install the same release of cqrac on both sides."
         )
     if not credentials.roles:
         return None
-    role = credentials.role_of(str(metadata.get("authorization", "")).removeprefix("Bearer "))
+    token = str(metadata.get("authorization", "")).removeprefix("Bearer ")
+    role = credentials.role_of(token)
     if role is None:
         return grpc.StatusCode.UNAUTHENTICATED, AccessError(
             f"{title} needs a token, and got none that is valid. Pass this lab's [[credentials]]."

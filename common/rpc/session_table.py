@@ -1,4 +1,10 @@
-"""The table of the protocol sessions, or at the channel the shipments, that a service has open."""
+"""The table of the items that a gRPC service has open, by id.
+
+At Alice and Bob an item is a protocol session, which is one encoding with all the queries on it. At
+the channel an item is a shipment of copies. A call names its item by id, and the service looks it
+up here. If the service has a *journal*, the file that stores its state, the items also survive a
+restart.
+"""
 
 import asyncio
 import collections
@@ -37,7 +43,8 @@ class SessionTable(Generic[Item]):
         self._load = load
         self._limit = limit
         self._missing = missing
-        self._last_used = dict.fromkeys(journal.owners() if journal else (), time.monotonic())
+        stored_ids = journal.owners() if journal else []
+        self._last_used = dict.fromkeys(stored_ids, time.monotonic())  # It has every open item.
         self._loaded: dict[str, Item] = {}
         self._users: collections.Counter[str] = collections.Counter()  # Calls that use each item.
         self._loading: dict[str, asyncio.Task[None]] = {}

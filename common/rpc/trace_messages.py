@@ -1,4 +1,12 @@
-"""The trace of how Bob read one bit, converted to and from protobuf."""
+"""The trace of how Bob read one bit, converted to and from protobuf.
+
+A user can ask for a trace along with an answer, to see the protocol at work. A bit is carried by
+two observables. For each of them the trace lists some states, each with its outcomes or Bob's
+guesses of which state it is, and the vote that it cast on the observable's parity.
+
+Two fields have other names in protobuf. `posterior_error`, the probability that a guess is wrong,
+is `doubt` there. `identified_as`, the state that Bob settled on, is `name`.
+"""
 
 from cqrac.common.tracing.traces import Guess, ObservableTrace, StateTrace, Trace
 from cqrac.proto import cqrac_bob_pb2 as pb

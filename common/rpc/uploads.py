@@ -1,7 +1,8 @@
 """Sending and receiving a request that is too large for one gRPC message.
 
-Such a request travels as a stream. The first message, the head, has all the ordinary fields. The
-later messages each carry a piece of the one large field of bytes.
+A user's data, or a codebook of encoded states, can be far larger than gRPC's usual 4 MiB. Such a
+request travels as a stream. The first message, the *head*, has all the ordinary fields. The later
+messages each carry a piece of the one large field of bytes.
 """
 
 import itertools
@@ -24,7 +25,8 @@ async def upload(peer: Peer, call: Any, head: AnyMessage, field: str, content: b
     Each write waits for gRPC's flow control, so a slow peer holds the sender back.
     """
     head.upload_bytes = len(content)  # type: ignore[attr-defined]
-    pieces = (type(head)(**{field: piece}) for piece in messages.pieces(content))
+    message_class = type(head)
+    pieces = (message_class(**{field: piece}) for piece in messages.pieces(content))
     for message in itertools.chain([head], pieces):
         await send(call, message)
         peer.count_messages([message])
@@ -39,6 +41,7 @@ async def receive_upload(requests: AsyncIterator[AnyMessage], field: str) -> Any
     head = await anext(requests, None)
     if head is None:
         raise InputError("the stream ended before its first message.")
+    # The size that the head announces, which is 0 if the sender has not given one.
     promised = head.upload_bytes  # type: ignore[attr-defined]
     needed = _COPIES_OF_AN_UPLOAD * min(promised, _MOST_BYTES)
     caps.check_memory("receiving this upload", needed, "Send less, or try again later.")

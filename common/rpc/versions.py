@@ -1,8 +1,10 @@
-"""Telling which messages an earlier release would misread.
+"""Finding the oldest release of cqrac that can read a protobuf message without misreading it.
 
-Release 0.1 ignores any protobuf field that it does not know. So each message is stored and sent
-under the oldest *format* that has all its fields: 1 for release 0.1, 2 for release 0.2, and 3
-since. A release refuses a file, or a version of the wire protocol, that is newer than itself.
+Parties of different releases may call one another, or open one another's files. Release 0.1 ignores
+any protobuf field that it does not know, and so would silently misread a newer message. To prevent
+that, each message is stored and sent under the oldest *format* that has all its fields: 1 for
+release 0.1, 2 for release 0.2, and 3 for later releases. A release refuses a file, or a version of
+the wire protocol, that is newer than the release itself.
 """
 
 import functools
@@ -12,8 +14,9 @@ from google.protobuf.message import Message
 
 from cqrac.common.rpc.wire import PROTOCOLS
 
-# By message: the last field number that format 1 knows, or can do without, and the same for format
-# 2. These numbers never change. A message that is not listed has only fields of format 1.
+# By message: the last field number that format 1 knows or can do without, and then the last such
+# number for format 2. These numbers never change. A message that is not listed has only fields of
+# format 1.
 _LAST_FIELDS = {
     "Settings": (17, 19),
     "Noise": (7, 13),
@@ -36,8 +39,10 @@ _EARLIER_NAMES = {"encoder": ("walsh", "paper"), "reader": ("filter", "identify"
 @functools.cache
 def format_of_field(field: Any) -> int:
     """The oldest format that has a protobuf field, given by its descriptor."""
-    holder = field.containing_type.name if field.containing_type else ""
-    return 1 + sum(field.number > last for last in _LAST_FIELDS.get(holder, ()))
+    message_name = field.containing_type.name if field.containing_type else ""
+    last_fields = _LAST_FIELDS.get(message_name, ())
+    formats_too_old = sum(field.number > last for last in last_fields)
+    return 1 + formats_too_old
 
 
 def format_for(message: Message) -> int:

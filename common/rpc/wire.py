@@ -1,4 +1,9 @@
-"""What gRPC clients and servers agree on: addresses, ids, protocol versions and status codes."""
+"""The conventions that cqrac's gRPC clients and servers share.
+
+They are the form of addresses and ids, the versions of the wire protocol, the keys of a call's
+metadata, and the way in which a server sends one of cqrac's errors, so that the client can raise
+the same error again.
+"""
 
 import re
 import urllib.parse
@@ -14,8 +19,9 @@ PROTOCOL_KEY = "cqrac-protocol"  # The key in a call's metadata under which it s
 # The key in a failed call's trailing metadata under which the server names its error's class. Its
 # presence tells cqrac's own errors from those of gRPC.
 ERROR_KEY = "cqrac-error"
-# The key under which it gives the error's message once more, with the settings not yet spelt. The
-# call's details have them as flags, for clients that know nothing of this key.
+# The key under which the server gives the error's message once more, with each setting still
+# written as `[[steps]]`, for the client to spell as a flag or as a Python argument. The call's
+# details have the settings as flags, for clients that know nothing of this key.
 UNSPELT_KEY = "cqrac-unspelt-bin"
 # The key in a call's trailing metadata under which the server gives, as JSON, the traffic that the
 # call has caused on other links.
@@ -29,8 +35,9 @@ KEEPALIVE: list[tuple[str, int | str]] = [
     ("grpc.http2.ping_timeout_ms", 300_000),
     ("grpc.http2.max_pings_without_data", 0),
 ]
-# By party: the size of the largest message that goes to it or comes from it. Those of Bob may hold
-# an agreement, which has a few bits for every block. The others have gRPC's usual 4 MiB.
+# By party: the size of the largest message that goes to it or comes from it. Bob's messages may
+# hold his agreement with Alice, which has a few bits for every block of the data. The other two
+# parties have gRPC's usual 4 MiB.
 MOST_MESSAGE_BYTES = {"alice": 2**22, "channel": 2**22, "bob": 2**26}
 DEFAULT_ADDRESSES = {
     "alice": "127.0.0.1:7411",
@@ -49,10 +56,10 @@ STATUS_CODES: dict[type[errors.CqracError], StatusCode] = {
     errors.StorageError: StatusCode.RESOURCE_EXHAUSTED,
     errors.UserFunctionError: StatusCode.ABORTED,
 }
-# gRPC may drop a failed call's details from 8 KiB on. It sends a character that is not visible
-# ASCII, or is a %, as three bytes for each of its own.
+# gRPC may drop a failed call's details from 8 KiB on. It percent-encodes them first, so each byte
+# of a character that is not visible ASCII, or is a %, takes three bytes.
 _MOST_DETAIL_BYTES = 7000
-_MOST_UNSPELT_BYTES = 1500  # A message that is sent twice over must also stay below that.
+_MOST_UNSPELT_BYTES = 1500  # A message that is sent twice over must also stay below 8 KiB.
 _SENT_AS_THEY_ARE = "".join(chr(code) for code in range(32, 127) if chr(code) != "%")
 
 

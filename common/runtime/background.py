@@ -1,4 +1,8 @@
-"""Running long computations in threads, so that an asyncio event loop stays responsive."""
+"""Running long computations in threads, so that an asyncio event loop stays responsive.
+
+Alice, the channel and Bob each serve all their callers from one event loop. While an encoding or a
+large measurement ran on that loop, the party could answer nobody else, and would seem to hang.
+"""
 
 import asyncio
 import contextvars
@@ -9,7 +13,7 @@ from typing import Any, TypeVar
 
 Result = TypeVar("Result")
 _SECONDS_BETWEEN_TICKS = 0.2
-# In array elements. Smaller work is finished in less time than a thread takes to wake.
+# Work on fewer array elements than this is finished in less time than a thread takes to wake.
 _LEAST_SIZE_FOR_THREAD = 2**16
 
 
@@ -19,11 +23,9 @@ async def off_loop(work: int, function: Callable[..., Result], *arguments: objec
     `work` is roughly the number of array elements that the call handles. If that is small, the call
     is made directly, on the event loop.
     """
-    return (
-        function(*arguments)
-        if work < _LEAST_SIZE_FOR_THREAD
-        else await asyncio.to_thread(function, *arguments)
-    )
+    if work < _LEAST_SIZE_FOR_THREAD:
+        return function(*arguments)
+    return await asyncio.to_thread(function, *arguments)
 
 
 async def to_the_end(work: Awaitable[Result]) -> Result:
@@ -61,5 +63,8 @@ def in_own_thread(function: Callable[[], Result]) -> Future[Result]:
 
 async def ticks_until_done(future: asyncio.Future[Any]) -> AsyncIterator[None]:
     """Yield a few times a second until `future` is done, so that the caller can report progress."""
-    while not (await asyncio.wait([future], timeout=_SECONDS_BETWEEN_TICKS))[0]:
+    while True:
+        done, _ = await asyncio.wait([future], timeout=_SECONDS_BETWEEN_TICKS)
+        if done:
+            return
         yield

@@ -1,7 +1,9 @@
 """The cores and memory that this process may use.
 
-On Linux these may be fewer than the machine has, because a container caps them through a *control
-group* (cgroup). A group's caps are read from the files in its folder.
+cqrac needs these to choose how many threads to start, and to refuse work that would not fit. On
+Linux a process may have less than the machine has, because a container sets caps through a *control
+group* (cgroup). A group's caps are read from the files in its folder, whose names differ between
+versions 1 and 2 of control groups.
 """
 
 import itertools
@@ -16,7 +18,7 @@ _OWN_GROUPS = Path("/proc/self/cgroup")
 
 
 class _MemoryFiles(NamedTuple):
-    """Where one version of control groups tells of a group's memory.
+    """The names of the files that describe a group's memory, in one version of control groups.
 
     Attributes:
         caps: The files that may hold a cap. Above `memory.high` a process is all but stopped.
@@ -47,19 +49,19 @@ def usable_cores() -> int:
         len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     )
     for group in _own_groups("cpu"):
-        quota = _fields_in(group / "cpu.max") or [
-            *_fields_in(group / "cpu.cfs_quota_us"),
-            *_fields_in(group / "cpu.cfs_period_us"),
-        ]
+        quota = _fields_in(group / "cpu.max")
+        if not quota:  # Version 1 has the two numbers in separate files.
+            quota = _fields_in(group / "cpu.cfs_quota_us") + _fields_in(group / "cpu.cfs_period_us")
         # A quota is the CPU time allowed, and its period. "max" or −1 means that there is no cap.
         if len(quota) == 2 and all(map(str.isdecimal, quota)):
-            cores = min(cores, math.ceil(int(quota[0]) / int(quota[1])))
+            allowed_time, period = map(int, quota)
+            cores = min(cores, math.ceil(allowed_time / period))
     return max(cores, 1)
 
 
 def free_memory() -> int:
     """How many more bytes of memory this process may use, within any control group's cap."""
-    import psutil  # Imported here, because small jobs never call this function.
+    import psutil  # Imported here, because small runs never call this function.
 
     free = int(psutil.virtual_memory().available)
     for group, files in itertools.product(_own_groups("memory"), (_VERSION_2, _VERSION_1)):
@@ -67,8 +69,10 @@ def free_memory() -> int:
             statistics = _fields_in(group / "memory.stat")
             by_key = dict(zip(statistics[::2], statistics[1::2], strict=False))
             reclaimable = sum(int(by_key.get(key, 0)) for key in files.reclaimable)
-            held = max(sum(_numbers_in(group, [files.used])) - reclaimable, 0)
-            free = min(free, max(min(caps) - held, 0))
+            used = sum(_numbers_in(group, [files.used]))
+            held = max(used - reclaimable, 0)
+            free_in_group = max(min(caps) - held, 0)
+            free = min(free, free_in_group)
     return free
 
 
@@ -77,6 +81,7 @@ def _own_groups(controller: str) -> Iterator[Path]:
 
     `controller` is the resource of interest: "cpu" or "memory".
     """
+    # Each line is "id:controllers:path". In version 2 the list of controllers is empty.
     for line in _fields_in(_OWN_GROUPS):
         _, _, rest = line.partition(":")
         controllers, _, path = rest.partition(":")

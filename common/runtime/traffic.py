@@ -1,9 +1,12 @@
-"""Counting the *traffic* on each link: its round trips, its messages and their bytes.
+"""Counting the traffic between the user and the parties: round trips, messages and their bytes.
 
-A *link* joins a caller to the party that it calls, and is named like "bob_to_channel". Whoever
-wants counts opens a `counting` block, and every call that is made within it is entered there. A
-service returns the counts of the calls that it made in turn, so a client learns of all the traffic
-that it has caused. Nothing is stored.
+A report gives these counts, to show how much classical communication a protocol session took. They
+are kept for each *link*, which joins a caller to the party that it calls, and is named like
+"bob_to_channel".
+
+Code that wants counts opens a `with counting(traffic)` block, and every call that is made within
+the block is entered in `traffic`. A service replies with the counts of the calls that it made in
+turn, so a client learns of all the traffic that it has caused. Nothing is stored.
 """
 
 import contextlib
@@ -35,10 +38,16 @@ class Traffic:
     def add(self, link: str, round_trips: int, messages: int, size: int) -> None:
         """Add to the counts of one link. `size` is in bytes."""
         so_far = self.counts.setdefault(link, [0, 0, 0])
-        so_far[:] = so_far[0] + round_trips, so_far[1] + messages, so_far[2] + size
+        so_far[0] += round_trips
+        so_far[1] += messages
+        so_far[2] += size
 
     def summary(self, has_wire: bool) -> dict[str, dict[str, int | None]]:
-        """The counts as a report has them. Where there is no wire, the bytes are None."""
+        """The counts by link and by name, as a report has them.
+
+        `has_wire` is false if the parties share one process. No bytes are sent then, so their
+        count is None.
+        """
         return {
             link: {
                 "round_trips": self.counts[link][0],

@@ -11,7 +11,11 @@ from cqrac.common.physics.gates import Gate
 
 Bar = tuple[str, float, str]  # A bar's label, its length (1 is the full width), and its colour.
 Ticks = Sequence[tuple[float, str]]  # Each tick's place as a fraction of the axis, and its label.
-_LEFT, _TOP, _WIDTH, _HEIGHT = 58, 26, 280, 150  # A chart's plotting area, in SVG units.
+# A chart's plotting area, in SVG units.
+_LEFT = 58
+_TOP = 26
+_WIDTH = 280
+_HEIGHT = 150
 
 
 def paragraph(text: str, kind: str = "") -> str:
@@ -62,22 +66,23 @@ def circuit(gates: Sequence[Gate], qubits: int) -> str:
 
     A gate is its OpenQASM name, such as "h" or "cx" (a CNOT), and the qubits that it acts on.
     """
-    free, parts = [0] * qubits, []  # By qubit: its first free column.
+    free_columns = [0] * qubits  # By qubit: the first column that is free of gates.
+    parts = []
     for name, targets in gates:
-        column = max(free[qubit] for qubit in targets)
+        column = max(free_columns[qubit] for qubit in targets)
         for qubit in targets:
-            free[qubit] = column + 1
+            free_columns[qubit] = column + 1
         x = 90 + 34 * column
         ys = [18 + 32 * qubit for qubit in targets]
         if name == "cx":
-            parts.append(
-                f'<circle cx="{x}" cy="{ys[0]}" r="4"/><circle cx="{x}" cy="{ys[1]}" r="9" '
-                f'fill="none" stroke="#000"/><path d="M{x} {ys[0]}V{ys[1] + 9}" stroke="#000"/>'
-            )
+            control = f'<circle cx="{x}" cy="{ys[0]}" r="4"/>'
+            target = f'<circle cx="{x}" cy="{ys[1]}" r="9" fill="none" stroke="#000"/>'
+            link = f'<path d="M{x} {ys[0]}V{ys[1] + 9}" stroke="#000"/>'
+            parts.append(control + target + link)
         else:
             box = f'<rect x="{x - 12}" y="{ys[0] - 12}" width="24" height="24" fill="#cfe6f5"/>'
             parts.append(box + _text(x, ys[0] + 5, name.upper()))
-    width = 90 + 34 * max(free)
+    width = 90 + 34 * max(free_columns)
     wires = [
         f'<path d="M66 {18 + 32 * qubit}H{width}" stroke="#555"/>'
         + _text(0, 23 + 32 * qubit, f"qubit {qubit + 1}", anchor="start")
@@ -101,7 +106,8 @@ def round_ticks(end: float, label: Callable[[float], str], whole: bool = False) 
     power = 10.0 ** math.floor(math.log10(reach))
     gaps = (power * factor for factor in (0.5, 1, 2, 5))
     gap = next(gap for gap in gaps if reach / gap < 4 and (gap >= 1 or not whole))
-    return [(tick * gap / end, label(tick * gap)) for tick in range(int(reach / gap) + 1)]
+    values = [tick * gap for tick in range(int(reach / gap) + 1)]
+    return [(value / end, label(value)) for value in values]
 
 
 def chart(content: str, x_title: str, x_ticks: Ticks, y_title: str, y_ticks: Ticks) -> str:
@@ -162,8 +168,12 @@ def _arrow(x: int, y: int, to_x: int, to_y: int, label: str) -> str:
 
     `label`, which may be empty, is written just above its middle.
     """
-    head = "l-4 -8h8z" if x == to_x else f"l{-8 if to_x > x else 8} -4v8z"
+    if x == to_x:
+        triangle = "l-4 -8h8z"  # It points down.
+    elif to_x > x:
+        triangle = "l-8 -4v8z"  # It points right.
+    else:
+        triangle = "l8 -4v8z"  # It points left.
     shaft = f'<path d="M{x} {y}L{to_x} {to_y}" stroke="#555"/>'
-    return f'{shaft}<path d="M{to_x} {to_y}{head}" fill="#555"/>' + _text(
-        (x + to_x) / 2, y - 6, label
-    )
+    head = f'<path d="M{to_x} {to_y}{triangle}" fill="#555"/>'
+    return shaft + head + _text((x + to_x) / 2, y - 6, label)

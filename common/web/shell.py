@@ -14,7 +14,7 @@ def fragment(body: str, script: str = "", is_wide: bool = False) -> str:
     """
     style = Path(__file__).with_name("style.css").read_text()
     classes = "cqrac wide" if is_wide else "cqrac"
-    ending = script and f"<script>{script}</script>"
+    ending = f"<script>{script}</script>" if script else ""
     return f'<div class="{classes}"><style>{style}</style>\n{body}\n{ending}</div>'
 
 

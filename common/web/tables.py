@@ -24,12 +24,12 @@ def html_table(rows: Iterable[Mapping[str, Any]]) -> str:
     listed = list(rows)
     columns = list(dict.fromkeys(name for row in listed for name in row))
     head = "".join(f"<th>{html.escape(str(name))}</th>" for name in columns)
-    body = "".join(
-        "<tr>"
-        + "".join(f"<td>{html.escape(cell(row.get(name)))}</td>" for name in columns)
-        + "</tr>"
-        for row in listed
-    )
+
+    def html_row(row: Mapping[str, Any]) -> str:
+        cells = "".join(f"<td>{html.escape(cell(row.get(name)))}</td>" for name in columns)
+        return f"<tr>{cells}</tr>"
+
+    body = "".join(map(html_row, listed))
     return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
 
 
