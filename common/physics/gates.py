@@ -1,7 +1,12 @@
 """The paper's circuits for preparing and measuring a state, as lists of gates.
 
-Gates have their OpenQASM names, and the paper's qubit 1 is qubit 0 here. The parameters α and β are
-described in `states`. The gate Γ(β) moves a Pauli letter β places along X → Y → Z → X.
+The circuits are drawn in its sections "Encoding" and "Retrieval". These lists are what cqrac draws,
+exports and compiles for a device. Gates have their OpenQASM names, and the paper's qubit 1 is qubit
+0 here.
+
+The preparation makes a GHZ state, and then applies the gates that its parameters select: S if α₀ is
+1 and Z if α₁ is 1, both on qubit 1; X on each other qubit j whose αⱼ is 1; and Γ(βⱼ) on every qubit
+j. The gate Γ(β) moves a Pauli letter β places along X → Y → Z → X.
 """
 
 from collections.abc import Sequence
@@ -14,7 +19,8 @@ _INVERSES = {"s": "sdg", "z": "z", "h": "h"}
 def preparation(alpha: Sequence[int], beta: Sequence[int]) -> list[Gate]:
     """The gates that prepare the state with the parameters (α₀…αₙ) and (β₁…βₙ) from |0…0⟩."""
     qubits = len(beta)
-    gates: list[Gate] = [("h", (0,)), *(("cx", (qubit, qubit + 1)) for qubit in range(qubits - 1))]
+    gates: list[Gate] = [("h", (0,))]
+    gates += [("cx", (qubit, qubit + 1)) for qubit in range(qubits - 1)]
     if alpha[0]:
         gates.append(("s", (0,)))
     if alpha[1]:

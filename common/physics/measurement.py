@@ -1,8 +1,13 @@
-"""The dataclasses that Alice and Bob exchange with the channel.
+"""The dataclasses by which Alice hands copies to the channel, and Bob has them measured.
 
-Alice hands over a `Deposit` of copies. Bob says which `Sets` of observables he wants to measure,
-and then asks for one `Step` after another, each of which may carry a `Watch`. The channel answers
-each step with `Outcomes`, and gives its account of a shipment as `Copies`.
+The channel is the third party, which holds the copies and plays physics. Alice hands over a
+`Deposit` of copies, and her deposits under one id make up a *shipment*. Bob says which `Sets` of
+commuting observables he wants to measure, and on which states. One set with one state is a *lane*.
+
+He then asks for one `Step` after another, each of which measures one copy in each lane that he
+chooses. A step with a `Watch` is repeated as a *burst*, which saves round trips. The channel
+answers with `Outcomes`, in which each copy's results are the bits of one integer, its *word*. It
+gives its count of a shipment's copies as `Copies`.
 """
 
 import asyncio
@@ -36,7 +41,7 @@ class Deposit:
 
     Attributes:
         request_id: Makes the deposit safe to repeat: a second one with this id adds no copies.
-        states: The states, as 64-bit words.
+        states: The states, each with its parameters packed into 64 bits (see `states`).
         copies: How many copies there are of each state.
         backend: The name of the back end that is to work out the outcomes.
         seed: The seed of the shipment's random streams.
@@ -44,7 +49,7 @@ class Deposit:
         trial_seeds: For a batch of trials, each trial's seed, in place of `seed`. The shipment then
             holds all the states once for each trial, one trial after another.
         read_copies: If not 0, Bob must collect a state's copies before he measures them, and takes
-            this many at a time. It is T.
+            this many at a time. It is T, the copies of a state that one read has.
         ageing: Whether each copy decays for its own age, which the step that measures it gives, in
             place of the noise's `held`.
     """
@@ -75,9 +80,9 @@ class Deposit:
     @property
     def shipment_terms(self) -> tuple[object, ...]:
         """The fields that all the deposits to one shipment must have in common."""
-        copies_of = self.qubits, self.states_digest
-        seeds = self.seed, self.trial_seeds
-        return copies_of, seeds, self.backend, self.noise, self.read_copies, self.ageing
+        states = (self.qubits, self.states_digest)
+        seeds = (self.seed, self.trial_seeds)
+        return states, seeds, self.backend, self.noise, self.read_copies, self.ageing
 
 
 @dataclass(frozen=True)
@@ -247,7 +252,10 @@ class LocalMeasure:
 
 
 def batch_label(number: int) -> str:
-    """The start of the request id of each step of a batch, which a slash must follow."""
+    """The prefix of the request ids of the steps for one of Bob's batches of queries.
+
+    In a request id, a slash must follow it.
+    """
     return f"b{number}"
 
 
@@ -268,11 +276,14 @@ def pack_outcomes(outcomes: Outcomes, width: int) -> tuple[bytes, bytes]:
     """
     words = outcomes.words.astype(outcome_type(width), copy=False).tobytes()
     lost = outcomes.lost
-    return words, b"" if lost is None or not lost.any() else pack_bits(lost)
+    if lost is None or not lost.any():
+        return words, b""
+    return words, pack_bits(lost)
 
 
 def unpack_outcomes(words: bytes, lost: bytes, width: int) -> Outcomes:
     """Rebuild the outcomes from the two byte strings that `pack_outcomes` made."""
     packed = np.frombuffer(words, outcome_type(width))
     unpacked = packed.astype(np.uint32) if width <= 32 else packed.astype(np.int64)
-    return Outcomes(unpacked, unpack_bits(lost, len(unpacked)).view(np.bool_) if lost else None)
+    is_lost = unpack_bits(lost, len(unpacked)).view(np.bool_) if lost else None
+    return Outcomes(unpacked, is_lost)

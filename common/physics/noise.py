@@ -1,8 +1,18 @@
-"""The channel's noise: its kinds, how users give them, and the errors that they cause.
+"""The noise on the copies that Bob receives: its kinds, how users give them, and their errors.
 
 A *kind* of noise is a field of `Noise`, such as `depolarizing`, and its *level* is that field's
-number. A fixed parity's *signal* is its mean, counting the right sign as positive. The signal is 1
-without noise, and the flip rate is (1 − signal)/2.
+number. The docstring of `Noise` gives the equation of each kind. The one-qubit channels are the
+standard ones (Nielsen and Chuang, Quantum Computation and Quantum Information).
+
+Without noise, a state gives a sure outcome for each parity that it *fixes*. Such a parity's
+*signal* is its mean, counting the right sign as positive, so the signal is 1 without noise. The
+parity reads wrong with the probability (1 − signal)/2, its *flip rate*. For Pauli noise on n
+qubits, we take the worst signal to be
+
+    s·(1 − 16·gate/15)ⁿ⁻¹·(1 − 2·readout)ᵏ,
+
+where s is the bound that `parity_errors` gives for the one-qubit noise, the second factor is
+derived in `gate_signal`, and k measured outcomes are multiplied to give the parity.
 """
 
 import dataclasses
@@ -147,15 +157,17 @@ class Noise:
             An array of 2 × 2 matrices.
         """
         on_the_way = _pauli_chances(self.depolarizing, self.dephasing, self.bit_flip)
+        # Pure dephasing while Bob holds the copy, with none of the three Pauli kinds.
+        in_memory = _pauli_chances(0, 0, 0, coherence=self._memory_phase)
         later_stages = (
             _damping(self.amplitude_damping),
             np.array(self.kraus or [np.eye(2)]),
             _damping(self._memory_damping),
-            # Pure dephasing while Bob holds the copy, with none of the three Pauli kinds.
-            np.sqrt(_pauli_chances(0, 0, 0, coherence=self._memory_phase))[:, None, None] * PAULIS,
+            np.sqrt(in_memory)[:, None, None] * PAULIS,
         )
         combined = np.sqrt(on_the_way)[:, None, None] * PAULIS
         for stage in later_stages:
+            # Multiply each operator of the stage with each one so far, and drop those that vanish.
             combined = (stage[:, None] @ combined).reshape(-1, 2, 2)
             combined = combined[np.abs(combined).max(axis=(1, 2)) > 1e-12]
         if len(combined) > 4:  # Four always suffice, and the singular vectors are such a set.
@@ -234,7 +246,8 @@ def noise_levels(given: Mapping[str, Any] | Iterable[str] | str | None) -> dict[
     if isinstance(given, Mapping):
         pairs = list(given.items())
     elif isinstance(given, Iterable):
-        items = [str(item) for item in ([given] if isinstance(given, str) else given)]
+        listed = [given] if isinstance(given, str) else given
+        items = [str(item) for item in listed]
         if [item.strip().lower() for item in items] == ["none"]:
             return dict(DEFAULT_LEVELS)
         pairs = [_split(item) for item in items]

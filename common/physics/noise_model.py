@@ -1,15 +1,19 @@
-"""The noise in the form in which Bob is told it, and what it does to the qubits of a state.
+"""`NoiseModel`, the noise in the form in which Bob is told it, and its effect on a state's qubits.
 
-A one-qubit channel is fixed by its *Pauli transfer matrix*. Write an operator as ½·Σ cₐ·Pₐ, over
-the Paulis Pₐ = I, X, Y, Z. The channel then multiplies the vector c by that matrix.
+With this model Bob can work out how likely any outcome is, without a 2ⁿ × 2ⁿ density matrix. A
+one-qubit channel is fixed by its Pauli transfer matrix. Write an operator as ½·Σ cₐ·Pₐ, over the
+Paulis Pₐ = I, X, Y, Z. The channel then multiplies the vector c by that matrix.
 
-A state is Γ(β)·(|x⟩ + i^phase·|x̄⟩)/√2, where x̄ is the complement of x. A qubit's *option* is the
-number 2β + flip, from 0 to 5, where its *flip* is its bit of x. Before the Γ gates, the state is
+A state of the paper's preparation circuit (see `states`) is Γ(β)·(|x⟩ + i^phase·|x̄⟩)/√2. Here x is
+a string of n bits, x̄ is its complement, phase = α₀ + 2α₁, and Γ(β) applies a one-qubit gate to
+each qubit, for that qubit's β of 0, 1 or 2. A qubit's *flip* is its bit of x, and its *option* is
+the number 2β + flip, from 0 to 5. Before the Γ gates, the density matrix is
 
     ½·(|x⟩⟨x| + |x̄⟩⟨x̄|) + ½·(i^−phase·|x⟩⟨x̄| + its adjoint).
 
 The first two terms are its *populations*, and the others its *coherence*. Each term is a product
-over the qubits, so the channel acts on it factor by factor.
+over the qubits, so the channel acts on it factor by factor, and each factor depends only on its
+qubit's option.
 """
 
 from dataclasses import dataclass
@@ -75,20 +79,26 @@ class NoiseModel:
 
     def pauli_error_chance(self, qubits: int) -> float:
         """The probability that a copy or one of n outcomes has any error, if `is_pauli`."""
+        # A quarter of the trace is the probability that a qubit suffers no Pauli error.
         untouched = float(self.matrix.trace()) / 4 * (1 - self.readout)
         return 1 - (1 - self.gate) ** (qubits - 1) * untouched**qubits
 
     def populations(self) -> Matrices:
         """By [option, Pauli]: a qubit's factor |flip⟩⟨flip|, after its Γ gate and the noise."""
+        # |0⟩⟨0| = ½(I + Z), and |1⟩⟨1| = ½(I − Z).
         return apply_to_each(self.matrix, turned([[1, 0, 0, 1], [1, 0, 0, -1]]))
 
     def coherences(self) -> Matrices:
         """By [option, Pauli]: a qubit's factor |flip⟩⟨1 − flip|, after its Γ gate and the noise."""
+        # |0⟩⟨1| = ½(X + iY), and |1⟩⟨0| = ½(X − iY).
         return apply_to_each(self.matrix, turned([[0, 1, 1j, 0], [0, 1, -1j, 0]]))
 
 
 def turned(by_flip: list[list[complex]]) -> Matrices:
-    """By [option, Pauli]: two operators, one for each flip, after each of the three Γ gates."""
+    """By [option, Pauli]: two operators, one for each flip, after each of the three Γ gates.
+
+    Each operator is given, and returned, as its coefficients c of I, X, Y and Z.
+    """
     operators = np.array(by_flip, complex)
     identity_part = operators[:, :1]
     letters = operators[:, 1:]
@@ -111,4 +121,6 @@ def options_and_phases(states: Words, qubits: int) -> tuple[Ints, Ints]:
     """Each state's options, by [state, qubit], and its phase in quarter turns."""
     words: Ints = states.astype(np.int64)
     betas, alpha_0, alpha_1, flips = unpack_state(words, qubits)
-    return 2 * digits(betas, qubits) + bits_of(flips, qubits), alpha_0 + 2 * alpha_1
+    options = 2 * digits(betas, qubits) + bits_of(flips, qubits)
+    phases = alpha_0 + 2 * alpha_1
+    return options, phases

@@ -1,8 +1,15 @@
 """The n-qubit Pauli observables: how they are numbered, and their commutation and products.
 
-An observable is an integer. X, Y and Z are the base-3 digits 0, 1 and 2, with qubit 1 the most
-significant, so numeric order is alphabetical order. For algebra it is converted to its *symplectic
-form*, which is two bit masks, x and z. In bit masks, qubit 1 is the highest bit.
+The data is stored in the parities of the 3ⁿ strings of X, Y and Z (the paper's section "Contextual
+QRAC"). Here an observable is an integer. X, Y and Z are the base-3 digits 0, 1 and 2, with qubit 1
+the most significant, so numeric order is alphabetical order.
+
+For algebra an observable is converted to the symplectic form of the stabilizer formalism, which is
+two bit masks, x and z, with qubit 1 as the highest bit. With |·| for the number of set bits,
+
+    P(x, z) = i^|x∧z| · X^x Z^z,
+
+and P(x₁, z₁) anticommutes with P(x₂, z₂) if |x₁∧z₂| + |z₁∧x₂| is odd.
 """
 
 import functools
@@ -87,7 +94,9 @@ def pauli_masks(observables: Ints, qubits: int) -> tuple[Ints, Ints]:
     high_x, high_z = pauli_masks(high, qubits - _MOST_LETTERS_IN_A_TABLE)
     low_x, low_z = pauli_masks(low, _MOST_LETTERS_IN_A_TABLE)
     shift = _MOST_LETTERS_IN_A_TABLE
-    return (high_x << shift) | low_x, (high_z << shift) | low_z
+    x = (high_x << shift) | low_x
+    z = (high_z << shift) | low_z
+    return x, z
 
 
 @functools.cache
@@ -95,7 +104,9 @@ def _mask_table(qubits: int) -> tuple[Ints, Ints]:
     """The bit masks (x, z) of all 3ⁿ observables, as two lookup tables."""
     letters = digits(np.arange(3**qubits), qubits)
     weights = bit_weights(qubits)
-    return (letters != Z) @ weights, (letters != X) @ weights
+    x = (letters != Z) @ weights
+    z = (letters != X) @ weights
+    return x, z
 
 
 def anticommute(x1: Ints, z1: Ints, x2: Ints, z2: Ints) -> Bits:
@@ -105,7 +116,9 @@ def anticommute(x1: Ints, z1: Ints, x2: Ints, z2: Ints) -> Bits:
 
 def commute(first: Ints, second: Ints, qubits: int) -> Flags:
     """Whether observables commute, element by element."""
-    commuting: Flags = anticommute(*pauli_masks(first, qubits), *pauli_masks(second, qubits)) == 0
+    first_x, first_z = pauli_masks(first, qubits)
+    second_x, second_z = pauli_masks(second, qubits)
+    commuting: Flags = anticommute(first_x, first_z, second_x, second_z) == 0
     return commuting
 
 

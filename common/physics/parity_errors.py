@@ -8,6 +8,9 @@ observable into some 2 × 2 matrix Aⱼ, and the observable's mean becomes
 Without noise, Z has only diagonal entries, and X and Y only off-diagonal ones. Noise shrinks those,
 turns the off-diagonal ones by an angle, and makes the others leak in. The bounds here take the
 worst letter and frame for every factor. For Pauli noise they are exact, and the bias is 0.
+
+The bounds are our own derivation, which the comments in `bound_parity_errors` follow step by step.
+Alice uses them to choose how many copies Bob needs under noise.
 """
 
 import math
@@ -84,7 +87,8 @@ def bound_parity_errors(kraus_operators: Matrices, qubits: int) -> ParityErrors:
     # and the leak move the string's mean from 0.
     largest = float(xy_sizes.max())
     is_turned = bool(from_other.max() > 1e-12)
-    other_string = (largest**qubits * math.sin(xy_turn) if is_turned else 0) + xy_leak**qubits
+    by_turn = largest**qubits * math.sin(xy_turn) if is_turned else 0
+    other_string = by_turn + xy_leak**qubits
     # Every other unbiased observable has from 1 to n − 1 Z's. Its X's and Y's must then leak into
     # the diagonal products, and its Z's into the off-diagonal product.
     with_some_z = max(
@@ -93,4 +97,5 @@ def bound_parity_errors(kraus_operators: Matrices, qubits: int) -> ParityErrors:
         for count in range(1, qubits)
     )
     signal = max(min(generator_signal, string_signal), 0)
-    return ParityErrors(signal, round(min(max(other_string, with_some_z), 1), 12))
+    bias = min(max(other_string, with_some_z), 1)
+    return ParityErrors(signal, round(bias, 12))

@@ -1,13 +1,20 @@
-"""The true distribution of the means of parities under noise.
+"""How the mean of a measured parity is distributed under noise, over the states and observables.
 
-Under noise, a fixed parity's mean is below 1, and an unbiased parity's mean may be off 0. Both
-depend on the state and the observable. In the words of `noise_model`, the mean of an observable is
+Without noise, a parity that the state *fixes* has the mean ±1, and every other parity is
+*unbiased*, with the mean 0. Noise shrinks the first kind and may shift the second, by amounts that
+depend on the state and the observable. Forecasts of Bob's errors use these distributions, where the
+worst case of `parity_errors` would ask for more copies than he needs.
 
-    ½·(∏ pⱼ + ∏ p̄ⱼ) + Re(i^−phase·∏ cⱼ),
+The formula is our own derivation. Before its Γ gates, a state is (|x⟩ + i^phase·|x̄⟩)/√2, where x̄
+is the complement of the bit string x. Each term of its density matrix is a product over the qubits,
+and stays so under one-qubit noise (see `noise_model`). So the mean of an observable is
 
-where pⱼ, p̄ⱼ and cⱼ are the means of its letter j on qubit j's two populations and its coherence.
-Those depend only on the qubit's option and the letter. So the order of the qubits does not matter,
-and a sum over all states and observables need only count how many qubits there are of each kind.
+    ½·(∏ pⱼ + ∏ p̄ⱼ) + Re(i^−phase·∏ cⱼ).
+
+Here pⱼ, p̄ⱼ and cⱼ are the traces of its letter j with the two *populations* |xⱼ⟩⟨xⱼ| and
+|x̄ⱼ⟩⟨x̄ⱼ| and with the *coherence* |xⱼ⟩⟨x̄ⱼ|, after the Γ gate and the noise. They depend only on
+the letter and on the qubit's *option*, 2βⱼ + xⱼ. So the order of the qubits does not matter, and a
+sum over all states and observables need only count how many qubits there are of each kind.
 """
 
 import itertools
@@ -71,7 +78,9 @@ class _Products(NamedTuple):
 
 def worst_case_means(flip: float, bias: float) -> ParityMeans:
     """The means if every fixed parity has this flip rate, and every unbiased one this bias."""
-    return ParityMeans(*(Distribution(np.array([one]), np.ones(1)) for one in (1 - 2 * flip, bias)))
+    fixed = Distribution(np.array([1 - 2 * flip]), np.ones(1))
+    unbiased = Distribution(np.array([bias]), np.ones(1))
+    return ParityMeans(fixed, unbiased)
 
 
 @cached_table
@@ -104,7 +113,7 @@ def means_of_pairs(
 
     `factors` has, for each pair, how many measured outcomes are multiplied to give the parity.
     """
-    (options, phases) = options_and_phases(states, qubits)
+    options, phases = options_and_phases(states, qubits)
     letters = digits(observables, qubits)
     products = _Products(*(table[options, letters].prod(axis=1) for table in _factors(model)))
     means, uncertainty = _means(model, qubits, products, phases)
@@ -112,7 +121,9 @@ def means_of_pairs(
     ideal = eigenvalues(states, observables, qubits)
     fixed = ((ideal * means - uncertainty) * shrinking)[ideal != 0]
     unbiased = ((np.abs(means) + uncertainty) * shrinking)[ideal == 0]
-    return _gathered(*([Distribution(one, np.ones(len(one)))] for one in (fixed, unbiased)))
+    of_fixed = Distribution(fixed, np.ones(len(fixed)))
+    of_unbiased = Distribution(unbiased, np.ones(len(unbiased)))
+    return _gathered([of_fixed], [of_unbiased])
 
 
 def _pauli_means(model: NoiseModel, qubits: int) -> ParityMeans:
@@ -121,7 +132,8 @@ def _pauli_means(model: NoiseModel, qubits: int) -> ParityMeans:
     The letters of a random fixed parity are uniformly random.
     """
     letters, shares = _multisets(range(3), qubits)
-    means = model.intact(qubits) * model.matrix.diagonal()[1:][letters].prod(axis=1)
+    shrinking = model.matrix.diagonal()[1:]  # By letter.
+    means = model.intact(qubits) * shrinking[letters].prod(axis=1)
     return ParityMeans(Distribution(means, shares), Distribution(np.zeros(1), np.ones(1)))
 
 
@@ -156,10 +168,12 @@ def _all_pairs(model: NoiseModel, qubits: int) -> Iterator[tuple[Floats, Floats,
         )
         share = math.comb(qubits, z_count) * 2 ** (qubits - z_count) / 3**qubits
         shares = share * np.outer(z_shares, other_shares).ravel()
-        noisy, ideal = (_outer_products(one, with_z, others) for one in (model, noiseless))
+        noisy = _outer_products(model, with_z, others)
+        ideal = _outer_products(noiseless, with_z, others)
         for phase in range(4):
-            eigenvalue = _means(noiseless, qubits, ideal, phase)[0]
-            yield eigenvalue, *_means(model, qubits, noisy, phase), shares / 4
+            eigenvalue, _ = _means(noiseless, qubits, ideal, phase)
+            means, uncertainty = _means(model, qubits, noisy, phase)
+            yield eigenvalue, means, uncertainty, shares / 4
 
 
 def _outer_products(model: NoiseModel, first: Ints, second: Ints) -> _Products:
@@ -172,7 +186,9 @@ def _outer_products(model: NoiseModel, first: Ints, second: Ints) -> _Products:
         """For each row, the product of its qubits' entries in a table by [option, letter]."""
         options = rows[..., 0]
         frame_letters = rows[..., 1]
-        return table[options, (frame_letters + options // 2) % 3].prod(axis=1)
+        betas = options // 2
+        letters = (frame_letters + betas) % 3
+        return table[options, letters].prod(axis=1)
 
     return _Products(
         *(
@@ -185,7 +201,7 @@ def _outer_products(model: NoiseModel, first: Ints, second: Ints) -> _Products:
 def _factors(model: NoiseModel) -> _Products:
     """By [option, letter]: one qubit's factor in each of the products."""
     population = model.populations()[:, 1:].real
-    complement = population[np.arange(OPTIONS) ^ 1]
+    complement = population[np.arange(OPTIONS) ^ 1]  # The option with the same β and the other bit.
     largest = np.maximum(np.abs(population), np.abs(complement))
     return _Products(population, complement, model.coherences()[:, 1:], largest)
 
@@ -195,16 +211,17 @@ def _means(
 ) -> tuple[Floats, Floats]:
     """The means that follow from some products, and how far gate errors may move each of them.
 
-    A copy in which a CNOT has scrambled its qubits has no coherence, and one of its flips is
+    A copy in which a CNOT has scrambled its qubits has no coherence, and one of its bits xⱼ is
     uniformly random. That qubit's factor is then the noise's *offset*, the mean of a letter on the
     completely mixed state. So such copies add nothing unless there is damping or the like, and what
-    they then add is bounded by the offset, and by the largest product that any flips could give.
+    they then add is bounded by the offset, and by the largest product that any x could give.
     """
     intact = model.intact(qubits)
     offset = np.abs(model.matrix[1:, 0]).max()
     by_coherence = (POWERS_OF_I[-phases] * products.coherence).real
     means = intact * ((products.population + products.complement) / 2 + by_coherence)
-    return means, (1 - intact) * np.minimum(products.largest, offset)
+    uncertainty = (1 - intact) * np.minimum(products.largest, offset)
+    return means, uncertainty
 
 
 def multisets(kinds: int, size: int) -> tuple[Ints, Floats]:
@@ -236,18 +253,24 @@ def _multisets(kinds: Iterable[int | tuple[int, int]], size: int) -> tuple[Ints,
 def _gathered(fixed: Sequence[Distribution], unbiased: Sequence[Distribution]) -> ParityMeans:
     """Join the parts of each distribution in bins, and scale its shares so that they sum to 1."""
     sizes = [Distribution(np.abs(part.means), part.shares) for part in unbiased]
-    binned = _binned(fixed, np.minimum), _binned(sizes, np.maximum)
-    return ParityMeans(*(Distribution(one.means, one.shares / one.shares.sum()) for one in binned))
+    binned_fixed = _binned(fixed, np.minimum)
+    binned_unbiased = _binned(sizes, np.maximum)
+    return ParityMeans(_normalised(binned_fixed), _normalised(binned_unbiased))
+
+
+def _normalised(distribution: Distribution) -> Distribution:
+    """The same distribution, with its shares scaled so that they sum to 1."""
+    return Distribution(distribution.means, distribution.shares / distribution.shares.sum())
 
 
 def _binned(parts: Sequence[Distribution], worse: np.ufunc) -> Distribution:
     """Merge the means that fall in one bin, keeping the worst of them, so as to stay cautious."""
-    means, shares = (np.concatenate(column) for column in zip(*parts, strict=True))
-    means = means.clip(-1, 1)
+    means = np.concatenate([part.means for part in parts]).clip(-1, 1)
+    shares = np.concatenate([part.shares for part in parts])
     bins = np.rint(_BINS_PER_UNIT * np.arctanh(means.clip(-_EDGE, _EDGE))).astype(np.int64)
     bins -= bins.min(initial=0)
     totals = np.bincount(bins, shares).astype(float)
     worst = np.zeros(len(totals))
-    worst[bins] = means
+    worst[bins] = means  # Start each bin from any one of its means.
     worse.at(worst, bins, means)
     return Distribution(worst[totals > 0], totals[totals > 0])

@@ -1,12 +1,21 @@
-"""The closed forms of `states`, compiled for use inside kernels. Importing this loads numba.
+"""Listing the observables that a state fixes, and their eigenvalues, in code compiled by numba.
 
-Before its Γ gates, a state is (|x⟩ + i^α₀·(−1)^α₁·|x̄⟩)/√2, where the bit mask x = (0, α₂…αₙ) is its
-*flips* and x̄ is their complement. It fixes its generator ZZ…Z, and half of the strings of X and Y.
-Such a string's Y's are the bit mask y, and |y| is their number. `states` gives the eigenvalues.
+Alice's encoder and Bob's count of votes need this list for very many states. The functions here can
+be called only from other compiled functions, or *kernels*. Importing this module loads numba.
 
-`list_context` lists the observables that a state fixes. Each *entry* of its list is one integer,
-4·observable + q, where the eigenvalue is i^q. It is the fast twin of `states.eigenvalues`, and a
-test compares the two.
+Before its Γ gates, a state of the paper's circuit (section "Encoding") is
+(|x⟩ + i^α₀·(−1)^α₁·|x̄⟩)/√2, where the bit mask x = (0, α₂…αₙ) is its *flips* and x̄ is their
+complement. With |·| for the number of set bits, it is an eigenstate of
+
+- its *generator* ZZ…Z, with the value (−1)^|x|;
+- each string of X and Y whose Y's are a bit mask y with |y| ≡ α₀ (mod 2), with the value
+  (−1)^(α₁ + x·y + ⌊|y|/2⌋).
+
+The gate Γ(βⱼ) then moves letter j of each of these βⱼ places along X → Y → Z → X.
+
+`list_context` lists them. Each *entry* of its list is one integer, 4·observable + q, where the
+observable is a base-3 number and the eigenvalue is i^q. It is the fast twin of
+`states.eigenvalues`, and a test compares the two.
 """
 
 import numpy as np
@@ -46,12 +55,14 @@ def list_context(state: int, qubits: int, entries: NDArray[np.int64]) -> None:
     While the list grows, each entry's q holds |y| + 2·x·y, modulo 4.
     """
     betas, alpha_0, alpha_1, flips = unpack_state(state, qubits)
-    weight = _PHASES
+    weight = _PHASES  # The place value of the present qubit's letter in an entry.
     filled = 1
-    entries[0] = generator = 0
+    entries[0] = 0
+    generator = 0
     for bit in range(qubits - 1):
         beta = betas % 3
         flip = bit_at(flips, bit)
+        # What an X, a Y or a Z on this qubit adds to an entry, once the Γ gate has moved it.
         as_x = beta * weight
         as_y = ((beta + 1) % 3) * weight
         as_z = ((beta + 2) % 3) * weight
@@ -80,10 +91,14 @@ def list_context(state: int, qubits: int, entries: NDArray[np.int64]) -> None:
 @inner
 def digit_masks(number: int, qubits: int) -> tuple[int, int]:
     """Two bit masks for a base-3 number: the qubits whose digit is 1, and those where it is 2."""
-    ones = twos = 0
-    left, three = np.uint32(number), np.uint32(3)  # Unsigned division takes half the time.
+    ones = 0
+    twos = 0
+    # The numbers are unsigned, since unsigned division takes half the time.
+    left = np.uint32(number)
+    three = np.uint32(3)
     for bit in range(qubits):
-        left, digit = np.uint32(left // three), int(left % three)
+        digit = int(left % three)
+        left = np.uint32(left // three)
         ones |= (digit & 1) << bit
         twos |= (digit >> 1) << bit
     return ones, twos

@@ -1,4 +1,8 @@
-"""A state as users give it: the pair (alpha, beta) of its circuit's parameters."""
+"""Checking a state that a user gives as a pair (alpha, beta), and packing it into an integer.
+
+The pair is the parameters of the paper's preparation circuit: α₀…αₙ, each 0 or 1, and β₁…βₙ, each
+0, 1 or 2. Inside cqrac a state is one 64-bit integer, its *word*, whose layout `states` describes.
+"""
 
 import functools
 from typing import Any
@@ -44,8 +48,8 @@ def check_parameters(state: Any, qubits: int | None = None) -> Parameters:
 def state_word(parameters: Parameters) -> int:
     """The word of the state with these parameters, which must have been checked."""
     (alpha_0, alpha_1, *flips), beta = parameters
-    betas = int("".join(map(str, beta)), 3)
-    flipped = int("".join(map(str, flips)), 2)
+    betas = int("".join(map(str, beta)), base=3)
+    flipped = int("".join(map(str, flips)), base=2)
     return pack_state(betas, alpha_0, alpha_1, flipped, len(beta))
 
 

@@ -156,9 +156,11 @@ def context_of(state: int, qubits: int) -> tuple[Ints, Ints]:
         strings = np.concatenate([strings, strings + change])
     y = np.flatnonzero(parity(np.arange(2**qubits)) == alpha_0)
     exponents = alpha_1 + parity(flips & y) + np.bitwise_count(y) // 2
-    observables = np.append(strings[y], from_z.sum())
-    return observables, _minus_one_to_the(np.append(exponents, flips.bit_count()))
+    observables = np.append(strings[y], from_z.sum())  # The generator comes last.
+    values = _minus_one_to_the(np.append(exponents, flips.bit_count()))
+    return observables, values
 
 
 def _minus_one_to_the(exponents: Ints) -> Ints:
+    """(−1) raised to each of these exponents."""
     return np.where(exponents % 2 == 1, -1, 1)
