@@ -1,7 +1,13 @@
-"""Booking a device for a protocol session, and finding the `JobRunner` that its shipments share.
+"""Booking a quantum device for a protocol session, and connecting the session's shipments to it.
 
-To *book* is to choose the device's qubits and, unless the noise is assumed, to calibrate them.
-Alice keeps the resulting `Booking`, and hands it back with each deposit.
+To *book* a device is to choose n of its qubits and to calibrate them, unless the user has said what
+noise to assume. Alice does this before she plans how many copies to send. She keeps the resulting
+`Booking`, and hands it back with each deposit of copies. All the shipments of her protocol session
+then share one `JobRunner`, so that they have one bill and one cap on shots.
+
+A calibration costs shots and may wait for hours in a queue. So its progress is kept as an
+`_Attempt`, which a later call can continue if the first call fails or is cut off. `rehearse`
+forecasts a booking for a plan, without using the device.
 """
 
 import contextlib
@@ -12,7 +18,7 @@ import threading
 import time
 import weakref
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, NamedTuple
 
 from cqrac.channel.hardware.calibration import Calibrator
 from cqrac.channel.hardware.job_runner import JobRunner
@@ -35,7 +41,7 @@ _SECONDS_TO_TAKE_OVER = 3600  # After that a calibration starts anew, since devi
 
 
 class BookingLog:
-    """Where each protocol session's booking is kept across a restart, which here is nowhere.
+    """The store that keeps bookings across a restart. This base class stores nothing.
 
     A channel with a state folder uses the subclass in `channel/stored_device_bookings.py`.
     """
@@ -49,14 +55,14 @@ class BookingLog:
 
 
 class Bookings:
-    """All of one channel's dealings with devices.
+    """One channel's bookings of devices, and the runners of their jobs.
 
     Args:
-        linger: The seconds for which a pending job outlasts its last caller.
+        linger: The seconds for which a pending job is kept after its last caller has gone.
         max_shots: The operator's cap on the shots of each protocol session, on any named device.
 
     Attributes:
-        waiters: Through these goes every call that may wait for a job.
+        waiters: Runs every call that may wait for a job, and cancels jobs that nobody waits for.
     """
 
     def __init__(
@@ -66,20 +72,22 @@ class Bookings:
         self._max_shots = max_shots
         self._log = log or BookingLog()
         self._lock = threading.Lock()
-        self._unclaimed: dict[str, _Attempt] = {}  # By protocol session.
+        # By protocol session: its attempt to book, for as long as no deposit has followed it.
+        self._unclaimed: dict[str, _Attempt] = {}
         # The runners that some shipment still uses, by (protocol session, device, n).
         self._runners = weakref.WeakValueDictionary[tuple[str, str | None, int], JobRunner]()
 
     async def book(self, session_id: str, settings: Settings) -> Booked:
         """Book the device that the settings name.
 
-        A repeat runs nothing that has been run. Nor does a new protocol session that has the same
-        settings as one whose booking has just failed or been cut off.
+        A repeated call goes on from the jobs that the first call has run. So does a new protocol
+        session that has the same settings as one whose booking has just failed or been cut off.
         """
         new = _Attempt(settings, self._max_shots)
         attempt = self._unclaimed.get(session_id)
         if attempt is None or attempt.purpose != new.purpose:
-            attempt = self._unclaimed[session_id] = _take_over(new.purpose) or new
+            attempt = _take_over(new.purpose) or new
+            self._unclaimed[session_id] = attempt
         if len(self._unclaimed) > _MOST_UNCLAIMED:
             del self._unclaimed[next(iter(self._unclaimed))]
         attempt.resume()
@@ -91,7 +99,8 @@ class Bookings:
         except BaseException:
             attempt.abandon()
             raise
-        attempt.resume()  # The broken call that this one repeats may have ended only meanwhile.
+        # If this call repeats a broken one, that one may have abandoned the attempt meanwhile.
+        attempt.resume()
         return booked
 
     def source_for(self, given: Deposit, is_new: bool) -> ShotStore | None:
@@ -115,7 +124,8 @@ class Bookings:
             self._unclaimed.pop(session_id, None)
             runner = self._runners.get(key) or self._new_runner(session_id, deposit)
             self._runners[key] = runner
-        # Opening the device tells its cap. If it is missing, only the steps that need it fail.
+        # Open the device to learn its cap on shots. If the device is missing, only the measurements
+        # that need it will fail.
         with contextlib.suppress(CqracError):
             runner.open()
         return runner
@@ -148,6 +158,13 @@ class Bookings:
         )
 
 
+class _CalibrationUnderWay(NamedTuple):
+    """A calibration that has begun, with the runner that has its bill."""
+
+    runner: JobRunner
+    calibrator: Calibrator
+
+
 class _Attempt:
     """The booking of a device, which may take several calls to finish.
 
@@ -160,12 +177,13 @@ class _Attempt:
         self.id = secrets.token_hex(16)
         self._settings = settings
         self._lock = threading.Lock()
-        self._device_to_open = _device_of(settings)
+        self._device_to_open = _device_of(settings)  # The arguments of `_open`.
         self._max_shots = max_shots
         ordering = ordering_of(settings)
+        # The ordering is compared by its name and couples, so it is blanked in the other settings.
         others = dataclasses.replace(settings, ordering="paged")
-        self.purpose: Hashable = ordering.name, ordering.listed_couples, others, max_shots
-        self._under_way: tuple[JobRunner, Calibrator] | None = None
+        self.purpose: Hashable = (ordering.name, ordering.listed_couples, others, max_shots)
+        self._under_way: _CalibrationUnderWay | None = None
         self._booked: Booked | None = None
 
     def abandon(self) -> None:
@@ -176,7 +194,8 @@ class _Attempt:
 
     def resume(self) -> None:
         """Let nobody take the attempt over, since it has a caller again."""
-        if _abandoned.get(self.purpose, (None,))[0] is self:
+        abandoned, _ = _abandoned.get(self.purpose, (None, 0.0))
+        if abandoned is self:
             del _abandoned[self.purpose]
 
     def finish(self) -> Booked:
@@ -190,7 +209,7 @@ class _Attempt:
     def _book(self) -> Booked:
         """Open the device, and calibrate it unless the noise is assumed."""
         device = _open(*self._device_to_open)
-        so_far = self._under_way[0].booking if self._under_way else Booking()
+        so_far = self._under_way.runner.booking if self._under_way else Booking()
         runner = JobRunner(lambda: device, Booking(max_shots=self._max_shots, bill=so_far.bill))
         runner.open()
         if device.is_simulated:
@@ -201,7 +220,7 @@ class _Attempt:
             return Booked(runner.booking, None)
         # Earlier shots are of use only if the same qubits are still the best.
         if self._under_way is None or so_far.device_qubits != runner.booking.device_qubits:
-            self._under_way = runner, Calibrator(runner, self._settings)
+            self._under_way = _CalibrationUnderWay(runner, Calibrator(runner, self._settings))
         runner, calibrator = self._under_way
         try:
             calibration = calibrator.run()
@@ -224,7 +243,7 @@ def _take_over(purpose: Hashable) -> _Attempt | None:
 def rehearse(settings: Settings) -> Booked:
     """Forecast what booking the settings' device would give, without submitting any job to it.
 
-    An offered device is stood in for by a simulation of its published errors.
+    In place of the operator's own hardware, it uses a simulation with the published errors.
     """
     device = catalogue().open_model(*_device_of(settings))
     booking, calibration = _simulate(device, booking_settings(settings))
@@ -234,7 +253,7 @@ def rehearse(settings: Settings) -> Booked:
 
 @functools.lru_cache(maxsize=64)
 def _simulate(device: Any, settings: Settings) -> Booked:
-    """Book a simulated device, with no cap. It gives the same each time, so that is remembered."""
+    """Book a simulated device, with no cap on shots. The result never varies, so it is cached."""
     runner = JobRunner(lambda: device, Booking())
     runner.open()
     calibration = Calibrator(runner, settings).run() if settings.assume is None else None

@@ -1,11 +1,20 @@
-"""Calibration: measuring a device's flip rate and bias, which Alice then declares to Bob.
+"""Calibration: measuring a quantum device's errors, which Alice then plans for and declares to Bob.
 
-The device runs circuits like those that the reader will need, on known states that do not depend on
-the data. The mean of each parity is compared with its value without noise.
+The device runs circuits like those that Bob will need, on known states that do not depend on the
+data. Each circuit prepares one state and measures a set of commuting observables. For every product
+of those observables, the mean that is seen is compared with the ideal mean, without noise:
 
-It takes three jobs, or more if the device's limits are tight. The first two are short, and run the
-same circuits, which shows up a device that repeats its shots. The third takes the rest of the
-shots.
+    flip rate = (1 − ideal·seen)/2  for a parity that the state fixes, where ideal is ±1,
+    bias = |seen|                   for an unbiased parity, where ideal is 0.
+
+The worst flip rate f and the worst bias b are then raised by z standard errors over N shots, to
+f + z·√(f(1 − f)/N) + z²/N and b + z/√N. These margins are our own cautious form of the normal
+approximation to a binomial proportion. `common.devices.calibration` chooses z and N.
+
+A calibration takes three jobs, or more if the device's limits are tight. The first two are short,
+and run the same circuits, which shows up a device that repeats its shots. The third takes the rest
+of the shots. Each circuit's shots are gathered in a `Pile`, as *words*: integers in which bit j is
+set if observable j gave −1.
 """
 
 import math
@@ -28,7 +37,8 @@ from cqrac.common.numerics.seeded_random import derive_key
 from cqrac.common.physics.measurement import Circuit
 from cqrac.common.physics.noise import Noise
 
-_MOST_SHOTS = 10_000  # Of each circuit, on a device whose errors leave little room for a margin.
+# The most shots of each circuit, on a device whose errors leave little room for a margin.
+_MOST_SHOTS = 10_000
 # More shots are run if the margins leave less than this share of the gap between a fixed parity
 # and an unbiased one. T grows as the inverse square of that gap.
 _LEAST_SHARE_OF_GAP = 0.75
@@ -43,7 +53,10 @@ class Errors(NamedTuple):
     bias: float
 
     def gap(self, weight: int) -> float:
-        """How far apart the two kinds' means are, for a reader that counts flips so many times."""
+        """The mean of a fixed parity less that of an unbiased one, by which Bob tells them apart.
+
+        `weight` is how many times over his reader counts each flip.
+        """
         return (1 - 2 * self.flip) ** weight - self.bias
 
     def with_margins(self, standard_errors: float, shots: int) -> "Errors":
@@ -51,7 +64,8 @@ class Errors(NamedTuple):
         spread = math.sqrt(self.flip * (1 - self.flip) / shots)
         # If no flip was seen, the standard error is 0, but the true flip rate need not be.
         flip = self.flip + standard_errors * spread + standard_errors**2 / shots
-        return Errors(min(flip, 0.5), min(self.bias + standard_errors / math.sqrt(shots), 1))
+        bias = self.bias + standard_errors / math.sqrt(shots)
+        return Errors(min(flip, 0.5), min(bias, 1))
 
 
 class Calibrator:
@@ -64,8 +78,9 @@ class Calibrator:
         self._qubits = ordering.qubits
         self._success = settings.success or DEFAULT_SUCCESS
         self._error_weight = reader.error_weight
-        self._piles = list(map(Pile, reader.calibration_circuits(ordering, calibration.CIRCUITS)))
-        self._jobs: list[Bill] = []
+        circuits = reader.calibration_circuits(ordering, calibration.CIRCUITS)
+        self._piles = [Pile(circuit) for circuit in circuits]
+        self._jobs: list[Bill] = []  # The bill of each job that has been run.
 
     def run(self) -> Calibration:
         """Run the circuits, and return cautious bounds on the device's errors, and its speed."""
@@ -82,16 +97,18 @@ class Calibrator:
             self._jobs.append(job)
 
         seen, cautious = self._errors_after(shots)
-        gap_seen, gap_left = (one.gap(self._error_weight) for one in (seen, cautious))
+        gap_seen = seen.gap(self._error_weight)
+        gap_left = cautious.gap(self._error_weight)
         more_shots = min(4 * shots, _MOST_SHOTS)  # Four times the shots halve the margins.
-        # They may take at most half of what the cap leaves, so that the reading has the rest.
+        # The further shots may take at most half of what the cap leaves, so that Bob has the rest.
         can_afford_more = 2 * self._shots_lacking(more_shots) <= runner.booking.shots_left
         if gap_seen > 0 and gap_left < _LEAST_SHARE_OF_GAP * gap_seen and can_afford_more:
             _, cautious = self._errors_after(more_shots)
         copies = int(unspent_shots(self._piles).sum())
         flip = round(cautious.flip, 4)
         bias = round(cautious.bias, 4)
-        return Calibration(flip, bias, copies, *_speed(self._jobs))
+        seconds_per_circuit, seconds_per_shot = _speed(self._jobs)
+        return Calibration(flip, bias, copies, seconds_per_circuit, seconds_per_shot)
 
     def _errors_after(self, shots: int) -> tuple[Errors, Errors]:
         """The errors seen once each circuit has so many shots, and the same with their margins.
@@ -105,7 +122,8 @@ class Calibrator:
         flip_rates = [0.0]
         biases = [0.0]
         for pile in self._piles:
-            width = len(pile.circuit[1])
+            _, observables = pile.circuit
+            width = len(observables)
             ideal = _product_means(_ideal_words(noiseless, pile.circuit), width)
             seen = _product_means(pile.words, width)
             is_fixed = np.abs(ideal) == 1
@@ -127,8 +145,9 @@ class Calibrator:
 def _speed(jobs: list[Bill]) -> tuple[float, float]:
     """The seconds that a circuit and a shot add to a job, from the times of these jobs.
 
-    A queue's waits vary so much that they could pass for either. So the quickest job is taken to be
-    all waiting, and only what the others took beyond it is fitted.
+    A queue's waits vary so much that they could pass for either cost. So the quickest job is taken
+    to be all waiting, and only what the others took beyond it is fitted, by non-negative least
+    squares.
     """
     sizes = np.array([(job.circuits, job.shots) for job in jobs], float)
     seconds = np.array([job.seconds for job in jobs])
@@ -139,7 +158,8 @@ def _speed(jobs: list[Bill]) -> tuple[float, float]:
 def _product_means(words: Ints, width: int) -> Floats:
     """The mean over these outcome words of each product of a set's members, but the empty one."""
     outcomes, counts = np.unique(words, return_counts=True)
-    signs = 1 - 2 * parity(np.arange(1, 2**width)[:, None] & outcomes).astype(np.int64)
+    products = np.arange(1, 2**width)  # Each is the bit mask of the members that it multiplies.
+    signs = 1 - 2 * parity(products[:, None] & outcomes).astype(np.int64)
     means: Floats = signs @ counts / len(words)
     return means
 
@@ -147,6 +167,7 @@ def _product_means(words: Ints, width: int) -> Floats:
 def _ideal_words(noiseless: Backend, circuit: Circuit) -> Ints:
     """The outcome words of `_IDEAL_SHOTS` shots of a circuit, simulated without noise."""
     state, observables = circuit
-    lanes = np.zeros(_IDEAL_SHOTS, np.int64)  # Every shot is a copy in the one lane, number 0.
+    # The simulator is given one pair of a state and a set, its lane 0, which every shot measures.
+    lanes = np.zeros(_IDEAL_SHOTS, np.int64)
     sampler = noiseless.sampler(np.array([observables]), lanes[:1], np.array([state], np.uint64))
     return sampler(lanes, Draws(keys=np.ones(1, np.uint64), numbers=np.arange(_IDEAL_SHOTS)))

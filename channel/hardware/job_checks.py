@@ -1,4 +1,9 @@
-"""The checks that a device's results must pass before any of their shots is used.
+"""The checks that a quantum device's results must pass before any of their shots is used.
+
+Each shot stands for a fresh copy of a state. So the results must have the right shape, which
+`fault_in` checks, and must not repeat earlier shots, as a sampler with a fixed seed would make them
+do. `RepeatCheck` is our own statistical test for that. It multiplies up the probabilities that
+independent shots would agree as well as these do, and raises the alarm below 10⁻⁹.
 
 A job's results have an array for each of its circuits, with the *reading* of each shot, which is
 the n measured bits as an integer.
@@ -40,8 +45,9 @@ class _Run(NamedTuple):
 class RepeatCheck:
     """A memory of a device's latest results, which shows if it gives the same shots again.
 
-    A fixed seed may make each job repeat the last one, or each entry of a circuit repeat the one
-    before it in the same job. Evidence for either adds up for as long as the results agree.
+    A fixed seed may make each job repeat the last one. If a job lists one circuit several times,
+    the seed may also make each of those entries repeat the one before it. Evidence for either kind
+    of repeat adds up for as long as the results agree.
     """
 
     def __init__(self) -> None:
@@ -58,14 +64,14 @@ class RepeatCheck:
         least_log_chance = 0.0
         for circuit, readings in zip(circuits, results, strict=True):
             listed = readings.tolist()
-            number = occurrences[circuit]
+            occurrence = occurrences[circuit]
             new = _Run(collections.Counter(listed), listed[:_FIRST_SHOTS_REMEMBERED])
-            for kind, earlier in (("across jobs", number), ("within a job", number - 1)):
+            for kind, earlier in (("across jobs", occurrence), ("within a job", occurrence - 1)):
                 if old := self._latest.get((circuit, earlier)):
                     log_chance = self._log_chances[kind] + _log_chance_of_agreeing(old, new)
                     self._log_chances[kind] = min(log_chance, 0)  # A difference starts it afresh.
                     least_log_chance = min(least_log_chance, log_chance)
-            self._latest[circuit, number] = new
+            self._latest[circuit, occurrence] = new
             occurrences[circuit] += 1
         return least_log_chance < math.log(_TOO_UNLIKELY)
 
@@ -76,11 +82,16 @@ def _log_chance_of_agreeing(old: _Run, new: _Run) -> float:
     Two runs agree if they have the same counts, or begin with the same shots. If they do neither,
     the result is infinite, which outweighs all earlier agreement.
     """
-    by_counts = by_order = math.inf
+    by_counts = math.inf
+    by_order = math.inf
     if old.counts == new.counts:
         # The multinomial probability is highest if each reading is as likely as its share of shots.
         shots = sum(new.counts.values())
-        terms = (one * math.log(one / shots) - math.lgamma(one + 1) for one in new.counts.values())
+        # With N shots and the counts c, that probability is N!·∏ (c/N)^c / c!.
+        terms = (
+            count * math.log(count / shots) - math.lgamma(count + 1)
+            for count in new.counts.values()
+        )
         by_counts = math.lgamma(shots + 1) + sum(terms)
     shorter, longer = sorted([old.first, new.first], key=len)
     if longer[: len(shorter)] == shorter:

@@ -1,6 +1,10 @@
-"""Seeing one submitted job through: waiting for its result, or else having it cancelled.
+"""Waiting for the result of one job on a quantum device, and cancelling the job if that fails.
 
-`handle` is always Qiskit's own object for the job, whose methods may raise any exception.
+A job may be queued for hours, and is billed if it runs. So a broken connection to the provider is
+retried, and a job whose result nobody will use is cancelled.
+
+In every function, `handle` is Qiskit's own object for the job, whose methods may raise any
+exception, and `device` is the `Device` of `qiskit_backend.device` to which it was submitted.
 """
 
 import contextlib
@@ -13,11 +17,14 @@ from cqrac.common.errors import CqracError, escape_controls, warn
 from cqrac.common.runtime.background import in_own_thread
 
 _log = logging.getLogger("cqrac")
-_FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 60.0  # In seconds, before a result is asked for again.
+# The seconds before a result is asked for again. The pause doubles with each try.
+_FIRST_PAUSE = 0.25
+_LONGEST_PAUSE = 60.0
 _LIVE = ("INITIALIZING", "QUEUED", "VALIDATING", "RUNNING")
 _ENDED = ("DONE", "ERROR", "CANCELLED")
 _OUT_OF_REACH = "out of reach"  # Stands for the status if even asking for that fails.
-# By status: how often to ask again for a result that could not be had. For a live job, for ever.
+# By status: how often to ask again for a result that could not be had. A job with a status in
+# `_LIVE` is asked without limit.
 _TRIES_AGAIN = {"DONE": 2, _OUT_OF_REACH: 12}
 
 
@@ -29,19 +36,23 @@ def result_of(handle: Any, device: Any, waiting: JobWaiters) -> Any:
     """Wait for a job's result. If nobody wants it any more, or it cannot be had, cancel the job.
 
     A wait of hours may well lose its connection to the provider, which is no reason to give up.
+    The methods of `waiting` raise a `CqracError` once no caller wants the result.
     """
     _tell("job submitted", handle, device)
     try:
         for tries in itertools.count():
-            waiting.wait_for(pending := in_own_thread(handle.result))
-            if (failure := pending.exception()) is None:
+            pending = in_own_thread(handle.result)
+            waiting.wait_for(pending)
+            failure = pending.exception()
+            if failure is None:
                 return pending.result()
             status = _status_of(handle)
             if status not in _LIVE and tries >= _TRIES_AGAIN.get(status, 0):
                 break
             waiting.pause(min(_FIRST_PAUSE * 2 ** min(tries, 10), _LONGEST_PAUSE))
     except CqracError as error:
-        raise type(error)(f"{error} {_cancel(handle, device)}") from None
+        how_cancelling_went = _cancel(handle, device)
+        raise type(error)(f"{error} {how_cancelling_went}") from None
     except BaseException:  # Such as a Ctrl-C, if this is the main thread.
         _cancel(handle, device)
         raise

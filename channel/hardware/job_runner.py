@@ -1,7 +1,13 @@
-"""Running one protocol session's jobs on its device, within its cap on shots, and keeping its bill.
+"""Running one protocol session's jobs on its quantum device, and counting them against its cap.
 
-Nothing that a device returns is taken on trust. Its shots are counted, checked and shuffled, and
-are then added to the *pile* of their circuit.
+A *circuit* prepares one state and measures a commuting set on it, a *shot* is one run of a circuit,
+and a *job* is some circuits that are submitted together. Callers keep a `Pile` of shots for each
+circuit, and ask the `JobRunner` to fill the piles. It enters every job in the protocol session's
+bill, and refuses one that would pass the operator's cap on shots.
+
+Nothing that a device returns is taken on trust. Its shots are counted, checked and shuffled before
+they join a pile. Each shot comes back as a *reading*, which is the n measured bits as an integer.
+It is kept as a *word*, an integer in which bit j is set if observable j of the set gave −1.
 """
 
 import dataclasses
@@ -32,7 +38,7 @@ class Pile:
 
     Attributes:
         words: The outcome word of each shot that has not been spent.
-        spent: How many have been.
+        spent: How many shots have been spent, by being handed to Bob as copies.
     """
 
     circuit: Circuit
@@ -45,7 +51,7 @@ class JobRunner:
 
     Args:
         open_device: Gives the `qiskit_backend.device.Device`. It is called only when needed.
-        booking: The booking to go on from. Its cap is the channel's, to which a device may add.
+        booking: The booking to go on from. Its cap is the channel's. A device may lower that cap.
         store: Called with the booking whenever its bill changes, to keep it across a restart.
 
     Attributes:
@@ -74,12 +80,12 @@ class JobRunner:
         device = self._device
         if device is None:
             return booking
-        own: Booking = device.booking
-        caps = booking.max_shots, device.max_shots()
+        of_device: Booking = device.booking
+        caps = (booking.max_shots, device.max_shots())
         return dataclasses.replace(
-            own,
-            circuits_per_job=min(booking.circuits_per_job, own.circuits_per_job),
-            shots_per_circuit=min(booking.shots_per_circuit, own.shots_per_circuit),
+            of_device,
+            circuits_per_job=min(booking.circuits_per_job, of_device.circuits_per_job),
+            shots_per_circuit=min(booking.shots_per_circuit, of_device.shots_per_circuit),
             max_shots=min((cap for cap in caps if cap is not None), default=None),
             bill=booking.bill,
         )
@@ -121,22 +127,26 @@ class JobRunner:
         started = time.perf_counter()
         size, results = self._run_at_some_size(compiled, Size(len(piles), shots), seed)
         returned = list(map(len, results))
-        bill = Bill(1, size.circuits, sum(returned), time.perf_counter() - started)
+        seconds = time.perf_counter() - started
+        bill = Bill(jobs=1, circuits=size.circuits, shots=sum(returned), seconds=seconds)
         # Shots that were asked for and never came may have been run, so they stay unfinished.
         self._enter(bill + Bill(unfinished_jobs=-1, unfinished_shots=-min(size.total, bill.shots)))
         piles = piles[: size.circuits]
         self._check([pile.circuit for pile in piles], results)
         if (cap := self._habits.note_returned(size.shots, returned)) is not None:
             self._limit(shots_per_circuit=cap)
-        for number, (pile, own) in enumerate(zip(piles, results, strict=True)):
-            readings = _shuffled(own, derive_key(seed, "order", number))
+        for number, (pile, as_returned) in enumerate(zip(piles, results, strict=True)):
+            readings = _shuffled(as_returned, derive_key(seed, "order", number))
             pile.words = np.concatenate([pile.words, device.words(pile.circuit, readings)])
         return bill
 
     def _run_at_some_size(
         self, compiled: list[Any], wanted: Size, seed: int
     ) -> tuple[Size, list[Ints]]:
-        """Run a job, at another size if the device refuses this one. Return size and results."""
+        """Run a job, at another size if the device refuses the size that is `wanted`.
+
+        It returns the size that was accepted, and the readings of each circuit.
+        """
         size = wanted
         tried = set()
         while True:

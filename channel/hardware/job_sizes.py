@@ -1,7 +1,11 @@
-"""Fitting the shots that are wanted into jobs, within a device's limits.
+"""Choosing how many circuits and shots to put in each job, within a quantum device's limits.
 
-A job takes the same number of shots of each of its circuits. A circuit that needs more than the
-others is therefore entered in the job several times.
+A job takes the same number of shots of each of its circuits. A circuit that needs more shots than
+the others is therefore listed in the job several times, and each listing is an *entry*. `next_job`
+finds the cheapest such job.
+
+Not every device declares its limits. `size_after_refusal` reads them from the text of its errors,
+and `Habits` infers them from the numbers of shots that it returns.
 """
 
 import re
@@ -15,8 +19,10 @@ from cqrac.common.numerics.arrays import Ints
 
 _SHOTS_WORTH_AN_ENTRY = 16  # A further entry in a job is taken to cost as much as so many shots.
 _FEWEST_SHOTS_TO_TRY = 8  # If a device refuses even these, the number of shots is not the cause.
-_LEAST_SHARE_ALLOWED_FOR = 0.25  # Of the shots, if a device returns only some of those asked for.
-_TO_SPARE = 1.1  # Such a device is asked for this many times what it should need.
+# A device that returns only a share of its shots is asked for more. The share is taken to be at
+# least the first of these numbers, and the request is then multiplied by the second, to be safe.
+_LEAST_SHARE_ALLOWED_FOR = 0.25
+_TO_SPARE = 1.1
 # The words by which an error speaks of a limit, and of what is limited.
 _LIMIT = re.compile(
     r"too (many|few|large)|exceed|\bmax|\bmin(imum)?\b|limit|\bcap|at (most|least)|up to"
@@ -42,12 +48,13 @@ class Habits:
     """What a device's jobs have shown of how many shots it gives.
 
     Attributes:
-        fewest_shots: The least that it accepts of a circuit.
+        fewest_shots: The fewest shots of a circuit that the device accepts.
     """
 
     def __init__(self) -> None:
         self.fewest_shots = 1
-        self._best_share: float | None = None  # Of the shots asked for, that any job has returned.
+        # The largest share of the shots asked for that any job has returned.
+        self._best_share: float | None = None
         self._last_cut = (0, 0)  # The shots asked for and returned, in the latest job cut short.
 
     def note_returned(self, asked: int, returned: Sequence[int]) -> int | None:
@@ -91,6 +98,7 @@ def next_job(lacking: Ints, limits: Booking) -> tuple[Ints, int]:
     chosen = np.argsort(lacking, kind="stable")[: limits.circuits_per_job]
     wanted = lacking[chosen]
     # The sizes to consider supply some circuit exactly, in as few entries as the limit allows.
+    # Here a size is a number of shots for each entry.
     fewest_entries = np.ceil(wanted / limits.shots_per_circuit)
     sizes = np.unique(np.ceil(wanted / fewest_entries)).astype(int)
     entries = np.ceil(wanted / sizes[:, None]).astype(int)  # By [size, circuit].
@@ -100,7 +108,8 @@ def next_job(lacking: Ints, limits: Booking) -> tuple[Ints, int]:
     best = int(costs.argmin()) if fits.any() else len(sizes) - 1
     # Every circuit is entered once before any is entered again, in case the job is cut short.
     again = np.repeat(chosen, (entries[best] - 1).clip(max=limits.circuits_per_job))
-    return np.concatenate([chosen, again])[: limits.circuits_per_job], int(sizes[best])
+    entered = np.concatenate([chosen, again])[: limits.circuits_per_job]
+    return entered, int(sizes[best])
 
 
 def size_after_refusal(error: str, size: Size) -> Size | None:
@@ -122,7 +131,7 @@ def size_after_refusal(error: str, size: Size) -> Size | None:
     if _SHOTS.search(text):
         named = numbers - {size.shots}
         if named and size.shots < min(named) <= Booking.shots_per_circuit:
-            return Size(size.circuits, min(named))
+            return Size(size.circuits, min(named))  # The error seems to name a minimum.
         fewer = [number for number in named if _FEWEST_SHOTS_TO_TRY <= number < size.shots]
         shots = max(fewer, default=size.shots // 2)
         return Size(size.circuits, shots) if shots >= _FEWEST_SHOTS_TO_TRY else None

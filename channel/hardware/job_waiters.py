@@ -1,9 +1,13 @@
-"""Waiting for a device's job only while somebody wants it, and cancelling it otherwise.
+"""Keeping track of who waits for a quantum device's job, so that an unwanted job can be cancelled.
 
-A job may sit in a queue for hours. So each call that can need one runs in a thread of its own, and
-*attends* the shipment or the booking that it is for. Once nobody attends, no further job is
-submitted, and the one that is pending is cancelled. A service first lets it *linger* for a moment,
-since a caller that has gone may be one whose connection broke, and who is about to call again.
+A job may sit in a queue for hours, and is billed if it runs. So each call to the channel that can
+need a job does its work in a thread of its own. `JobWaiters` counts the callers that are waiting
+for such work on one shipment of copies, or on one booking of a device. Once no caller is left, the
+thread's next wait raises an error. It then submits no further job, and `job_polling` cancels the
+pending one.
+
+A service first lets the job *linger* for a moment, since a caller that has gone may be one whose
+connection broke, and who is about to call again.
 """
 
 import asyncio
@@ -22,22 +26,23 @@ from cqrac.common.runtime.background import in_own_thread, ticks_until_done
 
 Result = TypeVar("Result")
 SECONDS_TO_CANCEL = 3.0  # How long the exit of the process waits for jobs to be cancelled.
-_SECONDS_TO_HEAR_OF_IT = 1.0  # How long a caller waits for that, before it is told of the ending.
+# Once work has been ended, its caller waits this long for the thread to stop, and then gives up.
+_SECONDS_TO_HEAR_OF_IT = 1.0
 
 
 class JobWaiters:
     """The calls that are waiting for work on one shipment or booking.
 
     Attributes:
-        work: That work, as a future for each thread that is still at it.
+        work: A future for each thread that is still doing such work.
         submitting_to: The name of the real device that is being handed a job just now, or None.
     """
 
     def __init__(self, linger: float, callers: int = 0) -> None:
         self._linger = linger
         self._callers = callers
-        self._left_at = 0.0
-        self._ending: CqracError | None = None
+        self._left_at = 0.0  # When a caller last stopped waiting.
+        self._ending: CqracError | None = None  # The error that was given to `end`, if any.
         self._changed = threading.Condition()
         self._ended_at = 0.0
         self.work: set[Future[Any]] = set()
@@ -54,7 +59,7 @@ class JobWaiters:
             self._callers += 1
             self._changed.notify_all()
         context = contextvars.copy_context()
-        context.run(_current.set, self)
+        context.run(_current.set, self)  # In the new thread, `current()` will give this object.
         running = in_own_thread(lambda: context.run(function))
         self.work.add(running)
         _at_work[running] = self
@@ -110,7 +115,7 @@ class JobWaiters:
             self.submitting_to = None
 
     def _wait_until(self, is_ready: Callable[[], bool]) -> None:
-        """Wait until `is_ready()`, unless the work is ended or stays unattended for too long."""
+        """Wait until `is_ready()`, unless the work is ended or has no caller for too long."""
         with self._changed:
             while not is_ready():
                 if self._ending:
@@ -122,9 +127,9 @@ class JobWaiters:
 
 
 class WaitersById:
-    """The attendance of each of a channel's shipments and bookings that has work, by its id.
+    """The `JobWaiters` of each of a channel's shipments and bookings that has work, by its id.
 
-    `linger` is the seconds for which a pending job outlasts its last caller.
+    `linger` is the seconds for which a pending job is kept after its last caller has gone.
     """
 
     def __init__(self, linger: float) -> None:
@@ -134,7 +139,9 @@ class WaitersById:
 
     async def run(self, key: str, function: Callable[[], Result]) -> Result:
         """Do some work that may wait for jobs, for the shipment or booking with this id."""
-        self._by_id = {other: one for other, one in self._by_id.items() if not one.is_idle}
+        self._by_id = {
+            other_key: waiters for other_key, waiters in self._by_id.items() if not waiters.is_idle
+        }
         waiters = self._by_id.setdefault(key, JobWaiters(self._linger))
         if self._ending:
             waiters.end(self._ending)
@@ -142,7 +149,8 @@ class WaitersById:
 
     def end(self, key: str, error: CqracError) -> None:
         """End the work for this id, and if it is a protocol session's, that of its trials too."""
-        for other in [one for one in self._by_id if key in (one, session_of(one))]:
+        keys_to_end = [other for other in self._by_id if key in (other, session_of(other))]
+        for other in keys_to_end:
             self._by_id.pop(other).end(error)
 
     def end_all(self, error: CqracError) -> None:
@@ -158,12 +166,15 @@ class WaitersById:
 
 
 def session_of(shipment_id: str) -> str:
-    """The protocol session that a shipment is for. The id of one for trials has a suffix."""
+    """The id of a shipment's protocol session. A shipment for trials adds a suffix to that id."""
     return shipment_id.partition("-")[0]
 
 
 def current() -> JobWaiters:
-    """The attendance of the work that this thread is doing. A direct call attends its own work."""
+    """The waiters for the work that this thread is doing.
+
+    Work that was not started by `JobWaiters.run` counts as having one caller, who never leaves.
+    """
     return _current.get() or JobWaiters(linger=0, callers=1)
 
 

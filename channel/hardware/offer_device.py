@@ -1,6 +1,7 @@
-"""Lets the operator of the channel run measurements on quantum hardware of their own.
+"""`offer_device`, by which the channel's operator makes their own quantum hardware available.
 
-Only code in the channel's own process can add a device. A request from another party cannot.
+A protocol session can then choose that device by name, and Bob's measurements are run on it. Only
+code in the channel's own process can add a device. A request from another party cannot.
 """
 
 import warnings

@@ -1,4 +1,7 @@
-"""What a protocol session has of a device, and what it has cost: its `Booking` and its `Bill`.
+"""The records of one protocol session's use of a quantum device: its `Booking` and its `Bill`.
+
+Providers charge for the work that a device does, so the channel counts that work, reports it to the
+user, and keeps it within any cap that the channel's operator has set.
 
 A *circuit* prepares one state and measures a commuting set on it, a *shot* is one run of a circuit,
 and a *job* is some circuits that wait in the device's queue together.
@@ -74,7 +77,10 @@ class Booking:
         return max(self.max_shots - self.bill.shots - self.bill.unfinished_shots, 0)
 
     def over_the_cap(self, what: str, shots: int) -> str | None:
-        """The sentences that say so, if `what` takes more shots than the cap allows, or None."""
+        """An error message if so many shots are more than the cap allows, and otherwise None.
+
+        `what` names the work that needs the shots, such as "the calibration".
+        """
         if shots <= self.shots_left:
             return None
         return (
@@ -85,7 +91,10 @@ class Booking:
 
 
 def with_bill(error: CqracError, booking: Booking) -> CqracError:
-    """An error that ends the opening of a protocol session, with any real bill added to it."""
+    """Add the bill so far to an error that ends the opening of a protocol session.
+
+    The error is returned unchanged if the device is simulated, or has run nothing.
+    """
     if not booking.is_offered or booking.bill == Bill():
         return error
     return type(error)(f"{error}\nSo far the device has run {booking.bill.in_words()}.")

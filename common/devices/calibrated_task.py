@@ -1,7 +1,9 @@
-"""What a reader will face on a quantum device, whose errors have been measured by a calibration.
+"""The wording of the error that a user gets if a quantum device is too noisy for Bob to read.
 
-T is chosen just as for a simulated noise. The difference is in what the user is told if no T will
-do, since a device's errors cannot simply be lowered.
+Alice chooses T, the number of copies of each state that a read needs, from a `ReadingTask` that
+describes the noise. On a device that noise has been measured by a calibration, and T is chosen just
+as for a simulated noise. The subclass here changes only what the user is told if no T is large
+enough, since a device's errors cannot simply be lowered.
 """
 
 from dataclasses import dataclass
@@ -17,16 +19,17 @@ class CalibratedTask(ReadingTask):
     calibration: Calibration
 
     def causes_of_errors(self) -> list[str]:
-        """What the noise does to the outcomes, together with what was measured of the device."""
+        """The phrases that describe the noise, with the measured flip rate added to the first."""
         causes = super().causes_of_errors()
         flip = self.calibration.flip
+        # The reader `identify` has no filter rule, and counts a device's errors several times over.
         counted_as = ", as identify must count it" if self.filter == NO_FILTER else ""
         causes[0] += f"{counted_as} (the device was measured at up to {flip:.1%})"
-        if flip == 0.5:
+        if flip == 0.5:  # Some parity that should be fixed came out no better than by chance.
             causes[0] += ", as if the device gave its bits or its circuits in another order"
         return causes
 
     def remedy(self) -> str:
-        """The start of the sentence that says what to try, and what to lower."""
+        """The start of the sentence of advice. The base class adds the settings to lower."""
         other_reader = "[[reader filter]], " if self.filter == NO_FILTER else ""
         return f"Try {other_reader}other [[device_qubits]] or a better device, or lower"

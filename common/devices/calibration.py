@@ -1,8 +1,14 @@
-"""A device's measured errors, and the circuits on which the channel measures them.
+"""A quantum device's measured errors, and the circuits and numbers of shots that measure them.
 
-A *circuit* prepares one state and measures a set of commuting observables on it. A *shot* is one
-run of a circuit, and so uses one copy. Calibration uses known states, which do not depend on the
-data.
+Alice must know how noisy a device is before she can choose how many copies to send. So the channel
+first *calibrates* it on known states, which do not depend on the data
+(`channel.hardware.calibration`). A *circuit* prepares one state and measures a set of commuting
+observables on it. A *shot* is one run of a circuit, and so uses one copy.
+
+The mean of a parity over N shots has a standard error of at most 1/√N. To be cautious, a
+calibration adds z standard errors to each error that it measures, where z is the normal quantile of
+the success F that the user asks for, and at least 2. Each circuit gets N = (z/0.06)² shots, which
+keeps that margin down to 0.06. This rule is our own.
 """
 
 import math
@@ -20,7 +26,9 @@ from cqrac.common.physics.measurement import Circuit
 from cqrac.common.physics.states import eigenvalues, pack_state
 
 CIRCUITS = 48  # The most that a calibration runs.
-SHORT_JOB_SHOTS = 64  # Of each circuit in its first job, and of half of them in its second.
+# A calibration begins with two short jobs, which take this many shots of a circuit. The first job
+# has all the circuits, and the second has half of them.
+SHORT_JOB_SHOTS = 64
 _MARGIN = 0.06  # What a calibration adds to a mean that it has measured, for its uncertainty.
 _LEAST_STANDARD_ERRORS = 2.0
 _CANDIDATES = 20_000  # How many known states to search for one that fixes a given parity.
@@ -78,7 +86,8 @@ def shots_of_each_circuit(success: float) -> int:
 
 def usual_bill(success: float) -> Bill:
     """What a calibration for F takes, unless the device is very noisy or limits its jobs."""
-    shots = CIRCUITS * shots_of_each_circuit(success) + CIRCUITS // 2 * SHORT_JOB_SHOTS
+    shots_of_second_job = CIRCUITS // 2 * SHORT_JOB_SHOTS
+    shots = CIRCUITS * shots_of_each_circuit(success) + shots_of_second_job
     return Bill(jobs=3, circuits=2 * CIRCUITS + CIRCUITS // 2, shots=shots)
 
 
@@ -89,21 +98,20 @@ def known_states(qubits: int, count: int) -> Words:
         """For each state, a value below `stop` for the part of its parameters with this label."""
         return random_below(derive_key("calibration", part), np.arange(count), stop)
 
-    parts = (
-        random_values("β", 3**qubits),
-        random_values("α₀", 2),
-        random_values("α₁", 2),
-        random_values("x", 2 ** (qubits - 1)),  # α₂…αₙ, which say which qubits are flipped.
-    )
-    return pack_state(*parts, qubits).astype(np.uint64)
+    betas = random_values("β", 3**qubits)
+    alpha_0 = random_values("α₀", 2)
+    alpha_1 = random_values("α₁", 2)
+    flips = random_values("x", 2 ** (qubits - 1))  # α₂…αₙ, which say which qubits are flipped.
+    return pack_state(betas, alpha_0, alpha_1, flips, qubits).astype(np.uint64)
 
 
 def page_circuits(ordering: Ordering, count: int) -> tuple[Circuit, ...]:
     """Calibration circuits that measure pages from all over a block, on known states.
 
-    There is a circuit for each commuting set of those pages, up to `count` in all. Three in four
-    are given a state that fixes one of their parities, since a random state seldom does. Each
-    circuit is given as its state's word and the observables of its set.
+    A page is a group of data bits that Bob reads together. There is a circuit for each commuting
+    set of those pages, up to `count` in all. Three circuits in four get a state that fixes one of
+    their parities, since a random state seldom does. Each circuit is returned as its state, packed
+    into an integer, and the observables of its set.
     """
     qubits = ordering.qubits
     page_count = count // ordering.reads_per_page
@@ -116,7 +124,6 @@ def page_circuits(ordering: Ordering, count: int) -> tuple[Circuit, ...]:
         if number % _ARBITRARY_STATE_EVERY:
             to_fix = observables[number % len(observables)]
             eligible = np.flatnonzero(eigenvalues(candidates, np.array(to_fix), qubits))
-        circuits.append(
-            (int(candidates[eligible[number % len(eligible)]]), tuple(observables.tolist()))
-        )
+        state = int(candidates[eligible[number % len(eligible)]])
+        circuits.append((state, tuple(observables.tolist())))
     return tuple(circuits)

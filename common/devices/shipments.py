@@ -1,6 +1,9 @@
-"""What a shipment on a quantum device adds to Alice's deposit, and to the channel's count of it.
+"""The forms of `Deposit` and `Copies` that are used if the copies are made on a quantum device.
 
-The plain records, `Deposit` and `Copies`, are in `common/physics/measurement.py`.
+Alice hands her copies to the channel as a `Deposit`, and the channel reports what has become of
+them as `Copies`. Both are in `common/physics/measurement.py`, which knows nothing of devices. The
+subclasses here add the device's name and the protocol session's `Booking`, which says which qubits
+it uses and how many shots it has run.
 """
 
 import dataclasses
@@ -18,7 +21,8 @@ class DeviceDeposit(Deposit):
     Attributes:
         device: The name of the device. Without one, the circuits run on a noiseless simulator.
         booking: What the channel gave Alice when she booked the device.
-        steps_ahead: The least and the most steps for which a circuit's shots should be run ahead.
+        steps_ahead: The least and the most of Bob's steps for which the device should run a
+            circuit's shots before he asks for them, so that it needs fewer jobs.
     """
 
     device: str | None = None
@@ -27,7 +31,7 @@ class DeviceDeposit(Deposit):
 
     @classmethod
     def of(cls, deposit: Deposit, **fields: Any) -> "DeviceDeposit":
-        """The same deposit, with these fields set. Others that it lacks take their defaults."""
+        """Convert any deposit to this class, and set these `fields`. Missing ones get defaults."""
         own = {field.name: getattr(deposit, field.name) for field in dataclasses.fields(deposit)}
         return cls(**own | fields)
 
@@ -43,7 +47,7 @@ class BilledCopies(Copies):
     """The channel's count of a shipment's copies on a named device.
 
     Attributes:
-        booking: That of the whole protocol session, with its bill so far.
+        booking: The booking of the whole protocol session, with its bill so far.
     """
 
     booking: Booking
