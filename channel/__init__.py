@@ -1,11 +1,20 @@
 """The quantum channel: the third party, which holds the copies and gives Bob his outcomes.
 
+A *shipment* is the copies of her states that Alice has sent. These modules measure them:
+
 - `shipment` measures the copies of one shipment, and `copy_account` lets each be used only once.
-- `request_checks` refuses what cannot be measured, and `ageing` lets each copy decay for its age.
+- `outcome_source` is the interface by which a shipment gets outcomes from a simulator or a device.
+- `new_shipment` makes a shipment, with the source of outcomes that Alice asks for.
+- `request_checks` refuses what cannot be measured.
 - `random_streams` supplies the random numbers behind the outcomes.
-- `shipment_log` remembers each request, so that a repeated one has no further effect.
+- `ageing` lets each copy decay for as long as Bob has held it.
 - `backends` simulate the measurements, or compile their circuits for a device.
 - `hardware` books a device, calibrates it, runs its jobs and keeps their bill.
-- `own_hardware` lets the channel's operator add a device of their own.
-- `service` is the channel as a gRPC service, and `stored_state` is what it keeps on disk.
+
+These modules serve the other two parties, and survive lost replies and restarts:
+
+- `service` is the channel as a gRPC service.
+- `shipment_log` remembers each request, so that a repeated one has no further effect.
+- `request_digests` has the hashes by which a repeated request is recognised.
+- `stored_state` keeps the shipments on disk, and `stored_device_bookings` the devices' bills.
 """

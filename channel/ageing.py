@@ -1,13 +1,19 @@
-"""Measuring copies that have each been held for a time of their own, their *age*.
+"""Simulated measurements on copies that have decayed in Bob's memory, each for its own time.
 
-While Bob holds a copy, each of its qubits follows the master equation with the collapse operators
-|0⟩⟨1|/√t1 and √(Γ/2)·Z, where Γ is the rate of pure dephasing. The two parts commute, so they are
-applied one after the other, and both exactly:
+A copy's *age* is how long Bob has held it when he measures it. During that time, each of its qubits
+follows the Lindblad master equation with the collapse operators |0⟩⟨1|/√t1 and √(Γ/2)·Z. Here t1 is
+the lifetime of |1⟩, t2 is that of the coherence, and Γ = 1/t2 − 1/(2·t1) is the rate of pure
+dephasing. These are amplitude damping and phase damping (Nielsen and Chuang, Quantum Computation
+and Quantum Information). The two commute, so they are applied one after the other, and both
+exactly:
 
-- |1⟩ decays with the probability 1 − exp(−age/t1). That changes the state, so it is the back end's
-  work.
+- |1⟩ decays with the probability 1 − exp(−age/t1). That changes the state, so it is left to the
+  back end, which is the simulator that holds the states.
 - Pure dephasing is a Z error with the probability (1 − exp(−Γ·age))/2. Such an error only flips the
   outcomes of the observables that have an X or a Y on that qubit, whatever the back end.
+
+Bob measures in *lanes*, each of which is one state with one set of commuting observables. A copy's
+outcomes are packed into an integer, its *word*, in which bit j is set if observable j gave −1.
 """
 
 import math
@@ -84,15 +90,15 @@ class AgeingSampler:
         in the same form as those of the `draws`, which decide the Z errors.
         """
         seconds = ages.astype(float)
-        words = self._sample(lanes, draws, -np.expm1(-seconds / self._noise.t1))
+        decay_chances = -np.expm1(-seconds / self._noise.t1)
+        words = self._sample(lanes, draws, decay_chances)
         if rate := self._noise.pure_dephasing_rate:
             chance = -np.expm1(-rate * seconds) / 2
             sets = self._lane_sets[lanes]
             for qubit, flipped in enumerate(self._flipped_by_z):
                 # Each qubit of each copy has a number of its own in the errors' random stream.
-                has_error = (
-                    Draws(error_keys, draws.numbers * caps.QUBITS + qubit).fractions() < chance
-                )
+                error_draws = Draws(error_keys, draws.numbers * caps.QUBITS + qubit)
+                has_error = error_draws.fractions() < chance
                 words[has_error] ^= flipped[sets[has_error]]
         return words
 

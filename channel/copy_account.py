@@ -1,4 +1,13 @@
-"""The count of a shipment's copies, state by state, by which no copy is ever used twice."""
+"""The count of the copies that Alice has sent, state by state, by which none is ever used twice.
+
+Measuring destroys a copy. A simulator could give outcomes without end, so the channel enters each
+of Bob's requests, or *steps*, in this account, and refuses one that needs more copies than are
+left.
+
+Usually a step takes its copies straight from those that Alice has deposited. On a link that loses
+nearly every copy, Bob first *collects* a *read*, which is a fixed number of copies of one state.
+The lost ones are written off at once, and the arrivals wait for later steps to measure them.
+"""
 
 from typing import NamedTuple
 
@@ -25,7 +34,8 @@ class Use(NamedTuple):
 
 def collected(states: Ints, arrivals: Ints, read_copies: int) -> Use:
     """The `Use` of a step that collects one read of each of these states, with these arrivals."""
-    return Use(states, len(states) * read_copies - int(arrivals.sum()), arrivals)
+    lost = len(states) * read_copies - int(arrivals.sum())
+    return Use(states, lost, arrivals)
 
 
 class CopyAccount:
@@ -38,7 +48,8 @@ class CopyAccount:
         taken: By state: the copies that have been taken from the deposits.
         waiting: By state: the copies that Bob has collected, and that wait to be measured. It is
             empty without `read_copies`.
-        measured: How many copies have been measured in all. `lost` is how many were lost.
+        measured: How many copies have been measured in all.
+        lost: How many copies have been lost in all.
     """
 
     def __init__(self, state_count: int, read_copies: int) -> None:
@@ -46,7 +57,8 @@ class CopyAccount:
         self.read_copies = read_copies
         self.taken = np.zeros(state_count, np.int64)
         self.waiting = np.zeros(state_count if read_copies else 0, np.int64)
-        self.measured = self.lost = 0
+        self.measured = 0
+        self.lost = 0
 
     @property
     def copies(self) -> Copies:

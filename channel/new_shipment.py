@@ -1,6 +1,8 @@
-"""Making a shipment, with the source of outcomes that Alice's first deposit asks for.
+"""Making a `Shipment`, the channel's store of Alice's copies, when she first deposits some.
 
-This is the one place that tells the kinds of source apart. The shipment treats them all alike.
+Her deposit decides where the outcomes of Bob's measurements will come from: a quantum device, a
+simulator in which copies decay while he holds them, or a plain simulator. This is the one place
+that tells these kinds of `OutcomeSource` apart. The shipment treats them all alike.
 """
 
 from cqrac.channel.ageing import AgeingSource
@@ -20,7 +22,7 @@ def new_shipment(
     """Make the shipment for a first deposit, and refuse it if its back end cannot be opened.
 
     Args:
-        bookings: The channel's dealings with quantum devices.
+        bookings: The channel's bookings of quantum devices, which supply a device's outcomes.
         is_new: False if the shipment is being restored after a restart.
     """
     caps.check_whole("the number of states", deposit.state_count, 1, caps.TOTAL_STATES)

@@ -1,10 +1,14 @@
-"""Where a shipment gets its outcomes: the one interface of simulators and quantum devices.
+"""The interface by which the channel gets measurement outcomes from a simulator or a device.
 
-A *lane* is one commuting set of observables together with one state. To measure a copy in a lane is
-to draw a *word*, in which bit j is set if observable j of the set gave −1.
+Each shipment of Alice's copies has one `OutcomeSource`, so that the code which counts the copies
+need not know how their outcomes come about. `SimulatedSource` is the usual kind.
+`ageing.AgeingSource` first lets each copy decay for as long as Bob has held it, and
+`hardware.shot_store.ShotStore` runs circuits on a device.
 
-`SimulatedSource` is the usual kind. `ageing.AgeingSource` lets each copy decay for its age first,
-and `hardware.shot_store.ShotStore` runs circuits on a device.
+A *lane* is one commuting set of observables together with one state. Each of Bob's *steps* measures
+one copy in each of some lanes, and a *burst* is several steps in one request. The outcomes of one
+copy are packed into an integer, its *word*, in which bit j is set if observable j of the set
+gave −1.
 """
 
 from abc import ABC, abstractmethod
@@ -51,16 +55,16 @@ class OutcomeSource(ABC):
     def sampler(self, observables: Ints, lane_sets: Ints, lane_places: Ints) -> StepSampler:
         """Prepare to measure some lanes, and return the function that draws their outcomes.
 
-        Lane i is the state at lane_places[i] of the codebook, with the commuting set
+        Lane i is the state with the index lane_places[i] in Alice's deposit, with the commuting set
         observables[lane_sets[i]].
         """
 
     @abstractmethod
     def work_per_lane(self, width: int) -> int:
-        """Estimate the work of `sampler` for one lane of this width, in array elements."""
+        """Estimate the work of `sampler` for one lane of `width` observables, in array elements."""
 
     def spend(self, copies: int) -> None:  # noqa: B027
-        """Take note that Bob has been given the first so many outcomes of the latest draw."""
+        """Note that Bob has been given the outcomes of the first `copies` of the latest draw."""
 
     def reported(self, copies: Copies) -> Copies:
         """The shipment's count of its copies, with anything that the source has to add."""

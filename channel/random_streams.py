@@ -1,8 +1,9 @@
-"""The random numbers that decide a shipment's outcomes, readout errors and losses.
+"""The random numbers that decide the outcomes, readout errors and losses of Alice's copies.
 
-Copies are numbered in the order in which they are spent. A copy's random numbers are computed from
-its number and a key alone, and the key comes from the seed. So one seed gives one result, however
-the requests are timed or repeated.
+The generator is counter-based. A *stream* is an endless list of random numbers, any one of which is
+computed from its position and the stream's *key* alone. The key comes from the seed of the
+shipment, and a copy's position is its number in the order in which the copies are spent. So one
+seed gives one result, however Bob's requests are timed or repeated.
 """
 
 import math
@@ -40,21 +41,24 @@ class Draws(NamedTuple):
             return tries - self.binomials(tries, 1 - chance)
         mean = tries * chance
         if mean > _NORMAL_FROM:
-            deviations = scipy.special.ndtri(self.fractions().clip(2.0**-54))
-            return np.array(np.rint(mean + math.sqrt(mean * (1 - chance)) * deviations), np.int64)
-        # Invert the distribution function. A count beyond `most` is rarer than a fraction can show.
+            standard_normals = scipy.special.ndtri(self.fractions().clip(2.0**-54))
+            standard_deviation = math.sqrt(mean * (1 - chance))
+            return np.array(np.rint(mean + standard_deviation * standard_normals), np.int64)
+        # Invert the cumulative distribution function. A count beyond `most` is too rare for the
+        # precision of the uniform numbers.
         most = min(tries, math.ceil(mean + 10 * math.sqrt(mean)) + 30)
-        below_most = arrival_chances(tries, chance, most)[:-1].cumsum()
-        return np.searchsorted(below_most, self.fractions(), "right")
+        binomial_chances = arrival_chances(tries, chance, most)[:-1]  # Of 0 to `most` − 1.
+        return np.searchsorted(binomial_chances.cumsum(), self.fractions(), "right")
 
 
 class RandomStreams:
     """The random streams of one shipment, and how far the spent copies have advanced them.
 
-    An ordinary shipment has one seed. A batch of trials has one seed for each trial, and holds all
-    `states_each` states once for each, so that state number s belongs to trial s // states_each.
-    Each trial numbers its own copies, so it gives the same outcomes as it would in a shipment of
-    its own.
+    An ordinary shipment has one seed. A shipment may also serve a batch of trials, which are
+    independent tests of the success. It then has one seed for each trial, and holds all
+    `states_each` states once for each trial, so that state number s belongs to trial
+    s // states_each. Each trial numbers its own copies, so it gives the same outcomes as it would
+    in a shipment of its own.
 
     In every method, `states` has one entry for each copy: the number of its state in the shipment.
 

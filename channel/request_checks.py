@@ -1,4 +1,13 @@
-"""The checks by which a shipment refuses sets or steps that physics or its caps do not allow."""
+"""The checks by which the channel refuses a measurement that is impossible, malformed or too large.
+
+Bob first names some sets of observables, and the states on which to measure them. The observables
+of a set must commute, since they are measured on one copy. One set with one state is a *lane*.
+
+He then asks for *steps*, each of which measures one copy in each lane that he has chosen. A step
+with a *watch* is repeated until some listed parities have changed their signs. A step that
+*collects* measures nothing, and only finds how many of a state's next copies have survived the
+link.
+"""
 
 import numpy as np
 
@@ -22,7 +31,8 @@ def check_commuting(observables: Ints, qubits: int) -> None:
         clashes = anticommute(x[:later], z[:later], x[later], z[later])
         if clashes.any():
             earlier, row = np.argwhere(clashes)[0]
-            first, second = (observable_name(observables[row, i], qubits) for i in (earlier, later))
+            first = observable_name(observables[row, earlier], qubits)
+            second = observable_name(observables[row, later], qubits)
             raise InputError(
                 f"{first} and {second} anticommute, so one copy cannot give both. "
                 "Measure them on separate copies."
@@ -32,7 +42,7 @@ def check_commuting(observables: Ints, qubits: int) -> None:
 def check_step(step: Step, lanes: int, read_copies: int) -> None:
     """Refuse a step in so many chosen `lanes`, if it does not suit them or the shipment.
 
-    `read_copies` is that of the shipment's deposits.
+    `read_copies` is how many copies of a state Bob collects at a time, or 0 if he does not collect.
     """
     if not lanes:
         raise InputError("no lane is chosen. Choose at least one.")
@@ -54,7 +64,7 @@ def _check_watch(watch: Watch, measured_lanes: int) -> None:
 
 
 def _check_collection(step: Step, lanes: int, read_copies: int) -> None:
-    """Refuse a step that collects, if the shipment is not of that kind or is far too small."""
+    """Refuse a step that collects, if it may not do so, or asks for more than can ever be sent."""
     if step.watch or not read_copies:
         raise InputError(
             "a step can collect copies only without a watch, and in a shipment with read_copies."

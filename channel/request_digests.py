@@ -1,6 +1,10 @@
-"""The hashes by which a shipment tells a repeated request from another that has the same id.
+"""Hashes of Bob's measurement requests, by which the channel recognises one that is repeated.
 
-Journals on disk hold these hashes, so each way of computing them must stay as it is.
+If a reply is lost, Bob sends the request again under the same id, and gets the stored outcomes. The
+hash shows whether he really asks for the same thing: the same commuting `Sets` of observables on
+the same states, and the same `Step`, which says which of them to measure now.
+
+The channel's state on disk holds these hashes, so each way of computing them must stay as it is.
 """
 
 import hashlib
@@ -28,7 +32,10 @@ def digest_of_step(of_sets: bytes, step: Step) -> bytes:
 
 
 def is_same_request(stored: bytes, digest: bytes, sets: Sets, step: Step) -> bool:
-    """Whether a stored hash is that of this step, whose `digest_of_step` is `digest`."""
+    """Whether a stored hash is that of this step, whose `digest_of_step` is `digest`.
+
+    If an earlier release stored the hash, the step is hashed again in that release's way.
+    """
     if len(stored) == _EARLIER_DIGEST_BYTES:
         table = np.column_stack([sets.observables, sets.first_states, sets.state_counts])
         of_sets = hashlib.blake2b(table.astype("<i8").tobytes()).digest()
@@ -37,7 +44,7 @@ def is_same_request(stored: bytes, digest: bytes, sets: Sets, step: Step) -> boo
 
 
 def _described(step: Step) -> bytes:
-    """A step's chosen lanes, its watch, and whether it collects, as bytes."""
+    """The bytes to hash for a step: its fields `chosen`, `watch` and `collects`."""
     described = pack_bits(step.chosen)
     if watch := step.watch:
         listed = np.r_[watch.steps, watch.positions, watch.coordinates, watch.minus]

@@ -1,11 +1,14 @@
 """The channel as a gRPC service, to which Alice hands copies and Bob sends his measurements.
 
 Each method serves the call of the same name in `proto/cqrac_channel.proto`. It decodes the request,
-and leaves the physics and the accounts to a `Shipment`.
+and leaves the physics and the count of copies to a `Shipment`. Bob measures in *steps*, each of
+which spends one copy in each of some *lanes*. A lane is one state with one set of commuting
+observables.
 
 `off_loop(work, function, *arguments)` calls the function, in a thread if the estimate `work` is
-large, so that the event loop stays free. A call that may wait for a device's job goes through the
-`waiters` instead, which give it a thread of its own, and cancel the job if its caller leaves.
+large, so that the event loop stays free. A call that may wait for a device's job goes through
+`Bookings.waiters` instead, which gives it a thread of its own, and cancels the job if the caller
+leaves.
 """
 
 import asyncio
@@ -43,7 +46,8 @@ from cqrac.proto import cqrac_types_pb2 as types_pb
 
 # The table has room for each protocol session's own shipment, and for those of its running trials.
 _SHIPMENTS_PER_SESSION = 8
-# For so long a pending job outlasts its caller, who calls again at once after a broken connection.
+# A device's job is kept for this long after its caller has gone, since a caller whose connection
+# has broken calls again at once.
 _SECONDS_TO_LINGER = 3.0
 
 
@@ -97,7 +101,8 @@ class ChannelService(Service):
     async def calibrate(self, request: types_pb.Settings) -> types_pb.Calibration:
         """Measure the errors of the device that the settings name, for no protocol session."""
         settings = dataclasses.replace(messages.read_settings(request), assume=None)
-        _, calibration = await self._bookings.book(secrets.token_hex(16), settings)
+        made_up_session_id = secrets.token_hex(16)
+        _, calibration = await self._bookings.book(made_up_session_id, settings)
         assert calibration is not None
         return write_calibration(calibration)
 

@@ -7,11 +7,14 @@ shipment then adds readout errors and loss. The messages are in `common.physics.
 - `Sets` lists commuting sets, each with the range of states on which it is to be measured. One set
   with one of its states is a *lane*.
 - A `Step` chooses some lanes, in each of which one copy is measured. It may carry a `Watch`, which
-  makes it a *burst* of several such steps.
-- `Outcomes` has a word for each copy, with bit j set if member j gave −1, and marks lost copies.
+  has the step repeated until some listed parities change their signs. That *burst* of steps saves
+  Bob round trips.
+- `Outcomes` has an integer for each copy, its *word*, with bit j set if member j of the set gave
+  −1. It also marks the lost copies.
 
-On a long link nearly every copy is lost. There Bob first *collects* a read's copies, which draws
-how many of them have arrived, and his steps then measure only those.
+On a long link nearly every copy is lost. There Bob first *collects* a *read*, which is T copies of
+a state. The shipment draws how many of those have arrived, and his steps then measure only the
+arrivals.
 """
 
 import threading
@@ -97,7 +100,7 @@ class Shipment:
         catch_up(self._account, self._random_streams)
 
     def acknowledge(self, batches: int) -> None:
-        """Forget the steps of the batches before number `batches`, which Bob will not repeat."""
+        """Forget the steps of Bob's first `batches` batches of queries, which he has finished."""
         with self._lock:
             if batches > self._log.acknowledged_batches:
                 self._log.forget_steps(batches, self._account, self._random_streams.spent)
@@ -116,7 +119,7 @@ class Shipment:
                 raise InputError(f"shipment {self.id} holds other states. Use a new shipment id.")
             if self._log.has_deposit(deposit.request_id):
                 return
-            so_far = self._account.copies_of_each
+            so_far = self._account.copies_of_each  # From the earlier deposits.
             most = min(caps.COPIES, caps.QUBITS_SENT // (self._qubits * self.state_count))
             caps.check_whole("the number of copies", deposit.copies, 1, caps.COPIES)
             fix = "Use less loss, fewer reads or resupplies, or [[reader identify]]."
@@ -147,8 +150,8 @@ class Shipment:
         check_commuting(observables, self._qubits)
         lane_sets = np.repeat(set_numbers, sets.state_counts)
         lane_states = expand_ranges(sets.first_states, sets.state_counts)
-        places = lane_states  # Those of the states in the codebook.
-        if self.state_count > self._codebook_size:  # It has all the states once for each trial.
+        places = lane_states  # By lane: the index of its state in the deposit.
+        if self.state_count > self._codebook_size:  # Each trial repeats the deposit's states.
             places = lane_states % self._codebook_size
         sampler = self._source.sampler(observables, lane_sets, places)
         return Apparatus(sets, lane_states, sampler, digest_of_sets(sets))
@@ -189,7 +192,8 @@ class Shipment:
     def _commit(self, request_id: str, step: LoggedStep, use: Use) -> None:
         """Count a step's copies against their states and log it, or else leave all as it was."""
         with self._lock:
-            self._log.check_not_acknowledged(request_id)  # It may have been, while it was drawn.
+            # Bob may have acknowledged the step's batch while its outcomes were being drawn.
+            self._log.check_not_acknowledged(request_id)
             self._account.enter(use)
             try:
                 self._account.check(use.states)
@@ -214,7 +218,8 @@ class Shipment:
             keys = streams.keys("readout", states)
             for member in range(apparatus.sets.width):
                 # Each member of each copy has a number of its own in the readout's random stream.
-                misread = Draws(keys, numbers * caps.SET_WIDTH + member).fractions() < noise.readout
+                readout_draws = Draws(keys, numbers * caps.SET_WIDTH + member)
+                misread = readout_draws.fractions() < noise.readout
                 words ^= misread.astype(np.uint32) << member
         loss_rate = noise.loss_rate(self._qubits)
         if not loss_rate or self._account.read_copies:  # A collected copy has already arrived.
@@ -253,5 +258,6 @@ class Shipment:
         first_changes = changed.argmax(axis=0)
         closing_steps = np.zeros(len(lanes), np.int64)  # When each lane's last parity changes.
         np.maximum.at(closing_steps, watch.positions, first_changes)
-        end = (int(closing_steps.min()) + 1) * len(lanes)
+        steps_taken = int(closing_steps.min()) + 1
+        end = steps_taken * len(lanes)
         return states[:end], outcomes.part(0, end)

@@ -1,10 +1,12 @@
-"""The log of the requests that one shipment has served, which makes them safe to repeat.
+"""The log of the requests that one shipment of copies has served, which makes them safe to repeat.
 
-Every deposit and every step carries a *request id*, chosen by its sender. If a reply is lost and
-the request is sent again, the shipment finds the id here, and adds or spends no further copies.
+A request is a *deposit*, by which Alice adds copies, or a *step*, by which Bob measures some. Each
+carries a *request id*, chosen by its sender. If a reply is lost and the request is sent again, the
+shipment finds the id here, and adds or spends no further copies.
 
-The log does not grow with use. Once Bob has *acknowledged* a batch he repeats none of its steps, so
-they are forgotten. Alice numbers her deposits, so a count stands for all of those.
+The log does not grow with use. Bob answers queries in numbered batches, and a step's id names its
+batch. Once he has *acknowledged* a batch he repeats none of its steps, so they are forgotten. Alice
+uses the ids "0", "1", … for her deposits, so one count stands for all of those ids.
 """
 
 from typing import NamedTuple
@@ -20,7 +22,7 @@ class LoggedStep(NamedTuple):
 
     Attributes:
         digest: A hash of the request, to tell a true repeat from another step with the same id.
-        words: Each copy's word of outcomes, packed into bytes.
+        words: The outcomes of each copy, as one integer for each, packed into bytes.
         lost: A bit for each copy, set if the copy was lost. It is empty if none was.
     """
 
@@ -59,7 +61,7 @@ class ShipmentLog:
         return self._steps.get(request_id)
 
     def check_not_acknowledged(self, request_id: str) -> None:
-        """Refuse a step whose batch is forgotten, since it may be a repeat that cannot be told."""
+        """Refuse a step whose batch is forgotten, since the log cannot tell if it is a repeat."""
         if is_before(request_id, self.acknowledged_batches):
             raise InputError(
                 f"Bob has acknowledged batch {batch_of(request_id)}, so its outcomes are no longer "

@@ -1,6 +1,10 @@
-"""Each protocol session's booking of a device, kept on disk so that a restart resets no bill.
+"""Keeping each protocol session's booking of a quantum device on disk, so that its bill survives.
 
-The booking is one more entry in the journal of the protocol session's own shipment.
+A `Booking` says which of the device's qubits the protocol session uses, and how many shots it has
+run. If a restart of the channel forgot that bill, the operator's cap on shots would start afresh.
+
+The *journal* is the channel's stored state, as named entries in SQLite. The booking is one more
+entry among those of the protocol session's own shipment of copies, which has the session's id.
 """
 
 import contextlib
@@ -13,7 +17,7 @@ from cqrac.common.rpc.device_messages import read_booking, write_booking
 from cqrac.common.rpc.journal import Journal
 from cqrac.proto import cqrac_types_pb2 as types_pb
 
-_BOOKING = "booking"
+_BOOKING = "booking"  # The name of the entry.
 
 
 class StoredBookingLog(BookingLog):

@@ -1,8 +1,12 @@
-"""What the channel keeps on disk, so that its shipments survive a crash or a restart.
+"""What the channel keeps on disk, so that its shipments of copies survive a crash or a restart.
 
-A shipment gets one journal entry for each deposit, and one for each step that is measured. When Bob
-acknowledges a batch, its steps and the resupplies so far give way to the shipment's *account*,
-whose size depends only on the number of states.
+The *journal* is a list of named entries in SQLite. A shipment gets one entry for each *deposit*, by
+which Alice adds copies, and one for each *step*, by which Bob measures some. After a restart these
+entries are replayed, so that no copy can be measured a second time.
+
+Bob *acknowledges* each batch of queries that he will not repeat. The entries of its steps, and
+those of all deposits but the first, are then replaced by the shipment's *account*: its counts of
+copies, whose size depends only on the number of states.
 """
 
 from collections.abc import Callable
@@ -38,7 +42,8 @@ class StoredShipmentLog(ShipmentLog):
         super().__init__()
         self._journal = journal
         self._id = shipment_id
-        self._changed_ranges: set[int] = set()  # Of states, since the account was last stored.
+        # The numbers of the ranges of states whose counts have changed since they were last stored.
+        self._changed_ranges: set[int] = set()
 
     def store_deposit(self, deposit: Deposit, is_first: bool) -> None:
         """Write a deposit to the journal.
@@ -74,16 +79,18 @@ class StoredShipmentLog(ShipmentLog):
 
     def forget_steps(self, batches: int, account: CopyAccount, spent: Ints) -> None:
         """Store the account in place of the steps before batch `batches`, and of the resupplies."""
-        _, *resupplies = self._journal.names(self._id, _DEPOSIT)
-        old = [one for one in resupplies if self._is_among_the_numbered(one.removeprefix(_DEPOSIT))]
+        _, *resupplies = self._journal.names(self._id, _DEPOSIT)  # The first deposit must stay.
+        old = [
+            name for name in resupplies if self._is_among_the_numbered(name.removeprefix(_DEPOSIT))
+        ]
         steps = self._journal.names(self._id, _STEP)
-        old += [one for one in steps if is_before(one.removeprefix(_STEP), batches)]
+        old += [name for name in steps if is_before(name.removeprefix(_STEP), batches)]
         new: dict[str, Message] = {}
         for number in self._changed_ranges:
-            own = _range_of_states(number)
+            states = _range_of_states(number)
             new[f"{_STATES}{number}"] = pb.StatesRecord(
-                taken=narrowed(account.taken[own]).tobytes(),
-                waiting=narrowed(account.waiting[own]).tobytes(),
+                taken=narrowed(account.taken[states]).tobytes(),
+                waiting=narrowed(account.waiting[states]).tobytes(),
             )
         new[_ACCOUNT] = pb.AccountRecord(
             acknowledged_batches=batches,
@@ -98,11 +105,12 @@ class StoredShipmentLog(ShipmentLog):
         self._changed_ranges = set()
 
     def restore(self, account: CopyAccount, streams: RandomStreams) -> None:
-        """Bring this log, and a new shipment's account and random streams, up to the journal."""
+        """Replay the journal into this log, and into a new shipment's `account` and `streams`."""
         journal = self._journal
         names = self._journal.names(self._id)
         if body := journal.get(self._id, _ACCOUNT):
             self._restore_account(messages.parse(pb.AccountRecord, body), account, streams)
+        # The stored account includes the copies of every entry that was written before it.
         already_counted = names.index(_ACCOUNT) if body else 0
         for place, name in enumerate(names):
             if name.startswith(_DEPOSIT):
@@ -130,9 +138,9 @@ class StoredShipmentLog(ShipmentLog):
         account.lost = totals.lost
         for name, body in self._journal.entries(self._id, _STATES):
             entry = messages.parse(pb.StatesRecord, body)
-            own = _range_of_states(int(name.removeprefix(_STATES)))
-            for counts, packed in ((account.taken, entry.taken), (account.waiting, entry.waiting)):
-                counts[own] = from_narrowed(packed, len(counts[own]))
+            states = _range_of_states(int(name.removeprefix(_STATES)))
+            account.taken[states] = from_narrowed(entry.taken, len(account.taken[states]))
+            account.waiting[states] = from_narrowed(entry.waiting, len(account.waiting[states]))
 
     def _note_changes(self, use: Use) -> None:
         """Note the ranges of states whose counts a step has changed."""

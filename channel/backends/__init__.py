@@ -5,7 +5,8 @@ three kinds:
 
 - `stabilizer` simulates Pauli strings as bit masks, which is fast at any n.
 - `qutip_backend` applies the Born rule to state vectors and density matrices. `circuits` builds
-  those states in QuTiP, and `expectations` computes their expectation values. `damping` does that
-  for copies that decay while Bob holds them.
-- `qiskit_backend` runs the real circuits, on Aer or on hardware, for `channel.hardware`.
+  those states in QuTiP, and `expectations` computes their expectation values. `damping` computes
+  the same values for copies that decay while Bob holds them.
+- `qiskit_backend` runs the real circuits, on Aer or on hardware. It is not a `Backend`, and the
+  channel reaches it through `channel.hardware`.
 """

@@ -1,8 +1,16 @@
 """The paper's preparation circuit, the channel's noise and the observables, as QuTiP objects.
 
-The circuit makes a GHZ state with a Hadamard gate and a ladder of CNOTs. It then applies the gates
-that α₀…αₙ select, and last the gate Γ(βⱼ) to each qubit j, which moves Pauli letters βⱼ places
-along X → Y → Z → X. `common.physics.states` gives the resulting states in closed form.
+The circuit is drawn in the paper's section "Encoding". It has the parameters α₀…αₙ, each 0 or 1,
+and β₁…βₙ, each 0, 1 or 2, and it makes the state
+
+    (Γ(β₁) ⊗ … ⊗ Γ(βₙ))·(Z^α₁·S^α₀ ⊗ X^α₂ ⊗ … ⊗ X^αₙ)·(|0…0⟩ + |1…1⟩)/√2.
+
+The GHZ state on the right comes from a Hadamard gate and a ladder of CNOTs. The gates Γ(0) = 1,
+Γ(1) = H·Z·S and Γ(2) = S·H move Pauli letters 0, 1 and 2 places along X → Y → Z → X. Noise then
+acts as ρ → Σ KρK†, over its Kraus operators K.
+
+The QuTiP back end builds its states here, gate by gate. `common.physics.states` gives the same
+noiseless states in closed form.
 """
 
 import functools
@@ -18,8 +26,11 @@ from cqrac.common.physics.observables import digits
 _IDENTITY = qutip.qeye(2)
 _H = qutip.gates.hadamard_transform(1)
 _S = qutip.gates.s_gate()
-_X, _, _Z = _LETTERS = (qutip.sigmax(), qutip.sigmay(), qutip.sigmaz())
-GAMMA = (_IDENTITY, _H @ qutip.sigmaz() @ _S, _S @ _H)  # Γ(0), Γ(1) and Γ(2).
+_X = qutip.sigmax()
+_Y = qutip.sigmay()
+_Z = qutip.sigmaz()
+_LETTERS = (_X, _Y, _Z)
+GAMMA = (_IDENTITY, _H @ _Z @ _S, _S @ _H)  # Γ(0), Γ(1) and Γ(2).
 _MOST_QUBITS_CACHED = 8
 Transmission = Callable[[Sequence[int], Sequence[int]], qutip.Qobj]  # From (α, β) to a state.
 
@@ -98,7 +109,15 @@ def transmission(noise: Noise, qubits: int) -> Transmission:
         return send
     singles = [qutip.Qobj(matrix) for matrix in operators]
     stages = [[on_qubits(single, qubit, qubits) for single in singles] for qubit in range(qubits)]
-    return lambda alpha, beta: functools.reduce(_apply_kraus, stages, send(alpha, beta))
+
+    def send_with_noise(alpha: Sequence[int], beta: Sequence[int]) -> qutip.Qobj:
+        """Prepare one state, and apply the noise to one qubit after another."""
+        state = send(alpha, beta)
+        for kraus_operators in stages:
+            state = _apply_kraus(state, kraus_operators)
+        return state
+
+    return send_with_noise
 
 
 def _noisy_preparation(chance: float, qubits: int) -> Transmission:
@@ -108,19 +127,22 @@ def _noisy_preparation(chance: float, qubits: int) -> Transmission:
     """
     errors = [qutip.tensor(pair) for pair in itertools.product([_IDENTITY, *_LETTERS], repeat=2)]
     weights = np.sqrt([1 - chance, *[chance / 15] * 15])
-    noisy_cnot = [w * error @ qutip.gates.cnot() for w, error in zip(weights, errors, strict=True)]
+    noisy_cnot = [
+        weight * error @ qutip.gates.cnot() for weight, error in zip(weights, errors, strict=True)
+    ]
     ghz = on_qubits(_H, 0, qubits) @ qutip.basis([2] * qubits, [0] * qubits)
     for control in range(qubits - 1):
         ghz = _apply_kraus(ghz, [on_qubits(kraus, control, qubits) for kraus in noisy_cnot])
 
     def finish(alpha: Sequence[int], beta: Sequence[int]) -> qutip.Qobj:
         """Apply one state's α and Γ gates to the noisy GHZ state, which all states share."""
-        turns = [
+        gammas = [
             _gammas(tuple(beta[first : first + 2]), first, qubits) for first in range(0, qubits, 2)
         ]
-        return functools.reduce(
-            _apply_kraus, [[gate] for gate in (_alpha_gates(alpha), *turns)], ghz
-        )
+        state = ghz
+        for gate in (_alpha_gates(alpha), *gammas):
+            state = _apply_kraus(state, [gate])
+        return state
 
     return finish
 
@@ -130,5 +152,6 @@ def _apply_kraus(state: qutip.Qobj, kraus_operators: list[qutip.Qobj]) -> qutip.
     if state.isket and len(kraus_operators) == 1:
         return kraus_operators[0] @ state
     rho = state.proj().to("dense") if state.isket else state
+    # Since ρ is Hermitian, K·(Kρ)† is KρK†.
     first, *others = (kraus @ (kraus @ rho).dag() for kraus in kraus_operators)
     return sum(others, first)

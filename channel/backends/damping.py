@@ -1,15 +1,20 @@
-"""Expectation values after an amplitude damping whose strength is not known yet.
+"""Expectation values of Pauli strings after amplitude damping, as polynomials in its strength.
 
 Each copy that Bob has held has decayed by its own amount, and building a density matrix for each
-would be far too slow. But the damping can act on the observable instead of the state. If |1⟩ decays
-with the probability γ, and u = √(1 − γ), then
+would be far too slow. But the damping can act on the observable instead of the state, as in the
+Heisenberg picture: O → Σ K†OK, over the Kraus operators K of amplitude damping (Nielsen and Chuang,
+Quantum Computation and Quantum Information). If |1⟩ decays with the probability γ, and
+u = √(1 − γ), that gives
 
     X → u·X,    Y → u·Y,    Z → |0⟩⟨0| − (2u² − 1)·|1⟩⟨1|.
 
-So a Pauli string keeps the places of its nonzero entries, and each entry is multiplied by a
-polynomial in u, of a degree up to 2n. Its expectation value is then such a polynomial too. The two
-classes here are those of `expectations`, but their values have a further, first axis, by power of
-u.
+So a Pauli string keeps the places of its nonzero entries, and each entry is multiplied by
+uᵃ·(2u² − 1)ᵇ. Here a counts the string's X's and Y's, and b counts its Z's on qubits that are 1 in
+the entry's row. The expectation value is then a polynomial in u, of a degree up to 2n for n qubits.
+Its coefficients are worked out once, and serve every copy.
+
+The two classes here extend those of `expectations`, which give the mean of every *product* of some
+commuting observables. Their results have a further, first axis, by power of u.
 """
 
 import functools
@@ -34,7 +39,10 @@ class DampedWholeStates(WholeStates):
     def _means(self, states: list[Matrices], products: SparseProducts) -> list[Floats]:
         """For each of these states, by [power, product]: the coefficients of the mean."""
         factors = _damping_factors(products.columns, products.entries)
-        return [np.einsum("prk,pr->kp", factors, terms_of_means(one, products)) for one in states]
+        # The indices are p for the product, r for the row of its matrix, and k for the power of u.
+        return [
+            np.einsum("prk,pr->kp", factors, terms_of_means(state, products)) for state in states
+        ]
 
 
 class DampedPauliTable(PauliTable):
@@ -61,9 +69,13 @@ def _damping_factors(columns: Ints, entries: Matrices) -> Floats:
     """
     rows = np.arange(columns.shape[1])
     qubit_bits = 1 << np.arange(len(rows).bit_length() - 1)
-    x_or_y = columns[:, 0]  # These letters move row 0's entry off the diagonal.
-    y_or_z = ((entries[:, qubit_bits] / entries[:, :1]).real < 0) @ qubit_bits  # These turn a sign.
-    z_on_a_one = (y_or_z & ~x_or_y)[:, None] & rows
+    # Recover each string's letters from its matrix, as bit masks of the qubits. An X or a Y flips
+    # its qubit's bit, so the column of the entry in row 0 marks those letters.
+    x_or_y = columns[:, 0]
+    # A Y or a Z gives opposite signs to row 0 and to the row in which only its qubit is 1.
+    changes_sign = (entries[:, qubit_bits] / entries[:, :1]).real < 0  # By [string, qubit].
+    y_or_z = changes_sign @ qubit_bits
+    z_on_a_one = (y_or_z & ~x_or_y)[:, None] & rows  # By [string, row].
     table = _polynomials(len(qubit_bits))
     factors: Floats = table[np.bitwise_count(x_or_y)[:, None], np.bitwise_count(z_on_a_one)]
     return factors

@@ -1,14 +1,20 @@
-"""The expectation values of every product of a commuting set, in states that QuTiP has built.
+"""The expectation values of every product of some commuting observables, in states from QuTiP.
 
-`qutip_backend` turns these values into the joint distribution of the set's outcomes. Each state is
-built once, and then held in one of two ways. At small n, `PauliTable` keeps its expectation value
-on every Pauli string, so that many different sets can be looked up at once. At larger n,
-`WholeStates` keeps its whole vector or density matrix.
+For a state ρ and commuting Pauli strings O₁…Oₖ, the module computes the 2ᵏ means
 
-Only the products of min(width, n) *factors* are needed, since a commuting set has at most n
-independent members. Bit j of a product's number says whether it includes factor j, and bit j of a
-*joint outcome* says whether factor j gave −1. Each joint outcome determines the *outcome word* of
-the whole set, in which bit j is set if member j gave −1.
+    tr(ρ·∏_{j∈c} Oⱼ),  for every subset c of the strings.
+
+`qutip_backend` turns these into the joint distribution of Bob's outcomes, by the Born rule. Each
+state is built once, and then held in one of two ways. At small n, `PauliTable` keeps its
+expectation value on every Pauli string, so that many different sets can be looked up at once. At
+larger n, `WholeStates` keeps its whole vector or density matrix.
+
+The set that Bob measures may have any number of members, its *width*, but at most n of them are
+independent. So only k = min(width, n) strings are multiplied, which are called its *factors*. Bit j
+of a product's number c says whether it includes factor j, and bit j of a *joint outcome* says
+whether factor j gave −1. Each joint outcome determines the *outcome word* of the whole set, an
+integer in which bit j is set if member j gave −1. A *state's word* is the integer that packs its
+parameters (see `common.physics.states`).
 """
 
 import functools
@@ -69,7 +75,8 @@ class WholeStates:
         for number, row in enumerate(sets.tolist()):
             products = _multiply_out(tuple(row), self._qubits)
             own_states = states[starts[number] : starts[number + 1]].tolist()
-            means += self._means(list(map(self._state, own_states)), products)
+            matrices = [self._state(state) for state in own_states]
+            means += self._means(matrices, products)
             words.append(products.words)
         return np.stack(means, axis=-2), np.array(words)
 
@@ -103,6 +110,7 @@ class PauliTable:
         self._qubits = qubits
         self._build = build
         self._lock = threading.Lock()
+        # The table has no further axes here. The subclass in `damping` puts one in front.
         *further_axes, strings, _ = self._operators().shape
         self._table = np.zeros((*further_axes, strings, 0))
         self._columns_used = 0
@@ -154,7 +162,8 @@ class PauliTable:
             larger[..., :room] = self._table
             self._table = larger
         states = np.array(list(map(self._build, words_of(numbers, self._qubits).tolist())))
-        rho = states * states.conj().transpose(0, 2, 1) if states.shape[2] == 1 else states
+        are_vectors = states.shape[2] == 1
+        rho = states * states.conj().transpose(0, 2, 1) if are_vectors else states
         self._table[..., start:stop] = self._operators() @ as_real_rows(rho).T
         self._column_of[numbers] = np.arange(start, stop)
         self._columns_used = stop
@@ -176,10 +185,12 @@ def _multiply_out(observables: tuple[int, ...], qubits: int) -> SparseProducts:
         matrix = _sparse_matrix(observables[position], qubits)
         entries = np.vstack([entries, entries * matrix.data[columns]])
         columns = np.vstack([columns, matrix.indices[columns]])
-    repeats = 2 ** (min(len(observables), qubits) - len(members.basis)), 1
-    columns = np.tile(columns, repeats)
-    entries = np.tile(entries, repeats)
-    minus = parity(np.arange(len(columns))[:, None] & members.coordinates) ^ members.signs
+    identities = min(len(observables), qubits) - len(members.basis)
+    columns = np.tile(columns, (2**identities, 1))
+    entries = np.tile(entries, (2**identities, 1))
+    joint_outcomes = np.arange(len(columns))
+    # By [joint outcome, member]: 1 if the member gives −1.
+    minus = parity(joint_outcomes[:, None] & members.coordinates) ^ members.signs
     words = (minus @ (1 << np.arange(len(observables)))).astype(np.uint32)
     return SparseProducts(columns, entries, words)
 
@@ -200,12 +211,14 @@ def _independent_members(sets: Ints, qubits: int) -> tuple[Ints, Ints]:
     strings = (digits(sets, qubits) + 1) @ 4 ** np.arange(qubits - 1, -1, -1)
     width = sets.shape[1]
     if width <= qubits:
-        return strings, np.tile(np.arange(2**width, dtype=np.uint32), (len(sets), 1))
+        joint_outcomes = np.arange(2**width, dtype=np.uint32)  # Each is its own outcome word.
+        return strings, np.tile(joint_outcomes, (len(sets), 1))
     factors = np.zeros((len(sets), qubits), np.int64)
     for number, row in enumerate(sets):
         basis = span(row, qubits).basis
         factors[number, : len(basis)] = strings[number, basis]
-    return factors, np.array([_multiply_out(tuple(row), qubits).words for row in sets.tolist()])
+    words = np.array([_multiply_out(tuple(row), qubits).words for row in sets.tolist()])
+    return factors, words
 
 
 def _all_products(factors: Ints, qubits: int) -> tuple[Ints, Floats]:
@@ -222,6 +235,7 @@ def _all_products(factors: Ints, qubits: int) -> tuple[Ints, Floats]:
 def _phases_of_products(qubits: int) -> Matrices:
     """The multiplication table of Pauli strings. By [a, b]: the c in P_a·P_b = c·P_(a XOR b)."""
     a, b = np.indices((4, 4))
+    # On one qubit, c = ½·tr(P_a·P_b·P_(a XOR b)).
     on_one_qubit = np.einsum("abij,abjk,abki->ab", PAULIS[a], PAULIS[b], PAULIS[a ^ b]) / 2
     phases: Matrices = on_one_qubit
     for _ in range(qubits - 1):

@@ -1,4 +1,11 @@
-"""The interface that every simulator implements, and opening the one that a deposit names."""
+"""`Backend`, the interface of the simulators that work out Bob's measurement outcomes.
+
+A simulator is given some *lanes*, each of which is one state with one set of commuting observables.
+It does its costly work for those lanes once, and returns a `Sampler` that measures any number of
+copies in them. The outcomes of one copy are packed into an integer, its *word*.
+
+`open_backend` returns the simulator that Alice has named in her deposit of copies.
+"""
 
 import threading
 import weakref
@@ -52,7 +59,7 @@ class Backend(ABC):
         return True
 
     def work_per_lane(self, width: int) -> int:
-        """Estimate the work of `sampler` for one lane of this width, in array elements."""
+        """Estimate the work of `sampler` for one lane of `width` observables, in array elements."""
         return width
 
     def check_room(self, states: Words) -> None:  # noqa: B027
@@ -70,15 +77,18 @@ def open_backend(deposit: Deposit) -> Backend:
     """Return the simulator that a deposit names, which must suit its n and its noise.
 
     Shipments with the same noise share one simulator if it suits any states, so that an open
-    protocol session costs next to nothing. Otherwise those with the same states do, so that trials
-    need not build the states again.
+    protocol session costs next to nothing. Otherwise only shipments that also have the same states
+    share one, so that trials need not build the states again.
     """
     name = deposit.backend
     qubits = deposit.qubits
     noise = deposit.noise
     kind = BACKENDS[name].load()
-    key = name, qubits, noise, b"" if kind.suits_any_states(qubits) else deposit.states_digest
+    states_digest = b"" if kind.suits_any_states(qubits) else deposit.states_digest
+    key = (name, qubits, noise, states_digest)
     if (backend := _in_use.get(key)) is not None:
         return backend
     with _lock:
-        return _in_use.setdefault(key, _in_use.get(key) or kind(qubits, noise))
+        # Another thread may have made the simulator while this one waited for the lock.
+        backend = _in_use.get(key) or kind(qubits, noise)
+        return _in_use.setdefault(key, backend)

@@ -1,8 +1,18 @@
-"""The back end that holds state vectors and density matrices, which QuTiP builds gate by gate.
+"""The simulator that samples Bob's outcomes by the Born rule, from states that QuTiP has built.
 
-Copies of a state are identical and independent. So the joint distribution of a commuting set is
-worked out once for each state, by the Born rule, and each copy is one sample of that distribution.
-`circuits` builds the states, and `expectations` computes the expectation values that are needed.
+If commuting observables O₁…Oₖ are measured on a copy of the state ρ, they give the signs s₁…sₖ with
+the probability
+
+    p(s) = tr(ρ·∏ⱼ (1 + sⱼOⱼ)/2) = 2⁻ᵏ·Σ_c (∏_{j∈c} sⱼ)·tr(ρ·∏_{j∈c} Oⱼ),
+
+where c runs over all subsets of the observables. So the distribution is the Walsh–Hadamard
+transform of the means of all their products. `circuits` builds ρ, with any kind of noise, and
+`expectations` computes those means.
+
+Copies of a state are identical and independent. So p is worked out once for each *lane*, which is
+one state with one commuting set, and each copy is one sample of it. A *joint outcome* is s as a
+number, for at most n members that determine the whole set. It is looked up to give the *word* that
+Bob gets, in which bit j is set if member j of the set gave −1.
 """
 
 import functools
@@ -23,7 +33,9 @@ from cqrac.common.physics.states import numbers_of, parameters, state_count, wor
 
 _MOST_QUBITS_TABULATED = 4
 _BYTES_PER_OUTCOME = 48  # The memory to allow for each joint outcome of each distribution.
-_MOST_EDGES_COMPARED = 2**13  # For a step with no more, comparing them all beats a search.
+# An *edge* is a cumulative probability. A copy's joint outcome is the number of edges that its
+# uniform random number has passed. Up to this many edges, comparing them all beats a search.
+_MOST_EDGES_COMPARED = 2**13
 _MOST_COEFFICIENTS_AT_ONCE = 2**20  # This bounds the memory that sampling damped copies takes.
 
 
@@ -113,7 +125,8 @@ class QutipBackend(Backend):
                 joint_outcomes = (edges[:, own_pairs] <= fractions).sum(axis=0)
             else:
                 joint_outcomes = _count_edges_below(edges, own_pairs, fractions)
-            drawn: Ints = words.take(pairs.set_numbers[own_pairs] * outcome_count + joint_outcomes)
+            places_in_words = pairs.set_numbers[own_pairs] * outcome_count + joint_outcomes
+            drawn: Ints = words.take(places_in_words)
             return drawn
 
         return sample
@@ -121,15 +134,18 @@ class QutipBackend(Backend):
     def damping_sampler(
         self, observables: Ints, lane_sets: Ints, lane_states: Words
     ) -> DampingSampler:
-        """Work out each lane's distribution as a polynomial in u, which `damping` explains."""
+        """Prepare as `sampler` does, for copies that each suffer an amplitude damping of their own.
+
+        Each lane's distribution is worked out as a polynomial in u = √(1 − γ), where γ is the
+        probability that |1⟩ has decayed. The module `damping` derives it.
+        """
         powers = np.arange(2 * self._qubits + 1)
         size = _BYTES_PER_OUTCOME * len(powers)
         pairs = self._distinct_pairs(observables, lane_sets, lane_states, size)
         means, words = self._damped.expectations(pairs.states, pairs.sets, pairs.set_numbers)
+        cumulative = _outcome_chances(means).cumsum(axis=2)
         # By [pair, power, joint outcome]. The last cumulative probability is 1, and is left out.
-        edges = np.ascontiguousarray(
-            _outcome_chances(means).cumsum(axis=2).swapaxes(0, 1)[..., :-1]
-        )
+        edges = np.ascontiguousarray(cumulative.swapaxes(0, 1)[..., :-1])
         at_once = max(_MOST_COEFFICIENTS_AT_ONCE // edges[0].size, 1)
 
         def sample(lanes: Ints, draws: Draws, damping: Floats) -> Ints:
@@ -151,7 +167,8 @@ class QutipBackend(Backend):
     def _damped(self) -> DampedPauliTable | DampedWholeStates:
         """The states, in the form that gives their expectation values after a further damping."""
         is_small = self._qubits <= _MOST_QUBITS_TABULATED
-        return (DampedPauliTable if is_small else DampedWholeStates)(self._qubits, self._build)
+        kind = DampedPauliTable if is_small else DampedWholeStates
+        return kind(self._qubits, self._build)
 
     def _distinct_pairs(
         self, observables: Ints, lane_sets: Ints, lane_states: Words, bytes_per_outcome: int
@@ -159,6 +176,7 @@ class QutipBackend(Backend):
         """Find the lanes' distinct pairs of state and set. Refuse more than would fit in memory."""
         qubits = self._qubits
         sets, set_numbers = distinct_rows(observables, 3**qubits)
+        # Give each lane one number that stands for both its set and its state.
         keys = set_numbers.take(lane_sets) * state_count(qubits) + numbers_of(lane_states, qubits)
         pairs, of_lanes = distinct(keys, len(sets) * state_count(qubits))
         caps.check_memory(
@@ -181,6 +199,7 @@ def _outcome_chances(means: Floats) -> Floats:
     chances = np.divide(np.moveaxis(means, -1, 0), products, order="C")
     for factor in range(products.bit_length() - 1):
         without, including = chances.reshape(products >> (factor + 1), 2, -1).swapaxes(0, 1)
+        # In place, this turns (without, including) into their sum and their difference.
         without += including
         including *= -2
         including += without
@@ -193,8 +212,10 @@ def _count_edges_below(edges: Floats, columns: Ints, fractions: Floats) -> Ints:
     A column's edges ascend to 1, and their number is a power of two.
     """
     rows, row_length = edges.shape
-    flat, places = edges.ravel(), columns.copy()  # The place of each search's first open edge.
-    for stride in (rows >> halving for halving in range(1, rows.bit_length())):
+    flat = edges.ravel()
+    places = columns.copy()  # By search: where in `flat` its first edge is that it has not passed.
+    for halving in range(1, rows.bit_length()):
+        stride = rows >> halving
         is_passed = flat[(stride - 1) * row_length :].take(places) <= fractions
         places += is_passed * (stride * row_length)
     counts: Ints = places // row_length
@@ -202,7 +223,10 @@ def _count_edges_below(edges: Floats, columns: Ints, fractions: Floats) -> Ints:
 
 
 def _build(transmit: circuits.Transmission, qubits: int, word: int) -> Matrices:
-    """Build the state with this word as it reaches Bob: a column vector, or a density matrix."""
+    """Build a state as it reaches Bob: a column vector, or a density matrix.
+
+    `word` is the integer into which the state's parameters α and β are packed.
+    """
     alpha, beta = parameters(np.array(word), qubits)
     matrix: Matrices = transmit(alpha.tolist(), beta.tolist()).full()
     return matrix

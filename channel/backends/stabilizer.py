@@ -12,7 +12,8 @@ flipped qubits, and f̄ is the complement of f.
 
 A `Sampler` is a function that measures one fresh copy in each of some lanes. It returns a word for
 each copy, with bit j set if member j of the lane's set gave −1. It takes all its randomness from
-the `Draws`, which give each copy the key of a random stream and a number in that stream.
+the `Draws`, which give each copy the key of a random stream and a number in that stream. A *lane*
+is one state with one set of commuting observables, and a *word* is an integer used as bits.
 """
 
 import functools
@@ -108,20 +109,29 @@ class StabilizerBackend(Backend):
 
         Lane i is the state lane_states[i], with the commuting set observables[lane_sets[i]].
         """
-        x, z = (bits.astype(np.int64) for bits in pauli_masks(observables, self._qubits))
+        x, z = pauli_masks(observables, self._qubits)
+        width = x.shape[1]
         lanes = _Lanes(
-            self._qubits,
-            (x << _HALF_WORD) | z,
-            self._error_edges,
-            self._gate_error,
-            lane_sets.astype(np.int64, copy=False),
-            lane_states.view(np.int64),
-            *np.empty((3, len(lane_sets)), np.int32),  # `_find_references` fills these in.
+            qubits=self._qubits,
+            strings=(x.astype(np.int64) << _HALF_WORD) | z.astype(np.int64),
+            error_edges=self._error_edges,
+            gate_error=self._gate_error,
+            sets=lane_sets.astype(np.int64, copy=False),
+            states=lane_states.view(np.int64),
+            # `_find_references` fills in these three.
+            turned_once=np.empty(len(lane_sets), np.int32),
+            turned_twice=np.empty(len(lane_sets), np.int32),
+            references=np.empty(len(lane_sets), np.int32),
         )
 
         def find_some(start: int, stop: int) -> None:
             """Find the reference outcomes of one thread's range of lanes."""
-            _find_references(lanes, start, stop, _Scratch(*np.empty((3, x.shape[1]), np.int64)))
+            scratch = _Scratch(
+                x=np.empty(width, np.int64),
+                z=np.empty(width, np.int64),
+                rows=np.empty(width, np.int64),
+            )
+            _find_references(lanes, start, stop, scratch)
 
         split_across_cores(len(lane_sets), _LEAST_LANES_FOR_A_THREAD, find_some)
         return functools.partial(_sample_in_threads, lanes)
@@ -214,7 +224,10 @@ def _is_minus(scratch: _Scratch, factors: int, alpha_1: int, flips: int) -> int:
     `alpha_1` is α₁, which sets the sign between the state's two terms, and `flips` is the bit mask
     of its flipped qubits.
     """
-    x = z = quarter_turns = 0  # The product so far is i^quarter_turns · X^x Z^z.
+    # The product so far is i^quarter_turns · X^x Z^z.
+    x = 0
+    z = 0
+    quarter_turns = 0
     while factors:
         member = lowest_set_bit(factors)
         own_x = scratch.x[member]
@@ -238,7 +251,8 @@ def _ladder_error(copy_key: int, chance: float, alpha_0: int, qubits: int) -> tu
     Each CNOT in the ladder that prepares the GHZ state fails with the probability `chance`. The
     errors are carried through the later CNOTs and the S gate. `copy_key` seeds this copy's errors.
     """
-    x = z = 0
+    x = 0
+    z = 0
     for target in range(qubits - 2, -1, -1):  # Qubit 1 is the highest bit.
         # A CNOT copies an X from its control to its target. It would also copy a Z from its target
         # to its control, but no error has reached the target yet.
@@ -248,7 +262,8 @@ def _ladder_error(copy_key: int, chance: float, alpha_0: int, qubits: int) -> tu
             error = 1 + int(15 * fraction / chance)  # From 1 to 15: two bits of x, and two of z.
             x = x ^ ((error >> 2) << target)
             z = z ^ ((error & 3) << target)
-    return x, z ^ (x & (alpha_0 << (qubits - 1)))  # S turns an X on qubit 1 into a Y.
+    z = z ^ (x & (alpha_0 << (qubits - 1)))  # S turns an X on qubit 1 into a Y.
+    return x, z
 
 
 @kernel

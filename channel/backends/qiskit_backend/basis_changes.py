@@ -1,12 +1,19 @@
-"""Finding the circuit that lets a device measure a whole commuting set on one copy.
+"""Finding the circuit that lets a device measure a whole set of commuting observables on one copy.
 
-A device measures each qubit in the Z basis. So the circuit is a change of basis, after which every
-member of the set is a product of Z's, up to a sign.
+A device measures each qubit in the Z basis. So the circuit is a Clifford unitary U that
+diagonalises all the Pauli observables Oⱼ of the set at once:
 
-The circuit is built in rounds. Each round finds a short Pauli string that commutes with the whole
-set, and *folds* it: one-qubit gates and CNOTs turn the string into a Z on one qubit. Every member
-then has I or Z on that qubit, so later rounds leave the qubit alone. Measuring a page takes n/2
-CNOTs, one for every two qubits. Measuring a context takes n − 1 CNOTs, all between neighbours.
+    U·Oⱼ·U† = ±(a product of Z's on some of the qubits).
+
+The outcome of Oⱼ is then the parity of those qubits' measured bits, with that sign.
+
+The construction is our own greedy one, and goes in rounds. Each round finds a short Pauli string
+that commutes with the whole set, and *folds* it: one-qubit gates and CNOTs turn the string into a Z
+on one qubit. Every member then has I or Z on that qubit, so later rounds leave the qubit alone.
+
+Measuring a *page*, which is the set for a group of data bits that Bob reads together, takes n/2
+CNOTs, one for every two qubits. Measuring a state's context takes n − 1 CNOTs, all between
+neighbours.
 """
 
 import functools
@@ -51,7 +58,7 @@ def find_basis_change(observables: tuple[int, ...], qubits: int) -> BasisChange:
     # In Qiskit's labels, qubit 0 comes last.
     members = PauliList([observable_name(one, qubits)[::-1] for one in observables])
     circuit = QuantumCircuit(qubits)
-    left = list(range(qubits))
+    left = list(range(qubits))  # The qubits on which a member may still have an X or a Y.
     while left:
         letters = next(
             string
@@ -86,6 +93,7 @@ def _candidates(members: PauliList, left: list[int]) -> Iterator[Letters]:
 
 
 def _as_pauli(letters: Letters, qubits: int) -> Pauli:
+    """The same Pauli string as Qiskit's object, with I on the qubits that have no letter."""
     return Pauli("".join(letters.get(qubit, "I") for qubit in reversed(range(qubits))))
 
 

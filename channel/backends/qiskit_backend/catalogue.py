@@ -1,7 +1,13 @@
-"""The devices that can be opened by name.
+"""The catalogue of quantum devices, which turns the name in the setting `device` into a `Device`.
 
-A device is one of three things: a Qiskit `BackendV2` that the channel's operator has *offered*; a
-*snapshot* of an IBM machine's published errors, simulated by Qiskit Aer; or Aer without noise.
+A device is one of three things:
+
+- a Qiskit `BackendV2` that the channel's operator has *offered*, by `cqrac.offer_device`;
+- a *snapshot* of an IBM machine's published errors, simulated by Qiskit Aer;
+- Aer without noise.
+
+Opening a device settles its `Wiring`, which is the n qubits to use and the two-qubit gates between
+them, and its `Booking`, which has those qubits and the limits on the size of a job.
 """
 
 import contextlib
@@ -14,6 +20,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 
 from cqrac.channel.backends.qiskit_backend import simulation
@@ -47,7 +54,8 @@ def offer(backend: Any, sampler: Any, max_shots: int | None) -> tuple[str, str]:
     """Register the operator's `BackendV2` as a device. `cqrac.offer_device` has the arguments.
 
     Returns:
-        The name that selects it, and its own name. They differ if another device has its own name.
+        The name that selects the device, and the back end's own name. They differ if another
+        device was offered under that name before.
     """
     if not isinstance(backend, BackendV2):
         raise InputError(f"a device must be a Qiskit BackendV2, not a {type(backend).__name__}.")
@@ -62,7 +70,9 @@ def offer(backend: Any, sampler: Any, max_shots: int | None) -> tuple[str, str]:
             f'the back end is named "{shorten(str(backend.name))}". '
             "Set its name to at most 100 printable characters."
         ) from None
-    names = itertools.chain([own_name], (f"{own_name[:90]}-{n}" for n in itertools.count(2)))
+    # Take the first name that is free, or that this same back end has already.
+    numbered_names = (f"{own_name[:90]}-{number}" for number in itertools.count(2))
+    names = itertools.chain([own_name], numbered_names)
     name = next(one for one in names if one not in _offers or _offers[one].backend is backend)
     submit = to_offered(backend, sampler)
     offered = _offers.setdefault(name, _Offer(backend, submit, max_shots))
@@ -99,7 +109,7 @@ def open_model(name: str, qubits: int, named: tuple[int, ...] = ()) -> Device:
 def _open_offered(name: str, qubits: int, named: tuple[int, ...], refresh: bool) -> Device:
     """Open one of the operator's devices. It follows any later change to its sampler or its cap."""
     offered = _offers[name]
-    (booking, _) = _look_at_offered(name, qubits, named, refresh)
+    booking, _ = _look_at_offered(name, qubits, named, refresh)
     backend = offered.backend
     chosen = booking.device_qubits
     return Device(
@@ -139,7 +149,7 @@ def _wiring_of(
     """The wiring by the errors that a back end publishes, fetched anew if it can `refresh` them."""
     fetch = getattr(type(backend), "refresh", None)
     try:
-        # IBM's back ends have this method. That of a snapshot wants more arguments, and is left.
+        # IBM's back ends have this method. A snapshot's takes more arguments, and is not called.
         if refresh and callable(fetch) and len(inspect.signature(fetch).parameters) == 1:
             fetch(backend)
         target = backend.target
@@ -185,17 +195,23 @@ def _open_snapshot(name: str, qubits: int, named: tuple[int, ...], _process: int
 def _model(name: str, booking: Booking, wiring: Wiring, _process: int) -> Device:
     """Open the rough simulation of an offered device."""
     submit = simulation.simulate(simulation.noise_of_wiring(wiring))
-    return Device(name, booking, lambda: wiring, list, submit, is_simulated=True)
+    return Device(name, booking, lambda: wiring, _untranslated, submit, is_simulated=True)
 
 
 @functools.lru_cache(maxsize=16)
 def _without_noise(qubits: int, _process: int) -> Device:
-    """Open a simulator without noise, which has every link."""
+    """Open a simulator without noise, which has a CNOT from every qubit to every other."""
     links = tuple((link, 0.0) for link in itertools.permutations(range(qubits), 2))
-    wiring = Wiring(tuple(range(qubits)), links, (0.0,) * qubits, (0.0,) * qubits)
+    no_errors = (0.0,) * qubits
+    wiring = Wiring(tuple(range(qubits)), links, gate_errors=no_errors, readout_errors=no_errors)
     booking = Booking(wiring.device_qubits)
     submit = simulation.simulate(noise=None)
-    return Device("Aer", booking, lambda: wiring, list, submit, is_simulated=True)
+    return Device("Aer", booking, lambda: wiring, _untranslated, submit, is_simulated=True)
+
+
+def _untranslated(circuits: list[QuantumCircuit]) -> list[QuantumCircuit]:
+    """The translator for a simulator that runs the circuits' gates as they are."""
+    return list(circuits)
 
 
 def _snapshot(name: str) -> BackendV2:

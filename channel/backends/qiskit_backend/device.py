@@ -1,8 +1,12 @@
 """A `Device`: n chosen qubits of some hardware or simulator, for which circuits are compiled.
 
-A `Circuit` is a state with the commuting set that is measured on it. It is compiled in three
-stages: Alice's and Bob's gates are written down, their CNOTs are fitted to the links that work, and
-Qiskit's `transpile` translates the result into the device's own gates.
+A device cannot hand a copy from Alice to Bob, so one circuit does both their parts: it prepares her
+state, and then measures his set of commuting observables. A `Circuit` is just that state and that
+set. It is compiled in three stages:
+
+- Alice's and Bob's gates are written down.
+- Their CNOTs are fitted to the *links*, the ordered pairs of qubits with a working two-qubit gate.
+- Qiskit's `transpile` translates the result into the device's own gates.
 """
 
 import multiprocessing
@@ -38,7 +42,7 @@ class Device:
         name: What messages call it.
         qubits: n.
         booking: The qubits and the limits with which a protocol session on it starts.
-        max_shots: Gives the cap that its offer now puts on a protocol session's shots, or None.
+        max_shots: Gives the operator's present cap on a protocol session's shots on it, or None.
         submit: Hands the device a job of compiled circuits.
         is_simulated: Whether cqrac simulates it, so that a seed fixes the results and none is
             billed.
@@ -81,8 +85,13 @@ class Device:
             return [self._compiled[one] for one in circuits]
 
     def words(self, circuit: Circuit, readings: Ints) -> Ints:
-        """The outcome word for each reading of a circuit, with bit j set if member j gave −1."""
-        return find_basis_change(circuit[1], self.qubits).words(readings)
+        """Convert the measured bits of a circuit's shots into the outcomes of its observables.
+
+        Each reading is one shot's n bits, as an integer. It becomes a *word*, an integer in which
+        bit j is set if observable j gave −1.
+        """
+        _, observables = circuit
+        return find_basis_change(observables, self.qubits).words(readings)
 
     def _translated(self, circuits: list[QuantumCircuit]) -> list[QuantumCircuit]:
         """The circuits in the device's own gates. A provider's plug-in may raise any exception."""
@@ -104,7 +113,8 @@ def translator(device: BackendV2 | Target, placement: Sequence[int]) -> Translat
     def translate(circuits: list[QuantumCircuit]) -> list[QuantumCircuit]:
         """Transpile circuits whose CNOTs fit the device's links already."""
         target = device if isinstance(device, Target) else device.target
-        given = {"target" if device is target else "backend": device}
+        keyword = "target" if device is target else "backend"  # How `transpile` is given it.
+        given = {keyword: device}
         width = max(placement) + 1
         placed = [QuantumCircuit(width, name=one.name) for one in circuits]
         for wide, circuit in zip(placed, circuits, strict=True):
@@ -127,7 +137,8 @@ def _write_down(circuit: Circuit, qubits: int) -> QuantumCircuit:
     written = QuantumCircuit(qubits)
     alpha, beta = parameters(np.array(state, np.uint64), qubits)
     for name, targets in preparation(alpha.tolist(), beta.tolist()):
-        getattr(written, name)(*targets)
+        add_gate = getattr(written, name)  # A gate's name is that of Qiskit's method for it.
+        add_gate(*targets)
     written.barrier()  # Without it, the transpiler would cancel Bob's gates against Alice's.
     written.compose(find_basis_change(observables, qubits).circuit, inplace=True)
     written.measure_all()
@@ -137,7 +148,8 @@ def _write_down(circuit: Circuit, qubits: int) -> QuantumCircuit:
 def _fit_to_links(circuit: QuantumCircuit, links: list[tuple[int, int]]) -> QuantumCircuit:
     """The same circuit with every CNOT on one of these links, after swaps or turned round."""
     cnots = (gate.qubits for gate in circuit.data if gate.name == "cx")
-    if all(tuple(circuit.find_bit(qubit).index for qubit in pair) in links for pair in cnots):
+    needed_links = (tuple(circuit.find_bit(qubit).index for qubit in pair) for pair in cnots)
+    if all(link in links for link in needed_links):
         return circuit
     coupling = CouplingMap(links)
     passes = [BasicSwap(coupling), Decompose("swap"), GateDirection(coupling)]

@@ -1,8 +1,11 @@
-"""Submitting circuits to a Qiskit back end or sampler, and taking in the readings that come back.
+"""Submitting circuits to a Qiskit back end or sampler, and taking in the bits that were measured.
+
+Qiskit has two ways to run a job, `BackendV2.run` and a sampler's `run`, whose results have
+different forms. A `Submitter` hides that difference from the rest of the channel.
 
 A *reading* is the measured bits of one shot as an integer, whose bit q is the result of qubit q.
-The order of a circuit's readings has no meaning. A back end is asked only for their counts, since
-not every one can give more.
+The order of a circuit's readings has no meaning. A back end is asked only for the count of each
+reading, since not every back end can list its shots one by one.
 """
 
 import itertools
@@ -49,8 +52,8 @@ def to_simulator(simulator: BackendV2) -> Submitter:
 def to_offered(backend: BackendV2, sampler: Any) -> Submitter:
     """The `Submitter` for the operator's device, through its sampler if it has one of its own.
 
-    Qiskit's `BackendSamplerV2` is passed over for the back end inside it. It could not cancel a
-    job, and it reports every bit as 0 if the back end gives only counts.
+    If the sampler is Qiskit's `BackendSamplerV2`, the back end inside it is used directly. That
+    sampler could not cancel a job, and it reports every bit as 0 if the back end gives only counts.
     """
     if sampler is None:
         return _ToBackend(backend, {})
@@ -105,7 +108,8 @@ def _sampled_readings(result: Any) -> Ints:
     """The readings in a sampler's result for one circuit, over all the axes that it may have."""
     packed = result.data.meas.array  # `measure_all` gives the classical register this name.
     width = packed.shape[-1]  # Each shot is a row of big-endian bytes.
-    readings: Ints = packed.reshape(-1, width).astype(np.int64) @ 256 ** np.arange(width)[::-1]
+    place_values = 256 ** np.arange(width)[::-1]
+    readings: Ints = packed.reshape(-1, width).astype(np.int64) @ place_values
     return readings
 
 
@@ -116,7 +120,8 @@ def _counted_readings(counts: Mapping[Any, Any]) -> Ints:
         if count < 0 or count != int(count):
             raise ValueError(f"it gave {count} as a count of shots, which must be a whole number")
         text = key.replace(" ", "") if isinstance(key, str) else hex(key)
-        readings += [int(text, 16 if text.startswith("0x") else 2)] * int(count)
+        base = 16 if text.startswith("0x") else 2
+        readings += [int(text, base)] * int(count)
     return np.sort(np.array(readings, np.int64))
 
 

@@ -1,4 +1,11 @@
-"""Simulating n qubits of a device with Qiskit Aer, by the device's published errors."""
+"""Simulating n qubits of a quantum device with Qiskit Aer, by the errors that its maker publishes.
+
+There are two noise models. `noise_of_target` is Aer's own, in the device's own gates, and serves
+for the models of IBM machines that come with Qiskit. `noise_of_wiring` is a rough one that suits
+any hardware, and lets a plan be made for a real device without running anything on it.
+
+`simulate` returns a `Submitter`, the function by which the channel hands over a job of circuits.
+"""
 
 from collections.abc import Sequence
 
@@ -22,9 +29,12 @@ def restrict_target(target: Target, kept: Sequence[int]) -> Target:
 
     Aer goes through its whole noise model for each job, so that must be kept small.
     """
-    properties = target.qubit_properties and [target.qubit_properties[qubit] for qubit in kept]
+    properties = target.qubit_properties
+    if properties:
+        properties = [properties[qubit] for qubit in kept]
     part = Target(num_qubits=len(kept), dt=target.dt, qubit_properties=properties)
     for name in target.operation_names:
+        # The gate's published properties, by its new qubit numbers, where all its qubits are kept.
         where = {
             tuple(map(kept.index, operands)): measured
             for operands, measured in target[name].items()
@@ -51,12 +61,12 @@ def noise_of_target(target: Target) -> NoiseModel:
 def noise_of_wiring(wiring: Wiring) -> NoiseModel:
     """Build a rough noise model for circuits of H, S, X, Z and CNOT, on any kind of hardware.
 
-    Each gate depolarizes its d levels with the probability d/(d − 1) times its published error.
+    A gate on d levels is followed by ρ → (1 − p)ρ + p·1/d, with p = r·d/(d − 1). That makes its
+    average infidelity equal to its published error r. For one qubit d is 2, and for two it is 4.
     """
     model = NoiseModel()
-    for qubit, (gate, readout) in enumerate(
-        zip(wiring.gate_errors, wiring.readout_errors, strict=True)
-    ):
+    errors_by_qubit = zip(wiring.gate_errors, wiring.readout_errors, strict=True)
+    for qubit, (gate, readout) in enumerate(errors_by_qubit):
         model.add_quantum_error(depolarizing_error(2 * gate, 1), ["h", "x"], [qubit])
         confusion = [[1 - readout, readout], [readout, 1 - readout]]
         model.add_readout_error(ReadoutError(confusion), [qubit])

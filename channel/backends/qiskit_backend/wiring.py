@@ -1,9 +1,13 @@
-"""Choosing n of a device's qubits, and the directions in which to use the gates between them.
+"""Choosing n of a quantum device's qubits, and the directions of the two-qubit gates between them.
 
-A device's `Target` lists its gates with their published errors, and each direction of a two-qubit
-gate apart. A *link* is an ordered pair of qubits that has such a gate. Alice's CNOTs run up a chain
-of qubits and Bob's run down it, but one-qubit gates can turn a CNOT round. So a pair of qubits is
-as good as the better of its two links.
+The paper's preparation circuit is a ladder of CNOTs, so the best choice is a chain of neighbouring
+qubits whose published errors add up to the least. A beam search finds such a chain, unless the user
+has named the qubits.
+
+Qiskit's `Target` lists a device's gates with their published errors, and lists the two directions
+of a two-qubit gate separately. A *link* is an ordered pair of qubits that has such a gate. Alice's
+CNOTs run up the chain and Bob's run down it, but one-qubit gates can turn a CNOT round. So a pair
+of qubits is as good as the better of its two links.
 """
 
 import collections
@@ -21,7 +25,7 @@ Link = tuple[int, int]  # The control and the target.
 _DEAD = 0.5  # A gate or a readout with this error or more is of no use. Providers mark it with 1.
 _AS_GOOD = 0.001  # A link whose error is within this of its reverse's is not worth turning round.
 _LIKENESS_TO_CNOT = {"cx": 2, "cz": 1, "ecr": 1}
-_CHOICES_KEPT = 2000  # By the search, each time that it has added a qubit.
+_CHOICES_KEPT = 2000  # How many choices the beam search keeps, each time that it adds a qubit.
 
 
 class Wiring(NamedTuple):
@@ -62,13 +66,16 @@ def wire(target: Target, name: str, qubits: int, named: Sequence[int] = ()) -> W
             f"{name} cannot run on the qubits {','.join(map(str, chosen))}: {problem}. Open a "
             "protocol session with other [[device_qubits]], or with none to have the best chosen."
         )
-    links = tuple(
-        ((control, target), errors.of_link(one, other))
-        for (control, one), (target, other) in itertools.permutations(enumerate(chosen), 2)
-        if errors.of_link(one, other) < min(errors.of_pair(one, other) + _AS_GOOD, _DEAD)
-    )
-    gates, readouts = (tuple(by[qubit] for qubit in chosen) for by in (errors.gate, errors.readout))
-    return Wiring(chosen, links, gates, readouts)
+    # Keep each link that works and is about as good as its reverse, numbered by places in `chosen`.
+    links = []
+    for first, second in itertools.permutations(range(len(chosen)), 2):
+        error = errors.of_link(chosen[first], chosen[second])
+        better_direction = errors.of_pair(chosen[first], chosen[second])
+        if error < min(better_direction + _AS_GOOD, _DEAD):
+            links.append(((first, second), error))
+    gate_errors = tuple(errors.gate[qubit] for qubit in chosen)
+    readout_errors = tuple(errors.readout[qubit] for qubit in chosen)
+    return Wiring(chosen, tuple(links), gate_errors, readout_errors)
 
 
 class _PublishedErrors:
@@ -88,8 +95,10 @@ class _PublishedErrors:
         self._links: dict[Link, tuple[int, float]] = {}  # A gate's likeness to CNOT, and its error.
         for name in target.operation_names:
             operation = target.operation_from_name(name)
+            # The operation's error, by the qubits that it acts on. The key None means any qubits.
             listed = {
-                on: getattr(known, "error", None) or 0.0 for on, known in target[name].items()
+                operands: getattr(properties, "error", None) or 0.0
+                for operands, properties in target[name].items()
             }
             if name == "measure" and None not in listed:
                 self.readout = [listed.get((qubit,), 1.0) for qubit in range(size)]
@@ -104,17 +113,19 @@ class _PublishedErrors:
 
     def _take_gate(self, gate: Gate, listed: dict[tuple[int, ...] | None, float]) -> None:
         """Enter one kind of gate. Of those on one link, the transpiler's likely choice counts."""
-        for on, error in listed.items():
-            if on is None:  # The gate is on all qubits alike.
+        for operands, error in listed.items():
+            if operands is None:  # The gate is on all qubits alike.
                 self.is_fully_linked |= gate.num_qubits == 2
             elif gate.num_qubits == 1:
-                self.gate[on[0]] = max(self.gate[on[0]], error)
+                qubit = operands[0]
+                self.gate[qubit] = max(self.gate[qubit], error)
             elif gate.num_qubits == 2:
-                known = _LIKENESS_TO_CNOT.get(gate.name, 0), error
-                self._links[on[0], on[1]] = max(self._links.get((on[0], on[1]), known), known)
+                link = (operands[0], operands[1])
+                candidate = (_LIKENESS_TO_CNOT.get(gate.name, 0), error)
+                self._links[link] = max(self._links.get(link, candidate), candidate)
 
     def works(self, qubit: int) -> bool:
-        """Whether a qubit can be turned and measured."""
+        """Whether a qubit's one-qubit gates and its measurement work."""
         return max(self.gate[qubit], self.readout[qubit]) < _DEAD
 
     def of_qubit(self, qubit: int) -> float:
@@ -125,7 +136,10 @@ class _PublishedErrors:
         """The error of the two-qubit gate in this direction."""
         if self.is_fully_linked:
             return 0.0
-        return self._links[control, target][1] if (control, target) in self._links else 1.0
+        if (control, target) not in self._links:
+            return 1.0
+        _, error = self._links[control, target]
+        return error
 
     def of_pair(self, one: int, other: int) -> float:
         """The error of the better direction between two qubits."""
@@ -140,7 +154,8 @@ def _best_qubits(errors: _PublishedErrors, count: int) -> tuple[int, ...]:
     working = [qubit for qubit in range(len(errors.gate)) if errors.works(qubit)]
     if errors.is_fully_linked:
         return tuple(sorted(working, key=errors.of_qubit)[:count]) if len(working) >= count else ()
-    return _search(errors, working, count, as_chain=True) or _search(errors, working, count, False)
+    chain = _search(errors, working, count, as_chain=True)
+    return chain or _search(errors, working, count, as_chain=False)
 
 
 def _search(
@@ -158,7 +173,10 @@ def _search(
             for new in errors.neighbours[old].difference(chosen)
         ]
         best = sorted(longer)[:_CHOICES_KEPT]
-    return best[0][1] if best else ()
+    if not best:
+        return ()
+    _, best_qubits = best[0]
+    return best_qubits
 
 
 def _problem_with(chosen: tuple[int, ...], errors: _PublishedErrors) -> str | None:
