@@ -1,4 +1,4 @@
-"""The encoders, which choose the states that encode a block.
+"""The encoders, which choose the states that encode one block of up to (3ⁿ − 1)/2 data bits.
 
 - `task` describes what an encoder is asked to do, and defines the `Encoder` interface.
 - `walsh` is the default encoder, and `paper` is the paper's own. Both are listed in

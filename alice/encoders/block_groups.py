@@ -1,8 +1,10 @@
-"""Encoding a group of blocks of one repetition, which is the job of one worker.
+"""Encoding a group of the data's blocks in one repetition, which is the job of one worker thread.
 
-Each block becomes an `Assignment` for the encoder that the settings name. The states that come back
-are then *judged*: each bit gets a *verdict*, which is 1 if Bob would read it right, −1 if he would
-read it wrong, and 0 if a tie leaves it to a coin. `task` defines these types.
+Each block becomes an `Assignment` for the encoder that the settings name. The encoder returns the
+block's *selection* of states, and their *votes*: the sum of their eigenvalues on each observable.
+The votes are then *judged* against the bit that each couple of observables should carry. Each bit
+gets a *verdict*, which is 1 if Bob would read it right, −1 if he would read it wrong, and 0 if a
+tie leaves it to a coin. `task` defines these types.
 """
 
 import functools
@@ -79,7 +81,8 @@ def encode_blocks(
         advance: Called with each further amount of progress, as a number of selections. It may
             raise to stop the work.
         threads: Threads that the encoder may use within one selection, if any are free.
-        chosen: If the states are chosen already: those of each block, with their summed votes.
+        chosen: Each block's states with their summed votes, if the states are chosen already. No
+            encoder is then run.
     """
     is_walsh = encoder_of(task.choices.settings) == "walsh" and chosen is None
     if is_walsh and task.layout.qubits == 2 and len(blocks) > _VALUES_OF_A_TINY_BLOCK:
@@ -91,24 +94,27 @@ def encode_blocks(
 def _encode_equal_blocks_once(
     task: Task, repetition: int, blocks: range, advance: Callable[[float], None]
 ) -> EncodedBlocks:
-    """Do as `encode_blocks` at n = 2, where there are far more blocks than values of a block.
+    """Encode blocks at n = 2, where there are far more blocks than values of a block's four bits.
 
     All the blocks of a repetition list the same couples in the same order. So the first block with
     each value is encoded, and the others with that value get its states.
     """
     bit_counts, values = task.values_of_tiny_blocks(repetition, blocks)
-    _, firsts, which = np.unique(values, return_index=True, return_inverse=True)
+    # The examples are the first block with each value. `example_of` has each block's example.
+    _, firsts, example_of = np.unique(values, return_index=True, return_inverse=True)
     examples = [blocks[first] for first in firsts.tolist()]
-    listers: Listers = {one: functools.partial(task.wanted, repetition, one) for one in examples}
+    listers: Listers = {
+        block: functools.partial(task.wanted, repetition, block) for block in examples
+    }
     encoded = _encode(task, repetition, listers, advance)
     advance(len(blocks) - len(examples))
-    sizes = encoded.sizes[which]
-    first_verdicts = range_starts(bit_counts[firsts])[which]
-    return EncodedBlocks(
-        encoded.states[expand_ranges(range_starts(encoded.sizes)[which], sizes)],
-        sizes,
-        encoded.verdicts[expand_ranges(first_verdicts, bit_counts)],
-    )
+    # Give each block its example's run of the states, and its example's run of the verdicts.
+    sizes = encoded.sizes[example_of]
+    state_starts = range_starts(encoded.sizes)[example_of]
+    verdict_starts = range_starts(bit_counts[firsts])[example_of]
+    states = encoded.states[expand_ranges(state_starts, sizes)]
+    verdicts = encoded.verdicts[expand_ranges(verdict_starts, bit_counts)]
+    return EncodedBlocks(states, sizes, verdicts)
 
 
 def _encode(
@@ -119,15 +125,15 @@ def _encode(
     threads: Executor | None = None,
     chosen: Iterator[tuple[Words, Ints]] | None = None,
 ) -> EncodedBlocks:
-    """Do as `encode_blocks` for the blocks that have `listers`, with a search for each."""
+    """Choose and judge the states of each block that is a key of `listers`."""
     encoder: Encoder = encoder_entry(encoder_of(task.choices.settings)).load()
     assignments = [
         Assignment(
-            wanted,
-            task.layout.bits_in(block),
-            derive_key(task.layout.seed, "search", repetition, block),
-            _Progress(advance).advance,
-            threads,
+            wanted=wanted,
+            bits=task.layout.bits_in(block),
+            key=derive_key(task.layout.seed, "search", repetition, block),
+            advance=_Progress(advance).advance,
+            threads=threads,
         )
         for block, wanted in listers.items()
     ]
@@ -162,7 +168,7 @@ def _judge_in_turn(
 def _judge_together(
     assignments: list[Assignment], results: Iterator[tuple[Words, Ints]], ties: TieRule
 ) -> tuple[list[Words], Verdicts]:
-    """Do as `_judge_in_turn` for small blocks, whose votes are joined and judged in one call."""
+    """Return the selections and verdicts of small blocks, whose votes are judged in one call."""
     selections = []
     all_votes = []
     for assignment, (states, votes) in zip(assignments, results, strict=True):
@@ -170,7 +176,9 @@ def _judge_together(
         all_votes.append(votes)
         assignment.advance(1)  # Report whatever is left of this selection as done.
     parts = [part for assignment in assignments for part in assignment.wanted()]
-    first, second, bits = (np.concatenate(column) for column in zip(*parts, strict=True))
+    first = np.concatenate([part.first for part in parts])
+    second = np.concatenate([part.second for part in parts])
+    bits = np.concatenate([part.bits for part in parts])
     # The blocks' votes are laid end to end, so the observables' numbers are shifted to match.
     starts = len(all_votes[0]) * np.arange(len(assignments))
     offsets = np.repeat(starts, [assignment.bits for assignment in assignments])

@@ -1,7 +1,12 @@
-"""The encoder that is a user's function, function(block), which returns a list of (alpha, beta).
+"""The encoder that lets a user's own function choose the states for each block of the data.
 
-Nothing that the function says is trusted. Its states are checked here, and their votes are added up
-here, so they are judged just as those of our own encoders are.
+The function is called with an `EncoderBlock`, which lists the couples of observables and the bits
+that they should carry. It returns a list of states, each as the parameters (alpha, beta) of the
+paper's circuit.
+
+Nothing that the function says is trusted. This module checks the states, and adds up their *votes*,
+which are their eigenvalues on the observables that they fix. So the states are judged just as those
+of our own encoders are.
 """
 
 import functools
@@ -64,8 +69,9 @@ class EncoderBlock:
         caps.check_memory("listing this block's couples", needed, "Use a smaller n.")
         couples: list[tuple[str, str]] = []
         for first, second, _ in self._assignment.wanted():
-            names = (observable_names(half, self.qubits).tolist() for half in (first, second))
-            couples += zip(*names, strict=True)
+            first_names = observable_names(first, self.qubits).tolist()
+            second_names = observable_names(second, self.qubits).tolist()
+            couples += zip(first_names, second_names, strict=True)
         return couples
 
     @functools.cached_property
@@ -102,7 +108,8 @@ def encode_selections(
     # A function that was written for a given N_s fails on the None, so its error points that out.
     as_called = who if choices.states else f"{who} (block.states is None, for an exact encoding)"
     for assignment in assignments:
-        returned = call_users_function(as_called, encoder.load(), EncoderBlock(choices, assignment))
+        block = EncoderBlock(choices, assignment)
+        returned = call_users_function(as_called, encoder.load(), block)
         try:
             states = check_selection(returned, choices.qubits)
         except InputError as error:
@@ -132,7 +139,8 @@ def _check_count(who: str, count: int, wanted: int | None) -> None:
 
 def _check_exact(who: str, verdicts: Verdicts) -> None:
     """Refuse a selection that is meant to be exact, if any bit is wrong or is left to a coin."""
-    if missed := int(np.count_nonzero(verdicts != 1)):
+    missed = int(np.count_nonzero(verdicts != 1))
+    if missed:
         raise InputError(
             f"an exact encoding was asked for, but the states from {who} miss {missed:,} of a "
             f"block's {len(verdicts):,} bits. When block.states is None, go on until block.score "

@@ -1,17 +1,29 @@
-"""The paper's own two-stage encoder, for n ≤ 4. It is the baseline for the Walsh encoder.
+"""The paper's own two-stage encoder, for n ≤ 4, which is the baseline for our Walsh encoder.
+
+It chooses a *selection* of N_s states for one block of the data. Each bit is carried by a *couple*
+of observables, and a state *votes* its eigenvalue on each observable that it fixes.
 
 1. Two pairs of parities can carry each bit: ++ or −− for a 0, and +− or −+ for a 1. `choose_target`
-   picks one pair for each couple, so that many states match the picked parities closely. Those
-   parities are the *target*.
+   picks one pair for each couple, and the picked parities are the *target*. It maximises the score
+
+       100·M₀ + 10·M₁ + M₂,
+
+   where M_d is the number of states that contradict the target on exactly d observables (section
+   5.1 of the paper, "Target preferred parities").
+
 2. The state of each context that matches the target best goes into a *pool*. `select_states` picks
-   the selection from the pool, to minimise N_s·⟨S′_mix⟩. S′_mix is the paper's *sampling
-   requirement*, a measure of how many samples of the mixed selection it takes to learn an
-   observable's parity, and ⟨⟩ is the mean over the observables.
+   the selection from the pool. It minimises the cost
+
+       N_s·⟨S′_mix⟩,  where S′_mix = min(u, p(1 − p)/(p − ½)²) if p > ½, and otherwise u.
+
+   Here p is the probability that a random state of the selection gives an observable's target
+   parity, u is a large ceiling, and ⟨⟩ is the mean over the observables. S′_mix is the paper's
+   *sampling requirement*, a measure of how many samples of the mixed selection it takes to learn
+   the parity (section 5.2, "Eigenstate selection").
 
 Both stages are random local searches. Each runs several independent searches, called *lines*, side
-by side. The paper does not say how long the searches are, nor what the ceiling u on S′_mix is, so
-both are chosen here. The paper writes ℒ for the objective of either stage. Here stage 1 maximises a
-*score*, and stage 2 minimises a *cost*.
+by side. The paper does not say how long the searches are, nor what u is, so both are chosen here.
+The paper writes a script ℒ for both the score and the cost.
 """
 
 import functools
@@ -40,9 +52,13 @@ _ATTEMPTS = 20  # At an exact encoding of one block, before the encoder gives up
 
 @functools.cache
 def _state_table(qubits: int) -> tuple[Words, Ints]:
-    """Every state as a word, and their eigenvalues by [state, observable], with 0 if unbiased."""
+    """Every state, packed into an integer, and a table of eigenvalues by [state, observable].
+
+    The table has 0 where the state is unbiased. The 2ⁿ states of a context are consecutive.
+    """
     states = all_states(qubits)
-    return states, eigenvalues(states[:, None], np.arange(3**qubits), qubits).astype(np.int8)
+    table = eigenvalues(states[:, None], np.arange(3**qubits), qubits).astype(np.int8)
+    return states, table
 
 
 def encode_selections(
@@ -70,7 +86,8 @@ def _encode_selection(choices: Choices, assignment: Assignment) -> tuple[Words, 
 
     def merit(rows: Ints) -> tuple[int, int]:
         """Rank a selection: first by how many bits read right, then by how few states it has."""
-        return judge(couples, table[rows].sum(axis=0), ties).sum(), -len(rows)
+        verdicts = judge(couples, table[rows].sum(axis=0), ties)  # 1 for a right bit, −1 if wrong.
+        return verdicts.sum(), -len(rows)
 
     for attempt in range(1, _ATTEMPTS + 1):
         iterations = max(1, int(choices.settings.effort * attempt * 10 * 3**qubits))
@@ -78,8 +95,9 @@ def _encode_selection(choices: Choices, assignment: Assignment) -> tuple[Words, 
         # The pool: from each context, the state that matches the target best.
         matches = (table @ target).reshape(-1, 2**qubits)
         pool = np.arange(len(matches)) * 2**qubits + matches.argmax(axis=1)
-        support = (table[pool] * target)[:, target != 0]
-        slack = ties.head_start * target[target != 0]
+        carries_a_bit = target != 0
+        support = (table[pool] * target)[:, carries_a_bit]
+        slack = ties.head_start * target[carries_a_bit]
         lines = select_states(support, slack, choices.states, 10 * iterations, random, advance)
         chosen = max((pool[line] for line in lines), key=merit)
         votes = table[chosen].sum(axis=0)
@@ -120,6 +138,7 @@ def choose_target(
     covered = np.abs(table[:, np.concatenate([first, second])]).sum(axis=1)
     # By [line, couple]: the target of the couple's first observable.
     signs = random.choice(np.array([-1, 1], np.int8), (_LINES // 4, len(bits)))
+    # By [line, state]: on how many observables the state contradicts the line's target.
     mismatches = ((covered - signs.astype(int) @ support) // 2).astype(np.int8)
     scores = HAMMING_WEIGHTS[mismatches].sum(axis=1)
     lines = np.arange(len(signs))
@@ -127,10 +146,11 @@ def choose_target(
     best = signs[0].copy()
     for _ in range(iterations):
         flipped = random.integers(len(bits), size=len(lines))
-        changed = mismatches + signs[lines, flipped, None] * support[flipped]
-        new_scores = HAMMING_WEIGHTS[changed].sum(axis=1)
-        taken = (new_scores >= scores) | (random.random(len(lines)) < 10 * _FORCED_CHANGE_CHANCE)
-        mismatches[taken] = changed[taken]
+        new_mismatches = mismatches + signs[lines, flipped, None] * support[flipped]
+        new_scores = HAMMING_WEIGHTS[new_mismatches].sum(axis=1)
+        forced = random.random(len(lines)) < 10 * _FORCED_CHANGE_CHANCE
+        taken = (new_scores >= scores) | forced
+        mismatches[taken] = new_mismatches[taken]
         scores[taken] = new_scores[taken]
         signs[lines[taken], flipped[taken]] *= -1
         if scores.max() > best_score:
@@ -155,9 +175,12 @@ def selection_cost(leads: Floats, sizes: Ints, tolerances: Ints) -> Floats:
         tolerances: By line, the number of worst observables that the mean leaves out.
     """
     ratio = sizes[:, None] / np.maximum(leads, 1e-9)
-    samples = np.sort(np.clip(ratio**2 - 1, 0, CEILING), axis=1)
+    requirements = np.clip(ratio**2 - 1, 0, CEILING)
+    # By line: how many observables count, and the sum of that many of the smallest requirements.
     kept = np.maximum(leads.shape[1] - tolerances, 1)
-    costs: Floats = sizes * samples.cumsum(axis=1)[np.arange(len(kept)), kept - 1] / kept
+    running_sums = np.sort(requirements, axis=1).cumsum(axis=1)
+    kept_sums = running_sums[np.arange(len(kept)), kept - 1]
+    costs: Floats = sizes * kept_sums / kept
     return costs
 
 
@@ -186,13 +209,16 @@ def select_states(
     Returns:
         The cheapest selection that each line found, as row numbers of `support`.
     """
-    pool = len(support)
+    pool_size = len(support)
     lines = np.arange(_LINES)
-    support = np.vstack([support, np.zeros(support.shape[1])])  # The last row is an empty place.
+    # A selection has a fixed number of places for states. A further row of zeros, which casts no
+    # votes, stands for an empty place.
+    support = np.vstack([support, np.zeros(support.shape[1])])
+    empty = pool_size
     places = size or 2 + support.shape[1] // 3
     tolerances = lines % TOLERANCES if size else np.zeros_like(lines)
     # By [line, place]: the row of `support` for the state at that place.
-    selections = random.integers(pool, size=(_LINES, places))
+    selections = random.integers(pool_size, size=(_LINES, places))
     leads = support[selections].sum(axis=1) + slack
     sizes = np.full(_LINES, places)
     costs = selection_cost(leads, sizes, tolerances)
@@ -200,14 +226,15 @@ def select_states(
     best = selections.copy()
     for _ in range(iterations):
         place = random.integers(places, size=_LINES)
-        new = random.integers(pool, size=_LINES)
+        new = random.integers(pool_size, size=_LINES)
         if not size:  # One change in five empties a place, unless only one state is left.
-            new[(random.random(_LINES) < 0.2) & (sizes > 1)] = pool
+            new[(random.random(_LINES) < 0.2) & (sizes > 1)] = empty
         old = selections[lines, place]
         new_leads = leads + support[new] - support[old]
-        new_sizes = sizes + (old == pool) - (new == pool)
+        new_sizes = sizes + (old == empty) - (new == empty)
         new_costs = selection_cost(new_leads, new_sizes, tolerances)
-        taken = (new_costs <= costs) | (random.random(_LINES) < _FORCED_CHANGE_CHANCE)
+        forced = random.random(_LINES) < _FORCED_CHANGE_CHANCE
+        taken = (new_costs <= costs) | forced
         selections[lines[taken], place[taken]] = new[taken]
         leads[taken] = new_leads[taken]
         sizes[taken] = new_sizes[taken]
@@ -216,4 +243,4 @@ def select_states(
         best_costs[better] = costs[better]
         best[better] = selections[better]
         advance(0.8 / iterations)
-    return [line[line < pool] for line in best]
+    return [rows[rows != empty] for rows in best]

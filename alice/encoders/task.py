@@ -1,8 +1,17 @@
 """What an encoder is asked to do, and the interface through which it is asked.
 
+An encoder chooses a *selection*: the states for one block of the data, in one repetition. Each bit
+of the block is carried by a *couple* of observables, whose parities should be equal for a 0 and
+differ for a 1. A state *votes* its eigenvalue on each observable that it fixes, and the sum of the
+votes decides the observable's parity (section 3.3 of the paper, "Encoding").
+
 A `Task` is the encoding of all the data. It is cut into one `Assignment` for each selection, which
 lists the `Wanted` bits of that selection's couples. An `Encoder` chooses states for assignments,
 and `judge` says which bits those states get right.
+
+`Task` finds the couples in the `Layout`, which works in *pages*: groups of couples that commute.
+The data is cut into *data pages* of that many bits, which are dealt out to the blocks in turn. An
+agreed random *mask* inverts some bits before they are stored.
 """
 
 import itertools
@@ -84,7 +93,8 @@ def judge(wanted: Wanted, votes: Ints, ties: TieRule) -> Verdicts:
     `votes` has the sum of the selection's votes on each observable.
     """
     product = ties.parities(votes[wanted.first]) * ties.parities(votes[wanted.second])
-    verdicts: Verdicts = product * (1 - 2 * wanted.bits.astype(np.int8))
+    wanted_product = 1 - 2 * wanted.bits.astype(np.int8)  # +1 for the bit 0, and −1 for the bit 1.
+    verdicts: Verdicts = product * wanted_product
     return verdicts
 
 
@@ -100,7 +110,8 @@ class Task:
         """Yield the couples of one block in one repetition, with their bits, in pieces."""
         layout = self.layout
         # Data page p lies in block p modulo the number of blocks.
-        stride = layout.blocks * max(1, BITS_AT_ONCE // layout.page_bits)
+        pages_at_once = max(1, BITS_AT_ONCE // layout.page_bits)
+        stride = layout.blocks * pages_at_once
         for start in range(block, layout.data_pages, stride):
             pages = np.arange(start, min(start + stride, layout.data_pages), layout.blocks)
             yield self._wanted_on(repetition, pages)
@@ -111,10 +122,13 @@ class Task:
         pages = self._pages_of(blocks)
         first, second, bits = self._wanted_on(repetition, pages[pages < layout.data_pages])
         edges = itertools.accumulate(map(layout.bits_in, blocks), initial=0)
-        return [Wanted(first[a:b], second[a:b], bits[a:b]) for a, b in itertools.pairwise(edges)]
+        return [
+            Wanted(first[start:stop], second[start:stop], bits[start:stop])
+            for start, stop in itertools.pairwise(edges)
+        ]
 
     def values_of_tiny_blocks(self, repetition: int, blocks: range) -> tuple[Ints, Ints]:
-        """By block, at n = 2: how many bits it holds, and a number that stands for those bits.
+        """For each block at n = 2, how many bits it holds, and a number that stands for those bits.
 
         The number's binary digits are a 1 and then the masked bits, so it shows their count too.
         """
@@ -123,10 +137,12 @@ class Task:
         bits = np.zeros(pages.shape, np.int64)
         bits[is_used] = self._wanted_on(repetition, pages[is_used]).bits
         counts = is_used.sum(axis=1)
-        return counts, (1 << counts) + bits @ (1 << np.arange(pages.shape[1]))
+        place_values = 1 << np.arange(pages.shape[1])
+        values = (1 << counts) + bits @ place_values
+        return counts, values
 
     def _pages_of(self, blocks: range) -> Ints:
-        """By [block, page of it]: the data page, which at the end may be beyond the data."""
+        """The numbers of each block's data pages, as one row. The last may lie beyond the data."""
         layout = self.layout
         numbers = np.arange(blocks.start, blocks.stop)
         return numbers[:, None] + layout.blocks * np.arange(layout.ordering.pages)
@@ -136,7 +152,8 @@ class Task:
         layout = self.layout
         positions = layout.positions(data_pages)
         is_data = positions < layout.data_bits  # The last page may end in padding.
-        # For each data page: the page of its block that stores it, its bits' slots, and its mask.
+        # For each data page: the page of its block that stores it, the couple of that page (the
+        # slot) that stores each of its bits, and its mask.
         placed = layout.place(np.full(len(data_pages), repetition), data_pages)
         first, second = layout.ordering.couples(placed.pages[:, None], placed.slots)
         bits = self.data.take(positions[is_data]) ^ placed.mask[is_data]

@@ -1,4 +1,9 @@
-"""States that a user has chosen for one selection: checking them, and adding up their votes."""
+"""Checking the states that a user has chosen for one block of data, and adding up their votes.
+
+A user gives each state as the parameters (alpha, beta) of the paper's circuit, and cqrac packs them
+into one 64-bit integer, a *word*. A state *votes* its eigenvalue, ±1, on each observable of its
+context. The sum of the votes decides the parity that Bob reads, and so which bits come out right.
+"""
 
 import functools
 from collections.abc import Iterable
@@ -17,7 +22,7 @@ _cached_context = functools.lru_cache(maxsize=4096)(context_of)
 
 
 def check_selection(states: Any, qubits: int) -> Words:
-    """The words of a user's list of states. It refuses a list with any that is no n-qubit state."""
+    """Pack a user's list of states into words, and refuse any item that is not an n-qubit state."""
     if not isinstance(states, Iterable) or isinstance(states, str | bytes | dict):
         raise InputError(
             f"{shorten(repr(states))} is not a list of states. Give a list of (alpha, beta) pairs."
@@ -33,10 +38,10 @@ def check_selection(states: Any, qubits: int) -> Words:
 
 
 def summed_votes(states: Words, qubits: int) -> Ints:
-    """By observable: the sum of these states' votes."""
+    """The sum of these states' votes on each of the 3ⁿ observables."""
     find_context = _cached_context if qubits <= _MOST_QUBITS_CACHED else context_of
     votes = np.zeros(3**qubits, np.int16)
     for state in states.tolist():
-        observables, values = find_context(state, qubits)
-        votes[observables] += values
+        observables, eigenvalues = find_context(state, qubits)
+        votes[observables] += eigenvalues
     return votes

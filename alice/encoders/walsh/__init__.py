@@ -11,7 +11,7 @@ can be found, and a *revision* makes a move at every place in turn.
 Each module uses only those below it. Read `tally` before `scan`. Importing the modules loads numba.
 
     encoder       the schedule: how many states and revisions, how wide a scan, and by which score
-    small_blocks  the same schedule for many small exact encodings, all in one kernel
+    small_blocks  the same schedule for many small exact encodings, in one compiled function
     search        the search for one selection, with its buffers and threads
     moves         one move: empty a place, scan, check the best few exactly, and fill the place
     scan          scores millions of states at once, approximately, and keeps a shortlist

@@ -1,11 +1,19 @@
-"""The Walsh encoder's entry point, and the schedule of its search for each selection.
+"""The entry point of the default (Walsh) encoder, and the schedule of its search for each block.
 
-The search adds states one at a time, each the best that it can find, and then revises them. This
-module decides how many states to add, how many revisions to make, and with what:
+The encoder chooses a *selection* of states, whose *votes* (their eigenvalues on the observables
+that they fix) should add up to parities that carry the block's bits. An *exact* encoding takes as
+many states as it needs to get every bit right, and a *lossy* one has a given number N_s.
 
-- *score*: the quantity that a move maximises, given as a table by situation;
-- *breadth*: how many candidate states a move scores in its *scan*, and then checks exactly;
-- *heat*: how large a loss of score a move may accept, as in simulated annealing.
+The search is our own, and is not the paper's. Each *move* puts the best state that it can find at
+one place in the selection. The search first adds states one at a time. It then makes *revisions*,
+each of which is a move at every place in turn. This module decides how many states to add, how many
+revisions to make, and three things about each move:
+
+- Its *score* is the quantity that it maximises. A score is a table by *situation*, which is the bit
+  that a couple of observables should carry, together with the votes so far on both.
+- Its *breadth* is how many candidate states it scores approximately, in a *scan*, and how many of
+  those it then checks exactly.
+- Its *heat* is how large a loss of score it may accept, as in simulated annealing.
 
 The *effort* is the user's setting that scales the amount of search. A *tally* holds the votes of
 the states chosen so far (see `tally`).
@@ -76,10 +84,13 @@ _MOVES_AT_ONCE = 2**16
 def choose_breadth(qubits: int, budget: float) -> Breadth:
     """Choose how widely each move scans, so that it scores about `budget` states.
 
-    Up to n = 8 a move always scans every state, whatever the budget. In the result, `low` is the
-    number of low qubits, and `draws` is how many choices of the high qubits' β's are scanned, out
-    of 3^(n − low). `checks` is how many of the best candidates are then scored exactly, and
-    `shares` is into how many parts the scan is cut, for threads.
+    A scan covers every α, and every β of the last few, *low*, qubits. It does so for some choices,
+    or *draws*, of the β's of the other, *high*, qubits. Up to n = 8 a move always scans every
+    state, whatever the budget.
+
+    In the result, `low` is the number of low qubits, and `draws` is the number of draws, out of
+    3^(n − low). `checks` is how many of the best candidates are then scored exactly, and `shares`
+    is into how many parts the scan is cut, for threads.
     """
     if qubits == 2:
         return Breadth(low=2, draws=1, checks=72)  # All 72 states are scored exactly.
@@ -96,21 +107,23 @@ def choose_breadth(qubits: int, budget: float) -> Breadth:
         the vector.
         """
         roots_per_draw = 2 ** (qubits - low - 1)
-        return Breadth(
-            low, draws=max(1, ELEMENTS // roots_per_draw), checks=2 if qubits == 10 else 1
-        )
+        draws = max(1, ELEMENTS // roots_per_draw)
+        return Breadth(low, draws, checks=2 if qubits == 10 else 1)
 
     # Take as many low qubits as leave room in the budget for two shares, which keep two cores busy.
     # The most is seven, which keeps the scan's tree of partial sums within a 1 MB cache.
     fitting = (
         low for low in range(7, 2, -1) if 2 * smallest_share(low).states_scored(qubits) <= budget
     )
-    unit = smallest_share(next(fitting, 2))
+    low = next(fitting, 2)
+    piece = smallest_share(low)
     # Fill the budget with an even number of such pieces, or scan everything if they would cover it.
-    units = 2 * max(1, round(budget / unit.states_scored(qubits) / 2))
-    if units * unit.draws >= 3 ** (qubits - unit.low):
-        return Breadth(unit.low, 3 ** (qubits - unit.low), unit.checks, shares=4)
-    return Breadth(unit.low, units * unit.draws, unit.checks, shares=math.gcd(units, 8))
+    pieces = 2 * max(1, round(budget / piece.states_scored(qubits) / 2))
+    draws = pieces * piece.draws
+    all_draws = 3 ** (qubits - low)
+    if draws >= all_draws:
+        return Breadth(low, all_draws, piece.checks, shares=4)
+    return Breadth(low, draws, piece.checks, shares=math.gcd(pieces, 8))
 
 
 def encode_selections(
@@ -126,7 +139,8 @@ def encode_selections(
         for _, alike in itertools.groupby(assignments, key=lambda assignment: assignment.bits):
             yield from _fit_small_blocks(choices, list(alike))
     else:
-        yield from (_encode_selection(choices, assignment) for assignment in assignments)
+        for assignment in assignments:
+            yield _encode_selection(choices, assignment)
 
 
 def _fit_small_blocks(
@@ -134,8 +148,8 @@ def _fit_small_blocks(
 ) -> Iterator[tuple[Words, Ints]]:
     """Yield the states and votes of exact encodings of small blocks that hold equally many bits.
 
-    Setting up such a search in Python takes longer than running it, so one call of a kernel encodes
-    many blocks.
+    Setting up such a search in Python takes longer than running it, so one call of a compiled
+    function encodes many blocks.
     """
     qubits = choices.qubits
     effort = choices.settings.effort
@@ -156,14 +170,15 @@ def _fit_small_blocks(
     )
     at_once = max(1, int(_SMALL_BLOCKS_AT_ONCE / max(effort, 1)))
     for first in range(0, len(assignments), at_once):
-        some = assignments[first : first + at_once]
-        some[0].advance(0)  # This raises if the encoding has been asked to stop.
+        group = assignments[first : first + at_once]
+        group[0].advance(0)  # This raises if the encoding has been asked to stop.
         # This empty selection only lends its buffers. Each block brings its own key.
         selection = new_selection(tally, scores.faults, key=0, breadth=breadth)
         selection = selection._replace(leeway=leeway or selection.leeway)
-        wanted = [part for assignment in some for part in assignment.wanted()]
-        keys = [assignment.key for assignment in some]
-        yield from fit_blocks(selection, new_workspace(qubits, breadth.low), schedule, wanted, keys)
+        wanted = [part for assignment in group for part in assignment.wanted()]
+        keys = [assignment.key for assignment in group]
+        workspace = new_workspace(qubits, breadth.low)
+        yield from fit_blocks(selection, workspace, schedule, wanted, keys)
 
 
 @functools.lru_cache(maxsize=16)
@@ -181,14 +196,16 @@ def _scores_for(choices: Choices, states: int) -> Scores:
     standard deviations, but at most `MAX_REACH`.
     """
     spread_of_votes = math.sqrt(states * fixed_share(choices.qubits))
-    return _scores(choices.ties, reach=min(int(4 + 3 * spread_of_votes), MAX_REACH))
+    reach = min(int(4 + 3 * spread_of_votes), MAX_REACH)
+    return _scores(choices.ties, reach=reach)
 
 
 def _exact_revisions(qubits: int, scores: Scores) -> tuple[int, float]:
     """How many revisions an exact search makes at each N_s, at effort 1, and their heat."""
     revisions, heat = _EXACT_REVISIONS.get(qubits, (0, 0))
-    # With coin ties every observable needs a vote, which takes longer to arrange.
-    return (5 * revisions if scores.ties.tosses_coin else revisions), heat
+    if scores.ties.tosses_coin:  # Every observable needs a vote, which takes longer to arrange.
+        revisions *= 5
+    return revisions, heat
 
 
 def _encode_selection(choices: Choices, assignment: Assignment) -> tuple[Words, Ints]:
@@ -205,7 +222,8 @@ def _encode_selection(choices: Choices, assignment: Assignment) -> tuple[Words, 
     scores = _scores_for(choices, size)
     tally = new_tally(qubits, scores.reach, _partners(choices.ordering))
     for part in assignment.wanted():
-        want_bits(tally, *part)  # Tell the tally which bit each of these couples should carry.
+        # Tell the tally which bit each of these couples should carry.
+        want_bits(tally, part.first, part.second, part.bits)
         assignment.advance(0)  # This raises if the encoding has been asked to stop.
 
     # An exact encoding has many more states than the paper's N_s, so each gets a narrower scan.
@@ -253,8 +271,10 @@ def _fit_exactly(
     wrong_before = math.inf
     while added:
         _add_states(search, qubits, added, scores.cautious, scores.insistent)
-        stalled = search.wrong_bits >= wrong_before  # If so, a revision is worth it at any n.
-        _revise(search, scores.insistent, max(effort * revisions, 1 if stalled else 0), heat)
+        # If the new states have not helped, a revision is worth its time at any n.
+        stalled = search.wrong_bits >= wrong_before
+        least_revisions = 1 if stalled else 0
+        _revise(search, scores.insistent, max(effort * revisions, least_revisions), heat)
         wrong_before = search.wrong_bits
         added = states_to_add(search.size, search.wrong_bits, bits, revises=revisions > 0)
 
@@ -270,8 +290,9 @@ def _add_states(
     places = search.grow(count)
     for start in range(0, count, _TABLES_AT_ONCE):
         part = places[start : start + _TABLES_AT_ONCE]
-        tables = _tables_by_states_left(places[-1] - part, qubits, score, last)
-        search.move(part, tables, np.zeros(len(part)))
+        states_left = places[-1] - part
+        tables = _tables_by_states_left(states_left, qubits, score, last)
+        search.move(part, tables, heats=np.zeros(len(part)))
 
 
 def _tables_by_states_left(
@@ -291,7 +312,8 @@ def _revise(search: Search, table: Floats, revisions: float, heat: float) -> Non
     moves = int(revisions * search.size) if search.wrong_bits else 0
     for start in range(0, moves, _MOVES_AT_ONCE):
         places = np.arange(start, min(moves, start + _MOVES_AT_ONCE)) % search.size
-        search.move(places, table[None], np.full(len(places), float(heat)))
+        heats = np.full(len(places), float(heat))
+        search.move(places, table[None], heats)
 
 
 @functools.lru_cache(maxsize=256)

@@ -1,20 +1,36 @@
-"""One move of the Walsh encoder's search: fill a place with the best state that can be found.
+"""One move of the Walsh encoder's search, which puts the best state that it can find at one place.
 
-A move has three parts. `open_move` empties the place. `scan.scan` scores many candidate states
-approximately, and keeps a *shortlist* of the best. `close_move` scores those exactly, and fills the
-place. `make_moves` runs whole moves inside one kernel, since at small n a move takes microseconds.
+The search builds a *selection*, the list of states that encodes one block, and a *place* is one
+position in that list. Each state *votes* its eigenvalue on the observables that it fixes, and the
+*tally* holds the sums of the votes so far (see `tally`). The search maximises a *score*, which says
+how well those sums carry the block's bits. A state's *gain* is the rise in the score if its votes
+are added to the tally.
 
-- `scores` is the table, by situation, of the score that the search maximises (see `scores.py`).
-- A state's *gain* is the rise in the score if its votes are added to the *tally*, which holds the
-  votes so far (see `tally`). The *bar* is the gain that a candidate has to beat.
+A move has three parts:
+
+1. `open_move` empties the place, and sets the *bar*, the gain that a new state has to beat:
+
+       bar = (gain of the old state) − heat·σ·E.
+
+   σ is the standard deviation of a random state's gain, and E is an exponential random number of
+   mean 1. This is the Metropolis rule of simulated annealing, at the temperature heat·σ.
+2. `scan.scan` scores many candidate states approximately, and keeps a *shortlist* of the best.
+3. `close_move` scores the shortlist exactly, and fills the place.
+
+`make_moves` runs whole moves in compiled code, since at small n a move takes microseconds.
+
+The code uses these further terms:
+
+- An observable's *situation* is one index for its votes, the votes on the other observable of its
+  couple, and the bit that the couple should carry. `scores` is a table by situation (see
+  `scores.py`). The last situation is that of the observables that carry no bit.
 - *Faults* count the bits that do not read right: 4 for a wrong bit, and 2 for a *coin toss*, which
   is a bit that a tie leaves to a coin. The *halves* of a couple are its two observables.
 - The *high* qubits are the first few. A scan covers some choices of their β's, each with every
-  choice of all the other parameters. Its buffers are a `Workspace`.
+  choice of all the other parameters. Its buffers are a `Workspace`, and its values are 16-bit
+  integers, from `FLOOR` up to −`FLOOR`.
 - `cast` adds a state's votes to the tally (1), or withdraws them (−1). `tally.context.size` is the
-  number of observables that one state fixes. The last situation is that of the observables that
-  carry no bit.
-- The scan's values are 16-bit integers, from `FLOOR` up to −`FLOOR`.
+  number of observables that one state fixes.
 """
 
 from typing import NamedTuple
@@ -36,7 +52,7 @@ from cqrac.common.numerics.kernels import (
 )
 from cqrac.common.physics.state_kernels import pack_state
 
-EMPTY = -1  # In place of a state's word: there is no state here.
+EMPTY = -1  # A state is packed into an integer, its word. This value marks a place with no state.
 FAULTS_PER_WRONG_BIT = 4  # Each of its two observables counts 2.
 # The scan's gains are scaled so that their standard deviation over the states is at most this.
 # That leaves room for 13 standard deviations in a 16-bit integer.
@@ -48,7 +64,8 @@ _SMALLEST_GAIN = 1e-9  # Keeps the scale finite when nothing can be gained.
 class SearchState(NamedTuple):
     """A selection during its search: the states so far, and what a move needs to change one.
 
-    Kernels cannot assign to a field, so `fewest_faults` and `moves_made` are arrays of one number.
+    Compiled code cannot assign to a field, so `fewest_faults` and `moves_made` are arrays of one
+    number.
 
     Attributes:
         tally: The votes of `states`.
@@ -116,7 +133,8 @@ def open_move(selection: SearchState, place: int, scores: Floats, heat: float, h
     bar = exact_gain(tally, old, scores) - accepted_loss
     # The scan's values are approximate, more so at small n, so the shortlist gets a lower bar.
     allowance = spread * selection.leeway / np.sqrt(np.sqrt(tally.context.size))
-    selection.shortlist.values[:] = int(min(max((bar - allowance - mean) * scale, FLOOR), -FLOOR))
+    scaled_bar = (bar - allowance - mean) * scale
+    selection.shortlist.values[:] = int(min(max(scaled_bar, FLOOR), -FLOOR))
     return bar
 
 
@@ -135,7 +153,8 @@ def _scale_gains(tally: Tally, scores: Floats, gains: Gains) -> tuple[float, flo
     # vote]. So a row of `side` situations shares one bit and one own vote.
     reach = tally.reach
     side = 2 * tally.reach + 1
-    even_sum = square_sum = 0.0
+    even_sum = 0.0
+    square_sum = 0.0
     largest = _SMALLEST_GAIN
     for row in range(2 * side):
         own_vote = (row if row < side else row - side) - reach
@@ -152,16 +171,18 @@ def _scale_gains(tally: Tally, scores: Floats, gains: Gains) -> tuple[float, flo
                 even_sum += count * even
                 square_sum += count * (odd * odd + even * even)
                 largest = max(largest, abs(odd) + abs(even))
-    size = tally.context.size
+    # A random state's gain is taken as a sum of independent gains, one for each of its votes.
+    votes_per_state = tally.context.size
     even_mean = even_sum / tally.votes.size
-    spread = np.sqrt(size * max(square_sum / tally.votes.size - even_mean * even_mean, 0.0))
+    variance_of_a_vote = max(square_sum / tally.votes.size - even_mean * even_mean, 0.0)
+    spread = np.sqrt(votes_per_state * variance_of_a_vote)
     scale = _TYPICAL_VALUE / max(spread, largest)
     gains.even[-1] = 0  # A vote on an observable that carries no bit gains nothing.
     for situation in range(tally.situation_counts.size):
         if tally.situation_counts[situation]:
             gains.odd[situation] = round(gains.unscaled_odd[situation] * scale)
             gains.even[situation] = (gains.even[situation] - even_mean) * scale
-    return size * even_mean, spread, scale
+    return votes_per_state * even_mean, spread, scale
 
 
 @inner
@@ -180,8 +201,9 @@ def _choose_contexts(selection: SearchState, high: int, key: int) -> None:
         observable = random_word(key, 2 * entry + 1) % situations.size
         if any_faults:
             observable = _next_faulty(selection, observable)
-        letters = observable // (situations.size // 3**high)
-        high_betas[entry] = _betas_reaching(letters, random_word(key, 2 * entry + 2), high)
+        high_letters = observable // (situations.size // 3**high)
+        y = random_word(key, 2 * entry + 2)
+        high_betas[entry] = _betas_reaching(high_letters, y, high)
 
 
 @inner
@@ -254,12 +276,14 @@ def close_move(selection: SearchState, place: int, scores: Floats, bar: float, c
     has the fewest faults yet.
     """
     tally = selection.tally
-    (values, states) = selection.shortlist
-    old = chosen = selection.states[place]
-    # Whether over a quarter of the block is padding.
+    values = selection.shortlist.values
+    states = selection.shortlist.states
+    old = selection.states[place]
+    chosen = old
+    # Whether over a quarter of the block is padding, whose observables carry no bit.
     sparse = 4 * tally.situation_counts[-1] > tally.votes.size
     for _ in range(checks):
-        top = -1
+        top = -1  # The best entry of the shortlist that has not been checked yet.
         for entry in range(states.size):
             if states[entry] not in (EMPTY, old) and (top < 0 or values[entry] > values[top]):
                 top = entry
@@ -322,7 +346,8 @@ def make_move(
         for entry in range(shortlist.states.size):
             betas = entry // 8
             alphas = entry % 8
-            shortlist.states[entry] = pack_state(
-                betas, bit_at(alphas, 2), bit_at(alphas, 1), bit_at(alphas, 0), 2
-            )
+            alpha_0 = bit_at(alphas, 2)
+            alpha_1 = bit_at(alphas, 1)
+            alpha_2 = bit_at(alphas, 0)
+            shortlist.states[entry] = pack_state(betas, alpha_0, alpha_1, alpha_2, 2)
     close_move(selection, place, scores, bar, checks)

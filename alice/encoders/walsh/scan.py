@@ -283,8 +283,11 @@ def _walk_tree(work: Workspace, root_count: int, best: Shortlist) -> None:
     """
     tree = work.tree
     path = work.path
-    level, size = work.low, work.even_sums.shape[1]  # A node of this level has `size` values.
-    betas = flips = 0  # Of the low qubits that are summed out.
+    level = work.low
+    size = work.even_sums.shape[1]  # A node of this level has `size` values.
+    # The β's and the x's of the low qubits that are summed out, as numbers in base 3 and base 2.
+    betas = 0
+    flips = 0
     path[level] = 0
     while True:
         # Go down to a twig.
@@ -402,7 +405,9 @@ def _twig_value(twig: Buffer, beta: int, x: int, last_letter: int) -> tuple[int,
     a = (_TWIG_THIRD * beta + _PARTS * last_letter) * ELEMENTS
     b = (_TWIG_THIRD * ((beta + 1) % 3) + _PARTS * last_letter) * ELEMENTS
     sign = 1 - 2 * x
-    return twig[a] - sign * twig[b + ELEMENTS], twig[a + ELEMENTS] + sign * twig[b]
+    real = twig[a] - sign * twig[b + ELEMENTS]
+    imaginary = twig[a + ELEMENTS] + sign * twig[b]
+    return real, imaginary
 
 
 @inner
@@ -421,8 +426,9 @@ def _search_twig(work: Workspace, element: int, betas: int, flips: int, best: Sh
             a_real, a_imaginary = _twig_value(twig, betas % 3, x, last_beta)
             b_real, b_imaginary = _twig_value(twig, betas % 3, x, (last_beta + 1) % 3)
             for alpha_0 in range(2):
-                # The real or the imaginary part of a, and of ib.
-                from_a, from_b = (a_imaginary, b_real) if alpha_0 else (a_real, -b_imaginary)
+                # α₀ picks the real or the imaginary part of a, and of ib.
+                from_a = a_imaginary if alpha_0 else a_real
+                from_b = b_real if alpha_0 else -b_imaginary
                 even = even_sums[(2 * low_betas + alpha_0) * ELEMENTS]
                 for last_x in range(2):
                     odd = from_a - from_b if last_x else from_a + from_b

@@ -1,12 +1,27 @@
-"""The scores that the Walsh encoder's search maximises, as tables by situation.
+"""The scores that the Walsh encoder maximises, which say how well some states carry the bits.
 
-A selection's score is a sum over its couples. A couple's term depends only on its situation: the
-bit that it should carry, and the summed votes on its two observables. So a score is a table by
-[bit, one observable's vote, the other's vote], flattened as `tally` describes.
+A state *votes* its eigenvalue on each observable that it fixes. Let a couple of observables have
+the summed votes v and v′ so far, and let it have to carry the bit b. Its expected *match* is
 
-A couple's *match* is +1 if it reads as its bit, −1 if it reads as the opposite, and 0 if it is
-a *coin toss*, which means that a tie leaves it to a coin. `votes_to_come` is the mean number of
-votes that an observable will still get from states that are not chosen yet.
+    M = (−1)ᵇ·μ(v)·μ(v′),
+
+where μ(v) is the mean of the parity that Bob will read once all the states are chosen. So M is +1
+if the bit will surely read right, −1 if surely wrong, and 0 if a tie leaves it to a *coin toss*.
+
+μ allows for the *votes to come* from states that are not chosen yet. They are taken to be random
+±1's, with a mean number λ on each observable. A score is a sum of one term for each couple:
+
+    expected   M,             with μ(v) = Σₛ exp(−λ)·I_|s|(λ)·parity(v + s)
+    cautious   log(1.1 + M),  with μ(v) = erf((v + h)/√(2(λ + blur)))
+    insistent  the cautious term at λ = 0, less the votes that the couple lacks to read right
+
+Here exp(−λ)·I_|s|(λ) is the Skellam distribution of the sum s of the votes to come, and I is the
+modified Bessel function. The erf is the normal approximation to the same mean. h is ½ if a tie
+counts as +1, and 0 if a coin settles it, and `blur` is a small constant. These scores are our own
+heuristics, and are not in the paper.
+
+A couple's term depends only on (b, v, v′), which is called its *situation*. So each score is a
+table by [b, v, v′], flattened as `tally` describes.
 """
 
 import functools
@@ -34,7 +49,8 @@ class Scores:
     @functools.cached_property
     def faults(self) -> Ints:
         """The table of errors: 2 where the bit reads wrong, 1 for a coin toss, and else 0."""
-        return _flat(1 - self._match(self._parities(self._votes))).astype(np.int64)
+        match = self._match(self._parities(self._votes))
+        return _flat(1 - match).astype(np.int64)
 
     def expected(self, votes_to_come: float) -> Floats:
         """The score for lossy encodings: a couple's expected match after the votes to come.
@@ -46,7 +62,9 @@ class Scores:
         spread = int(6 + 6 * math.sqrt(votes_to_come))
         shifts = np.arange(-spread, spread + 1)
         chances = _skellam(votes_to_come, shifts)
-        return _flat(self._match(self._parities(self._votes[:, None] + shifts) @ chances))
+        final_votes = self._votes[:, None] + shifts  # By [votes so far, sum of the votes to come].
+        mean_parities = self._parities(final_votes) @ chances
+        return _flat(self._match(mean_parities))
 
     def cautious(self, votes_to_come: float) -> Floats:
         """The score for adding states to an exact encoding: log(1.1 + expected match).
@@ -69,8 +87,9 @@ class Scores:
         to read right. So each vote towards mending a couple gains, however wrong the couple is.
         """
         least_for_plus = 1 if self.ties.tosses_coin else 0
-        rise = np.maximum(least_for_plus - self._votes, 0)  # The votes lacking to read +1,
-        fall = np.maximum(self._votes + 1, 0)  # and to read −1.
+        # How far a sum of votes must rise to read as +1, and how far it must fall to read as −1.
+        rise = np.maximum(least_for_plus - self._votes, 0)
+        fall = np.maximum(self._votes + 1, 0)
         # By [one vote, the other vote]: the votes lacking for equal parities, and for unequal ones.
         equal = np.minimum(rise[:, None] + rise, fall[:, None] + fall)
         different = np.minimum(rise[:, None] + fall, fall[:, None] + rise)

@@ -1,11 +1,15 @@
-"""The Walsh encoder's search for one selection, with the buffers and threads that it uses.
+"""The Walsh encoder's search for the states of one block, with its buffers and threads.
 
-`Search` is the Python interface to the kernels in `moves`. In each move, a *scan* (see `scan`)
-scores many candidate states approximately, and the best few are then scored exactly. `Breadth` says
-how many. `encoder` decides which moves to make.
+The search builds a *selection* of states, which has one *place* for each state. A *move* puts the
+best state that can be found at one place. In each move, a *scan* (see `scan`) scores many candidate
+states approximately, and its *shortlist* of the best few is then scored exactly. `Breadth` says how
+many. `Search` is the Python interface to the compiled functions, or *kernels*, that make the moves
+(see `moves`). `encoder` decides which moves to make.
 
-A *tally* holds the votes of the states chosen so far (see `tally`). `faults` is a table by
-situation, which is 2 where the bit reads wrong, 1 where a tie leaves it to a coin, and otherwise 0.
+A *tally* holds the *votes* of the states chosen so far, which are their eigenvalues on the
+observables that they fix (see `tally`). A couple's *situation* is the bit that it should carry,
+together with the votes on its two observables. Scores are tables by situation, and so is `faults`,
+which is 2 where the bit reads wrong, 1 where a tie leaves it to a coin, and otherwise 0.
 """
 
 from collections.abc import Callable
@@ -59,17 +63,23 @@ def new_selection(tally: Tally, faults: Ints, key: int, breadth: Breadth) -> mov
     The result is what the kernels work on: the states so far, the best ones seen, and the buffers.
     """
     entries = breadth.shares * breadth.checks
+    gains = Gains(
+        odd=np.zeros(len(faults), np.int16),
+        even=np.zeros(len(faults), np.float32),
+        unscaled_odd=np.zeros(len(faults), np.float32),
+    )
+    shortlist = Shortlist(values=np.zeros(entries, np.int64), states=np.zeros(entries, np.int64))
     return moves.SearchState(
-        tally,
-        key >> 1,  # Kernels take signed words.
+        tally=tally,
+        key=key >> 1,  # Kernels take signed 64-bit integers.
         states=np.zeros(0, np.int64),
         best_states=np.zeros(0, np.int64),
         faults=faults.astype(np.int64),
         fewest_faults=np.array([NO_FULL_SELECTION_YET]),
         moves_made=np.array([0]),
-        gains=Gains(np.zeros(len(faults), np.int16), *np.zeros((2, len(faults)), np.float32)),
+        gains=gains,
         high_betas=np.arange(breadth.draws),
-        shortlist=Shortlist(np.zeros(entries, np.int64), np.zeros(entries, np.int64)),
+        shortlist=shortlist,
         leeway=_LEEWAY,
     )
 
@@ -96,10 +106,9 @@ class Search:
         self._breadth = breadth
         self._tick = tick
         self._threads = threads
-        self._workspaces = [
-            new_workspace(tally.qubits, breadth.low)
-            for _ in range(breadth.shares if threads else 1)
-        ]
+        # Shares of a scan that run at the same time each need their own buffers.
+        shares_at_once = breadth.shares if threads else 1
+        self._workspaces = [new_workspace(tally.qubits, breadth.low) for _ in range(shares_at_once)]
         self._selection = new_selection(tally, faults, key, breadth)
 
     @property
@@ -136,10 +145,12 @@ class Search:
             for number, place in enumerate(places):
                 if self.wrong_bits == 0:
                     return
-                self._shared_move(int(place), scores[number % len(scores)], float(heats[number]))
+                table = scores[number % len(scores)]
+                self._shared_move(int(place), table, float(heats[number]))
                 self._tick(1)
             return
-        moves_per_call = 1 + _STATES_PER_CALL // breadth.states_scored(self._selection.tally.qubits)
+        states_per_move = breadth.states_scored(self._selection.tally.qubits)
+        moves_per_call = 1 + _STATES_PER_CALL // states_per_move
         for start in range(0, len(places), moves_per_call):
             if self.wrong_bits == 0:
                 return
@@ -177,6 +188,10 @@ class Search:
                 Shortlist(selection.shortlist.values[part], selection.shortlist.states[part]),
             )
 
-        # `list` makes every share run to its end, before the best candidate fills the place.
-        list((self._threads.map if self._threads else map)(scan_share, range(breadth.shares)))
+        if self._threads:
+            # `list` waits for every share to end, before the best candidate fills the place.
+            list(self._threads.map(scan_share, range(breadth.shares)))
+        else:
+            for share in range(breadth.shares):
+                scan_share(share)
         moves.close_move(selection, place, scores, bar, breadth.checks)

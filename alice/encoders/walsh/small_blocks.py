@@ -1,14 +1,18 @@
-"""The Walsh encoder's search for exact encodings of many small blocks, in one kernel.
+"""The Walsh encoder's search for states that get every bit right, for many small blocks at once.
 
 At n = 4 a block takes under a millisecond, and a search driven from Python would spend most of its
-time in Python. `encoder._fit_exactly` is the same search written plainly, and serves larger n. A
-test checks that the two choose the same states when this one takes no short cuts.
+time in Python. So here the whole search is one *kernel*, a function that numba compiles.
+`encoder._fit_exactly` is the same search written plainly, and serves larger n. A test checks that
+the two choose the same states when this one takes no short cuts.
 
-The search goes in rounds. Each round adds some states and then revises the selection, until no bit
-is wrong. A move maximises a score, which is given as a table by situation (see `scores`). A
-`SearchState` is a selection during its search, with the `Tally` of its votes and the buffers that a
-move needs. Its *faults* count the bits that do not read right: 4 for a wrong bit, and 2 for a coin
-toss.
+The search builds a *selection* of states in rounds, until no bit is wrong. Each round adds some
+states, and then makes *revisions*, each of which tries to replace every state in turn. Adding or
+replacing one state is a *move*, which maximises a score that is given as a table (see `scores`).
+
+A `SearchState` is a selection during its search. It has the buffers that a move needs, and the
+`Tally` of the states' *votes*, which are their eigenvalues on the observables that they fix. Its
+*faults* count the bits that do not read right: 4 for a wrong bit, and 2 for a bit that a tie leaves
+to a coin.
 """
 
 import math
@@ -86,8 +90,9 @@ def states_to_add(size: int, wrong_bits: float, bits: int, revises: bool) -> int
     """
     if wrong_bits == 0:
         return 0
-    shortfall = min(0.25, 0.01 + (1 if revises else 8) * wrong_bits / bits)
-    return math.ceil(size * shortfall)
+    weight = 1 if revises else 8
+    growth = min(0.25, 0.01 + weight * wrong_bits / bits)
+    return math.ceil(size * growth)
 
 
 _states_to_add = inner(states_to_add)  # The same function, compiled for kernels to call.
@@ -108,17 +113,17 @@ def fit_blocks(
         wanted: The couples and bits of each block. All blocks must have the same number of bits.
         keys: The seed of each block's random stream.
     """
-    firsts, seconds, bits = (np.array(column, np.int64) for column in zip(*wanted, strict=True))
     blocks = _Blocks(
-        np.array([key >> 1 for key in keys]),  # Kernels take signed words.
-        firsts,
-        seconds,
-        bits,
+        keys=np.array([key >> 1 for key in keys]),  # Kernels take signed 64-bit integers.
+        firsts=np.array([block.first for block in wanted], np.int64),
+        seconds=np.array([block.second for block in wanted], np.int64),
+        bits=np.array([block.bits for block in wanted], np.int64),
         states=np.zeros((len(keys), MOST_STATES), np.int64),
         sizes=np.zeros(len(keys), np.int64),
         votes=np.zeros((len(keys), len(selection.tally.votes)), np.int16),
     )
-    _fit_each(selection, work, schedule, blocks, np.zeros(MOST_STATES, np.int64))
+    best_states = np.zeros(MOST_STATES, np.int64)
+    _fit_each(selection, work, schedule, blocks, best_states)
     if not blocks.sizes.all():
         raise CqracError("the search found no exact selection. Try another [[seed]].")
     states = blocks.states.view(np.uint64)
@@ -150,6 +155,7 @@ def _fit_each(
         while added and size + added <= MOST_STATES:
             blocks.states[row, size : size + added] = EMPTY
             size += added
+            # The template, with this block's key and its first `size` places for states.
             selection = SearchState(
                 tally,
                 blocks.keys[row],
@@ -166,13 +172,16 @@ def _fit_each(
             selection.fewest_faults[0] = NO_FULL_SELECTION_YET
             for left in range(added - 1, -1, -1):  # Fill the new places, with a heat of 0.
                 table = schedule.adding_tables[left]
-                make_move(selection, work, size - 1 - left, table, 0.0, schedule.checks)
+                place = size - 1 - left
+                make_move(selection, work, place, table, 0.0, schedule.checks)
             # If the new states have not helped, make at least one revision.
             stalled = selection.fewest_faults[0] / FAULTS_PER_WRONG_BIT >= wrong_before
-            for move in range(int(max(schedule.revisions, 1 if stalled else 0) * size)):
+            revisions = max(schedule.revisions, 1 if stalled else 0)
+            for move in range(int(revisions * size)):
                 wrong = selection.fewest_faults[0] / FAULTS_PER_WRONG_BIT
                 is_hopeless = wrong > 1 and move * wrong > schedule.patience
-                if wrong == 0 or (is_hopeless and size == schedule.start):
+                is_first_round = size == schedule.start
+                if wrong == 0 or (is_hopeless and is_first_round):
                     break
                 table = schedule.revising_table
                 make_move(selection, work, move % size, table, schedule.heat, schedule.checks)
@@ -199,5 +208,6 @@ def _start_afresh(tally: Tally, firsts: Ints, seconds: Ints, bits: Ints) -> None
     tally.situation_counts[-1] = tally.votes.size - 2 * bits.size
     for couple in range(bits.size):
         situation = bits[couple] * side * side + tally.reach * side + tally.reach
-        tally.situations[firsts[couple]] = tally.situations[seconds[couple]] = situation
+        tally.situations[firsts[couple]] = situation
+        tally.situations[seconds[couple]] = situation
         tally.situation_counts[situation] += 2

@@ -1,16 +1,22 @@
-"""The Walsh encoder's tally: the summed votes of a selection's states on every observable.
+"""The Walsh encoder's tally, which holds the summed votes of the chosen states on every observable.
 
-The kernels here add or withdraw a state's votes, and work out how much a state would raise the
-*score*, the quantity that the search maximises (see `scores`).
+A state *votes* its eigenvalue, ±1, on each observable that it fixes, and the sum of the votes
+decides the parity that Bob reads. The functions here add or withdraw a state's votes. They also
+work out a state's *gain*: how much it would raise the *score*, the quantity that the search
+maximises (see `scores`). Those marked `@kernel` or `@inner` are compiled by numba.
 
-Besides its vote, each observable has a *situation*. That is a flat index into a table by [the bit
-that its couple should carry, its own vote, its partner's vote], where its *partner* is the other
-observable of the couple. Every score is such a table, so scoring a state (see `scan`) reads one
-small number per observable, and never looks a partner up. The index just past the table stands for
-an observable that carries no bit: one in the unused part of a block, or the one without a partner.
+Each bit is carried by a couple of observables, each of which is the other's *partner*. Besides its
+vote, each observable has a *situation*, which is a flat index into a table by [the bit that its
+couple should carry, its own vote, its partner's vote]:
 
-In a situation, votes are clipped to ±*reach*. A clipped vote is stored as a *level*, vote + reach.
-There are *side* = 2·reach + 1 levels, so situation = bit·side² + own level·side + partner's level.
+    situation = bit·side² + own level·side + partner's level.
+
+A *level* is a summed vote that is clipped to ±*reach*, plus reach. So there are
+*side* = 2·reach + 1 levels. The index just past the table, 2·side², stands for an observable that
+carries no bit: one in the unused part of a block, or the one without a partner.
+
+Every score is such a table. So scoring a state (see `scan`) reads one small number per observable,
+and never looks a partner up.
 """
 
 from typing import NamedTuple
@@ -97,9 +103,10 @@ def want_bits(tally: Tally, first: Ints, second: Ints, bits: Ints) -> None:
     `first` and `second` are the two observables of each couple.
     """
     side = 2 * tally.reach + 1
-    no_votes = tally.reach * side + tally.reach
+    no_votes = tally.reach * side + tally.reach  # The situation of the bit 0, before any vote.
     situations = bits.astype(np.uint16) * side**2 + no_votes
-    tally.situations[first] = tally.situations[second] = situations
+    tally.situations[first] = situations
+    tally.situations[second] = situations
     tally.situation_counts[:] += 2 * np.bincount(situations, minlength=len(tally.situation_counts))
     tally.situation_counts[-1] -= 2 * len(situations)  # They carried no bit until now.
 
@@ -172,8 +179,9 @@ def gain_of_vote(scores: Floats, reach: int, middle: int, vote: int, change: int
     """
     side = 2 * reach + 1
     lower_vote = min(vote, vote + change)
-    lower = middle + min(max(lower_vote, -reach), reach - 1) * side
-    gain: float = change * (scores[lower + side] - scores[lower])
+    lower_situation = middle + min(max(lower_vote, -reach), reach - 1) * side
+    upper_situation = lower_situation + side
+    gain: float = change * (scores[upper_situation] - scores[lower_situation])
     return gain
 
 

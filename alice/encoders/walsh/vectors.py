@@ -1,7 +1,11 @@
-"""SIMD operations on vectors of 32 signed 16-bit integers, for use inside the scan's kernels.
+"""Operations on vectors of 32 signed 16-bit integers, which the processor treats as one (SIMD).
 
-numba widens small integers to 64 bits, and LLVM does not reliably narrow them again. Naming the
-vector type outright gives one instruction per operation, on whatever vector unit the machine has.
+The Walsh encoder's `scan` uses them to score 32 candidate states with each instruction. They can be
+called only from *kernels*, the functions that numba compiles.
+
+numba widens small integers to 64 bits, and its compiler, LLVM, does not reliably narrow them again.
+Naming the vector type outright gives one instruction per operation, on whatever vector unit the
+machine has.
 
 A function marked `@instruction` is a numba intrinsic. It returns its type signature and a function
 that emits its LLVM code. A kernel calls it without the first parameter, as in `load(buffer, 3)`,
@@ -32,8 +36,12 @@ class _VectorType(types.Type):  # type: ignore[misc]
 
 
 _NUMBA_VECTOR = _VectorType()
-# This tells numba which LLVM type holds a vector.
-register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+
+
+@register_model(_VectorType)  # type: ignore[untyped-decorator]
+def _model_of_vector(manager: Any, numba_type: Any) -> Any:
+    """Tell numba which LLVM type holds a vector."""
+    return models.PrimitiveModel(manager, numba_type, _VECTOR)
 
 
 def aligned_zeros(vectors: int) -> NDArray[np.int16]:
@@ -46,8 +54,11 @@ def aligned_zeros(vectors: int) -> NDArray[np.int16]:
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     """Emit the address of a vector, for a call whose first arguments are a buffer and an index."""
-    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [arguments[1]])
+    array_class = context.make_array(signature.args[0])
+    buffer = array_class(context, builder, arguments[0])
+    first_vector = builder.bitcast(buffer.data, _VECTOR.as_pointer())
+    index = arguments[1]
+    return builder.gep(first_vector, [index])  # LLVM's "get element pointer".
 
 
 def _call(builder: Any, name: str, arguments: Any) -> Any:
@@ -80,10 +91,11 @@ def store(_typing: Any, buffer: Any, index: Any, vector: Any) -> Any:
 def _element_by_element(name: str) -> Callable[..., Any]:
     """Make an operation on two vectors from the LLVM intrinsic of this name."""
 
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return _call(builder, name, arguments)
+
     def operation(_typing: Any, first: Any, second: Any) -> Any:
-        return _NUMBA_VECTOR(_NUMBA_VECTOR, _NUMBA_VECTOR), lambda _, builder, __, pair: _call(
-            builder, name, pair
-        )
+        return _NUMBA_VECTOR(_NUMBA_VECTOR, _NUMBA_VECTOR), emit
 
     return instruction(operation)
 
@@ -110,14 +122,15 @@ def elements_above(_typing: Any, vector: Any, bar: Any) -> Any:
     """A bit mask of the elements that exceed `bar`, with element 0 the lowest bit."""
 
     def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        index = ir.IntType(32)
-        narrow = builder.trunc(arguments[1], ir.IntType(16))
-        # Copy the bar into every element of a vector, by way of element 0.
-        first = builder.insert_element(ir.Constant(_VECTOR, None), narrow, index(0))
-        bars = builder.shuffle_vector(
-            first, first, ir.Constant(ir.VectorType(index, ELEMENTS), None)
-        )
-        above = builder.bitcast(builder.icmp_signed(">", arguments[0], bars), ir.IntType(ELEMENTS))
-        return builder.zext(above, ir.IntType(64))
+        index_type = ir.IntType(32)
+        narrow_bar = builder.trunc(arguments[1], ir.IntType(16))
+        # Copy the bar into every element of a vector, by way of element 0. A constant of None is
+        # all zeros.
+        first = builder.insert_element(ir.Constant(_VECTOR, None), narrow_bar, index_type(0))
+        zero_indices = ir.Constant(ir.VectorType(index_type, ELEMENTS), None)
+        bars = builder.shuffle_vector(first, first, zero_indices)
+        is_above = builder.icmp_signed(">", arguments[0], bars)
+        bit_mask = builder.bitcast(is_above, ir.IntType(ELEMENTS))
+        return builder.zext(bit_mask, ir.IntType(64))
 
     return types.int64(_NUMBA_VECTOR, types.int64), emit
