@@ -1,4 +1,9 @@
-"""What the simulated clock changes in the copies that Alice hands to the channel."""
+"""Adapting Alice's deposit, the copies that she hands to the channel, to the simulated clock.
+
+A copy decays while Bob holds it. Without the clock, every copy is taken to be held for one fixed
+time, which is the noise setting `held`. With the clock, each copy decays for its own age, which is
+the time from its arrival to its measurement. The channel must then not apply `held` as well.
+"""
 
 import dataclasses
 
@@ -7,9 +12,10 @@ from cqrac.common.physics.measurement import Deposit
 
 
 def with_own_ages(deposit: Deposit, agreement: Agreement) -> Deposit:
-    """The deposit, in which each copy has an age of its own if the agreement has a clock.
+    """The deposit, changed so that each copy has its own age if the agreement has a clock.
 
-    The noise `held`, which gives all copies one age, is then only planned for.
+    The noise setting `held` is then set to 0 for the channel. It serves only as the age for which
+    T, the number of copies of a state in one read, is planned.
     """
     if agreement.clock is None:
         return deposit

@@ -1,5 +1,10 @@
 """A codebook: the states that encode some data, ready to be shipped any number of times.
 
+Encoding is slow and is done once, whereas every protocol session needs fresh copies of the states.
+So the states are kept, with the data and the settings. They are grouped into *selections*: one for
+each block of up to (3ⁿ − 1)/2 bits, in each repetition.
+
+`Codebook` is the public class, and `State` and `Couple` are the records that it gives to users.
 `shipping_settings` decides which settings apply when a codebook that was made earlier is shipped.
 """
 
@@ -32,10 +37,10 @@ from cqrac.common.numerics.arrays import Ints, Words
 from cqrac.common.physics.observables import observable_name
 from cqrac.common.physics.states import parameters
 
-# `codebook_file` imports protobuf, which the rest of Alice's logic does not need. So that module is
-# imported only when a codebook is saved or loaded.
+# An `Entry` names a module or a function, which is imported only when its `load` is called.
+# `codebook_file` imports protobuf, which the rest of Alice's logic does not need.
 _FILE_FORMAT = Entry("cqrac.alice.codebook_file")
-# This function runs an encoding, whose modules import this one.
+# `given_states` imports this module, so importing it at the top would make a cycle.
 _FROM_STATES = Entry("cqrac.alice.given_states:codebook_from_states")
 
 
@@ -136,11 +141,12 @@ class Codebook:
         """
         layout = self._layout
         selections = np.repeat(np.arange(layout.selections), self._sizes).tolist()
-        alphas, betas = (rows.tolist() for rows in parameters(self._words, layout.qubits))
-        return [
-            State(selection % layout.blocks, selection // layout.blocks, tuple(alpha), tuple(beta))
-            for selection, alpha, beta in zip(selections, alphas, betas, strict=True)
-        ]
+        alphas, betas = parameters(self._words, layout.qubits)
+        states = []
+        for selection, alpha, beta in zip(selections, alphas.tolist(), betas.tolist(), strict=True):
+            repetition, block = divmod(selection, layout.blocks)
+            states.append(State(block, repetition, tuple(alpha), tuple(beta)))
+        return states
 
     def couple(self, bit: int, repetition: int = 0) -> Couple:
         """Say which block and which two observables hold a data bit, in one repetition.
@@ -158,13 +164,16 @@ class Codebook:
         layout = self._layout
         bit = caps.check_whole("bit", bit, 0, layout.data_bits - 1)
         repetition = caps.check_whole("repetition", repetition, 0, self.repetitions - 1)
+        # The data is cut into pages, whose couples commute. The pages are dealt out to the blocks.
         data_page, column = divmod(bit, layout.page_bits)
         placed = layout.place(np.array([repetition]), np.array([data_page]))
-        first, second = (
-            observable_name(int(observable[0]), layout.qubits)
-            for observable in layout.ordering.couples(placed.pages, placed.slots[:, column])
+        firsts, seconds = layout.ordering.couples(placed.pages, placed.slots[:, column])
+        return Couple(
+            block=data_page % layout.blocks,
+            first=observable_name(int(firsts[0]), layout.qubits),
+            second=observable_name(int(seconds[0]), layout.qubits),
+            masked=bool(placed.mask[0, column]),
         )
-        return Couple(data_page % layout.blocks, first, second, bool(placed.mask[0, column]))
 
     @staticmethod
     def from_states(
@@ -196,7 +205,8 @@ class Codebook:
             >>> cqrac.Codebook.from_states(data, [bell], ordering="alphabetical").success
             1.0
         """
-        book: Codebook = _FROM_STATES.load()(as_data(data), states, settings_from(named, settings))
+        codebook_from_states = _FROM_STATES.load()
+        book: Codebook = codebook_from_states(as_data(data), states, settings_from(named, settings))
         return book
 
     def save(self, path: StrPath) -> None:
@@ -278,4 +288,5 @@ def _was_encoded_with(book: Codebook, name: str, given: Settings) -> bool:
         "states": states_of(book.settings),
         "repetitions": book.repetitions,
     }
-    return bool(getattr(given, name) == worked_out.get(name, getattr(book.settings, name)))
+    encoded_with = worked_out.get(name, getattr(book.settings, name))
+    return bool(getattr(given, name) == encoded_with)

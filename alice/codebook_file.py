@@ -1,4 +1,4 @@
-"""The file format in which a codebook is saved.
+"""The file format in which a codebook is saved, with its states, its data and its settings.
 
 A file holds, in order: the bytes `MAGIC`, the format number in two big-endian bytes, a `Codebook`
 protobuf message, and the SHA-256 checksum of those three.
@@ -20,6 +20,7 @@ MAGIC = b"cqrac codebook\n"
 # The formats are laid out alike. A file is marked as format 2 or 3 if it has settings that a
 # release which knows only the earlier formats would not understand.
 FORMATS = (1, 2, 3)
+_FORMAT_BYTES = 2
 _CHECKSUM_BYTES = 32
 
 
@@ -35,7 +36,7 @@ def to_bytes(book: Codebook) -> bytes:
         encoded_success=book.success,
         single_success=book.single_success,
     )
-    content = MAGIC + format_for(body).to_bytes(2) + body.SerializeToString()
+    content = MAGIC + format_for(body).to_bytes(_FORMAT_BYTES) + body.SerializeToString()
     return content + hashlib.sha256(content).digest()
 
 
@@ -51,14 +52,15 @@ def from_bytes(raw: bytes, source: str) -> Codebook:
     damaged = f"{source} is damaged: {{}} Restore it from a copy, or encode the data again."
     if hashlib.sha256(content).digest() != checksum:
         raise InputError(damaged.format("its checksum does not match."))
-    version = int.from_bytes(content[len(MAGIC) : len(MAGIC) + 2])
+    body_start = len(MAGIC) + _FORMAT_BYTES
+    version = int.from_bytes(content[len(MAGIC) : body_start])
     if version not in FORMATS:
         raise InputError(
             f"{source} has codebook format {version}, but this release reads up to {FORMATS[-1]}. "
             "Upgrade cqrac."
         )
     try:
-        return _read_body(messages.parse(pb.Codebook, content[len(MAGIC) + 2 :]))
+        return _read_body(messages.parse(pb.Codebook, content[body_start:]))
     except InputError as error:
         raise InputError(damaged.format(error)) from None
 
@@ -69,6 +71,8 @@ def _read_body(body: pb.Codebook) -> Codebook:
     data = messages.read_data(body.shape, body.data)
     repetitions = check_setting("repetitions", body.repetitions)
     layout = Layout.of(data, ordering_of(settings), settings.seed or 0, repetitions)
+    # `sizes` has the number of states of each block in each repetition, and `words` has all the
+    # states, each packed into a 64-bit integer.
     sizes = messages.read_sizes(body.sizes, layout.selections)
     words = states_from_bytes(body.states, layout.qubits)
     if len(words) != sizes.sum():

@@ -1,9 +1,12 @@
-"""Encoding all of the data: from the data and the settings to a codebook.
+"""Alice's encoding of all her data, which turns the data and the settings into a codebook.
 
-The blocks of each repetition are cut into groups, which a *runner* (see `workers`) encodes. A
-`Scorecard` collects the states and works out the success that they give. If the user asked for a
-lossy encoding with a success F, and left the number of repetitions r open, then r *follows from* F:
-repetitions are added until F is reached.
+The data is cut into blocks of up to (3ⁿ − 1)/2 bits. Each block needs its own *selection* of
+states in each of the r repetitions, and the codebook holds all those selections. This module hands
+the blocks, in groups, to a *runner*: a function that has them encoded on threads or on a cluster
+(see `workers`). A `Scorecard` collects the states and works out the success that they give.
+
+The user may ask for a success F with too few states to get every bit right, and leave r open. Then
+r *follows from* F: repetitions are added until the majority among them reaches F.
 """
 
 import concurrent.futures
@@ -45,15 +48,15 @@ def check_encoding_fits(data_bits: int, choices: Choices, repetitions: int | Non
 
     Without `repetitions`, it checks the number of repetitions that the encoding would start with.
     """
-    layout = choices.layout(data_bits, repetitions or first_repetitions(data_bits, choices))
-    total = likely_states(layout, choices)
-    fix = FIX_FOR_TOO_LARGE
-    needed = (
+    repetitions = repetitions or first_repetitions(data_bits, choices)
+    layout = choices.layout(data_bits, repetitions)
+    total_states = likely_states(layout, choices)  # This refuses more states than the cap.
+    needed_bytes = (
         worker_bytes(layout.qubits)
         + _BYTES_PER_DATA_BIT * layout.data_bits
-        + _BYTES_PER_STATE * total
+        + _BYTES_PER_STATE * total_states
     )
-    caps.check_memory(f"encoding this at n = {layout.qubits}", needed, fix)
+    caps.check_memory(f"encoding this at n = {layout.qubits}", needed_bytes, FIX_FOR_TOO_LARGE)
 
 
 class Encoding:
@@ -115,7 +118,8 @@ class Encoding:
     def _encode_repetitions(self, scorecard: Scorecard) -> None:
         """Encode the repetitions that the scorecard does not have yet, and add them to it."""
         layout = self._task.layout
-        per_group = max(1, _BITS_PER_GROUP // (layout.ordering.pages * layout.page_bits))
+        bits_per_block = layout.ordering.pages * layout.page_bits
+        per_group = max(1, _BITS_PER_GROUP // bits_per_block)
         groups = [
             (repetition, range(start, min(start + per_group, layout.blocks)))
             for repetition in range(scorecard.repetitions, layout.repetitions)
@@ -125,9 +129,8 @@ class Encoding:
         try:
             for (repetition, _), encoded in zip(groups, results, strict=True):
                 # If r is even, the last repetition is left out of the majority, to avoid ties.
-                scorecard.add(
-                    encoded, in_majority=repetition < voting_repetitions(layout.repetitions)
-                )
+                in_majority = repetition < voting_repetitions(layout.repetitions)
+                scorecard.add(encoded, in_majority)
                 so_far = scorecard.state_count  # The search may need more than was expected.
                 caps.check("the number of states", so_far, caps.TOTAL_STATES, FIX_FOR_TOO_LARGE)
         except BaseException:
@@ -156,13 +159,16 @@ class Encoding:
         if not (wanted and choices.states and choices.repetitions_follow_success):
             return so_far
         book = scorecard.codebook()
-        suited = suited_to(book, choices)
-        single = after_reading(book.single_success, choices.states, suited)
+        choices_for_book = suited_to(book, choices)
+        single_success = after_reading(book.single_success, choices.states, choices_for_book)
         fix = fix_for_weak_repetitions(choices)
-        by_law = repetitions_for(single, wanted, fix)
+        needed_by_law = repetitions_for(single_success, wanted, fix)
         # A reader that cannot forecast its errors is taken to make none.
-        if by_law <= so_far and (success_of(book, suited) or book.success) >= wanted:
+        if (
+            needed_by_law <= so_far
+            and (success_of(book, choices_for_book) or book.success) >= wanted
+        ):
             return so_far
         if so_far >= caps.REPETITIONS:
             raise InputError(f"success {wanted} is out of reach. {fix}.")
-        return max(by_law, so_far + 2)  # Add at least two, since r has to stay odd.
+        return max(needed_by_law, so_far + 2)  # Add at least two, since r has to stay odd.

@@ -1,6 +1,8 @@
 """Making a codebook from states that the user has chosen already, for `Codebook.from_states`.
 
-The states take the place of an encoder, and are then judged like those of any other.
+The states are checked, and are sorted into *selections*, one for each block of the data in each
+repetition. The usual encoding then runs, with these states in place of an encoder's search. So
+their success is worked out just as it is for the states of any encoder.
 """
 
 import dataclasses
@@ -22,6 +24,7 @@ from cqrac.common.configuration.settings import Settings
 from cqrac.common.configuration.settings_lookup import ordering_of
 from cqrac.common.configuration.user_functions import GIVEN_STATES, UserFunction
 from cqrac.common.errors import InputError, shorten, warn
+from cqrac.common.numerics.arrays import Ints, Words
 from cqrac.common.physics.state_parameters import Parameters, check_parameters
 from cqrac.common.wording import counted
 
@@ -43,14 +46,19 @@ def codebook_from_states(data: Data, states: Any, settings: Settings) -> Codeboo
             "ordering or a list of couples, whose first repetition needs none."
         )
 
+    def states_and_votes(repetition: int, blocks: range) -> Iterator[tuple[Words, Ints]]:
+        """Yield each block's states, and the sum of their eigenvalues on each observable."""
+        for block in blocks:
+            words = check_selection(selections[repetition, block], layout.qubits)
+            yield words, summed_votes(words, layout.qubits)
+
     def judge_groups(
         task: Task, groups: Sequence[BlockGroup], advance: Callable[[float], None]
     ) -> Iterator[EncodedBlocks]:
-        """The runner of this encoding, whose encoder just hands over the given states."""
+        """Work out which bits the given states get right, for each group of blocks in turn."""
         for repetition, blocks in groups:
-            words = (check_selection(selections[repetition, one], layout.qubits) for one in blocks)
-            results = ((one, summed_votes(one, layout.qubits)) for one in words)
-            yield encode_blocks(task, repetition, blocks, advance, chosen=results)
+            given = states_and_votes(repetition, blocks)
+            yield encode_blocks(task, repetition, blocks, advance, chosen=given)
 
     return request.encode(runner=judge_groups)
 
@@ -96,7 +104,8 @@ def _fields_of(state: Any) -> tuple[Any, Any, Any]:
 
 def _settings_for(selections: Selections, settings: Settings) -> Settings:
     """The settings with the n, N_s and r of the states. Any other value for those is refused."""
-    _, beta = next(iter(selections.values()))[0]
+    first_selection = next(iter(selections.values()))
+    _, beta = first_selection[0]
     sizes = {len(states) for states in selections.values()}
     found = {
         "qubits": len(beta),
@@ -122,7 +131,8 @@ def _check_every_selection_has_states(selections: Selections, layout: Layout) ->
         f"at n = {layout.qubits}, {counted(layout.data_bits, 'bit')} of data take "
         f"{counted(layout.blocks, 'block')}"
     )
-    if (last := max(block for _, block in selections)) >= layout.blocks:
+    last = max(block for _, block in selections)
+    if last >= layout.blocks:
         raise InputError(
             f"{size}, but a state is for block {last}. Give the data that they encode."
         )

@@ -1,6 +1,8 @@
 """Alice's replies while she opens a protocol session, converted to and from protobuf.
 
-She sends her news as she works, and her `Receipt` last.
+While she works she sends `News`, which is the fraction of the encoding that is done, or the errors
+that were measured on a quantum device. Her last reply is the `Receipt`, which tells the user the
+id of the protocol session and the success of the encoding.
 """
 
 import dataclasses
@@ -31,12 +33,12 @@ def write_receipt(receipt: Receipt) -> pb.Opened:
 def read_receipt(message: pb.Opened) -> Receipt:
     """Convert a protobuf message back to Alice's receipt."""
     return Receipt(
-        message.session_id,
-        message.encoded_success,
-        message.single_success,
-        message.encode_seconds,
-        message.backend,
-        calibration_in(message),
-        message.first_state if message.HasField("first_state") else None,
-        message.expected_success if message.HasField("expected_success") else None,
+        session_id=message.session_id,
+        encoded_success=message.encoded_success,
+        single_success=message.single_success,
+        encode_seconds=message.encode_seconds,
+        backend=message.backend,
+        calibration=calibration_in(message),
+        first_state=message.first_state if message.HasField("first_state") else None,
+        expected_success=message.expected_success if message.HasField("expected_success") else None,
     )

@@ -1,4 +1,9 @@
-"""Alice's calls to the channel and to Bob, over gRPC."""
+"""Alice's calls to the channel and to Bob, over gRPC.
+
+The channel is the service that holds the copies of her states, and gives Bob his outcomes. Alice
+hands it those copies as a *deposit*, and first has it *book* a quantum device if one is to be used.
+To Bob she sends the *agreement*, which is the little that he is told in ordinary bits.
+"""
 
 from dataclasses import dataclass
 
@@ -56,5 +61,5 @@ class RemoteAliceLinks:
         request = AgreeRequest(
             session_id=session_id, agreement=agreement_messages.write_agreement(agreement)
         )
-        # The deadline is long because Bob may have to compile his kernels before he replies.
+        # The deadline is long because Bob may have to compile his numba code before he replies.
         await self.peers["bob"].call("Agree", request, client.LONG)

@@ -1,8 +1,19 @@
-"""Collecting the states of an encoding as they are chosen, and working out their success.
+"""The scorecard, which collects an encoding's states as they come, and works out their success.
 
-Each bit comes with a *verdict* in each repetition: 1 if Bob would read it right, −1 if he would
-read it wrong, and 0 if a tie leaves it to the toss of a coin. A bit with the verdict 0 is a
-*coin toss*.
+The success here is the expected fraction of bits that Bob gets right if he measures without error.
+In each repetition, each bit has a *verdict*: 1 if Bob would read it right, −1 if he would read it
+wrong, and 0 if a tied parity leaves it to the toss of a coin. So
+
+    success of one repetition = (1 + mean verdict)/2.
+
+With several repetitions, Bob takes the majority (section 6.4 of the paper, "Repetitions"). Let a
+bit's *lead* L be the sum of its verdicts, and let t of those verdicts be coin tosses. If c of the
+tosses come out right, the majority is right when L + c − (t − c) > 0. So
+
+    success of the majority = mean over the bits of P(c > (t − L)/2),  with c ~ Binomial(t, ½).
+
+The paper's binomial law takes the repetitions to be independent. This formula is our own, and
+counts the verdicts that the encoding really has.
 """
 
 import dataclasses
@@ -37,7 +48,9 @@ class Scorecard:
         self._sizes: list[Ints] = []
         self._leads = np.zeros(self._bits, np.int16)
         self._tosses = np.zeros(self._bits, np.int16)
-        self._verdict_count = self._verdict_sum = self.state_count = 0
+        self._verdict_count = 0
+        self._verdict_sum = 0
+        self.state_count = 0
 
     def add(self, encoded: EncodedBlocks, in_majority: bool) -> None:
         """Add the next blocks, with their states and their verdicts.
@@ -47,10 +60,11 @@ class Scorecard:
         """
         verdicts = encoded.verdicts
         start = self._verdict_count % self._bits
+        these_bits = slice(start, start + len(verdicts))
         if in_majority:
-            self._leads[start : start + len(verdicts)] += verdicts
+            self._leads[these_bits] += verdicts
             if self._task.choices.ties.tosses_coin:
-                self._tosses[start : start + len(verdicts)] += verdicts == 0
+                self._tosses[these_bits] += verdicts == 0
         self._verdict_count += len(verdicts)
         self._verdict_sum += int(verdicts.sum(dtype=np.int64))
         self.state_count += len(encoded.states)
@@ -78,18 +92,18 @@ class Scorecard:
             leads = self._leads[part]
             tosses = self._tosses[part]
             unsure = np.abs(leads) < tosses  # The bits whose majority the coins can change.
-            # If c of the tosses come out right, the final lead is lead + c − (tosses − c). So the
-            # majority is right if c > (tosses − lead)/2, which is the tail of a binomial law.
-            right_by_chance = scipy.special.bdtrc(
-                (tosses - leads)[unsure] // 2, tosses[unsure], 0.5
-            )
-            right += np.count_nonzero(leads[~unsure] > 0) + right_by_chance.sum()
+            # bdtrc(k, t, p) is the probability of more than k successes in t trials.
+            lucky_tosses_to_exceed = (tosses - leads)[unsure] // 2
+            right_by_chance = scipy.special.bdtrc(lucky_tosses_to_exceed, tosses[unsure], 0.5)
+            surely_right = np.count_nonzero(leads[~unsure] > 0)
+            right += surely_right + right_by_chance.sum()
         return float(right / self._bits)
 
     def codebook(self) -> Codebook:
         """The codebook of all the states so far."""
         settings = self._task.choices.settings
-        if self._task.choices.has_users_encoder:  # Its work is done, so only its name is kept.
+        if self._task.choices.has_users_encoder:
+            # The user's function has done its work, so the codebook keeps only its name.
             name = UserFunction(str(settings.encoder), "encoder")
             settings = dataclasses.replace(settings, encoder=name)
         return Codebook(

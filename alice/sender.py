@@ -1,8 +1,13 @@
 """Alice's side of one protocol session: opening it, and making its shipments.
 
-There is one way to open a protocol session: `prepare_sender`, and then `ship_first`. It is the same
-whether Alice is a gRPC service or shares a process with the other parties. Only her links to those
-parties differ.
+A protocol session opens in two steps. `prepare_sender` encodes the data, and makes a `Sender`,
+which holds the states. `ship_first` then makes a *deposit*, which hands copies of the states to the
+channel, the party that holds them for Bob to measure. It also gives Bob the *agreement*, which is
+the little that he is told in ordinary bits, such as n and T. Later the `Sender` makes further
+deposits, to resupply Bob or for trials of the success.
+
+These steps are the same whether Alice is a gRPC service or shares a process with the other parties.
+Only her `AliceLinks`, through which she calls those parties, differ.
 """
 
 import asyncio
@@ -44,7 +49,8 @@ class Receipt:
     Attributes:
         encoded_success: The success per bit if Bob reads without error, over all repetitions.
         single_success: The same for one repetition.
-        first_state: The codebook's first state as a word, so that the user can draw its circuit.
+        first_state: The codebook's first state, packed into an integer, so that the user can draw
+            its circuit.
         expected_success: The success per bit with the reader's errors, under the noise that was
             planned for. It is None if the reader cannot forecast those.
     """
@@ -64,9 +70,10 @@ class Sender:
     """What Alice keeps of one protocol session, from which she can make any of its shipments.
 
     Attributes:
-        states: The codebook's states, as 64-bit words.
+        states: The codebook's states, each packed into a 64-bit integer.
         seed: The seed from which the random streams of the channel's outcomes are derived.
-        booking: With a device: its qubits for this protocol session, and the calibration's bill.
+        booking: The device's qubits for this protocol session, and the cost of calibrating them. It
+            is None if there is no device.
     """
 
     agreement: Agreement
@@ -93,7 +100,9 @@ class Sender:
             read_copies=agreement.steps if agreement.skips_lost_copies else 0,
         )
         deposit = with_own_ages(deposit, agreement)
-        return on_device(deposit, agreement, self.device, self.booking) if self.device else deposit
+        if self.device:
+            return on_device(deposit, agreement, self.device, self.booking)
+        return deposit
 
     def trial_deposit(self, numbers: range, shipment_id: str) -> Deposit:
         """The deposit for a new shipment, with fresh copies for each of these trials."""
@@ -123,7 +132,10 @@ class AliceLinks(Protocol):
 async def prepare_sender(
     session_id: str, request: SessionRequest, links: AliceLinks
 ) -> AsyncGenerator[News | Sender]:
-    """Make the `Sender` for a request, first booking its device and encoding if it needs that.
+    """Make the `Sender` for a request, encoding the data unless the request has a codebook.
+
+    If the request names a quantum device, the channel first *books* the device: it chooses the
+    qubits and measures their errors, so that Alice can plan for those errors.
 
     The generator yields `News` while it works, and the `Sender` last. Closing the generator early
     stops the work.
@@ -150,13 +162,14 @@ async def prepare_sender(
     except InputError as error:
         if booking is None:
             raise
+        # A real device may have charged for the calibration, so the error says what it has run.
         raise with_bill(error, booking) from None
 
 
 async def _encode(
     session_id: str, request: SessionRequest, booking: Booking | None
 ) -> AsyncGenerator[float | Sender]:
-    """Encode the data if need be. It yields the share that is done, and last the `Sender`."""
+    """Encode the data if need be, yielding the fraction that is done, and last the `Sender`."""
     codebook = request.codebook
     seconds = 0.0
     if codebook is None:
@@ -179,22 +192,30 @@ async def _encode(
     agreement = await asyncio.to_thread(choices.agreement, codebook._layout, codebook._sizes)
     agreement.check_can_be_shipped()
     receipt = Receipt(
-        session_id,
-        codebook.success,
-        codebook.single_success,
-        seconds,
-        choices.backend,
-        choices.calibration,
+        session_id=session_id,
+        encoded_success=codebook.success,
+        single_success=codebook.single_success,
+        encode_seconds=seconds,
+        backend=choices.backend,
+        calibration=choices.calibration,
         first_state=int(codebook._words[0]),
         expected_success=await asyncio.to_thread(success_of, codebook, choices),
     )
-    device = choices.settings.device
-    yield Sender(agreement, codebook._words, choices.noise, choices.seed, receipt, device, booking)
+    yield Sender(
+        agreement=agreement,
+        states=codebook._words,
+        noise=choices.noise,
+        seed=choices.seed,
+        receipt=receipt,
+        device=choices.settings.device,
+        booking=booking,
+    )
 
 
 def _turn_to_encode(request: SessionRequest) -> contextlib.AbstractAsyncContextManager[None]:
-    """Alice's turn to encode for a request. Even a little data takes a table of all observables."""
+    """A context that waits until few enough encodings of this request's size are running."""
     layout = request.layout
+    # Even a little data takes a table of all 3ⁿ observables.
     size = max(layout.data_bits, 3**layout.qubits) * layout.repetitions
     return turn(f"encoding by {encoder_of(request.settings)}", size, _SMALL_ENCODINGS_AT_ONCE)
 

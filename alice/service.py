@@ -1,5 +1,9 @@
 """Alice as a gRPC service, with the calls that proto/cqrac_alice.proto defines.
 
+A user calls Open to have some data encoded and shipped. Bob calls Ship when he needs fresh copies,
+and Forget when the protocol session is over. Alice ships by making a *deposit*: she hands the
+copies to the channel, which is the service that holds them and gives Bob his outcomes.
+
 This module converts messages and keeps the open protocol sessions. The protocol itself is in
 `sender`.
 """
@@ -16,7 +20,7 @@ from cqrac.alice.codebook_file import from_bytes
 from cqrac.alice.open_messages import write_news, write_receipt
 from cqrac.alice.remote_links import RemoteAliceLinks
 from cqrac.alice.sender import Sender, prepare_sender, ship_first
-from cqrac.alice.session_request import SessionRequest
+from cqrac.alice.session_request import SessionRequest, Source
 from cqrac.alice.stored_state import KeptSession, restore_session, store_session
 from cqrac.common.code.timetable import Demand
 from cqrac.common.configuration.user_functions import UserFunction, not_on_offer
@@ -81,10 +85,12 @@ class AliceService(Service):
                 async with contextlib.aclosing(
                     prepare_sender(session_id, request, self._links)
                 ) as events:
-                    while not isinstance(event := await anext(events), Sender):
+                    event = await anext(events)
+                    while not isinstance(event, Sender):
                         yield write_news(event)
+                        event = await anext(events)
                 kept = KeptSession(event, digest)
-                await to_the_end(self._keep_session(kept))
+                await to_the_end(self._keep_session(kept))  # Even if this call is cancelled.
             elif kept.request_digest != digest:
                 raise InputError("that request id belongs to other data or settings. Use a new id.")
             await self._ship_or_forget(kept.sender)
@@ -98,8 +104,8 @@ class AliceService(Service):
                     raise InputError(
                         "a trial's shipment id must be the session id, - and a suffix."
                     )
-                numbers = range(request.trial, request.trial + 1 + request.further_trials)
-                deposit = kept.sender.trial_deposit(numbers, request.trial_shipment_id)
+                trial_numbers = range(request.trial, request.trial + 1 + request.further_trials)
+                deposit = kept.sender.trial_deposit(trial_numbers, request.trial_shipment_id)
             elif kept.sender.agreement.resupply:
                 deposit = kept.sender.session_deposit(request.resupply)
             else:
@@ -120,7 +126,8 @@ class AliceService(Service):
 
     async def _check_bob_has_reader(self, request: SessionRequest) -> None:
         """Refuse a request for a user's reader that Bob does not have, before any work is done."""
-        if isinstance(reader := request.settings.reader, UserFunction):
+        reader = request.settings.reader
+        if isinstance(reader, UserFunction):
             status = await self.peers["bob"].status(with_links=True, patience=client.PATIENCE)
             if reader not in status.functions:
                 raise not_on_offer(reader, status.functions)
@@ -151,11 +158,11 @@ def _read_request(message: pb.OpenRequest) -> SessionRequest:
     settings = messages.read_settings(message.settings)
     # The names of the settings that the user gave explicitly.
     named = {field.name for field, _ in message.settings.ListFields()}
-    source = (
-        from_bytes(message.content, "the codebook")
-        if message.is_codebook
-        else messages.read_data(message.shape, message.content)
-    )
+    source: Source
+    if message.is_codebook:
+        source = from_bytes(message.content, "the codebook")
+    else:
+        source = messages.read_data(message.shape, message.content)
     request = SessionRequest.without_warnings(source, settings, named)
     if not message.HasField("demand"):
         return request

@@ -2,6 +2,11 @@
 
 The user's process builds the request first, so that it can refuse or warn before any work starts.
 Alice's service builds the same request again from the message that it receives.
+
+A request also answers what must be known before anything is shipped: whether the job fits on this
+machine, whether the success F that the user asked for may be missed, and how many *reads* some
+queries need. A read is T copies of each state, which Bob spends on one *page*, a group of bits
+whose observables commute.
 """
 
 import dataclasses
@@ -56,7 +61,8 @@ class SessionRequest:
         choices: The settings, with everything that they left open worked out.
         id: A random id, by which Alice recognises a request that is sent again after a broken
             connection.
-        demand: If copies age and the workload is known, when it gives Bob work, and how much.
+        demand: When the queries will give Bob work, and how much. It is None unless the copies
+            decay with time and the queries are known in advance.
     """
 
     data: Data
@@ -107,15 +113,14 @@ class SessionRequest:
     @property
     def users_functions(self) -> list[UserFunction]:
         """The user's own functions that will be called. A finished codebook needs no encoder."""
-        needed = ("reader",) if self.codebook else ("encoder", "reader")
-        return [one for one in users_functions(self.settings) if one.kind in needed]
+        kinds = ("reader",) if self.codebook else ("encoder", "reader")
+        return [function for function in users_functions(self.settings) if function.kind in kinds]
 
     def with_reads(self, reads: int) -> "SessionRequest":
         """A copy of the request that ships this many reads, each of T copies of every state."""
         settings = dataclasses.replace(self.settings, reads=reads)
-        return dataclasses.replace(
-            self, choices=dataclasses.replace(self.choices, settings=settings)
-        )
+        choices = dataclasses.replace(self.choices, settings=settings)
+        return dataclasses.replace(self, choices=choices)
 
     def with_demand(
         self, queries: Sequence[str], at: list[float], trials_at: float | None = None
@@ -152,20 +157,21 @@ class SessionRequest:
 
         Args:
             encoded: The codebook's encoded success, over all its repetitions.
-            expected: The same with the reader's errors, or None if it cannot forecast those.
-            planned_age: The age of the copies for which that holds, if they age.
+            expected: The success with the reader's errors, or None if those cannot be forecast.
+            planned_age: The age of the copies for which `expected` holds, if copies age.
         """
         choices = self.choices.at_age(planned_age) if planned_age else self.choices
-        if not self._expected_shortfall and (
-            warning := shortfall_warning(encoded, expected, repetitions, choices)
-        ):
+        if self._expected_shortfall:
+            return
+        warning = shortfall_warning(encoded, expected, repetitions, choices)
+        if warning:
             warn(warning)
 
     def check_fits_here(self) -> None:
         """Refuse a request that Alice or Bob could not run on this machine.
 
-        It may name a user's function that is not here, or be too large. The size of a request that
-        already has a codebook is not checked.
+        The request may name a user's function that is not here, or may be too large. The size of a
+        request that already has a codebook is not checked.
         """
         for function in self.users_functions:
             function.load()
@@ -194,7 +200,8 @@ class SessionRequest:
 
         Invalid queries are refused.
         """
-        pages, _ = pages_wanted(parse_batch(queries, self.layout), self.layout)
+        parsed = parse_batch(queries, self.layout)
+        pages = pages_wanted(parsed, self.layout).pages
         if self.codebook is None and self.choices.repetitions_follow_success:
             # Which couples commute depends on repetitions that are not chosen yet, so allow for
             # the most reads that a page can need.
@@ -204,15 +211,17 @@ class SessionRequest:
     def reads_to_ship(self, queries: Sequence[str], with_trials: bool = False) -> int:
         """How many reads `cqrac run` needs in a shipment, for these queries and for any trials."""
         for_queries = self.reads_for(queries)
+        if self.settings.resupply:  # Any further reads are shipped when Bob needs them.
+            for_queries = 1
         # A trial reads one page. A run that asks nothing also ships enough for one page.
         for_trials = self.layout.ordering.reads_per_page if with_trials or not queries else 1
-        # With --resupply, the reads that the queries lack are shipped when Bob needs them.
-        return max(for_trials, 1 if self.settings.resupply else for_queries)
+        return max(for_trials, for_queries)
 
     @functools.cached_property
     def _expected_shortfall(self) -> str | None:
         """The warning that F may be missed, going by the codebook or else the forecast, or None."""
-        if (book := self.codebook) is None:
+        book = self.codebook
+        if book is None:
             return expected_shortfall_warning(self.data.bit_count, self.choices)
         expected = success_of(book, suited_to(book, self.choices))  # It raises if no T will do.
         return shortfall_warning(book.success, expected, book.repetitions, self.choices)

@@ -1,6 +1,7 @@
 """What Alice's service keeps on disk, so that its protocol sessions survive a restart.
 
-Each protocol session has one entry in her journal, an `AliceRecord` protobuf message.
+Her *journal* is an SQLite file of named entries. Each protocol session has one entry there, an
+`AliceRecord` protobuf message, which holds all that she needs to ship further copies to Bob.
 """
 
 from dataclasses import dataclass
@@ -48,15 +49,16 @@ def store_session(journal: Journal, kept: KeptSession) -> None:
 
 def restore_session(journal: Journal, session_id: str) -> KeptSession:
     """Read a protocol session back from the journal."""
-    message = messages.parse(pb.AliceRecord, journal.get(session_id, _ENTRY) or b"")
+    entry = journal.get(session_id, _ENTRY) or b""
+    message = messages.parse(pb.AliceRecord, entry)
     agreement = agreement_messages.read_agreement(message.agreement)
     sender = Sender(
-        agreement,
-        states_from_bytes(message.states, agreement.layout.qubits),
-        messages.read_noise(message.noise),
-        message.seed,
-        read_receipt(message.opened),
-        message.device or None,
-        booking_in(message),
+        agreement=agreement,
+        states=states_from_bytes(message.states, agreement.layout.qubits),
+        noise=messages.read_noise(message.noise),
+        seed=message.seed,
+        receipt=read_receipt(message.opened),
+        device=message.device or None,
+        booking=booking_in(message),
     )
     return KeptSession(sender, message.request_digest)

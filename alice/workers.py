@@ -1,7 +1,10 @@
-"""Running an encoding on this machine's cores, one group of blocks to each thread.
+"""Running an encoding on this machine's cores, with one group of the data's blocks to each thread.
 
-A *runner* is a function that gets the groups of an encoding encoded. `run_locally` is the usual
-one, and `study.sweeps.cluster` has one for a cluster.
+Each block is encoded independently of the others, and so is each repetition. A *runner* is a
+function that takes groups of blocks, has them encoded side by side, and yields the results in
+order. `run_locally` is the usual runner, and `study.sweeps.cluster` has one for a cluster.
+
+Progress is counted in *selections*. A selection is the states for one block in one repetition.
 """
 
 import collections
@@ -14,8 +17,8 @@ from cqrac.common.runtime.machine import free_memory, usable_cores
 
 BlockGroup = tuple[int, range]  # A repetition, and some of its blocks.
 # A runner takes the task, its groups, and a function to call with each further amount of progress,
-# as a number of selections, which may be a fraction. It yields each group's states and verdicts, in
-# order.
+# as a number of selections, which may be a fraction. For each group in order, it yields the chosen
+# states, and which bits they get right.
 Runner = Callable[[Task, Sequence[BlockGroup], Callable[[float], None]], Iterator[EncodedBlocks]]
 
 
@@ -33,13 +36,14 @@ def run_locally(
 ) -> Iterator[EncodedBlocks]:
     """Encode the groups of blocks on this machine's threads, and yield the results in order.
 
-    The kernels release the GIL, so the threads use every core. `advance` is called with each
-    further amount of progress, as a number of selections.
+    The compiled search releases the GIL, so the threads use every core. `advance` is called with
+    each further amount of progress, as a number of selections.
     """
     # A user's function need not be safe in threads, so its calls take turns. They stay in this
     # thread, since one that never returned would keep a pool from closing after a Ctrl-C.
     if task.choices.has_users_encoder:
-        yield from (encode_blocks(task, *group, advance) for group in groups)
+        for repetition, blocks in groups:
+            yield encode_blocks(task, repetition, blocks, advance)
         return
     cores = usable_cores()
     # How many groups can be encoded at once, in half of the free memory.
@@ -48,12 +52,13 @@ def run_locally(
         if task.layout.qubits >= 10 and min(len(groups), side_by_side) < cores:
             # There are too few groups, or there is too little memory, to give each core a group.
             # So the groups take turns, and the threads share the search for each state.
-            yield from (encode_blocks(task, *group, advance, threads) for group in groups)
+            for repetition, blocks in groups:
+                yield encode_blocks(task, repetition, blocks, advance, threads)
             return
         pending: collections.deque[Future[EncodedBlocks]] = collections.deque()
         try:
-            for group in groups:
-                pending.append(threads.submit(encode_blocks, task, *group, advance))
+            for repetition, blocks in groups:
+                pending.append(threads.submit(encode_blocks, task, repetition, blocks, advance))
                 if len(pending) > 2 * cores:  # Keep only a few results in memory.
                     yield pending.popleft().result()
             while pending:

@@ -1,14 +1,24 @@
 """Forecasts of the success, the states and the time of an encoding, made before it is run.
 
-They are scaled from measurements of the default (Walsh) encoder, which forecast.json holds.
-benchmarks/calibrate.py makes that file, by encoding full blocks of random data with the `paged`
-ordering, at effort 1, on two cores.
+Alice needs them to choose the number of repetitions, and to refuse a job that is too large. If a
+block of m bits gets N_s states, too few to get every bit right, the success per bit is forecast as
 
-The success p of a lossy encoding is modelled as p = Φ(efficiency·√rate). Φ is the normal
-distribution function. The *rate* is the information that a selection can hold, log₂ of the number
-of possible selections, per data bit. The *efficiency* is taken from the measurements.
+    p = Φ(efficiency·√rate),    rate = log₂ C(2·6ⁿ + N_s − 1, N_s)/m.
 
-Throughout, `ties` is the name of the tie rule. `fixed_share` is the fraction of all observables
+Φ is the normal distribution function. The binomial coefficient C counts the ways to choose N_s of
+the 2·6ⁿ states, with repeats, so the *rate* is the information that the choice can hold per data
+bit. (At n = 2 only 24 of the states are distinct, and are counted.) The forecast is capped at the
+*codebook limit*, the largest p with 1 − H(p) ≤ rate, where H is the binary entropy. See
+`common.code.bounds` for both.
+
+This formula is our own fit, and is not the paper's model. At a small rate, the limit on p − ½ grows
+as √rate, and so does the formula. The *efficiency* is interpolated between measurements of the
+default (Walsh) encoder, which forecast.json holds. The states of an exact encoding, and the time,
+are scaled from the same measurements. benchmarks/calibrate.py makes that file, by encoding full
+blocks of random data with the `paged` ordering, at effort 1, on two cores.
+
+Throughout, `ties` names the rule for a parity with no majority: "agreed" (+1) or "coin". A state
+*votes* on each observable whose parity it fixes. `fixed_share` is the fraction of all observables
 that one state fixes, so N_s times that is the mean number of votes on an observable.
 """
 
@@ -61,9 +71,11 @@ class Measured:
 def _measured(ties: str, exact: bool) -> dict[int, list[Measured]]:
     """The measured encodings of one kind, by n, in order of increasing number of states."""
     by_qubits: dict[int, list[Measured]] = {}
-    for one in (Measured(**row) for row in json.loads(MEASUREMENTS.read_text())["encodings"]):
-        if (one.ties, one.exact) == (ties, exact):
-            by_qubits.setdefault(one.qubits, []).append(one)
+    rows = json.loads(MEASUREMENTS.read_text())["encodings"]
+    for row in rows:
+        encoding = Measured(**row)
+        if encoding.ties == ties and encoding.exact == exact:
+            by_qubits.setdefault(encoding.qubits, []).append(encoding)
     return by_qubits
 
 
@@ -74,12 +86,14 @@ def _efficiency(qubits: int, ties: str, votes: float) -> float:
     the paper's N_s with agreed ties, so the curve of n = 10 is scaled to match that.
     """
     if qubits > 10:
-        large = _measured("agreed", exact=False)[qubits][0]
-        at_ten_qubits = _efficiency(10, "agreed", paper_states(qubits) * fixed_share(qubits))
-        return _efficiency(10, ties, votes) * large.efficiency / at_ten_qubits
+        measurement = _measured("agreed", exact=False)[qubits][0]
+        votes_in_measurement = paper_states(qubits) * fixed_share(qubits)
+        at_ten_qubits = _efficiency(10, "agreed", votes_in_measurement)
+        return _efficiency(10, ties, votes) * measurement.efficiency / at_ten_qubits
     encodings = _measured(ties, exact=False)[qubits]
-    measured_votes = [one.states * fixed_share(qubits) for one in encodings]
-    return float(np.interp(votes, measured_votes, [one.efficiency for one in encodings]))
+    measured_votes = [encoding.states * fixed_share(qubits) for encoding in encodings]
+    efficiencies = [encoding.efficiency for encoding in encodings]
+    return float(np.interp(votes, measured_votes, efficiencies))
 
 
 def expected_success(qubits: int, ties: str, states: int, bits: float) -> float:
@@ -107,8 +121,11 @@ def expected_seconds(qubits: int, ties: str, states: float, exact: bool) -> floa
 
     `exact` says whether they are for an exact encoding or a lossy one.
     """
-    encodings = _measured(ties, exact=True).get(qubits) if exact else None
-    timed = (encodings or _measured("agreed", exact=False)[qubits])[-1]
-    # Where only a lossy encoding was timed: an exact one scores a quarter as many candidates for
-    # each state that it chooses.
-    return states * timed.seconds / timed.states / (4 if exact and not encodings else 1)
+    exact_encodings = _measured(ties, exact=True).get(qubits) if exact else None
+    if exact_encodings:
+        timed = exact_encodings[-1]
+        return states * timed.seconds / timed.states
+    timed = _measured("agreed", exact=False)[qubits][-1]
+    lossy_seconds = states * timed.seconds / timed.states
+    # An exact encoding scores a quarter as many candidates for each state that it chooses.
+    return lossy_seconds / 4 if exact else lossy_seconds

@@ -1,4 +1,12 @@
-"""The agreement that some choices are expected to lead to, before anything is encoded."""
+"""A forecast of the agreement between Alice and Bob, made before anything is encoded.
+
+The *agreement* is what Alice tells Bob in ordinary bits, such as n, T and the number of states N_s
+in each *selection*, which encodes one block in one repetition. The true agreement is known only
+after the encoding, which may take long. With this forecast, Alice can refuse a job that is too
+large, and plan for the time that a shipment takes, before she starts.
+
+`choices` are the user's settings, with everything that they left open worked out.
+"""
 
 import math
 
@@ -16,15 +24,18 @@ FIX_FOR_TOO_LARGE = "Use less data, fewer repetitions or fewer states."
 
 def likely_agreement(data_bits: int, choices: Choices) -> Agreement:
     """The agreement that an encoding with these choices is expected to lead to."""
-    layout = choices.layout(data_bits, first_repetitions(data_bits, choices))
+    repetitions = first_repetitions(data_bits, choices)
+    layout = choices.layout(data_bits, repetitions)
     total = likely_states(layout, choices)
     # N_s of each selection: the total, spread over them as evenly as whole numbers allow.
-    sizes = np.diff(np.arange(layout.selections + 1) * total // layout.selections)
+    running_totals = np.arange(layout.selections + 1) * total // layout.selections
+    sizes = np.diff(running_totals)
     return choices.agreement(layout, sizes)
 
 
 def likely_states(layout: Layout, choices: Choices) -> int:
     """How many states an encoding is expected to have in all. It refuses more than the cap."""
+    # `choices.states` is N_s, or None for an exact encoding, which takes as many as it needs.
     mean_states = choices.states or expected_exact_states(
         choices.qubits, choices.ties.name, layout.bits_per_block
     )

@@ -1,9 +1,16 @@
-"""Choosing the age of a copy that T is planned for, if copies age and the user has not given it.
+"""Choosing the age of the copies that Alice plans for, if they decay and the user has given no age.
 
-It is the oldest that a copy can be when Bob measures it: by the end of the workload, if that is
-known, and otherwise in reading one page as soon as the shipment has arrived. An older copy needs a
-larger T, which makes the shipment longer and its copies older still. So the two are worked out in
-turn, until T stops growing or no T will do.
+A copy's *age* is how long Bob has held it when he measures it. An older copy is noisier, so Bob
+needs a larger T, the number of copies of each state for one read. Alice plans for the oldest that a
+copy can be. If the queries are known in advance, that is its age when the last one is answered.
+Otherwise it is its age when Bob reads one page of bits as soon as the shipment has arrived.
+
+A larger T makes the shipment longer, and so makes its copies older still. So the age and T are
+worked out in turn, until T stops growing or no T will do.
+
+A `Demand` says when the queries give Bob work, and how much. A `Timetable` works out the times that
+follow from an agreement, such as how long a shipment takes. `choices` are the user's settings, with
+everything that they left open worked out.
 """
 
 import functools
@@ -32,8 +39,9 @@ def planned_for_ageing(
     """The choices, with T planned for the age that Bob's copies will reach.
 
     Args:
-        demand: That of the workload, if it is known.
-        agreement_of: Gives the agreement that some choices lead to, or raises an `InputError`.
+        demand: When the queries give Bob work, and how much, or None if that is not known.
+        agreement_of: A function that gives the agreement to which some choices lead. It raises an
+            `InputError` if no T will do.
     """
     if not copies_age(choices.settings) or given_age(choices.settings):
         return choices
@@ -50,8 +58,10 @@ def _raised_until_enough(
     choices: Choices, demand: Demand | None, agreement_of: Callable[[Choices], Agreement]
 ) -> Choices:
     """The choices, with the planned age raised until no copy can be older than that."""
-    timetable = without_ageing = Timetable(agreement_of(choices))
-    while (age := timetable.oldest_age(demand)) > choices.planned_age:
+    without_ageing = Timetable(agreement_of(choices))
+    timetable = without_ageing
+    age = timetable.oldest_age(demand)
+    while age > choices.planned_age:
         try:
             choices = choices.at_age(max(age, _LEAST_GROWTH * choices.planned_age))
             timetable = Timetable(agreement_of(choices))
@@ -63,6 +73,7 @@ def _raised_until_enough(
                 f"the copies would be too old: {cause}. {fix} "
                 f"At an age of {simulated_time(age)}, {error}"
             ) from None
+        age = timetable.oldest_age(demand)
     return choices
 
 
@@ -81,8 +92,8 @@ def _cause_and_fix(timetable: Timetable, demand: Demand | None) -> tuple[str, st
         fixes.append("raise [[source_hz]]")
     if demand and not timetable.agreement.resupply:
         fixes.append("in a run, allow [[resupply]]")
-    held = "To see the success fall, plan for a younger age with [[noise held=SECONDS]]."
-    return cause, f"{', or '.join(fixes).capitalize()}. {held}"
+    last_resort = "To see the success fall, plan for a younger age with [[noise held=SECONDS]]."
+    return cause, f"{', or '.join(fixes).capitalize()}. {last_resort}"
 
 
 def likely_choices(data_bits: int, choices: Choices, demand: Demand | None) -> Choices:
@@ -97,7 +108,8 @@ def choices_for_codebook(book: Codebook, choices: Choices, demand: Demand | None
         """The agreement for the codebook under these choices."""
         return suited_to(book, choices).agreement(book._layout, book._sizes)
 
-    return suited_to(book, planned_for_ageing(choices, demand, agreement_of))
+    planned = planned_for_ageing(choices, demand, agreement_of)
+    return suited_to(book, planned)
 
 
 def demand_of(
@@ -107,7 +119,9 @@ def demand_of(
     at: list[float],
     trials_at: float | None,
 ) -> Demand | None:
-    """When some queries give Bob work, and how much. It is None unless that bears on T.
+    """When some queries give Bob work, and how much, for Alice to plan the copies' age by.
+
+    The result is None if copies do not age, or if there are neither queries nor trials.
 
     Args:
         at: When each query arrives.
@@ -115,10 +129,13 @@ def demand_of(
     """
     if not copies_age(choices.settings) or not (queries or trials_at is not None):
         return None
-    pages, askers = pages_wanted(parse_batch(queries, layout), layout)
-    reads_by_page = choices.forecast.reads_by_page(layout, pages)
-    reads = np.bincount(askers, reads_by_page, len(at)).astype(np.int64)
+    wanted = pages_wanted(parse_batch(queries, layout), layout)
+    reads_by_page = choices.forecast.reads_by_page(layout, wanted.pages)
+    # By query: the reads of the pages that it is the first to ask for.
+    reads = np.bincount(wanted.askers, weights=reads_by_page, minlength=len(at)).astype(np.int64)
     if trials_at is not None:  # The trials all stand for one further query, of one page.
-        at = [*at, max([trials_at, *at[-1:]])]
-        reads = np.append(reads, choices.forecast.reads_by_page(layout, np.zeros(1, np.int64)))
+        trials_start = max(trials_at, at[-1]) if at else trials_at
+        at = [*at, trials_start]
+        first_page = np.zeros(1, np.int64)
+        reads = np.append(reads, choices.forecast.reads_by_page(layout, first_page))
     return Demand.of(at, reads)

@@ -1,11 +1,23 @@
-"""Reaching the success F that the user asked for, or warning that it may be missed.
+"""Planning to reach the success F that the user asked for, or warning that F may be missed.
 
-The success that Bob gets is the encoded success, less what his reader's errors cost. This module
-plans the number of repetitions r from that, and writes the warning. The *binomial law*, `amplify`,
-is the success of a majority among r independent repetitions.
+The *encoded* success of a codebook is the fraction of bits that Bob would get right if he made no
+errors in reading the parities. With those errors, he can expect
 
-If the user asked for a lossy encoding with a success F, and left r open, then r *follows from* F.
-`choices.states` is N_s, or None for an exact encoding.
+    delivered = max(encoded − A(p, r) + A(p′, r), ½).
+
+Here p is the encoded success of one repetition, p′ is the same with the reader's errors, and r is
+the number of repetitions. A is the *binomial law*, the success of a majority among r independent
+repetitions (section 6.4 of the paper, "Repetitions"), which `amplify` computes. For an odd r,
+
+    A(p, r) = Σ C(r, j)·pʲ·(1 − p)ʳ⁻ʲ,  summed over j > r/2.
+
+The first formula is our own estimate. It starts from the codebook's true encoded success, and uses
+the law only for the cost of the reader's errors.
+
+An *exact* encoding has enough states to get every bit right, and a *lossy* one has a given number
+N_s, which may be fewer. `choices.states` is N_s, or None for an exact encoding. If the user asked
+for a lossy encoding with a success F, and left r open, then r *follows from* F: it starts as the
+least odd r with A(p′, r) ≥ F.
 """
 
 import math
@@ -34,9 +46,8 @@ def first_repetitions(data_bits: int, choices: Choices) -> int:
         return choices.settings.repetitions or 1
     bits_per_block = choices.layout(data_bits).bits_per_block
     single = expected_success(choices.qubits, choices.ties.name, states, bits_per_block)
-    return repetitions_for(
-        after_reading(single, states, choices), wanted, fix_for_weak_repetitions(choices)
-    )
+    with_errors = after_reading(single, states, choices)
+    return repetitions_for(with_errors, wanted, fix_for_weak_repetitions(choices))
 
 
 def after_reading(single: float, states: int, choices: Choices) -> float:
@@ -100,7 +111,7 @@ def shortfall_warning(
 
     Args:
         encoded: The codebook's encoded success, over all its repetitions.
-        expected: Its `delivered_success`.
+        expected: The codebook's `delivered_success`, or None if the reader has no forecast.
     """
     wanted = _promised_success(choices, encoded)
     if wanted is None or (expected is not None and expected >= wanted):
