@@ -1,4 +1,9 @@
-"""Names for numpy array types, and small functions on arrays of bits and of index ranges."""
+"""Names for numpy array types, and small functions on arrays of bits and of integers.
+
+The functions pack bits and integers into bytes for messages and files, expand ranges of indices,
+and find the distinct values or rows of an array. A *word* is an integer that is used as a string of
+bits, such as the packed parameters of a state or the outcomes of one copy.
+"""
 
 from typing import Any
 
@@ -8,12 +13,14 @@ from numpy.typing import NDArray
 from cqrac.common.errors import InputError
 
 Ints = NDArray[np.integer[Any]]
-Bits = NDArray[np.uint8]
+Bits = NDArray[np.uint8]  # Each entry is 0 or 1.
 Flags = NDArray[np.bool_]
 Floats = NDArray[np.floating[Any]]
 Matrices = NDArray[np.complex128]
 Words = NDArray[np.uint64]
+# `distinct` uses a table of all possible values only if it has at most so many entries per value.
 _MOST_MARKS_PER_VALUE = 32
+# A translation that turns the bytes 0 and 1 into the characters "0" and "1", and the reverse.
 _BITS_AND_DIGITS_SWAPPED = bytes.maketrans(bytes([0, 1]) + b"01", b"01" + bytes([0, 1]))
 
 
@@ -52,21 +59,25 @@ def bits_from_string(text: str) -> Bits:
 
 def pack_bit_string(text: str) -> bytes:
     """Pack a string such as "0110" as `pack_bits` would pack its bits, but with no array."""
-    return (int(text, 2) << (-len(text) % 8)).to_bytes(divide_up(len(text), 8))
+    padding_bits = -len(text) % 8
+    padded = int(text, 2) << padding_bits
+    return padded.to_bytes(divide_up(len(text), 8))
 
 
 def outcome_type(width: int) -> np.dtype[Any]:
     """The smallest little-endian integer type that holds `width` outcomes of one copy, as bits."""
-    return np.dtype(f"<u{next(size for size in (1, 2, 4, 8) if width <= 8 * size)}")
+    byte_count = next(size for size in (1, 2, 4, 8) if width <= 8 * size)
+    return np.dtype(f"<u{byte_count}")
 
 
 def narrowed(values: Ints) -> Ints:
-    """Integers from 0 up, in the smallest little-endian type that holds them all."""
-    return np.ascontiguousarray(values, outcome_type(int(values.max(initial=0)).bit_length()))
+    """Convert non-negative integers to the smallest little-endian type that holds them all."""
+    largest = int(values.max(initial=0))
+    return np.ascontiguousarray(values, outcome_type(largest.bit_length()))
 
 
 def from_narrowed(packed: bytes, count: int, most_bytes: int = 8) -> Ints:
-    """The `count` integers whose bytes `narrowed` has made, each in at most `most_bytes`."""
+    """Read `count` integers from the bytes of a `narrowed` array, of at most `most_bytes` each."""
     for size in (1, 2, 4, 8):
         if len(packed) == size * count and size <= most_bytes:
             return np.frombuffer(packed, f"<u{size}")
@@ -104,9 +115,13 @@ def totals_before(groups: Ints, amounts: Ints | int = 1) -> Ints:
     [0, 0, 1, 2, 1]
     """
     order = np.argsort(groups, kind="stable")
-    before = range_starts(np.broadcast_to(amounts, len(groups))[order])
+    sorted_groups = groups[order]
+    sorted_amounts = np.broadcast_to(amounts, len(groups))[order]
+    # In sorted order: the sum of all the earlier amounts, and where the item's own group starts.
+    before = range_starts(sorted_amounts)
+    group_starts = np.searchsorted(sorted_groups, sorted_groups)
     totals = np.empty(len(groups), np.int64)
-    totals[order] = before - before[np.searchsorted(groups[order], groups[order])]
+    totals[order] = before - before[group_starts]
     return totals
 
 
@@ -131,9 +146,10 @@ def distinct(values: Ints, stop: int) -> tuple[Ints, Ints]:
 
 def distinct_rows(rows: Ints, stop: int) -> tuple[Ints, Ints]:
     """The distinct rows, and each row's index among them. Entries must be in range(stop)."""
-    # Columns are joined into one key for each row, and the keys are renumbered when they get large.
+    # Each row gets one key, whose digits in base `stop` are the row's entries. Whenever the keys
+    # would get too large, the distinct keys so far are renumbered from 0.
     keys: Ints = np.zeros(len(rows), np.int64)
-    key_stop = 1
+    key_stop = 1  # All the keys are in range(key_stop).
     most_keys = _MOST_MARKS_PER_VALUE * len(rows) if len(rows) > stop else 2**62
     for column in rows.T:
         if key_stop * stop > most_keys:
@@ -143,7 +159,7 @@ def distinct_rows(rows: Ints, stop: int) -> tuple[Ints, Ints]:
         keys += column
         key_stop *= stop
     found, indices = distinct(keys, key_stop)
-    examples = np.empty(len(found), np.int64)
+    examples = np.empty(len(found), np.int64)  # For each distinct key, one row that has it.
     examples[indices] = np.arange(len(rows))
     return rows[examples].astype(np.int64), indices
 

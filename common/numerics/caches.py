@@ -1,8 +1,12 @@
 """The one cache for the large tables that depend on a protocol session's noise.
 
+Such tables, like the likelihoods of Bob's outcomes, are slow to build. A function that builds one
+is marked `@cached_table`, and the tables that were used least recently are dropped first.
+
 A service may have protocol sessions under any number of noises. A cache of a few entries would then
 rebuild its tables again and again, and one of many entries could fill the memory. So this cache is
-bounded in bytes. Whoever needs a table at every step of a read should keep it for that read.
+bounded in bytes. Code that needs a table at each of Bob's measurement steps should hold on to it
+until those steps are over, since the cache may drop it at any time.
 """
 
 import dataclasses
@@ -17,7 +21,7 @@ from cachetools.keys import hashkey
 
 Arguments = ParamSpec("Arguments")
 Table = TypeVar("Table")
-MOST_BYTES = 2**28  # At n = 4, `identify` takes 13 MB for each noise.
+MOST_BYTES = 2**28  # At n = 4, the reader `identify` takes 13 MB for each noise.
 _BYTES_OF_AN_ENTRY = 2048  # Roughly what its key and its objects take, besides its arrays.
 
 
@@ -49,11 +53,13 @@ def cached_table(function: Callable[Arguments, Table]) -> Callable[Arguments, Ta
     Threads that ask for the same table at once wait for the first of them to build it.
     """
 
+    # All the decorated functions share one cache, so each key starts with the function itself.
     @cachetools.cached(_entries, functools.partial(hashkey, function), condition=_condition)
     def entry_for(*arguments: Arguments.args, **named: Arguments.kwargs) -> _Entry:
         """Build the table, and measure it."""
         table = function(*arguments, **named)
-        return _Entry(table, _BYTES_OF_AN_ENTRY + _bytes_in((table, *arguments, *named.values())))
+        array_bytes = _bytes_in((table, *arguments, *named.values()))
+        return _Entry(table, _BYTES_OF_AN_ENTRY + array_bytes)
 
     @functools.wraps(function)
     def table_for(*arguments: Arguments.args, **named: Arguments.kwargs) -> Table:

@@ -1,7 +1,10 @@
 """The cache that keeps compiled kernels on disk, so that only the first run has to compile them.
 
-It extends a private class of numba, which any release of numba may change. So `kernels` treats any
-failure to import this module, or to make a `KernelCache`, as having no cache.
+A *kernel* is a function that numba compiles. numba stores a *stamp* with each cached kernel, and
+compiles the kernel again when the stamp differs. Here the stamp is a hash of the source files.
+
+The cache extends a private class of numba, which any release of numba may change. So `kernels`
+treats any failure to import this module, or to make a `KernelCache`, as having no cache.
 """
 
 import contextlib
@@ -74,8 +77,8 @@ def _imported_by(source: Path) -> frozenset[Path]:
     """The files of the modules of cqrac that a source file imports at its top."""
     candidates = []
     for module, names in _IMPORT_FROM_CQRAC.findall(source.read_text(encoding="utf-8")):
-        place = _FOLDER_THAT_HOLDS_CQRAC.joinpath(*module.split("."))
-        candidates.append(place.with_suffix(".py"))
+        module_path = _FOLDER_THAT_HOLDS_CQRAC.joinpath(*module.split("."))
+        candidates.append(module_path.with_suffix(".py"))
         # An imported name may itself be a module, as in `from cqrac.common import caps`.
-        candidates += (place / f"{name.strip()}.py" for name in names.split(","))
+        candidates += (module_path / f"{name.strip()}.py" for name in names.split(","))
     return frozenset(path for path in candidates if path.is_file())

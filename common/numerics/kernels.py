@@ -1,5 +1,10 @@
 """The decorators that compile kernels with numba, and bit operations for kernels to use.
 
+A *kernel* is a Python function that numba compiles to machine code. The hot loops of Alice's search
+for states, for example, are kernels. Python can call one that is marked `@kernel`, but only other
+kernels can call one that is marked `@inner`. A *word* is an integer used as a string of bits. The
+last two functions let kernels draw from the random streams that `seeded_random` defines.
+
 Importing this module loads numba, which takes a second.
 """
 
@@ -106,4 +111,5 @@ def random_word(key: int, counter: int) -> int:
 @inner
 def random_fraction(key: int, counter: int) -> float:
     """Output number `counter` of the random stream `key`, as a uniform number in [0, 1)."""
-    return (random_word(key, counter) >> 10) * 2.0**-53
+    top_53_bits = random_word(key, counter) >> 10  # A float holds 53 bits exactly.
+    return top_53_bits * 2.0**-53

@@ -1,11 +1,17 @@
 """Seeded random numbers that are the same in every release and on every machine.
 
 A 64-bit *key* seeds a random stream, and a *counter* is a position in that stream, so any output
-can be computed without those before it.
+can be computed without those before it. Modulo 2⁶⁴, the output is
 
-Alice and Bob derive the layout from `derive_key` and `random_words`, and stored codebooks depend on
-both functions, so tests pin their outputs to known values. numpy's generators make no such promise
-of stability.
+    mix(key + (counter + 1)·γ),
+
+where γ is about 2⁶⁴ divided by the golden ratio, and `mix` scrambles the bits by shifts, XORs and
+multiplications. This is the generator SplitMix64, which is Vigna's version of the one in Steele,
+Lea and Flood, "Fast splittable pseudorandom number generators" (2014).
+
+Alice and Bob both work out which observables carry each bit from `derive_key` and `random_words`.
+Stored codebooks therefore depend on both functions, so tests pin their outputs to known values.
+numpy's generators make no such promise of stability.
 """
 
 import hashlib
@@ -14,7 +20,7 @@ import numpy as np
 
 from cqrac.common.numerics.arrays import Floats, Ints, Words
 
-# SplitMix64's constants: its increment, and the shift and multiplier of each round of mixing.
+# SplitMix64's constants: its increment γ, and the shift and multiplier of each round of mixing.
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _ROUNDS = (
     (np.uint64(30), np.uint64(0xBF58476D1CE4E5B9)),

@@ -1,4 +1,8 @@
-"""Sharing a kernel's loop among the cores. Kernels free the GIL, so threads run in parallel."""
+"""Sharing a long loop among the processor's cores, with one part of its range to each thread.
+
+This is for loops that numba has compiled (see `kernels`). They release Python's global interpreter
+lock, so the threads really run in parallel.
+"""
 
 import functools
 import itertools
@@ -17,6 +21,7 @@ def split_across_cores(count: int, least: int, function: Callable[[int, int], No
     """
     shares = 1 if count < 2 * least else min(_cores(), count // least)
     edges = [count * share // shares for share in range(shares + 1)]
+    # The pool's threads take every share but the first, which this thread takes itself.
     others = [
         _pool(os.getpid()).submit(function, start, stop)
         for start, stop in itertools.pairwise(edges[1:])
