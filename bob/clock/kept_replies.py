@@ -1,9 +1,13 @@
-"""The replies that Bob keeps of calls that moved the clock, in case they are repeated.
+"""A cache of Bob's recent replies, which keeps a repeated call from moving the clock twice.
 
-A caller whose connection breaks sends its call again under the same request id. Bob then gives the
-first reply, and so does not move the clock twice. The caller's next call *acknowledges* that the
-reply has arrived, and Bob forgets it. A caller may never call again, so he also forgets the oldest
-replies once he has very many.
+With the simulated clock, each call that asks queries or waits moves the time on. A client whose
+connection breaks sends its call again under the same request id, and Bob must then give his first
+reply again. The client's next call acknowledges that the reply has arrived, and Bob forgets it. A
+client may never call again, so he also forgets the oldest replies once he has very many.
+
+There is a second kind of kept reply. If a call with timed queries (a workload) is cut off, and a
+different call comes next, Bob completes the workload first. Nobody is then waiting for its reply,
+which is *unclaimed* until a client asks the same queries at the same times.
 """
 
 from collections.abc import Iterable
@@ -12,14 +16,15 @@ from cqrac.bob.clock.call_log import FinishedCall
 from cqrac.common import caps
 from cqrac.common.reading.query_call import QueryCall
 
-_MOST_UNCLAIMED = 8  # Each holds all of a workload's queries.
+_MOST_UNCLAIMED = 8  # Only a few are kept, since each holds all of a workload's queries.
 
 
 class KeptReplies:
-    """The finished calls of one protocol session that may be repeated, without their stretches.
+    """The replies that one protocol session keeps, each as a `FinishedCall` without its pages.
 
     Attributes:
-        forgotten: The numbers of the calls that are forgotten here, but are still in Bob's log.
+        forgotten: The numbers of the calls that are forgotten here, but are still in Bob's log on
+            disk. The owner of this object drops them from the log, and clears the list.
     """
 
     def __init__(self) -> None:
@@ -27,7 +32,7 @@ class KeptReplies:
         # By request id, oldest first: the call, and its number if the log has it under that id.
         self._by_id: dict[str, tuple[FinishedCall, int | None]] = {}
         self._unclaimed: dict[QueryCall, FinishedCall] = {}
-        self._queries = 0  # In all the calls of `_by_id`.
+        self._query_count = 0  # The queries in all the calls of `_by_id`.
 
     def find(self, request_id: str) -> FinishedCall | None:
         """The call that was finished under this request id, if it is kept."""
@@ -41,7 +46,7 @@ class KeptReplies:
             self.forgotten.append(number)
 
     def add_alias(self, request_id: str, call: FinishedCall) -> None:
-        """Keep a call under a further request id, which is that of an equal call."""
+        """Keep a call under a further request id, under which the same queries were also sent."""
         if request_id and request_id not in self._by_id:
             self._keep(request_id, call, number=None)
 
@@ -50,24 +55,26 @@ class KeptReplies:
         for request_id in request_ids:
             if request_id in self._by_id:
                 call, number = self._by_id.pop(request_id)
-                self._queries -= len(call.served)
+                self._query_count -= len(call.served)
                 if number is not None:
                     self.forgotten.append(number)
 
     def add_unclaimed(self, asked: QueryCall, call: FinishedCall) -> None:
-        """Keep a workload that was cut off and then completed for another call."""
+        """Keep the reply to a workload that was cut off, and that Bob has since completed."""
         self._unclaimed[asked] = call
         if len(self._unclaimed) > _MOST_UNCLAIMED:
-            del self._unclaimed[next(iter(self._unclaimed))]
+            oldest = next(iter(self._unclaimed))
+            del self._unclaimed[oldest]
 
     def claim(self, asked: QueryCall) -> FinishedCall | None:
-        """Take out such a workload, if it asked the same as this call."""
+        """Take out the unclaimed reply to a call that was equal to this one, if there is any."""
         return self._unclaimed.pop(asked, None) if self._unclaimed else None
 
     def _keep(self, request_id: str, call: FinishedCall, number: int | None) -> None:
         """Keep a call as the newest, and forget the oldest ones that are then too many."""
-        self.forget([request_id])  # It may be that of a call that failed.
+        self.forget([request_id])  # A call that failed may have been kept under the same id.
         self._by_id[request_id] = call, number
-        self._queries += len(call.served)
-        while len(self._by_id) > caps.KEPT_REPLIES or self._queries > caps.KEPT_ANSWERS:
-            self.forget([next(iter(self._by_id))])
+        self._query_count += len(call.served)
+        while len(self._by_id) > caps.KEPT_REPLIES or self._query_count > caps.KEPT_ANSWERS:
+            oldest_id = next(iter(self._by_id))
+            self.forget([oldest_id])

@@ -1,6 +1,12 @@
-"""The shipments that Bob has been sent, with when their copies arrived and when those go stale.
+"""The shipments of copies that Bob has received: when each copy arrived, and when it goes stale.
 
-Reads are numbered from 0 through all the shipments, as in his `Budget`.
+With the simulated clock, a copy decays while Bob holds it. Alice chooses T for a *planned age*, and
+an older copy is *stale*. If the agreement allows it, Bob throws stale copies away and asks her for
+a further shipment, a *resupply*. This module gives him the times by which he decides that.
+
+Alice sends a shipment in *rounds*, each with one copy of every state. T consecutive rounds make one
+*read*, which is what Bob spends to read one page of bits. Reads are numbered from 0 through all the
+shipments, as in his `Budget`. All times are simulated seconds.
 """
 
 import bisect
@@ -32,7 +38,7 @@ class ReceivedShipments:
 
     @property
     def reads(self) -> int:
-        """How many reads of each selection they have held in all."""
+        """How many reads all the shipments together have held."""
         return self.count * self.timetable.agreement.reads
 
     @property
@@ -51,40 +57,50 @@ class ReceivedShipments:
         self._sent_at = np.append(self._sent_at, asked_at + self.timetable.clock.flight)
 
     def arrival_times(self, reads: Ints, states: Ints, rounds: Floats) -> Floats:
-        """When some copies arrived, given each one's read, state, and round of that read."""
+        """When some copies arrived.
+
+        Args:
+            reads: By copy: the number of its read.
+            states: By copy: the number of its state.
+            rounds: By copy: its round within that read, counted from 0.
+        """
         agreement = self.timetable.agreement
         shipments, earlier_reads = np.divmod(reads, agreement.reads)
-        in_shipment = earlier_reads * float(agreement.steps) + rounds
-        return self.timetable.arrival_times(self._sent_at[shipments], in_shipment, states)
+        rounds_in_shipment = earlier_reads * float(agreement.steps) + rounds
+        return self.timetable.arrival_times(self._sent_at[shipments], rounds_in_shipment, states)
 
     def fresh_until(self, read: int) -> float:
         """The time at which the first copy of a read gets older than T is planned for."""
         return self._first_arrival(read) + (self.timetable.clock.planned_age or 0)
 
     def first_fresh_read(self, now: float, measuring: float) -> int:
-        """The first read that is worth keeping, if Bob is about to measure for so long.
+        """The first read worth keeping, if Bob is about to measure for `measuring` seconds.
 
-        That is one which will not be stale by the end. Or else it is no older than a new one would
-        be by the time that he could use it, so that nothing is gained by replacing it.
+        A read is worth keeping if it will not be stale when he has finished. It is also worth
+        keeping if it is no older than a new read would be by the time that he could use that one,
+        since nothing is then gained by replacing it.
         """
         planned_age = self.timetable.clock.planned_age or 0
-        oldest_kept = max(planned_age - measuring, self.timetable.page_shipping)
-        return bisect.bisect_left(range(self.reads), now - oldest_kept, key=self._first_arrival)
+        greatest_age_kept = max(planned_age - measuring, self.timetable.page_shipping)
+        earliest_arrival_kept = now - greatest_age_kept
+        return bisect.bisect_left(range(self.reads), earliest_arrival_kept, key=self._first_arrival)
 
     def for_trials(self, now: float) -> tuple[int, float]:
-        """The read whose age the copies of a trial have, and the time at which it is measured.
+        """Choose the read whose age a trial's copies are to have, and the time of measuring them.
 
-        It is the first read of the newest shipment, now. If that is stale and would be replaced, it
-        is the first fresh one instead, for which a further shipment may be added here.
+        A trial tests the success on copies of its own, which are made as old as Bob's. The read is
+        the first of the newest shipment, measured `now`. If that read is stale and would be
+        replaced, it is the first fresh read instead. If too few reads are left, a resupply is added
+        to this object, and the trial is measured when that has arrived.
         """
         timetable = self.timetable
-        reads = self.timetable.agreement.reads
-        first = self.reads - reads
+        reads_per_shipment = timetable.agreement.reads
+        first = self.reads - reads_per_shipment
         if self.is_replaced_when_stale:
             first = max(first, self.first_fresh_read(now, measuring=timetable.longest_page))
-        if first + min(timetable.page_reads, reads) > self.reads:
+        if first + min(timetable.page_reads, reads_per_shipment) > self.reads:
             self.add_resupply(asked_at=now)
-            return self.reads - reads, self.newest_arrived_at
+            return self.reads - reads_per_shipment, self.newest_arrived_at
         return first, now
 
     def _first_arrival(self, read: int) -> float:

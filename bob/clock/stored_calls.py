@@ -1,9 +1,15 @@
-"""Bob's calls in his journal, for a protocol session with a clock.
+"""The on-disk form of Bob's crash-recovery log, for a protocol session with the simulated clock.
 
-A call that needs a new page has an entry with its queries, which is written before any copy is
-spent. When the call is finished, that gives way to two entries. One has what the call has read and
-its resupplies, and is kept. The other has its reply and the clock, and is dropped once the reply is
-forgotten and a later call has finished.
+Measuring destroys copies, so Bob must not lose what he has read, nor the time on the clock. This
+module writes the records of `call_log` as protobuf messages to his *journal*, an SQLite file of
+named entries, and reads them back after a restart. There are three kinds of entry:
+
+- "asked" has the queries of the call that is under way, if that call needs bits that Bob has not
+  read. It is written before any copy is spent, and is dropped when the call is finished.
+- "read N" has the pages of bits that call number N has measured, in groups called *stretches*, and
+  the times at which it asked for further shipments. It is kept until the protocol session ends.
+- "reply N" has the reply to call number N, and the clock after it. It is dropped once Bob need no
+  longer repeat that reply, and a later call has finished.
 """
 
 from collections.abc import Iterable
@@ -73,12 +79,13 @@ class StoredCallLog(CallLog):
             resupplied_at=call.resupplied_at,
             served=call.served.tobytes(),
         )
-        new = {f"{_REPLY}{number}": reply}
+        new_entries = {f"{_REPLY}{number}": reply}
         if call.stretches or call.resupplied_at:
-            new[f"{_READ}{number}"] = pb.CallRecord(
+            new_entries[f"{_READ}{number}"] = pb.CallRecord(
                 stretches=map(_write_stretch, call.stretches), resupplied_at=call.resupplied_at
             )
-        self._journal.replace(self._id, [_BEGUN, *(f"{_REPLY}{one}" for one in forgotten)], new)
+        forgotten_replies = [f"{_REPLY}{earlier}" for earlier in forgotten]
+        self._journal.replace(self._id, [_BEGUN, *forgotten_replies], new_entries)
 
 
 def _write_stretch(stretch: Stretch) -> pb.CallRecord.Stretch:

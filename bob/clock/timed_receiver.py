@@ -1,4 +1,19 @@
-"""Bob's side of a protocol session with a clock, which all its clients share."""
+"""`TimedReceiver`, which is Bob's side of a protocol session in which time is simulated.
+
+In the paper's protocol nothing takes any time. With the simulated clock, shipping and measuring do,
+queries arrive at given times, and stored copies decay. This class owns the clock, which all the
+clients of the protocol session share. It takes their calls one at a time: to answer queries, which
+it hands to `serving`, or to let time pass. It also runs trials, which leave the clock as it is.
+
+Much of the class makes sure that each call takes effect exactly once. Bob logs a call before he
+spends copies on it and again when it is finished (see `call_log`), so that he can recover from a
+crash. He also keeps his replies (see `kept_replies`), so that a call which is repeated after a
+broken connection does not move the clock again.
+
+A *page* is a group of data bits that are read from the same copies. A `Stretch` is the log's record
+of some pages that were measured together. To measure *on arrival* is to identify every state as its
+copies come in, before any query.
+"""
 
 import asyncio
 import dataclasses
@@ -54,14 +69,15 @@ class TimedReceiver(Receiver):
         self._log = log
         self._timetable = Timetable(agreement)
         self._now = 0.0
-        self._free_at = self._timetable.first_arrived_at
-        self._lock = asyncio.Lock()
+        self._free_at = self._timetable.first_arrived_at  # When Bob can start on the next query.
+        self._lock = asyncio.Lock()  # Held by the call that is being served.
+        # What all the finished calls have measured, and when they asked for further shipments.
         self._stretches: list[Stretch] = []
         self._resupplied_at: list[float] = []
         self._page_ages = PageAges(agreement.layout)
         self._replies = KeptReplies()
         self._calls_finished = 0
-        self._unfinished: QueryCall | None = None
+        self._unfinished: QueryCall | None = None  # A call that is logged as begun, but no more.
 
     def restore(self) -> None:
         """After a restart, take up the clock and the pages read, without measuring."""
@@ -80,9 +96,10 @@ class TimedReceiver(Receiver):
 
     @property
     def _batches_done_with(self) -> int:
-        """How many batches Bob will never replay: those of the calls that he has finished.
+        """How many batches of pages Bob will never measure again: those of his finished calls.
 
-        The batch that he measured on arrival is replayed for the traces of the first query.
+        The channel may forget their outcomes. The batch that he measured on arrival does not count
+        at first, since he replays it for the traces of the first query.
         """
         count = len(self._stretches)
         return 0 if self._timetable.clock.on_arrival and count == 1 else count
@@ -112,9 +129,9 @@ class TimedReceiver(Receiver):
                     await self._complete_any_cut_off_call(observers)
                 finished = await self._serve(call, observers)
             # Whoever sent this call, or an equal one that was cut off, may still repeat it.
-            for one in (call, cut_off):
-                if one and one == call:
-                    self._replies.add_alias(one.request_id, finished)
+            self._replies.add_alias(call.request_id, finished)
+            if cut_off and cut_off == call:
+                self._replies.add_alias(cut_off.request_id, finished)
         observed = observed_by(observers)
         observed.resupplied_at = finished.resupplied_at
         return Answered(self._answers(call.queries, finished), observed)
@@ -138,9 +155,9 @@ class TimedReceiver(Receiver):
         Before the first shipment has arrived, they wait for it, as a query would.
         """
         timetable = self._timetable
-        at = max(self._now, self._free_at)
+        starts_at = max(self._now, self._free_at)
         shipments = ReceivedShipments(timetable, self._resupplied_at)
-        read, measured_at = shipments.for_trials(at)
+        read, measured_at = shipments.for_trials(starts_at)
         for trials in self._trial_reader.batches_of(numbers):
             timer: Timer
             if timetable.clock.on_arrival:
@@ -151,7 +168,7 @@ class TimedReceiver(Receiver):
             oldest = float(timer.oldest.max())
             yield dataclasses.replace(
                 batch,
-                status=dataclasses.replace(batch.status, now=at),
+                status=dataclasses.replace(batch.status, now=starts_at),
                 age=oldest if oldest >= 0 else None,
             )
 
@@ -182,8 +199,10 @@ class TimedReceiver(Receiver):
         assert call.times is not None
         queries = call.queries
         batches = self.batches
-        queue = QueryQueue(call.times.on_the_clock(len(queries), self._now), self._free_at)
+        asked_at = call.times.on_the_clock(len(queries), self._now)
+        queue = QueryQueue(asked_at, self._free_at)
         wanted = await self._pages_wanted(queries)
+        # `off_loop` calls a function, in a thread if there are many pages.
         new = await off_loop(len(wanted.pages), batches.new_pages, queries, wanted, observers)
         await self._replay_arrival_if_observed(observers)
         if len(new.pages):
@@ -197,8 +216,8 @@ class TimedReceiver(Receiver):
         resupply = functools.partial(self._links.resupply, self.id)
         serving = Serving(batches, self._page_ages, shipments, queue, new, resupply, observers)
 
-        def so_far(**served: NDArray[np.void]) -> FinishedCall:
-            """All that the call has changed so far."""
+        def changes_so_far(**served: NDArray[np.void]) -> FinishedCall:
+            """All that the call has changed so far. `served` is given only once it is complete."""
             now = queue.free_at if queries else self._now
             resupplied_at = shipments.resupplied_at[len(self._resupplied_at) :]
             return FinishedCall(
@@ -207,14 +226,16 @@ class TimedReceiver(Receiver):
 
         try:
             served = await serving.run()
-            return self._finish(so_far(served=served))
+            return self._finish(changes_so_far(served=served))
         except BaseException as error:
-            # Serving the call again would fail in the same way, and so block every later one. It
-            # therefore ends where it failed. A lack of memory (`LimitError`) may pass, though.
+            # After bad input or a fault in a user's reader, serving the call again would fail in
+            # the same way, and so block every later call. It is therefore logged as finished where
+            # it failed. Any other failure may pass, as may a lack of memory (`LimitError`), and
+            # leaves the call unfinished.
             is_lasting = isinstance(error, InputError | UserFunctionError)
             try:
                 if is_lasting and not isinstance(error, LimitError):
-                    self._finish(so_far())
+                    self._finish(changes_so_far())
             finally:
                 self._recall_finished_calls()
             raise
@@ -238,7 +259,7 @@ class TimedReceiver(Receiver):
         self._calls_finished = number + 1
 
     def _recall_finished_calls(self) -> None:
-        """Have Bob know just what the finished calls have read, without measuring."""
+        """Rebuild Bob's memory and budget from the finished calls alone, without measuring."""
         batches = self._new_batches()
         page_ages = PageAges(self.agreement.layout)
         for stretch in self._stretches:

@@ -1,9 +1,13 @@
-"""Following a reader's steps on the clock, to tell the channel how old each measured copy is.
+"""The bookkeeping that tells the channel how old each copy is when Bob measures it.
 
-A reader knows nothing of time. A `Timer` observes its batch, and gives each read that it begins a
-`TimedReads`, which observes the steps. The kinds of timer are in `timers`.
+With the simulated clock, a copy decays for as long as Bob has held it, so the channel needs the age
+of each copy that he measures. A reader knows nothing of time. So a `Timer` observes the reader's
+work on a batch of pages (groups of data bits), and makes a `TimedReads` whenever the reader begins
+on fresh copies. That object adds the ages to each request, and afterwards counts the copies that
+were measured. The subclasses of `Timer`, which have the formulas for the ages, are in `timers`.
 
-A *lane* is one commuting set with one state. A step measures one copy in each lane that it has
+A *lane* is one set of commuting observables with one state on which the set is measured, and a
+*read* is the T copies that a lane may spend. A *step* measures one copy in each lane that it has
 chosen, and a *burst* is several such steps in one request.
 """
 
@@ -30,7 +34,7 @@ class StepCopies(NamedTuple):
         rows: By copy: the index, in the batch, of the page that it is measured for.
         reads: By copy: how many reads of its state the batch had begun before its own.
         steps: By copy: how many steps its lane had taken before it.
-        arrivals: By copy: how many copies its read has for Bob's steps. See `open_read`.
+        arrivals: By copy: how many copies its read has, once any lost ones are set aside.
     """
 
     states: Ints
@@ -53,17 +57,20 @@ class Timer(Observer, ABC):
         self.timetable = timetable
         self.measured = np.zeros(pages, np.int64)
         self.oldest = np.full(pages, NO_AGE, np.float32)
-        self._reads_begun = np.zeros(trials * timetable.agreement.states, np.int32)  # By state.
+        # By state: how many reads the batch has begun. Each trial has all the states again.
+        self._reads_begun = np.zeros(trials * timetable.agreement.states, np.int32)
 
     def read_begun(self, read: Read) -> "TimedReads":
         """Begin to time a read in every lane of some sets."""
         sets = read.sets
-        states = expand_ranges(sets.first_states, sets.state_counts)
+        states = expand_ranges(sets.first_states, sets.state_counts)  # By lane.
+        # A state that is in several lanes gives each of them a further read.
         reads = self._reads_begun[states] + totals_before(states)
         np.add.at(self._reads_begun, states, 1)
         lane_rows = np.repeat(read.rows, sets.state_counts)
         no_steps = np.zeros(len(states), np.int64)
-        return TimedReads(self, sets, StepCopies(states, lane_rows, reads, no_steps, read.arrivals))
+        first_copies = StepCopies(states, lane_rows, reads, no_steps, read.arrivals)
+        return TimedReads(self, sets, first_copies)
 
     @abstractmethod
     def ages(self, copies: StepCopies) -> Floats:
@@ -75,13 +82,14 @@ class Timer(Observer, ABC):
 
 
 class TimedReads(StepObserver):
-    """Reads that were begun together, whose steps are timed.
+    """The observer that times the steps of some reads that were begun together.
 
-    A step must be on the `sets` with which they were begun, unless those have each state just once,
-    in ascending order. It may then be on any sets with some of those states.
+    A step must be on the `sets` with which the reads were begun. There is one exception: if those
+    sets have each state just once, in ascending order, a step may be on any sets with some of those
+    states.
 
     Args:
-        lanes: The copies of a first step in every lane of the `sets`.
+        lanes: By lane of the `sets`: the first copy that it will spend.
     """
 
     def __init__(self, timer: Timer, sets: Sets, lanes: StepCopies) -> None:
@@ -93,14 +101,16 @@ class TimedReads(StepObserver):
         """The step, with the age of each copy that it may spend, if copies age."""
         if not self._timer.timetable.clock.copies_age:
             return step
-        ages = self._timer.ages(self._copies(self._chosen_lanes(sets, step), step.most_steps))
+        lanes = self._chosen_lanes(sets, step)
+        ages = self._timer.ages(self._copies(lanes, step.most_steps))
         return dataclasses.replace(step, ages=np.maximum(ages, 0).astype(np.float32))
 
     def after_step(self, sets: Sets, step: Step, outcomes: Outcomes) -> None:
-        """Count a step that `before_step` gave, and that has had these outcomes."""
+        """Count the copies that a step has measured, note their ages, and let the time pass."""
         lanes = self._chosen_lanes(sets, step)
         steps_taken = len(outcomes.words) // len(lanes)
-        measured = StepCopies(*(one[outcomes.arrived] for one in self._copies(lanes, steps_taken)))
+        spent = self._copies(lanes, steps_taken)
+        measured = StepCopies(*(by_copy[outcomes.arrived] for by_copy in spent))  # Less the lost.
         if step.ages is not None:
             ages = step.ages[: len(outcomes.words)][outcomes.arrived]
             np.maximum.at(self._timer.oldest, measured.rows, ages)
@@ -118,4 +128,5 @@ class TimedReads(StepObserver):
         """The copies that so many further steps spend in these lanes, step after step."""
         repeated = np.tile(lanes, steps)
         copies = StepCopies(*(by_lane[repeated] for by_lane in self._lanes))
-        return copies._replace(steps=copies.steps + np.repeat(np.arange(steps), len(lanes)))
+        step_in_burst = np.repeat(np.arange(steps), len(lanes))
+        return copies._replace(steps=copies.steps + step_in_burst)
