@@ -1,4 +1,12 @@
-"""What Bob notes of each batch of pages, so that he can complete one that a crash cut off."""
+"""Bob's crash-recovery log of what he reads: its records, and its interface.
+
+Bob reads the data in *batches* of *pages*, where a page is a group of bits that are read from the
+same copies. Measuring destroys those copies, so a crash must not lose what he has read. He logs a
+batch's pages before he measures, and its result afterwards. After a restart he takes over the
+results, and completes any batch that was cut off.
+
+`logged_batches` makes these calls to the log, and `stored_batches` writes the records to disk.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -27,11 +35,15 @@ class BatchResult:
 
 @dataclass(frozen=True)
 class ReadsTaken:
-    """The reads that a reader took on demand during a batch, whether or not the batch succeeded.
+    """The copies that a user's own reader asked for during a batch, even if the batch failed.
+
+    Such a reader takes its copies on demand, one *read* at a time. A read is T copies of each state
+    of a *selection*, which is the set of states that store one block in one repetition.
 
     Attributes:
-        selections: The selection of each read.
-        notes: The reader's notes on them. If the batch has a result, that has newer ones.
+        selections: The number of the selection of each read.
+        notes: What the reader learnt from those reads. If the batch has a result, the notes in that
+            result are newer.
     """
 
     selections: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
@@ -53,10 +65,10 @@ class LoggedBatch:
 
 
 class BatchLog:
-    """The log of Bob's batches, in the form that keeps nothing, for a Bob who has no journal.
+    """The interface of the log, and also the log of a Bob who keeps nothing on disk.
 
-    Such a Bob cannot resume after a restart, so these methods are empty. One who has a journal uses
-    the subclass in `stored_batches`, which writes to it.
+    Such a Bob cannot resume after a restart, so these methods store nothing. A Bob who was started
+    with `--state-dir` uses the subclass `stored_batches.StoredBatchLog`.
     """
 
     def earlier_batches(self, layout: Layout) -> Iterable[LoggedBatch]:

@@ -1,7 +1,11 @@
-"""Reading batches of pages from a protocol session's shipments, and keeping what they give.
+"""`Batches`, through which Bob reads pages of the data, and which holds all that he has read.
 
 A *page* is a group of data bits whose observables commute, so that one copy serves them all. Bob
 reads all the pages of a *batch* side by side, and remembers them, so he never pays for one twice.
+
+He pays in *reads*. A read is T copies of each state of a *selection*, which is the set of states
+that store one block of the data in one repetition. This class ties together his budget of reads,
+the reader that measures, and his memory of the bits.
 """
 
 import functools
@@ -24,7 +28,7 @@ from cqrac.common.physics.measurement import batch_label
 from cqrac.common.reading.answers import Answer, answer_to
 from cqrac.common.reading.page_batch import PageBatch, ReadSupply
 
-# The size of a batch, as `most_pages` works it out.
+# These set the size of a batch, in `most_pages`. A reading is one page in one repetition.
 _READINGS_IN_A_BATCH = 2**14
 _SELECTIONS_PER_READING = 16
 _BITS_IN_A_BATCH = 2**25
@@ -76,11 +80,10 @@ class Batches:
         new = wanted if is_new.all() else WantedPages(wanted.pages[is_new], wanted.askers[is_new])
         for observer in observers:
             observer.call_begun(queries, new)
-        first_rows = np.searchsorted(
-            new.askers, np.arange(len(queries) + 1, dtype=new.askers.dtype)
-        )
-        numbers = np.flatnonzero(np.diff(first_rows)).tolist()  # Of the queries with a new page.
-        return NewPages(new.pages, new.askers, [queries[number] for number in numbers])
+        query_numbers = np.arange(len(queries) + 1, dtype=new.askers.dtype)
+        pages_by_query = np.diff(np.searchsorted(new.askers, query_numbers))
+        asking = [queries[number] for number in np.flatnonzero(pages_by_query).tolist()]
+        return NewPages(new.pages, new.askers, asking)
 
     @property
     def most_pages(self) -> int:
@@ -90,7 +93,9 @@ class Batches:
         """
         layout = self._layout
         readings = max(_READINGS_IN_A_BATCH, layout.selections // _SELECTIONS_PER_READING)
-        return max(1, min(readings // layout.repetitions, _BITS_IN_A_BATCH // layout.page_bits))
+        by_readings = readings // layout.repetitions
+        by_bits = _BITS_IN_A_BATCH // layout.page_bits
+        return max(1, min(by_readings, by_bits))
 
     def check_can_read(
         self, new: NewPages, observers: Sequence[Observer], promised: Collection[Ints] = ()

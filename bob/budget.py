@@ -1,4 +1,13 @@
-"""Bob's count of his reads, by which he can refuse a batch before it spends any copy."""
+"""Bob's budget of copies, by which he refuses queries that he cannot afford before he measures.
+
+Measuring destroys a copy, so a shipment answers only so many queries. The budget is counted in
+*reads*. A read is T copies of each state of a *selection*, which is the set of states that store
+one block of the data in one repetition. If the agreement allows a *resupply*, which is a further
+shipment from Alice, nothing is refused, and the budget says how many shipments are needed.
+
+`Budget` keeps the count. `ReadsOnDemand` serves a user's own reader, which cannot say beforehand
+how many reads it will need.
+"""
 
 import collections
 from collections.abc import Awaitable, Callable, Sequence
@@ -16,11 +25,12 @@ from cqrac.common.wording import counted
 class Budget:
     """How many reads of each selection Bob has used, out of those that he was sent.
 
-    A *read* is T copies of each state of a selection. One shipment has `agreement.reads` of them.
-    A selection's reads are numbered from 0 through all the shipments, and are used in that order.
+    One shipment has `agreement.reads` reads of each selection. A selection's reads are numbered
+    from 0 through all the shipments, and are used in that order.
 
     Attributes:
-        first_fresh_read: The reads before this one have been thrown away as stale.
+        first_fresh_read: With the simulated clock, the reads before this one have been thrown away,
+            since their copies were too old.
     """
 
     def __init__(self, agreement: Agreement) -> None:
@@ -92,7 +102,8 @@ class ReadsOnDemand:
 
     Args:
         askers: The queries that the batch is for, for error messages.
-        have_shipments: Sees to it that Alice has sent so many shipments in all.
+        have_shipments: A function that asks for resupplies until Alice has sent a given number of
+            shipments in all.
     """
 
     def __init__(

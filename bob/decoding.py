@@ -1,9 +1,17 @@
-"""From votes to bits: the majority over a selection's states, and then over the repetitions.
+"""Bob's decoding, which turns the votes that his reader has counted into data bits.
 
-The sum of the states' votes on an observable decides its parity, and a tie is settled by the agreed
-rule. A couple of observables stores 0 if its two parities are equal, and 1 if they differ. Alice
-has inverted some stored bits by an agreed mask, which Bob undoes. The majority of the r repetitions
-then decides each data bit.
+A state votes +1 or −1 on each observable whose parity it fixes. In each repetition,
+
+    parity of an observable = the sign of the sum of the states' votes on it,
+    stored bit = 0 if the two observables of its couple have equal parities, and otherwise 1,
+    data bit = stored bit XOR mask bit.
+
+A tied vote is settled by the agreed tie rule. The mask is the agreed choice of bits that Alice has
+stored inverted. The majority of the r repetitions then decides each data bit. See sections 3.3
+("Encoding"), 3.4 ("Retrieval") and 6.4 ("Repetitions") of the paper. The mask is our addition.
+
+Bits are decoded by the *page*, which is a group of bits that are read from the same copies. A
+page's observables are its *members*, and the place of a couple on the page is its *slot*.
 """
 
 import dataclasses
@@ -95,9 +103,8 @@ class _Decoder:
         if layout.repetitions == 1:  # The margin is then the couple's smaller lead in votes.
             leads = np.abs(votes.totals)
             narrower = np.minimum(leads[:, first], leads[:, second])
-            pages.margins[readings.rows] = np.rint(
-                _in_data_order(narrower, readings.placement.slots)
-            )
+            margins = _in_data_order(narrower, readings.placement.slots)
+            pages.margins[readings.rows] = np.rint(margins)
         np.add.at(pages.copies, readings.rows, votes.copies)
         np.maximum.at(pages.steps, readings.rows, votes.steps)
         pages.notes += votes.notes
@@ -116,6 +123,7 @@ class _Decoder:
         """Count the bits that some readings gave towards the majority over the repetitions."""
         # With an even r the last repetition is left out, so that the majority is never tied.
         in_majority = readings.repetitions < voting_repetitions(self._layout.repetitions)
+        # +1 for a bit that was read as 1, −1 for one read as 0, and 0 if it is left out.
         for_1 = (2 * bits.astype(np.int16) - 1) * in_majority[:, None]
         # A page's readings are adjacent, so they can be summed run by run.
         page_starts = np.flatnonzero(np.diff(readings.rows, prepend=-1))

@@ -1,4 +1,9 @@
-"""What Bob needs from the other two parties, whether over gRPC or in the same process."""
+"""`Links`, the interface of the calls that Bob makes to Alice and to the channel.
+
+The channel holds the copies and gives Bob his outcomes, and Alice sends further shipments when he
+asks. `remote_links` makes these calls over gRPC, and `session/transports/in_process.py` makes them
+within one process.
+"""
 
 from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager
@@ -6,7 +11,8 @@ from typing import Protocol
 
 from cqrac.common.physics.measurement import Copies, Measure
 
-# Given a number of pages, it waits for Bob's turn to read them, and holds that during its block.
+# A function by which protocol sessions share one machine. `async with turn(pages)` waits until Bob
+# may read that many pages of data bits, and holds the turn until the block ends.
 Turn = Callable[[int], AbstractAsyncContextManager[None]]
 
 
@@ -27,7 +33,10 @@ class Links(Protocol):
         """Ask the channel how many of a shipment's copies were sent, measured, lost and left."""
 
     async def acknowledge(self, shipment_id: str, batches: int) -> Copies:
-        """Tell the channel that so many batches are finished for good, and ask as `count` does."""
+        """Let the channel forget the outcomes of Bob's first `batches` batches, and `count` too.
+
+        The channel keeps outcomes in case Bob repeats a batch of measurements after a crash.
+        """
 
     async def discard(self, shipment_id: str) -> None:
         """Have the channel drop a shipment."""

@@ -1,7 +1,9 @@
-"""Reading batches so that a crash loses nothing: each is logged before and after it is read.
+"""Bob's reading with a write-ahead log, so that a crash loses no bits and wastes no copies.
 
-If a batch is cut off, Bob reads it again before any other. He then makes the very same requests,
-and the channel answers those that it has already seen without spending further copies.
+Bob reads the data in *batches* of *pages*, where a page is a group of bits that are read from the
+same copies. He logs each batch before he measures, and again when he has its result. If a batch is
+cut off, he reads it again before any other. He then makes the very same requests, and the channel
+answers those that it has already seen without spending further copies.
 """
 
 from collections.abc import Awaitable, Callable, Sequence
@@ -21,7 +23,8 @@ class LoggedBatches:
     """The batches of a protocol session without a clock, together with their log.
 
     Args:
-        resupply: Has Alice send the further shipment with some number.
+        batches: Bob's means to read pages, with his memory and his budget of copies.
+        resupply: A function that has Alice send the further shipment with a given number.
     """
 
     def __init__(

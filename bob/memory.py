@@ -1,4 +1,8 @@
-"""The pages that Bob has read, kept so that he never spends copies on a page twice."""
+"""Bob's classical memory of the bits that he has read, so that he never pays for them twice.
+
+He keeps them by the *page*, which is a group of data bits that are read from the same copies. With
+each bit he keeps its *margin*: the lead in votes, or in repetitions, by which it was decided.
+"""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,8 @@
-"""Choosing the kind of `Receiver` that an agreement needs: with the simulated clock, or without."""
+"""The factory that makes Bob's side of a protocol session, which is called a `Receiver`.
+
+It makes a `TimedReceiver` if the agreement has a simulated clock, and otherwise an
+`UntimedReceiver`.
+"""
 
 from cqrac.bob.batch_log import BatchLog
 from cqrac.bob.clock.call_log import CallLog

@@ -1,4 +1,9 @@
-"""What each query of a call has cost: its copies, its steps, and the time that it had to wait."""
+"""The account of what each query of a call has cost: its copies, its steps, and its wait.
+
+Bob reads bits by the *page*, a group that is read from the same copies, and several queries may
+share a page. These costs go into his answers when the simulated clock is off, so the seconds are
+real ones. In a *step* he measures one copy of each state.
+"""
 
 import time
 from collections.abc import Iterator

@@ -1,4 +1,13 @@
-"""Bob's side of one protocol session, as his service and the user's own process call it."""
+"""`Receiver`, the base class of Bob's side of one protocol session.
+
+A protocol session is one encoding of Alice's data, with its copies and all the queries on it. A
+receiver answers those queries, runs trials of the success, and reports the account of the copies
+(the *ledger*). Bob's gRPC service calls it, or else the user's own process does.
+
+Bob reads bits in *batches* of *pages*, where a page is a group of bits that are read from the same
+copies. The channel keeps the outcomes of each batch, so that he can replay the batch after a crash,
+until he *acknowledges* that he is done with it.
+"""
 
 import asyncio
 import contextlib
@@ -84,7 +93,8 @@ class Receiver(ABC):
 
     async def _count_and_acknowledge(self) -> Copies:
         """Ask the channel for its counts, and acknowledge any further batches in the same call."""
-        if (done_with := self._batches_done_with) > self._acknowledged:
+        done_with = self._batches_done_with
+        if done_with > self._acknowledged:
             with contextlib.suppress(StorageError):  # Its disk is full. The next call tries again.
                 copies = await self._links.acknowledge(self.id, done_with)
                 self._acknowledged = done_with
@@ -96,7 +106,7 @@ class Receiver(ABC):
         return Batches(self.id, self.agreement, self._links, self._turn)
 
     async def _pacing(self) -> Pacing:
-        """The pace at which to read, which depends on what the channel's count says of it."""
+        """The rules for the size and the turn of a batch, which differ on a quantum device."""
         copies = self._copies or (await self.status()).copies
         return pacing_for(self.agreement, copies, self.status)
 
@@ -108,13 +118,13 @@ class Receiver(ABC):
             yield
 
     async def _pages_wanted(self, queries: Sequence[Query]) -> WantedPages:
-        """What `pages_wanted` finds for these queries, unless they are too large for the memory."""
+        """The pages that hold these queries' bits. It refuses queries too large for the memory."""
         layout = self.agreement.layout
         check_room(queries, layout)
         return await off_loop(bits_asked(queries), pages_wanted, queries, layout)
 
     async def _check_channel_serves(self, pages: Ints) -> None:
-        """Refuse new pages that the channel would stop part of the way."""
+        """Refuse new pages if the channel would stop midway, as at a device's cap on shots."""
         pacing = await self._pacing()
         await pacing.check(pages, self.batches.memory.known)
 

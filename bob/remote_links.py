@@ -1,4 +1,8 @@
-"""Bob's calls to Alice and to the channel, over gRPC."""
+"""Bob's calls to Alice and to the channel, for when the parties are separate gRPC services.
+
+Most are single calls. Measuring takes many round trips, one for each *step* in which Bob measures a
+copy of some states, so those travel over one gRPC stream.
+"""
 
 import asyncio
 import contextlib

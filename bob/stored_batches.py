@@ -1,7 +1,12 @@
-"""Bob's batches of pages in his journal, for a protocol session without a clock.
+"""The on-disk form of Bob's crash-recovery log, for a protocol session without a clock.
 
-A batch has two entries. The first lists its pages, and is written before any copy is spent. The
-second has the bits that Bob read from them.
+Measuring destroys copies, so Bob must not lose what he has read. This module writes the records of
+`batch_log` as protobuf messages to his *journal*, an SQLite file of named entries, and reads them
+back after a restart.
+
+Bob reads bits in *batches* of *pages*, where a page is a group of bits that are read from the same
+copies. Batch number N has two entries. "pages N" lists its pages, and is written before any copy is
+spent. "bits N" has the bits that he read from them.
 """
 
 from collections.abc import Iterator
@@ -80,6 +85,8 @@ def read_finished_batch(data_pages: Ints, entry: pb.BatchRecord, page_bits: int)
     shape = (len(data_pages), page_bits)
     if entry.bits:
         bits = unpack_bits(entry.bits, len(data_pages) * page_bits).reshape(shape)
-        result = BatchResult(bits, np.frombuffer(entry.margins, "<u2").reshape(shape), entry.notes)
+        margins = np.frombuffer(entry.margins, "<u2").reshape(shape)
+        result = BatchResult(bits, margins, entry.notes)
     selections = np.frombuffer(entry.reads_taken, "<u4").astype(np.int64)
-    return LoggedBatch(data_pages, True, result, ReadsTaken(selections, entry.notes))
+    taken = ReadsTaken(selections, entry.notes)
+    return LoggedBatch(data_pages, finished=True, result=result, taken=taken)

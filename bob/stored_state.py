@@ -1,7 +1,9 @@
-"""What Bob keeps on disk: for each protocol session, the agreement, and then all that he reads.
+"""The opening and restoring of Bob's side of a protocol session, with its state kept on disk.
 
-`stored_batches` has the later entries of a protocol session without a clock, and
-`clock/stored_calls` those of one with a clock.
+A Bob who was started with `--state-dir` has a *journal*, an SQLite file of named entries, from
+which he recovers after a restart. A protocol session's first entry is Alice's agreement, and its
+later entries have all that he reads. `stored_batches` writes those later entries if there is no
+simulated clock, and `clock/stored_calls` writes them if there is one.
 """
 
 from cqrac.bob.clock.stored_calls import StoredCallLog
@@ -34,7 +36,7 @@ def restore_receiver(journal: Journal, session_id: str, links: Links) -> Receive
     receiver = _receiver_with_logs(journal, session_id, agreement, links)
     receiver.restore()
     # A batch that was cut off is read again by the rules of the release that began it.
-    cut_off = receiver.batches.finished
+    cut_off = receiver.batches.finished  # The number that such a batch would have.
     if StoredBatchLog(journal, session_id).was_begun_by_earlier_release(cut_off):
         receiver.batches.reader.repeat_earlier_requests(batch_label(cut_off))
     return receiver

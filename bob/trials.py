@@ -1,9 +1,9 @@
-"""Bob's side of trials, each of which tests the success by reading one random page.
+"""Bob's side of trials, each of which tests the success by reading one random page of the data.
 
-A trial uses fresh copies, and changes neither the pages that Bob remembers nor the protocol
-session's ledger. A batch of trials travels in one shipment. Each trial has its own copies and its
-own random stream, so the trials are independent, and a trial's result depends only on its number
-and the seeds.
+A *page* is a group of bits that are read from the same copies. A trial uses fresh copies, and
+changes neither the bits that Bob remembers nor the protocol session's account of its copies. A
+batch of trials travels in one shipment. Each trial has its own copies and its own random stream, so
+the trials are independent, and a trial's result depends only on its number and the seeds.
 """
 
 import contextlib
@@ -79,19 +79,23 @@ def trials_at_once(agreement: Agreement) -> int:
     layout = agreement.layout
     by_reader = open_reader(agreement).readings_at_once(for_trials=True) // layout.repetitions
     by_qubits = caps.QUBITS_SENT // agreement.qubits_in_a_shipment
-    by_shipment = min(caps.TRIALS_AT_ONCE, _MOST_STATES_IN_A_BATCH // agreement.states, by_qubits)
-    return max(1, min(by_reader, by_shipment, _MOST_BITS_IN_A_BATCH // layout.page_bits))
+    by_states = _MOST_STATES_IN_A_BATCH // agreement.states
+    by_shipment = min(caps.TRIALS_AT_ONCE, by_states, by_qubits)
+    by_reply = _MOST_BITS_IN_A_BATCH // layout.page_bits
+    return max(1, min(by_reader, by_shipment, by_reply))
 
 
 def _draw_pages(reader: Reader, trials: range, seed: int) -> Ints:
     """Draw a random data page for each trial, and refuse any that one shipment cannot read.
 
-    That happens if the page's couple anticommutes, and so needs two reads where a shipment has one.
+    That happens if the page is a couple of observables that anticommute. It then needs two reads,
+    of T copies of each state, while the shipment may have only one.
     """
     layout = reader.agreement.layout
     reads = reader.agreement.reads
     pages = np.array([derive_key(seed, "trial", number) % layout.data_pages for number in trials])
-    if reads < layout.ordering.reads_per_page and any(
+    may_lack_reads = reads < layout.ordering.reads_per_page
+    if may_lack_reads and any(
         reader.reads_needed(page[None]).max() > reads for page in np.unique(pages)
     ):
         raise BudgetError(

@@ -1,4 +1,8 @@
-"""From the options of a call to the observers that carry them out. A plain call has none."""
+"""The set-up of the observers that a call to Bob asks for, and the gathering of their results.
+
+An observer follows Bob's reading for an optional feature: a `Recorder` lists every outcome, and a
+`Tracer` shows how single bits were read. A plain call has no observers.
+"""
 
 from collections.abc import Iterable
 

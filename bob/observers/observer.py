@@ -1,4 +1,10 @@
-"""`Observer`, the base class of the optional features that follow Bob's reading."""
+"""`Observer`, the base class of the optional features that follow Bob's reading.
+
+For each call with queries, Bob finds the *pages* that he must read, which are groups of data bits
+that are read from the same copies. His reader measures them in batches, and counts the states'
+votes. An observer is told of each of those stages, so that neither Bob nor the reader needs any
+code for the feature itself.
+"""
 
 from collections.abc import Sequence
 
@@ -29,7 +35,11 @@ class Observer(ReadObserver):
         """Take note of a call's queries, and of the pages that Bob must read for them."""
 
     def check_can_follow(self, agreement: Agreement, pages: Ints, reads: Ints) -> None:
-        """Refuse some pages before any copy is spent. They take `reads` reads, by selection."""
+        """Raise an error, before any copy is spent, if the observer cannot follow these pages.
+
+        `reads` says, for each block in each repetition, how many times T copies of its states the
+        pages take.
+        """
 
     def batch_begun(self, batch: PageBatch, reader: Reader) -> None:
         """Take note that the reader is about to read a batch of pages."""

@@ -1,4 +1,8 @@
-"""The observer that records Bob's outcomes, for `--measurements` and `record=True`."""
+"""The observer that lists every outcome that Bob measures for one call's queries.
+
+A user asks for this with `--measurements` or `record=True`, to analyse the raw outcomes. The list
+is of limited size, so queries that could overfill it are refused before any copy is spent.
+"""
 
 import numpy as np
 
@@ -36,7 +40,7 @@ class Recorder(Observer, StepObserver):
         return self
 
     def after_step(self, sets: Sets, step: Step, outcomes: Outcomes) -> None:
-        """Keep the outcomes of one step or burst."""
+        """Keep the outcomes of one request to the channel."""
         rows = outcomes_as_rows(sets, step, outcomes)
         self._room -= len(rows)
         # A user's reader may measure more than Bob could foresee. The rest is then left out, which

@@ -1,9 +1,12 @@
-"""The observer that makes traces, for `--trace`, `--report` and `trace=True`.
+"""The observer that makes traces, which show a user step by step how Bob read single bits.
 
-A trace shows how one bit was read in the first repetition: the outcomes of a few states on each of
-the bit's two observables, the sums of the votes, and the parities. The first few queries of a call
-that need a new page get one trace each. What the states' part looks like depends on the reader, and
-is left to the reader's `StateTracer`.
+A user asks for them with `--trace`, `--report` or `trace=True`. A trace shows the first repetition:
+the outcomes of a few states on each of the bit's two observables, the sums of the votes, and the
+parities. What the states' part looks like depends on the reader, and is left to the reader's
+`StateTracer`.
+
+Bob reads bits by the *page*, a group that is read from the same copies, and one page in one
+repetition is a *reading*. The first few queries of a call that need a new page get one trace each.
 """
 
 from collections.abc import Sequence
@@ -63,8 +66,8 @@ class Tracer(Observer):
             if len(rows) and number not in self._traces:
                 self._rows[number] = int(rows[0])
                 followed[int(rows[0])] = self._states_of(page)
-        kind = tracer_class(self._agreement.reader)
-        self._state_tracer = kind(reader, followed) if followed else None
+        state_tracer_class = tracer_class(self._agreement.reader)
+        self._state_tracer = state_tracer_class(reader, followed) if followed else None
 
     def read_begun(self, read: Read) -> StepObserver:
         """Have the reader's own tracer watch the steps of a read."""
@@ -74,8 +77,8 @@ class Tracer(Observer):
         """Make the trace of each chosen page whose first repetition is among these readings."""
         readings = votes.readings
         for number, row in self._rows.items():
-            is_own = (readings.rows == row) & (readings.repetitions == 0)
-            for reading in np.flatnonzero(is_own).tolist():
+            is_traced = (readings.rows == row) & (readings.repetitions == 0)
+            for reading in np.flatnonzero(is_traced).tolist():
                 bit = self._clearest_bit(self._bits[number], votes, reading)
                 self._traces[number] = self._trace(bit, votes, is_minus, reading)
 

@@ -1,11 +1,14 @@
-"""The base class of readers that read each page from fresh copies, by measuring its observables.
+"""`PageReader`, the base class of readers that spend fresh copies on each page of data bits.
 
-A *reading* is one page of data bits in one repetition. A *pass* measures one commuting set for each
-of many readings side by side, so that all their pages, blocks and repetitions share the same T
-round trips to the channel. A *lane* of a pass is one of its sets with one of the states. A page
-takes one pass, or two if its couple anticommutes.
+The paper's reader is of this kind. A *page* is a group of bits whose observables commute, so that
+Bob can measure them on the same T copies of each state. This class arranges those measurements and
+counts their cost. A subclass says only how to get from the outcomes to the votes.
 
-A subclass says only how to get from the outcomes of a pass to its votes.
+A *reading* is one page in one repetition. A *pass* measures one commuting set for each of many
+readings side by side, so that they all share the same T round trips to the channel. A *lane* of a
+pass is one of its sets with one of the states, and a *step* spends one copy in each chosen lane. A
+page takes one pass, or two if it is a couple that anticommutes. Only independent observables are
+measured, and the page's other observables follow as *products* of those.
 """
 
 from abc import abstractmethod
@@ -59,7 +62,8 @@ class Pass:
     def steps_left(self, chosen: Flags) -> Ints:
         """How many more steps the chosen lanes have copies for: by lane, or one number for all."""
         if not self._skips_lost_copies:  # The common case, which spares going through the lanes.
-            return np.array([self._most_steps - self.steps_taken] if chosen.any() else [], int)
+            left_in_pass = self._most_steps - self.steps_taken
+            return np.array([left_in_pass] if chosen.any() else [], int)
         left: Ints = self.arrivals[chosen] - self.spent[chosen]
         return np.minimum(left, self._most_steps - self.steps_taken)
 
@@ -67,8 +71,8 @@ class Pass:
         """Spend one copy in each chosen lane, and give a list with the outcomes of that step.
 
         A lane that has used up its arrivals spends nothing, and its outcome is marked as lost. With
-        a `watch`, the channel takes a burst of steps, and the list has the outcomes of each. All
-        the chosen lanes must then have copies for the whole burst.
+        a `watch`, the channel takes a *burst* of several steps without waiting for Bob, and the
+        list has the outcomes of each. All the chosen lanes must then have copies for all of them.
         """
         if not self._skips_lost_copies:
             return await self._ask_channel(chosen, watch)
@@ -141,7 +145,8 @@ class PageReader(Reader):
                 one_pass = await self._begin_pass(batch, measure, label, readings, plan)
                 votes_on_products = await self.vote(one_pass)
 
-            votes = votes_on_products * (1 - 2 * plan.signs.astype(np.int8))
+            signs = 1 - 2 * plan.signs.astype(np.int8)  # From 0 and 1 to +1 and −1.
+            votes = votes_on_products * signs
             if votes.shape[1] == totals.shape[1]:  # Each set gives a whole page.
                 totals[plan.owners] = votes
             else:
@@ -151,8 +156,10 @@ class PageReader(Reader):
             if agreement.skips_lost_copies:  # The copies that never arrived are used up too.
                 used = used + (agreement.steps - one_pass.arrivals)
             first_lanes = range_starts(one_pass.sets.state_counts)
-            np.add.at(copies, plan.owners, np.add.reduceat(used, first_lanes, dtype=np.int64))
-            np.maximum.at(steps, plan.owners, np.maximum.reduceat(one_pass.spent, first_lanes))
+            copies_by_set = np.add.reduceat(used, first_lanes, dtype=np.int64)
+            steps_by_set = np.maximum.reduceat(one_pass.spent, first_lanes)
+            np.add.at(copies, plan.owners, copies_by_set)
+            np.maximum.at(steps, plan.owners, steps_by_set)
         return Votes(readings, totals, copies, steps)
 
     async def _begin_pass(

@@ -1,8 +1,9 @@
-"""Tracing a reader that reads page by page: the + and − outcomes of each state, step after step.
+"""The tracer of a `PageReader`, which keeps the + and − outcomes of each state, step after step.
 
-Such a reader measures a few independent observables on each copy, and gets each observable of the
-page as a product of those. The tracer keeps the outcomes of the states that it follows, and works
-out the product for the observable that the trace is to show.
+A *trace* shows the user how Bob read one bit. A `PageReader`, such as the paper's, reads a *page*
+of bits by measuring a set of independent, commuting observables on each copy. Each observable of
+the page is a product of those. The tracer keeps the outcomes of the states that it follows, and
+works out the product for the observable that the trace is to show.
 """
 
 from collections.abc import Mapping
@@ -45,9 +46,8 @@ class PageTracer(StateTracer):
         """Tell how a few states voted on one observable, from the set that was to decide it."""
         for history in self._histories[row]:
             if member in history.members:
-                return self.choose_states(
-                    history.marks(observable, self.reader.agreement.layout.qubits)
-                )
+                marks = history.marks(observable, self.reader.agreement.layout.qubits)
+                return self.choose_states(marks)
         return []
 
     def choose_states(self, marks: Marks) -> list[StateTrace]:
@@ -68,17 +68,17 @@ class _SetHistory(StepObserver):
     def __init__(self, read: Read, number: int) -> None:
         self.members = () if read.members is None else read.members[number]
         self._observables = read.sets.observables[number]
+        # A lane is one set with one of its states, and lanes are numbered set by set.
         self._first_lane = int(read.sets.state_counts[:number].sum())
         self._state_count = int(read.sets.state_counts[number])
         # For each step: the set's states that were measured, and their outcomes.
         self._steps: list[tuple[Ints, Outcomes]] = []
 
     def after_step(self, sets: Sets, step: Step, outcomes: Outcomes) -> None:
-        """Keep this set's part of the outcomes. A burst lists those step after step."""
+        """Keep this set's part of the outcomes, which may be those of several steps in a row."""
         lanes = np.flatnonzero(step.chosen)
-        start, stop = np.searchsorted(
-            lanes, [self._first_lane, self._first_lane + self._state_count]
-        )
+        end_lane = self._first_lane + self._state_count
+        start, stop = np.searchsorted(lanes, [self._first_lane, end_lane])
         states = lanes[start:stop] - self._first_lane
         for offset in range(0, len(outcomes.words), len(lanes)):
             self._steps.append((states, outcomes.part(offset + start, offset + stop)))

@@ -1,7 +1,8 @@
-"""How several calls share one protocol session: one reads at a time, and a long one gives way.
+"""The lock by which several calls to one protocol session take turns to measure Bob's copies.
 
-A call with very many new pages is read as several batches, and other calls have their turns in
-between. Its budget was checked for all its pages, so those stay reserved until it has ended.
+One call reads at a time. A call that needs very many pages (groups of data bits) is read as several
+batches, and gives way to the waiting calls in between. Bob has checked that his copies suffice for
+all of that call's pages, so the copies for those pages stay reserved until the call has ended.
 """
 
 import asyncio

@@ -1,7 +1,9 @@
-"""How Bob paces his reading when the channel measures on a quantum device.
+"""The rules by which Bob schedules his reading when the channel measures on a quantum device.
 
-There every copy is a *shot*, which is billed, and the channel's operator may cap the shots of a
-protocol session. A `Booking` has that cap and the bill so far.
+On a device every copy is a *shot*, which is billed, and the channel's operator may cap the shots of
+a protocol session. A `Booking` has that cap and the bill so far. Bob refuses a call that is
+forecast to exceed the cap. Otherwise he reads all its pages (groups of data bits) as one batch, and
+leaves the queueing to the device.
 """
 
 import contextlib

@@ -1,6 +1,7 @@
-"""How Bob paces his reading, so that many protocol sessions can share one machine.
+"""The rules by which Bob schedules his reading, so that protocol sessions can share one machine.
 
-His batches are of bounded size, and each waits for its turn among those of all his protocol
+He reads bits in *batches* of *pages*, where a page is a group of bits that are read from the same
+copies. His batches are of bounded size, and each waits for its turn among those of all his protocol
 sessions. This suits a simulated channel. On quantum hardware, `device_pacing` takes over.
 """
 
@@ -11,7 +12,8 @@ from cqrac.common.code.agreement import Agreement
 from cqrac.common.numerics.arrays import Flags, Ints
 from cqrac.common.runtime.turns import turn
 
-_SMALL_READS_AT_ONCE = 64  # They mostly wait for round trips, which may be long.
+# Many small batches may be read at once, since they mostly wait for round trips, which may be long.
+_SMALL_READS_AT_ONCE = 64
 
 
 class Pacing:
@@ -32,5 +34,6 @@ class Pacing:
         """The turn to read so many pages, among all of Bob's protocol sessions."""
         agreement = self.agreement
         layout = agreement.layout
+        # The size of the work: the parities of these pages, on all the states that store them.
         parities = pages * layout.ordering.members * agreement.states // layout.blocks
         return turn(f"reading by {agreement.reader}", parities, _SMALL_READS_AT_ONCE)

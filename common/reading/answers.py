@@ -1,4 +1,10 @@
-"""What Bob tells his user: answers to queries, the results of trials, and a shipment's status."""
+"""The records that Bob returns to his user: answers, results of trials, and his status.
+
+- An `Answer` has the bits that he read for one query, and what they cost.
+- A `TrialBatch` has the bits that he read in some trials. A trial tests the success by reading one
+  random *page*, which is a group of data bits that are read from the same copies.
+- A `ShipmentStatus` has the account of the copies that Alice has sent him.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -32,6 +38,7 @@ class ShipmentStatus:
     """How far Bob has got with a shipment.
 
     Attributes:
+        ledger: The account of the m data bits, the k qubits sent, and every copy.
         copies: The channel's own count, from which he has made the ledger.
         identified: The states that he has identified.
         now: The time on the simulated clock, or None if that is off.
@@ -114,8 +121,9 @@ class AnswerTable(Table[Row]):
 
 def _as_html(answers: list[Any]) -> str:
     """An HTML table of answers or of a workload's rows, with their times only if they have any."""
-    rows = [one if isinstance(one, dict) else fields_as_row(one) for one in answers]
-    hidden = () if rows and rows[0]["asked_at"] is not None else TIME_FIELDS
+    rows = [answer if isinstance(answer, dict) else fields_as_row(answer) for answer in answers]
+    has_times = bool(rows) and rows[0]["asked_at"] is not None
+    hidden = () if has_times else TIME_FIELDS
     return html_table({name: row[name] for name in row if name not in hidden} for row in rows)
 
 

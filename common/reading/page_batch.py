@@ -1,7 +1,12 @@
-"""The batch of pages that a reader is asked to read, and the votes that it gives back.
+"""The input and the output of Bob's readers: a `PageBatch` to read, and the `Votes` counted.
 
 A *page* is a group of data bits whose observables commute, so that one copy serves them all. Each
-page is stored once in every repetition, by a *selection*, which is the paper's set of N_s states.
+page is stored once in every repetition, by a *selection*, which is the paper's set of N_s states. A
+reader measures copies of those states, and sums their votes (their ±1 eigenvalues) on each of the
+page's observables. Those observables are the page's *members*.
+
+Bob budgets his copies in *reads*, each of which is T copies of each state of a selection.
+`open_read` begins one, and a `ReadSupply` hands them out to a reader that cannot plan ahead.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -137,16 +142,20 @@ async def open_read(
     rows: Ints,
     members: Ints | None = None,
 ) -> tuple[Ints, Measure]:
-    """Begin a read in every lane of these sets.
+    """Begin a read in every lane of these sets. A lane is one commuting set with one state.
 
-    If the agreement `skips_lost_copies`, Bob collects the T copies of each lane's read, and only
-    those that have arrived are left for his steps. Otherwise each lane has T, and he learns of a
-    loss when he asks for that copy.
+    If the agreement `skips_lost_copies`, Bob first collects the T copies of each lane's read, and
+    only those that have arrived are left for his steps. Otherwise each lane has T copies, and he
+    learns of a loss when he asks for that copy.
 
-    `label` is the start of the request's id. `rows` and `members` are as in a `Read`.
+    Args:
+        label: The start of the id of the request to the channel.
+        rows: By set: the index, in the batch, of the page that the set is measured for.
+        members: By set: the members of that page that it is to decide, or None if the read serves
+            every page of a block.
 
     Returns:
-        How many copies each lane has for its steps, and the function with which to take those.
+        How many copies each lane has for its steps, and the function that takes those steps.
     """
     arrivals: Ints = np.broadcast_to(batch.agreement.steps, sets.lane_count)
     if batch.agreement.skips_lost_copies:

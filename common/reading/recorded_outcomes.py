@@ -1,4 +1,8 @@
-"""The table in which Bob lists the outcomes that he has measured, for a user who asks for them."""
+"""The table in which Bob lists the outcomes that he has measured, for a user who asks for them.
+
+The channel packs all the outcomes of one copy into the bits of one integer. This module unpacks
+them into a row for each observable on each copy.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,11 +18,18 @@ Recorded = NDArray[np.void]  # An array of `OUTCOME`.
 
 
 def outcomes_as_rows(sets: Sets, step: Step, outcomes: Outcomes) -> Recorded:
-    """The outcomes of one step or burst, with a row for each observable on each copy."""
-    lanes = np.resize(step.chosen.nonzero()[0], len(outcomes.words))  # A burst repeats its lanes.
-    lane_sets = np.repeat(np.arange(len(sets.observables)), sets.state_counts)
+    """The outcomes of one request to the channel, with a row for each observable on each copy.
+
+    A *lane* is one of the commuting `sets` with one state. The `step` measures a copy in each lane
+    that it has chosen, and may do so several times over.
+    """
+    lanes = np.resize(step.chosen.nonzero()[0], len(outcomes.words))  # By copy.
+    set_of_lane = np.repeat(np.arange(len(sets.observables)), sets.state_counts)
+    # List the observables that a user's reader asked for, or else just those that were measured.
     products = sets.wanted or Products(
-        sets.observables[lane_sets[lanes]], 1 << np.arange(sets.width), np.zeros(1, np.uint8)
+        observables=sets.observables[set_of_lane[lanes]],
+        coordinates=1 << np.arange(sets.width),
+        signs=np.zeros(1, np.uint8),
     )
     parities = products.parities(outcomes)
     rows = np.zeros(parities.shape, OUTCOME)

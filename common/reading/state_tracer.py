@@ -1,7 +1,9 @@
-"""The part of making a trace that depends on the reader: how single states came to their votes.
+"""`StateTracer`, the base class of the observers that show how single states came to their votes.
 
-A trace shows the user, step by step, how Bob read one bit. `bob/observers/tracer.py` chooses the
-bits, and has a `StateTracer` watch the steps in which their states are measured.
+A *trace* shows the user, step by step, how Bob read one bit. What happens to a single state depends
+on the reader, so each reader may have its own subclass. `bob/observers/tracer.py` chooses the bits
+to trace, and has a `StateTracer` watch the measurements for their pages. A *page* is a group of
+data bits that are read from the same copies.
 """
 
 from abc import ABC, abstractmethod

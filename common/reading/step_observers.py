@@ -1,8 +1,10 @@
-"""Observers of Bob's steps, through which optional features follow what a reader measures.
+"""The observer interfaces through which optional features follow what Bob's reader measures.
 
-A plain query has no observers. A feature that needs to see the measurements attaches a
-`ReadObserver` to the batch of pages. Whenever the reader begins a `Read`, that observer gives a
-`StepObserver`, which is shown each step of the read. The reader need not know who is watching.
+Traces, recordings of outcomes and the simulated clock all need to see the measurements, while a
+plain query has no observers. Such a feature attaches a `ReadObserver` to the batch of data that is
+to be read. Whenever the reader begins on T fresh copies of some states, which is a `Read`, that
+observer gives a `StepObserver`. This is shown each *step*, in which Bob measures one copy of some
+of those states. The reader need not know who is watching.
 """
 
 from collections.abc import Sequence
@@ -38,7 +40,7 @@ class StepObserver:
         return step
 
     def after_step(self, sets: Sets, step: Step, outcomes: Outcomes) -> None:
-        """Take note of the outcomes of a step, or of a burst of steps."""
+        """Take note of the outcomes of a step, or of several that the channel took at once."""
 
     def copies_lacking(self, wanted: Products, states: Ints) -> None:
         """Take note that a user's reader asked for copies of these states that never arrived."""

@@ -1,8 +1,9 @@
-"""How a trace shows the states that voted on an observable, as text and as HTML.
+"""`TraceView`, which displays as text or as HTML how single states voted on an observable.
 
-This is the part of a trace that depends on the reader. `session.explaining` adds the rest, from the
-sum of the votes to the bit. An `ObservableTrace` holds a few of the selection's states, each as a
-`StateTrace`: its vote, and its outcomes as a string of "+", "-" and, for a lost copy, "?".
+A *trace* shows the user, step by step, how Bob read one bit. This is the part of the display that
+depends on his reader. `session.explaining` adds the rest, from the sum of the votes to the bit. An
+`ObservableTrace` holds a few of the states that store the bit, each as a `StateTrace`: its vote,
+and its outcomes as a string of "+", "-" and, for a lost copy, "?".
 
 On a web page the user plays the trace back, one of Bob's steps at a time. An element with the HTML
 attribute `data-step="j"` appears at step j.
@@ -45,7 +46,8 @@ class TraceView:
         rows = [shorten(state.outcomes, _LONGEST_TEXT) for state in observable.states]
         for state, row in zip(observable.states, rows, strict=True):
             padded = row.ljust(max(map(len, rows)))
-            yield f"state {state.number:<4} {padded}  {self.verdict(state, '{:+.3g}'.format)}"
+            verdict = self.verdict(state, write_vote="{:+.3g}".format)
+            yield f"state {state.number:<4} {padded}  {verdict}"
 
     def introduction_as_html(self, states: Sequence[StateTrace], steps: int) -> str:
         """The HTML that introduces the couple's two observables, and explains how Bob measures.
@@ -69,8 +71,9 @@ class TraceView:
         table = (
             f'<table class="grid"><tr><th scope="row">step</th><th></th>{head}</tr>{rows}</table>'
         )
-        some = f", {len(observable.states)} of {state_count:,} states"
-        title = observable.name + (some if state_count > len(observable.states) else "")
+        title = observable.name
+        if state_count > len(observable.states):
+            title += f", {len(observable.states)} of {state_count:,} states"
         return f"<h3>{title}</h3>" + pictures.scrolling(table, f"Outcomes of {title}")
 
     def verdict(self, state: StateTrace, write_vote: Callable[[float], str] = signed) -> str:

@@ -1,4 +1,9 @@
-"""A trace: what Bob saw, step by step, while he read one bit."""
+"""The records that make up a trace, which shows a user step by step how Bob read one bit.
+
+They follow the decoding. A `Trace` has the two observables whose parities store the bit. Each is an
+`ObservableTrace`, whose parity is the sign of the sum of the states' votes. A few of those states
+are kept, each as a `StateTrace`, with the outcomes that led to its vote.
+"""
 
 import math
 from collections.abc import Sequence
@@ -28,7 +33,7 @@ class StateTrace:
     """How one state came to its vote on one observable.
 
     Attributes:
-        number: The state's place in its selection.
+        number: The state's place among the states that store the bit.
         outcomes: A character for each step that measured the observable: "+", "-", or "?" for a
             lost copy.
         vote: Its vote, or NaN if the reader keeps only the sum over the states.

@@ -1,8 +1,13 @@
-"""The reader that is a user's function, function(copies, observables).
+"""The reader that runs a user's own function, `function(copies, observables)`.
 
-- `reader` has the class that Bob uses. For each batch, `calls` calls the function.
-- `copies` is the object that the function is given, and checks what it asks for. `returned_votes`
-  checks what it returns.
-- `one_read` takes the steps of one call, over the `channel_line` from the function's thread.
-- `notes` keeps what the function wants to remember of a selection.
+The function measures copies as it likes, and returns the sum of the votes on each observable.
+
+- `reader` has the class that Bob uses, and `function_calls` calls the function for each batch.
+- `copies` has the object that the function is given, which checks what the function asks for.
+- `one_read` carries out the measurements of one call. They reach the channel from the function's
+  thread over a `channel_line`.
+- `returned_votes` checks what the function returns.
+- `notes` keeps what the function wants to remember between calls.
+- `forecast`, `on_device` and `tracer` have this reader's `ReadingForecast`, `ReaderOnDevice` and
+  `StateTracer`.
 """

@@ -1,7 +1,8 @@
-"""The line over which a user's function, in a thread of its own, reaches the channel.
+"""`ChannelLine`, by which a user's reader function measures copies from a thread of its own.
 
-Bob's links are asynchronous, and belong to his event loop. The function knows nothing of that, so
-each of its steps is handed to the loop, while its thread waits.
+Bob's calls to the channel are asynchronous, and belong to his asyncio event loop. The user's
+function is ordinary blocking code. So each measurement that it asks for is handed to the event
+loop, while the function's thread waits for the outcomes.
 """
 
 import asyncio

@@ -1,4 +1,10 @@
-"""`ReaderCopies`, through which a user's reader measures, and learns all that it can learn."""
+"""`ReaderCopies`, the object through which a user's own reader function measures Bob's copies.
+
+Bob calls such a reader as `function(copies, observables)`. The `copies` object is its only access
+to the quantum states. It checks each request: the observables must commute, and no state may be
+measured more than T times. It then passes the request on, as one *step* or several, each of which
+measures one copy of some of the states.
+"""
 
 import functools
 import re
@@ -13,8 +19,9 @@ from cqrac.common.numerics.arrays import Ints
 from cqrac.common.physics.measurement import Products
 from cqrac.common.physics.observables import commute, observable_index, span
 
-# Given the independent observables to measure, the user's observables as their products, and some
-# distinct states in ascending order, it spends a copy of each, and returns the user's outcomes.
+# The function that takes one step. Its arguments are the independent observables to measure, the
+# user's observables as products of those, and some distinct states in ascending order. It spends a
+# copy of each state, and returns the outcomes of the user's observables.
 TakeStep = Callable[[Ints, Products, Ints], Ints]
 
 
@@ -155,14 +162,14 @@ def _as_one_set(names: tuple[str, ...], qubits: int) -> tuple[Ints, Products]:
                 "Z. There is no I."
             )
     observables = np.array([observable_index(name.upper()) for name in names])
-    found = span(observables, qubits)
-    members = observables[found.basis]
+    spanned = span(observables, qubits)
+    members = observables[spanned.basis]
     # If the independent members commute, then so do all their products.
     clashes = np.argwhere(~commute(members[:, None], members, qubits))
     if len(clashes):
-        first, second = found.basis[clashes[0]]
+        first, second = spanned.basis[clashes[0]]
         raise InputError(
             f"{names[first]} and {names[second]} anticommute, so one copy cannot give both. "
             "Measure them in separate calls of copies.measure."
         )
-    return members, Products(observables, found.coordinates, found.signs)
+    return members, Products(observables, spanned.coordinates, spanned.signs)

@@ -1,8 +1,13 @@
-"""The calls of a user's reader for one batch, and the reads and notes that they use.
+"""The loop that calls a user's own reader function for a batch of pages, and gathers its votes.
 
-The function is called once for each commuting set of each reading: once for a page, or twice for a
-couple that anticommutes. A call that measures anything uses up one read. All this runs in a thread,
-and reaches Bob's event loop over a `ChannelLine`.
+A *page* is a group of data bits that are read from the same copies, and a *reading* is one page in
+one repetition. The function is called once for each reading, or twice if the page is a couple of
+observables that anticommute. Each call is given the copies of a *selection*, which is the set of
+states that store the page. A call that measures anything uses up one *read* of Bob's budget, which
+is T copies of each of those states. The function may also keep *notes* on a selection, in a dict
+that it gets back in later calls.
+
+All this runs in a thread, and reaches Bob's event loop over a `ChannelLine`.
 """
 
 import asyncio
@@ -50,7 +55,7 @@ class Calls:
         self._line = line
         self._notebook = notebook
         self._turn = _turns.setdefault(batch.agreement, threading.Lock())
-        self._notes: dict[int, dict[Any, Any]] = {}  # Those that the function has opened.
+        self._notes: dict[int, dict[Any, Any]] = {}  # The opened notes, by `first_state`.
         self._reads_taken: collections.Counter[int] = collections.Counter()
 
     def count_votes(self, readings: Readings) -> Votes:
@@ -80,7 +85,11 @@ class Calls:
         return Votes(readings, totals, copies, steps, self._final_notes(readings))
 
     def _commuting_sets(self, readings: Readings) -> Iterator[tuple[int, Ints]]:
-        """Yield each reading with the members of its page: all together, or else one by one."""
+        """Yield each reading with its page's observables: all together, or one by one if need be.
+
+        The observables are given by their places on the page. They come one by one if they
+        anticommute.
+        """
         ordering = self._agreement.layout.ordering
         for reading, reads in enumerate(ordering.reads_of(readings.placement.pages)):
             for members in np.arange(ordering.members).reshape(reads, -1):
@@ -152,7 +161,8 @@ class Calls:
         batch = self._batch
         agreement = self._agreement
         total = len(batch.data_pages) * agreement.layout.repetitions
-        if batch.trials or readings.start + len(readings.rows) < total:
+        has_more_readings = readings.start + len(readings.rows) < total
+        if batch.trials or has_more_readings:
             return b""
         selections = np.searchsorted(agreement.first_states, list(self._notes)).tolist()
         return b"".join(

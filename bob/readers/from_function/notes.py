@@ -1,8 +1,11 @@
-"""The notes that a user's reader keeps on each selection, and the form in which Bob stores them.
+"""The storage of `copies.notes`, in which a user's own reader keeps what it has learnt.
 
-A selection's notes are a dict, which is kept as a pickle. Only plain data may be in it, so that
-stored state can never load code. A batch works on fresh dicts, which replace the kept ones only
-once it has finished. So a batch that was cut off starts again from the same notes.
+The reader has one dict of notes for each *selection*, which is the set of states that store one
+block in one repetition. Bob keeps each dict as a pickle. Only plain data may be in it, so that
+stored state can never load code.
+
+While Bob reads a batch of queries, the reader works on fresh dicts, which replace the kept ones
+only once the batch has finished. So a batch that a crash cut off starts again from the same notes.
 """
 
 import io
@@ -55,7 +58,7 @@ class Notebook:
         return _unpickled(self._pickles.get(selection, _EMPTY))
 
     def to_store(self, selection: int, notes: dict[Any, Any], who: str) -> bytes:
-        """The bytes in which to store a selection's notes, which are none if they are as kept.
+        """The bytes in which to store a selection's notes, or b"" if they have not changed.
 
         `who` names the reader, for the error if the notes are not plain data.
         """

@@ -1,4 +1,11 @@
-"""The steps that one call of a user's reader takes, on one read of one selection."""
+"""`OneRead`, which has the channel carry out the measurements of one call of a user's reader.
+
+Each call of the user's function may spend one *read*: T copies of each of the states that store one
+block in one repetition, which are called a *selection*. The function's `copies.measure` checks its
+arguments and then comes here, for one *step* at a time. A step measures a set of commuting
+observables on one copy of some of the states. This class charges the read to Bob's budget, deals
+with lost copies, and shows each step to any observers.
+"""
 
 import contextlib
 import zlib
@@ -47,7 +54,7 @@ class OneRead:
         self._take_read = take_read
         self._row = row
         self._asked_for = asked_for
-        self._observers = StepObserver()  # The batch's own take over when the read begins.
+        self._observers = StepObserver()  # Until `_open` brings in the batch's observers.
         self.spent = np.zeros(len(states), np.int64)
         self._arrivals: Ints | None = None  # By state, once Bob has collected the read's copies.
         self._sets: Sets | None = None  # The sets of the last step.
@@ -100,15 +107,15 @@ class OneRead:
         if self._agreement.skips_lost_copies:
             step = Step(f"{self._label}/collect", np.ones(count, np.bool_), collects=True)
             self._arrivals = self._ask_channel(sets, step).words.astype(np.int64)
-        arrivals = (
-            np.full(count, self._agreement.steps) if self._arrivals is None else self._arrivals
-        )
+        arrivals = self._arrivals
+        if arrivals is None:
+            arrivals = np.full(count, self._agreement.steps)
         read = Read(sets, np.array([self._row]), arrivals, self._asked_for[None])
         self._observers = self._batch.begin_read(read)
 
     def _step(self, members: Ints, wanted: Products, states: Ints) -> Outcomes:
         """Have the channel measure one set on a copy of each of these states."""
-        in_shipment = self._states.start + states  # Their numbers there.
+        in_shipment = self._states.start + states  # The states' numbers in the shipment.
         sets = self._sets_for(members, wanted, in_shipment[0], in_shipment[-1])
         chosen = np.zeros(sets.state_counts[0], np.bool_)
         chosen[in_shipment - sets.first_states[0]] = True
@@ -130,7 +137,8 @@ class OneRead:
         refuses.
         """
         takes_fresh_copies = step.collects or not self._agreement.skips_lost_copies
-        for _ in range(self._agreement.reads if takes_fresh_copies else 0):
+        most_retries = self._agreement.reads if takes_fresh_copies else 0
+        for _ in range(most_retries):
             with contextlib.suppress(BudgetError):
                 return self._line.measure(sets, step, passing_on=BudgetError)
             self._take_read()
@@ -141,7 +149,8 @@ class OneRead:
 
         The last step's sets are used again if they will do, since the channel has those set up.
         """
-        if (sets := self._sets) and sets.wanted is wanted:
+        sets = self._sets
+        if sets and sets.wanted is wanted:
             start = sets.first_states[0]
             if start <= first and last < start + sets.state_counts[0]:
                 return sets

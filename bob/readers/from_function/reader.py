@@ -1,6 +1,8 @@
-"""The reader that has a user's function count the votes.
+"""`FunctionReader`, the adapter that lets a user's own function serve as Bob's reader.
 
-The calls of the function (see `function_calls`) are made in a thread, so that a slow one does not
+The user writes `function(copies, observables)`, which measures copies and returns the sum of the
+states' votes on each observable. Bob calls it for each *reading*, which is one page of bits in one
+repetition. The calls (see `function_calls`) are made in a thread, so that a slow function does not
 hold up Bob's other work.
 """
 
@@ -54,7 +56,7 @@ class FunctionReader(Reader):
                     yield await asyncio.wrap_future(counting)
 
     def reads_needed(self, data_pages: Ints) -> Ints:
-        """By selection: the reads to set aside beforehand, which are none."""
+        """Set no copies aside for these pages, since the function takes them as it goes."""
         return np.zeros(self.agreement.layout.selections, np.int64)
 
     def readings_at_once(self, for_trials: bool) -> int:

@@ -1,6 +1,9 @@
-"""Checking the sums of votes that a user's reader returns.
+"""The checks on what a user's own reader function returns.
 
-`who` is a phrase for the function, such as "the reader my_module:strict".
+The function must return one number for each observable: the sum of the states' votes on it. A
+likely mistake is to return their mean, which is mostly so small that it counts as a tie.
+
+In both functions here, `who` names the reader for messages, as in "the reader my_module:strict".
 """
 
 from typing import Any
@@ -12,8 +15,8 @@ from cqrac.common.numerics.arrays import Floats
 
 _LARGEST_SUM = 2**16 - 1  # Bob keeps a margin in 16 bits. Clipping a sum leaves its sign alone.
 _RULE = "Above ½ it means +1, below −½ it means −1, and between them it is a tie."
-# A sum is taken to lean one way if it is larger than this. If there are at least so many of those,
-# and so large a share of them are ties, they are probably means.
+# A sum leans one way if its size is above `_LEAST_LEAN`. If at least `_LEAST_LEANING` sums lean,
+# and a share `_SHARE_OF_TIES` of those still count as ties, they are probably means.
 _LEAST_LEAN = 0.1
 _LEAST_LEANING = 10
 _SHARE_OF_TIES = 0.9

@@ -1,7 +1,9 @@
-"""Tracing a user's own reader: the outcomes that it got for the two observables of a bit.
+"""The tracer of a user's own reader function, which keeps its outcomes for a bit's observables.
 
-The function is called once for each commuting set of a page, and may measure whatever it likes. A
-trace shows, for each observable, the outcomes from the call that was asked for that observable.
+A *trace* shows the user, step by step, how Bob read one bit. The function is called once for each
+set of commuting observables of a page (a group of data bits), and may measure whatever it likes.
+For each of the bit's two observables, the trace shows the outcomes from the call that was asked for
+that observable.
 """
 
 from collections.abc import Mapping
@@ -46,7 +48,8 @@ class FunctionTracer(StateTracer):
         numbers = self.followed[row][:STATES_TRACED]
         marks = dict.fromkeys(numbers, "")
         calls = [call for call in self._calls[row] if member in call.members]
-        for observables, states, parities in (step for call in calls for step in call.steps):
+        steps = [step for call in calls for step in call.steps]
+        for observables, states, parities in steps:
             if observable in observables:
                 column = np.argmax(observables == observable)
                 for place in np.flatnonzero(states < numbers.stop):
