@@ -4,9 +4,11 @@
 - `lab` and `session` are the asyncio library. `blocking_lab` and `blocking_session` wrap them for
   ordinary code, by running them on the event loop of `event_loop_thread`, from which
   `progress_relay` brings their progress back.
-- `transports` reaches the parties, over gRPC or in this process. `processes` runs them as services.
+- `connection` makes one client's calls to Bob, over one of the `transports`, which reach the
+  parties by gRPC or in this process. `processes` runs the parties as services.
 - `trials` runs trials and checks them against the data.
-- `planner` forecasts the cost of reaching a success, and `device_costs` a call's cost on a device.
+- `observers` has the optional features, such as the simulated clock's timeline and a device's bill.
+- `device_errors` brings a quantum device's measured errors into the user's request.
 - `results` has the estimates and reports that come back, and `explaining` shows them to a person.
 - `workloads` has lists of queries, and `testing` is for users' own tests.
 """

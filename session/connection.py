@@ -1,4 +1,9 @@
-"""One client's calls to Bob for one protocol session, with Bob's latest status and their cost."""
+"""`Connection`, through which a user's session makes its calls to Bob.
+
+It passes each call to a `Transport`, which reaches Bob over gRPC or in this process. On the way it
+keeps Bob's latest status, with his account of the copies (the *ledger*), and counts the network
+traffic that the calls cause. Both go into the user's report.
+"""
 
 import contextlib
 import dataclasses

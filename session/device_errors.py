@@ -1,7 +1,9 @@
-"""Bringing a quantum device's errors into the user's request, so that T and the warnings suit them.
+"""Functions that add a quantum device's error rates to the user's request for a protocol session.
 
-Alice works out her choices again once the channel has measured the errors. The user's process does
-the same with what she reports, or for a plan with the errors that the device publishes.
+The number of copies T, and the warnings that the user gets, depend on the noise. On a device the
+noise is known only once the channel has measured it, in a *calibration*. Alice then works out her
+choices again. The user's process does the same with the errors that she reports, or for a plan with
+the errors that the device publishes.
 """
 
 from cqrac.alice.on_device import calibrated

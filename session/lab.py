@@ -1,4 +1,9 @@
-"""`AsyncLab`, through which asyncio code opens, joins and lists protocol sessions."""
+"""`AsyncLab`, through which asyncio code opens, joins and lists protocol sessions.
+
+A *lab* is the three parties, Alice, the channel and Bob, which a `Transport` reaches over gRPC or
+in this process. A *protocol session* is one encoding of some data, with its copies and all the
+queries on it. `blocking_lab.Lab` wraps this class for ordinary code.
+"""
 
 import contextlib
 from typing import Any
@@ -59,9 +64,15 @@ class AsyncLab(contextlib.AbstractAsyncContextManager["AsyncLab"]):
         """
         traffic = Traffic()
         with counting(traffic):
-            described = await self._transport.describe(session_id or "")
+            found_id, agreement, status = await self._transport.describe(session_id or "")
         return AsyncSession(
-            self._transport, *described, traffic, record=record, keep_open=keep_open
+            self._transport,
+            found_id,
+            agreement,
+            status,
+            traffic,
+            record=record,
+            keep_open=keep_open,
         )
 
     async def sessions(self) -> list[Listing]:
@@ -85,13 +96,15 @@ class AsyncLab(contextlib.AbstractAsyncContextManager["AsyncLab"]):
 
 
 async def with_offered_functions(transport: Transport, named: dict[str, Any]) -> dict[str, Any]:
-    """Some settings by name, in which an encoder or a reader may be one that only its party has.
+    """Return these settings, with any name of a function that only Alice or Bob has resolved.
 
-    `Settings` refuses a name that is not installed here, so any such name is first looked for among
-    those that Alice or Bob offers.
+    A user's encoder or reader may be installed only where its party runs. `Settings` refuses a name
+    that is not installed here, so any such name is first looked for among those that Alice or Bob
+    offers.
     """
     for kind, party in CALLED_BY.items():
-        if not isinstance(name := named.get(kind), str):
+        name = named.get(kind)
+        if not isinstance(name, str):
             continue
         try:
             check_setting(kind, name)
@@ -133,9 +146,12 @@ async def open_session(
     # Now that the encoded success is known, warn the user if the success F may not be reached.
     encoded = receipt.encoded_success
     repetitions = agreement.layout.repetitions
-    expected = receipt.expected_success or delivered_success(  # An older Alice gives none.
-        encoded, receipt.single_success, int(agreement.sizes.max()), repetitions, request.choices
-    )
+    expected = receipt.expected_success
+    if not expected:  # An Alice of an earlier release gives no forecast.
+        most_states = int(agreement.sizes.max())
+        expected = delivered_success(
+            encoded, receipt.single_success, most_states, repetitions, request.choices
+        )
     request.warn_after_encoding(encoded, expected, repetitions, agreement.planned_age)
     return AsyncSession(
         transport, session_id, agreement, status, traffic, request, receipt, first_trial, record

@@ -1,8 +1,9 @@
-"""Handing progress from a portal's event loop to the thread that is waiting for it.
+"""`ProgressRelay`, which has a user's `progress` callback run in the user's own thread.
 
-A user's `progress` function is ordinary code. On the event loop's thread it could not call its own
-protocol session, and a `sys.exit` in it would end the loop. So the loop only posts each value, and
-the user's own thread calls the function while it waits.
+The blocking library does its work on an asyncio event loop in another thread (see
+`event_loop_thread`). A user's `progress` function is ordinary code. On the event loop's thread it
+could not call its own protocol session, and a `sys.exit` in it would end the loop. So the loop only
+posts each value, and the user's own thread calls the function while it waits.
 """
 
 import asyncio

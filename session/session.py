@@ -216,7 +216,9 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
     def report(self) -> Report:
         """Sum up the queries and trials so far."""
         trials = self._trials.totals if self._trials else TrialTotals(next_number=0)
-        ledger = self.ledger if self._answers else trials.first_ledger or self.ledger
+        ledger = self.ledger
+        if trials.first_ledger and not self._answers:  # With only trials, show the cost of one.
+            ledger = trials.first_ledger
         identified = self._connection.status.identified + trials.identified
         report = Report(
             self.agreement,
@@ -253,7 +255,8 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
     ) -> list[Answer]:
         """Have Bob answer some queries in one call, and check them if the user has the data."""
         self._connection.check_open()
-        call = QueryCall(tuple(parse_batch(queries, self._agreement.layout)), trace, times=times)
+        parsed = tuple(parse_batch(queries, self._agreement.layout))
+        call = QueryCall(parsed, trace=trace, times=times)
         check_room_for_answers(call.queries)
         if trace and not self._observer(TraceTexts):
             self._observers.insert(0, TraceTexts(self._agreement))

@@ -1,7 +1,8 @@
-"""Having Bob run trials, and checking the bits that he reads against the data.
+"""The user's side of trials, which has Bob run them and checks his bits against the data.
 
-Trials are numbered, and a trial's number and the seed decide which page it reads. They are sent to
-Bob in batches of trials, which share a shipment and its round trips.
+A *trial* tests the success: Bob reads one random page, which is a group of data bits, from fresh
+copies. Trials are numbered, and a trial's number and the seed decide which page it reads. They are
+sent to Bob in batches of trials, which share a shipment and its round trips.
 """
 
 import asyncio
@@ -77,9 +78,12 @@ class TrialRunner:
 
     def batch_sizes(self, count: int) -> list[int]:
         """The sizes of the batches in which `count` more trials would be run on a device."""
-        first = [1] if self.totals.first_ledger is None else []
-        whole, rest = divmod(count - len(first), self._size)
-        return first + [self._size] * whole + ([rest] if rest else [])
+        sizes = [1] if self.totals.first_ledger is None else []  # The very first trial goes alone.
+        full_batches, rest = divmod(count - len(sizes), self._size)
+        sizes += [self._size] * full_batches
+        if rest:
+            sizes.append(rest)
+        return sizes
 
     async def run(
         self, count: int, progress: Progress | None, show: Callable[[TrialBatch], None]
@@ -102,8 +106,10 @@ class TrialRunner:
             for batch in await self._ask_bob(numbers, self._seed):
                 found += self._check_batch(batch)
                 show(batch)
-            if progress and inspect.isawaitable(returned := progress(found.trials / count)):
-                await returned
+            if progress:
+                returned = progress(found.trials / count)
+                if inspect.isawaitable(returned):
+                    await returned
 
         async def run_batches() -> None:
             """Run batches of trials until none is left, doubling their size while they are fast."""

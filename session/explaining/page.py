@@ -92,7 +92,8 @@ def _introduction(run: RunSummary) -> Iterator[str]:
     terms = run.terms
     ledger = run.ledger
     right = run.wholly_right
-    stored, sent = ("would store", "send") if run.is_forecast else ("stored", "sent")
+    stored = "would store" if run.is_forecast else "stored"
+    sent = "send" if run.is_forecast else "sent"
     what = (
         f"Alice {stored} {counted(ledger.data_bits, 'bit')} in "
         f"{counted(terms.states, 'quantum state')} of {terms.qubits:,} qubits each, and "
@@ -118,14 +119,14 @@ def _introduction(run: RunSummary) -> Iterator[str]:
 
 def _answers(run: RunSummary) -> Iterator[str]:
     """The table of Bob's answers, which is folded away if it is long."""
-    if not (answers := run.answers):
+    answers = run.answers
+    if not answers:
         return
     yield "<h2>What Bob answered</h2>"
     rows = []
     for answer in answers[:_MOST_ANSWERS]:
-        value = shorten(
-            shown_value(answer["query"], answer["bits"], answer["text"]), _LONGEST_ANSWER
-        )
+        whole_value = shown_value(answer["query"], answer["bits"], answer["text"])
+        value = shorten(whole_value, _LONGEST_ANSWER)
         row = {"query": answer["query"], "answer": value, "right": answer["right"]}
         rows.append(row | time_columns(run, answer))
     table = pictures.scrolling(html_table(rows), "Bob's answers")
@@ -182,15 +183,13 @@ def _messages(run: RunSummary) -> Iterator[str]:
 
 def _traffic(run: RunSummary) -> Iterator[str]:
     """A table of the calls on each link. In one process it has no bytes."""
-    rows = [
-        {"calls from": link}
-        | {
-            name.replace("_", " "): f"{count:,}"
-            for name, count in counts.items()
-            if count is not None
-        }
-        for link, counts in run.traffic.items()
-    ]
+    rows = []
+    for link, counts in run.traffic.items():
+        row = {"calls from": link}
+        for name, count in counts.items():
+            if count is not None:
+                row[name.replace("_", " ")] = f"{count:,}"
+        rows.append(row)
     yield paragraph("To simulate all that, with any trials, the programs made these calls:")
     yield pictures.scrolling(html_table(rows), "The traffic on each link")
 
@@ -282,7 +281,9 @@ def _success(run: RunSummary) -> Iterator[str]:
         yield paragraph("An empty bar is ½, which is guessing, and a full one is always right.")
     for key, success in run.successes.items():
         caption, colour = _SUCCESS_BARS[key]
-        yield bars([(f"{probability(success)} {caption.format(run=run)}", 2 * success - 1, colour)])
+        label = f"{probability(success)} {caption.format(run=run)}"
+        length = 2 * success - 1
+        yield bars([(label, length, colour)])
     if run.whole_record:
         yield paragraph(f"The chance that a whole record is right is {run.whole_record}.")
     # The limits hold only for uniformly random data, and the paper's model may exceed them.

@@ -1,7 +1,8 @@
-"""What a run's report should show, worked out once for both the web page and the terminal.
+"""`RunSummary`, which picks out the facts that the report of a run shows to a person.
 
-The module `page` renders it as HTML, and `app.cli.terminal` as text. They choose only the wording
-and the arrangement.
+A *run* is one protocol session, with all its queries and trials. The facts are worked out once,
+here. The module `page` renders them as HTML, and `app.cli.terminal` as text, and those two choose
+only the wording and the arrangement.
 """
 
 from collections.abc import Mapping
@@ -70,7 +71,7 @@ class RunSummary:
         self.channel_errors = ", ".join(filter(None, [channel.get("device"), self.noise]))
         self.channel_seed = channel.get("seed")
         assumed = channel.get("assumed")
-        self.assumed = None if assumed is None else in_words(assumed) or "no noise"
+        self.assumed = None if assumed is None else (in_words(assumed) or "no noise")
 
         self.traffic = {
             _link_in_words(link): counts for link, counts in (run.get("traffic") or {}).items()
@@ -94,12 +95,10 @@ class RunSummary:
             "encoded": None if self.is_exact else success["encoded"],
             "single": success["single"] if self.terms.repetitions > 1 else None,
             "paper_model": self.bounds.paper_model if is_modelled else None,
-            **{
-                key: run["bounds"][key]
-                for key in (*LIMITS, "classical_rac")
-                if run["bounds"][key] < 1
-            },
         }
+        for key in (*LIMITS, "classical_rac"):
+            if run["bounds"][key] < 1:
+                candidates[key] = run["bounds"][key]
         self.successes = {key: value for key, value in candidates.items() if value is not None}
 
     @property
@@ -127,7 +126,8 @@ class RunSummary:
     def shipments(self) -> int:
         """How many shipments the ledger counts, which is the first and any resupplies."""
         terms = self.terms
-        return round(self.ledger.copies_sent / (terms.states * terms.reads * terms.steps))
+        copies_per_shipment = terms.states * terms.reads * terms.steps
+        return round(self.ledger.copies_sent / copies_per_shipment)
 
     @property
     def compresses(self) -> bool:

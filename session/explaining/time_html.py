@@ -1,7 +1,11 @@
-"""The part of a run's web page that shows the simulated clock.
+"""The section of a run's HTML report that shows how long things took on the simulated clock.
 
-It has a timeline, the latencies, and the success against time. Like the rest of the web page, it is
-drawn from the run's JSON alone. `clock` is always that JSON's object of the same name.
+It has a timeline of the shipments and the queries, the latencies (the times from asking to answer),
+and the success against time. A copy is *stale* if Bob held it for longer than Alice planned for.
+
+Like the rest of the web page, the section is drawn from the run's JSON alone. The argument `clock`
+is always that JSON's object of the same name. The functions of `pictures` take coordinates from 0
+to 1, as shares of a chart's axes.
 """
 
 import math
@@ -34,18 +38,22 @@ _PARTS = {
 
 def time_columns(run: RunSummary, answer: Mapping[str, Any]) -> dict[str, Any]:
     """The cells that the clock adds to an answer's row in the table, by their headings."""
-    if not (clock := run.json.get("clock")):
+    clock = run.json.get("clock")
+    if not clock:
         return {}
     cells = {
         "asked": simulated_time(answer["asked_at"]),
         "took": simulated_time(answer["answered_at"] - answer["asked_at"]),
     }
-    return cells | {"stale": answer["stale"]} if clock["stale_answers"] else cells
+    if clock["stale_answers"]:
+        cells["stale"] = answer["stale"]
+    return cells
 
 
 def time_section(run: RunSummary) -> Iterator[str]:
     """The whole section on time, or nothing if the clock was off."""
-    if not (clock := run.json.get("clock")):
+    clock = run.json.get("clock")
+    if not clock:
         return
     yield "<h2>How long it took</h2>"
     flight = f", and {simulated_time(clock['flight_s'])} to fly" if clock["flight_s"] else ""
@@ -60,17 +68,7 @@ def time_section(run: RunSummary) -> Iterator[str]:
             f"From asking to the answer: {latencies_in_words(run.json)}. "
             "On average it went like this:"
         )
-        yield bars(
-            [
-                (
-                    f"{simulated_time(seconds)} {_PARTS[part][0]}",
-                    seconds / clock["mean_latency_s"],
-                    _PARTS[part][1],
-                )
-                for part, seconds in clock["spent_s"].items()
-                if seconds
-            ]
-        )
+        yield _parts_of_mean_latency(clock)
         yield from _latency_distribution(run, clock)
     if (age := clock["planned_age_s"]) is not None:
         yield paragraph(
@@ -83,26 +81,40 @@ def time_section(run: RunSummary) -> Iterator[str]:
         yield from _success_against_time(clock)
 
 
+def _parts_of_mean_latency(clock: Mapping[str, Any]) -> str:
+    """A bar for each part of the mean latency that took any time."""
+    parts = []
+    for part, seconds in clock["spent_s"].items():
+        if seconds:
+            caption, colour = _PARTS[part]
+            share = seconds / clock["mean_latency_s"]
+            parts.append((f"{simulated_time(seconds)} {caption}", share, colour))
+    return bars(parts)
+
+
 def _timeline(run: RunSummary, clock: Mapping[str, Any]) -> Iterator[str]:
     """A chart of the shipments, of Bob's measuring, and of some queries from asking to answer."""
     answers = run.answers
     flight = clock["flight_s"]
-    end = max(one["answered_at"] for one in answers)
-    shipment = clock["shipping_s"] + flight
-    shipments = [(0, shipment), *((at, at + flight + shipment) for at in clock["resupplied_at"])]
-    busy = [(one["started_at"], one["answered_at"]) for one in answers]
+    end = max(answer["answered_at"] for answer in answers)
+    delivery_time = clock["shipping_s"] + flight
+    # Spans of time, as (start, stop). A resupply begins with the flight of Bob's request for it.
+    resupplies = [(at, at + flight + delivery_time) for at in clock["resupplied_at"]]
+    shipments = [(0, delivery_time), *resupplies]
+    busy = [(answer["started_at"], answer["answered_at"]) for answer in answers]
     if clock["on_arrival"]:
-        busy = [(flight, shipment)]
+        busy = [(flight, delivery_time)]
     shown = answers[:: math.ceil(len(answers) / _MOST_QUERIES_DRAWN)]
-    drawn = [
-        *(pictures.span(*one, _ALICES_ROW, GREEN, 10) for one in _joined(shipments, end)),
-        *(pictures.span(*one, _BOBS_ROW, PURPLE, 10) for one in _joined(busy, end)),
-    ]
-    for place, one in enumerate(shown):
+    drawn = []
+    for start, stop in _joined(shipments, end):
+        drawn.append(pictures.span(start, stop, _ALICES_ROW, GREEN, 10))
+    for start, stop in _joined(busy, end):
+        drawn.append(pictures.span(start, stop, _BOBS_ROW, PURPLE, 10))
+    for place, answer in enumerate(shown):
         height = _FIRST_QUERY_ROW * (1 - place / len(shown))
-        start = one["asked_at"]
-        stop = one["answered_at"]
-        colour = VERMILION if one["stale"] else BLUE
+        start = answer["asked_at"]
+        stop = answer["answered_at"]
+        colour = VERMILION if answer["stale"] else BLUE
         drawn.append(pictures.span(start / end, stop / end, height, colour, 2.5))
     some = (
         f" {len(shown)} of the {len(answers):,} queries are drawn."
@@ -122,17 +134,18 @@ def _timeline(run: RunSummary, clock: Mapping[str, Any]) -> Iterator[str]:
 
 def _latency_distribution(run: RunSummary, clock: Mapping[str, Any]) -> Iterator[str]:
     """A chart of the share of the queries that were answered within each time, if those differ."""
-    latencies = sorted(one["answered_at"] - one["asked_at"] for one in run.answers)
+    latencies = sorted(answer["answered_at"] - answer["asked_at"] for answer in run.answers)
     count = len(latencies)
     longest = clock["longest_latency_s"]
     if latencies[0] == latencies[-1]:
         return
     corners = [(0.0, 0.0)]
-    for answered in sorted(
-        {math.ceil(count * step / _MOST_STEPS) for step in range(1, _MOST_STEPS + 1)}
-    ):
+    # The curve is a staircase, which rises at these numbers of queries answered.
+    counts_drawn = {math.ceil(count * step / _MOST_STEPS) for step in range(1, _MOST_STEPS + 1)}
+    for answered in sorted(counts_drawn):
         x = latencies[answered - 1] / longest
-        corners += [(x, corners[-1][1]), (x, answered / count)]
+        _, height_before = corners[-1]
+        corners += [(x, height_before), (x, answered / count)]
     ticks = [(share, f"{share:.0%}") for share in (0, 0.5, 1)]
     curve = pictures.line(corners, BLUE)
     title = "Queries answered within that time"
@@ -147,7 +160,8 @@ def _joined(spans: Iterable[tuple[float, float]], end: float) -> list[tuple[floa
     joined: list[tuple[float, float]] = []
     for start, stop in sorted((start / end, stop / end) for start, stop in spans):
         if joined and start <= joined[-1][1] + _RESOLUTION:
-            joined[-1] = joined[-1][0], max(joined[-1][1], stop)
+            last_start, last_stop = joined[-1]
+            joined[-1] = (last_start, max(last_stop, stop))
         else:
             joined.append((start, stop))
     return joined
@@ -157,23 +171,29 @@ def _success_against_time(clock: Mapping[str, Any]) -> Iterator[str]:
     """A chart of the share of the bits that were right, in the answers and in any trials."""
     points = clock["success_over_time"]
     end = max(clock["now"], *(point["at"] for point in points))
-    lowest = min(math.floor(4 * min(point["success"] for point in points)) / 4, 0.5)
-    half = (0.5 - lowest) / (1 - lowest)
-    drawn = [pictures.line([(0, half), (1, half)], GREY, 'stroke-dasharray="4"')]
+    worst_success = min(point["success"] for point in points)
+    lowest = min(math.floor(4 * worst_success) / 4, 0.5)  # The axis starts at a whole quarter.
+
+    def height_of(success: float) -> float:
+        """The height of a success on the chart, from 0 to 1."""
+        return (success - lowest) / (1 - lowest)
+
+    guessing = height_of(0.5)
+    drawn = [pictures.line([(0, guessing), (1, guessing)], GREY, 'stroke-dasharray="4"')]
     legend = []
-    for kind, colour, words in (("answers", BLUE, "blue"), ("trials", ORANGE, "orange")):
-        own = [point for point in points if point["of"] == kind]
-        places = [(one["at"] / end, (one["success"] - lowest) / (1 - lowest)) for one in own]
-        if own:
-            drawn += [
-                pictures.line(places, colour),
-                *(pictures.dot(*one, colour) for one in places),
-            ]
-            fewest = counted(min(point["bits_checked"] for point in own), "bit")
-            legend.append(f"The {words} points are the {kind}. The smallest rests on {fewest}.")
+    for kind, colour, colour_name in (("answers", BLUE, "blue"), ("trials", ORANGE, "orange")):
+        series = [point for point in points if point["of"] == kind]
+        places = [(point["at"] / end, height_of(point["success"])) for point in series]
+        if series:
+            drawn.append(pictures.line(places, colour))
+            drawn += [pictures.dot(x, y, colour) for x, y in places]
+            fewest = counted(min(point["bits_checked"] for point in series), "bit")
+            legend.append(
+                f"The {colour_name} points are the {kind}. The smallest rests on {fewest}."
+            )
     yield paragraph(f"{' '.join(legend)} The dashed line is guessing.")
     quarters = [quarter / 4 for quarter in range(round(4 * lowest), 5)]
-    ticks = [((value - lowest) / (1 - lowest), f"{value:g}") for value in quarters]
+    ticks = [(height_of(value), f"{value:g}") for value in quarters]
     yield pictures.chart(
         "".join(drawn),
         "time",

@@ -10,17 +10,21 @@ from cqrac.common.wording import counted, simulated_time
 
 
 def latencies_in_words(run: Mapping[str, Any]) -> str:
-    """The distribution of the simulated latencies. There must be some answers."""
+    """The distribution of the times from query to answer. The run must have some answers."""
     clock = run["clock"]
     longest = clock["longest_latency_s"]
-    if min(one["answered_at"] - one["asked_at"] for one in run["answers"]) == longest:
+    shortest = min(answer["answered_at"] - answer["asked_at"] for answer in run["answers"])
+    if shortest == longest:
         return simulated_time(longest)
     named = {"mean": clock["mean_latency_s"], **run["timing"]["latency_s"], "most": longest}
     return ", ".join(f"{name} {simulated_time(seconds)}" for name, seconds in named.items())
 
 
 def counts_with_old_copies(run: Mapping[str, Any]) -> list[str]:
-    """How many answers and how many trials had stale copies, in words, leaving out a 0."""
+    """Phrases such as "3 answers" and "1 trial", for those that used copies older than planned.
+
+    A count of 0 is left out.
+    """
     clock = run.get("clock")
     if clock is None:
         return []

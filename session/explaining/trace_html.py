@@ -1,6 +1,8 @@
-"""A trace as part of a web page, on which the user can step through the reading of one bit.
+"""The part of a run's HTML report in which the user steps through the reading of one bit.
 
-The script `page.js` reveals each element when the user reaches the step in its `data-step`.
+It renders a `Trace`, which is Bob's record of that reading: the outcomes of a few states on the
+bit's two observables, their votes, and the parities. The script `page.js` reveals each element when
+the user reaches the step in its `data-step`.
 """
 
 from html import escape
@@ -26,8 +28,8 @@ def trace_as_html(trace: Trace, answered: int, view: TraceView, terms: Terms) ->
         answered: The bit that Bob gave in the end, after the majority over the repetitions.
         view: The reader's way of showing how it measured each state, and how the state voted.
     """
-    first, second = (one.name for one in trace.observables)
-    states = [state for one in trace.observables for state in one.states]
+    first, second = (observable.name for observable in trace.observables)
+    states = [state for observable in trace.observables for state in observable.states]
     # For each step, the filter's trace has an outcome, and that of `identify` has a guess.
     longest = max((len(state.outcomes or state.guesses) for state in states), default=0)
     steps = min(longest, _MOST_STEPS)
@@ -38,9 +40,8 @@ def trace_as_html(trace: Trace, answered: int, view: TraceView, terms: Terms) ->
     )
     body = view.introduction_as_html(states, steps)
     for observable in trace.observables:
-        body += view.states_as_html(observable, trace.state_count, steps) + _total(
-            observable, steps
-        )
+        body += view.states_as_html(observable, trace.state_count, steps)
+        body += _total(observable, steps)
     if trace.observables_with_a_majority < 2:
         body += f'<p data-step="{steps + 1}">{_TIES[terms.ties]}</p>'
     body += (

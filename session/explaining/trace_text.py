@@ -1,4 +1,8 @@
-"""A trace as text, for the terminal and for `Answer.trace`."""
+"""The plain-text account of how Bob read one bit, for the terminal and for `Answer.trace`.
+
+It renders a `Trace`: the outcomes and votes of a few states on each of the bit's two observables,
+the parities that the votes decide, and the bit that those parities store.
+"""
 
 from cqrac.common.tracing.trace_view import TraceView
 from cqrac.common.tracing.traces import Trace

@@ -1,4 +1,9 @@
-"""Choosing the observers that a user's session needs from its start. A plain session has none."""
+"""The choice of the observers that a user's session needs from its start.
+
+An observer follows the session's queries and trials for one optional feature: a quantum device's
+bill, a recording of the outcomes, the simulated clock, or a user's own reader. A plain session has
+no observers.
+"""
 
 from collections.abc import Callable
 
@@ -26,9 +31,9 @@ def observers_for_session(
     """The observers for a protocol session that has just been opened or joined.
 
     Args:
-        choices: Those of the user who opened it, or None for any other client.
-        trial_runner: That user's runner of trials.
-        check_limits: Checks the answers so far against the limits of information theory.
+        choices: The worked-out settings, if this client opened the protocol session, or else None.
+        trial_runner: The runner of trials, which likewise only that client has.
+        check_limits: A function that checks the answers against the limits of information theory.
         record: Whether the user wants every outcome kept.
     """
     observers: list[SessionObserver] = []

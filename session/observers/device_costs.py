@@ -1,4 +1,8 @@
-"""Following a quantum device's bill, and forecasting what the user's next call will add to it.
+"""The observer that follows a quantum device's bill, and forecasts the cost of the next call.
+
+On a device each copy is a *shot*, which takes time and may cost money. This observer warns the user
+of a call that will take long, refuses trials that would exceed the cap on shots, and puts the bill
+into the report.
 
 A `Bill` counts jobs, circuits, shots and seconds. The channel reports the bill so far in the
 protocol session's `Booking`, which comes with each status from Bob.
@@ -32,11 +36,13 @@ _LONG_SECONDS = 15 * 60
 class DeviceCosts(SessionObserver):
     """The observer of a session on a device.
 
-    A client knows only its own queries, so it counts as new the pages that others have had read.
+    Bob spends no shots on pages (groups of data bits) that he has already read. A client knows only
+    its own queries, so its forecasts also charge for pages that he read for other clients.
 
     Args:
-        choices: Those of the user who opened the protocol session, which hold the calibration.
-        trial_runner: That user's runner of trials. Both are None for any other client.
+        choices: The worked-out settings, which hold the device's calibration.
+        trial_runner: The runner of trials. Only the client that opened the protocol session has
+            this and `choices`, and for any other client both are None.
     """
 
     def __init__(
@@ -122,8 +128,10 @@ class DeviceCosts(SessionObserver):
         booking = self._booking
         so_far = booking.bill
         jobs_ratio = work.jobs / so_far.jobs if so_far.jobs else 0
+        # The time that the jobs so far have spent in the device's queue.
         waited = max(so_far.seconds - self._running_time(so_far), 0)
         seconds = waited * jobs_ratio + self._running_time(work)
+        # `is_offered` marks a device that the channel's operator has supplied, with its own queue.
         least = so_far.seconds * jobs_ratio if booking.is_offered else 0
         return dataclasses.replace(work, seconds=max(seconds, least))
 

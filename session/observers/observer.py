@@ -1,4 +1,9 @@
-"""`SessionObserver`, the base class of the optional features that follow a user's session."""
+"""`SessionObserver`, the base class of the optional features that follow a user's session.
+
+An `AsyncSession` tells its observers before and after each call to Bob, and lets them add to its
+report. So the session itself needs no code for the simulated clock, a device's bill, recordings or
+traces.
+"""
 
 from dataclasses import dataclass
 
@@ -15,7 +20,7 @@ class AnsweredCall:
 
     Attributes:
         answers: His answers, marked as right or wrong. An observer may replace one, to add to it.
-        bits_right: By answer: how many of its bits match the data. None unless the user has that.
+        bits_right: By answer: how many of its bits match the data. None if the user lacks it.
         observed: Whatever else the call's options have had Bob collect.
     """
 

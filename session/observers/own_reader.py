@@ -1,7 +1,8 @@
-"""Keeping an eye on a reader that is the user's own function.
+"""The observer that makes two extra checks when Bob's reader is the user's own function.
 
-Such a reader may fail after it has spent copies, and it may learn of the data by some other way
-than measuring.
+Such a reader may learn of the data by some other way than measuring, so its answers are checked
+against the limits of information theory. It may also fail after it has spent copies, so the account
+of the copies is fetched again after a failure.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,8 @@
-"""Keeping every outcome that Bob measures for a client's queries, for `record=True`."""
+"""The observer that keeps every outcome that Bob measures for a client's queries.
+
+A user asks for this with `record=True`. The observer has Bob list his outcomes with each reply, and
+turns those lists into the table that `Session.measurements` returns.
+"""
 
 import dataclasses
 
@@ -17,7 +21,11 @@ from cqrac.session.results.measurements import Measurements
 
 
 class Recording(SessionObserver):
-    """The outcomes of all the queries that one client has asked, since `ledger` was Bob's."""
+    """The outcomes of all the queries that one client has asked.
+
+    Args:
+        ledger: Bob's account of the copies when the recording begins.
+    """
 
     def __init__(self, agreement: Agreement, ledger: Ledger) -> None:
         self._agreement = agreement
@@ -40,20 +48,24 @@ class Recording(SessionObserver):
         layout = self._agreement.layout
         firsts = rows[rows["is_first"] == 1]  # One row for each copy.
         recorded = np.count_nonzero(firsts["outcome"])
-        if (missing := ledger.copies_measured - self._measured_before - recorded) > 0:
+        missing = ledger.copies_measured - self._measured_before - recorded
+        if missing > 0:
             warn(
                 f"the outcomes of {counted(int(missing), 'copy', 'copies')} are missing. Bob "
                 "measured them for another client, for a query that failed or was cut off, or "
                 f"beyond the {caps.RECORDED_OUTCOMES:,} outcomes that a recording holds."
             )
         first_states = self._agreement.first_states
+        # A selection is the set of states that store one block in one repetition.
         selections = np.searchsorted(first_states, rows["state"], "right") - 1
         distinct, places = np.unique(rows["observable"], return_inverse=True)
+        copy_of_row = rows["is_first"].cumsum(dtype=np.int64) - 1  # An index into `firsts`.
+        earlier_copies_of_state = _earlier_equals(firsts["state"])
         return {
             "block": selections % layout.blocks,
             "repetition": selections // layout.blocks,
             "state": rows["state"] - first_states[selections],
-            "copy": _earlier_equals(firsts["state"])[rows["is_first"].cumsum(dtype=np.int64) - 1],
+            "copy": earlier_copies_of_state[copy_of_row],
             "observable": observable_names(distinct, layout.qubits)[places],
             "outcome": rows["outcome"].astype(np.int64),
         }

@@ -1,4 +1,13 @@
-"""The simulated times of one client's queries and trials, summed up for a report."""
+"""The observer that follows the simulated clock for one client, and reports on the times.
+
+With the clock on, each answer says when its query arrived and when Bob answered it. This observer
+gathers those times into the report's part on the clock: the latencies, what they were spent on, and
+the success against time.
+
+It also warns of *stale* copies. A copy decays while Bob holds it, and Alice chooses the number of
+copies T for a planned age. An older copy is stale, and the success is not promised for it. A
+*resupply* is a further shipment, with which Bob replaces copies that are spent or stale.
+"""
 
 import collections
 import dataclasses
@@ -84,9 +93,11 @@ class Timeline(SessionObserver):
 
     def _warn_if_stale(self, answers: Sequence[Answer]) -> None:
         """Warn if any of these answers rests on a stale copy."""
-        if ages := [answer.age or 0 for answer in answers if answer.stale]:
-            some = f"{len(ages):,} of {len(answers):,} answers" if answers[1:] else "the answer"
-            self._warn(f"{some} came from", max(ages))
+        ages = [answer.age or 0 for answer in answers if answer.stale]
+        if not ages:
+            return
+        which = f"{len(ages):,} of {len(answers):,} answers" if len(answers) > 1 else "the answer"
+        self._warn(f"{which} came from", max(ages))
 
     def _summary(self, answers: Sequence[Answer]) -> dict[str, Any]:
         """The report's part on the clock, given all this client's answers."""
@@ -136,17 +147,19 @@ class Timeline(SessionObserver):
     def _time_spent(self, answers: Sequence[Answer]) -> dict[str, float]:
         """The parts that add up to the mean latency of these answers."""
         timetable = self._timetable
-        asked, started, answered = np.array(
-            [(one.asked_at, one.started_at, one.answered_at) for one in answers], float
-        ).T
+        asked = np.array([answer.asked_at for answer in answers], float)
+        started = np.array([answer.started_at for answer in answers], float)
+        answered = np.array([answer.answered_at for answer in answers], float)
 
         def waited_between(start: float, end: float) -> Floats:
-            """By answer: how much of its wait for its batch lay between these two times."""
+            """By answer: how much of its wait for Bob to start lay between these two times."""
             overlap: Floats = (np.minimum(started, end) - np.maximum(asked, start)).clip(0)
             return overlap
 
-        resupplies_before = np.searchsorted(np.sort(self._resupplied_at), [started, answered])
-        resupply = np.diff(resupplies_before, axis=0)[0] * timetable.resupply
+        resupplied_at = np.sort(self._resupplied_at)
+        resupplies_before_start = np.searchsorted(resupplied_at, started)
+        resupplies_before_answer = np.searchsorted(resupplied_at, answered)
+        resupply = (resupplies_before_answer - resupplies_before_start) * timetable.resupply
         waiting = waited_between(timetable.first_arrived_at, np.inf)
         measuring = (answered - started - resupply).clip(0) * bool(self._clock.measure_hz)
         if self._clock.on_arrival:  # Then a query waits only for the identification to end.
@@ -164,7 +177,8 @@ class Timeline(SessionObserver):
         """The success per bit of the trials at each time, and of each group of answers in turn."""
         points = []
         times = np.array(sorted(self._answered))
-        for group in np.array_split(times, min(len(times), _MOST_POINTS)) if len(times) else ():
+        groups = np.array_split(times, min(len(times), _MOST_POINTS)) if len(times) else []
+        for group in groups:
             right, checked = np.sum([self._answered[at] for at in group], axis=0).tolist()
             points.append(("answers", float(group.mean()), right, checked))
         for at, estimate in self._trials.items():
@@ -183,7 +197,7 @@ def with_planned_times(report: Report, agreement: Agreement) -> Report:
 
 
 def main_times(report: Report) -> dict[str, Any]:
-    """The two times by which a plan compares its routes, or none if the clock is off."""
+    """The two times by which `cqrac plan` compares its options, or none if the clock is off."""
     if report.clock is None:
         return {}
     return {key: report.clock[key] for key in ("first_answer_by_s", "planned_age_s")}

@@ -1,4 +1,8 @@
-"""Turning Bob's traces into the text of `Answer.trace`, and keeping one for the report's page."""
+"""The observer that turns Bob's traces into the text of `Answer.trace`.
+
+A *trace* is Bob's step-by-step record of how he read one bit, which a user asks for with
+`trace=True`. The observer also keeps the first trace, for the HTML report.
+"""
 
 import dataclasses
 

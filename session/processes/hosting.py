@@ -17,8 +17,9 @@ REPLY_MARK = "cqrac replies: "  # The prefix of each line that a child writes fo
 
 def make_service(party: str, options: Options) -> Service:
     """Create the service of "alice", "channel" or "bob". Only that party's code is imported."""
-    # `load` imports the class at this "module:name", such as `BobService`.
-    service: Service = Entry(f"cqrac.{party}.service:{party.capitalize()}Service").load()(options)
+    location = f"cqrac.{party}.service:{party.capitalize()}Service"
+    service_class = Entry(location).load()  # This imports the class, such as `BobService`.
+    service: Service = service_class(options)
     return service
 
 

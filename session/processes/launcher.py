@@ -1,8 +1,10 @@
-"""Starting the three parties as child processes on free loopback ports, and ending them.
+"""The launcher, which runs Alice, the channel and Bob as child processes on free loopback ports.
+
+`cqrac.launch` uses it, so that a user gets three separate gRPC services without starting them.
 
 Each process runs the module `child`. Over its stdin and stdout, it is sent its credentials and
 replies with its address. It is then sent all three addresses, and replies that it is ready. Later
-it is handed any user's function that it will have to call.
+it is handed any encoder or reader function of the user's that it will have to call.
 """
 
 import asyncio
@@ -65,11 +67,11 @@ class _Child:
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115
         environment = dict(os.environ)
         configure_environment(environment)
-        program = _search_path(), "cqrac.session.processes.child", party, *preload
+        arguments = [_search_path(), "cqrac.session.processes.child", party, *preload]
         # In a POSIX session of its own, the child does not get the terminal's Ctrl-C, and is ended
         # by the launcher instead.
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _BOOTSTRAP, *program],
+            [sys.executable, "-P", "-c", _BOOTSTRAP, *arguments],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._errors,

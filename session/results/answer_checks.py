@@ -1,4 +1,11 @@
-"""Checking Bob's answers against the data, where the user has it."""
+"""The comparison of Bob's answers with the true data, and the success per bit that they show.
+
+Bob does not have the data, so this is done in the process of the user who gave it to Alice.
+
+Bits that are read from the same copies can fail together. So the error bar is taken across
+*sampling units*, which are the parts of the data that are read from copies of their own. According
+to the reader, a unit is a whole block, or one *page*, a group of bits whose observables commute.
+"""
 
 import numpy as np
 
@@ -30,8 +37,10 @@ class AnswerChecker:
             self._marks = np.zeros(self._layout.data_pages * self._layout.page_bits, np.uint8)
         holding_bytes = self._data.packed[query.start // 8 : divide_up(query.stop, 8)]
         # Most answers are short and right, which Python's integers show faster than arrays do.
-        truth = int.from_bytes(holding_bytes) >> (-query.stop % 8)
-        if truth & ((1 << len(answer.bits)) - 1) == int(answer.bits, 2):
+        bits_after_query = -query.stop % 8
+        query_mask = (1 << len(answer.bits)) - 1
+        truth = (int.from_bytes(holding_bytes) >> bits_after_query) & query_mask
+        if truth == int(answer.bits, 2):
             self._marks[query.start : query.stop] = _RIGHT
             return len(answer.bits)
         true_bits = np.unpackbits(np.frombuffer(holding_bytes, np.uint8))[query.start % 8 :]
@@ -55,8 +64,8 @@ class AnswerChecker:
         checked = self._by_unit(pages != _UNREAD)
         estimate = Estimate()
         for start in range(0, self._unit_count, _UNITS_AT_ONCE):
-            some = start + np.flatnonzero(checked[start : start + _UNITS_AT_ONCE])
-            estimate += Estimate.of(right[some], checked[some])
+            units_read = start + np.flatnonzero(checked[start : start + _UNITS_AT_ONCE])
+            estimate += Estimate.of(right[units_read], checked[units_read])
         return estimate
 
     def _by_unit(self, is_counted: Flags) -> Ints:

@@ -1,4 +1,25 @@
-"""`Estimate`: a success per bit that was measured in trials, with its confidence interval."""
+"""`Estimate`: a success per bit that was measured in trials, with its confidence interval.
+
+In trial i, Bob reads c_i bits from the same copies, and r_i of them are right. Then
+
+    success  p = Σ r_i / Σ c_i,
+    variance v = Σ (r_i − p·c_i)² / Σ c_i²,
+    trials   N = (Σ c_i)² / Σ c_i²,
+
+where N is Kish's effective sample size (Kish, "Survey Sampling"). The bits of one trial can fail
+together, so they cannot be taken as independent. With a chance α of being too high, the lower bound
+on the success is
+
+    low = w · B(α; h, N − h + 1),  with w = p + v/p and h = N·p/w,
+
+where B(α; a, b) is the α quantile of the beta distribution. The upper bound is 1 minus the same
+bound on the share of wrong bits.
+
+This is the Clopper–Pearson bound for h hits in N trials, each of which scores either w or 0. Those
+are the most lopsided trials with the mean p and the variance v, and for them it is also Gaffke's
+bound on the mean of a quantity that cannot be negative. Using them in place of the real trials, so
+that only sums need be kept, is our own simplification.
+"""
 
 import dataclasses
 from collections.abc import Sequence
@@ -58,8 +79,14 @@ class Estimate:
         """
         right = np.asarray(right, np.int64)
         checked = np.asarray(checked, np.int64)
-        sums = checked, right, right**2, right * checked, checked**2
-        return cls(len(right), *(int(terms.sum()) for terms in sums))
+        return cls(
+            trials=len(right),
+            bits_checked=int(checked.sum()),
+            bits_right=int(right.sum()),
+            right_squares=int((right**2).sum()),
+            cross_products=int((right * checked).sum()),
+            checked_squares=int((checked**2).sum()),
+        )
 
     def __repr__(self) -> str:
         counts = (

@@ -1,12 +1,21 @@
-"""Warning of a measured success that information theory does not allow.
+"""The check that warns the user of a measured success that information theory does not allow.
 
 Such a success means that something other than the measurements has told Bob's reader about the
 data, as a variable that it shares with the user's program can.
 
-The limits are for the mean over all data, and one short string of bits can be lucky. But if Bob has
-C bits of information, the chance that he gets a share p of b random bits right is at most
-2^(C − b·(1 − H(p))), where H is the binary entropy. So a warning needs b·(1 − H(p)) to exceed C by
-`_BITS_OF_LUCK`.
+A limit L on the success per bit, such as Nayak's bound, says that Bob has at most
+
+    C = m·(1 − H(L))
+
+bits of information on the m data bits, where H is the binary entropy. The limits are for the mean
+over all data, and one short string of bits can be lucky. But the chance that he gets a share p > ½
+of b random bits right is at most
+
+    2^(C − b·(1 − H(p))).
+
+This is our own estimate: by Chernoff's bound, blind guessing does so well with a chance of at most
+2^(−b·(1 − H(p))), and a message of C bits raises a chance by at most the factor 2^C. So a warning
+needs b·(1 − H(p)) to exceed C by `_BITS_OF_LUCK`.
 """
 
 import zlib
@@ -48,10 +57,15 @@ class LimitCheck:
         self._check(answers.success, answers.success, answers.bits_checked, bounds)
 
     def _check(self, success: float, at_least: float, bits: int, bounds: Mapping[str, Any]) -> None:
-        """Warn of a `success` by which a share `at_least` of so many different `bits` is right."""
+        """Warn if no reader could get the share `at_least` of `bits` distinct bits right.
+
+        `success` is the measured success, for the message.
+        """
         lowest = min(LIMIT_NAMES, key=lambda key: bounds[key])
+        # `information(x)` is 1 − H(½ + x).
         capacity = self._data.bit_count * information(bounds[lowest] - 0.5)
-        is_beyond = bits * information(max(at_least - 0.5, 0)) > capacity + _BITS_OF_LUCK
+        information_shown = bits * information(max(at_least - 0.5, 0))
+        is_beyond = information_shown > capacity + _BITS_OF_LUCK
         if is_beyond and not self._has_warned and self._stored_bits_are_random():
             self._has_warned = True
             warn(
@@ -65,8 +79,8 @@ class LimitCheck:
     def _stored_bits_are_random(self) -> bool:
         """Whether the limits hold for the bits that Alice stores.
 
-        With a mask they do, whatever the data is. Otherwise the data itself has to look random: it
-        is not plain text, and it does not compress.
+        They do, whatever the data is, if she inverts a random choice of the bits. Otherwise the
+        data itself has to look random: it is not plain text, and it does not compress.
         """
         if self._choices.ordering.scrambles_first_repetition:
             return True

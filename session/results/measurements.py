@@ -1,4 +1,7 @@
-"""The table of the outcomes that a user has asked to have recorded, and its CSV file."""
+"""The type of the table of Bob's recorded outcomes, and the writing of that table as a CSV file.
+
+`Session.measurements` returns such a table, with a row for each observable measured on each copy.
+"""
 
 import csv
 import io
@@ -21,6 +24,7 @@ def save_measurements(measurements: Measurements, path: Path) -> None:
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow([*measurements, "format"])
     for start in range(0, len(measurements["outcome"]), _ROWS_AT_ONCE):
-        columns = [one[start : start + _ROWS_AT_ONCE].tolist() for one in measurements.values()]
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        columns = [column[rows].tolist() for column in measurements.values()]
         writer.writerows(zip(*columns, itertools.repeat(FORMAT)))
     write_atomically(path, text.getvalue().encode())

@@ -1,4 +1,8 @@
-"""The report that sums up a protocol session, and its JSON."""
+"""`Report`, which sums up a protocol session for its user, as an object, as JSON or as a web page.
+
+A protocol session is one encoding of some data, with all the queries and trials on it. The session
+makes a basic report, and the `with_…` functions here fill in the parts that not every client knows.
+"""
 
 import dataclasses
 import json

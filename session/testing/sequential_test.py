@@ -1,9 +1,22 @@
-"""Testing a claimed success on trials as they come in, stopping as soon as the claim is settled.
+"""The sequential test behind `assert_success`, which stops as soon as trials settle a claim.
 
-The *risk* of an interim test bounds the probability that it accepts a false claim. A *futility
-check* is an early interim test with next to no risk, which is there to reject a plainly false
-claim. An `Estimate` holds the counts from some trials, and gives a confidence interval for their
-success. The sum of two estimates is the estimate from the trials of both.
+The claim is that the success per bit is at least F. It is tested several times as the trials come
+in. Each such *interim test* accepts the claim if a lower confidence bound on the success reaches F,
+and rejects it if an upper bound is below F. The *risk* α_j of test j bounds the probability that it
+accepts a false claim. By Bonferroni's inequality, the whole procedure has the confidence asked for
+if
+
+    Σ α_j = α = 1 − confidence.
+
+Our own schedule is to make main test j = 1, 2, … after N·2^(j − 1) trials, with
+
+    α_j = α / (j·(j + 1)),    N = ⌈1.1 · ln(α/2) / ln F⌉,
+
+and to give a last test, at the cap on trials, all the risk that is left. A *futility check* is an
+early interim test with next to no risk, which is there to reject a plainly false claim.
+
+An `Estimate` holds the counts from some trials, and gives a confidence interval for their success.
+The sum of two estimates is the estimate from the trials of both.
 """
 
 import math
@@ -69,8 +82,9 @@ class SequentialTest:
         """
         __tracebackhide__ = True  # So that pytest shows a failure at the caller's line.
         self.found += trials
+        test = self.remaining.pop(0)
         # The interval is two-sided, so at this confidence each end is wrong with the test's risk.
-        low, high = self.found.interval(1 - 2 * self.remaining.pop(0).risk)
+        low, high = self.found.interval(1 - 2 * test.risk)
         if low >= self.at_least:
             self.remaining.clear()
             return
@@ -115,11 +129,10 @@ def plan_interim_tests(
     without_errors = math.ceil(1.1 * math.log(risk / 2) / math.log(max(at_least, 0.5)))
     # The factor 8 leaves room for three doublings, for when some bits do come out wrong.
     usual_cap = min(max(_USUAL_CAP, 8 * without_errors), caps.TRIALS)
-    cap = (
-        usual_cap
-        if max_trials is None
-        else caps.check_whole("max_trials", max_trials, 1, caps.TRIALS)
-    )
+    if max_trials is None:
+        cap = usual_cap
+    else:
+        cap = caps.check_whole("max_trials", max_trials, 1, caps.TRIALS)
     if max_trials is None and at_least**cap > risk:
         raise InputError(
             f"even with no error, {cap:,} trials cannot show a success of {at_least}. Claim less, "
@@ -136,4 +149,5 @@ def plan_interim_tests(
         tests.append(InterimTest(trials, risk / (number * (number + 1))))
         trials = 2 * trials
         number = number + 1
-    return [*tests, InterimTest(cap, risk - sum(test.risk for test in tests))]
+    risk_left = risk - sum(test.risk for test in tests)
+    return [*tests, InterimTest(cap, risk_left)]

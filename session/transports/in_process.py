@@ -84,13 +84,13 @@ class _Parties:
 
     @contextlib.asynccontextmanager
     async def measuring(self, shipment_id: str) -> AsyncIterator[Measure]:
-        """Give Bob a function that measures a shipment's copies, one step or burst at a call."""
+        """Give Bob a function that measures a shipment's copies, one request at a time."""
         shipment = _find(self._shipments, shipment_id)
         # `set_up` checks some sets and prepares their measurement. Steps in a row often share them.
         set_up = functools.lru_cache(maxsize=1)(shipment.set_up)
 
         def measure(sets: Sets, step: Step) -> Outcomes:
-            """Have the channel take one step or burst, and return the outcomes."""
+            """Have the channel carry out one request to measure, and return the outcomes."""
             _find(self._shipments, shipment_id)  # This fails if it has been discarded meanwhile.
             count_call("bob_to_channel")
             return shipment.measure(set_up(sets), step)
@@ -168,14 +168,15 @@ class InProcess:
         async with contextlib.aclosing(prepare_sender(session_id, request, parties)) as events:
             while not isinstance(event := await anext(events), Sender):
                 hear(event)
+        sender = event
         try:
-            await ship_first(event, parties)  # The copies to the channel, the agreement to Bob.
+            await ship_first(sender, parties)  # The copies to the channel, the agreement to Bob.
         except BaseException:
             await parties.discard(session_id)
             raise
-        parties.senders[session_id] = event
+        parties.senders[session_id] = sender
         self._last_used[session_id] = time.monotonic()
-        return event.receipt
+        return sender.receipt
 
     async def describe(self, session_id: str) -> tuple[str, Agreement, ShipmentStatus]:
         """A protocol session's id, agreement and status. An empty id means the only open one.
@@ -206,11 +207,8 @@ class InProcess:
             bob = self._parties.receivers[session_id]
             layout = bob.agreement.layout
             idle = time.monotonic() - last_used
-            listings.append(
-                Listing(
-                    session_id, layout.qubits, layout.data_bits, bob.batches.memory.bits_read, idle
-                )
-            )
+            bits_read = bob.batches.memory.bits_read
+            listings.append(Listing(session_id, layout.qubits, layout.data_bits, bits_read, idle))
         return listings
 
     async def close_session(self, session_id: str) -> None:
@@ -243,7 +241,8 @@ class InProcess:
             raise InputError(
                 f"{len(self._last_used)} protocol sessions are open. Name one by its id."
             )
-        receiver = _find(self._parties.receivers, session_id or next(iter(self._last_used), ""))
+        only_open_id = next(iter(self._last_used), "")
+        receiver = _find(self._parties.receivers, session_id or only_open_id)
         self._last_used[receiver.id] = time.monotonic()
         return receiver
 

@@ -1,4 +1,9 @@
-"""`Transport`: what the library needs of the parties, whether over gRPC or in this process."""
+"""`Transport`, the interface through which the user's library calls Alice and Bob.
+
+`remote.Remote` implements it over gRPC, and `in_process.InProcess` within the user's own process,
+so the rest of the library does not depend on where the parties run. The records that some of the
+calls return are here too.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,4 +1,9 @@
-"""The transport that reaches Alice, the channel and Bob as gRPC services."""
+"""The transport through which the user's library calls Alice, the channel and Bob over gRPC.
+
+It turns each call into protobuf messages, and repeats a call whose connection breaks. With the
+simulated clock, a repeat must not move the time twice. So such a call carries a request id, under
+which Bob keeps his reply until a later call acknowledges that the reply has arrived.
+"""
 
 import asyncio
 import contextlib

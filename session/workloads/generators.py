@@ -1,4 +1,8 @@
-"""Generating workloads, whose queries are uniformly random, Zipf-distributed or sequential."""
+"""The generators of synthetic workloads, which are lists of queries for Bob to answer.
+
+A user names one as "uniform:N", "zipf:N" or "sequential:N", for N queries that are uniformly
+random, follow Zipf's law, or go through the data in order.
+"""
 
 import numpy as np
 import scipy

@@ -1,7 +1,9 @@
-"""Loading a workload from a file or a generator, with any answers that the file expects.
+"""The loading of a workload, which is a list of queries for Bob, with any expected answers.
 
-A file is either a plain list with one query on each line, or a table (CSV) with a column "query"
-and optionally the columns "expect" and "at". Its other columns are carried along, for the results.
+A workload comes from a Python list, from a generator such as "zipf:40", or from a file. A file is
+either a plain list with one query on each line, or a table (CSV) with a column "query" and
+optionally the columns "expect" and "at", the query's time on the simulated clock. Its other columns
+are carried along, for the results.
 """
 
 import dataclasses
@@ -102,7 +104,7 @@ def load_workload(
     items = [_checked_item(entry, f"{name}, line {entry.line}", layout) for entry in entries]
     if not items:
         raise InputError(f'{name} holds no queries. Write one on each line, like "bit 17".')
-    texts = "".join(text for one in entries for cell in one.cells.items() for text in cell)
+    texts = "".join(heading + cell for entry in entries for heading, cell in entry.cells.items())
     if without_undecoded(texts) != texts:
         warn(
             f"{name} is not UTF-8, so its other columns have lost some letters. Name its code "
@@ -116,7 +118,7 @@ def load_workload(
 
 def _listed_item(given: str | tuple[str, float] | WorkloadQuery, timing: Timing) -> WorkloadQuery:
     """One item of a list of queries, which may be a pair of a query and its time."""
-    if not (isinstance(given, tuple | list) and len(given) == 2):
+    if not (isinstance(given, tuple | list) and len(given) == 2):  # It is not a pair.
         return given if isinstance(given, WorkloadQuery) else WorkloadQuery(given)
     query, at = given
     return WorkloadQuery(query, at=timing.of_pair(query, at))

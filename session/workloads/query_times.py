@@ -1,6 +1,9 @@
-"""When the queries of a workload arrive: as its file's column "at" says, or else at random.
+"""The times at which the queries of a workload (a list of queries) arrive at Bob.
 
-Times are seconds on the simulated clock. While that is off, this module only refuses them.
+The user can give each query a time, as in a file's column "at", or give a rate of `arrivals`, which
+makes the times a Poisson process. Otherwise all the queries arrive at once, after any `wait`. Times
+are seconds on the simulated clock. While the clock is off, this module refuses any times, except
+that it only warns of a file's column "at".
 """
 
 import re
@@ -135,7 +138,8 @@ def _query_times(
     # In a Poisson process, the gaps between arrivals follow an exponential law.
     fractions = random_fractions(derive_key(seed, "arrivals"), np.arange(len(given)))
     gaps = -np.log1p(-fractions) / check_rate("arrivals", arrivals)
-    return QueryTimes(tuple((wait + gaps.cumsum()).tolist()), from_now=True)
+    times = wait + gaps.cumsum()
+    return QueryTimes(tuple(times.tolist()), from_now=True)
 
 
 def _read_times(cells: Sequence[tuple[str, str]]) -> list[float]:
@@ -146,7 +150,7 @@ def _read_times(cells: Sequence[tuple[str, str]]) -> list[float]:
     """
     with_commas = [(where, text) for where, text in cells if "," in text]
     has_points = any("." in text for _, text in cells)
-    doubtful = [cell for cell in with_commas if _MAY_BE_THOUSANDS.fullmatch(cell[1])]
+    doubtful = [(where, text) for where, text in with_commas if _MAY_BE_THOUSANDS.fullmatch(text)]
     if doubtful and (has_points or len(doubtful) == len(with_commas)):
         where, text = doubtful[0]
         raise InputError(

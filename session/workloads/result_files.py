@@ -1,4 +1,8 @@
-"""A workload's results, with one row for each query, and saving answers as CSV or JSON Lines."""
+"""The results of a workload (a list of queries), and the saving of answers as CSV or JSON Lines.
+
+There is one row for each query. It has Bob's answer, whether that was the expected answer, and any
+other columns of the workload's own file.
+"""
 
 import csv
 import dataclasses
@@ -20,8 +24,18 @@ from cqrac.session.workloads.loading import WorkloadQuery
 FORMAT = 1  # The version of the rows' format, which each row states.
 # A saved file's columns, before those that the clock and a workload's own file add.
 _SAVED_COLUMNS = (
-    *("query", "bits", "text", "right", "expect", "expect_met", "copies", "steps"),
-    *("latency_s", "margin", "format", "unsettled"),
+    "query",
+    "bits",
+    "text",
+    "right",
+    "expect",
+    "expect_met",
+    "copies",
+    "steps",
+    "latency_s",
+    "margin",
+    "format",
+    "unsettled",
 )
 # The keys that every `WorkloadResult` has.
 _OWN_KEYS = (*(field.name for field in dataclasses.fields(Answer)), "expect", "expect_met")
@@ -118,6 +132,7 @@ def _cell(column: str, value: Any) -> Any:
     """
     if isinstance(value, bool):
         return str(value).lower()
-    if not isinstance(value, str) or (column not in _SAVED_COLUMNS and _NUMBER.fullmatch(value)):
+    if not isinstance(value, str):
         return value
-    return as_text_cell(value)
+    is_users_number = column not in _SAVED_COLUMNS and _NUMBER.fullmatch(value)
+    return value if is_users_number else as_text_cell(value)
