@@ -1,7 +1,10 @@
 """Tools for research on the code, built on top of protocol sessions.
 
-`planning` is `cqrac.plan`, and `plan_result` what it returns. `run_sweep` is `cqrac.sweep`, which
-measures the success over a grid of settings with the parts in `sweeps`. `paper` reproduces the
-paper, and `pages` draws results as figures and web pages. `amplification` compares the measured
-effect of repetitions with the binomial law, and `export` writes the states for other tools.
+- `plans` forecasts what storing and reading some data will take. It is behind `cqrac.plan`.
+- `run_sweep` has `cqrac.sweep`, which measures the success over a grid of settings.
+- `sweeps` has the parts of a sweep: its specification, its file, and the running of its points.
+- `amplification` compares the measured effect of repetitions with the binomial law.
+- `paper` recomputes the paper's results, and judges its claims.
+- `pages` draws results as figures and web pages.
+- `export` writes the code's states in the forms that other tools take.
 """

@@ -1,10 +1,19 @@
 """Measuring how repetitions amplify the success, and comparing the result with the binomial law.
 
-The *binomial law*, or just "the law", gives the probability that a majority of r repetitions is
-right, if each is right independently with the same single success. It is computed by `amplify`.
+The *binomial law*, or just "the law", is Eq. (14) of the paper. If each of r repetitions gets a bit
+right independently with the *single* success p, then for odd r their majority is right with the
+probability
 
-As in a sweep, a *point* is one setting that is tried, here one value of r. An `Estimate` is a
-measured success, kept as counts from which its confidence interval follows.
+    F = Σ C(r, j)·p^j·(1 − p)^(r − j), summed over j from (r + 1)/2 to r.
+
+The function `amplify` computes F. The paper's success of 0.999 rests on this law, so this file lets
+a user test it on real encodings.
+
+A *point* is one value of r that is tried. Each point has its own *codebook*, which is the states
+that encode the data with r repetitions. In a *trial*, Bob reads a random part of the data from a
+fresh shipment of those states. An `Estimate` is a measured success, kept as counts from which its
+confidence interval follows. A *mask* inverts an agreed random choice of the bits before they are
+encoded, so that patterns in the data do not matter.
 """
 
 import contextlib
@@ -34,7 +43,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_CONFIDENCE_FOR_UNEQUAL_REPETITIONS = 0.99  # Before a failure is put down to the lack of a mask.
+# How sure it must be that the first repetition is unlike the others, before a failure of the law is
+# put down to that repetition's lack of a mask.
+_CONFIDENCE_FOR_UNEQUAL_REPETITIONS = 0.99
 
 
 @dataclass(frozen=True)
@@ -98,10 +109,10 @@ class Amplification:
         __tracebackhide__ = True  # pytest then shows a failure at the caller's line.
         check_one_sided_confidence(confidence)
         # The allowed risk is split equally among the three intervals of every point (Bonferroni).
-        each = 1 - (1 - confidence) / (3 * len(self.points))
+        confidence_of_each = 1 - (1 - confidence) / (3 * len(self.points))
         for point in self.points:
-            (low, high) = point.measured.interval(each)
-            (least, most) = self._law_range(point, each)
+            low, high = point.measured.interval(confidence_of_each)
+            least, most = self._law_range(point, confidence_of_each)
             if low > most or high < least:
                 cause = self._lack_of_a_mask() or "Its errors are not independent."
                 raise AssertionError(
@@ -109,16 +120,13 @@ class Amplification:
                     f"{probability(low)} to {probability(high)}, but the binomial law gives "
                     f"{probability(least)} to {probability(most)}. {cause}"
                 )
-        # A gain is shown where a point's success is surely above that at r = 1, and also above that
-        # of one of its own repetitions, whose codebooks may be luckier.
-        _, most_at_one = self._one_repetition.interval(each)
         has_gain = any(
-            point.measured.interval(each)[0] > max(most_at_one, self._single_range(point, each)[1])
+            self._shows_a_gain(point, confidence_of_each)
             for point in self.points
             if point.repetitions > 1
         )
         if len(self.points) == 1 or not has_gain:
-            cause = self._lack_of_a_mask() or self._why_unproven(each)
+            cause = self._lack_of_a_mask() or self._why_unproven(confidence_of_each)
             raise AssertionError(f"the binomial law is unproven. {cause}")
 
     def plot(
@@ -168,6 +176,17 @@ class Amplification:
         options.label(figure, [axes])
         return figure
 
+    def _shows_a_gain(self, point: AmplificationPoint, confidence: float) -> bool:
+        """Whether a point's success is surely above that of a single repetition.
+
+        It must be above the success at r = 1, and also above that of one of the point's own
+        repetitions, whose codebooks may be luckier.
+        """
+        least_measured, _ = point.measured.interval(confidence)
+        _, most_at_one = self._one_repetition.interval(confidence)
+        _, most_of_own_repetition = self._single_range(point, confidence)
+        return least_measured > max(most_at_one, most_of_own_repetition)
+
     def _single_range(self, point: AmplificationPoint, confidence: float) -> tuple[float, float]:
         """The confidence interval for the success of one repetition of a point's codebook."""
         # The interval was measured on the codebook for r = 1. `shift` moves it to this point's own
@@ -182,13 +201,18 @@ class Amplification:
         Each end of the interval on the single success is amplified by the law, and is then widened
         for the finite number of bits in the codebook.
         """
-        ends = []
-        for side, single in enumerate(self._single_range(point, confidence)):
-            law = amplify(single, point.repetitions)
-            # Treat each bit of the codebook as one trial that succeeds with probability `law`.
-            codebook = of_single_bits(round(law * self._data_bits), self._data_bits)
-            ends.append(codebook.interval(confidence)[side])
-        return ends[0], ends[1]
+        least_single, most_single = self._single_range(point, confidence)
+        least, _ = self._codebook_range(amplify(least_single, point.repetitions), confidence)
+        _, most = self._codebook_range(amplify(most_single, point.repetitions), confidence)
+        return least, most
+
+    def _codebook_range(self, success: float, confidence: float) -> tuple[float, float]:
+        """The interval within which chance moves the share of a codebook's bits that are right.
+
+        Each of the m bits is treated as one trial that succeeds with the probability `success`.
+        """
+        bits_right = round(success * self._data_bits)
+        return of_single_bits(bits_right, self._data_bits).interval(confidence)
 
     def _lack_of_a_mask(self) -> str | None:
         """The cause and the fix, if the unmasked first repetition is unlike the others."""
@@ -199,9 +223,7 @@ class Amplification:
         first = self._one_repetition.success
         sum_of_others = last_point.repetitions * last_point.single - first
         others = min(max(sum_of_others / (last_point.repetitions - 1), 0), 1)
-        # By chance alone, a repetition's success varies as that of `_data_bits` single trials.
-        alike = of_single_bits(round(others * self._data_bits), self._data_bits)
-        low, high = alike.interval(_CONFIDENCE_FOR_UNEQUAL_REPETITIONS)
+        low, high = self._codebook_range(others, _CONFIDENCE_FOR_UNEQUAL_REPETITIONS)
         if low <= first <= high:
             return None
         return (
@@ -296,20 +318,23 @@ def measure_amplification(
         raise InputError("r is given twice. Give only the list of repetitions to try.")
     checked = as_data(data)
     chosen = seeded(settings_from(named, settings))
-    reports = {}  # For each r: the trials' estimate, and the encoded single success.
-    with contextlib.nullcontext(lab) if lab else Lab(local_lab()) as used:
+    measured = {}  # For each r, the success that the trials found.
+    encoded_single = {}  # For each r, the success of one repetition if Bob reads without error.
+    # A lab of the caller's is left open, and one that is made here is closed.
+    with contextlib.nullcontext(lab) if lab else Lab(local_lab()) as used_lab:
         for count in sorted({1, *counts}):
-            with used.open(checked, chosen, repetitions=count) as session:
-                reports[count] = session.trials(trials), session.report().single or 0
+            with used_lab.open(checked, chosen, repetitions=count) as session:
+                measured[count] = session.trials(trials)
+                encoded_single[count] = session.report().single or 0
 
     # Each codebook has its own encoded single success. Subtract from it the loss to Bob's errors
     # in reading, which is the encoded success minus the measured success at r = 1.
-    one_repetition, encoded = reports[1]
+    one_repetition = measured[1]
+    reading_loss = encoded_single[1] - one_repetition.success
     points = []
     for count in counts:
-        measured, own_encoded = reports[count]
-        single = min(max(own_encoded - (encoded - one_repetition.success), 0), 1)
-        points.append(AmplificationPoint(count, measured, single, amplify(single, count)))
+        single = min(max(encoded_single[count] - reading_loss, 0), 1)
+        points.append(AmplificationPoint(count, measured[count], single, amplify(single, count)))
     ordering = ordering_of(chosen)
     unmasked = None if ordering.scrambles_first_repetition else ordering.name
     return Amplification(tuple(points), one_repetition, checked.bit_count, unmasked)

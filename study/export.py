@@ -1,7 +1,11 @@
 """Exporting the code's states to other tools: as circuits, QuTiP kets or tables of parities.
 
-A `language` is "qasm" or "stim". A `Gate` is a gate's name with the qubits that it acts on, and the
-name "m" means a measurement. A `State` has one state's α's and β's, and its block and repetition.
+A `State` has the parameters (α₀…αₙ) and (β₁…βₙ) of the paper's circuit in Fig. 4, and the block and
+repetition that the state belongs to. An exported circuit prepares the state, and may then measure
+one observable through an ancilla qubit, as in the paper's Fig. 5.
+
+A circuit's `language` is "qasm" for OpenQASM 3, or "stim". A `Gate` is a gate's name with the
+qubits that it acts on, and the name "m" means a measurement.
 """
 
 import re
@@ -64,7 +68,8 @@ def state_parities(
         {'XX': 1, 'YY': -1, 'ZZ': 1}
     """
     parameters = check_parameters(alpha if beta is None else (alpha, beta))
-    qubits = len(parameters[1])
+    _, betas = parameters
+    qubits = len(betas)
     observables, values = context_of(state_word(parameters), qubits)
     names = observable_names(observables, qubits)
     return dict(sorted(zip(names.tolist(), values.tolist(), strict=True)))
@@ -104,7 +109,8 @@ def write_program(
         states: The states, by their numbers in the codebook.
         observable: An observable to measure on each state through one ancilla qubit, or None. An
             outcome of 1 means the parity −1.
-        noise: The noise to include in a Stim program. OpenQASM gets none, so `check_noise` first.
+        noise: The noise to include in a Stim program. An OpenQASM program leaves it out, so call
+            `check_noise` first.
     """
     lines = ["OPENQASM 3.0;", 'include "stdgates.inc";'] if language == "qasm" else []
     measuring = ancilla_measurement(observable) if observable else []
@@ -114,18 +120,30 @@ def write_program(
         title = f"state {number}: block {state.block}, repetition {state.repetition}"
         if language == "qasm":
             lines += [f"// {title}", f"qubit[{qubits_each}] q{number};"]
-            for name, targets in preparing + measuring:
-                operands = ", ".join(f"q{number}[{target}]" for target in targets)
-                measured = [f"bit[1] c{number};", f"c{number}[0] = measure {operands};"]
-                lines += measured if name == "m" else [f"{name} {operands};"]
+            lines += _qasm_lines(preparing + measuring, number)
         else:
             lines.append(f"# {title}")
-            for name, targets in _with_noise(
-                preparing, measuring, len(state.beta), noise or Noise()
-            ):
-                operands = " ".join(str(position * qubits_each + target) for target in targets)
-                lines.append(f"{_STIM_NAMES.get(name, name.upper())} {operands}")
+            gates = _with_noise(preparing, measuring, len(state.beta), noise or Noise())
+            lines += _stim_lines(gates, first_qubit=position * qubits_each)
     return "\n".join(lines) + "\n"
+
+
+def _qasm_lines(gates: list[Gate], number: int) -> Iterator[str]:
+    """Yield the OpenQASM for some gates, on the registers of the state with this number."""
+    for name, targets in gates:
+        operands = ", ".join(f"q{number}[{target}]" for target in targets)
+        if name == "m":
+            yield f"bit[1] c{number};"
+            yield f"c{number}[0] = measure {operands};"
+        else:
+            yield f"{name} {operands};"
+
+
+def _stim_lines(gates: Iterator[Gate], first_qubit: int) -> Iterator[str]:
+    """Yield Stim's instructions for some gates, on the qubits from `first_qubit` up."""
+    for name, targets in gates:
+        operands = " ".join(str(first_qubit + target) for target in targets)
+        yield f"{_STIM_NAMES.get(name, name.upper())} {operands}"
 
 
 def _with_noise(
@@ -144,4 +162,7 @@ def _with_noise(
         chances = ", ".join(f"{chance:.12g}" for chance in noise.pauli_errors[1:])
         yield f"PAULI_CHANNEL_1({chances})", tuple(range(qubits))
     for name, targets in measuring:
-        yield (f"M({noise.readout})" if name == "m" and noise.readout else name), targets
+        if name == "m" and noise.readout:
+            yield f"M({noise.readout})", targets
+        else:
+            yield name, targets

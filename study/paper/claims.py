@@ -1,8 +1,9 @@
 """The paper's claims, each set beside our own result, with a verdict computed from the two.
 
-Each generator here yields the `Claim`s of one part of the paper. The claims use these symbols,
-besides n, m, k and r of the glossary:
+`cqrac reproduce` prints them as a table. Each generator here yields the `Claim`s of one part of the
+paper. The claims use the paper's symbols:
 
+    n, m, k, r: the qubits in a state, the data bits, the qubits sent, and the repetitions.
     N_s, T: the states in a selection, and the most copies of each that Bob measures.
     fᵉ: the share of observables whose parity comes out as Alice intended.
     ε: the share of a selected state's fixed parities that may differ from the intended ones.
@@ -93,8 +94,10 @@ def judged(claim: str, paper: object, ours: object, holds: bool | None = None) -
 def matches_print(printed: str, value: float) -> bool:
     """Whether a value rounds, or truncates, to a number as the paper prints it, like "5.75e-8"."""
     mantissa, _, exponent = printed.partition("e")
-    unit = 10.0 ** (int(exponent or 0) - len(mantissa.partition(".")[2]))
-    return -0.5 <= (value - float(printed)) / unit < 1 - 1e-9
+    _, _, decimals = mantissa.partition(".")
+    last_digit_unit = 10.0 ** (int(exponent or 0) - len(decimals))
+    # Rounding allows the value to be half a unit lower, and truncating almost a whole unit higher.
+    return -0.5 <= (value - float(printed)) / last_digit_unit < 1 - 1e-9
 
 
 def number(claim: str, printed: str, value: float) -> Claim:
@@ -102,12 +105,16 @@ def number(claim: str, printed: str, value: float) -> Claim:
 
     Our value is shown with one more significant digit than the paper's.
     """
-    digits = len(printed.partition("e")[0].replace(".", "").lstrip("0")) + 1
+    mantissa, _, _ = printed.partition("e")
+    significant_digits = mantissa.replace(".", "").lstrip("0")
+    digits = len(significant_digits) + 1
     return judged(claim, printed, f"{value:.{digits}g}", matches_print(printed, value))
 
 
 def groundwork(clusters: contextuality.Clusters) -> Iterator[Claim]:
     """Judge the claims about the magic square, the number of contexts, and two-qubit parities.
+
+    The paper makes them in Sections 3.2, 3.3 and 4.
 
     Args:
         clusters: How often each two-qubit parity configuration occurred among random states.
@@ -147,9 +154,10 @@ def implementation(
             name = f"Table 1, N_s = {size}: {encoder} encoder reaches fᵉ"
             ours = found_by[size].parities
             yield judged(name, f"{parities}/81", f"{ours}/81", ours >= parities)
-        values = model.retrieval_noise(4, size, steps), model.samples(4, size, steps)
-        holds = all(map(matches_print, (retrieval_noise, samples), values))
-        found = f"{values[0]:.5f}, {values[1]:.1f}"
+        our_noise = model.retrieval_noise(4, size, steps)
+        our_samples = model.samples(4, size, steps)
+        holds = matches_print(retrieval_noise, our_noise) and matches_print(samples, our_samples)
+        found = f"{our_noise:.5f}, {our_samples:.1f}"
         yield judged(f"Table 1, N_s = {size}: ν, S", f"{retrieval_noise}, {samples}", found, holds)
 
 
@@ -166,26 +174,32 @@ def claims_about_rival_codes(random: np.random.Generator) -> Iterator[Claim]:
         within = low - _SAMPLING_ERROR < found < high
         name = f"{bits} → 1 code with shared randomness"
         yield judged(name, f"{low:.4f} to {high:.4f}", f"{found:.4f}", within)
+    our_dit_successes = {}
     for levels, printed in TABLE_2.items():
-        dit = rival_codes.run_mub_qrac(levels, random)
-        values = dit, dit ** (1 / math.log2(levels))
-        close = bool(np.allclose(values, printed, rtol=0, atol=_SAMPLING_ERROR))
-        shown = ["{:.4f}, {:.4f}".format(*pair) for pair in (printed, values)]
-        yield judged(f"Table 2, d = {levels}: f_dit, f_bit", shown[0], shown[1], close)
-    # The paper compares f_bit = f_dit^(1/log₂d) with other codes' successes per bit. Check whether
-    # f_bit really is one, at the largest d, whose values the loop above has left in its variables.
-    # That code stores d + 1 dits in one qudit, so its k/m is 1/(d + 1).
+        f_dit = rival_codes.run_mub_qrac(levels, random)
+        f_bit = f_dit ** (1 / math.log2(levels))
+        our_dit_successes[levels] = f_dit
+        close = bool(np.allclose((f_dit, f_bit), printed, rtol=0, atol=_SAMPLING_ERROR))
+        papers = "{:.4f}, {:.4f}".format(*printed)
+        ours = f"{f_dit:.4f}, {f_bit:.4f}"
+        yield judged(f"Table 2, d = {levels}: f_dit, f_bit", papers, ours, close)
+    most_levels = max(TABLE_2)
+    yield _f_bit_as_a_success(most_levels, our_dit_successes[most_levels])
+
+
+def _f_bit_as_a_success(levels: int, our_dit_success: float) -> Claim:
+    """Judge whether the f_bit of Table 2, at d = `levels`, really is a success per bit.
+
+    The paper compares f_bit = f_dit^(1/log₂d) with other codes' successes per bit.
+    """
+    # The code stores d + 1 dits in one qudit, so its k/m is 1/(d + 1).
     nayak = success_limit(1 / (levels + 1))
-    converted = printed[1]
-    actual = rival_codes.bit_success(dit, levels)
+    _, f_bit = TABLE_2[levels]
+    actual = rival_codes.bit_success(our_dit_success, levels)
     name = f"Table 2, d = {levels}: f_bit as a success per bit"
-    found_text = f"{actual:.4f}"
-    if converted > nayak:
-        yield Claim(name, f"{converted:.4f}", f"{found_text}; Nayak {nayak:.4f}", EXCEEDS_LIMIT)
-    else:
-        yield judged(
-            name, f"{converted:.4f}", found_text, abs(actual - converted) < _SAMPLING_ERROR
-        )
+    if f_bit > nayak:
+        return Claim(name, f"{f_bit:.4f}", f"{actual:.4f}; Nayak {nayak:.4f}", EXCEEDS_LIMIT)
+    return judged(name, f"{f_bit:.4f}", f"{actual:.4f}", abs(actual - f_bit) < _SAMPLING_ERROR)
 
 
 def formulas() -> Iterator[Claim]:
@@ -220,15 +234,10 @@ def extrapolation() -> Iterator[Claim]:
     """
     # Each entry is (the claim, the paper's least n, r, the condition that a prediction must meet).
     thresholds: list[tuple[str, int, int, Callable[[model.Prediction], bool]]] = [
-        ("Fewer qubits than bits", 10, 1, lambda p: p.ratio < 1),
-        ("Beats the classical code", 14, 1, lambda p: _classical(p) < PAPER_SUCCESS),
-        (
-            "Beats other quantum codes",
-            16,
-            1,
-            lambda p: rival_codes.shared_randomness_bounds(p.ratio)[1] < PAPER_SUCCESS,
-        ),
-        ("Success 0.999 with k < m", 18, 243, lambda p: p.ratio < 1),
+        ("Fewer qubits than bits", 10, 1, _compresses),
+        ("Beats the classical code", 14, 1, _beats_the_classical_code),
+        ("Beats other quantum codes", 16, 1, _beats_one_qubit_codes),
+        ("Success 0.999 with k < m", 18, 243, _compresses),
     ]
     for name, printed, repetitions, holds in thresholds:
         least = next(n for n in range(4, 100, 2) if holds(model.predict(n, repetitions)))
@@ -283,9 +292,21 @@ def readable_share(by_filter: Reach, by_identifying: Reach) -> Iterator[Claim]:
         )
 
 
-def _classical(prediction: model.Prediction) -> float:
-    """The success of the classical code at the same m and k as a prediction."""
-    return classical_success(prediction.data_bits, round(prediction.ratio * prediction.data_bits))
+def _compresses(prediction: model.Prediction) -> bool:
+    """Whether a prediction has Alice send fewer qubits than she has bits."""
+    return prediction.ratio < 1
+
+
+def _beats_the_classical_code(prediction: model.Prediction) -> bool:
+    """Whether the paper's success is above the classical code's, at a prediction's m and k."""
+    qubits_sent = round(prediction.ratio * prediction.data_bits)
+    return classical_success(prediction.data_bits, qubits_sent) < PAPER_SUCCESS
+
+
+def _beats_one_qubit_codes(prediction: model.Prediction) -> bool:
+    """Whether the paper's success is above the upper bound of its Eq. (23), at the same k/m."""
+    _, upper_bound = rival_codes.shared_randomness_bounds(prediction.ratio)
+    return upper_bound < PAPER_SUCCESS
 
 
 def _against_limits(claim: Claim, prediction: model.Prediction) -> Claim:

@@ -1,12 +1,21 @@
 """The paper's results on contextuality: the magic square, context counts, and parity clusters.
 
-The Mermin–Peres *magic square* arranges the nine two-qubit observables so that each row and each
-column commutes. It imposes six *restrictions*: the parities in each row multiply to −1, and those
-in each column to +1. No choice of nine parities meets all six.
+They are recomputed here for `cqrac reproduce`, from Sections 3.2 and 4 of the paper.
+
+The Mermin–Peres *magic square* (Fig. 2) arranges the nine two-qubit observables so that each row
+and each column commutes:
+
+    XX  YY  ZZ
+    YZ  ZX  XY
+    ZY  XZ  YX
+
+It imposes six *restrictions*: the parities in each row multiply to −1, and those in each column to
++1. No choice of nine parities meets all six.
 
 A *parity configuration* is one of the 2⁹ = 512 ways to give each of the nine observables a parity.
-A mixed state has the configuration that is made of its likelier parities. Configurations fall into
-*clusters* by how many restrictions they meet, and by whether they meet all rows or all columns.
+A mixed state ρ has the configuration in which each observable O has its likelier parity, the sign
+of tr(ρ·O). Configurations fall into *clusters* (Fig. 3) by how many restrictions they meet, and by
+whether they meet all rows or all columns.
 
 Observables are given by their numbers in alphabetical order: at n = 2, XX is 0 and ZZ is 8.
 """
@@ -47,7 +56,7 @@ def square_products() -> tuple[list[int], list[int]]:
 
 
 def decode_two_qubit_example() -> str:
-    """Decode the four bits that the three two-qubit states of the paper's worked example store.
+    """Decode the four bits that the three two-qubit states of the paper's Fig. 6 store.
 
     The observables are coupled in alphabetical order: XX with XY, XZ with YX, and so on.
     """
@@ -64,7 +73,9 @@ def decode_two_qubit_example() -> str:
         sum(qutip.expect(observable_operator(index, 2), ket.unit()) for ket in kets)
         for index in range(8)
     ]
-    return "".join(str(int(a * b < 0)) for a, b in zip(votes[::2], votes[1::2], strict=True))
+    # A couple carries a 1 if the sums of the votes on its two observables differ in sign.
+    couples = zip(votes[::2], votes[1::2], strict=True)
+    return "".join("1" if first * second < 0 else "0" for first, second in couples)
 
 
 def all_contexts(qubits: int) -> list[frozenset[int]]:
@@ -140,25 +151,32 @@ def parity_clusters(random: np.random.Generator, count: int = 1_000_000) -> Clus
     """
     paulis = np.array([observable_operator(index, 2).full() for index in range(9)])
     occurrences = np.zeros(512, np.int64)
-    least = np.full(512, np.inf)
+    least_samples = np.full(512, np.inf)
     # Draw 100,000 states at a time, to bound the memory.
     for start in range(0, count, 100_000):
         size = min(100_000, count - start)
         ginibre = random.normal(size=(size, 4, 4)) + 1j * random.normal(size=(size, 4, 4))
         rho = ginibre @ ginibre.conj().transpose(0, 2, 1)
         # By [state, observable], the expectation value tr(ρ·O)/tr(ρ).
-        means = np.einsum("rij,pji->rp", rho, paulis).real / np.einsum("rii->r", rho).real[:, None]
-        configurations = (means < 0) @ (1 << np.arange(9))
+        norms = np.einsum("rii->r", rho).real
+        means = np.einsum("rij,pji->rp", rho, paulis).real / norms[:, None]
+        configurations = (means < 0) @ (1 << np.arange(9))  # Each state's, as a bit mask.
         occurrences += np.bincount(configurations, minlength=512)
-        needed = mixed_samples((1 + np.abs(means)) / 2, 0.95).mean(axis=1)
-        np.minimum.at(least, configurations, needed)
+        likelier = (1 + np.abs(means)) / 2  # The probability of the likelier parity.
+        mean_samples = mixed_samples(likelier, 0.95).mean(axis=1)
+        np.minimum.at(least_samples, configurations, mean_samples)
+    return Clusters(_cluster_labels(), occurrences, least_samples)
 
-    # Lay each configuration's parities out on the square, and count the rows and columns it meets.
-    grids = (1 - 2 * ((np.arange(512)[:, None] >> np.arange(9)) & 1))[:, SQUARE]
-    rows = (grids.prod(axis=2) == -1).sum(axis=1)
-    columns = (grids.prod(axis=1) == 1).sum(axis=1)
-    labels = [
-        f"{r + c}R*" if 3 in (r, c) else f"{r + c}R"
-        for r, c in zip(rows.tolist(), columns.tolist(), strict=True)
-    ]
-    return Clusters(labels, occurrences, least)
+
+def _cluster_labels() -> list[str]:
+    """The cluster of each configuration, such as "3R" or "5R*", by the configuration's bit mask."""
+    is_minus = (np.arange(512)[:, None] >> np.arange(9)) & 1  # By [configuration, observable].
+    parities = 1 - 2 * is_minus
+    squares = parities[:, SQUARE]  # By [configuration, row, column].
+    rows_met = (squares.prod(axis=2) == -1).sum(axis=1)
+    columns_met = (squares.prod(axis=1) == 1).sum(axis=1)
+    labels = []
+    for rows, columns in zip(rows_met.tolist(), columns_met.tolist(), strict=True):
+        star = "*" if 3 in (rows, columns) else ""
+        labels.append(f"{rows + columns}R{star}")
+    return labels

@@ -1,8 +1,13 @@
 """The encodings and readings that `cqrac reproduce` really runs, to compare with the paper.
 
-"The paper's N_s and T" are the number of states in a selection, 1.385·1.5ⁿ, and the number of
-copies of each, n·log₂1.5 + 9, both made whole numbers. "The paper's k" is the n·N_s·T qubits that
-those copies come to.
+The paper encodes data only at n = 4 (its Table 1), and extrapolates to larger n. These experiments
+repeat that encoding, and measure what the paper extrapolates.
+
+"The paper's N_s and T" are the number of states in a selection, 1.385·1.5ⁿ (Eq. 15), and the number
+of copies of each, n·log₂1.5 + 9 (Eq. 16), both made whole numbers. "The paper's k" is the n·N_s·T
+qubits that those copies come to. A *block* is the (3ⁿ − 1)/2 bits that one selection stores, and a
+*page* is a group of those bits that Bob reads from the same copies. In a *trial*, he reads one
+random page from a fresh shipment.
 """
 
 import contextlib
@@ -61,13 +66,16 @@ def encode_pi_over_4(states: int, encoder: str, seed: int) -> SelectionScore:
     )
     # The sum of the states' votes on each of the 80 observables that are in couples.
     votes = eigenvalues(book._words[:, None], np.arange(80), 4).sum(axis=0)
-    first = np.sign(votes[::2])
-    second = np.sign(votes[1::2])
+    first_parities = np.sign(votes[::2])
+    second_parities = np.sign(votes[1::2])
     # A couple's targets are (s, s) for a 0 and (s, −s) for a 1, with whichever sign s matches more
-    # parities. The 81st observable is in no couple, so it always counts as a match.
+    # parities. So `relation` is +1 for a 0 and −1 for a 1.
     relation = 1 - 2 * unpack_bits(data.packed, PI_OVER_4_BITS).astype(int)
-    matches = [(first == sign).astype(int) + (second == sign * relation) for sign in (1, -1)]
-    return SelectionScore(int(np.maximum(*matches).sum()) + 1, book.success)
+    matches_if_plus = (first_parities == 1).astype(int) + (second_parities == relation)
+    matches_if_minus = (first_parities == -1).astype(int) + (second_parities == -relation)
+    matches = int(np.maximum(matches_if_plus, matches_if_minus).sum())
+    # The 81st observable is in no couple, so it always counts as a match.
+    return SelectionScore(matches + 1, book.success)
 
 
 def measure(qubits: int, trials: int, seed: int, **changes: Any) -> Report:
@@ -107,8 +115,8 @@ def read_all_that_can_be_read(qubits: int, reader: str, seed: int) -> Reach:
 def cost_of_queries(counts: Sequence[int], seed: int) -> dict[str, list[float]]:
     """Measure how each reader's k/m grows as Bob is asked for more and more random bits.
 
-    The data is one block at n = 8, encoded exactly. The filter orders a resupply whenever it needs
-    one.
+    The data is one block at n = 8, encoded exactly. Whenever the paper's filter runs out of copies,
+    Bob asks Alice for a further shipment, which raises k.
 
     Args:
         counts: The total numbers of queries, in rising order, after which to note k/m.
@@ -119,12 +127,12 @@ def cost_of_queries(counts: Sequence[int], seed: int) -> dict[str, list[float]]:
     book = encode(Data.random(block_bits(8), seed), qubits=8, seed=seed)
     queries = generate("uniform", counts[-1], book._layout, seed)
     ratios: dict[str, list[float]] = {"filter": [], "identify": []}
-    for reader, found in ratios.items():
+    for reader in ratios:
         resupply = reader == "filter"
         with launch(book, reader=reader, resupply=resupply, seed=seed, in_process=True) as session:
             for start, stop in itertools.pairwise([0, *counts]):
                 session.query(queries[start:stop])
-                found.append(session.ledger.ratio)
+                ratios[reader].append(session.ledger.ratio)
     return ratios
 
 

@@ -1,12 +1,16 @@
-"""The figures of `cqrac reproduce`.
+"""The figures of `cqrac reproduce`, which set our measurements beside the paper's model.
 
 A *run* here is the report on trials of one block, from `experiments.measure`. N_s is the number of
 states in its selection, and k/m is the qubits sent for each data bit. Nayak's bound is the limit on
 the success of any quantum code at a given k/m. The paper's model is in `model`.
 
-The *rival codes* are in `rivals`. Besides the classical code, they are *one-qubit codes*, which
-store m/k bits in each qubit, and a code that stores d + 1 digits in the mutually unbiased bases of
-one system with d levels.
+Some runs use two changes of ours to the paper's protocol. With *agreed ties*, a parity that has no
+majority counts as +1, and is not a coin toss. The *paged ordering* couples the observables so that
+several bits can be read from the same copies.
+
+The *rival codes* are in `rival_codes`. Besides the classical code, they are *one-qubit codes*,
+which store m/k bits in each qubit, and a code that stores d + 1 digits in the mutually unbiased
+bases of one system with d levels.
 """
 
 from collections.abc import Sequence
@@ -43,10 +47,9 @@ def success_against_n(runs: Sequence[Report], as_in_the_paper: Sequence[Report])
     figure, (axes,) = drawing.new_figure()
     qubit_counts = list(range(8, 19, 2))
     predictions = [model.predict(qubits) for qubits in qubit_counts]
-    nayak, codebook, classical = (
-        [getattr(one.bounds, name) for one in predictions]
-        for name in ("nayak", "codebook", "classical_rac")
-    )
+    nayak = [prediction.bounds.nayak for prediction in predictions]
+    codebook = [prediction.bounds.codebook for prediction in predictions]
+    classical = [prediction.bounds.classical_rac for prediction in predictions]
     # The lower of the two bounds that the paper quotes for one-qubit codes.
     quantum = [min(rival_codes.shared_randomness_bounds(one.ratio)[0], 1) for one in predictions]
     axes.fill_between(qubit_counts, nayak, 1, color="0.9", label="impossible for any code (Nayak)")
@@ -104,17 +107,19 @@ def success_against_ratio(
         label="one-qubit codes, random axes",
     )
     levels = np.array([2, 4, 8])
-    mub = [
-        rival_codes.bit_success(rival_codes.run_mub_qrac(d, random, rounds=4000), d)
-        for d in levels.tolist()
-    ]
-    axes.plot(1 / (levels + 1), mub, "D", color=ORANGE, label="unbiased bases, d = 2, 4, 8")
+    bit_successes = []
+    for d in levels.tolist():
+        dit_success = rival_codes.run_mub_qrac(d, random, rounds=4000)
+        bit_successes.append(rival_codes.bit_success(dit_success, d))
+    axes.plot(
+        1 / (levels + 1), bit_successes, "D", color=ORANGE, label="unbiased bases, d = 2, 4, 8"
+    )
 
     compressed = [run for run in runs if run.ledger.ratio < 1]
     x = [run.ledger.ratio for run in compressed]
     _draw_runs(axes, x, compressed, "measured, paper's $N_s$ (95 %)", color=BLUE, fmt="o")
     for run in compressed:
-        marker_at = run.ledger.ratio, run.encoded or 0.5
+        marker_at = (run.ledger.ratio, run.encoded or 0.5)
         axes.annotate(
             f"n = {run.agreement.qubits}", marker_at, (-36, -3), textcoords="offset points", size=8
         )
@@ -147,7 +152,7 @@ def model_against_tolerance() -> Figure:
 
     ε is the share of a state's fixed parities that may differ from those that Alice intends. S is
     the number of copies measured to read one observable, when the filter takes enough steps to let
-    through only ν = 2⁻⁶ unbiased states on average.
+    through only ν = 2⁻⁶ unbiased states on average. This is the paper's Fig. 8.
     """
     figure, (left, right) = drawing.new_figure(columns=2)
     tolerances = np.linspace(0.002, 0.45, 180).tolist()
@@ -155,7 +160,10 @@ def model_against_tolerance() -> Figure:
         successes = [model.expected_success(qubits, tolerance) for tolerance in tolerances]
         left.plot(tolerances, successes, dashes, color=colour, label=f"n = {qubits}")
         sizes = np.array([model.states(qubits, tolerance) for tolerance in tolerances])
-        samples = [model.samples(qubits, s, model.steps_for_noise(qubits, s, 2**-6)) for s in sizes]
+        samples = []
+        for size in sizes:
+            steps = model.steps_for_noise(qubits, size, retrieval_noise=2**-6)
+            samples.append(model.samples(qubits, size, steps))
         right.plot(tolerances, samples, dashes, color=colour, label=f"S, n = {qubits}")
         right.plot(tolerances, 3 * sizes, color=colour, linewidth=0.6)
     left.set(xlabel="mismatch tolerance, ε", ylabel="success per bit, by the paper's model")
@@ -173,7 +181,7 @@ def parity_clusters(clusters: Clusters) -> Figure:
     A configuration gives a parity to each of the nine observables. It is coloured by how many of
     the Mermin–Peres magic square's six restrictions it meets, one on the product of each row and
     column. ⟨S_mix⟩ is the mean number of samples of a mixed state that show an observable's
-    likelier parity with probability f.
+    likelier parity with probability f. This is the paper's Fig. 3.
 
     Args:
         clusters: For each configuration, how many random mixed states had it as their likelier

@@ -1,8 +1,19 @@
 """The paper's statistical model, which predicts the code's cost and success at any n.
 
-The formulas are coded as the paper prints them, and nothing is tuned to match its numbers. The
-model has Alice pick a *target* parity for every observable, such that the targets spell her data,
-and then select states that nearly agree with the targets. Its symbols, with their names here:
+The model is in Sections 6 and 7 of the paper. It has Alice pick a *target* parity for every
+observable, such that the targets spell her data, and then select states that nearly agree with the
+targets. Its formulas are:
+
+    N_s = 1.5ⁿ/g(ε), where g(ε) = 1 − H(ε) and H is the binary entropy     Eq. (11)
+    ν = (N_s − N_O)/2^(T − 1)                                              Section 6.2
+    S = 3·(N_s − N_O) + T·N_O                                              Eq. (12)
+    fᵉ = P(most of N_O votes are right, each with probability 1 − ε)       Eq. (13)
+    success per bit = ⟨fᵉ⟩² + (1 − ⟨fᵉ⟩)², with the mean taken over N_O    Section 6.3
+    T = n·log₂1.5 + 9                                                      Eq. (16)
+    k = r·n·N_s·T                                                          Eq. (19)
+
+They are coded as the paper prints them, and nothing is tuned to match its numbers. The symbols,
+with their names here, are:
 
     n (`qubits`): the qubits in one state.
     ε (`tolerance`): the share of a selected state's fixed parities that may miss their targets.
@@ -12,9 +23,11 @@ and then select states that nearly agree with the targets. Its symbols, with the
     N_O: how many states of the selection fix O, and so vote on it. Its mean is N_s·𝒫_O.
     ν (`retrieval_noise`): how many unbiased states, on average, slip past Bob's filter.
     S (`samples`): the copies that Bob measures to read one observable.
+    fᵉ: the probability that an observable's parity comes out as its target.
     r (`repetitions`): the independent encodings among which the majority decides.
+    k: the qubits that Alice sends.
     S_mix (`mixed_samples`): the copies of a mixed state that must be measured to tell which parity
-        of an observable is the likelier. It is used only for the paper's two-qubit study.
+        of an observable is the likelier, by Eq. (2). It is used only for the two-qubit study.
 """
 
 import math
@@ -91,7 +104,8 @@ def samples(qubits: int, size: float, step_count: float) -> float:
 def mixed_samples_normal(likelier: Floats, confidence: float) -> Floats:
     """The samples S_mix that `mixed_samples` counts, but in the normal approximation.
 
-    With p = `likelier` and f = `confidence`, it is 2·erfinv(2f − 1)²·p(1 − p)/(p − ½)².
+    With p = `likelier` and f = `confidence`, it is 2·erfinv(2f − 1)²·p(1 − p)/(p − ½)², which is
+    the paper's Eq. (5).
     """
     factor = 2 * scipy.special.erfinv(2 * confidence - 1) ** 2
     needed: Floats = factor * likelier * (1 - likelier) / np.maximum(likelier - 0.5, 1e-150) ** 2
@@ -112,6 +126,7 @@ def mixed_samples(likelier: Floats, confidence: float) -> Floats:
     # The majority of s samples, for odd s, is right with probability I_p((s + 1)/2, (s + 1)/2),
     # the regularised incomplete beta function. Its inverse gives the p that s samples need.
     least_likelier = scipy.special.betaincinv((odd + 1) / 2, (odd + 1) / 2, confidence)
+    # That p falls as s rises, so both sides are negated to give the search a rising array.
     index = np.searchsorted(-least_likelier, -np.asarray(likelier), side="right")
     return np.where(index < len(odd), 2 * index + 1, mixed_samples_normal(likelier, confidence))
 
@@ -129,11 +144,13 @@ def expected_success(qubits: int, tolerance: float) -> float:
     votes = np.arange(int(min(size, 60 + 3 * size * share)) + 1)
     # Build the binomial probabilities from the ratio of each to the one before, since N_s can be
     # far too large for a factorial.
-    ratios = np.log((size - votes[:-1]) / votes[1:] * share / (1 - share))
-    chances = np.exp(size * math.log1p(-share) + np.append(0, np.cumsum(ratios)))
+    log_ratios = np.log((size - votes[:-1]) / votes[1:] * share / (1 - share))
+    log_chance_of_no_vote = size * math.log1p(-share)
+    chances = np.exp(log_chance_of_no_vote + np.append(0, np.cumsum(log_ratios)))
+    # For each N_O, the probability fᵉ that the majority of the votes is right.
     majorities = [amplify(1 - tolerance, int(count)) if count else 0.5 for count in votes]
-    parity = float(chances @ majorities)
-    return parity**2 + (1 - parity) ** 2
+    parity_success = float(chances @ majorities)
+    return parity_success**2 + (1 - parity_success) ** 2
 
 
 def amplified_cost(qubits: int, tolerance: float) -> float:
@@ -147,7 +164,8 @@ def amplified_cost(qubits: int, tolerance: float) -> float:
 
 def best_tolerance(qubits: int) -> float:
     """The tolerance ε⋆ with the lowest `amplified_cost`, among multiples of 0.0005 below 0.3."""
-    return min((i / 2000 for i in range(1, 600)), key=lambda e: amplified_cost(qubits, e))
+    tolerances = [multiple / 2000 for multiple in range(1, 600)]
+    return min(tolerances, key=lambda tolerance: amplified_cost(qubits, tolerance))
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,8 @@
-"""What the paper's statistical model predicts for some settings, in the forms that a plan needs.
+"""The prediction of the paper's statistical model, in the forms that `cqrac.plan` needs.
 
-A `Prediction` (from `model`) holds the model's N_s, T, k/m and success for one block, with the
-limits at that k.
+With the setting `paper`, a plan shows the model beside its own forecast. Above n = 18 nothing can
+be run, so there the model is all that a plan has to show. A `Prediction` (from `model`) holds the
+model's N_s, T, k/m and success for one block, with the limits on the success at that k.
 """
 
 from cqrac.common.code.agreement import Ledger, Terms

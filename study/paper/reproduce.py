@@ -5,6 +5,10 @@ In the captions and tables, N_s is the number of states in a selection, and T is
 each that Bob measures. fᵉ is the share of observables whose parity comes out as Alice intended. ε
 is the share of a state's fixed parities that may differ from the intended ones, and ν is how
 many unbiased states, on average, slip past Bob's filter.
+
+The success is measured both with the paper's protocol and with two changes of ours. With *agreed
+ties*, a parity that has no majority counts as +1, and is not a coin toss. The *paged ordering*
+couples the observables so that several bits can be read from the same copies.
 """
 
 import dataclasses
@@ -45,15 +49,14 @@ def reproduce(out: Path, largest: int, seed: int, announce: Callable[[str], None
     random = np.random.default_rng(seed)
     announce("contexts, and a million two-qubit states")
     clusters = contextuality.parity_clusters(random)
-    found = list(claims.groundwork(clusters))
+    verdicts = list(claims.groundwork(clusters))
     announce("Table 1, by both encoders")
-    by_paper, by_walsh = (
-        {size: experiments.encode_pi_over_4(size, encoder, seed) for size in claims.TABLE_1}
-        for encoder in ("paper", "walsh")
-    )
-    found += claims.implementation(by_paper, by_walsh)
+    by_paper = {size: experiments.encode_pi_over_4(size, "paper", seed) for size in claims.TABLE_1}
+    by_walsh = {size: experiments.encode_pi_over_4(size, "walsh", seed) for size in claims.TABLE_1}
+    verdicts += claims.implementation(by_paper, by_walsh)
     announce("the rival codes, Table 2 and the paper's model")
-    found += [*claims.claims_about_rival_codes(random), *claims.formulas()]
+    verdicts += claims.claims_about_rival_codes(random)
+    verdicts += claims.formulas()
 
     # Reports by n, at the paper's N_s and T. `runs` has our agreed ties and paged ordering, and
     # `as_in_the_paper` has the paper's own tie rule and ordering.
@@ -72,14 +75,14 @@ def reproduce(out: Path, largest: int, seed: int, announce: Callable[[str], None
         for states in _OTHER_STATES
     ]
     with_coin = experiments.measure(qubits=10, trials=_TRIALS, seed=seed, ties="coin")
-    found += claims.extrapolation()
-    found += claims.measured_successes(as_in_the_paper)
-    found += claims.measured_successes(runs, ", with our agreed ties and paged ordering")
+    verdicts += claims.extrapolation()
+    verdicts += claims.measured_successes(as_in_the_paper)
+    verdicts += claims.measured_successes(runs, ", with our agreed ties and paged ordering")
 
     announce("how much of the data each reader can read")
-    found += claims.readable_share(
-        *(experiments.read_all_that_can_be_read(10, name, seed) for name in ("filter", "identify"))
-    )
+    by_filter = experiments.read_all_that_can_be_read(qubits=10, reader="filter", seed=seed)
+    by_identifying = experiments.read_all_that_can_be_read(qubits=10, reader="identify", seed=seed)
+    verdicts += claims.readable_share(by_filter, by_identifying)
     costs = experiments.cost_of_queries(_QUERY_COUNTS, seed)
 
     announce("figures")
@@ -113,19 +116,7 @@ def reproduce(out: Path, largest: int, seed: int, announce: Callable[[str], None
         _measurement_row(run)
         for run in (*runs.values(), *by_states, with_coin, *as_in_the_paper.values())
     ]
-    # For each N_s, the paper's fᵉ beside the fᵉ and the success that each encoder reached.
-    table_1 = [
-        {"N_s": size, "paper: fᵉ of 81": printed[0]}
-        | {
-            f"{name}: {what}": value
-            for name, selections in (("its method", by_paper), ("ours", by_walsh))
-            for what, value in zip(
-                ("fᵉ", "bits right"), dataclasses.astuple(selections[size]), strict=True
-            )
-        }
-        for size, printed in claims.TABLE_1.items()
-    ]
-    claim_rows = [dataclasses.asdict(claim) for claim in found]
+    table_1 = [_table_1_row(size, by_paper[size], by_walsh[size]) for size in claims.TABLE_1]
 
     document = Document("The paper, reproduced")
     document.paragraph(
@@ -135,15 +126,39 @@ def reproduce(out: Path, largest: int, seed: int, announce: Callable[[str], None
         document.figure(figure, caption)
         for file_format in FIGURE_FORMATS:
             save_figure(figure, out / f"{name}.{file_format}")
-    tables = {"Measurements": measurements, "Table 1": table_1, "Claims": claim_rows}
-    in_words = [dataclasses.asdict(one) | {"verdict": one.verdict_in_words} for one in found]
-    for title, rows in (tables | {"Claims": in_words}).items():
-        document.table(title, rows)
+    document.table("Measurements", measurements)
+    document.table("Table 1", table_1)
+    claims_in_words = [
+        dataclasses.asdict(claim) | {"verdict": claim.verdict_in_words} for claim in verdicts
+    ]
+    document.table("Claims", claims_in_words)
     write_atomically(out / "report.html", document.to_bytes())
-    named = {title.lower().replace(" ", "_"): rows for title, rows in tables.items()}
-    results = json.dumps({"format": FORMAT, "seed": seed, **named}, indent=2, ensure_ascii=False)
-    write_atomically(out / "results.json", results.encode())
-    return found
+
+    results = {
+        "format": FORMAT,
+        "seed": seed,
+        "measurements": measurements,
+        "table_1": table_1,
+        "claims": [dataclasses.asdict(claim) for claim in verdicts],
+    }
+    results_text = json.dumps(results, indent=2, ensure_ascii=False)
+    write_atomically(out / "results.json", results_text.encode())
+    return verdicts
+
+
+def _table_1_row(
+    size: int, by_paper: experiments.SelectionScore, by_walsh: experiments.SelectionScore
+) -> dict[str, object]:
+    """The row for N_s = `size`: the paper's fᵉ, and the fᵉ and the success of each encoder."""
+    printed_parities, *_ = claims.TABLE_1[size]
+    return {
+        "N_s": size,
+        "paper: fᵉ of 81": printed_parities,
+        "its method: fᵉ": by_paper.parities,
+        "its method: bits right": by_paper.bit_success,
+        "ours: fᵉ": by_walsh.parities,
+        "ours: bits right": by_walsh.bit_success,
+    }
 
 
 def _measurement_row(run: Report) -> dict[str, object]:

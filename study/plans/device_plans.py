@@ -1,7 +1,11 @@
-"""What a quantum device adds to a plan: its expected errors, its bill, and warnings about both.
+"""The part of a plan that forecasts the errors and the cost of running on a quantum device.
 
-No job is submitted. A device of the operator's is stood in for by a simulation of the errors that
-it publishes.
+A plan (`cqrac.plan`) must not submit any job. So it *rehearses* the calibration that a run would
+begin with, on a simulation of the device. For a device that an operator has offered, such as real
+hardware, the simulation has the errors that the device publishes.
+
+A `Bill` counts jobs and shots. A `Booking` is one protocol session's use of a device: its qubits,
+its limits and its bill. `Choices` are the settings, with all that they left open worked out.
 """
 
 import dataclasses
@@ -20,7 +24,7 @@ from cqrac.common.numerics.arrays import Ints
 
 
 def resolve_here(settings: Settings, data_bits: int) -> Choices:
-    """Work out the choices for some settings, with the errors that are expected of any device."""
+    """Work out the choices for some settings. A device's errors come from a rehearsal."""
     choices = resolve(settings, data_bits)
     if not choices.awaits_calibration:
         return choices
@@ -30,7 +34,8 @@ def resolve_here(settings: Settings, data_bits: int) -> Choices:
 def expected_booking(choices: Choices, agreement: Agreement, wanted: Ints | None) -> Booking:
     """The booking of the choices' device, with the bill for calibrating and for reading.
 
-    `wanted` has the data pages to read. If it is None, Bob reads as much as one shipment allows.
+    `wanted` has the numbers of the data pages to read, where a page is a group of bits that Bob
+    reads from the same copies. If it is None, Bob reads as much as one shipment allows.
     """
     try:
         booking = rehearse(choices.settings).booking
@@ -44,17 +49,19 @@ def expected_booking(choices: Choices, agreement: Agreement, wanted: Ints | None
     else:
         nothing_known = np.zeros(layout.data_pages, np.bool_)
         pages = len(reader.pages_to_measure(layout, wanted, nothing_known))
-    reading = bill_for_any_pages(reader, agreement, booking, pages)
-    return dataclasses.replace(booking, bill=booking.bill + reading)
+    reading_bill = bill_for_any_pages(reader, agreement, booking, pages)
+    return dataclasses.replace(booking, bill=booking.bill + reading_bill)
 
 
 def warn_of_an_offered_device(settings: Settings, shots: int) -> None:
-    """If the device is the operator's, say what the plan rests on, and if it passes their cap."""
+    """Warn if the plan rests on a device's published errors, or needs more `shots` than its cap."""
     booking = rehearse(settings).booking
     if booking.is_offered:
         warn(
             f"nothing was run on {settings.device}, so this plan goes by the errors that it "
             "publishes. Its calibration may find others, and then T and the bill will differ."
         )
-    if problem := dataclasses.replace(booking, bill=Bill()).over_the_cap("this plan", shots):
+    # `shots` includes the calibration's, so start from an empty bill to count those only once.
+    unused_booking = dataclasses.replace(booking, bill=Bill())
+    if problem := unused_booking.over_the_cap("this plan", shots):
         warn(problem)

@@ -1,10 +1,14 @@
-"""`cqrac.plan`, which forecasts what storing and reading some data takes, without encoding it.
+"""The function `cqrac.plan`, which forecasts what storing and reading some data will take.
 
-A *route* (see `routes`) is one way to store the data, together with its forecast. The
-*exact route* uses enough states to get every bit right. The *repetition route* uses fewer states,
-and amplifies the success with repetitions. Where a route is impossible, a string that gives the
-reason stands in its place. With `paper`, the plan also has a *prediction*, which is what the
-paper's model gives for one block.
+Encoding can be slow, so a plan lets a user compare settings without encoding anything. This file
+checks the arguments, and gathers the data and the queries into a `Scenario`. It then has the module
+`routes` forecast three things: a run with the settings as given, each route, and each reader.
+
+A *route* is one way to store the data, together with its forecast. The exact route uses enough
+states to get every bit right. The repetition route uses fewer states, and amplifies the success
+with repetitions. Where a route is impossible, a string that gives the reason stands in its place.
+With the setting `paper`, the plan also has a `Prediction`, which is what the paper's statistical
+model gives for one block.
 """
 
 import dataclasses
@@ -105,17 +109,22 @@ def plan(
         choices = resolve_here(chosen, scenario.data_bits)
     prediction = model_as_plan.predict(choices.qubits, chosen) if chosen.paper else None
     report = _forecast_as_given(scenario, choices, prediction)
-    what, page_reads = _reads_by_page(scenario, choices)
+    what_is_asked, page_reads = _reads_by_page(scenario, choices)
     routes = plan_routes(scenario, chosen)
     readers = plan_readers(scenario, choices, page_reads)
     details = PlanDetails(
-        routes, readers, prediction, scenario.data_bits, what, bool(choices.states)
+        routes=routes,
+        readers=readers,
+        prediction=prediction,
+        data_bits=scenario.data_bits,
+        asked=what_is_asked,
+        is_lossy=bool(choices.states),
     )
     return plan_of(report, details)
 
 
 def _scenario_without_queries(data: Source | int | None, settings: Settings) -> Scenario:
-    """The scenario of storing some data, or so many bits, or else one block."""
+    """The scenario of storing `data`, which may be just a number of bits, or None for one block."""
     if data is None:
         return Scenario(block_bits(ordering_of(settings).qubits))
     if isinstance(data, int | np.integer):
@@ -145,12 +154,13 @@ def _with_queries(
         layout = SessionRequest(data, codebook=None, choices=choices).layout
         items = items + load_workload(workload, layout, choices.seed, encoding, timing)
     timing.check(len(items))
-    at = timing.listed([item.at for item in items], choices.seed)
+    query_times = timing.listed([item.at for item in items], choices.seed)
     if wait and not items:
-        at = [float(wait)]
+        query_times = [float(wait)]
     given = {"--arrivals": arrivals, "--wait": wait}
     flags = [f"{flag} {value:.10g}" for flag, value in given.items() if value]
-    return Scenario(scenario.data_bits, data, [item.query for item in items], at, flags)
+    queries = [item.query for item in items]
+    return Scenario(scenario.data_bits, data, queries, query_times, flags)
 
 
 def _forecast_as_given(
@@ -171,7 +181,11 @@ def _forecast_as_given(
 
 
 def _reads_by_page(scenario: Scenario, choices: Choices) -> tuple[str, int]:
-    """What is asked, as a phrase such as "3 queries", and the reads that the filter needs."""
+    """What is asked, as a phrase such as "3 queries", and the reads that the filter needs for it.
+
+    A read is T copies of each state. The filter spends one on each page that it reads, where a page
+    is a group of bits whose observables all commute.
+    """
     if not (scenario.data and scenario.queries):
         return "everything", _reads_for_everything(choices, scenario.data_bits)
     request = SessionRequest(scenario.data, codebook=None, choices=choices)

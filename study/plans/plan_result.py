@@ -1,8 +1,9 @@
-"""`Plan`, the result of `cqrac.plan`, with its routes as plain values and as flags.
+"""The class `Plan`, which is the forecast that `cqrac.plan` returns.
 
-A *route* (`Route`, from `study/plans/routes.py`) is one way to store the data, with its forecast.
-Where a route is impossible, a string that gives the reason stands in its place. A *prediction* is
-what the paper's model gives for one block.
+A plan compares *routes*. A `Route` (from the module `routes`) is one way to store the data, with
+its forecast. Where a route is impossible, a string that gives the reason stands in its place. This
+file turns each route into a dict of plain values, and into the flags that make `cqrac run` take
+that route. A `Prediction` is what the paper's statistical model gives for one block.
 """
 
 import dataclasses
@@ -24,6 +25,7 @@ from cqrac.session.results.report import Report
 from cqrac.study.paper.model import Prediction
 from cqrac.study.plans.routes import Route
 
+# The keys of a route's dict that a notebook's table shows.
 _COLUMNS_SHOWN = (
     "qubits",
     "states",
@@ -47,8 +49,11 @@ class PlanDetails:
 
     Attributes:
         routes: The exact route and the repetition route. It is empty if n is too large to run.
-        readers: By reader: the route that answers what is `asked`, such as "3 queries".
-        data_bits: m. If no run is possible, the report has that of the paper's one block instead.
+        readers: For each reader's name, the route with which that reader answers what is `asked`.
+        prediction: What the paper's model gives, or None without the setting `paper`.
+        data_bits: The size of the data, m. It is kept here since, if no run is possible, the plan's
+            report has the size of one block of the paper's model instead.
+        asked: What Bob is to read, as a phrase such as "3 queries".
         is_lossy: Whether the settings give N_s, so that a run would take the repetition route.
     """
 
@@ -121,13 +126,14 @@ class Plan:
 def flags_for(route: Route) -> str:
     """The flags that make `cqrac run` take a route, if it is given the same data and queries.
 
-    They are n, the two noises, every other setting that is not at its default and that the reader
-    uses, and any that time the queries.
+    The flags give n, the true and the assumed noise, every other setting that is not at its default
+    and that the reader uses, and any timing of the queries.
     """
     choices = route.choices
     flags = [f"-n {choices.qubits}"]
     for name, value in changed_settings(choices.settings).items():
         if name not in ("qubits", *NOISE_SETTINGS) and choices.uses(name):
+            # An ordering that the user has listed is named by its file, if it came from one.
             shown = (value.path or "FILE") if isinstance(value, Listed) else value
             flag = f"--{name.replace('_', '-')}"
             flags.append(flag if value is True else f"{flag} {shlex.quote(str(shown))}")
@@ -140,12 +146,10 @@ def flags_for(route: Route) -> str:
 
 def plan_of(report: Report, details: PlanDetails) -> Plan:
     """The plan that shows these details as plain values."""
-    routes, readers = (
-        {name: _as_dict(route) for name, route in some.items()} or None
-        for some in (details.routes, details.readers)
-    )
+    routes = {name: _as_dict(route) for name, route in details.routes.items()}
+    readers = {name: _as_dict(route) for name, route in details.readers.items()}
     paper = dataclasses.asdict(details.prediction) if details.prediction else None
-    return Plan(report, routes, readers, paper, details)
+    return Plan(report, routes or None, readers or None, paper, details)
 
 
 def _as_dict(route: Route | str) -> dict[str, Any]:

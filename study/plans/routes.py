@@ -1,8 +1,12 @@
-"""Forecasting what it takes to reach a success: n, states, T, r, k/m and time.
+"""Forecasts of the n, N_s, T, r, k/m and time that it takes to store some data at a given success.
 
-Nothing is encoded. This module serves `cqrac plan`, which compares routes, meaning ways to store
+Nothing is encoded. This module serves `cqrac.plan`, which compares *routes*, meaning ways to store
 the data. The exact route uses enough states to encode every bit. The repetition route uses fewer
-states, and makes up for the wrong bits by a majority over repetitions.
+states, and makes up for the wrong bits by a majority over r repetitions.
+
+`Choices` are the settings, with all that they left open worked out. A *page* is a group of bits
+that Bob reads from the same copies, and a *read* is T copies of each state, which is what the
+paper's filter spends on one page.
 """
 
 import dataclasses
@@ -44,6 +48,7 @@ class Route:
     """One way to store the data, and what it is forecast to take.
 
     Attributes:
+        choices: The settings that give this route.
         report: A report like that of a run, but with forecasts in place of results.
         shortfall: The warning that `cqrac run` would give if the route may not reach F, or None.
         time_flags: The flags that time its queries, such as "--wait 2".
@@ -58,7 +63,8 @@ class Route:
     def further_figures(self) -> dict[str, Any]:
         """The figures that the simulated clock and a device add to a route, by their JSON keys."""
         bill = self.report.bill
-        return main_times(self.report) | ({"jobs": bill.jobs, "shots": bill.shots} if bill else {})
+        device_figures = {"jobs": bill.jobs, "shots": bill.shots} if bill else {}
+        return main_times(self.report) | device_figures
 
     def warn(self) -> None:
         """Give the warnings that a user who has planned just this route should hear."""
@@ -86,9 +92,12 @@ class Scenario:
     time_flags: Sequence[str] = ()
 
     def as_run(self, choices: Choices) -> Choices:
-        """The choices that `cqrac run` would come to in this scenario, with reads and age."""
+        """The choices that `cqrac run` would come to in this scenario.
+
+        They include the reads to ship and, if copies age in Bob's memory, the age to plan T for.
+        """
         choices = self._with_reads(choices)
-        demand = None
+        demand = None  # When Bob gets work, and how much. That decides how old the copies get.
         if self.data and self.queries:
             request = SessionRequest(self.data, codebook=None, choices=choices)
             demand = request.with_demand(self.queries, list(self.at)).demand
@@ -104,12 +113,13 @@ class Scenario:
         return pages_wanted(parse_batch(self.queries, layout), layout).pages
 
     def _with_reads(self, choices: Choices) -> Choices:
-        """The choices, with the reads that `cqrac run` would ship for the queries if left open."""
+        """The choices, with enough reads for the queries if the user has not set `reads`."""
         is_open = choices.settings.reads is None and choices.uses("reads")
         if not (self.data and self.queries and is_open):
             return choices
         request = SessionRequest(self.data, codebook=None, choices=choices)
-        return request.with_reads(min(request.reads_to_ship(self.queries), caps.READS)).choices
+        reads = min(request.reads_to_ship(self.queries), caps.READS)
+        return request.with_reads(reads).choices
 
 
 def report_unsent(agreement: Agreement) -> Report:
@@ -130,14 +140,13 @@ def plan_route(scenario: Scenario, given: Choices) -> Route:
     ties = settings.ties
     layout = agreement.layout
     bits = layout.bits_per_block
-    largest = int(agreement.sizes.max())
-    # `choices.states` is N_s for a lossy encoding, and None for an exact one.
-    single = (
-        encoding_forecast.expected_success(qubits, ties, choices.states, bits)
-        if choices.states
-        else 1.0
-    )
-    single_with_errors = choices.success_after_reading(single, largest)
+    largest_selection = int(agreement.sizes.max())
+    # `single` is the success of one repetition, if Bob reads without error.
+    if choices.states:  # This is N_s for a lossy encoding, and None for an exact one.
+        single = encoding_forecast.expected_success(qubits, ties, choices.states, bits)
+    else:
+        single = 1.0
+    single_with_errors = choices.success_after_reading(single, largest_selection)
     # `amplify` is the binomial law. A None, from a reader that cannot forecast, stays None.
     success = single_with_errors and amplify(single_with_errors, layout.repetitions)
     encoded = amplify(single, layout.repetitions)
@@ -183,36 +192,37 @@ def plan_routes(scenario: Scenario, settings: Settings) -> dict[str, Route | str
         or settings.device
         or settings.ordering not in BUILT_IN
     )
+    qubit_counts: Sequence[int] = range(4, caps.QUBITS + 1, 2)
+    if qubits_are_fixed:
+        qubit_counts = [ordering_of(settings).qubits]
     best: Route | None = None
-    for qubits in (
-        [ordering_of(settings).qubits] if qubits_are_fixed else range(4, caps.QUBITS + 1, 2)
-    ):
+    for qubits in qubit_counts:
         try:
-            route = plan_route(
-                scenario, resolve_here(_with_repetitions(settings, qubits, data_bits), data_bits)
-            )
+            lossy = _with_repetitions(settings, qubits, data_bits)
+            route = plan_route(scenario, resolve_here(lossy, data_bits))
         except InputError as error:
             routes.setdefault("repetition", str(error))
             break
         if best and route.report.ledger.ratio >= best.report.ledger.ratio:
             break
-        routes["repetition"] = best = route
+        best = route
+        routes["repetition"] = route
     return routes
 
 
 def _with_repetitions(settings: Settings, qubits: int, data_bits: int) -> Settings:
     """The settings for the repetition route at this n.
 
-    Unless the settings determine N_s, directly or by asking for the paper's setup (`paper`), it is
-    the paper's value for this n, but at most half of what an exact encoding takes. A success F is
-    then always set, so that r can follow from it.
+    Settings that determine N_s, directly or by asking for the paper's setup (`paper`), are kept as
+    they are. Otherwise N_s is the paper's value for this n, but at most half of what an exact
+    encoding takes. A success F is then always set, so that r can follow from F.
     """
     if settings.states or settings.paper:
         return settings
     sized = dataclasses.replace(settings, qubits=qubits)
     bits = Layout(ordering_of(sized), data_bits, seed=0).bits_per_block
-    exact = encoding_forecast.expected_exact_states(qubits, settings.ties, bits)
-    states = min(paper_states(qubits), math.ceil(exact / 2))
+    exact_states = encoding_forecast.expected_exact_states(qubits, settings.ties, bits)
+    states = min(paper_states(qubits), math.ceil(exact_states / 2))
     return dataclasses.replace(sized, states=states, success=settings.success or DEFAULT_SUCCESS)
 
 
@@ -220,20 +230,22 @@ def plan_readers(scenario: Scenario, choices: Choices, page_reads: int) -> dict[
     """Forecast, for each reader, the route that answers some queries, or say why there is none.
 
     Args:
-        choices: If their reader is a user's, it is forecast after ours.
+        choices: The choices as given. If they name a user's reader, that reader is forecast too,
+            after the built-in ones.
         page_reads: How many reads those queries take if they are read page by page.
     """
     routes: dict[str, Route | str] = {}
     data_bits = scenario.data_bits
     for name in dict.fromkeys([*READERS, reader_of(choices.settings)]):
+        reader = reader_class(name)
         # A reader that ignores the setting `reads` answers every query from a single read.
-        reads = 1 if "reads" in reader_class(name).unused_settings else page_reads
-        if reader_class(name).takes_reads_on_demand:  # Only its user knows if it needs fewer.
+        reads = 1 if "reads" in reader.unused_settings else page_reads
+        if reader.takes_reads_on_demand:  # Only the user knows if their reader needs fewer reads.
             reads = choices.settings.reads or reads
         if reads > caps.READS:
             routes[name] = f"it takes up to {reads:,} reads, and a shipment holds {caps.READS:,}."
             continue
-        on_arrival = choices.settings.on_arrival and reader_class(name).can_read_on_arrival
+        on_arrival = choices.settings.on_arrival and reader.can_read_on_arrival
         settings = dataclasses.replace(
             choices.settings, reader=name, reads=reads, on_arrival=on_arrival
         )
