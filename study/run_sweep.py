@@ -1,4 +1,12 @@
-"""`cqrac.sweep`, which measures the success over a grid of settings, and the rows that it gives."""
+"""The function `cqrac.sweep`, which measures the success over a grid of settings, and its results.
+
+Each combination of settings in the grid is a *point*. At each point the data is encoded, and the
+success is measured by *trials*. In each trial, Bob reads a random part of the data from a fresh
+shipment. The counts are appended to a CSV file as they come, so an interrupted sweep can resume.
+
+This file has the public functions `sweep` and `load_sweep`, and the `Sweep` table that they return.
+The parts that do the work are in the package `sweeps`.
+"""
 
 import contextlib
 import os
@@ -161,35 +169,39 @@ def sweep(
     if scheduler and in_process:
         raise InputError("a sweep runs either on a scheduler or in_process. Give only one of them.")
     check_progress(progress)
-    points, stop = read_spec(spec, named)
+    points, stopping_rule = read_spec(spec, named)
     with contextlib.ExitStack() as stack:
         if out is None:
             out = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "sweep.csv"
         run_each: RunEach = run_in_processes
         if scheduler:
             run_each = stack.enter_context(connect_cluster(scheduler)).run_each
-        elif in_process or not _can_travel(points):
+        elif in_process or not _can_run_in_other_processes(points):
             run_each = run_here
+        show_progress = progress or (lambda _: None)
         # A point may run in another process, so the limits are checked on the finished rows.
         with warnings.catch_warnings(action="ignore", category=BeyondLimitWarning):
-            points_run = run_points(points, stop, Path(out), run_each, progress or (lambda _: None))
+            points_run = run_points(points, stopping_rule, Path(out), run_each, show_progress)
         stored = {row["point"]: row for row in read_points([out])}
     results = Sweep(complete_rows([stored[point.id] for point in points], str(out)))
     results.points_run = points_run
     for point, row in zip(points, results, strict=True):
+        # Look into any point whose whole 95 % interval is above a limit from information theory.
         if min(row["codebook"], row["nayak"]) < row["low"]:
             LimitCheck(point.data, point.choices).check_trials(estimate_of(row), row)
     return results
 
 
-def _can_travel(points: Sequence[Point]) -> bool:
-    """Whether a new process would import the very functions that the user has passed.
+def _can_run_in_other_processes(points: Sequence[Point]) -> bool:
+    """Whether a new process would import the very encoders and readers that the user has passed.
 
-    It cannot import one from a notebook. It gets a different one if the function's file has been
-    edited since it was imported here, or if a variable of its module has been changed.
+    A new process cannot import a function from a notebook. It gets a different function if the
+    file has been edited since it was imported here, or if a variable of the module has been
+    changed. To find out, this starts a process and compares the functions' hashes there and here.
     """
-    used = (one for point in points for one in users_functions(point.choices.settings))
-    by_identity = {id(one.given): one for one in used if one.was_passed}  # Names may be shared.
+    used = (function for point in points for function in users_functions(point.choices.settings))
+    # Take each function once. Two functions may have one name, so they are told apart by identity.
+    by_identity = {id(function.given): function for function in used if function.was_passed}
     functions = list(by_identity.values())
     if not functions:
         return True
@@ -198,7 +210,8 @@ def _can_travel(points: Sequence[Point]) -> bool:
     except InputError:
         return False
     (hashes_there,) = run_in_processes(_hashes_of, [(pickles,)])
-    return bool(hashes_there == [function_hash(function.load()) for function in functions])
+    hashes_here = [function_hash(function.load()) for function in functions]
+    return bool(hashes_there == hashes_here)
 
 
 def _hashes_of(pickles: list[bytes]) -> list[str] | None:

@@ -1,4 +1,8 @@
-"""A self-contained web page of figures and tables."""
+"""A self-contained web page of figures and tables.
+
+The report of a sweep and the report of `cqrac reproduce` are such pages. The figures are embedded,
+so a page is one HTML file that needs no other.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field

@@ -40,9 +40,11 @@ class FigureOptions:
             return
         if self.ax is not None:
             raise InputError("figsize is for a new figure. Leave it out, or leave ax out.")
-        (least, most) = _INCHES
+        least, most = _INCHES
         sides = np.array(self.figsize, object).ravel()
-        if len(sides) != 2 or not all(caps.is_number(s) and least <= s <= most for s in sides):
+        if len(sides) != 2 or not all(
+            caps.is_number(side) and least <= side <= most for side in sides
+        ):
             raise InputError(
                 f"the figure's size is {shorten(repr(self.figsize))}. Give its width and its "
                 f"height, each from {least} to {most} inches."

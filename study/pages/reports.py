@@ -1,4 +1,9 @@
-"""The work of `cqrac report`: a web page and a figure for a run's JSON or a sweep's CSV."""
+"""The work of `cqrac report`, which turns saved results into a web page and a figure.
+
+The results are either the JSON of one run, from `cqrac run --json`, or the CSV files of sweeps. A
+run's figure sets its success beside the limits from information theory. A sweep has measured the
+success at each *point* of a grid of settings, and its page has a figure and a table of the points.
+"""
 
 import json
 from collections.abc import Mapping
@@ -92,11 +97,14 @@ def _run_figure(run: dict[str, Any], summary: RunSummary, options: FigureOptions
     figure, (axes,) = options.figure_and_panels()
     success = run["success"]
     for key, (section, label, colour, marker) in reversed(_RUN_ROWS.items()):
+        # The paper's model is drawn only for a run whose summary shows it too.
         applies = key != "paper_model" or key in summary.successes
         if applies and run[section][key] is not None:
             axes.plot(float(run[section][key]), label, marker, color=colour, markersize=10, mew=2)
     if success["measured"] is not None:
-        value, low, high = (float(success[key]) for key in ("measured", "low", "high"))
+        value = float(success["measured"])
+        low = float(success["low"])
+        high = float(success["high"])
         spread = [[max(value - low, 0)], [max(high - value, 0)]]
         axes.errorbar(value, "measured (95 %)", xerr=spread, fmt="o", color=BLUE, capsize=4)
     axes.axvline(0.5, color="grey", linestyle=":")

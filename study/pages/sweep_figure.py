@@ -1,7 +1,9 @@
-"""Drawing the figure of a sweep's results.
+"""Drawing the figure of a sweep, which has measured the success over a grid of settings.
 
-`sweep_series` decides which column is on the x axis, and sorts the rows into *series*, or curves.
-Throughout, `show` is the quantity on the y axis: "success", "ratio" (k/m), "copies" or "time".
+Each row of the results is one combination of settings. `sweep_series` decides which column is on
+the x axis, and sorts the rows into *series*, or curves. A `Placed` is a list of rows, each with its
+position on the x axis. Throughout, `show` is the quantity on the y axis: "success", "ratio" (k/m),
+"copies" or "time".
 """
 
 import math
@@ -98,21 +100,23 @@ def _panels(rows: list[Row], axis: str) -> dict[str, Placed]:
     present = [{kind for kind in kinds if row[kind] != DEFAULT_LEVELS[kind]} for row in rows]
     if not kinds or any(len(its_kinds) > 1 for its_kinds in present):
         return {"noise": [(drawing.literal(row["noise"]), row) for row in rows]}
-    return {
-        kind: [
+    panels = {}
+    for kind in kinds:
+        # A panel has the rows with no other varying kind. An infinite T1 or T2 cannot be placed.
+        panels[kind] = [
             (row[kind], row)
             for its_kinds, row in zip(present, rows, strict=True)
             if its_kinds <= {kind} and row[kind] < math.inf
         ]
-        for kind in kinds
-    }
+    return panels
 
 
 def _draw_successes(axes: Axes, all_series: list[Series], with_law: bool) -> None:
     """Draw each series' measured successes, and the lower of the two limits if that is below 1.
 
-    `with_law` adds the binomial law of majority voting, extrapolated from each series' point with
-    the fewest repetitions.
+    The limits are the one for this code (the column "codebook") and Nayak's bound for any code.
+    `with_law` adds the binomial law of majority voting, which is Eq. (14) of the paper. It is
+    extrapolated from each series' point with the fewest repetitions.
     """
     limits: set[_Curve] = set()
     for series, style in zip(all_series, drawing.styles(), strict=False):
@@ -120,16 +124,22 @@ def _draw_successes(axes: Axes, all_series: list[Series], with_law: bool) -> Non
         label = drawing.literal(series.label)
         measurements = [across_seeds(list(map(estimate_of, rows))) for rows in series.seeds]
         drawing.draw_measured(axes, x, measurements, label, mfc="none", **style)
-        lower = ([min(row["codebook"], row["nayak"]) for row in rows] for rows in series.seeds)
-        limits.add((tuple(x), tuple(map(statistics.fmean, lower))))
+        mean_limits = [statistics.fmean(map(_lower_limit, rows)) for rows in series.seeds]
+        limits.add((tuple(x), tuple(mean_limits)))
         if with_law:
-            single = single_success_for(measurements[0][0], x[0])
+            success_at_fewest, _, _ = measurements[0]
+            single = single_success_for(success_at_fewest, x[0])
             law = [amplify(single, count) for count in x]
             axes.plot(x, law, "--", color=style["color"], linewidth=1)
     _draw_limits(axes, limits)
     if with_law:
         # This draws nothing, but gives the dashed lines one entry in the legend.
         axes.plot([], [], "--", color="0.4", linewidth=1, label="binomial law, from the fewest r")
+
+
+def _lower_limit(row: Row) -> float:
+    """The lower of a row's two limits on the success."""
+    return float(min(row["codebook"], row["nayak"]))
 
 
 def _draw_costs(axes: Axes, all_series: list[Series], show: str) -> None:
@@ -166,8 +176,8 @@ def _add_legend(figure: Figure, panels: list[Axes], is_users_figure: bool) -> No
         panels[-1].legend(handles, labels)
     elif labels:
         widest = max(map(len, labels)) + _LETTERS_FOR_A_MARKER
-        fitting = int(_LETTERS_PER_INCH * figure.get_figwidth() / widest)
-        columns = max(min(len(labels), 1 + len(panels), fitting), 1)
+        columns_that_fit = int(_LETTERS_PER_INCH * figure.get_figwidth() / widest)
+        columns = max(min(len(labels), 1 + len(panels), columns_that_fit), 1)
         figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
 
 

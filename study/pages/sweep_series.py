@@ -1,10 +1,15 @@
-"""Sorting a sweep's rows into the curves of its figure.
+"""Sorting the results of a sweep into the curves of its figure.
 
-A sweep is a table with one row for each point, which has the point's settings and its measured
-success. Two of its cells each list several values as name=value: "noise" has the kinds of noise,
-and "varied" has the changed settings that have no column in the file, and "exact" for an exact
-encoding. The figure has one *series*, or curve, for each combination of the settings that vary but
-are not on the x axis. Rows that differ only in their seed are averaged.
+A sweep measures the success over a grid of settings. Its results are a table with one row for each
+*point*, or combination of settings. The figure has one setting on its x axis, and one *series*, or
+curve, for each combination of the other settings that vary. Rows that differ only in their seed are
+averaged.
+
+Two cells of a row each list several values as name=value. The cell "noise" has the kinds of noise.
+The cell "varied" has the changed settings that have no column in the sweep's file, and the word
+"exact" for an exact encoding. Each of those values also has a column of its own in the row (see
+`sweep_rows`). A value is *unpacked* here by deleting it from its cell, so that it can be on the x
+axis, or be named on its own in the legend.
 """
 
 import math
@@ -24,7 +29,7 @@ CLOCK_COLUMNS = ("wait", "source_hz", "measure_hz")
 _USUAL_AXES = ("repetitions", "qubits", "states", "steps", "data_bits", "noise", *CLOCK_COLUMNS)
 _UNPACKED_AXES = ("success", "effort", *KINDS)  # These are taken out of "varied" or "noise".
 AXES = (*_USUAL_AXES, "ratio", *_UNPACKED_AXES)
-_ALIASES = SYMBOLS | {"bits": "data_bits"}  # The other names that a specification has for them.
+_ALIASES = SYMBOLS | {"bits": "data_bits"}  # Other names for the axes, such as "n" for "qubits".
 # The columns that can tell series apart. Those that may just follow from the others come last.
 SETTING_COLUMNS = (
     "qubits",
@@ -74,23 +79,32 @@ class Arrangement:
 
     def series(self, placed: Placed) -> list[Series]:
         """Sort one panel's rows into its series, in the order of the legend."""
-        # The rows by their series' label, by their value of `along`, and by their seed.
-        sorted_rows: dict[tuple[Any, ...], dict[Any, dict[int, tuple[Any, Row]]]] = {}
-        for x, row in sorted(placed, key=lambda pair: (pair[0], pair[1]["trials"])):
-            key = tuple(_label(row, column, placed) for column in self.others)
-            # Two points can have the same settings and seed, if one spells out a default. They
-            # have then run the same trials, so only the one with more of them is kept.
-            markers = sorted_rows.setdefault(key, {})
+        # The rows by their series' label, which has a (sort key, text) for each of `others`.
+        by_label: dict[tuple[tuple[Any, str], ...], Placed] = {}
+        for x, row in sorted(placed, key=_by_x_then_trials):
+            label_parts = tuple(_label(row, column, placed) for column in self.others)
+            by_label.setdefault(label_parts, []).append((x, row))
+        all_series = []
+        for label_parts in sorted(by_label):
+            label = ", ".join(text for _, text in label_parts)
+            all_series.append(self._one_series(label, by_label[label_parts]))
+        return all_series
+
+    def _one_series(self, label: str, placed: Placed) -> Series:
+        """Group the rows of one series into its markers. They come in `_by_x_then_trials` order."""
+        # There is a marker for each value of `along`, and it has one placed row for each seed.
+        markers: dict[Any, dict[int, tuple[Any, Row]]] = {}
+        for x, row in placed:
             by_seed = markers.setdefault(row[self.along], {})
-            by_seed[row["seed"]] = x, row
-        return [
-            Series(
-                ", ".join(text for _, text in key),
-                [min(x for x, _ in by_seed.values()) for by_seed in markers.values()],
-                [[row for _, row in by_seed.values()] for by_seed in markers.values()],
-            )
-            for key, markers in sorted(sorted_rows.items())
-        ]
+            # Two points can have the same settings and seed, if one spells out a default. They
+            # have then run the same trials, so the later row, which has more of them, is kept.
+            by_seed[row["seed"]] = (x, row)
+        positions = []
+        seeds = []
+        for by_seed in markers.values():
+            positions.append(min(x for x, _ in by_seed.values()))
+            seeds.append([row for _, row in by_seed.values()])
+        return Series(label, positions, seeds)
 
 
 def arrange(table: list[Row], axis: str | None) -> Arrangement:
@@ -99,7 +113,9 @@ def arrange(table: list[Row], axis: str | None) -> Arrangement:
         raise InputError("this sweep has no finished point yet. Let it run, and then draw it.")
     if axis is not None:
         axis = _standard_axis(axis)
-    unpacked = [*([axis] if axis in _UNPACKED_AXES else []), *CLOCK_COLUMNS]
+    unpacked = list(CLOCK_COLUMNS)
+    if axis in _UNPACKED_AXES:
+        unpacked.insert(0, axis)
     table = [_without_entries(row, unpacked) for row in table]
     # A column counts as varying only if it tells apart rows that the seed and the earlier columns
     # do not. That leaves out N_s, T and the filter's rule where they follow from other settings.
@@ -113,14 +129,22 @@ def arrange(table: list[Row], axis: str | None) -> Arrangement:
     along = most_varied if axis == "ratio" else axis
     # A point has no place if it lacks the setting, as one without the clock lacks a rate.
     rows = [row for row in table if row[axis] not in (None, math.inf)]
-    if not rows or (axis in KINDS and all(row[axis] == DEFAULT_LEVELS[axis] for row in rows)):
+    is_absent_noise = axis in KINDS and all(row[axis] == DEFAULT_LEVELS[axis] for row in rows)
+    if not rows or is_absent_noise:
         raise InputError(f"no point of this sweep has {axis}. Add that, or draw something else.")
-    return Arrangement(rows, axis, along, [column for column in varying if column != along])
+    others = [column for column in varying if column != along]
+    return Arrangement(rows, axis, along, others)
 
 
 def distinct(table: list[Row], *columns: str) -> int:
     """How many different combinations of values the table has in these columns."""
     return len({tuple(row[column] for column in columns) for row in table})
+
+
+def _by_x_then_trials(placed_row: tuple[Any, Row]) -> tuple[Any, int]:
+    """The key that sorts rows along the x axis, and at one position by their number of trials."""
+    x, row = placed_row
+    return x, row["trials"]
 
 
 def _standard_axis(given: str) -> str:
@@ -135,9 +159,12 @@ def _standard_axis(given: str) -> str:
 def _without_entries(row: Row, names: list[str]) -> Row:
     """A row whose cells "varied" and "noise" no longer list these names."""
     entry = re.compile(rf"(?<!\S)({'|'.join(names)})=\S+")
-    varied, noise = (" ".join(entry.sub("", row[cell]).split()) for cell in ("varied", "noise"))
-    rest = "otherwise none" if set(names) & set(KINDS) else "none"
-    return row | {"varied": varied, "noise": rest if noise in ("", "none") else noise}
+    varied = " ".join(entry.sub("", row["varied"]).split())
+    noise = " ".join(entry.sub("", row["noise"]).split())
+    if noise in ("", "none"):
+        unpacks_a_noise = any(name in KINDS for name in names)
+        noise = "otherwise none" if unpacks_a_noise else "none"
+    return row | {"varied": varied, "noise": noise}
 
 
 def _label(row: Row, column: str, placed: Placed) -> tuple[Any, str]:
@@ -147,20 +174,31 @@ def _label(row: Row, column: str, placed: Placed) -> tuple[Any, str]:
         return (math.inf, f"no {column}") if value is None else (value, f"{column} {value:.3g}")
     if column != "varied":
         return row[column], f"{column.replace('_', ' ')} {row[column]}"
-    # Name only those of the settings in "varied" that differ among the rows of this panel. One that
-    # has been taken out of that cell, to stand on its own, is no longer among them.
-    listed = {"exact", *re.findall(r"(?<!\S)(\w+)=", " ".join(one["varied"] for _, one in placed))}
+    text = _varied_in_words(row, placed)
+    return text, text
+
+
+def _varied_in_words(row: Row, placed: Placed) -> str:
+    """The legend's text for those settings in a row's cell "varied" that differ within a panel.
+
+    A setting that has been unpacked from that cell is not among them.
+    """
+    all_cells = " ".join(other["varied"] for _, other in placed)
+    listed = {"exact", *re.findall(r"(?<!\S)(\w+)=", all_cells)}
     differing = [
         name
         for name in ("exact", *VARIED_DEFAULTS)
         if name in listed and any(other[name] != row[name] for _, other in placed)
     ]
-    phrases = ["exact" if row["exact"] else "lossy"] if "exact" in differing else []
-    for name in (name for name in differing if name != "exact"):
-        if name == "on_arrival":
-            phrases += ["on arrival"] if row[name] else []
-            continue
-        value = "the true noise" if name == "assume" and row[name] is None else row[name]
-        # A function of the user's own script or notebook is known well enough by its last name.
-        phrases.append(f"{name} {value}".replace("__main__:", "").replace("=", " "))
-    return ", ".join(phrases), ", ".join(phrases)
+    phrases = []
+    for name in differing:
+        if name == "exact":
+            phrases.append("exact" if row["exact"] else "lossy")
+        elif name == "on_arrival":
+            if row[name]:
+                phrases.append("on arrival")
+        else:
+            value = "the true noise" if name == "assume" and row[name] is None else row[name]
+            # A function of the user's own script or notebook is known well enough by its last name.
+            phrases.append(f"{name} {value}".replace("__main__:", "").replace("=", " "))
+    return ", ".join(phrases)

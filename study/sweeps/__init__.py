@@ -1,8 +1,13 @@
-"""Sweeps: the success measured over a grid of settings.
+"""The parts of a sweep, which measures the success at every point of a grid of settings.
 
-- `sweep_spec` reads the grid, as a `sweep_point` for each combination.
-- `run_points` measures the points, in a `process_pool` or on a Dask `cluster`. A cluster can also
-  run an encoding.
-- `sweep_writer` stores the results, `sweep_file` reads them, and `sweep_rows` unpacks them for
-  users.
+The function `cqrac.sweep`, which puts these parts together, is in `study/run_sweep.py`.
+
+- `sweep_spec` reads the grid from a TOML file or a dict.
+- `sweep_point` has one point of the grid, which is one combination of settings.
+- `run_points` runs the trials at the points.
+- `process_pool` shares that work among this machine's cores.
+- `cluster` shares it among the workers of a Dask cluster, which can also run an encoding.
+- `sweep_file` defines the CSV file of the results, and reads it.
+- `sweep_writer` appends to that file.
+- `sweep_rows` unpacks the file's rows into the columns that users get.
 """

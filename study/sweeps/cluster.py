@@ -1,4 +1,8 @@
-"""Running a sweep's points, or an encoding, on a Dask cluster. Dask is an optional extra.
+"""Running the points of a sweep, or the blocks of an encoding, on the workers of a Dask cluster.
+
+A sweep measures the success at many combinations of settings, its *points*, and long data is
+encoded as many blocks. Points and blocks are independent of one another, so they can be shared
+among machines. Dask is an optional extra.
 
 A *release* here is a fingerprint of cqrac's version and source code. Every worker must have the
 same release as the process that submits the work. A *Dask task* is one function call that Dask
@@ -46,7 +50,8 @@ class Cluster:
 
         Args:
             task: The description of the encoding, which all the groups share.
-            groups: The pieces of work, each a repetition and a range of its blocks.
+            groups: The pieces of work, each a repetition and a range of its blocks. Each block
+                gets one selection of states.
             advance: Called with the number of selections just finished, or with 0 while waiting. It
                 raises if the encoding has been told to stop.
         """
@@ -55,7 +60,8 @@ class Cluster:
             # its worker dies, whereas Dask can run a task again.
             warnings.filterwarnings("ignore", "Sending large graph")
             shared = self._client.submit(_unpickled, _pickled(task), pure=False)
-        waiting = collections.deque(groups)
+        waiting = collections.deque(groups)  # The groups that are still to be submitted.
+        # For each group that has been submitted, its future and its number of selections.
         pending: collections.deque[tuple[Any, int]] = collections.deque()
         while waiting or pending:
             # Submit a few groups ahead for each thread, so that no worker runs out.
@@ -97,7 +103,8 @@ class Cluster:
 
     def _finished(self, futures: list[Any]) -> list[Any]:
         """The futures that are done. If none is, check for workers and pause briefly."""
-        if not (done := [future for future in futures if future.done()]):
+        done = [future for future in futures if future.done()]
+        if not done:
             self._threads()  # Called only for its failure if the cluster is gone.
             time.sleep(0.05)
         return done
@@ -128,7 +135,7 @@ def _run_if_same_release(release: str, work: Callable[..., Any], *arguments: Any
             "Install the same release on every worker."
         )
     try:
-        with spelling(unspelt):
+        with spelling(unspelt):  # The submitter words a message's settings as flags or arguments.
             return work(*arguments)
     except UserFunctionError as error:
         message = str(error)

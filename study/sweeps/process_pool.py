@@ -1,4 +1,8 @@
-"""Running many calls of one function on this machine: in a pool of processes, or in this one."""
+"""Running many calls of one function on this machine: in a pool of processes, or in this one.
+
+A sweep measures the success at many combinations of settings, each by an independent call. The pool
+spreads those calls over all the cores.
+"""
 
 import concurrent.futures
 import contextlib
@@ -17,8 +21,8 @@ from cqrac.common.errors import CqracError, warn
 from cqrac.common.runtime.machine import usable_cores
 from cqrac.common.spelling import spelling, unspelt
 
-# Calls a function on each tuple of arguments, and yields the results in any order. `run_here`,
-# `run_in_processes` and `Cluster.run_each` are the three of these.
+# A `RunEach` calls a function on each tuple of arguments, and yields the results in any order.
+# There are three: `run_here`, `run_in_processes`, and `Cluster.run_each` in `cluster.py`.
 RunEach = Callable[[Callable[..., Any], Sequence[tuple[Any, ...]]], Iterator[Any]]
 
 
@@ -32,10 +36,11 @@ def run_in_processes(work: Callable[..., Any], calls: Sequence[tuple[Any, ...]])
 
     The processes are spawned rather than forked, since the caller may have gRPC threads.
     """
-    # `others` are the child processes from before the pool, which must not be killed with it.
     context = multiprocessing.get_context("spawn")
-    others = set(multiprocessing.active_children())
-    pool = concurrent.futures.ProcessPoolExecutor(usable_cores(), context, _follow_parent)
+    earlier_children = set(multiprocessing.active_children())  # These must outlive the pool.
+    pool = concurrent.futures.ProcessPoolExecutor(
+        max_workers=usable_cores(), mp_context=context, initializer=_follow_parent
+    )
     try:
         with _main_module_hidden():
             futures = [pool.submit(_with_warnings, work, *call) for call in calls]
@@ -49,7 +54,7 @@ def run_in_processes(work: Callable[..., Any], calls: Sequence[tuple[Any, ...]])
             "a worker process died, perhaps for lack of memory. Run the sweep again; it resumes."
         ) from None
     finally:
-        for worker in set(multiprocessing.active_children()) - others:
+        for worker in set(multiprocessing.active_children()) - earlier_children:
             worker.kill()
         pool.shutdown()
 

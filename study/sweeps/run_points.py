@@ -1,8 +1,12 @@
-"""Running the trials at a sweep's points, and appending their rows to its file.
+"""Running the trials at the points of a sweep, and appending the results to the sweep's CSV file.
+
+A sweep measures the success over a grid of settings, and a *point* is one combination of those
+settings. In a *trial*, Bob reads a random part of the data from a fresh shipment. Points that the
+file already has in full are skipped, which is how an interrupted sweep resumes.
 
 A `StoppingRule` (from `sweep_spec`) says when a point has had enough trials. An `Estimate` holds
-the counts from some trials, and estimates add up. A `Row` is one line of the sweep's CSV file
-(`sweep_file`), with the counts from some or all of the trials at one point.
+the counts from some trials, and estimates add up. A `Row` is one line of the CSV file (see
+`sweep_file`), with the counts from some or all of the trials at one point.
 """
 
 import dataclasses
@@ -51,7 +55,8 @@ def run_point(point: Point, stop: StoppingRule, earlier: Estimate, first_trial: 
     matter where or when it is computed. The three parties all run in this process.
     """
     opening = own_session(point.request(), in_process=True, first_trial=first_trial)
-    # Stale copies are what a sweep over time is for, so they need no warning.
+    # A copy is stale if Bob has held it for longer than T was chosen for. A sweep over time is
+    # meant to study such copies, so they need no warning.
     with (
         blocking_session(opening) as session,
         warnings.catch_warnings(action="ignore", category=StaleCopiesWarning),
@@ -60,13 +65,15 @@ def run_point(point: Point, stop: StoppingRule, earlier: Estimate, first_trial: 
             session.wait(point.wait)
         new = Estimate()
         while not is_done(earlier + new, stop) and new.trials < _MOST_TRIALS_PER_ROW:
-            made = earlier.trials + new.trials
-            count = _next_check(made) - made
+            trials_so_far = earlier.trials + new.trials
             if stop.width is None:  # With no width to check, run the whole row at once.
                 count = _MOST_TRIALS_PER_ROW - new.trials
-            new += session.trials(min(count, stop.trials - made))
+            else:
+                count = _next_check(trials_so_far) - trials_so_far
+            new += session.trials(min(count, stop.trials - trials_so_far))
         report = session.report()
     terms = report.agreement
+    noise_entries = [f"{kind}={level:g}" for kind, level in (report.noise or {}).items()]
     # Only the keys that are columns of the file are written.
     return {
         **dataclasses.asdict(terms),
@@ -77,7 +84,7 @@ def run_point(point: Point, stop: StoppingRule, earlier: Estimate, first_trial: 
         # N_s, as the mean over the selections.
         "states": round(terms.states / terms.blocks / terms.repetitions),
         "ordering": point.ordering_name,
-        "noise": " ".join(f"{kind}={p:g}" for kind, p in (report.noise or {}).items()) or "none",
+        "noise": " ".join(noise_entries) or "none",
         "data_bits": report.ledger.data_bits,
         "qubits_sent": report.ledger.qubits_sent,
         "varied": point.varied,
@@ -103,25 +110,27 @@ def run_points(
         How many points were run, not counting those that the file already had in full.
     """
     with appending(out) as writer:
-        # For each point: its counts so far, and the number of its next trial. That is more than the
-        # trials so far if the user has deleted a row.
+        # By a point's id: its counts so far, and the number of its next trial. That number is more
+        # than the trials so far if the user has deleted a row.
         counts: dict[str, Estimate] = defaultdict(Estimate)
         next_trials: dict[str, int] = defaultdict(int)
-        for key, rows in rows_by_point(writer.stored).items():
-            counts[key] = estimate_of(summed(rows))
-            next_trials[key] = max(map(next_trial, rows))
-        left = {point.id: point for point in points if not is_done(counts[point.id], stop)}
-        total = len(left)
+        for point_id, rows in rows_by_point(writer.stored).items():
+            counts[point_id] = estimate_of(summed(rows))
+            next_trials[point_id] = max(map(next_trial, rows))
+        unfinished = {point.id: point for point in points if not is_done(counts[point.id], stop)}
+        total = len(unfinished)
         # A point may need several rows, so go round again with those that are not done.
-        while calls := [
-            (point, stop, counts[key], next_trials[key]) for key, point in left.items()
-        ]:
+        while unfinished:
+            calls = [
+                (point, stop, counts[point_id], next_trials[point_id])
+                for point_id, point in unfinished.items()
+            ]
             for row in run_each(run_point, calls):
                 writer.append(row)
-                key = row["point"]
-                counts[key] = counts[key] + estimate_of(row)
-                next_trials[key] = next_trial(row)
-                if is_done(counts[key], stop):
-                    del left[key]
-                progress(1 - len(left) / total)
+                point_id = row["point"]
+                counts[point_id] = counts[point_id] + estimate_of(row)
+                next_trials[point_id] = next_trial(row)
+                if is_done(counts[point_id], stop):
+                    del unfinished[point_id]
+                progress(1 - len(unfinished) / total)
     return total

@@ -1,4 +1,8 @@
-"""The CSV file that holds a sweep's results: its columns, and reading it.
+"""The format of the CSV file that holds a sweep's results, and the functions that read it.
+
+A sweep measures the success at each *point* of a grid of settings, by *trials* in which Bob reads a
+random part of the data from a fresh shipment. Its file may have been cut short by a crash, saved by
+a spreadsheet or joined to another by hand, and these functions allow for all three.
 
 Each row has a point's id and settings, and the counts from some trials at that point. A point's
 trials are numbered from 0, and a trial's number and the seed decide its outcome. A row holds the
@@ -19,7 +23,7 @@ import dataclasses
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from cqrac.common.errors import InputError, shorten, warn
 from cqrac.common.files.spreadsheets import from_text_cell, read_table
@@ -82,9 +86,11 @@ def summed(rows: list[Row]) -> Row:
     Its `first_trial` is None if there are gaps between its trials.
     """
     counted = _most_trials_without_overlap(rows)
-    total = counted[-1] | {name: sum(row[name] for row in counted) for name in _SUMMED}
-    first = counted[0]["first_trial"]
-    total["first_trial"] = first if first + total["trials"] == next_trial(counted[-1]) else None
+    last_row = counted[-1]
+    total = last_row | {name: sum(row[name] for row in counted) for name in _SUMMED}
+    first_trial = counted[0]["first_trial"]
+    has_gaps = first_trial + total["trials"] != next_trial(last_row)
+    total["first_trial"] = None if has_gaps else first_trial
     # A spreadsheet may have rounded the encoded success in one of the files.
     if any(
         abs(row["encoded"] - total["encoded"]) > 1e-6 or row["qubits_sent"] != total["qubits_sent"]
@@ -97,20 +103,28 @@ def summed(rows: list[Row]) -> Row:
     return total
 
 
+class _ChosenRows(NamedTuple):
+    """Some rows of a point that do not overlap, and the number of trials that they hold."""
+
+    trials: int
+    rows: list[Row]
+
+
 def _most_trials_without_overlap(rows: list[Row]) -> list[Row]:
     """Those of a point's rows that together hold the most trials, with no trial in two of them.
 
     A row has only sums, so one that partly overlaps another cannot be split. This is the problem of
     weighted interval scheduling. Of two rows that hold the very same trials, the first is taken.
     """
-    # By a trial's number: the best choice among the rows that end before it, as (trials, rows).
-    best: dict[int, tuple[int, list[Row]]] = {0: (0, [])}
+    # By a trial's number: the best choice among the rows that end before it.
+    best = {0: _ChosenRows(trials=0, rows=[])}
     for row in sorted(rows, key=next_trial):
-        trials, earlier = best[max(end for end in best if end <= row["first_trial"])]
-        with_it = (trials + row["trials"], [*earlier, row])
-        without = best[max(best)]
-        best[next_trial(row)] = with_it if with_it[0] > without[0] else without
-    return best[max(best)][1]
+        latest_end_before = max(end for end in best if end <= row["first_trial"])
+        earlier = best[latest_end_before]
+        with_row = _ChosenRows(earlier.trials + row["trials"], [*earlier.rows, row])
+        without_row = best[max(best)]
+        best[next_trial(row)] = with_row if with_row.trials > without_row.trials else without_row
+    return best[max(best)].rows
 
 
 def parse_rows(text: str, source: str) -> list[Row]:
@@ -146,24 +160,29 @@ def _parse_table(text: str, source: str) -> Iterator[Row]:
 
 
 def _without_a_cut_line(text: str) -> str:
-    """A file's text, without its last line if that ends inside quotes, or before its format."""
-    whole, _, last = text.rpartition("\n")
-    unquoted = re.sub(r'"[^"]*"', "text", last)
+    """A file's text, without its last line if that line was cut short.
+
+    A line counts as cut short if it ends inside quotes, or before the column "format".
+    """
+    earlier_lines, _, last_line = text.rpartition("\n")
+    unquoted = re.sub(r'"[^"]*"', "text", last_line)
     # A spreadsheet may have saved the file with other marks between the cells.
     cells = max((unquoted.split(mark) for mark in ",;\t|"), key=len)
     is_format_1 = "first_trial" not in text.lower()
     columns = len(COLUMNS) - 1 if is_format_1 else len(COLUMNS)
     # The format is the last of our columns, but a user may have added more.
     reaches_the_format = len(cells) > columns or (len(cells) == columns and cells[-1] != "")
-    return text if reaches_the_format and '"' not in unquoted else whole
+    ends_inside_quotes = '"' in unquoted
+    return text if reaches_the_format and not ends_inside_quotes else earlier_lines
 
 
 def _first_trial_in_format_1(row: Row, earlier: list[Row], where: str) -> int:
     """The number of a row's first trial, worked out from the `earlier` rows of its point.
 
-    It follows on from theirs, unless it has the very same counts as one of them, which is what
-    joining two files by hand gives. Rows with mistakes all but never agree by chance, but rows with
-    none often do, and so those are all counted.
+    The row's trials follow on from those of the earlier rows, unless the row is a copy of one of
+    them, as when two files are joined by hand. A copy is recognised by having the very same counts.
+    Rows in which Bob made mistakes almost never have the same counts by chance. Rows without
+    mistakes often do, so those are never taken for copies.
     """
     following = max(map(next_trial, earlier), default=0)
     twin = next((one for one in earlier if all(one[key] == row[key] for key in _SUMMED)), None)
@@ -187,7 +206,8 @@ def _parsed(cells: dict[str, str], where: str) -> Row:
 
     `where` names the file and the line in error messages.
     """
-    if not _POINT_ID.fullmatch(point := cells.get("point", "")):
+    point = cells.get("point", "")
+    if not _POINT_ID.fullmatch(point):
         has = f'"{shorten(point, 20)}" in place of' if point else "lost"
         raise InputError(
             f"{where} has {has} the id in its column point. If it is a total or a note, delete it. "
@@ -214,7 +234,8 @@ def _value(cells: dict[str, str], name: str, where: str) -> Any:
         kind = COLUMNS[name]
         text = from_text_cell(cells[name])
         if kind is int:
-            # Just three zeros are not dropped, since they may be thousands.
+            # Drop any zeros after a decimal mark, unless there are exactly three of them, since
+            # "4.000" may mean four thousand.
             return int(re.sub(r"[.,](00?|0{4,})$", "", text))
         return float(text.replace(",", ".")) if kind is float else text
     except (KeyError, ValueError):

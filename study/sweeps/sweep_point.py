@@ -1,7 +1,10 @@
-"""One point of a sweep: its settings and data, and how its rows in the sweep's file identify it.
+"""One point of a sweep, which is one combination of the settings whose success the sweep measures.
+
+A point holds its settings and its data, and opens the protocol session for its trials. It also has
+an id, by which its rows are found in the sweep's CSV file when the sweep resumes.
 
 Some values have no short text that tells them apart: a user's function, data, couples or Kraus
-operators. Such a value is written as NAME@TAG, where the *tag* is the start of a hash of it.
+operators. Such a value is written as NAME@TAG, where the *tag* is the start of a hash of the value.
 """
 
 import hashlib
@@ -58,7 +61,7 @@ class Point:
         choices = self.choices
         named = self._changed
         named |= {"bits": self.bits, "qubits": choices.qubits, "noise": choices.noise.levels}
-        if "assume" in named:
+        if "assume" in named:  # This is the noise that Alice and Bob plan for.
             named["assume"] = named["assume"].levels
         if "effort" in named:
             named["effort"] = float(named["effort"])  # So that 2 and 2.0 give the same id.
@@ -66,7 +69,8 @@ class Point:
         if couples := choices.ordering.listed_couples:
             named["ordering"] = np.frombuffer(couples, "<u4").reshape(-1, 2).tolist()
         named |= self.tagged_values
-        return "p" + hashlib.sha256(json.dumps(named, sort_keys=True).encode()).hexdigest()[:15]
+        description = json.dumps(named, sort_keys=True)
+        return "p" + hashlib.sha256(description.encode()).hexdigest()[:15]
 
     @property
     def data(self) -> Data:
@@ -75,8 +79,9 @@ class Point:
 
     @property
     def varied(self) -> str:
-        """Its rows' cell "varied": what differs from the defaults, and has no column in the file.
+        """The text of the cell "varied" in this point's rows.
 
+        The cell lists the settings that differ from their defaults and have no column in the file.
         Each setting appears as name=value, and the word "exact" is added for an exact encoding.
         """
         changed = self._changed
@@ -109,4 +114,5 @@ class Point:
     @property
     def _changed(self) -> dict[str, Any]:
         """The settings that differ from their defaults, by name, and the wait if there is one."""
-        return changed_settings(self.choices.settings) | ({"wait": self.wait} if self.wait else {})
+        wait = {"wait": self.wait} if self.wait else {}
+        return changed_settings(self.choices.settings) | wait

@@ -1,8 +1,13 @@
-"""A sweep's rows as users get them, with a column for each setting and each kind of noise.
+"""Turning the rows of a sweep's CSV file into the fuller rows that users and figures get.
 
-The file packs the noise into one cell, "noise", and most other settings into another, "varied", as
-name=value. Here those are unpacked. A value in the form NAME@TAG (see `sweep_point`) is shown as
-just its NAME, unless the rows have two different values of that name.
+A sweep measures the success over a grid of settings. Its file stores only counts, and packs the
+noise into one cell, "noise", and most other settings into another, "varied", as name=value. Here
+each setting and each kind of noise gets a column of its own. So do the results that follow from the
+counts: the measured success, its interval, k/m, and the time of a first answer.
+
+A user's own function or data is stored as NAME@TAG, where the tag is the start of a hash (see
+`sweep_point`). It is shown as just its NAME, unless the rows have two different values of that
+name.
 """
 
 import collections
@@ -20,7 +25,8 @@ from cqrac.study.sweeps.sweep_file import COLUMNS, Row, estimate_of
 from cqrac.study.sweeps.sweep_point import TAG_LENGTH
 
 # The columns that "varied" can fill, each with its value if it is not mentioned there.
-VARIED_DEFAULTS = {name: one.default for name, one in DECLARED.items() if name not in COLUMNS} | {
+VARIED_DEFAULTS: dict[str, Any] = {
+    **{name: setting.default for name, setting in DECLARED.items() if name not in COLUMNS},
     "wait": 0.0,
     "data": "random",
     "kraus": None,
@@ -28,7 +34,9 @@ VARIED_DEFAULTS = {name: one.default for name, one in DECLARED.items() if name n
 }
 _TAGGED_COLUMNS = ("encoder", "reader", "data", "kraus", "assumed_kraus")
 _TAGGED = re.compile(rf"(.+)@[0-9a-f]{{{TAG_LENGTH}}}")
-_ENTRY = re.compile(r"(\w+)=(.*?)(?= \w+=| exact$|$)")  # A device's name may have spaces in it.
+# One name=value in a cell. The value runs up to the next entry, and not just to the next space,
+# since a device's name may have spaces in it.
+_ENTRY = re.compile(r"(\w+)=(.*?)(?= \w+=| exact$|$)")
 
 
 def complete_rows(stored: list[Row], source: str) -> list[Row]:
@@ -62,10 +70,11 @@ def _results(row: Row) -> Row:
 
 
 def _first_answer(row: Row) -> float:
-    """With the clock, the mean time at which a query for one page is answered, if it comes at 0.
+    """The mean simulated time, in seconds, at which Bob answers a query that comes at time 0.
 
-    A trial measures just what such a query does. On arrival, Bob measures as much for every block
-    instead, and does so while the shipment is still arriving.
+    The query is for one page, which is a group of bits that are read from the same copies. A trial
+    measures just the copies that such a query does. With the setting `on_arrival`, Bob measures
+    that many for every block instead, and does so while the shipment is still arriving.
     """
     flight = SECONDS_PER_KM * row["fibre_km"]
     shipping = row["qubits_sent"] / row["qubits"] / row["source_hz"]
@@ -101,10 +110,12 @@ def _noise(cell: str) -> Row:
 
 def _drop_needless_tags(rows: list[Row], column: str) -> None:
     """Replace each NAME@TAG in a column by its NAME, where no other value there has that name."""
-    names = {
-        row[column]: found[1] for row in rows if (found := _TAGGED.fullmatch(row[column] or ""))
-    }
-    counts = collections.Counter(names.values())
+    name_of = {}  # The NAME of each distinct NAME@TAG.
     for row in rows:
-        if counts[names.get(row[column], "")] == 1:
-            row[column] = names[row[column]]
+        if found := _TAGGED.fullmatch(row[column] or ""):
+            name_of[row[column]] = found[1]
+    values_with_name = collections.Counter(name_of.values())
+    for row in rows:
+        name = name_of.get(row[column])
+        if name is not None and values_with_name[name] == 1:
+            row[column] = name

@@ -1,8 +1,16 @@
-"""Reading a sweep's specification: a grid of settings, and when to stop the trials.
+"""Reading a sweep's specification, which says at which settings to measure the success.
 
-It is a TOML file or a dict. Each setting has one value or a list of values, and every combination
-is a point. It may also give the data or its size, the time to `wait`, and the `trials` and `width`
-of `StoppingRule`.
+A specification is a TOML file or a dict. Each setting has one value or a list of values, and every
+combination of values is a *point* of the sweep. This one has six points:
+
+    qubits = [4, 6]
+    repetitions = [1, 3, 9]
+    states = 5
+    trials = 500
+
+A specification may also give the data or its size, the simulated time to `wait` before the trials,
+and the `trials` and `width` of `StoppingRule`. The results name a user's own data or function as
+NAME@TAG, where the tag is the start of a hash (see `sweep_point`).
 """
 
 import dataclasses
@@ -94,16 +102,20 @@ def read_spec(
             f"{source} has both {data_keys[0]} and {data_keys[1]}. Give its data in one way."
         )
 
-    axes = {name: values_of(name, value) for name, value in table.items()}
+    axes = {name: values_of(name, value) for name, value in table.items()}  # The grid's axes.
     size = math.prod(map(len, axes.values()))
     caps.check_whole(f"the number of points in {source}", size, 1, _MOST_POINTS)
-    for key in axes.keys() & {"file", "data"}:  # Read the data once, and not for each point.
-        axes[key] = [_own_data(folder / str(one) if key == "file" else one) for one in axes[key]]
+    # Read the data once, and not for each point.
+    if "file" in axes:
+        axes["file"] = [_own_data(folder / str(file)) for file in axes["file"]]
+    if "data" in axes:
+        axes["data"] = [_own_data(data) for data in axes["data"]]
+    compares_readers = len(axes.get("reader", ())) > 1
     points: dict[str, Point] = {}
     for values in itertools.product(*axes.values()):
         named = dict(zip(axes, values, strict=True))
         try:
-            point = _point(dict(named), folder, compares_readers=len(axes.get("reader", ())) > 1)
+            point = _point(dict(named), folder, compares_readers)
         except InputError as error:
             where = ", ".join(f"{name} = {shorten(repr(value))}" for name, value in named.items())
             raise InputError(f"{source}, at {where}: {error}") from None
@@ -118,6 +130,7 @@ def values_of(key: str, given: Any) -> list[Any]:
     if not isinstance(given, Iterable) or isinstance(given, str | bytes | bytearray | Mapping):
         return [given]
     items = list(given)
+    # A list of couples of observables is a single ordering, and not several values.
     is_one_ordering = key == "ordering" and items and is_couple(items[0])
     return [items] if is_one_ordering else items
 
@@ -160,7 +173,8 @@ def _point(named: dict[str, Any], folder: Path, compares_readers: bool) -> Point
     """Make and check the point for one combination of values, which `named` holds.
 
     An ordering's file is looked for in `folder`. By default the data is one random block and the
-    seed is 0. If the sweep `compares_readers`, `on_arrival` is only for those that can do so.
+    seed is 0. If the sweep `compares_readers`, the setting `on_arrival` is turned off for any
+    reader that cannot measure the copies as they arrive.
     """
     bits = named.pop("bits", None)
     wait = named.pop("wait", None)
@@ -184,12 +198,25 @@ def _point(named: dict[str, Any], folder: Path, compares_readers: bool) -> Point
     bits = caps.check_whole("bits", bits, 1, caps.DATA_BITS)
     choices = resolve(settings, bits)
     check_encoding_fits(bits, choices)  # Refuse an encoding that is too large to run.
-    name = choices.ordering.name
-    if name not in BUILT_IN:
-        name = str(ordering) if is_named else tagged(name, choices.ordering.listed_couples)
-    values = _tagged_settings(settings) | ({"data": own.label} if own else {})
-    point = Point(choices, bits, name, own.data if own else None, values, float(wait or 0))
-    likely_choices(bits, choices, point.demand)  # This refuses an age that no T can overcome.
+    if choices.ordering.name in BUILT_IN:
+        ordering_name = choices.ordering.name
+    elif is_named:
+        ordering_name = str(ordering)
+    else:
+        ordering_name = tagged(choices.ordering.name, choices.ordering.listed_couples)
+    tagged_values = _tagged_settings(settings)
+    if own:
+        tagged_values["data"] = own.label
+    point = Point(
+        choices=choices,
+        bits=bits,
+        ordering_name=ordering_name,
+        own_data=own.data if own else None,
+        tagged_values=tagged_values,
+        wait=float(wait or 0),
+    )
+    # This refuses a point whose copies would decay so much, while Bob holds them, that no T helps.
+    likely_choices(bits, choices, point.demand)
     return point
 
 

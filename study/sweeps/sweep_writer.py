@@ -1,4 +1,9 @@
-"""Appending rows to a sweep's CSV file, whose columns are described in `sweep_file`."""
+"""Appending rows to the CSV file that holds a sweep's results.
+
+A sweep measures the success over a grid of settings, which can take hours. So each row is flushed
+to the disk as soon as it is known, and a sweep that was killed can resume from its file. A lock
+keeps two sweeps from writing to one file. The columns are described in `sweep_file`.
+"""
 
 import contextlib
 import csv
@@ -36,12 +41,13 @@ class SweepWriter:
             file.seek(0)
             content = file.read()
         headers = (_HEADER, _HEADER_OF_FORMAT_1)
-        if not any(content.startswith(one) or one.startswith(content) for one in headers):
+        # The file must begin with a header, or else be empty or end partway through the header.
+        if not any(content.startswith(header) or header.startswith(content) for header in headers):
             raise InputError(
                 f"{path} exists, but is not a sweep's file as cqrac writes it. "
                 "Give another [[out]]."
             )
-        kept = content[: content.rfind(b"\n") + 1]
+        kept = content[: content.rfind(b"\n") + 1]  # These are the complete lines.
         self.stored = parse_rows(decode_text(kept or _HEADER, str(path)), str(path))
         self._is_format_1 = kept.startswith(_HEADER_OF_FORMAT_1)
         self._comments = b"".join(re.findall(rb"^[ \t]*#.*\n", kept, re.MULTILINE))
@@ -62,7 +68,8 @@ class SweepWriter:
         try:
             with self._path.open("ab", buffering=0) as file:
                 while line:
-                    line = line[file.write(line) :]
+                    written = file.write(line)
+                    line = line[written:]
                 os.fsync(file.fileno())
         except OSError as error:
             raise StorageError(
@@ -81,8 +88,14 @@ def appending(path: Path) -> Iterator[SweepWriter]:
 
 def _line(row: Row) -> bytes:
     """A row as one line of CSV, with text cells escaped for spreadsheets."""
-    values = ((row | {"format": FORMAT})[name] for name in COLUMNS)
-    cells = [as_text_cell(" ".join(v.split())) if isinstance(v, str) else v for v in values]
+    with_format = row | {"format": FORMAT}
+    cells = []
+    for name in COLUMNS:
+        value = with_format[name]
+        if isinstance(value, str):
+            on_one_line = " ".join(value.split())
+            value = as_text_cell(on_one_line)
+        cells.append(value)
     buffer = io.StringIO()
     csv.writer(buffer, lineterminator="\n").writerow(cells)
     return buffer.getvalue().encode()
