@@ -23,14 +23,22 @@ def main() -> None:
         run_command()
     except SystemExit as ending:
         if "qiskit" in sys.modules:
-            # As in Python itself, an exit with a message has the status 1, and one with None has 0.
-            status_without_a_number = 1 if ending.code else 0
-            _exit_soon(ending.code if isinstance(ending.code, int) else status_without_a_number)
+            _exit_soon(_exit_status(ending))
         raise
 
 
+def _exit_status(ending: SystemExit) -> int:
+    """The status that Python gives an exit: its number, or 1 for a message, or 0 for None."""
+    if isinstance(ending.code, int):
+        return ending.code
+    return 1 if ending.code else 0
+
+
 def _exit_soon(status: int) -> None:
-    """See that the process ends, even if a provider's thread still waits for a job of its own."""
+    """Force the process to end with this status, once any quantum jobs have had time to cancel.
+
+    A Qiskit provider may have a thread that still waits for a job, and would keep Python running.
+    """
     from cqrac.channel.hardware.job_waiters import SECONDS_TO_CANCEL
 
     with contextlib.suppress(OSError, ValueError):  # The reader of a pipe may have gone.

@@ -1,4 +1,7 @@
-"""The commands for codebook files: `cqrac encode` writes one, `cqrac export` prints its states.
+"""The commands for codebook files: `cqrac encode` writes one, and `cqrac export` prints its states.
+
+A *codebook* holds the states that Alice has chosen for some data, with that data and the settings.
+Choosing the states can be slow, so the file lets her do it once and ship them many times.
 
 `with_flags` adds shared flags to a command, and passes the ones that the user gave as the dict
 `given`. The commands' docstrings are their help texts.
@@ -62,7 +65,8 @@ def encode(
         inputs.check_output(out, given | {"from_states": from_states})
         book = _from_states(given, from_states)
         seconds = None
-        request = with_expected_errors(SessionRequest.without_warnings(book, book.settings, ()))
+        request = SessionRequest.without_warnings(book, book.settings, ())
+        request = with_expected_errors(request)
     else:
         request = inputs.read_request(given)
         inputs.check_output(out, given)
@@ -90,8 +94,10 @@ def _timed_encoding(request: SessionRequest, scheduler: str | None) -> tuple[Cod
     with contextlib.ExitStack() as stack:
         runner: Runner = run_locally
         if scheduler:
-            runner = stack.enter_context(connect_cluster(scheduler)).encode_groups
-        book = request.encode(stack.enter_context(progress.showing_encoding()), runner)
+            cluster = stack.enter_context(connect_cluster(scheduler))
+            runner = cluster.encode_groups
+        show_progress = stack.enter_context(progress.showing_encoding())
+        book = request.encode(show_progress, runner)
     return book, time.perf_counter() - started
 
 
@@ -144,7 +150,8 @@ def export(
     if observable is not None:
         observable = check_observable(observable, len(states[0].beta))
     if state is not None:
-        states = {caps.check_whole("--state", state, 0, len(states) - 1): states[state]}
+        state = caps.check_whole("--state", state, 0, len(states) - 1)
+        states = {state: states[state]}
     if format == "json":
         rows = (json.dumps(dataclasses.asdict(one)) for one in states.values())
         print("[\n" + ",\n".join(rows) + "\n]")

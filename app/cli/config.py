@@ -18,6 +18,8 @@ from cqrac.common.physics.noise import noise_levels
 SOURCES = ("file", "bits", "text", "random", "code")
 # The flags that the file may hold, by name.
 _FLAGS = {flag.name: flag for group in options.RUN for flag in group.flags}
+# The types that the file may use for a flag's value, where those are not just the flag's own type.
+_TYPES_IN_TOML = {float: (int, float), Path: (str,)}
 _TYPE_IN_WORDS = {int: "a whole number", float: "a number", bool: "true or false"}
 
 
@@ -26,7 +28,7 @@ def with_config(given: Given) -> Given:
 
     The command line wins. A flag given there also displaces its alternatives in the file: any other
     source of data, or the other of --lines and --record-size. Noise is overridden kind by kind, so
-    the file's other kinds of noise still apply. So is the assumed noise.
+    the file's other kinds of noise still apply. The same holds for the noise of --assume.
     """
     if "config" not in given:
         return given
@@ -39,13 +41,19 @@ def with_config(given: Given) -> Given:
     for alternatives in (SOURCES, ("lines", "record_size")):
         if any(name in given for name in alternatives):
             stored = {name: value for name, value in stored.items() if name not in alternatives}
-    if "reader" in given and not reader_class(given["reader"].strip().lower()).can_read_on_arrival:
-        stored.pop("on_arrival", None)
-    if given.get("device", stored.get("device")) != stored.get("device"):
-        stored.pop("device_qubits", None)  # They are those of another device.
+    if "reader" in given:
+        reader = reader_class(given["reader"].strip().lower())
+        if not reader.can_read_on_arrival:  # The file's `on_arrival` was meant for another reader.
+            stored.pop("on_arrival", None)
+    if "device" in given and given["device"] != stored.get("device"):
+        stored.pop("device_qubits", None)  # The file's qubits are those of another device.
     for name in NOISE_SETTINGS:
-        if stored.get(name) and given.get(name) != [""]:  # Empty text assumes the true noise.
-            given = given | {name: noise_levels(stored[name]) | noise_levels(given.get(name))}
+        # An empty text on the command line clears the file's value. For --assume, Alice and Bob
+        # then plan for the true noise.
+        is_cleared = given.get(name) == [""]
+        if stored.get(name) and not is_cleared:
+            levels = noise_levels(stored[name]) | noise_levels(given.get(name))
+            given = given | {name: levels}
     return stored | given
 
 
@@ -57,9 +65,9 @@ def _value(flag: Flag, value: Any, path: Path) -> Any:
     if flag.name in (*NOISE_SETTINGS, "device_qubits"):
         return value
     if flag.name == "query":
-        return [str(query) for query in (value if isinstance(value, list) else [value])]
-    kinds = {float: (int, float), Path: (str,)}.get(flag.kind, (flag.kind,))
-    if type(value) not in kinds:
+        queries = value if isinstance(value, list) else [value]
+        return [str(query) for query in queries]
+    if type(value) not in _TYPES_IN_TOML.get(flag.kind, (flag.kind,)):
         wanted = _TYPE_IN_WORDS.get(flag.kind, "text in quotes")
         raise InputError(f"{path}: {flag.name} is {value!r}. Give {wanted}.")
     # A relative path starts from the folder of the TOML file. "-" means standard input.

@@ -1,4 +1,9 @@
-"""Telling the user what a device is about to be asked for, before any of it is submitted."""
+"""Notes on stderr that tell the user what some work will cost on a quantum device.
+
+Time on a device may be slow to get or be paid for. So before the calibration, the queries and the
+trials are submitted, the commands say how many jobs and shots each will take. Such a count is a
+*bill*. Without a device, no note is printed.
+"""
 
 import asyncio
 from collections.abc import Awaitable, Callable, Iterable
@@ -30,11 +35,9 @@ def announce_calibration(choices: Choices) -> None:
 def showing_opening(choices: Choices) -> AbstractContextManager[Callable[[float], None]]:
     """Show the progress of opening a protocol session, which may begin with a calibration."""
     device = choices.settings.device
-    return (
-        progress.showing_encoding(f"calibrating {device}")
-        if device
-        else progress.showing_encoding()
-    )
+    if device:
+        return progress.showing_encoding(f"calibrating {device}")
+    return progress.showing_encoding()
 
 
 def note_bill(run: RunSummary) -> None:
@@ -51,7 +54,7 @@ async def announced(
 ) -> Result:
     """Await the answers to some queries. On a device, first say their cost, and show progress."""
     costs = session._observer(DeviceCosts)
-    if costs is None:
+    if costs is None:  # A protocol session has this observer only if it runs on a device.
         return await answering
     forecast = costs.of_queries(queries)
     if forecast.jobs:

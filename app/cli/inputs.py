@@ -1,7 +1,8 @@
 """Turning a command's flags into settings, data, and the request that opens a protocol session.
 
-`given` is always a dict from flag name to value, of the flags that the user gave.
-`DECLARED` has the names of all the settings, and `SOURCES` those of the flags that supply data.
+`given` is always a dict from flag name to value, of the flags that the user gave. `DECLARED` has
+the names of all the settings, and `SOURCES` has the names of the flags that supply data. One of
+those flags, --code, supplies a *codebook*: data that is encoded already, with its states.
 """
 
 import dataclasses
@@ -38,9 +39,10 @@ def with_functions(given: Given) -> Given:
 
     Call it before a settings file is added, since only the command line itself may load code.
     """
-    imported = {
-        kind: import_function(kind, given[kind]) for kind in ARGUMENTS if ":" in given.get(kind, "")
-    }
+    imported = {}
+    for kind in ARGUMENTS:  # Its keys are the kinds of function: "encoder" and "reader".
+        if ":" in given.get(kind, ""):
+            imported[kind] = import_function(kind, given[kind])
     return given | imported
 
 
@@ -80,11 +82,10 @@ def _read_data(given: Given, seed: int) -> Data:
         data = Data.random(given["random"], seed)
     elif "text" in given:
         text = given["text"]
-        data = (
-            Data.from_lines(text)
-            if lines
-            else Data.from_bytes(text.encode(errors="surrogateescape"))
-        )
+        if lines:
+            data = Data.from_lines(text)
+        else:
+            data = Data.from_bytes(text.encode(errors="surrogateescape"))
     else:
         raw, name = _read_file(given["file"])
         if raw.startswith(MAGIC):  # Every codebook file starts with these bytes.

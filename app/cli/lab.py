@@ -27,6 +27,7 @@ from cqrac.session.transports.remote import Remote
 from cqrac.session.workloads.query_times import Timing
 
 Result = TypeVar("Result")
+# The only keys that `given` may have when `cqrac query` is just to let simulated time pass.
 _FLAGS_FOR_WAITING = {"wait", "query", *(flag.name for flag in options.LAB.flags)}
 
 
@@ -35,9 +36,8 @@ def _with_services(given: Given, work: Callable[[Remote], Awaitable[Result]]) ->
 
     async def connected() -> Result:
         """Run `work` while the connections are open."""
-        services = Remote(
-            options.addresses(given), load_credentials(given.get("credentials"), "user")
-        )
+        credentials = load_credentials(given.get("credentials"), "user")
+        services = Remote(options.addresses(given), credentials)
         async with AsyncLab(services):  # The lab is used only to disconnect when the block ends.
             return await work(services)
 
@@ -110,7 +110,8 @@ def query(
     given |= {"query": queries or []}
     if not (queries or "workload" in given):
         if "wait" in given and not as_json and given.keys() <= _FLAGS_FOR_WAITING:
-            print(f"The clock stands at {_with_services(given, only_wait):.10g} s.")
+            now = _with_services(given, only_wait)
+            print(f"The clock stands at {now:.10g} s.")
             return
         raise InputError(
             'nothing is asked. Give a query in quotes, like "bit 17", or a --workload.'
@@ -126,7 +127,8 @@ def query(
         rows = await device_notes.announced(joined, (item.query for item in items), answering)
         return query_flags.RunResults.of(joined, rows, given)
 
-    query_flags.output_results(given, _with_services(given, ask), as_json)
+    results = _with_services(given, ask)
+    query_flags.output_results(given, results, as_json)
 
 
 @with_flags(options.LAB)
@@ -134,9 +136,8 @@ def sessions(given: Given, as_json: JsonFlag = False) -> None:
     """List the protocol sessions that are open."""
     listings = _with_services(given, Remote.sessions)
     if as_json:
-        print(
-            json.dumps({"format": 1, "sessions": list(map(dataclasses.asdict, listings))}, indent=2)
-        )
+        rows = [dataclasses.asdict(listing) for listing in listings]
+        print(json.dumps({"format": 1, "sessions": rows}, indent=2))
     elif not listings:
         progress.note("No protocol session is open. Open one with: cqrac open DATA")
     else:
@@ -175,9 +176,8 @@ def status(given: Given, as_json: JsonFlag = False) -> None:
     """Say which party can be reached, from here and from the others, and if not, why."""
     parties = _with_services(given, Remote.status)
     if as_json:
-        print(
-            json.dumps({"format": 1, "parties": list(map(dataclasses.asdict, parties))}, indent=2)
-        )
+        rows = [dataclasses.asdict(party) for party in parties]
+        print(json.dumps({"format": 1, "parties": rows}, indent=2))
     else:
         for one in parties:
             state = f"up, version {one.version}" if one.reachable else "DOWN"

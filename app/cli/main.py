@@ -75,7 +75,9 @@ _PANELS = {
 for _panel, _commands in _PANELS.items():
     for _command in _commands:
         # A subcommand is named after its function. `open_` loses its underscore.
-        app.command(_command.__name__.rstrip("_"), cls=_Command, rich_help_panel=_panel)(_command)
+        _name = _command.__name__.rstrip("_")
+        _register = app.command(_name, cls=_Command, rich_help_panel=_panel)
+        _register(_command)
 
 
 def _show_version(asked: bool) -> None:

@@ -61,9 +61,16 @@ def _settings_group(panel: str) -> Group:
     `DECLARED` has, for each field of `Settings`, its type, its help text and its heading (`panel`).
     """
     flags = [
-        Flag(name, one.values.type, one.metavar, one.help, one.short_flag, one.values.may_be_a_path)
-        for name, one in DECLARED.items()
-        if one.panel == panel
+        Flag(
+            name=name,
+            kind=setting.values.type,
+            metavar=setting.metavar,
+            help=setting.help,
+            short_flag=setting.short_flag,
+            may_be_a_path=setting.values.may_be_a_path,
+        )
+        for name, setting in DECLARED.items()
+        if setting.panel == panel
     ]
     return Group(panel, *flags)
 
@@ -146,18 +153,23 @@ def with_flags(*groups: Group) -> Callable[[Callable[..., None]], Callable[..., 
     The command's first parameter receives a `Given`, with those of the added flags that the user
     gave. The command's other parameters stay ordinary typer arguments and options.
     """
-    added = [_parameter(flag, one.title) for one in groups for flag in one.flags]
+    added = [_parameter(flag, group.title) for group in groups for flag in group.flags]
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         """Wrap a command in a function whose signature has the added flags, for typer to read."""
-        _, *own = inspect.signature(command).parameters.values()
-        parameters = [*added, *(one.replace(kind=one.KEYWORD_ONLY) for one in own)]
+        _, *own = inspect.signature(command).parameters.values()  # The first one is `given`.
+        own_by_keyword = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in own]
+        parameters = added + own_by_keyword
 
         @functools.wraps(command)
         def wrapper(**values: Any) -> None:
             """Gather the added flags that the user gave into one dict, and call the command."""
-            taken = {one.name: values.pop(one.name) for one in added}
-            command({name: v for name, v in taken.items() if v not in (None, [])}, **values)
+            given = {}
+            for parameter in added:
+                value = values.pop(parameter.name)
+                if value not in (None, []):
+                    given[parameter.name] = value
+            command(given, **values)
 
         wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         wrapper.__annotations__ = {one.name: one.annotation for one in parameters}
@@ -174,7 +186,7 @@ def _parameter(flag: Flag, panel: str) -> inspect.Parameter:
     """
     described: dict[str, Any] = {
         "metavar": flag.metavar or "",
-        "help": as_flags(flag.help),
+        "help": as_flags(flag.help),  # A setting that is named like [[steps]] becomes --steps.
         "show_default": False,
     }
     if flag in LAB.flags:
@@ -182,11 +194,10 @@ def _parameter(flag: Flag, panel: str) -> inspect.Parameter:
     spellings = [f"--{flag.name.replace('_', '-')}"]
     if flag.short_flag:
         spellings.insert(0, flag.short_flag)
-    info = (
-        typer.Argument(**described)
-        if flag is FILE
-        else typer.Option(*spellings, rich_help_panel=panel, **described)
-    )
+    if flag is FILE:
+        info = typer.Argument(**described)
+    else:
+        info = typer.Option(*spellings, rich_help_panel=panel, **described)
     annotation = Annotated[flag.kind | None, info]  # type: ignore[name-defined]
     return inspect.Parameter(
         flag.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation

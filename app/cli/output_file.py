@@ -1,6 +1,7 @@
-"""The flag --output, which writes the answers' bytes to a file or to standard output.
+"""The flag --output, which writes the bytes of Bob's answers to a file or to standard output.
 
-`given` is always a dict from flag name to value, of the flags that the user gave.
+With `--query all`, it gives back the file that Alice stored, as Bob has read it. `given` is always
+a dict from flag name to value, of the flags that the user gave.
 """
 
 import contextlib
@@ -17,7 +18,7 @@ from cqrac.common.files.writing import write_atomically
 from cqrac.common.reading.answers import Answer
 
 _STANDARD_OUTPUT = (Path("-"), Path("/dev/stdout"))
-_OTHER_OUTPUTS = ("results", "measurements", "report")
+_OTHER_OUTPUTS = ("results", "measurements", "report")  # The other flags that write a file.
 
 
 def check(given: Given, texts: Sequence[str], layout: Layout, as_json: bool) -> None:
@@ -39,7 +40,10 @@ def check(given: Given, texts: Sequence[str], layout: Layout, as_json: bool) -> 
     for name in _OTHER_OUTPUTS:
         if name in given and path.resolve() == given[name].resolve():
             raise InputError(f"--output and --{name} both name {path}. Give each its own file.")
-    if layout.padded_records and not (len(queries) == 1 and queries[0].padded):
+    # Lines of text are stored as records that are padded to one length. The padding is taken off
+    # only where a query asks for a single record.
+    is_one_line = len(queries) == 1 and queries[0].padded
+    if layout.padded_records and not is_one_line:
         progress.note(
             "warning: this data is lines, so --output gets them without line ends, and padded with "
             "zero bytes where a query has several. To get a file back, ship it without --lines."

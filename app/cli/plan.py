@@ -1,7 +1,9 @@
-"""The `cqrac plan` command, which prints what `cqrac.plan` forecasts.
+"""The `cqrac plan` command, which forecasts what storing and reading some data will take.
 
-A *route* (see `study/plans/routes.py`) is one way to store the data, with its forecast.
-Where a route is impossible, a string that gives the reason stands in its place.
+The forecast comes from the library's `cqrac.plan`, and this file prints it. It compares *routes*
+(see `study/plans/routes.py`), each of which is one way to store the data: exactly, or with fewer
+states and with repetitions. Where a route is impossible, a string that gives the reason stands in
+its place.
 
 `given` is always a dict from flag name to value, of the flags that the user gave.
 """
@@ -42,7 +44,8 @@ def plan(given: Given, as_json: JsonFlag = False) -> None:
     it adds the paper's model, for any even n up to 300. Here --device also takes your own
     hardware, as MODULE:NAME, and submits no job to it.
     """
-    if re.fullmatch(r"[\w.]+:[\w.]+", given.get("device", "")):  # Never from a settings file.
+    # This comes before the settings file is added, since only the command line may load code.
+    if re.fullmatch(r"[\w.]+:[\w.]+", given.get("device", "")):
         given = given | {"device": own_device.offer_from(given["device"])}
     given = with_config(inputs.with_functions(given))
     if (":" in given.get("workload", "") or "arrivals" in given) and "seed" not in given:
@@ -95,7 +98,8 @@ def _show_routes(taken: Report, details: PlanDetails) -> None:
         is_as_given = isinstance(route, Route) and route.report.agreement == taken.agreement
         if name == name_taken and is_as_given:
             title += " (cqrac run takes this one)"
-        terminal.show_section(title, [("none", route)] if isinstance(route, str) else _rows(route))
+        rows = [("none", route)] if isinstance(route, str) else _rows(route)
+        terminal.show_section(title, rows)
     costs = [(name, _cost(route)) for name, route in details.readers.items()]
     terminal.show_section(f"To read {details.asked}", costs)
 
@@ -104,15 +108,21 @@ def _cost(route: Route | str) -> str:
     """One line with a route's k/m and its copies of each state, or the reason there is no route."""
     if isinstance(route, str):
         return route
-    each = terminal.copies_of_each(route.report.agreement)
-    short = "; it may not reach the success" if route.shortfall else ""
-    bill = f"; about {route.report.bill.in_words()}" if route.report.bill else ""
-    may_need_fewer = route.choices.reader.takes_reads_on_demand and route.report.agreement.reads > 1
-    fewer = "; give --reads if it answers from its notes" if may_need_fewer else ""
-    clock = route.report.clock
-    first = f"; first answer by {simulated_time(clock['first_answer_by_s'])}" if clock else ""
-    ratio = route.report.ledger.ratio
-    return f"k/m {quantity(ratio)}; copies of each state: {each}{bill}{first}{short}{fewer}"
+    report = route.report
+    clauses = [
+        f"k/m {quantity(report.ledger.ratio)}",
+        f"copies of each state: {terminal.copies_of_each(report.agreement)}",
+    ]
+    if report.bill:
+        clauses.append(f"about {report.bill.in_words()}")
+    if report.clock:
+        clauses.append(f"first answer by {simulated_time(report.clock['first_answer_by_s'])}")
+    if route.shortfall:
+        clauses.append("it may not reach the success")
+    # A user's own reader may remember what it has measured, and so need fewer copies than forecast.
+    if route.choices.reader.takes_reads_on_demand and report.agreement.reads > 1:
+        clauses.append("give --reads if it answers from its notes")
+    return "; ".join(clauses)
 
 
 def _rows(route: Route) -> terminal.Rows:
@@ -128,18 +138,21 @@ def _rows(route: Route) -> terminal.Rows:
         f"{probability(report.expected)} or a little more" if report.expected else "not forecast"
     )
     summary = summarise(report)
-    whole_record = summary.whole_record
-    return [
+    rows = [
         ("n", str(terms.qubits)),
         ("states", f"{states} in each of {counted(terms.blocks, 'block')}"),
         ("copies of each", terminal.copies_of_each(terms)),
         ("r", str(terms.repetitions)),
         ("k/m", f"{quantity(report.ledger.ratio)} for those copies"),
         ("success", success + single),
-        *([("a whole record", whole_record)] if whole_record else []),
-        *time_rows(summary),
-        *DeviceSummary(summary).planned_rows(),
-        *([("warning", as_flags(route.shortfall))] if route.shortfall else []),
-        ("time to encode", f"about {duration(max(report.encode_seconds or 0, 1))}"),
-        ("flags", flags_for(route)),
     ]
+    if summary.whole_record:
+        rows.append(("a whole record", summary.whole_record))
+    rows += time_rows(summary)
+    rows += DeviceSummary(summary).planned_rows()
+    if route.shortfall:
+        rows.append(("warning", as_flags(route.shortfall)))
+    encode_seconds = max(report.encode_seconds or 0, 1)
+    rows.append(("time to encode", f"about {duration(encode_seconds)}"))
+    rows.append(("flags", flags_for(route)))
+    return rows

@@ -44,14 +44,16 @@ class _Meter:
         self._next_showing = time.monotonic() + quiet
         self._share = 0.0
         # The time and the share at which progress began, or last went backwards.
-        self._start: tuple[float, float] | None = None
+        self._start_time: float | None = None
+        self._start_share = 0.0
         self._bar: Progress | None = None
 
     def show(self, share: float) -> None:
         """Take note of the share that is done, and update the display if an update is due."""
         now = time.monotonic()
-        if share > 0 and (self._start is None or share < self._share):
-            self._start = now, share
+        if share > 0 and (self._start_time is None or share < self._share):
+            self._start_time = now
+            self._start_share = share
         self._share = share
         if now < self._next_showing:
             return
@@ -69,10 +71,10 @@ class _Meter:
 
     def _status(self, now: float) -> str:
         """The time left at the average rate so far, in words, or a stand-in if there is no rate."""
-        if self._start is None or self._share <= self._start[1]:
+        if self._start_time is None or self._share <= self._start_share:
             return "under way" if self._share else self._stalled
-        started, share_then = self._start
-        seconds_left = (now - started) / (self._share - share_then) * (1 - self._share)
+        seconds_for_all = (now - self._start_time) / (self._share - self._start_share)
+        seconds_left = seconds_for_all * (1 - self._share)
         return f"about {duration(max(seconds_left, 1))} left"
 
 
@@ -84,8 +86,15 @@ def _start_bar(label: str) -> "Progress":
     # Both texts may quote a device's name, so they must be neither format strings nor markup.
     title = TextColumn("{task.description}", markup=False)
     status = TextColumn("{task.fields[status]}", markup=False)
-    columns = title, BarColumn(24), TaskProgressColumn(), status
-    bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+    bar = Progress(
+        title,
+        BarColumn(24),
+        TaskProgressColumn(),
+        status,
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    )
     bar.add_task(label, total=1, status="")
     bar.start()
     return bar

@@ -1,7 +1,11 @@
 """The flags that ask queries and that output the answers, for `cqrac run` and `cqrac query`.
 
-`given` is always a dict from flag name to value, of the flags that the user gave. A `WorkloadQuery`
-is one query, with the answer that a workload file *expects* for it, if the file states one.
+Both commands call `read_queries`, then `answer_queries`, and then `output_results`.
+
+`given` is always a dict from flag name to value, of the flags that the user gave. A *workload* is a
+list of queries, from a file or a generator. A `WorkloadQuery` is one query, with the answer that a
+workload's file *expects* for it, if the file states one. A *trace* shows the reading of one bit,
+step by step.
 """
 
 import dataclasses
@@ -42,9 +46,9 @@ class RunResults:
         cls, session: AsyncSession, rows: Sequence[WorkloadResult], given: Given
     ) -> "RunResults":
         """Gather the results of a protocol session whose queries gave these rows."""
-        return cls(
-            session.report(), rows, session.measurements() if "measurements" in given else None
-        )
+        report = session.report()
+        measurements = session.measurements() if "measurements" in given else None
+        return cls(report, rows, measurements)
 
 
 def read_queries(
@@ -124,8 +128,9 @@ def output_results(given: Given, results: RunResults, as_json: bool) -> None:
         if "report" in given:
             write_atomically(given["report"], report.to_html().encode())
     finally:
+        printed_report = report if given.get("trace") else _without_traces(report)
         with output_file.leaving_it_clear(given):
-            _print(given, report if given.get("trace") else _without_traces(report), as_json)
+            _print(given, printed_report, as_json)
     if "report" in given:
         progress.note(f"\nWrote {given['report']}. Open it in a browser.")
     _check_expectations(results)

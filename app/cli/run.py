@@ -1,5 +1,10 @@
 """The `cqrac run` command, which runs one whole protocol session on this machine.
 
+Alice encodes the data and ships the copies, Bob answers the queries, and the command prints his
+answers with a report. It may also measure the success by *trials*, in each of which Bob reads one
+random page from a fresh shipment. A *page* is a group of bits that he reads from the same copies,
+and a *read* is T copies of each state, which is what the paper's filter spends on one page.
+
 `given` is always a dict from flag name to value, of the flags that the user gave. A
 `SessionRequest` holds the data and the settings with which Alice is asked to open the session.
 """
@@ -59,8 +64,9 @@ def run(given: Given, as_json: JsonFlag = False) -> None:
         caps.check_whole("the number of trials", trials, 1, caps.TRIALS)
     request = _with_enough_reads(request, queries, bool(trials))
     # If copies age, Alice plans for the age that they will reach by the last query or trial.
-    at = timing.listed([item.at for item in items], seed)
-    request = request.with_demand(queries, at, trials_at=given.get("wait", 0) if trials else None)
+    query_times = timing.listed([item.at for item in items], seed)
+    trials_at = given.get("wait", 0) if trials else None
+    request = request.with_demand(queries, query_times, trials_at=trials_at)
     results = asyncio.run(_run(request, items, given))
     query_flags.output_results(given, results, as_json)
     report = results.report
@@ -78,8 +84,12 @@ def _demo(given: Given) -> Given:
     asks = any(name in given for name in ("query", "workload", "trials"))
     looking = "" if asks else ", and Bob looks up number 26"
     progress.note(f"Demo: Alice stores a table of 36 elements, one record each{looking}.")
-    records = {} if "record_size" in given else {"lines": True}
-    return {"file": _DEMO_FILE, **records, **({} if asks else {"query": [_DEMO_QUERY]}), **given}
+    demo_flags: Given = {"file": _DEMO_FILE}
+    if "record_size" not in given:
+        demo_flags["lines"] = True
+    if not asks:
+        demo_flags["query"] = [_DEMO_QUERY]
+    return demo_flags | given
 
 
 def _explain_demo(report: Report) -> None:
@@ -112,7 +122,7 @@ def _with_enough_reads(
         return request
     if settings.reads is None:
         return request.with_reads(needed)
-    if request.choices.reader.takes_reads_on_demand:  # It may need fewer than it has pages.
+    if request.choices.reader.takes_reads_on_demand:  # A user's reader may need fewer reads.
         return request
     if settings.reads < needed and (queries or with_trials):
         # A trial has a shipment of its own, which is never resupplied.
@@ -129,6 +139,7 @@ def _with_enough_reads(
 def _mention_a_cheaper_reader(choices: Choices, report: Report) -> None:
     """Tell the user if `--reader identify` would have needed far fewer qubits than the filter.
 
+    That reader works out which states Bob holds, and so answers every query from one shipment.
     Nothing is said after a run on a device, with ageing or with a user's reader, or if `identify`
     cannot work with these settings.
     """
@@ -140,9 +151,8 @@ def _mention_a_cheaper_reader(choices: Choices, report: Report) -> None:
     # Ignore any T that the filter was given, and let `identify` choose a T that meets the success.
     settings = dataclasses.replace(choices.settings, reader="identify", steps=None)
     with contextlib.suppress(InputError):
-        steps = resolve(settings, report.ledger.data_bits).steps(
-            divide_up(terms.states, terms.blocks * terms.repetitions)
-        )
+        states_per_selection = divide_up(terms.states, terms.blocks * terms.repetitions)
+        steps = resolve(settings, report.ledger.data_bits).steps(states_per_selection)
         if copies_of_each >= _MUCH_CHEAPER * steps:
             ratio = report.ledger.ratio * steps / copies_of_each
             progress.note(
@@ -151,10 +161,12 @@ def _mention_a_cheaper_reader(choices: Choices, report: Report) -> None:
 
 
 def _mention_fewer_reads(report: Report) -> None:
-    """Tell the user if their own reader spent no more copies than one of several reads holds."""
+    """Tell the user if several reads were shipped, but their own reader spent at most one."""
     terms = report.agreement
     ledger = report.ledger
-    if terms.reads > 1 and ledger.copies_sent - ledger.copies_left <= terms.states * terms.steps:
+    copies_spent = ledger.copies_sent - ledger.copies_left
+    copies_in_one_read = terms.states * terms.steps
+    if terms.reads > 1 and copies_spent <= copies_in_one_read:
         progress.note(
             "\nMost copies were left over. If your reader answers from its notes, --reads 1 ships "
             f"only k/m = {ledger.ratio / terms.reads:.3g}."

@@ -1,7 +1,11 @@
-"""The commands that set up a lasting lab: `cqrac serve` and `cqrac credentials`.
+"""The commands `cqrac serve` and `cqrac credentials`, which set the parties up as lasting services.
 
-`serve` runs one party as a gRPC service, and `credentials` makes the files with which the parties
-and the user authenticate one another. The commands' docstrings are their help texts.
+`serve` runs one party, Alice, the channel or Bob, as a gRPC service. The three together are a
+*lab*, and may be on different hosts. `credentials` makes the files with which the parties and the
+user authenticate one another.
+
+`with_flags` adds the flags for the parties' addresses and credentials, and passes the ones that the
+user gave as the dict `given`. The commands' docstrings are their help texts.
 """
 
 import asyncio
@@ -91,11 +95,13 @@ def serve(
             raise InputError(f"give --{kind} to cqrac serve {CALLED_BY[kind]}, who alone calls it.")
         for location in locations or ():
             offer(import_function(kind, location))
-    own = load_credentials(given.get("credentials"), party)
+    own_credentials = load_credentials(given.get("credentials"), party)
     addresses = options.addresses(given)
-    chosen = Options(own, state_dir, expire_after, max_sessions, max_shots)
+    chosen = Options(own_credentials, state_dir, expire_after, max_sessions, max_shots)
     listen = listen or options.addresses({})[party]  # With no flags, these are the defaults.
-    with spelling(unspelt):  # Each client spells the settings in the service's errors.
+    # The service's errors name a setting like [[steps]]. Each client rewords that for its own user,
+    # as a flag or as a Python argument.
+    with spelling(unspelt):
         asyncio.run(_serve(party, chosen, addresses, listen, insecure))
 
 
@@ -139,10 +145,9 @@ def credentials(
     from cqrac.session.processes.certificates import write_credentials
 
     for path in write_credentials(out, caps.check_whole("--days", days, 1, 36_500)):
-        use = (
-            f"cqrac serve {path.stem}"
-            if path.stem in PARTIES
-            else "open, query, sessions, close, status"
-        )
+        if path.stem in PARTIES:
+            use = f"cqrac serve {path.stem}"
+        else:
+            use = "open, query, sessions, close, status"
         print(f"{path}: for {use}")
     print("Copy each to its own host only, and pass it with --credentials.")

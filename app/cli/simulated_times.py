@@ -1,4 +1,10 @@
-"""What the terminal shows of the simulated clock. While that is off, all of it is empty."""
+"""The text that the terminal shows about simulated time, such as how long each answer took.
+
+If Alice is given a rate at which she sends copies (--source-hz), a simulated clock runs, and copies
+can decay while Bob holds them. A copy's *age* is how long he has held it. T is chosen for a
+*planned age*, and an answer that rests on older copies is *stale*. While the clock is off, the
+functions here return no text and no rows.
+"""
 
 from cqrac.common.reading.answers import Answer
 from cqrac.common.wording import simulated_time
@@ -29,18 +35,20 @@ def time_rows(run: RunSummary) -> list[tuple[str, str]]:
         rows.append(("resupplies", f"{run.shipments - 1:,}"))
     if clock["on_arrival"]:
         rows.append(("on arrival", "Bob identifies each state as its copies arrive"))
-    if (age := clock["planned_age_s"]) is not None:
+    age = clock["planned_age_s"]
+    if age is not None:
         stale = [f"{some} had older copies" for some in counts_with_old_copies(run.json)]
         rows.append(("planned age", "; ".join([simulated_time(age), *stale])))
     if not run.answers:
-        return [
-            *rows,
-            ("first answer", f"by {simulated_time(clock['first_answer_by_s'])}, for one page"),
-        ]
+        first_answer = simulated_time(clock["first_answer_by_s"])
+        rows.append(("first answer", f"by {first_answer}, for one page"))
+        return rows
+    # The parts into which the time from a query to its answer is divided.
     parts = [
         f"{part} {simulated_time(seconds)}" for part, seconds in clock["spent_s"].items() if seconds
     ]
     rows.append(("latency", latencies_in_words(run.json)))
     if parts:
         rows.append(("spent, on average", ", ".join(parts)))
-    return [*rows, ("the clock", f"stands at {simulated_time(clock['now'])}")]
+    rows.append(("the clock", f"stands at {simulated_time(clock['now'])}"))
+    return rows

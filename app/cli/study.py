@@ -2,6 +2,8 @@
 
 The work is done in the `cqrac.study` package. Each command imports what it needs when it runs, so
 that matplotlib is loaded only for drawing. The commands' docstrings are their help texts.
+`with_flags` adds the flags that style a figure, and passes the ones that the user gave as the dict
+`given`.
 """
 
 import collections
@@ -96,13 +98,16 @@ def sweep(
 
 
 def _with_functions(spec: Path, kind: str, flagged: list[str]) -> list[Any]:
-    """The encoders or readers of a sweep's file, or else the default, and then the flags' own.
+    """The encoders or the readers that a sweep is to compare, as `kind` says.
 
-    A flag's MODULE:NAME is imported. The file may list it too, but can load no code by itself.
+    First come those that the file `spec` lists, or the default if it lists none. Then come those
+    that the flags name, in `flagged`. A flag's MODULE:NAME is imported. The file may list that name
+    too, but can load no code by itself.
     """
     from cqrac.study.sweeps.sweep_spec import read_spec_file, values_of
 
-    listed = values_of(kind, read_spec_file(spec).get(kind, getattr(DEFAULTS, kind)))
+    table = read_spec_file(spec)
+    listed = values_of(kind, table.get(kind, getattr(DEFAULTS, kind)))
     added = [import_function(kind, name) if ":" in name else name for name in flagged]
     return [name for name in listed if name not in flagged] + added
 
@@ -210,8 +215,8 @@ def reproduce(
     table = Table("claim", "the paper", "we get", "verdict", box=None)
     for claim in claims:
         table.add_row(*map(Text, (claim.claim, claim.paper, claim.ours, claim.verdict_in_words)))
-    console = Console()
-    Console(width=None if console.is_terminal else 160).print(table)
+    width = None if Console().is_terminal else 160  # None means the terminal's own width.
+    Console(width=width).print(table)
     totals = collections.Counter(claim.verdict_in_words for claim in claims)
     print("\n" + "; ".join(f"{verdict}: {number}" for verdict, number in totals.items()))
     print(f"The figures and all the tables are in {out / 'report.html'}")

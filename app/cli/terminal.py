@@ -2,7 +2,12 @@
 
 The numbers come from a `RunSummary` (`session/explaining/summary.py`), the view of a run's report
 that the terminal shares with the web page. Its `successes` are those worth showing, by their keys
-in the run's JSON.
+in the run's JSON. Its `terms` are what Alice and Bob agreed, such as n and T, and its `ledger` is
+the account of m, k and every copy.
+
+A *read* is T copies of each state, and a *page* is a group of bits that Bob reads from the same
+copies. A state that Bob has identified is *unsettled* if his guess is wrong with a probability
+above 1 %.
 """
 
 import textwrap
@@ -48,9 +53,11 @@ def show_answers(answers: Iterable[Answer], in_full: bool) -> None:
     for answer in answers:
         if answer.trace:
             print(answer.trace)
-        wrong = "   (differs from the data)" if answer.right is False else ""
-        unsure = f"   (rests on {counted(answer.unsettled, 'unsettled state')})"
-        remarks = wrong + (unsure if answer.unsettled else "")
+        remarks = ""
+        if answer.right is False:  # It is None where only Alice has the data.
+            remarks += "   (differs from the data)"
+        if answer.unsettled:
+            remarks += f"   (rests on {counted(answer.unsettled, 'unsettled state')})"
         remarks += time_remarks(answer)
         size = len(answer.content or b"")
         value = value_of(answer) if in_full or size <= _SHORT_BYTES else counted(size, "byte")
@@ -111,7 +118,7 @@ def show_workload(run: RunSummary, answers: Sequence[Answer]) -> None:
 
 
 def _traffic(counts: Mapping[str, int]) -> str:
-    """One link's round trips and messages, and its bytes if it has a wire."""
+    """The round trips and messages between two parties, and the bytes if gRPC carried them."""
     units = {"round_trips": "round trip", "messages": "message", "bytes": "byte"}
     return ", ".join(counted(counts[key], units[key]) for key in units if counts[key] is not None)
 
@@ -132,7 +139,8 @@ def _code_rows(run: RunSummary) -> Rows:
     if run.assumed:
         rows += [("assumed", run.assumed), ("", ONLY_FOR_THE_ASSUMED)]
     rows += DeviceSummary(run).rows()
-    if (identified := run.identified).states:
+    identified = run.identified
+    if identified.states:
         counts = f"{counted(identified.states, 'state')}, {identified.unsettled:,} unsettled"
         fix = "" if run.assumed else "; more --steps would help"
         advice = f" (posterior error above 1 %{fix})"
@@ -190,7 +198,9 @@ def _success_rows(run: RunSummary) -> Rows:
 
 def _timings(run: RunSummary) -> list[str]:
     """Clauses that say how long encoding and reading took, to be joined into one sentence."""
-    encoding, reading, rate = (run.timing[key] for key in ("encode_s", "query_s", "copies_per_s"))
+    encoding = run.timing["encode_s"]
+    reading = run.timing["query_s"]
+    rate = run.timing["copies_per_s"]
     timings = [f"Encoding took {duration(encoding)}"] if encoding else []
     if reading and rate:
         verb = "reading" if timings else "Reading took"
