@@ -1,8 +1,11 @@
-"""The forecasts for the `identify` reader: the T that it needs, and the success that is left.
+"""The forecasts for the `identify` reader: the copies that it needs, and the success that it gives.
 
 This reader works out which state Bob holds, and then computes that state's votes. It errs only if
-it takes one state for another, and `wrong_bits` works out what that costs. A `ReadingTask` holds
-N_s (`states`), F (`success`) and the noise.
+it takes one state for another. Alice asks this class, before she ships anything, how many copies T
+of each state make such errors rare enough. The formulas are in `wrong_bits`.
+
+The argument `task` holds the number of states N_s, the success F to aim for, and the noise. The
+argument `steps` is T.
 """
 
 import numpy as np
@@ -36,16 +39,22 @@ class IdentifyForecast(ReadingForecast):
         return wrong_bits.success_after(encoded, task, steps)
 
     def reads_by_page(self, layout: Layout, data_pages: Ints) -> Ints:
-        """1 for the first of these pages in each block, and 0 for the others."""
-        return np.where(totals_before(data_pages % layout.blocks) == 0, 1, 0)
+        """How many reads of T copies each of these pages takes, if they are read in turn.
+
+        The first page of each block takes one. The others take none, since by then Bob knows the
+        block's states.
+        """
+        blocks = data_pages % layout.blocks
+        earlier_pages_in_block = totals_before(blocks)
+        return np.where(earlier_pages_in_block == 0, 1, 0)
 
     def readout_factors(self, ordering: Ordering) -> int:
-        """The most outcomes that it combines, each of which may suffer a readout error.
+        """The most outcomes that the reader combines, each of which may suffer a readout error.
 
         That is n, since it uses all the outcomes of a copy.
         """
         return ordering.qubits
 
     def set_widths(self, terms: Terms) -> tuple[int, ...]:
-        """How many observables it measures on one copy: the n that generate a context."""
+        """How many observables the reader measures on one copy: the n that generate a context."""
         return (terms.qubits,)

@@ -1,15 +1,24 @@
 """A beam search for the states that best explain Bob's outcomes, where he cannot try them all.
 
-A state is Γ(β)·(|x⟩ + i^phase·|x̄⟩), so each qubit has a β and a *flip*, which is its bit of x.
-These are packed with the phase into one integer, the state's *bit masks* (see `state_masks`).
+Beyond n = 4, this search proposes the states from which Bob makes his guess at the one he holds.
 
-Bob measures a whole context on each copy, so an outcome is a state too. It shows the true flips of
-the qubits on which its β is right, but only up to one *common flip* of them all. A *history* is a
-choice of that common flip for each outcome. Given a history, the qubits are independent, and each
-has just six *options*: three β's with two flips each.
+A state is Γ(β)·(|x⟩ + i^phase·|x̄⟩)/√2, where x̄ is the complement of the bit string x. So each
+qubit has a basis β and a *flip*, which is its bit of x. The number 2β + flip, from 0 to 5, is the
+qubit's *option*. The options and the phase are packed into one integer, the state's *bit masks*.
 
-So the search goes through the outcomes and keeps the `WIDTH` likeliest histories. A history's
-*score* is the sum, over the qubits, of the log-likelihood of the best option. Phases are ignored.
+Bob measures a whole context on each copy, so an outcome is such a state too. It shows the true
+flips of the qubits on which its β is right, but only up to one *common flip* of them all, because x
+and x̄ both occur in the state. A *history* h is a choice of that common flip hᵢ for each distinct
+outcome i. Given a history, the qubits are independent, so each can take its own best option:
+
+    score(h) = Σ over the qubits j of  max over the options o of  Σᵢ cᵢ·ℓ(yᵢⱼ XOR hᵢ, o).
+
+Here cᵢ is how often outcome i came out, yᵢⱼ is its option on qubit j, and ℓ(y, o) is the
+log-likelihood of seeing the option y on a qubit whose true option is o. Phases are ignored.
+
+This score is our own. The search is a standard beam search (Russell and Norvig, Artificial
+Intelligence: A Modern Approach). It goes through the outcomes, extends each history by both common
+flips, and keeps the `WIDTH` histories with the best scores.
 
 A beam that is carried from step to step may drop the true history, and then stays wrong for ever.
 So this search starts afresh each time, from all the outcomes so far.
@@ -47,9 +56,12 @@ class Beam(NamedTuple):
 
 def new_beam(qubits: int) -> Beam:
     """Make one thread's working space for `search_beam`."""
-    options = np.zeros((2, WIDTH, qubits, OPTIONS), np.int32)
-    gains = np.zeros((2, qubits, OPTIONS), np.int32)
-    return Beam(options, gains, np.zeros(2 * WIDTH, np.int64), np.zeros(WIDTH, np.int64))
+    return Beam(
+        options=np.zeros((2, WIDTH, qubits, OPTIONS), np.int32),
+        gains=np.zeros((2, qubits, OPTIONS), np.int32),
+        children=np.zeros(2 * WIDTH, np.int64),
+        found=np.zeros(WIDTH, np.int64),
+    )
 
 
 @inner
@@ -79,11 +91,10 @@ def search_beam(option_scores: NDArray[np.int32], observations: Observations, be
         cutoff, places_at_cutoff = _cutoff(beam.children[:child_count])
         size = 0
         for child in range(child_count):
-            if beam.children[child] == cutoff:
+            score = beam.children[child]
+            if score == cutoff:
                 places_at_cutoff -= 1
-            if beam.children[child] > cutoff or (
-                beam.children[child] == cutoff and places_at_cutoff >= 0
-            ):
+            if score > cutoff or (score == cutoff and places_at_cutoff >= 0):
                 _extend(parents[child >> 1], beam.gains[child & 1], children[size])
                 size += 1
         parents, children = children, parents
@@ -107,7 +118,8 @@ def _score_child(options: NDArray[np.int32], gains: NDArray[np.int32]) -> int:
 @inner
 def _cutoff(scores: NDArray[np.int64]) -> tuple[int, int]:
     """The lowest of the `WIDTH` best scores, and how many scores equal to it fit in the beam."""
-    low = high = scores[0]
+    low = scores[0]
+    high = scores[0]
     for score in scores:
         low = min(low, score)
         high = max(high, score)
@@ -122,6 +134,7 @@ def _cutoff(scores: NDArray[np.int64]) -> tuple[int, int]:
 
 @inner
 def _count_at_least(scores: NDArray[np.int64], least: int) -> int:
+    """How many of the scores are `least` or more."""
     count = 0
     for place in range(scores.size):
         count += scores[place] >= least

@@ -1,12 +1,20 @@
-"""The exact posterior over which state Bob holds, found by trying every state.
+"""The exact posterior over which state Bob holds, found for n ≤ 4 by trying every state.
 
-That is done up to n = 4, where there are 2,592 states. Bob measures a whole context on each copy,
-so an outcome is itself a state. One square table therefore has the *score* (the log-likelihood, in
-which `UNITS` is a factor of 2) of every outcome given every state. The `Observations` of a state
-are its distinct outcomes so far, with their counts.
+Bob measures a whole context on each copy of a state. His `Observations` are the distinct outcomes o
+so far, each with its count c(o). By Bayes' rule with a uniform prior, his best guess g is the state
+s that maximises the likelihood
 
-States are held as *bit masks*: one integer with each qubit's β and flip, and a phase (see
-`state_masks`).
+    L(s) = ∏ₒ P(o | s)^c(o),
+
+and the guess is wrong with the probability W/(1 + W), where W = Σ L(s)/L(g) over all the other
+states, its *rivals*. `try_all` returns g and W.
+
+At n = 4 there are 2,592 states, and an outcome is itself one of them. So one square table holds
+P(o | s) for every outcome and state, as worked out by `likelihood` or `noisy_likelihood`. Its
+entries are *scores*: logarithms of 2ⁿ·P in whole numbers, of which `UNITS` make a factor of 2.
+
+States are held as *bit masks*: one integer with the parameters of the state's circuit, which are
+each qubit's basis β and flip, and a phase (see `state_masks`).
 """
 
 from typing import Any, NamedTuple
@@ -37,7 +45,7 @@ from cqrac.common.numerics.caches import cached_table
 from cqrac.common.numerics.kernels import inner, kernel
 from cqrac.common.physics.states import all_states, eigenvalues
 
-# A state that is 2¹⁶ times less likely than the runner-up is left out of the posterior error.
+# A state that is 2¹⁶ times less likely than the best rival is left out of W.
 NEGLIGIBLE_BITS = 16
 Totals = NDArray[np.int32]  # By state: its score, summed over some observations.
 
@@ -70,7 +78,8 @@ def tabulate_states(conditions: Conditions) -> AllStates:
     states = all_states(qubits) if qubits <= MOST_QUBITS_TO_TRY_ALL else np.zeros(0, np.uint64)
     if qubits == 2:  # Three choices of the parameters give each state. Keep the first.
         values = eigenvalues(states[:, None], np.arange(3**qubits), qubits)
-        states = states[np.unique(values, axis=0, return_index=True)[1]]
+        _, first_of_each = np.unique(values, axis=0, return_index=True)
+        states = states[first_of_each]
     masks = states.astype(np.int64)
     scores = np.zeros((len(states), len(states)), np.int16)
     _to_masks(masks, qubits)
@@ -105,7 +114,9 @@ def _fill_scores(likelihood: Likelihood, masks: Ints, scores: NDArray[np.int16])
     for outcome in range(masks.size):
         for state in range(outcome + 1):  # The scores are symmetric.
             by_phase = score_by_phase(likelihood, masks[state], masks[outcome])
-            scores[outcome, state] = scores[state, outcome] = by_phase[split(masks[state])[3]]
+            _, _, _, phase = split(masks[state])
+            scores[outcome, state] = by_phase[phase]
+            scores[state, outcome] = by_phase[phase]
 
 
 @kernel
@@ -119,10 +130,12 @@ def _fill_noisy_scores(
     """Fill in `scores` under a known noise, for the four phases of a state at a time."""
     for outcome in range(masks.size):
         for state in masks:
-            if split(state)[3] == 0:
+            _, _, _, own_phase = split(state)
+            if own_phase == 0:
                 by_phase = score_each_phase(likelihood, state, masks[outcome], workspace)
                 for phase in range(4):
-                    scores[outcome, numbers[_compact(with_phase(state, phase))]] = by_phase[phase]
+                    number = numbers[_compact(with_phase(state, phase))]
+                    scores[outcome, number] = by_phase[phase]
 
 
 @inner
@@ -134,8 +147,8 @@ def try_all(
     `totals` is working space, with an entry for each state.
 
     Returns:
-        The bit masks of that state and of the runner-up, and the summed likelihood of all but the
-        best, relative to its own. Those that are negligible beside the runner-up are left out.
+        The bit masks of that state, those of the next likeliest state, and W. States that are
+        negligible beside the next likeliest are left out of W.
     """
     for state in range(totals.size):
         totals[state] = 0
@@ -169,6 +182,7 @@ def number_of(everything: AllStates, masks: int) -> int:
 
 @inner
 def _largest(values: NDArray[np.int32]) -> Any:
+    """The largest of some scores."""
     largest = values[0]
     for place in range(values.size):
         largest = max(largest, values[place])

@@ -1,29 +1,39 @@
-"""The likelihood: the probability of an outcome given the true state, in closed form.
+"""The likelihood in closed form: the probability of a measurement's outcome, given the true state.
 
-The outcome of measuring a whole context is itself a state, and its probability is its squared
-overlap with the true state. Each is Γ(β)·(|x⟩ + i^phase·|x̄⟩), where x̄ is the complement of x. It
-is given as *bit masks*: one integer with a β and a *flip* (a bit of x) for each qubit, and the
-*phase* from 0 to 3 (see `state_masks`).
+To identify a state, Bob measures a whole context on each copy, and looks for the state that makes
+his outcomes likeliest. An outcome is one of the context's 2ⁿ eigenstates. So both it and the true
+state are Γ(β)·(|x⟩ + i^phase·|x̄⟩)/√2, where x̄ is the complement of the bit string x. A qubit's bit
+of x is its *flip*. Call a qubit *shared* if the two states have the same β there. Then
 
-The squared overlap of two stabilizer states is 2⁻ⁿ times a sum of signs, one for each Pauli string
-that both fix. Call a qubit *shared* if the two states have the same β there.
+    P(outcome | state) = 2⁻ⁿ · ½·(Rᵃ·Wᵈ + Wᵃ·Rᵈ) · M,
+
+where a and d count the shared qubits whose flips agree and differ. Without noise, R = 2, W = 0 and
+M = 1 + m, with m the *phase match* that is defined below.
+
+The formula is our own. It comes from the standard fact that the squared overlap of two stabilizer
+states is 2⁻ⁿ times a sum of signs, one for each Pauli string that both fix (for the stabilizer
+formalism, see Nielsen and Chuang, Quantum Computation and Quantum Information).
 
 - Both states fix Z on any even number of shared qubits. So their flips on the shared qubits must
   all agree or all differ, and each shared qubit after the first then doubles the probability.
-- The states may also both fix a string of X's and Y's. Their *phase match* is then +1 if they give
-  it the same sign, which doubles the probability, or −1 if not, which makes the probability 0. With
-  no such string, the phase match is 0.
+- The states may also both fix a string of X's and Y's. Then m is +1 if they give it the same sign,
+  which doubles the probability, or −1 if not, which makes it 0. With no such string, m is 0.
 - With no shared qubit, each state's *generator* (its Z⊗ⁿ, turned by its Γ gates) may be an X/Y
-  string of the other state, and the phase match is a sum of three such signs.
+  string of the other state, and m is a sum of three such signs.
 
 Where Bob is told the noise itself, he uses `noisy_likelihood` instead. On a device, and in protocol
-sessions that release 0.2 or earlier stored, he knows only its worst effects, and models it by
-those. A phase match reads wrong at the flip rate f. Each qubit's flip reads wrong at the rate e for
-which n such errors make up f, so that (1 − 2e)ⁿ = 1 − 2f. With a bias b, the likelihood of a result
-that agrees with the state is divided by 1 + b, and that of a result that disagrees by 1 − b.
+sessions that release 0.2 or earlier stored, he knows only its worst effects: the rate f at which a
+fixed parity reads wrong, and the bias b, which is how far an unbiased parity's mean may be from 0.
+He then uses the rough model
 
-A *score* is log₂ of 2ⁿ times a probability, as a whole number of 1/`UNITS` of a bit. The scores of
-independent outcomes add up.
+    R = 2·(1 − e)/(1 + b),   W = 2·e/(1 − b),   M = (1 + m·(1 − 2f))/(1 + m·b).
+
+In it a phase match reads wrong at the rate f, and each qubit's flip at the rate e for which n such
+errors make up f, so that (1 − 2e)ⁿ = 1 − 2f.
+
+The code works with *scores*. A score is log₂ of 2ⁿ times a probability, as a whole number of
+1/`UNITS` of a bit, so the scores of independent outcomes add up. States and outcomes are passed as
+*bit masks*: one integer with all the β's, the flips and the phase (see `state_masks`).
 """
 
 import decimal
@@ -78,12 +88,12 @@ def make_likelihood(conditions: Conditions) -> Likelihood:
     """Work out the tables, in decimal arithmetic so that they are the same on every machine."""
     qubits = conditions.qubits
     with decimal.localcontext(decimal.Context(prec=40)):
-        parity_error = max(Decimal(conditions.flip), _LEAST_FLIP_RATE)
-        flip_error = (1 - (1 - 2 * parity_error) ** (Decimal(1) / qubits)) / 2
-        bias = Decimal(conditions.bias_allowed_for)
-        right = 2 * (1 - flip_error) / (1 + bias)
-        wrong = 2 * flip_error / (1 - bias)
-        by_match = {
+        parity_error = max(Decimal(conditions.flip), _LEAST_FLIP_RATE)  # f
+        flip_error = (1 - (1 - 2 * parity_error) ** (Decimal(1) / qubits)) / 2  # e
+        bias = Decimal(conditions.bias_allowed_for)  # b
+        right = 2 * (1 - flip_error) / (1 + bias)  # R
+        wrong = 2 * flip_error / (1 - bias)  # W
+        by_match = {  # M
             match: (1 + match * (1 - 2 * parity_error)) / (1 + match * bias) for match in _MATCHES
         }
         match_scores = np.array([_score(by_match[match]) for match in _MATCHES])
@@ -99,7 +109,8 @@ def make_likelihood(conditions: Conditions) -> Likelihood:
         parity_right = _score(by_match[+1])
         parity_wrong = _score(by_match[-1])
     option_scores = np.kron(np.eye(3), if_shared).astype(np.int32)
-    weights = np.ldexp(within_a_bit, -np.arange(MOST_BITS, dtype=np.int32)[:, None]).ravel()
+    whole_bits = np.arange(MOST_BITS, dtype=np.int32)[:, None]
+    weights = np.ldexp(within_a_bit, -whole_bits).ravel()  # `ldexp` scales by a power of 2 exactly.
     return Likelihood(qubits, scores, option_scores, parity_right, parity_wrong, weights)
 
 
@@ -125,23 +136,26 @@ def score_by_phase(likelihood: Likelihood, state: int, outcome: int) -> tuple[in
     # The two phases that are left must then match on the shared qubits.
     turns = string_turns(flips, outcome_ahead)
     outcome_left = outcome_phase - string_turns(outcome_flips, state_ahead)
-    constant = with_cosine = with_sine = 0  # The match is a + b·cos(phase) + c·sin(phase).
+    # With φ = phase·π/2 for the state, the match is constant + with_cosine·cos φ + with_sine·sin φ.
+    constant = 0
+    with_cosine = 0
+    with_sine = 0
     if shared == 0:
-        constant = generator_value(flips) * string_value(
-            outcome_flips, outcome_phase, outcome_ahead
-        )
+        # The three signs: of the state's generator, of the outcome's, and of a common X/Y string.
+        in_outcome = string_value(outcome_flips, outcome_phase, outcome_ahead)
+        constant = generator_value(flips) * in_outcome
         generator_turns = string_turns(flips, state_ahead)
-        sign = generator_value(outcome_flips)
-        own = cosine(outcome_left)
-        with_cosine = own * cosine(turns) + sign * cosine(generator_turns)
-        with_sine = own * cosine(turns - 1) + sign * cosine(generator_turns - 1)
+        generator_sign = generator_value(outcome_flips)
+        string_sign = cosine(outcome_left)
+        with_cosine = string_sign * cosine(turns) + generator_sign * cosine(generator_turns)
+        with_sine = string_sign * cosine(turns - 1) + generator_sign * cosine(generator_turns - 1)
     elif differ == 0 or agree == 0:
         matching_phase = turns + (outcome_left if differ == 0 else -outcome_left)
         with_cosine = cosine(matching_phase)
         with_sine = cosine(matching_phase - 1)
 
     scores = likelihood.scores
-    middle = constant + 1
+    middle = constant + 1  # The table's last index is the match plus 1.
     return (
         scores[agree, differ, middle + with_cosine],
         scores[agree, differ, middle + with_sine],
@@ -162,7 +176,10 @@ def total_by_phase(
     likelihood: Likelihood, state: int, observations: Observations
 ) -> tuple[int, int, int, int]:
     """The four scores of `score_by_phase`, each summed over all the observations."""
-    total_0 = total_1 = total_2 = total_3 = 0
+    total_0 = 0
+    total_1 = 0
+    total_2 = 0
+    total_3 = 0
     for entry in range(observations.outcomes.size):
         scores = score_by_phase(likelihood, state, observations.outcomes[entry])
         count = observations.counts[entry]
@@ -179,7 +196,7 @@ def with_best_phase(
 ) -> tuple[int, int]:
     """The state with whichever phase best fits the observations, and its total score."""
     totals = total_by_phase(likelihood, state, observations)
-    best = split(state)[3]
+    _, _, _, best = split(state)  # A tie goes to the phase that the state has.
     for phase in range(4):
         if totals[phase] > totals[best]:
             best = phase

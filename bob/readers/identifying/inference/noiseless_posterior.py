@@ -1,12 +1,27 @@
-"""The same posterior as that of `exhaustive`, many times faster, for a channel without noise.
+"""The exact posterior over which state Bob holds, found quickly for n ≤ 4 and no noise.
 
-Bob measures a whole context, so an outcome is itself a state. Without noise, a state gives an
-outcome with the probability 0 or 2⁻ʰ, where h is from 0 to n. That h is the outcome's *halvings*.
-It depends only on which stabilizers the two have in common, whatever their signs, and so only on
-their two contexts. The signs decide only whether the outcome is *possible*.
+It gives the same result as trying every state (`exhaustive_posterior`), many times faster.
 
-So Bob need not score each of the 2,592 states at n = 4. For each of the 162 contexts he adds up the
-halvings, and keeps a *bitmap* with a bit for each of its 2ⁿ states that is still possible.
+Bob measures a whole context on each copy, so an outcome is itself a stabilizer state. The squared
+overlap of two such states is 0 or a power of ½ (Aaronson and Gottesman, "Improved simulation of
+stabilizer circuits", 2004):
+
+    P(outcome | state) = 0 or 2⁻ʰ,   with h from 0 to n.
+
+We call h the outcome's *halvings*. It depends only on which stabilizers the two states have in
+common, whatever their signs, and so only on their two contexts. The signs decide only whether the
+outcome is possible at all.
+
+So Bob need not score each of the 2,592 states at n = 4. For each of the 162 contexts C he adds up
+the halvings H(C) of all his outcomes, and keeps a bitmap of which of its 2ⁿ states are still
+possible. His guess is a possible state in the context G with the fewest halvings. By Bayes' rule
+with a uniform prior, it is wrong with the probability W/(1 + W), where
+
+    W = Σ over the contexts C of  N(C)·2^(H(G) − H(C)),
+
+and N(C) counts the possible states of C other than the guess, which are the guess's *rivals*.
+
+States and outcomes are passed as *bit masks*, one integer for each (see `state_masks`).
 """
 
 from typing import NamedTuple
@@ -67,20 +82,30 @@ class Candidates(NamedTuple):
 
 @cached_table
 def tabulate_overlaps(conditions: Conditions) -> Overlaps:
-    """Work out the tables for these conditions, from the scores of all states."""
+    """Work out the tables for these conditions, from the table of log-likelihoods of all states.
+
+    An entry of that table is the *score* (n − h)·`UNITS`, if the outcome is possible.
+    """
     everything = tabulate_states(conditions)
-    size = 2**conditions.qubits
+    states_per_context = 2**conditions.qubits
     is_noisy = conditions.flip or conditions.bias or conditions.model
-    keys = everything.masks[: 0 if is_noisy else None].copy()
+    state_count = 0 if is_noisy else len(everything.masks)
+    keys = everything.masks[:state_count].copy()
     _to_context_keys(keys)
-    contexts = np.unique(keys, return_inverse=True)[1]
-    states = np.argsort(contexts, kind="stable").reshape(-1, size)
-    scores = everything.scores[: len(keys), states]  # By [outcome, context, bit].
-    halvings = conditions.qubits - scores[states[:, 0]].max(axis=2) // UNITS
+    _, contexts = np.unique(keys, return_inverse=True)
+    states = np.argsort(contexts, kind="stable").reshape(-1, states_per_context)
+    scores = everything.scores[:state_count, states]  # By [outcome, context, bit].
+
+    # Any one outcome of a context stands for all, and its best score is that of a possible state.
+    best_scores = scores[states[:, 0]].max(axis=2)
+    halvings = conditions.qubits - best_scores // UNITS
     possible = np.zeros(scores.shape[:2], np.uint16)
-    for bit in range(size if len(keys) else 0):
-        possible[scores[..., bit] > _IMPOSSIBLE] |= 1 << bit
-    padding = (0, 0), (0, -len(states) % _CONTEXTS_AT_ONCE)
+    if state_count:
+        for bit in range(states_per_context):
+            possible[scores[..., bit] > _IMPOSSIBLE] |= 1 << bit
+
+    empty_contexts = -len(states) % _CONTEXTS_AT_ONCE
+    padding = ((0, 0), (0, empty_contexts))
     halvings = np.ascontiguousarray(np.pad(halvings, padding), np.int16)
     return Overlaps(states, contexts, halvings, np.pad(possible, padding))
 
@@ -96,8 +121,8 @@ def _to_context_keys(masks: Ints) -> None:
 def new_candidates(overlaps: Overlaps) -> Candidates:
     """Make one thread's working space for `try_the_possible`."""
     # Two threads that write to neighbouring memory halve each other's speed, so leave margins.
-    _, possible, halvings, _ = np.zeros((4, overlaps.possible.shape[1]), np.int16)
-    return Candidates(possible.view(np.uint16), halvings)
+    rows = np.zeros((4, overlaps.possible.shape[1]), np.int16)  # Rows 0 and 3 are the margins.
+    return Candidates(possible=rows[1].view(np.uint16), halvings=rows[2])
 
 
 @inner
@@ -133,17 +158,18 @@ def try_the_possible(
             if state < best:  # A tie goes to the state with the lowest number.
                 best = state
                 best_context = context
-    possible[best_context] &= possible[best_context] - 1  # Now only its rivals are left.
+    # Clear the lowest set bit, which is the guess, so that only its rivals are left.
+    possible[best_context] &= possible[best_context] - 1
     return everything.masks[best], fewest
 
 
 @inner
 def weight_of_rivals(likelihood: Likelihood, candidates: Candidates, fewest: int) -> float:
-    """The summed likelihood of the rivals, as `try_all` gives it, if the guess has `fewest`."""
+    """W, the rivals' summed likelihood relative to that of a guess with `fewest` halvings."""
     possible, halvings = candidates
     negligible = _fewest_halvings(candidates) + NEGLIGIBLE_BITS
     rivals = np.int32(0)
-    # The likelihoods are summed as whole numbers, in units of the first negligible one.
+    # The likelihoods are summed as whole numbers, in units of 2^−`negligible`.
     for context in range(possible.size):
         above = np.int32(negligible - halvings[context])
         each = np.int32(1 << (above & 31)) if above > 0 else np.int32(0)
@@ -155,7 +181,7 @@ def weight_of_rivals(likelihood: Likelihood, candidates: Candidates, fewest: int
 def repeat_outcome(
     everything: AllStates, overlaps: Overlaps, outcome: int, candidates: Candidates
 ) -> None:
-    """Bring the candidates up to one more of an outcome that they have been tried on already."""
+    """Update the candidates for a repeat of an earlier outcome, which rules out no more states."""
     own_halvings = overlaps.halvings[overlaps.contexts[number_of(everything, outcome)]]
     for context in range(own_halvings.size):
         candidates.halvings[context] += own_halvings[context]

@@ -1,13 +1,24 @@
-"""The true likelihood under a known noise: the score of an outcome, given the state that was sent.
+"""The exact likelihood under a known noise: the probability of an outcome, given the state sent.
 
-The outcome's probability is a sum of ten terms, each a product of one factor for each qubit (see
-`outcome_factors`). A *score* is log₂ of 2ⁿ times that probability, as a whole number of 1/`UNITS`
-of a bit. States and outcomes are bit masks, in which qubit 1 is the highest bit (see
-`state_masks`).
+To identify a state, Bob measures a whole context on each copy, and looks for the state that makes
+his outcomes likeliest. An outcome is one of the context's 2ⁿ eigenstates. Both it and the state are
+Γ(β)·(|x⟩ + i^phase·|x̄⟩)/√2, where x̄ is the complement of the bit string x. A qubit's *option* is
+the number 2β + (its bit of x), from 0 to 5. By the Born rule,
 
-A state's *neighbours* differ from it in the phase, and in the option of at most one qubit. They
-share the products over all the other qubits. So the products are built once from each end of the
-register, and then each neighbour takes only one more factor.
+    P(outcome | state) = Re( Σ over t = 0…5 of cₜ·∏ⱼ fₜⱼ  +  i^−p · Σ over t = 6…9 of cₜ·∏ⱼ fₜⱼ ),
+
+where p is the state's phase. The ten *terms* t come from the state's populations (0 to 5) and from
+its coherence (6 to 9). The coefficient cₜ depends on the outcome's phase, and the factor fₜⱼ on the
+options of qubit j in the outcome and in the state. This expansion is our own, and is derived in
+`forecast.outcome_factors`. Faulty CNOTs also mix the population terms in pairs: see `_multiply`.
+
+In the code, a *ratio* is 2ⁿ·P, and a *score* is log₂ of the ratio, as a whole number of 1/`UNITS`
+of a bit. States and outcomes are passed as *bit masks*: one integer with all the options and the
+phase, in which qubit 1 is the highest bit (see `state_masks`).
+
+Bob's search needs the scores of all of a state's *neighbours*, which differ from it in the phase
+and in the option of at most one qubit. They share the products over all the other qubits. So the
+products are built once from each end of the register, and each neighbour takes one more factor.
 """
 
 import decimal
@@ -34,8 +45,10 @@ from cqrac.common.physics.noise_model import OPTIONS, NoiseModel
 
 # No score is below that of this ratio, so that rounding cannot matter to an impossible outcome.
 _LEAST_RATIO = 2.0**-40
-_LEADING_BITS = 12  # Of a float's mantissa, by which its logarithm is looked up.
-_MANTISSA_BITS, _EXPONENT_OF_1 = 52, 1023  # Of a float, by IEEE 754.
+_LEADING_BITS = 12  # A float's logarithm is looked up by so many bits of its mantissa.
+# The layout of a 64-bit float, by IEEE 754.
+_MANTISSA_BITS = 52
+_EXPONENT_OF_1 = 1023
 Ratios = tuple[float, float, float, float]  # 2ⁿ times a probability, for each phase of the state.
 
 
@@ -43,9 +56,9 @@ class NoisyLikelihood(NamedTuple):
     """The tables from which scores are worked out, for one n and one noise.
 
     Attributes:
-        factors: By [row of the outcome's qubit, the state's option, term]: see `qubit_factors`.
+        factors: By [`_row` of the outcome's qubit, the state's option, term]: the factor fₜⱼ.
         coefficients: By [the outcome's phase, term]: the term's coefficient, times 2ⁿ.
-        scrambling: The probability that a CNOT scrambles its two qubits.
+        scrambling: The probability that a CNOT is faulty, and leaves its qubits completely mixed.
         logarithms: By the leading bits of the mantissa of a number from 1 to 2: its score.
     """
 
@@ -102,7 +115,9 @@ def option_scores(model: NoiseModel, qubits: int) -> NDArray[np.int32]:
     """
     factors = qubit_factors(model)[:OPTIONS].real
     random_share = (1 - model.intact(qubits)) / 2
-    ratios = (1 - random_share) * (factors[..., 0] + factors[..., 3]) + random_share
+    # Term 0 compares the outcome with |x⟩⟨x|, and term 3 compares the complements of both.
+    by_populations = factors[..., 0] + factors[..., 3]
+    ratios = (1 - random_share) * by_populations + random_share
     with decimal.localcontext(decimal.Context(prec=40)):
         scores = [
             round(UNITS * Decimal(max(ratio, _LEAST_RATIO)).ln() / Decimal(2).ln())
@@ -139,10 +154,12 @@ def likeness_in(
     """
     total = 0.0
     outcomes = 1 << likelihood.qubits
+    _, _, _, first_phase = split(first)
+    _, _, _, second_phase = split(second)
     for word in range(outcomes):
         outcome = outcome_state(tested, word, likelihood.qubits)
-        by_first = _ratio_each_phase(likelihood, first, outcome, workspace)[split(first)[3]]
-        by_second = _ratio_each_phase(likelihood, second, outcome, workspace)[split(second)[3]]
+        by_first = _ratio_each_phase(likelihood, first, outcome, workspace)[first_phase]
+        by_second = _ratio_each_phase(likelihood, second, outcome, workspace)[second_phase]
         total += math.sqrt(by_first * by_second)
     return total / outcomes
 
@@ -189,8 +206,9 @@ def _multiply_from_the_start(
     """Fill `workspace.before` for this state and this outcome."""
     last = likelihood.qubits - 1
     before = workspace.before
+    _, _, _, outcome_phase = split(outcome)
     for term in range(TERMS):
-        before[0, term] = likelihood.coefficients[split(outcome)[3], term]
+        before[0, term] = likelihood.coefficients[outcome_phase, term]
     for qubit in range(last):
         own = likelihood.factors[_row(likelihood, outcome, qubit), option_at(state, last - qubit)]
         _multiply(before[qubit], own, likelihood.scrambling, before[qubit + 1])
@@ -198,15 +216,24 @@ def _multiply_from_the_start(
 
 @inner
 def _row(likelihood: NoisyLikelihood, outcome: int, qubit: int) -> int:
-    """The row of `factors` for one qubit of an outcome."""
+    """The row of `factors` for one qubit of an outcome.
+
+    It is the qubit's option, except that readout errors act differently on the first qubit of an
+    outcome with an even phase. That case has six rows of its own.
+    """
+    _, _, _, phase = split(outcome)
     option = option_at(outcome, likelihood.qubits - 1 - qubit)
-    is_first_of_even_phase = qubit == 0 and split(outcome)[3] % 2 == 0
+    is_first_of_even_phase = qubit == 0 and phase % 2 == 0
     return option + OPTIONS if is_first_of_even_phase else option
 
 
 @inner
 def _multiply(first: Matrices, second: Matrices, scrambling: float, result: Matrices) -> None:
-    """Multiply two lists of terms, across a CNOT that scrambles with this probability."""
+    """Multiply two lists of terms, across a CNOT that is faulty with the probability `scrambling`.
+
+    A faulty CNOT makes the state's two populations equally likely on each side of it. Each pair of
+    population terms is then replaced by the product of their means.
+    """
     for term in range(TERMS):
         result[term] = first[term] * second[term]
     if scrambling:

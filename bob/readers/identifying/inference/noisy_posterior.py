@@ -1,23 +1,35 @@
-"""Bob's inference about one state under a known noise: his guess, its error, and what to measure.
+"""Bob's Bayesian update of his guess at a state under a known noise, and what he measures next.
 
-He uses the true likelihood (`noisy_likelihood`), so the posterior error is his real error. Up to
-n = 4 he tries every state. Beyond that he *climbs* from a state to its likeliest neighbour, which
-differs in the phase and in at most one qubit, until no neighbour is likelier. He climbs from his
-last guess at every step, and now and then also from the states that a beam search proposes. The
-posterior error then counts the guess's neighbours, and the best other state that a climb ended on.
+On each copy Bob measures a whole context, so each outcome is one of that context's eigenstates. His
+`Observations` are the distinct outcomes o so far, with their counts c(o). By Bayes' rule with a
+uniform prior over the states s,
+
+    L(s) = ∏ₒ P(o | s)^c(o),     the guess g maximises L,
+    posterior error = W/(1 + W),     W = Σ L(s)/L(g) over the states s ≠ g.
+
+P(o | s) is the true likelihood (`noisy_likelihood`), so the posterior error is the real probability
+that the guess is wrong. In the code, a *score* is log L in whole units, a *weight* is a ratio
+L(s)/L(g), and W is called `rivals`.
+
+Up to n = 4 Bob tries every state. Beyond that he uses hill climbing. He goes from a state to its
+likeliest *neighbour*, which differs in the phase and in at most one qubit, until no neighbour is
+likelier. He climbs from his last guess at every step, and now and then also from the states that a
+beam search proposes. W then counts the guess's neighbours, and the best other state that a climb
+ended on.
 
 That overlooks distant states, which a few lucky outcomes can leave as likely as the guess. So the
-guess must also stand for some steps before he stops. Without noise, a distant state passes each
-such step at most a quarter of the time, so the guess's *p-value* is ¼ to the power of their number.
+guess must also stay the same for some steps before he stops. Without noise, a distant state passes
+each such step at most a quarter of the time, so after k of them the guess has the p-value (¼)^k.
 Under strong noise that is too hopeful, but then ruling out the neighbours takes many more steps
 anyway.
 
-He usually measures the context of his guess. But noise that turns or damps the qubits can make the
-guess and the *runner-up*, the next likeliest state, look alike there, and he would then learn
-nothing more. So under such noise he turns to another context whenever that tells much more.
+He usually measures the context of his guess. But noise that rotates or damps the qubits can make
+the guess and the *runner-up*, the next likeliest state, look alike there, and he would then learn
+nothing more. So under such noise he switches to another context whenever the Bhattacharyya distance
+between the two states' outcomes is over 1.5 times as large there.
 
-States are held as bit masks (see `state_masks`). A *score* is a log-likelihood in whole units, and
-a *weight* is a likelihood relative to the guess's.
+States are held as *bit masks*: one integer with each qubit's basis β and flip, and a phase (see
+`state_masks`). A qubit's *option* is one of its six choices of β and flip.
 """
 
 from typing import NamedTuple
@@ -71,20 +83,25 @@ from cqrac.common.numerics.kernels import inner, kernel
 from cqrac.common.physics.noise_model import OPTIONS
 
 _PROPOSALS_CLIMBED = 4  # From how many of the beam's best states Bob climbs.
-_SEARCHES_PER_DOUBLING = 16  # Roughly, the beam searches while the number of outcomes doubles.
+# Roughly how many beam searches are allowed while the number of outcomes doubles.
+_SEARCHES_PER_DOUBLING = 16
 _DISTANT_OVERLAP = 0.25  # The largest squared overlap of two states that are not neighbours.
-_NO_SCORE = -(2**62)
+_NO_SCORE = -(2**62)  # Lower than any real score.
 
 
 class NoisyGuesser(NamedTuple):
     """All that one thread needs to make guesses: the shared tables, and working space of its own.
 
     Attributes:
+        likelihood: The tables from which the score of an outcome is worked out.
         weighing: The noiseless likelihood, for its table that turns scores into weights.
         option_scores: The scores of single qubits, by which the beam search proposes states.
         stopping_error: The posterior error at which Bob stops measuring a state.
         turns_or_damps: Whether the noise is other than Pauli errors.
         all_states: The tables for trying every state. They are empty beyond n = 4.
+        totals: Working space for trying every state.
+        beam: Working space for the beam search.
+        neighbours: Working space for scoring a state's neighbours.
         proposal_scores: Working space for the score of each state that the beam search proposes.
     """
 
@@ -122,15 +139,15 @@ def new_noisy_guesser(
     model = conditions.model
     assert model is not None
     return NoisyGuesser(
-        make_noisy_likelihood(model, qubits),
-        make_likelihood(Conditions(qubits)),
-        option_scores(model, qubits),
-        float(stopping_error),
-        not model.is_pauli,
-        everything,
-        new_totals(everything),
-        new_beam(qubits),
-        new_neighbour_workspace(qubits),
+        likelihood=make_noisy_likelihood(model, qubits),
+        weighing=make_likelihood(Conditions(qubits)),
+        option_scores=option_scores(model, qubits),
+        stopping_error=float(stopping_error),
+        turns_or_damps=not model.is_pauli,
+        all_states=everything,
+        totals=new_totals(everything),
+        beam=new_beam(qubits),
+        neighbours=new_neighbour_workspace(qubits),
         proposal_scores=np.zeros(WIDTH, np.int64),
     )
 
@@ -148,7 +165,8 @@ def take_noisy_outcomes(
 
     Args:
         parents: For each of the `rows`: the row of `before` that it continues.
-        words: For each of them: the outcome word of the parent's measurement, or `LOST`.
+        words: For each of the `rows`: the n results of the measurement that the parent asked for,
+            as the bits of one integer, or `LOST` if the copy was lost.
         rows: The rows of `after` to fill. If the two tables are one, each is its own parent.
     """
     qubits = guesser.likelihood.qubits
@@ -172,10 +190,12 @@ def take_noisy_outcomes(
                 p_value = 0.0  # The posterior error covers every state.
             else:
                 is_due = _search_is_due(guesser, guess, outcome, seen)
-                guess, _, runner_up, _, rivals = _search(
-                    guesser, observations, guess, runner_up, is_due, p_value * _DISTANT_OVERLAP
-                )
-                p_value = p_value * _DISTANT_OVERLAP if guess == before.guesses[parent] else 1.0
+                p_if_unchanged = p_value * _DISTANT_OVERLAP
+                summit = _search(guesser, observations, guess, runner_up, is_due, p_if_unchanged)
+                p_value = p_if_unchanged if summit.state == guess else 1.0
+                guess = summit.state
+                runner_up = summit.runner_up
+                rivals = summit.rivals
             error = rivals / (1 + rivals)
         after.runners_up[row] = runner_up
         after.posterior_errors[row] = error
@@ -200,6 +220,7 @@ def _more_telling(guesser: NoisyGuesser, guess: int, runner_up: int) -> int:
     other = with_phase(guess, (phase + 1) % 4) if is_shared else runner_up
     in_own = likeness_in(likelihood, guess, guess, runner_up, workspace)
     in_other = likeness_in(likelihood, other, guess, runner_up, workspace)
+    # These Bhattacharyya coefficients multiply from copy to copy, and smaller is better.
     return other if in_other * in_other < in_own * in_own * in_own else guess
 
 
@@ -210,9 +231,11 @@ def _search_is_due(guesser: NoisyGuesser, guess: int, outcome: int, seen: int) -
     It does if the guess gave it a probability below ½, though less and less often as time goes on.
     """
     likelihood = guesser.likelihood
-    score = score_each_phase(likelihood, guess, outcome, guesser.neighbours)[split(guess)[3]]
-    is_surprising = score < (likelihood.qubits - 1) * UNITS
-    return is_surprising and seen % max(seen // _SEARCHES_PER_DOUBLING, 1) == 0
+    _, _, _, phase = split(guess)
+    score = score_each_phase(likelihood, guess, outcome, guesser.neighbours)[phase]
+    is_surprising = score < (likelihood.qubits - 1) * UNITS  # A score is `UNITS`·log₂(2ⁿ·P).
+    interval = max(seen // _SEARCHES_PER_DOUBLING, 1)
+    return is_surprising and seen % interval == 0
 
 
 @inner
@@ -226,8 +249,8 @@ def _search(
 ) -> _Summit:
     """The likeliest state that Bob can find, starting from his last guess and runner-up.
 
-    The beam search runs if it `is_due`. Before Bob stops measuring the state, he looks further.
-    `p_value` is what the guess will have if it stands.
+    The beam search runs if it `is_due`, and also whenever Bob would otherwise stop measuring the
+    state. `p_value` is the p-value that the guess will have if it stays the same.
     """
     best = _climb(guesser, guess, observations)
     if not _are_neighbours(best.state, runner_up, guesser.likelihood.qubits):
@@ -266,7 +289,8 @@ def _climb(guesser: NoisyGuesser, state: int, observations: Observations) -> _Su
     totals = guesser.neighbours.totals
     while True:
         score_neighbours(guesser.likelihood, state, observations, guesser.neighbours)
-        score = totals[0, option_at(state, qubits - 1), split(state)[3]]
+        _, _, _, own_phase = split(state)
+        score = totals[0, option_at(state, qubits - 1), own_phase]  # That of the state itself.
         rival = state
         rival_score = _NO_SCORE
         rivals = 0.0
@@ -335,7 +359,10 @@ def _better(guesser: NoisyGuesser, first: _Summit, second: _Summit) -> _Summit:
 @inner
 def _best_score(guesser: NoisyGuesser, state: int, observations: Observations) -> int:
     """The total score of a state, with whichever phase fits the observations best."""
-    total_0 = total_1 = total_2 = total_3 = 0
+    total_0 = 0
+    total_1 = 0
+    total_2 = 0
+    total_3 = 0
     for entry in range(observations.outcomes.size):
         outcome = observations.outcomes[entry]
         count = observations.counts[entry]
@@ -350,8 +377,9 @@ def _best_score(guesser: NoisyGuesser, state: int, observations: Observations) -
 @inner
 def _are_neighbours(first: int, second: int, qubits: int) -> bool:
     """Whether two states differ in the option of at most one qubit, whatever their phases."""
-    differing = differing_if_complemented = 0
+    differing = 0
+    differing_if_complemented = 0  # Complementing all the flips can give the same state.
     for bit in range(qubits):
         differing += option_at(first, bit) != option_at(second, bit)
-        differing_if_complemented += option_at(first, bit) != option_at(second, bit) ^ 1
+        differing_if_complemented += option_at(first, bit) != (option_at(second, bit) ^ 1)
     return min(differing, differing_if_complemented) <= 1

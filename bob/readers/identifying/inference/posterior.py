@@ -1,25 +1,31 @@
-"""Bob's inference about one state: the likeliest state given the outcomes, and how sure that is.
+"""Bob's Bayesian update of his guess at a state, and of the probability that the guess is wrong.
 
-This is for a perfect channel, and for noise of which Bob knows only the worst effects. Where he is
-told the noise itself, `noisy_posterior` takes its place.
+This module is for a perfect channel, and for noise of which Bob knows only the worst effects. Where
+he is told the noise itself, `noisy_posterior` takes its place.
 
-Bob measures the whole context of his guess, so each *outcome* is itself one of that context's
-states. The `Observations` of a state are its distinct outcomes so far, with their counts.
+On each copy Bob measures the whole context of his guess, so each outcome is itself one of that
+context's eigenstates. His `Observations` are the distinct outcomes o so far, with their counts
+c(o). By Bayes' rule with a uniform prior over the states s,
 
-Up to n = 4 every state is tried (`exhaustive`, `noiseless`), so the guess and its posterior error
-are exact. Beyond that, a beam search (`beam`) proposes states, and the best few are improved qubit
-by qubit. The posterior error then counts only the guess's *neighbours*, which differ from it
-in the phase and in at most one qubit. At any n, once the posterior error is small, an outcome that
-confirms the guess only scales that error down, with no new search.
+    L(s) = ∏ₒ P(o | s)^c(o),     the guess g maximises L,
+    posterior error = W/(1 + W),     W = Σ L(s)/L(g) over the states s ≠ g.
+
+`likelihood` gives P(o | s). In the code, a *score* is log L in whole units, a *weight* is a ratio
+L(s)/L(g), and W is called `rivals`.
+
+Up to n = 4 every state is tried (`exhaustive_posterior`, `noiseless_posterior`), so the guess and
+its posterior error are exact. Beyond that, `beam_search` proposes states, and the best few are
+improved qubit by qubit. W then counts only the guess's *neighbours*, which differ from it in the
+phase and in at most one qubit. At any n, once the posterior error is small, an outcome that equals
+the guess only scales that error down, with no new search.
 
 That posterior error overlooks distant states, and any noise that is unlike the likelihood's model.
-So before Bob stops measuring, a guess must also have a small *p-value*, from a test that needs
-neither a list of rival states nor independent errors on the qubits: see `_p_value`.
+So before Bob stops measuring, a guess must also have a small p-value. That comes from a sequential
+likelihood-ratio test (Wald, Sequential Analysis), which needs neither a list of rival states nor
+independent errors on the qubits: see `_p_value`.
 
-States are held here as *bit masks*: one integer with each qubit's β and flip, and a phase (see
-`state_masks`). A qubit's *option* is one of its six choices of β and flip. A *score* is a
-log-likelihood in whole units, and a *weight* is a likelihood relative to the guess's (see
-`likelihood`).
+States are held as *bit masks*: one integer with each qubit's basis β and flip, and a phase (see
+`state_masks`). A qubit's *option* is one of its six choices of β and flip.
 """
 
 from typing import NamedTuple
@@ -129,8 +135,8 @@ def take_outcomes(
 
     Args:
         parents: For each of the `rows`: the row of `before` that it continues.
-        words: For each of them: the outcome word from measuring the context of the parent's guess,
-            or `LOST`.
+        words: For each of the `rows`: the n results of measuring the context of the parent's guess,
+            as the bits of one integer, or `LOST` if the copy was lost.
         rows: The rows of `after` to fill. If the two tables are one, each is its own parent.
     """
     likelihood = guesser.likelihood
@@ -148,14 +154,16 @@ def take_outcomes(
             # guess fixes, so this outcome cuts its weight by at least this factor: ½ without noise.
             error *= weight_of(likelihood, likelihood.parity_right)
         elif outcome == guess and after.foreseen_counts[row]:
+            # An earlier step has already worked out the error that follows from this outcome.
             after.foreseen_counts[row] -= 1
             error = after.foreseen_errors[row, after.foreseen_counts[row]]
         elif outcome != LOST:
             confirmed = outcome == guess
-            foreseen = after.foreseen_errors[row]
-            found, error, after.foreseen_counts[row] = _guess_without_noise(
-                guesser, observations, foreseen if confirmed else foreseen[:0]
-            )
+            # Later errors are worth working out ahead only if the guess has just been confirmed.
+            room = after.foreseen_errors.shape[1] if confirmed else 0
+            foreseen = after.foreseen_errors[row, :room]
+            found, error, foreseen_count = _guess_without_noise(guesser, observations, foreseen)
+            after.foreseen_counts[row] = foreseen_count
             if found == NONE_POSSIBLE:
                 found, error = _guess(guesser, observations, guess, confirmed)
             guess = found
@@ -169,11 +177,15 @@ def take_outcomes(
 def _guess_without_noise(
     guesser: Guesser, observations: Observations, foreseen: Floats
 ) -> tuple[int, float, int]:
-    """The guess and its posterior error by `noiseless`, or `NONE_POSSIBLE` if that does not apply.
+    """The guess and its posterior error, by the quick method for n ≤ 4 and no noise.
 
     A guess that has just been confirmed is likely to be confirmed again, and it is far quicker to
-    work out the next errors now than later. They are written to `foreseen`, as `Posteriors` has
-    them, and the third result is their number.
+    work out the next posterior errors now than later. They are written to `foreseen` in reverse
+    order, as far as it has room.
+
+    Returns:
+        The guess, its posterior error, and how many errors were written to `foreseen`. The guess is
+        `NONE_POSSIBLE` if the method does not apply, or if no state can give these outcomes.
     """
     everything = guesser.all_states
     overlaps = guesser.overlaps
@@ -184,14 +196,16 @@ def _guess_without_noise(
     if guess == NONE_POSSIBLE:
         return NONE_POSSIBLE, 1.0, 0
     rivals = weight_of_rivals(guesser.likelihood, candidates, halvings)
-    error = later_error = rivals / (1 + rivals)
+    error = rivals / (1 + rivals)
+    later_error = error
     count = 0
     while count < foreseen.size and later_error >= _SMALL_ERROR:
         repeat_outcome(everything, overlaps, guess, candidates)
         rivals = weight_of_rivals(guesser.likelihood, candidates, halvings)
-        foreseen[count] = later_error = rivals / (1 + rivals)
+        later_error = rivals / (1 + rivals)
+        foreseen[count] = later_error
         count += 1
-    for place in range(count // 2):  # The next one goes last.
+    for place in range(count // 2):  # Reverse them, so that the next error comes last.
         foreseen[place], foreseen[count - 1 - place] = foreseen[count - 1 - place], foreseen[place]
     return guess, error, count
 
@@ -214,9 +228,8 @@ def _guess(
             guess == old_guess and _p_value(guesser, guess, observations) < _SMALL_ERROR
         )
         if not (confirmed or was_only_noise):
-            guess, rivals = _improve(
-                likelihood, _best_proposal(guesser, observations, guess), observations
-            )
+            proposal = _best_proposal(guesser, observations, guess)
+            guess, rivals = _improve(likelihood, proposal, observations)
     # A state has two forms as bit masks. `standard` picks the one that outcomes have too.
     return standard(guess, likelihood.qubits), rivals / (1 + rivals)
 
@@ -242,7 +255,7 @@ def _best_proposal(guesser: Guesser, observations: Observations, incumbent: int)
             if found[place] == found[top]:
                 scores[place] = _NO_SCORE
         improved, _ = _improve(likelihood, found[top], observations)
-        score = with_best_phase(likelihood, improved, observations)[1]
+        _, score = with_best_phase(likelihood, improved, observations)
         if score > best_score:
             best = improved
             best_score = score
@@ -259,9 +272,10 @@ def _improve(likelihood: Likelihood, state: int, observations: Observations) -> 
     while True:
         state, score = with_best_phase(likelihood, state, observations)
         own_totals = total_by_phase(likelihood, state, observations)
+        _, _, _, own_phase = split(state)
         rivals = 0.0
         for phase in range(4):
-            if phase != split(state)[3]:
+            if phase != own_phase:
                 rivals += weight_of(likelihood, score - own_totals[phase])
         best = state
         best_score = score
@@ -308,7 +322,7 @@ def _p_value(guesser: Guesser, guess: int, observations: Observations) -> float:
     tests/bob/readers/identifying/test_identify_reader.py.
     """
     likelihood = guesser.likelihood
-    (ones, twos, flips, phase) = split(guess)
+    ones, twos, flips, phase = split(guess)
     # The least evidence for "fixed" among the n observables. It starts as good as infinite.
     weakest = likelihood.weights.size
     for member in range(likelihood.qubits):

@@ -1,7 +1,14 @@
-"""The table in which Bob keeps his observations of many states, and what he infers from them.
+"""The table in which Bob keeps the outcomes of the states that he is identifying, and his guesses.
 
-Bob measures a whole context on each copy, so each *outcome* is itself one of that context's states.
-Unless they are called words, states are held here as bit masks (see `state_masks`).
+At each step Bob measures one copy of a state, in the whole context of his best guess so far. The
+*outcome* is one of that context's 2ⁿ eigenstates, and so is written as a state too. This module
+adds an outcome to a row of the table, and writes a new guess there. The modules `posterior` and
+`noisy_posterior` work out what the guess should be.
+
+Three kinds of integer occur. A state's *bit masks* are the form of its circuit's parameters on
+which the inference works (see `state_masks`). A *state word* packs the same parameters as the rest
+of cqrac does. An *outcome word* is what the channel reports: its bit j is set if the context's
+observable j gave −1.
 """
 
 from typing import NamedTuple
@@ -33,11 +40,11 @@ class Posteriors(NamedTuple):
         to_test: The state whose context is to be measured next, which is usually the guess.
         states_to_test: The same state, as a state word.
         last_outcomes: The latest outcome as a state word, or `LOST`.
-        observables: By [row, member]: the n observables that generate that context.
+        observables: For each row, the n observables that generate the context of `to_test`.
         posterior_errors: The probability that the guess is wrong.
         p_values: How often a wrong guess, far from the true state, would have fitted so well.
         foreseen_errors: Where they are known in advance, the posterior errors after each of the
-            next few outcomes, if those are all the guess. The next one is last.
+            next few outcomes, if those all equal the guess. They are stored in reverse order.
         foreseen_counts: How many of each row's `foreseen_errors` are in use.
     """
 
@@ -95,7 +102,8 @@ def add_outcome(
     for entry in range(length):
         outcomes[entry] = before.outcomes[parent, entry]
         counts[entry] = before.counts[parent, entry]
-    outcome = after.last_outcomes[row] = LOST
+    outcome = LOST
+    after.last_outcomes[row] = LOST
     if word != LOST:
         outcome = outcome_state(before.to_test[parent], word, qubits)
         entry = 0

@@ -1,16 +1,30 @@
-"""A state as bit masks, the form in which overlaps take a few machine instructions.
+"""A GHZ-type state packed into the bit masks of one integer, and the operations on that form.
 
-A state is Γ(β)·(|x⟩ + i^phase·|x̄⟩), up to its norm, where x is a string of n bits and x̄ is its
-complement. Four fields, joined in one integer, make up its *bit masks*, called `masks` in the code.
-In the first three fields, qubit 1 is the highest of n bits.
+To identify a state, Bob compares very many candidates with his outcomes. In this form, an overlap
+or an eigenvalue takes only a few machine instructions.
+
+The circuit in the paper's section "Encoding" makes the states
+
+    Γ(β)·(|x⟩ + i^phase·|x̄⟩)/√2,
+
+where x is a string of n bits, x̄ is its complement, and Γ(β) changes the Pauli basis of each qubit j
+by its own βⱼ = 0, 1 or 2. Four fields, joined in one integer, make up the state's *bit masks*,
+called `masks` in the code. In the first three fields, qubit 1 is the highest of n bits.
 
 - `ones` and `twos` mark the qubits with β = 1 and with β = 2.
 - `flips` is x. Unlike in the paper's circuit, qubit 1 may be flipped too: complementing x and
   negating the phase gives the same state.
 - `phase` is α₀ + 2·α₁, a number of quarter turns.
 
-A state's *frame* is the view with its Γ gates undone. There it fixes Z⊗ⁿ, which is called its
-*generator*, and half of the *X/Y strings*, the observables with an X or a Y on every qubit.
+The rest of cqrac packs the same parameters more tightly, into what it calls the state's *word*.
+
+A state's *frame* is the view with its Γ gates undone. There the state fixes Z⊗ⁿ, which is called
+its *generator*, and half of the *X/Y strings*, the observables with an X or a Y on every qubit (see
+the paper's section "Counting contexts"). With |x| for the number of 1's in x, the mean values are
+
+    ⟨Z⊗ⁿ⟩ = (−1)^|x|   and   ⟨string⟩ = cos(π/2·(phase − |y| − 2·|x AND y|)),
+
+where the bit string y marks the string's Y's. The second follows from Y|b⟩ = i·(−1)^b·|1 − b⟩.
 """
 
 import numpy as np
@@ -34,12 +48,14 @@ def split(masks: int) -> tuple[int, int, int, int]:
     field = all_ones(_FIELD)
     ones = masks & field
     twos = (masks >> _FIELD) & field
-    return ones, twos, (masks >> (2 * _FIELD)) & field, masks >> (3 * _FIELD)
+    flips = (masks >> (2 * _FIELD)) & field
+    phase = masks >> (3 * _FIELD)
+    return ones, twos, flips, phase
 
 
 @inner
 def option_at(masks: int, bit: int) -> int:
-    """The option, 2β + flip, of the qubit at this bit of the fields."""
+    """The *option* of the qubit at this bit of the fields: the number 2β + flip, from 0 to 5."""
     ones, twos, flips, _ = split(masks)
     beta = bit_at(ones, bit) + 2 * bit_at(twos, bit)
     return 2 * beta + bit_at(flips, bit)
