@@ -6,31 +6,19 @@ overlap with the true state. His *observations* of a state are its outcomes so f
 guess is the state that makes them likeliest. The *posterior error* is the probability that this
 guess is wrong. He identifies the state as his last guess.
 
-Each module uses only those below it.
+Each module or folder uses only those below it. Each folder has a map of its own.
 
-    reader                identifies the states that a batch needs, and remembers them
-    trace_view            how a trace shows the guesses
-    calibration_circuits  the circuits on which a device is calibrated for this reader
-    device_rounds         the jobs and the shots that it takes on a device
-    round_trips           taking the steps through the channel, with two halves by turns
-    adaptive_steps        the steps: guess, measure, guess again
-    voting                how identified states vote on a page
-    posterior             the likeliest state given the observations, and its posterior error
-    noisy_posterior       the same under a known noise, with the choice of what to measure next
-    posterior_table       the table of observations and guesses that both of those fill
-    noiseless             the same as `exhaustive` without noise, context by context
-    exhaustive            tries every state, up to n = 4
-    beam                  finds likely states where there are too many to try them all
-    noisy_likelihood      the probability of an outcome given a state, under a known noise
-    likelihood            the same in closed form: without noise, and roughly on a device
-    state_masks           a state as bit masks, and the observables that generate its context
-    forecast              what misidentified states cost, and the T that a success takes
-    misidentification     how often a state is misidentified, by the number of steps
-    rivals                how well one copy tells a state from those nearest to it
-    outcome_factors       an outcome's probability as products over the qubits
+    tracing/        records Bob's guesses for a trace, and shows them (a `StateTracer`)
+    reader          identifies the states that a batch needs, and remembers them
+    round_trips     takes the steps through the channel, for two halves of the states by turns
+    adaptive_steps  the steps: guess, measure, guess again
+    voting          how identified states vote on a page
+    inference/      the likeliest state given the observations, and its posterior error
+    forecast/       how often the reader errs, and the T that a success takes (a `ReadingForecast`)
+    on_device/      its calibration circuits, jobs and shots on a device (a `ReaderOnDevice`)
 
-The modules from `round_trips` to `state_masks` load numba, so `reader` imports them only on
-first use.
+The modules from `round_trips` to `inference` load numba, so `reader` imports them only on first
+use.
 
 After a crash Bob must make the very same requests, perhaps on another machine. So log-likelihoods
 are whole numbers, from tables made in decimal arithmetic, and a tie goes to the state found first.

@@ -1,12 +1,18 @@
-"""The steps that identify some states: guess, measure the guess's context, and guess again.
+"""The adaptive measurement that identifies states: guess, measure the guess's context, guess again.
 
-This module keeps track of what to measure next, and of which states are still *open*, meaning that
-Bob is not yet sure of them. The inference is in `posterior`, or under a known noise in
-`noisy_posterior`. For each guess it gives a posterior error, and a *p-value*,
-which is how often a wrong guess would fit the outcomes so well.
+The `identify` reader works out which state Bob holds from one copy after another. This module keeps
+track, for many states at once, of what to measure next, and of which states are still *open*,
+meaning that Bob is not yet sure of them.
 
-A *posterior* here is one row of the table `Posteriors`. It holds a state's outcomes so far, the
-guess that follows from them, those two measures of the guess, and the observables to measure next.
+The guesses come from `inference.posterior`, or under a known noise from
+`inference.noisy_posterior`. Each guess has a posterior error, which is the probability that it is
+wrong, and a p-value, which is how often a wrong guess would fit the outcomes so well. A state is
+closed once both are small.
+
+A row of the table `Posteriors` holds a state's outcomes so far, the guess that follows from them,
+those two numbers, and the observables to measure next. A *state word* packs the parameters of a
+state's circuit into one integer, and an *outcome word* has a bit for each of the n observables that
+were measured on one copy.
 """
 
 import numpy as np
@@ -31,7 +37,7 @@ _SPARE_ENTRIES = 15  # A row that is updated in place gets room for so many more
 
 
 class Identification:
-    """The identification of some of a shipment's states, which share their round trips.
+    """The identification of some of a shipment's states, which are measured side by side.
 
     The caller measures what `next_step` asks for and gives the outcomes to `observe`, until
     `is_done` or until it has taken T steps.
@@ -71,8 +77,8 @@ class Identification:
         self.last_outcomes = np.full(count, LOST)
         self._open = np.arange(count)  # The open states, as indices into `state_numbers`.
         self._sets: Sets | None = None
-        self._contexts: Ints = np.zeros(count, np.int64)  # By lane of `_sets`: what it measures.
-        self._chosen = np.ones(count, np.bool_)  # The lanes of `_sets` whose states are open.
+        self._contexts: Ints = np.zeros(count, np.int64)  # The context of each of `_sets`.
+        self._chosen = np.ones(count, np.bool_)  # For each of `_sets`: whether its state is open.
         # The large tables are held here, so that no step finds them gone from the cache.
         self._all_states = tabulate_states(conditions)
         self._overlaps = tabulate_overlaps(conditions)
@@ -100,19 +106,20 @@ class Identification:
         return states
 
     def next_step(self) -> tuple[Sets, Flags]:
-        """What to measure next: a set for the context of each guess, and which lanes are open.
+        """What to measure next: some sets of observables, and a flag for each that is still wanted.
 
-        For as long as no guess changes its context, the sets stay the same object, so the channel
-        need not set them up again.
+        Each set is for one state, and has the n observables that generate the context of the guess
+        at that state. For as long as no guess changes its context, the sets stay the same object,
+        so the channel need not set them up again. Only the flags of closed states are cleared.
         """
         betas, alpha_0, _, _ = unpack_state(self._posteriors.states_to_test, self._qubits)
         contexts = (2 * betas + alpha_0).take(self._row_of)  # A context depends on nothing else.
         if self._sets is None or not np.array_equal(self._contexts[self._chosen], contexts):
             observables = self._posteriors.observables.take(self._row_of, axis=0)
-            ones = np.ones(len(self._open), np.int64)
+            state_counts = np.ones(len(self._open), np.int64)
             self._contexts = contexts
-            self._sets = Sets(observables, self._numbers[self._open], ones)
-            self._chosen = ones == 1
+            self._sets = Sets(observables, self._numbers[self._open], state_counts)
+            self._chosen = np.ones(len(self._open), np.bool_)
         return self._sets, self._chosen
 
     def observe(self, outcomes: Outcomes) -> None:
@@ -127,14 +134,13 @@ class Identification:
         self.posterior_errors[places] = posterior_errors
         self.last_outcomes[places] = self._posteriors.last_outcomes[row_of]
         self.steps[places] += 1
-        is_uncertain = (
-            np.maximum(posterior_errors, self._posteriors.p_values[row_of]) > self._stopping_error
-        )
+        p_values = self._posteriors.p_values[row_of]
+        is_uncertain = np.maximum(posterior_errors, p_values) > self._stopping_error
         self._row_of = row_of
         self._keep_open(is_uncertain)
 
     def close_if_out_of(self, arrivals: Ints) -> None:
-        """Close the states that have had as many steps as they have `arrivals`, by state."""
+        """Close the states that have no copy left. `arrivals` has the copies of each state."""
         self._keep_open(self.steps[self._open] < arrivals[self._open])
 
     def _keep_open(self, stays_open: Flags) -> None:
@@ -181,12 +187,15 @@ class Identification:
 
         def take_some(start: int, stop: int) -> None:
             """Work out one thread's part of the rows, with working space of its own."""
-            own = parents[start:stop], words[start:stop], rows[start:stop]
+            own_parents = parents[start:stop]
+            own_words = words[start:stop]
+            own_rows = rows[start:stop]
+            after = self._posteriors
             if self._conditions.model:
                 noisy = new_noisy_guesser(self._conditions, self._all_states, self._stopping_error)
-                take_noisy_outcomes(noisy, before, *own, self._posteriors)
+                take_noisy_outcomes(noisy, before, own_parents, own_words, own_rows, after)
             else:
                 guesser = new_guesser(self._conditions, self._all_states, self._overlaps)
-                take_outcomes(guesser, before, *own, self._posteriors)
+                take_outcomes(guesser, before, own_parents, own_words, own_rows, after)
 
         split_across_cores(len(rows), _LEAST_POSTERIORS_FOR_A_THREAD, take_some)

@@ -1,9 +1,15 @@
-"""The reader that identifies a block's states when a query first needs them, and remembers them.
+"""The `identify` reader, which works out a block's states when a query first needs them.
 
 There are only 2·6ⁿ states, so a few dozen copies show which one Bob holds. He can then compute that
 state's vote on any observable, without measuring again.
 
-The reader's *notes* say which state Bob takes each shipped state to be. He stores them with each
+A *selection* is the states that encode one block of data in one repetition. Bob gives this reader a
+*batch* of wanted *pages*, each of which is a few bits of a block. The reader answers with the votes
+for each *reading*, which is one page in one repetition. For queries it identifies each selection
+once and remembers it. For *trials*, which test the success, each reading starts afresh.
+
+The reader's *notes* say which state Bob takes each shipped state to be, and whether that state is
+*unsettled*, meaning that he is wrong with a probability above 1 %. He stores the notes with each
 batch, so that after a restart he need not measure those states again.
 
 Alice and the planner load this module too, so the modules that load numba are imported only on
@@ -50,7 +56,9 @@ class _Costs(NamedTuple):
     def by_selection(self, sizes: Ints) -> tuple[Ints, Ints]:
         """The copies and the most steps of each selection, given how many states each has."""
         starts = range_starts(sizes)
-        return np.add.reduceat(self.copies, starts), np.maximum.reduceat(self.steps, starts)
+        copies = np.add.reduceat(self.copies, starts)
+        most_steps = np.maximum.reduceat(self.steps, starts)
+        return copies, most_steps
 
 
 class IdentifyingReader(Reader):
@@ -84,7 +92,8 @@ class IdentifyingReader(Reader):
         layout = self.agreement.layout
         is_wanted = np.zeros(layout.blocks, np.bool_)
         is_wanted[data_pages % layout.blocks] = True
-        return (np.tile(is_wanted, layout.repetitions) & ~self._is_identified).astype(np.int64)
+        is_needed = np.tile(is_wanted, layout.repetitions) & ~self._is_identified
+        return is_needed.astype(np.int64)
 
     def readings_at_once(self, for_trials: bool) -> int:
         """How many readings to count together. For trials, their states must also fit together."""
@@ -129,7 +138,9 @@ class IdentifyingReader(Reader):
         if not self.identified.unsettled:
             return 0
         blocks = self.agreement.layout.blocks
-        return int(self._unsettled_by_block[np.array(data_pages[:blocks]) % blocks].sum())
+        # Consecutive pages go to the blocks in turn, so no later page adds a new block.
+        their_blocks = np.array(data_pages[:blocks]) % blocks
+        return int(self._unsettled_by_block[their_blocks].sum())
 
     async def _count_for_trials(self, batch: PageBatch) -> AsyncIterator[Votes]:
         """Count the votes for trials, in which each reading identifies its own states afresh."""
@@ -147,7 +158,8 @@ class IdentifyingReader(Reader):
             work = observables.size * int(sizes[0])
             selections = np.arange(len(sizes))
             totals = await off_loop(work, count_votes_of_states, counter, selections, observables)
-            yield Votes(readings, totals, *costs.by_selection(sizes))
+            copies, steps = costs.by_selection(sizes)
+            yield Votes(readings, totals, copies, steps)
 
     async def _count_for_queries(self, batch: PageBatch) -> AsyncIterator[Votes]:
         """Count votes from the states known already, after identifying those that are not."""
@@ -160,7 +172,8 @@ class IdentifyingReader(Reader):
         numbers = expand_ranges(agreement.first_states[selections], sizes)
         # A block is identified for the first of the batch's pages that is in it.
         blocks, first_rows = np.unique(batch.data_pages % layout.blocks, return_index=True)
-        rows = np.repeat(first_rows[np.searchsorted(blocks, selections % layout.blocks)], sizes)
+        row_of_selection = first_rows[np.searchsorted(blocks, selections % layout.blocks)]
+        rows = np.repeat(row_of_selection, sizes)
         notes, costs = await self._identify(batch, batch.label, numbers, rows)
         # Later batches do not rely on these until `remember` marks their selections as identified.
         self.states[numbers] = notes["state"]
@@ -169,20 +182,22 @@ class IdentifyingReader(Reader):
         unpaid_copies = np.zeros(layout.selections, np.int64)
         unpaid_steps = np.zeros(layout.selections, np.int64)
         if len(selections):
-            unpaid_copies[selections], unpaid_steps[selections] = costs.by_selection(sizes)
+            copies, steps = costs.by_selection(sizes)
+            unpaid_copies[selections] = copies
+            unpaid_steps[selections] = steps
         counter = new_vote_counter(layout.qubits, self.states, agreement.sizes)
 
         def votes_for(readings: Readings) -> Votes:
             """Count the votes for one group of readings, with their costs and any new notes."""
             observables = layout.ordering.observables_on(readings.placement.pages)
             # The first reading of a selection is charged with the copies that identified it.
-            own, payers = np.unique(readings.selections, return_index=True)
+            charged, payers = np.unique(readings.selections, return_index=True)
             paid_copies = np.zeros(len(readings.rows), np.int64)
             paid_steps = np.zeros(len(readings.rows), np.int64)
-            paid_copies[payers] = unpaid_copies[own]
-            paid_steps[payers] = unpaid_steps[own]
-            unpaid_copies[own] = 0
-            unpaid_steps[own] = 0
+            paid_copies[payers] = unpaid_copies[charged]
+            paid_steps[payers] = unpaid_steps[charged]
+            unpaid_copies[charged] = 0
+            unpaid_steps[charged] = 0
 
             totals = count_votes_of_states(counter, readings.selections, observables)
             new_notes = notes.tobytes() if readings.start == 0 else b""  # Give them just once.
@@ -222,7 +237,8 @@ class IdentifyingReader(Reader):
             # This takes a thread, since the tables for the noise may have to be built again.
             groups = [await asyncio.to_thread(new_group, part) for part in parts]
             arrivals = await take_steps(batch, groups)
-            for part, (search, _, _), arrived in zip(parts, groups, arrivals, strict=True):
+            for part, group, arrived in zip(parts, groups, arrivals, strict=True):
+                search = group.search
                 notes["state"][part] = search.states
                 steps[part] = search.steps
                 skipped[part] = agreement.steps - arrived
@@ -239,9 +255,9 @@ class IdentifyingReader(Reader):
         # Each state adds n observables to a step's message, and protobuf takes a byte for each 7
         # bits of a number. The state's own number and the count of its set's states take 6 more.
         request_bytes = qubits * divide_up(int(3**qubits).bit_length(), 7) + 6
-        return min(
-            _MOST_REQUEST_BYTES // request_bytes, _MOST_OUTCOMES_HELD // self.agreement.most_steps
-        )
+        by_request_size = _MOST_REQUEST_BYTES // request_bytes
+        by_memory = _MOST_OUTCOMES_HELD // self.agreement.most_steps
+        return min(by_request_size, by_memory)
 
     def _halves(self, batch: PageBatch, start: int, stop: int) -> list[slice]:
         """A range of states as the one or two groups that `round_trips` is to take by turns.

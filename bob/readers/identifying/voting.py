@@ -1,8 +1,16 @@
-"""The sums of the votes that identified states cast on the observables of some pages.
+"""The sums of the votes that identified states cast on the observables that carry the wanted bits.
 
-Once Bob knows the states, he computes their votes without measuring. For a few pages, each state is
-tried on each observable. For many pages, it is quicker to add each state's whole context into a
-table of all 3ⁿ observables, and to look the pages' observables up there.
+A state's *vote* on an observable O is its mean value there: +1 or −1 if the state fixes O, and
+otherwise 0. Bob reads the parity of O from the sign of
+
+    total(O) = Σ ⟨ψ|O|ψ⟩ over the states ψ of a selection,
+
+where a *selection* is the states that encode one block of data (see the paper's section
+"Retrieval"). Once he has identified those states, he computes this sum without measuring. He asks
+for it by *readings*, each of which is some observables, its *members*, with one selection.
+
+For a few observables, each state is tried on each of them. For many, it is quicker to add each
+state's whole context into a table of all 3ⁿ observables, and to look the wanted ones up there.
 
 To try a state on an observable, the state is taken apart into bit masks (see `state_masks`): the
 qubits with β = 1 (`ones`), those with β = 2 (`twos`), those that are flipped (`flips`), and then a
@@ -33,7 +41,8 @@ from cqrac.common.physics.state_kernels import (
 )
 
 _NONE = -1
-_LEAST_READINGS_FOR_A_THREAD = 2**12  # Pages are small if there are so many, and so are tables.
+# With so many readings n is small, so each thread can afford a table of its own.
+_LEAST_READINGS_FOR_A_THREAD = 2**12
 _COST_OF_A_TABLE_ENTRY = 4  # In units of the time to try one state on one observable.
 
 
@@ -41,7 +50,7 @@ class VoteCounter(NamedTuple):
     """The identified states of some selections, with working space for counting their votes.
 
     Attributes:
-        states: The words of all the states, one selection after another.
+        states: All the states, one selection after another, each packed into one integer.
         first_states: By selection: where it starts in `states`.
         sizes: By selection: how many states it has.
         table: By observable: the sum of the votes of one selection.
@@ -165,9 +174,10 @@ def _try_each_state(
         for masks in counter.masks[: states.size]:
             ones, twos, flips, phase = split(masks)
             # With the state's Γ gates undone, these qubits have the letter Z.
-            z = ahead(ones, twos, letter_ones, letter_twos)
-            if z == 0:  # A string of X's and Y's. The second `ahead` marks its Y's.
-                total += string_value(flips, phase, ahead(letter_ones, letter_twos, ones, twos))
-            elif z == all_ones(qubits):  # The generator.
+            z_qubits = ahead(ones, twos, letter_ones, letter_twos)
+            if z_qubits == 0:  # A string of X's and Y's.
+                y_qubits = ahead(letter_ones, letter_twos, ones, twos)
+                total += string_value(flips, phase, y_qubits)
+            elif z_qubits == all_ones(qubits):  # ZZ…Z, which is called the state's generator.
                 total += generator_value(flips)
         totals[member] = total

@@ -1,10 +1,20 @@
-"""A forecast of the jobs and the shots that the `identify` reader takes on a device.
+"""How the `identify` reader uses a device, with a forecast of the jobs and the shots that it takes.
 
-Each new guess has a new context, and so needs a new circuit, which cannot be known before the last
-step's outcome. So there is a job for nearly every step until all the guesses have settled.
+The reader measures each copy in the context of its best guess at the state. A new context needs a
+new circuit, which cannot be known before the last step's outcome. So there is a job for nearly
+every step until all the guesses have settled. To save jobs, the channel runs each circuit's shots
+ahead for several steps, and keeps the outcomes in a *pile* until Bob asks for them.
 
-The rules here are fitted to simulated devices at n = 2 to 6, and benchmarks/devices.py sets them
-beside real bills. A *lane* is one state that is being identified, in one trial if there are trials.
+The number of different circuits that one state has needed after t steps is taken to be
+
+    contexts(t) = G·C/(G + C),   with   G = r·τ·(1 − exp(−t/τ))   and   τ = (n + 1)·(1 + 2f).
+
+G counts Bob's guesses at the state, which he identifies r times (more than once only in trials).
+They settle in about τ steps, where f is the rate at which a fixed parity reads wrong. C = 2·3ⁿ is
+the number of contexts, which the count cannot exceed.
+
+This formula and the constants below are not derived. They are fitted to simulated devices at n = 2
+to 6, and benchmarks/devices.py compares them with the jobs and shots that are really run.
 """
 
 import math
@@ -55,7 +65,7 @@ class IdentifyOnDevice(ReaderOnDevice):
         times = work.times  # In trials, each state is identified several times.
         qubits = agreement.layout.qubits
         most_steps = agreement.most_steps
-        # The share of the lanes that turn to a new context falls by the factor e in so many steps.
+        # τ: the share of the guesses that change context falls by the factor e in so many steps.
         settling = (qubits + 1) * (1 + 2 * agreement.conditions.flip)
         all_contexts: int = 2 * 3**qubits
 
@@ -64,18 +74,20 @@ class IdentifyOnDevice(ReaderOnDevice):
             guesses = times * settling * (1 - math.exp(-steps / settling))
             return guesses * all_contexts / (guesses + all_contexts)
 
-        def ahead(lanes: float) -> int:
-            """The shots that are run for each of so many lanes that have none."""
-            return steps_to_run_ahead(max(round(lanes), 1), *self.steps_ahead(agreement))
+        def shots_ahead(empty_piles: float) -> int:
+            """The shots that are run for each pile, when a step finds so many piles empty."""
+            least, most = self.steps_ahead(agreement)
+            return steps_to_run_ahead(max(round(empty_piles), 1), least, most)
 
-        new = [
-            states * (contexts_after(step + 1) - contexts_after(step)) for step in range(most_steps)
-        ]
-        found = [Round(circuits, ahead(circuits)) for circuits in new]
-        # A lane's last context is measured for most of its steps, and may need its pile refilled.
+        rounds = []
+        for step in range(most_steps):
+            new_circuits = states * (contexts_after(step + 1) - contexts_after(step))
+            rounds.append(Round(new_circuits, shots_ahead(new_circuits)))
+        # A state's last context is measured for most of its steps, and may need its pile refilled.
         # Each refill triples what the pile has had.
         steps = min(_STEPS_PER_ROOT_OF_T * math.sqrt(most_steps), most_steps)
-        if times > 1 or ahead(states) < steps:
-            refills = states * max(math.log(steps / ahead(states), 3), 1)
-            found.append(Round(refills, _SHOTS_PER_COPY * steps * states * times / refills))
-        return found
+        if times > 1 or shots_ahead(states) < steps:
+            refills = states * max(math.log(steps / shots_ahead(states), 3), 1)
+            shots_per_refill = _SHOTS_PER_COPY * steps * states * times / refills
+            rounds.append(Round(refills, shots_per_refill))
+        return rounds

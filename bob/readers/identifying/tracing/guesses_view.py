@@ -1,5 +1,8 @@
 """How a trace shows the identification of states: each guess, outcome and posterior error.
 
+A trace shows a user the reading of one bit, step by step, as text or on a web page. The posterior
+error is the probability that Bob's guess at a state is wrong.
+
 At each step Bob measures, on one copy, the whole context of his guess. That leaves the copy in one
 of the 2ⁿ states that have this context, so an *outcome* is written as a state, just as a guess is.
 
@@ -93,7 +96,9 @@ def state_label(word: int, qubits: int) -> str:
     >>> state_label(5, qubits=2)
     'α=101 β=00'
     """
-    alpha, beta = ("".join(map(str, part)) for part in parameters(np.array(word), qubits))
+    alphas, betas = parameters(np.array(word), qubits)
+    alpha = "".join(map(str, alphas))
+    beta = "".join(map(str, betas))
     return f"α={alpha} β={beta}"
 
 
@@ -102,8 +107,10 @@ def _step_as_text(step: Guess, qubits: int) -> str:
     guess = state_label(step.guess, qubits)
     if step.outcome is None:
         outcome = "lost"
+    elif step.outcome == step.guess:
+        outcome = "the guess"
     else:
-        outcome = "the guess" if step.outcome == step.guess else state_label(step.outcome, qubits)
+        outcome = state_label(step.outcome, qubits)
     error = f"posterior error {step.posterior_error:.2g}"
     return f"guess {guess}  outcome {outcome:<{len(guess)}}  {error}"
 
@@ -118,7 +125,8 @@ def _chart_errors(guesses_by_state: list[Sequence[Guess]], steps: int) -> str:
         [math.log10(max(step.posterior_error, _LEAST_ERROR_DRAWN)) for step in guesses]
         for guesses in guesses_by_state
     ]
-    decades = max(math.ceil(-min(map(min, powers_by_state))), 1)
+    lowest_power = min(min(powers) for powers in powers_by_state)
+    decades = max(math.ceil(-lowest_power), 1)
     lines = []
     for powers, colour in zip(powers_by_state, itertools.cycle(COLOURS)):
         vertices = [

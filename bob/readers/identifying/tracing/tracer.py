@@ -1,7 +1,11 @@
-"""Tracing the `identify` reader: Bob's guess at a state, and how sure he was, at each step.
+"""The tracer of the `identify` reader, which records Bob's guess at a state after each copy.
 
-The tracer keeps only the outcomes of the states that it follows. Bob's guesses depend on nothing
-but a state's own outcomes, so for the few states that a trace shows, it works them out again.
+A trace shows a user the reading of one bit, step by step. For this reader it shows, for a few
+states, what Bob guessed, what came out, and how likely his guess still was to be wrong.
+
+The tracer observes the reader's steps, and keeps only the outcomes of the states that it follows.
+Bob's guesses depend on nothing but a state's own outcomes, so for the few states that a trace
+shows, the tracer works the guesses out again.
 """
 
 from collections.abc import Mapping
@@ -37,7 +41,7 @@ class GuessTracer(StateTracer, StepObserver):
         return self
 
     def after_step(self, sets: Sets, step: Step, outcomes: Outcomes) -> None:
-        """Keep the outcomes of the followed states. This reader has one set for each state."""
+        """Keep the outcomes of the followed states. Each of the `sets` is measured on one state."""
         states = sets.first_states[step.chosen]
         is_followed = np.isin(states, self._followed_states)
         lost = None if outcomes.lost is None else outcomes.lost[is_followed]
@@ -49,7 +53,8 @@ class GuessTracer(StateTracer, StepObserver):
         numbers = self.followed[row]
         identified = self.reader.states[numbers.start : numbers.stop]
         votes = eigenvalues(identified, np.array(observable), self.reader.agreement.layout.qubits)
-        shown = np.flatnonzero(votes)[:_STATES_TRACED].tolist() or [0]
+        voters = np.flatnonzero(votes).tolist()
+        shown = voters[:_STATES_TRACED] if voters else [0]
         return [
             StateTrace(
                 place,
