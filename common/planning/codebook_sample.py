@@ -1,7 +1,14 @@
-"""A sample of a codebook's votes, on which Alice checks that T is enough for these very states.
+"""A sample of the pairs of a state and an observable that Bob will measure for one codebook.
 
-Noise can harm some states and observables far more than the average. Masked data makes all of them
-equally likely, but a small codebook may be unlucky, and data without a mask may favour the worst.
+The *codebook* is all the states that Alice has chosen for her data. She uses the sample to check
+that T, the number of copies of each state, is enough for these very states. Noise can harm some
+states and observables far more than the average. If the data is masked with random bits, all of
+them are equally likely. But a small codebook may be unlucky, and data without a mask may favour the
+worst.
+
+A *selection* is the states that encode one block of data in one repetition. A *page* is a few bits
+of a block that Bob reads together. Each bit has a *slot* on its page, and is carried by two of the
+page's observables, which are called its *members*.
 """
 
 from dataclasses import dataclass
@@ -20,6 +27,8 @@ class CodebookSample:
     """Pairs of an observable that carries data, and a state of the selection that votes on it.
 
     Attributes:
+        states: By pair: the state, with its circuit's parameters packed into one integer.
+        observables: By pair: the observable's number.
         factors: By pair: how many measured outcomes the filter multiplies to get the parity.
     """
 
@@ -34,21 +43,30 @@ def sample_codebook(layout: Layout, sizes: Ints, states: Words) -> CodebookSampl
     `sizes` has N_s of each selection, and `states` their states, one selection after another.
     """
     ordering = layout.ordering
+    # First choose some pages, each in one repetition. The placement has a row for each of them.
     readings = _some_of(layout.data_pages * layout.repetitions, _MOST_PAIRS // layout.page_bits)
     data_pages, repetitions = np.divmod(readings, layout.repetitions)
     placement = layout.place(repetitions, data_pages)
-    rows, columns = np.nonzero(layout.positions(data_pages) < layout.data_bits)
-    # Each bit has two observables, so from here on each row of the placement is listed twice.
+
+    # List the observables that carry data. Each bit has two, so its row is listed twice.
+    holds_data = layout.positions(data_pages) < layout.data_bits
+    rows, columns = np.nonzero(holds_data)
     members = np.concatenate(ordering.slot_members(placement.slots[rows, columns]))
     rows = np.tile(rows, 2)
     selections = layout.selections_of(repetitions, data_pages)[rows]
 
-    # Number the pairs observable by observable, and find what the chosen numbers stand for.
-    first_pairs = range_starts(sizes[selections])
-    chosen = _some_of(int(sizes[selections].sum()), _MOST_PAIRS)
-    owners = np.searchsorted(first_pairs, chosen, "right") - 1
-    state_numbers = range_starts(sizes)[selections[owners]] + chosen - first_pairs[owners]
-    observables = ordering.observables(placement.pages[rows[owners]], members[owners])
+    # Each listed observable forms a pair with every state of its selection. Number those pairs
+    # observable by observable, and choose some of the numbers.
+    pair_counts = sizes[selections]
+    first_pairs = range_starts(pair_counts)
+    chosen = _some_of(int(pair_counts.sum()), _MOST_PAIRS)
+
+    # Find the observable and the state that each chosen number stands for.
+    owners = np.searchsorted(first_pairs, chosen, "right") - 1  # Indices of listed observables.
+    first_states = range_starts(sizes)[selections[owners]]
+    state_numbers = first_states + chosen - first_pairs[owners]
+    pages = placement.pages[rows[owners]]
+    observables = ordering.observables(pages, members[owners])
     return CodebookSample(states[state_numbers], observables, ordering.factors[members[owners]])
 
 

@@ -1,10 +1,18 @@
-"""How many copies a read needs, T, given how a reader's error falls with the copies that arrive.
+"""How many copies T of each state Alice must send for one read, when some copies are lost.
 
-A read has T copies of each state. Each copy arrives with the same probability, so the *arrivals*
-follow a binomial law. A copy that is lost counts in k, but takes no step.
+Each copy arrives with the same probability η, called `arrival` in the code. So the number a of
+*arrivals* follows the binomial law, and the mean error of a read is
 
-If the error halves with each arrival, its mean is (1 − arrival/2)^T. Under heavy loss that is
-exp(−λ/2), with λ the mean of the arrivals, so λ must be 2·ln 2 = 1.39 times a perfect link's T.
+    error(T) = Σₐ C(T, a)·ηᵃ·(1 − η)^(T − a) · e(min(a, S)).
+
+Here C is the binomial coefficient, and e(a) is the reader's error after it has measured a copies,
+which each reader supplies as an `ErrorCurve`. S is the most steps that Bob takes, each of which
+measures one copy. A lost copy counts among the k qubits sent, but takes no step. `least_copies`
+finds the least T at which error(T) is small enough, and `most_steps` chooses S.
+
+For example, if e(a) = 2⁻ᵃ and S is large, the binomial theorem gives error(T) = (1 − η/2)^T. Under
+heavy loss that is exp(−λ/2), where λ = η·T is the mean of the arrivals. So λ must be 2·ln 2 = 1.39
+times the T of a link without loss.
 """
 
 import bisect
@@ -40,10 +48,11 @@ def arrival_chances(copies: int, arrival: float, most: int) -> Floats:
         chances[min(copies, most) if arrival else 0] = 1
         return chances
     # Each binomial probability is a simple multiple of the one before, however large T is.
-    before = np.arange(min(copies, most))
-    log_ratios = np.log((float(copies) - before) * arrival / (1 - arrival) / (before + 1))
-    log_none = float(copies) * math.log1p(-arrival)
-    chances[: len(before) + 1] = np.exp(log_none + np.append(0, log_ratios.cumsum()))
+    counts = np.arange(min(copies, most))
+    ratios_to_next = (float(copies) - counts) * arrival / (1 - arrival) / (counts + 1)
+    log_ratios = np.log(ratios_to_next)
+    log_none = float(copies) * math.log1p(-arrival)  # ln P(no copy arrives)
+    chances[: len(counts) + 1] = np.exp(log_none + np.append(0, log_ratios.cumsum()))
     if copies > most:
         chances[most] = max(1 - chances[:most].sum(), 0)
     return chances
@@ -73,12 +82,13 @@ def most_steps(curve: ErrorCurve, copies: int, arrival: float) -> int:
     plenty = min(copies, caps.STEPS, math.ceil(float(copies) * arrival * 1.1) + 8)
     errors = curve(curve_length(plenty))[: plenty + 1]
     allowed = _COST_OF_STOPPING * mean_error(errors, copies, arrival)
-    return bisect.bisect(
-        range(plenty),
-        False,
-        lo=1,
-        key=lambda steps: mean_error(errors[: steps + 1], copies, arrival) <= allowed,
-    )
+
+    def is_enough(steps: int) -> bool:
+        """Whether stopping after so many steps keeps the error within what is allowed."""
+        return mean_error(errors[: steps + 1], copies, arrival) <= allowed
+
+    # The bisection finds the least number of steps that is enough, or else gives `plenty`.
+    return bisect.bisect(range(plenty), False, lo=1, key=is_enough)
 
 
 def read_error(curve: ErrorCurve, copies: int, arrival: float, steps: int) -> float:
@@ -101,7 +111,8 @@ def least_copies(curve: ErrorCurve, allowed: float, arrival: float) -> int | Non
 
     def suffices(copies: int) -> bool:
         """Whether a read of so many copies errs rarely enough."""
-        return read_error(curve, copies, arrival, most_steps(curve, copies, arrival)) < allowed
+        steps = most_steps(curve, copies, arrival)
+        return read_error(curve, copies, arrival, steps) < allowed
 
     # `bisect` cannot take numbers as large as a long link's T, so search by hand. Three digits of
     # such a T are precise enough.
@@ -112,5 +123,8 @@ def least_copies(curve: ErrorCurve, allowed: float, arrival: float) -> int | Non
         enough = 2 * enough
     while enough - too_few > max(1, enough // 2**12):
         middle = (too_few + enough) // 2
-        too_few, enough = (too_few, middle) if suffices(middle) else (middle, enough)
+        if suffices(middle):
+            enough = middle
+        else:
+            too_few = middle
     return enough

@@ -1,10 +1,14 @@
-"""What a reader will need, as it is worked out before anything is shipped. Above all, that is T.
+"""The interface by which a reader forecasts the copies that it will need, and the success it gives.
 
-T is the number of copies of each state that one read takes. More copies make reading errors rarer
-and k larger, so Alice ships the least T that keeps the success per bit at the promised F.
+A *reader* is a way for Bob to get bits from his copies. A *read* is T copies of each state of a
+block, and a *step* measures one copy of each. More copies make reading errors rarer, but raise k,
+the number of qubits sent. So before she ships anything, Alice asks the reader's forecast for the
+least T that keeps the success per bit at the promised F.
 
-Each of cqrac's readers has a subclass of `ReadingForecast` in its folder `forecast`. A reader that
-has none gets the defaults here. The user must then give T, and no success is promised.
+Each of cqrac's readers has a subclass of `ReadingForecast`, in its `forecast` folder or module. A
+reader that has none gets the defaults here. The user must then give T, and no success is promised.
+
+A *page* is a few bits of a block that the paper's reader gets from the same copies.
 """
 
 import numpy as np
@@ -41,9 +45,10 @@ class ReadingForecast:
         return None
 
     def stopping_bits(self, task: ReadingTask, steps: int) -> int:
-        """−log₂ of the posterior error at which it stops measuring a state, for the agreement.
+        """The b for which the reader stops measuring a state once its error is down to 2⁻ᵇ.
 
-        It is 0 for a reader that does not identify states.
+        That error is the probability that Bob has identified the state wrongly. The result goes
+        into the agreement, and is 0 for a reader that does not identify states.
         """
         return 0
 
@@ -52,17 +57,18 @@ class ReadingForecast:
         return np.full(len(data_pages), layout.ordering.reads_per_page)
 
     def readout_factors(self, ordering: Ordering) -> int:
-        """The most outcomes that it multiplies together, each of which may be misread."""
+        """The most outcomes that the reader multiplies together, each of which may be misread."""
         return int(ordering.factors.max())
 
     def set_widths(self, terms: Terms) -> tuple[int, ...]:
-        """The widths that its sets may have: how many observables it measures on one copy."""
+        """The numbers of commuting observables that the reader may measure on one copy."""
         return (terms.qubits,) if terms.ordering == "paged" else (1, 2)
 
     def most_outcomes(self, agreement: Agreement, data_pages: Ints, reads: Ints) -> int:
         """The most outcomes that these pages give, which is one for each observable on each copy.
 
-        `reads` says, by selection, how many reads the reader has set aside for them.
+        `reads` says how many reads the reader has set aside for those pages, for each block in each
+        repetition.
         """
         states = int(reads @ agreement.sizes)
         return states * agreement.most_steps * max(self.set_widths(agreement.terms))

@@ -1,4 +1,10 @@
-"""What a reader will face, from which its T is worked out before anything is shipped."""
+"""The facts from which a reader works out T, the copies of each state that one read needs.
+
+Before Alice ships anything, she describes the reading to come in a `ReadingTask`: how many states
+there are, the noise and the loss, and the success to aim for. A reader's `ReadingForecast` turns
+that into a curve of its error against the copies measured. The task's methods then find T from the
+curve, allowing for lost copies, or explain to the user why no T is enough.
+"""
 
 from dataclasses import dataclass
 
@@ -18,9 +24,11 @@ class ReadingTask:
     """What a reader will face, as far as it is known before anything is shipped.
 
     Attributes:
-        states: N_s of the largest selection.
+        states: N_s, the most states that encode any one block of the data.
         success: F, the success per bit to aim for.
+        conditions: n, and the noise that is declared to Bob.
         filter: The name of the filter rule, or `NO_FILTER` if the reader is not the filter.
+        ties: What a parity counts as if its votes give no majority.
         crowding: How many times more states may vote on one bit than would in a full block.
         arrival: The probability that a copy arrives.
         skips_lost_copies: Whether a lost copy takes no step, so that T may exceed the cap on steps.
@@ -46,7 +54,7 @@ class ReadingTask:
     # Each `curve` gives a reader's error by the number of copies measured, and `steps` is T.
 
     def most_steps(self, curve: ErrorCurve, steps: int) -> int:
-        """The most steps that a read takes."""
+        """The most copies of a state that Bob measures, of the T = `steps` that are sent."""
         if not self.skips_lost_copies:
             return steps
         if self.steps_are_given:  # No promise then says how small an error is small enough.
@@ -74,7 +82,7 @@ class ReadingTask:
         )
 
     def causes_of_errors(self) -> list[str]:
-        """What the noise does to the outcomes, as clauses of that error's message."""
+        """What the noise does to the outcomes, as clauses of the message of `out_of_reach`."""
         conditions = self.conditions
         causes = []
         if conditions.flip:
@@ -86,7 +94,7 @@ class ReadingTask:
         return causes
 
     def remedy(self) -> str:
-        """The start of the sentence in which that error says what to lower."""
+        """The start of the sentence in which `out_of_reach` says what to lower."""
         # A bias misleads the filter, but identification allows for it if the noise is known.
         is_misled = self.filter != NO_FILTER and self.conditions.bias and self.conditions.model
         return "Try [[reader identify]], or lower the noise," if is_misled else "Lower the noise,"

@@ -1,10 +1,11 @@
-"""The paper's reader: measure a page on copy after copy, and let the steady states vote.
+"""The paper's reader, which measures copy after copy and lets the states with steady outcomes vote.
 
-- `reader` takes the steps, and forecasts its own errors.
-- `rules` has the filter rules, which say when a state's parity is decided and how the state votes.
-  `earlier_rules` has those of earlier releases, for their stored state.
-- `count_chances` has the laws of the outcomes that the rules rest on, and `vote_errors` works out
-  from them how often a rule errs, and so T.
-- `table_filter` applies any rule to the outcomes. `subspace_filter` gives the same results faster,
-  for the strict rule on large pages.
+reader           takes the steps, and gives their outcomes to one of the two filters
+table_filter     the interface of a filter, and the filter that applies any rule by counting
+subspace_filter  gives the same results faster, for the strict rule on large pages
+rules            the filter rules, which say when a parity is decided and how the state votes
+earlier_rules    the rules of earlier releases, for the state that those stored
+count_chances    the probability of each count of −1's, on which the rules rest
+forecast/        how often a rule errs, and the T that a success takes (a `ReadingForecast`)
+tracer           each state's outcomes and vote, for a trace (a `StateTracer`)
 """

@@ -1,8 +1,22 @@
-"""The rules `threshold` and `sequential` of releases 0.1 and 0.2, for the state that they stored.
+"""The filter rules `threshold` and `sequential` as they were in releases 0.1 and 0.2.
 
-Bob completes a batch that was cut off by making the same requests again, so nothing here may
-change. These rules know only the worst flip rate and bias, and `sequential` weights its votes. A
-rule is a pair of tables, indexed by [outcomes seen, how many of them were −1], and `steps` is T.
+They are kept for the protocol sessions that those releases stored. Bob completes a batch that was
+cut off by making the same requests again, so nothing here may change. The present rules are in
+`rules`.
+
+A rule tells Bob whether a state fixes an observable's parity, once he has seen t outcomes, of which
+d have the rarer sign. That d is the *minority*, or *dissent*. By Bayes' rule, the odds that the
+parity is fixed rather than unbiased are
+
+    𝒫_O/(1 − 𝒫_O) · ½·(f^d·(1 − f)^(t − d) + f^(t − d)·(1 − f)^d) / (u^d·(1 − u)^(t − d)).
+
+Here 𝒫_O is the share of all observables that a state fixes, and f is the worst rate at which a
+fixed parity reads wrong. An unbiased parity gives its rarer sign at the rate u = (1 − b)/2, where b
+is the bias that fits the outcomes best, up to the worst bias that is declared.
+
+`threshold` lets a state vote if the odds are above 1. `sequential` also stops as soon as the odds
+are far from 1 (Wald, Sequential Analysis), and weights its votes. Each rule is built as a pair of
+tables, indexed by [t, how many outcomes were −1], and `steps` is T, the largest t.
 """
 
 import bisect
@@ -70,11 +84,12 @@ def _rule_error(rule: Rule, conditions: Conditions) -> float:
     minus_rate = np.array([[conditions.flip], [(1 - conditions.bias) / 2]])
     running = np.zeros((2, steps + 1))
     running[:, 0] = 1
+    right_vote = np.array([[1.0], [0.0]])
     errors = np.zeros(2)
     for seen in range(steps + 1):
         stop = rule.stop[seen]
         vote = rule.vote[seen]
-        mistaken = running * (np.abs(vote - np.array([[1.0], [0.0]])) >= 0.5)
+        mistaken = running * (np.abs(vote - right_vote) >= 0.5)
         errors += mistaken @ np.where(stop, reached[seen], arrivals[seen])
         running *= ~stop
         running = running * (1 - minus_rate) + np.roll(running, 1, axis=1) * minus_rate
@@ -125,12 +140,13 @@ def _threshold_error(steps: int, conditions: Conditions) -> float:
     accepts = allowed >= 0
     most = np.maximum(allowed, 0)
     missed = np.where(accepts, scipy.special.bdtrc(most, seen, conditions.flip), 1)
-    rates = (1 - conditions.bias) / 2, (1 + conditions.bias) / 2
-    admitted = np.where(accepts, sum(scipy.special.bdtr(most, seen, rate) for rate in rates), 0)
+    # An unbiased parity is admitted if few enough of its outcomes have one sign, or the other.
+    few_of_rarer_sign = scipy.special.bdtr(most, seen, (1 - conditions.bias) / 2)
+    few_of_commoner_sign = scipy.special.bdtr(most, seen, (1 + conditions.bias) / 2)
+    admitted = np.where(accepts, few_of_rarer_sign + few_of_commoner_sign, 0)
     share = fixed_share(conditions.qubits)
-    return float(
-        _arrival_chances(steps, conditions.loss) @ (share * missed + (1 - share) * admitted)
-    )
+    errors_by_arrivals = share * missed + (1 - share) * admitted
+    return float(_arrival_chances(steps, conditions.loss) @ errors_by_arrivals)
 
 
 def _arrival_chances(steps: int, loss: float) -> Floats:

@@ -1,8 +1,13 @@
-"""The paper's reader, which measures a page on copy after copy and lets the steady states vote.
+"""The paper's reader, which measures copy after copy and lets the states with steady outcomes vote.
 
 A state either fixes the parity of an observable, or gives +1 and −1 at random. In T-step filtering
-Bob measures up to T copies of each state. He drops a state as soon as its outcomes differ, and a
-state whose outcomes all agree votes for that parity. Under noise, a more lenient rule decides.
+(the paper's section "Retrieval") Bob measures up to T copies of each state. He drops a state as
+soon as its outcomes differ, and a state whose outcomes all agree votes for that parity. That is the
+*strict* rule. Under noise, a more lenient rule decides.
+
+Bob reads a *page* of bits at a time, whose observables are *products* of the members of one
+commuting *set*, and so are measured on the same copies. A *pass* measures many such sets side by
+side, and a *lane* of the pass is one set with one of the states.
 
 The outcomes go to one of two filters, which agree in their results. The *table* filter
 (`table_filter`) keeps a count for each state and observable, and follows any rule. The *subspace*
@@ -43,12 +48,14 @@ class FilteringReader(PageReader):
         Until then the lane is *open*. `off_loop` calls a function, in a thread if `work` is large.
         """
         by_subspaces = self._uses_subspaces(one_pass.trials)
-        work = one_pass.sets.lane_count * (1 if by_subspaces else len(one_pass.plan.coordinates))
+        work_per_lane = 1 if by_subspaces else len(one_pass.plan.coordinates)
+        work = one_pass.sets.lane_count * work_per_lane
         # The rule's tables, by [outcomes seen, how many were −1], may have to be built again.
-        to_make = work + self.agreement.most_steps**2 * _WORK_PER_ENTRY_OF_A_RULE
-        filter = await off_loop(to_make, self._make_filter, one_pass, by_subspaces)
+        work_to_make = work + self.agreement.most_steps**2 * _WORK_PER_ENTRY_OF_A_RULE
+        filter = await off_loop(work_to_make, self._make_filter, one_pass, by_subspaces)
         while (steps_left := one_pass.steps_left(filter.open_lanes)).any():
             lanes = filter.open_lanes.nonzero()[0]
+            # A `watch` lets the channel take several steps before it replies.
             watch = filter.watch(int(steps_left.min())) if steps_left.all() else None
             for outcomes in await one_pass.measure(filter.open_lanes, watch):
                 arrived = outcomes.arrived

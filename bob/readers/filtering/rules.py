@@ -1,7 +1,21 @@
-"""The filter rules, by which Bob tells fixed parities from unbiased ones.
+"""The filter rules, by which Bob tells a state's fixed parities from its unbiased ones.
 
-A rule is a pair of tables, indexed by [outcomes seen, how many of them were −1]. The *minority*, or
-*dissent*, is the outcomes of the rarer sign. Throughout, `steps` is the most steps of a read.
+Bob measures an observable on one copy of a state after another. When he has seen t outcomes, of
+which k were −1, a rule says whether to stop, and whether the state votes. A vote has the sign of
+the majority. The *minority*, or *dissent*, is d = min(k, t − k).
+
+    rule        the state votes if    Bob stops early if
+    strict      d = 0                 d > 0
+    threshold   P(fixed | t, k) > ½   d is more than any voter can have after the last step
+    sequential  as for `threshold`    as for `threshold`, or if the posterior error is below ε
+
+The strict rule is that of the paper's section "Retrieval". The other two are for noise, and take
+the posterior P(fixed | t, k) from `count_chances`. The posterior error is the smaller of that
+probability and its complement. `sequential` is a truncated sequential probability ratio test (Wald,
+Sequential Analysis), in which ε is a tenth of the mean posterior error after the last step.
+Under every rule, a state votes if its outcomes still all agree at the last step.
+
+Each rule is built as a pair of tables, indexed by [t, k]. Throughout, `steps` is the largest t.
 
 Bob completes a batch that was cut off by making the same requests again. So once a rule has been
 released, a change to it needs a new `rules_version` in the agreement, as `earlier_rules` shows.
@@ -36,11 +50,17 @@ class Rule:
 
 
 def outcome_counts(steps: int) -> tuple[Ints, Ints, Floats]:
-    """Three tables by [seen, how many were −1]: seen, the minority's size, the majority's sign."""
+    """Three tables by [outcomes seen t, how many were −1].
+
+    Returns:
+        t itself, the size of the minority, and the sign of the majority, which is 0 for a tie.
+    """
     minus = np.arange(steps + 1, dtype=np.int16)
     seen = minus[:, None]
     plus = seen - minus
-    return seen, np.minimum(minus, plus), np.sign(plus - minus).astype(np.float32)
+    minority = np.minimum(minus, plus)
+    sign = np.sign(plus - minus).astype(np.float32)
+    return seen, minority, sign
 
 
 def strict(steps: int, conditions: Conditions) -> Rule:
@@ -57,7 +77,8 @@ def threshold(steps: int, conditions: Conditions) -> Rule:
     _, minority, sign = outcome_counts(steps)
     votes = beliefs(conditions, steps).is_likelier_fixed.copy()
     votes[steps, [0, steps]] = True  # However small T is, outcomes that all agree get a vote.
-    stop = minority > minority[steps, votes[steps]].max()
+    most_dissent = minority[steps, votes[steps]].max()
+    stop = minority > most_dissent
     return Rule(stop, sign * (votes & ~stop))
 
 
@@ -79,5 +100,6 @@ def make_rule(name: str, steps: int, conditions: Conditions) -> Rule:
     """Build the tables of the rule that has this name in the registry's `FILTERS`."""
     if name not in FILTERS:
         raise unknown("filter", name, FILTERS)
-    rule: Rule = FILTERS[name].load()(steps, conditions)
+    build = FILTERS[name].load()
+    rule: Rule = build(steps, conditions)
     return rule

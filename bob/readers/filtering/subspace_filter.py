@@ -1,13 +1,24 @@
-"""The strict filter rule for whole pages, at a cost that does not grow with the page.
+"""The paper's filter for many commuting observables at once, by linear algebra modulo 2.
 
-Bob measures n observables on each copy, and the page's observables are products of those: the
-*wanted* products. A product has kept its sign exactly if its coordinates are orthogonal, modulo 2,
-to every difference (XOR) between outcome words. So the unchanged products of a state form a
-subspace, which halves whenever one of them changes. Bob keeps a basis of that subspace: n words in
-place of 3^(n/2) counts.
+The paper's *strict* rule (its section "Retrieval") drops a state's vote on an observable as soon as
+the outcome changes from one copy to the next. This module applies that rule to a whole *page*, the
+about 3^(n/2) observables that Bob reads from the same copies, at a cost per step that does not grow
+with the page.
 
-A lane stays *open*, to be measured again, while its subspace holds a wanted product. Bob keeps one
-such product as the lane's *witness*, and searches for another only when the witness changes sign.
+Bob measures a *set* of n commuting observables on each copy. The outcomes of copy t are a vector wₜ
+of n bits, its *outcome word*, with a 1 for each −1. The page's observables are products of the
+set's, and are called the *wanted* products. A product's *coordinates* are the vector v of n bits
+that marks its factors, so its outcome is (−1)^(v·wₜ). The products that have kept their sign are
+
+    V = {v : v·(wₜ + w₁) = 0 modulo 2, for every copy t so far}.
+
+This is a subspace, which halves whenever one of its products changes. So Bob keeps a basis of V,
+which is n words in place of a count for each observable. He updates the basis by one step of
+Gaussian elimination for each copy. This use of it is our own.
+
+A *lane* is one set with one of the states. It stays *open*, to be measured again, while its
+subspace holds a wanted product. Bob keeps one such product as the lane's *witness*, and searches
+for another only when the witness changes sign.
 
 `TableFilter` with the strict rule gives the same results in plain numpy. Importing this module
 loads numba.
@@ -66,7 +77,7 @@ class _Tile(NamedTuple):
 
 
 class SubspaceFilter:
-    """The filter that applies the strict rule during one pass, by keeping a subspace for each lane.
+    """The filter that applies the strict rule to some lanes, by keeping a subspace for each lane.
 
     The strict rule drops a state's vote on a product as soon as that product changes sign. The
     filter is made from the sets that are being measured, and the coordinates of the wanted
@@ -99,13 +110,17 @@ class SubspaceFilter:
 
         def narrow_some(start: int, stop: int) -> None:
             """Narrow the subspaces of one thread's part of the lanes."""
-            tile = _Tile(*np.empty((3, _TILE), np.uint32))
+            tile = _Tile(
+                differences=np.empty(_TILE, np.uint32),
+                leaving=np.empty(_TILE, np.uint32),
+                seekers=np.empty(_TILE, np.uint32),
+            )
             _narrow(self._subspaces, numbers[start:stop], outcomes[start:stop], tile)
 
         split_across_cores(len(lanes), _LEAST_LANES_FOR_A_THREAD, narrow_some)
 
     def watch(self, steps_left: int) -> None:
-        """Ask for no burst, since with so many lanes a step costs more than its round trip."""
+        """Ask for one step at a time, since with so many lanes a step outweighs its round trip."""
 
     def votes(self) -> Floats:
         """The sums of the states' votes, by [set, product]."""
@@ -119,9 +134,8 @@ class SubspaceFilter:
                 self._subspaces, first_lanes[start:stop], counts[start:stop], totals[start:stop]
             )
 
-        split_across_cores(
-            len(counts), divide_up(_LEAST_LANES_FOR_A_THREAD, int(counts[0])), add_some
-        )
+        least_sets_for_a_thread = divide_up(_LEAST_LANES_FOR_A_THREAD, int(counts[0]))
+        split_across_cores(len(counts), least_sets_for_a_thread, add_some)
         return totals
 
 
@@ -202,12 +216,13 @@ def _find_witnesses(spaces: _Subspaces, seekers: Vectors, start: int, tile: _Til
     each element is the one before plus one basis vector. All the lanes advance together, and those
     that are done drop out of the list. An `if` for each lane would stall the processor.
     """
-    still_seeking = count = 0
+    still_seeking = 0
     for place in range(seekers.size):
         lane = seekers[place]
         spaces.witnesses[lane] ^= tile.leaving[np.uint64(lane - start)]
         seekers[np.uint64(still_seeking)] = lane
         still_seeking += not spaces.is_wanted[spaces.witnesses[lane]]
+    count = 0  # The place in the Gray code, whose lowest set bit says which vector to add.
     while still_seeking:
         count += 1
         vectors = spaces.bases[lowest_set_bit(count)]

@@ -1,9 +1,17 @@
 """The interface of a filter, and the plain filter that follows any rule by keeping counts.
 
-Each copy gives one outcome for each observable of a commuting set. What Bob wants are *products* of
-those outcomes, each given by its *coordinates*: a bit mask with bit j set if observable j is a
-factor. So he follows one parity for each lane and product, until the rule has decided it. A lane is
-*open*, and is measured again, while any of its parities is undecided.
+In the paper's reader, Bob measures copy after copy of each state, and a filter keeps the votes of
+the states whose outcomes hold steady. A *rule* says, from a parity's count of −1's, when that
+parity is decided and how the state votes.
+
+Each copy gives one outcome for each observable of a commuting *set*. Those outcomes are the bits of
+one integer, the *outcome word*. What Bob wants are *products* of the outcomes, each given by its
+*coordinates*: a bit mask with bit j set if observable j is a factor.
+
+A *lane* is one set with one of the states. Bob follows one parity for each lane and product, until
+the rule has decided it. A lane is *open*, and is measured again, while any of its parities is
+undecided. To save round trips he may ask for a *burst*, in which the channel keeps taking steps
+until all the undecided parities of some lane have changed sign.
 """
 
 from typing import NamedTuple, Protocol
@@ -19,7 +27,7 @@ _MOST_OUTCOMES_IN_A_BURST = 4096
 
 
 class Filter(Protocol):
-    """What applies a filter rule during one pass: it takes outcomes, and gives the votes.
+    """What applies a filter rule to some lanes: it takes their outcomes, and gives the votes.
 
     Attributes:
         open_lanes: By lane: whether it has an undecided parity, and so is to be measured again.
@@ -54,7 +62,12 @@ class _Parities(NamedTuple):
     def where(self, chosen: Flags) -> "_Parities":
         """The list of just the chosen parities."""
         places = chosen.nonzero()[0]
-        return _Parities(*[column[places] for column in self])
+        return _Parities(
+            lanes=self.lanes[places],
+            coordinates=self.coordinates[places],
+            cells=self.cells[places],
+            minus_counts=self.minus_counts[places],
+        )
 
 
 class TableFilter:

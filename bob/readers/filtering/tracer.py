@@ -1,4 +1,7 @@
-"""Tracing the paper's filter: each state's outcomes, up to the step at which it was decided.
+"""The tracer of the paper's filter, which picks a few states and lists their outcomes and votes.
+
+A trace shows a user the reading of one bit, step by step. For the filter it shows each state's
+outcomes on an observable, up to the step at which the state was dropped or its vote was decided.
 
 The filter rule is a pair of tables, both by [outcomes seen, how many were −1]. `stop` says whether
 the parity is decided, and `vote` how the state then votes.
@@ -33,10 +36,11 @@ class FilterTracer(PageTracer):
         has_arrived = np.isin(marks, ["+", "-"])
         stops = rule.stop[has_arrived.cumsum(axis=1), is_minus.cumsum(axis=1)]
         is_counted = stops.cumsum(axis=1) == stops  # True up to and including the first stop.
-        votes = rule.vote[
-            (has_arrived & is_counted).sum(axis=1), (is_minus & is_counted).sum(axis=1)
-        ]
-        voters_first = np.argsort(np.abs(votes) < 0.5, kind="stable")
+        seen = (has_arrived & is_counted).sum(axis=1)
+        minus_counts = (is_minus & is_counted).sum(axis=1)
+        votes = rule.vote[seen, minus_counts]
+        is_dropped = np.abs(votes) < 0.5
+        voters_first = np.argsort(is_dropped, kind="stable")
         return [
             StateTrace(state, "".join(marks[state, is_counted[state]]), float(votes[state]))
             for state in np.sort(voters_first[:STATES_TRACED]).tolist()

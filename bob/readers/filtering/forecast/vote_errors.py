@@ -1,14 +1,30 @@
-"""How often the filter's votes are wrong, and the T that a success takes.
+"""How often the filter's votes are wrong, and so how many copies T of each state a read needs.
 
-A rule can err in two ways: it *misses* the vote of a fixed parity, or gets its sign wrong, or it
-*admits* a vote from an unbiased one. A `ReadingTask` holds N_s (`states`), F (`success`), the
-conditions and the name of the rule. If it has a `sample` of the codebook, each error is that over
-all states and observables or that over the sample, whichever is the larger. Those two averages are
-the *ensembles*.
+The filter measures up to T copies of a state, and a *rule* decides from the count of −1's whether
+the state votes. With the probability m it *misses* the vote of a fixed parity, or gets its sign
+wrong. With the probability a it *admits* a vote from an unbiased parity. A bit rests on the votes
+of N_s states on two observables, so by the union bound
+
+    P(filtering makes the bit wrong) ≤ 2·N_s·(min(c·𝒫_O, 1)·m + (1 − 𝒫_O)·a).
+
+Here 𝒫_O = (2ⁿ⁻¹ + 1)/3ⁿ is the share of all observables that a state fixes. The *crowding* c is how
+many times more states may vote on one bit than would in a full block of data. T is chosen to bring
+the bound below 1 − F, where F is the success to aim for.
+
+For the paper's strict rule without noise, m = 0 and a = 2^(1 − T). The bound is then twice the ν of
+the paper's section "Sampling requirement". The extension to noise is our own. It gets m and a by
+summing the laws in `count_chances` over the counts at which the rule errs, and by averaging over
+the *arrivals*, the number of the T copies that are not lost.
+
+Under noise, m and a depend on which states and observables they are averaged over. Each such
+population is an *ensemble*, and the worst one counts. The first ensemble is all states and
+observables. A second is the sample of Alice's codebook, if the `task` has one.
 
 If copies age, the rule suits the oldest of them, and a younger copy is usually easier. But decay
 also hides a bias, so in a new copy the rule may take a biased parity for a fixed one. Where the
 noise has a bias, new copies are therefore further ensembles.
+
+Throughout, `task` holds N_s (`states`), F (`success`), c, the noise and the name of the rule.
 """
 
 import dataclasses
@@ -26,7 +42,7 @@ from cqrac.common.planning.codebook_sample import CodebookSample
 from cqrac.common.planning.read_length import ErrorCurve, arrival_chances
 from cqrac.common.planning.reading_task import ReadingTask
 
-_LONG_READ = 320  # In steps.
+_LONG_READ = 320  # Beyond so many steps, a rule's exact errors are slow to work out.
 
 
 @cached_table
@@ -42,10 +58,10 @@ def choose_steps(task: ReadingTask) -> int:
     # That leaves out what stopping early costs, so raise T until the rule's own bound is met. Each
     # try is slow for a long read, so there begin with the most that stopping early should cost.
     if task.filter == "sequential" and most_steps(task, steps) > _LONG_READ:
-        steps = task.least_steps(
-            _spoil_curve(task), (1 - task.success) / (1 + EARLY_STOP_ALLOWANCE)
-        )
-    # With twice the cap's arrivals on average, hardly a state has fewer than Bob can measure.
+        allowed = (1 - task.success) / (1 + EARLY_STOP_ALLOWANCE)
+        steps = task.least_steps(_spoil_curve(task), allowed)
+    # Bob takes at most `caps.STEPS` steps. Once twice that many copies arrive on average, hardly
+    # any state is short of copies, so a larger T would not help.
     longest = int(2 * caps.STEPS / task.arrival) if task.skips_lost_copies else caps.STEPS
     stride = 1  # In 64ths of T. It doubles at each try, so that a hopeless search soon ends.
     while spoil_chance(task, steps) >= 1 - task.success:
@@ -74,13 +90,16 @@ def vote_errors(task: ReadingTask, steps: int) -> Floats:
 
 def spoil_chance(task: ReadingTask, steps: int) -> float:
     """An upper bound on the probability that the filter makes a data bit wrong, at T = `steps`."""
-    return min(float((vote_errors(task, steps) @ _votes_on_a_bit(task)).max()), 1)
+    by_ensemble = vote_errors(task, steps) @ _votes_on_a_bit(task)
+    return min(float(by_ensemble.max()), 1)
 
 
 def _votes_on_a_bit(task: ReadingTask) -> Floats:
     """How many fixed and how many unbiased parities a bit rests on, of 2·N_s on its observables."""
     share = fixed_share(task.conditions.qubits)
-    counts: Floats = 2 * task.states * np.array([min(share * task.crowding, 1), 1 - share])
+    fixed = min(share * task.crowding, 1)
+    unbiased = 1 - share
+    counts: Floats = 2 * task.states * np.array([fixed, unbiased])
     return counts
 
 
@@ -101,15 +120,17 @@ def _spoil_curve(task: ReadingTask) -> ErrorCurve:
 def _errors_at_the_end(
     is_strict: bool, most: int, conditions: Conditions, sample: CodebookSample | None
 ) -> Floats:
-    """By [ensemble, kind of error, outcomes seen]: the errors of a vote on them all."""
+    """By [ensemble, kind of error, outcomes seen]: m and a, if Bob never stops a state early."""
     _, minority, sign = outcome_counts(most)
-    votes = sign * (minority == 0 if is_strict else beliefs(conditions, most).is_likelier_fixed)
-    return np.array(
-        [
-            [(fixed * (votes != 1)).sum(axis=1), (unbiased * (votes != 0)).sum(axis=1)]
-            for fixed, unbiased in _chances_by_ensemble(conditions, most, sample)
-        ]
-    )
+    has_vote = (minority == 0) if is_strict else beliefs(conditions, most).is_likelier_fixed
+    votes = sign * has_vote
+    errors = []
+    for chances in _chances_by_ensemble(conditions, most, sample):
+        # The right vote is +1 for the fixed parity of these tables, and 0 for the unbiased one.
+        missed = (chances.fixed * (votes != 1)).sum(axis=1)
+        admitted = (chances.unbiased * (votes != 0)).sum(axis=1)
+        errors.append([missed, admitted])
+    return np.array(errors)
 
 
 @cached_table
@@ -132,10 +153,13 @@ def _errors_by_arrivals(
     # All orders are equally likely, whatever the parity's mean is.
     undecided = np.ones(1)
     for seen in range(most + 1):
-        stop = rule.stop[seen, : seen + 1]
-        vote = rule.vote[seen, : seen + 1]
-        chances = np.array([[table[seen, : seen + 1] for table in one] for one in ensembles])
-        wrong = chances * undecided * np.array([vote != 1, vote != 0])
+        row = np.s_[seen, : seen + 1]
+        stop = rule.stop[row]
+        vote = rule.vote[row]
+        # By [ensemble, fixed or unbiased parity, count of −1's].
+        chances = np.array([[laws.fixed[row], laws.unbiased[row]] for laws in ensembles])
+        is_wrong = np.array([vote != 1, vote != 0])
+        wrong = chances * undecided * is_wrong
         errors[:, :, seen] = decided_earlier + wrong.sum(axis=2)
         decided_earlier += wrong[:, :, stop].sum(axis=2)
         going_on = undecided * ~stop
@@ -150,4 +174,7 @@ def _chances_by_ensemble(
     conditions: Conditions, most: int, sample: CodebookSample | None
 ) -> list[CountChances]:
     """The chances of the counts over all states and observables, and over the sample if any."""
-    return [count_chances(conditions, most, one) for one in ([None, sample] if sample else [None])]
+    ensembles = [count_chances(conditions, most)]
+    if sample:
+        ensembles.append(count_chances(conditions, most, sample))
+    return ensembles
