@@ -9,7 +9,8 @@ import warnings
 
 import cqrac
 
-WORKLOAD, ARRIVALS = "uniform:10000", 1000  # So the queries take about ten seconds to arrive.
+WORKLOAD = "uniform:10000"
+ARRIVALS = 1000  # So the queries take about ten seconds to arrive.
 DEPHASING = {"t2": 300, "held": 11}
 BOTH = {"t1": 400, "t2": 300, "held": 11}
 CLOCK = {"source_hz": 1e8}

@@ -22,9 +22,9 @@ from cqrac.bob.memory import Memory
 from cqrac.bob.observers.observer import Observer
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.queries import Query, WantedPages
+from cqrac.common.code.request_ids import batch_label
 from cqrac.common.configuration.registry import open_reader
 from cqrac.common.numerics.arrays import Ints
-from cqrac.common.physics.measurement import batch_label
 from cqrac.common.reading.answers import Answer, answer_to
 from cqrac.common.reading.page_batch import PageBatch, ReadSupply
 

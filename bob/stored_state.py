@@ -12,7 +12,7 @@ from cqrac.bob.new_receiver import new_receiver
 from cqrac.bob.receiver import Receiver
 from cqrac.bob.stored_batches import StoredBatchLog
 from cqrac.common.code.agreement import Agreement
-from cqrac.common.physics.measurement import batch_label
+from cqrac.common.code.request_ids import batch_label
 from cqrac.common.rpc import agreement_messages, messages
 from cqrac.common.rpc.journal import Journal
 from cqrac.proto import cqrac_types_pb2 as types_pb

@@ -12,9 +12,10 @@ uses the ids "0", "1", … for her deposits, so one count stands for all of thos
 from typing import NamedTuple
 
 from cqrac.channel.copy_account import CopyAccount, Use
+from cqrac.common.code.request_ids import batch_of
 from cqrac.common.errors import InputError
 from cqrac.common.numerics.arrays import Ints
-from cqrac.common.physics.measurement import Deposit, batch_of
+from cqrac.common.physics.measurement import Deposit
 
 
 class LoggedStep(NamedTuple):

@@ -57,7 +57,7 @@ class BudgetError(InputError):
 
 
 class LimitError(InputError):
-    """A job exceeds one of the caps on its size, or would not fit in memory."""
+    """A request exceeds one of the caps on its size, or would not fit in memory."""
 
 
 class UnknownSessionError(InputError):

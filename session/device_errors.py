@@ -9,7 +9,7 @@ the errors that the device publishes.
 from cqrac.alice.on_device import calibrated
 from cqrac.alice.sender import Receipt
 from cqrac.alice.session_request import SessionRequest
-from cqrac.channel.hardware.bookings import rehearse
+from cqrac.channel.hardware.rehearsal import rehearse
 from cqrac.common.devices.calibration import Calibration
 
 

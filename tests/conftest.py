@@ -59,4 +59,4 @@ def offered(monkeypatch):
 def no_devices(monkeypatch):
     """Starts a test with no device on offer, and withdraws those that it offers."""
     monkeypatch.setattr("cqrac.channel.backends.qiskit_backend.catalogue._offers", {})
-    monkeypatch.setattr("cqrac.channel.hardware.bookings._abandoned", {})
+    monkeypatch.setattr("cqrac.channel.hardware.booking_attempts._abandoned", {})

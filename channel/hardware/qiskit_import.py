@@ -29,3 +29,8 @@ def _lasting_thread(_process: int) -> ThreadPoolExecutor:
     the process id, so that a forked child gets a thread of its own.
     """
     return ThreadPoolExecutor(1, "cqrac-imports")
+
+
+def open_qiskit_device(*arguments: Any) -> Any:
+    """Import Qiskit if need be, and call `catalogue.open_device` with these arguments."""
+    return catalogue().open_device(*arguments)

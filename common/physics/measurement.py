@@ -10,10 +10,8 @@ answers with `Outcomes`, in which each copy's results are the bits of one intege
 gives its count of a shipment's copies as `Copies`.
 """
 
-import asyncio
 import functools
 import hashlib
-import re
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -32,7 +30,6 @@ from cqrac.common.numerics.arrays import (
     unpack_bits,
 )
 from cqrac.common.physics.noise import Noise
-from cqrac.common.runtime.background import off_loop
 
 
 @dataclass(frozen=True, eq=False)
@@ -233,40 +230,6 @@ class Outcomes:
 
 Measure = Callable[[Sets, Step], Awaitable[Outcomes]]  # One round trip from Bob to the channel.
 Circuit = tuple[int, tuple[int, ...]]  # A state's word, and the commuting set measured on it.
-
-
-@dataclass(frozen=True)
-class LocalMeasure:
-    """The `Measure` of a simulated channel that is in Bob's own process.
-
-    Attributes:
-        at_once: Takes a step in the calling thread, which needs no event loop.
-    """
-
-    at_once: Callable[[Sets, Step], Outcomes]
-
-    async def __call__(self, sets: Sets, step: Step) -> Outcomes:
-        """Have the channel take one step or burst, in a thread if the work is large."""
-        await asyncio.sleep(0)  # Let other tasks run, and let this one be cancelled.
-        return await off_loop(sets.lane_count * sets.width, self.at_once, sets, step)
-
-
-def batch_label(number: int) -> str:
-    """The prefix of the request ids of the steps for one of Bob's batches of queries.
-
-    In a request id, a slash must follow it.
-    """
-    return f"b{number}"
-
-
-def batch_of(request_id: str) -> int | None:
-    """The number of the batch that a step's request id names, or None if it names none.
-
-    >>> batch_of(batch_label(7) + "/0/3"), batch_of("trials/0/3")
-    (7, None)
-    """
-    found = re.match(r"b([0-9]{1,18})/", request_id)
-    return int(found[1]) if found else None
 
 
 def pack_outcomes(outcomes: Outcomes, width: int) -> tuple[bytes, bytes]:

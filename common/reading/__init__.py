@@ -5,6 +5,7 @@ themselves are in `bob.readers`.
 
 - `reader` has the base class of a reader.
 - `page_batch` has what a reader is asked to read, and the votes that it gives back.
+- `local_measure` is how a reader reaches a channel that is in its own process.
 - `step_observers` lets optional features follow what a reader measures.
 - `state_tracer` has the base class of the observer that shows how single states came to vote.
 - `query_call` has a user's call to Bob, with its queries and its options.

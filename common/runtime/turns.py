@@ -13,7 +13,7 @@ import contextlib
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
 
-_LARGEST_SMALL_JOB = 2**14  # The first line is for requests of up to so many array elements.
+_LARGEST_SMALL_REQUEST = 2**14  # The first line is for requests of up to so many array elements.
 _SIZE_RATIO = 16  # Each further line is for requests up to so many times larger.
 # How many requests run at once in the second line, and in each later one.
 _MEDIUM_AT_ONCE = 8
@@ -48,7 +48,7 @@ async def turn(kind: str, size: int, small_at_once: int) -> AsyncIterator[None]:
         small_at_once: How many of the smallest requests of this kind may run at once.
     """
     rank = 0
-    while size > _LARGEST_SMALL_JOB * _SIZE_RATIO**rank:
+    while size > _LARGEST_SMALL_REQUEST * _SIZE_RATIO**rank:
         rank += 1
     key = (asyncio.get_running_loop(), kind, rank)
     if key not in _lines:

@@ -11,7 +11,7 @@ import numpy as np
 from cqrac.common import caps
 from cqrac.common.code.agreement import Agreement, Ledger
 from cqrac.common.errors import warn
-from cqrac.common.numerics.arrays import Ints
+from cqrac.common.numerics.arrays import totals_before
 from cqrac.common.physics.observables import observable_names
 from cqrac.common.reading.query_call import QueryCall
 from cqrac.common.reading.recorded_outcomes import OUTCOME
@@ -60,7 +60,7 @@ class Recording(SessionObserver):
         selections = np.searchsorted(first_states, rows["state"], "right") - 1
         distinct, places = np.unique(rows["observable"], return_inverse=True)
         copy_of_row = rows["is_first"].cumsum(dtype=np.int64) - 1  # An index into `firsts`.
-        earlier_copies_of_state = _earlier_equals(firsts["state"])
+        earlier_copies_of_state = totals_before(firsts["state"])
         return {
             "block": selections % layout.blocks,
             "repetition": selections // layout.blocks,
@@ -69,15 +69,3 @@ class Recording(SessionObserver):
             "observable": observable_names(distinct, layout.qubits)[places],
             "outcome": rows["outcome"].astype(np.int64),
         }
-
-
-def _earlier_equals(values: Ints) -> Ints:
-    """For each value, how many times it has occurred before.
-
-    >>> _earlier_equals(np.array([7, 3, 7, 7, 3])).tolist()
-    [0, 0, 1, 2, 1]
-    """
-    order = np.argsort(values, kind="stable")
-    counts = np.empty(len(values), np.int64)
-    counts[order] = np.arange(len(values)) - np.searchsorted(values[order], values[order])
-    return counts

@@ -24,16 +24,9 @@ from cqrac.common.code.agreement import Agreement
 from cqrac.common.configuration.settings import Settings
 from cqrac.common.devices.calibration import Booked
 from cqrac.common.errors import InputError, UnknownSessionError
-from cqrac.common.physics.measurement import (
-    Copies,
-    Deposit,
-    LocalMeasure,
-    Measure,
-    Outcomes,
-    Sets,
-    Step,
-)
+from cqrac.common.physics.measurement import Copies, Deposit, Measure, Outcomes, Sets, Step
 from cqrac.common.reading.answers import ShipmentStatus, TrialBatch
+from cqrac.common.reading.local_measure import LocalMeasure
 from cqrac.common.reading.query_call import QueryCall
 from cqrac.common.runtime.release import VERSION
 from cqrac.common.runtime.traffic import count_call

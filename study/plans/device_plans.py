@@ -12,7 +12,7 @@ import dataclasses
 
 import numpy as np
 
-from cqrac.channel.hardware.bookings import rehearse
+from cqrac.channel.hardware.rehearsal import rehearse
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.configuration.choices import Choices, resolve
 from cqrac.common.configuration.registry import on_device_of

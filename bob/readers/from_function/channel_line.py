@@ -12,7 +12,8 @@ from concurrent.futures import Future
 from typing import Any, TypeVar
 
 from cqrac.common.configuration.user_faults import Abandoned
-from cqrac.common.physics.measurement import LocalMeasure, Measure, Outcomes, Sets, Step
+from cqrac.common.physics.measurement import Measure, Outcomes, Sets, Step
+from cqrac.common.reading.local_measure import LocalMeasure
 
 Result = TypeVar("Result")
 Errors = type[Exception] | tuple[()]  # A class of errors, or none.

@@ -15,7 +15,7 @@ from cqrac.alice.session_request import SessionRequest
 from cqrac.bob.readers.identifying.adaptive_steps import Identification
 from cqrac.channel import service
 from cqrac.channel.backends.qiskit_backend import catalogue
-from cqrac.channel.hardware import bookings, job_polling
+from cqrac.channel.hardware import booking_attempts, job_polling
 from cqrac.channel.hardware.job_waiters import WaitersById
 from cqrac.common.rpc import messages
 from cqrac.common.rpc.access import Credentials, fresh_tokens
@@ -81,7 +81,9 @@ async def test_a_calibration_that_is_cut_off_cancels_its_job(either_lab, machine
 
 async def test_no_job_is_submitted_while_the_last_one_lingers(services, machine):
     await cut_off(await queued(machine, services.peer("channel", "alice").call("Book", BOOK)))
-    await until(lambda: bookings._abandoned)  # The channel has heard that its caller has gone.
+    await until(
+        lambda: booking_attempts._abandoned
+    )  # The channel has heard that its caller has gone.
     machine.held_from = None
     await until(lambda: machine.states[0] == "done")
     await asyncio.sleep(0.3)

@@ -158,7 +158,7 @@ async def until(condition):
 
 
 async def test_large_reads_take_turns_and_hold_up_no_small_one(lab, monkeypatch):
-    monkeypatch.setattr(turns, "_LARGEST_SMALL_JOB", 2)
+    monkeypatch.setattr(turns, "_LARGEST_SMALL_REQUEST", 2)
     book = cqrac.encode(DATA, seed=1)
     small, *large = [await lab.open(book, reads=10) for _ in range(5)]
     for session in large:
