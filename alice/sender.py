@@ -13,24 +13,23 @@ Only her `AliceLinks`, through which she calls those parties, differ.
 import asyncio
 import contextlib
 import dataclasses
+import functools
 import time
 from collections.abc import AsyncGenerator
 from dataclasses import dataclass
 from typing import Protocol
 
 from cqrac.alice.ageing_deposit import with_own_ages
-from cqrac.alice.encode_data import Encoding, check_encoding_fits
-from cqrac.alice.on_device import calibrated, on_device
+from cqrac.alice.encode_data import Encoding
+from cqrac.alice.on_device import book_and_encode, on_device
 from cqrac.alice.planning.promised_success import success_of
 from cqrac.alice.session_request import SessionRequest
 from cqrac.common import caps
 from cqrac.common.code.agreement import Agreement
-from cqrac.common.configuration.device_settings import booking_settings
 from cqrac.common.configuration.settings import Settings
 from cqrac.common.configuration.settings_lookup import encoder_of
-from cqrac.common.devices.billing import Booking, with_bill
+from cqrac.common.devices.billing import Booking
 from cqrac.common.devices.calibration import Booked, Calibration
-from cqrac.common.errors import InputError
 from cqrac.common.numerics.arrays import Words
 from cqrac.common.numerics.seeded_random import derive_key
 from cqrac.common.physics.measurement import Deposit
@@ -129,41 +128,18 @@ class AliceLinks(Protocol):
         """Give Bob the agreement."""
 
 
-async def prepare_sender(
+def prepare_sender(
     session_id: str, request: SessionRequest, links: AliceLinks
 ) -> AsyncGenerator[News | Sender]:
     """Make the `Sender` for a request, encoding the data unless the request has a codebook.
 
-    If the request names a quantum device, the channel first *books* the device: it chooses the
-    qubits and measures their errors, so that Alice can plan for those errors.
-
     The generator yields `News` while it works, and the `Sender` last. Closing the generator early
     stops the work.
     """
-    booking = None
-    calibration = None
+    encode = functools.partial(_encode, session_id)
     if request.settings.device:
-        if request.codebook is None:  # Refuse what is too large before the device is paid for.
-            await asyncio.to_thread(check_encoding_fits, request.data.bit_count, request.choices)
-        asking = asyncio.create_task(links.book(session_id, booking_settings(request.settings)))
-        try:
-            async for _ in ticks_until_done(asking):
-                yield 0.0  # No encoding is done yet, but the caller hears that work goes on.
-        finally:
-            asking.cancel()
-        booking, calibration = asking.result()
-    try:
-        if calibration:
-            request = await asyncio.to_thread(calibrated, request, calibration)
-            yield calibration
-        async with contextlib.aclosing(_encode(session_id, request, booking)) as events:
-            async for event in events:
-                yield event
-    except InputError as error:
-        if booking is None:
-            raise
-        # A real device may have charged for the calibration, so the error says what it has run.
-        raise with_bill(error, booking) from None
+        return book_and_encode(request, functools.partial(links.book, session_id), encode)
+    return encode(request, None)
 
 
 async def _encode(

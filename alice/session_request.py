@@ -18,18 +18,15 @@ from typing import Self
 
 from cqrac.alice.codebook import Codebook, shipping_settings
 from cqrac.alice.encode_data import Encoding, check_encoding_fits
+from cqrac.alice.planning.final_choices import choices_for_codebook, likely_choices
 from cqrac.alice.planning.likely_agreement import likely_agreement
-from cqrac.alice.planning.planned_age import (
-    choices_for_codebook,
-    demand_of,
-    likely_choices,
-)
 from cqrac.alice.planning.promised_success import (
     expected_shortfall_warning,
     shortfall_warning,
     success_of,
     suited_to,
 )
+from cqrac.alice.planning.timed_demand import demand_of
 from cqrac.alice.workers import Runner, run_locally
 from cqrac.common.code.data import Data, as_data
 from cqrac.common.code.layout import Layout

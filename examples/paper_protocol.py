@@ -16,7 +16,7 @@ import numpy as np
 import qutip
 
 QUBITS = 4  # n
-STATES = 8  # N_s, the states in one selection.
+STATES = 9  # N_s, the states in one selection. The paper tries 9 to 14.
 STEPS = 20  # T, the copies of each state that Bob may measure for one observable.
 REPETITIONS = 5  # r. It is odd, so that a vote among the repetitions is never tied.
 DATA = [int(digit) for digit in f"{int(np.pi / 4 * 2**40):040b}"]  # The binary digits of π/4.
@@ -72,11 +72,15 @@ VOTES = np.rint(qutip.expect(OBSERVABLES, KETS)).T
 #
 # The majority of the states' votes decides each observable's parity. Alice wants those parities to
 # spell her data. She adds the state that helps most, again and again, and then tries to replace
-# each state by a better one. The paper's own search is more elaborate: see alice/encoders/paper.py.
+# each state by a better one. This search is much simpler than the paper's, which first chooses
+# target parities and then states for them, and gets more bits right: see alice/encoders/paper.py.
 
 
 def encoded_success(vote_sums, couples, data):
-    """The share of the bits that these sums of votes get right. A tied parity is half right."""
+    """The share of the bits that some sums of votes get right. A tied parity is half right.
+
+    `vote_sums` has a sum for each observable. If it has many such rows, each gets its own result.
+    """
     parities = np.sign(vote_sums)
     products = parities[..., couples[:, 0]] * parities[..., couples[:, 1]]
     wanted_products = 1 - 2 * np.array(data)  # The bit 0 wants +1, and the bit 1 wants −1.
@@ -87,13 +91,14 @@ def find_selection(couples, data):
     """The numbers of N_s states whose votes get most of the data right."""
 
     def best_addition(others):
-        with_each_state = VOTES[others].sum(axis=0) + VOTES
+        votes_of_others = VOTES[others].sum(axis=0)
+        with_each_state = votes_of_others + VOTES  # One row for each state that could be added.
         return int(np.argmax(encoded_success(with_each_state, couples, data)))
 
     selection = []
     for _ in range(STATES):
         selection.append(best_addition(selection))
-    for _ in range(3 * STATES):
+    for _ in range(3 * STATES):  # Choose each state three more times, given all the others.
         selection.pop(0)
         selection.append(best_addition(selection))
     return selection
@@ -110,10 +115,14 @@ def make_copies(selection):
     return [[KETS[state]] * (2 * STEPS) for state in selection]
 
 
-def measure(pile, observable, random):
-    """Measure an observable on one copy from a pile, by the Born rule. That destroys the copy."""
+def measure(pile, observable, rng):
+    """Measure an observable on one copy from a pile, by the Born rule. That destroys the copy.
+
+    In a laboratory, the paper's circuit collects the parity on one further qubit, and measures
+    that.
+    """
     chance_of_plus = (1 + qutip.expect(OBSERVABLES[observable], pile.pop())) / 2
-    return +1 if random.random() < chance_of_plus else -1
+    return +1 if rng.random() < chance_of_plus else -1
 
 
 # Step 5. Bob reads a bit by T-step filtering.  At scale: bob/readers/filtering/reader.py
@@ -123,25 +132,25 @@ def measure(pile, observable, random):
 # stays only with the probability 2^(1 − T). The states that are left then vote.
 
 
-def read_parity(piles, observable, random):
+def read_parity(piles, observable, rng):
     """The parity of an observable, as the states that pass the filter have it."""
-    steady = [(pile, measure(pile, observable, random)) for pile in piles]
+    steady = [(pile, measure(pile, observable, rng)) for pile in piles]
     for _ in range(STEPS - 1):
         steady = [
-            (pile, parity) for pile, parity in steady if measure(pile, observable, random) == parity
+            (pile, parity) for pile, parity in steady if measure(pile, observable, rng) == parity
         ]
     vote_sum = sum(parity for _, parity in steady)
-    return np.sign(vote_sum) if vote_sum != 0 else toss_coin(random)
+    return np.sign(vote_sum) if vote_sum != 0 else toss_coin(rng)
 
 
-def toss_coin(random):
+def toss_coin(rng):
     """A parity for an observable on which the votes are tied."""
-    return random.choice([+1, -1])
+    return rng.choice([+1, -1])
 
 
-def read_couple(piles, couple, random):
+def read_couple(piles, couple, rng):
     """The bit that a couple stores: 0 if its parities are equal, and 1 if they differ."""
-    first, second = (read_parity(piles, observable, random) for observable in couple)
+    first, second = (read_parity(piles, observable, rng) for observable in couple)
     return int(first != second)
 
 
@@ -151,17 +160,17 @@ def read_couple(piles, couple, random):
 # couples, so that different bits go wrong. Bob reads his bit from each, and takes the majority.
 
 
-def agree_on_couples(random):
+def agree_on_couples(rng):
     """The couples of each repetition: first in alphabetical order, and then in random orders."""
     alphabetical = np.arange(len(NAMES))
-    shuffled = [random.permutation(len(NAMES)) for _ in range(REPETITIONS - 1)]
+    shuffled = [rng.permutation(len(NAMES)) for _ in range(REPETITIONS - 1)]
     return [make_couples(order) for order in [alphabetical, *shuffled]]
 
 
-def read_bit(shipment, agreed_couples, position, random):
+def read_bit(shipment, agreed_couples, position, rng):
     """The data bit at a position, as most of the repetitions have it."""
     readings = [
-        read_couple(piles, couples[position], random)
+        read_couple(piles, couples[position], rng)
         for piles, couples in zip(shipment, agreed_couples, strict=True)
     ]
     return int(sum(readings) > REPETITIONS / 2)
@@ -177,7 +186,8 @@ def amplified(success):
 
 # Step 7. Count k against m.  At scale: the Ledger in common/code/agreement.py
 #
-# k counts every qubit that Alice sends, whether or not Bob comes to measure it.
+# k counts every qubit that Alice sends, whether or not Bob comes to measure it. The code would
+# compress if k/m were below 1. At n = 4 it is far above.
 
 
 def qubits_in(shipment):
@@ -186,8 +196,8 @@ def qubits_in(shipment):
 
 
 def main():
-    random = np.random.default_rng(1)
-    agreed_couples = agree_on_couples(random)
+    rng = np.random.default_rng(1)
+    agreed_couples = agree_on_couples(rng)
     selections = [find_selection(couples, DATA) for couples in agreed_couples]
     one_repetition = encoded_success(VOTES[selections[0]].sum(axis=0), agreed_couples[0], DATA)
 
@@ -195,9 +205,7 @@ def main():
         return [make_copies(selection) for selection in selections]
 
     # One shipment lets Bob read one bit. To try every bit, we give him a fresh shipment for each.
-    bits_read = [
-        read_bit(ship(), agreed_couples, position, random) for position in range(len(DATA))
-    ]
+    bits_read = [read_bit(ship(), agreed_couples, position, rng) for position in range(len(DATA))]
     right = sum(read == stored for read, stored in zip(bits_read, DATA, strict=True))
     k = qubits_in(ship())
     m = len(DATA)

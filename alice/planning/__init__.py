@@ -5,5 +5,7 @@
 - `promised_success` chooses the number of repetitions that reaches the success that the user asked
   for, or warns that this success may be missed.
 - `likely_agreement` forecasts what Alice will tell Bob, before anything is encoded.
-- `planned_age` chooses the age of the copies to plan for, if copies decay while Bob holds them.
+- `final_choices` adjusts T to the states that she ships.
+- `planned_age` chooses the age of the copies to plan for, if copies decay while Bob holds them, and
+  `timed_demand` works out from the queries when he will measure them.
 """

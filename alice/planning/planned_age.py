@@ -3,27 +3,19 @@
 A copy's *age* is how long Bob has held it when he measures it. An older copy is noisier, so Bob
 needs a larger T, the number of copies of each state for one read. Alice plans for the oldest that a
 copy can be. If the queries are known in advance, that is its age when the last one is answered.
-Otherwise it is its age when Bob reads one page of bits as soon as the shipment has arrived.
+Otherwise it is its age when Bob reads his first few bits, one *page*, as soon as all has arrived.
 
 A larger T makes the shipment longer, and so makes its copies older still. So the age and T are
 worked out in turn, until T stops growing or no T will do.
 
 A `Demand` says when the queries give Bob work, and how much. A `Timetable` works out the times that
-follow from an agreement, such as how long a shipment takes. `choices` are the user's settings, with
-everything that they left open worked out.
+follow from an `Agreement`, which is what Alice tells Bob about the code, such as T and the number
+of states. `choices` are the user's settings, with everything that they left open worked out.
 """
 
-import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
-import numpy as np
-
-from cqrac.alice.codebook import Codebook
-from cqrac.alice.planning.likely_agreement import likely_agreement
-from cqrac.alice.planning.promised_success import suited_to
 from cqrac.common.code.agreement import Agreement
-from cqrac.common.code.layout import Layout
-from cqrac.common.code.queries import pages_wanted, parse_batch
 from cqrac.common.code.timetable import Demand, Timetable
 from cqrac.common.configuration.choices import Choices
 from cqrac.common.configuration.clock_settings import copies_age, given_age
@@ -43,14 +35,17 @@ def planned_for_ageing(
         agreement_of: A function that gives the agreement to which some choices lead. It raises an
             `InputError` if no T will do.
     """
-    if not copies_age(choices.settings) or given_age(choices.settings):
+    copies_decay = copies_age(choices.settings)
+    user_has_given_the_age = given_age(choices.settings) > 0
+    if user_has_given_the_age or not copies_decay:
         return choices
     try:
         return _raised_until_enough(choices, demand, agreement_of)
     except InputError:
         if not (demand and choices.settings.resupply):
             raise
-    # No copy lasts until the end of the workload, so Bob will have to replace them.
+    # No T makes the copies last until the last query. Bob may ask for fresh ones, though, so plan
+    # for just one page, as if the queries were not known.
     return _raised_until_enough(choices, None, agreement_of)
 
 
@@ -94,48 +89,3 @@ def _cause_and_fix(timetable: Timetable, demand: Demand | None) -> tuple[str, st
         fixes.append("in a run, allow [[resupply]]")
     last_resort = "To see the success fall, plan for a younger age with [[noise held=SECONDS]]."
     return cause, f"{', or '.join(fixes).capitalize()}. {last_resort}"
-
-
-def likely_choices(data_bits: int, choices: Choices, demand: Demand | None) -> Choices:
-    """The choices, planned for the age that copies are expected to reach under this demand."""
-    return planned_for_ageing(choices, demand, functools.partial(likely_agreement, data_bits))
-
-
-def choices_for_codebook(book: Codebook, choices: Choices, demand: Demand | None) -> Choices:
-    """The choices, made to suit a finished codebook, and the age that its copies will reach."""
-
-    def agreement_of(choices: Choices) -> Agreement:
-        """The agreement for the codebook under these choices."""
-        return suited_to(book, choices).agreement(book._layout, book._sizes)
-
-    planned = planned_for_ageing(choices, demand, agreement_of)
-    return suited_to(book, planned)
-
-
-def demand_of(
-    choices: Choices,
-    layout: Layout,
-    queries: Sequence[str],
-    at: list[float],
-    trials_at: float | None,
-) -> Demand | None:
-    """When some queries give Bob work, and how much, for Alice to plan the copies' age by.
-
-    The result is None if copies do not age, or if there are neither queries nor trials.
-
-    Args:
-        at: When each query arrives.
-        trials_at: The time from which any trials are run, once the queries are answered.
-    """
-    if not copies_age(choices.settings) or not (queries or trials_at is not None):
-        return None
-    wanted = pages_wanted(parse_batch(queries, layout), layout)
-    reads_by_page = choices.forecast.reads_by_page(layout, wanted.pages)
-    # By query: the reads of the pages that it is the first to ask for.
-    reads = np.bincount(wanted.askers, weights=reads_by_page, minlength=len(at)).astype(np.int64)
-    if trials_at is not None:  # The trials all stand for one further query, of one page.
-        trials_start = max(trials_at, at[-1]) if at else trials_at
-        at = [*at, trials_start]
-        first_page = np.zeros(1, np.int64)
-        reads = np.append(reads, choices.forecast.reads_by_page(layout, first_page))
-    return Demand.of(at, reads)

@@ -26,16 +26,22 @@ Marks = NDArray[np.str_]
 
 
 class PageTracer(StateTracer):
-    """The tracer of a `PageReader`. It shows the first few states, each with all its outcomes."""
+    """The tracer of a `PageReader`. It shows the first few states, each with all its outcomes.
+
+    A page is known here by its `row`, which is its index in the batch of pages that Bob is reading.
+    `followed` gives, by row, the numbers of the states that store the page. A `member` is the place
+    of an observable on its page.
+    """
 
     def __init__(self, reader: Reader, followed: Mapping[int, range]) -> None:
         super().__init__(reader, followed)
         self._histories: dict[int, list[_SetHistory]] = {row: [] for row in followed}
 
     def read_begun(self, read: Read) -> StepObserver:
-        """Keep the outcomes of those sets of a read that are measured for a followed page."""
+        """Keep the outcomes of those of a `Read`'s sets that are measured for a followed page."""
         histories = []
         for row, states in self.followed.items():
+            # Each repetition has sets for the page, but only one has them on the followed states.
             is_followed = (read.rows == row) & (read.sets.first_states == states.start)
             own = [_SetHistory(read, number) for number in np.flatnonzero(is_followed).tolist()]
             self._histories[row] += own
@@ -53,8 +59,8 @@ class PageTracer(StateTracer):
     def choose_states(self, marks: Marks) -> list[StateTrace]:
         """Choose the states that a trace shows, given the outcomes of all the states."""
         return [
-            StateTrace(state, outcomes="".join(row))
-            for state, row in enumerate(marks[:STATES_TRACED])
+            StateTrace(state, outcomes="".join(own_marks))
+            for state, own_marks in enumerate(marks[:STATES_TRACED])
         ]
 
 
@@ -85,6 +91,8 @@ class _SetHistory(StepObserver):
 
     def marks(self, observable: int, qubits: int) -> Marks:
         """The outcomes of an observable that is a product of the set's, by [state, step]."""
+        # `span` says of which of the set's observables this one is the product, and with which
+        # sign. Bit j of an outcome's word is set if observable j of the set gave −1.
         product = span(np.append(self._observables, observable), qubits)
         coordinates = product.coordinates[-1]
         sign = product.signs[-1]

@@ -1,9 +1,14 @@
-"""Booking a quantum device for a protocol session, and connecting the session's shipments to it.
+"""Booking a quantum device, and letting everything that Alice then ships share that booking.
 
-To *book* a device is to choose n of its qubits and to calibrate them, unless the user has said what
-noise to assume. Alice does this before she plans how many copies to send. She keeps the resulting
-`Booking`, and hands it back with each deposit of copies. All the shipments of her protocol session
-then share one `JobRunner`, so that they have one bill and one cap on shots.
+To *book* a device is to choose n of its qubits and to measure their errors, unless the user has
+said what noise to assume. Alice has the channel do this once for each *protocol session*, which is
+one encoding of some data together with all of Bob's queries on it. She gets back a `Booking`, which
+lists the qubits and the bill so far.
+
+She then hands the channel copies of her states, each time as a *deposit* that carries the booking.
+Her deposits for Bob's queries form a *shipment* that has the protocol session's own id, and each
+batch of trials has a further shipment. They all share one `JobRunner`, which submits the device's
+jobs, so that they have one bill and one cap on shots.
 """
 
 import contextlib
@@ -73,12 +78,13 @@ class Bookings:
         """
         new = BookingAttempt(settings, self._max_shots)
         attempt = self._unclaimed.get(session_id)
+        # Two attempts have the same purpose if their settings are the same.
         if attempt is None or attempt.purpose != new.purpose:
             attempt = take_over(new.purpose) or new
             self._unclaimed[session_id] = attempt
         if len(self._unclaimed) > _MOST_UNCLAIMED:
             del self._unclaimed[next(iter(self._unclaimed))]
-        attempt.resume()
+        attempt.resume()  # No other protocol session may take it over while this call waits.
         try:
             booked = await self.waiters.run(attempt.id, attempt.finish)
         except InputError:  # Going on would be refused in the same way.
@@ -119,7 +125,10 @@ class Bookings:
         return runner
 
     def release(self, shipment_id: str) -> None:
-        """Cancel the jobs of a shipment that is gone. A protocol session's trials stop with it."""
+        """Cancel the jobs of a shipment that is gone.
+
+        If its id is that of a protocol session, the booking ends too, and with it any trials.
+        """
         self._unclaimed.pop(shipment_id, None)
         with self._lock:
             for key in [key for key in self._runners if key[0] == shipment_id]:

@@ -16,8 +16,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from cqrac.alice.planning import encoding_forecast
+from cqrac.alice.planning.final_choices import likely_choices
 from cqrac.alice.planning.likely_agreement import likely_agreement
-from cqrac.alice.planning.planned_age import likely_choices
 from cqrac.alice.planning.promised_success import shortfall_warning
 from cqrac.alice.session_request import SessionRequest
 from cqrac.common import caps

@@ -135,7 +135,9 @@ def _run_if_same_release(release: str, work: Callable[..., Any], *arguments: Any
             "Install the same release on every worker."
         )
     try:
-        with spelling(unspelt):  # The submitter words a message's settings as flags or arguments.
+        # An error may name a setting, as in "[[steps]]". Leave that as it is here, since only the
+        # user's own process knows whether to spell it as a flag or as a Python argument.
+        with spelling(unspelt):
             return work(*arguments)
     except UserFunctionError as error:
         message = str(error)

@@ -25,7 +25,7 @@ from typing import Any
 import numpy as np
 
 from cqrac.alice.encode_data import check_encoding_fits
-from cqrac.alice.planning.planned_age import likely_choices
+from cqrac.alice.planning.final_choices import likely_choices
 from cqrac.common import caps
 from cqrac.common.code.data import Data, as_data
 from cqrac.common.code.orderings import BUILT_IN

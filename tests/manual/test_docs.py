@@ -134,3 +134,11 @@ def test_the_architecture_names_files_and_functions_that_exist():
         source = (ROOT / path).read_text(encoding="utf-8")
         for part in name.split("."):
             assert re.search(rf"(def|class) {part}\b|^{part}\b", source, re.M), (name, path)
+
+
+def test_the_architecture_shows_the_true_trace_of_its_query():
+    text = PAGES[ROOT / "docs" / "architecture.md"]
+    command = re.search(r"```sh\ncqrac (.*)", text)[1]
+    printed = cqrac_here(*shlex.split(command), "--in-process").stdout
+    assert f"```text\n{printed[: printed.index('Code')].rstrip()}\n```" in text
+    assert "72 sent = 72 measured" in printed

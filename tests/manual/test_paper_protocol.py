@@ -77,7 +77,7 @@ def test_cqrac_counts_the_same_k_and_the_same_success_with_coins(paper, repetiti
         with cqrac.launch(book, steps=paper.STEPS, in_process=True) as session:
             k += session.ledger.qubits_sent
     shipment = [paper.make_copies(selection) for _, selection in repetitions]
-    assert k == paper.qubits_in(shipment) == 5 * 4 * 8 * 2 * 20  # r · n · N_s · 2 observables · T
+    assert k == paper.qubits_in(shipment) == 5 * 4 * 9 * 2 * 20  # r · n · N_s · 2 observables · T
 
 
 def test_each_step_names_a_module_that_exists():

@@ -1,6 +1,7 @@
 """The paper's reader, which measures copy after copy and lets the states with steady outcomes vote.
 
 reader           takes the steps, and gives their outcomes to one of the two filters
+filter_choice    chooses between those two, for speed and memory
 table_filter     the interface of a filter, and the filter that applies any rule by counting
 subspace_filter  gives the same results faster, for the strict rule on large pages
 rules            the filter rules, which say when a parity is decided and how the state votes

@@ -9,7 +9,7 @@ the parity is decided, and `vote` how the state then votes.
 
 import numpy as np
 
-from cqrac.bob.readers.filtering.reader import agreed_rule
+from cqrac.bob.readers.filtering.filter_choice import agreed_rule
 from cqrac.bob.readers.page_tracer import STATES_TRACED, Marks, PageTracer
 from cqrac.common.tracing.trace_view import TraceView
 from cqrac.common.tracing.traces import StateTrace
