@@ -28,6 +28,7 @@ from cqrac.common.physics.states import parameters
 from plain_scan import best_in_context
 
 FIRST_RELEASE = "7f6785c"
+LAST_RELEASE = "ade3277"
 TARGETS = {"trials, n = 4": 30, "trials, n = 8, r = 9": 10, "bytes encoded": 3}
 RANDOM = np.random.default_rng(1)
 ECHO_SERVER = """
@@ -54,7 +55,7 @@ def timed(work):
 
 def show(what, ours, peer, theirs, target):
     print(
-        f"{what}: {ours:.3g}/s; {peer}: {theirs:.3g}/s; ratio {ours / theirs:.1f} (target {target})"
+        f"{what}: {ours:.3g}/s; {peer}: {theirs:.3g}/s; ratio {ours / theirs:.2f} (target {target})"
     )
 
 
@@ -179,20 +180,33 @@ def latency():
         )
 
 
-def against_the_first_release():
-    """The same program, three times in turn under this release and under the first."""
-    program = [sys.executable, "-P", ROOT / "benchmarks" / "trials_and_files.py"]
-    rounds = [
-        [
-            json.loads(subprocess.check_output(program, env=environment))
-            for environment in (None, environment_for(FIRST_RELEASE))
-        ]
-        for _ in range(3)
+def medians_in_turn(program, release, turns):
+    """A program's figures under this release and an earlier one, as medians of turns taken."""
+    command = [sys.executable, "-P", ROOT / "benchmarks" / program]
+    ours = []
+    theirs = []
+    for _ in range(turns):
+        ours.append(json.loads(subprocess.check_output(command)))
+        theirs.append(json.loads(subprocess.check_output(command, env=environment_for(release))))
+    return [
+        {what: statistics.median(run[what] for run in runs) for what in runs[0]}
+        for runs in (ours, theirs)
     ]
+
+
+def against_the_first_release():
+    ours, theirs = medians_in_turn("trials_and_files.py", FIRST_RELEASE, turns=3)
     for what, target in TARGETS.items():
-        ours, theirs = (statistics.median(one[side][what] for one in rounds) for side in (0, 1))
-        show(what, ours, f"release {FIRST_RELEASE}", theirs, target)
-    print(f"states in a block: {rounds[0][0]['states in a block']:.3f} (target: at most 5.72)")
+        show(what, ours[what], f"release {FIRST_RELEASE}", theirs[what], target)
+    print(f"states in a block: {ours['states in a block']:.3f} (target: at most 5.72)")
+
+
+def against_the_last_release():
+    for program, turns in (("query_rates.py", 7), ("trials_and_files.py", 3)):
+        ours, theirs = medians_in_turn(program, LAST_RELEASE, turns)
+        for what in ours:
+            if what != "states in a block":
+                show(what, ours[what], f"release {LAST_RELEASE}", theirs[what], target=1)
 
 
 PARTS = {
@@ -201,6 +215,7 @@ PARTS = {
     "qutip": qutip_backend,
     "latency": latency,
     "release": against_the_first_release,
+    "last": against_the_last_release,
 }
 
 if __name__ == "__main__":

@@ -18,7 +18,6 @@ import re
 from collections.abc import Callable, Iterator
 
 Speller = Callable[[str], str]
-_SETTING = re.compile(r"\[\[(?P<name>[a-z_]+)(?: (?P<value>[^\]]+))?\]\]")
 # By name in brackets: how the library writes a switch, or a flag that has another name in Python.
 _IN_PYTHON = {
     "bits": "Data.from_bits",
@@ -32,6 +31,16 @@ _IN_PYTHON = {
     "sessions": "lab.sessions()",
     "trials": "session.trials",
 }
+# The settings and other arguments that have the same name in Python as on the command line.
+_SAME_IN_PYTHON = (
+    "arrivals assume backend credentials device device_qubits effort encoder encoding filter "
+    "measure_hz noise ordering out qubits reader reads record_size repetitions scheduler seed "
+    "source_hz states steps success ties wait workload"
+)
+_NAMES = "|".join([*_IN_PYTHON, *_SAME_IN_PYTHON.split()])
+# A message may quote a user's text or code, which must stay as it is. So only these names count,
+# and not where the brackets follow a quotation mark or index something, as in `votes[[states]]`.
+_SETTING = re.compile(rf'(?<![\w)\]"])\[\[(?P<name>{_NAMES})(?: (?P<value>[^\]]+))?\]\]')
 _COMMANDS = ("close", "sessions")  # On the command line these two are commands, and not flags.
 
 
@@ -50,8 +59,15 @@ def as_arguments(message: str) -> str:
     >>> as_arguments("Give more [[steps]], or use [[reader identify]] [[on_arrival]].")
     'Give more `steps`, or use `reader="identify"`, `on_arrival=True`.'
     """
-    with_commas = message.replace("]] [[", "]], [[")
-    return _SETTING.sub(lambda found: _argument(found["name"], found["value"]), with_commas)
+
+    def spell(found: re.Match[str]) -> str:
+        """One setting as an argument, with a comma if another follows it directly."""
+        is_followed = message.startswith(" ", found.end()) and _SETTING.match(
+            message, found.end() + 1
+        )
+        return _argument(found["name"], found["value"]) + ("," if is_followed else "")
+
+    return _SETTING.sub(spell, message)
 
 
 def unspelt(message: str) -> str:

@@ -42,7 +42,11 @@ class _JsonLines(logging.Formatter):
         }
         if record.exc_info:
             entry["traceback"] = self.formatException(record.exc_info)
-        return as_flags(json.dumps(entry))  # An operator reads the log.
+        # An operator reads the log, and knows the settings as flags.
+        for key, value in entry.items():
+            if isinstance(value, str):
+                entry[key] = as_flags(value)
+        return json.dumps(entry)
 
 
 def log_to_stderr(party: str, level: int) -> None:

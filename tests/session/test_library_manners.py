@@ -15,6 +15,7 @@ import qutip
 
 import cqrac
 from cqrac import BudgetError, InputError, Noise, UnknownSessionError
+from cqrac.common.configuration.settings import DECLARED
 from cqrac.common.spelling import as_flags, spelling
 from helpers import cqrac_here
 from promises.surface import commands
@@ -181,11 +182,13 @@ def test_warnings_and_plans_name_arguments():
         "cannot read a--steps, --steps.txt or --steps/x",
         "cannot read run -n 4.csv, or my --seed 3 file.cqrac",
         "Choose another --state-dir.",
-        "the function returned [[1, 2]] or [[1 2]]",
+        "the function returned [[1, 2]] [[1 2]]",
+        "return votes[[states]] + f()[[steps]]",
+        'unknown query "[[steps]]", in the table [[grid]]',
     ],
 )
 def test_a_users_text_and_what_is_for_a_shell_are_not_reworded(text):
-    assert str(InputError(text)) == text
+    assert str(InputError(text)) == as_flags(text) == text
 
 
 # Only the command line exports circuits. The others write flags into plans and into figures.
@@ -197,9 +200,10 @@ def test_every_setting_that_a_message_names_is_a_flag_or_a_command_of_the_comman
     named = set()
     for path in Path(cqrac.__file__).parent.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Constant):
+            if isinstance(node, ast.Constant) and path.name != "spelling.py":
                 named |= set(re.findall(r"\[\[([a-z_]+)[] ]", str(node.value)))
     assert {"steps", "on_arrival", "sessions"} <= named
+    named |= set(DECLARED)  # Some messages take the name of the setting from a variable.
     assert [name for name in named if as_flags(f"[[{name}]] ") not in surface] == []
 
 
