@@ -20,14 +20,25 @@ def new_receiver(
     links: Links,
     batch_log: BatchLog | None = None,
     call_log: CallLog | None = None,
+    is_new: bool = True,
 ) -> Receiver:
-    """Make Bob's side of a protocol session, with nothing read.
+    """Make Bob's side of a protocol session.
 
     Args:
         classical_bits: The size of the agreement as it came to Bob, for the ledger.
         batch_log: Where he logs his batches, without the clock. By default they are not kept.
         call_log: Where he logs his calls, with the clock. By default they are not kept.
+        is_new: False after a restart, when he takes up what his log holds.
     """
+    receiver: Receiver
     if agreement.clock:
-        return TimedReceiver(session_id, agreement, classical_bits, links, call_log or CallLog())
-    return UntimedReceiver(session_id, agreement, classical_bits, links, batch_log or BatchLog())
+        calls = call_log or CallLog()
+        receiver = TimedReceiver(session_id, agreement, classical_bits, links, calls)
+    else:
+        batches = batch_log or BatchLog()
+        receiver = UntimedReceiver(session_id, agreement, classical_bits, links, batches)
+    if is_new:
+        receiver.batches.reader.check_room()  # This refuses an agreement too large for the memory.
+    else:
+        receiver.restore()
+    return receiver

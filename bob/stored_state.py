@@ -22,8 +22,7 @@ def open_receiver(
     journal: Journal | None, session_id: str, agreement: Agreement, links: Links
 ) -> Receiver:
     """Make Bob's side of a new protocol session. If there is a journal, store the agreement."""
-    receiver = _receiver_with_logs(journal, session_id, agreement, links)
-    receiver.batches.reader.check_room()  # This refuses an agreement too large for the memory.
+    receiver = _receiver_with_logs(journal, session_id, agreement, links, is_new=True)
     if journal:
         journal.start(session_id, "agreement", agreement_messages.write_agreement(agreement))
     return receiver
@@ -33,8 +32,7 @@ def restore_receiver(journal: Journal, session_id: str, links: Links) -> Receive
     """Rebuild Bob's side of a protocol session from the journal, with all that he has read."""
     first_body = journal.first_body(session_id)
     agreement = agreement_messages.read_agreement(messages.parse(types_pb.Agreement, first_body))
-    receiver = _receiver_with_logs(journal, session_id, agreement, links)
-    receiver.restore()
+    receiver = _receiver_with_logs(journal, session_id, agreement, links, is_new=False)
     # A batch that was cut off is read again by the rules of the release that began it.
     cut_off = receiver.batches.finished  # The number that such a batch would have.
     if StoredBatchLog(journal, session_id).was_begun_by_earlier_release(cut_off):
@@ -43,7 +41,7 @@ def restore_receiver(journal: Journal, session_id: str, links: Links) -> Receive
 
 
 def _receiver_with_logs(
-    journal: Journal | None, session_id: str, agreement: Agreement, links: Links
+    journal: Journal | None, session_id: str, agreement: Agreement, links: Links, is_new: bool
 ) -> Receiver:
     """Bob's side of a protocol session, which logs to the journal if there is one."""
     return new_receiver(
@@ -53,4 +51,5 @@ def _receiver_with_logs(
         links,
         batch_log=StoredBatchLog(journal, session_id) if journal else None,
         call_log=StoredCallLog(journal, session_id) if journal else None,
+        is_new=is_new,
     )

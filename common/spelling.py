@@ -62,10 +62,11 @@ def as_arguments(message: str) -> str:
 
     def spell(found: re.Match[str]) -> str:
         """One setting as an argument, with a comma if another follows it directly."""
-        is_followed = message.startswith(" ", found.end()) and _SETTING.match(
-            message, found.end() + 1
-        )
-        return _argument(found["name"], found["value"]) + ("," if is_followed else "")
+        argument = _argument(found["name"], found["value"])
+        rest = message[found.end() :]
+        if rest.startswith(" ") and _SETTING.match(rest, 1):
+            return argument + ","
+        return argument
 
     return _SETTING.sub(spell, message)
 

@@ -259,7 +259,8 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         call = QueryCall(parsed, trace=trace, times=times)
         check_room_for_answers(call.queries)
         if trace and not self._observer(TraceTexts):
-            self._observers.insert(0, TraceTexts(self._agreement))
+            # This makes a new list, since another task may be going through the old one.
+            self._observers = [TraceTexts(self._agreement), *self._observers]
         for observer in self._observers:
             call = observer.before_queries(call)
 

@@ -74,6 +74,11 @@ class Agreement:
         return self.most_arrivals or self.steps
 
     @property
+    def stopping_error(self) -> float:
+        """The posterior error at which a reader that identifies states stops measuring one."""
+        return 2.0**-self.stopping_bits
+
+    @property
     def reads_on_arrival(self) -> bool:
         """Whether Bob measures every copy as it arrives, and so none for any query."""
         return self.clock is not None and self.clock.on_arrival

@@ -71,7 +71,6 @@ class _Parties:
         """Give Bob the agreement, with which he opens his side of the protocol session."""
         count_call("alice_to_bob")
         receiver = new_receiver(session_id, agreement, self._classical_bits(agreement), self)
-        receiver.batches.reader.check_room()  # This refuses an agreement too large for the memory.
         self.receivers[session_id] = receiver
         await receiver.get_ready()
 

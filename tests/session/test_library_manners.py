@@ -191,10 +191,6 @@ def test_a_users_text_and_what_is_for_a_shell_are_not_reworded(text):
     assert str(InputError(text)) == as_flags(text) == text
 
 
-# Only the command line exports circuits. The others write flags into plans and into figures.
-NOT_MESSAGES = ("export.py", "make_plan.py", "plan_result.py", "claims.py", "figures.py")
-
-
 def test_every_setting_that_a_message_names_is_a_flag_or_a_command_of_the_command_line():
     surface = " ".join(commands()) + " "
     named = set()
@@ -207,15 +203,26 @@ def test_every_setting_that_a_message_names_is_a_flag_or_a_command_of_the_comman
     assert [name for name in named if as_flags(f"[[{name}]] ") not in surface] == []
 
 
+# The strings that are flags on purpose: those that a plan hands out, and the labels of readers.
+NOT_MESSAGES = {
+    "make_plan.py": ("--arrivals", "--wait"),
+    "plan_result.py": ("--noise ", "--assume ", "--assume none"),
+    "claims.py": (" (--reader ",),
+    "figures.py": ("--reader ",),
+}
+
+
 def test_no_message_of_the_library_is_left_with_a_flag_that_is_not_an_operators():
     package, left = Path(cqrac.__file__).parent, set()
     for path in package.rglob("*.py"):
-        if path.parent.name in ("cli", "proto") or path.name in NOT_MESSAGES:
-            continue
+        if path.parent.name in ("cli", "proto") or path.name == "export.py":
+            continue  # Only the command line exports circuits.
         tree = ast.parse(path.read_text())
         docstrings = {one.value for one in ast.walk(tree) if isinstance(one, ast.Expr)}
         for node in ast.walk(tree):
             if isinstance(node, ast.Constant) and node not in docstrings:
+                if node.value in NOT_MESSAGES.get(path.name, ()):
+                    continue
                 outside_commands = re.sub(r"cqrac \w+.*", "", str(node.value))
                 left |= set(re.findall(r"(?<![\w-])--[a-z][a-z-]+", outside_commands))
     assert left == {"--listen", "--max-sessions", "--max-shots", "--state-dir"}

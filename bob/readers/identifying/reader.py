@@ -222,14 +222,13 @@ class IdentifyingReader(Reader):
 
         agreement = self.agreement
         at_once = self._states_at_once()
-        stopping_error = 2.0**-agreement.stopping_bits
         notes = np.zeros(len(numbers), _NOTE)
         steps = np.zeros(len(numbers), np.int64)
         skipped = np.zeros(len(numbers), np.int64)  # The copies that never arrived.
 
         def new_group(part: slice) -> StateGroup:
             """Begin to identify some of the states."""
-            search = Identification(agreement.conditions, numbers[part], stopping_error)
+            search = Identification(agreement.conditions, numbers[part], agreement.stopping_error)
             return StateGroup(search, rows[part], f"{label}/{part.start}")
 
         for start in range(0, len(numbers), at_once):

@@ -73,8 +73,7 @@ class GuessTracer(StateTracer, StepObserver):
         from cqrac.bob.readers.identifying.inference.posterior_table import LOST
 
         agreement = self.reader.agreement
-        stopping_error = 2.0**-agreement.stopping_bits
-        search = Identification(agreement.conditions, np.array([number]), stopping_error)
+        search = Identification(agreement.conditions, np.array([number]), agreement.stopping_error)
         guesses = []
         for states, outcomes in self._steps:
             for place in np.flatnonzero(states == number).tolist():
