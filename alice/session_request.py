@@ -38,6 +38,7 @@ from cqrac.common.configuration.settings import Settings, seeded
 from cqrac.common.configuration.settings_lookup import users_functions
 from cqrac.common.configuration.user_functions import UserFunction
 from cqrac.common.errors import InputError, shorten, warn
+from cqrac.common.physics.observables import block_bits
 
 Source = Data | Codebook | bytes | str  # What a user may give Alice.
 Progress = Callable[[float], object]  # Called with the fraction of the work done, from 0 to 1.
@@ -106,6 +107,14 @@ class SessionRequest:
             return self.codebook._layout
         choices = self.choices
         return Layout.of(self.data, choices.ordering, choices.seed, self.settings.repetitions or 1)
+
+    @property
+    def reads_per_page(self) -> int:
+        """The most reads that one page of the data can take: two if its couple anticommutes."""
+        if self.codebook is None and self.choices.repetitions_follow_success:
+            # The repetitions are not chosen yet, and may come to use any couple of a full block.
+            return self.choices.layout(block_bits(self.choices.qubits)).reads_per_page
+        return self.layout.reads_per_page
 
     @property
     def users_functions(self) -> list[UserFunction]:
@@ -202,7 +211,7 @@ class SessionRequest:
         if self.codebook is None and self.choices.repetitions_follow_success:
             # Which couples commute depends on repetitions that are not chosen yet, so allow for
             # the most reads that a page can need.
-            return self.layout.ordering.reads_per_page * self.layout.most_pages_in_a_block(pages)
+            return self.reads_per_page * self.layout.most_pages_in_a_block(pages)
         return int(self.layout.reads_needed(pages).max())
 
     def reads_to_ship(self, queries: Sequence[str], with_trials: bool = False) -> int:
@@ -211,7 +220,7 @@ class SessionRequest:
         if self.settings.resupply:  # Any further reads are shipped when Bob needs them.
             for_queries = 1
         # A trial reads one page. A run that asks nothing also ships enough for one page.
-        for_trials = self.layout.ordering.reads_per_page if with_trials or not queries else 1
+        for_trials = self.reads_per_page if with_trials or not queries else 1
         return max(for_trials, for_queries)
 
     @functools.cached_property

@@ -94,7 +94,7 @@ def _draw_pages(reader: Reader, trials: range, seed: int) -> Ints:
     layout = reader.agreement.layout
     reads = reader.agreement.reads
     pages = np.array([derive_key(seed, "trial", number) % layout.data_pages for number in trials])
-    may_lack_reads = reads < layout.ordering.reads_per_page
+    may_lack_reads = reads < layout.reads_per_page
     if may_lack_reads and any(
         reader.reads_needed(page[None]).max() > reads for page in np.unique(pages)
     ):

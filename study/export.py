@@ -53,6 +53,8 @@ def state_parities(
 ) -> dict[str, int]:
     """The observables that a state fixes. They all commute, and every other one is unbiased.
 
+    There are 2ⁿ⁻¹ + 1 of them. For an odd n, which the code does not use, there are only 2ⁿ⁻¹.
+
     Args:
         alpha: The n + 1 bits (α₀…αₙ), or else a `State`.
         beta: The n digits (β₁…βₙ), each 0, 1 or 2. Leave it out with a `State`.
@@ -71,6 +73,11 @@ def state_parities(
     _, betas = parameters
     qubits = len(betas)
     observables, values = context_of(state_word(parameters), qubits)
+    if qubits % 2 == 1:
+        # The last observable is ZZ…Z, turned by the Γ gates. For an odd n, the two halves of the
+        # state have opposite parities on it, so it is unbiased.
+        observables = observables[:-1]
+        values = values[:-1]
     names = observable_names(observables, qubits)
     return dict(sorted(zip(names.tolist(), values.tolist(), strict=True)))
 

@@ -7,7 +7,7 @@ number of copies measured to read one observable.
 """
 
 from cqrac.cli import terminal
-from cqrac.common.code.bounds import PAPER_MODEL_LEAST_QUBITS
+from cqrac.common.code.bounds import MAJORITY_MIX, PAPER_MODEL_LEAST_QUBITS
 from cqrac.common.wording import counted, probability, quantity
 from cqrac.session.explaining.summary import excess_warning
 from cqrac.study.paper import model
@@ -42,7 +42,7 @@ def show(prediction: Prediction) -> None:
         [
             ("Nayak's bound", f"{probability(bounds.nayak)} for any quantum code"),
             ("codebook limit", f"{probability(bounds.codebook)} for this code"),
-            ("classical code", probability(bounds.classical_rac)),
+            ("classical code", f"{probability(bounds.classical_rac)}  ({MAJORITY_MIX})"),
         ],
     )
     terminal.show_paragraph(excess_warning(bounds))

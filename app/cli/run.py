@@ -126,7 +126,7 @@ def _with_enough_reads(
         return request
     if settings.reads < needed and (queries or with_trials):
         # A trial has a shipment of its own, which is never resupplied.
-        trials_fit = not with_trials or request.layout.ordering.reads_per_page <= settings.reads
+        trials_fit = not with_trials or request.reads_per_page <= settings.reads
         resupply = ", or allow --resupply; both raise k" if trials_fit else ""
         raise BudgetError(
             f"this run needs {needed} reads of a block, but --reads is {settings.reads}. Measuring "

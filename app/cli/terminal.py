@@ -15,6 +15,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from cqrac.cli.simulated_times import time_remarks, time_rows
 from cqrac.common.code.agreement import Terms
+from cqrac.common.code.bounds import MAJORITY_MIX
 from cqrac.common.errors import escape_controls
 from cqrac.common.planning.reading_task import reading_method
 from cqrac.common.reading.answers import Answer
@@ -192,7 +193,9 @@ def _success_rows(run: RunSummary) -> Rows:
     if limits := [f"{shown[key]} {scope}" for key, scope in scopes.items() if key in shown]:
         rows += [("limits", ", ".join(limits)), ("", FOR_UNIFORM_DATA)]
     if "classical_rac" in shown:
-        rows.append(("classical code", f"{shown['classical_rac']}  (sending k bits)"))
+        rows.append(
+            ("classical code", f"{shown['classical_rac']}  ({MAJORITY_MIX}, sending k bits)")
+        )
     return rows
 
 

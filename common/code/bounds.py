@@ -7,8 +7,12 @@ limit* takes C = log₂ of the number of different ways to choose the states.
 
 Here m is the number of data bits, and k the number of qubits sent. The inequality is from A. Nayak,
 "Optimal lower bounds for quantum automata and random access codes" (1999). The codebook limit is
-our own use of it, since Bob cannot learn more than which states Alice chose. The classical code is
-that of the paper's section 8.1, and the paper's predictions are those of its section 6.4.
+our own use of it, since Bob cannot learn more than which states Alice chose. The paper's
+predictions are those of its section 6.4.
+
+The classical code is *the best mix of majority groups*. It cuts the data into k groups and sends
+the majority of each, as in the paper's section 8.1, and the sizes of the groups are the best that
+there are. It is a simple rival and no limit, since other classical codes do better.
 """
 
 import bisect
@@ -24,6 +28,7 @@ PAPER_MODEL_LEAST_QUBITS = 10  # The paper makes its model "for even and large n
 PAPER_STATES_FACTOR = 1.385  # The factor in the paper's formula for N_s.
 
 LIMIT_NAMES = {"nayak": "Nayak's bound", "codebook": "the codebook limit"}
+MAJORITY_MIX = "the best mix of majority groups"  # What reports call the classical code.
 
 
 def paper_states(qubits: int) -> int:
@@ -82,23 +87,46 @@ def codebook_bits(qubits: int, states: int) -> float:
 def majority_success(group: int) -> float:
     """The success of the classical code that sends only the most common of g = `group` bits.
 
-    It is ½ + C(g − 1, ⌊(g − 1)/2⌋)/2^g. For a large g, Stirling's formula gives ½ + 1/√(2πg).
+    With j = ⌊g/2⌋, it is ½ + C(2j, j)/2^(2j + 1). For a large g, Stirling's formula gives
+    ½ + 1/√(π·(4j + 1)).
     """
-    if group > 1000:
-        return 0.5 + 1 / math.sqrt(2 * math.pi * group)
-    return 0.5 + math.comb(group - 1, (group - 1) // 2) / int(2**group)
+    half = group // 2
+    if half > 500:
+        return 0.5 + 1 / math.sqrt(math.pi * (4 * half + 1))
+    return 0.5 + math.comb(2 * half, half) / int(2 ** (2 * half + 1))
+
+
+def best_majority_groups(data_bits: int, sent_bits: int) -> dict[int, int]:
+    """The best way to cut m = `data_bits` into k = `sent_bits` groups, as their number by size.
+
+    The majority of 2j bits beats guessing by just as many right bits as that of 2j − 1 does, so a
+    group gains only from two more bits at a time. Each such pair gains less than the one before.
+    So the best sizes are odd, and as equal as odd numbers can be. If m − k is odd, one bit is left
+    over, and it gains nothing wherever it goes. k must be at most m.
+
+    >>> best_majority_groups(data_bits=4, sent_bits=2)
+    {1: 1, 3: 1}
+    """
+    pairs, left_over = divmod(data_bits - sent_bits, 2)
+    pairs_in_each, larger_groups = divmod(pairs, sent_bits)
+    size = 1 + 2 * pairs_in_each
+    counts = {
+        size: sent_bits - larger_groups - left_over,
+        size + 1: left_over,
+        size + 2: larger_groups,
+    }
+    return {size: count for size, count in counts.items() if count}
 
 
 def classical_success(data_bits: int, sent_bits: int) -> float:
-    """The success of the classical code that stores m = `data_bits` in k = `sent_bits` bits.
-
-    That code splits the data into k groups, as equal as can be, and sends the majority of each.
-    """
+    """The success of the best mix of majority groups, for m = `data_bits` and k = `sent_bits`."""
     if sent_bits >= data_bits:
         return 1.0
-    size, larger_groups = divmod(data_bits, sent_bits)  # The larger groups have size + 1 bits.
-    in_larger = larger_groups * (size + 1) / data_bits  # The share of the bits that they hold.
-    return in_larger * majority_success(size + 1) + (1 - in_larger) * majority_success(size)
+    groups = best_majority_groups(data_bits, sent_bits)
+    shares_of_bits = {size: size * count / data_bits for size, count in groups.items()}
+    # Summing the leads over ½ keeps the digits of a lead that is tiny.
+    lead = sum(share * (majority_success(size) - 0.5) for size, share in shares_of_bits.items())
+    return 0.5 + lead
 
 
 @dataclass(frozen=True)
@@ -108,7 +136,8 @@ class Bounds:
     Attributes:
         nayak: Nayak's bound, which no quantum random access code can exceed.
         codebook: The codebook limit, which no encoder can exceed with selections of these sizes.
-        classical_rac: The success of the classical random access code that sends k bits.
+        classical_rac: The success of the best mix of majority groups, a classical code that sends k
+            bits. Better classical codes exist.
         paper_model: The success that the paper predicts, or None unless the code uses its N_s.
             The model is meant for n ≥ 10, so below that, reports for people leave it out.
         paper_model_exceeds: Which limits that prediction exceeds, as keys of `LIMIT_NAMES`.

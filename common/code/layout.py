@@ -45,6 +45,7 @@ _VARIANT = np.dtype(
 # two keys have no effect, since such an ordering has one slot a page, and `place` clears the mask.
 _UNCHANGED = (1, 0, 1, 0, 0)
 _PAGES_AT_ONCE = 2**20  # To bound the memory, the reads of more pages are counted in parts.
+_PAGES_CHECKED_AT_ONCE = 2**10  # The search for a page that takes two reads often ends early.
 
 
 @dataclass(frozen=True)
@@ -127,6 +128,24 @@ class Layout:
     def padding_bits(self) -> int:
         """How many bits at the end of the last data page are unused."""
         return self.data_pages * self.page_bits - self.data_bits
+
+    @functools.cached_property
+    def reads_per_page(self) -> int:
+        """The most reads that any one page of this data takes, in any repetition.
+
+        That is two if some couple that carries data anticommutes, and otherwise one.
+        """
+        if self.ordering.reads_per_page == 1:
+            return 1
+        # All blocks use their pages in the same order, and no block uses more of them than block 0.
+        in_block_0 = range(0, self.data_pages, self.blocks)
+        for repetition in range(self.repetitions):
+            for start in range(0, len(in_block_0), _PAGES_CHECKED_AT_ONCE):
+                data_pages = np.array(in_block_0[start : start + _PAGES_CHECKED_AT_ONCE])
+                pages = self._pages_in_block(np.array([repetition]), data_pages)
+                if self.ordering.reads_of(pages).max() == 2:
+                    return 2
+        return 1
 
     def bits_in(self, block: int) -> int:
         """How many data bits this block holds, not counting padding."""

@@ -63,7 +63,8 @@ class Ordering(ABC):
         pages: The number of pages in a block.
         page_bits: The number of couples, and so of bits, on a page.
         members: The number of observables on a page.
-        reads_per_page: The most commuting sets that a page needs. Each set takes its own read.
+        reads_per_page: The most commuting sets that a page of this kind of ordering can need. Each
+            set takes its own read. `Layout.reads_per_page` says how many some data really needs.
         scrambles_first_repetition: Whether the layout permutes and masks the first repetition, as
             it does the others. If not, that repetition has the bits just where 𝒢 lists them.
     """

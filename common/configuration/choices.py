@@ -222,7 +222,7 @@ class Choices:
         steps = self.steps(largest)
         if self.fixed_steps:  # Then nothing that Bob is told need depend on the codebook's states.
             task = dataclasses.replace(task, sample=None)
-        reads = (settings.reads or self.ordering.reads_per_page) if self.uses("reads") else 1
+        reads = (settings.reads or layout.reads_per_page) if self.uses("reads") else 1
         return Agreement(
             layout,
             sizes,

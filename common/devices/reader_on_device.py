@@ -47,7 +47,7 @@ class ReaderOnDevice:
     def rounds(self, agreement: Agreement, work: PageWork) -> list[Round]:
         """The most circuits and shots that a device must run to read some pages."""
         shots = agreement.most_steps * work.times
-        return [Round(work.states, shots, times=agreement.layout.ordering.reads_per_page)]
+        return [Round(work.states, shots, times=agreement.layout.reads_per_page)]
 
     def pages_to_measure(self, layout: Layout, wanted: Ints, known: Flags) -> Ints:
         """The `wanted` pages that need measurements, if `known` flags those that Bob has read."""

@@ -140,7 +140,8 @@ def eigenvalues(states: Words, observables: Ints, qubits: int) -> Ints:
 def context_of(state: int, qubits: int) -> tuple[Ints, Ints]:
     """The observables that the state with this word fixes, and its eigenvalue ±1 on each.
 
-    They follow from the formulas in `eigenvalues`, without going through all 3ⁿ observables.
+    They follow from the formulas in `eigenvalues`, without going through all 3ⁿ observables. n must
+    be even for the last of them, the generator, to be fixed.
 
     >>> [array.tolist() for array in context_of(0, qubits=2)]
     [[0, 4, 8], [1, -1, 1]]

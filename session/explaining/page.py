@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
+from cqrac.common.code.bounds import MAJORITY_MIX
 from cqrac.common.configuration.registry import forecast_of, tracer_class
 from cqrac.common.errors import shorten
 from cqrac.common.physics.gates import preparation
@@ -48,7 +49,7 @@ _SUCCESS_BARS = {
     "paper_model": ("predicted by the paper's model", VERMILION),
     "codebook": ("at most, for this code with so few states", BLACK),
     "nayak": ("at most, for any code with so few qubits (Nayak's bound)", BLACK),
-    "classical_rac": ("for a classical code that sends as many bits", GREEN),
+    "classical_rac": (f"for a classical code that sends as many bits ({MAJORITY_MIX})", GREEN),
 }
 
 

@@ -9,7 +9,12 @@ from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from cqrac.common.code.agreement import Ledger, Terms
-from cqrac.common.code.bounds import LIMIT_NAMES, PAPER_MODEL_LEAST_QUBITS, Bounds
+from cqrac.common.code.bounds import (
+    LIMIT_NAMES,
+    PAPER_MODEL_LEAST_QUBITS,
+    Bounds,
+    classical_success,
+)
 from cqrac.common.configuration.registry import reader_class
 from cqrac.common.physics.noise import in_words
 from cqrac.common.reading.answers import IdentifiedCount
@@ -60,7 +65,9 @@ class RunSummary:
         naming = run.get("naming", {})
         self.terms = from_json(Terms, run["agreement"])
         self.ledger = from_json(Ledger, run["ledger"])
-        self.bounds = from_json(Bounds, run["bounds"])
+        # A run that release 0.3 or earlier stored has the figure of a weaker classical code.
+        classical = classical_success(self.ledger.data_bits, self.ledger.qubits_sent)
+        self.bounds = from_json(Bounds, {**run["bounds"], "classical_rac": classical})
         self.timing = run.get("timing", {})
         self.identified = IdentifiedCount(naming.get("named", 0), naming.get("unsettled", 0))
         self.reader = reader_class(self.terms.reader)
@@ -97,8 +104,8 @@ class RunSummary:
             "paper_model": self.bounds.paper_model if is_modelled else None,
         }
         for key in (*LIMITS, "classical_rac"):
-            if run["bounds"][key] < 1:
-                candidates[key] = run["bounds"][key]
+            if (value := getattr(self.bounds, key)) < 1:
+                candidates[key] = value
         self.successes = {key: value for key, value in candidates.items() if value is not None}
 
     @property

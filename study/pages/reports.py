@@ -41,7 +41,12 @@ _TABLE_COLUMNS = (
 _RUN_ROWS = {
     "encoded": ("success", "encoded, if Bob reads without error", SKY, "s"),
     "paper_model": ("bounds", "the paper's model", VERMILION, "X"),
-    "classical_rac": ("bounds", "classical code, same k", GREEN, "^"),
+    "classical_rac": (
+        "bounds",
+        "classical code, same k\n(best mix of majority groups)",
+        GREEN,
+        "^",
+    ),
     "codebook": ("bounds", "codebook limit", BLACK, "|"),
     "nayak": ("bounds", "Nayak's bound", BLACK, "|"),
 }
@@ -96,11 +101,14 @@ def _run_figure(run: dict[str, Any], summary: RunSummary, options: FigureOptions
         raise InputError("a run's figure has no log axis. That is for a sweep's, so leave it out.")
     figure, (axes,) = options.figure_and_panels()
     success = run["success"]
+    sections = {"success": success, "bounds": vars(summary.bounds)}
     for key, (section, label, colour, marker) in reversed(_RUN_ROWS.items()):
         # The paper's model is drawn only for a run whose summary shows it too.
         applies = key != "paper_model" or key in summary.successes
-        if applies and run[section][key] is not None:
-            axes.plot(float(run[section][key]), label, marker, color=colour, markersize=10, mew=2)
+        if applies and sections[section][key] is not None:
+            axes.plot(
+                float(sections[section][key]), label, marker, color=colour, markersize=10, mew=2
+            )
     if success["measured"] is not None:
         value = float(success["measured"])
         low = float(success["low"])

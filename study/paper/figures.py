@@ -63,13 +63,20 @@ def success_against_n(runs: Sequence[Report], as_in_the_paper: Sequence[Report])
     )
     axes.plot(qubit_counts, quantum, "-.", color=PURPLE, label="one-qubit codes, same k")
     axes.plot(
-        qubit_counts, classical, ":", color=GREEN, linewidth=2, label="classical code, same k"
+        qubit_counts,
+        classical,
+        ":",
+        color=GREEN,
+        linewidth=2,
+        label="best mix of majority groups, same k",
     )
     shown = [run for run in runs if run.agreement.qubits in qubit_counts]
     x = [run.agreement.qubits for run in shown]
     _draw_runs(axes, x, shown, "measured, agreed ties and paged (95 %)", color=BLUE, fmt="o")
     x = [run.agreement.qubits for run in as_in_the_paper]
-    _draw_runs(axes, x, as_in_the_paper, "measured, as in the paper (95 %)", color=ORANGE, fmt="s")
+    # A couple that anticommutes takes two reads, so those runs ship twice the curves' k.
+    label = "measured, as in the paper, at twice the k (95 %)"
+    _draw_runs(axes, x, as_in_the_paper, label, color=ORANGE, fmt="s")
     axes.set(
         xlabel="qubits per state, n", ylabel="success per bit", xticks=qubit_counts, ylim=(0.5, 0.8)
     )
@@ -94,7 +101,7 @@ def success_against_ratio(
     model_ratios = [model.predict(qubits).ratio for qubits in range(10, 19, 2)]
     axes.plot(model_ratios, [PAPER_SUCCESS] * 5, "X--", color=VERMILION, label="the paper's model")
     classical = [classical_success(10**6, round(10**6 * ratio)) for ratio in ratios]
-    axes.plot(ratios, classical, ":", color=GREEN, linewidth=2, label="classical code")
+    axes.plot(ratios, classical, ":", color=GREEN, linewidth=2, label="best mix of majority groups")
     bits_per_qubit = [3, 5, 9, 25, 81, 243]
     quantum = [
         rival_codes.run_shared_randomness_qrac(bits, random, rounds=4000) for bits in bits_per_qubit

@@ -3,7 +3,8 @@
 An "m → k code" stores m data bits in k bits or qubits, and QRAC stands for quantum random access
 code. The successes are computed here, not quoted from the literature. The codes are:
 
-- The classical code, which sends the majority of each of k groups of bits (Section 8.1).
+- The classical code, which sends the majority of each of k groups of bits (Section 8.1). We give
+  it the best mix of group sizes, where the paper takes them all equal.
 - The 2 → 1 and 3 → 1 quantum codes, of which the paper describes the second in Section 2.1.
 - The m → 1 quantum code with shared randomness, of Ambainis et al. (Section 8.2).
 - The code of Casaccino et al., which stores d + 1 dits in one qudit (Table 2). A *dit* is a digit
@@ -21,7 +22,8 @@ import math
 import numpy as np
 import qutip
 
-from cqrac.common.numerics.arrays import Bits, Matrices
+from cqrac.common.code.bounds import best_majority_groups
+from cqrac.common.numerics.arrays import Bits, Matrices, range_starts
 
 Random = np.random.Generator
 
@@ -33,8 +35,9 @@ def majority_code(data: Bits, sent_bits: int) -> Bits:
     that bit as his answer for every bit of its group.
     """
     data_bits = data.shape[1]
-    group_of_bit = np.arange(data_bits) * sent_bits // data_bits
-    _, starts, sizes = np.unique(group_of_bit, return_index=True, return_counts=True)
+    groups = best_majority_groups(data_bits, sent_bits)
+    sizes = np.repeat(list(groups), list(groups.values()))
+    starts = range_starts(sizes)
     ones_in_group = np.add.reduceat(data, starts, axis=1, dtype=np.int64)
     message = 2 * ones_in_group > sizes
     return np.repeat(message, sizes, axis=1).astype(np.uint8)

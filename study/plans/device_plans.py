@@ -44,7 +44,7 @@ def expected_booking(choices: Choices, agreement: Agreement, wanted: Ints | None
     layout = agreement.layout
     reader = on_device_of(agreement.reader)
     if wanted is None or choices.settings.on_arrival:
-        pages_of_a_block = max(agreement.reads // layout.ordering.reads_per_page, 1)
+        pages_of_a_block = max(agreement.reads // layout.reads_per_page, 1)
         pages = min(layout.blocks * pages_of_a_block, layout.data_pages)
     else:
         nothing_known = np.zeros(layout.data_pages, np.bool_)

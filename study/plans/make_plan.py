@@ -203,7 +203,8 @@ def _reads_for_everything(choices: Choices, data_bits: int) -> int:
     fullest_block = range(0, layout.data_pages, layout.blocks)
     too_many = len(fullest_block) * layout.repetitions > caps.READS
     if too_many or choices.repetitions_follow_success:
-        return len(fullest_block) * choices.ordering.reads_per_page
+        full_block = choices.layout(block_bits(choices.qubits))
+        return len(fullest_block) * full_block.reads_per_page
     return int(layout.reads_needed(np.array(fullest_block)).max())
 
 

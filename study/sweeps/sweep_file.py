@@ -218,7 +218,9 @@ def _parsed(cells: dict[str, str], where: str) -> Row:
         raise InputError(f"{where} has sweep format {version}, not {FORMAT}. Upgrade cqrac.")
     wanted = [name for name in COLUMNS if version > 1 or name != "first_trial"]
     row = {name: _value(cells, name, where) for name in wanted}
-    has_trials = min(row["data_bits"], row["trials"], row["bits_checked"], version) > 0
+    has_trials = (
+        min(row["data_bits"], row["qubits_sent"], row["trials"], row["bits_checked"], version) > 0
+    )
     # Over the trials, `right_squares` sums (bits right)², `checked_squares` sums (bits checked)²,
     # and `cross_products` sums the product of the two counts.
     counts_fit = 0 <= row["bits_right"] <= row["bits_checked"] <= row["checked_squares"]

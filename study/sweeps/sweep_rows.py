@@ -15,6 +15,7 @@ import math
 import re
 from typing import Any
 
+from cqrac.common.code.bounds import classical_success
 from cqrac.common.code.clock import SECONDS_PER_KM
 from cqrac.common.configuration.settings import DECLARED
 from cqrac.common.errors import InputError
@@ -58,7 +59,10 @@ def complete_rows(stored: list[Row], source: str) -> list[Row]:
 
 
 def _results(row: Row) -> Row:
-    """The measured success, the ends of its 95 % interval, and k/m."""
+    """The measured success, the ends of its 95 % interval, k/m, and the classical code's success.
+
+    That last is worked out anew, since releases up to 0.3 stored the figure of a weaker code.
+    """
     estimate = estimate_of(row)
     ratio = row["qubits_sent"] / row["data_bits"]
     return {
@@ -66,6 +70,7 @@ def _results(row: Row) -> Row:
         "low": estimate.low,
         "high": estimate.high,
         "ratio": ratio,
+        "classical_rac": classical_success(row["data_bits"], row["qubits_sent"]),
     }
 
 

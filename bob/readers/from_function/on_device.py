@@ -20,6 +20,6 @@ class FunctionOnDevice(ReaderOnDevice):
         """
         layout = agreement.layout
         readings = work.pages * layout.repetitions  # Each page is read once in each repetition.
-        calls = readings * work.times * layout.ordering.reads_per_page
+        calls = readings * work.times * layout.reads_per_page
         states_per_call = work.states / readings
         return [Round(states_per_call, agreement.most_steps, times=calls)]
