@@ -18,7 +18,7 @@ from typing import Self
 
 from cqrac.alice.codebook import Codebook, shipping_settings
 from cqrac.alice.encode_data import Encoding, check_encoding_fits
-from cqrac.alice.planning.final_choices import choices_for_codebook, likely_choices
+from cqrac.alice.planning.final_choices import agreement_for, choices_for_codebook, likely_choices
 from cqrac.alice.planning.likely_agreement import likely_agreement
 from cqrac.alice.planning.promised_success import (
     expected_shortfall_warning,
@@ -26,8 +26,9 @@ from cqrac.alice.planning.promised_success import (
     success_of,
     suited_to,
 )
-from cqrac.alice.planning.timed_demand import demand_of
+from cqrac.alice.planning.timed_demand import demand_of, for_the_real_shipment
 from cqrac.alice.workers import Runner, run_locally
+from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.data import Data, as_data
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.queries import pages_wanted, parse_batch
@@ -37,7 +38,7 @@ from cqrac.common.configuration.registry import open_reader
 from cqrac.common.configuration.settings import Settings, seeded
 from cqrac.common.configuration.settings_lookup import users_functions
 from cqrac.common.configuration.user_functions import UserFunction
-from cqrac.common.errors import InputError, shorten, warn
+from cqrac.common.errors import BudgetError, InputError, shorten, warn
 from cqrac.common.physics.observables import block_bits
 
 Source = Data | Codebook | bytes | str  # What a user may give Alice.
@@ -128,6 +129,32 @@ class SessionRequest:
         choices = dataclasses.replace(self.choices, settings=settings)
         return dataclasses.replace(self, choices=choices)
 
+    def with_enough_reads(
+        self, queries: Sequence[str], with_trials: bool = False
+    ) -> "SessionRequest":
+        """A copy of the request, which ships enough reads for these queries and any trials.
+
+        If the user's own `reads` are too few, that is refused now, since Bob would refuse it anyway
+        after the encoding. The request is unchanged for a reader that does not use `reads`.
+        """
+        needed = self.reads_to_ship(queries, with_trials)
+        given = self.settings.reads
+        if not self.choices.uses("reads"):
+            return self
+        if given is None:
+            return self.with_reads(needed)
+        may_need_fewer = self.choices.reader.takes_reads_on_demand  # As a user's reader may.
+        if given >= needed or may_need_fewer or not (queries or with_trials):
+            return self
+        # A trial has a shipment of its own, which is never resupplied.
+        trials_fit = not with_trials or self.reads_per_page <= given
+        resupply = ", or allow [[resupply]]; both raise k" if trials_fit else ""
+        raise BudgetError(
+            f"this run needs {needed} reads of a block, but [[reads]] is {given}. Measuring "
+            "destroys a copy.\nUse [[reader identify]], which answers every query from one "
+            f"shipment. Or ship more with [[reads {needed}]]{resupply}."
+        )
+
     def with_demand(
         self, queries: Sequence[str], at: list[float], trials_at: float | None = None
     ) -> "SessionRequest":
@@ -135,7 +162,7 @@ class SessionRequest:
 
         `trials_at` is the time from which any trials are run, once the queries are answered.
         """
-        demand = demand_of(self.choices, self.layout, queries, at, trials_at)
+        demand = demand_of(self.choices, self.layout, queries, at, trials_at, self._agreement_of)
         return dataclasses.replace(self, demand=demand) if demand else self
 
     @functools.cached_property
@@ -145,7 +172,9 @@ class SessionRequest:
 
     def choices_for(self, book: Codebook) -> Choices:
         """The choices, made to suit a finished codebook, and the age that its copies will reach."""
-        return choices_for_codebook(book, self.choices, self.demand)
+        real_of = functools.partial(agreement_for, book)
+        demand = for_the_real_shipment(self.demand, self.choices, self._agreement_of, real_of)
+        return choices_for_codebook(book, self.choices, demand)
 
     def with_warning(self) -> Self:
         """Warn if the success F may not be reached, and return this same request.
@@ -222,6 +251,12 @@ class SessionRequest:
         # A trial reads one page. A run that asks nothing also ships enough for one page.
         for_trials = self.reads_per_page if with_trials or not queries else 1
         return max(for_trials, for_queries)
+
+    def _agreement_of(self, choices: Choices) -> Agreement:
+        """The agreement under these choices: the codebook's, or without one, the likely one."""
+        if self.codebook:
+            return agreement_for(self.codebook, choices)
+        return likely_agreement(self.data.bit_count, choices)
 
     @functools.cached_property
     def _expected_shortfall(self) -> str | None:

@@ -10,6 +10,7 @@ results, and completes any batch that was cut off.
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -64,6 +65,20 @@ class LoggedBatch:
     taken: ReadsTaken = field(default_factory=ReadsTaken)
 
 
+class LoggedCosts(NamedTuple):
+    """What a call has cost so far, so that a retry of it can report that even after a restart.
+
+    Attributes:
+        request_id: The id by which a retry is recognised. If it is empty, nothing is logged.
+        copies: By query: the copies that were spent on it.
+        steps: By query: the most steps that any of its pages took.
+    """
+
+    request_id: str
+    copies: Ints
+    steps: Ints
+
+
 class BatchLog:
     """The interface of the log, and also the log of a Bob who keeps nothing on disk.
 
@@ -75,8 +90,24 @@ class BatchLog:
         """The batches that were logged before a restart."""
         return ()
 
+    def earlier_costs(self) -> Iterable[LoggedCosts]:
+        """The costs of the calls that were logged before a restart, and are not forgotten."""
+        return ()
+
     def store_begun(self, number: int, data_pages: Ints) -> None:
         """Log the pages of a batch, before any copy is spent on them."""
 
-    def store_finished(self, number: int, result: BatchResult | None, taken: ReadsTaken) -> None:
-        """Log what a batch gave, or None if it failed, and any reads that it took on demand."""
+    def store_finished(
+        self,
+        number: int,
+        result: BatchResult | None,
+        taken: ReadsTaken,
+        costs: LoggedCosts | None = None,
+        forgotten: Iterable[str] = (),
+    ) -> None:
+        """Log what a batch gave, or None if it failed, and any reads that it took on demand.
+
+        Args:
+            costs: The costs so far of the call that the batch was for, to be logged with it.
+            forgotten: The request ids of calls whose costs are no longer needed.
+        """

@@ -9,12 +9,14 @@ answers those that it has already seen without spending further copies.
 from collections.abc import Awaitable, Callable, Sequence
 
 from cqrac.bob.batch_log import BatchLog, BatchResult, ReadsTaken
-from cqrac.bob.batches import Batches
+from cqrac.bob.batches import Batches, NewPages
 from cqrac.bob.budget import ReadsOnDemand
 from cqrac.bob.decoding import PagesRead
+from cqrac.bob.kept_costs import KeptCosts
 from cqrac.bob.observers.observer import Observer
+from cqrac.bob.query_costs import PageCosts, QueryCosts
 from cqrac.common.code.agreement import Agreement
-from cqrac.common.code.queries import Query
+from cqrac.common.code.queries import Query, WantedPages
 from cqrac.common.errors import InputError, LimitError, UnknownSessionError, UserFunctionError
 from cqrac.common.numerics.arrays import Ints
 
@@ -25,6 +27,9 @@ class LoggedBatches:
     Args:
         batches: Bob's means to read pages, with his memory and his budget of copies.
         resupply: A function that has Alice send the further shipment with a given number.
+
+    Attributes:
+        kept_costs: What recent calls have cost. The log keeps that too, with each batch's result.
     """
 
     def __init__(
@@ -38,6 +43,7 @@ class LoggedBatches:
         self._batches = batches
         self._log = log
         self._resupply = resupply
+        self.kept_costs = KeptCosts()
         self._shipments_received = 1
         self._unfinished: Ints | None = None  # The pages of a batch that has begun.
 
@@ -47,31 +53,45 @@ class LoggedBatches:
             self._begin(batch.data_pages)
             if batch.finished:
                 self._finish(batch.data_pages, batch.result, batch.taken)
+        for costs in self._log.earlier_costs():
+            self.kept_costs.keep(QueryCosts.restored(costs))
 
-    async def read(
-        self, pages: Ints, asking: Sequence[Query], observers: Sequence[Observer]
-    ) -> PagesRead:
-        """Read some pages as one batch. `asking` has the queries that want them, for messages."""
-        self._log.store_begun(self._batches.finished, pages)
-        self._begin(pages)
-        return await self._complete(pages, asking, observers)
+    async def read(self, new: NewPages, costs: QueryCosts, observers: Sequence[Observer]) -> None:
+        """Read some pages as one batch, and add them to the costs of the call that wants them."""
+        self._log.store_begun(self._batches.finished, new.pages)
+        self._begin(new.pages)
+        result, taken = await self._measure(new.pages, new.asking, observers)
+        with costs.undone_on_failure():
+            costs.add(new.askers, result)
+            self._log_and_finish(new.pages, result, taken, costs)
 
-    async def catch_up(self, observers: Sequence[Observer]) -> None:
-        """Make sure that Bob can read, and complete the batch that was cut off, if there is one."""
+    async def catch_up(
+        self, wanted: WantedPages, costs: QueryCosts, observers: Sequence[Observer]
+    ) -> None:
+        """Make sure that Bob can read, and complete the batch that was cut off, if there is one.
+
+        Those of its pages that are `wanted` by the present call are added to that call's `costs`.
+        """
         self._batches.reader.check_available()
-        if self._unfinished is not None:
-            self._batches.check_can_follow(self._unfinished, observers)
-            await self._complete(self._unfinished, (), observers)
+        pages = self._unfinished
+        if pages is None:
+            return
+        self._batches.check_can_follow(pages, observers)
+        result, taken = await self._measure(pages, (), observers)
+        with costs.undone_on_failure():
+            unpaid = costs.take_over(PageCosts(pages, result.copies, result.steps), wanted)
+            self._log_and_finish(pages, result, taken, costs)
+        self.kept_costs.add_unpaid(unpaid)
 
     def _begin(self, pages: Ints) -> None:
         """Mark a batch of pages as begun, and charge its reads to the budget."""
         self._unfinished = pages
         self._batches.begin(pages)
 
-    async def _complete(
+    async def _measure(
         self, pages: Ints, asking: Sequence[Query], observers: Sequence[Observer]
-    ) -> PagesRead:
-        """Read the batch that has begun, after any resupply that it needs, and log the result."""
+    ) -> tuple[PagesRead, ReadsTaken]:
+        """Measure for the batch that has begun, after any resupply that it needs."""
         batches = self._batches
         await self._have_shipments(batches.budget.shipments_needed())
         supply = ReadsOnDemand(self._agreement, batches.budget, asking, self._have_shipments)
@@ -85,9 +105,19 @@ class LoggedBatches:
                 self._log.store_finished(batches.finished, None, supply.taken)
                 self._finish(pages, None, supply.taken)
             raise
-        self._log.store_finished(batches.finished, result, supply.taken)
-        self._finish(pages, result, supply.taken)
-        return result
+        return result, supply.taken
+
+    def _log_and_finish(
+        self, pages: Ints, result: PagesRead, taken: ReadsTaken, costs: QueryCosts
+    ) -> None:
+        """Log a batch's result together with its call's costs, and mark the batch as finished."""
+        kept = self.kept_costs
+        self._log.store_finished(
+            self._batches.finished, result, taken, costs.for_the_log, kept.forgotten
+        )
+        kept.forgotten.clear()
+        kept.keep(costs)
+        self._finish(pages, result, taken)
 
     async def _have_shipments(self, count: int) -> None:
         """Ask Alice for resupplies until she has sent so many shipments in all."""

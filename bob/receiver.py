@@ -74,8 +74,9 @@ class Receiver(ABC):
         """Do whatever need not wait for a query, such as loading the reader's kernels."""
         await asyncio.to_thread(self.batches.reader.warm_up)
 
-    def forget_replies(self, request_ids: Iterable[str]) -> None:  # noqa: B027
-        """Forget the replies to these calls, which have arrived. Without a clock none are kept."""
+    @abstractmethod
+    def forget_replies(self, request_ids: Iterable[str]) -> None:
+        """Forget what was kept for a retry of these calls, whose replies have arrived."""
 
     async def status(self) -> ShipmentStatus:
         """The ledger, the states identified so far, and the time.

@@ -6,14 +6,17 @@ back after a restart.
 
 Bob reads bits in *batches* of *pages*, where a page is a group of bits that are read from the same
 copies. Batch number N has two entries. "pages N" lists its pages, and is written before any copy is
-spent. "bits N" has the bits that he read from them.
+spent. "bits N" has the bits that he read from them. With those he writes "costs ID", which has the
+copies and steps of each query of the call with that request id, in case the call is tried again.
+Releases up to 0.3 pass over such an entry.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
+from google.protobuf.message import Message
 
-from cqrac.bob.batch_log import BatchLog, BatchResult, LoggedBatch, ReadsTaken
+from cqrac.bob.batch_log import BatchLog, BatchResult, LoggedBatch, LoggedCosts, ReadsTaken
 from cqrac.common.code.layout import Layout
 from cqrac.common.numerics.arrays import Ints, pack_bits, unpack_bits
 from cqrac.common.rpc import messages
@@ -23,6 +26,7 @@ from cqrac.proto import cqrac_bob_pb2 as pb
 # An entry's name is one of these two, followed by the batch's number.
 _BEGUN = "pages "
 _FINISHED = "bits "
+_COSTS = "costs "  # This one is followed by a request id, in hex.
 _READING_VERSION = 1  # To be raised whenever a reader's requests for the same batch change.
 
 
@@ -44,6 +48,12 @@ class StoredBatchLog(BatchLog):
                 entry = messages.parse(pb.BatchRecord, outcome)
                 yield read_finished_batch(pages, entry, layout.page_bits)
 
+    def earlier_costs(self) -> Iterator[LoggedCosts]:
+        """The costs of the calls that may yet be tried again, with the oldest first."""
+        for _, body in self._journal.entries(self._id, _COSTS):
+            entry = messages.parse(pb.CostRecord, body)
+            yield LoggedCosts(entry.request_id, np.array(entry.copies), np.array(entry.steps))
+
     def was_begun_by_earlier_release(self, number: int) -> bool:
         """Whether release 0.1 or 0.2 began the batch with this number."""
         body = self._journal.get(self._id, f"{_BEGUN}{number}")
@@ -54,9 +64,28 @@ class StoredBatchLog(BatchLog):
         entry = pb.BatchRecord(pages=write_pages(data_pages), reading_version=_READING_VERSION)
         self._journal.put(self._id, f"{_BEGUN}{number}", entry)
 
-    def store_finished(self, number: int, result: BatchResult | None, taken: ReadsTaken) -> None:
-        """Store what a batch gave, unless it failed, and any reads that it took on demand."""
-        self._journal.put(self._id, f"{_FINISHED}{number}", write_outcome(result, taken))
+    def store_finished(
+        self,
+        number: int,
+        result: BatchResult | None,
+        taken: ReadsTaken,
+        costs: LoggedCosts | None = None,
+        forgotten: Iterable[str] = (),
+    ) -> None:
+        """Store what a batch gave and what its call has cost, and drop the `forgotten` costs."""
+        entries: dict[str, Message] = {f"{_FINISHED}{number}": write_outcome(result, taken)}
+        if costs and costs.request_id:
+            entries[_costs_name(costs.request_id)] = pb.CostRecord(
+                request_id=costs.request_id,
+                copies=costs.copies.tolist(),
+                steps=costs.steps.tolist(),
+            )
+        self._journal.replace(self._id, map(_costs_name, forgotten), entries)
+
+
+def _costs_name(request_id: str) -> str:
+    """The name of the entry with a call's costs. A client may choose any text as the id."""
+    return _COSTS + request_id.encode().hex()
 
 
 def write_pages(data_pages: Ints) -> bytes:

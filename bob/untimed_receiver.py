@@ -8,7 +8,7 @@ has read, so a call spends copies only on its *new* pages.
 """
 
 import functools
-from collections.abc import AsyncIterator, Iterator, Sequence
+from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
 
 from cqrac.bob.batch_log import BatchLog
 from cqrac.bob.batches import NewPages
@@ -51,21 +51,27 @@ class UntimedReceiver(Receiver):
     async def query(self, call: QueryCall) -> Answered:
         """Answer the queries of a call together. See `Receiver.query`."""
         observers = observers_for(call, self.agreement)
-        costs = QueryCosts(len(call.queries))
+        kept_costs = self._logged_batches.kept_costs
+        costs = kept_costs.of(call)  # A call that is tried again goes on from what it has cost.
         wanted = await self._pages_wanted(call.queries)
         if not self._knows(wanted.pages):  # What Bob knows, he can tell without waiting.
             async with CallTurn(self._turns) as turn:
-                new = await self._check_budget(call.queries, wanted, observers)
+                new = await self._check_budget(call.queries, wanted, observers, costs)
                 await self._read(new, turn, observers, costs)
+        kept_costs.charge_unpaid(costs, wanted)
         return Answered(self._answer(call.queries, costs), observed_by(observers))
 
     async def _check_budget(
-        self, queries: Sequence[Query], wanted: WantedPages, observers: Sequence[Observer]
+        self,
+        queries: Sequence[Query],
+        wanted: WantedPages,
+        observers: Sequence[Observer],
+        costs: QueryCosts,
     ) -> NewPages:
         """Find the pages that Bob has yet to read, and refuse them if his copies do not suffice."""
         batches = self.batches
         if not self._knows(wanted.pages):  # The call before may have read them.
-            await self._logged_batches.catch_up(observers)
+            await self._logged_batches.catch_up(wanted, costs, observers)
         # `off_loop` calls a function, in a thread if there are many pages.
         new = await off_loop(len(wanted.pages), batches.new_pages, queries, wanted, observers)
         if len(new.pages):
@@ -86,13 +92,15 @@ class UntimedReceiver(Receiver):
             if start > 0:
                 # Asking for the status lets the channel forget the last batch's steps.
                 await turn.give_way(new.pages, meanwhile=self.status)
-                await self._logged_batches.catch_up(observers)
+                await self._logged_batches.catch_up(
+                    WantedPages(new.pages, new.askers), costs, observers
+                )
             pages = new.pages[start : start + size]
             askers = new.askers[start : start + size]
             is_unknown = ~self.batches.memory.known[pages]  # Another call may have read some.
             if is_unknown.any():
-                result = await self._logged_batches.read(pages[is_unknown], new.asking, observers)
-                costs.add(askers[is_unknown], result)
+                batch = NewPages(pages[is_unknown], askers[is_unknown], new.asking)
+                await self._logged_batches.read(batch, costs, observers)
 
     def _answer(self, queries: Sequence[Query], costs: QueryCosts) -> Iterator[Answer]:
         """Answer each query from the pages that Bob now knows, and say what it has cost."""
@@ -102,6 +110,10 @@ class UntimedReceiver(Receiver):
     def _knows(self, pages: Ints) -> bool:
         """Whether Bob has read all of these pages."""
         return bool(self.batches.memory.known[pages].all())
+
+    def forget_replies(self, request_ids: Iterable[str]) -> None:
+        """Forget the costs of these calls, whose replies have arrived."""
+        self._logged_batches.kept_costs.forget(request_ids)
 
     async def trials(self, numbers: range, seed: int) -> AsyncIterator[TrialBatch]:
         """Run the trials with these numbers, in batches of trials. `seed` picks their pages."""

@@ -268,6 +268,16 @@ class BatchRecord(_message.Message):
     reading_version: int
     def __init__(self, pages: _Optional[bytes] = ..., bits: _Optional[bytes] = ..., margins: _Optional[bytes] = ..., notes: _Optional[bytes] = ..., reads_taken: _Optional[bytes] = ..., reading_version: _Optional[int] = ...) -> None: ...
 
+class CostRecord(_message.Message):
+    __slots__ = ("request_id", "copies", "steps")
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    COPIES_FIELD_NUMBER: _ClassVar[int]
+    STEPS_FIELD_NUMBER: _ClassVar[int]
+    request_id: str
+    copies: _containers.RepeatedScalarFieldContainer[int]
+    steps: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, request_id: _Optional[str] = ..., copies: _Optional[_Iterable[int]] = ..., steps: _Optional[_Iterable[int]] = ...) -> None: ...
+
 class CallRecord(_message.Message):
     __slots__ = ("request_id", "stretches", "now", "free_at", "resupplied_at", "served")
     class Stretch(_message.Message):

@@ -5,10 +5,12 @@ keeps Bob's latest status, with his account of the copies (the *ledger*), and co
 traffic that the calls cause. Both go into the user's report.
 """
 
+import asyncio
 import contextlib
 import dataclasses
+import secrets
 
-from cqrac.common.errors import CqracError, UnknownSessionError
+from cqrac.common.errors import CqracError, PeerError, StorageError, UnknownSessionError
 from cqrac.common.reading.answers import ShipmentStatus, TrialBatch
 from cqrac.common.reading.query_call import QueryCall
 from cqrac.common.runtime.traffic import Traffic, counting
@@ -35,6 +37,7 @@ class Connection:
         self._traffic = traffic
         self.copies_lost = 0
         self._is_closed = False
+        self._cut_off: QueryCall | None = None  # The last call, if Bob may have begun it in vain.
 
     @property
     def traffic(self) -> dict[str, dict[str, int | None]]:
@@ -47,9 +50,21 @@ class Connection:
             raise UnknownSessionError("this protocol session is closed. Launch or open a new one.")
 
     async def query(self, call: QueryCall) -> QueryResult:
-        """Have Bob answer the queries of a call, and take in his new ledger."""
-        with counting(self._traffic):
-            result = await self._transport.query(self.session_id, call)
+        """Have Bob answer the queries of a call, and take in his new ledger.
+
+        Each call has a request id, by which Bob recognises a retry. If the user's last call was cut
+        off and this one asks the same, it is such a retry.
+        """
+        cut_off = self._cut_off
+        self._cut_off = None
+        request_id = cut_off.request_id if cut_off and cut_off == call else secrets.token_hex(16)
+        call = dataclasses.replace(call, request_id=request_id)
+        try:
+            with counting(self._traffic):
+                result = await self._transport.query(self.session_id, call)
+        except (PeerError, StorageError, asyncio.CancelledError):
+            self._cut_off = call
+            raise
         self._take_status(result.status)
         return result
 
@@ -60,6 +75,8 @@ class Connection:
 
     async def wait(self, seconds: float) -> None:
         """Let so much simulated time pass, and take in the new time."""
+        if seconds:  # The same queries are then asked at a new time, and are no retry.
+            self._cut_off = None
         with counting(self._traffic if seconds else None):  # Reading the clock is no traffic.
             now = await self._transport.wait(self.session_id, seconds)
         self._take_status(dataclasses.replace(self.status, now=now))

@@ -237,7 +237,7 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
             _details=WebPageDetails(self._receipt.first_state if self._receipt else None),
         )
         if self._request and self._receipt:
-            report = with_receipt(report, self._request.choices, self._receipt)
+            report = with_receipt(report, self._request.choices, self._receipt, self._agreement)
         for observer in self._observers:
             report = observer.add_to_report(report)
         return report

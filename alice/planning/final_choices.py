@@ -22,12 +22,12 @@ def likely_choices(data_bits: int, choices: Choices, demand: Demand | None) -> C
     return planned_for_ageing(choices, demand, functools.partial(likely_agreement, data_bits))
 
 
+def agreement_for(book: Codebook, choices: Choices) -> Agreement:
+    """The agreement for a finished codebook under these choices."""
+    return suited_to(book, choices).agreement(book._layout, book._sizes)
+
+
 def choices_for_codebook(book: Codebook, choices: Choices, demand: Demand | None) -> Choices:
     """The choices, made to suit a finished codebook, and the age that its copies will reach."""
-
-    def agreement_of(choices: Choices) -> Agreement:
-        """The agreement for the codebook under these choices."""
-        return suited_to(book, choices).agreement(book._layout, book._sizes)
-
-    planned = planned_for_ageing(choices, demand, agreement_of)
+    planned = planned_for_ageing(choices, demand, functools.partial(agreement_for, book))
     return suited_to(book, planned)

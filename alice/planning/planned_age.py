@@ -8,14 +8,16 @@ Otherwise it is its age when Bob reads his first few bits, one *page*, as soon a
 A larger T makes the shipment longer, and so makes its copies older still. So the age and T are
 worked out in turn, until T stops growing or no T will do.
 
+If Bob may ask for *resupplies*, the copies need not last for all the queries, and Alice plans for
+the age that makes k least (see `cheapest_age`). For known queries, the user's process has searched
+for that age already, and the demand just says how long a shipment is to last.
+
 A `Demand` says when the queries give Bob work, and how much. A `Timetable` works out the times that
 follow from an `Agreement`, which is what Alice tells Bob about the code, such as T and the number
 of states. `choices` are the user's settings, with everything that they left open worked out.
 """
 
-from collections.abc import Callable
-
-from cqrac.common.code.agreement import Agreement
+from cqrac.alice.planning.cheapest_age import AgreementOf, cheapest_age
 from cqrac.common.code.timetable import Demand, Timetable
 from cqrac.common.configuration.choices import Choices
 from cqrac.common.configuration.clock_settings import copies_age, given_age
@@ -25,8 +27,18 @@ from cqrac.common.wording import simulated_time
 _LEAST_GROWTH = 1.01  # Each turn raises the age by this factor or more, so that the turns are few.
 
 
+def age_is_open(choices: Choices) -> bool:
+    """Whether copies decay, and the user has left it to Alice which age to plan for."""
+    return copies_age(choices.settings) and not given_age(choices.settings)
+
+
+def replaces_old_copies(choices: Choices) -> bool:
+    """Whether Bob stores his copies, and may ask for fresh ones when they are too old."""
+    return choices.settings.resupply and choices.uses("resupply") and copies_age(choices.settings)
+
+
 def planned_for_ageing(
-    choices: Choices, demand: Demand | None, agreement_of: Callable[[Choices], Agreement]
+    choices: Choices, demand: Demand | None, agreement_of: AgreementOf
 ) -> Choices:
     """The choices, with T planned for the age that Bob's copies will reach.
 
@@ -35,22 +47,26 @@ def planned_for_ageing(
         agreement_of: A function that gives the agreement to which some choices lead. It raises an
             `InputError` if no T will do.
     """
-    copies_decay = copies_age(choices.settings)
-    user_has_given_the_age = given_age(choices.settings) > 0
-    if user_has_given_the_age or not copies_decay:
+    if not age_is_open(choices):
         return choices
-    try:
+    if not replaces_old_copies(choices):
         return _raised_until_enough(choices, demand, agreement_of)
-    except InputError:
-        if not (demand and choices.settings.resupply):
-            raise
-    # No T makes the copies last until the last query. Bob may ask for fresh ones, though, so plan
-    # for just one page, as if the queries were not known.
+    for_one_page = planned_for_one_page(choices, agreement_of)
+    if demand is None:
+        return choices.at_age(cheapest_age(for_one_page, None, agreement_of))
+    try:
+        return _raised_until_enough(for_one_page, demand, agreement_of)
+    except InputError:  # No T makes the copies last so long, but Bob can ask for fresh ones.
+        return for_one_page
+
+
+def planned_for_one_page(choices: Choices, agreement_of: AgreementOf) -> Choices:
+    """The choices, planned for the least age that lets Bob read a page from a new shipment."""
     return _raised_until_enough(choices, None, agreement_of)
 
 
 def _raised_until_enough(
-    choices: Choices, demand: Demand | None, agreement_of: Callable[[Choices], Agreement]
+    choices: Choices, demand: Demand | None, agreement_of: AgreementOf
 ) -> Choices:
     """The choices, with the planned age raised until no copy can be older than that."""
     without_ageing = Timetable(agreement_of(choices))

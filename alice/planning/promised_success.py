@@ -29,6 +29,7 @@ from cqrac.common.configuration.choices import Choices
 from cqrac.common.configuration.settings import DEFAULT_SUCCESS
 from cqrac.common.configuration.settings_lookup import reader_of
 from cqrac.common.configuration.user_functions import GIVEN_STATES
+from cqrac.common.physics.observables import block_bits
 from cqrac.common.planning.reading_task import reading_method
 from cqrac.common.wording import counted, probability
 
@@ -85,6 +86,15 @@ def success_of(book: Codebook, choices: Choices) -> float | None:
     return delivered_success(book.success, book.single_success, largest, book.repetitions, choices)
 
 
+def is_only_an_estimate(single: float, states: int, choices: Choices) -> bool:
+    """Whether a `delivered_success` is only an estimate, and not a lower bound that is promised.
+
+    It is a bound for an exact encoding, whose `single` success is 1, if reading errors are known to
+    be rare. They always are at a T that the reader has chosen. `states` is the largest N_s.
+    """
+    return single < 1 or bool(choices.fixed_steps and not choices.reading_is_bounded(states))
+
+
 def suited_to(book: Codebook, choices: Choices) -> Choices:
     """The choices, with T and the forecasts of errors made to suit this codebook's own states."""
     return choices.for_codebook(book._layout, book._sizes, book._words)
@@ -114,8 +124,10 @@ def shortfall_warning(
         expected: The codebook's `delivered_success`, or None if the reader has no forecast.
     """
     wanted = _promised_success(choices, encoded)
-    if wanted is None or (expected is not None and expected >= wanted):
+    if wanted is None:
         return None
+    if expected is not None and expected >= wanted:
+        return _estimate_warning(wanted, choices)
     method = reading_method(reader_of(choices.settings), choices.filter)
     if encoded < wanted:
         repeated = counted(repetitions, "repetition")
@@ -133,6 +145,21 @@ def shortfall_warning(
         cause = f"{count} steps of the {method} leave about {probability(expected)}"
         fix = _fix_for_reading(choices) or "Give more [[steps]]"
     return f"success {wanted} may not be reached: {cause}. {fix}."
+
+
+def _estimate_warning(wanted: float, choices: Choices) -> str | None:
+    """The warning that the user's T is so small that F is reached only by an estimate, or None."""
+    steps = choices.settings.steps
+    full_block = block_bits(choices.qubits)
+    states = choices.states or math.ceil(
+        expected_exact_states(choices.qubits, choices.ties.name, full_block)
+    )
+    if not steps or choices.reading_is_bounded(states):
+        return None
+    return (
+        f"success {wanted} is not promised: with only {counted(steps, 'step')}, Bob's reading "
+        "errors can only be estimated. Give more [[steps]], or measure it with [[trials]]."
+    )
 
 
 def fix_for_weak_repetitions(choices: Choices) -> str:

@@ -17,14 +17,17 @@ from cqrac.cli.options import Given, JsonFlag, with_flags
 from cqrac.cli.simulated_times import time_rows
 from cqrac.common import caps
 from cqrac.common.code.data import Data
-from cqrac.common.configuration.settings import DECLARED
+from cqrac.common.configuration.settings import DECLARED, check_setting
 from cqrac.common.spelling import as_flags
 from cqrac.common.wording import counted, duration, probability, quantity, simulated_time
 from cqrac.session.explaining.device_summary import DeviceSummary
+from cqrac.session.explaining.summary import ONLY_AN_ESTIMATE
 from cqrac.session.results.report import Report, summarise
 from cqrac.study.plans import make_plan
 from cqrac.study.plans.plan_result import PlanDetails, flags_for
 from cqrac.study.plans.routes import Route
+
+_CLOSE_TO_1 = 0.99  # The true success can be only a little above a promise as high as this.
 
 
 @with_flags(
@@ -37,12 +40,13 @@ from cqrac.study.plans.routes import Route
     options.CONFIG,
 )
 def plan(given: Given, as_json: JsonFlag = False) -> None:
-    """Say what a success takes on this much data and this noise, without encoding.
+    """Say what a success takes on this much data and this noise, without running it.
 
-    Give the data, or just its size with --random BITS. The default is one block. It also says what
-    each reader would ship for your queries, or if you give none, to read everything. With --paper
-    it adds the paper's model, for any even n up to 300. Here --device also takes your own
-    hardware, as MODULE:NAME, and submits no job to it.
+    Give the data, or just its size with --random BITS. The default is one block. With the --seed
+    of your run, it encodes data that takes under half a second, and so knows the run's states. It
+    also says what each reader would ship for your queries, or if you give none, to read everything.
+    With --paper it adds the paper's model, for any even n up to 300. Here --device also takes your
+    own hardware, as MODULE:NAME, and submits no job to it.
     """
     # This comes before the settings file is added, since only the command line may load code.
     if re.fullmatch(r"[\w.]+:[\w.]+", given.get("device", "")):
@@ -76,12 +80,21 @@ def _read_data_or_size(given: Given) -> Data | Codebook | int | None:
     if sources == ["random"] and not ("query" in given or "workload" in given):
         size: int = given["random"]
         return size
-    return inputs.read_source(given, seed=0) if sources else None
+    return (
+        inputs.read_source(given, check_setting("seed", given.get("seed", 0))) if sources else None
+    )
 
 
 def _show_routes(taken: Report, details: PlanDetails) -> None:
     """Print the routes, and each reader's cost. `taken` is the forecast for the flags as given."""
-    print(f"Forecast for {counted(details.data_bits, 'bit')}, from this encoder's measurements")
+    as_given = details.as_given
+    was_encoded = as_given is not None and as_given.was_encoded
+    basis = (
+        "encoded as a run with this seed would"
+        if was_encoded
+        else "from this encoder's measurements"
+    )
+    print(f"Forecast for {counted(details.data_bits, 'bit')}, {basis}")
     summary = summarise(taken)
     if summary.assumed is not None:
         terminal.show_section(
@@ -92,16 +105,27 @@ def _show_routes(taken: Report, details: PlanDetails) -> None:
                 ("", "Each success below holds only for the assumed noise."),
             ],
         )
-    name_taken = "repetition" if details.is_lossy else "exact"
+    name_taken = _name_of_the_route_taken(details)
+    if as_given and name_taken is None:
+        terminal.show_section("Your settings (cqrac run takes these)", _rows(as_given))
     for name, route in details.routes.items():
         title = f"{name.capitalize()} route"
-        is_as_given = isinstance(route, Route) and route.report.agreement == taken.agreement
-        if name == name_taken and is_as_given:
+        if name == name_taken:
             title += " (cqrac run takes this one)"
         rows = [("none", route)] if isinstance(route, str) else _rows(route)
         terminal.show_section(title, rows)
     costs = [(name, _cost(route)) for name, route in details.readers.items()]
     terminal.show_section(f"To read {details.asked}", costs)
+
+
+def _name_of_the_route_taken(details: PlanDetails) -> str | None:
+    """The name of the route that the flags as given lead to, or None if they lead to neither."""
+    if details.as_given is None:
+        return None
+    name = "repetition" if details.as_given.choices.states else "exact"
+    route = details.routes[name]
+    terms = details.as_given.report.agreement
+    return name if isinstance(route, Route) and route.report.agreement == terms else None
 
 
 def _cost(route: Route | str) -> str:
@@ -113,6 +137,8 @@ def _cost(route: Route | str) -> str:
         f"k/m {quantity(report.ledger.ratio)}",
         f"copies of each state: {terminal.copies_of_each(report.agreement)}",
     ]
+    if route.resupplies:
+        clauses.append(f"about {counted(route.resupplies, 'resupply', 'resupplies')}")
     if report.bill:
         clauses.append(f"about {report.bill.in_words()}")
     if report.clock:
@@ -134,25 +160,35 @@ def _rows(route: Route) -> terminal.Rows:
     single = ""
     if terms.repetitions > 1:
         single = f"; one repetition gives {probability(report.single or 0)}"
-    success = (
-        f"{probability(report.expected)} or a little more" if report.expected else "not forecast"
-    )
+    copies = "those copies"
+    if route.resupplies:
+        copies += f" and about {counted(route.resupplies, 'resupply', 'resupplies')}"
     summary = summarise(report)
     rows = [
         ("n", str(terms.qubits)),
         ("states", f"{states} in each of {counted(terms.blocks, 'block')}"),
         ("copies of each", terminal.copies_of_each(terms)),
         ("r", str(terms.repetitions)),
-        ("k/m", f"{quantity(report.ledger.ratio)} for those copies"),
-        ("success", success + single),
+        ("k/m", f"{quantity(report.ledger.ratio)} for {copies}"),
+        ("success", _success(report) + single),
     ]
     if summary.whole_record:
         rows.append(("a whole record", summary.whole_record))
     rows += time_rows(summary)
     rows += DeviceSummary(summary).planned_rows()
-    if route.shortfall:
-        rows.append(("warning", as_flags(route.shortfall)))
+    for warning in filter(None, (route.shortfall, route.refusal)):
+        rows.append(("warning", as_flags(warning)))
     encode_seconds = max(report.encode_seconds or 0, 1)
     rows.append(("time to encode", f"about {duration(encode_seconds)}"))
     rows.append(("flags", flags_for(route)))
     return rows
+
+
+def _success(report: Report) -> str:
+    """A route's forecast success, in words that say whether it is promised or only estimated."""
+    if not report.expected:
+        return "not forecast"
+    if report.is_estimate:
+        return f"about {probability(report.expected)}, {ONLY_AN_ESTIMATE}"
+    is_close = report.expected >= _CLOSE_TO_1
+    return f"{probability(report.expected)} or {'a little more' if is_close else 'more'}"

@@ -22,7 +22,7 @@ from cqrac.cli.options import Given, JsonFlag, with_flags
 from cqrac.common import caps
 from cqrac.common.configuration.choices import Choices, resolve
 from cqrac.common.configuration.clock_settings import copies_age
-from cqrac.common.errors import BudgetError, InputError
+from cqrac.common.errors import InputError
 from cqrac.common.numerics.arrays import divide_up
 from cqrac.common.runtime.background import in_own_thread
 from cqrac.common.wording import quantity
@@ -62,7 +62,7 @@ def run(given: Given, as_json: JsonFlag = False) -> None:
     trials = given.get("trials")
     if trials is not None:
         caps.check_whole("the number of trials", trials, 1, caps.TRIALS)
-    request = _with_enough_reads(request, queries, bool(trials))
+    request = request.with_enough_reads(queries, with_trials=bool(trials))
     # If copies age, Alice plans for the age that they will reach by the last query or trial.
     query_times = timing.listed([item.at for item in items], seed)
     trials_at = given.get("wait", 0) if trials else None
@@ -106,34 +106,6 @@ def _explain_demo(report: Report) -> None:
     print("\nTry next:")
     for flags, purpose in _SUGGESTIONS:
         print(f"  cqrac run {flags:<38}{purpose}")
-
-
-def _with_enough_reads(
-    request: SessionRequest, queries: list[str], with_trials: bool
-) -> SessionRequest:
-    """The request, with enough reads in its shipment for the queries and the trials.
-
-    If the user gave --reads and it is too few, the run is refused now, since Bob would refuse it
-    anyway after the encoding. The request is unchanged for a reader that does not use --reads.
-    """
-    needed = request.reads_to_ship(queries, with_trials)
-    settings = request.settings
-    if not request.choices.uses("reads"):
-        return request
-    if settings.reads is None:
-        return request.with_reads(needed)
-    if request.choices.reader.takes_reads_on_demand:  # A user's reader may need fewer reads.
-        return request
-    if settings.reads < needed and (queries or with_trials):
-        # A trial has a shipment of its own, which is never resupplied.
-        trials_fit = not with_trials or request.reads_per_page <= settings.reads
-        resupply = ", or allow --resupply; both raise k" if trials_fit else ""
-        raise BudgetError(
-            f"this run needs {needed} reads of a block, but --reads is {settings.reads}. Measuring "
-            "destroys a copy.\nUse --reader identify, which answers every query from one shipment. "
-            f"Or ship more with --reads {needed}{resupply}."
-        )
-    return request
 
 
 def _mention_a_cheaper_reader(choices: Choices, report: Report) -> None:

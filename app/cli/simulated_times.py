@@ -31,7 +31,7 @@ def time_rows(run: RunSummary) -> list[tuple[str, str]]:
         return []
     flight = f", and {simulated_time(clock['flight_s'])} in flight" if clock["flight_s"] else ""
     rows = [("a shipment", f"{simulated_time(clock['shipping_s'])} to send{flight}")]
-    if run.shipments > 1:
+    if run.shipments > 1 and run.answers:
         rows.append(("resupplies", f"{run.shipments - 1:,}"))
     if clock["on_arrival"]:
         rows.append(("on arrival", "Bob identifies each state as its copies arrive"))

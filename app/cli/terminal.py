@@ -43,7 +43,7 @@ def show_section(title: str, rows: Iterable[tuple[str, str]]) -> None:
 def show_paragraph(text: str | None) -> None:
     """Print text as a wrapped paragraph, or print nothing if there is no text."""
     if text:
-        print("\n" + textwrap.fill(text, 88))
+        print("\n" + textwrap.fill(text, 88, break_on_hyphens=False))
 
 
 def show_answers(answers: Iterable[Answer], in_full: bool) -> None:
@@ -83,7 +83,8 @@ def copies_of_each(terms: Terms) -> str:
 def show_report(run: RunSummary) -> None:
     """Print a run's report: its code, its ledger, its success per bit, its times and its traffic.
 
-    A warning follows if the paper's model forecasts a success that is above a limit.
+    Advice follows if most copies went unread, and a warning if the paper's model forecasts a
+    success that is above a limit.
     """
     show_section("Code", _code_rows(run))
     show_section("Ledger", _ledger_rows(run))
@@ -98,6 +99,7 @@ def show_report(run: RunSummary) -> None:
             "Traffic",
             [(link.replace("the ", ""), _traffic(counts)) for link, counts in run.traffic.items()],
         )
+    show_paragraph(run.unread_copies)
     show_paragraph(excess_warning(run.bounds))
 
 

@@ -34,10 +34,10 @@ from cqrac.bob.budget import ReadsOnDemand
 from cqrac.bob.clock.call_log import SERVED, Stretch
 from cqrac.bob.clock.page_ages import PageAges
 from cqrac.bob.clock.query_queue import QueryQueue
-from cqrac.bob.clock.received_shipments import ReceivedShipments
 from cqrac.bob.clock.timed_steps import Timer
 from cqrac.bob.clock.timers import FixedTimer, RunningTimer
 from cqrac.bob.observers.observer import Observer
+from cqrac.common.code.received_shipments import ReceivedShipments
 from cqrac.common.configuration.registry import forecast_of
 from cqrac.common.errors import UnknownSessionError
 from cqrac.common.numerics.arrays import Ints, totals_before

@@ -28,7 +28,6 @@ from cqrac.bob.clock.kept_replies import KeptReplies
 from cqrac.bob.clock.on_arrival import identify_on_arrival, replay_arrival
 from cqrac.bob.clock.page_ages import PageAges
 from cqrac.bob.clock.query_queue import QueryQueue
-from cqrac.bob.clock.received_shipments import ReceivedShipments
 from cqrac.bob.clock.serving import Serving
 from cqrac.bob.clock.timed_steps import Timer
 from cqrac.bob.clock.timers import OnArrivalTrialsTimer, TrialsTimer
@@ -40,6 +39,7 @@ from cqrac.bob.receiver import Answered, Receiver
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.clock import check_seconds
 from cqrac.common.code.queries import Query
+from cqrac.common.code.received_shipments import ReceivedShipments
 from cqrac.common.code.timetable import Timetable
 from cqrac.common.errors import InputError, LimitError, UserFunctionError
 from cqrac.common.reading.answers import Answer, TrialBatch

@@ -26,8 +26,8 @@ from abc import abstractmethod
 
 import numpy as np
 
-from cqrac.bob.clock.received_shipments import ReceivedShipments
 from cqrac.bob.clock.timed_steps import StepCopies, TimedReads, Timer
+from cqrac.common.code.received_shipments import ReceivedShipments
 from cqrac.common.code.timetable import Timetable
 from cqrac.common.numerics.arrays import Floats, Ints, totals_before
 from cqrac.common.reading.step_observers import Read

@@ -20,6 +20,7 @@ time, so these formulas are our own.
 """
 
 from dataclasses import dataclass
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -30,6 +31,8 @@ from cqrac.common.code.orderings import Ordering
 from cqrac.common.errors import InputError
 from cqrac.common.numerics.arrays import Floats, Ints, divide_up
 
+Times = TypeVar("Times", float, Floats)
+_ROUNDING = 1e-15  # A few times the relative precision of a float.
 _MOST_GROUPS = 256  # A `Demand` gathers its queries into at most this many groups.
 
 
@@ -57,6 +60,16 @@ class Demand:
     def one_page(cls, ordering: Ordering, at: float) -> "Demand":
         """The demand of a single query for one page."""
         return cls((at,), (ordering.reads_per_page,))
+
+    @classmethod
+    def lasting_until(cls, time: float) -> "Demand":
+        """The demand that just has the first shipment stay fresh until this time."""
+        return cls((time,), (0,))
+
+    @property
+    def is_only_to_last(self) -> bool:
+        """Whether this demand is one from `lasting_until`, which has no reads."""
+        return not any(self.reads)
 
     @classmethod
     def of(cls, at: list[float], reads: Ints) -> "Demand":
@@ -95,7 +108,8 @@ class Timetable:
         self.resupply = self.clock.flight + self.first_arrived_at
         states_of_a_block = agreement.layout.repetitions * int(agreement.sizes.max())
         self.longest_read = states_of_a_block * agreement.most_steps * self.clock.seconds_per_copy
-        # A couple that anticommutes takes two reads, unless the reader identifies the states.
+        # A couple that anticommutes takes two reads, unless the reader identifies the states. Bob
+        # allows time for two under any list of couples, and a call that is replayed relies on that.
         identifies_states = bool(agreement.stopping_bits)
         reads_wanted = 1 if identifies_states else agreement.layout.ordering.reads_per_page
         self.page_reads = reads_wanted if agreement.resupply else min(reads_wanted, agreement.reads)
@@ -103,13 +117,10 @@ class Timetable:
         resupplies = divide_up(self.page_reads, agreement.reads) - 1
         self.page_shipping = self.shipping + resupplies * self.resupply
 
-    def arrival_times(
-        self, sent_at: Floats | float, rounds: Floats | float, states: Ints
-    ) -> Floats:
+    def arrival_times(self, sent_at: Times, rounds: Times, states: Ints | int) -> Times:
         """When these states' copies in these rounds arrive, in a shipment begun at `sent_at`."""
         copies_sent = rounds * float(self.agreement.states) + states + 1
-        times: Floats = sent_at + self.clock.flight + copies_sent / self.clock.source_hz
-        return times
+        return cast(Times, sent_at + self.clock.flight + copies_sent / self.clock.source_hz)
 
     @property
     def seconds_per_lane(self) -> float:
@@ -125,13 +136,14 @@ class Timetable:
     def lag_per_copy(self) -> float:
         """The time by which Bob falls behind with each copy, if he measures all as they arrive."""
         agreement = self.agreement
-        lanes_per_second = self.clock.source_hz
-        if agreement.skips_lost_copies:
-            lanes_per_second *= 1 - agreement.conditions.loss
-        if not lanes_per_second:
+        share_arriving = 1 - agreement.conditions.loss if agreement.skips_lost_copies else 1
+        if not share_arriving:
             return 0
-        seconds_between_lanes = 1 / lanes_per_second
-        return max(self.seconds_per_lane - seconds_between_lanes, 0)
+        seconds_between_lanes = 1 / (self.clock.source_hz * share_arriving)
+        lag = self.seconds_per_lane - seconds_between_lanes
+        # If he just keeps up, the difference is only rounding, mostly from the 1 − loss above.
+        rounding = seconds_between_lanes * _ROUNDING / share_arriving
+        return lag if lag > rounding else 0
 
     def latest_answer(self, demand: Demand | None = None) -> float:
         """The latest time by which Bob meets a demand, leaving out resupplies for later pages.

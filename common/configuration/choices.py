@@ -214,6 +214,10 @@ class Choices:
         """
         return self.forecast.success_after(encoded, self.reading_task(states), self.steps(states))
 
+    def reading_is_bounded(self, states: int) -> bool:
+        """Whether reading errors are known to be rare, and not just estimated, at this N_s."""
+        return self.forecast.is_bounded(self.reading_task(states), self.steps(states))
+
     def agreement(self, layout: Layout, sizes: Ints) -> Agreement:
         """Build the agreement for an encoding whose selections have `sizes` states each."""
         largest = int(sizes.max())

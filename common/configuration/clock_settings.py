@@ -46,6 +46,12 @@ def given_age(settings: Settings) -> float:
     return float(planned_noise(settings).held or as_noise(settings.noise).held)
 
 
+def shortest_lifetime(settings: Settings) -> float:
+    """The least of t1 and t2, in the true noise and in the noise that is planned for."""
+    noises = as_noise(settings.noise), planned_noise(settings)
+    return float(min(min(noise.t1, noise.t2) for noise in noises))
+
+
 def at_age(noise: Noise, age: float) -> Noise:
     """The same noise, on a copy that has been held for so long."""
     return dataclasses.replace(noise, held=age) if noise.has_lifetimes else noise

@@ -15,11 +15,14 @@ import numpy as np
 
 from cqrac.common import caps
 from cqrac.common.code.agreement import Agreement, Terms
+from cqrac.common.code.conditions import Conditions
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.orderings import Ordering
 from cqrac.common.errors import InputError
-from cqrac.common.numerics.arrays import Ints
+from cqrac.common.numerics.arrays import Floats, Ints
 from cqrac.common.planning.reading_task import ReadingTask
+
+_RARE = 0.01  # A bound on the reading errors up to this is close enough to the truth to be used.
 
 
 class ReadingForecast:
@@ -36,13 +39,45 @@ class ReadingForecast:
         """The most steps of a read with T = `steps` copies. By default, all that the cap allows."""
         return min(steps, caps.STEPS)
 
-    def success_after(self, encoded: float, task: ReadingTask, steps: int) -> float | None:
-        """A cautious forecast of one repetition's success, once reading errors are included.
+    def error_bound(self, task: ReadingTask, steps: int) -> float | None:
+        """An upper bound on the probability that reading errors make a bit wrong, at T = `steps`.
 
-        `encoded` is the success without such errors. The result is None for a reader that cannot
-        forecast its errors, and so promises no success.
+        It is None for a reader that cannot forecast its errors, and so promises no success.
         """
         return None
+
+    def estimate_success(self, encoded: float, task: ReadingTask, steps: int) -> float:
+        """A cautious estimate of one repetition's success, for where the bound says too little.
+
+        `encoded` is the success without reading errors. By default it is that of guessing.
+        """
+        return 0.5
+
+    def is_bounded(self, task: ReadingTask, steps: int) -> bool:
+        """Whether reading errors are known to be rare: within 1 − F, or at most 1 in 100."""
+        bound = self.error_bound(task, steps)
+        return bound is not None and bound <= max(1 - task.success, _RARE)
+
+    def success_after(self, encoded: float, task: ReadingTask, steps: int) -> float | None:
+        """One repetition's success with reading errors, or None if there is no forecast of them.
+
+        For an exact encoding whose reading `is_bounded`, it is a lower bound, which can be
+        promised. Otherwise it is only a cautious estimate.
+        """
+        bound = self.error_bound(task, steps)
+        if bound is None:
+            return None
+        if encoded == 1 and self.is_bounded(task, steps):
+            return max(1 - bound, 0.5)
+        return max(encoded - bound, self.estimate_success(encoded, task, steps))
+
+    def still_measuring(self, agreement: Agreement, actual: Conditions) -> Floats:
+        """For each step of a read: the probability that Bob has not yet finished with a state.
+
+        He reads by the agreement's conditions, while his copies really have the `actual` ones.
+        Leave out that he may run short of copies. By default he takes every step.
+        """
+        return np.ones(agreement.most_steps)
 
     def stopping_bits(self, task: ReadingTask, steps: int) -> int:
         """The b for which the reader stops measuring a state once its error is down to 2⁻ᵇ.

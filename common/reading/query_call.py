@@ -24,8 +24,8 @@ class QueryCall:
         most_outcomes: If it is given, Bob lists the outcomes that he measures, and refuses the call
             if there might be more than this.
         times: When the queries arrive on the simulated clock, or None if the clock is off.
-        request_id: With the clock, a call that repeats this id gets the same answers again, and
-            does not move the clock. An empty id is never a repeat.
+        request_id: A call that repeats this id is a retry. Its answers have the copies of all the
+            tries, and it does not move the clock again. An empty id is never a repeat.
     """
 
     queries: tuple[Query, ...]

@@ -45,6 +45,7 @@ def write_query_call(session_id: str, call: QueryCall) -> pb.QueryRequest:
         queries=[query.text for query in call.queries],
         trace=call.trace,
         most_outcomes=call.most_outcomes,
+        request_id=call.request_id,
     )
     if call.times:
         request.at.extend(call.times.at)

@@ -32,6 +32,8 @@ _LAST_FIELDS = {
     "Booking": (0, 0),
     "AccountRecord": (0, 0),
 }
+# Later fields that every earlier release can do without, since it loses nothing by ignoring them.
+_OPTIONAL_FIELDS = {("QueryRequest", "request_id"), ("QueryRequest", "acknowledged")}
 # By field: the only names that releases 0.1 and 0.2 may know there. Any other needs format 3.
 _EARLIER_NAMES = {"encoder": ("walsh", "paper"), "reader": ("filter", "identify")}
 
@@ -40,6 +42,8 @@ _EARLIER_NAMES = {"encoder": ("walsh", "paper"), "reader": ("filter", "identify"
 def format_of_field(field: Any) -> int:
     """The oldest format that has a protobuf field, given by its descriptor."""
     message_name = field.containing_type.name if field.containing_type else ""
+    if (message_name, field.name) in _OPTIONAL_FIELDS:
+        return 1
     last_fields = _LAST_FIELDS.get(message_name, ())
     formats_too_old = sum(field.number > last for last in last_fields)
     return 1 + formats_too_old

@@ -238,6 +238,8 @@ def _cost(run: RunSummary) -> Iterator[str]:
     yield bars(
         [(f"{count:,} {fate}", count / sent, colour) for count, fate, colour in counts if count]
     )
+    if run.unread_copies:
+        yield paragraph(run.unread_copies)
     verdict = "fewer qubits than" if run.compresses else "at least as many qubits as"
     yield paragraph(
         f"Alice sent {quantity(qubits / bits)} qubits for each bit of data. This ratio is called "

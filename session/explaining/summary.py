@@ -5,6 +5,7 @@ here. The module `page` renders them as HTML, and `app.cli.terminal` as text, an
 only the wording and the arrangement.
 """
 
+import math
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
@@ -18,12 +19,14 @@ from cqrac.common.code.bounds import (
 from cqrac.common.configuration.registry import reader_class
 from cqrac.common.physics.noise import in_words
 from cqrac.common.reading.answers import IdentifiedCount
+from cqrac.common.spelling import as_flags
 from cqrac.common.wording import TITLES, counted, probability
-from cqrac.session.explaining.time_summary import counts_with_old_copies
+from cqrac.session.explaining.time_summary import counts_with_old_copies, remedy_for_old_copies
 
 Kind = TypeVar("Kind")
 FOR_UNIFORM_DATA = "The limits are for uniformly random data. Data with a pattern can do better."
 ONLY_FOR_THE_ASSUMED = "The success was promised only for the assumed noise."
+ONLY_AN_ESTIMATE = "which is only an estimate and not a promise"
 # The JSON's keys for the two limits: that of this code, and Nayak's bound for any code.
 LIMITS = ("codebook", "nayak")
 
@@ -127,6 +130,8 @@ class RunSummary:
         condition = ", under the assumed noise" if self.assumed else ""
         if counts_with_old_copies(self.json):
             condition += ", if no copy is stale"
+        if self.success.get("is_estimate"):
+            return f"about {probability(chance)}, {ONLY_AN_ESTIMATE}{condition}"
         return f"{probability(chance)} or more, by the forecast{condition}"
 
     @property
@@ -135,6 +140,22 @@ class RunSummary:
         terms = self.terms
         copies_per_shipment = terms.states * terms.reads * terms.steps
         return round(self.ledger.copies_sent / copies_per_shipment)
+
+    @property
+    def unread_copies(self) -> str | None:
+        """If resupplies were paid for and most copies went unread, sentences on what would help."""
+        ledger = self.ledger
+        arrived = ledger.copies_sent - ledger.copies_lost
+        if not self.answers or self.shipments == 1 or 2 * ledger.copies_left <= arrived:
+            return None
+        share = math.floor(100 * ledger.copies_left / arrived)
+        advice = remedy_for_old_copies(self.json) or (
+            "[[reader identify]] answers every query from one shipment."
+        )
+        return as_flags(
+            f"Most copies went unread ({share} %), since each resupply is a whole shipment, "
+            f"however little Bob needs of it. {advice}"
+        )
 
     @property
     def compresses(self) -> bool:

@@ -30,3 +30,18 @@ def counts_with_old_copies(run: Mapping[str, Any]) -> list[str]:
         return []
     counts = {"answer": clock["stale_answers"], "trial": clock["stale_trials"]}
     return [counted(count, noun) for noun, count in counts.items() if count]
+
+
+def remedy_for_old_copies(run: Mapping[str, Any]) -> str | None:
+    """What would save resupplies in a run whose copies age, or None if they do not age."""
+    clock = run.get("clock")
+    if clock is None or clock["planned_age_s"] is None:
+        return None
+    remedy = "With [[reader identify]] [[on_arrival]], one shipment answers every query"
+    if clock["measure_hz"] and clock["measure_hz"] < clock["source_hz"]:
+        remedy += ", if [[source_hz]] is low enough for Bob to keep up"
+    channel = run["channel"]
+    has_given_age = any("held" in (channel.get(key) or {}) for key in ("noise", "assumed"))
+    if has_given_age:
+        remedy += ". Or leave out held, and Alice plans for the age that costs least"
+    return remedy + "."

@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from cqrac.alice.planning.promised_success import is_only_an_estimate
 from cqrac.alice.sender import Receipt
-from cqrac.common.code.agreement import Ledger, Terms
+from cqrac.common.code.agreement import Agreement, Ledger, Terms
 from cqrac.common.code.bounds import Bounds
 from cqrac.common.configuration.choices import Choices
 from cqrac.common.devices.billing import Bill, Booking
@@ -65,6 +66,8 @@ class Report:
         device_qubits: The device's number for each of the n qubits.
         bill: The `jobs`, `circuits`, `shots` and `seconds` that the device has run for the whole
             protocol session, with its calibration and trials. In a plan they are a forecast.
+        is_estimate: Whether `expected` is only an estimate, which promises nothing. That is so for
+            a lossy encoding, and for a T that you have set too low for a useful bound.
         _details: What only the web page shows: Alice's first state, and the trace of one bit.
 
     Examples:
@@ -101,6 +104,7 @@ class Report:
     device_qubits: tuple[int, ...] | None = None
     bill: Bill | None = None
     _details: WebPageDetails = field(default=WebPageDetails(), repr=False, compare=False)
+    is_estimate: bool = False
 
     @property
     def copies_per_second(self) -> float | None:
@@ -160,6 +164,7 @@ class Report:
                 "bits_checked": measured and measured.bits_checked,
                 "trials": self.trials,
                 "expected": self.expected,
+                "is_estimate": self.is_estimate,
                 "record": self.record_success,
             },
             "bounds": dataclasses.asdict(self.bounds) | {"paper_model_exceeds": exceeded},
@@ -220,13 +225,22 @@ def with_channel(report: Report, choices: Choices) -> Report:
     )
 
 
-def with_receipt(report: Report, choices: Choices, receipt: Receipt) -> Report:
+def with_receipt(
+    report: Report, choices: Choices, receipt: Receipt, agreement: Agreement
+) -> Report:
     """A copy of a report, with all that only the user who opened the protocol session knows."""
+    is_estimate = False
+    if receipt.expected_success is not None:
+        planned = choices.at_age(agreement.planned_age) if agreement.planned_age else choices
+        is_estimate = is_only_an_estimate(
+            receipt.single_success, int(agreement.sizes.max()), planned
+        )
     return dataclasses.replace(
         with_channel(report, choices),
         encoded=receipt.encoded_success,
         single=receipt.single_success,
         expected=receipt.expected_success,
+        is_estimate=is_estimate,
         backend=receipt.backend,
         channel_seed=choices.seed,
         encode_seconds=receipt.encode_seconds or None,

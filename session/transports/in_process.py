@@ -182,7 +182,9 @@ class InProcess:
         """Have Bob answer the queries of a call."""
         receiver = self._use(session_id)
         answers, observed = await receiver.query(call)
-        return QueryResult(list(answers), await receiver.status(), observed)
+        result = QueryResult(list(answers), await receiver.status(), observed)
+        receiver.forget_replies([call.request_id])  # In one process, a reply cannot get lost.
+        return result
 
     async def wait(self, session_id: str, seconds: float) -> float:
         """Let so much time pass on a protocol session's clock, and return the time."""

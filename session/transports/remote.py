@@ -97,8 +97,6 @@ class Remote:
     async def query(self, session_id: str, call: QueryCall) -> QueryResult:
         """Have Bob answer the queries of a call."""
         request = write_query_call(session_id, call)
-        if call.times:  # With the id, a retry after a lost reply does not move the clock again.
-            request.request_id = secrets.token_hex(16)
         with self._acknowledging(request):
             replies = await self._all_replies("Query", request)
         answers, observed = read_answers(call, replies)
@@ -144,10 +142,7 @@ class Remote:
 
     @contextlib.contextmanager
     def _acknowledging(self, request: pb.QueryRequest | pb.WaitRequest) -> Iterator[None]:
-        """Have a call that moves the clock acknowledge earlier ones, and later be acknowledged."""
-        if not request.request_id:
-            yield
-            return
+        """Have a call acknowledge the replies to earlier ones, and later be acknowledged."""
         request.acknowledged.extend(self._answered.pop(request.session_id, ()))
         yield
         self._answered.setdefault(request.session_id, []).append(request.request_id)

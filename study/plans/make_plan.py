@@ -1,8 +1,8 @@
 """The function `cqrac.plan`, which forecasts what storing and reading some data will take.
 
-Encoding can be slow, so a plan lets a user compare settings without encoding anything. This file
-checks the arguments, and gathers the data and the queries into a `Scenario`. It then has the module
-`routes` forecast three things: a run with the settings as given, each route, and each reader.
+Encoding and reading can be slow, so a plan lets a user compare settings without waiting for them.
+This file checks the arguments, and gathers the data and the queries into a `Scenario`. It then
+forecasts three things: a run with the settings as given, each route, and each reader.
 
 A *route* is one way to store the data, together with its forecast. The exact route uses enough
 states to get every bit right. The repetition route uses fewer states, and amplifies the success
@@ -21,7 +21,7 @@ import numpy as np
 from cqrac.alice.codebook import Codebook
 from cqrac.alice.session_request import SessionRequest, Source
 from cqrac.common import caps
-from cqrac.common.code.data import Data, as_data
+from cqrac.common.code.data import as_data
 from cqrac.common.code.queries import list_batch
 from cqrac.common.configuration.choices import Choices
 from cqrac.common.configuration.settings import (
@@ -34,14 +34,15 @@ from cqrac.common.configuration.settings_lookup import ordering_of
 from cqrac.common.errors import InputError, warn
 from cqrac.common.physics.observables import block_bits
 from cqrac.common.wording import counted
-from cqrac.session.results.report import Report
 from cqrac.session.workloads.loading import Workload, WorkloadQuery, load_workload
 from cqrac.session.workloads.query_times import Timing
 from cqrac.study.paper import model_as_plan
 from cqrac.study.paper.model import MOST_QUBITS, Prediction
+from cqrac.study.plans.alternatives import plan_readers, plan_routes
 from cqrac.study.plans.device_plans import resolve_here
 from cqrac.study.plans.plan_result import Plan, PlanDetails, plan_of
-from cqrac.study.plans.routes import Scenario, plan_readers, plan_route, plan_routes
+from cqrac.study.plans.routes import Route, plan_route
+from cqrac.study.plans.scenario import Scenario
 
 # The only settings allowed when n is too large to run, so that just the paper's model applies.
 _MODEL_SETTINGS = ("paper", "repetitions", "success", "seed")
@@ -58,13 +59,17 @@ def plan(
     wait: float | None = None,
     **named: Any,
 ) -> Plan:
-    """Forecast what a success takes on this data and this noise, without encoding anything.
+    """Forecast what a success takes on this data and this noise, without shipping anything.
+
+    Given a seed, it encodes data that takes under half a second, and then has the very states and T
+    of a run with that seed. Otherwise it forecasts them. k counts the resupplies that the queries
+    are expected to need.
 
     No job is submitted to a device. `report.bill` forecasts those of its calibration and of the
     queries, or without queries of as many pages as one shipment can read.
 
     Args:
-        data: The data, or just its number of bits. By default it is one block.
+        data: The data, or just a number of random bits. By default it is one block.
         settings: As for `launch`. With `paper=True`, `qubits` may be any even number up to 300, but
             past 18 there is only the paper's model.
         queries: What Bob will be asked. Without these or a workload, he is to read everything.
@@ -108,7 +113,7 @@ def plan(
         chosen = dataclasses.replace(chosen, encoder="walsh")
         choices = resolve_here(chosen, scenario.data_bits)
     prediction = model_as_plan.predict(choices.qubits, chosen) if chosen.paper else None
-    report = _forecast_as_given(scenario, choices, prediction)
+    as_given = _forecast_as_given(scenario, choices, prediction)
     what_is_asked, page_reads = _reads_by_page(scenario, choices)
     routes = plan_routes(scenario, chosen)
     readers = plan_readers(scenario, choices, page_reads)
@@ -118,15 +123,18 @@ def plan(
         prediction=prediction,
         data_bits=scenario.data_bits,
         asked=what_is_asked,
-        is_lossy=bool(choices.states),
+        as_given=as_given,
     )
-    return plan_of(report, details)
+    if as_given:
+        return plan_of(as_given.report, details)
+    assert prediction is not None
+    return plan_of(model_as_plan.as_report(prediction), details)
 
 
 def _scenario_without_queries(data: Source | int | None, settings: Settings) -> Scenario:
     """The scenario of storing `data`, which may be just a number of bits, or None for one block."""
     if data is None:
-        return Scenario(block_bits(ordering_of(settings).qubits))
+        return Scenario(block_bits(ordering_of(settings).qubits), is_the_users=False)
     if isinstance(data, int | np.integer):
         return Scenario(caps.check_whole("the number of data bits", data, 1, caps.DATA_BITS))
     if isinstance(data, Codebook):
@@ -149,7 +157,7 @@ def _with_queries(
     data = scenario.data
     timing = Timing.in_new_session(choices.settings, arrivals, wait)
     if items or workload is not None:
-        data = data or Data.random(scenario.data_bits, 0)  # Only its size matters.
+        data = scenario.data_to_encode(choices.seed)
     if data and workload is not None:
         layout = SessionRequest(data, codebook=None, choices=choices).layout
         items = items + load_workload(workload, layout, choices.seed, encoding, timing)
@@ -160,24 +168,27 @@ def _with_queries(
     given = {"--arrivals": arrivals, "--wait": wait}
     flags = [f"{flag} {value:.10g}" for flag, value in given.items() if value]
     queries = [item.query for item in items]
-    return Scenario(scenario.data_bits, data, queries, query_times, flags)
+    return dataclasses.replace(
+        scenario, data=data, queries=queries, at=query_times, time_flags=flags
+    )
 
 
 def _forecast_as_given(
     scenario: Scenario, choices: Choices, prediction: Prediction | None
-) -> Report:
+) -> Route | None:
     """The forecast for the choices as they are, which a run would follow.
 
-    If no such run is possible, the paper's `prediction` stands in, and without one it is an error.
+    If no such run is possible, that is an error, unless the paper's `prediction` can stand in. The
+    result is then None, and the other routes say why no run is possible.
     """
     try:
         route = plan_route(scenario, choices)
     except InputError:
         if prediction is None:
             raise
-        return model_as_plan.as_report(prediction)  # The routes say why no run is possible.
+        return None
     route.warn()
-    return route.report
+    return route
 
 
 def _reads_by_page(scenario: Scenario, choices: Choices) -> tuple[str, int]:

@@ -34,6 +34,7 @@ _COLUMNS_SHOWN = (
     "repetitions",
     "ratio",
     "success",
+    "is_estimate",
     "first_answer_by_s",
     "planned_age_s",
     "jobs",
@@ -54,7 +55,7 @@ class PlanDetails:
         data_bits: The size of the data, m. It is kept here since, if no run is possible, the plan's
             report has the size of one block of the paper's model instead.
         asked: What Bob is to read, as a phrase such as "3 queries".
-        is_lossy: Whether the settings give N_s, so that a run would take the repetition route.
+        as_given: The route for the settings as they were given, or None if no run is possible.
     """
 
     routes: Routes
@@ -62,7 +63,7 @@ class PlanDetails:
     prediction: Prediction | None
     data_bits: int = 0
     asked: str = ""
-    is_lossy: bool = False
+    as_given: Route | None = None
 
 
 @dataclass(frozen=True)
@@ -71,13 +72,13 @@ class Plan:
 
     Attributes:
         report: The forecast for the settings as they were given, in the form of a run's `Report`.
-            `report.agreement.steps` is T, `report.ledger.ratio` is k/m, and `report.expected` is
-            the success.
+            `report.agreement.steps` is T, `report.ledger.ratio` is k/m with the resupplies that
+            the queries are expected to need, and `report.expected` is the success.
         routes: The forecasts for an "exact" encoding, and for a lossy one with "repetition". Each
-            is a dict with the agreement's terms, `ratio`, `success`, `record`, `warning`,
-            `encode_s` and `flags`, or else with just the `problem` that rules it out. With the
-            clock it also has `first_answer_by_s` and `planned_age_s`, and on a device the `jobs`
-            and `shots` of its calibration and its reading.
+            is a dict with the agreement's terms, `ratio`, `resupplies`, `success`, `is_estimate`,
+            `record`, `warning`, `encode_s` and `flags`, or else with just the `problem` that rules
+            it out. With the clock it also has `first_answer_by_s` and `planned_age_s`, and on a
+            device the `jobs` and `shots` of its calibration and its reading.
         readers: By reader, such a dict for answering the queries, or else for reading everything.
             Both this and `routes` are None if n is too large to run.
         paper: With the setting `paper`, the numbers of the paper's model.
@@ -159,7 +160,9 @@ def _as_dict(route: Route | str) -> dict[str, Any]:
     report = route.report
     return dataclasses.asdict(report.agreement) | {
         "ratio": report.ledger.ratio,
+        "resupplies": route.resupplies,
         "success": report.expected,
+        "is_estimate": report.is_estimate,
         "record": report.record_success,
         "warning": route.shortfall and for_its_reader(route.shortfall),
         "encode_s": report.encode_seconds,

@@ -9,7 +9,9 @@ from cqrac.common.code.amplification import amplify
 from cqrac.common.code.orderings import built_in
 from cqrac.common.configuration.choices import resolve
 from cqrac.common.numerics.arrays import parity
-from cqrac.study.plans.routes import Scenario, plan_route, plan_routes
+from cqrac.study.plans.alternatives import plan_routes
+from cqrac.study.plans.routes import plan_route
+from cqrac.study.plans.scenario import Scenario
 from helpers import local, measure_all, repeated_sets, shipment_of, tolerance
 
 

@@ -32,6 +32,7 @@ import dataclasses
 import numpy as np
 
 from cqrac.bob.readers.filtering.count_chances import CountChances, beliefs, count_chances
+from cqrac.bob.readers.filtering.forecast.stopping_times import undecided_shares
 from cqrac.bob.readers.filtering.rules import EARLY_STOP_ALLOWANCE, make_rule, outcome_counts
 from cqrac.common import caps
 from cqrac.common.code.conditions import Conditions
@@ -149,10 +150,7 @@ def _errors_by_arrivals(
     ensembles = _chances_by_ensemble(conditions, most, sample)
     errors = np.zeros((len(ensembles), 2, most + 1))
     decided_earlier = np.zeros((len(ensembles), 2))
-    # By count of −1's: the share of the orders of those outcomes in which the rule has not stopped.
-    # All orders are equally likely, whatever the parity's mean is.
-    undecided = np.ones(1)
-    for seen in range(most + 1):
+    for seen, undecided in enumerate(undecided_shares(rule, most)):
         row = np.s_[seen, : seen + 1]
         stop = rule.stop[row]
         vote = rule.vote[row]
@@ -162,11 +160,6 @@ def _errors_by_arrivals(
         wrong = chances * undecided * is_wrong
         errors[:, :, seen] = decided_earlier + wrong.sum(axis=2)
         decided_earlier += wrong[:, :, stop].sum(axis=2)
-        going_on = undecided * ~stop
-        # By count after one more outcome: the share of its orders that end in a −1.
-        last_is_minus = np.arange(seen + 2) / (seen + 1)
-        undecided = np.append(going_on, 0) * (1 - last_is_minus)
-        undecided[1:] += going_on * last_is_minus[1:]
     return errors
 
 

@@ -10,11 +10,12 @@ argument `steps` is T.
 
 import numpy as np
 
-from cqrac.bob.readers.identifying.forecast import wrong_bits
-from cqrac.common.code.agreement import Terms
+from cqrac.bob.readers.identifying.forecast import stopping_times, wrong_bits
+from cqrac.common.code.agreement import Agreement, Terms
+from cqrac.common.code.conditions import Conditions
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.orderings import Ordering
-from cqrac.common.numerics.arrays import Ints, totals_before
+from cqrac.common.numerics.arrays import Floats, Ints, totals_before
 from cqrac.common.planning.reading_forecast import ReadingForecast
 from cqrac.common.planning.reading_task import ReadingTask
 
@@ -34,9 +35,17 @@ class IdentifyForecast(ReadingForecast):
         """The b for which Bob stops measuring a state once its posterior error is down to 2⁻ᵇ."""
         return wrong_bits.stopping_bits(task, steps)
 
-    def success_after(self, encoded: float, task: ReadingTask, steps: int) -> float | None:
-        """A cautious value for one repetition's success, from its `encoded` one and T = `steps`."""
-        return wrong_bits.success_after(encoded, task, steps)
+    def error_bound(self, task: ReadingTask, steps: int) -> float | None:
+        """The union bound on the probability that misidentified states make a bit wrong."""
+        return wrong_bits.error_bound(task, steps)
+
+    def estimate_success(self, encoded: float, task: ReadingTask, steps: int) -> float:
+        """A cautious estimate of one repetition's success, from its `encoded` one."""
+        return wrong_bits.estimate_success(encoded, task, steps)
+
+    def still_measuring(self, agreement: Agreement, actual: Conditions) -> Floats:
+        """For each step: the probability that Bob is not yet sure which state he holds."""
+        return stopping_times.still_measuring(agreement, actual)
 
     def reads_by_page(self, layout: Layout, data_pages: Ints) -> Ints:
         """How many reads of T copies each of these pages takes, if they are read in turn.

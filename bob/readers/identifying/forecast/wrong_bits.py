@@ -63,27 +63,35 @@ def stopping_bits(task: ReadingTask, steps: int) -> int:
     return math.ceil(-math.log2(threshold))
 
 
-def success_after(encoded: float, task: ReadingTask, steps: int) -> float | None:
-    """A cautious value for one repetition's success, if `encoded` is that with perfect reading.
-
-    A misidentified state loses its true votes and casts false ones. If a share e of the states
-    is misidentified, an observable with v votes is therefore disturbed about 2·v·e of the time,
-    and a bit has two observables. The forecast shrinks the success's lead over ½ by the factor
-    (1 − e)^(2 + 4v). That is cautious, since a large majority survives most disturbances. Where
-    the union bound of `_bits_spoilt` gives a higher success, that is the result.
+def error_bound(task: ReadingTask, steps: int) -> float | None:
+    """The union bound on the probability that misidentified states make a bit wrong.
 
     The result is None under a rotation so large that the misidentification rates cannot be relied
     on. It is also None if stored copies decay so much that the new ones may mislead Bob.
     """
     if not (covers_distant_rivals(task.conditions) and _covers_new_copies(task)):
         return None
+    return _bits_spoilt(task) * _share_misidentified(task, steps)
+
+
+def estimate_success(encoded: float, task: ReadingTask, steps: int) -> float:
+    """A cautious estimate of one repetition's success, if `encoded` is that with perfect reading.
+
+    A misidentified state loses its true votes and casts false ones. If a share e of the states
+    is misidentified, an observable with v votes is therefore disturbed about 2·v·e of the time,
+    and a bit has two observables. The estimate shrinks the success's lead over ½ by the factor
+    (1 − e)^(2 + 4v). That is cautious, since a large majority survives most disturbances.
+    """
+    votes = task.states * fixed_share(task.conditions.qubits)
+    kept: float = (1 - _share_misidentified(task, steps)) ** (2 + 4 * votes)
+    return 0.5 + (encoded - 0.5) * kept
+
+
+def _share_misidentified(task: ReadingTask, steps: int) -> float:
+    """A cautious value for e, the share of the states that Bob takes for other ones."""
     after_all_steps = task.read_error(_rates(task), steps)
     by_stopping_early = 2.0 ** -stopping_bits(task, steps)
-    misidentified = min(after_all_steps + by_stopping_early, 1)
-    votes = task.states * fixed_share(task.conditions.qubits)
-    likely: float = 0.5 + (encoded - 0.5) * (1 - misidentified) ** (2 + 4 * votes)
-    by_union_bound = encoded - _bits_spoilt(task) * misidentified
-    return max(likely, by_union_bound)
+    return min(after_all_steps + by_stopping_early, 1)
 
 
 def _covers_new_copies(task: ReadingTask) -> bool:

@@ -2,7 +2,8 @@
 
 With the simulated clock, a copy decays while Bob holds it. Alice chooses T for a *planned age*, and
 an older copy is *stale*. If the agreement allows it, Bob throws stale copies away and asks her for
-a further shipment, a *resupply*. This module gives him the times by which he decides that.
+a further shipment, a *resupply*. This module gives him the times by which he decides that, and
+lets Alice forecast what he will decide.
 
 Alice sends a shipment in *rounds*, each with one copy of every state. T consecutive rounds make one
 *read*, which is what Bob spends to read one page of bits. Reads are numbered from 0 through all the
@@ -105,4 +106,8 @@ class ReceivedShipments:
 
     def _first_arrival(self, read: int) -> float:
         """When the very first copy of a read arrived."""
-        return float(self.arrival_times(np.array(read), np.array(0), np.array(0.0)))
+        agreement = self.timetable.agreement
+        shipment, earlier_reads = divmod(read, agreement.reads)
+        first_round = earlier_reads * float(agreement.steps)
+        sent_at = float(self._sent_at[shipment])
+        return self.timetable.arrival_times(sent_at, first_round, states=0)

@@ -1,0 +1,180 @@
+"""The forecast of how many shipments Bob will need for some work, if he may ask for resupplies.
+
+k is that number times the qubits of one shipment. If copies do not age, he needs just enough
+shipments for the block that takes the most *reads*, each of which is T copies of the block's
+states.
+
+If they do age, he also throws away reads that are about to get *stale*, which is older than T was
+planned for. The count then depends on when he reads what. So this module acts out the rules by
+which he serves queries (see `bob/clock/serving.py`), but measures nothing:
+
+1. When he is free, all the queries that are waiting form a batch.
+2. He splits the batch into groups that one shipment can serve, with one page of each block.
+3. Before he reads, he throws away stale reads, and gets shipments until the rest of the group has
+   its reads. He then reads pages for as long as those reads stay fresh, and repeats this step.
+
+Each read is taken to last for its mean time, which the reader forecasts.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from cqrac.alice.planning.expected_work import Work
+from cqrac.common.code.agreement import Agreement
+from cqrac.common.code.received_shipments import ReceivedShipments
+from cqrac.common.code.timetable import Timetable
+from cqrac.common.configuration.choices import Choices
+from cqrac.common.numerics.arrays import Ints, totals_before
+from cqrac.common.planning.read_length import arrival_chances
+
+# After so many turns of step 3, the count is extrapolated from the share of the pages that is done.
+_MOST_TURNS = 600
+# Queries that arrive within this share of a shipment's useful life are taken as one batch.
+_SHARE_OF_A_LIFE = 1 / 32
+_SLACK = 1 + 1e-6  # So that rounding does not hide that there is time for exactly one page.
+
+
+def mean_steps(choices: Choices, agreement: Agreement) -> float:
+    """The mean number of copies of a state that Bob measures in one read, if copies age.
+
+    He stops early when he is sure, and sooner on young copies than on those of the planned age. The
+    mean is for copies of a typical age: halfway from a new shipment's mean age to the planned one.
+    """
+    typical_age = (Timetable(agreement).shipping / 2 + choices.planned_age) / 2
+    actual = choices.at_age(min(typical_age, choices.planned_age)).conditions
+    still_measuring = choices.forecast.still_measuring(agreement, actual)
+    arrivals = arrival_chances(agreement.steps, choices.arrival, agreement.most_steps)
+    has_a_further_copy = 1 - arrivals.cumsum()[:-1]
+    return float(still_measuring @ has_a_further_copy)
+
+
+def seconds_per_state(choices: Choices, agreement: Agreement) -> float:
+    """The mean time that Bob takes for one state's part of a read, if copies age."""
+    measure_hz = choices.settings.measure_hz
+    return mean_steps(choices, agreement) / measure_hz if measure_hz else 0.0
+
+
+def fewest_shipments(work: Work, agreement: Agreement) -> int:
+    """How many shipments the work takes if no copy goes stale."""
+    return math.ceil(work.reads_of_fullest_block / agreement.reads)
+
+
+def forecast_shipments(work: Work, choices: Choices, agreement: Agreement) -> int:
+    """How many shipments the work is expected to take, with the first one counted."""
+    if not agreement.resupply:
+        return 1
+    if agreement.planned_age is None:
+        return fewest_shipments(work, agreement)
+    return shipments_with_ageing(work, agreement, seconds_per_state(choices, agreement))
+
+
+def shipments_with_ageing(work: Work, agreement: Agreement, state_seconds: float) -> int:
+    """How many shipments the work takes, if each state's part of a read takes `state_seconds`."""
+    acted_out = _ActedOut(work, agreement, state_seconds).count_shipments()
+    return max(acted_out, fewest_shipments(work, agreement))
+
+
+class _ActedOut:
+    """Bob's serving of some work, acted out. A *row* is the index of a page in the work."""
+
+    def __init__(self, work: Work, agreement: Agreement, state_seconds: float) -> None:
+        self._work = work
+        self._agreement = agreement
+        self._timetable = Timetable(agreement)
+        self._shipments = ReceivedShipments(self._timetable)
+        self._now = self._timetable.first_arrived_at
+        # The blocks are numbered afresh, since the work may have only a few of them.
+        blocks, self._blocks = np.unique(work.blocks, return_inverse=True)
+        # By [repetition, block]: the number of the first read that has not been used.
+        self._next_reads = np.zeros((len(work.reads), len(blocks)), np.int64)
+        states_by_block = agreement.sizes.reshape(-1, agreement.layout.blocks)[:, blocks].sum(
+            axis=0
+        )
+        states_by_row = work.reads.mean(axis=0) * states_by_block[self._blocks] * work.blocks_each
+        self._seconds = states_by_row * state_seconds  # By row: the time that it takes to read.
+
+    def count_shipments(self) -> int:
+        """Go through the work, and return how many shipments it has taken."""
+        rows_done = 0
+        for turn, count in enumerate(self._turns(), start=1):
+            rows_done += count
+            if turn == _MOST_TURNS:
+                break
+        share_done = self._work.share * rows_done / len(self._blocks)
+        return round(self._shipments.count / share_done)
+
+    def _turns(self) -> Iterator[int]:
+        """Read the work's pages turn by turn, and yield how many each turn has read."""
+        for batch in self._batches():
+            for rows in self._groups_for_one_shipment(batch):
+                rows_left = rows
+                while len(rows_left):
+                    count = self._read_while_fresh(rows_left)
+                    rows_left = rows_left[count:]
+                    yield count
+
+    def _batches(self) -> Iterator[Ints]:
+        """Yield the rows of each batch in turn, and move the time on to the batch's start."""
+        at = self._work.at
+        useful_life = max((self._agreement.planned_age or 0) - self._timetable.shipping, 0)
+        start = 0
+        while start < len(at):
+            last_arrival = max(self._now, at[start] + _SHARE_OF_A_LIFE * useful_life)
+            stop = int(np.searchsorted(at, last_arrival, "right"))
+            self._now = max(self._now, float(at[stop - 1]))
+            yield np.arange(start, stop)
+            start = stop
+
+    def _groups_for_one_shipment(self, rows: Ints) -> list[Ints]:
+        """Split these rows into groups, none with more reads of a block than a shipment has."""
+        pages_per_block = max(self._agreement.reads // self._timetable.page_reads, 1)
+        groups = totals_before(self._blocks[rows]) // pages_per_block
+        by_group = rows[np.argsort(groups, kind="stable")]
+        return np.split(by_group, np.bincount(groups).cumsum()[:-1])
+
+    def _read_while_fresh(self, rows: Ints) -> int:
+        """Get the reads for these rows, read rows until those are stale, and return how many."""
+        blocks = self._blocks[rows]
+        first_fresh = self._have_fresh_reads(rows)
+        oldest_read = max(int(self._next_reads[:, blocks].min()), first_fresh)
+
+        # Bob begins a page only if its copies would stay fresh even if it took its longest.
+        time_left = (self._shipments.fresh_until(oldest_read) - self._now) * _SLACK
+        ends = self._seconds[rows].cumsum()
+        starts = ends - self._seconds[rows]
+        count = int(np.count_nonzero(starts + self._timetable.longest_page <= time_left))
+        # If not even one page fits, then no shipment lasts for one, and he reads them all.
+        count = count or len(rows)
+
+        self._now += float(ends[count - 1])
+        np.maximum(self._next_reads, first_fresh, out=self._next_reads)
+        self._next_reads += self._reads_by_block(rows[:count])
+        return count
+
+    def _reads_by_block(self, rows: Ints) -> Ints:
+        """By [repetition, block]: the reads that these rows take."""
+        blocks = self._blocks[rows]
+        block_count = self._next_reads.shape[1]
+        totals = [np.bincount(blocks, reads[rows], block_count) for reads in self._work.reads]
+        return np.array(totals, np.int64)
+
+    def _have_fresh_reads(self, rows: Ints) -> int:
+        """Get the resupplies that these rows need, and return the first fresh read's number."""
+        shipments = self._shipments
+        needed = self._reads_by_block(rows)
+        most_needed = int(needed.max())
+        reads_if_none_is_stale = int((self._next_reads + needed).max())
+
+        # More reads may go stale during each resupply, so Bob looks again after the first few.
+        first_fresh = 0
+        looks_left = self._timetable.page_reads + 1
+        while True:
+            if looks_left:
+                first_fresh = shipments.first_fresh_read(self._now, self._timetable.longest_page)
+                looks_left -= 1
+            if max(reads_if_none_is_stale, first_fresh + most_needed) <= shipments.reads:
+                return first_fresh
+            shipments.add_resupply(asked_at=self._now)
+            self._now = shipments.newest_arrived_at
