@@ -52,7 +52,9 @@ class StoredBatchLog(BatchLog):
         """The costs of the calls that may yet be tried again, with the oldest first."""
         for _, body in self._journal.entries(self._id, _COSTS):
             entry = messages.parse(pb.CostRecord, body)
-            yield LoggedCosts(entry.request_id, np.array(entry.copies), np.array(entry.steps))
+            copies = np.fromiter(entry.copies, np.int64)
+            steps = np.fromiter(entry.steps, np.int64)
+            yield LoggedCosts(entry.request_id, copies, steps)
 
     def was_begun_by_earlier_release(self, number: int) -> bool:
         """Whether release 0.1 or 0.2 began the batch with this number."""

@@ -159,6 +159,10 @@ async def audit(state, histories):
         undisturbed = await local(data, **settings)
         await ask_all(undisturbed, data, queries, again=lambda attempt: attempt())
         assert (session.ledger, session.now) == (undisturbed.ledger, undisturbed.now)
+        reported = [
+            [one.copies for one in each.report().answers] for each in (session, undisturbed)
+        ]
+        assert reported[0] == reported[1]
         stored = restore_shipment(channel, session.id, empty_shipment)
         expected = undisturbed._connection._transport._parties._shipments[undisturbed.id]
         assert stored.copies == expected.copies

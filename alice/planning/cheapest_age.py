@@ -23,9 +23,10 @@ from dataclasses import dataclass
 
 from cqrac.alice.planning.expected_work import AskedPages, Work, work_for, work_for_everything
 from cqrac.alice.planning.shipment_count import (
+    Steps,
     fewest_shipments,
-    seconds_per_state,
     shipments_with_ageing,
+    steps_in_a_read,
 )
 from cqrac.common import caps
 from cqrac.common.code.agreement import Agreement
@@ -54,12 +55,12 @@ class _Option:
     """One planned age, with what follows from it.
 
     Attributes:
-        state_seconds: The time that is allowed for one state's part of a read.
+        steps: The copies of a state that Bob is taken to measure in a read.
     """
 
     age: float
     agreement: Agreement
-    state_seconds: float
+    steps: Steps
 
 
 def cheapest_age(least: Choices, asked: AskedPages | None, agreement_of: AgreementOf) -> float:
@@ -130,7 +131,8 @@ class _Search:
                 return None
         except InputError:
             return None
-        option = _Option(age, agreement, _MARGIN * seconds_per_state(choices, agreement))
+        steps = Steps(mean=_MARGIN * steps_in_a_read(choices, agreement).mean)
+        option = _Option(age, agreement, steps)
         score = self._score_if_it_lasts(option, age)
         if score < self._best_score:
             self._best_age = age
@@ -151,7 +153,7 @@ class _Search:
         assert option.agreement.clock is not None
         clock = dataclasses.replace(option.agreement.clock, planned_age=age)
         agreement = dataclasses.replace(option.agreement, clock=clock)
-        shipments = shipments_with_ageing(self._work, agreement, option.state_seconds)
+        shipments = shipments_with_ageing(self._work, agreement, option.steps)
         return self._score(agreement, shipments, age)
 
     def _score(self, agreement: Agreement, shipments: int, age: float) -> float:

@@ -13,13 +13,16 @@ which he serves queries (see `bob/clock/serving.py`), but measures nothing:
 3. Before he reads, he throws away stale reads, and gets shipments until the rest of the group has
    its reads. He then reads pages for as long as those reads stay fresh, and repeats this step.
 
-Each read is taken to last for its mean time, which the reader forecasts.
+The reader forecasts the mean and the spread of the time that a read takes.
 """
 
 import math
+import statistics
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from cqrac.alice.planning.expected_work import Work
 from cqrac.common.code.agreement import Agreement
@@ -27,33 +30,42 @@ from cqrac.common.code.received_shipments import ReceivedShipments
 from cqrac.common.code.timetable import Timetable
 from cqrac.common.configuration.choices import Choices
 from cqrac.common.numerics.arrays import Ints, totals_before
+from cqrac.common.numerics.seeded_random import derive_key, random_fractions
 from cqrac.common.planning.read_length import arrival_chances
 
 # After so many turns of step 3, the count is extrapolated from the share of the pages that is done.
 _MOST_TURNS = 600
 # Queries that arrive within this share of a shipment's useful life are taken as one batch.
 _SHARE_OF_A_LIFE = 1 / 32
+_DRAWS = 5  # A forecast is the mean over so many random draws of the times of the reads.
 _SLACK = 1 + 1e-6  # So that rounding does not hide that there is time for exactly one page.
 
 
-def mean_steps(choices: Choices, agreement: Agreement) -> float:
-    """The mean number of copies of a state that Bob measures in one read, if copies age.
+class Steps(NamedTuple):
+    """The mean and the standard deviation of the copies of a state that Bob measures in a read."""
+
+    mean: float
+    deviation: float = 0.0
+
+
+def steps_in_a_read(choices: Choices, agreement: Agreement) -> Steps:
+    """How many copies of a state Bob measures in one read, if copies age.
 
     He stops early when he is sure, and sooner on young copies than on those of the planned age. The
-    mean is for copies of a typical age: halfway from a new shipment's mean age to the planned one.
+    result is for copies of a typical age: halfway from a new shipment's mean age to the planned
+    one. It is 0 if his measuring takes no time, since it then does not matter.
     """
+    if not choices.settings.measure_hz:
+        return Steps(0.0)
     typical_age = (Timetable(agreement).shipping / 2 + choices.planned_age) / 2
     actual = choices.at_age(min(typical_age, choices.planned_age)).conditions
     still_measuring = choices.forecast.still_measuring(agreement, actual)
     arrivals = arrival_chances(agreement.steps, choices.arrival, agreement.most_steps)
     has_a_further_copy = 1 - arrivals.cumsum()[:-1]
-    return float(still_measuring @ has_a_further_copy)
-
-
-def seconds_per_state(choices: Choices, agreement: Agreement) -> float:
-    """The mean time that Bob takes for one state's part of a read, if copies age."""
-    measure_hz = choices.settings.measure_hz
-    return mean_steps(choices, agreement) / measure_hz if measure_hz else 0.0
+    takes_step = still_measuring * has_a_further_copy  # P(steps > t), for t = 0, 1, …
+    mean = float(takes_step.sum())
+    mean_square = float(takes_step @ (2 * np.arange(len(takes_step)) + 1))
+    return Steps(mean, deviation=math.sqrt(max(mean_square - mean**2, 0)))
 
 
 def fewest_shipments(work: Work, agreement: Agreement) -> int:
@@ -67,19 +79,23 @@ def forecast_shipments(work: Work, choices: Choices, agreement: Agreement) -> in
         return 1
     if agreement.planned_age is None:
         return fewest_shipments(work, agreement)
-    return shipments_with_ageing(work, agreement, seconds_per_state(choices, agreement))
+    steps = steps_in_a_read(choices, agreement)
+    draws = range(_DRAWS if steps.deviation else 1)
+    return round(
+        statistics.mean(shipments_with_ageing(work, agreement, steps, draw) for draw in draws)
+    )
 
 
-def shipments_with_ageing(work: Work, agreement: Agreement, state_seconds: float) -> int:
-    """How many shipments the work takes, if each state's part of a read takes `state_seconds`."""
-    acted_out = _ActedOut(work, agreement, state_seconds).count_shipments()
+def shipments_with_ageing(work: Work, agreement: Agreement, steps: Steps, draw: int = 0) -> int:
+    """How many shipments the work takes, for one random `draw` of the times of its reads."""
+    acted_out = _ActedOut(work, agreement, steps, draw).count_shipments()
     return max(acted_out, fewest_shipments(work, agreement))
 
 
 class _ActedOut:
     """Bob's serving of some work, acted out. A *row* is the index of a page in the work."""
 
-    def __init__(self, work: Work, agreement: Agreement, state_seconds: float) -> None:
+    def __init__(self, work: Work, agreement: Agreement, steps: Steps, draw: int) -> None:
         self._work = work
         self._agreement = agreement
         self._timetable = Timetable(agreement)
@@ -93,7 +109,12 @@ class _ActedOut:
             axis=0
         )
         states_by_row = work.reads.mean(axis=0) * states_by_block[self._blocks] * work.blocks_each
-        self._seconds = states_by_row * state_seconds  # By row: the time that it takes to read.
+        # The copies that a row takes are a sum over its states, and so are nearly normal.
+        fractions = random_fractions(derive_key("shipment count", draw), np.arange(len(work.at)))
+        normals = scipy.special.ndtri(fractions.clip(1e-3, 1 - 1e-3))
+        copies = states_by_row * steps.mean + np.sqrt(states_by_row) * steps.deviation * normals
+        copies = copies.clip(0, states_by_row * max(agreement.most_steps, steps.mean))
+        self._seconds = copies * self._timetable.clock.seconds_per_copy  # By row: its time to read.
 
     def count_shipments(self) -> int:
         """Go through the work, and return how many shipments it has taken."""

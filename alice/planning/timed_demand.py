@@ -74,7 +74,11 @@ def for_the_real_shipment(
     (time,) = demand.at
     try:
         aged = choices.at_age(time)
-        growth = real_of(aged).qubits_in_a_shipment / expected_of(aged).qubits_in_a_shipment
+        real = Timetable(real_of(aged))
+        expected = Timetable(expected_of(aged))
     except InputError:  # No T suits that age, which the planning will find for itself.
         return demand
-    return Demand.lasting_until(time * max(growth, 1))
+    # Bob begins a page only if there is time for the longest one, which the largest block sets.
+    time_to_begin_pages = time - expected.longest_page
+    needed = time_to_begin_pages * real.shipping / expected.shipping + real.longest_page
+    return Demand.lasting_until(max(needed, time))

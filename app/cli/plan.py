@@ -43,7 +43,7 @@ def plan(given: Given, as_json: JsonFlag = False) -> None:
     """Say what a success takes on this much data and this noise, without running it.
 
     Give the data, or just its size with --random BITS. The default is one block. With the --seed
-    of your run, it encodes data that takes under half a second, and so knows the run's states. It
+    of your run, it encodes data that takes under two seconds, and so knows the run's states. It
     also says what each reader would ship for your queries, or if you give none, to read everything.
     With --paper it adds the paper's model, for any even n up to 300. Here --device also takes your
     own hardware, as MODULE:NAME, and submits no job to it.
@@ -90,7 +90,7 @@ def _show_routes(taken: Report, details: PlanDetails) -> None:
     as_given = details.as_given
     was_encoded = as_given is not None and as_given.was_encoded
     basis = (
-        "encoded as a run with this seed would"
+        "with the states of a run with this seed"
         if was_encoded
         else "from this encoder's measurements"
     )

@@ -72,15 +72,15 @@ def success_against_n(runs: Sequence[Report], as_in_the_paper: Sequence[Report])
     )
     shown = [run for run in runs if run.agreement.qubits in qubit_counts]
     x = [run.agreement.qubits for run in shown]
-    _draw_runs(axes, x, shown, "measured, agreed ties and paged (95 %)", color=BLUE, fmt="o")
+    _draw_runs(axes, x, shown, "measured, with our changes (95 %)", color=BLUE, fmt="o")
     x = [run.agreement.qubits for run in as_in_the_paper]
     # A couple that anticommutes takes two reads, so those runs ship twice the curves' k.
-    label = "measured, as in the paper, at twice the k (95 %)"
+    label = "measured, as in the paper (twice the k)"
     _draw_runs(axes, x, as_in_the_paper, label, color=ORANGE, fmt="s")
     axes.set(
         xlabel="qubits per state, n", ylabel="success per bit", xticks=qubit_counts, ylim=(0.5, 0.8)
     )
-    axes.legend(loc="upper right", framealpha=0.95)
+    axes.legend(loc="upper right", framealpha=0.95, fontsize="small")
     return figure
 
 

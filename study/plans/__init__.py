@@ -1,4 +1,4 @@
-"""Plans, which forecast what storing and reading some data will take, without encoding the data.
+"""Plans, which forecast what storing and reading some data will take, without running it.
 
 - `make_plan` has the function `cqrac.plan`, which checks its arguments and assembles the plan.
 - `routes` forecasts each way to store the data: exactly, or with fewer states and repetitions.

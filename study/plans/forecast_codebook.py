@@ -12,18 +12,19 @@ distribution function.
 """
 
 import math
+from collections.abc import Callable
 from statistics import NormalDist
 
 from cqrac.alice.codebook import Codebook
 from cqrac.alice.encode_data import Encoding
 from cqrac.alice.planning.encoding_forecast import expected_seconds
 from cqrac.alice.planning.likely_agreement import likely_agreement
-from cqrac.alice.session_request import SessionRequest
 from cqrac.common.code.agreement import Agreement
+from cqrac.common.code.data import Data
 from cqrac.common.configuration.choices import Choices
 from cqrac.common.configuration.settings_lookup import encoder_of
 
-_QUICK_SECONDS = 0.5  # A plan encodes if that is forecast to take no longer than this on two cores.
+_QUICK_SECONDS = 2  # A plan encodes if that is forecast to take no longer than this on two cores.
 _UNLUCKY_SHARE = 1.05  # An unlucky codebook has this many times the states that are forecast.
 
 
@@ -36,7 +37,7 @@ def encoding_seconds(choices: Choices, agreement: Agreement) -> float:
     )
 
 
-def is_quick_to_encode(choices: Choices, likely: Agreement) -> bool:
+def _is_quick_to_encode(choices: Choices, likely: Agreement) -> bool:
     """Whether a plan should encode, since a run's seed is known and the encoding is quick."""
     settings = choices.settings
     # A run on a device encodes only after the calibration, which a plan merely rehearses.
@@ -45,9 +46,37 @@ def is_quick_to_encode(choices: Choices, likely: Agreement) -> bool:
     return is_repeatable and has_known_speed and encoding_seconds(choices, likely) <= _QUICK_SECONDS
 
 
-def encode_as_a_run_would(request: SessionRequest) -> Codebook:
-    """The codebook that a run would make for this request."""
-    return Encoding(request.data, request.likely_choices).run_watched(None)
+class QuickCodebook:
+    """The one codebook that a plan may encode, which is that of the user's own settings.
+
+    The plan's other routes use it too, if they would encode in the very same way.
+    """
+
+    def __init__(self) -> None:
+        self._recipe: tuple[object, ...] | None = None
+        self._book: Codebook | None = None
+
+    def for_route(
+        self, likely: Choices, agreement: Agreement, data: Callable[[int], Data]
+    ) -> Codebook | None:
+        """The codebook that a run would make, or None if it is only to be forecast.
+
+        The first route to ask must be that of the user's own settings.
+
+        Args:
+            likely: The route's choices, planned for the age that the copies are expected to reach.
+            agreement: The agreement that those are expected to lead to.
+            data: A function that gives the data, from the seed.
+        """
+        # This is all that differs between the routes of one plan, and that shapes an encoding.
+        recipe: tuple[object, ...] = (likely.qubits, likely.states, likely.settings.repetitions)
+        if likely.repetitions_follow_success:
+            recipe += (likely.reader, likely.planned_age)
+        if self._recipe is None:
+            self._recipe = recipe
+            if _is_quick_to_encode(likely, agreement):
+                self._book = Encoding(data(likely.seed), likely).run_watched(None)
+        return self._book if recipe == self._recipe else None
 
 
 def forecast_agreement(data_bits: int, choices: Choices) -> Agreement:

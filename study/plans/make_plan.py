@@ -61,7 +61,7 @@ def plan(
 ) -> Plan:
     """Forecast what a success takes on this data and this noise, without shipping anything.
 
-    Given a seed, it encodes data that takes under half a second, and then has the very states and T
+    Given a seed, it encodes data that takes under two seconds, and then has the very states and T
     of a run with that seed. Otherwise it forecasts them. k counts the resupplies that the queries
     are expected to need.
 
@@ -134,7 +134,7 @@ def plan(
 def _scenario_without_queries(data: Source | int | None, settings: Settings) -> Scenario:
     """The scenario of storing `data`, which may be just a number of bits, or None for one block."""
     if data is None:
-        return Scenario(block_bits(ordering_of(settings).qubits), is_the_users=False)
+        return Scenario(block_bits(ordering_of(settings).qubits), codebook=None)
     if isinstance(data, int | np.integer):
         return Scenario(caps.check_whole("the number of data bits", data, 1, caps.DATA_BITS))
     if isinstance(data, Codebook):

@@ -14,6 +14,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from cqrac.alice.codebook import Codebook
 from cqrac.alice.planning import encoding_forecast
 from cqrac.alice.planning.final_choices import likely_choices
 from cqrac.alice.planning.likely_agreement import likely_agreement
@@ -39,10 +40,8 @@ from cqrac.session.observers.timeline import main_times, with_planned_times
 from cqrac.session.results.report import Report, summarise, with_booking, with_channel
 from cqrac.study.plans.device_plans import expected_booking, warn_of_an_offered_device
 from cqrac.study.plans.forecast_codebook import (
-    encode_as_a_run_would,
     encoding_seconds,
     forecast_agreement,
-    is_quick_to_encode,
     unlucky_agreement,
 )
 from cqrac.study.plans.scenario import Scenario
@@ -117,11 +116,13 @@ def plan_route(scenario: Scenario, given: Choices) -> Route:
     data_bits = scenario.data_bits
     requested, demand = scenario.as_run(given)
     # A run refuses by this forecast too, before it encodes.
-    likely = likely_agreement(data_bits, likely_choices(data_bits, requested, demand))
-    was_encoded = scenario.is_the_users and is_quick_to_encode(requested, likely)
-    if was_encoded:
-        data = scenario.data_to_encode(requested.seed)
-        shipment = _encoded_shipment(SessionRequest(data, None, requested, demand=demand))
+    likely = likely_choices(data_bits, requested, demand)
+    expected = likely_agreement(data_bits, likely)
+    book = scenario.codebook and scenario.codebook.for_route(
+        likely, expected, scenario.data_to_encode
+    )
+    if book is not None:
+        shipment = _encoded_shipment(book, requested, demand)
     else:
         shipment = _forecast_shipment(data_bits, requested, demand)
     choices, agreement, single, encoded = shipment
@@ -145,15 +146,16 @@ def plan_route(scenario: Scenario, given: Choices) -> Route:
         booking = expected_booking(choices, agreement, scenario.wanted_pages(choices))
         report = with_booking(report, booking)
 
-    refusal = None if was_encoded else _near_the_limit(data_bits, requested, demand)
+    refusal = _near_the_limit(data_bits, requested, demand) if book is None else None
     shortfall = shortfall_warning(encoded, success, repetitions, choices)
-    return Route(given, report, shortfall, scenario.time_flags, refusal, was_encoded)
+    return Route(
+        given, report, shortfall, scenario.time_flags, refusal, was_encoded=book is not None
+    )
 
 
-def _encoded_shipment(request: SessionRequest) -> _Shipment:
+def _encoded_shipment(book: Codebook, requested: Choices, demand: Demand | None) -> _Shipment:
     """The shipment of the very codebook that a run would make."""
-    book = encode_as_a_run_would(request)
-    choices = request.choices_for(book)
+    choices = SessionRequest(book.data, None, requested, demand=demand).choices_for(book)
     agreement = choices.agreement(book._layout, book._sizes)
     return _Shipment(choices, agreement, book.single_success, book.success)
 

@@ -6,7 +6,7 @@ state, which is what the paper's filter spends on one *page*, a group of bits re
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from cqrac.alice.planning.expected_work import AskedPages, Work, work_for, work_for_everything
 from cqrac.alice.session_request import SessionRequest
@@ -15,6 +15,7 @@ from cqrac.common.code.layout import Layout
 from cqrac.common.code.timetable import Demand
 from cqrac.common.configuration.choices import Choices
 from cqrac.common.numerics.arrays import Ints
+from cqrac.study.plans.forecast_codebook import QuickCodebook
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Scenario:
         time_flags: The flags that gave those times, such as "--wait 2".
         reads_everything: Whether Bob is to read all the data, if there are no queries. Otherwise
             he then reads nothing.
-        is_the_users: Whether the user gave the data or its size, which is otherwise one block's.
+        codebook: What encodes the data for the plan, or None if the user gave no data and no size.
     """
 
     data_bits: int
@@ -37,7 +38,7 @@ class Scenario:
     at: Sequence[float] = ()
     time_flags: Sequence[str] = ()
     reads_everything: bool = False
-    is_the_users: bool = True
+    codebook: QuickCodebook | None = field(default_factory=QuickCodebook)
 
     def as_run(self, choices: Choices) -> tuple[Choices, Demand | None]:
         """The choices that `cqrac run` would hand to Alice, and the demand that it would add.

@@ -12,6 +12,7 @@ import shutil
 import pytest
 
 from cqrac.common.configuration.user_functions import UserFunction, _offered
+from cqrac.proto import cqrac_bob_pb2 as pb
 from helpers import SAMPLES, serve_all
 from own_functions import remembering
 
@@ -60,7 +61,7 @@ async def test_a_session_with_resupply_opens_whole(tmp_path):
         assert session.ledger.copies_measured > 0
         first, second, third = await session.query(f"record {number}" for number in range(3))
     assert [answer.text for answer in (first, second, third)] == ["first", "second", "third"]
-    assert first.copies == second.copies == 0 < third.copies
+    assert first.copies == 0 < min(second.copies, third.copies)
 
 
 @pytest.mark.parametrize(("version", "measured", "shots"), [(2, 64, 0), (3, 54, 128_988)])
@@ -74,3 +75,15 @@ async def test_a_session_on_a_device_goes_on(tmp_path, version, measured, shots)
         assert await session.read_bits(0, 4) == "0010"
     assert session.report().bill.shots > shots
     assert session.report().device_qubits == (3, 4)
+
+
+async def test_the_costs_of_a_call_whose_reply_was_lost_are_still_known(tmp_path):
+    """It was stored just after Bob had read "byte 0" and "byte 1" for the request "lost"."""
+    shutil.copytree(SAMPLES / "state-format3-costs", tmp_path / "state")
+    async with serve_all(state_dir=tmp_path / "state") as services:
+        session = await services.lab.session()
+        request = pb.QueryRequest(queries=["byte 0", "byte 1"], request_id="lost")
+        (reply,) = await services.lab._transport._all_replies("Query", request)
+    copies = [answer.copies for answer in reply.answers]
+    assert min(copies) > 0
+    assert sum(copies) == session.ledger.copies_measured

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import json
 import multiprocessing
 
 import numpy as np
@@ -173,3 +174,30 @@ async def test_the_padding_of_a_short_page_is_not_marked(bits):
 def test_the_law_rests_on_what_bob_reads_and_not_on_the_codebook_alone():
     found = cqrac.measure_amplification(DATA, [1], states=4, steps=3, seed=1, trials=300)
     assert found.points[0].law == pytest.approx(found.points[0].measured.success)
+
+
+COMMUTING = [("XX", "YY"), ("XY", "ZX"), ("XZ", "YX"), ("YZ", "ZY")]
+MIXED = [("XX", "YY"), ("XY", "ZX"), ("XZ", "YZ"), ("YX", "ZY")]  # Only the third anticommutes.
+
+
+@pytest.mark.parametrize(
+    ("couples", "bits", "repetitions", "reads"),
+    [
+        (COMMUTING, "0010", 1, 1),
+        (COMMUTING, "0010" * 5, 3, 1),
+        (MIXED, "00", 1, 1),
+        (MIXED, "001", 1, 2),
+        (MIXED, "00", 9, 2),
+    ],
+)
+def test_a_second_read_is_shipped_only_if_a_couple_in_use_anticommutes(
+    tmp_path, couples, bits, repetitions, reads
+):
+    path = tmp_path / "couples.txt"
+    path.write_text("\n".join(map(" ".join, couples)))
+    flags = "--bits", bits, "--ordering", path, "--states", 1, "--steps", 4, "--seed", 1
+    flags += "--repetitions", repetitions, "--json"
+    for command in (("run", "--in-process", "--trials", 50), ("plan",)):
+        result = json.loads(cqrac_here(*command, *flags).stdout)
+        blocks = result["agreement"]["blocks"]
+        assert result["ledger"]["qubits_sent"] == 2 * blocks * repetitions * 4 * reads

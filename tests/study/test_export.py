@@ -9,6 +9,7 @@ import stim
 from openqasm3 import ast
 from qiskit_aer.primitives import SamplerV2
 
+import cqrac
 import oracles
 from cqrac import Codebook, InputError, State, state_qobj
 from cqrac.common.physics.states import parameters
@@ -109,3 +110,20 @@ def test_readout_noise_without_a_measurement_is_refused():
 def test_a_state_that_is_not_two_lists_of_numbers_is_refused(alpha, beta):
     with pytest.raises(InputError, match="a state takes"):
         state_qobj(alpha, beta)
+
+
+@pytest.mark.parametrize("qubits", [2, 3, 4, 5])
+def test_state_parities_are_qutips_at_an_odd_n_too(qubits):
+    stream = np.random.default_rng(qubits)
+    drawn = [
+        (stream.integers(2, size=qubits + 1), stream.integers(3, size=qubits)) for _ in range(6)
+    ]
+    for alpha, beta in [([0] * (qubits + 1), [0] * qubits), *drawn]:
+        ket = cqrac.state_qobj(alpha, beta)
+        means = {
+            name: round(qutip.expect(oracles.operator(name), ket), 9)
+            for name in oracles.names(qubits)
+        }
+        assert cqrac.state_parities(alpha, beta) == {
+            name: mean for name, mean in means.items() if mean
+        }

@@ -181,22 +181,26 @@ def limits_in(text):
 
 @BOTH
 def test_the_limits_are_those_of_the_runs_own_selections_and_qubits(lossy, form):
-    """The classical code has 6,400 groups of two bits, and 320 of one."""
-    codebook, classical = best_success(3 * selection_bits(8, 5) / 3280), (9600 + 320) / 13_120
+    """The classical code has 3,200 groups of three bits, and 3,520 of one."""
+    codebook, classical = (
+        best_success(3 * selection_bits(8, 5) / 3280),
+        (9600 * 3 / 4 + 3520) / 13_120,
+    )
     expected = codebook, best_success(6720 / 13_120), classical
     assert limits_in(getattr(lossy, form)) == pytest.approx(expected, abs=FOUR_DIGITS)
     assert "paper's model" not in getattr(lossy, form)
+    assert "the best mix of majority groups" in getattr(lossy, form)
 
 
 @BOTH
 def test_the_papers_model_is_stated_beside_the_one_limit_that_it_exceeds(paper, form):
-    """The classical code has groups of three and of four bits, and either gets ¾ or 11/16."""
-    text, in_fours = getattr(paper, form), 4 * (265_720 - 3 * 73_440) / 265_720
+    """The classical code has groups of three and of five bits, which get ¾ and 11/16."""
+    text, in_fives = getattr(paper, form), 5 * (265_720 - 3 * 73_440) / 2 / 265_720
     codebook, nayak = (
         best_success(selection_bits(12, 180) / 265_720),
         best_success(73_440 / 265_720),
     )
-    classical = in_fours * 11 / 16 + (1 - in_fours) * 3 / 4
+    classical = in_fives * 11 / 16 + (1 - in_fives) * 3 / 4
     assert limits_in(text) == pytest.approx((codebook, nayak, classical), abs=FOUR_DIGITS)
     assert codebook < stated(text, "paper's model +#|# predicted by the paper") == 0.5983 < nayak
     assert re.search(r"exceeds\s+the\s+codebook\s+limit\s+here", text)

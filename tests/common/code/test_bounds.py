@@ -3,18 +3,26 @@
 import itertools
 import math
 
+import numpy as np
 import pytest
+from scipy.stats import binom
 
 from cqrac.common.code.amplification import amplify, repetitions_for
-from cqrac.common.code.bounds import codebook_bits, find_bounds, majority_success, paper_states
+from cqrac.common.code.bounds import (
+    classical_success,
+    codebook_bits,
+    find_bounds,
+    majority_success,
+    paper_states,
+)
 from cqrac.common.physics.observables import block_bits
 
 
 @pytest.mark.parametrize(
     ("qubits", "states", "ratio", "nayak", "codebook", "classical"),
     [
-        (10, 80, 0.402, 0.8546, 0.6425, 0.75),
-        (12, 180, 0.130, 0.7090, 0.5779, 0.644),
+        (10, 80, 0.402, 0.8546, 0.6425, 0.776),
+        (12, 180, 0.130, 0.7090, 0.5779, 0.650),
         (14, 404, 0.0407, 0.6182, 0.5419, 0.581),
         (16, 910, 0.0124, 0.5655, 0.5223, 0.545),
         (18, 2047, 0.0037, 0.5359, 0.5118, 0.524),
@@ -43,6 +51,39 @@ def test_the_majority_code_by_brute_force(group):
     strings = list(itertools.product((0, 1), repeat=group))
     right = sum(max(sum(bits), group - sum(bits)) for bits in strings)
     assert majority_success(group) == pytest.approx(right / len(strings) / group)
+
+
+def right_bits_of_a_majority(group):
+    """The mean number of right bits, over all the strings of a group."""
+    strings = list(itertools.product((0, 1), repeat=group))
+    return sum(max(sum(bits), group - sum(bits)) for bits in strings) / len(strings)
+
+
+@pytest.mark.parametrize("data_bits", range(1, 14))
+def test_no_cut_into_groups_beats_the_classical_figure_and_one_meets_it(data_bits):
+    right = {size: right_bits_of_a_majority(size) for size in range(1, data_bits + 1)}
+    for sent_bits in range(1, data_bits + 1):
+        every_cut = itertools.combinations(range(1, data_bits), sent_bits - 1)
+        best = max(
+            sum(right[stop - start] for start, stop in itertools.pairwise((0, *cut, data_bits)))
+            for cut in every_cut
+        )
+        assert classical_success(data_bits, sent_bits) == pytest.approx(best / data_bits)
+
+
+@pytest.mark.parametrize(
+    ("data_bits", "sent_bits", "success"),
+    [(4, 2, 0.8125), (4000, 2000, 0.8125), (3, 1, 0.75), (29_524, 12_000, 0.7774), (5, 9, 1)],
+)
+def test_the_classical_figures_that_are_known(data_bits, sent_bits, success):
+    assert classical_success(data_bits, sent_bits) == pytest.approx(success, abs=5e-5)
+
+
+@pytest.mark.parametrize("group", [1002, 1003, 20_000])
+def test_the_success_of_a_large_majority_is_that_of_the_binomial_law(group):
+    ones = np.arange(group + 1)
+    exact = binom.pmf(ones, group, 0.5) @ np.maximum(ones, group - ones) / group
+    assert majority_success(group) == pytest.approx(exact, abs=1e-8)
 
 
 def test_243_repetitions_lift_the_papers_success_to_0_999():

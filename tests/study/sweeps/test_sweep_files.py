@@ -1,6 +1,7 @@
 """Sweeps' files as users join, edit and save them, and the formats of earlier releases."""
 
 import itertools
+import json
 import re
 
 import pandas
@@ -188,3 +189,19 @@ def test_files_of_either_format_can_be_joined_by_hand(files, names, tmp_path):
 def test_the_loaded_rows_can_be_saved_and_joined_again(files, tmp_path):
     pandas.DataFrame(load_sweep(files["resumed"])).to_csv(tmp_path / "rows.csv")
     assert [row["trials"] for row in load_sweep(tmp_path / "rows.csv", files["short"])] == [70, 70]
+
+
+def test_the_weaker_classical_figure_of_earlier_releases_is_worked_out_anew(tmp_path):
+    """They stored 0.75 for k/m = ½, from groups of two."""
+    old_sweep = (SAMPLES / "sweep-format2.csv").read_text().replace(",40,88,", ",40,20,")
+    sweep = tmp_path / "old.csv"
+    sweep.write_text(old_sweep.replace(",1.0,1.0,", ",0.89,0.75,"))
+    assert [row["classical_rac"] for row in load_sweep(sweep)] == [0.8125, 1]
+    run = json.loads((SAMPLES / "run-format1.json").read_text())
+    run["ledger"]["qubits_sent"] = run["ledger"]["data_bits"] // 2
+    run["bounds"]["classical_rac"] = 0.75
+    (tmp_path / "old.json").write_text(json.dumps(run))
+    assert (
+        cqrac_here("report", tmp_path / "old.json", "--out", tmp_path / "old.html").returncode == 0
+    )
+    assert "0.8125 for a classical code" in (tmp_path / "old.html").read_text()

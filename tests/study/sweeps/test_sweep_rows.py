@@ -90,8 +90,8 @@ def test_a_rows_limits_are_those_of_its_own_qubits_and_selections(grid, steps, r
     selection_bits = math.log2(math.comb(2 * 6**4 + 1, 2))
     assert row["nayak"] == pytest.approx(best_success(steps * repetitions / 5))
     assert row["codebook"] == pytest.approx(best_success(repetitions * selection_bits / 40))
-    # 40 bits sent make groups of 5. With 120, there are 80 groups of 2 and 40 of 1.
-    classical = {(1, 1): 11 / 16, (1, 3): (160 * 3 / 4 + 40) / 200}.get((steps, repetitions), 1)
+    # 40 bits sent make groups of 5. With 120, there are 40 groups of 3 and 80 of 1.
+    classical = {(1, 1): 11 / 16, (1, 3): (120 * 3 / 4 + 80) / 200}.get((steps, repetitions), 1)
     assert row["classical_rac"] == pytest.approx(classical)
 
 

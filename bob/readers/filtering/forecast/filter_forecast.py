@@ -54,7 +54,8 @@ class FilterForecast(ReadingForecast):
         n = 2 to 8, which benchmarks/success_forecast.py repeats.
         """
         errors_by_ensemble = vote_errors.vote_errors(task, steps)
-        missed, admitted = errors_by_ensemble.max(axis=0).tolist()
+        # These are sums of many terms. Rounding keeps one that is certain from being just below 1.
+        missed, admitted = errors_by_ensemble.max(axis=0).round(12).tolist()
         exponent = 2 if task.ties.tosses_coin else 1.5
         after_missed = max(1 - missed, 0) ** exponent
         after_admitted = max(1 - admitted**2, 0) / (1 + task.states * admitted) ** 2
