@@ -20,7 +20,7 @@ from cqrac.alice.planning.promised_success import (
     after_reading,
     first_repetitions,
     fix_for_weak_repetitions,
-    success_of,
+    reaches_the_success,
     suited_to,
 )
 from cqrac.alice.scorecard import Scorecard
@@ -147,10 +147,8 @@ class Encoding:
     def _repetitions_needed(self, scorecard: Scorecard) -> int:
         """How many repetitions the codebook should have, judging by those encoded so far.
 
-        If r follows from the success F, there are enough only when two figures both reach F: the
-        binomial law's success for a majority of independent repetitions, and the success of this
-        very codebook. Both allow for the reader's errors. Otherwise r is fixed, and no more are
-        needed.
+        If r follows from the success F, there are enough once the codebook reaches F. Otherwise r
+        is fixed, and no more are needed.
         """
         choices = self._choices
         so_far = scorecard.repetitions
@@ -160,15 +158,11 @@ class Encoding:
             return so_far
         book = scorecard.codebook()
         choices_for_book = suited_to(book, choices)
+        if reaches_the_success(book, choices_for_book):
+            return so_far
         single_success = after_reading(book.single_success, choices.states, choices_for_book)
         fix = fix_for_weak_repetitions(choices)
         needed_by_law = repetitions_for(single_success, wanted, fix)
-        # A reader that cannot forecast its errors is taken to make none.
-        if (
-            needed_by_law <= so_far
-            and (success_of(book, choices_for_book) or book.success) >= wanted
-        ):
-            return so_far
         if so_far >= caps.REPETITIONS:
             raise InputError(f"success {wanted} is out of reach. {fix}.")
         return max(needed_by_law, so_far + 2)  # Add at least two, since r has to stay odd.

@@ -46,6 +46,7 @@ _WORTH_OF_AGE_FOR_UNKNOWN_QUERIES = 0.03
 _FIRST_SPACING = 4  # The ages that are tried first differ by this factor.
 _LAST_SPACING = 1.05  # The search ends where they differ by less than this.
 _LEAST_GAIN = 1.02  # It looks between two ages only if that might lower the score by this factor.
+_STEPS_BACK = (1.5, 1.2)  # The factors by which the result may be younger than the best age.
 _MOST_LIFETIMES = 4  # No age beyond so many times t1 or t2 is tried.
 _HARMLESS_AGE = 1e-5  # As a share of t1 or t2. Even a T that the user has given may last so long.
 
@@ -103,7 +104,21 @@ class _Search:
             option = self._try(following)
         for younger, older in ranges:
             self._look_between(younger, older)
-        return self._best_age
+        return self._clear_of_a_jump(self._best_age)
+
+    def _clear_of_a_jump(self, best_age: float) -> float:
+        """A somewhat younger age than the best, if that costs no more qubits, or else the best.
+
+        T rises in jumps, and the best age tends to lie just below one. For the real codebook that
+        jump may come a little sooner.
+        """
+        for step_back in _STEPS_BACK:
+            younger = best_age / step_back
+            option = self._try(younger) if younger >= self._least.planned_age else None
+            most_score = self._best_score * step_back**self._worth_of_age * (1 + 1e-9)
+            if option and self._score_if_it_lasts(option, younger) <= most_score:
+                return younger
+        return best_age
 
     def _may_gain_from(self, option: _Option) -> bool:
         """Whether some greater age than the option's might have the best score."""

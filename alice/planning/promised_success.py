@@ -20,18 +20,23 @@ for a lossy encoding with a success F, and left r open, then r *follows from* F:
 least odd r with A(p′, r) ≥ F.
 """
 
+import dataclasses
 import math
 
 from cqrac.alice.codebook import Codebook
 from cqrac.alice.planning.encoding_forecast import expected_exact_states, expected_success
+from cqrac.common import caps
 from cqrac.common.code.amplification import amplify, repetitions_for
 from cqrac.common.configuration.choices import Choices
 from cqrac.common.configuration.settings import DEFAULT_SUCCESS
 from cqrac.common.configuration.settings_lookup import reader_of
 from cqrac.common.configuration.user_functions import GIVEN_STATES
+from cqrac.common.numerics.arrays import divide_up
 from cqrac.common.physics.observables import block_bits
 from cqrac.common.planning.reading_task import reading_method
 from cqrac.common.wording import counted, probability
+
+_FINEST_RISE = 16  # A T that is raised grows by about one part in so many at a time.
 
 
 def first_repetitions(data_bits: int, choices: Choices) -> int:
@@ -96,8 +101,36 @@ def is_only_an_estimate(single: float, states: int, choices: Choices) -> bool:
 
 
 def suited_to(book: Codebook, choices: Choices) -> Choices:
-    """The choices, with T and the forecasts of errors made to suit this codebook's own states."""
-    return choices.for_codebook(book._layout, book._sizes, book._words)
+    """The choices, with T and the forecasts of errors made to suit this codebook's own states.
+
+    If r follows from F, a codebook may fall just short of F. T is then raised, provided that this
+    reaches F with fewer qubits than two more repetitions would take.
+    """
+    suited = choices.for_codebook(book._layout, book._sizes, book._words)
+    if not choices.repetitions_follow_success or choices.fixed_steps:
+        return suited
+    steps = suited.steps(int(book._sizes.max()))
+    most_extra = 2 * steps // book.repetitions
+    if not suited.skips_lost_copies:
+        most_extra = min(most_extra, caps.STEPS - steps)
+    for extra in range(0, most_extra + 1, divide_up(steps, _FINEST_RISE)):
+        raised = dataclasses.replace(suited, extra_steps=extra)
+        if reaches_the_success(book, raised):
+            return raised
+    return suited
+
+
+def reaches_the_success(book: Codebook, choices: Choices) -> bool:
+    """Whether a codebook reaches the user's F, once the reader's errors are counted.
+
+    Two figures must both reach it: the binomial law's success for a majority of independent
+    repetitions, and the success of this very codebook. A reader that cannot forecast its errors is
+    taken to make none.
+    """
+    wanted = choices.settings.success or DEFAULT_SUCCESS
+    single = after_reading(book.single_success, int(book._sizes.max()), choices)
+    by_law = amplify(single, book.repetitions)
+    return min(by_law, success_of(book, choices) or book.success) >= wanted
 
 
 def _promised_success(choices: Choices, encoded: float) -> float | None:

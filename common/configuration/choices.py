@@ -74,6 +74,7 @@ class Choices:
             `conditions` does not include its errors.
         sample: A sample of the codebook, once there is one, if the noise makes T depend on it.
         planned_age: With the clock, the age of a copy that `conditions` allows for.
+        extra_steps: The copies that are added to the reader's own T, to spare two repetitions.
     """
 
     settings: Settings
@@ -90,6 +91,7 @@ class Choices:
     calibration: Calibration | None = None
     sample: CodebookSample | None = None
     planned_age: float = 0.0
+    extra_steps: int = 0
 
     @property
     def qubits(self) -> int:
@@ -204,7 +206,9 @@ class Choices:
         Unless the settings give T or ask for the paper's, the reader chooses it. The reader raises
         an `InputError` if no T can overcome the noise.
         """
-        return self.fixed_steps or self.forecast.choose_steps(self.reading_task(states))
+        if self.fixed_steps:
+            return self.fixed_steps
+        return self.forecast.choose_steps(self.reading_task(states)) + self.extra_steps
 
     def success_after_reading(self, encoded: float, states: int) -> float | None:
         """One repetition's success with Bob's reading errors included, given its encoded success.

@@ -118,9 +118,9 @@ def plan_route(scenario: Scenario, given: Choices) -> Route:
     # A run refuses by this forecast too, before it encodes.
     likely = likely_choices(data_bits, requested, demand)
     expected = likely_agreement(data_bits, likely)
-    book = scenario.codebook and scenario.codebook.for_route(
-        likely, expected, scenario.data_to_encode
-    )
+    book = None
+    if scenario.codebook:
+        book = scenario.codebook.for_route(likely, expected, scenario.data_to_encode)
     if book is not None:
         shipment = _encoded_shipment(book, requested, demand)
     else:

@@ -58,6 +58,9 @@ def test_a_shipment_lasts_for_many_pages_and_the_plan_counts_the_resupplies(item
         f"--random 8000 {SLOW_BOB} --query all --reader identify",
         f"--random 200 {SLOW_BOB} --ordering alphabetical --workload uniform:20",
         f"--random 1600 {SLOW_BOB} --workload zipf:40 --arrivals 30",
+        # This codebook only just reaches F with 7 repetitions, and takes a step more rather than 9.
+        "--random 2000 --states 3 --success 0.99 --source-hz 1e8 --measure-hz 1e5 --noise t2=30 "
+        "--workload zipf:100 --arrivals 1000",
     ],
 )
 def test_no_age_in_a_scan_of_real_runs_is_much_cheaper(flags):
