@@ -4,7 +4,7 @@
 
 `scan` sets the k of a run beside the least k of real runs over a range of `held`. `plans` sets
 `cqrac plan` beside `cqrac run` on random settings. `steps` sets the forecast length of a read
-beside that of trials. With no argument it runs all three, which takes about a quarter of an hour.
+beside that of trials. With no argument it runs all three, which takes about twenty minutes.
 """
 
 import contextlib
@@ -132,6 +132,7 @@ def plans(count=200):
             continue
         run = command(f"run --in-process {flags}")
         if plan and run:
+            assert "held" in flags or not run["clock"]["stale_answers"], flags
             ratio = plan["ledger"]["ratio"] / run["ledger"]["ratio"]
             ratios[is_one_batch].append(ratio)
             if abs(np.log(ratio)) > np.log(1.1 if is_one_batch else 1.5):

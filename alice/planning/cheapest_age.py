@@ -30,6 +30,7 @@ from cqrac.alice.planning.shipment_count import (
 )
 from cqrac.common import caps
 from cqrac.common.code.agreement import Agreement
+from cqrac.common.code.timetable import Timetable
 from cqrac.common.configuration.choices import Choices
 from cqrac.common.configuration.clock_settings import shortest_lifetime
 from cqrac.common.errors import InputError
@@ -145,6 +146,8 @@ class _Search:
             if not self._keeps_the_success(choices, agreement):
                 return None
         except InputError:
+            return None
+        if Timetable(agreement).oldest_age() > age:  # T has grown so that not one page fits.
             return None
         steps = Steps(mean=_MARGIN * steps_in_a_read(choices, agreement).mean)
         option = _Option(age, agreement, steps)

@@ -55,7 +55,8 @@ def planned_for_ageing(
     if demand is None:
         return choices.at_age(cheapest_age(for_one_page, None, agreement_of))
     try:
-        return _raised_until_enough(for_one_page, demand, agreement_of)
+        for_the_demand = _raised_until_enough(for_one_page, demand, agreement_of)
+        return planned_for_one_page(for_the_demand, agreement_of)  # Its larger T takes longer.
     except InputError:  # No T makes the copies last so long, but Bob can ask for fresh ones.
         return for_one_page
 

@@ -55,6 +55,7 @@ def test_plan_and_run_agree_on_refusals_and_on_k():
         if run is None:
             refused += 1
             continue
+        assert "held" in flags or not run["clock"]["stale_answers"], flags
         resupplied += bool(run["clock"]["resupplied_at"])
         most = 1.1 if is_one_batch else 2
         assert 1 / most <= plan["ledger"]["ratio"] / run["ledger"]["ratio"] <= most, flags

@@ -92,6 +92,15 @@ def test_the_services_plan_for_the_same_age_as_one_process():
     assert (served["ledger"], served["clock"]) == (here["ledger"], here["clock"])
 
 
+def test_no_age_is_chosen_whose_large_t_makes_a_single_page_outlast_it():
+    """Bob would then read everything from stale copies, which looks cheap but keeps no promise."""
+    flags = "--random 4000 --source-hz 8.44e8 --noise t2=4.49 --measure-hz 1.05e4 --repetitions 3"
+    clock = json.loads(output("plan", flags, "--reader", "identify", "--query", "all", "--json"))[
+        "clock"
+    ]
+    assert clock["first_answer_by_s"] <= clock["planned_age_s"]
+
+
 def test_alice_is_told_only_how_long_a_shipment_should_last():
     """Two workloads of one shape, on other blocks and pages, tell her the very same."""
     settings = settings_from(AGEING | {"noise": "t2=30", "seed": 1, "states": 6})
