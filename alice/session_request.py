@@ -18,7 +18,8 @@ from typing import Self
 
 from cqrac.alice.codebook import Codebook, shipping_settings
 from cqrac.alice.encode_data import Encoding, check_encoding_fits
-from cqrac.alice.planning.final_choices import agreement_for, choices_for_codebook, likely_choices
+from cqrac.alice.planning.ageing.timed_demand import demand_of
+from cqrac.alice.planning.final_choices import agreement_for, choices_once_encoded, likely_choices
 from cqrac.alice.planning.likely_agreement import likely_agreement
 from cqrac.alice.planning.promised_success import (
     expected_shortfall_warning,
@@ -26,7 +27,6 @@ from cqrac.alice.planning.promised_success import (
     success_of,
     suited_to,
 )
-from cqrac.alice.planning.timed_demand import demand_of, for_the_real_shipment
 from cqrac.alice.workers import Runner, run_locally
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.data import Data, as_data
@@ -173,8 +173,8 @@ class SessionRequest:
     def choices_for(self, book: Codebook) -> Choices:
         """The choices, made to suit a finished codebook, and the age that its copies will reach."""
         real_of = functools.partial(agreement_for, book)
-        demand = for_the_real_shipment(self.demand, self.choices, self._agreement_of, real_of)
-        return choices_for_codebook(book, self.choices, demand)
+        planned = choices_once_encoded(self.choices, self.demand, self._agreement_of, real_of)
+        return suited_to(book, planned)
 
     def with_warning(self) -> Self:
         """Warn if the success F may not be reached, and return this same request.

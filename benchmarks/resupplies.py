@@ -21,7 +21,7 @@ from unittest import mock
 import numpy as np
 
 import cqrac
-from cqrac.alice.planning.shipment_count import steps_in_a_read
+from cqrac.alice.planning.ageing.shipment_count import steps_in_a_read
 from cqrac.alice.session_request import SessionRequest
 from cqrac.cli.main import run_command
 from cqrac.common.configuration.settings import settings_from

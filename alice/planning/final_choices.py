@@ -9,8 +9,10 @@ out from the `Demand`, the times of Bob's work. Without noise, nothing here chan
 import functools
 
 from cqrac.alice.codebook import Codebook
+from cqrac.alice.planning.ageing.cheapest_age import AgreementOf
+from cqrac.alice.planning.ageing.planned_age import planned_for_ageing
+from cqrac.alice.planning.ageing.timed_demand import for_the_real_shipment
 from cqrac.alice.planning.likely_agreement import likely_agreement
-from cqrac.alice.planning.planned_age import planned_for_ageing
 from cqrac.alice.planning.promised_success import suited_to
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.timetable import Demand
@@ -27,7 +29,13 @@ def agreement_for(book: Codebook, choices: Choices) -> Agreement:
     return suited_to(book, choices).agreement(book._layout, book._sizes)
 
 
-def choices_for_codebook(book: Codebook, choices: Choices, demand: Demand | None) -> Choices:
-    """The choices, made to suit a finished codebook, and the age that its copies will reach."""
-    planned = planned_for_ageing(choices, demand, functools.partial(agreement_for, book))
-    return suited_to(book, planned)
+def choices_once_encoded(
+    choices: Choices, demand: Demand | None, expected_of: AgreementOf, real_of: AgreementOf
+) -> Choices:
+    """The choices, planned for the age that the copies of Alice's real states will reach.
+
+    `expected_of` gives the agreement by which the demand was made, and `real_of` that of her
+    states.
+    """
+    demand = for_the_real_shipment(demand, choices, expected_of, real_of)
+    return planned_for_ageing(choices, demand, real_of)

@@ -21,6 +21,8 @@ from cqrac.common.devices.bill_forecast import bill_for_any_pages
 from cqrac.common.devices.billing import Bill, Booking
 from cqrac.common.errors import InputError, warn
 from cqrac.common.numerics.arrays import Ints
+from cqrac.session.results.report import Report, with_booking
+from cqrac.study.plans.scenario import Scenario
 
 
 def resolve_here(settings: Settings, data_bits: int) -> Choices:
@@ -31,7 +33,23 @@ def resolve_here(settings: Settings, data_bits: int) -> Choices:
     return resolve(settings, data_bits, rehearse(settings).calibration)
 
 
-def expected_booking(choices: Choices, agreement: Agreement, wanted: Ints | None) -> Booking:
+def with_expected_costs(
+    report: Report, choices: Choices, agreement: Agreement, scenario: Scenario
+) -> Report:
+    """A plan's report, with the qubits and the bill of the choices' device, if they name one."""
+    if not choices.settings.device:
+        return report
+    return with_booking(
+        report, _expected_booking(choices, agreement, scenario.wanted_pages(choices))
+    )
+
+
+def main_costs(report: Report) -> dict[str, int]:
+    """The jobs and shots by which a plan compares its options, or none if there is no device."""
+    return {"jobs": report.bill.jobs, "shots": report.bill.shots} if report.bill else {}
+
+
+def _expected_booking(choices: Choices, agreement: Agreement, wanted: Ints | None) -> Booking:
     """The booking of the choices' device, with the bill for calibrating and for reading.
 
     `wanted` has the numbers of the data pages to read, where a page is a group of bits that Bob
@@ -53,15 +71,18 @@ def expected_booking(choices: Choices, agreement: Agreement, wanted: Ints | None
     return dataclasses.replace(booking, bill=booking.bill + reading_bill)
 
 
-def warn_of_an_offered_device(settings: Settings, shots: int) -> None:
-    """Warn if the plan rests on a device's published errors, or needs more `shots` than its cap."""
+def warn_of_real_hardware(settings: Settings, report: Report) -> None:
+    """Warn if a plan rests on a device's published errors, or needs more shots than its cap."""
+    if not (report.calibration and report.bill):
+        return
     booking = rehearse(settings).booking
     if booking.is_offered:
         warn(
             f"nothing was run on {settings.device}, so this plan goes by the errors that it "
             "publishes. Its calibration may find others, and then T and the bill will differ."
         )
-    # `shots` includes the calibration's, so start from an empty bill to count those only once.
+    # The plan's shots include the calibration's, so start from an empty bill to count those only
+    # once.
     unused_booking = dataclasses.replace(booking, bill=Bill())
-    if problem := unused_booking.over_the_cap("this plan", shots):
+    if problem := unused_booking.over_the_cap("this plan", report.bill.shots):
         warn(problem)

@@ -40,8 +40,7 @@ def encoding_seconds(choices: Choices, agreement: Agreement) -> float:
 def _is_quick_to_encode(choices: Choices, likely: Agreement) -> bool:
     """Whether a plan should encode, since a run's seed is known and the encoding is quick."""
     settings = choices.settings
-    # A run on a device encodes only after the calibration, which a plan merely rehearses.
-    is_repeatable = settings.seed is not None and settings.device is None
+    is_repeatable = settings.seed is not None
     has_known_speed = encoder_of(settings) == "walsh"
     return is_repeatable and has_known_speed and encoding_seconds(choices, likely) <= _QUICK_SECONDS
 

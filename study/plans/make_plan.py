@@ -112,6 +112,7 @@ def plan(
         )
         chosen = dataclasses.replace(chosen, encoder="walsh")
         choices = resolve_here(chosen, scenario.data_bits)
+        scenario = dataclasses.replace(scenario, codebook=None)  # A run would have other states.
     prediction = model_as_plan.predict(choices.qubits, chosen) if chosen.paper else None
     as_given = _forecast_as_given(scenario, choices, prediction)
     what_is_asked, page_reads = _reads_by_page(scenario, choices)

@@ -16,16 +16,15 @@ from typing import Any, NamedTuple
 
 from cqrac.alice.codebook import Codebook
 from cqrac.alice.planning import encoding_forecast
-from cqrac.alice.planning.final_choices import likely_choices
+from cqrac.alice.planning.ageing.planned_age import replaces_old_copies
+from cqrac.alice.planning.ageing.shipment_count import forecast_shipments
+from cqrac.alice.planning.final_choices import choices_once_encoded, likely_choices
 from cqrac.alice.planning.likely_agreement import likely_agreement
-from cqrac.alice.planning.planned_age import planned_for_ageing, replaces_old_copies
 from cqrac.alice.planning.promised_success import (
     delivered_success,
     is_only_an_estimate,
     shortfall_warning,
 )
-from cqrac.alice.planning.shipment_count import forecast_shipments
-from cqrac.alice.planning.timed_demand import for_the_real_shipment
 from cqrac.alice.session_request import SessionRequest
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.amplification import amplify
@@ -37,8 +36,8 @@ from cqrac.common.physics.measurement import Copies
 from cqrac.common.rpc.agreement_messages import classical_bits
 from cqrac.common.runtime.machine import usable_cores
 from cqrac.session.observers.timeline import main_times, with_planned_times
-from cqrac.session.results.report import Report, summarise, with_booking, with_channel
-from cqrac.study.plans.device_plans import expected_booking, warn_of_an_offered_device
+from cqrac.session.results.report import Report, summarise, with_channel
+from cqrac.study.plans.device_plans import main_costs, warn_of_real_hardware, with_expected_costs
 from cqrac.study.plans.forecast_codebook import (
     encoding_seconds,
     forecast_agreement,
@@ -75,16 +74,13 @@ class Route:
     @property
     def further_figures(self) -> dict[str, Any]:
         """The figures that the simulated clock and a device add to a route, by their JSON keys."""
-        bill = self.report.bill
-        device_figures = {"jobs": bill.jobs, "shots": bill.shots} if bill else {}
-        return main_times(self.report) | device_figures
+        return main_times(self.report) | main_costs(self.report)
 
     def warn(self) -> None:
         """Give the warnings that a user who has planned just this route should hear."""
         for warning in filter(None, (self.shortfall, self.refusal)):
             warn(warning)
-        if self.report.calibration and self.report.bill:
-            warn_of_an_offered_device(self.choices.settings, self.report.bill.shots)
+        warn_of_real_hardware(self.choices.settings, self.report)
 
 
 def report_unsent(agreement: Agreement, shipments: int = 1) -> Report:
@@ -142,9 +138,7 @@ def plan_route(scenario: Scenario, given: Choices) -> Route:
         record_bits=8 * scenario.data.record_bytes if scenario.data else 0,
         encode_seconds=encoding_seconds(choices, agreement) * 2 / usable_cores(),
     )
-    if choices.settings.device:
-        booking = expected_booking(choices, agreement, scenario.wanted_pages(choices))
-        report = with_booking(report, booking)
+    report = with_expected_costs(report, choices, agreement, scenario)
 
     refusal = _near_the_limit(data_bits, requested, demand) if book is None else None
     shortfall = shortfall_warning(encoded, success, repetitions, choices)
@@ -164,8 +158,7 @@ def _forecast_shipment(data_bits: int, requested: Choices, demand: Demand | None
     """The shipment of a typical codebook."""
     agreement_of = functools.partial(forecast_agreement, data_bits)
     likely_of = functools.partial(likely_agreement, data_bits)
-    demand = for_the_real_shipment(demand, requested, likely_of, agreement_of)
-    choices = planned_for_ageing(requested, demand, agreement_of)
+    choices = choices_once_encoded(requested, demand, likely_of, agreement_of)
     agreement = agreement_of(choices)
     layout = agreement.layout
     single = 1.0
@@ -184,7 +177,7 @@ def _near_the_limit(data_bits: int, requested: Choices, demand: Demand | None) -
     # With resupplies, a run needs no more than that one page can be read.
     demand = Demand.lasting_until(0.0) if replaces_old_copies(requested) else demand
     try:
-        agreement_of(planned_for_ageing(requested, demand, agreement_of))
+        agreement_of(choices_once_encoded(requested, demand, agreement_of, agreement_of))
     except InputError:
         return (
             "these settings are so near the limit that cqrac run may refuse them, depending on the "

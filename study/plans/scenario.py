@@ -8,7 +8,13 @@ state, which is what the paper's filter spends on one *page*, a group of bits re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from cqrac.alice.planning.expected_work import AskedPages, Work, work_for, work_for_everything
+from cqrac.alice.planning.ageing.expected_work import (
+    AskedPages,
+    Work,
+    work_for,
+    work_for_everything,
+)
+from cqrac.alice.planning.ageing.planned_age import replaces_old_copies
 from cqrac.alice.session_request import SessionRequest
 from cqrac.common.code.data import Data
 from cqrac.common.code.layout import Layout
@@ -29,7 +35,7 @@ class Scenario:
         time_flags: The flags that gave those times, such as "--wait 2".
         reads_everything: Whether Bob is to read all the data, if there are no queries. Otherwise
             he then reads nothing.
-        codebook: What encodes the data for the plan, or None if the user gave no data and no size.
+        codebook: What encodes the data for the plan, or None if no run would have those states.
     """
 
     data_bits: int
@@ -46,7 +52,7 @@ class Scenario:
         The choices have the reads to ship. The demand says when Bob gets work, if copies age.
         """
         if not (self.data and self.queries):
-            return choices, Demand.one_page(choices.ordering, self.at[0]) if self.at else None
+            return choices, self._demand_without_queries(choices)
         request = SessionRequest(self.data, codebook=None, choices=choices)
         request = request.with_enough_reads(self.queries)
         return request.choices, request.with_demand(self.queries, list(self.at)).demand
@@ -67,6 +73,18 @@ class Scenario:
         """The data pages that the queries need, or None if there are no queries."""
         asked = self._asked_pages(choices)
         return asked.pages if asked else None
+
+    def _demand_without_queries(self, choices: Choices) -> Demand | None:
+        """The demand of reading everything, or else of one page after any wait."""
+        if not self.reads_everything:
+            return Demand.one_page(choices.ordering, self.at[0]) if self.at else None
+        if replaces_old_copies(choices):  # Given no demand, Alice plans for just this work.
+            return None
+        layout = choices.layout(self.data_bits)
+        reads = (
+            layout.data_pages * layout.reads_per_page if choices.uses("reads") else layout.blocks
+        )
+        return Demand(at=(self.at[0] if self.at else 0.0,), reads=(reads,))
 
     def _asked_pages(self, choices: Choices) -> AskedPages | None:
         """The pages that the queries need, with their times, or None if there are no queries."""

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from cqrac.alice.planning.planned_age import replaces_old_copies
+from cqrac.alice.planning.ageing.planned_age import replaces_old_copies
 from cqrac.alice.session_request import SessionRequest
 from cqrac.common.code.data import Data
 from cqrac.common.code.timetable import Demand

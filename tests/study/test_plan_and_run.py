@@ -100,6 +100,14 @@ def test_too_few_reads_are_refused_by_both():
     assert both("--random 400 --reads 2 --query all") == [None, None]
 
 
+@pytest.mark.parametrize("resupply", [False, True])
+def test_what_reading_everything_takes_is_what_a_query_for_all_of_it_does(resupply):
+    named = {"source_hz": 1e8, "measure_hz": 1e5, "noise": "t2=30", "resupply": resupply, "seed": 1}
+    unasked = cqrac.plan(800, **named).readers
+    for reader, route in cqrac.plan(800, queries="all", **named).readers.items():
+        assert unasked[reader]["ratio"] == pytest.approx(route["ratio"], rel=0.1)
+
+
 @pytest.mark.parametrize("more", ["", "--reads 2", "--ordering alphabetical --repetitions 3"])
 def test_resupplies_are_counted_without_a_clock_too(more):
     plan, run = both(f"--random 800 --seed 2 --resupply --workload zipf:60 {more}")

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import cqrac
-from cqrac.alice.planning.shipment_count import steps_in_a_read
+from cqrac.alice.planning.ageing.shipment_count import steps_in_a_read
 from cqrac.alice.session_request import SessionRequest
 from cqrac.common.configuration.settings import settings_from
 from helpers import cqrac_here, local

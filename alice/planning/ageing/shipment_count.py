@@ -24,7 +24,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from cqrac.alice.planning.expected_work import Work
+from cqrac.alice.planning.ageing.expected_work import Work
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.received_shipments import ReceivedShipments
 from cqrac.common.code.timetable import Timetable

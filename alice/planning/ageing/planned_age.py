@@ -17,7 +17,7 @@ follow from an `Agreement`, which is what Alice tells Bob about the code, such a
 of states. `choices` are the user's settings, with everything that they left open worked out.
 """
 
-from cqrac.alice.planning.cheapest_age import AgreementOf, cheapest_age
+from cqrac.alice.planning.ageing.cheapest_age import AgreementOf, cheapest_age
 from cqrac.common.code.timetable import Demand, Timetable
 from cqrac.common.configuration.choices import Choices
 from cqrac.common.configuration.clock_settings import copies_age, given_age

@@ -13,9 +13,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cqrac.alice.planning.cheapest_age import AgreementOf, cheapest_age
-from cqrac.alice.planning.expected_work import AskedPages
-from cqrac.alice.planning.planned_age import age_is_open, planned_for_one_page, replaces_old_copies
+from cqrac.alice.planning.ageing.cheapest_age import AgreementOf, cheapest_age
+from cqrac.alice.planning.ageing.expected_work import AskedPages
+from cqrac.alice.planning.ageing.planned_age import (
+    age_is_open,
+    planned_for_one_page,
+    replaces_old_copies,
+)
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.timetable import Demand, Timetable
 from cqrac.common.configuration.choices import Choices

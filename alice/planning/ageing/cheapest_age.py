@@ -21,8 +21,13 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from cqrac.alice.planning.expected_work import AskedPages, Work, work_for, work_for_everything
-from cqrac.alice.planning.shipment_count import (
+from cqrac.alice.planning.ageing.expected_work import (
+    AskedPages,
+    Work,
+    work_for,
+    work_for_everything,
+)
+from cqrac.alice.planning.ageing.shipment_count import (
     Steps,
     fewest_shipments,
     shipments_with_ageing,
