@@ -6,6 +6,5 @@
   for, or warns that this success may be missed.
 - `likely_agreement` forecasts what Alice will tell Bob, before anything is encoded.
 - `final_choices` adjusts T to the states that she ships.
-- `planned_age` chooses the age of the copies to plan for, if copies decay while Bob holds them, and
-  `timed_demand` works out from the queries when he will measure them.
+- `ageing` chooses the age of the copies to plan for, if copies decay while Bob holds them.
 """

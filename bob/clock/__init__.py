@@ -8,7 +8,6 @@ These modules answer the queries of a call:
 
 - `serving` decides when each query is measured, and when Bob needs a further shipment.
 - `query_queue` holds the queries that wait for Bob, and notes when each is answered.
-- `received_shipments` knows when each copy arrived, and when it gets too old to trust.
 - `on_arrival` identifies the states as their copies arrive, before any query.
 
 These work out the ages of the copies:

@@ -9,6 +9,7 @@
 - `conditions` is the noise that the agreement declares.
 - `clock` has the agreement's terms about simulated time, and `timetable` works out from them when
   copies arrive and when Bob can answer.
+- `received_shipments` knows when each copy arrived, and when it gets too old to trust.
 - `request_ids` is how Bob's requests to the channel name the batch that they belong to.
 - `bounds` has the limits that information theory sets on the success.
 """

@@ -15,7 +15,6 @@ from typing import Any
 
 import numpy as np
 
-from cqrac.alice.planning.ageing.planned_age import replaces_old_copies
 from cqrac.alice.session_request import SessionRequest
 from cqrac.common.code.data import Data
 from cqrac.common.code.timetable import Demand
@@ -102,10 +101,7 @@ class Point:
     @property
     def demand(self) -> Demand | None:
         """The work that T is planned for if copies age: one page, after the wait."""
-        if self.wait:
-            return Demand.one_page(self.choices.ordering, self.wait)
-        # With resupplies and no demand, Alice would plan for all the data to be read.
-        return Demand.lasting_until(0.0) if replaces_old_copies(self.choices) else None
+        return Demand.one_page(self.choices.ordering, self.wait) if self.wait else None
 
     def request(self) -> SessionRequest:
         """The request that opens a protocol session for this point.

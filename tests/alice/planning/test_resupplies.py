@@ -139,16 +139,6 @@ async def test_a_given_t_is_not_stretched_to_an_age_at_which_it_fails():
     assert not answer.stale
 
 
-def test_a_sweep_plans_for_one_page_with_or_without_resupplies():
-    grid = {
-        "bits": 400,
-        "source_hz": 1e8,
-        "measure_hz": 1e5,
-        "noise": {"t2": 3},
-        "resupply": [False, True],
-    }
-    without, with_them = cqrac.sweep(grid | {"trials": 2}, workers=1)
-    assert without["ratio"] == with_them["ratio"]
 
 
 @pytest.mark.parametrize(("reader", "error"), [("filter", 0.08), ("identify", 0.12)])

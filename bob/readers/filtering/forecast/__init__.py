@@ -4,4 +4,5 @@ Alice uses them before she ships anything, to choose T, the copies of each state
 
     filter_forecast  the reader's `ReadingForecast`, and the success that is left after reading
     vote_errors      how often a rule misses a vote or admits a false one, and the T that follows
+    stopping_times   when the filter has finished with a state, and so how long a read takes
 """
