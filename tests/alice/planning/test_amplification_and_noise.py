@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import cqrac
 from cqrac import Data, InputError, Noise, Settings, encode
 from cqrac.alice.planning.promised_success import after_reading
 from cqrac.common.code.amplification import amplify
@@ -123,3 +124,17 @@ def test_the_declared_flip_rate_is_that_of_the_worst_parity_that_bob_infers(qubi
     errors = measure_all(shipment, repeated_sets([0] * qubits, 1, shots)).words
     worst = max(parity(errors & product).mean() for product in products)
     assert abs(worst - declared) < tolerance(declared, shots)
+
+
+async def test_a_codebook_that_falls_just_short_of_f_gets_a_step_more_and_not_two_repetitions():
+    data = cqrac.Data.random(2000, 1)
+    named = {"states": 3, "success": 0.99, "noise": {"t2": 30, "held": 0.2}}
+    session = await local(data, **named)
+    terms = session.agreement
+    least_steps = cqrac.plan(2000, **named).report.agreement.steps
+    assert terms.repetitions == 7
+    assert least_steps < terms.steps < least_steps * 9 / 7
+    assert session.report().expected >= 0.99
+    assert (await session.trials(4000)).high >= 0.99
+    with pytest.warns(UserWarning, match="may not be reached"):
+        await local(data, repetitions=7, steps=least_steps, **named)

@@ -58,7 +58,7 @@ def test_a_shipment_lasts_for_many_pages_and_the_plan_counts_the_resupplies(item
         f"--random 8000 {SLOW_BOB} --query all --reader identify",
         f"--random 200 {SLOW_BOB} --ordering alphabetical --workload uniform:20",
         f"--random 1600 {SLOW_BOB} --workload zipf:40 --arrivals 30",
-        # This codebook only just reaches F with 7 repetitions, and takes a step more rather than 9.
+        # This codebook only just reaches F with 7 repetitions, near a jump in T.
         "--random 2000 --states 3 --success 0.99 --source-hz 1e8 --measure-hz 1e5 --noise t2=30 "
         "--workload zipf:100 --arrivals 1000",
     ],
@@ -137,8 +137,6 @@ async def test_a_given_t_is_not_stretched_to_an_age_at_which_it_fails():
     assert session.report().expected >= 0.999
     (answer,) = await session.query("all")
     assert not answer.stale
-
-
 
 
 @pytest.mark.parametrize(("reader", "error"), [("filter", 0.08), ("identify", 0.12)])
