@@ -18,5 +18,6 @@ The rest is no part of the paper's protocol.
 - `observers` make traces and recordings, and `sharing` lets many callers take turns.
 - `logged_batches` writes each batch of pages to a `batch_log`, so that he can complete the batch
   after a crash. `stored_state` and `stored_batches` keep all that on disk.
-- `kept_costs` lets a call that is tried again report the copies of all its tries.
+- `kept_costs` lets a call that is tried again report the copies of all its tries. Like the
+  clock's replies, those are held among his `recent_calls`.
 """

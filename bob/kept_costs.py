@@ -15,9 +15,8 @@ import weakref
 from collections.abc import Iterable
 
 from cqrac.bob.query_costs import PageCosts, QueryCosts
-from cqrac.common import caps
+from cqrac.bob.recent_calls import RecentCalls, id_of_other_queries
 from cqrac.common.code.queries import WantedPages
-from cqrac.common.errors import InputError
 from cqrac.common.reading.query_call import QueryCall
 
 _MOST_UNPAID_BATCHES = 8
@@ -33,40 +32,31 @@ class KeptCosts:
 
     def __init__(self) -> None:
         self.forgotten: list[str] = []
-        self._by_id: dict[str, QueryCosts] = {}  # The oldest comes first.
+        self._recent = RecentCalls[QueryCosts](self._note_forgotten)
         # A retry may come while the first try is still reading its first batch. These costs last
         # only as long as some try holds them.
         self._under_way = weakref.WeakValueDictionary[str, QueryCosts]()
-        self._query_count = 0  # The queries in all the calls of `_by_id`.
         self._unpaid: list[PageCosts] = []
 
     def of(self, call: QueryCall) -> QueryCosts:
         """The costs that other tries of a call have had, or for a new call, none so far."""
-        known = self._by_id.get(call.request_id) or self._under_way.get(call.request_id)
+        known = self._recent.find(call.request_id) or self._under_way.get(call.request_id)
         if known is None:
             known = QueryCosts(len(call.queries), call.request_id)
             if call.request_id:
                 self._under_way[call.request_id] = known
         elif len(known.copies) != len(call.queries):
-            raise InputError("that request id belongs to other queries. Use a new id.")
+            raise id_of_other_queries()
         return known
 
     def keep(self, costs: QueryCosts) -> None:
-        """Keep a call's costs, if it has a request id, and forget the oldest of too many."""
-        if not costs.request_id or costs.request_id in self._by_id:
-            return
-        self._by_id[costs.request_id] = costs
-        self._query_count += len(costs.copies)
-        while len(self._by_id) > caps.KEPT_REPLIES or self._query_count > caps.KEPT_ANSWERS:
-            oldest_id = next(iter(self._by_id))
-            self.forget([oldest_id])
+        """Keep a call's costs, if it has a request id and they are not kept already."""
+        if costs.request_id and self._recent.find(costs.request_id) is None:
+            self._recent.keep(costs.request_id, costs, queries=len(costs.copies))
 
     def forget(self, request_ids: Iterable[str]) -> None:
         """Forget the costs of the calls with these request ids. Unknown ids are ignored."""
-        for request_id in request_ids:
-            if costs := self._by_id.pop(request_id, None):
-                self._query_count -= len(costs.copies)
-                self.forgotten.append(request_id)
+        self._recent.forget(request_ids)
 
     def add_unpaid(self, pages: PageCosts) -> None:
         """Note the costs of a batch that was cut off, and that has now been completed."""
@@ -79,3 +69,7 @@ class KeptCosts:
             still_unpaid = (costs.take_over(pages, wanted) for pages in self._unpaid)
             self._unpaid = [pages for pages in still_unpaid if len(pages.pages)]
             self.keep(costs)
+
+    def _note_forgotten(self, costs: QueryCosts) -> None:
+        """Note that a call's costs are to be dropped from the log too."""
+        self.forgotten.append(costs.request_id)

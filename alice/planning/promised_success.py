@@ -183,11 +183,11 @@ def shortfall_warning(
 def _estimate_warning(wanted: float, choices: Choices) -> str | None:
     """The warning that the user's T is so small that F is reached only by an estimate, or None."""
     steps = choices.settings.steps
-    full_block = block_bits(choices.qubits)
-    states = choices.states or math.ceil(
-        expected_exact_states(choices.qubits, choices.ties.name, full_block)
-    )
-    if not steps or choices.reading_is_bounded(states):
+    if not steps:
+        return None
+    qubits = choices.qubits
+    exact_states = expected_exact_states(qubits, choices.ties.name, block_bits(qubits))
+    if choices.reading_is_bounded(choices.states or math.ceil(exact_states)):
         return None
     return (
         f"success {wanted} is not promised: with only {counted(steps, 'step')}, Bob's reading "

@@ -80,9 +80,8 @@ def _read_data_or_size(given: Given) -> Data | Codebook | int | None:
     if sources == ["random"] and not ("query" in given or "workload" in given):
         size: int = given["random"]
         return size
-    return (
-        inputs.read_source(given, check_setting("seed", given.get("seed", 0))) if sources else None
-    )
+    seed = check_setting("seed", given.get("seed", 0))
+    return inputs.read_source(given, seed) if sources else None
 
 
 def _show_routes(taken: Report, details: PlanDetails) -> None:
@@ -138,7 +137,7 @@ def _cost(route: Route | str) -> str:
         f"copies of each state: {terminal.copies_of_each(report.agreement)}",
     ]
     if route.resupplies:
-        clauses.append(f"about {counted(route.resupplies, 'resupply', 'resupplies')}")
+        clauses.append(_resupplies(route))
     if report.bill:
         clauses.append(f"about {report.bill.in_words()}")
     if report.clock:
@@ -162,7 +161,7 @@ def _rows(route: Route) -> terminal.Rows:
         single = f"; one repetition gives {probability(report.single or 0)}"
     copies = "those copies"
     if route.resupplies:
-        copies += f" and about {counted(route.resupplies, 'resupply', 'resupplies')}"
+        copies += f" and {_resupplies(route)}"
     summary = summarise(report)
     rows = [
         ("n", str(terms.qubits)),
@@ -192,3 +191,8 @@ def _success(report: Report) -> str:
         return f"about {probability(report.expected)}, {ONLY_AN_ESTIMATE}"
     is_close = report.expected >= _CLOSE_TO_1
     return f"{probability(report.expected)} or {'a little more' if is_close else 'more'}"
+
+
+def _resupplies(route: Route) -> str:
+    """The resupplies that a route is forecast to need, in words."""
+    return f"about {counted(route.resupplies, 'resupply', 'resupplies')}"

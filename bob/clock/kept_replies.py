@@ -11,12 +11,20 @@ which is *unclaimed* until a client asks the same queries at the same times.
 """
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from cqrac.bob.clock.call_log import FinishedCall
-from cqrac.common import caps
+from cqrac.bob.recent_calls import RecentCalls
 from cqrac.common.reading.query_call import QueryCall
 
 _MOST_UNCLAIMED = 8  # Only a few are kept, since each holds all of a workload's queries.
+
+
+class _Reply(NamedTuple):
+    """A kept reply. `number` is its call's number, if the log has it under this request id."""
+
+    call: FinishedCall
+    number: int | None
 
 
 class KeptReplies:
@@ -29,14 +37,13 @@ class KeptReplies:
 
     def __init__(self) -> None:
         self.forgotten: list[int] = []
-        # By request id, oldest first: the call, and its number if the log has it under that id.
-        self._by_id: dict[str, tuple[FinishedCall, int | None]] = {}
+        self._recent = RecentCalls[_Reply](self._note_forgotten)
         self._unclaimed: dict[QueryCall, FinishedCall] = {}
-        self._query_count = 0  # The queries in all the calls of `_by_id`.
 
     def find(self, request_id: str) -> FinishedCall | None:
         """The call that was finished under this request id, if it is kept."""
-        return self._by_id[request_id][0] if request_id in self._by_id else None
+        reply = self._recent.find(request_id)
+        return reply.call if reply else None
 
     def add(self, number: int, call: FinishedCall) -> None:
         """Keep a call that has been logged under this number, if it has a request id."""
@@ -47,17 +54,12 @@ class KeptReplies:
 
     def add_alias(self, request_id: str, call: FinishedCall) -> None:
         """Keep a call under a further request id, under which the same queries were also sent."""
-        if request_id and request_id not in self._by_id:
+        if request_id and self.find(request_id) is None:
             self._keep(request_id, call, number=None)
 
     def forget(self, request_ids: Iterable[str]) -> None:
         """Forget the calls with these request ids. Unknown ids are ignored."""
-        for request_id in request_ids:
-            if request_id in self._by_id:
-                call, number = self._by_id.pop(request_id)
-                self._query_count -= len(call.served)
-                if number is not None:
-                    self.forgotten.append(number)
+        self._recent.forget(request_ids)
 
     def add_unclaimed(self, asked: QueryCall, call: FinishedCall) -> None:
         """Keep the reply to a workload that was cut off, and that Bob has since completed."""
@@ -71,10 +73,10 @@ class KeptReplies:
         return self._unclaimed.pop(asked, None) if self._unclaimed else None
 
     def _keep(self, request_id: str, call: FinishedCall, number: int | None) -> None:
-        """Keep a call as the newest, and forget the oldest ones that are then too many."""
-        self.forget([request_id])  # A call that failed may have been kept under the same id.
-        self._by_id[request_id] = call, number
-        self._query_count += len(call.served)
-        while len(self._by_id) > caps.KEPT_REPLIES or self._query_count > caps.KEPT_ANSWERS:
-            oldest_id = next(iter(self._by_id))
-            self.forget([oldest_id])
+        """Keep a call as the newest. It replaces one that failed under the same id."""
+        self._recent.keep(request_id, _Reply(call, number), queries=len(call.served))
+
+    def _note_forgotten(self, reply: _Reply) -> None:
+        """Note that a reply is to be dropped from the log too, if it is there."""
+        if reply.number is not None:
+            self.forgotten.append(reply.number)

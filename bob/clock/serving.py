@@ -37,7 +37,7 @@ from cqrac.bob.clock.query_queue import QueryQueue
 from cqrac.bob.clock.timed_steps import Timer
 from cqrac.bob.clock.timers import FixedTimer, RunningTimer
 from cqrac.bob.observers.observer import Observer
-from cqrac.common.code.received_shipments import ReceivedShipments
+from cqrac.common.code.received_shipments import TIME_SLACK, ReceivedShipments
 from cqrac.common.configuration.registry import forecast_of
 from cqrac.common.errors import UnknownSessionError
 from cqrac.common.numerics.arrays import Ints, totals_before
@@ -45,7 +45,6 @@ from cqrac.common.numerics.arrays import Ints, totals_before
 # The most by which a copy's age is rounded, as a share of that age, or of the age for which Alice
 # planned T, whichever is greater.
 AGE_ROUNDING = 0.01
-_SLACK = 1 + 1e-6  # So that rounding does not hide that there is time for exactly one page.
 
 
 class Serving:
@@ -224,9 +223,8 @@ class Serving:
         """
         if not self._shipments.is_replaced_when_stale:
             return [rows]
-        pages_per_block = max(self._agreement.reads // self._timetable.page_reads, 1)
         takes_reads = np.minimum(self._most_reads[rows], 1)
-        groups = totals_before(self._blocks[rows], takes_reads) // pages_per_block
+        groups = totals_before(self._blocks[rows], takes_reads) // self._timetable.pages_per_block
         return [rows[groups == group] for group in np.unique(groups)]
 
     async def _have_fresh_reads(self, rows: Ints) -> None:
@@ -255,7 +253,7 @@ class Serving:
             return len(rows)
         time_left = shipments.fresh_until(int(next_reads.min())) - self._queue.free_at
         done_after = self._most_reads[rows].cumsum() * self._timetable.longest_read
-        pages_that_fit = int(np.count_nonzero(done_after <= time_left * _SLACK))
+        pages_that_fit = int(np.count_nonzero(done_after <= time_left * TIME_SLACK))
         # If not even one page fits, then no shipment lasts for one, and parts would gain nothing.
         return pages_that_fit or len(rows)
 

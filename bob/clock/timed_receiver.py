@@ -36,6 +36,7 @@ from cqrac.bob.observers.attach import observed_by, observers_for
 from cqrac.bob.observers.observer import Observer
 from cqrac.bob.observers.recorder import Recorder
 from cqrac.bob.receiver import Answered, Receiver
+from cqrac.bob.recent_calls import id_of_other_queries
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.clock import check_seconds
 from cqrac.common.code.queries import Query
@@ -179,7 +180,7 @@ class TimedReceiver(Receiver):
         if earlier is None or not len(earlier.served):  # A call that failed is tried anew.
             return None
         if len(earlier.served) != len(call.queries):
-            raise InputError("that request id belongs to other queries. Use a new id.")
+            raise id_of_other_queries()
         return earlier
 
     async def _complete_any_cut_off_call(self, observers: Sequence[Observer]) -> None:

@@ -18,6 +18,10 @@ import numpy as np
 from cqrac.common.code.timetable import Timetable
 from cqrac.common.numerics.arrays import Floats, Ints
 
+# The time until a read is stale is stretched by this factor, so that rounding does not hide that
+# there is time for exactly one page.
+TIME_SLACK = 1 + 1e-6
+
 
 class ReceivedShipments:
     """The first shipment and the resupplies of one protocol session.

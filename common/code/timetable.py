@@ -94,6 +94,7 @@ class Timetable:
         resupply: The time from Bob's asking for a further shipment until all of it has arrived.
         longest_read: The most time that Bob takes for one read of a block, in every repetition.
         page_reads: The most reads that one page takes, but no more than Bob can get.
+        pages_per_block: How many pages of one block Bob counts on reading from one shipment.
         longest_page: The most time that Bob takes to measure those reads.
         page_shipping: The time from the first copy of a new shipment until he has those reads. It
             is `shipping`, unless they take a resupply as well.
@@ -113,6 +114,7 @@ class Timetable:
         identifies_states = bool(agreement.stopping_bits)
         reads_wanted = 1 if identifies_states else agreement.layout.ordering.reads_per_page
         self.page_reads = reads_wanted if agreement.resupply else min(reads_wanted, agreement.reads)
+        self.pages_per_block = max(agreement.reads // self.page_reads, 1)
         self.longest_page = self.page_reads * self.longest_read
         resupplies = divide_up(self.page_reads, agreement.reads) - 1
         self.page_shipping = self.shipping + resupplies * self.resupply

@@ -36,7 +36,7 @@ from cqrac.common.physics.measurement import Copies
 from cqrac.common.rpc.agreement_messages import classical_bits
 from cqrac.common.runtime.machine import usable_cores
 from cqrac.session.observers.timeline import main_times, with_planned_times
-from cqrac.session.results.report import Report, summarise, with_channel
+from cqrac.session.results.report import Report, with_channel
 from cqrac.study.plans.device_plans import main_costs, warn_of_real_hardware, with_expected_costs
 from cqrac.study.plans.forecast_codebook import (
     encoding_seconds,
@@ -57,6 +57,7 @@ class Route:
         time_flags: The flags that time its queries, such as "--wait 2".
         refusal: A warning that `cqrac run` might refuse the route, or None.
         was_encoded: Whether the figures are those of the codebook that a run would have.
+        resupplies: How many further shipments Bob is forecast to ask for.
     """
 
     choices: Choices
@@ -65,11 +66,7 @@ class Route:
     time_flags: Sequence[str] = ()
     refusal: str | None = None
     was_encoded: bool = False
-
-    @property
-    def resupplies(self) -> int:
-        """How many further shipments Bob is forecast to ask for."""
-        return summarise(self.report).shipments - 1
+    resupplies: int = 0
 
     @property
     def further_figures(self) -> dict[str, Any]:
@@ -124,7 +121,8 @@ def plan_route(scenario: Scenario, given: Choices) -> Route:
     choices, agreement, single, encoded = shipment
 
     work = scenario.work(choices, agreement.layout) if agreement.resupply else None
-    report = report_unsent(agreement, forecast_shipments(work, choices, agreement) if work else 1)
+    shipments = forecast_shipments(work, choices, agreement) if work else 1
+    report = report_unsent(agreement, shipments)
     largest = int(agreement.sizes.max())
     repetitions = agreement.layout.repetitions
     success = delivered_success(encoded, single, largest, repetitions, choices)
@@ -143,7 +141,13 @@ def plan_route(scenario: Scenario, given: Choices) -> Route:
     refusal = _near_the_limit(data_bits, requested, demand) if book is None else None
     shortfall = shortfall_warning(encoded, success, repetitions, choices)
     return Route(
-        given, report, shortfall, scenario.time_flags, refusal, was_encoded=book is not None
+        given,
+        report,
+        shortfall,
+        scenario.time_flags,
+        refusal,
+        was_encoded=book is not None,
+        resupplies=shipments - 1,
     )
 
 

@@ -159,7 +159,7 @@ async def test_bob_keeps_only_the_last_reply_to_a_client_that_goes_on_calling(tm
             await session.wait(1)
             sizes.append(size_of(services.bob.journal))
         assert len(set(sizes)) == 1
-        assert len((await services.bob.table.get(session.id))._replies._by_id) == 1
+        assert len((await services.bob.table.get(session.id))._replies._recent._by_id) == 1
     async with serve_all(state_dir=tmp_path) as services:
         joined = await services.lab.session()
         assert (joined.now, (await joined.query("bit 0"))[0].copies) == (session.now, 0)

@@ -26,10 +26,10 @@ import scipy
 
 from cqrac.alice.planning.ageing.expected_work import Work
 from cqrac.common.code.agreement import Agreement
-from cqrac.common.code.received_shipments import ReceivedShipments
+from cqrac.common.code.received_shipments import TIME_SLACK, ReceivedShipments
 from cqrac.common.code.timetable import Timetable
 from cqrac.common.configuration.choices import Choices
-from cqrac.common.numerics.arrays import Ints, totals_before
+from cqrac.common.numerics.arrays import Floats, Ints, totals_before
 from cqrac.common.numerics.seeded_random import derive_key, random_fractions
 from cqrac.common.planning.read_length import arrival_chances
 
@@ -38,7 +38,6 @@ _MOST_TURNS = 600
 # Queries that arrive within this share of a shipment's useful life are taken as one batch.
 _SHARE_OF_A_LIFE = 1 / 32
 _DRAWS = 5  # A forecast is the mean over so many random draws of the times of the reads.
-_SLACK = 1 + 1e-6  # So that rounding does not hide that there is time for exactly one page.
 
 
 class Steps(NamedTuple):
@@ -74,22 +73,36 @@ def fewest_shipments(work: Work, agreement: Agreement) -> int:
 
 
 def forecast_shipments(work: Work, choices: Choices, agreement: Agreement) -> int:
-    """How many shipments the work is expected to take, with the first one counted."""
-    if not agreement.resupply:
-        return 1
+    """How many shipments the work is expected to take, with the first one counted.
+
+    The agreement must allow resupplies.
+    """
     if agreement.planned_age is None:
         return fewest_shipments(work, agreement)
     steps = steps_in_a_read(choices, agreement)
     draws = range(_DRAWS if steps.deviation else 1)
-    return round(
-        statistics.mean(shipments_with_ageing(work, agreement, steps, draw) for draw in draws)
-    )
+    counts = [shipments_with_ageing(work, agreement, steps, draw) for draw in draws]
+    return round(statistics.mean(counts))
 
 
 def shipments_with_ageing(work: Work, agreement: Agreement, steps: Steps, draw: int = 0) -> int:
     """How many shipments the work takes, for one random `draw` of the times of its reads."""
     acted_out = _ActedOut(work, agreement, steps, draw).count_shipments()
     return max(acted_out, fewest_shipments(work, agreement))
+
+
+def _copies_by_page(work: Work, agreement: Agreement, steps: Steps, draw: int) -> Floats:
+    """One random draw of the copies that Bob measures for each page of the work."""
+    sizes = agreement.sizes.reshape(-1, agreement.layout.blocks)  # By [repetition, block].
+    blocks, block_of_page = np.unique(work.blocks, return_inverse=True)
+    states_of_its_block = sizes[:, blocks].sum(axis=0)[block_of_page]
+    # By page: how many times a state is read for it.
+    states_read = work.reads.mean(axis=0) * states_of_its_block * work.blocks_each
+    # A page's copies are a sum over those states, and so are nearly normal.
+    fractions = random_fractions(derive_key("shipment count", draw), np.arange(len(work.at)))
+    normals = scipy.special.ndtri(fractions.clip(1e-3, 1 - 1e-3))
+    copies: Floats = states_read * steps.mean + np.sqrt(states_read) * steps.deviation * normals
+    return copies.clip(0, states_read * max(agreement.most_steps, steps.mean))
 
 
 class _ActedOut:
@@ -105,15 +118,7 @@ class _ActedOut:
         blocks, self._blocks = np.unique(work.blocks, return_inverse=True)
         # By [repetition, block]: the number of the first read that has not been used.
         self._next_reads = np.zeros((len(work.reads), len(blocks)), np.int64)
-        states_by_block = agreement.sizes.reshape(-1, agreement.layout.blocks)[:, blocks].sum(
-            axis=0
-        )
-        states_by_row = work.reads.mean(axis=0) * states_by_block[self._blocks] * work.blocks_each
-        # The copies that a row takes are a sum over its states, and so are nearly normal.
-        fractions = random_fractions(derive_key("shipment count", draw), np.arange(len(work.at)))
-        normals = scipy.special.ndtri(fractions.clip(1e-3, 1 - 1e-3))
-        copies = states_by_row * steps.mean + np.sqrt(states_by_row) * steps.deviation * normals
-        copies = copies.clip(0, states_by_row * max(agreement.most_steps, steps.mean))
+        copies = _copies_by_page(work, agreement, steps, draw)
         self._seconds = copies * self._timetable.clock.seconds_per_copy  # By row: its time to read.
 
     def count_shipments(self) -> int:
@@ -150,8 +155,7 @@ class _ActedOut:
 
     def _groups_for_one_shipment(self, rows: Ints) -> list[Ints]:
         """Split these rows into groups, none with more reads of a block than a shipment has."""
-        pages_per_block = max(self._agreement.reads // self._timetable.page_reads, 1)
-        groups = totals_before(self._blocks[rows]) // pages_per_block
+        groups = totals_before(self._blocks[rows]) // self._timetable.pages_per_block
         by_group = rows[np.argsort(groups, kind="stable")]
         return np.split(by_group, np.bincount(groups).cumsum()[:-1])
 
@@ -162,7 +166,7 @@ class _ActedOut:
         oldest_read = max(int(self._next_reads[:, blocks].min()), first_fresh)
 
         # Bob begins a page only if its copies would stay fresh even if it took its longest.
-        time_left = (self._shipments.fresh_until(oldest_read) - self._now) * _SLACK
+        time_left = (self._shipments.fresh_until(oldest_read) - self._now) * TIME_SLACK
         ends = self._seconds[rows].cumsum()
         starts = ends - self._seconds[rows]
         count = int(np.count_nonzero(starts + self._timetable.longest_page <= time_left))
