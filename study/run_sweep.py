@@ -20,14 +20,16 @@ from typing import TYPE_CHECKING, Any
 from cqrac.alice.session_request import Progress, check_progress
 from cqrac.common.configuration.function_hashes import function_hash
 from cqrac.common.configuration.function_pickles import pack
-from cqrac.common.configuration.settings_lookup import users_functions
+from cqrac.common.configuration.user_functions import UserFunction
 from cqrac.common.errors import InputError, shorten
 from cqrac.common.files.text import StrPath
 from cqrac.common.web.tables import Table
 from cqrac.session.results.limit_check import BeyondLimitWarning, LimitCheck
 from cqrac.study.sweeps.cluster import connect_cluster
+from cqrac.study.sweeps.function_tags import running_here
+from cqrac.study.sweeps.parcels import Packer
 from cqrac.study.sweeps.process_pool import RunEach, run_here, run_in_processes
-from cqrac.study.sweeps.run_points import run_points
+from cqrac.study.sweeps.run_points import in_parcels, run_points
 from cqrac.study.sweeps.sweep_file import Row, estimate_of, read_points
 from cqrac.study.sweeps.sweep_point import Point
 from cqrac.study.sweeps.sweep_rows import complete_rows
@@ -173,11 +175,16 @@ def sweep(
     with contextlib.ExitStack() as stack:
         if out is None:
             out = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "sweep.csv"
-        run_each: RunEach = run_in_processes
+        functions = _distinct_functions(points)
+        run_each: RunEach
         if scheduler:
-            run_each = stack.enter_context(connect_cluster(scheduler)).run_each
-        elif in_process or not _can_run_in_other_processes(points):
+            cluster = stack.enter_context(connect_cluster(scheduler))
+            run_each = in_parcels(cluster.run_each, Packer(for_dask=True))
+        elif in_process or not _can_run_in_other_processes(functions):
+            stack.enter_context(running_here(functions))
             run_each = run_here
+        else:
+            run_each = in_parcels(run_in_processes, Packer(for_dask=False))
         show_progress = progress or (lambda _: None)
         # A point may run in another process, so the limits are checked on the finished rows.
         with warnings.catch_warnings(action="ignore", category=BeyondLimitWarning):
@@ -192,17 +199,19 @@ def sweep(
     return results
 
 
-def _can_run_in_other_processes(points: Sequence[Point]) -> bool:
-    """Whether a new process would import the very encoders and readers that the user has passed.
+def _distinct_functions(points: Sequence[Point]) -> list[UserFunction]:
+    """The user's own encoders and readers at some points, each of them once."""
+    used = (function for point in points for function in point.functions)
+    return list({function.identity: function for function in used}.values())
+
+
+def _can_run_in_other_processes(functions: Sequence[UserFunction]) -> bool:
+    """Whether a new process would import the very encoders and readers that this one has.
 
     A new process cannot import a function from a notebook. It gets a different function if the
     file has been edited since it was imported here, or if a variable of the module has been
     changed. To find out, this starts a process and compares the functions' hashes there and here.
     """
-    used = (function for point in points for function in users_functions(point.choices.settings))
-    # Take each function once. Two functions may have one name, so they are told apart by identity.
-    by_identity = {id(function.given): function for function in used if function.was_passed}
-    functions = list(by_identity.values())
     if not functions:
         return True
     try:
@@ -210,13 +219,13 @@ def _can_run_in_other_processes(points: Sequence[Point]) -> bool:
     except InputError:
         return False
     (hashes_there,) = run_in_processes(_hashes_of, [(pickles,)])
-    hashes_here = [function_hash(function.load()) for function in functions]
+    hashes_here = [function_hash(function.load()).digest for function in functions]
     return bool(hashes_there == hashes_here)
 
 
 def _hashes_of(pickles: list[bytes]) -> list[str] | None:
     """In a new process: the hashes of pickled functions, or None if they cannot be imported."""
     try:
-        return [function_hash(pickle.loads(pickled).load()) for pickled in pickles]
+        return [function_hash(pickle.loads(pickled).load()).digest for pickled in pickles]
     except Exception:
         return None

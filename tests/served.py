@@ -1,29 +1,42 @@
 """Three `cqrac serve` processes on loopback, which tests and benchmarks can kill and restart."""
 
+import getpass
 import json
 import socket
 import subprocess
+import tempfile
 import time
 from pathlib import Path
 
+import filelock
 import psutil
 
 from cqrac.common.wording import PARTIES
 from helpers import CQRAC
 
+_LOCK_FOLDER = Path(tempfile.gettempdir()) / f"cqrac-test-ports-{getpass.getuser()}"
+_held_locks = []
+
 
 def free_addresses(count):
-    """Below the range of outgoing ports, so that none is taken while its service is down."""
+    """Below the range of outgoing ports, so that none is taken while its service is down.
+
+    Each port is also locked until this process ends, so that no test in another process takes it.
+    """
+    _LOCK_FOLDER.mkdir(exist_ok=True)
     found = []
     for port in range(20_000 + psutil.Process().pid % 9000, 32_000):
-        with socket.socket() as probe:
-            if len(found) == count:
-                return found
-            try:
+        if len(found) == count:
+            return found
+        lock = filelock.FileLock(_LOCK_FOLDER / f"{port}.lock", timeout=0)
+        try:
+            lock.acquire()
+            with socket.socket() as probe:
                 probe.bind(("127.0.0.1", port))
-            except OSError:
-                continue
-            found.append(f"127.0.0.1:{port}")
+        except OSError:
+            continue
+        _held_locks.append(lock)
+        found.append(f"127.0.0.1:{port}")
     raise RuntimeError("no free ports")
 
 

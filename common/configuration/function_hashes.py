@@ -4,113 +4,283 @@ A sweep, which runs trials over a grid of settings, keeps its results from one r
 Without the hash, it would take old results for those of a function that has since been edited. The
 hash also shows whether another process, which imports the function afresh, has got the same one.
 
-The hash covers the function's code, the values that are bound to it, and the variables, functions
-and classes that it uses from its own module. The hash does not look inside libraries, or inside a
-module that is imported whole. It also leaves out what is likely to change as the function runs: a
-variable that the function assigns, and a list, dict or set whose name starts with an underscore,
-which is taken for a cache.
+There is one rule. The hash covers the function's code and everything that the function refers to,
+as they are in this process now. What an installed library provides counts only by its name.
+
+It goes by what is in memory and not by any file, so it holds alike for a closure, for a function in
+a notebook, and for a module whose file was edited after its import. If the function refers to
+something that cannot be looked into, such as an open file, the hash comes with a *doubt*.
 """
 
 import contextlib
-import dis
+import copyreg
 import functools
 import hashlib
-import pickle
+import importlib.util
 import sys
 import sysconfig
 import types
 from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
-_CONSTANTS = (bool, int, float, complex, str, bytes, type(None))
-_LIBRARY_FOLDERS = tuple(map(sysconfig.get_path, ("stdlib", "purelib", "platlib")))
+from cqrac.common.configuration.function_code import code_as_written, global_names, imports_in
+
+_CONSTANTS = (bool, int, float, complex, str, bytes, type(None), type(Ellipsis))
+_STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
+_FOLDERS_OF_INSTALLED_PACKAGES = {"site-packages", "dist-packages"}
+# With these built-in functions, code can refer to things that it does not name.
+_DYNAMIC_LOOKUPS = {"eval", "exec", "globals", "__import__"}
+_METHODS = (types.FunctionType, staticmethod, classmethod, property)
+_SLOTS = (types.MemberDescriptorType, types.GetSetDescriptorType)
 
 
-def function_hash(function: Any) -> str:
-    """A hash that changes when a function is edited, and is the same from one run to the next."""
+@dataclass(frozen=True)
+class FunctionHash:
+    """The hash of a user's function.
+
+    Attributes:
+        digest: It changes when the function is edited, and is the same from one run to the next.
+        doubt: None, or why an edit might leave the digest unchanged, as in "it uses eval".
+        modules: The names of the user's own modules that the function reaches.
+        imports_when_called: Whether it has an `import` of one of those modules in its body.
+    """
+
+    digest: str
+    doubt: str | None
+    modules: frozenset[str]
+    imports_when_called: bool
+
+
+def function_hash(function: Any) -> FunctionHash:
+    """The hash of a function, or of any other object that can be called."""
     inner = function
     while isinstance(inner, functools.partial):
         inner = inner.func
-    description = _Describer(getattr(inner, "__module__", None)).describe(function)
-    return hashlib.sha256(repr(description).encode()).hexdigest()
+    describer = _Describer(home=str(getattr(inner, "__module__", None)))
+    try:
+        description = describer.describe(function)
+    except RecursionError:
+        description = b""
+        describer.doubts.append("its values are nested too deeply")
+    doubt = next(iter(describer.doubts), None)
+    modules = frozenset(describer.modules)
+    return FunctionHash(description.hex(), doubt, modules, describer.imports_when_called)
 
 
 class _Describer:
-    """Turns a function into nested lists of constants, with no memory address in them.
+    """Reduces a value and all that it refers to, to a hash with no memory address in it.
 
-    It looks inside the user's code and objects, and not inside those of libraries. `home` is the
-    name of the function's module, which counts as the user's even if it is installed.
+    Args:
+        home: The function's module, whose package counts as the user's even if it is installed.
+
+    Attributes:
+        doubts: What could not be looked into so far, each as a clause.
+        modules: The names of the user's modules that have been met so far.
+        imports_when_called: Whether a function has been met that imports one of them.
     """
 
-    def __init__(self, home: str | None) -> None:
-        self._home = home
-        # The values met so far, by id. Holding them keeps Python from using their ids again.
-        self._met: dict[int, Any] = {}
+    def __init__(self, home: str) -> None:
+        self._home_package = _package_of(home)
+        # The values met so far, by id, each with its place in the order of meeting. Holding the
+        # values keeps Python from using their ids again.
+        self._met: dict[int, tuple[int, Any]] = {}
+        self.doubts: list[str] = []
+        self.modules: set[str] = set()
+        self.imports_when_called = False
 
-    def describe(self, value: Any) -> Any:
-        """Describe a value. One that has been met before is only mentioned, so that cycles end."""
-        if isinstance(value, _CONSTANTS):
-            return value
+    def describe(self, value: Any) -> bytes:
+        """The hash of a value. One that was met before is only mentioned, so that cycles end."""
+        if type(value) in _CONSTANTS:
+            return _hash_of_constant(value)
         # Python may or may not share equal tuples, so those are always described in full.
         if not isinstance(value, tuple | frozenset | types.CodeType):
             if id(value) in self._met:
-                return "as before"
-            self._met[id(value)] = value
+                place, _ = self._met[id(value)]
+                return _hash_of_constant(f"the value met as number {place}")
+            self._met[id(value)] = (len(self._met), value)
         parts = [self.describe(part) for part in self._parts_of(value)]
-        return sorted(parts, key=repr) if isinstance(value, set | frozenset) else parts
+        if type(value) in (set, frozenset):
+            parts.sort()
+        return hashlib.sha256(type(value).__name__.encode() + b"".join(parts)).digest()
 
     def _parts_of(self, value: Any) -> list[Any]:
         """The values that decide what this one is or does."""
-        if isinstance(value, list | tuple | set | frozenset):
+        if type(value) in (list, tuple, set, frozenset):
             return list(value)
-        if isinstance(value, dict):
+        if type(value) in (dict, types.MappingProxyType):
             return list(value.items())
-        if isinstance(value, functools.partial):
-            return [value.func, value.args, value.keywords]
+        if isinstance(value, types.CodeType):
+            return self._parts_of_code(value)
+        if isinstance(value, types.ModuleType):
+            return self._parts_of_module(value)
+        if name := self._name_in_a_library(value):
+            return [name]
+        if isinstance(value, types.FunctionType):
+            return self._parts_of_function(value)
+        if isinstance(value, type):
+            return self._parts_of_class(value)
         if isinstance(value, types.MethodType):
             return [value.__func__, value.__self__]
+        if isinstance(value, staticmethod | classmethod):
+            return [value.__func__]
+        if isinstance(value, functools.cached_property):
+            return [value.func]
         if isinstance(value, property):
-            return [value.fget]
-        if isinstance(value, types.CodeType):
-            return [value.co_code, value.co_consts, value.co_names]
-        if isinstance(value, types.ModuleType):
+            return [value.fget, value.fset, value.fdel]
+        if isinstance(value, _SLOTS):
             return [value.__name__]
-        if isinstance(value, type):
-            return [value.__name__, *self._members_of(value)]
-        if isinstance(value, types.FunctionType):
-            if self._is_users(value.__globals__.get("__name__")):
-                return [
-                    value.__code__,
-                    value.__defaults__,
-                    value.__kwdefaults__,
-                    _closed_over(value),
-                    _globals_used(value),
-                ]
-            # A library's function may be a decorator's wrapper around one of the user's.
-            return [value.__qualname__, getattr(value, "__wrapped__", None)]
-        if self._is_users(type(value).__module__) and hasattr(value, "__dict__"):
-            return [type(value), vars(value)]
-        if hasattr(value, "__wrapped__"):  # A static method, or a function behind a cache or numba.
-            return [value.__wrapped__]
-        with contextlib.suppress(Exception):  # Any other value, such as an array, may pickle.
-            return [hashlib.sha256(pickle.dumps(value, protocol=4)).digest()]
-        return [type(value).__name__]
+        if _package_of(type(value).__module__) == "numba" and hasattr(value, "py_func"):
+            return [value.py_func, value.targetoptions]  # The machine code follows from these.
+        return self._parts_of_object(value)
 
-    def _members_of(self, kind: type) -> Iterator[tuple[str, Any]]:
-        """Yield the methods and variables that the user has written for a class and its bases."""
-        users_classes = [base for base in kind.__mro__ if self._is_users(base.__module__)]
-        for base in users_classes:
-            for name, member in vars(base).items():
-                if isinstance(member, types.FunctionType) or not name.startswith("__"):
-                    yield name, member
+    def _parts_of_code(self, code: types.CodeType) -> list[Any]:
+        """What compiled code does. Its file, its line numbers and its comments are left out."""
+        instructions = [code.co_code, code.co_exceptiontable, code.co_consts, code.co_names]
+        arguments = [code.co_argcount, code.co_posonlyargcount, code.co_kwonlyargcount]
+        return [*instructions, *arguments, code.co_varnames, code.co_freevars]
 
-    def _is_users(self, module: str | None) -> bool:
+    def _parts_of_module(self, module: types.ModuleType) -> list[Any]:
+        """A library's name, or all the variables of one of the user's modules."""
+        if not self._is_users(module.__name__):
+            return [module.__name__]
+        self.modules.add(module.__name__)
+        variables = sorted(vars(module).items(), key=lambda variable: variable[0])
+        # Python and pytest add variables of their own, such as __file__ and @pytest_ar.
+        return [(name, value) for name, value in variables if not name.startswith(("__", "@"))]
+
+    def _parts_of_function(self, function: types.FunctionType) -> list[Any]:
+        """A function's code, its attributes, and the values that it takes from outside itself."""
+        bound = [function.__defaults__, function.__kwdefaults__, vars(function)]
+        bound += _closed_over(function)
+        module = str(function.__globals__.get("__name__"))
+        if not self._is_users(module):  # Such as the wrapper that a library's decorator has made.
+            return [module, function.__code__.co_qualname, *bound]
+        self.modules.add(module)
+        code = code_as_written(function)
+        if code is None:
+            self.doubts.append(f"{module} has been edited since pytest imported it")
+            code = function.__code__
+        names = global_names(code)
+        for lookup in sorted((names & _DYNAMIC_LOOKUPS) - function.__globals__.keys()):
+            self.doubts.append(f"it uses {lookup}")
+        defined = sorted(names & function.__globals__.keys())
+        used = [(name, function.__globals__[name]) for name in defined]
+        return [code, *bound, *used, *self._modules_imported_inside(function, code)]
+
+    def _modules_imported_inside(
+        self, function: types.FunctionType, code: types.CodeType
+    ) -> Iterator[types.ModuleType]:
+        """Yield those of the user's modules that a function imports when it is called."""
+        for statement in imports_in(code):
+            try:
+                if statement.level or self._is_users(statement.module):
+                    self.imports_when_called = True
+                    yield statement.run(function.__globals__)
+            except Exception:
+                self.doubts.append(f"it imports {statement.module}, which cannot be imported here")
+
+    def _parts_of_class(self, kind: type) -> list[Any]:
+        """A class's name and bases, and the methods and variables that are written in it."""
+        if self._is_users(kind.__module__):
+            self.modules.add(kind.__module__)
+        members = [
+            (name, member)
+            for name, member in vars(kind).items()
+            # Python keeps its own records of a class under such names.
+            if callable(member)
+            or isinstance(member, _METHODS)
+            or not name.startswith(("__", "_abc_"))
+        ]
+        return [kind.__qualname__, kind.__bases__, *members]
+
+    def _parts_of_object(self, value: Any) -> list[Any]:
+        """The class and the state of any other object, such as an array, as `pickle` gets them."""
+        kind = type(value)
+        try:
+            reducer = copyreg.dispatch_table.get(kind)
+            recipe = reducer(value) if reducer else value.__reduce_ex__(4)
+            if isinstance(recipe, str):  # Pickle would take only its name.
+                return self._parts_of_named_object(value, recipe)
+            parts = [list(part) if isinstance(part, Iterator) else part for part in recipe]
+            if self._is_users(kind.__module__):  # A user's class may leave some out of its pickle.
+                parts.append(object.__getstate__(value))
+        except Exception:
+            self.doubts.append(f"it uses a {kind.__name__}, which cannot be looked into")
+            return []
+        return [kind, *parts]
+
+    def _parts_of_named_object(self, value: Any, name: str) -> list[Any]:
+        """The attributes of a wrapper such as `functools.cache` makes, without what it has cached.
+
+        Any other object that `pickle` knows by its name is compiled, and cannot be looked into.
+        """
+        if hasattr(value, "__wrapped__"):
+            return [vars(value)]
+        if self._is_users(getattr(value, "__module__", None) or type(value).__module__):
+            self.doubts.append(f"it uses {name}, which is compiled")
+        return [name]
+
+    def _name_in_a_library(self, value: Any) -> str | None:
+        """The name under which a library provides this very value, if one does."""
+        module = getattr(value, "__module__", None) or type(value).__module__
+        if not isinstance(module, str) or self._is_users(module):
+            return None
+        with contextlib.suppress(KeyError, AttributeError):
+            path = value.__qualname__.split(".")
+            if functools.reduce(getattr, path, sys.modules[module]) is value:
+                return f"{module}.{value.__qualname__}"
+        if isinstance(value, type) and module == "builtins":  # Such as the class of functions.
+            return value.__qualname__
+        # An object such as scipy's `binom` does not know its own name.
+        variables = getattr(sys.modules.get(module), "__dict__", {})
+        names = [name for name, provided in list(variables.items()) if provided is value]
+        return f"{module}.{min(names)}" if names else None
+
+    def _is_users(self, module: str) -> bool:
         """Whether the module of this name is the user's own, and not Python's or a library's."""
-        if module in (self._home, "__main__"):
+        package = _package_of(module)
+        if package in sys.builtin_module_names or package == "cqrac":
+            return False
+        if package in (self._home_package, "__main__"):
             return True
-        file = getattr(sys.modules.get(module or ""), "__file__", None)
-        is_ours = str(module).partition(".")[0] == "cqrac"
-        return isinstance(file, str) and not is_ours and not file.startswith(_LIBRARY_FOLDERS)
+        return not _is_installed(package)
+
+
+def _is_installed(package: str) -> bool:
+    """Whether a top-level module or package is part of Python, or was installed into it.
+
+    It need not have been imported. One that pip has only linked to, with `pip install -e`, does not
+    count as installed.
+    """
+    try:
+        spec = importlib.util.find_spec(package)
+    except (ImportError, ValueError):  # It was not made by an import.
+        return False
+    if spec is None:
+        return False
+    if spec.origin == "frozen":
+        return True
+    places = [spec.origin] if spec.origin else list(spec.submodule_search_locations or ())
+    return any(
+        _FOLDERS_OF_INSTALLED_PACKAGES & set(place.parts) or place.is_relative_to(_STANDARD_LIBRARY)
+        for place in map(Path, places)
+    )
+
+
+def _package_of(module: str) -> str:
+    """The name of a module's top-level package, or of the module itself if it is in none."""
+    return module.partition(".")[0]
+
+
+def _hash_of_constant(value: Any) -> bytes:
+    """The hash of a number, a text, some bytes or None."""
+    if isinstance(value, bytes):
+        content = value
+    else:  # Python refuses to write a very long integer in decimal.
+        content = (hex(value) if type(value) is int else ascii(value)).encode()
+    return hashlib.sha256(type(value).__name__.encode() + content).digest()
 
 
 def _closed_over(function: types.FunctionType) -> list[Any]:
@@ -120,25 +290,3 @@ def _closed_over(function: types.FunctionType) -> list[Any]:
         with contextlib.suppress(ValueError):  # The variable may have no value yet.
             values.append(cell.cell_contents)
     return values
-
-
-def _globals_used(function: types.FunctionType) -> dict[str, Any]:
-    """The globals that a function reads, by name, except for those that are likely to change."""
-    instructions = list(_instructions(function.__code__))
-    loaded = {one.argval for one in instructions if one.opname == "LOAD_GLOBAL"}
-    assigned = {one.argval for one in instructions if one.opname == "STORE_GLOBAL"}
-    used = {}
-    for name in sorted((loaded - assigned) & function.__globals__.keys()):
-        value = function.__globals__[name]
-        is_cache = name.startswith("_") and isinstance(value, list | dict | set)
-        if not is_cache:
-            used[name] = value
-    return used
-
-
-def _instructions(code: types.CodeType) -> Iterator[dis.Instruction]:
-    """Yield the instructions of some code, and those of the functions that it defines."""
-    yield from dis.get_instructions(code)
-    for constant in code.co_consts:
-        if isinstance(constant, types.CodeType):
-            yield from _instructions(constant)

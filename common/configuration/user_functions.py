@@ -70,6 +70,15 @@ class UserFunction(str):
         """Whether the function itself was passed in Python, and not only its name."""
         return self.given is not None and not self.was_imported
 
+    @property
+    def identity(self) -> tuple[str, int]:
+        """A key that tells apart two functions of one name, for as long as both exist."""
+        return f"{self.kind} {self}", id(self.given)
+
+    def use(self, function: Function) -> None:
+        """Have the name stand for this function from now on, whatever it stood for before."""
+        self._function = function
+
     def load(self) -> Function:
         """The function to call. It raises an `InputError` if this process has none of this name."""
         return self._function
@@ -82,15 +91,16 @@ class UserFunction(str):
         if offered := _offered[self.kind].get(self):
             return offered.load()
         # An entry point is chosen by its own name, or by the "module:name" that it points to.
-        points = [one for one in _installed(self.kind) if self in (one.name, one.value)]
-        if len({point.value for point in points}) > 1:
+        points = [one for one in _installed(self.kind) if self in (one.name, _location_of(one))]
+        locations = sorted(set(map(_location_of, points)))
+        if len(locations) > 1:
             raise InputError(
                 f'several installed packages have a {self.kind} "{self}". Choose one by its '
-                f"place: {' or '.join(sorted(point.value for point in points))}."
+                f"place: {' or '.join(locations)}."
             )
-        if not points:
+        if not locations:
             raise not_on_offer(self, names_on_offer(self.kind))
-        return _load(self.kind, self, points[0].value)
+        return _load(self.kind, self, locations[0])
 
 
 # By kind and name: the functions that whoever started this process has told it to offer.
@@ -105,7 +115,7 @@ def offer(function: UserFunction) -> None:
 
 def names_on_offer(kind: str) -> list[str]:
     """The names by which a request can choose a user's function in this process."""
-    installed = (name for point in _installed(kind) for name in (point.name, point.value))
+    installed = (name for point in _installed(kind) for name in (point.name, _location_of(point)))
     return list(dict.fromkeys([*map(str, _offered[kind]), *installed]))
 
 
@@ -181,6 +191,11 @@ def _installed(kind: str) -> importlib.metadata.EntryPoints:
     return importlib.metadata.entry_points(group=f"cqrac.{kind}s")
 
 
+def _location_of(point: importlib.metadata.EntryPoint) -> str:
+    """The "module:name" of an entry point, which may be written with spaces and with [extras]."""
+    return "".join(point.value.partition("[")[0].split())
+
+
 def _load(kind: str, name: str, location: str) -> Function:
     """Import the function at "module:name", and check it. `name` is what messages call it."""
     module_name, _, attributes = location.partition(":")
@@ -209,7 +224,7 @@ def _checked(kind: str, name: str, function: Any) -> Function:
     """Return a user's function, or refuse it if it cannot be called as its kind is."""
     arguments = ARGUMENTS[kind]
     try:
-        inspect.signature(function).bind(*arguments)
+        _signature_of(function).bind(*arguments)
         fits = not inspect.iscoroutinefunction(function)
     except TypeError:  # It cannot be called at all, or not with these arguments.
         fits = False
@@ -222,6 +237,14 @@ def _checked(kind: str, name: str, function: Any) -> Function:
         )
     checked: Function = function
     return checked
+
+
+def _signature_of(function: Any) -> inspect.Signature:
+    """The arguments that a function itself takes, whatever `functools.wraps` says that it wraps."""
+    try:
+        return inspect.signature(function, follow_wrapped=False)
+    except ValueError:  # A compiled wrapper, such as a cache, passes its arguments on.
+        return inspect.signature(function)
 
 
 def _name_of(function: Any) -> str:

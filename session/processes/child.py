@@ -53,6 +53,8 @@ def _take_functions(reply: Callable[[str], None]) -> None:
     A line has the launcher's module search path and the packed function. The reply is JSON,
     with the hash of the function that was imported, or else the problem.
     """
+    # A function may change its own variables as it runs, so it is hashed only when it first comes.
+    first_digests: dict[str, str] = {}
     while True:
         folders, packed = json.loads(_read_line_or_exit())
         # The user's folders go last, where they can hide no installed module.
@@ -60,7 +62,9 @@ def _take_functions(reply: Callable[[str], None]) -> None:
         importlib.invalidate_caches()
         try:
             function = pickle.loads(base64.b64decode(packed))
-            result = {"hash": function_hash(function.load())}
+            if packed not in first_digests:
+                first_digests[packed] = function_hash(function.load()).digest
+            result = {"hash": first_digests[packed]}
             offer(function)
         except BaseException as error:
             result = {"problem": str(error) or repr(error)}

@@ -102,7 +102,7 @@ class _Child:
         reply = json.loads(await self.exchange(json.dumps([folders, packed])))
         if problem := reply.get("problem"):
             raise cannot_travel(function, problem) if function.was_passed else InputError(problem)
-        if function.was_passed and reply["hash"] != function_hash(function.load()):
+        if function.was_passed and reply["hash"] != function_hash(function.load()).digest:
             warn(
                 f"{TITLES[self._party]} has imported the {function.kind} {function} afresh, and "
                 "it is not the same as yours: its file or a variable of its module has changed. "

@@ -12,7 +12,6 @@ runs, and is not the `Task` that describes an encoding.
 import collections
 import contextlib
 import functools
-import pickle
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -21,10 +20,12 @@ from typing import Any
 from cqrac.alice.encoders.block_groups import EncodedBlocks, encode_blocks
 from cqrac.alice.encoders.task import Task
 from cqrac.alice.workers import BlockGroup
+from cqrac.common.configuration.user_functions import UserFunction
 from cqrac.common.errors import CqracError, InputError, PeerError, UserFunctionError
 from cqrac.common.runtime.background import in_own_thread
 from cqrac.common.runtime.release import fingerprint
 from cqrac.common.spelling import spelling, unspelt
+from cqrac.study.sweeps.parcels import Packer, Parcel
 
 _SECONDS_TO_WAIT_FOR_WORKERS = 60
 _CONNECT_SECONDS = 8
@@ -55,11 +56,14 @@ class Cluster:
             advance: Called with the number of selections just finished, or with 0 while waiting. It
                 raises if the encoding has been told to stop.
         """
+        encoder = task.choices.settings.encoder
+        functions = [encoder] if isinstance(encoder, UserFunction) else []
+        parcel = Packer(for_dask=True).pack(task, functions)
         with warnings.catch_warnings():
             # Send the shared data as a Dask task, not with `scatter`. Scattered data is lost if
             # its worker dies, whereas Dask can run a task again.
             warnings.filterwarnings("ignore", "Sending large graph")
-            shared = self._client.submit(_unpickled, _pickled(task), pure=False)
+            shared = self._client.submit(_itself, parcel, pure=False)
         waiting = collections.deque(groups)  # The groups that are still to be submitted.
         # For each group that has been submitted, its future and its number of selections.
         pending: collections.deque[tuple[Any, int]] = collections.deque()
@@ -71,7 +75,7 @@ class Cluster:
                 future = self._client.submit(
                     _run_if_same_release,
                     self._release,
-                    encode_blocks,
+                    _encode_blocks_of,
                     shared,
                     repetition,
                     blocks,
@@ -87,13 +91,7 @@ class Cluster:
     def run_each(self, work: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> Iterator[Any]:
         """Run `work(*call)` on the workers for each call, and yield the results as they finish."""
         pending = {
-            self._client.submit(
-                _run_if_same_release,
-                self._release,
-                _call_pickled,
-                _pickled((work, call)),
-                pure=False,
-            )
+            self._client.submit(_run_if_same_release, self._release, work, *call, pure=False)
             for call in calls
         }
         while pending:
@@ -145,38 +143,14 @@ def _run_if_same_release(release: str, work: Callable[..., Any], *arguments: Any
     raise UserFunctionError(message)
 
 
-def _pickled(value: Any) -> bytes:
-    """A value as bytes for a worker, which the scheduler passes on without unpickling them.
-
-    It is pickled as Dask does it, so a function from a notebook or a script travels with its code.
-    """
-    import cloudpickle  # It comes with Dask.
-
-    try:
-        pickled: bytes = cloudpickle.dumps(value)
-    except Exception as error:
-        raise InputError(
-            f"your function cannot reach a Dask worker: {error}. Pass in_process=True in place of "
-            "the scheduler, or bind to it only what can be pickled."
-        ) from None
-    return pickled
+def _itself(parcel: Parcel) -> Parcel:
+    """On a worker: return a parcel, which Dask then keeps there for the tasks that need it."""
+    return parcel
 
 
-def _unpickled(pickled: bytes) -> Any:
-    """On a worker: the value that `_pickled` made these bytes of."""
-    try:
-        return pickle.loads(pickled)
-    except Exception as error:
-        raise InputError(
-            f"a Dask worker cannot import what it was sent: {error}\nInstall the same release of "
-            "cqrac, and the module of any encoder or reader of your own, on every worker."
-        ) from None
-
-
-def _call_pickled(pickled: bytes) -> Any:
-    """On a worker: unpickle a function and its arguments, and call it."""
-    work, arguments = _unpickled(pickled)
-    return work(*arguments)
+def _encode_blocks_of(parcel: Parcel, repetition: int, blocks: range) -> EncodedBlocks:
+    """On a worker: encode some blocks of the `Task` that is in a parcel."""
+    return encode_blocks(parcel.content, repetition, blocks)
 
 
 _own_release = functools.cache(fingerprint)  # This process's release, worked out only once.

@@ -12,12 +12,15 @@ the counts from some trials, and estimates add up. A `Row` is one line of the CS
 import dataclasses
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 from cqrac.session.entry_points import blocking_session, own_session
 from cqrac.session.observers.timeline import StaleCopiesWarning
 from cqrac.session.results.estimates import Estimate
+from cqrac.study.sweeps.function_tags import warn_of_rows_not_resumed
+from cqrac.study.sweeps.parcels import Packer, Parcel
 from cqrac.study.sweeps.process_pool import RunEach
 from cqrac.study.sweeps.sweep_file import Row, estimate_of, next_trial, rows_by_point, summed
 from cqrac.study.sweeps.sweep_point import Point
@@ -93,6 +96,26 @@ def run_point(point: Point, stop: StoppingRule, earlier: Estimate, first_trial: 
     }
 
 
+def in_parcels(run_each: RunEach, packer: Packer) -> RunEach:
+    """The same way to run points in other processes, but with the user's functions checked there.
+
+    The first argument of each call must be its point.
+    """
+
+    def run(work: Callable[..., Row], calls: Sequence[tuple[Any, ...]]) -> Iterator[Row]:
+        """Pack each call, and have a worker open it and make it."""
+        parcels = [(packer.pack((work, call), call[0].functions),) for call in calls]
+        return run_each(_open_and_call, parcels)
+
+    return run
+
+
+def _open_and_call(parcel: Parcel) -> Any:
+    """In a worker: call the function in a parcel with the arguments that came with it."""
+    work, arguments = parcel.content
+    return work(*arguments)
+
+
 def run_points(
     points: Sequence[Point],
     stop: StoppingRule,
@@ -110,6 +133,8 @@ def run_points(
         How many points were run, not counting those that the file already had in full.
     """
     with appending(out) as writer:
+        tags = (tag for point in points for tag in point.function_tags)
+        warn_of_rows_not_resumed(tags, writer.stored, str(out))
         # By a point's id: its counts so far, and the number of its next trial. That number is more
         # than the trials so far if the user has deleted a row.
         counts: dict[str, Estimate] = defaultdict(Estimate)

@@ -20,8 +20,11 @@ from cqrac.common.code.data import Data
 from cqrac.common.code.timetable import Demand
 from cqrac.common.configuration.choices import Choices
 from cqrac.common.configuration.settings import changed_settings
+from cqrac.common.configuration.settings_lookup import users_functions
+from cqrac.common.configuration.user_functions import UserFunction
 from cqrac.common.physics.noise import noise_summary
 from cqrac.study.sweeps import sweep_file
+from cqrac.study.sweeps.function_tags import FunctionTag
 
 TAG_LENGTH = 8
 
@@ -40,7 +43,8 @@ class Point:
         bits: The size of the data, m.
         ordering_name: How the results name the ordering: by its built-in name, or by its file.
         own_data: The user's data, or None for random data that is made from the seed.
-        tagged_values: NAME@TAG for each value that needs it, by the name of its column.
+        tagged_values: NAME@TAG for the user's data and operators, by the name of their column.
+        function_tags: The same for the user's functions.
         wait: With the clock, the seconds that pass before the trials.
     """
 
@@ -49,6 +53,7 @@ class Point:
     ordering_name: str
     own_data: Data | None = None
     tagged_values: Mapping[str, str] = field(default_factory=dict)
+    function_tags: tuple[FunctionTag, ...] = ()
     wait: float = 0.0
 
     @property
@@ -68,7 +73,7 @@ class Point:
         # A user's own ordering is identified by its couples, not by the name of its file.
         if couples := choices.ordering.listed_couples:
             named["ordering"] = np.frombuffer(couples, "<u4").reshape(-1, 2).tolist()
-        named |= self.tagged_values
+        named |= self._tagged
         description = json.dumps(named, sort_keys=True)
         return "p" + hashlib.sha256(description.encode()).hexdigest()[:15]
 
@@ -88,7 +93,7 @@ class Point:
         if "assume" in changed:  # The cell separates settings by spaces, so this must have none.
             levels = noise_summary(changed["assume"])
             changed["assume"] = ",".join(f"{kind}={levels[kind]:g}" for kind in levels) or "none"
-        changed |= self.tagged_values
+        changed |= self._tagged
         listed = [
             f"{name}={value}" for name, value in changed.items() if name not in sweep_file.COLUMNS
         ]
@@ -110,6 +115,16 @@ class Point:
         """
         request = SessionRequest(self.data, None, self.choices, demand=self.demand)
         return request.with_warning()
+
+    @property
+    def functions(self) -> list[UserFunction]:
+        """Those of the point's encoder and reader that are the user's own."""
+        return users_functions(self.choices.settings)
+
+    @property
+    def _tagged(self) -> dict[str, str]:
+        """NAME@TAG for each value that needs it, by the name of its column."""
+        return {tag.kind: str(tag) for tag in self.function_tags} | dict(self.tagged_values)
 
     @property
     def _changed(self) -> dict[str, Any]:

@@ -22,6 +22,7 @@ from cqrac.common.errors import InputError
 from cqrac.common.numerics.arrays import divide_up
 from cqrac.common.physics.noise import DEFAULT_LEVELS
 from cqrac.common.physics.observables import block_bits
+from cqrac.study.sweeps.function_tags import FUNCTION_TAG_LENGTH
 from cqrac.study.sweeps.sweep_file import COLUMNS, Row, estimate_of
 from cqrac.study.sweeps.sweep_point import TAG_LENGTH
 
@@ -34,7 +35,7 @@ VARIED_DEFAULTS: dict[str, Any] = {
     "assumed_kraus": None,
 }
 _TAGGED_COLUMNS = ("encoder", "reader", "data", "kraus", "assumed_kraus")
-_TAGGED = re.compile(rf"(.+)@[0-9a-f]{{{TAG_LENGTH}}}")
+_TAGGED = re.compile(rf"(.+)@[0-9a-f]{{{TAG_LENGTH},{FUNCTION_TAG_LENGTH}}}")
 # One name=value in a cell. The value runs up to the next entry, and not just to the next space,
 # since a device's name may have spaces in it.
 _ENTRY = re.compile(r"(\w+)=(.*?)(?= \w+=| exact$|$)")

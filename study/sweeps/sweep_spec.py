@@ -30,7 +30,6 @@ from cqrac.common import caps
 from cqrac.common.code.data import Data, as_data
 from cqrac.common.code.orderings import BUILT_IN
 from cqrac.common.configuration.choices import resolve
-from cqrac.common.configuration.function_hashes import function_hash
 from cqrac.common.configuration.listed_couples import is_couple
 from cqrac.common.configuration.registry import reader_class
 from cqrac.common.configuration.settings import DECLARED, Settings
@@ -41,6 +40,7 @@ from cqrac.common.files.toml_files import check_keys, read_toml, with_standard_k
 from cqrac.common.physics.noise import as_noise
 from cqrac.common.physics.observables import block_bits
 from cqrac.session.workloads.query_times import Timing
+from cqrac.study.sweeps.function_tags import FunctionTags
 from cqrac.study.sweeps.sweep_point import Point, tagged
 
 # The names of the settings that a specification may give.
@@ -111,11 +111,12 @@ def read_spec(
     if "data" in axes:
         axes["data"] = [_own_data(data) for data in axes["data"]]
     compares_readers = len(axes.get("reader", ())) > 1
+    function_tags = FunctionTags()
     points: dict[str, Point] = {}
     for values in itertools.product(*axes.values()):
         named = dict(zip(axes, values, strict=True))
         try:
-            point = _point(dict(named), folder, compares_readers)
+            point = _point(dict(named), folder, compares_readers, function_tags)
         except InputError as error:
             where = ", ".join(f"{name} = {shorten(repr(value))}" for name, value in named.items())
             raise InputError(f"{source}, at {where}: {error}") from None
@@ -169,7 +170,9 @@ def _own_data(given: Any) -> _OwnData:
     return _OwnData(data, tagged(given.name if is_file else "own", data.packed))
 
 
-def _point(named: dict[str, Any], folder: Path, compares_readers: bool) -> Point:
+def _point(
+    named: dict[str, Any], folder: Path, compares_readers: bool, function_tags: FunctionTags
+) -> Point:
     """Make and check the point for one combination of values, which `named` holds.
 
     An ordering's file is looked for in `folder`. By default the data is one random block and the
@@ -204,7 +207,7 @@ def _point(named: dict[str, Any], folder: Path, compares_readers: bool) -> Point
         ordering_name = str(ordering)
     else:
         ordering_name = tagged(choices.ordering.name, choices.ordering.listed_couples)
-    tagged_values = _tagged_settings(settings)
+    tagged_values = _tagged_operators(settings)
     if own:
         tagged_values["data"] = own.label
     point = Point(
@@ -213,6 +216,7 @@ def _point(named: dict[str, Any], folder: Path, compares_readers: bool) -> Point
         ordering_name=ordering_name,
         own_data=own.data if own else None,
         tagged_values=tagged_values,
+        function_tags=tuple(map(function_tags.of, users_functions(settings))),
         wait=float(wait or 0),
     )
     # This refuses a point whose copies would decay so much, while Bob holds them, that no T helps.
@@ -220,12 +224,9 @@ def _point(named: dict[str, Any], folder: Path, compares_readers: bool) -> Point
     return point
 
 
-def _tagged_settings(settings: Settings) -> dict[str, str]:
-    """NAME@TAG for a user's functions and Kraus operators, by the name of their column."""
-    values = {
-        function.kind: tagged(function, function_hash(function.load()).encode())
-        for function in users_functions(settings)
-    }
+def _tagged_operators(settings: Settings) -> dict[str, str]:
+    """NAME@TAG for the user's Kraus operators, by the name of their column."""
+    values = {}
     for column, noise in (("kraus", settings.noise), ("assumed_kraus", settings.assume)):
         if operators := as_noise(noise).kraus:
             values[column] = tagged(str(len(operators)), repr(operators).encode())

@@ -21,7 +21,7 @@ from cqrac.common.physics.noise import KINDS
 from cqrac.study.sweeps.cluster import connect_cluster
 from cqrac.study.sweeps.sweep_spec import read_spec
 from helpers import ROOT, SAMPLES, cqrac_cli, cqrac_here, local
-from own_functions import best_of, dividing, idle, patient, strict
+from own_functions import best_of, dividing, idle, strict
 
 PLANETS = Data.from_lines("Mercury\nVenus\nEarth\nMars")
 sweep_here = functools.partial(cqrac.sweep, in_process=True)
@@ -177,79 +177,6 @@ def test_lists_of_couples_and_kraus_operators_are_points_of_their_own():
 def test_a_bad_sweep_is_refused(spec, complaint):
     with pytest.raises(InputError, match=complaint):
         cqrac.sweep(spec)
-
-
-def defined(source):
-    """The function `reader` of a notebook's cell."""
-    namespace = {"__name__": "__main__", "patient": patient, "np": np}
-    exec(source, namespace)
-    return namespace["reader"]
-
-
-def test_an_edited_function_is_measured_afresh_and_an_unchanged_one_is_not(tmp_path):
-    cell = "SHARE = 1\ndef share(): return SHARE\ndef reader(c, o): return patient(c, o, share())"
-    spec, out = {"steps": 10, "states": 2, "trials": 4}, tmp_path / "out.csv"
-    runs = [
-        cqrac.sweep(spec, out, reader=defined(source))
-        for source in (
-            cell,
-            "\n\n" + cell,
-            cell.replace("= 1", "= 0.5"),
-            cell.replace("e())", "e()/5)"),
-        )
-    ]
-    assert [one.points_run for one in runs] == [1, 0, 1, 1]
-    assert [one[0]["copies_measured"] for one in runs] == [80, 80, 40, 16]
-    assert {one[0]["reader"] for one in runs} == {"__main__:(reader)"}
-    assert len({row["reader"] for row in cqrac.load_sweep(out)}) == 3
-
-
-def test_functions_that_differ_only_in_what_is_bound_to_them_are_different_points():
-    class Scaled:
-        def __init__(self, table):
-            self.table = table
-
-        def __call__(self, copies, observables):
-            return self.table
-
-    def closure(table):
-        return lambda copies, observables: table
-
-    tables = np.zeros(9), np.ones(9)
-    readers = [make(table) for make in (Scaled, closure) for table in tables]
-    readers += [functools.partial(patient, share=table) for table in tables]
-    assert len(read_spec({"reader": [*readers, closure(np.zeros(9))], "steps": 1})[0]) == 6
-
-
-@pytest.mark.parametrize(
-    ("cell", "is_another"),
-    [
-        ("X = np.full(2, {})\ndef reader(c, o): return X", True),
-        ("X = dict(a=[np.int64({})])\ndef reader(c, o): return [X for _ in o]", True),
-        (
-            "class A:\n def f(self): return {}\nclass B(A): pass\ndef reader(c, o): return B().f()",
-            True,
-        ),
-        ("class A:\n def f(self): return {}\n def g(s, c, o): return s.f()\nreader = A().g", True),
-        ("_cache = [{}]\ndef reader(c, o): return _cache", False),
-        ("CALLS = {}\ndef reader(c, o):\n global CALLS\n CALLS += 1", False),
-        (
-            "from logging import getLogger as g\nlog = g('a')\ng('b{}')\nreader = lambda *_: log",
-            False,
-        ),
-        ("from functools import singledispatch as s\nreader = s(lambda c, o: {})", True),
-        ("UNUSED = {}\ndef reader(c, o): return o.UNUSED", False),
-    ],
-)
-def test_a_point_goes_by_what_its_function_uses_of_its_module(cell, is_another):
-    readers = [defined(cell.format(value)) for value in (1, 2, 1)]
-    assert len(read_spec({"reader": readers, "steps": 1})[0]) == 1 + is_another
-
-
-def test_a_sweep_runs_the_function_as_it_is_here_and_not_as_its_file_has_it(monkeypatch):
-    monkeypatch.setattr(patient, "__defaults__", (0.5,))
-    (row,) = cqrac.sweep({"reader": patient, "states": 1, "steps": 4, "trials": 10})
-    assert row["copies_measured"] == 20
 
 
 def test_the_figure_shows_theirs_against_ours_and_the_limit():

@@ -25,7 +25,11 @@ from cqrac.bob.readers.from_function.channel_line import ChannelLine
 from cqrac.bob.readers.from_function.copies import ReaderCopies
 from cqrac.bob.readers.from_function.notes import Notebook
 from cqrac.bob.readers.from_function.one_read import OneRead
-from cqrac.bob.readers.from_function.returned_votes import checked_votes, warn_if_means
+from cqrac.bob.readers.from_function.returned_votes import (
+    checked_votes,
+    warn_if_means,
+    warn_if_reordered,
+)
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.configuration.user_faults import Abandoned, call_users_function
 from cqrac.common.configuration.user_functions import UserFunction
@@ -108,9 +112,10 @@ class Calls:
         steps = self._agreement.most_steps
         copies = ReaderCopies(conditions, len(read.spent), steps, read.measure, open_notes)
         names = observable_names(observables, conditions.qubits).tolist()
+        given = names.copy()  # The function may change its list.
         try:
             with self._in_turn(), contextlib.closing(read):
-                returned = call_users_function(self._who, self._function.load(), copies, names)
+                returned = call_users_function(self._who, self._function.load(), copies, given)
             self._line.check_open()  # The function may have caught `Abandoned`.
         except Abandoned:
             raise self._line.failure or asyncio.CancelledError() from None
@@ -119,7 +124,8 @@ class Calls:
             stored = self._notebook.to_store(selection, self._notes[first_state], self._who)
             if self._batch.supply:
                 self._batch.supply.notes[selection] = stored
-        return checked_votes(self._who, returned, len(observables))
+        warn_if_reordered(self._who, returned, names, afterwards=given)
+        return checked_votes(self._who, returned, names)
 
     @contextlib.contextmanager
     def _in_turn(self) -> Iterator[None]:

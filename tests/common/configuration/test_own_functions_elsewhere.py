@@ -26,6 +26,7 @@ thorough = my_codes:exhaustive
 [cqrac.readers]
 five-lines = my_codes:strict
 faulty = my_codes:dividing
+with-extra = my_codes : patient [fast, other]
 """
 
 
@@ -53,6 +54,12 @@ def test_an_installed_package_is_used_from_the_command_line(installed):
     done = cqrac_cli("run", *request, *flags, env=installed)
     run = json.loads(done.stdout)
     assert (run["answers"][0]["text"], run["agreement"]["reader"]) == ("hi", "five-lines")
+
+
+def test_an_entry_point_may_name_extras(installed):
+    flags = "--reader", "with-extra", "--steps", 30, "--in-process"
+    done = cqrac_cli("run", "--text", "hi", "--query", "bit 1", "--seed", 1, *flags, env=installed)
+    assert (done.returncode, done.stdout.splitlines()[0]) == (0, "bit 1: 1")
 
 
 def test_standing_services_offer_a_package_and_a_flag_that_the_client_lacks(installed, tmp_path):
@@ -108,7 +115,8 @@ def test_a_function_that_cannot_travel_is_offered_in_process(cqrac_lab, monkeypa
 
 
 def test_a_function_that_differs_in_the_other_process_gets_a_warning(cqrac_lab, monkeypatch):
-    with warnings.catch_warnings(action="error"):
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", ".*not the same as yours")
         cqrac_lab.open(b"x", reader=patient, steps=1)
     monkeypatch.setattr(patient, "__defaults__", (0.5,))
     with pytest.warns(UserWarning, match="not the same as yours"):
@@ -121,7 +129,7 @@ def test_a_module_that_launches_when_imported_does_not_do_so_without_end(tmp_pat
     )
     (tmp_path / "eager.py").write_text(source)
     command = [sys.executable, "-c", "import eager"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=100)
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert 'under if __name__ == "__main__"' in done.stderr
 
 

@@ -61,7 +61,7 @@ async def test_a_request_that_cannot_be_met_names_the_users_line_and_spends_noth
         ([True] * 9, "returned booleans"),
         ([1j] * 9, "returned .1j"),
         ([[0], [0, 1]], "returned ..0"),
-        ({"XXXX": 1}, "returned .'XXXX'"),
+        ({"XXXX": 1}, "returned (a vote labelled 'XXXX'|no vote on)"),
         ([np.nan] * 9, "NaN"),
     ],
 )
