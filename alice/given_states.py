@@ -10,6 +10,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from cqrac.alice.codebook import Codebook
 from cqrac.alice.encoders.block_groups import EncodedBlocks, encode_blocks
 from cqrac.alice.encoders.task import Task
@@ -76,7 +78,9 @@ def _sorted_into_selections(states: Any) -> Selections:
         try:
             block, repetition, parameters = _fields_of(state)
             alpha, beta = check_parameters(parameters, qubits)
+            block = _as_whole(block)
             block = caps.check_whole("its block", block, 0, caps.TOTAL_STATES)
+            repetition = _as_whole(repetition)
             repetition = caps.check_whole("its repetition", repetition, 0, caps.REPETITIONS - 1)
         except InputError as error:
             raise InputError(f"state {number}: {error}") from None
@@ -100,6 +104,12 @@ def _fields_of(state: Any) -> tuple[Any, Any, Any]:
             "need be block and repetition."
         )
     return state.get("block", 0), state.get("repetition", 0), (state["alpha"], state["beta"])
+
+
+def _as_whole(number: Any) -> Any:
+    """A float such as 2.0 as an integer, since pandas, MATLAB and R may write one in that way."""
+    is_whole_float = isinstance(number, float | np.floating) and float(number).is_integer()
+    return int(number) if is_whole_float else number
 
 
 def _settings_for(selections: Selections, settings: Settings) -> Settings:

@@ -138,7 +138,7 @@ def prepare_sender(
     """
     encode = functools.partial(_encode, session_id)
     if request.settings.device:
-        return book_and_encode(request, functools.partial(links.book, session_id), encode)
+        return book_and_encode(request, session_id, links.book, encode)
     return encode(request, None)
 
 

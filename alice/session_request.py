@@ -162,7 +162,7 @@ class SessionRequest:
 
         `trials_at` is the time from which any trials are run, once the queries are answered.
         """
-        demand = demand_of(self.choices, self.layout, queries, at, trials_at, self._agreement_of)
+        demand = demand_of(self.choices, self.layout, queries, at, trials_at, self.agreement_under)
         return dataclasses.replace(self, demand=demand) if demand else self
 
     @functools.cached_property
@@ -173,7 +173,7 @@ class SessionRequest:
     def choices_for(self, book: Codebook) -> Choices:
         """The choices, made to suit a finished codebook, and the age that its copies will reach."""
         real_of = functools.partial(agreement_for, book)
-        planned = choices_once_encoded(self.choices, self.demand, self._agreement_of, real_of)
+        planned = choices_once_encoded(self.choices, self.demand, self.agreement_under, real_of)
         return suited_to(book, planned)
 
     def with_warning(self) -> Self:
@@ -252,7 +252,7 @@ class SessionRequest:
         for_trials = self.reads_per_page if with_trials or not queries else 1
         return max(for_trials, for_queries)
 
-    def _agreement_of(self, choices: Choices) -> Agreement:
+    def agreement_under(self, choices: Choices) -> Agreement:
         """The agreement under these choices: the codebook's, or without one, the likely one."""
         if self.codebook:
             return agreement_for(self.codebook, choices)

@@ -27,8 +27,9 @@ from cqrac.session.results.report import Report
 from cqrac.session.session import AsyncSession
 from cqrac.session.testing.assertions import assert_success
 from cqrac.session.workloads.result_files import save_answers
-from cqrac.study.amplification import Amplification, measure_amplification
+from cqrac.study.amplification import Amplification
 from cqrac.study.export import state_parities, state_qobj
+from cqrac.study.measure_amplification import ameasure_amplification, measure_amplification
 from cqrac.study.plans.make_plan import plan
 from cqrac.study.plans.plan_result import Plan
 from cqrac.study.run_sweep import Sweep, load_sweep, sweep
@@ -62,6 +63,7 @@ __all__ = [
     "UserFunctionError",
     "aconnect",
     "alaunch",
+    "ameasure_amplification",
     "assert_success",
     "connect",
     "encode",

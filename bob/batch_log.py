@@ -97,6 +97,9 @@ class BatchLog:
     def store_begun(self, number: int, data_pages: Ints) -> None:
         """Log the pages of a batch, before any copy is spent on them."""
 
+    def withdraw(self, number: int) -> None:
+        """Take a batch that has begun out of the log again, since it has spent no copy."""
+
     def store_finished(
         self,
         number: int,

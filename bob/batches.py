@@ -123,6 +123,10 @@ class Batches:
         """Begin a batch of pages, by charging its reads to the budget."""
         self.budget.charge(self.reader.reads_needed(pages))
 
+    def withdraw(self, pages: Ints) -> None:
+        """Undo the beginning of a batch that has spent no copy, and so give its reads back."""
+        self.budget.charge(-self.reader.reads_needed(pages))
+
     async def read(
         self, pages: Ints, supply: ReadSupply | None, observers: Sequence[Observer]
     ) -> PagesRead:

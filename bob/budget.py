@@ -3,7 +3,7 @@
 Measuring destroys a copy, so a shipment answers only so many queries. The budget is counted in
 *reads*. A read is T copies of each state of a *selection*, which is the set of states that store
 one block of the data in one repetition. If the agreement allows a *resupply*, which is a further
-shipment from Alice, nothing is refused, and the budget says how many shipments are needed.
+shipment from Alice, the budget says instead how many shipments are needed.
 
 `Budget` keeps the count. `ReadsOnDemand` serves a user's own reader, which cannot say beforehand
 how many reads it will need.
@@ -15,6 +15,7 @@ from collections.abc import Awaitable, Callable, Sequence
 import numpy as np
 
 from cqrac.bob.batch_log import ReadsTaken
+from cqrac.common import caps
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.queries import Query
 from cqrac.common.errors import BudgetError
@@ -42,6 +43,11 @@ class Budget:
         """How many shipments cover the reads that have been charged, and so many further ones."""
         return divide_up(int((self._used + further_reads).max()), self._agreement.reads)
 
+    def check_can_be_shipped(self, shipments: int) -> None:
+        """Raise `LimitError` if the channel could not count the copies of so many shipments."""
+        agreement = self._agreement
+        caps.check_copies(shipments * agreement.copies, agreement.states, agreement.layout.qubits)
+
     @property
     def next_reads(self) -> Ints:
         """By selection: the number of the first read that has not been used."""
@@ -64,7 +70,7 @@ class Budget:
     def check(self, needed: Ints, askers: Sequence[Query], reserved: Ints | int = 0) -> None:
         """Raise `BudgetError` if some further reads would take more copies than Bob has.
 
-        Nothing is refused if the agreement allows a resupply.
+        If the agreement allows a resupply, only more than can ever be shipped is refused.
 
         Args:
             needed: How many more reads are wanted of each selection.
@@ -74,7 +80,10 @@ class Budget:
         allowed = self._agreement.reads
         blocks = self._agreement.layout.blocks
         total = self._used + reserved + needed
-        if self._agreement.resupply or total.max() <= allowed:
+        if total.max() <= allowed:
+            return
+        if self._agreement.resupply:
+            self.check_can_be_shipped(divide_up(int(total.max()), allowed))
             return
         worst = int(total.argmax())
         # Selections are numbered block by block, one repetition after another.

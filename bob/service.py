@@ -4,7 +4,9 @@ A `Receiver` is Bob's side of one protocol session, and does the measuring and t
 """
 
 import asyncio
+import collections
 import contextlib
+import dataclasses
 import functools
 from collections.abc import AsyncIterator
 from typing import ClassVar
@@ -15,7 +17,7 @@ from cqrac.bob.stored_state import open_receiver, restore_receiver
 from cqrac.common import caps
 from cqrac.common.code.queries import bits_asked
 from cqrac.common.configuration.user_functions import UserFunction
-from cqrac.common.errors import InputError, UnknownSessionError
+from cqrac.common.errors import InputError, UnknownSessionError, may_pass
 from cqrac.common.rpc import agreement_messages
 from cqrac.common.rpc.base_service import Options, Service, log
 from cqrac.common.rpc.bob_messages import (
@@ -27,7 +29,7 @@ from cqrac.common.rpc.bob_messages import (
 )
 from cqrac.common.rpc.session_table import SessionTable
 from cqrac.common.rpc.wire import check_id
-from cqrac.common.runtime.background import off_loop
+from cqrac.common.runtime.background import as_task, off_loop, ticks_until_done
 from cqrac.proto import cqrac_bob_pb2 as pb
 from cqrac.proto import cqrac_types_pb2 as types_pb
 
@@ -76,7 +78,12 @@ class BobService(Service):
                 self.table.add(session_id, receiver)
             elif agreement_messages.write_agreement(receiver.agreement) != request.agreement:
                 raise InputError(f"protocol session {session_id} has another agreement.")
-            await receiver.get_ready()
+            try:
+                await receiver.get_ready()
+            except BaseException as error:
+                if not may_pass(error):  # Alice hears of it, and drops the other parties' parts.
+                    self.table.remove(session_id)
+                raise
         return types_pb.Empty()
 
     async def query(self, request: pb.QueryRequest) -> AsyncIterator[pb.QueryReply]:
@@ -85,7 +92,15 @@ class BobService(Service):
             work = _WORK_PER_QUERY * len(request.queries)
             call = await off_loop(work, read_query_call, request, receiver.agreement)
             receiver.forget_replies(request.acknowledged)
-            answers, observed = await receiver.query(call)
+            if request.with_progress:
+                latest = collections.deque([0.0], maxlen=1)
+                call = dataclasses.replace(call, progress=latest.append)
+                async with as_task(receiver.query(call)) as answering:
+                    async for _ in ticks_until_done(answering):
+                        yield pb.QueryReply(progress=latest[0])
+                answers, observed = answering.result()
+            else:
+                answers, observed = await receiver.query(call)
 
             # Each reply is held back until it is known whether it is the last.
             replies = write_answers(call.queries, answers, observed)

@@ -66,6 +66,10 @@ class StoredBatchLog(BatchLog):
         entry = pb.BatchRecord(pages=write_pages(data_pages), reading_version=_READING_VERSION)
         self._journal.put(self._id, f"{_BEGUN}{number}", entry)
 
+    def withdraw(self, number: int) -> None:
+        """Delete the pages of a batch that has spent no copy."""
+        self._journal.replace(self._id, [f"{_BEGUN}{number}"], {})
+
     def store_finished(
         self,
         number: int,

@@ -57,7 +57,7 @@ class UntimedReceiver(Receiver):
         if not self._knows(wanted.pages):  # What Bob knows, he can tell without waiting.
             async with CallTurn(self._turns) as turn:
                 new = await self._check_budget(call.queries, wanted, observers, costs)
-                await self._read(new, turn, observers, costs)
+                await self._read(call, new, turn, observers, costs)
         kept_costs.charge_unpaid(costs, wanted)
         return Answered(self._answer(call.queries, costs), observed_by(observers))
 
@@ -81,7 +81,12 @@ class UntimedReceiver(Receiver):
         return new
 
     async def _read(
-        self, new: NewPages, turn: CallTurn, observers: Sequence[Observer], costs: QueryCosts
+        self,
+        call: QueryCall,
+        new: NewPages,
+        turn: CallTurn,
+        observers: Sequence[Observer],
+        costs: QueryCosts,
     ) -> None:
         """Measure copies to read the new pages: in one batch unless they are very many."""
         if not len(new.pages):
@@ -90,6 +95,7 @@ class UntimedReceiver(Receiver):
         size = pacing.batch_size(len(new.pages), self.batches)
         for start in range(0, len(new.pages), size):
             if start > 0:
+                call.report_progress(start / len(new.pages))
                 # Asking for the status lets the channel forget the last batch's steps.
                 await turn.give_way(new.pages, meanwhile=self.status)
                 await self._logged_batches.catch_up(

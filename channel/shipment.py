@@ -120,10 +120,8 @@ class Shipment:
             if self._log.has_deposit(deposit.request_id):
                 return
             so_far = self._account.copies_of_each  # From the earlier deposits.
-            most = min(caps.COPIES, caps.QUBITS_SENT // (self._qubits * self.state_count))
             caps.check_whole("the number of copies", deposit.copies, 1, caps.COPIES)
-            fix = "Use less loss, fewer reads or resupplies, or [[reader identify]]."
-            caps.check("the number of copies of each state", so_far + deposit.copies, most, fix)
+            caps.check_copies(so_far + deposit.copies, self.state_count, self._qubits)
             caps.check_whole("the copies of a read", deposit.read_copies, 0, deposit.copies)
             self._log.store_deposit(deposit, is_first=not so_far)
             self._account.copies_of_each += deposit.copies

@@ -14,6 +14,7 @@ The list is in layers: no item imports from an item above it. Each package has a
 - `numerics`: array types, reproducible random numbers, compiled loops and threads.
 - `caps`: the largest sizes that cqrac accepts, and the checks that enforce them.
 - `runtime`: what a running party needs of its process and its machine, such as threads and memory.
+- `time_spans`: turning a `timedelta` into seconds.
 - `errors` (the exceptions that users see) and `wording` (how messages write numbers).
 - `spelling`: writing a setting in a message as a command-line flag or as a Python argument.
 """

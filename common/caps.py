@@ -12,6 +12,8 @@ uses T copies of each state for one read, and Alice sends k qubits in all.
 import numbers
 from typing import Any
 
+import numpy as np
+
 from cqrac.common.errors import InputError, LimitError
 from cqrac.common.runtime import machine
 from cqrac.common.wording import gigabytes
@@ -66,6 +68,18 @@ def check(what: str, value: int, cap: int, fix: str) -> None:
         raise LimitError(f"{what} is {value:,}, but the limit is {cap:,}. {fix}")
 
 
+def most_copies(states: int, qubits: int) -> int:
+    """The most copies of each of so many states that a shipment and its resupplies may have."""
+    return min(COPIES, QUBITS_SENT // (qubits * states))
+
+
+def check_copies(copies_of_each: int, states: int, qubits: int) -> None:
+    """Raise a `LimitError` if a shipment and its resupplies would have too many copies to count."""
+    most = most_copies(states, qubits)
+    fix = "Use less loss, fewer reads or resupplies, or [[reader identify]]."
+    check("the number of copies of each state", copies_of_each, most, fix)
+
+
 def check_memory(what: str, needed: float, fix: str) -> None:
     """Raise a `LimitError` if some work needs more memory than is free now.
 
@@ -80,8 +94,8 @@ def check_memory(what: str, needed: float, fix: str) -> None:
 
 
 def is_number(value: object) -> bool:
-    """Whether a value is a real number. True and False do not count as numbers."""
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+    """Whether a value is a real number. True, False and NumPy's spans of time do not count."""
+    return isinstance(value, numbers.Real) and not isinstance(value, bool | np.timedelta64)
 
 
 def check_whole(name: str, value: Any, least: int, most: int) -> int:
@@ -90,7 +104,7 @@ def check_whole(name: str, value: Any, least: int, most: int) -> int:
     Too large an integer raises a `LimitError`, and any other bad value an `InputError`. The message
     calls the value `name`.
     """
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    if not (is_number(value) and isinstance(value, numbers.Integral)):
         raise InputError(f"{name} is {value!r}. Give a whole number from {least} to {most:,}.")
     if not least <= int(value) <= most:
         kind = LimitError if int(value) > most else InputError

@@ -119,6 +119,14 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     warnings.warn(for_its_reader(message), category, stacklevel=2)  # noqa: TID251
 
 
+def may_pass(error: BaseException) -> bool:
+    """Whether a call that ended in this error was only cut off, so that a retry can go on with it.
+
+    Any other error is an answer, after which the caller does not repeat the call by itself.
+    """
+    return not isinstance(error, Exception) or isinstance(error, PeerError | StorageError)
+
+
 def unknown(what: str, given: str, known: Iterable[str]) -> InputError:
     """Build the error for a name that is not among `known`, with the nearest name as a suggestion.
 

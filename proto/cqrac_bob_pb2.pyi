@@ -16,7 +16,7 @@ class AgreeRequest(_message.Message):
     def __init__(self, session_id: _Optional[str] = ..., agreement: _Optional[_Union[_cqrac_types_pb2.Agreement, _Mapping]] = ...) -> None: ...
 
 class QueryRequest(_message.Message):
-    __slots__ = ("session_id", "queries", "trace", "most_outcomes", "at", "from_now", "request_id", "acknowledged")
+    __slots__ = ("session_id", "queries", "trace", "most_outcomes", "at", "from_now", "request_id", "acknowledged", "with_progress")
     SESSION_ID_FIELD_NUMBER: _ClassVar[int]
     QUERIES_FIELD_NUMBER: _ClassVar[int]
     TRACE_FIELD_NUMBER: _ClassVar[int]
@@ -25,6 +25,7 @@ class QueryRequest(_message.Message):
     FROM_NOW_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     ACKNOWLEDGED_FIELD_NUMBER: _ClassVar[int]
+    WITH_PROGRESS_FIELD_NUMBER: _ClassVar[int]
     session_id: str
     queries: _containers.RepeatedScalarFieldContainer[str]
     trace: bool
@@ -33,7 +34,8 @@ class QueryRequest(_message.Message):
     from_now: bool
     request_id: str
     acknowledged: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, session_id: _Optional[str] = ..., queries: _Optional[_Iterable[str]] = ..., trace: bool = ..., most_outcomes: _Optional[int] = ..., at: _Optional[_Iterable[float]] = ..., from_now: bool = ..., request_id: _Optional[str] = ..., acknowledged: _Optional[_Iterable[str]] = ...) -> None: ...
+    with_progress: bool
+    def __init__(self, session_id: _Optional[str] = ..., queries: _Optional[_Iterable[str]] = ..., trace: bool = ..., most_outcomes: _Optional[int] = ..., at: _Optional[_Iterable[float]] = ..., from_now: bool = ..., request_id: _Optional[str] = ..., acknowledged: _Optional[_Iterable[str]] = ..., with_progress: bool = ...) -> None: ...
 
 class WaitRequest(_message.Message):
     __slots__ = ("session_id", "seconds", "request_id", "acknowledged")
@@ -54,20 +56,22 @@ class WaitReply(_message.Message):
     def __init__(self, now: _Optional[float] = ...) -> None: ...
 
 class QueryReply(_message.Message):
-    __slots__ = ("answers", "ledger", "naming", "outcomes", "now", "resupplied_at")
+    __slots__ = ("answers", "ledger", "naming", "outcomes", "now", "resupplied_at", "progress")
     ANSWERS_FIELD_NUMBER: _ClassVar[int]
     LEDGER_FIELD_NUMBER: _ClassVar[int]
     NAMING_FIELD_NUMBER: _ClassVar[int]
     OUTCOMES_FIELD_NUMBER: _ClassVar[int]
     NOW_FIELD_NUMBER: _ClassVar[int]
     RESUPPLIED_AT_FIELD_NUMBER: _ClassVar[int]
+    PROGRESS_FIELD_NUMBER: _ClassVar[int]
     answers: _containers.RepeatedCompositeFieldContainer[Answer]
     ledger: _cqrac_types_pb2.Ledger
     naming: Naming
     outcomes: bytes
     now: float
     resupplied_at: _containers.RepeatedScalarFieldContainer[float]
-    def __init__(self, answers: _Optional[_Iterable[_Union[Answer, _Mapping]]] = ..., ledger: _Optional[_Union[_cqrac_types_pb2.Ledger, _Mapping]] = ..., naming: _Optional[_Union[Naming, _Mapping]] = ..., outcomes: _Optional[bytes] = ..., now: _Optional[float] = ..., resupplied_at: _Optional[_Iterable[float]] = ...) -> None: ...
+    progress: float
+    def __init__(self, answers: _Optional[_Iterable[_Union[Answer, _Mapping]]] = ..., ledger: _Optional[_Union[_cqrac_types_pb2.Ledger, _Mapping]] = ..., naming: _Optional[_Union[Naming, _Mapping]] = ..., outcomes: _Optional[bytes] = ..., now: _Optional[float] = ..., resupplied_at: _Optional[_Iterable[float]] = ..., progress: _Optional[float] = ...) -> None: ...
 
 class Naming(_message.Message):
     __slots__ = ("named", "unsettled")

@@ -5,7 +5,8 @@ event loop in a thread of its own, and waits for their results.
 """
 
 import contextlib
-from typing import Any
+from collections.abc import Callable, Coroutine
+from typing import Any, TypeVar
 
 from cqrac.alice.session_request import Progress, Source
 from cqrac.common.configuration.settings import Settings
@@ -14,6 +15,8 @@ from cqrac.session.event_loop_thread import Portal
 from cqrac.session.lab import AsyncLab
 from cqrac.session.progress_relay import ProgressRelay
 from cqrac.session.transports.interface import Listing, PartyStatus
+
+Result = TypeVar("Result")
 
 
 class Lab(contextlib.AbstractContextManager["Lab"]):
@@ -141,3 +144,8 @@ class Lab(contextlib.AbstractContextManager["Lab"]):
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+
+def run_with(lab: Lab, work: Callable[[AsyncLab], Coroutine[Any, Any, Result]]) -> Result:
+    """Run asyncio code that takes an `AsyncLab` with the one inside a `Lab`, and wait for it."""
+    return lab._portal.call(work(lab._inner))  # noqa: SLF001

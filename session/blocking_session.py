@@ -13,6 +13,7 @@ from cqrac.common.code.agreement import Ledger, Terms
 from cqrac.common.code.queries import list_batch
 from cqrac.common.errors import UnknownSessionError
 from cqrac.common.reading.answers import Answer
+from cqrac.common.time_spans import TimeSpan
 from cqrac.session.event_loop_thread import Portal
 from cqrac.session.progress_relay import ProgressRelay
 from cqrac.session.results.estimates import Estimate
@@ -79,11 +80,11 @@ class Session(contextlib.AbstractContextManager["Session"]):
                 self.wait(0)
         return self._inner.now
 
-    def wait(self, seconds: float) -> None:
+    def wait(self, seconds: TimeSpan) -> None:
         """Let time pass on the simulated clock, in which Bob's copies age. Nothing sleeps.
 
         Args:
-            seconds: How long.
+            seconds: How long: a number of seconds, a `datetime.timedelta` or a `numpy.timedelta64`.
 
         Raises:
             InputError: If the time is negative, or the clock is off. The setting `source_hz` turns
@@ -119,23 +120,25 @@ class Session(contextlib.AbstractContextManager["Session"]):
         encoding: str | None = None,
         trace: bool = False,
         arrivals: float | None = None,
-        wait: float | None = None,
+        wait: TimeSpan | None = None,
+        progress: Progress | None = None,
     ) -> list[WorkloadResult]:
         """Answer a workload, and return a row for each query.
 
         The queries are one batch, unless the clock runs, and they have times from `arrivals` or
-        from a column "at" of their file.
+        from a column "at" of their table.
 
         Args:
-            workload: "uniform:N", "zipf:N" or "sequential:N", the path of a file of queries, or a
-                list of queries. With the clock, it may also list pairs of a query and its time.
+            workload: "uniform:N", "zipf:N" or "sequential:N", the path of a file of queries, a
+                `DataFrame` with the columns of such a file, or a list of queries. With the clock,
+                it may also list pairs of a query and its time.
             seed: For generated queries and random arrivals. By default it is the protocol
                 session's.
             encoding: The code page of a file that is not Unicode, like "cp1252".
             trace: As for `query`.
             arrivals: The queries arrive at random from now on, so many a second on average.
-            wait: The seconds that pass first. Unlike a call of `wait`, they do not pass again if
-                the workload is cut off and you repeat it.
+            wait: The time that passes first.
+            progress: Called now and then with the share of the reading that is done, from 0 to 1.
 
         Returns:
             A row for each query. It has the fields of an `Answer`, then `expect` and `expect_met`,
@@ -149,10 +152,17 @@ class Session(contextlib.AbstractContextManager["Session"]):
         """
         if isinstance(workload, Iterator):  # A generator may call this session, as in `query`.
             workload = list_batch(workload)
+        relay = ProgressRelay(progress)
         running = self._inner.run_workload(
-            workload, seed=seed, encoding=encoding, trace=trace, arrivals=arrivals, wait=wait
+            workload,
+            seed=seed,
+            encoding=encoding,
+            trace=trace,
+            arrivals=arrivals,
+            wait=wait,
+            progress=relay.post if progress else None,
         )
-        return self._portal.call(running)
+        return self._portal.call(running, relay)
 
     def measurements(self) -> Measurements:
         """Every outcome that Bob has measured for the queries so far. It needs `record=True`.

@@ -5,15 +5,15 @@ keeps Bob's latest status, with his account of the copies (the *ledger*), and co
 traffic that the calls cause. Both go into the user's report.
 """
 
-import asyncio
 import contextlib
 import dataclasses
-import secrets
 
-from cqrac.common.errors import CqracError, PeerError, StorageError, UnknownSessionError
+from cqrac.common.errors import CqracError, UnknownSessionError
 from cqrac.common.reading.answers import ShipmentStatus, TrialBatch
 from cqrac.common.reading.query_call import QueryCall
+from cqrac.common.runtime.background import check_under_asyncio
 from cqrac.common.runtime.traffic import Traffic, counting
+from cqrac.session.cut_off_calls import CutOffCalls
 from cqrac.session.transports.interface import QueryResult, Transport
 
 
@@ -37,7 +37,7 @@ class Connection:
         self._traffic = traffic
         self.copies_lost = 0
         self._is_closed = False
-        self._cut_off: QueryCall | None = None  # The last call, if Bob may have begun it in vain.
+        self._cut_off_calls = CutOffCalls()
 
     @property
     def traffic(self) -> dict[str, dict[str, int | None]]:
@@ -46,25 +46,17 @@ class Connection:
 
     def check_open(self) -> None:
         """Refuse to go on if the protocol session or the transport has been closed."""
+        check_under_asyncio()
         if self._is_closed or self._transport.closed:
             raise UnknownSessionError("this protocol session is closed. Launch or open a new one.")
 
     async def query(self, call: QueryCall) -> QueryResult:
-        """Have Bob answer the queries of a call, and take in his new ledger.
-
-        Each call has a request id, by which Bob recognises a retry. If the user's last call was cut
-        off and this one asks the same, it is such a retry.
-        """
-        cut_off = self._cut_off
-        self._cut_off = None
-        request_id = cut_off.request_id if cut_off and cut_off == call else secrets.token_hex(16)
-        call = dataclasses.replace(call, request_id=request_id)
-        try:
+        """Have Bob answer the queries of a call, and take in his new ledger."""
+        is_tied_to_now = call.times is not None and call.times.is_tied_to_now
+        with self._cut_off_calls.trying(call, is_tied_to_now) as request_id:
+            call = dataclasses.replace(call, request_id=request_id)
             with counting(self._traffic):
                 result = await self._transport.query(self.session_id, call)
-        except (PeerError, StorageError, asyncio.CancelledError):
-            self._cut_off = call
-            raise
         self._take_status(result.status)
         return result
 
@@ -75,10 +67,13 @@ class Connection:
 
     async def wait(self, seconds: float) -> None:
         """Let so much simulated time pass, and take in the new time."""
-        if seconds:  # The same queries are then asked at a new time, and are no retry.
-            self._cut_off = None
-        with counting(self._traffic if seconds else None):  # Reading the clock is no traffic.
-            now = await self._transport.wait(self.session_id, seconds)
+        if seconds:
+            trying = self._cut_off_calls.trying(("wait", seconds), is_tied_to_now=True)
+            with trying as request_id, counting(self._traffic):
+                now = await self._transport.wait(self.session_id, seconds, request_id)
+        else:  # Reading the clock changes nothing, and is no traffic.
+            with counting(None):
+                now = await self._transport.wait(self.session_id, 0, request_id="")
         self._take_status(dataclasses.replace(self.status, now=now))
 
     async def refresh_status(self) -> None:

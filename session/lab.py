@@ -19,6 +19,7 @@ from cqrac.common.configuration.settings import (
 )
 from cqrac.common.configuration.user_functions import CALLED_BY, UserFunction
 from cqrac.common.errors import InputError
+from cqrac.common.runtime.background import check_under_asyncio
 from cqrac.common.runtime.traffic import Traffic, counting
 from cqrac.session.device_errors import with_errors_in_receipt, with_measured_errors
 from cqrac.session.session import AsyncSession
@@ -40,6 +41,12 @@ class AsyncLab(contextlib.AbstractAsyncContextManager["AsyncLab"]):
     def __init__(self, transport: Transport) -> None:
         self._transport = transport
 
+    @property
+    def _parties(self) -> Transport:
+        """The transport, for a call that is being made now."""
+        check_under_asyncio()
+        return self._transport
+
     async def open(
         self,
         data: Source,
@@ -50,9 +57,9 @@ class AsyncLab(contextlib.AbstractAsyncContextManager["AsyncLab"]):
         **named: Any,
     ) -> AsyncSession:
         """Open a protocol session on data or a codebook, as `Lab.open` does."""
-        named = await with_offered_functions(self._transport, with_full_names(named))
+        named = await with_offered_functions(self._parties, with_full_names(named))
         request = SessionRequest.of(data, settings_from(named, settings), named)
-        return await open_session(self._transport, request, progress, record=record)
+        return await open_session(self._parties, request, progress, record=record)
 
     async def session(
         self, session_id: str | None = None, *, record: bool = False, keep_open: bool = False
@@ -64,7 +71,7 @@ class AsyncLab(contextlib.AbstractAsyncContextManager["AsyncLab"]):
         """
         traffic = Traffic()
         with counting(traffic):
-            found_id, agreement, status = await self._transport.describe(session_id or "")
+            found_id, agreement, status = await self._parties.describe(session_id or "")
         return AsyncSession(
             self._transport,
             found_id,
@@ -77,15 +84,15 @@ class AsyncLab(contextlib.AbstractAsyncContextManager["AsyncLab"]):
 
     async def sessions(self) -> list[Listing]:
         """List the protocol sessions that are open."""
-        return await self._transport.sessions()
+        return await self._parties.sessions()
 
     async def close_session(self, session_id: str) -> None:
         """Close a protocol session by its id, even if its shipment is gone."""
-        await self._transport.close_session(session_id)
+        await self._parties.close_session(session_id)
 
     async def status(self) -> list[PartyStatus]:
         """Say of each party whether it answers, and whether it can reach those that it calls."""
-        return await self._transport.status()
+        return await self._parties.status()
 
     async def close(self) -> None:
         """Disconnect from the parties."""

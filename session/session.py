@@ -21,6 +21,7 @@ from cqrac.common.errors import InputError, warn
 from cqrac.common.reading.answers import Answer, AnswerTable, ShipmentStatus, TrialBatch
 from cqrac.common.reading.query_call import QueryCall
 from cqrac.common.runtime.traffic import Traffic
+from cqrac.common.time_spans import TimeSpan, as_seconds
 from cqrac.session.connection import Connection
 from cqrac.session.explaining.page import WebPageDetails
 from cqrac.session.observers.attach import observers_for_session
@@ -126,7 +127,7 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         """
         return self._connection.status.now
 
-    async def wait(self, seconds: float) -> None:
+    async def wait(self, seconds: TimeSpan) -> None:
         """Let so many seconds pass on the simulated clock, in which Bob's copies age."""
         self._connection.check_open()
         await self._connection.wait(Timing(self.now).checked_wait(seconds))
@@ -143,18 +144,22 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
         encoding: str | None = None,
         trace: bool = False,
         arrivals: float | None = None,
-        wait: float | None = None,
+        wait: TimeSpan | None = None,
+        progress: Progress | None = None,
     ) -> list[WorkloadResult]:
         """Answer a workload, and return a row for each query."""
         layout = self._agreement.layout
         if seed is None:
             seed = self._request.choices.seed if self._request else layout.seed
         seed = check_setting("seed", seed)
-        timing = Timing(self.now, arrivals, wait)
+        check_progress(progress)
+        timing = Timing(self.now, arrivals, as_seconds("[[wait]]", wait))
         items = load_workload(workload, layout, seed, encoding, timing)
         timing.check(len(items))
         times = timing.of_queries([item.at for item in items], seed)
-        answers = await self._answer([item.query for item in items], trace, times)
+        answers = await self._answer([item.query for item in items], trace, times, progress)
+        if progress:
+            progress(1.0)
         return AnswerTable(map(result_of, items, answers))
 
     def measurements(self) -> Measurements:
@@ -251,12 +256,16 @@ class AsyncSession(contextlib.AbstractAsyncContextManager["AsyncSession"]):
             await self.close()
 
     async def _answer(
-        self, queries: str | Iterable[str], trace: bool, times: QueryTimes | None
+        self,
+        queries: str | Iterable[str],
+        trace: bool,
+        times: QueryTimes | None,
+        progress: Progress | None = None,
     ) -> list[Answer]:
         """Have Bob answer some queries in one call, and check them if the user has the data."""
         self._connection.check_open()
         parsed = tuple(parse_batch(queries, self._agreement.layout))
-        call = QueryCall(parsed, trace=trace, times=times)
+        call = QueryCall(parsed, trace=trace, times=times, progress=progress)
         check_room_for_answers(call.queries)
         if trace and not self._observer(TraceTexts):
             # This makes a new list, since another task may be going through the old one.

@@ -1,4 +1,4 @@
-"""Measuring how repetitions amplify the success, and comparing the result with the binomial law.
+"""`Amplification`, which compares how repetitions amplify the success with the binomial law.
 
 The *binomial law*, or just "the law", is Eq. (14) of the paper. If each of r repetitions gets a bit
 right independently with the *single* success p, then for odd r their majority is right with the
@@ -6,8 +6,8 @@ probability
 
     F = Σ C(r, j)·p^j·(1 − p)^(r − j), summed over j from (r + 1)/2 to r.
 
-The function `amplify` computes F. The paper's success of 0.999 rests on this law, so this file lets
-a user test it on real encodings.
+The function `amplify` computes F. The paper's success of 0.999 rests on this law, so
+`measure_amplification` lets a user test it on real encodings.
 
 A *point* is one value of r that is tried. Each point has its own *codebook*, which is the states
 that encode the data with r repetitions. In a *trial*, Bob reads a random part of the data from a
@@ -16,27 +16,13 @@ confidence interval follows. A *mask* inverts an agreed random choice of the bit
 encoded, so that patterns in the data do not matter.
 """
 
-import contextlib
-from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from cqrac.common.code.amplification import amplify
-from cqrac.common.code.data import Data, as_data
-from cqrac.common.configuration.settings import (
-    Settings,
-    check_setting,
-    seeded,
-    settings_from,
-    with_full_names,
-)
-from cqrac.common.configuration.settings_lookup import ordering_of
-from cqrac.common.errors import InputError
 from cqrac.common.web.palette import BLUE
 from cqrac.common.web.tables import html_table
 from cqrac.common.wording import counted, probability
-from cqrac.session.blocking_lab import Lab
-from cqrac.session.entry_points import local_lab
 from cqrac.session.results.estimates import Estimate, check_one_sided_confidence, of_single_bits
 
 if TYPE_CHECKING:
@@ -273,68 +259,3 @@ class Amplification:
             for point in self.points
         ]
         return html_table(rows) + as_image(self.plot(), "Success against repetitions")
-
-
-def measure_amplification(
-    data: Data | bytes | str,
-    repetitions: Iterable[int],
-    settings: Settings | None = None,
-    *,
-    trials: int = 2000,
-    lab: Lab | None = None,
-    **named: Any,
-) -> Amplification:
-    """Encode the data with each number of repetitions, and measure its success.
-
-    Args:
-        data: Bytes, text, or a `Data`.
-        repetitions: The numbers of repetitions to try, such as [1, 3, 9].
-        settings: As for `launch`. Give `states` or `paper`, or every success will be about 1.
-        trials: How many trials to run at each number of repetitions. As many are always run with
-            one repetition, since the law is computed from that success.
-        lab: Where to run the trials. By default the parties run in this process.
-        **named: Single settings by name, as for `launch`.
-
-    Returns:
-        The measured success at each number of repetitions, beside the binomial law.
-
-    Raises:
-        InputError: If the data or a setting is not valid, the job is too large, or no T can
-            overcome the noise.
-        UserFunctionError: If your own encoder raises an exception.
-
-    Examples:
-        >>> data = cqrac.Data.random(364, 1)
-        >>> found = cqrac.measure_amplification(data, [1, 9], qubits=6, states=8, seed=1)
-        >>> [round(point.law, 1) for point in found.points]
-        [0.8, 1.0]
-    """
-    if not isinstance(repetitions, Iterable):
-        raise InputError(f"repetitions is {repetitions!r}. Give a list, like [1, 3, 9].")
-    counts = sorted({check_setting("repetitions", count) for count in repetitions})
-    if not counts:
-        raise InputError("repetitions is empty. Give a list, like [1, 3, 9].")
-    if "repetitions" in with_full_names(named):
-        raise InputError("r is given twice. Give only the list of repetitions to try.")
-    checked = as_data(data)
-    chosen = seeded(settings_from(named, settings))
-    measured = {}  # For each r, the success that the trials found.
-    encoded_single = {}  # For each r, the success of one repetition if Bob reads without error.
-    # A lab of the caller's is left open, and one that is made here is closed.
-    with contextlib.nullcontext(lab) if lab else Lab(local_lab()) as used_lab:
-        for count in sorted({1, *counts}):
-            with used_lab.open(checked, chosen, repetitions=count) as session:
-                measured[count] = session.trials(trials)
-                encoded_single[count] = session.report().single or 0
-
-    # Each codebook has its own encoded single success. Subtract from it the loss to Bob's errors
-    # in reading, which is the encoded success minus the measured success at r = 1.
-    one_repetition = measured[1]
-    reading_loss = encoded_single[1] - one_repetition.success
-    points = []
-    for count in counts:
-        single = min(max(encoded_single[count] - reading_loss, 0), 1)
-        points.append(AmplificationPoint(count, measured[count], single, amplify(single, count)))
-    ordering = ordering_of(chosen)
-    unmasked = None if ordering.scrambles_first_repetition else ordering.name
-    return Amplification(tuple(points), one_repetition, checked.bit_count, unmasked)

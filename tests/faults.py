@@ -1,5 +1,8 @@
 """The fault test: kill services and drop replies under a workload, then audit every copy.
 
+Some replies are dropped on the wire, where the client retries by itself. Others are lost for good,
+so that the user has to repeat the call. Calls that Bob refuses are mixed in.
+
 In full: python tests/faults.py 1000
 """
 
@@ -12,10 +15,13 @@ import sys
 import tempfile
 from pathlib import Path
 
+import pytest
+
 import cqrac
 from cqrac.channel.stored_state import restore_shipment
 from cqrac.common.rpc.journal import Journal
 from cqrac.common.wording import PARTIES
+from cqrac.proto.cqrac_bob_pb2 import WaitReply
 from helpers import empty_shipment, local
 from served import Served
 
@@ -34,6 +40,17 @@ KINDS = {
         CLOCK | {"reader": "identify", "noise": {"t2": 3e4, "held": 10, "fibre_km": 2}},
     ),
     "identify on arrival": (60, CLOCK | {"reader": "identify", "on_arrival": True}),
+    "filter, with the clock and too few reads": (45, CLOCK | {"qubits": 6, "reads": 20}),
+    "filter, with the clock and a limit on its resupplies": (
+        45,
+        {"qubits": 6, "source_hz": 1e18, "noise": {"fibre_km": 100}, "resupply": True},
+    ),
+}
+# By kind: the error with which a query for all the data is refused. That takes 28 reads of
+# a block, where these allow about 20, and the other queries take at most 16.
+ALL_IS_REFUSED = {
+    "filter, with the clock and too few reads": "more reads of block",
+    "filter, with the clock and a limit on its resupplies": "copies of each state",
 }
 SECONDS_BETWEEN_QUERIES = 0.75
 History = collections.namedtuple("History", "kind session data settings queries")
@@ -77,21 +94,62 @@ async def insist(attempt):
     raise AssertionError("the services never came back")
 
 
-async def ask_all(session, data, queries, again):
-    """Ask the queries in turn, and with the clock at fixed times. `again` makes each call."""
+class ReplyLoser:
+    """Has a client give up on some of its queries and waits, after Bob has finished them."""
 
-    async def wait_until(time):
-        await session.wait(0)  # An earlier try may have moved the clock, though its reply was lost.
-        if session.now < time - 1e-9:
-            await session.wait(time - session.now)
+    def __init__(self, bob, stream):
+        self.stream = stream
+        self.lost = collections.Counter()
+        self.retrying = bob.retrying
+        bob.retrying = self.call
 
-    for number, (start, stop) in enumerate(queries, 1):
-        if session.now is not None:
-            await again(functools.partial(wait_until, number * SECONDS_BETWEEN_QUERIES))
-        assert await again(functools.partial(session.read_bytes, start, stop)) == data[start:stop]
+    async def call(self, *arguments, **named):
+        reply = await self.retrying(*arguments, **named)
+        if isinstance(reply, list):
+            kind = "query, with a clock" if reply[-1].HasField("now") else "query"
+        else:
+            kind = "wait, with a clock" if isinstance(reply, WaitReply) else None
+        if kind and self.stream.random() < 0.15:
+            self.lost[kind] += 1
+            raise cqrac.PeerError("the reply was lost.")
+        return reply
 
 
-async def work(lab, kind, seed, stop):
+async def ask_all(session, data, queries, again, between=None):
+    """Ask the queries in turn. `again` makes each call.
+
+    With the clock, a query follows a wait, or has a time of its own, or comes with its wait.
+    """
+    for number, (start, stop) in enumerate(queries):
+        query = f"bytes {start}:{stop}"
+        ask = functools.partial(session.query, query)
+        if session.now is not None and number % 3 == 0:
+            await again(functools.partial(session.wait, SECONDS_BETWEEN_QUERIES))
+        elif session.now is not None and number % 3 == 1:
+            at = session.now + SECONDS_BETWEEN_QUERIES
+            ask = functools.partial(session.run_workload, [(query, at)])
+        elif session.now is not None:
+            ask = functools.partial(session.run_workload, [query], wait=SECONDS_BETWEEN_QUERIES)
+        (answer,) = await again(ask)
+        assert answer.content == data[start:stop]
+        if between:
+            await between()
+
+
+async def be_refused(session, kind, refusals):
+    """Make the calls that Bob must refuse, none of which may change anything."""
+    refused = []
+    if session.now:
+        refused.append((functools.partial(session.run_workload, [("bit 0", 0)]), "cannot go back"))
+    if kind in ALL_IS_REFUSED:
+        refused.append((functools.partial(session.query, "all"), ALL_IS_REFUSED[kind]))
+    for call, cause in refused:
+        with pytest.raises(cqrac.InputError, match=cause):
+            await insist(call)
+        refusals[cause] += 1
+
+
+async def work(lab, kind, seed, stop, refusals):
     """Open protocol sessions and read from them, until told to stop."""
     histories = []
     while not stop.is_set():
@@ -102,7 +160,8 @@ async def work(lab, kind, seed, stop):
         queries = [(start, start + 1) for start in stream.sample(range(size), 8)]
         if size > 1000:
             queries[1:] = [(0, size)]
-        await ask_all(session, data, queries, insist)
+        refusing = functools.partial(be_refused, session, kind, refusals)
+        await ask_all(session, data, queries, insist, between=refusing)
         histories.append(History(kind, session, data, settings, queries))
         if size > 1000:  # Leave the cores to the other clients for a while.
             with contextlib.suppress(TimeoutError):
@@ -126,7 +185,9 @@ async def run(folder, kills, seed=1):
         await asyncio.to_thread(served.start, *PARTIES)
         lab = await stack.enter_async_context(cqrac.aconnect(**served.routes))
         await insist(lambda: lab.open(b"warm", reader="identify"))
-        workers = asyncio.gather(*(work(lab, kind, seed, stop) for kind in KINDS))
+        loser = ReplyLoser(lab._transport._bob, random.Random(f"{seed}user"))
+        refusals = collections.Counter()
+        workers = asyncio.gather(*(work(lab, kind, seed, stop, refusals) for kind in KINDS))
         victims = [PARTIES[turn % 3] for turn in range(kills)]
         stream.shuffle(victims)
         for party in victims:
@@ -143,6 +204,8 @@ async def run(folder, kills, seed=1):
     return {
         "kills": dict(collections.Counter(victims)),
         "replies dropped": sum(relay.dropped for relay in relays),
+        "replies lost for good": dict(loser.lost),
+        "refusals": dict(refusals),
         "sessions": dict(collections.Counter(one.kind for one in histories)),
         "answers": sum(len(one.queries) for one in histories),
         "copies measured": copies,
@@ -160,7 +223,8 @@ async def audit(state, histories):
         await ask_all(undisturbed, data, queries, again=lambda attempt: attempt())
         assert (session.ledger, session.now) == (undisturbed.ledger, undisturbed.now)
         reported = [
-            [one.copies for one in each.report().answers] for each in (session, undisturbed)
+            [(one.copies, one.asked_at, one.answered_at) for one in each.report().answers]
+            for each in (session, undisturbed)
         ]
         assert reported[0] == reported[1]
         stored = restore_shipment(channel, session.id, empty_shipment)

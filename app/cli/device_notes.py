@@ -5,15 +5,18 @@ trials are submitted, the commands say how many jobs and shots each will take. S
 *bill*. Without a device, no note is printed.
 """
 
-import asyncio
 from collections.abc import Awaitable, Callable, Iterable
 from contextlib import AbstractContextManager
 from typing import TypeVar
 
+from cqrac.alice.on_device import likely_bill_on_arrival
+from cqrac.alice.session_request import SessionRequest
 from cqrac.cli import progress
 from cqrac.common.configuration.choices import Choices
 from cqrac.common.configuration.settings import DEFAULT_SUCCESS
+from cqrac.common.devices.billing import Booking
 from cqrac.common.devices.calibration import usual_bill
+from cqrac.common.runtime.background import as_task
 from cqrac.session.explaining.device_summary import DeviceSummary
 from cqrac.session.explaining.summary import RunSummary
 from cqrac.session.observers.device_costs import DeviceCosts
@@ -22,14 +25,20 @@ from cqrac.session.session import AsyncSession
 Result = TypeVar("Result")
 
 
-def announce_calibration(choices: Choices) -> None:
-    """Say what the calibration will take, if there is to be one."""
-    if choices.awaits_calibration:
-        bill = usual_bill(choices.settings.success or DEFAULT_SUCCESS)
+def announce_opening(request: SessionRequest) -> None:
+    """Say what any calibration will take, and any measuring of the copies on their arrival."""
+    settings = request.settings
+    awaits_calibration = request.choices.awaits_calibration
+    if awaits_calibration:
+        bill = usual_bill(settings.success or DEFAULT_SUCCESS)
         progress.note(
-            f"Calibrating {choices.settings.device} takes about "
-            f"{bill.in_words()}, or more if it is very noisy."
+            f"Calibrating {settings.device} takes about {bill.in_words()}, or more if it is very "
+            "noisy."
         )
+    if settings.device and settings.on_arrival:
+        bill = likely_bill_on_arrival(request, Booking())
+        proviso = ", or more if the calibration finds errors" if awaits_calibration else ""
+        progress.note(f"Measuring on arrival takes about {bill.in_words()}{proviso}.")
 
 
 def showing_opening(choices: Choices) -> AbstractContextManager[Callable[[float], None]]:
@@ -49,22 +58,23 @@ def note_bill(run: RunSummary) -> None:
         )
 
 
+def is_on_device(session: AsyncSession) -> bool:
+    """Whether a protocol session runs on a device, which is when its costs are followed."""
+    return session._observer(DeviceCosts) is not None
+
+
 async def announced(
     session: AsyncSession, queries: Iterable[str], answering: Awaitable[Result]
 ) -> Result:
-    """Await the answers to some queries. On a device, first say their cost, and show progress."""
+    """Say what some queries will cost on a device, and await their answers with a progress bar."""
     costs = session._observer(DeviceCosts)
-    if costs is None:  # A protocol session has this observer only if it runs on a device.
-        return await answering
+    assert costs is not None
     forecast = costs.of_queries(queries)
     if forecast.jobs:
         progress.note(f"Reading takes about {forecast.in_words()}, unless Bob knows some of it.")
-    task = asyncio.ensure_future(answering)
-    try:
+    async with as_task(answering) as task:
         await progress.follow(task, "reading on the device", forecast.seconds)
-        return task.result()
-    finally:
-        task.cancel()
+    return task.result()
 
 
 def announce_trials(session: AsyncSession, count: int) -> None:

@@ -65,7 +65,7 @@ def open_(given: Given, as_json: JsonFlag = False) -> None:
         with device_notes.showing_opening(request.choices) as show:
             return await open_session(services, request, show)
 
-    device_notes.announce_calibration(request.choices)
+    device_notes.announce_opening(request)
     session = _with_services(given, give_alice)
     report = session.report()
     if as_json:
@@ -123,8 +123,7 @@ def query(
         layout = joined._agreement.layout
         timing = Timing(joined.now, given.get("arrivals"), given.get("wait"))
         items = query_flags.read_queries(given, layout, layout.seed, timing, as_json)
-        answering = query_flags.answer_queries(given, joined, items, timing.wait)
-        rows = await device_notes.announced(joined, (item.query for item in items), answering)
+        rows = await query_flags.answer_queries(given, joined, items, timing.wait)
         return query_flags.RunResults.of(joined, rows, given)
 
     results = _with_services(given, ask)

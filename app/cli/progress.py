@@ -5,18 +5,20 @@ is given as a *share*: the fraction of the work that is done, from 0 to 1.
 """
 
 import asyncio
+import collections
 import contextlib
 import sys
 import time
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Awaitable, Callable, Iterator
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from cqrac.common.runtime.background import ticks_until_done
+from cqrac.common.runtime.background import as_task, ticks_until_done
 from cqrac.common.wording import duration
 
 if TYPE_CHECKING:
     from rich.progress import Progress
 
+Result = TypeVar("Result")
 # Work that ends within the quiet time shows no progress, and so does not wait for rich to load.
 _QUIET_SECONDS = 1.5
 _QUIET_SECONDS_IN_A_LOG = 4.5
@@ -135,3 +137,18 @@ async def follow(work: asyncio.Future[Any], label: str, expected_seconds: float)
         async for _ in ticks_until_done(work):
             elapsed = time.monotonic() - started
             show(elapsed / max(expected_seconds, 1.1 * elapsed))
+
+
+async def shown(
+    label: str, start: Callable[[Callable[[float], None]], Awaitable[Result]]
+) -> Result:
+    """Await some work, and show its progress, even while it has none to report.
+
+    `start` begins the work, and is given the function to which the work reports its share.
+    """
+    latest = collections.deque([0.0], maxlen=1)
+    with showing(label, stalled="under way") as show:
+        async with as_task(start(latest.append)) as work:
+            async for _ in ticks_until_done(work):
+                show(latest[0])
+    return work.result()

@@ -26,6 +26,7 @@ from cqrac.common.errors import InputError
 from cqrac.common.numerics.arrays import divide_up
 from cqrac.common.runtime.background import in_own_thread
 from cqrac.common.wording import quantity
+from cqrac.session.early_checks import check_queries_fit
 from cqrac.session.entry_points import own_session
 from cqrac.session.results.report import Report
 from cqrac.session.workloads.loading import WorkloadQuery
@@ -67,6 +68,7 @@ def run(given: Given, as_json: JsonFlag = False) -> None:
     query_times = timing.listed([item.at for item in items], seed)
     trials_at = given.get("wait", 0) if trials else None
     request = request.with_demand(queries, query_times, trials_at=trials_at)
+    check_queries_fit(request, queries, is_recorded="measurements" in given)
     results = asyncio.run(_run(request, items, given))
     query_flags.output_results(given, results, as_json)
     report = results.report
@@ -151,7 +153,7 @@ async def _run(
     """Open the protocol session, answer the queries, run any trials, and return the results."""
     # The report's error bar needs scipy.special, so load it in the background meanwhile.
     in_own_thread(lambda: importlib.import_module("scipy.special"))
-    device_notes.announce_calibration(request.choices)
+    device_notes.announce_opening(request)
     async with contextlib.AsyncExitStack() as stack:
         with device_notes.showing_opening(request.choices) as show:
             # Start the three parties, which stop with `stack`, and have Alice encode and ship.
@@ -165,10 +167,7 @@ async def _run(
             )
         if "wait" in given:
             await session.wait(given["wait"])
-        rows = []
-        if items:
-            answering = query_flags.answer_queries(given, session, items)
-            rows = await device_notes.announced(session, (one.query for one in items), answering)
+        rows = await query_flags.answer_queries(given, session, items) if items else []
         if trials := given.get("trials"):
             device_notes.announce_trials(session, trials)
             with progress.showing("trials") as show:

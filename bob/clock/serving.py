@@ -37,9 +37,10 @@ from cqrac.bob.clock.query_queue import QueryQueue
 from cqrac.bob.clock.timed_steps import Timer
 from cqrac.bob.clock.timers import FixedTimer, RunningTimer
 from cqrac.bob.observers.observer import Observer
+from cqrac.bob.observers.spending_watch import SpendingWatch
 from cqrac.common.code.received_shipments import TIME_SLACK, ReceivedShipments
 from cqrac.common.configuration.registry import forecast_of
-from cqrac.common.errors import UnknownSessionError
+from cqrac.common.errors import LimitError, UnknownSessionError
 from cqrac.common.numerics.arrays import Ints, totals_before
 
 # The most by which a copy's age is rounded, as a share of that age, or of the age for which Alice
@@ -60,6 +61,7 @@ class Serving:
         new: The pages that the queries need and Bob does not know, with the first query for each.
         resupply: A function that has Alice send the shipment with a given number.
         observers: The optional features that follow the call, apart from the timers made here.
+        progress: Called with the share of the new pages that has been read.
 
     Attributes:
         stretches: The records, for Bob's log, of all that has been measured so far in either way.
@@ -74,6 +76,7 @@ class Serving:
         new: NewPages,
         resupply: Callable[[int], Awaitable[None]],
         observers: Sequence[Observer],
+        progress: Callable[[float], None],
     ) -> None:
         self._batches = batches
         self._page_ages = page_ages
@@ -84,6 +87,8 @@ class Serving:
         self._asking = new.asking
         self._resupply = resupply
         self._observers = observers
+        self._progress = progress
+        self._pages_read = 0
         self._timetable = shipments.timetable
         self._agreement = shipments.timetable.agreement
         layout = self._agreement.layout
@@ -284,6 +289,7 @@ class Serving:
     async def _have_shipments(self, count: int) -> None:
         """Ask for one resupply after another, and wait for each, up to `count` shipments in all."""
         while self._shipments.count < count:
+            self._batches.budget.check_can_be_shipped(count)
             await self._resupply(self._shipments.count)
             self._shipments.add_resupply(asked_at=self._queue.free_at)
             self._queue.free_at = self._shipments.newest_arrived_at
@@ -295,10 +301,11 @@ class Serving:
         result = None
         batches.begin(pages)
         spends_reads = True
+        watch = SpendingWatch(self._agreement)
         try:
-            result = await batches.read(pages, supply, [timer, *self._observers])
-        except UnknownSessionError:  # The shipment is gone, which a lack of reads must not hide.
-            spends_reads = bool(timer.measured.any())
+            result = await batches.read(pages, supply, [timer, watch, *self._observers])
+        except (UnknownSessionError, LimitError):  # The channel may have refused the first step.
+            spends_reads = watch.has_spent
             raise
         finally:
             taken = supply.taken if supply else ReadsTaken()
@@ -309,3 +316,5 @@ class Serving:
         self._page_ages.store(pages, timer.oldest)
         np.add.at(self._served["copies"], self._askers[rows], result.copies)
         np.maximum.at(self._served["steps"], self._askers[rows], result.steps)
+        self._pages_read += len(rows)
+        self._progress(self._pages_read / len(self._pages))

@@ -23,6 +23,7 @@ from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from cqrac.bob.batches import NewPages
 from cqrac.bob.clock.call_log import CallLog, FinishedCall, Stretch
 from cqrac.bob.clock.kept_replies import KeptReplies
 from cqrac.bob.clock.on_arrival import identify_on_arrival, replay_arrival
@@ -43,6 +44,7 @@ from cqrac.common.code.queries import Query
 from cqrac.common.code.received_shipments import ReceivedShipments
 from cqrac.common.code.timetable import Timetable
 from cqrac.common.errors import InputError, LimitError, UserFunctionError
+from cqrac.common.numerics.arrays import Ints
 from cqrac.common.reading.answers import Answer, TrialBatch
 from cqrac.common.reading.query_call import QueryCall
 from cqrac.common.runtime.background import off_loop
@@ -52,7 +54,8 @@ class TimedReceiver(Receiver):
     """Bob's side of a protocol session in which shipping, waiting and measuring take time.
 
     He serves one call at a time, and the clock then stands at its last answer. If a call is cut
-    off, by a crash or otherwise, the next call completes it first.
+    off, by a crash or otherwise, the next call completes it first. If it cannot be completed
+    because of a limit, such as on a device's shots, it is given up.
 
     Args:
         log: Where each call is written down, before it is begun and when it is finished.
@@ -190,13 +193,23 @@ class TimedReceiver(Receiver):
         """
         if call := self._unfinished:
             recorders = [observer for observer in observers if isinstance(observer, Recorder)]
-            finished = await self._serve(call, recorders)
+            try:
+                finished = await self._serve(call, recorders, is_last_try=True)
+            except LimitError:
+                if self._unfinished:  # It is not given up, since it was not even tried.
+                    raise
+                return
             # A query with no time of its own, if it is repeated later, is a new one.
             if call.times and call.times.at:
                 self._replies.add_unclaimed(call, finished)
 
-    async def _serve(self, call: QueryCall, observers: Sequence[Observer]) -> FinishedCall:
-        """Serve a call, and return what it has changed."""
+    async def _serve(
+        self, call: QueryCall, observers: Sequence[Observer], is_last_try: bool = False
+    ) -> FinishedCall:
+        """Serve a call, and return what it has changed.
+
+        If it runs into a limit, it stays unfinished, in case that is raised, unless `is_last_try`.
+        """
         assert call.times is not None
         queries = call.queries
         batches = self.batches
@@ -206,16 +219,26 @@ class TimedReceiver(Receiver):
         # `off_loop` calls a function, in a thread if there are many pages.
         new = await off_loop(len(wanted.pages), batches.new_pages, queries, wanted, observers)
         await self._replay_arrival_if_observed(observers)
+        shipments = ReceivedShipments(self._timetable, self._resupplied_at)
         if len(new.pages):
             batches.reader.check_available()
-            batches.check_can_read(new, observers)
-            if not self._unfinished:
+            batches.check_can_follow(new.pages, observers)
+            if not self._unfinished:  # One that has begun must be served as far as it came before.
+                self._check_reads(new, shipments, starts_at=max(asked_at[0], self._free_at))
                 await self._check_channel_serves(new.pages)
                 self._log.store_begun(call)
-            self._unfinished = call
-        shipments = ReceivedShipments(self._timetable, self._resupplied_at)
+            self._unfinished = dataclasses.replace(call, progress=None)
         resupply = functools.partial(self._links.resupply, self.id)
-        serving = Serving(batches, self._page_ages, shipments, queue, new, resupply, observers)
+        serving = Serving(
+            batches,
+            self._page_ages,
+            shipments,
+            queue,
+            new,
+            resupply,
+            observers,
+            call.report_progress,
+        )
 
         def changes_so_far(**served: NDArray[np.void]) -> FinishedCall:
             """All that the call has changed so far. `served` is given only once it is complete."""
@@ -231,15 +254,32 @@ class TimedReceiver(Receiver):
         except BaseException as error:
             # After bad input or a fault in a user's reader, serving the call again would fail in
             # the same way, and so block every later call. It is therefore logged as finished where
-            # it failed. Any other failure may pass, as may a lack of memory (`LimitError`), and
-            # leaves the call unfinished.
+            # it failed. Any other failure may pass, and leaves the call unfinished.
             is_lasting = isinstance(error, InputError | UserFunctionError)
+            if isinstance(error, LimitError):
+                is_lasting = is_last_try
             try:
-                if is_lasting and not isinstance(error, LimitError):
-                    self._finish(changes_so_far())
+                if is_lasting:
+                    self._finish(self._unless_nothing_was_spent(changes_so_far()))
             finally:
                 self._recall_finished_calls()
             raise
+
+    def _check_reads(self, new: NewPages, shipments: ReceivedShipments, starts_at: float) -> None:
+        """Refuse new pages that need more reads than Bob can have, once the stale ones are gone."""
+        budget = self.batches.budget
+        needed = self.batches.reader.reads_needed(new.pages)
+        stale: Ints | int = 0
+        if shipments.is_replaced_when_stale:
+            first_fresh_read = shipments.first_fresh_read(starts_at, measuring=0)
+            stale = np.maximum(first_fresh_read - budget.next_reads, 0)
+        budget.check(needed, new.asking, reserved=stale)
+
+    def _unless_nothing_was_spent(self, failed: FinishedCall) -> FinishedCall:
+        """The changes of a failed call. One that has used no copies leaves the clock as it was."""
+        if failed.stretches or failed.resupplied_at:
+            return failed
+        return FinishedCall(failed.request_id, self._now, self._free_at)
 
     def _finish(self, call: FinishedCall) -> FinishedCall:
         """Log a call as finished, let it move the clock, and return it without its stretches."""

@@ -20,10 +20,10 @@ from cqrac.common.reading.step_observers import ReadObserver
 class Observer(ReadObserver):
     """An optional feature that follows Bob's reading, without the reader's knowing of it.
 
-    There are three: the `Recorder` lists every outcome, the `Tracer` follows single bits, and a
-    `Timer` keeps the simulated time. The methods are listed in the order in which Bob calls them,
-    and the inherited `read_begun` comes after `batch_begun`. Here they do nothing, and a subclass
-    overrides those that it needs.
+    For example, the `Recorder` lists every outcome, the `Tracer` follows single bits, and a `Timer`
+    keeps the simulated time. The methods are listed in the order in which Bob calls them, and the
+    inherited `read_begun` comes after `batch_begun`. Here they do nothing, and a subclass overrides
+    those that it needs.
 
     Attributes:
         pages_followed: The data pages whose votes it wants to see, if it picks out any.

@@ -10,11 +10,14 @@ from cqrac.bob.observers.observer import Observer
 from cqrac.common import caps
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.configuration.registry import forecast_of
-from cqrac.common.errors import LimitError
 from cqrac.common.numerics.arrays import Ints
 from cqrac.common.physics.measurement import Outcomes, Sets, Step
 from cqrac.common.reading.query_call import Observed
-from cqrac.common.reading.recorded_outcomes import OUTCOME, outcomes_as_rows
+from cqrac.common.reading.recorded_outcomes import (
+    OUTCOME,
+    check_room_for_outcomes,
+    outcomes_as_rows,
+)
 from cqrac.common.reading.step_observers import Read, StepObserver
 
 
@@ -28,12 +31,7 @@ class Recorder(Observer, StepObserver):
     def check_can_follow(self, agreement: Agreement, pages: Ints, reads: Ints) -> None:
         """Raise a `LimitError` unless there is room for all the outcomes of these pages."""
         outcomes = forecast_of(agreement.reader).most_outcomes(agreement, pages, reads)
-        if outcomes > self._room:
-            raise LimitError(
-                f"reading this could give {outcomes:,} outcomes, but a recording holds "
-                f"{caps.RECORDED_OUTCOMES:,} and has room for {self._room:,}. Ask for less, or "
-                "leave out [[measurements]]."
-            )
+        check_room_for_outcomes(outcomes, self._room)
 
     def read_begun(self, read: Read) -> StepObserver:
         """Follow the steps of every read."""

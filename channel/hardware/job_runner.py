@@ -11,24 +11,27 @@ It is kept as a *word*, an integer in which bit j is set if observable j of the 
 """
 
 import dataclasses
+import logging
 import threading
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cqrac.channel.hardware import job_waiters
 from cqrac.channel.hardware.job_checks import RepeatCheck, fault_in
-from cqrac.channel.hardware.job_polling import JobFailure, in_words, result_of
+from cqrac.channel.hardware.job_polling import JobFailure, result_of
 from cqrac.channel.hardware.job_sizes import Habits, Size, next_job, size_after_refusal
+from cqrac.channel.hardware.provider_errors import in_words, is_outage, took_no_job
 from cqrac.common.devices.billing import Bill, Booking
 from cqrac.common.errors import CqracError, LimitError, UnknownSessionError
 from cqrac.common.numerics.arrays import Ints
 from cqrac.common.numerics.seeded_random import derive_key, random_words
 from cqrac.common.physics.measurement import Circuit
 
+_log = logging.getLogger("cqrac")
 _MOST_SIZES_TRIED = 10  # For one job, while the device refuses them.
 
 
@@ -44,6 +47,19 @@ class Pile:
     circuit: Circuit
     words: Ints = field(default_factory=lambda: np.zeros(0, np.uint32))
     spent: int = 0
+
+
+class _JobRun(NamedTuple):
+    """A job that a device has run.
+
+    Attributes:
+        shots_entered: The shots that were entered in the bill as unfinished when it was submitted.
+        results: The readings of each of its circuits.
+    """
+
+    size: Size
+    shots_entered: int
+    results: list[Ints]
 
 
 class JobRunner:
@@ -110,7 +126,8 @@ class JobRunner:
         while ((held := unspent_shots(piles)) < needed).any():
             short = np.flatnonzero(held < needed)
             lacking = self._habits.shots_to_ask_for((wanted - held)[short])
-            self.check_cap("the next job", int(lacking.sum()))
+            shots_run = map(self._device.rounding.shots_run, lacking.tolist())
+            self.check_cap("the next job", sum(shots_run))
             entries, shots = next_job(lacking, self.booking)
             entered = [piles[number] for number in short[entries]]
             bills.append(self.run_job(entered, shots, derive_key(seed, len(bills))))
@@ -125,12 +142,16 @@ class JobRunner:
         compiled = device.compile([pile.circuit for pile in piles])
         shots = max(min(shots, self.booking.shots_per_circuit), self._habits.fewest_shots)
         started = time.perf_counter()
-        size, results = self._run_at_some_size(compiled, Size(len(piles), shots), seed)
+        wanted = Size(len(piles), shots)
+        size, shots_entered, results = self._run_at_some_size(compiled, wanted, seed)
         returned = list(map(len, results))
+        device.rounding.note_returned(size.shots, max(returned, default=0))
         seconds = time.perf_counter() - started
         bill = Bill(jobs=1, circuits=size.circuits, shots=sum(returned), seconds=seconds)
         # Shots that were asked for and never came may have been run, so they stay unfinished.
-        self._enter(bill + Bill(unfinished_jobs=-1, unfinished_shots=-min(size.total, bill.shots)))
+        never_came = max(size.total - bill.shots, 0)
+        self._enter(bill + Bill(unfinished_jobs=-1, unfinished_shots=never_came - shots_entered))
+        self._warn_if_over_the_cap(size.total, bill.shots)
         piles = piles[: size.circuits]
         self._check([pile.circuit for pile in piles], results)
         if (cap := self._habits.note_returned(size.shots, returned)) is not None:
@@ -140,22 +161,17 @@ class JobRunner:
             pile.words = np.concatenate([pile.words, device.words(pile.circuit, readings)])
         return bill
 
-    def _run_at_some_size(
-        self, compiled: list[Any], wanted: Size, seed: int
-    ) -> tuple[Size, list[Ints]]:
-        """Run a job, at another size if the device refuses the size that is `wanted`.
-
-        It returns the size that was accepted, and the readings of each circuit.
-        """
+    def _run_at_some_size(self, compiled: list[Any], wanted: Size, seed: int) -> _JobRun:
+        """Run a job, at another size if the device refuses the size that is `wanted`."""
         size = wanted
         tried = set()
         while True:
             try:
-                results = self._submit_and_wait(compiled[: size.circuits], size, seed)
+                run = self._submit_and_wait(compiled[: size.circuits], size, seed)
                 break
             except JobFailure as failure:
                 tried.add(size)
-                other = size_after_refusal(str(failure), size)
+                other = size_after_refusal(failure.refusal, size)
                 if other is None or other in tried or len(tried) == _MOST_SIZES_TRIED:
                     raise CqracError(
                         f"{self._device.name} failed a job: {failure}\nIf that is a passing fault, "
@@ -169,10 +185,10 @@ class JobRunner:
             self._limit(shots_per_circuit=size.shots)
         if size.shots > wanted.shots:
             self._habits.fewest_shots = size.shots
-        return size, results
+        return run
 
-    def _submit_and_wait(self, compiled: list[Any], size: Size, seed: int) -> list[Ints]:
-        """Submit a job if anybody still wants it, and return the readings of each of its circuits.
+    def _submit_and_wait(self, compiled: list[Any], size: Size, seed: int) -> _JobRun:
+        """Submit a job if anybody still wants it, and wait for the readings of its circuits.
 
         The job is entered as unfinished first, so that the bill has it even after a crash.
         """
@@ -181,15 +197,23 @@ class JobRunner:
         waiting.wait_for_a_caller()
         if self.is_closed:
             raise UnknownSessionError("the protocol session was closed.")
+        shots = size.circuits * device.rounding.shots_run(size.shots)
         with self._lock:
-            self.check_cap("the next job", size.total)
-            self._enter(Bill(unfinished_jobs=1, unfinished_shots=size.total))
+            self.check_cap("the next job", shots)
+            self._enter(Bill(unfinished_jobs=1, unfinished_shots=shots))
         try:
             with waiting.submitting(None if device.is_simulated else device.name):
                 job = device.submit(compiled, size.shots, seed)
-        except Exception as error:  # The device never took the job, so it is taken off the bill.
-            self._enter(Bill(unfinished_jobs=-1, unfinished_shots=-size.total))
-            raise JobFailure(in_words(error)) from None
+        except Exception as error:
+            words = in_words(error)
+            names_a_limit = not is_outage(error) and size_after_refusal(words, size) is not None
+            if device.is_simulated or took_no_job(error) or names_a_limit:
+                self._enter(Bill(unfinished_jobs=-1, unfinished_shots=-shots))
+                raise JobFailure(words, refusal=words if names_a_limit else "") from None
+            raise JobFailure(
+                f"{words}\nIt may have taken the job all the same, so its {shots:,} shots are on "
+                "the bill as unfinished. Look for the job there, and cancel it.",
+            ) from None
         result = result_of(job.handle, device, waiting)
         try:
             results: list[Ints] = job.readings_in(result)
@@ -198,7 +222,7 @@ class JobRunner:
                 f"{device.name} returned a result that has no shots to read: {in_words(error)}\n"
                 "Its operator must mend it, or its sampler."
             ) from None
-        return results
+        return _JobRun(size, shots, results)
 
     def _check(self, circuits: list[Circuit], results: list[Ints]) -> None:
         """Refuse the results of a job if they cannot be used as copies."""
@@ -211,6 +235,16 @@ class JobRunner:
             raise CqracError(
                 f"{device.name} returned the very same shots twice, so they are not new copies. "
                 "Its operator must offer it with a sampler that has no fixed seed."
+            )
+
+    def _warn_if_over_the_cap(self, asked: int, returned: int) -> None:
+        """Log a warning if a job has passed the cap, by running more shots than were foreseen."""
+        booking = self.booking
+        is_over = booking.max_shots is not None and booking.bill.shots > booking.max_shots
+        if is_over and returned > asked:
+            _log.warning(
+                f"{self._device.name} ran {returned:,} shots where {asked:,} were asked for, and "
+                f"so has passed the cap of {booking.max_shots:,}. Later jobs will allow for that."
             )
 
     def _limit(self, **limits: Any) -> None:

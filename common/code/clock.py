@@ -17,9 +17,12 @@ import numpy as np
 
 from cqrac.common import caps
 from cqrac.common.errors import InputError, shorten
+from cqrac.common.time_spans import as_seconds
 
 SECONDS_PER_KM = 5e-6  # The time that light takes through a kilometre of fibre.
 _AGE_PRECISION = 1e-6  # Ages are kept as 32-bit floats, which are a little more precise than this.
+_ROUNDING_OF_A_SUM = 1e-11  # As a share of the sum. It is enough for 100,000 equal waits.
+_MOST_ROUNDING = 1e-6  # In seconds. However late it is, a query any earlier is really in the past.
 
 
 @dataclass(frozen=True)
@@ -73,10 +76,16 @@ class QueryTimes:
     at: tuple[float, ...] = ()
     from_now: bool = False
 
+    @property
+    def is_tied_to_now(self) -> bool:
+        """Whether the times depend on where the clock stands when the call is made."""
+        return self.from_now or not self.at
+
     def on_the_clock(self, count: int, now: float) -> list[float]:
         """The clock's time at which each of `count` queries arrives, if it is `now` at present.
 
-        Times that are not possible, are out of order or have passed are refused.
+        Times that are not possible, are out of order or have passed are refused. One that
+        has passed only by the clock's rounding counts as now.
         """
         if not self.at:
             return [now] * count
@@ -87,18 +96,34 @@ class QueryTimes:
         check_seconds("the last query's time", float(times.max()))
         if (np.diff(times) < 0).any():
             raise InputError("the queries' times are out of order. Sort the queries by time.")
-        if times[0] < now:
+        if times[0] < now - _rounding_of(now):
+            asked, standing = told_apart(float(times[0]), now)
             raise InputError(
-                f"a query arrives at {times[0]:.10g} s, but the clock already stands at "
-                f"{now:.10g} s, and cannot go back. Give later times, or open a new protocol "
-                "session."
+                f"a query arrives at {asked} s, but the clock already stands at {standing} s, and "
+                "cannot go back. Give later times, or open a new protocol session."
             )
-        listed: list[float] = times.tolist()
+        listed: list[float] = np.maximum(times, now).tolist()
         return listed
 
 
+def _rounding_of(now: float) -> float:
+    """How far rounding may have moved the clock, which is a sum of many floats.
+
+    Three waits of 0.1 s leave it at 0.30000000000000004 s.
+    """
+    return min(_ROUNDING_OF_A_SUM * now, _MOST_ROUNDING) + 4 * math.ulp(now)
+
+
+def told_apart(first: float, second: float) -> tuple[str, str]:
+    """Two different times as text, with ten digits, or with all of them if ten look the same."""
+    if f"{first:.10g}" == f"{second:.10g}":
+        return repr(first), repr(second)
+    return f"{first:.10g}", f"{second:.10g}"
+
+
 def check_seconds(name: str, value: Any) -> float:
-    """Return a time as a float, or refuse it unless it is a finite number from 0 up."""
+    """Return a time in seconds, or refuse it unless it is a finite number or a span, from 0 up."""
+    value = as_seconds(name, value)
     if not (caps.is_number(value) and 0 <= value <= caps.SECONDS):
         raise InputError(
             f"{name} is {shorten(repr(value))}. Give a time in seconds, from 0 to {caps.SECONDS:g}."

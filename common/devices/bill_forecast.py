@@ -44,6 +44,16 @@ def bill_for_any_pages(
     return bill_for(reader.rounds(agreement, work), limits)
 
 
+def bill_on_arrival(reader: ReaderOnDevice, agreement: Agreement, limits: Booking) -> Bill:
+    """The forecast for what Bob measures while the protocol session opens, before any query.
+
+    That is nothing, unless he measures on arrival. He then reads one page of each block.
+    """
+    if not agreement.reads_on_arrival:
+        return Bill()
+    return bill_for_any_pages(reader, agreement, limits, agreement.layout.blocks)
+
+
 def bill_for_trials(
     reader: ReaderOnDevice, agreement: Agreement, limits: Booking, trials: int, units: int
 ) -> Bill:

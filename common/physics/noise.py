@@ -29,6 +29,7 @@ from cqrac.common.errors import InputError, shorten, unknown
 from cqrac.common.numerics.arrays import Floats, Matrices
 from cqrac.common.physics.observables import PAULIS
 from cqrac.common.physics.parity_errors import bound_parity_errors
+from cqrac.common.time_spans import as_seconds
 from cqrac.common.wording import counted
 
 
@@ -84,6 +85,8 @@ class Noise:
 
     def __post_init__(self) -> None:
         """Refuse levels that are out of range or do not fit together, and bad Kraus operators."""
+        for kind in ("t1", "t2", "held"):
+            object.__setattr__(self, kind, as_seconds(kind, getattr(self, kind)))
         for kind in KINDS:
             _check_level(kind, getattr(self, kind))
         if 2 * self.t1 < self.t2 < math.inf:

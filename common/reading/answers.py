@@ -102,6 +102,11 @@ class Answer:
     age: float | None = None
     stale: bool = False
 
+    @property
+    def latency_s(self) -> float:
+        """The same as `seconds`, under the name that it has in a file of results."""
+        return self.seconds
+
     def _repr_html_(self) -> str:
         """The HTML table that a notebook shows for this object."""
         return _as_html([self])

@@ -4,7 +4,7 @@ The same object passes from the user's session through the transport to Bob's re
 the call's options, so that the functions on the way need not know of them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from cqrac.common.code.clock import QueryTimes
@@ -26,6 +26,8 @@ class QueryCall:
         times: When the queries arrive on the simulated clock, or None if the clock is off.
         request_id: A call that repeats this id is a retry. Its answers have the copies of all the
             tries, and it does not move the clock again. An empty id is never a repeat.
+        progress: If it is given, it is called now and then with the share of the new pages that Bob
+            has read.
     """
 
     queries: tuple[Query, ...]
@@ -33,6 +35,12 @@ class QueryCall:
     most_outcomes: int | None = field(default=None, compare=False)
     times: QueryTimes | None = None
     request_id: str = field(default="", compare=False)
+    progress: Callable[[float], object] | None = field(default=None, compare=False)
+
+    def report_progress(self, share: float) -> None:
+        """Tell the caller, if they have asked, what share of the new pages Bob has read."""
+        if self.progress:
+            self.progress(share)
 
 
 @dataclass

@@ -7,6 +7,8 @@ them into a row for each observable on each copy.
 import numpy as np
 from numpy.typing import NDArray
 
+from cqrac.common import caps
+from cqrac.common.errors import LimitError
 from cqrac.common.numerics.arrays import expand_ranges
 from cqrac.common.physics.measurement import Outcomes, Products, Sets, Step
 
@@ -15,6 +17,16 @@ from cqrac.common.physics.measurement import Outcomes, Products, Sets, Step
 # also the form in which outcomes travel in a `QueryReply`.
 OUTCOME = np.dtype([("state", "<u4"), ("is_first", "u1"), ("observable", "<u4"), ("outcome", "i1")])
 Recorded = NDArray[np.void]  # An array of `OUTCOME`.
+
+
+def check_room_for_outcomes(outcomes: int, room: int) -> None:
+    """Raise a `LimitError` if so many outcomes are more than a recording has `room` for."""
+    if outcomes > room:
+        raise LimitError(
+            f"reading this could give {outcomes:,} outcomes, but a recording holds "
+            f"{caps.RECORDED_OUTCOMES:,} and has room for {room:,}. Ask for less, or leave out "
+            "[[measurements]]."
+        )
 
 
 def outcomes_as_rows(sets: Sets, step: Step, outcomes: Outcomes) -> Recorded:

@@ -46,6 +46,7 @@ def write_query_call(session_id: str, call: QueryCall) -> pb.QueryRequest:
         trace=call.trace,
         most_outcomes=call.most_outcomes,
         request_id=call.request_id,
+        with_progress=call.progress is not None,
     )
     if call.times:
         request.at.extend(call.times.at)

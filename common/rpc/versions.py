@@ -33,7 +33,11 @@ _LAST_FIELDS = {
     "AccountRecord": (0, 0),
 }
 # Later fields that every earlier release can do without, since it loses nothing by ignoring them.
-_OPTIONAL_FIELDS = {("QueryRequest", "request_id"), ("QueryRequest", "acknowledged")}
+_OPTIONAL_FIELDS = {
+    ("QueryRequest", "request_id"),
+    ("QueryRequest", "acknowledged"),
+    ("QueryRequest", "with_progress"),
+}
 # By field: the only names that releases 0.1 and 0.2 may know there. Any other needs format 3.
 _EARLIER_NAMES = {"encoder": ("walsh", "paper"), "reader": ("filter", "identify")}
 

@@ -5,16 +5,31 @@ large measurement ran on that loop, the party could answer nobody else, and woul
 """
 
 import asyncio
+import contextlib
 import contextvars
 import threading
 from collections.abc import AsyncIterator, Awaitable, Callable
 from concurrent.futures import Future
 from typing import Any, TypeVar
 
+from cqrac.common.errors import InputError
+
 Result = TypeVar("Result")
 _SECONDS_BETWEEN_TICKS = 0.2
 # Work on fewer array elements than this is finished in less time than a thread takes to wake.
 _LEAST_SIZE_FOR_THREAD = 2**16
+
+
+def check_under_asyncio() -> None:
+    """Refuse a call that is not made under asyncio, which gRPC and this module both need."""
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        raise InputError(
+            "cqrac's async calls need asyncio, and this one was made under trio or another event "
+            "loop. Use cqrac.launch or cqrac.connect, which work from anywhere. Or under anyio, "
+            'choose its backend "asyncio".'
+        ) from None
 
 
 async def off_loop(work: int, function: Callable[..., Result], *arguments: object) -> Result:
@@ -59,6 +74,17 @@ def in_own_thread(function: Callable[[], Result]) -> Future[Result]:
 
     threading.Thread(target=contextvars.copy_context().run, args=[run], daemon=True).start()
     return future
+
+
+@contextlib.asynccontextmanager
+async def as_task(work: Awaitable[Result]) -> AsyncIterator[asyncio.Future[Result]]:
+    """Run some work beside an `async with` block. If the block ends first, the work is stopped."""
+    task = asyncio.ensure_future(work)
+    try:
+        yield task
+    finally:
+        if task.cancel():
+            await asyncio.wait([task])
 
 
 async def ticks_until_done(future: asyncio.Future[Any]) -> AsyncIterator[None]:

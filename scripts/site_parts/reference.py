@@ -21,7 +21,7 @@ _GROUPS = {
     "Codebooks and states": "encode Codebook State Couple state_qobj state_parities",
     "Your own code and hardware": "EncoderBlock ReaderCopies offer_device",
     "Plans and sweeps": "plan Plan sweep load_sweep Sweep",
-    "Testing": "assert_success measure_amplification Amplification",
+    "Testing": "assert_success measure_amplification ameasure_amplification Amplification",
     "Errors": "CqracError InputError BudgetError UnknownSessionError PeerError UserFunctionError",
 }
 # The classes that have no public name, but whose attributes users read from what calls return.

@@ -11,6 +11,7 @@ copies T for a planned age. An older copy is stale, and the success is not promi
 
 import collections
 import dataclasses
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -29,6 +30,7 @@ from cqrac.session.results.estimates import Estimate
 from cqrac.session.results.report import Report
 
 _MOST_POINTS = 20  # Into which the answers are gathered, for the success against time.
+_MOST_ROUNDING_OF_A_DELAY = 0.05  # As a share of that delay.
 
 
 class StaleCopiesWarning(UserWarning):
@@ -54,6 +56,7 @@ class Timeline(SessionObserver):
         self._answered: dict[float, list[int]] = collections.defaultdict(lambda: [0, 0])
         self._trials: dict[float, Estimate] = collections.defaultdict(Estimate)
         self._stale_trials = 0
+        self._has_warned_of_rounding = False
 
     def before_queries(self, call: QueryCall) -> QueryCall:
         """Let queries that have no times of their own arrive now."""
@@ -68,6 +71,7 @@ class Timeline(SessionObserver):
                 counts[0] += bits_right
                 counts[1] += len(answer.bits)
         self._warn_if_stale(answered.answers)
+        self._warn_if_rounded(answered.answers)
 
     async def before_trials(self, count: int) -> None:
         """Forget the ages of earlier trials."""
@@ -98,6 +102,24 @@ class Timeline(SessionObserver):
             return
         which = f"{len(ages):,} of {len(answers):,} answers" if len(answers) > 1 else "the answer"
         self._warn(f"{which} came from", max(ages))
+
+    def _warn_if_rounded(self, answers: Sequence[Answer]) -> None:
+        """Warn once if the clock stands so late that a float cannot hold Bob's shortest delays."""
+        times = [answer.answered_at or 0 for answer in answers if answer.copies]
+        if self._has_warned_of_rounding or not times:
+            return
+        delays = [self._clock.seconds_per_copy or math.inf]
+        if self._timetable.agreement.resupply:
+            delays.append(self._timetable.shipping)
+        resolution = math.ulp(max(times))
+        if resolution > _MOST_ROUNDING_OF_A_DELAY * min(delays):
+            self._has_warned_of_rounding = True
+            warn(
+                f"at {max(times):.3g} s the clock's times are rounded to {resolution:.1g} s, while "
+                f"Bob has delays of only {min(delays):.1g} s. So latencies and ages are off, and "
+                "may come out as 0. Count the times from the start of the protocol session: "
+                "subtract the first of them."
+            )
 
     def _summary(self, answers: Sequence[Answer]) -> dict[str, Any]:
         """The report's part on the clock, given all this client's answers."""

@@ -186,9 +186,12 @@ class InProcess:
         receiver.forget_replies([call.request_id])  # In one process, a reply cannot get lost.
         return result
 
-    async def wait(self, session_id: str, seconds: float) -> float:
+    async def wait(self, session_id: str, seconds: float, request_id: str) -> float:
         """Let so much time pass on a protocol session's clock, and return the time."""
-        return await self._use(session_id).wait(seconds, request_id="")
+        receiver = self._use(session_id)
+        now = await receiver.wait(seconds, request_id)
+        receiver.forget_replies([request_id])
+        return now
 
     async def trials(self, session_id: str, numbers: range, seed: int) -> list[TrialBatch]:
         """Have Bob run the trials with these numbers, and return what he read."""

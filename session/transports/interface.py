@@ -98,7 +98,7 @@ class Transport(Protocol):
     async def query(self, session_id: str, call: QueryCall) -> QueryResult:
         """Have Bob answer the queries of a call."""
 
-    async def wait(self, session_id: str, seconds: float) -> float:
+    async def wait(self, session_id: str, seconds: float, request_id: str) -> float:
         """Let so much time pass on a protocol session's clock, and return the time."""
 
     async def trials(self, session_id: str, numbers: range, seed: int) -> list[TrialBatch]:

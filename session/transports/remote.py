@@ -7,7 +7,6 @@ which Bob keeps his reply until a later call acknowledges that the reply has arr
 
 import asyncio
 import contextlib
-import secrets
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -98,15 +97,13 @@ class Remote:
         """Have Bob answer the queries of a call."""
         request = write_query_call(session_id, call)
         with self._acknowledging(request):
-            replies = await self._all_replies("Query", request)
+            replies = await self._all_replies("Query", request, call.progress)
         answers, observed = read_answers(call, replies)
         return QueryResult(answers, read_status(replies[-1]), observed)
 
-    async def wait(self, session_id: str, seconds: float) -> float:
+    async def wait(self, session_id: str, seconds: float, request_id: str) -> float:
         """Let so much time pass on a protocol session's clock, and return the time."""
-        request = pb.WaitRequest(
-            session_id=session_id, seconds=seconds, request_id=secrets.token_hex(16)
-        )
+        request = pb.WaitRequest(session_id=session_id, seconds=seconds, request_id=request_id)
         with self._acknowledging(request):
             now: float = (await self._bob.call("Wait", request, client.LONG)).now
         return now
@@ -145,10 +142,16 @@ class Remote:
         """Have a call acknowledge the replies to earlier ones, and later be acknowledged."""
         request.acknowledged.extend(self._answered.pop(request.session_id, ()))
         yield
-        self._answered.setdefault(request.session_id, []).append(request.request_id)
+        if request.request_id:
+            self._answered.setdefault(request.session_id, []).append(request.request_id)
 
-    async def _all_replies(self, method: str, request: Any) -> list[Any]:
-        """Call one of Bob's methods that reply with a stream, and collect all the replies."""
+    async def _all_replies(
+        self, method: str, request: Any, progress: Callable[[float], object] | None = None
+    ) -> list[Any]:
+        """Call one of Bob's methods that reply with a stream, and collect all the replies.
+
+        If the request asks for reports of progress, those go to `progress` instead.
+        """
 
         async def attempt() -> list[Any]:
             """Make the call once. `retrying` repeats it if the connection breaks."""
@@ -156,7 +159,12 @@ class Remote:
                 method, request, deadline=client.LONG, protocol=protocol_for(request)
             )
             try:
-                replies = [reply async for reply in call]
+                replies = []
+                async for reply in call:
+                    if progress and reply.HasField("progress"):
+                        progress(reply.progress)
+                    else:
+                        replies.append(reply)
                 await self._bob.count_call(call, [request, *replies])
                 return replies
             finally:

@@ -12,13 +12,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cqrac.common.code.clock import QueryTimes, check_rate, check_seconds, needs_clock
+from cqrac.common.code.clock import QueryTimes, check_rate, check_seconds, needs_clock, told_apart
 from cqrac.common.configuration.settings import Settings
 from cqrac.common.errors import InputError, shorten, warn
 from cqrac.common.numerics.seeded_random import derive_key, random_fractions
+from cqrac.common.time_spans import TimeSpan, as_seconds
 
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 _MAY_BE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}")
+_IN_THOUSANDS = re.compile(r"[0-9]{1,3}([,.'’_\s][0-9]{2,3})+([.,][0-9]*)?")
 _LIKE_AT = re.compile(r"(asked_at|at|t|time|timestamp|arrival|arrives|when)([ _(\[].*)?", re.I)
 
 
@@ -38,10 +40,12 @@ class Timing:
 
     @classmethod
     def in_new_session(
-        cls, settings: Settings, arrivals: float | None = None, wait: float | None = None
+        cls, settings: Settings, arrivals: float | None = None, wait: TimeSpan | None = None
     ) -> "Timing":
         """The timing in a protocol session with these settings, whose clock starts at 0."""
-        return cls(None if settings.source_hz is None else 0.0, arrivals, wait)
+        return cls(
+            None if settings.source_hz is None else 0.0, arrivals, as_seconds("[[wait]]", wait)
+        )
 
     def check(self, queries: int) -> None:
         """Refuse --arrivals or --wait if its value is bad, or it has nothing to act on."""
@@ -58,7 +62,7 @@ class Timing:
                 "[[arrivals]] spreads queries over time, but nothing is asked. Add a [[workload]]."
             )
 
-    def checked_wait(self, seconds: float) -> float:
+    def checked_wait(self, seconds: TimeSpan) -> float:
         """A time to wait, which is refused if it is not valid or the clock is off."""
         if self.now is None:
             raise needs_clock("waiting")
@@ -80,18 +84,18 @@ class Timing:
         times = self.of_queries(given, seed) or QueryTimes()
         return times.on_the_clock(len(given), self.now or 0)
 
-    def of_pair(self, query: object, at: float) -> float:
+    def of_pair(self, query: object, at: TimeSpan) -> float:
         """The time that a user has paired with a query in a list, once it is checked."""
         if self.now is None:
             raise needs_clock("a time for a query")
         return check_seconds(f'the time of "{shorten(str(query))}"', at)
 
-    def in_file(
-        self, name: str, rows: Sequence[tuple[int, Mapping[str, str]]]
+    def in_table(
+        self, name: str, rows: Sequence[tuple[str, Mapping[str, str]]]
     ) -> list[float] | None:
-        """The times in the column "at" of a workload's file, or None if there are none to use.
+        """The times in the column "at" of a workload's table, or None if there are none to use.
 
-        `rows` has, for each query, the number of its line and its cells by their headings.
+        `rows` has, for each query, where it stands in the table, and its cells by their headings.
         """
         headings = {heading for _, cells in rows for heading in cells}
         column = next((heading for heading in headings if heading.lower() == "at"), None)
@@ -109,9 +113,7 @@ class Timing:
                 "batch. Open the protocol session with [[source_hz]] to use their times."
             )
             return None
-        return _read_times(
-            [(f"{name}, line {line}", cells.get(column, "")) for line, cells in rows]
-        )
+        return _read_times([(where, cells.get(column, "")) for where, cells in rows])
 
 
 UNTIMED = Timing()
@@ -160,15 +162,21 @@ def _read_times(cells: Sequence[tuple[str, str]]) -> list[float]:
     times: list[float] = []
     for where, text in cells:
         if not _NUMBER.fullmatch(text):
+            if _IN_THOUSANDS.fullmatch(text):
+                raise InputError(
+                    f'{where}: at is "{text}", which has a mark between its thousands. Write the '
+                    "times without such marks, like 1000.5."
+                )
             found = f'"{shorten(text)}"' if text else "empty"
             raise InputError(
                 f"{where}: at is {found}. Give each query its time in seconds, like 0.25."
             )
         at = check_seconds(f"{where}: at", float(text.replace(",", ".")))
         if times and at < times[-1]:
+            _, above = told_apart(at, times[-1])
             raise InputError(
-                f"{where}: at is {text}, which is before the {times[-1]:.10g} of the query above. "
-                "Sort the rows by their times."
+                f"{where}: at is {text}, which is before the {above} of the query above. Sort the "
+                "rows by their times."
             )
         times.append(at)
     return times

@@ -50,6 +50,12 @@ class WorkloadResult(dict[str, Any]):
     prefix `workload_` if its heading is one of ours.
     """
 
+    def __missing__(self, key: str) -> Any:
+        """Answer to `latency_s`, which is the name of `seconds` in a saved file."""
+        if key != "latency_s":
+            raise KeyError(key)
+        return self["seconds"]
+
     def __getattr__(self, name: str) -> Any:
         try:
             return self[name]

@@ -33,6 +33,7 @@ from cqrac.common.configuration.settings import (
 from cqrac.common.configuration.settings_lookup import ordering_of
 from cqrac.common.errors import InputError, warn
 from cqrac.common.physics.observables import block_bits
+from cqrac.common.time_spans import TimeSpan, as_seconds
 from cqrac.common.wording import counted
 from cqrac.session.workloads.loading import Workload, WorkloadQuery, load_workload
 from cqrac.session.workloads.query_times import Timing
@@ -56,7 +57,7 @@ def plan(
     workload: Workload | None = None,
     encoding: str | None = None,
     arrivals: float | None = None,
-    wait: float | None = None,
+    wait: TimeSpan | None = None,
     **named: Any,
 ) -> Plan:
     """Forecast what a success takes on this data and this noise, without shipping anything.
@@ -76,7 +77,7 @@ def plan(
         workload: Further queries, as for `Session.run_workload`.
         encoding: The code page of the workload's file, if that is not Unicode.
         arrivals: With the clock, the queries arrive at random, so many a second on average.
-        wait: With the clock, the seconds that pass before the first query.
+        wait: With the clock, the time that passes before the first query.
         **named: Single settings by name, such as `qubits=6`, which override those of `settings`.
 
     Returns:
@@ -104,7 +105,8 @@ def plan(
     scenario = _scenario_without_queries(data, chosen)
     choices = resolve_here(chosen, scenario.data_bits)
     items = [WorkloadQuery(query) for query in asked]
-    scenario = _with_queries(scenario, choices, items, workload, encoding, arrivals, wait)
+    seconds = as_seconds("[[wait]]", wait)
+    scenario = _with_queries(scenario, choices, items, workload, encoding, arrivals, seconds)
     if choices.has_users_encoder:
         warn(
             f"cqrac cannot forecast the encoder {chosen.encoder}, so this is the plan for walsh. "

@@ -39,6 +39,7 @@ from cqrac.common.files.text import StrPath, read_bytes
 from cqrac.common.files.toml_files import check_keys, read_toml, with_standard_keys
 from cqrac.common.physics.noise import as_noise
 from cqrac.common.physics.observables import block_bits
+from cqrac.common.time_spans import as_seconds
 from cqrac.session.workloads.query_times import Timing
 from cqrac.study.sweeps.function_tags import FunctionTags
 from cqrac.study.sweeps.sweep_point import Point, tagged
@@ -127,7 +128,8 @@ def read_spec(
 def values_of(key: str, given: Any) -> list[Any]:
     """The values that a key takes: the items of a list, range or array, or else the one value."""
     if isinstance(given, np.ndarray):
-        given = given.tolist()
+        # `tolist` would turn some spans of time into bare integers.
+        given = list(given.flat) if given.dtype.kind == "m" else given.tolist()
     if not isinstance(given, Iterable) or isinstance(given, str | bytes | bytearray | Mapping):
         return [given]
     items = list(given)
@@ -180,7 +182,7 @@ def _point(
     reader that cannot measure the copies as they arrive.
     """
     bits = named.pop("bits", None)
-    wait = named.pop("wait", None)
+    wait = as_seconds("wait", named.pop("wait", None))
     own: _OwnData | None = named.pop("file", None) or named.pop("data", None)
     ordering = named.get("ordering")
     is_named = isinstance(ordering, str | os.PathLike)

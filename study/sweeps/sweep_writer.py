@@ -5,6 +5,7 @@ to the disk as soon as it is known, and a sweep that was killed can resume from 
 keeps two sweeps from writing to one file. The columns are described in `sweep_file`.
 """
 
+import codecs
 import contextlib
 import csv
 import io
@@ -40,17 +41,22 @@ class SweepWriter:
         with path.open("a+b") as file:
             file.seek(0)
             content = file.read()
+        # An editor on Windows, or Git, may have added a byte order mark, or changed the line ends.
+        self._line_end = b"\r\n" if b"\r\n" in content else b"\n"
+        plain = _as_written(content)
         headers = (_HEADER, _HEADER_OF_FORMAT_1)
         # The file must begin with a header, or else be empty or end partway through the header.
-        if not any(content.startswith(header) or header.startswith(content) for header in headers):
+        if not any(plain.startswith(header) or header.startswith(plain) for header in headers):
             raise InputError(
-                f"{path} exists, but is not a sweep's file as cqrac writes it. "
-                "Give another [[out]]."
+                f"{path} exists, but is not a sweep's file as cqrac writes it. To add rows, it "
+                "must be in UTF-8, and begin with cqrac's own header, with commas and the same "
+                "columns. Save it so, or give another [[out]]."
             )
         kept = content[: content.rfind(b"\n") + 1]  # These are the complete lines.
-        self.stored = parse_rows(decode_text(kept or _HEADER, str(path)), str(path))
-        self._is_format_1 = kept.startswith(_HEADER_OF_FORMAT_1)
-        self._comments = b"".join(re.findall(rb"^[ \t]*#.*\n", kept, re.MULTILINE))
+        lines = _as_written(kept)
+        self.stored = parse_rows(decode_text(lines or _HEADER, str(path)), str(path))
+        self._is_format_1 = lines.startswith(_HEADER_OF_FORMAT_1)
+        self._comments = b"".join(re.findall(rb"^[ \t]*#.*\n", lines, re.MULTILINE))
         if kept != content:
             os.truncate(path, len(kept))
         self._write(b"" if kept else _HEADER)  # Writing nothing still flushes the truncation.
@@ -59,9 +65,10 @@ class SweepWriter:
         """Add a row to the file, and flush it to the disk."""
         if self._is_format_1:
             rows = b"".join(map(_line, self.stored))
-            write_atomically(self._path, _HEADER + self._comments + rows)
+            content = _HEADER + self._comments + rows
+            write_atomically(self._path, content.replace(b"\n", self._line_end))
             self._is_format_1 = False
-        self._write(_line(row))
+        self._write(_line(row).replace(b"\n", self._line_end))
 
     def _write(self, line: bytes) -> None:
         """Append all of these bytes, in several writes if need be, and flush to the disk."""
@@ -84,6 +91,11 @@ def appending(path: Path) -> Iterator[SweepWriter]:
     check_writable(path)
     with _sole_writer(path):
         yield SweepWriter(path)
+
+
+def _as_written(content: bytes) -> bytes:
+    """A file's content with the line ends that cqrac writes, and without a byte order mark."""
+    return content.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n")
 
 
 def _line(row: Row) -> bytes:

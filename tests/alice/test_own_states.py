@@ -228,3 +228,14 @@ async def test_the_stored_codebook_of_an_encoder_that_is_not_installed_ships(lab
     assert (tmp_path / "again").read_bytes().startswith(MAGIC + b"\0\3")
     with pytest.raises(InputError, match='Alice has no encoder "not_installed:exhaustive"'):
         cqrac.encode(b"more", book.settings)
+
+
+def test_a_block_and_a_repetition_may_be_written_as_whole_floats():
+    book = cqrac.encode(cqrac.Data.random(80, 1), repetitions=3, states=2, seed=1)
+    states = [
+        vars(state) | {"block": float(state.block), "repetition": float(state.repetition)}
+        for state in book.states()
+    ]
+    assert cqrac.Codebook.from_states(book.data, states, seed=1).states() == book.states()
+    with pytest.raises(cqrac.InputError, match=r"its block is 0\.5"):
+        cqrac.Codebook.from_states(book.data, [states[0] | {"block": 0.5}], seed=1)

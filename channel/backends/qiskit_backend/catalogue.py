@@ -27,6 +27,7 @@ from cqrac.channel.backends.qiskit_backend import simulation
 from cqrac.channel.backends.qiskit_backend.device import Device, translator
 from cqrac.channel.backends.qiskit_backend.jobs import Submitter, to_offered
 from cqrac.channel.backends.qiskit_backend.wiring import Wiring, wire
+from cqrac.channel.hardware.shot_rounding import ShotRounding
 from cqrac.common.configuration.settings import check_setting
 from cqrac.common.devices.billing import Booking
 from cqrac.common.errors import CqracError, InputError, escape_controls, shorten, unknown
@@ -40,11 +41,12 @@ _OTHER_WAYS = (
 
 @dataclass
 class _Offer:
-    """A device of the operator's: its back end, the way to submit to it, and any cap on shots."""
+    """A device of the operator's: its back end, how to submit to it, and how its shots count."""
 
     backend: BackendV2
     submit: Submitter
     max_shots: int | None
+    rounding: ShotRounding
 
 
 _offers: dict[str, _Offer] = {}  # By name.
@@ -75,7 +77,9 @@ def offer(backend: Any, sampler: Any, max_shots: int | None) -> tuple[str, str]:
     names = itertools.chain([own_name], numbered_names)
     name = next(one for one in names if one not in _offers or _offers[one].backend is backend)
     submit = to_offered(backend, sampler)
-    offered = _offers.setdefault(name, _Offer(backend, submit, max_shots))
+    rounding = ShotRounding(sampler)
+    offered = _offers.setdefault(name, _Offer(backend, submit, max_shots, rounding))
+    offered.rounding.sampler = sampler
     offered.submit = submit
     offered.max_shots = max_shots
     return name, own_name
@@ -120,6 +124,7 @@ def _open_offered(name: str, qubits: int, named: tuple[int, ...], refresh: bool)
         submit=lambda circuits, shots, seed: offered.submit(circuits, shots, seed),
         is_simulated=False,
         max_shots=lambda: offered.max_shots,
+        rounding=offered.rounding,
     )
 
 

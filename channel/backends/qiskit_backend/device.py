@@ -23,6 +23,7 @@ from qiskit.transpiler.passes import BasicSwap, Decompose, GateDirection
 from cqrac.channel.backends.qiskit_backend.basis_changes import find_basis_change
 from cqrac.channel.backends.qiskit_backend.jobs import Submitter
 from cqrac.channel.backends.qiskit_backend.wiring import Wiring
+from cqrac.channel.hardware.shot_rounding import ShotRounding
 from cqrac.common.devices.billing import Booking
 from cqrac.common.errors import InputError, escape_controls
 from cqrac.common.numerics.arrays import Ints
@@ -43,6 +44,7 @@ class Device:
         qubits: n.
         booking: The qubits and the limits with which a protocol session on it starts.
         max_shots: Gives the operator's present cap on a protocol session's shots on it, or None.
+        rounding: What is known of how it rounds up a circuit's shots.
         submit: Hands the device a job of compiled circuits.
         is_simulated: Whether cqrac simulates it, so that a seed fixes the results and none is
             billed.
@@ -57,6 +59,7 @@ class Device:
         submit: Submitter,
         is_simulated: bool,
         max_shots: Callable[[], int | None] = lambda: None,
+        rounding: ShotRounding | None = None,
     ) -> None:
         """Set up a device. `current_wiring` gives its qubits' wiring as it is now published."""
         self.name = name
@@ -65,6 +68,7 @@ class Device:
         self.qubits = len(booking.device_qubits)
         self.is_simulated = is_simulated
         self.max_shots = max_shots
+        self.rounding = rounding or ShotRounding()
         self._current_wiring = current_wiring
         self._translate = translate
         self._links: list[tuple[int, int]] = []  # Those that `_compiled` was fitted to.

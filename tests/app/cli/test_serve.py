@@ -87,3 +87,5 @@ async def test_kills_and_dropped_replies_lose_no_copy_and_no_answer(tmp_path):
     assert summary["sessions"].keys() == faults.KINDS.keys()
     assert summary["kills"] == {"alice": 1, "channel": 1, "bob": 1}
     assert min(summary["replies dropped"], summary["answers"]) > 0
+    assert summary["replies lost for good"].keys() >= {"query, with a clock", "wait, with a clock"}
+    assert summary["refusals"].keys() == {"cannot go back", *faults.ALL_IS_REFUSED.values()}

@@ -170,13 +170,12 @@ async def test_a_live_job_is_waited_for_through_a_lost_connection(machine, monke
     assert machine.states == ["done"]
 
 
-async def test_a_job_whose_provider_stays_out_of_reach_is_cancelled(machine, monkeypatch):
+async def test_a_job_whose_provider_is_long_out_of_reach_is_waited_for(machine, monkeypatch):
     monkeypatch.setattr(job_polling, "_FIRST_PAUSE", 0)
     monkeypatch.setattr(Job, "status", lambda job: 1 / 0)
     machine.fail_job(0, ConnectionError("no route"), "queued", times=99)
-    with pytest.raises(cqrac.CqracError, match="no route"):
-        await (await local_lab().open(DATA, **ASSUMED)).read_bits(0, 4)
-    assert machine.states == ["cancelled"]
+    assert await (await local_lab().open(DATA, **ASSUMED)).read_bits(0, 4) == BITS
+    assert machine.states == ["done"]
 
 
 @pytest.mark.parametrize(("has_drifted", "jobs"), [(False, 4), (True, 6)])

@@ -1,5 +1,6 @@
 """Sweeps' files as users join, edit and save them, and the formats of earlier releases."""
 
+import codecs
 import itertools
 import json
 import re
@@ -205,3 +206,17 @@ def test_the_weaker_classical_figure_of_earlier_releases_is_worked_out_anew(tmp_
         cqrac_here("report", tmp_path / "old.json", "--out", tmp_path / "old.html").returncode == 0
     )
     assert "0.8125 for a classical code" in (tmp_path / "old.html").read_text()
+
+
+@pytest.mark.parametrize("mark", [b"", codecs.BOM_UTF8])
+@pytest.mark.parametrize("sample", ["sweep-format1.csv", "sweep-format2.csv"])
+def test_a_file_with_windows_line_ends_resumes_and_keeps_them(sample, mark, tmp_path):
+    content = (SAMPLES / sample).read_bytes()
+    (tmp_path / "plain.csv").write_bytes(content)
+    (tmp_path / "windows.csv").write_bytes(mark + content.replace(b"\n", b"\r\n"))
+    for name in ("plain.csv", "windows.csv"):
+        for points in (1, 0):
+            rows = cqrac.sweep({"states": 2, "trials": 5}, tmp_path / name, in_process=True)
+            assert rows.points_run == points
+    resumed = (tmp_path / "windows.csv").read_bytes().removeprefix(mark)
+    assert resumed == (tmp_path / "plain.csv").read_bytes().replace(b"\n", b"\r\n")
