@@ -58,21 +58,23 @@ def note_bill(run: RunSummary) -> None:
         )
 
 
-def is_on_device(session: AsyncSession) -> bool:
-    """Whether a protocol session runs on a device, which is when its costs are followed."""
-    return session._observer(DeviceCosts) is not None
-
-
 async def announced(
-    session: AsyncSession, queries: Iterable[str], answering: Awaitable[Result]
+    session: AsyncSession,
+    queries: Iterable[str],
+    answer: Callable[[Callable[[float], None] | None], Awaitable[Result]],
 ) -> Result:
-    """Say what some queries will cost on a device, and await their answers with a progress bar."""
+    """Have some queries answered, and show the progress. On a device, first say their cost.
+
+    `answer` asks them, and is given the function to which Bob's progress is to go, if any. On a
+    device he reads them all in one batch, so the progress there goes by the forecast of its time.
+    """
     costs = session._observer(DeviceCosts)
-    assert costs is not None
+    if costs is None:  # A protocol session has this observer only if it runs on a device.
+        return await progress.shown("answering", answer)
     forecast = costs.of_queries(queries)
     if forecast.jobs:
         progress.note(f"Reading takes about {forecast.in_words()}, unless Bob knows some of it.")
-    async with as_task(answering) as task:
+    async with as_task(answer(None)) as task:
         await progress.follow(task, "reading on the device", forecast.seconds)
     return task.result()
 

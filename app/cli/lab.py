@@ -7,6 +7,7 @@ the ones that the user gave as the dict `given`. The commands' docstrings are th
 
 import asyncio
 import dataclasses
+import functools
 import json
 from collections.abc import Awaitable, Callable
 from typing import Annotated, TypeVar
@@ -123,7 +124,8 @@ def query(
         layout = joined._agreement.layout
         timing = Timing(joined.now, given.get("arrivals"), given.get("wait"))
         items = query_flags.read_queries(given, layout, layout.seed, timing, as_json)
-        rows = await query_flags.answer_queries(given, joined, items, timing.wait)
+        answer = functools.partial(query_flags.answer_queries, given, joined, items, timing.wait)
+        rows = await device_notes.announced(joined, (item.query for item in items), answer)
         return query_flags.RunResults.of(joined, rows, given)
 
     results = _with_services(given, ask)

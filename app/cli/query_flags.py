@@ -9,11 +9,10 @@ step by step.
 """
 
 import dataclasses
-import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from cqrac.cli import device_notes, inputs, output_file, progress, terminal
+from cqrac.cli import inputs, output_file, progress, terminal
 from cqrac.cli.options import Given
 from cqrac.common.code.layout import Layout
 from cqrac.common.errors import CqracError, InputError, shorten
@@ -84,19 +83,20 @@ def read_queries(
 
 
 async def answer_queries(
-    given: Given, session: AsyncSession, items: list[WorkloadQuery], wait: float | None = None
+    given: Given,
+    session: AsyncSession,
+    items: list[WorkloadQuery],
+    wait: float | None,
+    show_progress: Callable[[float], None] | None,
 ) -> list[WorkloadResult]:
     """Have Bob answer the queries as the flags ask, once `wait` simulated seconds have passed."""
-    answer = functools.partial(
-        session.run_workload,
+    return await session.run_workload(
         items,
         trace=_is_traced(given),
         arrivals=given.get("arrivals"),
         wait=wait,
+        progress=show_progress,
     )
-    if device_notes.is_on_device(session):
-        return await device_notes.announced(session, (item.query for item in items), answer())
-    return await progress.shown("answering", lambda report: answer(progress=report))
 
 
 def _check_measurements_path(given: Given, has_queries: bool) -> None:

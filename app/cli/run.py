@@ -12,6 +12,7 @@ and a *read* is T copies of each state, which is what the paper's filter spends 
 import asyncio
 import contextlib
 import dataclasses
+import functools
 import importlib
 from pathlib import Path
 
@@ -167,7 +168,10 @@ async def _run(
             )
         if "wait" in given:
             await session.wait(given["wait"])
-        rows = await query_flags.answer_queries(given, session, items) if items else []
+        rows = []
+        if items:
+            answer = functools.partial(query_flags.answer_queries, given, session, items, None)
+            rows = await device_notes.announced(session, (one.query for one in items), answer)
         if trials := given.get("trials"):
             device_notes.announce_trials(session, trials)
             with progress.showing("trials") as show:

@@ -43,7 +43,7 @@ from cqrac.common.code.clock import check_seconds
 from cqrac.common.code.queries import Query
 from cqrac.common.code.received_shipments import ReceivedShipments
 from cqrac.common.code.timetable import Timetable
-from cqrac.common.errors import InputError, LimitError, UserFunctionError
+from cqrac.common.errors import CqracError, InputError, LimitError, UserFunctionError, may_pass
 from cqrac.common.numerics.arrays import Ints
 from cqrac.common.reading.answers import Answer, TrialBatch
 from cqrac.common.reading.query_call import QueryCall
@@ -115,8 +115,14 @@ class TimedReceiver(Receiver):
     async def get_ready(self) -> None:
         """Load the reader's kernels, and if Bob measures on arrival, identify every state."""
         await super().get_ready()
-        async with self._lock:
-            await self._identify_if_on_arrival()
+        try:
+            async with self._lock:
+                await self._identify_if_on_arrival()
+        except CqracError as error:
+            if may_pass(error):
+                raise
+            pacing = await self._pacing()
+            raise await pacing.with_costs(error) from None
 
     async def query(self, call: QueryCall) -> Answered:
         """Answer queries as they arrive. See `Receiver.query`.

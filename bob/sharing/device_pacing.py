@@ -14,8 +14,9 @@ from cqrac.bob.sharing.pacing import Pacing
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.configuration.registry import on_device_of
 from cqrac.common.devices.bill_forecast import bill_for_pages
+from cqrac.common.devices.billing import with_bill
 from cqrac.common.devices.shipments import booking_of
-from cqrac.common.errors import LimitError
+from cqrac.common.errors import CqracError, LimitError
 from cqrac.common.numerics.arrays import Flags, Ints
 from cqrac.common.physics.measurement import Copies
 from cqrac.common.reading.answers import ShipmentStatus
@@ -46,6 +47,13 @@ class DevicePacing(Pacing):
         forecast = bill_for_pages(reader, self.agreement, booking, pages, known)
         if problem := booking.over_the_cap("answering this", forecast.shots):
             raise LimitError(problem)
+
+    async def with_costs(self, error: CqracError) -> CqracError:
+        """An error that ends the opening, with the bill so far, which no report will show."""
+        status = await self._status()
+        booking = booking_of(status.copies)
+        assert booking is not None
+        return with_bill(error, booking)
 
     def batch_size(self, pages: int, batches: Batches) -> int:
         """All of a call's pages, since their jobs were forecast for one batch."""

@@ -9,6 +9,7 @@ import contextlib
 
 from cqrac.bob.batches import Batches
 from cqrac.common.code.agreement import Agreement
+from cqrac.common.errors import CqracError
 from cqrac.common.numerics.arrays import Flags, Ints
 from cqrac.common.runtime.turns import turn
 
@@ -24,6 +25,10 @@ class Pacing:
 
     async def check(self, pages: Ints, known: Flags) -> None:
         """Refuse new pages that the channel would not serve. A simulated one serves them all."""
+
+    async def with_costs(self, error: CqracError) -> CqracError:
+        """An error that ends the opening, with what the channel has charged. This one is free."""
+        return error
 
     def batch_size(self, pages: int, batches: Batches) -> int:
         """How many pages to put in each batch, of a call that has so many new ones."""

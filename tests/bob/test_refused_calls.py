@@ -76,6 +76,9 @@ async def test_a_call_that_the_cap_stops_midway_blocks_no_other(offered, tmp_pat
     if restarts:
         async with serve_all(**options | {"max_shots": 80}) as services:
             await goes_on(await services.lab.session())
+    async with serve_all(**options | {"max_shots": None}) as services:
+        with pytest.raises(cqrac.BudgetError, match="2 of 4 reads used"):
+            await (await services.lab.session()).query("bits 0:3")
 
 
 class Rounding(Machine):
@@ -127,8 +130,10 @@ async def test_a_failed_opening_leaves_nothing_behind(tmp_path, fault):
     settings = {"reader": "identify", "on_arrival": True, "source_hz": 1e6, "seed": 1}
     settings |= {"device": cqrac.offer_device(machine), "assume": "depolarizing=0.02"}
     async with serve_all(max_shots=cap, state_dir=tmp_path) as services:
-        with pytest.raises(cqrac.CqracError, match=r"--max-shots|the fridge is warm"):
+        with pytest.raises(cqrac.CqracError, match=r"--max-shots|the fridge is warm") as failure:
             await services.lab.open("hello", **settings)
+        if machine.jobs:
+            assert f"has run {machine.shots_run:,} shots" in str(failure.value)
         assert await services.lab.sessions() == []
         assert bool(machine.jobs) == (fault != "the forecast passes the cap")
         for party in (services.alice, services.channel, services.bob):

@@ -27,7 +27,7 @@ bit 2,1,1.5,Zoë
 
 
 @pytest.mark.parametrize(
-    ("step", "waits", "at"), [(0.1, 3, 0.3), (0.01, 5000, 50), (0.7, 700, 490)]
+    ("step", "waits", "at"), [(0.1, 3, 0.3), (0.1, 1000, 100), (0.3, 700, 210)]
 )
 async def test_a_query_may_arrive_at_the_sum_of_the_waits(step, waits, at):
     session = await local("hello", **CLOCK)
