@@ -36,7 +36,8 @@ async def test_reads_that_have_gone_stale_count_towards_the_resupplies():
     with pytest.raises(cqrac.InputError, match="the number of copies of each state"):
         await session.query(["bit 0", "bit 9"])
     first_shipment = session.ledger.qubits_sent
-    assert (await session.query("bit 0"))[0].right
+    (answer,) = await session.query("bit 0")
+    assert (answer.right, answer.asked_at, answer.copies > 0) == (True, 1000, True)
     assert session.ledger.qubits_sent == 2 * first_shipment
 
 
@@ -102,8 +103,9 @@ async def test_a_refused_call_that_spent_no_copy_gives_its_reads_back(tmp_path, 
         session = await services.lab.open(DATA, device=name, **ASSUMED, **clock)
         await session.read_bit(0)
         with pytest.raises(cqrac.InputError, match="the next job"):
-            await session.read_bits(1, 4)
+            await session.run_workload(["bits 1:4"], wait=100 if clock else None)
         assert await session.read_bit(3) == int(BITS[3])
+        assert (session.now or 0) < 100
     async with serve_all(**options) as services:
         assert await (await services.lab.session()).read_bits(0, 4) == BITS
 

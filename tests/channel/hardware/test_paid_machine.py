@@ -78,8 +78,9 @@ async def test_a_job_that_will_never_have_a_result_is_not_waited_for(faults, cau
     assert session.report().bill.unfinished_shots == cloud.shots_run > 0
 
 
-async def test_a_job_whose_submission_got_no_reply_is_on_the_bill():
-    cloud = Cloud()
+@pytest.mark.parametrize("twirls", [False, True])
+async def test_a_job_whose_submission_got_no_reply_is_on_the_bill(twirls):
+    cloud = Cloud(64, TwirlingOptions(enable_measure=True)) if twirls else Cloud()
     cloud.loses_replies = 1
     session = await session_on(cloud)
     with pytest.raises(cqrac.CqracError, match="may have taken the job all the same"):

@@ -205,6 +205,10 @@ def test_a_dask_worker_never_runs_the_version_that_it_imported_earlier(write_mod
         assert on_dask("with_cache", cached.format(1)) == 8
         with pytest.raises(InputError, match=r"another version of the reader.*restart them"):
             on_dask("with_cache", cached.format(2))
+        # Nor can a module that the function imports only when it is called.
+        importing = "def reader(c, o):\n import mine\n return mine.reader(c, o)"
+        with pytest.raises(InputError, match="another version of the reader"):
+            on_dask("importing", importing)
 
         encoder = "def encoder(block): return [([{}, 0, 0], [0, 0])]"
         for alpha in (0, 1):
@@ -242,6 +246,19 @@ def test_an_unedited_function_resumes_in_any_process_and_under_pytest(tmp_path):
         command = [sys.executable, *arguments]
         printed = subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
         assert f"points run: {points}" in printed
+
+
+def test_a_file_edited_since_pytest_rewrote_it_is_not_taken_for_the_code(write_module, tmp_path):
+    source = (
+        "def reader(c, o):\n assert o\n return sum(c.measure(o) for _ in range({})).sum(axis=0)"
+    )
+    write_module("test_edited", source.format(1))
+    old = imported_afresh("test_edited").reader
+    assert "@pytest_ar" in old.__code__.co_names
+    write_module("test_edited", source.format(2))
+    assert copies_of(old, tmp_path / "out.csv", in_process=True) == 8
+    new = imported_afresh("test_edited").reader
+    assert copies_of(new, tmp_path / "out.csv", in_process=True) == 16
 
 
 def asserting(copies, observables):
