@@ -16,7 +16,6 @@ list uses only those below it.
     job_checks        refuses results that cannot be trusted
     job_polling       waits for one job's result, or has the job cancelled
     provider_errors   tells an outage of the device's provider from a refusal
-    shot_rounding     foresees how many more shots a device runs than it is asked for
     job_waiters       tells whether any caller is still waiting for a job
     qiskit_import     imports Qiskit when it is first needed
 """

@@ -26,8 +26,8 @@ from qiskit.providers import BackendV2
 from cqrac.channel.backends.qiskit_backend import simulation
 from cqrac.channel.backends.qiskit_backend.device import Device, translator
 from cqrac.channel.backends.qiskit_backend.jobs import Submitter, to_offered
+from cqrac.channel.backends.qiskit_backend.shot_rounding import ShotRounding
 from cqrac.channel.backends.qiskit_backend.wiring import Wiring, wire
-from cqrac.channel.hardware.shot_rounding import ShotRounding
 from cqrac.common.configuration.settings import check_setting
 from cqrac.common.devices.billing import Booking
 from cqrac.common.errors import CqracError, InputError, escape_controls, shorten, unknown

@@ -22,8 +22,8 @@ from qiskit.transpiler.passes import BasicSwap, Decompose, GateDirection
 
 from cqrac.channel.backends.qiskit_backend.basis_changes import find_basis_change
 from cqrac.channel.backends.qiskit_backend.jobs import Submitter
+from cqrac.channel.backends.qiskit_backend.shot_rounding import ShotRounding
 from cqrac.channel.backends.qiskit_backend.wiring import Wiring
-from cqrac.channel.hardware.shot_rounding import ShotRounding
 from cqrac.common.devices.billing import Booking
 from cqrac.common.errors import InputError, escape_controls
 from cqrac.common.numerics.arrays import Ints
