@@ -14,6 +14,7 @@ MADE_BY_USERS = (cqrac.Data, cqrac.Settings, cqrac.Noise, cqrac.State)
 # Each name for asyncio takes the sections that it lacks from its blocking twin.
 _TWINS = {
     "alaunch": "launch",
+    "ameasure_amplification": "measure_amplification",
     "aconnect": "connect",
     "AsyncSession": "Session",
     "AsyncLab": "Lab",
