@@ -24,7 +24,7 @@ from cqrac.alice.session_request import SessionRequest, Source
 from cqrac.alice.stored_state import KeptSession, restore_session, store_session
 from cqrac.common.code.timetable import Demand
 from cqrac.common.configuration.user_functions import UserFunction, not_on_offer
-from cqrac.common.errors import BudgetError, CqracError, InputError, may_pass
+from cqrac.common.errors import BudgetError, CqracError, InputError, is_cut_off
 from cqrac.common.rpc import client, messages
 from cqrac.common.rpc.base_service import Options, Service
 from cqrac.common.rpc.session_table import SessionTable
@@ -140,7 +140,7 @@ class AliceService(Service):
         try:
             await ship_first(sender, self._links)
         except CqracError as error:
-            if may_pass(error):
+            if is_cut_off(error):
                 raise
             session_id = sender.receipt.session_id
             await self.release(session_id)

@@ -4,7 +4,6 @@ A `Receiver` is Bob's side of one protocol session, and does the measuring and t
 """
 
 import asyncio
-import collections
 import contextlib
 import dataclasses
 import functools
@@ -17,7 +16,7 @@ from cqrac.bob.stored_state import open_receiver, restore_receiver
 from cqrac.common import caps
 from cqrac.common.code.queries import bits_asked
 from cqrac.common.configuration.user_functions import UserFunction
-from cqrac.common.errors import InputError, UnknownSessionError, may_pass
+from cqrac.common.errors import InputError, UnknownSessionError, is_cut_off
 from cqrac.common.rpc import agreement_messages
 from cqrac.common.rpc.base_service import Options, Service, log
 from cqrac.common.rpc.bob_messages import (
@@ -29,7 +28,7 @@ from cqrac.common.rpc.bob_messages import (
 )
 from cqrac.common.rpc.session_table import SessionTable
 from cqrac.common.rpc.wire import check_id
-from cqrac.common.runtime.background import as_task, off_loop, ticks_until_done
+from cqrac.common.runtime.background import LatestProgress, as_task, off_loop, ticks_until_done
 from cqrac.proto import cqrac_bob_pb2 as pb
 from cqrac.proto import cqrac_types_pb2 as types_pb
 
@@ -81,7 +80,7 @@ class BobService(Service):
             try:
                 await receiver.get_ready()
             except BaseException as error:
-                if not may_pass(error):  # Alice hears of it, and drops the other parties' parts.
+                if not is_cut_off(error):  # Alice hears of it, and drops the other parties' parts.
                     self.table.remove(session_id)
                 raise
         return types_pb.Empty()
@@ -93,11 +92,11 @@ class BobService(Service):
             call = await off_loop(work, read_query_call, request, receiver.agreement)
             receiver.forget_replies(request.acknowledged)
             if request.with_progress:
-                latest = collections.deque([0.0], maxlen=1)
-                call = dataclasses.replace(call, progress=latest.append)
+                latest = LatestProgress()
+                call = dataclasses.replace(call, progress=latest.report)
                 async with as_task(receiver.query(call)) as answering:
                     async for _ in ticks_until_done(answering):
-                        yield pb.QueryReply(progress=latest[0])
+                        yield pb.QueryReply(progress=latest.share)
                 answers, observed = answering.result()
             else:
                 answers, observed = await receiver.query(call)

@@ -119,7 +119,7 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     warnings.warn(for_its_reader(message), category, stacklevel=2)  # noqa: TID251
 
 
-def may_pass(error: BaseException) -> bool:
+def is_cut_off(error: BaseException) -> bool:
     """Whether a call that ended in this error was only cut off, so that a retry can go on with it.
 
     Any other error is an answer, after which the caller does not repeat the call by itself.

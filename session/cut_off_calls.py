@@ -9,7 +9,7 @@ import contextlib
 import secrets
 from collections.abc import Hashable, Iterator
 
-from cqrac.common.errors import CqracError, may_pass
+from cqrac.common.errors import CqracError, is_cut_off
 
 _MOST_KEPT = 8  # Each may hold all the queries of a workload.
 
@@ -35,7 +35,7 @@ class CutOffCalls:
         try:
             yield request_id
         except BaseException as error:
-            is_bobs_reply = isinstance(error, CqracError) and not may_pass(error)
+            is_bobs_reply = isinstance(error, CqracError) and not is_cut_off(error)
             if not is_bobs_reply:
                 self._keep(asked, request_id, is_tied_to_now)
             raise

@@ -25,21 +25,21 @@ def check_queries_fit(request: SessionRequest, texts: Sequence[str], is_recorded
     """Refuse queries whose answers, copies or recorded outcomes would be too many."""
     if not texts:
         return
-    agreement = request.agreement_under(request.likely_choices)
     layout = request.layout
     queries = parse_batch(texts, layout)
     check_room_for_answers(queries)
     check_room(queries, layout)
-    if not (is_recorded or agreement.resupply):
+    if not (is_recorded or request.settings.resupply):
         return
 
+    agreement = request.agreement_under(request.likely_choices)
     pages = pages_wanted(queries, layout).pages
     if agreement.reads_on_arrival:  # Bob then measures for one page of every block.
         pages = np.arange(layout.blocks)
     reads = open_reader(agreement).reads_needed(pages)
-    is_forecast = request.codebook is None and (
-        request.choices.states is None or request.choices.repetitions_follow_success
-    )
+    choices = request.choices
+    has_fixed_size = choices.states is not None and not choices.repetitions_follow_success
+    is_forecast = request.codebook is None and not has_fixed_size
     margin = _MARGIN_OF_A_FORECAST if is_forecast else 1
     copies = divide_up(int(reads.max()), agreement.reads) * agreement.copies
     if copies > margin * caps.most_copies(agreement.states, layout.qubits):

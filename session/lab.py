@@ -41,12 +41,6 @@ class AsyncLab(contextlib.AbstractAsyncContextManager["AsyncLab"]):
     def __init__(self, transport: Transport) -> None:
         self._transport = transport
 
-    @property
-    def _parties(self) -> Transport:
-        """The transport, for a call that is being made now."""
-        check_under_asyncio()
-        return self._transport
-
     async def open(
         self,
         data: Source,
@@ -57,9 +51,10 @@ class AsyncLab(contextlib.AbstractAsyncContextManager["AsyncLab"]):
         **named: Any,
     ) -> AsyncSession:
         """Open a protocol session on data or a codebook, as `Lab.open` does."""
-        named = await with_offered_functions(self._parties, with_full_names(named))
+        check_under_asyncio()
+        named = await with_offered_functions(self._transport, with_full_names(named))
         request = SessionRequest.of(data, settings_from(named, settings), named)
-        return await open_session(self._parties, request, progress, record=record)
+        return await open_session(self._transport, request, progress, record=record)
 
     async def session(
         self, session_id: str | None = None, *, record: bool = False, keep_open: bool = False
@@ -69,9 +64,10 @@ class AsyncLab(contextlib.AbstractAsyncContextManager["AsyncLab"]):
         Leaving the `async with` block of the result ends the protocol session for every client,
         unless you give `keep_open`.
         """
+        check_under_asyncio()
         traffic = Traffic()
         with counting(traffic):
-            found_id, agreement, status = await self._parties.describe(session_id or "")
+            found_id, agreement, status = await self._transport.describe(session_id or "")
         return AsyncSession(
             self._transport,
             found_id,
@@ -84,15 +80,18 @@ class AsyncLab(contextlib.AbstractAsyncContextManager["AsyncLab"]):
 
     async def sessions(self) -> list[Listing]:
         """List the protocol sessions that are open."""
-        return await self._parties.sessions()
+        check_under_asyncio()
+        return await self._transport.sessions()
 
     async def close_session(self, session_id: str) -> None:
         """Close a protocol session by its id, even if its shipment is gone."""
-        await self._parties.close_session(session_id)
+        check_under_asyncio()
+        await self._transport.close_session(session_id)
 
     async def status(self) -> list[PartyStatus]:
         """Say of each party whether it answers, and whether it can reach those that it calls."""
-        return await self._parties.status()
+        check_under_asyncio()
+        return await self._transport.status()
 
     async def close(self) -> None:
         """Disconnect from the parties."""

@@ -5,14 +5,13 @@ is given as a *share*: the fraction of the work that is done, from 0 to 1.
 """
 
 import asyncio
-import collections
 import contextlib
 import sys
 import time
 from collections.abc import Awaitable, Callable, Iterator
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from cqrac.common.runtime.background import as_task, ticks_until_done
+from cqrac.common.runtime.background import LatestProgress, as_task, ticks_until_done
 from cqrac.common.wording import duration
 
 if TYPE_CHECKING:
@@ -146,9 +145,9 @@ async def shown(
 
     `start` begins the work, and is given the function to which the work reports its share.
     """
-    latest = collections.deque([0.0], maxlen=1)
+    latest = LatestProgress()
     with showing(label, stalled="under way") as show:
-        async with as_task(start(latest.append)) as work:
+        async with as_task(start(latest.report)) as work:
             async for _ in ticks_until_done(work):
-                show(latest[0])
+                show(latest.share)
     return work.result()

@@ -170,7 +170,8 @@ async def _run(
             await session.wait(given["wait"])
         rows = []
         if items:
-            answer = functools.partial(query_flags.answer_queries, given, session, items, None)
+            wait = None  # It has passed already.
+            answer = functools.partial(query_flags.answer_queries, given, session, items, wait)
             rows = await device_notes.announced(session, (one.query for one in items), answer)
         if trials := given.get("trials"):
             device_notes.announce_trials(session, trials)

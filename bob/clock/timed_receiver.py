@@ -43,7 +43,7 @@ from cqrac.common.code.clock import check_seconds
 from cqrac.common.code.queries import Query
 from cqrac.common.code.received_shipments import ReceivedShipments
 from cqrac.common.code.timetable import Timetable
-from cqrac.common.errors import CqracError, InputError, LimitError, UserFunctionError, may_pass
+from cqrac.common.errors import CqracError, InputError, LimitError, UserFunctionError, is_cut_off
 from cqrac.common.numerics.arrays import Ints
 from cqrac.common.reading.answers import Answer, TrialBatch
 from cqrac.common.reading.query_call import QueryCall
@@ -119,7 +119,7 @@ class TimedReceiver(Receiver):
             async with self._lock:
                 await self._identify_if_on_arrival()
         except CqracError as error:
-            if may_pass(error):
+            if is_cut_off(error):
                 raise
             pacing = await self._pacing()
             raise await pacing.with_costs(error) from None

@@ -14,7 +14,7 @@ from cqrac.bob.sharing.pacing import Pacing
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.configuration.registry import on_device_of
 from cqrac.common.devices.bill_forecast import bill_for_pages
-from cqrac.common.devices.billing import with_bill
+from cqrac.common.devices.billing import Booking, with_bill
 from cqrac.common.devices.shipments import booking_of
 from cqrac.common.errors import CqracError, LimitError
 from cqrac.common.numerics.arrays import Flags, Ints
@@ -40,20 +40,15 @@ class DevicePacing(Pacing):
 
         The channel would stop them part of the way, and that batch would then block smaller ones.
         """
-        status = await self._status()
-        booking = booking_of(status.copies)
-        assert booking is not None
+        booking = await self._latest_booking()
         reader = on_device_of(self.agreement.reader)
         forecast = bill_for_pages(reader, self.agreement, booking, pages, known)
         if problem := booking.over_the_cap("answering this", forecast.shots):
             raise LimitError(problem)
 
     async def with_costs(self, error: CqracError) -> CqracError:
-        """An error that ends the opening, with the bill so far, which no report will show."""
-        status = await self._status()
-        booking = booking_of(status.copies)
-        assert booking is not None
-        return with_bill(error, booking)
+        """The error that ends an opening, with the bill so far, which no report will show."""
+        return with_bill(error, await self._latest_booking())
 
     def batch_size(self, pages: int, batches: Batches) -> int:
         """All of a call's pages, since their jobs were forecast for one batch."""
@@ -62,6 +57,13 @@ class DevicePacing(Pacing):
     def turn(self, pages: int) -> contextlib.AbstractAsyncContextManager[None]:
         """No turn at all, since a batch may spend hours in the device's own queue."""
         return contextlib.nullcontext()
+
+    async def _latest_booking(self) -> Booking:
+        """Ask the channel for the booking, which has the cap and the bill as they are now."""
+        status = await self._status()
+        booking = booking_of(status.copies)
+        assert booking is not None
+        return booking
 
 
 def pacing_for(

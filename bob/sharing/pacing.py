@@ -27,7 +27,7 @@ class Pacing:
         """Refuse new pages that the channel would not serve. A simulated one serves them all."""
 
     async def with_costs(self, error: CqracError) -> CqracError:
-        """An error that ends the opening, with what the channel has charged. This one is free."""
+        """The error that ends an opening, with any costs so far. A simulated channel has none."""
         return error
 
     def batch_size(self, pages: int, batches: Batches) -> int:

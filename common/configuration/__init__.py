@@ -18,5 +18,6 @@ A user's own encoder or reader, which is a plain function:
 - `user_functions` names the function and finds its code.
 - `user_faults` calls the function and reports its exceptions.
 - `function_pickles` passes the function to another process.
-- `function_hashes` tells whether the function has been edited, with the help of `function_code`.
+- `function_hashes` tells whether the function has been edited, with the help of `function_code` and
+  `module_owners`.
 """

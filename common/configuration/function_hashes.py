@@ -16,20 +16,15 @@ import contextlib
 import copyreg
 import functools
 import hashlib
-import importlib.util
-import sys
-import sysconfig
 import types
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from cqrac.common.configuration.function_code import code_as_written, global_names, imports_in
+from cqrac.common.configuration.module_owners import ModuleOwners, package_of
 
 _CONSTANTS = (bool, int, float, complex, str, bytes, type(None), type(Ellipsis))
-_STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
-_FOLDERS_OF_INSTALLED_PACKAGES = {"site-packages", "dist-packages"}
 # With these built-in functions, code can refer to things that it does not name.
 _DYNAMIC_LOOKUPS = {"eval", "exec", "globals", "__import__"}
 _METHODS = (types.FunctionType, staticmethod, classmethod, property)
@@ -58,7 +53,8 @@ def function_hash(function: Any) -> FunctionHash:
     inner = function
     while isinstance(inner, functools.partial):
         inner = inner.func
-    describer = _Describer(home=str(getattr(inner, "__module__", None)))
+    home = str(getattr(inner, "__module__", None))
+    describer = _Describer(ModuleOwners(home))
     try:
         description = describer.describe(function)
     except RecursionError:
@@ -72,17 +68,14 @@ def function_hash(function: Any) -> FunctionHash:
 class _Describer:
     """Reduces a value and all that it refers to, to a hash with no memory address in it.
 
-    Args:
-        home: The function's module, whose package counts as the user's even if it is installed.
-
     Attributes:
         doubts: What could not be looked into so far, each as a clause.
         modules: The names of the user's modules that have been met so far.
         imports_when_called: Whether a function has been met that imports one of them.
     """
 
-    def __init__(self, home: str) -> None:
-        self._home_package = _package_of(home)
+    def __init__(self, owners: ModuleOwners) -> None:
+        self._owners = owners
         # The values met so far, by id, each with its place in the order of meeting. Holding the
         # values keeps Python from using their ids again.
         self._met: dict[int, tuple[int, Any]] = {}
@@ -115,7 +108,7 @@ class _Describer:
             return self._parts_of_code(value)
         if isinstance(value, types.ModuleType):
             return self._parts_of_module(value)
-        if name := self._name_in_a_library(value):
+        if name := self._owners.name_in_a_library(value):
             return [name]
         if isinstance(value, types.FunctionType):
             return self._parts_of_function(value)
@@ -131,7 +124,7 @@ class _Describer:
             return [value.fget, value.fset, value.fdel]
         if isinstance(value, _SLOTS):
             return [value.__name__]
-        if _package_of(type(value).__module__) == "numba" and hasattr(value, "py_func"):
+        if package_of(type(value).__module__) == "numba" and hasattr(value, "py_func"):
             return [value.py_func, value.targetoptions]  # The machine code follows from these.
         return self._parts_of_object(value)
 
@@ -143,7 +136,7 @@ class _Describer:
 
     def _parts_of_module(self, module: types.ModuleType) -> list[Any]:
         """A library's name, or all the variables of one of the user's modules."""
-        if not self._is_users(module.__name__):
+        if not self._owners.is_users(module.__name__):
             return [module.__name__]
         self.modules.add(module.__name__)
         variables = sorted(vars(module).items(), key=lambda variable: variable[0])
@@ -155,7 +148,9 @@ class _Describer:
         bound = [function.__defaults__, function.__kwdefaults__, vars(function)]
         bound += _closed_over(function)
         module = str(function.__globals__.get("__name__"))
-        if not self._is_users(module):  # Such as the wrapper that a library's decorator has made.
+        if not self._owners.is_users(
+            module
+        ):  # Such as the wrapper that a library's decorator has made.
             return [module, function.__code__.co_qualname, *bound]
         self.modules.add(module)
         code = code_as_written(function)
@@ -175,7 +170,7 @@ class _Describer:
         """Yield those of the user's modules that a function imports when it is called."""
         for statement in imports_in(code):
             try:
-                if statement.level or self._is_users(statement.module):
+                if statement.level or self._owners.is_users(statement.module):
                     self.imports_when_called = True
                     yield statement.run(function.__globals__)
             except Exception:
@@ -183,16 +178,14 @@ class _Describer:
 
     def _parts_of_class(self, kind: type) -> list[Any]:
         """A class's name and bases, and the methods and variables that are written in it."""
-        if self._is_users(kind.__module__):
+        if self._owners.is_users(kind.__module__):
             self.modules.add(kind.__module__)
-        members = [
-            (name, member)
-            for name, member in vars(kind).items()
-            # Python keeps its own records of a class under such names.
-            if callable(member)
-            or isinstance(member, _METHODS)
-            or not name.startswith(("__", "_abc_"))
-        ]
+        members = []
+        for name, member in vars(kind).items():
+            is_method = callable(member) or isinstance(member, _METHODS)
+            is_pythons_record = name.startswith(("__", "_abc_"))  # Such as `__module__`.
+            if is_method or not is_pythons_record:
+                members.append((name, member))
         return [kind.__qualname__, kind.__bases__, *members]
 
     def _parts_of_object(self, value: Any) -> list[Any]:
@@ -204,7 +197,9 @@ class _Describer:
             if isinstance(recipe, str):  # Pickle would take only its name.
                 return self._parts_of_named_object(value, recipe)
             parts = [list(part) if isinstance(part, Iterator) else part for part in recipe]
-            if self._is_users(kind.__module__):  # A user's class may leave some out of its pickle.
+            if self._owners.is_users(
+                kind.__module__
+            ):  # A user's class may leave some out of its pickle.
                 parts.append(object.__getstate__(value))
         except Exception:
             self.doubts.append(f"it uses a {kind.__name__}, which cannot be looked into")
@@ -218,60 +213,9 @@ class _Describer:
         """
         if hasattr(value, "__wrapped__"):
             return [vars(value)]
-        if self._is_users(getattr(value, "__module__", None) or type(value).__module__):
+        if self._owners.is_users(getattr(value, "__module__", None) or type(value).__module__):
             self.doubts.append(f"it uses {name}, which is compiled")
         return [name]
-
-    def _name_in_a_library(self, value: Any) -> str | None:
-        """The name under which a library provides this very value, if one does."""
-        module = getattr(value, "__module__", None) or type(value).__module__
-        if not isinstance(module, str) or self._is_users(module):
-            return None
-        with contextlib.suppress(KeyError, AttributeError):
-            path = value.__qualname__.split(".")
-            if functools.reduce(getattr, path, sys.modules[module]) is value:
-                return f"{module}.{value.__qualname__}"
-        if isinstance(value, type) and module == "builtins":  # Such as the class of functions.
-            return value.__qualname__
-        # An object such as scipy's `binom` does not know its own name.
-        variables = getattr(sys.modules.get(module), "__dict__", {})
-        names = [name for name, provided in list(variables.items()) if provided is value]
-        return f"{module}.{min(names)}" if names else None
-
-    def _is_users(self, module: str) -> bool:
-        """Whether the module of this name is the user's own, and not Python's or a library's."""
-        package = _package_of(module)
-        if package in sys.builtin_module_names or package == "cqrac":
-            return False
-        if package in (self._home_package, "__main__"):
-            return True
-        return not _is_installed(package)
-
-
-def _is_installed(package: str) -> bool:
-    """Whether a top-level module or package is part of Python, or was installed into it.
-
-    It need not have been imported. One that pip has only linked to, with `pip install -e`, does not
-    count as installed.
-    """
-    try:
-        spec = importlib.util.find_spec(package)
-    except (ImportError, ValueError):  # It was not made by an import.
-        return False
-    if spec is None:
-        return False
-    if spec.origin == "frozen":
-        return True
-    places = [spec.origin] if spec.origin else list(spec.submodule_search_locations or ())
-    return any(
-        _FOLDERS_OF_INSTALLED_PACKAGES & set(place.parts) or place.is_relative_to(_STANDARD_LIBRARY)
-        for place in map(Path, places)
-    )
-
-
-def _package_of(module: str) -> str:
-    """The name of a module's top-level package, or of the module itself if it is in none."""
-    return module.partition(".")[0]
 
 
 def _hash_of_constant(value: Any) -> bytes:

@@ -76,6 +76,17 @@ def in_own_thread(function: Callable[[], Result]) -> Future[Result]:
     return future
 
 
+class LatestProgress:
+    """The share of some work that is done, as the work has last reported it."""
+
+    def __init__(self) -> None:
+        self.share = 0.0
+
+    def report(self, share: float) -> None:
+        """Take note of a new share."""
+        self.share = share
+
+
 @contextlib.asynccontextmanager
 async def as_task(work: Awaitable[Result]) -> AsyncIterator[asyncio.Future[Result]]:
     """Run some work beside an `async with` block. If the block ends first, the work is stopped."""

@@ -16,7 +16,7 @@ from cqrac.common.code.clock import QueryTimes, check_rate, check_seconds, needs
 from cqrac.common.configuration.settings import Settings
 from cqrac.common.errors import InputError, shorten, warn
 from cqrac.common.numerics.seeded_random import derive_key, random_fractions
-from cqrac.common.time_spans import TimeSpan, as_seconds
+from cqrac.common.time_spans import TimeSpan
 
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 _MAY_BE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}")
@@ -40,12 +40,10 @@ class Timing:
 
     @classmethod
     def in_new_session(
-        cls, settings: Settings, arrivals: float | None = None, wait: TimeSpan | None = None
+        cls, settings: Settings, arrivals: float | None = None, wait: float | None = None
     ) -> "Timing":
         """The timing in a protocol session with these settings, whose clock starts at 0."""
-        return cls(
-            None if settings.source_hz is None else 0.0, arrivals, as_seconds("[[wait]]", wait)
-        )
+        return cls(None if settings.source_hz is None else 0.0, arrivals, wait)
 
     def check(self, queries: int) -> None:
         """Refuse --arrivals or --wait if its value is bad, or it has nothing to act on."""

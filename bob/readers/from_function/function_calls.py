@@ -112,10 +112,10 @@ class Calls:
         steps = self._agreement.most_steps
         copies = ReaderCopies(conditions, len(read.spent), steps, read.measure, open_notes)
         names = observable_names(observables, conditions.qubits).tolist()
-        given = names.copy()  # The function may change its list.
+        its_list = names.copy()  # The function may change it.
         try:
             with self._in_turn(), contextlib.closing(read):
-                returned = call_users_function(self._who, self._function.load(), copies, given)
+                returned = call_users_function(self._who, self._function.load(), copies, its_list)
             self._line.check_open()  # The function may have caught `Abandoned`.
         except Abandoned:
             raise self._line.failure or asyncio.CancelledError() from None
@@ -124,7 +124,7 @@ class Calls:
             stored = self._notebook.to_store(selection, self._notes[first_state], self._who)
             if self._batch.supply:
                 self._batch.supply.notes[selection] = stored
-        warn_if_reordered(self._who, returned, names, afterwards=given)
+        warn_if_reordered(self._who, returned, names, afterwards=its_list)
         return checked_votes(self._who, returned, names)
 
     @contextlib.contextmanager
