@@ -22,6 +22,7 @@ Speller = Callable[[str], str]
 _IN_PYTHON = {
     "bits": "Data.from_bits",
     "close": "lab.close_session",
+    "in_process": "in_process=True",
     "lines": "Data.from_lines",
     "measurements": "record=True",
     "on_arrival": "on_arrival=True",

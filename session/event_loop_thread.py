@@ -14,7 +14,7 @@ from contextlib import AbstractAsyncContextManager
 from typing import Any, Generic, TypeVar
 
 from cqrac.common.errors import InputError, UnknownSessionError
-from cqrac.common.runtime.background import in_own_thread
+from cqrac.common.runtime.background import in_own_thread, wait_for_result
 from cqrac.session.progress_relay import ProgressRelay
 
 Result = TypeVar("Result")
@@ -80,7 +80,7 @@ class Portal(Generic[Held]):
         try:
             if relay:
                 relay.deliver_until_done(future)
-            return future.result()
+            return wait_for_result(future)
         except CancelledError:
             if self.closed:  # Another thread, or the `progress` function, has closed the portal.
                 raise self._refusal() from None

@@ -13,6 +13,7 @@ from concurrent.futures import Future, InvalidStateError
 from typing import Any
 
 from cqrac.alice.session_request import Progress, check_progress
+from cqrac.common.runtime.background import next_in
 
 
 class ProgressRelay:
@@ -44,7 +45,7 @@ class ProgressRelay:
         if not self._progress:
             return
         work.add_done_callback(lambda _: self._posted.put(None))
-        while posted := self._posted.get():
+        while posted := next_in(self._posted):
             share, delivered = posted
             self._progress(share)
             with contextlib.suppress(InvalidStateError):  # The work has stopped waiting for it.

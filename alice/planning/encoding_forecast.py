@@ -71,7 +71,7 @@ class Measured:
 def _measured(ties: str, exact: bool) -> dict[int, list[Measured]]:
     """The measured encodings of one kind, by n, in order of increasing number of states."""
     by_qubits: dict[int, list[Measured]] = {}
-    rows = json.loads(MEASUREMENTS.read_text())["encodings"]
+    rows = json.loads(MEASUREMENTS.read_text(encoding="utf-8"))["encodings"]
     for row in rows:
         encoding = Measured(**row)
         if encoding.ties == ties and encoding.exact == exact:

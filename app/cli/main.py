@@ -19,6 +19,7 @@ from typer.core import TyperCommand, TyperGroup
 
 from cqrac.cli import codebooks, lab, plan, run, serve, study
 from cqrac.common.errors import CqracError, InputError
+from cqrac.common.runtime.operating_system import is_closed_pipe, prepare_for_any_character
 from cqrac.common.runtime.release import VERSION
 
 
@@ -106,19 +107,36 @@ def run_command() -> None:
     The exit status is 0 for success, 2 for bad input, 1 for any other failure, and 130 after
     Ctrl-C.
     """
-    # Print an escape, rather than fail, where the terminal lacks a character such as ε.
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+    prepare_for_any_character(sys.stdout)
+    prepare_for_any_character(sys.stderr)
     warnings.formatwarning = lambda message, *_: f"warning: {message}\n"
     try:
-        app(windows_expand_args=False)  # Otherwise Windows would expand $HOME and * inside --text.
+        _run_and_flush()
     except CqracError as error:
         print(f"error: {as_flags(str(error))}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
     except MemoryError:
         sys.exit("error: out of memory. Try less data or a smaller n.")
     except OSError as error:
-        sys.exit(f"error: {error}")
+        _discard_unwritten_output()
+        # A program such as `head` closes the pipe when it has read enough, which needs no message.
+        sys.exit(1 if is_closed_pipe(error) else f"error: {error}")
     except KeyboardInterrupt:
         sys.exit(130)
+
+
+def _run_and_flush() -> None:
+    """Run the subcommand, and write out what it has printed, while a failure can be reported."""
+    try:
+        app(windows_expand_args=False)  # Otherwise Windows would expand $HOME and * inside --text.
+    except SystemExit:  # This is how typer ends every command.
+        print(end="", flush=True)
+        raise
+
+
+def _discard_unwritten_output() -> None:
+    """Drop any output that cannot be written, about which Python would complain as it exits."""
+    try:
+        print(end="", flush=True)
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

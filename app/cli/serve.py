@@ -9,10 +9,8 @@ user gave as the dict `given`. The commands' docstrings are their help texts.
 """
 
 import asyncio
-import contextlib
 import json
 import logging
-import signal
 from pathlib import Path
 from typing import Annotated
 
@@ -25,6 +23,7 @@ from cqrac.common.configuration.user_functions import CALLED_BY, import_function
 from cqrac.common.errors import InputError, unknown
 from cqrac.common.rpc.access import load_credentials
 from cqrac.common.rpc.base_service import Options, log
+from cqrac.common.runtime.operating_system import on_request_to_stop
 from cqrac.common.spelling import spelling, unspelt
 from cqrac.common.wording import PARTIES
 from cqrac.session.processes.hosting import log_to_stderr, make_service
@@ -108,7 +107,7 @@ def serve(
 async def _serve(
     party: str, chosen: Options, addresses: dict[str, str], listen: str, insecure: bool
 ) -> None:
-    """Run one party's service until SIGTERM or Ctrl-C, and log its start and stop on stderr.
+    """Run one party's service until it is told to stop, and log its start and stop on stderr.
 
     Args:
         chosen: The service's credentials, state folder, and caps on its protocol sessions.
@@ -119,8 +118,7 @@ async def _serve(
     from cqrac.common.rpc.server import serving
 
     stopping = asyncio.Event()
-    with contextlib.suppress(NotImplementedError):  # On Windows, asyncio cannot handle signals.
-        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, stopping.set)
+    on_request_to_stop(stopping.set)
     service = make_service(party, chosen)
     service.link(addresses)  # Tell it where the other parties are. They need not be up yet.
     async with serving(service, listen, insecure) as address:

@@ -19,6 +19,7 @@ from cqrac.common.configuration.settings import DEFAULTS, check_setting
 from cqrac.common.configuration.user_functions import import_function
 from cqrac.common.errors import InputError, shorten, unknown
 from cqrac.common.files.writing import check_writable, make_folder, write_atomically
+from cqrac.common.runtime.operating_system import files_meant_by
 from cqrac.common.wording import counted
 
 if TYPE_CHECKING:
@@ -132,7 +133,8 @@ def report(
 ) -> None:
     """Turn results into one self-contained page, or into a figure."""
     _check_report_path(out)
-    _write_report([file, *(more or ())], out, axis, show, _figure_options(given))
+    files = [one for argument in (file, *(more or ())) for one in files_meant_by(argument)]
+    _write_report(files, out, axis, show, _figure_options(given))
 
 
 def _figure_options(given: Given) -> "FigureOptions":

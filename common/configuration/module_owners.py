@@ -8,11 +8,11 @@ import contextlib
 import functools
 import importlib.util
 import sys
-import sysconfig
 from pathlib import Path
 from typing import Any
 
-_STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
+from cqrac.common.runtime.operating_system import standard_library_folders
+
 _FOLDERS_OF_INSTALLED_PACKAGES = {"site-packages", "dist-packages"}
 
 
@@ -67,10 +67,14 @@ def _is_installed(package: str) -> bool:
     if spec.origin == "frozen":
         return True
     places = [spec.origin] if spec.origin else list(spec.submodule_search_locations or ())
-    return any(
-        _FOLDERS_OF_INSTALLED_PACKAGES & set(place.parts) or place.is_relative_to(_STANDARD_LIBRARY)
-        for place in map(Path, places)
-    )
+    return any(_is_in_an_installed_place(Path(place)) for place in places)
+
+
+def _is_in_an_installed_place(path: Path) -> bool:
+    """Whether a module's file or folder is among the installed packages, or is Python's own."""
+    if _FOLDERS_OF_INSTALLED_PACKAGES & set(path.parts):
+        return True
+    return any(path.is_relative_to(folder) for folder in standard_library_folders())
 
 
 def package_of(module: str) -> str:

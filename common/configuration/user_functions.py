@@ -145,7 +145,8 @@ def import_function(kind: str, location: str) -> UserFunction:
 
     Call this only for a flag of the process's own command line.
     """
-    module, _, name = location.partition(":")
+    without_drive = re.sub(r"^[A-Za-z]:[/\\]", "", location)  # A path on Windows has its own colon.
+    module, _, name = without_drive.partition(":")
     if module.endswith(".py") or not is_location(location):
         raise InputError(
             f'cannot read --{kind} "{shorten(location)}". Give MODULE:NAME, like '

@@ -1,6 +1,7 @@
 """Reading the user's text files, whatever encoding and line ends they were saved with."""
 
 import codecs
+import errno
 import os
 import re
 from pathlib import Path
@@ -26,7 +27,9 @@ def read_bytes(path: StrPath, most: int = 2**30) -> bytes:
         with Path(path).open("rb") as file:
             content = file.read(most + 1)
     except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from None
+        # For a folder, Windows would only say that permission is denied.
+        cause = os.strerror(errno.EISDIR) if os.path.isdir(path) else error.strerror  # noqa: PTH112
+        raise InputError(f"cannot read {path}: {cause}. Check the path.") from None
     if len(content) > most:
         raise LimitError(f"{path} is larger than the limit of {most:,} bytes. Split it.")
     return content

@@ -23,8 +23,9 @@ def read_toml(
         encoding: The file's code page, if the user named one.
         aliases: The name that each alias stands for. Those of `SYMBOLS` are built in.
     """
+    text = read_text(path, encoding)
     try:
-        parsed = tomllib.loads(read_text(path, encoding))
+        parsed = tomllib.loads(text)
         table: dict[str, Any] = _standardised(parsed, str(path), aliases or {})
         return table
     except RecursionError:
@@ -32,9 +33,12 @@ def read_toml(
             f"{path} nests too deeply. Settings take at most a list of tables."
         ) from None
     except tomllib.TOMLDecodeError as error:
+        has_backslash = "\\" in text
+        advice_on_paths = " Write a path with / in place of each \\." if has_backslash else ""
         raise InputError(
             f"{path} is not valid TOML: {error}. Write one key = value on each line, with text in "
             "straight quotes and a point in decimals, and start any other line with #."
+            f"{advice_on_paths}"
         ) from None
 
 

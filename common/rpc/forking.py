@@ -7,11 +7,11 @@ threads still run, the child gets a clear error when it tries to use gRPC.
 """
 
 import gc
-import os
 import threading
 import time
 
 from cqrac.common.errors import InputError
+from cqrac.common.runtime.operating_system import on_fork
 
 _SECONDS_TO_WIND_DOWN = 0.1  # gRPC's own threads end in the background.
 _is_in_use = False  # Whether gRPC was in use at this process's latest fork.
@@ -57,5 +57,4 @@ def _in_child() -> None:
     _was_forked_in_use = _was_forked_in_use or _is_in_use
 
 
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(before=_before_fork, after_in_child=_in_child)
+on_fork(before=_before_fork, in_child=_in_child)

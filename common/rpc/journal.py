@@ -25,6 +25,7 @@ from google.protobuf.message import Message
 
 from cqrac.common.errors import InputError, StorageError, UnknownSessionError
 from cqrac.common.rpc.versions import format_for
+from cqrac.common.runtime.operating_system import make_private
 
 # The newest format number, which a file stores as SQLite's `user_version`. A file stays at an older
 # format until it holds something that a release which knows only that format would misread.
@@ -50,11 +51,7 @@ class Journal:
         self._reserve = path.with_suffix(".reserve")
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
-            path.touch(mode=0o600)
-            self._db = sqlite3.connect(
-                path, timeout=1, isolation_level=None, check_same_thread=False
-            )
-            self._prepare()
+            self._open_privately()
         except OSError as error:
             raise InputError(
                 f"cannot use {path}: {error.strerror}. Choose another --state-dir."
@@ -63,13 +60,31 @@ class Journal:
             raise self._explain(error) from None
         self._set_space_aside()
 
+    def _open_privately(self) -> None:
+        """Open the file, which is kept from other users if it is new. So is its log."""
+        is_new = not self._path.exists()
+        self._path.touch(mode=0o600)
+        if is_new:
+            make_private(self._path)
+        self._db = sqlite3.connect(
+            self._path, timeout=1, isolation_level=None, check_same_thread=False
+        )
+        try:
+            self._prepare()
+        except BaseException:
+            self._db.close()  # On Windows, a file that is open cannot be restored from a backup.
+            raise
+        with contextlib.suppress(FileNotFoundError):
+            make_private(Path(f"{self._path}-wal"))
+
     def _prepare(self) -> None:
         """Lock the file, check its format, set it up, and finish any deletion that was cut off."""
         # The lock keeps a second service out, and is released even if this process is killed.
         self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
+        # Without this, macOS would leave a write in the drive's own cache. Other systems ignore it.
+        self._db.execute("PRAGMA fullfsync = ON")
         version = self._number("PRAGMA user_version")
         if version > FORMAT:
-            self._db.close()
             raise InputError(
                 f"{self._path} has format {version}, but this release reads up to {FORMAT}. "
                 "Upgrade cqrac."
@@ -261,7 +276,8 @@ class Journal:
 
     def _give_up_the_reserve(self) -> None:
         """Delete the reserve file, to free its disk space."""
-        self._reserve.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):  # It may be gone, or held open by a virus scanner.
+            self._reserve.unlink()
 
     def _set_space_aside(self) -> None:
         """Create the reserve file, if the disk has room for it."""

@@ -34,6 +34,7 @@ from cqrac.common.rpc import messages, wire
 from cqrac.common.rpc.base_service import Service, log
 from cqrac.common.rpc.call_admission import Intake
 from cqrac.common.rpc.reflection import enable_reflection
+from cqrac.common.runtime.operating_system import let_reuse_a_closed_port
 from cqrac.common.runtime.traffic import Traffic, counting
 from cqrac.common.wording import TITLES
 
@@ -120,6 +121,11 @@ def _bind(server: grpc.aio.Server, service: Service, listen: str, insecure: bool
             raise CqracError(
                 f"port {port} on {host} is in use. Stop what listens there, or --listen elsewhere."
             ) from None
+        if isinstance(error, PermissionError):
+            raise InputError(
+                f"port {port} on {host} is reserved by the system or by another program. Give "
+                "--listen another port, above 1024."
+            ) from None
         cause = getattr(error, "strerror", None) or "the address or the certificate was refused"
         raise InputError(
             f"cannot listen on {listen}: {cause}. Give an address of this machine."
@@ -135,7 +141,7 @@ def _check_bindable(places: list[Any]) -> None:
     for family, kind, _, _, address in places:
         try:
             with socket.socket(family, kind) as probe:
-                probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+                let_reuse_a_closed_port(probe)
                 probe.bind(address)
         except OSError as error:
             if error.errno == errno.EADDRINUSE or len(places) == 1:

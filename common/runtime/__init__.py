@@ -4,6 +4,7 @@
 - `turns` lets a party work on only a few requests at once.
 - `traffic` counts the calls that the parties make to one another.
 - `machine` finds the cores and the memory that are available.
+- `operating_system` has all that differs between Linux, macOS and Windows.
 - `environment` has the environment variables of cqrac's own processes.
 - `release` has cqrac's version.
 """

@@ -5,8 +5,10 @@ large measurement ran on that loop, the party could answer nobody else, and woul
 """
 
 import asyncio
+import concurrent.futures
 import contextlib
 import contextvars
+import queue
 import threading
 from collections.abc import AsyncIterator, Awaitable, Callable
 from concurrent.futures import Future
@@ -16,6 +18,8 @@ from cqrac.common.errors import InputError
 
 Result = TypeVar("Result")
 _SECONDS_BETWEEN_TICKS = 0.2
+# On Windows, Ctrl-C does not end a thread's wait. So a long wait is made of waits of this length.
+_SECONDS_TO_NOTICE_CTRL_C = 0.1
 # Work on fewer array elements than this is finished in less time than a thread takes to wake.
 _LEAST_SIZE_FOR_THREAD = 2**16
 
@@ -74,6 +78,20 @@ def in_own_thread(function: Callable[[], Result]) -> Future[Result]:
 
     threading.Thread(target=contextvars.copy_context().run, args=[run], daemon=True).start()
     return future
+
+
+def wait_for_result(future: Future[Result]) -> Result:
+    """Wait for a future and return its result, in a way that Ctrl-C can end on every system."""
+    while not future.done():
+        concurrent.futures.wait([future], _SECONDS_TO_NOTICE_CTRL_C)
+    return future.result()
+
+
+def next_in(items: queue.SimpleQueue[Result]) -> Result:
+    """Wait for a queue's next item and return it, in a way that Ctrl-C can end on every system."""
+    while True:
+        with contextlib.suppress(queue.Empty):
+            return items.get(timeout=_SECONDS_TO_NOTICE_CTRL_C)
 
 
 class LatestProgress:

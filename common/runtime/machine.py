@@ -8,10 +8,11 @@ versions 1 and 2 of control groups.
 
 import itertools
 import math
-import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
+
+from cqrac.common.runtime.operating_system import cores_allowed
 
 _GROUPS = Path("/sys/fs/cgroup")
 _OWN_GROUPS = Path("/proc/self/cgroup")
@@ -45,9 +46,7 @@ _VERSION_1 = _MemoryFiles(
 
 def usable_cores() -> int:
     """How many cores this process may use, given its CPU affinity and any control group's quota."""
-    cores = (
-        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    )
+    cores = cores_allowed()
     for group in _own_groups("cpu"):
         quota = _fields_in(group / "cpu.max")
         if not quota:  # Version 1 has the two numbers in separate files.
@@ -106,6 +105,6 @@ def _numbers_in(group: Path, names: Iterable[str]) -> list[int]:
 def _fields_in(file: Path) -> list[str]:
     """A file's text split at white space, or an empty list if the file cannot be read."""
     try:
-        return file.read_text().split()
+        return file.read_text(encoding="utf-8", errors="surrogateescape").split()
     except OSError:
         return []

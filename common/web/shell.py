@@ -12,7 +12,7 @@ def fragment(body: str, script: str = "", is_wide: bool = False) -> str:
 
     `is_wide` allows the content a greater width than usual.
     """
-    style = Path(__file__).with_name("style.css").read_text()
+    style = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
     classes = "cqrac wide" if is_wide else "cqrac"
     ending = f"<script>{script}</script>" if script else ""
     return f'<div class="{classes}"><style>{style}</style>\n{body}\n{ending}</div>'

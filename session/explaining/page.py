@@ -79,7 +79,7 @@ def as_fragment(run: RunSummary, details: WebPageDetails) -> str:
         _success(run),
     )
     # page.js, beside this file, works the buttons that step through the trace.
-    script = Path(__file__).with_suffix(".js").read_text()
+    script = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
     return fragment("\n".join(itertools.chain(*sections)), script)
 
 

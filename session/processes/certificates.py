@@ -15,9 +15,10 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.x509.oid import ExtendedKeyUsageOID
 
-from cqrac.common.errors import InputError
+from cqrac.common.errors import InputError, warn
 from cqrac.common.files.writing import make_folder
 from cqrac.common.rpc.access import Credentials, fresh_tokens, tls_name
+from cqrac.common.runtime.operating_system import make_private
 from cqrac.common.wording import PARTIES
 
 _PEM = serialization.Encoding.PEM
@@ -105,5 +106,7 @@ def write_credentials(folder: Path, days: int) -> list[Path]:
         )
     for path, credentials in files.items():
         path.touch(mode=0o600, exist_ok=False)
-        path.write_text(credentials.to_json())
+        if not make_private(path):
+            warn(f"{path} cannot be kept from other users there. Move it to a disk that can.")
+        path.write_text(credentials.to_json(), encoding="utf-8")
     return list(files)

@@ -29,11 +29,18 @@ from cqrac.common.rpc.access import Credentials, fresh_tokens
 from cqrac.common.rpc.forking import check_not_forked
 from cqrac.common.runtime.background import in_own_thread
 from cqrac.common.runtime.environment import configure_environment
+from cqrac.common.runtime.operating_system import (
+    apart_from_the_terminal,
+    is_closed_pipe,
+    was_killed,
+)
 from cqrac.common.wording import PARTIES, TITLES
 from cqrac.session.processes.hosting import REPLY_MARK
 from cqrac.session.transports.remote import Remote
 
-_START_SECONDS = 120
+_START_SECONDS = 120  # How long a child may take over a reply, or be stuck in loading a library.
+_ADVICE = "Run it again, or do without separate processes by giving [[in_process]]."
+_CHILD_MODULE = "cqrac.session.processes.child"
 # The code that a child runs first. It gives the child this process's module search path, less the
 # user's folders (the working folder and the program's), where a grpc.py or a random.py could hide
 # the real module. Python's -P starts the child with only the folders of its installation. Those are
@@ -67,33 +74,34 @@ class _Child:
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115
         environment = dict(os.environ)
         configure_environment(environment)
-        arguments = [_search_path(), "cqrac.session.processes.child", party, *preload]
-        # In a POSIX session of its own, the child does not get the terminal's Ctrl-C, and is ended
-        # by the launcher instead.
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _BOOTSTRAP, *arguments],
+        environment["PYTHONIOENCODING"] = "utf-8"  # That is how its errors are read.
+        program = [sys.executable, "-P", "-c", _BOOTSTRAP, _search_path(), _CHILD_MODULE]
+        self._process: subprocess.Popen[bytes] = subprocess.Popen(
+            [*program, party, str(_START_SECONDS), *preload],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._errors,
             env=environment,
-            start_new_session=True,
             bufsize=0,
+            **apart_from_the_terminal(),  # On Ctrl-C it is the launcher that ends the child.
         )
 
     async def exchange(self, message: str) -> str:
         """Send the child one line, and return its reply. With no reply, raise `PeerError`."""
-        assert self._process.stdin
-        with contextlib.suppress(BrokenPipeError, TimeoutError):
-            unsent = memoryview(message.replace("\n", "").encode() + b"\n")
-            while unsent:  # A pipe may take only part of a long line at a time.
-                unsent = unsent[self._process.stdin.write(unsent) :]
+        try:
             async with asyncio.timeout(_START_SECONDS):
-                line = await asyncio.wrap_future(in_own_thread(self._next_reply))
-            if line:
-                return line
-        raise PeerError(
-            f"{TITLES[self._party]} did not start: {self.last_error_line() or 'no answer'}"
-        )
+                reply = await asyncio.wrap_future(in_own_thread(lambda: self._ask(message)))
+        except TimeoutError:
+            last_line = self.last_error_line()
+            last_words = f' It last wrote "{last_line}".' if last_line else ""
+            raise PeerError(
+                f"{TITLES[self._party]} did not start: its process gave no answer in "
+                f"{_START_SECONDS:g} s, and is stopped.{last_words} {_ADVICE}"
+            ) from None
+        if not reply:
+            cause = self.last_error_line().rstrip(".") or "its process ended without a word"
+            raise PeerError(f"{TITLES[self._party]} did not start: {cause}. {_ADVICE}")
+        return reply
 
     async def hand_over(self, function: UserFunction) -> None:
         """Have the child import a user's function, so that a request can then choose it by name."""
@@ -108,6 +116,22 @@ class _Child:
                 "it is not the same as yours: its file or a variable of its module has changed. "
                 "To run yours, pass in_process=True, or bind the values with functools.partial."
             )
+
+    def _ask(self, message: str) -> str:
+        """Send the child one line, and wait for its reply. Return "" if the child has ended.
+
+        Sending waits too, if the line is long and the child is not reading.
+        """
+        assert self._process.stdin
+        unsent = memoryview(message.replace("\n", "").encode() + b"\n")
+        try:
+            while unsent:  # A pipe may take only part of a long line at a time.
+                unsent = unsent[self._process.stdin.write(unsent) :]
+        except OSError as error:
+            if is_closed_pipe(error):
+                return ""
+            raise
+        return self._next_reply()
 
     def _next_reply(self) -> str:
         """Wait for the child's next reply, or return "" if its output ends.
@@ -126,8 +150,7 @@ class _Child:
         status = self._process.poll()
         if status is None:
             return None
-        # −9 is SIGKILL, which is how Linux ends a process when memory runs out.
-        killed = "it was killed, perhaps for lack of memory" if status == -9 else ""
+        killed = "it was killed, perhaps for lack of memory" if was_killed(status) else ""
         cause = killed or self.last_error_line() or f"exit status {status}"
         return f"the process of {TITLES[self._party]} has ended: {cause}. Run it again."
 

@@ -8,7 +8,6 @@ that route. A `Prediction` is what the paper's statistical model gives for one b
 
 import dataclasses
 import json
-import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -19,6 +18,7 @@ from cqrac.common.configuration.settings import (
     changed_settings,
 )
 from cqrac.common.physics.noise import as_noise
+from cqrac.common.runtime.operating_system import quoted_for_shell
 from cqrac.common.spelling import for_its_reader
 from cqrac.common.web.tables import html_table
 from cqrac.session.results.report import Report
@@ -137,7 +137,7 @@ def flags_for(route: Route) -> str:
             # An ordering that the user has listed is named by its file, if it came from one.
             shown = (value.path or "FILE") if isinstance(value, Listed) else value
             flag = f"--{name.replace('_', '-')}"
-            flags.append(flag if value is True else f"{flag} {shlex.quote(str(shown))}")
+            flags.append(flag if value is True else f"{flag} {quoted_for_shell(str(shown))}")
     flags += [f"--noise {kind}={level:g}" for kind, level in choices.noise.levels.items()]
     if choices.settings.assume is not None:
         levels = as_noise(choices.settings.assume).levels

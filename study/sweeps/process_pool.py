@@ -8,17 +8,21 @@ import concurrent.futures
 import contextlib
 import multiprocessing
 import os
+import queue
 import signal
 import sys
 import threading
 import types
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
 from cqrac.common.errors import CqracError, warn
+from cqrac.common.runtime.background import next_in
 from cqrac.common.runtime.machine import usable_cores
+from cqrac.common.runtime.operating_system import pool_size
 from cqrac.common.spelling import spelling, unspelt
 
 # A `RunEach` calls a function on each tuple of arguments, and yields the results in any order.
@@ -39,12 +43,12 @@ def run_in_processes(work: Callable[..., Any], calls: Sequence[tuple[Any, ...]])
     context = multiprocessing.get_context("spawn")
     earlier_children = set(multiprocessing.active_children())  # These must outlive the pool.
     pool = concurrent.futures.ProcessPoolExecutor(
-        max_workers=usable_cores(), mp_context=context, initializer=_follow_parent
+        max_workers=pool_size(usable_cores()), mp_context=context, initializer=_follow_parent
     )
     try:
         with _main_module_hidden():
             futures = [pool.submit(_with_warnings, work, *call) for call in calls]
-        for future in concurrent.futures.as_completed(futures):
+        for future in _as_completed(futures):
             result, warned = future.result()
             for message, category in warned:
                 warn(message, category)
@@ -57,6 +61,15 @@ def run_in_processes(work: Callable[..., Any], calls: Sequence[tuple[Any, ...]])
         for worker in set(multiprocessing.active_children()) - earlier_children:
             worker.kill()
         pool.shutdown()
+
+
+def _as_completed(futures: Sequence[Future[Any]]) -> Iterator[Future[Any]]:
+    """Yield the futures as they finish, waiting in a way that Ctrl-C can end on every system."""
+    finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
+    for future in futures:
+        future.add_done_callback(finished.put)
+    for _ in futures:
+        yield next_in(finished)
 
 
 def _with_warnings(

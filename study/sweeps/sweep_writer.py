@@ -19,6 +19,7 @@ from cqrac.common.errors import InputError, StorageError, warn
 from cqrac.common.files.spreadsheets import as_text_cell
 from cqrac.common.files.text import decode_text
 from cqrac.common.files.writing import check_writable, write_atomically
+from cqrac.common.runtime.operating_system import flush_to_disk, may_be_held_open
 from cqrac.study.sweeps.sweep_file import COLUMNS, FORMAT, Row, parse_rows
 
 _HEADER = (",".join(COLUMNS) + "\n").encode()
@@ -77,11 +78,16 @@ class SweepWriter:
                 while line:
                     written = file.write(line)
                     line = line[written:]
-                os.fsync(file.fileno())
+                flush_to_disk(file.fileno())
         except OSError as error:
+            fix = (
+                "Close the program that has it open"
+                if may_be_held_open(error)
+                else "Free some space"
+            )
             raise StorageError(
-                f"cannot write {self._path}: {error.strerror}. Free some space and run the sweep "
-                "again; it resumes."
+                f"cannot write {self._path}: {error.strerror}. {fix} and run the sweep again; it "
+                "resumes."
             ) from None
 
 

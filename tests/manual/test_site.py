@@ -1,6 +1,7 @@
 """The checks by which `make docs` fails. CI runs the whole build apart from the tests."""
 
 import dataclasses
+import inspect
 import subprocess
 import sys
 
@@ -33,7 +34,7 @@ def documented(level):
     ("old", "new", "complaints"),
     [
         ("", "", []),
-        ("Do something.\n\n    Args:", "\n    Args:", ["no docstring"]),
+        ("Do something.\n\nArgs:", "\nArgs:", ["no docstring"]),
         ("level:", "amount:", ["its argument level", "argument amount that it does not have"]),
         ("Returns:", "Gives:", ["what it returns"]),
         ("Raises:", "Fails:", ["what it raises"]),
@@ -41,7 +42,9 @@ def documented(level):
     ],
 )
 def test_each_gap_in_a_functions_docstring_is_found(old, new, complaints, monkeypatch):
-    monkeypatch.setattr(documented, "__doc__", documented.__doc__.replace(old, new))
+    docstring = inspect.getdoc(documented)  # From 3.13, Python itself removes the indentation.
+    assert old in docstring
+    monkeypatch.setattr(documented, "__doc__", docstring.replace(old, new))
     found = list(docstrings.gaps("documented", documented))
     assert len(found) == len(complaints)
     assert all(complaint in gap for complaint, gap in zip(complaints, found, strict=True))
