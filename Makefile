@@ -11,10 +11,11 @@ PROTOC := $(VENV)/protoc/bin/python
 demo: install
 	$(BIN)/cqrac run
 
-# The test files in tests/quick.txt, which between them run code in every package.
+# The test files in tests/quick.txt, which between them run code in every package. Keep them near
+# one minute on two cores.
 quick: $(VENV)/dev install
 	$(BIN)/python -m compileall -q build
-	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile $(shell grep '^tests/' tests/quick.txt)
+	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile @tests/quick.txt
 
 # The tests start hundreds of processes. Where Python may not cache bytecode, each would compile cqrac.
 # Some of them mostly wait, so three workers keep two cores busy.
@@ -33,6 +34,7 @@ check: $(VENV)/dev install $(PROTOC)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p cqrac
+	$(BIN)/mypy -p cqrac --platform win32 --cache-dir .mypy_cache/windows
 	$(BIN)/lint-imports
 	$(PROTOC) scripts/make_stubs.py --check
 

@@ -43,7 +43,7 @@ def measure(qubits, ties, states):
 
 def main():
     chosen = [int(n) for n in sys.argv[1:]] or list(range(2, 19, 2))
-    stored = json.loads(MEASUREMENTS.read_text())["encodings"]
+    stored = json.loads(MEASUREMENTS.read_text(encoding="utf-8"))["encodings"]
     encodings = [one for one in stored if one["qubits"] not in chosen]
     for qubits in (2, 4, 10):  # Load the kernels before anything is timed.
         cqrac.encode(b"warm", qubits=qubits, states=1)
@@ -54,7 +54,9 @@ def main():
             elif ties == "agreed":
                 encodings.append(measure(qubits, ties, paper_states(qubits)))
     encodings.sort(key=lambda one: (one["qubits"], one["ties"], one["states"]))
-    MEASUREMENTS.write_text('{"encodings": [\n' + ",\n".join(map(json.dumps, encodings)) + "\n]}\n")
+    MEASUREMENTS.write_text(
+        '{"encodings": [\n' + ",\n".join(map(json.dumps, encodings)) + "\n]}\n", encoding="utf-8"
+    )
 
 
 if __name__ == "__main__":

@@ -32,7 +32,7 @@ def read_everything(book, **settings):
 
 
 def peak_bytes(process):
-    status = Path(f"/proc/{process.pid}/status").read_text()
+    status = Path(f"/proc/{process.pid}/status").read_text(encoding="utf-8")
     return 1024 * int(status.partition("VmHWM:")[2].split()[0])
 
 

@@ -83,7 +83,10 @@ def scan():
             line = f"run --in-process --resupply --seed 1 {flags}"
             for count in (32, 320):
                 path = Path(folder, f"items{count}.txt")
-                path.write_text("".join(f"item {item:02},123\n" for item in range(1, count + 1)))
+                path.write_text(
+                    "".join(f"item {item:02},123\n" for item in range(1, count + 1)),
+                    encoding="utf-8",
+                )
                 line = line.replace(f"{{{count}}}", str(path))
             own = command(line)
             paid = own["ledger"]["ratio"]

@@ -20,7 +20,10 @@ def generate() -> dict[str, str]:
         # stand. The Python modules live in a package.
         return {
             path.name: re.sub(
-                r"^import (cqrac_\w+)", r"from cqrac.proto import \1", path.read_text(), flags=re.M
+                r"^import (cqrac_\w+)",
+                r"from cqrac.proto import \1",
+                path.read_text(encoding="utf-8"),
+                flags=re.M,
             )
             for path in Path(folder).iterdir()
             if path.name != "cqrac_types_pb2_grpc.py"
@@ -31,8 +34,8 @@ def main() -> None:
     fresh = generate()
     if "--check" not in sys.argv:
         for name, text in fresh.items():
-            (PROTO / name).write_text(text)
-    elif fresh != {path.name: path.read_text() for path in PROTO.glob("*_pb2*")}:
+            (PROTO / name).write_text(text, encoding="utf-8", newline="\n")
+    elif fresh != {path.name: path.read_text(encoding="utf-8") for path in PROTO.glob("*_pb2*")}:
         sys.exit("The stubs in proto/ are out of date. Run: make stubs")
 
 

@@ -45,7 +45,7 @@ def tolerance(probability, samples):
 
 def cqrac_cli(*arguments, **options):
     command = [*CQRAC, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
+    return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=300, **options)
 
 
 def cqrac_here(*arguments):

@@ -186,7 +186,7 @@ def with_a_long_queue():
     machine = Machine()
 
     def note(event):
-        with Path("events.txt").open("a") as file:
+        with Path("events.txt").open("a", encoding="utf-8") as file:
             print(event, file=file)
 
     def run(circuits, shots):

@@ -54,7 +54,7 @@ class Served:
     def start(self, *parties):
         for party in parties:
             command = [*CQRAC, "serve", party, "--listen", self.addresses[party], *self.lab_flags]
-            with (self.folder / f"{party}.log").open("w") as log:
+            with (self.folder / f"{party}.log").open("w", encoding="utf-8") as log:
                 self.processes[party] = psutil.Popen(
                     [*command, *map(str, self.flags)],
                     stderr=log,
@@ -63,7 +63,9 @@ class Served:
                 )
         deadline = time.monotonic() + 60
         for party in parties:
-            while "listening" not in (text := (self.folder / f"{party}.log").read_text()):
+            while "listening" not in (
+                text := (self.folder / f"{party}.log").read_text(encoding="utf-8")
+            ):
                 assert self.processes[party].poll() is None, text
                 assert time.monotonic() < deadline
                 time.sleep(0.02)
@@ -78,13 +80,14 @@ class Served:
         """By party: the most memory that its process has had resident so far. For Linux."""
         peaks = {}
         for party, process in self.processes.items():
-            status = Path(f"/proc/{process.pid}/status").read_text()
+            status = Path(f"/proc/{process.pid}/status").read_text(encoding="utf-8")
             peaks[party] = round(int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6)
         return peaks
 
     def log(self, party):
         return [
-            json.loads(line) for line in (self.folder / f"{party}.log").read_text().splitlines()
+            json.loads(line)
+            for line in (self.folder / f"{party}.log").read_text(encoding="utf-8").splitlines()
         ]
 
     def __enter__(self):

@@ -177,7 +177,9 @@ async def test_assuming_the_true_noise_changes_nothing():
 
 
 def test_a_run_and_a_plan_show_both_noises_and_for_which_the_success_holds(tmp_path):
-    (tmp_path / "run.toml").write_text('text = "hi"\nnoise = "depolarizing=0.05"\nassume = "none"')
+    (tmp_path / "run.toml").write_text(
+        'text = "hi"\nnoise = "depolarizing=0.05"\nassume = "none"', encoding="utf-8"
+    )
     flags, page = ["--config", tmp_path / "run.toml"], tmp_path / "run.html"
     run = printed("run --in-process --trials 50 --report", page, *flags).stdout
     for text in (run, page.read_text("utf-8"), printed("plan", *flags).stdout):
@@ -191,7 +193,10 @@ def test_a_run_and_a_plan_show_both_noises_and_for_which_the_success_holds(tmp_p
 
 def test_a_sweep_varies_the_assumed_noise(tmp_path):
     spec, out = tmp_path / "sweep.toml", tmp_path / "sweep.csv"
-    spec.write_text('noise = "bit_flip=0.04"\nassume = ["", "none", {loss = 0.1, gate = 0.01}]')
+    spec.write_text(
+        'noise = "bit_flip=0.04"\nassume = ["", "none", {loss = 0.1, gate = 0.01}]',
+        encoding="utf-8",
+    )
     printed("sweep", spec, "--out", out)
     rows = {row["varied"]: row for row in cqrac.load_sweep(out)}
     assert rows.keys() == {"exact", "assume=none exact", "assume=loss=0.1,gate=0.01 exact"}

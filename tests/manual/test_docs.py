@@ -74,7 +74,7 @@ def test_shell_examples_run(script, tmp_path, monkeypatch):
         env=os.environ | addresses | {"PYTHON": sys.executable},
         stdin=subprocess.DEVNULL,
         capture_output=True,
-        text=True,
+        encoding="utf-8",
         timeout=300,
     )
     assert done.returncode == 0, done.stderr
@@ -94,7 +94,7 @@ def test_python_examples_run(program, tmp_path, monkeypatch):
             exec(program, {"__name__": "__main__"})
         return
     done = subprocess.run(
-        [sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True
+        [sys.executable, "-c", program], cwd=tmp_path, capture_output=True, encoding="utf-8"
     )
     assert (done.returncode, done.stderr) == (0, "")
 

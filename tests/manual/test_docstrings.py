@@ -13,7 +13,7 @@ PACKAGE = Path(cqrac.__file__).parent
 WITH_EXAMPLES = [
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
     for path in sorted(PACKAGE.rglob("*.py"))
-    if ">>> " in path.read_text()
+    if ">>> " in path.read_text(encoding="utf-8")
 ]
 
 
@@ -37,7 +37,7 @@ def test_every_class_has_a_docstring_even_a_private_one():
     classes = [
         (path.name, node)
         for path in sources
-        for node in ast.walk(ast.parse(path.read_text()))
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         if isinstance(node, ast.ClassDef)
     ]
     assert len(classes) > 100

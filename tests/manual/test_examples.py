@@ -29,20 +29,20 @@ EXAMPLES = ROOT / "examples"
 )
 def test_a_sample_files_own_command(name, expected, monkeypatch):
     monkeypatch.chdir(EXAMPLES)
-    command = re.search(r"#   cqrac (.*)", (EXAMPLES / name).read_text())[1]
+    command = re.search(r"#   cqrac (.*)", (EXAMPLES / name).read_text(encoding="utf-8"))[1]
     done = cqrac_here(*shlex.split(command), "--in-process")
     assert done.returncode == 0, done.stderr
     assert expected in done.stdout
 
 
 def test_the_lookup_script():
-    printed = subprocess.check_output([sys.executable, EXAMPLES / "lookup.py"], text=True)
+    printed = subprocess.check_output([sys.executable, EXAMPLES / "lookup.py"], encoding="utf-8")
     assert "record 4: Bilbao" in printed
 
 
 def test_the_example_encoder_and_reader_by_their_own_commands_and_as_scripts(capsys):
     for name in ("own_encoder.py", "own_reader.py"):
-        command = re.search(r"    cqrac (.*)", (EXAMPLES / name).read_text())[1]
+        command = re.search(r"    cqrac (.*)", (EXAMPLES / name).read_text(encoding="utf-8"))[1]
         done = cqrac_cli(*shlex.split(command), "--seed", 1, "--in-process", cwd=EXAMPLES)
         assert "bytes 0:2: hi\n" in done.stdout, done.stderr
         runpy.run_path(EXAMPLES / name, run_name="__main__")
@@ -71,7 +71,7 @@ def test_with_an_exact_encoding_bob_never_loses_at_tic_tac_toe_whatever_is_playe
 
 def test_tic_tac_toe_plays_by_itself_and_a_lossy_encoding_costs_games():
     command = [sys.executable, EXAMPLES / "tic_tac_toe.py", "--lossy"]
-    printed = subprocess.check_output(command, stdin=subprocess.DEVNULL, text=True)
+    printed = subprocess.check_output(command, stdin=subprocess.DEVNULL, encoding="utf-8")
     assert int(re.search(r"lost (\d+)", printed)[1]) > 0
     assert "k/m" in printed
 
@@ -80,7 +80,7 @@ def test_a_person_can_play_tic_tac_toe():
     terminal, its_end = pty.openpty()
     os.write(terminal, b"no\n" + b"1\n2\n3\n4\n5\n6\n7\n8\n9\n")
     command = [sys.executable, EXAMPLES / "tic_tac_toe.py"]
-    printed = subprocess.check_output(command, stdin=its_end, text=True, timeout=120)
+    printed = subprocess.check_output(command, stdin=its_end, encoding="utf-8", timeout=120)
     os.close(terminal)
     os.close(its_end)
     assert "Type one of" in printed

@@ -42,7 +42,7 @@ def test_it_runs_where_cqrac_cannot_be_imported_and_prints_what_the_manual_shows
         "import runpy, sys; sys.modules['cqrac'] = None; "
         f"runpy.run_path({str(SCRIPT)!r}, run_name='__main__')"
     )
-    printed = subprocess.check_output([sys.executable, "-c", program], text=True)
+    printed = subprocess.check_output([sys.executable, "-c", program], encoding="utf-8")
     assert f"Alice's data: {PI_OVER_4}\n" in printed
     assert printed in (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
 

@@ -72,10 +72,11 @@ def test_the_gaps_in_a_class_and_its_members_are_found():
 
 
 def test_broken_links_and_anything_fetched_online_are_found(tmp_path):
-    (tmp_path / "b.html").write_text('<h1 id="here">')
+    (tmp_path / "b.html").write_text('<h1 id="here">', encoding="utf-8")
     (tmp_path / "a.html").write_text(
         '<a href="b.html#here"><a href="https://example.org"><a href="#top">'
-        '<a href="b.html#gone"><img src="gone.svg"><script src="//example.org/a.js"></script>'
+        '<a href="b.html#gone"><img src="gone.svg"><script src="//example.org/a.js"></script>',
+        encoding="utf-8",
     )
     assert links.problems(tmp_path) == [
         "a.html has a broken link to b.html#gone.",
@@ -86,13 +87,15 @@ def test_broken_links_and_anything_fetched_online_are_found(tmp_path):
 
 def test_a_broken_link_in_markdown_fails_the_build(tmp_path):
     (tmp_path / "sources").mkdir()
-    (tmp_path / "sources" / "index.md").write_text("# Title\n\n[a](index.md#gone) [b](gone.md)\n")
+    (tmp_path / "sources" / "index.md").write_text(
+        "# Title\n\n[a](index.md#gone) [b](gone.md)\n", encoding="utf-8"
+    )
     program = (
         "import sys, pathlib, make_docs; "
         "sys.exit(len(make_docs.build(*map(pathlib.Path, sys.argv[1:]))))"
     )
     command = [sys.executable, "-c", program, tmp_path / "sources", tmp_path / "site"]
-    done = subprocess.run(command, cwd=ROOT / "scripts", capture_output=True, text=True)
+    done = subprocess.run(command, cwd=ROOT / "scripts", capture_output=True, encoding="utf-8")
     assert (done.returncode, done.stderr.count("xref_missing")) == (1, 2), done.stderr
 
 

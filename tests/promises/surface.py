@@ -147,7 +147,7 @@ def outputs(folder):
     for name, command in JSON_COMMANDS.items():
         yield from keys(f"json {name}", json.loads(printed(*command.split(), "--json")))
     yield from keys("json export", json.loads(printed("export", "book")))
-    with (folder / "rows.csv").open() as file:
+    with (folder / "rows.csv").open(encoding="utf-8") as file:
         yield from (f"results column {n}: {name}" for n, name in enumerate(next(csv.reader(file))))
     stored = Path(__file__).parent.parent / "samples" / "sweep-format1.csv"
     yield from keys("load_sweep", list(cqrac.load_sweep(stored)))

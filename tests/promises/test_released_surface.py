@@ -18,7 +18,9 @@ def required_arguments(lines):
 
 def test_every_released_name_argument_flag_route_and_key_is_still_there():
     released = {
-        line for path in SAMPLES.glob("surface-*.txt") for line in path.read_text().splitlines()
+        line
+        for path in SAMPLES.glob("surface-*.txt")
+        for line in path.read_text(encoding="utf-8").splitlines()
     }
     assert len(released) > 500
     today = whole_surface()

@@ -19,7 +19,7 @@ from own_functions import remembering
 CUT_OFF = [
     pytest.param(listing.parent, expected, id=case)
     for listing in sorted(SAMPLES.glob("state-format*-cut-off/undisturbed.json"))
-    for case, expected in json.loads(listing.read_text()).items()
+    for case, expected in json.loads(listing.read_text(encoding="utf-8")).items()
 ]
 
 
@@ -45,7 +45,9 @@ async def test_a_timed_workload_that_was_cut_off_gets_the_times_that_it_would_ha
     """Each session had answered "bit 0" and waited 0.1 s before the workload was cut off."""
     shutil.copytree(sample := SAMPLES / "state-format3-clock", tmp_path / "state")
     async with serve_all(state_dir=tmp_path / "state") as services:
-        for expected in json.loads((sample / "undisturbed.json").read_text()).values():
+        for expected in json.loads(
+            (sample / "undisturbed.json").read_text(encoding="utf-8")
+        ).values():
             session = await services.lab.session(expected["session"])
             assert session.now == expected["now_at_the_cut"]
             rows = await session.run_workload("uniform:12", arrivals=100)

@@ -29,8 +29,8 @@ AMPLIFIED = {"qubits": 6, "states": 8, "seed": 1, "trials": 500}
 )
 def test_run_refuses_what_will_not_fit_before_it_encodes(flags, cause, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "all.txt").write_text("all\n" * 20_000)
-    (tmp_path / "long.txt").write_text("bit 0\n" * 100_001)
+    (tmp_path / "all.txt").write_text("all\n" * 20_000, encoding="utf-8")
+    (tmp_path / "long.txt").write_text("bit 0\n" * 100_001, encoding="utf-8")
     monkeypatch.setattr(machine, "free_memory", lambda: 2**32)
     monkeypatch.setattr(Encoding, "run", lambda *_: pytest.fail("it has begun to encode"))
     done = cqrac_here("run", *flags.split(), "--in-process")

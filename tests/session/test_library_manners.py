@@ -161,7 +161,9 @@ def test_the_library_names_arguments_even_in_a_services_error(fixture, request):
 def test_the_command_line_still_names_flags_whoever_found_the_fault(cqrac_lab, tmp_path):
     with spelling(as_flags), pytest.raises(BudgetError, match="--reads 10, or --resupply"):
         cqrac_lab.open(b"abcde", backend="stabilizer").query("all")
-    (spec := tmp_path / "spec.toml").write_text("steps = 2\nsuccess = 0.99\ntrials = 1")
+    (spec := tmp_path / "spec.toml").write_text(
+        "steps = 2\nsuccess = 0.99\ntrials = 1", encoding="utf-8"
+    )
     assert "Give more --steps" in cqrac_here("sweep", spec, "--out", tmp_path / "out.csv").stderr
     with pytest.warns(UserWarning, match="Give more `steps`"):
         cqrac.sweep(spec)
@@ -195,7 +197,7 @@ def test_every_setting_that_a_message_names_is_a_flag_or_a_command_of_the_comman
     surface = " ".join(commands()) + " "
     named = set()
     for path in Path(cqrac.__file__).parent.rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Constant) and path.name != "spelling.py":
                 named |= set(re.findall(r"\[\[([a-z_]+)[] ]", str(node.value)))
     assert {"steps", "on_arrival", "sessions"} <= named
@@ -217,7 +219,7 @@ def test_no_message_of_the_library_is_left_with_a_flag_that_is_not_an_operators(
     for path in package.rglob("*.py"):
         if path.parent.name in ("cli", "proto") or path.name == "export.py":
             continue  # Only the command line exports circuits.
-        tree = ast.parse(path.read_text())
+        tree = ast.parse(path.read_text(encoding="utf-8"))
         docstrings = {one.value for one in ast.walk(tree) if isinstance(one, ast.Expr)}
         for node in ast.walk(tree):
             if isinstance(node, ast.Constant) and node not in docstrings:

@@ -194,7 +194,7 @@ def test_a_second_read_is_shipped_only_if_a_couple_in_use_anticommutes(
     tmp_path, couples, bits, repetitions, reads
 ):
     path = tmp_path / "couples.txt"
-    path.write_text("\n".join(map(" ".join, couples)))
+    path.write_text("\n".join(map(" ".join, couples)), encoding="utf-8")
     flags = "--bits", bits, "--ordering", path, "--states", 1, "--steps", 4, "--seed", 1
     flags += "--repetitions", repetitions, "--json"
     for command in (("run", "--in-process", "--trials", 50), ("plan",)):

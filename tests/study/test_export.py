@@ -75,7 +75,9 @@ def test_the_command_exports_all_states_side_by_side_or_one_to_a_file(tmp_path):
     assert np.trunc(means).tolist() == expected
     cqrac_here("export", book, "--format", "qasm", "--state", 7, "--out", tmp_path)
     (written,) = tmp_path.iterdir()
-    assert run_qasm(written.read_text()) == state_qobj(states[7].alpha, states[7].beta)
+    assert run_qasm(written.read_text(encoding="utf-8")) == state_qobj(
+        states[7].alpha, states[7].beta
+    )
 
 
 def test_parameters_out_of_range_are_refused():

@@ -78,7 +78,8 @@ async def test_a_generated_workload_is_the_commands(tmp_path):
 
 async def test_a_workloads_other_columns_are_carried_into_its_results(tmp_path):
     (path := tmp_path / "checks.csv").write_text(
-        ";Asked by;QUERY;Expect;bits;offset\n0;=Zoë;record 2;Earth;x;-1.5\n1;Al;record 3;Pluto\n"
+        ";Asked by;QUERY;Expect;bits;offset\n0;=Zoë;record 2;Earth;x;-1.5\n1;Al;record 3;Pluto\n",
+        encoding="utf-8",
     )
     rows = await (await local(PLANETS, resupply=True)).run_workload(path)
     frame = pd.DataFrame(rows)
@@ -139,7 +140,9 @@ def test_a_sweeps_rows_have_a_column_for_each_setting_and_kind_of_noise():
 
 async def test_a_sweep_reads_the_users_own_data_and_keeps_different_data_apart(tmp_path):
     (tmp_path / "my data.txt").write_bytes(b"from a file")
-    (spec := tmp_path / "spec.toml").write_text('file = "my data.txt"\nstates = 2\ntrials = 50')
+    (spec := tmp_path / "spec.toml").write_text(
+        'file = "my data.txt"\nstates = 2\ntrials = 50', encoding="utf-8"
+    )
     (row,) = sweep_here(spec, tmp_path / "out.csv")
     session = await local(b"from a file", states=2, seed=0)
     assert (row["data"], row["data_bits"]) == ("my_data.txt", 88)
@@ -203,11 +206,12 @@ def test_a_sweep_warns_of_a_success_beyond_a_limit():
 def test_a_script_with_no_main_guard_and_the_command_sweep_the_same_function(tmp_path):
     shutil.copy(ROOT / "tests" / "own_functions.py", tmp_path / "mine.py")
     (tmp_path / "spec.toml").write_text(
-        'reader = ["filter", "mine:strict"]\nsteps = 3\ntrials = 20'
+        'reader = ["filter", "mine:strict"]\nsteps = 3\ntrials = 20', encoding="utf-8"
     )
     (tmp_path / "script.py").write_text(
         "import cqrac, mine\nprint('run')\n"
-        "cqrac.sweep('spec.toml', 'out.csv', reader=['filter', mine.strict])"
+        "cqrac.sweep('spec.toml', 'out.csv', reader=['filter', mine.strict])",
+        encoding="utf-8",
     )
     assert subprocess.check_output([sys.executable, "script.py"], cwd=tmp_path) == b"run\n"
     done = cqrac_cli(

@@ -32,7 +32,7 @@ def run(flags, *more):
 @pytest.fixture
 def items(tmp_path):
     path = tmp_path / "items.txt"
-    path.write_text("".join(f"item {number:02},123\n" for number in range(1, 33)))
+    path.write_text("".join(f"item {number:02},123\n" for number in range(1, 33)), encoding="utf-8")
     return f"{path} {ITEMS}"
 
 
@@ -169,7 +169,7 @@ def test_the_summary_says_when_most_copies_went_unread(items, tmp_path):
     text = " ".join(
         output("run --in-process", items, "--noise", "held=0.012", "--report", page).split()
     )
-    for shown in (text, page.read_text()):
+    for shown in (text, page.read_text(encoding="utf-8")):
         assert "Most copies went unread" in shown
         assert "--reader identify --on-arrival" in shown
         assert "leave out held" in shown

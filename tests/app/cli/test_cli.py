@@ -31,7 +31,9 @@ def contract_json(*arguments, **options):
 
 def test_the_demo_runs_beside_a_users_own_modules(tmp_path):
     for name in ("alice", "bob", "common", "channel", "grpc"):
-        (tmp_path / f"{name}.py").write_text("raise SystemExit('the wrong module')")
+        (tmp_path / f"{name}.py").write_text(
+            "raise SystemExit('the wrong module')", encoding="utf-8"
+        )
     done = cqrac_cli("run", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert done.stdout.startswith("record 26: 26 Fe Iron\n")

@@ -25,7 +25,8 @@ def _in_a_folder(tmp_path, monkeypatch):
 def test_a_run_from_a_settings_file_is_planned_for_the_end_of_its_workload(tmp_path):
     (tmp_path / "lab.toml").write_text(
         "random = 400\nsource_hz = 1000000\nmeasure_hz = 1e5\narrivals = 50\nseed = 1\n"
-        'workload = "zipf:40"\nnoise = {t2 = 100}\nsuccess = 0.999\n'
+        'workload = "zipf:40"\nnoise = {t2 = 100}\nsuccess = 0.999\n',
+        encoding="utf-8",
     )
     printed = command("run --config lab.toml --results rows.csv --report run.html --json")
     run = json.loads(printed)
@@ -35,7 +36,7 @@ def test_a_run_from_a_settings_file_is_planned_for_the_end_of_its_workload(tmp_p
     assert len(set(run["timing"]["latency_s"].values())) == 3
     assert sum(clock["spent_s"].values()) == pytest.approx(clock["mean_latency_s"])
     assert sum(point["bits_checked"] for point in clock["success_over_time"]) == 40
-    with (tmp_path / "rows.csv").open() as file:
+    with (tmp_path / "rows.csv").open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
     assert [float(row["answered_at"]) for row in rows] == [one["answered_at"] for one in answers]
 
@@ -44,10 +45,10 @@ def test_a_run_from_a_settings_file_is_planned_for_the_end_of_its_workload(tmp_p
     again = f"run --random 400 --workload zipf:40 --in-process {plan['routes']['exact']['flags']}"
     assert json.loads(command(f"{again} --json"))["answers"] == answers
 
-    (tmp_path / "run.json").write_text(printed)
+    (tmp_path / "run.json").write_text(printed, encoding="utf-8")
     command("report run.json --out stored.html")
     for name in ("run.html", "stored.html"):
-        page = (tmp_path / name).read_text()
+        page = (tmp_path / name).read_text(encoding="utf-8")
         assert 'aria-label="Timeline, against time"' in page
         assert 'aria-label="Share of the bits right, against time"' in page
 
@@ -130,6 +131,8 @@ def test_the_manuals_second_question_tells_the_readers_apart():
 
 @pytest.mark.parametrize(("reader", "on_arrival"), [("Identify", True), ("filter", False)])
 def test_a_readers_flag_ends_a_files_on_arrival_only_if_it_must(tmp_path, reader, on_arrival):
-    (tmp_path / "lab.toml").write_text('source_hz = 1e6\nreader = "identify"\non_arrival = true')
+    (tmp_path / "lab.toml").write_text(
+        'source_hz = 1e6\nreader = "identify"\non_arrival = true', encoding="utf-8"
+    )
     plan = json.loads(command(f"plan --config lab.toml --reader {reader} --json"))
     assert plan["clock"]["on_arrival"] is on_arrival

@@ -49,7 +49,9 @@ def test_a_lab_from_start_to_stop(tmp_path):
 
         client = [sys.executable, ROOT / "examples" / "proto_client.py", ROOT / "proto"]
         addresses = served.addresses["alice"], served.addresses["bob"]
-        assert subprocess.check_output([*client, *addresses], text=True) == "bytes 6:10: gRPC\n"
+        assert (
+            subprocess.check_output([*client, *addresses], encoding="utf-8") == "bytes 6:10: gRPC\n"
+        )
 
         served.processes["bob"].terminate()
         assert served.processes["bob"].wait(30) == 0
@@ -77,8 +79,8 @@ def test_credentials_are_private_and_never_overwritten(tmp_path):
     files = {path.name: path for path in tmp_path.iterdir()}
     assert set(files) == {"alice.json", "channel.json", "bob.json", "user.json"}
     assert {path.stat().st_mode & 0o777 for path in files.values()} == {0o600}
-    for token in json.loads(files["alice.json"].read_text())["tokens"].values():
-        assert sum(token in path.read_text() for path in files.values()) == 1
+    for token in json.loads(files["alice.json"].read_text(encoding="utf-8"))["tokens"].values():
+        assert sum(token in path.read_text(encoding="utf-8") for path in files.values()) == 1
     assert cqrac_here("credentials", "--out", tmp_path).returncode == 2
 
 

@@ -31,7 +31,9 @@ def approx(rows):
 
 def workload(folder, rows):
     path = folder / "workload.csv"
-    path.write_text("query,at\n" + "".join(f"{query},{at}\n" for query, at in rows))
+    path.write_text(
+        "query,at\n" + "".join(f"{query},{at}\n" for query, at in rows), encoding="utf-8"
+    )
     return path
 
 
@@ -175,7 +177,9 @@ async def test_bad_times_in_a_workload_are_refused_and_change_nothing(tmp_path, 
 
 
 async def test_times_may_have_decimal_commas_and_any_case_of_heading(tmp_path):
-    (tmp_path / "w.csv").write_text("At;Query\r\n0,5;bit 0\r\n1,250;bit 1\r\n2E+00;bit 2\r\n")
+    (tmp_path / "w.csv").write_text(
+        "At;Query\r\n0,5;bit 0\r\n1,250;bit 1\r\n2E+00;bit 2\r\n", encoding="utf-8"
+    )
     session = await local(b"a", source_hz=1e6)
     rows = await session.run_workload(tmp_path / "w.csv")
     assert [row.asked_at for row in rows] == [0.5, 1.25, 2]
@@ -184,7 +188,7 @@ async def test_times_may_have_decimal_commas_and_any_case_of_heading(tmp_path):
         await session.run_workload([("bit 0", 9)], wait=1)
     with pytest.raises(InputError, match="Leave `arrivals` out"):
         await session.run_workload(tmp_path / "w.csv", arrivals=5)
-    (tmp_path / "w.csv").write_text("query,time (s)\nbit 0,9\n")
+    (tmp_path / "w.csv").write_text("query,time (s)\nbit 0,9\n", encoding="utf-8")
     with pytest.warns(UserWarning, match='only one named "at"'):
         await session.run_workload(tmp_path / "w.csv")
 

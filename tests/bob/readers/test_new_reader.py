@@ -121,7 +121,7 @@ async def test_it_needs_its_steps_and_says_that_it_cannot_keep_a_success(lab):
 def test_its_stored_run_is_reported_where_it_is_not_installed(command, tmp_path, monkeypatch):
     stored, page = tmp_path / "run.json", tmp_path / "run.html"
     flags = "--reader", "averaging", "--steps", 30, "--in-process", "--json"
-    stored.write_text(command("run", "--text", "hi", "--query", "bit 1", *flags))
+    stored.write_text(command("run", "--text", "hi", "--query", "bit 1", *flags), encoding="utf-8")
     monkeypatch.delitem(READERS, "averaging")
     command("report", stored, "--out", page)
     assert "he answered 1 query without a mistake" in page.read_text("utf-8")

@@ -342,6 +342,6 @@ with multiprocessing.get_context("fork").Pool(1) as pool:
 """
     threads = {"OMP_NUM_THREADS": "2", "RAYON_NUM_THREADS": "2"}
     printed = subprocess.check_output(
-        [sys.executable, "-c", program], text=True, env=os.environ | threads
+        [sys.executable, "-c", program], encoding="utf-8", env=os.environ | threads
     )
     assert printed.split() == [BITS] * 4

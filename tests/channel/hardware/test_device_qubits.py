@@ -108,12 +108,14 @@ def test_the_user_names_the_qubits_by_a_flag_or_in_a_file_and_the_report_shows_t
     done = cqrac_here("run", *flags, "--device", "machine", "--device-qubits", "3, 2", "--json")
     assert json.loads(done.stdout)["channel"]["device_qubits"] == [3, 2]
     assert machine.qubits_used() == {2, 3}
-    (tmp_path / "run.toml").write_text('device = "machine"\ndevice_qubits = [1, 2]')
+    (tmp_path / "run.toml").write_text(
+        'device = "machine"\ndevice_qubits = [1, 2]', encoding="utf-8"
+    )
     done = cqrac_here(
         "run", *flags, "--config", tmp_path / "run.toml", "--report", tmp_path / "a.html"
     )
     assert "device's qubits    1,2\n" in done.stdout
-    assert "on its qubits 1,2" in (tmp_path / "a.html").read_text()
+    assert "on its qubits 1,2" in (tmp_path / "a.html").read_text(encoding="utf-8")
 
 
 async def test_a_codebooks_qubits_do_not_follow_it_to_another_device():

@@ -288,7 +288,7 @@ async def test_a_channel_that_is_stopped_cancels_its_job_and_exits(
             await booking
         await channel.close()
         assert served.processes["channel"].wait(timeout=60) == status  # Its thread lasts 120 s.
-    assert events.read_text().split() == ["submitted", "cancelled"]
+    assert events.read_text(encoding="utf-8").split() == ["submitted", "cancelled"]
 
 
 def test_ctrl_c_in_a_program_cancels_the_job_before_it_exits():
@@ -309,6 +309,8 @@ machine.run = run
 cqrac.launch(machines.DATA, device=cqrac.offer_device(machine), in_process=True)
 """
     command = [sys.executable, "-c", program]
-    done = subprocess.run(command, capture_output=True, text=True, cwd=ROOT / "tests", timeout=60)
+    done = subprocess.run(
+        command, capture_output=True, encoding="utf-8", cwd=ROOT / "tests", timeout=60
+    )
     assert done.stdout.split() == ["submitted", "cancelled"], done.stderr
     assert done.stderr.endswith("KeyboardInterrupt\n")

@@ -193,12 +193,12 @@ for settings in ({"backend": "qiskit"}, {"device": "fake_fez"}):
     except cqrac.InputError as error:
         print(error)
 """
-    printed = subprocess.check_output([sys.executable, "-c", program], text=True)
+    printed = subprocess.check_output([sys.executable, "-c", program], encoding="utf-8")
     assert printed.count("Install the extra cqrac[qiskit]") == 2
 
 
 def test_serve_says_why_it_cannot_load_a_device(tmp_path):
-    (tmp_path / "my_lab.py").write_text("def backend(): return 'a string'")
+    (tmp_path / "my_lab.py").write_text("def backend(): return 'a string'", encoding="utf-8")
     done = cqrac_cli("serve", "channel", "--device", "my_lab:backend", cwd=tmp_path)
     assert (done.returncode, done.stderr) == (
         2,

@@ -81,7 +81,7 @@ def test_standing_services_offer_a_package_and_a_flag_that_the_client_lacks(inst
                 with pytest.raises(InputError, match="never loads code"):
                     lab.open(b"hi", steps=5, **unoffered)
             assert lab.open(b"hi", reader="five-lines", steps=30).trials(10).success == 1
-        assert "Traceback" not in (tmp_path / "bob.log").read_text()
+        assert "Traceback" not in (tmp_path / "bob.log").read_text(encoding="utf-8")
 
 
 def test_launched_parties_are_handed_what_they_can_import(cqrac_lab, cqrac_local_lab):
@@ -127,9 +127,9 @@ def test_a_module_that_launches_when_imported_does_not_do_so_without_end(tmp_pat
     source = (
         "import cqrac\ndef idle(c, o): return [0] * len(o)\ncqrac.launch('x', reader=idle, steps=1)"
     )
-    (tmp_path / "eager.py").write_text(source)
+    (tmp_path / "eager.py").write_text(source, encoding="utf-8")
     command = [sys.executable, "-c", "import eager"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")
     assert 'under if __name__ == "__main__"' in done.stderr
 
 
@@ -153,7 +153,7 @@ def test_a_flag_loads_from_the_current_folder_and_a_fault_shows_only_the_users_t
     ],
 )
 def test_a_flag_that_cannot_be_loaded_says_why(location, kind, complaint, tmp_path, monkeypatch):
-    (tmp_path / "broken.py").write_text("import absent")
+    (tmp_path / "broken.py").write_text("import absent", encoding="utf-8")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", sys.path.copy())
     with pytest.raises(kind, match=complaint):
@@ -161,9 +161,11 @@ def test_a_flag_that_cannot_be_loaded_says_why(location, kind, complaint, tmp_pa
 
 
 def test_neither_a_settings_file_nor_a_codebook_nor_a_sweeps_file_loads_code(tmp_path, monkeypatch):
-    (tmp_path / "trap.py").write_text("def idle(c, o): return [0] * len(o)")
+    (tmp_path / "trap.py").write_text("def idle(c, o): return [0] * len(o)", encoding="utf-8")
     monkeypatch.syspath_prepend(tmp_path)
-    (settings := tmp_path / "settings.toml").write_text('reader = "trap:idle"\nsteps = 5')
+    (settings := tmp_path / "settings.toml").write_text(
+        'reader = "trap:idle"\nsteps = 5', encoding="utf-8"
+    )
     cqrac.encode(b"x", reader="trap:idle", steps=5).save(tmp_path / "book")
     for given in ({"config": settings, "text": "x"}, {"code": tmp_path / "book"}):
         with pytest.raises(InputError, match=r"give .--reader trap:idle"):

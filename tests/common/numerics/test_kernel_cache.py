@@ -22,11 +22,11 @@ def get():
 def run_kernel(folder, number, before=""):
     """In a new process: what a kernel gives, and whether it came from the cache."""
     inner = f"from cqrac.common.numerics.kernels import inner\nnumber = inner(lambda: {number})"
-    (folder / "other.py").write_text(inner)
-    (folder / "own.py").write_text(KERNEL)
+    (folder / "other.py").write_text(inner, encoding="utf-8")
+    (folder / "own.py").write_text(KERNEL, encoding="utf-8")
     program = f"{before}\nfrom own import get; print(get(), len(get.stats.cache_hits))"
     command = [sys.executable, "-B", "-c", program]
-    result, hits = subprocess.check_output(command, cwd=folder, text=True).split()
+    result, hits = subprocess.check_output(command, cwd=folder, encoding="utf-8").split()
     return int(result), hits == "1"
 
 

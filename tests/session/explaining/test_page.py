@@ -91,7 +91,7 @@ def test_the_command_writes_the_page_and_report_makes_what_it_can_from_the_json(
     page, stored = tmp_path / "run.html", tmp_path / "run.json"
     done = cqrac_here("run", "--workload", "zipf:5", "--report", page, "--json", "--in-process")
     assert "filtered out" not in done.stderr
-    stored.write_text(done.stdout)
+    stored.write_text(done.stdout, encoding="utf-8")
     assert cqrac_here("report", stored, "--out", tmp_path / "again.html").returncode == 0
     whole, again = page.read_text("utf-8"), (tmp_path / "again.html").read_text("utf-8")
     sent = f"{json.loads(done.stdout)['ledger']['qubits_sent']:,} qubits; he answered"

@@ -53,7 +53,7 @@ async def test_alaunch_names_a_party_that_died_and_cleans_up():
 @pytest.mark.parametrize(("how", "status"), [("SIGINT", 130), ("SIGKILL", -9)])
 def test_no_process_outlives_an_interrupted_run(how, status):
     command = [*CQRAC, "run", "--random", "2000000", "-n", "14", "--paper", "--effort", "50"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as run:
+    with subprocess.Popen(command, stderr=subprocess.PIPE, encoding="utf-8") as run:
         assert run.stderr.readline().startswith("encoding:")
         children = parties(run.pid)
         run.send_signal(getattr(signal, how))
@@ -82,7 +82,7 @@ async def test_a_cancellation_that_comes_with_a_partys_reply_is_not_lost(monkeyp
 
 def test_ctrl_c_while_the_libraries_load_is_quiet():
     command = [sys.executable, "-v", *CQRAC[1:], "run"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as run:
+    with subprocess.Popen(command, stderr=subprocess.PIPE, encoding="utf-8") as run:
         next(line for line in run.stderr if line.startswith("import 'typer"))
         run.send_signal(signal.SIGINT)
         assert "KeyboardInterrupt" not in run.stderr.read()

@@ -22,7 +22,12 @@ PACKAGE = Path(cqrac.__file__).parent
 def python(program, *flags, cwd=None, **variables):
     command = [sys.executable, *flags, "-c", textwrap.dedent(program)]
     done = subprocess.run(
-        command, env=os.environ | variables, cwd=cwd, capture_output=True, text=True, timeout=200
+        command,
+        env=os.environ | variables,
+        cwd=cwd,
+        capture_output=True,
+        encoding="utf-8",
+        timeout=200,
     )
     assert done.returncode == 0, done.stderr
     return done.stdout.splitlines()
@@ -72,7 +77,9 @@ def test_a_session_that_is_dropped_leaves_nothing_behind():
 
 def test_a_launch_survives_an_inserted_path_a_noisy_site_and_a_notebooks_variables(tmp_path):
     hide_cqrac = f"import sys; sys.path[:] = [p for p in sys.path if p != {str(PACKAGE.parent)!r}]"
-    (tmp_path / "sitecustomize.py").write_text(f"{hide_cqrac}; print('hello', end='')")
+    (tmp_path / "sitecustomize.py").write_text(
+        f"{hide_cqrac}; print('hello', end='')", encoding="utf-8"
+    )
     printed = python(
         f"""
         import sys
@@ -166,7 +173,7 @@ def test_a_containers_limits_count(own, files, tmp_path, monkeypatch):
     assert machine.usable_cores() == 64
     for name, text in (files | {"own": own}).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(text + "\n")
+        (tmp_path / name).write_text(text + "\n", encoding="utf-8")
     assert (machine.usable_cores(), machine.free_memory()) == (1, 1500)
 
 
@@ -191,5 +198,5 @@ async def main():
 
 asyncio.run(main())
 """
-    printed = subprocess.check_output([sys.executable, "-P", "-c", program], text=True)
+    printed = subprocess.check_output([sys.executable, "-P", "-c", program], encoding="utf-8")
     assert printed == "0110 1.0\n" * 2

@@ -126,7 +126,9 @@ async def test_the_command_saves_the_same_as_the_stored_sample_of_format_1(tmp_p
     book, out = SAMPLES / "format3-own-encoder.cqrac", tmp_path / "outcomes.csv"
     flags = "--code", book, "--seed", 1, "--steps", 5, "--query", "bit 0", "--in-process"
     assert cqrac_cli("run", *flags, "--measurements", out).returncode == 0
-    assert out.read_text() == (SAMPLES / "measurements-format1.csv").read_text()
+    assert out.read_text(encoding="utf-8") == (SAMPLES / "measurements-format1.csv").read_text(
+        encoding="utf-8"
+    )
     session = await local(cqrac.Codebook.load(book), steps=5, record=True)
     await session.read_bit(0)
     pd.testing.assert_frame_equal(

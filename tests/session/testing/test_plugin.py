@@ -54,9 +54,9 @@ async def test_has_services_of_its_own(cqrac_async_lab, turn):
 def test_async_fixtures_work_and_a_forgotten_await_fails(tmp_path):
     runners = {"test_asyncio.py": "asyncio(loop_scope='session')", "test_anyio.py": "anyio"}
     for name, runner in runners.items():
-        (tmp_path / name).write_text(USERS_TESTS.format(runner=runner))
+        (tmp_path / name).write_text(USERS_TESTS.format(runner=runner), encoding="utf-8")
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:hypothesispytest"]
-    printed = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
+    printed = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8").stdout
     assert re.search(r"^4 failed, 8 passed(, \d+ warnings?)? in", printed, re.MULTILINE), printed
     for name in runners:
         assert re.search(rf"assert_success at \S*{name}:17 was not awaited", printed)

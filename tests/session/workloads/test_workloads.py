@@ -139,10 +139,13 @@ async def test_saved_text_is_never_a_formula(tmp_path):
     answers = await session.run_workload(items)
     for name in ("out.csv", "out.jsonl"):
         save_answers(answers, tmp_path / name)
-    rows = list(csv.DictReader((tmp_path / "out.csv").read_text().splitlines()))
+    rows = list(csv.DictReader((tmp_path / "out.csv").read_text(encoding="utf-8").splitlines()))
     assert not any(row[cell].lstrip()[0] in "=+-@" for row in rows for cell in ("text", "expect"))
     assert [from_text_cell(row["text"]) for row in rows] == lines
-    objects = [json.loads(line) for line in (tmp_path / "out.jsonl").read_text().splitlines()]
+    objects = [
+        json.loads(line)
+        for line in (tmp_path / "out.jsonl").read_text(encoding="utf-8").splitlines()
+    ]
     assert [(row["text"], row["right"], row["expect_met"]) for row in objects] == [
         (line, True, True) for line in lines
     ]
@@ -151,13 +154,13 @@ async def test_saved_text_is_never_a_formula(tmp_path):
 
 def test_a_failed_expectation_fails_the_run_but_keeps_its_results(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "w.csv").write_text("query,expect\nbytes 0:1,a\nbytes 1:2,x\n")
+    (tmp_path / "w.csv").write_text("query,expect\nbytes 0:1,a\nbytes 1:2,x\n", encoding="utf-8")
     flags = ["--text", "ab", "-n", 6, "--workload", "w.csv", "--results", "out.csv"]
     done = cqrac_here("run", *flags, "--in-process")
     assert done.returncode == 1
     assert 'bytes 1:2: expected "x", got "b"' in done.stderr
     assert "latency" in done.stdout
-    rows = csv.DictReader((tmp_path / "out.csv").read_text().splitlines())
+    rows = csv.DictReader((tmp_path / "out.csv").read_text(encoding="utf-8").splitlines())
     assert [row["expect_met"] for row in rows] == ["true", "false"]
 
 
@@ -205,12 +208,14 @@ def test_results_are_saved_even_if_nobody_reads_the_output(tmp_path):
     with subprocess.Popen([*CQRAC, "run", *flags], **pipes) as run:
         run.stdout.close()
         assert b"rror" not in run.stderr.read()
-    assert len((tmp_path / "out.csv").read_text().splitlines()) == 401
+    assert len((tmp_path / "out.csv").read_text(encoding="utf-8").splitlines()) == 401
 
 
 @pytest.mark.parametrize("heading", ['"notes, if any"', '"a; b; c; d"', '"say ""x"", or not"'])
 def test_a_heading_in_quotes_may_hold_a_delimiter(heading, tmp_path):
-    (path := tmp_path / "w.csv").write_text(f"query,{heading},expect\nbytes 0:2,first,he\n")
+    (path := tmp_path / "w.csv").write_text(
+        f"query,{heading},expect\nbytes 0:2,first,he\n", encoding="utf-8"
+    )
     (item,) = load_workload(str(path), LAYOUT, 1, None)
     assert (item.query, item.expect) == ("bytes 0:2", "he")
 
@@ -222,5 +227,5 @@ def test_a_file_that_is_replaced_stays_private(tmp_path):
 
 
 def test_a_flag_may_complete_the_noise_of_a_settings_file(tmp_path):
-    (path := tmp_path / "lab.toml").write_text("[noise]\nheld = 1\n")
+    (path := tmp_path / "lab.toml").write_text("[noise]\nheld = 1\n", encoding="utf-8")
     assert with_config({"config": path, "noise": ["t1=100"]})["noise"] == {"held": 1, "t1": 100}

@@ -158,7 +158,7 @@ def test_the_papers_model_is_shown_only_where_it_is_meant(qubits, is_shown, tmp_
     flags = ["--random", 40, "-n", qubits, "--paper", "--effort", 0.01]
     run = ["run", *flags, "--in-process", "--trials", 2, "--backend", "stabilizer"]
     assert ("paper's model" in cqrac_here(*run).stdout) == is_shown
-    (path := tmp_path / "run.json").write_text(cqrac_here(*run, "--json").stdout)
+    (path := tmp_path / "run.json").write_text(cqrac_here(*run, "--json").stdout, encoding="utf-8")
     page, figure = make_report(path)
     labels = [label.get_text() for label in figure.axes[0].get_yticklabels()]
     assert (b"predicted by the paper" in page) == ("the paper's model" in labels) == is_shown

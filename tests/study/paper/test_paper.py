@@ -157,10 +157,10 @@ def test_reproduce_judges_the_claims_and_draws_the_figures(tmp_path, monkeypatch
         "Success 0.999 with k < m": "passes a limit",
     }
     assert {name: verdicts[name] for name in expected} == expected
-    assert "passes a limit" in (tmp_path / "results.json").read_text()
-    assert "passes a limit" not in (tmp_path / "report.html").read_text()
+    assert "passes a limit" in (tmp_path / "results.json").read_text(encoding="utf-8")
+    assert "passes a limit" not in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert (
-        (tmp_path / "report.html").read_text().count("<img")
+        (tmp_path / "report.html").read_text(encoding="utf-8").count("<img")
         == len(list(tmp_path.glob("*.pdf")))
         == 5
     )

@@ -38,7 +38,7 @@ def write_module(tmp_path, monkeypatch):
     names = set()
 
     def write(name, source):
-        (tmp_path / f"{name}.py").write_text(source)
+        (tmp_path / f"{name}.py").write_text(source, encoding="utf-8")
         importlib.invalidate_caches()
         names.add(name)
 
@@ -239,12 +239,12 @@ def test_sweep():
 
 
 def test_an_unedited_function_resumes_in_any_process_and_under_pytest(tmp_path):
-    (tmp_path / "test_mine.py").write_text(UNEDITED)
+    (tmp_path / "test_mine.py").write_text(UNEDITED, encoding="utf-8")
     plain = "-c", "import test_mine; test_mine.test_sweep()"
     for points, arguments in ((1, plain), (0, plain), (0, ("-m", "pytest", "-s"))):
         environment = os.environ | {"PYTHONHASHSEED": "random"}
         command = [sys.executable, *arguments]
-        printed = subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
+        printed = subprocess.check_output(command, cwd=tmp_path, env=environment, encoding="utf-8")
         assert f"points run: {points}" in printed
 
 

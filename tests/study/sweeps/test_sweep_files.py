@@ -79,8 +79,8 @@ def test_the_rows_that_count_are_the_best_that_brute_force_finds(spans):
 
 def test_after_a_row_is_deleted_a_sweep_runs_new_trials_and_not_those_that_are_left(tmp_path):
     out = swept(tmp_path / "out.csv", 10, 30, spec={"states": 1})
-    header, _, second = out.read_text().splitlines(keepends=True)
-    out.write_text(header + second)
+    header, _, second = out.read_text(encoding="utf-8").splitlines(keepends=True)
+    out.write_text(header + second, encoding="utf-8")
     assert ranges(swept(out, 30, spec={"states": 1})) == [(10, 20), (30, 10)]
 
 
@@ -90,7 +90,7 @@ def test_report_takes_several_files(files, tmp_path):
         tmp_path / "p.html",
     )
     assert cqrac_here("report", files["short"], other, "--out", page).returncode == 0
-    assert page.read_text().count("<tr>") == 1 + 3
+    assert page.read_text(encoding="utf-8").count("<tr>") == 1 + 3
     refused = cqrac_here("report", other, SAMPLES / "run-format1.json", "--out", page)
     assert (refused.returncode, "only sweeps can be joined" in refused.stderr) == (2, True)
     with pytest.raises(InputError, match="at least one path"):
@@ -109,7 +109,7 @@ def test_format_1_is_left_alone_until_a_row_is_added_and_then_migrates_whole(tmp
     assert out.read_bytes() == OLD.read_bytes()
     out.write_bytes(OLD.read_bytes() + b"# my note\n")
     *old, _ = load_sweep(swept(out, 5, spec={"states": 1}))
-    assert "\n# my note\n" in out.read_text()
+    assert "\n# my note\n" in out.read_text(encoding="utf-8")
     assert old == [row | {"format": 2} for row in load_sweep(OLD)]
     assert set(pandas.read_csv(out, comment="#")["first_trial"]) == {0}
 
@@ -122,11 +122,13 @@ def as_format_1(path, out):
 
 def test_format_1_has_its_trials_in_order_and_a_copy_of_a_row_counts_once(files, tmp_path):
     old = as_format_1(files["resumed"], tmp_path / "old.csv")
-    header, body = old.read_text().split("\n", 1)
+    header, body = old.read_text(encoding="utf-8").split("\n", 1)
     assert [row["trials"] for row in load_sweep(old, old, files["short"])] == [70, 70]
-    (joined := tmp_path / "joined.csv").write_text(2 * old.read_text())
+    (joined := tmp_path / "joined.csv").write_text(
+        2 * old.read_text(encoding="utf-8"), encoding="utf-8"
+    )
     assert load_sweep(joined) == load_sweep(old)
-    joined.write_text(f"{header}\n{body}{body}")
+    joined.write_text(f"{header}\n{body}{body}", encoding="utf-8")
     with pytest.warns(UserWarning, match="repeats an earlier row, so its trials are counted once"):
         assert load_sweep(joined) == load_sweep(old)
     assert ranges(swept(old, 80)) == [(0, 40), (40, 30), (70, 10)]
@@ -134,7 +136,10 @@ def test_format_1_has_its_trials_in_order_and_a_copy_of_a_row_counts_once(files,
 
 def test_equal_rows_of_format_1_both_count_if_they_have_no_mistake(tmp_path):
     old = as_format_1(swept(tmp_path / "new.csv", 20, spec={"seed": 1}), tmp_path / "old.csv")
-    old.write_text(old.read_text() + old.read_text().split("\n", 1)[1])
+    old.write_text(
+        old.read_text(encoding="utf-8") + old.read_text(encoding="utf-8").split("\n", 1)[1],
+        encoding="utf-8",
+    )
     with pytest.warns(UserWarning, match="delete it if it is a copy"):
         assert load_sweep(old)[0]["trials"] == 40
 
@@ -152,8 +157,8 @@ def test_rows_of_one_point_from_different_codebooks_get_a_warning(files, tmp_pat
 def test_a_file_saved_again_with_floats_and_notes_loads_whole(sample, style, tmp_path):
     table = pandas.read_csv(sample, dtype=FRACTIONS)
     table = table.astype(dict.fromkeys(table.select_dtypes("int"), float)).assign(note="")
-    (out := tmp_path / "out.csv").write_text(table.to_csv(**style).rstrip("\n"))
-    assert re.search("30[.,]0", out.read_text())
+    (out := tmp_path / "out.csv").write_text(table.to_csv(**style).rstrip("\n"), encoding="utf-8")
+    assert re.search("30[.,]0", out.read_text(encoding="utf-8"))
     assert load_sweep(out) == load_sweep(sample)
 
 
@@ -180,7 +185,9 @@ def test_a_file_that_would_be_misread_is_refused_with_the_cause(edit, complaint,
 def test_files_of_either_format_can_be_joined_by_hand(files, names, tmp_path):
     old = {f"old_{name}": as_format_1(files[name], tmp_path / name) for name in ("short", "long")}
     paths, joined = [(files | old)[name] for name in names.split()], tmp_path / "joined.csv"
-    joined.write_text("".join("\ufeff" + path.read_text() for path in paths))
+    joined.write_text(
+        "".join("\ufeff" + path.read_text(encoding="utf-8") for path in paths), encoding="utf-8"
+    )
     assert [row["trials"] for row in load_sweep(joined)] == [100, 100]
     if "short" in names.split():
         pandas.concat(map(pandas.read_csv, paths)).to_csv(joined, index=False)
@@ -194,18 +201,20 @@ def test_the_loaded_rows_can_be_saved_and_joined_again(files, tmp_path):
 
 def test_the_weaker_classical_figure_of_earlier_releases_is_worked_out_anew(tmp_path):
     """They stored 0.75 for k/m = ½, from groups of two."""
-    old_sweep = (SAMPLES / "sweep-format2.csv").read_text().replace(",40,88,", ",40,20,")
+    old_sweep = (
+        (SAMPLES / "sweep-format2.csv").read_text(encoding="utf-8").replace(",40,88,", ",40,20,")
+    )
     sweep = tmp_path / "old.csv"
-    sweep.write_text(old_sweep.replace(",1.0,1.0,", ",0.89,0.75,"))
+    sweep.write_text(old_sweep.replace(",1.0,1.0,", ",0.89,0.75,"), encoding="utf-8")
     assert [row["classical_rac"] for row in load_sweep(sweep)] == [0.8125, 1]
-    run = json.loads((SAMPLES / "run-format1.json").read_text())
+    run = json.loads((SAMPLES / "run-format1.json").read_text(encoding="utf-8"))
     run["ledger"]["qubits_sent"] = run["ledger"]["data_bits"] // 2
     run["bounds"]["classical_rac"] = 0.75
-    (tmp_path / "old.json").write_text(json.dumps(run))
+    (tmp_path / "old.json").write_text(json.dumps(run), encoding="utf-8")
     assert (
         cqrac_here("report", tmp_path / "old.json", "--out", tmp_path / "old.html").returncode == 0
     )
-    assert "0.8125 for a classical code" in (tmp_path / "old.html").read_text()
+    assert "0.8125 for a classical code" in (tmp_path / "old.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("mark", [b"", codecs.BOM_UTF8])

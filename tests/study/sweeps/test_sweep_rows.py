@@ -29,7 +29,7 @@ LOSSY_POINTS = list(itertools.product([1, 40], [1, 3]))
 
 
 def swept(folder, spec):
-    (folder / "spec.toml").write_text(spec)
+    (folder / "spec.toml").write_text(spec, encoding="utf-8")
     done = cqrac_cli("sweep", folder / "spec.toml", "--out", folder / "rows.csv")
     assert done.returncode == 0, done.stderr
     return folder / "rows.csv"
@@ -129,9 +129,9 @@ def test_with_one_step_a_trial_measures_each_state_of_its_block_once(grid, repet
 
 
 def test_the_rows_of_one_point_add_up_their_counts_and_nothing_else(grid, tmp_path):
-    header, first = grid.read_text().splitlines()[:2]
+    header, first = grid.read_text(encoding="utf-8").splitlines()[:2]
     later = first.removesuffix(",0,2") + ",90,2"
-    (tmp_path / "twice.csv").write_text(f"{header}\n{first}\n{later}\n")
+    (tmp_path / "twice.csv").write_text(f"{header}\n{first}\n{later}\n", encoding="utf-8")
     (cells,), (merged,) = csv.DictReader([header, first]), cqrac.load_sweep(tmp_path / "twice.csv")
     counts = {"trials", "bits_checked", "bits_right", "copies_measured"}
     counts |= {"right_squares", "cross_products", "checked_squares"}

@@ -36,7 +36,7 @@ def sweep(out, stop=STOP, points=POINTS, run_each=in_this_process, progress=lamb
 
 
 def rows(path):
-    return sorted(path.read_text().splitlines()[1:])
+    return sorted(path.read_text(encoding="utf-8").splitlines()[1:])
 
 
 @pytest.fixture(scope="module")
@@ -126,10 +126,10 @@ def test_the_stored_sample_of_format_1_loads_and_resumes(tmp_path):
 
 
 def test_someone_elses_file_is_not_touched(tmp_path):
-    (out := tmp_path / "mine.csv").write_text("a,b\n1,2")
+    (out := tmp_path / "mine.csv").write_text("a,b\n1,2", encoding="utf-8")
     with pytest.raises(InputError, match="another `out`"):
         sweep(out)
-    assert out.read_text() == "a,b\n1,2"
+    assert out.read_text(encoding="utf-8") == "a,b\n1,2"
 
 
 @pytest.mark.parametrize(
@@ -141,7 +141,7 @@ def test_someone_elses_file_is_not_touched(tmp_path):
     ],
 )
 def test_a_bad_spec_is_refused_before_any_work(spec, complaint, tmp_path):
-    (tmp_path / "spec.toml").write_text(spec)
+    (tmp_path / "spec.toml").write_text(spec, encoding="utf-8")
     with pytest.raises(InputError, match=complaint):
         read_spec(tmp_path / "spec.toml")
 
@@ -153,7 +153,7 @@ def test_the_example_sweep_and_its_report(tmp_path):
     agreed = [row["measured"] for row in load_sweep(out) if row["ties"] == "agreed"]
     assert agreed == sorted(agreed)
     assert cqrac_here("report", out, "--out", page).returncode == 0
-    assert page.read_text().count("<tr>") == 1 + len(points)
+    assert page.read_text(encoding="utf-8").count("<tr>") == 1 + len(points)
 
 
 def test_a_sweeps_figure_has_labelled_axes_and_a_line_for_each_other_setting():
@@ -167,7 +167,7 @@ def test_a_sweeps_figure_has_labelled_axes_and_a_line_for_each_other_setting():
 async def test_users_text_is_escaped_on_the_page_and_in_a_notebook(tmp_path):
     session = await local("<script>alert(1)</script>", resupply=True)
     answers = await session.query("bytes 0:25")
-    (path := tmp_path / "<i>.json").write_text(session.report().to_json())
+    (path := tmp_path / "<i>.json").write_text(session.report().to_json(), encoding="utf-8")
     page = make_report(path)[0].decode()
     for shown in (page, session.report()._repr_html_(), answers._repr_html_()):
         assert "&lt;script&gt;alert(1)" in shown
@@ -178,7 +178,7 @@ async def test_users_text_is_escaped_on_the_page_and_in_a_notebook(tmp_path):
 
 def test_the_stored_sample_of_a_runs_json_reports(tmp_path):
     assert b"Fe Iron" in make_report(SAMPLES / "run-format1.json")[0]
-    (path := tmp_path / "run.json").write_text(json.dumps({"format": 1}))
+    (path := tmp_path / "run.json").write_text(json.dumps({"format": 1}), encoding="utf-8")
     with pytest.raises(InputError, match="not a run's JSON"):
         make_report(path)
 
@@ -192,14 +192,16 @@ def test_two_sweeps_cannot_write_one_file(tmp_path):
 
 
 def test_a_sweeps_measured_copies_leave_out_the_lost_ones(tmp_path):
-    (tmp_path / "spec.toml").write_text('noise = "loss=1"\nsteps = 5\ntrials = 4')
+    (tmp_path / "spec.toml").write_text('noise = "loss=1"\nsteps = 5\ntrials = 4', encoding="utf-8")
     points, stop = read_spec(tmp_path / "spec.toml")
     sweep(tmp_path / "out.csv", stop, points)
     assert load_sweep(tmp_path / "out.csv")[0]["copies_measured"] == 0
 
 
 def test_a_sweeps_figure_takes_its_interval_across_the_seeds(tmp_path):
-    (tmp_path / "spec.toml").write_text("states = 2\nseeds = [1, 2, 3]\ntrials = 300")
+    (tmp_path / "spec.toml").write_text(
+        "states = 2\nseeds = [1, 2, 3]\ntrials = 300", encoding="utf-8"
+    )
     points, stop = read_spec(tmp_path / "spec.toml")
     sweep(tmp_path / "out.csv", stop, points)
     (axes,) = make_report(tmp_path / "out.csv")[1].axes
@@ -237,7 +239,7 @@ def test_dask_refuses_another_release_and_a_port_that_is_not_its_schedulers(monk
 
 def test_a_figure_against_repetitions_shows_the_binomial_law(tmp_path):
     spec, out = tmp_path / "r.toml", tmp_path / "r.csv"
-    spec.write_text("states = 2\nr = [1, 3, 9]\ntrials = 50")
+    spec.write_text("states = 2\nr = [1, 3, 9]\ntrials = 50", encoding="utf-8")
     run_points(*read_spec(spec), out, lambda work, jobs: (work(*job) for job in jobs), print)
     axes = make_report(out)[1].axes[0]
     law = next(line for line in axes.lines if line.get_linestyle() == "--").get_ydata()
@@ -246,14 +248,14 @@ def test_a_figure_against_repetitions_shows_the_binomial_law(tmp_path):
 
 @pytest.mark.parametrize("spec", ["steps = [9, 20]\nT = 5", "seeds = [1, 2]\nseed = 0"])
 def test_an_axis_that_is_given_under_two_names_is_refused(spec, tmp_path):
-    (path := tmp_path / "spec.toml").write_text(spec)
+    (path := tmp_path / "spec.toml").write_text(spec, encoding="utf-8")
     with pytest.raises(InputError, match="twice"):
         read_spec(path)
 
 
 def test_a_figure_keeps_data_of_different_sizes_apart(tmp_path):
     spec, out = tmp_path / "spec.toml", tmp_path / "out.csv"
-    spec.write_text("states = 2\nbits = [4, 40]\nrepetitions = [1, 3]")
+    spec.write_text("states = 2\nbits = [4, 40]\nrepetitions = [1, 3]", encoding="utf-8")
     sweep(out, StoppingRule(20, None), read_spec(spec)[0])
     labels = make_report(out, axis="repetitions")[1].axes[0].get_legend_handles_labels()[1]
     assert {"data bits 4", "data bits 40"} <= set(labels)
@@ -261,9 +263,9 @@ def test_a_figure_keeps_data_of_different_sizes_apart(tmp_path):
 
 @pytest.mark.parametrize("column", ["right_squares", "cross_products", "checked_squares"])
 def test_a_row_with_sums_that_cannot_be_is_refused(column, tmp_path):
-    header, row = (SAMPLES / "sweep-format1.csv").read_text().splitlines()[:2]
+    header, row = (SAMPLES / "sweep-format1.csv").read_text(encoding="utf-8").splitlines()[:2]
     cells = row.split(",")
     cells[header.split(",").index(column)] = "-1"
-    (out := tmp_path / "out.csv").write_text(f"{header}\n{','.join(cells)}\n")
+    (out := tmp_path / "out.csv").write_text(f"{header}\n{','.join(cells)}\n", encoding="utf-8")
     with pytest.raises(InputError, match="line 2 has counts that cannot be"):
         load_sweep(out)

@@ -169,7 +169,9 @@ def test_plan_shows_both_readers_and_a_dear_run_mentions_this_one():
 
 
 def test_it_is_a_key_of_a_sweep(tmp_path):
-    (tmp_path / "spec.toml").write_text('reader = ["filter", "identify"]\ntrials = 5')
+    (tmp_path / "spec.toml").write_text(
+        'reader = ["filter", "identify"]\ntrials = 5', encoding="utf-8"
+    )
     assert (
         cqrac_here("sweep", tmp_path / "spec.toml", "--out", tmp_path / "out.csv").returncode == 0
     )
