@@ -2,8 +2,11 @@
 
 import getpass
 import json
+import os
+import signal
 import socket
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -16,6 +19,7 @@ from helpers import CQRAC
 
 _LOCK_FOLDER = Path(tempfile.gettempdir()) / f"cqrac-test-ports-{getpass.getuser()}"
 _held_locks = []
+_ON_WINDOWS = sys.platform == "win32"
 
 
 def free_addresses(count):
@@ -60,6 +64,7 @@ class Served:
                     stderr=log,
                     stdin=subprocess.DEVNULL,
                     env=self.env,
+                    creationflags=subprocess.CREATE_NEW_PROCESS_GROUP if _ON_WINDOWS else 0,
                 )
         deadline = time.monotonic() + 60
         for party in parties:
@@ -69,6 +74,10 @@ class Served:
                 assert self.processes[party].poll() is None, text
                 assert time.monotonic() < deadline
                 time.sleep(0.02)
+
+    def ask_to_stop(self, party):
+        request = signal.CTRL_BREAK_EVENT if _ON_WINDOWS else signal.SIGTERM
+        os.kill(self.processes[party].pid, request)
 
     def kill(self, party):
         process = self.processes.pop(party)

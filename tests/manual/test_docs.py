@@ -22,6 +22,7 @@ import pytest
 import cqrac
 from cqrac.common.wording import PARTIES
 from helpers import ROOT, cqrac_here
+from systems import ON_WINDOWS
 
 PAGES = {
     path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
@@ -67,6 +68,8 @@ def test_shell_examples_run(script, tmp_path, monkeypatch):
             assert done.returncode == 0, done.stderr
             assert "warning" not in done.stderr
         return
+    if ON_WINDOWS:
+        pytest.skip("this example is a script for bash")
     addresses = {f"CQRAC_{party.upper()}": free_address() for party in PARTIES}
     done = subprocess.run(
         ["bash", "-c", PRELUDE + script],

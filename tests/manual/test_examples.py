@@ -1,7 +1,6 @@
 """Every example runs, by the command that it gives. pytest itself collects the test among them."""
 
 import os
-import pty
 import re
 import runpy
 import shlex
@@ -15,6 +14,7 @@ from nbclient import NotebookClient
 
 import cqrac
 from helpers import ROOT, cqrac_cli, cqrac_here
+from systems import not_on_windows
 
 EXAMPLES = ROOT / "examples"
 
@@ -76,8 +76,9 @@ def test_tic_tac_toe_plays_by_itself_and_a_lossy_encoding_costs_games():
     assert "k/m" in printed
 
 
+@not_on_windows("pseudo-terminal for a test to type into")
 def test_a_person_can_play_tic_tac_toe():
-    terminal, its_end = pty.openpty()
+    terminal, its_end = os.openpty()
     os.write(terminal, b"no\n" + b"1\n2\n3\n4\n5\n6\n7\n8\n9\n")
     command = [sys.executable, EXAMPLES / "tic_tac_toe.py"]
     printed = subprocess.check_output(command, stdin=its_end, encoding="utf-8", timeout=120)

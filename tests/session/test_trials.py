@@ -14,6 +14,7 @@ from cqrac.session.results.estimates import Estimate, of_single_bits
 from cqrac.session.testing.assertions import assert_success
 from cqrac.session.testing.sequential_test import SequentialTest, plan_interim_tests
 from helpers import cqrac_here, local, tolerance
+from systems import needs_fork
 
 DATA = cqrac.Data.random(120, seed=3)
 CASES = [
@@ -56,6 +57,7 @@ def read_in_process(seed):
         return session.read_bytes(0, 6)
 
 
+@needs_fork
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_in_process_works_in_a_forked_worker_while_services_are_open():
     with cqrac.launch(b"parent", seed=1), multiprocessing.get_context("fork").Pool(1) as pool:

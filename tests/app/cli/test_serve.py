@@ -2,7 +2,6 @@
 
 import json
 import os
-import signal
 import subprocess
 import sys
 
@@ -12,6 +11,7 @@ import cqrac
 import faults
 from helpers import ROOT, cqrac_cli, cqrac_here
 from served import Served
+from systems import ON_WINDOWS
 
 
 def test_a_lab_from_start_to_stop(tmp_path):
@@ -53,7 +53,7 @@ def test_a_lab_from_start_to_stop(tmp_path):
             subprocess.check_output([*client, *addresses], encoding="utf-8") == "bytes 6:10: gRPC\n"
         )
 
-        served.processes["bob"].terminate()
+        served.ask_to_stop("bob")
         assert served.processes["bob"].wait(30) == 0
         log = served.log("bob")
     assert [entry["event"] for entry in log[-2:]] == ["stopping", "stopped"]
@@ -67,10 +67,10 @@ def test_a_frozen_peer_is_named_and_the_query_can_be_completed_later(tmp_path):
         served.start("alice", "channel", "bob")
         with cqrac.connect(**served.addresses) as lab:
             session = lab.open(b"frozen", qubits=6)
-            served.processes["channel"].send_signal(signal.SIGSTOP)
+            served.processes["channel"].suspend()
             with pytest.raises(cqrac.PeerError, match="cannot reach the channel"):
                 session.read_bytes(0, 1)
-            served.processes["channel"].send_signal(signal.SIGCONT)
+            served.processes["channel"].resume()
             assert session.read_bytes(0, 1) == b"f"
 
 
@@ -78,7 +78,8 @@ def test_credentials_are_private_and_never_overwritten(tmp_path):
     assert cqrac_here("credentials", "--out", tmp_path).returncode == 0
     files = {path.name: path for path in tmp_path.iterdir()}
     assert set(files) == {"alice.json", "channel.json", "bob.json", "user.json"}
-    assert {path.stat().st_mode & 0o777 for path in files.values()} == {0o600}
+    if not ON_WINDOWS:  # The tests of operating_system.py check the access list that Windows has.
+        assert {path.stat().st_mode & 0o777 for path in files.values()} == {0o600}
     for token in json.loads(files["alice.json"].read_text(encoding="utf-8"))["tokens"].values():
         assert sum(token in path.read_text(encoding="utf-8") for path in files.values()) == 1
     assert cqrac_here("credentials", "--out", tmp_path).returncode == 2

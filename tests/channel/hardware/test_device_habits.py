@@ -19,6 +19,7 @@ from cqrac.channel.hardware.job_checks import RepeatCheck
 from cqrac.cli import progress
 from helpers import PI_OVER_4, cqrac_here, local, measure_all, repeated_sets, shipment_of, tolerance
 from machines import BITS, CALIBRATION_SHOTS, DATA, SMALL, Machine, sampler_of
+from systems import needs_fork
 
 pytestmark = pytest.mark.usefixtures("no_devices")
 ASSUMED = SMALL | {"assume": "none", "reads": 4}  # That needs no calibration.
@@ -319,6 +320,7 @@ def test_a_devices_name_is_shown_as_it_is_in_a_progress_bar(monkeypatch, name):
     assert f"calibrating {name}" in terminal.getvalue()
 
 
+@needs_fork
 def test_a_forked_worker_can_use_a_device_after_its_parent_has():
     program = """
 import multiprocessing, qiskit, qiskit_aer, cqrac

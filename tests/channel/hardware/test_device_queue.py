@@ -26,6 +26,7 @@ from cqrac.session.lab import open_session
 from helpers import ROOT, serve_all
 from machines import BITS, CALIBRATION_SHOTS, DATA, SMALL, Job, Machine, until
 from served import Served
+from systems import needs_signals
 
 pytestmark = pytest.mark.usefixtures("no_devices")
 ASSUMED = SMALL | {"assume": "none", "reads": 4, "device": "machine"}
@@ -272,6 +273,7 @@ async def test_a_restart_without_the_device_loses_no_read_and_keeps_the_bill(tmp
     assert machine.qubits_used() == {2, 3}
 
 
+@needs_signals
 @pytest.mark.parametrize(("stop", "status"), [(signal.SIGTERM, 0), (signal.SIGINT, 130)])
 async def test_a_channel_that_is_stopped_cancels_its_job_and_exits(
     tmp_path, monkeypatch, stop, status
@@ -293,7 +295,7 @@ async def test_a_channel_that_is_stopped_cancels_its_job_and_exits(
 
 def test_ctrl_c_in_a_program_cancels_the_job_before_it_exits():
     program = """
-import signal, threading, time, types, cqrac, machines
+import _thread, time, types, cqrac, machines
 
 def cancel():
     time.sleep(0.3)
@@ -301,7 +303,7 @@ def cancel():
 
 def run(circuits, shots):
     print("submitted", flush=True)
-    signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+    _thread.interrupt_main()
     return types.SimpleNamespace(result=lambda: time.sleep(120), cancel=cancel)
 
 machine = machines.Machine()

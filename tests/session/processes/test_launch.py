@@ -12,6 +12,7 @@ import pytest
 import cqrac
 from cqrac.session.processes import launcher
 from helpers import CQRAC
+from systems import ON_WINDOWS, needs_signals
 
 
 def parties(parent=None):
@@ -45,11 +46,13 @@ async def test_alaunch_names_a_party_that_died_and_cleans_up():
             next(p for p in set(parties()) - before if "channel" in p.cmdline()).kill()
             await session.read_bit(0)
 
-    with pytest.raises(cqrac.PeerError, match="the channel has ended: it was killed"):
+    cause = "exit status" if ON_WINDOWS else "it was killed"
+    with pytest.raises(cqrac.PeerError, match=f"the channel has ended: {cause}"):
         await lose_the_channel()
     assert set(parties()) == before
 
 
+@needs_signals
 @pytest.mark.parametrize(("how", "status"), [("SIGINT", 130), ("SIGKILL", -9)])
 def test_no_process_outlives_an_interrupted_run(how, status):
     command = [*CQRAC, "run", "--random", "2000000", "-n", "14", "--paper", "--effort", "50"]
@@ -80,6 +83,7 @@ async def test_a_cancellation_that_comes_with_a_partys_reply_is_not_lost(monkeyp
     assert exchange.cancelled()
 
 
+@needs_signals
 def test_ctrl_c_while_the_libraries_load_is_quiet():
     command = [sys.executable, "-v", *CQRAC[1:], "run"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, encoding="utf-8") as run:

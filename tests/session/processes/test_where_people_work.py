@@ -15,6 +15,7 @@ from cqrac import InputError
 from cqrac.cli import main
 from cqrac.common.runtime import machine
 from helpers import SAMPLES, cqrac_cli
+from systems import needs_fork, not_on_windows
 
 PACKAGE = Path(cqrac.__file__).parent
 
@@ -33,6 +34,7 @@ def python(program, *flags, cwd=None, **variables):
     return done.stdout.splitlines()
 
 
+@needs_fork
 def test_a_forked_pool_works_after_a_close_and_is_told_what_to_do_before_it():
     printed = python("""
         import multiprocessing, cqrac
@@ -61,6 +63,7 @@ def test_a_forked_pool_works_after_a_close_and_is_told_what_to_do_before_it():
     assert printed[2:] == ["b'p'", "b'j'"]
 
 
+@not_on_windows("count of open file descriptors")
 def test_a_session_that_is_dropped_leaves_nothing_behind():
     printed = python("""
         import gc, threading, time, psutil, cqrac
@@ -169,7 +172,7 @@ def test_closing_the_fixtures_lab_does_not_close_it_for_the_next_test(cqrac_lab,
 def test_a_containers_limits_count(own, files, tmp_path, monkeypatch):
     monkeypatch.setattr(machine, "_GROUPS", tmp_path)
     monkeypatch.setattr(machine, "_OWN_GROUPS", tmp_path / "own")
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    monkeypatch.setattr(machine, "cores_allowed", lambda: 64)
     assert machine.usable_cores() == 64
     for name, text in (files | {"own": own}).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)

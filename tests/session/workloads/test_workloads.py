@@ -5,6 +5,7 @@ import csv
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -18,6 +19,7 @@ from cqrac.common.files.writing import check_writable, write_atomically
 from cqrac.session.workloads.loading import WorkloadQuery, load_workload
 from cqrac.session.workloads.result_files import save_answers
 from helpers import CQRAC, ROOT, cqrac_here, local, tolerance
+from systems import not_on_windows
 
 EXAMPLES = ROOT / "examples"
 LAYOUT = Layout(built_in("paged", 4), data_bits=640, seed=1, record_bytes=10)
@@ -37,7 +39,7 @@ READERS = {
     "couples.txt": lambda path: read_couples(path).table.tolist(),
     "cities.txt": lambda path: Data.from_lines(path.read_bytes()),
     "noisy.toml": lambda path: {
-        name: str(value).rpartition("/")[2] for name, value in with_config({"config": path}).items()
+        name: Path(str(value)).name for name, value in with_config({"config": path}).items()
     },
 }
 
@@ -220,6 +222,7 @@ def test_a_heading_in_quotes_may_hold_a_delimiter(heading, tmp_path):
     assert (item.query, item.expect) == ("bytes 0:2", "he")
 
 
+@not_on_windows("permission bits")
 def test_a_file_that_is_replaced_stays_private(tmp_path):
     (path := tmp_path / "book").touch(0o600)
     write_atomically(path, b"new")

@@ -15,6 +15,7 @@ from cqrac.common.web.pictures import round_ticks
 from cqrac.common.wording import quantity
 from cqrac.study.pages.reports import make_report
 from helpers import SAMPLES, cqrac_here, local
+from systems import not_on_windows
 
 SAMPLE = SAMPLES / "sweep-format1.csv"
 
@@ -165,6 +166,7 @@ def test_the_papers_model_is_shown_only_where_it_is_meant(qubits, is_shown, tmp_
     assert ("is no prediction" in " ".join(cqrac_here("plan", *flags).stdout.split())) != is_shown
 
 
+@not_on_windows("/dev/fd, which names a pipe as a file")
 @pytest.mark.parametrize(
     ("sample", "heading"), [("run-format1.json", b"Fe Iron"), ("sweep-format2.csv", b"Sweep: ")]
 )

@@ -1,0 +1,19 @@
+"""Marks for the tests that cannot run on every operating system."""
+
+import sys
+
+import pytest
+
+ON_WINDOWS = sys.platform == "win32"
+
+
+def not_on_windows(needed):
+    return pytest.mark.skipif(ON_WINDOWS, reason=f"Windows has no {needed}")
+
+
+def only_on_windows(what):
+    return pytest.mark.skipif(not ON_WINDOWS, reason=f"only Windows {what}")
+
+
+needs_fork = not_on_windows("fork")
+needs_signals = not_on_windows("signals that one process can send to another")
