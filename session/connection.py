@@ -11,7 +11,7 @@ import dataclasses
 from cqrac.common.errors import CqracError, UnknownSessionError
 from cqrac.common.reading.answers import ShipmentStatus, TrialBatch
 from cqrac.common.reading.query_call import QueryCall
-from cqrac.common.runtime.background import check_under_asyncio
+from cqrac.common.runtime.background import prepare_event_loop
 from cqrac.common.runtime.traffic import Traffic, counting
 from cqrac.session.cut_off_calls import CutOffCalls
 from cqrac.session.transports.interface import QueryResult, Transport
@@ -46,7 +46,7 @@ class Connection:
 
     def check_open(self) -> None:
         """Refuse to go on if the protocol session or the transport has been closed."""
-        check_under_asyncio()
+        prepare_event_loop()
         if self._is_closed or self._transport.closed:
             raise UnknownSessionError("this protocol session is closed. Launch or open a new one.")
 

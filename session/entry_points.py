@@ -18,7 +18,7 @@ from cqrac.common.files.text import StrPath
 from cqrac.common.rpc.access import load_credentials
 from cqrac.common.rpc.agreement_messages import classical_bits
 from cqrac.common.rpc.wire import DEFAULT_ADDRESSES
-from cqrac.common.runtime.background import check_under_asyncio
+from cqrac.common.runtime.background import prepare_event_loop
 from cqrac.session.blocking_lab import Lab
 from cqrac.session.blocking_session import Session
 from cqrac.session.device_errors import with_expected_errors
@@ -218,7 +218,7 @@ async def own_session(
         first_trial: The number of its first trial, so that a sweep can go on where it stopped.
         record: Keep the outcomes of its queries.
     """
-    check_under_asyncio()
+    prepare_event_loop()
     async with contextlib.AsyncExitStack() as stack:
         if in_process:
             transport: Transport = InProcess(classical_bits)

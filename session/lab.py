@@ -19,7 +19,7 @@ from cqrac.common.configuration.settings import (
 )
 from cqrac.common.configuration.user_functions import CALLED_BY, UserFunction
 from cqrac.common.errors import InputError
-from cqrac.common.runtime.background import check_under_asyncio
+from cqrac.common.runtime.background import prepare_event_loop
 from cqrac.common.runtime.traffic import Traffic, counting
 from cqrac.session.device_errors import with_errors_in_receipt, with_measured_errors
 from cqrac.session.session import AsyncSession
@@ -51,7 +51,7 @@ class AsyncLab(contextlib.AbstractAsyncContextManager["AsyncLab"]):
         **named: Any,
     ) -> AsyncSession:
         """Open a protocol session on data or a codebook, as `Lab.open` does."""
-        check_under_asyncio()
+        prepare_event_loop()
         named = await with_offered_functions(self._transport, with_full_names(named))
         request = SessionRequest.of(data, settings_from(named, settings), named)
         return await open_session(self._transport, request, progress, record=record)
@@ -64,7 +64,7 @@ class AsyncLab(contextlib.AbstractAsyncContextManager["AsyncLab"]):
         Leaving the `async with` block of the result ends the protocol session for every client,
         unless you give `keep_open`.
         """
-        check_under_asyncio()
+        prepare_event_loop()
         traffic = Traffic()
         with counting(traffic):
             found_id, agreement, status = await self._transport.describe(session_id or "")
@@ -80,17 +80,17 @@ class AsyncLab(contextlib.AbstractAsyncContextManager["AsyncLab"]):
 
     async def sessions(self) -> list[Listing]:
         """List the protocol sessions that are open."""
-        check_under_asyncio()
+        prepare_event_loop()
         return await self._transport.sessions()
 
     async def close_session(self, session_id: str) -> None:
         """Close a protocol session by its id, even if its shipment is gone."""
-        check_under_asyncio()
+        prepare_event_loop()
         await self._transport.close_session(session_id)
 
     async def status(self) -> list[PartyStatus]:
         """Say of each party whether it answers, and whether it can reach those that it calls."""
-        check_under_asyncio()
+        prepare_event_loop()
         return await self._transport.status()
 
     async def close(self) -> None:

@@ -34,6 +34,7 @@ from cqrac.common.rpc import messages, wire
 from cqrac.common.rpc.base_service import Service, log
 from cqrac.common.rpc.call_admission import Intake
 from cqrac.common.rpc.reflection import enable_reflection
+from cqrac.common.runtime.background import prepare_event_loop
 from cqrac.common.runtime.operating_system import let_reuse_a_closed_port
 from cqrac.common.runtime.traffic import Traffic, counting
 from cqrac.common.wording import TITLES
@@ -65,6 +66,7 @@ async def serving(service: Service, listen: str, insecure: bool = False) -> Asyn
         listen: HOST:PORT. Port 0 picks a free port.
         insecure: Allow an address that other machines can reach, even without TLS and tokens.
     """
+    prepare_event_loop()
     async with contextlib.AsyncExitStack() as stack:
         stack.push_async_callback(service.shut_down)
         asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(_THREADS))

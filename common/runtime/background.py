@@ -15,6 +15,7 @@ from concurrent.futures import Future
 from typing import Any, TypeVar
 
 from cqrac.common.errors import InputError
+from cqrac.common.runtime.operating_system import keep_waking
 
 Result = TypeVar("Result")
 _SECONDS_BETWEEN_TICKS = 0.2
@@ -24,16 +25,20 @@ _SECONDS_TO_NOTICE_CTRL_C = 0.1
 _LEAST_SIZE_FOR_THREAD = 2**16
 
 
-def check_under_asyncio() -> None:
-    """Refuse a call that is not made under asyncio, which gRPC and this module both need."""
+def prepare_event_loop() -> None:
+    """Ready the running event loop for cqrac, or refuse it unless it is asyncio's.
+
+    gRPC and this module both need asyncio.
+    """
     try:
-        asyncio.get_running_loop()
+        loop = asyncio.get_running_loop()
     except RuntimeError:
         raise InputError(
             "cqrac's async calls need asyncio, and this one was made under trio or another event "
             "loop. Use cqrac.launch or cqrac.connect, which work from anywhere. Or under anyio, "
             'choose its backend "asyncio".'
         ) from None
+    keep_waking(loop)
 
 
 async def off_loop(work: int, function: Callable[..., Result], *arguments: object) -> Result:

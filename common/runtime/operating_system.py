@@ -16,12 +16,15 @@ import socket
 import subprocess
 import sys
 import sysconfig
+import weakref
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 _MOST_POOL_WORKERS_ON_WINDOWS = 61
 _BARRED_FROM_NAMES_ON_WINDOWS = '<>:"|?*'
+_SECONDS_BETWEEN_WAKINGS = 0.5
+_loops_kept_waking: weakref.WeakSet[asyncio.AbstractEventLoop] = weakref.WeakSet()
 
 
 # Processes and signals.
@@ -59,6 +62,22 @@ def on_request_to_stop(callback: Callable[[], object]) -> None:
         signal.signal(signal.SIGBREAK, lambda *_: loop.call_soon_threadsafe(callback))
     else:
         loop.add_signal_handler(signal.SIGTERM, callback)
+
+
+def keep_waking(loop: asyncio.AbstractEventLoop) -> None:
+    """Have an event loop on Windows wake twice a second. It is safe to repeat.
+
+    A thread that has finished its work wakes the loop through a socket. Under Wine about one such
+    call in 100,000 is missed, and a loop with nothing else to wake it would then sleep for ever.
+    """
+    if sys.platform == "win32" and loop not in _loops_kept_waking:
+        _loops_kept_waking.add(loop)
+        _wake_again_soon(loop)
+
+
+def _wake_again_soon(loop: asyncio.AbstractEventLoop) -> None:
+    """Set the loop's next time to wake, at which this is called again."""
+    loop.call_later(_SECONDS_BETWEEN_WAKINGS, _wake_again_soon, loop)
 
 
 def was_killed(exit_status: int) -> bool:
