@@ -136,7 +136,8 @@ def _run_and_flush() -> None:
 
 def _discard_unwritten_output() -> None:
     """Drop any output that cannot be written, about which Python would complain as it exits."""
-    try:
-        print(end="", flush=True)
-    except OSError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            print(end="", file=stream, flush=True)
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
