@@ -22,7 +22,7 @@ _CONTENTS = {
     "Start": ("docs/concepts", "Tutorial <examples/tutorial>", "docs/usage", "docs/library"),
     "Guides": (
         *("docs/your_own", "docs/noise", "docs/clock", "docs/lab"),
-        *("docs/services", "docs/studies"),
+        *("docs/services", "docs/studies", "docs/systems"),
     ),
     "Background": ("docs/protocol", "docs/claims", "docs/performance", "docs/architecture"),
     "Reference": ("reference/index", "commands", "docs/glossary"),

@@ -36,8 +36,8 @@ def test_a_sample_files_own_command(name, expected, monkeypatch):
 
 
 def test_the_lookup_script():
-    printed = subprocess.check_output([sys.executable, EXAMPLES / "lookup.py"], encoding="utf-8")
-    assert "record 4: Bilbao" in printed
+    printed = subprocess.check_output([sys.executable, EXAMPLES / "lookup.py"])
+    assert b"record 4: Bilbao" in printed
 
 
 def test_the_example_encoder_and_reader_by_their_own_commands_and_as_scripts(capsys):
@@ -71,7 +71,7 @@ def test_with_an_exact_encoding_bob_never_loses_at_tic_tac_toe_whatever_is_playe
 
 def test_tic_tac_toe_plays_by_itself_and_a_lossy_encoding_costs_games():
     command = [sys.executable, EXAMPLES / "tic_tac_toe.py", "--lossy"]
-    printed = subprocess.check_output(command, stdin=subprocess.DEVNULL, encoding="utf-8")
+    printed = subprocess.check_output(command, input="", encoding="utf-8")
     assert int(re.search(r"lost (\d+)", printed)[1]) > 0
     assert "k/m" in printed
 

@@ -213,7 +213,8 @@ def test_a_script_with_no_main_guard_and_the_command_sweep_the_same_function(tmp
         "cqrac.sweep('spec.toml', 'out.csv', reader=['filter', mine.strict])",
         encoding="utf-8",
     )
-    assert subprocess.check_output([sys.executable, "script.py"], cwd=tmp_path) == b"run\n"
+    printed = subprocess.check_output([sys.executable, "script.py"], cwd=tmp_path, encoding="utf-8")
+    assert printed == "run\n"
     done = cqrac_cli(
         "sweep", "spec.toml", "--out", "out.csv", "--reader", "mine:strict", cwd=tmp_path
     )

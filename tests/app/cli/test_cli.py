@@ -7,6 +7,7 @@ import pytest
 
 from cqrac.cli.main import run_command
 from helpers import SAMPLES, cqrac_cli, cqrac_here
+from systems import ON_WINDOWS
 
 CONTRACT = {
     "agreement": "qubits states steps repetitions blocks reads ordering ties seed",
@@ -44,7 +45,8 @@ def test_the_demo_runs_beside_a_users_own_modules(tmp_path):
 def test_a_line_from_standard_input():
     lines = [f"line {number} – {'x' * (number % 7)}" for number in range(30)]
     flags = "--lines", "--query", "record 12", "--seed", 1
-    report = contract_json("run", "-", *flags, input="\r\n".join(lines))
+    line_end = "\n" if ON_WINDOWS else "\r\n"  # On Windows, the pipe itself adds the "\r".
+    report = contract_json("run", "-", *flags, input=line_end.join(lines))
     assert report["answers"][0]["text"] == lines[12]
 
 

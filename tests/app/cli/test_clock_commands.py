@@ -99,7 +99,7 @@ def test_a_codebook_keeps_its_clock_and_a_plan_gives_each_readers_first_answer()
 def test_the_manuals_first_question_agrees_with_real_queries():
     spec = ROOT / "examples" / "first_answer.toml"
     rows = cqrac.sweep(spec, "first.csv", in_process=True)
-    command(f"sweep {spec} --out first.csv --report first.svg --show time")
+    command(f"sweep {shlex.quote(str(spec))} --out first.csv --report first.svg --show time")
     for row in rows:
         settings = {name: row[name] for name in ("reader", "source_hz", "measure_hz", "seed")}
         data, noise = cqrac.Data.random(40, 0), {"fibre_km": row["fibre_km"]}

@@ -22,6 +22,7 @@ from cqrac.study.sweeps.run_points import run_points
 from cqrac.study.sweeps.sweep_spec import StoppingRule, read_spec
 from cqrac.study.sweeps.sweep_writer import appending
 from helpers import CQRAC, ROOT, SAMPLES, cqrac_cli, cqrac_here, local
+from systems import ON_WINDOWS, not_on_windows
 
 SPEC = SAMPLES / "sweep.toml"
 POINTS, STOP = read_spec(SPEC)
@@ -167,7 +168,8 @@ def test_a_sweeps_figure_has_labelled_axes_and_a_line_for_each_other_setting():
 async def test_users_text_is_escaped_on_the_page_and_in_a_notebook(tmp_path):
     session = await local("<script>alert(1)</script>", resupply=True)
     answers = await session.query("bytes 0:25")
-    (path := tmp_path / "<i>.json").write_text(session.report().to_json(), encoding="utf-8")
+    path = tmp_path / ("run.json" if ON_WINDOWS else "<i>.json")  # Windows bars such a name.
+    path.write_text(session.report().to_json(), encoding="utf-8")
     page = make_report(path)[0].decode()
     for shown in (page, session.report()._repr_html_(), answers._repr_html_()):
         assert "&lt;script&gt;alert(1)" in shown
@@ -210,6 +212,7 @@ def test_a_sweeps_figure_takes_its_interval_across_the_seeds(tmp_path):
     assert low < min(measured) < max(measured) < high
 
 
+@not_on_windows("flock, whose failure is imitated here")
 @pytest.mark.parametrize("code", [errno.ENOLCK, errno.EOPNOTSUPP])
 def test_a_sweep_goes_on_where_files_cannot_be_locked(tmp_path, monkeypatch, code):
     def refuse(*_):
