@@ -88,7 +88,8 @@ def test_a_person_can_play_tic_tac_toe():
     assert "Bob won 1, drew 0 and lost 0." in printed
 
 
-def test_the_tutorial_runs_and_is_stored_with_its_pictures(tmp_path):
+def test_the_tutorial_runs_and_is_stored_with_its_pictures(tmp_path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND")  # The command line has set it for this process.
     notebook = nbformat.read(EXAMPLES / "tutorial.ipynb", as_version=4)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert sum("image/png" in output.get("data", {}) for output in outputs) >= 3
