@@ -11,6 +11,7 @@ step by step.
 import dataclasses
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from cqrac.cli import inputs, output_file, progress, terminal
 from cqrac.cli.options import Given
@@ -22,7 +23,7 @@ from cqrac.session.results.report import Report, summarise
 from cqrac.session.session import AsyncSession
 from cqrac.session.workloads.loading import WorkloadQuery, load_workload
 from cqrac.session.workloads.query_times import Timing
-from cqrac.session.workloads.result_files import WorkloadResult, check_results_path, save_answers
+from cqrac.session.workloads.result_files import WorkloadResult, check_results_ending, save_answers
 
 _WORKLOAD_ANSWERS_SHOWN = 20
 _FAILURES_SHOWN = 5
@@ -69,7 +70,7 @@ def read_queries(
     if "output" in given:
         output_file.check(given, [item.query for item in items], layout, as_json)
     if "results" in given:
-        check_results_path(given["results"])
+        check_results_ending(given["results"])
         inputs.check_output(given["results"], given)
         if not items:
             raise InputError("--results saves answers, but nothing is asked. Add a --workload.")
@@ -128,14 +129,7 @@ def output_results(given: Given, results: RunResults, as_json: bool) -> None:
     report = results.report
     try:
         # Save before printing, since the program that reads stdout may close it at any line.
-        if "output" in given:
-            output_file.write(given["output"], report.answers)
-        if "results" in given:
-            save_answers(results.rows, given["results"])
-        if results.measurements is not None:
-            save_measurements(results.measurements, given["measurements"])
-        if "report" in given:
-            write_atomically(given["report"], report.to_html().encode())
+        _save_files(given, results)
     finally:
         printed_report = report if given.get("trace") else _without_traces(report)
         with output_file.leaving_it_clear(given):
@@ -143,6 +137,28 @@ def output_results(given: Given, results: RunResults, as_json: bool) -> None:
     if "report" in given:
         progress.note(f"\nWrote {given['report']}. Open it in a browser.")
     _check_expectations(results)
+
+
+def _save_files(given: Given, results: RunResults) -> None:
+    """Write each file that the flags ask for. If some fail, the others are still written."""
+    report = results.report
+    writers: dict[str, Callable[[Path], None]] = {
+        "output": lambda path: output_file.write(path, report.answers),
+        "results": lambda path: save_answers(results.rows, path),
+        "measurements": lambda path: save_measurements(results.measurements or {}, path),
+        "report": lambda path: write_atomically(path, report.to_html().encode()),
+    }
+    failures = []
+    for flag, write in writers.items():
+        if flag in given:
+            try:
+                write(given[flag])
+            except (CqracError, OSError) as error:
+                failures.append(error)
+    for failure in failures[:-1]:
+        progress.note(f"error: {failure}")
+    if failures:
+        raise failures[-1]
 
 
 def _without_traces(report: Report) -> Report:

@@ -15,13 +15,14 @@ from collections.abc import AsyncIterator
 
 from cqrac.common import caps
 from cqrac.common.errors import LimitError
+from cqrac.common.runtime.operating_system import shortest_timed_interval
 from cqrac.common.wording import TITLES
 
 _LEAST_CROWD = 16  # With fewer calls in hand, a new one begins at once.
-_WATCH_SECONDS = 0.01  # New calls are counted over intervals of this length.
+_WATCH_SECONDS = shortest_timed_interval()  # New calls are counted over intervals of this length.
 # An idle service that gets no more calls than this in one interval has none queued, or it would
 # have taken in more.
-_MOST_IN_A_TRICKLE = 5
+_MOST_IN_A_TRICKLE = round(500 * _WATCH_SECONDS)  # That is 500 calls a second.
 _LONGEST_WAIT = 3.0  # The most seconds that a call is held back, since callers may keep on coming.
 _BYTES_OF_ONE_CALL = 2048  # A larger request takes more memory, and so counts as several calls.
 

@@ -64,6 +64,14 @@ def on_request_to_stop(callback: Callable[[], object]) -> None:
         loop.add_signal_handler(signal.SIGTERM, callback)
 
 
+def shortest_timed_interval() -> float:
+    """The fewest seconds that asyncio can wait, and a thread's work be timed, with some accuracy.
+
+    On Windows, both clocks move in ticks of about 16 ms.
+    """
+    return 0.05 if sys.platform == "win32" else 0.01
+
+
 def keep_waking(loop: asyncio.AbstractEventLoop) -> None:
     """Have an event loop on Windows wake twice a second. It is safe to repeat.
 
@@ -130,10 +138,11 @@ def prepare_for_any_character(stream: object) -> None:
 def is_closed_pipe(error: OSError) -> bool:
     """Whether an error came from writing to a pipe whose reader has gone.
 
-    Windows reports that as an invalid argument. It reports a bad file name so too, with the name.
+    Windows reports that as an invalid argument. Its other errors of that kind come with a file's
+    name, or with an error number of Windows' own.
     """
     if sys.platform == "win32" and error.errno == errno.EINVAL:
-        return error.filename is None
+        return error.filename is None and getattr(error, "winerror", None) is None
     return isinstance(error, BrokenPipeError)
 
 
@@ -193,7 +202,7 @@ def make_private(path: Path) -> bool:
     administrators and the system. On any system, a disk such as a FAT stick has no such protection.
     """
     if sys.platform == "win32":
-        return _restrict_access(path)
+        return _disk_keeps_access_lists(path) and _restrict_access(path)
     others_rights = path.stat().st_mode & 0o077
     return others_rights == 0
 
@@ -209,6 +218,15 @@ if sys.platform == "win32":
     _TOKEN_USER = 1
     _SDDL_REVISION = 1
     _DACL_SECURITY_INFORMATION = 4
+    _FILE_PERSISTENT_ACLS = 8
+
+    def _disk_keeps_access_lists(path: Path) -> bool:
+        """Whether a file's disk stores access lists. Another may take one, and then ignore it."""
+        root = ctypes.create_unicode_buffer(32_768)  # No path is longer.
+        abilities = wintypes.DWORD()
+        _kernel32.GetVolumePathNameW(str(path.resolve()), root, len(root))
+        _kernel32.GetVolumeInformationW(root, None, 0, None, None, ctypes.byref(abilities), None, 0)
+        return bool(abilities.value & _FILE_PERSISTENT_ACLS)
 
     def _restrict_access(path: Path) -> bool:
         """Give a file the access list of `make_private`, and return whether that worked."""

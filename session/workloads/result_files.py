@@ -17,7 +17,7 @@ from typing import Any
 from cqrac.common.errors import InputError, shorten
 from cqrac.common.files.spreadsheets import as_text_cell
 from cqrac.common.files.text import StrPath
-from cqrac.common.files.writing import check_writable, write_atomically
+from cqrac.common.files.writing import write_atomically
 from cqrac.common.reading.answers import TIME_FIELDS, Answer
 from cqrac.session.workloads.loading import WorkloadQuery
 
@@ -73,11 +73,10 @@ def result_of(item: WorkloadQuery, answer: Answer) -> WorkloadResult:
     return result
 
 
-def check_results_path(path: Path) -> None:
-    """Refuse a path for results unless it ends in .csv or .jsonl, and can be written."""
+def check_results_ending(path: Path) -> None:
+    """Refuse a path for results unless it ends in .csv or .jsonl."""
     if path.suffix.lower() not in (".csv", ".jsonl"):
         raise InputError(f"cannot tell the format of {path}. End its name with .csv or .jsonl.")
-    check_writable(path)
 
 
 def save_answers(answers: Iterable[Answer | Mapping[str, Any]], path: StrPath) -> None:
@@ -100,7 +99,7 @@ def save_answers(answers: Iterable[Answer | Mapping[str, Any]], path: StrPath) -
     """
     if not (isinstance(answers, Iterable) and isinstance(path, str | os.PathLike)):
         raise InputError("give a list of answers first, and then the path of the file.")
-    check_results_path(Path(path))
+    check_results_ending(Path(path))
     rows = list(map(_saved_row, answers))
     if Path(path).suffix.lower() == ".jsonl":
         text = "".join(json.dumps(row) + "\n" for row in rows)

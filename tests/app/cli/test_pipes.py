@@ -53,14 +53,22 @@ def test_output_to_a_full_disk_is_an_error_with_its_cause():
 
 
 @pytest.mark.parametrize(
-    ("system", "file_name", "is_silent"),
-    [("win32", None, True), ("win32", "a?.txt", False), ("linux", None, False)],
+    ("system", "details", "is_silent"),
+    [
+        ("win32", {}, True),
+        ("win32", {"filename": "a?.txt"}, False),
+        ("win32", {"winerror": 1455}, False),
+        ("linux", {}, False),
+    ],
 )
 def test_an_invalid_argument_is_a_closed_pipe_only_on_windows(
-    system, file_name, is_silent, monkeypatch
+    system, details, is_silent, monkeypatch
 ):
     def fail(**_):
-        raise OSError(errno.EINVAL, "Invalid argument", file_name)
+        error = OSError(errno.EINVAL, "Invalid argument")
+        for name, value in details.items():
+            setattr(error, name, value)
+        raise error
 
     pretend(system, monkeypatch)
     monkeypatch.setattr(main, "app", fail)

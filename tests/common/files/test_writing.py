@@ -4,10 +4,12 @@ import contextlib
 import errno
 import os
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
 from cqrac import InputError
+from cqrac.cli import inputs
 from cqrac.common.errors import StorageError
 from cqrac.common.files import writing
 from cqrac.common.files.text import read_bytes
@@ -81,6 +83,19 @@ def test_what_cannot_replace_an_open_file_is_kept_beside_it(old_file, held_open)
     (kept,) = set(old_file.parent.iterdir()) - {old_file}
     assert (old_file.read_bytes(), kept.read_bytes(), kept.suffix) == (b"old", b"new", ".csv")
     assert kept.name in str(caught.value)
+
+
+def test_files_that_are_opened_during_a_run_cost_none_of_its_results(old_file, held_open):
+    folder = old_file.parent
+    flags = ["--text", "hi", "--query", "bytes 0:1", "--seed", 1, "--in-process"]
+    flags += ["--output", folder / "missing" / "a.bin", "--results", old_file]
+    flags += ["--measurements", folder / "m.csv", "--report", folder / "r.html"]
+    with held_open(old_file), mock.patch.object(inputs, "check_writable"):  # It passed earlier.
+        done = cqrac_here("run", *flags)
+    (kept,) = folder.glob("answers-*.csv")
+    assert "bytes 0:1" in kept.read_text(encoding="utf-8")
+    assert {"m.csv", "r.html"} < {path.name for path in folder.iterdir()}
+    assert (done.returncode, done.stderr.count("error: ")) == (1, 2)
 
 
 def test_a_file_that_is_open_for_only_a_moment_is_replaced(old_file, held_open, monkeypatch):

@@ -86,17 +86,20 @@ def test_a_party_that_hangs_in_a_library_after_it_was_ready_is_named(at_the_star
         cqrac.launch(b"stuck", seed=1)
 
 
-def test_neither_idleness_nor_a_slow_import_that_moves_on_ends_a_process(tmp_path):
+def test_neither_idleness_nor_a_slow_import_that_moves_on_or_computes_ends_a_process(tmp_path):
     for number in range(15):
         (tmp_path / f"part{number}.py").write_text("import time; time.sleep(0.1)", encoding="utf-8")
     imports = "\n".join(f"import part{number}" for number in range(15))
     (tmp_path / "slow.py").write_text(imports, encoding="utf-8")
+    computing = "import time\nend = time.time() + 2\nwhile time.time() < end: pass"
+    (tmp_path / "busy.py").write_text(computing, encoding="utf-8")
     program = """
 import time
 from cqrac.common.runtime.background import in_own_thread
 from cqrac.session.processes.import_watch import end_if_an_import_hangs
 in_own_thread(lambda: end_if_an_import_hangs(0.8))
 import slow
+import busy
 time.sleep(1.5)
 """
     done = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True)
