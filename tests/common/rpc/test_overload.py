@@ -218,7 +218,7 @@ async def test_new_calls_are_held_while_a_crowd_arrives_but_not_for_a_trickle(
     calls = [asyncio.create_task(call()) for _ in range(40)]
     for _ in range(20):
         calls += [asyncio.create_task(call()) for _ in range(calls_at_a_time)]
-        await asyncio.sleep(0 if is_held else 0.004)
+        await asyncio.sleep(0 if is_held else 0.4 * call_admission._WATCH_SECONDS)
     assert (len(begun) == 16) == is_held
     release.set()
     await asyncio.gather(*calls)
