@@ -145,6 +145,10 @@ class _Describer:
 
     def _parts_of_function(self, function: types.FunctionType) -> list[Any]:
         """A function's code, its attributes, and the values that it takes from outside itself."""
+        # Python 3.14 keeps annotations as such a function. It holds a class's line number, and
+        # values that the garbage collector may clear, so it would make the hash unsteady.
+        if function.__code__.co_name == "__annotate__":
+            return []
         bound = [function.__defaults__, function.__kwdefaults__, vars(function)]
         bound += _closed_over(function)
         module = str(function.__globals__.get("__name__"))

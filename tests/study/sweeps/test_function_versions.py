@@ -1,6 +1,7 @@
 """A sweep never takes the rows of one version of a user's function for those of another."""
 
 import functools
+import gc
 import importlib
 import os
 import shutil
@@ -15,6 +16,7 @@ import pytest
 
 import cqrac
 from cqrac import InputError
+from cqrac.common.configuration.function_hashes import function_hash
 from cqrac.study.sweeps.sweep_spec import read_spec
 from helpers import SAMPLES, cqrac_cli
 from own_functions import patient
@@ -138,6 +140,20 @@ def test_functions_that_differ_only_in_what_is_bound_to_them_are_different_point
 def test_a_point_goes_by_what_its_function_uses_of_its_module(cell, is_another):
     readers = [defined(cell.format(value)) for value in (1, 2, 1)]
     assert len(read_spec({"reader": readers, "steps": 1})[0]) == 1 + is_another
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        SLOTTED + CALLS_X.replace("A()", "A(1)"),
+        "class A:\n x: int = 1\n" + CALLS_X,
+        "class A:\n x = 1\n @cache\n def f(s, k: int): return k\n" + CALLS_X,
+    ],
+)
+def test_annotations_tie_the_hash_neither_to_line_numbers_nor_to_the_garbage_collector(cell):
+    first = defined(cell)
+    gc.collect()  # With slots, `dataclass` replaces the class, and the first one is garbage.
+    assert function_hash(first).digest == function_hash(defined("\n\n" + cell)).digest
 
 
 def test_a_sweep_runs_the_function_as_it_is_here_and_not_as_its_file_has_it(monkeypatch):
