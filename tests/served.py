@@ -6,7 +6,6 @@ import os
 import signal
 import socket
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -16,10 +15,10 @@ import psutil
 
 from cqrac.common.wording import PARTIES
 from helpers import CQRAC
+from systems import ON_WINDOWS
 
 _LOCK_FOLDER = Path(tempfile.gettempdir()) / f"cqrac-test-ports-{getpass.getuser()}"
 _held_locks = []
-_ON_WINDOWS = sys.platform == "win32"
 
 
 def free_addresses(count):
@@ -64,19 +63,18 @@ class Served:
                     stderr=log,
                     stdin=subprocess.DEVNULL,
                     env=self.env,
-                    creationflags=subprocess.CREATE_NEW_PROCESS_GROUP if _ON_WINDOWS else 0,
+                    creationflags=subprocess.CREATE_NEW_PROCESS_GROUP if ON_WINDOWS else 0,
                 )
         deadline = time.monotonic() + 60
         for party in parties:
-            while "listening" not in (
-                text := (self.folder / f"{party}.log").read_text(encoding="utf-8")
-            ):
+            log_file = self.folder / f"{party}.log"
+            while "listening" not in (text := log_file.read_text(encoding="utf-8")):
                 assert self.processes[party].poll() is None, text
                 assert time.monotonic() < deadline
                 time.sleep(0.02)
 
     def ask_to_stop(self, party):
-        request = signal.CTRL_BREAK_EVENT if _ON_WINDOWS else signal.SIGTERM
+        request = signal.CTRL_BREAK_EVENT if ON_WINDOWS else signal.SIGTERM
         os.kill(self.processes[party].pid, request)
 
     def kill(self, party):

@@ -126,11 +126,14 @@ def run_command() -> None:
 
 
 def _run_and_flush() -> None:
-    """Run the subcommand, and write out what it has printed, while a failure can be reported."""
+    """Run the subcommand, and then flush its output.
+
+    Python would flush it only as it exits, which is too late for us to report a failure.
+    """
     try:
         app(windows_expand_args=False)  # Otherwise Windows would expand $HOME and * inside --text.
     except SystemExit:  # This is how typer ends every command.
-        print(end="", flush=True)
+        print(end="", flush=True)  # Unlike `flush`, this works if there is no stdout at all.
         raise
 
 

@@ -133,7 +133,9 @@ def report(
 ) -> None:
     """Turn results into one self-contained page, or into a figure."""
     _check_report_path(out)
-    files = [one for argument in (file, *(more or ())) for one in files_meant_by(argument)]
+    files = files_meant_by(file)
+    for argument in more or ():
+        files += files_meant_by(argument)
     _write_report(files, out, axis, show, _figure_options(given))
 
 

@@ -145,8 +145,8 @@ class _Describer:
 
     def _parts_of_function(self, function: types.FunctionType) -> list[Any]:
         """A function's code, its attributes, and the values that it takes from outside itself."""
-        # Python 3.14 keeps annotations as such a function. It holds a class's line number, and
-        # values that the garbage collector may clear, so it would make the hash unsteady.
+        # Python 3.14 compiles annotations into a function of this name. It refers to its class's
+        # line number, and to values that the garbage collector may clear, so it is left out.
         if function.__code__.co_name == "__annotate__":
             return []
         bound = [function.__defaults__, function.__kwdefaults__, vars(function)]

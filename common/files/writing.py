@@ -32,7 +32,7 @@ def check_writable(path: StrPath) -> None:
 
 
 def _check_place(path: StrPath) -> None:
-    """Refuse a path that is no name for a file, or whose folder is missing or takes no file."""
+    """Refuse a path that cannot name a file, or whose folder is missing or is not writable."""
     target = Path(path)
     if barred := barred_characters_in(target.name):
         raise InputError(

@@ -61,7 +61,7 @@ class Journal:
         self._set_space_aside()
 
     def _open_privately(self) -> None:
-        """Open the file, which is kept from other users if it is new. So is its log."""
+        """Open the file. Keep other users from its log, and from the file itself if it is new."""
         is_new = not self._path.exists()
         self._path.touch(mode=0o600)
         if is_new:

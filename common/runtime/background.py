@@ -26,7 +26,7 @@ _LEAST_SIZE_FOR_THREAD = 2**16
 
 
 def prepare_event_loop() -> None:
-    """Ready the running event loop for cqrac, or refuse it unless it is asyncio's.
+    """Check that asyncio's event loop is running, and keep it from missing a thread's result.
 
     gRPC and this module both need asyncio.
     """

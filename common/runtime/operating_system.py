@@ -196,7 +196,7 @@ def may_be_held_open(error: OSError) -> bool:
 
 
 def make_private(path: Path) -> bool:
-    """Finish keeping other users from a file that was made with mode 0o600. Say if that worked.
+    """Keep other users from a file that was made with mode 0o600, and return whether it is safe.
 
     Windows ignores the mode, so there the file is given a list of who may open it: this user, the
     administrators and the system. On any system, a disk such as a FAT stick has no such protection.
