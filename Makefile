@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-FOLDERS := app alice bob channel common proto session study
+FOLDERS := app alice bob channel common proto schemes session study
 SOURCES := $(sort $(shell find $(FOLDERS) -type f -not -path '*/__pycache__/*'))
 # Stubs demand their generator's version or newer, so it is the oldest that we support, kept apart.
 PROTOC := $(VENV)/protoc/bin/python

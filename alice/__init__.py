@@ -12,8 +12,8 @@ Opening a protocol session:
 Encoding:
 
 - `encoders` choose the states for one block of the data.
-- `encode_data` has an encoder encode every block, on the threads of `workers`. `scorecard` collects
-  the states, and counts how many bits will read right.
+- `encode_data` has an encoder encode every block, on the threads of `workers`, as an
+  `encoding_job`. `scorecard` collects the states, and counts how many bits will read right.
 - `codebook` holds the chosen states, and `codebook_file` is the format in which they are saved.
 - `given_states` makes a codebook of states that the user has chosen.
 

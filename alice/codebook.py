@@ -29,12 +29,12 @@ from cqrac.common.configuration.settings import (
     seeded,
     settings_from,
 )
-from cqrac.common.configuration.settings_lookup import ordering_of, states_of
+from cqrac.common.configuration.settings_lookup import couples_of, ordering_of, states_of
 from cqrac.common.errors import InputError
 from cqrac.common.files.text import StrPath, read_bytes
 from cqrac.common.files.writing import write_atomically
-from cqrac.common.numerics.arrays import Ints, Words
-from cqrac.common.physics.observables import observable_name
+from cqrac.common.numerics.arrays import Ints, Matrices, Words
+from cqrac.common.physics.pauli_strings import names_of
 from cqrac.common.physics.states import parameters
 
 # An `Entry` names a module or a function, which is imported only when its `load` is called.
@@ -67,13 +67,25 @@ class State:
 
 
 @dataclass(frozen=True)
+class KetState(State):
+    """One state of a codebook that holds kets. It has no circuit, so `alpha` and `beta` are empty.
+
+    Attributes:
+        ket: Its 2ⁿ amplitudes, with qubit 1 as the highest bit of the index.
+    """
+
+    ket: tuple[complex, ...]
+
+
+@dataclass(frozen=True)
 class Couple:
     """Where one data bit lives in one repetition: a block, and two of its observables.
 
     Attributes:
         block: The block that holds the bit, counted from 0.
         first: The first observable, as a Pauli string.
-        second: The other observable.
+        second: The other observable. For a scheme that stores the bit in the parity of a single
+            string, it is the identity, such as "II".
         masked: Whether the bit is stored inverted. If it is not, equal parities mean 0.
 
     Examples:
@@ -100,7 +112,8 @@ class Codebook:
         settings: The settings with which the data was encoded.
         repetitions: r, the number of independent encodings that it has.
         success: The fraction of bits that come out right if Bob reads without error, and takes the
-            majority over the repetitions.
+            majority over the repetitions. For a scheme other than the paper's, it is the exact
+            success on a perfect channel.
         single_success: The same fraction for one repetition, on average.
 
     Examples:
@@ -118,6 +131,7 @@ class Codebook:
     # These are for cqrac's own modules, and are no part of the public library.
     _sizes: Ints  # N_s of each selection.
     _words: Words  # The states as 64-bit words, one selection after another.
+    _kets: Matrices | None = None  # For states of another form. A word is then the number of a row.
 
     @functools.cached_property
     def _layout(self) -> Layout:
@@ -137,16 +151,26 @@ class Codebook:
         """List every state.
 
         Returns:
-            The states, repetition by repetition and block by block.
+            The states, repetition by repetition and block by block. If the codebook holds kets,
+            each has its amplitudes as `ket`, in place of `alpha` and `beta`. `state_qobj` takes
+            both kinds.
         """
         layout = self._layout
-        selections = np.repeat(np.arange(layout.selections), self._sizes).tolist()
+        selections = np.repeat(np.arange(layout.selections), self._sizes)
+        repetitions, blocks = np.divmod(selections, layout.blocks)
+        places = zip(blocks.tolist(), repetitions.tolist(), strict=True)
+        if self._kets is not None:
+            kets = list(map(tuple, self._kets.tolist()))
+            return [
+                KetState(block, repetition, alpha=(), beta=(), ket=kets[number])
+                for (block, repetition), number in zip(places, self._words.tolist(), strict=True)
+            ]
         alphas, betas = parameters(self._words, layout.qubits)
-        states = []
-        for selection, alpha, beta in zip(selections, alphas.tolist(), betas.tolist(), strict=True):
-            repetition, block = divmod(selection, layout.blocks)
-            states.append(State(block, repetition, tuple(alpha), tuple(beta)))
-        return states
+        circuits = zip(alphas.tolist(), betas.tolist(), strict=True)
+        return [
+            State(block, repetition, tuple(alpha), tuple(beta))
+            for (block, repetition), (alpha, beta) in zip(places, circuits, strict=True)
+        ]
 
     def couple(self, bit: int, repetition: int = 0) -> Couple:
         """Say which block and which two observables hold a data bit, in one repetition.
@@ -170,8 +194,8 @@ class Codebook:
         firsts, seconds = layout.ordering.couples(placed.pages, placed.slots[:, column])
         return Couple(
             block=data_page % layout.blocks,
-            first=observable_name(int(firsts[0]), layout.qubits),
-            second=observable_name(int(seconds[0]), layout.qubits),
+            first=str(names_of(firsts, layout.qubits)[0]),
+            second=str(names_of(seconds, layout.qubits)[0]),
             masked=bool(placed.mask[0, column]),
         )
 
@@ -188,13 +212,17 @@ class Codebook:
             data: The data that the states are meant to encode.
             states: (alpha, beta) pairs if the data fits in one block. For any number of blocks and
                 repetitions, `State` objects, or dicts with their fields. They decide n, N_s and r.
+                Or give kets of any form, for n up to 10: QuTiP objects or arrays of 2ⁿ amplitudes
+                for one block, and otherwise dicts with `ket`, `block` and `repetition`. To ship
+                kets you must set `steps`.
             settings: The settings. Give the `ordering`, `ties` and `seed` for which the states were
                 chosen.
             **named: Single settings by name, such as `qubits=6`, which override those of
                 `settings`.
 
         Returns:
-            The codebook, whose `success` is that of these states.
+            The codebook, whose `success` is that of these states. It counts a ket's vote only on
+            the observables that the ket fixes, as a very long filter would.
 
         Raises:
             InputError: If a state is not valid, or some block of some repetition has none.
@@ -203,6 +231,9 @@ class Codebook:
             >>> bell = ([0, 0, 0], [0, 0])  # It fixes XX = +1, YY = −1 and ZZ = +1.
             >>> data = cqrac.Data.from_bits("0010")
             >>> cqrac.Codebook.from_states(data, [bell], ordering="alphabetical").success
+            1.0
+            >>> ket = [0.5**0.5, 0, 0, 0.5**0.5]  # The same state.
+            >>> cqrac.Codebook.from_states(data, [ket], ordering="alphabetical", steps=20).success
             1.0
         """
         codebook_from_states = _FROM_STATES.load()
@@ -278,13 +309,13 @@ def shipping_settings(book: Codebook, given: Settings, named: Container[str]) ->
 
 def _was_encoded_with(book: Codebook, name: str, given: Settings) -> bool:
     """Whether the codebook was encoded with the value that `given` has for the setting `name`."""
-    own = book._layout.ordering
     if name == "ordering":
-        asked = ordering_of(given)
+        asked = couples_of(given)
+        own = couples_of(book.settings)
         return (asked.name, asked.listed_couples) == (own.name, own.listed_couples)
     # These three may have been left open, and worked out while encoding.
     worked_out = {
-        "qubits": own.qubits,
+        "qubits": book._layout.qubits,
         "states": states_of(book.settings),
         "repetitions": book.repetitions,
     }

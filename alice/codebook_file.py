@@ -9,17 +9,16 @@ import hashlib
 from cqrac.alice.codebook import Codebook
 from cqrac.common.code.layout import Layout
 from cqrac.common.configuration.settings import check_setting
-from cqrac.common.configuration.settings_lookup import ordering_of
+from cqrac.common.configuration.settings_lookup import has_other_scheme, ordering_of
 from cqrac.common.errors import InputError
-from cqrac.common.physics.states import states_from_bytes, states_to_bytes
 from cqrac.common.rpc import messages
 from cqrac.common.rpc.versions import format_for
 from cqrac.proto import cqrac_alice_pb2 as pb
 
 MAGIC = b"cqrac codebook\n"
-# The formats are laid out alike. A file is marked as format 2 or 3 if it has settings that a
-# release which knows only the earlier formats would not understand.
-FORMATS = (1, 2, 3)
+# The formats are laid out alike. A file is marked as a later format if it has settings or states
+# that a release which knows only the earlier formats would not understand.
+FORMATS = (1, 2, 3, 4)
 _FORMAT_BYTES = 2
 _CHECKSUM_BYTES = 32
 
@@ -32,7 +31,7 @@ def to_bytes(book: Codebook) -> bytes:
         data=book.data.packed,
         repetitions=book.repetitions,
         sizes=messages.write_sizes(book._sizes),
-        states=states_to_bytes(book._words),
+        **messages.write_states(book._words, book._kets),
         encoded_success=book.success,
         single_success=book.single_success,
     )
@@ -72,13 +71,15 @@ def _read_body(body: pb.Codebook) -> Codebook:
     repetitions = check_setting("repetitions", body.repetitions)
     layout = Layout.of(data, ordering_of(settings), settings.seed or 0, repetitions)
     # `sizes` has the number of states of each block in each repetition, and `words` has all the
-    # states, each packed into a 64-bit integer.
+    # states, each packed into a 64-bit integer or given by the number of its ket.
     sizes = messages.read_sizes(body.sizes, layout.selections)
-    words = states_from_bytes(body.states, layout.qubits)
+    words, kets = messages.read_states(body, layout.qubits)
     if len(words) != sizes.sum():
         raise InputError(f"it lists {sizes.sum()} states but holds {len(words)}.")
+    if has_other_scheme(settings) and (kets is None or len(words) != layout.selections):
+        raise InputError("its scheme needs one ket for each block in each repetition.")
     if not (0 <= body.encoded_success <= 1 and 0 <= body.single_success <= 1):
         raise InputError("its success is not a probability.")
     return Codebook(
-        data, settings, repetitions, body.encoded_success, body.single_success, sizes, words
+        data, settings, repetitions, body.encoded_success, body.single_success, sizes, words, kets
     )

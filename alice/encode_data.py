@@ -9,12 +9,9 @@ The user may ask for a success F with too few states to get every bit right, and
 r *follows from* F: repetitions are added until the majority among them reaches F.
 """
 
-import concurrent.futures
-import threading
-from collections.abc import Callable
-
 from cqrac.alice.codebook import Codebook
 from cqrac.alice.encoders.task import Task
+from cqrac.alice.encoding_job import EncodingJob
 from cqrac.alice.planning.likely_agreement import FIX_FOR_TOO_LARGE, likely_states
 from cqrac.alice.planning.promised_success import (
     after_reading,
@@ -31,16 +28,11 @@ from cqrac.common.code.data import Data
 from cqrac.common.code.layout import Layout
 from cqrac.common.configuration.choices import Choices
 from cqrac.common.errors import InputError
-from cqrac.common.runtime.background import in_own_thread
 
 _BITS_PER_GROUP = 8_000  # Small blocks go to a worker in groups of about this many bits.
 # The memory that an encoding is estimated to take, besides that of its worker.
 _BYTES_PER_DATA_BIT = 5
 _BYTES_PER_STATE = 64
-
-
-class Stopped(Exception):
-    """Raised within an encoding to end it, after `Encoding.stop` has been called."""
 
 
 def check_encoding_fits(data_bits: int, choices: Choices, repetitions: int | None = None) -> None:
@@ -59,44 +51,20 @@ def check_encoding_fits(data_bits: int, choices: Choices, repetitions: int | Non
     caps.check_memory(f"encoding this at n = {layout.qubits}", needed_bytes, FIX_FOR_TOO_LARGE)
 
 
-class Encoding:
-    """The job of encoding some data into a codebook, which can be watched and stopped.
-
-    The constructor checks that the job is not too large, and `run` does the work. Meanwhile another
-    thread may read `progress` and call `stop`.
-    """
+class Encoding(EncodingJob):
+    """The job of encoding some data in the paper's states. It is refused if it is too large."""
 
     def __init__(self, data: Data, choices: Choices, runner: Runner = run_locally) -> None:
+        super().__init__()
         self._data = data
         self._choices = choices
         self._runner = runner
-        self._stopped = threading.Event()
-        self._lock = threading.Lock()
-        self._selections_done = 0.0  # Selections chosen so far, with fractions for those under way.
         self._task = self._checked_task(first_repetitions(data.bit_count, choices))
 
     @property
-    def progress(self) -> float:
-        """The fraction of the planned work that is done, from 0 to 1."""
-        return min(self._selections_done / self._task.layout.selections, 1.0)
-
-    def stop(self) -> None:
-        """Ask the encoding to stop. `run` raises `Stopped` when a worker next reports progress."""
-        self._stopped.set()
-
-    def run_watched(self, watch: Callable[[float], object] | None = None) -> Codebook:
-        """Encode in another thread, while this one passes the progress to `watch`.
-
-        The calling thread stays free to take a Ctrl-C, which stops the encoding.
-        """
-        running = in_own_thread(self.run)
-        try:
-            while not concurrent.futures.wait([running], timeout=0.1).done:
-                if watch:
-                    watch(self.progress)
-        finally:
-            self.stop()
-        return running.result()
+    def _selections_planned(self) -> int:
+        """How many selections the codebook is so far expected to have."""
+        return self._task.layout.selections
 
     def run(self) -> Codebook:
         """Encode the data and return its codebook, adding repetitions if the success needs them."""
@@ -118,8 +86,7 @@ class Encoding:
     def _encode_repetitions(self, scorecard: Scorecard) -> None:
         """Encode the repetitions that the scorecard does not have yet, and add them to it."""
         layout = self._task.layout
-        bits_per_block = layout.ordering.pages * layout.page_bits
-        per_group = max(1, _BITS_PER_GROUP // bits_per_block)
+        per_group = max(1, _BITS_PER_GROUP // layout.ordering.block_bits)
         groups = [
             (repetition, range(start, min(start + per_group, layout.blocks)))
             for repetition in range(scorecard.repetitions, layout.repetitions)
@@ -136,13 +103,6 @@ class Encoding:
         except BaseException:
             self.stop()  # This ends the workers that are still running.
             raise
-
-    def _advance(self, selections: float) -> None:
-        """Count a worker's progress, as a number of selections, or raise if asked to stop."""
-        if self._stopped.is_set():
-            raise Stopped
-        with self._lock:
-            self._selections_done += selections
 
     def _repetitions_needed(self, scorecard: Scorecard) -> int:
         """How many repetitions the codebook should have, judging by those encoded so far.

@@ -32,6 +32,7 @@ def write_receipt(receipt: Receipt) -> pb.Opened:
 
 def read_receipt(message: pb.Opened) -> Receipt:
     """Convert a protobuf message back to Alice's receipt."""
+    given = {field.name: value for field, value in message.ListFields()}
     return Receipt(
         session_id=message.session_id,
         encoded_success=message.encoded_success,
@@ -39,6 +40,7 @@ def read_receipt(message: pb.Opened) -> Receipt:
         encode_seconds=message.encode_seconds,
         backend=message.backend,
         calibration=calibration_in(message),
-        first_state=message.first_state if message.HasField("first_state") else None,
-        expected_success=message.expected_success if message.HasField("expected_success") else None,
+        first_state=given.get("first_state"),
+        expected_success=given.get("expected_success"),
+        worst_bit_success=given.get("worst_bit_success"),
     )

@@ -20,9 +20,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from cqrac.alice.ageing_deposit import with_own_ages
-from cqrac.alice.encode_data import Encoding
 from cqrac.alice.on_device import book_and_encode, on_device
-from cqrac.alice.planning.promised_success import success_of
 from cqrac.alice.session_request import SessionRequest
 from cqrac.common import caps
 from cqrac.common.code.agreement import Agreement
@@ -30,7 +28,7 @@ from cqrac.common.configuration.settings import Settings
 from cqrac.common.configuration.settings_lookup import encoder_of
 from cqrac.common.devices.billing import Booking
 from cqrac.common.devices.calibration import Booked, Calibration
-from cqrac.common.numerics.arrays import Words
+from cqrac.common.numerics.arrays import Matrices, Words
 from cqrac.common.numerics.seeded_random import derive_key
 from cqrac.common.physics.measurement import Deposit
 from cqrac.common.physics.noise import Noise
@@ -49,9 +47,10 @@ class Receipt:
         encoded_success: The success per bit if Bob reads without error, over all repetitions.
         single_success: The same for one repetition.
         first_state: The codebook's first state, packed into an integer, so that the user can draw
-            its circuit.
+            its circuit. It is None for a ket.
         expected_success: The success per bit with the reader's errors, under the noise that was
             planned for. It is None if the reader cannot forecast those.
+        worst_bit_success: The same for the data's weakest bit, where that is known.
     """
 
     session_id: str
@@ -62,6 +61,7 @@ class Receipt:
     calibration: Calibration | None = None
     first_state: int | None = None
     expected_success: float | None = None
+    worst_bit_success: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +73,8 @@ class Sender:
         seed: The seed from which the random streams of the channel's outcomes are derived.
         booking: The device's qubits for this protocol session, and the cost of calibrating them. It
             is None if there is no device.
+        kets: If the states are not the paper's, their table of kets. `states` then has the numbers
+            of its rows.
     """
 
     agreement: Agreement
@@ -82,6 +84,7 @@ class Sender:
     receipt: Receipt
     device: str | None
     booking: Booking | None = None
+    kets: Matrices | None = None
 
     def session_deposit(self, number: int) -> Deposit:
         """The deposit for shipment 0, which opens the protocol session, or for a later resupply."""
@@ -97,6 +100,7 @@ class Sender:
             seed=derive_key(self.seed, "channel"),
             top_up=number > 0,
             read_copies=agreement.steps if agreement.skips_lost_copies else 0,
+            kets=self.kets,
         )
         deposit = with_own_ages(deposit, agreement)
         if self.device:
@@ -150,9 +154,7 @@ async def _encode(
     seconds = 0.0
     if codebook is None:
         async with _turn_to_encode(request):
-            encoding = await asyncio.to_thread(
-                lambda: Encoding(request.data, request.likely_choices)
-            )
+            encoding = await asyncio.to_thread(request.encoding)
             started = time.perf_counter()
             running = asyncio.wrap_future(in_own_thread(encoding.run))
             try:
@@ -167,6 +169,7 @@ async def _encode(
     choices = await asyncio.to_thread(request.choices_for, codebook)
     agreement = await asyncio.to_thread(choices.agreement, codebook._layout, codebook._sizes)
     agreement.check_can_be_shipped()
+    expected = await asyncio.to_thread(request.expected_of, codebook, choices)
     receipt = Receipt(
         session_id=session_id,
         encoded_success=codebook.success,
@@ -174,8 +177,9 @@ async def _encode(
         encode_seconds=seconds,
         backend=choices.backend,
         calibration=choices.calibration,
-        first_state=int(codebook._words[0]),
-        expected_success=await asyncio.to_thread(success_of, codebook, choices),
+        first_state=None if choices.has_kets else int(codebook._words[0]),
+        expected_success=expected.success,
+        worst_bit_success=expected.worst_bit,
     )
     yield Sender(
         agreement=agreement,
@@ -185,6 +189,7 @@ async def _encode(
         receipt=receipt,
         device=choices.settings.device,
         booking=booking,
+        kets=codebook._kets,
     )
 
 

@@ -14,10 +14,11 @@ import functools
 import secrets
 from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Self
+from typing import NamedTuple, Self
 
 from cqrac.alice.codebook import Codebook, shipping_settings
 from cqrac.alice.encode_data import Encoding, check_encoding_fits
+from cqrac.alice.encoding_job import EncodingJob
 from cqrac.alice.planning.ageing.timed_demand import demand_of
 from cqrac.alice.planning.final_choices import agreement_for, choices_once_encoded, likely_choices
 from cqrac.alice.planning.likely_agreement import likely_agreement
@@ -34,15 +35,32 @@ from cqrac.common.code.layout import Layout
 from cqrac.common.code.queries import pages_wanted, parse_batch
 from cqrac.common.code.timetable import Demand
 from cqrac.common.configuration.choices import Choices, resolve, warn_if_unused
-from cqrac.common.configuration.registry import open_reader
+from cqrac.common.configuration.registry import Entry, open_reader
 from cqrac.common.configuration.settings import Settings, seeded
-from cqrac.common.configuration.settings_lookup import users_functions
+from cqrac.common.configuration.settings_lookup import has_other_scheme, users_functions
 from cqrac.common.configuration.user_functions import UserFunction
 from cqrac.common.errors import BudgetError, InputError, shorten, warn
 from cqrac.common.physics.observables import block_bits
 
 Source = Data | Codebook | bytes | str  # What a user may give Alice.
 Progress = Callable[[float], object]  # Called with the fraction of the work done, from 0 to 1.
+
+# `cqrac.schemes` has the request for another scheme than the paper's, and the choices for a user's
+# own kets. It imports this module, so it is loaded only when it is needed.
+_SCHEME_REQUEST = Entry("cqrac.schemes.request:SchemeRequest")
+_CHOICES_FOR_KETS = Entry("cqrac.schemes.choices:resolve_for_kets")
+
+
+class Expected(NamedTuple):
+    """The success that Bob can expect of a codebook, with his errors in reading it.
+
+    Attributes:
+        success: The success per bit, or None if the reader cannot forecast its errors.
+        worst_bit: The success of the data's weakest bit, or None if it is not known.
+    """
+
+    success: float | None
+    worst_bit: float | None = None
 
 
 def check_progress(progress: object) -> None:
@@ -86,11 +104,25 @@ class SessionRequest:
         cls, source: Source, settings: Settings, named: Container[str]
     ) -> "SessionRequest":
         """Build the request as `of` does, but issue no warnings. Alice's service uses this."""
-        if isinstance(source, Codebook):
-            settings = shipping_settings(source, settings, named)
-            return cls(source.data, source, resolve(settings, source.data.bit_count))
-        data = as_data(source)
-        return cls(data, None, resolve(seeded(settings), data.bit_count))
+        if not isinstance(source, Codebook):
+            data = as_data(source)
+            return cls.under(resolve(seeded(settings), data.bit_count), data)
+        settings = shipping_settings(source, settings, named)
+        resolver = resolve if source._kets is None else _CHOICES_FOR_KETS.load()
+        return cls.under(resolver(settings, source.data.bit_count), source.data, source)
+
+    @classmethod
+    def under(
+        cls,
+        choices: Choices,
+        data: Data,
+        codebook: Codebook | None = None,
+        demand: Demand | None = None,
+    ) -> "SessionRequest":
+        """The request with these fields, of the class that suits the scheme of the choices."""
+        kind = _SCHEME_REQUEST.load() if has_other_scheme(choices.settings) else cls
+        request: SessionRequest = kind(data, codebook, choices, demand=demand)
+        return request
 
     @property
     def settings(self) -> Settings:
@@ -149,10 +181,14 @@ class SessionRequest:
         # A trial has a shipment of its own, which is never resupplied.
         trials_fit = not with_trials or self.reads_per_page <= given
         resupply = ", or allow [[resupply]]; both raise k" if trials_fit else ""
+        fix = (
+            "Ship"
+            if self.choices.has_kets  # Bob can identify only the paper's states.
+            else "Use [[reader identify]], which answers every query from one shipment. Or ship"
+        )
         raise BudgetError(
             f"this run needs {needed} reads of a block, but [[reads]] is {given}. Measuring "
-            "destroys a copy.\nUse [[reader identify]], which answers every query from one "
-            f"shipment. Or ship more with [[reads {needed}]]{resupply}."
+            f"destroys a copy.\n{fix} more with [[reads {needed}]]{resupply}."
         )
 
     def with_demand(
@@ -175,6 +211,10 @@ class SessionRequest:
         real_of = functools.partial(agreement_for, book)
         planned = choices_once_encoded(self.choices, self.demand, self.agreement_under, real_of)
         return suited_to(book, planned)
+
+    def expected_of(self, book: Codebook, choices: Choices) -> Expected:
+        """The success that Bob can expect of a codebook, under the `choices_for` that codebook."""
+        return Expected(success_of(book, choices))
 
     def with_warning(self) -> Self:
         """Warn if the success F may not be reached, and return this same request.
@@ -217,13 +257,17 @@ class SessionRequest:
             # Bob's reader is built only to ask whether it would fit in memory.
             open_reader(agreement).check_room()
 
+    def encoding(self, runner: Runner = run_locally) -> EncodingJob:
+        """The job of encoding the data, which has not begun. It is refused if it is too large."""
+        return Encoding(self.data, self.likely_choices, runner)
+
     def encode(self, progress: Progress | None = None, runner: Runner = run_locally) -> Codebook:
         """Encode the data into a codebook, without opening a protocol session or shipping."""
         check_progress(progress)
-        book = Encoding(self.data, self.likely_choices, runner).run_watched(progress)
+        book = self.encoding(runner).run_watched(progress)
         try:
             choices = self.choices_for(book)
-            expected = success_of(book, choices)
+            expected = self.expected_of(book, choices).success
         except InputError as error:  # Keep the codebook, which other settings can still ship.
             warn(f"this codebook cannot be shipped as it is set: {error}")
         else:

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 from cqrac.alice.open_messages import read_receipt, write_receipt
 from cqrac.alice.sender import Sender
-from cqrac.common.physics.states import states_from_bytes, states_to_bytes
 from cqrac.common.rpc import agreement_messages, messages
 from cqrac.common.rpc.device_messages import booking_in, write_booking
 from cqrac.common.rpc.journal import Journal
@@ -36,7 +35,7 @@ def store_session(journal: Journal, kept: KeptSession) -> None:
     sender = kept.sender
     message = pb.AliceRecord(
         agreement=agreement_messages.write_agreement(sender.agreement),
-        states=states_to_bytes(sender.states),
+        **messages.write_states(sender.states, sender.kets),
         noise=messages.write_noise(sender.noise),
         seed=sender.seed,
         opened=write_receipt(sender.receipt),
@@ -52,13 +51,15 @@ def restore_session(journal: Journal, session_id: str) -> KeptSession:
     entry = journal.get(session_id, _ENTRY) or b""
     message = messages.parse(pb.AliceRecord, entry)
     agreement = agreement_messages.read_agreement(message.agreement)
+    states, kets = messages.read_states(message, agreement.layout.qubits)
     sender = Sender(
         agreement=agreement,
-        states=states_from_bytes(message.states, agreement.layout.qubits),
+        states=states,
         noise=messages.read_noise(message.noise),
         seed=message.seed,
         receipt=read_receipt(message.opened),
         device=message.device or None,
         booking=booking_in(message),
+        kets=kets,
     )
     return KeptSession(sender, message.request_digest)

@@ -90,17 +90,22 @@ class Budget:
         block = worst % blocks
         used = int(total[worst] - needed[worst])
         who = f'"{askers[0].text}" needs' if len(askers) == 1 else "these queries need"
-        fix = (
-            "Measuring destroys a copy. Open the session again with [[reader identify]], which "
-            "answers every query from one shipment. Or use"
-            if self._agreement.reader == "filter"
-            else "Each call that measures uses up a read, even if it fails. Open the session with"
-        )
         raise BudgetError(
             f"{who} {counted(int(needed[worst]), 'more read')} of block {block}, but "
             f"its copies allow {allowed - used} ({used} of {allowed} reads used).\n"
-            f"{fix} [[reads {total.max()}]], or [[resupply]]; both raise k."
+            f"{self._advice()} [[reads {total.max()}]], or [[resupply]]; both raise k."
         )
+
+    def _advice(self) -> str:
+        """Why reads run out, and the start of the sentence that says how to get more."""
+        if self._agreement.has_kets:  # Bob can identify only the paper's states.
+            return "Measuring destroys a copy. Open the session again with"
+        if self._agreement.reader == "filter":
+            return (
+                "Measuring destroys a copy. Open the session again with [[reader identify]], which "
+                "answers every query from one shipment. Or use"
+            )
+        return "Each call that measures uses up a read, even if it fails. Open the session with"
 
 
 class ReadsOnDemand:

@@ -8,6 +8,7 @@ A *shipment* is the copies of her states that Alice has sent. These modules meas
 - `request_checks` refuses what cannot be measured.
 - `random_streams` supplies the random numbers behind the outcomes.
 - `ageing` lets each copy decay for as long as Bob has held it.
+- `ket_source` measures states that are not the paper's, which Alice gives as kets.
 - `backends` simulate the measurements, or compile their circuits for a device.
 - `hardware` books a device, calibrates it, runs its jobs and keeps their bill.
 

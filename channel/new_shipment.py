@@ -1,8 +1,9 @@
 """Making a `Shipment`, the channel's store of Alice's copies, when she first deposits some.
 
 Her deposit decides where the outcomes of Bob's measurements will come from: a quantum device, a
-simulator in which copies decay while he holds them, or a plain simulator. This is the one place
-that tells these kinds of `OutcomeSource` apart. The shipment treats them all alike.
+simulator in which copies decay while he holds them, one for kets of any form, or a plain simulator.
+This is the one place that tells these kinds of `OutcomeSource` apart. The shipment treats them all
+alike.
 """
 
 from cqrac.channel.ageing import AgeingSource
@@ -11,9 +12,11 @@ from cqrac.channel.outcome_source import OutcomeSource, SimulatedSource
 from cqrac.channel.shipment import Shipment
 from cqrac.channel.shipment_log import ShipmentLog
 from cqrac.common import caps
-from cqrac.common.configuration.registry import check_backend
+from cqrac.common.configuration.registry import Entry, check_backend
 from cqrac.common.devices.shipments import DeviceDeposit
 from cqrac.common.physics.measurement import Deposit
+
+_KET_SOURCE = Entry("cqrac.channel.ket_source:KetSource")  # It imports QuTiP, which takes a second.
 
 
 def new_shipment(
@@ -26,6 +29,8 @@ def new_shipment(
         is_new: False if the shipment is being restored after a restart.
     """
     caps.check_whole("the number of states", deposit.state_count, 1, caps.TOTAL_STATES)
+    if deposit.kets is not None:
+        return Shipment(deposit, log, _KET_SOURCE.load()(deposit))
     device = DeviceDeposit.of(deposit).device  # It is None for a plain deposit.
     check_backend(deposit.backend, deposit.qubits, deposit.noise, device)
     source: OutcomeSource | None = bookings.source_for(deposit, is_new)

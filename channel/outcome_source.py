@@ -3,7 +3,8 @@
 Each shipment of Alice's copies has one `OutcomeSource`, so that the code which counts the copies
 need not know how their outcomes come about. `SimulatedSource` is the usual kind.
 `ageing.AgeingSource` first lets each copy decay for as long as Bob has held it, and
-`hardware.shot_store.ShotStore` runs circuits on a device.
+`hardware.shot_store.ShotStore` runs circuits on a device. `ket_source.KetSource` is for states
+that are not the paper's.
 
 A *lane* is one commuting set of observables together with one state. Each of Bob's *steps* measures
 one copy in each of some lanes, and a *burst* is several steps in one request. The outcomes of one
@@ -15,6 +16,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple
 
+from cqrac.channel import request_checks
 from cqrac.channel.backends.interface import open_backend
 from cqrac.channel.random_streams import Draws, RandomStreams
 from cqrac.common.numerics.arrays import Ints
@@ -47,9 +49,11 @@ class OutcomeSource(ABC):
 
     Attributes:
         runs_jobs: Whether a step may have to wait for a device's job.
+        checked_sets: The function that refuses sets which this source cannot measure.
     """
 
     runs_jobs = False
+    checked_sets = staticmethod(request_checks.checked_sets)
 
     @abstractmethod
     def sampler(self, observables: Ints, lane_sets: Ints, lane_places: Ints) -> StepSampler:

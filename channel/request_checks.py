@@ -13,15 +13,27 @@ import numpy as np
 
 from cqrac.common import caps
 from cqrac.common.errors import InputError
-from cqrac.common.numerics.arrays import Ints
+from cqrac.common.numerics.arrays import Ints, distinct_rows
 from cqrac.common.physics.measurement import Step, Watch
 from cqrac.common.physics.observables import anticommute, observable_name, pauli_masks
 
+_MOST_QUBITS_WITH_FEW_SETS = 4  # Up to this n, most sets of a large request are repeats.
 
-def check_exist(observables: Ints, qubits: int) -> None:
-    """Refuse any number that is not that of an observable."""
+
+def checked_sets(observables: Ints, qubits: int) -> tuple[Ints, Ints]:
+    """Refuse sets, each given as one row, whose observables do not exist or do not commute.
+
+    It returns the sets, without their repeats if those are many, and the index among them of each
+    set that was given.
+    """
     if observables.max() >= 3**qubits:
-        raise InputError(f"observable {observables.max()} does not exist at n = {qubits}.")
+        raise no_such_observable(observables, qubits)
+    set_numbers: Ints = np.arange(len(observables))
+    if qubits <= _MOST_QUBITS_WITH_FEW_SETS and len(observables) > 3**qubits:
+        observables, set_numbers = distinct_rows(observables, 3**qubits)
+    observables = observables.astype(np.int64, copy=False)
+    check_commuting(observables, qubits)
+    return observables, set_numbers
 
 
 def check_commuting(observables: Ints, qubits: int) -> None:
@@ -33,10 +45,20 @@ def check_commuting(observables: Ints, qubits: int) -> None:
             earlier, row = np.argwhere(clashes)[0]
             first = observable_name(observables[row, earlier], qubits)
             second = observable_name(observables[row, later], qubits)
-            raise InputError(
-                f"{first} and {second} anticommute, so one copy cannot give both. "
-                "Measure them on separate copies."
-            )
+            raise cannot_share_a_copy(first, second)
+
+
+def no_such_observable(observables: Ints, qubits: int) -> InputError:
+    """Build the error for some observables of which the largest does not exist."""
+    return InputError(f"observable {observables.max()} does not exist at n = {qubits}.")
+
+
+def cannot_share_a_copy(first: str, second: str) -> InputError:
+    """Build the error for two observables of one set that anticommute."""
+    return InputError(
+        f"{first} and {second} anticommute, so one copy cannot give both. "
+        "Measure them on separate copies."
+    )
 
 
 def check_step(step: Step, lanes: int, read_copies: int) -> None:

@@ -27,12 +27,12 @@ from cqrac.channel.ageing import check_ages
 from cqrac.channel.copy_account import CopyAccount, Use, collected
 from cqrac.channel.outcome_source import NextCopies, OutcomeSource, StepSampler
 from cqrac.channel.random_streams import Draws, RandomStreams
-from cqrac.channel.request_checks import check_commuting, check_exist, check_step
+from cqrac.channel.request_checks import check_step
 from cqrac.channel.request_digests import digest_of_sets, digest_of_step, is_same_request
 from cqrac.channel.shipment_log import LoggedStep, ShipmentLog
 from cqrac.common import caps
 from cqrac.common.errors import InputError
-from cqrac.common.numerics.arrays import Ints, distinct_rows, expand_ranges, parity
+from cqrac.common.numerics.arrays import Ints, expand_ranges, parity
 from cqrac.common.physics.measurement import (
     Copies,
     Deposit,
@@ -43,8 +43,6 @@ from cqrac.common.physics.measurement import (
     unpack_outcomes,
 )
 from cqrac.common.physics.noise import arrival_chance
-
-_MOST_QUBITS_WITH_FEW_SETS = 4  # Up to this n, most sets of a large request are repeats.
 
 
 @dataclass(frozen=True)
@@ -136,16 +134,10 @@ class Shipment:
         Sets are refused if their observables do not commute, or if they ask for observables or
         states that the shipment does not have.
         """
-        observables = sets.observables
         caps.check_whole("the number of lanes", sets.lane_count, 1, caps.LANES)
         if (sets.first_states + sets.state_counts).max() > self.state_count:
             raise InputError(f"a set runs past the shipment's {self.state_count} states.")
-        check_exist(observables, self._qubits)
-        set_numbers: Ints = np.arange(len(observables))
-        if self._qubits <= _MOST_QUBITS_WITH_FEW_SETS and len(observables) > 3**self._qubits:
-            observables, set_numbers = distinct_rows(observables, 3**self._qubits)
-        observables = observables.astype(np.int64, copy=False)
-        check_commuting(observables, self._qubits)
+        observables, set_numbers = self._source.checked_sets(sets.observables, self._qubits)
         lane_sets = np.repeat(set_numbers, sets.state_counts)
         lane_states = expand_ranges(sets.first_states, sets.state_counts)
         places = lane_states  # By lane: the index of its state in the deposit.

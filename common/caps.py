@@ -27,6 +27,9 @@ STATES = 32_767  # The N_s that a user may ask for. The encoder counts votes in 
 TOTAL_STATES = 2**27  # The states of one shipment. The largest data takes 7.7 × 10⁷ by default.
 CODEBOOK_BYTES = 9 * TOTAL_STATES + DATA_BITS // 8  # It has the data, and 8 bytes for each state.
 REPETITIONS = 10_001
+KET_QUBITS = 10  # n, if the states are kets: those of a scheme, or the user's own.
+KET_BYTES = 2**29  # The amplitudes of all the distinct kets of one codebook.
+PAULI_STRINGS = 2**15  # The strings that a user may list for a scheme, and the G of a built-in one.
 EFFORT = 1_000  # The factor by which a user may lengthen the encoder's search.
 
 # The copies that Alice ships.

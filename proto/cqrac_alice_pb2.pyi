@@ -44,7 +44,7 @@ class OpenReply(_message.Message):
     def __init__(self, progress: _Optional[float] = ..., opened: _Optional[_Union[Opened, _Mapping]] = ..., calibration: _Optional[_Union[_cqrac_types_pb2.Calibration, _Mapping]] = ...) -> None: ...
 
 class Opened(_message.Message):
-    __slots__ = ("session_id", "encoded_success", "single_success", "encode_seconds", "backend", "calibration", "first_state", "expected_success")
+    __slots__ = ("session_id", "encoded_success", "single_success", "encode_seconds", "backend", "calibration", "first_state", "expected_success", "worst_bit_success")
     SESSION_ID_FIELD_NUMBER: _ClassVar[int]
     ENCODED_SUCCESS_FIELD_NUMBER: _ClassVar[int]
     SINGLE_SUCCESS_FIELD_NUMBER: _ClassVar[int]
@@ -53,6 +53,7 @@ class Opened(_message.Message):
     CALIBRATION_FIELD_NUMBER: _ClassVar[int]
     FIRST_STATE_FIELD_NUMBER: _ClassVar[int]
     EXPECTED_SUCCESS_FIELD_NUMBER: _ClassVar[int]
+    WORST_BIT_SUCCESS_FIELD_NUMBER: _ClassVar[int]
     session_id: str
     encoded_success: float
     single_success: float
@@ -61,7 +62,8 @@ class Opened(_message.Message):
     calibration: _cqrac_types_pb2.Calibration
     first_state: int
     expected_success: float
-    def __init__(self, session_id: _Optional[str] = ..., encoded_success: _Optional[float] = ..., single_success: _Optional[float] = ..., encode_seconds: _Optional[float] = ..., backend: _Optional[str] = ..., calibration: _Optional[_Union[_cqrac_types_pb2.Calibration, _Mapping]] = ..., first_state: _Optional[int] = ..., expected_success: _Optional[float] = ...) -> None: ...
+    worst_bit_success: float
+    def __init__(self, session_id: _Optional[str] = ..., encoded_success: _Optional[float] = ..., single_success: _Optional[float] = ..., encode_seconds: _Optional[float] = ..., backend: _Optional[str] = ..., calibration: _Optional[_Union[_cqrac_types_pb2.Calibration, _Mapping]] = ..., first_state: _Optional[int] = ..., expected_success: _Optional[float] = ..., worst_bit_success: _Optional[float] = ...) -> None: ...
 
 class ShipRequest(_message.Message):
     __slots__ = ("session_id", "resupply", "trial", "trial_shipment_id", "further_trials")
@@ -78,7 +80,7 @@ class ShipRequest(_message.Message):
     def __init__(self, session_id: _Optional[str] = ..., resupply: _Optional[int] = ..., trial: _Optional[int] = ..., trial_shipment_id: _Optional[str] = ..., further_trials: _Optional[int] = ...) -> None: ...
 
 class Codebook(_message.Message):
-    __slots__ = ("settings", "shape", "data", "repetitions", "sizes", "states", "encoded_success", "single_success")
+    __slots__ = ("settings", "shape", "data", "repetitions", "sizes", "states", "encoded_success", "single_success", "ket_count")
     SETTINGS_FIELD_NUMBER: _ClassVar[int]
     SHAPE_FIELD_NUMBER: _ClassVar[int]
     DATA_FIELD_NUMBER: _ClassVar[int]
@@ -87,6 +89,7 @@ class Codebook(_message.Message):
     STATES_FIELD_NUMBER: _ClassVar[int]
     ENCODED_SUCCESS_FIELD_NUMBER: _ClassVar[int]
     SINGLE_SUCCESS_FIELD_NUMBER: _ClassVar[int]
+    KET_COUNT_FIELD_NUMBER: _ClassVar[int]
     settings: _cqrac_types_pb2.Settings
     shape: _cqrac_types_pb2.Shape
     data: bytes
@@ -95,10 +98,11 @@ class Codebook(_message.Message):
     states: bytes
     encoded_success: float
     single_success: float
-    def __init__(self, settings: _Optional[_Union[_cqrac_types_pb2.Settings, _Mapping]] = ..., shape: _Optional[_Union[_cqrac_types_pb2.Shape, _Mapping]] = ..., data: _Optional[bytes] = ..., repetitions: _Optional[int] = ..., sizes: _Optional[_Union[_cqrac_types_pb2.Sizes, _Mapping]] = ..., states: _Optional[bytes] = ..., encoded_success: _Optional[float] = ..., single_success: _Optional[float] = ...) -> None: ...
+    ket_count: int
+    def __init__(self, settings: _Optional[_Union[_cqrac_types_pb2.Settings, _Mapping]] = ..., shape: _Optional[_Union[_cqrac_types_pb2.Shape, _Mapping]] = ..., data: _Optional[bytes] = ..., repetitions: _Optional[int] = ..., sizes: _Optional[_Union[_cqrac_types_pb2.Sizes, _Mapping]] = ..., states: _Optional[bytes] = ..., encoded_success: _Optional[float] = ..., single_success: _Optional[float] = ..., ket_count: _Optional[int] = ...) -> None: ...
 
 class AliceRecord(_message.Message):
-    __slots__ = ("agreement", "states", "noise", "seed", "opened", "request_digest", "device", "booking")
+    __slots__ = ("agreement", "states", "noise", "seed", "opened", "request_digest", "device", "booking", "ket_count")
     AGREEMENT_FIELD_NUMBER: _ClassVar[int]
     STATES_FIELD_NUMBER: _ClassVar[int]
     NOISE_FIELD_NUMBER: _ClassVar[int]
@@ -107,6 +111,7 @@ class AliceRecord(_message.Message):
     REQUEST_DIGEST_FIELD_NUMBER: _ClassVar[int]
     DEVICE_FIELD_NUMBER: _ClassVar[int]
     BOOKING_FIELD_NUMBER: _ClassVar[int]
+    KET_COUNT_FIELD_NUMBER: _ClassVar[int]
     agreement: _cqrac_types_pb2.Agreement
     states: bytes
     noise: _cqrac_types_pb2.Noise
@@ -115,4 +120,5 @@ class AliceRecord(_message.Message):
     request_digest: bytes
     device: str
     booking: _cqrac_types_pb2.Booking
-    def __init__(self, agreement: _Optional[_Union[_cqrac_types_pb2.Agreement, _Mapping]] = ..., states: _Optional[bytes] = ..., noise: _Optional[_Union[_cqrac_types_pb2.Noise, _Mapping]] = ..., seed: _Optional[int] = ..., opened: _Optional[_Union[Opened, _Mapping]] = ..., request_digest: _Optional[bytes] = ..., device: _Optional[str] = ..., booking: _Optional[_Union[_cqrac_types_pb2.Booking, _Mapping]] = ...) -> None: ...
+    ket_count: int
+    def __init__(self, agreement: _Optional[_Union[_cqrac_types_pb2.Agreement, _Mapping]] = ..., states: _Optional[bytes] = ..., noise: _Optional[_Union[_cqrac_types_pb2.Noise, _Mapping]] = ..., seed: _Optional[int] = ..., opened: _Optional[_Union[Opened, _Mapping]] = ..., request_digest: _Optional[bytes] = ..., device: _Optional[str] = ..., booking: _Optional[_Union[_cqrac_types_pb2.Booking, _Mapping]] = ..., ket_count: _Optional[int] = ...) -> None: ...

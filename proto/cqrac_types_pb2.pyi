@@ -78,7 +78,7 @@ class Noise(_message.Message):
     def __init__(self, depolarizing: _Optional[float] = ..., dephasing: _Optional[float] = ..., bit_flip: _Optional[float] = ..., amplitude_damping: _Optional[float] = ..., loss: _Optional[float] = ..., readout: _Optional[float] = ..., kraus: _Optional[_Iterable[float]] = ..., gate: _Optional[float] = ..., fibre_km: _Optional[float] = ..., db_per_km: _Optional[float] = ..., held: _Optional[float] = ..., t1: _Optional[float] = ..., t2: _Optional[float] = ...) -> None: ...
 
 class Settings(_message.Message):
-    __slots__ = ("qubits", "states", "steps", "repetitions", "reads", "success", "seed", "effort", "ordering", "ties", "encoder", "paper", "backend", "filter", "resupply", "noise", "couples", "reader", "device", "assume", "source_hz", "measure_hz", "on_arrival", "device_qubits")
+    __slots__ = ("qubits", "states", "steps", "repetitions", "reads", "success", "seed", "effort", "ordering", "ties", "encoder", "paper", "backend", "filter", "resupply", "noise", "couples", "reader", "device", "assume", "source_hz", "measure_hz", "on_arrival", "device_qubits", "scheme")
     QUBITS_FIELD_NUMBER: _ClassVar[int]
     STATES_FIELD_NUMBER: _ClassVar[int]
     STEPS_FIELD_NUMBER: _ClassVar[int]
@@ -103,6 +103,7 @@ class Settings(_message.Message):
     MEASURE_HZ_FIELD_NUMBER: _ClassVar[int]
     ON_ARRIVAL_FIELD_NUMBER: _ClassVar[int]
     DEVICE_QUBITS_FIELD_NUMBER: _ClassVar[int]
+    SCHEME_FIELD_NUMBER: _ClassVar[int]
     qubits: int
     states: int
     steps: int
@@ -127,7 +128,8 @@ class Settings(_message.Message):
     measure_hz: float
     on_arrival: bool
     device_qubits: str
-    def __init__(self, qubits: _Optional[int] = ..., states: _Optional[int] = ..., steps: _Optional[int] = ..., repetitions: _Optional[int] = ..., reads: _Optional[int] = ..., success: _Optional[float] = ..., seed: _Optional[int] = ..., effort: _Optional[float] = ..., ordering: _Optional[str] = ..., ties: _Optional[str] = ..., encoder: _Optional[str] = ..., paper: bool = ..., backend: _Optional[str] = ..., filter: _Optional[str] = ..., resupply: bool = ..., noise: _Optional[_Union[Noise, _Mapping]] = ..., couples: _Optional[bytes] = ..., reader: _Optional[str] = ..., device: _Optional[str] = ..., assume: _Optional[_Union[Noise, _Mapping]] = ..., source_hz: _Optional[float] = ..., measure_hz: _Optional[float] = ..., on_arrival: bool = ..., device_qubits: _Optional[str] = ...) -> None: ...
+    scheme: str
+    def __init__(self, qubits: _Optional[int] = ..., states: _Optional[int] = ..., steps: _Optional[int] = ..., repetitions: _Optional[int] = ..., reads: _Optional[int] = ..., success: _Optional[float] = ..., seed: _Optional[int] = ..., effort: _Optional[float] = ..., ordering: _Optional[str] = ..., ties: _Optional[str] = ..., encoder: _Optional[str] = ..., paper: bool = ..., backend: _Optional[str] = ..., filter: _Optional[str] = ..., resupply: bool = ..., noise: _Optional[_Union[Noise, _Mapping]] = ..., couples: _Optional[bytes] = ..., reader: _Optional[str] = ..., device: _Optional[str] = ..., assume: _Optional[_Union[Noise, _Mapping]] = ..., source_hz: _Optional[float] = ..., measure_hz: _Optional[float] = ..., on_arrival: bool = ..., device_qubits: _Optional[str] = ..., scheme: _Optional[str] = ...) -> None: ...
 
 class Calibration(_message.Message):
     __slots__ = ("flip", "bias", "copies", "seconds_per_circuit", "seconds_per_copy")
@@ -219,7 +221,7 @@ class Clock(_message.Message):
     def __init__(self, source_hz: _Optional[float] = ..., measure_hz: _Optional[float] = ..., flight: _Optional[float] = ..., on_arrival: bool = ..., planned_age: _Optional[float] = ...) -> None: ...
 
 class Agreement(_message.Message):
-    __slots__ = ("qubits", "shape", "ordering", "couples", "seed", "repetitions", "sizes", "ties", "steps", "reads", "filter", "flip_rate", "loss_rate", "resupply", "reader", "doubt_bits", "bias", "noise", "rules_version", "most_arrivals", "many_steps", "clock")
+    __slots__ = ("qubits", "shape", "ordering", "couples", "seed", "repetitions", "sizes", "ties", "steps", "reads", "filter", "flip_rate", "loss_rate", "resupply", "reader", "doubt_bits", "bias", "noise", "rules_version", "most_arrivals", "many_steps", "clock", "scheme", "has_kets")
     QUBITS_FIELD_NUMBER: _ClassVar[int]
     SHAPE_FIELD_NUMBER: _ClassVar[int]
     ORDERING_FIELD_NUMBER: _ClassVar[int]
@@ -242,6 +244,8 @@ class Agreement(_message.Message):
     MOST_ARRIVALS_FIELD_NUMBER: _ClassVar[int]
     MANY_STEPS_FIELD_NUMBER: _ClassVar[int]
     CLOCK_FIELD_NUMBER: _ClassVar[int]
+    SCHEME_FIELD_NUMBER: _ClassVar[int]
+    HAS_KETS_FIELD_NUMBER: _ClassVar[int]
     qubits: int
     shape: Shape
     ordering: str
@@ -264,7 +268,9 @@ class Agreement(_message.Message):
     most_arrivals: int
     many_steps: int
     clock: Clock
-    def __init__(self, qubits: _Optional[int] = ..., shape: _Optional[_Union[Shape, _Mapping]] = ..., ordering: _Optional[str] = ..., couples: _Optional[bytes] = ..., seed: _Optional[int] = ..., repetitions: _Optional[int] = ..., sizes: _Optional[_Union[Sizes, _Mapping]] = ..., ties: _Optional[str] = ..., steps: _Optional[int] = ..., reads: _Optional[int] = ..., filter: _Optional[str] = ..., flip_rate: _Optional[float] = ..., loss_rate: _Optional[float] = ..., resupply: bool = ..., reader: _Optional[str] = ..., doubt_bits: _Optional[int] = ..., bias: _Optional[float] = ..., noise: _Optional[_Union[NoiseModel, _Mapping]] = ..., rules_version: _Optional[int] = ..., most_arrivals: _Optional[int] = ..., many_steps: _Optional[int] = ..., clock: _Optional[_Union[Clock, _Mapping]] = ...) -> None: ...
+    scheme: str
+    has_kets: bool
+    def __init__(self, qubits: _Optional[int] = ..., shape: _Optional[_Union[Shape, _Mapping]] = ..., ordering: _Optional[str] = ..., couples: _Optional[bytes] = ..., seed: _Optional[int] = ..., repetitions: _Optional[int] = ..., sizes: _Optional[_Union[Sizes, _Mapping]] = ..., ties: _Optional[str] = ..., steps: _Optional[int] = ..., reads: _Optional[int] = ..., filter: _Optional[str] = ..., flip_rate: _Optional[float] = ..., loss_rate: _Optional[float] = ..., resupply: bool = ..., reader: _Optional[str] = ..., doubt_bits: _Optional[int] = ..., bias: _Optional[float] = ..., noise: _Optional[_Union[NoiseModel, _Mapping]] = ..., rules_version: _Optional[int] = ..., most_arrivals: _Optional[int] = ..., many_steps: _Optional[int] = ..., clock: _Optional[_Union[Clock, _Mapping]] = ..., scheme: _Optional[str] = ..., has_kets: bool = ...) -> None: ...
 
 class Copies(_message.Message):
     __slots__ = ("sent", "measured", "lost", "left", "booking")

@@ -153,7 +153,7 @@ async def open_session(
     encoded = receipt.encoded_success
     repetitions = agreement.layout.repetitions
     expected = receipt.expected_success
-    if not expected:  # An Alice of an earlier release gives no forecast.
+    if expected is None:  # An Alice of an earlier release gives no forecast.
         most_states = int(agreement.sizes.max())
         expected = delivered_success(
             encoded, receipt.single_success, most_states, repetitions, request.choices

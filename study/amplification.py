@@ -16,6 +16,7 @@ confidence interval follows. A *mask* inverts an agreed random choice of the bit
 encoded, so that patterns in the data do not matter.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 # How sure it must be that the first repetition is unlike the others, before a failure of the law is
 # put down to that repetition's lack of a mask.
 _CONFIDENCE_FOR_UNEQUAL_REPETITIONS = 0.99
+Law = Callable[[float, int], float]  # From the success of one repetition and r, to that of all r.
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,8 @@ class AmplificationPoint:
         measured: The success that the trials found, with its confidence interval.
         single: The success of one repetition of this point's codebook, including Bob's errors in
             reading.
-        law: The success that the binomial law predicts from `single` and `repetitions`.
+        law: The success that the binomial law predicts from `single` and `repetitions`. For a
+            scheme other than the paper's, it allows for lost copies that cast no vote.
     """
 
     repetitions: int
@@ -73,6 +76,7 @@ class Amplification:
     _data_bits: int = field(repr=False)  # m, the number of bits in each point's codebook.
     # The name of the ordering, if it is one that does not mask the first repetition.
     _unmasked_ordering: str | None = field(default=None, repr=False)
+    _law: Law = field(default=amplify, repr=False, compare=False)
 
     def assert_follows_law(self, confidence: float = 0.999) -> None:
         """Fail unless the trials show a gain from repetitions, and it is that of the binomial law.
@@ -188,8 +192,8 @@ class Amplification:
         for the finite number of bits in the codebook.
         """
         least_single, most_single = self._single_range(point, confidence)
-        least, _ = self._codebook_range(amplify(least_single, point.repetitions), confidence)
-        _, most = self._codebook_range(amplify(most_single, point.repetitions), confidence)
+        least, _ = self._codebook_range(self._law(least_single, point.repetitions), confidence)
+        _, most = self._codebook_range(self._law(most_single, point.repetitions), confidence)
         return least, most
 
     def _codebook_range(self, success: float, confidence: float) -> tuple[float, float]:

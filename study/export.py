@@ -8,17 +8,22 @@ A circuit's `language` is "qasm" for OpenQASM 3, or "stim". A `Gate` is a gate's
 qubits that it acts on, and the name "m" means a measurement.
 """
 
+import dataclasses
+import json
 import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from cqrac.alice.codebook import State
+import numpy as np
+
+from cqrac.alice.codebook import KetState, State
 from cqrac.common.errors import InputError, shorten
 from cqrac.common.physics.gates import Gate, ancilla_measurement, preparation
 from cqrac.common.physics.noise import Noise
 from cqrac.common.physics.observables import observable_names
 from cqrac.common.physics.state_parameters import check_parameters, state_word
 from cqrac.common.physics.states import context_of
+from cqrac.schemes.refusals import refuse_parities
 
 _STIM_NAMES = {"sdg": "S_DAG"}  # Stim's name for any other gate is ours in upper case.
 # The kinds of noise that a Stim circuit can carry. `held` and `t2` dephase a copy that Bob holds.
@@ -29,7 +34,7 @@ def state_qobj(alpha: Sequence[int] | State, beta: Sequence[int] | None = None) 
     """A state of the code, as a QuTiP ket.
 
     Args:
-        alpha: The n + 1 bits (α₀…αₙ), or else a `State`.
+        alpha: The n + 1 bits (α₀…αₙ), or else any `State` of a codebook.
         beta: The n digits (β₁…βₙ), each 0, 1 or 2. Leave it out with a `State`.
 
     Returns:
@@ -42,6 +47,11 @@ def state_qobj(alpha: Sequence[int] | State, beta: Sequence[int] | None = None) 
         >>> cqrac.state_qobj([0, 0, 0], [0, 0]).full().real.round(3).ravel().tolist()
         [0.707, 0.0, 0.0, 0.707]
     """
+    if isinstance(alpha, KetState):
+        import qutip
+
+        qubits = len(alpha.ket).bit_length() - 1
+        return qutip.Qobj(np.array(alpha.ket), dims=qutip.basis([2] * qubits).dims)
     alphas, betas = check_parameters(alpha if beta is None else (alpha, beta))
     from cqrac.channel.backends.circuits import prepare
 
@@ -69,6 +79,8 @@ def state_parities(
         >>> cqrac.state_parities([0, 0, 0], [0, 0])
         {'XX': 1, 'YY': -1, 'ZZ': 1}
     """
+    if isinstance(alpha, KetState):
+        raise refuse_parities()
     parameters = check_parameters(alpha if beta is None else (alpha, beta))
     _, betas = parameters
     qubits = len(betas)
@@ -80,6 +92,17 @@ def state_parities(
         values = values[:-1]
     names = observable_names(observables, qubits)
     return dict(sorted(zip(names.tolist(), values.tolist(), strict=True)))
+
+
+def state_as_json(state: State) -> str:
+    """A state as one line of JSON, from which `cqrac encode --from-states` can take it again.
+
+    JSON has no complex numbers, so a ket's amplitudes are written as text, like "0.5-0.5j".
+    """
+    if not isinstance(state, KetState):
+        return json.dumps(dataclasses.asdict(state))
+    amplitudes = [str(amplitude).strip("()") for amplitude in state.ket]
+    return json.dumps({"block": state.block, "repetition": state.repetition, "ket": amplitudes})
 
 
 def check_observable(text: str, qubits: int) -> str:

@@ -20,12 +20,14 @@ from cqrac.common.configuration.settings import (
     settings_from,
     with_full_names,
 )
-from cqrac.common.configuration.settings_lookup import ordering_of
+from cqrac.common.configuration.settings_lookup import has_other_scheme, ordering_of
 from cqrac.common.errors import InputError
+from cqrac.common.physics.noise import arrival_chance, as_noise
+from cqrac.schemes.majority import amplify_with_loss
 from cqrac.session.blocking_lab import Lab, run_with
 from cqrac.session.entry_points import local_lab
 from cqrac.session.lab import AsyncLab
-from cqrac.study.amplification import Amplification, AmplificationPoint
+from cqrac.study.amplification import Amplification, AmplificationPoint, Law
 
 
 def measure_amplification(
@@ -42,7 +44,8 @@ def measure_amplification(
     Args:
         data: Bytes, text, or a `Data`.
         repetitions: The numbers of repetitions to try, such as [1, 3, 9].
-        settings: As for `launch`. Give `states` or `paper`, or every success will be about 1.
+        settings: As for `launch`. Give `states`, `paper` or a `scheme`, or every success will be
+            about 1.
         trials: How many trials to run at each number of repetitions. As many are always run with
             one repetition, since the law is computed from that success.
         lab: Where to run the trials. By default the parties run in this process.
@@ -112,13 +115,17 @@ async def ameasure_amplification(
     # in reading, which is the encoded success minus the measured success at r = 1.
     one_repetition = measured[1]
     reading_loss = encoded_single[1] - one_repetition.success
+    ordering = ordering_of(chosen)
+    law: Law = amplify
+    if has_other_scheme(chosen):  # There a lost copy casts no vote, which is better than a guess.
+        arrival = arrival_chance(as_noise(chosen.noise), ordering.qubits)
+        law = functools.partial(amplify_with_loss, arrival=arrival)
     points = []
     for count in counts:
         single = min(max(encoded_single[count] - reading_loss, 0), 1)
-        points.append(AmplificationPoint(count, measured[count], single, amplify(single, count)))
-    ordering = ordering_of(chosen)
+        points.append(AmplificationPoint(count, measured[count], single, law(single, count)))
     unmasked = None if ordering.scrambles_first_repetition else ordering.name
-    return Amplification(tuple(points), one_repetition, checked.bit_count, unmasked)
+    return Amplification(tuple(points), one_repetition, checked.bit_count, unmasked, law)
 
 
 def _checked_counts(repetitions: Iterable[int], named: dict[str, Any]) -> list[int]:

@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cqrac.alice.session_request import Progress, check_progress
+from cqrac.common.code.bounds import lowest_limit
 from cqrac.common.configuration.function_hashes import function_hash
 from cqrac.common.configuration.function_pickles import pack
 from cqrac.common.configuration.user_functions import UserFunction
@@ -45,7 +46,8 @@ class Sweep(Table[Row]):
 
     A row has a column for each setting and each kind of noise. It also has the `measured` success,
     the `low` and `high` ends of its 95 % interval, the `encoded` success, the limits `codebook` and
-    `nayak`, and the `ratio` k/m. With the clock, `first_answer_s` is the time of a first answer.
+    `nayak`, and the `ratio` k/m. For a scheme other than the paper's, `codebook` is None. With the
+    clock, `first_answer_s` is the time of a first answer.
 
     Attributes:
         points_run: How many of the points needed trials in the call that gave these results.
@@ -194,7 +196,7 @@ def sweep(
     results.points_run = points_run
     for point, row in zip(points, results, strict=True):
         # Look into any point whose whole 95 % interval is above a limit from information theory.
-        if min(row["codebook"], row["nayak"]) < row["low"]:
+        if row[lowest_limit(row)] < row["low"]:
             LimitCheck(point.data, point.choices).check_trials(estimate_of(row), row)
     return results
 

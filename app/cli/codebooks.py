@@ -30,9 +30,10 @@ from cqrac.common.files.text import read_text
 from cqrac.common.files.writing import make_folder, write_atomically
 from cqrac.common.physics.noise import as_noise
 from cqrac.common.wording import counted
+from cqrac.schemes.refusals import refuse_circuits
 from cqrac.session.device_errors import with_expected_errors
 from cqrac.session.results.report import summarise
-from cqrac.study.export import check_noise, check_observable, write_program
+from cqrac.study.export import check_noise, check_observable, state_as_json, write_program
 from cqrac.study.plans.routes import report_unsent
 from cqrac.study.sweeps.cluster import connect_cluster
 
@@ -140,20 +141,23 @@ def export(
         typer.Option(metavar="KIND=P", help="Pauli noise for a Stim circuit to carry. Repeatable."),
     ] = None,
 ) -> None:
-    """Print a codebook's states, as parameters or as circuits on qubits of their own."""
+    """Print a codebook's states, as parameters or kets, or as circuits on qubits of their own."""
     if format not in _FORMATS:
         raise unknown("format", format, _FORMATS)
     if format == "json" and (observable or out):
         raise InputError("--observable and --out are for circuits. Add --format qasm or stim.")
     circuit_noise = check_noise(as_noise(noise), format, is_measured=observable is not None)
-    states = dict(enumerate(Codebook.load(file).states()))
+    book = Codebook.load(file)
+    if format != "json" and book._kets is not None:
+        raise refuse_circuits()
+    states = dict(enumerate(book.states()))
     if observable is not None:
         observable = check_observable(observable, len(states[0].beta))
     if state is not None:
         state = caps.check_whole("--state", state, 0, len(states) - 1)
         states = {state: states[state]}
     if format == "json":
-        rows = (json.dumps(dataclasses.asdict(one)) for one in states.values())
+        rows = map(state_as_json, states.values())
         print("[\n" + ",\n".join(rows) + "\n]")
     elif out is None:
         print(write_program(format, states, observable, circuit_noise), end="")

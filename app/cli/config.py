@@ -3,13 +3,14 @@
 Flags are passed around as a `Given` (from `options`): a dict from flag name to value.
 """
 
+import os
 from pathlib import Path
 from typing import Any
 
 from cqrac.cli import options
 from cqrac.cli.options import Flag, Given
 from cqrac.common.configuration.registry import reader_class
-from cqrac.common.configuration.settings import NOISE_SETTINGS
+from cqrac.common.configuration.settings import NOISE_SETTINGS, check_setting
 from cqrac.common.errors import InputError
 from cqrac.common.files.toml_files import check_keys, read_toml
 from cqrac.common.physics.noise import noise_levels
@@ -64,6 +65,8 @@ def _value(flag: Flag, value: Any, path: Path) -> Any:
     """
     if flag.name in (*NOISE_SETTINGS, "device_qubits"):
         return value
+    if flag.name == "scheme" and isinstance(value, list):  # The user's own Pauli strings.
+        return check_setting("scheme", value)
     if flag.name == "query":
         queries = value if isinstance(value, list) else [value]
         return [str(query) for query in queries]
@@ -73,6 +76,6 @@ def _value(flag: Flag, value: Any, path: Path) -> Any:
     # A relative path starts from the folder of the TOML file. "-" means standard input.
     if flag.kind is Path:
         return Path(value) if value == "-" else path.parent / value
-    if flag.may_be_a_path and (path.parent / value).is_file():
+    if flag.may_be_a_path and os.path.isfile(path.parent / value):  # noqa: PTH113
         return str(path.parent / value)
     return value

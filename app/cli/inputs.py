@@ -6,6 +6,7 @@ those flags, --code, supplies a *codebook*: data that is encoded already, with i
 """
 
 import dataclasses
+import os
 import sys
 from pathlib import Path
 
@@ -110,7 +111,8 @@ def _read_file(path: Path) -> tuple[bytes, str]:
 def check_output(path: Path, given: Given) -> None:
     """Refuse an output path that cannot be written, or that is one of the command's inputs."""
     check_writable(path)
-    for name in ("file", "code", "workload", "ordering", "config", "from_states"):
+    for name in ("file", "code", "workload", "ordering", "scheme", "config", "from_states"):
         source = Path(given.get(name, ""))
-        if path.exists() and source.is_file() and path.samefile(source):
+        # `os.path` takes a name that is too long, as a list of Pauli strings may be, for no file.
+        if path.exists() and os.path.isfile(source) and path.samefile(source):  # noqa: PTH113
             raise InputError(f"{path} is one of this command's inputs. Write to another file.")

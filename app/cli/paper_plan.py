@@ -41,7 +41,7 @@ def show(prediction: Prediction) -> None:
         "At that k, for uniformly random data",
         [
             ("Nayak's bound", f"{probability(bounds.nayak)} for any quantum code"),
-            ("codebook limit", f"{probability(bounds.codebook)} for this code"),
+            ("codebook limit", f"{probability(bounds.codebook or 1)} for this code"),
             ("classical code", f"{probability(bounds.classical_rac)}  ({MAJORITY_MIX})"),
         ],
     )

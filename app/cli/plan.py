@@ -115,6 +115,7 @@ def _show_routes(taken: Report, details: PlanDetails) -> None:
         terminal.show_section(title, rows)
     costs = [(name, _cost(route)) for name, route in details.readers.items()]
     terminal.show_section(f"To read {details.asked}", costs)
+    terminal.show_paragraph(summary.classical_remark)
 
 
 def _name_of_the_route_taken(details: PlanDetails) -> str | None:
@@ -185,10 +186,14 @@ def _rows(route: Route) -> terminal.Rows:
 
 def _success(report: Report) -> str:
     """A route's forecast success, in words that say whether it is promised or only estimated."""
-    if not report.expected:
+    if report.expected is None:
         return "not forecast"
     if report.is_estimate:
         return f"about {probability(report.expected)}, {ONLY_AN_ESTIMATE}"
+    if report.worst_bit is not None:  # A scheme's success is known exactly.
+        return (
+            f"{probability(report.expected)}, and {probability(report.worst_bit)} for the worst bit"
+        )
     is_close = report.expected >= _CLOSE_TO_1
     return f"{probability(report.expected)} or {'a little more' if is_close else 'more'}"
 

@@ -115,12 +115,13 @@ def _mention_a_cheaper_reader(choices: Choices, report: Report) -> None:
     """Tell the user if `--reader identify` would have needed far fewer qubits than the filter.
 
     That reader works out which states Bob holds, and so answers every query from one shipment.
-    Nothing is said after a run on a device, with ageing or with a user's reader, or if `identify`
+    Nothing is said after a run on a device, with kets, ageing or a user's reader, or if `identify`
     cannot work with these settings.
     """
     terms = report.agreement
     copies_of_each = report.ledger.copies_sent / terms.states
-    is_comparable = terms.reader == "filter" and not (report.device or copies_age(choices.settings))
+    is_unusual = choices.has_kets or report.device or copies_age(choices.settings)
+    is_comparable = terms.reader == "filter" and not is_unusual
     if not is_comparable or copies_of_each < _MUCH_CHEAPER * terms.steps:
         return
     # Ignore any T that the filter was given, and let `identify` choose a T that meets the success.

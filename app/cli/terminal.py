@@ -16,6 +16,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from cqrac.cli.simulated_times import time_remarks, time_rows
 from cqrac.common.code.agreement import Terms
 from cqrac.common.code.bounds import MAJORITY_MIX
+from cqrac.common.code.orderings import CONTEXTUAL
+from cqrac.common.configuration.scheme_setting import ONE_COPY
 from cqrac.common.errors import escape_controls
 from cqrac.common.planning.reading_task import reading_method
 from cqrac.common.reading.answers import Answer
@@ -72,6 +74,8 @@ def value_of(answer: Answer) -> str:
 
 def copies_of_each(terms: Terms) -> str:
     """A phrase that says how many copies of each state are shipped, and how Bob reads them."""
+    if terms.scheme != CONTEXTUAL:
+        return f"{counted(terms.reads, 'read')} × 1 copy"
     method = reading_method(terms.reader, terms.filter)
     each = counted(terms.steps, "step")
     if terms.most_steps not in (None, terms.steps):  # Lost copies take no step.
@@ -99,6 +103,7 @@ def show_report(run: RunSummary) -> None:
             "Traffic",
             [(link.replace("the ", ""), _traffic(counts)) for link, counts in run.traffic.items()],
         )
+    show_paragraph(run.classical_remark)
     show_paragraph(run.unread_copies)
     show_paragraph(excess_warning(run.bounds))
 
@@ -132,10 +137,14 @@ def _code_rows(run: RunSummary) -> Rows:
     selections = f"{counted(terms.blocks, 'block')} × {counted(terms.repetitions, 'repetition')}"
     seed = "" if terms.seed is None else f", seed {terms.seed}"
     rows = [
-        ("states", f"{terms.states:,} of n = {terms.qubits} qubits, in {selections}"),
+        ("states", f"{terms.states:,} of n = {counted(terms.qubits, 'qubit')}, in {selections}"),
         ("copies of each", copies_of_each(terms)),
-        ("ordering", f"{terms.ordering}, {terms.ties} ties{seed}"),
     ]
+    if run.has_other_scheme:
+        couples = f", {terms.ordering} couples" if terms.scheme == ONE_COPY else ""
+        rows.insert(0, ("scheme", f"{run.scheme}{couples}{seed}"))
+    else:
+        rows.append(("ordering", f"{terms.ordering}, {terms.ties} ties{seed}"))
     if run.backend:
         own_seed = "" if run.channel_seed in (None, terms.seed) else f", seed {run.channel_seed}"
         rows.append(("channel", f"{run.backend}, {run.channel_errors or 'no noise'}{own_seed}"))
@@ -182,11 +191,16 @@ def _success_rows(run: RunSummary) -> Rows:
         rows.append(("measured", f"{shown['measured']}  (95 %: {run.interval}; {checked})"))
         if unit != "page":
             rows.append(("", f"a {unit} counts as one trial here; --trials narrows the interval"))
+    if "expected" in shown:
+        channel = "the assumed noise" if run.assumed else "this channel"
+        rows.append(("expected", f"{shown['expected']}  (exactly, for these states and {channel})"))
+    if "worst_bit" in shown:
+        rows.append(("worst bit", shown["worst_bit"]))
     if run.is_exact:
         rows.append(("encoded", "exactly, so only a mistake in reading can change a bit"))
     if "encoded" in shown:
         single = f"; one repetition gives {shown['single']}" if "single" in shown else ""
-        rows.append(("encoded", f"{shown['encoded']}  (if Bob reads without error{single})"))
+        rows.append(("encoded", f"{shown['encoded']}  ({run.when_encoded_holds}{single})"))
     if run.whole_record:
         rows.append(("a whole record", run.whole_record))
     if "paper_model" in shown:

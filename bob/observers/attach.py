@@ -10,7 +10,10 @@ from cqrac.bob.observers.observer import Observer
 from cqrac.bob.observers.recorder import Recorder
 from cqrac.bob.observers.tracer import Tracer
 from cqrac.common.code.agreement import Agreement
+from cqrac.common.configuration.registry import SCHEME_READER, Entry
 from cqrac.common.reading.query_call import Observed, QueryCall
+
+_SCHEME_TRACER = Entry("cqrac.schemes.tracer:StringTracer")  # For codes other than the paper's.
 
 
 def observers_for(call: QueryCall, agreement: Agreement) -> list[Observer]:
@@ -19,7 +22,8 @@ def observers_for(call: QueryCall, agreement: Agreement) -> list[Observer]:
     if call.most_outcomes is not None:
         observers.append(Recorder(call.most_outcomes))
     if call.trace:
-        observers.append(Tracer(agreement))
+        tracer = _SCHEME_TRACER.load() if agreement.reader == SCHEME_READER else Tracer
+        observers.append(tracer(agreement))
     return observers
 
 

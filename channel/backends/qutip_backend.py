@@ -17,7 +17,8 @@ Bob gets, in which bit j is set if member j of the set gave −1.
 
 import functools
 import itertools
-from typing import NamedTuple
+from abc import abstractmethod
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -39,7 +40,7 @@ _MOST_EDGES_COMPARED = 2**13
 _MOST_COEFFICIENTS_AT_ONCE = 2**20  # This bounds the memory that sampling damped copies takes.
 
 
-class _Pairs(NamedTuple):
+class Pairs(NamedTuple):
     """The distinct pairs of state and set among some lanes.
 
     Pair i is states[i] with the set sets[set_numbers[i]], and lane j has the pair of_lanes[j].
@@ -51,42 +52,17 @@ class _Pairs(NamedTuple):
     of_lanes: Ints
 
 
-class QutipBackend(Backend):
-    """A back end that samples outcomes by the Born rule, for any kind of noise but only small n.
+class HeldStates(Protocol):
+    """States that give expectation values on request, as those of `expectations` do."""
 
-    Attributes:
-        held: The states that have been built so far, which give expectation values on request.
-    """
+    def expectations(self, states: Words, sets: Ints, set_numbers: Ints) -> tuple[Floats, Ints]:
+        """The mean of every product by [pair, product], and the words by [set, joint outcome]."""
 
-    def __init__(self, qubits: int, noise: Noise) -> None:
-        self._qubits = qubits
-        self._mixed = noise.mixes_states
-        self._build = functools.partial(_build, circuits.transmission(noise, qubits), qubits)
-        is_small = qubits <= _MOST_QUBITS_TABULATED
-        self.held = (
-            PauliTable(qubits, self._build) if is_small else WholeStates(qubits, self._build)
-        )
-        self._build(0)  # The first use loads parts of QuTiP, which a query should not wait for.
 
-    @classmethod
-    def suits_any_states(cls, qubits: int) -> bool:
-        """Whether all the states of this n are so few that one table can serve every shipment."""
-        return qubits <= _MOST_QUBITS_TABULATED
+class BornRuleBackend(Backend):
+    """The base class of back ends that sample outcomes from the means of the states they hold."""
 
-    def work_per_lane(self, width: int) -> int:
-        """Estimate the work of `sampler` for one lane, as the 4ⁿ entries of a density matrix."""
-        return int(4**self._qubits)
-
-    def check_room(self, states: Words) -> None:
-        """Refuse states whose vectors or density matrices would not fit in memory."""
-        if self._qubits <= _MOST_QUBITS_TABULATED:  # All the states together take little room.
-            return
-        entries = 4**self._qubits if self._mixed else 2**self._qubits
-        caps.check_memory(
-            f"holding these states in QuTiP at n = {self._qubits}",
-            entries * np.dtype(complex).itemsize * len(np.unique(states)),
-            "Use [[backend stabilizer]], or fewer states.",
-        )
+    held: HeldStates
 
     def distributions(self, states: Words, sets: Ints, set_numbers: Ints) -> tuple[Floats, Ints]:
         """Compute the joint distribution of a set's outcomes, for pairs of state and set.
@@ -131,6 +107,50 @@ class QutipBackend(Backend):
 
         return sample
 
+    @abstractmethod
+    def _distinct_pairs(
+        self, observables: Ints, lane_sets: Ints, lane_states: Words, bytes_per_outcome: int
+    ) -> Pairs:
+        """Find the lanes' distinct pairs of state and set. Refuse more than would fit in memory."""
+
+
+class QutipBackend(BornRuleBackend):
+    """The back end for the paper's states under any kind of noise, but only for a small n.
+
+    Attributes:
+        held: The states that have been built so far, which give expectation values on request.
+    """
+
+    def __init__(self, qubits: int, noise: Noise) -> None:
+        self._qubits = qubits
+        self._mixed = noise.mixes_states
+        self._build = functools.partial(_build, circuits.transmission(noise, qubits), qubits)
+        is_small = qubits <= _MOST_QUBITS_TABULATED
+        self.held = (
+            PauliTable(qubits, self._build) if is_small else WholeStates(qubits, self._build)
+        )
+        self._build(0)  # The first use loads parts of QuTiP, which a query should not wait for.
+
+    @classmethod
+    def suits_any_states(cls, qubits: int) -> bool:
+        """Whether all the states of this n are so few that one table can serve every shipment."""
+        return qubits <= _MOST_QUBITS_TABULATED
+
+    def work_per_lane(self, width: int) -> int:
+        """Estimate the work of `sampler` for one lane, as the 4ⁿ entries of a density matrix."""
+        return int(4**self._qubits)
+
+    def check_room(self, states: Words) -> None:
+        """Refuse states whose vectors or density matrices would not fit in memory."""
+        if self._qubits <= _MOST_QUBITS_TABULATED:  # All the states together take little room.
+            return
+        entries = 4**self._qubits if self._mixed else 2**self._qubits
+        caps.check_memory(
+            f"holding these states in QuTiP at n = {self._qubits}",
+            entries * np.dtype(complex).itemsize * len(np.unique(states)),
+            "Use [[backend stabilizer]], or fewer states.",
+        )
+
     def damping_sampler(
         self, observables: Ints, lane_sets: Ints, lane_states: Words
     ) -> DampingSampler:
@@ -172,7 +192,7 @@ class QutipBackend(Backend):
 
     def _distinct_pairs(
         self, observables: Ints, lane_sets: Ints, lane_states: Words, bytes_per_outcome: int
-    ) -> _Pairs:
+    ) -> Pairs:
         """Find the lanes' distinct pairs of state and set. Refuse more than would fit in memory."""
         qubits = self._qubits
         sets, set_numbers = distinct_rows(observables, 3**qubits)
@@ -185,7 +205,7 @@ class QutipBackend(Backend):
             "Use [[backend stabilizer]].",
         )
         pair_sets, pair_states = np.divmod(pairs, state_count(qubits))
-        return _Pairs(words_of(pair_states, qubits), sets, pair_sets, of_lanes)
+        return Pairs(words_of(pair_states, qubits), sets, pair_sets, of_lanes)
 
 
 def _outcome_chances(means: Floats) -> Floats:

@@ -15,10 +15,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from cqrac.common import caps
-from cqrac.common.code.bounds import Bounds, find_bounds
+from cqrac.common.code.bounds import Bounds, bounds_for_any_states, find_bounds
 from cqrac.common.code.clock import Clock
 from cqrac.common.code.conditions import Conditions
 from cqrac.common.code.layout import Layout
+from cqrac.common.code.orderings import CONTEXTUAL
 from cqrac.common.code.ties import TieRule
 from cqrac.common.errors import LimitError
 from cqrac.common.numerics.arrays import Ints, range_starts
@@ -47,6 +48,7 @@ class Agreement:
         has_earlier_rule: Whether `filter` means the rule that had this name in releases 0.1 and
             0.2, which has since changed.
         clock: The terms of the simulated clock, or None if it is off.
+        has_kets: Whether the states may be of any form, and not only those of the paper's circuit.
     """
 
     layout: Layout
@@ -62,6 +64,7 @@ class Agreement:
     most_arrivals: int = 0
     has_earlier_rule: bool = False
     clock: Clock | None = None
+    has_kets: bool = False
 
     @property
     def skips_lost_copies(self) -> bool:
@@ -125,6 +128,8 @@ class Agreement:
             filter=self.filter,
             reader=str(self.reader),
             most_steps=self.most_steps,
+            scheme=layout.ordering.scheme,
+            is_classical=layout.ordering.is_classical,
         )
 
     def check_can_be_shipped(self) -> None:
@@ -155,8 +160,10 @@ class Agreement:
         They are Nayak's bound, the codebook limit, the success of the classical code, and the
         success that the paper's model predicts.
         """
-        sizes, counts = np.unique(self.sizes, return_counts=True)
         layout = self.layout
+        if self.has_kets:
+            return bounds_for_any_states(layout.data_bits, qubits_sent)
+        sizes, counts = np.unique(self.sizes, return_counts=True)
         in_use = zip(sizes.tolist(), counts.tolist(), strict=True)
         return find_bounds(layout.qubits, layout.data_bits, qubits_sent, in_use, layout.repetitions)
 
@@ -220,6 +227,9 @@ class Terms:
         reader: The name of the reader.
         most_steps: The most steps of a read. It is below T where a lost copy takes no step, and
             None in the paper's model.
+        scheme: The code that is run: "contextual", which is the paper's, or another.
+        is_classical: Whether all the scheme's Pauli strings commute, so that ordinary bits would do
+            just as well as its qubits.
     """
 
     qubits: int
@@ -234,3 +244,5 @@ class Terms:
     filter: str
     reader: str = "filter"
     most_steps: int | None = None
+    scheme: str = CONTEXTUAL
+    is_classical: bool = False

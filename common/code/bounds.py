@@ -17,8 +17,9 @@ there are. It is a simple rival and no limit, since other classical codes do bet
 
 import bisect
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from cqrac.common.code.amplification import amplify
 from cqrac.common.physics.states import state_count
@@ -135,7 +136,8 @@ class Bounds:
 
     Attributes:
         nayak: Nayak's bound, which no quantum random access code can exceed.
-        codebook: The codebook limit, which no encoder can exceed with selections of these sizes.
+        codebook: The codebook limit, which no encoder can exceed with selections of these sizes. It
+            holds only for the paper's states, and is None for kets and for other schemes.
         classical_rac: The success of the best mix of majority groups, a classical code that sends k
             bits. Better classical codes exist.
         paper_model: The success that the paper predicts, or None unless the code uses its N_s.
@@ -144,7 +146,7 @@ class Bounds:
     """
 
     nayak: float
-    codebook: float
+    codebook: float | None
     classical_rac: float
     paper_model: float | None
     paper_model_exceeds: tuple[str, ...]
@@ -177,3 +179,19 @@ def find_bounds(
         paper_model=model,
         paper_model_exceeds=tuple(exceeded),
     )
+
+
+def bounds_for_any_states(data_bits: int, qubits_sent: int) -> Bounds:
+    """The `Bounds` of a code whose states may be any kets, so that only Nayak's bound applies."""
+    return Bounds(
+        nayak=success_limit(qubits_sent / data_bits),
+        codebook=None,
+        classical_rac=classical_success(data_bits, qubits_sent),
+        paper_model=None,
+        paper_model_exceeds=(),
+    )
+
+
+def lowest_limit(bounds: Mapping[str, Any]) -> str:
+    """Which key of `LIMIT_NAMES` has the lowest value in `bounds`, where it may also be None."""
+    return min((key for key in LIMIT_NAMES if bounds[key] is not None), key=lambda key: bounds[key])

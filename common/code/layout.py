@@ -21,6 +21,7 @@ the first repetition is an exception: it is neither permuted nor masked.
 import functools
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -90,9 +91,15 @@ class Layout:
     @classmethod
     def of(cls, data: Data, ordering: Ordering, seed: int, repetitions: int) -> "Layout":
         """The layout for data of this length and with these records."""
-        return cls(
+        return cls.sized(
             ordering, data.bit_count, seed, repetitions, data.record_bytes, data.padded_records
         )
+
+    @classmethod
+    def sized(cls, ordering: Ordering, *fields: Any, **named: Any) -> "Layout":
+        """The layout with these fields, of the class that suits the ordering."""
+        kind: type[Layout] = ordering.own_layout or cls
+        return kind(ordering, *fields, **named)
 
     @property
     def qubits(self) -> int:

@@ -17,6 +17,7 @@ import functools
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -30,6 +31,8 @@ from cqrac.common.physics.observables import (
     digits,
     span,
 )
+
+CONTEXTUAL = "contextual"  # The name of the paper's code, among the schemes that cqrac can run.
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,9 @@ class Ordering(ABC):
             set takes its own read. `Layout.reads_per_page` says how many some data really needs.
         scrambles_first_repetition: Whether the layout permutes and masks the first repetition, as
             it does the others. If not, that repetition has the bits just where 𝒢 lists them.
+        scheme: The value of the setting `scheme`. The other schemes have a subclass of their own.
+        is_classical: Whether all that Bob may measure commutes, so that the code is classical.
+        own_layout: A subclass of `Layout` that this ordering needs in place of it, or None.
     """
 
     name: str
@@ -76,6 +82,9 @@ class Ordering(ABC):
     members: int
     reads_per_page: int
     scrambles_first_repetition: bool
+    scheme = CONTEXTUAL
+    is_classical = False
+    own_layout: Any = None
 
     @abstractmethod
     def observables(self, pages: Ints, members: Ints) -> Ints:
@@ -92,6 +101,11 @@ class Ordering(ABC):
     @abstractmethod
     def reads_of(self, pages: Ints) -> Ints:
         """How many commuting sets, and so how many reads, each of these pages needs."""
+
+    @property
+    def block_bits(self) -> int:
+        """The number of bits in a full block."""
+        return self.pages * self.page_bits
 
     @property
     def factors(self) -> Ints:
@@ -269,7 +283,7 @@ def _pair_partners(pairs: int) -> Ints:
     return partners
 
 
-class _OneCouplePerPage(Ordering):
+class OneCouplePerPage(Ordering):
     """The base class of orderings in which each page is a single couple, which need not commute."""
 
     page_bits = 1
@@ -303,7 +317,7 @@ class _OneCouplePerPage(Ordering):
         return np.where(commute(first, second, self.qubits), 1, 2)
 
 
-class Alphabetical(_OneCouplePerPage):
+class Alphabetical(OneCouplePerPage):
     """The paper's ordering, which couples neighbours in the alphabetical list of observables.
 
     XX…X is coupled with XX…Y, and so on. ZZ…Z is left over.
@@ -324,7 +338,7 @@ class Alphabetical(_OneCouplePerPage):
         return np.zeros((0, 0), np.int64), np.zeros((0, 0), np.int64)
 
 
-class Listed(_OneCouplePerPage):
+class Listed(OneCouplePerPage):
     """A user's own ordering, given as a table with the two observables of a couple in each row.
 
     Attributes:

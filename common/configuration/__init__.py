@@ -5,6 +5,7 @@ The settings themselves:
 - `settings` declares all that a user can set, with the tools in `declarations`.
 - `setting_checks` checks the values that are more than a number in a range or a name in a list.
 - `listed_couples` reads a user's own ordering from a list or a file.
+- `scheme_setting` reads the name of another code than the paper's, or a user's Pauli strings.
 - `registry` lists the encoders, readers, filter rules and back ends that a setting can choose.
 
 What follows from the settings:

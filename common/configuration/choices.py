@@ -14,6 +14,7 @@ one copy of each state.
 import dataclasses
 import functools
 from dataclasses import dataclass
+from typing import ClassVar
 
 from cqrac.common import caps
 from cqrac.common.code.agreement import Agreement
@@ -26,6 +27,7 @@ from cqrac.common.configuration import clock_settings
 from cqrac.common.configuration.declared_noise import check_planned_noise, declared_conditions
 from cqrac.common.configuration.device_settings import calibrated_conditions, device_qubits_of
 from cqrac.common.configuration.registry import (
+    SCHEME_CHOICES,
     check_backend,
     check_encoder,
     default_backend,
@@ -40,7 +42,13 @@ from cqrac.common.configuration.settings import (
     changed_settings,
     planned_noise,
 )
-from cqrac.common.configuration.settings_lookup import encoder_of, ordering_of, reader_of, states_of
+from cqrac.common.configuration.settings_lookup import (
+    encoder_of,
+    has_other_scheme,
+    ordering_of,
+    reader_of,
+    states_of,
+)
 from cqrac.common.configuration.user_functions import UserFunction
 from cqrac.common.devices.calibrated_task import CalibratedTask
 from cqrac.common.devices.calibration import Calibration
@@ -75,8 +83,10 @@ class Choices:
         sample: A sample of the codebook, once there is one, if the noise makes T depend on it.
         planned_age: With the clock, the age of a copy that `conditions` allows for.
         extra_steps: The copies that are added to the reader's own T, to spare two repetitions.
+        has_kets: Whether the states are kets of any form, as in the subclasses in `cqrac.schemes`.
     """
 
+    has_kets: ClassVar[bool] = False
     settings: Settings
     ordering: Ordering
     ties: TieRule
@@ -179,7 +189,7 @@ class Choices:
         `repetitions` defaults to the setting of that name, or to 1 if the setting is left open.
         """
         repetitions = repetitions or self.settings.repetitions or 1
-        return Layout(self.ordering, data_bits, self.seed, repetitions)
+        return Layout.sized(self.ordering, data_bits, self.seed, repetitions)
 
     def reading_task(self, states: int) -> ReadingTask:
         """What the reader needs to know to plan for selections of at most this many states."""
@@ -244,6 +254,7 @@ class Choices:
             stopping_bits=self.forecast.stopping_bits(task, steps),
             most_arrivals=self.forecast.most_steps(task, steps) if self.skips_lost_copies else 0,
             clock=clock_settings.clock_of(settings, self.planned_age),
+            has_kets=self.has_kets,
         )
 
 
@@ -256,6 +267,9 @@ def resolve(
         data_bits: m. Without it, the blocks are taken to be full.
         calibration: The device's measured errors, if there is a device and they are known.
     """
+    if has_other_scheme(settings):
+        of_the_scheme: Choices = SCHEME_CHOICES.load()(settings)
+        return of_the_scheme
     ordering = ordering_of(settings)
     noise = as_noise(settings.noise)
     qubits = ordering.qubits

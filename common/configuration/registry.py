@@ -111,6 +111,16 @@ _USERS_READER = ReaderEntry(
     on_device="cqrac.bob.readers.from_function.on_device:FunctionOnDevice",
     tracer="cqrac.bob.readers.from_function.tracer:FunctionTracer",
 )
+# The ways into `cqrac.schemes`, which runs the codes other than the paper's. They have one reader,
+# which no setting names. No user's function can have its name, since that has a space in it.
+PAULI_CODE = Entry("cqrac.schemes.pauli_code:pauli_code")
+SCHEME_CHOICES = Entry("cqrac.schemes.choices:resolve_scheme")
+SCHEME_READER = "pauli code"
+_SCHEME_READER_ENTRY = ReaderEntry(
+    "cqrac.schemes.reader:PauliReader",
+    "measures each bit's Pauli string on one copy",
+    forecast="cqrac.schemes.reader:PauliForecast",
+)
 FILTERS = {
     name: Entry(f"cqrac.bob.readers.filtering.rules:{name}")
     for name in ("strict", "threshold", "sequential")
@@ -142,6 +152,8 @@ def encoder_entry(name: str) -> EncoderEntry:
 
 def reader_entry(name: str) -> ReaderEntry:
     """The entry of the reader with this name. A name that is not in `READERS` is a user's."""
+    if name == SCHEME_READER:
+        return _SCHEME_READER_ENTRY
     return READERS.get(name, _USERS_READER)
 
 

@@ -18,7 +18,7 @@ from typing import Any
 
 from cqrac.common import caps
 from cqrac.common.code.clock import check_rate
-from cqrac.common.code.orderings import Listed
+from cqrac.common.code.orderings import CONTEXTUAL, Listed
 from cqrac.common.code.ties import TIE_RULES
 from cqrac.common.configuration.declarations import (
     Declaration,
@@ -30,6 +30,7 @@ from cqrac.common.configuration.declarations import (
     whole,
 )
 from cqrac.common.configuration.registry import BACKENDS, ENCODERS, FILTERS, READERS
+from cqrac.common.configuration.scheme_setting import load_scheme, own_qubits
 from cqrac.common.configuration.setting_checks import (
     check_assumed_noise,
     check_device,
@@ -38,7 +39,7 @@ from cqrac.common.configuration.setting_checks import (
     load_ordering,
 )
 from cqrac.common.configuration.user_functions import Function, check_choice
-from cqrac.common.errors import InputError, LimitError, unknown
+from cqrac.common.errors import InputError, LimitError, shorten, unknown
 from cqrac.common.files.text import StrPath
 from cqrac.common.files.toml_files import SYMBOLS
 from cqrac.common.physics.noise import KINDS, Noise, NoiseLike, as_noise
@@ -55,8 +56,8 @@ class Settings:
     Each setting is also a flag of the command line, with the same name. In Python, `noise` and
     `assume` also accept a `Noise`, or a mapping such as {"depolarizing": 0.01}. `ordering` accepts
     a list such as [("XX", "YY"), …], and `encoder` and `reader` accept a function. `device_qubits`
-    accepts a list of numbers, and is kept as text. `n`, `T` and `r` can stand for `qubits`, `steps`
-    and `repetitions`.
+    accepts a list of numbers and `scheme` a list such as ["XI", "ZZ"], and both are kept as text.
+    `n`, `T` and `r` can stand for `qubits`, `steps` and `repetitions`.
 
     Raises:
         InputError: If a value is not valid.
@@ -238,9 +239,18 @@ class Settings:
         "best, by its published errors.",
         panel="Channel",
     )
+    scheme: StrPath | Sequence[str] = setting(
+        CONTEXTUAL,
+        Values(str, load_scheme, may_be_a_path=True),
+        "NAME|FILE",
+        "The code to run: contextual (default), which is the paper's. Or qubit:G, majority:G, "
+        "one_copy, or Pauli strings of your own, in a file or like XI,ZZ.",
+        shapes_encoding=True,
+    )
 
     def __post_init__(self) -> None:
         """Check each setting, store it in its standard form, and check n against any couples."""
+        self._leave_qubits_to_the_scheme()
         for name, declaration in DECLARED.items():
             value = getattr(self, name)
             is_left_open = value is None and declaration.default is None
@@ -259,6 +269,20 @@ class Settings:
                 f"n is {self.qubits}, but the couples have {self.ordering.qubits} letters. "
                 "Leave n out, or give a list that matches it."
             )
+
+    def _leave_qubits_to_the_scheme(self) -> None:
+        """If the scheme has its own n, which may be odd, refuse any other and clear `qubits`."""
+        scheme = load_scheme("scheme", self.scheme)
+        object.__setattr__(self, "scheme", scheme)
+        own = None if self.qubits is None else own_qubits(scheme)
+        if own is None:
+            return
+        if self.qubits != own:
+            raise InputError(
+                f"n is {self.qubits!r}, but the scheme {shorten(scheme)} has n = {own}. "
+                "Leave [[qubits]] out."
+            )
+        object.__setattr__(self, "qubits", None)
 
 
 def with_full_names(named: dict[str, Any]) -> dict[str, Any]:

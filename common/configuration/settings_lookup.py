@@ -6,14 +6,27 @@ here returns what the field stands for. These results follow from the settings a
 """
 
 from cqrac.common.code.bounds import paper_states
-from cqrac.common.code.orderings import Listed, Ordering, built_in
-from cqrac.common.configuration.registry import ENCODERS, READERS
+from cqrac.common.code.orderings import CONTEXTUAL, Listed, Ordering, built_in
+from cqrac.common.configuration.registry import ENCODERS, PAULI_CODE, READERS, SCHEME_READER
 from cqrac.common.configuration.settings import DEFAULT_QUBITS, Settings
 from cqrac.common.configuration.user_functions import UserFunction, check_choice
 
 
+def has_other_scheme(settings: Settings) -> bool:
+    """Whether the settings ask for a scheme other than the paper's."""
+    return settings.scheme != CONTEXTUAL
+
+
 def ordering_of(settings: Settings) -> Ordering:
-    """The `Ordering` that the settings choose, which also fixes n if that was left open."""
+    """The `Ordering` by which the data is laid out, which also fixes n if that was left open."""
+    if not has_other_scheme(settings):
+        return couples_of(settings)
+    code: Ordering = PAULI_CODE.load()(settings.scheme, couples_of(settings))
+    return code
+
+
+def couples_of(settings: Settings) -> Ordering:
+    """The couples that the settings `ordering` and `qubits` choose, whatever the scheme is."""
     if isinstance(settings.ordering, Listed):
         return settings.ordering
     return built_in(str(settings.ordering), settings.qubits or DEFAULT_QUBITS)
@@ -26,6 +39,8 @@ def encoder_of(settings: Settings) -> str:
 
 def reader_of(settings: Settings) -> str:
     """The name of the settings' reader, which for a user's own is a `UserFunction`."""
+    if has_other_scheme(settings):
+        return SCHEME_READER
     return check_choice(READERS, "reader", settings.reader)
 
 

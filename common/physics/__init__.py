@@ -2,6 +2,7 @@
 
 - `observables` defines the Pauli observables, and `states` the states on which they are measured.
 - `state_parameters` checks a state as users give it.
+- `pauli_strings` adds the letter I to the observables, and `kets` holds states of any other form.
 - `state_kernels` has the states' closed forms for code that numba compiles, and so loads numba.
 - `gates` lists the gates of the paper's circuits.
 - `noise` describes the noise on a copy as users give it, and `noise_model` as Bob is told it.

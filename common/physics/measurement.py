@@ -23,6 +23,7 @@ from cqrac.common.numerics.arrays import (
     Flags,
     Floats,
     Ints,
+    Matrices,
     Words,
     outcome_type,
     pack_bits,
@@ -38,7 +39,8 @@ class Deposit:
 
     Attributes:
         request_id: Makes the deposit safe to repeat: a second one with this id adds no copies.
-        states: The states, each with its parameters packed into 64 bits (see `states`).
+        states: The states, each with its parameters packed into 64 bits (see `states`). With
+            `kets`, each is instead the number of its ket.
         copies: How many copies there are of each state.
         backend: The name of the back end that is to work out the outcomes.
         seed: The seed of the shipment's random streams.
@@ -49,6 +51,7 @@ class Deposit:
             this many at a time. It is T, the copies of a state that one read has.
         ageing: Whether each copy decays for its own age, which the step that measures it gives, in
             place of the noise's `held`.
+        kets: If the states are not the paper's, the table of their amplitudes (see `kets`).
     """
 
     shipment_id: str
@@ -63,11 +66,15 @@ class Deposit:
     trial_seeds: tuple[int, ...] = ()
     read_copies: int = 0
     ageing: bool = False
+    kets: Matrices | None = None
 
     @functools.cached_property
     def states_digest(self) -> bytes:
         """A hash of the states, by which two deposits can be compared."""
-        return hashlib.sha256(np.ascontiguousarray(self.states).data).digest()
+        digest = hashlib.sha256(np.ascontiguousarray(self.states).data)
+        if self.kets is not None:
+            digest.update(self.kets.tobytes())
+        return digest.digest()
 
     @property
     def state_count(self) -> int:

@@ -14,11 +14,12 @@ from cqrac.common import caps
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.conditions import Conditions
 from cqrac.common.code.layout import Layout
-from cqrac.common.code.orderings import Ordering, built_in
+from cqrac.common.code.orderings import CONTEXTUAL, Ordering, built_in
 from cqrac.common.code.ties import TIE_RULES
-from cqrac.common.configuration.registry import READERS, reader_class
-from cqrac.common.configuration.settings import DEFAULTS, check_setting
-from cqrac.common.configuration.settings_lookup import reader_of
+from cqrac.common.configuration.registry import PAULI_CODE, READERS, SCHEME_READER, reader_class
+from cqrac.common.configuration.scheme_setting import own_qubits, scheme_from_text
+from cqrac.common.configuration.settings import DEFAULTS, Settings, check_setting
+from cqrac.common.configuration.settings_lookup import ordering_of, reader_of
 from cqrac.common.configuration.user_functions import read_choice
 from cqrac.common.errors import InputError
 from cqrac.common.physics.noise_model import NoiseModel
@@ -36,12 +37,15 @@ _RULES_WITH_VERSIONS = ("threshold", "sequential")
 def write_agreement(agreement: Agreement) -> pb.Agreement:
     """The message in which Alice sends Bob the agreement.
 
-    The field `reader` is left empty for the default reader, and `filter` for a reader without one.
+    The field `reader` is left empty for the scheme's usual reader, and `filter` for a reader
+    without one.
     """
     layout = agreement.layout
     model = agreement.conditions.model
     is_long = agreement.steps > caps.GIVEN_STEPS  # Then T does not fit the 32-bit field `steps`.
     has_version = agreement.filter in _RULES_WITH_VERSIONS and not agreement.has_earlier_rule
+    scheme = layout.ordering.scheme
+    is_usual_reader = agreement.reader in (DEFAULTS.reader, SCHEME_READER)
     return pb.Agreement(
         qubits=layout.qubits,
         shape=pb.Shape(
@@ -49,7 +53,7 @@ def write_agreement(agreement: Agreement) -> pb.Agreement:
             record_bytes=layout.record_bytes,
             padded_records=layout.padded_records,
         ),
-        ordering=layout.ordering.name,
+        ordering="" if own_qubits(scheme) else layout.ordering.name,
         couples=layout.ordering.listed_couples,
         seed=layout.seed,
         repetitions=layout.repetitions,
@@ -62,13 +66,15 @@ def write_agreement(agreement: Agreement) -> pb.Agreement:
         noise=_write_model(model) if model else None,
         reads=agreement.reads,
         filter="" if agreement.filter == NO_FILTER else agreement.filter,
-        reader="" if agreement.reader == DEFAULTS.reader else agreement.reader,
+        reader="" if is_usual_reader else agreement.reader,
         doubt_bits=agreement.stopping_bits,
         flip_rate=agreement.conditions.flip,
         bias=agreement.conditions.bias,
         loss_rate=agreement.conditions.loss,
         resupply=agreement.resupply,
         clock=pb.Clock(**vars(agreement.clock)) if agreement.clock else None,
+        scheme="" if scheme == CONTEXTUAL else scheme,
+        has_kets=agreement.has_kets,
     )
 
 
@@ -81,17 +87,15 @@ def read_agreement(message: pb.Agreement) -> Agreement:
 
     for part in (message, message.shape, message.sizes, message.noise, message.clock):
         refuse_unknown_fields(part)
-    qubits = caps.check_even(message.qubits, caps.QUBITS)
-    given = read_ordering(message.ordering, message.couples)
-    ordering = built_in(given, qubits) if isinstance(given, str) else given
-    if ordering.qubits != qubits:
-        raise InputError(f"the agreement's couples are not for its n = {qubits}.")
+    ordering = _read_ordering(message)
     most_arrivals = caps.check_whole("most_arrivals", message.most_arrivals, 0, caps.STEPS)
     most_copies = caps.COPIES if most_arrivals else caps.STEPS
     rules_version = caps.check_whole("rules_version", message.rules_version, 0, _RULES_VERSION)
     reader = read_choice(READERS, "reader", message.reader or reader_of(DEFAULTS))
+    if ordering.scheme != CONTEXTUAL:
+        reader = SCHEME_READER
     shape = message.shape
-    layout = Layout(
+    layout = Layout.sized(
         ordering,
         caps.check_whole("the number of data bits", shape.data_bits, 1, caps.DATA_BITS),
         seed=checked("seed"),
@@ -113,7 +117,25 @@ def read_agreement(message: pb.Agreement) -> Agreement:
         most_arrivals=most_arrivals,
         has_earlier_rule=message.filter in _RULES_WITH_VERSIONS and rules_version == 0,
         clock=read_clock(message.clock, reader) if message.HasField("clock") else None,
+        has_kets=message.has_kets,
     )
+
+
+def _read_ordering(message: pb.Agreement) -> Ordering:
+    """The couples that an agreement names, or the Pauli strings of its scheme."""
+    scheme = scheme_from_text(message.scheme or CONTEXTUAL)
+    ordering: Ordering
+    if own_qubits(scheme):
+        ordering = ordering_of(Settings(scheme=scheme))
+    else:
+        given = read_ordering(message.ordering, message.couples)
+        qubits = caps.check_even(message.qubits, caps.QUBITS)
+        ordering = built_in(given, qubits) if isinstance(given, str) else given
+        if scheme != CONTEXTUAL:
+            ordering = PAULI_CODE.load()(scheme, ordering)
+    if ordering.qubits != message.qubits:
+        raise InputError(f"the agreement's couples are not for its n = {message.qubits}.")
+    return ordering
 
 
 def classical_bits(agreement: Agreement) -> int:

@@ -20,14 +20,20 @@ from cqrac.common.devices.shipments import BilledCopies, booking_of
 from cqrac.common.errors import InputError
 from cqrac.common.numerics.arrays import from_narrowed, narrowed, pack_bits, unpack_bits
 from cqrac.common.physics.measurement import Copies, Deposit, Sets, Step, Watch
-from cqrac.common.physics.states import states_from_bytes, states_to_bytes
 from cqrac.common.rpc.device_messages import (
     booking_in,
     with_device_fields,
     write_booking,
     write_device_fields,
 )
-from cqrac.common.rpc.messages import pieces, read_noise, refuse_unknown_fields, write_noise
+from cqrac.common.rpc.messages import (
+    pieces,
+    read_noise,
+    read_states,
+    refuse_unknown_fields,
+    write_noise,
+    write_states,
+)
 from cqrac.proto import cqrac_channel_pb2 as pb
 from cqrac.proto import cqrac_types_pb2 as types_pb
 
@@ -43,7 +49,7 @@ def write_deposit(deposit: Deposit) -> pb.DepositRequest:
         shipment_id=deposit.shipment_id,
         request_id=deposit.request_id,
         qubits=deposit.qubits,
-        states=states_to_bytes(deposit.states),
+        **write_states(deposit.states, deposit.kets),
         copies=deposit.copies,
         backend=deposit.backend,
         noise=write_noise(deposit.noise),
@@ -59,12 +65,13 @@ def write_deposit(deposit: Deposit) -> pb.DepositRequest:
 def read_deposit(message: pb.DepositRequest) -> Deposit:
     """Alice's deposit, from its message. It refuses an invalid n, state, noise or device."""
     refuse_unknown_fields(message)
-    qubits = check_setting("qubits", message.qubits)
+    qubits = message.qubits if message.ket_count else check_setting("qubits", message.qubits)
+    states, kets = read_states(message, qubits)  # This checks the n of kets, which may be odd.
     deposit = Deposit(
         message.shipment_id,
         message.request_id,
         qubits,
-        states_from_bytes(message.states, qubits),
+        states,
         message.copies,
         message.backend,
         read_noise(message.noise),
@@ -73,6 +80,7 @@ def read_deposit(message: pb.DepositRequest) -> Deposit:
         tuple(message.trial_seeds),
         message.read_copies,
         message.ageing,
+        kets,
     )
     return with_device_fields(deposit, message)
 

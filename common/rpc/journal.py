@@ -29,7 +29,7 @@ from cqrac.common.runtime.operating_system import make_private
 
 # The newest format number, which a file stores as SQLite's `user_version`. A file stays at an older
 # format until it holds something that a release which knows only that format would misread.
-FORMAT = 3
+FORMAT = 4
 _FORMAT_FOR_SEVERAL_ROWS = 2
 _MOST_ROW_BYTES = 2**29  # SQLite takes at most 10⁹ bytes in a row.
 _CONTINUED = "\ncontinued "  # In a row's name, it follows the name of the entry that it continues.

@@ -1,13 +1,13 @@
 """Converting the objects that Alice, the channel and Bob all exchange to and from protobuf.
 
-Those objects are the settings, the noise, the data's shape, and the sizes of the selections. A
-*selection* is the N_s states that encode one block of data in one repetition. Each `write_…`
-function makes a message, and the matching `read_…` function reads it back. Reading checks the
-values that the parties act on, since the sender may have given wrong ones.
+Those objects are the settings, the noise, the states, the data's shape, and the sizes of the
+selections. A *selection* is the N_s states that encode one block of data in one repetition. Each
+`write_…` function makes a message, and the matching `read_…` function reads it back. Reading checks
+the values that the parties act on, since the sender may have given wrong ones.
 """
 
 from collections.abc import Container, Iterator
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from google.protobuf.message import DecodeError, Message
@@ -17,18 +17,23 @@ from cqrac.common import caps
 from cqrac.common.code.data import Data
 from cqrac.common.code.orderings import BUILT_IN, Listed
 from cqrac.common.configuration.registry import ENCODERS, READERS
+from cqrac.common.configuration.scheme_setting import scheme_from_text
 from cqrac.common.configuration.settings import DECLARED, NOISE_SETTINGS, Settings, changed_settings
-from cqrac.common.configuration.settings_lookup import ordering_of
+from cqrac.common.configuration.settings_lookup import couples_of
 from cqrac.common.configuration.user_functions import read_choice
 from cqrac.common.errors import InputError, unknown
 from cqrac.common.numerics.arrays import (
     Ints,
+    Matrices,
+    Words,
     narrowed,
     pack_bits,
     unpack_bits,
 )
+from cqrac.common.physics.kets import kets_from_bytes, kets_to_bytes
 from cqrac.common.physics.noise import KINDS, Noise, as_noise
 from cqrac.common.physics.observables import block_bits
+from cqrac.common.physics.states import states_from_bytes, states_to_bytes
 from cqrac.common.rpc.versions import format_of_field
 from cqrac.common.runtime.release import VERSION
 from cqrac.proto import cqrac_types_pb2 as pb
@@ -94,7 +99,7 @@ def write_settings(settings: Settings, always: Container[str] = ()) -> pb.Settin
     that the message stays readable by that release. The settings named in `always` are sent even
     then, as they must be to override a value that a codebook has stored.
     """
-    ordering = ordering_of(settings)
+    ordering = couples_of(settings)
     changed = changed_settings(settings)
     fields = pb.Settings.DESCRIPTOR.fields_by_name
     plain = {
@@ -119,6 +124,8 @@ def read_settings(message: pb.Settings) -> Settings:
     for kind, built_in in (("encoder", ENCODERS), ("reader", READERS)):
         if kind in given:
             given[kind] = read_choice(built_in, kind, given[kind])
+    if "scheme" in given:
+        given["scheme"] = scheme_from_text(given["scheme"])  # It is never taken for a file's path.
     ordering = read_ordering(message.ordering or "paged", message.couples)
     assume = read_noise(message.assume) if message.HasField("assume") else None
     return Settings(**given, ordering=ordering, noise=read_noise(message.noise), assume=assume)
@@ -137,6 +144,21 @@ def read_ordering(name: str, couples: bytes) -> str | Listed:
         if len(couples) == 8 * block_bits(qubits):  # A couple is two 4-byte observables.
             return Listed(qubits, np.frombuffer(couples, "<u4").reshape(-1, 2))
     raise InputError(f"{len(couples)} bytes are not a list of couples for any n.")
+
+
+def write_states(states: Words, kets: Matrices | None) -> dict[str, Any]:
+    """The fields `states` and `ket_count` of a message that holds Alice's states."""
+    if kets is None:
+        return {"states": states_to_bytes(states)}
+    return {"states": kets_to_bytes(kets, states), "ket_count": len(kets)}
+
+
+def read_states(message: Any, qubits: int) -> tuple[Words, Matrices | None]:
+    """The states in a message, and their table of kets if they are not the paper's states."""
+    if not message.ket_count:
+        return states_from_bytes(message.states, qubits), None
+    kets, states = kets_from_bytes(message.states, message.ket_count, qubits)
+    return states, kets
 
 
 def write_shape(data: Data) -> pb.Shape:

@@ -3,8 +3,8 @@
 Parties of different releases may call one another, or open one another's files. Release 0.1 ignores
 any protobuf field that it does not know, and so would silently misread a newer message. To prevent
 that, each message is stored and sent under the oldest *format* that has all its fields: 1 for
-release 0.1, 2 for release 0.2, and 3 for later releases. A release refuses a file, or a version of
-the wire protocol, that is newer than the release itself.
+release 0.1, 2 for release 0.2, and so on. A release refuses a file, or a version of the wire
+protocol, that is newer than the release itself.
 """
 
 import functools
@@ -15,16 +15,17 @@ from google.protobuf.message import Message
 from cqrac.common.rpc.wire import PROTOCOLS
 
 # By message: the last field number that format 1 knows or can do without, and then the last such
-# number for format 2. These numbers never change. A message that is not listed has only fields of
-# format 1.
+# number for format 2, and for format 3 if the message has grown since. These numbers never change.
+# A message that is not listed has only fields of format 1.
 _LAST_FIELDS = {
-    "Settings": (17, 19),
+    "Settings": (17, 19, 24),
     "Noise": (7, 13),
-    "Agreement": (14, 17),
-    "AliceRecord": (6, 7),
+    "Agreement": (14, 17, 22),
+    "Codebook": (8, 8, 8),
+    "AliceRecord": (6, 7, 8),
     "BatchRecord": (3, 4),
     "ShipRequest": (4, 5),
-    "DepositRequest": (10, 12),
+    "DepositRequest": (10, 12, 16),
     "MeasureRecord": (3, 3),
     "QueryRequest": (3, 3),
     "OpenRequest": (6, 6),

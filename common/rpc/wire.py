@@ -14,7 +14,8 @@ from cqrac.common import errors
 from cqrac.common.errors import InputError, shorten
 from cqrac.common.spelling import as_flags
 
-PROTOCOLS = ("1", "1.1", "1.2")  # The versions of the wire protocol, from which `versions` picks.
+# The versions of the wire protocol, from which `versions` picks.
+PROTOCOLS = ("1", "1.1", "1.2", "1.3")
 PROTOCOL_KEY = "cqrac-protocol"  # The key in a call's metadata under which it states its version.
 # The key in a failed call's trailing metadata under which the server names its error's class. Its
 # presence tells cqrac's own errors from those of gRPC.

@@ -71,6 +71,7 @@ class Trace:
     Attributes:
         bit: The bit's position in the data.
         state_count: How many states its selection has.
+        observables: The couple, or under a scheme other than the paper's, the bit's one string.
         masked: Whether the mask has this bit stored inverted.
     """
 
@@ -86,11 +87,10 @@ class Trace:
 
     @property
     def stored_bit(self) -> int:
-        """The bit that the couple carries: 0 if its parities are equal, and 1 if they differ."""
-        first, second = self.observables
-        return int(first.parity != second.parity)
+        """The bit that the observables carry: 1 if the product of their parities is −1, else 0."""
+        return int(math.prod(observable.parity for observable in self.observables) < 0)
 
     @property
     def data_bit(self) -> int:
-        """The bit that the couple carries, with the mask undone."""
+        """The bit that the observables carry, with the mask undone."""
         return self.stored_bit ^ self.masked

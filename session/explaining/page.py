@@ -44,7 +44,9 @@ _MOST_SEGMENTS = 200  # In the curve of the running cost.
 # The caption and the colour of the bar for each key of `RunSummary.successes`.
 _SUCCESS_BARS = {
     "measured": ("measured on {run.bits_checked} ({run.interval}, with 95 % confidence)", BLUE),
-    "encoded": ("if Bob read without error", BLUE),
+    "expected": ("expected of these states, exactly", BLUE),
+    "worst_bit": ("the same for the worst bit of the data", GREY),
+    "encoded": ("{run.when_encoded_holds}", BLUE),
     "single": ("the same for just one of the {run.terms.repetitions:,} repetitions", GREY),
     "paper_model": ("predicted by the paper's model", VERMILION),
     "codebook": ("at most, for this code with so few states", BLACK),
@@ -97,7 +99,7 @@ def _introduction(run: RunSummary) -> Iterator[str]:
     sent = "send" if run.is_forecast else "sent"
     what = (
         f"Alice {stored} {counted(ledger.data_bits, 'bit')} in "
-        f"{counted(terms.states, 'quantum state')} of {terms.qubits:,} qubits each, and "
+        f"{counted(terms.states, 'quantum state')} of {counted(terms.qubits, 'qubit')} each, and "
         f"{sent} Bob {ledger.qubits_sent:,} qubits"
     )
     if run.answers:
@@ -109,10 +111,17 @@ def _introduction(run: RunSummary) -> Iterator[str]:
         what += f" for each trial; he read {run.successes['measured']:.2%} of the bits right"
     yield f"<h1>{_TITLE}</h1>"
     yield paragraph(what + ".", "lead")
-    yield paragraph(
-        "Alice does not know which bits Bob will want, so she sends many copies of each state. Bob "
-        "chooses later, and measures copies to read just those bits. Measuring a copy destroys it."
+    sends = (
+        f"Under the scheme {run.scheme}, she sends the best state for each block of bits."
+        if run.has_other_scheme
+        else "So she sends many copies of each state."
     )
+    yield paragraph(
+        f"Alice does not know which bits Bob will want. {sends} Bob chooses later, and measures "
+        "copies to read just those bits. Measuring a copy destroys it."
+    )
+    if run.classical_remark:
+        yield paragraph(run.classical_remark)
     if unsettled := run.identified.unsettled:
         warning = f"Bob could not settle which state he held in {counted(unsettled, 'case')}."
         yield paragraph(f"{warning} Answers that rest on those may be wrong.", "warning")

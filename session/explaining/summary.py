@@ -16,7 +16,9 @@ from cqrac.common.code.bounds import (
     Bounds,
     classical_success,
 )
+from cqrac.common.code.orderings import CONTEXTUAL
 from cqrac.common.configuration.registry import reader_class
+from cqrac.common.errors import shorten
 from cqrac.common.physics.noise import in_words
 from cqrac.common.reading.answers import IdentifiedCount
 from cqrac.common.spelling import as_flags
@@ -27,6 +29,10 @@ Kind = TypeVar("Kind")
 FOR_UNIFORM_DATA = "The limits are for uniformly random data. Data with a pattern can do better."
 ONLY_FOR_THE_ASSUMED = "The success was promised only for the assumed noise."
 ONLY_AN_ESTIMATE = "which is only an estimate and not a promise"
+REALLY_CLASSICAL = (
+    "This scheme is really classical. All its Pauli strings commute, so each state is a joint "
+    "eigenstate of them, and as many ordinary bits would do just as well on a perfect channel."
+)
 # The JSON's keys for the two limits: that of this code, and Nayak's bound for any code.
 LIMITS = ("codebook", "nayak")
 
@@ -40,6 +46,7 @@ class RunSummary:
     Attributes:
         json: The run's JSON object. `device_summary` and `time_summary` read their parts of it.
         reader: The class of the run's reader.
+        has_other_scheme: Whether the run is of a scheme other than the paper's.
         bounds: The limits on the success, the paper's model, and the classical code's success.
         is_forecast: Whether the run comes from `cqrac plan`, so that nothing was really sent.
         answers: Bob's answers, each a dictionary as in the JSON.
@@ -58,7 +65,8 @@ class RunSummary:
         is_exact: Whether there is just one repetition, and it encodes every bit right. Reports say
             that in words too.
         successes: The successes per bit that are worth showing, by their keys in the JSON, in the
-            order in which to show them. A limit of 1 says nothing, and is left out.
+            order in which to show them. A limit of 1 says nothing, and is left out, except that
+            another scheme is always set beside Nayak's bound and the classical code.
     """
 
     def __init__(self, run: Mapping[str, Any], sampling_units: int | None = None) -> None:
@@ -74,6 +82,7 @@ class RunSummary:
         self.timing = run.get("timing", {})
         self.identified = IdentifiedCount(naming.get("named", 0), naming.get("unsettled", 0))
         self.reader = reader_class(self.terms.reader)
+        self.has_other_scheme = self.terms.scheme != CONTEXTUAL
         self.is_forecast = "routes" in run  # Only the JSON of a plan has this key.
 
         self.backend = channel["backend"]
@@ -98,16 +107,20 @@ class RunSummary:
         self.is_flawless = (
             success["measured"] == success["encoded"] == 1 and not self.is_from_trials
         )
-        self.is_exact = success["encoded"] == 1 and self.terms.repetitions == 1
+        is_all_right = success["encoded"] == 1 and self.terms.repetitions == 1
+        self.is_exact = is_all_right and not self.has_other_scheme
         is_modelled = self.terms.qubits >= PAPER_MODEL_LEAST_QUBITS
         candidates = {
             "measured": None if self.is_flawless else success["measured"],
+            "expected": success["expected"] if self.has_other_scheme else None,
+            "worst_bit": success.get("worst_bit"),
             "encoded": None if self.is_exact else success["encoded"],
             "single": success["single"] if self.terms.repetitions > 1 else None,
             "paper_model": self.bounds.paper_model if is_modelled else None,
         }
         for key in (*LIMITS, "classical_rac"):
-            if (value := getattr(self.bounds, key)) < 1:
+            value = getattr(self.bounds, key)
+            if value is not None and (value < 1 or self.has_other_scheme):
                 candidates[key] = value
         self.successes = {key: value for key, value in candidates.items() if value is not None}
 
@@ -130,7 +143,8 @@ class RunSummary:
         condition = ", under the assumed noise" if self.assumed else ""
         if counts_with_old_copies(self.json):
             condition += ", if no copy is stale"
-        if self.success.get("is_estimate"):
+        # A scheme's bits differ in their success, so the chance for a record is not exact.
+        if self.success.get("is_estimate") or self.has_other_scheme:
             return f"about {probability(chance)}, {ONLY_AN_ESTIMATE}{condition}"
         return f"{probability(chance)} or more, by the forecast{condition}"
 
@@ -149,13 +163,29 @@ class RunSummary:
         if not self.answers or self.shipments == 1 or 2 * ledger.copies_left <= arrived:
             return None
         share = math.floor(100 * ledger.copies_left / arrived)
+        can_identify = self.bounds.codebook is not None  # That takes the paper's states.
         advice = remedy_for_old_copies(self.json) or (
-            "[[reader identify]] answers every query from one shipment."
+            "[[reader identify]] answers every query from one shipment." if can_identify else ""
         )
         return as_flags(
             f"Most copies went unread ({share} %), since each resupply is a whole shipment, "
             f"however little Bob needs of it. {advice}"
-        )
+        ).strip()
+
+    @property
+    def scheme(self) -> str:
+        """The scheme's name, or a user's own Pauli strings, cut short if they are many."""
+        return shorten(self.terms.scheme)
+
+    @property
+    def when_encoded_holds(self) -> str:
+        """The condition under which Bob would have the encoded success, as a phrase."""
+        return "on a perfect channel" if self.has_other_scheme else "if Bob reads without error"
+
+    @property
+    def classical_remark(self) -> str | None:
+        """The sentences that say that the run's scheme is really classical, if it is."""
+        return REALLY_CLASSICAL if self.terms.is_classical else None
 
     @property
     def compresses(self) -> bool:

@@ -28,6 +28,8 @@ def trace_as_html(trace: Trace, answered: int, view: TraceView, terms: Terms) ->
         answered: The bit that Bob gave in the end, after the majority over the repetitions.
         view: The reader's way of showing how it measured each state, and how the state voted.
     """
+    if len(trace.observables) == 1:
+        return _one_string(trace, answered, terms.repetitions)
     first, second = (observable.name for observable in trace.observables)
     states = [state for observable in trace.observables for state in observable.states]
     # For each step, the filter's trace has an outcome, and that of `identify` has a guess.
@@ -44,10 +46,10 @@ def trace_as_html(trace: Trace, answered: int, view: TraceView, terms: Terms) ->
         body += _total(observable, steps)
     if trace.observables_with_a_majority < 2:
         body += f'<p data-step="{steps + 1}">{_TIES[terms.ties]}</p>'
-    body += (
-        f'<p data-step="{steps + 1}">'
-        f"<b>{escape(_verdict(trace, answered, terms.repetitions))}</b></p>"
-    )
+    relation = "differ" if trace.stored_bit else "are equal"
+    verdict = f"The parities {relation}, which means {trace.stored_bit}."
+    verdict += _to_the_answer(trace, answered, terms.repetitions)
+    body += f'<p data-step="{steps + 1}"><b>{escape(verdict)}</b></p>'
     return f'{introduction}<div class="stepper">{_controls(steps + 1)}{body}</div>'
 
 
@@ -72,10 +74,23 @@ def _total(observable: ObservableTrace, steps: int) -> str:
     )
 
 
-def _verdict(trace: Trace, answered: int, repetitions: int) -> str:
-    """The sentences that lead from the two parities to the bit that Bob answered."""
-    relation = "differ" if trace.stored_bit else "are equal"
-    text = f"The parities {relation}, which means {trace.stored_bit}."
+def _one_string(trace: Trace, answered: int, repetitions: int) -> str:
+    """The paragraph for a bit that a scheme stores in the parity of a single Pauli string."""
+    (string,) = trace.observables
+    outcome = (
+        f"On one copy, Bob finds {signed(string.parity)}, which means {trace.stored_bit}."
+        if string.votes
+        else f"The copy is lost, so Bob guesses {trace.stored_bit}."
+    )
+    return paragraph(
+        f"Bit {trace.bit:,} is stored in the parity of the observable {string.name}: +1 means 0, "
+        f"and −1 means 1. {outcome}{_to_the_answer(trace, answered, repetitions)}"
+    )
+
+
+def _to_the_answer(trace: Trace, answered: int, repetitions: int) -> str:
+    """The sentences that lead on from the stored bit to the bit that Bob answered."""
+    text = ""
     if trace.masked:
         text += (
             " Alice and Bob store a random half of the bits inverted, so that patterns in the data"

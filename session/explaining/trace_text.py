@@ -14,6 +14,9 @@ def format_trace(trace: Trace, view: TraceView) -> str:
 
     `view` is the reader's own way of showing what happened to each state.
     """
+    unmasked = f", which the agreed mask turns into {trace.data_bit}" if trace.masked else ""
+    if len(trace.observables) == 1:
+        return _one_string(trace) + unmasked
     lines = [f"bit {trace.bit}, first repetition: {view.in_brief}"]
     for observable in trace.observables:
         lines.append(f"  {observable.name}")
@@ -24,6 +27,15 @@ def format_trace(trace: Trace, view: TraceView) -> str:
         total = round(observable.votes, 2) + 0.0  # Adding 0.0 turns −0 into 0.
         lines.append(f"    total {total:+g}: parity {observable.parity:+d}{tie}")
     relation = "different" if trace.stored_bit else "equal"
-    unmasked = f", which the agreed mask turns into {trace.data_bit}" if trace.masked else ""
     lines.append(f"  {relation} parities: {trace.stored_bit}{unmasked}")
     return "\n".join(lines)
+
+
+def _one_string(trace: Trace) -> str:
+    """Describe the reading of a bit that a scheme stores in the parity of a single Pauli string."""
+    (string,) = trace.observables
+    outcome = f"parity {string.parity:+d}, which means" if string.votes else "lost, so Bob guesses"
+    return (
+        f"bit {trace.bit}, first repetition: one copy\n"
+        f"  {string.name}: {outcome} {trace.stored_bit}"
+    )

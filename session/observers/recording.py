@@ -12,7 +12,7 @@ from cqrac.common import caps
 from cqrac.common.code.agreement import Agreement, Ledger
 from cqrac.common.errors import warn
 from cqrac.common.numerics.arrays import totals_before
-from cqrac.common.physics.observables import observable_names
+from cqrac.common.physics.pauli_strings import names_of
 from cqrac.common.reading.query_call import QueryCall
 from cqrac.common.reading.recorded_outcomes import OUTCOME
 from cqrac.common.wording import counted
@@ -66,6 +66,6 @@ class Recording(SessionObserver):
             "repetition": selections // layout.blocks,
             "state": rows["state"] - first_states[selections],
             "copy": earlier_copies_of_state[copy_of_row],
-            "observable": observable_names(distinct, layout.qubits)[places],
+            "observable": names_of(distinct, layout.qubits)[places],
             "outcome": rows["outcome"].astype(np.int64),
         }

@@ -22,7 +22,7 @@ import zlib
 from collections.abc import Mapping
 from typing import Any
 
-from cqrac.common.code.bounds import LIMIT_NAMES, information
+from cqrac.common.code.bounds import LIMIT_NAMES, information, lowest_limit
 from cqrac.common.code.data import Data
 from cqrac.common.configuration.choices import Choices
 from cqrac.common.errors import warn
@@ -61,7 +61,7 @@ class LimitCheck:
 
         `success` is the measured success, for the message.
         """
-        lowest = min(LIMIT_NAMES, key=lambda key: bounds[key])
+        lowest = lowest_limit(bounds)
         # `information(x)` is 1 − H(½ + x).
         capacity = self._data.bit_count * information(bounds[lowest] - 0.5)
         information_shown = bits * information(max(at_least - 0.5, 0))

@@ -25,7 +25,9 @@ from cqrac.session.explaining.page import WebPageDetails, as_fragment, as_page
 from cqrac.session.explaining.summary import RunSummary
 from cqrac.session.results.estimates import Estimate
 
-FORMAT = 1  # The version of the JSON's format.
+# The versions of the JSON's format. The second is only for a run whose states are kets, which
+# releases up to 0.3 would take for a run of the paper's code.
+FORMATS = (1, 2)
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,8 @@ class Report:
         trials: How many trials were run.
         assumed: The noise that Alice and Bob planned for, in the form of `noise`, if it is not the
             true one. F was promised only for that noise, and `expected` is for it too.
-        expected: A cautious forecast of the success per bit, with the reader's errors.
+        expected: A cautious forecast of the success per bit, with the reader's errors. For a
+            scheme other than the paper's, it is the exact success of this codebook.
         record_bits: How many bits a record has, or 0 if the data has no records.
         clock: With the simulated clock, its terms, the latencies and where the time went, as the
             JSON has them.
@@ -68,6 +71,7 @@ class Report:
             protocol session, with its calibration and trials. In a plan they are a forecast.
         is_estimate: Whether `expected` is only an estimate, which promises nothing. That is so for
             a lossy encoding, and for a T that you have set too low for a useful bound.
+        worst_bit: For a scheme other than the paper's, the exact success of the data's weakest bit.
         _details: What only the web page shows: Alice's first state, and the trace of one bit.
 
     Examples:
@@ -105,6 +109,7 @@ class Report:
     bill: Bill | None = None
     _details: WebPageDetails = field(default=WebPageDetails(), repr=False, compare=False)
     is_estimate: bool = False
+    worst_bit: float | None = None
 
     @property
     def copies_per_second(self) -> float | None:
@@ -142,7 +147,7 @@ class Report:
         low, high = measured.interval() if measured else (None, None)
         exceeded = list(self.bounds.paper_model_exceeds)
         return {
-            "format": FORMAT,
+            "format": 2 if self.bounds.codebook is None else 1,
             "agreement": dataclasses.asdict(self.agreement),
             "channel": {
                 "backend": self.backend,
@@ -166,6 +171,7 @@ class Report:
                 "expected": self.expected,
                 "is_estimate": self.is_estimate,
                 "record": self.record_success,
+                "worst_bit": self.worst_bit,
             },
             "bounds": dataclasses.asdict(self.bounds) | {"paper_model_exceeds": exceeded},
             "naming": {"named": self.states_named, "unsettled": self.states_unsettled},
@@ -230,7 +236,7 @@ def with_receipt(
 ) -> Report:
     """A copy of a report, with all that only the user who opened the protocol session knows."""
     is_estimate = False
-    if receipt.expected_success is not None:
+    if receipt.expected_success is not None and not agreement.has_kets:
         planned = choices.at_age(agreement.planned_age) if agreement.planned_age else choices
         is_estimate = is_only_an_estimate(
             receipt.single_success, int(agreement.sizes.max()), planned
@@ -241,6 +247,7 @@ def with_receipt(
         single=receipt.single_success,
         expected=receipt.expected_success,
         is_estimate=is_estimate,
+        worst_bit=receipt.worst_bit_success,
         backend=receipt.backend,
         channel_seed=choices.seed,
         encode_seconds=receipt.encode_seconds or None,

@@ -17,7 +17,7 @@ from cqrac.common.files.text import read_text
 from cqrac.common.web.palette import BLACK, BLUE, GREEN, SKY, VERMILION
 from cqrac.session.explaining.page import WebPageDetails, as_page
 from cqrac.session.explaining.summary import RunSummary
-from cqrac.session.results.report import FORMAT
+from cqrac.session.results.report import FORMATS
 from cqrac.study.pages.document import Document
 from cqrac.study.pages.figure_options import DEFAULT_OPTIONS, FigureOptions
 from cqrac.study.pages.sweep_figure import sweep_figure
@@ -39,6 +39,8 @@ _TABLE_COLUMNS = (
 )
 # The rows of a run's figure: key in the JSON → (section of the JSON, label, colour, marker).
 _RUN_ROWS = {
+    "expected": ("success", "expected, exactly", SKY, "D"),
+    "worst_bit": ("success", "the worst bit", VERMILION, "v"),
     "encoded": ("success", "encoded, if Bob reads without error", SKY, "s"),
     "paper_model": ("bounds", "the paper's model", VERMILION, "X"),
     "classical_rac": (
@@ -50,6 +52,8 @@ _RUN_ROWS = {
     "codebook": ("bounds", "codebook limit", BLACK, "|"),
     "nayak": ("bounds", "Nayak's bound", BLACK, "|"),
 }
+# These are drawn even where they are 1, and so are left out of the run's summary.
+_ALWAYS_DRAWN = ("encoded", "classical_rac", "codebook", "nayak")
 # The caption of a sweep's figure, by the quantity on its y axis.
 _CAPTIONS = {
     "success": "Measured success per bit, with 95 % intervals. With several seeds, a point is "
@@ -83,8 +87,11 @@ def make_report(
         raise InputError(f"{path} is a run's JSON, and only sweeps can be joined. Report it alone.")
     try:
         run = json.loads(texts[path])
-        if run["format"] != FORMAT:
-            raise InputError(f"{path} has format {run['format']}, not {FORMAT}. Upgrade cqrac.")
+        if run["format"] not in FORMATS:
+            raise InputError(
+                f"{path} has format {run['format']}, but this release reads up to {FORMATS[-1]}. "
+                "Upgrade cqrac."
+            )
         summary = RunSummary(run)
         return as_page(summary, WebPageDetails()), _run_figure(run, summary, options)
     except InputError:
@@ -103,8 +110,7 @@ def _run_figure(run: dict[str, Any], summary: RunSummary, options: FigureOptions
     success = run["success"]
     sections = {"success": success, "bounds": vars(summary.bounds)}
     for key, (section, label, colour, marker) in reversed(_RUN_ROWS.items()):
-        # The paper's model is drawn only for a run whose summary shows it too.
-        applies = key != "paper_model" or key in summary.successes
+        applies = key in summary.successes or key in _ALWAYS_DRAWN
         if applies and sections[section][key] is not None:
             axes.plot(
                 float(sections[section][key]), label, marker, color=colour, markersize=10, mew=2

@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cqrac.common.code.amplification import amplify, single_success_for
+from cqrac.common.code.bounds import lowest_limit
 from cqrac.common.errors import InputError, unknown
 from cqrac.common.physics.noise import DEFAULT_LEVELS
 from cqrac.common.web.palette import BLACK
@@ -139,7 +140,7 @@ def _draw_successes(axes: Axes, all_series: list[Series], with_law: bool) -> Non
 
 def _lower_limit(row: Row) -> float:
     """The lower of a row's two limits on the success."""
-    return float(min(row["codebook"], row["nayak"]))
+    return float(row[lowest_limit(row)])
 
 
 def _draw_costs(axes: Axes, all_series: list[Series], show: str) -> None:

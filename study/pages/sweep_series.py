@@ -32,6 +32,7 @@ AXES = (*_USUAL_AXES, "ratio", *_UNPACKED_AXES)
 _ALIASES = SYMBOLS | {"bits": "data_bits"}  # Other names for the axes, such as "n" for "qubits".
 # The columns that can tell series apart. Those that may just follow from the others come last.
 SETTING_COLUMNS = (
+    "scheme",
     "qubits",
     "ordering",
     "data_bits",
@@ -113,7 +114,7 @@ def arrange(table: list[Row], axis: str | None) -> Arrangement:
         raise InputError("this sweep has no finished point yet. Let it run, and then draw it.")
     if axis is not None:
         axis = _standard_axis(axis)
-    unpacked = list(CLOCK_COLUMNS)
+    unpacked = ["scheme", *CLOCK_COLUMNS]
     if axis in _UNPACKED_AXES:
         unpacked.insert(0, axis)
     table = [_without_entries(row, unpacked) for row in table]
@@ -172,6 +173,8 @@ def _label(row: Row, column: str, placed: Placed) -> tuple[Any, str]:
     if column in CLOCK_COLUMNS:
         value = row[column]
         return (math.inf, f"no {column}") if value is None else (value, f"{column} {value:.3g}")
+    if column == "scheme":
+        return row[column], row[column]
     if column != "varied":
         return row[column], f"{column.replace('_', ' ')} {row[column]}"
     text = _varied_in_words(row, placed)

@@ -48,7 +48,7 @@ def success_against_n(runs: Sequence[Report], as_in_the_paper: Sequence[Report])
     qubit_counts = list(range(8, 19, 2))
     predictions = [model.predict(qubits) for qubits in qubit_counts]
     nayak = [prediction.bounds.nayak for prediction in predictions]
-    codebook = [prediction.bounds.codebook for prediction in predictions]
+    codebook = np.array([prediction.bounds.codebook for prediction in predictions])
     classical = [prediction.bounds.classical_rac for prediction in predictions]
     # The lower of the two bounds that the paper quotes for one-qubit codes.
     quantum = [min(rival_codes.shared_randomness_bounds(one.ratio)[0], 1) for one in predictions]

@@ -24,7 +24,7 @@ from cqrac.common.code.data import Data
 from cqrac.common.configuration.choices import Choices
 from cqrac.common.configuration.settings_lookup import encoder_of
 
-_QUICK_SECONDS = 2  # A plan encodes if that is forecast to take no longer than this on two cores.
+QUICK_SECONDS = 2  # A plan encodes if that is forecast to take no longer than this on two cores.
 _UNLUCKY_SHARE = 1.05  # An unlucky codebook has this many times the states that are forecast.
 
 
@@ -42,7 +42,7 @@ def _is_quick_to_encode(choices: Choices, likely: Agreement) -> bool:
     settings = choices.settings
     is_repeatable = settings.seed is not None
     has_known_speed = encoder_of(settings) == "walsh"
-    return is_repeatable and has_known_speed and encoding_seconds(choices, likely) <= _QUICK_SECONDS
+    return is_repeatable and has_known_speed and encoding_seconds(choices, likely) <= QUICK_SECONDS
 
 
 class QuickCodebook:

@@ -30,7 +30,7 @@ from cqrac.common.configuration.settings import (
     settings_from,
     with_full_names,
 )
-from cqrac.common.configuration.settings_lookup import ordering_of
+from cqrac.common.configuration.settings_lookup import has_other_scheme, ordering_of
 from cqrac.common.errors import InputError, warn
 from cqrac.common.physics.observables import block_bits
 from cqrac.common.time_spans import TimeSpan, as_seconds
@@ -44,6 +44,7 @@ from cqrac.study.plans.device_plans import resolve_here
 from cqrac.study.plans.plan_result import Plan, PlanDetails, plan_of
 from cqrac.study.plans.routes import Route, plan_route
 from cqrac.study.plans.scenario import Scenario
+from cqrac.study.plans.scheme_plan import plan_scheme
 
 # The only settings allowed when n is too large to run, so that just the paper's model applies.
 _MODEL_SETTINGS = ("paper", "repetitions", "success", "seed")
@@ -107,6 +108,8 @@ def plan(
     items = [WorkloadQuery(query) for query in asked]
     seconds = as_seconds("[[wait]]", wait)
     scenario = _with_queries(scenario, choices, items, workload, encoding, arrivals, seconds)
+    if has_other_scheme(chosen):
+        return plan_scheme(scenario, choices)
     if choices.has_users_encoder:
         warn(
             f"cqrac cannot forecast the encoder {chosen.encoder}, so this is the plan for walsh. "
@@ -137,7 +140,7 @@ def plan(
 def _scenario_without_queries(data: Source | int | None, settings: Settings) -> Scenario:
     """The scenario of storing `data`, which may be just a number of bits, or None for one block."""
     if data is None:
-        return Scenario(block_bits(ordering_of(settings).qubits), codebook=None)
+        return Scenario(ordering_of(settings).block_bits, codebook=None)
     if isinstance(data, int | np.integer):
         return Scenario(caps.check_whole("the number of data bits", data, 1, caps.DATA_BITS))
     if isinstance(data, Codebook):
@@ -162,7 +165,7 @@ def _with_queries(
     if items or workload is not None:
         data = scenario.data_to_encode(choices.seed)
     if data and workload is not None:
-        layout = SessionRequest(data, codebook=None, choices=choices).layout
+        layout = SessionRequest.under(choices, data).layout
         items = items + load_workload(workload, layout, choices.seed, encoding, timing)
     timing.check(len(items))
     query_times = timing.listed([item.at for item in items], choices.seed)
@@ -202,7 +205,7 @@ def _reads_by_page(scenario: Scenario, choices: Choices) -> tuple[str, int]:
     """
     if not (scenario.data and scenario.queries):
         return "everything", _reads_for_everything(choices, scenario.data_bits)
-    request = SessionRequest(scenario.data, codebook=None, choices=choices)
+    request = SessionRequest.under(choices, scenario.data)
     return counted(len(scenario.queries), "query", "queries"), request.reads_for(scenario.queries)
 
 

@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from cqrac.common.code.orderings import Listed
+from cqrac.common.configuration.scheme_setting import own_qubits
 from cqrac.common.configuration.settings import (
     NOISE_SETTINGS,
     changed_settings,
@@ -41,6 +42,7 @@ _COLUMNS_SHOWN = (
     "shots",
     "problem",
 )
+_LONGEST_SCHEME = 200  # Longer lists of Pauli strings are not written out in the flags.
 Routes = Mapping[str, Route | str]
 
 
@@ -127,15 +129,17 @@ class Plan:
 def flags_for(route: Route) -> str:
     """The flags that make `cqrac run` take a route, if it is given the same data and queries.
 
-    The flags give n, the true and the assumed noise, every other setting that is not at its default
-    and that the reader uses, and any timing of the queries.
+    The flags give n unless the scheme has its own, the true and the assumed noise, every other
+    setting that is not at its default and that the reader uses, and any timing of the queries.
     """
     choices = route.choices
-    flags = [f"-n {choices.qubits}"]
+    flags = [] if own_qubits(choices.ordering.scheme) else [f"-n {choices.qubits}"]
     for name, value in changed_settings(choices.settings).items():
         if name not in ("qubits", *NOISE_SETTINGS) and choices.uses(name):
             # An ordering that the user has listed is named by its file, if it came from one.
             shown = (value.path or "FILE") if isinstance(value, Listed) else value
+            if name == "scheme" and len(value) > _LONGEST_SCHEME:
+                shown = "FILE"
             flag = f"--{name.replace('_', '-')}"
             flags.append(flag if value is True else f"{flag} {quoted_for_shell(str(shown))}")
     flags += [f"--noise {kind}={level:g}" for kind, level in choices.noise.levels.items()]

@@ -153,7 +153,7 @@ def plan_route(scenario: Scenario, given: Choices) -> Route:
 
 def _encoded_shipment(book: Codebook, requested: Choices, demand: Demand | None) -> _Shipment:
     """The shipment of the very codebook that a run would make."""
-    choices = SessionRequest(book.data, None, requested, demand=demand).choices_for(book)
+    choices = SessionRequest.under(requested, book.data, demand=demand).choices_for(book)
     agreement = choices.agreement(book._layout, book._sizes)
     return _Shipment(choices, agreement, book.single_success, book.success)
 

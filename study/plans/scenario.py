@@ -53,7 +53,7 @@ class Scenario:
         """
         if not (self.data and self.queries):
             return choices, self._demand_without_queries(choices)
-        request = SessionRequest(self.data, codebook=None, choices=choices)
+        request = SessionRequest.under(choices, self.data)
         request = request.with_enough_reads(self.queries)
         return request.choices, request.with_demand(self.queries, list(self.at)).demand
 
@@ -90,5 +90,5 @@ class Scenario:
         """The pages that the queries need, with their times, or None if there are no queries."""
         if not (self.data and self.queries):
             return None
-        layout = SessionRequest(self.data, codebook=None, choices=choices).layout
+        layout = SessionRequest.under(choices, self.data).layout
         return AskedPages.by(self.queries, self.at, layout)

@@ -15,7 +15,9 @@ counts: the trials, the bits checked, the bits right, and three sums for the err
 `encoded` is the encoded success. `codebook` and `nayak` are the limits for this code and for any
 quantum code, and `classical_rac` is the success of the classical code at the same k.
 
-Format 1 lacks `first_trial`. There, a point's rows hold its trials in order.
+Format 1 lacks `first_trial`. There, a point's rows hold its trials in order. Format 3 has the same
+columns as format 2, and is only for the rows of a scheme other than the paper's. Releases up to 0.3
+would take those for the paper's code. Their `codebook` is empty.
 """
 
 import collections
@@ -30,7 +32,7 @@ from cqrac.common.files.spreadsheets import from_text_cell, read_table
 from cqrac.common.files.text import StrPath, read_text
 from cqrac.session.results.estimates import Estimate
 
-FORMAT = 2  # The version of the file's format, which every row states.
+FORMAT = 3  # The newest version of the file's format. Every row states its own.
 # The columns that hold the counts of an `Estimate`.
 COUNTS = tuple(field.name for field in dataclasses.fields(Estimate))
 # The file's columns in order, each with the type of its values.
@@ -54,6 +56,11 @@ Row = dict[str, Any]  # A row's values, by column name.
 def estimate_of(row: Row) -> Estimate:
     """The estimate of the success that a row's counts give."""
     return Estimate(*(row[name] for name in COUNTS))
+
+
+def format_of(row: Row) -> int:
+    """The format in which a row is written, which is the oldest that holds all that it says."""
+    return 3 if row["codebook"] is None else 2
 
 
 def next_trial(row: Row) -> int:
@@ -215,9 +222,13 @@ def _parsed(cells: dict[str, str], where: str) -> Row:
         )
     version = _value(cells, "format", where)
     if version > FORMAT:
-        raise InputError(f"{where} has sweep format {version}, not {FORMAT}. Upgrade cqrac.")
+        raise InputError(
+            f"{where} has sweep format {version}, but this release reads up to {FORMAT}. "
+            "Upgrade cqrac."
+        )
     wanted = [name for name in COLUMNS if version > 1 or name != "first_trial"]
-    row = {name: _value(cells, name, where) for name in wanted}
+    blank = ["codebook"] if version >= 3 and not cells.get("codebook", "").strip() else []
+    row: Row = {name: None if name in blank else _value(cells, name, where) for name in wanted}
     has_trials = (
         min(row["data_bits"], row["qubits_sent"], row["trials"], row["bits_checked"], version) > 0
     )

@@ -3,8 +3,9 @@
 A point holds its settings and its data, and opens the protocol session for its trials. It also has
 an id, by which its rows are found in the sweep's CSV file when the sweep resumes.
 
-Some values have no short text that tells them apart: a user's function, data, couples or Kraus
-operators. Such a value is written as NAME@TAG, where the *tag* is the start of a hash of the value.
+Some values have no short text that tells them apart: a user's function, data, couples, Kraus
+operators or many Pauli strings. Such a value is written as NAME@TAG, where the *tag* is the start
+of a hash of the value.
 """
 
 import hashlib
@@ -43,7 +44,7 @@ class Point:
         bits: The size of the data, m.
         ordering_name: How the results name the ordering: by its built-in name, or by its file.
         own_data: The user's data, or None for random data that is made from the seed.
-        tagged_values: NAME@TAG for the user's data and operators, by the name of their column.
+        tagged_values: NAME@TAG for the user's data, operators and strings, by their column.
         function_tags: The same for the user's functions.
         wait: With the clock, the seconds that pass before the trials.
     """
@@ -113,7 +114,7 @@ class Point:
 
         It warns if the success that the settings ask for may not be reached.
         """
-        request = SessionRequest(self.data, None, self.choices, demand=self.demand)
+        request = SessionRequest.under(self.choices, self.data, demand=self.demand)
         return request.with_warning()
 
     @property

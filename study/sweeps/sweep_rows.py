@@ -17,6 +17,8 @@ from typing import Any
 
 from cqrac.common.code.bounds import classical_success
 from cqrac.common.code.clock import SECONDS_PER_KM
+from cqrac.common.code.orderings import CONTEXTUAL
+from cqrac.common.configuration.registry import SCHEME_READER
 from cqrac.common.configuration.settings import DECLARED
 from cqrac.common.errors import InputError
 from cqrac.common.numerics.arrays import divide_up
@@ -34,7 +36,7 @@ VARIED_DEFAULTS: dict[str, Any] = {
     "kraus": None,
     "assumed_kraus": None,
 }
-_TAGGED_COLUMNS = ("encoder", "reader", "data", "kraus", "assumed_kraus")
+_TAGGED_COLUMNS = ("encoder", "reader", "scheme", "data", "kraus", "assumed_kraus")
 _TAGGED = re.compile(rf"(.+)@[0-9a-f]{{{TAG_LENGTH},{FUNCTION_TAG_LENGTH}}}")
 # One name=value in a cell. The value runs up to the next entry, and not just to the next space,
 # since a device's name may have spaces in it.
@@ -95,6 +97,8 @@ def _settings(varied: str) -> Row:
     """Each setting that has no column in the file, from the cell "varied" or else its default."""
     found = {name: _typed(name, text) for name, text in _ENTRY.findall(varied)}
     settings = {name: found.get(name, default) for name, default in VARIED_DEFAULTS.items()}
+    if settings["scheme"] != CONTEXTUAL:
+        settings["reader"] = SCHEME_READER
     return settings | {"exact": "exact" in varied.split()}
 
 

@@ -20,7 +20,7 @@ from cqrac.common.files.spreadsheets import as_text_cell
 from cqrac.common.files.text import decode_text
 from cqrac.common.files.writing import check_writable, write_atomically
 from cqrac.common.runtime.operating_system import flush_to_disk, may_be_held_open
-from cqrac.study.sweeps.sweep_file import COLUMNS, FORMAT, Row, parse_rows
+from cqrac.study.sweeps.sweep_file import COLUMNS, Row, format_of, parse_rows
 
 _HEADER = (",".join(COLUMNS) + "\n").encode()
 _HEADER_OF_FORMAT_1 = _HEADER.replace(b"first_trial,", b"")
@@ -106,7 +106,7 @@ def _as_written(content: bytes) -> bytes:
 
 def _line(row: Row) -> bytes:
     """A row as one line of CSV, with text cells escaped for spreadsheets."""
-    with_format = row | {"format": FORMAT}
+    with_format = row | {"format": format_of(row)}
     cells = []
     for name in COLUMNS:
         value = with_format[name]

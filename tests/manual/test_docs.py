@@ -129,7 +129,7 @@ def test_every_public_name_is_in_the_manual_and_has_a_docstring():
 
 def test_the_architecture_names_files_and_functions_that_exist():
     text = PAGES[ROOT / "docs" / "architecture.md"]
-    paths = re.findall(r"`((?:app|alice|bob|channel|common|session|study)/[\w/.]*)`", text)
+    paths = re.findall(r"`((?:app|alice|bob|channel|common|schemes|session|study)/[\w/.]*)`", text)
     assert [path for path in paths if not (ROOT / path).exists()] == []
     located = re.findall(r"`([\w.]+)`(?:, in| in| of| \|) `([\w/]+\.py)`", text)
     assert len(located) > 20

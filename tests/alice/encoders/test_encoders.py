@@ -10,10 +10,11 @@ import cqrac
 import oracles
 from cqrac import Data, InputError, Settings, encode
 from cqrac.alice import workers
-from cqrac.alice.encode_data import Encoding, Stopped
+from cqrac.alice.encode_data import Encoding
 from cqrac.alice.encoders import block_groups, paper
 from cqrac.alice.encoders.walsh import encoder, scan, tally
 from cqrac.alice.encoders.walsh.scores import Scores
+from cqrac.alice.encoding_job import Stopped
 from cqrac.common.code.bounds import codebook_bits, success_limit
 from cqrac.common.code.orderings import built_in
 from cqrac.common.code.ties import TIE_RULES

@@ -33,7 +33,7 @@ from cqrac.study.sweeps.sweep_writer import SweepWriter
 from helpers import ROOT, SAMPLES, cqrac_here
 from systems import only_on_windows, pretend
 
-FOLDERS = "alice app benchmarks bob channel common examples scripts session study tests"
+FOLDERS = "alice app benchmarks bob channel common examples schemes scripts session study tests"
 
 
 def leaves_the_encoding_to_the_system(call):
