@@ -27,7 +27,7 @@ from cqrac.common.reading.page_batch import PageBatch
 from cqrac.common.reading.reader import Reader
 
 _MOST_BITS_IN_A_BATCH = 2**23  # So that its reply fits in one message.
-_MOST_STATES_IN_A_BATCH = 2**25  # Over all its trials. The channel keeps a count for each.
+_MOST_STATES_IN_A_BATCH = 2**26  # Over all its trials. The channel keeps a count for each.
 
 
 class TrialReader:

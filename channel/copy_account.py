@@ -9,6 +9,7 @@ nearly every copy, Bob first *collects* a *read*, which is a fixed number of cop
 The lost ones are written off at once, and the arrivals wait for later steps to measure them.
 """
 
+import mmap
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ import numpy as np
 from cqrac.common.errors import BudgetError
 from cqrac.common.numerics.arrays import Ints
 from cqrac.common.physics.measurement import Copies
+
+_MANY_STATES = 2**20
 
 
 class Use(NamedTuple):
@@ -38,6 +41,18 @@ def collected(states: Ints, arrivals: Ints, read_copies: int) -> Use:
     return Use(states, lost, arrivals)
 
 
+def _counts_from_zero(state_count: int) -> Ints:
+    """A count of 0 for each state. If those are very many, only the counts in use take memory.
+
+    A batch of trials has all the states once for each trial, and Bob measures very few of them.
+    NumPy asks for huge pages for a large array, and would so have 2 MB cleared for each trial.
+    """
+    if state_count < _MANY_STATES:
+        return np.zeros(state_count, np.int64)
+    size = state_count * np.dtype(np.int64).itemsize
+    return np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY), np.int64)
+
+
 class CopyAccount:
     """How many copies of each state there are, and what has become of them.
 
@@ -55,7 +70,7 @@ class CopyAccount:
     def __init__(self, state_count: int, read_copies: int) -> None:
         self.copies_of_each = 0
         self.read_copies = read_copies
-        self.taken = np.zeros(state_count, np.int64)
+        self.taken = _counts_from_zero(state_count)
         self.waiting = np.zeros(state_count if read_copies else 0, np.int64)
         self.measured = 0
         self.lost = 0

@@ -30,6 +30,7 @@ from cqrac.common.numerics.arrays import (
     parity,
     unpack_bits,
 )
+from cqrac.common.physics.kets import kets_to_bytes
 from cqrac.common.physics.noise import Noise
 
 
@@ -71,10 +72,9 @@ class Deposit:
     @functools.cached_property
     def states_digest(self) -> bytes:
         """A hash of the states, by which two deposits can be compared."""
-        digest = hashlib.sha256(np.ascontiguousarray(self.states).data)
         if self.kets is not None:
-            digest.update(self.kets.tobytes())
-        return digest.digest()
+            return hashlib.sha256(kets_to_bytes(self.kets, self.states)).digest()
+        return hashlib.sha256(np.ascontiguousarray(self.states).data).digest()
 
     @property
     def state_count(self) -> int:
