@@ -27,7 +27,6 @@ from cqrac.common.reading.page_batch import PageBatch
 from cqrac.common.reading.reader import Reader
 
 _MOST_BITS_IN_A_BATCH = 2**23  # So that its reply fits in one message.
-_MOST_STATES_IN_A_BATCH = 2**26  # Over all its trials. The channel keeps a count for each.
 
 
 class TrialReader:
@@ -77,9 +76,10 @@ class TrialReader:
 def trials_at_once(agreement: Agreement) -> int:
     """How many trials make a batch: the most that the reader, a shipment and a reply can hold."""
     layout = agreement.layout
-    by_reader = open_reader(agreement).readings_at_once(for_trials=True) // layout.repetitions
+    reader = open_reader(agreement)
+    by_reader = reader.readings_at_once(for_trials=True) // layout.repetitions
     by_qubits = caps.QUBITS_SENT // agreement.qubits_in_a_shipment
-    by_states = _MOST_STATES_IN_A_BATCH // agreement.states
+    by_states = reader.states_in_a_batch_of_trials // agreement.states
     by_shipment = min(caps.TRIALS_AT_ONCE, by_states, by_qubits)
     by_reply = _MOST_BITS_IN_A_BATCH // layout.page_bits
     return max(1, min(by_reader, by_shipment, by_reply))

@@ -79,7 +79,6 @@ def resolve_for_kets(settings: Settings, data_bits: int) -> Choices:
         return resolve_scheme(settings)
     check_ket_features(settings)
     check_steps_are_given(settings)
-    # The back end's limits on n are for the paper's states, so the setting is not passed on.
-    usual = resolve(dataclasses.replace(settings, backend="auto"), data_bits)
+    usual = resolve(settings, data_bits, backend=_BACKEND)
     fields = {field.name: getattr(usual, field.name) for field in dataclasses.fields(usual)}
-    return dataclasses.replace(KetChoices(**fields), settings=settings, backend=_BACKEND)
+    return KetChoices(**fields)

@@ -36,6 +36,7 @@ class PauliReader(Reader):
     """The reader of every scheme other than the paper's."""
 
     sampling_unit = "block"  # The bits of a block come from one state.
+    states_in_a_batch_of_trials = 2**26  # Bob measures few of them, so few counts take memory.
 
     def __init__(self, agreement: Agreement) -> None:
         super().__init__(agreement)

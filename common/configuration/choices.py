@@ -259,13 +259,18 @@ class Choices:
 
 
 def resolve(
-    settings: Settings, data_bits: int | None = None, calibration: Calibration | None = None
+    settings: Settings,
+    data_bits: int | None = None,
+    calibration: Calibration | None = None,
+    backend: str | None = None,
 ) -> Choices:
     """Work out what the settings leave open, and refuse settings that do not fit together.
 
     Args:
         data_bits: m. Without it, the blocks are taken to be full.
         calibration: The device's measured errors, if there is a device and they are known.
+        backend: The back end, if the states leave no choice of it. By default it follows from the
+            settings, and is checked for the paper's states.
     """
     if has_other_scheme(settings):
         of_the_scheme: Choices = SCHEME_CHOICES.load()(settings)
@@ -274,15 +279,7 @@ def resolve(
     noise = as_noise(settings.noise)
     qubits = ordering.qubits
     check_encoder(encoder_of(settings), qubits)
-    backend = settings.backend
-    if backend == "auto":
-        backend = default_backend(qubits, noise, settings.device)
-    check_backend(backend, qubits, noise, settings.device)
-    device_qubits_of(settings)  # This refuses qubits that do not suit n.
-    # With the clock, the back end must also cope with a copy that has decayed.
-    if settings.source_hz and noise.has_lifetimes:
-        decayed = clock_settings.at_age(noise, min(noise.t1, noise.t2))
-        check_backend(backend, qubits, decayed)
+    backend = backend or _checked_backend(settings, qubits, noise)
     reader = reader_class(reader_of(settings))
     clock_settings.check_clock_settings(settings, reader)
     if isinstance(settings.reader, UserFunction) and not (settings.steps or settings.paper):
@@ -318,6 +315,20 @@ def resolve(
         explained = InputError(f"on {settings.device}, {error}") if calibration else error
         raise explained from None
     return choices
+
+
+def _checked_backend(settings: Settings, qubits: int, noise: Noise) -> str:
+    """The name of the user's back end or else of the default, if that suits n and the noise."""
+    backend = settings.backend
+    if backend == "auto":
+        backend = default_backend(qubits, noise, settings.device)
+    check_backend(backend, qubits, noise, settings.device)
+    device_qubits_of(settings)  # This refuses qubits that do not suit n.
+    # With the clock, the back end must also cope with a copy that has decayed.
+    if settings.source_hz and noise.has_lifetimes:
+        decayed = clock_settings.at_age(noise, min(noise.t1, noise.t2))
+        check_backend(backend, qubits, decayed)
+    return backend
 
 
 def _conditions(

@@ -54,6 +54,8 @@ class Reader(ABC):
             block, so that the reader can measure copies as they arrive, before it knows any query.
         batches_of_trials_at_once: How many batches of trials may be under way together. With two,
             Bob works on one while the channel works on the other.
+        states_in_a_batch_of_trials: The most states that one such batch may have, over all its
+            trials. The channel keeps a count for each.
         identified: For a reader that works out which states Bob holds, how many states it has
             identified so far.
     """
@@ -63,6 +65,7 @@ class Reader(ABC):
     takes_reads_on_demand: ClassVar[bool] = False
     can_read_on_arrival: ClassVar[bool] = False
     batches_of_trials_at_once: ClassVar[int] = 2
+    states_in_a_batch_of_trials: ClassVar[int] = 2**25
     identified: IdentifiedCount = IdentifiedCount()
 
     def __init__(self, agreement: Agreement) -> None:

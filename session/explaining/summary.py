@@ -110,11 +110,13 @@ class RunSummary:
         is_all_right = success["encoded"] == 1 and self.terms.repetitions == 1
         self.is_exact = is_all_right and not self.has_other_scheme
         is_modelled = self.terms.qubits >= PAPER_MODEL_LEAST_QUBITS
+        is_as_expected = self.has_other_scheme and success["encoded"] == success["expected"]
+        says_nothing_new = is_as_expected and self.terms.repetitions == 1
         candidates = {
             "measured": None if self.is_flawless else success["measured"],
             "expected": success["expected"] if self.has_other_scheme else None,
             "worst_bit": success.get("worst_bit"),
-            "encoded": None if self.is_exact else success["encoded"],
+            "encoded": None if self.is_exact or says_nothing_new else success["encoded"],
             "single": success["single"] if self.terms.repetitions > 1 else None,
             "paper_model": self.bounds.paper_model if is_modelled else None,
         }

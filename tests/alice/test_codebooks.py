@@ -63,8 +63,8 @@ def test_nonsense_under_a_good_checksum_is_refused_or_is_a_valid_codebook(place,
 
 
 def test_a_later_format_asks_for_an_upgrade():
-    with pytest.raises(InputError, match=r"format 4.*Upgrade"):
-        from_bytes(sealed(MAGIC + b"\0\4" + SAMPLE[len(MAGIC) + 2 : -32]), "book")
+    with pytest.raises(InputError, match=r"format 5.*Upgrade"):
+        from_bytes(sealed(MAGIC + b"\0\5" + SAMPLE[len(MAGIC) + 2 : -32]), "book")
 
 
 async def test_a_setting_at_its_default_still_overrides_or_is_refused(lab):

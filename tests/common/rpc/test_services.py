@@ -273,7 +273,7 @@ def test_a_state_file_is_refused_if_in_use_or_from_a_later_release(tmp_path):
         Journal(tmp_path / "bob.sqlite")
     journal.close()
     with contextlib.closing(sqlite3.connect(tmp_path / "bob.sqlite")) as database:
-        database.execute("PRAGMA user_version = 4")
+        database.execute("PRAGMA user_version = 5")
     with pytest.raises(InputError, match="Upgrade cqrac"):
         Journal(tmp_path / "bob.sqlite")
 

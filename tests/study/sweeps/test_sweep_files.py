@@ -172,7 +172,8 @@ def test_a_file_saved_again_with_floats_and_notes_loads_whole(sample, style, tmp
         (lambda table: table.assign(trials=4.5), "no valid trials"),
         (lambda table: table.assign(trials="5.000"), "no valid trials"),
         (lambda table: table.assign(first_trial=-1), "counts that cannot be"),
-        (lambda table: table.assign(format=3), "format 3, not 2. Upgrade cqrac"),
+        (lambda table: table.assign(format=4), "format 4, but .* up to 3. Upgrade cqrac"),
+        (lambda table: table.assign(codebook=None), "no valid codebook"),
     ],
 )
 def test_a_file_that_would_be_misread_is_refused_with_the_cause(edit, complaint, tmp_path):
