@@ -27,19 +27,20 @@ SCHEMES = [
     *({"scheme": "one_copy", "qubits": qubits} for qubits in (2, 4, 6, 8, 10)),
 ]
 BITS = 4_000_000
+MOST_BLOCKS = 50_000
 TRIALS = 1_000_000
 FILE_BYTES = 100_000
 SECONDS = 3
 
 
 def successes():
-    """Each scheme on as many whole blocks as fit in `BITS`, through the three services."""
+    """Each scheme on as many whole blocks as the two limits allow, through the three services."""
     print(f"{'':34}{'k/m':>9}{'exact':>8}{'measured':>18}{'classical':>11}{'Nayak':>8}")
     for named in SCHEMES:
         block_bits = cqrac.plan(**named).report.ledger.data_bits
-        data = cqrac.Data.random(BITS // block_bits * block_bits, seed=1)
+        data = cqrac.Data.random(min(BITS // block_bits, MOST_BLOCKS) * block_bits, seed=1)
         with cqrac.launch(data, seed=1, **named) as session:
-            measured = session.trials(TRIALS // 10 if block_bits < 10 else TRIALS)
+            measured = session.trials(TRIALS)
             report = session.report()
         terms = report.agreement
         name = f"{terms.scheme}, n = {terms.qubits}, {terms.ordering}"

@@ -16,7 +16,6 @@ from cqrac.channel.backends.ket_backend import KetBackend
 from cqrac.channel.outcome_source import SimulatedSource
 from cqrac.channel.request_checks import cannot_share_a_copy, no_such_observable
 from cqrac.common import caps
-from cqrac.common.errors import InputError
 from cqrac.common.numerics.arrays import Ints, distinct_rows
 from cqrac.common.physics.measurement import Deposit
 from cqrac.common.physics.noise import Noise
@@ -34,10 +33,6 @@ class KetSource(SimulatedSource):
 
     def __init__(self, deposit: Deposit) -> None:
         assert deposit.kets is not None
-        if deposit.backend != "qutip" or deposit.noise.gate or deposit.ageing:
-            raise InputError(
-                "kets need the qutip back end, and can neither age nor suffer gate noise."
-            )
         self.states = deposit.states
         key = (deposit.qubits, deposit.noise, hashlib.sha256(deposit.kets.tobytes()).digest())
         backend = _in_use.get(key) or KetBackend(deposit.qubits, deposit.noise, deposit.kets)

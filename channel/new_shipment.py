@@ -14,6 +14,7 @@ from cqrac.channel.shipment_log import ShipmentLog
 from cqrac.common import caps
 from cqrac.common.configuration.registry import Entry, check_backend
 from cqrac.common.devices.shipments import DeviceDeposit
+from cqrac.common.errors import InputError
 from cqrac.common.physics.measurement import Deposit
 
 _KET_SOURCE = Entry("cqrac.channel.ket_source:KetSource")  # It imports QuTiP, which takes a second.
@@ -30,10 +31,18 @@ def new_shipment(
     """
     caps.check_whole("the number of states", deposit.state_count, 1, caps.TOTAL_STATES)
     if deposit.kets is not None:
-        return Shipment(deposit, log, _KET_SOURCE.load()(deposit))
+        return Shipment(deposit, log, _source_for_kets(deposit))
     device = DeviceDeposit.of(deposit).device  # It is None for a plain deposit.
     check_backend(deposit.backend, deposit.qubits, deposit.noise, device)
     source: OutcomeSource | None = bookings.source_for(deposit, is_new)
     if source is None:
         source = AgeingSource(deposit) if deposit.ageing else SimulatedSource(deposit)
     return Shipment(deposit, log, source)
+
+
+def _source_for_kets(deposit: Deposit) -> OutcomeSource:
+    """The source for a deposit of kets. Alice refuses sooner what is refused here, and says why."""
+    if deposit.backend != "qutip" or deposit.noise.gate or deposit.ageing:
+        raise InputError("kets need the qutip back end, and can neither age nor suffer gate noise.")
+    source: OutcomeSource = _KET_SOURCE.load()(deposit)
+    return source

@@ -12,7 +12,6 @@ from cqrac.common.code.conditions import Conditions
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.ties import TIE_RULES
 from cqrac.common.configuration.choices import Choices, resolve
-from cqrac.common.configuration.clock_settings import check_clock_settings
 from cqrac.common.configuration.registry import SCHEME_READER, reader_class
 from cqrac.common.configuration.settings import Settings, planned_noise
 from cqrac.common.configuration.settings_lookup import has_other_scheme, ordering_of
@@ -56,8 +55,6 @@ def resolve_scheme(settings: Settings) -> Choices:
     """The choices for a scheme other than the paper's. It refuses settings that do not suit it."""
     check_scheme_settings(settings)
     code = ordering_of(settings)
-    reader = reader_class(SCHEME_READER)
-    check_clock_settings(settings, reader)
     return SchemeChoices(
         settings=settings,
         ordering=code,
@@ -66,7 +63,7 @@ def resolve_scheme(settings: Settings) -> Choices:
         noise=as_noise(settings.noise),
         backend=_BACKEND,
         conditions=Conditions(code.qubits),  # Bob reads in the same way under any noise.
-        reader=reader,
+        reader=reader_class(SCHEME_READER),
         filter=NO_FILTER,
         crowding=1,
         arrival=arrival_chance(planned_noise(settings), code.qubits),

@@ -8,6 +8,8 @@ the code of those features need not know of kets.
 
 from collections.abc import Iterator
 
+from cqrac.common.configuration.clock_settings import check_clock_settings
+from cqrac.common.configuration.registry import SCHEME_READER, reader_class
 from cqrac.common.configuration.scheme_setting import ONE_COPY
 from cqrac.common.configuration.settings import Settings, changed_settings, planned_noise
 from cqrac.common.configuration.settings_lookup import has_other_scheme
@@ -51,6 +53,7 @@ def check_scheme_settings(settings: Settings) -> None:
             f"{scheme} does not work with {feature}, which only the paper's states can have. "
             f"{fix}, or use [[scheme contextual]]."
         )
+    check_clock_settings(settings, reader_class(SCHEME_READER))
 
 
 def check_ket_features(settings: Settings) -> None:

@@ -41,7 +41,7 @@ _FORMATS = ("json", "qasm", "stim")
 _LEAST_BITS_TO_TELL_GUESSING = 25  # On fewer, even good states may do no better than chance allows.
 
 
-@with_flags(options.DATA, options.CODE, options.CHANNEL, options.CLOCK, options.CONFIG)
+@with_flags(options.DATA, *options.SETTINGS, options.CONFIG)
 def encode(
     given: Given,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The codebook file to write.")],

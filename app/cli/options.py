@@ -90,6 +90,7 @@ DATA = Group(
 CODE = _settings_group("Code")
 CHANNEL = _settings_group("Channel")
 CLOCK = _settings_group("Clock")
+SETTINGS = (CODE, CHANNEL, CLOCK)  # Between them they have a flag for every setting.
 STORED = Group("Data", Flag("code", Path, "FILE", "Ship a codebook made by cqrac encode."))
 QUERY = Flag(
     "query",

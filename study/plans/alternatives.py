@@ -23,7 +23,7 @@ from cqrac.common.configuration.registry import READERS, reader_class
 from cqrac.common.configuration.settings import DEFAULT_SUCCESS, Settings
 from cqrac.common.configuration.settings_lookup import ordering_of, reader_of
 from cqrac.common.errors import InputError
-from cqrac.study.plans.device_plans import resolve_here
+from cqrac.study.plans.device_plans import is_tied_to_one_n, resolve_here
 from cqrac.study.plans.routes import Route, plan_route
 from cqrac.study.plans.scenario import Scenario
 
@@ -46,7 +46,7 @@ def plan_routes(scenario: Scenario, settings: Settings) -> dict[str, Route | str
         settings.qubits
         or settings.states
         or settings.paper
-        or settings.device
+        or is_tied_to_one_n(settings)
         or settings.ordering not in BUILT_IN
     )
     qubit_counts: Sequence[int] = range(4, caps.QUBITS + 1, 2)

@@ -33,6 +33,11 @@ def resolve_here(settings: Settings, data_bits: int) -> Choices:
     return resolve(settings, data_bits, rehearse(settings).calibration)
 
 
+def is_tied_to_one_n(settings: Settings) -> bool:
+    """Whether a plan should try no other n, since each would take a slow rehearsal of its own."""
+    return settings.device is not None
+
+
 def with_expected_costs(
     report: Report, choices: Choices, agreement: Agreement, scenario: Scenario
 ) -> Report:

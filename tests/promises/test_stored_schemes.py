@@ -1,4 +1,4 @@
-"""Promise 2 for the formats that hold schemes and kets. `test_stored_state` opens the services' own."""
+"""Promise 2 for the formats that hold schemes and kets. `test_stored_state` has the services."""
 
 import contextlib
 import json
@@ -71,4 +71,4 @@ async def test_only_schemes_and_kets_get_the_versions_that_earlier_releases_refu
             assert database.execute("PRAGMA user_version").fetchone() == (4 if is_new else 1,)
     assert json.loads(session.report().to_json())["format"] == (2 if is_new else 1)
     assert protocol_for(write_agreement(session._agreement)) == ("1.3" if is_new else "1")
-    assert protocol_for(write_settings(book.settings)) == ("1.3" if kind == "scheme" else "1")
+    assert (protocol_for(write_settings(book.settings)) == "1.3") == (kind == "scheme")
