@@ -221,8 +221,8 @@ class Codebook:
                 `settings`.
 
         Returns:
-            The codebook, whose `success` is that of these states. It counts a ket's vote only on
-            the observables that the ket fixes, as a very long filter would.
+            The codebook, whose `success` is that of these states. It takes a ket's means
+            for its votes, so Bob's filter may do better or worse.
 
         Raises:
             InputError: If a state is not valid, or some block of some repetition has none.

@@ -15,6 +15,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cqrac.alice.codebook import Codebook
 from cqrac.alice.encoders.block_groups import EncodedBlocks, encode_blocks
@@ -59,7 +60,7 @@ class GivenStates:
         self.qubits = len(beta)
         return state_word((alpha, beta))
 
-    def votes_of(self, words: Words, qubits: int) -> Ints:
+    def votes_of(self, words: Words, qubits: int) -> NDArray[Any]:
         """The sum of these states' votes on each of the 3ⁿ observables."""
         return summed_votes(words, qubits)
 
@@ -73,7 +74,7 @@ class GivenStates:
         _check_every_selection_has_states(selections, layout)
 
         def states_and_votes(repetition: int, blocks: range) -> Iterator[tuple[Words, Ints]]:
-            """Yield each block's states, and the sum of their eigenvalues on each observable."""
+            """Yield each block's states, and the sum of their votes on each observable."""
             for block in blocks:
                 words = np.array(selections[repetition, block], np.uint64)
                 caps.check(
@@ -133,6 +134,11 @@ def _as_list(states: Any) -> list[Any]:
             "of State objects, or of kets."
         )
     listed = list(states)
+    if listed and isinstance(listed[0], numbers.Number):
+        raise InputError(
+            f"{shorten(repr(states))} is a list of numbers, and not of states. If it is one ket, "
+            "put it in a list."
+        )
     if not listed:
         raise InputError("the list of states is empty. Give at least one.")
     return listed
@@ -144,7 +150,7 @@ def _sorted_into_selections(states: list[Any], given: GivenStates) -> Selections
     are_kets = is_ket(states[0])
     for number, state in enumerate(states):
         try:
-            if is_ket(state) != are_kets and (are_kets or hasattr(state, "full")):
+            if is_ket(state) != are_kets:
                 raise InputError(
                     "some of the states are kets, and some are not. Give all of them as kets: "
                     "cqrac.state_qobj makes one from (alpha, beta)."

@@ -37,6 +37,7 @@ _BYTES_PER_GROUP = 4
 # distinct ket of a code that is not classical, in units of 4ⁿ.
 _SECONDS_PER_BIT = 3e-7
 _SECONDS_PER_MATRIX_ENTRY = 1e-6
+_REPETITIONS_THAT_DOUBLE_THE_TIME = 2000  # For such a code, since each bit's majority takes longer.
 FIX_FOR_WEAK_REPETITIONS = "Ask for less, lower the noise, or use fewer bits for each qubit"
 
 
@@ -104,6 +105,7 @@ def encoding_seconds(data_bits: int, choices: Choices, repetitions: int) -> floa
     seconds = _SECONDS_PER_BIT * data_bits * repetitions
     if code.is_classical:
         return seconds
+    seconds *= 1 + repetitions / _REPETITIONS_THAT_DOUBLE_THE_TIME
     kets = _likely_kets(code, choices.layout(data_bits, repetitions).selections)
     return float(seconds + kets * _SECONDS_PER_MATRIX_ENTRY * 4**code.qubits)
 

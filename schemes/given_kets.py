@@ -1,9 +1,11 @@
 """A user's own kets as the states of the paper's protocol: checking them, and counting their votes.
 
-Bob filters any state as he does the paper's. A ket that *fixes* an observable, by being one of its
-eigenstates, always gives the same outcome and so votes for that parity. Any other ket is dropped
-once its outcomes change, which they do in the end. So the votes that are counted here are those of
-a very long filter. With few steps, a ket whose mean is near ±1 will often vote too.
+One of the paper's states has the mean +1, −1 or 0 on each observable, and that is its vote. So for
+any other ket the vote is taken to be its mean too. The parity that the selection encodes is the
+sign of the sum of the means, and a sum from −½ to ½ is a tie.
+
+That says how good the kets are, and not how well Bob reads them. His filter drops a ket as soon as
+its outcomes change, so he may do better or worse, according to the number of steps.
 """
 
 import dataclasses
@@ -21,13 +23,13 @@ from cqrac.common import caps
 from cqrac.common.code.data import Data
 from cqrac.common.configuration.settings import DECLARED, Settings, seeded
 from cqrac.common.errors import InputError, LimitError, shorten
-from cqrac.common.numerics.arrays import Ints, Matrices, Words
+from cqrac.common.numerics.arrays import Floats, Matrices, Words
 from cqrac.common.physics.kets import KetTable
 from cqrac.common.physics.observables import PAULIS
 from cqrac.schemes.refusals import check_ket_features
 
 _NORM_TOLERANCE = 1e-4  # Amplitudes that are typed with five digits are this close.
-_FIXED_FROM = 1 - 1e-6  # The least size of a mean that counts as an eigenvalue.
+_DECIMALS = 9  # A sum of exactly ½ is so a tie, whatever the rounding errors are.
 
 
 class GivenKets(GivenStates):
@@ -50,12 +52,12 @@ class GivenKets(GivenStates):
         """The distinct kets, once all of them have been given."""
         return self._table.kets
 
-    def votes_of(self, words: Words, qubits: int) -> Ints:
-        """The sum of these kets' votes on each of the 3ⁿ observables."""
-        votes = np.zeros(3**qubits, np.int16)
+    def votes_of(self, words: Words, qubits: int) -> Floats:
+        """The sum of these kets' means on each of the 3ⁿ observables."""
+        votes = np.zeros(3**qubits)
         for number, count in Counter(words.tolist()).items():
-            votes += count * votes_of_ket(self._kets[number])
-        return votes
+            votes += count * means_of(self._kets[number])
+        return np.round(votes, _DECIMALS)
 
     def codebook(self, data: Data, settings: Settings, selections: Selections) -> Codebook:
         """The codebook of these selections. T may still be given when it is shipped."""
@@ -122,8 +124,8 @@ def _check_size(size: int, qubits: int | None) -> None:
         )
 
 
-def votes_of_ket(ket: Matrices) -> Ints:
-    """A ket's eigenvalue on each of the paper's 3ⁿ observables, or 0 where it has none.
+def means_of(ket: Matrices) -> Floats:
+    """A ket's mean on each of the paper's 3ⁿ observables.
 
     The means tr(ρ·σ₁ ⊗ … ⊗ σₙ) are found together, by tracing out one qubit after another.
     """
@@ -136,5 +138,5 @@ def votes_of_ket(ket: Matrices) -> Ints:
         rest = np.einsum("sba,oaibj->osij", PAULIS[1:], split, optimize=True).reshape(
             -1, size, size
         )
-    means = rest.ravel().real
-    return np.where(np.abs(means) >= _FIXED_FROM, np.sign(means), 0).astype(np.int16)
+    means: Floats = rest.ravel().real
+    return means

@@ -19,15 +19,18 @@ binomial law of the paper's section 6.4.
 """
 
 import bisect
+import functools
 
 import numpy as np
 import scipy
 
 from cqrac.common import caps
 from cqrac.common.code.amplification import voting_repetitions
-from cqrac.common.numerics.arrays import Floats, Ints, distinct
+from cqrac.common.numerics.arrays import Flags, Floats, Ints, distinct
 
 _ENTRIES_AT_ONCE = 2**21  # To bound the memory.
+_NEGLIGIBLE = 1e-17
+_GRID_POINTS = 100_001
 _DECIMALS = 13  # Rounding errors are below this, so a success of exactly 1 comes out as 1.
 
 
@@ -51,18 +54,32 @@ def majority_successes(edges: Floats, which: Ints, arrival: float) -> Floats:
 
     period = voters + 1
     all_angles = np.pi * np.arange(1, period, 2) / period
+    largest_mean_square = (counts @ edges[used] ** 2).max() / voters
+    kept_angles = all_angles[_may_count(all_angles, largest_mean_square, voters, arrival)]
     at_once = max(_ENTRIES_AT_ONCE // max(bit_count, len(used)), 1)
     mean_signs = np.zeros(bit_count)
-    for start in range(0, len(all_angles), at_once):
-        angles = all_angles[start : start + at_once]
+    for start in range(0, len(kept_angles), at_once):
+        angles = kept_angles[start : start + at_once]
         factors = 1 - arrival + arrival * (np.cos(angles) + 1j * edges[used, None] * np.sin(angles))
         # The product over the repetitions is taken as a sum of logarithms.
         log_sizes = counts @ np.log(np.maximum(np.abs(factors), np.finfo(float).tiny))
         phases = counts @ np.angle(factors)
         imaginary_parts = np.exp(log_sizes) * np.sin(phases)
         mean_signs += imaginary_parts @ (2 / period / np.tan(angles / 2))
-    successes: Floats = np.round((1 + mean_signs) / 2, _DECIMALS).clip(0, 1)
+    successes: Floats = np.round(((1 + mean_signs) / 2).clip(0, 1), _DECIMALS)
     return successes
+
+
+def _may_count(angles: Floats, mean_square: float, voters: int, arrival: float) -> Flags:
+    """By angle: whether φ may be more than negligible there. For a large r, it seldom is.
+
+    A product is at most the power of its factors' mean. So |φ|² is at most the r-th power of one
+    factor's squared size, with e² replaced by its mean over the repetitions, `mean_square`.
+    """
+    real_parts = 1 - arrival + arrival * np.cos(angles)
+    squared_sizes = real_parts**2 + mean_square * (arrival * np.sin(angles)) ** 2
+    may_count: Flags = squared_sizes > _NEGLIGIBLE ** (2 / voters)
+    return may_count
 
 
 def amplify_with_loss(single: float, repetitions: int, arrival: float) -> float:
@@ -76,6 +93,13 @@ def amplify_with_loss(single: float, repetitions: int, arrival: float) -> float:
     edge = np.clip((2 * single - 1) / arrival, -1, 1) if arrival else 0.0
     alike = np.zeros((1, voting_repetitions(repetitions)), np.int64)
     return float(majority_successes(np.array([edge]), alike, arrival)[0])
+
+
+def single_success_with_loss(amplified: float, repetitions: int, arrival: float) -> float:
+    """The inverse of `amplify_with_loss`, or the nearest success that one repetition can have."""
+    singles = np.linspace((1 - arrival) / 2, (1 + arrival) / 2, _GRID_POINTS)
+    law = functools.partial(amplify_with_loss, repetitions=repetitions, arrival=arrival)
+    return float(singles[bisect.bisect_left(singles[:-1].tolist(), amplified, key=law)])
 
 
 def least_repetitions(single: float, wanted: float, arrival: float) -> int | None:

@@ -8,6 +8,7 @@ the code of those features need not know of kets.
 
 from collections.abc import Iterator
 
+from cqrac.common.code.orderings import CONTEXTUAL
 from cqrac.common.configuration.clock_settings import check_clock_settings
 from cqrac.common.configuration.registry import SCHEME_READER, reader_class
 from cqrac.common.configuration.scheme_setting import ONE_COPY
@@ -32,7 +33,9 @@ _KETS = "a codebook of kets"
 
 
 def settings_not_taken_by(scheme: str) -> tuple[str, ...]:
-    """The names of the settings that mean nothing to a scheme other than the paper's."""
+    """The names of the settings that mean nothing to a scheme."""
+    if scheme == CONTEXTUAL:
+        return ()
     without_couples = () if scheme == ONE_COPY else ("qubits", "ordering")
     return (*_ONLY_FOR_THE_PAPERS_CODE, *without_couples)
 

@@ -8,7 +8,7 @@ It starts at what typical blocks need, and grows until the codebook's exact succ
 """
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -26,7 +26,7 @@ from cqrac.common.errors import InputError, warn
 from cqrac.common.physics.noise import Noise
 from cqrac.common.wording import counted, probability
 from cqrac.schemes.encoder import SchemeEncoder
-from cqrac.schemes.exact_success import EncodedData, exact_successes
+from cqrac.schemes.exact_success import EncodedData, Successes, exact_successes
 from cqrac.schemes.forecast import FIX_FOR_WEAK_REPETITIONS, check_scheme_fits, likely_repetitions
 from cqrac.schemes.pauli_code import code_of
 from cqrac.schemes.refusals import refuse_cluster
@@ -57,11 +57,14 @@ class SchemeEncoding(EncodingJob):
         """Encode the data and return its codebook, adding repetitions if the success needs them."""
         choices = self._choices
         encoder = SchemeEncoder(self._data, code_of(choices.ordering), choices.seed, self._advance)
-        encoded = encoder.encode(self._layout.repetitions)
-        while self._falls_short(encoded):
-            self._plan_for(self._more_repetitions())
+        while True:
             encoded = encoder.encode(self._layout.repetitions)
-        ideal = exact_successes(encoded, Noise())
+            # Without noise, the success that is planned for is the ideal one, and is found once.
+            successes_under = functools.cache(functools.partial(exact_successes, encoded))
+            if not self._falls_short(successes_under):
+                break
+            self._plan_for(self._more_repetitions())
+        ideal = successes_under(Noise())
         return Codebook(
             self._data,
             choices.settings,
@@ -73,12 +76,12 @@ class SchemeEncoding(EncodingJob):
             _kets=encoded.kets,
         )
 
-    def _falls_short(self, encoded: EncodedData) -> bool:
-        """Whether r follows from the success F, and these states do not reach F."""
+    def _falls_short(self, successes_under: Callable[[Noise], Successes]) -> bool:
+        """Whether r follows from the success F, and the states so far do not reach F."""
         settings = self._choices.settings
         if not (settings.success and self._choices.repetitions_follow_success):
             return False
-        return exact_successes(encoded, planned_noise(settings)).mean < settings.success
+        return successes_under(planned_noise(settings)).mean < settings.success
 
     def _more_repetitions(self) -> int:
         """The next odd number of repetitions to try."""

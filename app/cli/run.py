@@ -21,6 +21,7 @@ from cqrac.cli import device_notes, inputs, options, progress, query_flags, term
 from cqrac.cli.config import with_config
 from cqrac.cli.options import Given, JsonFlag, with_flags
 from cqrac.common import caps
+from cqrac.common.code.orderings import CONTEXTUAL
 from cqrac.common.configuration.choices import Choices, resolve
 from cqrac.common.configuration.clock_settings import copies_age
 from cqrac.common.errors import InputError
@@ -99,6 +100,12 @@ def _explain_demo(report: Report) -> None:
     """Print what happened in the demo, and some commands to try next."""
     ledger = report.ledger
     terms = report.agreement
+    if terms.scheme != CONTEXTUAL:
+        advice = (
+            " Add --success 0.999999 to read the line whole." if not report.answers[0].right else ""
+        )
+        terminal.show_paragraph(f"docs/schemes.md explains this scheme.{advice}")
+        return
     terminal.show_paragraph(
         f"What just happened: Alice encoded the table in {terms.states:,} states of {terms.qubits} "
         f"qubits, and shipped {ledger.copies_sent // terms.states:,} copies of each, without "

@@ -7,7 +7,7 @@ or else the user's own strings joined by commas, such as "XI,ZZ".
 
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,11 @@ def load_scheme(_name: str, given: Any) -> str:
     """Check the setting, which is a name, Pauli strings or the path of a file of those."""
     if isinstance(given, os.PathLike):
         return _scheme_in_file(os.fspath(given))
+    if isinstance(given, Set | Mapping):
+        raise InputError(
+            f"the scheme is a {type(given).__name__}. Give its Pauli strings as a list, since "
+            "their order says which bit each one stores."
+        )
     if np.iterable(given) and not isinstance(given, str | bytes):
         numbered = ((f"string {number}", str(item).strip()) for number, item in enumerate(given))
         return _checked_strings(numbered, "the scheme")

@@ -157,6 +157,8 @@ def _messages(run: RunSummary) -> Iterator[str]:
     # How many observables the reader measures on one copy, as in "4", "1 or 2" or "1 to 4".
     widths = forecast_of(terms.reader).set_widths(terms)
     width = " or ".join(map(str, widths)) if len(widths) < 3 else f"{widths[0]} to {widths[-1]}"
+    plural = "" if widths == (1,) else "s"
+    outcomes = counted(ledger.copies_measured, "outcome")
     answered = sum(len(answer["bits"]) for answer in run.answers)
     items = [
         f"Alice to the channel: {counted(run.shipments, 'shipment')}, with "
@@ -164,8 +166,8 @@ def _messages(run: RunSummary) -> Iterator[str]:
         f"Alice to Bob: 1 agreement, of {ledger.classical_bits:,} ordinary bits. It says how "
         "the code is laid out, but not what the data is.",
         f"Bob to the channel: {counted(spent, 'request')} to measure a copy, each naming {width} "
-        "observables. The requests of one step travel together.",
-        f"The channel to Bob: {counted(ledger.copies_measured, 'outcome')} of {width} bits each"
+        f"observable{plural}. The requests of one step travel together.",
+        f"The channel to Bob: {outcomes} of {width} bit{plural} each"
         + (f", and word of {ledger.copies_lost:,} lost copies." if ledger.copies_lost else "."),
     ]
     if run.answers:

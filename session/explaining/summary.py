@@ -182,7 +182,11 @@ class RunSummary:
     @property
     def when_encoded_holds(self) -> str:
         """The condition under which Bob would have the encoded success, as a phrase."""
-        return "on a perfect channel" if self.has_other_scheme else "if Bob reads without error"
+        if self.has_other_scheme:
+            return "on a perfect channel"
+        if self.bounds.codebook is None:  # The states are a user's kets.
+            return "going by the kets' means, which Bob's filter does not know"
+        return "if Bob reads without error"
 
     @property
     def classical_remark(self) -> str | None:

@@ -15,9 +15,11 @@ from matplotlib.figure import Figure
 
 from cqrac.common.code.amplification import amplify, single_success_for
 from cqrac.common.code.bounds import lowest_limit
+from cqrac.common.code.orderings import CONTEXTUAL
 from cqrac.common.errors import InputError, unknown
-from cqrac.common.physics.noise import DEFAULT_LEVELS
+from cqrac.common.physics.noise import DEFAULT_LEVELS, Noise, arrival_chance
 from cqrac.common.web.palette import BLACK
+from cqrac.schemes.majority import amplify_with_loss, single_success_with_loss
 from cqrac.session.results.estimates import across_seeds
 from cqrac.study.pages import drawing
 from cqrac.study.pages.figure_options import FigureOptions
@@ -119,23 +121,34 @@ def _draw_successes(axes: Axes, all_series: list[Series], with_law: bool) -> Non
     `with_law` adds the binomial law of majority voting, which is Eq. (14) of the paper. It is
     extrapolated from each series' point with the fewest repetitions.
     """
-    limits: set[_Curve] = set()
+    limits: dict[_Curve, str] = {}  # Each with the colour of the first series that has it.
     for series, style in zip(all_series, drawing.styles(), strict=False):
         x = series.x
         label = drawing.literal(series.label)
         measurements = [across_seeds(list(map(estimate_of, rows))) for rows in series.seeds]
         drawing.draw_measured(axes, x, measurements, label, mfc="none", **style)
         mean_limits = [statistics.fmean(map(_lower_limit, rows)) for rows in series.seeds]
-        limits.add((tuple(x), tuple(mean_limits)))
+        limits.setdefault((tuple(x), tuple(mean_limits)), style["color"])
         if with_law:
             success_at_fewest, _, _ = measurements[0]
-            single = single_success_for(success_at_fewest, x[0])
-            law = [amplify(single, count) for count in x]
+            law = _law(series.seeds[0][0], success_at_fewest, x)
             axes.plot(x, law, "--", color=style["color"], linewidth=1)
     _draw_limits(axes, limits)
     if with_law:
         # This draws nothing, but gives the dashed lines one entry in the legend.
         axes.plot([], [], "--", color="0.4", linewidth=1, label="binomial law, from the fewest r")
+
+
+def _law(row: Row, success_at_fewest: float, counts: list[int]) -> list[float]:
+    """The binomial law's success at each number of repetitions, for the settings of a row."""
+    if row["scheme"] == CONTEXTUAL:
+        single = single_success_for(success_at_fewest, counts[0])
+        return [amplify(single, count) for count in counts]
+    # Under another scheme, a lost copy casts no vote.
+    link = Noise(loss=row["loss"], fibre_km=row["fibre_km"], db_per_km=row["db_per_km"])
+    arrival = arrival_chance(link, row["qubits"])
+    single = single_success_with_loss(success_at_fewest, counts[0], arrival)
+    return [amplify_with_loss(single, count, arrival) for count in counts]
 
 
 def _lower_limit(row: Row) -> float:
@@ -189,10 +202,15 @@ def _cost(row: Row, show: str) -> float:
     return float(row["first_answer_s" if show == "time" else show])
 
 
-def _draw_limits(axes: Axes, curves: set[_Curve]) -> None:
-    """Draw each of these curves of a limit that is anywhere below 1."""
+def _draw_limits(axes: Axes, colours: dict[_Curve, str]) -> None:
+    """Draw each of these curves of a limit that is anywhere below 1.
+
+    A limit that all the series share is black. Otherwise each has the colour of its own series,
+    since another series may well lie above it.
+    """
     label = "limit, for random data"
-    for x, limits in sorted(curves):
+    for x, limits in sorted(colours):
         if min(limits) < 1:
-            axes.plot(x, limits, ":", color=BLACK, marker="_", markersize=10, label=label)
+            colour = colours[x, limits] if len(colours) > 1 else BLACK
+            axes.plot(x, limits, ":", color=colour, marker="_", markersize=10, label=label)
             label = "_nolegend_"  # matplotlib leaves this name out, so the legend has one entry.

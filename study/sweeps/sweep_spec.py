@@ -28,15 +28,13 @@ from cqrac.alice.encode_data import check_encoding_fits
 from cqrac.alice.planning.final_choices import likely_choices
 from cqrac.common import caps
 from cqrac.common.code.data import Data, as_data
-from cqrac.common.code.orderings import CONTEXTUAL
 from cqrac.common.configuration.choices import resolve
 from cqrac.common.configuration.listed_couples import is_couple
 from cqrac.common.configuration.registry import reader_class
-from cqrac.common.configuration.scheme_setting import is_pauli_string, strings_of
-from cqrac.common.configuration.settings import DECLARED, Settings, check_setting
+from cqrac.common.configuration.scheme_setting import is_pauli_string
+from cqrac.common.configuration.settings import DECLARED, Settings
 from cqrac.common.configuration.settings_lookup import (
     has_other_scheme,
-    ordering_of,
     reader_of,
     users_functions,
 )
@@ -45,20 +43,22 @@ from cqrac.common.files.text import StrPath, read_bytes
 from cqrac.common.files.toml_files import check_keys, read_toml, with_standard_keys
 from cqrac.common.physics.noise import as_noise
 from cqrac.common.time_spans import as_seconds
-from cqrac.schemes.forecast import blocks_to_average_over
-from cqrac.schemes.pauli_code import code_of
-from cqrac.schemes.refusals import settings_not_taken_by
 from cqrac.schemes.request import likely_scheme_agreement
 from cqrac.session.workloads.query_times import Timing
 from cqrac.study.sweeps.function_tags import FunctionTags
 from cqrac.study.sweeps.sweep_point import Point, tagged
+from cqrac.study.sweeps.swept_schemes import (
+    checked_scheme,
+    default_bits,
+    for_its_scheme,
+    tagged_strings,
+)
 
 # The names of the settings that a specification may give.
 SWEPT_SETTINGS = [name for name, declaration in DECLARED.items() if declaration.in_sweeps]
 _FILE_KEYS = (*SWEPT_SETTINGS, "bits", "file", "wait", "trials", "width")  # In Python, "data" too.
 _ALIASES = {"seeds": "seed"}  # Another name for a key, besides n, T and r.
 _MOST_POINTS = 100_000
-_LONGEST_SCHEME = 60  # The characters of a list of Pauli strings that the results still write out.
 
 
 @dataclass(frozen=True)
@@ -121,13 +121,16 @@ def read_spec(
         axes["file"] = [_own_data(folder / str(file)) for file in axes["file"]]
     if "data" in axes:
         axes["data"] = [_own_data(data) for data in axes["data"]]
-    compared = [name for name, values in axes.items() if len(values) > 1]
+    compares_readers = len(axes.get("reader", ())) > 1
+    schemes = [checked_scheme(given, folder, source) for given in axes.get("scheme", ())]
+    if schemes:
+        axes["scheme"] = schemes
     function_tags = FunctionTags()
     points: dict[str, Point] = {}
     for values in itertools.product(*axes.values()):
         named = dict(zip(axes, values, strict=True))
         try:
-            point = _point(dict(named), folder, compared, function_tags)
+            point = _point(for_its_scheme(named, schemes), folder, compares_readers, function_tags)
         except InputError as error:
             where = ", ".join(f"{name} = {shorten(repr(value))}" for name, value in named.items())
             raise InputError(f"{source}, at {where}: {error}") from None
@@ -184,32 +187,33 @@ def _own_data(given: Any) -> _OwnData:
 
 
 def _point(
-    named: dict[str, Any], folder: Path, compared: list[str], function_tags: FunctionTags
+    named: dict[str, Any], folder: Path, compares_readers: bool, function_tags: FunctionTags
 ) -> Point:
     """Make and check the point for one combination of values, which `named` holds.
 
-    The file of an ordering or a scheme is looked for in `folder`. By default the seed is 0.
-    `compared` has the keys that take several values in the sweep.
+    An ordering's file is looked for in `folder`. By default the seed is 0. If the sweep
+    `compares_readers`, the setting `on_arrival` is turned off for any reader that cannot measure
+    the copies as they arrive.
     """
     bits = named.pop("bits", None)
     wait = as_seconds("wait", named.pop("wait", None))
     own: _OwnData | None = named.pop("file", None) or named.pop("data", None)
     ordering = named.get("ordering")
     is_named = isinstance(ordering, str | os.PathLike)
-    for name in ("ordering", "scheme"):
-        value = named.get(name)
-        if isinstance(value, str | os.PathLike) and os.path.isfile(folder / value):  # noqa: PTH113
-            named[name] = folder / value
+    if is_named and (folder / str(ordering)).is_file():
+        named["ordering"] = folder / str(ordering)
     # TOML has no None, so a list asks for no noise with "", and for an exact encoding with "exact".
     for name, means_default in (("noise", ""), ("states", "exact")):
         if isinstance(named.get(name), str) and named[name] == means_default:
             del named[name]
     if named.get("seed") is None:
         named["seed"] = 0
-    settings = _suited_settings(named, compared)
+    settings = Settings(**named)
+    if compares_readers and not reader_class(reader_of(settings)).can_read_on_arrival:
+        settings = dataclasses.replace(settings, on_arrival=False)
     Timing.in_new_session(settings, wait=wait).check(queries=0)
     if bits is None:
-        bits = own.data.bit_count if own else _default_bits(settings)
+        bits = own.data.bit_count if own else default_bits(settings)
     bits = caps.check_whole("bits", bits, 1, caps.DATA_BITS)
     choices = resolve(settings, bits)
     if not choices.ordering.listed_couples:
@@ -218,7 +222,7 @@ def _point(
         ordering_name = str(ordering)
     else:
         ordering_name = tagged(choices.ordering.name, choices.ordering.listed_couples)
-    tagged_values = _tagged_operators(settings) | _tagged_strings(settings)
+    tagged_values = _tagged_operators(settings) | tagged_strings(settings)
     if own:
         tagged_values["data"] = own.label
     point = Point(
@@ -234,29 +238,6 @@ def _point(
     return point
 
 
-def _suited_settings(named: dict[str, Any], compared: list[str]) -> Settings:
-    """A point's settings, less any that the sweep gives only for the sake of its other points.
-
-    If readers are `compared`, `on_arrival` is turned off for those that cannot measure the copies
-    as they arrive. If schemes are, each is given only the settings that it takes.
-    """
-    if "scheme" in compared:
-        scheme = check_setting("scheme", named["scheme"])
-        not_taken = () if scheme == CONTEXTUAL else settings_not_taken_by(scheme)
-        named = {name: value for name, value in named.items() if name not in not_taken}
-    settings = Settings(**named)
-    if "reader" in compared and not reader_class(reader_of(settings)).can_read_on_arrival:
-        return dataclasses.replace(settings, on_arrival=False)
-    return settings
-
-
-def _default_bits(settings: Settings) -> int:
-    """The size of the random data: one block, or for a scheme enough of them to average over."""
-    ordering = ordering_of(settings)
-    blocks = blocks_to_average_over(code_of(ordering)) if has_other_scheme(settings) else 1
-    return blocks * ordering.block_bits
-
-
 def _check_can_run(point: Point) -> None:
     """Refuse a point whose encoding is too large, or whose success is out of reach."""
     if has_other_scheme(point.choices.settings):
@@ -265,14 +246,6 @@ def _check_can_run(point: Point) -> None:
     check_encoding_fits(point.bits, point.choices)
     # This refuses a point whose copies would decay so much, while Bob holds them, that no T helps.
     likely_choices(point.bits, point.choices, point.demand)
-
-
-def _tagged_strings(settings: Settings) -> dict[str, str]:
-    """NAME@TAG for the user's own Pauli strings, as the "scheme", if they are too many to write."""
-    scheme = str(settings.scheme)
-    if len(scheme) <= _LONGEST_SCHEME:
-        return {}
-    return {"scheme": tagged(f"{len(strings_of(scheme))} strings", scheme.encode())}
 
 
 def _tagged_operators(settings: Settings) -> dict[str, str]:

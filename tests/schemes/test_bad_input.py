@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import cqrac
+from cqrac.alice.session_request import SessionRequest
 from cqrac.common.rpc.messages import read_settings
 from cqrac.proto import cqrac_types_pb2 as pb
 from helpers import cqrac_here, local
@@ -72,6 +73,7 @@ def test_a_file_of_strings_may_be_saved_in_several_ways(content, tmp_path):
         ({"scheme": "qubit"}, "needs G.*as in qubit:3"),
         ({"scheme": "majority:0"}, "from 1 to 32,768"),
         ({"scheme": "majority:2.5"}, "needs G"),
+        ({"scheme": {"XI", "ZZ"}}, "is a set. Give its Pauli strings as a list"),
         ({"scheme": []}, "has no Pauli strings"),
         ({"scheme": ["XI", "Z"]}, "string 1: Z has 1 letter, but the first string has 2"),
         ({"scheme": ["XI", "ZA"]}, 'string 1: "ZA" is not a Pauli string'),
@@ -142,10 +144,10 @@ def test_a_setting_of_the_papers_code_is_not_silently_ignored(named):
 def test_too_much_is_refused_before_any_work():
     with pytest.raises(cqrac.InputError, match="number of states to ship is 1,000,000,000"):
         cqrac.plan(300_000, scheme="qubit:3", repetitions=10_000)
-    thirty_strings = [first + "I" * 8 + last for first in "XYZ" for last in "IXYZ"]
-    thirty_strings += [f"I{name[:-1]}" for name in thirty_strings] * 2
+    many_strings = [first + "I" * 8 + last for first in "XYZ" for last in "IXYZ"]
+    many_strings += [f"I{name[:-1]}" for name in many_strings] * 2
     with pytest.raises(cqrac.InputError, match="number of distinct kets"):
-        cqrac.encode(bytes(500_000), scheme=thirty_strings)
+        cqrac.encode(bytes(500_000), scheme=many_strings)
 
 
 def test_the_command_line_refuses_without_a_traceback(tmp_path):
@@ -160,6 +162,8 @@ def test_the_command_line_refuses_without_a_traceback(tmp_path):
         refused = cqrac_here(*arguments)
         assert refused.returncode == 2
         assert complaint in refused.stderr
+    with pytest.raises(cqrac.InputError, match="encoded on this machine"):
+        SessionRequest.of(b"data", cqrac.Settings(scheme="qubit:3")).encode(runner=lambda *_: [])
     with pytest.raises(cqrac.InputError, match="state_qobj"):
         cqrac.state_parities(cqrac.Codebook.load(book).states()[0])
 

@@ -89,6 +89,15 @@ async def test_the_papers_states_as_kets_give_what_they_give_as_circuits(named):
     assert as_kets == as_circuits
 
 
+def test_kets_that_are_nearly_the_papers_states_keep_their_success():
+    book = cqrac.encode(data := cqrac.Data.random(40, 1), seed=1)
+    kets = [
+        (cqrac.state_qobj(state) + 0.01 * qutip.rand_ket([2] * 4, seed=seed)).unit()
+        for seed, state in enumerate(book.states())
+    ]
+    assert Codebook.from_states(data, kets, seed=1).success == 1
+
+
 async def test_ten_qubits_under_noise_that_the_papers_states_cannot_have_there():
     ket = qutip.basis([2] * 10, [0] * 10)
     book = Codebook.from_states(cqrac.Data.from_bits("0"), [ket], ordering="alphabetical", steps=2)
@@ -120,6 +129,8 @@ def test_a_ket_may_be_given_in_several_forms(form):
         ([BELL.dag()], "not a bra"),
         ([["one", 0, 0, 0]], "is not a ket"),
         (BELL, "not a list of states"),
+        (BELL.full().ravel(), "If it is one ket, put it in a list"),
+        ([([0, 0, 0], [0, 0]), BELL.full()], "state 1: some of the states are kets"),
         ([BELL, ([0, 0, 0], [0, 0])], "state 1: some of the states are kets"),
         ([([0, 0, 0], [0, 0]), BELL], "state 1: some of the states are kets"),
         ([{"ket": BELL, "blok": 0}], "Give ket, and if need be block"),
@@ -135,7 +146,7 @@ async def test_kets_need_steps_and_are_promised_no_success():
     book = Codebook.from_states(FOUR_BITS, [BELL], ordering="alphabetical")
     with pytest.raises(cqrac.InputError, match="Give `steps`"):
         await local(book)
-    with pytest.warns(UserWarning, match="has no forecast of its errors"):
+    with pytest.warns(UserWarning, match="has no forecast of its errors on kets"):
         await local(book, steps=30, success=0.99)
     with pytest.raises(cqrac.InputError, match="works out its own states"):
         Codebook.from_states(FOUR_BITS, [BELL], scheme="one_copy")

@@ -105,6 +105,29 @@ def test_a_sweep_in_other_processes_takes_a_file_and_averages_over_blocks(tmp_pa
     assert single["data_bits"] > 10_000
 
 
-def test_a_sweep_of_one_scheme_refuses_what_that_scheme_cannot_take():
+@pytest.mark.parametrize("schemes", [["XI", "ZZ"], ["qubit:2", "qubit:3"]])
+def test_a_sweep_refuses_a_setting_that_none_of_its_schemes_takes(schemes):
     with pytest.raises(cqrac.InputError, match=r"at scheme = .*`steps` is for the paper's code"):
-        cqrac.sweep({"scheme": ["XI", "ZZ"], "steps": [3, 5]})
+        cqrac.sweep({"scheme": schemes, "steps": [3, 5]})
+
+
+def test_a_figure_has_the_law_under_loss_and_each_schemes_own_limit():
+    spec = {"scheme": ["qubit:20", "one_copy"], "r": [3, 7], "noise": "loss=0.3", "bits": 4000}
+    rows = cqrac.sweep(spec, trials=40_000, in_process=True)
+    (axes,) = rows.plot("r").axes
+    laws, limits = (
+        [line for line in axes.lines if line.get_linestyle() == style and len(line.get_xdata())]
+        for style in ("--", ":")
+    )
+    for law, at_seven in zip(laws, (rows[3], rows[1]), strict=True):
+        # The law's own error, from the trials at r = 3, grows by up to √(7/3) on the way.
+        assert law.get_ydata()[1] == pytest.approx(
+            at_seven["measured"], abs=2 * tolerance(0.5, 40_000)
+        )
+    assert {line.get_color() for line in limits} == {line.get_color() for line in laws}
+
+
+def test_the_demo_under_a_scheme_says_how_to_read_its_line():
+    printed = cqrac_here("run", "--scheme", "qubit:3", "--in-process", "--seed", 1).stdout
+    assert "Add --success" in printed
+    assert "identify" not in printed

@@ -184,6 +184,19 @@ def test_the_fourier_series_is_the_convolution(edges, arrival):
     )
 
 
+@pytest.mark.parametrize(("arrival", "largest"), [(1, 0.1), (1, 1), (0.3, 0.2), (0.01, 1)])
+def test_the_angles_that_are_left_out_for_many_repetitions_do_not_count(arrival, largest):
+    edges = np.random.default_rng(1).uniform(-largest, largest, 901) + 0.02 * (largest < 1)
+    (success,) = majority_successes(edges, np.arange(901)[None], arrival)
+    assert success == pytest.approx(majority((1 + edges) / 2, arrival), abs=1e-11)
+
+
+def test_a_bit_that_is_always_wrong_has_the_success_zero_without_a_sign():
+    for voters in range(3, 40, 2):
+        (success,) = majority_successes(np.array([-1.0]), np.zeros((1, voters), int), arrival=1)
+        assert str(success) == "0.0"
+
+
 @pytest.mark.parametrize(("single", "repetitions"), [(0.5983, 243), (0.79, 57), (0.525, 10_001)])
 def test_without_loss_it_is_the_binomial_law_even_far_out_in_its_tail(single, repetitions):
     failure = 1 - amplify_with_loss(single, repetitions, arrival=1)
