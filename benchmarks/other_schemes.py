@@ -10,6 +10,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from trials_and_files import rate_of_trials
 
 import cqrac
 from cqrac.common.code.orderings import built_in
@@ -30,7 +31,6 @@ BITS = 4_000_000
 MOST_BLOCKS = 50_000
 TRIALS = 1_000_000
 FILE_BYTES = 100_000
-SECONDS = 3
 
 
 def successes():
@@ -58,14 +58,7 @@ def opening_and_trials(**named):
     started = time.perf_counter()
     with cqrac.launch(data, seed=1, **named) as session:
         opening = time.perf_counter() - started
-        count = 100
-        seconds = 0
-        while seconds < SECONDS:
-            count *= 3
-            started = time.perf_counter()
-            session.trials(count)
-            seconds = time.perf_counter() - started
-    return opening, count / seconds
+        return opening, rate_of_trials(session)
 
 
 def couples_that_need_a_matrix(qubits):

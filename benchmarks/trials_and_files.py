@@ -9,16 +9,21 @@ FILE_BYTES = 50_000
 SECONDS = 2
 
 
+def rate_of_trials(session):
+    """The trials a second, from a run of them that is long enough to time."""
+    count = 10
+    seconds = 0
+    while seconds < SECONDS:
+        count *= 3
+        started = time.perf_counter()
+        session.trials(count)
+        seconds = time.perf_counter() - started
+    return count / seconds
+
+
 def trials_per_second(data, **settings):
     with cqrac.launch(data, seed=1, **settings) as session:
-        count = 10
-        seconds = 0
-        while seconds < SECONDS:
-            count *= 3
-            started = time.perf_counter()
-            session.trials(count)
-            seconds = time.perf_counter() - started
-    return count / seconds
+        return rate_of_trials(session)
 
 
 if __name__ == "__main__":

@@ -107,7 +107,7 @@ def refuse_circuits() -> InputError:
     """Build the error for an export of circuits, from a codebook whose states are kets."""
     return InputError(
         "this codebook holds kets, and only the paper's states have circuits. "
-        "Use --format json to get their amplitudes."
+        "Get their amplitudes with: cqrac export FILE --format json"
     )
 
 

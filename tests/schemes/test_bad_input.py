@@ -156,8 +156,8 @@ def test_the_command_line_refuses_without_a_traceback(tmp_path):
     for arguments, complaint in [
         (["run", "--scheme", "qubits"], "unknown scheme or file"),
         (["run", "--scheme", "qubit:3", "--reader", "identify"], "Leave --reader out"),
-        (["export", book, "--format", "qasm"], "Use --format json"),
-        (["export", book, "--format", "stim", "--observable", "X"], "Use --format json"),
+        (["export", book, "--format", "qasm"], "export FILE --format json"),
+        (["export", book, "--format", "stim", "--observable", "X"], "export FILE --format json"),
     ]:
         refused = cqrac_here(*arguments)
         assert refused.returncode == 2

@@ -77,7 +77,7 @@ def test_near_the_limit_a_plan_refuses_just_the_seeds_that_a_run_does():
 
 
 def test_a_plan_that_cannot_encode_refuses_or_warns_wherever_a_run_refuses(monkeypatch):
-    monkeypatch.setattr(forecast_codebook, "_QUICK_SECONDS", 0)
+    monkeypatch.setattr(forecast_codebook, "QUICK_SECONDS", 0)
     flags = "--random 2000 --seed 1 --success 0.99 --source-hz 1e7 --measure-hz 1e5 --query all"
     verdicts = set()
     for lifetime in (1.0, 1.1, 1.2, 1.3, 1.4, 1.5, 1.7, 2, 3):
