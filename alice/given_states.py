@@ -118,7 +118,7 @@ def is_ket(state: Any) -> bool:
         return bool(state.dtype != object)
     if hasattr(state, "ket") or hasattr(state, "full"):  # The second is a method of QuTiP's.
         return True
-    if not (isinstance(state, list | tuple) and state):
+    if hasattr(state, "alpha") or not (isinstance(state, list | tuple) and state):
         return False
     # An alpha that has lost its beta is a list of numbers too, but has an odd number of bits.
     is_an_alpha = len(state) % 2 == 1 and all(type(one) is int and one in (0, 1) for one in state)

@@ -18,6 +18,12 @@ def pauli(name):
     return qutip.tensor([PAULIS[letter] for letter in name])
 
 
+def random_ket(qubits, seed):
+    """QuTiP 5.1 gives a random ket other `dims` than a basis ket, so they are set here."""
+    amplitudes = qutip.rand_ket([2] * qubits, seed=seed).full()
+    return qutip.Qobj(amplitudes, dims=qutip.basis([2] * qubits).dims)
+
+
 def kraus_stages(noise):
     """The Kraus operators of each kind of noise on one qubit, written out from their equations."""
     one, x, y, z = PAULIS.values()

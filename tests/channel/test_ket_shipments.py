@@ -18,9 +18,9 @@ from cqrac.common.physics.pauli_strings import (
 )
 from cqrac.common.rpc.channel_messages import read_deposit, write_deposit
 from helpers import deposit_of, empty_shipment, measure_all, repeated_sets, tolerance
-from scheme_oracles import arriving, pauli
+from scheme_oracles import arriving, pauli, random_ket
 
-KET = qutip.rand_ket([2, 2, 2], seed=1)
+KET = random_ket(3, seed=1)
 
 
 def deposit(copies=1, noise=None, **changes):

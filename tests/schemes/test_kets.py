@@ -4,13 +4,14 @@ import itertools
 import json
 
 import numpy as np
+import pandas
 import pytest
 import qutip
 
 import cqrac
 from cqrac import Codebook
 from helpers import cqrac_here, local, tolerance
-from scheme_oracles import arriving, data_bits, pauli
+from scheme_oracles import arriving, data_bits, pauli, random_ket
 
 FOUR_BITS = cqrac.Data.from_bits("0010")
 BELL = qutip.bell_state("00")
@@ -52,7 +53,7 @@ async def test_any_kets_are_filtered_as_the_born_rule_says(lab, qubits, noise):
     data = cqrac.Data.random({2: 4, 4: 12, 6: 26}[qubits], 1)
     good = cqrac.encode(data, qubits=qubits, states=2, seed=1).states()
     kets = [
-        (cqrac.state_qobj(state) + 0.5 * qutip.rand_ket([2] * qubits, seed=seed)).unit()
+        (cqrac.state_qobj(state) + 0.5 * random_ket(qubits, seed)).unit()
         for seed, state in enumerate(good)
     ]
     book = Codebook.from_states(data, kets, seed=1)
@@ -92,7 +93,7 @@ async def test_the_papers_states_as_kets_give_what_they_give_as_circuits(named):
 def test_kets_that_are_nearly_the_papers_states_keep_their_success():
     book = cqrac.encode(data := cqrac.Data.random(40, 1), seed=1)
     kets = [
-        (cqrac.state_qobj(state) + 0.01 * qutip.rand_ket([2] * 4, seed=seed)).unit()
+        (cqrac.state_qobj(state) + 0.01 * random_ket(4, seed)).unit()
         for seed, state in enumerate(book.states())
     ]
     assert Codebook.from_states(data, kets, seed=1).success == 1
@@ -142,6 +143,12 @@ def test_a_bad_ket_is_refused_with_its_cause(kets, complaint):
         Codebook.from_states(FOUR_BITS, kets, ordering="alphabetical", steps=5)
 
 
+def test_the_rows_of_a_data_frame_are_still_parameters_although_they_begin_with_numbers():
+    book = cqrac.encode(data := cqrac.Data.random(100, 1), seed=1)
+    rows = pandas.DataFrame(book.states()).itertuples()
+    assert Codebook.from_states(data, rows, seed=1).states() == book.states()
+
+
 async def test_kets_need_steps_and_are_promised_no_success():
     book = Codebook.from_states(FOUR_BITS, [BELL], ordering="alphabetical")
     with pytest.raises(cqrac.InputError, match="Give `steps`"):
@@ -153,7 +160,7 @@ async def test_kets_need_steps_and_are_promised_no_success():
 
 
 def test_kets_go_out_as_json_and_come_in_again(tmp_path):
-    kets = [qutip.rand_ket([2, 2], seed=seed) for seed in range(3)] + [BELL]
+    kets = [random_ket(2, seed) for seed in range(3)] + [BELL]
     book = Codebook.from_states(FOUR_BITS, kets, ordering="alphabetical", steps=9)
     book.save(first := tmp_path / "first.cqrac")
     (exported := tmp_path / "kets.json").write_text(
