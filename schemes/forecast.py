@@ -14,16 +14,16 @@ from typing import NamedTuple
 import numpy as np
 
 from cqrac.common import caps
+from cqrac.common.code.amplification import repetitions_for
 from cqrac.common.code.data import Data
 from cqrac.common.configuration.choices import Choices
 from cqrac.common.configuration.settings import planned_noise
-from cqrac.common.errors import InputError
 from cqrac.common.numerics.arrays import divide_up
 from cqrac.common.physics.kets import check_ket_count
 from cqrac.common.physics.noise import Noise
 from cqrac.schemes.encoder import SchemeEncoder
 from cqrac.schemes.exact_success import exact_successes
-from cqrac.schemes.majority import least_repetitions
+from cqrac.schemes.majority import amplify_with_loss
 from cqrac.schemes.pauli_code import PauliCode, code_of
 
 # A sample has at most so many blocks, bits, and entries of matrices that must be diagonalised.
@@ -78,13 +78,8 @@ def likely_repetitions(data_bits: int, choices: Choices) -> int:
     if not (wanted and choices.repetitions_follow_success):
         return choices.settings.repetitions or 1
     single = typical_success(data_bits, choices).noisy
-    repetitions = least_repetitions(single, wanted, choices.arrival)
-    if repetitions is None:
-        raise InputError(
-            f"one repetition succeeds {single:.4f} of the time, so reaching {wanted} takes more "
-            f"than {caps.REPETITIONS:,} of them. {FIX_FOR_WEAK_REPETITIONS}."
-        )
-    return repetitions
+    law = functools.partial(amplify_with_loss, arrival=choices.arrival)
+    return repetitions_for(single, wanted, FIX_FOR_WEAK_REPETITIONS, law)
 
 
 def check_scheme_fits(data_bits: int, choices: Choices, repetitions: int) -> None:

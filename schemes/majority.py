@@ -24,13 +24,12 @@ import functools
 import numpy as np
 import scipy
 
-from cqrac.common import caps
 from cqrac.common.code.amplification import voting_repetitions
 from cqrac.common.numerics.arrays import Flags, Floats, Ints, distinct
 
 _ENTRIES_AT_ONCE = 2**21  # To bound the memory.
-_NEGLIGIBLE = 1e-17
-_GRID_POINTS = 100_001
+_NEGLIGIBLE = 1e-17  # An angle at which |φ| is below this is left out of the sum.
+_GRID_POINTS = 100_001  # The law is inverted on a grid of so many successes of one repetition.
 _DECIMALS = 13  # Rounding errors are below this, so a success of exactly 1 comes out as 1.
 
 
@@ -100,15 +99,3 @@ def single_success_with_loss(amplified: float, repetitions: int, arrival: float)
     singles = np.linspace((1 - arrival) / 2, (1 + arrival) / 2, _GRID_POINTS)
     law = functools.partial(amplify_with_loss, repetitions=repetitions, arrival=arrival)
     return float(singles[bisect.bisect_left(singles[:-1].tolist(), amplified, key=law)])
-
-
-def least_repetitions(single: float, wanted: float, arrival: float) -> int | None:
-    """The least odd r that amplifies `single` to the success `wanted`, or None if over the cap."""
-
-    def is_enough(repetitions: int) -> bool:
-        """Whether so many repetitions reach the success."""
-        return amplify_with_loss(single, repetitions, arrival) >= wanted
-
-    odd_counts = range(1, caps.REPETITIONS + 1, 2)
-    first_enough = bisect.bisect_left(odd_counts, True, key=is_enough)
-    return odd_counts[first_enough] if first_enough < len(odd_counts) else None

@@ -16,11 +16,10 @@ confidence interval follows. A *mask* inverts an agreed random choice of the bit
 encoded, so that patterns in the data do not matter.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from cqrac.common.code.amplification import amplify
+from cqrac.common.code.amplification import Law, amplify
 from cqrac.common.web.palette import BLUE
 from cqrac.common.web.tables import html_table
 from cqrac.common.wording import counted, probability
@@ -33,7 +32,6 @@ if TYPE_CHECKING:
 # How sure it must be that the first repetition is unlike the others, before a failure of the law is
 # put down to that repetition's lack of a mask.
 _CONFIDENCE_FOR_UNEQUAL_REPETITIONS = 0.99
-Law = Callable[[float, int], float]  # From the success of one repetition and r, to that of all r.
 
 
 @dataclass(frozen=True)

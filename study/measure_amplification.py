@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from cqrac.common import caps
-from cqrac.common.code.amplification import amplify
+from cqrac.common.code.amplification import Law, amplify
 from cqrac.common.code.data import Data, as_data
 from cqrac.common.configuration.settings import (
     Settings,
@@ -27,7 +27,7 @@ from cqrac.schemes.majority import amplify_with_loss
 from cqrac.session.blocking_lab import Lab, run_with
 from cqrac.session.entry_points import local_lab
 from cqrac.session.lab import AsyncLab
-from cqrac.study.amplification import Amplification, AmplificationPoint, Law
+from cqrac.study.amplification import Amplification, AmplificationPoint
 
 
 def measure_amplification(

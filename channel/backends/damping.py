@@ -27,10 +27,10 @@ from cqrac.channel.backends.expectations import (
     SparseProducts,
     WholeStates,
     as_real_rows,
-    pauli_matrices,
     terms_of_means,
 )
 from cqrac.common.numerics.arrays import Floats, Ints, Matrices
+from cqrac.common.physics.observables import pauli_matrices
 
 
 class DampedWholeStates(WholeStates):

@@ -27,7 +27,7 @@ import numpy as np
 from cqrac.channel.backends import circuits
 from cqrac.common import caps
 from cqrac.common.numerics.arrays import Floats, Ints, Matrices, Words, parity
-from cqrac.common.physics.observables import PAULIS, digits, span
+from cqrac.common.physics.observables import PAULIS, digits, pauli_matrices, span
 from cqrac.common.physics.states import numbers_of, state_count, words_of
 
 Build = Callable[[int], Matrices]  # From a state's word to its column vector or density matrix.
@@ -262,15 +262,6 @@ def as_real_rows(hermitian: Matrices) -> Floats:
     """
     rows: Floats = (hermitian.real + hermitian.imag).reshape(len(hermitian), -1)
     return rows
-
-
-def pauli_matrices(qubits: int) -> Matrices:
-    """The matrices of all 4ⁿ Pauli strings."""
-    strings: Matrices = PAULIS
-    for _ in range(qubits - 1):
-        size = 2 * strings.shape[1]
-        strings = np.einsum("aij,bkl->abikjl", strings, PAULIS).reshape(-1, size, size)
-    return strings
 
 
 @functools.cache

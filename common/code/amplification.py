@@ -11,11 +11,14 @@ any one of 𝓕, r and p from the other two.
 """
 
 import bisect
+from collections.abc import Callable
 
 import scipy
 
 from cqrac.common import caps
 from cqrac.common.errors import InputError
+
+Law = Callable[[float, int], float]  # From the success of one repetition and r, to that of all r.
 
 
 def voting_repetitions(repetitions: int) -> int:
@@ -36,14 +39,16 @@ def amplify(success: float, repetitions: int) -> float:
     return float(scipy.special.bdtrc(voters // 2, voters, success))
 
 
-def repetitions_for(success: float, wanted: float, fix: str = "Ask for less") -> int:
+def repetitions_for(
+    success: float, wanted: float, fix: str = "Ask for less", law: Law = amplify
+) -> int:
     """The least odd r that amplifies one repetition's `success` to at least `wanted`.
 
     It raises an `InputError` if that r would exceed the cap on repetitions, with `fix` as advice.
     """
 
     def is_enough(repetitions: int) -> bool:
-        return amplify(success, repetitions) >= wanted
+        return law(success, repetitions) >= wanted
 
     odd_counts = range(1, caps.REPETITIONS + 1, 2)
     first_enough = bisect.bisect_left(odd_counts, True, key=is_enough)

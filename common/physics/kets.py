@@ -22,7 +22,7 @@ from cqrac.common.errors import InputError
 from cqrac.common.numerics.arrays import Floats, Ints, Matrices, Words, outcome_type
 from cqrac.common.numerics.caches import cached_table
 from cqrac.common.physics.noise import Noise
-from cqrac.common.physics.observables import PAULIS
+from cqrac.common.physics.observables import PAULIS, pauli_matrices
 
 AMPLITUDE = np.dtype("<c16")
 _DIGITS_COMPARED = 10  # Kets whose amplitudes agree to so many decimal places count as the same.
@@ -125,8 +125,4 @@ def _noisy_strings(noise: Noise, qubits: int) -> Matrices:
     """By the number of a string on so many qubits: its matrix 𝒩†(σ₁) ⊗ 𝒩†(σ₂) ⊗ …."""
     kraus = noise.operators()
     letters = np.einsum("kji,sjl,klm->sim", kraus.conj(), PAULIS, kraus)  # Σ K†σK, by letter.
-    strings: Matrices = np.ones((1, 1, 1), complex)
-    for _ in range(qubits):
-        size = 2 * strings.shape[1]
-        strings = np.einsum("aij,bkl->abikjl", strings, letters).reshape(-1, size, size)
-    return strings
+    return pauli_matrices(qubits, letters)

@@ -18,7 +18,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cqrac.common.numerics.arrays import Bits, Flags, Ints, bit_weights, parity
+from cqrac.common.numerics.arrays import Bits, Flags, Ints, Matrices, bit_weights, parity
 
 LETTERS = "XYZ"
 X, Y, Z = range(3)
@@ -169,3 +169,12 @@ def span(observables: Ints, qubits: int) -> Span:
         z_so_far ^= used * z[member]
     signs = ((quarter_turns // 2) % 2).astype(np.uint8)
     return Span(np.array(basis), coordinates.astype(np.uint32), signs)
+
+
+def pauli_matrices(qubits: int, letters: Matrices = PAULIS) -> Matrices:
+    """The matrices of all 4ⁿ Pauli strings, as tensor products of the `letters` I, X, Y and Z."""
+    strings: Matrices = np.ones((1, 1, 1), complex)
+    for _ in range(qubits):
+        size = 2 * strings.shape[1]
+        strings = np.einsum("aij,bkl->abikjl", strings, letters).reshape(-1, size, size)
+    return strings
