@@ -131,7 +131,7 @@ class Codebook:
     # These are for cqrac's own modules, and are no part of the public library.
     _sizes: Ints  # N_s of each selection.
     _words: Words  # The states as 64-bit words, one selection after another.
-    _kets: Matrices | None = None  # For states of another form. A word is then the number of a row.
+    _kets: Matrices | None = None  # If the states are kets, their table. A word is a row's number.
 
     @functools.cached_property
     def _layout(self) -> Layout:

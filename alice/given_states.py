@@ -70,7 +70,10 @@ class GivenStates:
         return request.encode(runner=self.judge(selections, request.layout))
 
     def judge(self, selections: Selections, layout: Layout) -> Runner:
-        """What stands in for the encoder's search. It refuses selections that miss the layout."""
+        """A runner that scores these selections, in place of an encoder's search for states.
+
+        The selections are refused unless they have states for every block of every repetition.
+        """
         _check_every_selection_has_states(selections, layout)
 
         def states_and_votes(repetition: int, blocks: range) -> Iterator[tuple[Words, Ints]]:
@@ -97,7 +100,7 @@ def codebook_from_states(data: Data, states: Any, settings: Settings) -> Codeboo
     """The codebook in which these states stand for the data, with the success that they give."""
     _CHECK_SCHEME.load()(settings)
     listed = _as_list(states)
-    given: GivenStates = _GIVEN_KETS.load()() if is_ket(listed[0]) else GivenStates()
+    given: GivenStates = _GIVEN_KETS.load()() if _is_ket(listed[0]) else GivenStates()
     selections = _sorted_into_selections(listed, given)
     book = given.codebook(data, _settings_for(selections, given.qubits, settings), selections)
     is_masked = book._layout.ordering.scrambles_first_repetition or book.repetitions > 1
@@ -110,7 +113,7 @@ def codebook_from_states(data: Data, states: Any, settings: Settings) -> Codeboo
     return book
 
 
-def is_ket(state: Any) -> bool:
+def _is_ket(state: Any) -> bool:
     """Whether a user means a state as a ket, valid or not, rather than as (alpha, beta)."""
     if isinstance(state, Mapping):
         return "ket" in state
@@ -147,10 +150,10 @@ def _as_list(states: Any) -> list[Any]:
 def _sorted_into_selections(states: list[Any], given: GivenStates) -> Selections:
     """Check a user's states, and group their words by selection."""
     selections: Selections = defaultdict(list)
-    are_kets = is_ket(states[0])
+    are_kets = _is_ket(states[0])
     for number, state in enumerate(states):
         try:
-            if is_ket(state) != are_kets:
+            if _is_ket(state) != are_kets:
                 raise InputError(
                     "some of the states are kets, and some are not. Give all of them as kets: "
                     "cqrac.state_qobj makes one from (alpha, beta)."

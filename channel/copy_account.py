@@ -18,7 +18,7 @@ from cqrac.common.errors import BudgetError
 from cqrac.common.numerics.arrays import Ints
 from cqrac.common.physics.measurement import Copies
 
-_MANY_STATES = 2**20
+_MANY_STATES = 2**20  # From so many states on, only the counts that are used take up memory.
 
 
 class Use(NamedTuple):

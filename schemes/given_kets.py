@@ -135,8 +135,7 @@ def means_of(ket: Matrices) -> Floats:
     for _ in range(qubits):
         size = rest.shape[1] // 2
         split = rest.reshape(-1, 2, size, 2, size)
-        rest = np.einsum("sba,oaibj->osij", PAULIS[1:], split, optimize=True).reshape(
-            -1, size, size
-        )
+        reduced = np.einsum("sba,oaibj->osij", PAULIS[1:], split, optimize=True)
+        rest = reduced.reshape(-1, size, size)
     means: Floats = rest.ravel().real
     return means

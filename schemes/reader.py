@@ -69,7 +69,8 @@ class PauliReader(Reader):
         wanted = readings.first_states[unknown] * self._code.group_count + groups[unknown]
         _, firsts, copy_of_unknown = np.unique(wanted, return_index=True, return_inverse=True)
         payers = unknown[firsts]
-        results[unknown] = (await self._measure(batch, readings, groups, payers))[copy_of_unknown]
+        results_of_copies = await self._measure(batch, readings, groups, payers)
+        results[unknown] = results_of_copies[copy_of_unknown]
 
         has_arrived = results != _LOST
         stored_bits = np.where(
@@ -134,11 +135,11 @@ def _guesses(batch: PageBatch, readings: Readings, is_lost: Flags) -> Bits:
     cancel in pairs. A coin decides the first guess, which matters only if the others are tied.
     """
     layout = batch.agreement.layout
-    # Each trial tosses a coin of its own, so its result does not depend on its batch of trials.
-    tosses = np.array(batch.trials, np.uint64) if batch.trials else batch.data_pages
-    coins = random_below(
-        derive_key(layout.seed, "coin", "trials" if batch.trials else "bits"), tosses, 2
-    )
+    if batch.trials:  # Each trial has its own coin, so its result does not depend on its batch.
+        trials = np.array(batch.trials, np.uint64)
+        coins = random_below(derive_key(layout.seed, "coin", "trials"), trials, 2)
+    else:
+        coins = random_below(derive_key(layout.seed, "coin", "bits"), batch.data_pages, 2)
     lost_so_far = is_lost.reshape(-1, layout.repetitions).cumsum(axis=1)
     data_bits = (coins[:, None] + lost_so_far).ravel() % 2
     stored: Bits = data_bits.astype(np.uint8) ^ readings.placement.mask[:, 0]

@@ -2,8 +2,8 @@
 
 Devices, gate noise, the identifying reader, the stabilizer back end and the export of circuits all
 rest on the paper's circuit, which a ket does not have. A user's own functions and an ageing memory
-are also left to the paper's states. These combinations are refused here and nowhere else, so that
-the code of those features need not know of kets.
+are also left to the paper's states. These combinations are all refused here, so that the code of
+those features need not know of kets.
 """
 
 from collections.abc import Iterator
@@ -51,21 +51,13 @@ def check_scheme_settings(settings: Settings) -> None:
                 f"block, and reads a bit on one copy. Leave [[{name}]] out, or use "
                 "[[scheme contextual]]. To raise the success, give [[repetitions]] or [[success]]."
             )
-    for feature, fix in _features_needing_the_papers_states(settings):
-        raise InputError(
-            f"{scheme} does not work with {feature}, which only the paper's states can have. "
-            f"{fix}, or use [[scheme contextual]]."
-        )
+    _check_features(settings, scheme, alternative="use [[scheme contextual]]")
     check_clock_settings(settings, reader_class(SCHEME_READER))
 
 
 def check_ket_features(settings: Settings) -> None:
     """Refuse features with which a user's own kets cannot be shipped in the paper's protocol."""
-    for feature, fix in _features_needing_the_papers_states(settings):
-        raise InputError(
-            f"{_KETS} does not work with {feature}, which only the paper's states can have. "
-            f"{fix}, or give the states as (alpha, beta)."
-        )
+    _check_features(settings, _KETS, alternative="give the states as (alpha, beta)")
 
 
 def check_steps_are_given(settings: Settings) -> None:
@@ -74,6 +66,16 @@ def check_steps_are_given(settings: Settings) -> None:
         raise InputError(
             f"cqrac can choose T only for the paper's states, and this is {_KETS}. "
             "Give [[steps]], such as 20."
+        )
+
+
+def _check_features(settings: Settings, subject: str, alternative: str) -> None:
+    """Refuse the first feature that needs the paper's states, saying that `subject` lacks them."""
+    if features := list(_features_needing_the_papers_states(settings)):
+        feature, fix = features[0]
+        raise InputError(
+            f"{subject} does not work with {feature}, which only the paper's states can have. "
+            f"{fix}, or {alternative}."
         )
 
 

@@ -170,9 +170,9 @@ def shortfall_warning(
             fix = "Give better states, or more of them"
     elif expected is None:
         where = " under this noise" if choices.conditions.model else ""
-        cause = (
-            f"the {method} has no forecast of its errors{' on kets' if choices.has_kets else where}"
-        )
+        if choices.has_kets:
+            where = " on kets"
+        cause = f"the {method} has no forecast of its errors{where}"
         fix = "Measure it with [[trials]]"
     else:
         # A T that is left open depends on the codebook, which may not be made yet.

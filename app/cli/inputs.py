@@ -113,6 +113,6 @@ def check_output(path: Path, given: Given) -> None:
     check_writable(path)
     for name in ("file", "code", "workload", "ordering", "scheme", "config", "from_states"):
         source = Path(given.get(name, ""))
-        # `os.path` takes a name that is too long, as a list of Pauli strings may be, for no file.
+        # A list of Pauli strings may be too long for a file's name, and `Path.is_file` then raises.
         if path.exists() and os.path.isfile(source) and path.samefile(source):  # noqa: PTH113
             raise InputError(f"{path} is one of this command's inputs. Write to another file.")

@@ -37,11 +37,12 @@ def show(prediction: Prediction) -> None:
             ),
         ],
     )
+    assert bounds.codebook is not None  # The paper's states always have this limit.
     terminal.show_section(
         "At that k, for uniformly random data",
         [
             ("Nayak's bound", f"{probability(bounds.nayak)} for any quantum code"),
-            ("codebook limit", f"{probability(bounds.codebook or 1)} for this code"),
+            ("codebook limit", f"{probability(bounds.codebook)} for this code"),
             ("classical code", f"{probability(bounds.classical_rac)}  ({MAJORITY_MIX})"),
         ],
     )

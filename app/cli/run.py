@@ -101,10 +101,10 @@ def _explain_demo(report: Report) -> None:
     ledger = report.ledger
     terms = report.agreement
     if terms.scheme != CONTEXTUAL:
-        advice = (
-            " Add --success 0.999999 to read the line whole." if not report.answers[0].right else ""
-        )
-        terminal.show_paragraph(f"docs/schemes.md explains this scheme.{advice}")
+        explanation = "docs/schemes.md explains this scheme."
+        if not report.answers[0].right:
+            explanation += " Add --success 0.999999 to read the line whole."
+        terminal.show_paragraph(explanation)
         return
     terminal.show_paragraph(
         f"What just happened: Alice encoded the table in {terms.states:,} states of {terms.qubits} "

@@ -53,7 +53,7 @@ class Pairs(NamedTuple):
 
 
 class HeldStates(Protocol):
-    """States that give expectation values on request, as those of `expectations` do."""
+    """A store of states that gives their expectation values, such as a `PauliTable`."""
 
     def expectations(self, states: Words, sets: Ints, set_numbers: Ints) -> tuple[Floats, Ints]:
         """The mean of every product by [pair, product], and the words by [set, joint outcome]."""

@@ -193,5 +193,5 @@ def bounds_for_any_states(data_bits: int, qubits_sent: int) -> Bounds:
 
 
 def lowest_limit(bounds: Mapping[str, Any]) -> str:
-    """Which key of `LIMIT_NAMES` has the lowest value in `bounds`, where it may also be None."""
+    """The key in `LIMIT_NAMES` of the lowest limit. A limit that is None does not apply."""
     return min((key for key in LIMIT_NAMES if bounds[key] is not None), key=lambda key: bounds[key])

@@ -122,7 +122,8 @@ def _lines_with_strings(text: str) -> Iterator[tuple[str, str]]:
         words = _WORD.findall(line.partition("#")[0])
         content = " ".join(words)
         pauli_letters = len("".join(_STRING.findall(content)))
-        has_begun = has_begun or 0 < len(content) <= 2 * pauli_letters
+        if words and pauli_letters >= len(content) / 2:
+            has_begun = True
         if words and has_begun:
             yield f"line {number}", content
 
