@@ -95,7 +95,10 @@ async def insist(attempt):
 
 
 class ReplyLoser:
-    """Has a client give up on some of its queries and waits, after Bob has finished them."""
+    """Has a client give up on some of its queries and waits, after Bob has finished them.
+
+    The first reply of each kind is always lost, so that even a short run loses one of each.
+    """
 
     def __init__(self, bob, stream):
         self.stream = stream
@@ -109,7 +112,7 @@ class ReplyLoser:
             kind = "query, with a clock" if reply[-1].HasField("now") else "query"
         else:
             kind = "wait, with a clock" if isinstance(reply, WaitReply) else None
-        if kind and self.stream.random() < 0.15:
+        if kind and (not self.lost[kind] or self.stream.random() < 0.15):
             self.lost[kind] += 1
             raise cqrac.PeerError("the reply was lost.")
         return reply
