@@ -28,6 +28,7 @@ from cqrac.session.session import AsyncSession
 from cqrac.session.testing.assertions import assert_success
 from cqrac.session.workloads.result_files import save_answers
 from cqrac.study.amplification import Amplification
+from cqrac.study.compare import compare
 from cqrac.study.export import state_parities, state_qobj
 from cqrac.study.measure_amplification import ameasure_amplification, measure_amplification
 from cqrac.study.plans.make_plan import plan
@@ -65,6 +66,7 @@ __all__ = [
     "alaunch",
     "ameasure_amplification",
     "assert_success",
+    "compare",
     "connect",
     "encode",
     "launch",

@@ -3,6 +3,7 @@
 Each combination of settings in the grid is a *point*. At each point the data is encoded, and the
 success is measured by *trials*. In each trial, Bob reads a random part of the data from a fresh
 shipment. The counts are appended to a CSV file as they come, so an interrupted sweep can resume.
+A point with a workload has Bob answer its queries instead.
 
 This file has the public functions `sweep` and `load_sweep`, and the `Sweep` table that they return.
 The parts that do the work are in the package `sweeps`.
@@ -10,31 +11,25 @@ The parts that do the work are in the package `sweeps`.
 
 import contextlib
 import os
-import pickle
 import tempfile
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cqrac.alice.session_request import Progress, check_progress
 from cqrac.common.code.bounds import lowest_limit
-from cqrac.common.configuration.function_hashes import function_hash
-from cqrac.common.configuration.function_pickles import pack
-from cqrac.common.configuration.user_functions import UserFunction
 from cqrac.common.errors import InputError, shorten
 from cqrac.common.files.text import StrPath
 from cqrac.common.web.tables import Table
 from cqrac.session.results.limit_check import BeyondLimitWarning, LimitCheck
-from cqrac.study.sweeps.cluster import connect_cluster
-from cqrac.study.sweeps.function_tags import running_here
-from cqrac.study.sweeps.parcels import Packer
-from cqrac.study.sweeps.process_pool import RunEach, run_here, run_in_processes
-from cqrac.study.sweeps.run_points import in_parcels, run_points
+from cqrac.study.sweeps.process_pool import RunEach
+from cqrac.study.sweeps.run_points import run_points
 from cqrac.study.sweeps.sweep_file import Row, estimate_of, read_points
 from cqrac.study.sweeps.sweep_point import Point
 from cqrac.study.sweeps.sweep_rows import complete_rows
-from cqrac.study.sweeps.sweep_spec import read_spec
+from cqrac.study.sweeps.sweep_spec import Spec, read_spec
+from cqrac.study.sweeps.workers import workers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,6 +43,11 @@ class Sweep(Table[Row]):
     the `low` and `high` ends of its 95 % interval, the `encoded` success, the limits `codebook` and
     `nayak`, and the `ratio` k/m. For a scheme other than the paper's, `codebook` is None. With the
     clock, `first_answer_s` is the time of a first answer.
+
+    For a workload, `ratio` is the k/m that was paid. Its row also has the number of `queries`, the
+    `share_right` of their answers, the `resupplies`, and with the clock `median_latency_s` and
+    `p95_latency_s`. A row from `compare` has its `budget`, its `family`, its `flags` and its
+    `command`. In other rows those columns are None.
 
     Attributes:
         points_run: How many of the points needed trials in the call that gave these results.
@@ -72,15 +72,17 @@ class Sweep(Table[Row]):
         logx: bool | None = None,
         logy: bool | None = None,
     ) -> "Figure":
-        """Draw the results and the limit, as `cqrac report` does.
+        """Draw the results, the limits and the classical code, as `cqrac report` does.
 
         Args:
             axis: What is on the x axis: "qubits", "states", "steps", "repetitions", "data_bits",
-                "success", "effort", "wait", "source_hz", "measure_hz", one kind of noise such as
-                "held", "noise" for a panel for each kind, or "ratio" for k/m. By default it is the
-                setting with the most values. There is a curve for each combination of the others.
+                "success", "effort", "queries", "arrivals", "reads", "wait", "source_hz",
+                "measure_hz", one kind of noise such as "held", "noise" for a panel for each kind,
+                or "ratio" for k/m. By default it is the setting with the most values, or k/m for a
+                comparison. There is a curve for each combination of the others.
             show: What is on the y axis: "success", "ratio" for k/m, "copies" for those that a
-                trial measures, or "time" for that of the first answer.
+                trial measures, or "time" for that of the first answer. For a workload it can be
+                "answers" for the share that are right, "resupplies", or "latency".
             ax: Your own matplotlib axes to draw on, or a list with those of each panel.
             figsize: The width and height of a new figure, in inches.
             title: A title for the plot.
@@ -88,7 +90,8 @@ class Sweep(Table[Row]):
             ylabel: The label of the y axis, in place of cqrac's.
             logx: Whether the x axis is logarithmic. By default it is if its values span a factor
                 of 20.
-            logy: Whether the y axis is logarithmic. By default it is for "ratio" and "time".
+            logy: Whether the y axis is logarithmic. By default it is for "ratio", "time" and
+                "latency".
 
         Returns:
             The matplotlib figure. A notebook shows it, and its `savefig` writes it to a file.
@@ -135,7 +138,7 @@ def load_sweep(path: StrPath | Iterable[StrPath], *more: StrPath) -> Sweep:
 
 
 def sweep(
-    spec: Mapping[str, Any] | StrPath,
+    spec: Spec,
     out: StrPath | None = None,
     *,
     scheduler: str | None = None,
@@ -146,15 +149,16 @@ def sweep(
     """Measure the success at every combination of some settings, and return a row for each.
 
     Args:
-        spec: A dict, or the path of a TOML file. Each setting has one value or a list of them.
-            `trials` and `width` say when a point is done. The data is random, of `bits` bits,
-            unless `data` or the path of a `file` is given.
+        spec: A dict, a list of dicts for several grids, or the path of a TOML file. Each setting
+            has one value or a list of them. `trials` and `width` say when a point is done. With a
+            `workload`, Bob answers its queries in place of trials. The data is random, of `bits`
+            bits, unless `data` or the path of a `file` is given.
         out: The CSV file to append to. Points that it has already are not run again.
         scheduler: The address of a Dask scheduler, on whose workers to run the points.
         in_process: Run the points one by one in this process, and not on all the cores. That also
             happens if another process cannot import your encoder or reader, as from a notebook.
         progress: Called with the share of the work that is done.
-        **named: Keys of the specification, which take the place of its own.
+        **named: Keys of the specification, which take the place of those of every grid.
 
     Returns:
         A row for each point of the specification, in its order.
@@ -170,64 +174,38 @@ def sweep(
         >>> [(row["states"], row["measured"] > 0.75) for row in rows]
         [(1, False), (3, True)]
     """
-    if scheduler and in_process:
-        raise InputError("a sweep runs either on a scheduler or in_process. Give only one of them.")
     check_progress(progress)
-    points, stopping_rule = read_spec(spec, named)
+    points = read_spec(spec, named)
+    with workers(scheduler, in_process, points) as run_each:
+        return measure(points, out, run_each, progress)
+
+
+def measure(
+    points: Sequence[Point], out: StrPath | None, run_each: RunEach, progress: Progress | None
+) -> Sweep:
+    """Run those of some points that the file `out` lacks, and return a row for each point.
+
+    Without `out`, all of them are run, and nothing is saved.
+    """
     with contextlib.ExitStack() as stack:
         if out is None:
             out = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "sweep.csv"
-        functions = _distinct_functions(points)
-        run_each: RunEach
-        if scheduler:
-            cluster = stack.enter_context(connect_cluster(scheduler))
-            run_each = in_parcels(cluster.run_each, Packer(for_dask=True))
-        elif in_process or not _can_run_in_other_processes(functions):
-            stack.enter_context(running_here(functions))
-            run_each = run_here
-        else:
-            run_each = in_parcels(run_in_processes, Packer(for_dask=False))
         show_progress = progress or (lambda _: None)
         # A point may run in another process, so the limits are checked on the finished rows.
         with warnings.catch_warnings(action="ignore", category=BeyondLimitWarning):
-            points_run = run_points(points, stopping_rule, Path(out), run_each, show_progress)
+            points_run = run_points(points, Path(out), run_each, show_progress)
         stored = {row["point"]: row for row in read_points([out])}
     results = Sweep(complete_rows([stored[point.id] for point in points], str(out)))
     results.points_run = points_run
     for point, row in zip(points, results, strict=True):
-        # Look into any point whose whole 95 % interval is above a limit from information theory.
-        if row[lowest_limit(row)] < row["low"]:
-            LimitCheck(point.data, point.choices).check_trials(estimate_of(row), row)
+        _check_limits(point, row)
     return results
 
 
-def _distinct_functions(points: Sequence[Point]) -> list[UserFunction]:
-    """The user's own encoders and readers at some points, each of them once."""
-    used = (function for point in points for function in point.functions)
-    return list({function.identity: function for function in used}.values())
-
-
-def _can_run_in_other_processes(functions: Sequence[UserFunction]) -> bool:
-    """Whether a new process would import the very encoders and readers that this one has.
-
-    A new process cannot import a function from a notebook. It gets a different function if the
-    file has been edited since it was imported here, or if a variable of the module has been
-    changed. To find out, this starts a process and compares the functions' hashes there and here.
-    """
-    if not functions:
-        return True
-    try:
-        pickles = [pack(function) for function in functions]
-    except InputError:
-        return False
-    (hashes_there,) = run_in_processes(_hashes_of, [(pickles,)])
-    hashes_here = [function_hash(function.load()).digest for function in functions]
-    return bool(hashes_there == hashes_here)
-
-
-def _hashes_of(pickles: list[bytes]) -> list[str] | None:
-    """In a new process: the hashes of pickled functions, or None if they cannot be imported."""
-    try:
-        return [function_hash(pickle.loads(pickled).load()).digest for pickled in pickles]
-    except Exception:
-        return None
+def _check_limits(point: Point, row: Row) -> None:
+    """Look into a point whose whole 95 % interval is above a limit from information theory."""
+    if row["low"] <= row[lowest_limit(row)]:
+        return
+    limits = LimitCheck(point.data, point.choices)
+    check = limits.check_answers if point.workload else limits.check_trials
+    check(estimate_of(row), row)

@@ -6,6 +6,7 @@ The commands:
 - `run` has `cqrac run`, which runs one whole protocol session on this machine.
 - `codebooks` has `cqrac encode` and `cqrac export`.
 - `plan` has `cqrac plan`, and `paper_plan` is the part of it that shows the paper's model.
+- `compare` has `cqrac compare`.
 - `study` has `cqrac sweep`, `cqrac report` and `cqrac reproduce`.
 - `serve` has `cqrac serve` and `cqrac credentials`, which set up the parties as services.
 - `lab` has the commands that use those services: open, query, sessions, close and status.
@@ -16,6 +17,7 @@ Their input:
 - `config` adds the flags in a settings file.
 - `inputs` turns flags into settings and data.
 - `query_flags` turns flags into queries, and outputs the answers.
+- `figure_flags` has the flags that style a figure, and writes it.
 - `own_device` loads a user's own Qiskit device.
 
 Their output:

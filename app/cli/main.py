@@ -17,7 +17,7 @@ configure_environment(os.environ)  # This comes first: libraries read the enviro
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from cqrac.cli import codebooks, lab, plan, run, serve, study
+from cqrac.cli import codebooks, compare, lab, plan, run, serve, study
 from cqrac.common.errors import CqracError, InputError
 from cqrac.common.runtime.operating_system import is_closed_pipe, prepare_for_any_character
 from cqrac.common.runtime.release import VERSION
@@ -62,7 +62,7 @@ app = typer.Typer(
 # The subcommands, under the headings that list them in `cqrac --help`.
 _PANELS = {
     "On this machine": (run.run, codebooks.encode, codebooks.export, plan.plan),
-    "Studies": (study.sweep, study.report, study.reproduce),
+    "Studies": (compare.compare, study.sweep, study.report, study.reproduce),
     "Services that stay up": (
         serve.serve,
         lab.open_,

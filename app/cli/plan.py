@@ -24,6 +24,7 @@ from cqrac.session.explaining.device_summary import DeviceSummary
 from cqrac.session.explaining.summary import ONLY_AN_ESTIMATE
 from cqrac.session.results.report import Report, summarise
 from cqrac.study.plans import make_plan
+from cqrac.study.plans.cheaper_qubits import times_cheaper
 from cqrac.study.plans.plan_result import PlanDetails, flags_for
 from cqrac.study.plans.routes import Route
 
@@ -115,7 +116,23 @@ def _show_routes(taken: Report, details: PlanDetails) -> None:
         terminal.show_section(title, rows)
     costs = [(name, _cost(route)) for name, route in details.readers.items()]
     terminal.show_section(f"To read {details.asked}", costs)
+    if as_given and details.cheaper:
+        _show_cheaper(details.cheaper, as_given)
     terminal.show_paragraph(summary.classical_remark)
+
+
+def _show_cheaper(cheaper: Route, as_given: Route) -> None:
+    """Print the route at another n that is several times cheaper than the one as given."""
+    factor = quantity(times_cheaper(cheaper, as_given), 2)
+    ratios = [quantity(route.report.ledger.ratio) for route in (cheaper, as_given)]
+    terminal.show_section(
+        f"n = {cheaper.choices.qubits} would be {factor} times cheaper",
+        [
+            ("k/m", " in place of ".join(ratios)),
+            ("success", _success(cheaper.report)),
+            ("flags", flags_for(cheaper)),
+        ],
+    )
 
 
 def _name_of_the_route_taken(details: PlanDetails) -> str | None:

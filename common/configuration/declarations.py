@@ -82,8 +82,6 @@ class Declaration:
         panel: The section of that help which lists the setting.
         shapes_encoding: Whether the setting is built into a codebook, so that it cannot be changed
             when the codebook is shipped.
-        in_sweeps: Whether a sweep may vary the setting, because it can change what a trial
-            measures.
         short_flag: A shorter spelling of its flag on the command line, such as "-n".
     """
 
@@ -93,7 +91,6 @@ class Declaration:
     help: str
     panel: str = "Code"
     shapes_encoding: bool = False
-    in_sweeps: bool = True
     short_flag: str | None = None
 
 

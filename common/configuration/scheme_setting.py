@@ -19,7 +19,7 @@ from cqrac.common.files.text import read_text
 from cqrac.common.wording import counted
 
 ONE_COPY = "one_copy"
-_WITH_A_SIZE = ("qubit", "majority")  # These are followed by a colon and G.
+WITH_A_SIZE = ("qubit", "majority")  # These are followed by a colon and G.
 _CHOICES = (CONTEXTUAL, "qubit:G", "majority:G", ONE_COPY, "a list or a file of Pauli strings")
 _STRING = re.compile("[IXYZ]+", re.IGNORECASE | re.ASCII)
 _WORD = re.compile(r"""[^\s,;|"'\[\]]+""")  # What lies between blanks, commas and the like.
@@ -96,7 +96,7 @@ def _tidy_name(text: str) -> str | None:
     if name.replace("-", "_") in (CONTEXTUAL, ONE_COPY):
         return name.replace("-", "_")
     family, _, size = name.partition(":")
-    if family not in _WITH_A_SIZE:
+    if family not in WITH_A_SIZE:
         return None
     if not (re.fullmatch("[0-9]{1,9}", size) and 1 <= int(size) <= caps.PAULI_STRINGS):
         raise InputError(

@@ -70,7 +70,7 @@ class Settings:
 
     # `setting` takes the default, the values that are allowed, the placeholder for the value in the
     # command line's help, and the help. `shapes_encoding` marks a setting that is built into a
-    # codebook, `panel` is its section of the help, and `in_sweeps` says if a sweep may vary it.
+    # codebook, and `panel` is its section of the help.
     qubits: int | None = setting(
         None,
         Values(int, check_qubits),
@@ -106,7 +106,6 @@ class Settings:
         whole(1, caps.READS),
         "N",
         "Sets of T copies to ship. Default: what a run's queries need, or else one page.",
-        in_sweeps=False,
     )
     success: float | None = setting(
         None,
@@ -182,7 +181,6 @@ class Settings:
         "",
         "Let Bob ask for further whole shipments, which add to k.",
         panel="Channel",
-        in_sweeps=False,
     )
     reader: str | Function = setting(
         "filter",

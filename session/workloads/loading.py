@@ -31,6 +31,9 @@ from cqrac.session.workloads.tables import (
     is_table,
 )
 
+# KIND:N needs two or more letters and no slash, so that a Windows path is not taken for it.
+GENERATOR_NAME = re.compile(r"(?P<kind>[A-Za-z]{2,}):(?P<count>[^/\\]*)")
+
 
 @dataclass(frozen=True)
 class WorkloadQuery:
@@ -91,10 +94,9 @@ def load_workload(
             )
         return [_listed_item(one, timing) for one in list_batch(workload)]
     name = os.fspath(workload)
-    # KIND:N needs two or more letters and no slash, so that a Windows path is not taken for it.
-    if found := re.fullmatch(r"([A-Za-z]{2,}):([^/\\]*)", name):
-        kind = found[1].lower()
-        count = found[2].strip()
+    if found := GENERATOR_NAME.fullmatch(name):
+        kind = found["kind"].lower()
+        count = found["count"].strip()
         size = int(count) if re.fullmatch(r"-?[0-9]{1,18}", count) else count
         checked = caps.check_whole(f"N in {kind}:N", size, 1, caps.BATCH_QUERIES)
         return [WorkloadQuery(query) for query in generate(kind, checked, layout, seed)]

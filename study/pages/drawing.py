@@ -11,9 +11,11 @@ from typing import Any
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from cqrac.common.files.writing import write_atomically
 from cqrac.common.web.palette import COLOURS
+from cqrac.common.wording import quantity
 
 FIGURE_FORMATS = ("svg", "pdf", "png")
 # matplotlib's settings while a figure is saved. It names an SVG's elements by hashes that include a
@@ -21,6 +23,9 @@ FIGURE_FORMATS = ("svg", "pdf", "png")
 # is its code for embedding TrueType fonts in a PDF, whose text can then be edited.
 _STYLE: Any = {"svg.hashsalt": "cqrac", "pdf.fonttype": 42}
 _DOTS_PER_INCH_IN_A_NOTEBOOK = 100
+_SPAN_FOR_A_LOG_SCALE = 20  # Values that span this factor get one, unless the user says otherwise.
+_SPAN_OF_A_SHORT_AXIS = 300
+_MOST_VALUES_WITH_TICKS = 12  # Up to so many values on the x axis can get a tick each.
 
 
 class NotebookFigure(Figure):
@@ -68,6 +73,39 @@ def draw_measured(
     above = [max(high - value, 0) for value, _, high in measurements]
     values = [value for value, _, _ in measurements]
     axes.errorbar(x, values, [below, above], capsize=3, markersize=5, label=label, **style)
+
+
+def set_x_scale(
+    axes: Axes, values: list[float], is_log: bool | None, with_a_tick_each: bool
+) -> None:
+    """Set the scale and the ticks of an x axis that has these values, in rising order.
+
+    If `is_log` is None, the scale follows from the values' span. `with_a_tick_each` puts the
+    ticks at the values, if they are few.
+    """
+    positive = [value for value in values if value > 0]
+    if is_log is None:
+        is_log = bool(positive) and positive[-1] >= _SPAN_FOR_A_LOG_SCALE * positive[0]
+    if not (is_log and positive):
+        axes.set_xscale("linear")
+    elif values[0] > 0:
+        axes.set_xscale("log")
+    else:  # This scale has room for a value of 0.
+        axes.set_xscale("symlog", linthresh=positive[0], linscale=0.3)
+    if with_a_tick_each and len(values) <= _MOST_VALUES_WITH_TICKS:
+        labels = [str(value) if isinstance(value, int) else f"{value:g}" for value in values]
+        axes.set_xticks(values, labels)
+        axes.xaxis.minorticks_off()
+
+
+def set_y_scale(axes: Axes, is_log: bool) -> None:
+    """Set the scale of a y axis. A short log axis gets ticks such as 20, 50 and 100."""
+    axes.set_yscale("log" if is_log else "linear")
+    bottom, top = axes.get_ylim()
+    if is_log and top < _SPAN_OF_A_SHORT_AXIS * bottom:
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.yaxis.set_major_formatter(lambda value, _: quantity(value))
+        axes.yaxis.minorticks_off()
 
 
 def render(figure: Figure, file_format: str, dots_per_inch: int = 200) -> bytes:

@@ -6,7 +6,6 @@ success at each *point* of a grid of settings, and its page has a figure and a t
 """
 
 import json
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,11 +17,15 @@ from cqrac.common.web.palette import BLACK, BLUE, GREEN, SKY, VERMILION
 from cqrac.session.explaining.page import WebPageDetails, as_page
 from cqrac.session.explaining.summary import RunSummary
 from cqrac.session.results.report import FORMATS
+from cqrac.study.comparison.ranking import best_first
+from cqrac.study.pages import comparison_figure
+from cqrac.study.pages.comparison_figure import is_comparison, shows_a_comparison
 from cqrac.study.pages.document import Document
 from cqrac.study.pages.figure_options import DEFAULT_OPTIONS, FigureOptions
+from cqrac.study.pages.shown_quantities import QUANTITIES
 from cqrac.study.pages.sweep_figure import sweep_figure
 from cqrac.study.pages.sweep_series import SETTING_COLUMNS
-from cqrac.study.sweeps.sweep_file import parse_points
+from cqrac.study.sweeps.sweep_file import Row, parse_points
 from cqrac.study.sweeps.sweep_rows import complete_rows
 
 # The columns that the web page's table shows.
@@ -54,14 +57,16 @@ _RUN_ROWS = {
 }
 # These are drawn even where they are 1, and so are left out of the run's summary.
 _ALWAYS_DRAWN = ("encoded", "classical_rac", "codebook", "nayak")
-# The caption of a sweep's figure, by the quantity on its y axis.
-_CAPTIONS = {
-    "success": "Measured success per bit, with 95 % intervals. With several seeds, a point is "
-    "their mean and its interval is across them. With one, it is for that seed's codebook alone.",
-    "ratio": "Qubits sent for each data bit, in one shipment. With several seeds it is their mean.",
-    "copies": "The copies that Bob measured in a trial, on average.",
-    "time": "The simulated time at which Bob answers a query for one page that comes at time 0.",
-}
+# The further columns of a sweep's table, which it has only if some row fills them.
+_COLUMNS_IF_FILLED = (
+    "first_answer_s",
+    "queries",
+    "share_right",
+    "resupplies",
+    "median_latency_s",
+    "p95_latency_s",
+)
+_COMPARISON_COLUMNS = ("budget", "scheme", "ratio", "measured", "low", "high", "nayak", "flags")
 
 
 def make_report(
@@ -75,13 +80,16 @@ def make_report(
     Args:
         axis: For a sweep, the column on the x axis. By default it is the setting with the most
             values.
-        show: For a sweep, the quantity on the y axis: "success", "ratio" for k/m, "copies" or
-            "time".
+        show: For a sweep, the name of the quantity on the y axis.
     """
     texts = {path: read_text(path) for path in paths}  # A pipe can be read only once.
     runs = [path for path, text in texts.items() if text.lstrip().startswith(("{", "["))]
     if not runs:
-        return _sweep_report(texts, axis, show, options)
+        names = ", ".join(path.name for path in texts)
+        table = complete_rows(parse_points(texts), names)
+        if not table:
+            raise InputError(f"{names} has no finished point yet. Let the sweep run, then report.")
+        return sweep_report(table, names, axis, show, options)
     path = runs[0]
     if len(paths) > 1:
         raise InputError(f"{path} is a run's JSON, and only sweeps can be joined. Report it alone.")
@@ -127,19 +135,29 @@ def _run_figure(run: dict[str, Any], summary: RunSummary, options: FigureOptions
     return figure
 
 
-def _sweep_report(
-    texts: Mapping[Path, str], axis: str | None, show: str, options: FigureOptions
+def sweep_report(
+    table: list[Row], name: str, axis: str | None, show: str, options: FigureOptions
 ) -> tuple[bytes, Figure]:
-    """The one web page and figure of some sweeps, from the text of each one's file."""
-    names = ", ".join(path.name for path in texts)
-    table = complete_rows(parse_points(texts), names)
-    if not table:
-        raise InputError(f"{names} has no finished point yet. Let the sweep run, then report.")
+    """The web page and the figure of a sweep's rows. The page has the `name` in its title."""
     figure = sweep_figure(table, axis, show, options)
-    document = Document(f"Sweep: {names}")
-    document.figure(figure, _CAPTIONS[show])
-    ordered = sorted(table, key=lambda row: [row[column] for column in (*SETTING_COLUMNS, "seed")])
-    timed = ["first_answer_s"] if any(row["source_hz"] for row in table) else []
-    columns = [*_TABLE_COLUMNS, *timed]
+    caption = QUANTITIES[show].caption
+    if shows_a_comparison(table, axis, show):
+        caption = comparison_figure.CAPTION
+    if is_comparison(table):
+        title = "Comparison"
+        columns = list(_COMPARISON_COLUMNS)
+        ordered = best_first(table)
+    else:
+        title = "Sweep"
+        filled = [one for one in _COLUMNS_IF_FILLED if any(row[one] is not None for row in table)]
+        columns = [*_TABLE_COLUMNS, *filled]
+        ordered = sorted(table, key=_order_in_the_table)
+    document = Document(f"{title}: {name}")
+    document.figure(figure, caption)
     document.table("Points", ({column: row[column] for column in columns} for row in ordered))
     return document.to_bytes(), figure
+
+
+def _order_in_the_table(row: Row) -> list[Any]:
+    """The key that sorts a sweep's rows by their number of queries, and then by their settings."""
+    return [row["queries"] or 0, *(row[column] for column in (*SETTING_COLUMNS, "seed"))]

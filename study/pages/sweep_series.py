@@ -14,19 +14,30 @@ axis, or be named on its own in the legend.
 
 import math
 import re
+import statistics
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from cqrac.common.errors import InputError, unknown
 from cqrac.common.files.toml_files import SYMBOLS
 from cqrac.common.physics.noise import DEFAULT_LEVELS, KINDS
+from cqrac.session.workloads.loading import GENERATOR_NAME
 from cqrac.study.sweeps.sweep_file import Row
 from cqrac.study.sweeps.sweep_rows import VARIED_DEFAULTS
 
-# These are among the settings in the cell "varied", but a series' label names each on its own.
-CLOCK_COLUMNS = ("wait", "source_hz", "measure_hz")
+# The numbers that a series' label names each on its own, with the label of a row that has none. All
+# but "queries" are among the settings in the cell "varied".
+_OPTIONAL_NUMBERS = {
+    "queries": "trials",
+    "arrivals": "all at once",
+    "reads": "reads as needed",
+    "wait": "no wait",
+    "source_hz": "no source_hz",
+    "measure_hz": "no measure_hz",
+}
 # The columns that are put on the x axis without being asked for. The first wins a tie.
-_USUAL_AXES = ("repetitions", "qubits", "states", "steps", "data_bits", "noise", *CLOCK_COLUMNS)
+_USUAL_AXES = ("repetitions", "qubits", "states", "steps", "data_bits", "noise", *_OPTIONAL_NUMBERS)
 _UNPACKED_AXES = ("success", "effort", *KINDS)  # These are taken out of "varied" or "noise".
 AXES = (*_USUAL_AXES, "ratio", *_UNPACKED_AXES)
 _ALIASES = SYMBOLS | {"bits": "data_bits"}  # Other names for the axes, such as "n" for "qubits".
@@ -44,6 +55,8 @@ SETTING_COLUMNS = (
     "states",
     "steps",
 )
+# The columns that never follow from another. A series has only one value of each.
+_FREELY_CHOSEN = ("scheme", "workload", "ties", "noise", "varied")
 Placed = list[tuple[Any, Row]]  # Some rows, each as (position on the x axis, row).
 
 
@@ -59,6 +72,10 @@ class Series:
     label: str
     x: list[Any]
     seeds: list[list[Row]]
+
+    def means(self, value_in: Callable[[Row], Any]) -> list[float]:
+        """For each marker, the mean over its seeds of a value that each row has."""
+        return [statistics.fmean(map(value_in, rows)) for rows in self.seeds]
 
 
 @dataclass(frozen=True)
@@ -114,10 +131,10 @@ def arrange(table: list[Row], axis: str | None) -> Arrangement:
         raise InputError("this sweep has no finished point yet. Let it run, and then draw it.")
     if axis is not None:
         axis = _standard_axis(axis)
-    unpacked = ["scheme", *CLOCK_COLUMNS]
+    unpacked = ["scheme", "workload", *_OPTIONAL_NUMBERS]
     if axis in _UNPACKED_AXES:
         unpacked.insert(0, axis)
-    table = [_without_entries(row, unpacked) for row in table]
+    table = [_without_entries(row, unpacked) for row in _with_kinds_of_workload(table)]
     # A column counts as varying only if it tells apart rows that the seed and the earlier columns
     # do not. That leaves out N_s, T and the filter's rule where they follow from other settings.
     varying: list[str] = []
@@ -134,7 +151,29 @@ def arrange(table: list[Row], axis: str | None) -> Arrangement:
     if not rows or is_absent_noise:
         raise InputError(f"no point of this sweep has {axis}. Add that, or draw something else.")
     others = [column for column in varying if column != along]
+    # In a sweep of several grids, two readers may each have places of their own on the x axis.
+    for column in _FREELY_CHOSEN:
+        if column != along and distinct(rows, *others, column) > distinct(rows, *others):
+            others.append(column)
     return Arrangement(rows, axis, along, others)
+
+
+def _with_kinds_of_workload(table: list[Row]) -> list[Row]:
+    """The rows, with one name for the workloads that differ only in their number of queries.
+
+    So "zipf:10" and "zipf:40" both become "zipf". The user's own workloads all become "own", unless
+    two of them have the same number of queries, and so can be told apart only by name.
+    """
+    own = [row for row in table if row["workload"] and not GENERATOR_NAME.match(row["workload"])]
+    own_need_names = distinct(own, "workload") > distinct(own, "queries")
+
+    def kind_of(name: str | None) -> str | None:
+        """The name that a workload has in the figure."""
+        if name and (generator := GENERATOR_NAME.match(name)):
+            return generator["kind"]
+        return "own" if name and not own_need_names else name
+
+    return [row | {"workload": kind_of(row["workload"])} for row in table]
 
 
 def distinct(table: list[Row], *columns: str) -> int:
@@ -170,13 +209,17 @@ def _without_entries(row: Row, names: list[str]) -> Row:
 
 def _label(row: Row, column: str, placed: Placed) -> tuple[Any, str]:
     """One column's part of the label of a row's series, as (sort key, text for the legend)."""
-    if column in CLOCK_COLUMNS:
-        value = row[column]
-        return (math.inf, f"no {column}") if value is None else (value, f"{column} {value:.3g}")
+    value = row[column]
+    if column in _OPTIONAL_NUMBERS:
+        if value is None:
+            return math.inf, _OPTIONAL_NUMBERS[column]
+        return value, f"{column} {value:,}" if isinstance(value, int) else f"{column} {value:.3g}"
     if column == "scheme":
-        return row[column], row[column]
+        return value, value
+    if column == "workload":
+        return (value, f"workload {value}") if value else ("", "no workload")
     if column != "varied":
-        return row[column], f"{column.replace('_', ' ')} {row[column]}"
+        return value, f"{column.replace('_', ' ')} {value}"
     text = _varied_in_words(row, placed)
     return text, text
 
@@ -194,9 +237,11 @@ def _varied_in_words(row: Row, placed: Placed) -> str:
         if name in listed and any(other[name] != row[name] for _, other in placed)
     ]
     phrases = []
-    for name in differing:
+    for name in sorted(differing, key=lambda name: name == "resupply"):  # That one goes last.
         if name == "exact":
             phrases.append("exact" if row["exact"] else "lossy")
+        elif name == "resupply":
+            phrases.append("resupply" if row[name] else "no resupply")
         elif name == "on_arrival":
             if row[name]:
                 phrases.append("on arrival")

@@ -12,6 +12,7 @@ model gives for one block.
 """
 
 import dataclasses
+import functools
 import numbers
 from collections.abc import Iterable
 from typing import Any
@@ -34,12 +35,12 @@ from cqrac.common.configuration.settings_lookup import has_other_scheme, orderin
 from cqrac.common.errors import InputError, warn
 from cqrac.common.physics.observables import block_bits
 from cqrac.common.time_spans import TimeSpan, as_seconds
-from cqrac.common.wording import counted
 from cqrac.session.workloads.loading import Workload, WorkloadQuery, load_workload
 from cqrac.session.workloads.query_times import Timing
 from cqrac.study.paper import model_as_plan
 from cqrac.study.paper.model import MOST_QUBITS, Prediction
 from cqrac.study.plans.alternatives import plan_readers, plan_routes
+from cqrac.study.plans.cheaper_qubits import cheaper_route
 from cqrac.study.plans.device_plans import resolve_here
 from cqrac.study.plans.plan_result import Plan, PlanDetails, plan_of
 from cqrac.study.plans.routes import Route, plan_route
@@ -120,7 +121,7 @@ def plan(
         scenario = dataclasses.replace(scenario, codebook=None)  # A run would have other states.
     prediction = model_as_plan.predict(choices.qubits, chosen) if chosen.paper else None
     as_given = _forecast_as_given(scenario, choices, prediction)
-    what_is_asked, page_reads = _reads_by_page(scenario, choices)
+    page_reads = _reads_by_page(scenario, choices)
     routes = plan_routes(scenario, chosen)
     readers = plan_readers(scenario, choices, page_reads)
     details = PlanDetails(
@@ -128,8 +129,9 @@ def plan(
         readers=readers,
         prediction=prediction,
         data_bits=scenario.data_bits,
-        asked=what_is_asked,
+        asked=scenario.what_is_asked,
         as_given=as_given,
+        cheaper=as_given and cheaper_route(as_given, functools.partial(_route_for, scenario)),
     )
     if as_given:
         return plan_of(as_given.report, details)
@@ -197,16 +199,21 @@ def _forecast_as_given(
     return route
 
 
-def _reads_by_page(scenario: Scenario, choices: Choices) -> tuple[str, int]:
-    """What is asked, as a phrase such as "3 queries", and the reads that the filter needs for it.
+def _route_for(scenario: Scenario, settings: Settings) -> Route:
+    """The forecast for other settings than the user's."""
+    return plan_route(scenario, resolve_here(settings, scenario.data_bits))
+
+
+def _reads_by_page(scenario: Scenario, choices: Choices) -> int:
+    """The reads that the filter needs for the queries, or if there are none, for everything.
 
     A read is T copies of each state. The filter spends one on each page that it reads, where a page
     is a group of bits whose observables all commute.
     """
     if not (scenario.data and scenario.queries):
-        return "everything", _reads_for_everything(choices, scenario.data_bits)
+        return _reads_for_everything(choices, scenario.data_bits)
     request = SessionRequest.under(choices, scenario.data)
-    return counted(len(scenario.queries), "query", "queries"), request.reads_for(scenario.queries)
+    return request.reads_for(scenario.queries)
 
 
 def _reads_for_everything(choices: Choices, data_bits: int) -> int:

@@ -12,19 +12,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from cqrac.common.code.orderings import Listed
-from cqrac.common.configuration.scheme_setting import own_qubits
-from cqrac.common.configuration.settings import (
-    NOISE_SETTINGS,
-    changed_settings,
-)
-from cqrac.common.physics.noise import as_noise
-from cqrac.common.runtime.operating_system import quoted_for_shell
 from cqrac.common.spelling import for_its_reader
 from cqrac.common.web.tables import html_table
 from cqrac.session.results.report import Report
 from cqrac.study.paper.model import Prediction
 from cqrac.study.plans.routes import Route
+from cqrac.study.run_flags import settings_as_flags
 
 # The keys of a route's dict that a notebook's table shows.
 _COLUMNS_SHOWN = (
@@ -42,7 +35,6 @@ _COLUMNS_SHOWN = (
     "shots",
     "problem",
 )
-_LONGEST_SCHEME = 200  # Longer lists of Pauli strings are not written out in the flags.
 Routes = Mapping[str, Route | str]
 
 
@@ -58,6 +50,7 @@ class PlanDetails:
             report has the size of one block of the paper's model instead.
         asked: What Bob is to read, as a phrase such as "3 queries".
         as_given: The route for the settings as they were given, or None if no run is possible.
+        cheaper: That route at another n, if it is several times cheaper there.
     """
 
     routes: Routes
@@ -66,6 +59,7 @@ class PlanDetails:
     data_bits: int = 0
     asked: str = ""
     as_given: Route | None = None
+    cheaper: Route | None = None
 
 
 @dataclass(frozen=True)
@@ -84,6 +78,8 @@ class Plan:
         readers: By reader, such a dict for answering the queries, or else for reading everything.
             Both this and `routes` are None if n is too large to run.
         paper: With the setting `paper`, the numbers of the paper's model.
+        cheaper: If another n reaches the success for at most a third of the k/m, such a dict for
+            the same settings at that n. Otherwise it is None.
 
     Examples:
         >>> forecast = cqrac.plan(b"some data", noise={"loss": 0.01})
@@ -96,6 +92,7 @@ class Plan:
     readers: dict[str, dict[str, Any]] | None
     paper: dict[str, Any] | None
     _details: PlanDetails = field(repr=False, compare=False)
+    cheaper: dict[str, Any] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The plan as a dictionary of plain values.
@@ -104,7 +101,7 @@ class Plan:
             The object that `cqrac plan --json` prints.
         """
         added = {"routes": self.routes, "readers": self.readers, "paper": self.paper}
-        return self.report.to_dict() | added
+        return self.report.to_dict() | added | {"cheaper": self.cheaper}
 
     def to_json(self) -> str:
         """The plan as JSON text.
@@ -119,6 +116,8 @@ class Plan:
         named = {f"{name} route": route for name, route in (self.routes or {}).items()}
         for name, route in (self.readers or {}).items():
             named[f"{name} reader, for {self._details.asked}"] = route
+        if self.cheaper:
+            named["cheaper, at another n"] = self.cheaper
         rows = [
             {"": name} | {key: route[key] for key in _COLUMNS_SHOWN if key in route}
             for name, route in named.items()
@@ -127,26 +126,8 @@ class Plan:
 
 
 def flags_for(route: Route) -> str:
-    """The flags that make `cqrac run` take a route, if it is given the same data and queries.
-
-    The flags give n unless the scheme has its own, the true and the assumed noise, every other
-    setting that is not at its default and that the reader uses, and any timing of the queries.
-    """
-    choices = route.choices
-    flags = [] if own_qubits(choices.ordering.scheme) else [f"-n {choices.qubits}"]
-    for name, value in changed_settings(choices.settings).items():
-        if name not in ("qubits", *NOISE_SETTINGS) and choices.uses(name):
-            # An ordering that the user has listed is named by its file, if it came from one.
-            shown = (value.path or "FILE") if isinstance(value, Listed) else value
-            if name == "scheme" and len(value) > _LONGEST_SCHEME:
-                shown = "FILE"
-            flag = f"--{name.replace('_', '-')}"
-            flags.append(flag if value is True else f"{flag} {quoted_for_shell(str(shown))}")
-    flags += [f"--noise {kind}={level:g}" for kind, level in choices.noise.levels.items()]
-    if choices.settings.assume is not None:
-        levels = as_noise(choices.settings.assume).levels
-        flags += [f"--assume {kind}={levels[kind]:g}" for kind in levels] or ["--assume none"]
-    return " ".join([*flags, *route.time_flags])
+    """The flags that make `cqrac run` take a route, if it is given the same data and queries."""
+    return " ".join([*settings_as_flags(route.choices), *route.time_flags])
 
 
 def plan_of(report: Report, details: PlanDetails) -> Plan:
@@ -154,7 +135,8 @@ def plan_of(report: Report, details: PlanDetails) -> Plan:
     routes = {name: _as_dict(route) for name, route in details.routes.items()}
     readers = {name: _as_dict(route) for name, route in details.readers.items()}
     paper = dataclasses.asdict(details.prediction) if details.prediction else None
-    return Plan(report, routes or None, readers or None, paper, details)
+    cheaper = _as_dict(details.cheaper) if details.cheaper else None
+    return Plan(report, routes or None, readers or None, paper, details, cheaper)
 
 
 def _as_dict(route: Route | str) -> dict[str, Any]:

@@ -21,6 +21,7 @@ from cqrac.common.code.layout import Layout
 from cqrac.common.code.timetable import Demand
 from cqrac.common.configuration.choices import Choices
 from cqrac.common.numerics.arrays import Ints
+from cqrac.common.wording import counted
 from cqrac.study.plans.forecast_codebook import QuickCodebook
 
 
@@ -45,6 +46,11 @@ class Scenario:
     time_flags: Sequence[str] = ()
     reads_everything: bool = False
     codebook: QuickCodebook | None = field(default_factory=QuickCodebook)
+
+    @property
+    def what_is_asked(self) -> str:
+        """What Bob is to read, as a phrase such as "3 queries"."""
+        return counted(len(self.queries), "query", "queries") if self.queries else "everything"
 
     def as_run(self, choices: Choices) -> tuple[Choices, Demand | None]:
         """The choices that `cqrac run` would hand to Alice, and the demand that it would add.

@@ -13,14 +13,14 @@ import numpy as np
 from cqrac.alice.session_request import SessionRequest
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.layout import Layout
-from cqrac.common.configuration.choices import Choices
+from cqrac.common.configuration.choices import Choices, resolve
 from cqrac.common.configuration.registry import SCHEME_READER
 from cqrac.common.numerics.arrays import divide_up
-from cqrac.common.wording import counted
 from cqrac.schemes.forecast import encoding_seconds, typical_success
 from cqrac.schemes.majority import amplify_with_loss
 from cqrac.schemes.request import likely_scheme_agreement, scheme_shortfall
 from cqrac.session.results.report import Report, with_channel
+from cqrac.study.plans.cheaper_qubits import cheaper_route
 from cqrac.study.plans.forecast_codebook import QUICK_SECONDS
 from cqrac.study.plans.plan_result import Plan, PlanDetails, plan_of
 from cqrac.study.plans.routes import Route, report_unsent
@@ -31,14 +31,34 @@ _NO_EXACT_ROUTE = "a scheme has one state for each block, so only repetitions ra
 
 def plan_scheme(scenario: Scenario, choices: Choices) -> Plan:
     """Forecast a run under a scheme, and what it takes to read the queries or else everything."""
+    as_given, for_reading = _routes(scenario, choices)
+    as_given.warn()
+    details = PlanDetails(
+        routes={"exact": _NO_EXACT_ROUTE, "repetition": as_given},
+        readers={SCHEME_READER: for_reading},
+        prediction=None,
+        data_bits=scenario.data_bits,
+        asked=scenario.what_is_asked,
+        as_given=as_given,
+        cheaper=cheaper_route(as_given, lambda other: _routes(scenario, resolve(other)).as_given),
+    )
+    return plan_of(as_given.report, details)
+
+
+class _Routes(NamedTuple):
+    """The route that a run takes, and the same with enough reads for what is asked."""
+
+    as_given: Route
+    for_reading: Route
+
+
+def _routes(scenario: Scenario, choices: Choices) -> _Routes:
+    """Forecast the two routes of a scheme."""
     requested, _ = scenario.as_run(choices)
     layout, successes, was_encoded = _encoding(scenario, choices)
     pages = scenario.wanted_pages(choices)
     if pages is None:
-        asked = "everything"
         pages = np.arange(0, layout.data_pages, layout.blocks)  # Block 0 is as full as any.
-    else:
-        asked = counted(len(scenario.queries), "query", "queries")
     reads_needed = int(layout.reads_needed(pages).max())
 
     def route(given: Choices, shipped: Choices, reads_used: int) -> Route:
@@ -57,22 +77,13 @@ def plan_scheme(scenario: Scenario, choices: Choices) -> Plan:
         )
 
     as_given = route(choices, requested, reads_needed if scenario.queries else 1)
-    as_given.warn()
     enough = choices
     if not choices.settings.resupply:
         reads = requested.settings.reads if scenario.queries else reads_needed
         enough = dataclasses.replace(
             choices, settings=dataclasses.replace(choices.settings, reads=reads)
         )
-    details = PlanDetails(
-        routes={"exact": _NO_EXACT_ROUTE, "repetition": as_given},
-        readers={SCHEME_READER: route(enough, enough, reads_needed)},
-        prediction=None,
-        data_bits=scenario.data_bits,
-        asked=asked,
-        as_given=as_given,
-    )
-    return plan_of(as_given.report, details)
+    return _Routes(as_given, route(enough, enough, reads_needed))
 
 
 class _Successes(NamedTuple):

@@ -6,6 +6,7 @@ spreads those calls over all the cores.
 
 import concurrent.futures
 import contextlib
+import functools
 import multiprocessing
 import os
 import queue
@@ -26,7 +27,7 @@ from cqrac.common.runtime.operating_system import pool_size
 from cqrac.common.spelling import spelling, unspelt
 
 # A `RunEach` calls a function on each tuple of arguments, and yields the results in any order.
-# There are three: `run_here`, `run_in_processes`, and `Cluster.run_each` in `cluster.py`.
+# There are three: `run_here`, that of `process_pool`, and `Cluster.run_each` in `cluster.py`.
 RunEach = Callable[[Callable[..., Any], Sequence[tuple[Any, ...]]], Iterator[Any]]
 
 
@@ -35,16 +36,30 @@ def run_here(work: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> Iter
     return (work(*call) for call in calls)
 
 
-def run_in_processes(work: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> Iterator[Any]:
-    """Run `work(*call)` for each call in a pool of processes, and yield results as they finish.
+@contextlib.contextmanager
+def process_pool() -> Iterator[RunEach]:
+    """Provide a `RunEach` with a process for each core, for the length of a `with` block.
 
-    The processes are spawned rather than forked, since the caller may have gRPC threads.
+    The processes start when they first get work, and then serve every later call. They are spawned
+    rather than forked, since the caller may have gRPC threads.
     """
     context = multiprocessing.get_context("spawn")
     earlier_children = set(multiprocessing.active_children())  # These must outlive the pool.
     pool = concurrent.futures.ProcessPoolExecutor(
         max_workers=pool_size(usable_cores()), mp_context=context, initializer=_follow_parent
     )
+    try:
+        yield functools.partial(_run_in_pool, pool)
+    finally:
+        for worker in set(multiprocessing.active_children()) - earlier_children:
+            worker.kill()
+        pool.shutdown()
+
+
+def _run_in_pool(
+    pool: concurrent.futures.Executor, work: Callable[..., Any], calls: Sequence[tuple[Any, ...]]
+) -> Iterator[Any]:
+    """Run `work(*call)` for each call in a pool of processes, and yield results as they finish."""
     try:
         with _main_module_hidden():
             futures = [pool.submit(_with_warnings, work, *call) for call in calls]
@@ -57,10 +72,6 @@ def run_in_processes(work: Callable[..., Any], calls: Sequence[tuple[Any, ...]])
         raise CqracError(
             "a worker process died, perhaps for lack of memory. Run the sweep again; it resumes."
         ) from None
-    finally:
-        for worker in set(multiprocessing.active_children()) - earlier_children:
-            worker.kill()
-        pool.shutdown()
 
 
 def _as_completed(futures: Sequence[Future[Any]]) -> Iterator[Future[Any]]:

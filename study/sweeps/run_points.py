@@ -1,63 +1,41 @@
-"""Running the trials at the points of a sweep, and appending the results to the sweep's CSV file.
+"""Running the points of a sweep, and appending the results to the sweep's CSV file.
 
 A sweep measures the success over a grid of settings, and a *point* is one combination of those
-settings. In a *trial*, Bob reads a random part of the data from a fresh shipment. Points that the
-file already has in full are skipped, which is how an interrupted sweep resumes.
+settings. At a point Bob answers a workload, or else runs *trials*, in each of which he reads a
+random part of the data from a fresh shipment. Points that the file already has in full are
+skipped, which is how an interrupted sweep resumes.
 
-A `StoppingRule` (from `sweep_spec`) says when a point has had enough trials. An `Estimate` holds
-the counts from some trials, and estimates add up. A `Row` is one line of the CSV file (see
-`sweep_file`), with the counts from some or all of the trials at one point.
+An `Estimate` holds the counts from some trials, and estimates add up. A `Row` is one line of the
+CSV file (see `sweep_file`), with the counts from some or all of the trials at one point.
 """
 
 import dataclasses
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
 
+from cqrac.session.blocking_session import Session
 from cqrac.session.entry_points import blocking_session, own_session
 from cqrac.session.observers.timeline import StaleCopiesWarning
 from cqrac.session.results.estimates import Estimate
+from cqrac.session.results.report import Report
 from cqrac.study.sweeps.function_tags import warn_of_rows_not_resumed
-from cqrac.study.sweeps.parcels import Packer, Parcel
 from cqrac.study.sweeps.process_pool import RunEach
+from cqrac.study.sweeps.stopping_rule import StoppingRule
 from cqrac.study.sweeps.sweep_file import Row, estimate_of, next_trial, rows_by_point, summed
 from cqrac.study.sweeps.sweep_point import Point
-from cqrac.study.sweeps.sweep_spec import StoppingRule
 from cqrac.study.sweeps.sweep_writer import appending
 
-_TRIALS_BETWEEN_CHECKS = 25
-# The most trials in one row of the file, and so the most that a point loses if the sweep is
-# killed. Smaller rows would cost more, since the data is encoded again for each row.
-_MOST_TRIALS_PER_ROW = 5000
 
+def run_point(point: Point, earlier: Estimate, first_trial: int) -> Row:
+    """Run a point's workload, or its next trials after the `earlier` ones, and return their row.
 
-def is_done(estimate: Estimate, stop: StoppingRule) -> bool:
-    """Whether a point has had all its trials, or has a 95 % interval that is narrow enough."""
-    narrow = stop.width is not None and estimate.high - estimate.low <= stop.width
-    return narrow or estimate.trials >= stop.trials
-
-
-def _next_check(trials: int) -> int:
-    """The total number of trials, above `trials`, at which the interval's width is next checked.
-
-    The schedule is fixed, so a point stops at the same check whether or not it was resumed. Checks
-    come every 25 trials at first, and later each time the total has grown by about a tenth.
-    """
-    check = 0
-    while check <= trials:
-        check += _TRIALS_BETWEEN_CHECKS * (1 + check // (10 * _TRIALS_BETWEEN_CHECKS))
-    return check
-
-
-def run_point(point: Point, stop: StoppingRule, earlier: Estimate, first_trial: int) -> Row:
-    """Run a point's next trials, after the `earlier` ones, and return the row that counts them.
-
-    They are numbered from `first_trial`. The row depends only on the arguments, so it does not
+    Trials are numbered from `first_trial`. The row depends only on the arguments, so it does not
     matter where or when it is computed. The three parties all run in this process.
     """
-    opening = own_session(point.request(), in_process=True, first_trial=first_trial)
+    request = point.request().with_warning()
+    opening = own_session(request, in_process=True, first_trial=first_trial)
     # A copy is stale if Bob has held it for longer than T was chosen for. A sweep over time is
     # meant to study such copies, so they need no warning.
     with (
@@ -66,24 +44,34 @@ def run_point(point: Point, stop: StoppingRule, earlier: Estimate, first_trial: 
     ):
         if point.wait:
             session.wait(point.wait)
-        new = Estimate()
-        while not is_done(earlier + new, stop) and new.trials < _MOST_TRIALS_PER_ROW:
-            trials_so_far = earlier.trials + new.trials
-            if stop.width is None:  # With no width to check, run the whole row at once.
-                count = _MOST_TRIALS_PER_ROW - new.trials
-            else:
-                count = _next_check(trials_so_far) - trials_so_far
-            new += session.trials(min(count, stop.trials - trials_so_far))
-        report = session.report()
+        further_cells: Row = {"first_trial": first_trial, "command": point.command, **point.labels}
+        if point.workload:
+            further_cells |= point.workload.run_in(session)
+        else:
+            _run_trials(session, point.stop, earlier)
+        return _row_of(session.report(), point) | further_cells
+
+
+def _run_trials(session: Session, stop: StoppingRule, earlier: Estimate) -> None:
+    """Run one row's trials: until the row is full, or they and the `earlier` ones are enough."""
+    new = Estimate()
+    while not stop.is_met_by(earlier + new) and new.trials < stop.trials_per_row:
+        new += session.trials(stop.trials_until_next_check(earlier.trials + new.trials))
+
+
+def _row_of(report: Report, point: Point) -> Row:
+    """The cells that every row has, from the report of a point's protocol session.
+
+    It has further keys, which are not columns of the file and are not written.
+    """
+    assert report.measured is not None
     terms = report.agreement
     noise_entries = [f"{kind}={level:g}" for kind, level in (report.noise or {}).items()]
-    # Only the keys that are columns of the file are written.
     return {
         **dataclasses.asdict(terms),
         **dataclasses.asdict(report.bounds),
-        **dataclasses.asdict(new),
+        **dataclasses.asdict(report.measured),
         "point": point.id,
-        "first_trial": first_trial,
         # N_s, as the mean over the selections.
         "states": round(terms.states / terms.blocks / terms.repetitions),
         "ordering": point.ordering_name,
@@ -96,29 +84,8 @@ def run_point(point: Point, stop: StoppingRule, earlier: Estimate, first_trial: 
     }
 
 
-def in_parcels(run_each: RunEach, packer: Packer) -> RunEach:
-    """The same way to run points in other processes, but with the user's functions checked there.
-
-    The first argument of each call must be its point.
-    """
-
-    def run(work: Callable[..., Row], calls: Sequence[tuple[Any, ...]]) -> Iterator[Row]:
-        """Pack each call, and have a worker open it and make it."""
-        parcels = [(packer.pack((work, call), call[0].functions),) for call in calls]
-        return run_each(_open_and_call, parcels)
-
-    return run
-
-
-def _open_and_call(parcel: Parcel) -> Any:
-    """In a worker: call the function in a parcel with the arguments that came with it."""
-    work, arguments = parcel.content
-    return work(*arguments)
-
-
 def run_points(
     points: Sequence[Point],
-    stop: StoppingRule,
     out: Path,
     run_each: RunEach,
     progress: Callable[[float], object],
@@ -142,12 +109,12 @@ def run_points(
         for point_id, rows in rows_by_point(writer.stored).items():
             counts[point_id] = estimate_of(summed(rows))
             next_trials[point_id] = max(map(next_trial, rows))
-        unfinished = {point.id: point for point in points if not is_done(counts[point.id], stop)}
+        unfinished = {point.id: point for point in points if not point.is_done(counts[point.id])}
         total = len(unfinished)
         # A point may need several rows, so go round again with those that are not done.
         while unfinished:
             calls = [
-                (point, stop, counts[point_id], next_trials[point_id])
+                (point, counts[point_id], next_trials[point_id])
                 for point_id, point in unfinished.items()
             ]
             for row in run_each(run_point, calls):
@@ -155,7 +122,7 @@ def run_points(
                 point_id = row["point"]
                 counts[point_id] = counts[point_id] + estimate_of(row)
                 next_trials[point_id] = next_trial(row)
-                if is_done(counts[point_id], stop):
+                if unfinished[point_id].is_done(counts[point_id]):
                     del unfinished[point_id]
                 progress(1 - len(unfinished) / total)
     return total

@@ -15,9 +15,18 @@ counts: the trials, the bits checked, the bits right, and three sums for the err
 `encoded` is the encoded success. `codebook` and `nayak` are the limits for this code and for any
 quantum code, and `classical_rac` is the success of the classical code at the same k.
 
-Format 1 lacks `first_trial`. There, a point's rows hold its trials in order. Format 3 has the same
-columns as format 2, and is only for the rows of a scheme other than the paper's. Releases up to 0.3
-would take those for the paper's code. Their `codebook` is empty.
+Format 1 lacks `first_trial`. There, a point's rows hold its trials in order. Format 3 is only for
+the rows that releases up to 0.3 would take for plain trials of the paper's code:
+
+- A row of another scheme has an empty `codebook`.
+- A row of a workload counts Bob's answers in place of trials. Each part of the data that he read
+  from copies of its own stands for a trial. The row also has the number of `queries`, of
+  `answers_right` and of `resupplies`, and with the clock two latencies.
+- A row of a comparison has its `budget` of k/m, its `family` of schemes, and the `command` for a
+  run.
+
+A file gets the further columns of format 3 with its first such row. Among them are a few that
+follow from the others. They are for a person who opens the file, and are not read back.
 """
 
 import collections
@@ -35,7 +44,13 @@ from cqrac.session.results.estimates import Estimate
 FORMAT = 3  # The newest version of the file's format. Every row states its own.
 # The columns that hold the counts of an `Estimate`.
 COUNTS = tuple(field.name for field in dataclasses.fields(Estimate))
-# The file's columns in order, each with the type of its values.
+# The columns that format 3 adds, each with the type of its values. Their cells may be empty.
+OPTIONAL_COLUMNS: dict[str, type] = {
+    **dict.fromkeys(("queries", "answers_right", "resupplies"), int),
+    **dict.fromkeys(("median_latency_s", "p95_latency_s", "budget"), float),
+    **dict.fromkeys(("family", "command"), str),
+}
+# All the file's columns in order, each with the type of its values.
 COLUMNS: dict[str, type] = {
     "point": str,
     **dict.fromkeys(("qubits", "states", "steps", "repetitions"), int),
@@ -45,7 +60,15 @@ COLUMNS: dict[str, type] = {
     **dict.fromkeys(("encoded", "codebook", "nayak", "classical_rac"), float),
     **dict.fromkeys((*COUNTS, "copies_measured"), int),
     "first_trial": int,
+    **OPTIONAL_COLUMNS,
     "format": int,  # This column is last, so that a row that was cut short has no format.
+}
+DERIVED_COLUMNS = ("scheme", "ratio", "measured", "low", "high")  # Format 3 has these too.
+# By format: the columns that it has.
+COLUMNS_IN_FORMAT = {
+    1: [name for name in COLUMNS if name not in ("first_trial", *OPTIONAL_COLUMNS)],
+    2: [name for name in COLUMNS if name not in OPTIONAL_COLUMNS],
+    3: [*(name for name in COLUMNS if name != "format"), *DERIVED_COLUMNS, "format"],
 }
 _SUMMED = (*COUNTS, "copies_measured")  # The columns that are added up over a point's rows.
 _HEADER_LINE = re.compile(r"^[^#\n]*\bpoint\b.*\bbits_checked\b", re.MULTILINE | re.IGNORECASE)
@@ -60,7 +83,8 @@ def estimate_of(row: Row) -> Estimate:
 
 def format_of(row: Row) -> int:
     """The format in which a row is written, which is the oldest that holds all that it says."""
-    return 3 if row["codebook"] is None else 2
+    has_optional_cells = any(row.get(name) is not None for name in OPTIONAL_COLUMNS)
+    return 3 if row["codebook"] is None or has_optional_cells else 2
 
 
 def next_trial(row: Row) -> int:
@@ -175,12 +199,19 @@ def _without_a_cut_line(text: str) -> str:
     unquoted = re.sub(r'"[^"]*"', "text", last_line)
     # A spreadsheet may have saved the file with other marks between the cells.
     cells = max((unquoted.split(mark) for mark in ",;\t|"), key=len)
-    is_format_1 = "first_trial" not in text.lower()
-    columns = len(COLUMNS) - 1 if is_format_1 else len(COLUMNS)
+    columns = len(COLUMNS_IN_FORMAT[_format_of_header(text)])
     # The format is the last of our columns, but a user may have added more.
     reaches_the_format = len(cells) > columns or (len(cells) == columns and cells[-1] != "")
     ends_inside_quotes = '"' in unquoted
     return text if reaches_the_format and not ends_inside_quotes else earlier_lines
+
+
+def _format_of_header(text: str) -> int:
+    """The latest format whose columns a table has, going by one heading that each format adds."""
+    in_lower_case = text.lower()
+    if "answers_right" in in_lower_case:
+        return 3
+    return 2 if "first_trial" in in_lower_case else 1
 
 
 def _first_trial_in_format_1(row: Row, earlier: list[Row], where: str) -> int:
@@ -226,19 +257,34 @@ def _parsed(cells: dict[str, str], where: str) -> Row:
             f"{where} has sweep format {version}, but this release reads up to {FORMAT}. "
             "Upgrade cqrac."
         )
-    wanted = [name for name in COLUMNS if version > 1 or name != "first_trial"]
-    blank = ["codebook"] if version >= 3 and not cells.get("codebook", "").strip() else []
-    row: Row = {name: None if name in blank else _value(cells, name, where) for name in wanted}
-    has_trials = (
-        min(row["data_bits"], row["qubits_sent"], row["trials"], row["bits_checked"], version) > 0
-    )
+    if version < 1:
+        raise InputError(f"{where} has no valid format. Mend the row, or delete it.")
+    row: Row = dict.fromkeys(OPTIONAL_COLUMNS)
+    may_be_empty = ("codebook", *OPTIONAL_COLUMNS) if version >= 3 else ()
+    for name in COLUMNS_IN_FORMAT[version]:
+        if name in may_be_empty and not cells.get(name, "").strip():
+            row[name] = None
+        elif name not in DERIVED_COLUMNS:
+            row[name] = _value(cells, name, where)
+    has_trials = min(row["data_bits"], row["qubits_sent"], row["trials"], row["bits_checked"]) > 0
     # Over the trials, `right_squares` sums (bits right)², `checked_squares` sums (bits checked)²,
     # and `cross_products` sums the product of the two counts.
     counts_fit = 0 <= row["bits_right"] <= row["bits_checked"] <= row["checked_squares"]
     sums_fit = 0 <= row["right_squares"] <= row["cross_products"] <= row["checked_squares"]
-    if not (has_trials and counts_fit and sums_fit and row.get("first_trial", 0) >= 0):
+    is_possible = has_trials and counts_fit and sums_fit and row.get("first_trial", 0) >= 0
+    if not (is_possible and _workload_fits(row)):
         raise InputError(f"{where} has counts that cannot be. Mend the row, or delete it.")
     return row
+
+
+def _workload_fits(row: Row) -> bool:
+    """Whether a row has all the counts of a workload, or else is not a workload's and has none."""
+    counts = [row["queries"], row["answers_right"], row["resupplies"]]
+    if " workload=" not in f" {row['varied']}":
+        return counts == [None, None, None]
+    if None in counts:
+        return False
+    return bool(min(counts) >= 0 and row["queries"] >= max(row["answers_right"], 1))
 
 
 def _value(cells: dict[str, str], name: str, where: str) -> Any:

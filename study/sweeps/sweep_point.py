@@ -1,11 +1,10 @@
 """One point of a sweep, which is one combination of the settings whose success the sweep measures.
 
-A point holds its settings and its data, and opens the protocol session for its trials. It also has
-an id, by which its rows are found in the sweep's CSV file when the sweep resumes.
+A point holds its settings and its data, and opens the protocol session for its trials or for its
+workload. It also has an id, by which its rows are found in the sweep's CSV file when the sweep
+resumes.
 
-Some values have no short text that tells them apart: a user's function, data, couples, Kraus
-operators or many Pauli strings. Such a value is written as NAME@TAG, where the *tag* is the start
-of a hash of the value.
+A value that is too long to write out is known by NAME@TAG (see `tags`).
 """
 
 import hashlib
@@ -24,15 +23,11 @@ from cqrac.common.configuration.settings import changed_settings
 from cqrac.common.configuration.settings_lookup import users_functions
 from cqrac.common.configuration.user_functions import UserFunction
 from cqrac.common.physics.noise import noise_summary
+from cqrac.session.results.estimates import Estimate
 from cqrac.study.sweeps import sweep_file
 from cqrac.study.sweeps.function_tags import FunctionTag
-
-TAG_LENGTH = 8
-
-
-def tagged(name: str, content: bytes) -> str:
-    """NAME@TAG for a value with this name and content. It has no spaces."""
-    return f"{'_'.join(name.split())}@{hashlib.sha256(content).hexdigest()[:TAG_LENGTH]}"
+from cqrac.study.sweeps.stopping_rule import StoppingRule
+from cqrac.study.sweeps.swept_workloads import SweptWorkload
 
 
 @dataclass(frozen=True)
@@ -43,26 +38,36 @@ class Point:
         choices: The point's settings, including the seed.
         bits: The size of the data, m.
         ordering_name: How the results name the ordering: by its built-in name, or by its file.
+        stop: When it has had enough trials.
         own_data: The user's data, or None for random data that is made from the seed.
         tagged_values: NAME@TAG for the user's data, operators and strings, by their column.
         function_tags: The same for the user's functions.
-        wait: With the clock, the seconds that pass before the trials.
+        wait: With the clock, the seconds that pass before the trials or the queries.
+        workload: The queries that Bob answers in place of trials, or None.
+        labels: Further values that are part of its id. Any that is named after a column of the file
+            is written there.
+        command: A `cqrac run` that does the same, if its rows are to have one.
     """
 
     choices: Choices
     bits: int
     ordering_name: str
+    stop: StoppingRule
     own_data: Data | None = None
     tagged_values: Mapping[str, str] = field(default_factory=dict)
     function_tags: tuple[FunctionTag, ...] = ()
     wait: float = 0.0
+    workload: SweptWorkload | None = None
+    labels: Mapping[str, Any] = field(default_factory=dict)
+    command: str | None = None
 
     @property
     def id(self) -> str:
         """A hash of the point's settings, which identifies its rows in the sweep's file.
 
         Stored sweeps resume by this id, so it must stay the same. It therefore covers only the size
-        of the data, n, the noise, the settings that differ from their defaults, and any tags.
+        of the data, n, the noise, the settings that differ from their defaults, and any tags or
+        labels.
         """
         choices = self.choices
         named = self._changed
@@ -75,6 +80,7 @@ class Point:
         if couples := choices.ordering.listed_couples:
             named["ordering"] = np.frombuffer(couples, "<u4").reshape(-1, 2).tolist()
         named |= self._tagged
+        named |= self.labels
         description = json.dumps(named, sort_keys=True)
         return "p" + hashlib.sha256(description.encode()).hexdigest()[:15]
 
@@ -104,18 +110,22 @@ class Point:
             listed.append("exact")
         return " ".join(listed)
 
+    def request(self) -> SessionRequest:
+        """The request that opens a protocol session for this point."""
+        if self.workload:
+            return self.workload.planned_in(SessionRequest.under(self.choices, self.data))
+        return SessionRequest.under(self.choices, self.data, demand=self.demand_of_a_trial)
+
     @property
-    def demand(self) -> Demand | None:
+    def demand_of_a_trial(self) -> Demand | None:
         """The work that T is planned for if copies age: one page, after the wait."""
         return Demand.one_page(self.choices.ordering, self.wait) if self.wait else None
 
-    def request(self) -> SessionRequest:
-        """The request that opens a protocol session for this point.
-
-        It warns if the success that the settings ask for may not be reached.
-        """
-        request = SessionRequest.under(self.choices, self.data, demand=self.demand)
-        return request.with_warning()
+    def is_done(self, measured: Estimate) -> bool:
+        """Whether the point needs no more running, after all that has been measured there."""
+        if self.workload:
+            return measured.bits_checked > 0
+        return self.stop.is_met_by(measured)
 
     @property
     def functions(self) -> list[UserFunction]:
@@ -129,6 +139,7 @@ class Point:
 
     @property
     def _changed(self) -> dict[str, Any]:
-        """The settings that differ from their defaults, by name, and the wait if there is one."""
+        """The settings that differ from their defaults, by name, with any wait and workload."""
         wait = {"wait": self.wait} if self.wait else {}
-        return changed_settings(self.choices.settings) | wait
+        workload = self.workload.entries if self.workload else {}
+        return changed_settings(self.choices.settings) | wait | workload

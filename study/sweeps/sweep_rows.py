@@ -5,9 +5,8 @@ noise into one cell, "noise", and most other settings into another, "varied", as
 each setting and each kind of noise gets a column of its own. So do the results that follow from the
 counts: the measured success, its interval, k/m, and the time of a first answer.
 
-A user's own function or data is stored as NAME@TAG, where the tag is the start of a hash (see
-`sweep_point`). It is shown as just its NAME, unless the rows have two different values of that
-name.
+A user's own function, data or workload is stored as NAME@TAG, where the tag is the start of a hash
+(see `tags`). It is shown as just its NAME, unless the rows have two different values of that name.
 """
 
 import collections
@@ -24,19 +23,24 @@ from cqrac.common.errors import InputError
 from cqrac.common.numerics.arrays import divide_up
 from cqrac.common.physics.noise import DEFAULT_LEVELS
 from cqrac.common.physics.observables import block_bits
+from cqrac.study.run_flags import RUN_COMMAND
 from cqrac.study.sweeps.function_tags import FUNCTION_TAG_LENGTH
 from cqrac.study.sweeps.sweep_file import COLUMNS, Row, estimate_of
-from cqrac.study.sweeps.sweep_point import TAG_LENGTH
+from cqrac.study.sweeps.tags import TAG_LENGTH
 
 # The columns that "varied" can fill, each with its value if it is not mentioned there.
 VARIED_DEFAULTS: dict[str, Any] = {
     **{name: setting.default for name, setting in DECLARED.items() if name not in COLUMNS},
     "wait": 0.0,
+    "workload": None,
+    "arrivals": None,
     "data": "random",
+    "record_size": None,
     "kraus": None,
     "assumed_kraus": None,
 }
-_TAGGED_COLUMNS = ("encoder", "reader", "scheme", "data", "kraus", "assumed_kraus")
+_NUMBER_TYPES = {"wait": float, "arrivals": float, "record_size": int}  # Of what is no setting.
+_TAGGED_COLUMNS = ("encoder", "reader", "scheme", "workload", "data", "kraus", "assumed_kraus")
 _TAGGED = re.compile(rf"(.+)@[0-9a-f]{{{TAG_LENGTH},{FUNCTION_TAG_LENGTH}}}")
 # One name=value in a cell. The value runs up to the next entry, and not just to the next space,
 # since a device's name may have spaces in it.
@@ -53,7 +57,9 @@ def complete_rows(stored: list[Row], source: str) -> list[Row]:
             row | _results(row) | _settings(row["varied"]) | _noise(row["noise"]) for row in stored
         ]
         for row in rows:
-            row["first_answer_s"] = _first_answer(row) if row["source_hz"] else None
+            row["flags"] = row["command"] and row["command"].removeprefix(RUN_COMMAND).strip()
+            has_timed_trials = row["source_hz"] and not row["workload"]
+            row["first_answer_s"] = _first_answer(row) if has_timed_trials else None
     except ValueError as error:
         raise InputError(f"{source} has a setting that is not valid: {error}. Mend it.") from None
     for column in _TAGGED_COLUMNS:
@@ -62,9 +68,10 @@ def complete_rows(stored: list[Row], source: str) -> list[Row]:
 
 
 def _results(row: Row) -> Row:
-    """The measured success, the ends of its 95 % interval, k/m, and the classical code's success.
+    """The measured success and its 95 % interval, k/m, and the share of a workload that is right.
 
-    That last is worked out anew, since releases up to 0.3 stored the figure of a weaker code.
+    The classical code's success is worked out anew, since releases up to 0.3 stored the figure of a
+    weaker code.
     """
     estimate = estimate_of(row)
     ratio = row["qubits_sent"] / row["data_bits"]
@@ -73,6 +80,7 @@ def _results(row: Row) -> Row:
         "low": estimate.low,
         "high": estimate.high,
         "ratio": ratio,
+        "share_right": row["answers_right"] / row["queries"] if row["queries"] else None,
         "classical_rac": classical_success(row["data_bits"], row["qubits_sent"]),
     }
 
@@ -104,9 +112,7 @@ def _settings(varied: str) -> Row:
 
 def _typed(name: str, text: str) -> Any:
     """The value of a setting, from the text that "varied" has for it."""
-    if name == "wait":
-        return float(text)
-    kind = DECLARED[name].values.type if name in DECLARED else str
+    kind = DECLARED[name].values.type if name in DECLARED else _NUMBER_TYPES.get(name, str)
     if kind is bool:
         return text == "True"
     return kind(text) if kind in (int, float) else text

@@ -20,18 +20,28 @@ from cqrac.common.files.spreadsheets import as_text_cell
 from cqrac.common.files.text import decode_text
 from cqrac.common.files.writing import check_writable, write_atomically
 from cqrac.common.runtime.operating_system import flush_to_disk, may_be_held_open
-from cqrac.study.sweeps.sweep_file import COLUMNS, Row, format_of, parse_rows
+from cqrac.study.sweeps.sweep_file import (
+    COLUMNS_IN_FORMAT,
+    DERIVED_COLUMNS,
+    OPTIONAL_COLUMNS,
+    Row,
+    format_of,
+    parse_rows,
+)
+from cqrac.study.sweeps.sweep_rows import complete_rows
 
-_HEADER = (",".join(COLUMNS) + "\n").encode()
-_HEADER_OF_FORMAT_1 = _HEADER.replace(b"first_trial,", b"")
+_HEADERS = {
+    version: (",".join(columns) + "\n").encode() for version, columns in COLUMNS_IN_FORMAT.items()
+}
+_FORMAT_OF_A_NEW_FILE = 2  # So that release 0.3 can resume it, until a row needs a later format.
 
 
 class SweepWriter:
     """A sweep's file, opened or created for appending. Get one from `appending`.
 
     A last row that was left half written by a killed sweep is dropped. A file that is not a sweep's
-    is refused and left untouched. One of format 1 is rewritten in today's format, but only when the
-    first row is added to it.
+    is refused and left untouched. A file is rewritten with the columns of a later format, but only
+    when a row is added that needs them.
 
     Attributes:
         stored: The rows that the file had when it was opened.
@@ -45,7 +55,7 @@ class SweepWriter:
         # An editor on Windows, or Git, may have added a byte order mark, or changed the line ends.
         self._line_end = b"\r\n" if b"\r\n" in content else b"\n"
         plain = _as_written(content)
-        headers = (_HEADER, _HEADER_OF_FORMAT_1)
+        headers = _HEADERS.values()
         # The file must begin with a header, or else be empty or end partway through the header.
         if not any(plain.startswith(header) or header.startswith(plain) for header in headers):
             raise InputError(
@@ -54,22 +64,28 @@ class SweepWriter:
                 "columns. Save it so, or give another [[out]]."
             )
         kept = content[: content.rfind(b"\n") + 1]  # These are the complete lines.
-        lines = _as_written(kept)
-        self.stored = parse_rows(decode_text(lines or _HEADER, str(path)), str(path))
-        self._is_format_1 = lines.startswith(_HEADER_OF_FORMAT_1)
+        lines = _as_written(kept) or _HEADERS[_FORMAT_OF_A_NEW_FILE]
+        self.stored = parse_rows(decode_text(lines, str(path)), str(path))
+        self._rows = list(self.stored)  # With those that have been appended since.
+        self._format = next(one for one, header in _HEADERS.items() if lines.startswith(header))
         self._comments = b"".join(re.findall(rb"^[ \t]*#.*\n", lines, re.MULTILINE))
         if kept != content:
             os.truncate(path, len(kept))
-        self._write(b"" if kept else _HEADER)  # Writing nothing still flushes the truncation.
+        self._write(b"" if kept else lines)  # Writing nothing still flushes the truncation.
 
     def append(self, row: Row) -> None:
         """Add a row to the file, and flush it to the disk."""
-        if self._is_format_1:
-            rows = b"".join(map(_line, self.stored))
-            content = _HEADER + self._comments + rows
-            write_atomically(self._path, content.replace(b"\n", self._line_end))
-            self._is_format_1 = False
-        self._write(_line(row).replace(b"\n", self._line_end))
+        if format_of(row) > self._format:
+            self._rewrite_in(max(map(format_of, [*self._rows, row])))
+        self._write(_line(row, self._format).replace(b"\n", self._line_end))
+        self._rows.append(row)
+
+    def _rewrite_in(self, later_format: int) -> None:
+        """Replace the file by one that has the same rows, and the columns of a later format."""
+        lines = b"".join(_line(row, later_format) for row in self._rows)
+        content = _HEADERS[later_format] + self._comments + lines
+        write_atomically(self._path, content.replace(b"\n", self._line_end))
+        self._format = later_format
 
     def _write(self, line: bytes) -> None:
         """Append all of these bytes, in several writes if need be, and flush to the disk."""
@@ -104,14 +120,17 @@ def _as_written(content: bytes) -> bytes:
     return content.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n")
 
 
-def _line(row: Row) -> bytes:
-    """A row as one line of CSV, with text cells escaped for spreadsheets."""
-    with_format = row | {"format": format_of(row)}
+def _line(row: Row, file_format: int) -> bytes:
+    """A row as a line in a file with the columns of a format. Text is escaped for spreadsheets."""
+    values = dict.fromkeys(OPTIONAL_COLUMNS) | row | {"format": format_of(row)}
+    if file_format >= 3:
+        (completed,) = complete_rows([values], "the sweep's file")
+        values |= {name: completed[name] for name in DERIVED_COLUMNS}
     cells = []
-    for name in COLUMNS:
-        value = with_format[name]
+    for name in COLUMNS_IN_FORMAT[file_format]:
+        value = values[name]
         if isinstance(value, str):
-            on_one_line = " ".join(value.split())
+            on_one_line = re.sub(r"\s", " ", value)
             value = as_text_cell(on_one_line)
         cells.append(value)
     buffer = io.StringIO()

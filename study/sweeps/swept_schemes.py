@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from cqrac.common.code.orderings import CONTEXTUAL
 from cqrac.common.configuration.scheme_setting import load_scheme, strings_of
 from cqrac.common.configuration.settings import Settings
 from cqrac.common.configuration.settings_lookup import has_other_scheme, ordering_of
@@ -16,7 +17,7 @@ from cqrac.common.errors import InputError
 from cqrac.schemes.forecast import blocks_to_average_over
 from cqrac.schemes.pauli_code import code_of
 from cqrac.schemes.refusals import settings_not_taken_by
-from cqrac.study.sweeps.sweep_point import tagged
+from cqrac.study.sweeps.tags import tagged
 
 _LONGEST_SCHEME = 60  # The characters of a list of Pauli strings that the results still write out.
 
@@ -40,10 +41,8 @@ def for_its_scheme(named: dict[str, Any], schemes: Sequence[str]) -> dict[str, A
 
     A setting that none of them takes is kept, and so will be refused.
     """
-    if not schemes:
-        return dict(named)
     taken_by_none = set.intersection(*(set(settings_not_taken_by(one)) for one in schemes))
-    for_others = set(settings_not_taken_by(named["scheme"])) - taken_by_none
+    for_others = set(settings_not_taken_by(named.get("scheme", CONTEXTUAL))) - taken_by_none
     return {name: value for name, value in named.items() if name not in for_others}
 
 
@@ -54,9 +53,14 @@ def default_bits(settings: Settings) -> int:
     return blocks * ordering.block_bits
 
 
+def scheme_name(scheme: str) -> str:
+    """What the results call a scheme: its own text, or NAME@TAG for too many Pauli strings."""
+    if len(scheme) <= _LONGEST_SCHEME:
+        return scheme
+    return tagged(f"{len(strings_of(scheme))} strings", scheme.encode())
+
+
 def tagged_strings(settings: Settings) -> dict[str, str]:
     """NAME@TAG for the user's own Pauli strings, as the "scheme", if they are too many to write."""
-    scheme = str(settings.scheme)
-    if len(scheme) <= _LONGEST_SCHEME:
-        return {}
-    return {"scheme": tagged(f"{len(strings_of(scheme))} strings", scheme.encode())}
+    name = scheme_name(str(settings.scheme))
+    return {} if name == settings.scheme else {"scheme": name}

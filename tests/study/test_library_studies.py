@@ -158,8 +158,8 @@ async def test_a_sweep_reads_the_users_own_data_and_keeps_different_data_apart(t
 
 def test_lists_of_couples_and_kraus_operators_are_points_of_their_own():
     couples = [("XX", "YY"), ("ZZ", "XY"), ("XZ", "YX"), ("ZY", "YZ")]
-    assert len(read_spec({"ordering": couples})[0]) == 1
-    assert len(read_spec({"ordering": [couples, couples[::-1], "paged"]})[0]) == 3
+    assert len(read_spec({"ordering": couples})) == 1
+    assert len(read_spec({"ordering": [couples, couples[::-1], "paged"]})) == 3
     channels = [cqrac.Noise(kraus=[np.diag([1, phase])]) for phase in (1, 1j)]
     rows = sweep_here({"qubits": 2, "noise": channels, "steps": 20, "trials": 40})
     assert rows[0]["measured"] == 1 > rows[1]["measured"]

@@ -74,8 +74,11 @@ def test_no_text_is_read_or_written_in_the_systems_own_encoding():
 def test_a_sweep_asks_for_no_more_workers_than_the_system_takes(system, workers, monkeypatch):
     pretend(system, monkeypatch)
     monkeypatch.setattr(process_pool, "usable_cores", lambda: 128)
-    with mock.patch.object(concurrent.futures, "ProcessPoolExecutor") as pool:
-        list(process_pool.run_in_processes(abs, []))
+    with (
+        mock.patch.object(concurrent.futures, "ProcessPoolExecutor") as pool,
+        process_pool.process_pool() as run_each,
+    ):
+        list(run_each(abs, []))
     assert pool.call_args.kwargs["max_workers"] == workers
 
 

@@ -99,7 +99,7 @@ def test_functions_that_differ_only_in_what_is_bound_to_them_are_different_point
     tables = np.zeros(9), np.ones(9)
     readers = [make(table) for make in (Scaled, closure) for table in tables]
     readers += [functools.partial(patient, share=table) for table in tables]
-    assert len(read_spec({"reader": [*readers, closure(np.zeros(9))], "steps": 1})[0]) == 6
+    assert len(read_spec({"reader": [*readers, closure(np.zeros(9))], "steps": 1})) == 6
 
 
 @pytest.mark.parametrize(
@@ -139,7 +139,7 @@ def test_functions_that_differ_only_in_what_is_bound_to_them_are_different_point
 )
 def test_a_point_goes_by_what_its_function_uses_of_its_module(cell, is_another):
     readers = [defined(cell.format(value)) for value in (1, 2, 1)]
-    assert len(read_spec({"reader": readers, "steps": 1})[0]) == 1 + is_another
+    assert len(read_spec({"reader": readers, "steps": 1})) == 1 + is_another
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """Sweeps: resuming, running on Dask, and the reports made from them."""
 
+import dataclasses
 import errno
 import json
 import os
@@ -19,21 +20,23 @@ from cqrac.study.pages.reports import make_report
 from cqrac.study.sweeps import cluster as cluster_module
 from cqrac.study.sweeps.cluster import connect_cluster
 from cqrac.study.sweeps.run_points import run_points
-from cqrac.study.sweeps.sweep_spec import StoppingRule, read_spec
+from cqrac.study.sweeps.stopping_rule import StoppingRule
+from cqrac.study.sweeps.sweep_spec import read_spec
 from cqrac.study.sweeps.sweep_writer import appending
 from helpers import CQRAC, ROOT, SAMPLES, cqrac_cli, cqrac_here, local
 from systems import ON_WINDOWS, not_on_windows
 
 SPEC = SAMPLES / "sweep.toml"
-POINTS, STOP = read_spec(SPEC)
+POINTS = read_spec(SPEC)
 
 
 def in_this_process(work, jobs):
     return (work(*job) for job in jobs)
 
 
-def sweep(out, stop=STOP, points=POINTS, run_each=in_this_process, progress=lambda _: None):
-    return run_points(points, stop, out, run_each, progress)
+def sweep(out, stop=None, points=POINTS, run_each=in_this_process, progress=lambda _: None):
+    stopped = [dataclasses.replace(point, stop=stop or point.stop) for point in points]
+    return run_points(stopped, out, run_each, progress)
 
 
 def rows(path):
@@ -70,16 +73,15 @@ def test_a_half_written_last_row_is_run_again(undisturbed, cut, tmp_path):
 def test_asking_for_more_trials_continues_each_point(undisturbed, tmp_path):
     out = tmp_path / "out.csv"
     sweep(out, StoppingRule(10, None), POINTS[:2])
-    sweep(out, STOP, POINTS[:2])
+    sweep(out, points=POINTS[:2])
     assert len(rows(out)) == 4
     assert load_sweep(out) == load_sweep(undisturbed)[:2]
 
 
-def test_a_long_point_is_saved_in_parts_that_add_up(tmp_path, monkeypatch):
+def test_a_long_point_is_saved_in_parts_that_add_up(tmp_path):
     whole, parts, stop = tmp_path / "whole.csv", tmp_path / "parts.csv", StoppingRule(60, None)
     sweep(whole, stop, POINTS[:1])
-    monkeypatch.setattr("cqrac.study.sweeps.run_points._MOST_TRIALS_PER_ROW", 25)
-    assert sweep(parts, stop, POINTS[:1]) == 1
+    assert sweep(parts, StoppingRule(60, trials_per_row=25), POINTS[:1]) == 1
     assert (len(rows(whole)), len(rows(parts))) == (1, 3)
     assert load_sweep(parts) == load_sweep(whole)
 
@@ -149,8 +151,8 @@ def test_a_bad_spec_is_refused_before_any_work(spec, complaint, tmp_path):
 
 def test_the_example_sweep_and_its_report(tmp_path):
     out, page = tmp_path / "amplification.csv", tmp_path / "page.html"
-    points, stop = read_spec(ROOT / "examples" / "amplification_sweep.toml")
-    sweep(out, stop, points)
+    points = read_spec(ROOT / "examples" / "amplification_sweep.toml")
+    sweep(out, points=points)
     agreed = [row["measured"] for row in load_sweep(out) if row["ties"] == "agreed"]
     assert agreed == sorted(agreed)
     assert cqrac_here("report", out, "--out", page).returncode == 0
@@ -195,8 +197,8 @@ def test_two_sweeps_cannot_write_one_file(tmp_path):
 
 def test_a_sweeps_measured_copies_leave_out_the_lost_ones(tmp_path):
     (tmp_path / "spec.toml").write_text('noise = "loss=1"\nsteps = 5\ntrials = 4', encoding="utf-8")
-    points, stop = read_spec(tmp_path / "spec.toml")
-    sweep(tmp_path / "out.csv", stop, points)
+    points = read_spec(tmp_path / "spec.toml")
+    sweep(tmp_path / "out.csv", points=points)
     assert load_sweep(tmp_path / "out.csv")[0]["copies_measured"] == 0
 
 
@@ -204,8 +206,8 @@ def test_a_sweeps_figure_takes_its_interval_across_the_seeds(tmp_path):
     (tmp_path / "spec.toml").write_text(
         "states = 2\nseeds = [1, 2, 3]\ntrials = 300", encoding="utf-8"
     )
-    points, stop = read_spec(tmp_path / "spec.toml")
-    sweep(tmp_path / "out.csv", stop, points)
+    points = read_spec(tmp_path / "spec.toml")
+    sweep(tmp_path / "out.csv", points=points)
     (axes,) = make_report(tmp_path / "out.csv")[1].axes
     (((_, low), (_, high)),) = axes.containers[0][2][0].get_segments()
     measured = [row["measured"] for row in load_sweep(tmp_path / "out.csv")]
@@ -243,7 +245,7 @@ def test_dask_refuses_another_release_and_a_port_that_is_not_its_schedulers(monk
 def test_a_figure_against_repetitions_shows_the_binomial_law(tmp_path):
     spec, out = tmp_path / "r.toml", tmp_path / "r.csv"
     spec.write_text("states = 2\nr = [1, 3, 9]\ntrials = 50", encoding="utf-8")
-    run_points(*read_spec(spec), out, lambda work, jobs: (work(*job) for job in jobs), print)
+    run_points(read_spec(spec), out, lambda work, jobs: (work(*job) for job in jobs), print)
     axes = make_report(out)[1].axes[0]
     law = next(line for line in axes.lines if line.get_linestyle() == "--").get_ydata()
     assert list(law) == pytest.approx([amplify(law[0], count) for count in (1, 3, 9)])
@@ -259,7 +261,7 @@ def test_an_axis_that_is_given_under_two_names_is_refused(spec, tmp_path):
 def test_a_figure_keeps_data_of_different_sizes_apart(tmp_path):
     spec, out = tmp_path / "spec.toml", tmp_path / "out.csv"
     spec.write_text("states = 2\nbits = [4, 40]\nrepetitions = [1, 3]", encoding="utf-8")
-    sweep(out, StoppingRule(20, None), read_spec(spec)[0])
+    sweep(out, StoppingRule(20, None), read_spec(spec))
     labels = make_report(out, axis="repetitions")[1].axes[0].get_legend_handles_labels()[1]
     assert {"data bits 4", "data bits 40"} <= set(labels)
 
