@@ -24,6 +24,7 @@ from cqrac.study.comparison.candidate_points import candidate_point
 from cqrac.study.comparison.compared_data import ComparedData
 from cqrac.study.comparison.families import checked_families
 from cqrac.study.comparison.ranking import best_first
+from cqrac.study.comparison.scheme_candidates import member_just_over
 from cqrac.study.comparison.search import Race, part_of, run_races
 from cqrac.study.run_flags import RUN_COMMAND, settings_as_flags
 from cqrac.study.run_sweep import Sweep, measure
@@ -149,6 +150,7 @@ class Comparison:
                     races.append(race)
                 else:
                     warn(_why_it_is_left_out(race))
+        _warn_of_near_misses(races)
         return races
 
     def _point_of_the_winner(self, race: Race) -> Point:
@@ -178,3 +180,13 @@ def _why_it_is_left_out(race: Race) -> str:
     if race.refusal:
         return f"{family} has no settings that can run within {budget}: {race.refusal}"
     return f"{family} has no settings within {budget}, so it has no row there."
+
+
+def _warn_of_near_misses(races: Sequence[Race]) -> None:
+    """Warn of the schemes that only a partly filled last block keeps out of their budgets."""
+    missed = filter(None, (member_just_over(race.family, race.budget) for race in races))
+    if names := ", ".join(dict.fromkeys(missed)):
+        warn(
+            f"the data does not fill the last block of {names}, which puts k/m just over a budget. "
+            "To include what is left out, raise the budgets a little."
+        )

@@ -12,6 +12,7 @@ from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+import numpy as np
 import typer
 
 from cqrac.cli import inputs, options, progress
@@ -20,6 +21,7 @@ from cqrac.cli.options import Given, SchedulerFlag, with_flags
 from cqrac.common.code.data import Data
 from cqrac.common.configuration.scheme_setting import is_pauli_string
 from cqrac.common.errors import InputError, shorten
+from cqrac.common.numerics.arrays import bit_string
 from cqrac.common.physics.noise import KINDS, Noise, in_words, noise_summary
 from cqrac.common.runtime.operating_system import quoted_for_shell
 from cqrac.common.wording import probability, quantity
@@ -116,6 +118,8 @@ def _data(given: Given) -> "ComparedData":
         return ComparedData(data.bit_count)
     file = data_flags.pop("file", None)
     flags = [as_flag(name, value) for name, value in data_flags.items()]
+    if not data_flags.get("text", "").isprintable():  # A row's flags must fit on one line.
+        flags = [as_flag("bits", bit_string(data.take(np.arange(data.bit_count))))]
     if file is None:
         return ComparedData.of_own(OwnData.of(data), " ".join(flags))
     flags.insert(0, quoted_for_shell(str(file)))

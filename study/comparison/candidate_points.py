@@ -19,7 +19,7 @@ from cqrac.study.sweeps.sweep_point import Point
 # Settings with many copies get fewer trials, so that they spend at most this many for each bit that
 # was to be checked. Their interval is then wider.
 _MOST_COPIES_PER_BIT = 100
-_COST_OF_IDENTIFYING = {6: 25}  # By n: how many copies one counts as, if Bob identifies its state.
+_COST_OF_IDENTIFYING = {6: 60}  # By n: how many copies one counts as, if Bob identifies its state.
 _COST_OF_A_KET = 8  # How many copies one of another scheme counts as.
 _BITS_THAT_COUNT_AS_ONE = 3  # On a page of several bits, since those can fail together.
 _FEWEST_TRIALS = 30

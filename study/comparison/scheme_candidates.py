@@ -21,20 +21,21 @@ from cqrac.study.comparison.budget import Budget, Candidate
 _MOST_REPETITIONS = 1001
 # Every G up to this is tried, since it matters how G divides among X, Y and Z, and into a budget.
 _SMALL_SIZES = 6
-_REPETITIONS_UNDER_LOSS = (3, 9, 27, 81, 243, 729)  # A member is also sized for each of these.
-# Once so many of a bit's copies arrive, a larger member gains little and is slow to simulate.
-_ENOUGH_ARRIVALS = 64
+_REPETITIONS_UNDER_LOSS = (1, 3, 9, 27, 81, 243)  # A member is also sized for each of these.
+_ENOUGH_ARRIVALS = 10  # Once so many of a bit's copies arrive, more repetitions gain little.
+# With more repetitions, a larger n of "one_copy" gains little on a smaller one, and is slow.
+_MOST_REPETITIONS_OF_A_LARGER_N = 64
 
 
 def scheme_candidates(family: str, budget: Budget, noise: Noise) -> Iterator[Candidate]:
     """Yield the settings to try for a family, from its smallest member that fits to its largest."""
     is_smallest = True
     for member in _members(family, budget, noise):
-        code = ordering_of(Settings(**member))
-        copies = budget.copies_per_block(code)
+        copies = budget.copies_per_block(ordering_of(Settings(**member)))
         if not copies:
             continue
-        if not is_smallest and copies * arrival_chance(noise, code.qubits) > _ENOUGH_ARRIVALS:
+        most = _MOST_REPETITIONS_OF_A_LARGER_N if family == ONE_COPY else _MOST_REPETITIONS
+        if copies > most and not is_smallest:
             return
         one_repetition = member | {"noise": noise}
         repetitions = voting_repetitions(min(copies, _MOST_REPETITIONS))
@@ -42,9 +43,17 @@ def scheme_candidates(family: str, budget: Budget, noise: Noise) -> Iterator[Can
             yield one_repetition
         if repetitions > 1:
             yield one_repetition | {"repetitions": repetitions}
-        if copies > _MOST_REPETITIONS:  # A larger member would get no more.
-            return
         is_smallest = False
+
+
+def member_just_over(family: str, budget: Budget) -> str | None:
+    """The member that is over a budget only since the data leaves a block part empty, if any."""
+    if family not in WITH_A_SIZE:
+        return None
+    in_whole_blocks = _smallest_size(family, Budget(budget.ratio, data_bits=None), repetitions=1)
+    if in_whole_blocks in (None, _smallest_size(family, budget, repetitions=1)):
+        return None
+    return f"{family}:{in_whole_blocks}"
 
 
 def _members(family: str, budget: Budget, noise: Noise) -> list[Candidate]:
@@ -57,9 +66,12 @@ def _members(family: str, budget: Budget, noise: Noise) -> list[Candidate]:
     if smallest is None:
         return []
     sizes = {smallest, *range(smallest, _SMALL_SIZES + 1)}
-    if noise.loss_rate(qubits=1) > 0:
-        larger = (_smallest_size(family, budget, count) for count in _REPETITIONS_UNDER_LOSS)
-        sizes.update(filter(None, larger))
+    arrival = arrival_chance(noise, qubits=1)
+    for repetitions in _REPETITIONS_UNDER_LOSS:
+        is_worth_trying = 0 < arrival < 1 and repetitions * arrival <= _ENOUGH_ARRIVALS
+        if is_worth_trying and (size := _smallest_size(family, budget, repetitions)):
+            # G is made odd, since "majority" has two qubits to lose for an even one.
+            sizes.add(min(size | 1, caps.PAULI_STRINGS))
     return [{"scheme": f"{family}:{size}"} for size in sorted(sizes)]
 
 

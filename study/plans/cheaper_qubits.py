@@ -17,7 +17,7 @@ from cqrac.common.errors import InputError
 from cqrac.study.plans.device_plans import is_tied_to_one_n
 from cqrac.study.plans.routes import Route
 
-_QUBITS_TO_TRY = (2, 4)  # A larger n is never several times cheaper than both of these.
+_QUBITS_TO_TRY = (2, 4)  # A larger n takes more qubits for each bit, on any channel.
 _SEVERAL_TIMES = 3
 
 

@@ -47,6 +47,30 @@ def test_a_stored_sweep_of_schemes_loads_and_resumes(tmp_path):
     assert [row["trials"] for row in cqrac.sweep(spec, out, trials=60, in_process=True)] == [60] * 3
 
 
+def test_a_stored_sweep_of_workloads_loads_and_resumes(tmp_path):
+    (out := tmp_path / "out.csv").write_bytes(
+        (SAMPLES / "sweep-format3-workloads.csv").read_bytes()
+    )
+    workload = {"workload": "sequential:12", "resupply": True, "source_hz": 1e6, "arrivals": 100}
+    rows = cqrac.sweep([{}, workload], out, trials=20, in_process=True)
+    assert rows.points_run == 0
+    found = [rows[1][key] for key in ("queries", "resupplies", "ratio", "p95_latency_s")]
+    assert found == pytest.approx([12, 2, 45, 0.00015])
+
+
+def test_a_stored_comparison_loads_and_resumes(tmp_path):
+    (out := tmp_path / "out.csv").write_bytes(
+        (SAMPLES / "sweep-format3-comparison.csv").read_bytes()
+    )
+    rows = cqrac.compare([0.5], schemes=["qubit:2", "majority:3"], out=out, in_process=True)
+    assert rows.points_run == 0
+    assert [(row["family"], row["bits_right"]) for row in rows] == [
+        ("qubit:2", 136616),
+        ("majority:3", 120035),
+    ]
+    assert rows[0]["flags"] == "--random 50000 --seed 0 --scheme qubit:2 --trials 160000"
+
+
 def test_a_stored_run_of_a_scheme_is_reported():
     page, _ = make_report(SAMPLES / "run-format2.json")
     assert b"Under the scheme one_copy" in page

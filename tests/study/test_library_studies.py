@@ -184,10 +184,11 @@ def test_a_bad_sweep_is_refused(spec, complaint):
 
 def test_the_figure_shows_theirs_against_ours_and_the_limit():
     rows = sweep_here({"encoder": ["walsh", best_of], "states": [1, 2], "trials": 20})
-    (axes,) = rows.plot().axes
-    handles, labels = axes.get_legend_handles_labels()
-    assert labels == ["limit, for random data", "encoder own_functions:best_of", "encoder walsh"]
-    assert list(handles[0].get_ydata()) == [row["codebook"] for row in rows[:2]]
+    figure = rows.plot()
+    labels = [text.get_text() for text in figure.legends[0].get_texts()]
+    assert labels[:3] == ["encoder own_functions:best_of", "encoder walsh", "codebook limit"]
+    limit = next(line for line in figure.axes[0].lines if line.get_label() == "codebook limit")
+    assert list(limit.get_ydata()) == [row["codebook"] for row in rows[:2]]
     costs = rows.plot(show="copies").axes[0].lines[1].get_ydata()
     assert list(costs) == [row["copies_measured"] / 20 for row in rows[:2]]
 

@@ -1,5 +1,6 @@
 """That a plan foresees what its run refuses, what it pays, and the success that it reaches."""
 
+import dataclasses
 import json
 import random
 import re
@@ -9,6 +10,7 @@ import pytest
 
 import cqrac
 from cqrac.study.plans import forecast_codebook
+from cqrac.study.plans.cheaper_qubits import cheaper_route
 from helpers import cqrac_here, local, tolerance
 
 
@@ -186,3 +188,49 @@ async def test_a_success_that_rests_on_an_estimate_comes_with_a_warning():
         await local(data, states=3, steps=3, success=0.8)
     with warnings.catch_warnings(action="error"):
         await local(data, states=3, steps=16, success=0.8)
+
+
+def test_over_a_long_fibre_the_plan_says_that_a_smaller_n_is_cheaper():
+    flags = ["--random", 4000, "--seed", 1, "--noise", "fibre_km=50"]
+    plan = json.loads(cqrac_here("plan", *flags, "--json").stdout)
+    cheaper = plan["cheaper"]
+    assert (plan["agreement"]["qubits"], cheaper["qubits"]) == (4, 2)
+    runs = [
+        json.loads(cqrac_here("run", *its_flags, "--in-process", "--json").stdout)["ledger"][
+            "ratio"
+        ]
+        for its_flags in (flags, ["--random", 4000, *cheaper["flags"].split()])
+    ]
+    assert cheaper["ratio"] == pytest.approx(runs[1], rel=0.1)
+    (factor,) = re.findall(r"n = 2 would be (\d+) times cheaper", cqrac_here("plan", *flags).stdout)
+    assert int(factor) == pytest.approx(runs[0] / runs[1], rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("settings", "cheaper_qubits"),
+    [
+        ({}, None),
+        ({"noise": "fibre_km=10"}, None),  # n = 2 saves about half.
+        ({"noise": "fibre_km=20"}, 2),
+        ({"qubits": 8, "noise": "depolarizing=0.1"}, 2),
+        ({"qubits": 10, "noise": "depolarizing=0.005"}, 4),
+        ({"qubits": 2, "noise": "fibre_km=50"}, None),
+        ({"qubits": 10, "paper": True, "noise": "fibre_km=5"}, None),
+        ({"qubits": 8, "states": 1, "noise": "fibre_km=20"}, None),  # Its blocks are far longer.
+        ({"scheme": "one_copy", "success": 0.99, "noise": "fibre_km=20"}, 2),
+        ({"scheme": "qubit:3", "noise": "fibre_km=50"}, None),
+    ],
+    ids=str,
+)
+def test_another_n_is_named_only_if_it_is_several_times_cheaper(settings, cheaper_qubits):
+    with warnings.catch_warnings(action="ignore"):
+        plan = cqrac.plan(8000, **settings)
+    assert (plan.cheaper and plan.cheaper["qubits"]) == cheaper_qubits
+
+
+def test_a_cheaper_n_must_succeed_as_well():
+    as_given = cqrac.plan(8000, noise="fibre_km=50")._details.as_given
+    cheaper = cqrac.plan(8000, noise="fibre_km=50", qubits=2)._details.as_given
+    weaker = dataclasses.replace(cheaper, report=dataclasses.replace(cheaper.report, expected=0.9))
+    assert cheaper_route(as_given, lambda _: cheaper) is cheaper
+    assert cheaper_route(as_given, lambda _: weaker) is None

@@ -5,6 +5,7 @@ import re
 import xml.etree.ElementTree as ET
 from pathlib import Path
 
+import numpy as np
 import pytest
 from IPython.core.formatters import DisplayFormatter
 from matplotlib.figure import Figure
@@ -106,6 +107,43 @@ def test_the_same_trials_under_two_ids_are_drawn_once():
 
     more, fewer = swept(trials=40), swept(filter="strict")
     assert bar(more + fewer) == bar(more)
+
+
+def test_the_classical_code_is_drawn_beside_nayaks_bound():
+    rows = swept(steps=[1, 5])  # One state of 4 qubits holds 40 bits, so k/m is 1/10 and 1/2.
+    lines = {}
+    for line in rows.plot().axes[0].lines:
+        lines.setdefault(line.get_label(), list(line.get_ydata()))
+    # Groups of 9 and 11 bits in equal numbers, and of 1 and 3.
+    assert lines["classical code, no noise"] == pytest.approx(
+        [(9 * 163 / 256 + 11 * 319 / 512) / 20, 0.8125]
+    )
+    assert lines["Nayak's bound"] == pytest.approx([0.6840, 0.8900], abs=1e-4)
+    against_ratio = {
+        line.get_label(): line.get_xydata().T for line in rows.plot("ratio").axes[0].lines
+    }
+    assert np.interp(0.5, *against_ratio["classical code, no noise"]) == pytest.approx(
+        0.8125, abs=1e-3
+    )
+
+
+@pytest.mark.parametrize("where", ["new figure", "fixed size", "own axes", "own log axes"])
+@pytest.mark.parametrize("curve_count", [2, 6, 40])
+def test_the_legend_covers_no_data(where, curve_count):
+    rows = swept(steps=[2, 5, 9], trials=2, effort=list(np.linspace(0.01, 0.4, curve_count)))
+    options = {
+        "new figure": {},
+        "fixed size": {"figsize": (5, 3)},
+        "own axes": {"ax": Figure().subplots()},
+        "own log axes": {"ax": Figure().subplots(), "logy": True},
+    }
+    figure = rows.plot("steps", **options[where])
+    figure.draw_without_rendering()
+    (axes,) = figure.axes
+    legend = (axes.get_legend() or figure.legends[0]).get_window_extent()
+    data = axes.dataLim.transformed(axes.transData)
+    assert not legend.overlaps(data)
+    assert data.height > 0.25 * figure.dpi * min(figure.get_figheight(), 4.4)
 
 
 def test_the_command_takes_the_options(tmp_path, monkeypatch):

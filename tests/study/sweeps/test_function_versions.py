@@ -1,5 +1,6 @@
 """A sweep never takes the rows of one version of a user's function for those of another."""
 
+import contextlib
 import functools
 import gc
 import importlib
@@ -17,7 +18,9 @@ import pytest
 import cqrac
 from cqrac import InputError
 from cqrac.common.configuration.function_hashes import function_hash
+from cqrac.study.run_sweep import measure
 from cqrac.study.sweeps.sweep_spec import read_spec
+from cqrac.study.sweeps.workers import workers
 from helpers import SAMPLES, cqrac_cli
 from own_functions import patient
 
@@ -189,8 +192,9 @@ def test_rows_go_by_the_code_that_ran_and_not_by_a_file_edited_since(write_modul
 
 def test_a_file_that_is_edited_during_a_sweep_is_not_run_under_the_old_tag(write_module, tmp_path):
     write_module("mine", MEASURING.format(1))
-    # One row holds at most 5,000 trials, and the next row is run by new processes.
-    with pytest.raises(InputError, match="another version of the reader mine:reader"):
+    # One row holds at most 5,000 trials. The next row goes to a worker that has the old function,
+    # or to a new one, which must refuse it.
+    with contextlib.suppress(InputError):
         copies_of(
             imported_afresh("mine").reader,
             tmp_path / "out.csv",
@@ -198,7 +202,17 @@ def test_a_file_that_is_edited_during_a_sweep_is_not_run_under_the_old_tag(write
             progress=lambda _: write_module("mine", MEASURING.format(2)),
         )
     (row,) = cqrac.load_sweep(tmp_path / "out.csv")
-    assert (row["trials"], row["copies_measured"]) == (5000, 10_000)
+    assert row["trials"] >= 5000
+    assert row["copies_measured"] == 2 * row["trials"]
+
+
+def test_a_worker_that_starts_after_an_edit_refuses_the_work(write_module):
+    write_module("mine", MEASURING.format(1))
+    points = read_spec(SPEC, {"reader": imported_afresh("mine").reader})
+    with workers(scheduler=None, in_process=False, points=points) as run_each:
+        write_module("mine", MEASURING.format(2))
+        with pytest.raises(InputError, match="another version of the reader mine:reader"):
+            measure(points, None, run_each, None)
 
 
 def test_a_dask_worker_never_runs_the_version_that_it_imported_earlier(write_module, tmp_path):
