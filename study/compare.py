@@ -33,7 +33,9 @@ from cqrac.study.sweeps.sweep_writer import appending
 from cqrac.study.sweeps.swept_schemes import scheme_name
 from cqrac.study.sweeps.workers import workers
 
-_BITS_TO_CHECK = 160_000  # For a row of the results. That gives an interval of about ±0.002.
+_BITS_TO_CHECK = (
+    120_000  # For a row of the results. That gives an interval of at most about ±0.003.
+)
 _SHARE_FOR_THE_SEARCH = 0.6  # Of the progress that is shown.
 
 

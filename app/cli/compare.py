@@ -30,7 +30,7 @@ from cqrac.study.run_flags import as_flag
 if TYPE_CHECKING:
     from cqrac.study.comparison.compared_data import ComparedData
 
-_DEFAULT_RATIOS = ("1/10", "1/5", "1/3", "1/2", "1")
+_DEFAULT_RATIOS = ("1/10", "1/3", "1/2", "1")
 _HEADINGS = ("scheme", "k/m", "success", "95 % interval", "Nayak", "flags of cqrac run")
 
 

@@ -20,7 +20,7 @@ _GROUPS = {
     "What comes out": "Answer Estimate Ledger Report save_answers",
     "Codebooks and states": "encode Codebook State Couple state_qobj state_parities",
     "Your own code and hardware": "EncoderBlock ReaderCopies offer_device",
-    "Plans and sweeps": "plan Plan sweep load_sweep Sweep",
+    "Plans and sweeps": "plan Plan compare sweep load_sweep Sweep",
     "Testing": "assert_success measure_amplification ameasure_amplification Amplification",
     "Errors": "CqracError InputError BudgetError UnknownSessionError PeerError UserFunctionError",
 }

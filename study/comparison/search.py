@@ -48,9 +48,9 @@ class _Round(NamedTuple):
 
 
 _ROUNDS = (
-    _Round(data_bits=2_000, bits_to_check=4_000, most_kept=12),
-    _Round(data_bits=8_000, bits_to_check=20_000, most_kept=4),
-    _Round(data_bits=25_000, bits_to_check=80_000, most_kept=1),
+    _Round(data_bits=2_000, bits_to_check=3_000, most_kept=12),
+    _Round(data_bits=8_000, bits_to_check=15_000, most_kept=4),
+    _Round(data_bits=25_000, bits_to_check=60_000, most_kept=1),
 )
 
 

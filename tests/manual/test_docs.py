@@ -88,7 +88,7 @@ def test_shell_examples_run(script, tmp_path, monkeypatch):
 def test_python_examples_run(program, tmp_path, monkeypatch):
     if program not in PAGES[ROOT / "README.md"]:
         monkeypatch.chdir(tmp_path)
-        for name in ("launch", "alaunch", "sweep"):
+        for name in ("launch", "alaunch", "sweep", "compare"):
             here = functools.partial(getattr(cqrac, name), in_process=True)
             monkeypatch.setitem(vars(cqrac), name, here)
         with warnings.catch_warnings(action="error", category=UserWarning):

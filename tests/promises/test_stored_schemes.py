@@ -65,10 +65,10 @@ def test_a_stored_comparison_loads_and_resumes(tmp_path):
     rows = cqrac.compare([0.5], schemes=["qubit:2", "majority:3"], out=out, in_process=True)
     assert rows.points_run == 0
     assert [(row["family"], row["bits_right"]) for row in rows] == [
-        ("qubit:2", 136616),
-        ("majority:3", 120035),
+        ("qubit:2", 102461),
+        ("majority:3", 89962),
     ]
-    assert rows[0]["flags"] == "--random 50000 --seed 0 --scheme qubit:2 --trials 160000"
+    assert rows[0]["flags"] == "--random 50000 --seed 0 --scheme qubit:2 --trials 120000"
 
 
 def test_a_stored_run_of_a_scheme_is_reported():

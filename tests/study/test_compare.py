@@ -77,7 +77,7 @@ def test_at_a_half_it_finds_the_known_codes_and_is_fair_to_the_papers(at_a_half)
     for row in rows.values():
         assert row["ratio"] <= row["budget"] == 0.5
         assert row["high"] < row["nayak"] == pytest.approx(nayak(row["ratio"]))
-        assert row["high"] - row["low"] < 0.005
+        assert row["high"] - row["low"] < 0.006
 
 
 def test_the_table_has_each_row_with_the_best_first(at_a_half):
