@@ -21,7 +21,14 @@ _COPIED = ("docs", "examples", "benchmarks", "proto", "tests", "LICENSE")
 _CONTENTS = {
     "Start": ("docs/concepts", "Tutorial <examples/tutorial>", "docs/usage", "docs/library"),
     "Guides": (
-        *("docs/schemes", "docs/your_own", "docs/noise", "docs/clock", "docs/lab"),
+        *(
+            "docs/schemes",
+            "docs/comparing",
+            "docs/your_own",
+            "docs/noise",
+            "docs/clock",
+            "docs/lab",
+        ),
         *("docs/services", "docs/studies", "docs/systems"),
     ),
     "Background": ("docs/protocol", "docs/claims", "docs/performance", "docs/architecture"),

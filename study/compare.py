@@ -19,7 +19,7 @@ from cqrac.common.errors import warn
 from cqrac.common.files.text import StrPath
 from cqrac.common.physics.noise import Noise, NoiseLike, as_noise
 from cqrac.common.wording import quantity
-from cqrac.study.comparison.budget import Budget, checked_ratios
+from cqrac.study.comparison.budget import QubitBudget, checked_ratios
 from cqrac.study.comparison.candidate_points import candidate_point
 from cqrac.study.comparison.compared_data import ComparedData
 from cqrac.study.comparison.families import checked_families
@@ -147,7 +147,7 @@ class Comparison:
         races = []
         for ratio in self.ratios:
             for family in self.families:
-                race = Race.starting(family, Budget(ratio, self.data.bit_count), self.noise)
+                race = Race.starting(family, QubitBudget(ratio, self.data.bit_count), self.noise)
                 if race.candidates:
                     races.append(race)
                 else:

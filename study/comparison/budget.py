@@ -23,7 +23,7 @@ _ROUNDING = 1e-12  # So that a budget of 1/3 pays for one qubit in three bits.
 
 
 @dataclass(frozen=True)
-class Budget:
+class QubitBudget:
     """The most qubits that may be sent for each bit of some data.
 
     Attributes:

@@ -19,7 +19,7 @@ from cqrac.common.configuration.settings import Settings
 from cqrac.common.configuration.settings_lookup import ordering_of
 from cqrac.common.errors import InputError
 from cqrac.common.physics.noise import Noise
-from cqrac.study.comparison.budget import Budget, Candidate
+from cqrac.study.comparison.budget import Candidate, QubitBudget
 
 _MOST_QUBITS = 14  # Above this, one encoding takes minutes, and a search needs dozens.
 # A larger n helps only by allowing a finer split. With so many copies of a block, it is fine
@@ -30,7 +30,7 @@ _STEP_OF_THE_LADDER = 1.15  # Each N_s is about this factor above the next.
 _MARGIN_OVER_EXACT = 1.3  # So many times the mean N_s of an exact encoding suffice for any block.
 
 
-def contextual_candidates(budget: Budget, noise: Noise) -> Iterator[Candidate]:
+def contextual_candidates(budget: QubitBudget, noise: Noise) -> Iterator[Candidate]:
     """Yield the settings to try for the paper's code, for n = 2, 4, 6, … in turn."""
     for qubits in range(2, _MOST_QUBITS + 1, 2):
         ordering = ordering_of(Settings(qubits=qubits))

@@ -16,7 +16,7 @@ from cqrac.common.configuration.scheme_setting import ONE_COPY, WITH_A_SIZE
 from cqrac.common.configuration.settings import Settings
 from cqrac.common.configuration.settings_lookup import ordering_of
 from cqrac.common.physics.noise import Noise, arrival_chance
-from cqrac.study.comparison.budget import Budget, Candidate
+from cqrac.study.comparison.budget import Candidate, QubitBudget
 
 _MOST_REPETITIONS = 1001
 # Every G up to this is tried, since it matters how G divides among X, Y and Z, and into a budget.
@@ -27,7 +27,7 @@ _ENOUGH_ARRIVALS = 10  # Once so many of a bit's copies arrive, more repetitions
 _MOST_REPETITIONS_OF_A_LARGER_N = 64
 
 
-def scheme_candidates(family: str, budget: Budget, noise: Noise) -> Iterator[Candidate]:
+def scheme_candidates(family: str, budget: QubitBudget, noise: Noise) -> Iterator[Candidate]:
     """Yield the settings to try for a family, from its smallest member that fits to its largest."""
     is_smallest = True
     for member in _members(family, budget, noise):
@@ -46,17 +46,19 @@ def scheme_candidates(family: str, budget: Budget, noise: Noise) -> Iterator[Can
         is_smallest = False
 
 
-def member_just_over(family: str, budget: Budget) -> str | None:
+def member_just_over(family: str, budget: QubitBudget) -> str | None:
     """The member that is over a budget only since the data leaves a block part empty, if any."""
     if family not in WITH_A_SIZE:
         return None
-    in_whole_blocks = _smallest_size(family, Budget(budget.ratio, data_bits=None), repetitions=1)
+    in_whole_blocks = _smallest_size(
+        family, QubitBudget(budget.ratio, data_bits=None), repetitions=1
+    )
     if in_whole_blocks in (None, _smallest_size(family, budget, repetitions=1)):
         return None
     return f"{family}:{in_whole_blocks}"
 
 
-def _members(family: str, budget: Budget, noise: Noise) -> list[Candidate]:
+def _members(family: str, budget: QubitBudget, noise: Noise) -> list[Candidate]:
     """The settings of those members of a family that are worth trying, in order of size."""
     if family == ONE_COPY:
         return [{"scheme": family, "qubits": n} for n in range(2, caps.KET_QUBITS + 1, 2)]
@@ -75,7 +77,7 @@ def _members(family: str, budget: Budget, noise: Noise) -> list[Candidate]:
     return [{"scheme": f"{family}:{size}"} for size in sorted(sizes)]
 
 
-def _smallest_size(family: str, budget: Budget, repetitions: int) -> int | None:
+def _smallest_size(family: str, budget: QubitBudget, repetitions: int) -> int | None:
     """The least G for which the budget pays for so many repetitions, or None if there is none."""
     size = budget.least_bits_per_qubit(repetitions)
     if size is None:

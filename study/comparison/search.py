@@ -1,8 +1,7 @@
 """The search for the best settings of each family of schemes within each budget.
 
-The search is a race (Maron and Moore, "Hoeffding races", 1993). All the *candidates*, or settings
-that fit, get a few trials. Those that are clearly beaten drop out, and the others get more. Each
-round is an ordinary sweep.
+The search is a race. All the *candidates*, or settings that fit, get a few trials. Those that are
+clearly beaten drop out, and the others get more. Each round is an ordinary sweep.
 
 The best of many noisy estimates is too high, so none of these trials is reported. They run on
 random data of their own, and under another seed than the user's. Alice inverts a random half of any
@@ -21,7 +20,7 @@ from cqrac.common.configuration.settings import Settings
 from cqrac.common.configuration.settings_lookup import ordering_of
 from cqrac.common.errors import InputError
 from cqrac.common.physics.noise import Noise
-from cqrac.study.comparison.budget import Budget, Candidate
+from cqrac.study.comparison.budget import Candidate, QubitBudget
 from cqrac.study.comparison.candidate_points import candidate_point
 from cqrac.study.comparison.contextual_candidates import contextual_candidates
 from cqrac.study.comparison.ranking import rank
@@ -64,12 +63,12 @@ class Race:
     """
 
     family: str
-    budget: Budget
+    budget: QubitBudget
     candidates: list[Candidate]
     refusal: str | None = None
 
     @classmethod
-    def starting(cls, family: str, budget: Budget, noise: Noise) -> "Race":
+    def starting(cls, family: str, budget: QubitBudget, noise: Noise) -> "Race":
         """The race with all the candidates that fit the budget, and that can be run."""
         if family == CONTEXTUAL:
             fitting = contextual_candidates(budget, noise)

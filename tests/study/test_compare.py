@@ -15,7 +15,7 @@ import scipy
 import cqrac
 from cqrac import InputError, Noise
 from cqrac.study.comparison import search
-from cqrac.study.comparison.budget import Budget
+from cqrac.study.comparison.budget import QubitBudget
 from cqrac.study.comparison.search import Race
 from cqrac.study.pages.reports import make_report
 from cqrac.study.sweeps import run_points
@@ -195,7 +195,7 @@ def test_under_heavy_loss_it_finds_that_repetitions_of_a_larger_code_do_better(f
 def test_no_candidate_is_over_its_budget(ratio, noise, data_bits):
     tried = 0
     for family in [*FAMILIES, "XI,ZZ,IY"]:
-        race = Race.starting(family, Budget(ratio, data_bits), noise)
+        race = Race.starting(family, QubitBudget(ratio, data_bits), noise)
         for candidate in race.candidates:
             bits = race.data_bits(candidate)
             qubits, block = qubits_and_block(candidate)
