@@ -169,6 +169,7 @@ class Comparison:
         ]
         return dataclasses.replace(
             point,
+            tagged_values={**point.tagged_values, **self.data.size_as_a_name},
             labels={"budget": race.budget.ratio, "family": scheme_name(race.family)},
             # No flag gives Kraus operators.
             command=None if self.noise.kraus else " ".join(command),
@@ -185,10 +186,11 @@ def _why_it_is_left_out(race: Race) -> str:
 
 
 def _warn_of_near_misses(races: Sequence[Race]) -> None:
-    """Warn of the schemes that only a partly filled last block keeps out of their budgets."""
+    """Warn of the schemes that are left out for being just over their budgets."""
     missed = filter(None, (member_just_over(race.family, race.budget) for race in races))
     if names := ", ".join(dict.fromkeys(missed)):
         warn(
-            f"the data does not fill the last block of {names}, which puts k/m just over a budget. "
-            "To include what is left out, raise the budgets a little."
+            f"left out for being just over a budget: {names}. Give the budget as a fraction, like "
+            "1/3, or raise it a little, since a last block that is part empty costs as much as a "
+            "full one."
         )

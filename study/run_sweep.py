@@ -195,7 +195,9 @@ def measure(
         with warnings.catch_warnings(action="ignore", category=BeyondLimitWarning):
             points_run = run_points(points, Path(out), run_each, show_progress)
         stored = {row["point"]: row for row in read_points([out])}
-    results = Sweep(complete_rows([stored[point.id] for point in points], str(out)))
+    # A stored command may name the data's file by a path that it no longer has.
+    rows = [stored[point.id] | {"command": point.command} for point in points]
+    results = Sweep(complete_rows(rows, str(out)))
     results.points_run = points_run
     for point, row in zip(points, results, strict=True):
         _check_limits(point, row)

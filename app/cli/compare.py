@@ -18,6 +18,7 @@ import typer
 from cqrac.cli import inputs, options, progress
 from cqrac.cli.figure_flags import FIGURE, check_report_path, figure_options, write_report
 from cqrac.cli.options import Given, SchedulerFlag, with_flags
+from cqrac.common.code.bounds import MAJORITY_MIX, classical_success_at
 from cqrac.common.code.data import Data
 from cqrac.common.configuration.scheme_setting import is_pauli_string
 from cqrac.common.errors import InputError, shorten
@@ -143,7 +144,9 @@ def _show_table(rows: Sequence[dict[str, Any]], noise: Noise) -> None:
     print(f"The best settings found, with {_channel(noise)}\n")
     show_line(_HEADINGS)
     for budget, its_rows in itertools.groupby(rows, itemgetter("budget")):
-        print(f"Within k/m = {quantity(budget)}")
+        classical = probability(classical_success_at(budget))
+        heading = f"Within k/m = {quantity(budget, 6)}"
+        print(f"{heading} (without noise, {MAJORITY_MIX} gives {classical})")
         for row in its_rows:
             show_line(_cells(row))
 

@@ -130,6 +130,12 @@ def classical_success(data_bits: int, sent_bits: int) -> float:
     return 0.5 + lead
 
 
+def classical_success_at(ratio: float) -> float:
+    """The success of the best mix of majority groups on very long data, at k/m = `ratio`."""
+    data_bits = 10**12
+    return classical_success(data_bits, sent_bits=max(round(ratio * data_bits), 1))
+
+
 @dataclass(frozen=True)
 class Bounds:
     """The successes to compare a code with, at its k and m.

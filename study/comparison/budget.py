@@ -66,9 +66,9 @@ def _checked_ratio(given: Any) -> float:
     """One budget as a number."""
     ratio = given
     if isinstance(given, str | Fraction):
-        numerator, _, denominator = str(given).partition("/")
+        numerator, slash, denominator = str(given).partition("/")
         try:
-            ratio = float(numerator) / float(denominator or 1)
+            ratio = float(numerator) / float(denominator if slash else 1)
         except (ValueError, ZeroDivisionError):
             ratio = None
     least, most = _LEAST_AND_MOST

@@ -46,6 +46,11 @@ class ComparedData:
         """The user's own data, which these flags give."""
         return cls(own.data.bit_count, own, flags)
 
+    @property
+    def size_as_a_name(self) -> dict[str, str]:
+        """The column "data" for random bits of a given size, which tells them from the default."""
+        return {"data": f"random:{self.bit_count}"} if self.bit_count and not self.own else {}
+
     def warn_if_short(self) -> None:
         """Warn if the data is too short for its success to be typical of a code."""
         if self.bit_count and self.bit_count < _FEWEST_BITS_TO_AVERAGE:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from cqrac.common.code.bounds import classical_success, success_limit
+from cqrac.common.code.bounds import classical_success_at, success_limit
 from cqrac.common.web.palette import BLACK, GREY
 from cqrac.study.pages import drawing
 from cqrac.study.pages.sweep_series import Series
@@ -25,7 +25,6 @@ _CURVES: dict[str, dict[str, Any]] = {
 }
 _MARKERS = {"nayak": "_", "classical_rac": "x", "codebook": "+"}
 _POINTS_ON_A_CURVE = 200
-_LONG_DATA_BITS = 10**12  # For the classical code at any k/m.
 _Curve = tuple[tuple[Any, ...], tuple[float, ...]]  # Its x values and its y values.
 
 
@@ -66,12 +65,10 @@ def draw_against_ratio(axes: Axes) -> None:
     The region above the bound, which no code can reach, is shaded.
     """
     left, right = axes.get_xlim()
-    left = max(left, 1 / _LONG_DATA_BITS)
     spaced = np.linspace if axes.get_xscale() == "linear" else np.geomspace
-    ratios = spaced(left, right, _POINTS_ON_A_CURVE)
+    ratios = spaced(max(left, 0), right, _POINTS_ON_A_CURVE)
     bounds = [success_limit(ratio) for ratio in ratios]
-    sent = [max(round(ratio * _LONG_DATA_BITS), 1) for ratio in ratios]
-    classical = [classical_success(_LONG_DATA_BITS, bits) for bits in sent]
+    classical = [classical_success_at(ratio) for ratio in ratios]
     axes.set_xlim(axes.get_xlim())  # This keeps the curves from widening the axis.
     axes.plot(ratios, bounds, color=BLACK, linewidth=1, zorder=1, **_CURVES["nayak"])
     axes.plot(ratios, classical, color=BLACK, linewidth=1, zorder=1, **_CURVES["classical_rac"])

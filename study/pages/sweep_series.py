@@ -55,8 +55,6 @@ SETTING_COLUMNS = (
     "states",
     "steps",
 )
-# The columns that never follow from another. A series has only one value of each.
-_FREELY_CHOSEN = ("scheme", "workload", "ties", "noise", "varied")
 Placed = list[tuple[Any, Row]]  # Some rows, each as (position on the x axis, row).
 
 
@@ -113,14 +111,16 @@ class Arrangement:
         # There is a marker for each value of `along`, and it has one placed row for each seed.
         markers: dict[Any, dict[int, tuple[Any, Row]]] = {}
         for x, row in placed:
-            by_seed = markers.setdefault(row[self.along], {})
+            # `along` is k/m only if no setting changes along a series, which then has one marker.
+            by_seed = markers.setdefault(None if self.along == "ratio" else row[self.along], {})
             # Two points can have the same settings and seed, if one spells out a default. They
             # have then run the same trials, so the later row, which has more of them, is kept.
             by_seed[row["seed"]] = (x, row)
         positions = []
         seeds = []
         for by_seed in markers.values():
-            positions.append(min(x for x, _ in by_seed.values()))
+            places = [x for x, _ in by_seed.values()]  # These can differ if the axis is k/m.
+            positions.append(places[0] if len(set(places)) == 1 else statistics.fmean(places))
             seeds.append([row for _, row in by_seed.values()])
         return Series(label, positions, seeds)
 
@@ -150,12 +150,33 @@ def arrange(table: list[Row], axis: str | None) -> Arrangement:
     is_absent_noise = axis in KINDS and all(row[axis] == DEFAULT_LEVELS[axis] for row in rows)
     if not rows or is_absent_noise:
         raise InputError(f"no point of this sweep has {axis}. Add that, or draw something else.")
+    return Arrangement(rows, axis, along, _columns_of_series(rows, varying, along))
+
+
+def _columns_of_series(rows: list[Row], varying: list[str], along: str) -> list[str]:
+    """The columns that tell the series apart, if the column `along` changes along each of them.
+
+    In a single grid those are the other `varying` columns. But two grids may have no value of
+    `along` in common, and then that column alone tells their rows apart. So any further setting in
+    which they differ is added, unless it may just follow from `along`.
+    """
     others = [column for column in varying if column != along]
-    # In a sweep of several grids, two readers may each have places of their own on the x axis.
-    for column in _FREELY_CHOSEN:
-        if column != along and distinct(rows, *others, column) > distinct(rows, *others):
+    for column in ("workload", *SETTING_COLUMNS, *_OPTIONAL_NUMBERS):
+        differs_within_a_series = distinct(rows, *others, column) > distinct(rows, *others)
+        if column != along and differs_within_a_series and not _may_follow(column, along, rows):
             others.append(column)
-    return Arrangement(rows, axis, along, others)
+    return others
+
+
+def _may_follow(column: str, along: str, rows: list[Row]) -> bool:
+    """Whether a column may change with the column `along` by itself, or as a matter of course."""
+    if column in ("data_bits", "ordering"):
+        return along == "qubits"
+    if column == "states":
+        return along == "qubits" or any(row["exact"] for row in rows)
+    if column == "repetitions":
+        return any(row["success"] for row in rows)
+    return column in ("steps", "filter")
 
 
 def _with_kinds_of_workload(table: list[Row]) -> list[Row]:

@@ -14,7 +14,7 @@ model gives for one block.
 import dataclasses
 import functools
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -40,7 +40,7 @@ from cqrac.session.workloads.query_times import Timing
 from cqrac.study.paper import model_as_plan
 from cqrac.study.paper.model import MOST_QUBITS, Prediction
 from cqrac.study.plans.alternatives import plan_readers, plan_routes
-from cqrac.study.plans.cheaper_qubits import cheaper_route
+from cqrac.study.plans.cheaper_qubits import cheaper_route, with_an_n_that_works
 from cqrac.study.plans.device_plans import resolve_here
 from cqrac.study.plans.plan_result import Plan, PlanDetails, plan_of
 from cqrac.study.plans.routes import Route, plan_route
@@ -105,10 +105,32 @@ def plan(
             return _by_model_alone(int(qubits), without_n, also_given)
     chosen = settings_from(named, settings)
     scenario = _scenario_without_queries(data, chosen)
-    choices = resolve_here(chosen, scenario.data_bits)
     items = [WorkloadQuery(query) for query in asked]
     seconds = as_seconds("[[wait]]", wait)
-    scenario = _with_queries(scenario, choices, items, workload, encoding, arrivals, seconds)
+    if isinstance(workload, Iterator):  # It may be needed again, for another n.
+        workload = list_batch(workload)
+
+    def plan_with(its_settings: Settings) -> Plan:
+        """The plan for the user's data and queries, under some settings."""
+        choices = resolve_here(its_settings, scenario.data_bits)
+        asking = _with_queries(scenario, choices, items, workload, encoding, arrivals, seconds)
+        return _plan(asking, choices)
+
+    def route_with(its_settings: Settings) -> Route:
+        """The route that a run would take under some settings."""
+        route = plan_with(its_settings)._details.as_given
+        assert route is not None  # Only a plan with the setting `paper` can lack one.
+        return route
+
+    try:
+        return plan_with(chosen)
+    except InputError as error:
+        raise with_an_n_that_works(error, chosen, route_with) from None
+
+
+def _plan(scenario: Scenario, choices: Choices) -> Plan:
+    """The plan for a scenario, under choices that can be run or that ask for the paper's model."""
+    chosen = choices.settings
     if has_other_scheme(chosen):
         return plan_scheme(scenario, choices)
     if choices.has_users_encoder:

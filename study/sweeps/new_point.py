@@ -63,6 +63,8 @@ class PointMaker:
         wait = as_seconds("wait", named.pop("wait", None))
         arrivals = named.pop("arrivals", None)
         workload = named.pop("workload", None)
+        if workload is None and "workload" in values:  # The arrivals are for the other workloads.
+            arrivals = None
         settings = self._settings(named)
         timing = Timing.in_new_session(settings, arrivals, wait)
         timing.check(queries=0 if workload is None else 1)

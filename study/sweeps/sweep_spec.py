@@ -16,7 +16,7 @@ list of dicts, or [[grid]] tables that share the keys above them.
 import itertools
 import math
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -36,7 +36,7 @@ from cqrac.study.sweeps.new_point import PointMaker
 from cqrac.study.sweeps.stopping_rule import StoppingRule, stopping_rule
 from cqrac.study.sweeps.sweep_point import Point
 from cqrac.study.sweeps.swept_data import OwnData
-from cqrac.study.sweeps.swept_schemes import checked_scheme, for_its_scheme
+from cqrac.study.sweeps.swept_schemes import checked_scheme, for_other_schemes
 from cqrac.study.sweeps.swept_workloads import checked_workload, is_a_query
 
 Spec = StrPath | Mapping[str, Any] | Sequence[Mapping[str, Any]]
@@ -67,13 +67,20 @@ class _Grid:
     Attributes:
         source: What errors call it.
         axes: The values that each key takes.
+        own_keys: The keys that are written in the grid itself, and not shared with others.
         has_own_stop: Whether the user has given its `stop`, which is otherwise the default.
     """
 
     source: str
     axes: dict[str, list[Any]]
     stop: StoppingRule
+    own_keys: Collection[str]
     has_own_stop: bool
+
+    @property
+    def schemes(self) -> list[str]:
+        """The schemes that it runs."""
+        return self.axes.get("scheme", [CONTEXTUAL])
 
     def combinations(self) -> Iterator[dict[str, Any]]:
         """Yield each combination of its values, by key."""
@@ -98,10 +105,11 @@ def read_spec(
     source = str(spec) if is_file else "the sweep"
     folder = Path(source).parent if is_file else Path()
     overriding = _checked_keys(overrides or {}, _PYTHON_KEYS, "the sweep")
-    grids = [
-        _grid(_with_additions(table | overriding, additions or {}), folder, its_source)
-        for its_source, table in _tables(spec, source).items()
-    ]
+    shared, own_tables = _tables(spec, source)
+    grids = []
+    for its_source, own in own_tables.items():
+        table = _with_additions(_with_shared(own, shared) | overriding, additions or {})
+        grids.append(_grid(table, own.keys() - overriding.keys(), folder, its_source))
     sizes = [math.prod(map(len, grid.axes.values())) for grid in grids]
     for grid, size in zip(grids, sizes, strict=True):
         caps.check_whole(f"the number of points in {grid.source}", size, 1, _MOST_POINTS)
@@ -127,13 +135,13 @@ def values_of(key: str, given: Any) -> list[Any]:
     is_part = _IS_PART_OF_ONE_VALUE.get(key)
     if is_part is None or not items:
         return items
-    # "xyz" might also name a file, so a list of Pauli strings must have nothing else in it.
-    deciding_items = items if key == "scheme" else items[:1]
+    # Schemes and workloads can be listed beside a single Pauli string or query.
+    deciding_items = items[:1] if key == "ordering" else items
     return [items] if all(map(is_part, deciding_items)) else items
 
 
-def _tables(spec: Spec, source: str) -> dict[str, dict[str, Any]]:
-    """The keys and values of each grid, with those that it shares, by what errors call the grid."""
+def _tables(spec: Spec, source: str) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
+    """The keys and values that all grids share, and each grid's own, by what errors call it."""
     known: Sequence[str] = _PYTHON_KEYS
     given: Mapping[str, Any]
     if isinstance(spec, str | os.PathLike):
@@ -152,7 +160,7 @@ def _tables(spec: Spec, source: str) -> dict[str, dict[str, Any]]:
         )
     shared = _checked_keys(given, (*known, "grid"), source)
     if "grid" not in shared:
-        return {source: shared}
+        return shared, {source: {}}
     listed = values_of("grid", shared.pop("grid"))
     if not listed or not all(isinstance(own, Mapping) for own in listed):
         raise InputError(
@@ -162,8 +170,8 @@ def _tables(spec: Spec, source: str) -> dict[str, dict[str, Any]]:
     tables = {}
     for number, own in enumerate(listed, 1):
         its_source = f"grid {number} of {source}"
-        tables[its_source] = _with_shared(_checked_keys(own, known, its_source), shared)
-    return tables
+        tables[its_source] = _checked_keys(own, known, its_source)
+    return shared, tables
 
 
 def _checked_keys(given: Mapping[str, Any], known: Sequence[str], source: str) -> dict[str, Any]:
@@ -200,7 +208,7 @@ def _with_additions(
     return extended
 
 
-def _grid(given: dict[str, Any], folder: Path, source: str) -> _Grid:
+def _grid(given: dict[str, Any], own_keys: Collection[str], folder: Path, source: str) -> _Grid:
     """The grid that a table describes. The files that it names are looked for in `folder`."""
     table = dict(given)
     stop = stopping_rule(table.pop("trials", None), table.pop("width", None), source)
@@ -229,19 +237,23 @@ def _grid(given: dict[str, Any], folder: Path, source: str) -> _Grid:
         axes["scheme"] = [checked_scheme(scheme, folder, source) for scheme in axes["scheme"]]
     if "workload" in axes:
         axes["workload"] = [checked_workload(workload, folder) for workload in axes["workload"]]
-    return _Grid(source, axes, stop, has_own_stop=bool(given.keys() & _STOPPING_KEYS))
+    return _Grid(source, axes, stop, own_keys, has_own_stop=bool(given.keys() & _STOPPING_KEYS))
 
 
 def _distinct_points(grids: Sequence[_Grid], folder: Path) -> list[Point]:
     """The points of some grids. One that is in several of them gets the most trials of any."""
-    schemes = [scheme for grid in grids for scheme in grid.axes.get("scheme", [CONTEXTUAL])]
+    schemes = [scheme for grid in grids for scheme in grid.schemes]
     readers = [reader for grid in grids for reader in grid.axes.get("reader", [DEFAULTS.reader])]
     maker = PointMaker(folder, compares_readers=any(reader != readers[0] for reader in readers))
     points: dict[str, Point] = {}
     for grid in grids:
         for named in grid.combinations():
+            # A shared setting may be there for another grid's scheme, but a grid's own is not.
+            for_others = for_other_schemes(named, schemes) - set(grid.own_keys)
+            for_others |= for_other_schemes(named, grid.schemes)
+            values = {key: value for key, value in named.items() if key not in for_others}
             try:
-                point = maker.point(for_its_scheme(named, schemes), grid.stop)
+                point = maker.point(values, grid.stop)
             except InputError as error:
                 where = ", ".join(f"{key} = {_shown(value)}" for key, value in named.items())
                 raise InputError(f"{grid.source}, at {where}: {error}") from None

@@ -36,14 +36,14 @@ def checked_scheme(given: Any, folder: Path, source: str) -> str:
         raise InputError(f"{source}: {error}") from None
 
 
-def for_its_scheme(named: dict[str, Any], schemes: Sequence[str]) -> dict[str, Any]:
-    """A point's values, less the settings that are there only for others of the sweep's `schemes`.
+def for_other_schemes(named: dict[str, Any], schemes: Sequence[str]) -> set[str]:
+    """The settings that a point's scheme does not take, but that another of the `schemes` does.
 
-    A setting that none of them takes is kept, and so will be refused.
+    `named` has the point's values. A setting that no scheme takes is not among them, and so will be
+    refused.
     """
     taken_by_none = set.intersection(*(set(settings_not_taken_by(one)) for one in schemes))
-    for_others = set(settings_not_taken_by(named.get("scheme", CONTEXTUAL))) - taken_by_none
-    return {name: value for name, value in named.items() if name not in for_others}
+    return set(settings_not_taken_by(named.get("scheme", CONTEXTUAL))) - taken_by_none
 
 
 def default_bits(settings: Settings) -> int:

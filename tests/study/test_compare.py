@@ -242,9 +242,37 @@ def test_two_budgets_with_the_same_winner_each_have_a_row(few_trials, tmp_path):
     assert [row["budget"] for row in cqrac.load_sweep(tmp_path / "out.csv")] == [1 / 3, 0.4]
 
 
+def test_a_budget_of_033_is_kept_and_the_code_that_just_misses_it_is_named(few_trials):
+    with pytest.warns(UserWarning, match="just over a budget: qubit:3. "):
+        (row,) = compared([0.33], schemes="qubit")
+    assert row["ratio"] <= 0.33
+
+
+def test_the_table_gives_the_classical_code_that_spends_all_of_a_budget(few_trials):
+    done = cqrac_here("compare", "--ratio", "3/4", "--scheme", "qubit:2")
+    # Of 8 bits, 5 are sent as they are, and 3 as their majority.
+    assert f"majority groups gives {(5 + 3 * 0.75) / 8:.3f}" in done.stdout
+
+
+def test_comparisons_on_other_data_or_noise_have_lines_of_their_own(few_trials, tmp_path):
+    for data, noise in ((None, None), (3000, None), (6000, None), (None, "loss=0.1")):
+        compared([1 / 3, 1], data, noise=noise, schemes="majority:3", out=tmp_path / "out.csv")
+    lines = cqrac.load_sweep(tmp_path / "out.csv").plot().axes[0].containers
+    assert [len(line[0].get_xdata()) for line in lines] == [2, 2, 2, 2]
+
+
+def test_resumed_flags_name_the_data_where_it_is_now(few_trials, tmp_path):
+    (path := tmp_path / "before").write_bytes(bytes(400))
+    compared([0.5], path, schemes="qubit:2", out=tmp_path / "out.csv")
+    (path.parent / "moved").mkdir()
+    moved = path.rename(tmp_path / "moved" / path.name)
+    rows = compared([0.5], moved, schemes="qubit:2", out=tmp_path / "out.csv")
+    assert (rows.points_run, str(moved) in rows[0]["flags"]) == (0, True)
+
+
 def test_the_users_file_and_strings_reach_the_flags(few_trials, tmp_path):
     (path := tmp_path / "my  data.bin").write_bytes(np.random.default_rng(1).bytes(1001))
-    with pytest.warns(UserWarning, match="last block of qubit:3, which puts k/m just over"):
+    with pytest.warns(UserWarning, match="just over a budget: qubit:3. "):
         rows = compared(
             [1 / 3, 1], path, schemes=["qubit", ["XI", "ZZ", "IY", "XX", "YY", "ZI", "IZ"]], seed=4
         )
@@ -311,10 +339,10 @@ def test_dask_gives_the_same_rows(few_trials):
         ({"ratios": []}, "no budget"),
         *(
             ({"ratios": [bad]}, "the budget k/m is")
-            for bad in (0, -1, "half", "1/0", math.nan, math.inf, True, None)
+            for bad in (0, -1, "half", "1/0", "1/", math.nan, math.inf, True, None)
         ),
         ({"schemes": []}, "no scheme to compare"),
-        ({"schemes": "qubits"}, "qubit"),
+        ({"schemes": "qbit"}, 'Did you mean "qubit"'),
         ({"noise": "dephasing=2"}, "probability"),
         ({"seed": -1}, "seed"),
         ({"seed": None}, "seed"),

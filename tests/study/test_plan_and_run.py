@@ -234,3 +234,19 @@ def test_a_cheaper_n_must_succeed_as_well():
     weaker = dataclasses.replace(cheaper, report=dataclasses.replace(cheaper.report, expected=0.9))
     assert cheaper_route(as_given, lambda _: cheaper) is cheaper
     assert cheaper_route(as_given, lambda _: weaker) is None
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{"noise": "depolarizing=0.3"}, {"noise": "fibre_km=50", "scheme": "one_copy", "success": 0.9}],
+)
+def test_a_refusal_names_an_n_that_works(settings):
+    ratio = cqrac.plan(8000, qubits=2, **settings).report.ledger.ratio
+    with pytest.raises(cqrac.InputError, match=f"works with `qubits=2`, for k/m = {ratio:.4g}"):
+        cqrac.plan(8000, **settings)
+
+
+def test_a_refusal_that_no_n_would_mend_names_none():
+    with pytest.raises(cqrac.InputError) as refusal:
+        cqrac.plan(8000, noise="depolarizing=0.75")
+    assert "works with" not in str(refusal.value)

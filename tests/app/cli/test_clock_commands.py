@@ -124,6 +124,8 @@ def test_the_manuals_second_question_tells_the_readers_apart():
         "reader filter",
         "reader identify",
         "reader identify, on arrival",
+        "Nayak's bound",
+        "classical code, no noise",
     ]
     with pytest.raises(InputError, match="needs the clock"):
         cqrac.sweep({"wait": [1]})

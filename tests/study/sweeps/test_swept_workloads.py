@@ -149,6 +149,8 @@ def test_a_workload_can_be_any_of_its_forms():
     assert [row["queries"] for row in rows] == [3, 3, 1, 1, 2, 2, 4, 4, 5, 5]
     assert [row["queries"] for row in swept({"workload": timed} | CLOCK)] == [2]
     assert [row["queries"] for row in swept({"workload": forms[3]})] == [4]
+    mixed = swept({"workload": ["all", "none", "zipf:3"], "arrivals": 5} | CLOCK)
+    assert [(row["queries"], row["arrivals"]) for row in mixed] == [(1, 5), (None, None), (3, 5)]
 
 
 def test_a_files_records_can_be_asked_for(tmp_path):
@@ -187,7 +189,8 @@ def test_grids_share_the_keys_above_them_and_may_replace_them(tmp_path):
         (3, "identify", 7),
         (1, "pauli code", 5),
     ]
-    assert swept([shared | one for one in own]) == rows == swept(shared | {"grid": own})
+    assert swept(shared | {"grid": own}) == rows
+    assert swept([shared | one for one in own[:2]]) == rows[:-1]
     assert {row["trials"] for row in swept(spec, trials=2)} == {2}
 
 
@@ -227,6 +230,7 @@ def test_a_reader_from_a_flag_joins_every_grid(tmp_path):
         ({"workload": ["bit 40"]}, "bit 40"),
         ({"workload": [[]]}, "no queries"),
         ({"workload": 40}, '"zipf:40"'),
+        ([{"scheme": "qubit:2", "states": 3}, {}], "grid 1 .* is for the paper's code"),
         ({"lines": True}, "no file to divide"),
     ],
     ids=str,
@@ -292,14 +296,33 @@ def test_each_kind_of_workload_has_a_curve():
     assert len(curves(same_length.plot("queries", "answers"))) == 2
 
 
-def test_two_readers_with_their_own_numbers_of_queries_are_not_joined():
-    rows = swept(
-        [
-            {"workload": ["zipf:1", "zipf:2"]},
-            {"workload": ["zipf:3", "zipf:4"], "reader": "identify"},
-        ]
-    )
-    assert list(curves(rows.plot("queries", "ratio"))) == ["reader filter", "reader identify"]
+@pytest.mark.parametrize(
+    ("key", "values"),
+    [
+        ("reader", ("filter", "identify")),
+        ("qubits", (2, 4)),
+        ("bits", (40, 80)),
+        ("states", (1, 2)),
+        ("repetitions", (1, 3)),
+        ("source_hz", (10, 20)),
+    ],
+)
+def test_grids_with_their_own_numbers_of_queries_are_not_joined(key, values):
+    workloads = (["zipf:1", "zipf:2"], ["zipf:3", "zipf:4"])
+    grids = [
+        {"bits": 40, "workload": own, key: value}
+        for own, value in zip(workloads, values, strict=True)
+    ]
+    drawn = curves(swept(grids).plot("queries", "ratio"))
+    assert [label.split()[-2:] for label in drawn] == [[key, str(value)] for value in values]
+
+
+def test_against_ratio_a_marker_stands_at_the_mean_of_what_its_seeds_paid():
+    rows = swept({"bits": 400, "workload": "uniform:10", "seeds": [1, 2, 3], "states": 1, "T": 3})
+    paid = [row["ratio"] for row in rows]
+    assert len(set(paid)) > 1
+    (measured,) = rows.plot("ratio").axes[0].containers
+    assert np.mean(measured[0].get_xdata()) == pytest.approx(np.mean(paid))
 
 
 def test_latency_is_drawn_against_the_arrivals():
