@@ -185,6 +185,9 @@ def test_under_dephasing_a_code_below_the_budget_can_be_the_best():
 def test_under_heavy_loss_it_finds_that_repetitions_of_a_larger_code_do_better(few_trials):
     with mock.patch("cqrac.study.compare._BITS_TO_CHECK", 20_000):
         (row,) = compared([1], 3000, noise="loss=0.8", schemes="majority")
+    tried = Race.starting("majority", QubitBudget(0.1, None), Noise(loss=0.8)).candidates
+    sizes = {(one["scheme"], one.get("repetitions", 1)) for one in tried}
+    assert {("majority:11", 1), ("majority:271", 27)} <= sizes
     # Sending each bit as it is gives ½ + 0.2/2.
     assert (row["repetitions"] > 1, row["low"] > 0.6, row["qubits"]) == (True, True, 1)
 

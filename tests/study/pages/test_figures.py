@@ -143,7 +143,8 @@ def test_the_legend_covers_no_data(where, curve_count):
     legend = (axes.get_legend() or figure.legends[0]).get_window_extent()
     data = axes.dataLim.transformed(axes.transData)
     assert not legend.overlaps(data)
-    assert data.height > 0.25 * figure.dpi * min(figure.get_figheight(), 4.4)
+    least_inches = 3 if where == "new figure" else figure.get_figheight() / 4
+    assert data.height > least_inches * figure.dpi
 
 
 def test_the_command_takes_the_options(tmp_path, monkeypatch):
