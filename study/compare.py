@@ -26,7 +26,7 @@ from cqrac.study.comparison.families import checked_families
 from cqrac.study.comparison.ranking import best_first
 from cqrac.study.comparison.scheme_candidates import member_just_over
 from cqrac.study.comparison.search import Race, part_of, run_races
-from cqrac.study.run_flags import RUN_COMMAND, settings_as_flags
+from cqrac.study.run_flags import RUN_COMMAND, as_flag, settings_as_flags
 from cqrac.study.run_sweep import Sweep, measure
 from cqrac.study.sweeps.sweep_point import Point
 from cqrac.study.sweeps.sweep_writer import appending
@@ -163,9 +163,9 @@ class Comparison:
         point = candidate_point(winner | data | {"seed": self.seed}, _BITS_TO_CHECK)
         command = [
             RUN_COMMAND,
-            self.data.flags or f"--random {data_bits}",
+            self.data.flags or as_flag("random", data_bits),
             *settings_as_flags(point.choices),
-            f"--trials {point.stop.trials}",
+            as_flag("trials", point.stop.trials),
         ]
         return dataclasses.replace(
             point,

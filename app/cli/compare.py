@@ -78,7 +78,7 @@ def compare(
 
     if report:
         check_report_path(report)
-        figure = figure_options(given)
+        style = figure_options(given)
     elif any(flag.name in given for flag in FIGURE.flags):
         raise InputError("--title and the like are for a figure. Add --report FILE.svg.")
     for path in filter(None, (out, report)):
@@ -100,9 +100,8 @@ def compare(
         from cqrac.study.pages.reports import sweep_report
 
         channel = _channel(comparison.noise)
-        write_report(
-            report, *sweep_report(rows, channel, axis=None, show="success", options=figure)
-        )
+        web_page, figure = sweep_report(rows, channel, axis=None, show="success", options=style)
+        write_report(report, web_page, figure)
 
 
 def _data(given: Given) -> "ComparedData":

@@ -129,7 +129,8 @@ def _report_files(
     """Write the web page or the figure of the results in `files`."""
     from cqrac.study.pages.reports import make_report
 
-    write_report(out, *make_report(*files, axis=axis, show=show, options=options))
+    web_page, figure = make_report(*files, axis=axis, show=show, options=options)
+    write_report(out, web_page, figure)
 
 
 def reproduce(

@@ -201,6 +201,7 @@ def test_every_setting_that_a_message_names_is_a_flag_or_a_command_of_the_comman
             if isinstance(node, ast.Constant) and path.name != "spelling.py":
                 named |= set(re.findall(r"\[\[([a-z_]+)[] ]", str(node.value)))
     assert {"steps", "on_arrival", "sessions"} <= named
+    named.remove("grid")  # That is TOML's own way to write a list of tables.
     named |= set(DECLARED)  # Some messages take the name of the setting from a variable.
     assert [name for name in named if as_flags(f"[[{name}]] ") not in surface] == []
 
@@ -208,7 +209,7 @@ def test_every_setting_that_a_message_names_is_a_flag_or_a_command_of_the_comman
 # The strings that are flags on purpose: those that a plan hands out, and the labels of readers.
 NOT_MESSAGES = {
     "make_plan.py": ("--arrivals", "--wait"),
-    "plan_result.py": ("--noise ", "--assume ", "--assume none"),
+    "run_flags.py": ("--noise ", "--assume ", "--assume none"),
     "claims.py": (" (--reader ",),
     "figures.py": ("--reader ",),
 }
