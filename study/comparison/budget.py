@@ -5,7 +5,6 @@ code c = N_s·T, and for another scheme c is the number of repetitions, r.
 """
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -15,6 +14,7 @@ from cqrac.common.code.layout import Layout
 from cqrac.common.code.orderings import Ordering
 from cqrac.common.errors import InputError, shorten
 from cqrac.common.numerics.arrays import divide_up
+from cqrac.study.sweeps.sweep_spec import values_of
 
 Candidate = dict[str, Any]  # Settings that fit within a budget, by name.
 _RANDOM_BITS = 50_000  # The default data has this many, rounded up to whole blocks.
@@ -45,7 +45,10 @@ class QubitBudget:
         return math.floor(qubits_per_block / ordering.qubits * (1 + _ROUNDING))
 
     def least_bits_per_qubit(self, repetitions: int) -> int | None:
-        """The fewest bits that a qubit must store to be sent so often, or None if none can be."""
+        """The fewest bits that each qubit must store, if all are to be sent `repetitions` times.
+
+        It is None if the budget does not pay for sending even one qubit so many times.
+        """
         qubits_per_bit = self.ratio * (1 + _ROUNDING) / repetitions
         if self.data_bits is None:
             return math.ceil(1 / qubits_per_bit)
@@ -55,8 +58,7 @@ class QubitBudget:
 
 def checked_ratios(given: Any) -> list[float]:
     """A user's budgets, as distinct numbers in rising order. One may be a text, such as "1/3"."""
-    is_many = isinstance(given, Iterable) and not isinstance(given, str | bytes)
-    ratios = sorted({_checked_ratio(one) for one in (given if is_many else [given])})
+    ratios = sorted({_checked_ratio(one) for one in values_of("ratio", given)})
     if not ratios:
         raise InputError("there is no budget to compare at. Give at least one k/m, like 0.5.")
     return ratios

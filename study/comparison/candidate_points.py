@@ -19,9 +19,11 @@ from cqrac.study.sweeps.sweep_point import Point
 # Settings with many copies get fewer trials, so that they spend at most this many for each bit that
 # was to be checked. Their interval is then wider.
 _MOST_COPIES_PER_BIT = 100
-_COST_OF_IDENTIFYING = {6: 60}  # By n: how many copies one counts as, if Bob identifies its state.
-_COST_OF_A_KET = 8  # How many copies one of another scheme counts as.
-_BITS_THAT_COUNT_AS_ONE = 3  # On a page of several bits, since those can fail together.
+# Some copies are slower to simulate than those that the filter measures, and so count as several:
+_COST_OF_IDENTIFYING = {6: 60}  # A copy whose state Bob identifies, by n.
+_COST_OF_A_KET = 8  # A copy under another scheme.
+# The bits of one page can fail together, so this many of them count as one independent bit.
+_BITS_THAT_COUNT_AS_ONE = 3
 _FEWEST_TRIALS = 30
 
 
@@ -33,9 +35,10 @@ def candidate_point(values: dict[str, Any], bits_to_check: int) -> Point:
     point = PointMaker().point(values, StoppingRule(trials=1))
     choices = point.choices
     bits_in_a_trial = min(choices.ordering.page_bits, point.bits)
-    for_the_bits = math.ceil(bits_to_check / max(bits_in_a_trial / _BITS_THAT_COUNT_AS_ONE, 1))
+    independent_bits = max(bits_in_a_trial / _BITS_THAT_COUNT_AS_ONE, 1)
+    wanted = math.ceil(bits_to_check / independent_bits)
     affordable = _MOST_COPIES_PER_BIT * bits_to_check // _cost_of_a_trial(choices)
-    trials = max(min(for_the_bits, affordable), _FEWEST_TRIALS)
+    trials = max(min(wanted, affordable), _FEWEST_TRIALS)
     return dataclasses.replace(point, stop=StoppingRule(trials, trials_per_row=trials))
 
 

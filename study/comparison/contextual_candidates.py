@@ -22,8 +22,7 @@ from cqrac.common.physics.noise import Noise
 from cqrac.study.comparison.budget import Candidate, QubitBudget
 
 _MOST_QUBITS = 14  # Above this, one encoding takes minutes, and a search needs dozens.
-# A larger n helps only by allowing a finer split. With so many copies of a block, it is fine
-# enough.
+# A larger n helps only by allowing a finer split, so none is tried once a block has so many copies.
 _COPIES_FOR_A_FINE_SPLIT = 200
 _MOST_QUBITS_TO_IDENTIFY = 6  # Above this, the reader `identify` is too slow under noise.
 _STEP_OF_THE_LADDER = 1.15  # Each N_s is about this factor above the next.
@@ -73,7 +72,9 @@ def _ladder(fixed: Candidate, copies: int, layout: Layout) -> Iterator[Candidate
             return
         # Spend what is left over on further states.
         yield fixed | {"states": min(copies // steps, most_states), "steps": steps}
-        states = min(round(states / _STEP_OF_THE_LADDER), copies // (steps + 1), states - 1)
+        one_rung_down = min(round(states / _STEP_OF_THE_LADDER), states - 1)
+        most_with_a_further_step = copies // (steps + 1)
+        states = min(one_rung_down, most_with_a_further_step)
 
 
 def _enough_steps(fixed: Candidate, states: int) -> int:

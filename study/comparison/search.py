@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from cqrac.alice.session_request import Progress
+from cqrac.common.code.layout import Layout
 from cqrac.common.code.orderings import CONTEXTUAL
 from cqrac.common.configuration.settings import Settings
 from cqrac.common.configuration.settings_lookup import ordering_of
@@ -76,7 +77,7 @@ class Race:
             fitting = scheme_candidates(family, budget, noise)
         race = cls(family, budget, candidates=[])
         for candidate in fitting:
-            try:
+            try:  # The point is made only so that it is checked.
                 candidate_point(candidate | {"bits": race.data_bits(candidate)}, bits_to_check=1)
             except InputError as error:
                 race.refusal = race.refusal or str(error)
@@ -84,16 +85,22 @@ class Race:
                 race.candidates.append(candidate)
         return race
 
-    def data_bits(self, candidate: Candidate, about: int | None = None) -> int:
-        """The size of the data for a candidate, or of a sample of its blocks with `about` so many.
+    def data_bits(self, candidate: Candidate) -> int:
+        """The size of the data on which a candidate is measured if it wins."""
+        return self._layout(candidate).data_bits
 
-        A sample's blocks are as full as the data's, so that its k/m and its success are the same.
+    def sample_bits(self, candidate: Candidate, about: int) -> int:
+        """The size of a sample of that data, which has `about` so many bits.
+
+        The sample's blocks are as full as the data's, so that its k/m and its success are the same.
         """
-        layout = self.budget.layout(ordering_of(Settings(**candidate)))
-        if about is None:
-            return layout.data_bits
+        layout = self._layout(candidate)
         blocks = min(math.ceil(about / layout.bits_per_block), layout.blocks)
         return round(blocks * layout.bits_per_block)
+
+    def _layout(self, candidate: Candidate) -> Layout:
+        """How the data is cut into blocks under a candidate's settings."""
+        return self.budget.layout(ordering_of(Settings(**candidate)))
 
     def drop_the_beaten(self, rows: Sequence[Row], most_kept: int) -> None:
         """Keep only the best of the candidates that may yet win, given a row for each of them."""
@@ -105,7 +112,7 @@ class Race:
 
 def run_races(races: Sequence[Race], users_seed: int, measure: Measure, progress: Progress) -> None:
     """Run all the rounds of some races, after which each has at most one candidate."""
-    seed = users_seed ^ 1  # This is any other valid seed.
+    seed = users_seed ^ 1  # Flipping the last bit gives another seed, which is never out of range.
     for number, its_round in enumerate(_ROUNDS):
         undecided = [race for race in races if len(race.candidates) > 1]
         points_of_races = [_points(race, its_round, seed) for race in undecided]
@@ -127,8 +134,8 @@ def _points(race: Race, its_round: _Round, seed: int) -> list[Point]:
     """The point at which a round measures each candidate of a race."""
     points = []
     for candidate in race.candidates:
-        values = candidate | {"bits": race.data_bits(candidate, its_round.data_bits), "seed": seed}
-        point = candidate_point(values, its_round.bits_to_check)
+        bits = race.sample_bits(candidate, about=its_round.data_bits)
+        point = candidate_point(candidate | {"bits": bits, "seed": seed}, its_round.bits_to_check)
         # The label keeps the rounds' rows apart even where their data is the same. Otherwise a
         # resumed search would judge an early round by a later one's trials.
         points.append(dataclasses.replace(point, labels={"round": its_round.bits_to_check}))

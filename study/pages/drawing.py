@@ -24,7 +24,7 @@ FIGURE_FORMATS = ("svg", "pdf", "png")
 _STYLE: Any = {"svg.hashsalt": "cqrac", "pdf.fonttype": 42}
 _DOTS_PER_INCH_IN_A_NOTEBOOK = 100
 _SPAN_FOR_A_LOG_SCALE = 20  # Values that span this factor get one, unless the user says otherwise.
-_SPAN_OF_A_SHORT_AXIS = 300
+_SPAN_OF_A_SHORT_AXIS = 300  # A log axis is short if its ends differ by less than this factor.
 _MOST_VALUES_WITH_TICKS = 12  # Up to so many values on the x axis can get a tick each.
 
 

@@ -13,9 +13,8 @@ from cqrac.study.pages.figure_options import FigureOptions
 _LETTERS_PER_INCH = 12.5  # About how many fit in a line of the legend.
 _LETTERS_FOR_A_MARKER = 6
 _POINTS = 10  # The usual size of its text.
-_MOST_OF_THE_HEIGHT = (
-    0.5  # The share that it may take of a user's panel, or a figure of fixed size.
-)
+# The share of the height that a legend may take, of a user's panel or of a figure of fixed size.
+_MOST_OF_THE_HEIGHT = 0.5
 _GAP = 0.04  # Between the data and a legend in the same panel, as a share of the panel's height.
 
 
@@ -24,9 +23,11 @@ def add_legend(figure: Figure, panels: list[Axes], options: FigureOptions) -> No
     handle_of: dict[str, Any] = {}  # By label.
     for axes in panels:
         handles, labels = axes.get_legend_handles_labels()
-        entries = zip(labels, handles, strict=True)
+        entries = list(zip(labels, handles, strict=True))
         # The measured series, which have error bars, go before the curves that are set beside them.
-        handle_of |= sorted(entries, key=lambda entry: not isinstance(entry[1], ErrorbarContainer))
+        measured = [(label, one) for label, one in entries if isinstance(one, ErrorbarContainer)]
+        handle_of.update(measured)
+        handle_of.update(entries)
     if not handle_of:
         return
     if options.ax is None:

@@ -23,6 +23,7 @@ _CURVES: dict[str, dict[str, Any]] = {
     "classical_rac": {"label": "classical code, no noise", "linestyle": "-."},
     "codebook": {"label": "codebook limit", "linestyle": (0, (1, 4))},
 }
+_THIN_AND_BEHIND: dict[str, Any] = {"linewidth": 1, "zorder": 1}  # So that the data is on top.
 _MARKERS = {"nayak": "_", "classical_rac": "x", "codebook": "+"}
 _POINTS_ON_A_CURVE = 200
 _Curve = tuple[tuple[Any, ...], tuple[float, ...]]  # Its x values and its y values.
@@ -39,11 +40,8 @@ def draw_for_each_series(axes: Axes, all_series: Sequence[Series], column: str) 
         if column != "codebook" or _has_lower_codebook_limit(series):
             means = series.means(itemgetter(column))
             colours.setdefault((tuple(series.x), tuple(means)), style["color"])
-    line: dict[str, Any] = _CURVES[column] | {
-        "marker": _MARKERS[column],
-        "linewidth": 1,
-        "zorder": 1,
-    }
+    line: dict[str, Any] = _THIN_AND_BEHIND | _CURVES[column] | {"marker": _MARKERS[column]}
+    # Only some of the series may have a codebook limit, so a single such curve need not be shared.
     is_shared = len(colours) == 1 and (column != "codebook" or len(all_series) == 1)
     for (x, y), colour in colours.items():
         axes.plot(x, y, color=BLACK if is_shared else colour, **line)
@@ -60,9 +58,9 @@ def _has_lower_codebook_limit(series: Series) -> bool:
 
 
 def draw_against_ratio(axes: Axes) -> None:
-    """Draw Nayak's bound and the classical code across a panel whose x axis is k/m and is final.
+    """Draw Nayak's bound and the classical code across a panel whose x axis is k/m.
 
-    The region above the bound, which no code can reach, is shaded.
+    The region above the bound, which no code can reach, is shaded. Set the x axis's scale first.
     """
     left, right = axes.get_xlim()
     spaced = np.linspace if axes.get_xscale() == "linear" else np.geomspace
@@ -70,8 +68,8 @@ def draw_against_ratio(axes: Axes) -> None:
     bounds = [success_limit(ratio) for ratio in ratios]
     classical = [classical_success_at(ratio) for ratio in ratios]
     axes.set_xlim(axes.get_xlim())  # This keeps the curves from widening the axis.
-    axes.plot(ratios, bounds, color=BLACK, linewidth=1, zorder=1, **_CURVES["nayak"])
-    axes.plot(ratios, classical, color=BLACK, linewidth=1, zorder=1, **_CURVES["classical_rac"])
+    axes.plot(ratios, bounds, color=BLACK, **_THIN_AND_BEHIND, **_CURVES["nayak"])
+    axes.plot(ratios, classical, color=BLACK, **_THIN_AND_BEHIND, **_CURVES["classical_rac"])
     bottom, top = axes.get_ylim()
     axes.fill_between(
         ratios, bounds, top, color=GREY, alpha=0.25, linewidth=0, label="forbidden for any code"

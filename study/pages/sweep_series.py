@@ -169,7 +169,11 @@ def _columns_of_series(rows: list[Row], varying: list[str], along: str) -> list[
 
 
 def _may_follow(column: str, along: str, rows: list[Row]) -> bool:
-    """Whether a column may change with the column `along` by itself, or as a matter of course."""
+    """Whether a column's value may follow from that of the column `along`.
+
+    cqrac chooses T and the filter's rule, N_s for an exact encoding, and r for a given success. And
+    the size of the data, the ordering and N_s usually change along with n.
+    """
     if column in ("data_bits", "ordering"):
         return along == "qubits"
     if column == "states":
@@ -234,7 +238,8 @@ def _label(row: Row, column: str, placed: Placed) -> tuple[Any, str]:
     if column in _OPTIONAL_NUMBERS:
         if value is None:
             return math.inf, _OPTIONAL_NUMBERS[column]
-        return value, f"{column} {value:,}" if isinstance(value, int) else f"{column} {value:.3g}"
+        digits = f"{value:,}" if isinstance(value, int) else f"{value:.3g}"
+        return value, f"{column} {digits}"
     if column == "scheme":
         return value, value
     if column == "workload":

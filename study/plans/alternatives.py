@@ -17,13 +17,13 @@ from cqrac.alice.planning import encoding_forecast
 from cqrac.common import caps
 from cqrac.common.code.bounds import paper_states
 from cqrac.common.code.layout import Layout
-from cqrac.common.code.orderings import BUILT_IN
 from cqrac.common.configuration.choices import Choices
 from cqrac.common.configuration.registry import READERS, reader_class
 from cqrac.common.configuration.settings import DEFAULT_SUCCESS, Settings
 from cqrac.common.configuration.settings_lookup import ordering_of, reader_of
 from cqrac.common.errors import InputError
-from cqrac.study.plans.device_plans import is_tied_to_one_n, resolve_here
+from cqrac.study.plans.cheaper_qubits import may_change_qubits
+from cqrac.study.plans.device_plans import resolve_here
 from cqrac.study.plans.routes import Route, plan_route
 from cqrac.study.plans.scenario import Scenario
 
@@ -42,13 +42,7 @@ def plan_routes(scenario: Scenario, settings: Settings) -> dict[str, Route | str
     except InputError as error:
         routes["exact"] = str(error)
 
-    qubits_are_fixed = (
-        settings.qubits
-        or settings.states
-        or settings.paper
-        or is_tied_to_one_n(settings)
-        or settings.ordering not in BUILT_IN
-    )
+    qubits_are_fixed = settings.qubits or settings.states or not may_change_qubits(settings)
     qubit_counts: Sequence[int] = range(4, caps.QUBITS + 1, 2)
     if qubits_are_fixed:
         qubit_counts = [ordering_of(settings).qubits]

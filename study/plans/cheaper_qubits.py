@@ -49,7 +49,7 @@ def with_an_n_that_works(error: InputError, settings: Settings, route_for: Route
 
 def _at_other_qubits(settings: Settings, route_for: RouteFor) -> list[Route]:
     """The routes for the same settings at each other n that is worth trying, and is possible."""
-    if not _may_change_qubits(settings):
+    if not may_change_qubits(settings):
         return []
     routes = []
     for qubits in _QUBITS_TO_TRY:
@@ -69,8 +69,8 @@ def times_cheaper(route: Route, than: Route) -> float:
     return than.report.ledger.ratio / route.report.ledger.ratio
 
 
-def _may_change_qubits(settings: Settings) -> bool:
-    """Whether the other settings would mean the same at another n."""
+def may_change_qubits(settings: Settings) -> bool:
+    """Whether a plan may try another n, because the other settings would mean the same there."""
     has_own_qubits = settings.ordering not in BUILT_IN or own_qubits(str(settings.scheme))
     return not (has_own_qubits or settings.paper or is_tied_to_one_n(settings))
 

@@ -146,6 +146,7 @@ def _plan(scenario: Scenario, choices: Choices) -> Plan:
     page_reads = _reads_by_page(scenario, choices)
     routes = plan_routes(scenario, chosen)
     readers = plan_readers(scenario, choices, page_reads)
+    cheaper = cheaper_route(as_given, functools.partial(_route_for, scenario)) if as_given else None
     details = PlanDetails(
         routes=routes,
         readers=readers,
@@ -153,7 +154,7 @@ def _plan(scenario: Scenario, choices: Choices) -> Plan:
         data_bits=scenario.data_bits,
         asked=scenario.what_is_asked,
         as_given=as_given,
-        cheaper=as_given and cheaper_route(as_given, functools.partial(_route_for, scenario)),
+        cheaper=cheaper,
     )
     if as_given:
         return plan_of(as_given.report, details)

@@ -100,8 +100,13 @@ class Plan:
         Returns:
             The object that `cqrac plan --json` prints.
         """
-        added = {"routes": self.routes, "readers": self.readers, "paper": self.paper}
-        return self.report.to_dict() | added | {"cheaper": self.cheaper}
+        added = {
+            "routes": self.routes,
+            "readers": self.readers,
+            "paper": self.paper,
+            "cheaper": self.cheaper,
+        }
+        return self.report.to_dict() | added
 
     def to_json(self) -> str:
         """The plan as JSON text.

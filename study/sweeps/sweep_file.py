@@ -280,11 +280,13 @@ def _parsed(cells: dict[str, str], where: str) -> Row:
 def _workload_fits(row: Row) -> bool:
     """Whether a row has all the counts of a workload, or else is not a workload's and has none."""
     counts = [row["queries"], row["answers_right"], row["resupplies"]]
-    if " workload=" not in f" {row['varied']}":
+    has_workload = any(entry.startswith("workload=") for entry in row["varied"].split(" "))
+    if not has_workload:
         return counts == [None, None, None]
     if None in counts:
         return False
-    return bool(min(counts) >= 0 and row["queries"] >= max(row["answers_right"], 1))
+    queries, answers_right, resupplies = counts
+    return bool(queries > 0 and 0 <= answers_right <= queries and resupplies >= 0)
 
 
 def _value(cells: dict[str, str], name: str, where: str) -> Any:

@@ -39,7 +39,8 @@ VARIED_DEFAULTS: dict[str, Any] = {
     "kraus": None,
     "assumed_kraus": None,
 }
-_NUMBER_TYPES = {"wait": float, "arrivals": float, "record_size": int}  # Of what is no setting.
+# The types of the numbers in "varied" that are not settings.
+_NUMBER_TYPES = {"wait": float, "arrivals": float, "record_size": int}
 _TAGGED_COLUMNS = ("encoder", "reader", "scheme", "workload", "data", "kraus", "assumed_kraus")
 _TAGGED = re.compile(rf"(.+)@[0-9a-f]{{{TAG_LENGTH},{FUNCTION_TAG_LENGTH}}}")
 # One name=value in a cell. The value runs up to the next entry, and not just to the next space,

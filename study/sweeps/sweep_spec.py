@@ -87,6 +87,16 @@ class _Grid:
         for values in itertools.product(*self.axes.values()):
             yield dict(zip(self.axes, values, strict=True))
 
+    def for_its_scheme(self, named: dict[str, Any], all_schemes: Sequence[str]) -> dict[str, Any]:
+        """One of its combinations, less the settings that are there only for another scheme.
+
+        A shared setting may be there for any of `all_schemes`, which are those of the whole sweep.
+        One of the grid's own keys can be there only for its own schemes.
+        """
+        left_out = for_other_schemes(named, all_schemes) - set(self.own_keys)
+        left_out |= for_other_schemes(named, self.schemes)
+        return {key: value for key, value in named.items() if key not in left_out}
+
 
 def read_spec(
     spec: Spec,
@@ -108,8 +118,10 @@ def read_spec(
     shared, own_tables = _tables(spec, source)
     grids = []
     for its_source, own in own_tables.items():
-        table = _with_additions(_with_shared(own, shared) | overriding, additions or {})
-        grids.append(_grid(table, own.keys() - overriding.keys(), folder, its_source))
+        table = _with_shared(own, shared) | overriding
+        table = _with_additions(table, additions or {})
+        own_keys = own.keys() - overriding.keys()
+        grids.append(_grid(table, own_keys, folder, its_source))
     sizes = [math.prod(map(len, grid.axes.values())) for grid in grids]
     for grid, size in zip(grids, sizes, strict=True):
         caps.check_whole(f"the number of points in {grid.source}", size, 1, _MOST_POINTS)
@@ -248,10 +260,7 @@ def _distinct_points(grids: Sequence[_Grid], folder: Path) -> list[Point]:
     points: dict[str, Point] = {}
     for grid in grids:
         for named in grid.combinations():
-            # A shared setting may be there for another grid's scheme, but a grid's own is not.
-            for_others = for_other_schemes(named, schemes) - set(grid.own_keys)
-            for_others |= for_other_schemes(named, grid.schemes)
-            values = {key: value for key, value in named.items() if key not in for_others}
+            values = grid.for_its_scheme(named, schemes)
             try:
                 point = maker.point(values, grid.stop)
             except InputError as error:

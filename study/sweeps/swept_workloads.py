@@ -43,7 +43,7 @@ class SweptWorkload:
     @property
     def entries(self) -> dict[str, Any]:
         """The values that tell its points from others with the same settings, by their column."""
-        arrivals = self.timing.arrivals and float(self.timing.arrivals)
+        arrivals = float(self.timing.arrivals or 0)  # So that 2 and 2.0 give the same id.
         values = {"workload": self.name, "arrivals": arrivals, "record_size": self.record_bytes}
         return {column: value for column, value in values.items() if value}
 
