@@ -67,7 +67,8 @@ class SweepWriter:
         lines = _as_written(kept) or _HEADERS[_FORMAT_OF_A_NEW_FILE]
         self.stored = parse_rows(decode_text(lines, str(path)), str(path))
         self._rows = list(self.stored)  # With those that have been appended since.
-        self._format = next(one for one, header in _HEADERS.items() if lines.startswith(header))
+        # There are several if files of different formats have been joined by hand.
+        self._formats_of_headers = {one for one, header in _HEADERS.items() if header in lines}
         self._comments = b"".join(re.findall(rb"^[ \t]*#.*\n", lines, re.MULTILINE))
         if kept != content:
             os.truncate(path, len(kept))
@@ -75,17 +76,19 @@ class SweepWriter:
 
     def append(self, row: Row) -> None:
         """Add a row to the file, and flush it to the disk."""
-        if format_of(row) > self._format:
-            self._rewrite_in(max(map(format_of, [*self._rows, row])))
-        self._write(_line(row, self._format).replace(b"\n", self._line_end))
+        file_format = max(format_of(row), *self._formats_of_headers)
+        if self._formats_of_headers != {file_format}:
+            file_format = max([file_format, *map(format_of, self._rows)])
+            self._rewrite_in(file_format)
+        self._write(_line(row, file_format).replace(b"\n", self._line_end))
         self._rows.append(row)
 
     def _rewrite_in(self, later_format: int) -> None:
-        """Replace the file by one that has the same rows, and the columns of a later format."""
+        """Replace the file by one that has the same rows, under one header of a later format."""
         lines = b"".join(_line(row, later_format) for row in self._rows)
         content = _HEADERS[later_format] + self._comments + lines
         write_atomically(self._path, content.replace(b"\n", self._line_end))
-        self._format = later_format
+        self._formats_of_headers = {later_format}
 
     def _write(self, line: bytes) -> None:
         """Append all of these bytes, in several writes if need be, and flush to the disk."""

@@ -1,6 +1,7 @@
 """Sweeps over workloads, and sweeps of several grids."""
 
 import json
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -256,6 +257,21 @@ def test_an_earlier_releases_file_takes_a_workload_and_still_resumes(sample, lin
     after = [row | {"format": None} for row in cqrac.load_sweep(out)]
     assert (after[:-3], [row["queries"] for row in after[-3:]]) == (before, [None, 5, None])
     assert out.read_bytes().count(line_end) == out.read_bytes().count(b"\n")
+
+
+@pytest.mark.parametrize(
+    "formats",
+    [("2", "3-workloads"), ("3-workloads", "2"), ("2", "1"), ("1", "3-comparison")],
+    ids=str,
+)
+def test_files_of_different_formats_that_were_joined_by_hand_take_a_row(formats, tmp_path):
+    parts = [(SAMPLES / f"sweep-format{one}.csv").read_bytes() for one in formats]
+    (out := tmp_path / "out.csv").write_bytes(b"".join(parts))
+    with warnings.catch_warnings(action="ignore"):  # Two releases have run some of the same points.
+        before = [row | {"format": None} for row in cqrac.load_sweep(out)]
+        swept({"seed": 77, "trials": 3}, out)
+        *after, added = [row | {"format": None} for row in cqrac.load_sweep(out)]
+    assert (after, added["seed"]) == (before, 77)
 
 
 def test_a_row_that_is_cut_short_anywhere_is_never_misread(tmp_path):
