@@ -20,6 +20,7 @@ Encoding:
 Running as a gRPC service:
 
 - `service` handles the calls that Alice receives, and `open_messages` converts her replies.
+- `two_person` has her rules for a protocol session that a sender has opened.
 - `remote_links` has her calls to the channel and to Bob.
 - `stored_state` is what the service keeps on disk.
 """

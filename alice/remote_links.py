@@ -8,6 +8,7 @@ To Bob she sends the *agreement*, which is the little that he is told in ordinar
 from dataclasses import dataclass
 
 from cqrac.common.code.agreement import Agreement
+from cqrac.common.code.label import Label
 from cqrac.common.configuration.settings import Settings
 from cqrac.common.devices.calibration import Booked
 from cqrac.common.physics.measurement import Deposit
@@ -15,6 +16,7 @@ from cqrac.common.rpc import agreement_messages, client, messages
 from cqrac.common.rpc.channel_messages import write_deposit
 from cqrac.common.rpc.client import Peer
 from cqrac.common.rpc.device_messages import read_booked
+from cqrac.common.rpc.label_messages import write_label
 from cqrac.common.rpc.uploads import upload
 from cqrac.common.rpc.versions import protocol_for
 from cqrac.proto.cqrac_bob_pb2 import AgreeRequest
@@ -56,10 +58,12 @@ class RemoteAliceLinks:
 
         await channel.retrying(attempt)
 
-    async def agree(self, session_id: str, agreement: Agreement) -> None:
-        """Give Bob the agreement."""
+    async def agree(self, session_id: str, agreement: Agreement, label: Label) -> None:
+        """Give Bob the agreement, and the label under which to list the protocol session."""
         request = AgreeRequest(
-            session_id=session_id, agreement=agreement_messages.write_agreement(agreement)
+            session_id=session_id,
+            agreement=agreement_messages.write_agreement(agreement),
+            label=write_label(label),
         )
         # The deadline is long because Bob may have to compile his numba code before he replies.
         await self.peers["bob"].call("Agree", request, client.LONG)

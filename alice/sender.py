@@ -16,7 +16,7 @@ import dataclasses
 import functools
 import time
 from collections.abc import AsyncGenerator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from cqrac.alice.ageing_deposit import with_own_ages
@@ -24,6 +24,7 @@ from cqrac.alice.on_device import book_and_encode, on_device
 from cqrac.alice.session_request import SessionRequest
 from cqrac.common import caps
 from cqrac.common.code.agreement import Agreement
+from cqrac.common.code.label import NO_LABEL, Label
 from cqrac.common.configuration.settings import Settings
 from cqrac.common.configuration.settings_lookup import encoder_of
 from cqrac.common.devices.billing import Booking
@@ -75,6 +76,8 @@ class Sender:
             is None if there is no device.
         kets: If the states are not the paper's, their table of kets. `states` then has the numbers
             of its rows.
+        label: The protocol session's name, and whether it is a two-person one.
+        secret: In a two-person session, the bytes that decide the outcomes in place of `seed`.
     """
 
     agreement: Agreement
@@ -85,6 +88,8 @@ class Sender:
     device: str | None
     booking: Booking | None = None
     kets: Matrices | None = None
+    label: Label = NO_LABEL
+    secret: bytes = field(default=b"", repr=False)
 
     def session_deposit(self, number: int) -> Deposit:
         """The deposit for shipment 0, which opens the protocol session, or for a later resupply."""
@@ -101,6 +106,7 @@ class Sender:
             top_up=number > 0,
             read_copies=agreement.steps if agreement.skips_lost_copies else 0,
             kets=self.kets,
+            secret=self.secret,
         )
         deposit = with_own_ages(deposit, agreement)
         if self.device:
@@ -128,8 +134,8 @@ class AliceLinks(Protocol):
     async def deposit(self, deposit: Deposit) -> None:
         """Give the channel copies of some states."""
 
-    async def agree(self, session_id: str, agreement: Agreement) -> None:
-        """Give Bob the agreement."""
+    async def agree(self, session_id: str, agreement: Agreement, label: Label) -> None:
+        """Give Bob the agreement, and the label under which to list the protocol session."""
 
 
 def prepare_sender(
@@ -190,6 +196,8 @@ async def _encode(
         device=choices.settings.device,
         booking=booking,
         kets=codebook._kets,
+        label=request.label,
+        secret=request.secret,
     )
 
 
@@ -204,4 +212,4 @@ def _turn_to_encode(request: SessionRequest) -> contextlib.AbstractAsyncContextM
 async def ship_first(sender: Sender, links: AliceLinks) -> None:
     """Give the channel the first shipment, and Bob the agreement. It is safe to repeat."""
     await links.deposit(sender.session_deposit(0))
-    await links.agree(sender.receipt.session_id, sender.agreement)
+    await links.agree(sender.receipt.session_id, sender.agreement, sender.label)

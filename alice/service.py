@@ -16,6 +16,7 @@ import secrets
 from collections.abc import AsyncIterator
 from typing import ClassVar
 
+from cqrac.alice import two_person
 from cqrac.alice.codebook_file import from_bytes
 from cqrac.alice.open_messages import write_news, write_receipt
 from cqrac.alice.remote_links import RemoteAliceLinks
@@ -27,6 +28,8 @@ from cqrac.common.configuration.user_functions import UserFunction, not_on_offer
 from cqrac.common.errors import BudgetError, CqracError, InputError, is_cut_off
 from cqrac.common.rpc import client, messages
 from cqrac.common.rpc.base_service import Options, Service
+from cqrac.common.rpc.current_call import current_call
+from cqrac.common.rpc.label_messages import read_label, read_secret, write_label
 from cqrac.common.rpc.session_table import SessionTable
 from cqrac.common.rpc.uploads import receive_upload
 from cqrac.common.runtime.background import off_loop, to_the_end
@@ -41,14 +44,17 @@ class AliceService(Service):
     and Keep, by which Bob stops a protocol session from expiring.
 
     Attributes:
-        callers: By call, who is allowed to make it.
+        callers: By call, the roles that may make it.
         uploads: The calls that must act only once their whole stream of requests has arrived.
         table: The open protocol sessions, by id.
     """
 
     party = "alice"
     descriptor = pb.DESCRIPTOR.services_by_name["Alice"]
-    callers: ClassVar = {"Open": "user", "Ship": "bob", "Keep": "bob", "Forget": "bob"}
+    callers: ClassVar = {
+        "Open": ("user", "sender"),
+        **dict.fromkeys(("Ship", "Keep", "Forget"), ("bob",)),
+    }
     uploads = ("Open",)
     table: SessionTable[KeptSession]
 
@@ -71,15 +77,20 @@ class AliceService(Service):
         encoding.
         """
         message = await receive_upload(requests, "content")
-        digest = await off_loop(message.shape.data_bits, _digest_of, message)
+        call = current_call()
+        digest = await off_loop(message.shape.data_bits, _digest_of, message, call.role)
         request_id = message.request_id or secrets.token_hex(16)
         session_id = hashlib.sha256(request_id.encode()).hexdigest()[:12]
+        call.session_id = session_id
         async with self.table.opening(session_id) as kept:
             if kept is None:  # The request is new, and not a repeat.
                 request = await asyncio.to_thread(_read_request, message)
+                request = two_person.as_opened_by(call.role, request)
                 for peer in self.peers.values():  # Better to learn of a bad link before encoding.
                     await peer.status(patience=client.PATIENCE)
                 await self._check_bob_has_reader(request)
+                if label := write_label(request.label):  # Bob refuses a name that is taken.
+                    await self.peers["bob"].call("CheckLabel", label)
                 # `prepare_sender` encodes. It yields news as it goes, and last the `Sender`, which
                 # holds all that Alice needs to make this protocol session's shipments.
                 async with contextlib.aclosing(
@@ -100,23 +111,35 @@ class AliceService(Service):
         """Give the channel a further shipment that Bob asks for: a resupply, or one for trials."""
         async with self.table.using(request.session_id) as kept:
             if request.WhichOneof("purpose") == "trial":
-                if not request.trial_shipment_id.startswith(f"{request.session_id}-"):
-                    raise InputError(
-                        "a trial's shipment id must be the session id, - and a suffix."
-                    )
-                trial_numbers = range(request.trial, request.trial + 1 + request.further_trials)
-                deposit = kept.sender.trial_deposit(trial_numbers, request.trial_shipment_id)
-            elif kept.sender.agreement.resupply:
-                deposit = kept.sender.session_deposit(request.resupply)
+                await self._ship_trials(kept.sender, request)
             else:
-                raise BudgetError("this agreement allows no resupply. Open it with [[resupply]].")
-            await self._links.deposit(deposit)
+                await self._resupply(kept.sender, request.resupply)
         return types_pb.Empty()
 
     async def forget(self, request: types_pb.Name) -> types_pb.Empty:
         """Drop all that Alice keeps of a protocol session."""
         await self.release(request.id)
         return types_pb.Empty()
+
+    async def _ship_trials(self, sender: Sender, request: pb.ShipRequest) -> None:
+        """Give the channel a shipment of its own for some trials."""
+        if sender.label.is_two_person:
+            raise two_person.no_trials()
+        if not request.trial_shipment_id.startswith(f"{request.session_id}-"):
+            raise InputError("a trial's shipment id must be the session id, - and a suffix.")
+        numbers = range(request.trial, request.trial + 1 + request.further_trials)
+        await self._links.deposit(sender.trial_deposit(numbers, request.trial_shipment_id))
+
+    async def _resupply(self, sender: Sender, number: int) -> None:
+        """Add the resupply with this number to a protocol session's copies, if that is allowed."""
+        if not sender.agreement.resupply:
+            raise BudgetError("this agreement allows no resupply. Open it with [[resupply]].")
+        # Even number 0 only tops up. If Bob had discarded the shipment, it would restart his
+        # account.
+        deposit = dataclasses.replace(sender.session_deposit(number), top_up=True)
+        is_two_person = sender.label.is_two_person
+        with two_person.resupplying_discreetly() if is_two_person else contextlib.nullcontext():
+            await self._links.deposit(deposit)
 
     async def _keep_session(self, kept: KeptSession) -> None:
         """Store a new protocol session if there is a journal, and enter it in the table."""
@@ -149,9 +172,12 @@ class AliceService(Service):
             raise
 
 
-def _digest_of(message: pb.OpenRequest) -> bytes:
-    """A hash of a request, by which a repeat of it is recognised."""
-    return hashlib.sha256(message.SerializeToString(deterministic=True)).digest()
+def _digest_of(message: pb.OpenRequest, role: str) -> bytes:
+    """A hash of a request, by which a repeat of it by a caller of the same role is recognised."""
+    digest = hashlib.sha256(message.SerializeToString(deterministic=True))
+    if role != "user":  # Earlier releases, whose hashes may be stored, knew only the user.
+        digest.update(role.encode())
+    return digest.digest()
 
 
 def _read_request(message: pb.OpenRequest) -> SessionRequest:
@@ -166,6 +192,8 @@ def _read_request(message: pb.OpenRequest) -> SessionRequest:
     else:
         source = messages.read_data(message.shape, message.content)
     request = SessionRequest.without_warnings(source, settings, named)
+    label = read_label(types_pb.Label(name=message.name))
+    request = dataclasses.replace(request, label=label, secret=read_secret(message.secret))
     if not message.HasField("demand"):
         return request
     demand = Demand(tuple(message.demand.at), tuple(message.demand.reads))

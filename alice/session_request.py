@@ -31,6 +31,7 @@ from cqrac.alice.planning.promised_success import (
 from cqrac.alice.workers import Runner, run_locally
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.code.data import Data, as_data
+from cqrac.common.code.label import NO_LABEL, Label
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.queries import pages_wanted, parse_batch
 from cqrac.common.code.timetable import Demand
@@ -80,6 +81,8 @@ class SessionRequest:
             connection.
         demand: When the queries will give Bob work, and how much. It is None unless the copies
             decay with time and the queries are known in advance.
+        label: The protocol session's name, and whether it is a two-person one.
+        secret: In a two-person session, the bytes that decide the outcomes in place of the seed.
     """
 
     data: Data
@@ -87,6 +90,8 @@ class SessionRequest:
     choices: Choices
     id: str = field(default_factory=lambda: secrets.token_hex(16))
     demand: Demand | None = None
+    label: Label = NO_LABEL
+    secret: bytes = field(default=b"", repr=False)
 
     @classmethod
     def of(cls, source: Source, settings: Settings, named: Container[str] = ()) -> "SessionRequest":

@@ -11,6 +11,7 @@ from cqrac.alice.sender import Sender
 from cqrac.common.rpc import agreement_messages, messages
 from cqrac.common.rpc.device_messages import booking_in, write_booking
 from cqrac.common.rpc.journal import Journal
+from cqrac.common.rpc.label_messages import read_label, write_label
 from cqrac.proto import cqrac_alice_pb2 as pb
 
 _ENTRY = "record"  # The name of a protocol session's only entry in the journal.
@@ -42,8 +43,10 @@ def store_session(journal: Journal, kept: KeptSession) -> None:
         request_digest=kept.request_digest,
         device=sender.device,
         booking=write_booking(sender.booking) if sender.booking else None,
+        label=write_label(sender.label),
+        secret=sender.secret,
     )
-    journal.start(sender.receipt.session_id, _ENTRY, message)
+    journal.start(sender.receipt.session_id, {_ENTRY: message})
 
 
 def restore_session(journal: Journal, session_id: str) -> KeptSession:
@@ -61,5 +64,7 @@ def restore_session(journal: Journal, session_id: str) -> KeptSession:
         device=message.device or None,
         booking=booking_in(message),
         kets=kets,
+        label=read_label(message.label),
+        secret=message.secret,
     )
     return KeptSession(sender, message.request_digest)

@@ -14,6 +14,9 @@ one query, begin with `untimed_receiver`, which checks the budget, reads and ans
 
 The rest is no part of the paper's protocol.
 
+- `directory` finds a protocol session by its name, and hides some from a sender or a receiver.
+  `overview` lists and watches them, as the rows of `listing`, which `listing_messages` converts.
+  Each row has the count of the `answered_queries`.
 - `clock` simulates the time that shipping, waiting and measuring take.
 - `observers` make traces and recordings, and `sharing` lets many callers take turns.
 - `logged_batches` writes each batch of pages to a `batch_log`, so that he can complete the batch

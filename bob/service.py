@@ -10,29 +10,41 @@ import functools
 from collections.abc import AsyncIterator
 from typing import ClassVar
 
+from cqrac.bob.directory import Directory, Entry
+from cqrac.bob.listing_messages import write_listing
+from cqrac.bob.overview import Overview
 from cqrac.bob.receiver import Receiver
 from cqrac.bob.remote_links import RemoteLinks
-from cqrac.bob.stored_state import open_receiver, restore_receiver
+from cqrac.bob.stored_state import open_receiver, restore_entry, restore_receiver, store_answered
 from cqrac.common import caps
 from cqrac.common.code.queries import bits_asked
 from cqrac.common.configuration.user_functions import UserFunction
-from cqrac.common.errors import InputError, UnknownSessionError, is_cut_off
+from cqrac.common.errors import InputError, StorageError, UnknownSessionError, is_cut_off
+from cqrac.common.reading.query_call import QueryCall
 from cqrac.common.rpc import agreement_messages
 from cqrac.common.rpc.base_service import Options, Service, log
 from cqrac.common.rpc.bob_messages import (
     read_query_call,
     write_answers,
+    write_senders_status,
     write_status,
     write_trial,
     write_trials,
 )
+from cqrac.common.rpc.current_call import current_call
+from cqrac.common.rpc.label_messages import read_label
 from cqrac.common.rpc.session_table import SessionTable
 from cqrac.common.rpc.wire import check_id
 from cqrac.common.runtime.background import LatestProgress, as_task, off_loop, ticks_until_done
+from cqrac.common.runtime.traffic import counting
 from cqrac.proto import cqrac_bob_pb2 as pb
 from cqrac.proto import cqrac_types_pb2 as types_pb
 
 _WORK_PER_QUERY = 64  # Parsing or answering one takes as long as handling so many array elements.
+_MISSING = (
+    'Bob has no protocol session "{}": it was closed or expired, or he restarted without '
+    "--state-dir. See those that are open with: [[sessions]]"
+)
 
 
 class BobService(Service):
@@ -41,7 +53,7 @@ class BobService(Service):
     Attributes:
         descriptor: Protobuf's list of Bob's calls. The server routes each to the method of the same
             name in lower case.
-        callers: For each call, who may make it: Alice or the user. The server checks this.
+        callers: For each call, the roles that may make it. The server checks this.
         table: The `Receiver` of each open protocol session. It notes when each was last used, and
             after a restart it loads each from the journal when that one is first needed.
     """
@@ -49,39 +61,44 @@ class BobService(Service):
     party = "bob"
     descriptor = pb.DESCRIPTOR.services_by_name["Bob"]
     callers: ClassVar = {
-        "Agree": "alice",
-        **dict.fromkeys(("Query", "Wait", "Trial", "Trials", "Describe", "List", "Close"), "user"),
+        **dict.fromkeys(("CheckLabel", "Agree"), ("alice",)),
+        **dict.fromkeys(("Query", "Wait"), ("user", "receiver")),
+        **dict.fromkeys(("Trial", "Trials"), ("user",)),
+        **dict.fromkeys(("Describe", "List", "Watch"), ("user", "sender", "receiver")),
+        "Close": ("user", "sender"),
     }
     table: SessionTable[Receiver]
 
     def __init__(self, options: Options) -> None:
         super().__init__(options)
         self._links = RemoteLinks(self.peers)
-        self.table = SessionTable(
-            self.journal,
-            functools.partial(restore_receiver, links=self._links),
-            options.max_sessions,
-            'Bob has no protocol session "{}": it was closed or expired, or he restarted without '
-            "--state-dir. See those that are open with: [[sessions]]",
-        )
+        restore = functools.partial(restore_receiver, links=self._links)
+        self.table = SessionTable(self.journal, restore, options.max_sessions, _MISSING)
+        self._directory = Directory(_MISSING)
+        if self.journal:
+            for session_id in self.table.ids():
+                self._directory.add(session_id, restore_entry(self.journal, session_id))
+        self._overview = Overview(self.table, self._directory, self._links)
+
+    async def checklabel(self, request: types_pb.Label) -> types_pb.Empty:
+        """Refuse a label whose name is not valid, or is taken."""
+        self._directory.check_is_free(read_label(request).name)
+        return types_pb.Empty()
 
     async def agree(self, request: pb.AgreeRequest) -> types_pb.Empty:
         """Open Bob's side of a protocol session from Alice's agreement. A repeat does nothing."""
         session_id = check_id("a session id", request.session_id)
         async with self.table.opening(session_id) as receiver:
             if receiver is None:  # Otherwise it is the `Receiver` that an earlier call made.
-                agreement = agreement_messages.read_agreement(request.agreement)
-                if isinstance(agreement.reader, UserFunction):  # Refuse one that is not here.
-                    await asyncio.to_thread(agreement.reader.load)
-                receiver = open_receiver(self.journal, session_id, agreement, self._links)
-                self.table.add(session_id, receiver)
+                receiver = await self._open(request)
             elif agreement_messages.write_agreement(receiver.agreement) != request.agreement:
                 raise InputError(f"protocol session {session_id} has another agreement.")
             try:
-                await receiver.get_ready()
+                with self._overview.changing(session_id):  # He may measure the copies on arrival.
+                    await receiver.get_ready()
             except BaseException as error:
                 if not is_cut_off(error):  # Alice hears of it, and drops the other parties' parts.
-                    self.table.remove(session_id)
+                    self._forget(session_id)
                 raise
         return types_pb.Empty()
 
@@ -91,15 +108,19 @@ class BobService(Service):
             work = _WORK_PER_QUERY * len(request.queries)
             call = await off_loop(work, read_query_call, request, receiver.agreement)
             receiver.forget_replies(request.acknowledged)
-            if request.with_progress:
-                latest = LatestProgress()
-                call = dataclasses.replace(call, progress=latest.report)
-                async with as_task(receiver.query(call)) as answering:
-                    async for _ in ticks_until_done(answering):
-                        yield pb.QueryReply(progress=latest.share)
-                answers, observed = answering.result()
-            else:
-                answers, observed = await receiver.query(call)
+            with self._overview.changing(receiver.id):
+                if request.with_progress:
+                    latest = LatestProgress()
+                    call = dataclasses.replace(call, progress=latest.report)
+                    async with as_task(receiver.query(call)) as answering:
+                        async for _ in ticks_until_done(answering):
+                            yield pb.QueryReply(progress=latest.share)
+                    answers, observed = answering.result()
+                else:
+                    answers, observed = await receiver.query(call)
+                status = await receiver.status()
+            self._overview.note_copies(receiver.id, status.copies)
+            self._count_answered(receiver.id, call)
 
             # Each reply is held back until it is known whether it is the last.
             replies = write_answers(call.queries, answers, observed)
@@ -109,15 +130,16 @@ class BobService(Service):
             while following := await off_loop(work, next_reply):
                 yield reply
                 reply = following
-            status = write_status(await receiver.status())
-            reply.MergeFrom(pb.QueryReply(resupplied_at=observed.resupplied_at, **status))
+            ending = pb.QueryReply(resupplied_at=observed.resupplied_at, **write_status(status))
+            reply.MergeFrom(ending)
             yield reply
 
     async def wait(self, request: pb.WaitRequest) -> pb.WaitReply:
         """Let time pass on a protocol session's clock, and tell the time."""
         async with self._using(request.session_id) as receiver:
             receiver.forget_replies(request.acknowledged)
-            return pb.WaitReply(now=await receiver.wait(request.seconds, request.request_id))
+            with self._overview.changing(receiver.id):
+                return pb.WaitReply(now=await receiver.wait(request.seconds, request.request_id))
 
     async def trial(self, request: pb.TrialRequest) -> pb.TrialReply:
         """Run one trial, which reads a random page from a fresh shipment."""
@@ -136,26 +158,35 @@ class BobService(Service):
                 yield write_trials(batch)
 
     async def describe(self, request: types_pb.Name) -> pb.Description:
-        """Give a protocol session's agreement, its ledger, and how many states are identified."""
+        """Give a protocol session's agreement, its ledger, and how many states are identified.
+
+        A sender is given only the part of the ledger that says what was sent.
+        """
         async with self._using(request.id) as receiver:
+            if current_call().role == "sender":
+                with counting(None):  # The length of the channel's count would show its size.
+                    status = await receiver.status()
+                fields = write_senders_status(status.ledger)
+            else:
+                status = await receiver.status()
+                fields = write_status(status)
+            self._overview.note_copies(receiver.id, status.copies)
             agreement = agreement_messages.write_agreement(receiver.agreement)
-            status = write_status(await receiver.status())
-            return pb.Description(session_id=receiver.id, agreement=agreement, **status)
+            return pb.Description(session_id=receiver.id, agreement=agreement, **fields)
 
     async def list(self, request: types_pb.Empty) -> pb.Sessions:
-        """List the open protocol sessions."""
-        reply = pb.Sessions()
-        for session_id in self.table.ids():
-            with contextlib.suppress(UnknownSessionError):  # It may have been closed meanwhile.
-                receiver = await self.table.get(session_id)
-                reply.sessions.add(
-                    session_id=session_id,
-                    qubits=receiver.agreement.layout.qubits,
-                    data_bits=receiver.agreement.layout.data_bits,
-                    bits_read=receiver.batches.memory.bits_read,
-                    idle_seconds=self.table.idle_seconds(session_id),
-                )
-        return reply
+        """List the open protocol sessions, as far as the caller may see them."""
+        listings = await self._overview.listings(self.table.ids(), current_call().role)
+        return pb.Sessions(sessions=map(write_listing, listings))
+
+    async def watch(self, request: types_pb.Name) -> AsyncIterator[pb.Changes]:
+        """List the open protocol sessions, or just one, and then reply with each change."""
+        only_id = self._find(request.id) if request.id else None
+        async with contextlib.aclosing(
+            self._overview.changes(current_call().role, only_id)
+        ) as news:
+            async for listings, closed in news:
+                yield pb.Changes(sessions=map(write_listing, listings), closed=closed)
 
     async def close(self, request: types_pb.Name) -> types_pb.Empty:
         """Close a protocol session at all three parties."""
@@ -168,7 +199,7 @@ class BobService(Service):
 
         A party that is down misses the message, and lets its part of the session expire later.
         """
-        await super().release(key)
+        self._forget(key)
         await self._tell_others(types_pb.Name(id=key), alice="Forget", channel="Discard")
 
     async def upkeep(self) -> None:
@@ -181,6 +212,41 @@ class BobService(Service):
         if ids := self.table.ids():
             await self._tell_others(types_pb.Names(ids=ids), alice="Keep", channel="Keep")
 
+    def begin_to_stop(self) -> None:
+        """End the calls to `watch`, which would otherwise hold the service up."""
+        self._overview.stop()
+
+    async def _open(self, request: pb.AgreeRequest) -> Receiver:
+        """Make Bob's side of a new protocol session, store it, and list it."""
+        session_id = request.session_id
+        agreement = agreement_messages.read_agreement(request.agreement)
+        if isinstance(agreement.reader, UserFunction):  # Refuse one that is not here.
+            await asyncio.to_thread(agreement.reader.load)
+        label = read_label(request.label)
+        self._directory.check_is_free(label.name)
+        receiver = open_receiver(self.journal, session_id, agreement, label, self._links)
+        self.table.add(session_id, receiver)
+        self._directory.add(session_id, Entry(label))
+        self._overview.note_opened(session_id)
+        return receiver
+
+    def _forget(self, session_id: str) -> None:
+        """Drop all that Bob himself keeps of a protocol session."""
+        self.table.remove(session_id)
+        self._directory.remove(session_id)
+        self._overview.note_closed(session_id)
+
+    def _count_answered(self, session_id: str, call: QueryCall) -> None:
+        """Add a call to the count of a protocol session's queries, which is no reason to fail it.
+
+        On a full disk the count is stored by a later call. In a closed session it is not needed.
+        """
+        with contextlib.suppress(StorageError, UnknownSessionError):
+            answered = self._directory[session_id].answered
+            answered.add(call)
+            if self.journal:
+                store_answered(self.journal, session_id, answered)
+
     async def _tell_others(self, request: object, **calls: str) -> None:
         """Send one message to other parties, and only log any failure.
 
@@ -191,19 +257,15 @@ class BobService(Service):
             if isinstance(outcome, Exception):
                 log.warning("peer not told", extra={"details": {"error": str(outcome)}})
 
-    def _using(self, session_id: str) -> contextlib.AbstractAsyncContextManager[Receiver]:
-        """Give an `async with` block a protocol session, which does not expire during the block.
+    def _find(self, asked: str) -> str:
+        """The id of the protocol session that the caller means. See `Directory.find`."""
+        call = current_call()
+        call.session_id = self._directory.find(asked, call.role)
+        return call.session_id
 
-        An empty id means the only open protocol session.
+    def _using(self, asked: str) -> contextlib.AbstractAsyncContextManager[Receiver]:
+        """Give an `async with` block the protocol session that the caller means.
+
+        It does not expire during the block.
         """
-        if session_id:
-            return self.table.using(session_id)
-        ids = self.table.ids()
-        if not ids:
-            raise UnknownSessionError("no protocol session is open. Open one with: cqrac open DATA")
-        if len(ids) > 1:
-            raise InputError(
-                f"{len(ids)} protocol sessions are open. Name one with [[session]]; "
-                "[[sessions]] lists them."
-            )
-        return self.table.using(ids[0])
+        return self.table.using(self._find(asked))

@@ -7,6 +7,8 @@ A *shipment* is the copies of her states that Alice has sent. These modules meas
 - `new_shipment` makes a shipment, with the source of outcomes that Alice asks for.
 - `request_checks` refuses what cannot be measured.
 - `random_streams` supplies the random numbers behind the outcomes.
+- `secret_shipment` and `secret_streams` take the place of `shipment` and `random_streams` in a
+  two-person session, where Bob is not trusted.
 - `ageing` lets each copy decay for as long as Bob has held it.
 - `ket_source` measures states that are not the paper's, which Alice gives as kets.
 - `backends` simulate the measurements, or compile their circuits for a device.

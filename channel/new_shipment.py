@@ -6,9 +6,12 @@ This is the one place that tells these kinds of `OutcomeSource` apart. The shipm
 alike.
 """
 
+import contextlib
+
 from cqrac.channel.ageing import AgeingSource
 from cqrac.channel.hardware.bookings import Bookings
 from cqrac.channel.outcome_source import OutcomeSource, SimulatedSource
+from cqrac.channel.secret_shipment import SecretShipment, discreetly
 from cqrac.channel.shipment import Shipment
 from cqrac.channel.shipment_log import ShipmentLog
 from cqrac.common import caps
@@ -30,14 +33,22 @@ def new_shipment(
         is_new: False if the shipment is being restored after a restart.
     """
     caps.check_whole("the number of states", deposit.state_count, 1, caps.TOTAL_STATES)
+    if not deposit.secret:
+        return Shipment(deposit, log, _source_for(deposit, bookings, is_new))
+    # The errors of a new shipment go to Alice, but it is Bob's call that has one restored.
+    with contextlib.nullcontext() if is_new else discreetly():
+        return SecretShipment(deposit, log, _source_for(deposit, bookings, is_new))
+
+
+def _source_for(deposit: Deposit, bookings: Bookings, is_new: bool) -> OutcomeSource:
+    """The source of the outcomes that a deposit asks for."""
     if deposit.kets is not None:
-        return Shipment(deposit, log, _source_for_kets(deposit))
+        return _source_for_kets(deposit)
     device = DeviceDeposit.of(deposit).device  # It is None for a plain deposit.
     check_backend(deposit.backend, deposit.qubits, deposit.noise, device)
-    source: OutcomeSource | None = bookings.source_for(deposit, is_new)
-    if source is None:
-        source = AgeingSource(deposit) if deposit.ageing else SimulatedSource(deposit)
-    return Shipment(deposit, log, source)
+    if on_device := bookings.source_for(deposit, is_new):
+        return on_device
+    return AgeingSource(deposit) if deposit.ageing else SimulatedSource(deposit)
 
 
 def _source_for_kets(deposit: Deposit) -> OutcomeSource:

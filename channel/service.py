@@ -57,7 +57,7 @@ class ChannelService(Service):
     The base class handles the calls Status and Keep, by which Bob stops shipments from expiring.
 
     Attributes:
-        callers: By call, the party that is allowed to make it.
+        callers: By call, the roles that may make it.
         uploads: The calls that must act only once their whole stream of requests has arrived.
         table: The open shipments, by id.
     """
@@ -65,15 +65,8 @@ class ChannelService(Service):
     party = "channel"
     descriptor = pb.DESCRIPTOR.services_by_name["Channel"]
     callers: ClassVar = {
-        "Book": "alice",
-        "Calibrate": "alice",
-        "Deposit": "alice",
-        "Withdraw": "alice",
-        "Measure": "bob",
-        "Count": "bob",
-        "Acknowledge": "bob",
-        "Keep": "bob",
-        "Discard": "bob",
+        **dict.fromkeys(("Book", "Calibrate", "Deposit", "Withdraw"), ("alice",)),
+        **dict.fromkeys(("Measure", "Count", "Acknowledge", "Keep", "Discard"), ("bob",)),
     }
     uploads = ("Deposit",)
     table: SessionTable[Shipment]

@@ -53,7 +53,7 @@ class StoredShipmentLog(ShipmentLog):
         """
         name = _DEPOSIT + deposit.request_id
         if is_first:
-            self._journal.start(self._id, name, write_deposit(deposit))
+            self._journal.start(self._id, {name: write_deposit(deposit)})
         else:
             self._journal.put(self._id, name, pb.DepositRequest(copies=deposit.copies))
         super().store_deposit(deposit, is_first)

@@ -60,6 +60,10 @@ class LimitError(InputError):
     """A request exceeds one of the caps on its size, or would not fit in memory."""
 
 
+class OperatorsCapError(LimitError):
+    """Some work would exceed a cap that an operator has set. The message has only counts."""
+
+
 class UnknownSessionError(InputError):
     """The protocol session is closed or has expired, or none has the id that was given.
 

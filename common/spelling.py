@@ -35,8 +35,8 @@ _IN_PYTHON = {
 # The settings and other arguments that have the same name in Python as on the command line.
 _SAME_IN_PYTHON = (
     "arrivals assume backend credentials device device_qubits effort encoder encoding filter "
-    "measure_hz noise ordering out qubits reader reads record_size repetitions scheduler scheme "
-    "seed source_hz states steps success ties wait workload"
+    "measure_hz name noise ordering out qubits reader reads record_size repetitions scheduler "
+    "scheme seed source_hz states steps success ties wait workload"
 )
 _NAMES = "|".join([*_IN_PYTHON, *_SAME_IN_PYTHON.split()])
 # A message may quote a user's text or code, which must stay as it is. So only these names count,

@@ -2,6 +2,7 @@
 
 TITLES = {"alice": "Alice", "channel": "the channel", "bob": "Bob"}  # As written in a sentence.
 PARTIES = tuple(TITLES)
+PEOPLE = ("user", "sender", "receiver")  # The roles in which a person can call the parties.
 
 
 def counted(number: int, noun: str, plural: str = "") -> str:

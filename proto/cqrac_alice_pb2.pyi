@@ -8,7 +8,7 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class OpenRequest(_message.Message):
-    __slots__ = ("request_id", "settings", "shape", "content", "is_codebook", "upload_bytes", "demand")
+    __slots__ = ("request_id", "settings", "shape", "content", "is_codebook", "upload_bytes", "demand", "name", "secret")
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     SETTINGS_FIELD_NUMBER: _ClassVar[int]
     SHAPE_FIELD_NUMBER: _ClassVar[int]
@@ -16,6 +16,8 @@ class OpenRequest(_message.Message):
     IS_CODEBOOK_FIELD_NUMBER: _ClassVar[int]
     UPLOAD_BYTES_FIELD_NUMBER: _ClassVar[int]
     DEMAND_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    SECRET_FIELD_NUMBER: _ClassVar[int]
     request_id: str
     settings: _cqrac_types_pb2.Settings
     shape: _cqrac_types_pb2.Shape
@@ -23,7 +25,9 @@ class OpenRequest(_message.Message):
     is_codebook: bool
     upload_bytes: int
     demand: Demand
-    def __init__(self, request_id: _Optional[str] = ..., settings: _Optional[_Union[_cqrac_types_pb2.Settings, _Mapping]] = ..., shape: _Optional[_Union[_cqrac_types_pb2.Shape, _Mapping]] = ..., content: _Optional[bytes] = ..., is_codebook: bool = ..., upload_bytes: _Optional[int] = ..., demand: _Optional[_Union[Demand, _Mapping]] = ...) -> None: ...
+    name: str
+    secret: bytes
+    def __init__(self, request_id: _Optional[str] = ..., settings: _Optional[_Union[_cqrac_types_pb2.Settings, _Mapping]] = ..., shape: _Optional[_Union[_cqrac_types_pb2.Shape, _Mapping]] = ..., content: _Optional[bytes] = ..., is_codebook: bool = ..., upload_bytes: _Optional[int] = ..., demand: _Optional[_Union[Demand, _Mapping]] = ..., name: _Optional[str] = ..., secret: _Optional[bytes] = ...) -> None: ...
 
 class Demand(_message.Message):
     __slots__ = ("at", "reads")
@@ -102,7 +106,7 @@ class Codebook(_message.Message):
     def __init__(self, settings: _Optional[_Union[_cqrac_types_pb2.Settings, _Mapping]] = ..., shape: _Optional[_Union[_cqrac_types_pb2.Shape, _Mapping]] = ..., data: _Optional[bytes] = ..., repetitions: _Optional[int] = ..., sizes: _Optional[_Union[_cqrac_types_pb2.Sizes, _Mapping]] = ..., states: _Optional[bytes] = ..., encoded_success: _Optional[float] = ..., single_success: _Optional[float] = ..., ket_count: _Optional[int] = ...) -> None: ...
 
 class AliceRecord(_message.Message):
-    __slots__ = ("agreement", "states", "noise", "seed", "opened", "request_digest", "device", "booking", "ket_count")
+    __slots__ = ("agreement", "states", "noise", "seed", "opened", "request_digest", "device", "booking", "ket_count", "label", "secret")
     AGREEMENT_FIELD_NUMBER: _ClassVar[int]
     STATES_FIELD_NUMBER: _ClassVar[int]
     NOISE_FIELD_NUMBER: _ClassVar[int]
@@ -112,6 +116,8 @@ class AliceRecord(_message.Message):
     DEVICE_FIELD_NUMBER: _ClassVar[int]
     BOOKING_FIELD_NUMBER: _ClassVar[int]
     KET_COUNT_FIELD_NUMBER: _ClassVar[int]
+    LABEL_FIELD_NUMBER: _ClassVar[int]
+    SECRET_FIELD_NUMBER: _ClassVar[int]
     agreement: _cqrac_types_pb2.Agreement
     states: bytes
     noise: _cqrac_types_pb2.Noise
@@ -121,4 +127,6 @@ class AliceRecord(_message.Message):
     device: str
     booking: _cqrac_types_pb2.Booking
     ket_count: int
-    def __init__(self, agreement: _Optional[_Union[_cqrac_types_pb2.Agreement, _Mapping]] = ..., states: _Optional[bytes] = ..., noise: _Optional[_Union[_cqrac_types_pb2.Noise, _Mapping]] = ..., seed: _Optional[int] = ..., opened: _Optional[_Union[Opened, _Mapping]] = ..., request_digest: _Optional[bytes] = ..., device: _Optional[str] = ..., booking: _Optional[_Union[_cqrac_types_pb2.Booking, _Mapping]] = ..., ket_count: _Optional[int] = ...) -> None: ...
+    label: _cqrac_types_pb2.Label
+    secret: bytes
+    def __init__(self, agreement: _Optional[_Union[_cqrac_types_pb2.Agreement, _Mapping]] = ..., states: _Optional[bytes] = ..., noise: _Optional[_Union[_cqrac_types_pb2.Noise, _Mapping]] = ..., seed: _Optional[int] = ..., opened: _Optional[_Union[Opened, _Mapping]] = ..., request_digest: _Optional[bytes] = ..., device: _Optional[str] = ..., booking: _Optional[_Union[_cqrac_types_pb2.Booking, _Mapping]] = ..., ket_count: _Optional[int] = ..., label: _Optional[_Union[_cqrac_types_pb2.Label, _Mapping]] = ..., secret: _Optional[bytes] = ...) -> None: ...

@@ -70,14 +70,15 @@ class AliceServicer(object):
     """
 
     def Open(self, request_iterator, context):
-        """Opens a protocol session. Role: user.
+        """Opens a protocol session, which for a sender is a two-person one. Roles: user, sender.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def Ship(self, request, context):
-        """Sends a whole further shipment, for a resupply or a trial. Role: bob.
+        """Sends a whole further shipment, for a resupply or a trial. A two-person session gets none for
+        a trial. Role: bob.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

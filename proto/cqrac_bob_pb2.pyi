@@ -8,12 +8,14 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class AgreeRequest(_message.Message):
-    __slots__ = ("session_id", "agreement")
+    __slots__ = ("session_id", "agreement", "label")
     SESSION_ID_FIELD_NUMBER: _ClassVar[int]
     AGREEMENT_FIELD_NUMBER: _ClassVar[int]
+    LABEL_FIELD_NUMBER: _ClassVar[int]
     session_id: str
     agreement: _cqrac_types_pb2.Agreement
-    def __init__(self, session_id: _Optional[str] = ..., agreement: _Optional[_Union[_cqrac_types_pb2.Agreement, _Mapping]] = ...) -> None: ...
+    label: _cqrac_types_pb2.Label
+    def __init__(self, session_id: _Optional[str] = ..., agreement: _Optional[_Union[_cqrac_types_pb2.Agreement, _Mapping]] = ..., label: _Optional[_Union[_cqrac_types_pb2.Label, _Mapping]] = ...) -> None: ...
 
 class QueryRequest(_message.Message):
     __slots__ = ("session_id", "queries", "trace", "most_outcomes", "at", "from_now", "request_id", "acknowledged", "with_progress")
@@ -240,21 +242,47 @@ class Description(_message.Message):
 class Sessions(_message.Message):
     __slots__ = ("sessions",)
     class Session(_message.Message):
-        __slots__ = ("session_id", "qubits", "data_bits", "bits_read", "idle_seconds")
+        __slots__ = ("session_id", "qubits", "data_bits", "bits_read", "idle_seconds", "label", "copies", "resupplies", "queries", "now")
         SESSION_ID_FIELD_NUMBER: _ClassVar[int]
         QUBITS_FIELD_NUMBER: _ClassVar[int]
         DATA_BITS_FIELD_NUMBER: _ClassVar[int]
         BITS_READ_FIELD_NUMBER: _ClassVar[int]
         IDLE_SECONDS_FIELD_NUMBER: _ClassVar[int]
+        LABEL_FIELD_NUMBER: _ClassVar[int]
+        COPIES_FIELD_NUMBER: _ClassVar[int]
+        RESUPPLIES_FIELD_NUMBER: _ClassVar[int]
+        QUERIES_FIELD_NUMBER: _ClassVar[int]
+        NOW_FIELD_NUMBER: _ClassVar[int]
         session_id: str
         qubits: int
         data_bits: int
         bits_read: int
         idle_seconds: float
-        def __init__(self, session_id: _Optional[str] = ..., qubits: _Optional[int] = ..., data_bits: _Optional[int] = ..., bits_read: _Optional[int] = ..., idle_seconds: _Optional[float] = ...) -> None: ...
+        label: _cqrac_types_pb2.Label
+        copies: _cqrac_types_pb2.Copies
+        resupplies: int
+        queries: int
+        now: float
+        def __init__(self, session_id: _Optional[str] = ..., qubits: _Optional[int] = ..., data_bits: _Optional[int] = ..., bits_read: _Optional[int] = ..., idle_seconds: _Optional[float] = ..., label: _Optional[_Union[_cqrac_types_pb2.Label, _Mapping]] = ..., copies: _Optional[_Union[_cqrac_types_pb2.Copies, _Mapping]] = ..., resupplies: _Optional[int] = ..., queries: _Optional[int] = ..., now: _Optional[float] = ...) -> None: ...
     SESSIONS_FIELD_NUMBER: _ClassVar[int]
     sessions: _containers.RepeatedCompositeFieldContainer[Sessions.Session]
     def __init__(self, sessions: _Optional[_Iterable[_Union[Sessions.Session, _Mapping]]] = ...) -> None: ...
+
+class Changes(_message.Message):
+    __slots__ = ("sessions", "closed")
+    SESSIONS_FIELD_NUMBER: _ClassVar[int]
+    CLOSED_FIELD_NUMBER: _ClassVar[int]
+    sessions: _containers.RepeatedCompositeFieldContainer[Sessions.Session]
+    closed: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, sessions: _Optional[_Iterable[_Union[Sessions.Session, _Mapping]]] = ..., closed: _Optional[_Iterable[str]] = ...) -> None: ...
+
+class AnsweredRecord(_message.Message):
+    __slots__ = ("queries", "latest_calls")
+    QUERIES_FIELD_NUMBER: _ClassVar[int]
+    LATEST_CALLS_FIELD_NUMBER: _ClassVar[int]
+    queries: int
+    latest_calls: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, queries: _Optional[int] = ..., latest_calls: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class BatchRecord(_message.Message):
     __slots__ = ("pages", "bits", "margins", "notes", "reads_taken", "reading_version")

@@ -27,8 +27,9 @@ if _version_not_supported:
 
 
 class BobStub(object):
-    """Bob answers queries by measuring copies. Wherever a `session_id` is empty, it means the only
-    protocol session that is open.
+    """Bob answers queries by measuring copies. A caller may give a protocol session's name, or the
+    start of its id, in place of the id. An empty one means the only protocol session that is open.
+    For a sender or a receiver, only the two-person sessions exist.
     """
 
     def __init__(self, channel):
@@ -37,6 +38,11 @@ class BobStub(object):
         Args:
             channel: A grpc.Channel.
         """
+        self.CheckLabel = channel.unary_unary(
+                '/cqrac.v1.Bob/CheckLabel',
+                request_serializer=cqrac__types__pb2.Label.SerializeToString,
+                response_deserializer=cqrac__types__pb2.Empty.FromString,
+                _registered_method=True)
         self.Agree = channel.unary_unary(
                 '/cqrac.v1.Bob/Agree',
                 request_serializer=cqrac__bob__pb2.AgreeRequest.SerializeToString,
@@ -72,6 +78,11 @@ class BobStub(object):
                 request_serializer=cqrac__types__pb2.Empty.SerializeToString,
                 response_deserializer=cqrac__bob__pb2.Sessions.FromString,
                 _registered_method=True)
+        self.Watch = channel.unary_stream(
+                '/cqrac.v1.Bob/Watch',
+                request_serializer=cqrac__types__pb2.Name.SerializeToString,
+                response_deserializer=cqrac__bob__pb2.Changes.FromString,
+                _registered_method=True)
         self.Close = channel.unary_unary(
                 '/cqrac.v1.Bob/Close',
                 request_serializer=cqrac__types__pb2.Name.SerializeToString,
@@ -85,9 +96,17 @@ class BobStub(object):
 
 
 class BobServicer(object):
-    """Bob answers queries by measuring copies. Wherever a `session_id` is empty, it means the only
-    protocol session that is open.
+    """Bob answers queries by measuring copies. A caller may give a protocol session's name, or the
+    start of its id, in place of the id. An empty one means the only protocol session that is open.
+    For a sender or a receiver, only the two-person sessions exist.
     """
+
+    def CheckLabel(self, request, context):
+        """(1.3) Refuses a label that Agree would refuse, so that Alice need not encode first. Role: alice.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
 
     def Agree(self, request, context):
         """Receives the agreement. Role: alice.
@@ -98,14 +117,15 @@ class BobServicer(object):
 
     def Query(self, request, context):
         """Answers a batch of queries. If it exceeds the read budget, none is answered and no copy is
-        spent. Repeating a call spends nothing more, since Bob remembers what he has read. Role: user.
+        spent. Repeating a call spends nothing more, since Bob remembers what he has read.
+        Roles: user, receiver.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def Wait(self, request, context):
-        """(1.2) Lets time pass on the clock, and tells the time. Role: user.
+        """(1.2) Lets time pass on the clock, and tells the time. Roles: user, receiver.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -126,21 +146,29 @@ class BobServicer(object):
         raise NotImplementedError('Method not implemented!')
 
     def Describe(self, request, context):
-        """Role: user.
+        """A sender gets no `naming`, no `now`, and of the copies only `sent`. Roles: user, sender, receiver.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def List(self, request, context):
-        """Role: user.
+        """Roles: user, sender, receiver.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Watch(self, request, context):
+        """(1.3) Replies as List does, and then whenever that would differ in more than `idle_seconds`. Here
+        an empty id means all protocol sessions. Roles: user, sender, receiver.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def Close(self, request, context):
-        """Closes a protocol session at all three parties. Role: user.
+        """Closes a protocol session at all three parties. Roles: user, sender.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -156,6 +184,11 @@ class BobServicer(object):
 
 def add_BobServicer_to_server(servicer, server):
     rpc_method_handlers = {
+            'CheckLabel': grpc.unary_unary_rpc_method_handler(
+                    servicer.CheckLabel,
+                    request_deserializer=cqrac__types__pb2.Label.FromString,
+                    response_serializer=cqrac__types__pb2.Empty.SerializeToString,
+            ),
             'Agree': grpc.unary_unary_rpc_method_handler(
                     servicer.Agree,
                     request_deserializer=cqrac__bob__pb2.AgreeRequest.FromString,
@@ -191,6 +224,11 @@ def add_BobServicer_to_server(servicer, server):
                     request_deserializer=cqrac__types__pb2.Empty.FromString,
                     response_serializer=cqrac__bob__pb2.Sessions.SerializeToString,
             ),
+            'Watch': grpc.unary_stream_rpc_method_handler(
+                    servicer.Watch,
+                    request_deserializer=cqrac__types__pb2.Name.FromString,
+                    response_serializer=cqrac__bob__pb2.Changes.SerializeToString,
+            ),
             'Close': grpc.unary_unary_rpc_method_handler(
                     servicer.Close,
                     request_deserializer=cqrac__types__pb2.Name.FromString,
@@ -210,9 +248,37 @@ def add_BobServicer_to_server(servicer, server):
 
  # This class is part of an EXPERIMENTAL API.
 class Bob(object):
-    """Bob answers queries by measuring copies. Wherever a `session_id` is empty, it means the only
-    protocol session that is open.
+    """Bob answers queries by measuring copies. A caller may give a protocol session's name, or the
+    start of its id, in place of the id. An empty one means the only protocol session that is open.
+    For a sender or a receiver, only the two-person sessions exist.
     """
+
+    @staticmethod
+    def CheckLabel(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/cqrac.v1.Bob/CheckLabel',
+            cqrac__types__pb2.Label.SerializeToString,
+            cqrac__types__pb2.Empty.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
 
     @staticmethod
     def Agree(request,
@@ -393,6 +459,33 @@ class Bob(object):
             '/cqrac.v1.Bob/List',
             cqrac__types__pb2.Empty.SerializeToString,
             cqrac__bob__pb2.Sessions.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Watch(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/cqrac.v1.Bob/Watch',
+            cqrac__types__pb2.Name.SerializeToString,
+            cqrac__bob__pb2.Changes.FromString,
             options,
             channel_credentials,
             insecure,

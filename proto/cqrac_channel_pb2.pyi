@@ -24,7 +24,7 @@ class Booked(_message.Message):
     def __init__(self, booking: _Optional[_Union[_cqrac_types_pb2.Booking, _Mapping]] = ..., calibration: _Optional[_Union[_cqrac_types_pb2.Calibration, _Mapping]] = ...) -> None: ...
 
 class DepositRequest(_message.Message):
-    __slots__ = ("shipment_id", "request_id", "qubits", "copies", "backend", "noise", "seed", "states", "top_up", "upload_bytes", "trial_seeds", "device", "read_copies", "ageing", "booking", "steps_ahead", "ket_count")
+    __slots__ = ("shipment_id", "request_id", "qubits", "copies", "backend", "noise", "seed", "states", "top_up", "upload_bytes", "trial_seeds", "device", "read_copies", "ageing", "booking", "steps_ahead", "ket_count", "secret")
     SHIPMENT_ID_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     QUBITS_FIELD_NUMBER: _ClassVar[int]
@@ -42,6 +42,7 @@ class DepositRequest(_message.Message):
     BOOKING_FIELD_NUMBER: _ClassVar[int]
     STEPS_AHEAD_FIELD_NUMBER: _ClassVar[int]
     KET_COUNT_FIELD_NUMBER: _ClassVar[int]
+    SECRET_FIELD_NUMBER: _ClassVar[int]
     shipment_id: str
     request_id: str
     qubits: int
@@ -59,7 +60,8 @@ class DepositRequest(_message.Message):
     booking: _cqrac_types_pb2.Booking
     steps_ahead: _containers.RepeatedScalarFieldContainer[int]
     ket_count: int
-    def __init__(self, shipment_id: _Optional[str] = ..., request_id: _Optional[str] = ..., qubits: _Optional[int] = ..., copies: _Optional[int] = ..., backend: _Optional[str] = ..., noise: _Optional[_Union[_cqrac_types_pb2.Noise, _Mapping]] = ..., seed: _Optional[int] = ..., states: _Optional[bytes] = ..., top_up: bool = ..., upload_bytes: _Optional[int] = ..., trial_seeds: _Optional[_Iterable[int]] = ..., device: _Optional[str] = ..., read_copies: _Optional[int] = ..., ageing: bool = ..., booking: _Optional[_Union[_cqrac_types_pb2.Booking, _Mapping]] = ..., steps_ahead: _Optional[_Iterable[int]] = ..., ket_count: _Optional[int] = ...) -> None: ...
+    secret: bytes
+    def __init__(self, shipment_id: _Optional[str] = ..., request_id: _Optional[str] = ..., qubits: _Optional[int] = ..., copies: _Optional[int] = ..., backend: _Optional[str] = ..., noise: _Optional[_Union[_cqrac_types_pb2.Noise, _Mapping]] = ..., seed: _Optional[int] = ..., states: _Optional[bytes] = ..., top_up: bool = ..., upload_bytes: _Optional[int] = ..., trial_seeds: _Optional[_Iterable[int]] = ..., device: _Optional[str] = ..., read_copies: _Optional[int] = ..., ageing: bool = ..., booking: _Optional[_Union[_cqrac_types_pb2.Booking, _Mapping]] = ..., steps_ahead: _Optional[_Iterable[int]] = ..., ket_count: _Optional[int] = ..., secret: _Optional[bytes] = ...) -> None: ...
 
 class Sets(_message.Message):
     __slots__ = ("shipment_id", "width", "observables", "first_states", "state_counts", "packed")

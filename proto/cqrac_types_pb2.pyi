@@ -16,6 +16,14 @@ class Name(_message.Message):
     id: str
     def __init__(self, id: _Optional[str] = ...) -> None: ...
 
+class Label(_message.Message):
+    __slots__ = ("name", "is_two_person")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    IS_TWO_PERSON_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    is_two_person: bool
+    def __init__(self, name: _Optional[str] = ..., is_two_person: bool = ...) -> None: ...
+
 class Names(_message.Message):
     __slots__ = ("ids",)
     IDS_FIELD_NUMBER: _ClassVar[int]
@@ -273,18 +281,20 @@ class Agreement(_message.Message):
     def __init__(self, qubits: _Optional[int] = ..., shape: _Optional[_Union[Shape, _Mapping]] = ..., ordering: _Optional[str] = ..., couples: _Optional[bytes] = ..., seed: _Optional[int] = ..., repetitions: _Optional[int] = ..., sizes: _Optional[_Union[Sizes, _Mapping]] = ..., ties: _Optional[str] = ..., steps: _Optional[int] = ..., reads: _Optional[int] = ..., filter: _Optional[str] = ..., flip_rate: _Optional[float] = ..., loss_rate: _Optional[float] = ..., resupply: bool = ..., reader: _Optional[str] = ..., doubt_bits: _Optional[int] = ..., bias: _Optional[float] = ..., noise: _Optional[_Union[NoiseModel, _Mapping]] = ..., rules_version: _Optional[int] = ..., most_arrivals: _Optional[int] = ..., many_steps: _Optional[int] = ..., clock: _Optional[_Union[Clock, _Mapping]] = ..., scheme: _Optional[str] = ..., has_kets: bool = ...) -> None: ...
 
 class Copies(_message.Message):
-    __slots__ = ("sent", "measured", "lost", "left", "booking")
+    __slots__ = ("sent", "measured", "lost", "left", "booking", "has_only_sent")
     SENT_FIELD_NUMBER: _ClassVar[int]
     MEASURED_FIELD_NUMBER: _ClassVar[int]
     LOST_FIELD_NUMBER: _ClassVar[int]
     LEFT_FIELD_NUMBER: _ClassVar[int]
     BOOKING_FIELD_NUMBER: _ClassVar[int]
+    HAS_ONLY_SENT_FIELD_NUMBER: _ClassVar[int]
     sent: int
     measured: int
     lost: int
     left: int
     booking: Booking
-    def __init__(self, sent: _Optional[int] = ..., measured: _Optional[int] = ..., lost: _Optional[int] = ..., left: _Optional[int] = ..., booking: _Optional[_Union[Booking, _Mapping]] = ...) -> None: ...
+    has_only_sent: bool
+    def __init__(self, sent: _Optional[int] = ..., measured: _Optional[int] = ..., lost: _Optional[int] = ..., left: _Optional[int] = ..., booking: _Optional[_Union[Booking, _Mapping]] = ..., has_only_sent: bool = ...) -> None: ...
 
 class Ledger(_message.Message):
     __slots__ = ("data_bits", "qubits_sent", "classical_bits", "copies")

@@ -6,6 +6,7 @@
   `progress_relay` brings their progress back.
 - `connection` makes one client's calls to Bob, over one of the `transports`, which reach the
   parties by gRPC or in this process. `processes` runs the parties as services.
+- `two_person` is the sender's side of a protocol session that two people play.
 - `cut_off_calls` lets a call that the user repeats keep its request id.
 - `early_checks` refuses, before anything is encoded, queries that are sure to pass a limit.
 - `trials` runs trials and checks them against the data.

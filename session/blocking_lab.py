@@ -9,12 +9,13 @@ from collections.abc import Callable, Coroutine
 from typing import Any, TypeVar
 
 from cqrac.alice.session_request import Progress, Source
+from cqrac.bob.listing import Listing
 from cqrac.common.configuration.settings import Settings
 from cqrac.session.blocking_session import Session
 from cqrac.session.event_loop_thread import Portal
 from cqrac.session.lab import AsyncLab
 from cqrac.session.progress_relay import ProgressRelay
-from cqrac.session.transports.interface import Listing, PartyStatus
+from cqrac.session.transports.interface import PartyStatus
 
 Result = TypeVar("Result")
 
@@ -45,6 +46,7 @@ class Lab(contextlib.AbstractContextManager["Lab"]):
         *,
         progress: Progress | None = None,
         record: bool = False,
+        name: str | None = None,
         **named: Any,
     ) -> Session:
         """Open a protocol session on data or a codebook.
@@ -54,6 +56,7 @@ class Lab(contextlib.AbstractContextManager["Lab"]):
             settings: The settings. By default they are all left to cqrac.
             progress: Called with the share of the encoding that is done, from 0 to 1.
             record: Keep every outcome that Bob measures for a query, for `Session.measurements`.
+            name: A name by which others can join it, which no open protocol session has.
             **named: Single settings by name, such as `qubits=6`, which override those of
                 `settings`.
 
@@ -61,8 +64,8 @@ class Lab(contextlib.AbstractContextManager["Lab"]):
             The open protocol session.
 
         Raises:
-            InputError: If the data or a setting is not valid, the job is too large, or no T can
-                overcome the noise.
+            InputError: If the data or a setting is not valid, the name is taken, the job is too
+                large, or no T can overcome the noise.
             UserFunctionError: If your own encoder raises an exception.
             PeerError: If a party cannot be reached.
         """
@@ -71,7 +74,7 @@ class Lab(contextlib.AbstractContextManager["Lab"]):
 
         async def open_it() -> None:
             inner = await self._inner.open(
-                data, settings, progress=relay.post, record=record, **named
+                data, settings, progress=relay.post, record=record, name=name, **named
             )
             opened.append(Session(self._portal, inner))
 
@@ -89,10 +92,11 @@ class Lab(contextlib.AbstractContextManager["Lab"]):
         """Join a protocol session that is open.
 
         Leaving the `with` block of the result ends the protocol session for every client, unless
-        you give `keep_open`.
+        you give `keep_open` or are a receiver.
 
         Args:
-            session_id: Its id, which can be left out if only one is open.
+            session_id: Its id, its name, or the start of its id. It can be left out if only one is
+                open.
             record: Keep the outcomes of your own queries from now on, for `Session.measurements`.
             keep_open: Leave it open at the end of a `with` block. Its `close` still ends it.
 
@@ -101,7 +105,7 @@ class Lab(contextlib.AbstractContextManager["Lab"]):
 
         Raises:
             UnknownSessionError: If no such protocol session is open.
-            InputError: If several are open, and none is named.
+            InputError: If several are open and none is named, or several ids have that start.
             PeerError: If a party cannot be reached.
         """
         joining = self._inner.session(session_id, record=record, keep_open=keep_open)
@@ -122,10 +126,11 @@ class Lab(contextlib.AbstractContextManager["Lab"]):
         """Close a protocol session for every client, even if the channel has lost its shipment.
 
         Args:
-            session_id: Its id.
+            session_id: Its id, its name, or the start of its id.
 
         Raises:
             UnknownSessionError: If no such protocol session is open.
+            InputError: If several ids have that start.
             PeerError: If a party cannot be reached.
         """
         self._portal.call(self._inner.close_session(session_id))

@@ -19,6 +19,7 @@ from cqrac.common.rpc.access import load_credentials
 from cqrac.common.rpc.agreement_messages import classical_bits
 from cqrac.common.rpc.wire import DEFAULT_ADDRESSES
 from cqrac.common.runtime.background import prepare_event_loop
+from cqrac.common.wording import PEOPLE
 from cqrac.session.blocking_lab import Lab
 from cqrac.session.blocking_session import Session
 from cqrac.session.device_errors import with_expected_errors
@@ -147,7 +148,8 @@ def connect(
         alice: Alice's address, as HOST:PORT.
         channel: The channel's address.
         bob: Bob's address.
-        credentials: The path of user.json, from `cqrac credentials`, if the services use TLS.
+        credentials: If the services use TLS, the path of user.json, sender.json or receiver.json,
+            from `cqrac credentials`.
 
     Returns:
         The lab of those three parties.
@@ -184,7 +186,7 @@ def aconnect(
         []
     """
     addresses = {"alice": alice, "channel": channel, "bob": bob}
-    return AsyncLab(Remote(addresses, load_credentials(credentials, "user")))
+    return AsyncLab(Remote(addresses, load_credentials(credentials, *PEOPLE)))
 
 
 def blocking_session(

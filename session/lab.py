@@ -6,11 +6,14 @@ queries on it. `blocking_lab.Lab` wraps this class for ordinary code.
 """
 
 import contextlib
+import dataclasses
 from typing import Any
 
 from cqrac.alice.planning.promised_success import delivered_success
 from cqrac.alice.sender import News
 from cqrac.alice.session_request import Progress, SessionRequest, Source, check_progress
+from cqrac.bob.listing import Listing
+from cqrac.common.code.label import Label, check_name
 from cqrac.common.configuration.settings import (
     Settings,
     check_setting,
@@ -23,7 +26,8 @@ from cqrac.common.runtime.background import prepare_event_loop
 from cqrac.common.runtime.traffic import Traffic, counting
 from cqrac.session.device_errors import with_errors_in_receipt, with_measured_errors
 from cqrac.session.session import AsyncSession
-from cqrac.session.transports.interface import Listing, PartyStatus, Transport
+from cqrac.session.transports.interface import PartyStatus, Transport
+from cqrac.session.two_person import SendersSession, as_senders_request
 
 
 class AsyncLab(contextlib.AbstractAsyncContextManager["AsyncLab"]):
@@ -48,12 +52,15 @@ class AsyncLab(contextlib.AbstractAsyncContextManager["AsyncLab"]):
         *,
         progress: Progress | None = None,
         record: bool = False,
+        name: str | None = None,
         **named: Any,
     ) -> AsyncSession:
         """Open a protocol session on data or a codebook, as `Lab.open` does."""
         prepare_event_loop()
         named = await with_offered_functions(self._transport, with_full_names(named))
-        request = SessionRequest.of(data, settings_from(named, settings), named)
+        settings = settings_from(named, settings)
+        request = SessionRequest.of(data, settings, named)
+        request = for_a_lab(request, self._transport.role, name, settings.seed)
         return await open_session(self._transport, request, progress, record=record)
 
     async def session(
@@ -62,20 +69,20 @@ class AsyncLab(contextlib.AbstractAsyncContextManager["AsyncLab"]):
         """Join a protocol session that is open, as `Lab.session` does.
 
         Leaving the `async with` block of the result ends the protocol session for every client,
-        unless you give `keep_open`.
+        unless you give `keep_open` or are a receiver.
         """
         prepare_event_loop()
         traffic = Traffic()
         with counting(traffic):
             found_id, agreement, status = await self._transport.describe(session_id or "")
-        return AsyncSession(
+        return _session_class(self._transport)(
             self._transport,
             found_id,
             agreement,
             status,
             traffic,
             record=record,
-            keep_open=keep_open,
+            keep_open=keep_open or self._transport.role == "receiver",  # He may not close it.
         )
 
     async def sessions(self) -> list[Listing]:
@@ -84,7 +91,7 @@ class AsyncLab(contextlib.AbstractAsyncContextManager["AsyncLab"]):
         return await self._transport.sessions()
 
     async def close_session(self, session_id: str) -> None:
-        """Close a protocol session by its id, even if its shipment is gone."""
+        """Close a protocol session by its id or its name, even if its shipment is gone."""
         prepare_event_loop()
         await self._transport.close_session(session_id)
 
@@ -119,6 +126,15 @@ async def with_offered_functions(transport: Transport, named: dict[str, Any]) ->
             if name in offers[party]:
                 named = named | {kind: UserFunction(name, kind)}
     return named
+
+
+def for_a_lab(
+    request: SessionRequest, role: str, name: str | None, given_seed: int | None
+) -> SessionRequest:
+    """A request with its `name`, as someone with this role makes it of a lab that stays up."""
+    if name is not None:
+        request = dataclasses.replace(request, label=Label(check_name(name)))
+    return as_senders_request(request, given_seed) if role == "sender" else request
 
 
 async def open_session(
@@ -159,6 +175,11 @@ async def open_session(
             encoded, receipt.single_success, most_states, repetitions, request.choices
         )
     request.warn_after_encoding(encoded, expected, repetitions, agreement.planned_age)
-    return AsyncSession(
+    return _session_class(transport)(
         transport, session_id, agreement, status, traffic, request, receipt, first_trial, record
     )
+
+
+def _session_class(transport: Transport) -> type[AsyncSession]:
+    """The kind of session that suits a transport's role."""
+    return SendersSession if transport.role == "sender" else AsyncSession

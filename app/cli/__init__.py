@@ -9,7 +9,9 @@ The commands:
 - `compare` has `cqrac compare`.
 - `study` has `cqrac sweep`, `cqrac report` and `cqrac reproduce`.
 - `serve` has `cqrac serve` and `cqrac credentials`, which set up the parties as services.
+  `serving` runs those until they are stopped.
 - `lab` has the commands that use those services: open, query, sessions, close and status.
+- `watch` has `cqrac watch`, which shows their protocol sessions live.
 
 Their input:
 
@@ -24,6 +26,7 @@ Their output:
 
 - `terminal` prints the answers and the report, and `simulated_times` words the times in those.
 - `output_file` writes the answers' bytes for --output.
+- `session_tables` lays out the lists of protocol sessions.
 - `progress` shows work that is under way.
 - `device_notes` says what some work will cost on a quantum device.
 """

@@ -47,16 +47,20 @@ def with_functions(given: Given) -> Given:
     return given | imported
 
 
-def read_request(given: Given) -> SessionRequest:
-    """Load the data or codebook that the flags name, and make the request to send it."""
+def read_request(given: Given, is_data_secret: bool = False) -> SessionRequest:
+    """Load the data or codebook that the flags name, and make the request to send it.
+
+    The bits of --random come from the request's seed. But if the data is secret and there is no
+    --seed, they come from the operating system, since Bob is told the request's seed.
+    """
     settings = read_settings(given)
-    if "code" not in given:
+    if "code" not in given and not is_data_secret:
         settings = seeded(settings)  # Pick a seed now if none was given, since --random needs it.
     # The settings that are named in `given` override those stored in a codebook.
-    return SessionRequest.of(read_source(given, settings.seed or 0), settings, given)
+    return SessionRequest.of(read_source(given, settings.seed), settings, given)
 
 
-def read_source(given: Given, seed: int) -> Data | Codebook:
+def read_source(given: Given, seed: int | None) -> Data | Codebook:
     """Load the one data or codebook that the flags name. `seed` makes the bits of --random."""
     sources = ["FILE" if name == "file" else f"--{name}" for name in SOURCES if name in given]
     if len(sources) != 1:
@@ -69,7 +73,7 @@ def read_source(given: Given, seed: int) -> Data | Codebook:
     return Codebook.load(given["code"])
 
 
-def _read_data(given: Given, seed: int) -> Data:
+def _read_data(given: Given, seed: int | None) -> Data:
     """Load the data from --bits, --random, --text or FILE, divided into records if asked.
 
     `seed` is used only to generate the bits of --random.

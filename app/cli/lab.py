@@ -14,17 +14,20 @@ from typing import Annotated, TypeVar
 
 import typer
 
-from cqrac.cli import device_notes, inputs, options, progress, query_flags
+from cqrac.cli import device_notes, inputs, options, progress, query_flags, session_tables
 from cqrac.cli.config import with_config
 from cqrac.cli.options import Given, JsonFlag, with_flags
+from cqrac.common.configuration.settings import check_setting
 from cqrac.common.errors import InputError, PeerError
-from cqrac.common.rpc.access import load_credentials
-from cqrac.common.wording import TITLES, counted, duration
+from cqrac.common.rpc.access import Credentials, load_credentials
+from cqrac.common.runtime.operating_system import quoted_for_shell
+from cqrac.common.wording import PEOPLE, TITLES, counted
 from cqrac.session.explaining.summary import ONLY_FOR_THE_ASSUMED
-from cqrac.session.lab import AsyncLab, open_session, with_offered_functions
+from cqrac.session.lab import AsyncLab, for_a_lab, open_session, with_offered_functions
 from cqrac.session.results.report import summarise
 from cqrac.session.session import AsyncSession
 from cqrac.session.transports.remote import Remote
+from cqrac.session.two_person import only_for_a_receiver
 from cqrac.session.workloads.query_times import Timing
 
 Result = TypeVar("Result")
@@ -32,17 +35,21 @@ Result = TypeVar("Result")
 _FLAGS_FOR_WAITING = {"wait", "query", *(flag.name for flag in options.LAB.flags)}
 
 
-def _with_services(given: Given, work: Callable[[Remote], Awaitable[Result]]) -> Result:
+def with_services(given: Given, work: Callable[[Remote], Awaitable[Result]]) -> Result:
     """Connect to the services that the flags name, do some work with them, and disconnect."""
 
     async def connected() -> Result:
         """Run `work` while the connections are open."""
-        credentials = load_credentials(given.get("credentials"), "user")
-        services = Remote(options.addresses(given), credentials)
+        services = Remote(options.addresses(given), _own_credentials(given))
         async with AsyncLab(services):  # The lab is used only to disconnect when the block ends.
             return await work(services)
 
     return asyncio.run(connected())
+
+
+def _own_credentials(given: Given) -> Credentials:
+    """The credentials of the person who gives the command, which are empty without the flag."""
+    return load_credentials(given.get("credentials"), *PEOPLE)
 
 
 @with_flags(
@@ -54,12 +61,20 @@ def _with_services(given: Given, work: Callable[[Remote], Awaitable[Result]]) ->
     options.CONFIG,
     options.LAB,
 )
-def open_(given: Given, as_json: JsonFlag = False) -> None:
+def open_(
+    given: Given,
+    name: Annotated[
+        str | None, typer.Option("--name", metavar="NAME", help="A name to use in place of the id.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
     """Give Alice data, and print the id of the new protocol session."""
     # A MODULE:NAME is not imported here. It only chooses among the functions that the parties have.
     flags = with_config(given)
-    flags = _with_services(given, lambda services: with_offered_functions(services, flags))
-    request = inputs.read_request(flags)
+    flags = with_services(given, lambda services: with_offered_functions(services, flags))
+    role = _own_credentials(given).role
+    request = inputs.read_request(flags, is_data_secret=role == "sender")
+    request = for_a_lab(request, role, name, given_seed=flags.get("seed"))
 
     async def give_alice(services: Remote) -> AsyncSession:
         """Send Alice the request, and show progress while she encodes."""
@@ -67,10 +82,11 @@ def open_(given: Given, as_json: JsonFlag = False) -> None:
             return await open_session(services, request, show)
 
     device_notes.announce_opening(request)
-    session = _with_services(given, give_alice)
+    session = with_services(given, give_alice)
     report = session.report()
     if as_json:
-        print(json.dumps({"session": session.id} | report.to_dict(), indent=2))
+        heading = {"session": session.id, "name": request.label.name or None}
+        print(json.dumps(heading | report.to_dict(), indent=2))
         return
     print(session.id)
     summary = summarise(report)
@@ -81,14 +97,21 @@ def open_(given: Given, as_json: JsonFlag = False) -> None:
     enough_for = "every query"
     if request.choices.uses("reads"):  # The filter spends reads, but `identify` does not.
         enough_for = f"{counted(report.agreement.reads, 'read')} of each block"
+    who = "Next, for the receiver" if role == "sender" else "Next"
+    known_as = quoted_for_shell(request.label.name or session.id)
     progress.note(
         f"Shipped {report.ledger.qubits_sent:,} qubits for {bits}, "
         f"enough for {enough_for}. "
-        f'Next: cqrac query --session {session.id} "bit 0"'
+        f'{who}: cqrac query --session {known_as} "bit 0"'
     )
 
 
-@with_flags(options.ANSWERS, options.Group("Queries", options.ENCODING), options.TIMES, options.LAB)
+@with_flags(
+    options.ANSWERS,
+    options.Group("Queries", options.WORKLOAD_SEED, options.ENCODING),
+    options.TIMES,
+    options.LAB,
+)
 def query(
     given: Given,
     queries: Annotated[
@@ -96,7 +119,10 @@ def query(
         typer.Argument(metavar="Q...", help='Like "bit 17", "bytes 64:96", "record 3" or all.'),
     ] = None,
     session: Annotated[
-        str | None, typer.Option(metavar="ID", help="Default: the only one that is open.")
+        str | None,
+        typer.Option(
+            metavar="NAME", help=f"{options.SESSION_HELP} Default: the only one that is open."
+        ),
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -108,10 +134,12 @@ def query(
         await joined.wait(given["wait"])
         return joined.now
 
+    if _own_credentials(given).role == "sender":
+        raise only_for_a_receiver()
     given |= {"query": queries or []}
     if not (queries or "workload" in given):
         if "wait" in given and not as_json and given.keys() <= _FLAGS_FOR_WAITING:
-            now = _with_services(given, only_wait)
+            now = with_services(given, only_wait)
             print(f"The clock stands at {now:.10g} s.")
             return
         raise InputError(
@@ -123,36 +151,34 @@ def query(
         joined = await AsyncLab(services).session(session, record="measurements" in given)
         layout = joined._agreement.layout
         timing = Timing(joined.now, given.get("arrivals"), given.get("wait"))
-        items = query_flags.read_queries(given, layout, layout.seed, timing, as_json)
+        seed = check_setting("seed", given.get("seed", layout.seed))
+        items = query_flags.read_queries(given, layout, seed, timing, as_json)
         answer = functools.partial(query_flags.answer_queries, given, joined, items, timing.wait)
         rows = await device_notes.announced(joined, (item.query for item in items), answer)
         return query_flags.RunResults.of(joined, rows, given)
 
-    results = _with_services(given, ask)
+    results = with_services(given, ask)
     query_flags.output_results(given, results, as_json)
 
 
 @with_flags(options.LAB)
 def sessions(given: Given, as_json: JsonFlag = False) -> None:
     """List the protocol sessions that are open."""
-    listings = _with_services(given, Remote.sessions)
+    listings = with_services(given, Remote.sessions)
     if as_json:
         rows = [dataclasses.asdict(listing) for listing in listings]
         print(json.dumps({"format": 1, "sessions": rows}, indent=2))
     elif not listings:
-        progress.note("No protocol session is open. Open one with: cqrac open DATA")
+        progress.note(session_tables.nothing_to_list(_own_credentials(given).role))
     else:
-        print(f"{'id':<14}{'n':>3}{'data bits':>14}{'bits read':>14}  idle for")
-        for one in listings:
-            idle = duration(one.idle_seconds)
-            print(f"{one.id:<14}{one.qubits:>3}{one.data_bits:>14,}{one.bits_read:>14,}  {idle}")
+        print(session_tables.for_sessions(listings))
 
 
 @with_flags(options.LAB)
 def close(
     given: Given,
     ids: Annotated[
-        list[str], typer.Argument(metavar="ID...", help="As cqrac sessions lists them.")
+        list[str], typer.Argument(metavar="NAME...", help="Names, ids, or starts of ids.")
     ],
 ) -> None:
     """Close protocol sessions, which destroys their copies."""
@@ -167,7 +193,7 @@ def close(
             except InputError as error:
                 refusals.append(str(error))
 
-    _with_services(given, close_each)
+    with_services(given, close_each)
     if refusals:
         raise InputError("\n".join(refusals))
 
@@ -175,7 +201,7 @@ def close(
 @with_flags(options.LAB)
 def status(given: Given, as_json: JsonFlag = False) -> None:
     """Say which party can be reached, from here and from the others, and if not, why."""
-    parties = _with_services(given, Remote.status)
+    parties = with_services(given, Remote.status)
     if as_json:
         rows = [dataclasses.asdict(party) for party in parties]
         print(json.dumps({"format": 1, "parties": rows}, indent=2))

@@ -17,7 +17,7 @@ configure_environment(os.environ)  # This comes first: libraries read the enviro
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from cqrac.cli import codebooks, compare, lab, plan, run, serve, study
+from cqrac.cli import codebooks, compare, lab, plan, run, serve, study, watch
 from cqrac.common.errors import CqracError, InputError
 from cqrac.common.runtime.operating_system import is_closed_pipe, prepare_for_any_character
 from cqrac.common.runtime.release import VERSION
@@ -68,6 +68,7 @@ _PANELS = {
         lab.open_,
         lab.query,
         lab.sessions,
+        watch.watch,
         lab.close,
         lab.status,
         serve.credentials,

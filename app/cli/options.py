@@ -21,6 +21,7 @@ from cqrac.common.wording import TITLES
 
 Given = dict[str, Any]  # The value of each flag that the user gave, by the flag's name.
 JsonFlag = Annotated[bool, typer.Option("--json", metavar="", help="Print one JSON object.")]
+SESSION_HELP = "Its name, its id, or the start of its id."
 SchedulerFlag = Annotated[
     str | None,
     typer.Option(metavar="ADDRESS", help="Work on the Dask cluster with this scheduler."),
@@ -119,6 +120,9 @@ ANSWERS = Group(
     Flag("report", Path, "FILE.html", "Write a page that explains the run, step by step."),
     Flag("trace", bool, None, "Show how a bit is read, step by step."),
 )
+WORKLOAD_SEED = Flag(
+    "seed", int, "N", "For generated queries and random arrivals. Default: the session's seed."
+)
 TIMES = Group(
     "Clock",
     Flag("arrivals", float, "R", "The queries arrive at random (Poisson), R a second on average."),
@@ -133,7 +137,12 @@ LAB = Group(
         Flag(party, str, "HOST:PORT", f"Where {TITLES[party]} is. Default: {address}.")
         for party, address in DEFAULT_ADDRESSES.items()
     ),
-    Flag("credentials", Path, "FILE", "Your own file from cqrac credentials."),
+    Flag(
+        "credentials",
+        Path,
+        "FILE",
+        "Your own file from cqrac credentials. For serve all: their folder.",
+    ),
 )
 PLACE = Group(
     "Options",

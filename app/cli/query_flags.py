@@ -93,6 +93,7 @@ async def answer_queries(
     """Have Bob answer the queries as the flags ask, once `wait` simulated seconds have passed."""
     return await session.run_workload(
         items,
+        seed=given.get("seed"),
         trace=_is_traced(given),
         arrivals=given.get("arrivals"),
         wait=wait,

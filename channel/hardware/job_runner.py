@@ -26,7 +26,7 @@ from cqrac.channel.hardware.job_polling import JobFailure, result_of
 from cqrac.channel.hardware.job_sizes import Habits, Size, next_job, size_after_refusal
 from cqrac.channel.hardware.provider_errors import in_words, is_outage, took_no_job
 from cqrac.common.devices.billing import Bill, Booking
-from cqrac.common.errors import CqracError, LimitError, UnknownSessionError
+from cqrac.common.errors import CqracError, OperatorsCapError, UnknownSessionError
 from cqrac.common.numerics.arrays import Ints
 from cqrac.common.numerics.seeded_random import derive_key, random_words
 from cqrac.common.physics.measurement import Circuit
@@ -114,7 +114,7 @@ class JobRunner:
     def check_cap(self, what: str, shots: int) -> None:
         """Refuse to go on if `what` takes more shots than the operator's cap leaves."""
         if problem := self.booking.over_the_cap(what, shots):
-            raise LimitError(problem)
+            raise OperatorsCapError(problem)
 
     def fill(self, piles: Sequence[Pile], needed: Ints, wanted: Ints, seed: int) -> list[Bill]:
         """Run jobs until each pile has the shots that are `needed`, and return each job's bill.

@@ -6,6 +6,7 @@
 - `ties` turns the states' votes on an observable into its parity, even when there is no majority.
 - `amplification` gives the success of a majority over repeated encodings.
 - `agreement` is all that Alice tells Bob in ordinary bits, with the ledger of what she sends.
+- `label` has a protocol session's name, and says whether two people play it.
 - `conditions` is the noise that the agreement declares.
 - `clock` has the agreement's terms about simulated time, and `timetable` works out from them when
   copies arrive and when Bob can answer.

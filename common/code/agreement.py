@@ -172,7 +172,8 @@ class Agreement:
 class Ledger:
     """The account of the bits that Alice stores, the qubits that she sends, and every copy.
 
-    It always holds that copies sent = measured + lost + left.
+    It always holds that copies sent = measured + lost + left. The sender of a two-person session is
+    told only the first, and in her ledger the other three are None.
 
     Attributes:
         data_bits: m.

@@ -165,7 +165,8 @@ class Data:
 
         Args:
             bit_count: m, the number of bits.
-            seed: A whole number, a numpy `Generator` to draw one from, or None for a fresh one.
+            seed: A whole number, a numpy `Generator` to draw one from, or None for bits that
+                the operating system draws. Only those cannot be foreseen from one another.
 
         Returns:
             The data, which has no records.
@@ -174,18 +175,11 @@ class Data:
             InputError: If the size or the seed is not valid.
         """
         bit_count = _checked_size(bit_count)
+        byte_count = divide_up(bit_count, 8)
         if seed is None:
-            seed = secrets.randbits(63)
-        elif not isinstance(seed, numbers.Real | str):
-            if not isinstance(seed, np.random.Generator):
-                raise InputError(
-                    f"seed is {seed!r}. Give a whole number, a numpy Generator or None."
-                )
-            seed = int(seed.integers(2**63))
-        key = derive_key(str(seed), "data")
-        words = random_words(key, np.arange(divide_up(bit_count, 64)))  # Each is 64 random bits.
-        random_bytes = words.astype("<u8").tobytes()
-        packed = bytearray(random_bytes[: divide_up(bit_count, 8)])
+            packed = bytearray(secrets.token_bytes(byte_count))
+        else:
+            packed = bytearray(_seeded_bytes(byte_count, seed))
         spare_bits = 8 * len(packed) - bit_count
         packed[-1] = (packed[-1] >> spare_bits) << spare_bits  # Clear the bits past the end.
         return cls(bytes(packed), bit_count)
@@ -227,6 +221,17 @@ def _checked_size(bit_count: Any) -> int:
         raise InputError("the data is empty. Give at least one bit to encode.")
     caps.check("the number of data bits", int(bit_count), caps.DATA_BITS, "Split the data.")
     return int(bit_count)
+
+
+def _seeded_bytes(count: int, seed: Any) -> bytes:
+    """So many random bytes, which follow from a seed, or from a draw of a numpy `Generator`."""
+    if not isinstance(seed, numbers.Real | str):
+        if not isinstance(seed, np.random.Generator):
+            raise InputError(f"seed is {seed!r}. Give a whole number, a numpy Generator or None.")
+        seed = int(seed.integers(2**63))
+    key = derive_key(str(seed), "data")
+    words = random_words(key, np.arange(divide_up(count, 8)))  # Each is 8 random bytes.
+    return words.astype("<u8").tobytes()[:count]
 
 
 def _listed(items: Any, wanted: str) -> list[Any]:

@@ -13,7 +13,7 @@ gives its count of a shipment's copies as `Copies`.
 import functools
 import hashlib
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -53,6 +53,7 @@ class Deposit:
         ageing: Whether each copy decays for its own age, which the step that measures it gives, in
             place of the noise's `held`.
         kets: If the states are not the paper's, the table of their amplitudes (see `kets`).
+        secret: If not empty, the random streams come from these bytes, and not from `seed`.
     """
 
     shipment_id: str
@@ -68,6 +69,7 @@ class Deposit:
     read_copies: int = 0
     ageing: bool = False
     kets: Matrices | None = None
+    secret: bytes = field(default=b"", repr=False)
 
     @functools.cached_property
     def states_digest(self) -> bytes:
@@ -85,7 +87,7 @@ class Deposit:
     def shipment_terms(self) -> tuple[object, ...]:
         """The fields that all the deposits to one shipment must have in common."""
         states = (self.qubits, self.states_digest)
-        seeds = (self.seed, self.trial_seeds)
+        seeds = (self.seed, self.trial_seeds, self.secret)
         return states, seeds, self.backend, self.noise, self.read_copies, self.ageing
 
 

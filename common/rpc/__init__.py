@@ -6,6 +6,7 @@ Converting plain objects to and from protobuf messages:
 
 - `messages` converts the settings, the noise and the data's shape, which all the services exchange.
 - `agreement_messages` converts the agreement that Alice sends Bob.
+- `label_messages` converts a protocol session's name, and the secret of a two-person one.
 - `channel_messages` converts Alice's deposits of copies and Bob's requests to measure them.
 - `bob_messages` converts the queries to Bob and his answers.
 - `clock_messages`, `device_messages` and `trace_messages` convert what the simulated clock, a
@@ -21,6 +22,7 @@ Being a service:
 
 - `base_service` has the services' base class, and `session_table` holds what a service has open.
 - `server` puts a service on a port, and `reflection` describes the service to gRPC tools.
+- `current_call` says who has made the call that is being served, and for which protocol session.
 - `call_admission` keeps a service responsive when very many calls arrive at once.
 - `journal` keeps a party's state on disk.
 

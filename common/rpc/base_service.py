@@ -19,6 +19,7 @@ from cqrac.common.configuration.user_functions import CALLED_BY, names_on_offer
 from cqrac.common.errors import CqracError
 from cqrac.common.rpc.access import CALLEES, Credentials
 from cqrac.common.rpc.client import Peer
+from cqrac.common.rpc.current_call import current_call, serving_call, session_id_in
 from cqrac.common.rpc.journal import Journal
 from cqrac.common.rpc.session_table import SessionTable
 from cqrac.common.runtime.release import VERSION
@@ -58,7 +59,7 @@ class Service:
     Attributes:
         party: "alice", "channel" or "bob".
         descriptor: Protobuf's description of the service and its calls.
-        callers: By call, who may make it: the user or a party. Anyone may call `Status`.
+        callers: By call, the roles that may make it. Any role may call `Status`.
         uploads: The calls that must act only once their whole stream of requests has arrived.
         table: The protocol sessions, or at the channel the shipments, that are open.
         journal: Its stored state, or None if it has no state folder.
@@ -67,7 +68,7 @@ class Service:
 
     party: ClassVar[str]
     descriptor: ClassVar[ServiceDescriptor]
-    callers: ClassVar[dict[str, str]]
+    callers: ClassVar[dict[str, tuple[str, ...]]]
     uploads: ClassVar[tuple[str, ...]] = ()
     table: SessionTable[Any]
 
@@ -88,7 +89,9 @@ class Service:
         If the request is `with_links`, the service also tries each party that it calls, and reports
         those that fail. The reply then lists the users' own encoders or readers that it can run.
         """
-        reply = pb.StatusReply(version=VERSION, open=len(self.table.ids()))
+        reply = pb.StatusReply(version=VERSION)
+        if current_call().role not in ("sender", "receiver"):  # Some sessions are hidden from them.
+            reply.open = len(self.table.ids())
 
         async def try_link(peer: Peer) -> None:
             """Call one peer, and enter the error in the reply if that fails."""
@@ -117,8 +120,9 @@ class Service:
         """Do one round of upkeep: release whatever has been unused for too long."""
         for key in self.table.ids():
             if key in self.table and self.table.idle_seconds(key) > self.options.expire_after:
-                log.info("expired", extra={"details": {"id": key}})
-                await self.release(key)
+                with serving_call(self.party, session_id_in(key)):  # This marks the log's lines.
+                    log.info("expired", extra={"details": {"id": key}})
+                    await self.release(key)
 
     async def upkeep_forever(self) -> None:
         """Call `upkeep` at intervals until cancelled. A failure in it is only logged."""

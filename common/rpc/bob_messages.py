@@ -178,6 +178,17 @@ def read_status(message: pb.QueryReply | pb.TrialsReply | pb.Description) -> Shi
     return ShipmentStatus(ledger, copies, identified, optional_time(message, "now"))
 
 
+def write_senders_status(ledger: Ledger) -> dict[str, Any]:
+    """The status as `write_status` gives it, but with only what a sender may see: what was sent."""
+    message = types_pb.Ledger(
+        data_bits=ledger.data_bits,
+        qubits_sent=ledger.qubits_sent,
+        classical_bits=ledger.classical_bits,
+        copies=types_pb.Copies(sent=ledger.copies_sent, has_only_sent=True),
+    )
+    return {"ledger": message}
+
+
 def write_trial(batch: TrialBatch, layout: Layout) -> pb.TrialReply:
     """The reply to the call `Trial`, which runs a single trial, from a batch of just that one.
 

@@ -26,6 +26,7 @@ from cqrac.common.rpc.device_messages import (
     write_booking,
     write_device_fields,
 )
+from cqrac.common.rpc.label_messages import read_secret
 from cqrac.common.rpc.messages import (
     pieces,
     read_noise,
@@ -58,6 +59,7 @@ def write_deposit(deposit: Deposit) -> pb.DepositRequest:
         trial_seeds=deposit.trial_seeds,
         read_copies=deposit.read_copies,
         ageing=deposit.ageing,
+        secret=deposit.secret,
         **write_device_fields(deposit),
     )
 
@@ -81,6 +83,7 @@ def read_deposit(message: pb.DepositRequest) -> Deposit:
         message.read_copies,
         message.ageing,
         kets,
+        read_secret(message.secret),
     )
     return with_device_fields(deposit, message)
 

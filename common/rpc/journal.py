@@ -108,10 +108,11 @@ class Journal:
         for (owner,) in closing.fetchall():
             self._drop_gradually(owner)
 
-    def start(self, owner: str, name: str, message: Message) -> None:
-        """Write an owner's first entry."""
+    def start(self, owner: str, entries: Mapping[str, Message]) -> None:
+        """Write an owner's first entries, by name, all or nothing."""
         with self._transaction():
-            self._insert(owner, name, message)
+            for name, message in entries.items():
+                self._insert(owner, name, message)
 
     def put(self, owner: str, name: str, message: Message) -> None:
         """Write a further entry for an owner that already has one.

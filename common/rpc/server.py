@@ -33,6 +33,7 @@ from cqrac.common.errors import (
 from cqrac.common.rpc import messages, wire
 from cqrac.common.rpc.base_service import Service, log
 from cqrac.common.rpc.call_admission import Intake
+from cqrac.common.rpc.current_call import CurrentCall, serving_call
 from cqrac.common.rpc.reflection import enable_reflection
 from cqrac.common.runtime.background import prepare_event_loop
 from cqrac.common.runtime.operating_system import let_reuse_a_closed_port
@@ -57,7 +58,9 @@ _OPTIONS = [
 
 
 @contextlib.asynccontextmanager
-async def serving(service: Service, listen: str, insecure: bool = False) -> AsyncIterator[str]:
+async def serving(
+    service: Service, listen: str, insecure: bool = False, flag: str = "--listen"
+) -> AsyncIterator[str]:
     """Run a service during an `async with` block, which is given the address that was bound.
 
     When the block ends, the calls under way get `GRACE_SECONDS` to finish.
@@ -65,6 +68,7 @@ async def serving(service: Service, listen: str, insecure: bool = False) -> Asyn
     Args:
         listen: HOST:PORT. Port 0 picks a free port.
         insecure: Allow an address that other machines can reach, even without TLS and tokens.
+        flag: The flag that has given `listen`, for error messages.
     """
     prepare_event_loop()
     async with contextlib.AsyncExitStack() as stack:
@@ -80,18 +84,20 @@ async def serving(service: Service, listen: str, insecure: bool = False) -> Asyn
         health_pb2_grpc.add_HealthServicer_to_server(checker, server)
         await checker.set(name, health_pb2.HealthCheckResponse.SERVING)
         enable_reflection(server, [name, health.SERVICE_NAME])
-        address = _bind(server, service, listen, insecure)
+        address = _bind(server, service, listen, insecure, flag)
         await server.start()
         # On leaving, in reverse order: end the upkeep, which expires unused protocol sessions and
         # shipments, tell the service, fail the health check, and stop the server.
         stack.push_async_callback(server.stop, GRACE_SECONDS)
         stack.push_async_callback(checker.enter_graceful_shutdown)
         stack.callback(service.begin_to_stop)
-        stack.callback(asyncio.create_task(service.upkeep_forever()).cancel)
+        with serving_call(service.party):  # The task's log lines are then marked with the party.
+            upkeep = asyncio.create_task(service.upkeep_forever())
+        stack.callback(upkeep.cancel)
         yield address
 
 
-def _bind(server: grpc.aio.Server, service: Service, listen: str, insecure: bool) -> str:
+def _bind(server: grpc.aio.Server, service: Service, listen: str, insecure: bool, flag: str) -> str:
     """Bind the server to `listen`, with TLS if it has a certificate, and return HOST:PORT.
 
     An address that other machines can reach is refused without TLS and tokens, unless `insecure`.
@@ -121,12 +127,13 @@ def _bind(server: grpc.aio.Server, service: Service, listen: str, insecure: bool
     except (OSError, RuntimeError, UnicodeError) as error:
         if getattr(error, "errno", None) == errno.EADDRINUSE:
             raise CqracError(
-                f"port {port} on {host} is in use. Stop what listens there, or --listen elsewhere."
+                f"port {port} on {host} is in use. Stop what listens there, or give {flag} "
+                "another port."
             ) from None
         if isinstance(error, PermissionError):
             raise InputError(
                 f"port {port} on {host} is reserved by the system or by another program. Give "
-                "--listen another port, above 1024."
+                f"{flag} another port, above 1024."
             ) from None
         cause = getattr(error, "strerror", None) or "the address or the certificate was refused"
         raise InputError(
@@ -159,12 +166,20 @@ def _handler(service: Service, method: MethodDescriptor, intake: Intake) -> Any:
     behaviour = getattr(service, method.name.lower())
     # `intake` may delay or refuse a user's call when the service is crowded. It never does so to a
     # party's call, which belongs to work that has already begun, or to `Close`, which makes room.
-    is_users_work = service.callers.get(method.name) == "user" and method.name != "Close"
+    is_users_work = "user" in service.callers.get(method.name, ()) and method.name != "Close"
 
-    async def parsed(stream: AsyncIterator[bytes], context: Any) -> AsyncIterator[Any]:
+    def parse(raw: bytes, call: CurrentCall) -> Any:
+        """Parse one request, and note which protocol session it is about."""
+        request = messages.parse(request_type, raw)
+        call.note_request(request)
+        return request
+
+    async def parsed(
+        stream: AsyncIterator[bytes], call: CurrentCall, context: Any
+    ) -> AsyncIterator[Any]:
         """Yield each request of a stream as a parsed message."""
         async for raw in stream:
-            yield messages.parse(request_type, raw)
+            yield parse(raw, call)
         if method.name in service.uploads:
             # This call must act only on a whole stream, and one that was cut off ends just like a
             # whole one. But replying to it fails, so starting the reply here tells the two apart.
@@ -183,19 +198,24 @@ def _handler(service: Service, method: MethodDescriptor, intake: Intake) -> Any:
 
     async def handle(raw: Any, context: grpc.aio.ServicerContext[bytes, bytes]) -> bytes | None:
         """Serve one call. Return its serialised reply, or None if the replies were streamed."""
+        with serving_call(service.party) as call:
+            return await check_and_answer(raw, call, context)
+
+    async def check_and_answer(
+        raw: Any, call: CurrentCall, context: grpc.aio.ServicerContext[bytes, bytes]
+    ) -> bytes | None:
+        """Check the caller, `answer` the call or send its error, and log how it has ended."""
         started = time.perf_counter()
         code = grpc.StatusCode.CANCELLED
         failure = None
         try:
             metadata = dict(context.invocation_metadata() or ())
-            if refusal := _refusal(service, method.name, metadata):
+            role = _role_of_caller(service, metadata)
+            if refusal := _refusal(service, method.name, role, metadata):
                 code, failure = refusal
                 raise failure
-            request = (
-                parsed(raw, context)
-                if method.client_streaming
-                else messages.parse(request_type, raw)
-            )
+            call.role = role or "user"
+            request = parsed(raw, call, context) if method.client_streaming else parse(raw, call)
             traffic = Traffic(service.party)
             size = 0 if method.client_streaming else len(raw)
             admission = intake.taking(size) if is_users_work else contextlib.nullcontext()
@@ -220,9 +240,7 @@ def _handler(service: Service, method: MethodDescriptor, intake: Intake) -> Any:
             details["peer"] = context.peer()
             if failure:
                 level = logging.WARNING
-                details["error"] = str(failure)
-            if isinstance(failure, UserFunctionError):  # Its traceback may quote the data.
-                details["error"] = str(failure).partition("\n")[0]
+                details["error"] = _for_the_log(failure, call.role)
             log.log(level, "call", extra={"details": details})
 
     takes = "stream" if method.client_streaming else "unary"
@@ -241,15 +259,30 @@ def _as_cqrac_error(error: Exception, party: str) -> CqracError:
     return CqracError(f"a fault in {TITLES[party]}, which is a bug in cqrac: {error!r}")
 
 
+def _for_the_log(failure: CqracError, role: str) -> str:
+    """As much of a failed call's error as may be logged."""
+    if role == "receiver" and isinstance(failure, InputError | UserFunctionError):
+        return type(failure).__name__  # The message may quote a query, and the sender see the log.
+    if isinstance(failure, UserFunctionError):
+        first_line, _, _ = str(failure).partition("\n")  # The traceback may quote the data.
+        return first_line
+    return str(failure)
+
+
+def _role_of_caller(service: Service, metadata: dict[str, Any]) -> str | None:
+    """The role that a call's token gives its caller, or None if it has no valid token."""
+    token = str(metadata.get("authorization", "")).removeprefix("Bearer ")
+    return service.options.credentials.role_of(token)
+
+
 def _refusal(
-    service: Service, call: str, metadata: dict[str, Any]
+    service: Service, call: str, role: str | None, metadata: dict[str, Any]
 ) -> tuple[grpc.StatusCode, CqracError] | None:
     """The status code and error with which to refuse a call, or None if it may go ahead.
 
-    A call is refused for an unknown protocol version, an invalid token, or a caller whose role (the
-    user, or one of the parties) may not make it.
+    A call is refused for an unknown protocol version, an invalid token, or a caller whose `role`
+    may not make it.
     """
-    credentials = service.options.credentials
     title = TITLES[service.party]
     version = str(metadata.get(wire.PROTOCOL_KEY, "1"))
     if version not in wire.PROTOCOLS:
@@ -257,16 +290,16 @@ def _refusal(
             f"the caller speaks protocol {shorten(version)}, but {title} speaks "
             f"{', '.join(wire.PROTOCOLS)}. Install the same release of cqrac on both sides."
         )
-    if not credentials.roles:
+    if not service.options.credentials.roles:
         return None
-    token = str(metadata.get("authorization", "")).removeprefix("Bearer ")
-    role = credentials.role_of(token)
     if role is None:
         return grpc.StatusCode.UNAUTHENTICATED, AccessError(
             f"{title} needs a token, and got none that is valid. Pass this lab's [[credentials]]."
         )
-    if call != "Status" and role != service.callers[call]:
+    if call != "Status" and role not in service.callers[call]:
+        allowed = " or ".join(service.callers[call])
         return grpc.StatusCode.PERMISSION_DENIED, AccessError(
-            f"the role {role} may not call {call} on {title}; only {service.callers[call]} may."
+            f"the role {role} may not call {call} on {title}; only {allowed} may. "
+            "Pass other [[credentials]]."
         )
     return None

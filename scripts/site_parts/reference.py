@@ -4,12 +4,13 @@ import inspect
 from typing import Any
 
 import cqrac
+from cqrac.bob.listing import Listing
 from cqrac.common.code.agreement import Terms
 from cqrac.common.code.bounds import Bounds
 from cqrac.common.devices.billing import Bill
 from cqrac.common.devices.calibration import Calibration
 from cqrac.session.testing import pytest_plugin
-from cqrac.session.transports.interface import Listing, PartyStatus
+from cqrac.session.transports.interface import PartyStatus
 from cqrac.session.workloads.result_files import WorkloadResult
 from cqrac.study.amplification import AmplificationPoint
 

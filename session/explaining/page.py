@@ -149,27 +149,16 @@ def _answers(run: RunSummary) -> Iterator[str]:
 
 def _messages(run: RunSummary) -> Iterator[str]:
     """The section on what each party sent to the others, and on any noise or device."""
-    terms = run.terms
     ledger = run.ledger
-    # Bob asks to measure a lost copy only where he does not collect each read's copies first.
-    asks_for_lost = terms.most_steps in (None, terms.steps)
-    spent = ledger.copies_measured + (ledger.copies_lost if asks_for_lost else 0)
-    # How many observables the reader measures on one copy, as in "4", "1 or 2" or "1 to 4".
-    widths = forecast_of(terms.reader).set_widths(terms)
-    width = " or ".join(map(str, widths)) if len(widths) < 3 else f"{widths[0]} to {widths[-1]}"
-    plural = "" if widths == (1,) else "s"
-    outcomes = counted(ledger.copies_measured, "outcome")
     answered = sum(len(answer["bits"]) for answer in run.answers)
     items = [
         f"Alice to the channel: {counted(run.shipments, 'shipment')}, with "
         f"{ledger.copies_sent:,} copies of her states, or {ledger.qubits_sent:,} qubits.",
         f"Alice to Bob: 1 agreement, of {ledger.classical_bits:,} ordinary bits. It says how "
         "the code is laid out, but not what the data is.",
-        f"Bob to the channel: {counted(spent, 'request')} to measure a copy, each naming {width} "
-        f"observable{plural}. The requests of one step travel together.",
-        f"The channel to Bob: {outcomes} of {width} bit{plural} each"
-        + (f", and word of {ledger.copies_lost:,} lost copies." if ledger.copies_lost else "."),
     ]
+    if not run.is_a_senders:
+        items += _measuring_messages(run)
     if run.answers:
         answers = counted(len(run.answers), "answer")
         items.append(f"Bob to you: {answers}, with {counted(answered, 'bit')}.")
@@ -191,6 +180,26 @@ def _messages(run: RunSummary) -> Iterator[str]:
     if run.assumed:
         yield paragraph(f"Alice and Bob planned for {run.assumed}. {ONLY_FOR_THE_ASSUMED}")
     yield from map(paragraph, DeviceSummary(run).sentences())
+
+
+def _measuring_messages(run: RunSummary) -> list[str]:
+    """The sentences on Bob's requests to the channel, and on its replies."""
+    terms = run.terms
+    ledger = run.ledger
+    # Bob asks to measure a lost copy only where he does not collect each read's copies first.
+    asks_for_lost = terms.most_steps in (None, terms.steps)
+    spent = ledger.copies_measured + (ledger.copies_lost if asks_for_lost else 0)
+    # How many observables the reader measures on one copy, as in "4", "1 or 2" or "1 to 4".
+    widths = forecast_of(terms.reader).set_widths(terms)
+    width = " or ".join(map(str, widths)) if len(widths) < 3 else f"{widths[0]} to {widths[-1]}"
+    plural = "" if widths == (1,) else "s"
+    outcomes = counted(ledger.copies_measured, "outcome")
+    return [
+        f"Bob to the channel: {counted(spent, 'request')} to measure a copy, each naming {width} "
+        f"observable{plural}. The requests of one step travel together.",
+        f"The channel to Bob: {outcomes} of {width} bit{plural} each"
+        + (f", and word of {ledger.copies_lost:,} lost copies." if ledger.copies_lost else "."),
+    ]
 
 
 def _traffic(run: RunSummary) -> Iterator[str]:
@@ -240,17 +249,10 @@ def _cost(run: RunSummary) -> Iterator[str]:
     qubits = ledger.qubits_sent
     bits = ledger.data_bits
     yield "<h2>What it cost</h2>"
-    yield paragraph(f"Where the {sent:,} copies went:")
-    counts = (
-        (ledger.copies_measured, "measured", BLUE),
-        (ledger.copies_lost, "lost on the way", VERMILION),
-        (ledger.copies_left, "left over", GREY),
-    )
-    yield bars(
-        [(f"{count:,} {fate}", count / sent, colour) for count, fate, colour in counts if count]
-    )
-    if run.unread_copies:
-        yield paragraph(run.unread_copies)
+    if run.is_a_senders:
+        yield paragraph(f"The sender is not told where the {sent:,} copies went.")
+    else:
+        yield from _fates_of_copies(run)
     verdict = "fewer qubits than" if run.compresses else "at least as many qubits as"
     yield paragraph(
         f"Alice sent {quantity(qubits / bits)} qubits for each bit of data. This ratio is called "
@@ -266,6 +268,23 @@ def _cost(run: RunSummary) -> Iterator[str]:
     spent = run.copies_by_answer
     if len(spent) > 1 and sum(spent):
         yield from _running_cost([run.terms.qubits * copies / bits for copies in spent])
+
+
+def _fates_of_copies(run: RunSummary) -> Iterator[str]:
+    """The bars of the copies that were measured, lost and left over, with any advice."""
+    ledger = run.ledger
+    sent = ledger.copies_sent
+    yield paragraph(f"Where the {sent:,} copies went:")
+    counts = (
+        (ledger.copies_measured, "measured", BLUE),
+        (ledger.copies_lost, "lost on the way", VERMILION),
+        (ledger.copies_left, "left over", GREY),
+    )
+    yield bars(
+        [(f"{count:,} {fate}", count / sent, colour) for count, fate, colour in counts if count]
+    )
+    if run.unread_copies:
+        yield paragraph(run.unread_copies)
 
 
 def _running_cost(costs: list[float]) -> Iterator[str]:

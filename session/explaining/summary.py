@@ -158,11 +158,18 @@ class RunSummary:
         return round(self.ledger.copies_sent / copies_per_shipment)
 
     @property
+    def is_a_senders(self) -> bool:
+        """Whether the report is that of a sender, who is not told what became of the copies."""
+        return self.json["ledger"]["copies_measured"] is None
+
+    @property
     def unread_copies(self) -> str | None:
         """If resupplies were paid for and most copies went unread, sentences on what would help."""
         ledger = self.ledger
+        if not self.answers or self.shipments == 1:
+            return None
         arrived = ledger.copies_sent - ledger.copies_lost
-        if not self.answers or self.shipments == 1 or 2 * ledger.copies_left <= arrived:
+        if 2 * ledger.copies_left <= arrived:
             return None
         share = math.floor(100 * ledger.copies_left / arrived)
         can_identify = self.bounds.codebook is not None  # That takes the paper's states.

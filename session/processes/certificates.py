@@ -1,8 +1,8 @@
 """Making the credentials with which a lab's parties trust one another across a network.
 
 They are a certificate authority of the lab's own, a TLS certificate for each party, and the tokens
-by which callers prove who they are (see `common.rpc.access`). There are four holders of
-credentials: the user and the three parties.
+by which callers prove who they are (see `common.rpc.access`). The holders of
+credentials are the three parties, the user, the sender and the receiver.
 """
 
 import dataclasses

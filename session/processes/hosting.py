@@ -10,6 +10,7 @@ import sys
 
 from cqrac.common.configuration.registry import Entry
 from cqrac.common.rpc.base_service import Options, Service, log
+from cqrac.common.rpc.current_call import current_call
 from cqrac.common.spelling import as_flags
 
 REPLY_MARK = "cqrac replies: "  # The prefix of each line that a child writes for its launcher.
@@ -24,7 +25,11 @@ def make_service(party: str, options: Options) -> Service:
 
 
 class _JsonLines(logging.Formatter):
-    """A log formatter that writes each event as one line of JSON, labelled with the party."""
+    """A log formatter that writes each event as one line of JSON.
+
+    The line is marked with the party and the protocol session of the call that is being served.
+    Outside a call it is marked with `party`.
+    """
 
     def __init__(self, party: str) -> None:
         super().__init__()
@@ -33,13 +38,16 @@ class _JsonLines(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         """The line for one event, with any `details` that were logged with it."""
         moment = datetime.datetime.fromtimestamp(record.created, datetime.UTC)
+        call = current_call()
         entry = {
             "time": moment.isoformat(timespec="milliseconds"),
             "level": record.levelname.lower(),
-            "party": self._party,
+            "party": call.party or self._party,
             "event": record.getMessage(),
             **getattr(record, "details", {}),
         }
+        if call.session_id:
+            entry["session"] = call.session_id
         if record.exc_info:
             entry["traceback"] = self.formatException(record.exc_info)
         # An operator reads the log, and knows the settings as flags.

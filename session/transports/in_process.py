@@ -14,6 +14,8 @@ from typing import TypeVar
 
 from cqrac.alice.sender import News, Receipt, Sender, prepare_sender, ship_first
 from cqrac.alice.session_request import SessionRequest
+from cqrac.bob.directory import Directory, Entry
+from cqrac.bob.listing import Listing, full_listing
 from cqrac.bob.new_receiver import new_receiver
 from cqrac.bob.receiver import Receiver
 from cqrac.channel.hardware.bookings import Bookings
@@ -21,9 +23,10 @@ from cqrac.channel.new_shipment import new_shipment
 from cqrac.channel.shipment import Shipment
 from cqrac.channel.shipment_log import ShipmentLog
 from cqrac.common.code.agreement import Agreement
+from cqrac.common.code.label import Label
 from cqrac.common.configuration.settings import Settings
 from cqrac.common.devices.calibration import Booked
-from cqrac.common.errors import InputError, UnknownSessionError
+from cqrac.common.errors import UnknownSessionError
 from cqrac.common.physics.measurement import Copies, Deposit, Measure, Outcomes, Sets, Step
 from cqrac.common.reading.answers import ShipmentStatus, TrialBatch
 from cqrac.common.reading.local_measure import LocalMeasure
@@ -31,9 +34,10 @@ from cqrac.common.reading.query_call import QueryCall
 from cqrac.common.runtime.release import VERSION
 from cqrac.common.runtime.traffic import count_call
 from cqrac.common.wording import PARTIES
-from cqrac.session.transports.interface import Listing, PartyStatus, QueryResult
+from cqrac.session.transports.interface import PartyStatus, QueryResult
 
 Item = TypeVar("Item")
+_MISSING = "no such protocol session is open. Open a new one."
 
 
 class _Parties:
@@ -44,12 +48,14 @@ class _Parties:
     Attributes:
         senders: Alice's side of each protocol session, by its id.
         receivers: Bob's side of each protocol session, by its id.
+        directory: Bob's directory, in which a protocol session is found by its name.
     """
 
     def __init__(self, classical_bits: Callable[[Agreement], int]) -> None:
         self._classical_bits = classical_bits
         self.senders: dict[str, Sender] = {}
         self.receivers: dict[str, Receiver] = {}
+        self.directory = Directory(_MISSING)
         self._shipments: dict[str, Shipment] = {}
         self._bookings = Bookings()
 
@@ -67,11 +73,13 @@ class _Parties:
             self._shipments[deposit.shipment_id] = shipment
         self._shipments[deposit.shipment_id].add(deposit)
 
-    async def agree(self, session_id: str, agreement: Agreement) -> None:
+    async def agree(self, session_id: str, agreement: Agreement, label: Label) -> None:
         """Give Bob the agreement, with which he opens his side of the protocol session."""
         count_call("alice_to_bob")
+        self.directory.check_is_free(label.name)
         receiver = new_receiver(session_id, agreement, self._classical_bits(agreement), self)
         self.receivers[session_id] = receiver
+        self.directory.add(session_id, Entry(label))
         await receiver.get_ready()
 
     @contextlib.asynccontextmanager
@@ -113,6 +121,7 @@ class _Parties:
         """Forget a shipment. If its id is that of a protocol session, forget the session too."""
         count_call("bob_to_channel")
         self._bookings.release(shipment_id)
+        self.directory.remove(shipment_id)
         for held in (self._shipments, self.senders, self.receivers):
             held.pop(shipment_id, None)
 
@@ -139,6 +148,7 @@ class InProcess:
     """
 
     has_wire = False
+    role = "user"
 
     def __init__(self, classical_bits: Callable[[Agreement], int]) -> None:
         self._parties = _Parties(classical_bits)
@@ -155,6 +165,7 @@ class InProcess:
         request.check_fits_here()
         session_id = secrets.token_hex(6)
         parties = self._parties
+        parties.directory.check_is_free(request.label.name)  # Better to learn this before encoding.
         # Alice yields news while she calibrates and encodes, and last of all the `Sender`, which is
         # her side of the protocol session.
         async with contextlib.aclosing(prepare_sender(session_id, request, parties)) as events:
@@ -181,7 +192,9 @@ class InProcess:
     async def query(self, session_id: str, call: QueryCall) -> QueryResult:
         """Have Bob answer the queries of a call."""
         receiver = self._use(session_id)
+        answered = self._parties.directory[receiver.id].answered
         answers, observed = await receiver.query(call)
+        answered.add(call)
         result = QueryResult(list(answers), await receiver.status(), observed)
         receiver.forget_replies([call.request_id])  # In one process, a reply cannot get lost.
         return result
@@ -199,13 +212,13 @@ class InProcess:
 
     async def sessions(self) -> list[Listing]:
         """The protocol sessions that are open."""
+        parties = self._parties
         listings = []
         for session_id, last_used in self._last_used.items():
-            bob = self._parties.receivers[session_id]
-            layout = bob.agreement.layout
-            idle = time.monotonic() - last_used
-            bits_read = bob.batches.memory.bits_read
-            listings.append(Listing(session_id, layout.qubits, layout.data_bits, bits_read, idle))
+            receiver = parties.receivers[session_id]
+            entry = parties.directory[session_id]
+            copies = await parties.count(session_id)
+            listings.append(full_listing(receiver, entry, copies, time.monotonic() - last_used))
         return listings
 
     async def close_session(self, session_id: str) -> None:
@@ -228,24 +241,16 @@ class InProcess:
             await self.close_session(session_id)
         self.closed = True
 
-    def _use(self, session_id: str) -> Receiver:
-        """Find Bob's side of a protocol session, for a call that the user makes to him.
-
-        An empty id means the only open protocol session.
-        """
+    def _use(self, asked: str) -> Receiver:
+        """Find Bob's side of the protocol session that the user means. See `Directory.find`."""
         count_call("user_to_bob")
-        if not session_id and len(self._last_used) > 1:
-            raise InputError(
-                f"{len(self._last_used)} protocol sessions are open. Name one by its id."
-            )
-        only_open_id = next(iter(self._last_used), "")
-        receiver = _find(self._parties.receivers, session_id or only_open_id)
-        self._last_used[receiver.id] = time.monotonic()
-        return receiver
+        session_id = self._parties.directory.find(asked, self.role)
+        self._last_used[session_id] = time.monotonic()
+        return self._parties.receivers[session_id]
 
 
 def _find(held: dict[str, Item], key: str) -> Item:
     """`held[key]`, where a missing key is reported as a protocol session that is not open."""
     if key not in held:
-        raise UnknownSessionError("no such protocol session is open. Open a new one.")
+        raise UnknownSessionError(_MISSING)
     return held[key]

@@ -11,28 +11,10 @@ from typing import NamedTuple, Protocol
 
 from cqrac.alice.sender import News, Receipt
 from cqrac.alice.session_request import SessionRequest
+from cqrac.bob.listing import Listing
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.reading.answers import Answer, ShipmentStatus, TrialBatch
 from cqrac.common.reading.query_call import Observed, QueryCall
-
-
-@dataclass(frozen=True)
-class Listing:
-    """One row in the list of open protocol sessions, as Bob reports it.
-
-    Attributes:
-        id: The id by which `Lab.session` joins it.
-        qubits: n.
-        data_bits: m.
-        bits_read: How many of the data's bits Bob has read so far.
-        idle_seconds: The time since the protocol session was last used.
-    """
-
-    id: str
-    qubits: int
-    data_bits: int
-    bits_read: int
-    idle_seconds: float
 
 
 @dataclass(frozen=True)
@@ -77,10 +59,12 @@ class Transport(Protocol):
     Attributes:
         closed: Whether `close` has been called.
         has_wire: Whether its messages travel as bytes.
+        role: The role in which it calls: "user", "sender" or "receiver".
     """
 
     closed: bool
     has_wire: bool
+    role: str
 
     async def open(self, request: SessionRequest, hear: Callable[[News], None]) -> Receipt:
         """Have Alice open a protocol session, and return her receipt for it.
@@ -92,6 +76,7 @@ class Transport(Protocol):
     async def describe(self, session_id: str) -> tuple[str, Agreement, ShipmentStatus]:
         """A protocol session's id, agreement and status. An empty id means the only open one.
 
+        Here and in `close_session`, a name or the start of an id may be given in place of the id.
         The status is the shipment's ledger, with the count of the states that Bob has identified.
         """
 

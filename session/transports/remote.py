@@ -14,6 +14,8 @@ from cqrac.alice.codebook_file import to_bytes
 from cqrac.alice.open_messages import read_news, read_receipt
 from cqrac.alice.sender import News, Receipt
 from cqrac.alice.session_request import SessionRequest
+from cqrac.bob.listing import Listing
+from cqrac.bob.listing_messages import read_listing
 from cqrac.common.code.agreement import Agreement
 from cqrac.common.configuration.settings import changed_settings
 from cqrac.common.errors import CqracError
@@ -27,7 +29,7 @@ from cqrac.common.rpc.versions import protocol_for
 from cqrac.proto import cqrac_bob_pb2 as pb
 from cqrac.proto.cqrac_alice_pb2 import OpenRequest
 from cqrac.proto.cqrac_types_pb2 import Empty, Name
-from cqrac.session.transports.interface import Listing, PartyStatus, QueryResult
+from cqrac.session.transports.interface import PartyStatus, QueryResult
 
 
 class Remote:
@@ -35,7 +37,7 @@ class Remote:
 
     Args:
         addresses: HOST:PORT, by party.
-        credentials: The user's tokens, and the certificate by which to trust the services.
+        credentials: The caller's tokens, and the certificate by which to trust the services.
     """
 
     has_wire = True
@@ -44,6 +46,7 @@ class Remote:
         self._peers = {party: Peer(party, place, credentials) for party, place in addresses.items()}
         self._alice = self._peers["alice"]
         self._bob = self._peers["bob"]
+        self.role = credentials.role
         self.closed = False
         # By protocol session: the request ids of the calls whose replies Bob may now forget.
         self._answered: dict[str, list[str]] = {}
@@ -64,6 +67,8 @@ class Remote:
             shape=messages.write_shape(request.data),
             is_codebook=book is not None,
             demand=vars(request.demand) if request.demand else None,
+            name=request.label.name,
+            secret=request.secret,
         )
         content = to_bytes(book) if book else request.data.packed
 
@@ -117,10 +122,36 @@ class Remote:
 
     async def sessions(self) -> list[Listing]:
         """The protocol sessions that Bob has open."""
-        return [
-            Listing(one.session_id, one.qubits, one.data_bits, one.bits_read, one.idle_seconds)
-            for one in (await self._bob.call("List", Empty())).sessions
-        ]
+        reply = await self._bob.call("List", Empty())
+        return list(map(read_listing, reply.sessions))
+
+    async def watch(self, asked: str, show: Callable[[dict[str, Listing]], None]) -> None:
+        """Call `show` with the open protocol sessions, by id, now and after every change.
+
+        If `asked` is not empty, only that protocol session is watched, and this returns once it has
+        closed. Otherwise it goes on until it is cancelled.
+        """
+
+        async def attempt() -> None:
+            """Watch over one connection. `retrying` begins afresh if that breaks."""
+            nonlocal asked
+            listings: dict[str, Listing] = {}
+            call = self._bob.start("Watch", Name(id=asked), deadline=client.LONG)
+            try:
+                while True:
+                    changes = await client.receive(call)
+                    listings |= {one.session_id: read_listing(one) for one in changes.sessions}
+                    for session_id in changes.closed:
+                        del listings[session_id]
+                    show(dict(listings))
+                    if asked and not listings:
+                        return
+                    if asked:
+                        (asked,) = listings  # Its id, since its name may pass to a later one.
+            finally:
+                call.cancel()
+
+        await self._bob.retrying(attempt)
 
     async def close_session(self, session_id: str) -> None:
         """Have Bob end a protocol session. He tells Alice and the channel."""

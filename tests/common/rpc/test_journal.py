@@ -21,7 +21,7 @@ def entry(size):
 
 
 def fill(journal, owner, count, size):
-    journal.start(owner, "first", entry(size))
+    journal.start(owner, {"first": entry(size)})
     for number in range(count):
         journal.put(owner, f"step {number}", entry(size))
 
@@ -49,7 +49,7 @@ def test_an_entry_beyond_sqlites_limit_is_split_and_raises_the_format(tmp_path, 
         {"a": entry(9), "b": entry(2997), "c": entry(5)},
     )
     journal._db.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, 1100)
-    journal.start("own", "a", entries["a"])
+    journal.start("own", {"a": entries["a"]})
     assert journal._number("PRAGMA user_version") == 1
     for name in "bc":
         journal.put("own", name, entries[name])
