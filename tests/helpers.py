@@ -126,9 +126,18 @@ async def serve_all(credentials=None, **options):
             stack.push_async_callback(made.close)
             return made
 
-        lab = await stack.enter_async_context(AsyncLab(Remote(addresses, credentials["user"])))
+        lab, sender, receiver = [
+            await stack.enter_async_context(AsyncLab(Remote(addresses, credentials[role])))
+            for role in ("user", "sender", "receiver")
+        ]
         yield SimpleNamespace(
-            lab=lab, addresses=addresses, credentials=credentials, peer=peer, **services
+            lab=lab,
+            sender=sender,
+            receiver=receiver,
+            addresses=addresses,
+            credentials=credentials,
+            peer=peer,
+            **services,
         )
 
 

@@ -56,11 +56,13 @@ class Served:
 
     def start(self, *parties):
         for party in parties:
-            command = [*CQRAC, "serve", party, "--listen", self.addresses[party], *self.lab_flags]
+            listen = [] if party == "all" else ["--listen", self.addresses[party]]
+            command = [*CQRAC, "serve", party, *listen, *self.lab_flags]
             with (self.folder / f"{party}.log").open("w", encoding="utf-8") as log:
                 self.processes[party] = psutil.Popen(
                     [*command, *map(str, self.flags)],
                     stderr=log,
+                    stdout=subprocess.PIPE if party == "all" else None,
                     stdin=subprocess.DEVNULL,
                     env=self.env,
                     creationflags=subprocess.CREATE_NEW_PROCESS_GROUP if ON_WINDOWS else 0,
@@ -81,7 +83,7 @@ class Served:
         process = self.processes.pop(party)
         if process.poll() is None:
             process.kill()
-        process.wait()
+        process.communicate()
 
     def peak_megabytes(self):
         """By party: the most memory that its process has had resident so far. For Linux."""

@@ -164,14 +164,15 @@ def query(
 @with_flags(options.LAB)
 def sessions(given: Given, as_json: JsonFlag = False) -> None:
     """List the protocol sessions that are open."""
+    role = _own_credentials(given).role
     listings = with_services(given, Remote.sessions)
     if as_json:
         rows = [dataclasses.asdict(listing) for listing in listings]
         print(json.dumps({"format": 1, "sessions": rows}, indent=2))
     elif not listings:
-        progress.note(session_tables.nothing_to_list(_own_credentials(given).role))
+        progress.note(session_tables.nothing_to_list(role))
     else:
-        print(session_tables.for_sessions(listings))
+        print(session_tables.for_sessions(listings, role))
 
 
 @with_flags(options.LAB)

@@ -1,7 +1,7 @@
 """The tables of protocol sessions that `cqrac sessions` and `cqrac watch` show.
 
-A table has only the columns in which some protocol session has a value. So a sender's table lacks
-the columns that she may not see, and there is a column for the clock only if some session has one.
+A sender's tables lack the columns that she may not see. The table of a watch also leaves out what
+no protocol session has, such as lost copies or a clock, so that it fits a narrow terminal.
 """
 
 from collections.abc import Callable, Collection
@@ -38,17 +38,25 @@ def ratio_of(listing: Listing) -> float | None:
 
 
 _CLOCK = _Column("clock", lambda one: one.now, simulated_time)
-_FOR_SESSIONS = (
+_QUERIES = _Column("queries", lambda one: one.queries)
+_IDENTITY = (
     _Column("id", lambda one: one.id, escape_controls, is_number=False),
     _Column("name", lambda one: one.name, escape_controls, is_number=False),
     _Column("n", lambda one: one.qubits),
     _Column("data bits", lambda one: one.data_bits),
+)
+_FOR_SESSIONS = (
+    *_IDENTITY,
     _Column("bits read", lambda one: one.bits_read),
-    _Column("queries", lambda one: one.queries),
-    _Column("copies shipped", lambda one: one.copies_sent if one.copies_left is None else None),
     _Column("copies left", lambda one: one.copies_left),
     _CLOCK,
     _Column("idle for", lambda one: one.idle_seconds, duration),
+)
+_FOR_A_SENDERS_SESSIONS = (
+    *_IDENTITY,
+    _Column("copies shipped", lambda one: one.copies_sent),
+    _Column("resupplies", lambda one: one.resupplies),
+    _QUERIES,
 )
 _FOR_WATCH = (
     _Column("session", lambda one: one.name or one.id, escape_controls, is_number=False),
@@ -57,7 +65,7 @@ _FOR_WATCH = (
     _Column("measured", lambda one: one.copies_measured),
     _Column("lost", lambda one: one.copies_lost or None),
     _Column("left", lambda one: one.copies_left),
-    _Column("queries", lambda one: one.queries),
+    _QUERIES,
     _Column("k", lambda one: one.qubits_sent),
     _Column("m", lambda one: one.data_bits),
     _Column("k/m", ratio_of, quantity),
@@ -65,14 +73,17 @@ _FOR_WATCH = (
 )
 
 
-def for_sessions(listings: Collection[Listing]) -> str:
-    """The table of `cqrac sessions`. It has the copies shipped where it cannot have those left."""
-    return _table(_FOR_SESSIONS, listings)
+def for_sessions(listings: Collection[Listing], role: str) -> str:
+    """The table of `cqrac sessions`, for someone with this role."""
+    return _table(_FOR_A_SENDERS_SESSIONS if role == "sender" else _FOR_SESSIONS, listings)
 
 
 def for_watch(listings: Collection[Listing]) -> str:
     """The table of `cqrac watch`, in which the copies are shipped, measured, lost or left."""
-    return _table(_FOR_WATCH, listings)
+    columns = [
+        column for column in _FOR_WATCH if any(column.value(one) is not None for one in listings)
+    ]
+    return _table(columns, listings)
 
 
 def nothing_to_list(role: str) -> str:
@@ -86,9 +97,8 @@ def _table(columns: Collection[_Column], listings: Collection[Listing]) -> str:
     padded_columns = []
     for column in columns:
         values = [column.value(listing) for listing in listings]
-        if any(value is not None for value in values):
-            texts = [_NO_VALUE if value is None else column.text(value) for value in values]
-            padded_columns.append(_padded([column.title, *texts], column.is_number))
+        texts = [_NO_VALUE if value is None else column.text(value) for value in values]
+        padded_columns.append(_padded([column.title, *texts], column.is_number))
     return "\n".join("  ".join(row).rstrip() for row in zip(*padded_columns, strict=True))
 
 

@@ -33,9 +33,8 @@ PRELUDE = """
 set -e
 trap 'kill $(jobs -p) 2>/dev/null || true' EXIT
 cqrac() {
-    if [ "$1" != serve ]; then "$PYTHON" -P -m cqrac "$@"; return; fi
-    address=CQRAC_${2^^}
-    exec "$PYTHON" -P -m cqrac "$@" --listen "${!address}"
+    if [ "$1" = serve ]; then exec "$PYTHON" -P -m cqrac "$@"; fi
+    "$PYTHON" -P -m cqrac "$@"
 }
 python() { "$PYTHON" "$@"; }
 sleep() { [ $SECONDS -lt 120 ] || exit 1; command sleep "$@"; }

@@ -9,6 +9,7 @@ import pytest
 
 import cqrac
 import faults
+from cqrac.common.wording import PARTIES
 from helpers import ROOT, cqrac_cli, cqrac_here
 from served import Served
 from systems import ON_WINDOWS
@@ -77,7 +78,7 @@ def test_a_frozen_peer_is_named_and_the_query_can_be_completed_later(tmp_path):
 def test_credentials_are_private_and_never_overwritten(tmp_path):
     assert cqrac_here("credentials", "--out", tmp_path).returncode == 0
     files = {path.name: path for path in tmp_path.iterdir()}
-    assert set(files) == {"alice.json", "channel.json", "bob.json", "user.json"}
+    assert set(files) == {f"{holder}.json" for holder in (*PARTIES, "user", "sender", "receiver")}
     if not ON_WINDOWS:  # The tests of operating_system.py check the access list that Windows has.
         assert {path.stat().st_mode & 0o777 for path in files.values()} == {0o600}
     for token in json.loads(files["alice.json"].read_text(encoding="utf-8"))["tokens"].values():

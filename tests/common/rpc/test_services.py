@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import gc
+import re
 import sqlite3
 
 import grpc
@@ -33,7 +34,7 @@ from cqrac.proto.cqrac_alice_pb2 import ShipRequest
 from cqrac.session.lab import open_session
 from cqrac.session.processes.certificates import make_credentials
 from cqrac.session.processes.hosting import make_service
-from helpers import SAMPLES, deposit_of, random_states, repeated_sets, serve_all
+from helpers import ROOT, SAMPLES, deposit_of, random_states, repeated_sets, serve_all
 
 DIRECT = [("grpc.enable_http_proxy", 0)]
 BOOK = Codebook.load(SAMPLES / "format1.cqrac")
@@ -47,41 +48,50 @@ async def status_of_raw_call(services, party, call, payload, token, **metadata):
         stream = channel.unary_stream(path)(payload, metadata=headers, timeout=20)
         with contextlib.suppress(grpc.aio.AioRpcError):
             async for _ in stream:
-                pass
+                if call == "Watch":  # It would go on for ever.
+                    return grpc.StatusCode.OK, ""
         return await stream.code(), await stream.details()
 
 
-def calls(services):
-    return [(p, call, role) for p in PARTIES for call, role in getattr(services, p).callers.items()]
+def roles_in_the_manual():
+    """By party and call: the roles that docs/services.md lets make it."""
+    text = (ROOT / "docs" / "services.md").read_text(encoding="utf-8")
+    table = text[text.index("| at | call |") :].partition("\n\n")[0]
+    heading, _, *rows = [
+        [cell.strip() for cell in row.split("|")[1:-1]] for row in table.split("\n")
+    ]
+    roles = [title.lower() for title in heading[2:]]
+    return {
+        (party.lower().removeprefix("the "), call): {
+            role for role, tick in zip(roles, ticks, strict=True) if tick
+        }
+        for party, calls, *ticks in rows
+        for call in re.findall(r"`(\w+)`", calls)
+    }
 
 
-async def test_each_call_takes_one_roles_token_and_no_other(services):
-    tokens = {
-        (holder, callee): token
+async def test_every_role_against_every_call_is_as_the_manual_has_it(services):
+    tokens = [
+        (holder, callee, token)
         for holder, own in services.credentials.items()
         for callee, token in own.tokens.items()
-    }
-    for party, call, role in calls(services):
-        for (holder, callee), token in tokens.items():
-            code, _ = await status_of_raw_call(services, party, call, b"", token)
-            if callee != party:
-                assert code == grpc.StatusCode.UNAUTHENTICATED
-            else:
-                assert (code == grpc.StatusCode.PERMISSION_DENIED) == (holder != role)
-    roles = {(party, call): role for party, call, role in calls(services)}
-    assert (roles["channel", "Deposit"], roles["alice", "Open"]) == ("alice", "user")
-    assert {call for (_, call), role in roles.items() if role == "alice"} == {
-        "Book",
-        "Calibrate",
-        "Deposit",
-        "Withdraw",
-        "Agree",
-    }
+    ]
+    assert {holder for holder, _, _ in tokens} == {"user", "sender", "receiver", "alice", "bob"}
+    admitted = {}
+    for party in PARTIES:
+        for call in getattr(services, party).descriptor.methods_by_name:
+            admitted[party, call] = set()
+            for holder, callee, token in tokens:
+                code, _ = await status_of_raw_call(services, party, call, b"", token)
+                assert (code == grpc.StatusCode.UNAUTHENTICATED) == (callee != party)
+                if callee == party and code != grpc.StatusCode.PERMISSION_DENIED:
+                    admitted[party, call].add(holder)
+    assert admitted == roles_in_the_manual()
 
 
 async def test_malformed_messages_are_refused_and_the_services_go_on(services):
-    for party, call, role in calls(services):
-        token = services.credentials[role].tokens[party]
+    for (party, call), roles in roles_in_the_manual().items():
+        token = services.credentials[min(roles)].tokens[party]
         code, cause = await status_of_raw_call(services, party, call, b"\xff\xff\xff", token)
         assert (code, cause[:17]) == (grpc.StatusCode.INVALID_ARGUMENT, "malformed message")
         code, cause = await status_of_raw_call(services, party, call, b"", token)
