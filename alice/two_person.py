@@ -32,7 +32,7 @@ def no_trials() -> AccessError:
     """Build the error for a call that asks for a trial's shipment in a two-person session."""
     return AccessError(
         "Alice ships no trials in a two-person session, whoever asks, since they would give all "
-        "her data away. To measure the success, open a protocol session with user.json."
+        "her data away. To measure the success, use cqrac run --trials N."
     )
 
 

@@ -4,6 +4,7 @@ It also decides who can find which. The user can find them all. A sender or a re
 the two-person sessions, and for them the others do not exist.
 """
 
+import collections
 from dataclasses import dataclass, field
 
 from cqrac.bob.answered_queries import AnsweredQueries
@@ -11,6 +12,7 @@ from cqrac.common.code.label import Label, normalised
 from cqrac.common.errors import InputError, UnknownSessionError, shorten
 
 _MOST_IDS_SHOWN = 5
+_NAMES_REMEMBERED = 10_000  # Of protocol sessions that have closed.
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Directory:
         self._missing = missing
         self._entries: dict[str, Entry] = {}
         self._ids_by_name: dict[str, str] = {}
+        self._former_names: collections.deque[str] = collections.deque(maxlen=_NAMES_REMEMBERED)
 
     def __getitem__(self, session_id: str) -> Entry:
         if session_id not in self._entries:
@@ -43,8 +46,7 @@ class Directory:
         """Refuse a name that an open protocol session has."""
         if name in self._ids_by_name:
             raise InputError(
-                f'the name "{name}" is taken by an open protocol session. Give another [[name]], '
-                "or end that one with [[close]]."
+                f'the name "{name}" is taken by an open protocol session. Give another [[name]].'
             )
 
     def add(self, session_id: str, entry: Entry) -> None:
@@ -55,8 +57,10 @@ class Directory:
 
     def remove(self, session_id: str) -> None:
         """Take a protocol session out, if it is there, which frees its name."""
-        if entry := self._entries.pop(session_id, None):
-            self._ids_by_name.pop(entry.label.name, None)
+        entry = self._entries.pop(session_id, None)
+        if entry and entry.label.name:
+            del self._ids_by_name[entry.label.name]
+            self._former_names.append(entry.label.name)
 
     def shows(self, session_id: str, role: str) -> bool:
         """Whether a protocol session is open, and someone with this role can find it."""
@@ -79,7 +83,8 @@ class Directory:
             if self.shows(session_id, role):
                 return session_id
         matches = [session_id for session_id in self.ids(role) if session_id.startswith(asked)]
-        if not matches:
+        # Someone who asks for a closed session by the name "6" must not get one whose id begins so.
+        if not matches or asked in self._former_names:
             raise self._not_found(asked)
         if len(matches) > 1:
             listed = ", ".join(matches[:_MOST_IDS_SHOWN])

@@ -163,12 +163,12 @@ class Overview:
             watcher.add(session_id)
 
     async def _wait_for_news(self, watcher: _Watcher) -> None:
-        """Wait until a call has ended, or until it is time to look at those that are under way."""
+        """Wait until a call has ended, or it is time to ask for the counts that are out of date."""
         try:
             async with asyncio.timeout(_SECONDS_BETWEEN_LOOKS):
                 await watcher.wake.wait()
         except TimeoutError:
-            for session_id in self._calls_under_way:
+            for session_id in filter(self._needs_a_count, self._counts):
                 watcher.add(session_id)
 
     async def _listing(self, session_id: str, role: str) -> Listing:
@@ -182,22 +182,29 @@ class Overview:
 
     async def _bring_counts_up_to_date(self, ids: Sequence[str]) -> None:
         """Ask the channel for those counts that may have changed, as far as it answers in time."""
-        due = [
-            one for one in ids if one in self._calls_under_way or not self._counts[one].is_current
-        ]
+        due = list(filter(self._needs_a_count, ids))
         # This traffic is not reported to the caller, since a count's length shows its size.
         with counting(None), contextlib.suppress(TimeoutError):
             async with asyncio.timeout(_SECONDS_FOR_ALL_COUNTS):
                 for start in range(0, len(due), _COUNTS_AT_ONCE):
                     await asyncio.gather(*map(self._count, due[start : start + _COUNTS_AT_ONCE]))
 
+    def _needs_a_count(self, session_id: str) -> bool:
+        """Whether a protocol session's copies may have changed since Bob last had their count."""
+        return session_id in self._calls_under_way or not self._counts[session_id].is_current
+
     async def _count(self, session_id: str) -> None:
         """Ask the channel for one count. If it cannot give that, the last one stands."""
+        count = self._counts.get(session_id)
+        if count is None:  # The protocol session has been closed meanwhile.
+            return
         was_at_rest = session_id not in self._calls_under_way
-        with contextlib.suppress(CqracError):
-            copies = await self._links.count(session_id)
-            if count := self._counts.get(session_id):
-                count.take(copies, is_current=was_at_rest)
+        try:
+            count.take(await self._links.count(session_id), is_current=was_at_rest)
+        except UnknownSessionError:  # The shipment is gone, so asking again would not help.
+            count.is_current = True
+        except CqracError:
+            count.is_current = False
 
 
 def _update(shown: dict[str, Listing], ids: Sequence[str], listings: Sequence[Listing]) -> Changes:

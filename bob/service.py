@@ -7,11 +7,11 @@ import asyncio
 import contextlib
 import dataclasses
 import functools
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterable, Iterator
 from typing import ClassVar
 
 from cqrac.bob.directory import Directory, Entry
-from cqrac.bob.listing_messages import write_listing
+from cqrac.bob.listing_messages import write_listings
 from cqrac.bob.overview import Overview
 from cqrac.bob.receiver import Receiver
 from cqrac.bob.remote_links import RemoteLinks
@@ -19,7 +19,13 @@ from cqrac.bob.stored_state import open_receiver, restore_entry, restore_receive
 from cqrac.common import caps
 from cqrac.common.code.queries import bits_asked
 from cqrac.common.configuration.user_functions import UserFunction
-from cqrac.common.errors import InputError, StorageError, UnknownSessionError, is_cut_off
+from cqrac.common.errors import (
+    BudgetError,
+    InputError,
+    StorageError,
+    UnknownSessionError,
+    is_cut_off,
+)
 from cqrac.common.reading.query_call import QueryCall
 from cqrac.common.rpc import agreement_messages
 from cqrac.common.rpc.base_service import Options, Service, log
@@ -42,8 +48,8 @@ from cqrac.proto import cqrac_types_pb2 as types_pb
 
 _WORK_PER_QUERY = 64  # Parsing or answering one takes as long as handling so many array elements.
 _MISSING = (
-    'Bob has no protocol session "{}": it was closed or expired, or he restarted without '
-    "--state-dir. See those that are open with: [[sessions]]"
+    'Bob has no protocol session "{}": it is misspelt, was closed or expired, or he restarted '
+    "without --state-dir. See those that are open with: [[sessions]]"
 )
 
 
@@ -108,7 +114,7 @@ class BobService(Service):
             work = _WORK_PER_QUERY * len(request.queries)
             call = await off_loop(work, read_query_call, request, receiver.agreement)
             receiver.forget_replies(request.acknowledged)
-            with self._overview.changing(receiver.id):
+            with self._overview.changing(receiver.id), _with_advice_for_a_receiver():
                 if request.with_progress:
                     latest = LatestProgress()
                     call = dataclasses.replace(call, progress=latest.report)
@@ -119,8 +125,9 @@ class BobService(Service):
                 else:
                     answers, observed = await receiver.query(call)
                 status = await receiver.status()
+            # Nothing is awaited before this, so no watcher finds the count out of date.
             self._overview.note_copies(receiver.id, status.copies)
-            self._count_answered(receiver.id, call)
+            self._count_answered(receiver.id, call, request.acknowledged)
 
             # Each reply is held back until it is known whether it is the last.
             replies = write_answers(call.queries, answers, observed)
@@ -176,17 +183,17 @@ class BobService(Service):
 
     async def list(self, request: types_pb.Empty) -> pb.Sessions:
         """List the open protocol sessions, as far as the caller may see them."""
-        listings = await self._overview.listings(self.table.ids(), current_call().role)
-        return pb.Sessions(sessions=map(write_listing, listings))
+        role = current_call().role
+        listings = await self._overview.listings(self.table.ids(), role)
+        return pb.Sessions(sessions=write_listings(listings, role))
 
     async def watch(self, request: types_pb.Name) -> AsyncIterator[pb.Changes]:
         """List the open protocol sessions, or just one, and then reply with each change."""
+        role = current_call().role
         only_id = self._find(request.id) if request.id else None
-        async with contextlib.aclosing(
-            self._overview.changes(current_call().role, only_id)
-        ) as news:
+        async with contextlib.aclosing(self._overview.changes(role, only_id)) as news:
             async for listings, closed in news:
-                yield pb.Changes(sessions=map(write_listing, listings), closed=closed)
+                yield pb.Changes(sessions=write_listings(listings, role), closed=closed)
 
     async def close(self, request: types_pb.Name) -> types_pb.Empty:
         """Close a protocol session at all three parties."""
@@ -236,14 +243,18 @@ class BobService(Service):
         self._directory.remove(session_id)
         self._overview.note_closed(session_id)
 
-    def _count_answered(self, session_id: str, call: QueryCall) -> None:
+    def _count_answered(
+        self, session_id: str, call: QueryCall, acknowledged: Iterable[str]
+    ) -> None:
         """Add a call to the count of a protocol session's queries, which is no reason to fail it.
 
         On a full disk the count is stored by a later call. In a closed session it is not needed.
+        `acknowledged` has the request ids of the earlier calls that will not be repeated.
         """
         with contextlib.suppress(StorageError, UnknownSessionError):
             answered = self._directory[session_id].answered
             answered.add(call)
+            answered.forget(acknowledged)
             if self.journal:
                 store_answered(self.journal, session_id, answered)
 
@@ -269,3 +280,14 @@ class BobService(Service):
         It does not expire during the block.
         """
         return self.table.using(self._find(asked))
+
+
+@contextlib.contextmanager
+def _with_advice_for_a_receiver() -> Iterator[None]:
+    """A block whose advice to open the session with more copies says who must do that."""
+    try:
+        yield
+    except BudgetError as error:
+        if current_call().role == "receiver":
+            raise BudgetError(f"{error} Ask the sender to do that.") from None
+        raise

@@ -107,3 +107,11 @@ class CopyAccount:
                 f"every copy of state {states[waiting.argmin()]} that has arrived is spent. "
                 "Collect another read's copies first."
             )
+
+    def check_would_fit(self, use: Use) -> None:
+        """Refuse a step that has not been entered, as `check` would. The account is not changed."""
+        self.enter(use)
+        try:
+            self.check(use.states)
+        finally:
+            self.enter(use, times=-1)

@@ -38,11 +38,7 @@ class SecretShipment(Shipment):
         """Draw a burst as any shipment does, but first refuse it if it might run out of copies."""
         longest = Use(np.tile(apparatus.lane_states[lanes], step.most_steps), lost=0)
         with self._lock:
-            self._account.enter(longest)
-            try:
-                self._account.check(longest.states)
-            finally:
-                self._account.enter(longest, times=-1)
+            self._account.check_would_fit(longest)
         return super()._draw_burst(apparatus, lanes, step)
 
 

@@ -64,7 +64,8 @@ class Session(contextlib.AbstractContextManager["Session"]):
     def ledger(self) -> Ledger:
         """The account of m, k and every copy, as of the last query.
 
-        Trials use shipments of their own, and leave it unchanged.
+        Trials use shipments of their own, and leave it unchanged. A sender makes no queries, so
+        hers stays as it was when she opened or joined. `Lab.sessions` has the latest counts.
         """
         return self._inner.ledger
 

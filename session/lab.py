@@ -21,7 +21,7 @@ from cqrac.common.configuration.settings import (
     with_full_names,
 )
 from cqrac.common.configuration.user_functions import CALLED_BY, UserFunction
-from cqrac.common.errors import InputError
+from cqrac.common.errors import InputError, shorten
 from cqrac.common.runtime.background import prepare_event_loop
 from cqrac.common.runtime.traffic import Traffic, counting
 from cqrac.session.device_errors import with_errors_in_receipt, with_measured_errors
@@ -74,7 +74,7 @@ class AsyncLab(contextlib.AbstractAsyncContextManager["AsyncLab"]):
         prepare_event_loop()
         traffic = Traffic()
         with counting(traffic):
-            found_id, agreement, status = await self._transport.describe(session_id or "")
+            found_id, agreement, status = await self._transport.describe(_as_text(session_id or ""))
         return _session_class(self._transport)(
             self._transport,
             found_id,
@@ -93,7 +93,7 @@ class AsyncLab(contextlib.AbstractAsyncContextManager["AsyncLab"]):
     async def close_session(self, session_id: str) -> None:
         """Close a protocol session by its id or its name, even if its shipment is gone."""
         prepare_event_loop()
-        await self._transport.close_session(session_id)
+        await self._transport.close_session(_as_text(session_id))
 
     async def status(self) -> list[PartyStatus]:
         """Say of each party whether it answers, and whether it can reach those that it calls."""
@@ -183,3 +183,12 @@ async def open_session(
 def _session_class(transport: Transport) -> type[AsyncSession]:
     """The kind of session that suits a transport's role."""
     return SendersSession if transport.role == "sender" else AsyncSession
+
+
+def _as_text(session_id: object) -> str:
+    """Return the id or the name that a user has given, or refuse it if it is not text."""
+    if not isinstance(session_id, str):
+        raise InputError(
+            f"session_id is {shorten(repr(session_id))}. Give a name or an id, as text."
+        )
+    return session_id

@@ -27,8 +27,8 @@ def as_senders_request(request: SessionRequest, seed: int | None) -> SessionRequ
     used only for the layout, and Alice draws the secret behind the outcomes. With one, both the
     layout's seed and the secret are worked out from it, so that she can repeat the session.
     """
+    _warn_if_data_follows_from_the_layout(request)
     if seed is None:
-        _warn_if_data_follows_from_the_layout(request)
         return request
     warn(
         "with a [[seed]], the data can be guessed. A receiver who hits on the seed can foresee the "
@@ -56,8 +56,8 @@ def _warn_if_data_follows_from_the_layout(request: SessionRequest) -> None:
 def only_for_a_receiver() -> AccessError:
     """Build the error for a sender who tries to read. Bob would refuse her too."""
     return AccessError(
-        "a sender may not query, wait or run trials. To read, give receiver.json as the "
-        "[[credentials]]."
+        "a sender may not query, wait, run trials or see outcomes. To read, give receiver.json "
+        "as the [[credentials]]."
     )
 
 
@@ -70,7 +70,10 @@ class SendersSession(AsyncSession):
 
     @property
     def ledger(self) -> Ledger:
-        """The account of m, k and the copies sent. What became of those copies is None."""
+        """The account of m, k and the copies sent, as of when she opened or joined the session.
+
+        What became of those copies is None.
+        """
         unknown: dict[str, Any] = dict.fromkeys(("copies_measured", "copies_lost", "copies_left"))
         return dataclasses.replace(super().ledger, **unknown)
 
@@ -78,8 +81,15 @@ class SendersSession(AsyncSession):
         """Sum up what was sent. The outcomes have no seed to show."""
         return dataclasses.replace(super().report(), channel_seed=None)
 
-    async def _refuse(self, *_arguments: object, **_named: object) -> NoReturn:
-        """Refuse whatever is for the receiver to do."""
+    def measurements(self) -> NoReturn:
+        """Refuse, since the outcomes are the receiver's."""
         raise only_for_a_receiver()
 
-    query = run_workload = wait = trials = _refuse
+    async def query(self, *_arguments: object, **_named: object) -> NoReturn:
+        """Refuse, since only the receiver may read."""
+        raise only_for_a_receiver()
+
+    # These are refused in the same way.
+    run_workload = query
+    wait = query
+    trials = query

@@ -173,6 +173,11 @@ def sessions(given: Given, as_json: JsonFlag = False) -> None:
         progress.note(session_tables.nothing_to_list(role))
     else:
         print(session_tables.for_sessions(listings, role))
+        if any(listing.copies_sent is None for listing in listings):
+            progress.note(
+                "Bob has no count of some copies. The channel is out of reach or has lost them, or "
+                "he is of an older release. See: cqrac status"
+            )
 
 
 @with_flags(options.LAB)

@@ -62,12 +62,35 @@ def _live_table(when_empty: str) -> Iterator[Show]:
     from rich.text import Text
 
     with Live(Text(), auto_refresh=False) as live:
+        screenful = _Screenful()
 
         def show(listings: dict[str, Listing]) -> None:
-            table = session_tables.for_watch(listings.values()) if listings else when_empty
+            table = screenful.table(listings, live.console.height) if listings else when_empty
             live.update(Text(table), refresh=True)
 
         yield show
+
+
+class _Screenful:
+    """The maker of a table that fits the screen. It leaves out the rows that changed first."""
+
+    def __init__(self) -> None:
+        self._by_last_change: dict[str, Listing] = {}  # The row that changed last is at the end.
+
+    def table(self, listings: dict[str, Listing], screen_lines: int) -> str:
+        """The table of as many of the open protocol sessions as there is room for."""
+        unchanged = {
+            session_id: listing
+            for session_id, listing in self._by_last_change.items()
+            if listings.get(session_id) == listing
+        }
+        self._by_last_change = unchanged | listings  # The keys of `unchanged` keep their places.
+        room = max(screen_lines - 2, 1)  # The heading takes a line, and so does the remark.
+        latest = set(list(self._by_last_change)[-room:])
+        table = session_tables.for_watch([one for one in listings.values() if one.id in latest])
+        if len(listings) <= room:
+            return table
+        return f"{table}\n… and {len(listings) - room:,} more, which changed longer ago"
 
 
 class _JsonLines:

@@ -6,7 +6,7 @@ import contextlib
 import pytest
 
 import cqrac
-from cqrac import InputError, UnknownSessionError
+from cqrac import InputError, PeerError, UnknownSessionError
 from cqrac.bob.directory import Directory, Entry
 from cqrac.common.code.label import Label
 from cqrac.common.errors import StorageError
@@ -71,6 +71,9 @@ def test_an_id_comes_before_a_name_and_a_name_before_the_start_of_an_id():
     with pytest.raises(InputError, match=r'"abc" is the start of 2 ids.*abc111, abc222. Give more'):
         directory.find("abc", "user")
     assert directory.find("abc", "receiver") == "abc222"  # The other is hidden from him.
+    directory.remove("abc222")
+    with pytest.raises(UnknownSessionError):  # Closing it twice must not close "abc111".
+        directory.find("abc1", "user")
 
 
 async def test_a_listing_agrees_with_the_ledger_and_the_clock(any_lab):
@@ -197,3 +200,23 @@ async def test_a_watch_keeps_no_session_from_expiring():
         await services.lab.open(BOOK)
         await until(shown, bool)
         assert (await until(shown, lambda rows: not rows))[-1] == []
+
+
+async def test_a_watch_gets_its_counts_once_the_channel_is_back(services, monkeypatch):
+    session = await services.lab.open(BOOK)
+
+    async def out_of_reach(_):
+        raise PeerError("the channel is down")
+
+    services.bob._overview.note_opened(session.id)  # He now has no count, as after a restart.
+    async with watching(services.lab) as (shown, _):
+        with monkeypatch.context() as patch:
+            patch.setattr(services.bob._links, "count", out_of_reach)
+            assert (await shown.get())[0].copies_left is None
+        assert (await shown.get())[0].copies_left == session.ledger.copies_left
+
+
+async def test_a_number_in_place_of_a_name_is_refused(lab):
+    for call in (lab.session, lab.close_session):
+        with pytest.raises(InputError, match="as text"):
+            await call(3)

@@ -185,6 +185,7 @@ def test_the_channel_returns_nothing_but_outcomes_and_counts():
     returned = {field.name for method in methods for field in method.output_type.fields}
     assert returned == {
         *("outcomes", "lost", "more", "takes_packed_sets", "sent", "measured", "left"),
+        "has_only_sent",  # Only Bob sets it, when he passes the counts on to a sender.
         *("version", "open", "link_problems", "functions"),
         *("flip", "bias", "copies", "seconds_per_circuit", "seconds_per_copy"),  # Of known states.
         *("calibration", "booking"),  # test_device_bill shows that a bill tells nothing of states.

@@ -102,6 +102,9 @@ async def test_a_codebook_whose_seed_makes_its_data_gets_a_warning(services):
     book = await asyncio.to_thread(cqrac.encode, Data.random(80, 3), seed=3)
     with pytest.warns(UserWarning, match="follows from this codebook's seed"):
         await services.sender.open(book)
+    with pytest.warns(UserWarning, match="can be guessed") as given:
+        await services.sender.open(book, seed=2**62)
+    assert len(given) == 2
 
 
 async def test_nobody_gets_a_trial_or_a_resupply_that_was_not_allowed(services):
@@ -341,7 +344,7 @@ async def test_a_fault_at_alice_during_a_resupply_quotes_nothing(services, monke
 
 async def test_what_a_receiver_asks_stays_out_of_the_log(services, caplog):
     await services.sender.open(TEXT)
-    with pytest.raises(BudgetError, match="bytes 3:9"):
+    with pytest.raises(BudgetError, match=r"(?s)bytes 3:9.*Ask the sender"):
         await (await services.receiver.session()).query("bytes 3:9")
     assert [record.details["error"] for record in caplog.records] == ["BudgetError"]
 

@@ -1,5 +1,6 @@
 """The commands with which two people play, against `cqrac serve all` as a real process."""
 
+import dataclasses
 import io
 import json
 import signal
@@ -10,6 +11,7 @@ import sys
 import pytest
 
 import cqrac
+from cqrac.bob.listing import Listing
 from cqrac.cli import watch
 from cqrac.common.wording import PARTIES
 from helpers import CQRAC, cqrac_here
@@ -177,3 +179,13 @@ def test_serve_all_names_the_flag_of_a_port_in_use_and_leaves_nothing_running(ga
     assert "is in use. Stop what listens there, or give --bob another port." in done.stderr
     with pytest.raises(ConnectionRefusedError):
         socket.create_connection(alice.split(":"))
+
+
+def test_a_watch_of_too_many_for_the_screen_keeps_those_that_changed_last():
+    rows = {name: Listing(name, 4, 40, 0, None, queries=0) for name in "abcde"}
+    screenful = watch._Screenful()
+    assert len(screenful.table(rows, screen_lines=7).splitlines()) == 6
+    rows["a"] = dataclasses.replace(rows["a"], queries=1)
+    lines = screenful.table(rows, screen_lines=5).splitlines()
+    assert [line.split()[0] for line in lines[1:-1]] == ["a", "d", "e"]
+    assert lines[-1].startswith("… and 2 more")
