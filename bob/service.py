@@ -7,7 +7,7 @@ import asyncio
 import contextlib
 import dataclasses
 import functools
-from collections.abc import AsyncIterator, Iterable, Iterator
+from collections.abc import AsyncIterator, Iterator, Sequence
 from typing import ClassVar
 
 from cqrac.bob.directory import Directory, Entry
@@ -113,7 +113,7 @@ class BobService(Service):
         async with self._using(request.session_id) as receiver:
             work = _WORK_PER_QUERY * len(request.queries)
             call = await off_loop(work, read_query_call, request, receiver.agreement)
-            receiver.forget_replies(request.acknowledged)
+            self._forget_replies(receiver, request.acknowledged)
             with self._overview.changing(receiver.id), _with_advice_for_a_receiver():
                 if request.with_progress:
                     latest = LatestProgress()
@@ -127,7 +127,7 @@ class BobService(Service):
                 status = await receiver.status()
             # Nothing is awaited before this, so no watcher finds the count out of date.
             self._overview.note_copies(receiver.id, status.copies)
-            self._count_answered(receiver.id, call, request.acknowledged)
+            self._count_answered(receiver.id, call)
 
             # Each reply is held back until it is known whether it is the last.
             replies = write_answers(call.queries, answers, observed)
@@ -144,7 +144,7 @@ class BobService(Service):
     async def wait(self, request: pb.WaitRequest) -> pb.WaitReply:
         """Let time pass on a protocol session's clock, and tell the time."""
         async with self._using(request.session_id) as receiver:
-            receiver.forget_replies(request.acknowledged)
+            self._forget_replies(receiver, request.acknowledged)
             with self._overview.changing(receiver.id):
                 return pb.WaitReply(now=await receiver.wait(request.seconds, request.request_id))
 
@@ -243,18 +243,19 @@ class BobService(Service):
         self._directory.remove(session_id)
         self._overview.note_closed(session_id)
 
-    def _count_answered(
-        self, session_id: str, call: QueryCall, acknowledged: Iterable[str]
-    ) -> None:
+    def _forget_replies(self, receiver: Receiver, request_ids: Sequence[str]) -> None:
+        """Forget what was kept for a retry of these calls, whose replies have arrived."""
+        receiver.forget_replies(request_ids)
+        self._directory[receiver.id].answered.forget(request_ids)
+
+    def _count_answered(self, session_id: str, call: QueryCall) -> None:
         """Add a call to the count of a protocol session's queries, which is no reason to fail it.
 
         On a full disk the count is stored by a later call. In a closed session it is not needed.
-        `acknowledged` has the request ids of the earlier calls that will not be repeated.
         """
         with contextlib.suppress(StorageError, UnknownSessionError):
             answered = self._directory[session_id].answered
             answered.add(call)
-            answered.forget(acknowledged)
             if self.journal:
                 store_answered(self.journal, session_id, answered)
 
