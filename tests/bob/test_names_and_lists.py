@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import time
 
 import pytest
 
@@ -194,12 +195,14 @@ async def test_a_watch_of_one_session_shows_no_other_and_ends_with_it(services):
     assert [[row.name for row in rows] for rows in lists] == [["this"], []]
 
 
-async def test_a_watch_keeps_no_session_from_expiring():
-    async with serve_all(expire_after=0.4) as services, watching(services.lab) as (shown, _):
+async def test_a_watch_keeps_no_session_from_expiring(services):
+    session = await services.lab.open(BOOK)
+    opened_at = time.monotonic()
+    await asyncio.sleep(0.1)
+    async with watching(services.lab, session.id) as (shown, _):
         await shown.get()
-        await services.lab.open(BOOK)
-        await until(shown, bool)
-        assert (await until(shown, lambda rows: not rows))[-1] == []
+        since_opening = time.monotonic() - opened_at
+        assert services.bob.table.idle_seconds(session.id) >= since_opening
 
 
 async def test_a_watch_gets_its_counts_once_the_channel_is_back(services, monkeypatch):

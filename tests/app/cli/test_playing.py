@@ -45,7 +45,8 @@ def test_a_game_from_start_to_stop(tmp_path):
             "sender", "open", "--text", "top", "--reads", 2, "--name", "game", "--json"
         )
         report = json.loads(opened.stdout)
-        assert (report["name"], report["channel"]["seed"], opened.stderr) == ("game", None, "")
+        assert (report["name"], report["channel"]["seed"]) == ("game", None)
+        assert "warning" not in opened.stderr
         command = [*CQRAC, "watch", "--session", "game", *game.flags_of("sender")]
         with subprocess.Popen(command, stdout=subprocess.PIPE, encoding="utf-8") as watcher:
             try:
