@@ -14,12 +14,13 @@ from typing import Annotated, TypeVar
 
 import typer
 
+from cqrac.bob.listing import Listing
 from cqrac.cli import device_notes, inputs, options, progress, query_flags, session_tables
 from cqrac.cli.config import with_config
 from cqrac.cli.options import Given, JsonFlag, with_flags
 from cqrac.common.configuration.settings import check_setting
 from cqrac.common.errors import InputError, PeerError
-from cqrac.common.rpc.access import Credentials, load_credentials
+from cqrac.common.rpc.access import load_credentials
 from cqrac.common.runtime.operating_system import quoted_for_shell
 from cqrac.common.wording import PEOPLE, TITLES, counted
 from cqrac.session.explaining.summary import ONLY_FOR_THE_ASSUMED
@@ -40,16 +41,12 @@ def with_services(given: Given, work: Callable[[Remote], Awaitable[Result]]) -> 
 
     async def connected() -> Result:
         """Run `work` while the connections are open."""
-        services = Remote(options.addresses(given), _own_credentials(given))
+        credentials = load_credentials(given.get("credentials"), *PEOPLE)
+        services = Remote(options.addresses(given), credentials)
         async with AsyncLab(services):  # The lab is used only to disconnect when the block ends.
             return await work(services)
 
     return asyncio.run(connected())
-
-
-def _own_credentials(given: Given) -> Credentials:
-    """The credentials of the person who gives the command, which are empty without the flag."""
-    return load_credentials(given.get("credentials"), *PEOPLE)
 
 
 @with_flags(
@@ -69,10 +66,15 @@ def open_(
     as_json: JsonFlag = False,
 ) -> None:
     """Give Alice data, and print the id of the new protocol session."""
-    # A MODULE:NAME is not imported here. It only chooses among the functions that the parties have.
-    flags = with_config(given)
-    flags = with_services(given, lambda services: with_offered_functions(services, flags))
-    role = _own_credentials(given).role
+
+    async def ask_what_is_offered(services: Remote) -> tuple[Given, str]:
+        """The flags, with any function that the parties offer, and the role in which we call.
+
+        A MODULE:NAME is not imported here. It only chooses among the functions that they have.
+        """
+        return await with_offered_functions(services, with_config(given)), services.role
+
+    flags, role = with_services(given, ask_what_is_offered)
     request = inputs.read_request(flags, is_data_secret=role == "sender")
     request = for_a_lab(request, role, name, given_seed=flags.get("seed"))
 
@@ -134,8 +136,6 @@ def query(
         await joined.wait(given["wait"])
         return joined.now
 
-    if _own_credentials(given).role == "sender":
-        raise only_for_a_receiver()
     given |= {"query": queries or []}
     if not (queries or "workload" in given):
         if "wait" in given and not as_json and given.keys() <= _FLAGS_FOR_WAITING:
@@ -148,6 +148,8 @@ def query(
 
     async def ask(services: Remote) -> query_flags.RunResults:
         """Join the protocol session, and ask Bob."""
+        if services.role == "sender":
+            raise only_for_a_receiver()
         joined = await AsyncLab(services).session(session, record="measurements" in given)
         layout = joined._agreement.layout
         timing = Timing(joined.now, given.get("arrivals"), given.get("wait"))
@@ -164,8 +166,12 @@ def query(
 @with_flags(options.LAB)
 def sessions(given: Given, as_json: JsonFlag = False) -> None:
     """List the protocol sessions that are open."""
-    role = _own_credentials(given).role
-    listings = with_services(given, Remote.sessions)
+
+    async def ask_for_the_list(services: Remote) -> tuple[list[Listing], str]:
+        """The protocol sessions, and the role for which Bob has listed them."""
+        return await services.sessions(), services.role
+
+    listings, role = with_services(given, ask_for_the_list)
     if as_json:
         rows = [dataclasses.asdict(listing) for listing in listings]
         print(json.dumps({"format": 1, "sessions": rows}, indent=2))
