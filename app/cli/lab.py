@@ -132,7 +132,7 @@ def query(
 
     async def only_wait(services: Remote) -> float | None:
         """Join the protocol session, let the time pass, and return the time."""
-        joined = await AsyncLab(services).session(session)
+        joined = await _join_to_read(services, session, record=False)
         await joined.wait(given["wait"])
         return joined.now
 
@@ -148,9 +148,7 @@ def query(
 
     async def ask(services: Remote) -> query_flags.RunResults:
         """Join the protocol session, and ask Bob."""
-        if services.role == "sender":
-            raise only_for_a_receiver()
-        joined = await AsyncLab(services).session(session, record="measurements" in given)
+        joined = await _join_to_read(services, session, record="measurements" in given)
         layout = joined._agreement.layout
         timing = Timing(joined.now, given.get("arrivals"), given.get("wait"))
         seed = check_setting("seed", given.get("seed", layout.seed))
@@ -161,6 +159,13 @@ def query(
 
     results = with_services(given, ask)
     query_flags.output_results(given, results, as_json)
+
+
+async def _join_to_read(services: Remote, session: str | None, record: bool) -> AsyncSession:
+    """Join a protocol session in order to query or wait, which a sender may not do."""
+    if services.role == "sender":
+        raise only_for_a_receiver()
+    return await AsyncLab(services).session(session, record=record)
 
 
 @with_flags(options.LAB)
