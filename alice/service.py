@@ -134,8 +134,8 @@ class AliceService(Service):
         """Add the resupply with this number to a protocol session's copies, if that is allowed."""
         if not sender.agreement.resupply:
             raise BudgetError("this agreement allows no resupply. Open it with [[resupply]].")
-        # Even number 0 only tops up. If Bob had discarded the shipment, it would restart his
-        # account.
+        # The shipment must exist already. Otherwise Bob could discard it, ask for number 0, and get
+        # fresh copies with an account that starts again from nothing.
         deposit = dataclasses.replace(sender.session_deposit(number), top_up=True)
         is_two_person = sender.label.is_two_person
         with two_person.resupplying_discreetly() if is_two_person else contextlib.nullcontext():

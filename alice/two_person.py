@@ -40,8 +40,8 @@ def no_trials() -> AccessError:
 def resupplying_discreetly() -> Iterator[None]:
     """A block in which Alice resupplies Bob, and which tells him nothing of her states.
 
-    The traffic to the channel is not reported to him, since a deposit of kets is the longer the
-    more of them differ. He does hear if the channel is out of reach, or has too many copies.
+    The traffic to the channel is not reported to him, since the length of a deposit shows how many
+    distinct kets it has. He does hear if the channel is out of reach, or has too many copies.
     """
     with counting(None), cause_withheld("alice", "send more copies", PeerError, LimitError):
         yield

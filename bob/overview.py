@@ -40,13 +40,13 @@ class _Count:
 
     Attributes:
         copies: The channel's latest count, if he has had one.
-        is_current: Whether no copy has been shipped or spent since then, bar any calls under way.
+        is_current: Whether that count still holds, apart from what calls under way have spent.
     """
 
     copies: Copies | None = None
     is_current: bool = False
 
-    def take(self, copies: Copies, is_current: bool) -> None:
+    def update(self, copies: Copies, is_current: bool) -> None:
         """Take in a count, unless it has been overtaken by a later one."""
         known = self.copies
         if known is None or _progress(copies) >= _progress(known):
@@ -104,7 +104,7 @@ class Overview:
     def note_copies(self, session_id: str, copies: Copies) -> None:
         """Keep a count that the channel has just given."""
         if count := self._counts.get(session_id):
-            count.take(copies, is_current=True)
+            count.update(copies, is_current=True)
 
     @contextlib.contextmanager
     def changing(self, session_id: str) -> Iterator[None]:
@@ -134,14 +134,19 @@ class Overview:
         return listings
 
     async def changes(self, role: str, only_id: str | None) -> AsyncGenerator[Changes]:
-        """Yield a role's rows, or just one, and then every change until the service stops."""
+        """Yield the rows that a role may see, and then every change until the service stops.
+
+        With `only_id`, all the other protocol sessions are left out.
+        """
         watcher = _Watcher(self._directory.ids(role))
         self._watchers.add(watcher)
         shown: dict[str, Listing] = {}
         is_first = True
         try:
             while not self._is_stopping:
-                ids = [one for one in watcher.take() if only_id in (None, one)]
+                ids = watcher.take()
+                if only_id:
+                    ids = [one for one in ids if one == only_id]
                 listings = await self.listings(ids, role)
                 changes = _update(shown, ids, listings)
                 if is_first or changes.listings or changes.closed:
@@ -200,7 +205,7 @@ class Overview:
             return
         was_at_rest = session_id not in self._calls_under_way
         try:
-            count.take(await self._links.count(session_id), is_current=was_at_rest)
+            count.update(await self._links.count(session_id), is_current=was_at_rest)
         except UnknownSessionError:  # The shipment is gone, so asking again would not help.
             count.is_current = True
         except CqracError:

@@ -24,7 +24,8 @@ class SecretStreams(RandomStreams):
     """The random streams of a shipment that has a secret in place of a seed. It has no trials."""
 
     def __init__(self, secret: bytes, state_count: int) -> None:
-        super().__init__(seeds=[0], states_each=state_count)  # Only the seeds' number matters.
+        # With one seed, the base class numbers all the copies in one row. Its value is never used.
+        super().__init__(seeds=[0], states_each=state_count)
         self._secret = secret
 
     def keys(self, use: str, states: Ints) -> Words:

@@ -75,7 +75,8 @@ class AsyncLab(contextlib.AbstractAsyncContextManager["AsyncLab"]):
         traffic = Traffic()
         with counting(traffic):
             found_id, agreement, status = await self._transport.describe(_as_text(session_id or ""))
-        return _session_class(self._transport)(
+        kind = _session_class(self._transport)
+        return kind(
             self._transport,
             found_id,
             agreement,
@@ -131,7 +132,10 @@ async def with_offered_functions(transport: Transport, named: dict[str, Any]) ->
 def for_a_lab(
     request: SessionRequest, role: str, name: str | None, given_seed: int | None
 ) -> SessionRequest:
-    """A request with its `name`, as someone with this role makes it of a lab that stays up."""
+    """A copy of a request that has any `name`, and that for a sender keeps her seed from Bob.
+
+    `given_seed` is the seed that the caller has chosen, or None if the request's is a fresh one.
+    """
     if name is not None:
         request = dataclasses.replace(request, label=Label(check_name(name)))
     return as_senders_request(request, given_seed) if role == "sender" else request
@@ -175,7 +179,8 @@ async def open_session(
             encoded, receipt.single_success, most_states, repetitions, request.choices
         )
     request.warn_after_encoding(encoded, expected, repetitions, agreement.planned_age)
-    return _session_class(transport)(
+    kind = _session_class(transport)
+    return kind(
         transport, session_id, agreement, status, traffic, request, receipt, first_trial, record
     )
 

@@ -59,15 +59,9 @@ async def all_parties(
     from cqrac.common.rpc.server import serving
 
     stopping = _event_for_stopping()
-    if credentials_folder and not credentials_folder.is_dir():
-        raise InputError(
-            f"{credentials_folder} is not a folder. For all three parties, give [[credentials]] "
-            "the folder that cqrac credentials has made."
-        )
-    files = {
-        party: credentials_folder and credentials_folder / f"{party}.json" for party in PARTIES
-    }
-    services = [_service_of(party, chosen, files[party]) for party in PARTIES]
+    services = [
+        _service_of(party, chosen, _file_in(credentials_folder, party)) for party in PARTIES
+    ]
     bound: dict[str, str] = {}  # These differ from `addresses` where a port is 0.
     # The stack stops them in reverse order, so that Bob can still measure for his last calls.
     async with contextlib.AsyncExitStack() as stack:
@@ -99,6 +93,18 @@ async def _wait_to_stop(stopping: asyncio.Event) -> None:
         await stopping.wait()
     finally:
         log.info("stopping")
+
+
+def _file_in(credentials_folder: Path | None, party: str) -> Path | None:
+    """A party's file in a folder of credentials, or None if no folder is given."""
+    if credentials_folder is None:
+        return None
+    if not credentials_folder.is_dir():
+        raise InputError(
+            f"{credentials_folder} is not a folder. For all three parties, give [[credentials]] "
+            "the folder that cqrac credentials has made."
+        )
+    return credentials_folder / f"{party}.json"
 
 
 def _service_of(party: str, chosen: Options, credentials_file: Path | None) -> Service:

@@ -72,7 +72,7 @@ def _live_table(when_empty: str) -> Iterator[Show]:
 
 
 class _Screenful:
-    """The maker of a table that fits the screen. It leaves out the rows that changed first."""
+    """The maker of a table that fits the screen. It keeps the rows that changed most recently."""
 
     def __init__(self) -> None:
         self._by_last_change: dict[str, Listing] = {}  # The row that changed last is at the end.

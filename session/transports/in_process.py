@@ -175,6 +175,7 @@ class InProcess:
         try:
             await ship_first(sender, parties)  # The copies to the channel, the agreement to Bob.
         except BaseException:
+            self._last_used.pop(session_id, None)  # Another task may have joined it meanwhile.
             await parties.discard(session_id)
             raise
         parties.senders[session_id] = sender

@@ -147,7 +147,9 @@ class Remote:
                     if asked and not listings:
                         return
                     if asked:
-                        (asked,) = listings  # Its id, since its name may pass to a later one.
+                        # After a broken connection, ask by the id. The name may pass to a later
+                        # one.
+                        asked = next(iter(listings))
             finally:
                 call.cancel()
 
