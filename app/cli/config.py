@@ -7,8 +7,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from cqrac.cli import options
-from cqrac.cli.options import Flag, Given
+from cqrac.cli.options import RUN_FLAGS, Flag, Given
 from cqrac.common.configuration.registry import reader_class
 from cqrac.common.configuration.settings import NOISE_SETTINGS, check_setting
 from cqrac.common.errors import InputError
@@ -17,8 +16,6 @@ from cqrac.common.physics.noise import noise_levels
 
 # The flags that supply the data. A command takes only one of them.
 SOURCES = ("file", "bits", "text", "random", "code")
-# The flags that the file may hold, by name.
-_FLAGS = {flag.name: flag for group in options.RUN for flag in group.flags}
 # The types that the file may use for a flag's value, where those are not just the flag's own type.
 _TYPES_IN_TOML = {float: (int, float), Path: (str,)}
 _TYPE_IN_WORDS = {int: "a whole number", float: "a number", bool: "true or false"}
@@ -37,8 +34,8 @@ def with_config(given: Given) -> Given:
     table = read_toml(path, given.get("encoding"))
     if not table and not any(name in given for name in SOURCES):
         raise InputError(f'{path} is empty. Give it settings and data, like file = "notes.txt".')
-    check_keys(table, _FLAGS, path)
-    stored = {name: _value(_FLAGS[name], value, path) for name, value in table.items()}
+    check_keys(table, RUN_FLAGS, path)
+    stored = {name: _value(RUN_FLAGS[name], value, path) for name, value in table.items()}
     for alternatives in (SOURCES, ("lines", "record_size")):
         if any(name in given for name in alternatives):
             stored = {name: value for name, value in stored.items() if name not in alternatives}

@@ -49,15 +49,7 @@ def with_services(given: Given, work: Callable[[Remote], Awaitable[Result]]) -> 
     return asyncio.run(connected())
 
 
-@with_flags(
-    options.DATA,
-    options.STORED,
-    options.CODE,
-    options.CHANNEL,
-    options.CLOCK,
-    options.CONFIG,
-    options.LAB,
-)
+@with_flags(options.DATA, options.STORED, *options.SETTINGS, options.LAB, options.CONFIG)
 def open_(
     given: Given,
     name: Annotated[
@@ -109,8 +101,8 @@ def open_(
 
 
 @with_flags(
-    options.ANSWERS,
-    options.Group("Queries", options.WORKLOAD_SEED, options.ENCODING),
+    options.Group("Queries", options.WORKLOAD, options.WORKLOAD_SEED, options.ENCODING),
+    options.OUTPUTS,
     options.TIMES,
     options.LAB,
 )

@@ -17,7 +17,7 @@ configure_environment(os.environ)  # This comes first: libraries read the enviro
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from cqrac.cli import codebooks, compare, lab, plan, run, serve, study, watch
+from cqrac.cli import codebooks, compare, lab, options, plan, run, serve, study, watch
 from cqrac.common.errors import CqracError, InputError
 from cqrac.common.runtime.operating_system import is_closed_pipe, prepare_for_any_character
 from cqrac.common.runtime.release import VERSION
@@ -39,7 +39,11 @@ class _PlainHelpFlag:
 class _Command(_PlainHelpFlag, TyperCommand):
     """A subcommand, such as `cqrac run`, whose --help is listed as a plain flag."""
 
-    pass
+    def get_help_option(self, context: Any) -> Any:
+        """The --help option, which is listed last and not under typer's first heading."""
+        option = super().get_help_option(context)
+        option.rich_help_panel = options.GENERAL
+        return option
 
 
 class _Group(_PlainHelpFlag, TyperGroup):

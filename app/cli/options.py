@@ -20,7 +20,11 @@ from cqrac.common.spelling import as_flags
 from cqrac.common.wording import TITLES
 
 Given = dict[str, Any]  # The value of each flag that the user gave, by the flag's name.
-JsonFlag = Annotated[bool, typer.Option("--json", metavar="", help="Print one JSON object.")]
+GENERAL = "General"  # The heading of the flags that belong to no other, --help among them.
+JsonFlag = Annotated[
+    bool,
+    typer.Option("--json", metavar="", help="Print one JSON object.", rich_help_panel=GENERAL),
+]
 SESSION_HELP = "Its name, its id, or the start of its id."
 SchedulerFlag = Annotated[
     str | None,
@@ -49,7 +53,10 @@ class Flag:
 
 
 class Group:
-    """Flags that are listed together in a command's help, under a title."""
+    """Flags that are listed together in a command's help, under a title.
+
+    If a command has a flag in several groups, it is listed only in the first.
+    """
 
     def __init__(self, title: str, *flags: Flag) -> None:
         self.title = title
@@ -89,31 +96,41 @@ DATA = Group(
     ENCODING,
 )
 CODE = _settings_group("Code")
+READING = _settings_group("Reading")
 CHANNEL = _settings_group("Channel")
+DEVICE = _settings_group("Device")
 CLOCK = _settings_group("Clock")
-SETTINGS = (CODE, CHANNEL, CLOCK)  # Between them they have a flag for every setting.
+SETTINGS = (
+    CODE,
+    READING,
+    CHANNEL,
+    DEVICE,
+    CLOCK,
+)  # Between them they have a flag for every setting.
 STORED = Group("Data", Flag("code", Path, "FILE", "Ship a codebook made by cqrac encode."))
 QUERY = Flag(
     "query",
     list[str],
     "Q",
-    'Like "bit 17", "bits 0:40", "bytes 64:96" or "record 3", counted from 0, or all. Repeatable.',
+    'What Bob reads: "bit 17", "bits 0:40", "bytes 64:96" or "record 3", counted from 0, or all. '
+    "Repeatable.",
 )
 WORKLOAD = Flag(
     "workload",
     str,
     "W",
-    "A list of queries, a CSV with a query column, uniform:N, zipf:N or sequential:N.",
+    "Many queries: a file with one on each line, a CSV with a query column, or N generated ones "
+    "from uniform:N, zipf:N or sequential:N.",
     may_be_a_path=True,
 )
 QUERIES = Group(
     "Queries",
     QUERY,
-    Flag("trials", int, "N", "Measure the success: N fresh shipments, one random page of each."),
-)
-ANSWERS = Group(
-    "Queries",
     WORKLOAD,
+    Flag("trials", int, "N", "Measure the success, by reading from N fresh shipments."),
+)
+OUTPUTS = Group(
+    "Output",
     Flag("output", Path, "FILE", "Write the answers' bytes, in order. - is standard output."),
     Flag("results", Path, "FILE", "Save a row for each query, as .csv or .jsonl."),
     Flag("measurements", Path, "FILE.csv", "Save every outcome that Bob measures for the queries."),
@@ -129,7 +146,7 @@ TIMES = Group(
     Flag("wait", float, "SECONDS", "Let so much time pass before any query or trial."),
 )
 CONFIG = Group(
-    "Options", Flag("config", Path, "FILE", "A TOML file with any of these settings. Flags win.")
+    GENERAL, Flag("config", Path, "FILE", "A TOML file with any of these settings. Flags win.")
 )
 LAB = Group(
     "Services",
@@ -145,11 +162,14 @@ LAB = Group(
     ),
 )
 PLACE = Group(
-    "Options",
+    GENERAL,
     Flag("in_process", bool, None, "Run the three parties in this process, with no gRPC."),
 )
 # The flags of `cqrac run`, apart from --config. A --config file may hold any of them.
-RUN = (DATA, STORED, CODE, CHANNEL, QUERIES, ANSWERS, CLOCK, TIMES, PLACE)
+RUN = (DATA, STORED, QUERIES, OUTPUTS, *SETTINGS, TIMES, PLACE)
+RUN_FLAGS = {flag.name: flag for group in RUN for flag in group.flags}
+_MOST_USED = "text lines query workload trials reader noise success seed report"
+MOST_USED = Group("Most used", *(RUN_FLAGS[name] for name in _MOST_USED.split()))
 
 
 def addresses(given: Given) -> dict[str, str]:
@@ -163,7 +183,11 @@ def with_flags(*groups: Group) -> Callable[[Callable[..., None]], Callable[..., 
     The command's first parameter receives a `Given`, with those of the added flags that the user
     gave. The command's other parameters stay ordinary typer arguments and options.
     """
-    added = [_parameter(flag, group.title) for group in groups for flag in group.flags]
+    title_of: dict[Flag, str] = {}
+    for group in groups:
+        for flag in group.flags:
+            title_of.setdefault(flag, group.title)
+    added = [_parameter(flag, title) for flag, title in title_of.items()]
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         """Wrap a command in a function whose signature has the added flags, for typer to read."""

@@ -33,10 +33,8 @@ _CLOSE_TO_1 = 0.99  # The true success can be only a little above a promise as h
 
 @with_flags(
     options.DATA,
-    options.CODE,
-    options.CHANNEL,
     options.Group("Queries", options.QUERY, options.WORKLOAD),
-    options.CLOCK,
+    *options.SETTINGS,
     options.TIMES,
     options.CONFIG,
 )

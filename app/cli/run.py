@@ -46,11 +46,21 @@ _SUGGESTIONS = (
 _MUCH_CHEAPER = 2  # Suggest the `identify` reader if it would divide k by at least this factor.
 
 
-@with_flags(*options.RUN, options.CONFIG)
+@with_flags(options.MOST_USED, *options.RUN, options.CONFIG)
 def run(given: Given, as_json: JsonFlag = False) -> None:
     """Start Alice, the channel and Bob, send the data, and answer queries.
 
-    Without data it runs the demo, which looks up iron in a table of the elements.
+    Run the demo, which looks up iron in a table of the elements:
+
+        cqrac run
+
+    Store the lines of a file, and have Bob read one of them:
+
+        cqrac run examples/cities.txt --lines --query "record 4"
+
+    Measure how often he reads a bit right over a noisy channel:
+
+        cqrac run --text hello --noise depolarizing=0.02 --trials 500
     """
     given = with_config(inputs.with_functions(given))
     is_demo = not inputs.has_data(given)
@@ -101,7 +111,7 @@ def _explain_demo(report: Report) -> None:
     ledger = report.ledger
     terms = report.agreement
     if terms.scheme != CONTEXTUAL:
-        explanation = "docs/schemes.md explains this scheme."
+        explanation = "docs/reference/schemes.md explains this scheme."
         if not report.answers[0].right:
             explanation += " Add --success 0.999999 to read the line whole."
         terminal.show_paragraph(explanation)
@@ -111,7 +121,7 @@ def _explain_demo(report: Report) -> None:
         f"qubits, and shipped {ledger.copies_sent // terms.states:,} copies of each, without "
         f"knowing what Bob would ask. Bob then chose one line, and read it by measuring "
         f"{ledger.copies_measured:,} copies, which destroyed them. That took "
-        f"{ledger.ratio:.0f} qubits for each bit stored. docs/concepts.md explains the words above."
+        f"{ledger.ratio:.0f} qubits for each bit stored. docs/guide/session.md explains the report."
     )
     print("\nTry next:")
     for flags, purpose in _SUGGESTIONS:

@@ -93,6 +93,7 @@ class Settings:
         "T",
         f"Copies of each state for one read, lost ones included: up to {caps.STEPS:,}, or more "
         "under loss. Default: enough for [[success]].",
+        panel="Reading",
     )
     repetitions: int | None = setting(
         None,
@@ -105,20 +106,23 @@ class Settings:
         None,
         whole(1, caps.READS),
         "N",
-        "Sets of T copies to ship. Default: what a run's queries need, or else one page.",
+        "Reads to ship. Each is T copies of every state, and gives Bob one page of each block. "
+        "Default: what a run's queries need, or else one page.",
+        panel="Reading",
     )
     success: float | None = setting(
         None,
         real(lambda value: 0.5 < value < 1, "a probability above 0.5 and below 1"),
         "F",
-        "Success per bit to deliver. Sets T, and with [[states]] or [[paper]] also r. "
-        f"Default: {DEFAULT_SUCCESS}, for T only.",
+        "The probability with which each bit must be read right. It sets T, and with [[states]] or "
+        f"[[paper]] also r. Default: {DEFAULT_SUCCESS}, for T only.",
     )
     seed: int | None = setting(
         None,
         whole(0, 2**63 - 1),
         "N",
-        "Fixes the orderings, the search and the outcomes. Default: fresh, and shown.",
+        "Makes a run repeatable, by fixing the orderings, the search and the outcomes. "
+        "Default: fresh, and shown.",
     )
     effort: float = setting(
         1.0,
@@ -133,22 +137,22 @@ class Settings:
         "paged",
         Values(str, load_ordering, may_be_a_path=True),
         "NAME|FILE",
-        "paged (default), alphabetical, or a file of couples.",
+        "Which observables are coupled: paged (default), alphabetical, or a file of couples.",
         shapes_encoding=True,
     )
     ties: str = setting(
         "agreed",
         one_of(TIE_RULES),
         "RULE",
-        "agreed (default): no majority reads +1. coin: it is guessed.",
+        "What a parity with no majority counts as. agreed (default): +1. coin: Bob's guess.",
         shapes_encoding=True,
     )
     encoder: str | Function = setting(
         "walsh",
         Values(str, functools.partial(check_choice, ENCODERS)),
         "NAME",
-        "walsh (default), or paper: the paper's method, for n ≤ 4. Or your own: MODULE:NAME, or "
-        "the name of an installed one.",
+        "How Alice chooses her states: walsh (default), or paper, the paper's method, for n ≤ 4. "
+        "Or your own: MODULE:NAME, or the name of an installed one.",
         shapes_encoding=True,
     )
     paper: bool = setting(
@@ -158,37 +162,39 @@ class Settings:
         "auto",
         one_of(["auto", *BACKENDS]),
         "NAME",
-        f"auto (default), {', '.join(BACKENDS)}.",
+        f"What works out the outcomes: auto (default), {', '.join(BACKENDS)}.",
         panel="Channel",
     )
     noise: NoiseLike = setting(
         None,
         Values(list[str], lambda _name, given: as_noise(given)),
         "KIND=P",
-        f"{', '.join(KINDS)}. Repeatable. Or none.",
+        f"Noise on the channel, like depolarizing=0.01, or none. The kinds are {', '.join(KINDS)}. "
+        "Repeatable.",
         panel="Channel",
     )
     filter: str | None = setting(
         None,
         one_of(FILTERS),
         "NAME",
-        f"{', '.join(FILTERS)}. Default: to suit the noise.",
-        panel="Channel",
+        f"When the filter drops a state: {', '.join(FILTERS)}. Default: to suit the noise.",
+        panel="Reading",
     )
     resupply: bool = setting(
         False,
         switch(),
         "",
         "Let Bob ask for further whole shipments, which add to k.",
-        panel="Channel",
+        panel="Reading",
     )
     reader: str | Function = setting(
         "filter",
         Values(str, functools.partial(check_choice, READERS)),
         "NAME",
-        " ".join(f"{name} {entry.summary}." for name, entry in READERS.items())
+        "How Bob reads. "
+        + " ".join(f"{name} {entry.summary}." for name, entry in READERS.items())
         + " Or your own: MODULE:NAME, or the name of an installed one. Default: filter.",
-        panel="Channel",
+        panel="Reading",
     )
     device: str | None = setting(
         None,
@@ -196,7 +202,7 @@ class Settings:
         "NAME",
         "For the qiskit back end: a device whose published calibration is simulated, like "
         "fake_sherbrooke, or one that the channel's operator offers. Default: no noise.",
-        panel="Channel",
+        panel="Device",
     )
     assume: NoiseLike = setting(
         None,
@@ -235,7 +241,7 @@ class Settings:
         "Q,Q,…",
         "The n qubits of the device to use, best given along a chain, like 3,4,5,6. Default: its "
         "best, by its published errors.",
-        panel="Channel",
+        panel="Device",
     )
     scheme: StrPath | Sequence[str] = setting(
         CONTEXTUAL,

@@ -14,10 +14,12 @@ def page() -> str:
     """The text of the page."""
     parts = [
         "# Commands and flags",
-        "`cqrac COMMAND --help` prints the same. [The command line](docs/usage.md) explains it.",
+        "`cqrac COMMAND --help` prints the same. "
+        "[The command line](docs/reference/command_line.md) explains it.",
     ]
     for name, command in typer.main.get_command(app).commands.items():
-        parts += [f"## cqrac {name}", _escaped(inspect.cleandoc(command.help))]
+        parts.append(f"## cqrac {name}")
+        parts += map(_as_markdown, inspect.cleandoc(command.help).split("\n\n"))
         panels = collections.defaultdict(list)
         for parameter in command.params:
             usual = "Arguments" if parameter.param_type_name == "argument" else "Options"
@@ -25,6 +27,13 @@ def page() -> str:
         for title in sorted(panels, key=lambda title: title != "Arguments"):
             parts.append("\n".join([f"| {title} | |", "|---|---|", *panels[title]]))
     return "\n\n".join(parts) + "\n"
+
+
+def _as_markdown(paragraph: str) -> str:
+    """A paragraph of a command's help. One that is indented is an example to type."""
+    if paragraph.startswith(" "):
+        return f"```sh\n{paragraph.strip()}\n```"
+    return _escaped(paragraph)
 
 
 def _row(parameter: Any) -> str:

@@ -15,8 +15,7 @@ from helpers import shipment_of
 
 
 def test_every_setting_is_a_flag_a_field_of_the_message_and_in_the_help():
-    flags = {flag.name for group in options.RUN for flag in group.flags}
-    assert set(DECLARED) <= flags
+    assert set(DECLARED) <= set(options.RUN_FLAGS)
     assert set(DECLARED) == set(pb.Settings.DESCRIPTOR.fields_by_name) - {"couples"}
     assert all(f"{name}: " in Settings.__doc__ for name in DECLARED)
 
