@@ -9,7 +9,7 @@ PROTOC := $(VENV)/protoc/bin/python
 .PHONY: demo quick test test-lowest check docs stubs bench install clean FORCE
 
 demo: install
-	$(BIN)/cqrac run
+	$(BIN)/cqrac run --seed 1
 
 # The test files in tests/quick.txt, which between them run code in every package. Keep them near
 # one minute on two cores.

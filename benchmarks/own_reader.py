@@ -1,4 +1,4 @@
-"""Trials a second with the README's five-line reader, beside the built-in filter."""
+"""Trials a second with the guide's five-line reader, beside the built-in filter."""
 
 import statistics
 import time

@@ -2,7 +2,7 @@
 
 Every such *scheme* is a *Pauli code*: a list of Pauli strings P₁ … Pₘ on n qubits, with one string
 for each bit of a block. Alice sends the top eigenvector of H = Σ (−1)^bᵢ Pᵢ, and Bob reads bit i by
-measuring Pᵢ on one copy. docs/schemes.md has the results.
+measuring Pᵢ on one copy. docs/reference/schemes.md has the results.
 
 The code itself:
 

@@ -17,22 +17,33 @@ ROOT = Path(__file__).resolve().parent.parent
 SITE = ROOT / "site"
 # The pages, and whatever else they link to, which the site offers as downloads.
 _COPIED = ("docs", "examples", "benchmarks", "proto", "tests", "LICENSE")
+
+
+def _in(folder: str, names: str) -> list[str]:
+    """The pages with these names, which are separated by spaces, in one folder."""
+    return [f"{folder}/{name}" for name in names.split()]
+
+
 # The sidebar: the pages under each caption, in order. Sphinx fails on a page that is left out.
 _CONTENTS = {
-    "Start": ("docs/concepts", "Tutorial <examples/tutorial>", "docs/usage", "docs/library"),
-    "Guides": (
-        *(
-            "docs/schemes",
-            "docs/comparing",
-            "docs/your_own",
-            "docs/noise",
-            "docs/clock",
-            "docs/lab",
-        ),
-        *("docs/services", "docs/studies", "docs/systems"),
+    "Start": ["docs/concepts"],
+    "Guide": _in(
+        "docs/guide", "session workloads amplification comparing link your_own two_people device"
     ),
-    "Background": ("docs/protocol", "docs/claims", "docs/performance", "docs/architecture"),
-    "Reference": ("reference/index", "commands", "docs/glossary"),
+    "The physics": ["Tutorial <examples/tutorial>", *_in("docs/reference", "protocol")],
+    "Our results": _in("docs/reference", "claims lab performance"),
+    "Reference": [
+        *_in("docs/reference", "command_line outputs library testing"),
+        *_in("docs/reference", "schemes comparing your_own sweeps"),
+        *_in("docs/reference", "noise planning clock devices"),
+        *_in("docs/reference", "services two_people upgrading systems limits glossary"),
+        "commands",
+        "reference/index",
+    ],
+    "Contributing": [
+        "docs/architecture",
+        *_in("docs/contributing", "extending building formats words"),
+    ],
 }
 
 

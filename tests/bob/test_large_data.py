@@ -211,7 +211,7 @@ def test_the_limits_table_says_how_much_data_the_cap_on_states_allows(settings, 
         choices = resolve(cqrac.Settings(**settings, seed=1), caps.DATA_BITS)
         return likely_states(choices.layout(bits, settings.get("repetitions", 1)), choices)
 
-    table = (ROOT / "docs" / "services.md").read_text(encoding="utf-8")
+    table = (ROOT / "docs" / "reference" / "limits.md").read_text(encoding="utf-8")
     stated = int(re.search(rf"(\d+) MB {label}", table)[1])
     assert states_for(stated) <= caps.TOTAL_STATES
     with pytest.raises(LimitError, match="bytes of data"):

@@ -106,7 +106,7 @@ def fixed_by(circuit):
 
 
 def pages():
-    """At n = 4, by docs/protocol.md: the observables with the same rows, and those with u = 0."""
+    """At n = 4, as in the manual: the observables with equal rows, and those with u = 0."""
     by_rows, without_offset = collections.defaultdict(set), set()
     for name in oracles.names(4):
         a, b = np.array(["XYZ".index(letter) for letter in name]).reshape(2, 2).T

@@ -54,8 +54,8 @@ async def status_of_raw_call(services, party, call, payload, token, **metadata):
 
 
 def roles_in_the_manual():
-    """By party and call: the roles that docs/services.md lets make it."""
-    text = (ROOT / "docs" / "services.md").read_text(encoding="utf-8")
+    """By party and call: the roles that docs/reference/services.md lets make it."""
+    text = (ROOT / "docs" / "reference" / "services.md").read_text(encoding="utf-8")
     table = text[text.index("| at | call |") :].partition("\n\n")[0]
     heading, _, *rows = [
         [cell.strip() for cell in row.split("|")[1:-1]] for row in table.split("\n")

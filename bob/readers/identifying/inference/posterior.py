@@ -317,8 +317,8 @@ def _p_value(guesser: Guesser, guess: int, observations: Observations) -> float:
     Both bounds hold for one context. Bob tries several and makes no allowance for that, so as a
     bound on the error of stopping early the result is a heuristic. No test checks it directly: the
     misidentification rates in tests/bob/readers/identifying/test_identifying.py and
-    docs/performance.md are measured without early stopping. It is checked only by whole protocol
-    sessions that must find Alice's states or data, as in
+    docs/reference/performance.md are measured without early stopping. It is checked only by whole
+    protocol sessions that must find Alice's states or data, as in
     tests/bob/readers/identifying/test_identify_reader.py.
     """
     likelihood = guesser.likelihood
