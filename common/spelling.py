@@ -27,6 +27,7 @@ _IN_PYTHON = {
     "measurements": "record=True",
     "on_arrival": "on_arrival=True",
     "paper": "paper=True",
+    "record_size": "Data.from_bytes(…, record_size=N)",
     "resupply": "resupply=True",
     "session": "session_id",
     "sessions": "lab.sessions()",
@@ -35,7 +36,7 @@ _IN_PYTHON = {
 # The settings and other arguments that have the same name in Python as on the command line.
 _SAME_IN_PYTHON = (
     "arrivals assume backend credentials device device_qubits effort encoder encoding filter "
-    "measure_hz name noise ordering out qubits reader reads record_size repetitions scheduler "
+    "measure_hz name noise ordering out qubits reader reads repetitions scheduler "
     "scheme seed source_hz states steps success ties wait workload"
 )
 _NAMES = "|".join([*_IN_PYTHON, *_SAME_IN_PYTHON.split()])

@@ -134,7 +134,7 @@ def output_results(given: Given, results: RunResults, as_json: bool) -> None:
     finally:
         printed_report = report if given.get("trace") else _without_traces(report)
         with output_file.leaving_it_clear(given):
-            _print(given, printed_report, as_json)
+            _print(given, printed_report, results.rows, as_json)
     if "report" in given:
         progress.note(f"\nWrote {given['report']}. Open it in a browser.")
     _check_expectations(results)
@@ -168,7 +168,7 @@ def _without_traces(report: Report) -> Report:
     return dataclasses.replace(report, answers=answers)
 
 
-def _print(given: Given, report: Report, as_json: bool) -> None:
+def _print(given: Given, report: Report, rows: Sequence[WorkloadResult], as_json: bool) -> None:
     """Print the answers and the report, as text or as JSON. With JSON, traces go to stderr."""
     if as_json:
         print(report.to_json())
@@ -183,7 +183,8 @@ def _print(given: Given, report: Report, as_json: bool) -> None:
             print(f"… and {len(report.answers) - shown:,} more {where}")
         summary = summarise(report)
         if "workload" in given:
-            terminal.show_workload(summary, report.answers)
+            met = [row.expect_met for row in rows if row.expect is not None]
+            terminal.show_workload(summary, report.answers, met)
         terminal.show_report(summary)
 
 

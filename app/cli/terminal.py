@@ -108,14 +108,20 @@ def show_report(run: RunSummary) -> None:
     show_paragraph(excess_warning(run.bounds))
 
 
-def show_workload(run: RunSummary, answers: Sequence[Answer]) -> None:
-    """Print how many of a workload's answers were right, if that is known, and the batch's time.
+def show_workload(
+    run: RunSummary, answers: Sequence[Answer], expectations_met: Sequence[bool]
+) -> None:
+    """Print how many of a workload's answers were right and were as expected, and the batch's time.
+
+    `expectations_met` has an item for each query that expects an answer.
 
     With the clock there are many batches, and `show_report` gives their times instead.
     """
     rows = []
     if run.wholly_right is not None:
         rows.append(("wholly right", f"{run.wholly_right:,} of {len(answers):,} answers"))
+    if expectations_met:
+        rows.append(("expectations met", f"{sum(expectations_met):,} of {len(expectations_met):,}"))
     if answers[0].asked_at is None:
         seconds = max(answer.seconds for answer in answers)
         rows.append(

@@ -53,7 +53,7 @@ class Data:
         if 8 * self.record_bytes > self.bit_count:
             raise InputError(
                 f"a record of {self.record_bytes} bytes does not fit data of "
-                f"{self.bit_count // 8} bytes. Give a [[record_size]] from 1 up to that."
+                f"{self.bit_count // 8} bytes. Give [[record_size]] a size from 1 up to that."
             )
 
     def __repr__(self) -> str:

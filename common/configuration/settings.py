@@ -342,6 +342,8 @@ def settings_from(values: dict[str, Any], base: Settings | None = None) -> Setti
     """
     values = with_full_names(values)
     for name in values:
+        if name in ("lines", "record_size"):  # These are flags too, but describe the data.
+            raise InputError(f'"{name}" is not a setting. Make the data with [[{name}]].')
         if name not in DECLARED:
             raise unknown("setting", name, DECLARED)
     return dataclasses.replace(base or DEFAULTS, **values)

@@ -101,8 +101,8 @@ class SequentialTest:
             )
         raise AssertionError(
             f"success {self.at_least} is not shown at {self.confidence:.1%} confidence: "
-            f"{counted(self.found.trials, 'trial')} measured {probability(self.found.success)}. "
-            + verdict
+            f"{counted(self.found.trials, 'trial')} measured {probability(self.found.success)} "
+            f"on {counted(self.found.bits_checked, 'bit')}. {verdict}"
         )
 
 

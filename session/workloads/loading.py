@@ -16,7 +16,7 @@ from unicodedata import normalize
 from cqrac.common import caps
 from cqrac.common.code.layout import Layout
 from cqrac.common.code.queries import list_batch, looks_like_query, parse_query
-from cqrac.common.errors import InputError, shorten, warn
+from cqrac.common.errors import InputError, escape_controls, shorten, warn
 from cqrac.common.files.text import StrPath, read_text, require_decoded, without_undecoded
 from cqrac.common.reading.answers import Answer
 from cqrac.common.time_spans import TimeSpan
@@ -40,7 +40,8 @@ class WorkloadQuery:
     """One query of a workload, with the answer that is expected of it, if any.
 
     Attributes:
-        expect: The expected answer as bits. For bytes and records it may also be text.
+        expect: The expected answer as bits. For bytes and records it may also be text, or bytes as
+            the command line prints them, such as "(hex) 00 9d".
         other_columns: The rest of its row in a workload's file, by heading.
         at: With the clock, when it arrives, if its file says so.
     """
@@ -54,14 +55,20 @@ class WorkloadQuery:
         """Whether an answer is the expected one, or None if nothing was expected.
 
         Text is compared without the answer's outer spaces, and however its accents are encoded.
+        Its control characters may be written as the command line prints them, such as \\x00.
         """
         if self.expect is None:
             return None
         if self.expect == answer.bits:
             return True
-        if answer.query.startswith("bit") or answer.text is None:
+        if answer.query.startswith("bit") or answer.content is None:
             return False
-        return normalize("NFC", self.expect) == normalize("NFC", answer.text.strip())
+        if "".join(self.expect.lower().split()) == f"(hex){answer.content.hex()}":
+            return True
+        if answer.text is None:
+            return False
+        spellings = (answer.text, escape_controls(answer.text))
+        return normalize("NFC", self.expect) in [normalize("NFC", one.strip()) for one in spellings]
 
 
 # A generator's name, a file, a table, or the queries, each alone or paired with its time.
@@ -131,6 +138,12 @@ def _listed_item(
     if not (isinstance(given, tuple | list) and len(given) == 2):  # It is not a pair.
         return given if isinstance(given, WorkloadQuery) else WorkloadQuery(given)
     query, at = given
+    if isinstance(at, str):
+        raise InputError(
+            f'"{shorten(str(query))}" is paired with the text "{shorten(at)}", but a pair gives a '
+            "query its time in seconds. To expect an answer, give a CSV file or a DataFrame with "
+            'the columns "query" and "expect".'
+        )
     return WorkloadQuery(query, at=timing.of_pair(query, at))
 
 

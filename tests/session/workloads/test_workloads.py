@@ -232,3 +232,51 @@ def test_a_file_that_is_replaced_stays_private(tmp_path):
 def test_a_flag_may_complete_the_noise_of_a_settings_file(tmp_path):
     (path := tmp_path / "lab.toml").write_text("[noise]\nheld = 1\n", encoding="utf-8")
     assert with_config({"config": path, "noise": ["t1=100"]})["noise"] == {"held": 1, "t1": 100}
+
+
+@pytest.mark.parametrize(
+    ("query", "expect", "is_met"),
+    [
+        ("bytes 0:2", "(hex) 00 9d", True),
+        ("bytes 0:2", "(HEX) 009D", True),
+        ("bytes 0:2", "(hex) 00 9e", False),
+        ("bytes 0:2", "(hex) 00", False),
+        ("bytes 2:5", "(hex) 01 61 0a", True),
+        ("bytes 2:5", r"\x01a\n", True),
+        ("bytes 2:5", r"\x02a\n", False),
+    ],
+)
+async def test_bytes_can_be_expected_as_the_command_line_prints_them(query, expect, is_met):
+    session = await local(b"\x00\x9d\x01a\n", reader="identify")
+    (row,) = await session.run_workload([WorkloadQuery(query, expect)])
+    assert row.expect_met is is_met
+
+
+def test_whatever_a_run_prints_as_an_answer_meets_that_expectation(tmp_path):
+    (tmp_path / "data").write_bytes(b"\x00\x9d \x01a\\\xc3\xa9\n\x7f")
+    queries = [f"bytes {start}:{start + 3}" for start in range(8)]
+    command = ["run", tmp_path / "data", "--reader", "identify", "--seed", 1, "--in-process"]
+    printed = cqrac_here(*command, *(f"--query={query}" for query in queries)).stdout
+    rows = [line.split(": ", 1) for line in printed.splitlines()[:8]]
+    with (tmp_path / "checks.csv").open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows([("query", "expect"), *rows, ("bit 0", "1"), ("bit 1", "")])
+    done = cqrac_here(*command, "--workload", tmp_path / "checks.csv")
+    assert "expectations met   8 of 9" in done.stdout
+    assert done.stderr.endswith('1 of 9 expectations failed:\n  bit 0: expected "1", got "0"\n')
+
+
+@pytest.mark.parametrize("clock", [{}, {"source_hz": 1e6}])
+async def test_a_query_that_is_paired_with_text_is_told_how_to_expect_an_answer(clock):
+    session = await local(b"hi", **clock)
+    with pytest.raises(InputError, match='the columns "query" and "expect"'):
+        await session.run_workload([("byte 0", "h")])
+
+
+@pytest.mark.parametrize(
+    ("flag", "advice"), [("lines", "Data.from_lines"), ("record_size", "Data.from_bytes")]
+)
+async def test_a_flag_for_records_that_is_given_as_a_setting_leads_to_its_function(flag, advice):
+    with pytest.raises(InputError, match=f"not a setting.*{advice}"):
+        await local(b"hi", **{flag: 1})
+    with pytest.raises(InputError, match=f"has none.*{advice}"):
+        await (await local(b"hi")).read_record(0)
