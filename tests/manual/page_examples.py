@@ -16,7 +16,6 @@ import functools
 import io
 import math
 import os
-import platform
 import re
 import shlex
 import subprocess
@@ -27,14 +26,13 @@ from unittest import mock
 
 import cqrac
 from helpers import CQRAC, ROOT, cqrac_here
+from systems import ON_WINDOWS
 
 PAGES = {
     path: path.read_text(encoding="utf-8")
     for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 }
 ALL_AS_WRITTEN = bool(os.environ.get("CQRAC_EXAMPLES_AS_WRITTEN"))
-# One seed repeats a run exactly only on one kind of system, and the outputs are from this kind.
-_SEEDS_REPEAT = (sys.platform, platform.machine()) == ("linux", "x86_64")
 _BLOCK = re.compile(
     r"(?:this as `(?P<file>[^`]+)`:\n\n)?^```(?P<language>\w*)\n(?P<text>.*?)^```\n"
     r"(?:\n```text\n(?P<output>.*?)^```\n)?",
@@ -90,14 +88,26 @@ def is_shown(shown, printed, tolerance=0):
     )
 
 
+def _least_tolerance():
+    """0 on the kind of machine that the outputs are from: Linux, with AVX2 and without AVX-512.
+
+    Elsewhere the maths libraries round differently, so a seed can give other states. The words must
+    still be the same there, and the numbers within a factor of two.
+    """
+    processor = Path("/proc/cpuinfo")
+    features = processor.read_text(encoding="utf-8").split() if processor.exists() else []
+    return 0 if "avx2" in features and "avx512f" not in features and not ON_WINDOWS else 0.5
+
+
 def check(block, done, tolerance=0):
-    """Fail unless an example succeeded, printed what is shown, and gave no warning that is not."""
-    assert done.returncode == 0, done.stdout + done.stderr
+    """Fail unless an example printed what is shown, and gave no error or warning that is not."""
     everything = done.stdout + done.stderr
+    shows_an_error = bool(re.search("^error: ", block.output or "", re.M))
+    assert (done.returncode != 0) == shows_an_error, everything
     if "warning" not in (block.output or "").lower():
         assert "warning" not in done.stderr.lower(), done.stderr
     if block.output:
-        allowed = tolerance if _SEEDS_REPEAT else 1  # With 1, any number will do.
+        allowed = max(tolerance, _least_tolerance())
         orders = (done.stdout, everything, done.stderr + done.stdout)
         assert any(is_shown(block.output, text, allowed) for text in orders), (
             f"{block.text}\nis shown as\n\n{block.output}\nbut printed\n\n{everything}"
@@ -177,7 +187,7 @@ class Terminal:
             warnings.filterwarnings("ignore", module="matplotlib|pyparsing")
             exec(program, {"__name__": "__main__"})
         warned = "".join(
-            f"UserWarning: {one.message}\n"
+            f"{one.category.__name__}: {one.message}\n"
             for one in caught
             if issubclass(one.category, UserWarning)
         )
