@@ -120,7 +120,7 @@ class Terminal:
     def __init__(self, folder, as_written=False):
         self.folder = folder
         self.as_written = as_written or ALL_AS_WRITTEN
-        self.variables = {"PYTHONUTF8": "1"}
+        self.variables = {"PYTHONUTF8": "1", "COLUMNS": "80", "PY_COLORS": "0"}
 
     def follow(self, block, tolerance=0):
         """Do what the page says with a block: save it, or run it and check its output."""

@@ -142,7 +142,7 @@ def test_the_help_of_run_begins_with_three_examples_that_work_and_ten_flags(fold
     opening, _, most_used, *other_groups = re.split("[╭┌]─ ", text)
     assert len(examples) == 3
     for example in examples:
-        assert example in opening
+        assert example in " ".join(opening.split())
         assert Terminal(folder).run_command(*shlex.split(example)).returncode == 0
     assert most_used.startswith("Most used")
     assert len(re.findall("^│ --", most_used, re.M)) == 10
