@@ -3,6 +3,7 @@
 TITLES = {"alice": "Alice", "channel": "the channel", "bob": "Bob"}  # As written in a sentence.
 PARTIES = tuple(TITLES)
 PEOPLE = ("user", "sender", "receiver")  # The roles in which a person can call the parties.
+HEX_PREFIX = "(hex)"  # This marks bytes that are written in hexadecimal.
 
 
 def counted(number: int, noun: str, plural: str = "") -> str:
@@ -87,3 +88,12 @@ def signed(value: float) -> str:
     """
     rounded = round(value, 2)
     return f"{rounded:+g}".replace("-", "−") if rounded else "0"
+
+
+def in_hex(content: bytes | bytearray) -> str:
+    """Bytes as they are printed if they are not text, and as a workload can expect them.
+
+    >>> in_hex(bytes([0, 157]))
+    '(hex) 00 9d'
+    """
+    return f"{HEX_PREFIX} {content.hex(' ')}"

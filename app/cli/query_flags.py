@@ -18,6 +18,8 @@ from cqrac.cli.options import Given
 from cqrac.common.code.layout import Layout
 from cqrac.common.errors import CqracError, InputError, shorten
 from cqrac.common.files.writing import write_atomically
+from cqrac.common.reading.answers import Answer
+from cqrac.common.wording import HEX_PREFIX, in_hex
 from cqrac.session.results.measurements import Measurements, save_measurements
 from cqrac.session.results.report import Report, summarise
 from cqrac.session.session import AsyncSession
@@ -192,7 +194,7 @@ def _check_expectations(results: RunResults) -> None:
     """Fail if any answer differs from the expected one, and list the first few that do."""
     failures = [
         f'\n  {row.query}: expected "{shorten(row.expect)}", '
-        f'got "{shorten(terminal.value_of(answer))}"'
+        f'got "{shorten(_written_like(row.expect, answer))}"'
         for row, answer in zip(results.rows, results.report.answers, strict=True)
         if row.expect_met is False  # It is None for a query that expects nothing.
     ]
@@ -200,3 +202,10 @@ def _check_expectations(results: RunResults) -> None:
         expected = sum(row.expect is not None for row in results.rows)
         listed = "".join(failures[:_FAILURES_SHOWN])
         raise CqracError(f"{len(failures):,} of {expected:,} expectations failed:{listed}")
+
+
+def _written_like(expected: str, answer: Answer) -> str:
+    """An answer as it is printed, or in hex if the expected one is, so that the two compare."""
+    if expected.lower().startswith(HEX_PREFIX) and answer.content is not None:
+        return in_hex(answer.content)
+    return terminal.value_of(answer)

@@ -22,7 +22,7 @@ from cqrac.common.errors import shorten
 from cqrac.common.physics.noise import in_words
 from cqrac.common.reading.answers import IdentifiedCount
 from cqrac.common.spelling import as_flags
-from cqrac.common.wording import TITLES, counted, probability
+from cqrac.common.wording import TITLES, counted, in_hex, probability
 from cqrac.session.explaining.time_summary import counts_with_old_copies, remedy_for_old_copies
 
 Kind = TypeVar("Kind")
@@ -215,7 +215,7 @@ def shown_value(query: str, bits: str, text: str | None, content: bytes | None =
     if query.startswith("bit"):
         return bits
     if text is None:
-        return bits if content is None else f"(hex) {content.hex(' ')}"
+        return bits if content is None else in_hex(content)
     return text
 
 

@@ -20,6 +20,7 @@ from cqrac.common.errors import InputError, escape_controls, shorten, warn
 from cqrac.common.files.text import StrPath, read_text, require_decoded, without_undecoded
 from cqrac.common.reading.answers import Answer
 from cqrac.common.time_spans import TimeSpan
+from cqrac.common.wording import in_hex
 from cqrac.session.workloads.generators import generate
 from cqrac.session.workloads.query_times import UNTIMED, Timing
 from cqrac.session.workloads.tables import (
@@ -63,7 +64,7 @@ class WorkloadQuery:
             return True
         if answer.query.startswith("bit") or answer.content is None:
             return False
-        if "".join(self.expect.lower().split()) == f"(hex){answer.content.hex()}":
+        if self.expect.lower().replace(" ", "") == in_hex(answer.content).replace(" ", ""):
             return True
         if answer.text is None:
             return False

@@ -16,6 +16,7 @@ from cqrac.common.code.queries import looks_like_query
 from cqrac.common.errors import InputError, shorten
 from cqrac.common.files.spreadsheets import from_text_cell, read_table
 from cqrac.common.time_spans import as_seconds
+from cqrac.common.wording import in_hex
 
 OWN_COLUMNS = ("query", "expect")
 TABLE_IN_MEMORY = "the workload's table"  # What messages call it.
@@ -71,7 +72,7 @@ def entries_in_table(table: Any) -> list[Entry]:
     for number, values in enumerate(zip(*columns, strict=True)):
         where = f"{name}, row {number}"
         cells = {
-            heading: _as_cell(value, is_time=heading.lower() == "at", where=where)
+            heading: _as_cell(value, heading.lower(), where)
             for heading, value in zip(headings, values, strict=True)
         }
         entries.append(_entry(where, cells, name, as_text=str))
@@ -89,11 +90,13 @@ def _entry(where: str, cells: dict[str, str], name: str, as_text: Callable[[str]
     return Entry(where, query, named)
 
 
-def _as_cell(value: Any, is_time: bool, where: str) -> str:
+def _as_cell(value: Any, column: str, where: str) -> str:
     """A value of a table in memory as text. One that is missing gives an empty cell."""
+    if column == "expect" and isinstance(value, bytes | bytearray):
+        return in_hex(value)
     if value is None or (not isinstance(value, str) and str(value) in ("nan", "NaT", "<NA>")):
         return ""
-    if is_time:
+    if column == "at":
         value = as_seconds(f"{where}: at", value)
     if isinstance(value, float | np.floating):
         # pandas makes floats of a column of whole numbers, such as bits, if any of them is missing.

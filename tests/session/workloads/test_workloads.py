@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas
 import pytest
 
 from cqrac import Data, InputError
@@ -280,3 +281,16 @@ async def test_a_flag_for_records_that_is_given_as_a_setting_leads_to_its_functi
         await local(b"hi", **{flag: 1})
     with pytest.raises(InputError, match=f"has none.*{advice}"):
         await (await local(b"hi")).read_record(0)
+
+
+async def test_a_data_frame_can_expect_bytes():
+    session = await local(b"\x00\x9dab", reader="identify")
+    table = {"query": ["bytes 0:2", "bytes 2:4", "byte 2"], "expect": [b"\x00\x9d", b"ab", b"b"]}
+    rows = await session.run_workload(pandas.DataFrame(table))
+    assert [row.expect_met for row in rows] == [True, True, False]
+
+
+def test_an_answer_that_fails_an_expectation_in_hex_is_shown_in_hex(tmp_path):
+    (tmp_path / "checks.csv").write_text("query,expect\nbyte 0,(hex) 62\n", encoding="utf-8")
+    done = cqrac_here("run", "--text", "a", "--workload", tmp_path / "checks.csv", "--in-process")
+    assert 'expected "(hex) 62", got "(hex) 61"' in done.stderr
