@@ -100,13 +100,8 @@ READING = _settings_group("Reading")
 CHANNEL = _settings_group("Channel")
 DEVICE = _settings_group("Device")
 CLOCK = _settings_group("Clock")
-SETTINGS = (
-    CODE,
-    READING,
-    CHANNEL,
-    DEVICE,
-    CLOCK,
-)  # Between them they have a flag for every setting.
+# Between them, these groups have a flag for every setting.
+SETTINGS = (CODE, READING, CHANNEL, DEVICE, CLOCK)
 STORED = Group("Data", Flag("code", Path, "FILE", "Ship a codebook made by cqrac encode."))
 QUERY = Flag(
     "query",
@@ -168,6 +163,7 @@ PLACE = Group(
 # The flags of `cqrac run`, apart from --config. A --config file may hold any of them.
 RUN = (DATA, STORED, QUERIES, OUTPUTS, *SETTINGS, TIMES, PLACE)
 RUN_FLAGS = {flag.name: flag for group in RUN for flag in group.flags}
+# The flags with which the help of `cqrac run` begins.
 _MOST_USED = "text lines query workload trials reader noise success seed report"
 MOST_USED = Group("Most used", *(RUN_FLAGS[name] for name in _MOST_USED.split()))
 

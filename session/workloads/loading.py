@@ -53,23 +53,33 @@ class WorkloadQuery:
     at: float | None = None
 
     def is_met_by(self, answer: Answer) -> bool | None:
-        """Whether an answer is the expected one, or None if nothing was expected.
-
-        Text is compared without the answer's outer spaces, and however its accents are encoded.
-        Its control characters may be written as the command line prints them, such as \\x00.
-        """
+        """Whether an answer is the expected one, or None if nothing was expected."""
         if self.expect is None:
             return None
         if self.expect == answer.bits:
             return True
         if answer.query.startswith("bit") or answer.content is None:
             return False
-        if self.expect.lower().replace(" ", "") == in_hex(answer.content).replace(" ", ""):
+        if _is_hex_of(self.expect, answer.content):
             return True
-        if answer.text is None:
-            return False
-        spellings = (answer.text, escape_controls(answer.text))
-        return normalize("NFC", self.expect) in [normalize("NFC", one.strip()) for one in spellings]
+        return answer.text is not None and _is_same_text(self.expect, answer.text)
+
+
+def _is_hex_of(expected: str, content: bytes) -> bool:
+    """Whether an expectation gives these bytes in hex, in either case and with any spacing."""
+    written = expected.lower().replace(" ", "")
+    return written == in_hex(content).replace(" ", "")
+
+
+def _is_same_text(expected: str, text: str) -> bool:
+    """Whether an expectation is this text, without its outer spaces.
+
+    Accents may be encoded in any way. Control characters may also be written as the command line
+    prints them, such as \\x00.
+    """
+    as_it_is = normalize("NFC", text.strip())
+    as_printed = normalize("NFC", escape_controls(text).strip())
+    return normalize("NFC", expected) in (as_it_is, as_printed)
 
 
 # A generator's name, a file, a table, or the queries, each alone or paired with its time.

@@ -3,8 +3,7 @@
 A block marked `sh` or `python` is an example. A `text` block right below it is its output, in which
 … stands for anything that was left out. A block whose paragraph ends in "this as `NAME`:" is a
 file, which is saved for the examples that follow. One marked `py` or `bash` is not run, since it
-is a fragment, installs software, needs other machines or takes minutes. Only the reference and the
-contributors' pages may have those.
+is a fragment, installs software, needs other machines or takes minutes. The guide has none.
 
 Starting Python and three parties takes seconds, so most examples run in the tests' own process,
 which gives the same outcomes. Set CQRAC_EXAMPLES_AS_WRITTEN=1 to run them all as they stand.
@@ -148,12 +147,13 @@ class Terminal:
             in_process = ["--in-process"] if words[0] == "run" else []
             with contextlib.chdir(self.folder), mock.patch.dict(os.environ, self.variables):
                 return cqrac_here(*words, *in_process)
+        programs = Path(sys.executable).parent
         commands = {
             "cqrac": CQRAC,
             "python": [sys.executable],
             "pytest": [sys.executable, "-m", "pytest"],
             # The Makefile is to use the cqrac that is being tested, and to install no other.
-            "make": ["make", "-f", ROOT / "Makefile", "-o", "install", f"BIN={_programs()}"],
+            "make": ["make", "-f", ROOT / "Makefile", "-o", "install", f"BIN={programs}"],
         }
         return subprocess.run(
             [*commands.get(program, [program]), *words],
@@ -192,7 +192,3 @@ class Terminal:
             if issubclass(one.category, UserWarning)
         )
         return subprocess.CompletedProcess(program, 0, out.getvalue(), warned)
-
-
-def _programs():
-    return Path(sys.executable).parent
